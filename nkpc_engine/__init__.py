@@ -1,0 +1,1 @@
+"""NKPC Workbench: estimation and identification-robust inference for forward-looking equations."""

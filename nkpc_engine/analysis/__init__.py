@@ -1,0 +1,1 @@
+"""The Analysis value, its files, and running it."""

@@ -1,0 +1,1 @@
+"""File formats, table layouts, periods and filters."""

@@ -1,0 +1,59 @@
+"""Named series on one calendar."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.data.periods import Calendar
+from nkpc_engine.errors import InputError, listing, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One value for each row of the calendar, NaN where missing."""
+
+    values: Array
+    label: str = ""
+    lookahead: float = 0
+    """How many later periods enter each value: infinite after a two-sided filter."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    calendar: Calendar
+    series: Mapping[str, Series]
+    notes: tuple[str, ...] = ()
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """Why a formula gave no series, by name. The other series stay usable."""
+
+    def find(self, name: str) -> str | None:
+        """The stored spelling of a name: exact first, then ignoring case where that is unambiguous."""
+        if name in self.series or name in self.faults:
+            return name
+        matches = [known for known in (*self.series, *self.faults) if known.casefold() == name.casefold()]
+        if len(matches) > 1:
+            raise InputError(f"'{name}' could be the series {listing(matches, 'or')}. Match the letter case of one.")
+        return matches[0] if matches else None
+
+    def resolve(self, name: str) -> str:
+        """The stored spelling of a usable series."""
+        found = self.find(name)
+        if found is None:
+            raise InputError(f"There is no series called '{name}'.{suggestion(name, self.series)}")
+        if found in self.faults:
+            raise InputError(f"The series '{found}' could not be built. {self.faults[found]}")
+        return found
+
+    def __getitem__(self, name: str) -> Series:
+        return self.series[self.resolve(name)]
+
+
+def shifted(values: Array, shift: int) -> Array:
+    """x(shift): a lead if positive and a lag if negative, missing past the ends of the data."""
+    moved = np.full(len(values), np.nan)
+    kept = len(values) - abs(shift)
+    if kept > 0:
+        moved[max(-shift, 0) :][:kept] = values[max(shift, 0) :][:kept]
+    return moved

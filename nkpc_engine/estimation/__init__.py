@@ -1,0 +1,1 @@
+"""Long-run covariances, and one module per family of estimators."""

@@ -1,0 +1,1 @@
+"""The one parser, for series formulas and equations."""

@@ -1,0 +1,1 @@
+"""Specifications, templates and design matrices."""

@@ -1,0 +1,19 @@
+"""The one callback through which long work reports progress and is cancelled."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float], None]
+"""Called with the share done, at least every 50 ms. It raises `Cancelled` to stop the work."""
+
+
+class Cancelled(BaseException):
+    """The user stopped the work. Like KeyboardInterrupt, it passes through `except Exception`."""
+
+
+def silent(done: float) -> None:
+    """Report to nobody."""
+
+
+def part(progress: Progress, index: int, count: int) -> Progress:
+    """The callback for one of `count` equal steps."""
+    return lambda done: progress((index + done) / count)

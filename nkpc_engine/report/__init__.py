@@ -1,0 +1,1 @@
+"""Results as neutral tables and JSON, and the writers of those tables."""

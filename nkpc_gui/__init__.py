@@ -1,0 +1,1 @@
+"""The desktop window. It draws what the engine computes, and holds no econometrics."""
