@@ -1,0 +1,1 @@
+"""Linear rational-expectations systems: their solution, population moments and simulated paths."""
