@@ -1,21 +1,85 @@
 """From the bytes of data files to one dataset."""
 
-import csv
+import stat
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
-
-from nkpc_engine.data.dataset import Dataset, Series
-from nkpc_engine.data.periods import Calendar, parse_period
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.examples import read_example
+from nkpc_engine.data.formats import FORMATS
+from nkpc_engine.data.layouts.table import some
+from nkpc_engine.data.limits import check_size
+from nkpc_engine.data.names import unused
+from nkpc_engine.data.observations import Observations, lowest_frequency, on_one_calendar
+from nkpc_engine.data.periods import Frequency
+from nkpc_engine.data.reading import picked, read_source
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.progress import Progress, silent
-from nkpc_engine.resources import resource
+from nkpc_engine.errors import InputError
+from nkpc_engine.progress import Progress, part, silent
+
+DATA_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.suffixes)
+"""The endings of data files, in lower case and with their dots."""
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a data file, within the limit on size."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(
+                f"It is {'a folder' if stat.S_ISDIR(status.st_mode) else 'not a file'}. Choose a data file."
+            )
+        check_size(status.st_size)
+        return path.read_bytes()
+    except InputError as fault:
+        raise InputError(f"{path}: {fault}") from None
+    except FileNotFoundError:
+        raise InputError(f"The file {path} does not exist. Check its name and folder.") from None
+    except PermissionError:
+        raise InputError(f"There is no permission to read {path}. If another program has it open, close it.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"The file {path} could not be read: {getattr(error, 'strerror', None) or error}.") from None
 
 
 def load_sources(sources: Sequence[DataSource], files: Mapping[str, bytes], progress: Progress = silent) -> Dataset:
     """Read and join the sources. `files` holds the bytes of each `source.file` that could be read."""
-    text = resource("data", f"{sources[0].example}.csv").read_text(encoding="utf-8")
-    header, *rows = csv.reader(text.splitlines())
-    columns = list(zip(*rows, strict=True))
-    series = {n: Series(np.array([float(v or "nan") for v in c])) for n, c in zip(header[1:], columns[1:], strict=True)}
-    return Dataset(Calendar("Q", parse_period("Q", rows[0][0]), len(rows)), series)
+    joined: dict[str, Observations] = {}
+    notes: list[str] = []
+    frequencies: list[Frequency | None] = []
+    for index, source in enumerate(sources):
+        found, frequency, remarks = _load(source, files, part(progress, index, len(sources)))
+        frequencies.append(frequency)
+        taken, clashes = {*joined, *(series.name for series in found)}, []
+        for series in found:
+            name = unused(series.name, taken) if series.name in joined else series.name
+            if name != series.name:
+                clashes.append(f"{series.name} is called {name}")
+            taken.add(name)
+            joined[name] = replace(series, name=name)
+        if clashes:
+            remarks.append(f"An earlier source has the same names, so here {some(clashes)}.")
+        notes += [f"{source.title}: {remark}" if len(sources) > 1 else remark for remark in remarks]
+    if None in frequencies and any(frequencies):
+        raise InputError(
+            f"{sources[frequencies.index(None)].title} has no dates, so it cannot be joined to dated data. "
+            "Give it a start, such as 1990Q1."
+        )
+    return on_one_calendar(list(joined.values()), lowest_frequency(frequencies), notes)
+
+
+def _load(
+    source: DataSource, files: Mapping[str, bytes], progress: Progress
+) -> tuple[list[Observations], Frequency | None, list[str]]:
+    if (source.example is None) == (source.file is None):
+        raise InputError("Each [[data]] entry needs either a file or an example, and not both.")
+    if source.example:
+        found = [replace(series, aggregate=source.aggregate) for series in read_example(source.example)]
+        return picked(found, source), lowest_frequency(["Q", source.frequency]), []
+    if source.file is None or source.file not in files:
+        raise InputError(f"The data file {source.file} was not found. Put it back, or reload it from where it is now.")
+    try:
+        findings = read_source(source, files[source.file], progress)
+        return picked(findings.series, source), findings.settings.frequency, findings.notes
+    except InputError as fault:
+        raise InputError(f"{source.title}: {fault}") from fault

@@ -1,0 +1,315 @@
+"""From a column of stamps to periods. The spacing of the whole column settles what single cells leave open."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import pairwise
+from statistics import median_low
+from typing import Literal, NamedTuple
+
+from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Stamp
+from nkpc_engine.data.periods import Frequency, period_label
+from nkpc_engine.data.source import DataSource, DateOrder, Question
+from nkpc_engine.errors import InputError
+
+Unit = Frequency | Literal["D"]
+ORDER_NAMES: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+LAST_SHORT_YEAR = 2040
+EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+MATLAB_EPOCH = -366
+UNIX_EPOCH = date(1970, 1, 1).toordinal()
+
+
+class Period(NamedTuple):
+    unit: Unit
+    number: int
+    """As in `periods`. A day is its proleptic ordinal."""
+
+    def __str__(self) -> str:
+        return date.fromordinal(self.number).isoformat() if self.unit == "D" else period_label(self.unit, self.number)
+
+
+@dataclass
+class Dates:
+    """A period for each row that has one."""
+
+    periods: list[Period | None]
+    notes: list[str] = field(default_factory=list)
+    order: DateOrder | None = None
+    doubt: InputError | None = None
+    """Raised only if this column is chosen to date the table."""
+
+    @property
+    def distinct(self) -> set[Period]:
+        return {period for period in self.periods if period}
+
+    @property
+    def coverage(self) -> float:
+        """The share of the span that has a date, in the commonest unit. A wrong reading leaves it near 0."""
+        by_unit: dict[Unit, list[int]] = {}
+        for unit, number in sorted(self.distinct):
+            by_unit.setdefault(unit, []).append(number)
+        if not by_unit:
+            return 0.0
+        unit, numbers = max(by_unit.items(), key=lambda item: len(item[1]))
+        step = median_low([b - a for a, b in pairwise(numbers)] or [1]) if unit == "D" else 1
+        return min(1.0, len(numbers) / ((numbers[-1] - numbers[0]) / step + 1))
+
+
+Stamps = Sequence[Stamp | None]
+
+
+def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
+    """Date a column. `named` says that its header or the user calls it a date, which lets plain numbers count."""
+    notes: list[str] = []
+    stamps = _settle_numbers(stamps, named, notes)
+    stamps, doubt = _carry_years(stamps)
+    stamps = _settle_pairs(stamps, source.frequency)
+    if any(stamp and stamp.kind == "triple" for stamp in stamps):
+        dates = _settle_order(stamps, source)
+    else:
+        dates = _to_periods(stamps, source.frequency)
+    dates.notes += notes
+    dates.doubt = doubt or dates.doubt
+    return dates
+
+
+def _from_ordinal(ordinal: float) -> Stamp | None:
+    if not date(FIRST_YEAR, 1, 1).toordinal() <= ordinal <= date(LAST_YEAR, 1, 1).toordinal():
+        return None
+    day = date.fromordinal(int(ordinal))
+    return Stamp("day", day.year, day.month, day.day)
+
+
+def _year(number: float) -> Stamp | None:
+    return Stamp("year", int(number)) if number % 1 == 0 and FIRST_YEAR <= number <= LAST_YEAR else None
+
+
+def _packed(scale: int, last: int, shift: int = 1) -> Callable[[float], Stamp | None]:
+    """Reads 19901 and 199001 or, once shifted, 1990.1 and 1990.01."""
+
+    def read(number: float) -> Stamp | None:
+        whole = round(number * shift)
+        year, within = divmod(whole, scale)
+        fits = abs(number * shift - whole) < 0.02 and _year(year) and 1 <= within <= last
+        return Stamp("pair", year, within) if fits else None
+
+    return read
+
+
+def _fraction(per_year: int, offset: float) -> Callable[[float], Stamp | None]:
+    """Reads 1990.25 as the period that starts there or, with an offset of a half, is centred there."""
+
+    def read(number: float) -> Stamp | None:
+        whole = round(number * per_year - offset)
+        year, within = divmod(whole, per_year)
+        fits = abs(number - (whole + offset) / per_year) < 0.006 and _year(year)
+        return Stamp("quarter" if per_year == 4 else "month", year, within + 1) if fits else None
+
+    return read
+
+
+def _packed_day(number: float) -> Stamp | None:
+    year, rest = divmod(int(number), 10_000)
+    month, day = divmod(rest, 100)
+    return Stamp("day", year, month, day) if _year(year) and 1 <= month <= 12 and 1 <= day <= 31 else None
+
+
+_FRACTIONS = "Dates are fractions of a year: .00 is the first period, and .25 starts the second quarter."
+_SPELLINGS: tuple[tuple[Callable[[float], Stamp | None], str], ...] = (
+    (_year, ""),
+    (_packed(10, 4, shift=10), ""),
+    (_fraction(4, 0), _FRACTIONS),
+    (_packed(100, 12, shift=100), ""),
+    (_fraction(12, 0), _FRACTIONS),
+    (_fraction(4, 0.5), ""),
+    (_fraction(12, 0.5), ""),
+    (_packed(10, 4), ""),
+    (_packed(100, 12), ""),
+    (_packed_day, ""),
+)
+_DAY_COUNTS: tuple[tuple[str, int, int, float, float], ...] = (
+    # name, day zero, units in a day, smallest and largest count
+    ("Excel's day numbers", EXCEL_EPOCH, 1, 1, 80_000),
+    ("MATLAB's day numbers", MATLAB_EPOCH, 1, 600_000, 800_000),
+    ("seconds since 1970", UNIX_EPOCH, 86_400, -4e9, 4e9),
+    ("milliseconds since 1970", UNIX_EPOCH, 86_400_000, -4e12, 4e12),
+)
+
+
+def _settle_numbers(stamps: Stamps, named: bool, notes: list[str]) -> Stamps:
+    numbers = {stamp.number for stamp in stamps if stamp and stamp.kind == "number"}
+    if not numbers:
+        return stamps
+    spelled = {stamp for stamp in stamps if stamp and stamp.kind != "number"}
+    if len(spelled) > len(numbers) or (spelled and all(map(_year, numbers))):
+        read = {number: _year(number) for number in numbers}
+    else:
+        read = _read_numbers(numbers, named, notes)
+    return [read.get(stamp.number) if stamp and stamp.kind == "number" else stamp for stamp in stamps]
+
+
+def _read_numbers(numbers: set[float], named: bool, notes: list[str]) -> dict[float, Stamp | None]:
+    """The first spelling that explains the most numbers. A few strays are allowed, and reported by the layout."""
+    best: dict[float, Stamp | None] = {}
+    remark = ""
+    for spelling, note in _SPELLINGS if max(map(abs, numbers)) < 1e15 else ():
+        read: dict[float, Stamp | None] = {number: stamp for number in numbers if (stamp := spelling(number))}
+        if len(read) > len(best):
+            best, remark = read, note
+        if len(best) == len(numbers):
+            break
+    if len(best) >= 0.8 * len(numbers):
+        notes += [remark] if remark else []
+        return best
+    for name, epoch, per_day, low, high in _DAY_COUNTS:
+        if low <= min(numbers) and max(numbers) <= high and (per_day == 1 or all(n % 900 == 0 for n in numbers)):
+            # Clock counts are rounded, since local midnight is not midnight in Greenwich.
+            days = {n: epoch + (int(n) if per_day == 1 else round(n / per_day)) for n in numbers}
+            if len(set(days.values())) == len(days) and _are_dates(list(days.values()), named):
+                notes.append(f"The dates were read as {name}.")
+                return {number: _from_ordinal(day) for number, day in days.items()}
+    return {}
+
+
+def _are_dates(ordinals: list[int], named: bool) -> bool:
+    """Counts of days are believed if they all open or close a month, or if a named column has modern dates."""
+    at_edges = all(1 in (date.fromordinal(day).day, date.fromordinal(day + 1).day) for day in ordinals)
+    return (at_edges and len(ordinals) > 2) or (named and min(ordinals) > date(1920, 1, 1).toordinal())
+
+
+def _carry_years(stamps: Stamps) -> tuple[Stamps, InputError | None]:
+    """Give a bare quarter or month the year written above it."""
+    carried: list[Stamp | None] = []
+    year, run, doubt = None, [0], None
+    for stamp in stamps:
+        if stamp and stamp.year is not None and stamp.kind != "triple":
+            year, run = stamp.year, [stamp.within] if stamp.within else []
+        elif stamp and stamp.year is None:
+            if year is not None and stamp.kind != "year":
+                run.append(stamp.within)
+            stamp = None if year is None else stamp._replace(year=year)
+            if stamp and len(run) > 2 and (run[-1] - run[-2]) * (run[-2] - run[-3]) < 0:
+                doubt = InputError(f"The periods under {year} run into another year. Write the year beside each one.")
+        carried.append(stamp)
+    return carried, doubt
+
+
+def _settle_pairs(stamps: Stamps, wanted: Frequency | None) -> Stamps:
+    """1990:1 is a quarter unless the column counts past 4."""
+    pairs = [stamp for stamp in stamps if stamp and stamp.kind == "pair"]
+    if not pairs:
+        return stamps
+    late = sum(stamp.within > 4 for stamp in pairs)
+    monthly = wanted == "M" or late > 0.1 * len(pairs) or len({stamp.within for stamp in pairs}) == 1
+    return [
+        (s._replace(kind="month") if monthly else s._replace(kind="quarter") if s.within <= 4 else None)
+        if s and s.kind == "pair"
+        else s
+        for s in stamps
+    ]
+
+
+def _in_order(stamp: Stamp | None, order: DateOrder) -> Stamp | None:
+    if stamp is None or stamp.kind != "triple":
+        return stamp
+    parts = dict(zip(order, (stamp.year or 0, stamp.within, stamp.day), strict=True))
+    return Stamp("day", parts["y"], parts["m"], parts["d"])
+
+
+def _settle_order(stamps: Stamps, source: DataSource) -> Dates:
+    """Try each order of day, month and year, and keep the one that gives a regular calendar."""
+    readings = []
+    for order in [source.date_order] if source.date_order else ORDER_NAMES:
+        dates = _to_periods([_in_order(stamp, order) for stamp in stamps], source.frequency)
+        dates.order = order
+        readings.append(dates)
+    valid = [len(dates.periods) - dates.periods.count(None) for dates in readings]
+    ranked = sorted(
+        ((d.coverage * (count / max(*valid, 1)) ** 4, d) for d, count in zip(readings, valid, strict=True)),
+        key=lambda scored: -scored[0],
+    )
+    score, best = ranked[0]
+    rivals = [
+        dates
+        for other, dates in ranked[1:]
+        if other > 0.7 * score
+        and dates.periods != best.periods
+        and dates.periods.count(None) <= best.periods.count(None)
+    ]
+    if rivals:
+        orders = [dates.order for dates in (best, *rivals) if dates.order]
+        row = next(row for row, (a, b) in enumerate(zip(best.periods, rivals[0].periods, strict=True)) if a != b)
+        best.doubt = Question(
+            f"The dates are ambiguous: the same one is {best.periods[row]} with the {ORDER_NAMES[orders[0]]} and "
+            f"{rivals[0].periods[row]} with the {ORDER_NAMES[orders[1]]}. Choose the order (date_order).",
+            {ORDER_NAMES[order].capitalize(): {"date_order": order} for order in orders},
+        )
+    return best
+
+
+def _full_years(years: set[int]) -> dict[int, int]:
+    """Place two-digit years in one unbroken run, which starts after the widest gap among them."""
+    ordered = sorted(years)
+    _, first = max(((b - a - 1) % 100, b) for a, b in zip(ordered, ordered[1:] + ordered[:1], strict=True))
+    span = max((year - first) % 100 for year in years)
+    start = 2000 + first
+    while start + span > LAST_SHORT_YEAR:
+        start -= 100
+    return {year: start + (year - first) % 100 for year in years}
+
+
+def _to_periods(stamps: Stamps, wanted: Frequency | None) -> Dates:
+    dates = Dates([])
+    short = {stamp.year for stamp in stamps if stamp and stamp.year is not None and stamp.year < 100}
+    full = _full_years(short) if short else {}
+    if full:
+        dates.notes.append(f"Two-digit years were read as {min(full.values())} to {max(full.values())}.")
+    periods = [
+        None if stamp is None or stamp.year is None else _period(stamp, full.get(stamp.year, stamp.year))
+        for stamp in stamps
+    ]
+    distinct = {period for period in periods if period}
+    as_months = _days_as_months(sorted(number for unit, number in distinct if unit == "D"))
+    periods = [as_months.get(period, period) if period else None for period in periods]
+    distinct = {period for period in periods if period}
+    if wanted != "M":
+        coarser = _coarser_months(sorted(number for unit, number in distinct if unit == "M"))
+        periods = [coarser.get(period, period) if period else None for period in periods]
+    dates.periods = periods
+    return dates
+
+
+def _period(stamp: Stamp, year: int) -> Period | None:
+    if stamp.kind == "year":
+        return Period("A", year)
+    if stamp.kind == "quarter":
+        return Period("Q", 4 * year + stamp.within - 1)
+    if stamp.kind == "month":
+        return Period("M", 12 * year + stamp.within - 1)
+    try:
+        return Period("D", date(year, stamp.within, stamp.day).toordinal())
+    except (ValueError, OverflowError):
+        return None
+
+
+def month_of(ordinal: int) -> int:
+    day = date.fromordinal(ordinal)
+    return 12 * day.year + day.month - 1
+
+
+def _days_as_months(days: list[int]) -> dict[Period, Period]:
+    """Days that lie a month or more apart stand for their months."""
+    if len(days) > 1 and median_low([b - a for a, b in pairwise(days)]) < 25:
+        return {}
+    return {Period("D", day): Period("M", month_of(day)) for day in days}
+
+
+def _coarser_months(months: list[int]) -> dict[Period, Period]:
+    """Months that lie three or twelve apart stand for their quarters or years."""
+    steps = [b - a for a, b in pairwise(months)]
+    units: tuple[tuple[Unit, int], ...] = (("A", 12), ("Q", 3))
+    for unit, length in units:
+        if steps and sum(step % length == 0 for step in steps) >= 0.8 * len(steps):
+            return {Period("M", month): Period(unit, month // length) for month in months}
+    return {}

@@ -1,0 +1,143 @@
+"""What one cell says about a date. Whatever it leaves open, the whole column settles (see `dates`)."""
+
+import math
+import re
+import unicodedata
+from datetime import date
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from nkpc_engine.data.cells import Cell, words
+
+FIRST_YEAR, LAST_YEAR = 1200, 2300
+
+Kind = Literal["year", "quarter", "month", "day", "pair", "triple", "number"]
+
+
+class Stamp(NamedTuple):
+    """A date as far as its own cell tells.
+
+    A "pair" is a year and a quarter or month (1990:1). A "triple" is three numbers in unknown order (3/1/59), held
+    in `year`, `within` and `day` as they were written. A "number" may be 1990.25, 199001 or a count of days.
+    """
+
+    kind: Kind
+    year: int | None = None
+    """Below 100 if written with two digits, and None if the cell gives only a quarter or month."""
+    within: int = 0
+    day: int = 0
+    number: float = 0.0
+
+
+_NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+)?")
+_CLOCK = re.compile(r"(?<=\d)[t ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$")
+_REMARK = re.compile(r"\s*(?:\[[^\]]*\]|\((?:[a-z]+|\d)\)|(?<=\s)\d\)|\*+)$")
+_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d)")
+_TOKEN = re.compile(r"\d+|[^\W\d_]+")
+_PUNCTUATION = re.compile(r"[\w\s\-–/.,:'’()°]+")
+
+
+def parse_stamp(cell: Cell) -> Stamp | None:
+    """None if the cell cannot be a date."""
+    if not isinstance(cell, str):
+        return Stamp("number", number=cell) if math.isfinite(cell) else None
+    if not cell or len(cell) > 40:
+        return None
+    if _NUMBER.fullmatch(cell):
+        # 01.1990 is a month and a year, while 1.1990 is more likely a number.
+        if re.fullmatch(r"(0[1-9]|1[0-2])\.(19|20)\d\d", cell):
+            return Stamp("pair", int(cell[3:]), int(cell[:2]))
+        return Stamp("number", number=float(cell.replace(",", ".")))
+    return _parse_text(cell)
+
+
+@lru_cache(maxsize=8192)
+def _parse_text(cell: str) -> Stamp | None:
+    text = words.folded(unicodedata.normalize("NFKC", cell.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾")))
+    text = _CLOCK.sub("", _REMARK.sub("", text))
+    if not _PUNCTUATION.fullmatch(text):
+        return None
+    if week := _WEEK.fullmatch(text):
+        return _thursday(int(week[1]), int(week[2]))
+    tokens = [token for token in _TOKEN.findall(text) if token not in words.FILLER_WORDS]
+    digits = [token for token in tokens if token.isdecimal()]
+    letters = [token for token in tokens if not token.isdecimal()]
+    if not letters:
+        return _from_digits(digits)
+    months = [words.MONTHS[word] for word in letters if word in words.MONTHS]
+    if len(months) == 1 and all(w in words.MONTHS or w in ("mon", "qtr", "quarter") for w in letters):
+        return _from_month_name(months[0], digits)
+    return _from_marker(tokens, letters, digits)
+
+
+def _thursday(year: int, week: int) -> Stamp | None:
+    """The day that decides which month an ISO week belongs to."""
+    try:
+        day = date.fromisocalendar(year, week, 4)
+    except ValueError:
+        return None
+    return Stamp("day", day.year, day.month, day.day)
+
+
+def _is_year(digits: str) -> bool:
+    return len(digits) == 4 and FIRST_YEAR <= int(digits) <= LAST_YEAR
+
+
+def _from_digits(digits: list[str]) -> Stamp | None:
+    lengths = [len(token) for token in digits]
+    numbers = [int(token) for token in digits]
+    if len(digits) == 1 and _is_year(digits[0]):
+        return Stamp("year", numbers[0])
+    if len(digits) == 2:
+        for year, within in (digits, digits[::-1]):
+            if _is_year(year) and len(within) <= 2 and 1 <= int(within) <= 12:
+                return Stamp("pair", int(year), int(within))
+        if lengths == [2, 1] and 1 <= numbers[1] <= 4:
+            return Stamp("pair", numbers[0], numbers[1])
+    if len(digits) == 3 and lengths[1] <= 2:
+        if _is_year(digits[0]) and lengths[2] <= 2:
+            return Stamp("day", numbers[0], numbers[1], numbers[2])
+        if lengths[0] <= 2 and (lengths[2] == 2 or _is_year(digits[2])):
+            return Stamp("triple", numbers[0], numbers[1], numbers[2])
+    return None
+
+
+def _from_month_name(month: int, digits: list[str]) -> Stamp | None:
+    if not digits:
+        return Stamp("month", None, month)
+    if len(digits) == 2 and _is_year(digits[0]):
+        digits = digits[::-1]
+    *day, year = digits
+    if not (_is_year(year) or len(year) == 2) or len(day) > 1:
+        return None
+    return Stamp("day", int(year), month, int(day[0])) if day else Stamp("month", int(year), month)
+
+
+def _from_marker(tokens: list[str], letters: list[str], digits: list[str]) -> Stamp | None:
+    """1990Q1, 1er trimestre 1990, 1990:IV, 1990M01, or a bare Q1."""
+    roman = [word for word in letters if word in words.ROMAN_QUARTERS]
+    markers = [word for word in letters if word not in roman]
+    if len(roman) > 1 or len(markers) > 1:
+        return None
+    marker = markers[0] if markers else "q"
+    if marker in words.WHOLE_YEAR_WORDS and not roman:
+        is_year = len(digits) > 0 and _is_year(digits[0]) and digits[1:] in ([], ["00"], ["1"])
+        return Stamp("year", int(digits[0])) if is_year else None
+    kind: Kind = "quarter" if marker in words.QUARTER_WORDS else "month"
+    if kind == "month" and (marker not in words.MONTH_WORDS or roman):
+        return None
+    if roman:
+        digits = [*digits, str(words.ROMAN_QUARTERS[roman[0]])]
+    elif len(digits) == 3 and kind == "month":
+        return _from_digits(digits)
+    if len(digits) not in (1, 2) or (len(digits) == 2 and marker == tokens[-1] == "m"):
+        return None
+    year, within = digits if len(digits) == 2 else (None, digits[0])
+    if year is not None and not _is_year(year) and (_is_year(within) or len(year) == 1 or tokens[0] == marker):
+        year, within = within, year
+    if year is not None and not (_is_year(year) or len(year) == 2):
+        return None
+    number, last = int(within), 4 if kind == "quarter" else 12
+    if number == last + 1 and len(within) == 2:  # M13 and Q05 are the BLS's annual averages
+        return Stamp("year", None if year is None else int(year))
+    return Stamp(kind, None if year is None else int(year), number) if 1 <= number <= last else None

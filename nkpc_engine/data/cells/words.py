@@ -1,0 +1,75 @@
+"""The words that statistical offices use in headers and dates, without case or accents."""
+
+import re
+import unicodedata
+
+from nkpc_engine.data.cells import Cell
+
+
+def folded(cell: Cell) -> str:
+    """Lower case without accents, for comparing words."""
+    text = str(cell).casefold()
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(folded(text).split())
+
+
+def header_key(cell: Cell) -> str:
+    """The letters of a header, so that 'TIME_PERIOD' and 'Time period:' compare equal."""
+    return re.sub(r"[\W\d_]+", "", folded(cell))
+
+
+YEAR_HEADERS = _words("year years yr yyyy jahr annee an ano anno anio jaar ar aar rok vuosi год 年")
+QUARTER_WORDS = _words(
+    "q qtr qrt qu quarter quarters quartal vj vierteljahr t tr trim trimestre k kv kw kvartal kwartaal kwartał "
+    "кв квартал 季度 季 분기"
+)
+MONTH_WORDS = _words("m mm mo mon month months monat mois mes mese maand manad месяц 月 월")
+DAY_HEADERS = _words("day dd d tag jour dia giorno dag")
+PERIOD_HEADERS = _words("period periods per periode perioden periodo subperiod")
+DATE_HEADERS = PERIOD_HEADERS | _words(
+    "date dates datum fecha data dato time timeperiod timestamp datetime obs observation observationdate obsdate "
+    "sasdate refdate dateid daten datenum datestr yearquarter yearqtr yearmonth yq ym yyyyq yyyyqq yyyymm yyyymmdd "
+    "qdate mdate zeit zeitraum tid quarter qtr quartal trimestre month monat mois mes дата 日期"
+)
+VALUE_HEADERS = _words("value values obsvalue observationvalue val valeur wert valor valore waarde datavalue")
+FLAG_HEADER = re.compile(r"flag|status|footnote|comment|^(obs)?conf|^symbol$|^notes?$|^terminated$|lastupdate")
+DIMENSION_HEADER = re.compile(
+    r"^(series|variable|indicator|geo|country|location|refarea|subject|measure|naitem)(id|code|name|key)?$"
+)
+CODE_KEY = re.compile(r"^(cdid|id|key|ticker|mnemonic|(series|variable)(id|key)?)$|code$")
+TITLE_KEY = re.compile(r"^(series|indicator|variable)?(title|description|label|name)$|^(libelle|titel|titre)$")
+NOTE_KEY = re.compile(r"^(source|unit|note|freq|release|last|updated|download|scale|seasonal|transform|factors)")
+SUMMARY_ROW = re.compile(r"^(grand)?(total|sum|summe|mean|average|avg|median|min|max|std|count|annual|moyenne)")
+YEAR_INSIDE = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
+
+ROMAN_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+WHOLE_YEAR_WORDS = _words("annual year yr y a jj fy cy avg average jahr")
+# Ordinal endings, links between words, weekdays, and marks for provisional or revised figures.
+FILLER_WORDS = _words("st nd rd th er e eme o de del of p r f prov 年 第 日 년 г tue wed thu fri sat sun")
+
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz maerz mrz mars marzo marco maart mrt marts",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, 5, len(name))
+    if name[:length] != "jui"  # June or July
+}

@@ -1,0 +1,49 @@
+"""The bundled data sets."""
+
+import csv
+
+import numpy as np
+
+from nkpc_engine.data.observations import Observations
+from nkpc_engine.data.periods import parse_period
+from nkpc_engine.data.source import Example
+from nkpc_engine.resources import resource
+
+LABELS = {
+    "GDP": "Nominal GDP",
+    "GDPC1": "Real GDP",
+    "GDPPOT": "Real potential GDP",
+    "ULCNFB": "Unit labour cost, nonfarm business",
+    "IPDNBS": "Price deflator, nonfarm business",
+    "COMPNFB": "Hourly compensation, nonfarm business",
+    "PRS85006173": "Labour share, nonfarm business",
+    "PCECTPI": "PCE price index",
+    "JCXFE": "Core PCE price index",
+    "FEDFUNDS": "Federal funds rate",
+    "TB3MS": "3-month Treasury bill rate",
+    "GS10": "10-year Treasury rate",
+    "PPIACO": "Producer prices of commodities",
+    "UNRATE": "Unemployment rate",
+    "CPIAUCSL": "Consumer price index",
+    "M2SL": "M2 money stock",
+    "YEN": "Nominal GDP",
+    "YER": "Real GDP",
+    "WIN": "Compensation of employees",
+    "LNN": "Employment",
+    "YGA": "Actual over potential output",
+    "YED": "GDP deflator",
+    "STN": "Short-term interest rate",
+    "LTN": "Long-term interest rate",
+    "URX": "Unemployment rate",
+    "COMPR": "Commodity prices",
+    "MTD": "Import deflator",
+    "HICP": "Consumer price index",
+}
+
+
+def read_example(example: Example) -> list[Observations]:
+    """These files are regular, so nothing needs detecting."""
+    header, *rows = csv.reader(resource("data", f"{example}.csv").read_text(encoding="utf-8").splitlines())
+    periods = parse_period("Q", rows[0][0]) + np.arange(len(rows))
+    values = np.array([[float(cell or "nan") for cell in row[1:]] for row in rows])
+    return [Observations(name, LABELS[name], "Q", periods, values[:, place]) for place, name in enumerate(header[1:])]

@@ -1,0 +1,153 @@
+"""R's workspaces and single objects (.RData, .rds): ts, zoo and xts series, data frames, matrices and vectors."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from nkpc_engine.data.cells import Cell
+from nkpc_engine.data.cells.dates import UNIX_EPOCH
+from nkpc_engine.data.formats.sheet import Sheet, number_cells, period_cells, tidy_sheet
+from nkpc_engine.data.formats.text import decode
+from nkpc_engine.data.limits import check_cells
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError
+
+SIGNATURES = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0")
+Columns = list[tuple[str, list[Cell]]]
+Node = Any
+"""An object of rdata's parser. Its converter drops the attributes that date a series, so the tree is walked here."""
+
+
+def read_r(content: bytes, source: DataSource) -> list[Sheet]:
+    """One sheet for each table. Single series of one kind and length share a sheet."""
+    from rdata.parser import parse_data
+
+    is_workspace = content.startswith(b"RD")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about the file's ending
+        root = parse_data(content, extension=".rda" if is_workspace else ".rds").object
+    objects = _pairs(root) if is_workspace else {source.title.rpartition(".")[0] or "x": root}
+    sheets: list[Sheet] = []
+    alike: dict[tuple[int, tuple[Cell, ...]], Columns] = {}
+    for name, node in _tables(objects):
+        dates, columns = _dates(node), _columns(name, node)
+        dated: Columns = [("date", dates)] if dates else []
+        if len(columns) == 1 and columns[0][0] == name:
+            alike.setdefault((len(columns[0][1]), tuple(dates or ())), dated).extend(columns)
+        elif columns:
+            sheets.append(tidy_sheet(name, dated + columns))
+    sheets += [
+        tidy_sheet(", ".join(name for name, _ in group if name != "date")[:60], group) for group in alike.values()
+    ]
+    if not sheets:
+        raise InputError("The file holds no ts object, data frame or numeric matrix. Save one of those from R.")
+    return sheets
+
+
+def _kind(node: Node) -> str:
+    return str(node.info.type.name)
+
+
+def _target(node: Node) -> Node:
+    return node.referenced_object if _kind(node) == "REF" else node
+
+
+def _pairs(node: Node) -> dict[str, Node]:
+    """A pairlist by its tags: a workspace, or an object's attributes."""
+    pairs = {}
+    while node is not None and _kind(node) == "LIST":
+        value, rest = node.value
+        pairs[_text(_target(node.tag).value)] = _target(value)
+        node = rest
+    return pairs
+
+
+def _text(node: Node) -> str:
+    return "" if not node.value else decode(node.value)[0].strip()
+
+
+def _strings(node: Node) -> list[str]:
+    return [_text(item) for item in node.value] if node is not None and _kind(node) == "STR" else []
+
+
+def _numbers(node: Node) -> list[float]:
+    check_cells(len(node.value))
+    return list(np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan).tolist())
+
+
+def _tables(objects: dict[str, Node]) -> Iterator[tuple[str, Node]]:
+    """The objects, with plain lists opened."""
+    for name, node in objects.items():
+        attributes = _pairs(node.attributes)
+        if _kind(node) == "VEC" and "class" not in attributes:
+            yield from _tables(dict(zip(_strings(attributes.get("names")), node.value, strict=False)))
+        elif _kind(node) in ("REAL", "INT") or "data.frame" in _strings(attributes.get("class")):
+            yield name, node
+
+
+def _day(count: float) -> str:
+    return date.fromordinal(UNIX_EPOCH + math.floor(count)).isoformat()
+
+
+def _clock_day(seconds: float) -> str:
+    # Local midnight is up to half a day from midnight in Greenwich.
+    return _day(seconds / 86_400 + 0.5)
+
+
+def _cells(node: Node) -> list[Cell]:
+    if _kind(node) == "STR":
+        return list(_strings(node))
+    if _kind(node) not in ("REAL", "INT", "LGL"):
+        return []
+    attributes = _pairs(node.attributes)
+    classes, levels = _strings(attributes.get("class")), _strings(attributes.get("levels"))
+    spellings = {
+        "factor": lambda code: levels[int(code) - 1],
+        "Date": _day,
+        "POSIXct": _clock_day,
+        "yearqtr": lambda time: f"{round(4 * time) // 4}Q{round(4 * time) % 4 + 1}",
+        "yearmon": lambda time: f"{round(12 * time) // 12}M{round(12 * time) % 12 + 1:02d}",
+        "yearquarter": _day,
+        "yearmonth": _day,
+    }
+    spell = _clock_day if "tclass" in attributes else next((spellings[c] for c in classes if c in spellings), None)
+    values = _numbers(node)
+    return number_cells(values) if spell is None else ["" if math.isnan(v) else spell(v) for v in values]
+
+
+def _dates(node: Node) -> list[Cell] | None:
+    attributes = _pairs(node.attributes)
+    if "tsp" in attributes and _kind(node) != "VEC":
+        start, end, per_year = _numbers(attributes["tsp"])
+        year, within = divmod(round(start * per_year), per_year)
+        count = round((end - start) * per_year) + 1
+        check_cells(count)
+        return period_cells(per_year, int(year), int(within) + 1, count)
+    return _cells(attributes["index"]) if "zoo" in _strings(attributes.get("class")) else None
+
+
+def _columns(name: str, node: Node) -> Columns:
+    attributes = _pairs(node.attributes)
+    if _kind(node) == "VEC":
+        row_names = _strings(attributes.get("row.names"))
+        named = list(zip(_strings(attributes.get("names")), node.value, strict=True))
+        columns = [column for title, item in named for column in _columns(title, item)]
+        if dates := next(filter(None, (_dates(item) for _, item in named)), None):
+            return [("date", dates), *columns]
+    elif "dim" in attributes:
+        height, *rest = (int(size) for size in _numbers(attributes["dim"]))
+        if len(rest) != 1:
+            return []
+        names = attributes.get("dimnames")
+        row_names, titles = map(_strings, names.value) if names else ([], [])
+        titles = titles or ([f"{name}{place + 1}" for place in range(rest[0])] if rest[0] > 1 else [name])
+        cells = _cells(node)
+        columns = [(title, cells[place * height : (place + 1) * height]) for place, title in enumerate(titles)]
+    else:
+        cells = _cells(node)
+        return [(name, cells)] if cells else []
+    return [("row", list(row_names)), *columns] if row_names else columns

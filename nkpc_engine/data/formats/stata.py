@@ -1,0 +1,52 @@
+"""Stata's .dta files."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Callable
+from datetime import date
+
+from nkpc_engine.data.cells import Cell
+from nkpc_engine.data.formats.sheet import Sheet, number_cells, tidy_sheet
+from nkpc_engine.data.source import DataSource
+
+_EPOCH = date(1960, 1, 1).toordinal()
+# Stata counts each kind of period from the start of 1960.
+_DATES: dict[str, Callable[[int], str]] = {
+    "q": lambda count: f"{1960 + count // 4}Q{count % 4 + 1}",
+    "m": lambda count: f"{1960 + count // 12}M{count % 12 + 1:02d}",
+    "y": str,
+    "h": lambda count: f"{1960 + count // 2}H{count % 2 + 1}",
+    "w": lambda count: date.fromordinal(date(1960 + count // 52, 1, 1).toordinal() + count % 52 * 7).isoformat(),
+    "d": lambda count: date.fromordinal(_EPOCH + count).isoformat(),
+    "c": lambda count: date.fromordinal(_EPOCH + count // 86_400_000).isoformat(),
+}
+
+
+def is_stata(content: bytes) -> bool:
+    return content.startswith(b"<stata_dta>") or re.match(rb"[\x66-\x73][\x01\x02]\x01\x00", content) is not None
+
+
+def read_stata(content: bytes, source: DataSource) -> list[Sheet]:
+    from pandas.io.stata import StataReader
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about labels that are not UTF-8
+        with StataReader(io.BytesIO(content), convert_dates=False, convert_categoricals=False) as reader:
+            frame = reader.read()
+            labels = reader.variable_labels()
+            # pandas' own conversion turns %tq into days, and so loses the frequency that the file states.
+            formats = reader._fmtlist
+    columns: list[tuple[str, list[Cell]]] = []
+    for name, display in zip(frame.columns, formats, strict=True):
+        values = frame[name].tolist()
+        dated = re.match(r"%-?(?:t([qmyhwdc])|(d))", display, re.IGNORECASE)
+        if frame[name].dtype.kind not in "iuf":
+            columns.append((name, [str(value).strip() for value in values]))
+        elif dated:
+            spell = _DATES[(dated[1] or dated[2]).lower()]
+            columns.append((name, ["" if math.isnan(value) else spell(math.floor(value)) for value in values]))
+        else:
+            columns.append((name, number_cells(values)))
+    return [tidy_sheet("", columns, labels)]

@@ -1,0 +1,140 @@
+"""Which rows of a table are observations, and which are titles, codes and notes."""
+
+import re
+from collections.abc import Sequence
+
+from nkpc_engine.data.cells import cell_text, words
+from nkpc_engine.data.cells.numbers import is_missing, is_number
+from nkpc_engine.data.layouts.table import Table, some
+from nkpc_engine.data.layouts.timeline import Timeline
+from nkpc_engine.data.source import DataSource, Question
+from nkpc_engine.errors import InputError
+
+NO_NUMBERS = "No numbers were found. Check the sheet, the separator and the rows that hold the data."
+
+
+def is_empty(table: Table, row: int) -> bool:
+    return all(cell == "" for cell in table.rows[row])
+
+
+def _chosen_rows(table: Table, source: DataSource) -> range:
+    first = max((source.first_row or 1) - 1, source.header_row or 0, table.sheet.tidy)
+    return range(first, min(source.last_row or len(table.rows), len(table.rows)))
+
+
+def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list[str]) -> list[int]:
+    """The rows with a date. A row of numbers whose date cannot be read is an error, never a gap."""
+    periods = timeline.dates.periods
+    others = [column for column in range(len(table.columns)) if column not in timeline.columns]
+
+    def has_numbers(row: int) -> bool:
+        return any(is_number(table.rows[row][column]) for column in others)
+
+    chosen = _chosen_rows(table, source)
+    dated = [row for row in chosen if periods[row]]
+    first = next(filter(has_numbers, dated), None)
+    if first is None:
+        raise InputError(NO_NUMBERS)
+    last = next(filter(has_numbers, reversed(dated)))
+    # Dates without values belong to the data only where they adjoin it. Elsewhere they are titles or notes.
+    while first - 1 in chosen and periods[first - 1]:
+        first -= 1
+    while last + 1 in chosen and periods[last + 1]:
+        last += 1
+    skipped = []
+    for row in chosen:
+        if periods[row] or not has_numbers(row):
+            continue
+        text = " ".join(cell_text(table.rows[row][column]) for column in timeline.columns).strip()
+        inside = first < row < last
+        if _is_summary(table, row, timeline) or not (
+            inside or _resembles_date(text, adjoins=row in (first - 1, last + 1))
+        ):
+            skipped.append(f"{table.row_name(row)} ({text})" if text else table.row_name(row))
+            continue
+        fault = (
+            f"'{text}' in {table.row_name(row)} is not a date" if text else f"There is no date in {table.row_name(row)}"
+        )
+        bound = {"first_row": first + 1} if row < first else {"last_row": last + 1}
+        raise Question(
+            f"{fault}, yet it has numbers beside it. Correct the date, or leave it out (first_row, last_row).",
+            {} if inside or table.origin else {"Leave it out": dict(bound)},
+        )
+    if skipped:
+        notes.append(f"Numbers without a date were left out: {some(skipped)}.")
+    return [row for row in dated if first <= row <= last]
+
+
+def _is_summary(table: Table, row: int, timeline: Timeline) -> bool:
+    labels = [table.rows[row][column] for column in (0, *timeline.columns)]
+    return any(words.SUMMARY_ROW.match(words.header_key(label)) for label in labels)
+
+
+def _resembles_date(text: str, *, adjoins: bool) -> bool:
+    return adjoins and 2 <= len(re.findall(r"\d", text)) >= len(text) / 3
+
+
+def undated_rows(table: Table, source: DataSource, notes: list[str]) -> list[int]:
+    """The rows from the first to the last that is mostly numbers or marks for missing ones."""
+    chosen = _chosen_rows(table, source)
+    if table.sheet.tidy:
+        return list(chosen)
+    sample = [row for row in chosen[:: len(chosen) // 50 + 1] if not is_empty(table, row)]
+    numeric = [c for c in table.columns if sum(is_number(c[row]) for row in sample) > len(sample) / 4]
+
+    def is_observation(row: int) -> bool:
+        filled = [cells[row] for cells in numeric if cells[row] != ""]
+        is_data = sum(is_number(cell) or (is_missing(cell) and not _is_name(cell)) for cell in filled) > len(filled) / 2
+        return is_data and not words.SUMMARY_ROW.match(words.header_key(table.rows[row][0]))
+
+    first = next(filter(is_observation, chosen), None)
+    if first is None:
+        raise InputError(NO_NUMBERS)
+    first = chosen[0] if source.first_row else first
+    last = chosen[-1] if source.last_row else next(filter(is_observation, reversed(chosen)))
+    if after := [table.row_name(row) for row in chosen if row > last and any(map(is_number, table.rows[row]))]:
+        notes.append(f"Numbers below the data were left out: {some(after)}.")
+    # In a single column an empty row can only be a missing value.
+    rows = [row for row in range(first, last + 1) if len(table.columns) == 1 or not is_empty(table, row)]
+    if len(rows) <= last - first:
+        notes.append("Empty rows were passed over. If one stands for a missing observation, write NA in it.")
+    return rows
+
+
+def _is_name(cell: object) -> bool:
+    """A lone x or f marks a missing value among numbers, and names a series in a header."""
+    return isinstance(cell, str) and len(cell) == 1 and cell.isalpha()
+
+
+def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: list[str]) -> None:
+    """In a text file, a row with too many or too few fields may have its values under the wrong names."""
+    form = table.sheet.text
+    if form is None or table.origin:
+        return
+    if table.turned:
+        if (
+            form.ends_in_mid_line
+            and form.widths[-1] <= rows[-1]
+            and is_number(table.sheet.rows[-1][form.widths[-1] - 1])
+        ):
+            raise InputError(f"The file is cut short in row {len(form.widths)}. Download it again.")
+        return
+    widths = [form.widths[row] for row in rows]
+    usual = max(set(widths), key=widths.count)
+    expected = usual if header is None else form.widths[header]
+    short = []
+    for row, width in zip(rows, widths, strict=True):
+        if any(map(is_number, table.rows[row][expected:])) or (form.separator == " " and width != expected):
+            raise InputError(
+                f"Row {row + 1} has {width} fields where {expected} were expected, so its values cannot be matched "
+                "to their names. Check the separator, and put quotation marks round values that contain it."
+            )
+        if width < min(usual, expected):
+            if form.ends_in_mid_line and row == len(table.rows) - 1 and not short:
+                raise Question(
+                    f"The file is cut short in row {row + 1}. Download it again, or leave that row out (last_row).",
+                    {"Leave it out": {"last_row": row}},
+                )
+            short.append(f"row {row + 1}")
+    if short:
+        notes.append(f"Some rows end early, and their last series are missing: {some(short)}.")

@@ -1,0 +1,150 @@
+"""Series in columns, side by side or stacked. Every other layout is first brought into this one."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from nkpc_engine.data.cells import Cell, words
+from nkpc_engine.data.cells.dates import Period, Unit
+from nkpc_engine.data.cells.numbers import Numbers
+from nkpc_engine.data.layouts import stacked
+from nkpc_engine.data.layouts.body import NO_NUMBERS, check_widths, dated_rows, undated_rows
+from nkpc_engine.data.layouts.header import Header, read_header
+from nkpc_engine.data.layouts.table import Findings, Table, some
+from nkpc_engine.data.layouts.timeline import Timeline
+from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns
+from nkpc_engine.data.observations import UNIT_NAMES, Observations, first_repeat
+from nkpc_engine.data.source import DataSource, Question
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.progress import Progress
+
+_PREFERRED: tuple[Unit, ...] = ("Q", "M", "D", "A")
+
+
+def read_columns(
+    table: Table, timeline: Timeline | None, source: DataSource, findings: Findings, progress: Progress
+) -> list[Observations]:
+    """The series of a table, each under the title that the file gives it."""
+    if timeline and timeline.dates.doubt:
+        raise timeline.dates.doubt
+    date_columns = timeline.columns if timeline else ()
+    body = (
+        dated_rows(table, timeline, source, findings.notes) if timeline else undated_rows(table, source, findings.notes)
+    )
+    if not body:
+        raise InputError(NO_NUMBERS)
+    if not table.origin:
+        findings.detect(first_row=body[0] + 1, last_row=body[-1] + 1, date_columns=tuple(c + 1 for c in date_columns))
+    rows, periods = _one_frequency(body, timeline, source, findings) if timeline else (body, [])
+    cells = cells_of(table, rows, [column for column in range(len(table.columns)) if column not in date_columns])
+    numeric = numeric_columns(table, cells, source, findings, progress)
+    if not numeric:
+        raise InputError(NO_NUMBERS)
+    header = read_header(table, body[0], date_columns[0] if timeline else None, list(numeric), source)
+    if not table.origin:
+        findings.detect(header_row=0 if header.row is None else header.row + 1)
+    check_widths(table, body, header.row, findings.notes)
+    if timeline is None and source.date_columns is None:
+        _check_undated(table, rows, cells, numeric, header)
+
+    keys = _keys(cells, numeric, header, periods, source)
+    stacks = stacked.groups(cells, keys, len(rows))
+    if keys and not table.origin:
+        findings.detect(layout="stacked" if not table.turned else "rows", stacked_by=tuple(key + 1 for key in keys))
+    texts = {column: own for column, own in cells.items() if column not in numeric}
+    is_long = bool(keys) or sum(any(own) for own in texts.values()) > 1
+    attributes = stacked.attribute_columns(numeric, header.titles, list(stacks.values())) if is_long else []
+    numeric = {column: numbers for column, numbers in numeric.items() if column not in (*keys, *attributes)}
+    check_numbers(table, rows, numeric, source, findings)
+    if not (is_long or table.turned or table.origin):
+        _note_unused(texts, header, findings)
+
+    found = []
+    for key, places in stacks.items():
+        ordered, numbers = _in_time_order(table, rows, periods, places, key)
+        about = stacked.description(texts, places) if is_long else ""
+        for position, (column, read) in enumerate(numeric.items(), start=1):
+            title = header.titles[column] or f"x{position}"
+            if keys:
+                title = key if len(numeric) == 1 else f"{title}, {key}"
+            values = read.values[ordered]
+            if not keys or np.isfinite(values).any():
+                label = header.labels[column] if not keys and header.labels[column] else about
+                found.append(Observations(title, label, periods[0].unit if periods else None, numbers, values))
+    return found
+
+
+def _one_frequency(
+    rows: list[int], timeline: Timeline, source: DataSource, findings: Findings
+) -> tuple[list[int], list[Period]]:
+    """The rows of the frequency that the user chose, or else of the preferred one."""
+    dated = [(row, period) for row in rows if (period := timeline.dates.periods[row])]
+    counts = Counter(period.unit for period in {period for _, period in dated})
+    findings.units = [unit for unit in _PREFERRED if unit in counts]
+    findings.notes += timeline.dates.notes
+    findings.detect(date_order=timeline.dates.order)
+    # A stray row of another frequency does not count as a choice.
+    unit = next(unit for unit in findings.units if counts[unit] >= min(4, max(counts.values())))
+    unit = source.frequency if source.frequency and source.frequency in counts else unit
+    if len(counts) > 1:
+        findings.notes.append(
+            f"The file has {listing(UNIT_NAMES[each] for each in findings.units)} values. "
+            f"The {UNIT_NAMES[unit]} ones were read; set the frequency to read others."
+        )
+    return [row for row, period in dated if period.unit == unit], [p for _, p in dated if p.unit == unit]
+
+
+def _keys(
+    cells: stacked.Columns, numeric: Mapping[int, Numbers], header: Header, periods: list[Period], source: DataSource
+) -> list[int]:
+    if source.stacked_by is not None:
+        if not all(column - 1 in cells for column in source.stacked_by):
+            raise InputError("The columns that name the series (stacked_by) must exist and must not hold the dates.")
+        return [column - 1 for column in source.stacked_by]
+    keys = stacked.key_columns(cells, numeric, header.titles, periods) if periods and source.layout != "columns" else []
+    if source.layout == "stacked" and not keys:
+        raise InputError("No column tells stacked series apart. Choose the columns that name them (stacked_by).")
+    return keys
+
+
+def _in_time_order(
+    table: Table, rows: list[int], periods: list[Period], places: list[int], key: str
+) -> tuple[list[int], np.ndarray]:
+    """The places of one series from first to last, and their periods."""
+    if not periods:
+        return places, np.arange(1, len(places) + 1)
+    if repeat := first_repeat([periods[place] for place in places]):
+        first, second = (places[place] for place in repeat)
+        raise InputError(
+            f"The date {periods[first]} is repeated{f' for {key}' if key else ''}, in {table.row_name(rows[first])} "
+            f"and {table.row_name(rows[second])}. Remove one of them, or check which columns hold the dates."
+        )
+    ordered = sorted(places, key=periods.__getitem__)
+    return ordered, np.array([periods[place].number for place in ordered])
+
+
+def _check_undated(
+    table: Table, rows: Sequence[int], cells: stacked.Columns, numeric: Mapping[int, Numbers], header: Header
+) -> None:
+    """Dates that were not understood must not pass for undated data, whose order and gaps nobody checks."""
+    for position, (column, own) in enumerate(cells.items()):
+        head = words.header_key(header.titles[column])
+        if column in numeric:
+            is_dates = head in ("date", "dates") and not (np.diff(numeric[column].values) == 1).all()
+        else:
+            has_years = position == 0 and all(words.YEAR_INSIDE.search(str(cell)) for cell in own[:10])
+            is_dates = has_years or (head in words.DATE_HEADERS and any(own))
+        if is_dates:
+            raise Question(
+                f"The dates were not understood, beginning with '{own[0]}' in {table.cell_name(rows[0], column)}. "
+                "Write years, quarters, months or days like 1990, 1990Q1, 1990-01 or 1990-01-31, or read the rows "
+                "as undated (date_columns = []) and give their start.",
+                {"Read without dates": {"date_columns": ()}},
+            )
+
+
+def _note_unused(texts: Mapping[int, Sequence[Cell]], header: Header, findings: Findings) -> None:
+    named = [title for c in texts if (title := header.titles[c]) and not words.FLAG_HEADER.search(title.lower())]
+    if named:
+        findings.notes.append(f"Columns without numbers were left out: {some(named)}.")

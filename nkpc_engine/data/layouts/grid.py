@@ -1,0 +1,69 @@
+"""Grids with a row for each year and a column for each quarter or month."""
+
+from nkpc_engine.data.cells import Cell, cell_text
+from nkpc_engine.data.cells.stamps import parse_stamp
+from nkpc_engine.data.layouts.body import dated_rows
+from nkpc_engine.data.layouts.table import Findings, Table, some
+from nkpc_engine.data.layouts.timeline import Timeline
+from nkpc_engine.data.source import DataSource
+
+
+def _parts(cells: list[Cell], year_column: int) -> dict[int, str]:
+    """The columns that a row heads with quarters or months, each with its ending of a date: Q1 or M01."""
+    stamps = {
+        column: stamp for column, cell in enumerate(cells) if column != year_column and (stamp := parse_stamp(cell))
+    }
+    counted = [stamp.number for stamp in stamps.values()]
+    if counted in (list(range(1, 5)), list(range(1, 13))):
+        return {column: f"{'Q' if len(counted) == 4 else 'M'}{stamp.number:.0f}" for column, stamp in stamps.items()}
+    parts = {
+        column: f"{'Q' if stamp.kind == 'quarter' else 'M'}{stamp.within}"
+        for column, stamp in stamps.items()
+        if stamp.year is None and stamp.kind in ("quarter", "month")
+    }
+    endings = set(parts.values())
+    # M1, M2 and M3 are more likely money than months.
+    return parts if endings >= {"Q1", "Q2", "Q3", "Q4"} or len(endings) > 4 or endings == _QUARTER_ENDS else {}
+
+
+_QUARTER_ENDS = {"M3", "M6", "M9", "M12"}
+
+
+def unfolded(table: Table, timeline: Timeline, source: DataSource, findings: Findings) -> Table | None:
+    """The same data with one row for each period. None if the table is not a grid."""
+    if not timeline.is_annual or len(timeline.columns) > 1:
+        return None
+    (year_column,) = timeline.columns
+    last = max(row for row, period in enumerate(timeline.dates.periods) if period)
+    tops = [source.header_row - 1] if source.header_row else [r for r in range(last) if not timeline.dates.periods[r]]
+    top = next((row for row in tops if row < last and _parts(list(table.rows[row]), year_column)), None)
+    if top is None:
+        return None
+    parts = _parts(list(table.rows[top]), year_column)
+    years = dated_rows(table, timeline, source.replace(header_row=top + 1), findings.notes)
+    findings.detect(header_row=top + 1, first_row=years[0] + 1, last_row=years[-1] + 1, date_columns=(year_column + 1,))
+    keys = [column for column in range(min(parts)) if column != year_column]
+    unused = [
+        cell_text(cell) for c, cell in enumerate(table.rows[top]) if c > min(parts) and c not in parts and cell != ""
+    ]
+    if unused:
+        findings.notes.append(f"Only the quarters or months of the grid were read, and not {some(unused)}.")
+    # Grids side by side are told apart by the titles that span them.
+    spanning, title = {}, ""
+    for column in parts:
+        title = (cell_text(table.rows[top - 1][column]) if top else "") or title
+        spanning[column] = title if len(set(parts.values())) < len(parts) else ""
+
+    # Notes above keep their first two cells, which may name the series.
+    blank: list[Cell] = [""] * (len(keys) + 1)
+    rows: list[list[Cell]] = [[*table.rows[row][:2], *blank] for row in range(top)]
+    rows.append(["date", "value", "", *(table.rows[top][column] for column in keys)])
+    origins = [(row, 0) for row in range(top + 1)]
+    for row in years:
+        for column, ending in parts.items():
+            cells = table.rows[row]
+            rows.append(
+                [f"{timeline.dates.periods[row]}{ending}", cells[column], spanning[column], *(cells[k] for k in keys)]
+            )
+            origins.append((row, column))
+    return Table(table.sheet, rows, table.turned, lambda row, _: origins[row])

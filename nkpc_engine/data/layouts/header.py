@@ -1,0 +1,113 @@
+"""The name and the label of each column, from the rows above the data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from nkpc_engine.data.cells import cell_text, words
+from nkpc_engine.data.cells.numbers import is_number
+from nkpc_engine.data.layouts.body import is_empty
+from nkpc_engine.data.layouts.table import Table
+from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int | None
+    titles: list[str]
+    """One for each column of the table, empty if it has none."""
+    labels: list[str]
+
+
+def read_header(table: Table, first: int, key_column: int | None, values: Sequence[int], source: DataSource) -> Header:
+    """`first` is the first row of data, and `values` are the columns with numbers.
+
+    Above the dates, in `key_column`, files say what each row of a tall header holds: 'Title', 'Series ID', 'Unit'.
+    """
+    width = len(table.columns)
+    if source.header_row == 0:
+        return Header(None, [""] * width, [""] * width)
+    if (source.header_row or 0) > len(table.rows):
+        raise InputError(f"The header cannot be row {source.header_row}: there are only {len(table.rows)} rows.")
+    above = _Above(table, first, key_column, values)
+    row = source.header_row - 1 if source.header_row else 0 if table.sheet.tidy else above.name_row()
+    if row is None:
+        return Header(None, [""] * width, [""] * width)
+    titles = above.texts(row)
+    if len(values) == 1 and not source.header_row and words.header_key(titles[values[0]]) in words.VALUE_HEADERS:
+        titles[values[0]] = above.stated(words.CODE_KEY.search, values[0]) or titles[values[0]]
+    titles = above.told_apart(titles, row)
+    return Header(row, titles, [above.label(column, row, title) for column, title in enumerate(titles)])
+
+
+class _Above:
+    """The rows above the data."""
+
+    def __init__(self, table: Table, first: int, key_column: int | None, values: Sequence[int]) -> None:
+        self._table, self._values = table, values
+        self._rows = [row for row in range(max(0, first - HEADER_DEPTH), first) if not is_empty(table, row)]
+        self._keys = {
+            row: "" if key_column is None else words.header_key(table.rows[row][key_column]) for row in self._rows
+        }
+        self._worded = [row for row in self._rows if self._is_worded(row)]
+        # The header proper is the last unbroken run of rows that has words over the series.
+        start = self._worded[-1] if self._worded else first
+        while start - 1 in self._keys:
+            start -= 1
+        self._block = [row for row in self._worded if row >= start]
+
+    def texts(self, row: int) -> list[str]:
+        return [" ".join(cell_text(cell).split()) for cell in self._table.rows[row]]
+
+    def _is_worded(self, row: int) -> bool:
+        filled = [cell for column in self._values[:50] if (cell := self._table.rows[row][column]) != ""]
+        is_header = self._keys[row] in words.DATE_HEADERS
+        return bool(filled) and (is_header or sum(map(is_number, filled)) <= len(filled) / 2)
+
+    def _distinct(self, row: int) -> int:
+        return len({self._table.rows[row][column] for column in self._values} - {""})
+
+    def name_row(self) -> int | None:
+        most = max(map(self._distinct, self._worded), default=0)
+        full = [row for row in self._worded if self._distinct(row) > most / 2]
+        beside_date = [row for row in full if self._keys[row] in words.DATE_HEADERS | words.YEAR_HEADERS]
+        coded = [row for row in full if words.CODE_KEY.search(self._keys[row])]
+        if beside_date or coded:
+            return beside_date[-1] if beside_date else max(coded, key=self._distinct)
+        near = [row for row in self._block if row in full] or full
+        plain = [row for row in near if not words.NOTE_KEY.match(self._keys[row])] or near
+
+        def merit(row: int) -> tuple[int, bool]:
+            return self._distinct(row), not any(" " in str(self._table.rows[row][column]) for column in self._values)
+
+        return max(plain, key=merit, default=None)
+
+    def told_apart(self, titles: list[str], row: int) -> list[str]:
+        """Where names repeat or are blank, add the other rows of the header. A merged cell spans to its right."""
+        for other in sorted(self._block, key=lambda other: (abs(other - row), other)):
+            count = len({titles[column] for column in self._values} - {""})
+            if count == len(self._values):
+                break
+            if other == row:
+                continue
+            upper, lower = (self.texts(other), titles) if other < row else (titles, self.texts(other))
+            joined, spanning = list(titles), ""
+            for column in self._values:
+                spanning = upper[column] or spanning
+                joined[column] = f"{spanning} {lower[column]}".strip()
+            if len({joined[column] for column in self._values} - {""}) > count:
+                titles = joined
+        return titles
+
+    def stated(self, is_key: Callable[[str], object], column: int) -> str:
+        """What the notes say under a key, such as 'Series ID'."""
+        texts = (cell_text(self._table.rows[row][column]) for row in self._worded if is_key(self._keys[row]))
+        return next(filter(None, texts), "")
+
+    def label(self, column: int, name_row: int, title: str) -> str:
+        if label := self._table.sheet.labels.get(title) or self.stated(words.TITLE_KEY.search, column):
+            return label if self._table.sheet.tidy or not self._table.turned or label == title else f"{title}: {label}"
+        others = [row for row in self._block if row != name_row and not words.NOTE_KEY.match(self._keys[row])]
+        longest = max((cell_text(self._table.rows[row][column]) for row in others), key=len, default="")
+        return longest if len(longest) > len(title) else ""

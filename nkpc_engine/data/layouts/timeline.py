@@ -1,0 +1,171 @@
+"""Which column, or columns, date the rows of a table."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from nkpc_engine.data.cells import Cell, words
+from nkpc_engine.data.cells.dates import Dates, settle
+from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Kind, Stamp, parse_stamp
+from nkpc_engine.data.layouts.table import Table
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError
+
+HEADER_DEPTH = 60
+"""How far down a header is looked for."""
+_SEARCHED_COLUMNS = 40
+_PART_HEADERS = words.QUARTER_WORDS | words.MONTH_WORDS | words.PERIOD_HEADERS
+
+
+@dataclass(frozen=True)
+class Timeline:
+    columns: tuple[int, ...]
+    dates: Dates
+    named: bool
+
+    @property
+    def score(self) -> float:
+        """Many regular dates beat a few scattered ones, such as dates of release."""
+        return len(self.dates.distinct) * self.dates.coverage**0.5 * (1.5 if self.named else 1)
+
+    @property
+    def is_annual(self) -> bool:
+        return all(period.unit == "A" for period in self.dates.distinct)
+
+
+def headers(cells: Sequence[Cell]) -> set[str]:
+    """The words that head a column, wherever its header is."""
+    top = (cell for cell in cells[:HEADER_DEPTH] if isinstance(cell, str) and cell[:1] > "9")
+    return {words.header_key(cell) for cell in top if parse_stamp(cell) is None}
+
+
+def find_timeline(table: Table, source: DataSource) -> Timeline | None:
+    if source.date_columns is not None:
+        return _chosen(table, source, [column - 1 for column in source.date_columns]) if source.date_columns else None
+    # Among equals the leftmost wins.
+    return max(_candidates(table, source), key=lambda timeline: timeline.score, default=None)
+
+
+def _chosen(table: Table, source: DataSource, columns: list[int]) -> Timeline:
+    if len(columns) > 3 or not all(0 <= column < len(table.columns) for column in columns):
+        raise InputError(f"The dates must be in one to three of the {len(table.columns)} columns (date_columns).")
+    timeline = timeline_of(table, source, tuple(columns), named=True)
+    if not timeline.dates.distinct:
+        raise InputError("The column chosen for the dates holds none that can be read. Write them like 1990Q1.")
+    return timeline
+
+
+def _in_range(cells: Sequence[Cell], source: DataSource) -> list[Cell]:
+    """The column, blank outside the rows that the user chose."""
+    first, last = max((source.first_row or 1) - 1, source.header_row or 0), source.last_row or len(cells)
+    return [cell if first <= row < last else "" for row, cell in enumerate(cells)]
+
+
+def timeline_of(table: Table, source: DataSource, columns: tuple[int, ...], *, named: bool) -> Timeline:
+    first, *parts = (_in_range(table.columns[column], source) for column in columns)
+    known = {cell: parse_stamp(cell) for cell in set(first)}
+    stamps = [known[cell] for cell in first]
+    if parts:
+        heads = headers(table.columns[columns[1]])
+        kind: Kind = "month" if heads & words.MONTH_WORDS else "pair"
+        stamps = [_combined(*cells, kind) for cells in zip(first, parts[0], strict=True)]
+    if len(parts) == 2:
+        stamps = [_with_day(stamp, parse_stamp(day)) for stamp, day in zip(stamps, parts[1], strict=True)]
+    return Timeline(columns, settle(stamps, source, named=named), named)
+
+
+def _year_in(cell: Cell) -> int | None:
+    stamp = parse_stamp(cell)
+    if stamp and stamp.kind == "number" and stamp.number % 1 == 0 and FIRST_YEAR <= stamp.number <= LAST_YEAR:
+        return int(stamp.number)
+    return stamp.year if stamp and stamp.kind == "year" else None
+
+
+def _combined(year_cell: Cell, part_cell: Cell, kind: Kind) -> Stamp | None:
+    """A year and the quarter or month beside it. A blank year is the one above."""
+    year, part = _year_in(year_cell), parse_stamp(part_cell)
+    if year is None and year_cell != "":
+        return None
+    if part is None:
+        is_whole_year = words.header_key(part_cell) in words.WHOLE_YEAR_WORDS or (part_cell == "" and year is not None)
+        return Stamp("year", year) if is_whole_year else None
+    if part.kind == "number":
+        return Stamp(kind, year, int(part.number)) if part.number in range(1, 13) else None
+    return part._replace(year=year) if part.year is None else None
+
+
+def _with_day(month: Stamp | None, day: Stamp | None) -> Stamp | None:
+    return month._replace(kind="day", day=int(day.number)) if month and day and day.kind == "number" else None
+
+
+def _sample(cells: Sequence[Cell]) -> list[Cell]:
+    filled = [cell for cell in cells if cell != ""]
+    return filled[:: len(filled) // 17 + 1]
+
+
+def _is_spelled(stamp: Stamp | None) -> bool:
+    return stamp is not None and stamp.kind != "number"
+
+
+def _candidates(table: Table, source: DataSource) -> Iterator[Timeline]:
+    for column, cells in enumerate(table.columns):
+        stamps = [parse_stamp(cell) for cell in _sample(cells)]
+        spelled = sum(map(_is_spelled, stamps))
+        large = sum(stamp is not None and abs(stamp.number) >= FIRST_YEAR for stamp in stamps)
+        if spelled + large < max(1, len(stamps) // 5):
+            continue
+        named = bool(headers(cells[:1] if table.sheet.tidy else cells) & (words.DATE_HEADERS | words.YEAR_HEADERS))
+        if not (named or spelled or (column < _SEARCHED_COLUMNS and _could_count_time(stamps))):
+            continue
+        timeline = timeline_of(table, source, (column,), named=named)
+        if timeline.dates.distinct and timeline.is_annual:
+            timeline = _with_parts(table, source, timeline) or timeline
+        if _is_credible(timeline, cells, spelled=spelled > large):
+            yield timeline
+
+
+def _could_count_time(stamps: Sequence[Stamp | None]) -> bool:
+    """A cheap test that spares most series of data a full reading."""
+    numbers = [stamp.number for stamp in stamps if stamp and abs(stamp.number) >= FIRST_YEAR]
+    return all(number % 1 == 0 for number in numbers) or max(numbers) <= LAST_YEAR
+
+
+def _is_credible(timeline: Timeline, cells: Sequence[Cell], *, spelled: bool) -> bool:
+    periods = [period for period in timeline.dates.periods if period]
+    count = len(set(periods))
+    if len(periods) < 0.5 * sum(parse_stamp(cell) is not None for cell in cells):
+        return False
+    if timeline.named:
+        return count >= 1
+    if spelled:
+        return count >= 2
+    # Plain numbers with no telling header must behave like a calendar.
+    steps = [b.number - a.number for a, b in pairwise(periods) if a != b]
+    in_step = max(steps.count(1), steps.count(-1))
+    return count >= 3 and timeline.dates.coverage >= 0.8 and in_step >= 0.7 * len(steps)
+
+
+def _with_parts(table: Table, source: DataSource, years: Timeline) -> Timeline | None:
+    """The years with a column of quarters or months, and perhaps one of days."""
+    (year,) = years.columns
+    by_distance = sorted(range(len(table.columns)), key=lambda column: (abs(column - year), column < year))
+    near = [column for column in by_distance if column != year][:_SEARCHED_COLUMNS]
+    days = [column for column in near if headers(table.columns[column]) & words.DAY_HEADERS]
+    best = None
+    for column in near:
+        if _holds_parts(table.columns[column], beside=abs(column - year) == 1):
+            for columns in [(year, column), *((year, column, day) for day in days[:1])]:
+                timeline = timeline_of(table, source, columns, named=years.named)
+                if len(timeline.dates.distinct) > len((best or years).dates.distinct):
+                    best = timeline
+    return best
+
+
+def _holds_parts(cells: Sequence[Cell], *, beside: bool) -> bool:
+    stamps = [parse_stamp(cell) for cell in _sample(cells)]
+    if sum(_is_spelled(stamp) and stamp is not None and stamp.year is None for stamp in stamps) > len(stamps) / 3:
+        return True
+    # Small numbers may also tell countries apart, so they need a telling header or none at all.
+    heads = headers(cells)
+    counts = sum(stamp is not None and stamp.number in range(1, 13) for stamp in stamps)
+    return counts > len(stamps) / 2 and (bool(heads & _PART_HEADERS) or (beside and not heads))

@@ -1,0 +1,88 @@
+"""The numbers in the columns of a table."""
+
+from collections.abc import Mapping, Sequence
+from operator import itemgetter
+
+import numpy as np
+
+from nkpc_engine.data.cells import Cell, cell_text
+from nkpc_engine.data.cells.numbers import Numbers, doubtful_number, proven_decimal, read_numbers
+from nkpc_engine.data.layouts.table import Findings, Table
+from nkpc_engine.data.source import DataSource, Decimal, Question
+from nkpc_engine.progress import Progress
+
+_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
+
+
+def cells_of(table: Table, rows: Sequence[int], columns: Sequence[int]) -> dict[int, Sequence[Cell]]:
+    if len(rows) == 1:
+        return {column: [table.columns[column][rows[0]]] for column in columns}
+    pick = itemgetter(*rows)
+    return {column: pick(table.columns[column]) for column in columns}
+
+
+def numeric_columns(
+    table: Table, cells: Mapping[int, Sequence[Cell]], source: DataSource, findings: Findings, progress: Progress
+) -> dict[int, Numbers]:
+    """The columns that hold numbers rather than words. Each keeps the decimal mark that its own spelling proves."""
+    proven = {column: source.decimal or proven_decimal(own) for column, own in cells.items()}
+    marks = [mark for mark in proven.values() if mark]
+    usual = max(sorted(set(marks)), key=marks.count) if marks else _unproven_decimal(table, cells, findings)
+    findings.detect(decimal=usual)
+    numeric = {}
+    for done, (column, own) in enumerate(cells.items()):
+        progress(done / len(cells))
+        numbers = read_numbers(own, proven[column] or usual, source.missing)
+        words = {own[place] for place in numbers.unread}
+        # Many numbers with one unknown word among them are still a series.
+        few_words = len(words) <= 2 and len(np.unique(numbers.values)) > 3
+        if numbers.count and (numbers.count >= len(numbers.unread) or few_words):
+            numeric[column] = numbers
+    return numeric
+
+
+def _unproven_decimal(table: Table, cells: Mapping[int, Sequence[Cell]], findings: Findings) -> Decimal:
+    """Every number is whole or looks like 1,234. Only the separator can tell, and if it does not the user must."""
+    own, example = next(((own, found) for own in cells.values() if (found := doubtful_number(own))), ((), ""))
+    if not example:
+        return "."
+    separator = table.sheet.text.separator if table.sheet.text else None
+    whole = [int(cell) for cell in own if isinstance(cell, str) and cell.isdecimal() and len(cell) == 3]
+    # 987 next to 1.012 is a series that passes a thousand.
+    passes_thousand = bool(whole) and min(whole) > 10 * abs(float(example.replace(",", ".")))
+    if "." in example and separator != ";" and not passes_thousand:
+        return "."
+    if "," in example and separator in (",", ";") and not (separator == ";" and passes_thousand):
+        reading = example.replace(",", "" if separator == "," else ".")
+        findings.notes.append(f"Numbers like {example} were read as {reading}. If that is wrong, set the decimal mark.")
+        return "." if separator == "," else ","
+    as_point, as_comma = example.replace(",", ""), example.replace(".", "").replace(",", ".")
+    raise Question(
+        f"The number {example} is ambiguous: it is {as_point} with a decimal point and {as_comma} with a decimal "
+        "comma. Choose the decimal mark (decimal).",
+        {f"It is {as_point}": {"decimal": "."}, f"It is {as_comma}": {"decimal": ","}},
+    )
+
+
+def check_numbers(
+    table: Table, rows: Sequence[int], numeric: Mapping[int, Numbers], source: DataSource, findings: Findings
+) -> None:
+    """Refuse a series with a cell that cannot be read, and note what was taken on trust."""
+    for column, numbers in numeric.items():
+        if numbers.unread:
+            row = rows[numbers.unread[0]]
+            text = cell_text(table.rows[row][column])
+            raise Question(
+                f"'{text[:60]}' in {table.cell_name(row, column)} is not a number. "
+                "Correct it, or add it to the marks for missing values (missing).",
+                {f"Treat '{text[:20]}' as missing": {"missing": (*source.missing, text)}},
+            )
+        findings.marks |= numbers.marks
+    if trimmed := next((numbers.trimmed for numbers in numeric.values() if numbers.trimmed), None):
+        findings.notes.append(f"Flags and signs beside numbers, as in '{trimmed}', do not change their size.")
+    lowest = {float(np.nanmin(numbers.values)) for numbers in numeric.values()}
+    findings.notes += [
+        f"The value {code} was kept as a number. If it marks a missing value, add it to those marks."
+        for code in _MISSING_CODES
+        if code in lowest
+    ]
