@@ -1,6 +1,6 @@
 """Array types, and linear algebra that carries leading batch axes."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,3 +19,31 @@ def squared_norm(vector: Array) -> Array:
     """(..., a) gives (...)."""
     total: Array = np.einsum("...i,...i->...", vector, vector)
     return total
+
+
+def qr_triangle(matrix: Array) -> Array:
+    """R of the QR factorisation, without the cost of Q."""
+    return cast(Array, np.linalg.qr(matrix, mode="r"))
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """`np.linalg.solve` for matrices on the right, with NaN for a singular member of the batch."""
+    try:
+        return np.linalg.solve(matrix, right)
+    except np.linalg.LinAlgError:
+        with np.errstate(all="ignore"):
+            usable = (np.abs(np.linalg.slogdet(matrix).sign) == 1)[..., None, None]
+        return np.where(usable, np.linalg.solve(np.where(usable, matrix, np.eye(matrix.shape[-1])), right), np.nan)
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor, with NaN for a member of the batch that is not safely positive definite."""
+    try:
+        factor = np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        if matrix.ndim == 2:
+            return np.full_like(matrix, np.nan)
+        return np.array([cholesky(member) for member in matrix])
+    pivots = np.diagonal(factor, axis1=-2, axis2=-1) ** 2
+    safe = (pivots > 1e-12 * np.diagonal(matrix, axis1=-2, axis2=-1)).all(axis=-1, keepdims=True)
+    return factor if safe.all() else np.where(safe[..., None], factor, np.nan)

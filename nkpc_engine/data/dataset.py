@@ -37,6 +37,9 @@ class Dataset:
             raise InputError(f"'{name}' could be the series {listing(matches, 'or')}. Match the letter case of one.")
         return matches[0] if matches else None
 
+    def has(self, name: str) -> bool:
+        return self.find(name) is not None
+
     def resolve(self, name: str) -> str:
         """The stored spelling of a usable series."""
         found = self.find(name)

@@ -1,0 +1,216 @@
+"""What each series function computes, with the checks of its arguments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.data import filters
+from nkpc_engine.data.dataset import Series, shifted
+from nkpc_engine.data.periods import Calendar
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.calculus import OPERATIONS, constant, whole_number
+from nkpc_engine.formulas.parser import MAX_SHIFT
+from nkpc_engine.formulas.syntax import Call, unparse
+from nkpc_engine.progress import Progress
+
+NO_DATA = -np.inf
+"""The lookahead of a number or a deterministic term."""
+TWO_SIDED = np.inf
+
+Gap = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """A call's arguments. The first `inputs` are series; the others are read as numbers or periods on demand."""
+
+    call: Call
+    inputs: tuple[Series, ...]
+    calendar: Calendar
+    progress: Progress
+
+    @property
+    def x(self) -> Array:
+        return self.inputs[0].values
+
+    def text(self, index: int = 0) -> str:
+        return unparse(self.call.arguments[index])
+
+    def number(self, index: int) -> float:
+        return constant(self.call.arguments[index])
+
+    def count(self, index: int, role: str, low: int = 1, high: int = MAX_SHIFT) -> int:
+        return whole_number(self.call.arguments[index], f"In {self.call.function}, {role}", low, high)
+
+    def row(self, index: int) -> int:
+        # 1990-01 parses as a subtraction, which unparses with spaces.
+        row = self.calendar.row(self.text(index).replace(" ", ""))
+        if not 0 <= row < self.calendar.length:
+            raise InputError(
+                f"{self.calendar.label(row)} in {self.call.function} lies outside the data, which run from "
+                f"{self.calendar.label(0)} to {self.calendar.label(self.calendar.length - 1)}."
+            )
+        return row
+
+    def refuse(self, faulty: Mask, need: str) -> None:
+        if faulty.any():
+            row = int(faulty.argmax())
+            raise InputError(
+                f"{self.call.function} needs {need}, but {self.text()} is {self.x[row]:g} in "
+                f"{self.calendar.label(row)}."
+            )
+
+    def span(self, fewest: int) -> slice:
+        """From the first observation to the last, which must have no gap between them."""
+        present = np.flatnonzero(~np.isnan(self.x))
+        if len(present) < fewest:
+            raise InputError(
+                f"{self.call.function} needs at least {fewest} observations, but {self.text()} has {len(present)}."
+            )
+        gaps = present[:-1][np.diff(present) > 1]
+        if len(gaps):
+            raise InputError(
+                f"{self.call.function} needs an unbroken series, but {self.text()} is missing in "
+                f"{self.calendar.label(int(gaps[0]) + 1)}."
+            )
+        return slice(int(present[0]), int(present[-1]) + 1)
+
+    def result(self, values: Array, ahead: float = 0) -> Series:
+        furthest = max(series.lookahead for series in self.inputs)
+        return Series(values, lookahead=furthest if furthest == NO_DATA else furthest + ahead)
+
+    def filtered(self, gap: Gap, fewest: int, ahead: float) -> Series:
+        span, values = self.span(fewest), np.full(len(self.x), np.nan)
+        values[span] = gap(self.x[span])
+        return self.result(values, ahead)
+
+
+def _pointwise(given: Arguments) -> Series:
+    return given.result(OPERATIONS[given.call.function](given.x))
+
+
+def _log(given: Arguments) -> Series:
+    given.refuse(given.x <= 0, "positive values")
+    return given.result(np.log(given.x))
+
+
+def _sqrt(given: Arguments) -> Series:
+    given.refuse(given.x < 0, "values that are not negative")
+    return _pointwise(given)
+
+
+def _difference(given: Arguments, logged: bool) -> Series:
+    levels = _log(given).values if logged else given.x
+    periods = given.count(1, "the number of periods") if len(given.call.arguments) > 1 else 1
+    return given.result(levels - shifted(levels, -periods))
+
+
+def _demean(given: Arguments) -> Series:
+    present = given.x[~np.isnan(given.x)]
+    # The mean uses later data, but only moves the constant, so lags stay valid instruments.
+    return given.result(given.x - (present.mean() if len(present) else np.nan))
+
+
+def _moving_average(given: Arguments) -> Series:
+    periods = given.count(1, "the number of periods")
+    return given.result(np.mean([shifted(given.x, -lag) for lag in range(periods)], axis=0))
+
+
+def _present_value(given: Arguments) -> Series:
+    discount, first = given.number(1), given.count(2, "the first lead", -MAX_SHIFT)
+    last = given.count(3, "the last lead", first)
+    terms = [np.power(discount, float(lead)) * shifted(given.x, lead) for lead in range(first, last + 1)]
+    return given.result(np.sum(terms, axis=0), last)
+
+
+def _polynomial(given: Arguments) -> tuple[Gap, int]:
+    degree = given.count(1, "the degree", 0, 10)
+    return partial(filters.polynomial_gap, degree=degree), degree + 2
+
+
+def _hodrick_prescott(given: Arguments) -> tuple[Gap, int]:
+    if not 0 < given.number(1) <= 1e12:
+        raise InputError(f"In {given.call.function}, the smoothing must be above 0 and at most 1e12; 1600 is usual.")
+    return partial(filters.hp_gap, smoothing=given.number(1)), 5
+
+
+def _band_pass(given: Arguments) -> tuple[Gap, int]:
+    low, high = given.number(1), given.number(2)
+    if not 2 <= low < high:
+        raise InputError(f"In {given.call.function}, the periods must have 2 ≤ low < high, as in 6 and 32.")
+    return partial(filters.cf_gap, low=low, high=high), 5
+
+
+def _two_sided(given: Arguments, make: Callable[[Arguments], tuple[Gap, int]]) -> Series:
+    return given.filtered(*make(given), TWO_SIDED)
+
+
+def _realtime(given: Arguments, make: Callable[[Arguments], tuple[Gap, int]]) -> Series:
+    gap = partial(filters.realtime, gap=make(given)[0], progress=given.progress)
+    return given.filtered(gap, filters.REALTIME_START, 0)
+
+
+def _segmented(given: Arguments) -> Series:
+    rows = [given.row(index) for index in range(1, len(given.call.arguments))]
+    span = given.span(len(rows) + 3)
+    for row in rows:
+        if not span.start < row < span.stop - 1:
+            raise InputError(f"The break at {given.calendar.label(row)} is not inside the data of {given.text()}.")
+    return given.filtered(partial(filters.segmented_gap, breaks=[row - span.start for row in rows]), 0, TWO_SIDED)
+
+
+def _hamilton(given: Arguments) -> Series:
+    horizon, lags = given.count(1, "the horizon"), given.count(2, "the number of lags")
+    return given.filtered(partial(filters.hamilton_gap, horizon=horizon, lags=lags), horizon + 2 * lags + 1, 0)
+
+
+def _deterministic(given: Arguments, rule: Callable[[Arguments, Array], Array | Mask]) -> Series:
+    return Series(rule(given, np.arange(given.calendar.length, dtype=float)).astype(float), lookahead=NO_DATA)
+
+
+def _season(given: Arguments, rows: Array) -> Mask:
+    calendar = given.calendar
+    if calendar.per_year == 1:
+        raise InputError("season needs quarterly or monthly data.")
+    chosen: Mask = (calendar.start + rows) % calendar.per_year + 1 == given.count(0, "the season", 1, calendar.per_year)
+    return chosen
+
+
+def _quarterly_forecast(given: Arguments) -> Series:
+    """Dufour, Khalaf and Kichian's Appendix A: spread what is left of the year's forecast over its other quarters."""
+    if given.calendar.frequency != "Q":
+        raise InputError("quarterly_forecast needs quarterly data.")
+    annual, realised = given.inputs
+    elapsed = (given.calendar.start + np.arange(given.calendar.length)) % 4
+    so_far = np.sum([np.where(elapsed >= lag, shifted(realised.values, -lag), 0) for lag in (1, 2, 3)], axis=0)
+    return Series((annual.values - so_far) / (4 - elapsed), lookahead=max(annual.lookahead, realised.lookahead - 1))
+
+
+# Each function's number of series arguments, and what it computes.
+FUNCTIONS: dict[str, tuple[int, Callable[[Arguments], Series]]] = {
+    "log": (1, _log),
+    "exp": (1, _pointwise),
+    "sqrt": (1, _sqrt),
+    "abs": (1, _pointwise),
+    "diff": (1, partial(_difference, logged=False)),
+    "dlog": (1, partial(_difference, logged=True)),
+    "demean": (1, _demean),
+    "moving_average": (1, _moving_average),
+    "detrend": (1, partial(_two_sided, make=_polynomial)),
+    "segmented_gap": (1, _segmented),
+    "hp_gap": (1, partial(_two_sided, make=_hodrick_prescott)),
+    "cf_gap": (1, partial(_two_sided, make=_band_pass)),
+    "hamilton_gap": (1, _hamilton),
+    "detrend_realtime": (1, partial(_realtime, make=_polynomial)),
+    "hp_gap_realtime": (1, partial(_realtime, make=_hodrick_prescott)),
+    "cf_gap_realtime": (1, partial(_realtime, make=_band_pass)),
+    "present_value": (1, _present_value),
+    "step": (0, partial(_deterministic, rule=lambda given, rows: rows >= given.row(0))),
+    "impulse": (0, partial(_deterministic, rule=lambda given, rows: rows == given.row(0))),
+    "season": (0, partial(_deterministic, rule=_season)),
+    "trend": (0, partial(_deterministic, rule=lambda given, rows: rows + 1)),
+    "quarterly_forecast": (2, _quarterly_forecast),
+}

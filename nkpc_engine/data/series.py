@@ -1,0 +1,71 @@
+"""Series built from formulas."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from nkpc_engine.data.dataset import Dataset, Series, shifted
+from nkpc_engine.data.functions import FUNCTIONS, NO_DATA, Arguments
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.calculus import OPERATIONS
+from nkpc_engine.formulas.parser import is_name, parse
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Period, Shift, unparse
+from nkpc_engine.progress import Progress, part, silent
+
+
+def with_formulas(data: Dataset, formulas: Mapping[str, str], progress: Progress = silent) -> Dataset:
+    """The dataset with a series for each formula. One that fails is recorded in `faults`."""
+    series, faults, notes = dict(data.series), dict(data.faults), list(data.notes)
+    growing = Dataset(data.calendar, series, faults=faults)
+    for index, (name, formula) in enumerate(formulas.items()):
+        if name in series:
+            notes.append(f"The formula for '{name}' takes the place of the imported series of that name.")
+        try:
+            if not is_name(name):
+                raise InputError("A name has letters, digits and _ only, and does not start with a digit.")
+            series[name] = replace(compute(formula, growing, part(progress, index, len(formulas))), label=formula)
+        except InputError as error:
+            series.pop(name, None)
+            faults[name] = str(error)
+    return replace(growing, notes=tuple(notes))
+
+
+def compute(formula: str, data: Dataset, progress: Progress = silent) -> Series:
+    """One formula's series."""
+    with np.errstate(all="ignore"):
+        return _evaluate(parse(formula, data.has), data, progress)
+
+
+def _evaluate(node: Node, data: Dataset, progress: Progress) -> Series:
+    match node:
+        case Number(value):
+            return Series(np.full(data.calendar.length, value), lookahead=NO_DATA)
+        case Name(name):
+            return data[name]
+        case Period(text):
+            raise InputError(f"The period {text} can only stand in step, impulse or segmented_gap.")
+        case Negate(operand):
+            series = _evaluate(operand, data, progress)
+            return replace(series, values=-series.values)
+        case Shift(operand, offset):
+            series = _evaluate(operand, data, progress)
+            return Series(shifted(series.values, offset), lookahead=series.lookahead + offset)
+        case Binary(operator, left, right):
+            first, second = _evaluate(left, data, progress), _evaluate(right, data, progress)
+            missing = np.isnan(first.values) | np.isnan(second.values)
+            values = OPERATIONS[operator](first.values, second.values)
+            values[np.isnan(values)] = np.inf  # so that 0/0 is reported, not taken for a missing value
+            values[missing] = np.nan  # NaN^0 would be 1
+            result = Series(values, lookahead=max(first.lookahead, second.lookahead))
+        case Call(function, arguments):
+            count, apply = FUNCTIONS[function]
+            inputs = tuple(_evaluate(argument, data, progress) for argument in arguments[:count])
+            result = apply(Arguments(node, inputs, data.calendar, progress))
+    undefined = np.isinf(result.values)
+    if undefined.any():
+        raise InputError(
+            f"{unparse(node)} has no finite value in {data.calendar.label(int(undefined.argmax()))}: look for a "
+            "division by zero, a root of a negative number or an overflow."
+        )
+    return result
