@@ -1,0 +1,247 @@
+"""A specification joined to its data: the checked matrices that every method starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.collinearity import first_dependence, in_span
+from nkpc_engine.model.equation import Equation, compile_equation
+from nkpc_engine.model.parameters import Parameters, parameters_of
+from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
+from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, WITHOUT_INSTRUMENTS
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    spec: ModelSpec
+    data: Dataset
+    rows: range
+    equation: Equation
+    other_equations: tuple[Equation, ...]
+    """Under system FIML only. They share the first equation's parameters."""
+    instruments: tuple[Term, ...]
+    w: Array
+    """(T, m): the equation's terms."""
+    z: Array
+    """(T, K): the instruments, in their own units."""
+    longest_lead: int
+    """The furthest lead in the equation, counting those inside its series' formulas."""
+    warnings: tuple[str, ...]
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.equation.parameters
+
+    @property
+    def nobs(self) -> int:
+        return len(self.rows)
+
+    @property
+    def first(self) -> str:
+        return self.data.calendar.label(self.rows[0])
+
+    @property
+    def last(self) -> str:
+        return self.data.calendar.label(self.rows[-1])
+
+    @cached_property
+    def exogenous(self) -> Mask:
+        """(m,): which terms the instruments hold exactly."""
+        return in_span(self.w, self.z)
+
+    def matrix(self, terms: Sequence[Term]) -> Array:
+        """(T, n): any other terms over this sample. A missing value is an InputError."""
+        columns = {term: term_series(term, self.data).values for term in terms}
+        require_complete(columns, self.rows, self.data.calendar)
+        return _stack([columns[term] for term in terms], self.rows)
+
+    def require_instruments(self) -> None:
+        """Refuse a model with fewer instruments than parameters."""
+        have, need = len(self.instruments), len(self.parameters)
+        if have < need:
+            raise InputError(
+                f"Too few instruments: {have} for the {need} parameters {listing(self.parameters.names)}. Add at "
+                f"least {need - have} more; the constant and exogenous regressors count only if they are listed."
+            )
+
+
+def build_design(spec: ModelSpec, data: Dataset) -> Design:
+    """Check a specification against the data. Every fault is an InputError that names its cause."""
+    equation, *others = compile_equations(spec, data)
+    listed = parse_terms(spec.instruments, data)
+    series = _needed_series(spec, [equation, *others], listed, data)
+    columns = {term: found.values for term, found in series.items()}
+    rows = parse_sample(spec.sample, data.calendar) if spec.sample else widest_sample(columns)
+    require_complete(columns, rows, data.calendar)
+    instruments, repeats = _without_repeats(listed, columns, rows)
+    leads = [found if np.isfinite(found := series[term].lookahead) else term.shift for term in equation.terms]
+    design = Design(
+        spec,
+        data,
+        rows,
+        equation,
+        tuple(others),
+        instruments,
+        _stack([columns[term] for term in equation.terms], rows),
+        _stack([columns[term] for term in instruments], rows),
+        max(0, int(max(leads)) - equation.dependent.shift),
+        (*repeats, *_warnings(equation, {term: series[term] for term in instruments}, data)),
+    )
+    _check_size(design)
+    _check_variation(design, columns)
+    _check_identification(design)
+    _check_instruments(design)
+    return design
+
+
+def possible_sample(spec: ModelSpec, data: Dataset) -> range:
+    """The widest sample that the data allow, whatever sample the model states."""
+    series = _needed_series(spec, compile_equations(spec, data), parse_terms(spec.instruments, data), data)
+    return widest_sample({term: found.values for term, found in series.items()})
+
+
+def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
+    """The equation and, under system FIML, the others."""
+    parameters = parameters_of(spec)
+    equations = [compile_equation(text, parameters, data) for text in (spec.equation, *spec.other_equations)]
+    used = [parameters.used_by(equation.formulas) for equation in equations]
+    unused = [name for name in parameters.names if not any(name in found for found in used)]
+    if unused:
+        raise InputError(f"The equation does not identify {listing(unused)}, which it never uses. Remove or fix it.")
+    if spec.estimator != "system-fiml":
+        equations = [equations[0].holding({name: np.nan for name in parameters.names if name not in used[0]})]
+    if not equations[0].parameters.names:
+        raise InputError("The model has no free parameter to estimate.")
+    return equations
+
+
+def completing_variables(spec: ModelSpec, equation: Equation, data: Dataset) -> tuple[str, ...]:
+    """The variables of the completing VAR, without the dependent one: those named, or else the equation's others."""
+    named = [data.resolve(name) for name in spec.completing.variables]
+    own = [term.name for term in equation.terms if is_name(term.name)]
+    return tuple(name for name in dict.fromkeys(named or own) if name != equation.dependent.name)
+
+
+def _needed_series(
+    spec: ModelSpec, equations: Sequence[Equation], instruments: Sequence[Term], data: Dataset
+) -> dict[Term, Series]:
+    terms = [*(term for equation in equations for term in equation.terms), *instruments]
+    if spec.estimator in SOLVED_MODEL_ESTIMATORS:
+        variables = (equations[0].dependent.name, *completing_variables(spec, equations[0], data))
+        terms += [Term(name, -lag) for name in variables for lag in range(spec.completing.longest + 1)]
+    return {term: term_series(term, data) for term in dict.fromkeys(terms)}
+
+
+def _stack(columns: Sequence[Array], rows: range) -> Array:
+    return np.array([values[rows.start : rows.stop] for values in columns]).reshape(-1, len(rows)).T.copy()
+
+
+def _without_repeats(
+    listed: Sequence[Term], columns: dict[Term, Array], rows: range
+) -> tuple[tuple[Term, ...], list[str]]:
+    kept: dict[bytes, Term] = {}
+    notes = []
+    for term in listed:
+        values = columns[term][rows.start : rows.stop].tobytes()
+        if values in kept:
+            cause = "is listed twice" if kept[values] == term else f"repeats {kept[values]} exactly"
+            notes.append(f"The instrument {term} {cause}, so the repeat was dropped.")
+        kept.setdefault(values, term)
+    return tuple(kept.values()), notes
+
+
+def _warnings(equation: Equation, instruments: dict[Term, Series], data: Dataset) -> list[str]:
+    filtered = dict.fromkeys(term.name for term, series in instruments.items() if series.lookahead == np.inf)
+    future = [
+        term
+        for term, series in instruments.items()
+        if (term.shift if series.lookahead == np.inf else series.lookahead) >= 1
+    ]
+    warnings = [
+        f"The instrument {term} is dated t+1 or later, so it is not known when expectations are formed and is "
+        "unlikely to be valid."
+        for term in future
+    ]
+    warnings += [
+        f"The instrument {name} is built by a two-sided filter, so even its lags hold future data. A real-time "
+        "gap avoids this."
+        for name in filtered
+    ]
+    warnings += [
+        f"'{name}' names both a parameter and a series. In the equation it is the parameter."
+        for name in equation.parameters.symbols
+        if name in data.series
+    ]
+    return warnings
+
+
+def _check_size(design: Design) -> None:
+    instruments, parameters = len(design.instruments), len(design.parameters)
+    if design.nobs < (fewest := max(instruments, parameters) + 2):
+        raise InputError(
+            f"The sample {design.first} to {design.last} is too short: it has {design.nobs} observations, and "
+            f"{parameters} parameters with {instruments} instruments need at least {fewest}."
+        )
+
+
+def _check_variation(design: Design, columns: dict[Term, Array]) -> None:
+    values = _stack(list(columns.values()), design.rows)
+    flat = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
+    for term, is_flat, value in zip(columns, flat, values[0], strict=True):
+        if is_flat and term != CONSTANT:
+            raise InputError(
+                f"{term} is constant from {design.first} to {design.last}: it is always {value:g}. Remove it, or "
+                "choose a sample in which it varies."
+            )
+
+
+def _check_identification(design: Design) -> None:
+    """Refuse parameters that no instruments could tell apart."""
+    equations, parameters = (design.equation, *design.other_equations), design.parameters
+    affine = all(equation.affine is not None for equation in equations)
+    points = parameters.start[None] if affine else parameters.spread(8)[::-1]
+    pairs = [equation.linearised(points) for equation in equations]
+    defined = np.all([np.isfinite(c).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2)) for c, slopes in pairs], axis=0)
+    if not defined.any():
+        raise InputError(
+            "The equation's coefficients are undefined at and around the starting values. Look for a division by "
+            "zero or the log of a negative number, and give other starting values."
+        )
+    point = int(defined.argmax())
+    jacobian = np.vstack([slopes[point] for _, slopes in pairs])
+    if tied := first_dependence(jacobian):
+        names = [parameters.names[index] for index in tied]
+        cause = "only a combination of them enters it" if len(names) > 1 else "it has no effect on any coefficient"
+        raise InputError(f"The equation does not identify {listing(names)}: {cause}. Fix or remove {names[-1]}.")
+    matrices = [design.w, *(design.matrix(equation.terms) for equation in design.other_equations)]
+    if not first_dependence(np.vstack([w @ slopes[point] for w, (_, slopes) in zip(matrices, pairs, strict=True)])):
+        return
+    for equation, w in zip(equations, matrices, strict=True):
+        if tied := first_dependence(w[:, ::-1]):
+            terms = [equation.terms[-1 - index] for index in reversed(tied)]
+            raise InputError(f"The regressors {_named(terms)} are collinear over the sample. Remove one of them.")
+
+
+def _check_instruments(design: Design) -> None:
+    if tied := first_dependence(design.z):
+        terms = [design.instruments[index] for index in tied]
+        raise InputError(f"The instruments {_named(terms)} are collinear over the sample. Remove one of them.")
+    if design.spec.estimator not in WITHOUT_INSTRUMENTS:
+        design.require_instruments()
+        if design.exogenous[0]:
+            raise InputError(
+                f"The dependent variable {design.equation.dependent} is among the instruments, or is a combination "
+                "of them. Use its lags only."
+            )
+
+
+def _named(terms: Sequence[Term]) -> str:
+    return listing("the constant" if term == CONSTANT else term for term in terms)

@@ -1,0 +1,59 @@
+"""Which rows of the data a model uses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.data.periods import Calendar
+from nkpc_engine.errors import InputError
+from nkpc_engine.model.terms import Term
+
+
+def parse_sample(text: str, calendar: Calendar) -> range:
+    """The rows of a sample such as "1960Q1 1997Q4"."""
+    ends = [word for word in text.split() if word.lower() not in ("to", "-", "–")]
+    if len(ends) != 2:
+        raise InputError(
+            f"The sample '{text}' must be a first and a last period, such as "
+            f"'{format_sample(range(calendar.length), calendar)}'."
+        )
+    first, last = map(calendar.row, ends)
+    if first > last:
+        raise InputError(f"The sample starts in {ends[0]}, after its end in {ends[1]}.")
+    if first < 0 or last >= calendar.length:
+        raise InputError(
+            f"The sample {ends[0]} to {ends[1]} lies outside the data, which run from {calendar.label(0)} to "
+            f"{calendar.label(calendar.length - 1)}."
+        )
+    return range(first, last + 1)
+
+
+def format_sample(rows: range, calendar: Calendar) -> str:
+    return f"{calendar.label(rows[0])} {calendar.label(rows[-1])}"
+
+
+def widest_sample(columns: Mapping[Term, Array]) -> range:
+    """From the first complete row to the last. There may be gaps between them."""
+    complete = np.flatnonzero(~np.isnan(list(columns.values())).any(axis=0))
+    if not len(complete):
+        empty = next((term for term, values in columns.items() if np.isnan(values).all()), None)
+        cause = f"{empty} has no values" if empty else "their series do not overlap"
+        raise InputError(f"No period has every term of the model, so the sample is empty: {cause}.")
+    return range(int(complete[0]), int(complete[-1]) + 1)
+
+
+def require_complete(columns: Mapping[Term, Array], rows: range, calendar: Calendar) -> None:
+    """Refuse a missing value inside the sample. Closing the gap would shift every later lag."""
+    for term, values in columns.items():
+        missing = np.isnan(values[rows.start : rows.stop])
+        if not missing.any():
+            continue
+        row, widest = rows[int(missing.argmax())], widest_sample(columns)
+        message = f"{term.name} is missing in {calendar.label(row + term.shift)}"
+        message += f", which {term} needs in {calendar.label(row)}" if term.shift else ", inside the sample"
+        if row in widest:
+            raise InputError(f"{message}. Fill the gap in the data, or choose a sample on one side of it.")
+        raise InputError(
+            f"{message}. The data allow a sample from {calendar.label(widest[0])} to {calendar.label(widest[-1])}."
+        )

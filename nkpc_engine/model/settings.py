@@ -1,0 +1,67 @@
+"""A model's choices of estimator, covariance, completing model and optimiser."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from nkpc_engine.errors import InputError
+from nkpc_engine.values import Value
+
+EstimatorName = Literal[
+    "ols", "2sls", "liml", "2sls-ma1", "gmm", "gmm-iterated", "gmm-cue", "fiml", "oi-gmm", "system-fiml"
+]
+KernelName = Literal["bartlett", "parzen", "quadratic-spectral"]
+
+SOLVED_MODEL_ESTIMATORS = frozenset({"fiml", "oi-gmm"})
+WITHOUT_INSTRUMENTS = SOLVED_MODEL_ESTIMATORS | {"ols", "system-fiml"}
+
+
+class Covariance(Value, frozen=True):
+    """How the moments' long-run covariance is estimated. `lags = L` is a bandwidth of L + 1."""
+
+    kind: Literal["iid", "robust", "hac", "west"] = "hac"
+    kernel: KernelName = "bartlett"
+    lags: Annotated[int, Meta(ge=0, le=100_000)] | None = None
+    bandwidth: Annotated[float, Meta(gt=0, le=100_000)] | Literal["andrews", "newey-west"] | None = None
+    prewhiten: bool = False
+    order: Annotated[int, Meta(ge=0, le=24)] | None = None
+    """West's MA order. By default it is the longest lead, and at least 1."""
+    centre: bool = False
+    small_sample: bool = False
+    std_errors: Literal["efficient", "sandwich"] = "efficient"
+
+    def __post_init__(self) -> None:
+        if self.lags is not None and self.bandwidth is not None:
+            raise InputError("Give the covariance either lags or a bandwidth, not both.")
+        if self.kind != "hac" and (self.lags is not None or self.bandwidth is not None or self.prewhiten):
+            raise InputError(f"lags, bandwidth and prewhiten belong to the kind 'hac', not '{self.kind}'.")
+        if self.kind != "west" and self.order is not None:
+            raise InputError(f"order belongs to the kind 'west', not '{self.kind}'.")
+
+    @property
+    def fixed_bandwidth(self) -> float | None:
+        """The bandwidth, unless the data choose it."""
+        if self.lags is not None:
+            return self.lags + 1.0
+        return None if self.bandwidth is None or isinstance(self.bandwidth, str) else float(self.bandwidth)
+
+
+class Completing(Value, frozen=True):
+    """The VAR that forecasts the driving variables. With no variables named, they are the equation's other series."""
+
+    variables: tuple[str, ...] = ()
+    lags: Annotated[int, Meta(ge=1, le=24)] | Literal["aic", "bic", "hq"] = 4
+    max_lags: Annotated[int, Meta(ge=1, le=24)] = 6
+    """The longest VAR that an information criterion considers."""
+    joint: bool = False
+
+    @property
+    def longest(self) -> int:
+        return self.max_lags if isinstance(self.lags, str) else self.lags
+
+
+class Optimiser(Value, frozen=True):
+    tolerance: Annotated[float, Meta(ge=1e-12, le=0.1)] = 1e-8
+    """Stop when the next step would be about this many standard errors."""
+    max_iterations: Annotated[int, Meta(ge=1, le=100_000)] = 500
+    starts: Annotated[int, Meta(ge=1, le=1000)] = 16

@@ -1,0 +1,78 @@
+"""A model as the analysis file states it."""
+
+from typing import Annotated
+
+from msgspec import Meta, field
+
+from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec
+from nkpc_engine.model.robustness_requests import RollingSpec, SweepSpec
+from nkpc_engine.model.set_requests import ConfidenceSetSpec, PointTestSpec
+from nkpc_engine.model.settings import Completing, Covariance, EstimatorName, Optimiser
+from nkpc_engine.values import Value
+
+TemplateOption = bool | int | float | str | tuple[str, ...]
+
+
+class TemplateChoice(Value, frozen=True):
+    """The template that wrote the equation, so that the window can show its drop-downs again."""
+
+    name: str
+    roles: dict[str, str] = field(default_factory=dict)
+    options: dict[str, TemplateOption] = field(default_factory=dict)
+
+
+class Published(Value, frozen=True):
+    """A paper's figures, to be shown beside ours."""
+
+    source: str
+    estimates: dict[str, float] = field(default_factory=dict)
+    std_errors: dict[str, float] = field(default_factory=dict)
+    note: str = ""
+
+
+class ModelSpec(Value, frozen=True):
+    """One `[[model]]` entry. See docs/analysis-file.md for the keys."""
+
+    name: Annotated[str, Meta(min_length=1)]
+    equation: str
+    parameters: tuple[str, ...]
+    derived: dict[str, str] = field(default_factory=dict)
+    start: dict[str, float] = field(default_factory=dict)
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    fixed: dict[str, float] = field(default_factory=dict)
+    restrictions: dict[str, str] = field(default_factory=dict)
+    instruments: tuple[str, ...] = ()
+    sample: str | None = None
+    estimator: EstimatorName = "gmm"
+    also: tuple[EstimatorName, ...] = ()
+    covariance: Covariance = Covariance()
+    completing: Completing = Completing()
+    other_equations: tuple[str, ...] = ()
+    optimiser: Optimiser = Optimiser()
+    template: TemplateChoice | None = None
+    published: Published | None = None
+    diagnostics: DiagnosticsSpec = DiagnosticsSpec()
+    point_test: tuple[PointTestSpec, ...] = ()
+    confidence_set: tuple[ConfidenceSetSpec, ...] = ()
+    rolling: tuple[RollingSpec, ...] = ()
+    sweep: tuple[SweepSpec, ...] = ()
+
+    @property
+    def estimators(self) -> tuple[EstimatorName, ...]:
+        """The main estimator, then those shown beside it."""
+        return tuple(dict.fromkeys((self.estimator, *self.also)))
+
+    def core(self, estimator: EstimatorName | None = None) -> "ModelSpec":
+        """Only what an estimate depends on, so that renaming a model or adding a set recomputes nothing."""
+        return self.replace(
+            name="model",
+            estimator=estimator or self.estimator,
+            also=(),
+            template=None,
+            published=None,
+            diagnostics=DiagnosticsSpec(),
+            point_test=(),
+            confidence_set=(),
+            rolling=(),
+            sweep=(),
+        )

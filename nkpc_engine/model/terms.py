@@ -1,0 +1,84 @@
+"""Dated series: the columns of an equation and of its instruments."""
+
+import re
+from collections.abc import Iterable
+from itertools import groupby
+from typing import NamedTuple
+
+from nkpc_engine.data.dataset import Dataset, Series, shifted
+from nkpc_engine.data.series import compute
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.parser import MAX_SHIFT, is_name, parse
+from nkpc_engine.formulas.syntax import Call, Name, Number, Shift, unparse
+
+_RANGE = re.compile(r"(.*)\(\s*([+-]?[0-9]{1,9})\s+to\s+([+-]?[0-9]{1,9})\s*\)\s*", re.IGNORECASE)
+
+
+class Term(NamedTuple):
+    """A series at a lead (positive shift) or lag. `name` is a series' name, or a formula such as `trend()`."""
+
+    name: str
+    shift: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.name}({self.shift:+d})" if self.shift else self.name
+
+    def moved(self, offset: int) -> "Term":
+        return self if self == CONSTANT else Term(self.name, self.shift + offset)
+
+
+CONSTANT = Term("1")
+
+
+def term_series(term: Term, data: Dataset) -> Series:
+    """The term's values on every row of the data."""
+    series = data[term.name] if is_name(term.name) else compute(term.name, data)
+    if not term.shift:
+        return series
+    return Series(shifted(series.values, term.shift), lookahead=series.lookahead + term.shift)
+
+
+def parse_terms(entries: Iterable[str], data: Dataset | None = None) -> list[Term]:
+    """The terms of an instrument list such as `["1", "pi(-1 to -4)"]`, in the data's spelling if data are given."""
+    terms: list[Term] = []
+    for entry in entries:
+        try:
+            terms += _entry_terms(entry, data)
+        except InputError as error:
+            raise InputError(f"In the instrument '{entry[:80]}': {error}") from error
+    return terms
+
+
+def _entry_terms(entry: str, data: Dataset | None) -> list[Term]:
+    first = last = 0
+    if match := _RANGE.fullmatch(entry.replace("−", "-")):
+        entry, first, last = match[1], int(match[2]), int(match[3])
+        if max(abs(first), abs(last)) > MAX_SHIFT:
+            raise InputError(f"A lag or lead may be at most {MAX_SHIFT} periods.")
+    node, offset = parse(entry, data.has if data else None), 0
+    while isinstance(node, Shift):
+        offset += node.offset
+        node = node.operand
+    if isinstance(node, Name):
+        base = Term(data.resolve(node.name) if data else node.name)
+    elif isinstance(node, Call) or node == Number(1):
+        base = Term(unparse(node))
+    elif match:
+        raise InputError("A range of lags applies to one series. Define the formula as a series first.")
+    else:
+        base = Term(unparse(node))
+    step = 1 if last >= first else -1
+    return [base.moved(offset + shift) for shift in range(first, last + step, step)]
+
+
+def format_terms(terms: Iterable[Term]) -> tuple[str, ...]:
+    """The shortest instrument list for these terms: the inverse of `parse_terms`, up to order."""
+    shifts: dict[str, set[int]] = {}
+    for term in terms:
+        shifts.setdefault(term.name, set()).add(term.shift)
+    entries = []
+    for name, found in shifts.items():
+        for _, pairs in groupby(enumerate(sorted(found, reverse=True)), key=sum):
+            run = [shift for _, shift in pairs]
+            entries.append(str(Term(name, run[0])) if len(run) == 1 else f"{name}({run[0]} to {run[-1]})")
+    return tuple(entries)
