@@ -1,0 +1,100 @@
+"""What every estimator returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.statistic import Outcome
+from nkpc_engine.formulas.syntax import Name
+from nkpc_engine.model.design import Design
+
+
+class Estimate(NamedTuple):
+    value: float
+    std_error: float | None
+    """None for a fixed parameter."""
+
+
+class Rival(NamedTuple):
+    """Another local optimum."""
+
+    theta: Array
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A converged estimate. An estimator that has none raises EstimationError."""
+
+    design: Design
+    theta: Array
+    """(p,)"""
+    covariance: Array
+    """(p, p)"""
+    conventions: str
+    """How the standard errors were computed, for a table's footnote."""
+    bandwidth: float | None = None
+    log_likelihood: float | None = None
+    tests: Mapping[str, Outcome] = field(default_factory=dict)
+    """The estimator's own tests, such as `hansen_j`."""
+    extra: Mapping[str, Estimate] = field(default_factory=dict)
+    """Estimates that are not parameters of the equation, such as `ma1`."""
+    rivals: tuple[Rival, ...] = ()
+    notes: tuple[str, ...] = ()
+    """The estimator's own warnings."""
+    own_instruments: Array | None = None
+    """(T, K), if the estimator built instruments of its own."""
+    detail: object = None
+    """What else a family of estimators has to show."""
+
+    @cached_property
+    def residuals(self) -> Array:
+        return self.design.w @ self.design.equation.coefficients(self.theta)
+
+    @property
+    def sigma(self) -> float:
+        return float(np.sqrt(self.residuals @ self.residuals / (self.design.nobs - len(self.theta))))
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        """The free and fixed parameters in the model's order, then the extra ones."""
+        spec = self.design.spec
+        errors = np.sqrt(np.diag(self.covariance)).tolist()
+        found = dict(zip(self.design.parameters.names, map(Estimate, self.theta.tolist(), errors), strict=True))
+        found |= {name: Estimate(float(value), None) for name, value in spec.fixed.items()}
+        return {name: found[name] for name in spec.parameters if name in found} | dict(self.extra)
+
+    @cached_property
+    def derived(self) -> dict[str, Estimate]:
+        """With delta-method standard errors."""
+        names = list(self.design.spec.derived)
+        values, covariance = self.joint(names)
+        with np.errstate(invalid="ignore"):
+            errors = np.sqrt(np.diag(covariance))
+        return dict(zip(names, map(Estimate, values.tolist(), errors.tolist()), strict=True))
+
+    def joint(self, names: list[str]) -> tuple[Array, Array]:
+        """The values of any free, fixed or derived parameters, and their delta-method covariance."""
+        values, jacobian = self.design.parameters.values_and_jacobian([Name(name) for name in names], self.theta)
+        with np.errstate(invalid="ignore"):
+            return values, jacobian @ self.covariance @ jacobian.T
+
+    @property
+    def active_bounds(self) -> tuple[str, ...]:
+        parameters = self.design.parameters
+        close = np.minimum(self.theta - parameters.lower, parameters.upper - self.theta) <= 1e-8 * np.abs(self.theta)
+        return tuple(name for name, is_close in zip(parameters.names, close, strict=True) if is_close)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the specification, of active bounds and of the estimator."""
+        bounds = (
+            f"{name} lies on its bound of {self.estimates[name].value:g}, so the standard errors and tests do not "
+            "have their usual meaning."
+            for name in self.active_bounds
+        )
+        return (*self.design.warnings, *bounds, *self.notes)

@@ -1,0 +1,86 @@
+"""HAC kernels, and the bandwidths of Andrews (1991) and Newey and West (1994) as R's sandwich computes them."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.model.settings import KernelName
+
+_LONGEST_DIRECT = 400
+
+
+class Kernel(NamedTuple):
+    title: str
+    weight: Callable[[Array], Array]
+    """Of lag / bandwidth."""
+    order: int
+    constant: float
+    pilot_rate: float
+
+
+def _parzen(x: Array) -> Array:
+    return np.where(x <= 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * np.maximum(1 - x, 0) ** 3)
+
+
+def _quadratic_spectral(x: Array) -> Array:
+    angle = np.maximum(6 * np.pi * x / 5, 1e-3)
+    small = 1 - (6 * np.pi * x / 5) ** 2 / 10  # the formula cancels near zero
+    weight: Array = np.where(angle > 1e-3, 3 * (np.sin(angle) / angle - np.cos(angle)) / angle**2, small)
+    return weight
+
+
+KERNELS: dict[KernelName, Kernel] = {
+    "bartlett": Kernel("Bartlett", lambda x: np.maximum(1 - x, 0), 1, 1.1447, 2 / 9),
+    "parzen": Kernel("Parzen", _parzen, 2, 2.6614, 4 / 25),
+    "quadratic-spectral": Kernel("quadratic spectral", _quadratic_spectral, 2, 1.3221, 2 / 25),
+}
+
+
+def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array) -> Array:
+    """Σₛ Σₜ k((s - t)/b) gₛ gₜ' for moments (..., T, n), with one bandwidth or one for each member of the batch."""
+    length = moments.shape[-2]
+    if isinstance(bandwidth, float) and length <= _LONGEST_DIRECT:
+        smoothed = _weight_matrix(kernel, bandwidth, length) @ moments
+    else:
+        size = 1 << (2 * length - 1).bit_length()
+        distance = np.minimum(np.arange(size), size - np.arange(size))
+        window = np.fft.rfft(KERNELS[kernel].weight(distance / np.asarray(bandwidth)[..., None])).real
+        smoothed = np.fft.irfft(np.fft.rfft(moments.mT, size) * window[..., None, :], size)[..., :length].mT
+    total: Array = moments.mT @ smoothed
+    return (total + total.mT) / 2
+
+
+@lru_cache(maxsize=8)
+def _weight_matrix(kernel: KernelName, bandwidth: float, length: int) -> Array:
+    lags = np.arange(length)
+    return KERNELS[kernel].weight(np.abs(lags[:, None] - lags) / bandwidth)
+
+
+def andrews_bandwidth(moments: Array, kernel: KernelName) -> Array:
+    """From an AR(1) with an intercept for each of the moments (..., T, n), equally weighted."""
+    now, before = (part - part.mean(axis=-2, keepdims=True) for part in (moments[..., 1:, :], moments[..., :-1, :]))
+    rho = (now * before).sum(axis=-2) / (before**2).sum(axis=-2)
+    variance = ((now - rho[..., None, :] * before) ** 2).mean(axis=-2)
+    density = variance**2 / (1 - rho) ** 4
+    shape = (1 - rho**2) ** 2 if KERNELS[kernel].order == 1 else (1 - rho) ** 4
+    alpha = (4 * rho**2 * density / shape).sum(axis=-1) / density.sum(axis=-1)
+    return _bandwidth(kernel, alpha, moments.shape[-2])
+
+
+def newey_west_bandwidth(moments: Array, kernel: KernelName, prewhitened: bool) -> Array:
+    """From the first autocovariances of the sum of the moments (..., T, n)."""
+    total = moments.sum(axis=-1)
+    length = total.shape[-1] + prewhitened
+    pilot = int((3 if prewhitened else 4) * (length / 100) ** KERNELS[kernel].pilot_rate)
+    lags = np.arange(1, pilot + 1)
+    covariances = np.stack([(total[..., lag:] * total[..., :-lag]).sum(axis=-1) for lag in lags], axis=-1)
+    level = (total**2).sum(axis=-1) + 2 * covariances.sum(axis=-1)
+    return _bandwidth(kernel, (2 * covariances @ lags ** KERNELS[kernel].order / level) ** 2, length)
+
+
+def _bandwidth(kernel: KernelName, alpha: Array, length: int) -> Array:
+    chosen = KERNELS[kernel]
+    return np.maximum(chosen.constant * (alpha * length) ** (1 / (2 * chosen.order + 1)), 1e-6)

@@ -1,0 +1,53 @@
+"""The small arrays through which the data enter every instrument-based method."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, times
+from nkpc_engine.model.design import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """An equation's terms and its instruments. Leading axes are a batch of samples."""
+
+    w: Array
+    """(..., T, m)"""
+    z: Array
+    """(..., T, K), in the instruments' own units."""
+    lead: int = 0
+    """The longest lead: the order of the moving average that expectation errors imply."""
+
+    @classmethod
+    def of(cls, design: Design) -> "Moments":
+        """A design's moments, as a batch of one."""
+        return cls(design.w[None], design.z[None], design.longest_lead)
+
+    @property
+    def nobs(self) -> int:
+        return int(self.w.shape[-2])
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        orthonormal, triangle = np.linalg.qr(self.z)
+        return orthonormal * np.sqrt(self.nobs), triangle / np.sqrt(self.nobs)
+
+    @property
+    def q(self) -> Array:
+        """(..., T, K): the instruments, orthonormalised so that Q'Q/T = I."""
+        return self._factors[0]
+
+    @property
+    def r(self) -> Array:
+        """(..., K, K): back to the instruments' own units, Z = QR."""
+        return self._factors[1]
+
+    @cached_property
+    def qw(self) -> Array:
+        """(..., K, m): Q'W/T, so that the mean moment at θ is `qw @ c(θ)`."""
+        return self.q.mT @ self.w / self.nobs
+
+    def residuals(self, coefficients: Array) -> Array:
+        return times(self.w, coefficients)
