@@ -1,0 +1,111 @@
+"""An analysis with the bytes of its data files: all that any result depends on."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+from nkpc_engine.analysis.memo import Memo
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.loading import load_sources
+from nkpc_engine.data.series import with_formulas
+from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.settings import EstimatorName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, part, silent
+from nkpc_engine.values import to_plain
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One model by one estimator: a fit, or the reason why there is none."""
+
+    spec: ModelSpec
+    estimator: EstimatorName
+    design: Design | None
+    fit: Fit | None
+    error: WorkbenchError | None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A snapshot that any thread may compute from. Snapshots share a memo, so an edit recomputes what it changed."""
+
+    analysis: Analysis = field(default_factory=Analysis)
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    """By each source's `file`."""
+    memo: Memo = field(default_factory=Memo)
+    given: Dataset | None = None
+    """Data handed over by a program, in place of the analysis's sources."""
+
+    @cached_property
+    def sources_key(self) -> str:
+        contents = [_file_digest(self.files.get(source.file or "", b"")) for source in self.analysis.data]
+        # A project renames the files that it holds, which must not orphan its stored results.
+        return result_key("sources", [source.replace(file=None) for source in self.analysis.data], contents)
+
+    @cached_property
+    def data_key(self) -> str:
+        return result_key("data", self.sources_key, self.analysis.series)
+
+    def key(self, kind: str, *inputs: Any) -> str:
+        """Names a result that depends on the data and on these values."""
+        return result_key(kind, self.data_key, *inputs)
+
+    def imported(self, progress: Progress = silent) -> Dataset:
+        """The sources joined, before any formula."""
+        if self.given is not None:
+            return self.given
+        # Messages name the files, so this memo's key holds their names too.
+        key = result_key("imported", self.sources_key, self.analysis.data)
+        return self.memo.get(key, lambda: load_sources(self.analysis.data, self.files, progress), progress)
+
+    def data(self, progress: Progress = silent) -> Dataset:
+        imported = self.imported(progress)
+        return self.memo.get(self.data_key, lambda: with_formulas(imported, self.analysis.series, progress), progress)
+
+    def design(self, spec: ModelSpec, progress: Progress = silent) -> Design:
+        """The design of `spec.core()`. Raises InputError."""
+        core, data = spec.core(), self.data(progress)
+        return self.memo.get(self.key("design", core), lambda: build_design(core, data), progress)
+
+    def fit(self, spec: ModelSpec, progress: Progress = silent) -> Fit:
+        """By the model's main estimator. Raises InputError or EstimationError."""
+        design = self.design(spec, progress)
+        return self.memo.get(self.key("fit", spec.core()), lambda: estimate(design, progress), progress)
+
+    def column(self, spec: ModelSpec, estimator: EstimatorName | None = None, progress: Progress = silent) -> Column:
+        """Never raises: the fault is in the column."""
+        core, design = spec.core(estimator), None
+        try:
+            design = self.design(core, progress)
+            return Column(spec, core.estimator, design, self.fit(core, progress), None)
+        except (InputError, EstimationError) as error:
+            return Column(spec, core.estimator, design, None, error.with_traceback(None))
+
+    def columns(self, spec: ModelSpec, progress: Progress = silent) -> tuple[Column, ...]:
+        """The model by each of its estimators, the main one first."""
+        names = spec.estimators
+        return tuple(self.column(spec, name, part(progress, index, len(names))) for index, name in enumerate(names))
+
+
+def result_key(kind: str, *inputs: Any) -> str:
+    """`kind:digest`, the same on every machine for equal inputs."""
+    # Reading every number back as a float makes 1 and 1.0 one key, as they are one value.
+    canonical = json.dumps(json.loads(json.dumps(to_plain(inputs)), parse_int=_as_number))
+    return f"{kind}:{hashlib.sha256(canonical.encode()).hexdigest()[:32]}"
+
+
+def _as_number(digits: str) -> float | int:
+    return float(digits) if len(digits) < 16 else int(digits)
+
+
+@lru_cache(maxsize=8)
+def _file_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

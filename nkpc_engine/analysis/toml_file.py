@@ -1,0 +1,40 @@
+"""The analysis file."""
+
+import codecs
+import tomllib
+
+import tomli_w
+
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.errors import InputError
+from nkpc_engine.values import from_plain, to_plain
+
+FORMAT = 1
+
+
+def parse_analysis(content: bytes) -> Analysis:
+    """The analysis in a file's bytes."""
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        plain = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        raise InputError("This is not an analysis file: those are text, saved as UTF-8.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The analysis file is not valid TOML: {error}.") from error
+    version = plain.pop("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"The analysis file's format must be a whole number such as {FORMAT}, not {version!r}.")
+    if version > FORMAT:
+        raise InputError(
+            f"The file has format {version}, from a newer version of NKPC Workbench. This version reads format "
+            f"{FORMAT}. Update the program to open it."
+        )
+    return from_plain(plain, Analysis)
+
+
+def format_analysis(analysis: Analysis) -> str:
+    """The text of the file."""
+    plain = {"format": FORMAT, **to_plain(analysis)}
+    for written, model in zip(plain.get("model", ()), analysis.model, strict=True):
+        written["estimator"] = model.estimator  # a reader should not have to know the default
+    return tomli_w.dumps(plain)

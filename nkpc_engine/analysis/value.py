@@ -1,0 +1,52 @@
+"""The one immutable value that the window edits, the file stores and `nkpc run` computes."""
+
+from collections.abc import Iterable
+
+from msgspec import field
+
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError
+from nkpc_engine.experiments.spec import SimulationSpec
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.values import Value
+
+
+class Analysis(Value, frozen=True):
+    title: str = ""
+    description: str = ""
+    data: tuple[DataSource, ...] = ()
+    series: dict[str, str] = field(default_factory=dict)
+    model: tuple[ModelSpec, ...] = ()
+    simulation: tuple[SimulationSpec, ...] = ()
+
+    def __post_init__(self) -> None:
+        # Results are keyed by name, so a repeat would hide one.
+        _require_unique("models", [model.name for model in self.model])
+        _require_unique("simulations", [simulation.name for simulation in self.simulation])
+        for simulation in self.simulation:
+            _require_unique(f"models of '{simulation.name}'", [model.name for model in simulation.model])
+        for model in self.model:
+            for kind in ("point_test", "confidence_set", "rolling", "sweep"):
+                _require_unique(f"{kind} entries of '{model.name}'", [entry.name for entry in getattr(model, kind)])
+
+    def find_model(self, name: str | None) -> ModelSpec | None:
+        return next((model for model in self.model if model.name == name), None)
+
+    def with_model(self, name: str, new: ModelSpec) -> "Analysis":
+        """The analysis with the model of that name replaced."""
+        return self.replace(model=tuple(new if model.name == name else model for model in self.model))
+
+
+def unused_name(wanted: str, taken: Iterable[str]) -> str:
+    """`wanted`, or else `wanted 2`, `wanted 3` and so on."""
+    names, candidate, number = set(taken), wanted, 1
+    while candidate in names:
+        number += 1
+        candidate = f"{wanted} {number}"
+    return candidate
+
+
+def _require_unique(what: str, names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"Two {what} are called '{repeated}'. Give each its own name.")

@@ -1,0 +1,1 @@
+"""Tests of a fitted model, and the verdict drawn from them."""

@@ -1,0 +1,1 @@
+"""Rolling windows, sweeps over specifications and Monte Carlo."""

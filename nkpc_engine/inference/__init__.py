@@ -1,0 +1,1 @@
+"""Identification-robust tests, and their inversion into confidence sets."""

@@ -1,0 +1,152 @@
+"""The one table model behind the window, the terminal and every export."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number. Its standard error is printed under it, and its p-value gives the optional stars."""
+
+    value: float
+    std_error: float | None = None
+    p_value: float | None = None
+    kind: Literal["real", "p", "count", "percent"] = "real"
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A union of intervals, whose ends may be infinite. With no piece it is the empty set."""
+
+    pieces: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A parameter's name, typeset where the format can: `gamma_f` becomes γ with a subscript."""
+
+    name: str
+
+
+Cell = str | Figure | Interval | Symbol
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text is always plain: each writer escapes it."""
+
+    title: str
+    header: tuple[Cell, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+    notes: tuple[str, ...] = ()
+    rules: tuple[int, ...] = ()
+    """The rows that start a new block."""
+
+
+@dataclass(frozen=True)
+class Style:
+    decimals: int = 3
+    stars: bool = False
+
+
+class Entry(NamedTuple):
+    """A cell as printed."""
+
+    text: str
+    symbol: bool = False
+    number: float | None = None
+    """In full precision, for spreadsheets."""
+    stars: str = ""
+
+
+class Layout(NamedTuple):
+    """A table in journal style, with each standard error on a line under its estimate."""
+
+    title: str
+    header: tuple[Entry, ...]
+    lines: tuple[tuple[Entry, ...], ...]
+    rules: frozenset[int]
+    numeric: tuple[bool, ...]
+    """Which columns hold numbers."""
+    notes: tuple[str, ...]
+    origins: tuple[int, ...]
+    """The table's row for each line."""
+
+
+PLAIN = Style()
+_STARS = ((0.01, "***"), (0.05, "**"), (0.1, "*"))
+
+
+def p_value(value: float | None) -> Cell:
+    return "" if value is None else Figure(value, kind="p")
+
+
+def count(value: int) -> Cell:
+    return Figure(value, kind="count")
+
+
+def lay_out(table: Table, style: Style = PLAIN) -> Layout:
+    lines: list[tuple[Entry, ...]] = []
+    origins: list[int] = []
+    for index, row in enumerate(table.rows):
+        lines.append(tuple(_entry(cell, style) for cell in row))
+        errors = [cell.std_error if isinstance(cell, Figure) else None for cell in row]
+        if any(error is not None for error in errors):
+            lines.append(tuple(_error_entry(error, style) for error in errors))
+        origins += [index] * (len(lines) - len(origins))
+    numeric = tuple(
+        any(isinstance(row[column], Figure | Interval) for row in table.rows) for column in range(len(table.header))
+    )
+    starred = any(entry.stars for line in lines for entry in line)
+    notes = (*table.notes, *(["* p < 0.10, ** p < 0.05, *** p < 0.01."] if starred else []))
+    rules = frozenset(origins.index(row) for row in table.rules if 0 < row < len(table.rows))
+    header = tuple(_entry(cell, style) for cell in table.header)
+    return Layout(table.title, header, tuple(lines), rules, numeric, notes, tuple(origins))
+
+
+def format_number(value: float, decimals: int = 3) -> str:
+    """Fixed decimals, unless they would show a number as zero or bury it in digits."""
+    if math.isnan(value):
+        return "n/a"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value and not 0.5 * 10**-decimals <= abs(value) < 1e9:
+        return f"{value:.{max(decimals - 2, 1)}e}"
+    return f"{value + 0.0:.{decimals}f}"
+
+
+def format_interval(pieces: tuple[tuple[float, float], ...], decimals: int = 3) -> str:
+    written = [
+        f"{'(' if math.isinf(low) else '['}{format_number(low, decimals)}, "
+        f"{format_number(high, decimals)}{')' if math.isinf(high) else ']'}"
+        for low, high in pieces
+    ]
+    return " ∪ ".join(written) or "empty"
+
+
+def _entry(cell: Cell, style: Style) -> Entry:
+    match cell:
+        case Symbol(name):
+            return Entry(name, symbol=True)
+        case Interval(pieces):
+            return Entry(format_interval(pieces, style.decimals))
+        case Figure(value, _, significance, _):
+            earned = [stars for level, stars in _STARS if significance is not None and significance < level]
+            number = float(value) if math.isfinite(value) else None
+            return Entry(_figure_text(cell, style), number=number, stars=earned[0] if style.stars and earned else "")
+    return Entry(cell)
+
+
+def _figure_text(figure: Figure, style: Style) -> str:
+    if figure.kind == "real" or not math.isfinite(figure.value):
+        return format_number(figure.value, style.decimals)
+    if figure.kind == "p":
+        return "<0.001" if figure.value < 0.001 else f"{figure.value:.3f}"
+    return f"{figure.value:.1%}" if figure.kind == "percent" else f"{figure.value:.0f}"
+
+
+def _error_entry(error: float | None, style: Style) -> Entry:
+    if error is None:
+        return Entry("")
+    return Entry(f"({format_number(error, style.decimals)})", number=float(error) if math.isfinite(error) else None)

@@ -1,0 +1,43 @@
+"""Tables as plain text."""
+
+import textwrap
+from collections.abc import Iterable
+from itertools import zip_longest
+
+from nkpc_engine.report.table import PLAIN, Entry, Style, Table, lay_out
+
+_PAGE = 110
+_NARROWEST = 24
+
+
+def tables_text(tables: Iterable[Table], style: Style = PLAIN) -> str:
+    return "\n\n".join(table_text(table, style) for table in tables)
+
+
+def table_text(table: Table, style: Style = PLAIN) -> str:
+    layout = lay_out(table, style)
+    rows = [[_text(entry) for entry in line] for line in (layout.header, *layout.lines)]
+    widths = [max(1, *map(len, column)) for column in zip(*rows, strict=True)]
+    while sum(widths) + 2 * len(widths) > _PAGE and max(widths) > _NARROWEST:
+        widths[widths.index(max(widths))] -= 1
+    rule = "-" * (sum(widths) + 2 * len(widths) - 2)
+    lines = [layout.title, rule]
+    for index, row in enumerate(rows):
+        if index == 1 or index - 1 in layout.rules:
+            lines.append(rule)
+        wrapped = [_wrapped(text, width) for text, width in zip(row, widths, strict=True)]
+        for parts in zip_longest(*wrapped, fillvalue=""):
+            cells = zip(parts, widths, layout.numeric, strict=True)
+            lines.append("  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells))
+    lines += [rule, *(textwrap.fill(note, _PAGE) for note in layout.notes)]
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _text(entry: Entry) -> str:
+    # The space lines an estimate's digits up with those inside its standard error's brackets.
+    bare = entry.number is not None and not entry.text.endswith(")")
+    return entry.text + (entry.stars or " " * bare)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    return [text] if len(text) <= width and text.isprintable() else textwrap.wrap(text, width) or [""]
