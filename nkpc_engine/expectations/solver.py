@@ -10,6 +10,7 @@ from scipy import linalg
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.expectations.system import LinearSystem
+from nkpc_engine.model.terms import Term
 
 Determinacy = Literal["unique", "indeterminate", "no-stable-solution"]
 
@@ -28,6 +29,7 @@ class LawOfMotion:
 
     variables: tuple[str, ...]
     sunspots: tuple[str, ...]  # the variables whose forecast errors the equations leave free
+    sunspot_horizons: tuple[int, ...]  # 0 for a forecast error, h for the revision of the forecast h periods ahead
     intercept: Array  # (k,)
     transition: Array  # (k, k)
     impact: Array  # (k, n + sunspots): the equations' shocks, then the sunspots
@@ -35,7 +37,8 @@ class LawOfMotion:
 
     @property
     def shocks(self) -> tuple[str, ...]:
-        return self.variables + tuple(f"sunspot in {name}" for name in self.sunspots)
+        free = map(Term, self.sunspots, self.sunspot_horizons)
+        return self.variables + tuple(f"sunspot in {term}" for term in free)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +203,8 @@ def _law_of_motion(
     moduli = np.abs(roots)
     return LawOfMotion(
         variables=system.variables,
-        sunspots=tuple(_forecast_name(system.variables[index % n], index // n) for index in free),
+        sunspots=tuple(system.variables[index % n] for index in free),
+        sunspot_horizons=tuple(index // n for index in free),
         intercept=scale * intercept[:kept],
         transition=scale[:, None] * (response @ pencil.before)[:kept, :kept] / scale,
         impact=scale[:, None] * impact[:kept],
@@ -226,7 +230,3 @@ def _free_revisions(loadings: Array) -> list[int] | None:
         if suffice([*free, index]):
             free.append(index)
     return free
-
-
-def _forecast_name(variable: str, horizon: int) -> str:
-    return f"{variable}(+{horizon})" if horizon else variable

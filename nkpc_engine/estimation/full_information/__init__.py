@@ -1,0 +1,1 @@
+"""What FIML and OI-GMM are built from: searches over the parameters of a solved model."""

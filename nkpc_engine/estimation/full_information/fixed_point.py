@@ -1,0 +1,145 @@
+"""The fixed points of OI-GMM: parameters whose own optimal instruments are orthogonal to their residual."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Mask, cholesky, solve, squared_norm, times
+from nkpc_engine.estimation.full_information.problem import GENTLE, Problem, holding
+from nkpc_engine.estimation.minimise import Objective, Rows, minimise
+
+Stop = Literal["settled", "edge", "collinear", "runaway", "unsettled"]
+
+SETTLED = 1e-6
+"""The distance from a fixed point, in standard errors, that always counts as none."""
+
+_LONGEST_PATH, _ROOT_STEPS = 60, 40
+_LENGTHS = 0.5 ** np.arange(8.0)
+
+
+class Path(NamedTuple):
+    """The iterates of the damped iteration."""
+
+    theta: Array
+    """(steps, p)"""
+    distance: Array
+    """(steps,): the size of the moment conditions there, in standard errors. It is zero at a fixed point."""
+    stop: Stop
+
+
+class Conditions:
+    """`Z(θ)'W c(θ)`, where Z holds the solved model's forecasts of the residual's derivatives."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        basis, self._triangle = np.linalg.qr(problem.var.state)
+        self._projected = basis.T @ problem.w
+        self._spread = np.linalg.qr(problem.w / np.sqrt(len(problem.w)), mode="r")
+
+    def instruments(self, theta: Array) -> Array:
+        """(T, p), signed as the regressors of a linear equation are."""
+        coefficients, jacobian = self.problem.linearised(theta[None])
+        instruments: Array = (
+            -self.problem.var.state @ self.problem.var.solver.solve(coefficients).forecasts[0].T @ jacobian[0]
+        )
+        return instruments
+
+    def update(self, theta: Array) -> tuple[Array, float]:
+        """The step to the GMM estimate with the instruments of θ (p,), and the distance from a fixed point.
+
+        The regressors are the realised ones. A parameter that the step would take past its bound stays there and
+        gives up its instrument.
+        """
+        held = np.zeros((1, len(theta)), bool)
+        with np.errstate(all="ignore"):
+            while True:
+                moments, slopes, _ = self._standardised(theta[None], held)
+                step = -solve(slopes + np.eye(len(theta)) * held, moments[..., None])[0, :, 0] * ~held[0]
+                lower, upper = self.problem.parameters.lower, self.problem.parameters.upper
+                blocked = ((theta <= lower) & (step < 0)) | ((theta >= upper) & (step > 0))
+                if not blocked.any():
+                    return step, float(np.linalg.norm(moments))
+                held = held | blocked
+
+    def objective(self, held: Mask) -> Objective:
+        """The squared distance from a fixed point, for a root finder. `held` (N, p) marks parameters on a bound."""
+        count = held.shape[1]
+        steps = 1e-7 * self.problem.units
+
+        def residuals(points: Array) -> tuple[Array]:
+            moments, _, excess = self._standardised(points[:, :count], points[:, count:] > 0)
+            return (np.column_stack([moments, GENTLE * np.maximum(excess, 0)]),)
+
+        def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
+            around = theta[:, None] + np.vstack([np.zeros(count), np.diag(steps)])
+            points = np.hstack([around.reshape(-1, count), np.repeat(held[rows], count + 1, axis=0)])
+            found = self.problem.in_chunks(residuals, points)[0].reshape(len(theta), count + 1, -1)
+            here, slopes = found[:, 0], (found[:, 1:] - found[:, :1]) / steps[:, None]
+            return squared_norm(here), 2 * times(slopes, here), 2 * slopes @ slopes.mT
+
+        return holding(objective, held)
+
+    def _standardised(self, theta: Array, held: Mask) -> tuple[Array, Array, Array]:
+        """The moments (N, p) and their slopes with Z held (N, p, p), and the roots' excess (N,).
+
+        Z is orthonormalised and the residual has unit variance. Otherwise collinear instruments, or coefficients that
+        all vanish, would pass for fixed points.
+        """
+        coefficients, jacobian = self.problem.linearised(theta)
+        forms = self.problem.var.solver.solve(coefficients)
+        jacobian = jacobian * ~held[:, None]
+        instruments = jacobian.mT @ forms.forecasts @ self._triangle.T
+        root = cholesky(instruments @ instruments.mT + np.eye(theta.shape[1]) * held[:, None])
+        weights = solve(root, instruments @ self._projected)
+        weights /= np.sqrt(squared_norm(times(self._spread, coefficients)))[:, None, None]
+        return times(weights, coefficients), weights @ jacobian, forms.margin.excess
+
+
+def iterate(conditions: Conditions, start: Array) -> Path:
+    """Fuhrer and Olivei's iteration. A step is halved until it stays in the region, and after it overshoots."""
+    problem = conditions.problem
+    theta, damping, previous = start, 1.0, np.zeros(len(start))
+    points, distances = [], []
+    stop: Stop = "unsettled"
+    for _ in range(min(_LONGEST_PATH, problem.settings.max_iterations)):
+        step, distance = conditions.update(theta)
+        points.append(theta)
+        distances.append(distance)
+        if not np.isfinite(step).all():
+            stop = "collinear"
+        elif problem.at_fence(theta).any():
+            stop = "runaway"
+        elif distance <= problem.settings.tolerance:
+            stop = "settled"
+        else:
+            heading = step / problem.units
+            overshot = heading @ previous < -0.5 * previous @ previous
+            damping, previous = damping / 2 if overshot else min(1.0, 1.1 * damping), heading
+            trials = np.clip(theta + damping * _LENGTHS[:, None] * step, *problem.box)
+            inside = problem.unique(trials)
+            if inside.any():
+                theta = trials[inside.argmax()]
+                continue
+            stop = "edge"
+        break
+    return Path(np.array(points), np.array(distances), stop)
+
+
+def find_roots(conditions: Conditions, starts: Array, span: tuple[float, float]) -> Array:
+    """(N, p): the distinct fixed points with a unique solution that a root finder reaches, in the starts' order.
+
+    It also finds those that repel the iteration.
+    """
+    problem = conditions.problem
+    settings = problem.settings.replace(max_iterations=min(_ROOT_STEPS, problem.settings.max_iterations))
+    enough = max(SETTLED, problem.settings.tolerance)
+    objective = conditions.objective(np.zeros(starts.shape, bool))
+    theta, value, _ = minimise(objective, starts, *problem.box, settings, problem.stage(*span))
+    bounded = problem.at_bound(theta).any(axis=1) & (value > enough**2)
+    if bounded.any():
+        objective = conditions.objective(problem.at_bound(theta[bounded]))
+        theta[bounded], value[bounded], _ = minimise(objective, theta[bounded], *problem.box, settings)
+    theta = theta[(value <= enough**2) & ~problem.at_fence(theta).any(axis=1)]
+    theta = theta[problem.distinct(theta, max(1e-3, enough))]
+    fixed = [conditions.update(point)[1] <= enough and problem.unique(point[None])[0] for point in theta]
+    return theta[np.array(fixed, bool)]

@@ -1,0 +1,61 @@
+"""Starting points that suit the data, whatever their units."""
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Mask, squared_norm, times
+from nkpc_engine.estimation.full_information.problem import Problem, holding
+from nkpc_engine.estimation.minimise import Rows, minimise
+
+_CANDIDATES_PER_START = 4
+# Near a unit root the sign and size of a slope decide which peak a search climbs, and whether it starts in the region.
+_SLOPE_FACTORS = np.array([1.0, 0.2, -1.0, 3.0, -0.2])
+
+
+def candidates(problem: Problem) -> Array:
+    """(N, p): the model's own start, then the instrumental-variables estimate, then a spread.
+
+    The spread varies the weights on the dependent variable's leads and lags, one at a time or all together.
+    """
+    parameters, count = problem.parameters, _CANDIDATES_PER_START * problem.settings.starts
+    points = parameters.spread(count)
+    points[1] = parameters.start
+    # A few go well beyond the usual range, where no bound forbids it.
+    points[6::5] = np.clip(parameters.start + 4 * (points[6::5] - parameters.start), *problem.box)
+    points[:, ~problem.dynamic] = np.clip(0.1 * problem.units, *problem.box)[~problem.dynamic]
+    held = np.zeros(points.shape, bool)
+    held[0] = [name in problem.design.spec.start for name in parameters.names]
+    points[0, held[0]] = parameters.start[held[0]]
+    dynamic = np.flatnonzero(problem.dynamic)
+    for row in range(2, count if len(dynamic) else 0):
+        held[row, dynamic if row % 2 else dynamic[row // 2 % len(dynamic)]] = True
+    points = fitted(problem, points, held)
+
+    slopes = ~problem.dynamic & ~problem.level
+    factors = _SLOPE_FACTORS[np.arange(count - 2) % len(_SLOPE_FACTORS), None]
+    points[2:, slopes] *= factors
+    points[2:] = fitted(problem, points[2:], np.tile(~problem.level, (count - 2, 1)))
+    return points
+
+
+def choose(points: Array, values: Array, count: int) -> Array:
+    """`count` of the candidates: half in their own order, for variety, and half for their low values."""
+    usable = np.flatnonzero(np.isfinite(values))
+    first, rest = np.split(usable, [min(max(2, count // 2), count)])
+    return points[[*first, *rest[np.argsort(values[rest], kind="stable")][: count - len(first)]]]
+
+
+def fitted(problem: Problem, points: Array, held: Mask) -> Array:
+    """The points with the parameters that are not held moved to their 2SLS values, the VAR's lags as instruments."""
+    projected = np.linalg.qr(problem.var.state)[0].T @ problem.w
+
+    def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
+        coefficients, jacobian = problem.linearised(theta)
+        # Dividing by the dependent variable's coefficient gives both normalisations the same starts.
+        scale = np.where(coefficients[:, :1] == 0, 1, coefficients[:, :1])
+        coefficients = coefficients / scale
+        slopes = projected @ (jacobian - coefficients[:, :, None] * jacobian[:, :1]) / scale[:, None]
+        residual = times(projected, coefficients)
+        return squared_norm(residual), 2 * times(slopes.mT, residual), 2 * slopes.mT @ slopes
+
+    settings = problem.settings.replace(tolerance=1e-3, max_iterations=15)
+    return minimise(holding(objective, held), points, *problem.box, settings).theta

@@ -1,0 +1,185 @@
+"""The VAR that completes an equation, by forecasting its other variables (Fuhrer and Olivei 2004)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.expectations.forward import ForwardSolver, Layout
+from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.collinearity import first_dependence
+from nkpc_engine.model.design import Design, completing_variables
+from nkpc_engine.model.sample import require_complete, widest_sample
+from nkpc_engine.model.terms import CONSTANT, Term, term_series
+
+
+class LagScore(NamedTuple):
+    """The information criteria, per observation, of the unrestricted VAR in all the variables."""
+
+    lags: int
+    log_likelihood: float
+    aic: float
+    bic: float
+    hq: float
+
+
+@dataclass(frozen=True, eq=False)
+class CompletingVar:
+    """Each variable but the first, on a constant and on `lags` lags of them all.
+
+    The arrays are in standard units, each variable divided by its entry of `scales`, so that no result depends on
+    the units of the data. The state also holds any longer lag that the equation uses.
+    """
+
+    variables: tuple[str, ...]
+    """The dependent variable first."""
+    lags: int
+    rows: range
+    layout: Layout
+    scales: Array
+    """(n,)"""
+    current: Array
+    """(T, n)"""
+    state: Array
+    """(T, k): what is known at t-1."""
+    coefficients: Array
+    """(n - 1, k)"""
+    lag_scores: tuple[LagScore, ...]
+    """Empty unless a criterion chose the lags."""
+
+    @cached_property
+    def solver(self) -> ForwardSolver:
+        """It takes the equation's coefficients times `term_scales`."""
+        return ForwardSolver(self.layout, self.coefficients)
+
+    @cached_property
+    def regressors(self) -> list[int]:
+        """The entries of the state that the VAR uses."""
+        return _regressors(self.layout, self.lags)
+
+    @cached_property
+    def state_terms(self) -> tuple[Term, ...]:
+        return tuple(Term(self.variables[slot[0]], slot[1]) if slot else CONSTANT for slot in self.layout.state)
+
+    @cached_property
+    def term_scales(self) -> Array:
+        return np.array([self.scales[slot[0]] if slot else 1.0 for slot in self.layout.terms])
+
+    @property
+    def residuals(self) -> Array:
+        """(T, n - 1), in the data's units."""
+        residuals: Array = (self.current[:, 1:] - self.state @ self.coefficients.T) * self.scales[1:]
+        return residuals
+
+    def in_own_units(self, rows: Array, first: int = 0) -> Array:
+        """Coefficients on the state, for the variables from `first` on, in the data's units."""
+        state_scales = np.array([self.scales[slot[0]] if slot else 1.0 for slot in self.layout.state])
+        converted: Array = self.scales[first : first + len(rows), None] * rows / state_scales
+        return converted
+
+
+def why_unsolvable(design: Design) -> str | None:
+    """Why no VAR can complete this equation, if none can."""
+    dependent = design.equation.dependent.name
+    variables = (dependent, *completing_variables(design.spec, design.equation, design.data))
+    own = [term.name for term in design.equation.terms if term != CONSTANT]
+    if fixed := [name for name in dict.fromkeys([*own, *variables]) if _is_deterministic(name, design)]:
+        return (
+            f"Solving the model needs a forecast of every series in it, and a VAR cannot forecast {listing(fixed)}: "
+            "a dummy or a trend does not follow one. Remove it, take it out of the series beforehand, or use GMM."
+        )
+    if missing := [name for name in dict.fromkeys(own) if name not in variables]:
+        return (
+            f"Solving the model needs a forecast of every series in it. Add {listing(missing)} to the variables of "
+            "the completing VAR."
+        )
+    if all(term.shift < 0 for term in design.equation.terms if term.name == dependent):
+        return f"The equation holds only lags of {dependent}, so it does not determine it. Put {dependent} on the left."
+    return None
+
+
+def completing_var(design: Design) -> CompletingVar:
+    """Fit the VAR by OLS on the model's sample.
+
+    The sample of FIML or OI-GMM always has room for the VAR's lags. Another estimator's may not, and `rows` then
+    tells what is left of it.
+    """
+    if reason := why_unsolvable(design):
+        raise InputError(reason)
+    choice = design.spec.completing
+    variables = (design.equation.dependent.name, *completing_variables(design.spec, design.equation, design.data))
+    terms = [Term(name, -lag) for lag in range(choice.longest + 1) for name in variables]
+    columns = {term: term_series(term, design.data).values for term in (*terms, *design.equation.terms)}
+    widest = widest_sample(columns)
+    rows = range(max(widest.start, design.rows.start), min(widest.stop, design.rows.stop))
+    require_complete(columns, rows, design.data.calendar)
+
+    slots = tuple(
+        None if term == CONSTANT else (variables.index(term.name), term.shift) for term in design.equation.terms
+    )
+    current, state = _matrices(design, variables, Layout.of(len(variables), slots, choice.longest), rows)
+    scales = current.std(axis=0)
+    scores: tuple[LagScore, ...] = ()
+    if isinstance(lags := choice.lags, str):
+        scores = tuple(_score(current, state, lags) for lags in range(1, choice.longest + 1))
+        lags = min(scores, key=lambda score: float(getattr(score, str(choice.lags)))).lags
+    layout = Layout.of(len(variables), slots, lags)
+    if lags != choice.longest:
+        current, state = _matrices(design, variables, layout, rows)
+    current, state = current / scales, state / [scales[slot[0]] if slot else 1.0 for slot in layout.state]
+    coefficients = np.zeros((len(variables) - 1, len(layout.state)))
+    used = _regressors(layout, lags)
+    coefficients[:, used] = np.linalg.lstsq(state[:, used], current[:, 1:])[0].T
+    return CompletingVar(variables, lags, rows, layout, scales, current, state, coefficients, scores)
+
+
+def gaussian_log_likelihood(residuals: Array) -> float:
+    """`-T/2 (n(1 + log 2π) + log det Σ̂)` for residuals (T, n)."""
+    nobs, n = residuals.shape
+    log_determinant = 2 * np.log(np.abs(np.diag(np.linalg.qr(residuals / np.sqrt(nobs), mode="r")))).sum()
+    return float(-nobs / 2 * (n * (1 + np.log(2 * np.pi)) + log_determinant))
+
+
+def _is_deterministic(name: str, design: Design) -> bool:
+    """A dummy or trend, whether a formula made it or it came in a file."""
+    if not is_name(name) or design.data[name].lookahead == -np.inf:
+        return True
+    values = design.data[name].values[design.rows.start : design.rows.stop]
+    return len(np.unique(values)) <= 2 or bool(np.ptp(np.diff(values)) <= 1e-12 * np.ptp(values))
+
+
+def _regressors(layout: Layout, lags: int) -> list[int]:
+    return [index for index, slot in enumerate(layout.state) if slot is None or -slot[1] <= lags]
+
+
+def _matrices(design: Design, variables: tuple[str, ...], layout: Layout, rows: range) -> tuple[Array, Array]:
+    """The variables and the state, once it is clear that a VAR can be fitted to them."""
+    n, k = len(variables), len(layout.state)
+    if len(rows) < k + n + 2:
+        raise InputError(
+            f"The sample is too short for the completing VAR: it has {len(rows)} observations, and {n} variables with "
+            f"{k} coefficients each need at least {k + n + 2}. Use fewer lags or variables, or a longer sample."
+        )
+    terms = [CONSTANT, *(Term(variables[slot[0]], slot[1]) for slot in layout.state if slot), *map(Term, variables)]
+    columns = {term: term_series(term, design.data).values for term in terms}
+    require_complete(columns, rows, design.data.calendar)
+    matrix = np.column_stack([values[rows.start : rows.stop] for values in columns.values()])
+    if tied := first_dependence(matrix):
+        raise InputError(
+            f"The completing VAR cannot be fitted: {listing(terms[index] for index in tied if index)} are collinear "
+            "over the sample. Leave out one of these variables. If it is built from the others, write it out in the "
+            "equation."
+        )
+    return matrix[:, k:], np.roll(matrix[:, :k], -1, axis=1)
+
+
+def _score(current: Array, state: Array, lags: int) -> LagScore:
+    nobs, n = current.shape
+    basis = np.linalg.qr(np.column_stack([state[:, -1], state[:, : n * lags]]))[0]
+    log_likelihood = gaussian_log_likelihood(current - basis @ (basis.T @ current))
+    count = n * (n * lags + 1)
+    penalties = (2.0, np.log(nobs), 2 * np.log(np.log(nobs)))
+    return LagScore(lags, log_likelihood, *(float(count * each - 2 * log_likelihood) / nobs for each in penalties))

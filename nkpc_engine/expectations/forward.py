@@ -1,0 +1,226 @@
+"""One equation beside a VAR, solved for many coefficient vectors at once.
+
+A search needs thousands of solutions, and QZ cannot be batched. Here only the first variable's law of motion is
+unknown. With the state `S` (lags and a constant), the VAR gives `S_t = G S_{t-1} + e y_t`, and the equation's
+forecast from t-1 reads `Σ_j α_j E y_{t+j} + δ'S_{t-1} = 0`. If the polynomial `U` holds the explosive roots of this
+system, the stable solution is `E y_t = b'S_{t-1}` with `b' = -δ'U(G)⁻¹`. The tests hold it to the QZ solver.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nkpc_engine.arrays import Array, Mask, solve, times
+from nkpc_engine.expectations.solver import STABLE_MODULUS
+
+Slot = tuple[int, int] | None
+"""A variable's index and its shift, or None for the constant."""
+
+# Roots are found as 1/(z - pivot), so that a zero forward coefficient gives 0 and not infinity.
+_PIVOT = -1.1371
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the equation's terms sit in the state. Variable 0 is the one that the equation determines."""
+
+    count: int  # of variables
+    terms: tuple[Slot, ...]
+    state: tuple[Slot, ...]  # the first lags of all variables, then longer lags, then the constant
+
+    @classmethod
+    def of(cls, count: int, terms: tuple[Slot, ...], var_lags: int) -> Self:
+        depth = [max([var_lags, *(-term[1] for term in terms if term and term[0] == v)]) for v in range(count)]
+        lags = [(v, -lag) for lag in range(1, max(depth) + 1) for v in range(count) if lag <= depth[v]]
+        return cls(count, terms, (*lags, None))
+
+    @cached_property
+    def leads(self) -> int:
+        return max([0, *(term[1] for term in self.terms if term)])
+
+    @property
+    def batch_size(self) -> int:
+        """How many solutions take about a hundredth of a second."""
+        return max(1, 20_000 // (len(self.state) + self.leads) ** 2)
+
+    @cached_property
+    def sources(self) -> tuple[list[int], list[int]]:
+        """For each term: how many steps the state is moved on to reveal it, and the entry that then holds it."""
+        steps = [max(term[1] + 1, 0) if term else 0 for term in self.terms]
+        slots = [(term[0], min(term[1], -1)) if term else None for term in self.terms]
+        return steps, [self.state.index(slot) for slot in slots]
+
+    @cached_property
+    def ageing(self) -> Array:
+        """The rows of a transition matrix that only move lags along and keep the constant."""
+        matrix = np.zeros((len(self.state), len(self.state)))
+        for row, slot in enumerate(self.state[self.count :], start=self.count):
+            matrix[row, self.state.index((slot[0], slot[1] + 1) if slot else None)] = 1
+        return matrix
+
+
+def _polynomial_basis(slots: tuple[Slot, ...], count: int) -> tuple[Array, Array]:
+    """Each slot's shift, and a row that picks its variable. The constant picks none."""
+    picks = np.array([[slot is not None and slot[0] == variable for variable in range(count)] for slot in slots])
+    return np.array([slot[1] if slot else 0 for slot in slots]), picks.astype(float)
+
+
+class Margin(NamedTuple):
+    """The root that is nearest to spoiling the unique solution, for each member of a batch."""
+
+    root: NDArray[np.complex128]
+    side: Array  # +1 if it must be stable, -1 if it must be explosive
+    excess: Array  # how far it is on the wrong side of the unit circle, in log modulus
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedForms:
+    """`S_t = transition S_{t-1}` in expectation, for each coefficient vector of a batch."""
+
+    layout: Layout
+    coefficients: Array  # (batch, m)
+    transition: Array  # (batch, k, k)
+    margin: Margin
+
+    @property
+    def unique(self) -> Mask:
+        return (self.margin.excess <= 0) & np.isfinite(self.transition[:, 0]).all(axis=-1)
+
+    @cached_property
+    def _powers(self) -> Array:
+        """(leads + 2, batch, k, k)."""
+        powers = [np.broadcast_to(np.eye(len(self.layout.state)), self.transition.shape), self.transition]
+        for _ in range(self.layout.leads):
+            powers.append(powers[-1] @ self.transition)
+        return np.array(powers)
+
+    @cached_property
+    def forecasts(self) -> Array:
+        """(batch, m, k): each term's forecast from t-1, as weights on the state."""
+        steps, entries = self.layout.sources
+        return self._powers[steps, :, entries].swapaxes(0, 1)
+
+    def _response(self, variable: int) -> Array:
+        """(batch, k, k): how the forecast of the residual moves with one variable's row of the transition."""
+        total = np.zeros_like(self.transition)
+        for term, (steps, entry) in enumerate(zip(*self.layout.sources, strict=True)):
+            for power in range(steps):
+                weight = self.coefficients[:, term] * self._powers[steps - 1 - power, :, entry, variable]
+                total += weight[:, None, None] * self._powers[power]
+        return total
+
+    @cached_property
+    def _restoring(self) -> Array:
+        """The change of b that offsets a change in the residual's forecast, which the solution keeps at zero."""
+        return -_inverse(self._response(0))
+
+    def by_coefficients(self) -> Array:
+        """(batch, m, k): the exact derivative of b with respect to the equation's coefficients."""
+        return self.forecasts @ self._restoring
+
+    def by_var(self) -> Array:
+        """(batch, n - 1, k, k): the exact derivative of b with respect to each row of the VAR."""
+        rows = [self._response(variable) @ self._restoring for variable in range(1, self.layout.count)]
+        return np.stack(rows, axis=1) if rows else np.zeros((len(self.transition), 0, *self.transition.shape[1:]))
+
+    def violation(self) -> tuple[Array, Array, Array]:
+        """The excess where it is positive, and its slopes in the coefficients (batch, m) and VAR (batch, n - 1, k).
+
+        A root z of the matrix polynomial P moves by `-l' dP r / l' P'(z) r`, for the null vectors l and r of P(z).
+        """
+        n = self.layout.count
+        outside = (self.margin.excess > 0) & np.isfinite(self.margin.root)
+        by_coefficients, by_var = np.zeros_like(self.coefficients), np.zeros_like(self.transition[:, 1:n])
+        if outside.any():
+            root = self.margin.root[outside, None]
+            term_shifts, term_picks = _polynomial_basis(self.layout.terms, n)
+            state_shifts, state_picks = _polynomial_basis(self.layout.state, n)
+            first = (self.coefficients[outside] * root**term_shifts)[:, None]
+            rest = -self.transition[outside, 1:n] * (root**state_shifts)[:, None]
+            left, _, right = np.linalg.svd(np.hstack([first @ term_picks, np.eye(n)[1:] + rest @ state_picks]))
+            left, right = left[:, :, -1].conj(), right[:, -1].conj()
+            slope = np.hstack([first * term_shifts @ term_picks, rest * state_shifts @ state_picks])
+            left *= (-self.margin.side[outside] / np.einsum("bi,bij,bj->b", left, slope, right))[:, None]
+            by_coefficients[outside] = (left[:, :1] * root**term_shifts * (right @ term_picks.T)).real
+            by_var[outside] = -(left[:, 1:, None] * (root**state_shifts * (right @ state_picks.T))[:, None]).real
+        return np.maximum(self.margin.excess, 0), by_coefficients, by_var
+
+
+class ForwardSolver:
+    """Solves for the first variable, given the VAR's rows (n - 1, k), or one set of rows for each of a batch."""
+
+    def __init__(self, layout: Layout, var: Array) -> None:
+        self.layout = layout
+        k, leads = len(layout.state), layout.leads
+        self._open_loop = np.broadcast_to(layout.ageing, (*var.shape[:-2], k, k)).copy()
+        self._open_loop[..., 1 : layout.count, :] = var
+
+        # `step` moves (S_{t-1}, E y_t, …, E y_{t+leads}) on by one period.
+        step = np.zeros((*var.shape[:-2], k + leads + 1, k + leads + 1))
+        step[..., :k, :k] = self._open_loop
+        step[..., 0, k] = 1
+        step[..., k:-1, k + 1 :] = np.eye(leads)
+        powers = [np.broadcast_to(np.eye(k + leads + 1), step.shape)]
+        for _ in range(leads + 1):
+            powers.append(powers[-1] @ step)
+        steps, entries = layout.sources
+        self._terms = np.stack([powers[s][..., entry, :] for s, entry in zip(steps, entries, strict=True)], axis=-2)
+
+        self._moving = [index for index in range(k + leads) if index != k - 1]  # all but the constant
+        moving = step[..., self._moving, :]
+        self._resolvent = _inverse(moving[..., self._moving] - _PIVOT * np.eye(len(self._moving)))
+        self._input = times(self._resolvent, moving[..., -1])
+        self._shifted = self._open_loop - _PIVOT * np.eye(k)
+        self._at_pivot = -_inverse(self._shifted)[..., 0]
+
+    def solve(self, coefficients: Array) -> ReducedForms:
+        """Coefficients (batch, m) of the residual.
+
+        Without a unique solution the largest roots are still taken as the explosive ones, so that a search meets
+        no cliff at the edge of the region. `unique` tells the two apart.
+        """
+        k, leads = len(self.layout.state), self.layout.leads
+        with np.errstate(all="ignore"):
+            row = _apply(coefficients, self._terms)
+            reciprocals, at_pivot, margin = self._roots(row)
+            # U(G) up to scale: the product of I - w (G - pivot) over the explosive roots.
+            factor = np.broadcast_to(np.eye(k), (len(row), k, k))
+            for index in range(leads):
+                factor = factor - reciprocals[:, index, None, None] * (factor @ self._shifted)
+            direction = -_apply(row[:, :k], _inverse(factor.real))
+            scale = at_pivot + np.sum(direction * self._at_pivot, axis=-1)
+            transition = np.broadcast_to(self._open_loop, factor.shape).copy()
+            transition[:, 0] = direction / scale[:, None]
+        return ReducedForms(self.layout, coefficients, transition, margin)
+
+    def _roots(self, row: Array) -> tuple[Array, Array, Margin]:
+        """1/(z - pivot) for the roots z, largest z first; the equation's value at the pivot; and the margin."""
+        leads = self.layout.leads
+        weights = row[:, self._moving]
+        at_pivot = row[:, -1] - np.sum(weights * self._input, axis=-1)
+        update = _apply(weights, self._resolvent) / at_pivot[:, None]
+        matrix = self._resolvent + self._input[..., None] * update[:, None, :]
+        valid = np.isfinite(matrix).all(axis=(1, 2))
+        reciprocals = np.linalg.eigvals(np.where(valid[:, None, None], matrix, 0.0))
+        growth = np.log(np.abs(1 + _PIVOT * reciprocals) / (STABLE_MODULUS * np.abs(reciprocals)))
+        order = np.argsort(-growth, axis=-1)
+        growth = np.take_along_axis(growth, order, axis=-1)
+        reciprocals = np.take_along_axis(reciprocals, order, axis=-1)
+        must_explode = (-growth[:, leads - 1] > growth[:, leads]) & (leads > 0)
+        critical, side = (np.arange(len(row)), leads - must_explode), np.where(must_explode, -1.0, 1.0)
+        root = (_PIVOT + 1 / reciprocals[critical]).astype(np.complex128)
+        margin = Margin(root, side, np.where(valid, side * growth[critical], np.inf))
+        return reciprocals, np.where(valid, at_pivot * _PIVOT**leads, np.nan), margin
+
+
+def _apply(vector: Array, matrix: Array) -> Array:
+    """(..., a) and (..., a, b) give (..., b)."""
+    product: Array = (vector[..., None, :] @ matrix)[..., 0, :]
+    return product
+
+
+def _inverse(matrices: Array) -> Array:
+    return solve(matrices, np.eye(matrices.shape[-1]))
