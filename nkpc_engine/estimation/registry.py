@@ -5,8 +5,10 @@ from functools import partial
 from typing import NamedTuple
 
 from nkpc_engine.estimation import gmm_kernel
+from nkpc_engine.estimation.fiml import fiml
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.gmm import BatchEstimator, fit_alone
+from nkpc_engine.estimation.optimal_instruments import oi_gmm
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.progress import Progress, silent
@@ -28,6 +30,8 @@ ESTIMATORS: dict[EstimatorName, Estimator] = {
     "2sls": _batched("2SLS", gmm_kernel.two_stage_least_squares),
     "gmm": _batched("GMM", gmm_kernel.two_step_gmm),
     "gmm-iterated": _batched("Iterated GMM", gmm_kernel.iterated_gmm),
+    "fiml": Estimator("FIML", fiml),
+    "oi-gmm": Estimator("OI-GMM", oi_gmm),
 }
 
 
