@@ -1,0 +1,170 @@
+"""Edits to a specification, and what can be read off its equation. Every function is pure."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.parser import is_name, parse, parse_equation
+from nkpc_engine.formulas.syntax import Name, Shift, names, walk
+from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.spec import ModelSpec, TemplateChoice
+from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
+
+# A name with its lag or range of lags, if it has one. A name before any other bracket is a function.
+_DATED_NAME = re.compile(
+    r"(?<!\w)([^\W\d]\w*)(?:(\s*\(\s*[+−-]?\s*\d+(?:\s+to\s+[+−-]?\d+)?\s*\))|\b(?!\s*\())", re.IGNORECASE
+)
+
+
+def rename_in_text(text: str, rename: Callable[[str], str]) -> str:
+    """A formula, equation or range of lags with its names passed through `rename`, and the rest as it was typed."""
+    return _DATED_NAME.sub(lambda match: rename(match[1]) + (match[2] or ""), text)
+
+
+def names_in_text(text: str) -> list[str]:
+    """The series and parameters that a text mentions, even if it does not parse."""
+    return list(dict.fromkeys(match[1] for match in _DATED_NAME.finditer(text)))
+
+
+def series_used(spec: ModelSpec) -> list[str]:
+    """Every series that an estimate of the model needs, as the model spells it."""
+    symbols = {*spec.parameters, *spec.derived}
+    in_equations = [name for text in (spec.equation, *spec.other_equations) for name in names_in_text(text)]
+    elsewhere = [name for text in (*spec.instruments, *spec.completing.variables) for name in names_in_text(text)]
+    return list(dict.fromkeys([*(name for name in in_equations if name not in symbols), *elsewhere]))
+
+
+def replace_series(spec: ModelSpec, new_names: Mapping[str, str], data: Dataset | None = None) -> ModelSpec:
+    """The model with series replaced everywhere, all at once. With `data`, other letter cases are found too."""
+    symbols = {*spec.parameters, *spec.derived}
+
+    def series(name: str) -> str:
+        return new_names.get(name) or new_names.get((data.find(name) if data else None) or name, name)
+
+    def in_equation(name: str) -> str:
+        if name in symbols:
+            return name
+        if series(name) in symbols:
+            raise InputError(
+                f"'{series(name)}' is a parameter of the model '{spec.name}', so a series of that name cannot stand "
+                "in its equation. Give the series another name."
+            )
+        return series(name)
+
+    def texts(entries: Iterable[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(rename_in_text(entry, series) for entry in entries))
+
+    def terms(entries: tuple[str, ...]) -> tuple[str, ...]:
+        return entries if texts(entries) == entries else _without_overlap(texts(entries))
+
+    sweeps = tuple(
+        sweep.replace(
+            instrument_sets=tuple(map(terms, sweep.instrument_sets)),
+            replacements={series(name): texts(others) for name, others in sweep.replacements.items()},
+        )
+        for sweep in spec.sweep
+    )
+    choice = spec.template and TemplateChoice(
+        spec.template.name,
+        {role: series(name) for role, name in spec.template.roles.items()},
+        {key: texts(value) if isinstance(value, tuple) else value for key, value in spec.template.options.items()},
+    )
+    return spec.replace(
+        equation=rename_in_text(spec.equation, in_equation),
+        other_equations=tuple(rename_in_text(text, in_equation) for text in spec.other_equations),
+        instruments=terms(spec.instruments),
+        completing=spec.completing.replace(variables=texts(spec.completing.variables)),
+        diagnostics=spec.diagnostics.replace(suspect_instruments=terms(spec.diagnostics.suspect_instruments)),
+        sweep=sweeps,
+        template=choice,
+    )
+
+
+def _without_overlap(entries: tuple[str, ...]) -> tuple[str, ...]:
+    """The replacement may have been an instrument already."""
+    try:
+        terms = parse_terms(entries)
+    except InputError:
+        return entries
+    return entries if len(set(terms)) == len(terms) else format_terms(terms)
+
+
+def unused_symbol(stem: str, taken: Collection[str]) -> str:
+    """The first of `stem_1`, `stem_2` and so on that is free."""
+    return next(name for number in count(1) if (name := f"{stem}_{number}") not in taken)
+
+
+def add_term(spec: ModelSpec, term: Term) -> tuple[ModelSpec, str]:
+    """The model with one more regressor, and the name of its coefficient. The instruments stay as they are."""
+    name = unused_symbol("kappa", {*spec.parameters, *spec.derived, *series_used(spec), term.name})
+    factor = f"({term})" if not is_name(term.name) and not term.name.endswith(")") else str(term)
+    summand = name if term == CONSTANT else f"{name}*{factor}"
+    added = spec.replace(equation=f"{spec.equation.rstrip()} + {summand}", parameters=(*spec.parameters, name))
+    return added.replace(template=None, published=None), name
+
+
+def infer_parameters(equations: Iterable[str], data: Dataset | None, spec: ModelSpec | None = None) -> tuple[str, ...]:
+    """The parameters of typed equations: the names that are neither series nor derived, and never have a lag.
+
+    Those of `spec` keep their order and stay parameters even if a series has the same name. Raises FormulaError.
+    """
+    declared, derived = (spec.parameters, spec.derived) if spec else ((), {})
+    sides = [side for text in equations for side in parse_equation(text, data.has if data else None)]
+    dated = {name for side in sides for node in walk(side) if isinstance(node, Shift) for name in names(node)}
+    found = [name for side in sides for name in names(side)]
+    for name in found:  # the list grows, so that a derived parameter brings in those behind it
+        if name in derived:
+            found += [behind for behind in names(parse(derived[name])) if behind not in found]
+    new = [
+        name
+        for name in dict.fromkeys(found)
+        if name not in (*declared, *derived, *dated) and not (data and data.has(name))
+    ]
+    return (*(name for name in declared if name in found), *new)
+
+
+class Weights(NamedTuple):
+    """The parameters, free or derived, in the parts of γ_f, γ_b and λ. None where no parameter plays a part."""
+
+    forward: str | None
+    backward: str | None
+    slope: str | None
+    forcing: Term | None
+    """The term that the slope multiplies."""
+
+
+def find_weights(spec: ModelSpec, data: Dataset | None = None) -> Weights:
+    """Read the parts off the equation, whatever its parameters are called and however it is normalised."""
+    equation = compile_equations(spec, data)[0]
+    parameters, dependent = equation.parameters, equation.dependent
+    points = parameters.spread(4)[1:]
+    symbols = [*parameters.names, *parameters.derived, *parameters.fixed]
+    values = parameters.values([Name(name) for name in symbols], points)
+    with np.errstate(all="ignore"):
+        coefficients = -equation.coefficients(points) / equation.coefficients(points)[:, :1]
+
+    def symbol(*groups: list[Term], signs: tuple[int, ...] = (1,)) -> str | None:
+        """The first parameter that equals the summed coefficients of one of these groups of terms."""
+        for group in filter(None, groups):
+            total = coefficients[:, [equation.terms.index(term) for term in group]].sum(axis=1)
+            for name, column in zip(symbols, values.T, strict=True):
+                if any(np.allclose(sign * column, total, rtol=1e-9, atol=0) for sign in signs):
+                    return name
+        return None
+
+    own = sorted((term for term in equation.terms[1:] if term.name == dependent.name), key=lambda term: abs(term.shift))
+    leads = [term for term in own if term.shift > dependent.shift]
+    lags = [term for term in own if term.shift < dependent.shift]
+    others = [term for term in equation.terms if is_name(term.name) and term.name != dependent.name]
+    forward = symbol(leads, leads[:1])
+    if not leads:
+        # A survey has no lead to give it away, so here the usual names must.
+        forward = next((name for name in ("gamma_f", "mu") if name in symbols), None)
+    slopes = [(symbol([term], signs=(1, -1)), term) for term in others]
+    slope, forcing = next(((name, term) for name, term in slopes if name and name != forward), (None, None))
+    return Weights(forward, symbol(lags, lags[:1]), slope, forcing)
