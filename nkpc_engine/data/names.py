@@ -4,14 +4,12 @@ import re
 import unicodedata
 from collections.abc import Container, Sequence
 
+from nkpc_engine.formulas.parser import is_name
+
 LONGEST = 24
 _SMALL_WORDS = frozenset(
-    {"a", "and", "at", "by", "de", "der", "des", "du", "et", "for", "in", "of", "the", "to", "und"}
+    {"a", "and", "at", "by", "d", "de", "der", "des", "du", "et", "for", "in", "of", "the", "to", "und"}
 )
-
-
-def is_name(text: str) -> bool:
-    return text.isidentifier()
 
 
 def unused(name: str, taken: Container[str]) -> str:
@@ -25,13 +23,12 @@ def unused(name: str, taken: Container[str]) -> str:
 
 def _words(title: str) -> list[str]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", title) if not unicodedata.combining(c))
-    found = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain))
-    return [word for word in found if is_name("x" + word)]
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", plain))
 
 
 def _joined(words: Sequence[str], longest: int) -> str:
     if len("_".join(words)) > longest:
-        words = [word for word in words if word not in _SMALL_WORDS]
+        words = [word for word in words if word.lower() not in _SMALL_WORDS or word.isupper()]
     name = words[0][:longest] if words else "x"
     for word in words[1:]:
         if len(name) + len(word) >= longest:

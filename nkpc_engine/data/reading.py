@@ -11,11 +11,12 @@ from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.body import NO_NUMBERS
 from nkpc_engine.data.layouts.table import Findings, some
-from nkpc_engine.data.names import is_name, short_names
+from nkpc_engine.data.names import short_names
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, lowest_frequency, on_one_calendar, skipped_periods
 from nkpc_engine.data.periods import FREQUENCY_NAMES, Frequency, parse_period
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError, listing, suggestion
+from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.progress import Progress, silent
 
 

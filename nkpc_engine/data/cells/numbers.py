@@ -18,9 +18,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 # k, m and bn are magnitudes, so they are not dropped as flags.
-_FLAG = re.compile(
-    r"(?<=[\d.)%])\s*(\*+|†|\([A-Za-z]{1,3}\)|\[\w{1,3}\]|[bcdefinprsuz]{1,3}(?<!bn)|[AEPR]|(?<=\s)[B-D])$"
-)
+_FLAG = re.compile(r"(?<=[\d.)%])\s*(\*+|†|\([A-Za-z]{1,3}\)|\[\w{1,3}\]|[bcdefinprsuz]{1,3}(?<!bn)|[AEPR]| [B-D])$")
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹ᵃ-ᶻ]+[)⁾]?$")
 _CURRENCY = re.compile(r"[$€£¥]\s*|\s*[$€£¥]")
 _PLAIN = {
@@ -32,8 +30,12 @@ _PLAIN = {
 # Spellings that only one decimal mark explains. 1.234 and 1,234 are not among them.
 _PROOF = {
     decimal: re.compile(
-        rf"^[-+−($€£ ]*(?:\d*[{decimal}](?:\d{{1,2}}|\d{{4,}})|(?:0?|\d{{4,}}|\d+(?:[{group}\s'’]\d{{3}})+)[{decimal}]\d+"
-        rf"|\d+(?:[{group}]\d{{3}}){{2,}})(?![\d.,])[^\d\n]{{0,5}}(?:\d{{1,3}})?$".replace(r"\s", " \u00a0\u202f"),
+        r"^[-+−($€£ ]*(?:"
+        rf"\d*[{decimal}](?:\d{{1,2}}|\d{{4,}})"  # not three decimals
+        rf"|(?:0?|\d{{4,}})[{decimal}]\d+"  # not a first group of thousands
+        rf"|\d+(?:[{group} \u00a0\u202f'’]\d{{3}})+[{decimal}]\d+"  # both marks
+        rf"|\d+(?:[{group}]\d{{3}}){{2,}}"  # the other mark twice
+        r")(?![\d.,])[^\d\n]{0,5}\d{0,3}$",  # perhaps a flag or an exponent
         re.MULTILINE,
     )
     for decimal, group in (".,", ",.")
@@ -77,16 +79,19 @@ def is_number(cell: Cell) -> bool:
 
 
 def _lines(cells: Sequence[Cell]) -> str:
-    return "\n".join([cell for cell in cells if isinstance(cell, str)])
+    try:
+        return "\n".join(cells)  # type: ignore[arg-type]  # far quicker than looking first
+    except TypeError:
+        return "\n".join([cell for cell in cells if isinstance(cell, str)])
 
 
 def proven_decimal(cells: Sequence[Cell]) -> Decimal | None:
     """The decimal mark that the cells' spelling proves, by majority."""
     text = _lines(cells)
     if "," not in text:
-        if _PROOF["."].search(text):
+        if "." in text and _PROOF["."].search(text):
             return "."
-        return "," if _PROOF[","].search(text) else None
+        return "," if re.search(r"\.\d{3}\.", text) and _PROOF[","].search(text) else None
     points, commas = (len(_PROOF[mark].findall(text)) for mark in ".,")
     return None if points == commas == 0 else "." if points >= commas else ","
 
@@ -129,7 +134,8 @@ def read_numbers(cells: Sequence[Cell], decimal: Decimal, missing: Sequence[str]
 def _read_plain(cells: Sequence[Cell]) -> Numbers | None:
     """The fast path, for a column that `float` reads as it stands."""
     try:
-        values = np.array([math.nan if cell == "" else float(cell) for cell in cells])
+        filled = [math.nan if cell == "" else cell for cell in cells] if "" in cells else cells
+        values = np.fromiter(map(float, filled), float, len(cells))
     except ValueError:
         return None
     # `float` also takes 1_000 and inf.

@@ -29,7 +29,7 @@ QUARTER_WORDS = _words(
     "кв квартал 季度 季 분기"
 )
 MONTH_WORDS = _words("m mm mo mon month months monat mois mes mese maand manad месяц 月 월")
-DAY_HEADERS = _words("day dd d tag jour dia giorno dag")
+DAY_HEADERS = _words("day dd tag jour dia giorno dag")
 PERIOD_HEADERS = _words("period periods per periode perioden periodo subperiod")
 DATE_HEADERS = PERIOD_HEADERS | _words(
     "date dates datum fecha data dato time timeperiod timestamp datetime obs observation observationdate obsdate "
@@ -50,7 +50,7 @@ YEAR_INSIDE = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 ROMAN_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 WHOLE_YEAR_WORDS = _words("annual year yr y a jj fy cy avg average jahr")
 # Ordinal endings, links between words, weekdays, and marks for provisional or revised figures.
-FILLER_WORDS = _words("st nd rd th er e eme o de del of p r f prov 年 第 日 년 г tue wed thu fri sat sun")
+FILLER_WORDS = _words("st nd rd th er e eme o de del of p r f prov 年 第 年第 日 년 г tue wed thu fri sat sun")
 
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio janeiro januari",

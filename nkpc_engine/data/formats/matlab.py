@@ -19,7 +19,7 @@ from nkpc_engine.errors import InputError, listing
 _HEADER_SIZE = 128
 _MATRIX, _COMPRESSED = 14, 15
 _ELEMENT_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 14, 16, 17, 18})
-_OBJECT_CLASS = re.compile(rb"MCOS\x01\0\0\0.\0\0\0(\w+)", re.DOTALL)
+_OBJECT_CLASS = re.compile(rb"MCOS\0{0,4}\x01\0\0\0.\0\0\0(\w+)", re.DOTALL)
 _EXPORT = "In MATLAB, export it with writetimetable(T, 'data.csv') or writetable(T, 'data.csv'), and import that file."
 
 

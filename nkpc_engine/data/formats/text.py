@@ -21,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
+_DIGIT = re.compile(r"\d")
 _QUOTED = re.compile(r'"[^"]*"')
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+)')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
@@ -35,7 +36,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
         raise InputError(f"'{chosen}' is not an encoding. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError:
         raise InputError(f"The file is not written in {chosen}. Choose another encoding.") from None
-    if re.search("[\0-\x08]", text):
+    text = re.sub(r'\0(?=[",;\t])', "", text) if "\0" in text else text  # left by fixed-width exports
+    if any(chr(code) in text for code in range(9)):
         raise InputError("The file is damaged, or is not a kind of data file that can be read. Save it as CSV or xlsx.")
     return (text if text.isascii() and "\x1a" not in text else text.translate(_INVISIBLE)), chosen
 
@@ -48,11 +50,10 @@ def _encoding(content: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > len(head) / 4:
             return encoding
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(content)
-    return "utf-8"
+    # One stray byte does not make a code page of text that is otherwise UTF-8.
+    text = content.decode("utf-8", errors="replace")
+    strays = text.count("\ufffd")
+    return "utf-8" if not strays or 4 * strays <= len(re.findall(r"[^\0-\x7f]", text)) else _code_page(content)
 
 
 def _code_page(content: bytes) -> str:
@@ -72,7 +73,7 @@ def _all_data(fields: list[str]) -> bool:
 
 
 def _separator(text: str) -> str:
-    lines = [line for line in text[:2_000_000].splitlines() if re.search(r"\d", line)]
+    lines = [line for line in text[:2_000_000].split("\n") if _DIGIT.search(line)]
     lines = [_QUOTED.sub("0", line[:2000]) for line in lines[:: len(lines) // 40 + 1]]
     counts = {mark: sum(mark in line.strip(" ") for line in lines) for mark in "\t;|,"}
     # A comma may be a decimal mark or part of a title, so any other mark that is about as common wins.
@@ -99,12 +100,10 @@ def _split(text: str, separator: str) -> list[list[Cell]]:
     line = 0
     try:
         for row in reader:
-            if reader.line_num - line > 3 and _swallows_data(row, separator):
+            if reader.line_num - line > 1 and _swallows_data(row, separator):
                 raise csv.Error
-            rows.append([field.strip() for field in row])
+            rows.append(list(map(str.strip, row)))
             line = reader.line_num
-        if rows and any(str(field).count("\n") and _swallows_data([str(field)], separator) for field in rows[-1]):
-            raise csv.Error
     except csv.Error:
         raise InputError(f"A quotation mark near line {line + 1} is never closed. Close it or remove it.") from None
     return rows
@@ -112,7 +111,9 @@ def _split(text: str, separator: str) -> list[list[Cell]]:
 
 def _swallows_data(row: list[str], separator: str) -> bool:
     """Whether a quoted field runs on over rows of data."""
-    return any(_all_data(line.split(separator)) for field in row for line in field.split("\n")[1:])
+    return any(
+        _all_data(line.split(separator)) for field in row for line in field.split("\n")[1:] if _DIGIT.match(line)
+    )
 
 
 def _align_row_names(rows: list[list[Cell]], text: str, separator: str) -> None:

@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+from collections.abc import Sequence
 
 from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.formats.archives import zip_members
@@ -63,6 +64,11 @@ def _cell(value: object) -> Cell:
     return str(value).strip()
 
 
+def _row(values: Sequence[object]) -> list[Cell]:
+    # A stray cell far from the table leaves thousands of empty rows.
+    return [] if values.count("") == len(values) else list(map(_cell, values))
+
+
 def read_workbook(content: bytes, source: DataSource) -> list[Sheet]:
     """Visible sheets come first."""
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -78,6 +84,5 @@ def read_workbook(content: bytes, source: DataSource) -> list[Sheet]:
             last_row, last_column = sheet.end or (0, 0)
             cells += (last_row + 1) * (last_column + 1)
             check_cells(cells)
-            rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-            sheets.append(Sheet(about.name, padded(rows)))
+            sheets.append(Sheet(about.name, padded(list(map(_row, sheet.to_python(skip_empty_area=False))))))
     return sheets

@@ -1,12 +1,15 @@
 """Which rows of a table are observations, and which are titles, codes and notes."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from nkpc_engine.data.cells import cell_text, words
+from nkpc_engine.data.cells.dates import Period
 from nkpc_engine.data.cells.numbers import is_missing, is_number
+from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.table import Table, some
-from nkpc_engine.data.layouts.timeline import Timeline
+from nkpc_engine.data.layouts.timeline import Timeline, chosen_rows
 from nkpc_engine.data.source import DataSource, Question
 from nkpc_engine.errors import InputError
 
@@ -17,11 +20,6 @@ def is_empty(table: Table, row: int) -> bool:
     return all(cell == "" for cell in table.rows[row])
 
 
-def _chosen_rows(table: Table, source: DataSource) -> range:
-    first = max((source.first_row or 1) - 1, source.header_row or 0, table.sheet.tidy)
-    return range(first, min(source.last_row or len(table.rows), len(table.rows)))
-
-
 def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list[str]) -> list[int]:
     """The rows with a date. A row of numbers whose date cannot be read is an error, never a gap."""
     periods = timeline.dates.periods
@@ -30,17 +28,17 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
     def has_numbers(row: int) -> bool:
         return any(is_number(table.rows[row][column]) for column in others)
 
-    chosen = _chosen_rows(table, source)
+    chosen = chosen_rows(table, source)
     dated = [row for row in chosen if periods[row]]
     first = next(filter(has_numbers, dated), None)
     if first is None:
         raise InputError(NO_NUMBERS)
     last = next(filter(has_numbers, reversed(dated)))
     # Dates without values belong to the data only where they adjoin it. Elsewhere they are titles or notes.
-    while first - 1 in chosen and periods[first - 1]:
-        first -= 1
-    while last + 1 in chosen and periods[last + 1]:
-        last += 1
+    first, last = (
+        _run_end(table, periods, range(first, chosen.start - 1, -1)),
+        _run_end(table, periods, range(last, chosen.stop)),
+    )
     skipped = []
     for row in chosen:
         if periods[row] or not has_numbers(row):
@@ -65,18 +63,31 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
     return [row for row in dated if first <= row <= last]
 
 
+def _run_end(table: Table, periods: Sequence[Period | None], rows: range) -> int:
+    """How far dates of one frequency go on, past empty rows."""
+    end, known = rows[0], periods[rows[0]]
+    for row in rows:
+        period = periods[row]
+        if period and known and period.unit == known.unit:
+            end = row
+        elif not is_empty(table, row):
+            break
+    return end
+
+
 def _is_summary(table: Table, row: int, timeline: Timeline) -> bool:
     labels = [table.rows[row][column] for column in (0, *timeline.columns)]
     return any(words.SUMMARY_ROW.match(words.header_key(label)) for label in labels)
 
 
 def _resembles_date(text: str, *, adjoins: bool) -> bool:
-    return adjoins and 2 <= len(re.findall(r"\d", text)) >= len(text) / 3
+    digits = len(re.findall(r"\d", text))
+    return adjoins and (digits >= max(2, len(text) / 3) or parse_stamp(text) is not None)
 
 
 def undated_rows(table: Table, source: DataSource, notes: list[str]) -> list[int]:
     """The rows from the first to the last that is mostly numbers or marks for missing ones."""
-    chosen = _chosen_rows(table, source)
+    chosen = chosen_rows(table, source)
     if table.sheet.tidy:
         return list(chosen)
     sample = [row for row in chosen[:: len(chosen) // 50 + 1] if not is_empty(table, row)]
@@ -102,8 +113,8 @@ def undated_rows(table: Table, source: DataSource, notes: list[str]) -> list[int
 
 
 def _is_name(cell: object) -> bool:
-    """A lone x or f marks a missing value among numbers, and names a series in a header."""
-    return isinstance(cell, str) and len(cell) == 1 and cell.isalpha()
+    """A lone x or dash marks a missing value among numbers, but is a name or a unit in a header."""
+    return isinstance(cell, str) and len(cell) == 1 and cell not in ".:"
 
 
 def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: list[str]) -> None:
@@ -120,7 +131,7 @@ def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: l
             raise InputError(f"The file is cut short in row {len(form.widths)}. Download it again.")
         return
     widths = [form.widths[row] for row in rows]
-    usual = max(set(widths), key=widths.count)
+    usual = Counter(widths).most_common(1)[0][0]
     expected = usual if header is None else form.widths[header]
     short = []
     for row, width in zip(rows, widths, strict=True):

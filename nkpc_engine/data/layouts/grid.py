@@ -54,9 +54,9 @@ def unfolded(table: Table, timeline: Timeline, source: DataSource, findings: Fin
         title = (cell_text(table.rows[top - 1][column]) if top else "") or title
         spanning[column] = title if len(set(parts.values())) < len(parts) else ""
 
-    # Notes above keep their first two cells, which may name the series.
+    # Notes above keep the two cells over the years and beside them, which may name the series.
     blank: list[Cell] = [""] * (len(keys) + 1)
-    rows: list[list[Cell]] = [[*table.rows[row][:2], *blank] for row in range(top)]
+    rows: list[list[Cell]] = [[*table.rows[row][year_column:][:2], "", *blank][: len(blank) + 2] for row in range(top)]
     rows.append(["date", "value", "", *(table.rows[top][column] for column in keys)])
     origins = [(row, 0) for row in range(top + 1)]
     for row in years:

@@ -1,5 +1,6 @@
 """Long tables, in which some columns say which series a row belongs to."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -25,13 +26,13 @@ def key_columns(
     usable = [
         column
         for column, own in cells.items()
-        if 1 < len(set(own)) <= len(periods) / 2
+        if (column not in numeric or _is_code(heads[column]))
+        and 1 < len(set(own)) <= len(periods) / 2
         and not words.FLAG_HEADER.search(heads[column])
         and not holds_dates(own)
-        and (column not in numeric or _is_code(heads[column]))
     ]
     # Series that never share a period must not be spliced into one.
-    keys = [c for c in usable if words.DIMENSION_HEADER.match(heads[c]) and "" not in cells[c]]
+    keys = [c for c in usable if words.DIMENSION_HEADER.match(heads[c]) and min(Counter(cells[c]).values()) > 1]
     if len(set(periods)) == len(periods):
         return keys[:1]
     if len(set(periods)) > 0.9 * len(periods) and not keys:

@@ -55,14 +55,14 @@ def _chosen(table: Table, source: DataSource, columns: list[int]) -> Timeline:
     return timeline
 
 
-def _in_range(cells: Sequence[Cell], source: DataSource) -> list[Cell]:
-    """The column, blank outside the rows that the user chose."""
-    first, last = max((source.first_row or 1) - 1, source.header_row or 0), source.last_row or len(cells)
-    return [cell if first <= row < last else "" for row, cell in enumerate(cells)]
+def chosen_rows(table: Table, source: DataSource) -> range:
+    """The rows in which the settings allow data."""
+    first = max((source.first_row or 1) - 1, source.header_row or 0, int(table.sheet.tidy))
+    return range(first, min(source.last_row or len(table.rows), len(table.rows)))
 
 
 def timeline_of(table: Table, source: DataSource, columns: tuple[int, ...], *, named: bool) -> Timeline:
-    first, *parts = (_in_range(table.columns[column], source) for column in columns)
+    first, *parts = (table.columns[column] for column in columns)
     known = {cell: parse_stamp(cell) for cell in set(first)}
     stamps = [known[cell] for cell in first]
     if parts:
@@ -71,6 +71,10 @@ def timeline_of(table: Table, source: DataSource, columns: tuple[int, ...], *, n
         stamps = [_combined(*cells, kind) for cells in zip(first, parts[0], strict=True)]
     if len(parts) == 2:
         stamps = [_with_day(stamp, parse_stamp(day)) for stamp, day in zip(stamps, parts[1], strict=True)]
+    # Rows that the user left out have no say, unless one of them may hold the year of the rows below it.
+    if not any(stamp and stamp.year is None and stamp.kind != "number" for stamp in stamps):
+        chosen = chosen_rows(table, source)
+        stamps = [stamp if row in chosen else None for row, stamp in enumerate(stamps)]
     return Timeline(columns, settle(stamps, source, named=named), named)
 
 
@@ -99,8 +103,12 @@ def _with_day(month: Stamp | None, day: Stamp | None) -> Stamp | None:
 
 
 def _sample(cells: Sequence[Cell]) -> list[Cell]:
-    filled = [cell for cell in cells if cell != ""]
+    filled = list(filter(None, cells))
     return filled[:: len(filled) // 17 + 1]
+
+
+def _is_plain(cell: Cell) -> bool:
+    return not isinstance(cell, str) or cell.lstrip("-").replace(".", "", 1).isdecimal()
 
 
 def _is_spelled(stamp: Stamp | None) -> bool:
@@ -108,13 +116,18 @@ def _is_spelled(stamp: Stamp | None) -> bool:
 
 
 def _candidates(table: Table, source: DataSource) -> Iterator[Timeline]:
-    for column, cells in enumerate(table.columns):
-        stamps = [parse_stamp(cell) for cell in _sample(cells)]
+    chosen = chosen_rows(table, source)
+    for column, whole in enumerate(table.columns):
+        cells = whole[chosen.start : chosen.stop]
+        sample = _sample(cells)
+        if column >= _SEARCHED_COLUMNS and all(_is_plain(cell) for cell in sample[1:]):
+            continue
+        stamps = [parse_stamp(cell) for cell in sample]
         spelled = sum(map(_is_spelled, stamps))
         large = sum(stamp is not None and abs(stamp.number) >= FIRST_YEAR for stamp in stamps)
         if spelled + large < max(1, len(stamps) // 5):
             continue
-        named = bool(headers(cells[:1] if table.sheet.tidy else cells) & (words.DATE_HEADERS | words.YEAR_HEADERS))
+        named = bool(headers(whole[:1] if table.sheet.tidy else whole) & (words.DATE_HEADERS | words.YEAR_HEADERS))
         if not (named or spelled or (column < _SEARCHED_COLUMNS and _could_count_time(stamps))):
             continue
         timeline = timeline_of(table, source, (column,), named=named)
@@ -135,7 +148,7 @@ def _is_credible(timeline: Timeline, cells: Sequence[Cell], *, spelled: bool) ->
     count = len(set(periods))
     if len(periods) < 0.5 * sum(parse_stamp(cell) is not None for cell in cells):
         return False
-    if timeline.named:
+    if timeline.named or (timeline.dates.doubt and len(timeline.columns) > 1):
         return count >= 1
     if spelled:
         return count >= 2
@@ -156,7 +169,8 @@ def _with_parts(table: Table, source: DataSource, years: Timeline) -> Timeline |
         if _holds_parts(table.columns[column], beside=abs(column - year) == 1):
             for columns in [(year, column), *((year, column, day) for day in days[:1])]:
                 timeline = timeline_of(table, source, columns, named=years.named)
-                if len(timeline.dates.distinct) > len((best or years).dates.distinct):
+                gain = len(timeline.dates.distinct) - len((best or years).dates.distinct)
+                if gain > 0 or (gain == 0 and best and len(columns) == 3):
                     best = timeline
     return best
 

@@ -35,8 +35,7 @@ def numeric_columns(
         numbers = read_numbers(own, proven[column] or usual, source.missing)
         words = {own[place] for place in numbers.unread}
         # Many numbers with one unknown word among them are still a series.
-        few_words = len(words) <= 2 and len(np.unique(numbers.values)) > 3
-        if numbers.count and (numbers.count >= len(numbers.unread) or few_words):
+        if numbers.count >= max(len(numbers.unread), 1) or (len(words) <= 2 and len(np.unique(numbers.values)) > 3):
             numeric[column] = numbers
     return numeric
 

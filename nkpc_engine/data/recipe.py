@@ -1,0 +1,115 @@
+"""A recipe writes a formula from a few choices, so that nobody has to type one."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A series to choose. `pattern` recognises a likely one by its name or its label."""
+
+    key: str
+    title: str
+    pattern: str = ""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of several pieces of formula, by caption. The first is the default."""
+
+    key: str
+    title: str
+    options: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A number or a period to type."""
+
+    key: str
+    title: str
+    default: str
+
+
+Field = Pick | Choice | Entry
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Formulas, options and defaults may hold `{key}` for a field, or for a term of `_calendar_terms`."""
+
+    title: str
+    name: str
+    about: str
+    template: str
+    fields: tuple[Field, ...] = ()
+    known: tuple[str, ...] = ()
+    """Well-known names that go together, one for each pick, most fitting first."""
+
+    @property
+    def picks(self) -> list[Pick]:
+        return [field for field in self.fields if isinstance(field, Pick)]
+
+    def defaults(self, data: Dataset) -> dict[str, str]:
+        """A value for each field. A series that cannot be recognised is left empty rather than guessed."""
+        terms = _calendar_terms(data)
+        values = self._likely_series(data)
+        # Expectations and real rates must be in the units of the inflation that is already there.
+        is_annualised = "pi" in data.series and data.series["pi"].label.startswith(f"{terms['annual']} *")
+        for field in self.fields:
+            if isinstance(field, Entry):
+                values[field.key] = field.default.format_map(terms)
+            elif isinstance(field, Choice):
+                follows = is_annualised and ANNUALISED in field.options
+                values[field.key] = ANNUALISED if follows else next(iter(field.options))
+        return values
+
+    def _likely_series(self, data: Dataset) -> dict[str, str]:
+        by_folded = {name.casefold(): name for name in data.series}
+        for names in self.known:
+            found = [name if name in data.series else by_folded.get(name.casefold(), "") for name in names.split()]
+            if all(found):
+                return {pick.key: name for pick, name in zip(self.picks, found, strict=True)}
+        chosen: dict[str, str] = {}
+        for pick in self.picks:
+            free = {name: series.label for name, series in data.series.items() if name not in chosen.values()}
+            fitting = [
+                name
+                for texts in ({name: name for name in free}, free)
+                for name, text in texts.items()
+                if pick.pattern and re.search(pick.pattern, text.replace("_", " "), re.IGNORECASE)
+            ]
+            chosen[pick.key] = fitting[0] if fitting else ""
+        return chosen
+
+    def formula(self, values: Mapping[str, str], data: Dataset) -> str:
+        terms = _calendar_terms(data)
+        for field in self.fields:
+            if not values[field.key].strip():
+                verb = "Choose" if isinstance(field, Pick) else "Enter"
+                raise InputError(f"{verb} the {field.title[0].lower()}{field.title[1:]}.")
+            terms[field.key] = values[field.key].strip()
+        pieces = {f.key: f.options[values[f.key]].format_map(terms) for f in self.fields if isinstance(f, Choice)}
+        return self.template.format_map(terms | pieces)
+
+
+def _calendar_terms(data: Dataset) -> dict[str, str]:
+    """Conventional settings at the data's frequency. Undated data get the quarterly ones."""
+    calendar = data.calendar
+    year = calendar.per_year if calendar.frequency else 4
+    return {
+        "year": str(year),
+        "annual": str(100 * year),
+        "usual_smoothing": f"{1600 * (year / 4) ** 4:g}",  # Ravn and Uhlig (2002)
+        "shortest": f"{max(2, 1.5 * year):g}",
+        "longest": str(8 * year),
+        "two_years": str(2 * year),
+        "middle": calendar.label(calendar.length // 2),
+    }
+
+
+ANNUALISED = "Per cent at an annual rate"

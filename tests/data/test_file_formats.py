@@ -1,0 +1,134 @@
+"""Each format read back, damaged, and past the limits."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from data import workfiles
+from data.importing import load, summary
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from nkpc_engine.data import limits
+from nkpc_engine.data.periods import Calendar
+from nkpc_engine.errors import InputError
+
+CSV = b"date,x\n1990Q3,1.5\n1990Q4,\n1991Q1,3.5\n1991Q2,4.5\n"
+FILES = {
+    "xlsx": workfiles.xlsx(),
+    "xls": workfiles.xls(),
+    "ods": workfiles.ods(),
+    "stata": workfiles.stata(),
+    "old stata with days": workfiles.stata("td", version=114),
+    "eviews": workfiles.eviews(),
+    "gretl": workfiles.gretl(),
+    "plain gretl": gzip.decompress(workfiles.gretl()),
+    "r series": workfiles.r_series(),
+    "r matrix": workfiles.r_matrix(),
+    "r frame": workfiles.r_frame(),
+    "matlab": workfiles.matlab(),
+    "plain matlab": workfiles.matlab(compressed=False),
+    "matlab structure": workfiles.matlab({"s": {"x": workfiles.X, "time": 1990.5 + np.arange(4) / 4}}, False),
+    "matlab matrix": workfiles.matlab(
+        {"m": np.c_[1990.5 + np.arange(4) / 4, workfiles.X], "names": np.array(["t", "x"], dtype=object)}, False
+    ),
+    "gzip": gzip.compress(CSV, mtime=0),
+    "zip": workfiles.zipped({"about.txt": "Notes", "data.csv": CSV}),
+}
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_format_is_recognised_by_content(kind):
+    data = load(FILES[kind], "misnamed.csv")
+    assert data.calendar == Calendar("Q", 4 * 1990 + 2, 4)
+    assert summary(data)[1]["x"] == [1.5, None, 3.5, 4.5]
+    if kind in ("xlsx", "stata", "eviews", "gretl"):
+        assert data["x"].label == "A made-up series"
+
+
+def test_stata_months():
+    assert load(workfiles.stata("tm", pd.date_range("1959-01", periods=4, freq="MS"))).calendar.label(3) == "1959-04"
+
+
+def test_other_sheets_are_noted_and_can_be_chosen():
+    assert "also numbers in 'Annual'" in load(FILES["xlsx"]).notes[0]
+    assert list(load(FILES["xlsx"], sheet="quarterly").series) == ["x"]
+    with pytest.raises(InputError, match="No numbers"):
+        load(FILES["xlsx"], sheet="README")
+
+
+def test_an_undated_workfile_keeps_its_missing_rows():
+    assert summary(load(workfiles.eviews(per_year=1, year=1))) == ("1", {"x": [1.5, None, 3.5, 4.5]})
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=25)
+@given(
+    st.lists(st.just(np.nan) | st.floats(-1e12, 1e12).filter(lambda value: value != 1e-37), max_size=30),
+    st.sampled_from([("A", 1), ("Q", 4), ("M", 12)]),
+    st.integers(1900, 2030),
+    st.integers(0, 11),
+)
+def test_workfiles_come_back_exactly(values, frequency, year, offset):
+    (letter, per_year), values = frequency, [0.25, *values]
+    within = offset % per_year + 1
+    for content in (
+        workfiles.eviews({"x": values}, per_year, year, within),
+        workfiles.gretl(values, per_year, f"{year}:{within}"),
+        workfiles.r_series(values, year + (within - 1) / per_year, per_year),
+    ):
+        data = load(content)
+        assert data.calendar == Calendar(letter, year * per_year + within - 1, len(values))
+        np.testing.assert_array_equal(data["x"].values, values)
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_truncated_file_gives_a_message_or_all_its_data(kind):
+    content = FILES[kind]
+    for length in np.linspace(30, len(content) - 1, 12, dtype=int):
+        try:
+            data = load(content[:length])
+        except InputError:
+            continue
+        # A MAT-file cut between two variables is a valid file of fewer.
+        assert summary(data)[1].get("x") == [1.5, None, 3.5, 4.5]
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_damaged_file_never_crashes(kind):
+    random = np.random.default_rng(3)
+    for _ in range(25):
+        content = np.frombuffer(FILES[kind], np.uint8).copy()
+        content[random.integers(len(content), size=2)] = random.integers(256, size=2)
+        try:
+            data = load(content.tobytes())
+        except InputError as fault:
+            assert str(fault).startswith("data.csv: ")
+        else:
+            assert data.calendar.length > 0
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (workfiles.timetable(), "MATLAB timetable.*writetimetable"),
+        (b"MATLAB 7.3 MAT-file".ljust(600), "-v7"),
+        (workfiles.eviews(storage=60), "uncompressed"),
+        (workfiles.gretl(doctype='<!DOCTYPE gretldata [<!ENTITY a "b">]>'), "entities"),
+        (workfiles.zipped({"xl/workbook.xml": '<!DOCTYPE w [<!ENTITY a "b">]><w/>'}), "entities"),
+        (workfiles.xlsx("XFD1048576"), "limit is 10,000,000"),
+        (workfiles.ods(10**9), "limit is 10,000,000"),
+        (b"," * 4000 + b"\n1" * 4000, "limit is 10,000,000"),
+    ],
+    ids=["timetable", "hdf5", "compressed", "gretl entity", "xlsx entity", "far cell", "repeats", "ragged"],
+)
+def test_refusals_name_their_cause(content, message):
+    with pytest.raises(InputError, match=message):
+        load(content)
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "gretl", "r matrix", "matlab"])
+def test_the_limit_on_unpacked_size(kind, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 100)
+    with pytest.raises(InputError, match="unpacks to more"):
+        load(FILES[kind])
