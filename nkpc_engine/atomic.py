@@ -1,0 +1,98 @@
+"""Writing that either finishes or changes nothing. Every save and export goes through here."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from nkpc_engine.errors import InputError
+
+_READ_ONLY = "there is no permission to write there. If another program has the file open, close it, or choose another"
+_CAUSES = {
+    errno.ENOSPC: "the disk is full. Free some space, or choose another disk",
+    errno.ENOENT: "its folder does not exist. Choose another folder",
+    errno.EACCES: _READ_ONLY,
+    errno.EPERM: _READ_ONLY,
+    errno.EROFS: _READ_ONLY,
+}
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Replace the file in one step, so that a kill or a full disk leaves the old one whole. Raises InputError."""
+    with _explained(path):
+        target = Path(os.path.realpath(path))  # a link stays a link
+        existed = target.exists()
+        if existed and not target.is_file():
+            raise InputError(f"{path} is {'a folder' if target.is_dir() else 'not a file'}. Choose another name.")
+        if existed and not os.access(target, os.W_OK):
+            raise PermissionError(errno.EACCES, "read-only")
+        draft = _draft_beside(target)
+        try:
+            _write_through(draft, content)
+            if existed:
+                with suppress(OSError):  # memory sticks and network shares may have no permissions
+                    shutil.copymode(target, draft)
+            os.replace(draft, target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+        _sync_folder(target.parent)
+
+
+def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
+    """Make a folder of these files in one step. A folder that already holds something is never touched."""
+    with _explained(path):
+        target = Path(os.path.realpath(path))
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError(f"{path} already exists and is not an empty folder. Choose a new name.")
+        draft = _draft_beside(target)
+        try:
+            draft.mkdir()
+            for name, content in files.items():
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                _write_through(draft / name, content)
+            if target.exists():
+                target.rmdir()  # Windows will not rename onto it
+            draft.rename(target)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        _sync_folder(target.parent)
+
+
+def make_folder(path: Path) -> None:
+    with _explained(path):
+        path.mkdir(exist_ok=True)
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = _CAUSES.get(error.errno or 0, (error.strerror or str(error)).lower())
+        raise InputError(f"{path} could not be written: {cause}. Nothing on disk was changed.") from error
+
+
+def _draft_beside(target: Path) -> Path:
+    """A rename is atomic only within one file system."""
+    return target.parent / f".{target.name[:40]}.{secrets.token_hex(4)}.part"
+
+
+def _write_through(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the rename outlast a power cut. Windows cannot open a folder, and needs no such step."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
