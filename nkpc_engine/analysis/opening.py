@@ -1,15 +1,66 @@
 """From a path to a study."""
 
+import os
 from pathlib import Path
 
+from nkpc_engine.analysis.project import MAX_PROJECT_BYTES, PROJECT_SUFFIX, Archive, Opened, unpack_project
+from nkpc_engine.analysis.project_data import file_names, renamed
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import parse_analysis
+from nkpc_engine.data.limits import MEGABYTE
 from nkpc_engine.data.loading import read_bytes
+from nkpc_engine.errors import InputError
+from nkpc_engine.progress import Progress, silent
+
+ANALYSIS_SUFFIX = ".toml"
+
+
+def open_file(path: Path, progress: Progress = silent) -> Opened:
+    """A project or an analysis file, as far as it can be had. Data files on disk get their absolute paths."""
+    content = read_document(path)
+    try:
+        if path.suffix.lower() == PROJECT_SUFFIX or content.startswith(b"PK\x03\x04"):
+            return unpack_project(Archive(content), progress)
+        analysis = parse_analysis(content)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from error
+    linked = renamed(Study(analysis), {name: _located(name, path.parent) for name in file_names(analysis)}).analysis
+    files, faults = {}, []
+    for name in file_names(linked):
+        progress(0)
+        try:
+            files[name] = read_bytes(Path(name))
+        except InputError as error:
+            faults.append(str(error))
+    return Opened(Study(linked, files), faults=tuple(faults))
+
+
+def open_whole(path: Path) -> Opened:
+    """As `open_file`, but a missing data file is an InputError."""
+    opened = open_file(path)
+    if opened.faults:
+        raise InputError(" ".join(opened.faults))
+    return opened
 
 
 def open_study(path: Path) -> Study:
-    """Read an analysis file, and the data files that it names."""
-    analysis = parse_analysis(read_bytes(path))
-    return Study(
-        analysis, {source.file: read_bytes(path.parent / source.file) for source in analysis.data if source.file}
-    )
+    """The study in a project or an analysis file, with all of its data."""
+    return open_whole(path).study
+
+
+def read_document(path: Path) -> bytes:
+    """A project may be larger than any one data file."""
+    try:
+        if not path.is_file():
+            cause = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {cause}. Check its name and folder.")
+        if path.stat().st_size > MAX_PROJECT_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_PROJECT_BYTES // MEGABYTE} MB.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} could not be read: {error.strerror}.") from error
+
+
+def _located(name: str, folder: Path) -> str:
+    """The folder's links are followed first, as the system does when it meets `..`."""
+    return os.path.normpath(os.path.join(os.path.realpath(folder), name))

@@ -1,0 +1,71 @@
+"""What the writers share: subscripts, minus signs and the widths of columns."""
+
+import re
+from typing import NamedTuple
+
+from nkpc_engine.formulas.typeset import GREEK, split_symbol
+from nkpc_engine.report.table import Entry, Layout
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
+_SUBSCRIPTED = re.compile(r"(?<!\w)([α-ω])_([^\W_]+)(?!\w)")
+_NEGATIVE = re.compile(r"(?:^|(?<=[\[( ])|(?<=\de))-(?=[\d∞])")
+_NARROWEST = 14
+
+
+class Run(NamedTuple):
+    """A stretch of text in one style."""
+
+    text: str
+    italic: bool = False
+    subscript: bool = False
+
+
+def one_line(text: str) -> str:
+    """Without line breaks and control characters, which XML forbids and other formats would obey."""
+    return _CONTROL.sub(" ", text)
+
+
+def text_runs(text: str) -> list[Run]:
+    """Plain text, except that a symbol such as γ_f gets its subscript."""
+    styles = ((False, False), (True, False), (False, True))
+    parts = _SUBSCRIPTED.split(one_line(text))
+    return [Run(part, *styles[index % 3]) for index, part in enumerate(parts) if part]
+
+
+def entry_runs(entry: Entry, numeric: bool = False) -> list[Run]:
+    """A cell with its stars. In a column of numbers, a minus sign replaces the hyphen."""
+    if not entry.symbol:
+        return text_runs((true_minus(entry.text) if numeric else entry.text) + entry.stars)
+    stem, below = split_symbol(one_line(entry.text))
+    letter = GREEK.get(stem, stem)
+    return [Run(letter, italic=len(letter) == 1), *([Run(below, subscript=True)] if below else [])]
+
+
+def true_minus(text: str) -> str:
+    return _NEGATIVE.sub("−", text)
+
+
+def is_error_line(layout: Layout, index: int) -> bool:
+    """Whether the line holds the standard errors of the one above."""
+    return index > 0 and layout.origins[index] == layout.origins[index - 1]
+
+
+def printed_length(entry: Entry) -> int:
+    return sum(len(run.text) for run in entry_runs(entry))
+
+
+def column_widths(layout: Layout, page: int) -> list[int]:
+    """In characters. The widest columns wrap until the table fits the page, but no word or number is broken."""
+    columns = list(zip(layout.header, *layout.lines, strict=True))
+    widths = [max(2, *map(printed_length, column)) for column in columns]
+    floors = []
+    for column, width, numeric in zip(columns, widths, layout.numeric, strict=True):
+        longest_word = max((len(word) for entry in column for word in (entry.text + entry.stars).split()), default=0)
+        body = max(map(printed_length, column[1:]), default=0)
+        floors.append(min(width, max(longest_word, min(body, _NARROWEST + 4 * numeric))))
+    while sum(widths) + 2 * len(widths) > page:
+        slack = [width if width > floor else 0 for width, floor in zip(widths, floors, strict=True)]
+        if not any(slack):
+            break
+        widths[slack.index(max(slack))] -= 1
+    return widths

@@ -1,0 +1,79 @@
+"""HTML. Styles are inline and plain, so that Word, Excel and Qt's text engine all keep them."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from nkpc_engine.report.table import Entry, Layout
+from nkpc_engine.report.writers.typography import Run, entry_runs, is_error_line, one_line, text_runs
+
+_PAGE_STYLE = """
+body { font-family: Georgia, 'Times New Roman', serif; color: #000; background: #fff; }
+@media screen { body { max-width: 52em; margin: 2em auto; padding: 0 1em; line-height: 1.35; } }
+img { max-width: 100%; height: auto; }
+"""
+_HEAVY, _LIGHT = "1.5px solid #000", "1px solid #000"
+
+
+def write(layouts: Sequence[Layout]) -> bytes:
+    return page_html("Tables", "\n".join(map(table_html, layouts))).encode()
+
+
+def page_html(title: str, body: str) -> str:
+    return (
+        f'<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n<title>{escape(one_line(title))}</title>\n'
+        f"<style>{_PAGE_STYLE}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n"
+    )
+
+
+def text_html(text: str) -> str:
+    return _runs(text_runs(text))
+
+
+def table_html(layout: Layout, for_pasting: bool = False) -> str:
+    """The title, the table and its notes. `for_pasting` tells a spreadsheet which cells are numbers and which text."""
+
+    def row(tag: str, line: Sequence[Entry], style: str) -> str:
+        cells = (_cell(tag, *pair, style, for_pasting) for pair in zip(line, layout.numeric, strict=True))
+        return f"<tr>{''.join(cells)}</tr>"
+
+    header = row("th", layout.header, f"padding:3px 8px;border-top:{_HEAVY};border-bottom:{_LIGHT}")
+    rows = []
+    for index, line in enumerate(layout.lines):
+        style = f"padding:{0 if is_error_line(layout, index) else 3}px 8px 1px 8px"
+        style += f";border-top:{_LIGHT}" * (index in layout.rules)
+        style += f";border-bottom:{_HEAVY}" * (index == len(layout.lines) - 1)
+        rows.append(row("td", line, style))
+    # In a spreadsheet the title has a cell of its own, where it must not start a formula.
+    guard = "&#8203;" * (for_pasting and layout.title.lstrip().startswith(("=", "+", "-", "@")))
+    notes = " ".join(map(text_html, layout.notes))
+    return "\n".join(
+        [
+            f'<p style="margin:18px 0 4px 0;page-break-after:avoid"><b>{guard}{text_html(layout.title)}</b></p>',
+            '<table cellspacing="0" style="border-collapse:collapse">',
+            f"<thead>{header}</thead>",
+            "<tbody>",
+            *rows,
+            "</tbody>",
+            "</table>",
+            *([f'<p style="margin:4px 0 12px 0;font-size:small"><i>Notes:</i> {notes}</p>'] if notes else []),
+        ]
+    )
+
+
+def _cell(tag: str, entry: Entry, numeric: bool, style: str, for_pasting: bool) -> str:
+    stays_number = for_pasting and entry.number is not None and not entry.stars and entry.text[0] not in "(<"
+    marks = ""
+    if for_pasting and not stays_number:
+        # Otherwise Excel and LibreOffice read (0.05) as −0.05, 1990-01 as a date and =1+1 as a formula.
+        style, marks = style + r";mso-number-format:'\@'", ' sdnum="1033;0;@"'
+    if entry.number is not None:
+        style += ";white-space:nowrap"
+    content = _runs(entry_runs(entry, numeric and tag == "td" and not stays_number))
+    return f'<{tag} align="{"center" if numeric else "left"}" valign="top" style="{style}"{marks}>{content}</{tag}>'
+
+
+def _runs(runs: Iterable[Run]) -> str:
+    return "".join(
+        ("<sub>{}</sub>" if run.subscript else "<i>{}</i>" if run.italic else "{}").format(escape(run.text))
+        for run in runs
+    )
