@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta, field
 
 from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec
-from nkpc_engine.model.robustness_requests import RollingSpec, SweepSpec
+from nkpc_engine.model.robustness_requests import ArtefactSpec, RollingSpec, SweepSpec
 from nkpc_engine.model.set_requests import ConfidenceSetSpec, PointTestSpec
 from nkpc_engine.model.settings import Completing, Covariance, EstimatorName, Optimiser
 from nkpc_engine.values import Value
@@ -56,6 +56,7 @@ class ModelSpec(Value, frozen=True):
     confidence_set: tuple[ConfidenceSetSpec, ...] = ()
     rolling: tuple[RollingSpec, ...] = ()
     sweep: tuple[SweepSpec, ...] = ()
+    artefact: ArtefactSpec | None = None
 
     @property
     def estimators(self) -> tuple[EstimatorName, ...]:
@@ -75,4 +76,5 @@ class ModelSpec(Value, frozen=True):
             confidence_set=(),
             rolling=(),
             sweep=(),
+            artefact=None,
         )
