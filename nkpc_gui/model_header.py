@@ -1,0 +1,57 @@
+"""The current model, typeset above every pane, with its sample."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy
+
+from nkpc_engine.errors import WorkbenchError
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.formulas.typeset import equation_html
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import JobRunner, Task
+from nkpc_gui.panes.base import Pane
+from nkpc_gui.widgets.forms import column, label, panel, row, tooltip
+
+
+class ModelHeader(Pane):
+    def __init__(self, document: Document, jobs: JobRunner) -> None:
+        super().__init__(document, jobs)
+        self._task = Task(jobs, "Checking the model")
+        self._key = ""
+        self.equation = label(role="equation", wrap=True, html=True)
+        self.equation.setAccessibleName("Current model")
+        self.equation.setMaximumHeight(5 * self.fontMetrics().height())
+        self.equation.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.sample = label(role="muted")
+        self.sample.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.sample.setMinimumSize(200, 2 * self.fontMetrics().lineSpacing() + 2)
+        line = row((self.equation, 1), self.sample, spacing=16)
+        line.setContentsMargins(14, 5, 14, 6)
+        self.setLayout(column(panel(line, "header")))
+
+    def refresh(self) -> None:
+        spec, study = self.document.model, self.document.study
+        key = study.key("design", spec.core()) if spec else "none"
+        if key == self._key:
+            return
+        self._key = key
+        self._task.drop()
+        self.sample.clear()
+        self.sample.setToolTip("")
+        self.equation.setEnabled(spec is not None)
+        self.equation.setText(
+            equation_html(spec.equation, (*spec.parameters, *spec.derived)) if spec else "No model yet"
+        )
+        if spec is not None:
+            self._task.start(lambda job: study.design(spec, job), self._show_sample, self._show_fault)
+
+    def _show_sample(self, design: Design) -> None:
+        method = ESTIMATORS[design.spec.estimator].title
+        if design.spec.estimator not in WITHOUT_INSTRUMENTS:
+            method += f", {len(design.instruments)} instruments"
+        self.sample.setText(f"{design.first} to {design.last}, T = {design.nobs}\n{method}")
+
+    def _show_fault(self, error: WorkbenchError) -> None:
+        self.sample.setText("Cannot be estimated yet:\nsee Specification")
+        self.sample.setToolTip(tooltip(str(error)))

@@ -1,0 +1,1 @@
+"""The panes, in working order."""

@@ -1,0 +1,8 @@
+"""The Data pane."""
+
+from nkpc_gui.panes.base import Pane
+
+
+class DataPane(Pane):
+    def refresh(self) -> None:
+        pass

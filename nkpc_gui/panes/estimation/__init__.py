@@ -1,0 +1,1 @@
+"""The Estimation pane."""

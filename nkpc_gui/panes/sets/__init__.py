@@ -1,0 +1,1 @@
+"""The Confidence sets pane."""

@@ -1,0 +1,8 @@
+"""The Simulation pane."""
+
+from nkpc_gui.panes.base import Pane
+
+
+class SimulationPane(Pane):
+    def refresh(self) -> None:
+        pass

@@ -1,0 +1,58 @@
+"""`nkpc-gui --smoke-test DIR`: runs the first example through every pane, and saves a picture of each."""
+
+import sys
+import time
+import traceback
+from pathlib import Path
+
+from PySide6.QtCore import QCoreApplication, QEvent
+
+from nkpc_engine.analysis.examples import examples
+from nkpc_gui.panes.registry import PANES
+from nkpc_gui.widgets.result_area import ResultArea, State
+from nkpc_gui.window import MainWindow
+
+
+def settle(window: MainWindow, seconds: float = 120) -> None:
+    """Run the event loop until no job is left and no pane has an update waiting."""
+    deadline, quiet = time.monotonic() + seconds, 0
+    while quiet < 3:
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"Still running after {seconds:g} s: {[job.title for job in window.jobs.active]}")
+        QCoreApplication.processEvents()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        quiet = 0 if window.jobs.active else quiet + 1
+        time.sleep(0.001)
+
+
+def smoke_test(folder: Path) -> int:
+    faults: list[str] = []
+    sys.excepthook = lambda kind, error, trace: faults.append("".join(traceback.format_exception(error)))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        print(f"nkpc-gui: cannot make the folder {folder}: {error.strerror}.", file=sys.stderr)
+        return 2
+    window = MainWindow(remember_layout=False)
+    window.show()
+
+    def photograph(name: str) -> None:
+        settle(window)
+        areas = window.findChildren(ResultArea)
+        faults.extend(area.message for area in areas if area.isVisible() and area.state is State.FAILED)
+        if not window.grab().save(str(folder / f"{name}.png")):
+            faults.append(f"Could not write {name}.png in {folder}.")
+
+    photograph("start")
+    window.files.open_example(examples()[0].path)
+    settle(window)
+    if window.document.model is None:
+        faults.append("The example did not open.")
+    for name in PANES:
+        window.show_pane(name)
+        photograph(name)
+    window.document.mark_saved(None, window.document.study)
+    window.close()
+    for fault in faults:
+        print(fault, file=sys.stderr)
+    return 1 if faults else 0

@@ -1,0 +1,41 @@
+"""Keeps the tests off the user's screen and settings, and provides the window."""
+
+import os
+
+import pytest
+from hypothesis import settings
+
+from nkpc_engine.blas import use_one_thread
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+use_one_thread()
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path_factory, monkeypatch):
+    """A fresh folder for settings, autosaves and logs, which processes started by the test inherit."""
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("NKPC_HOME", str(home))
+    return home
+
+
+@pytest.fixture(scope="session")
+def themed(qapp):
+    from nkpc_gui.theme import apply_theme
+
+    apply_theme()
+    return qapp
+
+
+@pytest.fixture
+def window(themed, qtbot):
+    from gui_support import discard
+
+    from nkpc_gui.window import MainWindow
+
+    made = MainWindow()
+    made.show()
+    yield made
+    discard(made)
