@@ -30,7 +30,7 @@ def to_plain(value: Any) -> Any:
         return {key: to_plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [to_plain(item) for item in value]
-    return float(value) if isinstance(value, float) else value  # numpy's floats are a subclass
+    return value.tolist() if hasattr(value, "tolist") else value  # numpy's scalars and arrays
 
 
 def from_plain(plain: Any, kind: type[V]) -> V:

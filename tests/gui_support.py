@@ -24,7 +24,7 @@ def named(parent, name, kind=QWidget):
         text = widget.text().replace("&", "") if isinstance(widget, QAbstractButton) else None
         if widget.isVisible() and name in (widget.accessibleName(), text):
             return widget
-    raise LookupError(f"No visible {kind.__name__} is called {name!r}")
+    raise AssertionError(f"No visible {kind.__name__} is called {name!r}")
 
 
 def click(parent, name):
