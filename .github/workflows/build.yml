@@ -1,0 +1,40 @@
+name: Build
+
+on:
+  push:
+    branches: [main]
+    tags: ["v*"]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  build:
+    strategy:
+      fail-fast: false
+      matrix:
+        # The oldest Linux offered, since a build runs only on its own C library or a newer one.
+        os: [ubuntu-22.04, windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - if: runner.os == 'Linux'
+        run: sudo apt-get update && sudo apt-get install -y xvfb xauth
+      - if: runner.os == 'Windows'
+        run: choco install innosetup --no-progress -y
+      - run: python packaging/bootstrap.py test
+      - run: python packaging/build.py
+      - run: python packaging/verify.py frozen
+      - uses: actions/upload-artifact@v4
+        with:
+          name: nkpc-workbench-${{ runner.os }}
+          path: |
+            dist/*.tar.gz
+            dist/*.dmg
+            dist/*-setup.exe

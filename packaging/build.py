@@ -1,0 +1,64 @@
+"""Builds the application in dist/nkpc-workbench, and this system's archive or installer beside it."""
+
+import platform
+import runpy
+import shutil
+import sys
+from pathlib import Path
+
+from environment import ROOT, create, install, program, run
+from system_packages import provide_qt_libraries
+
+HERE, WORK, DIST = ROOT / "packaging", ROOT / "build", ROOT / "dist"
+APPLICATION = DIST / "nkpc-workbench"
+VERSION = runpy.run_path(str(ROOT / "nkpc_engine" / "version.py"))["__version__"]
+LARGEST_MB = 300
+
+
+def freeze() -> None:
+    # A new environment each time: PyInstaller would sweep in whatever else is installed.
+    environment = WORK / "environment"
+    create(environment)
+    install(environment, ".[freeze]")
+    python = program(environment, "python")
+    run(python, HERE / "notices.py", WORK / "THIRD-PARTY-NOTICES.txt", cwd=WORK)
+    options = ("--noconfirm", "--clean", "--log-level", "WARN", "--distpath", DIST, "--workpath", WORK / "pyinstaller")
+    run(program(environment, "pyinstaller"), *options, HERE / "nkpc.spec", cwd=WORK)
+    shutil.copy(WORK / "THIRD-PARTY-NOTICES.txt", APPLICATION)
+
+
+def size_mb(folder: Path) -> float:
+    return sum(path.lstat().st_size for path in folder.rglob("*") if not path.is_dir()) / 1e6
+
+
+def package() -> None:
+    stem = DIST / f"nkpc-workbench-{VERSION}-{platform.system().lower()}-{platform.machine().lower()}"
+    if sys.platform == "darwin":
+        bundle = DIST / "NKPC Workbench.app"
+        run("hdiutil", "create", "-volname", "NKPC Workbench", "-srcfolder", bundle, "-ov", f"{stem}.dmg")
+    elif sys.platform == "win32":
+        compiler = shutil.which("iscc") or shutil.which("iscc", path=r"C:\Program Files (x86)\Inno Setup 6")
+        if compiler is None:
+            print("Inno Setup 6 is not installed, so no installer was made.")
+        else:
+            run(compiler, f"/DVersion={VERSION}", f"/F{stem.name}-setup", HERE / "windows" / "installer.iss")
+    else:
+        shutil.copytree(HERE / "linux", APPLICATION, dirs_exist_ok=True)
+        shutil.copy(ROOT / "resources" / "icons" / "nkpc.svg", APPLICATION / "nkpc-workbench.svg")
+        shutil.make_archive(str(stem), "gztar", DIST, APPLICATION.name)
+
+
+def main() -> int:
+    if not provide_qt_libraries():
+        return 1
+    freeze()
+    size = size_mb(APPLICATION)
+    print(f"Built {APPLICATION.relative_to(ROOT)}: {size:.0f} MB unpacked.", flush=True)
+    if size >= LARGEST_MB:
+        sys.exit(f"That is over the limit of {LARGEST_MB} MB. Look for a library that was swept in.")
+    package()
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,98 @@
+"""PyInstaller's recipe. Run it through packaging/build.py, which makes a clean environment first."""
+
+import re
+import sys
+from pathlib import Path
+
+from PyInstaller.building.api import COLLECT, EXE, PYZ
+from PyInstaller.building.build_main import Analysis
+from PyInstaller.building.osx import BUNDLE
+from PyInstaller.config import CONF
+from PyInstaller.utils.hooks import collect_data_files
+
+from nkpc_engine.version import __version__
+
+ROOT = Path(CONF["specpath"]).parent
+NAME = "NKPC Workbench"
+ICON = str(ROOT / "resources" / "icons" / "nkpc.png")
+NOTICES = ROOT / "build" / "THIRD-PARTY-NOTICES.txt"
+
+UNUSED_MODULES = [
+    *("PIL", "_tkinter", "tkinter", "matplotlib", "pytest", "setuptools", "pkg_resources", "pydoc_data", "readline"),
+    *("sqlite3", "curses", "numpy.f2py", "lxml.html", "lxml.objectify", "lxml.isoschematron"),
+    *("pyqtgraph.examples", "pyqtgraph.opengl", "pyqtgraph.jupyter", "pyqtgraph.flowchart", "pyqtgraph.canvas"),
+    *(f"PySide6.Qt{name}" for name in ("Network", "Qml", "Quick", "DBus", "Test", "Sql", "Xml", "Concurrent")),
+]
+UNUSED_FILES = re.compile(
+    r"PySide6/(Qt/)?(translations|qml)/"
+    r"|/plugins/(egldeviceintegrations|generic|tls|networkinformation|wayland-graphics-integration-client)/"
+    r"|/platforms/(lib)?q(eglfs|linuxfb|minimal|minimalegl|vkkhrdisplay|vnc|direct2d)\."
+    r"|/imageformats/(lib)?q(gif|icns|pdf|tga|tiff|wbmp|webp)\."
+    r"|Qt6(EglFS|EglFs|Network|Pdf|Qml|Quick|VirtualKeyboard)|opengl32sw"
+    r"|pyqtgraph/icons/peegee/.*\.svg|statsmodels/datasets/.*\.(csv|dta)|/tests/"
+)
+
+
+def without_unused(entries):
+    return [entry for entry in entries if not UNUSED_FILES.search(Path(entry[0]).as_posix())]
+
+
+def windows_version():
+    from PyInstaller.utils.win32 import versioninfo as info
+
+    numbers = (*map(int, __version__.split(".")), 0)
+    texts = {"ProductName": NAME, "FileDescription": NAME, "ProductVersion": __version__, "FileVersion": __version__}
+    strings = info.StringTable("040904B0", [info.StringStruct(*pair) for pair in texts.items()])
+    return info.VSVersionInfo(
+        ffi=info.FixedFileInfo(filevers=numbers, prodvers=numbers),
+        kids=[info.StringFileInfo([strings]), info.VarFileInfo([info.VarStruct("Translation", [1033, 1200])])],
+    )
+
+
+# Both programs share one archive of modules, and each runs only its own script.
+SCRIPTS = {"nkpc-gui": ROOT / "main.py", "nkpc": ROOT / "packaging" / "nkpc_command.py"}
+found = Analysis(
+    [str(path) for path in SCRIPTS.values()],
+    datas=[*collect_data_files("nkpc_engine"), *collect_data_files("docx"), (str(NOTICES), ".")],
+    excludes=UNUSED_MODULES,
+    noarchive=True,  # an archive would be stored once in each program
+)
+modules = PYZ(found.pure)
+programs = [
+    EXE(
+        modules,
+        [entry for entry in found.scripts if Path(entry[1]) == script or Path(entry[1]) not in SCRIPTS.values()],
+        exclude_binaries=True,
+        name=name,
+        console=name == "nkpc",
+        icon=None if sys.platform == "linux" else ICON,
+        version=windows_version() if sys.platform == "win32" else None,
+    )
+    for name, script in SCRIPTS.items()
+]
+folder = COLLECT(*programs, without_unused(found.binaries), without_unused(found.datas), name="nkpc-workbench")
+
+if sys.platform == "darwin":
+    PROJECT_TYPE = "nkpc-workbench.project"
+    BUNDLE(
+        folder,
+        name=f"{NAME}.app",
+        icon=ICON,
+        version=__version__,
+        bundle_identifier="nkpc-workbench.app",
+        info_plist={
+            "CFBundleExecutable": "nkpc-gui",
+            "LSBackgroundOnly": False,  # PyInstaller would take this from the console program
+            "NSHighResolutionCapable": True,
+            "CFBundleDocumentTypes": [
+                {"CFBundleTypeName": f"{NAME} project", "CFBundleTypeRole": "Editor", "LSItemContentTypes": [PROJECT_TYPE]}
+            ],
+            "UTExportedTypeDeclarations": [
+                {
+                    "UTTypeIdentifier": PROJECT_TYPE,
+                    "UTTypeConformsTo": ["public.data"],
+                    "UTTypeTagSpecification": {"public.filename-extension": ["nkpc"]},
+                }
+            ],
+        },
+    )

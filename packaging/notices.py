@@ -1,0 +1,56 @@
+"""Writes the licences of everything that the application bundles. Run it in the build environment."""
+
+import sys
+import sysconfig
+from importlib.metadata import Distribution, distribution
+from pathlib import Path
+
+from packaging.requirements import Requirement
+
+_PREFACE = """\
+NKPC Workbench includes the software below, each part under its own licence.
+
+Qt and PySide6 are used under the GNU Lesser General Public License, version 3, and are unmodified. Their shared
+libraries are separate files in the application's folder, and you may replace them with your own builds. The Qt
+Company publishes their source code. The PyInstaller bootloader is under the GPL with an exception for applications
+built with it. The manual's page on data credits the makers of the example data."""
+_LICENCE_NAMES = ("LICEN", "COPYING", "NOTICE")
+# PySide6's wheels name these licences without including them.
+_SYSTEM_TEXTS = (Path("/usr/share/common-licenses/LGPL-3"), Path("/usr/share/common-licenses/GPL-3"))
+
+
+def dependencies(name: str, found: dict[str, Distribution]) -> dict[str, Distribution]:
+    for requirement in map(Requirement, distribution(name).requires or ()):
+        if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
+            package = distribution(requirement.name)
+            if package.name not in found:
+                found[package.name] = package
+                dependencies(package.name, found)
+    return found
+
+
+def notice(package: Distribution) -> str:
+    files = [Path(file.locate()) for file in package.files or () if file.name.upper().startswith(_LICENCE_NAMES)]
+    stated = package.metadata.get_all("License-Expression") or package.metadata.get_all("License") or []
+    return section(f"{package.name} {package.version}", files, stated)
+
+
+def section(title: str, files: list[Path], otherwise: list[str]) -> str:
+    texts = [file.read_text(encoding="utf-8", errors="replace") for file in files if file.is_file()]
+    return "\n\n".join([title, *dict.fromkeys(texts or otherwise)])
+
+
+def main() -> None:
+    python = [Path(folder, "LICENSE.txt") for folder in (sysconfig.get_path("stdlib"), sys.base_prefix)]
+    packages = sorted(dependencies("nkpc-workbench", {}).values(), key=lambda package: package.name.lower())
+    sections = [
+        _PREFACE,
+        section(f"Python {sys.version.split()[0]}", python, ["Python Software Foundation License, version 2"]),
+        *map(notice, packages),
+        section("The licence of Qt", list(_SYSTEM_TEXTS), ["GNU Lesser General Public License, version 3"]),
+    ]
+    Path(sys.argv[1]).write_text(f"\n\n{'=' * 100}\n".join(sections), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
