@@ -1,15 +1,18 @@
 """The long-run covariance S of the moments qₜuₜ, in the orthonormal instruments' coordinates."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, solve
+from nkpc_engine.arrays import Array, cholesky, solve
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.kernels import KERNELS, andrews_bandwidth, kernel_sum, newey_west_bandwidth
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.moving_average import fit_moving_average, innovations
 from nkpc_engine.model.settings import Covariance
+
+NEGLIGIBLE_VARIANCE = 1e-11
 
 
 class LongRun(NamedTuple):
@@ -19,8 +22,11 @@ class LongRun(NamedTuple):
     """(...), NaN unless the kind is HAC."""
 
 
-def long_run(moments: Moments, residuals: Array, choice: Covariance) -> LongRun:
-    """S for residuals (..., T), whose batch axes broadcast against the moments'. The divisor is T."""
+def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: Array | None = None) -> LongRun:
+    """S for residuals (..., T), whose batch axes broadcast against the moments'. The divisor is T.
+
+    `bandwidth` (...) stands in for an automatic one.
+    """
     no_bandwidth = np.full(residuals.shape[:-1], np.nan)
     if choice.kind == "iid":
         variance = residuals.var(axis=-1) if choice.centre else (residuals**2).mean(axis=-1)
@@ -32,8 +38,16 @@ def long_run(moments: Moments, residuals: Array, choice: Covariance) -> LongRun:
     if choice.centre:
         products = products - products.mean(axis=-2, keepdims=True)
     if choice.kind == "hac":
-        return _hac(moments, products, choice)
+        return _hac(moments, products, choice, bandwidth)
     return LongRun(products.mT @ products / products.shape[-2], no_bandwidth)
+
+
+def weight_root(spread: Array) -> Array:
+    """The Cholesky factor of S, or NaN if some combination of the orthonormal moments has no variance."""
+    root = cholesky(spread)
+    pivots = np.diagonal(root, axis1=-2, axis2=-1) ** 2
+    safe = pivots.min(axis=-1) > NEGLIGIBLE_VARIANCE * np.diagonal(spread, axis1=-2, axis2=-1).max(axis=-1)
+    return root if safe.all() else np.where(safe[..., None, None], root, np.nan)
 
 
 def is_bilinear(choice: Covariance) -> bool:
@@ -43,9 +57,12 @@ def is_bilinear(choice: Covariance) -> bool:
     return choice.kind != "west"
 
 
-def term_covariance(moments: Moments, choice: Covariance) -> Array:
-    """The long-run covariance Ω of wₜ ⊗ qₜ, as (..., m, K, m, K): S(c) = Σᵢⱼ cᵢ cⱼ Ω[i, :, j, :]."""
-    assert is_bilinear(choice)
+def term_covariance(moments: Moments, choice: Covariance, bandwidth: Array | None = None) -> Array:
+    """The long-run covariance Ω of wₜ ⊗ qₜ, as (..., m, K, m, K): S(c) = Σᵢⱼ cᵢ cⱼ Ω[i, :, j, :].
+
+    `bandwidth` (...) stands in for an automatic one.
+    """
+    assert is_bilinear(choice if bandwidth is None else with_bandwidth(choice, 1.0))
     *batch, length, terms = moments.w.shape
     count = moments.z.shape[-1]
     if choice.kind == "iid":
@@ -55,8 +72,8 @@ def term_covariance(moments: Moments, choice: Covariance) -> Array:
     products = (moments.w[..., :, None] * moments.q[..., None, :]).reshape(*batch, length, terms * count)
     if choice.centre:
         products = products - products.mean(axis=-2, keepdims=True)
-    bandwidth = choice.fixed_bandwidth
-    total: Array = products.mT @ products if bandwidth is None else kernel_sum(products, choice.kernel, bandwidth)
+    width = (choice.fixed_bandwidth or bandwidth) if choice.kind == "hac" else None
+    total: Array = products.mT @ products if width is None else kernel_sum(products, choice.kernel, width)
     return (total / length).reshape(*batch, terms, count, terms, count)
 
 
@@ -76,11 +93,15 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
     if choice.kind == "hac":
         rule = "Andrews" if choice.bandwidth == "andrews" else "Newey-West"
         if choice.lags is not None:
-            width = f"{choice.lags} lag{'s' * (choice.lags != 1)} (bandwidth {choice.lags + 1})"
+            width = f"{_lags(choice, choice.lags + 1)} (bandwidth {choice.lags + 1})"
+            if choice.kernel == "quadratic-spectral":
+                width = _width(choice, choice.lags + 1)
         elif choice.fixed_bandwidth is not None:
-            width = f"bandwidth {choice.fixed_bandwidth:.4g}"
+            width = _width(choice, choice.fixed_bandwidth)
         else:
-            width = f"{rule} bandwidth" + (f" {bandwidth:.2f}" if bandwidth is not None else "")
+            width = f"{rule} {'bandwidth' if bandwidth is None else _width(choice, bandwidth)}"
+            if choice.bandwidth is None and bandwidth == lead + 1:
+                width = f"{_width(choice, bandwidth)}, raised from the Newey-West choice to cover the longest lead"
         words = [f"HAC, {KERNELS[choice.kernel].title} kernel, {width}"]
     elif choice.kind == "west":
         words = [f"West (1997), MA({west_order(choice, lead)})"]
@@ -90,13 +111,28 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
     return ", ".join(words + ["scaled by T/(T−p)"] * choice.small_sample)
 
 
-def _hac(moments: Moments, products: Array, choice: Covariance) -> LongRun:
+def _width(choice: Covariance, bandwidth: float) -> str:
+    return f"bandwidth {bandwidth:.4g} ({_lags(choice, bandwidth)})"
+
+
+def _lags(choice: Covariance, bandwidth: float) -> str:
+    """Those with a weight that is not zero."""
+    count = math.ceil(bandwidth) - 1
+    return "all lags" if choice.kernel == "quadratic-spectral" else f"{count} lag{'s' * (count != 1)}"
+
+
+def _hac(moments: Moments, products: Array, choice: Covariance, pinned: Array | None) -> LongRun:
     recolour = None
     if choice.prewhiten:
         now, before = products[..., 1:, :], products[..., :-1, :]
-        slopes = solve(before.mT @ before, before.mT @ now)
+        gram = before.mT @ before
+        # An impulse dummy's moment is zero throughout. The ridge keeps its rounding errors out of the VAR.
+        ridge = 1e-14 * np.trace(gram, axis1=-2, axis2=-1)[..., None, None] * np.eye(gram.shape[-1])
+        slopes = solve(gram + ridge, before.mT @ now)
         products, recolour = now - before @ slopes, np.eye(products.shape[-1]) - slopes.mT
-    bandwidth = choice.fixed_bandwidth or _automatic_bandwidth(moments, products, choice)
+    bandwidth = choice.fixed_bandwidth or (
+        _automatic_bandwidth(moments, products, choice) if pinned is None else pinned
+    )
     matrix = kernel_sum(products, choice.kernel, bandwidth) / moments.nobs
     if recolour is not None:
         matrix = solve(recolour, solve(recolour, matrix).mT)
@@ -104,9 +140,9 @@ def _hac(moments: Moments, products: Array, choice: Covariance) -> LongRun:
 
 
 def _automatic_bandwidth(moments: Moments, products: Array, choice: Covariance) -> Array:
-    """In the instruments' own units, without the constant's moment."""
-    varying = (np.ptp(moments.z, axis=-2) > 0).reshape(-1, moments.z.shape[-1]).any(axis=0)
-    own = (products @ moments.r)[..., varying if varying.any() else slice(None)]
+    """In the instruments' own units, without the constant's moment unless there is no other."""
+    varying = np.ptp(moments.z, axis=-2, keepdims=True) > 0
+    own = (products @ moments.r) * (varying | ~varying.any(axis=-1, keepdims=True))
     with np.errstate(all="ignore"):
         if choice.bandwidth == "andrews":
             return andrews_bandwidth(own, choice.kernel)

@@ -1,8 +1,10 @@
 """What every estimator returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,20 @@ class Estimate(NamedTuple):
     value: float
     std_error: float | None
     """None for a fixed parameter."""
+
+    @property
+    def p_value(self) -> float | None:
+        """Of the two-sided normal test that it is zero."""
+        if not self.std_error or math.isnan(self.std_error):
+            return None
+        return math.erfc(abs(self.value) / self.std_error / math.sqrt(2))
+
+    def interval(self, level: float = 0.95) -> tuple[float, float] | None:
+        """The Wald interval, from the normal distribution."""
+        if self.std_error is None or not math.isfinite(self.std_error + self.value):
+            return None
+        reach = NormalDist().inv_cdf((1 + level) / 2) * self.std_error
+        return self.value - reach, self.value + reach
 
 
 class Rival(NamedTuple):
@@ -57,13 +73,22 @@ class Fit:
 
     @property
     def sigma(self) -> float:
-        return float(np.sqrt(self.residuals @ self.residuals / (self.design.nobs - len(self.theta))))
+        """√(RSS/(T - p)), where p counts the free parameters of this equation alone."""
+        parameters = self.design.parameters
+        count = len(parameters.used_by(self.design.equation.formulas).intersection(parameters.names))
+        return float(np.sqrt(self.residuals @ self.residuals / (self.design.nobs - count)))
+
+    @property
+    def fitted(self) -> Array:
+        """The dependent variable less the residual, which is rescaled if the left side has a coefficient."""
+        fitted: Array = self.design.w[:, 0] - self.residuals / self.design.equation.coefficients(self.theta)[0]
+        return fitted
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """The free and fixed parameters in the model's order, then the extra ones."""
         spec = self.design.spec
-        errors = np.sqrt(np.diag(self.covariance)).tolist()
+        errors = np.sqrt(np.maximum(np.diag(self.covariance), 0)).tolist()
         found = dict(zip(self.design.parameters.names, map(Estimate, self.theta.tolist(), errors), strict=True))
         found |= {name: Estimate(float(value), None) for name, value in spec.fixed.items()}
         return {name: found[name] for name in spec.parameters if name in found} | dict(self.extra)
@@ -73,8 +98,7 @@ class Fit:
         """With delta-method standard errors."""
         names = list(self.design.spec.derived)
         values, covariance = self.joint(names)
-        with np.errstate(invalid="ignore"):
-            errors = np.sqrt(np.diag(covariance))
+        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
         return dict(zip(names, map(Estimate, values.tolist(), errors.tolist()), strict=True))
 
     def joint(self, names: list[str]) -> tuple[Array, Array]:

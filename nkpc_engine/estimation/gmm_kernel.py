@@ -1,95 +1,130 @@
 """OLS, 2SLS and GMM for a batch of samples. A single fit is a batch of one.
 
-A sample that has no estimate gets NaN, and never stops the others.
+A sample that has no estimate gets NaN and a fault, and never stops the others.
 """
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Mask, cholesky, qr_triangle, solve, squared_norm
-from nkpc_engine.estimation.covariance import LongRun, long_run
+from nkpc_engine.arrays import Array, Mask, solve, squared_norm
+from nkpc_engine.estimation.covariance import LongRun, long_run, weight_root
+from nkpc_engine.estimation.faults import Fault, Faults, data_faults, flat_parameters, running_off
 from nkpc_engine.estimation.least_squares import best, least_squares
 from nkpc_engine.estimation.minimise import Minimum
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.search import beyond_fence
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Covariance, Optimiser
-from nkpc_engine.progress import Progress, silent
+from nkpc_engine.progress import Progress, part, silent
+
+FINEST_CHANGE = 1e-9
+"""In standard errors. Rounding keeps an iteration from settling more closely."""
 
 
 class Batch(NamedTuple):
     """Estimates for N samples."""
 
     theta: Array
-    """(N, p)"""
+    """(N, p), NaN where there is a fault."""
     covariance: Array
-    """(N, p, p)"""
+    """(N, p, p). It is NaN beside an estimate at which the equation's Jacobian has lost rank."""
     j: Array
     """(N,): Hansen's J."""
     bandwidth: Array
     """(N,)"""
     minima: Minimum
-    """Where each start of the last step ended."""
-    singular_weight: Mask
-    """(N,): S could not be inverted."""
+    """Where each start of the last step ended, or of the step that failed."""
+    fault: Faults
+    """(N,): a `Fault`. `faults.STATEMENTS` has the words."""
+    extra: Mapping[str, Array] = MappingProxyType({})
+    """Other estimates by name, as (N, 2): the value and its standard error."""
+
+
+class Step(NamedTuple):
+    """GMM with the weights that some earlier estimate gives."""
+
+    spread: LongRun
+    root: Array
+    minima: Minimum
 
 
 def ordinary_least_squares(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
 ) -> Batch:
     """Minimise the sum of squared residuals. The instruments are not used."""
-    minima = least_squares(qr_triangle(moments.w) / _scale(moments), equation, settings, None, progress)
+    minima = least_squares(unit_free(moments, moments.w_triangle), equation, settings, None, progress)
     theta = best(minima).theta
     coefficients, jacobian = equation.linearised(theta)
     scores = Moments(moments.w, -moments.w @ jacobian, moments.lead)
     spread = long_run(scores, moments.residuals(coefficients), choice)
     covariance = sandwich(scores.qw @ jacobian, spread.matrix, moments.nobs, choice)
-    return Batch(theta, covariance, np.full(len(theta), np.nan), spread.bandwidth, minima, np.zeros(len(theta), bool))
+    fault = data_faults(moments, equation, theta, instrumented=False)
+    return checked(
+        moments, equation, Batch(theta, covariance, np.full(len(theta), np.nan), spread.bandwidth, minima, fault)
+    )
 
 
 def two_stage_least_squares(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
 ) -> Batch:
     """Sandwich errors, and the J of two-step GMM."""
-    minima = first_step(moments, equation, settings, progress)
+    minima = first_step(moments, equation, settings, part(progress, 0, 2))
     theta = best(minima).theta
-    spread, root, second = _weighted_step(moments, equation, theta, choice, settings, progress)
+    spread, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
     covariance = sandwich(moments.qw @ equation.linearised(theta)[1], spread.matrix, moments.nobs, choice)
-    return Batch(theta, covariance, best(second).value, spread.bandwidth, minima, _singular(theta, root))
+    fault = data_faults(moments, equation, theta)
+    return checked(moments, equation, Batch(theta, covariance, best(second).value, spread.bandwidth, minima, fault))
 
 
 def two_step_gmm(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
 ) -> Batch:
-    theta = best(first_step(moments, equation, settings, progress)).theta
-    spread, root, minima = _weighted_step(moments, equation, theta, choice, settings, progress)
-    return _efficient(moments, equation, choice, spread, root, minima, _singular(theta, root))
+    first = first_step(moments, equation, settings, part(progress, 0, 2))
+    theta = best(first).theta
+    step = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
+    return _efficient(moments, equation, choice, step, first, data_faults(moments, equation, theta))
 
 
 def iterated_gmm(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
 ) -> Batch:
     """Re-weight until the estimate stops moving."""
-    theta = best(first_step(moments, equation, settings, progress)).theta
-    singular = np.zeros(len(theta), bool)
-    for step in range(settings.max_iterations):
-        progress(step / settings.max_iterations)
-        # After the second step the previous estimate is the start that matters.
-        search = settings if step == 0 else settings.replace(starts=1)
-        spread, root, minima = _weighted_step(moments, equation, theta, choice, search, progress)
-        singular |= _singular(theta, root)
-        previous, theta = theta, best(minima).theta
-        change = moments.qw @ (equation.coefficients(theta) - equation.coefficients(previous))[..., None]
-        moving = moments.nobs * squared_norm(solve(root, change)[..., 0]) > settings.tolerance**2
-        if not moving.any():
+    first = first_step(moments, equation, settings, lambda done: progress(0))
+    theta = best(first).theta
+    fault = data_faults(moments, equation, theta)
+    moving, local = np.flatnonzero(fault == Fault.NONE), settings.replace(starts=1)
+    for count in range(settings.max_iterations):
+        progress(count / settings.max_iterations)
+        if not len(moving):
             break
-    minima = minima._replace(converged=minima.converged & ~moving[:, None])
-    return _efficient(moments, equation, choice, spread, root, minima, singular)
+        # After the second step the previous estimate is the start that matters.
+        own, before = moments.take(moving), theta[moving]
+        step = weighted_step(own, equation, before, choice, local if count else settings, lambda done: progress(0))
+        after = best(step.minima).theta
+        change = own.qw @ (equation.coefficients(after) - equation.coefficients(before))[..., None]
+        distance = np.sqrt(own.nobs * squared_norm(solve(step.root, change)[..., 0]))
+        theta[moving] = np.where(np.isfinite(after), after, before)  # the last step then meets the same fault
+        moving = moving[distance > max(settings.tolerance, FINEST_CHANGE)]
+    fault[moving] = Fault.UNSETTLED
+    step = weighted_step(moments, equation, theta, choice, local, lambda done: progress(1))
+    return _efficient(moments, equation, choice, step, first, fault)
 
 
 def first_step(moments: Moments, equation: Equation, settings: Optimiser, progress: Progress = silent) -> Minimum:
     """2SLS from each start."""
-    return least_squares(moments.qw * np.sqrt(moments.nobs) / _scale(moments), equation, settings, None, progress)
+    return least_squares(unit_free(moments, moments.qw), equation, settings, None, progress)
+
+
+def weighted_step(
+    moments: Moments, equation: Equation, theta: Array, choice: Covariance, settings: Optimiser, progress: Progress
+) -> Step:
+    spread = long_run(moments, moments.residuals(equation.coefficients(theta)), choice)
+    root = weight_root(spread.matrix)
+    weighted = solve(root, moments.qw) * np.sqrt(moments.nobs)
+    return Step(spread, root, least_squares(weighted, equation, settings, theta, progress))
 
 
 def sandwich(slopes: Array, spread: Array | None, nobs: int, choice: Covariance) -> Array:
@@ -100,39 +135,58 @@ def sandwich(slopes: Array, spread: Array | None, nobs: int, choice: Covariance)
     return covariance / (nobs - slopes.shape[-1] if choice.small_sample else nobs)
 
 
-def _scale(moments: Moments) -> Array:
-    """The size of the dependent variable's changes, which frees an unweighted objective of the data's units."""
-    size: Array = np.sqrt(squared_norm(np.diff(moments.w[..., 0])) / moments.nobs)[..., None, None]
-    return size
+def unit_free(moments: Moments, means: Array) -> Array:
+    """Puts an unweighted objective roughly on the scale of a χ² statistic, by the dependent variable's changes."""
+    size = np.sqrt(squared_norm(np.diff(moments.w[..., 0])) / moments.nobs)
+    scaled: Array = means * (np.sqrt(moments.nobs) / size)[..., None, None]
+    return scaled
 
 
-def _weighted_step(
-    moments: Moments, equation: Equation, theta: Array, choice: Covariance, settings: Optimiser, progress: Progress
-) -> tuple[LongRun, Array, Minimum]:
-    spread = long_run(moments, moments.residuals(equation.coefficients(theta)), choice)
-    root = cholesky(spread.matrix)
-    weighted = solve(root, moments.qw) * np.sqrt(moments.nobs)
-    return spread, root, least_squares(weighted, equation, settings, theta, progress)
+def checked(moments: Moments, equation: Equation, batch: Batch) -> Batch:
+    """Tells a runaway from a search that merely stopped, and blanks every figure that cannot be trusted."""
+    fault = batch.fault.copy()
+    fault[(fault == Fault.NONE) & ~np.isfinite(batch.theta).all(axis=1)] = Fault.NOT_CONVERGED
+    flat = flat_parameters(moments, equation, batch.theta, batch.covariance)
+    if not (fault.any() or flat.any()):
+        return batch
+    off = running_off(moments, equation, lowest_point(batch.minima)).any(axis=1)
+    fault[(fault == Fault.NOT_CONVERGED) & off] = Fault.RUNAWAY
+    fault[(fault == Fault.NONE) & (flat & beyond_fence(equation, batch.theta, 10)).any(axis=1)] = Fault.RUNAWAY
+    failed = fault != Fault.NONE
+    return batch._replace(
+        theta=_blank(batch.theta, failed),
+        covariance=_blank(batch.covariance, failed | flat.any(axis=1)),
+        j=_blank(batch.j, failed),
+        fault=fault,
+        extra={name: _blank(values, failed) for name, values in batch.extra.items()},
+    )
 
 
-def _singular(theta: Array, root: Array) -> Mask:
-    singular: Mask = np.isfinite(theta[:, 0]) & ~np.isfinite(root[:, 0, 0])
-    return singular
+def lowest_point(minima: Minimum) -> Array:
+    """(N, p): where the objective was lowest, converged or not."""
+    point: Array = minima.theta[np.arange(len(minima.theta)), np.nan_to_num(minima.value, nan=np.inf).argmin(axis=1)]
+    return point
+
+
+def _blank(values: Array, samples: Mask) -> Array:
+    return np.where(samples.reshape(-1, *[1] * (values.ndim - 1)), np.nan, values)
 
 
 def _efficient(
-    moments: Moments,
-    equation: Equation,
-    choice: Covariance,
-    spread: LongRun,
-    root: Array,
-    minima: Minimum,
-    singular: Mask,
+    moments: Moments, equation: Equation, choice: Covariance, step: Step, first: Minimum, fault: Faults
 ) -> Batch:
-    theta, j, _ = best(minima)
+    theta, j, _ = best(step.minima)
     coefficients, jacobian = equation.linearised(theta)
-    final = None
-    if choice.std_errors == "sandwich":
-        final = solve(root, solve(root, long_run(moments, moments.residuals(coefficients), choice).matrix).mT)
-    covariance = sandwich(solve(root, moments.qw @ jacobian), final, moments.nobs, choice)
-    return Batch(theta, covariance, j, spread.bandwidth, minima, singular)
+    root, filling, singular = step.root, None, np.isnan(step.root[:, 0, 0])
+    if choice.std_errors != "efficient":
+        final = long_run(moments, moments.residuals(coefficients), choice).matrix
+        if choice.std_errors == "updated":
+            root = weight_root(final)
+        else:
+            filling = solve(root, solve(root, final).mT)
+    covariance = sandwich(solve(root, moments.qw @ jacobian), filling, moments.nobs, choice)
+    minima = step.minima
+    if (stuck := fault == Fault.NOT_CONVERGED).any():
+        minima.theta[stuck] = lowest_point(first)[stuck, None]
+    fault = np.where((fault == Fault.NONE) & singular, Fault.SINGULAR_WEIGHT, fault)
+    return checked(moments, equation, Batch(theta, covariance, j, step.spread.bandwidth, minima, fault))

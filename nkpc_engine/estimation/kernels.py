@@ -1,5 +1,6 @@
 """HAC kernels, and the bandwidths of Andrews (1991) and Newey and West (1994) as R's sandwich computes them."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.model.settings import KernelName
 
 _LONGEST_DIRECT = 400
+_FEW_LAGS = 16
 
 
 class Kernel(NamedTuple):
@@ -44,6 +46,13 @@ def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array) -> 
     length = moments.shape[-2]
     if isinstance(bandwidth, float) and length <= _LONGEST_DIRECT:
         smoothed = _weight_matrix(kernel, bandwidth, length) @ moments
+    elif kernel != "quadratic-spectral" and (longest := np.max(np.nan_to_num(bandwidth))) <= _FEW_LAGS:
+        half = moments.mT @ moments / 2
+        for lag in range(1, min(math.ceil(longest), length)):
+            weight = KERNELS[kernel].weight(lag / np.asarray(bandwidth))[..., None, None]
+            half += weight * (moments[..., lag:, :].mT @ moments[..., :-lag, :])
+        summed: Array = half + half.mT
+        return summed
     else:
         size = 1 << (2 * length - 1).bit_length()
         distance = np.minimum(np.arange(size), size - np.arange(size))
@@ -62,9 +71,10 @@ def _weight_matrix(kernel: KernelName, bandwidth: float, length: int) -> Array:
 def andrews_bandwidth(moments: Array, kernel: KernelName) -> Array:
     """From an AR(1) with an intercept for each of the moments (..., T, n), equally weighted."""
     now, before = (part - part.mean(axis=-2, keepdims=True) for part in (moments[..., 1:, :], moments[..., :-1, :]))
-    rho = (now * before).sum(axis=-2) / (before**2).sum(axis=-2)
+    size = (before**2).sum(axis=-2)
+    rho = (now * before).sum(axis=-2) / np.where(size > 0, size, 1)
     variance = ((now - rho[..., None, :] * before) ** 2).mean(axis=-2)
-    density = variance**2 / (1 - rho) ** 4
+    density = (variance / variance.max(axis=-1, keepdims=True)) ** 2 / (1 - rho) ** 4
     shape = (1 - rho**2) ** 2 if KERNELS[kernel].order == 1 else (1 - rho) ** 4
     alpha = (4 * rho**2 * density / shape).sum(axis=-1) / density.sum(axis=-1)
     return _bandwidth(kernel, alpha, moments.shape[-2])

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, qr_triangle, solve, squared_norm, times
-from nkpc_engine.estimation.minimise import Minimum, Rows, minimise
+from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, squared_norm, times
+from nkpc_engine.estimation.minimise import Minimum, Rows
+from nkpc_engine.estimation.search import Derivatives, search, spread_starts
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.progress import Progress, silent
 
 SAME_VALUE = 1e-7
+CLEARLY_LOWER = 3.84
+"""The 5% point of χ²(1)."""
 
 
 def least_squares(
@@ -19,42 +22,46 @@ def least_squares(
     A linear equation has one minimum, in closed form. Otherwise the search starts from `first` (N, p), if given,
     and from the parameters' spread.
     """
-    parameters, count = equation.parameters, len(matrix)
+    parameters = equation.parameters
     if equation.affine is not None:
         theta = _linear_solution(matrix, *equation.affine)
         if not ((theta < parameters.lower) | (theta > parameters.upper)).any():
             value = squared_norm(times(matrix, equation.coefficients(theta)))
             return Minimum(theta[:, None], value[:, None], np.isfinite(value)[:, None])
         starts = theta[:, None]
+    elif first is None:
+        starts = spread_starts(matrix, equation, settings.starts)
+    elif settings.starts == 1:
+        starts = first[:, None]
     else:
-        starts = np.tile(parameters.spread(settings.starts), (count, 1, 1))
-        if first is not None:
-            starts = np.concatenate([first[:, None], starts], axis=1)
-    each = starts.shape[1]
+        starts = np.concatenate([first[:, None], spread_starts(matrix, equation, settings.starts - 1)], axis=1)
+    triangle = qr_triangle(matrix)
+    hessian = 2 * triangle.mT @ triangle
 
-    def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
-        coefficients, jacobian = equation.linearised(theta)
-        own = matrix[rows // each]
-        residual, slopes = times(own, coefficients), own @ jacobian
-        return squared_norm(residual), 2 * times(slopes.mT, residual), 2 * slopes.mT @ slopes
+    def objective(coefficients: Array, samples: Rows) -> Derivatives:
+        own = triangle[samples]
+        residual = times(own, coefficients)
+        return squared_norm(residual), 2 * times(own.mT, residual), hessian[samples]
 
-    found = minimise(
-        objective, starts.reshape(count * each, -1), parameters.lower, parameters.upper, settings, progress
-    )
-    return Minimum(found.theta.reshape(starts.shape), found.value.reshape(-1, each), found.converged.reshape(-1, each))
+    return search(objective, equation, starts, settings, progress)
 
 
 def best(minima: Minimum) -> Minimum:
-    """For each problem the lowest minimum that converged, or NaN. Of equals, the earliest start wins."""
+    """For each problem the lowest minimum that converged, or NaN. Of equals, the earliest wins.
+
+    A minimum is no estimate if the objective is clearly lower at a point where a search did not converge.
+    """
     value = np.where(minima.converged, minima.value, np.inf)
-    lowest = value.min(axis=1, keepdims=True)
-    chosen = np.arange(len(value)), (value <= lowest + SAME_VALUE * (1 + np.abs(lowest))).argmax(axis=1)
-    converged = minima.converged[chosen]
-    return Minimum(
-        np.where(converged[:, None], minima.theta[chosen], np.nan),
-        np.where(converged, value[chosen], np.nan),
-        converged,
-    )
+    if value.shape[1] == 1:
+        return _kept(minima.theta[:, 0], value[:, 0], minima.converged[:, 0])
+    lowest = value.min(axis=1)
+    winners = np.arange(len(value)), (value <= (lowest + SAME_VALUE * (1 + np.abs(lowest)))[:, None]).argmax(axis=1)
+    beaten = minima.value.min(axis=1) < lowest - CLEARLY_LOWER
+    return _kept(minima.theta[winners], value[winners], minima.converged[winners] & ~beaten)
+
+
+def _kept(theta: Array, value: Array, converged: Mask) -> Minimum:
+    return Minimum(np.where(converged[:, None], theta, np.nan), np.where(converged, value, np.nan), converged)
 
 
 def _linear_solution(matrix: Array, offset: Array, slopes: Array) -> Array:

@@ -22,6 +22,7 @@ The value is on the scale of a chi-squared statistic, and is not finite where it
 
 _ROUNDING = 1e-14
 _NEARLY_FLAT = 1e-9
+_PATIENCE, _REVIEW, _REVIEWS_TO_CATCH_UP = 30, 10, 10
 
 
 class Minimum(NamedTuple):
@@ -32,16 +33,31 @@ class Minimum(NamedTuple):
 
 
 def minimise(
-    objective: Objective, starts: Array, lower: Array, upper: Array, settings: Optimiser, progress: Progress = silent
+    objective: Objective,
+    starts: Array,
+    lower: Array,
+    upper: Array,
+    settings: Optimiser,
+    progress: Progress = silent,
+    siblings: int = 1,
 ) -> Minimum:
-    """Minimise from each row of `starts` (N, p)."""
+    """Minimise from each row of `starts` (N, p).
+
+    Each run of `siblings` rows shares one objective. A start that crawls along above a sibling is then given up.
+    """
     theta = np.clip(starts, lower, upper)
     rows = np.arange(len(theta))
     value, gradient, hessian = _defined(objective, theta, rows)
     damping, gain = np.full(len(theta), 1e-6), np.full(len(theta), np.inf)
     rows = rows[np.isfinite(value)]
-    for _ in range(settings.max_iterations):
+    earlier = value.copy()
+    for iteration in range(settings.max_iterations):
         progress(1 - len(rows) / len(theta))
+        if siblings > 1 and iteration % _REVIEW == 0:
+            if iteration >= _PATIENCE:
+                leader = value.reshape(-1, siblings).min(axis=1)[rows // siblings]
+                rows = rows[value[rows] - leader <= _REVIEWS_TO_CATCH_UP * (earlier[rows] - value[rows])]
+            earlier = value.copy()
         if not len(rows):
             break
         here, slope = theta[rows], gradient[rows]

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array, times
+from nkpc_engine.arrays import Array, qr_triangle, times
 from nkpc_engine.model.design import Design
 
 
@@ -48,6 +49,24 @@ class Moments:
     def qw(self) -> Array:
         """(..., K, m): Q'W/T, so that the mean moment at θ is `qw @ c(θ)`."""
         return self.q.mT @ self.w / self.nobs
+
+    @cached_property
+    def w_triangle(self) -> Array:
+        """(..., m, m): R with R'R = W'W/T, so that the mean squared residual is |R c(θ)|²."""
+        triangle: Array = qr_triangle(self.w) / np.sqrt(self.nobs)
+        return triangle
+
+    def take(self, samples: NDArray[np.intp]) -> "Moments":
+        """Some members of the batch, without factorising their instruments again."""
+        taken = Moments(self.w[samples], self.z[samples], self.lead)
+        vars(taken)["_factors"] = (self.q[samples], self.r[samples])
+        return taken
+
+    def with_terms(self, w: Array, lead: int) -> "Moments":
+        """Other terms with the same instruments."""
+        changed = Moments(w, self.z, lead)
+        vars(changed)["_factors"] = self._factors
+        return changed
 
     def residuals(self, coefficients: Array) -> Array:
         return times(self.w, coefficients)

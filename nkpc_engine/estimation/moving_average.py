@@ -7,6 +7,7 @@ from nkpc_engine.estimation.minimise import Rows, minimise
 from nkpc_engine.model.settings import Optimiser
 
 LARGEST_ROOT = 0.99
+_SCAN = LARGEST_ROOT * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))
 
 
 def innovations(series: Array, coefficients: Array) -> Array:
@@ -45,12 +46,12 @@ def fit_moving_average(series: Array, order: int) -> Array:
         return np.where(invertible, squared_norm(shocks), np.inf), 2 * times(slopes, shocks), 2 * hessian
 
     # The sum of squares can have a second minimum near a unit root, so start from the best of a coarse scan.
-    scan = np.linspace(-LARGEST_ROOT, LARGEST_ROOT, 9) * (1 if order == 1 else 0.9)
+    scan = _SCAN * (1 if order == 1 else 0.9)
     sums = [squared_norm(innovations(scaled, np.full((count, 1), value))) for value in scan]
     starts = np.zeros((count, order))
     starts[:, 0] = scan[np.argmin(sums, axis=0)]
     limit = np.full(order, LARGEST_ROOT if order == 1 else np.inf)
-    return minimise(objective, starts, -limit, limit, Optimiser(max_iterations=100)).theta
+    return minimise(objective, starts, -limit, limit, Optimiser(tolerance=1e-11, max_iterations=100)).theta
 
 
 def _largest_root(coefficients: Array) -> Array:

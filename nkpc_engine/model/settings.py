@@ -28,7 +28,8 @@ class Covariance(Value, frozen=True):
     """West's MA order. By default it is the longest lead, and at least 1."""
     centre: bool = False
     small_sample: bool = False
-    std_errors: Literal["efficient", "sandwich"] = "efficient"
+    std_errors: Literal["efficient", "sandwich", "updated"] = "efficient"
+    """GMM's errors use the S that weighted the last step, a sandwich with S at the estimate, or that S alone."""
 
     def __post_init__(self) -> None:
         if self.lags is not None and self.bandwidth is not None:

@@ -1,0 +1,160 @@
+"""The continuously updated estimator (Hansen, Heaton and Yaron 1996) and LIML, its iid case, for a batch of samples."""
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, cholesky, qr_triangle, solve, squared_norm, times
+from nkpc_engine.estimation.covariance import long_run, weight_root
+from nkpc_engine.estimation.cue_objective import CueObjective
+from nkpc_engine.estimation.faults import Fault, Faults, data_faults, dependent_lost
+from nkpc_engine.estimation.gmm_kernel import Batch, checked, first_step, lowest_point, sandwich, weighted_step
+from nkpc_engine.estimation.least_squares import best
+from nkpc_engine.estimation.minimise import Minimum, Rows, minimise
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.search import Derivatives, linear_parameters, scattered_starts, search, spread_starts
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.progress import Progress, part, silent
+
+_IID = Covariance(kind="iid")
+_FINEST_DIFFERENCED = 1e-6
+
+
+def continuously_updated(
+    moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
+) -> Batch:
+    """The lowest minimum of J(θ). An automatic bandwidth is chosen once, from the 2SLS residuals."""
+    minima, bandwidth, fault = _lowest_j(moments, equation, choice, settings, progress)
+    theta, j, _ = best(minima)
+    coefficients, jacobian = equation.linearised(theta)
+    root = weight_root(long_run(moments, moments.residuals(coefficients), choice, bandwidth).matrix)
+    covariance = sandwich(solve(root, moments.qw @ jacobian), None, moments.nobs, choice)
+    return checked(moments, equation, Batch(theta, covariance, j, bandwidth, minima, fault))
+
+
+def limited_information_ml(
+    moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
+) -> Batch:
+    """Minimise u'Pu/u'u, with k-class standard errors.
+
+    J is Sargan's statistic at the estimate under iid errors, and otherwise that of GMM weighted by LIML's residuals.
+    """
+    if _is_projective(equation):
+        minima = _smallest_eigenvector(moments, equation)
+        fault = data_faults(moments, equation, best(first_step(moments, equation, settings)).theta)
+    else:
+        minima, _, fault = _lowest_j(moments, equation, _IID, settings, part(progress, 0, 2))
+    theta, sargan, _ = best(minima)
+    spread, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
+    kappa = 1 / (1 - sargan / moments.nobs)
+    covariance = _k_class_covariance(moments, equation.linearised(theta)[1], kappa, spread.matrix, choice)
+    j = sargan if choice.kind == "iid" else best(second).value
+    return checked(moments, equation, Batch(theta, covariance, j, spread.bandwidth, minima, fault))
+
+
+def _is_projective(equation: Equation) -> bool:
+    return equation.affine is not None and bool(linear_parameters(equation).all())
+
+
+def _lowest_j(
+    moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress
+) -> tuple[Minimum, Array, Faults]:
+    """Where each start ended, the bandwidth, and the faults that were plain before the search."""
+    first = first_step(moments, equation, settings, part(progress, 0, 3))
+    # J does not depend on the normalisation, so it may have a minimum even where 2SLS has none.
+    fault, pilot = data_faults(moments, equation, best(first).theta), lowest_point(first)
+    pilot = np.where(np.isfinite(best(first).theta), best(first).theta, pilot)
+    fault[fault == Fault.NOT_CONVERGED] = Fault.NONE
+    spread, root, second = weighted_step(moments, equation, pilot, choice, settings, part(progress, 1, 3))
+    fault[(fault == Fault.NONE) & np.isnan(root[:, 0, 0])] = Fault.SINGULAR_WEIGHT
+    two_step = np.where(np.isfinite(best(second).theta), best(second).theta, pilot)
+    starts = _starts(moments, equation, two_step, solve(root, moments.qw), settings.starts)
+    starts[fault != Fault.NONE] = np.nan
+
+    last_third = part(progress, 2, 3)
+    objective = CueObjective(moments, choice, spread.bandwidth, last_third)
+    if not objective.exact:
+        settings = settings.replace(tolerance=max(settings.tolerance, _FINEST_DIFFERENCED))
+    if _is_projective(equation):
+        minima = _search_directions(objective, moments, equation, starts, settings, last_third)
+    else:
+        minima = search(objective, equation, starts, settings, last_third)
+    finite = ~dependent_lost(moments, equation.coefficients(minima.theta))
+    return minima._replace(converged=minima.converged & finite), spread.bandwidth, fault
+
+
+def _starts(moments: Moments, equation: Equation, two_step: Array, weighted: Array, count: int) -> Array:
+    """The two-step estimate, then points around it and over the bounds. None depends on the data's units."""
+    if equation.affine is None:
+        around = 0
+    else:
+        bounded = np.isfinite(equation.parameters.lower) & np.isfinite(equation.parameters.upper)
+        around = (count - 1) // (3 if bounded.any() else 1)
+    covariance = sandwich(weighted @ equation.linearised(two_step)[1], None, moments.nobs, _IID)
+    starts = [two_step[:, None], scattered_starts(two_step, covariance, around)]
+    if count - 1 > around:
+        starts.append(spread_starts(weighted, equation, count - 1 - around))
+    return np.concatenate(starts, axis=1)
+
+
+def _homogeneous(moments: Moments, equation: Equation) -> tuple[Array, Array]:
+    """[C, c₀], and the triangle U (N, p+1, p+1) for which the mean squared residual is |U (θ, 1)|²."""
+    assert equation.affine is not None
+    columns = np.column_stack(equation.affine[::-1])
+    return columns, qr_triangle(moments.w_triangle @ columns)
+
+
+def _to_theta(triangle: Array, directions: Array) -> Array:
+    """(N, n, p+1) gives (N, n, p)."""
+    scaled = solve(triangle, directions.mT).mT
+    theta: Array = scaled[..., :-1] / scaled[..., -1:]
+    return theta
+
+
+def _search_directions(
+    objective: CueObjective,
+    moments: Moments,
+    equation: Equation,
+    starts: Array,
+    settings: Optimiser,
+    progress: Progress,
+) -> Minimum:
+    """J depends only on the residual's direction, so search the sphere, where infinite θ is a point like any other."""
+    (count, each, size), (columns, triangle) = starts.shape, _homogeneous(moments, equation)
+    basis = solve(triangle.mT, np.broadcast_to(columns.T, (count, *columns.T.shape))).mT
+
+    def on_sphere(points: Array, rows: Rows) -> Derivatives:
+        own = basis[rows // each]
+        value, gradient, hessian = objective(times(own, points), rows // each)
+        length = squared_norm(points)[:, None, None]
+        radial = points[:, :, None] * points[:, None, :] / length
+        tangent = own - own @ radial
+        return value, times(own.mT, gradient), tangent.mT @ hessian @ tangent + radial / length
+
+    points = np.concatenate([starts, np.ones((count, each, 1))], axis=2) @ triangle.mT
+    limit = np.full(size + 1, np.inf)
+    found = minimise(on_sphere, points.reshape(-1, size + 1), -limit, limit, settings, progress, each)
+    theta = _to_theta(triangle, found.theta.reshape(points.shape))
+    return Minimum(theta, found.value.reshape(count, each), found.converged.reshape(count, each))
+
+
+def _smallest_eigenvector(moments: Moments, equation: Equation) -> Minimum:
+    columns, triangle = _homogeneous(moments, equation)
+    explained = solve(triangle.mT, (moments.qw @ columns).mT)
+    usable = np.isfinite(explained).all(axis=(1, 2))
+    roots, vectors = np.linalg.eigh(np.where(usable[:, None, None], explained @ explained.mT, 0))
+    theta = _to_theta(triangle, vectors.mT[:, :1])
+    finite = ~dependent_lost(moments, equation.coefficients(theta))
+    return Minimum(theta, moments.nobs * np.maximum(roots[:, :1], 0), usable[:, None] & finite)
+
+
+def _k_class_covariance(moments: Moments, jacobian: Array, kappa: Array, spread: Array, choice: Covariance) -> Array:
+    """The bread is X'(I - κM)X, or that of 2SLS where a bound leaves it indefinite."""
+    inverse = solve(qr_triangle(moments.w_triangle @ jacobian), np.eye(jacobian.shape[-1])[None])
+    fitted = moments.qw @ jacobian @ inverse  # of regressors that are orthonormal
+    weight, explained = kappa[:, None, None], fitted.mT @ fitted
+    bread = weight * explained + (1 - weight) * np.eye(jacobian.shape[-1])
+    bread = np.where(np.isfinite(cholesky(bread)), bread, explained)
+    filling = spread[:, :1, :1] * bread if choice.kind == "iid" else fitted.mT @ spread @ fitted
+    outer = solve(bread, inverse.mT)
+    covariance: Array = outer.mT @ filling @ outer
+    return covariance / (moments.nobs - jacobian.shape[-1] * choice.small_sample)

@@ -1,0 +1,90 @@
+"""2SLS with MA(1) errors (Bårdsen, Jansen and Nymoen 2002), by the forward filter of Hayashi and Sims (1983)."""
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, solve, squared_norm, times
+from nkpc_engine.estimation.faults import Fault, data_faults
+from nkpc_engine.estimation.gmm_kernel import (
+    FINEST_CHANGE,
+    Batch,
+    checked,
+    first_step,
+    two_stage_least_squares,
+    unit_free,
+)
+from nkpc_engine.estimation.kernels import kernel_sum
+from nkpc_engine.estimation.least_squares import best, least_squares
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.moving_average import fit_moving_average, innovations
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.progress import Progress, silent
+
+COEFFICIENT = "ma1"
+
+
+def two_stage_with_ma1(
+    moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
+) -> Batch:
+    """Alternate between the MA(1) of the residuals and 2SLS on the filtered equation, whose errors and J are given."""
+    theta = best(first_step(moments, equation, settings, lambda done: progress(0))).theta
+    fault, local = data_faults(moments, equation, theta), settings.replace(starts=1)
+    moving, ma1 = np.flatnonzero(fault == Fault.NONE), np.zeros(len(theta))
+    pace, last_change = np.ones(len(theta)), np.zeros(len(theta))
+    for count in range(settings.max_iterations):
+        progress(count / settings.max_iterations)
+        if not len(moving):
+            break
+        own = moments.take(moving)
+        change = fit_moving_average(own.residuals(equation.coefficients(theta[moving])), 1)[:, 0] - ma1[moving]
+        # Shorter steps end a swing between two values, and leave the fixed points where they are.
+        pace[moving] /= np.where(change * last_change[moving] < -0.5 * last_change[moving] ** 2, 2, 1)
+        ma1[moving] += pace[moving] * change
+        last_change[moving] = change
+        filtered = forward_filtered(own, ma1[moving])
+        theta[moving] = best(least_squares(unit_free(own, filtered.qw), equation, local, theta[moving])).theta
+        moving = moving[np.abs(change) * np.sqrt(own.nobs) > max(settings.tolerance, FINEST_CHANGE)]
+    fault[moving] = Fault.UNSETTLED
+
+    filtered = forward_filtered(moments, ma1)
+    final = two_stage_least_squares(filtered, equation, choice, settings, lambda done: progress(1))
+    # The last search has many starts. If it finds another minimum, the two fits do not agree after all.
+    refitted = fit_moving_average(moments.residuals(equation.coefficients(final.theta)), 1)[:, 0]
+    fault = np.where(fault == Fault.NONE, final.fault, fault)
+    fault[(fault == Fault.NONE) & (np.abs(refitted - ma1) > max(1e-5, settings.tolerance))] = Fault.UNSETTLED
+    error = _standard_error(moments, filtered, equation, final.theta, ma1)
+    return checked(filtered, equation, final._replace(fault=fault, extra={COEFFICIENT: np.column_stack([ma1, error])}))
+
+
+def forward_filtered(moments: Moments, ma1: Array) -> Moments:
+    """The terms times 1/(1 + θL⁻¹). The error then depends on later shocks only, so lagged instruments stay valid."""
+    return moments.with_terms(_filtered(moments.w[:, ::-1], ma1)[:, ::-1], lead=0)
+
+
+def _filtered(columns: Array, ma1: Array) -> Array:
+    """(N, T, n) times 1/(1 + θL)."""
+    count, length, width = columns.shape
+    series = innovations(columns.mT.reshape(-1, length), np.repeat(ma1, width)[:, None])
+    return series.reshape(count, width, length).mT
+
+
+def _standard_error(moments: Moments, filtered: Moments, equation: Equation, theta: Array, ma1: Array) -> Array:
+    """Of the MA coefficient. With endogenous regressors the error in θ carries over, so add the two influences."""
+
+    def slope(columns: Array) -> Array:
+        """The derivative of filtered columns in the MA coefficient."""
+        return -np.pad(_filtered(columns, ma1)[:, :-1], ((0, 0), (1, 0), (0, 0)))
+
+    coefficients, jacobian = equation.linearised(theta)
+    shocks, regressors = (_filtered(moments.w @ part, ma1) for part in (coefficients[..., None], jacobian))
+    scores = slope(shocks)
+    curvature = (scores**2 + 2 * shocks * slope(scores)).sum(axis=(1, 2))
+    cross = (scores * regressors + shocks * slope(regressors)).mean(axis=1)
+    orthonormal, triangle = np.linalg.qr(filtered.qw @ jacobian)
+    loading = times(orthonormal, solve(triangle.mT, cross[..., None])[..., 0])
+    influence = (shocks * scores)[..., 0] - times(filtered.q, loading) * filtered.residuals(coefficients)
+    # One filter runs forward and the other back, which correlates the two parts across periods.
+    bandwidth = float(1 + int(4 * (moments.nobs / 100) ** (2 / 9)))
+    variance = kernel_sum(influence[..., None], "bartlett", bandwidth)[:, 0, 0]
+    error: Array = np.sqrt(variance) / np.where(curvature > 0, curvature, squared_norm(scores[..., 0]))
+    return error
