@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name, parse, parse_equation
 from nkpc_engine.formulas.syntax import Name, Shift, names, walk
 from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.parameters import check_formula, parameters_of
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
+
+T = TypeVar("T")
 
 # A name with its lag or range of lags, if it has one. A name before any other bracket is a function.
 _DATED_NAME = re.compile(
@@ -126,6 +129,74 @@ def infer_parameters(equations: Iterable[str], data: Dataset | None, spec: Model
         if name not in (*declared, *derived, *dated) and not (data and data.has(name))
     ]
     return (*(name for name in declared if name in found), *new)
+
+
+def with_equation(spec: ModelSpec, text: str, data: Dataset | None) -> ModelSpec:
+    """The model with a typed equation. Its parameters are inferred, and those that remain keep their settings."""
+    used = infer_parameters([text, *spec.other_equations], data, spec)
+    in_derived = {name for formula in spec.derived.values() for name in names_in_text(formula)}
+    constants = [name for name in spec.parameters if name in spec.fixed and name in in_derived and name not in used]
+    typed = spec.replace(equation=text, parameters=(*used, *constants))
+    return without_orphans(typed if text == spec.equation else typed.replace(template=None, published=None))
+
+
+def with_derived(spec: ModelSpec, name: str, formula: str | None, data: Dataset | None) -> ModelSpec:
+    """The model with a derived parameter defined or, given None, removed.
+
+    Defining a parameter of the equation imposes that formula on it, and removing the definition frees it again.
+    """
+    if not is_name(name):
+        raise InputError(f"'{name}' cannot name a parameter. Use letters, digits and _, and start with a letter.")
+    if formula is None:
+        derived = {other: text for other, text in spec.derived.items() if other != name}
+        return with_equation(spec.replace(derived=derived, parameters=(*spec.parameters, name)), spec.equation, data)
+    if name in series_used(spec):
+        raise InputError(f"'{name}' is a series of this model. Give the derived parameter another name.")
+    free = tuple(other for other in spec.parameters if other != name)
+    defined = with_equation(spec.replace(derived=spec.derived | {name: formula}, parameters=free), spec.equation, data)
+    check_formula(parse(formula), [*defined.parameters, *defined.derived, name])
+    parameters_of(ModelSpec(spec.name, spec.equation, defined.parameters, defined.derived))  # refuses a circle
+    return defined
+
+
+def without_orphans(spec: ModelSpec) -> ModelSpec:
+    """The model less whatever refers to a parameter that it no longer has, or tests one that is no longer free."""
+    derived = dict(spec.derived)
+    while orphans := [name for name, text in derived.items() if {*names_in_text(text)} - {*spec.parameters, *derived}]:
+        del derived[orphans[0]]
+    symbols, free = {*spec.parameters, *derived}, {*spec.parameters} - {*spec.fixed}
+
+    def own(settings: Mapping[str, T]) -> dict[str, T]:
+        return {name: value for name, value in settings.items() if name in spec.parameters}
+
+    rolling = (
+        entry.replace(robust_parameters=tuple(name for name in entry.robust_parameters if name in free))
+        for entry in spec.rolling
+    )
+    artefact = spec.artefact
+    return spec.replace(
+        derived=derived,
+        start=own(spec.start),
+        bounds=own(spec.bounds),
+        fixed=own(spec.fixed),
+        restrictions={name: text for name, text in spec.restrictions.items() if symbols >= {*names_in_text(text)}},
+        point_test=tuple(test for test in spec.point_test if free >= {*test.at}),
+        confidence_set=tuple(each for each in spec.confidence_set if {*each.grid, each.parameter} <= {*free, None}),
+        rolling=tuple(rolling),
+        artefact=artefact if artefact is None or artefact.parameter in (*free, None) else None,
+    )
+
+
+def lost_requests(before: ModelSpec, after: ModelSpec) -> list[str]:
+    """The tests and sets that an edit dropped, in words."""
+    kinds = (
+        ("confidence set", before.confidence_set, after.confidence_set),
+        ("point test", before.point_test, after.point_test),
+    )
+    lost = [f"the {kind} '{entry.name}'" for kind, old, new in kinds for entry in old if entry not in new]
+    return lost + [
+        f"the test of {text}" for name, text in before.restrictions.items() if name not in after.restrictions
+    ]
 
 
 class Weights(NamedTuple):

@@ -1,0 +1,1 @@
+"""Equations that are filled in from drop-downs."""

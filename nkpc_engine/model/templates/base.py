@@ -1,0 +1,157 @@
+"""What a template is: roles for series, options, and a function that writes the equation."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.spec import TemplateChoice, TemplateOption
+from nkpc_engine.model.terms import Term, parse_terms
+
+SeriesKind = Literal["inflation", "cost", "gap", "rate", "survey"]
+Options = Mapping[str, TemplateOption]
+EXTRAS = "extras"
+
+
+def always(_options: Options) -> bool:
+    return True
+
+
+class Role(NamedTuple):
+    """A place in the equation that a series fills."""
+
+    key: str
+    label: str
+    kinds: tuple[SeriesKind, ...]
+    """The kinds of series that suit it, the best first."""
+    symbol: str
+    """Its name until a series is chosen."""
+    hint: str
+    applies: Callable[[Options], bool] = always
+
+
+class Flag(NamedTuple):
+    key: str
+    label: str
+    default: bool
+    hint: str
+    applies: Callable[[Options], bool] = always
+
+
+class Count(NamedTuple):
+    """How far the lags or leads of one role's series reach."""
+
+    key: str
+    label: str
+    default: int
+    low: int
+    high: int
+    role: str
+    hint: str
+    applies: Callable[[Options], bool] = always
+
+
+class Pick(NamedTuple):
+    key: str
+    label: str
+    default: str
+    choices: Mapping[str, str]
+    """Each stored value's label."""
+    hint: str
+    applies: Callable[[Options], bool] = always
+
+
+Option = Flag | Count | Pick
+
+
+class Held(NamedTuple):
+    """A parameter that is often fixed. The model's own `fixed` says whether it is."""
+
+    parameter: str
+    usual: float
+    label: str
+
+
+class Extra(NamedTuple):
+    """A further regressor. It carries its coefficient's name, so that removing one never renumbers the others."""
+
+    parameter: str
+    term: Term
+
+    def __str__(self) -> str:
+        return f"{self.parameter}*{self.term}"
+
+    @classmethod
+    def read(cls, text: str) -> "Extra":
+        parameter, _, entry = text.partition("*")
+        terms = parse_terms([entry])
+        if not is_name(parameter.strip()) or len(terms) != 1:
+            raise InputError(f"The extra regressor '{text}' must be a coefficient times one term, as in kappa*x(-1).")
+        return cls(parameter.strip(), terms[0])
+
+
+@dataclass(frozen=True)
+class Form:
+    """The part of a model that a template writes."""
+
+    equation: str
+    parameters: tuple[str, ...]
+    derived: dict[str, str] = field(default_factory=dict)
+    start: dict[str, float] = field(default_factory=dict)
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    restrictions: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Template:
+    name: str
+    title: str
+    description: str
+    roles: tuple[Role, ...]
+    """The dependent variable first."""
+    options: tuple[Option, ...]
+    write: Callable[[Mapping[str, str], Options], Form]
+    """From the series by role and every option's value."""
+    held: tuple[Held, ...] = ()
+    instrument_lags: int = 4
+
+    def settings(self, given: Options) -> dict[str, TemplateOption]:
+        """Every option's value: the one given, or else its default."""
+        for option in self.options:
+            if option.key in given and not _is_valid(option, given[option.key]):
+                raise InputError(f"{given[option.key]!r} is not a value of the template's option '{option.key}'.")
+        return {option.key: given.get(option.key, option.default) for option in self.options}
+
+    def active_roles(self, given: Options) -> list[Role]:
+        settings = self.settings(given)
+        return [role for role in self.roles if role.applies(settings)]
+
+    def form(self, choice: TemplateChoice) -> Form:
+        """The equation for these choices. An unfilled role is written as its symbol."""
+        series = {role.key: choice.roles.get(role.key, role.symbol) for role in self.roles}
+        form, extras = self.write(series, self.settings(choice.options)), extras_of(choice)
+        return replace(
+            form,
+            equation=" + ".join([form.equation, *map(str, extras)]),
+            parameters=(*form.parameters, *(extra.parameter for extra in extras)),
+            start=form.start | {extra.parameter: 0.0 for extra in extras},
+        )
+
+
+def extras_of(choice: TemplateChoice) -> list[Extra]:
+    texts = choice.options.get(EXTRAS, ())
+    if not isinstance(texts, tuple):
+        raise InputError(f"The template's option '{EXTRAS}' must be a list.")
+    return [Extra.read(text) for text in texts]
+
+
+def count_of(options: Options, option: Count) -> int:
+    value = options[option.key]
+    return value if isinstance(value, int) else option.default
+
+
+def _is_valid(option: Option, value: TemplateOption) -> bool:
+    if isinstance(option, Count):
+        return type(value) is int and option.low <= value <= option.high
+    return value in option.choices if isinstance(option, Pick) else isinstance(value, bool)

@@ -1,0 +1,64 @@
+"""The Euler equations for inflation and output (Fuhrer and Olivei 2004, equation 1)."""
+
+from collections.abc import Mapping
+
+from nkpc_engine.model.templates.base import Flag, Form, Options, Template
+from nkpc_engine.model.templates.parts import (
+    CONSTANT_TERM,
+    EXPECTATIONS,
+    FORCING,
+    GAP,
+    INFLATION,
+    RATE,
+    SURVEY,
+    constant,
+    expected_inflation,
+    total,
+    uses_lead,
+)
+from nkpc_engine.model.terms import Term
+
+_FREE_SUM = Flag(
+    "free_sum", "Weights sum to β, not 1", False, "β is then estimated, unless you fix it under Parameters."
+)
+
+
+def _euler(dependent: str, expected: Term, driver: str, options: Options) -> Form:
+    beta = {"beta": 0.98} if options[_FREE_SUM.key] else {}
+    lag = f"({'beta' if beta else 1} - mu)*{dependent}(-1)"
+    return Form(
+        f"{dependent} = {total(*constant(options), lag, f'mu*{expected}')} {driver}",
+        (*constant(options), "mu", "gamma", *beta),
+        start={"mu": 0.45, "gamma": 0.05} | beta,
+        bounds={"mu": (0.0, 1.0)},
+    )
+
+
+def _inflation(series: Mapping[str, str], options: Options) -> Form:
+    return _euler(series[INFLATION.key], expected_inflation(series, options), f"+ gamma*{series[FORCING.key]}", options)
+
+
+def _output(series: Mapping[str, str], options: Options) -> Form:
+    real_rate = f"{series[RATE.key]} - {expected_inflation(series, options)}"
+    return _euler(series[GAP.key], Term(series[GAP.key], 1), f"- gamma*({real_rate})", options)
+
+
+INFLATION_EULER = Template(
+    "inflation-euler",
+    "Inflation Euler equation",
+    "Fuhrer and Olivei's curve, in which one weight μ divides inflation between the future and the past.",
+    (INFLATION, FORCING, SURVEY),
+    (EXPECTATIONS, CONSTANT_TERM, _FREE_SUM),
+    _inflation,
+    instrument_lags=3,
+)
+OUTPUT_EULER = Template(
+    "output-euler",
+    "Output Euler equation",
+    "The output gap looks forward and back, and falls with the real rate: the interest rate less expected inflation, "
+    "both at annual rates.",
+    (GAP, RATE, INFLATION._replace(applies=uses_lead), SURVEY),
+    (EXPECTATIONS, CONSTANT_TERM, _FREE_SUM),
+    _output,
+    instrument_lags=3,
+)

@@ -1,0 +1,84 @@
+"""Which series suit a role, judged by their names, labels and formulas."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.model.editing import unused_symbol
+from nkpc_engine.model.templates.base import Options, Role, SeriesKind, Template
+
+
+class _Signs(NamedTuple):
+    """Patterns in falling order of certainty. A built series' label is its formula."""
+
+    whole_name: str
+    in_name: str
+    in_label: str
+
+
+_FORECAST = r"expect|survey|forecast|spf|^(pi|inf|infl)_?e(xp)?$"
+_SIGNS: dict[SeriesKind, _Signs] = {
+    "inflation": _Signs(
+        r"pi|pie|inf|infl|inflation|dl?p",
+        r"^pi[_\d]|^inf_|infl|^dl?(cpi|hicp|pce)",
+        r"inflation|dlog\(.*(cpi|hicp|pce|defl|price)",
+    ),
+    "cost": _Signs(
+        r"s|mc|rmc|ws|ls|rulc",
+        r"^(s|mc)[_\d]|share|marginal|real_?ulc",
+        r"marginal cost|log.*(labou?r|wage) share|(labou?r|wage) share.*log",
+    ),
+    "gap": _Signs(r"gap|ygap|output_?gap", r"gap", r"gap|detrend"),
+    "rate": _Signs(
+        r"r|i|ffr?|policy_?rate|rate",
+        r"^(fedfunds|stn|tb3ms|tbill|euribor|eonia|interest|short_?rate)",
+        r"(funds|policy|bill|bank|short.term interest) rate",
+    ),
+    "survey": _Signs(r"expected", _FORECAST, _FORECAST),
+}
+# No rate, share or gap follows a straight line this closely, and a price index or nominal income does.
+_TRENDING = 0.95
+
+
+def suitable_series(role: Role, data: Dataset) -> list[str]:
+    """The series that look right for a role, the likeliest first."""
+    found = [
+        name
+        for kind in role.kinds
+        for rank in range(len(_Signs._fields))
+        for name, series in data.series.items()
+        if _shows(kind, rank, name, series) and not _is_level(series)
+    ]
+    return list(dict.fromkeys(found))
+
+
+def guess_roles(template: Template, data: Dataset, options: Options, chosen: Mapping[str, str]) -> dict[str, str]:
+    """A series for each role that is not yet chosen. If none suits it, a name that the data do not have."""
+    active = template.active_roles(options)
+    roles = {role.key: chosen[role.key] for role in active if role.key in chosen}
+    names = {name.casefold() for name in (*data.series, *data.faults)}
+    for role in active:
+        if role.key not in roles:
+            taken = names | set(roles.values())
+            vacant = unused_symbol(role.symbol, taken) if role.symbol in taken else role.symbol
+            free = (name for name in suitable_series(role, data) if name not in roles.values())
+            roles[role.key] = next(free, vacant)
+    return {role.key: roles[role.key] for role in active}
+
+
+def _shows(kind: SeriesKind, rank: int, name: str, series: Series) -> bool:
+    if kind != "survey" and any(re.search(_FORECAST, text, re.IGNORECASE) for text in (name, series.label)):
+        return False
+    signs = _SIGNS[kind]
+    pattern, text = ((f"^({signs.whole_name})$", name), (signs.in_name, name), (signs.in_label, series.label))[rank]
+    return re.search(pattern, text, re.IGNORECASE) is not None
+
+
+def _is_level(series: Series) -> bool:
+    values = series.values[~np.isnan(series.values)]
+    if len(values) < 3 or values.min() <= 0 or not np.ptp(values):
+        return False
+    return bool(np.corrcoef(np.log(values), np.arange(len(values)))[0, 1] > _TRENDING)

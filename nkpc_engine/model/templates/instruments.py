@@ -1,0 +1,93 @@
+"""A template's usual instruments, and how a user's own follow a change to the equation."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.equation import compile_equation
+from nkpc_engine.model.parameters import parameters_of
+from nkpc_engine.model.spec import ModelSpec, TemplateChoice
+from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
+
+_EXTRA_LAGS = 2
+
+
+class Usual(NamedTuple):
+    """The instruments that go with an equation."""
+
+    own: list[Term]
+    """The regressors that are known before t, and so instrument themselves."""
+    lags: list[Term]
+
+    @property
+    def terms(self) -> list[Term]:
+        return list(dict.fromkeys([CONSTANT, *self.lags, *self.own]))
+
+
+def usual_instruments(choice: TemplateChoice, data: Dataset) -> Usual:
+    template = TEMPLATES[choice.name]
+    form = template.form(choice)
+    symbols = parameters_of(ModelSpec("form", form.equation, form.parameters, form.derived))
+    terms = compile_equation(form.equation, symbols).terms
+    own = [term for term in terms if term.shift < 0 or is_dummy(term.name, data)]
+    # Lags of a role's series must reach past those in the equation, or none would be excluded from it.
+    reach = {
+        name: max(template.instrument_lags, *(2 - term.shift for term in terms if term.name == name), 0)
+        for name in choice.roles.values()
+    }
+    reach = reach | {term.name: _EXTRA_LAGS for term in terms if term not in own and term.name not in reach}
+    return Usual(own, [Term(name, -lag) for name, last in reach.items() for lag in range(1, last + 1)])
+
+
+def is_dummy(name: str, data: Dataset) -> bool:
+    """A constant, trend or dummy, whether a formula made it or it came in a file."""
+    if not is_name(name):
+        return True
+    if name not in data.series:
+        return False
+    series = data.series[name]
+    return series.lookahead == -np.inf or len(np.unique(series.values[~np.isnan(series.values)])) <= 2
+
+
+def read_instruments(entries: Sequence[str], data: Dataset) -> tuple[list[Term], list[str]]:
+    """The terms of an instrument list, and the entries that cannot be read. Unknown series are no obstacle."""
+    terms, unread = [], []
+    for entry in entries:
+        for known in (data, None):
+            try:
+                terms += parse_terms([entry], known)
+                break
+            except InputError:
+                continue
+        else:
+            unread.append(entry)
+    return list(dict.fromkeys(terms)), unread
+
+
+def carried_over(
+    entries: Sequence[str], before: Usual, after: Usual, retired: Collection[str], needed: int, data: Dataset
+) -> tuple[str, ...]:
+    """The user's instruments, with those that the new equation calls for, and less those that only the old one did.
+
+    `retired` are the series that have left the equation's roles. `needed` is the number of free parameters.
+    """
+    terms, unread = read_instruments(entries, data)
+
+    def is_stale(term: Term) -> bool:
+        if term in after.terms or term not in before.terms:
+            return False
+        untouched = all(other in before.terms for other in terms if other.name == term.name)
+        return is_dummy(term.name, data) or (term.name in retired and untouched)
+
+    kept = [term for term in terms if not is_stale(term)]
+    known = {term.name for term in (*kept, *before.terms)}
+    kept += [term for term in after.lags if term.name not in known]
+    kept += [term for term in after.own if term not in before.own]
+    if len(set(kept)) < needed:
+        kept += after.terms
+    return tuple(entries) if set(kept) == set(terms) else (*format_terms(kept), *unread)

@@ -1,0 +1,58 @@
+"""The roles, options and pieces of equations that several templates share."""
+
+from collections.abc import Mapping
+
+from nkpc_engine.model.templates.base import Flag, Options, Pick, Role
+from nkpc_engine.model.terms import Term
+
+# Where the survey's forecast of t+1 stands in its series, relative to t.
+_SURVEY_SHIFTS = {"survey": 0, "survey-by-target": 1, "survey-lagged": -1}
+
+
+def uses_survey(options: Options) -> bool:
+    return options[EXPECTATIONS.key] in _SURVEY_SHIFTS
+
+
+def uses_lead(options: Options) -> bool:
+    return not uses_survey(options)
+
+
+INFLATION = Role("inflation", "Inflation", ("inflation",), "pi", "A rate of change of prices, not their level.")
+FORCING = Role(
+    "forcing", "Driving variable", ("cost", "gap"), "s", "Real marginal cost, such as the log labour share, or a gap."
+)
+GAP = Role("gap", "Output gap", ("gap",), "y", "Log output less its trend or potential, in per cent.")
+RATE = Role("rate", "Interest rate", ("rate",), "r", "The short nominal rate, in the same units as inflation.")
+SURVEY = Role(
+    "survey", "Survey forecast", ("survey",), "expected", "A forecast of inflation, in its units.", uses_survey
+)
+
+CONSTANT_TERM = Flag("constant", "Constant", True, "Leave it out only if every series is a deviation from its mean.")
+EXPECTATIONS = Pick(
+    "expectations",
+    "Expectations",
+    "realised",
+    {
+        "realised": "Rational: realised future inflation",
+        "survey": "Survey made in t, dated t",
+        "survey-by-target": "Survey made in t, dated t+1 (its target)",
+        "survey-lagged": "Survey made in t−1, dated t−1",
+    },
+    "What stands for expected inflation. With a survey, say in which row its series holds the forecast that "
+    "enters period t. The survey recipes date a forecast by when it was made.",
+)
+
+
+def expected_inflation(series: Mapping[str, str], options: Options, horizon: int = 1) -> Term:
+    if uses_survey(options):
+        return Term(series[SURVEY.key], _SURVEY_SHIFTS[str(options[EXPECTATIONS.key])])
+    return Term(series[INFLATION.key], horizon)
+
+
+def constant(options: Options) -> tuple[str, ...]:
+    """The constant's parameter, if there is one. It is its own summand too."""
+    return ("c",) if options[CONSTANT_TERM.key] else ()
+
+
+def total(*summands: str) -> str:
+    return " + ".join(summands)

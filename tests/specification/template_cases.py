@@ -1,0 +1,50 @@
+"""The US data with the usual series, and every combination of each template's options."""
+
+from functools import cache
+from itertools import product
+
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.model.templates.base import Count, Flag
+from nkpc_engine.model.templates.building import build_model, choose
+from nkpc_engine.model.templates.registry import TEMPLATES
+
+US_SERIES = {
+    "pi": "400 * dlog(GDP / GDPC1)",
+    "s": "100 * demean(log(ULCNFB / IPDNBS))",
+    "gap": "100 * log(GDPC1 / GDPPOT)",
+    "r": "FEDFUNDS",
+    "dcp": "400 * dlog(PPIACO)",
+    # No survey is bundled, so an adaptive forecast stands in for one.
+    "expected": "moving_average(400 * dlog(CPIAUCSL), 8)",
+}
+
+
+def us_study(*models, series=US_SERIES):
+    return Study(Analysis(data=(DataSource(example="us"),), series=series, model=models))
+
+
+@cache
+def us_data():
+    return us_study().data()
+
+
+def us_model(template="hybrid", roles=None, **options):
+    return build_model(template, choose(template, us_data(), roles or {}, options), us_data())
+
+
+def every_choice(name):
+    """Each flag and pick in every state, and each count at its lowest, its default and one more."""
+
+    def values(option):
+        if isinstance(option, Count):
+            return sorted({option.low, option.default, option.default + 1})
+        return (False, True) if isinstance(option, Flag) else option.choices
+
+    options, found = TEMPLATES[name].options, []
+    for combination in product(*map(values, options)):
+        choice = choose(name, us_data(), {}, dict(zip((option.key for option in options), combination, strict=True)))
+        if choice not in found:
+            found.append(choice)
+    return found
