@@ -28,6 +28,8 @@ class FimlSearch:
     summits: tuple[Summit, ...]
     starts: int
     unrestricted_log_likelihood: float
+    notes: tuple[str, ...] = ()
+    """The fit's warnings that concern the search."""
 
 
 def why_not(design: Design) -> str | None:
@@ -51,11 +53,12 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
     search = FimlSearch(problem.var, tuple(summits), len(starts), likelihood.unrestricted)
 
     peaks = [summit for summit in summits if summit.ending == "peak"]
-    if not peaks or 2 * (summits[0].log_likelihood - peaks[0].log_likelihood) > LR_95:
+    if not peaks or _is_rejected(peaks[0], summits[0], count):
         raise EstimationError(_failure(problem, summits), search)
     best, *rivals = peaks
     covariance, information = _covariance(likelihood, best.point)
     var = replace(problem.var, coefficients=likelihood.var_rows(best.point[None])[0])
+    notes = tuple(_search_notes(problem, summits, peaks))
     return Fit(
         design,
         best.point[:count],
@@ -64,9 +67,14 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
         log_likelihood=best.log_likelihood,
         tests={"lr_var": _likelihood_ratio(problem, likelihood.unrestricted - best.log_likelihood)},
         rivals=tuple(Rival(rival.point[:count], rival.log_likelihood) for rival in rivals),
-        notes=(*problem.notes(), *_search_notes(problem, summits, peaks)),
-        detail=replace(search, var=var),
+        notes=(*problem.notes(), *notes),
+        detail=replace(search, var=var, notes=notes),
     )
+
+
+def _is_rejected(peak: Summit, top: Summit, count: int) -> bool:
+    """Whether the peak lies outside the 99% likelihood region around the highest point."""
+    return (chi_squared(2 * (top.log_likelihood - peak.log_likelihood), count).p_value or 0) < 0.01
 
 
 def _covariance(likelihood: Likelihood, point: Array) -> tuple[Array, str]:
@@ -144,10 +152,10 @@ def _failure(problem: Problem, summits: list[Summit]) -> str:
 
 def _search_notes(problem: Problem, summits: list[Summit], peaks: list[Summit]) -> list[str]:
     best, notes = peaks[0], []
-    if (gain := summits[0].log_likelihood - best.log_likelihood) > 1e-4:
+    if (gain := summits[0].log_likelihood - best.log_likelihood) > 0.005:
         notes.append(
-            f"This is the highest peak, but the log likelihood is {gain:.2g} higher {_no_peak(problem, summits[0])}. "
-            "The data hardly tell the two apart, so see the profile likelihood before you trust the standard errors."
+            f"This is the highest peak, but the log likelihood is {gain:.2f} higher {_no_peak(problem, summits[0])}. "
+            "See the profile likelihood before you trust the estimate or its standard errors."
         )
     if problem.on_fold(best.point[: len(problem.parameters)]):
         notes.append(
@@ -155,6 +163,6 @@ def _search_notes(problem: Problem, summits: list[Summit], peaks: list[Summit]) 
             "errors do not have their usual meaning. Estimate the coefficients themselves as well."
         )
     if len(peaks) > 1 and 2 * (gap := best.log_likelihood - peaks[1].log_likelihood) < LR_95:
-        height = f"only {gap:.2g} log points lower" if gap > 1e-4 else "of the same height"
+        height = f"only {gap:#.2g} log points lower" if gap > 1e-4 else "of the same height"
         notes.append(f"The likelihood has a rival peak {height}, at {problem.describe(peaks[1].point)}.")
     return notes

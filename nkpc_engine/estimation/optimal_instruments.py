@@ -37,6 +37,8 @@ class OiSearch:
     fixed_points: tuple[Rival, ...]
     """The estimate first, each with the log likelihood of its solved model."""
     starts: int
+    notes: tuple[str, ...] = ()
+    """The fit's warnings that concern the search."""
 
 
 def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
@@ -69,7 +71,7 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
             "one, or give the completing VAR more lags or variables.",
             search,
         )
-    var = problem.var
+    var, notes = problem.var, tuple(_search_notes(problem, path, found, arrived, own_start=first == 0))
     return Fit(
         design,
         theta,
@@ -78,9 +80,9 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
         f"a VAR({var.lags}) in {listing(var.variables)}",
         bandwidth,
         rivals=found[1:],
-        notes=(*problem.notes(), *_search_notes(problem, path, found, arrived, own_start=first == 0)),
+        notes=(*problem.notes(), *notes),
         own_instruments=instruments,
-        detail=replace(search, fixed_points=found),
+        detail=replace(search, fixed_points=found, notes=notes),
     )
 
 

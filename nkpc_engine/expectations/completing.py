@@ -86,7 +86,7 @@ def why_unsolvable(design: Design) -> str | None:
     dependent = design.equation.dependent.name
     variables = (dependent, *completing_variables(design.spec, design.equation, design.data))
     own = [term.name for term in design.equation.terms if term != CONSTANT]
-    if fixed := [name for name in dict.fromkeys([*own, *variables]) if _is_deterministic(name, design)]:
+    if fixed := [name for name in dict.fromkeys([*own, *variables]) if is_deterministic(name, design)]:
         return (
             f"Solving the model needs a forecast of every series in it, and a VAR cannot forecast {listing(fixed)}: "
             "a dummy or a trend does not follow one. Remove it, take it out of the series beforehand, or use GMM."
@@ -143,7 +143,7 @@ def gaussian_log_likelihood(residuals: Array) -> float:
     return float(-nobs / 2 * (n * (1 + np.log(2 * np.pi)) + log_determinant))
 
 
-def _is_deterministic(name: str, design: Design) -> bool:
+def is_deterministic(name: str, design: Design) -> bool:
     """A dummy or trend, whether a formula made it or it came in a file."""
     if not is_name(name) or design.data[name].lookahead == -np.inf:
         return True

@@ -7,7 +7,7 @@ system, the stable solution is `E y_t = b'S_{t-1}` with `b' = -δ'U(G)⁻¹`. Th
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -62,6 +62,7 @@ class Layout:
         return matrix
 
 
+@lru_cache(maxsize=32)
 def _polynomial_basis(slots: tuple[Slot, ...], count: int) -> tuple[Array, Array]:
     """Each slot's shift, and a row that picks its variable. The constant picks none."""
     picks = np.array([[slot is not None and slot[0] == variable for variable in range(count)] for slot in slots])
@@ -92,10 +93,11 @@ class ReducedForms:
     @cached_property
     def _powers(self) -> Array:
         """(leads + 2, batch, k, k)."""
-        powers = [np.broadcast_to(np.eye(len(self.layout.state)), self.transition.shape), self.transition]
-        for _ in range(self.layout.leads):
-            powers.append(powers[-1] @ self.transition)
-        return np.array(powers)
+        powers = np.empty((self.layout.leads + 2, *self.transition.shape))
+        powers[0], powers[1] = np.eye(len(self.layout.state)), self.transition
+        for power in range(2, len(powers)):
+            np.matmul(powers[power - 1], self.transition, out=powers[power])
+        return powers
 
     @cached_property
     def forecasts(self) -> Array:
@@ -105,26 +107,27 @@ class ReducedForms:
 
     def _response(self, variable: int) -> Array:
         """(batch, k, k): how the forecast of the residual moves with one variable's row of the transition."""
-        total = np.zeros_like(self.transition)
+        weights = np.zeros(self._powers.shape[:2])
         for term, (steps, entry) in enumerate(zip(*self.layout.sources, strict=True)):
-            for power in range(steps):
-                weight = self.coefficients[:, term] * self._powers[steps - 1 - power, :, entry, variable]
-                total += weight[:, None, None] * self._powers[power]
-        return total
+            weights[:steps] += self.coefficients[:, term] * self._powers[:steps, :, entry, variable][::-1]
+        response: Array = np.einsum("pb,pbij->bij", weights[:-1], self._powers[:-1])
+        return response
 
-    @cached_property
-    def _restoring(self) -> Array:
-        """The change of b that offsets a change in the residual's forecast, which the solution keeps at zero."""
-        return -_inverse(self._response(0))
+    def _offset(self, change: Array) -> Array:
+        """The change of b that undoes a change (batch, r, k) in the residual's forecast, which must stay zero."""
+        return -solve(self._response(0).mT, change.mT).mT
 
     def by_coefficients(self) -> Array:
         """(batch, m, k): the exact derivative of b with respect to the equation's coefficients."""
-        return self.forecasts @ self._restoring
+        return self._offset(self.forecasts)
 
     def by_var(self) -> Array:
         """(batch, n - 1, k, k): the exact derivative of b with respect to each row of the VAR."""
-        rows = [self._response(variable) @ self._restoring for variable in range(1, self.layout.count)]
-        return np.stack(rows, axis=1) if rows else np.zeros((len(self.transition), 0, *self.transition.shape[1:]))
+        batch, k = self.transition.shape[:2]
+        changes = np.empty((batch, self.layout.count - 1, k, k))
+        for variable in range(1, self.layout.count):
+            changes[:, variable - 1] = self._response(variable)
+        return self._offset(changes.reshape(batch, -1, k)).reshape(changes.shape)
 
     def violation(self) -> tuple[Array, Array, Array]:
         """The excess where it is positive, and its slopes in the coefficients (batch, m) and VAR (batch, n - 1, k).
@@ -180,23 +183,24 @@ class ForwardSolver:
         """Coefficients (batch, m) of the residual.
 
         Without a unique solution the largest roots are still taken as the explosive ones, so that a search meets
-        no cliff at the edge of the region. `unique` tells the two apart.
+        no cliff at the edge of the region. `unique` tells the two apart. Where that would split a complex pair, the
+        result is NaN.
         """
         k, leads = len(self.layout.state), self.layout.leads
         with np.errstate(all="ignore"):
             row = _apply(coefficients, self._terms)
             reciprocals, at_pivot, margin = self._roots(row)
             # U(G) up to scale: the product of I - w (G - pivot) over the explosive roots.
-            factor = np.broadcast_to(np.eye(k), (len(row), k, k))
+            factor = np.eye(k)
             for index in range(leads):
                 factor = factor - reciprocals[:, index, None, None] * (factor @ self._shifted)
-            direction = -_apply(row[:, :k], _inverse(factor.real))
+            direction = -solve(factor.real.mT, row[:, :k, None])[..., 0]
             scale = at_pivot + np.sum(direction * self._at_pivot, axis=-1)
-            transition = np.broadcast_to(self._open_loop, factor.shape).copy()
+            transition = self._open_loop + np.zeros((len(row), 1, 1))
             transition[:, 0] = direction / scale[:, None]
         return ReducedForms(self.layout, coefficients, transition, margin)
 
-    def _roots(self, row: Array) -> tuple[Array, Array, Margin]:
+    def _roots(self, row: Array) -> tuple[NDArray[np.inexact], Array, Margin]:
         """1/(z - pivot) for the roots z, largest z first; the equation's value at the pivot; and the margin."""
         leads = self.layout.leads
         weights = row[:, self._moving]
@@ -207,12 +211,13 @@ class ForwardSolver:
         reciprocals = np.linalg.eigvals(np.where(valid[:, None, None], matrix, 0.0))
         growth = np.log(np.abs(1 + _PIVOT * reciprocals) / (STABLE_MODULUS * np.abs(reciprocals)))
         order = np.argsort(-growth, axis=-1)
-        growth = np.take_along_axis(growth, order, axis=-1)
-        reciprocals = np.take_along_axis(reciprocals, order, axis=-1)
+        members = np.arange(len(row))
+        growth, reciprocals = growth[members[:, None], order], reciprocals[members[:, None], order]
         must_explode = (-growth[:, leads - 1] > growth[:, leads]) & (leads > 0)
-        critical, side = (np.arange(len(row)), leads - must_explode), np.where(must_explode, -1.0, 1.0)
+        critical, side = (members, leads - must_explode), np.where(must_explode, -1.0, 1.0)
         root = (_PIVOT + 1 / reciprocals[critical]).astype(np.complex128)
         margin = Margin(root, side, np.where(valid, side * growth[critical], np.inf))
+        valid &= np.abs(reciprocals[:, :leads].imag.sum(axis=-1)) < 1e-12
         return reciprocals, np.where(valid, at_pivot * _PIVOT**leads, np.nan), margin
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.expectations.completing import CompletingVar, completing_var
+from nkpc_engine.expectations.moments import impulse_responses
 from nkpc_engine.expectations.solver import Solution, solve
 from nkpc_engine.expectations.system import Dated, LinearSystem
 from nkpc_engine.model.design import Design
@@ -60,6 +61,10 @@ class SolvedModel:
     @property
     def shock_covariance(self) -> Array:
         return self.shocks.T @ self.shocks / len(self.shocks)
+
+    def responses(self, horizon: int) -> Array:
+        """(horizon + 1, n, shocks): to one standard deviation of each shock, with the other shocks at zero."""
+        return impulse_responses(self.solution.require_motion(), horizon) * np.sqrt(np.diag(self.shock_covariance))
 
     @cached_property
     def _solved_rows(self) -> Array:

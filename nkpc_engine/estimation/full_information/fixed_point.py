@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Mask, cholesky, solve, squared_norm, times
+from nkpc_engine.arrays import Array, Mask, cholesky, qr_triangle, solve, squared_norm, times
 from nkpc_engine.estimation.full_information.problem import GENTLE, Problem, holding
 from nkpc_engine.estimation.minimise import Objective, Rows, minimise
 
@@ -34,7 +34,7 @@ class Conditions:
         self.problem = problem
         basis, self._triangle = np.linalg.qr(problem.var.state)
         self._projected = basis.T @ problem.w
-        self._spread = np.linalg.qr(problem.w / np.sqrt(len(problem.w)), mode="r")
+        self._spread = qr_triangle(problem.w / np.sqrt(len(problem.w)))
 
     def instruments(self, theta: Array) -> Array:
         """(T, p), signed as the regressors of a linear equation are."""
@@ -142,4 +142,4 @@ def find_roots(conditions: Conditions, starts: Array, span: tuple[float, float])
     theta = theta[(value <= enough**2) & ~problem.at_fence(theta).any(axis=1)]
     theta = theta[problem.distinct(theta, max(1e-3, enough))]
     fixed = [conditions.update(point)[1] <= enough and problem.unique(point[None])[0] for point in theta]
-    return theta[np.array(fixed, bool)]
+    return np.compress(fixed, theta, axis=0)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Mask, solve, times
+from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, times
 from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.minimise import Objective, Rows
 from nkpc_engine.expectations.completing import gaussian_log_likelihood
@@ -30,7 +30,7 @@ class Likelihood:
         self._nobs, self._count = len(var.rows), len(problem.parameters)
         self._intercept = None if whole else problem.intercept
         data = np.hstack([var.state, var.current])
-        triangle = np.linalg.qr(data if self._intercept is None else data - data.mean(axis=0), mode="r")
+        triangle = qr_triangle(data if self._intercept is None else data - data.mean(axis=0))
         self._state, self._current = triangle[:, :k], triangle[:, k:]
         self._gram = self._state.T @ self._state
 
@@ -105,12 +105,15 @@ class Likelihood:
         """+1 where the nearest edge of the region borders on explosive models, and -1 on indeterminate ones."""
         return self._solve(points)[0].margin.side
 
-    def scoring(self, weight: float) -> Objective:
-        """The objective with the expected Hessian: safe from afar, but slow to finish when the model fits badly."""
+    def scoring(self, weight: float, caution: float = 0.0) -> Objective:
+        """The objective with the expected Hessian: safe from afar, but slow to finish when the model fits badly.
+
+        On a ridge that Hessian is nearly flat and asks for leaps that fail. `caution` adds curvature there.
+        """
 
         def objective(points: Array, rows: Rows) -> tuple[Array, Array, Array]:
             value, gradient, hessian = self.problem.in_chunks(partial(self._expand, weight, True), points)
-            return value, gradient, hessian
+            return value, gradient, hessian + caution * np.eye(points.shape[1]) / self._sizes(points)[:, None] ** 2
 
         return objective
 
@@ -118,16 +121,18 @@ class Likelihood:
         """The objective with the observed Hessian, from differences of the exact gradient."""
 
         def objective(points: Array, rows: Rows) -> tuple[Array, Array, Array]:
-            value, gradient, expected = self.scoring(weight)(points, rows)
-            steps = 1e-6 * standard_steps(expected)
-            moved = self._gradients(points[:, None] + steps[:, :, None] * np.eye(points.shape[1]), weight)
-            hessian = (moved - gradient[:, None]) / steps[:, :, None]
-            return value, gradient, (hessian + hessian.mT) / 2
+            size, steps = points.shape[1], 1e-8 * self._sizes(points)
+            around = points[:, None] + np.eye(size + 1, size, -1) * steps[:, None]
+            values, gradients = self.problem.in_chunks(partial(self._expand, weight, False), around.reshape(-1, size))
+            gradients = gradients.reshape(around.shape)
+            hessian = (gradients[:, 1:] - gradients[:, :1]) / steps[:, :, None]
+            return values[:: size + 1], gradients[:, 0], (hessian + hessian.mT) / 2
 
         return objective
 
     def expected_hessian(self, point: Array) -> Array:
-        return self.problem.in_chunks(partial(self._expand, 0.0, True), point[None])[2][0]
+        hessian: Array = self.problem.in_chunks(partial(self._expand, 0.0, True), point[None])[2][0]
+        return hessian
 
     def axes(self, point: Array, free: Mask) -> Array | None:
         """Uncorrelated directions in the free coordinates, each about a standard error long. None on a flat ridge."""
@@ -135,7 +140,7 @@ class Likelihood:
         if not self.problem.on_fold(point[: self._count]):
             return _principal_axes(expected, free, 1e-13)
         # The expected Hessian is singular on a fold, though the likelihood may well have a peak there.
-        steps = 10 * standard_steps(expected)
+        steps = 10 * _standard_steps(expected)
         observed = self.hessian_along(point, np.diag(steps)) / steps[:, None]
         return _principal_axes((observed + observed.T) / 2, free, 1e-8)
 
@@ -144,13 +149,15 @@ class Likelihood:
 
         Each direction should be about a standard error long.
         """
-        above, below = self._gradients(np.array([point + _STEP * directions, point - _STEP * directions]), 0.0)
+        around = np.vstack([point + _STEP * directions, point - _STEP * directions])
+        above, below = np.split(self.problem.in_chunks(partial(self._expand, 0.0, False), around)[1], 2)
         rows: Array = (above - below) / (2 * _STEP)
         return rows
 
-    def _gradients(self, points: Array, weight: float) -> Array:
-        flat = points.reshape(-1, points.shape[-1])
-        return self.problem.in_chunks(partial(self._expand, weight, False), flat)[1].reshape(points.shape)
+    def _sizes(self, points: Array) -> Array:
+        """The natural size of each coordinate at each point."""
+        sizes: Array = np.hypot(points, np.concatenate([self.problem.units, np.ones(points.shape[1] - self._count)]))
+        return sizes
 
     def _solve(self, points: Array) -> tuple[ReducedForms, Array]:
         coefficients, jacobian = self.problem.linearised(points[:, : self._count])
@@ -159,7 +166,8 @@ class Likelihood:
 
     def _errors(self, forms: ReducedForms) -> Array:
         """(N, k + n, n): the reduced form's errors, rotated so that their cross-products are unchanged."""
-        return self._current - self._state @ forms.transition[:, : len(self._var.variables)].mT
+        errors: Array = self._current - self._state @ forms.transition[:, : len(self._var.variables)].mT
+        return errors
 
     def _value(self, errors: Array) -> Array:
         value: Array = self._nobs * (np.linalg.slogdet(errors.mT @ errors)[1] - self._floor)
@@ -204,7 +212,7 @@ class Likelihood:
 
 def _principal_axes(hessian: Array, free: Mask, flat: float) -> Array | None:
     """Rows D that move only the free coordinates, with `D H D' = I`. None if H is flat in one of them."""
-    steps = standard_steps(hessian)
+    steps = _standard_steps(hessian)
     scaled = (hessian * np.outer(steps, steps))[np.ix_(free, free)]
     if not np.isfinite(scaled).all():
         return None
@@ -217,7 +225,7 @@ def is_positive(matrix: Array) -> bool:
     return bool(np.isfinite(matrix).all() and (np.linalg.eigvalsh(matrix + matrix.T) > 1e-5).all())
 
 
-def standard_steps(hessian: Array) -> Array:
+def _standard_steps(hessian: Array) -> Array:
     """About a standard error of each coordinate, with the others held."""
     curvature = np.diagonal(hessian, axis1=-2, axis2=-1)
     return 1 / np.sqrt(np.where(curvature > 0, curvature, 1))

@@ -1,5 +1,6 @@
 """The search for every peak of the likelihood, and the verdict on where each climb ended."""
 
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
 from nkpc_engine.estimation.full_information.problem import GENTLE, STIFF, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
-from nkpc_engine.estimation.minimise import minimise
+from nkpc_engine.estimation.minimise import Minimum, Objective, minimise
 
 Ending = Literal["peak", "indeterminate", "explosive", "runaway", "ridge", "unfinished"]
 """Only a peak can be an estimate: it has a unique solution, a zero gradient and curvature in every direction.
@@ -16,9 +17,11 @@ Ending = Literal["peak", "indeterminate", "explosive", "runaway", "ridge", "unfi
 "indeterminate" and "explosive" are the two edges of the region with a unique solution.
 """
 
-_ROUGH_STEPS, _FINE_STEPS = 25, 100
-_HOPELESS = 60.0
-"""A climb that is this far behind after its rough steps, on the chi-squared scale, is not finished."""
+_ROUGH_STEPS, _FINE_STEPS, _SLOW_STEPS = 25, 8, 100
+_CAUTION = 10.0
+# On the chi-squared scale: how far a climb may trail after its rough steps, and after its fine ones, and still go on.
+_HOPELESS, _TRAILING = 60.0, 8.0
+_SAME_PLACE = 0.1
 _NEAR_THE_EDGE = 1e-4
 
 
@@ -37,34 +40,47 @@ def starting_points(problem: Problem) -> Array:
 
 
 def climb(likelihood: Likelihood, starts: Array, span: tuple[float, float]) -> list[Summit]:
-    """The distinct summits, highest first. Of equals, that of the earliest start comes first."""
-    problem, settings, middle = likelihood.problem, likelihood.problem.settings, sum(span) / 2
-    if not len(starts):
-        return []
-    rough = settings.replace(tolerance=1e-3, max_iterations=min(_ROUGH_STEPS, settings.max_iterations))
-    points, values, _ = minimise(
-        likelihood.scoring(GENTLE), starts, *likelihood.box, rough, problem.stage(span[0], middle)
-    )
-    inside = np.isfinite(values) & (likelihood.values(points)[1] <= 0)
-    points = points[np.isfinite(values) & (values <= values[inside].min(initial=np.inf) + _HOPELESS)]
+    """The distinct summits, highest first. Of equals, the nearest to the model's start comes first."""
+    problem, points = likelihood.problem, starts
+    marks = iter(pairwise(np.interp([0, 0.6, 0.8, 0.9, 0.95, 1], [0, 1], span)))
+
+    def run(objective: Objective, points: Array, steps: int, tolerance: float = 0.0) -> Minimum:
+        settings = problem.settings.replace(
+            max_iterations=min(steps, problem.settings.max_iterations),
+            tolerance=max(tolerance, problem.settings.tolerance),
+        )
+        return minimise(objective, points, *likelihood.box, settings, problem.stage(*next(marks)))
+
+    if len(points):
+        points = _contenders(likelihood, run(likelihood.scoring(GENTLE, _CAUTION), points, _ROUGH_STEPS, 1e-2))
     if not len(points):
         return []
-
-    fine, progress = (
-        settings.replace(max_iterations=min(_FINE_STEPS, settings.max_iterations)),
-        problem.stage(middle, span[1]),
-    )
-    points = points[problem.distinct(likelihood.with_constants(points), 1e-2)]
-    points, values, converged = minimise(likelihood.newton(GENTLE), points, *likelihood.box, fine, progress)
-    outside = likelihood.values(points)[1] > 0
+    values, converged, outside = np.zeros(len(points)), np.zeros(len(points), bool), np.zeros(len(points), bool)
+    for steps, allowance in ((_FINE_STEPS, np.inf), (_SLOW_STEPS, _TRAILING), (problem.settings.max_iterations, 0)):
+        going = ~converged & (values < values[converged & ~outside].min(initial=np.inf) + allowance)
+        going &= ~outside | (allowance > 0)
+        if going.any():
+            points[going], values[going], converged[going] = run(likelihood.newton(GENTLE), points[going], steps)
+            outside = likelihood.values(points)[1] > 0
     # The gentle penalty flatters a point outside the region, so those that lead are pressed back to its edge.
     leading = outside & (values < values[converged & ~outside].min(initial=np.inf))
     if leading.any():
-        pressed = minimise(likelihood.scoring(STIFF), points[leading], *likelihood.box, fine, progress)
-        points[leading] = pressed.theta
+        points[leading] = run(likelihood.scoring(STIFF), points[leading], _SLOW_STEPS, 1e-3).theta
         converged[leading] = False
-    kept = ~outside | leading
+    kept = leading | (~outside & (converged | going))
     return _summits(likelihood, points[kept], converged[kept]) if kept.any() else []
+
+
+def _contenders(likelihood: Likelihood, rough: Minimum) -> Array:
+    """The climbs that are not hopeless, nor within a fraction of a standard error of a higher one."""
+    values, excess = rough.value, likelihood.values(rough.theta)[1]
+    hopeful = np.isfinite(values) & (values <= values[excess <= 0].min(initial=np.inf) + _HOPELESS)
+    points: Array = rough.theta[hopeful][np.argsort(values[hopeful])]
+    if len(points) < 2:
+        return points
+    gaps = points[:, None] - points
+    distances = np.sum(gaps @ likelihood.scoring(GENTLE)(points, np.arange(len(points)))[2] * gaps, axis=-1)
+    return np.delete(points, np.tril(np.maximum(distances, distances.T) < _SAME_PLACE, -1).any(axis=1), axis=0)
 
 
 def _summits(likelihood: Likelihood, points: Array, converged: Mask) -> list[Summit]:
@@ -83,7 +99,13 @@ def _summits(likelihood: Likelihood, points: Array, converged: Mask) -> list[Sum
         if np.isfinite(values[index]) and excess[index] < _NEAR_THE_EDGE:
             summits.append(Summit(point, float(likelihood.log_likelihood(values[index])), ending))
     top = max((summit.log_likelihood for summit in summits), default=0.0)
-    return sorted(summits, key=lambda summit: round(top - summit.log_likelihood, 6))
+    dynamic = np.flatnonzero(problem.dynamic)
+
+    def rank(summit: Summit) -> tuple[float, float]:
+        distance = np.linalg.norm(summit.point[dynamic] - problem.parameters.start[dynamic])
+        return round(top - summit.log_likelihood, 6), float(distance)
+
+    return sorted(summits, key=rank)
 
 
 def _is_curved(likelihood: Likelihood, point: Array) -> bool:

@@ -67,7 +67,9 @@ def _grid(likelihood: Likelihood, index: int, summits: tuple[Summit, ...]) -> Ar
         error = np.sqrt(
             2 * np.linalg.pinv(np.nan_to_num(hessian * np.outer(problem.units, problem.units)))[index, index]
         )
-    error = problem.units[index] * (min(error, 1.0) if error > 0 else 0.1)
+    error = problem.units[index] * (
+        min(error, 0.15 if problem.dynamic[index] else 1.0) if peaks and error > 0 else 0.05
+    )
     marks = [centre[index] - 5 * error, centre[index] + 5 * error, *(peak[index] for peak in peaks)]
     marks += [0.0, 1.0] if problem.dynamic[index] else []
     wide = np.linspace(max(min(marks), lower), min(max(marks), upper), _WIDE_POINTS)
@@ -82,4 +84,5 @@ def _best(likelihood: Likelihood, starts: Array, index: int, weight: float, span
     settings = problem.settings.replace(tolerance=1e-3, max_iterations=40)
     found = minimise(objective, flat, *likelihood.box, settings, problem.stage(*span))
     winners = found.value.reshape(starts.shape[:2]).argmin(axis=0)
-    return found.theta.reshape(starts.shape)[winners, np.arange(starts.shape[1])]
+    best: Array = found.theta.reshape(starts.shape)[winners, np.arange(starts.shape[1])]
+    return best

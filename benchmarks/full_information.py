@@ -1,0 +1,69 @@
+"""FIML against Nelder-Mead with one QZ for each evaluation, from the same starts; and OI-GMM."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import ordqz
+from scipy.optimize import minimize
+
+from benchmarks.measure import Row, peak_mb, seconds, speed_up
+from benchmarks.problems import hybrid_design
+from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.fiml import FimlSearch, fiml
+from nkpc_engine.estimation.full_information.peaks import starting_points
+from nkpc_engine.estimation.full_information.problem import Problem
+from nkpc_engine.estimation.full_information.profile import profile_likelihood
+from nkpc_engine.estimation.optimal_instruments import oi_gmm
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.settings import Completing
+from nkpc_engine.model.terms import CONSTANT, Term
+from nkpc_engine.progress import silent
+
+VARIABLES, LAGS = ("pi", "s", "gap", "spread"), 3
+
+
+def plain_objective(design: Design) -> Callable[[Array], float]:
+    """Minus the hybrid curve's log likelihood, as one would first write it."""
+    n = len(VARIABLES)
+    current = design.matrix([Term(name) for name in VARIABLES])
+    state = design.matrix([*(Term(name, -lag) for lag in range(1, LAGS + 1) for name in VARIABLES), CONSTANT])
+    k = state.shape[1]
+    # Klein's form in (state, pi): `ahead @ E x(+1) = now @ x`.
+    ahead, now = np.eye(k + 1), np.zeros((k + 1, k + 1))
+    now[0, k] = now[k - 1, k - 1] = 1
+    now[1:n, :k] = np.linalg.lstsq(state, current[:, 1:])[0].T
+    now[n : k - 1, : k - 1 - n] = np.eye(k - 1 - n)
+
+    def objective(theta: Array) -> float:
+        constant, backward, forward, slope = theta
+        ahead[k, [k, 1]] = forward, slope
+        now[k, [k, 0, k - 1]] = 1, -backward, -constant
+        _, _, alpha, beta, _, z = ordqz(now, ahead, sort=lambda a, b: np.abs(a) <= (1 + 1e-6) * np.abs(b))
+        if np.sum(np.abs(alpha) <= (1 + 1e-6) * np.abs(beta)) != k:
+            return 1e10
+        errors = current - state @ np.vstack([np.linalg.solve(z[:k, :k].T, z[k, :k]), now[1:n, :k]]).T
+        log_determinant = np.linalg.slogdet(errors.T @ errors / design.nobs)[1]
+        return float(design.nobs / 2 * (n * (1 + np.log(2 * np.pi)) + log_determinant))
+
+    return objective
+
+
+def run(scale: int) -> list[Row]:
+    design = hybrid_design(scale, estimator="fiml", completing=Completing(VARIABLES[1:], LAGS))
+    fit, objective = fiml(design), plain_objective(design)
+    starts = starting_points(Problem(design, silent))
+    begun = time.perf_counter()
+    best = min(minimize(objective, start, method="Nelder-Mead").fun for start in starts)
+    plain = time.perf_counter() - begun
+    assert fit.log_likelihood is not None
+    assert isinstance(fit.detail, FimlSearch)
+    summits = fit.detail.summits
+    ours, memory = seconds(lambda: fiml(design)), peak_mb(lambda: fiml(design))
+    profile = seconds(lambda: profile_likelihood(design, summits, "gamma_f"))
+    return [
+        speed_up(f"FIML, {len(starts)} starts", ours, plain, "Nelder-Mead with one QZ per evaluation", 10, memory),
+        Row("FIML's log likelihood above Nelder-Mead's best", fit.log_likelihood + best, "log points", at_least=-1e-6),
+        Row("FIML profile likelihood", 1000 * profile, "ms"),
+        Row("OI-GMM with its search for rivals", 1000 * seconds(lambda: oi_gmm(design)), "ms"),
+    ]

@@ -1,0 +1,134 @@
+"""The tab that shows how FIML and OI-GMM reached their estimates, and the model that they solved."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.estimation.fiml import FimlSearch
+from nkpc_engine.estimation.full_information.profile import profile_likelihood
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, EstimatorName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress
+from nkpc_engine.report import full_information as report
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import JobRunner
+from nkpc_gui.panes.base import Pane
+from nkpc_gui.plots.figure import Figure
+from nkpc_gui.plots.full_information import path_figure, profile_figure, response_figure
+from nkpc_gui.plots.plot import Plot
+from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
+from nkpc_gui.widgets.notice import Action, Notice
+from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.table_view import TableView
+
+
+class _Result(NamedTuple):
+    study: Study
+    found: report.Findings
+
+
+class FullInformationView(Pane):
+    def __init__(self, document: Document, jobs: JobRunner) -> None:
+        super().__init__(document, jobs)
+        self._result: _Result | None = None
+        self.estimator = Choice("Full-information estimator", lambda _: self.refresh())
+        self.page = Choice("Show", lambda _: self._show_page(), [(False, "The search"), (True, "The solved model")])
+        self.parameter = Choice("Parameter to plot", lambda _: self._show_page())
+        self.variable = Choice("Responding variable", lambda _: self._show_page())
+        for box in (self.estimator, self.parameter, self.variable):
+            box.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self._subject = label()
+        groups = row(label("Estimator"), self.estimator), row(label("Show"), self.page)
+        self._controls = panel(row(*groups, row(self._subject, self.parameter, self.variable), STRETCH, spacing=18))
+        self.notice, self.plot, self.tables = (
+            Notice(),
+            Plot("Full-information plot"),
+            TableView("Full-information tables"),
+        )
+        self.plot_area = ResultArea(jobs, "Tracing the profile likelihood", self.plot, self.plot.show_figure)
+        content = panel(column(self.notice, (row((self.plot_area, 1), (self.tables, 1)), 1)))
+        self.area = ResultArea(jobs, "Solving the model", content, self._show)
+        self.setLayout(column(self._controls, (self.area, 1), margin=6))
+        self._show_controls(solved=False)
+
+    def refresh(self) -> None:
+        spec, study = self.document.model, self.document.study
+        offered = [name for name in spec.estimators if name in SOLVED_MODEL_ESTIMATORS] if spec else []
+        self._controls.setVisible(bool(offered))
+        if self.area.lacks_model(self.document) or spec is None:
+            return
+        if not offered:
+            self.area.show_message(
+                "FIML and OI-GMM solve the model together with a VAR for its other variables. Add them to see the "
+                "profile likelihood, the solved model and its impulse responses.",
+                Action("Add FIML and OI-GMM", self._add_estimators),
+            )
+            return
+        self.estimator.set_options((name, ESTIMATORS[name].title) for name in offered)
+        estimator = self.estimator.value
+        key = study.key("full-information", spec.name, spec.core(estimator))
+        self.area.request(key, lambda progress: _find(study, spec, estimator, progress))
+
+    def _add_estimators(self) -> None:
+        if spec := self.document.model:
+            self.document.edit_model("Add FIML and OI-GMM", also=(*spec.also, "fiml", "oi-gmm"))
+
+    def _show(self, result: _Result) -> None:
+        self._result, found = result, result.found
+        self.parameter.set_options(_symbols(report.plotted_parameters(found)))
+        self.variable.set_options(_symbols(found.search.var.variables))
+        if found.column.fit is None:
+            self.notice.say(str(found.column.error), "error")
+        else:
+            self.notice.say(" ".join(found.search.notes), "warning")
+        self._show_page()
+
+    def _show_page(self) -> None:
+        if self._result is None:
+            return
+        study, found = self._result
+        self.page.setEnabled(found.solved is not None)
+        if found.solved is None:
+            self.page.set_value(False)
+        self._show_controls(solved=self.page.value)
+        parameter, search = self.parameter.value, found.search
+        if self.page.value:
+            self.tables.show_tables([*report.solution_tables(found), *report.response_tables(found)])
+            self._show_figure(response_figure(found, self.variable.value))
+            return
+        self.tables.show_tables([*report.optima_tables(found), *report.lag_tables(found), *report.path_tables(found)])
+        if not isinstance(search, FimlSearch):
+            self._show_figure(path_figure(found, parameter))
+            return
+        key = study.key("profile", found.design.spec, parameter)
+
+        def trace(progress: Progress) -> Figure:
+            profile = study.memo.get(
+                key, lambda: profile_likelihood(found.design, search.summits, parameter, progress), progress
+            )
+            return profile_figure(found, profile)
+
+        self.plot_area.request(key, trace)
+
+    def _show_figure(self, figure: Figure) -> None:
+        self.plot_area.request(figure, lambda _: figure, ready=figure)
+
+    def _show_controls(self, solved: bool) -> None:
+        self._subject.setText("Response of" if solved else "Parameter")
+        self.parameter.setVisible(not solved)
+        self.variable.setVisible(solved)
+
+
+def _find(study: Study, spec: ModelSpec, estimator: EstimatorName, progress: Progress) -> _Result:
+    estimated = study.column(spec, estimator, progress)
+    found = report.findings(estimated)
+    if found is None:
+        assert estimated.error is not None
+        raise estimated.error
+    return _Result(study, found)
+
+
+def _symbols(names: Iterable[str]) -> list[tuple[str, str]]:
+    return [(name, symbol_text(name)) for name in names]
