@@ -1,7 +1,7 @@
 """From the bytes of data files to one dataset."""
 
 import stat
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,28 +44,44 @@ def read_bytes(path: Path) -> bytes:
 
 def load_sources(sources: Sequence[DataSource], files: Mapping[str, bytes], progress: Progress = silent) -> Dataset:
     """Read and join the sources. `files` holds the bytes of each `source.file` that could be read."""
-    joined: dict[str, Observations] = {}
-    notes: list[str] = []
-    frequencies: list[Frequency | None] = []
-    for index, source in enumerate(sources):
-        found, frequency, remarks = _load(source, files, part(progress, index, len(sources)))
-        frequencies.append(frequency)
-        taken, clashes = {*joined, *(series.name for series in found)}, []
-        for series in found:
-            name = unused(series.name, taken) if series.name in joined else series.name
-            if name != series.name:
-                clashes.append(f"{series.name} is called {name}")
-            taken.add(name)
-            joined[name] = replace(series, name=name)
-        if clashes:
-            remarks.append(f"An earlier source has the same names, so here {some(clashes)}.")
-        notes += [f"{source.title}: {remark}" if len(sources) > 1 else remark for remark in remarks]
+    loaded = [_load(source, files, part(progress, index, len(sources))) for index, source in enumerate(sources)]
+    frequencies = [frequency for _, frequency, _ in loaded]
     if None in frequencies and any(frequencies):
         raise InputError(
             f"{sources[frequencies.index(None)].title} has no dates, so it cannot be joined to dated data. "
             "Give it a start, such as 1990Q1."
         )
-    return on_one_calendar(list(joined.values()), lowest_frequency(frequencies), notes)
+    joined, notes = [], []
+    for source, (found, _, remarks), names in zip(
+        sources, loaded, _free_names([each[0] for each in loaded]), strict=True
+    ):
+        joined += [replace(series, name=names[series.name]) for series in found]
+        if clashes := [f"{own} is called {name}" for own, name in names.items() if own != name]:
+            remarks.append(f"An earlier source has the same names, so here {some(clashes)}.")
+        notes += [f"{source.title}: {remark}" if len(sources) > 1 else remark for remark in remarks]
+    return on_one_calendar(joined, lowest_frequency(frequencies), notes)
+
+
+def origin(name: str, sources: Sequence[DataSource], files: Mapping[str, bytes]) -> tuple[int, str]:
+    """Which source an imported series comes from, and what it is called there before any renaming."""
+    for index, names in enumerate(_free_names([_load(source, files, silent)[0] for source in sources])):
+        for own in (own for own, given in names.items() if given == name):
+            return index, next((old for old, new in (sources[index].rename or {}).items() if new == own), own)
+    raise InputError(f"No source holds a series called '{name}'.")
+
+
+def _free_names(sources: Sequence[Sequence[Observations]]) -> Iterator[dict[str, str]]:
+    """For each source, the name that each series gets. One that an earlier source has taken is numbered."""
+    earlier: set[str] = set()
+    for found in sources:
+        names = {series.name: series.name for series in found}
+        taken = earlier | set(names)
+        for name in names:
+            if name in earlier:
+                names[name] = unused(name, taken)
+                taken.add(names[name])
+        earlier = taken
+        yield names
 
 
 def _load(

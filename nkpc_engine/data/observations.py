@@ -14,6 +14,7 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.periods import FREQUENCY_NAMES, PER_YEAR, Calendar, Frequency, period_label
 from nkpc_engine.data.source import Aggregate
+from nkpc_engine.errors import listing
 
 Integers = NDArray[np.integer[Any]]
 UNIT_NAMES: dict[Unit | None, str] = {"D": "daily or weekly", **FREQUENCY_NAMES}  # type: ignore[dict-item]
@@ -56,6 +57,8 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
         "An incomplete period is missing."
         for unit, how in dict.fromkeys((s.unit, s.aggregate) for s in found if s.unit != frequency)
     ]
+    if spread := [s.name for s in found if _is_spread_out(s, frequency)]:
+        aggregated.append(f"Series with one value in each period keep it: {listing(spread[:5])}.")
     return Dataset(Calendar(frequency, start, length), series, (*notes, *aggregated))
 
 
@@ -75,8 +78,20 @@ def _aggregated(series: Observations, frequency: Frequency) -> tuple[Integers, A
         result /= np.maximum(counts, 1)
     elif series.aggregate == "last":
         result[counts > 0] = values[np.cumsum(counts)[counts > 0] - 1]
-    complete = _covered(series, periods, months) if series.unit == "D" else counts == parts
+    if series.unit == "D":
+        complete = _covered(series, periods, months)
+    else:
+        complete = counts == (1 if _is_spread_out(series, frequency) else parts)
     return periods, np.where(complete, result, np.nan)
+
+
+def _is_spread_out(series: Observations, frequency: Frequency | None) -> bool:
+    """Whether this is, say, a quarterly series in a monthly file: it has the same one month of each quarter."""
+    if series.unit in (None, "D", frequency) or frequency is None:
+        return False
+    known = series.periods[np.isfinite(series.values)]
+    parts = PER_YEAR[lowest_frequency([series.unit]) or "M"] // PER_YEAR[frequency]
+    return len(known) > 3 and bool((np.diff(known) % parts == 0).all())
 
 
 def _covered(series: Observations, periods: Integers, months: int) -> Mask:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from nkpc_engine.data.cells import words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.formats import read_sheets
@@ -77,7 +78,8 @@ def _choose_sheet(sheets: Sequence[Sheet], wanted: str | None, notes: list[str])
     if len(sheets) == 1:
         return sheets[0]
     counts = [sum(is_number(cell) for row in sheet.rows[:200] for cell in row[:40]) for sheet in sheets]
-    chosen = next(sheet for sheet, count in zip(sheets, counts, strict=True) if count >= max(counts) / 5)
+    fair = [sheet for sheet, count in zip(sheets, counts, strict=True) if count >= max(counts) / 5]
+    chosen = next((sheet for sheet in fair if not words.NOTES_SHEET.match(words.header_key(sheet.name))), fair[0])
     others = [f"'{s.name}'" for s, count in zip(sheets, counts, strict=True) if count > 3 and s is not chosen]
     if others:
         notes.append(f"The sheet '{chosen.name}' was read. There are also numbers in {some(others)}.")

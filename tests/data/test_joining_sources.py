@@ -42,6 +42,11 @@ def test_a_holiday_is_not_a_hole_but_a_missing_month_is():
     assert summary(load(months, frequency="Q", aggregate="last")) == ("1990Q1", {"x": [3, None]})
 
 
+def test_a_quarterly_series_in_a_monthly_file_keeps_its_values():
+    text = "date,m,q\n" + "".join(f"1990M{month},{month},{month if month % 3 == 1 else ''}\n" for month in range(1, 13))
+    assert summary(load(text, frequency="Q")) == ("1990Q1", {"m": [2, 5, 8, 11], "q": [1, 4, 7, 10]})
+
+
 def test_a_name_that_clashes_is_numbered_and_noted():
     data = joined(QUARTERLY, b"date,q,q_2\n1989Q4,5,7\n1990Q1,6,8\n")
     assert summary(data)[1] == {"q": [1, 2], "q_3": [5, 6], "q_2": [7, 8]}

@@ -175,6 +175,14 @@ LAYOUTS = {
     "undated numbers that look like years": ("x\n1990\n2013\n1875\n2101\n", ("1", {"x": [1990, 2013, 1875, 2101]})),
     "one column with decimal commas": ("x\n" + lines("{c}"), ("1", {"x": X})),
     "one column with a hole": ("x\n1.5\n\n3.5\n", ("1", {"x": [1.5, None, 3.5]})),
+    "values that look like day numbers": (
+        "data,x\n9000,1\n9050,2\n9170,3\n9400,4\n",
+        ("1", {"data": [9000, 9050, 9170, 9400], "x": [1, 2, 3, 4]}),
+    ),
+    "the first months of a year": ("date,x\n1990-01,1\n1990-02,2\n1990-03,3\n", ("1990-01", {"x": [1, 2, 3]})),
+    "spans of months": ("date,x\nOct-Dec 1990,1\nJan-Mar 1991,2\n", ("1990Q4", {"x": [1, 2]})),
+    "notes cut into words": ("Series ID: ABC\n\nDATE VALUE\n" + lines("{d}  {x}"), ("1990Q3", {"VALUE": X})),
+    "fiscal years": ("year,x\n1998/99,1\n1999/00,2\n2000/01,3\n2001/02,4\n", ("1998", {"x": [1, 2, 3, 4]})),
     "a skipped period": ("date,x\n1990Q3,1\n1990Q4,2\n1991Q2,4\n", ("1990Q3", {"x": [1, 2, None, 4]})),
     "marks for missing": (
         "date,x\n"
@@ -232,6 +240,7 @@ def test_quarters_are_preferred_and_others_can_be_chosen():
         ("date,x\n01/02/1990,1\n01/03/1990,2\n01/04/1990,3\n", "ambiguous"),
         ("half,x\n1990H1,1\n1990H2,2\n1991H1,3\n", "dates were not understood"),
         (",,x\n,Q1,1\n1990,Q2,2\n,Q3,3\n,Q4,4\n,Q1,5\n1991,Q2,6\n", "run into another year"),
+        ("Year Q1 Q2 Q3 Q4\n1990 3 4\n1991 1 2 3 4\n1992 1 2 3 4\n", "Row 2 has 3 fields"),
         ("date,x\n", "No numbers"),
         ("", "empty"),
         ("<html><body>Not found</body></html>", "web page"),

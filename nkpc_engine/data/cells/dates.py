@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 from statistics import median_low
 from typing import Literal, NamedTuple
@@ -39,11 +40,11 @@ class Dates:
     doubt: InputError | None = None
     """Raised only if this column is chosen to date the table."""
 
-    @property
+    @cached_property
     def distinct(self) -> set[Period]:
         return {period for period in self.periods if period}
 
-    @property
+    @cached_property
     def coverage(self) -> float:
         """The share of the span that has a date, in the commonest unit. A wrong reading leaves it near 0."""
         by_unit: dict[Unit, list[int]] = {}
@@ -92,7 +93,7 @@ def _packed(scale: int, last: int, shift: int = 1) -> Callable[[float], Stamp | 
         whole = round(number * shift)
         year, within = divmod(whole, scale)
         fits = abs(number * shift - whole) < 0.02 and _year(year) and 1 <= within <= last
-        return Stamp("pair", year, within) if fits else None
+        return Stamp("pair", year, within, padded=last == 12) if fits else None
 
     return read
 
@@ -173,9 +174,12 @@ def _read_numbers(numbers: set[float], named: bool, notes: list[str]) -> dict[fl
 
 
 def _are_dates(ordinals: list[int], named: bool) -> bool:
-    """Counts of days are believed if they all open or close a month, or if a named column has modern dates."""
-    at_edges = all(1 in (date.fromordinal(day).day, date.fromordinal(day + 1).day) for day in ordinals)
-    return (at_edges and len(ordinals) > 2) or (named and min(ordinals) > date(1920, 1, 1).toordinal())
+    """Counts of days are believed if they all open or close a month, or if a named column steps like a calendar."""
+    if len(ordinals) > 2 and all(1 in (date.fromordinal(day).day, date.fromordinal(day + 1).day) for day in ordinals):
+        return True
+    steps = [b - a for a, b in pairwise(sorted(ordinals))]
+    regular = max(sum(abs(step - usual) <= 3 for step in steps) for usual in (1, 7, 30, 91, 365))
+    return named and min(ordinals) > date(1920, 1, 1).toordinal() and regular >= 0.8 * max(len(steps), 1)
 
 
 def _carry_years(stamps: Stamps) -> tuple[Stamps, InputError | None]:
@@ -196,12 +200,15 @@ def _carry_years(stamps: Stamps) -> tuple[Stamps, InputError | None]:
 
 
 def _settle_pairs(stamps: Stamps, wanted: Frequency | None) -> Stamps:
-    """1990:1 is a quarter unless the column counts past 4."""
+    """1990:1 is a quarter unless the column counts past 4, or is too short to show that it would."""
     pairs = [stamp for stamp in stamps if stamp and stamp.kind == "pair"]
     if not pairs:
         return stamps
+    if len(set(pairs)) > 1 and all(stamp.within == ((stamp.year or 0) + 1) % 100 for stamp in pairs):
+        return [Stamp("year", s.year) if s and s.kind == "pair" else s for s in stamps]  # 2001/02 is a fiscal year
     late = sum(stamp.within > 4 for stamp in pairs)
-    monthly = wanted == "M" or late > 0.1 * len(pairs) or len({stamp.within for stamp in pairs}) == 1
+    opens_a_year = pairs[0].padded and len({stamp.year for stamp in pairs}) == 1
+    monthly = wanted == "M" or opens_a_year or late > 0.1 * len(pairs) or len({stamp.within for stamp in pairs}) == 1
     return [
         (s._replace(kind="month") if monthly else s._replace(kind="quarter") if s.within <= 4 else None)
         if s and s.kind == "pair"

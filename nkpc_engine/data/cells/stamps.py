@@ -27,6 +27,8 @@ class Stamp(NamedTuple):
     within: int = 0
     day: int = 0
     number: float = 0.0
+    padded: bool = False
+    """A pair was written like 1990-01, as months usually are."""
 
 
 _NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+)?")
@@ -46,7 +48,7 @@ def parse_stamp(cell: Cell) -> Stamp | None:
     if _NUMBER.fullmatch(cell):
         # 01.1990 is a month and a year, while 1.1990 is more likely a number.
         if re.fullmatch(r"(0[1-9]|1[0-2])\.(19|20)\d\d", cell):
-            return Stamp("pair", int(cell[3:]), int(cell[:2]))
+            return Stamp("pair", int(cell[3:]), int(cell[:2]), padded=True)
         return Stamp("number", number=float(cell.replace(",", ".")))
     return _parse_text(cell)
 
@@ -67,6 +69,9 @@ def _parse_text(cell: str) -> Stamp | None:
     months = [words.MONTHS[word] for word in letters if word in words.MONTHS]
     if len(months) == 1 and all(w in words.MONTHS or w in ("mon", "qtr", "quarter") for w in letters):
         return _from_month_name(months[0], digits)
+    if len(months) == len(letters) == 2 and len(digits) == 1 and _is_year(digits[0]):  # Jan-Mar 1990
+        is_quarter = months[1] % 3 == 0 and months[0] == months[1] - 2
+        return Stamp("quarter", int(digits[0]), months[1] // 3) if is_quarter else None
     return _from_marker(tokens, letters, digits)
 
 
@@ -91,7 +96,9 @@ def _from_digits(digits: list[str]) -> Stamp | None:
     if len(digits) == 2:
         for year, within in (digits, digits[::-1]):
             if _is_year(year) and len(within) <= 2 and 1 <= int(within) <= 12:
-                return Stamp("pair", int(year), int(within))
+                return Stamp("pair", int(year), int(within), padded=len(within) == 2)
+        if _is_year(digits[0]) and numbers[1] in (numbers[0] + 1, (numbers[0] + 1) % 100):
+            return Stamp("year", numbers[0])  # 1990/91
         if lengths == [2, 1] and 1 <= numbers[1] <= 4:
             return Stamp("pair", numbers[0], numbers[1])
     if len(digits) == 3 and lengths[1] <= 2:

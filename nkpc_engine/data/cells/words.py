@@ -25,7 +25,7 @@ def header_key(cell: Cell) -> str:
 
 YEAR_HEADERS = _words("year years yr yyyy jahr annee an ano anno anio jaar ar aar rok vuosi год 年")
 QUARTER_WORDS = _words(
-    "q qtr qrt qu quarter quarters quartal vj vierteljahr t tr trim trimestre k kv kw kvartal kwartaal kwartał "
+    "q qtr qrt qu quart quarter quarters quartal vj vierteljahr t tr trim trimestre k kv kw kvartal kwartaal kwartał "
     "кв квартал 季度 季 분기"
 )
 MONTH_WORDS = _words("m mm mo mon month months monat mois mes mese maand manad месяц 月 월")
@@ -43,8 +43,11 @@ DIMENSION_HEADER = re.compile(
 )
 CODE_KEY = re.compile(r"^(cdid|id|key|ticker|mnemonic|(series|variable)(id|key)?)$|code$")
 TITLE_KEY = re.compile(r"^(series|indicator|variable)?(title|description|label|name)$|^(libelle|titel|titre)$")
-NOTE_KEY = re.compile(r"^(source|unit|note|freq|release|last|updated|download|scale|seasonal|transform|factors)")
+NOTE_KEY = re.compile(
+    r"^(source|unit|note|freq|release|last|stand|einheit|updated|download|scale|seasonal|transform|factors)"
+)
 SUMMARY_ROW = re.compile(r"^(grand)?(total|sum|summe|mean|average|avg|median|min|max|std|count|annual|moyenne)")
+NOTES_SHEET = re.compile(r"^(readme|summary|structure|contents|index|notes?|info|legend|about)$|^meta")
 YEAR_INSIDE = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 
 ROMAN_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}

@@ -34,6 +34,9 @@ FORMATS = (
     Format("MAT-file", (".mat",), _starts(b"MATLAB 5.0", b"MATLAB 7.3"), matlab.read_matlab),
     Format("text file", (".csv", ".tsv", ".txt", ".dat", ".prn", ".gz"), _starts(b""), text.read_text),
 )
+_NOT_A_TABLE = re.compile(
+    rb'(\xef\xbb\xbf)?\s*(<(\?xml|!doctype|html|head|meta|table)|\{\s*"|\[\s*\{|%PDF)', re.IGNORECASE
+)
 
 
 def read_sheets(content: bytes, source: DataSource) -> list[Sheet]:
@@ -43,11 +46,9 @@ def read_sheets(content: bytes, source: DataSource) -> list[Sheet]:
         content = decompressed(content)
         if not content.strip():
             raise InputError("The file is empty.")
-        if re.match(rb"\s*(<[?!a-zA-Z][^\n,;\t]*>|\{\s*\"|\[\s*\{|%PDF)", content[:300]) and not any(
-            known.recognises(content) for known in FORMATS[:-1]
-        ):
-            raise InputError("This is a web page, PDF, XML or JSON file. Download or save the data as CSV or xlsx.")
         found = next(known for known in FORMATS if known.recognises(content))
+        if found is FORMATS[-1] and _NOT_A_TABLE.match(content):
+            raise InputError("This is a web page, PDF, XML or JSON file. Download or save the data as CSV or xlsx.")
         kind = found.name
         return found.read(content, source)
     except BaseException as error:

@@ -8,7 +8,7 @@ import zipfile
 
 from nkpc_engine.data import limits
 
-_COMPRESSED = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_COMPRESSED = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open} | {b"BZh%d1AY" % n: bz2.open for n in range(1, 10)}
 
 
 def decompressed(content: bytes) -> bytes:

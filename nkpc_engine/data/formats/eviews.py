@@ -56,6 +56,8 @@ def read_eviews(content: bytes, source: DataSource) -> list[Sheet]:
 
 
 def _label(content: bytes, place: int) -> str:
+    if place + _DESCRIPTION.size > len(content):
+        return ""
     size, start = _DESCRIPTION.unpack_from(content, place)
     text = content[start : start + min(size, 5000)].decode("cp1252", errors="replace")
     fields = dict(re.findall(r"\[([^\]]+)\] ([^\t\0]*)", text))

@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,19 @@ Node = Any
 
 def read_r(content: bytes, source: DataSource) -> list[Sheet]:
     """One sheet for each table. Single series of one kind and length share a sheet."""
-    from rdata.parser import parse_data
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
+    def within_limit(expand: Callable[[Node], Any], state: Node) -> Any:
+        check_cells(int(state.value[0]))  # R stores 1:1e9 in a few bytes
+        return expand(state)
+
+    expanders = {k: partial(within_limit, v) if k.startswith(b"compact") else v for k, v in DEFAULT_ALTREP_MAP.items()}
     is_workspace = content.startswith(b"RD")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the file's ending
-        root = parse_data(content, extension=".rda" if is_workspace else ".rds").object
+        root = parse_data(
+            content, altrep_constructor_dict=expanders, extension=".rda" if is_workspace else ".rds"
+        ).object
     objects = _pairs(root) if is_workspace else {source.title.rpartition(".")[0] or "x": root}
     sheets: list[Sheet] = []
     alike: dict[tuple[int, tuple[Cell, ...]], Columns] = {}

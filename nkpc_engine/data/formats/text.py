@@ -69,12 +69,12 @@ def _code_page(content: bytes) -> str:
 
 
 def _all_data(fields: list[str]) -> bool:
-    return len(fields) > 1 and all(is_number(f) or is_missing(f) or parse_stamp(f) for f in fields[:12])
+    return len(fields) > 1 and all(is_number(f) or is_missing(f) or parse_stamp(f) for f in fields[:6])
 
 
 def _separator(text: str) -> str:
     lines = [line for line in text[:2_000_000].split("\n") if _DIGIT.search(line)]
-    lines = [_QUOTED.sub("0", line[:2000]) for line in lines[:: len(lines) // 40 + 1]]
+    lines = [_QUOTED.sub("0", line[:1000]) for line in lines[:: len(lines) // 40 + 1]]
     counts = {mark: sum(mark in line.strip(" ") for line in lines) for mark in "\t;|,"}
     # A comma may be a decimal mark or part of a title, so any other mark that is about as common wins.
     mark = next(mark for mark, count in counts.items() if count >= 0.7 * max(counts.values()))

@@ -22,7 +22,7 @@ def side_by_side(table: Table, timeline: Timeline, source: DataSource) -> list[t
         heads = headers(cells[:first])
         is_alike = not heads or any(head.startswith("date") or head in words.DATE_HEADERS for head in heads)
         if column in timeline.columns or own & heads or (is_alike and holds_dates(cells[first:])):
-            other = timeline_of(table, source, (column,), named=True)
+            other = timeline if column in timeline.columns else timeline_of(table, source, (column,), named=True)
             if len(other.dates.distinct) > 2 and other.dates.coverage > 0.5:
                 starts[column] = other
     # Neighbouring columns of dates say the same thing twice.

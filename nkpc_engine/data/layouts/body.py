@@ -39,6 +39,8 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
         _run_end(table, periods, range(first, chosen.start - 1, -1)),
         _run_end(table, periods, range(last, chosen.stop)),
     )
+    if source.last_row and any(periods[row] or has_numbers(row) for row in range(chosen.stop, len(table.rows))):
+        notes.append(f"The file goes on after {table.row_name(chosen.stop - 1)}, which is set as the last to read.")
     skipped = []
     for row in chosen:
         if periods[row] or not has_numbers(row):
@@ -133,7 +135,7 @@ def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: l
     widths = [form.widths[row] for row in rows]
     usual = Counter(widths).most_common(1)[0][0]
     expected = usual if header is None else form.widths[header]
-    short = []
+    short: list[str] = []
     for row, width in zip(rows, widths, strict=True):
         if any(map(is_number, table.rows[row][expected:])) or (form.separator == " " and width != expected):
             raise InputError(

@@ -2,7 +2,7 @@
 
 from nkpc_engine.data.cells import Cell, cell_text
 from nkpc_engine.data.cells.stamps import parse_stamp
-from nkpc_engine.data.layouts.body import dated_rows
+from nkpc_engine.data.layouts.body import check_widths, dated_rows
 from nkpc_engine.data.layouts.table import Findings, Table, some
 from nkpc_engine.data.layouts.timeline import Timeline
 from nkpc_engine.data.source import DataSource
@@ -41,6 +41,7 @@ def unfolded(table: Table, timeline: Timeline, source: DataSource, findings: Fin
         return None
     parts = _parts(list(table.rows[top]), year_column)
     years = dated_rows(table, timeline, source.replace(header_row=top + 1), findings.notes)
+    check_widths(table, years[:-1] or years, top, findings.notes)  # the last year may be under way
     findings.detect(header_row=top + 1, first_row=years[0] + 1, last_row=years[-1] + 1, date_columns=(year_column + 1,))
     keys = [column for column in range(min(parts)) if column != year_column]
     unused = [

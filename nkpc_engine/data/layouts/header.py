@@ -46,6 +46,8 @@ class _Above:
 
     def __init__(self, table: Table, first: int, key_column: int | None, values: Sequence[int]) -> None:
         self._table, self._values = table, values
+        # Where blanks separate the columns, they have also cut the notes into words.
+        self._is_prose = table.sheet.text is not None and table.sheet.text.separator == " "
         self._rows = [row for row in range(max(0, first - HEADER_DEPTH), first) if not is_empty(table, row)]
         self._keys = {
             row: "" if key_column is None else words.header_key(table.rows[row][key_column]) for row in self._rows
@@ -102,6 +104,8 @@ class _Above:
 
     def stated(self, is_key: Callable[[str], object], column: int) -> str:
         """What the notes say under a key, such as 'Series ID'."""
+        if self._is_prose:
+            return ""
         texts = (cell_text(self._table.rows[row][column]) for row in self._worded if is_key(self._keys[row]))
         return next(filter(None, texts), "")
 
@@ -110,4 +114,4 @@ class _Above:
             return label if self._table.sheet.tidy or not self._table.turned or label == title else f"{title}: {label}"
         others = [row for row in self._block if row != name_row and not words.NOTE_KEY.match(self._keys[row])]
         longest = max((cell_text(self._table.rows[row][column]) for row in others), key=len, default="")
-        return longest if len(longest) > len(title) else ""
+        return longest if len(longest) > len(title) or " " in longest else ""

@@ -66,21 +66,21 @@ def groups(cells: Columns, keys: Sequence[int], length: int) -> dict[str, list[i
 
 
 def attribute_columns(numeric: Mapping[int, Numbers], titles: Sequence[str], stacks: Sequence[list[int]]) -> list[int]:
-    """Beside a column called 'value', the numbers that never change within a series: codes of units, decimals."""
+    """Numbers that never change within a series, if they are called codes or stand beside one called 'value'."""
     named = [column for column in numeric if words.header_key(titles[column]) in words.VALUE_HEADERS]
-    if len(named) != 1:
-        return []
+    codes = [column for column in numeric if words.CODE_KEY.search(words.header_key(titles[column]))]
     return [
         column
         for column, numbers in numeric.items()
-        if column not in named and all(len(np.unique(numbers.values[places])) == 1 for places in stacks)
+        if (column not in named if len(named) == 1 else column in codes)
+        and all(len(np.unique(numbers.values[places])) == 1 for places in stacks)
     ]
 
 
 def description(texts: Columns, places: Sequence[int]) -> str:
     """What the columns of words say about every row of one series."""
     constant = (own[places[0]] for own in texts.values() if all(own[place] == own[places[0]] for place in places))
-    said = [text for text in dict.fromkeys(map(cell_text, constant)) if len(text) > 1]
+    said = [text for text in dict.fromkeys(map(cell_text, constant)) if len(text) > 1 and not parse_stamp(text)]
     # Where codes come with words, the words say more.
     worded = [text for text in said if text[0].isupper() and not text.isupper() and not text[-1].isdigit()]
     return ", ".join(worded or said)

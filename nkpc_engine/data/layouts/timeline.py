@@ -1,5 +1,6 @@
 """Which column, or columns, date the rows of a table."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -26,7 +27,7 @@ class Timeline:
     @property
     def score(self) -> float:
         """Many regular dates beat a few scattered ones, such as dates of release."""
-        return len(self.dates.distinct) * self.dates.coverage**0.5 * (1.5 if self.named else 1)
+        return len(self.dates.distinct) * math.sqrt(self.dates.coverage) * (1.5 if self.named else 1)
 
     @property
     def is_annual(self) -> bool:
@@ -135,6 +136,8 @@ def _candidates(table: Table, source: DataSource) -> Iterator[Timeline]:
             timeline = _with_parts(table, source, timeline) or timeline
         if _is_credible(timeline, cells, spelled=spelled > large):
             yield timeline
+            if named and timeline.dates.coverage == 1 and len(timeline.dates.distinct) > 0.95 * len(cells):
+                return  # no other column can do better
 
 
 def _could_count_time(stamps: Sequence[Stamp | None]) -> bool:
@@ -148,10 +151,12 @@ def _is_credible(timeline: Timeline, cells: Sequence[Cell], *, spelled: bool) ->
     count = len(set(periods))
     if len(periods) < 0.5 * sum(parse_stamp(cell) is not None for cell in cells):
         return False
-    if timeline.named or (timeline.dates.doubt and len(timeline.columns) > 1):
-        return count >= 1
+    if timeline.dates.doubt and len(timeline.columns) > 1:
+        return True
     if spelled:
-        return count >= 2
+        return count >= (1 if timeline.named else 2)
+    if timeline.named:
+        return timeline.dates.coverage > 0.1
     # Plain numbers with no telling header must behave like a calendar.
     steps = [b.number - a.number for a, b in pairwise(periods) if a != b]
     in_step = max(steps.count(1), steps.count(-1))
