@@ -37,12 +37,13 @@ class AnalysisResult:
 
         return tables_text(results_tables(self._results))
 
-    def export(self, path: str | PathLike[str]) -> None:
+    def export(self, path: str | PathLike[str], *, decimals: int = 3, stars: bool = False) -> None:
         """Write the tables. The file's ending picks the format."""
         from nkpc_engine.report.export import export_tables
         from nkpc_engine.report.results import results_tables
+        from nkpc_engine.report.table import Style
 
-        export_tables(results_tables(self._results), Path(path))
+        export_tables(results_tables(self._results), Path(path), Style(decimals, stars))
 
     def __str__(self) -> str:
         return self.summary()
@@ -78,8 +79,8 @@ class ModelEstimate:
     def summary(self) -> str:
         return self._whole.summary()
 
-    def export(self, path: str | PathLike[str]) -> None:
-        self._whole.export(path)
+    def export(self, path: str | PathLike[str], *, decimals: int = 3, stars: bool = False) -> None:
+        self._whole.export(path, decimals=decimals, stars=stars)
 
     def __str__(self) -> str:
         return self.summary()

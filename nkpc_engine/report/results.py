@@ -5,6 +5,7 @@ from typing import Any
 from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.report.diagnostics import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import column_json, estimates_tables
+from nkpc_engine.report.full_information import full_information_tables
 from nkpc_engine.report.inference import inference_json, inference_tables
 from nkpc_engine.report.plain import strict
 from nkpc_engine.report.robustness import robustness_json, robustness_tables
@@ -40,6 +41,7 @@ def model_tables(model: ModelResult) -> list[Table]:
     name = model.spec.name
     return [
         *estimates_tables(model.columns),
+        *(table for column in model.columns for table in full_information_tables(column)),
         *diagnosis_tables(name, model.diagnosis),
         *inference_tables(name, model.inference),
         *robustness_tables(name, model.robustness),
