@@ -25,6 +25,15 @@ def freeze() -> None:
     options = ("--noconfirm", "--clean", "--log-level", "WARN", "--distpath", DIST, "--workpath", WORK / "pyinstaller")
     run(program(environment, "pyinstaller"), *options, HERE / "nkpc.spec", cwd=WORK)
     shutil.copy(WORK / "THIRD-PARTY-NOTICES.txt", APPLICATION)
+    if sys.platform == "linux":
+        (APPLICATION / "nkpc").symlink_to("nkpc-gui")
+        strip_symbols(APPLICATION / "_internal")
+
+
+def strip_symbols(folder: Path) -> None:
+    """Not PyInstaller's own option: stripping the OpenBLAS in numpy's and scipy's wheels corrupts it."""
+    patterns = ("libpython*", "python3*/lib-dynload/*.so", "scipy/**/*.so", "numpy/**/*.so")
+    run("strip", "--strip-unneeded", *(path for pattern in patterns for path in folder.glob(pattern)))
 
 
 def size_mb(folder: Path) -> float:

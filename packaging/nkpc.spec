@@ -19,7 +19,7 @@ NOTICES = ROOT / "build" / "THIRD-PARTY-NOTICES.txt"
 
 UNUSED_MODULES = [
     *("PIL", "_tkinter", "tkinter", "matplotlib", "pytest", "setuptools", "pkg_resources", "pydoc_data", "readline"),
-    *("sqlite3", "curses", "numpy.f2py", "lxml.html", "lxml.objectify", "lxml.isoschematron"),
+    *("sqlite3", "curses", "ssl", "_ssl", "_hashlib", "lxml.html", "lxml.objectify", "lxml.isoschematron"),
     *("pyqtgraph.examples", "pyqtgraph.opengl", "pyqtgraph.jupyter", "pyqtgraph.flowchart", "pyqtgraph.canvas"),
     *(f"PySide6.Qt{name}" for name in ("Network", "Qml", "Quick", "DBus", "Test", "Sql", "Xml", "Concurrent")),
 ]
@@ -30,6 +30,10 @@ UNUSED_FILES = re.compile(
     r"|/imageformats/(lib)?q(gif|icns|pdf|tga|tiff|wbmp|webp)\."
     r"|Qt6(EglFS|EglFs|Network|Pdf|Qml|Quick|VirtualKeyboard)|opengl32sw"
     r"|pyqtgraph/icons/peegee/.*\.svg|statsmodels/datasets/.*\.(csv|dta)|/tests/"
+    r"|_fmm_core|libcrypto|libssl"
+    # GTK's file dialog would bring all of GTK.
+    r"|libqgtk3|^lib(gtk|gdk|atk|atspi|cairo|pango|epoxy|pixman|harfbuzz|graphite|thai|datrie|fribidi|gio-|gobject)"
+    r"|^lib(gmodule|mount|blkid|selinux|jpeg|gssapi|krb5|k5crypto|com_err|keyutils|gbm)"
 )
 
 
@@ -49,26 +53,24 @@ def windows_version():
     )
 
 
-# Both programs share one archive of modules, and each runs only its own script.
-SCRIPTS = {"nkpc-gui": ROOT / "main.py", "nkpc": ROOT / "packaging" / "nkpc_command.py"}
 found = Analysis(
-    [str(path) for path in SCRIPTS.values()],
+    [str(ROOT / "main.py")],
     datas=[*collect_data_files("nkpc_engine"), *collect_data_files("docx"), (str(NOTICES), ".")],
     excludes=UNUSED_MODULES,
-    noarchive=True,  # an archive would be stored once in each program
 )
 modules = PYZ(found.pure)
+# main.py tells the two programs apart by name. On Linux, build.py makes `nkpc` a link, which saves 20 MB.
 programs = [
     EXE(
         modules,
-        [entry for entry in found.scripts if Path(entry[1]) == script or Path(entry[1]) not in SCRIPTS.values()],
+        found.scripts,
         exclude_binaries=True,
         name=name,
         console=name == "nkpc",
         icon=None if sys.platform == "linux" else ICON,
         version=windows_version() if sys.platform == "win32" else None,
     )
-    for name, script in SCRIPTS.items()
+    for name in (("nkpc-gui",) if sys.platform == "linux" else ("nkpc-gui", "nkpc"))
 ]
 folder = COLLECT(*programs, without_unused(found.binaries), without_unused(found.datas), name="nkpc-workbench")
 
