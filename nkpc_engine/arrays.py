@@ -1,6 +1,7 @@
 """Array types, and linear algebra that carries leading batch axes."""
 
-from typing import Any, cast
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,14 @@ def squared_norm(vector: Array) -> Array:
 
 def qr_triangle(matrix: Array) -> Array:
     """R of the QR factorisation, without the cost of Q."""
-    return cast(Array, np.linalg.qr(matrix, mode="r"))
+    # Mode "r" spends most of a small problem's time on building this mask.
+    packed = np.linalg.qr(matrix, mode="raw")[0].mT[..., : min(matrix.shape[-2:]), :]
+    return np.where(_upper_triangle(*packed.shape[-2:]), packed, 0.0)
+
+
+@lru_cache(maxsize=64)
+def _upper_triangle(rows: int, columns: int) -> Mask:
+    return np.triu(np.ones((rows, columns), dtype=bool))
 
 
 def solve(matrix: Array, right: Array) -> Array:
