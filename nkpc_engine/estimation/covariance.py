@@ -44,9 +44,11 @@ def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: 
 
 def weight_root(spread: Array) -> Array:
     """The Cholesky factor of S, or NaN if some combination of the orthonormal moments has no variance."""
-    root = cholesky(spread)
-    pivots = np.diagonal(root, axis1=-2, axis2=-1) ** 2
-    safe = pivots.min(axis=-1) > NEGLIGIBLE_VARIANCE * np.diagonal(spread, axis1=-2, axis2=-1).max(axis=-1)
+    try:
+        root: Array = np.linalg.cholesky(spread)
+    except np.linalg.LinAlgError:
+        root = cholesky(spread)
+    safe = root.diagonal(0, -2, -1).min(axis=-1) ** 2 > NEGLIGIBLE_VARIANCE * spread.diagonal(0, -2, -1).max(axis=-1)
     return root if safe.all() else np.where(safe[..., None, None], root, np.nan)
 
 

@@ -59,40 +59,42 @@ def _lowest_j(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress
 ) -> tuple[Minimum, Array, Faults]:
     """Where each start ended, the bandwidth, and the faults that were plain before the search."""
-    first = first_step(moments, equation, settings, part(progress, 0, 3))
+    first = first_step(moments, equation, settings, part(progress, 0, 2))
     # J does not depend on the normalisation, so it may have a minimum even where 2SLS has none.
-    fault, pilot = data_faults(moments, equation, best(first).theta), lowest_point(first)
-    pilot = np.where(np.isfinite(best(first).theta), best(first).theta, pilot)
+    fault, pilot = data_faults(moments, equation, best(first).theta), _best_or_lowest(first)
     fault[fault == Fault.NOT_CONVERGED] = Fault.NONE
-    spread, root, second = weighted_step(moments, equation, pilot, choice, settings, part(progress, 1, 3))
+    spread, root, second = weighted_step(moments, equation, pilot, choice, settings.replace(starts=1), silent)
     fault[(fault == Fault.NONE) & np.isnan(root[:, 0, 0])] = Fault.SINGULAR_WEIGHT
-    two_step = np.where(np.isfinite(best(second).theta), best(second).theta, pilot)
-    starts = _starts(moments, equation, two_step, solve(root, moments.qw), settings.starts)
+    starts = _starts(moments, equation, _best_or_lowest(second), solve(root, moments.qw), settings.starts)
     starts[fault != Fault.NONE] = np.nan
 
-    last_third = part(progress, 2, 3)
-    objective = CueObjective(moments, choice, spread.bandwidth, last_third)
+    second_half = part(progress, 1, 2)
+    objective = CueObjective(moments, choice, spread.bandwidth, second_half)
     if not objective.exact:
         settings = settings.replace(tolerance=max(settings.tolerance, _FINEST_DIFFERENCED))
     if _is_projective(equation):
-        minima = _search_directions(objective, moments, equation, starts, settings, last_third)
+        minima = _search_directions(objective, moments, equation, starts, settings, second_half)
     else:
-        minima = search(objective, equation, starts, settings, last_third)
+        minima = search(objective, equation, starts, settings, second_half)
     finite = ~dependent_lost(moments, equation.coefficients(minima.theta))
     return minima._replace(converged=minima.converged & finite), spread.bandwidth, fault
 
 
+def _best_or_lowest(minima: Minimum) -> Array:
+    theta = best(minima).theta
+    return np.where(np.isfinite(theta), theta, lowest_point(minima))
+
+
 def _starts(moments: Moments, equation: Equation, two_step: Array, weighted: Array, count: int) -> Array:
-    """The two-step estimate, then points around it and over the bounds. None depends on the data's units."""
-    if equation.affine is None:
-        around = 0
-    else:
-        bounded = np.isfinite(equation.parameters.lower) & np.isfinite(equation.parameters.upper)
-        around = (count - 1) // (3 if bounded.any() else 1)
+    """The two-step estimate, the model's own start, then points around the first and over the bounds."""
+    parameters, others = equation.parameters, max(count - 2, 0)
+    bounded = (np.isfinite(parameters.lower) & np.isfinite(parameters.upper)).any()
+    around = others // 3 if bounded or equation.affine is None else others
     covariance = sandwich(weighted @ equation.linearised(two_step)[1], None, moments.nobs, _IID)
-    starts = [two_step[:, None], scattered_starts(two_step, covariance, around)]
-    if count - 1 > around:
-        starts.append(spread_starts(weighted, equation, count - 1 - around))
+    own = np.broadcast_to(parameters.start, two_step.shape)
+    starts = [np.stack([two_step, own], axis=1)[:, :count], scattered_starts(two_step, covariance, around)]
+    if others > around:
+        starts.append(spread_starts(weighted, equation, others - around))
     return np.concatenate(starts, axis=1)
 
 

@@ -12,6 +12,7 @@ from nkpc_engine.progress import Progress, silent
 
 _CHUNK_NUMBERS = 1 << 20
 _STEP = 1e-4
+_LARGE = 10
 
 
 class CueObjective:
@@ -57,15 +58,15 @@ class CueObjective:
         halves = _contract(points, blocks).reshape(rows, size, count, count)
         spread = (points[:, None] @ halves.reshape(rows, size, -1)).reshape(rows, count, count)
         mean = times(slopes, points)
-        root = weight_root(spread)
-        weighted = solve(spread, mean[..., None])[..., 0]
+        inverse = _invert_lower(weight_root(spread))
+        whitened = times(inverse, mean)
+        weighted = times(inverse.mT, whitened)
         pull = (halves.reshape(rows, -1, count) @ weighted[..., None]).reshape(rows, size, count).mT
         outer = (weighted[:, :, None] * weighted[:, None, :]).reshape(rows, -1)
         bend = _contract(outer, blocks.reshape(*blocks.shape[:-2], size * size, -1).mT).reshape(rows, size, size)
-        tilted, nobs = slopes - 2 * pull, self._moments.nobs
-        value = np.where(np.isfinite(root[:, 0, 0]), nobs * (mean * weighted).sum(axis=1), np.nan)
+        tilted, nobs = inverse @ (slopes - 2 * pull), self._moments.nobs
         gradient = 2 * nobs * times((slopes - pull).mT, weighted)
-        return value, gradient, 2 * nobs * (tilted.mT @ solve(spread, tilted) - bend)
+        return nobs * squared_norm(whitened), gradient, 2 * nobs * (tilted.mT @ tilted - bend)
 
     def _differenced(self, points: Array, samples: Rows) -> Derivatives:
         size = points.shape[1]
@@ -83,6 +84,15 @@ class CueObjective:
         bandwidth = None if self._bandwidth is None else self._bandwidth[samples]
         root = weight_root(long_run(moments, moments.residuals(points), self._choice, bandwidth).matrix)
         return moments.nobs * squared_norm(solve(root, moments.qw @ points[..., None])[..., 0])
+
+
+def _invert_lower(factors: Array) -> Array:
+    """The inverses of Cholesky factors (n, K, K). numpy's batched routines cannot exploit a triangle."""
+    from scipy.linalg.lapack import dtrtri
+
+    if factors.shape[-1] < _LARGE:
+        return solve(factors, np.eye(factors.shape[-1])[None])
+    return np.array([dtrtri(factor.T)[0].T for factor in factors])
 
 
 def _own(arrays: Array, samples: Rows) -> Array:

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array, Mask, qr_triangle, squared_norm, times
+from nkpc_engine.arrays import Array, Mask, squared_norm, times
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.search import beyond_fence, linear_parameters
 from nkpc_engine.model.equation import Equation
@@ -43,20 +43,21 @@ _FOLDED = 1e-6
 def data_faults(moments: Moments, equation: Equation, theta: Array, instrumented: bool = True) -> Faults:
     """(N,): what the data rule out at θ (N, p), which is the estimate or, where there is none, NaN."""
     found = np.isfinite(theta).all(axis=1)
-    coefficients, jacobian = equation.linearised(np.where(found[:, None], theta, equation.parameters.start))
-    triangle, fault = moments.w_triangle, np.where(found, Fault.NONE, Fault.NOT_CONVERGED)
-    slopes = triangle @ jacobian
-    own, sizes = _pivots(slopes), np.sqrt(squared_norm(slopes.mT))
-    # A nonlinear equation can lose rank at a proper estimate, which costs it only the standard errors.
-    distinct = (own > (_FOLDED if equation.affine is None else _COLLINEAR) * sizes).all(axis=1)
+    coefficients, jacobian = equation.linearised(theta if found.all() else _or_start(equation, theta))
+    gram = moments.w.mT @ moments.w / moments.nobs
+    sizes = np.sqrt(np.abs((jacobian * (gram @ jacobian)).sum(axis=1)))
+    reached = _pivots((moments.qw if instrumented else moments.w_triangle) @ jacobian)
+    exact = squared_norm(moments.residuals(coefficients)) <= _EXACT**2 * moments.nobs * gram[:, 0, 0]
+    fault = np.where(found, exact * Fault.EXACT_FIT.value, Fault.NOT_CONVERGED.value)
+    if not (reached > UNRELATED * sizes).all():
+        own = _pivots(moments.w_triangle @ jacobian)
+        # A nonlinear equation can lose rank at a proper estimate, which costs it only the standard errors.
+        distinct = (own > (_FOLDED if equation.affine is None else _COLLINEAR) * sizes).all(axis=1)
+        fault[distinct & (reached < UNRELATED * own).any(axis=1)] = Fault.IRRELEVANT_INSTRUMENTS
+        fault[~distinct & (equation.affine is not None)] = Fault.COLLINEAR
     if instrumented:
-        fault[distinct & (_pivots(moments.qw @ jacobian) < UNRELATED * own).any(axis=1)] = Fault.IRRELEVANT_INSTRUMENTS
-        lengths = np.sqrt(squared_norm(moments.r.mT))
-        fault[(np.abs(np.diagonal(moments.r, axis1=1, axis2=2)) <= _COLLINEAR * lengths).any(axis=1)] = Fault.COLLINEAR
-    if equation.affine is not None:
-        fault[~distinct] = Fault.COLLINEAR
-    exact = squared_norm(times(triangle, coefficients)) <= (_EXACT * triangle[:, 0, 0]) ** 2
-    fault[found & exact & (fault == Fault.NONE)] = Fault.EXACT_FIT
+        repeated = np.diagonal(moments.r, axis1=1, axis2=2) ** 2 <= _COLLINEAR**2 * squared_norm(moments.r.mT)
+        fault[repeated.any(axis=1)] = Fault.COLLINEAR
     return fault
 
 
@@ -92,7 +93,11 @@ def dependent_lost(moments: Moments, coefficients: Array) -> Mask:
     return lost
 
 
+def _or_start(equation: Equation, theta: Array) -> Array:
+    return np.where(np.isfinite(theta), theta, equation.parameters.start)
+
+
 def _pivots(matrix: Array) -> Array:
     """How much of each column the earlier ones leave unexplained."""
-    pivots: Array = np.abs(np.diagonal(qr_triangle(matrix), axis1=-2, axis2=-1))
+    pivots: Array = np.abs(np.diagonal(np.linalg.qr(matrix, mode="raw")[0], axis1=-2, axis2=-1))
     return pivots

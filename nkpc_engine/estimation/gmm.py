@@ -91,6 +91,12 @@ def _notes(design: Design, batch: Batch) -> list[str]:
             if design.equation.affine is None
             else "There are no standard errors, because the moments' covariance is singular at the estimate."
         )
+    theta, j, converged = (part[0, 0] for part in batch.minima)
+    if design.spec.estimator == "gmm-cue" and design.equation.affine and converged and j > batch.j[0] + 1e-4:
+        notes.append(
+            f"A search from the two-step estimate alone stops at a higher minimum, J = {j:.4g} at "
+            f"{show_point(design.equation, theta)}. To choose that one, set bounds or use one start."
+        )
     if COEFFICIENT in batch.extra:
         if abs(batch.extra[COEFFICIENT][0, 0]) > LARGEST_ROOT - 1e-6:
             notes.append(

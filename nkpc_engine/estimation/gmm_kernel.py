@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Mask, solve, squared_norm
+from nkpc_engine.arrays import Array, Mask, solve, squared_norm, times
 from nkpc_engine.estimation.covariance import LongRun, long_run, weight_root
 from nkpc_engine.estimation.faults import Fault, Faults, data_faults, flat_parameters, running_off
 from nkpc_engine.estimation.least_squares import best, least_squares
@@ -55,7 +55,7 @@ def ordinary_least_squares(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
 ) -> Batch:
     """Minimise the sum of squared residuals. The instruments are not used."""
-    minima = least_squares(unit_free(moments, moments.w_triangle), equation, settings, None, progress)
+    minima = _unweighted(moments, moments.w_triangle, equation, settings, progress)
     theta = best(minima).theta
     coefficients, jacobian = equation.linearised(theta)
     scores = Moments(moments.w, -moments.w @ jacobian, moments.lead)
@@ -115,7 +115,7 @@ def iterated_gmm(
 
 def first_step(moments: Moments, equation: Equation, settings: Optimiser, progress: Progress = silent) -> Minimum:
     """2SLS from each start."""
-    return least_squares(unit_free(moments, moments.qw), equation, settings, None, progress)
+    return _unweighted(moments, moments.qw, equation, settings, progress)
 
 
 def weighted_step(
@@ -137,18 +137,18 @@ def sandwich(slopes: Array, spread: Array | None, nobs: int, choice: Covariance)
 
 def unit_free(moments: Moments, means: Array) -> Array:
     """Puts an unweighted objective roughly on the scale of a χ² statistic, by the dependent variable's changes."""
-    size = np.sqrt(squared_norm(np.diff(moments.w[..., 0])) / moments.nobs)
-    scaled: Array = means * (np.sqrt(moments.nobs) / size)[..., None, None]
+    changes = moments.w[..., 1:, 0] - moments.w[..., :-1, 0]
+    scaled: Array = means * (moments.nobs / np.sqrt(squared_norm(changes)))[..., None, None]
     return scaled
 
 
 def checked(moments: Moments, equation: Equation, batch: Batch) -> Batch:
     """Tells a runaway from a search that merely stopped, and blanks every figure that cannot be trusted."""
+    flat = flat_parameters(moments, equation, batch.theta, batch.covariance)
+    if not (batch.fault.any() or flat.any()) and np.isfinite(batch.theta).all():
+        return batch
     fault = batch.fault.copy()
     fault[(fault == Fault.NONE) & ~np.isfinite(batch.theta).all(axis=1)] = Fault.NOT_CONVERGED
-    flat = flat_parameters(moments, equation, batch.theta, batch.covariance)
-    if not (fault.any() or flat.any()):
-        return batch
     off = running_off(moments, equation, lowest_point(batch.minima)).any(axis=1)
     fault[(fault == Fault.NOT_CONVERGED) & off] = Fault.RUNAWAY
     fault[(fault == Fault.NONE) & (flat & beyond_fence(equation, batch.theta, 10)).any(axis=1)] = Fault.RUNAWAY
@@ -168,6 +168,15 @@ def lowest_point(minima: Minimum) -> Array:
     return point
 
 
+def _unweighted(moments: Moments, means: Array, equation: Equation, settings: Optimiser, progress: Progress) -> Minimum:
+    """Minima are compared in units of the residual variance, in which their gaps are χ² statistics."""
+    minima = least_squares(unit_free(moments, means), equation, settings, None, progress)
+    if minima.value.shape[1] == 1:
+        return minima
+    residual = times(unit_free(moments, moments.w_triangle), equation.coefficients(lowest_point(minima)))
+    return minima._replace(value=minima.value / np.fmax(squared_norm(residual) / moments.nobs, 1e-6)[:, None])
+
+
 def _blank(values: Array, samples: Mask) -> Array:
     return np.where(samples.reshape(-1, *[1] * (values.ndim - 1)), np.nan, values)
 
@@ -185,8 +194,8 @@ def _efficient(
         else:
             filling = solve(root, solve(root, final).mT)
     covariance = sandwich(solve(root, moments.qw @ jacobian), filling, moments.nobs, choice)
-    minima = step.minima
-    if (stuck := fault == Fault.NOT_CONVERGED).any():
-        minima.theta[stuck] = lowest_point(first)[stuck, None]
-    fault = np.where((fault == Fault.NONE) & singular, Fault.SINGULAR_WEIGHT, fault)
-    return checked(moments, equation, Batch(theta, covariance, j, step.spread.bandwidth, minima, fault))
+    if singular.any():
+        stuck = fault == Fault.NOT_CONVERGED
+        step.minima.theta[stuck] = lowest_point(first)[stuck, None]
+        fault = np.where((fault == Fault.NONE) & singular, Fault.SINGULAR_WEIGHT, fault)
+    return checked(moments, equation, Batch(theta, covariance, j, step.spread.bandwidth, step.minima, fault))

@@ -66,5 +66,5 @@ def _kept(theta: Array, value: Array, converged: Mask) -> Minimum:
 
 def _linear_solution(matrix: Array, offset: Array, slopes: Array) -> Array:
     count = slopes.shape[1]
-    triangle = qr_triangle(matrix @ np.column_stack([slopes, -offset]))
+    triangle = qr_triangle(matrix @ np.concatenate([slopes, -offset[:, None]], axis=1))
     return solve(triangle[:, :count, :count], triangle[:, :count, count:])[..., 0]

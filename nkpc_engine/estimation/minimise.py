@@ -22,7 +22,7 @@ The value is on the scale of a chi-squared statistic, and is not finite where it
 
 _ROUNDING = 1e-14
 _NEARLY_FLAT = 1e-9
-_PATIENCE, _REVIEW, _REVIEWS_TO_CATCH_UP = 30, 10, 10
+_PATIENCE, _REVIEW, _REVIEWS_TO_CATCH_UP = 25, 5, 8
 
 
 class Minimum(NamedTuple):

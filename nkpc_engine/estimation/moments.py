@@ -6,8 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array, qr_triangle, times
+from nkpc_engine.arrays import Array, cholesky, qr_triangle, solve, times
 from nkpc_engine.model.design import Design
+
+_LONG = 250
+_MOST_INFLATION = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,13 @@ class Moments:
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
+        if self.nobs > _LONG:
+            # Cholesky is four times as fast here, and as good unless the instruments are nearly collinear.
+            gram = self.z.mT @ self.z / self.nobs
+            triangle = cholesky(gram).mT
+            inverse = solve(triangle, np.eye(gram.shape[-1])[None]).reshape(gram.shape)
+            if (inverse**2 * np.diagonal(gram, axis1=-2, axis2=-1)[..., None] < _MOST_INFLATION).all():
+                return self.z @ inverse, triangle
         orthonormal, triangle = np.linalg.qr(self.z)
         return orthonormal * np.sqrt(self.nobs), triangle / np.sqrt(self.nobs)
 

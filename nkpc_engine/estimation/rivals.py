@@ -21,7 +21,8 @@ def rivals_and_notes(equation: Equation, minima: Minimum, objective: str) -> tup
     found = [Rival(winner.theta[0], float(winner.value[0]))]
     for index in sorted(np.flatnonzero(converged), key=value.__getitem__):
         candidate = Rival(theta[index], float(value[index]))
-        if not any(_is_same(candidate, other) for other in found):
+        level = len(found) > 1 and candidate.objective - found[-1].objective < _SAME_HEIGHT  # one rival for a ridge
+        if not level and not any(_is_same(candidate, other) for other in found):
             found.append(candidate)
     own, *rivals = found
     notes = []

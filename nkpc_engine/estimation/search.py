@@ -23,7 +23,10 @@ _NEAREST, _FURTHEST = 2, 40
 def search(
     objective: OfCoefficients, equation: Equation, starts: Array, settings: Optimiser, progress: Progress = silent
 ) -> Minimum:
-    """Where each of the starts (N, starts, p) ends, those nearest to the model's own start first."""
+    """Where each of the starts (N, starts, p) ends, in order.
+
+    Several θ may give one c if it is nonlinear. The ends nearest to the model's own start then come first.
+    """
     parameters, (count, each, size) = equation.parameters, starts.shape
     found = minimise(
         lambda theta, rows: in_parameters(objective, equation, theta, rows // each),
@@ -34,11 +37,13 @@ def search(
         progress,
         each,
     )
-    theta = found.theta.reshape(starts.shape)
+    theta, value = found.theta.reshape(starts.shape), found.value.reshape(count, each)
     converged = found.converged.reshape(count, each) & ~beyond_fence(equation, theta).any(axis=-1)
+    if equation.affine is not None:
+        return Minimum(theta, value, converged)
     distance = squared_norm((theta - parameters.start)[..., ~linear_parameters(equation)])
     order = np.arange(count)[:, None], np.argsort(distance, axis=1, kind="stable")
-    return Minimum(theta[order], found.value.reshape(count, each)[order], converged[order])
+    return Minimum(theta[order], value[order], converged[order])
 
 
 def in_parameters(objective: OfCoefficients, equation: Equation, theta: Array, samples: Rows) -> Derivatives:

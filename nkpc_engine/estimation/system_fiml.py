@@ -78,9 +78,9 @@ def system_fiml(design: Design, progress: Progress = silent) -> Fit:
         covariance = system.covariance(theta) if converged else None
         if covariance is None or system.has_lost_a_dependent(theta):
             raise EstimationError(
-                "System FIML did not converge to a peak of the likelihood, so there is no estimate. It was highest near "
-                f"{show_point(system.stacked, lowest_point(minima)[0])}. Check that each equation leaves out variables "
-                "that matter in the others, or set bounds."
+                "System FIML did not converge to a peak of the likelihood, so there is no estimate. It was highest "
+                f"near {show_point(system.stacked, lowest_point(minima)[0])}. Check that each equation leaves out "
+                "variables that matter in the others, or set bounds."
             )
     rivals, notes = rivals_and_notes(system.stacked, minima, "the LR statistic")
     if not np.isfinite(covariance).all():
@@ -90,13 +90,18 @@ def system_fiml(design: Design, progress: Progress = silent) -> Fit:
         for term in system.predetermined
         if term.shift > 0 and is_name(term.name)
     ]
+    conventions = f"Gaussian likelihood, expected information; endogenous: {listing(system.endogenous)}"
+    if design.spec.covariance.small_sample:
+        each = len(theta) // len(system.endogenous)
+        covariance = covariance * design.nobs / (design.nobs - each)
+        conventions += f"; scaled by T/(T−{each}), for the parameters per equation"
     spare = len(system.endogenous) * system.predetermined_rank - len(theta)
     test = chi_squared(max(ratio, 0), spare) if spare > 0 else NotApplicable("The system is exactly identified.")
     return Fit(
         design,
         theta,
         covariance,
-        f"Gaussian likelihood, expected information; endogenous: {listing(system.endogenous)}",
+        conventions,
         log_likelihood=system.unrestricted - float(ratio) / 2,
         tests={"lr_system": test},
         rivals=tuple(Rival(rival.theta, system.unrestricted - rival.objective / 2) for rival in rivals),
