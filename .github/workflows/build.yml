@@ -30,7 +30,7 @@ jobs:
         run: choco install innosetup --no-progress -y
       - run: python packaging/bootstrap.py test
       - run: python packaging/build.py
-      - run: python packaging/verify.py frozen
+      - run: python packaging/bootstrap.py test tests/shipped -k frozen --numprocesses 0
       - uses: actions/upload-artifact@v4
         with:
           name: nkpc-workbench-${{ runner.os }}
