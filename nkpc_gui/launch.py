@@ -46,8 +46,11 @@ def launch(file: Path | None, smoke_folder: Path | None) -> int:
         return smoke_test(smoke_folder)
     window = MainWindow()
     crash.install(window)
+    crash.log_hard_crashes()
     if sys.platform == "darwin":
         application.installEventFilter(_FinderOpener(window))
     window.show()
-    QTimer.singleShot(0, window, (lambda: window.open_paths([file])) if file else window.files.offer_recovery)
+    QTimer.singleShot(0, window, window.files.offer_recovery)
+    if file is not None:
+        QTimer.singleShot(0, window, lambda: window.open_paths([file]))
     return application.exec()

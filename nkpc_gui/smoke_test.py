@@ -34,6 +34,7 @@ def smoke_test(folder: Path) -> int:
         print(f"nkpc-gui: cannot make the folder {folder}: {error.strerror}.", file=sys.stderr)
         return 2
     window = MainWindow(remember_layout=False)
+    window.document.told.connect(lambda text, kind: faults.extend([text] * (kind == "error")))
     window.show()
 
     def photograph(name: str) -> None:
@@ -51,8 +52,26 @@ def smoke_test(folder: Path) -> int:
     for name in PANES:
         window.show_pane(name)
         photograph(name)
+    _export(window, folder / "exports")
     window.document.mark_saved(None, window.document.study)
     window.close()
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0
+
+
+def _export(window: MainWindow, folder: Path) -> None:
+    """A figure and the report in each format, since a frozen build can lack what only these import."""
+    from nkpc_gui.exporting import figures
+    from nkpc_gui.exporting.report import export_report
+    from nkpc_gui.plots.plot import Plot
+
+    folder.mkdir(exist_ok=True)
+    figure = next(plot.figure for plot in window.pane("sets").findChildren(Plot) if plot.figure)
+    drawing = figures.draw(figure, figures.Look())
+    (folder / "set.png").write_bytes(figures.as_png(drawing, 150))
+    (folder / "set.svg").write_bytes(figures.as_svg(drawing))
+    (folder / "set.pdf").write_bytes(figures.as_pdf(drawing))
+    for name in ("report.html", "report.pdf"):
+        export_report(window, window.jobs, window.document.study, folder / name)
+        settle(window)

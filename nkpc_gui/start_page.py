@@ -1,17 +1,16 @@
 """The first page: import, recent projects and the examples."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from nkpc_engine.analysis.examples import Example, examples
 from nkpc_gui.app import NAME
 from nkpc_gui.document import Document
 from nkpc_gui.files.controller import FileController
 from nkpc_gui.jobs import JobRunner
+from nkpc_gui.widgets.card import Card
 from nkpc_gui.widgets.forms import (
     STRETCH,
     button,
@@ -22,35 +21,10 @@ from nkpc_gui.widgets.forms import (
     panel,
     row,
     scrolling,
-    set_role,
 )
 
 _COLUMNS = 3
 _RECENT = 5
-
-
-class _Card(QPushButton):
-    """A button with a title and wrapped text."""
-
-    def __init__(self, title: str, text: str, on_click: Callable[[], object]) -> None:
-        super().__init__()
-        self.setAccessibleName(title)
-        self.setAccessibleDescription(text)
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self._layout = column(label(title, "heading", wrap=True), label(text, "muted", wrap=True), STRETCH, margin=10)
-        self._layout.setSpacing(3)
-        self.setLayout(self._layout)
-        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        policy.setHeightForWidth(True)
-        self.setSizePolicy(policy)
-        set_role(self, "card")
-        self.clicked.connect(lambda: on_click())
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-            self.click()
-        else:
-            super().keyPressEvent(event)
 
 
 class StartPage(QWidget):
@@ -90,7 +64,7 @@ class StartPage(QWidget):
             grid = QGridLayout()
             grid.setSpacing(8)
             for index, example in enumerate(each for each in found if each.is_simulation == simulated):
-                card = _Card(example.title, example.description, partial(self._files.open_example, example.path))
+                card = Card(example.title, example.description, partial(self._files.open_example, example.path))
                 grid.addWidget(card, *divmod(index, _COLUMNS))
             for index in range(_COLUMNS):
                 grid.setColumnStretch(index, 1)
