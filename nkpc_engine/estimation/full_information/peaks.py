@@ -52,13 +52,16 @@ def climb(likelihood: Likelihood, starts: Array, span: tuple[float, float]) -> l
         return minimise(objective, points, *likelihood.box, settings, problem.stage(*next(marks)))
 
     if len(points):
-        points = _contenders(likelihood, run(likelihood.scoring(GENTLE, _CAUTION), points, _ROUGH_STEPS, 1e-2))
+        steps = _SLOW_STEPS if likelihood.joint else _ROUGH_STEPS
+        points = _contenders(likelihood, run(likelihood.scoring(GENTLE, _CAUTION), points, steps, 1e-2))
     if not len(points):
         return []
-    values, converged, outside = np.zeros(len(points)), np.zeros(len(points), bool), np.zeros(len(points), bool)
+    values, excess = likelihood.values(points, GENTLE)
+    converged, outside = np.zeros(len(points), bool), excess > 0
     for steps, allowance in ((_FINE_STEPS, np.inf), (_SLOW_STEPS, _TRAILING), (problem.settings.max_iterations, 0)):
         going = ~converged & (values < values[converged & ~outside].min(initial=np.inf) + allowance)
-        going &= ~outside | (allowance > 0)
+        # Newton steps are too dear to spend long on a climb that has left the region, or at all with a joint VAR.
+        going &= ~outside | (allowance > 0 and not likelihood.joint)
         if going.any():
             points[going], values[going], converged[going] = run(likelihood.newton(GENTLE), points[going], steps)
             outside = likelihood.values(points)[1] > 0
@@ -67,8 +70,10 @@ def climb(likelihood: Likelihood, starts: Array, span: tuple[float, float]) -> l
     if leading.any():
         points[leading] = run(likelihood.scoring(STIFF), points[leading], _SLOW_STEPS, 1e-3).theta
         converged[leading] = False
-    kept = leading | (~outside & (converged | going))
-    return _summits(likelihood, points[kept], converged[kept]) if kept.any() else []
+    # Of two climbs that ended in one place, the one that finished speaks for both.
+    wanted = leading | (~outside & (converged | going))
+    kept = [index for index in np.lexsort((values, ~converged)) if wanted[index]]
+    return _summits(likelihood, points[kept], converged[kept]) if kept else []
 
 
 def _contenders(likelihood: Likelihood, rough: Minimum) -> Array:
