@@ -1,11 +1,195 @@
-"""Inference, from a study."""
+"""Robust tests and confidence sets, from a study. Nothing here needs an estimate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import prod
 
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.errors import InputError
+from nkpc_engine.inference.framing import Frame, affordable_count, frame_intervals, frame_set
+from nkpc_engine.inference.grid import Grid, check_size, evaluate_grid
+from nkpc_engine.inference.intervals import Intervals, invert, robust_interval
+from nkpc_engine.inference.notes import cautions
+from nkpc_engine.inference.registry import PointResult, point_test, robust_test
+from nkpc_engine.inference.scan import Pieces
+from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.inference.summary import GridSet, summarise
+from nkpc_engine.model.set_requests import Axis, ConfidenceSetSpec, Method, PointTestSpec, RobustTestName
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.progress import Progress
+from nkpc_engine.progress import Progress, part, silent
 
-Inference = object
+LEVELS = (0.68, 0.8, 0.9, 0.95, 0.99)
+"""Intervals are found at all of these at once, so that changing the level costs nothing."""
+LARGE_GRID = 1_100_000
+_LATEST_LARGE_GRID = "latest-large-grid"
 
 
-def model_inference(study: Study, spec: ModelSpec, progress: Progress) -> Inference:
-    return None
+@dataclass(frozen=True, eq=False)
+class SetResult:
+    spec: ConfidenceSetSpec
+    sets: tuple[GridSet, ...] | tuple[Intervals, ...]
+    """By the entry's test, then by each overlay."""
+    restricted: tuple[GridSet, ...]
+    """The same over the part of the grid that `within` names, if it names one."""
+    reach: Mapping[str, Pieces]
+    """Roughly, the whole set's projections, where an automatic range has shown them."""
+
+    @property
+    def test(self) -> RobustTest:
+        return self.sets[0].test
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    point_tests: Mapping[str, PointResult]
+    confidence_sets: Mapping[str, SetResult]
+
+
+@dataclass(frozen=True)
+class RobustIntervals:
+    pieces: Mapping[str, Pieces]
+    """By parameter."""
+    note: str
+
+
+def model_inference(study: Study, spec: ModelSpec, progress: Progress = silent) -> Inference:
+    """Every test and set that the model lists."""
+    entries: list[PointTestSpec | ConfidenceSetSpec] = [*spec.point_test, *spec.confidence_set]
+    tests, sets = {}, {}
+    for listed in spec.confidence_set:
+        check_size(listed.grid)
+    for index, entry in enumerate(entries):
+        step = part(progress, index, len(entries))
+        try:
+            if isinstance(entry, PointTestSpec):
+                tests[entry.name] = tested_point(study, spec, entry, step)
+            else:
+                sets[entry.name] = confidence_set(study, spec, entry, step)
+        except InputError as error:
+            raise InputError(f"In '{entry.name}': {error}") from error
+    return Inference(tests, sets)
+
+
+def tested_point(study: Study, spec: ModelSpec, entry: PointTestSpec, progress: Progress = silent) -> PointResult:
+    design = study.design(spec, progress)
+    key = study.key("point-test", spec.core(), entry.at, entry.test, entry.method)
+    return study.memo.get(key, lambda: point_test(design, entry.at, entry.test, entry.method), progress)
+
+
+def robust_intervals(
+    study: Study, spec: ModelSpec, level: float = 0.95, test: RobustTestName = "s", progress: Progress = silent
+) -> RobustIntervals:
+    """Each free parameter's set, to stand beside its Wald interval. Raises InputError without enough instruments."""
+    design = study.design(spec, progress)
+
+    def compute() -> RobustIntervals:
+        used = design.parameters.used_by(design.equation.formulas)
+        names = [name for name in design.parameters.names if name in used]
+        pieces = {
+            name: robust_interval(design, name, level, test, part(progress, index, len(names)))
+            for index, name in enumerate(names)
+        }
+        chosen = robust_test(design, names[-1:], test)
+        others = "projected out" if chosen.method == "projection" else "concentrated out"
+        note = (
+            f"Robust sets: the values that the {chosen.title} test does not reject at the {100 * (1 - level):g}% "
+            f"level, with the other parameters {others}. They stay valid under weak identification, and an empty one "
+            "rejects the model."
+        )
+        return RobustIntervals(pieces, " ".join([note, *cautions(chosen)]))
+
+    return study.memo.get(study.key("robust-intervals", spec.core(), level, test), compute, progress)
+
+
+def confidence_set(study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent) -> SetResult:
+    request = SetRequest(study, spec, entry)
+    if entry.parameter is None:
+        return request.on_grids(request.grids(progress), progress)
+    steps = len(request.test_names)
+    found = (request.intervals(name, part(progress, index, steps)) for index, name in enumerate(request.test_names))
+    return SetResult(entry, tuple(found), (), {})
+
+
+@dataclass(frozen=True)
+class SetRequest:
+    """The steps towards one set. Each is remembered without the level, which is applied last."""
+
+    study: Study
+    spec: ModelSpec
+    entry: ConfidenceSetSpec
+
+    @property
+    def test_names(self) -> tuple[RobustTestName, ...]:
+        return tuple(dict.fromkeys((self.entry.test, *self.entry.overlays)))
+
+    def test(self, name: RobustTestName, progress: Progress) -> RobustTest:
+        design, key = self.study.design(self.spec, progress), self._key("robust-test", name)
+        return self.study.memo.get(
+            key, lambda: robust_test(design, self.entry.names, name, self._method(name)), progress
+        )
+
+    def intervals(self, name: RobustTestName, progress: Progress) -> Intervals:
+        test, levels = self.test(name, progress), sorted({*LEVELS, self.entry.level})
+        return self.study.memo.get(
+            self._key("intervals", name, levels), lambda: invert(test, levels, progress), progress
+        )
+
+    def frame(self, progress: Progress) -> Frame:
+        name = self.entry.test
+        if self.entry.parameter is not None:
+            return Frame({self.entry.parameter: frame_intervals(self.intervals(name, progress))}, {})
+        test = self.test(name, progress)
+        return self.study.memo.get(self._key("frame", name), lambda: frame_set(test, progress), progress)
+
+    def axes(self, name: RobustTestName, progress: Progress, share: float | None = None) -> dict[str, Axis]:
+        """The grid for one of the tests or, with `share`, a coarser one that takes that share of the usual time."""
+        entry, count = self.entry, affordable_count(self.test(name, progress), share or 1)
+        check_size(entry.grid)
+        if entry.grid:
+            return {key: (*axis[:2], min(axis[2], count)) if share else axis for key, axis in entry.grid.items()}
+        ranges = {**self.frame(progress).ranges, **entry.ranges}
+        return {key: (*ranges[key], count) for key in entry.names}
+
+    def grids(self, progress: Progress, share: float | None = None) -> tuple[Grid, ...]:
+        steps = len(self.test_names)
+        return tuple(
+            self._grid(name, share, part(progress, index, steps)) for index, name in enumerate(self.test_names)
+        )
+
+    def is_known(self, progress: Progress) -> bool:
+        """Whether the full grid of the entry's own test has been computed."""
+        return self._remembered(self._key("grid", self.entry.test, self.axes(self.entry.test, progress))) is not None
+
+    def on_grids(self, grids: tuple[Grid, ...], progress: Progress) -> SetResult:
+        entry, waiting = self.entry, part(progress, 99, 100)
+        sets = tuple(summarise(grid, entry.level, waiting) for grid in grids)
+        within = {name: ends for name, ends in entry.within.items() if name in entry.names}
+        restricted = tuple(summarise(grid.within(within), entry.level, waiting) for grid in grids if within)
+        reach = {} if entry.grid else self.frame(progress).reach(grids[0].test, entry.level)
+        return SetResult(entry, sets, restricted, reach)
+
+    def _grid(self, name: RobustTestName, share: float | None, progress: Progress) -> Grid:
+        test, axes = self.test(name, progress), self.axes(name, progress, share)
+        key, memo = self._key("grid", name, axes), self.study.memo
+        if share:
+            return self._remembered(self._key("grid", name, self.axes(name, progress))) or evaluate_grid(
+                test, axes, progress
+            )
+        if prod(count for _, _, count in axes.values()) <= LARGE_GRID:
+            return memo.get(key, lambda: evaluate_grid(test, axes, progress), progress)
+        # Large grids would soon fill the memory, so each place in the list of tests keeps only its latest.
+        grid = self._remembered(key) or evaluate_grid(test, axes, progress)
+        memo.put(f"{_LATEST_LARGE_GRID}:{self.test_names.index(name)}", {key: grid})
+        return grid
+
+    def _remembered(self, key: str) -> Grid | None:
+        large = (self.study.memo.peek(f"{_LATEST_LARGE_GRID}:{place}") for place in range(len(self.test_names)))
+        found: Grid | None = next((held[key] for held in large if held and key in held), self.study.memo.peek(key))
+        return found
+
+    def _key(self, kind: str, name: RobustTestName, *more: object) -> str:
+        return self.study.key(kind, self.spec.core(), self.entry.names, name, self._method(name), *more)
+
+    def _method(self, name: RobustTestName) -> Method | None:
+        """An overlay takes its own default."""
+        return self.entry.method if name == self.entry.test else None

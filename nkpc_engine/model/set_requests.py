@@ -1,23 +1,72 @@
 """The robust tests and confidence sets that a model asks for."""
 
+from math import isfinite
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
 
-RobustTestName = Literal["ar", "ar-k", "ar-split", "lm", "k", "clr", "s", "klm", "jklm", "mqlr"]
+RobustTestName = Literal["ar", "ar-k", "ar-split", "lm", "k", "clr", "s", "klm", "jklm", "klm-jklm", "mqlr"]
+Method = Literal["subset", "projection"]
+"""How a test treats the parameters that it neither tests nor partials out."""
+Guide = Literal["homogeneity", "determinacy"]
+Axis = tuple[float, float, int]
+"""The first value, the last, and how many."""
 
 
 class PointTestSpec(Value, frozen=True):
     name: str
     at: dict[str, float]
     test: RobustTestName = "s"
+    method: Method | None = None
+    """By default, the one that keeps the test's size."""
+
+    def __post_init__(self) -> None:
+        if not self.at or not all(map(isfinite, self.at.values())):
+            raise InputError(f"The point test '{self.name}' needs a finite value for at least one parameter in 'at'.")
 
 
 class ConfidenceSetSpec(Value, frozen=True):
+    """A set on a `grid`, on a grid of automatic range over some `parameters`, or one `parameter`'s intervals."""
+
     name: str
     test: RobustTestName = "s"
     level: Annotated[float, Meta(gt=0, lt=1)] = 0.95
-    grid: dict[str, tuple[float, float, int]] = field(default_factory=dict)
+    grid: dict[str, Axis] = field(default_factory=dict)
     parameter: str | None = None
+    parameters: tuple[str, ...] = ()
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """In place of the automatic range of some `parameters`, or of the `parameter`'s curve."""
+    method: Method | None = None
+    overlays: tuple[RobustTestName, ...] = ()
+    """Further tests, drawn over the set."""
+    guides: tuple[Guide, ...] = ()
+    view: tuple[str, ...] = ()
+    """The two tested parameters on the picture's axes."""
+    mapped: tuple[str, ...] = ()
+    """The two derived parameters on the axes of a second picture."""
+    within: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The picture shows the part of the grid in these ranges. A range of no width is a slice."""
+
+    def __post_init__(self) -> None:
+        if bool(self.grid) + bool(self.parameters) + (self.parameter is not None) != 1:
+            raise InputError(f"The confidence set '{self.name}' needs exactly one of grid, parameter and parameters.")
+        for name, (first, last, count) in self.grid.items():
+            if not (isfinite(first) and isfinite(last) and count >= 1 and (first == last) == (count == 1)):
+                raise InputError(
+                    f"In the confidence set '{self.name}', the grid of {name} must be [first, last, count] with two "
+                    "different finite ends and a count of at least 2, or [value, value, 1]."
+                )
+        for name, (low, high) in (*self.ranges.items(), *self.within.items()):
+            if not (isfinite(low) and isfinite(high) and low <= high) or self.ranges.get(name) == (low, low):
+                raise InputError(f"In the confidence set '{self.name}', the range of {name} must be [low, high].")
+        for key, pair in (("view", self.view), ("mapped", self.mapped)):
+            if pair and (len(pair) != 2 or pair[0] == pair[1]):
+                raise InputError(f"In the confidence set '{self.name}', {key} must name two different parameters.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The tested parameters."""
+        return (self.parameter,) if self.parameter is not None else tuple(self.grid) or self.parameters

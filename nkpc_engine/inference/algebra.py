@@ -1,0 +1,106 @@
+"""Small-matrix algebra for N points at once, where each point belongs to one of a batch of samples."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, cholesky, squared_norm
+from nkpc_engine.estimation.minimise import Rows
+
+_FLAT = 1e-11
+_LAPACK_UP_TO = 192
+_BLOCK_ENTRIES = 400_000
+
+
+class Points(NamedTuple):
+    theta: Array
+    """(N, p)"""
+    sample: Rows
+    """(N,): the sample of each."""
+
+
+def pick(arrays: Array, sample: Rows) -> Array:
+    """Each point's member of (B, ...). A lone sample is left to broadcast."""
+    return arrays if len(arrays) == 1 else arrays[sample]
+
+
+def transform(vectors: Array, matrices: Array, sample: Rows) -> Array:
+    """(N, a) times each point's member of (B, a, b)."""
+    if len(matrices) == 1:
+        product: Array = vectors @ matrices[0]
+        return product
+    return (vectors[:, None, :] @ matrices[sample])[:, 0]
+
+
+def explained(vectors: Array, columns: Array) -> Array:
+    """(N, r): the squares of (N, k) that each of the columns (N, k, r) explains beyond the earlier ones.
+
+    A column that is zero or adds nothing, as at the edge of a deep parameter's range, explains nothing.
+    """
+    basis: list[Array] = []
+    for column in np.moveaxis(columns, -1, 0):
+        whole = squared_norm(column)
+        for unit in basis:
+            column = column - unit * np.einsum("...i,...i->...", unit, column)[:, None]
+        left = squared_norm(column)
+        basis.append(column / np.sqrt(np.where(left > _FLAT**2 * whole, left, np.inf))[:, None])
+    return np.stack([np.einsum("...i,...i->...", unit, vectors) ** 2 for unit in basis], axis=-1)
+
+
+def canonical(inside: Array, outside: Array) -> tuple[Array, Array]:
+    """The stationary values of |Ax|²/|Bx|² in rising order (N, r), and their x as columns (N, r, r).
+
+    Each x has |Ax|² + |Bx|² = 1. One that B annuls has an infinite ratio; one that both annul comes last, as zero.
+    """
+    explained_part = inside.mT @ inside
+    total = explained_part + outside.mT @ outside
+    defined = np.isfinite(total).all(axis=(-2, -1), keepdims=True)
+    total, explained_part = np.where(defined, total, 0), np.where(defined, explained_part, 0)
+    lengths = np.sqrt(np.diagonal(total, axis1=-2, axis2=-1))
+    scale = 1 / np.where(lengths > 0, lengths, np.inf)
+    roots, axes = np.linalg.eigh(total * scale[..., :, None] * scale[..., None, :])
+    empty = roots < 1e-14
+    whitening = scale[..., :, None] * axes / np.sqrt(np.where(empty, np.inf, roots))[..., None, :]
+    last = 2.0 * empty[..., None] * np.eye(roots.shape[-1])
+    shares, vectors = np.linalg.eigh(whitening.mT @ explained_part @ whitening + last)
+    shares = np.clip(shares, 0, 1)
+    with np.errstate(divide="ignore"):
+        return np.where(defined[..., 0], shares / (1 - shares), np.nan), whitening @ vectors
+
+
+def inverse_form(matrices: Array, vectors: Array) -> Array:
+    """v'S⁻¹v for (N, k, k) and (N, k), or NaN where S is not positive definite.
+
+    The last row of the Cholesky factor of S bordered by v is L⁻¹v, so no triangular solve is needed.
+    """
+    count, size = vectors.shape
+    bordered = np.zeros((count, size + 1, size + 1))
+    bordered[:, :size, :size], bordered[:, size, :size], bordered[:, size, size] = matrices, vectors, 1e300
+    undefined = ~(bordered[:, 0, 0] > 0) | ~np.isfinite(bordered[:, 0, 0])
+    bordered[undefined] = np.eye(size + 1)
+    return np.where(undefined, np.nan, squared_norm(cholesky(bordered)[:, size, :size]))
+
+
+def combined_inverse_form(table: Array, weights: Array, vectors: Array) -> Array:
+    """`inverse_form` for S = Σ weights·table, with the table (F, k, k) and the weights (N, F).
+
+    LAPACK's overhead on each small matrix outweighs its arithmetic. For many points it is quicker to run one
+    Cholesky elimination across all of them, building only the lower triangle, a column at a time.
+    """
+    count, size = vectors.shape
+    if count <= _LAPACK_UP_TO:
+        return inverse_form((weights @ table.reshape(len(table), -1)).reshape(count, size, size), vectors)
+    blocks = -(-count * size**2 // _BLOCK_ENTRIES)
+    width = -(-count // blocks)
+    factor, scratch, forms = np.empty((size, size + 1, width)), np.empty((size + 1, width)), np.empty(count)
+    for start in (min(block * width, count - width) for block in range(blocks)):
+        own = np.ascontiguousarray(weights[start : start + width].T)
+        factor[:, size] = vectors[start : start + width].T
+        for index in range(size):
+            column = factor[index, index:]
+            np.matmul(table[:, index, index:].T, own, out=column[:-1])
+            if index:
+                column -= np.einsum("kin,kn->in", factor[:index, index:], factor[:index, index], out=scratch[index:])
+            column *= 1 / np.sqrt(column[0])
+        forms[start : start + width] = squared_norm(factor[:, size].T)
+    return forms

@@ -1,0 +1,201 @@
+"""The long-run covariance of the moments under each null hypothesis.
+
+An automatic bandwidth, a prewhitening filter and West's moving average are all fitted afresh to the residuals of the
+tested point. No estimate of the parameters enters, so the tests stay valid when the parameters are weakly identified.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.covariance import is_bilinear, long_run, term_covariance
+from nkpc_engine.estimation.kernels import KERNELS, andrews_bandwidth, kernel_sum, newey_west_bandwidth
+from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pick, transform
+from nkpc_engine.model.settings import Covariance
+
+_ENTRIES = 400_000
+_LARGEST_TABLE = 4_000_000
+
+
+class NullCovariance:
+    """Works from each point's residuals, so it serves every kind of covariance. Subclasses are short cuts."""
+
+    def __init__(self, moments: Moments, choice: Covariance) -> None:
+        self.moments, self.choice = moments, choice
+        self.size = moments.z.shape[-1]
+        self._means = moments.qw.mT * np.sqrt(moments.nobs)
+
+    def mean(self, coefficients: Array, sample: Rows) -> Array:
+        """(N, k): √T times the mean moment."""
+        return transform(coefficients, self._means, sample)
+
+    def objective(self, coefficients: Array, sample: Rows) -> Array:
+        """(N,): the S statistic."""
+        forms = np.empty(len(sample))
+        for part in _parts(len(sample), self.size**2):
+            c, own = coefficients[part], sample[part]
+            forms[part] = inverse_form(self.matrix(c, own), self.mean(c, own))
+        return forms
+
+    def matrix(self, coefficients: Array, sample: Rows) -> Array:
+        """(N, k, k)"""
+        found = np.empty((len(sample), self.size, self.size))
+        for part in _parts(len(sample), self.moments.nobs * self.size * 4):
+            own = self._own(sample[part])
+            found[part] = long_run(own, own.residuals(coefficients[part]), self.choice).matrix
+        return found
+
+    def blocks(self, directions: Array, sample: Rows, columns: int) -> Array:
+        """(N, r, columns, k, k): the covariances between the moments of the directions (N, m, r) and of the first few.
+
+        The first direction is the residual's. West's estimator and the prewhitening filter describe the residual
+        alone, so under them these covariances come from a plain kernel.
+        """
+        count, _, width = directions.shape
+        found = np.empty((count, width, columns, self.size, self.size))
+        for part in _parts(count, self.moments.nobs * self.size * width * 4):
+            own = self._own(sample[part])
+            series = own.w @ directions[part]
+            plain = Covariance() if self.choice.kind == "west" else self.choice.replace(prewhiten=False)
+            bandwidth = plain.fixed_bandwidth or long_run(own, series[..., 0], plain).bandwidth
+            products = (series[..., None] * own.q[..., None, :]).reshape(len(series), own.nobs, -1)
+            if self.choice.centre:
+                products = products - products.mean(axis=-2, keepdims=True)
+            total = kernel_sum(products, plain.kernel, bandwidth) / own.nobs
+            found[part] = total.reshape(-1, width, self.size, width, self.size).swapaxes(2, 3)[:, :, :columns]
+        return found
+
+    def _own(self, sample: Rows) -> Moments:
+        whole = self.moments
+        return whole if len(whole.w) == 1 else Moments(whole.w[sample], whole.z[sample], whole.lead)
+
+
+class Bilinear(NullCovariance):
+    """S(c) = Σ cᵢcⱼΩᵢⱼ with Ω computed once, so that a point costs nothing in T."""
+
+    def __init__(self, moments: Moments, choice: Covariance) -> None:
+        super().__init__(moments, choice)
+        self._omega = np.ascontiguousarray(term_covariance(moments, choice).swapaxes(2, 3))
+        self._table = _folded(self._omega)
+
+    def objective(self, coefficients: Array, sample: Rows) -> Array:
+        if len(self._table) > 1:
+            return super().objective(coefficients, sample)
+        return combined_inverse_form(self._table[0], _pairs(coefficients), self.mean(coefficients, sample))
+
+    def matrix(self, coefficients: Array, sample: Rows) -> Array:
+        flat = self._table.reshape(*self._table.shape[:2], -1)
+        return transform(_pairs(coefficients), flat, sample).reshape(-1, self.size, self.size)
+
+    def blocks(self, directions: Array, sample: Rows, columns: int) -> Array:
+        flat = self._omega.reshape(len(self._omega), -1, self.size**2)
+        weights = _crossed(directions, columns)
+        found = weights.reshape(1 if len(flat) == 1 else len(sample), -1, flat.shape[1]) @ pick(flat, sample)
+        return found.reshape(*weights.shape[:3], self.size, self.size)
+
+
+class AutomaticBandwidth(NullCovariance):
+    """For one sample: the autocovariances of w ⊗ q are computed once, and each point weights them by its bandwidth."""
+
+    def objective(self, coefficients: Array, sample: Rows) -> Array:
+        forms, means, pairs = np.empty(len(sample)), self.mean(coefficients, sample), _pairs(coefficients)
+        for rows, lag_weights in self._by_length(coefficients, pairs.shape[1]):
+            weights = (lag_weights[:, :, None] * pairs[rows, None, :]).reshape(len(rows), -1)
+            forms[rows] = combined_inverse_form(self._table[: weights.shape[1]], weights, means[rows])
+        return forms
+
+    def matrix(self, coefficients: Array, sample: Rows) -> Array:
+        return self.blocks(coefficients[..., None], sample, 1)[:, 0, 0]
+
+    def blocks(self, directions: Array, sample: Rows, columns: int) -> Array:
+        crossed = _crossed(directions, columns)
+        found = np.empty((*crossed.shape[:3], self.size, self.size))
+        for rows, lag_weights in self._by_length(directions[..., 0], crossed[0].size):
+            weights = lag_weights[:, None, None, :, None] * crossed[rows, :, :, None, :]
+            table = self._lags[: lag_weights.shape[1]].reshape(-1, self.size**2)
+            found[rows] = (weights.reshape(-1, len(table)) @ table).reshape(len(rows), *found.shape[1:])
+        return found
+
+    @cached_property
+    def _lags(self) -> Array:
+        """(T, m, m, k, k): Γ₀, then Γⱼ + Γⱼ'."""
+        length, terms = self.moments.w.shape[1:]
+        products = (self.moments.w[0, :, :, None] * self.moments.q[0, :, None, :]).reshape(length, -1)
+        if self.choice.centre:
+            products = products - products.mean(axis=0)
+        lags = np.stack([products[lag:].T @ products[: length - lag] for lag in range(length)]) / length
+        lags[1:] += lags[1:].mT
+        return np.ascontiguousarray(lags.reshape(length, terms, self.size, terms, self.size).swapaxes(2, 3))
+
+    @cached_property
+    def _table(self) -> Array:
+        return _folded(self._lags).reshape(-1, self.size, self.size)
+
+    @cached_property
+    def _sources(self) -> Array:
+        """(m, n, T): each term's products with the instruments, which set the bandwidth, in their own units."""
+        w, z = self.moments.w[0], self.moments.z[0]
+        varying = np.ptp(z, axis=0) > 0
+        z = z[:, varying] if varying.any() else z
+        # Newey and West's rule sees only the sum of the moments.
+        products = w.T[:, None, :] * (z if self.choice.bandwidth == "andrews" else z.sum(axis=1, keepdims=True)).T
+        return products - products.mean(axis=-1, keepdims=True) if self.choice.centre else products
+
+    def _bandwidths(self, coefficients: Array) -> Array:
+        found = np.empty(len(coefficients))
+        for part in _parts(len(found), self._sources[0].size * 8):
+            own = np.tensordot(coefficients[part], self._sources, 1).mT
+            if self.choice.bandwidth == "andrews":
+                found[part] = andrews_bandwidth(own, self.choice.kernel)
+            else:
+                found[part] = newey_west_bandwidth(own, self.choice.kernel, False)
+        return np.maximum(found, self.moments.lead + 1.0) if self.choice.bandwidth is None else found
+
+    def _by_length(self, coefficients: Array, width: int) -> Iterator[tuple[Rows, Array]]:
+        """Groups of points that need about as many lags, with their kernel weights."""
+        bandwidths, length = self._bandwidths(coefficients), self.moments.nobs
+        needed = np.full(len(bandwidths), length)
+        if self.choice.kernel != "quadratic-spectral":
+            needed = np.minimum(8 * 2 ** np.ceil(np.log2(np.fmax(bandwidths, 8) / 8)), length).astype(int)
+        for lags in np.unique(needed):
+            group = np.flatnonzero(needed == lags)
+            for part in _parts(len(group), lags * width):
+                rows = group[part]
+                yield rows, KERNELS[self.choice.kernel].weight(np.arange(lags) / bandwidths[rows, None])
+
+
+def null_covariance(moments: Moments, choice: Covariance) -> NullCovariance:
+    if is_bilinear(choice):
+        return Bilinear(moments, choice)
+    tabulated = len(moments.w) == 1 and moments.nobs * moments.qw.size**2 <= _LARGEST_TABLE
+    if choice.kind == "hac" and not choice.prewhiten and tabulated:
+        return AutomaticBandwidth(moments, choice)
+    return NullCovariance(moments, choice)
+
+
+def _parts(count: int, entries_each: int) -> list[slice]:
+    step = max(1, _ENTRIES // entries_each)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _pairs(coefficients: Array) -> Array:
+    """cᵢcⱼ for i ≥ j."""
+    return np.hstack([coefficients[:, [i]] * coefficients[:, : i + 1] for i in range(coefficients.shape[1])])
+
+
+def _folded(omega: Array) -> Array:
+    """(..., m, m, k, k) gives the matrix that multiplies each of `_pairs`."""
+    first, second = np.tril_indices(omega.shape[-3])
+    halves = np.where(first == second, 0.5, 1)[:, None, None]
+    return np.ascontiguousarray((omega[:, first, second] + omega[:, second, first]) * halves)
+
+
+def _crossed(directions: Array, columns: int) -> Array:
+    """(N, r, columns, m²): the outer products of the directions with the first few."""
+    rows = directions.mT
+    products = rows[:, :, None, :, None] * rows[:, None, :columns, None, :]
+    return products.reshape(*products.shape[:3], -1)

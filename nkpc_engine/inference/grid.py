@@ -1,0 +1,108 @@
+"""A test at every point of a grid."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.inference.chunks import in_chunks
+from nkpc_engine.inference.distributions import LOG_P
+from nkpc_engine.inference.statistics import Reading, RobustTest
+from nkpc_engine.model.set_requests import Axis
+from nkpc_engine.progress import Progress, silent
+
+MAX_POINTS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The arrays have one dimension for each tested parameter. No level enters, so any set can be read from them."""
+
+    test: RobustTest
+    axes: tuple[Array, ...]
+    statistic: Array
+    score: Array
+    """Infinite where the equation is undefined."""
+    anchor: Array | None
+    """AR or S, for a test that has spurious zeros."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.test.hypothesis.names
+
+    def accepted(self, level: float) -> Mask:
+        return self.score < self.test.reference.critical(level)
+
+    def values(self, places: Rows) -> Array:
+        """(N, tested): the parameters at these places in the flattened grid."""
+        return _coordinates(self.axes, places)
+
+    def within(self, ranges: Mapping[str, tuple[float, float]]) -> "Grid":
+        """The part in these ranges. Each end moves to the nearest value of the grid."""
+        cuts = []
+        for name, line in zip(self.names, self.axes, strict=True):
+            ends = [int(np.abs(line - end).argmin()) for end in ranges.get(name, (line[0], line[-1]))]
+            cuts.append(slice(min(ends), max(ends) + 1))
+        axes, part = tuple(line[cut] for line, cut in zip(self.axes, cuts, strict=True)), tuple(cuts)
+        anchor = None if self.anchor is None else self.anchor[part]
+        return Grid(self.test, axes, self.statistic[part], self.score[part], anchor)
+
+
+def check_size(axes: Mapping[str, Axis]) -> int:
+    """The number of points. A grid that is too large is refused before any work."""
+    counts = [count for _, _, count in axes.values()]
+    if (points := prod(counts)) > MAX_POINTS:
+        raise InputError(
+            f"The grid has {points:,} points ({' × '.join(map(str, counts))}), and the most that can be computed is "
+            f"{MAX_POINTS:,}. Use fewer points or fewer parameters."
+        )
+    return points
+
+
+def evaluate_grid(test: RobustTest, axes: Mapping[str, Axis], progress: Progress = silent) -> Grid:
+    check_size(axes)
+    lines = tuple(np.linspace(*axes[name]) for name in test.hypothesis.names)
+    shape = tuple(map(len, lines))
+    found = _read(test, prod(shape), lambda part: _coordinates(lines, np.arange(part.start, part.stop)), progress)
+    if not np.isfinite(found.score).any():
+        raise InputError(
+            f"The {test.title} test is undefined over the whole range: either the equation's coefficients are "
+            "undefined there, or the covariance of the moments is singular. Try another range or fewer instruments."
+        )
+    anchor = found.anchor.reshape(shape) if test.has_spurious_zeros else None
+    return Grid(test, lines, found.statistic.reshape(shape), found.score.reshape(shape), anchor)
+
+
+def evaluate_points(test: RobustTest, values: Array, progress: Progress = silent) -> Reading:
+    """`test.evaluate` in chunks, with progress. The anchor is kept only for a test with spurious zeros."""
+    return _read(test, len(values), lambda part: values[part], progress)
+
+
+def _read(test: RobustTest, count: int, values: Callable[[slice], Array], progress: Progress) -> Reading:
+    score = np.empty(count)
+    statistic = np.empty(count) if test.reference is LOG_P else score
+    anchor = np.empty(count) if test.has_spurious_zeros else score
+
+    def work(part: slice) -> None:
+        reading = test.evaluate(values(part))
+        for target, found in zip((statistic, score, anchor), reading, strict=True):
+            if target is not score or found is reading.score:
+                np.fmin(found, np.inf, out=target[part])  # NaN becomes infinite: such a point is in no set
+
+    searching = bool(test.hypothesis.nuisance)
+    first, largest = (16 + 48 * test.is_anchor, 1024) if searching else (512 if test.is_anchor else 64, 16_384)
+    in_chunks(work, count, first, largest, progress)
+    return Reading(statistic, score, anchor)
+
+
+def _coordinates(axes: tuple[Array, ...], places: Rows) -> Array:
+    values = np.empty((len(axes), len(places)))
+    for row in reversed(range(len(axes))):
+        higher = places // len(axes[row])
+        axes[row].take(places - higher * len(axes[row]), out=values[row], mode="clip")
+        places = higher
+    return values.T

@@ -1,0 +1,111 @@
+"""One parameter's confidence set over all of its values, with exact ends."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from nkpc_engine.inference.registry import robust_test
+from nkpc_engine.inference.scan import Pieces, Scan
+from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.inference.summary import LeastRejected, Shape, find_pieces, least_rejected, lowest_place
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.set_requests import RobustTestName
+from nkpc_engine.progress import Progress, silent
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """The sets of one parameter at several levels."""
+
+    test: RobustTest
+    pieces: Mapping[float, Pieces]
+    """By level. An end is infinite only where the closed form, or the statistic's limit, shows it."""
+    spurious: Mapping[float, Pieces]
+    """The pieces that hold no minimum of AR or S."""
+    best: LeastRejected
+    centre: float
+    scale: float
+
+    @property
+    def name(self) -> str:
+        return self.test.hypothesis.names[0]
+
+    def shape(self, level: float) -> Shape:
+        pieces = self.pieces[level]
+        return "empty" if not pieces else "bounded" if np.isfinite(pieces).all() else "unbounded"
+
+
+def kind_of_set(pieces: Pieces) -> str:
+    """The name of a set of this form."""
+    rays = int(np.isinf(pieces).sum())
+    if len(pieces) < 2:
+        return ("an interval", "a ray", "the whole line")[rays] if pieces else "the empty set"
+    finite = len(pieces) - rays
+    words = ["two rays" if rays == 2 else "a ray"] * bool(rays)
+    words += ["an interval" if finite == 1 else f"{finite} intervals"] * bool(finite)
+    return "the union of " + " and ".join(words)
+
+
+def robust_interval(
+    design: Design, name: str, level: float = 0.95, test: RobustTestName = "s", progress: Progress = silent
+) -> Pieces:
+    """The values of one parameter that the test does not reject."""
+    chosen = robust_test(design, [name], test)
+    if _is_quadric(chosen):
+        return _quadric(chosen, level)
+    line = Scan(chosen, progress)
+    critical = chosen.reference.critical(level)
+    line.sharpen([critical], with_best=False)
+    return line.below([critical])[0]
+
+
+def invert(test: RobustTest, levels: Sequence[float], progress: Progress = silent) -> Intervals:
+    """The sets at these levels, and the least-rejected value."""
+    line, criticals = Scan(test, progress), [test.reference.critical(level) for level in levels]
+    line.sharpen(criticals, with_best=True)
+    found = [_quadric(test, level) for level in levels] if _is_quadric(test) else line.below(criticals)
+    anchor = line.anchor if test.has_spurious_zeros else None
+    spurious = []
+    for pieces, critical in zip(found, criticals, strict=True):
+        marks = find_pieces(line.score < critical, anchor)[1]
+        marked = np.empty(0) if marks is None else line.values[marks]
+        spurious.append(tuple((low, high) for low, high in pieces if ((low <= marked) & (marked <= high)).any()))
+    place = lowest_place(line.score, anchor)
+    best = least_rejected(test, line.values[[place]], float(line.score[place]))
+    by_level = (dict(zip(levels, sets, strict=True)) for sets in (found, spurious))
+    return Intervals(test, next(by_level), next(by_level), best, line.centre, line.scale)
+
+
+def _is_quadric(test: RobustTest) -> bool:
+    hypothesis = test.hypothesis
+    bounds = (hypothesis.parameters.lower[hypothesis.nuisance], hypothesis.parameters.upper[hypothesis.nuisance])
+    linear = hypothesis.model.equation.affine is not None
+    return test.assumes_iid and test.is_anchor and linear and not np.isfinite(bounds).any()
+
+
+def _quadric(test: RobustTest, level: float) -> Pieces:
+    """The projection of {θ: c'(W'PW - κW'MW)c < 0}, after Dufour and Taamouti (2005)."""
+    hypothesis, split = test.hypothesis, test.split
+    parameters, index = hypothesis.parameters, hypothesis.tested[0]
+    offset, slopes = hypothesis.model.linearised(np.zeros(len(parameters)))
+    span = np.column_stack([offset, slopes[:, [index, *hypothesis.nuisance]]])
+    inside, outside = split.inside[0] @ span, split.outside[0] @ span
+    sizes = np.linalg.norm(np.vstack([inside, outside]), axis=0)
+    sizes = np.where(sizes > 0, sizes, 1)
+    kappa = test.reference.critical(level) * test.moments / split.freedom
+    form = (inside.T @ inside - kappa * outside.T @ outside) / np.outer(sizes, sizes)
+    lower, upper = float(parameters.lower[index]), float(parameters.upper[index])
+    if hypothesis.nuisance:
+        if np.linalg.eigvalsh(form[2:, 2:])[0] <= 0:  # large enough nuisance parameters excuse any value
+            return ((lower, upper),)
+        form = form[:2, :2] - form[:2, 2:] @ np.linalg.solve(form[2:, 2:], form[2:, :2])
+    polynomial = np.polynomial.Polynomial([form[0, 0], 2 * form[0, 1], form[1, 1]])
+    roots = polynomial.roots()
+    unit = float(sizes[0] / sizes[1])
+    cuts = [-np.inf, *(unit * roots.real).tolist(), np.inf] if np.isreal(roots).all() else [-np.inf, np.inf]
+    # The sign alternates from cut to cut, and the leading coefficient gives the last one.
+    negative_last = polynomial.trim().coef[-1] < 0
+    pieces = list(pairwise(cuts))[::-1][int(not negative_last) :: 2][::-1]
+    return tuple((max(low, lower), min(high, upper)) for low, high in pieces if low < upper and high > lower)

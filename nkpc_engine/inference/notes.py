@@ -1,0 +1,69 @@
+"""A test's conventions and cautions, in words."""
+
+import numpy as np
+
+from nkpc_engine.errors import listing
+from nkpc_engine.estimation.covariance import describe, is_bilinear
+from nkpc_engine.inference.statistics import RobustTest
+
+_FEW_OBSERVATIONS_EACH = 8
+
+
+def conventions(test: RobustTest) -> tuple[str, ...]:
+    """How the test was computed, then its cautions."""
+    hypothesis = test.hypothesis
+    model, parameters = hypothesis.model, hypothesis.parameters
+    nuisance = listing(parameters.names[index] for index in hypothesis.nuisance)
+    notes = [f"{test.title}, {test.description}. Distribution: {test.distribution}. T = {model.whole.nobs}."]
+    if not test.assumes_iid:
+        notes.append(_covariance(test))
+    if model.names:
+        notes.append(f"Partialled out of the equation and the instruments: the regressors of {listing(model.names)}.")
+    if nuisance and test.method == "subset":
+        notes.append(f"Subset version: {nuisance} concentrated out by {'LIML' if test.assumes_iid else 'CUE'}.")
+    elif nuisance:
+        notes.append(f"Projection: a point is kept if the joint test keeps it for some value of {nuisance}.")
+    bounded = np.isfinite(parameters.lower) | np.isfinite(parameters.upper)
+    if limited := [parameters.names[index] for index in hypothesis.nuisance if bounded[index]]:
+        notes.append(f"The search kept {listing(limited)} within the model's bounds.")
+    return (*notes, *cautions(test))
+
+
+def cautions(test: RobustTest) -> tuple[str, ...]:
+    """Reasons why the test may not have its stated size here."""
+    hypothesis = test.hypothesis
+    moments, found = hypothesis.model.moments, []
+    if test.assumes_iid and moments.lead:
+        found.append(
+            f"{test.title} assumes iid errors, but an equation with a lead has moving-average errors. S, KLM and MQLR "
+            "allow for them."
+        )
+    if not test.assumes_iid and moments.lead and hypothesis.choice.kind in ("iid", "robust"):
+        found.append(
+            "The model's covariance does not allow for the moving-average errors that a lead implies. Choose a HAC or "
+            "West covariance under Estimation."
+        )
+    if test.is_score and test.plugged:
+        nuisance = listing(hypothesis.parameters.names[index] for index in hypothesis.nuisance)
+        found.append(f"This plug-in version keeps its size only if the data identify {nuisance} strongly.")
+    if not test.assumes_iid and hypothesis.choice.kind != "iid":
+        count = test.split.count
+        if moments.nobs < _FEW_OBSERVATIONS_EACH * count:
+            found.append(
+                f"{count} instruments are many for {moments.nobs} observations, so the covariance is poorly estimated "
+                "and the set may be far too wide or too narrow. Try fewer instruments."
+            )
+    return tuple(found)
+
+
+def _covariance(test: RobustTest) -> str:
+    choice = test.hypothesis.choice.replace(small_sample=False)
+    words = f"Covariance: {describe(choice, lead=test.hypothesis.model.moments.lead)}, computed under the null."
+    if is_bilinear(choice):
+        return words
+    fitted = ["bandwidth"] * (choice.kind == "hac" and choice.fixed_bandwidth is None)
+    fitted += ["prewhitening filter"] * choice.prewhiten + ["moving average"] * (choice.kind == "west")
+    words += f" Each tested point's own residuals set the {listing(fitted)}, so no estimate enters."
+    if not test.is_anchor and (choice.prewhiten or choice.kind == "west"):
+        words += " The Jacobian's covariance with the moments comes from a plain kernel."
+    return words

@@ -1,0 +1,110 @@
+"""What the tests have in common: one statistic, read at many points, with its reference distribution."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.inference.algebra import Points
+from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.hypothesis import Hypothesis, Split
+from nkpc_engine.inference.search import SMOOTH, Effort
+from nkpc_engine.model.set_requests import Method
+
+
+class Reading(NamedTuple):
+    """(N,) each, and NaN where the equation is undefined."""
+
+    statistic: Array
+    score: Array
+    """What `reference` applies to. It is the statistic itself, unless the critical value differs by point."""
+    anchor: Array
+    """The AR or S statistic, which tells a score test's true minimum from its spurious ones."""
+
+
+@dataclass(frozen=True, eq=False)
+class RobustTest(ABC):
+    hypothesis: Hypothesis
+    method: Method
+
+    title: ClassVar[str]
+    description: ClassVar[str]
+    assumes_iid: ClassVar[bool]
+    is_anchor: ClassVar[bool] = False
+    """Whether the statistic is what LIML or CUE minimises, up to a constant."""
+    is_score: ClassVar[bool] = False
+    """Whether the subset version needs the nuisance parameters to be strongly identified."""
+    has_spurious_zeros: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def reference(self) -> Reference: ...
+
+    @abstractmethod
+    def anchor(self, points: Points) -> Array:
+        """k·AR or S."""
+
+    @abstractmethod
+    def read(self, points: Points) -> Reading:
+        """At values of the tested and the nuisance parameters."""
+
+    @property
+    def plugged(self) -> int:
+        """The number of parameters concentrated out, each of which takes a degree of freedom."""
+        return len(self.hypothesis.nuisance) if self.method == "subset" else 0
+
+    @property
+    def moments(self) -> int:
+        """k, less one for each parameter concentrated out."""
+        return self.split.count - self.plugged
+
+    @property
+    def restrictions(self) -> int:
+        """A projection tests the nuisance parameters too."""
+        return len(self.hypothesis.parameters) - self.plugged
+
+    @property
+    def split(self) -> Split:
+        return self.hypothesis.split
+
+    @property
+    def effort(self) -> Effort:
+        return SMOOTH if self.assumes_iid else self.hypothesis.effort
+
+    @property
+    def degrees(self) -> int | tuple[int, int]:
+        return self.reference.degrees
+
+    @property
+    def distribution(self) -> str:
+        return str(self.reference)
+
+    def settle(self, values: Array, sample: Rows | None = None) -> Points:
+        """The tested values (N, tested) with the nuisance parameters that the method chooses.
+
+        The subset version takes LIML or CUE under the null. A projection takes what the joint test rejects least.
+        """
+        hypothesis = self.hypothesis
+        points = hypothesis.points(values, sample)
+        with np.errstate(all="ignore"):
+            estimated = hypothesis.concentrate(
+                points, self.anchor, self.effort, self.split if self.assumes_iid else None
+            )
+            if self.method == "subset" or self.is_anchor or not hypothesis.nuisance:
+                return estimated
+            searched = hypothesis.concentrate(points, lambda trial: self.read(trial).score, self.effort)
+            lower = self.read(searched).score < self.read(estimated).score - 1e-9
+        return Points(np.where(lower[:, None], searched.theta, estimated.theta), points.sample)
+
+    def evaluate(self, values: Array, sample: Rows | None = None) -> Reading:
+        """The test at each row of the tested values (N, tested)."""
+        with np.errstate(all="ignore"):
+            return self.read(self.settle(values, sample))
+
+    def ordered_jacobian(self, points: Points) -> tuple[Array, Array]:
+        """c (N, m) and its derivatives (N, m, p), the nuisance parameters' first."""
+        coefficients, jacobian = self.hypothesis.model.linearised(points.theta)
+        return coefficients, jacobian[..., self.hypothesis.nuisance + self.hypothesis.tested]

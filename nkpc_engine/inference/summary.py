@@ -1,0 +1,127 @@
+"""What a grid says at one confidence level."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.inference.grid import Grid
+from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.progress import Progress, silent
+
+Shape = Literal["empty", "bounded", "unbounded", "reaches-grid-edge"]
+TIE = 1e-8
+_CHUNK = 200_000
+
+
+@dataclass(frozen=True)
+class LeastRejected:
+    """The Hodges-Lehmann point: the one with the highest p-value."""
+
+    values: Mapping[str, float]
+    """Of the tested parameters, the derived ones that they settle, and the nuisance ones."""
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class GridSet:
+    grid: Grid
+    level: float
+    accepted: int
+    best: LeastRejected
+    projections: Mapping[str, tuple[float, float]]
+    """The range of each tested or derived parameter over the accepted points."""
+    edges: tuple[str, ...]
+    """The parameters whose first or last value the set reaches."""
+    pieces: int
+    spurious: Mask | None
+    """The accepted points in pieces that hold no minimum of AR or S, if there are any."""
+    undefined: int
+    elsewhere: LeastRejected | None
+    """If the grid holds no accepted point: one that the test accepts outside it, or between its points."""
+
+    @property
+    def test(self) -> RobustTest:
+        return self.grid.test
+
+    @property
+    def shape(self) -> Shape:
+        return "empty" if not self.accepted else "reaches-grid-edge" if self.edges else "bounded"
+
+
+def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
+    accepted = grid.accepted(level)
+    edges = tuple(
+        name
+        for axis, name in enumerate(grid.names)
+        if accepted.shape[axis] > 1 and accepted.take([0, -1], axis=axis).any()
+    )
+    pieces, spurious = find_pieces(accepted, grid.anchor)
+    place = lowest_place(grid.score, grid.anchor)
+    best = least_rejected(grid.test, grid.values(np.array([place]))[0], float(grid.score.flat[place]))
+    count, undefined = int(np.count_nonzero(accepted)), int(np.count_nonzero(np.isinf(grid.score)))
+    elsewhere = None if count else _accepted_estimate(grid.test, level)
+    ranges = _ranges(grid, accepted, progress)
+    return GridSet(grid, level, count, best, ranges, edges, pieces, spurious, undefined, elsewhere)
+
+
+def lowest_place(score: Array, anchor: Array | None) -> int:
+    """The flat place of the lowest score. A score test is zero at several points, so AR or S breaks its ties."""
+    if anchor is None:
+        return int(score.argmin())
+    tied = np.flatnonzero(score <= score.min() + TIE)
+    return int(tied[anchor.flat[tied].argmin()])
+
+
+def least_rejected(test: RobustTest, values: Array, score: float) -> LeastRejected:
+    hypothesis = test.hypothesis
+    settled = [*hypothesis.names, *hypothesis.derived]
+    found = dict(zip(settled, hypothesis.quantities(settled, values[None])[0].tolist(), strict=True))
+    theta = test.settle(values[None]).theta[0]
+    found |= {hypothesis.parameters.names[index]: float(theta[index]) for index in hypothesis.nuisance}
+    return LeastRejected(found, float(test.reference.p_value(score)))
+
+
+def find_pieces(accepted: Mask, anchor: Array | None) -> tuple[int, Mask | None]:
+    """The number of connected pieces, and the points of those that surround a maximum or saddle of AR or S."""
+    from scipy import ndimage
+
+    labels, count = ndimage.label(accepted, np.ones((3,) * accepted.ndim))
+    if anchor is None or not count:
+        return count, None
+    genuine = np.zeros(count + 1, bool)
+    genuine[0] = True
+    genuine[labels[anchor <= ndimage.minimum_filter(anchor, 3, mode="nearest")]] = True
+    # A thin piece may pass between the grid's points, beside the minimum that it surrounds.
+    if not genuine[1:].any() and anchor[accepted].min() <= anchor.min() + 1:
+        genuine[labels[accepted][anchor[accepted].argmin()]] = True
+    return count, None if genuine.all() else ~genuine[labels]
+
+
+def _accepted_estimate(test: RobustTest, level: float) -> LeastRejected | None:
+    """LIML or CUE, if the test accepts it."""
+    estimator = replace(test, hypothesis=test.hypothesis.on(()), method="subset")
+    values = estimator.settle(np.empty((1, 0))).theta[:, test.hypothesis.tested]
+    score = float(test.evaluate(values).score[0])
+    return least_rejected(test, values[0], score) if score < test.reference.critical(level) else None
+
+
+def _ranges(grid: Grid, accepted: Mask, progress: Progress) -> dict[str, tuple[float, float]]:
+    if not accepted.any():
+        return {}
+    hypothesis, ranges = grid.test.hypothesis, {}
+    for axis, (name, line) in enumerate(zip(grid.names, grid.axes, strict=True)):
+        reached = line[accepted.any(axis=tuple(other for other in range(accepted.ndim) if other != axis))]
+        ranges[name] = float(reached.min()), float(reached.max())
+    if derived := hypothesis.derived:
+        low, high = np.full(len(derived), np.nan), np.full(len(derived), np.nan)
+        for start in range(0, accepted.size, _CHUNK):
+            progress(start / accepted.size)
+            places = start + np.flatnonzero(accepted.reshape(-1)[start : start + _CHUNK])
+            values = hypothesis.quantities(derived, grid.values(places))
+            low = np.fmin(low, np.fmin.reduce(values, axis=0, initial=np.nan))
+            high = np.fmax(high, np.fmax.reduce(values, axis=0, initial=np.nan))
+        ranges |= dict(zip(derived, zip(low.tolist(), high.tolist(), strict=True), strict=True))
+    return ranges
