@@ -1,8 +1,189 @@
 """The Data pane."""
 
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton, QSizePolicy, QStackedWidget, QWidget
+
+from nkpc_engine.analysis.series_edits import renamed_series, users_of, with_source
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.periods import FREQUENCY_NAMES
+from nkpc_engine.data.recipes import RECIPES
+from nkpc_engine.data.source import EXAMPLE_TITLES, DataSource, Example
+from nkpc_engine.errors import listing
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.data.browser import SeriesList, SeriesViews
+from nkpc_gui.panes.data.series_dialogs import FormulaDialog, RecipeDialog, SeriesDialog
+from nkpc_gui.panes.data.sources import Sources
+from nkpc_gui.widgets.forms import STRETCH, button, column, label, link_button, panel, row, tooltip
+from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.result_area import ResultArea
+
+_QUICK_RECIPES = ("Inflation", "Labour share", "Output gap")
+_WELCOME = (
+    "Drop a file on this window, as you downloaded it: CSV or text, Excel or OpenDocument, Stata, EViews, gretl, R "
+    "or MATLAB. You will see how it is read before anything is imported."
+)
 
 
 class DataPane(Pane):
+    def __init__(self, document: Document, jobs: JobRunner) -> None:
+        super().__init__(document, jobs)
+        self._wanted: str | None = None
+        self.sources, self.series, self.views = Sources(document, jobs), SeriesList(self._show_selection), SeriesViews()
+        self._summary, self._about, self.fault = label(role="muted"), label(), Notice()
+        self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._edit = link_button("Edit formula…", self._edit_formula)
+        self._rename = link_button("Rename…", self._ask_name, "Formulas and models follow the new name.")
+        self._delete = link_button("Delete", self._delete_formulas)
+        heading = row((self._about, 1), self._edit, self._rename, self._delete)
+        self.area = ResultArea(
+            jobs, "Reading the data", panel(column(heading, self.fault, (self.views, 1))), self._draw
+        )
+        self._builders = self._make_builders()
+        self._next = button("Choose a model", lambda: document.go_to("specification"), primary=True)
+        tools = row(*self._import_buttons(primary=False), STRETCH, self._builders, STRETCH, self._next)
+        side = panel(column(self._summary, (self.series, 1), self.sources))
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 46))
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self._make_welcome())
+        self._pages.addWidget(panel(column(tools, (row(side, (self.area, 1), spacing=12), 1), spacing=10)))
+        self.setLayout(column(self._pages, margin=10))
+        self.series.tree.itemActivated.connect(lambda *_: self._edit_formula())
+        QShortcut(QKeySequence.StandardKey.Paste, self, self.sources.paste)
+        QShortcut(QKeySequence.StandardKey.Find, self, self.series.search.setFocus)
+        for key, action in ((Qt.Key.Key_F2, self._rename), (Qt.Key.Key_Delete, self._delete)):
+            QShortcut(QKeySequence(key), self.series.tree, action.click).setContext(Qt.ShortcutContext.WidgetShortcut)
+
+    def import_files(self, paths: Sequence[Path]) -> None:
+        self.sources.import_files(paths)
+
+    def choose_files(self) -> None:
+        self.sources.choose_files()
+
+    def _import_buttons(self, primary: bool) -> list[QWidget]:
+        return [
+            button("Import…", self.choose_files, primary, "Add a data file. Several files are joined by period."),
+            button("Paste", self.sources.paste, tip="Import cells copied from a spreadsheet."),
+        ]
+
+    def _make_builders(self) -> QWidget:
+        menu = QMenu(self)
+        for kind in RECIPES:
+            if kind not in _QUICK_RECIPES:
+                menu.addAction(f"{kind}…", partial(self.open_recipe, kind))
+        menu.addSeparator()
+        menu.addAction("Type a formula…", partial(self.open_formula, None))
+        more = QPushButton("More")
+        more.setMenu(menu)
+        quick = [button(f"{kind}…", partial(self.open_recipe, kind)) for kind in _QUICK_RECIPES]
+        return panel(row(label("Build", "muted"), *quick, more))
+
+    def _make_welcome(self) -> QWidget:
+        texts = label("Bring in your data", "title"), label(_WELCOME, "muted", wrap=True)
+        for text in texts:
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        examples = [link_button(title, partial(self._add_example, key)) for key, title in EXAMPLE_TITLES.items()]
+        middle = column(
+            STRETCH,
+            *texts,
+            row(STRETCH, *self._import_buttons(primary=True), STRETCH),
+            row(STRETCH, label("Or start from bundled data:", "muted"), *examples, STRETCH),
+            STRETCH,
+            spacing=14,
+        )
+        return panel(row(STRETCH, (middle, 3), STRETCH))
+
+    def _add_example(self, example: Example) -> None:
+        analysis = self.document.analysis
+        added = with_source(analysis, len(analysis.data), DataSource(example=example))
+        self.document.edit(f"Add the {EXAMPLE_TITLES[example]}", added)
+
     def refresh(self) -> None:
-        pass
+        study = self.document.study
+        self._pages.setCurrentIndex(int(bool(study.analysis.data or study.analysis.series)))
+        self._next.setVisible(not study.analysis.model)
+        self.area.request(study.data_key, study.data, ready=study.memo.peek(study.data_key))
+        self._enable()
+
+    def _enable(self) -> None:
+        """While the data are being read, or cannot be, the list may show series that are gone."""
+        for widget in (self._builders, self.series, self._next):
+            widget.setEnabled(self.area.result is not None)
+        self._summary.setVisible(self.area.result is not None)
+
+    def _draw(self, data: Dataset) -> None:
+        calendar = data.calendar
+        span = f", {calendar.label(0)} to {calendar.label(calendar.length - 1)}" if calendar.length else ""
+        self._summary.setText(f"{len(data.series)} {FREQUENCY_NAMES[calendar.frequency]} series{span}")
+        wanted, self._wanted = self._wanted, None
+        self.series.fill(data, self.document.analysis.series, wanted)
+        self._enable()
+
+    def _show_selection(self) -> None:
+        data, selected, formulas = self.area.result, self.series.selected, self.document.analysis.series
+        if data is None:
+            return
+        one = selected[0] if len(selected) == 1 else None
+        about = f"{one} = {formulas[one]}" if one in formulas else data.series[one].label if one in data.series else ""
+        self._about.setText(about)
+        self._about.setToolTip(tooltip(about))
+        self._edit.setVisible(one in formulas)
+        self._rename.setEnabled(one is not None)
+        self._delete.setVisible(any(name in formulas for name in selected))
+        self.fault.say(data.faults.get(one, ""), "error")
+        self.views.show_series(data, self.series.shown, selected)
+
+    def open_recipe(self, kind: str) -> None:
+        self._open(RecipeDialog(self, self.document, self.jobs, self.area.result, kind))
+
+    def open_formula(self, name: str | None) -> None:
+        self._open(FormulaDialog(self, self.document, self.jobs, self.area.result, name))
+
+    def _open(self, dialog: SeriesDialog) -> None:
+        dialog.made.connect(self._select_next)
+        dialog.open()
+
+    def _select_next(self, name: str) -> None:
+        self._wanted = name
+
+    def _edit_formula(self) -> None:
+        selected = self.series.selected
+        if self.area.result is not None and len(selected) == 1 and selected[0] in self.document.analysis.series:
+            self.open_formula(selected[0])
+
+    def _ask_name(self) -> None:
+        (old,) = self.series.selected
+        dialog = QInputDialog(self)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.setWindowTitle("Rename the series")
+        dialog.setLabelText(f"New name for {old}:")
+        dialog.setTextValue(old)
+        dialog.textValueSelected.connect(lambda new: self.rename(old, new.strip()))
+        dialog.open()
+
+    def rename(self, old: str, new: str) -> None:
+        study = self.document.study
+
+        def apply(analysis: Analysis) -> None:
+            if self.document.study is study:
+                self._select_next(new)
+                self.document.edit(f"Rename {old} to {new}", analysis)
+
+        self.jobs.submit(
+            "Renaming", lambda _: renamed_series(study, old, new), apply, lambda e: self.fault.say(str(e), "error")
+        )
+
+    def _delete_formulas(self) -> None:
+        analysis = self.document.analysis
+        gone = [name for name in self.series.selected if name in analysis.series]
+        left = analysis.replace(series={name: text for name, text in analysis.series.items() if name not in gone})
+        self.document.edit(f"Delete {listing(gone)}", left)
+        if users := dict.fromkeys(user for name in gone for user in users_of(name, left)):
+            self.document.tell(f"What was deleted is still used by {listing(users)}. Undo brings it back.", "warning")

@@ -1,0 +1,85 @@
+"""Edits to the series and sources of an analysis. Whatever uses a renamed series follows it."""
+
+from collections.abc import Mapping
+
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.loading import origin
+from nkpc_engine.data.reading import check_names
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError
+from nkpc_engine.model.editing import names_in_text, rename_in_text, replace_series, series_used
+
+
+def check_new_name(name: str, data: Dataset, own: str | None = None) -> None:
+    """`own` is the name that the series has now."""
+    if not name:
+        raise InputError("Give the series a name.")
+    check_names([name])
+    if name != own and (name in data.series or name in data.faults):
+        raise InputError(f"There is a series called '{name}' already. Choose another name.")
+
+
+def with_formula(analysis: Analysis, name: str, formula: str, data: Dataset) -> Analysis:
+    """Add or change a formula. A formula may use only those above it, so those that it needs move up."""
+    formulas = {**analysis.series, name: formula}
+    ordered: dict[str, str] = {}
+
+    def place(wanted: str, path: tuple[str, ...]) -> None:
+        for used in names_in_text(formulas[wanted]):
+            used = used if used in formulas else _spelling(used, data)
+            if used in path:
+                raise InputError(f"'{wanted}' and '{used}' would be defined by each other.")
+            if used in formulas and used != wanted and used not in ordered:
+                place(used, (*path, wanted))
+        ordered[wanted] = formulas[wanted]
+
+    for each in formulas:
+        if each == name:
+            place(name, ())
+        ordered.setdefault(each, formulas[each])
+    return analysis.replace(series=ordered)
+
+
+def _spelling(name: str, data: Dataset | None) -> str:
+    try:
+        return (data.find(name) if data else None) or name
+    except InputError:  # it matches several, which its formula reports
+        return name
+
+
+def following_renames(analysis: Analysis, new_names: Mapping[str, str], data: Dataset | None) -> Analysis:
+    """The formulas and models with these series renamed. `data` is from before the renaming."""
+
+    def renamed(name: str) -> str:
+        return new_names.get(_spelling(name, data), name)
+
+    return analysis.replace(
+        series={new_names.get(name, name): rename_in_text(text, renamed) for name, text in analysis.series.items()},
+        model=tuple(replace_series(model, new_names, data) for model in analysis.model),
+    )
+
+
+def with_source(analysis: Analysis, index: int, source: DataSource) -> Analysis:
+    """Replace a source or, one place past the last, add it."""
+    return analysis.replace(data=(*analysis.data[:index], source, *analysis.data[index + 1 :]))
+
+
+def renamed_series(study: Study, old: str, new: str) -> Analysis:
+    """Rename a formula or an imported series. It may read the sources."""
+    analysis, data = study.analysis, study.data()
+    check_new_name(new, data, old)
+    if old not in analysis.series:
+        index, own = origin(old, analysis.data, study.files)
+        rename = {
+            name: given for name, given in {**(analysis.data[index].rename or {}), own: new}.items() if name != given
+        }
+        analysis = with_source(analysis, index, analysis.data[index].replace(rename=rename or None))
+    return following_renames(analysis, {old: new}, data)
+
+
+def users_of(name: str, analysis: Analysis) -> list[str]:
+    """The formulas and models that mention a series."""
+    formulas = [f"the series '{other}'" for other, text in analysis.series.items() if name in names_in_text(text)]
+    return formulas + [f"the model '{model.name}'" for model in analysis.model if name in series_used(model)]

@@ -1,0 +1,120 @@
+"""The searchable list of series, and the chosen ones as a plot and a table."""
+
+from collections.abc import Callable, Collection
+
+from PySide6.QtCore import QItemSelectionModel, Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QTabWidget, QTreeWidget, QTreeWidgetItem, QWidget
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_gui import theme
+from nkpc_gui.panes.data.grids import Grid, SeriesModel
+from nkpc_gui.plots.data import series_figure
+from nkpc_gui.plots.plot import Plot
+from nkpc_gui.preferences import preferences
+from nkpc_gui.widgets.forms import STRETCH, column, label, panel, scrolling, tooltip
+from nkpc_gui.widgets.notice import Placeholder
+
+_MOST_LINES = 6
+
+
+class SeriesList(QWidget):
+    """Built series come first, in bold. `on_select` is called when the selection or the search changes."""
+
+    def __init__(self, on_select: Callable[[], object]) -> None:
+        super().__init__()
+        self._on_select = on_select
+        self._items: dict[str, QTreeWidgetItem] = {}
+        self._faulty: list[QTreeWidgetItem] = []
+        self.search = QLineEdit(placeholderText="Search series", clearButtonEnabled=True)
+        self.search.setAccessibleName("Search series")
+        self.search.textChanged.connect(lambda _: self._filter())
+        self.tree = QTreeWidget(columnCount=2, headerHidden=True, rootIsDecorated=False, uniformRowHeights=True)
+        self.tree.setAccessibleName("Series")
+        self.tree.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.tree.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.tree.itemSelectionChanged.connect(on_select)
+        self.setLayout(column(self.search, (self.tree, 1)))
+        preferences().changed.connect(self._colour_faults)
+
+    @property
+    def selected(self) -> list[str]:
+        return [item.text(0) for item in self.tree.selectedItems()]
+
+    @property
+    def shown(self) -> list[str]:
+        return [name for name, item in self._items.items() if not item.isHidden()]
+
+    def fill(self, data: Dataset, formulas: Collection[str], wanted: str | None) -> None:
+        if wanted:
+            self.search.clear()
+        chosen, place = [wanted] if wanted else self.selected, self.tree.verticalScrollBar().value()
+        self.tree.blockSignals(True)
+        self.tree.clear()
+        self._items, self._faulty = {}, []
+        bold = self.font()
+        bold.setBold(True)
+        for name in dict.fromkeys([*formulas, *data.series]):
+            about = "Cannot be built" if name in data.faults else data.series[name].label
+            item = self._items[name] = QTreeWidgetItem([name, about])
+            for cell in range(2):
+                item.setToolTip(cell, tooltip(f"{name}\n{data.faults.get(name, about)}".strip()))
+            if name in formulas:
+                item.setFont(0, bold)
+            if name in data.faults:
+                self._faulty.append(item)
+        self.tree.addTopLevelItems(list(self._items.values()))
+        self._colour_faults()
+        longest = self.fontMetrics().horizontalAdvance(max(self._items, key=len, default="") + "000")
+        self.tree.setColumnWidth(0, min(max(longest, 70), 190))
+        self.tree.verticalScrollBar().setValue(place)
+        for name in [name for name in chosen if name in self._items] or list(self._items)[:1]:
+            self.tree.setCurrentItem(self._items[name], 0, QItemSelectionModel.SelectionFlag.NoUpdate)
+            self._items[name].setSelected(True)
+        self.tree.blockSignals(False)
+        self._filter()
+
+    def _colour_faults(self) -> None:
+        for item in self._faulty:
+            item.setForeground(1, QColor(theme.colours().error))
+
+    def _filter(self) -> None:
+        words = self.search.text().casefold().split()
+        for name, item in self._items.items():
+            text = f"{name} {item.text(1)}".casefold()
+            item.setHidden(not all(word in text for word in words))
+        shown = self.shown
+        if shown and not set(shown) & set(self.selected):
+            self.tree.setCurrentItem(self._items[shown[0]])
+        self._on_select()
+
+
+class SeriesViews(QTabWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Views of the data")
+        self.plot, self._nothing, self._model = Plot("Plot of the series"), Placeholder(), SeriesModel()
+        self.table = Grid("Table of the series", self._model)
+        self._notes = label(wrap=True)
+        self._notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        for title, content in (("Plot", (self.plot, self._nothing)), ("Table", (self.table,))):
+            layout = column(*content)
+            layout.setContentsMargins(0, 6, 0, 0)
+            self.addTab(panel(layout), title)
+        self.addTab(scrolling(panel(column(self._notes, STRETCH, margin=8))), "Notes")
+
+    def show_series(self, data: Dataset, shown: list[str], selected: list[str]) -> None:
+        """The table holds all that the search shows, or the selection if that is several."""
+        chosen = [name for name in selected if name in data.series]
+        self._model.show(data, chosen if len(chosen) > 1 else [name for name in shown if name in data.series])
+        if len(chosen) == 1 and chosen[0] in self._model.names:
+            self.table.horizontalScrollBar().setValue(self._model.names.index(chosen[0]))
+        can_plot = 0 < len(chosen) <= _MOST_LINES
+        self.plot.setVisible(can_plot)
+        self._nothing.setVisible(not can_plot)
+        self._nothing.say(f"Select one series to plot it, or up to {_MOST_LINES} to compare them.")
+        if can_plot:
+            self.plot.show_figure(series_figure(data, chosen))
+        self._notes.setText("\n\n".join(data.notes))
+        self.setTabText(2, f"Notes ({len(data.notes)})")
+        self.setTabVisible(2, bool(data.notes))

@@ -1,0 +1,222 @@
+"""Dialogs that build a series, from a recipe or a typed formula, over a preview."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QCompleter, QDialog, QFormLayout, QLineEdit, QWidget
+
+from nkpc_engine.analysis.series_edits import check_new_name, following_renames, with_formula
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data import recipe as recipes
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.names import unused
+from nkpc_engine.data.recipes import RECIPES, fitting_recipe
+from nkpc_engine.data.series import with_formulas
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.signatures import SIGNATURES
+from nkpc_engine.progress import Progress
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import JobRunner
+from nkpc_gui.plots.data import series_figure
+from nkpc_gui.plots.plot import Plot
+from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, panel, row
+from nkpc_gui.widgets.formula_edit import FormulaEdit
+from nkpc_gui.widgets.result_area import ResultArea
+
+
+class SeriesDialog(QDialog):
+    """A name, a preview and the buttons. `editing` names the formula that is being changed."""
+
+    made = Signal(str)
+    """The name of the series, once it is in the analysis."""
+
+    def __init__(
+        self, parent: QWidget, document: Document, jobs: JobRunner, data: Dataset, editing: str | None
+    ) -> None:
+        super().__init__(parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._document, self._data, self._editing = document, data, editing
+        self._name = QLineEdit(editing or "")
+        self._name.setAccessibleName("Name")
+        self._name.textEdited.connect(lambda _: self._update())
+        self._plot = Plot("Preview of the series")
+        self.preview = ResultArea(jobs, "Building the series", self._plot, self._draw)
+        self._accept = button("Apply" if editing else "Add series", self.accept, primary=True)
+        self._accept.setDefault(True)
+        self._buttons = row(STRETCH, button("Cancel", self.reject), self._accept)
+        self.finished.connect(lambda _: self.preview.show_message(""))
+
+    def formula(self) -> str:
+        """Raises InputError while there is none."""
+        raise NotImplementedError
+
+    def _update(self) -> None:
+        self._accept.setEnabled(False)
+        name, analysis = self._name.text().strip(), self._document.analysis
+        try:
+            formula = self.formula()
+        except InputError as lack:
+            self.preview.show_message(str(lack))
+            return
+        try:
+            check_new_name(name, self._data, self._editing)
+            analysis = with_formula(analysis, self._editing or name, formula, self._data)
+            if self._editing and self._editing != name:
+                analysis = following_renames(analysis, {self._editing: name}, self._data)
+        except InputError as fault:
+            self.preview.show_message("")
+            self.preview.show_error(fault)
+            return
+        self.preview.request((name, formula), partial(_build, self._document.study, analysis, name))
+        self._accept.setEnabled(self.preview.result is not None)
+
+    def _draw(self, built: tuple[Analysis, str, Dataset]) -> None:
+        _, name, data = built
+        self._plot.show_figure(series_figure(data, [name]))
+        self._accept.setEnabled(True)
+
+    def accept(self) -> None:
+        if self.preview.result is not None:
+            analysis, name, _ = self.preview.result
+            self._document.edit(f"{'Change' if self._editing else 'Add'} the series {name}", analysis)
+            self.made.emit(name)
+            super().accept()
+
+
+def _build(study: Study, analysis: Analysis, name: str, progress: Progress) -> tuple[Analysis, str, Dataset]:
+    names = list(analysis.series)
+    needed = {each: analysis.series[each] for each in names[: names.index(name) + 1]}
+    data = with_formulas(study.imported(progress), needed, progress)
+    if name in data.faults:
+        raise InputError(data.faults[name])
+    return analysis, name, data
+
+
+class FormulaDialog(SeriesDialog):
+    def __init__(
+        self, parent: QWidget, document: Document, jobs: JobRunner, data: Dataset, editing: str | None = None
+    ) -> None:
+        super().__init__(parent, document, jobs, data, editing)
+        self.setWindowTitle(f"Edit {editing}" if editing else "New series from a formula")
+        self._formula = FormulaEdit("Formula")
+        self._formula.setPlaceholderText("such as 100 * dlog(GDP / GDPC1), with x(-1) for a lag and x(+1) for a lead")
+        self._formula.set_names(data.series)
+        self._formula.setText(document.analysis.series.get(editing or "", ""))
+        self._formula.textChanged.connect(lambda _: self._update())
+        self._name.setText(editing or unused("x", {*data.series, *data.faults}))
+        self._name.setMaximumWidth(140)
+        offered = [(None, "Insert a function"), *((name, each.usage) for name, each in SIGNATURES.items())]
+        self._functions = Choice("Insert a function", self._insert, offered)
+        self._buttons.insertWidget(0, self._functions)
+        typed = row(self._name, label("="), (self._formula, 1))
+        self.setLayout(column(typed, (self.preview, 1), self._buttons, margin=12, spacing=10))
+        self.resize(760, 440)
+        self._formula.setFocus()
+        self._update()
+
+    def formula(self) -> str:
+        if not self._formula.text().strip():
+            raise InputError("Type a formula. Names of series and functions are completed as you go.")
+        return self._formula.text().strip()
+
+    def _insert(self, function: str | None) -> None:
+        if function:
+            self._formula.insert(f"{function}({self._formula.selectedText()})")
+            self._formula.cursorBackward(False)
+            self._formula.setFocus()
+            self._functions.set_value(None)
+
+
+class RecipeDialog(SeriesDialog):
+    """`kind` is a key of `RECIPES`."""
+
+    def __init__(self, parent: QWidget, document: Document, jobs: JobRunner, data: Dataset, kind: str) -> None:
+        super().__init__(parent, document, jobs, data, None)
+        self.setWindowTitle(kind)
+        self._recipe = fitting_recipe(kind, data)
+        self._values: dict[str, str] = {}
+        self._method = Choice("Method", self._choose, [(recipe, recipe.title) for recipe in RECIPES[kind]])
+        self._method.set_value(self._recipe)
+        self._about, self._written = label(role="muted", wrap=True), label(wrap=True)
+        self._written.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._form = QFormLayout()
+        self._form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
+        self._form.setVerticalSpacing(3)
+        side = panel(column(self._method, self._about, self._form, label("Name"), self._name, STRETCH))
+        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 46))
+        shown = column(self._written, (self.preview, 1))
+        self.setLayout(column((row(side, (shown, 1), spacing=14), 1), self._buttons, margin=12, spacing=10))
+        self.resize(900, 500)
+        self._choose(self._recipe)
+
+    def formula(self) -> str:
+        self._written.clear()
+        formula = self._recipe.formula(self._values, self._data)
+        self._written.setText(f"{self._name.text().strip()} = {formula}")
+        return formula
+
+    def _choose(self, recipe: recipes.Recipe) -> None:
+        # A series that the user chose stays chosen where the new recipe asks for the same thing.
+        carried = {pick.key: self._values.get(pick.key) for pick in recipe.picks if pick in self._recipe.picks}
+        self._recipe, self._values = recipe, recipe.defaults(self._data) | {k: v for k, v in carried.items() if v}
+        self._about.setText(recipe.about)
+        if not self._name.isModified():
+            self._name.setText(unused(recipe.name, {*self._data.series, *self._data.faults}))
+        while self._form.rowCount():
+            self._form.removeRow(0)
+        previous: QWidget = self._method
+        for field in recipe.fields:
+            control = self._control(field, partial(self._set, field.key))
+            self._form.addRow(label(field.title), control)
+            self.setTabOrder(previous, control)
+            previous = control
+        self.setTabOrder(previous, self._name)
+        self._update()
+
+    def _set(self, key: str, value: str | None) -> None:
+        self._values[key] = value or ""
+        self._update()
+
+    def _control(self, field: recipes.Field, on_change: Callable[[str | None], None]) -> QWidget:
+        value = self._values[field.key]
+        if isinstance(field, recipes.Entry):
+            edit = QLineEdit(value)
+            edit.setAccessibleName(field.title)
+            edit.textEdited.connect(on_change)
+            return edit
+        if isinstance(field, recipes.Choice):
+            box = Choice(field.title, on_change, [(option, option) for option in field.options])
+        else:
+            box = _SeriesChoice(field.title, on_change, self._data)
+        box.set_value(value)
+        return box
+
+
+class _SeriesChoice(Choice):
+    """A drop-down of series in which typing searches names and labels."""
+
+    def __init__(self, name: str, on_pick: Callable[[str | None], None], data: Dataset) -> None:
+        offered = [(each, f"{each} · {s.label[:70]}" if s.label else each) for each, s in data.series.items()]
+        super().__init__(name, on_pick, offered)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self._edit = QLineEdit(placeholderText="Choose, or type to search")
+        self.setLineEdit(self._edit)
+        completer = QCompleter(self.model(), self)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        self.setCompleter(completer)
+        self._names = list(data.series)
+        self._edit.editingFinished.connect(self._settle)
+        self.currentIndexChanged.connect(lambda _: self._edit.setCursorPosition(0))
+
+    def _settle(self) -> None:
+        """Never leave half a name standing for the series that is chosen."""
+        typed = self._edit.text().strip()
+        if typed in self._names and typed != self.value:
+            self.set_value(typed)
+            self.activated.emit(self.currentIndex())
+        self._edit.setText(self.itemText(self.currentIndex()))
+        self._edit.setCursorPosition(0)

@@ -1,0 +1,165 @@
+"""The list of sources, and the ways in which data arrive: files, the clipboard and new vintages."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem
+
+from nkpc_engine.analysis.series_edits import with_source
+from nkpc_engine.data.loading import DATA_SUFFIXES, load_sources, read_bytes
+from nkpc_engine.data.names import unused
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.progress import Progress
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import JobRunner
+from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.data.import_dialog import ImportDialog
+from nkpc_gui.preferences import settings
+from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, row, tooltip
+
+_PATTERNS = " ".join(f"*{suffix}" for suffix in (*DATA_SUFFIXES, ".RData"))
+_FILTER = f"Data files ({_PATTERNS});;All files (*)"
+_MOST_ROWS = 4
+
+
+class Sources(Pane):
+    def __init__(self, document: Document, jobs: JobRunner) -> None:
+        super().__init__(document, jobs)
+        self._list = QListWidget()
+        self._list.setAccessibleName("Sources")
+        self._list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._list.currentRowChanged.connect(lambda _: self._enable())
+        self._list.itemActivated.connect(lambda _: self._open_settings())
+        self._for_files = (
+            link_button(
+                "Settings…", self._open_settings, "Change how the file is read, and pick or rename its series."
+            ),
+            link_button("Reload", self._reload, "Read the file again from where it was imported."),
+            link_button("Replace…", self._choose_vintage, "Put a new vintage in its place, with the same settings."),
+        )
+        actions = row(*self._for_files, STRETCH, link_button("Remove", self._remove), spacing=0)
+        self.setLayout(column(label("Sources", "heading"), self._list, actions, spacing=3))
+
+    def refresh(self) -> None:
+        sources, current = self.document.analysis.data, self._list.currentRow()
+        self._list.clear()
+        for source in sources:
+            item = QListWidgetItem(f"{source.title} ({source.sheet})" if source.sheet else source.title, self._list)
+            item.setToolTip(tooltip(source.file or ""))
+        self._list.setCurrentRow(max(0, min(current, len(sources) - 1)))
+        self._list.setFixedHeight(max(self._list.sizeHintForRow(0), 0) * min(len(sources), _MOST_ROWS) + 6)
+
+    def _current(self) -> DataSource | None:
+        sources, index = self.document.analysis.data, self._list.currentRow()
+        return sources[index] if 0 <= index < len(sources) else None
+
+    def _enable(self) -> None:
+        source = self._current()
+        for action in self._for_files:
+            action.setEnabled(source is not None and source.file is not None)
+
+    def _open_settings(self) -> None:
+        source = self._current()
+        if source and source.file in self.document.study.files:
+            self._ask(source, self.document.study.files[source.file], self._list.currentRow())
+        elif source and source.file:
+            self._choose_vintage()
+
+    def _remove(self) -> None:
+        if source := self._current():
+            analysis, index = self.document.analysis, self._list.currentRow()
+            self.document.edit(
+                f"Remove {source.title}", analysis.replace(data=analysis.data[:index] + analysis.data[index + 1 :])
+            )
+
+    def choose_files(self) -> None:
+        names, _ = QFileDialog.getOpenFileNames(self, "Import data", str(settings().value("data folder", "")), _FILTER)
+        self.import_files([Path(name) for name in names])
+
+    def import_files(self, paths: Sequence[Path]) -> None:
+        """One dialog after another."""
+        if not paths:
+            return
+        path, rest = paths[0].absolute(), partial(self.import_files, paths[1:])
+        settings().setValue("data folder", str(path.parent))
+
+        def failed(error: WorkbenchError) -> None:
+            self.document.tell(str(error), "error")
+            rest()
+
+        def ask(content: bytes) -> None:
+            self._ask(DataSource(file=path.as_posix()), content, None, rest)
+
+        self.jobs.submit(f"Reading {path.name}", lambda _: read_bytes(path), ask, failed)
+
+    def paste(self) -> None:
+        """Cells from a spreadsheet, which are kept like a file, or files copied in a file manager."""
+        copied = QGuiApplication.clipboard().mimeData()
+        if copied and (paths := [Path(url.toLocalFile()) for url in copied.urls() if url.isLocalFile()]):
+            self.import_files(paths)
+        elif copied and copied.text().strip():
+            name = unused("pasted", {Path(source.title).stem for source in self.document.analysis.data})
+            # A spreadsheet's single column has no tabs, so a comma in it is a decimal mark.
+            is_cells = "\t" in copied.text() or "<table" in copied.html().lower()
+            source = DataSource(file=f"{name}.txt", separator="\t" if is_cells else None)
+            self._ask(source, copied.text().rstrip("\r\n").encode(errors="replace") + b"\n", None)
+        else:
+            self.document.tell("There are no cells to paste. Copy them, with their names and dates, first.", "info")
+
+    def _ask(
+        self, source: DataSource, content: bytes, index: int | None, then: Callable[[], None] | None = None
+    ) -> None:
+        dialog = ImportDialog(self, self.document, self.jobs, source, content, index)
+        if then:
+            dialog.finished.connect(lambda _: then())
+        dialog.open()
+
+    def _reload(self) -> None:
+        source = self._current()
+        if source and source.file:
+            folder = self.document.path.parent if self.document.path else Path()
+            self._load_vintage(source, folder / source.file)
+
+    def _choose_vintage(self) -> None:
+        if source := self._current():
+            folder = str(settings().value("data folder", ""))
+            name, _ = QFileDialog.getOpenFileName(self, f"Replace {source.title}", folder, _FILTER)
+            if name:
+                self._load_vintage(source.replace(file=Path(name).as_posix()), Path(name))
+
+    def _load_vintage(self, source: DataSource, path: Path) -> None:
+        """Take a file that reads as before without a word. Show the dialog for any other."""
+        index, study, file = self._list.currentRow(), self.document.study, source.file or ""
+
+        def read(progress: Progress) -> tuple[bytes, bool]:
+            content = read_bytes(path)
+            try:
+                new = load_sources([source], {file: content}, progress)
+                old = load_sources([study.analysis.data[index]], study.files, progress)
+            except InputError:
+                return content, False
+            return content, set(old.series) <= set(new.series) and old.calendar.frequency == new.calendar.frequency
+
+        def apply(outcome: tuple[bytes, bool]) -> None:
+            content, fits = outcome
+            if self.document.analysis.data != study.analysis.data:
+                return  # the sources were edited meanwhile
+            if not fits:
+                self._ask(source, content, index)
+            elif source == study.analysis.data[index] and content == study.files[file]:
+                self.document.tell(f"{source.title} has not changed.")
+            else:
+                self.document.edit(
+                    f"Reload {source.title}", with_source(self.document.analysis, index, source), {file: content}
+                )
+                self.document.tell(f"{source.title} was reloaded. The results follow it.")
+
+        def failed(error: WorkbenchError) -> None:
+            self.document.tell(f"{error} The data are as they were. Replace… takes a file from elsewhere.", "error")
+
+        self.jobs.submit(f"Reading {path.name}", read, apply, failed)

@@ -1,0 +1,185 @@
+"""The Data pane, driven by clicks."""
+
+import numpy as np
+import pytest
+from gui_support import choose, click, named, open_pane, settle
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QDialog, QLineEdit, QTableView, QTabWidget
+from support import HYBRID, euro_study
+
+from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
+from nkpc_engine.data.source import DataSource
+
+WIDE = "sasdate,GDPC1,GDPCTPI,ULCBS,IPDBS\ntransform,5,6,5,6\n" + "".join(
+    f"{3 * (t % 4 + 1)}/1/{1990 + t // 4},{100 + t},{50 + t * t / 10},{40 + t},{60 + t}\n" for t in range(12)
+)
+
+
+def dialog(window):
+    settle(window)
+    (shown,) = [each for each in window.findChildren(QDialog) if each.isVisible()]
+    return shown
+
+
+def press(window, name):
+    click(dialog(window), name)
+    settle(window)
+
+
+def start_import(window, path, text):
+    path.write_text(text)
+    window.open_paths([path])
+    return dialog(window)
+
+
+def retype(widget, text):
+    widget.selectAll()
+    QTest.keyClicks(widget, text)
+
+
+def select(window, name):
+    pane = window.pane("data")
+    (item,) = pane.series.tree.findItems(name, Qt.MatchFlag.MatchCaseSensitive | Qt.MatchFlag.MatchFixedString)
+    pane.series.tree.setCurrentItem(item)
+    return pane
+
+
+@pytest.fixture
+def imported(window, tmp_path):
+    start_import(window, tmp_path / "wide.csv", WIDE)
+    press(window, "Import")
+    return window
+
+
+def test_from_a_download_to_inflation_and_the_labour_share(imported):
+    for kind in ("Inflation…", "Labour share…"):
+        click(imported.pane("data"), kind)
+        press(imported, "Add series")
+    assert imported.document.analysis.series == {"pi": "100 * dlog(GDPCTPI)", "s": "100 * demean(log(ULCBS / IPDBS))"}
+    assert imported.pane("data").views.plot.figure.title == "s"
+    for _ in range(3):
+        imported.document.undo()
+    settle(imported)
+    assert named(imported.pane("data"), "United States example")
+
+
+def test_a_recipe_follows_its_choices_and_refuses_a_taken_name(imported):
+    click(imported.pane("data"), "Output gap…")
+    shown = dialog(imported)
+    choose(shown, "Output", "ULCBS")
+    choose(shown, "Method", "Polynomial trend")
+    choose(dialog(imported), "Trend", "Linear")
+    retype(named(shown, "Name"), "IPDBS")
+    assert "already" in dialog(imported).preview.message
+    assert not named(shown, "Add series").isEnabled()
+    retype(named(shown, "Name"), "cycle")
+    press(imported, "Add series")
+    assert imported.document.analysis.series == {"cycle": "detrend(100 * log(ULCBS), 1)"}
+
+
+def test_questions_are_answered_in_the_dialog_and_the_answers_are_stored(window, tmp_path):
+    shown = start_import(window, tmp_path / "a.csv", "date,a,b\n01/02/1990,1,5\n01/03/1990,-999,6\n01/04/1990,3,7\n")
+    assert "ambiguous" in shown.fault.text
+    assert not named(shown, "Import").isEnabled()
+    press(window, "Day first")
+    retype(named(shown, "Missing values"), "-999")
+    settle(window)
+    named(shown, "Preview", QTabWidget).setCurrentIndex(1)
+    picks = named(shown, "Series in the file").model()
+    picks.setData(picks.index(1, 0), Qt.CheckState.Unchecked.value, Qt.ItemDataRole.CheckStateRole)
+    picks.setData(picks.index(0, 1), "not a name")
+    assert "cannot name" in shown.fault.text
+    picks.setData(picks.index(0, 1), "rate")
+    assert shown.summary.text() == "1 of 2 monthly series, 1990-02 to 1990-04"
+    press(window, "Import")
+    analysis = window.document.analysis
+    stored = DataSource(date_order="dmy", missing=("-999",), keep=("a",), rename={"a": "rate"})
+    assert analysis.data[0].replace(file=None) == stored
+    assert parse_analysis(format_analysis(analysis).encode()) == analysis
+    np.testing.assert_array_equal(window.document.study.data()["rate"].values, [1, np.nan, 3])
+
+
+def test_pasted_cells_need_a_start_to_join_dated_data(imported):
+    QGuiApplication.clipboard().setText("GDPC1\tz\n1,5\t3\n2,5\t4\n")
+    click(imported.pane("data"), "Paste")
+    assert "Give their start" in dialog(imported).fault.text
+    retype(named(dialog(imported), "Start"), "1990Q2")
+    press(imported, "Import")
+    data = imported.document.study.data()
+    np.testing.assert_array_equal(data["GDPC1_2"].values[:4], [np.nan, 1.5, 2.5, np.nan])
+    assert data["GDPC1"].values[0] == 100
+
+
+def test_a_new_vintage_is_followed_and_can_be_undone(imported, tmp_path):
+    (tmp_path / "wide.csv").write_text(WIDE + "3/1/1993,1,2,3,4\n")
+    click(imported.pane("data"), "Reload")
+    settle(imported)
+    assert imported.pane("data").area.result.calendar.length == 13
+    imported.document.undo()
+    assert imported.document.study.data().calendar.length == 12
+    (tmp_path / "wide.csv").write_text(WIDE.replace("GDPC1", "OTHER"))
+    click(imported.pane("data"), "Reload")
+    press(imported, "Cancel")
+    (tmp_path / "wide.csv").unlink()
+    click(imported.pane("data"), "Reload")
+    settle(imported)
+    assert "does not exist" in imported.notice.text
+    assert "GDPC1" in imported.document.study.data().series
+
+
+def test_renaming_in_the_settings_carries_into_formulas(imported):
+    imported.document.edit("Add", imported.document.analysis.replace(series={"y": "log(gdpc1)"}))
+    settle(imported)
+    click(imported.pane("data"), "Settings…")
+    named(dialog(imported), "Preview", QTabWidget).setCurrentIndex(1)
+    picks = named(dialog(imported), "Series in the file").model()
+    picks.setData(picks.index(0, 1), "output")
+    press(imported, "Apply")
+    assert imported.document.analysis.series == {"y": "log(output)"}
+
+
+def test_formulas_are_typed_edited_and_deleted_with_faults_in_place(window):
+    pane = open_pane(window, "data", euro_study(HYBRID))
+    pane.open_formula(None)
+    retype(named(dialog(window), "Formula"), "log(URXX)")
+    assert "Did you mean 'URX'" in dialog(window).preview.message
+    retype(named(dialog(window), "Formula"), "2 * URX ")
+    press(window, "Add series")
+    click(select(window, "s"), "Edit formula…")
+    retype(named(dialog(window), "Formula"), "x + 1")
+    press(window, "Apply")
+    assert list(window.document.analysis.series) == ["pi", "x", "s", "emugap"]
+    click(select(window, "x"), "Edit formula…")
+    retype(named(dialog(window), "Formula"), "s + 1")
+    assert "by each other" in dialog(window).preview.message
+    press(window, "Cancel")
+    click(select(window, "x"), "Delete")
+    settle(window)
+    assert "the series 's'" in window.notice.text
+    assert "no series called 'x'" in select(window, "s").fault.text
+
+
+@pytest.mark.parametrize("old", ["s", "YEN"])
+def test_models_and_formulas_follow_a_new_name(window, old):
+    open_pane(window, "data", euro_study(HYBRID))
+    before = window.document.study.design(HYBRID)
+    click(select(window, old), "Rename…")
+    retype(dialog(window).findChild(QLineEdit), "fresh")
+    press(window, "OK")
+    study = window.document.study
+    assert old not in study.data().series
+    assert window.pane("data").series.selected == ["fresh"]
+    np.testing.assert_array_equal(study.design(window.document.model).w, before.w)
+
+
+def test_search_and_copy(imported):
+    pane = imported.pane("data")
+    retype(named(pane, "Search series"), "bs")
+    assert pane.series.shown == ["ULCBS", "IPDBS"]
+    pane.views.setCurrentIndex(1)
+    table = named(pane, "Table of the series", QTableView)
+    table.selectRow(1)
+    QTest.keyClick(table, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
+    assert QGuiApplication.clipboard().text() == "period\tULCBS\tIPDBS\n1990Q2\t41.0\t61.0\n"
