@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import count
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
 
 T = TypeVar("T")
+Setting = Literal["start", "lower", "upper", "fixed"]
 
+_UNBOUNDED = (-np.inf, np.inf)
 # A name with its lag or range of lags, if it has one. A name before any other bracket is a function.
 _DATED_NAME = re.compile(
     r"(?<!\w)([^\W\d]\w*)(?:(\s*\(\s*[+−-]?\s*\d+(?:\s+to\s+[+−-]?\d+)?\s*\))|\b(?!\s*\())", re.IGNORECASE
@@ -72,6 +74,12 @@ def replace_series(spec: ModelSpec, new_names: Mapping[str, str], data: Dataset 
         )
         for sweep in spec.sweep
     )
+    diagnostics = spec.diagnostics.replace(
+        suspect_instruments=terms(spec.diagnostics.suspect_instruments),
+        moved_instruments=spec.diagnostics.moved_instruments and terms(spec.diagnostics.moved_instruments),
+        encompassing=terms(spec.diagnostics.encompassing),
+        forcing=spec.diagnostics.forcing and series(spec.diagnostics.forcing),
+    )
     choice = spec.template and TemplateChoice(
         spec.template.name,
         {role: series(name) for role, name in spec.template.roles.items()},
@@ -82,7 +90,7 @@ def replace_series(spec: ModelSpec, new_names: Mapping[str, str], data: Dataset 
         other_equations=tuple(rename_in_text(text, in_equation) for text in spec.other_equations),
         instruments=terms(spec.instruments),
         completing=spec.completing.replace(variables=texts(spec.completing.variables)),
-        diagnostics=spec.diagnostics.replace(suspect_instruments=terms(spec.diagnostics.suspect_instruments)),
+        diagnostics=diagnostics,
         sweep=sweeps,
         template=choice,
     )
@@ -159,6 +167,33 @@ def with_derived(spec: ModelSpec, name: str, formula: str | None, data: Dataset 
     return defined
 
 
+def setting_of(spec: ModelSpec, name: str, setting: Setting) -> float | None:
+    """One of a parameter's settings, or None if it has none."""
+    if setting in ("start", "fixed"):
+        return (spec.start if setting == "start" else spec.fixed).get(name)
+    bound = spec.bounds.get(name, _UNBOUNDED)[setting == "upper"]
+    return bound if np.isfinite(bound) else None
+
+
+def with_setting(spec: ModelSpec, name: str, setting: Setting, value: float | None) -> ModelSpec:
+    """The model with one of a parameter's settings changed or, given None, removed."""
+
+    def stored(settings: Mapping[str, T], entry: T | None) -> dict[str, T]:
+        others = {other: kept for other, kept in settings.items() if other != name}
+        return others if entry is None else {**settings, name: entry}
+
+    if setting == "start":
+        return spec.replace(start=stored(spec.start, value))
+    if setting == "fixed":
+        return without_orphans(spec.replace(fixed=stored(spec.fixed, value)))
+    ends = list(spec.bounds.get(name, _UNBOUNDED))
+    ends[setting == "upper"] = _UNBOUNDED[setting == "upper"] if value is None else value
+    low, high = ends
+    # A start that the new bound shuts out gives way to an automatic one.
+    start = spec.start if low <= spec.start.get(name, low) <= high else stored(spec.start, None)
+    return spec.replace(bounds=stored(spec.bounds, None if (low, high) == _UNBOUNDED else (low, high)), start=start)
+
+
 def without_orphans(spec: ModelSpec) -> ModelSpec:
     """The model less whatever refers to a parameter that it no longer has, or tests one that is no longer free."""
     derived = dict(spec.derived)
@@ -173,6 +208,11 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
         entry.replace(robust_parameters=tuple(name for name in entry.robust_parameters if name in free))
         for entry in spec.rolling
     )
+    sets = (
+        each if symbols >= {*each.view, *each.within} else each.replace(view=(), within={})
+        for each in spec.confidence_set
+        if free >= {*each.names}
+    )
     artefact = spec.artefact
     return spec.replace(
         derived=derived,
@@ -181,7 +221,7 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
         fixed=own(spec.fixed),
         restrictions={name: text for name, text in spec.restrictions.items() if symbols >= {*names_in_text(text)}},
         point_test=tuple(test for test in spec.point_test if free >= {*test.at}),
-        confidence_set=tuple(each for each in spec.confidence_set if {*each.grid, each.parameter} <= {*free, None}),
+        confidence_set=tuple(sets),
         rolling=tuple(rolling),
         artefact=artefact if artefact is None or artefact.parameter in (*free, None) else None,
     )
@@ -193,7 +233,12 @@ def lost_requests(before: ModelSpec, after: ModelSpec) -> list[str]:
         ("confidence set", before.confidence_set, after.confidence_set),
         ("point test", before.point_test, after.point_test),
     )
-    lost = [f"the {kind} '{entry.name}'" for kind, old, new in kinds for entry in old if entry not in new]
+    lost = [
+        f"the {kind} '{entry.name}'"
+        for kind, old, new in kinds
+        for entry in old
+        if all(entry.name != kept.name for kept in new)
+    ]
     return lost + [
         f"the test of {text}" for name, text in before.restrictions.items() if name not in after.restrictions
     ]

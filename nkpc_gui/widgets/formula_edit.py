@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from PySide6.QtCore import QStringListModel, Qt
+from PySide6.QtCore import QEvent, QStringListModel, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCompleter, QLineEdit
 
@@ -30,19 +30,30 @@ class FormulaEdit(QLineEdit):
         if words != self._words.stringList():
             self._words.setStringList(words)
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
+    def event(self, event: QEvent) -> bool:
+        # Not in keyPressEvent, which never sees Tab.
+        if (
+            event.type() == QEvent.Type.KeyPress
+            and isinstance(event, QKeyEvent)
+            and self._takes_suggestion(event.key())
+        ):
+            event.accept()
+            return True
+        return super().event(event)
+
+    def _takes_suggestion(self, key: int) -> bool:
         popup = self.suggestions.popup()
-        if popup is None or not popup.isVisible() or event.key() not in _ACCEPT_KEYS:
-            super().keyPressEvent(event)
-            return
+        if popup is None or not popup.isVisible() or key not in _ACCEPT_KEYS:
+            return False
         popup.hide()
         # Enter takes a suggestion only if the user went to it, so that it never turns `s` into `spread`.
         if popup.currentIndex().isValid():
             self._complete(popup.currentIndex().data())
-        elif event.key() == Qt.Key.Key_Tab:
+        elif key == Qt.Key.Key_Tab:
             self._complete(self.suggestions.currentCompletion())
         else:
-            super().keyPressEvent(event)
+            return False
+        return True
 
     def _word(self) -> str:
         match = _LAST_WORD.search(self.text()[: self.cursorPosition()])

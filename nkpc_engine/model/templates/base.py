@@ -115,6 +115,10 @@ class Template:
     """From the series by role and every option's value."""
     held: tuple[Held, ...] = ()
     instrument_lags: int = 4
+    showcase: dict[str, TemplateOption] = field(default_factory=dict)
+    """The options under which the gallery shows it."""
+    annualised: bool | None = None
+    """Whether inflation must be at an annual rate, or must not be. None if either will do."""
 
     def settings(self, given: Options) -> dict[str, TemplateOption]:
         """Every option's value: the one given, or else its default."""

@@ -17,6 +17,8 @@ from nkpc_engine.model.terms import Term, format_terms
 
 T = TypeVar("T")
 
+_VAR_LAGS = 3  # as in Fuhrer and Olivei (2004)
+
 
 def choose(name: str, data: Dataset, roles: Mapping[str, str], options: Options) -> TemplateChoice:
     """Complete choices for a template: roles that are not given are guessed, and what it has no use for is dropped."""
@@ -52,7 +54,7 @@ def build_model(name: str, choice: TemplateChoice, data: Dataset) -> ModelSpec:
         form.bounds,
         restrictions=form.restrictions,
         instruments=format_terms(usual_instruments(choice, data).terms),
-        completing=Completing(lags=TEMPLATES[choice.name].instrument_lags),
+        completing=Completing(lags=_VAR_LAGS),
         template=choice,
     )
 

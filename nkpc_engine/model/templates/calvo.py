@@ -56,4 +56,6 @@ GALI_GERTLER = Template(
     (EXPECTATIONS, _NORMALISATION, CONSTANT_TERM),
     _write,
     (Held("beta", 0.99, "Fix β at"),),
+    showcase={_NORMALISATION.key: "multiplied"},
+    annualised=False,
 )

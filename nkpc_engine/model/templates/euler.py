@@ -61,4 +61,5 @@ OUTPUT_EULER = Template(
     (EXPECTATIONS, CONSTANT_TERM, _FREE_SUM),
     _output,
     instrument_lags=3,
+    annualised=True,
 )

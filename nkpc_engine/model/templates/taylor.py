@@ -70,4 +70,5 @@ TAYLOR_RULE = Template(
     (RATE, INFLATION._replace(applies=uses_lead), GAP, SURVEY),
     (EXPECTATIONS, _INFLATION_HORIZON, _GAP_HORIZON, _SMOOTHING, _AVERAGE, CONSTANT_TERM),
     _write,
+    annualised=True,
 )

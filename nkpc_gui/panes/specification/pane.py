@@ -1,8 +1,222 @@
-"""The Specification pane."""
+"""The Specification pane: the gallery, or the current model's equation, instruments and sample."""
 
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
+
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError, WorkbenchError, listing
+from nkpc_engine.model.design import possible_sample
+from nkpc_engine.model.sample import format_sample
+from nkpc_engine.model.spec import ModelSpec, TemplateChoice
+from nkpc_engine.model.templates.base import Role
+from nkpc_engine.model.templates.building import build_model, choose
+from nkpc_engine.model.templates.recognition import choice_of
+from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.units import unit_warnings
+from nkpc_engine.progress import Progress
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.data.series_dialogs import RecipeDialog
+from nkpc_gui.panes.specification.editor import Editor, Shown
+from nkpc_gui.panes.specification.gallery import Gallery
+from nkpc_gui.panes.specification.instruments import InstrumentPanel
+from nkpc_gui.panes.specification.parameters import ParameterPanel
+from nkpc_gui.panes.specification.sample import SamplePicker
+from nkpc_gui.panes.specification.template_form import RECIPE_KINDS, TemplateForm
+from nkpc_gui.panes.specification.typed_equation import TypedEquation
+from nkpc_gui.widgets.forms import button, check_box, column, panel, row, scrolling
+from nkpc_gui.widgets.notice import Action, Notice, Placeholder
+
+_MOST_WARNINGS = 2
+
+
+class _Check(NamedTuple):
+    """What the data make of a model."""
+
+    choice: TemplateChoice | None
+    possible: range | None
+    fault: InputError | None
+    warnings: tuple[str, ...] = ()
 
 
 class SpecificationPane(Pane):
+    def __init__(self, document: Document, jobs: JobRunner) -> None:
+        super().__init__(document, jobs)
+        self._task = Task(jobs, "Checking the model")
+        self._data: Dataset | None = None
+        self._shown: Shown | None = None
+        self._leaving: str | None = None
+        """The model that was current when the gallery was asked for."""
+        self._subject: object = None
+        self._wants_text = False
+        editor = Editor(document, self._refuse)
+        self.placeholder = Placeholder()
+        self.gallery = Gallery(self._start, self._start_typed, self._close_gallery)
+        self.typed = TypedEquation(editor)
+        self.form = TemplateForm(editor, self._open_recipe)
+        self.parameters = ParameterPanel(editor)
+        self._type = check_box("Type the equation", self._toggle_text)
+        self.instruments = InstrumentPanel(editor)
+        self.sample = SamplePicker(editor)
+        self.notice = Notice()
+        self._next = button("Estimate", lambda: document.go_to("estimation"), primary=True)
+        self._workspace = self._arrange()
+        self._pages = QStackedLayout()
+        for page in (self.placeholder, self.gallery, self._workspace):
+            self._pages.addWidget(page)
+        self.setLayout(column(self._pages, margin=10))
+        document.loaded.connect(self._close_gallery)
+
+    def _arrange(self) -> QWidget:
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("Parts of the equation")
+        self.tabs.addTab(scrolling(self.form), "Equation")
+        self.tabs.addTab(scrolling(self.parameters), "Parameters")
+        self.tabs.setCornerWidget(self._type)
+        right = column((self.instruments, 1), (self.sample, 1), spacing=10)
+        body = row((self.tabs, 10), (right, 11), spacing=16)
+        return panel(column(self.typed, (body, 1), row((self.notice, 1), self._next, spacing=12), spacing=8))
+
+    def new_model(self) -> None:
+        """Show the gallery."""
+        self._leaving = self.document.model.name if self.document.model else None
+        self.refresh()
+
     def refresh(self) -> None:
-        pass
+        study, spec = self.document.study, self.document.model
+        if spec is None or spec.name != self._leaving:
+            self._leaving = None
+        if not study.analysis.data and study.given is None:
+            self._task.drop()
+            action = Action("Import data…", lambda: self.document.go_to("data", "choose_files"))
+            self._say_instead("A model needs data. Import a file first, then choose an equation here.", action)
+            return
+        if self._pages.currentWidget() is self.placeholder:
+            self.placeholder.say("Reading the data…")
+        if (subject := (study.data_key, spec and spec.name)) != self._subject:
+            # Until they are redrawn, the controls show another model or other data.
+            self._subject = subject
+            self._workspace.setEnabled(False)
+        self._task.start(
+            partial(_check, study, spec), partial(self._draw, spec), self._show_failure, self._show_cancelled
+        )
+
+    def _draw(self, spec: ModelSpec | None, checked: tuple[Dataset, _Check | None]) -> None:
+        self._data, check = checked
+        if spec is None or check is None or self._leaving:
+            self.gallery.cancel.setVisible(spec is not None)
+            self._pages.setCurrentWidget(self.gallery)
+            return
+        self._shown = shown = Shown(spec, self._data, check.choice)
+        self._workspace.setEnabled(True)
+        self._pages.setCurrentWidget(self._workspace)
+        self._show_parts(shown)
+        self.sample.show_model(shown, check.possible)
+        self._show_verdict(shown, check)
+
+    def _show_parts(self, shown: Shown) -> None:
+        for part in (self.typed, self.form, self.parameters, self.instruments):
+            part.show_model(shown)
+        self._type.setEnabled(shown.choice is not None)
+        self._type.setChecked(self._wants_text or shown.choice is None)
+        self.typed.setVisible(self._type.isChecked())
+
+    def _show_verdict(self, shown: Shown, check: _Check) -> None:
+        self._next.setEnabled(check.fault is None)
+        if check.fault and (vacant := _vacant_roles(shown)):
+            kind, roles = RECIPE_KINDS[vacant[0].kinds[0]], listing((f"“{role.label}”" for role in vacant), "or")
+            self.notice.say(
+                f"No series stands for {roles} yet. Pick one above, or build it from your data with a recipe.",
+                "info",
+                Action(f"Build {kind.lower()}…", partial(self._open_recipe, vacant[0], kind)),
+            )
+        elif check.fault:
+            self.notice.say(str(check.fault), "error", self._trimming(shown, check.possible))
+        elif check.warnings:
+            more = len(check.warnings) - _MOST_WARNINGS
+            tail = [f"Estimation lists {more} more."] if more > 0 else []
+            self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning")
+        else:
+            self.notice.say(f"Ready to estimate, on {len(self.sample.rows)} observations.", "good")
+
+    def _trimming(self, shown: Shown, possible: range | None) -> Action | None:
+        """The cure for a sample that reaches past what the lags and leads allow."""
+        rows = self.sample.rows
+        inside = range(max(rows.start, possible.start), min(rows.stop, possible.stop)) if possible else None
+        if not inside or inside == rows:
+            return None
+        return Action("Trim the sample", partial(self.sample.choose, format_sample(inside, shown.data.calendar)))
+
+    def _refuse(self, reason: str) -> None:
+        if self._shown is not None:
+            self._show_parts(self._shown)
+        self.notice.say(f"Nothing was changed. {reason}", "error", Action("OK", self.refresh))
+
+    def _show_failure(self, error: WorkbenchError) -> None:
+        self._say_instead(str(error), Action("Go to Data", lambda: self.document.go_to("data")))
+
+    def _show_cancelled(self) -> None:
+        self._say_instead("Checking the model was cancelled.", Action("Try again", self.refresh))
+
+    def _say_instead(self, text: str, action: Action) -> None:
+        self.placeholder.say(text, action)
+        self._pages.setCurrentWidget(self.placeholder)
+
+    def _start(self, name: str, typed: bool = False) -> None:
+        if self._data is None:
+            return
+        self._wants_text = typed
+        try:
+            spec = build_model(
+                "Model" if typed else TEMPLATES[name].title, choose(name, self._data, {}, {}), self._data
+            )
+        except InputError as error:
+            self.document.tell(str(error), "error")
+            return
+        self.document.add_model(spec)
+        self.tabs.setCurrentIndex(0)
+
+    def _start_typed(self) -> None:
+        self._start(next(iter(TEMPLATES)), typed=True)
+
+    def _close_gallery(self) -> None:
+        self._leaving = None
+        if self.isVisible():
+            self.refresh()
+
+    def _toggle_text(self, ticked: bool) -> None:
+        self._wants_text = ticked
+        self.typed.setVisible(ticked)
+        if ticked:
+            self.typed.text.setFocus()
+
+    def _open_recipe(self, role: Role, kind: str) -> None:
+        if self._data is not None:
+            dialog = RecipeDialog(self, self.document, self.jobs, self._data, kind)
+            dialog.made.connect(partial(self.form.fill, role))
+            dialog.open()
+
+
+def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Dataset, _Check | None]:
+    data = study.data(progress)
+    if spec is None:
+        return data, None
+    choice, possible = choice_of(spec, data), None
+    try:
+        possible = possible_sample(spec, data)
+        warnings = study.design(spec, progress).warnings
+    except InputError as fault:
+        return data, _Check(choice, possible, fault)
+    return data, _Check(choice, possible, None, (*(unit_warnings(choice, data) if choice else ()), *warnings))
+
+
+def _vacant_roles(shown: Shown) -> list[Role]:
+    if shown.choice is None:
+        return []
+    known = {name.casefold() for name in (*shown.data.series, *shown.data.faults)}
+    roles = TEMPLATES[shown.choice.name].active_roles(shown.choice.options)
+    return [role for role in roles if shown.choice.roles[role.key].casefold() not in known]

@@ -1,0 +1,127 @@
+"""The instruments: the grid, the constant, whatever the grid cannot show, and the count."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_instruments
+from nkpc_engine.model.terms import CONSTANT, Term, format_terms
+from nkpc_gui.panes.specification.editor import Editor, Shown
+from nkpc_gui.panes.specification.instrument_grid import InstrumentGrid
+from nkpc_gui.panes.specification.series_box import series_options, shrinkable
+from nkpc_gui.panes.specification.term_list import TermList
+from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, row, tooltip
+
+_FEWEST_LAGS, _MOST_LAGS = 8, 36
+_NEW_SERIES_LAGS = 2
+_HOW = (
+    "Click a box, or drag over several. Click a series' name or a lag to tick or clear all of it. Tinted cells are "
+    "the equation's own terms: one that is not ticked is treated as endogenous."
+)
+
+
+class InstrumentPanel(QWidget):
+    def __init__(self, editor: Editor) -> None:
+        super().__init__()
+        self._editor = editor
+        self._shown: Shown | None = None
+        self._rows: list[str] = []
+        self.count = label(role="muted")
+        self._usual = link_button("Reset", self._reset, "Go back to the template's usual instruments.")
+        self._usual.setAccessibleName("Reset the instruments")
+        self.grid = InstrumentGrid(self._set)
+        self._constant = check_box("Constant", lambda ticked: self._set([CONSTANT], ticked))
+        self._constant.setAccessibleName("Constant as an instrument")
+        self._add = shrinkable(Choice("Add a series to the instruments", self._add_series))
+        self._add.setPlaceholderText("Add a series…")
+        self._other_list = TermList("Other instruments", self._remove_others)
+        key = label("Tinted: in the equation", "muted")
+        heading = label("Instruments", "heading")
+        for widget in (heading, key):
+            widget.setToolTip(tooltip(_HOW))
+        self.setLayout(
+            column(
+                row(heading, self.count, STRETCH, self._usual),
+                (self.grid, 1),
+                row(self._constant, (self._add, 1), key, spacing=12),
+                self._other_list,
+                spacing=4,
+            )
+        )
+
+    def show_model(self, shown: Shown) -> None:
+        spec, data = shown.spec, shown.data
+        if self._shown is None or (self._shown.spec.name, self._shown.spec.equation) != (spec.name, spec.equation):
+            self._rows = []  # otherwise a row stays, even when its last tick goes
+        self._shown = shown
+        terms, unread = read_instruments(spec.instruments, data)
+        equation, parameters = _equation(spec, data)
+        names = dict.fromkeys([*self._rows, *(term.name for term in (*equation, *terms))])
+        self._rows = [name for name in names if name in data.series]
+        in_grid = {term for term in terms if term.name in self._rows and -_MOST_LAGS <= term.shift <= 0}
+        # One spare column, so that ticking the last lag always offers the next.
+        lags = min(_MOST_LAGS, max([_FEWEST_LAGS, *(1 - term.shift for term in in_grid)]))
+        self.grid.show_terms(self._rows, lags, in_grid, equation)
+        self._constant.setChecked(CONSTANT in terms)
+        self._add.set_options([option for option in series_options(data) if option[0] not in self._rows])
+        self._add.set_value(None)
+        vacant = set(shown.choice.roles.values()) if shown.choice else set()
+        others = [term for term in terms if term not in in_grid and term != CONSTANT]
+        others = [term for term in others if term.name in data.series or term.name not in vacant]
+        self._other_list.show_terms([*format_terms(others), *unread])
+        self._usual.setVisible(shown.choice is not None)
+        self.count.setText(_count(spec, len(terms), parameters))
+
+    def _set(self, terms: Sequence[Term], ticked: bool, dropped: Sequence[str] = ()) -> None:
+        if self._shown is None:
+            return
+        data = self._shown.data
+
+        def change(spec: ModelSpec) -> ModelSpec:
+            listed, unread = read_instruments(spec.instruments, data)
+            kept = [*listed, *terms] if ticked else [term for term in listed if term not in terms]
+            entries = format_terms(sorted(kept, key=lambda term: term != CONSTANT))
+            return spec.replace(instruments=(*entries, *(entry for entry in unread if entry not in dropped)))
+
+        self._editor.apply("Add instruments" if ticked else "Remove instruments", change)
+
+    def _add_series(self, name: str | None) -> None:
+        if name and self._shown:
+            lags = [0] if is_dummy(name, self._shown.data) else range(1, _NEW_SERIES_LAGS + 1)
+            self._set([Term(name, -lag) for lag in lags], True)
+
+    def _remove_others(self, entries: list[str]) -> None:
+        if self._shown:
+            self._set(read_instruments(entries, self._shown.data)[0], False, entries)
+
+    def _reset(self) -> None:
+        if self._shown and self._shown.choice:
+            usual = format_terms(usual_instruments(self._shown.choice, self._shown.data).terms)
+            self._editor.apply("Reset the instruments", lambda spec: spec.replace(instruments=usual))
+
+
+def _equation(spec: ModelSpec, data: Dataset) -> tuple[tuple[Term, ...], int | None]:
+    """The equation's terms and its number of free parameters, as far as they can be read."""
+    for known in (data, None):
+        try:
+            equation = compile_equations(spec, known)[0]
+        except InputError:
+            continue
+        return equation.terms, len(equation.parameters)
+    return (), None
+
+
+def _count(spec: ModelSpec, instruments: int, parameters: int | None) -> str:
+    if WITHOUT_INSTRUMENTS.issuperset(spec.estimators):
+        return f"{instruments}, for tests only: {ESTIMATORS[spec.estimator].title} does not use them"
+    if parameters is None:
+        return str(instruments)
+    spare = instruments - parameters
+    verdict = f"{spare} over-identifying" if spare > 0 else f"{-spare} too few" if spare else "exactly identified"
+    return f"{instruments} for {parameters} parameter{'s' * (parameters != 1)}: {verdict}"

@@ -1,0 +1,214 @@
+"""A template's roles, options and extra regressors."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QLocale
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QMenu, QWidget
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError
+from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.editing import with_setting
+from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
+from nkpc_engine.model.templates import base
+from nkpc_engine.model.templates.building import choose, reapply, with_extras, with_role
+from nkpc_engine.model.templates.guessing import suitable_series
+from nkpc_engine.model.templates.recognition import choice_of
+from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.terms import Term
+from nkpc_gui.panes.specification.editor import Editor, Shown
+from nkpc_gui.panes.specification.series_box import series_options, shrinkable
+from nkpc_gui.panes.specification.term_list import TermList
+from nkpc_gui.panes.specification.term_picker import TermPicker
+from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, check_box, column, label, panel, row, tooltip
+
+RECIPE_KINDS: dict[base.SeriesKind, str] = {
+    "inflation": "Inflation",
+    "cost": "Labour share",
+    "gap": "Output gap",
+    "rate": "Interest rate",
+    "survey": "Survey expectations",
+}
+Rechoose = Callable[[TemplateChoice, ModelSpec], TemplateChoice]
+OpenRecipe = Callable[[base.Role, str], object]
+
+
+class TemplateForm(QWidget):
+    """`open_recipe(role, kind)` asks for a new series for a role."""
+
+    def __init__(self, editor: Editor, open_recipe: OpenRecipe) -> None:
+        super().__init__()
+        self.editor, self.open_recipe = editor, open_recipe
+        self._data: Dataset | None = None
+        titles = [(name, template.title) for name, template in TEMPLATES.items()]
+        self._template = Choice("Template", self._switch, titles)
+        self._template.setPlaceholderText("Typed equation")
+        self._about = label(role="muted", wrap=True)
+        self._pages: dict[str, _Page] = {}
+        self._stack = column()
+        layout = column(self._template, self._about, self._stack, STRETCH)
+        layout.setContentsMargins(0, 8, 4, 0)
+        self.setLayout(layout)
+
+    def show_model(self, shown: Shown) -> None:
+        self._data, choice = shown.data, shown.choice
+        self._template.set_value(choice and choice.name)
+        self._about.setText(
+            TEMPLATES[choice.name].description
+            if choice
+            else "This equation matches no template, so you edit it as text above. Choosing a template here replaces "
+            "it, and keeps the sample, the instruments and the estimator."
+        )
+        if choice and choice.name not in self._pages:
+            self._pages[choice.name] = page = _Page(self, TEMPLATES[choice.name])
+            self._stack.addWidget(page)
+            page.follow_in_tab_order(self._template)
+        for name, page in self._pages.items():
+            page.setVisible(choice is not None and name == choice.name)
+        if choice:
+            self._pages[choice.name].show_model(shown.spec, shown.data, choice)
+
+    def change(self, description: str, rechoose: Rechoose) -> None:
+        """Rewrite the model for new choices. Any role that they bring in is guessed."""
+        known = self._data
+        if known is None:
+            return
+
+        def rewritten(spec: ModelSpec) -> ModelSpec:
+            wanted = rechoose(choice_of(spec, known) or TemplateChoice(next(iter(TEMPLATES))), spec)
+            return reapply(spec, choose(wanted.name, known, wanted.roles, wanted.options), known)
+
+        self.editor.apply(description, rewritten)
+
+    def fill(self, role: base.Role, series: str) -> None:
+        self.change(f"Change the {role.label.lower()}", lambda choice, _: with_role(choice, role.key, series))
+
+    def _switch(self, name: str) -> None:
+        self.change("Change the template", lambda choice, _: choice.replace(name=name))
+
+
+class _Page(QWidget):
+    """The controls of one template."""
+
+    def __init__(self, form: TemplateForm, template: base.Template) -> None:
+        super().__init__()
+        self._form, self._template = form, template
+        self._rows = QFormLayout(self)
+        self._rows.setContentsMargins(0, 2, 0, 0)
+        self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._roles = {role: self._add_role(role) for role in template.roles}
+        self._options = [(option, *self._add_option(option)) for option in template.options]
+        self._held = {held: self._add_held(held) for held in template.held}
+        self._picker = TermPicker("regressor", self._add_extras)
+        self._picker.setToolTip(
+            tooltip("Import prices, an oil price, another lag or a dummy, with its own coefficient.")
+        )
+        self._extras = TermList("Extra regressors", self._remove_extras)
+        self._rows.addRow(label("Extra regressors"), self._picker)
+        self._rows.addRow(label(), self._extras)
+
+    def follow_in_tab_order(self, previous: QWidget) -> None:
+        """A page is made when it is first needed, which would put it last."""
+        for control in self.findChildren(QWidget):
+            if control.focusPolicy().value & 1 and control.focusProxy() is None and control.window() is self.window():
+                self.setTabOrder(previous, control)
+                previous = control
+
+    def show_model(self, spec: ModelSpec, data: Dataset, choice: TemplateChoice) -> None:
+        settings = self._template.settings(choice.options)
+        for role, (line, box) in self._roles.items():
+            self._rows.setRowVisible(line, role.key in choice.roles)
+            if role.key in choice.roles:
+                name = choice.roles[role.key]
+                box.set_options(series_options(data, suitable_series(role, data)))
+                box.set_value(name if name in data.series else _spelling(name, data))
+        for option, line, control in self._options:
+            self._rows.setRowVisible(line, option.applies(settings))
+            if isinstance(control, QCheckBox):
+                control.setChecked(bool(settings[option.key]))
+            elif isinstance(control, Choice):
+                control.set_value(settings[option.key])
+            elif isinstance(option, base.Count):
+                control.set_value(base.count_of(settings, option))
+        for held, (tick, number) in self._held.items():
+            tick.setChecked(held.parameter in spec.fixed)
+            number.setEnabled(held.parameter in spec.fixed)
+            number.blockSignals(True)
+            number.setValue(spec.fixed.get(held.parameter, held.usual))
+            number.blockSignals(False)
+        self._picker.show_data(data)
+        extras = [str(extra.term) for extra in base.extras_of(choice)]
+        self._extras.show_terms(extras)
+        self._rows.setRowVisible(self._extras, bool(extras))
+
+    def _add_role(self, role: base.Role) -> tuple[QWidget, Choice]:
+        box = shrinkable(Choice(role.label, partial(self._form.fill, role)))
+        box.setPlaceholderText("Choose a series, or build one")
+        box.setToolTip(tooltip(role.hint))
+        kinds = [RECIPE_KINDS[kind] for kind in role.kinds]
+        build = button("Build…", partial(self._form.open_recipe, role, kinds[0]), tip="Make the series from a recipe.")
+        build.setAccessibleName(f"Build the {role.label.lower()}")
+        if len(kinds) > 1:
+            menu = QMenu(build)
+            for kind in kinds:
+                menu.addAction(f"{kind}…", partial(self._form.open_recipe, role, kind))
+            build.setMenu(menu)
+        line = panel(row((box, 1), build))
+        self._rows.addRow(label(role.label), line)
+        return line, box
+
+    def _add_option(self, option: base.Option) -> tuple[QWidget, QCheckBox | Choice | Count]:
+        def set_option(value: TemplateOption) -> None:
+            self._form.change(
+                f"Change “{option.label}”",
+                lambda choice, _: choice.replace(options=choice.options | {option.key: value}),
+            )
+
+        control: QCheckBox | Choice | Count
+        if isinstance(option, base.Flag):
+            control = check_box(option.label, set_option)
+        elif isinstance(option, base.Pick):
+            control = shrinkable(Choice(option.label, set_option, option.choices.items()))
+        else:
+            control = Count(option.label, option.low, option.high, set_option)
+        control.setToolTip(tooltip(option.hint))
+        line = panel(row(control, STRETCH)) if isinstance(control, Count) else control
+        self._rows.addRow(label("" if isinstance(option, base.Flag) else option.label), line)
+        return line, control
+
+    def _add_held(self, held: base.Held) -> tuple[QCheckBox, QDoubleSpinBox]:
+        def fix(value: float | None) -> None:
+            change = partial(with_setting, name=held.parameter, setting="fixed", value=value)
+            self._form.editor.apply(f"{'Free' if value is None else 'Fix'} {held.parameter}", change)
+
+        number = QDoubleSpinBox(decimals=4, minimum=-100, maximum=100, singleStep=0.01, keyboardTracking=False)
+        number.setLocale(QLocale.c())
+        number.setAccessibleName(f"Fixed value of {held.parameter}")
+        number.valueChanged.connect(fix)
+        tick = check_box(held.label, lambda ticked: fix(number.value() if ticked else None))
+        self._rows.addRow(label(), row(tick, number, STRETCH))
+        return tick, number
+
+    def _add_extras(self, terms: list[Term]) -> None:
+        def added(choice: TemplateChoice, spec: ModelSpec) -> TemplateChoice:
+            new = [term for term in terms if term not in compile_equations(spec, None)[0].terms]
+            if not new:
+                raise InputError(f"{terms[0]} is in the equation already.")
+            return with_extras(choice, [*(extra.term for extra in base.extras_of(choice)), *new], spec)
+
+        self._form.change("Add a regressor", added)
+
+    def _remove_extras(self, texts: list[str]) -> None:
+        def removed(choice: TemplateChoice, spec: ModelSpec) -> TemplateChoice:
+            terms = [extra.term for extra in base.extras_of(choice)]
+            return with_extras(choice, [term for term in terms if str(term) not in texts], spec)
+
+        self._form.change("Remove a regressor", removed)
+
+
+def _spelling(name: str, data: Dataset) -> str | None:
+    try:
+        return data.find(name)
+    except InputError:
+        return None
