@@ -6,16 +6,24 @@ import json
 import multiprocessing
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from nkpc_engine.blas import use_one_thread
-from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.version import __version__
 
+if TYPE_CHECKING:
+    from nkpc_engine.analysis.run import Results
+    from nkpc_engine.analysis.study import Study
+
 SUCCESS, NOT_ESTIMATED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_EXPORT_TARGETS = "tables as .docx, .tex, .xlsx, .csv, .md or .html; code as .inp (gretl), .do (Stata) or .R"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -51,17 +59,35 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("file", type=Path, metavar=subject)
         sub.add_argument("--json", action="store_true", help="print JSON in place of tables")
         sub.set_defaults(command=command)
+
+    pack = _writing_command(commands, "pack", _pack, "make a self-contained project", "the project: NAME.nkpc")
+    pack.add_argument("--compute", action="store_true", help="run the analysis first, and store its costly results")
+
+    export = _writing_command(commands, "export", _export, "write the tables, a report or code", _EXPORT_TARGETS)
+    export.add_argument("--decimals", type=int, choices=range(11), default=3, metavar="N", help="0 to 10 (default 3)")
+    export.add_argument("--stars", action="store_true", help="mark significance at 10, 5 and 1 percent")
+    export.add_argument("--model", metavar="NAME", help="export this model only")
+    whole = export.add_mutually_exclusive_group()
+    whole.add_argument("--report", action="store_true", help="write the full report, without figures, to NAME.html")
+    whole.add_argument("--package", action="store_true", help="write a replication package to the new folder OUT")
     return parser
 
 
+def _writing_command(
+    commands: Any, name: str, command: Callable[[argparse.Namespace], int], purpose: str, target: str
+) -> argparse.ArgumentParser:
+    sub: argparse.ArgumentParser = commands.add_parser(name, help=purpose, description=purpose)
+    sub.add_argument("file", type=Path, metavar="FILE", help="an analysis file or a project")
+    sub.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=target)
+    sub.set_defaults(command=command)
+    return sub
+
+
 def _run(options: argparse.Namespace) -> int:
-    from nkpc_engine.analysis.opening import open_study
-    from nkpc_engine.analysis.run import run_study
     from nkpc_engine.report.results import results_json, results_tables
     from nkpc_engine.report.terminal import tables_text
 
-    with _terminal_progress() as progress:
-        results = run_study(open_study(options.file), progress)
+    results = _compute(_open(options.file))
     print(_json(results_json(results)) if options.json else tables_text(results_tables(results)))
     return SUCCESS if results.complete else NOT_ESTIMATED
 
@@ -72,6 +98,92 @@ def _inspect(options: argparse.Namespace) -> int:
     data = inspect_file(options.file)
     print(_json(inspection_json(data)) if options.json else inspection_text(data))
     return SUCCESS
+
+
+def _pack(options: argparse.Namespace) -> int:
+    from nkpc_engine.analysis.project import PROJECT_SUFFIX
+    from nkpc_engine.analysis.saving import save_study
+
+    if options.output.suffix.lower() != PROJECT_SUFFIX:
+        raise InputError(f"A project's name ends in {PROJECT_SUFFIX}, and {options.output} does not.")
+    study = _open(options.file)
+    study.imported()  # a data file that cannot be read is better found here than on another machine
+    status = _status(_compute(study)) if options.compute else SUCCESS
+    save_study(study, options.output)
+    return status
+
+
+def _export(options: argparse.Namespace) -> int:
+    from nkpc_engine.atomic import write_file
+    from nkpc_engine.report.export import export_tables, writer_for
+    from nkpc_engine.report.full_report import report_html
+    from nkpc_engine.report.replication import export_package
+    from nkpc_engine.report.results import results_tables
+    from nkpc_engine.report.scripts import export_script, language_of
+    from nkpc_engine.report.table import Style
+
+    target, style = options.output, Style(options.decimals, options.stars)
+    study = _narrowed(_open(options.file), options.model)
+    _protect_inputs(study, options.file, target)
+    if options.package:
+        results = _compute(study)
+        export_package(results, target, style)
+    elif options.report:
+        if target.suffix.lower() != ".html":
+            raise InputError("The command writes the report as .html. For a PDF with figures, use the window.")
+        results = _compute(study)
+        write_file(target, report_html(results, style).encode())
+    elif language_of(target):
+        if len(study.analysis.model) != 1:
+            raise InputError(f"Code is written for one model. Name it with --model.{_model_names(study)}")
+        export_script(study, study.analysis.model[0], target)
+        return SUCCESS
+    else:
+        writer_for(target)  # a wrong ending is refused before the work, not after it
+        results = _compute(study)
+        export_tables(results_tables(results), target, style)
+    return _status(results)
+
+
+def _open(path: Path) -> "Study":
+    from nkpc_engine.analysis.opening import open_whole
+
+    opened = open_whole(path)
+    for note in opened.notes:
+        print(f"nkpc: {note}", file=sys.stderr)
+    return opened.study
+
+
+def _narrowed(study: "Study", name: str | None) -> "Study":
+    if name is None:
+        return study
+    if (model := study.analysis.find_model(name)) is None:
+        raise InputError(f"There is no model called '{name}'.{_model_names(study)}")
+    return replace(study, analysis=study.analysis.replace(model=(model,), simulation=()))
+
+
+def _model_names(study: "Study") -> str:
+    return f" The file has {listing(repr(model.name) for model in study.analysis.model) or 'no model'}."
+
+
+def _protect_inputs(study: "Study", file: Path, target: Path) -> None:
+    inputs = [file, *(name for name in study.files if os.path.isabs(name))]
+    if os.path.exists(target) and any(os.path.samefile(target, name) for name in inputs):
+        raise InputError(f"{target} is one of the analysis's own files. Export to another name.")
+
+
+def _compute(study: "Study") -> "Results":
+    from nkpc_engine.analysis.run import run_study
+
+    with _terminal_progress() as progress:
+        return run_study(study, progress)
+
+
+def _status(results: "Results") -> int:
+    """For commands that print no results, where a failed model would otherwise go unexplained."""
+    for column in (column for model in results.models for column in model.columns if column.error):
+        print(f"nkpc: model '{column.spec.name}' has no {column.estimator} estimate. {column.error}", file=sys.stderr)
+    return SUCCESS if results.complete else NOT_ESTIMATED
 
 
 def _json(tree: object) -> str:

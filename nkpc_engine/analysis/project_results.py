@@ -12,9 +12,6 @@ import numpy as np
 
 from nkpc_engine.values import Value, from_plain, to_plain
 
-STORED_TYPES: dict[str, Any] = {}
-"""The type of each kind of result, by the start of its key. The types of its fields are allowed with it."""
-
 TREE = "result.json"
 
 
@@ -22,8 +19,20 @@ class Unreadable(Exception):
     """A stored result that is not what its key says it is."""
 
 
+@cache
+def stored_types() -> dict[str, Any]:
+    """The type of each kind of result, by the start of its key. The types of its fields are allowed with it."""
+    # Imported here, to keep them off the window's start-up path.
+    from nkpc_engine.experiments.artefact import Artefact
+    from nkpc_engine.experiments.monte_carlo import MonteCarlo
+    from nkpc_engine.experiments.rolling import Rolling
+    from nkpc_engine.experiments.sweep import Sweep
+
+    return {"artefact": Artefact, "monte-carlo": MonteCarlo, "rolling": Rolling, "sweep": Sweep}
+
+
 def is_stored(key: str) -> bool:
-    return _kind(key) in STORED_TYPES
+    return _kind(key) in stored_types()
 
 
 def encode_result(result: object) -> dict[str, bytes]:
@@ -36,7 +45,7 @@ def encode_result(result: object) -> dict[str, bytes]:
 def decode_result(key: str, read: Callable[[str], bytes]) -> object:
     """The result whose files `read` gives."""
     try:
-        root = STORED_TYPES[_kind(key)]
+        root = stored_types()[_kind(key)]
         result = _decode(json.loads(read(TREE)), _allowed(root), read)
     except (ValueError, TypeError, LookupError, RecursionError) as error:
         raise Unreadable(key) from error

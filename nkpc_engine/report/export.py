@@ -11,6 +11,10 @@ from nkpc_engine.report.writers import WRITERS, Writer
 from nkpc_engine.report.writers.delimited import delimited_text
 from nkpc_engine.report.writers.web import table_html
 
+_CLIPPING = (
+    '<html xmlns:x="urn:schemas-microsoft-com:office:excel"><head><meta charset="utf-8"></head><body>{}</body></html>'
+)
+
 
 class Clipping(NamedTuple):
     html: str
@@ -35,6 +39,4 @@ def clipping(tables: Iterable[Table], style: Style = PLAIN) -> Clipping:
     """What Word and Excel paste as tables."""
     layouts = [lay_out(table, style) for table in tables]
     body = "\n".join(table_html(layout, for_pasting=True) for layout in layouts)
-    return Clipping(
-        f'<html><head><meta charset="utf-8"></head><body>{body}</body></html>', delimited_text(layouts, "\t")
-    )
+    return Clipping(_CLIPPING.format(body), delimited_text(layouts, "\t"))

@@ -1,20 +1,58 @@
-"""Tables, figures and reports, to the clipboard and to files."""
+"""Tables, figures and reports, to the clipboard and to files.
+
+The window imports this at start-up, so the writers and pyqtgraph are imported only when they are used.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtCore import QMimeData
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.report.table import Table
-from nkpc_gui.document import Document
-from nkpc_gui.jobs import JobRunner
+from nkpc_gui.exporting.menu import add_export_actions
+from nkpc_gui.exporting.writing import choose_table_file, tell, write_in_background
+from nkpc_gui.preferences import preferences
 
 if TYPE_CHECKING:
     from nkpc_gui.plots.figure import Figure
 
+__all__ = ["add_export_actions", "copy_figure", "copy_tables", "export_figure", "export_tables"]
 
-def copy_tables(parent: QWidget, tables: Sequence[Table]) -> None: ...
-def export_tables(parent: QWidget, tables: Sequence[Table]) -> None: ...
-def copy_figure(parent: QWidget, figure: "Figure") -> None: ...
-def export_figure(parent: QWidget, figure: "Figure") -> None: ...
-def add_export_actions(menu: QMenu, document: Document, jobs: JobRunner) -> None: ...
+
+def copy_tables(parent: QWidget, tables: Sequence[Table]) -> None:
+    """As HTML for Word and Excel, and as tab-separated text for everything else."""
+    from nkpc_engine.report.export import clipping
+
+    if tables:
+        html, text = clipping(tables, preferences().table_style)
+        content = QMimeData()
+        content.setHtml(html)
+        content.setText(text)
+        QGuiApplication.clipboard().setMimeData(content)
+        tell(parent, f"Copied {'the table' if len(tables) == 1 else f'{len(tables)} tables'}.")
+
+
+def export_tables(parent: QWidget, tables: Sequence[Table]) -> None:
+    from nkpc_engine.report import export
+
+    shown, style = tuple(tables), preferences().table_style
+    if shown and (path := choose_table_file(parent, shown[0].title)):
+        write_in_background(parent, path, lambda job: export.export_tables(shown, path, style))
+
+
+def copy_figure(parent: QWidget, figure: "Figure") -> None:
+    """As it would be exported, with the last export's size and colours."""
+    from nkpc_gui.exporting.figure_dialog import last_look
+    from nkpc_gui.exporting.figures import as_image, draw
+
+    look = last_look()
+    QGuiApplication.clipboard().setImage(as_image(draw(figure, look), min(look.dpi, 300)))
+    tell(parent, "Copied the figure.")
+
+
+def export_figure(parent: QWidget, figure: "Figure") -> None:
+    from nkpc_gui.exporting.figure_dialog import FigureDialog
+
+    FigureDialog(parent.window(), figure).open()

@@ -1,13 +1,35 @@
-"""New, Open and Save."""
+"""New, Open and Save, and the questions that keep work from being lost. Files are read and written on the pool."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
-from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, open_file
+from nkpc_engine.analysis.project import PROJECT_SUFFIX, Opened
+from nkpc_engine.analysis.project_results import is_stored
+from nkpc_engine.analysis.saving import save_study
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.errors import WorkbenchError
 from nkpc_gui.document import Document
-from nkpc_gui.jobs import JobRunner
+from nkpc_gui.files import dialogs, recent
+from nkpc_gui.files.autosave import Autosave
+from nkpc_gui.files.dialogs import Answer
+from nkpc_gui.files.recovery import Recovered, ask_to_restore, find_lost_work
+from nkpc_gui.files.stamp import Stamp, file_stamp
+from nkpc_gui.jobs import Job, JobRunner, Task
+from nkpc_gui.widgets.forms import caption
+
+Step = Callable[[], object]
+
+_FORMATS = {PROJECT_SUFFIX: "Project, with its data and results", ANALYSIS_SUFFIX: "Analysis file only"}
+
+
+class _ChangedOnDisk(WorkbenchError):
+    """Another window or program has written the file since it was read."""
 
 
 class FileController(QObject):
@@ -15,27 +37,217 @@ class FileController(QObject):
 
     def __init__(self, window: QWidget, document: Document, jobs: JobRunner) -> None:
         super().__init__(window)
-        self._document, self._jobs = document, jobs
+        self._window, self._document, self._jobs = window, document, jobs
+        self._opening = Task(jobs, "Opening")
+        self._stamp: Stamp = None
+        self._saved_results: frozenset[str] = frozenset()
+        self._after_save: list[Step] | None = None
+        """What waits for the save under way, if there is one."""
+        document.loaded.connect(self._note_results)
+        document.saved.connect(self._note_results)
+        self._autosave = Autosave(self, document, jobs, self.has_unsaved_work)
 
     def add_actions(self, menu: QMenu) -> None:
-        """New, Open, Open recent, Save and Save As."""
+        def add(text: str, keys: str, run: Step) -> None:
+            action = menu.addAction(text)
+            action.setShortcut(QKeySequence(keys))
+            action.triggered.connect(lambda: run())
+
+        add("&New", "Ctrl+N", self.new)
+        add("&Open…", "Ctrl+O", self.choose_and_open)
+        listed = menu.addMenu("Open &recent")
+        listed.aboutToShow.connect(partial(self._list_recent, listed))
+        add("&Save", "Ctrl+S", self.save)
+        add("Save &as…", "Ctrl+Shift+S", self.save_as)
+
+    def has_unsaved_work(self) -> bool:
+        """Edits, or costly results that the project on disk does not hold yet."""
+        path = self._document.path
+        is_project = path is not None and path.suffix.lower() == PROJECT_SUFFIX
+        return self._document.modified or (is_project and not _results(self._document.study) <= self._saved_results)
+
+    def new(self) -> None:
+        self._opening.drop()
+        self._when_safe(partial(self._load, Opened(Study()), None))
+
+    def choose_and_open(self) -> None:
+        filters = f"Projects and analysis files (*{PROJECT_SUFFIX} *{ANALYSIS_SUFFIX});;All files (*)"
+        if path := dialogs.choose_file(self._window, "Open", filters):
+            self.open(path)
 
     def open(self, path: Path) -> None:
-        self._jobs.submit("Opening", lambda job: open_study(path), lambda study: self._document.load(study, path))
+        self._when_safe(partial(self._read, path.absolute(), is_example=False))
 
     def open_example(self, path: Path) -> None:
         """As `open`, but Save will ask for a name."""
-        self._jobs.submit("Opening", lambda job: open_study(path), self._document.load)
+        self._when_safe(partial(self._read, path, is_example=True))
 
-    def choose_and_open(self) -> None: ...
-    def offer_recovery(self) -> None: ...
+    def save(self, then: Step | None = None) -> None:
+        """`then` runs once the work is on disk, and not at all if saving fails or is cancelled."""
+        path = self._document.path
+        if self._after_save is not None:
+            self._after_save.append(partial(self.save, then))
+        elif path is None or path.suffix.lower() not in _FORMATS:
+            self.save_as(then)
+        else:
+            self.save_to(path, then, self._stamp)
+
+    def save_as(self, then: Step | None = None) -> None:
+        if path := dialogs.choose_target(self._window, "Save as", self._name(), _FORMATS):
+            self.save_to(path, then)
+
+    def save_to(self, path: Path, then: Step | None = None, expected: Stamp = None) -> None:
+        """One save runs at a time, so an older one can never land on a newer."""
+        if self._after_save is not None:
+            self._after_save.append(partial(self.save_to, path, then))
+            return
+        study, results = self._document.study, _results(self._document.study)
+
+        def work(job: Job) -> tuple[tuple[str, ...], Stamp]:
+            if expected is not None and file_stamp(path) not in (expected, None):
+                raise _ChangedOnDisk
+            return save_study(study, path, job), file_stamp(path)
+
+        def done(outcome: tuple[tuple[str, ...], Stamp]) -> None:
+            waiting, self._after_save = self._after_save or [], None
+            notes, self._stamp = outcome
+            self._document.mark_saved(path, study)
+            self._saved_results = results
+            self._remember(path)
+            self._document.tell(" ".join(notes), "info")  # with no notes, this clears an earlier failure
+            self._document.tell(f"Saved {path.name}.")
+            for step in waiting:
+                step()
+
+        def failed(error: WorkbenchError) -> None:
+            self._after_save = None
+            if isinstance(error, _ChangedOnDisk):
+                self._settle_conflict(path, then)
+            else:
+                self._document.tell(f"Your work is still open, but it was not saved. {error}", "error")
+
+        self._after_save = [then] if then else []
+        self._jobs.submit("Saving", work, done, failed, partial(failed, WorkbenchError("Saving was cancelled.")))
 
     def recent_files(self) -> list[Path]:
-        return []
+        return recent.recent_files()
+
+    def offer_recovery(self) -> None:
+        self._jobs.submit("Looking for unsaved work", find_lost_work, lambda found: self._offer(*found))
 
     def may_close(self) -> bool:
-        """Ask about unsaved work. False keeps the window open."""
-        return True
+        """Ask about unsaved work. False keeps the window open, and it closes later if a save succeeds."""
+        return self._may_leave(self._window.close)
 
     def shut_down(self) -> None:
         """The window is closing, and its jobs have ended."""
+        self._autosave.shut_down()
+
+    def _may_leave(self, retry: Step) -> bool:
+        """Whether the work can be put away now. If it is being saved first, `retry` follows the save."""
+        if self._after_save is not None:
+            self._after_save.append(retry)
+            return False
+        if not self.has_unsaved_work():
+            return True
+        what = "changes" if self._document.modified else "new results"
+        answer = dialogs.ask(
+            self._window,
+            f"Save the {what} in {self._name()}?",
+            "They will be lost if you do not.",
+            {Answer.Save: "", Answer.Discard: "Don't save", Answer.Cancel: ""},
+        )
+        if answer == Answer.Save:
+            self.save(retry)
+        return answer == Answer.Discard
+
+    def _when_safe(self, step: Step) -> None:
+        if self._may_leave(partial(self._when_safe, step)):
+            step()
+
+    def _read(self, path: Path, is_example: bool) -> None:
+        given_up = self._document.study
+
+        def done(outcome: tuple[Stamp, Opened]) -> None:
+            if self._after_save is not None or (self._document.study is not given_up and self.has_unsaved_work()):
+                self._when_safe(partial(self._read, path, is_example))  # the user worked on while it was read
+                return
+            self._stamp = outcome[0]
+            self._load(outcome[1], None if is_example else path)
+            if not is_example:
+                self._remember(path)
+
+        self._opening.start(
+            lambda job: (file_stamp(path), open_file(path, job)),
+            done,
+            lambda error: self._document.tell(str(error), "error"),
+        )
+
+    def _load(self, opened: Opened, path: Path | None, modified: bool = False) -> None:
+        self._document.load(opened.study, path, modified)
+        if opened.faults or opened.notes:
+            self._document.tell(" ".join(opened.faults + opened.notes), "warning" if opened.faults else "info")
+
+    def _settle_conflict(self, path: Path, then: Step | None) -> None:
+        answer = dialogs.ask(
+            self._window,
+            f"{path.name} has changed on disk since you opened it.",
+            "Another window or program wrote to it. Replacing it would lose those changes.",
+            {Answer.Save: "Save under another name…", Answer.Discard: "Replace it", Answer.Cancel: ""},
+        )
+        if answer == Answer.Save:
+            self.save_as(then)
+        elif answer == Answer.Discard:
+            self.save_to(path, then)
+
+    def _offer(self, found: list[Recovered], faults: list[str]) -> None:
+        """A window holds one analysis, so any others wait for the next start."""
+        if faults:
+            self._document.tell(" ".join(faults), "warning")
+        answer = Answer.Discard
+        for work in found:
+            answer = ask_to_restore(self._window, work) if answer == Answer.Discard else Answer.Cancel
+            if answer == Answer.Yes:
+                self._when_safe(partial(self._restore, work))
+            elif answer == Answer.Discard:
+                self._jobs.submit("Discarding", partial(_discard, work))
+            else:
+                work.orphan.copy.release()
+
+    def _restore(self, work: Recovered) -> None:
+        self._opening.drop()
+        self._autosave.take_over(work.orphan.copy)
+        self._stamp = work.stamp
+        notes = ("Your unsaved work was restored. Save it to keep it.", *work.opened.notes)
+        self._load(work.opened._replace(notes=notes), work.path, modified=True)
+
+    def _name(self) -> str:
+        return self._document.path.stem if self._document.path else self._document.analysis.title or "Untitled"
+
+    def _note_results(self) -> None:
+        self._saved_results = _results(self._document.study)
+
+    def _remember(self, path: Path) -> None:
+        dialogs.remember_folder(path)
+        self._set_recent([path, *self.recent_files()])
+
+    def _set_recent(self, paths: list[Path]) -> None:
+        recent.set_recent_files(paths)
+        self.recent_changed.emit()
+
+    def _list_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for path in self.recent_files():
+            menu.addAction(caption(f"{path.name}  ({path.parent.name})"), partial(self.open, path)).setStatusTip(
+                str(path)
+            )
+        menu.addSeparator()
+        menu.addAction("Clear this list", partial(self._set_recent, [])).setEnabled(bool(self.recent_files()))
+
+
+def _results(study: Study) -> frozenset[str]:
+    return frozenset(filter(is_stored, study.memo.kept()))
+
+
+def _discard(work: Recovered, job: Job) -> None:
+    work.orphan.copy.delete()

@@ -58,7 +58,7 @@ def _fill(book: Any, sheet: Any, layout: Layout) -> None:
 
 def _write_entry(book: Any, sheet: Any, place: tuple[int, int], entry: Entry, look: dict[str, Any]) -> None:
     if entry.number is not None:
-        sheet.write_number(*place, entry.number, book.add_format({**look, "num_format": _number_format(entry)}))
+        sheet.write_number(*place, entry.number, book.add_format({**look, "num_format": number_format(entry)}))
         return
     runs = entry_runs(entry)
     if len(runs) == 1 and runs[0].text.startswith("<r>"):  # XlsxWriter would take it for its own markup
@@ -74,7 +74,8 @@ def _write_entry(book: Any, sheet: Any, place: tuple[int, int], entry: Entry, lo
         sheet.write_blank(*place, None, cell)
 
 
-def _number_format(entry: Entry) -> str:
+def number_format(entry: Entry) -> str:
+    """The spreadsheet format that shows a number as the table prints it."""
     match = _PRINTED.fullmatch(entry.text)
     if match is None:
         return f'"{entry.text}"'  # such as <0.001

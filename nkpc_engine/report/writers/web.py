@@ -4,13 +4,15 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from nkpc_engine.report.table import Entry, Layout
-from nkpc_engine.report.writers.typography import Run, entry_runs, is_error_line, one_line, text_runs
+from nkpc_engine.report.writers.excel import number_format
+from nkpc_engine.report.writers.typography import Run, column_widths, entry_runs, is_error_line, one_line, text_runs
 
 _PAGE_STYLE = """
 body { font-family: Georgia, 'Times New Roman', serif; color: #000; background: #fff; }
 @media screen { body { max-width: 52em; margin: 2em auto; padding: 0 1em; line-height: 1.35; } }
 img { max-width: 100%; height: auto; }
 """
+_PAGE_CHARACTERS = 100
 _HEAVY, _LIGHT = "1.5px solid #000", "1px solid #000"
 
 
@@ -45,11 +47,13 @@ def table_html(layout: Layout, for_pasting: bool = False) -> str:
         rows.append(row("td", line, style))
     # In a spreadsheet the title has a cell of its own, where it must not start a formula.
     guard = "&#8203;" * (for_pasting and layout.title.lstrip().startswith(("=", "+", "-", "@")))
+    characters = sum(width + 3 for width in column_widths(layout, _PAGE_CHARACTERS))
+    size = "" if for_pasting else f";font-size:{max(6, 10 * min(1, _PAGE_CHARACTERS / characters)):.1f}pt"
     notes = " ".join(map(text_html, layout.notes))
     return "\n".join(
         [
             f'<p style="margin:18px 0 4px 0;page-break-after:avoid"><b>{guard}{text_html(layout.title)}</b></p>',
-            '<table cellspacing="0" style="border-collapse:collapse">',
+            f'<table cellspacing="0" style="border-collapse:collapse{size}">',
             f"<thead>{header}</thead>",
             "<tbody>",
             *rows,
@@ -63,7 +67,12 @@ def table_html(layout: Layout, for_pasting: bool = False) -> str:
 def _cell(tag: str, entry: Entry, numeric: bool, style: str, for_pasting: bool) -> str:
     stays_number = for_pasting and entry.number is not None and not entry.stars and entry.text[0] not in "(<"
     marks = ""
-    if for_pasting and not stays_number:
+    if stays_number:
+        # Where the decimal mark is a comma, a spreadsheet would read the text 1.234 as a thousand and more.
+        digits = number_format(entry)
+        style += f";mso-number-format:'{digits}'"
+        marks = f' x:num="{entry.number!r}" sdval="{entry.number!r}" sdnum="1033;1033;{digits}"'
+    elif for_pasting:
         # Otherwise Excel and LibreOffice read (0.05) as −0.05, 1990-01 as a date and =1+1 as a formula.
         style, marks = style + r";mso-number-format:'\@'", ' sdnum="1033;0;@"'
     if entry.number is not None:

@@ -1,0 +1,154 @@
+"""The whole analysis as one HTML page: data, models, estimates, verdicts, tests, sets and references."""
+
+import base64
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.analysis.run import ModelResult, Results
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.periods import FREQUENCY_NAMES
+from nkpc_engine.errors import listing
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.formulas.typeset import equation_html
+from nkpc_engine.report.diagnostics import diagnosis_tables
+from nkpc_engine.report.estimates import estimates_tables
+from nkpc_engine.report.inference import inference_tables
+from nkpc_engine.report.references import DATA_CREDITS, references_for
+from nkpc_engine.report.robustness import robustness_tables
+from nkpc_engine.report.simulation import simulation_tables
+from nkpc_engine.report.table import PLAIN, Cell, Figure, Style, Table, count, lay_out
+from nkpc_engine.report.writers.web import page_html, table_html, text_html
+from nkpc_engine.version import __version__
+
+DATA, ESTIMATES, DIAGNOSTICS, SETS, ROBUSTNESS, SIMULATION = (
+    "Data",
+    "Estimates",
+    "Verdict and diagnostics",
+    "Identification-robust inference",
+    "Robustness",
+    "Simulation",
+)
+
+
+class Picture(NamedTuple):
+    """A figure that the window has drawn. Its size is in CSS pixels."""
+
+    title: str
+    note: str
+    png: bytes
+    width: int
+    height: int
+
+
+Place = tuple[str, str]
+"""A section, and the name of its model or simulation ("" for the data)."""
+
+
+def report_html(
+    results: Results, style: Style = PLAIN, pictures: Mapping[Place, Sequence[Picture]] | None = None
+) -> str:
+    """A page that needs no other file."""
+
+    def content(place: Place, tables: Iterable[Table]) -> list[str]:
+        shown = (pictures or {}).get(place, ())
+        return [*(table_html(lay_out(table, style)) for table in tables), *map(_picture_html, shown)]
+
+    analysis = results.study.analysis
+    title = analysis.title or "Estimation report"
+    parts = [_tag("h1", title), _tag("p", f"NKPC Workbench {__version__}, {date.today().isoformat()}")]
+    parts += [_tag("p", analysis.description)] * bool(analysis.description)
+    if results.data.series:
+        parts += [_tag("h2", DATA), *_sources(results), *content((DATA, ""), _series_tables(results))]
+    for model in results.models:
+        name = model.spec.name
+        parts += [_tag("h2", f"Model: {name}"), *_specification(model)]
+        for section, tables in (
+            (ESTIMATES, estimates_tables(model.columns)),
+            (DIAGNOSTICS, diagnosis_tables(name, model.diagnosis)),
+            (SETS, inference_tables(name, model.inference)),
+            (ROBUSTNESS, robustness_tables(name, model.robustness)),
+        ):
+            if found := content((section, name), tables):
+                parts += [_tag("h3", section), *found]
+    for name, simulated in results.simulations.items():
+        parts += [_tag("h2", f"{SIMULATION}: {name}"), *content((SIMULATION, name), simulation_tables(name, simulated))]
+    if references := references_for(results):
+        parts.append(_tag("h2", "References for the methods used"))
+        parts += [f"<p>{escape(found.citation)} <i>{escape(found.subject)}.</i></p>" for found in references]
+    return page_html(title, "\n".join(parts))
+
+
+def used_series(results: Results) -> list[str]:
+    """The series in the models' equations, then those among their instruments."""
+    designs = [design for model in results.models if (design := model.columns[0].design)]
+    terms = [term for design in designs for term in design.equation.terms]
+    terms += [term for design in designs for term in design.instruments]
+    return [name for name in dict.fromkeys(term.name for term in terms) if name in results.data.series]
+
+
+def _tag(tag: str, text: str) -> str:
+    return f"<{tag}>{text_html(text)}</{tag}>"
+
+
+def _picture_html(picture: Picture) -> str:
+    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+    image = f'<img alt="{escape(picture.title)}" width="{picture.width}" height="{picture.height}" src="{source}">'
+    caption = f"<b>{text_html(picture.title)}.</b> {text_html(picture.note)}"
+    return f'<p style="margin:16px 0 2px 0">{image}</p>\n<p style="margin:0 0 12px 0;font-size:small">{caption}</p>'
+
+
+def _sources(results: Results) -> Iterator[str]:
+    calendar = results.data.calendar
+    span = f"{calendar.label(0)} to {calendar.label(calendar.length - 1)}"
+    yield _tag("p", f"The data are {FREQUENCY_NAMES[calendar.frequency]}, from {span}.")
+    lines = [
+        f"{source.title}: {DATA_CREDITS[source.example]}"
+        if source.example
+        else source.title + (f", sheet {source.sheet}" if source.sheet else "")
+        for source in results.study.analysis.data
+    ]
+    yield f"<ul>{''.join(_tag('li', line) for line in (*lines, *results.data.notes))}</ul>"
+
+
+def _series_tables(results: Results) -> Iterator[Table]:
+    formulas, data = results.study.analysis.series, results.data
+    names = dict.fromkeys((*formulas, *used_series(results)))
+    rows = tuple(
+        (name, formulas.get(name) or data.series[name].label or "As imported", *_summary(data, name)) for name in names
+    )
+    if rows:
+        yield Table(
+            "Series and their transformations",
+            ("Series", "Definition", "First", "Last", "Values", "Mean", "Std. dev."),
+            rows,
+            ("Over all of each series' observations, whatever a model's sample is. The variance divides by n − 1.",),
+        )
+
+
+def _summary(data: Dataset, name: str) -> tuple[Cell, ...]:
+    known = np.flatnonzero(np.isfinite(data[name].values))
+    if len(known) < 2:
+        return "", "", count(len(known)), "", ""
+    values, span = data[name].values[known], map(data.calendar.label, (int(known[0]), int(known[-1])))
+    return *span, count(len(known)), Figure(float(values.mean())), Figure(float(values.std(ddof=1)))
+
+
+def _specification(model: ModelResult) -> Iterator[str]:
+    spec, design = model.spec, model.columns[0].design
+    symbols = {*spec.parameters, *spec.derived}
+    definitions = [f"{name} = {formula}" for name, formula in spec.derived.items()]
+    for equation in (spec.equation, *spec.other_equations, *definitions):
+        yield f'<p style="margin:4px 0 4px 30px">{equation_html(equation, symbols)}</p>'
+    facts = {
+        "Sample": f"{design.first} to {design.last} ({design.nobs} observations)" if design else "",
+        "Instruments": ", ".join(spec.instruments),
+        "Estimated by": listing(ESTIMATORS[name].title for name in spec.estimators),
+        "Fixed": ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items()),
+        "Bounds": ", ".join(f"{low:g} ≤ {name} ≤ {high:g}" for name, (low, high) in spec.bounds.items()),
+        "Restrictions tested": ", ".join(spec.restrictions.values()),
+    }
+    yield f"<ul>{''.join(_tag('li', f'{name}: {fact}') for name, fact in facts.items() if fact)}</ul>"

@@ -1,0 +1,251 @@
+"""The literature behind each method, and which of it a set of results used."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from nkpc_engine.analysis.run import ModelResult, Results
+from nkpc_engine.data.source import Example
+from nkpc_engine.model.settings import Covariance
+from nkpc_engine.report.diagnostics import diagnosis_json
+
+DATA_CREDITS: dict[Example, str] = {
+    "us": "FRED series as of October 2022, made by the BEA, the BLS, the CBO and the Federal Reserve Board.",
+    "euro-area": "The first release of the ECB's Area Wide Model database (Fagan, Henry and Mestre 2001).",
+}
+
+
+class Reference(NamedTuple):
+    citation: str
+    subject: str
+    methods: str
+    """The estimators, tests, covariances and series functions that call for it, by their names in the file."""
+
+
+REFERENCES = (
+    Reference(
+        "Anderson, T. W. and H. Rubin (1949). Estimation of the parameters of a single equation in a complete system "
+        "of stochastic equations. Annals of Mathematical Statistics 20, 46–63.",
+        "LIML and the AR test",
+        "liml ar ar-k ar-split",
+    ),
+    Reference(
+        "Anderson, T. W. (1951). Estimating linear restrictions on regression coefficients for multivariate normal "
+        "distributions. Annals of Mathematical Statistics 22, 327–351.",
+        "Rank test",
+        "anderson_lm",
+    ),
+    Reference(
+        "Andrews, D. W. K. (1991). Heteroskedasticity and autocorrelation consistent covariance matrix estimation. "
+        "Econometrica 59, 817–858.",
+        "HAC kernel and bandwidth",
+        "andrews parzen quadratic-spectral",
+    ),
+    Reference(
+        "Andrews, D. W. K. and J. C. Monahan (1992). An improved heteroskedasticity and autocorrelation consistent "
+        "covariance matrix estimator. Econometrica 60, 953–966.",
+        "Prewhitening",
+        "prewhiten",
+    ),
+    Reference(
+        "Bårdsen, G., E. S. Jansen and R. Nymoen (2002). Testing the New Keynesian Phillips curve. Working Paper "
+        "2002/5, Norges Bank.",
+        "Evaluating the equation and its system",
+        "2sls-ma1 system-fiml autocorrelation_1",
+    ),
+    Reference(
+        "Blanchard, O. J. and C. M. Kahn (1980). The solution of linear difference models under rational "
+        "expectations. Econometrica 48, 1305–1311.",
+        "Solving the model",
+        "fiml oi-gmm simulation",
+    ),
+    Reference(
+        "Christiano, L. J. and T. J. Fitzgerald (2003). The band pass filter. International Economic Review 44, "
+        "435–465.",
+        "Band-pass gap",
+        "cf_gap() cf_gap_realtime()",
+    ),
+    Reference(
+        "Cragg, J. G. and S. G. Donald (1993). Testing identifiability and specification in instrumental variable "
+        "models. Econometric Theory 9, 222–240.",
+        "Strength of the instruments",
+        "cragg_donald",
+    ),
+    Reference(
+        "Cumby, R. E. and J. Huizinga (1992). Testing the autocorrelation structure of disturbances in ordinary least "
+        "squares and instrumental variables regressions. Econometrica 60, 185–195.",
+        "Autocorrelation beyond that implied",
+        "cumby_huizinga",
+    ),
+    Reference(
+        "Doornik, J. A. and H. Hansen (1994). A practical test of multivariate normality. Nuffield College, Oxford.",
+        "Normality test",
+        "normality",
+    ),
+    Reference(
+        "Dufour, J.-M., L. Khalaf and M. Kichian (2006). Inflation dynamics and the New Keynesian Phillips curve: an "
+        "identification robust econometric analysis. Journal of Economic Dynamics and Control 30, 1707–1727.",
+        "Identification-robust inference",
+        "ar ar-k ar-split lm quarterly_forecast()",
+    ),
+    Reference(
+        "Engle, R. F. (1982). Autoregressive conditional heteroscedasticity with estimates of the variance of United "
+        "Kingdom inflation. Econometrica 50, 987–1007.",
+        "ARCH test",
+        "arch",
+    ),
+    Reference(
+        "Fagan, G., J. Henry and R. Mestre (2001). An area-wide model (AWM) for the euro area. Working Paper 42, "
+        "European Central Bank.",
+        "Data",
+        "euro-area",
+    ),
+    Reference(
+        "Fuhrer, J. C. and G. P. Olivei (2004). Estimating forward-looking Euler equations with GMM estimators: an "
+        "optimal instruments approach. Working Paper 04-2, Federal Reserve Bank of Boston.",
+        "FIML and optimal instruments",
+        "fiml oi-gmm artefact",
+    ),
+    Reference(
+        "Hamilton, J. D. (2018). Why you should never use the Hodrick-Prescott filter. Review of Economics and "
+        "Statistics 100, 831–843.",
+        "Regression gap",
+        "hamilton_gap()",
+    ),
+    Reference(
+        "Hansen, L. P. (1982). Large sample properties of generalized method of moments estimators. Econometrica 50, "
+        "1029–1054.",
+        "GMM and the J test",
+        "gmm gmm-iterated gmm-cue hansen_j",
+    ),
+    Reference(
+        "Hansen, L. P., J. Heaton and A. Yaron (1996). Finite sample properties of some alternative GMM estimators. "
+        "Journal of Business and Economic Statistics 14, 262–280.",
+        "Iterated and continuously updated GMM",
+        "gmm-iterated gmm-cue",
+    ),
+    Reference(
+        "Hodrick, R. J. and E. C. Prescott (1997). Postwar U.S. business cycles: an empirical investigation. Journal "
+        "of Money, Credit and Banking 29, 1–16.",
+        "HP gap",
+        "hp_gap() hp_gap_realtime()",
+    ),
+    Reference(
+        "Kleibergen, F. (2002). Pivotal statistics for testing structural parameters in instrumental variables "
+        "regression. Econometrica 70, 1781–1803.",
+        "K test",
+        "k ar-k",
+    ),
+    Reference(
+        "Kleibergen, F. (2005). Testing parameters in GMM without assuming that they are identified. Econometrica 73, "
+        "1103–1123.",
+        "KLM, JKLM and MQLR tests",
+        "klm jklm mqlr klm-jklm",
+    ),
+    Reference(
+        "Kleibergen, F. and R. Paap (2006). Generalized reduced rank tests using the singular value decomposition. "
+        "Journal of Econometrics 133, 97–126.",
+        "Robust rank test",
+        "kleibergen_paap_lm kleibergen_paap_f",
+    ),
+    Reference(
+        "Mavroeidis, S. (2004a). Identification issues in forward-looking models estimated by GMM, with an "
+        "application to the Phillips curve. UvA Econometrics Discussion Paper 2004/05.",
+        "Identification in the solved model",
+        "structural simulation",
+    ),
+    Reference(
+        "Mavroeidis, S. (2004b). Weak identification of forward-looking models in monetary economics. Oxford Bulletin "
+        "of Economics and Statistics 66 (Supplement), 609–635.",
+        "Concentration parameter",
+        "structural simulation",
+    ),
+    Reference(
+        "Montiel Olea, J. L. and C. Pflueger (2013). A robust test for weak instruments. Journal of Business and "
+        "Economic Statistics 31, 358–369.",
+        "Effective F",
+        "effective_f",
+    ),
+    Reference(
+        "Moreira, M. J. (2003). A conditional likelihood ratio test for structural models. Econometrica 71, 1027–1048.",
+        "CLR test",
+        "clr",
+    ),
+    Reference(
+        "Newey, W. K. and K. D. West (1987). A simple, positive semi-definite, heteroskedasticity and autocorrelation "
+        "consistent covariance matrix. Econometrica 55, 703–708.",
+        "HAC covariance",
+        "bartlett",
+    ),
+    Reference(
+        "Newey, W. K. and K. D. West (1994). Automatic lag selection in covariance matrix estimation. Review of "
+        "Economic Studies 61, 631–653.",
+        "HAC bandwidth",
+        "newey-west",
+    ),
+    Reference(
+        "Sargan, J. D. (1958). The estimation of economic relationships using instrumental variables. Econometrica "
+        "26, 393–415.",
+        "Instrumental variables and their test",
+        "2sls sargan",
+    ),
+    Reference(
+        "Stock, J. H. and J. H. Wright (2000). GMM with weak identification. Econometrica 68, 1055–1096.", "S test", "s"
+    ),
+    Reference(
+        "Stock, J. H. and M. Yogo (2005). Testing for weak instruments in linear IV regression. In Identification and "
+        "Inference for Econometric Models, 80–108. Cambridge University Press.",
+        "Critical values for weak instruments",
+        "cragg_donald",
+    ),
+    Reference(
+        "West, K. D. (1997). Another heteroskedasticity- and autocorrelation-consistent covariance matrix estimator. "
+        "Journal of Econometrics 76, 171–191.",
+        "Moving-average covariance",
+        "west",
+    ),
+    Reference(
+        "White, H. (1980). A heteroskedasticity-consistent covariance matrix estimator and a direct test of "
+        "heteroskedasticity. Econometrica 48, 817–838.",
+        "Heteroskedasticity",
+        "robust hetero_squares hetero_cross",
+    ),
+)
+
+
+def references_for(results: Results) -> list[Reference]:
+    """In the order of their authors."""
+    used = set(_methods(results))
+    return [reference for reference in REFERENCES if used.intersection(reference.methods.split())]
+
+
+def _methods(results: Results) -> Iterator[str]:
+    analysis = results.study.analysis
+    yield from (source.example for source in analysis.data if source.example)
+    yield from (f"{name}()" for formula in analysis.series.values() for name in re.findall(r"(\w+)\s*\(", formula))
+    for model in results.models:
+        yield from _model_methods(model)
+    for simulation in analysis.simulation:
+        yield "simulation"
+        for spec in simulation.model:
+            yield from (spec.estimator, *_covariance_methods(spec.covariance))
+
+
+def _model_methods(model: ModelResult) -> Iterator[str]:
+    spec, diagnosis = model.spec, diagnosis_json(model.diagnosis)
+    yield from (*spec.estimators, *_covariance_methods(spec.covariance), *diagnosis.get("tests", ()))
+    yield from (
+        name for column in model.columns if column.fit for name in column.fit.tests if name not in spec.restrictions
+    )
+    yield from (request.test for request in spec.point_test)
+    yield from (request.test for request in spec.confidence_set)
+    yield from (request.robust_test for request in spec.rolling if request.robust_test)
+    yield from (name for request in spec.sweep for name in request.estimators)
+    yield from ["structural"] * bool(diagnosis.get("structural")) + ["artefact"] * (spec.artefact is not None)
+
+
+def _covariance_methods(choice: Covariance) -> list[str]:
+    if choice.kind != "hac":
+        return [choice.kind]
+    rule = [str(choice.bandwidth or "newey-west")] if choice.fixed_bandwidth is None else []
+    return [choice.kernel, *rule, *["prewhiten"] * choice.prewhiten]

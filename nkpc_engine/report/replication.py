@@ -1,0 +1,108 @@
+"""The replication package: a folder from which a co-author or a data editor regenerates every table."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from nkpc_engine.analysis.project_data import ANALYSIS, example_name, portable_name, self_contained
+from nkpc_engine.analysis.run import Results
+from nkpc_engine.analysis.value import unused_name
+from nkpc_engine.atomic import write_folder
+from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.progress import Progress, silent
+from nkpc_engine.report.references import DATA_CREDITS
+from nkpc_engine.report.results import results_tables
+from nkpc_engine.report.scripts import LANGUAGES, model_regression
+from nkpc_engine.report.table import PLAIN, Style, Table, lay_out
+from nkpc_engine.report.writers import WRITERS
+from nkpc_engine.report.writers.markdown import markdown_text
+from nkpc_engine.version import __version__
+
+_SCRIPT = '''"""Regenerates every table from the data, into the folder `regenerated`."""
+
+from pathlib import Path
+
+import nkpc_engine
+
+HERE = Path(__file__).resolve().parent
+
+if __name__ == "__main__":
+    results = nkpc_engine.run(HERE / "{analysis}")
+    print(results.summary())
+    (HERE / "regenerated").mkdir(exist_ok=True)
+    for ending in {endings}:
+        results.export(HERE / "regenerated" / f"tables{{ending}}", decimals={style.decimals}, stars={style.stars})
+'''
+
+_README = """# Replication package: {title}
+
+{description}
+
+## Run it
+
+With Python 3.11 or later and NKPC Workbench {version} installed:
+
+    python replicate.py
+
+It computes everything from the data, and writes the tables to `regenerated/`. They should equal those in `tables/`.
+Simulations use the seeds in the analysis file. To click through the same results, open `{analysis}` in the window.
+
+## Files
+
+| File | What it holds |
+|---|---|
+| `{analysis}` | The data sources, the formula of each series, the models and the simulations |
+| `replicate.py` | The script that regenerates the tables |
+| `tables/` | The tables as they were when this package was made |
+{files}
+
+## Tables
+
+{tables}
+"""
+
+
+def export_package(results: Results, folder: Path, style: Style = PLAIN, progress: Progress = silent) -> None:
+    """Make the folder, which must be new or empty."""
+    tables = results_tables(results)
+    if not tables:
+        raise InputError("There are no tables to replicate. Add a model or a simulation first.")
+    layouts = [lay_out(table, style) for table in tables]
+    files = {**self_contained(results.study), **dict(_scripts(results))}
+    files["README.md"] = _readme(results, list(files), tables).encode()
+    files["replicate.py"] = _SCRIPT.format(analysis=ANALYSIS, endings=tuple(WRITERS), style=style).encode()
+    for index, (suffix, writer) in enumerate(WRITERS.items()):
+        progress(index / len(WRITERS))
+        files[f"tables/tables{suffix}"] = writer.write(layouts)
+    write_folder(folder, files)
+
+
+def _scripts(results: Results) -> Iterator[tuple[str, bytes]]:
+    stems: list[str] = []
+    for model in results.models:
+        with suppress(WorkbenchError):  # the README says which kinds of model have code
+            regression = model_regression(results.study, model.spec)
+            stems.append(unused_name(portable_name(model.spec.name).lower(), stems))
+            for suffix, language in LANGUAGES.items():
+                yield f"code/{stems[-1]}{suffix}", language.write(regression).encode()
+
+
+def _readme(results: Results, names: list[str], tables: list[Table]) -> str:
+    analysis = results.study.analysis
+    credits = {example_name(example): credit for example, credit in DATA_CREDITS.items()}
+    rows = [
+        f"| {markdown_text(name)} | "
+        + (f"A copy of bundled data. {credits[name]} |" if name in credits else "A data file, as it was imported |")
+        for name in names
+        if name.startswith("data/")
+    ]
+    if any(name.startswith("code/") for name in names):
+        rows.append("| `code/` | Each linear 2SLS or GMM model for gretl, R and Stata. The Stata code is untested |")
+    return _README.format(
+        title=markdown_text(analysis.title or "untitled analysis"),
+        description=markdown_text(analysis.description or "The data and the analysis behind a set of tables."),
+        version=__version__,
+        analysis=ANALYSIS,
+        files="\n".join(rows),
+        tables="\n".join(f"{number}. {markdown_text(table.title)}" for number, table in enumerate(tables, 1)),
+    )

@@ -1,0 +1,176 @@
+"""A linear model in the form that other programs take: y = Xb + u with instruments Z, all named columns."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.data.periods import Calendar
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.estimation.covariance import long_run
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.formulas.typeset import GREEK
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.settings import Covariance, EstimatorName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import CONSTANT, Term, term_series
+from nkpc_engine.report.writers.typography import one_line
+from nkpc_engine.version import __version__
+
+ONE = "one"
+"""The constant's column."""
+
+_PORTABLE = ("2sls", "gmm", "gmm-iterated")
+_SPELLED = {ord(letter): name for name, letter in GREEK.items()}
+_LONGEST_STEM = 20
+
+
+class Shifted(NamedTuple):
+    name: str
+    series: str
+    shift: int
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Every column's name has an ending such as `_t` or `_lag1`, so none is a reserved word anywhere."""
+
+    comments: tuple[str, ...]
+    calendar: Calendar
+    """The sample, with the periods that its lags and leads reach."""
+    sample: range
+    series: dict[str, Array]
+    shifted: tuple[Shifted, ...]
+    combined: dict[str, str]
+    """Sums of columns, where a restriction or a fixed parameter ties terms together."""
+    dependent: str
+    regressors: tuple[str, ...]
+    parameters: tuple[str, ...]
+    instruments: tuple[str, ...]
+    estimator: EstimatorName
+    covariance: Covariance
+    bandwidth: float | None
+    final_bandwidth: float | None
+    """An automatic bandwidth is chosen again for errors that use S at the estimate."""
+
+    @property
+    def sandwich(self) -> bool:
+        return self.estimator == "2sls" or self.covariance.std_errors == "sandwich"
+
+    @property
+    def updated(self) -> bool:
+        """Whether the errors use the S at the estimate alone."""
+        return self.estimator != "2sls" and self.covariance.std_errors == "updated"
+
+
+def require_portable(spec: ModelSpec) -> None:
+    if spec.estimator not in _PORTABLE:
+        raise InputError(
+            f"Code is written for 2SLS, two-step GMM and iterated GMM. The main estimator of '{spec.name}' is "
+            f"{ESTIMATORS[spec.estimator].title}."
+        )
+    if spec.covariance.kind == "west":
+        raise InputError(f"gretl, Stata and R lack West's covariance, which '{spec.name}' uses. Choose HAC instead.")
+
+
+def as_regression(name: str, fit: Fit) -> Regression:
+    design, spec = fit.design, fit.design.spec
+    if design.equation.affine is None:
+        raise InputError(f"Code is written for equations that are linear in their parameters, and '{name}' is not.")
+    if fit.active_bounds:
+        raise InputError(f"In '{name}', {listing(fit.active_bounds)} lies on a bound, which the code would not impose.")
+    terms = [term for term in dict.fromkeys((*design.equation.terms, *design.instruments)) if term != CONSTANT]
+    stems = _identifiers(term.name for term in terms)
+    columns = {CONSTANT: ONE} | {term: _dated(stems[term.name], term.shift) for term in terms}
+    parameters = tuple(_identifiers(design.parameters.names).values())
+    offset, slopes = design.equation.affine
+    own = [columns[term] for term in design.equation.terms]
+    sums = {"y_net": _sum(offset, own)}
+    sums |= {f"{parameter}_x": _sum(-weights, own) for parameter, weights in zip(parameters, slopes.T, strict=True)}
+    dependent, *regressors = (formula if formula in own else column for column, formula in sums.items())
+    shifts = [0, *(term.shift for term in terms)]
+    rows = range(design.rows.start + min(shifts), design.rows.stop + max(shifts))
+    calendar = design.data.calendar
+    return Regression(
+        comments=tuple(_comments(name, fit, stems, parameters)),
+        calendar=Calendar(calendar.frequency, calendar.start + rows.start, len(rows)),
+        sample=range(-min(shifts), design.nobs - min(shifts)),
+        series={_dated(stem, 0): _values(series, design, rows) for series, stem in stems.items()},
+        shifted=tuple(Shifted(columns[term], _dated(stems[term.name], 0), term.shift) for term in terms if term.shift),
+        combined={column: formula for column, formula in sums.items() if formula not in own},
+        dependent=dependent,
+        regressors=tuple(regressors),
+        parameters=parameters,
+        instruments=tuple(columns[term] for term in design.instruments),
+        estimator=spec.estimator,
+        covariance=spec.covariance,
+        bandwidth=fit.bandwidth,
+        final_bandwidth=_final_bandwidth(fit),
+    )
+
+
+def number_lines(values: Array, missing: str) -> list[str]:
+    """The values in full precision, separated by commas."""
+    return textwrap.wrap(", ".join(number(value, missing) for value in values), 110, break_on_hyphens=False)
+
+
+def number(value: float, missing: str) -> str:
+    return repr(float(value)) if np.isfinite(value) else missing
+
+
+def _identifiers(names: Iterable[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        plain = unicodedata.normalize("NFKD", name.translate(_SPELLED)).encode("ascii", "ignore").decode()
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")[:_LONGEST_STEM]
+        stem = stem if stem[:1].isalpha() else f"v{stem}"
+        candidates = (stem, *(f"{stem}_{count}" for count in range(2, len(found) + 3)))
+        found[name] = next(candidate for candidate in candidates if candidate not in found.values())
+    return found
+
+
+def _dated(stem: str, shift: int) -> str:
+    return f"{stem}_{'lead' if shift > 0 else 'lag'}{abs(shift)}" if shift else f"{stem}_t"
+
+
+def _sum(weights: Array, columns: Sequence[str]) -> str:
+    parts = [
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight)!r} * '}{column}"
+        for weight, column in zip(weights.tolist(), columns, strict=True)
+        if weight
+    ]
+    return " ".join(parts).removeprefix("+ ") or f"0 * {ONE}"
+
+
+def _values(series: str, design: Design, rows: range) -> Array:
+    return term_series(Term(series), design.data).values[rows.start : rows.stop]
+
+
+def _final_bandwidth(fit: Fit) -> float | None:
+    if fit.bandwidth is None or fit.design.spec.estimator == "2sls":
+        return fit.bandwidth
+    return float(long_run(Moments.of(fit.design), fit.residuals[None], fit.design.spec.covariance).bandwidth[0])
+
+
+def _comments(name: str, fit: Fit, stems: dict[str, str], parameters: Sequence[str]) -> list[str]:
+    design = fit.design
+    errors = np.sqrt(np.diag(fit.covariance))
+    lines = [
+        f"{name}, written by NKPC Workbench {__version__}",
+        f"Equation: {design.spec.equation}",
+        f"Sample: {design.first} to {design.last}, {design.nobs} observations",
+        f"Estimator: {ESTIMATORS[design.spec.estimator].title}. {fit.conventions}",
+        *(f"{stem}_t is {series}" for series, stem in stems.items() if stem != series),
+        "",
+        "The estimates and standard errors to expect:",
+        *(f"  {row[0]:<14}{row[1]:>15.8g}{row[2]:>15.8g}" for row in zip(parameters, fit.theta, errors, strict=True)),
+    ]
+    # None of these may open a longer comment, or join the next line to this one.
+    return [re.sub(r"/(?=[*/])|\*(?=/)", r"\g<0> ", one_line(line).replace("\\", "/")).rstrip(" ,") for line in lines]

@@ -1,0 +1,96 @@
+"""The File menu's exports. Each computes whatever is still missing, with progress and Cancel."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMenu, QWidget
+
+from nkpc_engine.errors import InputError
+from nkpc_engine.progress import part
+from nkpc_gui.document import Document
+from nkpc_gui.exporting.writing import choose_table_file, write_in_background
+from nkpc_gui.files import dialogs
+from nkpc_gui.jobs import Job, JobRunner
+from nkpc_gui.preferences import preferences
+
+
+def add_export_actions(menu: QMenu, document: Document, jobs: JobRunner) -> None:
+    window = jobs.parent()
+    assert isinstance(window, QWidget)
+    _Exports(window, document, jobs, menu)
+
+
+class _Exports(QObject):
+    def __init__(self, window: QWidget, document: Document, jobs: JobRunner, menu: QMenu) -> None:
+        super().__init__(window)
+        self._window, self._document, self._jobs = window, document, jobs
+        self._of_results = [
+            _add(menu, "Export re&port…", self._report, "Ctrl+P"),
+            _add(menu, "&Export all tables…", self._tables, "Ctrl+E"),
+            _add(menu, "Export replication pac&kage…", self._package),
+        ]
+        self._of_model = _add(menu, "Export model as &gretl, Stata or R code…", self._script)
+        document.changed.connect(self._enable)
+        self._enable()
+
+    def _enable(self) -> None:
+        analysis = self._document.analysis
+        for action in self._of_results:
+            action.setEnabled(bool(analysis.model or analysis.simulation))
+        self._of_model.setEnabled(bool(analysis.model))
+
+    def _report(self) -> None:
+        from nkpc_gui.exporting.report import FORMATS, export_report
+
+        if path := dialogs.choose_target(self._window, "Export report", f"{self._document_name()} report", FORMATS):
+            export_report(self._window, self._jobs, self._document.study, path)
+
+    def _tables(self) -> None:
+        from nkpc_engine.analysis.run import run_study
+        from nkpc_engine.report.export import export_tables
+        from nkpc_engine.report.results import results_tables
+
+        study, style = self._document.study, preferences().table_style
+        if path := choose_table_file(self._window, f"{self._document_name()} tables"):
+            write_in_background(
+                self._window, path, lambda job: export_tables(results_tables(run_study(study, job)), path, style)
+            )
+
+    def _package(self) -> None:
+        from nkpc_engine.analysis.run import run_study
+        from nkpc_engine.report.replication import export_package
+
+        study, style, name = self._document.study, preferences().table_style, f"{self._document_name()} replication"
+        if folder := dialogs.choose_new_folder(self._window, "Name the package's new folder", name):
+
+            def work(job: Job) -> None:
+                export_package(run_study(study, part(job, 0, 2)), folder, style, part(job, 1, 2))
+
+            write_in_background(self._window, folder, work)
+
+    def _script(self) -> None:
+        from nkpc_engine.report.scripts import LANGUAGES, export_script
+        from nkpc_engine.report.scripts.regression import require_portable
+
+        study, model = self._document.study, self._document.model
+        assert model is not None
+        try:
+            require_portable(model)
+        except InputError as error:
+            self._document.tell(str(error), "warning")
+            return
+        formats = {suffix: language.title for suffix, language in LANGUAGES.items()}
+        if path := dialogs.choose_target(self._window, "Export model as code", model.name, formats):
+            write_in_background(self._window, path, partial(export_script, study, model, path))
+
+    def _document_name(self) -> str:
+        return self._document.path.stem if self._document.path else self._document.analysis.title or "Untitled"
+
+
+def _add(menu: QMenu, text: str, run: Callable[[], object], keys: str = "") -> QAction:
+    action = menu.addAction(text)
+    action.setShortcut(QKeySequence(keys))
+    action.triggered.connect(lambda: run())
+    return action

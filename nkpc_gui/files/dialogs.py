@@ -1,0 +1,74 @@
+"""The questions that opening, saving and exporting ask."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtCore import QStandardPaths, Qt
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from nkpc_engine.analysis.project_data import portable_name
+from nkpc_gui.app import NAME
+from nkpc_gui.preferences import settings
+
+Answer = QMessageBox.StandardButton
+
+
+def ask(parent: QWidget, question: str, detail: str, answers: Mapping[Answer, str]) -> Answer:
+    """The first answer is the default, and Escape gives Cancel. An empty caption keeps the usual one."""
+    box = QMessageBox(QMessageBox.Icon.Question, NAME, "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(f"{question}\n\n{detail}")  # informative text would be read as markup
+    for answer, text in answers.items():
+        button = box.addButton(answer)
+        button.setText(text or button.text())
+        button.setIcon(QIcon())
+    box.setDefaultButton(next(iter(answers)))
+    box.setEscapeButton(Answer.Cancel)
+    chosen = Answer(box.exec())
+    box.deleteLater()
+    return chosen
+
+
+def choose_file(parent: QWidget, title: str, filters: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(_last_folder()), filters)
+    return _remembered(name)
+
+
+def choose_target(parent: QWidget, title: str, stem: str, formats: Mapping[str, str]) -> Path | None:
+    """Where to write. `formats` names each ending, and the path has one of them."""
+    endings = {f"{name} (*{suffix})": suffix for suffix, name in formats.items()}
+    # With no ending in the proposed name, the chosen type decides it on every system.
+    proposed = _last_folder() / portable_name(stem)
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(proposed), ";;".join(endings))
+    path = _remembered(name)
+    if path is None or path.suffix.lower() in map(str.lower, formats):
+        return path
+    path = path.with_name(path.name + endings.get(chosen, next(iter(formats))))
+    if path.exists():  # the dialog asked only about the name without its ending
+        answers = {Answer.Cancel: "", Answer.Yes: "Replace"}
+        if ask(parent, f"Replace {path.name}?", "A file of that name already exists.", answers) != Answer.Yes:
+            return None
+    return path
+
+
+def choose_new_folder(parent: QWidget, title: str, name: str) -> Path | None:
+    chosen, _ = QFileDialog.getSaveFileName(parent, title, str(_last_folder() / portable_name(name)), "New folder (*)")
+    return _remembered(chosen)
+
+
+def remember_folder(path: Path) -> None:
+    """The next dialog starts beside this file."""
+    settings().setValue("last_folder", str(path.parent))
+
+
+def _last_folder() -> Path:
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    return Path(str(settings().value("last_folder") or documents))
+
+
+def _remembered(name: str) -> Path | None:
+    if not name:
+        return None
+    remember_folder(Path(name))
+    return Path(name)

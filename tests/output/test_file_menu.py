@@ -1,0 +1,196 @@
+"""New, Open, Save, the prompts, autosave and the fault dialog, in the real window."""
+
+import subprocess
+import sys
+import threading
+
+import pytest
+from answering import User, trigger
+from gui_support import click, settle
+from output_support import EURO_CSV, file_study
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.analysis.saving import save_study
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.toml_file import format_analysis
+from nkpc_engine.analysis.value import Analysis
+from nkpc_gui import crash
+from nkpc_gui.files import autosave, dialogs
+from nkpc_gui.files.dialogs import Answer
+
+# A window with unsaved work, which reports once its autosave is on disk and then waits to be killed.
+OTHER_WINDOW = """
+import sys, time
+from pathlib import Path
+from nkpc_gui.files import autosave
+from nkpc_gui.launch import make_application
+from nkpc_gui.preferences import user_folder
+from nkpc_gui.smoke_test import settle
+from nkpc_gui.window import MainWindow
+autosave.DELAY_MS = 0
+application, window = make_application(), MainWindow()
+window.document.loaded.disconnect()  # no pane is needed
+window.files.open(Path(sys.argv[1]))
+settle(window)
+window.document.edit_model("Change sample", sample="1980Q1 1998Q1")
+while not list(user_folder().glob("autosave/*.nkpc")):
+    settle(window)
+print("autosaved", flush=True)
+time.sleep(120)
+"""
+
+
+@pytest.fixture(autouse=True)
+def quick_autosave(monkeypatch):
+    monkeypatch.setattr(autosave, "DELAY_MS", 0)
+
+
+@pytest.fixture
+def user(monkeypatch):
+    user = User(monkeypatch)
+    yield user
+    assert not user.answers
+
+
+def retitle(window, title):
+    window.document.edit("Retitle", window.document.analysis.replace(title=title))
+
+
+def title_in(path):
+    return open_study(path).analysis.title
+
+
+def copies(home):
+    return list(home.glob("autosave/*.nkpc"))
+
+
+def test_save_asks_for_a_name_once_and_open_recent_brings_it_back(window, user, tmp_path):
+    retitle(window, "first")
+    user.will(tmp_path / "v1.2")
+    trigger(window, "Save")
+    settle(window)
+    path = tmp_path / "v1.2.nkpc"
+    assert (title_in(path), window.isWindowModified(), window.files.recent_files()) == ("first", False, [path])
+    retitle(window, "second")
+    trigger(window, "Save")
+    retitle(window, "third")
+    trigger(window, "Save")
+    trigger(window, "New")
+    settle(window)
+    assert (title_in(path), window.document.analysis, window.document.path) == ("third", Analysis(), None)
+    click(window, path.name)
+    settle(window)
+    assert (window.document.analysis.title, window.document.path) == ("third", path)
+
+
+def test_closing_waits_for_a_save_that_succeeds(window, user, tmp_path, private_home):
+    retitle(window, "work")
+    for answers in ([Answer.Cancel], [Answer.Save, ""], [Answer.Save, tmp_path / "nowhere" / "a.nkpc"]):
+        user.will(*answers)
+        window.close()
+        settle(window)
+        assert (window.isVisible(), window.document.modified) == (True, True)
+    assert "not saved" in window.notice.text
+    assert len(copies(private_home)) == 1
+    user.will(Answer.Save, tmp_path / "a.toml")
+    window.close()
+    settle(window)
+    assert (window.isVisible(), title_in(tmp_path / "a.toml"), copies(private_home)) == (False, "work", [])
+
+
+def test_a_damaged_file_leaves_the_work_open(window, user, tmp_path):
+    (tmp_path / "bad.nkpc").write_bytes(b"PK nonsense")
+    retitle(window, "work")
+    user.will(tmp_path / "bad.nkpc", Answer.Discard)
+    trigger(window, "Open…")
+    settle(window)
+    assert "damaged" in window.notice.text
+    assert (window.document.analysis.title, window.document.modified) == ("work", True)
+
+
+def test_an_edit_made_while_a_file_opens_is_not_lost(window, user, tmp_path):
+    save_study(Study(Analysis(title="other")), tmp_path / "a.nkpc")
+    window.files.open(tmp_path / "a.nkpc")
+    retitle(window, "typed meanwhile")
+    user.will(Answer.Cancel)
+    settle(window)
+    assert window.document.analysis.title == "typed meanwhile"
+
+
+def test_save_asks_before_replacing_what_another_window_saved(window, user, tmp_path):
+    save_study(Study(), path := tmp_path / "a.nkpc")
+    window.files.open(path)
+    settle(window)
+    save_study(Study(Analysis(title="theirs")), path)
+    retitle(window, "mine")
+    for answer, title in ((Answer.Cancel, "theirs"), (Answer.Discard, "mine")):
+        user.will(answer)
+        trigger(window, "Save")
+        settle(window)
+        assert title_in(path) == title
+
+
+def test_an_analysis_opens_without_its_data_and_says_so(window, tmp_path):
+    (tmp_path / "a.toml").write_text(format_analysis(file_study("gone.csv").analysis))
+    window.files.open(tmp_path / "a.toml")
+    settle(window)
+    assert window.document.model.name == "hybrid"
+    assert "gone.csv does not exist" in window.notice.text
+
+
+def test_work_is_restored_after_a_kill_but_never_taken_from_a_live_window(window, user, tmp_path, private_home):
+    (data := tmp_path / "euro.csv").write_bytes(EURO_CSV)
+    save_study(file_study(data), path := tmp_path / "a.toml")
+    with subprocess.Popen([sys.executable, "-c", OTHER_WINDOW, path], stdout=subprocess.PIPE) as other:
+        try:
+            assert other.stdout.readline().strip() == b"autosaved"
+            window.files.offer_recovery()
+            settle(window)
+            assert user.asked == []
+        finally:
+            other.kill()
+    lost = copies(private_home)
+    data.unlink()
+    for answer in (Answer.Cancel, Answer.Yes):
+        user.will(answer)
+        window.files.offer_recovery()
+        settle(window)
+    document = window.document
+    assert (document.model.sample, document.path, document.modified) == ("1980Q1 1998Q1", path, True)
+    assert document.study.files == {str(data.resolve()): EURO_CSV}
+    assert len(copies(private_home)) == 1
+    assert copies(private_home) != lost
+    trigger(window, "Save")
+    settle(window)
+    assert (open_study(path).analysis.model, copies(private_home)) == (document.analysis.model, [])
+
+
+def test_a_failing_autosave_is_reported(window, private_home):
+    (private_home / "autosave").write_text("a file in the folder's place")
+    retitle(window, "work")
+    settle(window)
+    assert "Autosave is not working" in window.notice.text
+
+
+def test_escape_cancels_a_question(window):
+    QTimer.singleShot(0, lambda: QApplication.activeModalWidget().close())
+    assert dialogs.ask(window, "<b>Sure?", "", {Answer.Save: "", Answer.Cancel: ""}) == Answer.Cancel
+
+
+@pytest.mark.qt_no_exception_capture
+def test_an_unexpected_exception_is_shown_and_logged_and_the_work_stays(window, monkeypatch):
+    for module in (sys, threading):
+        monkeypatch.setattr(module, "excepthook", module.excepthook)
+    reporter = crash.install(window)
+    retitle(window, "work")
+    QTimer.singleShot(0, lambda: {}["in a slot"])
+    window.jobs.submit("Faulty", lambda job: 1 / 0)
+    settle(window)
+    click(reporter.dialog, "Copy details")
+    for text in (QApplication.clipboard().text(), crash.log_path().read_text(encoding="utf-8")):
+        assert "KeyError: 'in a slot'" in text
+        assert "ZeroDivisionError" in text
+    click(reporter.dialog, "Continue")
+    assert (reporter.dialog.isVisible(), window.document.analysis.title) == (False, "work")
