@@ -95,7 +95,7 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
     if choice.kind == "hac":
         rule = "Andrews" if choice.bandwidth == "andrews" else "Newey-West"
         if choice.lags is not None:
-            width = f"{_lags(choice, choice.lags + 1)} (bandwidth {choice.lags + 1})"
+            width = f"{lag_words(choice, choice.lags + 1)} (bandwidth {choice.lags + 1})"
             if choice.kernel == "quadratic-spectral":
                 width = _width(choice, choice.lags + 1)
         elif choice.fixed_bandwidth is not None:
@@ -114,11 +114,11 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
 
 
 def _width(choice: Covariance, bandwidth: float) -> str:
-    return f"bandwidth {bandwidth:.4g} ({_lags(choice, bandwidth)})"
+    return f"bandwidth {bandwidth:.4g} ({lag_words(choice, bandwidth)})"
 
 
-def _lags(choice: Covariance, bandwidth: float) -> str:
-    """Those with a weight that is not zero."""
+def lag_words(choice: Covariance, bandwidth: float) -> str:
+    """How many lags have a weight that is not zero."""
     count = math.ceil(bandwidth) - 1
     return "all lags" if choice.kernel == "quadratic-spectral" else f"{count} lag{'s' * (count != 1)}"
 

@@ -66,6 +66,8 @@ class Fit:
     """(T, K), if the estimator built instruments of its own."""
     detail: object = None
     """What else a family of estimators has to show."""
+    objective: float | None = None
+    """The minimum, to set beside those of the rivals, unless theirs are log likelihoods."""
 
     @cached_property
     def residuals(self) -> Array:

@@ -10,6 +10,7 @@ from nkpc_engine.estimation.covariance import NEGLIGIBLE_VARIANCE, describe
 from nkpc_engine.estimation.faults import STATEMENTS, UNRELATED, Fault, running_off
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.gmm_kernel import Batch, first_step, lowest_point
+from nkpc_engine.estimation.least_squares import best
 from nkpc_engine.estimation.ma_errors import COEFFICIENT
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.moving_average import LARGEST_ROOT
@@ -36,6 +37,7 @@ def fit_alone(estimator: BatchEstimator, design: Design, progress: Progress) -> 
         if batch.fault[0]:
             raise _failure(design, moments, batch)
     bandwidth = float(batch.bandwidth[0]) if spec.covariance.kind == "hac" else None
+    objective = float(best(batch.minima).value[0])
     rivals, notes = rivals_and_notes(design.equation, batch.minima, _objective_name(design))
     return Fit(
         design,
@@ -43,10 +45,11 @@ def fit_alone(estimator: BatchEstimator, design: Design, progress: Progress) -> 
         batch.covariance[0],
         _conventions(design, bandwidth),
         bandwidth,
-        tests=_tests(design, batch),
+        tests=_tests(design, batch, objective),
         extra={name: Estimate(*values[0].tolist()) for name, values in batch.extra.items()},
         rivals=rivals,
         notes=(*notes, *_notes(design, batch)),
+        objective=objective,
     )
 
 
@@ -54,7 +57,7 @@ def _objective_name(design: Design) -> str:
     return "J" if design.spec.estimator.startswith("gmm") else "the objective"
 
 
-def _tests(design: Design, batch: Batch) -> dict[str, Outcome]:
+def _tests(design: Design, batch: Batch, objective: float) -> dict[str, Outcome]:
     if design.spec.estimator == "ols":
         return {}
     spare = len(design.instruments) - len(design.parameters)
@@ -64,8 +67,7 @@ def _tests(design: Design, batch: Batch) -> dict[str, Outcome]:
     if np.isfinite(batch.j[0]):
         tests["hansen_j"] = chi_squared(batch.j[0], spare)
     if design.spec.estimator == "liml":
-        sargan = batch.minima.value[batch.minima.converged].min()
-        tests["anderson_rubin_lr"] = chi_squared(-design.nobs * np.log1p(-sargan / design.nobs), spare)
+        tests["anderson_rubin_lr"] = chi_squared(-design.nobs * np.log1p(-objective / design.nobs), spare)
     return tests
 
 

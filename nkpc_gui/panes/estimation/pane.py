@@ -1,8 +1,142 @@
-"""The Estimation pane."""
+"""The Estimation pane: settings on the left, and the estimates that follow them on the right."""
 
+from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTabWidget
+
+from nkpc_engine.analysis.comparing import obstacles
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.model.design import compile_equations, completing_variables
+from nkpc_engine.model.settings import EstimatorName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.estimation.comparison import Comparison
+from nkpc_gui.panes.estimation.covariance import CovarianceSection
+from nkpc_gui.panes.estimation.estimators import EstimatorSection
+from nkpc_gui.panes.estimation.full_information import FullInformationView
+from nkpc_gui.panes.estimation.restrictions import RestrictionSection
+from nkpc_gui.panes.estimation.results import CoefficientTab, FitTab, OptimaTab, TableTab
+from nkpc_gui.panes.estimation.searching import CompletingSection, OptimiserSection
+from nkpc_gui.panes.estimation.system import SystemDialog, SystemSection
+from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row, scrolling
+
+_SETTINGS_WIDTH = 17  # in line heights, so that it grows with the font
+
+
+class _Options(NamedTuple):
+    """What the settings can offer for a model."""
+
+    obstacles: dict[EstimatorName, str]
+    series: list[str]
+    completing: tuple[str, ...]
 
 
 class EstimationPane(Pane):
+    def __init__(self, document: Document, jobs: JobRunner) -> None:
+        super().__init__(document, jobs)
+        self._surveying, self._opening = Task(jobs, "Checking the estimators"), Task(jobs, "Reading the series")
+        self.estimators = EstimatorSection(document, self.edit_system)
+        self.completing = CompletingSection(document)
+        self._sections = (
+            self.estimators,
+            CovarianceSection(document),
+            RestrictionSection(document),
+            self.completing,
+            SystemSection(document, self.edit_system),
+            OptimiserSection(document),
+        )
+        settings = column(*self._sections, STRETCH, spacing=0)
+        settings.setContentsMargins(0, 0, 6, 0)
+        self._settings = scrolling(panel(settings))
+        self._settings.setFixedWidth(_SETTINGS_WIDTH * self.fontMetrics().height())
+        self._settings.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+        self.comparison = Comparison(document)
+        self.comparison.changed.connect(self._show_comparison)
+        self.table = TableTab(document, jobs, self.comparison.models)
+        self.coefficients = CoefficientTab(document, jobs, self.comparison.models)
+        self.optima = OptimaTab(document, jobs, self.comparison.models)
+        self.fit = FitTab(document, jobs)
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("Estimation results")
+        self.tabs.addTab(self.table, "Table")
+        self.tabs.addTab(self.coefficients, "Coefficients")
+        self.tabs.addTab(self.fit, "Fit and residuals")
+        self.tabs.addTab(self.optima, "Optima")
+        self.tabs.addTab(FullInformationView(document, jobs), "Full information")
+        self.tabs.setCornerWidget(self.comparison)
+        self.tabs.currentChanged.connect(self._show_comparison)
+        self._onward = panel(
+            row(
+                label("Can the estimate be trusted?", "muted"),
+                link_button("Read the verdict", lambda: document.go_to("diagnostics")),
+                link_button("See the robust set", lambda: document.go_to("sets")),
+                link_button("Could it be an artefact?", lambda: document.go_to("simulation", "check_artefact")),
+                STRETCH,
+            )
+        )
+        self.setLayout(row(self._settings, (column((self.tabs, 1), self._onward, spacing=0), 1), margin=10))
+
     def refresh(self) -> None:
-        pass
+        spec = self.document.model
+        for widget in (self._settings, self._onward, self.comparison):
+            widget.setVisible(spec is not None)
+        if spec is None:
+            self._surveying.drop()
+            return
+        self.comparison.refresh()
+        for section in self._sections:
+            section.show_model(spec)
+        blank = _Options({}, [], spec.completing.variables)
+        self._surveying.start(partial(_survey, self.document.study, spec), self._offer, lambda _: self._offer(blank))
+
+    def edit_system(self) -> None:
+        self._opening.start(self.document.study.data, self._open_system, self._refuse_system)
+
+    def _offer(self, options: _Options) -> None:
+        self.estimators.show_obstacles(options.obstacles)
+        self.completing.show_series(options.series, options.completing)
+
+    def _show_comparison(self) -> None:
+        if (tab := self.tabs.currentWidget()) in (self.table, self.coefficients, self.optima) and isinstance(tab, Pane):
+            tab.refresh()
+
+    def _open_system(self, data: Dataset) -> None:
+        if (spec := self.document.model) is not None:
+            try:
+                SystemDialog(self, spec, data, self._store_system).open()
+            except InputError as error:
+                self._refuse_system(error)
+
+    def _refuse_system(self, error: WorkbenchError) -> None:
+        self.document.tell(f"Put the model right before you add equations to it. {error}", "error")
+
+    def _store_system(self, spec: ModelSpec) -> None:
+        chosen: list[EstimatorName] = list(spec.estimators)
+        if spec.other_equations and "system-fiml" not in chosen:
+            chosen.append("system-fiml")
+        elif not spec.other_equations:
+            chosen = [name for name in chosen if name != "system-fiml"] or ["gmm"]
+        edited = spec.replace(estimator=chosen[0], also=tuple(chosen[1:]))
+        if (current := self.document.model) and current.name == spec.name:
+            self.document.replace_model("Edit the system's equations", edited)
+
+
+def _survey(study: Study, spec: ModelSpec, progress: Progress) -> _Options:
+    data = study.data(progress)
+    equation = compile_equations(spec, data)[0]
+    # The user's own series first: a file may hold hundreds of raw ones.
+    names = [name for name in (*study.analysis.series, *data.series) if name in data.series]
+    try:
+        in_use = completing_variables(spec, equation, data)
+    except InputError:
+        in_use = spec.completing.variables  # so that the one at fault can be unticked
+    offered = [name for name in dict.fromkeys(names) if name != equation.dependent.name]
+    return _Options(obstacles(study, spec, progress), offered, in_use)

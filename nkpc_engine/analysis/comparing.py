@@ -1,0 +1,50 @@
+"""Many columns side by side, the quick ones first, and which estimators apply to a model."""
+
+from collections.abc import Callable, Sequence
+
+from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, WITHOUT_INSTRUMENTS, EstimatorName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, part
+
+
+def side_by_side(
+    study: Study, specs: Sequence[ModelSpec], progress: Progress, so_far: Callable[[tuple[Column, ...]], object]
+) -> tuple[Column, ...]:
+    """Each model by each of its estimators.
+
+    Before a slow estimator starts, `so_far` gets the columns, in which those to come have neither fit nor error.
+    """
+    study.data(progress)
+    columns = [Column(spec, name, None, None, None) for spec in specs for name in spec.estimators]
+    ready = [
+        ESTIMATORS[column.estimator].quick
+        or study.memo.peek(study.key("fit", column.spec.core(column.estimator))) is not None
+        for column in columns
+    ]
+    for step, index in enumerate(sorted(range(len(columns)), key=lambda index: not ready[index])):
+        if step and not ready[index]:
+            so_far(tuple(columns))
+        columns[index] = study.column(columns[index].spec, columns[index].estimator, part(progress, step, len(columns)))
+    return tuple(columns)
+
+
+def obstacles(study: Study, spec: ModelSpec, progress: Progress) -> dict[EstimatorName, str]:
+    """Why each estimator that does not apply to the model does not. Nothing is estimated."""
+    data, reasons = study.data(progress), {}
+    designs: dict[str, Design | str] = {}
+    for name, estimator in ESTIMATORS.items():
+        family = "solved" if name in SOLVED_MODEL_ESTIMATORS else name if name in WITHOUT_INSTRUMENTS else "iv"
+        if family not in designs:
+            progress(0)
+            try:
+                designs[family] = build_design(spec.core(name), data)
+            except InputError as error:
+                designs[family] = str(error)
+        design = designs[family]
+        if reason := (design if isinstance(design, str) else estimator.why_not(design)):
+            reasons[name] = reason
+    return reasons

@@ -1,0 +1,140 @@
+"""How the moments' covariance is estimated, and other packages' conventions."""
+
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QDoubleSpinBox
+
+from nkpc_engine.estimation.covariance import lag_words
+from nkpc_engine.estimation.kernels import KERNELS
+from nkpc_engine.estimation.presets import PRESETS
+from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_gui.document import Document
+from nkpc_gui.panes.estimation.section import Section, form
+from nkpc_gui.widgets.forms import Choice, Count, check_box, label, row, tooltip
+
+_KINDS = {"hac": "HAC", "west": "West (1997)", "robust": "Heteroskedastic", "iid": "iid"}
+_RULES = {
+    None: "Automatic",
+    "newey-west": "Newey-West",
+    "andrews": "Andrews",
+    "lags": "Fixed lags",
+    "bandwidth": "Fixed bandwidth",
+}
+_ERRORS = {"efficient": "Efficient", "sandwich": "Sandwich", "updated": "Updated weights"}
+_USUAL_LAGS = 4
+
+
+class _Bandwidth(QDoubleSpinBox):
+    def __init__(self) -> None:
+        super().__init__(decimals=3, minimum=0.001, maximum=100_000, keyboardTracking=False)
+        self.setAccessibleName("Bandwidth")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setMaximumWidth(80)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class CovarianceSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, "Covariance", unfolded=True)
+        self._matched: str | None = None
+        self._kind = Choice("Covariance", self._set_kind, _KINDS.items())
+        kernels = [(name, kernel.title.capitalize()) for name, kernel in KERNELS.items()]
+        self._kernel = Choice("Kernel", lambda kernel: self._change(kernel=kernel), kernels)
+        self._rule = Choice("Bandwidth rule", self._set_rule, _RULES.items())
+        self._rule.setToolTip(
+            tooltip("Automatic is Newey and West's rule, but never fewer lags than the longest lead.")
+        )
+        self._lags = Count("Lags", 0, 999, lambda lags: self._change("lags", lags=lags, bandwidth=None))
+        self._bandwidth = _Bandwidth()
+        self._bandwidth.valueChanged.connect(lambda width: self._change("bandwidth", lags=None, bandwidth=width))
+        self._as_bandwidth, self._as_lags = label(role="muted"), label(role="muted")
+        self._order = Choice("MA order", lambda order: self._change(order=order))
+        self._errors = Choice("GMM standard errors", lambda kind: self._change(std_errors=kind), _ERRORS.items())
+        self._errors.setToolTip(
+            tooltip(
+                "Efficient errors use the covariance that weighted the last step. Sandwich errors estimate it again "
+                "at the estimate. Updated weights use that new estimate alone."
+            )
+        )
+        self._prewhiten = check_box("Prewhiten", lambda on: self._change(prewhiten=on), "Filter by a VAR(1) first.")
+        self._centre = check_box("Centre", lambda on: self._change(centre=on), "Subtract the moments' means.")
+        self._small = check_box("Small sample: T/(T−p)", lambda on: self._change(small_sample=on))
+        self._preset = Choice(
+            "Match a package", self._match, [(None, "A package…"), *((name, name) for name in PRESETS)]
+        )
+        self._note = label(role="muted", wrap=True)
+        self._lags_row = row(self._lags, (self._as_bandwidth, 1))
+        self._bandwidth_row = row(self._bandwidth, (self._as_lags, 1))
+        self._form = form(
+            ("Kind", self._kind),
+            ("Kernel", self._kernel),
+            ("Rule", self._rule),
+            ("Lags", self._lags_row),
+            ("Width", self._bandwidth_row),
+            ("Order", self._order),
+            ("Errors", self._errors),
+        )
+        self._form.addRow(row(self._centre, self._prewhiten))
+        self._form.addRow(self._small)
+        self._form.addRow("Match", self._preset)
+        self._form.addRow(self._note)
+        self.fill(self._form)
+
+    def show_model(self, spec: ModelSpec) -> None:
+        choice, width = spec.covariance, spec.covariance.fixed_bandwidth
+        rule = choice.bandwidth if width is None else "lags" if choice.lags is not None else "bandwidth"
+        self._order.set_options([(None, "The longest lead"), *((order, f"MA({order})") for order in range(25))])
+        boxes = self._kind, self._kernel, self._rule, self._order, self._errors
+        for box, value in zip(boxes, (choice.kind, choice.kernel, rule, choice.order, choice.std_errors), strict=True):
+            box.set_value(value)
+        self._lags.set_value(choice.lags or 0)
+        self._bandwidth.blockSignals(True)
+        self._bandwidth.setValue(width or 1)
+        self._bandwidth.blockSignals(False)
+        self._as_bandwidth.setText(f"bandwidth {width or 1:g}")
+        self._as_lags.setText(lag_words(choice, width or 1))
+        self._prewhiten.setChecked(choice.prewhiten)
+        self._prewhiten.setEnabled(choice.kind == "hac")
+        self._centre.setChecked(choice.centre)
+        self._small.setChecked(choice.small_sample)
+        if self._matched and PRESETS[self._matched].applied_to(choice) != choice:
+            self._matched = None
+        self._preset.set_value(self._matched)
+        self._note.setText(PRESETS[self._matched].note if self._matched else "")
+        self._form.setRowVisible(self._kernel, choice.kind == "hac")
+        self._form.setRowVisible(self._rule, choice.kind == "hac")
+        self._form.setRowVisible(self._lags_row, rule == "lags")
+        self._form.setRowVisible(self._bandwidth_row, rule == "bandwidth")
+        self._form.setRowVisible(self._order, choice.kind == "west")
+        self._form.setRowVisible(self._errors, bool({"gmm", "gmm-iterated"} & set(spec.estimators)))
+        self._form.setRowVisible(self._note, bool(self._matched))
+
+    @property
+    def _current(self) -> Covariance:
+        return self.document.model.covariance if self.document.model else Covariance()
+
+    def _change(self, merge: str | None = None, **changes: Any) -> None:
+        self.document.edit_model("Change the covariance", merge, covariance=self._current.replace(**changes))
+
+    def _set_kind(self, kind: str) -> None:
+        if kind != self._current.kind:
+            self._change(kind=kind, kernel="bartlett", lags=None, bandwidth=None, prewhiten=False, order=None)
+
+    def _set_rule(self, rule: str | None) -> None:
+        width = self._current.fixed_bandwidth or _USUAL_LAGS + 1.0
+        if rule == "lags":
+            self._change(lags=max(round(width) - 1, 0), bandwidth=None)
+        else:
+            self._change(lags=None, bandwidth=width if rule == "bandwidth" else rule)
+
+    def _match(self, package: str | None) -> None:
+        self._matched = package
+        if package:
+            self.document.edit_model(f"Match {package}", covariance=PRESETS[package].applied_to(self._current))
+        if self.document.model:
+            self.show_model(self.document.model)

@@ -1,0 +1,81 @@
+"""The ticked estimators, and why the others may not apply."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from PySide6.QtWidgets import QGridLayout
+
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.settings import EstimatorName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_gui.document import Document
+from nkpc_gui.panes.estimation.section import Section, form
+from nkpc_gui.widgets.forms import Choice, check_box, column, label, tooltip
+
+_ROWS = 5
+
+
+class EstimatorSection(Section):
+    def __init__(self, document: Document, edit_system: Callable[[], None]) -> None:
+        super().__init__(document, "Estimators", unfolded=True)
+        self._edit_system = edit_system
+        self._obstacles: Mapping[EstimatorName, str] = {}
+        self._ticks = {name: check_box(found.title, partial(self._tick, name)) for name, found in ESTIMATORS.items()}
+        self._main = Choice("Main estimator", self._make_main)
+        self._main.setToolTip(tooltip("It comes first in the table, and the other panes use it."))
+        self._reasons = label(role="muted", wrap=True)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(2)
+        for index, tick in enumerate(self._ticks.values()):
+            grid.addWidget(tick, index % _ROWS, index // _ROWS)
+        self.fill(column(grid, form(("Main", self._main)), self._reasons, spacing=4))
+
+    def show_obstacles(self, obstacles: Mapping[EstimatorName, str]) -> None:
+        # A fault that stops them all lies in the model, and the table says so.
+        self._obstacles = obstacles if len(obstacles) < len(ESTIMATORS) else {}
+        if self.document.model:
+            self.show_model(self.document.model)
+
+    def show_model(self, spec: ModelSpec) -> None:
+        blocked: dict[str, list[str]] = {}
+        for name, tick in self._ticks.items():
+            reason = "" if name == "system-fiml" and not spec.other_equations else self._obstacles.get(name, "")
+            tick.setChecked(name in spec.estimators)
+            tick.setEnabled(tick.isChecked() or not reason)
+            tick.setToolTip(tooltip(reason or ESTIMATORS[name].summary))
+            if not tick.isEnabled():
+                blocked.setdefault(reason, []).append(ESTIMATORS[name].title)
+        self._reasons.setText("\n".join(f"{', '.join(titles)}: {reason}" for reason, titles in blocked.items()))
+        self._reasons.setVisible(bool(blocked))
+        self._main.set_options(
+            (name, found.title) for name, found in ESTIMATORS.items() if self._ticks[name].isEnabled()
+        )
+        self._main.set_value(spec.estimator)
+
+    def _tick(self, name: EstimatorName, ticked: bool) -> None:
+        if (spec := self.document.model) is None:
+            return
+        chosen = [*spec.estimators, name] if ticked else [other for other in spec.estimators if other != name]
+        if not chosen:
+            self.document.tell("A model needs one estimator. Tick another first, or change the main one.")
+        elif not (ticked and self._asks_for_equations(name, spec)):
+            verb = "Add" if ticked else "Remove"
+            self.document.edit_model(f"{verb} {ESTIMATORS[name].title}", estimator=chosen[0], also=tuple(chosen[1:]))
+            return
+        self.show_model(spec)
+
+    def _make_main(self, name: EstimatorName) -> None:
+        """Among ticked estimators it changes the order. Another one takes the main one's place."""
+        if (spec := self.document.model) is None:
+            return
+        if self._asks_for_equations(name, spec):
+            self.show_model(spec)
+            return
+        others = spec.estimators if name in spec.estimators else spec.estimators[1:]
+        also = tuple(other for other in others if other != name)
+        self.document.edit_model("Change the main estimator", estimator=name, also=also)
+
+    def _asks_for_equations(self, name: EstimatorName, spec: ModelSpec) -> bool:
+        if lacking := name == "system-fiml" and not spec.other_equations:
+            self._edit_system()
+        return lacking

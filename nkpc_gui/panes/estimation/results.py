@@ -1,0 +1,154 @@
+"""The tabs that show estimates: the table, the coefficient plot, fit and residuals, and rival optima."""
+
+from collections.abc import Callable, Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from nkpc_engine.analysis.comparing import side_by_side
+from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
+from nkpc_engine.analysis.study import Column
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.report.estimates import cautions, column_labels, estimates_tables
+from nkpc_engine.report.optima import optima_tables
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import Job, JobRunner, Task
+from nkpc_gui.panes.base import Pane
+from nkpc_gui.plots.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
+from nkpc_gui.plots.plot import Plot
+from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
+from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.result_area import ResultArea, State
+from nkpc_gui.widgets.table_view import TableView
+
+Columns = tuple[Column, ...]
+Models = Callable[[], Sequence[ModelSpec]]
+
+
+class ColumnsTab(Pane):
+    """Shows the models being compared, each by its estimators. Quick columns are drawn before slow ones start."""
+
+    def __init__(self, document: Document, jobs: JobRunner, models: Models, content: QWidget) -> None:
+        super().__init__(document, jobs)
+        self.columns: Columns = ()
+        self._models, self._study = models, document.study
+        self.area = ResultArea(jobs, "Estimating", content, self._keep)
+        self.setLayout(column(self.area, margin=6))
+
+    def refresh(self) -> None:
+        if self.area.lacks_model(self.document):
+            return
+        study = self._study = self.document.study
+        specs = tuple(self._models())
+
+        def work(job: Job) -> Columns:
+            columns = side_by_side(study, specs, job, job.publish)
+            if (error := columns[0].error) and all(str(other.error) == str(error) for other in columns):
+                raise error
+            return columns
+
+        shown = [(spec.name, spec.core(), spec.estimators, spec.published) for spec in specs]
+        self.area.request((study.data_key, shown), work)
+
+    def draw(self) -> None:
+        raise NotImplementedError
+
+    def _keep(self, columns: Columns) -> None:
+        self.columns = columns
+        self.draw()
+
+
+class TableTab(ColumnsTab):
+    """Robust intervals join the table when a second job has them."""
+
+    def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
+        self.notice, self.view = Notice(), TableView("Estimates")
+        super().__init__(document, jobs, models, panel(column(self.notice, (self.view, 1))))
+        self._robust_task = Task(jobs, "Finding robust intervals")
+        self._robust: RobustIntervals | None = None
+        self._robust_key: object = None
+
+    def refresh(self) -> None:
+        spec, study = self.document.model, self.document.study
+        key = (study.data_key, spec.core()) if spec and len(self._models()) == 1 else None
+        if key != self._robust_key:
+            self._robust_task.drop()
+            self._robust, self._robust_key = None, key
+        super().refresh()
+
+    def draw(self) -> None:
+        said = cautions(self.columns)
+        more = f" ({len(said) - 1} more under the table.)" if len(said) > 1 else ""
+        self.notice.say(said[0] + more if said else "", "warning")
+        self.view.show_tables(estimates_tables(self.columns, self._robust))
+        spec, study = self.columns[0].spec, self._study
+        wanted = self._robust_key == (study.data_key, spec.core()) and spec.instruments
+        if wanted and self.area.state is State.CURRENT and not (self._robust or self._robust_task.running):
+            self._robust_task.start(lambda job: robust_intervals(study, spec, progress=job), self._add_robust)
+
+    def _add_robust(self, found: RobustIntervals) -> None:
+        self._robust = found
+        if self.area.state is State.CURRENT:
+            self.draw()
+
+
+class CoefficientTab(ColumnsTab):
+    def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
+        self.plot, self._which = Plot("Coefficient plot"), Choice("Parameters to plot", lambda _: self.draw())
+        self._which.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        super().__init__(
+            document, jobs, models, panel(column(row(label("Show"), self._which, STRETCH), (self.plot, 1)))
+        )
+
+    def draw(self) -> None:
+        names = plotted_names(self.columns)
+        singles = [(name, symbol_text(name)) for name in names]
+        self._which.set_options([(None, "Main coefficients"), ("", "All parameters"), *singles])
+        chosen = self._which.value
+        self.plot.show_figure(coefficient_figure(self.columns, () if chosen is None else [chosen] if chosen else names))
+
+
+class OptimaTab(ColumnsTab):
+    def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
+        self.summary, self.view = label(wrap=True), TableView("Rival optima")
+        super().__init__(document, jobs, models, panel(column(self.summary, (self.view, 1))))
+
+    def draw(self) -> None:
+        labelled = zip(column_labels(self.columns), self.columns, strict=True)
+        fits = {name: found.fit for name, found in labelled if found.fit}
+        lines = [
+            f"{name}: on a bound in {', '.join(fit.active_bounds)}." for name, fit in fits.items() if fit.active_bounds
+        ]
+        if alone := [name for name, fit in fits.items() if not fit.rivals]:
+            lines.append(f"No rival optimum was found for {', '.join(alone)}.")
+        lines.append(
+            "CUE, FIML and nonlinear equations can have several optima, so they are searched from many starts."
+        )
+        self.summary.setText("\n".join(lines))
+        self.view.show_tables([table for found in self.columns for table in optima_tables(found)])
+
+
+class FitTab(Pane):
+    """The current model alone."""
+
+    def __init__(self, document: Document, jobs: JobRunner) -> None:
+        super().__init__(document, jobs)
+        self._estimator = Choice("Estimator to plot", lambda _: self.refresh())
+        self._estimator.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self.fitted, self.residuals = Plot("Actual and fitted"), Plot("Residuals")
+        self.area = ResultArea(jobs, "Estimating", panel(column((self.fitted, 6), (self.residuals, 5))), self._draw)
+        self.setLayout(column(row(label("Estimator"), self._estimator, STRETCH), (self.area, 1), margin=6))
+
+    def refresh(self) -> None:
+        spec, study = self.document.model, self.document.study
+        if self.area.lacks_model(self.document) or spec is None:
+            return
+        self._estimator.set_options((name, ESTIMATORS[name].title) for name in spec.estimators)
+        core = spec.core(self._estimator.value)
+        self.area.request((study.data_key, core), lambda job: study.fit(core, job))
+
+    def _draw(self, fit: Fit) -> None:
+        self.fitted.show_figure(fit_figure(fit))
+        self.residuals.show_figure(residual_figure(fit))

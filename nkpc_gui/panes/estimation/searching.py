@@ -1,0 +1,90 @@
+"""The completing VAR of FIML and OI-GMM, and the optimiser's tolerances."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy
+
+from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, Optimiser
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_gui.document import Document
+from nkpc_gui.panes.estimation.section import Section, form
+from nkpc_gui.widgets.forms import Choice, Count, caption, check_box, link_button, tooltip
+
+_CRITERIA = {"aic": "By AIC", "bic": "By BIC", "hq": "By Hannan-Quinn"}
+_LONGEST = 24
+
+
+class CompletingSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, "VAR for FIML and OI-GMM")
+        self._offered: Sequence[str] = ()
+        self._in_use: Sequence[str] = ()
+        self._variables, self.menu = QPushButton(), QMenu(self)
+        self._variables.setAccessibleName("VAR variables")
+        self._variables.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._variables.setMenu(self.menu)
+        self.menu.aboutToShow.connect(self._list_series)
+        lengths = [(lags, str(lags)) for lags in range(1, _LONGEST + 1)]
+        self._lags = Choice("VAR lags", lambda lags: self._change(lags=lags), [*_CRITERIA.items(), *lengths])
+        self._most = Count("Most VAR lags", 1, _LONGEST, lambda most: self._change("most", max_lags=most))
+        self._joint = check_box(
+            "Estimate it jointly (FIML)", lambda on: self._change(joint=on), "Otherwise the VAR is held at OLS."
+        )
+        self._form = form(("Series", self._variables), ("Lags", self._lags), ("Up to", self._most), self._joint)
+        self.fill(self._form)
+
+    def show_series(self, offered: Sequence[str], in_use: Sequence[str]) -> None:
+        """Those that the VAR could hold and those that it does, both without the dependent variable."""
+        self._offered, self._in_use = offered, in_use
+        self._variables.setText(caption(", ".join(in_use) or "None"))
+        self._variables.setToolTip(tooltip(f"The dependent variable, with: {', '.join(in_use) or 'no other series'}."))
+
+    def show_model(self, spec: ModelSpec) -> None:
+        self._lags.set_value(spec.completing.lags)
+        self._most.set_value(spec.completing.max_lags)
+        self._joint.setChecked(spec.completing.joint)
+        self._form.setRowVisible(self._most, isinstance(spec.completing.lags, str))
+        self.set_matters(not SOLVED_MODEL_ESTIMATORS.isdisjoint(spec.estimators))
+
+    def _list_series(self) -> None:
+        self.menu.clear()
+        for name in dict.fromkeys([*self._in_use, *self._offered]):
+            action = self.menu.addAction(caption(name), partial(self._toggle, name))
+            action.setCheckable(True)
+            action.setChecked(name in self._in_use)
+
+    def _toggle(self, name: str) -> None:
+        kept = [other for other in self._in_use if other != name]
+        self._in_use = kept if name in self._in_use else [*kept, name]
+        self._change(variables=tuple(self._in_use))
+
+    def _change(self, merge: str | None = None, **changes: Any) -> None:
+        if spec := self.document.model:
+            self.document.edit_model("Change the VAR", merge, completing=spec.completing.replace(**changes))
+
+
+class OptimiserSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, "Optimiser")
+        self._tolerance = Choice("Tolerance", lambda tolerance: self._change(None, tolerance=tolerance))
+        self._tolerance.setToolTip(tooltip("A search stops when its next step would be this many standard errors."))
+        self._iterations = Count("Most iterations", 1, 100_000, lambda most: self._change("most", max_iterations=most))
+        self._starts = Count("Starts", 1, 1000, lambda starts: self._change("starts", starts=starts))
+        self._reset = link_button("Reset", lambda: document.edit_model("Reset the optimiser", optimiser=Optimiser()))
+        rows = ("Tolerance", self._tolerance), ("Iterations", self._iterations), ("Starts", self._starts)
+        self.fill(form(*rows, self._reset))
+
+    def show_model(self, spec: ModelSpec) -> None:
+        settings = spec.optimiser
+        tolerances = sorted({settings.tolerance, *(float(f"1e-{power}") for power in range(2, 13))}, reverse=True)
+        self._tolerance.set_options((tolerance, f"{tolerance:g}") for tolerance in tolerances)
+        self._tolerance.set_value(settings.tolerance)
+        self._iterations.set_value(settings.max_iterations)
+        self._starts.set_value(settings.starts)
+        self._reset.setEnabled(settings != Optimiser())
+
+    def _change(self, merge: str | None, **changes: Any) -> None:
+        if spec := self.document.model:
+            self.document.edit_model("Change the optimiser", merge, optimiser=spec.optimiser.replace(**changes))

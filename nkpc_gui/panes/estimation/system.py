@@ -1,0 +1,103 @@
+"""System FIML's other equations: built by ticking terms, or typed."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.systems import draft_equation, offered_terms, with_other_equations
+from nkpc_engine.model.terms import CONSTANT, Term
+from nkpc_gui.document import Document
+from nkpc_gui.panes.estimation.section import Section
+from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, row
+from nkpc_gui.widgets.notice import Notice
+
+_CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+
+
+class SystemSection(Section):
+    def __init__(self, document: Document, edit: Callable[[], None]) -> None:
+        super().__init__(document, "Equations for system FIML")
+        self._summary = label(role="muted", wrap=True)
+        self.fill(column(self._summary, row(button("Edit equations…", edit), STRETCH), spacing=4))
+
+    def show_model(self, spec: ModelSpec) -> None:
+        sides = ", ".join(text.partition("=")[0].strip() for text in spec.other_equations)
+        self._summary.setText(f"Other equations: {sides}." if sides else "There are no other equations yet.")
+        self.set_matters("system-fiml" in spec.estimators)
+
+
+class SystemDialog(QDialog):
+    """`on_accept` gets the model with its new equations and their parameters."""
+
+    def __init__(self, parent: QWidget, spec: ModelSpec, data: Dataset, on_accept: Callable[[ModelSpec], None]) -> None:
+        lefts, self._terms = offered_terms(spec, data)
+        super().__init__(parent)
+        self.setWindowTitle("Equations for system FIML")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._spec = self._edited = spec
+        self._data = data
+        self._left = Choice("Left side", lambda _: None, [(term, str(term)) for term in lefts])
+        self._right = QListWidget(flow=QListWidget.Flow.LeftToRight, isWrapping=True)
+        self._right.setAccessibleName("Right side")
+        self._right.setResizeMode(QListWidget.ResizeMode.Adjust)
+        for term in self._terms:
+            item = QListWidgetItem("constant" if term == CONSTANT else str(term), self._right)
+            item.setCheckState(_CHECKED if term == CONSTANT else _UNCHECKED)
+        metrics = self.fontMetrics()
+        widest = max(metrics.horizontalAdvance(text) for text in ("constant", *map(str, self._terms)))
+        self._right.setGridSize(QSize(widest + 40, metrics.height() + 6))
+        self._text = QPlainTextEdit("\n".join(spec.other_equations), tabChangesFocus=True)
+        self._text.setAccessibleName("Other equations")
+        self._text.setPlaceholderText("One equation on each line, such as  s = a0 + a1*s(-1) + a2*pi(-1)")
+        self._text.textChanged.connect(self._check)
+        self.notice = Notice()
+        self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self._buttons.accepted.connect(self.accept)
+        self._buttons.rejected.connect(self.reject)
+        self.accepted.connect(lambda: on_accept(self._edited))
+        add = button("Add equation", self._add)
+        add.setAutoDefault(False)
+        introduction = (
+            f"The first equation is {spec.equation}. Give every other endogenous variable an equation, a lead "
+            "included. Variables without one are taken as given."
+        )
+        self.setLayout(
+            column(
+                label(introduction, wrap=True),
+                row(label("Explain"), self._left, label("by the ticked terms:"), STRETCH, add),
+                (self._right, 1),
+                label("Other equations. A name that is not a series is a parameter.", "muted"),
+                (self._text, 1),
+                self.notice,
+                self._buttons,
+                margin=12,
+            )
+        )
+        self.resize(720, 460)
+        self._check()
+
+    def _add(self) -> None:
+        left: Term | None = self._left.value
+        ticked = [term for index, term in enumerate(self._terms) if self._right.item(index).checkState() == _CHECKED]
+        right = [term for term in ticked if term != left]
+        if left is None or not right:
+            self.notice.say("Tick the terms of the equation's right side first.", "warning")
+            return
+        self._text.appendPlainText(draft_equation(left, right, self._edited, self._data))
+        self._left.setCurrentIndex(min(self._left.currentIndex() + 1, self._left.count() - 1))
+
+    def _check(self) -> None:
+        lines = [line.strip() for line in self._text.toPlainText().splitlines() if line.strip()]
+        try:
+            self._edited = with_other_equations(self._spec, lines, self._data)
+        except InputError as error:
+            self.notice.say(str(error), "error")
+            self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(False)
+            return
+        added = [name for name in self._edited.parameters if name not in self._spec.parameters]
+        self.notice.say(f"New parameters: {', '.join(added)}." if added else "")
+        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(True)
