@@ -1,0 +1,46 @@
+"""Whether the dependent variable feeds back on the forcing one (Bårdsen, Jansen and Nymoen 2002, section 5.5)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nkpc_engine.diagnostics.answers import p_text, rejects
+from nkpc_engine.diagnostics.regression import exclusion_test
+from nkpc_engine.diagnostics.structure import describe_var, dynamic_part, widest_var
+from nkpc_engine.diagnostics.subject import Subject
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.statistic import NotApplicable, Statistic, chi_squared
+
+
+@dataclass(frozen=True)
+class Exogeneity:
+    forcing: str
+    dependent: str
+    completing: str
+    nobs: int
+    f: Statistic
+    likelihood_ratio: Statistic
+    conclusion: str
+
+
+def strong_exogeneity(subject: Subject, forcing: str) -> Exogeneity:
+    """Granger's test, in the forcing variable's equation of the completing VAR."""
+    design = dynamic_part(subject.design)
+    choice = design.spec.completing
+    choice = choice.replace(variables=tuple(dict.fromkeys((*choice.variables, forcing))))
+    var = widest_var(replace(design, spec=design.spec.replace(completing=choice)))[0]
+    dependent, nobs = var.variables[0], len(var.rows)
+    feedback = [index for index in var.regressors if var.state_terms[index].name == dependent]
+    kept = [index for index in var.regressors if index not in feedback]
+    f = exclusion_test(var.current[:, var.variables.index(forcing)], var.state[:, kept], var.state[:, feedback])
+    if isinstance(f, NotApplicable):
+        raise InputError(f.reason)
+    ratio = nobs * np.log1p(f.statistic * len(feedback) / (nobs - len(var.regressors)))
+    conclusion = (
+        f"Past {dependent} helps to forecast {forcing} ({p_text(f)}), so {forcing} is not strongly exogenous: the "
+        "solution and its stability belong to the whole system, and the present-value form does not follow."
+        if rejects(f)
+        else f"No feedback from {dependent} to {forcing} is detected ({p_text(f)}), which is consistent with strong "
+        "exogeneity but does not prove it."
+    )
+    return Exogeneity(forcing, dependent, describe_var(var), nobs, f, chi_squared(ratio, len(feedback)), conclusion)

@@ -1,0 +1,93 @@
+"""The verdict's first answer. The rules and their thresholds are in docs/diagnostics.md."""
+
+from nkpc_engine.diagnostics import steps
+from nkpc_engine.diagnostics.answers import Answer, number, p_text, rejects
+from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.population import Concentration
+from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS, Strength
+from nkpc_engine.diagnostics.structure import Structure
+from nkpc_engine.estimation.statistic import NotApplicable, Statistic
+from nkpc_engine.model.spec import ModelSpec
+
+WEAK_CONCENTRATION = 10.0
+TINY_CONCENTRATION = 1.0
+
+
+def is_identified(evidence: Evidence, spec: ModelSpec) -> Answer:
+    strength = evidence.strength
+    if isinstance(strength, NotApplicable):
+        return _without_first_stage(evidence, spec, strength)
+    structure = evidence.structure if isinstance(evidence.structure, Structure) else None
+    _, f, threshold = strength.headline
+    strong, concentration = f > threshold.value, _concentration(structure)
+    forecasts = strong or rejects(strength.lean_rank)
+    no_dynamics = bool(
+        structure
+        and structure.own_lead
+        and isinstance(structure.dynamics, Statistic)
+        and not rejects(structure.dynamics)
+    )
+    denied = no_dynamics or (concentration is not None and concentration < TINY_CONCENTRATION)
+    supported = not denied and concentration is not None and concentration >= WEAK_CONCENTRATION
+    facts, to_set = _facts(strength, structure), steps.robust_set(evidence)
+    if forecasts and denied:
+        cause = "omitted dynamics or sunspots" if structure and structure.indeterminate else "omitted dynamics"
+        sentence = (
+            "It may be spuriously identified: the instruments forecast better than the solved model says they can, "
+            f"which points to {cause}."
+        )
+        return Answer("doubtful", "spurious", sentence, facts, steps.move_instruments(evidence, spec) or to_set)
+    if not (forecasts or supported):
+        sentence = (
+            "Nothing shows that the instruments tell the parameters apart, so neither an estimate nor its standard "
+            "errors can be trusted."
+        )
+        return Answer("no", "unidentified", sentence, facts, to_set)
+    if not strong or (concentration is not None and concentration < WEAK_CONCENTRATION):
+        sentence = "It is identified, but not strongly: expect some bias, and standard errors that are too small."
+        return Answer("doubtful", "modest", sentence, facts, to_set)
+    if evidence.subject.fit is None:
+        sentence = "The instruments are strong, but the estimator found no estimate."
+        return Answer("doubtful", "no-estimate", sentence, facts, steps.SEE_ESTIMATION)
+    if evidence.subject.lead and concentration is None:
+        sentence = "The instruments look strong, but the solved model cannot confirm that their strength is genuine."
+        return Answer("doubtful", "unconfirmed", sentence, facts, to_set)
+    sentence = "The instruments are strong" + (", and the solved model agrees." if concentration else ".")
+    return Answer("yes", "strong", sentence, facts, steps.robust_set(evidence, "Confirm with a robust set"))
+
+
+def _concentration(structure: Structure | None) -> float | None:
+    """An indeterminate model's depends on sunspots that nobody sees, so it is no evidence."""
+    if structure and isinstance(structure.concentration, Concentration) and not structure.indeterminate:
+        return structure.concentration.value
+    return None
+
+
+def _facts(strength: Strength, structure: Structure | None) -> str:
+    name, f, threshold = strength.headline
+    facts = [f"{name[0].upper()}{name[1:]} {number(f)}, where strong is above {number(threshold.value)}"]
+    if isinstance(strength.lean_rank, Statistic):
+        facts.append(f"rank test {p_text(strength.lean_rank)}")
+    if structure and structure.own_lead and isinstance(structure.dynamics, Statistic):
+        facts.append(f"Proposition 3.1 test {p_text(structure.dynamics)}")
+    if (concentration := _concentration(structure)) is not None:
+        facts.append(f"the solved model's μ² is {number(concentration)}, where weak is below {WEAK_CONCENTRATION:g}")
+    return "; ".join(facts) + "."
+
+
+def _without_first_stage(evidence: Evidence, spec: ModelSpec, why: NotApplicable) -> Answer:
+    subject = evidence.subject
+    if spec.estimator == "ols" and subject.lead:
+        sentence = "OLS cannot identify it: a realised lead is correlated with the error by construction."
+        return Answer("no", "ols-with-lead", sentence, why.reason, steps.use_gmm(evidence, spec))
+    if spec.estimator == "ols":
+        sentence = "Only if every regressor is exogenous, which OLS assumes and cannot test."
+        return Answer("unknown", "ols", sentence, why.reason, steps.use_gmm(evidence, spec))
+    if why == NOTHING_ENDOGENOUS and subject.lead:
+        sentence = "A realised lead serves as its own instrument, although it is correlated with the error."
+        return Answer("no", "lead-as-instrument", sentence, why.reason, steps.CHOOSE_INSTRUMENTS)
+    if why == NOTHING_ENDOGENOUS:
+        sentence = "It has no endogenous regressor, so weak instruments are not a concern."
+        return Answer("yes", "exogenous", sentence, why.reason, steps.SEE_VALIDITY)
+    step = steps.SEE_ESTIMATION if subject.fit is None else steps.CHOOSE_INSTRUMENTS
+    return Answer("unknown", "untested", "The strength of its instruments cannot be measured.", why.reason, step)

@@ -1,0 +1,83 @@
+"""Finds the instruments that may belong in the equation itself (Bårdsen, Jansen and Nymoen 2002, section 5.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, solve
+from nkpc_engine.diagnostics.regression import without
+from nkpc_engine.diagnostics.subject import Subject
+from nkpc_engine.estimation.covariance import long_run, weight_root
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
+from nkpc_engine.model.collinearity import in_span
+from nkpc_engine.model.terms import Term, term_series
+
+MOST_SUGGESTED = 4
+
+
+@dataclass(frozen=True)
+class Omitted:
+    terms: tuple[Term, ...]
+    test: Outcome
+    """That their coefficients in the equation are zero: the fall in J when they join it."""
+
+
+def movable_instruments(subject: Subject) -> tuple[Term, ...]:
+    """The instruments that are not regressors already."""
+    if subject.obstacle:
+        return ()
+    design = subject.design
+    inside = in_span(design.z, design.w @ subject.regressors.loadings)
+    return tuple(term for term, is_inside in zip(design.instruments, inside, strict=True) if not is_inside)
+
+
+def omitted_terms(subject: Subject) -> Omitted:
+    """The instruments that explain the dependent variable directly, and whether the equation can do without them.
+
+    A true forward-looking equation has such instruments too, since they forecast the future. Only the test tells.
+    """
+    terms = _chosen(subject)
+    if not terms or subject.two_stage is None:
+        return Omitted(terms, NotApplicable("No instrument stands out as missing from the equation."))
+    design, moments = subject.design, subject.moments
+    added = design.z[:, [design.instruments.index(term) for term in terms]]
+    u = subject.residuals(subject.two_stage)
+    x = design.w @ design.equation.linearised(subject.two_stage)[1]
+    root = weight_root(long_run(moments, u[None], subject.lean_covariance).matrix[0])
+    weighted = solve(root, moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
+    if not np.isfinite(weighted).all():
+        return Omitted(terms, NotApplicable("The moments' covariance is singular."))
+    before, after = (without(weighted[:, 0], columns) for columns in (weighted[:, 1 : -len(terms)], weighted[:, 1:]))
+    return Omitted(terms, chi_squared(float(before @ before - after @ after), len(terms)))
+
+
+def _chosen(subject: Subject) -> tuple[Term, ...]:
+    """Forward selection by Schwarz's criterion, in the OLS regression of the dependent variable on all but leads."""
+    design, candidates = subject.design, list(movable_instruments(subject))
+    dependent = design.equation.dependent
+    known = [
+        index for index, term in enumerate(design.equation.terms) if index and not _is_lead(term, dependent, subject)
+    ]
+    given = design.w[:, known]
+    pool = design.z[:, [design.instruments.index(term) for term in candidates]]
+    sizes = (pool**2).sum(axis=0)
+    y, pool = without(design.w[:, 0], given), without(pool, given)
+    chosen: list[int] = []
+    while len(chosen) < min(MOST_SUGGESTED, len(candidates), len(design.instruments) - len(design.parameters)):
+        shares = _explained_shares(y, pool, sizes)
+        best = int(shares.argmax())
+        if not design.nobs * -np.log1p(-shares[best]) > np.log(design.nobs):
+            break
+        chosen.append(best)
+        y, pool = without(y, pool[:, [best]]), without(pool, pool[:, [best]])
+    return tuple(candidates[index] for index in sorted(chosen))
+
+
+def _is_lead(term: Term, dependent: Term, subject: Subject) -> bool:
+    reach = term_series(term, subject.design.data).lookahead
+    return (reach if np.isfinite(reach) else term.shift) > dependent.shift
+
+
+def _explained_shares(y: Array, pool: Array, sizes: Array) -> Array:
+    lengths = (pool**2).sum(axis=0)
+    return np.where(lengths > 1e-16 * sizes, np.minimum((y @ pool) ** 2 / lengths / (y @ y), 1 - 1e-15), 0.0)

@@ -1,0 +1,110 @@
+"""Tests on an equation's residuals, as PcGive computes them after IV, and Cumby and Huizinga's (1992)."""
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, qr_triangle, solve
+from nkpc_engine.diagnostics.normality import doornik_hansen
+from nkpc_engine.diagnostics.regression import TOO_SHORT, basis, exclusion_test, lagged, wald
+from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject
+from nkpc_engine.diagnostics.validity import NO_PILOT
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, f_test
+from nkpc_engine.model.collinearity import first_dependence
+
+AUTOCORRELATIONS = {
+    "autocorrelation_1": range(1, 2),
+    "autocorrelation_2": range(2, 3),
+    "autocorrelation_1_5": range(1, 6),
+}
+RESIDUAL_TESTS = ("cumby_huizinga", *AUTOCORRELATIONS, "arch", "hetero_squares", "hetero_cross", "normality")
+_ARCH_LAGS = 4
+_LAGS_BEYOND = 4
+
+
+def residual_tests(subject: Subject) -> dict[str, Outcome]:
+    """By the names in `RESIDUAL_TESTS`."""
+    if subject.theta is None:
+        return dict.fromkeys(RESIDUAL_TESTS, NO_ESTIMATE)
+    u, count = subject.residuals(subject.theta), len(subject.theta)
+    x = subject.design.w @ subject.regressors.loadings
+    z = x if subject.design.spec.estimator == "ols" else subject.design.z
+    lacking = subject.obstacle if z is not x else None
+    tests = {"cumby_huizinga": lacking or _beyond_the_lead(subject, x, z)}
+    tests |= {name: lacking or autocorrelation(u, x, z, lags) for name, lags in AUTOCORRELATIONS.items()}
+    return tests | {
+        "arch": arch(u, count),
+        "hetero_squares": heteroskedasticity(u**2, x, count, cross=False),
+        "hetero_cross": heteroskedasticity(u**2, x, count, cross=True),
+        "normality": doornik_hansen(u),
+    }
+
+
+def unimplied_lags(lead: int) -> range:
+    """The lags that Cumby and Huizinga's test looks at."""
+    return range(lead + 1, lead + 1 + _LAGS_BEYOND)
+
+
+def autocorrelation(u: Array, x: Array, z: Array, lags: range) -> Outcome:
+    """The Wald F on lagged residuals that join both the regressors and the instruments of 2SLS."""
+    if len(u) <= z.shape[1] + len(lags):
+        return TOO_SHORT
+    past, left = lagged(u, lags), len(u) - x.shape[1] - len(lags)
+    regressors, span = np.hstack([x, past]), basis(np.hstack([z, past]))
+    if first_dependence(span.T @ regressors):
+        return NotApplicable("The lagged residuals are collinear with the regressors' forecasts.")
+    count = regressors.shape[1]
+    triangle = qr_triangle(span.T @ np.column_stack([regressors, u]))[:count]
+    errors = u - regressors @ np.linalg.solve(triangle[:, :count], triangle[:, count])
+    explained = triangle[-len(lags) :, count]
+    return f_test(float(explained @ explained / len(lags) / (errors @ errors / left)), len(lags), left)
+
+
+def arch(u: Array, parameters: int) -> Outcome:
+    if len(u) <= 2 * _ARCH_LAGS + parameters:
+        return TOO_SHORT
+    squares = (u**2)[_ARCH_LAGS:]
+    past = lagged(u**2, range(1, _ARCH_LAGS + 1))[_ARCH_LAGS:]
+    return exclusion_test(squares, np.ones((len(squares), 1)), past, spent=parameters - 1)
+
+
+def heteroskedasticity(squares: Array, x: Array, parameters: int, cross: bool) -> Outcome:
+    """White's test: the squared residuals on the regressors and their squares, and their products if `cross`."""
+    varying = x[:, np.ptp(x, axis=0) > 1e-13 * np.abs(x).max(axis=0)]
+    count = varying.shape[1]
+    if not count:
+        return NotApplicable("The equation has no regressor but the constant.")
+    if cross and count * (count + 3) // 2 >= 2 * len(x):
+        return TOO_SHORT
+    centred = varying - varying.mean(axis=0)
+    first, second = np.triu_indices(count) if cross else np.diag_indices(count)
+    terms = np.hstack([centred, centred[:, first] * centred[:, second]])
+    return exclusion_test(squares, np.ones((len(x), 1)), terms, spent=parameters)
+
+
+def cumby_huizinga(u: Array, x: Array, z: Array, order: int, lags: range) -> Outcome:
+    """That the residuals of 2SLS, which may be MA(order) and heteroskedastic, are uncorrelated at the given lags."""
+    nobs = len(u)
+    if nobs < 2 * max(lags) + x.shape[1]:
+        return TOO_SHORT
+    span = basis(z)
+    orthonormal, triangle = np.linalg.qr(span @ (span.T @ x))
+    influence = solve(triangle, (orthonormal * u[:, None]).T).T
+    past = lagged(u, lags)
+    # Each sample autocovariance also moves with the estimate, by these slopes.
+    slopes = past.T @ x + np.array([u[lag:] @ x[:-lag] for lag in lags])
+    scores = u[:, None] * past - influence @ slopes.T
+    overlaps = [scores[lag:].T @ scores[:-lag] for lag in range(1, order + 1)]
+    both_ways = np.array([overlap + overlap.T for overlap in overlaps]).reshape(order, len(lags), len(lags))
+    outcome = wald(past.T @ u, scores.T @ scores + both_ways.sum(axis=0))
+    if isinstance(outcome, NotApplicable):  # a truncated sum need not be positive definite, but Bartlett's is
+        weights = 1 - np.arange(1, order + 1) / (order + 1)
+        outcome = wald(past.T @ u, scores.T @ scores + np.tensordot(weights, both_ways, 1))
+    return outcome
+
+
+def _beyond_the_lead(subject: Subject, x: Array, z: Array) -> Outcome:
+    if subject.two_stage is None:
+        return NO_PILOT
+    equation = subject.design.equation
+    if equation.affine is None:
+        x = basis(subject.design.w @ equation.linearised(subject.two_stage)[1])
+    return cumby_huizinga(subject.residuals(subject.two_stage), x, z, subject.lead, unimplied_lags(subject.lead))

@@ -1,0 +1,106 @@
+"""How well the instruments forecast the endogenous regressors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, qr_triangle, squared_norm
+from nkpc_engine.diagnostics.effective_f import EffectiveF, effective_f
+from nkpc_engine.diagnostics.rank import FirstStage
+from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
+from nkpc_engine.diagnostics.stock_yogo import Threshold, weak_instrument_threshold
+from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
+from nkpc_engine.model.settings import Covariance
+
+NOTHING_ENDOGENOUS = NotApplicable("Every regressor is its own instrument, so none needs to be forecast.")
+
+
+@dataclass(frozen=True)
+class StageSummary:
+    """One endogenous regressor's first stage."""
+
+    regressor: str
+    partial_r2: float
+    shea_r2: float
+    f: Outcome
+    conditional_f: Outcome
+    """Sanderson and Windmeijer's (2016): given the other endogenous regressors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Strength:
+    regressors: Regressors
+    excluded: int
+    stages: tuple[StageSummary, ...]
+    cragg_donald: Statistic
+    anderson_lm: Statistic
+    kleibergen_paap_lm: Outcome
+    kleibergen_paap_f: Outcome
+    lean_rank: Outcome
+    """The Kleibergen-Paap LM test with the lean covariance. Long lags leave the model's own no power."""
+    effective_f: EffectiveF | NotApplicable
+
+    @property
+    def headline(self) -> tuple[str, float, Threshold]:
+        """The name and value of the F that strength is judged by, and what it must exceed."""
+        if isinstance(self.effective_f, EffectiveF):
+            value = self.effective_f.critical_values[10]
+            return "effective F", self.effective_f.statistic, Threshold(value, "the critical value for 10% bias")
+        # Long lags can inflate the robust F many times over, and the iid one ignores autocorrelation.
+        threshold = weak_instrument_threshold(self.regressors.endogenous, self.excluded)
+        robust = self.kleibergen_paap_f
+        if isinstance(robust, Statistic) and robust.statistic < self.cragg_donald.statistic * (1 - 1e-9):
+            return "Kleibergen-Paap F", robust.statistic, threshold
+        return "Cragg-Donald F", self.cragg_donald.statistic, threshold
+
+
+def instrument_strength(subject: Subject) -> Strength | NotApplicable:
+    """Of the listed instruments, of OI-GMM's own, or of the lags that a likelihood conditions on."""
+    if subject.obstacle:
+        return subject.obstacle
+    design, z, regressors = subject.design, subject.design.z, subject.regressors
+    if design.spec.estimator == "oi-gmm":
+        if subject.fit is None or subject.fit.own_instruments is None:
+            return NO_ESTIMATE
+        z = subject.fit.own_instruments
+        regressors = regressors_of(design.equation, design.w, z, subject.theta)
+    if not regressors.endogenous:
+        return NOTHING_ENDOGENOUS
+    stage = FirstStage(Moments(design.w, z, subject.lead), regressors)
+    choice = subject.covariance.replace(centre=False)  # as in ivreg2: the LM form's moments are those of the null
+    robust_lm, lean = stage.kleibergen_paap_lm(choice), subject.lean_covariance
+    equation = design.equation
+    dependent = design.w[:, 0] if equation.affine is None else design.w @ equation.affine[0]
+    return Strength(
+        regressors,
+        stage.q.shape[1],
+        _stages(stage, choice),
+        stage.cragg_donald(),
+        stage.anderson_lm(),
+        robust_lm,
+        stage.kleibergen_paap_f(choice),
+        robust_lm if lean == subject.covariance else stage.kleibergen_paap_lm(lean),
+        effective_f(stage, dependent, choice),
+    )
+
+
+def _stages(stage: FirstStage, choice: Covariance) -> tuple[StageSummary, ...]:
+    x = stage.x / np.linalg.norm(stage.x, axis=0)
+    fitted = stage.slopes(x) * np.sqrt(len(x))
+    summaries = []
+    for index, label in enumerate(stage.regressors.labels[stage.regressors.exogenous :]):
+        others = [column for column in range(x.shape[1]) if column != index]
+        f = conditional = stage.exclusion_f(x[:, index], stage.q.shape[1], choice)
+        if others:
+            slopes = np.linalg.lstsq(fitted[:, others], fitted[:, index])[0]
+            conditional = stage.exclusion_f(x[:, index] - x[:, others] @ slopes, stage.spare, choice)
+        shea = _own_part(fitted[:, [*others, index]]) / _own_part(x[:, [*others, index]])
+        summaries.append(StageSummary(label, float(squared_norm(fitted[:, index])), shea, f, conditional))
+    return tuple(summaries)
+
+
+def _own_part(matrix: Array) -> float:
+    """The last column's sum of squares, once the others are taken out."""
+    return float(qr_triangle(matrix)[-1, -1] ** 2)

@@ -1,0 +1,223 @@
+"""What the equation implies once it is solved with a VAR for its other variables (Mavroeidis 2004a and 2004b)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nkpc_engine.diagnostics.population import Concentration, Population
+from nkpc_engine.diagnostics.rank import FirstStage
+from nkpc_engine.diagnostics.regression import exclusion_test
+from nkpc_engine.diagnostics.regressors import regressors_of
+from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS
+from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject, values_of, without_idle_parameters
+from nkpc_engine.errors import InputError, WorkbenchError, listing
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome
+from nkpc_engine.estimation.system_fiml import SystemFit
+from nkpc_engine.expectations.completing import CompletingVar, completing_var, is_deterministic
+from nkpc_engine.expectations.solved import UNIQUE, determinacy_map, solve_design
+from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIT_ROOT_TOLERANCE, Determinacy
+from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.design import Design, completing_variables
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS
+from nkpc_engine.model.terms import CONSTANT, Term, term_series
+
+DRAWS = 200
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Identification, given that the equation is true."""
+
+    completing: str
+    """The VAR, in words."""
+    own_lead: bool
+    """Whether the equation has a lead of its dependent variable, as a Phillips curve has and a Taylor rule has not."""
+    forcing: tuple[str, ...]
+    dynamics: Outcome
+    """Proposition 3.1 if `own_lead`, and otherwise the rank of the VAR's forecasts (Mavroeidis 2004b, (26))."""
+    concentration: Concentration | NotApplicable
+    indeterminate: bool
+    """If so, μ² is that of one solution among many."""
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    system: str
+    """What was solved, in words."""
+    determinacy: Determinacy
+    stationary: bool
+    statement: str
+    roots: NDArray[np.complex128]
+    unique_share: float | None
+    """Of draws from the estimate's normal distribution, with the VAR held fixed."""
+
+
+def structural_identification(subject: Subject) -> Structure | NotApplicable:
+    if subject.obstacle:
+        return subject.obstacle
+    if not subject.lead:
+        return NotApplicable("The equation has no lead, so expectations put no restriction on the first stage.")
+    try:
+        design = dynamic_part(subject.design)
+        var, notes = widest_var(design)
+    except InputError as error:
+        return NotApplicable(str(error))
+    dependent = design.equation.dependent
+    own_lead = any(term.name == dependent.name and term.shift > dependent.shift for term in design.equation.terms)
+    forcing = tuple(name for name in var.variables[1:] if any(term.name == name for term in design.equation.terms))
+    dynamics = _extra_dynamics(design, var, forcing) if own_lead else _forecast_rank(subject, design, var)
+    concentration, indeterminate = _implied_concentration(design, var, subject.fit)
+    return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, indeterminate, notes)
+
+
+def stability(subject: Subject) -> Stability | NotApplicable:
+    fit, equation = subject.fit, subject.design.equation
+    if fit is None:
+        return NO_ESTIMATE
+    if isinstance(fit.detail, SystemFit):
+        return _system_stability(fit.detail)
+    if not (subject.lead or any(term.shift for term in equation.terms)):
+        return NotApplicable("The equation has no lead and no lag, so it has no dynamics to solve.")
+    try:
+        design = dynamic_part(subject.design)
+        var = completing_var(design)
+        solution = solve_design(design, values_of(design.equation, fit), var).solution
+    except WorkbenchError as error:
+        return NotApplicable(str(error))
+    system = f"the equation with {describe_var(var)}" if len(var.variables) > 1 else "the equation"
+    share = _unique_share(design.equation, var, fit)
+    return Stability(system, solution.determinacy, solution.stationary, solution.statement, solution.roots, share)
+
+
+def describe_var(var: CompletingVar) -> str:
+    return f"a VAR({var.lags}) in {listing(var.variables)}"
+
+
+def dynamic_part(design: Design) -> Design:
+    """The design without its dummies and trends, which move no root. Raises InputError if it cannot be solved."""
+    equation = design.equation
+    for term in equation.terms:
+        if 0 < term_series(Term(term.name), design.data).lookahead < np.inf:
+            raise InputError(
+                f"{term.name} is built from leads, which a VAR would take for known. Write its leads out in the "
+                "equation to have the model solved."
+            )
+    kept = [index for index, term in enumerate(equation.terms) if not (index and _is_dummy(term, design))]
+    if formulas := [equation.terms[index] for index in kept if not _is_series(equation.terms[index])]:
+        raise InputError(f"To have the model solved, define {listing(formulas)} as a series and use that.")
+    terms, coefficients = (tuple(part[index] for index in kept) for part in (equation.terms, equation.formulas))
+    equation = without_idle_parameters(Equation(terms, coefficients, equation.parameters))
+    named = completing_variables(design.spec, equation, design.data)
+    variables = tuple(dict.fromkeys((*named, *(term.name for term in terms if term != CONSTANT))))
+    spec = design.spec.replace(completing=design.spec.completing.replace(variables=variables))
+    return replace(design, spec=spec, equation=equation, w=design.w[:, kept])
+
+
+def widest_var(design: Design) -> tuple[CompletingVar, tuple[str, ...]]:
+    """A dynamic part's VAR with the instruments' series as well, and notes on any that it cannot hold."""
+    own, choice = completing_var(design), design.spec.completing
+    if design.spec.estimator in SOLVED_MODEL_ESTIMATORS:
+        return own, ()
+    others = [term.name for term in design.instruments if term != CONSTANT and not _is_dummy(term, design)]
+    others = [name for name in dict.fromkeys(others) if name not in own.variables]
+    # Proposition 3.1 needs lags beyond those that the solution would have anyway.
+    lags = max(own.lags, 2 - min(term.shift for term in design.equation.terms))
+    var = own
+    for names in ([name for name in others if is_name(name)], []):
+        wider = choice.replace(variables=(*own.variables, *names), lags=lags)
+        try:
+            var = completing_var(replace(design, spec=design.spec.replace(completing=wider)))
+            break
+        except InputError:
+            continue
+    if left_out := [name for name in others if name not in var.variables]:
+        return var, (f"The VAR could not hold {listing(left_out)}, whose lags therefore do not count here.",)
+    return var, ()
+
+
+def _is_series(term: Term) -> bool:
+    return term == CONSTANT or is_name(term.name)
+
+
+def _is_dummy(term: Term, design: Design) -> bool:
+    if not _is_series(term):
+        return term_series(term, design.data).lookahead == -np.inf
+    return term != CONSTANT and is_deterministic(term.name, design)
+
+
+def _extra_dynamics(design: Design, var: CompletingVar, forcing: tuple[str, ...]) -> Outcome:
+    """Proposition 3.1: the forcing variables need a lag more than one beyond the equation's longest of that series."""
+    if not forcing:
+        return NotApplicable("The equation has no forcing variable.")
+    allowed = dict.fromkeys(var.variables, 0)
+    for term in design.equation.terms:
+        if term != CONSTANT:
+            allowed[term.name] = max(allowed[term.name], 1, 1 - term.shift)
+    extra = [i for i in var.regressors if (term := var.state_terms[i]) != CONSTANT and -term.shift > allowed[term.name]]
+    if not extra:
+        return NotApplicable("The VAR has no lag beyond those that leave the equation unidentified. Give it more lags.")
+    kept = [index for index in var.regressors if index not in extra]
+    driven = var.current[:, [var.variables.index(name) for name in forcing]]
+    return exclusion_test(driven, var.state[:, kept], var.state[:, extra])
+
+
+def _forecast_rank(subject: Subject, design: Design, var: CompletingVar) -> Outcome:
+    """Whether some combination of the expected targets cannot be forecast from the VAR's lags."""
+    w = design.w[var.rows.start - design.rows.start : var.rows.stop - design.rows.start]
+    theta = values_of(design.equation, subject.fit) if subject.fit else None
+    regressors = regressors_of(design.equation, w, var.state, theta)
+    if not regressors.endogenous:
+        return NOTHING_ENDOGENOUS
+    if var.state.shape[1] < regressors.loadings.shape[1]:
+        return NotApplicable("The VAR has fewer terms than the equation has parameters. Give it more lags.")
+    return FirstStage(Moments(w, var.state, subject.lead), regressors).kleibergen_paap_lm(subject.lean_covariance)
+
+
+def _implied_concentration(
+    design: Design, var: CompletingVar, fit: Fit | None
+) -> tuple[Concentration | NotApplicable, bool]:
+    if fit is None:
+        return NO_ESTIMATE, False
+    theta = values_of(design.equation, fit)
+    instruments = [term for term in design.instruments if term == CONSTANT or term.name in var.variables]
+    try:
+        solved = solve_design(design, theta, var)
+        motion = solved.solution.require_motion()
+        population = Population(motion, solved.shock_covariance, design.equation, instruments)
+        found = population.concentration(design.nobs, theta)
+    except WorkbenchError as error:
+        return NotApplicable(str(error)), False
+    return found if found.direction else NOTHING_ENDOGENOUS, bool(motion.sunspots)
+
+
+def _unique_share(equation: Equation, var: CompletingVar, fit: Fit) -> float | None:
+    values, covariance = fit.joint(list(equation.parameters.names))
+    errors = np.sqrt(np.diag(covariance))
+    if not (len(values) and np.isfinite(covariance).all() and errors.all()):
+        return None
+    roots, vectors = np.linalg.eigh(covariance / np.outer(errors, errors))
+    shocks = np.random.default_rng(0).standard_normal((DRAWS // 2, len(values)))
+    moves = shocks @ (vectors * np.sqrt(np.maximum(roots, 0))) @ vectors.T
+    draws = values + np.vstack([moves, -moves]) * errors
+    coefficients = equation.coefficients(np.clip(draws, equation.parameters.lower, equation.parameters.upper))
+    coefficients = coefficients[np.isfinite(coefficients).all(axis=1)]
+    return float(np.mean(determinacy_map(var, coefficients) == UNIQUE)) if len(coefficients) else None
+
+
+def _system_stability(system: SystemFit) -> Stability:
+    largest = float(np.abs(system.roots).max(initial=0))
+    stable, stationary = largest <= STABLE_MODULUS, largest < 1 - UNIT_ROOT_TOLERANCE
+    kind = "is stable" if stationary else "has a unit root, so it is not stationary" if stable else "is explosive"
+    return Stability(
+        "the reduced form of the estimated system",
+        "unique" if stable else "no-stable-solution",
+        stationary,
+        f"The system's reduced form {kind}.",
+        system.roots,
+        None,
+    )

@@ -1,0 +1,187 @@
+"""Tests of the over-identifying restrictions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, solve, squared_norm
+from nkpc_engine.diagnostics.subject import Subject
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.estimation.covariance import long_run, weight_root
+from nkpc_engine.estimation.gmm_kernel import unit_free
+from nkpc_engine.estimation.kernels import KERNELS
+from nkpc_engine.estimation.least_squares import best, least_squares
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
+from nkpc_engine.model.collinearity import in_span
+from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.terms import CONSTANT, Term
+
+EXACTLY_IDENTIFIED = NotApplicable("The equation is exactly identified, so no restriction is left to test.")
+NO_PILOT = NotApplicable("2SLS, which this test starts from, has no estimate.")
+_NO_J = NotApplicable("GMM has no estimate with these instruments and this covariance.")
+_LONGEST_CEILING = 2000
+
+
+@dataclass(frozen=True)
+class JRow:
+    """Hansen's J on one list of instruments."""
+
+    title: str
+    instruments: tuple[Term, ...]
+    own: Outcome
+    """With the model's covariance."""
+    lean: Outcome
+
+
+@dataclass(frozen=True)
+class Validity:
+    rows: tuple[JRow, ...]
+    """All the instruments first, then fewer."""
+    ceiling: float | None
+    """A value that two-step J cannot exceed with the model's covariance, whatever the data."""
+
+
+@dataclass(frozen=True)
+class DifferenceInJ:
+    suspects: tuple[Term, ...]
+    full: Outcome
+    rest: Outcome
+    difference: Outcome
+
+
+def sargan(subject: Subject) -> Outcome:
+    """T u'Pu / u'u, at the estimate if that minimises it or is 2SLS, and otherwise at 2SLS."""
+    design, spec = subject.design, subject.design.spec
+    if not subject.lists_instruments:
+        return NotApplicable("This estimator does not use the listed instruments.")
+    spare = len(design.instruments) - len(design.parameters)
+    if not spare:
+        return EXACTLY_IDENTIFIED
+    minimises = spec.estimator == "liml" or (spec.estimator == "gmm-cue" and spec.covariance.kind == "iid")
+    theta = subject.theta if minimises and subject.fit else subject.two_stage
+    if theta is None:
+        return NO_PILOT
+    coefficients = design.equation.coefficients(theta)
+    fitted, whole = subject.moments.qw[0] @ coefficients, subject.moments.w_triangle[0] @ coefficients
+    return chi_squared(float(design.nobs * squared_norm(fitted) / squared_norm(whole)), spare)
+
+
+def validity(subject: Subject) -> Validity | NotApplicable:
+    """J as the model has it, and in the forms that keep more power (Mavroeidis 2004a, section 4.2)."""
+    design = subject.design
+    if subject.obstacle:
+        return subject.obstacle
+    if len(design.instruments) == len(design.parameters):
+        return EXACTLY_IDENTIFIED
+    if subject.two_stage is None:
+        return NO_PILOT
+    rows = []
+    for title, terms in _instrument_lists(subject):
+        moments = _using(subject, terms)
+        pilot = _minimum(subject, unit_free(moments, moments.qw), subject.two_stage)[0]
+        reported = subject.fit.tests.get("hansen_j") if subject.fit and not rows else None
+        own = reported or _j(subject, moments, pilot, design.spec.covariance)
+        same = subject.lean_covariance == design.spec.covariance
+        rows.append(JRow(title, terms, own, own if same else _j(subject, moments, pilot, subject.lean_covariance)))
+    return Validity(tuple(rows), _ceiling(subject.covariance, design.nobs))
+
+
+def difference_in_j(subject: Subject, suspects: Sequence[Term]) -> DifferenceInJ:
+    """J less the J without the suspects. Both use the full list's S, so the difference is never negative."""
+    design = subject.design
+    require_among_instruments(subject, suspects)
+    if not suspects:
+        raise InputError("Choose the instruments that you suspect.")
+    rest = tuple(term for term in design.instruments if term not in suspects)
+    if (spare := len(rest) - len(design.parameters)) < 0:
+        raise InputError(
+            f"Without {listing(suspects)}, {len(rest)} instruments are left for {len(design.parameters)} parameters. "
+            f"Choose at most {len(design.instruments) - len(design.parameters)} suspects."
+        )
+    if subject.two_stage is None:
+        return DifferenceInJ(tuple(suspects), NO_PILOT, NO_PILOT, NO_PILOT)
+    moments, nobs = subject.moments, design.nobs
+    spread = long_run(moments, subject.residuals(subject.two_stage)[None], subject.covariance).matrix
+    kept = moments.q.mT @ _using(subject, rest).q / nobs
+    full, reduced = (
+        _minimum(
+            subject,
+            solve(weight_root(pick.mT @ spread @ pick), pick.mT @ moments.qw) * np.sqrt(nobs),
+            subject.two_stage,
+        )[1]
+        for pick in (np.eye(len(design.instruments))[None], kept)
+    )
+    if not np.isfinite(full + reduced):
+        return DifferenceInJ(tuple(suspects), _NO_J, _NO_J, _NO_J)
+    count = len(design.instruments) - len(rest)
+    remaining = chi_squared(reduced, spare) if spare else EXACTLY_IDENTIFIED
+    difference = chi_squared(max(full - reduced, 0.0), count)
+    return DifferenceInJ(tuple(suspects), chi_squared(full, spare + count), remaining, difference)
+
+
+def require_among_instruments(subject: Subject, terms: Sequence[Term]) -> None:
+    if subject.obstacle:
+        raise InputError(subject.obstacle.reason)
+    if strangers := [term for term in terms if term not in subject.design.instruments]:
+        verb = "is" if len(strangers) == 1 else "are"
+        raise InputError(f"{listing(strangers)} {verb} not among the instruments. Choose again from those that are.")
+
+
+def _instrument_lists(subject: Subject) -> list[tuple[str, tuple[Term, ...]]]:
+    """Shorter lists keep the exogenous regressors, and stay over-identifying."""
+    design = subject.design
+    own = {term.name for term in design.equation.terms}
+    needed = in_span(design.z, design.w)
+    depth = {
+        term: sum(other.name == term.name and other.shift >= term.shift for other in design.instruments)
+        for term in design.instruments
+    }
+
+    def up_to(lags: int, names: set[str] | None = None) -> tuple[Term, ...]:
+        return tuple(
+            term
+            for term, is_regressor in zip(design.instruments, needed, strict=True)
+            if is_regressor or term == CONSTANT or (depth[term] <= lags and (names is None or term.name in names))
+        )
+
+    lists = {design.instruments: "All instruments"}
+    lists.setdefault(up_to(4, own), "The equation's own series, up to 4 lags")
+    lists.setdefault(up_to(2), "Each series, up to 2 lags")
+    return [(title, terms) for terms, title in lists.items() if len(terms) > len(design.parameters)]
+
+
+def _using(subject: Subject, terms: tuple[Term, ...]) -> Moments:
+    design = subject.design
+    if terms == design.instruments:
+        return subject.moments
+    return Moments(
+        design.w[None], design.z[None][..., [design.instruments.index(term) for term in terms]], subject.lead
+    )
+
+
+def _minimum(subject: Subject, matrix: Array, start: Array) -> tuple[Array, float]:
+    if not (np.isfinite(matrix).all() and np.isfinite(start).all()):
+        return np.full_like(start, np.nan), np.nan
+    settings = subject.design.spec.optimiser
+    found = best(least_squares(matrix, subject.design.equation, settings.replace(starts=1), start[None]))
+    return found.theta[0], float(found.value[0])
+
+
+def _j(subject: Subject, moments: Moments, pilot: Array, choice: Covariance) -> Outcome:
+    if not np.isfinite(pilot).all():
+        return _NO_J
+    root = weight_root(long_run(moments, subject.residuals(pilot)[None], choice).matrix)
+    value = _minimum(subject, solve(root, moments.qw) * np.sqrt(moments.nobs), pilot)[1]
+    return chi_squared(value, moments.z.shape[-1] - len(pilot)) if np.isfinite(value) else _NO_J
+
+
+def _ceiling(choice: Covariance, nobs: int) -> float | None:
+    """With moments G and the kernel's matrix K, J ≤ 1'G(G'KG)⁻¹G'1 ≤ 1'K⁻¹1, which is about T / bandwidth."""
+    from scipy.linalg import solve_toeplitz
+
+    bandwidth = choice.fixed_bandwidth
+    if bandwidth is None or choice.kernel != "bartlett" or choice.centre or choice.prewhiten or nobs > _LONGEST_CEILING:
+        return None
+    return float(solve_toeplitz(KERNELS["bartlett"].weight(np.arange(nobs) / bandwidth), np.ones(nobs)).sum())
