@@ -1,14 +1,17 @@
 """Reading a file shaped like FRED-QD: 245 series over 266 quarters, under two rows of codes."""
 
 import io
+import os
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from PySide6.QtWidgets import QApplication
 
 from benchmarks.measure import Row, duration, peak_mb, seconds
 from nkpc_engine.data.loading import load_sources
 from nkpc_engine.data.source import DataSource
+from nkpc_gui.panes.data.grids import Grid, SeriesModel
 
 SERIES, QUARTERS = 245, 266
 
@@ -32,6 +35,28 @@ def _reader(content: bytes) -> Callable[[], object]:
     return lambda: load_sources([DataSource(file="wide.csv")], {"wide.csv": content})
 
 
+def _scrolling(content: bytes) -> Row:
+    """Repaint a full table view, a page further down and across each time."""
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    application = QApplication.instance() or QApplication([])
+    data = load_sources([DataSource(file="wide.csv")], {"wide.csv": content})
+    model = SeriesModel()
+    model.show(data, list(data.series))
+    view = Grid("Table", model)
+    view.resize(700, 500)
+    view.show()
+    application.processEvents()
+
+    def page() -> None:
+        for bar in (view.verticalScrollBar(), view.horizontalScrollBar()):
+            bar.setValue((bar.value() + bar.pageStep()) % bar.maximum())
+        view.repaint()
+
+    time = seconds(page)
+    view.close()
+    return Row("Data table, scrolling a page", 1000 * time, "ms", f"{len(data.series)} series", at_most=33)
+
+
 def run(scale: int) -> list[Row]:
     content = wide_file(SERIES, QUARTERS)
     ours, memory = seconds(_reader(content)), peak_mb(_reader(content))
@@ -39,7 +64,7 @@ def run(scale: int) -> list[Row]:
         theirs = seconds(lambda: pd.read_csv(io.BytesIO(content)))
         detail = f"{duration(ours)} against {duration(theirs)} for pandas.read_csv"
         return [Row("Import, FRED-QD's size", ours / theirs, "× pandas' time", detail, at_most=10, peak_mb=memory)]
-    rows = []
+    rows = [_scrolling(wide_file(scale * SERIES, QUARTERS))]
     for grown, shape in (("quarters", (SERIES, scale * QUARTERS)), ("series", (scale * SERIES, QUARTERS))):
         read, name = _reader(wide_file(*shape)), f"Import, {scale} times the {grown}"
         time, peak = seconds(read), peak_mb(read)

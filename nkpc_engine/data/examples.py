@@ -1,4 +1,4 @@
-"""The bundled data sets."""
+"""The bundled data sets, and the labels of their series."""
 
 import csv
 
@@ -9,8 +9,7 @@ from nkpc_engine.data.periods import parse_period
 from nkpc_engine.data.source import Example
 from nkpc_engine.resources import resource
 
-LABELS = {
-    "GDP": "Nominal GDP",
+FRED_LABELS = {
     "GDPC1": "Real GDP",
     "GDPPOT": "Real potential GDP",
     "ULCNFB": "Unit labour cost, nonfarm business",
@@ -26,6 +25,20 @@ LABELS = {
     "UNRATE": "Unemployment rate",
     "CPIAUCSL": "Consumer price index",
     "M2SL": "M2 money stock",
+    "GDPDEF": "GDP deflator",
+    "GDPCTPI": "GDP chain-type price index",
+    "PCEPI": "PCE price index",
+    "PCEPILFE": "Core PCE price index",
+    "CPILFESL": "Core consumer price index",
+    "ULCBS": "Unit labour cost, business sector",
+    "IPDBS": "Price deflator, business sector",
+    "INDPRO": "Industrial production",
+}
+"""FRED's downloads carry codes and no titles. These are the series that Phillips curves usually need."""
+
+_LABELS = {
+    **FRED_LABELS,
+    "GDP": "Nominal GDP",
     "YEN": "Nominal GDP",
     "YER": "Real GDP",
     "WIN": "Compensation of employees",
@@ -46,4 +59,4 @@ def read_example(example: Example) -> list[Observations]:
     header, *rows = csv.reader(resource("data", f"{example}.csv").read_text(encoding="utf-8").splitlines())
     periods = parse_period("Q", rows[0][0]) + np.arange(len(rows))
     values = np.array([[float(cell or "nan") for cell in row[1:]] for row in rows])
-    return [Observations(name, LABELS[name], "Q", periods, values[:, place]) for place, name in enumerate(header[1:])]
+    return [Observations(name, _LABELS[name], "Q", periods, values[:, place]) for place, name in enumerate(header[1:])]

@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Container, Sequence
+from functools import reduce
+from operator import and_
 
 from nkpc_engine.formulas.parser import is_name
 
 LONGEST = 24
 _SMALL_WORDS = frozenset(
-    {"a", "and", "at", "by", "d", "de", "der", "des", "du", "et", "for", "in", "of", "the", "to", "und"}
+    {"a", "and", "as", "at", "by", "d", "de", "der", "des", "du", "et", "for", "in", "of", "the", "to", "und"}
 )
 
 
@@ -52,10 +55,10 @@ def short_names(titles: Sequence[str]) -> list[str]:
         alike.setdefault(name, []).append(place)
     for stem, places in alike.items():
         if len(places) > 1:
-            worded = [_words(titles[place]) for place in places]
-            shared = set(worded[0]).intersection(*worded)
+            worded = [Counter(_words(titles[place])) for place in places]
+            shared = reduce(and_, worded)
             for place, own in zip(places, worded, strict=True):
-                if telling := [word for word in own if word not in shared]:
+                if telling := [word for word in own - shared if word not in _SMALL_WORDS]:
                     names[place] = f"{_joined(stem.split('_'), 16)}_{_joined(telling, 20)}"
     # A name that the file spells out is never given to another series.
     reserved = {title for title, name in zip(titles, names, strict=True) if title == name}

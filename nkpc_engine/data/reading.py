@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from nkpc_engine.data.cells import words
+from nkpc_engine.data.cells import Cell, words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.examples import FRED_LABELS
 from nkpc_engine.data.formats import read_sheets
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts import read_series
@@ -48,6 +49,7 @@ def read_source(source: DataSource, content: bytes, progress: Progress = silent)
 def _read(source: DataSource, content: bytes, findings: Findings, progress: Progress) -> None:
     progress(0.0)
     findings.sheets = read_sheets(content, source)
+    progress(0.0)
     findings.sheet = sheet = _choose_sheet(findings.sheets, source.sheet, findings.notes)
     findings.notes += sheet.notes
     findings.detect(sheet=sheet.name or None)
@@ -111,7 +113,7 @@ def _named(found: list[Observations], source: DataSource, findings: Findings) ->
     if repeated := [title for title, count in Counter(titles).items() if count > 1]:
         findings.notes.append(f"Series that share a title were numbered: {some(repeated)}.")
     # A README sheet often lists each name with its description.
-    described = {
+    described: dict[Cell, str] = {
         row[0]: row[1]
         for sheet in findings.sheets
         if sheet is not findings.sheet
@@ -122,7 +124,10 @@ def _named(found: list[Observations], source: DataSource, findings: Findings) ->
         replace(
             series,
             name=name,
-            label=series.label or described.get(series.name) or ("" if name == series.name else series.name),
+            label=series.label
+            or described.get(series.name)
+            or FRED_LABELS.get(name)
+            or ("" if name == series.name else series.name),
             aggregate=source.aggregate,
         )
         for series, name in zip(found, short_names(titles), strict=True)

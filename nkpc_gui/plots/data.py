@@ -50,5 +50,5 @@ def describe_span(data: Dataset, name: str) -> str:
     text = f"{data.calendar.label(rows[0])} to {data.calendar.label(rows[-1])}: {len(rows)} values"
     text += f", and {holes} missing among them." if holes else "."
     if len(rows) > 1:
-        text += f" Mean {values[rows].mean():.5g}, standard deviation {values[rows].std(ddof=1):.4g}."
+        text += f" Mean {round(values[rows].mean(), 10) + 0:.5g}, standard deviation {values[rows].std(ddof=1):.4g}."
     return text

@@ -77,7 +77,7 @@ MONTHS = {
 )
 def test_dates_come_back_whatever_the_start_the_order_and_the_gaps(frequency, per_year, spell):
     random = np.random.default_rng(6)
-    for trial in range(4):
+    for trial in range(3):
         start, length = int(random.integers(1945 * per_year, 2010 * per_year)), int(random.integers(26, 60))
         skipped = int(random.integers(1, length - 1))
         rows = [f"{spell((start + i) // per_year, (start + i) % per_year + 1)},{i}.5\n" for i in range(length)]

@@ -46,6 +46,12 @@ def select(window, name):
     return pane
 
 
+def open_euro_data(window):
+    # As an edit, since opening a study would first build the Estimation pane.
+    window.document.edit("Open", euro_study(HYBRID).analysis)
+    return open_pane(window, "data")
+
+
 @pytest.fixture
 def imported(window, tmp_path):
     start_import(window, tmp_path / "wide.csv", WIDE)
@@ -141,7 +147,7 @@ def test_renaming_in_the_settings_carries_into_formulas(imported):
 
 
 def test_formulas_are_typed_edited_and_deleted_with_faults_in_place(window):
-    pane = open_pane(window, "data", euro_study(HYBRID))
+    pane = open_euro_data(window)
     pane.open_formula(None)
     retype(named(dialog(window), "Formula"), "log(URXX)")
     assert "Did you mean 'URX'" in dialog(window).preview.message
@@ -163,7 +169,7 @@ def test_formulas_are_typed_edited_and_deleted_with_faults_in_place(window):
 
 @pytest.mark.parametrize("old", ["s", "YEN"])
 def test_models_and_formulas_follow_a_new_name(window, old):
-    open_pane(window, "data", euro_study(HYBRID))
+    open_euro_data(window)
     before = window.document.study.design(HYBRID)
     click(select(window, old), "Rename…")
     retype(dialog(window).findChild(QLineEdit), "fresh")

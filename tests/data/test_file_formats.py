@@ -58,6 +58,17 @@ def test_other_sheets_are_noted_and_can_be_chosen():
         load(FILES["xlsx"], sheet="README")
 
 
+def test_an_r_object_saved_as_text_is_not_taken_for_a_column():
+    assert summary(load("A\n2\n197888\n131840\n14\n2\n1.5\n2.5\n", "x.rds")) == ("1", {"x": [1.5, 2.5]})
+
+
+def test_an_infinite_value_is_refused_until_it_is_called_missing():
+    content = workfiles.r_series([1.5, np.inf, 2.5])
+    with pytest.raises(InputError, match="'inf' in row 3"):
+        load(content)
+    assert summary(load(content, missing=("inf",)))[1] == {"x": [1.5, None, 2.5]}
+
+
 def test_an_undated_workfile_keeps_its_missing_rows():
     assert summary(load(workfiles.eviews(per_year=1, year=1))) == ("1", {"x": [1.5, None, 3.5, 4.5]})
 

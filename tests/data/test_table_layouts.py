@@ -241,6 +241,8 @@ def test_quarters_are_preferred_and_others_can_be_chosen():
         ("half,x\n1990H1,1\n1990H2,2\n1991H1,3\n", "dates were not understood"),
         (",,x\n,Q1,1\n1990,Q2,2\n,Q3,3\n,Q4,4\n,Q1,5\n1991,Q2,6\n", "run into another year"),
         ("Year Q1 Q2 Q3 Q4\n1990 3 4\n1991 1 2 3 4\n1992 1 2 3 4\n", "Row 2 has 3 fields"),
+        ("name 1990Q1 1990Q2 1990Q3\nx 1 2 3\ny 5 6\n", "Row 3 has fewer values"),
+        ("name,1990Q1,1990Q2,1990Q3\nx,1,2,3\ny,5,6", "cut short in row 3"),
         ("date,x\n", "No numbers"),
         ("", "empty"),
         ("<html><body>Not found</body></html>", "web page"),

@@ -247,8 +247,9 @@ def _settle_order(stamps: Stamps, source: DataSource) -> Dates:
     if rivals:
         orders = [dates.order for dates in (best, *rivals) if dates.order]
         row = next(row for row, (a, b) in enumerate(zip(best.periods, rivals[0].periods, strict=True)) if a != b)
+        written = "/".join(map(str, (stamps[row] or Stamp("triple"))[1:4]))
         best.doubt = Question(
-            f"The dates are ambiguous: the same one is {best.periods[row]} with the {ORDER_NAMES[orders[0]]} and "
+            f"The dates are ambiguous: {written} is {best.periods[row]} with the {ORDER_NAMES[orders[0]]} and "
             f"{rivals[0].periods[row]} with the {ORDER_NAMES[orders[1]]}. Choose the order (date_order).",
             {ORDER_NAMES[order].capitalize(): {"date_order": order} for order in orders},
         )

@@ -18,7 +18,9 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 # k, m and bn are magnitudes, so they are not dropped as flags.
-_FLAG = re.compile(r"(?<=[\d.)%])\s*(\*+|†|\([A-Za-z]{1,3}\)|\[\w{1,3}\]|[bcdefinprsuz]{1,3}(?<!bn)|[AEPR]| [B-D])$")
+_FLAG = re.compile(
+    r"(?<=[\d.)%])\s*(\*+|†|@[A-Z]|\([A-Za-z]{1,3}\)|\[\w{1,3}\]|[bcdefinprsuz]{1,3}(?<!bn)|[AEPR]| [B-D])$"
+)
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹ᵃ-ᶻ]+[)⁾]?$")
 _CURRENCY = re.compile(r"[$€£¥]\s*|\s*[$€£¥]")
 _PLAIN = {
@@ -27,6 +29,7 @@ _PLAIN = {
     )
     for decimal, group in (".,", ",.")
 }
+_FOR_FLOAT = {decimal: str.maketrans(decimal + "dD", ".ee", group + " '’") for decimal, group in (".,", ",.")}
 # Spellings that only one decimal mark explains. 1.234 and 1,234 are not among them.
 _PROOF = {
     decimal: re.compile(
@@ -50,8 +53,7 @@ def is_missing(cell: Cell) -> bool:
 def _plain_number(text: str, decimal: Decimal) -> float | None:
     if not _PLAIN[decimal].fullmatch(text):
         return None
-    digits = re.sub(r"[^\deEdD+\-" + decimal + "]", "", text)
-    number = float(digits.replace(",", ".").lower().replace("d", "e"))
+    number = float(text.translate(_FOR_FLOAT[decimal]))
     return number if math.isfinite(number) else None
 
 
@@ -147,7 +149,7 @@ def _read_spelled(cells: Sequence[Cell], decimal: Decimal, missing: Sequence[str
     known: dict[Cell, float | None] = {}
     for cell in dict.fromkeys(cells):
         if not isinstance(cell, str):
-            known[cell] = None if math.isinf(cell) else cell
+            known[cell] = cell if not math.isinf(cell) else math.nan if str(cell) in missing else None
         elif cell in missing or is_missing(cell):
             known[cell] = math.nan
             numbers.marks.add(cell)

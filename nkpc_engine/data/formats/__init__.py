@@ -30,7 +30,7 @@ FORMATS = (
     Format("Stata file", (".dta",), stata.is_stata, stata.read_stata),
     Format("EViews workfile", (".wf1",), _starts(*eviews.SIGNATURES), eviews.read_eviews),
     Format("gretl file", (".gdt",), gretl.is_gretl, gretl.read_gretl),
-    Format("R file", (".rdata", ".rda", ".rds"), _starts(*rlang.SIGNATURES), rlang.read_r),
+    Format("R file", (".rdata", ".rda", ".rds"), rlang.is_r, rlang.read_r),
     Format("MAT-file", (".mat",), _starts(b"MATLAB 5.0", b"MATLAB 7.3"), matlab.read_matlab),
     Format("text file", (".csv", ".tsv", ".txt", ".dat", ".prn", ".gz"), _starts(b""), text.read_text),
 )

@@ -1,6 +1,7 @@
 """R's workspaces and single objects (.RData, .rds): ts, zoo and xts series, data frames, matrices and vectors."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -17,10 +18,14 @@ from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 
-SIGNATURES = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0")
+_SIGNATURE = re.compile(rb"RD[XAB][23]\n|X\n\0\0|B\n[\2\3]\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
 Columns = list[tuple[str, list[Cell]]]
 Node = Any
 """An object of rdata's parser. Its converter drops the attributes that date a series, so the tree is walked here."""
+
+
+def is_r(content: bytes) -> bool:
+    return _SIGNATURE.match(content) is not None
 
 
 def read_r(content: bytes, source: DataSource) -> list[Sheet]:

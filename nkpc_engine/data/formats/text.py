@@ -105,7 +105,9 @@ def _split(text: str, separator: str) -> list[list[Cell]]:
             rows.append(list(map(str.strip, row)))
             line = reader.line_num
     except csv.Error:
-        raise InputError(f"A quotation mark near line {line + 1} is never closed. Close it or remove it.") from None
+        raise InputError(
+            f"A quotation mark near line {line + 1} is never closed, or a cell there is far too long."
+        ) from None
     return rows
 
 
@@ -132,7 +134,7 @@ def read_text(content: bytes, source: DataSource, name: str = "") -> list[Sheet]
     if declared:
         text = text[declared.end() - 1 :]
     separator = source.separator or (declared[1] if declared else _separator(text))
-    fields = text.count(separator) if separator != " " else sum(1 for _ in re.finditer(r"\S+[ \t]", text))
+    fields = text.count(separator) if separator != " " else sum(1 for _ in re.finditer(r"\S[ \t]", text))
     check_cells(fields + text.count("\n"))
     rows = _split(text, separator)
     _align_row_names(rows, text, separator)

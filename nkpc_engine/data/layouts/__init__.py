@@ -14,6 +14,7 @@ from nkpc_engine.progress import Progress
 
 def read_series(sheet: Sheet, source: DataSource, findings: Findings, progress: Progress) -> list[Observations]:
     table, timeline = _oriented(Table(sheet, sheet.rows), source)
+    progress(0.0)
     findings.detect(layout="rows" if table.turned else "columns")
     may_be_grid = source.layout not in ("columns", "stacked")
     if timeline and may_be_grid and (grid := unfolded(table, timeline, source, findings)):

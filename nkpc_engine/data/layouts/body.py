@@ -8,6 +8,7 @@ from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.dates import Period
 from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
+from nkpc_engine.data.formats.sheet import TextForm
 from nkpc_engine.data.layouts.table import Table, some
 from nkpc_engine.data.layouts.timeline import Timeline, chosen_rows
 from nkpc_engine.data.source import DataSource, Question
@@ -45,7 +46,7 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
     for row in chosen:
         if periods[row] or not has_numbers(row):
             continue
-        text = " ".join(cell_text(table.rows[row][column]) for column in timeline.columns).strip()
+        text = " ".join(dict.fromkeys(cell_text(table.rows[row][column]) for column in timeline.columns)).strip()
         inside = first < row < last
         if _is_summary(table, row, timeline) or not (
             inside or _resembles_date(text, adjoins=row in (first - 1, last + 1))
@@ -125,12 +126,7 @@ def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: l
     if form is None or table.origin:
         return
     if table.turned:
-        if (
-            form.ends_in_mid_line
-            and form.widths[-1] <= rows[-1]
-            and is_number(table.sheet.rows[-1][form.widths[-1] - 1])
-        ):
-            raise InputError(f"The file is cut short in row {len(form.widths)}. Download it again.")
+        _check_turned_widths(table, form, rows)
         return
     widths = [form.widths[row] for row in rows]
     usual = Counter(widths).most_common(1)[0][0]
@@ -151,3 +147,13 @@ def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: l
             short.append(f"row {row + 1}")
     if short:
         notes.append(f"Some rows end early, and their last series are missing: {some(short)}.")
+
+
+def _check_turned_widths(table: Table, form: TextForm, columns: Sequence[int]) -> None:
+    """The same where series run along the file's rows, and `columns` are its dated columns."""
+    for row, (cells, width) in enumerate(zip(table.sheet.rows, form.widths, strict=True)):
+        if columns[0] < width <= columns[-1] and all(map(is_number, cells[columns[0] : width])):
+            if form.ends_in_mid_line and row == len(form.widths) - 1:
+                raise InputError(f"The file is cut short in row {row + 1}. Download it again.")
+            if form.separator == " ":
+                raise InputError(f"Row {row + 1} has fewer values than there are dates. Write NA for each missing one.")

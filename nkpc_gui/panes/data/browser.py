@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 
-from PySide6.QtCore import QItemSelectionModel, Qt
+from PySide6.QtCore import QItemSelectionModel, QSize, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QTabWidget, QTreeWidget, QTreeWidgetItem, QWidget
 
@@ -29,7 +29,10 @@ class SeriesList(QWidget):
         self.search = QLineEdit(placeholderText="Search series", clearButtonEnabled=True)
         self.search.setAccessibleName("Search series")
         self.search.textChanged.connect(lambda _: self._filter())
-        self.tree = QTreeWidget(columnCount=2, headerHidden=True, rootIsDecorated=False, uniformRowHeights=True)
+        self.tree = QTreeWidget(columnCount=2)
+        self.tree.setHeaderHidden(True)
+        self.tree.setRootIsDecorated(False)
+        self.tree.setUniformRowHeights(True)
         self.tree.setAccessibleName("Series")
         self.tree.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.tree.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -57,6 +60,7 @@ class SeriesList(QWidget):
         for name in dict.fromkeys([*formulas, *data.series]):
             about = "Cannot be built" if name in data.faults else data.series[name].label
             item = self._items[name] = QTreeWidgetItem([name, about])
+            item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 6))
             for cell in range(2):
                 item.setToolTip(cell, tooltip(f"{name}\n{data.faults.get(name, about)}".strip()))
             if name in formulas:
@@ -65,8 +69,10 @@ class SeriesList(QWidget):
                 self._faulty.append(item)
         self.tree.addTopLevelItems(list(self._items.values()))
         self._colour_faults()
-        longest = self.fontMetrics().horizontalAdvance(max(self._items, key=len, default="") + "000")
-        self.tree.setColumnWidth(0, min(max(longest, 70), 190))
+        # Wide enough for all but the longest few, which leaves room for the labels.
+        by_length = sorted(self._items, key=len) or [""]
+        width = self.fontMetrics().horizontalAdvance(by_length[int(0.9 * len(by_length))] + "000")
+        self.tree.setColumnWidth(0, min(max(width, 70), 190))
         self.tree.verticalScrollBar().setValue(place)
         for name in [name for name in chosen if name in self._items] or list(self._items)[:1]:
             self.tree.setCurrentItem(self._items[name], 0, QItemSelectionModel.SelectionFlag.NoUpdate)

@@ -1,5 +1,6 @@
 """The import dialog: every guess over a live preview."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -25,6 +26,8 @@ from nkpc_gui.widgets.forms import STRETCH, button, clear_layout, column, label,
 from nkpc_gui.widgets.notice import Notice
 
 _MOST_NOTES = 5
+# Messages name the keys of the analysis file, which mean nothing beside the controls.
+_FILE_KEYS = re.compile(rf" \((?:{'|'.join(DataSource.__struct_fields__)})\b[^()]*\)(?=\.| and )")
 _AS_READ, _THE_FILE = 0, 2
 
 
@@ -109,7 +112,9 @@ class ImportDialog(QDialog):
         (read, others), kept = self._outcome, self._picks.kept
         if read.dataset is None:
             self._series.show(None)
-            self.summary.setText("The file cannot be read with these settings")
+            self.summary.setText(
+                "A question first" if isinstance(read.fault, Question) else "The file cannot be read yet"
+            )
             self.notes.clear()
             self._show_fault(read.fault)
             return
@@ -137,7 +142,7 @@ class ImportDialog(QDialog):
     def _show_fault(self, fault: WorkbenchError | None) -> None:
         self._accept.setEnabled(fault is None)
         answers = fault.answers if isinstance(fault, Question) else {}
-        self.fault.say(str(fault or ""), "warning" if answers else "error")
+        self.fault.say(_FILE_KEYS.sub("", str(fault or "")), "warning" if answers else "error")
         clear_layout(self._answers)
         for text, settings in answers.items():
             self._answers.addWidget(button(text, partial(self._change, **settings)))

@@ -60,7 +60,6 @@ class ImportSettings(QWidget):
         self._add_choice("layout", "Layout", lambda layout: on_change(layout=layout, **_POSITIONS))
         for key, title in _ROW_TITLES.items():
             self._add(key, title.format("row"), Count(title.format("row"), 0, 10**7, partial(self._set, key)))
-        self._fields["header_row"].setSpecialValueText("None")
         self._add("stacked_by", "Series named in", QPushButton())
         self._fields["stacked_by"].setAutoDefault(False)
         self._fields["stacked_by"].setMenu(QMenu(self))
@@ -111,10 +110,10 @@ class ImportSettings(QWidget):
         found = self._found = findings.settings
         columns = _column_titles(findings)
         dated = (found.date_columns or ())[:1]
-        options = {
+        options: dict[str, Mapping[Any, str]] = {
             **_OPTIONS,
             "sheet": {sheet.name: sheet.name for sheet in findings.sheets},
-            "date_columns": {(): "No dates", **{(column,): title for column, title in columns.items()}},
+            "date_columns": dict([((), "No dates"), *(((column,), title) for column, title in columns.items())]),
         }
         for key, offered in options.items():
             chosen, detected = getattr(source, key), getattr(found, key)
@@ -131,6 +130,7 @@ class ImportSettings(QWidget):
         self._fields["aggregate"].set_value(source.aggregate)
         for key, title in _ROW_TITLES.items():
             self._fields[key].set_value(getattr(found, key) or 0)
+            self._fields[key].setSpecialValueText("None" if key == "header_row" and found.header_row == 0 else "Detect")
             self._title(key).setText(title.format("column" if found.layout == "rows" else "row"))
         for key, text in (("start", source.start or ""), ("missing", "; ".join(source.missing))):
             if not self._fields[key].hasFocus():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QCompleter, QDialog, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QWidget
 
 from nkpc_engine.analysis.series_edits import check_new_name, following_renames, with_formula
 from nkpc_engine.analysis.study import Study
@@ -24,6 +24,7 @@ from nkpc_gui.plots.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, panel, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit
 from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.series_choice import SeriesChoice
 
 
 class SeriesDialog(QDialog):
@@ -143,12 +144,13 @@ class RecipeDialog(SeriesDialog):
         self._written.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._form = QFormLayout()
         self._form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
-        self._form.setVerticalSpacing(3)
-        side = panel(column(self._method, self._about, self._form, label("Name"), self._name, STRETCH))
+        self._form.setVerticalSpacing(6)
+        self._about.setContentsMargins(0, 0, 0, 8)
+        side = panel(column(label("Method"), self._method, self._about, self._form, label("Name"), self._name, STRETCH))
         side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 46))
         shown = column(self._written, (self.preview, 1))
         self.setLayout(column((row(side, (shown, 1), spacing=14), 1), self._buttons, margin=12, spacing=10))
-        self.resize(900, 500)
+        self.resize(980, 520)
         self._choose(self._recipe)
 
     def formula(self) -> str:
@@ -189,34 +191,6 @@ class RecipeDialog(SeriesDialog):
         if isinstance(field, recipes.Choice):
             box = Choice(field.title, on_change, [(option, option) for option in field.options])
         else:
-            box = _SeriesChoice(field.title, on_change, self._data)
+            box = SeriesChoice(field.title, on_change, self._data)
         box.set_value(value)
         return box
-
-
-class _SeriesChoice(Choice):
-    """A drop-down of series in which typing searches names and labels."""
-
-    def __init__(self, name: str, on_pick: Callable[[str | None], None], data: Dataset) -> None:
-        offered = [(each, f"{each} · {s.label[:70]}" if s.label else each) for each, s in data.series.items()]
-        super().__init__(name, on_pick, offered)
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self._edit = QLineEdit(placeholderText="Choose, or type to search")
-        self.setLineEdit(self._edit)
-        completer = QCompleter(self.model(), self)
-        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
-        completer.setFilterMode(Qt.MatchFlag.MatchContains)
-        self.setCompleter(completer)
-        self._names = list(data.series)
-        self._edit.editingFinished.connect(self._settle)
-        self.currentIndexChanged.connect(lambda _: self._edit.setCursorPosition(0))
-
-    def _settle(self) -> None:
-        """Never leave half a name standing for the series that is chosen."""
-        typed = self._edit.text().strip()
-        if typed in self._names and typed != self.value:
-            self.set_value(typed)
-            self.activated.emit(self.currentIndex())
-        self._edit.setText(self.itemText(self.currentIndex()))
-        self._edit.setCursorPosition(0)

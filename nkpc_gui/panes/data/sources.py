@@ -65,7 +65,7 @@ class Sources(Pane):
 
     def _open_settings(self) -> None:
         source = self._current()
-        if source and source.file in self.document.study.files:
+        if source and source.file and source.file in self.document.study.files:
             self._ask(source, self.document.study.files[source.file], self._list.currentRow())
         elif source and source.file:
             self._choose_vintage()
