@@ -4,7 +4,7 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,7 +20,7 @@ _CAUSES = {
 }
 
 
-def write_file(path: Path, content: bytes) -> None:
+def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     """Replace the file in one step, so that a kill or a full disk leaves the old one whole. Raises InputError."""
     with _explained(path):
         target = Path(os.path.realpath(path))  # a link stays a link
@@ -81,9 +81,9 @@ def _draft_beside(target: Path) -> Path:
     return target.parent / f".{target.name[:40]}.{secrets.token_hex(4)}.part"
 
 
-def _write_through(path: Path, content: bytes) -> None:
+def _write_through(path: Path, content: bytes | Iterable[bytes]) -> None:
     with path.open("xb") as file:
-        file.write(content)
+        file.writelines([content] if isinstance(content, bytes) else content)
         file.flush()
         os.fsync(file.fileno())
 
