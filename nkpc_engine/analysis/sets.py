@@ -143,10 +143,13 @@ class SetRequest:
 
     def axes(self, name: RobustTestName, progress: Progress, share: float | None = None) -> dict[str, Axis]:
         """The grid for one of the tests or, with `share`, a coarser one that takes that share of the usual time."""
-        entry, count = self.entry, affordable_count(self.test(name, progress), share or 1)
+        entry = self.entry
         check_size(entry.grid)
+        if entry.grid and not share:
+            return entry.grid
+        count = affordable_count(self.test(name, progress), share or 1)
         if entry.grid:
-            return {key: (*axis[:2], min(axis[2], count)) if share else axis for key, axis in entry.grid.items()}
+            return {key: (first, last, min(stated, count)) for key, (first, last, stated) in entry.grid.items()}
         ranges = {**self.frame(progress).ranges, **entry.ranges}
         return {key: (*ranges[key], count) for key in entry.names}
 
@@ -156,9 +159,10 @@ class SetRequest:
             self._grid(name, share, part(progress, index, steps)) for index, name in enumerate(self.test_names)
         )
 
-    def is_known(self, progress: Progress) -> bool:
-        """Whether the full grid of the entry's own test has been computed."""
-        return self._remembered(self._key("grid", self.entry.test, self.axes(self.entry.test, progress))) is not None
+    def is_known(self, progress: Progress = silent) -> bool:
+        """Whether every full grid has been computed. For a stated grid, asking computes nothing."""
+        keys = (self._key("grid", name, self.axes(name, progress)) for name in self.test_names)
+        return all(self._remembered(key) is not None for key in keys)
 
     def on_grids(self, grids: tuple[Grid, ...], progress: Progress) -> SetResult:
         entry, waiting = self.entry, part(progress, 99, 100)

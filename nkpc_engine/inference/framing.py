@@ -13,10 +13,12 @@ from nkpc_engine.inference.iid_tests import AndersonRubin
 from nkpc_engine.inference.intervals import Intervals
 from nkpc_engine.inference.scan import Pieces, Scan
 from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.model.equation import Equation
 from nkpc_engine.progress import Progress, part, silent
 
 Range = tuple[float, float]
 
+CALVO_NAMES = ("omega", "theta", "beta")
 _CALVO_RANGE = (0.01, 0.99)
 _OPEN_REACH = 6
 """How many standard errors of an unbounded side are shown."""
@@ -36,6 +38,11 @@ class Frame:
         return {name: _projection(scan, _critical(test, level)) for name, scan in self.profiles.items()}
 
 
+def is_calvo(equation: Equation) -> bool:
+    """Whether the parameters are Calvo's deep ones, going by their usual names."""
+    return equation.affine is None and "theta" in equation.parameters.names
+
+
 def frame_set(test: RobustTest, progress: Progress = silent) -> Frame:
     """A range for each tested parameter that holds the 95% set and, where that costs little room, the 99% one.
 
@@ -44,10 +51,9 @@ def frame_set(test: RobustTest, progress: Progress = silent) -> Frame:
     """
     hypothesis, parameters = test.hypothesis, test.hypothesis.parameters
     anchor = test if test.is_anchor else (AndersonRubin if test.assumes_iid else StockWright)(hypothesis, test.method)
-    is_calvo = hypothesis.model.equation.affine is None and "theta" in parameters.names
     ranges, profiles = {}, {}
     for step, (name, index) in enumerate(zip(hypothesis.names, hypothesis.tested, strict=True)):
-        if is_calvo and name in ("omega", "theta", "beta"):
+        if is_calvo(hypothesis.model.equation) and name in CALVO_NAMES:
             # Shares and a discount factor, over the range of Dufour, Khalaf and Kichian.
             low, high = max(parameters.lower[index], _CALVO_RANGE[0]), min(parameters.upper[index], _CALVO_RANGE[1])
             if low < high:

@@ -34,6 +34,11 @@ class Grid:
     def names(self) -> tuple[str, ...]:
         return self.test.hypothesis.names
 
+    @property
+    def extents(self) -> dict[str, Axis]:
+        lines = zip(self.names, self.axes, strict=True)
+        return {name: (float(line[0]), float(line[-1]), len(line)) for name, line in lines}
+
     def accepted(self, level: float) -> Mask:
         return self.score < self.test.reference.critical(level)
 

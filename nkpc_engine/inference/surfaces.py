@@ -43,7 +43,7 @@ def projected(grid: Grid, names: Sequence[str]) -> Surface:
     return Surface(grid.test.title, tuple(names), axes, score, statistic, grid.test.reference)
 
 
-def mapped(grid: Grid, names: Sequence[str]) -> Surface | None:
+def mapped(grid: Grid, names: Sequence[str], rough: bool = False) -> Surface | None:
     """In two derived parameters, or None if they are undefined or constant there.
 
     The map stretches the grid unevenly, so the scores are first interpolated to a finer grid, which leaves no holes.
@@ -52,7 +52,7 @@ def mapped(grid: Grid, names: Sequence[str]) -> Surface | None:
 
     reference = grid.test.reference
     varying = [len(line) for line in grid.axes if len(line) > 1]
-    zoom = (_MAPPED_POINTS / prod(varying)) ** (1 / max(len(varying), 1))
+    zoom = (_MAPPED_POINTS / (4 if rough else 1) / prod(varying)) ** (1 / max(len(varying), 1))
     counts = [max(2, round(len(line) * zoom)) if len(line) > 1 else 1 for line in grid.axes]
     factors = [count / len(line) for count, line in zip(counts, grid.axes, strict=True)]
     score = ndimage.zoom(np.minimum(grid.score, 1e6), factors, order=1, mode="nearest")

@@ -44,9 +44,7 @@ class ConfidenceSetSpec(Value, frozen=True):
     """Further tests, drawn over the set."""
     guides: tuple[Guide, ...] = ()
     view: tuple[str, ...] = ()
-    """The two tested parameters on the picture's axes."""
-    mapped: tuple[str, ...] = ()
-    """The two derived parameters on the axes of a second picture."""
+    """The two tested or derived parameters on the picture's axes."""
     within: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The picture shows the part of the grid in these ranges. A range of no width is a slice."""
 
@@ -62,9 +60,8 @@ class ConfidenceSetSpec(Value, frozen=True):
         for name, (low, high) in (*self.ranges.items(), *self.within.items()):
             if not (isfinite(low) and isfinite(high) and low <= high) or self.ranges.get(name) == (low, low):
                 raise InputError(f"In the confidence set '{self.name}', the range of {name} must be [low, high].")
-        for key, pair in (("view", self.view), ("mapped", self.mapped)):
-            if pair and (len(pair) != 2 or pair[0] == pair[1]):
-                raise InputError(f"In the confidence set '{self.name}', {key} must name two different parameters.")
+        if self.view and (len(self.view) != 2 or self.view[0] == self.view[1]):
+            raise InputError(f"In the confidence set '{self.name}', view must name two different parameters.")
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -145,12 +145,11 @@ def _one_set_json(found: GridSet | Intervals, level: float) -> dict[str, Any]:
         projections = {found.name: (pieces[0][0], pieces[-1][1])} if pieces else {}
         own = {"intervals": pieces, "spurious": found.spurious[level], "projections": projections}
         return {"shape": found.shape(level), **own, **common}
-    lines = zip(found.grid.names, found.grid.axes, strict=True)
     return {
         "shape": found.shape,
         "points": found.grid.score.size,
         "accepted": found.accepted,
         "projections": dict(found.projections),
-        "grid": {name: (line[0], line[-1], len(line)) for name, line in lines},
+        "grid": found.grid.extents,
         **common,
     }

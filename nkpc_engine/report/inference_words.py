@@ -13,6 +13,8 @@ from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.summary import GridSet, LeastRejected
 from nkpc_engine.report.table import format_interval
 
+_REDUCED_FORM = ("gamma_f", "lambda", "duration")
+
 
 class Finding(NamedTuple):
     text: str
@@ -79,6 +81,7 @@ def _of_intervals(found: Intervals, level: float) -> Finding:
 def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -> Finding:
     subject = f"The {percent(found.level)} {found.test.title} set"
     names = [name for name in found.grid.names if name not in held]
+    implied = [name for name in _REDUCED_FORM if name in found.test.hypothesis.derived and name in found.projections]
     if found.elsewhere is not None:
         return Finding(
             f"{subject} is empty on this grid, so the model is rejected for parameters in this range "
@@ -92,6 +95,8 @@ def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -
             "error",
         )
     allowed = listing(_span(name, *found.projections[name]) for name in names) or "these values"
+    if implied:
+        allowed += f" (that is, {listing(_span(name, *found.projections[name]) for name in implied)})"
     if open_ := [symbol_text(name) for name, pieces in reach.items() if np.isinf(pieces).any()]:
         return Finding(
             f"{subject} is unbounded in {listing(open_)}, so identification is weak: the data cannot rule out values "
@@ -121,7 +126,7 @@ def _span(name: str, low: float, high: float) -> str:
 
 def _rounded(value: float, width: float) -> str:
     """To about a hundredth of the width."""
-    digits = 2 - int(np.floor(np.log10(width * 2))) if width > 0 else 4
+    digits = 2 - int(np.floor(np.log10(width * 2))) if 0 < width < np.inf else 4
     return f"{round(value, digits) + 0.0:g}".replace("-", "−", int(value < 0))
 
 

@@ -1,0 +1,243 @@
+"""The column of choices beside the picture."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from math import isfinite
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QInputDialog, QLineEdit, QMenu, QPushButton, QWidget
+
+from nkpc_engine.analysis.set_pictures import Testable
+from nkpc_engine.analysis.sets import LEVELS
+from nkpc_engine.formulas.typeset import symbol_html, symbol_text
+from nkpc_engine.inference.grid import MAX_POINTS
+from nkpc_engine.inference.registry import TESTS, default_method
+from nkpc_engine.model.set_requests import Axis, ConfidenceSetSpec, Guide, Method, RobustTestName
+from nkpc_engine.report.inference_words import percent
+from nkpc_gui.panes.sets.entries import Entries
+from nkpc_gui.widgets.forms import (
+    STRETCH,
+    Choice,
+    Count,
+    check_box,
+    clear_layout,
+    column,
+    label,
+    link_button,
+    row,
+    tooltip,
+)
+from nkpc_gui.widgets.notice import Notice
+
+_MOST_PARAMETERS = 3
+_GUIDES: dict[Guide, tuple[str, str]] = {
+    "homogeneity": ("Line γ_f + γ_b = 1", "Where the weights on the dependent variable's leads and lags sum to one."),
+    "determinacy": ("Determinacy region", "Hatches the values at which the model has no unique stable solution."),
+}
+
+
+def test_choice(name: str, on_pick: Callable[[RobustTestName], object]) -> Choice:
+    made = Choice(name, on_pick, [(key, test.title + " (iid)" * test.assumes_iid) for key, test in TESTS.items()])
+    for index, test in enumerate(TESTS.values()):
+        made.setItemData(index, tooltip(f"{test.description}."), Qt.ItemDataRole.ToolTipRole)
+    return made
+
+
+def method_options(test: RobustTestName) -> list[tuple[Method | None, str]]:
+    """The default comes first, and is stored as no choice."""
+    if default_method(test) == "projection":
+        return [(None, "Projection"), ("subset", "Plug-in (not robust)")]
+    return [(None, "Subset test"), ("projection", "Projection")]
+
+
+def read_number(text: str) -> float | None:
+    try:
+        value = float(text.replace("−", "-").replace(",", "."))
+    except ValueError:
+        return None
+    return value if isfinite(value) else None
+
+
+class Controls(QWidget):
+    def __init__(self, entries: Entries, on_select: Callable[[str], None]) -> None:
+        super().__init__()
+        self._entries = entries
+        self._testable = Testable((), ())
+        self._sets = Choice("Confidence set", on_select)
+        self._test = test_choice("Test", lambda name: entries.change("Change the set's test", test=name, method=None))
+        self._level = Choice("Confidence level", lambda level: entries.change("Change the level", level=level))
+        self._method = Choice("Untested parameters", lambda way: entries.change("Change the method", method=way))
+        self._method.setToolTip(tooltip("How the test treats parameters that are neither ticked nor partialled out."))
+        for choice in (self._sets, self._test, self._method):
+            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self._overlays, menu = QPushButton(), QMenu(self)
+        self._overlays.setAccessibleName("Overlay other tests")
+        self._overlays.setMenu(menu)
+        self._overlay_actions = {name: menu.addAction(test.title) for name, test in TESTS.items()}
+        for name, action in self._overlay_actions.items():
+            action.setCheckable(True)
+            action.triggered.connect(partial(self._toggle, "overlays", name))
+        self._guides = {
+            name: check_box(text, partial(self._toggle, "guides", name), tip) for name, (text, tip) in _GUIDES.items()
+        }
+        self._ticks: dict[str, QCheckBox] = {}
+        self._tick_grid = QGridLayout()
+        self._remove = link_button("Remove", entries.remove, "Remove this set from the analysis.")
+        self.ranges = RangeFields(entries)
+
+        form = QFormLayout()
+        form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        for text, field in (
+            ("Test", self._test),
+            ("Level", self._level),
+            ("Others", self._method),
+            ("Overlay", self._overlays),
+        ):
+            form.addRow(text, field)
+        new = link_button("New", entries.add, "Add another set, starting from this one.")
+        fit = link_button("Fit to set", entries.fit, "Choose the range and the grid automatically (Home).")
+        self.setLayout(
+            column(
+                self._sets,
+                row(new, link_button("Rename…", self._ask_name), self._remove, STRETCH, spacing=0),
+                form,
+                label("Parameters (up to three)", "heading"),
+                self._tick_grid,
+                row(label("Range", "heading"), STRETCH, fit),
+                self.ranges,
+                label("Guides", "heading"),
+                *self._guides.values(),
+                STRETCH,
+            )
+        )
+
+    def show_entry(self, entry: ConfidenceSetSpec, testable: Testable) -> None:
+        self._sets.set_options((each.name, each.name) for each in self._entries.stored or (entry,))
+        self._sets.set_value(entry.name)
+        self._remove.setEnabled(bool(self._entries.stored))
+        self._test.set_value(entry.test)
+        self._level.set_options((level, percent(level)) for level in sorted({*LEVELS, entry.level}))
+        self._level.set_value(entry.level)
+        self._method.set_options(method_options(entry.test))
+        self._method.set_value(None if entry.method == default_method(entry.test) else entry.method)
+        overlaid = [name for name in entry.overlays if name != entry.test]
+        titles = ", ".join(TESTS[name].title for name in overlaid)
+        self._overlays.setText(titles if 0 < len(titles) < 16 else f"{len(overlaid)} tests" if overlaid else "None")
+        for name, action in self._overlay_actions.items():
+            action.setChecked(name in overlaid)
+            action.setEnabled(name != entry.test)
+        for guide, box in self._guides.items():
+            box.setChecked(guide in entry.guides)
+            box.setEnabled(len(entry.names) > 1)
+        if testable != self._testable:
+            self._list_parameters(testable)
+        for parameter, box in self._ticks.items():
+            box.setChecked(parameter in entry.names)
+        self.ranges.show_entry(entry)
+
+    def show_method(self, applies: bool) -> None:
+        self._method.setEnabled(applies)
+
+    def _list_parameters(self, testable: Testable) -> None:
+        self._testable, self._ticks = testable, {}
+        clear_layout(self._tick_grid)
+        previous: QWidget = self._overlays
+        for index, name in enumerate(dict.fromkeys((*testable.free, *testable.reduced))):
+            tip = name if name in testable.free else f"{name}, tested in the equation's reduced form"
+            box = self._ticks[name] = check_box(symbol_text(name), partial(self._tick, name), tip)
+            box.setAccessibleName(f"Parameter {name}")
+            width = 4 if max(len(symbol_text(each)) for each in testable.free) < 4 else 2
+            self._tick_grid.addWidget(box, *divmod(index, width))
+            QWidget.setTabOrder(previous, box)
+            previous = box
+
+    def _tick(self, name: str, ticked: bool) -> None:
+        """Deep and reduced-form parameters do not mix, and a fourth parameter pushes out the first."""
+        current = self._entries.current.names
+        families = [family for family in self._testable if name in family]
+        family = max(families, key=lambda names: len(set(names) & set(current)))
+        names = [each for each in current if each in family and each != name] + [name] * ticked
+        if names:
+            self._entries.choose_parameters(names[-_MOST_PARAMETERS:])
+        else:
+            self._ticks[name].setChecked(True)
+
+    def _toggle(self, key: str, name: str, wanted: bool) -> None:
+        kept = tuple(each for each in getattr(self._entries.current, key) if each != name) + (name,) * wanted
+        self._entries.change(f"Change the set's {key}", None, **{key: kept})
+
+    def _ask_name(self) -> None:
+        dialog = QInputDialog(self)
+        dialog.setWindowTitle("Rename confidence set")
+        dialog.setLabelText("Name")
+        dialog.setTextValue(self._entries.current.name)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.textValueSelected.connect(self._entries.rename)
+        dialog.open()
+
+
+class RangeFields(QWidget):
+    """The first value, the last and the number of points of each axis."""
+
+    def __init__(self, entries: Entries) -> None:
+        super().__init__()
+        self._entries = entries
+        self._axes: dict[str, Axis] = {}
+        self._fields: dict[str, tuple[QLineEdit, QLineEdit, Count]] = {}
+        self._grid, self._fault = QGridLayout(), Notice()
+        self._grid.setSpacing(4)
+        self.setLayout(column(self._grid, self._fault))
+
+    def show_entry(self, entry: ConfidenceSetSpec) -> None:
+        if tuple(self._fields) != entry.names:
+            self._build(entry.names)
+        for _, _, count in self._fields.values():
+            count.setEnabled(entry.parameter is None)
+        self._fault.clear()
+        self.show_axes(entry.grid)
+
+    def show_axes(self, axes: Mapping[str, Axis]) -> None:
+        for name in self._fields.keys() & axes.keys():
+            self._axes[name], (*ends, count) = axes[name], self._fields[name]
+            for field, value in zip(ends, axes[name], strict=False):
+                if not field.isModified():
+                    field.setText(f"{value:.8g}")
+                    field.setCursorPosition(0)
+            count.set_value(axes[name][2])
+
+    def _build(self, names: tuple[str, ...]) -> None:
+        clear_layout(self._grid)
+        self._axes, self._fields = {}, {}
+        for place, text in enumerate(("from", "to", "points"), 1):
+            self._grid.addWidget(label(text, "muted"), 0, place)
+            self._grid.setColumnStretch(place, 1)
+        for line, name in enumerate(names, 1):
+            first, last = QLineEdit(), QLineEdit()
+            count = Count(f"Points for {name}", 2, MAX_POINTS, partial(self._set_count, name))
+            count.setButtonSymbols(Count.ButtonSymbols.NoButtons)
+            count.setFixedWidth(52)
+            self._fields[name] = first, last, count
+            for field, word in ((first, "First"), (last, "Last")):
+                field.setAccessibleName(f"{word} value of {name}")
+                field.editingFinished.connect(partial(self._set_ends, name))
+            symbol = label(symbol_html(name), html=True)
+            symbol.setMaximumWidth(60)
+            for place, widget in enumerate((symbol, first, last, count)):
+                self._grid.addWidget(widget, line, place)
+
+    def _set_ends(self, name: str) -> None:
+        if name not in self._fields or not any(field.isModified() for field in self._fields[name][:2]):
+            return
+        low, high = (read_number(field.text()) for field in self._fields[name][:2])
+        if low is None or high is None or low >= high:
+            self._fault.say(f"The range of {symbol_text(name)} needs two numbers, the smaller one first.", "error")
+            return
+        for field in self._fields[name][:2]:
+            field.setModified(False)
+        self._fault.clear()
+        self._entries.move({name: (low, high)})
+
+    def _set_count(self, name: str, count: int) -> None:
+        if self._axes.keys() == self._fields.keys() and self._axes[name][0] != self._axes[name][1]:
+            axes = {each: self._axes[each] for each in self._fields}
+            self._entries.state_grid(axes | {name: (*axes[name][:2], count)})
