@@ -121,9 +121,13 @@ class Sources(Pane):
 
     def _reload(self) -> None:
         source = self._current()
-        if source and source.file:
-            folder = self.document.path.parent if self.document.path else Path()
-            self._load_vintage(source, folder / source.file)
+        if source is None or source.file is None:
+            return
+        path = self.document.path.absolute().parent / source.file if self.document.path else Path(source.file)
+        if path.is_absolute():
+            self._load_vintage(source, path)
+        else:  # pasted cells have no place on disk
+            self._choose_vintage()
 
     def _choose_vintage(self) -> None:
         if source := self._current():
