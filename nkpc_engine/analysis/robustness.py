@@ -1,11 +1,88 @@
-"""Robustness, from a study."""
+"""Rolling estimates, sweeps and the artefact check, from a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.experiments.artefact import Artefact, check_artefact
+from nkpc_engine.experiments.rolling import Rolling, roll
+from nkpc_engine.experiments.sweep import Sweep, combinations, sweep
+from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.robustness_requests import ArtefactSpec, RollingSpec, SweepSpec
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.progress import Progress
+from nkpc_engine.progress import Progress, part, silent
 
-Robustness = object
+_MOST_AT_ONCE = 3000
+_MOST_SEARCHES_AT_ONCE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Robustness:
+    rolling: tuple[Rolling, ...] = ()
+    sweeps: tuple[Sweep, ...] = ()
+    artefact: Artefact | None = None
 
 
 def model_robustness(study: Study, spec: ModelSpec, progress: Progress) -> Robustness:
-    return None
+    """All that the model asks for. The artefact check is left out if the model has no estimate."""
+    count = len(spec.rolling) + len(spec.sweep) + (spec.artefact is not None)
+    steps = (part(progress, index, count) for index in range(count))
+    return Robustness(
+        tuple(rolling_estimates(study, spec, request, next(steps)) for request in spec.rolling),
+        tuple(sweep_estimates(study, spec, request, next(steps)) for request in spec.sweep),
+        artefact_check(study, spec, spec.artefact, next(steps)) if spec.artefact and study.column(spec).fit else None,
+    )
+
+
+def request_key(study: Study, spec: ModelSpec, request: RollingSpec | SweepSpec | ArtefactSpec) -> str:
+    if isinstance(request, ArtefactSpec):
+        return study.key("artefact", spec.core(), request)
+    return study.key("rolling" if isinstance(request, RollingSpec) else "sweep", spec.core(), request.replace(name=""))
+
+
+def known_result(study: Study, spec: ModelSpec, request: RollingSpec | SweepSpec) -> Rolling | Sweep | None:
+    """The result if it has been computed, under whatever name."""
+    found = study.memo.peek(request_key(study, spec, request))
+    return None if found is None else replace(found, request=request)
+
+
+def is_costly(spec: ModelSpec, request: RollingSpec | SweepSpec) -> bool:
+    """Whether the result should wait for Run, and be stored in a project."""
+    try:
+        is_linear = compile_equations(spec, None)[0].affine is not None
+    except InputError:
+        return False  # the fault is found at once
+    estimators = (spec.estimator,) if isinstance(request, RollingSpec) else request.estimators or (spec.estimator,)
+    if any(ESTIMATORS[name].batch is None for name in estimators):
+        return True
+    is_quick = is_linear and all(ESTIMATORS[name].quick for name in estimators)
+    if isinstance(request, RollingSpec):
+        return request.robust_test is not None or not (is_linear and spec.estimator != "gmm-cue")
+    return combinations(request) > (_MOST_AT_ONCE if is_quick else _MOST_SEARCHES_AT_ONCE)
+
+
+def rolling_estimates(study: Study, spec: ModelSpec, request: RollingSpec, progress: Progress = silent) -> Rolling:
+    design, key = study.design(spec, progress), request_key(study, spec, request)
+    found = study.memo.get(key, lambda: roll(design, request, progress), progress, keep=is_costly(spec, request))
+    return replace(found, request=request)
+
+
+def sweep_estimates(study: Study, spec: ModelSpec, request: SweepSpec, progress: Progress = silent) -> Sweep:
+    design, key = study.design(spec, progress), request_key(study, spec, request)
+    found = study.memo.get(key, lambda: sweep(design, request, progress), progress, keep=is_costly(spec, request))
+    return replace(found, request=request)
+
+
+def artefact_check(
+    study: Study,
+    spec: ModelSpec,
+    request: ArtefactSpec,
+    progress: Progress = silent,
+    publish: Callable[[Artefact], object] | None = None,
+) -> Artefact:
+    def compute() -> Artefact:
+        return check_artefact(study.fit(spec, lambda done: progress(0)), request, progress, publish)
+
+    return study.memo.get(request_key(study, spec, request), compute, progress, keep=True)

@@ -1,16 +1,41 @@
 """A simulation as the analysis file states it."""
 
-from msgspec import field
+from typing import Annotated
 
+from msgspec import Meta, field
+
+from nkpc_engine.model.robustness_requests import Seed
+from nkpc_engine.model.set_requests import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.values import Value
 
+SHORTEST_SAMPLE, LONGEST_SAMPLE = 10, 20_000
+Periods = Annotated[int, Meta(ge=SHORTEST_SAMPLE, le=LONGEST_SAMPLE)]
+
 
 class SimulationSpec(Value, frozen=True):
-    name: str
+    """One `[[simulation]]` entry. See docs/simulation.md for the keys."""
+
+    name: Annotated[str, Meta(min_length=1)]
     equations: tuple[str, ...]
-    shock_sd: dict[str, float] = field(default_factory=dict)
-    periods: int = 150
-    replications: int = 1000
-    seed: int = 1
+    note: str = ""
+    coefficients: dict[str, float] = field(default_factory=dict)
+    """Named numbers, for use in the equations and the shocks' sizes."""
+    shock_sd: dict[str, float | str] = field(default_factory=dict)
+    shock_correlation: tuple[tuple[str, str, float], ...] = ()
+    periods: Periods = 150
+    also_periods: tuple[Periods, ...] = ()
+    replications: Annotated[int, Meta(ge=0)] = 1000
+    seed: Seed = 1
+    cases: tuple[dict[str, float], ...] = ()
+    """Further true systems, each as the numbers that differ from the first."""
+    case_names: tuple[str, ...] = ()
+    """Of the first system, then of each further one."""
+    vary: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """One or two numbers over which the population figures are tabulated."""
+    robust_tests: tuple[RobustTestName, ...] = ("ar", "s")
     model: tuple[ModelSpec, ...] = ()
+
+    @property
+    def sample_sizes(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys((self.periods, *self.also_periods)))

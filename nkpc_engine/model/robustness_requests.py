@@ -4,6 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
+from nkpc_engine.model.set_requests import RobustTestName
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.values import Value
 
@@ -16,7 +17,7 @@ class RollingSpec(Value, frozen=True):
     """Observations in each window, or in the first if `recursive`."""
     recursive: bool = False
     level: Annotated[float, Meta(ge=0.5, lt=1)] = 0.95
-    robust_test: str | None = None
+    robust_test: RobustTestName | None = None
     """The test to invert in each window, for identification-robust intervals."""
     robust_parameters: tuple[str, ...] = ()
     """By default the forward weight and the slope."""

@@ -1,13 +1,221 @@
-"""Tables and JSON: robustness."""
+"""Tables and JSON for rolling estimates, sweeps and the artefact check."""
 
+import math
+from collections import Counter
 from typing import Any
 
-from nkpc_engine.report.table import Table
+import numpy as np
+
+from nkpc_engine.analysis.robustness import Robustness
+from nkpc_engine.estimation.covariance import describe
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.experiments.batches import parameters_of_interest
+from nkpc_engine.experiments.many_fits import Estimates
+from nkpc_engine.experiments.rolling import Rolling
+from nkpc_engine.experiments.sweep import Sweep
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, silent
+from nkpc_engine.report.simulation_artefact import artefact_json, artefact_tables
+from nkpc_engine.report.table import Cell, Figure, Interval, Symbol, Table, count
+
+_MOST_REASONS = 3
+_MOST_ROWS_PRINTED = 500
 
 
-def robustness_json(result: object) -> dict[str, Any]:
-    return {}
+def robustness_json(result: Robustness) -> dict[str, Any]:
+    return {
+        "rolling": {found.request.name: rolling_json(found) for found in result.rolling},
+        "sweeps": {found.request.name: sweep_json(found) for found in result.sweeps},
+        **({"artefact": artefact_json(result.artefact)} if result.artefact else {}),
+    }
 
 
-def robustness_tables(name: str, result: object) -> list[Table]:
-    return []
+def robustness_tables(name: str, result: Robustness) -> list[Table]:
+    tables = [rolling_table(name, found) for found in result.rolling]
+    for found in result.sweeps:
+        tables += sweep_summary_tables(name, found, parameters_of_interest(found.model)[:2])
+        if len(found.estimates.faults) <= _MOST_ROWS_PRINTED:
+            tables.append(sweep_table(name, found))
+    return tables + (artefact_tables(name, result.artefact) if result.artefact else [])
+
+
+def rolling_json(result: Rolling) -> list[dict[str, Any]]:
+    rows = [
+        {"first": first, "last": last, **row}
+        for (first, last), row in zip(result.windows, _rows_json(result.estimates), strict=True)
+    ]
+    for name, intervals in result.robust.items():
+        for row, found in zip(rows, intervals, strict=True):
+            row.setdefault("robust_intervals", {})[name] = None if found.fault else found.pieces
+    return rows
+
+
+def sweep_json(result: Sweep) -> list[dict[str, Any]]:
+    axes, rows = result.axes, []
+    for levels, row in zip(result.levels().T.tolist(), _rows_json(result.estimates), strict=True):
+        choices: dict[str, Any] = {}
+        for axis, level in zip(axes, levels, strict=True):
+            if axis.kind == "replace":
+                choices.setdefault("replace", {})[axis.series] = axis.options[level]
+            else:
+                choices[axis.kind] = axis.options[level]
+        rows.append({"choices": choices, **row})
+    return rows
+
+
+def rolling_table(name: str, result: Rolling) -> Table:
+    request, estimates = result.request, result.estimates
+    shown = _estimated_names(result.model, estimates)
+    rows: list[tuple[Cell, ...]] = []
+    for index, (first, last) in enumerate(result.windows):
+        found = [intervals[index] for intervals in result.robust.values()]
+        robust: list[Cell] = ["n/a" if each.fault else Interval(each.pieces) for each in found]
+        rows.append((first, last, *_cells(estimates, index, shown), *robust))
+    notes = [f"{rolling_description(result)}. Standard errors in brackets.", *failure_notes(estimates, "windows")]
+    if result.robust:
+        notes.append(
+            f"Robust intervals: {request.level:.0%}, by inverting the {robust_name(result)} test in each window."
+        )
+        notes += list(dict.fromkeys(each.fault for found in result.robust.values() for each in found if each.fault))[:1]
+    header = ("From", "To", *map(Symbol, shown), *(f"Robust {symbol_text(name)}" for name in result.robust))
+    return Table(f"{name}: {request.name}", header, tuple(rows), tuple(notes))
+
+
+def robust_name(result: Rolling) -> str:
+    return str(result.request.robust_test).upper()
+
+
+def rolling_description(result: Rolling) -> str:
+    window = result.request.window
+    kind = f"Recursive samples from {window}" if result.request.recursive else f"Rolling windows of {window}"
+    return f"{kind} observations; {ESTIMATORS[result.model.estimator].title}; {describe(result.model.covariance)}"
+
+
+def strongest_choice(result: Sweep, name: str) -> str:
+    """In a sentence or two, which choice moves a parameter most."""
+    values, influences = result.estimates.column(name), result.influences(name)
+    if not np.isfinite(values).any():
+        return " ".join(failure_notes(result.estimates, "specifications")[:2])
+    if not influences:
+        return "Tick some alternatives, and every combination of them is estimated."
+    first, *others = influences
+    text = (
+        f"{symbol_text(name)} runs from {np.nanmin(values):.3g} to {np.nanmax(values):.3g}. The choice that moves it "
+        f"most: {first.axis.title}, typically by {first.typical:.2g}."
+    )
+    return text + f" Then {', '.join(f'{each.axis.title} ({each.typical:.2g})' for each in others)}." * bool(others)
+
+
+def sweep_row_text(result: Sweep, row: int, names: list[str]) -> str:
+    choices = [
+        f"{axis.series} → {axis.labels[level]}" if axis.series else axis.labels[level] + " lags" * (axis.kind == "lags")
+        for axis, level in zip(result.axes, result.levels()[:, row], strict=True)
+    ]
+    values = ", ".join(f"{symbol_text(name)} = {result.estimates.column(name)[row]:.3f}" for name in names)
+    return " · ".join([result.estimates.faults[row] or values, *choices])
+
+
+def sweep_table(name: str, result: Sweep, progress: Progress = silent) -> Table:
+    axes, estimates = result.axes, result.estimates
+    shown = _estimated_names(result.model, estimates)
+    rows, has_faults = [], any(estimates.faults)
+    for index, levels in enumerate(result.levels().T.tolist()):
+        progress(index / len(estimates.faults))
+        choices = (axis.labels[level] for axis, level in zip(axes, levels, strict=True))
+        nobs = count(int(estimates.nobs[index])) if estimates.nobs[index] else ""
+        fault = [estimates.faults[index]] * has_faults
+        rows.append((count(index + 1), *choices, nobs, *_cells(estimates, index, shown), *fault))
+    header = ("No.", *(axis.title for axis in axes), "T", *map(Symbol, shown), *["Fault"] * has_faults)
+    notes = (f"Standard errors in brackets. {_sweep_conventions(result)}",)
+    return Table(f"{name}: {result.request.name}, every specification", header, tuple(rows), notes)
+
+
+def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> list[Table]:
+    """Which choice moves the estimates most, and the median estimate under each alternative."""
+    estimates, title = result.estimates, f"{name}: {result.request.name}"
+    influences = [{found.axis.title: found for found in result.influences(parameter)} for parameter in parameters]
+    moves = tuple(
+        (choice, *(Figure(size) for found in influences for size in found.get(choice, (None, math.nan, math.nan))[1:]))
+        for choice in influences[0]
+    )
+    header = ("Choice", *(f"{symbol_text(each)}, {size}" for each in parameters for size in ("typical", "largest")))
+    meaning = (
+        "A move is the range of an estimate over one choice's alternatives, with the other choices held fixed. The "
+        "typical move is the median over those other choices."
+    )
+    groups: list[tuple[str, str, Any]] = [("All", "", slice(None))]
+    for axis, levels in zip(result.axes, result.levels(), strict=True):
+        groups += [(axis.title * (level == 0), label, levels == level) for level, label in enumerate(axis.labels)]
+    medians = tuple(
+        (choice, label, *(cell for each in parameters for cell in _middle(estimates.column(each)[rows])))
+        for choice, label, rows in groups
+    )
+    spread = Table(
+        f"{title}, the estimates under each alternative",
+        (
+            "Choice",
+            "Alternative",
+            *(f"{symbol_text(each)}, {what}" for each in parameters for what in ("median", "90%")),
+        ),
+        medians,
+        (
+            f"{len(estimates.faults):,} specifications. The range holds the middle 90% of their estimates, and is not "
+            f"a confidence interval. {_sweep_conventions(result)}",
+            *failure_notes(estimates, "specifications"),
+        ),
+        tuple(index for index, row in enumerate(medians) if row[0]),
+    )
+    return [Table(f"{title}, which choice moves the estimate most", header, moves, (meaning,))] * bool(moves) + [spread]
+
+
+def failure_notes(estimates: Estimates, what: str) -> list[str]:
+    if not estimates.failures:
+        return []
+    reasons = Counter(filter(None, estimates.faults)).most_common(_MOST_REASONS)
+    summary = f"{estimates.failures:,} of the {len(estimates.faults):,} {what} gave no estimate."
+    return [summary, *(f"In {times:,}: {reason}" for reason, times in reasons)]
+
+
+def _sweep_conventions(result: Sweep) -> str:
+    model, request = result.model, result.request
+    kept = [
+        *[ESTIMATORS[model.estimator].title] * (not request.estimators),
+        *[describe(model.covariance)] * (not request.lags),
+    ]
+    return f"Any choice that is not varied is the model's own{': ' * bool(kept)}{'; '.join(kept)}."
+
+
+def _middle(values: Any) -> tuple[Cell, Cell]:
+    if not np.isfinite(values).any():
+        return "", ""
+    low, median, high = np.quantile(values[np.isfinite(values)], [0.05, 0.5, 0.95]).tolist()
+    return Figure(median), Interval(((low, high),))
+
+
+def _estimated_names(model: ModelSpec, estimates: Estimates) -> list[str]:
+    return [name for name in estimates.names if name not in model.fixed]
+
+
+def _cells(estimates: Estimates, row: int, names: list[str]) -> list[Cell]:
+    pairs = ((float(estimates.column(name)[row]), float(estimates.errors(name)[row])) for name in names)
+    return ["n/a" if math.isnan(value) else Figure(value, error) for value, error in pairs]
+
+
+def _rows_json(estimates: Estimates) -> list[dict[str, Any]]:
+    rows = []
+    columns = (estimates.values.tolist(), estimates.std_errors.tolist(), estimates.nobs.tolist(), estimates.faults)
+    for values, errors, nobs, fault in zip(*columns, strict=True):
+        found = {name: (value, error) for name, value, error in zip(estimates.names, values, errors, strict=True)}
+        derived = {name: found.pop(name) for name in estimates.derived if not fault}
+        found = {name: pair for name, pair in found.items() if not math.isnan(pair[0])}
+        rows.append(
+            {
+                "nobs": nobs or None,
+                "estimates": {name: value for name, (value, _) in found.items()},
+                "std_errors": {name: error for name, (_, error) in found.items()},
+                "derived": {name: {"estimate": value, "std_error": error} for name, (value, error) in derived.items()},
+                "error": fault or None,
+            }
+        )
+    return rows

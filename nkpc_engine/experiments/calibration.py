@@ -1,0 +1,181 @@
+"""A true system that resembles the user's data: their equation, completed by a VAR for its other series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.errors import EstimationError, InputError, listing
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.estimation.statistic import Statistic
+from nkpc_engine.expectations.completing import completing_var, is_deterministic
+from nkpc_engine.expectations.solved import SolvedModel, solve_design
+from nkpc_engine.experiments.dials import summed
+from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
+from nkpc_engine.experiments.world import SUNSPOT, World
+from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.formulas.syntax import Name, Negate, Node, Number, unparse
+from nkpc_engine.model.design import Design, build_design, possible_sample
+from nkpc_engine.model.editing import names_in_text, rename_in_text, series_used
+from nkpc_engine.model.sample import format_sample
+from nkpc_engine.model.settings import Completing, Covariance
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import CONSTANT, Term, format_terms
+from nkpc_engine.progress import Progress
+
+_LONGEST_VAR = 4
+_DIGITS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    world: World
+    method: str
+    """How the equation's other parameters were fitted."""
+    fit_p_value: float | None
+    """Of the likelihood-ratio test against an unrestricted VAR."""
+
+
+def completed(design: Design) -> Design:
+    """The model without its dummies and trends, and with a VAR in every other series that it uses."""
+    spec, data, equation = design.spec, design.data, design.equation
+    used = dict.fromkeys(data.resolve(name) for name in series_used(spec) if data.has(name))
+    variables = tuple(name for name in used if not is_deterministic(name, design))
+    lags = spec.completing
+    if lags.replace(variables=()) == Completing() and spec.estimator not in ("fiml", "oi-gmm"):
+        lags = Completing(lags="aic", max_lags=int(np.clip(design.nobs // (4 * len(used)), 1, _LONGEST_VAR)))
+    kept = {
+        term: formula
+        for term, formula in zip(equation.terms, equation.formulas, strict=True)
+        if term == CONSTANT or term.name in variables
+    }
+    if equation.dependent not in kept:
+        raise InputError(f"{equation.dependent} is a dummy or a trend, so no system of equations can generate it.")
+    needed = equation.parameters.used_by(list(kept.values()))
+    unused = {name: 0.0 for name in spec.parameters if name not in needed}
+    left, *right = kept
+    text = f"{unparse(summed({left: kept[left]}))} = {unparse(summed({term: Negate(kept[term]) for term in right}))}"
+    whole = spec.replace(
+        equation=text,
+        fixed=unused | spec.fixed,
+        restrictions={},
+        instruments=(),
+        other_equations=(),
+        estimator="fiml",
+        completing=lags.replace(variables=variables, joint=False),
+    )
+    possible = possible_sample(whole, data)
+    rows = range(max(possible.start, design.rows.start), min(possible.stop, design.rows.stop))
+    return build_design(whole.replace(sample=format_sample(rows or possible, data.calendar)), data)
+
+
+def settable_parameters(design: Design) -> dict[str, Term | None]:
+    """Those whose true value can be set: the free ones, and each derived one that is some term's coefficient."""
+    equation, parameters = design.equation, design.parameters
+    points = parameters.spread(4)[1:]
+    with np.errstate(all="ignore"):
+        coefficients = -equation.coefficients(points) / equation.coefficients(points)[:, :1]
+    found: dict[str, Term | None] = dict.fromkeys(parameters.names)
+    for name in parameters.derived:
+        same = np.isclose(coefficients, parameters.values([Name(name)], points), rtol=1e-9, atol=0).all(axis=0)
+        if same[1:].any():
+            found[name] = equation.terms[1 + int(same[1:].argmax())]
+    return found
+
+
+def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -> Calibration:
+    """The system that best fits the data when one parameter has this value. `whole` is a `completed` design.
+
+    The likelihood chooses the other parameters, so that every such system resembles the data as far as it can. Where
+    it has no peak with a unique solution, 2SLS on the VAR's lags does.
+    """
+    term = settable_parameters(whole)[parameter]
+    spec = _with_free_coefficients(whole, term, value) if term else _holding(whole.spec, {parameter: value})
+    if set(spec.parameters) <= set(spec.fixed):
+        return Calibration(_world(solve_design(whole, np.array([value]))), "none to fit", None)
+    design = build_design(spec, whole.data)
+    var = completing_var(design)
+    try:
+        fit, method = estimate(design, progress), "FIML"
+    except EstimationError:
+        instruments = format_terms(var.state_terms)
+        spec = spec.replace(estimator="2sls", instruments=instruments, covariance=Covariance(kind="iid"))
+        fit, method = estimate(build_design(spec, whole.data), progress), "2SLS"
+    test = fit.tests.get("lr_var")
+    world = _world(solve_design(design, fit.theta, var))
+    return Calibration(world, method, test.p_value if isinstance(test, Statistic) else None)
+
+
+def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
+    """A simulation in which the estimates are the truth, and the same model is estimated on each sample."""
+    design, whole = fit.design, completed(fit.design)
+    spec, data = design.spec, design.data
+    variables = (design.equation.dependent.name, *whole.spec.completing.variables)
+    if others := [found for found in series_used(spec) if data.has(found) and data.find(found) not in variables]:
+        raise InputError(
+            f"A system of equations cannot generate {listing(others)}. Start from a copy of the model without dummies "
+            "and trends, or use the artefact check, which keeps them as they are."
+        )
+    values = {symbol: found.value for symbol, found in (fit.estimates | fit.derived).items()}
+    solved = solve_design(whole, np.array([values[symbol] for symbol in whole.parameters.names]))
+    world, var = _world(solved), solved.var
+
+    def spelled(text: str) -> str:
+        return rename_in_text(text, lambda word: word if word in values else data.find(word) or word)
+
+    own = spelled(spec.equation if whole.equation.terms == design.equation.terms else whole.spec.equation)
+    equations = [own]
+    for variable, row in zip(var.variables[1:], var.in_own_units(var.coefficients, first=1), strict=True):
+        slopes = {term: Number(_rounded(slope)) for term, slope in zip(var.state_terms, row, strict=True) if slope}
+        equations.append(f"{variable} = {unparse(summed(slopes))}")
+    shocks = [*var.variables, *(SUNSPOT + variable for variable in world.motion.sunspots)]
+    sizes = np.sqrt(np.diag(world.shock_covariance))
+    correlations = world.shock_covariance / np.outer(sizes, sizes)
+    position = {shock: shocks.index(shock) for shock in shocks}
+    return SimulationSpec(
+        name,
+        tuple(equations),
+        note=f"The estimates for {design.first} to {design.last}, with a VAR({var.lags}) for any other series.",
+        coefficients={symbol: values[symbol] for symbol in names_in_text(own) if symbol in values},
+        shock_sd={shock: _rounded(sizes[index]) for shock, index in position.items()},
+        # Unrounded, since a sunspot can make the matrix singular.
+        shock_correlation=tuple(
+            (first, second, float(np.clip(correlations[position[first], position[second]], -1, 1)))
+            for first, second in combinations(position, 2)
+        ),
+        periods=int(np.clip(design.nobs, SHORTEST_SAMPLE, LONGEST_SAMPLE)),
+        model=(spec.replace(name=name, sample=None),),
+    )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _world(solved: SolvedModel) -> World:
+    covariance: Array = solved.shock_covariance if solved.solution.motion else np.empty((0, 0))
+    return World(solved.system, solved.solution, covariance)
+
+
+def _holding(spec: ModelSpec, values: Mapping[str, float]) -> ModelSpec:
+    return spec.replace(fixed={**spec.fixed, **values})
+
+
+def _with_free_coefficients(design: Design, held: Term, value: float) -> ModelSpec:
+    """The equation with a coefficient of its own for each term, one of them fixed."""
+    dependent, *terms = design.equation.terms
+    taken = {term.name for term in design.equation.terms if is_name(term.name)}
+    stem = "b" + "_" * max(map(len, taken))
+    names = {term: f"{stem}{index}" for index, term in enumerate(terms)}
+    right: dict[Term, Node] = {term: Name(name) for term, name in names.items()}
+    return design.spec.replace(
+        equation=f"{dependent} = {unparse(summed(right))}",
+        parameters=tuple(names.values()),
+        derived={},
+        start={},
+        bounds={},
+        fixed={names[held]: value},
+    )

@@ -1,0 +1,265 @@
+"""Many variants of one model, each with the estimates that it would get alone.
+
+Variants of the same shape are stacked for the batched estimators. One that a quick screen finds at all doubtful is
+built and estimated alone, which also gives its fault the usual words.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nkpc_engine.arrays import Array, Mask, squared_norm
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.estimation.covariance import is_bilinear
+from nkpc_engine.estimation.ma_errors import COEFFICIENT
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.registry import ESTIMATORS, estimate
+from nkpc_engine.experiments.batches import batch_size, reported_names, reported_values
+from nkpc_engine.experiments.workers import in_processes, in_threads
+from nkpc_engine.model.design import Design, build_design, compile_equations
+from nkpc_engine.model.sample import parse_sample
+from nkpc_engine.model.settings import Covariance, EstimatorName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
+from nkpc_engine.progress import Progress, silent
+
+_DOUBTFUL = 1e-6
+_ALONE_PER_TASK = 4
+_SUMS_ONLY = frozenset({"ols", "2sls", "gmm", "gmm-iterated"})
+
+Method = tuple[EstimatorName, Covariance]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """One row for each variant. A row with a fault holds NaN."""
+
+    names: tuple[str, ...]
+    """The free and fixed parameters, the derived ones, then any that an estimator adds."""
+    derived: tuple[str, ...]
+    values: Array
+    std_errors: Array
+    nobs: NDArray[np.int_]
+    faults: tuple[str, ...]
+    """Empty where there is an estimate."""
+
+    def column(self, name: str) -> Array:
+        return self.values[:, self.names.index(name)]
+
+    def errors(self, name: str) -> Array:
+        return self.std_errors[:, self.names.index(name)]
+
+    @property
+    def failures(self) -> int:
+        return sum(map(bool, self.faults))
+
+
+class _Shape(NamedTuple):
+    """What the members of a batch share."""
+
+    instruments: int
+    constant_at: int
+    lead: int
+    length: int | None
+    """None if shorter samples may be padded."""
+    methods: tuple[Method, ...]
+
+
+class _Member(NamedTuple):
+    columns: list[int]
+    """The equation's terms, then the instruments."""
+    rows: range
+    variants: list[int]
+    """One for each method."""
+
+
+def fit_many(specs: Sequence[ModelSpec], base: Design, progress: Progress = silent) -> Estimates:
+    """The specs may differ from the base in their series, instruments, sample, estimator and covariance."""
+    names = reported_names(base.spec, base.parameters)
+    own = len(names)
+    if COEFFICIENT not in names and any(spec.estimator == "2sls-ma1" for spec in specs):
+        names = (*names, COEFFICIENT)
+    table = np.full((2, len(specs), len(names)), np.nan)
+    nobs, faults = np.zeros(len(specs), int), [""] * len(specs)
+    columns = _Columns(base)
+    batches = _batches(specs, columns, lambda done: progress(0))
+    share = sum(len(members) * len(shape.methods) for shape, members in batches) / len(specs)
+    work = partial(_fit_batch, base, np.array(columns.values), names)
+    for index, found in in_threads(work, batches, lambda done: progress(share * done)):
+        members = batches[index][1]
+        variants = np.array([member.variants for member in members]).T
+        table[:, variants] = found
+        nobs[variants] = [len(member.rows) for member in members]
+
+    left = np.flatnonzero(~np.isfinite(table[0, :, :own]).all(axis=1))
+    tasks = [left[start : start + _ALONE_PER_TASK] for start in range(0, len(left), _ALONE_PER_TASK)]
+    alone = in_processes(
+        partial(_fit_alone, base.data),
+        [[specs[index] for index in task] for task in tasks],
+        lambda done: progress(share + (1 - share) * done),
+    )
+    table[:, left] = np.nan
+    for index, outcomes in alone:
+        for variant, (count, estimates, fault) in zip(tasks[index], outcomes, strict=True):
+            nobs[variant], faults[variant] = count, fault
+            table[:, variant] = np.transpose([estimates.get(name, (np.nan, np.nan)) for name in names])
+    return Estimates(names, tuple(base.spec.derived), table[0], table[1], nobs, tuple(faults))
+
+
+class _Columns:
+    """The terms of all the variants, each computed and checked once."""
+
+    def __init__(self, base: Design) -> None:
+        self.base, self.data = base, base.data
+        self.values: list[Array] = []
+        self._lookaheads: list[float] = []
+        self._spans: list[tuple[int, int]] = []
+        self.index = cache(self._index)
+        self._equation = cache(self._equation_columns)
+        self._entry = cache(lambda entry: [self.index(term) for term in parse_terms([entry], self.data)])
+        self._rows = cache(lambda sample: parse_sample(sample, self.data.calendar))
+
+    def locate(self, equation: str, entries: tuple[str, ...], sample: str | None) -> tuple[list[int], range, int]:
+        """A variant's columns, rows and longest lead. Raises InputError for one that must be built alone."""
+        terms, lead = self._equation(equation)
+        instruments = list(dict.fromkeys(chain.from_iterable(map(self._entry, entries))))
+        columns, parameters = terms + instruments, len(self.base.parameters)
+        if sample:
+            rows = self._rows(sample)
+        else:
+            starts, stops = zip(*(self._spans[column] for column in columns), strict=True)
+            rows = range(max(starts), min(stops))
+        if not parameters <= len(instruments) <= len(rows) - max(2, len(terms)):
+            raise InputError("There are too few instruments or observations.")
+        return columns, rows, lead
+
+    def _index(self, term: Term) -> int:
+        series = term_series(term, self.data)
+        present = np.flatnonzero(~np.isnan(series.values))
+        self.values.append(series.values)
+        self._lookaheads.append(series.lookahead if np.isfinite(series.lookahead) else term.shift)
+        self._spans.append((int(present[0]), int(present[-1]) + 1) if len(present) else (0, 0))
+        return len(self.values) - 1
+
+    def _equation_columns(self, text: str) -> tuple[list[int], int]:
+        equation = compile_equations(self.base.spec.replace(equation=text), self.data)[0]
+        if equation.formulas != self.base.equation.formulas:
+            raise InputError("The replacement merged two terms.")
+        columns = [self.index(term) for term in equation.terms]
+        return columns, max(0, int(max(self._lookaheads[column] for column in columns)) - equation.dependent.shift)
+
+
+def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) -> list[tuple[_Shape, list[_Member]]]:
+    by_data: dict[tuple[str, tuple[str, ...], str | None], list[int]] = {}
+    usable = {name for name, found in ESTIMATORS.items() if found.batch and not found.why_not(columns.base)}
+    for index, spec in enumerate(specs):
+        if spec.estimator in usable and not spec.other_equations:
+            by_data.setdefault((spec.equation, spec.instruments, spec.sample), []).append(index)
+    terms, constant = len(columns.base.equation.terms), columns.index(CONSTANT)
+    can_pad = cache(partial(_can_pad, columns.base))
+    groups: dict[_Shape, list[_Member]] = {}
+    for key, variants in by_data.items():
+        progress(0)
+        try:
+            found, rows, lead = columns.locate(*key)
+        except InputError:
+            continue
+        methods = tuple((specs[index].estimator, specs[index].covariance) for index in variants)
+        constant_at = found.index(constant, terms) if constant in found[terms:] else -1
+        shape = _Shape(len(found) - terms, constant_at, lead, None if can_pad(methods) else len(rows), methods)
+        groups.setdefault(shape, []).append(_Member(found, rows, variants))
+    batches = []
+    for shape, members in groups.items():
+        members.sort(key=lambda member: len(member.rows))
+        size = batch_size(len(members[-1].rows), terms + shape.instruments)
+        batches += [(shape, members[start : start + size]) for start in range(0, len(members), size)]
+    return batches
+
+
+def _can_pad(base: Design, methods: tuple[Method, ...]) -> bool:
+    """Rows of zeros change no sum, so they let samples of different lengths share a batch where only sums matter."""
+    return base.equation.affine is not None and all(
+        estimator in _SUMS_ONLY and is_bilinear(choice) and not choice.centre for estimator, choice in methods
+    )
+
+
+def _fit_batch(
+    base: Design, values: Array, names: tuple[str, ...], batch: tuple[_Shape, list[_Member]], progress: Progress
+) -> Array:
+    """(2, methods, members, names): estimates and standard errors, NaN for a variant to be estimated alone."""
+    shape, members = batch
+    terms, lengths = len(base.equation.terms), np.array([len(member.rows) for member in members])
+    stack = np.zeros((len(members), terms + shape.instruments, lengths.max()))
+    for block, member in zip(stack, members, strict=True):
+        block[:, : len(member.rows)] = values[member.columns, member.rows.start : member.rows.stop]
+    found = np.full((2, len(shape.methods), len(members), len(names)), np.nan)
+    constants = [term == CONSTANT for term in base.equation.terms] + [False] * shape.instruments
+    if shape.constant_at >= 0:
+        constants[shape.constant_at] = True
+    with np.errstate(all="ignore"):
+        complete = np.isfinite(stack.sum(axis=(1, 2)))
+        stack[~complete] = 0
+        moments = Moments(stack[:, :terms].mT, stack[:, terms:].mT, shape.lead)
+        sound = complete & _is_sound(moments, stack, lengths, np.array(constants))
+        if not sound.any():
+            return found
+        if not sound.all():
+            moments, lengths = moments.take(np.flatnonzero(sound)), lengths[sound]
+        for index, (estimator, choice) in enumerate(shape.methods):
+            progress(index / len(shape.methods))
+            kernel = ESTIMATORS[estimator].batch
+            assert kernel is not None
+            try:
+                fitted = kernel(moments, base.equation, choice, base.spec.optimiser, lambda done: progress(0))
+            except WorkbenchError:
+                continue
+            covariance = fitted.covariance * _unpadded(choice, lengths, moments.nobs, len(base.parameters))
+            own = reported_names(base.spec, base.parameters)
+            found[:, index, sound, : len(own)] = reported_values(own, base.parameters, fitted.theta, covariance)
+            for name, pairs in fitted.extra.items():
+                found[:, index, sound, names.index(name)] = pairs.T
+    return found
+
+
+def _unpadded(choice: Covariance, lengths: Array, padded: int, parameters: int) -> Array:
+    """The factor that gives the estimates' covariance each sample's own divisors."""
+    factor = padded / lengths if choice.kind == "iid" else np.ones(len(lengths))
+    if choice.small_sample:
+        factor = factor * lengths / (lengths - parameters) * (padded - parameters) / padded
+    return factor[:, None, None]
+
+
+def _is_sound(moments: Moments, stack: Array, lengths: Array, constants: Mask) -> Mask:
+    """Far from every fault that `build_design` refuses: flat columns, collinear ones, an instrumented left side."""
+    squares = squared_norm(stack)
+    varying = 1 - stack.sum(axis=-1) ** 2 / lengths[:, None] / squares > _DOUBTFUL**2
+    own = (
+        np.hstack([np.diagonal(triangle, 0, 1, 2) for triangle in (moments.w_triangle, moments.r)]) ** 2 * moments.nobs
+    )
+    unexplained = 1 - moments.nobs * squared_norm(moments.qw[..., 0]) / squares[:, 0]
+    sound: Mask = ((varying | constants) & (own > _DOUBTFUL**2 * squares)).all(axis=1) & (unexplained > _DOUBTFUL**2)
+    return sound
+
+
+def _fit_alone(
+    data: Dataset, specs: list[ModelSpec], progress: Progress
+) -> list[tuple[int, dict[str, tuple[float, float]], str]]:
+    outcomes = []
+    for spec in specs:
+        progress(0)
+        nobs, pairs, fault = 0, {}, ""
+        try:
+            design = build_design(spec, data)
+            nobs, fit = design.nobs, estimate(design, lambda done: progress(0))
+            found = fit.estimates | fit.derived
+            pairs = {name: (value, np.nan if error is None else error) for name, (value, error) in found.items()}
+        except WorkbenchError as error:
+            fault = str(error)
+        outcomes.append((nobs, pairs, fault))
+    return outcomes

@@ -1,0 +1,145 @@
+"""What a true system implies before any sample is drawn: its roots, and how well it identifies each model."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.diagnostics.population import Concentration, Misspecification, Population
+from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.expectations.solver import Solution
+from nkpc_engine.experiments.dials import case_labels, with_dials
+from nkpc_engine.experiments.sampling import sampler_of
+from nkpc_engine.experiments.spec import SimulationSpec
+from nkpc_engine.experiments.world import World, world_of
+from nkpc_engine.model.design import Design
+from nkpc_engine.progress import Progress, silent
+
+MOST_CASES = 24
+MOST_MAP_POINTS = 2601
+
+
+@dataclass(frozen=True, eq=False)
+class Strength:
+    """One model in one true system. Its figures are by sample size, and there are none if there is a fault."""
+
+    case: int
+    model: str
+    concentration: dict[int, Concentration] = field(default_factory=dict)
+    misspecification: dict[int, Misspecification] = field(default_factory=dict)
+    fault: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class PopulationFigures:
+    spec: SimulationSpec
+    solutions: tuple[Solution, ...]
+    """One for each true system."""
+    strengths: tuple[Strength, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PopulationMap:
+    """The arrays have one axis for each entry of `spec.vary`."""
+
+    spec: SimulationSpec
+    determinacy: NDArray[np.str_]
+    """Empty where the numbers do not make a valid system."""
+    concentration: dict[str, Array]
+
+
+def worlds_of(spec: SimulationSpec) -> list[World]:
+    """The first true system, then the further cases."""
+    if len(spec.cases) >= MOST_CASES:
+        raise InputError(f"A simulation may have at most {MOST_CASES} true systems. Remove some cases.")
+    worlds = [world_of(spec)]
+    for case, label in zip(spec.cases, case_labels(spec)[1:] if spec.cases else (), strict=True):
+        with naming(f"In the case '{label}'"):
+            worlds.append(world_of(with_dials(spec, case)))
+    return worlds
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def population_figures(spec: SimulationSpec, progress: Progress = silent) -> PopulationFigures:
+    worlds, strengths = worlds_of(spec), []
+    for case, world in enumerate(worlds):
+        for name, design in _designs(spec, world).items() if world.solution.motion else ():
+            progress(case / len(worlds))
+            strengths.append(_strength(case, name, world, design, spec.sample_sizes))
+    return PopulationFigures(spec, tuple(world.solution for world in worlds), tuple(strengths))
+
+
+def population_map(spec: SimulationSpec, progress: Progress = silent) -> PopulationMap:
+    """Determinacy and the concentration parameter over the values in `spec.vary` (Mavroeidis 2004a, Table 1)."""
+    shape = tuple(map(len, spec.vary.values()))
+    if not 1 <= len(shape) <= 2 or not 1 <= math.prod(shape) <= MOST_MAP_POINTS:
+        raise InputError(f"Vary one or two numbers, over at least 1 and at most {MOST_MAP_POINTS:,} combinations.")
+    verdicts, designs, first_fault = [], None, None
+    concentration = {model.name: np.full(math.prod(shape), np.nan) for model in spec.model}
+    for index, values in enumerate(product(*spec.vary.values())):
+        progress(index / math.prod(shape))
+        try:
+            world = world_of(with_dials(spec, dict(zip(spec.vary, values, strict=True))))
+        except InputError as error:
+            first_fault = first_fault or error
+            verdicts.append("")
+            continue
+        verdicts.append(world.solution.determinacy)
+        if world.solution.stationary:
+            designs = designs or _designs(spec, world)
+            for name, design in designs.items():
+                try:
+                    concentration[name][index] = _population(world, design).concentration(spec.periods).value
+                except WorkbenchError:
+                    continue  # the map shows that this cell has no figure
+    if not any(verdicts):
+        raise InputError(f"In vary: {first_fault}")
+    return PopulationMap(
+        spec, np.reshape(verdicts, shape), {name: found.reshape(shape) for name, found in concentration.items()}
+    )
+
+
+def true_parameters(world: World, design: Design) -> tuple[Array | None, bool]:
+    """θ, and whether it is only pseudo-true: the limit of GMM for a model that is none of the system's equations."""
+    if (theta := world.true_parameters(design.equation)) is not None:
+        return theta, False
+    try:
+        limit = _population(world, design).misspecification(design.nobs, design.spec.covariance).pseudo_true
+    except WorkbenchError:
+        return None, False
+    return (np.array(list(limit.values())), True) if limit else (None, False)
+
+
+def _designs(spec: SimulationSpec, world: World) -> dict[str, Design]:
+    designs = {}
+    for model in spec.model:
+        with naming(f"Model '{model.name}'"):
+            designs[model.name] = sampler_of(world, model.core(), max(spec.sample_sizes), spec.seed).design
+    return designs
+
+
+def _population(world: World, design: Design) -> Population:
+    return Population(world.motion, world.shock_covariance, design.equation, design.instruments)
+
+
+def _strength(case: int, model: str, world: World, design: Design, sizes: tuple[int, ...]) -> Strength:
+    concentration: dict[int, Concentration] = {}
+    try:
+        population, theta = _population(world, design), world.true_parameters(design.equation)
+        concentration = {size: population.concentration(size, theta) for size in sizes}
+        misspecification = {size: population.misspecification(size, design.spec.covariance) for size in sizes}
+    except WorkbenchError as error:
+        return Strength(case, model, concentration, fault=str(error))
+    return Strength(case, model, concentration, misspecification)

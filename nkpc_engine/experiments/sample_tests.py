@@ -1,0 +1,64 @@
+"""The tests that Monte Carlo runs on each sample of a batch."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, cholesky, solve, squared_norm, times
+from nkpc_engine.diagnostics.rank import cragg_donald
+from nkpc_engine.diagnostics.regressors import regressors_of
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.restrictions import parse_restriction
+from nkpc_engine.inference.registry import batch_p_values
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.set_requests import PointTestSpec
+from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
+from nkpc_engine.progress import Progress
+
+
+class Estimated(NamedTuple):
+    """N samples' estimates, NaN where there is none."""
+
+    theta: Array
+    covariance: Array
+    j: Array
+    p_values: dict[str, Array]
+    """Of the estimator's own tests."""
+    own_instruments: dict[int, Array]
+    """By sample, if the estimator builds them."""
+    faults: Counter[str]
+
+
+def sample_tests(
+    design: Design, moments: Moments, found: Estimated, points: Mapping[str, PointTestSpec], progress: Progress
+) -> tuple[dict[str, Array], Array]:
+    """Each test's p-values, and the Cragg-Donald F of the instruments that the estimator used."""
+    from scipy.special import chdtrc
+
+    spec, nobs, count = design.spec, moments.nobs, len(design.instruments)
+    spare, p_values, strength = count - len(design.parameters), {}, np.full(len(found.theta), np.nan)
+    if spec.estimator not in WITHOUT_INSTRUMENTS:
+        if spare:
+            p_values["hansen_j"] = chdtrc(spare, np.maximum(found.j, 0))
+        if spare and spec.estimator in ("2sls", "liml"):
+            coefficients = design.equation.coefficients(found.theta)
+            explained, total = (squared_norm(times(part, coefficients)) for part in (moments.qw, moments.w_triangle))
+            p_values["sargan"] = chdtrc(spare, nobs * explained / total)
+        if (regressors := regressors_of(design.equation, design.w, design.z)).endogenous:
+            strength = cragg_donald(moments, regressors)
+            odds = strength * (count - regressors.exogenous) / (nobs - count)
+            p_values["anderson_lm"] = chdtrc(count - regressors.loadings.shape[1] + 1, nobs * odds / (1 + odds))
+    for index, instruments in found.own_instruments.items():
+        if (regressors := regressors_of(design.equation, moments.w[index], instruments)).endogenous:
+            strength[index] = cragg_donald(Moments(moments.w[index][None], instruments[None]), regressors)[0]
+    for name, text in spec.restrictions.items():
+        formulas = parse_restriction(name, text, spec)
+        values, jacobian = design.parameters.values_and_jacobian(formulas, found.theta)
+        standardised = solve(cholesky(jacobian @ found.covariance @ jacobian.mT), values[..., None])[..., 0]
+        p_values[name] = chdtrc(len(formulas), squared_norm(standardised))
+    for name, point in points.items():
+        progress(0)
+        p_values[name] = batch_p_values(moments, design.equation, spec.covariance, point.at, point.test, point.method)
+    return p_values | found.p_values, strength

@@ -1,0 +1,164 @@
+"""The cloud of estimates over every combination of some choices, and which choice moves it most."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import product
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.experiments.many_fits import Estimates, fit_many
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.editing import rename_in_text, replace_series, series_used
+from nkpc_engine.model.robustness_requests import SweepSpec
+from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, silent
+
+MOST_SPECIFICATIONS = 100_000
+MOST_UNBATCHED = 10_000
+
+
+class Axis(NamedTuple):
+    """One choice and its alternatives."""
+
+    kind: Literal["sample", "instruments", "replace", "estimator", "lags"]
+    title: str
+    options: tuple[Any, ...]
+    labels: tuple[str, ...]
+    series: str = ""
+    """The series that is replaced."""
+
+
+class Influence(NamedTuple):
+    """How far an estimate moves when one choice runs through its alternatives and the others stay as they are."""
+
+    axis: Axis
+    typical: float
+    largest: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The rows run through the combinations in the order of `axes_of`, the last choice changing fastest."""
+
+    model: ModelSpec
+    request: SweepSpec
+    estimates: Estimates
+
+    @property
+    def axes(self) -> list[Axis]:
+        return axes_of(self.request)
+
+    def levels(self) -> NDArray[np.int_]:
+        """(axes, rows): the alternative that each row takes on each axis."""
+        shape = [len(axis.options) for axis in self.axes]
+        return np.indices(shape).reshape(len(shape), math.prod(shape))
+
+    def influences(self, name: str) -> list[Influence]:
+        """On one parameter, the strongest first."""
+        values = self.estimates.column(name).reshape([len(axis.options) for axis in self.axes])
+        found = []
+        for index, axis in enumerate(self.axes):
+            ranges = np.fmax.reduce(values, index) - np.fmin.reduce(values, index)
+            ranges = np.atleast_1d(ranges)[np.atleast_1d(np.isfinite(values).sum(axis=index) > 1)]
+            if len(ranges):
+                found.append(Influence(axis, float(np.median(ranges)), float(ranges.max())))
+        return sorted(found, key=lambda influence: -influence.typical)
+
+
+def axes_of(request: SweepSpec) -> list[Axis]:
+    sets, estimators, lags = request.instrument_sets, request.estimators, request.lags
+    axes = [
+        Axis("sample", "Sample", request.samples, tuple(map(sample_label, request.samples))),
+        Axis("instruments", "Instruments", sets, tuple(", ".join(entries) for entries in sets)),
+        *(Axis("replace", f"Measure of {name}", others, others, name) for name, others in request.replacements.items()),
+        Axis("estimator", "Estimator", estimators, tuple(ESTIMATORS[name].title for name in estimators)),
+        Axis("lags", "HAC lags", lags, tuple(map(str, lags))),
+    ]
+    return [axis for axis in axes if axis.options]
+
+
+def sample_label(text: str) -> str:
+    return "–".join(word for word in text.split() if word.lower() not in ("to", "-", "–"))
+
+
+def combinations(request: SweepSpec) -> int:
+    return math.prod(len(axis.options) for axis in axes_of(request))
+
+
+def is_batched(spec: ModelSpec, request: SweepSpec) -> bool:
+    return all(ESTIMATORS[name].batch for name in request.estimators or (spec.estimator,))
+
+
+def sweep(design: Design, request: SweepSpec, progress: Progress = silent) -> Sweep:
+    """Estimate every combination. One that has no estimate keeps its row, with the reason."""
+    _check(design, request)
+    base, data = design.spec, design.data
+    measures = []
+    for chosen in product(*(others or (name,) for name, others in request.replacements.items())):
+        progress(0)
+        new_names = dict(zip(map(data.resolve, request.replacements), chosen, strict=True))
+        rename = cache(partial(_renamed, data, new_names))
+        measures.append((replace_series(base.replace(instruments=()), new_names, data), rename))
+    methods = list(
+        product(request.estimators or [base.estimator], [_with_lags(base, n) for n in request.lags or [None]])
+    )
+    specs = []
+    for sample, entries in product(request.samples or [base.sample], request.instrument_sets or [base.instruments]):
+        for spec, rename in measures:
+            progress(0)
+            varied = spec.replace(sample=sample, instruments=tuple(map(rename, entries)))
+            specs += [varied.replace(estimator=estimator, covariance=choice) for estimator, choice in methods]
+    return Sweep(base, request, fit_many(specs, design, progress))
+
+
+def row_model(result: Sweep, row: int, data: Dataset | None = None) -> ModelSpec:
+    """One row of a sweep as a model of its own."""
+    new_names, spec = {}, result.model
+    for axis, level in zip(result.axes, result.levels()[:, row], strict=True):
+        option = axis.options[level]
+        if axis.kind == "replace":
+            new_names[data.resolve(axis.series) if data else axis.series] = option
+        else:
+            spec = spec.replace(
+                **{"covariance": _with_lags(spec, option)} if axis.kind == "lags" else {axis.kind: option}
+            )
+    return replace_series(spec, new_names, data)
+
+
+def _renamed(data: Dataset, new_names: dict[str, str], entry: str) -> str:
+    return rename_in_text(entry, lambda name: new_names.get(data.find(name) or name, name))
+
+
+def _with_lags(spec: ModelSpec, lags: int | None) -> Covariance:
+    """A number of lags means HAC, whatever kind the model has."""
+    return (
+        spec.covariance if lags is None else spec.covariance.replace(kind="hac", lags=lags, bandwidth=None, order=None)
+    )
+
+
+def _check(design: Design, request: SweepSpec) -> None:
+    count = combinations(request)
+    batched = is_batched(design.spec, request)
+    if count > (limit := MOST_SPECIFICATIONS if batched else MOST_UNBATCHED):
+        raise InputError(
+            f"The sweep '{request.name}' has {count:,} combinations, and the limit is {limit:,}"
+            f"{'' if batched else ' with these estimators'}. Leave out some alternatives."
+        )
+    data = design.data
+    listed = tuple(entry for entries in request.instrument_sets for entry in entries)
+    used = series_used(design.spec.replace(instruments=design.spec.instruments + listed))
+    for name, others in request.replacements.items():
+        try:
+            if data.resolve(name) not in map(data.find, used):
+                raise InputError(f"The model does not use '{name}'. Its series are {listing(used)}.")
+            for other in others:
+                data.resolve(other)
+        except InputError as error:
+            raise InputError(f"In the sweep '{request.name}', under replace: {error}") from error
