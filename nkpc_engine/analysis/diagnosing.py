@@ -1,21 +1,24 @@
 """Diagnosis, from a study."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.diagnostics import variants
 from nkpc_engine.diagnostics.benchmark_fit import FitComparison, compare_fit
 from nkpc_engine.diagnostics.evidence import Evidence, gather_evidence
 from nkpc_engine.diagnostics.exogeneity import Exogeneity, strong_exogeneity
+from nkpc_engine.diagnostics.omitted import movable_instruments
 from nkpc_engine.diagnostics.unit_roots import UnitRoot, unit_root_tests
 from nkpc_engine.diagnostics.validity import DifferenceInJ, difference_in_j
 from nkpc_engine.diagnostics.verdict import Verdict, judge
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
-from nkpc_engine.model.diagnostic_requests import ToolName
+from nkpc_engine.expectations.completing import is_deterministic
+from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS, ToolName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term, parse_terms
 from nkpc_engine.progress import Progress, part, silent
@@ -31,8 +34,19 @@ class Diagnosis:
     """Those that the model asks to have reported."""
 
 
+class ToolChoices(NamedTuple):
+    """What a tool's controls show."""
+
+    terms: tuple[Term, ...]
+    """The instruments or variables that it works on."""
+    offered: tuple[Term, ...]
+    series: tuple[str, ...]
+    """The model's series that could be the forcing variable."""
+    data: Dataset
+
+
 def diagnose_model(study: Study, spec: ModelSpec, progress: Progress = silent) -> Diagnosis:
-    names = [name for name in get_args(ToolName) if name in spec.diagnostics.reported]
+    names = [name for name in TOOL_FIELDS if name in spec.diagnostics.reported]
     evidence = model_evidence(study, spec, part(progress, 0, len(names) + 1))
     tools = {name: run_tool(study, spec, name, part(progress, i, len(names) + 1)) for i, name in enumerate(names, 1)}
     return Diagnosis(evidence, judge(evidence, spec), tools)
@@ -48,8 +62,8 @@ def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -
 def run_tool(study: Study, spec: ModelSpec, name: ToolName, progress: Progress = silent) -> ToolResult:
     """A choice that names an unknown series is an InputError. A tool that does not apply says why."""
     evidence = model_evidence(study, spec, lambda done: progress(0))
-    terms = chosen_terms(evidence, spec, name)
-    if spec.diagnostics.forcing:
+    terms = _chosen_terms(evidence, spec, name)
+    if spec.diagnostics.forcing and "forcing" in TOOL_FIELDS[name]:
         evidence.subject.design.data.resolve(spec.diagnostics.forcing)
 
     def compute() -> ToolResult:
@@ -63,11 +77,19 @@ def run_tool(study: Study, spec: ModelSpec, name: ToolName, progress: Progress =
 
 
 def tool_key(study: Study, spec: ModelSpec, name: ToolName) -> str:
-    return study.key("tool", name, spec.name, spec.core(), spec.diagnostics.replace(tools=()))
+    choices = {field: getattr(spec.diagnostics, field) for field in TOOL_FIELDS[name]}
+    return study.key("tool", name, spec.name, spec.core(), choices)
 
 
-def chosen_terms(evidence: Evidence, spec: ModelSpec, name: ToolName) -> tuple[Term, ...]:
-    """The instruments or variables that a tool works on."""
+def tool_choices(evidence: Evidence, spec: ModelSpec, name: ToolName) -> ToolChoices:
+    subject, design = evidence.subject, evidence.subject.design
+    offered = () if subject.obstacle else movable_instruments(subject) if name == "move" else design.instruments
+    names = dict.fromkeys(term.name for term in (*design.equation.terms, *design.instruments))
+    series = tuple(each for each in list(names)[1:] if not is_deterministic(each, design))
+    return ToolChoices(_chosen_terms(evidence, spec, name), offered, series, design.data)
+
+
+def _chosen_terms(evidence: Evidence, spec: ModelSpec, name: ToolName) -> tuple[Term, ...]:
     choice = spec.diagnostics
     if name == "move" and choice.moved_instruments is None:
         return evidence.omitted.terms

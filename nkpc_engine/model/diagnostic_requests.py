@@ -8,6 +8,18 @@ from nkpc_engine.values import Value
 
 ToolName = Literal["move", "suspects", "encompassing", "fit", "present-value", "koyck", "exogeneity", "unit-roots"]
 
+TOOL_FIELDS: dict[ToolName, tuple[str, ...]] = {
+    "suspects": ("suspect_instruments",),
+    "unit-roots": (),
+    "move": ("moved_instruments",),
+    "fit": ("dvar_lags",),
+    "present-value": ("forcing", "discount", "leads"),
+    "koyck": ("forcing",),
+    "exogeneity": ("forcing",),
+    "encompassing": ("encompassing",),
+}
+"""The diagnostics that run on request, and the choices that each depends on."""
+
 
 class DiagnosticsSpec(Value, frozen=True):
     tools: tuple[ToolName, ...] = ()

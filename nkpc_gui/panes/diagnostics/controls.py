@@ -1,0 +1,150 @@
+"""The controls that store a tool's choices in the model."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDoubleSpinBox, QListView, QListWidget, QListWidgetItem, QWidget
+
+from nkpc_engine.analysis.diagnosing import ToolChoices
+from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec, ToolName
+from nkpc_engine.model.terms import CONSTANT, Term, format_terms
+from nkpc_gui.panes.specification.term_picker import TermPicker
+from nkpc_gui.widgets.forms import STRETCH, Choice, Count, column, label, row
+
+Edit = Callable[[str, dict[str, Any]], object]
+"""Takes the edit's description and the changed fields of the model's diagnostics."""
+
+_MOST_LINES = 3
+_TERMS_IN_A_LINE = 8
+
+
+class TermTicks(QListWidget):
+    """Terms side by side, each with a tick box. `on_tick` hears the user only."""
+
+    def __init__(self, name: str, on_tick: Callable[[list[Term]], object]) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setFlow(QListView.Flow.LeftToRight)
+        self.setWrapping(True)
+        self.setResizeMode(QListView.ResizeMode.Adjust)
+        self.setSelectionMode(QListView.SelectionMode.NoSelection)
+        self.setSpacing(2)
+        self._terms: list[Term] = []
+        self.itemChanged.connect(lambda _: on_tick(self.ticked))
+
+    @property
+    def ticked(self) -> list[Term]:
+        return [
+            term for index, term in enumerate(self._terms) if self.item(index).checkState() == Qt.CheckState.Checked
+        ]
+
+    def show_terms(self, offered: Sequence[Term], ticked: Sequence[Term]) -> None:
+        """A ticked term that is no longer on offer stays, so that it can be unticked."""
+        self.blockSignals(True)
+        if (terms := list(dict.fromkeys([*offered, *ticked]))) != self._terms:
+            self._terms = terms
+            self.clear()
+            for term in terms:
+                QListWidgetItem("constant" if term == CONSTANT else str(term), self)
+        for index, term in enumerate(terms):
+            self.item(index).setCheckState(Qt.CheckState.Checked if term in ticked else Qt.CheckState.Unchecked)
+        self.blockSignals(False)
+        lines = min(-(-len(terms) // _TERMS_IN_A_LINE), _MOST_LINES)
+        self.setFixedHeight(lines * (self.sizeHintForRow(0) + 2 * self.spacing()) + 2 * self.frameWidth() + 2)
+        self.setVisible(bool(terms))
+
+
+class Controls(QWidget):
+    """A tool with nothing to choose."""
+
+    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
+        """Set the controls from the model, without editing it."""
+
+
+class InstrumentControls(Controls):
+    """Ticks among the instruments: those to move, or those under suspicion."""
+
+    def __init__(self, edit: Edit, field: str, name: str) -> None:
+        super().__init__()
+        self.ticks = TermTicks(name, lambda terms: edit(f"Choose the {name.lower()}", {field: format_terms(terms)}))
+        self.setLayout(column(self.ticks))
+
+    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
+        self.ticks.show_terms(choices.offered, choices.terms)
+
+
+class EncompassingControls(Controls):
+    def __init__(self, edit: Edit) -> None:
+        super().__init__()
+
+        def choose(terms: list[Term]) -> None:
+            edit("Choose the rival's variables", {"encompassing": format_terms(terms)})
+
+        self.ticks = TermTicks("Rival's variables", choose)
+        self._picker = TermPicker("rival variable", lambda terms: choose([*self.ticks.ticked, *terms]))
+        self.setLayout(row((self._picker, 1), (self.ticks, 1)))
+
+    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
+        self._picker.show_data(choices.data)
+        self.ticks.show_terms((), choices.terms)
+
+
+class FitControls(Controls):
+    def __init__(self, edit: Edit) -> None:
+        super().__init__()
+        self._lags = Count("Lags of the dVAR", 1, 12, lambda lags: edit("Change the dVAR's lags", {"dvar_lags": lags}))
+        self.setLayout(row(label("Lags of the dVAR"), self._lags, STRETCH))
+
+    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
+        self._lags.set_value(stored.dvar_lags)
+
+
+class ForcingControls(Controls):
+    def __init__(self, edit: Edit) -> None:
+        super().__init__()
+        self._forcing = Choice("Forcing variable", lambda name: edit("Choose the forcing variable", {"forcing": name}))
+        self._line = row(label("Forcing variable"), self._forcing)
+        self.setLayout(row(self._line, STRETCH))
+
+    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
+        names = dict.fromkeys([*choices.series, *filter(None, [stored.forcing])])
+        self._forcing.set_options([(None, "As in the equation"), *((name, name) for name in names)])
+        self._forcing.set_value(stored.forcing)
+
+
+class PresentValueControls(ForcingControls):
+    def __init__(self, edit: Edit) -> None:
+        super().__init__(edit)
+        self._discount = QDoubleSpinBox(minimum=0.001, maximum=2, decimals=3, singleStep=0.01)
+        self._discount.setAccessibleName("Discount")
+        self._discount.setKeyboardTracking(False)
+        self._discount.valueChanged.connect(lambda value: edit("Change the discount", {"discount": round(value, 3)}))
+        self._leads = Count("Leads", 1, 60, lambda leads: edit("Change the present value's leads", {"leads": leads}))
+        for widget in (label("Discount"), self._discount, label("Leads"), self._leads):
+            self._line.addWidget(widget)
+
+    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
+        super().show_choices(stored, choices)
+        self._discount.blockSignals(True)
+        self._discount.setValue(stored.discount)
+        self._discount.blockSignals(False)
+        self._leads.set_value(stored.leads)
+
+
+def controls_for(tool: ToolName, edit: Edit) -> Controls:
+    match tool:
+        case "move":
+            return InstrumentControls(edit, "moved_instruments", "Instruments to move")
+        case "suspects":
+            return InstrumentControls(edit, "suspect_instruments", "Suspect instruments")
+        case "encompassing":
+            return EncompassingControls(edit)
+        case "fit":
+            return FitControls(edit)
+        case "present-value":
+            return PresentValueControls(edit)
+        case "koyck" | "exogeneity":
+            return ForcingControls(edit)
+        case "unit-roots":
+            return Controls()
