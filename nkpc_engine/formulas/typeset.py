@@ -1,5 +1,6 @@
 """Names and equations as economists print them: π, γ with its subscript, and expectations."""
 
+import re
 from collections.abc import Collection
 from html import escape
 
@@ -24,6 +25,7 @@ _LETTER_NAMES = (
 )
 GREEK = dict(zip(_LETTER_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
 _THIN_SPACE = "\u2009"
+_SUBSCRIPTED = re.compile(rf"\b([{''.join(GREEK.values())}])_([^\W_]+)\b")
 
 
 def split_symbol(name: str) -> tuple[str, str]:
@@ -46,6 +48,11 @@ def symbol_html(name: str, date: str = "") -> str:
     stem, subscript = split_symbol(name)
     below = ",".join(part for part in (escape(subscript), date) if part)
     return f"<i>{escape(GREEK.get(stem, stem))}</i>" + (f"<sub>{below}</sub>" if below else "")
+
+
+def prose_html(text: str) -> str:
+    """Plain text, escaped, with the subscripts of `symbol_text` lowered."""
+    return _SUBSCRIPTED.sub(r"\1<sub>\2</sub>", escape(text)).replace("\n", "<br>")
 
 
 def equation_html(text: str, parameters: Collection[str]) -> str:

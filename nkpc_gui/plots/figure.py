@@ -76,7 +76,8 @@ def render(plot: pg.PlotItem, figure: Figure, palette: Palette) -> None:
         plot.scene().removeItem(legend)
     for side, text in (("bottom", figure.x_label), ("left", figure.y_label)):
         axis = plot.getAxis(side)
-        axis.enableAutoSIPrefix(False)  # it would rescale the ticks, and say so only in small print
+        axis.setSIPrefixEnableRanges(())  # or a tick at 0.2 would read 200, even with the prefix switched off
+        axis.enableAutoSIPrefix(False)
         axis.setPen(palette.muted)
         axis.setTextPen(palette.text)
         axis.setTicks(None)
@@ -94,6 +95,7 @@ def add_legend(plot: pg.PlotItem, palette: Palette, entries: Sequence[tuple[Any,
     for item, text in entries:
         legend.addItem(_Sample(item), text)
     legend.setMaximumSize(legend.layout.effectiveSizeHint(Qt.SizeHint.PreferredSize))
+    legend.setMinimumWidth(1)  # a wide key must not push the axes out of a narrow plot
     plot.layout.addItem(legend, _LEGEND_ROW, 1, Qt.AlignmentFlag.AlignHCenter)
 
 

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
+from nkpc_engine.formulas.typeset import prose_html
 from nkpc_gui.widgets.forms import STRETCH, button, caption, column, label, row, set_role
 
 
@@ -19,17 +20,14 @@ class _Message(QFrame):
     def __init__(self, primary: bool) -> None:
         super().__init__()
         self._action: Action | None = None
-        self._label = label(wrap=True)
+        self.text = ""
+        self._label = label(wrap=True, html=True)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.button = button("", lambda: self._action and self._action.run(), primary)
 
-    @property
-    def text(self) -> str:
-        return self._label.text()
-
     def _set(self, text: str, action: Action | None) -> None:
-        self._action = action
-        self._label.setText(text)
+        self.text, self._action = text, action
+        self._label.setText(prose_html(text))
         self.button.setText(caption(action.text) if action else "")
         self.button.setVisible(action is not None)
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from html import escape
 
 from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QTextBrowser
 
-from nkpc_engine.formulas.typeset import symbol_html
+from nkpc_engine.formulas.typeset import prose_html, symbol_html
 from nkpc_engine.report.table import Entry, Table, lay_out
 from nkpc_gui import exporting
 from nkpc_gui.preferences import preferences
@@ -96,14 +95,14 @@ def _table_html(table: Table, index: int) -> str:
         for verb in ("Copy", "Export…")
     )
     return (
-        f"<p style='margin:{16 if index else 0}px 0 5px 0'><b>{escape(layout.title)}</b>&nbsp;&nbsp;&nbsp; {links}</p>"
+        f"<p style='margin:{16 if index else 0}px 0 5px 0'><b>{prose_html(layout.title)}</b>&nbsp;&nbsp;&nbsp; {links}</p>"
         f"<table cellspacing='0' style='border-collapse:collapse'>{''.join(lines)}</table>"
-        + "".join(f"<p style='margin:3px 0 0 0;color:{shades.muted}'>{escape(note)}</p>" for note in notes)
+        + "".join(f"<p style='margin:3px 0 0 0;color:{shades.muted}'>{prose_html(note)}</p>" for note in notes)
     )
 
 
 def _cell_html(entry: Entry, numeric: bool, style: str) -> str:
-    text = escape(entry.text).replace("\n", "<br>")
+    text = prose_html(entry.text)
     if entry.symbol and (typeset := symbol_html(entry.text)) != f"<i>{text}</i>":
         text = f"<big>{typeset}</big>"  # subscripts are too small to read otherwise
     if entry.number is not None and not entry.text.endswith(")"):

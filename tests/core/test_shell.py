@@ -15,6 +15,8 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
 from nkpc_gui.panes.registry import PANES
+from nkpc_gui.plots.figure import Figure
+from nkpc_gui.plots.plot import Plot
 from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.table_view import TableView
 
@@ -126,6 +128,17 @@ def test_tables_keep_markup_as_text(themed):
     view = TableView()
     view.show_tables([Table("<i>t", ("<b>",), (("a & b",),), ("<br>",))])
     assert all(text in view.toPlainText() for text in ("<i>t", "<b>", "a & b", "<br>"))
+
+
+def test_ticks_show_true_values_on_every_redraw(themed, qtbot):
+    plot = Plot()
+    qtbot.addWidget(plot)
+    plot.show()
+    for _ in range(3):
+        plot.show_figure(Figure("Small", lambda item, palette: item.plot([0, 0.2], [0, 0.2]), "x", "y"))
+        plot.grab()
+        for axis in map(plot.item.getAxis, ("left", "bottom")):
+            assert axis.tickStrings([0.2], axis.autoSIPrefixScale * axis.scale, 0.1) == ["0.2"]
 
 
 def test_help_opens_on_the_current_pane(window):
