@@ -43,7 +43,8 @@ def obstacles(study: Study, spec: ModelSpec, progress: Progress) -> dict[Estimat
             try:
                 designs[family] = build_design(spec.core(name), data)
             except InputError as error:
-                designs[family] = str(error)
+                lacking = family == "iv" and not spec.instruments
+                designs[family] = "They need instruments, and the model lists none." if lacking else str(error)
         design = designs[family]
         if reason := (design if isinstance(design, str) else estimator.why_not(design)):
             reasons[name] = reason

@@ -11,7 +11,7 @@ from nkpc_engine.model.settings import Covariance
 from nkpc_engine.progress import Progress, silent
 
 _CHUNK_NUMBERS = 1 << 20
-_STEP = 1e-4
+_STEP = 1e-5
 _LARGE = 10
 
 

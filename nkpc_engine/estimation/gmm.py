@@ -23,6 +23,7 @@ from nkpc_engine.progress import Progress
 
 BatchEstimator = Callable[[Moments, Equation, Covariance, Optimiser, Progress], Batch]
 
+_WIDE_SHARE = 0.25
 _STANDARD_ERRORS = {
     "efficient": "efficient standard errors (from the last step's weights)",
     "sandwich": "sandwich standard errors (moments' covariance re-estimated at the estimate)",
@@ -53,6 +54,10 @@ def fit_alone(estimator: BatchEstimator, design: Design, progress: Progress) -> 
     )
 
 
+def _is_automatic(choice: Covariance) -> bool:
+    return choice.kind == "hac" and choice.fixed_bandwidth is None
+
+
 def _objective_name(design: Design) -> str:
     return "J" if design.spec.estimator.startswith("gmm") else "the objective"
 
@@ -76,7 +81,7 @@ def _conventions(design: Design, bandwidth: float | None) -> str:
     words = describe(choice, bandwidth, 0 if estimator == "2sls-ma1" else design.longest_lead)
     if estimator in ("gmm", "gmm-iterated"):
         return f"{words}; first step 2SLS; {_STANDARD_ERRORS[choice.std_errors]}"
-    if estimator == "gmm-cue" and choice.kind == "hac" and choice.fixed_bandwidth is None:
+    if estimator == "gmm-cue" and _is_automatic(choice):
         return f"{words}; bandwidth chosen once, from the 2SLS residuals"
     if estimator == "2sls-ma1":
         return f"{words}; standard errors and J are those of the forward-filtered equation"
@@ -92,6 +97,11 @@ def _notes(design: Design, batch: Batch) -> list[str]:
             "has cancelled another. Estimate the coefficients themselves, or use a robust confidence set."
             if design.equation.affine is None
             else "There are no standard errors, because the moments' covariance is singular at the estimate."
+        )
+    if _is_automatic(design.spec.covariance) and batch.bandwidth[0] > _WIDE_SHARE * design.nobs:
+        notes.append(
+            f"The automatic bandwidth, {batch.bandwidth[0]:.3g}, is very long for {design.nobs} observations, so the "
+            "standard errors are probably too small and J says little. Fix the lags, or use West's covariance."
         )
     theta, j, converged = (part[0, 0] for part in batch.minima)
     if design.spec.estimator == "gmm-cue" and design.equation.affine and converged and j > batch.j[0] + 1e-4:
@@ -137,8 +147,10 @@ def _failure(design: Design, moments: Moments, batch: Batch) -> WorkbenchError:
                 "confidence set, which needs no estimate."
             )
         case Fault.UNSETTLED:
+            moving_width = design.spec.estimator == "gmm-iterated" and _is_automatic(design.spec.covariance)
+            remedy = "Fix the lags, since an automatic bandwidth can keep moving, allow" if moving_width else "Allow"
             return EstimationError(
-                f"The iteration did not converge within {limit} rounds, so there is no estimate. Allow more "
+                f"The iteration did not converge within {limit} rounds, so there is no estimate. {remedy} more "
                 "iterations, or use two-step GMM."
             )
         case Fault.NOT_CONVERGED if np.isfinite(point).all():

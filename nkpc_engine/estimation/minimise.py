@@ -21,6 +21,8 @@ The value is on the scale of a chi-squared statistic, and is not finite where it
 """
 
 _ROUNDING = 1e-14
+_NOISE = 1e-12
+"""A step that promises less, and fails, has met the objective's own rounding errors."""
 _NEARLY_FLAT = 1e-9
 _PATIENCE, _REVIEW, _REVIEWS_TO_CATCH_UP = 25, 5, 8
 
@@ -74,6 +76,7 @@ def minimise(
         theta[moved], value[moved] = trial[better], new_value[better]
         gradient[moved], hessian[moved] = new_gradient[better], new_hessian[better]
         damping[rows] = np.where(better, damping[rows] / 5, np.maximum(damping[rows] * 8, 1e-8))
+        rows = rows[better | (gain[rows] > _NOISE * (1 + np.abs(value[rows])))]
     enough = max(_NEARLY_FLAT, settings.tolerance**2)
     return Minimum(theta, value, np.isfinite(value) & (gain <= enough * (1 + np.abs(value))))
 

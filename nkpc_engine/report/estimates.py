@@ -9,6 +9,8 @@ from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.estimation.system_fiml import SystemFit
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
 from nkpc_engine.model.spec import ModelSpec, Published
 from nkpc_engine.model.terms import format_terms
@@ -18,6 +20,7 @@ from nkpc_engine.report.plain import tests_json
 from nkpc_engine.report.table import Cell, Figure, Interval, Symbol, Table, count, p_value
 
 PENDING = "…"
+_FIGURE_WIDTH, _SPARE_WIDTH = 8, 24
 _OWN_TESTS = {
     "hansen_j": "Hansen's J",
     "anderson_rubin_lr": "Anderson-Rubin LR",
@@ -66,7 +69,8 @@ def estimates_tables(columns: Sequence[Column], robust: RobustIntervals | None =
 def estimates_table(columns: Sequence[Column], robust: RobustIntervals | None = None) -> Table:
     """Any models and estimators side by side. One model gets intervals too, Wald and, if given, 95% robust."""
     specs = list({column.spec.name: column.spec for column in columns}.values())
-    sources = _sources(columns, len(specs) > 1)
+    title, headings = _title_and_headings(columns, specs)
+    sources = _sources(columns, headings)
     main = _shown(columns[0].fit) if len(specs) == 1 else {}
     intervals: dict[str, Mapping[str, Cell]] = {}
     if main:
@@ -98,7 +102,7 @@ def estimates_table(columns: Sequence[Column], robust: RobustIntervals | None = 
     ]
     rules = tuple(sum(map(len, blocks[:index])) for index in range(1, len(blocks)) if blocks[index])
     return Table(
-        f"{specs[0].name}: estimates" if len(specs) == 1 else "Estimates compared",
+        title,
         ("", *(source.label for source in sources), *intervals),
         tuple(row for rows in blocks for row in rows),
         (*cautions(columns), *_conventions(columns, specs), *([robust.note] if robust and len(specs) == 1 else ())),
@@ -144,11 +148,23 @@ def _is_odd(column: Column, columns: Sequence[Column]) -> bool:
     return bool(first and column.design and column.design.rows != first.rows)
 
 
-def _sources(columns: Sequence[Column], several: bool) -> list[_Source]:
+def _title_and_headings(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
+    """Each model's name heads its columns. Where that would make the table too wide, a number does."""
+    if len(specs) == 1:
+        return f"{specs[0].name}: estimates", {specs[0].name: ""}
+    headed = [*(column.spec for column in columns), *(spec for spec in specs if spec.published)]
+    if sum(max(len(spec.name) - _FIGURE_WIDTH, 0) for spec in headed) <= _SPARE_WIDTH:
+        return "Estimates compared", {spec.name: f"{spec.name}\n" for spec in specs}
+    numbers = {spec.name: f"({number})" for number, spec in enumerate(specs, 1)}
+    key = "; ".join(f"{number} {name}" for name, number in numbers.items())
+    return f"Estimates compared: {key}", {name: f"{number}\n" for name, number in numbers.items()}
+
+
+def _sources(columns: Sequence[Column], headings: Mapping[str, str]) -> list[_Source]:
     sources = []
     for column, following in zip(columns, (*columns[1:], None), strict=True):
         spec = column.spec
-        prefix = f"{spec.name}\n" * several
+        prefix = headings[spec.name]
         label = prefix + ESTIMATORS[column.estimator].title + " †" * _is_odd(column, columns)
         sources.append(_Source(label, _shown(column.fit), column))
         if spec.published and (following is None or following.spec.name != spec.name):
@@ -180,7 +196,7 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> list[R
     fits = _fits(sources)
     outcomes = {title: [fit and fit.tests.get(name) for fit in fits] for name, title in _OWN_TESTS.items()}
     for text in dict.fromkeys(text for spec in specs for text in spec.restrictions.values()):
-        outcomes[f"Wald: {text}"] = [
+        outcomes[f"Wald: {rename_in_text(text, symbol_text)}"] = [
             fit and next((fit.tests[name] for name, own in fit.design.spec.restrictions.items() if own == text), None)
             for fit in fits
         ]
@@ -219,7 +235,7 @@ def _summary_rows(sources: Sequence[_Source]) -> list[Row]:
 
 def _conventions(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> list[str]:
     fits = [column.fit for column in columns if column.fit]
-    notes = _grouped(columns, lambda column: [f"Standard errors: {column.fit.conventions}."] if column.fit else [])
+    notes = _grouped(columns, lambda column: [f"Conventions: {column.fit.conventions}."] if column.fit else [])
     notes += _grouped(columns, _instruments)
     general = "Standard errors are in brackets; p-values and Wald intervals use the normal distribution."
     if any(fit.derived for fit in fits):

@@ -113,7 +113,7 @@ class CoefficientTab(ColumnsTab):
 class OptimaTab(ColumnsTab):
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
         self.summary, self.view = label(wrap=True), TableView("Rival optima")
-        super().__init__(document, jobs, models, panel(column(self.summary, (self.view, 1))))
+        super().__init__(document, jobs, models, panel(column(self.summary, (self.view, 100), STRETCH)))
 
     def draw(self) -> None:
         labelled = zip(column_labels(self.columns), self.columns, strict=True)
@@ -128,6 +128,7 @@ class OptimaTab(ColumnsTab):
         )
         self.summary.setText("\n".join(lines))
         self.view.show_tables([table for found in self.columns for table in optima_tables(found)])
+        self.view.setVisible(bool(self.view.tables))
 
 
 class FitTab(Pane):

@@ -9,7 +9,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.systems import draft_equation, offered_terms, with_other_equations
-from nkpc_engine.model.terms import CONSTANT, Term
+from nkpc_engine.model.terms import CONSTANT, Term, parse_terms
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, row
@@ -44,9 +44,10 @@ class SystemDialog(QDialog):
         self._right = QListWidget(flow=QListWidget.Flow.LeftToRight, isWrapping=True)
         self._right.setAccessibleName("Right side")
         self._right.setResizeMode(QListWidget.ResizeMode.Adjust)
+        usual = {CONSTANT, *parse_terms(spec.instruments, data)}
         for term in self._terms:
             item = QListWidgetItem("constant" if term == CONSTANT else str(term), self._right)
-            item.setCheckState(_CHECKED if term == CONSTANT else _UNCHECKED)
+            item.setCheckState(_CHECKED if term in usual else _UNCHECKED)
         metrics = self.fontMetrics()
         widest = max(metrics.horizontalAdvance(text) for text in ("constant", *map(str, self._terms)))
         self._right.setGridSize(QSize(widest + 40, metrics.height() + 6))

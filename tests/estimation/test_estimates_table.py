@@ -1,0 +1,83 @@
+"""The journal-style table says what was estimated, and how."""
+
+from fitting import DEEP_BOUNDS, SYSTEM, UNIT_SQUARE
+from support import CALVO, HYBRID, euro_study
+
+from nkpc_engine.analysis.comparing import obstacles, side_by_side
+from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.model.spec import Published
+from nkpc_engine.progress import silent
+from nkpc_engine.report.estimates import PENDING, column_json, estimates_tables
+from nkpc_engine.report.optima import optima_tables
+from nkpc_engine.report.table import Style, lay_out
+
+
+def columns_of(*specs):
+    return side_by_side(euro_study(*specs), specs, silent, lambda columns: None)
+
+
+def printed(table, stars=False):
+    """Each row's first line, by its label."""
+    layout = lay_out(table, Style(stars=stars))
+    assert {len(line) for line in layout.lines} == {len(layout.header)}
+    return {line[0].text: [entry.text + entry.stars for entry in line[1:]] for line in layout.lines}
+
+
+def test_one_model_has_its_estimators_the_paper_and_both_intervals():
+    paper = Published("A paper (2002)", {"gamma_f": 0.655}, note="An earlier vintage.")
+    spec = HYBRID.replace(also=("2sls",), published=paper, restrictions={"sum": "gamma_f + gamma_b = 1"})
+    robust = RobustIntervals({"gamma_f": ((float("-inf"), 0.1), (0.4, 1.0))}, "By the S test.")
+    (table,) = estimates_tables(columns_of(spec), robust)
+    rows, notes = printed(table, stars=True), " ".join(table.notes)
+    assert table.header == ("", "GMM", "2SLS", "Published", "Wald 95%\nGMM", "Robust 95%")
+    assert rows["gamma_f"][:3] == ["0.652***", "0.655***", "0.655"]
+    assert rows["gamma_f"][4] == "(-∞, 0.100] ∪ [0.400, 1.000]"
+    assert rows["Hansen's J, χ²(6)"][0] == "7.254" and rows["T"][:2] == ["104", "104"]
+    assert rows["Wald: γ_f + γ_b = 1, χ²(1)"][0]
+    for words in ("4 lags (bandwidth 5)", "Instruments (10): constant, pi(-1 to -5)", "earlier vintage", "the S test"):
+        assert words in notes
+
+
+def test_an_automatic_bandwidth_is_given_in_lags_too():
+    (table,) = estimates_tables(columns_of(HYBRID.replace(covariance=Covariance(bandwidth="newey-west", centre=True))))
+    assert "Newey-West bandwidth 3.777 (3 lags)" in " ".join(table.notes)
+
+
+def test_models_line_up_by_name_and_other_samples_and_failures_are_flagged():
+    deep = CALVO.replace(fixed={"beta": 0.99}, bounds=DEEP_BOUNDS, sample="1980Q1 1998Q1")
+    stuck = HYBRID.replace(name="stuck", estimator="gmm-iterated", optimiser=Optimiser(max_iterations=1))
+    (table,) = estimates_tables(columns_of(HYBRID, deep, stuck))
+    rows = printed(table)
+    assert table.header == ("", "hybrid\nGMM", "calvo\nGMM †", "stuck\nIterated GMM")
+    assert all(rows["gamma_f"][:2]) and rows["gamma_f"][2] == "" and rows["beta"] == ["", "0.99 (fixed)", ""]
+    assert rows["degrees of freedom"] == ["6", "7", ""] and rows["Estimate"] == ["", "", "none"]
+    assert "stuck (Iterated GMM) – The iteration did not converge" in table.notes[0]
+    assert table.notes[1].startswith("† The sample differs") and "calvo" in table.notes[1]
+
+
+def test_long_names_become_numbers_with_a_key():
+    specs = [HYBRID.replace(name=f"A rather long name for model {letter}") for letter in "AB"]
+    (table,) = estimates_tables(columns_of(*specs))
+    assert table.header == ("", "(1)\nGMM", "(2)\nGMM") and f"(2) {specs[1].name}" in table.title
+
+
+def test_quick_columns_come_before_slow_ones_start():
+    spec, drafts = HYBRID.replace(estimator="gmm-cue", also=("2sls",)), []
+    side_by_side(euro_study(spec), [spec], silent, drafts.append)
+    assert printed(estimates_tables(drafts[0])[0])["gamma_f"] == [PENDING, "0.655"]
+
+
+def test_rivals_and_systems_reach_the_tables_and_the_json():
+    cue, system = columns_of(HYBRID.replace(name="cue", estimator="gmm-cue", bounds=UNIT_SQUARE), SYSTEM)
+    rows = printed(optima_tables(cue)[0])
+    assert rows["J"][0] == "6.867" and rows["On a bound"][:2] == ["", "gamma_f"]
+    assert column_json(cue)["rivals"][0]["estimates"]["gamma_f"] == 0
+    assert "All are below one" in estimates_tables([system])[1].notes[0]
+    assert list(column_json(system)["system"]["sigmas"]) == ["pi", "s", "pi(+1)"]
+
+
+def test_estimators_that_do_not_apply_say_why():
+    spec = HYBRID.replace(equation=HYBRID.equation + " + d*trend()", parameters=(*HYBRID.parameters, "d"))
+    reasons = obstacles(euro_study(spec), spec, silent)
+    assert set(reasons) == {"fiml", "oi-gmm", "system-fiml"} and "trend()" in reasons["fiml"]

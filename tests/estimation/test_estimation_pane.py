@@ -1,0 +1,160 @@
+"""The Estimation pane, driven by clicks."""
+
+import pytest
+from gui_support import choose, click, named, open_pane, settle
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QCheckBox, QDialog, QLabel
+from support import HYBRID, euro_study
+
+from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.model.settings import Completing, Covariance, Optimiser
+from nkpc_engine.report.table import Symbol
+from nkpc_gui.panes.estimation import results
+
+
+@pytest.fixture
+def pane(window, monkeypatch):
+    """Robust intervals take most of the time, so all tests but one do without them."""
+    monkeypatch.setattr(results, "robust_intervals", lambda *given, progress: RobustIntervals({}, ""))
+    return open_pane(window, "estimation", euro_study())
+
+
+def cells(pane, name):
+    settle(pane.window())
+    return next(row[1:] for row in pane.table.view.tables[0].rows if row[0] == Symbol(name))
+
+
+def pick_from(menu, text):
+    menu.aboutToShow.emit()
+    next(action for action in menu.actions() if action.text() == text).trigger()
+
+
+def enter(field, text):
+    field.selectAll()
+    QTest.keyClicks(field, text)
+    QTest.keyClick(field, Qt.Key.Key_Return)
+
+
+def test_the_table_gains_robust_intervals(window):
+    pane = open_pane(window, "estimation", euro_study(HYBRID.replace(covariance=Covariance(kind="iid"))))
+    estimate, wald, robust = cells(pane, "gamma_f")
+    assert wald.pieces[0][0] < estimate.value < wald.pieces[0][1]
+    assert any(low < estimate.value < high for low, high in robust.pieces)
+
+
+def test_ticks_add_reorder_and_remove_estimators_and_undo(window, pane):
+    click(pane, "LIML")
+    assert [round(cell.value, 3) for cell in cells(pane, "gamma_f")[:2]] == [0.652, 0.760]
+    choose(pane, "Main estimator", "LIML")
+    assert window.document.model.estimators == ("liml", "gmm")
+    settle(window)
+    click(pane, "LIML")
+    click(pane, "GMM")
+    assert window.document.model.estimators == ("gmm",) and named(pane, "GMM", QCheckBox).isChecked()
+    window.document.undo()
+    settle(window)
+    assert pane.table.view.tables[0].header[1:3] == ("LIML", "GMM") and named(pane, "LIML", QCheckBox).isChecked()
+
+
+def test_an_estimator_that_does_not_apply_says_why(window, pane):
+    window.document.edit_model("", equation=HYBRID.equation + " + d*trend()", parameters=(*HYBRID.parameters, "d"))
+    settle(window)
+    assert not named(pane, "FIML", QCheckBox).isEnabled()
+    assert any("cannot forecast trend()" in text.text() for text in pane.findChildren(QLabel) if text.isVisible())
+
+
+def test_covariance_settings_and_presets_are_stored(window, pane):
+    choose(pane, "Match a package", "R gmm")
+    assert cells(pane, "gamma_f")[0].std_error == pytest.approx(0.0517286424)
+    choose(pane, "Bandwidth rule", "Fixed bandwidth")
+    settle(window)
+    named(pane, "Bandwidth").setValue(2.5)
+    click(pane, "Centre")
+    expected = Covariance(kernel="quadratic-spectral", bandwidth=2.5, prewhiten=True, std_errors="updated")
+    assert window.document.model.covariance == expected
+    choose(pane, "Covariance", "West")
+    settle(window)
+    choose(pane, "MA order", "MA(1)")
+    choose(pane, "GMM standard errors", "Efficient")
+    assert cells(pane, "gamma_f")[0].value == pytest.approx(0.703876264, abs=1e-6)
+    assert named(pane, "Match a package").value is None
+
+
+def test_restrictions_are_picked_typed_corrected_and_removed(window, pane):
+    click(pane, "Restrictions to test")
+    choose(pane, "Pick a restriction", "gamma_f + gamma_b")
+    settle(window)
+    typed = named(pane, "Type a restriction")
+    enter(typed, "lamda = 0")
+    assert "Did you mean 'lambda'" in typed.parent().parent().notice.text and typed.text() == "lamda = 0"
+    enter(typed, "lambda = 0")
+    settle(window)
+    enter(named(pane, "Restriction restriction_1"), "lambda = 0.1")
+    settle(window)
+    click(pane, "Remove the restriction homogeneity")
+    settle(window)
+    assert window.document.model.restrictions == {"restriction_1": "lambda = 0.1"}
+    assert "Wald: λ = 0.1" in pane.table.view.toPlainText()
+
+
+def test_the_var_and_the_optimiser_are_stored(window, pane):
+    click(pane, "VAR for FIML and OI-GMM")
+    click(pane, "Optimiser")
+    pick_from(pane.completing.menu, "emugap")
+    choose(pane, "VAR lags", "By BIC")
+    click(pane, "Estimate it jointly (FIML)")
+    choose(pane, "Tolerance", "1e-06")
+    named(pane, "Starts").setValue(40)
+    assert window.document.model.completing == Completing(("s", "emugap"), "bic", joint=True)
+    assert window.document.model.optimiser == Optimiser(tolerance=1e-6, starts=40)
+
+
+def test_a_system_is_built_by_clicks_and_taken_apart_again(window, pane):
+    click(pane, "System FIML")
+    settle(window)
+    dialog = pane.findChild(QDialog)
+    click(dialog, "Add equation")
+    click(dialog, "Add equation")
+    click(dialog, "OK")
+    # With every instrument in both equations, system FIML is LIML.
+    assert cells(pane, "gamma_f")[1].value == pytest.approx(0.7603389, abs=1e-6)
+    click(pane, "Edit equations…")
+    settle(window)
+    dialog = pane.findChild(QDialog)
+    named(dialog, "Other equations").setPlainText("s = a*emugaps(-1)")
+    assert "In equation 1" in dialog.notice.text and not named(dialog, "OK").isEnabled()
+    named(dialog, "Other equations").setPlainText("")
+    click(dialog, "OK")
+    assert window.document.model == HYBRID
+
+
+def test_a_duplicate_is_compared_in_the_table_and_the_plot(window, pane):
+    pick_from(pane.comparison.options, "Duplicate this model and compare")
+    window.document.edit_model("", sample="1980Q1 1998Q1")
+    assert len(cells(pane, "gamma_f")) == 2 and "sample differs" in pane.table.notice.text
+    pane.tabs.setCurrentWidget(pane.coefficients)
+    settle(window)
+    choose(pane, "Parameters to plot", "γ_f")
+    assert [text for _, text in pane.coefficients.plot.item.getAxis("left")._tickLevels[0]] == ["hybrid", "hybrid 2"]
+    pick_from(pane.comparison.options, "This model alone")
+    pane.tabs.setCurrentWidget(pane.table)
+    settle(window)
+    assert pane.table.view.tables[0].title == "hybrid 2: estimates"
+
+
+def test_fit_and_optima_follow_the_model(window, pane):
+    choose(pane, "Main estimator", "CUE")
+    pane.tabs.setCurrentWidget(pane.optima)
+    settle(window)
+    assert "Rival 1" in pane.optima.view.tables[0].header
+    pane.tabs.setCurrentWidget(pane.fit)
+    settle(window)
+    actual, fitted = (item.yData for item in pane.fit.fitted.item.listDataItems())
+    assert actual - fitted == pytest.approx(window.document.study.fit(window.document.model).residuals)
+
+
+def test_a_bad_model_shows_its_error_and_no_figures(window, pane):
+    window.document.edit_model("", instruments=("1",))
+    settle(window)
+    assert "Too few instruments" in pane.table.area.message and not pane.table.view.isVisible()
