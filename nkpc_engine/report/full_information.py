@@ -127,7 +127,7 @@ def optima_tables(found: Findings) -> list[Table]:
     search, fit, parameters = found.search, found.column.fit, found.design.parameters
     if isinstance(search, FimlSearch):
         title, ends = (
-            "where the searches ended",
+            "optima",
             [(_ENDINGS[end], point, value) for point, value, end in search.summits],
         )
         meaning = "Only a peak can be an estimate: a point with a unique stable solution that no small step improves."
@@ -175,9 +175,7 @@ def lag_tables(found: Findings) -> list[Table]:
         f"for every length. The criteria of Akaike, Schwarz and Hannan and Quinn are per observation, and lower is "
         f"better. The model uses the {_CRITERIA[str(found.design.spec.completing.lags)]} choice, {var.lags}."
     )
-    return [
-        Table(_title(found, "lag choice"), ("Lags", "Log likelihood", *_CRITERIA.values(), "Best by"), rows, (note,))
-    ]
+    return [Table(_title(found, "lag choice"), ("Lags", "Log L", *_CRITERIA.values(), "Best by"), rows, (note,))]
 
 
 def solution_tables(found: Findings) -> list[Table]:
