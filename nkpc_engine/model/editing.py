@@ -195,23 +195,26 @@ def with_setting(spec: ModelSpec, name: str, setting: Setting, value: float | No
 
 
 def without_orphans(spec: ModelSpec) -> ModelSpec:
-    """The model less whatever refers to a parameter that it no longer has, or tests one that is no longer free."""
+    """The model less whatever refers to a parameter that it no longer has, or tests one that can no longer vary."""
     derived = dict(spec.derived)
     while orphans := [name for name, text in derived.items() if {*names_in_text(text)} - {*spec.parameters, *derived}]:
         del derived[orphans[0]]
     symbols, free = {*spec.parameters, *derived}, {*spec.parameters} - {*spec.fixed}
 
+    def testable(tested: Collection[str]) -> bool:
+        return free >= {*tested} or (symbols >= {*tested} and _vary_freely(tested, spec.replace(derived=derived)))
+
     def own(settings: Mapping[str, T]) -> dict[str, T]:
         return {name: value for name, value in settings.items() if name in spec.parameters}
 
     rolling = (
-        entry.replace(robust_parameters=tuple(name for name in entry.robust_parameters if name in free))
+        entry.replace(robust_parameters=tuple(name for name in entry.robust_parameters if testable([name])))
         for entry in spec.rolling
     )
     sets = (
         each if symbols >= {*each.view, *each.within} else each.replace(view=(), within={})
         for each in spec.confidence_set
-        if free >= {*each.names}
+        if testable(each.names)
     )
     artefact = spec.artefact
     return spec.replace(
@@ -220,11 +223,23 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
         bounds=own(spec.bounds),
         fixed=own(spec.fixed),
         restrictions={name: text for name, text in spec.restrictions.items() if symbols >= {*names_in_text(text)}},
-        point_test=tuple(test for test in spec.point_test if free >= {*test.at}),
+        point_test=tuple(test for test in spec.point_test if testable(test.at)),
         confidence_set=tuple(sets),
         rolling=tuple(rolling),
         artefact=artefact if artefact is None or artefact.parameter in (*free, None) else None,
     )
+
+
+def _vary_freely(tested: Collection[str], spec: ModelSpec) -> bool:
+    """Not so for a fixed parameter, or for γ_f and γ_b once their sum is imposed."""
+    fixed = {name: value for name, value in spec.fixed.items() if name in spec.parameters}
+    try:
+        parameters = parameters_of(ModelSpec(spec.name, spec.equation, spec.parameters, spec.derived, fixed=fixed))
+    except InputError:
+        return True  # a fault elsewhere is no reason to lose a set
+    point = np.linspace(0.3, 0.7, len(parameters))
+    _, slopes = parameters.values_and_jacobian([Name(name) for name in tested], point)
+    return not np.isfinite(slopes).all() or (slopes.size > 0 and int(np.linalg.matrix_rank(slopes)) == len(tested))
 
 
 def lost_requests(before: ModelSpec, after: ModelSpec) -> list[str]:

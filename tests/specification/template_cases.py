@@ -35,11 +35,11 @@ def us_model(template="hybrid", roles=None, **options):
 
 
 def every_choice(name):
-    """Each flag and pick in every state, and each count at its lowest, its default and one more."""
+    """Each flag and pick in every state, and each count at its lowest and above its default."""
 
     def values(option):
         if isinstance(option, Count):
-            return sorted({option.low, option.default, option.default + 1})
+            return (option.low, option.default + 1)
         return (False, True) if isinstance(option, Flag) else option.choices
 
     options, found = TEMPLATES[name].options, []

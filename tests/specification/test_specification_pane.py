@@ -13,9 +13,17 @@ LEFT, SHIFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier
 TYPED = HYBRID.replace(equation="pi = a + b*pi(+1) + k*s", parameters=("a", "b", "k"))
 
 
+def specify(window, study):
+    """By an edit, since opening a study would start by estimating it."""
+    window.show_pane("specification")
+    window.document.edit("Set up", study.analysis)
+    settle(window)
+    return window.pane("specification")
+
+
 @pytest.fixture
 def pane(window):
-    return open_pane(window, "specification", euro_study())
+    return specify(window, euro_study())
 
 
 def cell(pane, name, lag):
@@ -40,7 +48,7 @@ def test_without_data_the_pane_says_what_comes_next(window):
 
 
 def test_raw_data_become_a_hybrid_curve_by_clicks_alone(window):
-    pane = open_pane(window, "specification", us_study(series={}))
+    pane = specify(window, us_study(series={}))
     click(pane, "Hybrid Phillips curve")
     for offer in ("Build inflation…", "Build labour share…"):
         settle(window)
@@ -51,8 +59,11 @@ def test_raw_data_become_a_hybrid_curve_by_clicks_alone(window):
     settle(window)
     assert pane.notice.text.startswith("Ready to estimate")
     assert window.document.model.equation == "pi = c + gamma_f*pi(+1) + gamma_b*pi(-1) + lambda*s"
+    wanted = []
+    window.document.pane_wanted.disconnect()
+    window.document.pane_wanted.connect(lambda name, _: wanted.append(name))
     click(pane, "Estimate")
-    assert window.pane("estimation").isVisible()
+    assert wanted == ["estimation"]
 
 
 def test_new_model_shows_the_gallery_and_can_be_left(window, pane):
@@ -75,9 +86,9 @@ def test_new_model_shows_the_gallery_and_can_be_left(window, pane):
 
 
 def test_opening_a_handwritten_model_shows_its_roles_and_changes_nothing(window, pane):
-    assert named(pane, "Driving variable", QComboBox).currentText().startswith("s ·")
+    assert named(pane, "Driving variable", QComboBox).currentText().startswith("s:")
     assert pane.instruments.count.text() == "10 for 4 parameters: 6 over-identifying"
-    assert not window.document.modified
+    assert window.document.model == HYBRID
 
 
 def test_roles_options_and_extras_rewrite_the_equation(window, pane):
@@ -99,7 +110,7 @@ def test_roles_options_and_extras_rewrite_the_equation(window, pane):
 
 
 def test_a_survey_takes_the_place_of_the_lead(window):
-    pane = open_pane(window, "specification", us_study(us_model()))
+    pane = specify(window, us_study(us_model()))
     choose(pane, "Expectations", "Survey made in t−1")
     settle(window)
     assert "gamma_f*expected(-1)" in window.document.model.equation
@@ -108,7 +119,7 @@ def test_a_survey_takes_the_place_of_the_lead(window):
 
 def test_the_user_is_told_when_a_set_goes_with_its_parameter(window):
     spec = HYBRID.replace(confidence_set=(ConfidenceSetSpec(name="back", parameter="gamma_b"),))
-    pane, told = open_pane(window, "specification", euro_study(spec)), []
+    pane, told = specify(window, euro_study(spec)), []
     window.document.told.connect(lambda text, _: told.append(text))
     choose(pane, "Template", "Pure")
     assert "the confidence set 'back'" in told[0]
@@ -145,7 +156,7 @@ def test_instruments_are_ticked_by_keyboard_and_by_row(window, pane):
 
 def test_instruments_outside_the_grid_are_listed_and_kept(window):
     odd = ("s(+1)", "trend()", "lost(-1)", "log((")
-    pane = open_pane(window, "specification", euro_study(HYBRID.replace(instruments=(*HYBRID.instruments, *odd))))
+    pane = specify(window, euro_study(HYBRID.replace(instruments=(*HYBRID.instruments, *odd))))
     listed = named(pane, "Other instruments", QListWidget)
     assert [listed.item(row).text() for row in range(listed.count())] == list(odd)
     QTest.mouseClick(pane.instruments.grid.viewport(), LEFT, pos=cell(pane, "pi", 5))
@@ -173,7 +184,7 @@ def test_the_sample_is_typed_dragged_and_released(window, pane):
 
 
 def test_a_sample_that_the_lags_outgrow_can_be_trimmed(window):
-    pane = open_pane(window, "specification", euro_study(HYBRID.replace(sample="1970Q1 1990Q1")))
+    pane = specify(window, euro_study(HYBRID.replace(sample="1970Q1 1990Q1")))
     assert "is missing in" in pane.notice.text
     click(pane, "Trim the sample")
     assert window.document.model.sample == "1972Q2 1990Q1"
@@ -196,7 +207,7 @@ def test_parameter_settings_are_stored_and_faults_are_named(window, pane):
 
 
 def test_a_typed_equation_is_checked_before_it_is_applied(window):
-    pane = open_pane(window, "specification", euro_study(TYPED))
+    pane = specify(window, euro_study(TYPED))
     text = named(pane, "Equation")
     assert text.text() == TYPED.equation
     for draft, cause in (("pi = a + * s", "character 10"), ("pi = a*pi(-1)*s", "linear")):
@@ -220,3 +231,13 @@ def test_editing_leaves_no_widgets_behind(window, pane):
         return len(pane.findChildren(QWidget))
 
     assert count_after_a_cycle() == count_after_a_cycle()
+
+
+def test_an_own_equation_in_other_series_gets_instruments_of_its_own(window):
+    pane = specify(window, us_study(series={}))
+    click(pane, "Your own equation")
+    settle(window)
+    retype(named(pane, "Equation"), "UNRATE = a + b*UNRATE(+1) + k*FEDFUNDS(-1)")
+    settle(window)
+    assert window.document.model.instruments == ("1", "UNRATE(-1 to -4)", "FEDFUNDS(-1 to -4)")
+    assert pane.notice.text.startswith("Ready to estimate")

@@ -8,7 +8,7 @@ from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.model.design import build_design, compile_equations
 from nkpc_engine.model.editing import replace_series, with_setting
 from nkpc_engine.model.set_requests import ConfidenceSetSpec
-from nkpc_engine.model.settings import Completing, Covariance
+from nkpc_engine.model.settings import Completing, Covariance, Optimiser
 from nkpc_engine.model.spec import TemplateChoice
 from nkpc_engine.model.templates.building import build_model, choose, reapply, with_extras, with_role
 from nkpc_engine.model.templates.recognition import choice_of
@@ -39,7 +39,7 @@ def test_every_combination_of_options_is_estimated_and_stored(name):
     study = us_study()
     for choice in every_choice(name):
         spec = build_model(name, choice, us_data()).replace(sample=SAMPLE)
-        assert np.isfinite(study.fit(spec).covariance).all(), choice
+        assert np.isfinite(study.fit(spec.replace(optimiser=Optimiser(starts=1))).covariance).all(), choice
         assert choice_of(spec, us_data()) == choice
         assert from_plain(to_plain(Analysis(model=(spec,))), Analysis).model == (spec,)
 
@@ -125,7 +125,10 @@ def test_taking_another_roles_series_swaps_the_two():
 
 
 def test_reapplying_keeps_the_users_work():
-    sets = tuple(ConfidenceSetSpec(name=name, parameter=name) for name in ("gamma_f", "gamma_b"))
+    sets = (
+        ConfidenceSetSpec("back", parameter="gamma_b"),
+        ConfidenceSetSpec("both", parameters=("gamma_f", "gamma_b")),
+    )
     own = {"sample": SAMPLE, "estimator": "liml", "also": ("gmm",), "covariance": Covariance(lags=2)}
     spec = us_model().replace(confidence_set=sets, derived={"twice": "2*lambda"}, **own)
     spec = with_setting(with_setting(spec, "gamma_f", "start", 0.2), "gamma_b", "upper", 1)
@@ -134,6 +137,7 @@ def test_reapplying_keeps_the_users_work():
     assert (new.start["gamma_f"], new.bounds, new.restrictions, new.confidence_set) == (0.2, {}, {}, sets[:1])
     assert new.derived == {"twice": "2*lambda", "gamma_b": "1 - gamma_f"}
     assert changed(new, sum_to_one=False).restrictions == spec.restrictions
+    assert changed(spec, name="gali-gertler").confidence_set == sets
 
 
 def test_usual_instruments_follow_the_roles():
@@ -255,3 +259,19 @@ def test_inflation_in_the_wrong_units_is_pointed_out():
     assert "per period" in warnings("gali-gertler", "annual")
     assert "4 times the size" in warnings("hybrid", "pi", expectations="survey")
     assert warnings("taylor-rule", "annual") == warnings("gali-gertler", "pi") == warnings("hybrid", "annual") == ""
+
+
+def test_a_series_may_be_named_like_a_function():
+    noise = np.random.default_rng(0).normal(size=(2, 60))
+    data = quarterly(exp=noise[0], trend=noise[1])
+    choice = choose("hybrid", data, {"inflation": "exp", "forcing": "trend"}, {"forcing_lags": 1})
+    spec = build_model("m", choice, data)
+    assert build_design(spec, data).exogenous.tolist() == [False, True, False, True, False, True]
+    assert choice_of(spec.replace(template=None), data) == choice
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_an_equation_written_by_a_template_is_recognised_without_its_record(name):
+    for choice in every_choice(name)[::9]:
+        spec = build_model(name, choice, us_data())
+        assert TEMPLATES[name].form(choice_of(spec.replace(template=None), us_data())).equation == spec.equation

@@ -4,9 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.spec import TemplateChoice, TemplateOption
+from nkpc_engine.model.equation import Equation, compile_equation
+from nkpc_engine.model.parameters import parameters_of
+from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.terms import Term, parse_terms
 
 SeriesKind = Literal["inflation", "cost", "gap", "rate", "survey"]
@@ -101,6 +104,19 @@ class Form:
     start: dict[str, float] = field(default_factory=dict)
     bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     restrictions: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, spec: ModelSpec) -> "Form":
+        """A model's equation, whatever is wrong with its other settings."""
+        return cls(spec.equation, spec.parameters, spec.derived)
+
+    def compiled(self, data: Dataset | None) -> Equation:
+        """With every parameter free, and in the data's spelling unless a series is still missing."""
+        parameters = parameters_of(ModelSpec("form", self.equation, self.parameters, self.derived))
+        try:
+            return compile_equation(self.equation, parameters, data)
+        except InputError:
+            return compile_equation(self.equation, parameters)
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,18 @@ from typing import TypeVar
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.model.editing import names_in_text, replace_series, unused_symbol, without_orphans
+from nkpc_engine.model.editing import names_in_text, replace_series, unused_symbol, with_equation, without_orphans
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.base import EXTRAS, Extra, Form, Options, extras_of
 from nkpc_engine.model.templates.guessing import guess_roles
-from nkpc_engine.model.templates.instruments import carried_over, is_dummy, read_instruments, usual_instruments
+from nkpc_engine.model.templates.instruments import (
+    carried_over,
+    is_dummy,
+    read_instruments,
+    usual_for_typed,
+    usual_instruments,
+)
 from nkpc_engine.model.templates.recognition import choice_of, recorded
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import Term, format_terms
@@ -100,6 +106,16 @@ def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec
         published=spec.published if choice == old_choice else None,
     )
     return without_orphans(rewritten)
+
+
+def retype(spec: ModelSpec, text: str, data: Dataset) -> ModelSpec:
+    """The model with a typed equation. The instruments stay, unless they are a template's, for series now gone."""
+    typed, choice = with_equation(spec, text, data), choice_of(spec, data)
+    if choice is None or set(choice.roles.values()) <= set(names_in_text(text)):
+        return typed
+    if set(read_instruments(spec.instruments, data)[0]) != set(usual_instruments(choice, data).terms):
+        return typed
+    return typed.replace(instruments=format_terms(usual_for_typed(typed, data).terms))
 
 
 def _checked_form(choice: TemplateChoice) -> Form:

@@ -1,6 +1,6 @@
 """A template's usual instruments, and how a user's own follow a change to the equation."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +8,12 @@ import numpy as np
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.equation import compile_equation
-from nkpc_engine.model.parameters import parameters_of
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
+from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
 
+_TYPED_LAGS = 4
 _EXTRA_LAGS = 2
 
 
@@ -31,16 +31,21 @@ class Usual(NamedTuple):
 
 def usual_instruments(choice: TemplateChoice, data: Dataset) -> Usual:
     template = TEMPLATES[choice.name]
-    form = template.form(choice)
-    symbols = parameters_of(ModelSpec("form", form.equation, form.parameters, form.derived))
-    terms = compile_equation(form.equation, symbols).terms
+    terms = template.form(choice).compiled(data).terms
+    return _usual(terms, choice.roles.values(), template.instrument_lags, data)
+
+
+def usual_for_typed(spec: ModelSpec, data: Dataset) -> Usual:
+    """The same for an equation that matches no template. Raises InputError if it cannot be read."""
+    terms = Form.of(spec).compiled(data).terms
+    return _usual(terms, [term.name for term in terms if not is_dummy(term.name, data)], _TYPED_LAGS, data)
+
+
+def _usual(terms: Sequence[Term], main: Iterable[str], lags: int, data: Dataset) -> Usual:
     own = [term for term in terms if term.shift < 0 or is_dummy(term.name, data)]
-    # Lags of a role's series must reach past those in the equation, or none would be excluded from it.
-    reach = {
-        name: max(template.instrument_lags, *(2 - term.shift for term in terms if term.name == name), 0)
-        for name in choice.roles.values()
-    }
-    reach = reach | {term.name: _EXTRA_LAGS for term in terms if term not in own and term.name not in reach}
+    # A main series' lags must reach past those in the equation, or none would be excluded from it.
+    reach = {name: max([lags, *(_EXTRA_LAGS - term.shift for term in terms if term.name == name)]) for name in main}
+    reach |= {term.name: _EXTRA_LAGS for term in terms if term not in own and term.name not in reach}
     return Usual(own, [Term(name, -lag) for name, last in reach.items() for lag in range(1, last + 1)])
 
 

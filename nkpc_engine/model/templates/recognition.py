@@ -9,15 +9,13 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.equation import compile_equation
-from nkpc_engine.model.parameters import parameters_of
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
-from nkpc_engine.model.templates.base import EXTRAS, Count, Extra, Flag, Form, Option, Template, extras_of
+from nkpc_engine.model.templates.base import EXTRAS, Count, Extra, Flag, Form, Pick, Template, extras_of
 from nkpc_engine.model.templates.parts import CONSTANT_TERM
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import CONSTANT, Term
 
-# Only the first few series of an equation are tried in the roles. The search grows with the cube of this.
+# Only the first few series of an equation are tried in the roles, since every order of them must be.
 _MOST_SERIES = 4
 
 
@@ -58,15 +56,11 @@ class _Written:
         self.data = data
         points = np.random.default_rng(0).uniform(0.1, 0.9, (len(spec.parameters), 3))
         self.points = dict(zip(spec.parameters, points, strict=True))
-        self.coefficients = self._coefficients(Form(spec.equation, spec.parameters, spec.derived))
+        self.coefficients = self._coefficients(Form.of(spec))
         self.dependent = next(iter(self.coefficients))
 
     def _coefficients(self, form: Form) -> dict[Term, Array]:
-        parameters = parameters_of(ModelSpec("form", form.equation, form.parameters, form.derived))
-        try:
-            equation = compile_equation(form.equation, parameters, self.data)
-        except InputError:  # a role may still lack its series
-            equation = compile_equation(form.equation, parameters)
+        equation = form.compiled(self.data)
         theta = np.array([self.points[name] for name in form.parameters]).reshape(-1, 3).T
         return dict(zip(equation.terms, equation.coefficients(theta).T, strict=True))
 
@@ -91,6 +85,8 @@ class _Written:
         return set(choice.roles) == {role.key for role in TEMPLATES[choice.name].active_roles(choice.options)}
 
     def matches(self, template: Template) -> Iterator[TemplateChoice]:
+        if not is_name(self.dependent.name):
+            return
         for choice in self._candidates(template):
             terms = self._left_over(choice)
             if terms is None:
@@ -108,22 +104,34 @@ class _Written:
         names = list(dict.fromkeys(term.name for term in self.coefficients if is_name(term.name)))
         switches = [option for option in template.options if not isinstance(option, Count)]
         counts = [option for option in template.options if isinstance(option, Count)]
-        for switched in product(*(self._values(option, {}) for option in switches)):
+        for switched in product(*map(self._states, switches)):
             options = dict(zip((option.key for option in switches), switched, strict=True))
             keys = [role.key for role in template.active_roles(options)]
             for others in permutations(names[1 : 1 + _MOST_SERIES], len(keys) - 1):
-                roles = dict(zip(keys, (self.dependent.name, *others), strict=True))
-                for counted in product(*(self._values(option, roles) for option in counts)):
+                choice = TemplateChoice(template.name, dict(zip(keys, (names[0], *others), strict=True)), options)
+                for counted in product(*(self._reaches(option, choice) for option in counts)):
                     reach = dict(zip((option.key for option in counts), counted, strict=True))
-                    yield TemplateChoice(template.name, roles, options | reach)
+                    yield choice.replace(options=options | reach)
 
-    def _values(self, option: Option, roles: Mapping[str, str]) -> Sequence[TemplateOption]:
+    def _states(self, option: Flag | Pick) -> Sequence[TemplateOption]:
         if option is CONSTANT_TERM:
             return (CONSTANT in self.coefficients,)
-        if not isinstance(option, Count):
-            return (False, True) if isinstance(option, Flag) else list(option.choices)
-        shifts = {abs(term.shift) for term in self.coefficients if term.name == roles.get(option.role)}
-        return sorted(shift for shift in shifts if option.low <= shift <= option.high) or [option.default]
+        return (False, True) if isinstance(option, Flag) else list(option.choices)
+
+    def _reaches(self, option: Count, choice: TemplateChoice) -> list[int]:
+        """Of the series' lags and its furthest lead, those that account best for the parameters' names."""
+        shifts = [term.shift for term in self.coefficients if term.name == choice.roles.get(option.role)]
+        found = sorted({abs(shift) for shift in shifts if shift <= 0 or shift == max(shifts)})
+        found = [count for count in found if option.low <= count <= option.high]
+        if len(found) < 2:
+            return found or [option.default]
+
+        def misfit(count: int) -> int:
+            form = TEMPLATES[choice.name].form(choice.replace(options=choice.options | {option.key: count}))
+            return len(self.points.keys() ^ form.parameters)
+
+        misfits = [misfit(count) for count in found]
+        return [count for count, each in zip(found, misfits, strict=True) if each == min(misfits)]
 
 
 def _same(first: Array, second: Array) -> bool:

@@ -17,6 +17,8 @@ class Shown(NamedTuple):
     data: Dataset
     choice: TemplateChoice | None
     """None for a typed equation."""
+    built: tuple[str, ...]
+    """The series that have formulas. They were made to be used, so the instrument grid offers them."""
 
 
 Change = Callable[[ModelSpec], ModelSpec]

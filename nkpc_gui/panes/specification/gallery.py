@@ -3,40 +3,64 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from nkpc_engine.formulas.typeset import equation_html
-from nkpc_engine.model.spec import TemplateChoice
-from nkpc_engine.model.templates.base import Template
+from nkpc_engine.model.spec import TemplateChoice, TemplateOption
+from nkpc_engine.model.templates.base import Options, Template
+from nkpc_engine.model.templates.curves import HYBRID
+from nkpc_engine.model.templates.parts import EXPECTATIONS, SURVEY
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_gui.widgets.card import Card
-from nkpc_gui.widgets.forms import STRETCH, button, column, label, link_button, panel, row, scrolling
+from nkpc_gui.widgets.forms import STRETCH, button, column, label, panel, row, scrolling
 
 _COLUMNS = 2
+_WITH_SURVEY: dict[str, TemplateOption] = {EXPECTATIONS.key: "survey"}
 
 
 class Gallery(QWidget):
-    def __init__(
-        self, on_pick: Callable[[str], object], on_type: Callable[[], object], on_cancel: Callable[[], object]
-    ) -> None:
+    """`on_pick(title, template, options, typed)` starts a model."""
+
+    def __init__(self, on_pick: Callable[[str, str, Options, bool], object], on_cancel: Callable[[], object]) -> None:
         super().__init__()
         self.cancel = button("Back to the current model", on_cancel)
-        cards = QGridLayout()
-        cards.setSpacing(10)
-        for place, template in enumerate(TEMPLATES.values()):
-            card = Card(template.title, template.description, partial(on_pick, template.name), _typeset(template))
-            cards.addWidget(card, *divmod(place, _COLUMNS))
-        heading = row(
-            label("Choose an equation", "heading"),
-            label("You pick its series next. Any of them can use survey expectations.", "muted"),
-            STRETCH,
-            self.cancel,
-            spacing=10,
+        cards = [
+            Card(
+                template.title,
+                template.description,
+                partial(on_pick, template.title, template.name, {}, False),
+                _typeset(template, template.showcase),
+            )
+            for template in TEMPLATES.values()
+        ]
+        survey = Card(
+            "Curve with survey expectations",
+            "The hybrid curve with a survey's forecast in place of realised future inflation. Every template has "
+            "this choice.",
+            partial(on_pick, "Survey curve", HYBRID.name, _WITH_SURVEY, False),
+            _typeset(HYBRID, _WITH_SURVEY),
         )
-        typed = row(link_button("Type my own equation", on_type), STRETCH)
-        self.setLayout(column(heading, (scrolling(panel(column(cards, typed, STRETCH))), 1), spacing=10))
+        typed = Card(
+            "Your own equation",
+            "Type any equation that is linear in its series. It may be nonlinear in its parameters.",
+            partial(on_pick, "Model", HYBRID.name, {}, True),
+            _equation_label(equation_html("y = a + b*y(+1) + k*x", ("a", "b", "k")) + " + …"),
+        )
+        grid = QGridLayout()
+        grid.setSpacing(10)
+        for place, card in enumerate((*cards, survey, typed)):
+            grid.addWidget(card, *divmod(place, _COLUMNS))
+        heading = row(label("Choose an equation", "heading"), label("You pick its series next.", "muted"), STRETCH)
+        heading.addWidget(self.cancel)
+        self.setLayout(column(heading, (scrolling(panel(column(grid, STRETCH))), 1), spacing=10))
 
 
-def _typeset(template: Template) -> QWidget:
-    form = template.form(TemplateChoice(template.name, options=template.showcase))
-    return label(equation_html(form.equation, (*form.parameters, *form.derived)), "equation", wrap=True, html=True)
+def _typeset(template: Template, options: dict[str, TemplateOption]) -> QLabel:
+    form = template.form(TemplateChoice(template.name, {SURVEY.key: "survey"}, options))
+    return _equation_label(equation_html(form.equation, (*form.parameters, *form.derived)))
+
+
+def _equation_label(html: str) -> QLabel:
+    made = label(html, "equation", wrap=True, html=True)
+    made.setContentsMargins(0, 6, 0, 6)
+    return made

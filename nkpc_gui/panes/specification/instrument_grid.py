@@ -120,7 +120,8 @@ class InstrumentGrid(QTableWidget):
 
     def _toggle_lag(self, lag: int) -> None:
         self.clearSelection()
-        self._toggle([Term(name, -lag) for name in self.names])
+        used = {term.name for term in self._ticked} or self.names
+        self._toggle([Term(name, -lag) for name in self.names if name in used])
 
     def _toggle_series(self, row: int) -> None:
         self.clearSelection()

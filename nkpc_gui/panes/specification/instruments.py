@@ -5,21 +5,25 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_instruments
+from nkpc_engine.model.templates.base import Form
+from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_for_typed, usual_instruments
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.instrument_grid import InstrumentGrid
-from nkpc_gui.panes.specification.series_box import series_options, shrinkable
+from nkpc_gui.panes.specification.series_box import series_options
 from nkpc_gui.panes.specification.term_list import TermList
-from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, row, tooltip
+from nkpc_gui.widgets.forms import STRETCH, check_box, column, label, link_button, row, tooltip
+from nkpc_gui.widgets.series_choice import SeriesChoice
 
 _FEWEST_LAGS, _MOST_LAGS = 8, 36
 _NEW_SERIES_LAGS = 2
+_MOST_OFFERED = 8
+_NO_DATA = Dataset(Calendar(None, 1, 0), {})
 _HOW = (
     "Click a box, or drag over several. Click a series' name or a lag to tick or clear all of it. Tinted cells are "
     "the equation's own terms: one that is not ticked is treated as endogenous."
@@ -33,13 +37,12 @@ class InstrumentPanel(QWidget):
         self._shown: Shown | None = None
         self._rows: list[str] = []
         self.count = label(role="muted")
-        self._usual = link_button("Reset", self._reset, "Go back to the template's usual instruments.")
-        self._usual.setAccessibleName("Reset the instruments")
+        reset = link_button("Reset", self._reset, "Use the usual instruments: a constant and lags of each series.")
+        reset.setAccessibleName("Reset the instruments")
         self.grid = InstrumentGrid(self._set)
         self._constant = check_box("Constant", lambda ticked: self._set([CONSTANT], ticked))
         self._constant.setAccessibleName("Constant as an instrument")
-        self._add = shrinkable(Choice("Add a series to the instruments", self._add_series))
-        self._add.setPlaceholderText("Add a series…")
+        self._add = SeriesChoice("Add a series to the instruments", self._add_series, _NO_DATA)
         self._other_list = TermList("Other instruments", self._remove_others)
         key = label("Tinted: in the equation", "muted")
         heading = label("Instruments", "heading")
@@ -47,9 +50,9 @@ class InstrumentPanel(QWidget):
             widget.setToolTip(tooltip(_HOW))
         self.setLayout(
             column(
-                row(heading, self.count, STRETCH, self._usual),
+                row(heading, self.count, STRETCH, reset),
                 (self.grid, 1),
-                row(self._constant, (self._add, 1), key, spacing=12),
+                row(self._constant, (row(label("Add a series"), (self._add, 1)), 1), key, spacing=14),
                 self._other_list,
                 spacing=4,
             )
@@ -62,7 +65,7 @@ class InstrumentPanel(QWidget):
         self._shown = shown
         terms, unread = read_instruments(spec.instruments, data)
         equation, parameters = _equation(spec, data)
-        names = dict.fromkeys([*self._rows, *(term.name for term in (*equation, *terms))])
+        names = dict.fromkeys([*self._rows, *(term.name for term in (*equation, *terms)), *shown.built[:_MOST_OFFERED]])
         self._rows = [name for name in names if name in data.series]
         in_grid = {term for term in terms if term.name in self._rows and -_MOST_LAGS <= term.shift <= 0}
         # One spare column, so that ticking the last lag always offers the next.
@@ -71,11 +74,8 @@ class InstrumentPanel(QWidget):
         self._constant.setChecked(CONSTANT in terms)
         self._add.set_options([option for option in series_options(data) if option[0] not in self._rows])
         self._add.set_value(None)
-        vacant = set(shown.choice.roles.values()) if shown.choice else set()
         others = [term for term in terms if term not in in_grid and term != CONSTANT]
-        others = [term for term in others if term.name in data.series or term.name not in vacant]
         self._other_list.show_terms([*format_terms(others), *unread])
-        self._usual.setVisible(shown.choice is not None)
         self.count.setText(_count(spec, len(terms), parameters))
 
     def _set(self, terms: Sequence[Term], ticked: bool, dropped: Sequence[str] = ()) -> None:
@@ -101,20 +101,25 @@ class InstrumentPanel(QWidget):
             self._set(read_instruments(entries, self._shown.data)[0], False, entries)
 
     def _reset(self) -> None:
-        if self._shown and self._shown.choice:
-            usual = format_terms(usual_instruments(self._shown.choice, self._shown.data).terms)
-            self._editor.apply("Reset the instruments", lambda spec: spec.replace(instruments=usual))
+        if self._shown is None:
+            return
+        choice, data = self._shown.choice, self._shown.data
+
+        def change(spec: ModelSpec) -> ModelSpec:
+            usual = usual_instruments(choice, data) if choice else usual_for_typed(spec, data)
+            return spec.replace(instruments=format_terms(usual.terms))
+
+        self._editor.apply("Reset the instruments", change)
 
 
 def _equation(spec: ModelSpec, data: Dataset) -> tuple[tuple[Term, ...], int | None]:
     """The equation's terms and its number of free parameters, as far as they can be read."""
-    for known in (data, None):
-        try:
-            equation = compile_equations(spec, known)[0]
-        except InputError:
-            continue
-        return equation.terms, len(equation.parameters)
-    return (), None
+    try:
+        equation = Form.of(spec).compiled(data)
+    except InputError:
+        return (), None
+    used = equation.parameters.used_by(equation.formulas)
+    return equation.terms, len(used.intersection(spec.parameters).difference(spec.fixed))
 
 
 def _count(spec: ModelSpec, instruments: int, parameters: int | None) -> str:

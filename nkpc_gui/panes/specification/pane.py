@@ -11,7 +11,7 @@ from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.model.design import possible_sample
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
-from nkpc_engine.model.templates.base import Role
+from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
@@ -55,14 +55,14 @@ class SpecificationPane(Pane):
         self._wants_text = False
         editor = Editor(document, self._refuse)
         self.placeholder = Placeholder()
-        self.gallery = Gallery(self._start, self._start_typed, self._close_gallery)
+        self.gallery = Gallery(self._start, self._close_gallery)
         self.typed = TypedEquation(editor)
         self.form = TemplateForm(editor, self._open_recipe)
         self.parameters = ParameterPanel(editor)
         self._type = check_box("Type the equation", self._toggle_text)
         self.instruments = InstrumentPanel(editor)
         self.sample = SamplePicker(editor)
-        self.notice = Notice()
+        self.vacancy, self.notice = Placeholder(), Notice()
         self._next = button("Estimate", lambda: document.go_to("estimation"), primary=True)
         self._workspace = self._arrange()
         self._pages = QStackedLayout()
@@ -77,9 +77,10 @@ class SpecificationPane(Pane):
         self.tabs.addTab(scrolling(self.form), "Equation")
         self.tabs.addTab(scrolling(self.parameters), "Parameters")
         self.tabs.setCornerWidget(self._type)
-        right = column((self.instruments, 1), (self.sample, 1), spacing=10)
+        right = column((self.instruments, 1), (self.sample, 1), (self.vacancy, 1), spacing=10)
         body = row((self.tabs, 10), (right, 11), spacing=16)
-        return panel(column(self.typed, (body, 1), row((self.notice, 1), self._next, spacing=12), spacing=8))
+        footer = row((panel(column(self.notice)), 1), self._next, spacing=12)
+        return panel(column(self.typed, (body, 1), footer, spacing=8))
 
     def new_model(self) -> None:
         """Show the gallery."""
@@ -107,16 +108,19 @@ class SpecificationPane(Pane):
 
     def _draw(self, spec: ModelSpec | None, checked: tuple[Dataset, _Check | None]) -> None:
         self._data, check = checked
+        from_gallery = self._pages.currentWidget() is self.gallery
         if spec is None or check is None or self._leaving:
             self.gallery.cancel.setVisible(spec is not None)
             self._pages.setCurrentWidget(self.gallery)
             return
-        self._shown = shown = Shown(spec, self._data, check.choice)
+        self._shown = shown = Shown(spec, self._data, check.choice, tuple(self.document.analysis.series))
         self._workspace.setEnabled(True)
         self._pages.setCurrentWidget(self._workspace)
         self._show_parts(shown)
         self.sample.show_model(shown, check.possible)
         self._show_verdict(shown, check)
+        if from_gallery:  # the card that had the focus is gone
+            (self.typed.text if self._wants_text else self.tabs).setFocus()
 
     def _show_parts(self, shown: Shown) -> None:
         for part in (self.typed, self.form, self.parameters, self.instruments):
@@ -127,11 +131,16 @@ class SpecificationPane(Pane):
 
     def _show_verdict(self, shown: Shown, check: _Check) -> None:
         self._next.setEnabled(check.fault is None)
-        if check.fault and (vacant := _vacant_roles(shown)):
-            kind, roles = RECIPE_KINDS[vacant[0].kinds[0]], listing((f"“{role.label}”" for role in vacant), "or")
-            self.notice.say(
-                f"No series stands for {roles} yet. Pick one above, or build it from your data with a recipe.",
-                "info",
+        vacant = _vacant_roles(shown) if check.fault else []
+        self.vacancy.setVisible(bool(vacant))
+        for part in (self.instruments, self.sample):
+            part.setVisible(not vacant)
+        if vacant:
+            kind, roles = RECIPE_KINDS[vacant[0].kinds[0]], listing(f"“{role.label}”" for role in vacant)
+            self.notice.clear()
+            self.vacancy.say(
+                f"The equation still needs a series for {roles}. Choose from the list on the left, or build one from "
+                f"your data with a recipe.\n\n{vacant[0].label}: {vacant[0].hint[0].lower()}{vacant[0].hint[1:]}",
                 Action(f"Build {kind.lower()}…", partial(self._open_recipe, vacant[0], kind)),
             )
         elif check.fault:
@@ -166,22 +175,17 @@ class SpecificationPane(Pane):
         self.placeholder.say(text, action)
         self._pages.setCurrentWidget(self.placeholder)
 
-    def _start(self, name: str, typed: bool = False) -> None:
+    def _start(self, title: str, template: str, options: Options, typed: bool = False) -> None:
         if self._data is None:
             return
         self._wants_text = typed
         try:
-            spec = build_model(
-                "Model" if typed else TEMPLATES[name].title, choose(name, self._data, {}, {}), self._data
-            )
+            spec = build_model(title, choose(template, self._data, {}, options), self._data)
         except InputError as error:
             self.document.tell(str(error), "error")
             return
         self.document.add_model(spec)
         self.tabs.setCurrentIndex(0)
-
-    def _start_typed(self) -> None:
-        self._start(next(iter(TEMPLATES)), typed=True)
 
     def _close_gallery(self) -> None:
         self._leaving = None

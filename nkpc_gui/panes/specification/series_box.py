@@ -16,7 +16,7 @@ def series_options(data: Dataset, first: Iterable[str] = ()) -> list[tuple[str, 
     for name in dict.fromkeys([*first, *sorted(data.series, key=str.casefold)]):
         label = data.series[name].label
         label = label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}…"
-        options.append((name, f"{name} · {label}" if label else name))
+        options.append((name, f"{name}: {label}" if label else name))
     return options
 
 

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QMenu, QWi
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
-from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import with_setting
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.templates import base
@@ -40,7 +39,7 @@ class TemplateForm(QWidget):
     def __init__(self, editor: Editor, open_recipe: OpenRecipe) -> None:
         super().__init__()
         self.editor, self.open_recipe = editor, open_recipe
-        self._data: Dataset | None = None
+        self.data: Dataset | None = None
         titles = [(name, template.title) for name, template in TEMPLATES.items()]
         self._template = Choice("Template", self._switch, titles)
         self._template.setPlaceholderText("Typed equation")
@@ -52,7 +51,7 @@ class TemplateForm(QWidget):
         self.setLayout(layout)
 
     def show_model(self, shown: Shown) -> None:
-        self._data, choice = shown.data, shown.choice
+        self.data, choice = shown.data, shown.choice
         self._template.set_value(choice and choice.name)
         self._about.setText(
             TEMPLATES[choice.name].description
@@ -71,7 +70,7 @@ class TemplateForm(QWidget):
 
     def change(self, description: str, rechoose: Rechoose) -> None:
         """Rewrite the model for new choices. Any role that they bring in is guessed."""
-        known = self._data
+        known = self.data
         if known is None:
             return
 
@@ -182,7 +181,8 @@ class _Page(QWidget):
             change = partial(with_setting, name=held.parameter, setting="fixed", value=value)
             self._form.editor.apply(f"{'Free' if value is None else 'Fix'} {held.parameter}", change)
 
-        number = QDoubleSpinBox(decimals=4, minimum=-100, maximum=100, singleStep=0.01, keyboardTracking=False)
+        number = QDoubleSpinBox(decimals=4, minimum=-100, maximum=100, singleStep=0.01)
+        number.setKeyboardTracking(False)
         number.setLocale(QLocale.c())
         number.setAccessibleName(f"Fixed value of {held.parameter}")
         number.valueChanged.connect(fix)
@@ -192,7 +192,8 @@ class _Page(QWidget):
 
     def _add_extras(self, terms: list[Term]) -> None:
         def added(choice: TemplateChoice, spec: ModelSpec) -> TemplateChoice:
-            new = [term for term in terms if term not in compile_equations(spec, None)[0].terms]
+            present = base.Form.of(spec).compiled(self._form.data).terms
+            new = [term for term in terms if term not in present]
             if not new:
                 raise InputError(f"{terms[0]} is in the equation already.")
             return with_extras(choice, [*(extra.term for extra in base.extras_of(choice)), *new], spec)

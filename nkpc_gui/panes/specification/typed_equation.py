@@ -11,6 +11,7 @@ from nkpc_engine.formulas.signatures import DETERMINISTIC, POINTWISE
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import with_equation
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.templates.building import retype
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.widgets.forms import button, column, label, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit
@@ -70,7 +71,7 @@ class TypedEquation(QWidget):
             self.text.setCursorPosition(fault.position + len(self.text.text()) - len(self.text.text().lstrip()))
         if fault is None and self._shown is not None:
             draft, data = self.text.text().strip(), self._shown.data
-            self._editor.apply("Edit the equation", lambda spec: with_equation(spec, draft, data))
+            self._editor.apply("Edit the equation", lambda spec: retype(spec, draft, data))
 
 
 def _near_misses(typed: ModelSpec, before: ModelSpec, data: Dataset) -> str:
