@@ -37,10 +37,10 @@ def euler_fit():
 
 
 def second_differences(function, point, steps):
-    moves = np.diag(steps)
-    return np.array(
-        [[sum(s * t * function(point + s * a + t * b) for s in (1, -1) for t in (1, -1)) for b in moves] for a in moves]
-    ) / (4 * np.outer(steps, steps))
+    moves, upper = np.diag(steps), np.zeros((len(point), len(point)))
+    for i, j in zip(*np.triu_indices(len(point)), strict=True):
+        upper[i, j] = sum(s * t * function(point + s * moves[i] + t * moves[j]) for s in (1, -1) for t in (1, -1))
+    return (upper + np.triu(upper, 1).T) / (4 * np.outer(steps, steps))
 
 
 def test_a_start_on_the_ridge_still_finds_the_narrow_peak():
