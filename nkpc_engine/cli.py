@@ -116,7 +116,7 @@ def _pack(options: argparse.Namespace) -> int:
 def _export(options: argparse.Namespace) -> int:
     from nkpc_engine.atomic import write_file
     from nkpc_engine.report.export import export_tables, writer_for
-    from nkpc_engine.report.full_report import report_html
+    from nkpc_engine.report.full_report import full_report, run_for_report
     from nkpc_engine.report.replication import export_package
     from nkpc_engine.report.results import results_tables
     from nkpc_engine.report.scripts import export_script, language_of
@@ -131,8 +131,9 @@ def _export(options: argparse.Namespace) -> int:
     elif options.report:
         if target.suffix.lower() != ".html":
             raise InputError("The command writes the report as .html. For a PDF with figures, use the window.")
-        results = _compute(study)
-        write_file(target, report_html(results, style).encode())
+        with _terminal_progress() as progress:
+            results = run_for_report(study, progress)
+        write_file(target, full_report(results, style).page)
     elif language_of(target):
         if len(study.analysis.model) != 1:
             raise InputError(f"Code is written for one model. Name it with --model.{_model_names(study)}")
@@ -167,7 +168,7 @@ def _model_names(study: "Study") -> str:
 
 
 def _protect_inputs(study: "Study", file: Path, target: Path) -> None:
-    inputs = [file, *(name for name in study.files if os.path.isabs(name))]
+    inputs = [str(file), *(name for name in study.files if os.path.isabs(name))]
     if os.path.exists(target) and any(os.path.samefile(target, name) for name in inputs):
         raise InputError(f"{target} is one of the analysis's own files. Export to another name.")
 

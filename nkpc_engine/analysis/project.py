@@ -159,7 +159,8 @@ def _with_own_examples(study: Study, archive: Archive) -> tuple[Study, list[str]
 
 def _result_members(memo: Memo, room: int) -> tuple[tuple[_StoredResult, ...], dict[str, bytes]]:
     """The most recently used results that fit."""
-    stored, members = [], {}
+    stored: list[_StoredResult] = []
+    members: dict[str, bytes] = {}
     for key, result in reversed(memo.kept().items()):
         if not is_stored(key):
             continue

@@ -2,20 +2,28 @@
 
 import base64
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from html import escape
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.analysis.run import ModelResult, Results
+from nkpc_engine.analysis.run import ModelResult, Results, run_study
+from nkpc_engine.analysis.set_pictures import default_entry
+from nkpc_engine.analysis.sets import confidence_set
+from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.errors import listing
+from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, part
 from nkpc_engine.report.diagnostics import diagnosis_tables
 from nkpc_engine.report.estimates import estimates_tables
+from nkpc_engine.report.full_information import full_information_tables
 from nkpc_engine.report.inference import inference_tables
 from nkpc_engine.report.references import DATA_CREDITS, references_for
 from nkpc_engine.report.robustness import robustness_tables
@@ -24,14 +32,13 @@ from nkpc_engine.report.table import PLAIN, Cell, Figure, Style, Table, count, l
 from nkpc_engine.report.writers.web import page_html, table_html, text_html
 from nkpc_engine.version import __version__
 
-DATA, ESTIMATES, DIAGNOSTICS, SETS, ROBUSTNESS, SIMULATION = (
-    "Data",
-    "Estimates",
-    "Verdict and diagnostics",
-    "Identification-robust inference",
-    "Robustness",
-    "Simulation",
-)
+DATA = "Data"
+ESTIMATES = "Estimates"
+DIAGNOSTICS = "Verdict and diagnostics"
+SETS = "Identification-robust inference"
+SOLVED = "The solved model"
+ROBUSTNESS = "Robustness"
+SIMULATION = "Simulation"
 
 
 class Picture(NamedTuple):
@@ -44,15 +51,42 @@ class Picture(NamedTuple):
     height: int
 
 
+class Report(NamedTuple):
+    title: str
+    body: str
+    """In HTML."""
+
+    @property
+    def page(self) -> bytes:
+        """An HTML file that needs no other."""
+        return page_html(self.title, self.body).encode()
+
+
 Place = tuple[str, str]
 """A section, and the name of its model or simulation ("" for the data)."""
 
 
-def report_html(
-    results: Results, style: Style = PLAIN, pictures: Mapping[Place, Sequence[Picture]] | None = None
-) -> str:
-    """A page that needs no other file."""
+def run_for_report(study: Study, progress: Progress) -> Results:
+    """A model that asks for no confidence set gets the one that the window starts with."""
+    specs = study.analysis.model
+    choosing = part(progress, 0, 2)
+    models = tuple(_with_a_set(study, spec, part(choosing, index, len(specs))) for index, spec in enumerate(specs))
+    return run_study(replace(study, analysis=study.analysis.replace(model=models)), part(progress, 1, 2))
 
+
+def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
+    if spec.confidence_set or not spec.instruments:
+        return spec
+    try:
+        confidence_set(study, spec, entry := default_entry(spec), progress)
+    except WorkbenchError:  # nobody asked for this set, so it must not stop the report
+        return spec
+    return spec.replace(confidence_set=(entry,))
+
+
+def full_report(
+    results: Results, style: Style = PLAIN, pictures: Mapping[Place, Sequence[Picture]] | None = None
+) -> Report:
     def content(place: Place, tables: Iterable[Table]) -> list[str]:
         shown = (pictures or {}).get(place, ())
         return [*(table_html(lay_out(table, style)) for table in tables), *map(_picture_html, shown)]
@@ -70,6 +104,7 @@ def report_html(
             (ESTIMATES, estimates_tables(model.columns)),
             (DIAGNOSTICS, diagnosis_tables(name, model.diagnosis)),
             (SETS, inference_tables(name, model.inference)),
+            (SOLVED, list(chain(*map(full_information_tables, model.columns)))),
             (ROBUSTNESS, robustness_tables(name, model.robustness)),
         ):
             if found := content((section, name), tables):
@@ -79,7 +114,7 @@ def report_html(
     if references := references_for(results):
         parts.append(_tag("h2", "References for the methods used"))
         parts += [f"<p>{escape(found.citation)} <i>{escape(found.subject)}.</i></p>" for found in references]
-    return page_html(title, "\n".join(parts))
+    return Report(title, "\n".join(parts))
 
 
 def used_series(results: Results) -> list[str]:
@@ -134,7 +169,9 @@ def _summary(data: Dataset, name: str) -> tuple[Cell, ...]:
     if len(known) < 2:
         return "", "", count(len(known)), "", ""
     values, span = data[name].values[known], map(data.calendar.label, (int(known[0]), int(known[-1])))
-    return *span, count(len(known)), Figure(float(values.mean())), Figure(float(values.std(ddof=1)))
+    mean, spread = float(values.mean()), float(values.std(ddof=1))
+    is_rounding = abs(mean) < 1e-10 * spread  # as for a gap, whose mean is zero by construction
+    return *span, count(len(known)), Figure(0.0 if is_rounding else mean), Figure(spread)
 
 
 def _specification(model: ModelResult) -> Iterator[str]:

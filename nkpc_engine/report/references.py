@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.data.source import Example
+from nkpc_engine.diagnostics.structure import Structure
+from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.model.settings import Covariance
-from nkpc_engine.report.diagnostics import diagnosis_json
 
 DATA_CREDITS: dict[Example, str] = {
     "us": "FRED series as of October 2022, made by the BEA, the BLS, the CBO and the Federal Reserve Board.",
@@ -232,16 +233,17 @@ def _methods(results: Results) -> Iterator[str]:
 
 
 def _model_methods(model: ModelResult) -> Iterator[str]:
-    spec, diagnosis = model.spec, diagnosis_json(model.diagnosis)
-    yield from (*spec.estimators, *_covariance_methods(spec.covariance), *diagnosis.get("tests", ()))
-    yield from (
-        name for column in model.columns if column.fit for name in column.fit.tests if name not in spec.restrictions
-    )
+    spec, evidence = model.spec, model.diagnosis.evidence
+    yield from (*spec.estimators, *_covariance_methods(spec.covariance))
+    for tests in (evidence.tests, *(column.fit.tests for column in model.columns if column.fit)):
+        yield from (
+            name for name, test in tests.items() if isinstance(test, Statistic) and name not in spec.restrictions
+        )
     yield from (request.test for request in spec.point_test)
-    yield from (request.test for request in spec.confidence_set)
+    yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays))
     yield from (request.robust_test for request in spec.rolling if request.robust_test)
     yield from (name for request in spec.sweep for name in request.estimators)
-    yield from ["structural"] * bool(diagnosis.get("structural")) + ["artefact"] * (spec.artefact is not None)
+    yield from ["structural"] * isinstance(evidence.structure, Structure) + ["artefact"] * (spec.artefact is not None)
 
 
 def _covariance_methods(choice: Covariance) -> list[str]:

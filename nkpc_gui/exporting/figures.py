@@ -15,12 +15,12 @@ from nkpc_gui.exporting.drawing import Drawing, Recorder
 from nkpc_gui.plots.figure import BLACK_AND_WHITE, PRINT, Figure, render
 
 TYPE_POINTS = 8
+CSS_DPI = 96
 MILLIMETRES = 40, 250
 DOTS_PER_INCH = 72, 1200
 
 _Length = Annotated[int, Meta(ge=MILLIMETRES[0], le=MILLIMETRES[1])]
 _POINTS_PER_MM = 72 / 25.4
-_SVG_DPI = 96
 _PDF_DPI = 1200
 
 
@@ -101,10 +101,10 @@ def as_png(drawing: Drawing, dpi: int) -> bytes:
 
 def as_svg(drawing: Drawing) -> bytes:
     buffer, svg = open_buffer(), QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # the older version cannot clip
-    size = (drawing.points * _SVG_DPI / 72).toSize()
+    size = (drawing.points * CSS_DPI / 72).toSize()
     page = QRectF(0, 0, size.width(), size.height())
     svg.setOutputDevice(buffer)
-    svg.setResolution(_SVG_DPI)
+    svg.setResolution(CSS_DPI)
     svg.setSize(size)
     svg.setViewBox(page)
     with QPainter(svg) as painter:

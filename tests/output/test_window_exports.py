@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import unicodedata
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,9 +15,14 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 from support import euro_study
 
+from nkpc_engine.progress import silent
+from nkpc_engine.report.table import Figure as Number
+from nkpc_engine.report.table import Table, lay_out
+from nkpc_engine.report.writers.web import table_html
 from nkpc_gui import exporting
 from nkpc_gui.exporting.figure_dialog import FigureDialog, last_look
 from nkpc_gui.exporting.figures import Look, as_image, as_pdf, as_svg, draw
+from nkpc_gui.exporting.pages import html_as_pdf
 from nkpc_gui.plots.figure import Figure, add_legend
 from nkpc_gui.theme import choose_theme
 
@@ -44,7 +50,7 @@ def pixels(image):
 
 
 def pdf_text(path):
-    return subprocess.check_output(["pdftotext", path, "-"], encoding="utf-8")
+    return unicodedata.normalize("NFKC", subprocess.check_output(["pdftotext", path, "-"], encoding="utf-8"))
 
 
 def test_tables_copy_as_html_and_text_and_export_in_the_chosen_format(window, user, tmp_path):
@@ -108,7 +114,6 @@ def test_a_pdf_is_shapes_and_text(themed, tmp_path):
 def test_the_file_menu_exports_everything(window, user, tmp_path):
     window.document.load(euro_study())
     for entry, name in [
-        ("Export report", "r.html"),
         ("Export report", "r.pdf"),
         ("Export all tables", "t.csv"),
         ("Export replication", "package"),
@@ -118,6 +123,20 @@ def test_the_file_menu_exports_everything(window, user, tmp_path):
         trigger(window, entry)
         settle(window)
         assert (tmp_path / name).exists(), window.notice.text
-    assert (tmp_path / "r.html").read_text(encoding="utf-8").count("<img") >= 3
+    assert (tmp_path / "r.pdf").read_bytes().count(b"/Subtype /Image") >= 5
     text = pdf_text(tmp_path / "r.pdf")
-    assert all(piece in text for piece in ("dlog(YEN / YER)", "Model: hybrid", "References"))
+    assert all(
+        piece in text for piece in ("dlog(YEN / YER)", "Model: hybrid", "verdict", "95% confidence set", "White, H.")
+    )
+
+
+@needs_poppler
+def test_pages_lose_nothing_of_long_and_wide_tables(themed, tmp_path):
+    long = Table("Long", ("Head", "b"), tuple((f"row{n}x", Number(n, 0.5)) for n in range(90)), ("Its note.",))
+    wide = Table("Wide", tuple(f"column{n}x" for n in range(25)), ((Number(1),) * 25,))
+    body = "".join(table_html(lay_out(table)) for table in (long, wide))
+    (path := tmp_path / "p.pdf").write_bytes(html_as_pdf("Title", body, silent))
+    text = pdf_text(path)
+    wanted = [*(row[0] for row in long.rows), *wide.header, "Its note."]
+    assert [piece for piece in wanted if piece not in text] == []
+    assert text.count("Head") > 1

@@ -69,7 +69,8 @@ def _letter(letter: str) -> str:
         return " "
     if len(letter) == 1 and letter < "\u0180" and letter not in _LATIN_WITHOUT_GLYPH:
         return letter
-    base, *accents = unicodedata.normalize("NFD", letter)
+    apart = unicodedata.normalize("NFD", letter)
+    base, accents = apart[0], apart[1:]
     if len(accents) == 1 and base in _MATH and accents[0] in _MATH_ACCENTS:
         return rf"$\{_MATH_ACCENTS[accents[0]]}{{{_MATH[base]}}}$"
     if accents and base.isascii() and base.isalpha() and all(accent in _ACCENTS for accent in accents):

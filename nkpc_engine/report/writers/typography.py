@@ -63,8 +63,12 @@ def column_widths(layout: Layout, page: int) -> list[int]:
         longest_word = max((len(word) for entry in column for word in (entry.text + entry.stars).split()), default=0)
         body = max(map(printed_length, column[1:]), default=0)
         floors.append(min(width, max(longest_word, min(body, _NARROWEST + 4 * numeric))))
+    lengths = widths.copy()
     while sum(widths) + 2 * len(widths) > page:
-        slack = [width if width > floor else 0 for width, floor in zip(widths, floors, strict=True)]
+        # Columns end up as wide as the square roots of their lengths, which keeps the rows short.
+        slack = [
+            width / length**0.5 * (width > floor) for width, floor, length in zip(widths, floors, lengths, strict=True)
+        ]
         if not any(slack):
             break
         widths[slack.index(max(slack))] -= 1

@@ -12,7 +12,8 @@ body { font-family: Georgia, 'Times New Roman', serif; color: #000; background: 
 @media screen { body { max-width: 52em; margin: 2em auto; padding: 0 1em; line-height: 1.35; } }
 img { max-width: 100%; height: auto; }
 """
-_PAGE_CHARACTERS = 100
+_PAGE_CHARACTERS = 105
+_PADDING = 3
 _HEAVY, _LIGHT = "1.5px solid #000", "1px solid #000"
 
 
@@ -34,8 +35,17 @@ def text_html(text: str) -> str:
 def table_html(layout: Layout, for_pasting: bool = False) -> str:
     """The title, the table and its notes. `for_pasting` tells a spreadsheet which cells are numbers and which text."""
 
+    widths = column_widths(layout, _PAGE_CHARACTERS)
+    characters = sum(width + _PADDING for width in widths)
+    # Qt shares out the width of a wrapping table badly, unless it is told how.
+    wraps = characters > _PAGE_CHARACTERS and not for_pasting
+    shares = [f' width="{100 * (width + _PADDING) / characters:.1f}%"' * wraps for width in widths]
+
     def row(tag: str, line: Sequence[Entry], style: str) -> str:
-        cells = (_cell(tag, *pair, style, for_pasting) for pair in zip(line, layout.numeric, strict=True))
+        columns = zip(line, layout.numeric, shares, strict=True)
+        cells = (
+            _cell(tag, entry, numeric, style, share * (tag == "th"), for_pasting) for entry, numeric, share in columns
+        )
         return f"<tr>{''.join(cells)}</tr>"
 
     header = row("th", layout.header, f"padding:3px 8px;border-top:{_HEAVY};border-bottom:{_LIGHT}")
@@ -47,13 +57,13 @@ def table_html(layout: Layout, for_pasting: bool = False) -> str:
         rows.append(row("td", line, style))
     # In a spreadsheet the title has a cell of its own, where it must not start a formula.
     guard = "&#8203;" * (for_pasting and layout.title.lstrip().startswith(("=", "+", "-", "@")))
-    characters = sum(width + 3 for width in column_widths(layout, _PAGE_CHARACTERS))
     size = "" if for_pasting else f";font-size:{max(6, 10 * min(1, _PAGE_CHARACTERS / characters)):.1f}pt"
+    whole_width = ' width="100%"' * wraps
     notes = " ".join(map(text_html, layout.notes))
     return "\n".join(
         [
             f'<p style="margin:18px 0 4px 0;page-break-after:avoid"><b>{guard}{text_html(layout.title)}</b></p>',
-            f'<table cellspacing="0" style="border-collapse:collapse{size}">',
+            f'<table cellspacing="0"{whole_width} style="border-collapse:collapse{size}">',
             f"<thead>{header}</thead>",
             "<tbody>",
             *rows,
@@ -64,9 +74,8 @@ def table_html(layout: Layout, for_pasting: bool = False) -> str:
     )
 
 
-def _cell(tag: str, entry: Entry, numeric: bool, style: str, for_pasting: bool) -> str:
+def _cell(tag: str, entry: Entry, numeric: bool, style: str, marks: str, for_pasting: bool) -> str:
     stays_number = for_pasting and entry.number is not None and not entry.stars and entry.text[0] not in "(<"
-    marks = ""
     if stays_number:
         # Where the decimal mark is a comma, a spreadsheet would read the text 1.234 as a thousand and more.
         digits = number_format(entry)
