@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from nkpc_engine.analysis.examples import examples
 from nkpc_engine.analysis.study import Study, result_key
+from nkpc_engine.analysis.toml_file import parse_analysis
 from nkpc_engine.experiments.population import PopulationFigures, PopulationMap, population_figures, population_map
 from nkpc_engine.experiments.simulation import MonteCarlo, check_limits, simulate
 from nkpc_engine.experiments.spec import SimulationSpec
@@ -27,6 +29,11 @@ def run_simulation(study: Study, spec: SimulationSpec, progress: Progress) -> Si
         return SimulationResult(population, varied, None)
     found = run_monte_carlo(study, spec, lambda done: progress(share + (1 - share) * done))
     return SimulationResult(population, varied, found)
+
+
+def bundled_designs() -> dict[str, tuple[SimulationSpec, ...]]:
+    """The simulations of the examples, by each example's title."""
+    return {each.title: parse_analysis(each.path.read_bytes()).simulation for each in examples() if each.is_simulation}
 
 
 def monte_carlo_key(spec: SimulationSpec) -> str:

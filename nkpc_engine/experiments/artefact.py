@@ -52,6 +52,10 @@ class Artefact:
     var_lags: int
     trials: tuple[Trial, ...]
 
+    @property
+    def is_complete(self) -> bool:
+        return all(trial.outcome.replications == self.replications for trial in self.trials if trial.outcome)
+
     def distributions(self) -> list[tuple[Trial, Distribution]]:
         """Of the trials that have given estimates."""
         found = [(trial, trial.outcome.parameters[self.parameter]) for trial in self.trials if trial.outcome]

@@ -13,9 +13,9 @@ from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.expectations.completing import completing_var, is_deterministic
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
-from nkpc_engine.experiments.dials import summed
+from nkpc_engine.experiments.dials import SUNSPOT, summed
 from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
-from nkpc_engine.experiments.world import SUNSPOT, World
+from nkpc_engine.experiments.world import World
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.formulas.syntax import Name, Negate, Node, Number, unparse
 from nkpc_engine.model.design import Design, build_design, possible_sample

@@ -5,7 +5,7 @@ A named coefficient goes by its name. The others are `pi: s(-1)` for the number 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from nkpc_engine.errors import InputError, suggestion
@@ -14,10 +14,14 @@ from nkpc_engine.formulas.calculus import constant
 from nkpc_engine.formulas.parser import parse_equation
 from nkpc_engine.formulas.syntax import Binary, Name, Negate, Node, Number, Shift, names, unparse
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.editing import infer_parameters, names_in_text
 from nkpc_engine.model.expansion import Expansion, expand
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms
 
 DEFAULT_SD = 1.0
+SUNSPOT = "sunspot_"
+"""Before a variable's name, it names the shock to its forecast error in an indeterminate system."""
+_NEW_COEFFICIENT = 0.5
 _MOST_SHOCKS_PAIRED = 4
 
 
@@ -57,14 +61,40 @@ def with_dials(spec: SimulationSpec, values: Mapping[str, float]) -> SimulationS
     return spec
 
 
+def with_equations(spec: SimulationSpec, texts: Sequence[str]) -> SimulationSpec:
+    """The simulation with other equations. A new name with no equation of its own becomes a coefficient.
+
+    Settings of shocks and numbers that no longer exist go with them. Raises InputError.
+    """
+    if not texts:
+        raise InputError("The system needs at least one equation.")
+    sides = [parse_equation(text) for text in texts]
+    variables = [next((name for name in names(left) if name not in spec.coefficients), "") for left, _ in sides]
+    shocks = {*variables, *(SUNSPOT + name for name in variables)}
+    sizes = {shock: size for shock, size in spec.shock_sd.items() if shock in shocks}
+    formulas = [size for size in sizes.values() if isinstance(size, str)]
+    used = [*infer_parameters(texts, None), *(name for text in formulas for name in names_in_text(text))]
+    changed = spec.replace(
+        equations=tuple(texts),
+        coefficients={name: spec.coefficients.get(name, _NEW_COEFFICIENT) for name in used if name not in variables},
+        shock_sd=sizes,
+        shock_correlation=tuple(entry for entry in spec.shock_correlation if set(entry[:2]) <= shocks),
+    )
+    known = dials(changed)
+    return changed.replace(
+        cases=tuple({dial: value for dial, value in case.items() if dial in known} for case in spec.cases),
+        vary={dial: values for dial, values in spec.vary.items() if dial in known},
+    )
+
+
 def dial_title(dial: str) -> str:
     """In words, for a table or an axis."""
     if match := re.fullmatch(r"sd\((\w+)\)", dial):
-        return f"s.d. of the {match[1]} shock"
+        return f"s.d. of {match[1]} shock"
     if match := re.fullmatch(r"corr\((\w+), (\w+)\)", dial):
-        return f"correlation of {match[1]} and {match[2]} shocks"
+        return f"corr. of {match[1]}, {match[2]} shocks"
     variable, colon, term = dial.partition(": ")
-    return f"{'constant' if term == '1' else term} in the {variable} equation" if colon else symbol_text(dial)
+    return f"{'constant' if term == '1' else term} in {variable} equation" if colon else symbol_text(dial)
 
 
 def case_labels(spec: SimulationSpec) -> list[str]:
@@ -103,7 +133,10 @@ def _with_term(spec: SimulationSpec, dial: str, value: float) -> SimulationSpec:
     if variable not in equations or not entry:
         raise InputError(f"'{dial}' is not one of the system's numbers.{suggestion(dial, dials(spec))}")
     left, right = equations[variable]
-    right = right | dict.fromkeys(parse_terms([entry]), Number(value))
+    terms = parse_terms([entry])
+    if any(names(right[term]) for term in terms if term in right):
+        raise InputError(f"The {variable} equation already has {entry}, with a named coefficient. Change that instead.")
+    right = right | dict.fromkeys(terms, Number(value))
     texts = list(spec.equations)
     texts[list(equations).index(variable)] = f"{unparse(left)} = {unparse(summed(right))}"
     return spec.replace(equations=tuple(texts))

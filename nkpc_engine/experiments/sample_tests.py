@@ -9,6 +9,8 @@ import numpy as np
 from nkpc_engine.arrays import Array, cholesky, solve, squared_norm, times
 from nkpc_engine.diagnostics.rank import cragg_donald
 from nkpc_engine.diagnostics.regressors import regressors_of
+from nkpc_engine.estimation.gmm_kernel import first_step
+from nkpc_engine.estimation.least_squares import best
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.restrictions import parse_restriction
 from nkpc_engine.inference.registry import batch_p_values
@@ -42,8 +44,7 @@ def sample_tests(
     if spec.estimator not in WITHOUT_INSTRUMENTS:
         if spare:
             p_values["hansen_j"] = chdtrc(spare, np.maximum(found.j, 0))
-        if spare and spec.estimator in ("2sls", "liml"):
-            coefficients = design.equation.coefficients(found.theta)
+            coefficients = design.equation.coefficients(_sargan_point(design, moments, found, progress))
             explained, total = (squared_norm(times(part, coefficients)) for part in (moments.qw, moments.w_triangle))
             p_values["sargan"] = chdtrc(spare, nobs * explained / total)
         if (regressors := regressors_of(design.equation, design.w, design.z)).endogenous:
@@ -62,3 +63,11 @@ def sample_tests(
         progress(0)
         p_values[name] = batch_p_values(moments, design.equation, spec.covariance, point.at, point.test, point.method)
     return p_values | found.p_values, strength
+
+
+def _sargan_point(design: Design, moments: Moments, found: Estimated, progress: Progress) -> Array:
+    """The estimate if it is 2SLS or minimises Sargan's statistic, and otherwise 2SLS."""
+    spec = design.spec
+    if spec.estimator in ("2sls", "liml") or (spec.estimator == "gmm-cue" and spec.covariance.kind == "iid"):
+        return found.theta
+    return best(first_step(moments, design.equation, spec.optimiser, progress)).theta

@@ -12,7 +12,7 @@ from nkpc_engine.estimation.least_squares import best, least_squares
 from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import LawOfMotion, Solution, solve
 from nkpc_engine.expectations.system import LinearSystem, system_from_equations
-from nkpc_engine.experiments.dials import DEFAULT_SD
+from nkpc_engine.experiments.dials import DEFAULT_SD, SUNSPOT
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.formulas.calculus import constant
 from nkpc_engine.formulas.parser import is_name, parse, substitute
@@ -21,7 +21,6 @@ from nkpc_engine.model.parameters import check_formula
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.model.terms import CONSTANT, Term
 
-SUNSPOT = "sunspot_"
 BLOCK = 16
 """Replications that share a random stream. A replication's shocks depend on the seed and its number alone."""
 _BURN_IN = (20, 2000)
