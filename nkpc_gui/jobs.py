@@ -55,6 +55,8 @@ class _Handlers:
 class JobRunner(QObject):
     changed = Signal()
     """A job started or ended."""
+    delivering = Signal()
+    """A result is about to be handed over. This is the last moment to drop it as stale."""
     _published = Signal(int, object)
     _ended = Signal(int, object, object)
 
@@ -106,6 +108,7 @@ class JobRunner(QObject):
         self.pool.waitForDone()
 
     def _deliver_partial(self, number: int, result: object) -> None:
+        self.delivering.emit()
         if number in self._jobs and not self._jobs[number][0].cancelled:
             self._jobs[number][1].partial(result)
 
@@ -114,6 +117,7 @@ class JobRunner(QObject):
             return
         _, handlers = self._jobs.pop(number)
         self.changed.emit()
+        self.delivering.emit()
         if error is None:
             handlers.done(result)
         elif isinstance(error, Cancelled):

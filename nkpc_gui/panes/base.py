@@ -6,10 +6,11 @@ from PySide6.QtWidgets import QWidget
 
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
+from nkpc_gui.widgets.result_area import ResultArea, State
 
 
 class Pane(QWidget):
-    """Draws the document. A hidden pane does no work, and catches up before it is next painted."""
+    """Draws the document. A hidden pane starts no work, and catches up before it is next painted."""
 
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__()
@@ -20,6 +21,7 @@ class Pane(QWidget):
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._catch_up)
         document.changed.connect(self._fall_behind)
+        jobs.delivering.connect(self._catch_up)
 
     def refresh(self) -> None:
         """Set the widgets from the document, and request the results."""
@@ -34,6 +36,10 @@ class Pane(QWidget):
         self._soon.start()
 
     def _catch_up(self) -> None:
-        if self._behind and self.isVisible():
+        # Also when hidden but computing, or the job's result would be drawn against a later document.
+        if self._behind and (self.isVisible() or self._is_computing()):
             self._behind = False
             self.refresh()
+
+    def _is_computing(self) -> bool:
+        return any(area.state is State.RUNNING for area in self.findChildren(ResultArea))
