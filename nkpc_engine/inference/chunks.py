@@ -6,11 +6,18 @@ import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
-from nkpc_engine.progress import Progress
+from nkpc_engine.progress import Cancelled, Progress
 
 _CHUNK_SECONDS = 0.06
 _POLL_SECONDS = 0.02
 _MOST_THREADS = 4
+_worker = threading.local()
+
+
+def checkpoint() -> None:
+    """Lets a slow chunk end early, once the work that it belongs to has been stopped."""
+    if (stop := getattr(_worker, "stop", None)) is not None and stop.is_set():
+        raise Cancelled
 
 
 def in_chunks(work: Callable[[slice], None], count: int, first: int, largest: int, progress: Progress) -> None:
@@ -24,7 +31,7 @@ def in_chunks(work: Callable[[slice], None], count: int, first: int, largest: in
 
     def run() -> None:
         nonlocal taken, done
-        size = first
+        size, _worker.stop = first, stop
         while not stop.is_set():
             with lock:
                 start, taken = taken, min(taken + size, count)

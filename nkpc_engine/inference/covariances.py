@@ -15,6 +15,7 @@ from nkpc_engine.estimation.kernels import KERNELS, andrews_bandwidth, kernel_su
 from nkpc_engine.estimation.minimise import Rows
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pick, transform
+from nkpc_engine.inference.chunks import checkpoint
 from nkpc_engine.model.settings import Covariance
 
 _ENTRIES = 400_000
@@ -177,9 +178,11 @@ def null_covariance(moments: Moments, choice: Covariance) -> NullCovariance:
     return NullCovariance(moments, choice)
 
 
-def _parts(count: int, entries_each: int) -> list[slice]:
+def _parts(count: int, entries_each: int) -> Iterator[slice]:
     step = max(1, _ENTRIES // entries_each)
-    return [slice(start, start + step) for start in range(0, count, step)]
+    for start in range(0, count, step):
+        checkpoint()
+        yield slice(start, start + step)
 
 
 def _pairs(coefficients: Array) -> Array:

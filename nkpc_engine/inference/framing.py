@@ -61,9 +61,9 @@ def frame_set(test: RobustTest, progress: Progress = silent) -> Frame:
                 continue
         scan = Scan(type(anchor)(hypothesis.on([name]), "subset"), part(progress, step, len(hypothesis.names)))
         criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
-        scan.sharpen([criticals[0] / _divisor(scan.test)], with_best=False)
+        scan.sharpen([criticals[0] / scan.test.divisor], with_best=False)
         # An empty or tiny set still gets the surroundings of its best point.
-        floor = scan.score.min() * _divisor(scan.test) + Reference(len(hypothesis.names)).critical(0.95)
+        floor = scan.score.min() * scan.test.divisor + Reference(len(hypothesis.names)).critical(0.95)
         usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
         ranges[name] = _padded(wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual, scan.lower, scan.upper)
         profiles[name] = scan
@@ -100,20 +100,18 @@ def _cost(test: RobustTest) -> float:
         cost *= 60 if choice.prewhiten or choice.kind == "west" else 4
     cost *= 1 if test.is_anchor else 30 if test.assumes_iid else 12
     cost *= 4 * len(hypothesis.parameters) if isinstance(test, Mqlr) else 1
-    return cost * (1 + (60 if hypothesis.linear_in_nuisance else 100) * len(hypothesis.nuisance))
-
-
-def _divisor(test: RobustTest) -> int:
-    """What turns AR's F form into k·AR."""
-    return test.moments if test.assumes_iid else 1
+    is_closed_form = test.assumes_iid and hypothesis.linear_in_nuisance and (test.is_anchor or test.method == "subset")
+    return (
+        (cost + 8 if is_closed_form else (cost + 1) * 150 * len(hypothesis.nuisance)) if hypothesis.nuisance else cost
+    )
 
 
 def _critical(test: RobustTest, level: float) -> float:
-    return test.reference.critical(level) * _divisor(test)
+    return test.reference.critical(level) * test.divisor
 
 
 def _projection(scan: Scan, critical: float) -> Pieces:
-    return scan.below([critical / _divisor(scan.test)], exact=False)[0]
+    return scan.below([critical / scan.test.divisor], exact=False)[0]
 
 
 def _extent(pieces: Pieces, centre: float, scale: float) -> Range:

@@ -1,7 +1,7 @@
 """One parameter's confidence set over all of its values, with exact ends."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -55,8 +55,8 @@ def robust_interval(
     chosen = robust_test(design, [name], test)
     if _is_quadric(chosen):
         return _quadric(chosen, level)
-    line = Scan(chosen, progress)
     critical = chosen.reference.critical(level)
+    line = Scan(replace(chosen, enough=0.9 * critical), progress)
     line.sharpen([critical], with_best=False)
     return line.below([critical])[0]
 

@@ -71,7 +71,9 @@ class Scan:
         missed = self.score[dips] >= min(criticals)
         wanted = missed | (with_best and (self.test.has_spurious_zeros or self.score[dips] == self.score.min()))
         # A hump that is nowhere near a critical value has no gap to hide.
-        humps = humps[(self.score[humps] < max(criticals)) & (self.score[humps] > min(criticals) / 2)]
+        humps = humps[
+            (self.score[humps] < max(criticals)) & (self.score[humps] > max(min(criticals) / 2, self.test.enough))
+        ]
         found = [self._extremes(self._score, dips[wanted], humps)]
         if self.test.has_spurious_zeros:
             found.append(self._extremes(self._anchor, _turns(self.anchor), _turns(-self.anchor)))

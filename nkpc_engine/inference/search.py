@@ -12,6 +12,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, times
 from nkpc_engine.estimation.minimise import Rows, minimise
+from nkpc_engine.inference.chunks import checkpoint
 from nkpc_engine.model.settings import Optimiser
 
 Function = Callable[[Array, Rows], Array]
@@ -22,6 +23,8 @@ class Effort(NamedTuple):
     step: float
     """Of the central differences, as a share of the residual's size."""
     optimiser: Optimiser
+    enough: float = -np.inf
+    """A search may stop below this value, for a caller who only asks whether the minimum is below it."""
 
 
 SMOOTH = Effort(1e-5, Optimiser(tolerance=1e-6, max_iterations=60))
@@ -46,7 +49,7 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
         return function(frames[rows, :, 0] + times(frames[rows, :, 1:], offsets), problems[rows])
 
     origin, open_end = np.zeros((len(problems), size - 1)), np.full(size - 1, np.inf)
-    offsets, values = _polish(in_plane, origin, origin + 1, -open_end, open_end, effort)
+    offsets, values = _polish(in_plane, origin, origin + 1, -open_end, open_end, effort, problems)
     winners = _winners(np.fmin(values, scan[problems, starts]), problems, count)
     return (frames[:, :, 0] + times(frames[:, :, 1:], offsets))[winners], values[winners]
 
@@ -67,7 +70,13 @@ def lowest_in_box(
     problems, starts = _dips(scan, distances.argsort(axis=1)[:, 1 : 2 * size + 1], 2 + size)
     first = candidates[problems, starts]
     arguments, values = _polish(
-        lambda trial, rows: function(trial, problems[rows]), first, scales(first, problems), lower, upper, effort
+        lambda trial, rows: function(trial, problems[rows]),
+        first,
+        scales(first, problems),
+        lower,
+        upper,
+        effort,
+        problems,
     )
     return arguments[_winners(np.fmin(values, scan[problems, starts]), problems, count)]
 
@@ -115,14 +124,16 @@ def _winners(values: Array, problems: Rows, count: int) -> Rows:
 
 
 def _polish(
-    function: Function, starts: Array, scales: Array, lower: Array, upper: Array, effort: Effort
+    function: Function, starts: Array, scales: Array, lower: Array, upper: Array, effort: Effort, problems: Rows
 ) -> tuple[Array, Array]:
     """Newton's method on central differences, which serves every statistic and covariance alike."""
     size = starts.shape[1]
     axes, pairs = np.eye(size), list(combinations(range(size), 2))
     stencil = np.vstack([np.zeros(size), axes, -axes, *(axes[a] + axes[b] for a, b in pairs)])
+    finished = np.zeros(problems.max() + 1, bool)
 
     def objective(arguments: Array, rows: Rows) -> tuple[Array, Array, Array]:
+        checkpoint()
         steps = effort.step * np.maximum(scales[rows], np.abs(arguments) / 10)
         trials = arguments[:, None, :] + stencil * steps[:, None, :]
         values = function(trials.reshape(-1, size), np.repeat(rows, len(stencil))).reshape(len(rows), -1)
@@ -130,7 +141,9 @@ def _polish(
         bends = (up + down - 2 * here)[:, :, None] * axes
         for (a, b), corner in zip(pairs, values[:, 2 * size + 1 :].T, strict=True):
             bends[:, a, b] = bends[:, b, a] = corner - up[:, a] - up[:, b] + here[:, 0]
-        return here[:, 0], (up - down) / (2 * steps), bends / (steps[:, :, None] * steps[:, None, :])
+        finished[problems[rows][here[:, 0] < effort.enough]] = True
+        slopes = np.where(finished[problems[rows], None], 0, (up - down) / (2 * steps))
+        return here[:, 0], slopes, bends / (steps[:, :, None] * steps[:, None, :])
 
     found = minimise(objective, starts, lower, upper, effort.optimiser)
     return found.theta, found.value

@@ -29,6 +29,8 @@ class Reading(NamedTuple):
 class RobustTest(ABC):
     hypothesis: Hypothesis
     method: Method
+    enough: float = -np.inf
+    """AR and S may report any value below this score in place of a minimum that is lower still."""
 
     title: ClassVar[str]
     description: ClassVar[str]
@@ -72,7 +74,13 @@ class RobustTest(ABC):
 
     @property
     def effort(self) -> Effort:
-        return SMOOTH if self.assumes_iid else self.hypothesis.effort
+        effort = SMOOTH if self.assumes_iid else self.hypothesis.effort
+        return effort._replace(enough=self.enough * self.divisor) if self.is_anchor else effort
+
+    @property
+    def divisor(self) -> int:
+        """What turns AR's F form into k·AR."""
+        return self.moments if self.assumes_iid else 1
 
     @property
     def degrees(self) -> int | tuple[int, int]:

@@ -104,6 +104,8 @@ def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -
             "warning",
         )
     if edges := [symbol_text(name) for name in found.edges if name not in held]:
+        if all(_stops_at_bounds(found, name) for name in found.edges if name not in held):
+            return Finding(f"{subject} allows {allowed}. It reaches the bounds set for {listing(edges)}.", "warning")
         return Finding(
             f"{subject} allows {allowed}, and reaches the edge of the range in {listing(edges)}, so it may go on "
             "beyond it.",
@@ -113,6 +115,13 @@ def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -
         return Finding(f"{subject} allows {allowed} here, and has another piece outside this range.", "warning")
     pieces = f", in {found.pieces} separate pieces," if found.pieces > 1 else ""
     return Finding(f"{subject}{pieces} allows {allowed}, and rules out the rest of this range.", "good")
+
+
+def _stops_at_bounds(found: GridSet, name: str) -> bool:
+    """Whether each end of the grid that the set reaches is a bound of the model."""
+    parameters = found.test.hypothesis.parameters
+    index, reached = parameters.names.index(name), set(found.projections[name]) & set(found.grid.extents[name][:2])
+    return reached <= {parameters.lower[index], parameters.upper[index]}
 
 
 def _has_more(found: GridSet, reach: Mapping[str, Pieces]) -> bool:

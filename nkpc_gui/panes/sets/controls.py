@@ -76,7 +76,8 @@ class Controls(QWidget):
         self._overlay_actions = {name: menu.addAction(test.title) for name, test in TESTS.items()}
         for name, action in self._overlay_actions.items():
             action.setCheckable(True)
-            action.triggered.connect(partial(self._toggle, "overlays", name))
+            action.setData(name)
+        menu.triggered.connect(lambda action: self._toggle("overlays", action.data(), action.isChecked()))
         self._guides = {
             name: check_box(text, partial(self._toggle, "guides", name), tip) for name, (text, tip) in _GUIDES.items()
         }
