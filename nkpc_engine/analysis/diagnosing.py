@@ -119,6 +119,6 @@ def _apply(
         case "koyck":
             return variants.koyck_form(subject, spec, progress)
         case "exogeneity":
-            return strong_exogeneity(subject, variants.forcing_of(subject, spec))
+            return strong_exogeneity(subject, variants.forcing_of(subject, spec), spec.diagnostics.feedback_lags)
         case "unit-roots":
             return unit_root_tests(subject.design, progress)

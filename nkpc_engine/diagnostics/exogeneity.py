@@ -10,6 +10,8 @@ from nkpc_engine.diagnostics.structure import describe_var, dynamic_part, widest
 from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, chi_squared
+from nkpc_engine.expectations.completing import completing_var
+from nkpc_engine.model.settings import Completing
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,13 @@ class Exogeneity:
     conclusion: str
 
 
-def strong_exogeneity(subject: Subject, forcing: str) -> Exogeneity:
-    """Granger's test, in the forcing variable's equation of the completing VAR."""
+def strong_exogeneity(subject: Subject, forcing: str, lags: int | None = None) -> Exogeneity:
+    """Granger's test, in the forcing variable's equation of a VAR in the model's series."""
     design = dynamic_part(subject.design)
-    choice = design.spec.completing
-    choice = choice.replace(variables=tuple(dict.fromkeys((*choice.variables, forcing))))
-    var = widest_var(replace(design, spec=design.spec.replace(completing=choice)))[0]
+    widest = widest_var(design)[0]
+    reach = [-term.shift for term in design.instruments if term.name == widest.variables[0]]
+    choice = Completing(tuple(dict.fromkeys((*widest.variables, forcing))), lags or max([widest.lags, *reach]))
+    var = completing_var(replace(design, spec=design.spec.replace(completing=choice)))
     dependent, nobs = var.variables[0], len(var.rows)
     feedback = [index for index in var.regressors if var.state_terms[index].name == dependent]
     kept = [index for index in var.regressors if index not in feedback]

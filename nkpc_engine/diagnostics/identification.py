@@ -6,18 +6,29 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.population import Concentration
 from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS, Strength
 from nkpc_engine.diagnostics.structure import Structure
+from nkpc_engine.diagnostics.subject import Subject
+from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import Term
 
 WEAK_CONCENTRATION = 10.0
 TINY_CONCENTRATION = 1.0
 
 
 def is_identified(evidence: Evidence, spec: ModelSpec) -> Answer:
+    if leads := _exogenous_leads(evidence.subject):
+        sentence = "A realised lead serves as its own instrument, although it is correlated with the error."
+        return Answer(
+            "no", "lead-as-instrument", sentence, f"The instruments hold {listing(leads)}.", steps.CHOOSE_INSTRUMENTS
+        )
     strength = evidence.strength
     if isinstance(strength, NotApplicable):
         return _without_first_stage(evidence, spec, strength)
-    structure = evidence.structure if isinstance(evidence.structure, Structure) else None
+    # A VAR that lacks some instruments' series cannot say what those instruments forecast.
+    structure = (
+        evidence.structure if isinstance(evidence.structure, Structure) and not evidence.structure.notes else None
+    )
     _, f, threshold = strength.headline
     strong, concentration = f > threshold.value, _concentration(structure)
     forecasts = strong or rejects(strength.lean_rank)
@@ -27,23 +38,23 @@ def is_identified(evidence: Evidence, spec: ModelSpec) -> Answer:
         and isinstance(structure.dynamics, Statistic)
         and not rejects(structure.dynamics)
     )
-    denied = no_dynamics or (concentration is not None and concentration < TINY_CONCENTRATION)
-    supported = not denied and concentration is not None and concentration >= WEAK_CONCENTRATION
+    ample = concentration is not None and concentration >= WEAK_CONCENTRATION
+    denied = (no_dynamics and not ample) or (concentration is not None and concentration < TINY_CONCENTRATION)
     facts, to_set = _facts(strength, structure), steps.robust_set(evidence)
     if forecasts and denied:
-        cause = "omitted dynamics or sunspots" if structure and structure.indeterminate else "omitted dynamics"
+        cause = "omitted dynamics" + " or sunspots" * bool(structure and structure.solution == "indeterminate")
         sentence = (
             "It may be spuriously identified: the instruments forecast better than the solved model says they can, "
             f"which points to {cause}."
         )
         return Answer("doubtful", "spurious", sentence, facts, steps.move_instruments(evidence, spec) or to_set)
-    if not (forecasts or supported):
+    if not forecasts and (no_dynamics or not ample):
         sentence = (
             "Nothing shows that the instruments tell the parameters apart, so neither an estimate nor its standard "
             "errors can be trusted."
         )
         return Answer("no", "unidentified", sentence, facts, to_set)
-    if not strong or (concentration is not None and concentration < WEAK_CONCENTRATION):
+    if not strong or no_dynamics or (concentration is not None and not ample):
         sentence = "It is identified, but not strongly: expect some bias, and standard errors that are too small."
         return Answer("doubtful", "modest", sentence, facts, to_set)
     if evidence.subject.fit is None:
@@ -56,9 +67,15 @@ def is_identified(evidence: Evidence, spec: ModelSpec) -> Answer:
     return Answer("yes", "strong", sentence, facts, steps.robust_set(evidence, "Confirm with a robust set"))
 
 
+def _exogenous_leads(subject: Subject) -> list[Term]:
+    design = subject.design
+    held = [term for term, known in zip(design.equation.terms, design.exogenous, strict=True) if known]
+    return [term for term in held if subject.is_lead(term)] if subject.lists_instruments else []
+
+
 def _concentration(structure: Structure | None) -> float | None:
-    """An indeterminate model's depends on sunspots that nobody sees, so it is no evidence."""
-    if structure and isinstance(structure.concentration, Concentration) and not structure.indeterminate:
+    """It is evidence only where the estimate has a unique solution."""
+    if structure and isinstance(structure.concentration, Concentration) and structure.solution == "unique":
         return structure.concentration.value
     return None
 
@@ -67,9 +84,9 @@ def _facts(strength: Strength, structure: Structure | None) -> str:
     name, f, threshold = strength.headline
     facts = [f"{name[0].upper()}{name[1:]} {number(f)}, where strong is above {number(threshold.value)}"]
     if isinstance(strength.lean_rank, Statistic):
-        facts.append(f"rank test {p_text(strength.lean_rank)}")
+        facts.append(f"rank test ({p_text(strength.lean_rank)})")
     if structure and structure.own_lead and isinstance(structure.dynamics, Statistic):
-        facts.append(f"Proposition 3.1 test {p_text(structure.dynamics)}")
+        facts.append(f"Proposition 3.1 test ({p_text(structure.dynamics)})")
     if (concentration := _concentration(structure)) is not None:
         facts.append(f"the solved model's μ² is {number(concentration)}, where weak is below {WEAK_CONCENTRATION:g}")
     return "; ".join(facts) + "."
@@ -83,9 +100,6 @@ def _without_first_stage(evidence: Evidence, spec: ModelSpec, why: NotApplicable
     if spec.estimator == "ols":
         sentence = "Only if every regressor is exogenous, which OLS assumes and cannot test."
         return Answer("unknown", "ols", sentence, why.reason, steps.use_gmm(evidence, spec))
-    if why == NOTHING_ENDOGENOUS and subject.lead:
-        sentence = "A realised lead serves as its own instrument, although it is correlated with the error."
-        return Answer("no", "lead-as-instrument", sentence, why.reason, steps.CHOOSE_INSTRUMENTS)
     if why == NOTHING_ENDOGENOUS:
         sentence = "It has no endogenous regressor, so weak instruments are not a concern."
         return Answer("yes", "exogenous", sentence, why.reason, steps.SEE_VALIDITY)

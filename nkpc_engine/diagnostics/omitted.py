@@ -10,7 +10,7 @@ from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.estimation.covariance import long_run, weight_root
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import in_span
-from nkpc_engine.model.terms import Term, term_series
+from nkpc_engine.model.terms import Term
 
 MOST_SUGGESTED = 4
 
@@ -54,10 +54,7 @@ def omitted_terms(subject: Subject) -> Omitted:
 def _chosen(subject: Subject) -> tuple[Term, ...]:
     """Forward selection by Schwarz's criterion, in the OLS regression of the dependent variable on all but leads."""
     design, candidates = subject.design, list(movable_instruments(subject))
-    dependent = design.equation.dependent
-    known = [
-        index for index, term in enumerate(design.equation.terms) if index and not _is_lead(term, dependent, subject)
-    ]
+    known = [index for index, term in enumerate(design.equation.terms) if index and not subject.is_lead(term)]
     given = design.w[:, known]
     pool = design.z[:, [design.instruments.index(term) for term in candidates]]
     sizes = (pool**2).sum(axis=0)
@@ -71,11 +68,6 @@ def _chosen(subject: Subject) -> tuple[Term, ...]:
         chosen.append(best)
         y, pool = without(y, pool[:, [best]]), without(pool, pool[:, [best]])
     return tuple(candidates[index] for index in sorted(chosen))
-
-
-def _is_lead(term: Term, dependent: Term, subject: Subject) -> bool:
-    reach = term_series(term, subject.design.data).lookahead
-    return (reach if np.isfinite(reach) else term.shift) > dependent.shift
 
 
 def _explained_shares(y: Array, pool: Array, sizes: Array) -> Array:

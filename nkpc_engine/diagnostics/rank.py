@@ -33,7 +33,8 @@ def weakest_combination(moments: Moments, regressors: Regressors) -> tuple[Array
 def cragg_donald(moments: Moments, regressors: Regressors) -> Array:
     """The F for each sample of a batch. There must be an endogenous regressor."""
     share, count = weakest_combination(moments, regressors)[0], moments.z.shape[-1]
-    return share / (1 - share) * (moments.nobs - count) / (count - regressors.exogenous)
+    statistic: Array = share / (1 - share) * (moments.nobs - count) / (count - regressors.exogenous)
+    return statistic
 
 
 @dataclass(frozen=True, eq=False)

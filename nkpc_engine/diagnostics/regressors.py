@@ -26,7 +26,7 @@ class Regressors:
 
     @property
     def endogenous(self) -> int:
-        return self.loadings.shape[1] - self.exogenous
+        return int(self.loadings.shape[1]) - self.exogenous
 
     @property
     def labels(self) -> tuple[str, ...]:

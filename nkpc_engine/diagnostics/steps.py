@@ -10,6 +10,8 @@ from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import format_terms
 
 CHOOSE_INSTRUMENTS = Step("Choose instruments", "specification")
+RESPECIFY = Step("Change the specification", "specification")
+TEST_UNIT_ROOTS = Step("Test for unit roots", page="unit-roots")
 SEE_ESTIMATION = Step("See why there is no estimate", "estimation")
 SEE_STRENGTH = Step("See the first stages", page="strength")
 SEE_VALIDITY = Step("See the J tests", page="validity")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from nkpc_engine.arrays import Array, Mask, squared_norm
 from nkpc_engine.diagnostics.population import Concentration, Population
 from nkpc_engine.diagnostics.rank import FirstStage
 from nkpc_engine.diagnostics.regression import exclusion_test
@@ -26,6 +27,7 @@ from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
 
 DRAWS = 200
+_NEAREST_DRAWS = 30
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Structure:
     dynamics: Outcome
     """Proposition 3.1 if `own_lead`, and otherwise the rank of the VAR's forecasts (Mavroeidis 2004b, (26))."""
     concentration: Concentration | NotApplicable
-    indeterminate: bool
-    """If so, μ² is that of one solution among many."""
+    solution: Determinacy | None
+    """At the estimate. If indeterminate, μ² is that of one solution; with none, that of the nearest draw with one."""
     notes: tuple[str, ...]
 
 
@@ -71,8 +73,8 @@ def structural_identification(subject: Subject) -> Structure | NotApplicable:
     own_lead = any(term.name == dependent.name and term.shift > dependent.shift for term in design.equation.terms)
     forcing = tuple(name for name in var.variables[1:] if any(term.name == name for term in design.equation.terms))
     dynamics = _extra_dynamics(design, var, forcing) if own_lead else _forecast_rank(subject, design, var)
-    concentration, indeterminate = _implied_concentration(design, var, subject.fit)
-    return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, indeterminate, notes)
+    concentration, solution = _implied_concentration(design, var, subject.fit)
+    return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, solution, notes)
 
 
 def stability(subject: Subject) -> Stability | NotApplicable:
@@ -90,7 +92,8 @@ def stability(subject: Subject) -> Stability | NotApplicable:
     except WorkbenchError as error:
         return NotApplicable(str(error))
     system = f"the equation with {describe_var(var)}" if len(var.variables) > 1 else "the equation"
-    share = _unique_share(design.equation, var, fit)
+    unique = _draws(design.equation, var, fit)[1]
+    share = float(unique.mean()) if len(unique) else None
     return Stability(system, solution.determinacy, solution.stationary, solution.statement, solution.roots, share)
 
 
@@ -110,7 +113,8 @@ def dynamic_part(design: Design) -> Design:
     kept = [index for index, term in enumerate(equation.terms) if not (index and _is_dummy(term, design))]
     if formulas := [equation.terms[index] for index in kept if not _is_series(equation.terms[index])]:
         raise InputError(f"To have the model solved, define {listing(formulas)} as a series and use that.")
-    terms, coefficients = (tuple(part[index] for index in kept) for part in (equation.terms, equation.formulas))
+    terms = tuple(equation.terms[index] for index in kept)
+    coefficients = tuple(equation.formulas[index] for index in kept)
     equation = without_idle_parameters(Equation(terms, coefficients, equation.parameters))
     named = completing_variables(design.spec, equation, design.data)
     variables = tuple(dict.fromkeys((*named, *(term.name for term in terms if term != CONSTANT))))
@@ -127,16 +131,21 @@ def widest_var(design: Design) -> tuple[CompletingVar, tuple[str, ...]]:
     others = [name for name in dict.fromkeys(others) if name not in own.variables]
     # Proposition 3.1 needs lags beyond those that the solution would have anyway.
     lags = max(own.lags, 2 - min(term.shift for term in design.equation.terms))
-    var = own
-    for names in ([name for name in others if is_name(name)], []):
-        wider = choice.replace(variables=(*own.variables, *names), lags=lags)
+
+    def widened(var: CompletingVar, names: list[str]) -> CompletingVar:
+        wider = choice.replace(variables=(*var.variables, *names), lags=lags)
         try:
-            var = completing_var(replace(design, spec=design.spec.replace(completing=wider)))
-            break
-        except InputError:
-            continue
+            return completing_var(replace(design, spec=design.spec.replace(completing=wider)))
+        except InputError:  # the series are collinear, or too many for the sample
+            return var
+
+    series = list(filter(is_name, others))
+    var = own if lags == own.lags and not series else widened(own, series)
+    if var is own:
+        for name in series:
+            var = widened(var, [name])
     if left_out := [name for name in others if name not in var.variables]:
-        return var, (f"The VAR could not hold {listing(left_out)}, whose lags therefore do not count here.",)
+        return var, (f"The VAR could not hold {listing(left_out)}, so the verdict does not rely on this table.",)
     return var, ()
 
 
@@ -180,33 +189,43 @@ def _forecast_rank(subject: Subject, design: Design, var: CompletingVar) -> Outc
 
 def _implied_concentration(
     design: Design, var: CompletingVar, fit: Fit | None
-) -> tuple[Concentration | NotApplicable, bool]:
+) -> tuple[Concentration | NotApplicable, Determinacy | None]:
     if fit is None:
-        return NO_ESTIMATE, False
+        return NO_ESTIMATE, None
     theta = values_of(design.equation, fit)
     instruments = [term for term in design.instruments if term == CONSTANT or term.name in var.variables]
     try:
         solved = solve_design(design, theta, var)
+        determinacy = solved.solution.determinacy
+        if solved.solution.motion is None:
+            draws, unique = _draws(design.equation, var, fit, _NEAREST_DRAWS)
+            if unique.any():
+                theta = draws[unique.argmax()]
+                solved = solve_design(design, theta, var)
         motion = solved.solution.require_motion()
         population = Population(motion, solved.shock_covariance, design.equation, instruments)
         found = population.concentration(design.nobs, theta)
     except WorkbenchError as error:
-        return NotApplicable(str(error)), False
-    return found if found.direction else NOTHING_ENDOGENOUS, bool(motion.sunspots)
+        return NotApplicable(str(error)), None
+    return found if found.direction else NOTHING_ENDOGENOUS, determinacy
 
 
-def _unique_share(equation: Equation, var: CompletingVar, fit: Fit) -> float | None:
-    values, covariance = fit.joint(list(equation.parameters.names))
+def _draws(equation: Equation, var: CompletingVar, fit: Fit, count: int = DRAWS) -> tuple[Array, Mask]:
+    """The nearest `count` of some seeded draws from the estimate's distribution, and which have a unique solution."""
+    parameters = equation.parameters
+    values, covariance = fit.joint(list(parameters.names))
     errors = np.sqrt(np.diag(covariance))
     if not (len(values) and np.isfinite(covariance).all() and errors.all()):
-        return None
+        return np.empty((0, len(values))), np.empty(0, bool)
     roots, vectors = np.linalg.eigh(covariance / np.outer(errors, errors))
-    shocks = np.random.default_rng(0).standard_normal((DRAWS // 2, len(values)))
-    moves = shocks @ (vectors * np.sqrt(np.maximum(roots, 0))) @ vectors.T
-    draws = values + np.vstack([moves, -moves]) * errors
-    coefficients = equation.coefficients(np.clip(draws, equation.parameters.lower, equation.parameters.upper))
-    coefficients = coefficients[np.isfinite(coefficients).all(axis=1)]
-    return float(np.mean(determinacy_map(var, coefficients) == UNIQUE)) if len(coefficients) else None
+    half = np.random.default_rng(0).standard_normal((DRAWS // 2, len(values)))
+    shocks = np.vstack([half, -half])
+    shocks = shocks[np.argsort(squared_norm(shocks), kind="stable")[:count]]
+    moves = shocks @ (vectors * np.sqrt(np.maximum(roots, 0))) @ vectors.T * errors
+    draws = np.clip(values + moves, parameters.lower, parameters.upper)
+    coefficients = equation.coefficients(draws)
+    defined = np.isfinite(coefficients).all(axis=1)
+    return draws[defined], determinacy_map(var, coefficients[defined]) == UNIQUE
 
 
 def _system_stability(system: SystemFit) -> Stability:

@@ -16,12 +16,13 @@ from nkpc_engine.estimation.least_squares import best
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.simultaneous import Simultaneous
 from nkpc_engine.estimation.statistic import NotApplicable
+from nkpc_engine.estimation.system_fiml import why_not
 from nkpc_engine.expectations.completing import completing_var
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, WITHOUT_INSTRUMENTS, Covariance
-from nkpc_engine.model.terms import Term
+from nkpc_engine.model.terms import Term, term_series
 
 NO_ESTIMATE = NotApplicable("There is no estimate.")
 _LONGEST_WEST = 4
@@ -45,6 +46,8 @@ class Subject:
             if design.spec.estimator in SOLVED_MODEL_ESTIMATORS:
                 design = with_instruments(design, completing_var(design).state_terms)
             elif design.spec.estimator == "system-fiml":
+                if reason := why_not(design):
+                    return cls(design, fit, NotApplicable(reason))
                 design = with_instruments(design, Simultaneous(design).predetermined)
                 design = replace(design, equation=without_idle_parameters(design.equation), other_equations=())
         except InputError as error:
@@ -109,6 +112,11 @@ class Subject:
         if self.lead or self.covariance.kind in ("hac", "west"):
             return Covariance(kind="west")
         return self.covariance
+
+    def is_lead(self, term: Term) -> bool:
+        """Whether a term is dated after the dependent variable, by its shift or inside its formula."""
+        reach = term_series(term, self.design.data).lookahead
+        return (term.shift if reach == np.inf else reach) > self.design.equation.dependent.shift
 
     def residuals(self, theta: Array) -> Array:
         return self.design.w @ self.design.equation.coefficients(theta)

@@ -77,7 +77,7 @@ def validity(subject: Subject) -> Validity | NotApplicable:
         return EXACTLY_IDENTIFIED
     if subject.two_stage is None:
         return NO_PILOT
-    rows = []
+    rows: list[JRow] = []
     for title, terms in _instrument_lists(subject):
         moments = _using(subject, terms)
         pilot = _minimum(subject, unit_free(moments, moments.qw), subject.two_stage)[0]

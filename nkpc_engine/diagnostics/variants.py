@@ -1,9 +1,12 @@
 """Bårdsen, Jansen and Nymoen's (2002) tests that estimate another equation beside the model's."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from nkpc_engine.diagnostics.answers import LEVEL, number, p_text, rejects
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.series import with_formulas
+from nkpc_engine.diagnostics.answers import LEVEL, p_text, rejects
 from nkpc_engine.diagnostics.regression import wald
 from nkpc_engine.diagnostics.steps import variant
 from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject
@@ -15,11 +18,11 @@ from nkpc_engine.estimation.statistic import Outcome, Statistic
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import build_design, possible_sample
-from nkpc_engine.model.editing import add_term, find_weights
+from nkpc_engine.model.editing import add_term, find_weights, unused_symbol
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.model.terms import Term, format_terms
+from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_engine.progress import Progress, part, silent
 
 _OTHER_DISCOUNTS = (1.0, 1.1)
@@ -45,6 +48,8 @@ class Comparison:
     conclusion: str
     forward: str | None = None
     """The parameter in the part of γ_f."""
+    series: dict[str, str] = field(default_factory=dict)
+    """The formulas of new series that the main variant uses."""
 
 
 def move_instruments(
@@ -56,7 +61,7 @@ def move_instruments(
         raise InputError("Choose the instruments that you want to move into the equation.")
     moved, names = _with_terms(variant(spec, f"with {listing(terms)}"), terms)
     before = Variant("As specified", spec, subject.fit, "" if subject.fit else NO_ESTIMATE.reason)
-    after = _estimated("Moved", moved, subject, progress)
+    after = _estimated("Moved", moved, subject.design.data, progress)
     test, forward = _all_zero(after.fit, list(names)), _forward(subject)
     words = [_change(forward, before.fit, after.fit, f"With {listing(terms)} in the equation")]
     if isinstance(test, Statistic):
@@ -75,10 +80,10 @@ def encompassing(subject: Subject, spec: ModelSpec, terms: Sequence[Term], progr
     new = [term for term in terms if term not in subject.design.instruments] if subject.lists_instruments else []
     wider = variant(spec, f"encompassing {listing(terms)}").replace(instruments=(*spec.instruments, *map(str, new)))
     augmented, names = _with_terms(wider, terms)
-    sample = _sample_within(subject, augmented)
+    sample = _sample_within(subject.design.rows, augmented, subject.design.data)
     specs = {"As specified": spec.core(), **({"As instruments": wider} if new else {}), "In the equation": augmented}
     variants = tuple(
-        _estimated(title, each.replace(sample=sample), subject, part(progress, index, len(specs)))
+        _estimated(title, each.replace(sample=sample), subject.design.data, part(progress, index, len(specs)))
         for index, (title, each) in enumerate(specs.items())
     )
     before, after = variants[0], variants[-1]
@@ -96,16 +101,18 @@ def encompassing(subject: Subject, spec: ModelSpec, terms: Sequence[Term], progr
 
 def present_value(subject: Subject, spec: ModelSpec, progress: Progress = silent) -> Comparison:
     """Section 5.3: the closed form of the pure curve, by 2SLS, also at discounts for which no closed form exists."""
-    choice, dependent, forcing = spec.diagnostics, subject.design.equation.dependent, forcing_of(subject, spec)
-    discounts = list(dict.fromkeys((choice.discount, *_OTHER_DISCOUNTS)))
-    c, gamma_b, slope = _free_names(subject, "c", "gamma_b", "lambda")
+    design, choice, forcing = subject.design, spec.diagnostics, forcing_of(subject, spec)
+    dependent, discounts = design.equation.dependent, dict.fromkeys((choice.discount, *_OTHER_DISCOUNTS))
+    formulas = [f"present_value({forcing}, {discount!r}, 1, {choice.leads})" for discount in discounts]
+    (c, gamma_b, slope), value = _free_names(subject, "c", "gamma_b", "lambda"), _series_name(design.data, formulas[0])
+    equation = f"{dependent} = {c} + {gamma_b}*{dependent.moved(-1)} + {slope}*{value}"
+    closed = ModelSpec(f"{spec.name}, present value", equation, (c, gamma_b, slope), estimator="2sls")
+    closed = closed.replace(instruments=_shifted_instruments(subject, 0), covariance=design.spec.covariance)
     variants = []
-    for index, discount in enumerate(discounts):
-        value = f"present_value({forcing}, {discount!r}, 1, {choice.leads})"
-        equation = f"{dependent} = {c} + {gamma_b}*{dependent.moved(-1)} + {slope}*{value}"
-        closed = _auxiliary(subject, f"{spec.name}, present value", equation, (c, gamma_b, slope), 0)
-        closed = closed.replace(covariance=subject.design.spec.covariance)
-        variants.append(_estimated(f"Discount {discount:g}", closed, subject, part(progress, index, len(discounts))))
+    for index, (discount, formula) in enumerate(zip(discounts, formulas, strict=True)):
+        data = with_formulas(design.data, {value: formula})
+        closed = closed.replace(sample=_sample_within(design.rows, closed, data))
+        variants.append(_estimated(f"Discount {discount:g}", closed, data, part(progress, index, len(discounts))))
     main = variants[0]
     test = _all_zero(main.fit, [slope])
     if main.fit is None or not isinstance(test, Statistic):
@@ -117,10 +124,11 @@ def present_value(subject: Subject, spec: ModelSpec, progress: Progress = silent
         conclusion = f"The present value of {forcing} has a significant {sign} effect ({p_text(test)})."
         if all(rejects(_all_zero(other.fit, [slope])) for other in variants[1:]):
             conclusion += (
-                " So it has at discounts of 1 and more, where no forward solution exists: this is weak support."
+                " It has one at discounts of 1 and more too, where no forward solution exists, so this proves little."
             )
-    terms = {gamma_b: str(dependent.moved(-1)), slope: f"present value of {forcing}"}
-    return Comparison(tuple(variants), main, terms, {"The present value has no effect": test}, conclusion)
+    terms = {slope: f"Present value of {forcing}", gamma_b: str(dependent.moved(-1))}
+    tests = {"The present value has no effect": test}
+    return Comparison(tuple(variants), main, terms, tests, conclusion, series={value: formulas[0]})
 
 
 def koyck_form(subject: Subject, spec: ModelSpec, progress: Progress = silent) -> Comparison:
@@ -130,9 +138,10 @@ def koyck_form(subject: Subject, spec: ModelSpec, progress: Progress = silent) -
     dependent, forcing = subject.design.equation.dependent, Term(forcing_of(subject, spec), -1)
     last, (c, a, b) = dependent.moved(-1), _free_names(subject, "c", "a", "b")
     equation = f"{dependent} = {last} + {c} + {a}*{last} + {b}*{forcing}"
-    form = _auxiliary(subject, f"{spec.name}, Koyck form", equation, (c, a, b), -1)
+    form = ModelSpec(f"{spec.name}, Koyck form", equation, (c, a, b), instruments=_shifted_instruments(subject, -1))
     form = form.replace(estimator="2sls-ma1", covariance=Covariance(kind="robust"))
-    main = _estimated("Koyck form", form, subject, progress)
+    rows, data = subject.design.rows, subject.design.data
+    main = _estimated("Koyck form", form.replace(sample=_sample_within(rows, form, data)), data, progress)
     one_sided = walk = _all_zero(main.fit, [a, b])
     conclusion = main.error or "The regression has no standard errors."
     if main.fit and isinstance(walk, Statistic) and (error := main.fit.estimates[a].std_error):
@@ -143,7 +152,7 @@ def koyck_form(subject: Subject, spec: ModelSpec, progress: Progress = silent) -
             f"{'show' if rejects(one_sided) else 'do not show'} one ({p_text(one_sided)}). A random walk with drift is "
             f"{'rejected' if rejects(walk) else 'not rejected'} ({p_text(walk)})."
         )
-    tests = {f"{a} ≤ 0, against the forward solution's {a} > 0": one_sided, f"{a} = {b} = 0: a random walk": walk}
+    tests = {f"The coefficient on {last} is not positive": one_sided, "Neither term has an effect": walk}
     return Comparison((main,), main, {a: str(last), b: str(forcing)}, tests, conclusion)
 
 
@@ -162,25 +171,29 @@ def forcing_of(subject: Subject, spec: ModelSpec) -> str:
     raise InputError("The equation has no forcing variable. Choose one.")
 
 
-def _auxiliary(subject: Subject, name: str, equation: str, parameters: tuple[str, ...], shift: int) -> ModelSpec:
-    """Another equation for 2SLS, on as much of the model's sample as it allows, with its instruments shifted."""
+def _shifted_instruments(subject: Subject, shift: int) -> tuple[str, ...]:
     if not subject.design.instruments:
         raise InputError("This test needs instruments. Choose some under Specification.")
-    instruments = format_terms([Term("1"), *(term.moved(shift) for term in subject.design.instruments)])
-    spec = ModelSpec(name, equation, parameters, instruments=instruments, estimator="2sls")
-    return spec.replace(sample=_sample_within(subject, spec))
+    return format_terms([CONSTANT, *(term.moved(shift) for term in subject.design.instruments)])
+
+
+def _series_name(data: Dataset, formula: str) -> str:
+    """That of a series with this formula, or else a free one."""
+    same = (name for name, series in data.series.items() if series.label == formula)
+    return next(same, None) or unused_symbol("pv", {name.casefold() for name in (*data.series, *data.faults)})
 
 
 def _free_names(subject: Subject, *wanted: str) -> list[str]:
     return [f"{name}_0" if subject.design.data.has(name) else name for name in wanted]
 
 
-def _sample_within(subject: Subject, spec: ModelSpec) -> str:
-    own, possible = subject.design.rows, possible_sample(spec, subject.design.data)
+def _sample_within(own: range, spec: ModelSpec, data: Dataset) -> str:
+    """As much of the model's sample as another equation allows."""
+    possible = possible_sample(spec, data)
     rows = range(max(own.start, possible.start), min(own.stop, possible.stop))
     if not rows:
         raise InputError("The series that this test needs have no values in the model's sample.")
-    return format_sample(rows, subject.design.data.calendar)
+    return format_sample(rows, data.calendar)
 
 
 def _with_terms(spec: ModelSpec, terms: Sequence[Term]) -> tuple[ModelSpec, dict[str, str]]:
@@ -194,9 +207,9 @@ def _with_terms(spec: ModelSpec, terms: Sequence[Term]) -> tuple[ModelSpec, dict
     return spec, names
 
 
-def _estimated(title: str, spec: ModelSpec, subject: Subject, progress: Progress) -> Variant:
+def _estimated(title: str, spec: ModelSpec, data: Dataset, progress: Progress) -> Variant:
     try:
-        return Variant(title, spec, estimate(build_design(spec.core(), subject.design.data), progress))
+        return Variant(title, spec, estimate(build_design(spec.core(), data), progress))
     except WorkbenchError as error:
         return Variant(title, spec, None, str(error))
 
@@ -215,13 +228,11 @@ def _value(fit: Fit | None, name: str | None) -> Estimate | None:
 
 def _change(forward: str | None, before: Fit | None, after: Fit | None, opening: str) -> str:
     old, new = _value(before, forward), _value(after, forward)
-    if not (forward and old and new and new.std_error):
+    if not (forward and old and new and new.std_error is not None):
         return ""
     verb = "falls" if new.value < old.value else "rises"
-    return (
-        f"{opening}, {symbol_text(forward)} {verb} from {number(old.value)} to {number(new.value)} (standard error "
-        f"{number(new.std_error)})."
-    )
+    error = f" (standard error {new.std_error:.3f})" if math.isfinite(new.std_error) else ""
+    return f"{opening}, {symbol_text(forward)} {verb} from {old.value:.3f} to {new.value:.3f}{error}."
 
 
 def _loses_significance(forward: str | None, before: Fit | None, after: Fit | None) -> bool:

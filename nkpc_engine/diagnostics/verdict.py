@@ -27,6 +27,7 @@ GRADES: dict[Grade, str] = {"yes": "Yes", "doubtful": "Doubtful", "no": "No", "u
 MOST_RESTRICTIONS = 10
 FEWEST_SPARE_OBSERVATIONS = 50
 FIRM_SHARE = 0.9
+_REJECTIONS: dict[Grade, float] = {"no": FIRM_LEVEL, "doubtful": LEVEL}
 
 
 class Verdict(NamedTuple):
@@ -56,14 +57,14 @@ def _are_valid(evidence: Evidence, spec: ModelSpec, identified: Answer) -> Answe
     tests = _restriction_tests(evidence)
     lowest = min(tests, key=lambda name: p_value_of(tests[name]) or 0.0, default="")
     shown = dict.fromkeys([*list(tests)[:2], lowest] if tests else [])
-    facts = "; ".join(f"{name} {p_text(tests[name])}" for name in shown) + "."
+    facts = "; ".join(f"{name} ({p_text(tests[name])})" for name in shown) + "."
     facts = validity.reason if isinstance(validity, NotApplicable) and not tests else facts
     repair = steps.move_instruments(evidence, spec) or steps.SEE_VALIDITY
     if tests and (rejects(next(iter(tests.values()))) or rejects(tests[lowest], LEVEL / len(tests))):
         sentence = "The data reject them: some instrument belongs in the equation, or is correlated with its error."
         return Answer("no", "rejected", sentence, facts, repair)
     if tests and rejects(tests[lowest]):
-        sentence = "The model's own test lets them pass, but a more powerful form of it rejects them."
+        sentence = "The model's own test lets them pass, but another form of it rejects them."
         return Answer("doubtful", "rejected-by-another", sentence, facts, repair)
     if future := _future_instruments(subject):
         sentence = f"No test rejects them, but there is future data in {listing(future)}."
@@ -74,8 +75,8 @@ def _are_valid(evidence: Evidence, spec: ModelSpec, identified: Answer) -> Answe
         return Answer("unknown", "untested", sentence, facts, step)
     if weakness := _why_powerless(evidence, identified) or _why_diluted(evidence):
         sentence = f"No test rejects them, but that says little, because {weakness}."
-        step = steps.fewer_instruments(evidence, spec) if _why_diluted(evidence) else None
-        return Answer("unknown", "low-power", sentence, facts, step or repair)
+        fewer = steps.fewer_instruments(evidence, spec) if _why_diluted(evidence) else None
+        return Answer("unknown", "low-power", sentence, facts, fewer or repair)
     sentence = "No test rejects them, and with few, strong instruments the tests have power."
     return Answer("yes", "passed", sentence, facts, steps.TRY_ENCOMPASSING)
 
@@ -88,12 +89,16 @@ def _restriction_tests(evidence: Evidence) -> dict[str, Statistic]:
     lean = "West's covariance" if subject.lean_covariance.kind == "west" else "short HAC lags"
     if isinstance(evidence.validity, Validity):
         for index, row in enumerate(evidence.validity.rows):
-            name = f"J on {len(row.instruments)} instruments" + " of 2 lags" * (index == 2) if index else "J"
+            name = (
+                f"J on {len(row.instruments)} instruments" + " of up to 2 lags" * (index == 2)
+                if index
+                else "Hansen's J"
+            )
             # A likelihood's covariance setting says nothing of its errors.
             if subject.lists_instruments or row.lean is row.own:
                 tests[name] = row.own
             if row.lean is not row.own:
-                tests[f"{name} with {lean}"] = row.lean
+                tests[f"{name if index else 'J'} with {lean}"] = row.lean
     return {name: test for name, test in tests.items() if isinstance(test, Statistic)}
 
 
@@ -131,7 +136,7 @@ def _is_specified(evidence: Evidence, spec: ModelSpec, identified: Answer, valid
     serial, facts = tests["cumby_huizinga"], _specification_facts(evidence)
     move = steps.move_instruments(evidence, spec)
     dynamics = move or steps.another_lag(evidence, spec) or steps.SEE_RESIDUALS
-    for grade, level in zip(("no", "doubtful"), (FIRM_LEVEL, LEVEL), strict=True):
+    for grade, level in _REJECTIONS.items():
         if move and rejects(omitted.test, level):
             sentence = f"It {'leaves' if grade == 'no' else 'may leave'} out {listing(omitted.terms)}, now used only "
             sentence += "as an instrument." if len(omitted.terms) == 1 else "as instruments."
@@ -169,7 +174,7 @@ def _specification_facts(evidence: Evidence) -> str:
     }
     if not evidence.subject.lead and "vector_autocorrelation_1_5" in tests:
         named["vector autocorrelation"] = tests["vector_autocorrelation_1_5"]
-    text = "; ".join(f"{name} {p_text(test)}" for name, test in named.items() if isinstance(test, Statistic))
+    text = "; ".join(f"{name} ({p_text(test)})" for name, test in named.items() if isinstance(test, Statistic))
     return f"{text[0].upper()}{text[1:]}." if text else "The sample is too short for the residual tests."
 
 
@@ -192,8 +197,8 @@ def _is_stable(evidence: Evidence, identified: Answer) -> Answer:
         sentence = "There is no estimate at which to solve the model."
         return Answer("unknown", "no-estimate", sentence, "The estimator failed.", steps.robust_set(evidence))
     if isinstance(found, NotApplicable):
-        step = steps.Step("Change the specification", "specification")
-        return Answer("unknown", "unsolved", "This equation cannot be solved as a dynamic model.", found.reason, step)
+        sentence = "This equation cannot be solved as a dynamic model."
+        return Answer("unknown", "unsolved", sentence, found.reason, steps.RESPECIFY)
     moduli, share = np.abs(found.roots), found.unique_share
     facts = f"For {found.system}, "
     nearest = moduli[np.argmin(np.abs(moduli - 1))] if len(moduli) else None
@@ -206,7 +211,7 @@ def _is_stable(evidence: Evidence, identified: Answer) -> Answer:
         return Answer("no" if firm else "doubtful", found.determinacy, sentence, facts, steps.SEE_ROOTS)
     if not found.stationary:
         sentence = "The solution is unique, but it has a unit root, so it is not stationary."
-        return Answer("doubtful", "unit-root", sentence, facts, steps.Step("Test for unit roots", page="unit-roots"))
+        return Answer("doubtful", "unit-root", sentence, facts, steps.TEST_UNIT_ROOTS)
     if share is not None and share < FIRM_SHARE:
         sentence = "It has one at the estimate, but not at values that the data allow just as well."
         return Answer("doubtful", "fragile", sentence, facts, steps.SEE_ROOTS)

@@ -15,7 +15,7 @@ TOOL_FIELDS: dict[ToolName, tuple[str, ...]] = {
     "fit": ("dvar_lags",),
     "present-value": ("forcing", "discount", "leads"),
     "koyck": ("forcing",),
-    "exogeneity": ("forcing",),
+    "exogeneity": ("forcing", "feedback_lags"),
     "encompassing": ("encompassing",),
 }
 """The diagnostics that run on request, and the choices that each depends on."""
@@ -34,6 +34,8 @@ class DiagnosticsSpec(Value, frozen=True):
     leads: Annotated[int, Meta(ge=1, le=60)] = 12
     """The present value sums the forcing variable's leads from 1 to this."""
     dvar_lags: Annotated[int, Meta(ge=1, le=12)] = 2
+    feedback_lags: Annotated[int, Meta(ge=1, le=24)] | None = None
+    """Of the exogeneity test. By default, the completing VAR's or the instruments' longest, whichever is more."""
 
     @property
     def reported(self) -> frozenset[ToolName]:

@@ -102,7 +102,7 @@ def _structure_json(structure: Structure) -> dict[str, Any]:
         "completing": structure.completing,
         "proposition_3_1" if structure.own_lead else "forecast_rank": asdict(structure.dynamics),
         "concentration": asdict(structure.concentration),
-        "indeterminate": structure.indeterminate,
+        "determinacy": structure.solution,
     }
 
 

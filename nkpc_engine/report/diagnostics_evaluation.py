@@ -18,7 +18,6 @@ from nkpc_engine.estimation.covariance import describe
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
-from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.diagnostic_requests import ToolName
 from nkpc_engine.report.diagnostics_rows import Row, outcome_cells, reason_table
 from nkpc_engine.report.table import Cell, Figure, Symbol, Table, count, p_value
@@ -122,7 +121,7 @@ def _comparison_table(title: str, comparison: Comparison) -> Table:
     names = dict.fromkeys([*filter(None, first), *(name for found in estimates for name in found)])
     rows: list[Row] = [
         (
-            f"{symbol_text(name)} on {comparison.terms[name]}" if name in comparison.terms else Symbol(name),
+            comparison.terms.get(name) or Symbol(name),
             *(Figure(*found[name], found[name].p_value) if name in found else "" for found in estimates),
         )
         for name in names
@@ -134,8 +133,8 @@ def _comparison_table(title: str, comparison: Comparison) -> Table:
     notes += [f"{variant.title}: {variant.error}" for variant in variants if variant.error]
     if fit := comparison.main.fit:
         notes.append(
-            f"{comparison.main.spec.equation}, by {ESTIMATORS[fit.design.spec.estimator].title} from {fit.design.first} "
-            f"to {fit.design.last}; {fit.conventions}. Standard errors are in brackets."
+            f"{comparison.main.spec.equation}, by {ESTIMATORS[fit.design.spec.estimator].title} from "
+            f"{fit.design.first} to {fit.design.last}; {fit.conventions}. Standard errors are in brackets."
         )
     return Table(title, ("", *(variant.title for variant in variants)), tuple(rows), tuple(notes), (len(names),))
 
@@ -174,9 +173,9 @@ def _fit_table(title: str, found: FitComparison, subject: Subject) -> Table:
     label = subject.design.data.calendar.label
     notes = (
         f"The equation's fitted change adds nothing to the dVAR: {_written(found.adds_to_dvar)}",
-        f"Each row fits {found.dependent} in sample, from {label(found.rows[0])} to {label(found.rows[-1])}. A realised "
-        "lead flatters a fit, so the row with forecasts, where there is one, is the fair one, and the test uses it. The "
-        "dVAR regresses the change on its own lags.",
+        f"Each row fits {found.dependent} in sample, from {label(found.rows[0])} to {label(found.rows[-1])}. A "
+        "realised lead flatters a fit, so the row with forecasts, where there is one, is the fair one, and the test "
+        "uses it. The dVAR regresses the change on its own lags.",
     )
     return Table(title, ("", "RMSE", "R²", "Correlation with the random walk"), rows, notes, (len(rows) - 2,))
 
@@ -201,7 +200,7 @@ def _unit_root_table(title: str, tests: tuple[UnitRoot, ...]) -> Table:
         for test in tests
     )
     note = (
-        "Over the model's sample, with a constant and no trend. The augmented Dickey-Fuller test has a unit root as its "
-        f"null, and lags chosen by AIC. KPSS has stationarity as its null, and rejects at 5% above {KPSS_CRITICAL}."
+        "Over the model's sample, with a constant and no trend. The augmented Dickey-Fuller test has a unit root "
+        f"as its null, and lags chosen by AIC. KPSS rejects stationarity at 5% above {KPSS_CRITICAL}."
     )
     return Table(title, ("Series", "Dickey-Fuller", "p", "Lags", "KPSS", "What it means here"), rows, (note,))

@@ -65,12 +65,12 @@ def structure_tables(name: str, evidence: Evidence) -> list[Table]:
         meaning = (
             "Warning: the instruments forecast better than the solved model allows, so identification may be spurious."
             if spurious
-            else "It claims no more identification than the solved model allows."
+            else "It does not conflict with the structural evidence."
         )
         rows.append(outcome_row("Unrestricted rank test", "Not identified", evidence.strength.lean_rank, meaning))
     note = (
-        f"Mavroeidis (2004a, 2004b). The equation is taken as true and solved at its estimate with {structure.completing}. "
-        "μ² is not a test: it has no allowance for the error in those estimates."
+        f"Mavroeidis (2004a, 2004b). The equation is taken as true and solved at its estimate with "
+        f"{structure.completing}. μ² is not a test: it has no allowance for the error in those estimates."
     )
     tables = [Table(title, HEADER, tuple(rows), (note, *structure.notes))]
     if isinstance(found := structure.concentration, Concentration):
@@ -79,9 +79,9 @@ def structure_tables(name: str, evidence: Evidence) -> list[Table]:
             f"The eigenvector of μ². The data are least able to notice a change in {symbol_text(lead)} when the other "
             "parameters change with it in these proportions."
         )
-        header = ("", *map(Symbol, found.direction))
-        changes = (("Change", *map(Figure, found.direction.values())),)
-        tables.append(Table(f"{name}: the worst-identified combination", header, changes, (note,)))
+        header: Row = ("", *map(Symbol, found.direction))
+        changes: Row = ("Change", *map(Figure, found.direction.values()))
+        tables.append(Table(f"{name}: the worst-identified combination", header, (changes,), (note,)))
     return tables
 
 
@@ -164,8 +164,8 @@ def _dynamics_row(structure: Structure) -> Row:
         "Proposition 3.1 F",
         f"Too little dynamics in {forcing}",
         structure.dynamics,
-        f"There is extra dynamics in {forcing}: necessary for identification, but not enough.",
-        f"No extra dynamics is shown in {forcing}. Without it, a true equation with a forward solution is unidentified.",
+        "Extra dynamics are present, which identification needs but which may not be enough.",
+        "No extra dynamics are shown, without which the forward solution leaves the equation unidentified.",
     )
 
 
@@ -173,13 +173,14 @@ def _concentration_row(structure: Structure) -> Row:
     title, found = "Concentration parameter μ²", structure.concentration
     if isinstance(found, NotApplicable):
         return outcome_row(title, "", found, "")
-    if structure.indeterminate:
+    if structure.solution == "no-stable-solution":
+        meaning = "The estimate has no stable solution, so this is for nearby values that do. The verdict ignores it."
+    elif structure.solution == "indeterminate":
         meaning = "The model is indeterminate, so this belongs to one solution among many. The verdict ignores it."
     elif found.value < TINY_CONCENTRATION:
         meaning = "If the equation is true, the instruments say next to nothing about it."
     else:
         weak = found.value < WEAK_CONCENTRATION
-        meaning = (
-            f"{'Below' if weak else 'Above'} {WEAK_CONCENTRATION:g}, under which a true equation is weakly identified."
-        )
+        side = "Below" if weak else "Above"
+        meaning = f"{side} {WEAK_CONCENTRATION:g}, under which a true equation is weakly identified."
     return outcome_row(title, "", Statistic(found.value), meaning)

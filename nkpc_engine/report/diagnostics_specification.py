@@ -36,7 +36,8 @@ def validity_tables(name: str, evidence: Evidence) -> list[Table]:
         rows.append(outcome_row(*direct, "The equation needs what it leaves out.", "No direct effect is shown."))
     notes = (
         "The omitted terms are the instruments that best explain the dependent variable when leads are left out. Their "
-        "test is the fall in J when they join the equation. A search chose them, so it rejects somewhat too often.",
+        f"test is the fall in J when they join the equation ({describe(subject.lean_covariance, lead=subject.lead)}). "
+        "A search chose them, so it rejects somewhat too often.",
     )
     return [
         *([Table(title, HEADER, tuple(rows), notes if terms else ())] if rows else []),
@@ -50,10 +51,10 @@ def residual_tables(name: str, evidence: Evidence) -> list[Table]:
     if subject.fit is None:
         return [reason_table(title, NotApplicable("There is no estimate, so there are no residuals."))]
     dynamics = "A sign of omitted dynamics."
-    implied = "A lead implies this even in a true model, so the verdict ignores it." if subject.lead else dynamics
+    implied = "A lead implies this, so it is no fault." if subject.lead else dynamics
     second = f"{dynamics} This test ignores the lead's MA errors." if subject.lead == 1 else implied
     assumes_iid = subject.design.spec.covariance.kind == "iid" or "fiml" in subject.design.spec.estimator
-    variance = "Standard errors that assume a constant variance are wrong."
+    variance = "The model's standard errors ignore this."
     variance = variance if assumes_iid else "The model's covariance allows for this."
     normal = "Look for outliers. Large-sample inference does not need normality."
     described = {
@@ -75,8 +76,8 @@ def residual_tables(name: str, evidence: Evidence) -> list[Table]:
     )
     notes = [
         "Two degrees of freedom mark an F test and one a χ² test. Cumby and Huizinga's test allows for "
-        "heteroskedasticity and for the moving average that a lead implies, and uses the residuals of 2SLS (of OLS, in a "
-        "model estimated so). The others use the model's own, in PcGive's forms."
+        "heteroskedasticity and for the moving average that a lead implies, and uses the residuals of 2SLS (of OLS, "
+        "in a model estimated so). The others use the model's own, in PcGive's forms."
     ]
     if "vector_normality" in tests:
         notes.append("The vector tests are of the whole system's residuals, and the others of the first equation's.")

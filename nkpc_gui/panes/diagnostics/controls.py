@@ -132,6 +132,19 @@ class PresentValueControls(ForcingControls):
         self._leads.set_value(stored.leads)
 
 
+class ExogeneityControls(ForcingControls):
+    def __init__(self, edit: Edit) -> None:
+        super().__init__(edit)
+        counts = [(None, "Automatic"), *((lags, str(lags)) for lags in range(1, 25))]
+        self._lags = Choice("Lags", lambda lags: edit("Change the test's lags", {"feedback_lags": lags}), counts)
+        for widget in (label("Lags"), self._lags):
+            self._line.addWidget(widget)
+
+    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
+        super().show_choices(stored, choices)
+        self._lags.set_value(stored.feedback_lags)
+
+
 def controls_for(tool: ToolName, edit: Edit) -> Controls:
     match tool:
         case "move":
@@ -144,7 +157,9 @@ def controls_for(tool: ToolName, edit: Edit) -> Controls:
             return FitControls(edit)
         case "present-value":
             return PresentValueControls(edit)
-        case "koyck" | "exogeneity":
+        case "koyck":
             return ForcingControls(edit)
+        case "exogeneity":
+            return ExogeneityControls(edit)
         case "unit-roots":
             return Controls()

@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 from nkpc_engine.analysis.diagnosing import ToolChoices, ToolResult, model_evidence, run_tool, tool_choices, tool_key
+from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.diagnostics.variants import Comparison
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS, DiagnosticsSpec, ToolName
-from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.diagnostics_evaluation import tool_conclusion, tool_tables
 from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
@@ -76,15 +76,19 @@ class ToolPage(Pane):
             self.controls.show_choices(spec.diagnostics, found.choices)
         action = None
         if isinstance(found.result, Comparison) and found.result.main.fit:
-            model = found.result.main.spec
-            action = Action("Add as a model", lambda: self._add(model))
+            action = Action("Add as a model", self._add_model)
         self.sheet.conclusion.say(tool_conclusion(found.result), "info", action)
         self.sheet.show_results(found.tables, found.figures)
 
-    def _add(self, model: ModelSpec) -> None:
-        if self.area.result is not None:
-            self.document.add_model(model)
-            self.document.go_to("estimation")
+    def _add_model(self) -> None:
+        if self.area.result is None:  # what shows is out of date
+            return
+        comparison, analysis = self.area.result.result, self.document.analysis
+        model = comparison.main.spec
+        model = model.replace(name=unused_name(model.name, (other.name for other in analysis.model)))
+        added = analysis.replace(series=analysis.series | comparison.series, model=(*analysis.model, model))
+        self.document.edit("Add model", added, select=model.name)
+        self.document.go_to("estimation")
 
     def _defaults(self) -> dict[str, Any]:
         return {field: getattr(DiagnosticsSpec(), field) for field in TOOL_FIELDS[self._tool]}

@@ -11,7 +11,7 @@ from nkpc_engine.diagnostics.verdict import GRADES, QUESTIONS, Verdict
 from nkpc_gui.widgets.forms import button, caption, column, label, row, set_role, tooltip
 
 _ROLES: dict[Grade, str] = {"yes": "good", "doubtful": "warning", "no": "error", "unknown": "info"}
-_QUESTION_LETTERS = 21
+_QUESTION_LETTERS = 25
 _LONGEST_STEP = 48
 
 
@@ -34,7 +34,7 @@ class AnswerRow(QFrame):
         self.answer, text = answer, answer.step.text
         set_role(self, _ROLES[answer.grade])
         self._sentence.setText(f"<b>{GRADES[answer.grade]}.</b> {escape(answer.sentence)}")
-        self._evidence.setText(answer.evidence)
+        self._evidence.setText(answer.evidence.replace("(p = ", "(p\u00a0=\u00a0").replace("(p < ", "(p\u00a0<\u00a0"))
         self.setAccessibleDescription(f"{GRADES[answer.grade]}. {answer.sentence} {answer.evidence}")
         self.button.setText(caption(text if len(text) <= _LONGEST_STEP else f"{text[: _LONGEST_STEP - 1]}…"))
         self.button.setAccessibleName(text)

@@ -1,0 +1,108 @@
+import json
+import subprocess
+import sys
+from collections import Counter
+
+import pytest
+from known_worlds import FITTED, OMITTED, PUBLISHED, STRONG, WEAK, euro_evidence, evidence_of, simulated_designs
+from support import CALVO, HYBRID, euro_study
+
+from nkpc_engine.analysis.diagnosing import diagnose_model
+from nkpc_engine.diagnostics.verdict import judge
+from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS, DiagnosticsSpec
+from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.report.diagnostics import diagnosis_json, diagnosis_tables
+from nkpc_engine.report.plain import strict
+from nkpc_engine.report.terminal import tables_text
+
+QUICK = Optimiser(starts=2)
+AWKWARD = {
+    "ols": HYBRID.replace(estimator="ols", instruments=()),
+    "mean": HYBRID.replace(estimator="ols", instruments=(), equation="pi = c", parameters=("c",)),
+    "liml": HYBRID.replace(estimator="liml"),
+    "ma1": HYBRID.replace(estimator="2sls-ma1"),
+    "fiml": HYBRID.replace(estimator="fiml", instruments=(), fixed={"gamma_f": 0.2}, optimiser=QUICK),
+    "oi-gmm": HYBRID.replace(estimator="oi-gmm", instruments=(), optimiser=QUICK),
+    "no system": HYBRID.replace(estimator="system-fiml"),
+    "failed": CALVO.replace(optimiser=Optimiser(max_iterations=1, starts=1)),
+    "tiny": HYBRID.replace(sample="1980Q1 1981Q2", instruments=("1", "pi(-1)", "s(-1 to -2)")),
+    "identity": HYBRID.replace(equation="pi = c + k*pi(-1) + b*(pi - pi(-1))", parameters=("c", "k", "b")),
+    "impulse": HYBRID.replace(instruments=(*HYBRID.instruments, "impulse(1980Q1)", "diff(URX)(-1)")),
+}
+
+
+def verdicts(world, periods, count):
+    return [judge(evidence_of(design), FITTED) for design in simulated_designs(world, periods, count)]
+
+
+@pytest.mark.parametrize(
+    ("world", "finding", "least"), [(WEAK, "unidentified", 14), (STRONG, "modest", 12), (OMITTED, "spurious", 9)]
+)
+def test_the_verdict_tells_mavroeidiss_designs_apart(world, finding, least):
+    found = verdicts(world, 150, 16)
+    assert Counter(verdict.identified.finding for verdict in found)[finding] >= least
+    if world is not STRONG:
+        assert not any(answer.grade == "yes" for verdict in found for answer in verdict[:3])
+    alarms = sum(verdict.specified.grade in ("no", "doubtful") for verdict in found)
+    assert alarms >= 12 if world is OMITTED else alarms <= 5
+
+
+def test_a_true_model_with_ample_data_is_cleared():
+    found = verdicts(STRONG, 1000, 6)
+    assert sum(all(answer.grade == "yes" for answer in verdict[:3]) for verdict in found) >= 4
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_every_model_gets_a_whole_verdict_and_a_report(name):
+    tools = tuple(tool for tool in TOOL_FIELDS if tool != "unit-roots")
+    spec = AWKWARD[name].replace(diagnostics=DiagnosticsSpec(tools=tools))
+    study = euro_study(spec)
+    diagnosis = diagnose_model(study, spec)
+    for answer in diagnosis.verdict:
+        assert answer.sentence.endswith(".") and answer.evidence.endswith(".") and answer.step.text
+        if answer.step.model:
+            study.design(answer.step.model)
+    if study.column(spec).fit is None:
+        assert all(answer.grade != "yes" for answer in diagnosis.verdict)
+    assert " nan" not in tables_text(diagnosis_tables(name, diagnosis))
+    written = json.loads(json.dumps(strict(diagnosis_json(diagnosis)), allow_nan=False))
+    assert all(test["statistic"] is not None for test in written["tests"].values())
+    assert {*written["tests"], *written["not_applicable"]} == set(diagnosis.evidence.tests)
+
+
+@pytest.mark.parametrize(
+    ("changes", "question", "finding"),
+    [
+        ({"estimator": "ols"}, "identified", "ols-with-lead"),
+        ({"instruments": (*HYBRID.instruments, "pi(+1)")}, "identified", "lead-as-instrument"),
+        ({"fixed": {"gamma_f": 0.5, "lambda": 0.1}}, "identified", "exogenous"),
+        ({"instruments": ("1", "pi(-1)", "s(-1 to -2)")}, "valid", "untested"),
+        ({"instruments": (*HYBRID.instruments, "COMPR(+1)")}, "valid", "future-data"),
+        ({}, "valid", "low-power"),
+        ({"covariance": Covariance(lags=0)}, "specified", "covariance"),
+        ({"fixed": {"gamma_f": 1.5, "gamma_b": 0.0, "lambda": 0.0}}, "stable", "indeterminate"),
+        ({"fixed": {"gamma_f": 0.0, "gamma_b": 1.2, "lambda": 0.0}}, "stable", "no-stable-solution"),
+        ({"fixed": {"gamma_f": 0.3, "gamma_b": 0.7, "lambda": 0.0}}, "stable", "unit-root"),
+    ],
+)
+def test_the_rule_that_decides(changes, question, finding):
+    spec = HYBRID.replace(**changes)
+    assert getattr(judge(euro_evidence(spec), spec), question).finding == finding
+
+
+def test_the_autocorrelation_that_a_lead_implies_is_not_held_against_it():
+    evidence = euro_evidence(PUBLISHED)
+    assert evidence.residuals["autocorrelation_1"].p_value < 1e-10
+    verdict = judge(evidence, PUBLISHED)
+    assert verdict.specified.finding == "covariance"
+    repaired = verdict.specified.step.model
+    assert judge(euro_evidence(repaired), repaired).specified.finding not in ("covariance", "autocorrelation")
+
+
+def test_the_verdict_needs_neither_statsmodels_nor_scipy_stats():
+    code = (
+        "import sys; sys.path[:0] = sys.argv[1:]; from support import HYBRID, euro_study;"
+        "from nkpc_engine.analysis.diagnosing import diagnose_model; diagnose_model(euro_study(), HYBRID);"
+        "print(sorted({'statsmodels', 'scipy.stats', 'scipy.optimize'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code, *sys.path], capture_output=True, text=True).stdout == "[]\n"
