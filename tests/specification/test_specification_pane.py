@@ -111,7 +111,7 @@ def test_roles_options_and_extras_rewrite_the_equation(window, pane):
 
 def test_a_survey_takes_the_place_of_the_lead(window):
     pane = specify(window, us_study(us_model()))
-    choose(pane, "Expectations", "Survey made in t−1")
+    choose(pane, "Expectations", "Survey: the previous")
     settle(window)
     assert "gamma_f*expected(-1)" in window.document.model.equation
     assert named(pane, "Survey forecast", QComboBox).currentText().startswith("expected")

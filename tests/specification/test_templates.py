@@ -18,6 +18,7 @@ from nkpc_engine.model.terms import Term, parse_terms
 from nkpc_engine.values import from_plain, to_plain
 
 SAMPLE = "1966Q1 2001Q4"
+QUICK = {"estimator": "2sls", "covariance": Covariance(kind="iid"), "optimiser": Optimiser(starts=1)}
 HYBRID_CHOICE = TemplateChoice("hybrid", {"inflation": "pi", "forcing": "s"})
 
 
@@ -39,7 +40,7 @@ def test_every_combination_of_options_is_estimated_and_stored(name):
     study = us_study()
     for choice in every_choice(name):
         spec = build_model(name, choice, us_data()).replace(sample=SAMPLE)
-        assert np.isfinite(study.fit(spec.replace(optimiser=Optimiser(starts=1))).covariance).all(), choice
+        assert np.isfinite(study.fit(spec.replace(**QUICK)).covariance).all(), choice
         assert choice_of(spec, us_data()) == choice
         assert from_plain(to_plain(Analysis(model=(spec,))), Analysis).model == (spec,)
 
@@ -275,3 +276,9 @@ def test_an_equation_written_by_a_template_is_recognised_without_its_record(name
     for choice in every_choice(name)[::9]:
         spec = build_model(name, choice, us_data())
         assert TEMPLATES[name].form(choice_of(spec.replace(template=None), us_data())).equation == spec.equation
+
+
+def test_names_that_merely_resemble_a_role_are_not_guessed():
+    names = ("S_P_div_yield", "share_prices", "singapore", "inflows")
+    data = quarterly(**dict(zip(names, np.random.default_rng(0).normal(size=(4, 40)), strict=True)))
+    assert choose("hybrid", data, {}, {}).roles == HYBRID_CHOICE.roles

@@ -22,16 +22,16 @@ class _Signs(NamedTuple):
 _FORECAST = r"expect|survey|forecast|spf|^(pi|inf|infl)_?e(xp)?$"
 _SIGNS: dict[SeriesKind, _Signs] = {
     "inflation": _Signs(
-        r"pi|pie|inf|infl|inflation|dl?p",
-        r"^pi[_\d]|^inf_|infl|^dl?(cpi|hicp|pce)",
+        r"pi|inf|infl|inflation|dl?p",
+        r"^pi[_\d]|^inf_|infl(?!ow|ue)|^dl?(cpi|hicp|pce)",
         r"inflation|dlog\(.*(cpi|hicp|pce|defl|price)",
     ),
     "cost": _Signs(
         r"s|mc|rmc|ws|ls|rulc",
-        r"^(s|mc)[_\d]|share|marginal|real_?ulc",
+        r"^(s|mc)_?\d+$|(lab|wage).*share|^share$|marginal|real_?ulc",
         r"marginal cost|log.*(labou?r|wage) share|(labou?r|wage) share.*log",
     ),
-    "gap": _Signs(r"gap|ygap|output_?gap", r"gap", r"gap|detrend"),
+    "gap": _Signs(r"gap|ygap|output_?gap", r"(?<!sin)gap", r"(\b|_)gap(\b|_)|detrend"),
     "rate": _Signs(
         r"r|i|ffr?|policy_?rate|rate",
         r"^(fedfunds|stn|tb3ms|tbill|euribor|eonia|interest|short_?rate)",

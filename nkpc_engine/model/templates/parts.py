@@ -34,12 +34,12 @@ EXPECTATIONS = Pick(
     "realised",
     {
         "realised": "Rational: realised future inflation",
-        "survey": "Survey made in t, dated t",
-        "survey-by-target": "Survey made in t, dated t+1 (its target)",
-        "survey-lagged": "Survey made in t−1, dated t−1",
+        "survey": "Survey: row t holds the forecast of t+1",
+        "survey-by-target": "Survey: row t+1 holds the forecast of t+1",
+        "survey-lagged": "Survey: the previous forecast, from row t−1",
     },
     "What stands for expected inflation. With a survey, say in which row its series holds the forecast that "
-    "enters period t. The survey recipes date a forecast by when it was made.",
+    "enters period t. For a series from the survey recipes, that is row t.",
 )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
@@ -15,15 +14,13 @@ from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, 
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.instrument_grid import InstrumentGrid
-from nkpc_gui.panes.specification.series_box import series_options
 from nkpc_gui.panes.specification.term_list import TermList
-from nkpc_gui.widgets.forms import STRETCH, check_box, column, label, link_button, row, tooltip
+from nkpc_gui.widgets.forms import STRETCH, check_box, clear_layout, column, label, link_button, row, tooltip
 from nkpc_gui.widgets.series_choice import SeriesChoice
 
 _FEWEST_LAGS, _MOST_LAGS = 8, 36
 _NEW_SERIES_LAGS = 2
 _MOST_OFFERED = 8
-_NO_DATA = Dataset(Calendar(None, 1, 0), {})
 _HOW = (
     "Click a box, or drag over several. Click a series' name or a lag to tick or clear all of it. Tinted cells are "
     "the equation's own terms: one that is not ticked is treated as endogenous."
@@ -42,8 +39,8 @@ class InstrumentPanel(QWidget):
         self.grid = InstrumentGrid(self._set)
         self._constant = check_box("Constant", lambda ticked: self._set([CONSTANT], ticked))
         self._constant.setAccessibleName("Constant as an instrument")
-        self._add = SeriesChoice("Add a series to the instruments", self._add_series, _NO_DATA)
-        self._other_list = TermList("Other instruments", self._remove_others)
+        self._add_place = row()
+        self._other_list = TermList("Other instruments", self._remove_others, label("Also"))
         key = label("Tinted: in the equation", "muted")
         heading = label("Instruments", "heading")
         for widget in (heading, key):
@@ -52,7 +49,7 @@ class InstrumentPanel(QWidget):
             column(
                 row(heading, self.count, STRETCH, reset),
                 (self.grid, 1),
-                row(self._constant, (row(label("Add a series"), (self._add, 1)), 1), key, spacing=14),
+                row(self._constant, (row(label("Add a series"), (self._add_place, 1)), 1), key, spacing=14),
                 self._other_list,
                 spacing=4,
             )
@@ -62,6 +59,8 @@ class InstrumentPanel(QWidget):
         spec, data = shown.spec, shown.data
         if self._shown is None or (self._shown.spec.name, self._shown.spec.equation) != (spec.name, spec.equation):
             self._rows = []  # otherwise a row stays, even when its last tick goes
+        if self._shown is None or self._shown.data is not data:
+            self._offer_series(data)
         self._shown = shown
         terms, unread = read_instruments(spec.instruments, data)
         equation, parameters = _equation(spec, data)
@@ -72,8 +71,6 @@ class InstrumentPanel(QWidget):
         lags = min(_MOST_LAGS, max([_FEWEST_LAGS, *(1 - term.shift for term in in_grid)]))
         self.grid.show_terms(self._rows, lags, in_grid, equation)
         self._constant.setChecked(CONSTANT in terms)
-        self._add.set_options([option for option in series_options(data) if option[0] not in self._rows])
-        self._add.set_value(None)
         others = [term for term in terms if term not in in_grid and term != CONSTANT]
         self._other_list.show_terms([*format_terms(others), *unread])
         self.count.setText(_count(spec, len(terms), parameters))
@@ -91,7 +88,15 @@ class InstrumentPanel(QWidget):
 
         self._editor.apply("Add instruments" if ticked else "Remove instruments", change)
 
+    def _offer_series(self, data: Dataset) -> None:
+        clear_layout(self._add_place)
+        self._add = SeriesChoice("Add a series to the instruments", self._add_series, data)
+        self._add.set_value(None)
+        self._add_place.addWidget(self._add)
+        self.setTabOrder(self._constant, self._add)
+
     def _add_series(self, name: str | None) -> None:
+        self._add.set_value(None)
         if name and self._shown:
             lags = [0] if is_dummy(name, self._shown.data) else range(1, _NEW_SERIES_LAGS + 1)
             self._set([Term(name, -lag) for lag in lags], True)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
+from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.design import possible_sample
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
@@ -28,7 +29,7 @@ from nkpc_gui.panes.specification.parameters import ParameterPanel
 from nkpc_gui.panes.specification.sample import SamplePicker
 from nkpc_gui.panes.specification.template_form import RECIPE_KINDS, TemplateForm
 from nkpc_gui.panes.specification.typed_equation import TypedEquation
-from nkpc_gui.widgets.forms import button, check_box, column, panel, row, scrolling
+from nkpc_gui.widgets.forms import button, check_box, column, panel, row, scrolling, tooltip
 from nkpc_gui.widgets.notice import Action, Notice, Placeholder
 
 _MOST_WARNINGS = 2
@@ -131,6 +132,7 @@ class SpecificationPane(Pane):
 
     def _show_verdict(self, shown: Shown, check: _Check) -> None:
         self._next.setEnabled(check.fault is None)
+        self.notice.setToolTip(tooltip("\n".join(check.warnings[_MOST_WARNINGS:])))
         vacant = _vacant_roles(shown) if check.fault else []
         self.vacancy.setVisible(bool(vacant))
         for part in (self.instruments, self.sample):
@@ -147,7 +149,7 @@ class SpecificationPane(Pane):
             self.notice.say(str(check.fault), "error", self._trimming(shown, check.possible))
         elif check.warnings:
             more = len(check.warnings) - _MOST_WARNINGS
-            tail = [f"Estimation lists {more} more."] if more > 0 else []
+            tail = [f"Point here to see {more} more."] if more > 0 else []
             self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning")
         else:
             self.notice.say(f"Ready to estimate, on {len(self.sample.rows)} observations.", "good")
@@ -212,10 +214,12 @@ def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Da
     choice, possible = choice_of(spec, data), None
     try:
         possible = possible_sample(spec, data)
-        warnings = study.design(spec, progress).warnings
+        design = study.design(spec, progress)
     except InputError as fault:
         return data, _Check(choice, possible, fault)
-    return data, _Check(choice, possible, None, (*(unit_warnings(choice, data) if choice else ()), *warnings))
+    obstacle = ESTIMATORS[spec.estimator].why_not(design)
+    warnings = (obstacle, *(unit_warnings(choice, data) if choice else ()), *design.warnings)
+    return data, _Check(choice, possible, None, tuple(filter(None, warnings)))
 
 
 def _vacant_roles(shown: Shown) -> list[Role]:

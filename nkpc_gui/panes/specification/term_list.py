@@ -12,7 +12,7 @@ from nkpc_gui.widgets.forms import link_button, row
 class TermList(QWidget):
     """Hidden while it is empty. `on_remove` gets the entries' texts."""
 
-    def __init__(self, name: str, on_remove: Callable[[list[str]], object]) -> None:
+    def __init__(self, name: str, on_remove: Callable[[list[str]], object], *before: QWidget) -> None:
         super().__init__()
         self._on_remove = on_remove
         self._texts: list[str] = []
@@ -29,7 +29,7 @@ class TermList(QWidget):
             Qt.ShortcutContext.WidgetShortcut
         )
         self._list.itemSelectionChanged.connect(lambda: self._remove.setEnabled(bool(self._list.selectedItems())))
-        self.setLayout(row((self._list, 1), self._remove))
+        self.setLayout(row(*before, (self._list, 1), self._remove))
         self.hide()
 
     def show_terms(self, texts: Sequence[str]) -> None:
@@ -40,7 +40,7 @@ class TermList(QWidget):
             self._list.addItems(self._texts)
             self._list.setCurrentRow(len(texts) - 1)
             lines = 1 if sum(len(text) + 2 for text in texts) < 40 else 2
-            self._list.setFixedHeight(lines * (self.fontMetrics().height() + 6) + 8)
+            self._list.setFixedHeight(lines * (self.fontMetrics().height() + 6) + 3)
 
     def _remove_selected(self) -> None:
         self._on_remove([item.text() for item in self._list.selectedItems()])
