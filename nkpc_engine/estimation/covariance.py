@@ -76,7 +76,7 @@ def term_covariance(moments: Moments, choice: Covariance, bandwidth: Array | Non
         products = products - products.mean(axis=-2, keepdims=True)
     width = (choice.fixed_bandwidth or bandwidth) if choice.kind == "hac" else None
     total: Array = products.mT @ products if width is None else kernel_sum(products, choice.kernel, width)
-    return (total / length).reshape(*batch, terms, count, terms, count)
+    return total.reshape(*batch, terms, count, terms, count) / length
 
 
 def with_bandwidth(choice: Covariance, bandwidth: float | None) -> Covariance:
@@ -124,7 +124,7 @@ def lag_words(choice: Covariance, bandwidth: float) -> str:
 
 
 def _hac(moments: Moments, products: Array, choice: Covariance, pinned: Array | None) -> LongRun:
-    recolour = None
+    recolour: Array | None = None
     if choice.prewhiten:
         now, before = products[..., 1:, :], products[..., :-1, :]
         gram = before.mT @ before
@@ -138,7 +138,7 @@ def _hac(moments: Moments, products: Array, choice: Covariance, pinned: Array | 
     matrix = kernel_sum(products, choice.kernel, bandwidth) / moments.nobs
     if recolour is not None:
         matrix = solve(recolour, solve(recolour, matrix).mT)
-    return LongRun(matrix, np.broadcast_to(bandwidth, matrix.shape[:-2]))
+    return LongRun(matrix, np.full(matrix.shape[:-2], bandwidth))
 
 
 def _automatic_bandwidth(moments: Moments, products: Array, choice: Covariance) -> Array:

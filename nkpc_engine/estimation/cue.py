@@ -142,7 +142,7 @@ def _search_directions(
 def _smallest_eigenvector(moments: Moments, equation: Equation) -> Minimum:
     columns, triangle = _homogeneous(moments, equation)
     explained = solve(triangle.mT, (moments.qw @ columns).mT)
-    usable = np.isfinite(explained).all(axis=(1, 2))
+    usable = np.isfinite(explained.sum(axis=(1, 2)))
     roots, vectors = np.linalg.eigh(np.where(usable[:, None, None], explained @ explained.mT, 0))
     theta = _to_theta(triangle, vectors.mT[:, :1])
     finite = ~dependent_lost(moments, equation.coefficients(theta))
@@ -158,5 +158,5 @@ def _k_class_covariance(moments: Moments, jacobian: Array, kappa: Array, spread:
     bread = np.where(np.isfinite(cholesky(bread)), bread, explained)
     filling = spread[:, :1, :1] * bread if choice.kind == "iid" else fitted.mT @ spread @ fitted
     outer = solve(bread, inverse.mT)
-    covariance: Array = outer.mT @ filling @ outer
-    return covariance / (moments.nobs - jacobian.shape[-1] * choice.small_sample)
+    covariance: Array = outer.mT @ filling @ outer / (moments.nobs - jacobian.shape[-1] * choice.small_sample)
+    return covariance

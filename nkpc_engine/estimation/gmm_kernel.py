@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Mask, solve, squared_norm, times
+from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, squared_norm, times
 from nkpc_engine.estimation.covariance import LongRun, long_run, weight_root
 from nkpc_engine.estimation.faults import Fault, Faults, data_faults, flat_parameters, running_off
 from nkpc_engine.estimation.least_squares import best, least_squares
@@ -129,8 +129,11 @@ def weighted_step(
 
 def sandwich(slopes: Array, spread: Array | None, nobs: int, choice: Covariance) -> Array:
     """(G'G)⁻¹ G'SG (G'G)⁻¹ / T for the weighted moments' slopes G (..., K, p). With no S, it is the identity."""
-    orthonormal, triangle = np.linalg.qr(slopes)
-    influence = solve(triangle, orthonormal.mT)
+    if spread is None:
+        influence = solve(qr_triangle(slopes), np.eye(slopes.shape[-1]))
+    else:
+        orthonormal, triangle = np.linalg.qr(slopes)
+        influence = solve(triangle, orthonormal.mT)
     covariance: Array = influence @ (influence.mT if spread is None else spread @ influence.mT)
     return covariance / (nobs - slopes.shape[-1] if choice.small_sample else nobs)
 

@@ -45,14 +45,12 @@ def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array) -> 
     """Σₛ Σₜ k((s - t)/b) gₛ gₜ' for moments (..., T, n), with one bandwidth or one for each member of the batch."""
     length = moments.shape[-2]
     if isinstance(bandwidth, float) and length <= _LONGEST_DIRECT:
-        smoothed = _weight_matrix(kernel, bandwidth, length) @ moments
+        smoothed: Array = _weight_matrix(kernel, bandwidth, length) @ moments
     elif kernel != "quadratic-spectral" and (longest := np.max(np.nan_to_num(bandwidth))) <= _FEW_LAGS:
-        half = moments.mT @ moments / 2
+        smoothed = moments.copy()  # one side of the window, doubled; the other is its transpose
         for lag in range(1, min(math.ceil(longest), length)):
             weight = KERNELS[kernel].weight(lag / np.asarray(bandwidth))[..., None, None]
-            half += weight * (moments[..., lag:, :].mT @ moments[..., :-lag, :])
-        summed: Array = half + half.mT
-        return summed
+            smoothed[..., lag:, :] += 2 * weight * moments[..., :-lag, :]
     else:
         size = 1 << (2 * length - 1).bit_length()
         distance = np.minimum(np.arange(size), size - np.arange(size))

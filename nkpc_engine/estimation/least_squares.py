@@ -51,9 +51,9 @@ def best(minima: Minimum) -> Minimum:
 
     A minimum is no estimate if the objective is clearly lower at a point where a search did not converge.
     """
+    if minima.value.shape[1] == 1:
+        return _kept(minima.theta[:, 0], minima.value[:, 0], minima.converged[:, 0])
     value = np.where(minima.converged, minima.value, np.inf)
-    if value.shape[1] == 1:
-        return _kept(minima.theta[:, 0], value[:, 0], minima.converged[:, 0])
     lowest = value.min(axis=1)
     winners = np.arange(len(value)), (value <= (lowest + SAME_VALUE * (1 + np.abs(lowest)))[:, None]).argmax(axis=1)
     beaten = minima.value.min(axis=1) < lowest - CLEARLY_LOWER
@@ -61,6 +61,8 @@ def best(minima: Minimum) -> Minimum:
 
 
 def _kept(theta: Array, value: Array, converged: Mask) -> Minimum:
+    if converged.all():
+        return Minimum(theta.copy(), value, converged)
     return Minimum(np.where(converged[:, None], theta, np.nan), np.where(converged, value, np.nan), converged)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, solve, squared_norm, times
+from nkpc_engine.arrays import Array, Mask, solve, squared_norm, times
 from nkpc_engine.estimation.faults import Fault, data_faults
 from nkpc_engine.estimation.gmm_kernel import (
     FINEST_CHANGE,
@@ -21,6 +21,7 @@ from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Progress, silent
 
 COEFFICIENT = "ma1"
+_RESTARTS = 3
 
 
 def two_stage_with_ma1(
@@ -28,32 +29,51 @@ def two_stage_with_ma1(
 ) -> Batch:
     """Alternate between the MA(1) of the residuals and 2SLS on the filtered equation, whose errors and J are given."""
     theta = best(first_step(moments, equation, settings, lambda done: progress(0))).theta
-    fault, local = data_faults(moments, equation, theta), settings.replace(starts=1)
-    moving, ma1 = np.flatnonzero(fault == Fault.NONE), np.zeros(len(theta))
+    fault, ma1 = data_faults(moments, equation, theta), np.zeros(len(theta))
+    pending = np.flatnonzero(fault == Fault.NONE)
+    for _ in range(_RESTARTS):
+        if len(pending):
+            ma1[pending], settled = _alternate(moments.take(pending), equation, theta[pending], settings, progress)
+            fault[pending[~settled]] = Fault.UNSETTLED
+        filtered = forward_filtered(moments, ma1)
+        final = two_stage_least_squares(filtered, equation, choice, settings, lambda done: progress(1))
+        # This search has many starts. Where it finds a lower minimum, the alternation goes on from there.
+        theta = final.theta
+        disagree = np.abs(_fitted_ma1(moments, equation, theta) - ma1) > max(1e-5, settings.tolerance)
+        pending = np.flatnonzero(disagree & (fault == Fault.NONE) & (final.fault == Fault.NONE))
+        if not len(pending):
+            break
+    fault = np.where(fault == Fault.NONE, final.fault, fault)
+    fault[pending] = Fault.UNSETTLED
+    error = _standard_error(moments, filtered, equation, theta, ma1)
+    return checked(filtered, equation, final._replace(fault=fault, extra={COEFFICIENT: np.column_stack([ma1, error])}))
+
+
+def _alternate(
+    moments: Moments, equation: Equation, theta: Array, settings: Optimiser, progress: Progress
+) -> tuple[Array, Mask]:
+    """The MA coefficient where each sample ended, and whether it had settled. θ is overwritten."""
+    moving, ma1, local = np.arange(len(theta)), np.zeros(len(theta)), settings.replace(starts=1)
     pace, last_change = np.ones(len(theta)), np.zeros(len(theta))
     for count in range(settings.max_iterations):
         progress(count / settings.max_iterations)
-        if not len(moving):
-            break
         own = moments.take(moving)
-        change = fit_moving_average(own.residuals(equation.coefficients(theta[moving])), 1)[:, 0] - ma1[moving]
+        change = _fitted_ma1(own, equation, theta[moving]) - ma1[moving]
         # Shorter steps end a swing between two values, and leave the fixed points where they are.
-        pace[moving] /= np.where(change * last_change[moving] < -0.5 * last_change[moving] ** 2, 2, 1)
+        swinging = (count > 1) & (change * last_change[moving] < -0.5 * last_change[moving] ** 2)
+        pace[moving] /= np.where(swinging, 2, 1)
         ma1[moving] += pace[moving] * change
         last_change[moving] = change
-        filtered = forward_filtered(own, ma1[moving])
-        theta[moving] = best(least_squares(unit_free(own, filtered.qw), equation, local, theta[moving])).theta
+        means = forward_filtered(own, ma1[moving]).qw
+        theta[moving] = best(least_squares(unit_free(own, means), equation, local, theta[moving])).theta
         moving = moving[np.abs(change) * np.sqrt(own.nobs) > max(settings.tolerance, FINEST_CHANGE)]
-    fault[moving] = Fault.UNSETTLED
+        if not len(moving):
+            break
+    return ma1, np.isfinite(ma1) & ~np.isin(np.arange(len(ma1)), moving)
 
-    filtered = forward_filtered(moments, ma1)
-    final = two_stage_least_squares(filtered, equation, choice, settings, lambda done: progress(1))
-    # The last search has many starts. If it finds another minimum, the two fits do not agree after all.
-    refitted = fit_moving_average(moments.residuals(equation.coefficients(final.theta)), 1)[:, 0]
-    fault = np.where(fault == Fault.NONE, final.fault, fault)
-    fault[(fault == Fault.NONE) & (np.abs(refitted - ma1) > max(1e-5, settings.tolerance))] = Fault.UNSETTLED
-    error = _standard_error(moments, filtered, equation, final.theta, ma1)
-    return checked(filtered, equation, final._replace(fault=fault, extra={COEFFICIENT: np.column_stack([ma1, error])}))
+
+def _fitted_ma1(moments: Moments, equation: Equation, theta: Array) -> Array:
+    return fit_moving_average(moments.residuals(equation.coefficients(theta)), 1)[:, 0]
 
 
 def forward_filtered(moments: Moments, ma1: Array) -> Moments:

@@ -47,9 +47,9 @@ def fit_moving_average(series: Array, order: int) -> Array:
 
     # The sum of squares can have a second minimum near a unit root, so start from the best of a coarse scan.
     scan = _SCAN * (1 if order == 1 else 0.9)
-    sums = [squared_norm(innovations(scaled, np.full((count, 1), value))) for value in scan]
+    sums = squared_norm(innovations(np.tile(scaled, (len(scan), 1)), np.repeat(scan, count)[:, None]))
     starts = np.zeros((count, order))
-    starts[:, 0] = scan[np.argmin(sums, axis=0)]
+    starts[:, 0] = scan[sums.reshape(len(scan), count).argmin(axis=0)]
     limit = np.full(order, LARGEST_ROOT if order == 1 else np.inf)
     return minimise(objective, starts, -limit, limit, Optimiser(tolerance=1e-11, max_iterations=100)).theta
 

@@ -82,7 +82,8 @@ class Simultaneous:
         if not (np.abs(np.diag(triangle)) > 1e-7 * np.linalg.norm(slopes, axis=0)).all():
             return np.full_like(triangle, np.nan)
         inverse = np.linalg.inv(triangle)
-        return inverse @ inverse.T
+        covariance: Array = inverse @ inverse.T
+        return covariance
 
     def has_lost_a_dependent(self, theta: Array) -> bool:
         """Whether some equation's coefficients have run off, so that its left side no longer matters."""

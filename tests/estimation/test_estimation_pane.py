@@ -36,11 +36,18 @@ def enter(field, text):
     QTest.keyClick(field, Qt.Key.Key_Return)
 
 
-def test_the_table_gains_robust_intervals(window):
+def test_slow_robust_intervals_wait_for_run_and_then_join_the_table(window, monkeypatch):
+    monkeypatch.setattr(results, "UNASKED_SECONDS", -1)
     pane = open_pane(window, "estimation", euro_study(HYBRID.replace(covariance=Covariance(kind="iid"))))
+    assert len(cells(pane, "gamma_f")) == 2
+    click(pane.table.robust_notice, "Run")
     estimate, wald, robust = cells(pane, "gamma_f")
     assert wald.pieces[0][0] < estimate.value < wald.pieces[0][1]
     assert any(low < estimate.value < high for low, high in robust.pieces)
+
+
+def test_robust_intervals_come_unasked(pane):
+    assert pane.table.view.tables[0].header[-1] == "Robust 95%"
 
 
 def test_ticks_add_reorder_and_remove_estimators_and_undo(window, pane):

@@ -13,7 +13,7 @@ from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
-from nkpc_gui.widgets.forms import Choice, Count, check_box, label, row, tooltip
+from nkpc_gui.widgets.forms import Choice, Count, check_box, label, panel, row, tooltip
 
 _KINDS = {"hac": "HAC", "west": "West (1997)", "robust": "Heteroskedastic", "iid": "iid"}
 _RULES = {
@@ -29,7 +29,8 @@ _USUAL_LAGS = 4
 
 class _Bandwidth(QDoubleSpinBox):
     def __init__(self) -> None:
-        super().__init__(decimals=3, minimum=0.001, maximum=100_000, keyboardTracking=False)
+        super().__init__(decimals=3, minimum=0.001, maximum=100_000)
+        self.setKeyboardTracking(False)
         self.setAccessibleName("Bandwidth")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMaximumWidth(80)
@@ -68,8 +69,8 @@ class CovarianceSection(Section):
             "Match a package", self._match, [(None, "A package…"), *((name, name) for name in PRESETS)]
         )
         self._note = label(role="muted", wrap=True)
-        self._lags_row = row(self._lags, (self._as_bandwidth, 1))
-        self._bandwidth_row = row(self._bandwidth, (self._as_lags, 1))
+        self._lags_row = panel(row(self._lags, (self._as_bandwidth, 1)))
+        self._bandwidth_row = panel(row(self._bandwidth, (self._as_lags, 1)))
         self._form = form(
             ("Kind", self._kind),
             ("Kernel", self._kernel),

@@ -11,7 +11,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.model.design import compile_equations, completing_variables
-from nkpc_engine.model.settings import EstimatorName
+from nkpc_engine.model.settings import Covariance, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
@@ -42,6 +42,7 @@ class EstimationPane(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
         self._surveying, self._opening = Task(jobs, "Checking the estimators"), Task(jobs, "Reading the series")
+        self._surveyed: object = None
         self.estimators = EstimatorSection(document, self.edit_system)
         self.completing = CompletingSection(document)
         self._sections = (
@@ -89,16 +90,22 @@ class EstimationPane(Pane):
         for widget in (self._settings, self._onward, self.comparison):
             widget.setVisible(spec is not None)
         if spec is None:
-            self._surveying.drop()
             return
         self.comparison.refresh()
         for section in self._sections:
             section.show_model(spec)
-        blank = _Options({}, [], spec.completing.variables)
-        self._surveying.start(partial(_survey, self.document.study, spec), self._offer, lambda _: self._offer(blank))
+        study, bare = self.document.study, spec.core("gmm").replace(covariance=Covariance(), restrictions={})
+        if self._surveyed != (study.data_key, bare):
+            self._surveyed, blank = (study.data_key, bare), _Options({}, [], spec.completing.variables)
+            self._surveying.start(
+                partial(_survey, study, bare), self._offer, lambda _: self._offer(blank), self._forget
+            )
 
     def edit_system(self) -> None:
         self._opening.start(self.document.study.data, self._open_system, self._refuse_system)
+
+    def _forget(self) -> None:
+        self._surveyed = None
 
     def _offer(self, options: _Options) -> None:
         self.estimators.show_obstacles(options.obstacles)

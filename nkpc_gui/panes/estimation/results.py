@@ -1,16 +1,20 @@
 """The tabs that show estimates: the table, the coefficient plot, fit and residuals, and rival optima."""
 
 from collections.abc import Callable, Sequence
+from math import inf
+from time import monotonic
 
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.comparing import side_by_side
 from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
 from nkpc_engine.analysis.study import Column
+from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.estimates import cautions, column_labels, estimates_tables
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
@@ -19,9 +23,11 @@ from nkpc_gui.panes.base import Pane
 from nkpc_gui.plots.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
 from nkpc_gui.plots.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
-from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.table_view import TableView
+
+UNASKED_SECONDS = 20.0
 
 Columns = tuple[Column, ...]
 Models = Callable[[], Sequence[ModelSpec]]
@@ -61,21 +67,23 @@ class ColumnsTab(Pane):
 
 
 class TableTab(ColumnsTab):
-    """Robust intervals join the table when a second job has them."""
+    """Robust intervals join the table when a second job has them. Unasked, that job gets a limited time."""
 
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
-        self.notice, self.view = Notice(), TableView("Estimates")
-        super().__init__(document, jobs, models, panel(column(self.notice, (self.view, 1))))
+        self.notice, self.view, self.robust_notice = Notice(), TableView("Estimates"), Notice()
+        super().__init__(document, jobs, models, panel(column(self.notice, (self.view, 1), self.robust_notice)))
         self._robust_task = Task(jobs, "Finding robust intervals")
         self._robust: RobustIntervals | None = None
         self._robust_key: object = None
+        self._robust_due = False
 
     def refresh(self) -> None:
         spec, study = self.document.model, self.document.study
-        key = (study.data_key, spec.core()) if spec and len(self._models()) == 1 else None
+        key = (study.data_key, spec.core()) if spec and spec.instruments and len(self._models()) == 1 else None
         if key != self._robust_key:
             self._robust_task.drop()
-            self._robust, self._robust_key = None, key
+            self.robust_notice.clear()
+            self._robust, self._robust_key, self._robust_due = None, key, key is not None
         super().refresh()
 
     def draw(self) -> None:
@@ -83,15 +91,37 @@ class TableTab(ColumnsTab):
         more = f" ({len(said) - 1} more under the table.)" if len(said) > 1 else ""
         self.notice.say(said[0] + more if said else "", "warning")
         self.view.show_tables(estimates_tables(self.columns, self._robust))
+        if self._robust_due and self.area.state is State.CURRENT:
+            self._find_robust(UNASKED_SECONDS)
+
+    def _find_robust(self, seconds: float) -> None:
         spec, study = self.columns[0].spec, self._study
-        wanted = self._robust_key == (study.data_key, spec.core()) and spec.instruments
-        if wanted and self.area.state is State.CURRENT and not (self._robust or self._robust_task.running):
-            self._robust_task.start(lambda job: robust_intervals(study, spec, progress=job), self._add_robust)
+
+        def work(job: Job) -> RobustIntervals:
+            def progress(done: float) -> None:
+                job(done)
+                if monotonic() - job.started > seconds:
+                    raise Cancelled
+
+            return robust_intervals(study, spec, progress=progress)
+
+        self._robust_due = False
+        self.robust_notice.clear()
+        self._robust_task.start(work, self._add_robust, self._explain_robust, self._offer_robust)
 
     def _add_robust(self, found: RobustIntervals) -> None:
         self._robust = found
         if self.area.state is State.CURRENT:
             self.draw()
+
+    def _explain_robust(self, error: WorkbenchError) -> None:
+        self.robust_notice.say(f"There are no robust intervals. {error}")
+
+    def _offer_robust(self) -> None:
+        action = Action("Run", lambda: self._find_robust(inf))
+        self.robust_notice.say(
+            "Robust intervals take a while for this model, so they run when you ask.", "info", action
+        )
 
 
 class CoefficientTab(ColumnsTab):

@@ -15,7 +15,8 @@ class Section(QWidget):
         super().__init__()
         self.document = document
         self._mattered = False
-        self._heading = QToolButton(checkable=True, autoRaise=True)
+        self._heading = QToolButton(autoRaise=True)
+        self._heading.setCheckable(True)
         self._heading.setText(title)
         self._heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._heading.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -49,7 +50,7 @@ class Section(QWidget):
         self._body.setVisible(unfolded)
 
 
-def form(*rows: tuple[str, QWidget | QLayout] | QWidget) -> QFormLayout:
+def form(*rows: tuple[str, QWidget] | QWidget) -> QFormLayout:
     """Labelled fields, and widgets that take a whole line."""
     layout = QFormLayout()
     layout.setContentsMargins(0, 0, 0, 0)

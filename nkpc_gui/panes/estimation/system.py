@@ -41,7 +41,9 @@ class SystemDialog(QDialog):
         self._spec = self._edited = spec
         self._data = data
         self._left = Choice("Left side", lambda _: None, [(term, str(term)) for term in lefts])
-        self._right = QListWidget(flow=QListWidget.Flow.LeftToRight, isWrapping=True)
+        self._right = QListWidget()
+        self._right.setFlow(QListWidget.Flow.LeftToRight)
+        self._right.setWrapping(True)
         self._right.setAccessibleName("Right side")
         self._right.setResizeMode(QListWidget.ResizeMode.Adjust)
         usual = {CONSTANT, *parse_terms(spec.instruments, data)}
