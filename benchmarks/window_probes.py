@@ -166,7 +166,6 @@ def main() -> None:
     window.show()
     print(json.dumps({"busy": busy, "edit": edit, "memory": memory}[sys.argv[1]](window, int(sys.argv[2]))))
     window.document.mark_saved(None, window.document.study)
-    window.files.has_unsaved_work = lambda: False
     window.close()
     application.quit()
 

@@ -95,7 +95,7 @@ def _table_html(table: Table, index: int) -> str:
         for verb in ("Copy", "Export…")
     )
     return (
-        f"<p style='margin:{16 if index else 0}px 0 5px 0'><b>{prose_html(layout.title)}</b>&nbsp;&nbsp;&nbsp; {links}</p>"
+        f"<p style='margin:{16 if index else 0}px 0 5px 0'><b>{prose_html(layout.title)}</b>&emsp;{links}</p>"
         f"<table cellspacing='0' style='border-collapse:collapse'>{''.join(lines)}</table>"
         + "".join(f"<p style='margin:3px 0 0;color:{shades.muted}'>{prose_html(text)}</p>" for text in notes)
     )
