@@ -48,7 +48,7 @@ def draw(figure: Figure, look: Look) -> Drawing:
         view.resize(size)
         view.show()
         render(plot, figure, BLACK_AND_WHITE if look.black_and_white else PRINT)
-        _fit_legends(plot, size.width() - 70)
+        _fit_legends(plot, size.width() - 24)
         for item in view.scene().items():
             if hasattr(item, "setExportMode"):  # markers become shapes, not cached pixels
                 item.setExportMode(True, {"antialias": True})
@@ -63,9 +63,12 @@ def draw(figure: Figure, look: Look) -> Drawing:
 
 
 def _fit_legends(plot: pg.PlotItem, width: float) -> None:
+    """Close set, across the whole width, and in as many columns as fit."""
     for legend in plot.childItems():
         if isinstance(legend, pg.LegendItem):
-            legend.layout.setVerticalSpacing(0)
+            plot.layout.removeItem(legend)
+            plot.layout.addItem(legend, plot.layout.rowCount(), 0, 1, 2, Qt.AlignmentFlag.AlignHCenter)
+            legend.layout.setSpacing(2)
             legend.layout.setContentsMargins(0, 0, 0, 0)
             for columns in range(legend.columnCount, 0, -1):
                 legend.setColumnCount(columns)

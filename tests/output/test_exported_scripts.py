@@ -1,4 +1,4 @@
-"""gretl and R must reproduce the estimates, errors and J. Each runs once, on all of the models."""
+"""gretl and R must reproduce the estimates, errors and J. Tests skip where a program is absent."""
 
 import re
 import shutil

@@ -7,6 +7,7 @@ from support import CALVO, HYBRID
 
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.cli import main
+from nkpc_engine.model.set_requests import ConfidenceSetSpec
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.report.writers import WRITERS
 
@@ -62,7 +63,8 @@ def test_tables_follow_the_options_and_state_their_conventions(nkpc, tmp_path):
 
 
 def test_a_model_without_an_estimate_still_exports_with_status_1(nkpc, tmp_path):
-    stuck = CALVO.replace(optimiser=Optimiser(max_iterations=1, starts=1))
+    small = ConfidenceSetSpec("small", "ar", grid={"omega": (0.1, 0.9, 3), "theta": (0.1, 0.9, 3), "beta": (0.9, 1, 2)})
+    stuck = CALVO.replace(optimiser=Optimiser(max_iterations=1, starts=1), confidence_set=(small,))
     save_study(file_study(tmp_path / "euro.csv", HYBRID, stuck), tmp_path / "b.toml")
     status, _, message = nkpc("export", "b.toml", "-o", "b.html", "--report")
     assert (status, "'calvo' has no gmm estimate" in message) == (1, True)

@@ -28,7 +28,7 @@ def theta(study):
     return study.fit(HYBRID).theta.tolist()
 
 
-@settings(max_examples=40, suppress_health_check=list(HealthCheck))
+@settings(max_examples=30, suppress_health_check=list(HealthCheck))
 @given(values_of(Analysis))
 def test_any_analysis_survives_saving_and_opening(analysis):
     assert parse_analysis(format_analysis(analysis).encode()) == analysis

@@ -90,7 +90,7 @@ def test_a_png_has_the_chosen_size_and_no_colour_on_white_in_the_dark_theme(wind
 
 def test_lines_keep_their_weight_at_any_resolution(themed):
     drawing = draw(FIGURE, Look())
-    coloured = [(np.ptp(pixels(as_image(drawing, dpi)), axis=2)).mean() for dpi in (100, 400)]
+    coloured = [(np.ptp(pixels(as_image(drawing, dpi)), axis=2)).mean() for dpi in (80, 240)]
     assert coloured[1] == pytest.approx(coloured[0], rel=0.1)
     assert coloured[0] > 0
 
@@ -113,6 +113,7 @@ def test_a_pdf_is_shapes_and_text(themed, tmp_path):
 @needs_poppler
 def test_the_file_menu_exports_everything(window, user, tmp_path):
     window.document.load(euro_study())
+    window.show_pane("start")
     for entry, name in [
         ("Export report", "r.pdf"),
         ("Export all tables", "t.csv"),

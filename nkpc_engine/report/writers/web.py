@@ -63,7 +63,7 @@ def table_html(layout: Layout, for_pasting: bool = False) -> str:
     return "\n".join(
         [
             f'<p style="margin:18px 0 4px 0;page-break-after:avoid"><b>{guard}{text_html(layout.title)}</b></p>',
-            f'<table cellspacing="0"{whole_width} style="border-collapse:collapse{size}">',
+            f'<table cellspacing="0" cellpadding="3"{whole_width} style="border-collapse:collapse{size}">',
             f"<thead>{header}</thead>",
             "<tbody>",
             *rows,

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from datetime import UTC, datetime
 from typing import Any
 
@@ -44,7 +45,6 @@ def write(layouts: Sequence[Layout]) -> bytes:
 
 
 def _add_table(document: Any, layout: Layout) -> None:
-    from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.shared import Pt
 
     characters = column_widths(layout, int(_PAGE_POINTS / _CHARACTER_POINTS))
@@ -53,6 +53,7 @@ def _add_table(document: Any, layout: Layout) -> None:
     size = max(5, int(2 * _FONT_POINTS * min(1, 1.05 * shrink)) / 2)
     table = document.add_table(rows=0, cols=len(widths))
     table.autofit = False
+    looks: dict[tuple[bool, bool, bool], Any] = {}
     for column, width in zip(table.columns, widths, strict=True):
         column.width = Pt(width * shrink)
     for index, line in enumerate((layout.header, *layout.lines), -1):
@@ -62,15 +63,27 @@ def _add_table(document: Any, layout: Layout) -> None:
         stays_with_next = len(layout.lines) <= _LINES_KEPT_TOGETHER or is_header
         row = table.add_row()
         row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", *["tblHeader"] * is_header]))
+        stays = bool(layout.notes) if is_last else stays_with_next or is_error_line(layout, index + 1)
         for cell, entry, numeric in zip(row.cells, line, layout.numeric, strict=True):
-            paragraph = _write_runs(cell.paragraphs[0], entry_runs(entry, numeric and not is_header), size)
-            paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if numeric else WD_ALIGN_PARAGRAPH.LEFT
-            paragraph.space_before, paragraph.space_after = Pt(0 if is_error_line(layout, index) else 2), Pt(1)
-            paragraph.keep_with_next = (
-                bool(layout.notes) if is_last else stays_with_next or is_error_line(layout, index + 1)
-            )
+            paragraph, look = cell.paragraphs[0], (numeric, is_error_line(layout, index), stays)
+            # Copying a paragraph's settings is many times quicker than making them again.
+            if look in looks:
+                paragraph._p.append(deepcopy(looks[look]))
+            else:
+                _set_out(paragraph.paragraph_format, *look)
+                looks[look] = paragraph._p.pPr
+            _write_runs(paragraph, entry_runs(entry, numeric and not is_header), size)
             if above or below:
                 _rule(cell, top=above, bottom=below)
+
+
+def _set_out(paragraph: Any, centred: bool, close_above: bool, stays_with_next: bool) -> None:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.shared import Pt
+
+    paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if centred else WD_ALIGN_PARAGRAPH.LEFT
+    paragraph.space_before, paragraph.space_after = Pt(0 if close_above else 2), Pt(1)
+    paragraph.keep_with_next = stays_with_next
 
 
 def _write_runs(paragraph: Any, runs: Iterable[Run], size: float, bold: bool = False) -> Any:
@@ -79,12 +92,10 @@ def _write_runs(paragraph: Any, runs: Iterable[Run], size: float, bold: bool = F
 
     for run in runs:
         font = paragraph.add_run(run.text).font
-        font.size, font.bold, font.italic, font.subscript = (
-            Pt(size),
-            bold or None,
-            run.italic or None,
-            run.subscript or None,
-        )
+        if size != _FONT_POINTS:
+            font.size = Pt(size)
+        if bold or run.italic or run.subscript:
+            font.bold, font.italic, font.subscript = bold, run.italic, run.subscript
     return paragraph.paragraph_format
 
 
