@@ -76,7 +76,8 @@ def term_covariance(moments: Moments, choice: Covariance, bandwidth: Array | Non
         products = products - products.mean(axis=-2, keepdims=True)
     width = (choice.fixed_bandwidth or bandwidth) if choice.kind == "hac" else None
     total: Array = products.mT @ products if width is None else kernel_sum(products, choice.kernel, width)
-    return total.reshape(*batch, terms, count, terms, count) / length
+    omega: Array = total.reshape(*batch, terms, count, terms, count) / length
+    return omega
 
 
 def with_bandwidth(choice: Covariance, bandwidth: float | None) -> Covariance:
@@ -135,7 +136,7 @@ def _hac(moments: Moments, products: Array, choice: Covariance, pinned: Array | 
     bandwidth = choice.fixed_bandwidth or (
         _automatic_bandwidth(moments, products, choice) if pinned is None else pinned
     )
-    matrix = kernel_sum(products, choice.kernel, bandwidth) / moments.nobs
+    matrix: Array = kernel_sum(products, choice.kernel, bandwidth) / moments.nobs
     if recolour is not None:
         matrix = solve(recolour, solve(recolour, matrix).mT)
     return LongRun(matrix, np.full(matrix.shape[:-2], bandwidth))

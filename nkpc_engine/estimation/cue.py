@@ -10,7 +10,7 @@ from nkpc_engine.estimation.gmm_kernel import Batch, checked, first_step, lowest
 from nkpc_engine.estimation.least_squares import best
 from nkpc_engine.estimation.minimise import Minimum, Rows, minimise
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.search import Derivatives, linear_parameters, scattered_starts, search, spread_starts
+from nkpc_engine.estimation.search import Derivatives, is_plain, scattered_starts, search, spread_starts
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Progress, part, silent
@@ -38,7 +38,7 @@ def limited_information_ml(
 
     J is Sargan's statistic at the estimate under iid errors, and otherwise that of GMM weighted by LIML's residuals.
     """
-    if _is_projective(equation):
+    if is_plain(equation):
         minima = _smallest_eigenvector(moments, equation)
         fault = data_faults(moments, equation, best(first_step(moments, equation, settings)).theta)
     else:
@@ -49,10 +49,6 @@ def limited_information_ml(
     covariance = _k_class_covariance(moments, equation.linearised(theta)[1], kappa, spread.matrix, choice)
     j = sargan if choice.kind == "iid" else best(second).value
     return checked(moments, equation, Batch(theta, covariance, j, spread.bandwidth, minima, fault))
-
-
-def _is_projective(equation: Equation) -> bool:
-    return equation.affine is not None and bool(linear_parameters(equation).all())
 
 
 def _lowest_j(
@@ -72,7 +68,7 @@ def _lowest_j(
     objective = CueObjective(moments, choice, spread.bandwidth, second_half)
     if not objective.exact:
         settings = settings.replace(tolerance=max(settings.tolerance, _FINEST_DIFFERENCED))
-    if _is_projective(equation):
+    if is_plain(equation):
         minima = _search_directions(objective, moments, equation, starts, settings, second_half)
     else:
         minima = search(objective, equation, starts, settings, second_half)

@@ -40,10 +40,21 @@ _EXACT = 1e-10
 _FOLDED = 1e-6
 
 
+def is_plainly_sound(moments: Moments, columns: Array, first_step: Array, residuals: Array) -> bool:
+    """Whether no sample of a linear equation is near a fault. `first_step` is R in Q'W columns/T = QR."""
+    lengths = squared_norm((moments.w @ columns).mT)
+    pivots = first_step.diagonal(0, 1, 2)[:, : columns.shape[1] - 1] ** 2 * moments.nobs
+    return bool(
+        (pivots > UNRELATED**2 * lengths[:, :-1]).all()
+        and (squared_norm(residuals) > _FOLDED**2 * lengths[:, -1]).all()
+        and not _repeated_instruments(moments).any()
+    )
+
+
 def data_faults(moments: Moments, equation: Equation, theta: Array, instrumented: bool = True) -> Faults:
     """(N,): what the data rule out at θ (N, p), which is the estimate or, where there is none, NaN."""
-    found = np.isfinite(theta).all(axis=1)
-    coefficients, jacobian = equation.linearised(theta if found.all() else _or_start(equation, theta))
+    found = np.isfinite(theta.sum(axis=1))
+    coefficients, jacobian = equation.linearised(np.where(found[:, None], theta, equation.parameters.start))
     gram = moments.w.mT @ moments.w / moments.nobs
     sizes = np.sqrt(np.abs((jacobian * (gram @ jacobian)).sum(axis=1)))
     reached = _pivots((moments.qw if instrumented else moments.w_triangle) @ jacobian)
@@ -56,8 +67,7 @@ def data_faults(moments: Moments, equation: Equation, theta: Array, instrumented
         fault[distinct & (reached < UNRELATED * own).any(axis=1)] = Fault.IRRELEVANT_INSTRUMENTS
         fault[~distinct & (equation.affine is not None)] = Fault.COLLINEAR
     if instrumented:
-        repeated = np.diagonal(moments.r, axis1=1, axis2=2) ** 2 <= _COLLINEAR**2 * squared_norm(moments.r.mT)
-        fault[repeated.any(axis=1)] = Fault.COLLINEAR
+        fault[_repeated_instruments(moments).any(axis=1)] = Fault.COLLINEAR
     return fault
 
 
@@ -93,8 +103,9 @@ def dependent_lost(moments: Moments, coefficients: Array) -> Mask:
     return lost
 
 
-def _or_start(equation: Equation, theta: Array) -> Array:
-    return np.where(np.isfinite(theta), theta, equation.parameters.start)
+def _repeated_instruments(moments: Moments) -> Mask:
+    repeated: Mask = moments.r.diagonal(0, 1, 2) ** 2 <= _COLLINEAR**2 * squared_norm(moments.r.mT)
+    return repeated
 
 
 def _pivots(matrix: Array) -> Array:

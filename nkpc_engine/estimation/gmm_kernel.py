@@ -11,11 +11,11 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, squared_norm, times
 from nkpc_engine.estimation.covariance import LongRun, long_run, weight_root
-from nkpc_engine.estimation.faults import Fault, Faults, data_faults, flat_parameters, running_off
+from nkpc_engine.estimation.faults import Fault, Faults, data_faults, flat_parameters, is_plainly_sound, running_off
 from nkpc_engine.estimation.least_squares import best, least_squares
 from nkpc_engine.estimation.minimise import Minimum
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.search import beyond_fence
+from nkpc_engine.estimation.search import beyond_fence, is_plain
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Progress, part, silent
@@ -82,6 +82,12 @@ def two_stage_least_squares(
 def two_step_gmm(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
 ) -> Batch:
+    if (
+        choice.std_errors == "efficient"
+        and is_plain(equation)
+        and (found := _plain_two_step(moments, equation, choice))
+    ):
+        return found
     first = first_step(moments, equation, settings, part(progress, 0, 2))
     theta = best(first).theta
     step = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
@@ -169,6 +175,28 @@ def lowest_point(minima: Minimum) -> Array:
     """(N, p): where the objective was lowest, converged or not."""
     point: Array = minima.theta[np.arange(len(minima.theta)), np.nan_to_num(minima.value, nan=np.inf).argmin(axis=1)]
     return point
+
+
+def _plain_two_step(moments: Moments, equation: Equation, choice: Covariance) -> Batch | None:
+    """The commonest case, from one QR a step. If any sample is near a fault, the general route must judge it."""
+    assert equation.affine is not None
+    (offset, slopes), count = equation.affine, len(equation.parameters)
+    columns = np.concatenate([slopes, -offset[:, None]], axis=1)
+    means = moments.qw @ columns
+    first = qr_triangle(means)
+    theta = solve(first[:, :count, :count], first[:, :count, count:])[..., 0]
+    residuals = moments.residuals(equation.coefficients(theta))
+    if not is_plainly_sound(moments, columns, first, residuals):
+        return None
+    spread = long_run(moments, residuals, choice)
+    second = qr_triangle(solve(weight_root(spread.matrix), means))
+    inverse = solve(second[:, :count, :count], np.eye(count))
+    theta, j = times(inverse, second[:, :count, count]), moments.nobs * squared_norm(second[:, count:, count])
+    if not np.isfinite(theta).all():
+        return None
+    covariance = inverse @ inverse.mT / (moments.nobs - count * choice.small_sample)
+    minima = Minimum(theta[:, None], j[:, None], np.ones((len(j), 1), bool))
+    return Batch(theta, covariance, j, spread.bandwidth, minima, np.zeros(len(j), int))
 
 
 def _unweighted(moments: Moments, means: Array, equation: Equation, settings: Optimiser, progress: Progress) -> Minimum:

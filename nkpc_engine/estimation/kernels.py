@@ -46,11 +46,12 @@ def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array) -> 
     length = moments.shape[-2]
     if isinstance(bandwidth, float) and length <= _LONGEST_DIRECT:
         smoothed: Array = _weight_matrix(kernel, bandwidth, length) @ moments
-    elif kernel != "quadratic-spectral" and (longest := np.max(np.nan_to_num(bandwidth))) <= _FEW_LAGS:
+    elif kernel != "quadratic-spectral" and (longest := np.fmax.reduce(bandwidth, None, initial=0.0)) <= _FEW_LAGS:
         smoothed = moments.copy()  # one side of the window, doubled; the other is its transpose
-        for lag in range(1, min(math.ceil(longest), length)):
-            weight = KERNELS[kernel].weight(lag / np.asarray(bandwidth))[..., None, None]
-            smoothed[..., lag:, :] += 2 * weight * moments[..., :-lag, :]
+        lags = np.arange(1, min(math.ceil(longest), length))
+        weights = 2 * KERNELS[kernel].weight(lags / np.asarray(bandwidth)[..., None])
+        for lag in lags.tolist():
+            smoothed[..., lag:, :] += weights[..., lag - 1, None, None] * moments[..., :-lag, :]
     else:
         size = 1 << (2 * length - 1).bit_length()
         distance = np.minimum(np.arange(size), size - np.arange(size))

@@ -87,6 +87,11 @@ def linear_parameters(equation: Equation) -> Mask:
     return np.array([name in largest for name in parameters.names])
 
 
+def is_plain(equation: Equation) -> bool:
+    """Whether the equation is linear and has no bounds, so that least squares has a closed form."""
+    return equation.affine is not None and bool(linear_parameters(equation).all())
+
+
 def beyond_fence(equation: Equation, theta: Array, fence: float = _FENCE) -> Mask:
     """(..., p): the nonlinear parameters that have run off, far from their start and with no bound to stop them."""
     parameters = equation.parameters

@@ -91,4 +91,5 @@ class Simultaneous:
         return bool((np.diag(sizes) < 1e-5 * sizes.max(axis=1)).any())
 
     def _by_equation(self, matrix: Array) -> Array:
-        return ((self._owned / self._scales).T[:, None] * matrix).reshape(-1, len(self._owner))
+        blocks: Array = (self._owned / self._scales).T[:, None] * matrix
+        return blocks.reshape(-1, len(self._owner))

@@ -131,6 +131,16 @@ def test_a_batch_equals_single_fits_and_a_bad_member_spoils_nothing(estimator, c
         assert_allclose(batch.covariance[index], alone.covariance, atol=1e-6)
 
 
+@pytest.mark.parametrize("estimator", INSTRUMENTED)
+def test_a_bound_that_does_not_bind_changes_nothing(estimator):
+    """Without bounds, GMM, LIML and CUE each take a route of their own."""
+    spec = HYBRID.replace(estimator=estimator, covariance=Covariance(kind="robust", small_sample=True))
+    free, bounded = euro_fit(spec), euro_fit(spec, bounds={"gamma_b": (-50, 50)})
+    assert_allclose(bounded.theta, free.theta, atol=1e-7)
+    assert_allclose(bounded.covariance, free.covariance, atol=1e-7)
+    assert j(bounded) == pytest.approx(j(free))
+
+
 @pytest.mark.parametrize("estimator", INSTRUMENTED[:2] + INSTRUMENTED[3:])
 def test_exactly_identified_estimators_agree(estimator):
     instruments = ("1", "pi(-1 to -2)", "s(-1)")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from math import inf
-from time import monotonic
+from time import monotonic, sleep
 
 from PySide6.QtWidgets import QWidget
 
@@ -28,6 +28,7 @@ from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.table_view import TableView
 
 UNASKED_SECONDS = 20.0
+_DRAWING_SECONDS = 0.03
 
 Columns = tuple[Column, ...]
 Models = Callable[[], Sequence[ModelSpec]]
@@ -50,7 +51,11 @@ class ColumnsTab(Pane):
         specs = tuple(self._models())
 
         def work(job: Job) -> Columns:
-            columns = side_by_side(study, specs, job, job.publish)
+            def so_far(columns: Columns) -> None:
+                job.publish(columns)
+                sleep(_DRAWING_SECONDS)  # a search holds the GIL, and would slow the drawing of these
+
+            columns = side_by_side(study, specs, job, so_far)
             if (error := columns[0].error) and all(str(other.error) == str(error) for other in columns):
                 raise error
             return columns
