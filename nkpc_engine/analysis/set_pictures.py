@@ -129,12 +129,13 @@ def set_picture(
     Without it the picture is for a report, and a set of deep parameters also comes mapped to the reduced form.
     """
     request, starting = SetRequest(study, spec, entry), part(progress, 0, 100)
-    if preview is not None and entry.parameter is None and not request.is_known(starting):
+    early = request.without_waiting()
+    if preview is not None and not early.is_quick(starting):
         for share in _PREVIEWS:
             began = time.monotonic()
-            grids = request.grids(starting, share)
+            grids = early.grids(starting, share)
             is_quick = time.monotonic() - began < _QUICK_SECONDS
-            preview(_picture(request, grids, starting, rough=True))
+            preview(_picture(early, grids, starting, rough=True))
             if is_quick:
                 break
     return _picture(request, request.grids(progress), part(progress, 99, 100), rough=False, with_map=preview is None)

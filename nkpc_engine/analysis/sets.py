@@ -1,12 +1,12 @@
 """Robust tests and confidence sets, from a study. Nothing here needs an estimate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
-from nkpc_engine.inference.framing import Frame, affordable_count, frame_intervals, frame_set
+from nkpc_engine.inference.framing import Frame, affordable_count, frame_intervals, frame_set, is_instant
 from nkpc_engine.inference.grid import Grid, check_size, evaluate_grid
 from nkpc_engine.inference.intervals import Intervals, invert, robust_interval
 from nkpc_engine.inference.notes import cautions
@@ -129,7 +129,7 @@ class SetRequest:
         )
 
     def intervals(self, name: RobustTestName, progress: Progress) -> Intervals:
-        test, levels = self.test(name, progress), sorted({*LEVELS, self.entry.level})
+        test, levels = self.test(name, progress), self._levels
         return self.study.memo.get(
             self._key("intervals", name, levels), lambda: invert(test, levels, progress), progress
         )
@@ -164,6 +164,18 @@ class SetRequest:
         keys = (self._key("grid", name, self.axes(name, progress)) for name in self.test_names)
         return all(self._remembered(key) is not None for key in keys)
 
+    def is_quick(self, progress: Progress) -> bool:
+        """Whether the full grids are known or all but free."""
+        sizes = {name: check_size(self.axes(name, progress)) for name in self.test_names}
+        return self.is_known(progress) or all(is_instant(self.test(name, progress), sizes[name]) for name in sizes)
+
+    def without_waiting(self) -> "SetRequest":
+        """Until a parameter's exact intervals are known, a plain grid stands in for them."""
+        entry = self.entry
+        if entry.parameter is None or self.study.memo.peek(self._key("intervals", entry.test, self._levels)):
+            return self
+        return replace(self, entry=entry.replace(parameter=None, parameters=entry.names))
+
     def on_grids(self, grids: tuple[Grid, ...], progress: Progress) -> SetResult:
         entry, waiting = self.entry, part(progress, 99, 100)
         sets = tuple(summarise(grid, entry.level, waiting) for grid in grids)
@@ -190,6 +202,10 @@ class SetRequest:
         large = (self.study.memo.peek(f"{_LATEST_LARGE_GRID}:{place}") for place in range(len(self.test_names)))
         found: Grid | None = next((held[key] for held in large if held and key in held), self.study.memo.peek(key))
         return found
+
+    @property
+    def _levels(self) -> list[float]:
+        return sorted({*LEVELS, self.entry.level})
 
     def _key(self, kind: str, name: RobustTestName, *more: object) -> str:
         return self.study.key(kind, self.spec.core(), self.entry.names, name, self._method(name), *more)

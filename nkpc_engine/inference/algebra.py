@@ -8,8 +8,9 @@ from nkpc_engine.arrays import Array, cholesky, squared_norm
 from nkpc_engine.estimation.minimise import Rows
 
 _FLAT = 1e-11
+_SAFE_PIVOT = 1e-12
 _LAPACK_UP_TO = 192
-_BLOCK_ENTRIES = 400_000
+_BLOCK_ENTRIES = 600_000
 
 
 class Points(NamedTuple):
@@ -99,8 +100,9 @@ def combined_inverse_form(table: Array, weights: Array, vectors: Array) -> Array
         for index in range(size):
             column = factor[index, index:]
             np.matmul(table[:, index, index:].T, own, out=column[:-1])
+            smallest = _SAFE_PIVOT * column[0]
             if index:
                 column -= np.einsum("kin,kn->in", factor[:index, index:], factor[:index, index], out=scratch[index:])
-            column *= 1 / np.sqrt(column[0])
+            column *= 1 / np.sqrt(np.where(column[0] > smallest, column[0], np.nan))
         forms[start : start + width] = squared_norm(factor[:, size].T)
     return forms

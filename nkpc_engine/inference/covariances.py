@@ -19,7 +19,7 @@ from nkpc_engine.inference.chunks import checkpoint
 from nkpc_engine.model.settings import Covariance
 
 _ENTRIES = 400_000
-_LARGEST_TABLE = 4_000_000
+_LARGEST_TABLE = 2_000_000
 
 
 class NullCovariance:
@@ -100,11 +100,21 @@ class Bilinear(NullCovariance):
 
 
 class AutomaticBandwidth(NullCovariance):
-    """For one sample: the autocovariances of w ⊗ q are computed once, and each point weights them by its bandwidth."""
+    """For one sample: the autocovariances of w ⊗ q are computed once, and each point weights them by its bandwidth.
+
+    The rare point whose bandwidth outruns the table of lags is computed from its residuals.
+    """
+
+    def __init__(self, moments: Moments, choice: Covariance, lags: int) -> None:
+        super().__init__(moments, choice)
+        self._lag_count, self._direct = lags, NullCovariance(moments, choice)
 
     def objective(self, coefficients: Array, sample: Rows) -> Array:
         forms, means, pairs = np.empty(len(sample)), self.mean(coefficients, sample), _pairs(coefficients)
         for rows, lag_weights in self._by_length(coefficients, pairs.shape[1]):
+            if lag_weights is None:
+                forms[rows] = self._direct.objective(coefficients[rows], sample[rows])
+                continue
             weights = (lag_weights[:, :, None] * pairs[rows, None, :]).reshape(len(rows), -1)
             forms[rows] = combined_inverse_form(self._table[: weights.shape[1]], weights, means[rows])
         return forms
@@ -116,6 +126,9 @@ class AutomaticBandwidth(NullCovariance):
         crossed = _crossed(directions, columns)
         found = np.empty((*crossed.shape[:3], self.size, self.size))
         for rows, lag_weights in self._by_length(directions[..., 0], crossed[0].size):
+            if lag_weights is None:
+                found[rows] = self._direct.blocks(directions[rows], sample[rows], columns)
+                continue
             weights = lag_weights[:, None, None, :, None] * crossed[rows, :, :, None, :]
             table = self._lags[: lag_weights.shape[1]].reshape(-1, self.size**2)
             found[rows] = (weights.reshape(-1, len(table)) @ table).reshape(len(rows), *found.shape[1:])
@@ -123,14 +136,14 @@ class AutomaticBandwidth(NullCovariance):
 
     @cached_property
     def _lags(self) -> Array:
-        """(T, m, m, k, k): Γ₀, then Γⱼ + Γⱼ'."""
+        """(lags, m, m, k, k): Γ₀, then Γⱼ + Γⱼ'."""
         length, terms = self.moments.w.shape[1:]
         products = (self.moments.w[0, :, :, None] * self.moments.q[0, :, None, :]).reshape(length, -1)
         if self.choice.centre:
             products = products - products.mean(axis=0)
-        lags = np.stack([products[lag:].T @ products[: length - lag] for lag in range(length)]) / length
+        lags = np.stack([products[lag:].T @ products[: length - lag] for lag in range(self._lag_count)]) / length
         lags[1:] += lags[1:].mT
-        return np.ascontiguousarray(lags.reshape(length, terms, self.size, terms, self.size).swapaxes(2, 3))
+        return np.ascontiguousarray(lags.reshape(-1, terms, self.size, terms, self.size).swapaxes(2, 3))
 
     @cached_property
     def _table(self) -> Array:
@@ -156,7 +169,7 @@ class AutomaticBandwidth(NullCovariance):
                 found[part] = newey_west_bandwidth(own, self.choice.kernel, False)
         return np.maximum(found, self.moments.lead + 1.0) if self.choice.bandwidth is None else found
 
-    def _by_length(self, coefficients: Array, width: int) -> Iterator[tuple[Rows, Array]]:
+    def _by_length(self, coefficients: Array, width: int) -> Iterator[tuple[Rows, Array | None]]:
         """Groups of points that need about as many lags, with their kernel weights."""
         bandwidths, length = self._bandwidths(coefficients), self.moments.nobs
         needed = np.full(len(bandwidths), length)
@@ -166,15 +179,16 @@ class AutomaticBandwidth(NullCovariance):
             group = np.flatnonzero(needed == lags)
             for part in _parts(len(group), lags * width):
                 rows = group[part]
-                yield rows, KERNELS[self.choice.kernel].weight(np.arange(lags) / bandwidths[rows, None])
+                weights = KERNELS[self.choice.kernel].weight(np.arange(lags) / bandwidths[rows, None])
+                yield rows, weights if lags <= self._lag_count else None
 
 
 def null_covariance(moments: Moments, choice: Covariance) -> NullCovariance:
     if is_bilinear(choice):
         return Bilinear(moments, choice)
-    tabulated = len(moments.w) == 1 and moments.nobs * moments.qw.size**2 <= _LARGEST_TABLE
-    if choice.kind == "hac" and not choice.prewhiten and tabulated:
-        return AutomaticBandwidth(moments, choice)
+    if choice.kind == "hac" and not choice.prewhiten and len(moments.w) == 1:
+        wanted = moments.nobs if choice.kernel == "quadratic-spectral" else min(moments.nobs, 64)
+        return AutomaticBandwidth(moments, choice, int(np.clip(_LARGEST_TABLE // moments.qw.size**2, 1, wanted)))
     return NullCovariance(moments, choice)
 
 

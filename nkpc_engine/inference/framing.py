@@ -1,7 +1,7 @@
 """Chooses the range and the fineness of a grid, so that a first picture holds the whole set."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,6 +51,8 @@ def frame_set(test: RobustTest, progress: Progress = silent) -> Frame:
     """
     hypothesis, parameters = test.hypothesis, test.hypothesis.parameters
     anchor = test if test.is_anchor else (AndersonRubin if test.assumes_iid else StockWright)(hypothesis, test.method)
+    criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
+    surroundings = Reference(len(hypothesis.names)).critical(0.95)  # of the best point, for an empty or tiny set
     ranges, profiles = {}, {}
     for step, (name, index) in enumerate(zip(hypothesis.names, hypothesis.tested, strict=True)):
         if is_calvo(hypothesis.model.equation) and name in CALVO_NAMES:
@@ -59,11 +61,11 @@ def frame_set(test: RobustTest, progress: Progress = silent) -> Frame:
             if low < high:
                 ranges[name] = float(low), float(high)
                 continue
-        scan = Scan(type(anchor)(hypothesis.on([name]), "subset"), part(progress, step, len(hypothesis.names)))
-        criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
-        scan.sharpen([criticals[0] / scan.test.divisor], with_best=False)
-        # An empty or tiny set still gets the surroundings of its best point.
-        floor = scan.score.min() * scan.test.divisor + Reference(len(hypothesis.names)).critical(0.95)
+        profile = type(anchor)(hypothesis.on([name]), "subset")
+        profile = replace(profile, enough=(criticals[0] - surroundings) / profile.divisor)
+        scan = Scan(profile, part(progress, step, len(hypothesis.names)))
+        scan.sharpen([criticals[0] / profile.divisor], with_best=False)
+        floor = scan.score.min() * profile.divisor + surroundings
         usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
         ranges[name] = _padded(wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual, scan.lower, scan.upper)
         profiles[name] = scan
@@ -89,7 +91,12 @@ def affordable_count(test: RobustTest, share: float = 1.0) -> int:
     """
     dimension = len(test.hypothesis.names)
     points = min(max(_BUDGET / _cost(test), 400), _MOST_POINTS[min(dimension, 3) - 1]) * share
-    return max(5, round(points ** (1 / dimension)))
+    return max(41 if dimension == 1 else 5, round(points ** (1 / dimension)))
+
+
+def is_instant(test: RobustTest, points: int) -> bool:
+    """Whether a grid takes less time than drawing a coarser one first."""
+    return points * _cost(test) < _BUDGET / 100
 
 
 def _cost(test: RobustTest) -> float:
@@ -136,7 +143,7 @@ def _widened(test: RobustTest, ranges: dict[str, Range], progress: Progress) -> 
     """A set other than AR's or S's may reach further, so look in a box three times as wide."""
     parameters, tested = test.hypothesis.parameters, test.hypothesis.tested
     lines = [
-        np.linspace(2 * low - high, 2 * high - low, affordable_count(test, 0.1)).clip(lower, upper)
+        np.linspace(2 * low - high, 2 * high - low, affordable_count(test, 0.05)).clip(lower, upper)
         for (low, high), lower, upper in zip(
             ranges.values(), parameters.lower[tested], parameters.upper[tested], strict=True
         )

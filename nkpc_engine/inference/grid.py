@@ -94,9 +94,10 @@ def _read(test: RobustTest, count: int, values: Callable[[slice], Array], progre
 
     def work(part: slice) -> None:
         reading = test.evaluate(values(part))
-        for target, found in zip((statistic, score, anchor), reading, strict=True):
-            if target is not score or found is reading.score:
-                np.fmin(found, np.inf, out=target[part])  # NaN becomes infinite: such a point is in no set
+        np.fmin(reading.score, np.inf, out=score[part])  # NaN becomes infinite: such a point is in no set
+        for target, found in ((statistic, reading.statistic), (anchor, reading.anchor)):
+            if target is not score:
+                np.fmin(found, np.inf, out=target[part])
 
     searching = bool(test.hypothesis.nuisance)
     first, largest = (16 + 48 * test.is_anchor, 1024) if searching else (512 if test.is_anchor else 64, 32_768)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.expectations.completing import completing_var
@@ -49,6 +50,9 @@ def landmark(
     else:
         verdicts = determinacy_map(completing_var(design), coefficients[defined], part(progress, 1, 2))
         height[defined] = np.where(verdicts == UNIQUE, 1, -1)
+        # Averaging each verdict with its neighbours takes the steps out of the boundary, and changes no sign.
+        padded = np.pad(np.nan_to_num(height), 1, mode="edge")
+        height += 0.99 * sliding_window_view(padded, (3, 3)).mean(axis=(2, 3))
     return Landmark(guide, tuple(plane.values()), height)
 
 

@@ -90,9 +90,11 @@ class Hypothesis:
 
     @cached_property
     def derived(self) -> tuple[str, ...]:
-        """The derived parameters that the tested ones settle."""
+        """The derived parameters that the tested ones settle, the equation's coefficients first."""
         parameters, untested = self.parameters, {*self.parameters.names, *self.model.names} - set(self.names)
-        uses = {name: parameters.used_by([Name(name)]) for name in parameters.derived}
+        written = [name for formula in self.model.equation.formulas for name in names(formula)]
+        listed = [name for name in (*written, *parameters.derived) if name in parameters.derived]
+        uses = {name: parameters.used_by([Name(name)]) for name in listed}
         return tuple(name for name, used in uses.items() if used & set(self.names) and not used & untested)
 
     def on(self, names: Sequence[str]) -> "Hypothesis":

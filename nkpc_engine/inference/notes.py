@@ -1,9 +1,12 @@
 """A test's conventions and cautions, in words."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariance import describe, is_bilinear
+from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.statistics import RobustTest
 
 _FEW_OBSERVATIONS_EACH = 8
@@ -13,19 +16,19 @@ def conventions(test: RobustTest) -> tuple[str, ...]:
     """How the test was computed, then its cautions."""
     hypothesis = test.hypothesis
     model, parameters = hypothesis.model, hypothesis.parameters
-    nuisance = listing(parameters.names[index] for index in hypothesis.nuisance)
+    nuisance = _named(parameters.names[index] for index in hypothesis.nuisance)
     notes = [f"{test.title}, {test.description}. Distribution: {test.distribution}. T = {model.whole.nobs}."]
     if not test.assumes_iid:
         notes.append(_covariance(test))
     if model.names:
-        notes.append(f"Partialled out of the equation and the instruments: the regressors of {listing(model.names)}.")
+        notes.append(f"Partialled out of the equation and the instruments: the regressors of {_named(model.names)}.")
     if nuisance and test.method == "subset":
         notes.append(f"Subset version: {nuisance} concentrated out by {'LIML' if test.assumes_iid else 'CUE'}.")
     elif nuisance:
         notes.append(f"Projection: a point is kept if the joint test keeps it for some value of {nuisance}.")
     bounded = np.isfinite(parameters.lower) | np.isfinite(parameters.upper)
     if limited := [parameters.names[index] for index in hypothesis.nuisance if bounded[index]]:
-        notes.append(f"The search kept {listing(limited)} within the model's bounds.")
+        notes.append(f"The search kept {_named(limited)} within the model's bounds.")
     return (*notes, *cautions(test))
 
 
@@ -44,7 +47,7 @@ def cautions(test: RobustTest) -> tuple[str, ...]:
             "West covariance under Estimation."
         )
     if test.is_score and test.plugged:
-        nuisance = listing(hypothesis.parameters.names[index] for index in hypothesis.nuisance)
+        nuisance = _named(hypothesis.parameters.names[index] for index in hypothesis.nuisance)
         found.append(f"This plug-in version keeps its size only if the data identify {nuisance} strongly.")
     if not test.assumes_iid and hypothesis.choice.kind != "iid":
         count = test.split.count
@@ -54,6 +57,10 @@ def cautions(test: RobustTest) -> tuple[str, ...]:
                 "and the set may be far too wide or too narrow. Try fewer instruments."
             )
     return tuple(found)
+
+
+def _named(names: Iterable[str]) -> str:
+    return listing(map(symbol_text, names))
 
 
 def _covariance(test: RobustTest) -> str:

@@ -72,4 +72,13 @@ def mapped(grid: Grid, names: Sequence[str], rough: bool = False) -> Surface | N
     image = np.full((_MAPPED_CELLS + 1,) * 2, np.inf)
     np.minimum.at(image, (cells[shown, 0], cells[shown, 1]), scores[shown])
     axes = tuple(start + size * np.arange(_MAPPED_CELLS + 1.0) for start, size in zip(low, step, strict=True))
-    return Surface(grid.test.title, tuple(names), axes, image, None, reference)
+    return Surface(grid.test.title, tuple(names), axes, _smoothed(image), None, reference)
+
+
+def _smoothed(image: Array) -> Array:
+    """Takes out the ripple that binning leaves. An empty cell is filled only if it is all but enclosed."""
+    from scipy import ndimage
+
+    known, kernel = np.isfinite(image), np.outer([1, 2, 1], [1, 2, 1]) / 16
+    weight, total = (ndimage.convolve(part, kernel) for part in (known.astype(float), np.where(known, image, 0)))
+    return np.where(known | (weight > 0.4), total / np.maximum(weight, 0.1), np.inf)

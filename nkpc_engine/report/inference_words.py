@@ -75,7 +75,7 @@ def _of_intervals(found: Intervals, level: float) -> Finding:
         return Finding(f"{text}. It is unbounded, so the data identify {name} weakly at best.", "warning")
     if pieces[0][0] == parameters.lower[index] or pieces[-1][1] == parameters.upper[index]:
         return Finding(f"{text}. It reaches a bound that the model sets, so there the data do not limit it.", "warning")
-    return Finding(f"{text}: the data rule out all other values, however weak the instruments.", "good")
+    return Finding(f"{text}: the test rejects all other values.", "good")
 
 
 def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -> Finding:

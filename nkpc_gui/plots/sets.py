@@ -29,6 +29,7 @@ _SHADED_P_VALUES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75)
 _WALD = 1
 """The estimates' colour. The set has the one before it, and overlays those after."""
 _MOST_NAMED_POINTS = 2
+_HOMOGENEITY = f"{symbol_html('gamma_f')} + {symbol_html('gamma_b')} = 1"
 
 
 def set_figures(picture: SetPicture) -> list[Figure]:
@@ -67,8 +68,16 @@ def _draw_map(picture: SetPicture, surfaces: Sequence[Surface], plot: pg.PlotIte
         line = _outline(plot, contours, np.sqrt(main.reference.critical(drawn)), pen)
         key.append((line, f"{main.title} {percent(drawn)}"))
     for index, surface in enumerate(surfaces[1:], _WALD + 1):
-        height = np.sqrt(surface.reference.critical(level))
-        line = _outline(plot, _score_contours(surface), height, palette.pen(index, 1.8))
+        height, overlaid = np.sqrt(surface.reference.critical(level)), _score_contours(surface)
+        # A fringe tells which side of the line is the set.
+        _fill(
+            plot,
+            overlaid,
+            height,
+            palette.brush(index, 0.2),
+            np.sqrt(surface.reference.critical(level - 0.15 * min(level, 1 - level))),
+        )
+        line = _outline(plot, overlaid, height, palette.pen(index, 1.8))
         key.append((line, f"{surface.title} {percent(level)}"))
     if is_own:
         key += [_draw_landmark(plot, palette, found) for found in picture.landmarks]
@@ -88,13 +97,12 @@ def _draw_curves(picture: SetPicture, plot: pg.PlotItem, palette: Palette) -> No
     name, values = main.names[0], main.axes[0]
     key: Key = []
     if isinstance(found, Intervals):
-        for low, high in found.pieces[level]:
-            low, high = max(low, values[0]), min(high, values[-1])
-            if low < high:
-                shade = QColor(palette.muted) if (low, high) in found.spurious[level] else palette.colour(0)
-                shade.setAlphaF(0.16)
-                plot.plot([low, high], [1.02, 1.02], pen=None, fillLevel=0, brush=shade)
-        key.append((_swatch(palette.brush(0, 0.16)), f"{percent(level)} set"))
+        shades = palette.brush(0, 0.16), QBrush(_faded(palette.text, 0.3), Qt.BrushStyle.DiagCrossPattern)
+        for piece in found.pieces[level]:
+            shade = shades[piece in found.spurious[level]]
+            plot.plot(np.clip(piece, values[0], values[-1]), [1.02, 1.02], pen=None, fillLevel=0, brush=shade)
+        key.append((_swatch(shades[0]), f"{percent(level)} set"))
+        key += [(_swatch(shades[1]), "May be spurious")] * bool(found.spurious[level])
     for index, surface in enumerate(picture.surfaces):
         pen = palette.pen(index + _WALD if index else 0, 1.6 if index else 2.2)
         key.append((plot.plot(surface.axes[0], surface.reference.p_value(surface.score), pen=pen), surface.title))
@@ -138,9 +146,6 @@ def _draw_marks(plot: pg.PlotItem, palette: Palette, picture: SetPicture, names:
     return key
 
 
-_HOMOGENEITY = f"{symbol_html('gamma_f')} + {symbol_html('gamma_b')} = 1"
-
-
 def _homogeneity_pen(palette: Palette) -> QPen:
     pen: QPen = pg.mkPen(palette.text, width=1.2, style=Qt.PenStyle.DashLine)
     return pen
@@ -150,7 +155,7 @@ def _draw_landmark(plot: pg.PlotItem, palette: Palette, found: Landmark) -> tupl
     contours = _contours(found.axes, found.height)
     if found.guide == "homogeneity":
         return _outline(plot, contours, 0, _homogeneity_pen(palette)), _HOMOGENEITY
-    hatching = QBrush(QColor(palette.muted), Qt.BrushStyle.BDiagPattern)
+    hatching = QBrush(_faded(palette.muted, 0.55), Qt.BrushStyle.BDiagPattern)
     _fill(plot, contours, 0, hatching)
     _outline(plot, contours, 0, pg.mkPen(palette.muted, width=1))
     return _swatch(hatching), "No unique solution"
@@ -161,7 +166,7 @@ def _draw_spurious(plot: pg.PlotItem, palette: Palette, picture: SetPicture) -> 
     if not isinstance(found, GridSet) or found.spurious is None or found.spurious.ndim != 2:
         return []
     order = [found.grid.names.index(name) for name in picture.surfaces[0].names]
-    hatching = QBrush(QColor(palette.text), Qt.BrushStyle.DiagCrossPattern)
+    hatching = QBrush(_faded(palette.text, 0.45), Qt.BrushStyle.DiagCrossPattern)
     outside = (~found.spurious).transpose(order).astype(float)
     _fill(plot, _contours([found.grid.axes[axis] for axis in order], outside), 0.5, hatching)
     return [(_swatch(hatching), "May be spurious")]
@@ -187,10 +192,12 @@ def _outline(plot: pg.PlotItem, contours: contourpy.ContourGenerator, height: fl
     return curve
 
 
-def _fill(plot: pg.PlotItem, contours: contourpy.ContourGenerator, height: float, brush: QBrush) -> None:
+def _fill(
+    plot: pg.PlotItem, contours: contourpy.ContourGenerator, height: float, brush: QBrush, floor: float = -np.inf
+) -> None:
     """The region below a height. The odd-even rule cuts out its holes."""
     path = QPainterPath()
-    polygons: Any = contours.filled(-np.inf, height)
+    polygons: Any = contours.filled(floor, height)
     for points, offsets in zip(*polygons, strict=True):
         for ring in np.split(points, offsets[1:-1]):
             path.addPolygon(pg.functions.arrayToQPolygonF(ring[:, 0], ring[:, 1]))
@@ -198,6 +205,12 @@ def _fill(plot: pg.PlotItem, contours: contourpy.ContourGenerator, height: float
     item.setPen(QPen(Qt.PenStyle.NoPen))
     item.setBrush(brush)
     plot.addItem(item, ignoreBounds=True)
+
+
+def _faded(name: str, alpha: float) -> QColor:
+    colour = QColor(name)
+    colour.setAlphaF(alpha)
+    return colour
 
 
 def _swatch(brush: QBrush) -> Any:

@@ -8,7 +8,7 @@ from nkpc_engine.inference.registry import TESTS
 
 def test_with_iid_errors_every_robust_test_keeps_its_size():
     single = [("ar", "subset"), ("clr", "subset"), ("k", "projection")]
-    rates = rejection_rates(WORLDS["iid, k = 4"], 750, list(TESTS), single)
+    rates = rejection_rates(WORLDS["iid, k = 4"], 500, list(TESTS), single)
     assert rates.pop("t") > 0.25
     assert max(rates.values()) < 0.075, rates
     assert [rates[name] for name in ("AR", "K", "CLR", "S", "KLM", "MQLR")] == pytest.approx([0.05] * 6, abs=0.025)

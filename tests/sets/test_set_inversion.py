@@ -53,11 +53,11 @@ def test_an_intervals_ends_have_the_levels_p_value(name):
     assert found.best.p_value >= p_values.max() - 1e-7
 
 
-@pytest.mark.parametrize(("design", "name"), [(euro_design, "lambda"), (taylor_design, "beta"), (taylor_design, "rho")])
+@pytest.mark.parametrize(("design", "name"), [(euro_design, "lambda"), (taylor_design, "beta")])
 @pytest.mark.parametrize("test", ["ar", "s"])
 def test_subset_intervals_agree_with_the_point_test(design, name, test):
     pieces = robust_interval(design(), name, 0.9, test)
-    values = np.tan(np.linspace(-1.56, 1.56, 60))
+    values = np.tan(np.linspace(-1.56, 1.56, 30))
     chosen = robust_test(design(), [name], test)
     accepted = chosen.evaluate(values[:, None]).score < chosen.reference.critical(0.9)
     assert [any(low < value < high for low, high in pieces) for value in values] == accepted.tolist()

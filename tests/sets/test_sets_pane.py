@@ -68,7 +68,7 @@ def test_the_default_set_is_in_the_parameters_of_interest(spec, names):
 
 def test_a_coarse_picture_comes_before_the_full_one():
     previews = []
-    full = set_picture(euro_study(), HYBRID, PLANE, preview=previews.append)
+    full = set_picture(euro_study(), HYBRID, default_entry(HYBRID), preview=previews.append)
     assert 0 < previews[0].grids[0].score.size < full.grids[0].score.size / 10
 
 
@@ -119,7 +119,7 @@ def test_overlays_and_guides_are_stored_and_drawn(window):
     click(pane, "Determinacy region")
     assert (stored(window).overlays, stored(window).guides) == (("k",), ("homogeneity", "determinacy"))
     assert [surface.title for surface in pane.area.result.surfaces] == ["AR", "K"]
-    assert set(pane.area.result.landmarks[1].height.ravel()) == {-1, 1}
+    assert set(np.sign(pane.area.result.landmarks[1].height).ravel()) == {-1, 1}
 
 
 def test_the_homogeneity_guide_is_where_the_weights_sum_to_one():

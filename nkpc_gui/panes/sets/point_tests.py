@@ -20,7 +20,7 @@ from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.table_view import TableView
 
-_FIELDS_IN_A_ROW = 5
+_FIELDS_IN_A_ROW = 4
 
 
 def add_point_test(
