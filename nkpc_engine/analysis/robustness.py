@@ -7,6 +7,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.artefact import Artefact, check_artefact
+from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.experiments.rolling import Rolling, roll
 from nkpc_engine.experiments.sweep import Sweep, combinations, sweep
 from nkpc_engine.model.design import compile_equations
@@ -51,16 +52,15 @@ def known_result(study: Study, spec: ModelSpec, request: RollingSpec | SweepSpec
 def is_costly(spec: ModelSpec, request: RollingSpec | SweepSpec) -> bool:
     """Whether the result should wait for Run, and be stored in a project."""
     try:
-        is_linear = compile_equations(spec, None)[0].affine is not None
+        equation = compile_equations(spec, None)[0]
     except InputError:
         return False  # the fault is found at once
     estimators = (spec.estimator,) if isinstance(request, RollingSpec) else request.estimators or (spec.estimator,)
     if any(ESTIMATORS[name].batch is None for name in estimators):
         return True
-    is_quick = is_linear and all(ESTIMATORS[name].quick for name in estimators)
     if isinstance(request, RollingSpec):
-        return request.robust_test is not None or not (is_linear and spec.estimator != "gmm-cue")
-    return combinations(request) > (_MOST_AT_ONCE if is_quick else _MOST_SEARCHES_AT_ONCE)
+        return request.robust_test is not None or equation.affine is None or spec.estimator == "gmm-cue"
+    return combinations(request) > (_MOST_AT_ONCE if is_quick(equation, estimators) else _MOST_SEARCHES_AT_ONCE)
 
 
 def rolling_estimates(study: Study, spec: ModelSpec, request: RollingSpec, progress: Progress = silent) -> Rolling:

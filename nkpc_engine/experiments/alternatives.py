@@ -9,11 +9,13 @@ from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, possible_sample
 from nkpc_engine.model.robustness_requests import SweepSpec
 from nkpc_engine.model.sample import format_sample
-from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
+from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS, EstimatorName
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 
+_USUAL_ESTIMATORS: tuple[EstimatorName, ...] = ("2sls", "gmm", "liml")
 _LAG_LENGTHS = (1, 2, 4)
 _HAC_LAGS = (0, 1, 2, 4, 8, 12)
+_SHORTEST, _APART = 30, 12  # observations in a sample, and between it and any other
 _USUAL_BREAK = 1984  # the start of the Great Moderation
 
 
@@ -29,23 +31,25 @@ class Alternatives:
 
 
 def alternatives_for(design: Design, other_sets: Iterable[tuple[str, ...]] = ()) -> Alternatives:
-    own = list(dict.fromkeys(term.name for term in design.equation.terms if is_name(term.name)))
-    own_lags = design.spec.covariance.lags
+    sets, own_lags = _instrument_sets(design), design.spec.covariance.lags
     return Alternatives(
-        {name: _by_likeness(design, name) for name in own},
-        tuple(dict.fromkeys([*_instrument_sets(design, own), *filter(None, other_sets)])),
-        _samples(design),
+        {name: _by_likeness(design, name) for name in _own_series(design)},
+        tuple(dict.fromkeys([*sets, *filter(None, other_sets)])),
+        tuple(dict.fromkeys([format_sample(design.rows, design.data.calendar), *_samples(design, sets)])),
         tuple(sorted({*_HAC_LAGS, *([] if own_lags is None else [own_lags])})),
     )
 
 
 def first_sweep(design: Design, name: str) -> SweepSpec:
     """A cloud to start from: the instruments, the sample and the estimator."""
-    offered = alternatives_for(design)
     if design.spec.estimator in WITHOUT_INSTRUMENTS:
-        return SweepSpec(name, offered.samples)
-    estimators = tuple(dict.fromkeys((design.spec.estimator, "2sls", "gmm", "liml")))
-    return SweepSpec(name, offered.samples, offered.instrument_sets, estimators=estimators)
+        return SweepSpec(name, tuple(_samples(design, [design.spec.instruments])))
+    sets, estimators = _instrument_sets(design), tuple(dict.fromkeys([design.spec.estimator, *_USUAL_ESTIMATORS]))
+    return SweepSpec(name, tuple(_samples(design, sets)), tuple(sets), estimators=estimators)
+
+
+def _own_series(design: Design) -> list[str]:
+    return list(dict.fromkeys(term.name for term in design.equation.terms if is_name(term.name)))
 
 
 def _by_likeness(design: Design, name: str) -> tuple[str, ...]:
@@ -62,8 +66,9 @@ def _by_likeness(design: Design, name: str) -> tuple[str, ...]:
     return (name, *sorted((other for other in design.data.series if other != name), key=likeness, reverse=True))
 
 
-def _instrument_sets(design: Design, own: list[str]) -> list[tuple[str, ...]]:
+def _instrument_sets(design: Design) -> list[tuple[str, ...]]:
     """Short and long lags of the equation's series, and of all the instruments' series."""
+    own = _own_series(design)
     exogenous = [term for term in design.equation.terms if term in design.instruments or term == CONSTANT]
     listed = [term.name for term in design.instruments if is_name(term.name) and term.shift < 0]
     found = {frozenset(design.instruments): design.spec.instruments}
@@ -76,21 +81,22 @@ def _instrument_sets(design: Design, own: list[str]) -> list[tuple[str, ...]]:
     return list(found.values())
 
 
-def _samples(design: Design) -> tuple[str, ...]:
-    """The model's sample, its halves and its outer three quarters, all the data, and either side of 1984."""
-    calendar, rows, widest = design.data.calendar, design.rows, possible_sample(design.spec, design.data)
+def _samples(design: Design, instrument_sets: list[tuple[str, ...]]) -> list[str]:
+    """The model's sample, its halves and its outer three quarters, all the data, and either side of 1984.
+
+    Each leaves room for the lags of all the instrument sets.
+    """
+    calendar = design.data.calendar
+    allowed = [possible_sample(design.spec.replace(instruments=entries), design.data) for entries in instrument_sets]
+    widest = range(max(each.start for each in allowed), min(each.stop for each in allowed))
+    rows = range(max(design.rows.start, widest.start), min(design.rows.stop, widest.stop)) or design.rows
     half, quarter = len(rows) // 2, len(rows) // 4
     found = [widest, rows[:half], rows[half:], rows[: len(rows) - quarter], rows[quarter:]]
     if calendar.frequency and (split := calendar.row_at(_USUAL_BREAK)) in widest:
         found += [range(widest.start, split), range(split, widest.stop)]
-    # Room for the longer lags that other instrument sets may need.
-    room = max(_LAG_LENGTHS) + min((term.shift for term in (*design.equation.terms, *design.instruments)), default=0)
-    found = [range(max(sample.start, widest.start + max(room, 0)), sample.stop) for sample in found]
-    fewest = max(30, 2 * len(design.instruments))
     kept = [rows]
     for sample in found:
-        if len(sample) >= fewest and all(
-            abs(sample.start - other.start) + abs(sample.stop - other.stop) > 12 for other in kept
-        ):
+        is_new = all(abs(sample.start - other.start) + abs(sample.stop - other.stop) > _APART for other in kept)
+        if is_new and len(sample) >= max(_SHORTEST, 2 * len(design.instruments)):
             kept.append(sample)
-    return tuple(format_sample(sample, calendar) for sample in kept)
+    return [format_sample(sample, calendar) for sample in kept]

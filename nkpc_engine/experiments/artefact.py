@@ -8,7 +8,7 @@ from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.expectations.completing import completing_var
-from nkpc_engine.experiments.batches import parameters_of_interest
+from nkpc_engine.experiments.batches import is_quick, parameters_of_interest
 from nkpc_engine.experiments.calibration import calibrate, completed, settable_parameters
 from nkpc_engine.experiments.monte_carlo import Experiment, check_size, monte_carlo
 from nkpc_engine.experiments.sampling import sampler_of
@@ -18,7 +18,6 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.robustness_requests import ArtefactSpec
 from nkpc_engine.model.settings import EstimatorName
-from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
 MOST_VALUES = 12
@@ -37,6 +36,7 @@ class Trial:
     fault: str = ""
     method: str = ""
     fit_p_value: float | None = None
+    damping: float = 1.0
     indeterminate: bool = False
 
 
@@ -76,8 +76,11 @@ def candidate_parameters(design: Design) -> list[str]:
     return [name for name in dict.fromkeys(ordered) if name is not None and name in settable]
 
 
-def usual_replications(spec: ModelSpec) -> int:
-    return 1000 if ESTIMATORS[spec.estimator].batch else 100
+def usual_replications(design: Design) -> int:
+    """As many as take some seconds."""
+    if is_quick(design.equation, [design.spec.estimator]):
+        return 1000
+    return 200 if ESTIMATORS[design.spec.estimator].batch else 50
 
 
 def check_artefact(
@@ -98,7 +101,7 @@ def check_artefact(
     values = sorted(set(request.values or _usual_values(design, parameter, found)))
     if len(values) > MOST_VALUES or not all(map(math.isfinite, values)):
         raise InputError(f"The artefact check takes at most {MOST_VALUES} true values, each a finite number.")
-    replications = request.replications or usual_replications(spec)
+    replications = request.replications or usual_replications(design)
     check_size([spec.estimator] * len(values), replications)
 
     var, trials, experiments = completing_var(whole), [], []
@@ -112,7 +115,8 @@ def check_artefact(
             trials.append(Trial(value, fault=str(error)))
             continue
         experiments.append(Experiment(index, spec.name, sampler, None, known={parameter: value}))
-        trials.append(Trial(value, None, "", calibration.method, calibration.fit_p_value, bool(world.motion.sunspots)))
+        fitting = (calibration.method, calibration.fit_p_value, calibration.damping)
+        trials.append(Trial(value, None, "", *fitting, indeterminate=bool(world.motion.sunspots)))
 
     def result(outcomes: tuple[Outcome, ...]) -> Artefact:
         by_case = {outcome.case: outcome for outcome in outcomes}

@@ -1,8 +1,7 @@
 """A true system that resembles the user's data: their equation, completed by a VAR for its other series."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from nkpc_engine.errors import EstimationError, InputError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import Statistic
-from nkpc_engine.expectations.completing import completing_var, is_deterministic
+from nkpc_engine.expectations.completing import CompletingVar, completing_var, is_deterministic
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
 from nkpc_engine.experiments.dials import SUNSPOT, summed
 from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
@@ -20,6 +19,8 @@ from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.formulas.syntax import Name, Negate, Node, Number, unparse
 from nkpc_engine.model.design import Design, build_design, possible_sample
 from nkpc_engine.model.editing import names_in_text, rename_in_text, series_used
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.parameters import NO_PARAMETERS
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.settings import Completing, Covariance
 from nkpc_engine.model.spec import ModelSpec
@@ -28,6 +29,7 @@ from nkpc_engine.progress import Progress
 
 _LONGEST_VAR = 4
 _DIGITS = 6
+_DAMPING = (1.0, 0.99, 0.98, 0.97, 0.95, 0.92, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ class Calibration:
     """How the equation's other parameters were fitted."""
     fit_p_value: float | None
     """Of the likelihood-ratio test against an unrestricted VAR."""
+    damping: float
+    """Below 1 if the lags had to be damped to make the system stable."""
 
 
 def completed(design: Design) -> Design:
@@ -93,20 +97,44 @@ def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -
     it has no peak with a unique solution, 2SLS on the VAR's lags does.
     """
     term = settable_parameters(whole)[parameter]
-    spec = _with_free_coefficients(whole, term, value) if term else _holding(whole.spec, {parameter: value})
+    spec = (
+        _with_free_coefficients(whole, term, value)
+        if term
+        else whole.spec.replace(fixed=whole.spec.fixed | {parameter: value})
+    )
+    var, method, p_value = completing_var(whole), "", None
     if set(spec.parameters) <= set(spec.fixed):
-        return Calibration(_world(solve_design(whole, np.array([value]))), "none to fit", None)
-    design = build_design(spec, whole.data)
-    var = completing_var(design)
-    try:
-        fit, method = estimate(design, progress), "FIML"
-    except EstimationError:
-        instruments = format_terms(var.state_terms)
-        spec = spec.replace(estimator="2sls", instruments=instruments, covariance=Covariance(kind="iid"))
-        fit, method = estimate(build_design(spec, whole.data), progress), "2SLS"
-    test = fit.tests.get("lr_var")
-    world = _world(solve_design(design, fit.theta, var))
-    return Calibration(world, method, test.p_value if isinstance(test, Statistic) else None)
+        design, theta = whole, np.array([value])
+    else:
+        try:
+            fit, method = estimate(build_design(spec, whole.data), progress), "FIML"
+        except EstimationError:
+            instruments = format_terms(var.state_terms)
+            spec = spec.replace(estimator="2sls", instruments=instruments, covariance=Covariance(kind="iid"))
+            fit, method = estimate(build_design(spec, whole.data), progress), "2SLS"
+        design, theta, test = fit.design, fit.theta, fit.tests.get("lr_var")
+        p_value = test.p_value if isinstance(test, Statistic) else None
+    solved, damping = _stabilised(design, theta, var, equation_too=True)
+    return Calibration(_world(solved), method, p_value, damping)
+
+
+def _stabilised(design: Design, theta: Array, var: CompletingVar, equation_too: bool) -> tuple[SolvedModel, float]:
+    """The solved model, with its lags damped as little as gives it a stable solution, and the factor used.
+
+    Trending data often give a VAR a root just above 1. Multiplying lag j by κ^j shrinks its roots by about κ.
+    """
+    coefficients, terms = design.equation.coefficients(theta), design.equation.terms
+    ages = np.array([-term.shift for term in var.state_terms])
+    own_ages = np.array([max(-term.shift, 0) for term in terms])
+    for reach, factor in product((0, 1) if equation_too else (0,), _DAMPING):
+        rows = var.coefficients * factor**ages
+        rows[:, ages == 0] += (var.current[:, 1:] - var.state @ rows.T).mean(axis=0)[:, None]
+        numbers = tuple(map(Number, (coefficients * factor ** (reach * own_ages)).tolist()))
+        damped = replace(design, equation=Equation(terms, numbers, NO_PARAMETERS))
+        solved = solve_design(damped, np.empty(0), replace(var, coefficients=rows))
+        if solved.solution.motion is not None:
+            return solved, factor
+    return solve_design(design, theta, var), 1.0
 
 
 def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
@@ -120,7 +148,8 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
             "and trends, or use the artefact check, which keeps them as they are."
         )
     values = {symbol: found.value for symbol, found in (fit.estimates | fit.derived).items()}
-    solved = solve_design(whole, np.array([values[symbol] for symbol in whole.parameters.names]))
+    theta = np.array([values[symbol] for symbol in whole.parameters.names])
+    solved, damping = _stabilised(whole, theta, completing_var(whole), equation_too=False)
     world, var = _world(solved), solved.var
 
     def spelled(text: str) -> str:
@@ -138,7 +167,8 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
     return SimulationSpec(
         name,
         tuple(equations),
-        note=f"The estimates for {design.first} to {design.last}, with a VAR({var.lags}) for any other series.",
+        note=f"The estimates for {design.first} to {design.last}, with a VAR({var.lags}) for any other series."
+        + f" Its lags are damped by {damping:g} a period, which makes the system stable." * (damping < 1),
         coefficients={symbol: values[symbol] for symbol in names_in_text(own) if symbol in values},
         shock_sd={shock: _rounded(sizes[index]) for shock, index in position.items()},
         # Unrounded, since a sunspot can make the matrix singular.
@@ -158,10 +188,6 @@ def _rounded(value: float) -> float:
 def _world(solved: SolvedModel) -> World:
     covariance: Array = solved.shock_covariance if solved.solution.motion else np.empty((0, 0))
     return World(solved.system, solved.solution, covariance)
-
-
-def _holding(spec: ModelSpec, values: Mapping[str, float]) -> ModelSpec:
-    return spec.replace(fixed={**spec.fixed, **values})
 
 
 def _with_free_coefficients(design: Design, held: Term, value: float) -> ModelSpec:

@@ -20,7 +20,7 @@ from nkpc_engine.estimation.covariance import is_bilinear
 from nkpc_engine.estimation.ma_errors import COEFFICIENT
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS, estimate
-from nkpc_engine.experiments.batches import batch_size, reported_names, reported_values
+from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.workers import in_processes, in_threads
 from nkpc_engine.model.design import Design, build_design, compile_equations
 from nkpc_engine.model.sample import parse_sample
@@ -177,7 +177,8 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
     batches = []
     for shape, members in groups.items():
         members.sort(key=lambda member: len(member.rows))
-        size = batch_size(len(members[-1].rows), terms + shape.instruments)
+        quick = is_quick(columns.base.equation, [estimator for estimator, _ in shape.methods])
+        size = batch_size(len(members[-1].rows), 2 * (terms + shape.instruments), quick)
         batches += [(shape, members[start : start + size]) for start in range(0, len(members), size)]
     return batches
 

@@ -16,7 +16,7 @@ from nkpc_engine.estimation.faults import STATEMENTS, Fault
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS, estimate
 from nkpc_engine.estimation.statistic import Statistic
-from nkpc_engine.experiments.batches import batch_size, reported_names, reported_values
+from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.sample_tests import Estimated, sample_tests
 from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.experiments.summary import LEVEL, Outcome, distribution_of, mean_of, rate_of
@@ -134,7 +134,7 @@ def replicate(experiment: Experiment, replications: range, progress: Progress = 
     with np.errstate(all="ignore"):
         found = _at_once(sampler, moments, progress) or _one_by_one(sampler, paths, moments, progress)
         progress(1)
-        p_values, strength = sample_tests(design, moments, found, experiment.points, progress)
+        p_values, strength = sample_tests(sampler, moments, found, experiment.points, progress)
         estimates = reported_values(experiment.names, design.parameters, found.theta, found.covariance)
     return Draws(estimates, p_values, strength, found.faults)
 
@@ -147,9 +147,15 @@ def _tasks(experiments: Sequence[Experiment], replications: int) -> tuple[list[T
         design = experiment.sampler.design
         size, tasks = _UNBATCHED_PER_TASK, alone
         if ESTIMATORS[experiment.estimator].batch:
-            searches = design.equation.affine is None or experiment.estimator == "gmm-cue"
-            length = design.data.calendar.length + experiment.sampler.world.burn_in
-            size = batch_size(length, (design.w.shape[1] + design.z.shape[1]) * (4 if searches else 1))
+            world = experiment.sampler.world
+            size = min(
+                batch_size(
+                    design.nobs,
+                    design.w.shape[1] + design.z.shape[1],
+                    is_quick(design.equation, [design.spec.estimator]),
+                ),
+                batch_size(design.data.calendar.length + world.burn_in, len(world.motion.transition)),
+            )
             size, tasks = size - size % BLOCK or size, batched
         tasks += [(index, range(start, min(start + size, replications))) for start in range(0, replications, size)]
     return sorted(batched, key=lambda task: task[1].start), sorted(alone, key=lambda task: task[1].start)

@@ -45,7 +45,7 @@ class Rolling:
 
 def first_rolling(design: Design, name: str) -> RollingSpec:
     """A window to start from: twenty years of quarters, or less in a short sample."""
-    window = max(min(_USUAL_WINDOW, design.nobs * 2 // 3), 2 * len(design.instruments), _shortest(design))
+    window = max(min(_USUAL_WINDOW, design.nobs * 4 // 50 * 10), 2 * len(design.instruments), _shortest(design))
     return RollingSpec(name, min(window, design.nobs))
 
 

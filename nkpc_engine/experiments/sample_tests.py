@@ -13,6 +13,7 @@ from nkpc_engine.estimation.gmm_kernel import first_step
 from nkpc_engine.estimation.least_squares import best
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.restrictions import parse_restriction
+from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.inference.registry import batch_p_values
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.set_requests import PointTestSpec
@@ -34,11 +35,12 @@ class Estimated(NamedTuple):
 
 
 def sample_tests(
-    design: Design, moments: Moments, found: Estimated, points: Mapping[str, PointTestSpec], progress: Progress
+    sampler: Sampler, moments: Moments, found: Estimated, points: Mapping[str, PointTestSpec], progress: Progress
 ) -> tuple[dict[str, Array], Array]:
     """Each test's p-values, and the Cragg-Donald F of the instruments that the estimator used."""
     from scipy.special import chdtrc
 
+    design = sampler.design
     spec, nobs, count = design.spec, moments.nobs, len(design.instruments)
     spare, p_values, strength = count - len(design.parameters), {}, np.full(len(found.theta), np.nan)
     if spec.estimator not in WITHOUT_INSTRUMENTS:
@@ -47,7 +49,7 @@ def sample_tests(
             coefficients = design.equation.coefficients(_sargan_point(design, moments, found, progress))
             explained, total = (squared_norm(times(part, coefficients)) for part in (moments.qw, moments.w_triangle))
             p_values["sargan"] = chdtrc(spare, nobs * explained / total)
-        if (regressors := regressors_of(design.equation, design.w, design.z)).endogenous:
+        if (regressors := sampler.regressors).endogenous:
             strength = cragg_donald(moments, regressors)
             odds = strength * (count - regressors.exogenous) / (nobs - count)
             p_values["anderson_lm"] = chdtrc(count - regressors.loadings.shape[1] + 1, nobs * odds / (1 + odds))

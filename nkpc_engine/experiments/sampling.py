@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
+from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.experiments.world import World
 from nkpc_engine.formulas.parser import is_name
@@ -27,6 +29,10 @@ class Sampler:
     seed: int
     design: Design
     """On the first replication's sample."""
+
+    @cached_property
+    def regressors(self) -> Regressors:
+        return regressors_of(self.design.equation, self.design.w, self.design.z)
 
     def paths(self, replications: range) -> Array:
         return self.world.paths(self.seed, replications, self.design.data.calendar.length)

@@ -1,6 +1,7 @@
 """The cloud of estimates over every combination of some choices, and which choice moves it most."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
@@ -76,7 +77,7 @@ def axes_of(request: SweepSpec) -> list[Axis]:
     sets, estimators, lags = request.instrument_sets, request.estimators, request.lags
     axes = [
         Axis("sample", "Sample", request.samples, tuple(map(sample_label, request.samples))),
-        Axis("instruments", "Instruments", sets, tuple(", ".join(entries) for entries in sets)),
+        Axis("instruments", "Instruments", sets, tuple(map(instruments_label, sets))),
         *(Axis("replace", f"Measure of {name}", others, others, name) for name, others in request.replacements.items()),
         Axis("estimator", "Estimator", estimators, tuple(ESTIMATORS[name].title for name in estimators)),
         Axis("lags", "HAC lags", lags, tuple(map(str, lags))),
@@ -86,6 +87,14 @@ def axes_of(request: SweepSpec) -> list[Axis]:
 
 def sample_label(text: str) -> str:
     return "–".join(word for word in text.split() if word.lower() not in ("to", "-", "–"))
+
+
+def instruments_label(entries: tuple[str, ...]) -> str:
+    """Short, for a key: `pi(-1 to -4)` is `pi 1–4`."""
+    text = ", ".join("const" if entry == "1" else entry for entry in entries)
+    return (
+        re.sub(r"\(-(\d+)(?: to -(\d+))?\)", lambda lags: " " + "–".join(filter(None, lags.groups())), text) or "None"
+    )
 
 
 def combinations(request: SweepSpec) -> int:

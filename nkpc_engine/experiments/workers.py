@@ -24,6 +24,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _MOST_WORKERS = 8
+_MOST_THREADS = 4  # more would wait for the GIL, each with a batch in memory
 _POLL_SECONDS = 0.02
 _TRIAL_SECONDS = 0.25
 _WORTH_PROCESSES_SECONDS = 2.5  # starting them takes about one
@@ -39,7 +40,7 @@ def in_threads(
     work: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, workers: int | None = None
 ) -> Generator[tuple[int, Result], None, None]:
     """Each task's index and result, as they finish."""
-    workers = min(workers or core_count(), len(tasks))
+    workers = min(workers or min(core_count(), _MOST_THREADS), len(tasks))
     if workers <= 1:
         for index, task in enumerate(tasks):
             progress(index / len(tasks))

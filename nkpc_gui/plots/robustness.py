@@ -100,7 +100,7 @@ def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> 
             text = escape(shorten(label, 60, placeholder=f"… (no. {index + 1})"))
             key.append((pg.ScatterPlotItem(size=9, brush=palette.brush(index), **style), text))
         if 1 < len(key) <= _MOST_IN_KEY:
-            add_legend(plot, palette, key, max(1, 80 // (max(len(text) for _, text in key) + 6)))
+            add_legend(plot, palette, key, max(1, 90 // (max(len(text) for _, text in key) + 6)))
         plot.setRange(xRange=views[0], yRange=views[1])
 
     note = f"{int(shown.sum()):,} estimates"

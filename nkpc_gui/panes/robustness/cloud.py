@@ -12,7 +12,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.alternatives import Alternatives, alternatives_for, first_sweep
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.sweep import Sweep, combinations, row_model
-from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.formulas.typeset import prose_html, symbol_text
 from nkpc_engine.model.robustness_requests import SweepSpec
 from nkpc_engine.model.sample import format_sample, parse_sample
 from nkpc_engine.model.terms import parse_terms
@@ -52,10 +52,11 @@ class CloudTab(EntriesTab[SweepSpec]):
         self.setLayout(row(self._settings, (self.area, 1), margin=8, spacing=10))
 
     def _results(self) -> QTabWidget:
-        self.plot, self._headline = Plot("Specification cloud", interactive=True), label(wrap=True)
+        self.plot, self._headline = Plot("Specification cloud", interactive=True), label(wrap=True, html=True)
         self._up, self._across, self._colour = (
             Choice(name, lambda _: self._redraw()) for name in ("Vertical axis", "Horizontal axis", "Colour by")
         )
+        self._colour.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self._number, self._about = Count("Specification number", 1, 1, self._describe), label(role="muted")
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._open = button(
@@ -66,7 +67,7 @@ class CloudTab(EntriesTab[SweepSpec]):
         self.plot.view.scene().sigMouseMoved.connect(self._hover)
         self.plot.view.scene().sigMouseClicked.connect(self._click)
         self.summary, self.listing = TableView("What moves the estimate"), TableView("Every specification")
-        self.views = QTabWidget(documentMode=True)
+        self.views = QTabWidget()
         self.views.setAccessibleName("Views of the cloud")
         cloud = column(self._headline, axes, (self.plot, 1), self._about)
         cloud.setContentsMargins(0, 6, 0, 0)
@@ -172,7 +173,7 @@ class CloudTab(EntriesTab[SweepSpec]):
     def _redraw(self) -> None:
         if (result := self._drawn) is not None:
             self.plot.show_figure(cloud_figure(result, self._across.value, self._up.value, self._colour.value))
-            self._headline.setText(strongest_choice(result, self._up.value))
+            self._headline.setText(prose_html(strongest_choice(result, self._up.value)))
             self._fill_tables()
 
     def _fill_tables(self) -> None:

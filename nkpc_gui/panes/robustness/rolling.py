@@ -30,6 +30,7 @@ class RollingTab(EntriesTab[RollingSpec]):
         self._window = Count("Window length", 5, 100_000, lambda value: self.change("Change the window", window=value))
         self._window_label = label()
         self._level = Choice("Level", lambda value: self.change("Change the level", level=value))
+        self._level.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         tests = [(None, "No robust intervals"), *((test, f"Robust intervals: {test.upper()}") for test in TESTS)]
         self._test = Choice("Robust intervals", self._choose_test, tests)
         self._settings = panel(

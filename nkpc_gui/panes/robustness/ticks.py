@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.alternatives import Alternatives
-from nkpc_engine.experiments.sweep import sample_label
+from nkpc_engine.experiments.sweep import instruments_label, sample_label
 from nkpc_engine.model.robustness_requests import SweepSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.widgets.forms import tooltip
@@ -51,10 +51,10 @@ def groups_for(model: ModelSpec, request: SweepSpec, offered: Alternatives) -> l
             for name, others in measures.items()
         ),
         Group(
-            "Instrument sets",
+            "Instruments, with their lags",
             "instrument_sets",
             "",
-            options(offered.instrument_sets, request.instrument_sets, lambda entries: ", ".join(entries) or "None"),
+            options(offered.instrument_sets, request.instrument_sets, instruments_label),
             model.instruments,
         ),
         Group("Samples", "samples", "", options(offered.samples, request.samples, sample_label), offered.samples[0]),
@@ -78,6 +78,7 @@ class TickTree(QTreeWidget):
         self.setHeaderHidden(True)
         self.setUniformRowHeights(True)
         self.setIndentation(14)
+        self.setStyleSheet("QTreeView::item { padding: 2px 0; }")
         self._on_tick = on_tick
         self._groups: list[Group] = []
         self._request = SweepSpec("")

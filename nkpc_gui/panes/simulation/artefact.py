@@ -8,7 +8,7 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.robustness_requests import ArtefactSpec
 from nkpc_engine.report.simulation_artefact import artefact_answer, artefact_table
 from nkpc_gui.document import Document
-from nkpc_gui.jobs import JobRunner, Task
+from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.simulation.numbers import NumberList
 from nkpc_gui.plots.plot import Plot
@@ -47,7 +47,7 @@ class ArtefactView(Pane):
             )
         )
         self.plot, self.table = Plot("Artefact check"), TableView("Artefact check")
-        results = panel(column(self.answer, (row((self.plot, 2), (self.table, 3)), 1)))
+        results = panel(column(self.answer, (row((self.plot, 4), (self.table, 7)), 1)))
         self.area = ResultArea(jobs, "Simulating your estimator", results, self._draw)
         self._model_name = ""
         self.setLayout(column(self._settings, self._fault, (self.area, 1)))
@@ -71,13 +71,18 @@ class ArtefactView(Pane):
             self.area.show_message(f"Press “Could my estimate be an artefact?” above.\n\n{_ABOUT}")
             return
 
-        def offer(names: list[str]) -> None:
+        def usual(job: Job) -> tuple[list[str], int]:
+            design = study.design(model, job)
+            return candidate_parameters(design), usual_replications(design)
+
+        def offer(found: tuple[list[str], int]) -> None:
+            names, replications = found
+            self._replications.set_value(request.replications or replications)
             self._parameter.set_options((name, symbol_text(name)) for name in names)
             self._parameter.set_value(request.parameter or names[0])
 
-        self._listing.start(lambda job: candidate_parameters(study.design(model, job)), offer)
+        self._listing.start(usual, offer)
         self._values.set_values(request.values)
-        self._replications.set_value(request.replications or usual_replications(model))
         self._seed.set_value(request.seed)
         self._model_name, key = model.name, request_key(study, model, request)
         self.area.request(
