@@ -267,5 +267,8 @@ def _grouped(columns: Sequence[Column], say: Callable[[Column], Iterable[str]]) 
         for text in dict.fromkeys(say(column)):
             concerned.setdefault(text, []).append(label)
     return [
-        text if len(labels) == len(columns) else f"{', '.join(labels)} – {text}" for text, labels in concerned.items()
+        text
+        if len(labels) == len(columns) or text.startswith(f"{', '.join(labels)} ")
+        else f"{', '.join(labels)} – {text}"
+        for text, labels in concerned.items()
     ]
