@@ -4,14 +4,17 @@ from typing import Any
 
 from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.report.diagnostics import diagnosis_json, diagnosis_tables
-from nkpc_engine.report.estimates import column_json, estimates_tables
+from nkpc_engine.report.estimates import column_json, estimates_table, estimates_tables
 from nkpc_engine.report.full_information import full_information_tables
 from nkpc_engine.report.inference import inference_json, inference_tables
+from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.plain import strict
 from nkpc_engine.report.robustness import robustness_json, robustness_tables
 from nkpc_engine.report.simulation import simulation_json, simulation_tables
 from nkpc_engine.report.table import Table
 from nkpc_engine.version import __version__
+
+_MOST_COMPARED = 6  # more columns would not fit a page
 
 
 def results_json(results: Results) -> dict[str, Any]:
@@ -30,6 +33,8 @@ def results_tables(results: Results) -> list[Table]:
     tables = []
     if results.data.notes:
         tables.append(Table("Data", ("Notes",), tuple((note,) for note in results.data.notes)))
+    if 1 < len(results.models) <= _MOST_COMPARED:
+        tables.append(estimates_table([model.columns[0] for model in results.models]))
     for model in results.models:
         tables += model_tables(model)
     for name, found in results.simulations.items():
@@ -41,6 +46,7 @@ def model_tables(model: ModelResult) -> list[Table]:
     name = model.spec.name
     return [
         *estimates_tables(model.columns),
+        *(table for column in model.columns for table in optima_tables(column)),
         *(table for column in model.columns for table in full_information_tables(column)),
         *diagnosis_tables(name, model.diagnosis),
         *inference_tables(name, model.inference),
