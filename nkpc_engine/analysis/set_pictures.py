@@ -57,7 +57,8 @@ class Mark:
         angles = np.linspace(0, 2 * np.pi, 181)
         circle = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(Reference(2).critical(level))
         ellipse: Array = (circle * np.sqrt(np.maximum(roots, 0))) @ axes.T * errors
-        return ellipse + np.array([self.values[name] for name in names])
+        ellipse += [self.values[name] for name in names]
+        return ellipse
 
     def wald_p_values(self, name: str, values: Array) -> Array | None:
         spread = self._spread([name])

@@ -66,7 +66,7 @@ def canonical(inside: Array, outside: Array) -> tuple[Array, Array]:
     shares, vectors = np.linalg.eigh(whitening.mT @ explained_part @ whitening + last)
     shares = np.clip(shares, 0, 1)
     with np.errstate(divide="ignore"):
-        return np.where(defined[..., 0], shares / (1 - shares), np.nan), whitening @ vectors
+        return np.where(np.squeeze(defined, -1), shares / (1 - shares), np.nan), whitening @ vectors
 
 
 def inverse_form(matrices: Array, vectors: Array) -> Array:

@@ -71,24 +71,28 @@ class NullCovariance:
         return found
 
     def _own(self, sample: Rows) -> Moments:
-        whole = self.moments
-        return whole if len(whole.w) == 1 else Moments(whole.w[sample], whole.z[sample], whole.lead)
+        return self.moments if len(self.moments.w) == 1 else self.moments.take(sample)
 
 
 class Bilinear(NullCovariance):
     """S(c) = Σ cᵢcⱼΩᵢⱼ with Ω computed once, so that a point costs nothing in T."""
 
-    def __init__(self, moments: Moments, choice: Covariance) -> None:
-        super().__init__(moments, choice)
-        self._omega = np.ascontiguousarray(term_covariance(moments, choice).swapaxes(2, 3))
-        self._table = _folded(self._omega)
+    @cached_property
+    def _omega(self) -> Array:
+        return np.ascontiguousarray(term_covariance(self.moments, self.choice).swapaxes(2, 3))
+
+    @cached_property
+    def _table(self) -> Array:
+        return _folded(self._omega)
 
     def objective(self, coefficients: Array, sample: Rows) -> Array:
-        if len(self._table) > 1:
+        if len(self.moments.w) > 1:
             return super().objective(coefficients, sample)
         return combined_inverse_form(self._table[0], _pairs(coefficients), self.mean(coefficients, sample))
 
     def matrix(self, coefficients: Array, sample: Rows) -> Array:
+        if len(self.moments.w) > 1 and (np.diff(sample) > 0).all():  # one point a sample does not repay a table
+            return super().matrix(coefficients, sample)
         flat = self._table.reshape(*self._table.shape[:2], -1)
         return transform(_pairs(coefficients), flat, sample).reshape(-1, self.size, self.size)
 
@@ -156,8 +160,12 @@ class AutomaticBandwidth(NullCovariance):
         varying = np.ptp(z, axis=0) > 0
         z = z[:, varying] if varying.any() else z
         # Newey and West's rule sees only the sum of the moments.
-        products = w.T[:, None, :] * (z if self.choice.bandwidth == "andrews" else z.sum(axis=1, keepdims=True)).T
-        return products - products.mean(axis=-1, keepdims=True) if self.choice.centre else products
+        products: Array = (
+            w.T[:, None, :] * (z if self.choice.bandwidth == "andrews" else z.sum(axis=1, keepdims=True)).T
+        )
+        if self.choice.centre:
+            products -= products.mean(axis=-1, keepdims=True)
+        return products
 
     def _bandwidths(self, coefficients: Array) -> Array:
         found = np.empty(len(coefficients))

@@ -51,7 +51,8 @@ LOG_P = Reference(2)
 
 def log_p_score(p_value: Array, statistic: Array) -> Array:
     """-2 log p. Where p underflows, the statistic keeps the points in order."""
-    return -2 * np.log(np.clip(p_value, _SMALLEST_P, 1)) + np.where(p_value < _SMALLEST_P, statistic, 0)
+    score: Array = -2 * np.log(np.clip(p_value, _SMALLEST_P, 1))
+    return np.where(p_value < _SMALLEST_P, score + statistic, score)
 
 
 def conditional_p_value(statistic: Array, strength: Array, tested: int, moments: int) -> Array:

@@ -102,7 +102,7 @@ def is_instant(test: RobustTest, points: int) -> bool:
 def _cost(test: RobustTest) -> float:
     """Very roughly, the microseconds that a point takes."""
     hypothesis, choice = test.hypothesis, test.hypothesis.choice
-    cost = 0.1 if test.assumes_iid else 0.4 + (test.split.count / 14) ** 2
+    cost = 0.1 if test.assumes_iid else 0.4 + (test.split.instruments / 14) ** 2
     if not test.assumes_iid and not is_bilinear(choice):
         cost *= 60 if choice.prewhiten or choice.kind == "west" else 4
     cost *= 1 if test.is_anchor else 30 if test.assumes_iid else 12

@@ -34,7 +34,7 @@ class GmmTest(RobustTest):
 
     def decompose(self, points: Points, with_strength: bool = False) -> Decomposition:
         width = len(self.hypothesis.parameters) + 1
-        step = max(1, _ENTRIES // (self.split.count**2 * width ** (1 + with_strength)))
+        step = max(1, _ENTRIES // (self.split.instruments**2 * width ** (1 + with_strength)))
         parts = [
             self._decompose(Points(points.theta[at : at + step], points.sample[at : at + step]), with_strength)
             for at in range(0, len(points.theta), step)

@@ -28,8 +28,7 @@ class Split(NamedTuple):
 
     inside: Array
     outside: Array
-    count: int
-    """Of the instruments."""
+    instruments: int
     freedom: int
     """T - K"""
 
@@ -145,7 +144,7 @@ class Hypothesis:
         if len(searching):
             found = np.clip(theta[searching][:, None, free], lower, upper)
             candidates = np.concatenate([np.tile(self._candidates, (len(searching), 1, 1)), found], axis=1)
-            theta[np.ix_(searching, free)] = lowest_in_box(
+            theta[searching[:, None], free] = lowest_in_box(
                 lambda values, rows: score(at(values, searching[rows])),
                 candidates,
                 lambda values, rows: self._scales(at(values, searching[rows])),
@@ -171,7 +170,8 @@ class Hypothesis:
         directions = np.concatenate([coefficients[..., None], jacobian[..., self.nuisance]], axis=-1)
         sizes = np.sqrt(sum(squared_norm(part.mT) for part in self.split.along(directions, points.sample)))
         # A parameter that has almost no effect here still needs a step within its own range.
-        return np.fmin(sizes[:, :1] / sizes[:, 1:], 10 * np.maximum(np.abs(points.theta[:, self.nuisance]), 1))
+        limits = 10 * np.maximum(np.abs(points.theta[:, self.nuisance]), 1)
+        return np.asarray(np.fmin(sizes[:, :1] / sizes[:, 1:], limits))
 
 
 def _dehomogenised(directions: Array) -> Array:

@@ -86,8 +86,8 @@ class AndersonRubinK(IidTest):
 
     @property
     def reference(self) -> Reference:
-        count = min(self.hypothesis.model.regressors.shape[1], self.split.count)
-        return Reference(count - self.plugged, self.split.freedom + self.split.count - count)
+        count = min(self.hypothesis.model.regressors.shape[1], self.split.instruments)
+        return Reference(count - self.plugged, self.split.freedom + self.split.instruments - count)
 
     def read(self, points: Points) -> Reading:
         model, (numerator, denominator) = self.hypothesis.model, self.reference
@@ -168,7 +168,7 @@ class ConditionalLikelihoodRatio(IidTest):
         statistic = np.maximum(anchor - self._lowest[points.sample], 0)
         if self.plugged:
             roots = self._roots(points)
-            strength = roots[:, 0] + roots[:, 1] - anchor
+            strength: Array = roots[:, 0] + roots[:, 1] - anchor
         else:
             strength = self.split.freedom * canonical(*self._parts(points, coefficients, jacobian)[2:])[0][:, 0]
         p_value = conditional_p_value(statistic, strength, self.restrictions, self.moments)

@@ -49,13 +49,13 @@ def cautions(test: RobustTest) -> tuple[str, ...]:
     if test.is_score and test.plugged:
         nuisance = _named(hypothesis.parameters.names[index] for index in hypothesis.nuisance)
         found.append(f"This plug-in version keeps its size only if the data identify {nuisance} strongly.")
-    if not test.assumes_iid and hypothesis.choice.kind != "iid":
-        count = test.split.count
-        if moments.nobs < _FEW_OBSERVATIONS_EACH * count:
-            found.append(
-                f"{count} instruments are many for {moments.nobs} observations, so the covariance is poorly estimated "
-                "and the set may be far too wide or too narrow. Try fewer instruments."
-            )
+    count = test.split.instruments
+    if not test.assumes_iid and hypothesis.choice.kind != "iid" and moments.nobs < _FEW_OBSERVATIONS_EACH * count:
+        effect = "rejects far too often" if hypothesis.choice.centre else "may have little power"
+        found.append(
+            f"{count} instruments are many for {moments.nobs} observations: the covariance is poorly estimated, and "
+            f"{test.title} {effect}. Try fewer instruments, and compare AR."
+        )
     return tuple(found)
 
 

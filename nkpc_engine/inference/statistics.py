@@ -61,7 +61,7 @@ class RobustTest(ABC):
     @property
     def moments(self) -> int:
         """k, less one for each parameter concentrated out."""
-        return self.split.count - self.plugged
+        return self.split.instruments - self.plugged
 
     @property
     def restrictions(self) -> int:

@@ -66,7 +66,7 @@ def mapped(grid: Grid, names: Sequence[str], rough: bool = False) -> Surface | N
     framed = values[scores <= inner]
     if not len(framed) or not (np.ptp(framed, axis=0) > 1e-9 * np.abs(framed).max(axis=0)).all():
         return None
-    low, step = framed.min(axis=0) - 0.15 * np.ptp(framed, axis=0), 1.3 * np.ptp(framed, axis=0) / _MAPPED_CELLS
+    low, step = framed.min(axis=0) - 0.1 * np.ptp(framed, axis=0), 1.2 * np.ptp(framed, axis=0) / _MAPPED_CELLS
     cells = np.rint(np.clip((values - low) / step, -1, _MAPPED_CELLS + 1)).astype(int)
     shown = ((cells >= 0) & (cells <= _MAPPED_CELLS)).all(axis=1)
     image = np.full((_MAPPED_CELLS + 1,) * 2, np.inf)

@@ -68,11 +68,11 @@ def _of_intervals(found: Intervals, level: float) -> Finding:
             "error",
         )
     if pieces == ((-np.inf, np.inf),):
-        return Finding(f"{subject} is the whole line: these data rule out no value of {name}.", "warning")
+        return Finding(f"{subject} is the whole line: the test rules out no value of {name}.", "warning")
     text = f"{subject} is {kind_of_set(pieces)}, {format_interval(pieces)}"
     parameters, index = found.test.hypothesis.parameters, found.test.hypothesis.tested[0]
     if found.shape(level) == "unbounded":
-        return Finding(f"{text}. It is unbounded, so the data identify {name} weakly at best.", "warning")
+        return Finding(f"{text}. It is unbounded, a sign of weak identification.", "warning")
     if pieces[0][0] == parameters.lower[index] or pieces[-1][1] == parameters.upper[index]:
         return Finding(f"{text}. It reaches a bound that the model sets, so there the data do not limit it.", "warning")
     return Finding(f"{text}: the test rejects all other values.", "good")
@@ -99,7 +99,7 @@ def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -
         allowed += f" (that is, {listing(_span(name, *found.projections[name]) for name in implied)})"
     if open_ := [symbol_text(name) for name, pieces in reach.items() if np.isinf(pieces).any()]:
         return Finding(
-            f"{subject} is unbounded in {listing(open_)}, so identification is weak: the data cannot rule out values "
+            f"{subject} is unbounded in {listing(open_)}, a sign of weak identification: the test accepts values "
             f"far beyond this range. Here it allows {allowed}.",
             "warning",
         )

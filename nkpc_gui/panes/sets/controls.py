@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import chain, pairwise
 from math import isfinite
 
 from PySide6.QtCore import Qt
@@ -84,7 +85,6 @@ class Controls(QWidget):
         self._ticks: dict[str, QCheckBox] = {}
         self._tick_grid = QGridLayout()
         self._remove = link_button("Remove", entries.remove, "Remove this set from the analysis.")
-        self.ranges = RangeFields(entries)
 
         form = QFormLayout()
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -97,6 +97,7 @@ class Controls(QWidget):
             form.addRow(text, field)
         new = link_button("New", entries.add, "Add another set, starting from this one.")
         fit = link_button("Fit to set", entries.fit, "Choose the range and the grid automatically (Home).")
+        self.ranges = RangeFields(entries, fit)
         self.setLayout(
             column(
                 self._sets,
@@ -180,9 +181,10 @@ class Controls(QWidget):
 class RangeFields(QWidget):
     """The first value, the last and the number of points of each axis."""
 
-    def __init__(self, entries: Entries) -> None:
+    def __init__(self, entries: Entries, before: QWidget) -> None:
+        """The Tab key leads here from `before`."""
         super().__init__()
-        self._entries = entries
+        self._entries, self._before = entries, before
         self._axes: dict[str, Axis] = {}
         self._fields: dict[str, tuple[QLineEdit, QLineEdit, Count]] = {}
         self._grid, self._fault = QGridLayout(), Notice()
@@ -225,6 +227,8 @@ class RangeFields(QWidget):
             symbol.setMaximumWidth(60)
             for place, widget in enumerate((symbol, first, last, count)):
                 self._grid.addWidget(widget, line, place)
+        for earlier, later in pairwise([self._before, *chain(*self._fields.values())]):
+            QWidget.setTabOrder(earlier, later)
 
     def _set_ends(self, name: str) -> None:
         if name not in self._fields or not any(field.isModified() for field in self._fields[name][:2]):

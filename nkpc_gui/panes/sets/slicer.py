@@ -37,7 +37,7 @@ class Slicer(QWidget):
         entry, grid, own = picture.result.spec, picture.grids[0], picture.surfaces[0].names
         derived = [name for name in grid.test.hypothesis.derived if name != "phi"]  # φ is only a denominator
         current = picture.in_view[0].names
-        pairs = [*combinations(grid.names, 2), *combinations(derived, 2)]
+        pairs: list[tuple[str, ...]] = [*combinations(grid.names, 2), *combinations(derived, 2)]
         pairs = list(dict.fromkeys(current if set(pair) == set(current) else pair for pair in (*pairs, current)))
         self._pair.set_options((pair, " and ".join(map(symbol_text, pair))) for pair in pairs)
         self._pair.set_value(current)
