@@ -136,5 +136,5 @@ def check_artefact(
 def _usual_values(design: Design, parameter: str, estimate: float) -> list[float]:
     if parameter != find_weights(design.spec, design.data).forward:
         return [float(f"{multiple * estimate:.2g}") + 0.0 for multiple in _MULTIPLES]
-    apart = min(abs(estimate - weight) for weight in _FORWARD_WEIGHTS) > 0.05
+    apart = min(abs(estimate - weight) for weight in _FORWARD_WEIGHTS) > 0.025
     return [*_FORWARD_WEIGHTS, *[round(estimate, 2)] * apart]

@@ -7,6 +7,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, InputError, listing
+from nkpc_engine.estimation.fiml import FimlSearch
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import Statistic
@@ -29,6 +30,7 @@ from nkpc_engine.progress import Progress
 
 _LONGEST_VAR = 4
 _DIGITS = 6
+_STARTS = 4
 _DAMPING = (1.0, 0.99, 0.98, 0.97, 0.95, 0.92, 0.9)
 
 
@@ -68,8 +70,9 @@ def completed(design: Design) -> Design:
         restrictions={},
         instruments=(),
         other_equations=(),
+        optimiser=spec.optimiser.replace(starts=min(spec.optimiser.starts, _STARTS)),
         estimator="fiml",
-        completing=lags.replace(variables=variables, joint=False),
+        completing=lags.replace(variables=variables, joint=True),
     )
     possible = possible_sample(whole, data)
     rows = range(max(possible.start, design.rows.start), min(possible.stop, design.rows.stop))
@@ -93,8 +96,8 @@ def settable_parameters(design: Design) -> dict[str, Term | None]:
 def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -> Calibration:
     """The system that best fits the data when one parameter has this value. `whole` is a `completed` design.
 
-    The likelihood chooses the other parameters, so that every such system resembles the data as far as it can. Where
-    it has no peak with a unique solution, 2SLS on the VAR's lags does.
+    The likelihood chooses the other parameters and the VAR, so that every such system resembles the data as far as
+    it can. Where it has no peak with a unique solution, 2SLS on the VAR's lags does.
     """
     term = settable_parameters(whole)[parameter]
     spec = (
@@ -113,6 +116,7 @@ def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -
             spec = spec.replace(estimator="2sls", instruments=instruments, covariance=Covariance(kind="iid"))
             fit, method = estimate(build_design(spec, whole.data), progress), "2SLS"
         design, theta, test = fit.design, fit.theta, fit.tests.get("lr_var")
+        var = fit.detail.var if isinstance(fit.detail, FimlSearch) else var
         p_value = test.p_value if isinstance(test, Statistic) else None
     solved, damping = _stabilised(design, theta, var, equation_too=True)
     return Calibration(_world(solved), method, p_value, damping)

@@ -94,7 +94,7 @@ def dial_title(dial: str) -> str:
     if match := re.fullmatch(r"corr\((\w+), (\w+)\)", dial):
         return f"corr. of {match[1]}, {match[2]} shocks"
     variable, colon, term = dial.partition(": ")
-    return f"{'constant' if term == '1' else term} in {variable} equation" if colon else symbol_text(dial)
+    return f"{'constant' if term == '1' else term} in {variable} eq." if colon else symbol_text(dial)
 
 
 def case_labels(spec: SimulationSpec) -> list[str]:

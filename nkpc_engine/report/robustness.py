@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,9 @@ def robustness_tables(name: str, result: Robustness) -> list[Table]:
         tables += sweep_summary_tables(name, found, parameters_of_interest(found.model)[:2])
         if len(found.estimates.faults) <= _MOST_ROWS_PRINTED:
             tables.append(sweep_table(name, found))
+        else:
+            note = "There are too many to list here. The window and the JSON output give every one."
+            tables[-1] = replace(tables[-1], notes=(*tables[-1].notes, note))
     return tables + (artefact_tables(name, result.artefact) if result.artefact else [])
 
 

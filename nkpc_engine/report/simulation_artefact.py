@@ -57,7 +57,8 @@ def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> Answe
         worst = max(rivals, key=lambda pair: (pair[0].value == 0, abs(pair[0].value - result.estimate)))
         unremarkable = f"{yours} would be unremarkable with a true value of {_values(trial for trial, _ in usual)}."
         return Answer("warning", f"It could be. {reports(*worst)} {unremarkable}")
-    if not usual:
+    medians = [spread.median.value for _, spread in found]
+    if not usual and not min(medians) < result.estimate < max(medians):
         return Answer(
             "info",
             f"The check cannot tell. {yours} would be rare under every true {symbol} that was tried, so these systems "
@@ -65,7 +66,7 @@ def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> Answe
         )
     if not rare:
         return Answer("info", "The check cannot tell: every true value that was tried is close to your estimate.")
-    rarity = f"{yours} would be rare with a true {symbol} of {_values(rare)}, and is usual only for values near it."
+    rarity = f"{yours} would be rare with a true {symbol} of {_values(rare)}."
     trial, spread = max(found, key=lambda pair: abs(pair[1].median.value - pair[0].value))
     if abs(spread.median.value - trial.value) > far:
         return Answer("info", f"Not wholly, but the estimator is badly biased here. {reports(trial, spread)} {rarity}")
@@ -111,7 +112,7 @@ def artefact_table(name: str, result: Artefact) -> Table:
         f"estimated by {ESTIMATORS[result.estimator].title} exactly as your model is. Simulation errors in brackets. "
         f"The t test is at {LEVEL:.0%}, and coverage is that of the usual 95% interval.",
         f"Each true system is your equation with {completion}, and normal shocks with the covariance found in your "
-        f"data. Its other coefficients are FIML estimates given {symbol}.",
+        f"data. Its other coefficients are fitted to your data, by FIML where possible, given {symbol}.",
         *[_FIT] * has_fit,
         *_trial_notes(symbol, result.trials),
     ]

@@ -63,8 +63,9 @@ def _draw_densities(plot: pg.PlotItem, palette: Palette, curves: Sequence[tuple[
     truths = {round(spread.truth, 9) for _, spread in curves if math.isfinite(spread.truth)}
     key, ends = [], list(truths)
     for index, (label, spread) in enumerate(curves):
-        repeats = index >= len(palette.series) and not palette.monochrome
-        key.append((plot.plot(*spread.density, pen=palette.pen(index, 2, dashed=repeats)), escape(label)))
+        # Every other curve is dashed, since two may coincide, and that is then the finding.
+        dashed = (index + index // len(palette.series)) % 2 == 1 and not palette.monochrome
+        key.append((plot.plot(*spread.density, pen=palette.pen(index, 2, dashed=dashed)), escape(label)))
         if math.isfinite(spread.truth):
             pen = palette.guide() if len(truths) == 1 else palette.pen(index, 1, dashed=True)
             plot.addItem(pg.InfiniteLine(spread.truth, pen=pen), ignoreBounds=True)
@@ -101,7 +102,7 @@ def artefact_figure(result: Artefact) -> Figure:
         yours = plot.plot(ends, [result.estimate] * 2, pen=palette.pen(1, 2.2))
         plot.setXRange(*ends, padding=0)
         plot.getAxis("bottom").setTicks([[(value, f"{value:g}") for value in truths]])
-        add_legend(plot, palette, [(medians, "Median estimate"), (yours, "Your estimate"), (diagonal, "The truth")])
+        add_legend(plot, palette, [(medians, "Median"), (yours, "Yours"), (diagonal, "Truth")])
 
     title = f"What {ESTIMATORS[result.estimator].title} reports for {symbol_text(result.parameter)}"
     note = "Boxes hold the middle half of the simulated estimates, and whiskers the middle 90%."
@@ -113,8 +114,9 @@ def map_figure(result: PopulationMap, model: str | None) -> Figure:
     (up, rows), *rest = result.spec.vary.items()
     across, columns = rest[0] if rest else (up, rows)
     shape = (len(rows) if rest else 1, len(columns))
-    strength = result.concentration[model].reshape(shape) if model else np.full(shape, np.nan)
-    determinacy = result.determinacy.reshape(shape)
+    # The first row goes at the top, as in the table.
+    strength = result.concentration[model].reshape(shape)[::-1] if model else np.full(shape, np.nan)
+    determinacy = result.determinacy.reshape(shape)[::-1]
     y, x = np.indices(shape)
 
     def draw(plot: pg.PlotItem, palette: Palette) -> None:
@@ -151,11 +153,11 @@ def map_figure(result: PopulationMap, model: str | None) -> Figure:
             text.setPos(column, row)
             plot.addItem(text)
         plot.getAxis("bottom").setTicks([_ticks(columns)])
-        plot.getAxis("left").setTicks([_ticks(rows) if rest else []])
+        plot.getAxis("left").setTicks([_ticks(rows[::-1]) if rest else []])
         plot.setRange(xRange=(-0.5, shape[1] - 0.5), yRange=(-0.5, shape[0] - 0.5), padding=0)
         add_legend(plot, palette, key, 3)
 
-    title = f"Concentration parameter of {model}, T = {result.spec.periods}" if model else "Determinacy"
+    title = f"μ² of {model} at T = {result.spec.periods}" if model else "determinacy"
     return Figure(f"{result.spec.name}: {title}", draw, _axis_label(across), _axis_label(up) if rest else "")
 
 

@@ -47,7 +47,7 @@ class ArtefactView(Pane):
             )
         )
         self.plot, self.table = Plot("Artefact check"), TableView("Artefact check")
-        results = panel(column(self.answer, (row((self.plot, 4), (self.table, 7)), 1)))
+        results = panel(column(self.answer, (row((self.plot, 2), (self.table, 3)), 1)))
         self.area = ResultArea(jobs, "Simulating your estimator", results, self._draw)
         self._model_name = ""
         self.setLayout(column(self._settings, self._fault, (self.area, 1)))

@@ -139,6 +139,8 @@ class SimulationPane(Pane):
         has_check = model is not None and model.artefact is not None
         self._chosen = analysis.simulation[0].name if analysis.simulation and not has_check else None
         self._shown = None
+        if self.isVisible():  # the window may have shown the pane before this heard of the new analysis
+            self.refresh()
 
     def _choose(self, name: str | None) -> None:
         self._chosen = name

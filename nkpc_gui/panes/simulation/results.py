@@ -165,6 +165,7 @@ class MonteCarloView(QWidget):
         self._drawn = result
         self._parameter.set_options((name, symbol_text(name)) for name in simulated_parameters(result))
         self._comparison.set_options((found, found.title) for found in comparisons(result))
+        self._comparison.setEnabled(self._comparison.count() > 1)
         self._redraw()
 
     def _redraw(self) -> None:
