@@ -54,7 +54,7 @@ def verdicts(design: str, periods: int, samples: int) -> list[Verdict]:
     return found
 
 
-def main(samples: int = 500) -> None:
+def main(samples: int = 300) -> None:
     use_one_thread()
     cells = [(design, periods) for periods in (150, 1000) for design in DESIGNS]
     counts = Counter(

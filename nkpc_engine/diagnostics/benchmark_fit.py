@@ -85,7 +85,7 @@ def _equation_fits(subject: Subject, theta: Array) -> tuple[dict[str, Array], st
         solved = design.w[:, lead] - u / coefficients[lead]
         fits[f"Normalised on {terms[lead]}"] = dated(solved, terms[lead].shift - terms[0].shift)
     if not subject.obstacle and subject.regressors.endogenous:
-        fairest = f"Normalised on {terms[0]}, with forecasts"
+        fairest = "With forecasts"
         fits[fairest] = dated(fitted - without(fitted, design.z))
     return fits, fairest
 

@@ -8,7 +8,7 @@ from nkpc_engine.diagnostics.effective_f import EffectiveF
 from nkpc_engine.diagnostics.omitted import Omitted, omitted_terms
 from nkpc_engine.diagnostics.residuals import residual_tests
 from nkpc_engine.diagnostics.strength import Strength, instrument_strength
-from nkpc_engine.diagnostics.structure import Stability, Structure, stability, structural_identification
+from nkpc_engine.diagnostics.structure import Stability, Structure, complete, stability, structural_identification
 from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.diagnostics.validity import Validity, sargan, validity
 from nkpc_engine.diagnostics.vector_tests import vector_tests
@@ -51,11 +51,12 @@ def gather_evidence(design: Design, fit: Fit | None, progress: Progress = silent
         subject = Subject.of(design, fit)
         strength = instrument_strength(subject)
         progress(0.2)
-        structure = structural_identification(subject)
+        completed = complete(subject)
+        structure = structural_identification(subject, completed)
         progress(0.4)
         j_tests = validity(subject)
         progress(0.6)
         residuals = residual_tests(subject) | vector_tests(fit)
         progress(0.8)
-        omitted, roots = omitted_terms(subject), stability(subject)
+        omitted, roots = omitted_terms(subject), stability(subject, completed)
         return Evidence(subject, strength, structure, sargan(subject), j_tests, omitted, residuals, roots)

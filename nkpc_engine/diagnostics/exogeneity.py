@@ -6,7 +6,7 @@ import numpy as np
 
 from nkpc_engine.diagnostics.answers import p_text, rejects
 from nkpc_engine.diagnostics.regression import exclusion_test
-from nkpc_engine.diagnostics.structure import describe_var, dynamic_part, widest_var
+from nkpc_engine.diagnostics.structure import complete, describe_var, widest_var
 from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, chi_squared
@@ -27,8 +27,10 @@ class Exogeneity:
 
 def strong_exogeneity(subject: Subject, forcing: str, lags: int | None = None) -> Exogeneity:
     """Granger's test, in the forcing variable's equation of a VAR in the model's series."""
-    design = dynamic_part(subject.design)
-    widest = widest_var(design)[0]
+    completed = complete(subject)
+    if isinstance(completed, NotApplicable):
+        raise InputError(completed.reason)
+    design, widest = completed.design, widest_var(completed)[0]
     reach = [-term.shift for term in design.instruments if term.name == widest.variables[0]]
     choice = Completing(tuple(dict.fromkeys((*widest.variables, forcing))), lags or max([widest.lags, *reach]))
     var = completing_var(replace(design, spec=design.spec.replace(completing=choice)))

@@ -7,7 +7,6 @@ import numpy as np
 from nkpc_engine.arrays import Array, solve
 from nkpc_engine.diagnostics.regression import without
 from nkpc_engine.diagnostics.subject import Subject
-from nkpc_engine.estimation.covariance import long_run, weight_root
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import in_span
 from nkpc_engine.model.terms import Term
@@ -43,8 +42,7 @@ def omitted_terms(subject: Subject) -> Omitted:
     added = design.z[:, [design.instruments.index(term) for term in terms]]
     u = subject.residuals(subject.two_stage)
     x = design.w @ design.equation.linearised(subject.two_stage)[1]
-    root = weight_root(long_run(moments, u[None], subject.lean_covariance).matrix[0])
-    weighted = solve(root, moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
+    weighted = solve(subject.lean_root[0], moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
     if not np.isfinite(weighted).all():
         return Omitted(terms, NotApplicable("The moments' covariance is singular."))
     before, after = (without(weighted[:, 0], columns) for columns in (weighted[:, 1 : -len(terms)], weighted[:, 1:]))

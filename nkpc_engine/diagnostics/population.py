@@ -158,20 +158,23 @@ class Population:
         zz, uu = raw[:, self._z][:, :, self._z], raw @ u @ u
         if choice.kind == "iid":
             return np.asarray(uu[0] * zz[0])
+        mean, level = (raw[0] @ u)[self._z], self._means[self._z] * (self._means @ u)
+        # Uncentred estimators of a fixed order also pick up the moments' squared mean.
+        offset = np.outer(mean, mean) * (choice.kind != "hac" and not choice.centre)
         if choice.kind == "west":
-            return _west_limit(zz, uu, west_order(choice, self._lead))
-        level = self._means[self._z] * (self._means @ u)
+            spread = _west_limit(zz, uu, west_order(choice, self._lead))
+            return np.asarray(spread + np.outer(mean, mean) - 2 * np.outer(level, level) + offset)
         products = (
             zz * uu[:, None, None]
             + (raw @ u)[:, self._z, None] * (u @ raw)[:, None, self._z]
             - 2 * np.outer(level, level)
         )
-        total: Array = products.sum(axis=0) + products[1:].sum(axis=0).T
+        total: Array = products.sum(axis=0) + products[1:].sum(axis=0).T + offset
         return total
 
 
 def _west_limit(zz: Array, uu: Array, order: int) -> Array:
-    """σ² E[dd'] for the MA that best fits residuals with these autocovariances, with d = z + θ₁z(+1) + …"""
+    """E[e²] E[dd'] for the MA that best fits residuals with these autocovariances, with d = z + θ₁z(+1) + …"""
     from scipy.optimize import minimize
 
     size = 1 << max(2 * len(uu), 4096).bit_length()

@@ -95,7 +95,8 @@ def cumby_huizinga(u: Array, x: Array, z: Array, order: int, lags: range) -> Out
     overlaps = [scores[lag:].T @ scores[:-lag] for lag in range(1, order + 1)]
     both_ways = np.array([overlap + overlap.T for overlap in overlaps]).reshape(order, len(lags), len(lags))
     outcome = wald(past.T @ u, scores.T @ scores + both_ways.sum(axis=0))
-    if isinstance(outcome, NotApplicable):  # a truncated sum need not be positive definite, but Bartlett's is
+    # A truncated sum need not be positive definite, and with several terms it is often nearly singular.
+    if order > 1 or isinstance(outcome, NotApplicable):
         weights = 1 - np.arange(1, order + 1) / (order + 1)
         outcome = wald(past.T @ u, scores.T @ scores + np.tensordot(weights, both_ways, 1))
     return outcome

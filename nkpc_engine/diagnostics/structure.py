@@ -1,6 +1,7 @@
 """What the equation implies once it is solved with a VAR for its other variables (Mavroeidis 2004a and 2004b)."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,16 +60,29 @@ class Stability:
     """Of draws from the estimate's normal distribution, with the VAR held fixed."""
 
 
-def structural_identification(subject: Subject) -> Structure | NotApplicable:
+class Completed(NamedTuple):
+    """An equation without its dummies and trends, which move no root, and the VAR that completes it."""
+
+    design: Design
+    var: CompletingVar
+
+
+def complete(subject: Subject) -> Completed | NotApplicable:
+    try:
+        design = _dynamic_part(subject.design)
+        return Completed(design, completing_var(design))
+    except InputError as error:
+        return NotApplicable(str(error))
+
+
+def structural_identification(subject: Subject, completed: Completed | NotApplicable) -> Structure | NotApplicable:
     if subject.obstacle:
         return subject.obstacle
     if not subject.lead:
         return NotApplicable("The equation has no lead, so expectations put no restriction on the first stage.")
-    try:
-        design = dynamic_part(subject.design)
-        var, notes = widest_var(design)
-    except InputError as error:
-        return NotApplicable(str(error))
+    if isinstance(completed, NotApplicable):
+        return completed
+    design, (var, notes) = completed.design, widest_var(completed)
     dependent = design.equation.dependent
     own_lead = any(term.name == dependent.name and term.shift > dependent.shift for term in design.equation.terms)
     forcing = tuple(name for name in var.variables[1:] if any(term.name == name for term in design.equation.terms))
@@ -77,7 +91,7 @@ def structural_identification(subject: Subject) -> Structure | NotApplicable:
     return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, solution, notes)
 
 
-def stability(subject: Subject) -> Stability | NotApplicable:
+def stability(subject: Subject, completed: Completed | NotApplicable) -> Stability | NotApplicable:
     fit, equation = subject.fit, subject.design.equation
     if fit is None:
         return NO_ESTIMATE
@@ -85,9 +99,10 @@ def stability(subject: Subject) -> Stability | NotApplicable:
         return _system_stability(fit.detail)
     if not (subject.lead or any(term.shift for term in equation.terms)):
         return NotApplicable("The equation has no lead and no lag, so it has no dynamics to solve.")
+    if isinstance(completed, NotApplicable):
+        return completed
+    design, var = completed
     try:
-        design = dynamic_part(subject.design)
-        var = completing_var(design)
         solution = solve_design(design, values_of(design.equation, fit), var).solution
     except WorkbenchError as error:
         return NotApplicable(str(error))
@@ -101,8 +116,7 @@ def describe_var(var: CompletingVar) -> str:
     return f"a VAR({var.lags}) in {listing(var.variables)}"
 
 
-def dynamic_part(design: Design) -> Design:
-    """The design without its dummies and trends, which move no root. Raises InputError if it cannot be solved."""
+def _dynamic_part(design: Design) -> Design:
     equation = design.equation
     for term in equation.terms:
         if 0 < term_series(Term(term.name), design.data).lookahead < np.inf:
@@ -122,13 +136,13 @@ def dynamic_part(design: Design) -> Design:
     return replace(design, spec=spec, equation=equation, w=design.w[:, kept])
 
 
-def widest_var(design: Design) -> tuple[CompletingVar, tuple[str, ...]]:
-    """A dynamic part's VAR with the instruments' series as well, and notes on any that it cannot hold."""
-    own, choice = completing_var(design), design.spec.completing
+def widest_var(completed: Completed) -> tuple[CompletingVar, tuple[str, ...]]:
+    """The VAR with the instruments' series as well, and notes on any that it cannot hold."""
+    (design, own), choice = completed, completed.design.spec.completing
     if design.spec.estimator in SOLVED_MODEL_ESTIMATORS:
         return own, ()
-    others = [term.name for term in design.instruments if term != CONSTANT and not _is_dummy(term, design)]
-    others = [name for name in dict.fromkeys(others) if name not in own.variables]
+    outside = dict.fromkeys(term.name for term in design.instruments if term.name not in own.variables)
+    others = [name for name in outside if Term(name) != CONSTANT and not _is_dummy(Term(name), design)]
     # Proposition 3.1 needs lags beyond those that the solution would have anyway.
     lags = max(own.lags, 2 - min(term.shift for term in design.equation.terms))
 

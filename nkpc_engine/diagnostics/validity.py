@@ -172,7 +172,10 @@ def _minimum(subject: Subject, matrix: Array, start: Array) -> tuple[Array, floa
 def _j(subject: Subject, moments: Moments, pilot: Array, choice: Covariance) -> Outcome:
     if not np.isfinite(pilot).all():
         return _NO_J
-    root = weight_root(long_run(moments, subject.residuals(pilot)[None], choice).matrix)
+    if moments is subject.moments and choice == subject.lean_covariance:
+        root = subject.lean_root
+    else:
+        root = weight_root(long_run(moments, subject.residuals(pilot)[None], choice).matrix)
     value = _minimum(subject, solve(root, moments.qw) * np.sqrt(moments.nobs), pilot)[1]
     return chi_squared(value, moments.z.shape[-1] - len(pilot)) if np.isfinite(value) else _NO_J
 

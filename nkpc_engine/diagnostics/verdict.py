@@ -169,9 +169,10 @@ def _specification_facts(evidence: Evidence) -> str:
     named = {
         f"autocorrelation at lags {lags[0]} to {lags[-1]}": tests["cumby_huizinga"],
         f"omission of {listing(evidence.omitted.terms)}": evidence.omitted.test,
-        "heteroskedasticity": tests["hetero_squares"],
-        "ARCH": tests["arch"],
     }
+    variance = {"heteroskedasticity": tests["hetero_squares"], "ARCH": tests["arch"]}
+    if evidence.subject.design.spec.covariance.kind == "iid":
+        named |= [min(variance.items(), key=lambda item: not rejects(item[1]))]
     if not evidence.subject.lead and "vector_autocorrelation_1_5" in tests:
         named["vector autocorrelation"] = tests["vector_autocorrelation_1_5"]
     text = "; ".join(f"{name} ({p_text(test)})" for name, test in named.items() if isinstance(test, Statistic))
@@ -187,8 +188,8 @@ def _covariance_flaw(evidence: Evidence) -> str | None:
     if lead - (spec.estimator == "2sls-ma1") > np.ceil(covered.get(choice.kind, 0)):
         flaws.append("the autocorrelation that a lead implies")
     if choice.kind == "iid" and any(rejects(evidence.residuals[name]) for name in ("hetero_squares", "arch")):
-        flaws.append("the heteroskedasticity in the residuals")
-    return listing(flaws) or None
+        flaws.append("heteroskedasticity")
+    return listing(flaws[::-1]) or None
 
 
 def _is_stable(evidence: Evidence, identified: Answer) -> Answer:

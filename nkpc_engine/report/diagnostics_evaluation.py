@@ -129,7 +129,7 @@ def _comparison_table(title: str, comparison: Comparison) -> Table:
     columns = [_summary(variant.fit) if variant.fit else {} for variant in variants]
     labels = dict.fromkeys(label for column in columns for label in column)
     rows += [(label, *(column.get(label, "") for column in columns)) for label in labels]
-    notes = [f"{null}: {_written(test)}" for null, test in comparison.tests.items()]
+    notes = [f"Test that {null[0].lower()}{null[1:]}: {_written(test)}" for null, test in comparison.tests.items()]
     notes += [f"{variant.title}: {variant.error}" for variant in variants if variant.error]
     if fit := comparison.main.fit:
         notes.append(
@@ -172,7 +172,7 @@ def _fit_table(title: str, found: FitComparison, subject: Subject) -> Table:
     )
     label = subject.design.data.calendar.label
     notes = (
-        f"The equation's fitted change adds nothing to the dVAR: {_written(found.adds_to_dvar)}",
+        f"Test that the equation's fitted change adds nothing to the dVAR: {_written(found.adds_to_dvar)}",
         f"Each row fits {found.dependent} in sample, from {label(found.rows[0])} to {label(found.rows[-1])}. A "
         "realised lead flatters a fit, so the row with forecasts, where there is one, is the fair one, and the test "
         "uses it. The dVAR regresses the change on its own lags.",

@@ -10,10 +10,12 @@ from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec
 from nkpc_gui.panes.diagnostics.pane import PAGES
 from nkpc_gui.widgets.result_area import State
 
+STUDY = euro_study(PUBLISHED)
+
 
 @pytest.fixture
 def pane(window):
-    return open_pane(window, "diagnostics", euro_study(PUBLISHED))
+    return open_pane(window, "diagnostics", STUDY)
 
 
 def show(window, pane, name):
@@ -59,13 +61,18 @@ def test_an_out_of_date_step_does_not_undo_a_later_edit(window, pane):
     assert window.document.model.sample == "1975Q1 1998Q1"
 
 
-def test_every_page_shows_a_result_without_editing_the_model(window, pane):
+def test_every_page_shows_a_result_without_editing_the_model_or_leaking_widgets(window, pane):
     for name in PAGES:
         page = show(window, pane, name)
         assert page.area.state is State.CURRENT, name
         assert page.sheet.tables.tables or page.sheet.conclusion.text.startswith("Choose"), name
     assert [len(pane.page(name).sheet.plots) for name in ("residuals", "roots", "fit")] == [3, 1, 2]
     assert not window.document.modified
+    show(window, pane, "residuals")
+    before = len(pane.findChildren(QWidget))
+    window.document.edit_model("Change the sample", sample="1974Q1 1998Q1")
+    settle(window)
+    assert len(pane.findChildren(QWidget)) == before
 
 
 def test_choices_are_stored_and_undone(window, pane):
@@ -110,12 +117,3 @@ def test_a_faulty_specification_is_said_once_and_the_pane_recovers(window):
     window.document.replace_model("Repair", HYBRID)
     settle(window)
     assert pane.page("strength").area.state is State.CURRENT
-
-
-def test_edits_leave_no_widgets_behind(window, pane):
-    show(window, pane, "residuals")
-    before = len(pane.findChildren(QWidget))
-    for start in (1973, 1974):
-        window.document.edit_model("Change the sample", sample=f"{start}Q1 1998Q1")
-        settle(window)
-    assert len(pane.findChildren(QWidget)) == before

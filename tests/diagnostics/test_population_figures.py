@@ -64,7 +64,7 @@ def test_a_true_equation_is_not_misspecified():
 
 @pytest.mark.parametrize(
     "choice",
-    [Covariance(kind="iid"), Covariance(kind="west"), Covariance(kind="robust", centre=True), Covariance(centre=True)],
+    [Covariance(kind="iid"), Covariance(kind="west"), Covariance(kind="robust"), Covariance(centre=True)],
 )
 def test_misspecification_is_the_limit_of_gmm(choice):
     world = (("pi = 0.1 + 0.68*pi(-1) + 0.24*pi(-3) + 0.55*s - 0.48*s(-2)", OMITTED[0][1]), OMITTED[1])

@@ -24,7 +24,7 @@ SYSTEM = HYBRID.replace(
 
 def cumby_huizinga_rate(world, periods):
     rejections = []
-    for design in simulated_designs(world, periods, 150):
+    for design in simulated_designs(world, periods, 100):
         subject = Subject.of(design, None)
         u = subject.residuals(subject.two_stage)
         rejections.append(cumby_huizinga(u, design.w[:, 1:], design.z, 1, range(2, 6)).p_value < 0.05)

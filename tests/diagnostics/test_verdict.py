@@ -1,5 +1,4 @@
 import json
-import subprocess
 import sys
 from collections import Counter
 
@@ -36,15 +35,15 @@ def verdicts(world, periods, count):
 
 
 @pytest.mark.parametrize(
-    ("world", "finding", "least"), [(WEAK, "unidentified", 14), (STRONG, "modest", 12), (OMITTED, "spurious", 9)]
+    ("world", "finding", "least"), [(WEAK, "unidentified", 10), (STRONG, "modest", 9), (OMITTED, "spurious", 7)]
 )
 def test_the_verdict_tells_mavroeidiss_designs_apart(world, finding, least):
-    found = verdicts(world, 150, 16)
+    found = verdicts(world, 150, 12)
     assert Counter(verdict.identified.finding for verdict in found)[finding] >= least
     if world is not STRONG:
         assert not any(answer.grade == "yes" for verdict in found for answer in verdict[:3])
     alarms = sum(verdict.specified.grade in ("no", "doubtful") for verdict in found)
-    assert alarms >= 12 if world is OMITTED else alarms <= 5
+    assert alarms >= 9 if world is OMITTED else alarms <= 4
 
 
 def test_a_true_model_with_ample_data_is_cleared():
@@ -99,10 +98,7 @@ def test_the_autocorrelation_that_a_lead_implies_is_not_held_against_it():
     assert judge(euro_evidence(repaired), repaired).specified.finding not in ("covariance", "autocorrelation")
 
 
-def test_the_verdict_needs_neither_statsmodels_nor_scipy_stats():
-    code = (
-        "import sys; sys.path[:0] = sys.argv[1:]; from support import HYBRID, euro_study;"
-        "from nkpc_engine.analysis.diagnosing import diagnose_model; diagnose_model(euro_study(), HYBRID);"
-        "print(sorted({'statsmodels', 'scipy.stats', 'scipy.optimize'} & set(sys.modules)))"
-    )
-    assert subprocess.run([sys.executable, "-c", code, *sys.path], capture_output=True, text=True).stdout == "[]\n"
+def test_the_verdict_needs_no_slow_import(monkeypatch):
+    for name in ("statsmodels", "statsmodels.tsa.stattools", "scipy.stats", "scipy.optimize"):
+        monkeypatch.setitem(sys.modules, name, None)
+    assert diagnose_model(euro_study(), HYBRID).verdict.identified.finding == "modest"

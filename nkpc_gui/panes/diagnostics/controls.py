@@ -104,6 +104,7 @@ class ForcingControls(Controls):
     def __init__(self, edit: Edit) -> None:
         super().__init__()
         self._forcing = Choice("Forcing variable", lambda name: edit("Choose the forcing variable", {"forcing": name}))
+        self._forcing.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self._line = row(label("Forcing variable"), self._forcing)
         self.setLayout(row(self._line, STRETCH))
 
