@@ -25,6 +25,8 @@ from nkpc_engine.report.diagnostics import diagnosis_tables
 from nkpc_engine.report.estimates import estimates_tables
 from nkpc_engine.report.full_information import full_information_tables
 from nkpc_engine.report.inference import inference_tables
+from nkpc_engine.report.optima
+nkpc_engine.report.full_information import optima_tables
 from nkpc_engine.report.references import DATA_CREDITS, references_for
 from nkpc_engine.report.robustness import robustness_tables
 from nkpc_engine.report.simulation import simulation_tables
@@ -101,7 +103,7 @@ def full_report(
         name = model.spec.name
         parts += [_tag("h2", f"Model: {name}"), *_specification(model)]
         for section, tables in (
-            (ESTIMATES, estimates_tables(model.columns)),
+            (ESTIMATES, [*estimates_tables(model.columns), *chain(*map(optima_tables, model.columns))]),
             (DIAGNOSTICS, diagnosis_tables(name, model.diagnosis)),
             (SETS, inference_tables(name, model.inference)),
             (SOLVED, list(chain(*map(full_information_tables, model.columns)))),

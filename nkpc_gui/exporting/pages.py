@@ -77,14 +77,15 @@ def _document(body: str, pdf: QPdfWriter) -> QTextDocument:
 
 
 def _cuts(document: QTextDocument) -> Iterator[_Cut]:
-    """Before each paragraph and table row. A cut is not clean if it parts a heading or a note from its subject."""
+    """Before each table row and each paragraph but a table's notes. Only a clean cut parts nothing related."""
     layout, block, header = document.documentLayout(), document.begin(), None
     while (following := block.next()).isValid():
         top, cursor = layout.blockBoundingRect(following).top(), QTextCursor(following)
         if (table := cursor.currentTable()) is None:
             leads_on = block.blockFormat().headingLevel() > 0 or _IMAGE in block.text()
-            if following.text():  # Qt ends a table with an empty block, which it lays over the last row
-                yield _Cut(top - 1, is_clean=not (leads_on or following.text().startswith("Notes:")))
+            # Qt ends a table with an empty block, which it lays over the last row.
+            if following.text() and not following.text().startswith("Notes:"):
+                yield _Cut(top - 1, is_clean=not leads_on)
         elif (cell := table.cellAt(cursor)).column() == 0:
             top -= cell.format().toTableCellFormat().topPadding()
             if cell.row() <= 1:

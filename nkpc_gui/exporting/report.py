@@ -11,7 +11,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.progress import part
-from nkpc_engine.report.full_report import DATA, SETS, Picture, Place, full_report, run_for_report
+from nkpc_engine.report.full_report import DATA, DIAGNOSTICS, SETS, Picture, Place, full_report, run_for_report
 from nkpc_gui.exporting.drawing import Drawing
 from nkpc_gui.exporting.figures import CSS_DPI, Look, as_png, draw
 from nkpc_gui.exporting.pages import html_as_pdf
@@ -24,7 +24,7 @@ from nkpc_gui.preferences import preferences
 FORMATS = {".pdf": "PDF", ".html": "HTML"}
 
 _LOOK = Look(width_mm=150, height_mm=80, dpi=240)
-_HEIGHTS = {DATA: 48, SETS: 110}
+_HEIGHTS = {DATA: 48, DIAGNOSTICS: 55, SETS: 110}
 
 
 def export_report(window: QWidget, jobs: JobRunner, study: Study, path: Path) -> None:

@@ -6,8 +6,18 @@ from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.analysis.set_pictures import set_picture
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.progress import Progress, part
-from nkpc_engine.report.full_report import DATA, ESTIMATES, ROBUSTNESS, SETS, SIMULATION, Place, used_series
+from nkpc_engine.report.full_report import (
+    DATA,
+    DIAGNOSTICS,
+    ESTIMATES,
+    ROBUSTNESS,
+    SETS,
+    SIMULATION,
+    Place,
+    used_series,
+)
 from nkpc_gui.plots.data import series_figure
+from nkpc_gui.plots.diagnostics import diagnosis_figures
 from nkpc_gui.plots.estimation import coefficient_figure, fit_figure
 from nkpc_gui.plots.figure import Figure
 from nkpc_gui.plots.robustness import robustness_figures
@@ -31,6 +41,7 @@ def _model_figures(study: Study, model: ModelResult, progress: Progress) -> Iter
     if fits := [column.fit for column in model.columns if column.fit]:
         yield ESTIMATES, coefficient_figure(model.columns)
         yield ESTIMATES, fit_figure(fits[0])
+    yield from ((DIAGNOSTICS, figure) for figure in diagnosis_figures(model.diagnosis))
     entries = model.spec.confidence_set
     for index, entry in enumerate(entries):
         picture = set_picture(study, model.spec, entry, part(progress, index, len(entries)))
