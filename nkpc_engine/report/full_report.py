@@ -25,8 +25,7 @@ from nkpc_engine.report.diagnostics import diagnosis_tables
 from nkpc_engine.report.estimates import estimates_tables
 from nkpc_engine.report.full_information import full_information_tables
 from nkpc_engine.report.inference import inference_tables
-from nkpc_engine.report.optima
-nkpc_engine.report.full_information import optima_tables
+from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.references import DATA_CREDITS, references_for
 from nkpc_engine.report.robustness import robustness_tables
 from nkpc_engine.report.simulation import simulation_tables
