@@ -15,7 +15,7 @@ from nkpc_engine.diagnostics.vector_tests import vector_tests
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.model.design import Design
-from nkpc_engine.progress import Progress, silent
+from nkpc_engine.progress import Progress, part, silent
 
 _RANK_TESTS = ("cragg_donald", "anderson_lm", "kleibergen_paap_lm", "kleibergen_paap_f")
 
@@ -58,5 +58,5 @@ def gather_evidence(design: Design, fit: Fit | None, progress: Progress = silent
         progress(0.6)
         residuals = residual_tests(subject) | vector_tests(fit)
         progress(0.8)
-        omitted, roots = omitted_terms(subject), stability(subject, completed)
+        omitted, roots = omitted_terms(subject), stability(subject, completed, part(progress, 4, 5))
         return Evidence(subject, strength, structure, sargan(subject), j_tests, omitted, residuals, roots)

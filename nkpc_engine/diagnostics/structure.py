@@ -26,6 +26,7 @@ from nkpc_engine.model.design import Design, completing_variables
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
+from nkpc_engine.progress import Progress, silent
 
 DRAWS = 200
 _NEAREST_DRAWS = 30
@@ -91,7 +92,9 @@ def structural_identification(subject: Subject, completed: Completed | NotApplic
     return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, solution, notes)
 
 
-def stability(subject: Subject, completed: Completed | NotApplicable) -> Stability | NotApplicable:
+def stability(
+    subject: Subject, completed: Completed | NotApplicable, progress: Progress = silent
+) -> Stability | NotApplicable:
     fit, equation = subject.fit, subject.design.equation
     if fit is None:
         return NO_ESTIMATE
@@ -107,7 +110,7 @@ def stability(subject: Subject, completed: Completed | NotApplicable) -> Stabili
     except WorkbenchError as error:
         return NotApplicable(str(error))
     system = f"the equation with {describe_var(var)}" if len(var.variables) > 1 else "the equation"
-    unique = _draws(design.equation, var, fit)[1]
+    unique = _draws(design.equation, var, fit, DRAWS, progress)[1]
     share = float(unique.mean()) if len(unique) else None
     return Stability(system, solution.determinacy, solution.stationary, solution.statement, solution.roots, share)
 
@@ -224,7 +227,9 @@ def _implied_concentration(
     return found if found.direction else NOTHING_ENDOGENOUS, determinacy
 
 
-def _draws(equation: Equation, var: CompletingVar, fit: Fit, count: int = DRAWS) -> tuple[Array, Mask]:
+def _draws(
+    equation: Equation, var: CompletingVar, fit: Fit, count: int, progress: Progress = silent
+) -> tuple[Array, Mask]:
     """The nearest `count` of some seeded draws from the estimate's distribution, and which have a unique solution."""
     parameters = equation.parameters
     values, covariance = fit.joint(list(parameters.names))
@@ -239,7 +244,7 @@ def _draws(equation: Equation, var: CompletingVar, fit: Fit, count: int = DRAWS)
     draws = np.clip(values + moves, parameters.lower, parameters.upper)
     coefficients = equation.coefficients(draws)
     defined = np.isfinite(coefficients).all(axis=1)
-    return draws[defined], determinacy_map(var, coefficients[defined]) == UNIQUE
+    return draws[defined], determinacy_map(var, coefficients[defined], progress) == UNIQUE
 
 
 def _system_stability(system: SystemFit) -> Stability:

@@ -67,7 +67,7 @@ def _are_valid(evidence: Evidence, spec: ModelSpec, identified: Answer) -> Answe
         sentence = "The model's own test lets them pass, but another form of it rejects them."
         return Answer("doubtful", "rejected-by-another", sentence, facts, repair)
     if future := _future_instruments(subject):
-        sentence = f"No test rejects them, but there is future data in {listing(future)}."
+        sentence = f"No test rejects them, but a lead or a two-sided filter puts future data in {listing(future)}."
         return Answer("doubtful", "future-data", sentence, facts, steps.CHOOSE_INSTRUMENTS)
     if not tests:
         sentence = "Their validity is an assumption here, which no test can check."

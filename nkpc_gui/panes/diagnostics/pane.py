@@ -92,6 +92,9 @@ class DiagnosticsPane(Pane):
 
     def _draw(self, verdict: Verdict) -> None:
         self.verdict.show_verdict(verdict)
+        # Left alone, Qt passes a new height up one level per event, and the text is cut off meanwhile.
+        for widget in (*self.verdict.rows, self.verdict, self.area.content, self.area):
+            widget.updateGeometry()
         self._below.show()
 
     def _take(self, step: Step) -> None:
