@@ -72,7 +72,7 @@ def invert(test: RobustTest, levels: Sequence[float], progress: Progress = silen
         marks = find_pieces(line.score < critical, anchor)[1]
         marked = np.empty(0) if marks is None else line.values[marks]
         spurious.append(tuple((low, high) for low, high in pieces if ((low <= marked) & (marked <= high)).any()))
-    place = lowest_place(line.score, anchor)
+    place = lowest_place(line.score, anchor, test.reference)
     best = least_rejected(test, line.values[[place]], float(line.score[place]))
     by_level = (dict(zip(levels, sets, strict=True)) for sets in (found, spurious))
     return Intervals(test, next(by_level), next(by_level), best, line.centre, line.scale)

@@ -7,12 +7,15 @@ from typing import Literal
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.grid import Grid
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.progress import Progress, silent
 
 Shape = Literal["empty", "bounded", "unbounded", "reaches-grid-edge"]
-TIE = 1e-8
+_TIE = 1e-8
+_AT_MINIMUM = 1.0
+"""How far above its lowest value k·AR or S may be, at a point that stands for its minimum."""
 _CHUNK = 200_000
 
 
@@ -59,7 +62,7 @@ def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
         if accepted.shape[axis] > 1 and accepted.take([0, -1], axis=axis).any()
     )
     pieces, spurious = find_pieces(accepted, grid.anchor)
-    place = lowest_place(grid.score, grid.anchor)
+    place = lowest_place(grid.score, grid.anchor, grid.test.reference)
     best = least_rejected(grid.test, grid.values(np.array([place]))[0], float(grid.score.flat[place]))
     count, undefined = int(np.count_nonzero(accepted)), int(np.count_nonzero(np.isinf(grid.score)))
     elsewhere = None if count else _accepted_estimate(grid.test, level)
@@ -67,11 +70,17 @@ def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
     return GridSet(grid, level, count, best, ranges, edges, pieces, spurious, undefined, elsewhere)
 
 
-def lowest_place(score: Array, anchor: Array | None) -> int:
-    """The flat place of the lowest score. A score test is zero at several points, so AR or S breaks its ties."""
+def lowest_place(score: Array, anchor: Array | None, reference: Reference) -> int:
+    """The flat place of the lowest score. A score test is zero at several points, so AR or S breaks its ties.
+
+    A grid misses each zero by an accidental margin, so a zero at the minimum of AR or S counts as tied with any other.
+    """
     if anchor is None:
         return int(score.argmin())
-    tied = np.flatnonzero(score <= score.min() + TIE)
+    places = np.flatnonzero((anchor <= anchor.min() + _AT_MINIMUM) & (score < reference.critical(0.5)))
+    if not len(places):
+        places = np.flatnonzero(score <= score.min() + _TIE)
+    tied = places[score.flat[places] <= score.flat[places].min() + _TIE]
     return int(tied[anchor.flat[tied].argmin()])
 
 
@@ -93,9 +102,13 @@ def find_pieces(accepted: Mask, anchor: Array | None) -> tuple[int, Mask | None]
         return count, None
     genuine = np.zeros(count + 1, bool)
     genuine[0] = True
-    genuine[labels[anchor <= ndimage.minimum_filter(anchor, 3, mode="nearest")]] = True
+    minima = anchor <= ndimage.minimum_filter(anchor, 3, mode="nearest")
+    inner = tuple(slice(1, -1) if length > 1 else slice(None) for length in anchor.shape)
+    genuine[labels[inner][minima[inner]]] = True
+    # On the edge, any slope looks like a minimum. It counts only if it is nearly as low as the lowest.
+    genuine[labels[minima & (anchor <= anchor.min() + Reference(anchor.ndim).critical(0.95))]] = True
     # A thin piece may pass between the grid's points, beside the minimum that it surrounds.
-    if not genuine[1:].any() and anchor[accepted].min() <= anchor.min() + 1:
+    if not genuine[1:].any() and anchor[accepted].min() <= anchor.min() + _AT_MINIMUM:
         genuine[labels[accepted][anchor[accepted].argmin()]] = True
     return count, None if genuine.all() else ~genuine[labels]
 

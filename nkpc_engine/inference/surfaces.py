@@ -12,6 +12,7 @@ from nkpc_engine.inference.grid import Grid
 
 _MOST_SHOWN = 700
 _MAPPED_CELLS = 72
+_MARGIN_CELLS = 6
 _MAPPED_POINTS = 400_000
 
 
@@ -66,7 +67,9 @@ def mapped(grid: Grid, names: Sequence[str], rough: bool = False) -> Surface | N
     framed = values[scores <= inner]
     if not len(framed) or not (np.ptp(framed, axis=0) > 1e-9 * np.abs(framed).max(axis=0)).all():
         return None
-    low, step = framed.min(axis=0) - 0.1 * np.ptp(framed, axis=0), 1.2 * np.ptp(framed, axis=0) / _MAPPED_CELLS
+    # The set's extremes fall on the cells' borders, so that its outermost cells are not half empty.
+    step = 1.001 * np.ptp(framed, axis=0) / (_MAPPED_CELLS + 1 - 2 * _MARGIN_CELLS)
+    low = framed.min(axis=0) - (_MARGIN_CELLS - 0.49) * step
     cells = np.rint(np.clip((values - low) / step, -1, _MAPPED_CELLS + 1)).astype(int)
     shown = ((cells >= 0) & (cells <= _MAPPED_CELLS)).all(axis=1)
     image = np.full((_MAPPED_CELLS + 1,) * 2, np.inf)

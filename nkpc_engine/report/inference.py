@@ -152,4 +152,6 @@ def _one_set_json(found: GridSet | Intervals, level: float) -> dict[str, Any]:
         "projections": dict(found.projections),
         "grid": found.grid.extents,
         **common,
+        # A spurious zero loses the tie for the least-rejected point, but may still hold the grid's highest p-value.
+        "max_p_value": float(found.test.reference.p_value(found.grid.score.min())),
     }

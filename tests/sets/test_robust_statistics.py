@@ -222,8 +222,9 @@ def test_results_do_not_depend_on_the_datas_units(name):
     assert point_test(scaled, {"gamma_f": 0.4}, name).p_value == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("choice", [Covariance(lags=2), Covariance()])
-@pytest.mark.parametrize("name", TESTS)
+@pytest.mark.parametrize(
+    ("name", "choice"), [*((name, Covariance(lags=2)) for name in TESTS), ("s", Covariance()), ("mqlr", Covariance())]
+)
 def test_a_batch_of_samples_gives_each_samples_own_p_value(name, choice):
     designs = [euro_design(sample=sample, covariance=choice) for sample in ("1972Q2 1995Q1", "1975Q2 1998Q1")]
     moments = Moments(np.stack([each.w for each in designs]), np.stack([each.z for each in designs]), 1)

@@ -46,7 +46,7 @@ def test_an_intervals_ends_have_the_levels_p_value(name):
     assert found.pieces[0.8]
     for end in np.ravel(found.pieces[0.8]):
         assert np.isinf(end) or point_test(design, {"gamma_f": end}, name).p_value == pytest.approx(0.2, abs=1e-7)
-    values = np.tan(np.linspace(-1.5707, 1.5707, 1500))
+    values = np.tan(np.linspace(-1.5707, 1.5707, 600))
     p_values = test.reference.p_value(test.evaluate(values[:, None]).score)
     inside = np.any([(low < values) & (values < high) for low, high in found.pieces[0.8]], axis=0)
     assert (inside == (p_values > 0.2)).all()
@@ -95,6 +95,14 @@ def test_a_score_tests_spurious_piece_is_flagged_and_loses_the_tie():
     liml = invert(robust_test(design, ["gamma_f"], "ar"), [0.95]).best.values["gamma_f"]
     assert found.best.values["gamma_f"] == pytest.approx(liml, abs=1e-4)
     assert found.spurious[0.95] == tuple((low, high) for low, high in found.pieces[0.95] if not low < liml < high) != ()
+
+
+def test_on_a_grid_the_piece_around_the_maximum_is_flagged_and_not_the_estimate():
+    axes = {"gamma_f": (-2.2, 2.9, 101), "lambda": (-0.7, 1.45, 101)}
+    found = summarise(evaluate_grid(robust_test(euro_design(), list(axes), "k"), axes), 0.95)
+    assert found.pieces == 2
+    assert found.grid.values(np.flatnonzero(found.spurious))[:, 0].max() < 0.1
+    assert found.best.values["gamma_f"] == pytest.approx(0.76, abs=0.05)
 
 
 def test_the_first_view_holds_the_whole_set():

@@ -15,7 +15,7 @@ from nkpc_engine.analysis import sets
 from nkpc_engine.analysis.set_pictures import default_entry, set_picture
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.set_requests import ConfidenceSetSpec
-from nkpc_engine.model.settings import Optimiser
+from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import Published
 from nkpc_gui.files import dialogs
 from nkpc_gui.plots.sets import set_figures
@@ -68,7 +68,8 @@ def test_the_default_set_is_in_the_parameters_of_interest(spec, names):
 
 def test_a_coarse_picture_comes_before_the_full_one():
     previews = []
-    full = set_picture(euro_study(), HYBRID, default_entry(HYBRID), preview=previews.append)
+    spec = HYBRID.replace(covariance=Covariance())
+    full = set_picture(euro_study(), spec, default_entry(spec), preview=previews.append)
     assert 0 < previews[0].grids[0].score.size < full.grids[0].score.size / 10
 
 
@@ -185,14 +186,11 @@ def test_a_set_needs_no_converged_estimate(window):
     assert "gave no estimate" in pane.area.result.problems[0]
 
 
-@pytest.mark.parametrize(
-    ("entry", "spec", "words"),
-    [
+def test_what_cannot_be_shown_is_explained_in_place(window):
+    for entry, spec, words in (
         (PLANE, HYBRID.replace(estimator="ols", instruments=()), "need instruments"),
         (PLANE, HYBRID.replace(equation="pi = ("), "In the equation"),
         (PLANE.replace(grid=dict.fromkeys(PLANE.grid, (0, 1, 9000))), HYBRID, "81,000,000 points"),
         (PLANE.replace(grid=dict.fromkeys(PLANE.grid, (0, 1, 3000))), HYBRID, "computed when you ask"),
-    ],
-)
-def test_what_cannot_be_shown_is_explained_in_place(window, entry, spec, words):
-    assert words in opened(window, entry, spec).area.message
+    ):
+        assert words in opened(window, entry, spec).area.message
