@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from html import escape
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,25 +19,15 @@ from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.progress import Progress, part
-from nkpc_engine.report.diagnostics import diagnosis_tables
-from nkpc_engine.report.estimates import estimates_tables
-from nkpc_engine.report.full_information import full_information_tables
-from nkpc_engine.report.inference import inference_tables
-from nkpc_engine.report.optima import optima_tables
+from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.references import DATA_CREDITS, references_for
-from nkpc_engine.report.robustness import robustness_tables
+from nkpc_engine.report.results import comparison_tables, model_sections
 from nkpc_engine.report.simulation import simulation_tables
 from nkpc_engine.report.table import PLAIN, Cell, Figure, Style, Table, count, lay_out
 from nkpc_engine.report.writers.web import page_html, table_html, text_html
 from nkpc_engine.version import __version__
 
 DATA = "Data"
-ESTIMATES = "Estimates"
-DIAGNOSTICS = "Verdict and diagnostics"
-SETS = "Identification-robust inference"
-SOLVED = "The solved model"
-ROBUSTNESS = "Robustness"
 SIMULATION = "Simulation"
 
 
@@ -86,7 +75,10 @@ def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
 
 
 def full_report(
-    results: Results, style: Style = PLAIN, pictures: Mapping[Place, Sequence[Picture]] | None = None
+    results: Results,
+    style: Style = PLAIN,
+    pictures: Mapping[Place, Sequence[Picture]] | None = None,
+    progress: Progress = silent,
 ) -> Report:
     def content(place: Place, tables: Iterable[Table]) -> list[str]:
         shown = (pictures or {}).get(place, ())
@@ -98,16 +90,12 @@ def full_report(
     parts += [_tag("p", analysis.description)] * bool(analysis.description)
     if results.data.series:
         parts += [_tag("h2", DATA), *_sources(results), *content((DATA, ""), _series_tables(results))]
-    for model in results.models:
+    if compared := comparison_tables(results):
+        parts += [_tag("h2", "The models side by side"), *content(("", ""), compared)]
+    for index, model in enumerate(results.models):
         name = model.spec.name
         parts += [_tag("h2", f"Model: {name}"), *_specification(model)]
-        for section, tables in (
-            (ESTIMATES, [*estimates_tables(model.columns), *chain(*map(optima_tables, model.columns))]),
-            (DIAGNOSTICS, diagnosis_tables(name, model.diagnosis)),
-            (SETS, inference_tables(name, model.inference)),
-            (SOLVED, list(chain(*map(full_information_tables, model.columns)))),
-            (ROBUSTNESS, robustness_tables(name, model.robustness)),
-        ):
+        for section, tables in model_sections(results, model, part(progress, index, len(results.models))).items():
             if found := content((section, name), tables):
                 parts += [_tag("h3", section), *found]
     for name, simulated in results.simulations.items():

@@ -64,7 +64,7 @@ Simulations use the seeds in the analysis file. To click through the same result
 
 def export_package(results: Results, folder: Path, style: Style = PLAIN, progress: Progress = silent) -> None:
     """Make the folder, which must be new or empty."""
-    tables = results_tables(results)
+    tables = results_tables(results, progress)
     if not tables:
         raise InputError("There are no tables to replicate. Add a model or a simulation first.")
     layouts = [lay_out(table, style) for table in tables]

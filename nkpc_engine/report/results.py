@@ -1,8 +1,13 @@
 """A whole run as JSON and as tables."""
 
+from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 from nkpc_engine.analysis.run import ModelResult, Results
+from nkpc_engine.analysis.sets import robust_intervals
+from nkpc_engine.errors import WorkbenchError
+from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.diagnostics import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import column_json, estimates_table, estimates_tables
 from nkpc_engine.report.full_information import full_information_tables
@@ -13,6 +18,12 @@ from nkpc_engine.report.robustness import robustness_json, robustness_tables
 from nkpc_engine.report.simulation import simulation_json, simulation_tables
 from nkpc_engine.report.table import Table
 from nkpc_engine.version import __version__
+
+ESTIMATES = "Estimates"
+DIAGNOSTICS = "Verdict and diagnostics"
+SETS = "Identification-robust inference"
+SOLVED = "The solved model"
+ROBUSTNESS = "Robustness"
 
 _MOST_COMPARED = 6  # more columns would not fit a page
 
@@ -29,29 +40,37 @@ def results_json(results: Results) -> dict[str, Any]:
     return output
 
 
-def results_tables(results: Results) -> list[Table]:
+def results_tables(results: Results, progress: Progress = silent) -> list[Table]:
     tables = []
     if results.data.notes:
         tables.append(Table("Data", ("Notes",), tuple((note,) for note in results.data.notes)))
-    if 1 < len(results.models) <= _MOST_COMPARED:
-        tables.append(estimates_table([model.columns[0] for model in results.models]))
-    for model in results.models:
-        tables += model_tables(model)
+    tables += comparison_tables(results)
+    for index, model in enumerate(results.models):
+        tables += chain(*model_sections(results, model, part(progress, index, len(results.models))).values())
     for name, found in results.simulations.items():
         tables += simulation_tables(name, found)
     return tables
 
 
-def model_tables(model: ModelResult) -> list[Table]:
-    name = model.spec.name
-    return [
-        *estimates_tables(model.columns),
-        *(table for column in model.columns for table in optima_tables(column)),
-        *(table for column in model.columns for table in full_information_tables(column)),
-        *diagnosis_tables(name, model.diagnosis),
-        *inference_tables(name, model.inference),
-        *robustness_tables(name, model.robustness),
-    ]
+def comparison_tables(results: Results) -> list[Table]:
+    """The models side by side, if there are several."""
+    main = [model.columns[0] for model in results.models]
+    return [estimates_table(main)] if 1 < len(main) <= _MOST_COMPARED else []
+
+
+def model_sections(results: Results, model: ModelResult, progress: Progress) -> dict[str, list[Table]]:
+    """A model's tables by heading. Only they show the robust intervals, so those are found here."""
+    name, robust = model.spec.name, None
+    if model.spec.instruments:
+        with suppress(WorkbenchError):  # too few instruments, which FIML and OLS do not mind
+            robust = robust_intervals(results.study, model.spec, progress=progress)
+    return {
+        ESTIMATES: [*estimates_tables(model.columns, robust), *chain(*map(optima_tables, model.columns))],
+        DIAGNOSTICS: diagnosis_tables(name, model.diagnosis),
+        SETS: inference_tables(name, model.inference),
+        SOLVED: list(chain(*map(full_information_tables, model.columns))),
+        ROBUSTNESS: robustness_tables(name, model.robustness),
+    }
 
 
 def _model_json(model: ModelResult) -> dict[str, Any]:

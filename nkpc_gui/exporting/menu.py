@@ -55,7 +55,7 @@ class _Exports(QObject):
         study, style = self._document.study, preferences().table_style
         if path := choose_table_file(self._window, f"{self._document_name()} tables"):
             write_in_background(
-                self._window, path, lambda job: export_tables(results_tables(run_study(study, job)), path, style)
+                self._window, path, lambda job: export_tables(results_tables(run_study(study, job), job), path, style)
             )
 
     def _package(self) -> None:

@@ -11,7 +11,8 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.progress import part
-from nkpc_engine.report.full_report import DATA, DIAGNOSTICS, SETS, Picture, Place, full_report, run_for_report
+from nkpc_engine.report.full_report import DATA, Picture, Place, full_report, run_for_report
+from nkpc_engine.report.results import DIAGNOSTICS, SETS
 from nkpc_gui.exporting.drawing import Drawing
 from nkpc_gui.exporting.figures import CSS_DPI, Look, as_png, draw
 from nkpc_gui.exporting.pages import html_as_pdf
@@ -54,7 +55,7 @@ def export_report(window: QWidget, jobs: JobRunner, study: Study, path: Path) ->
         jobs.submit("Drawing the report's figures", lambda job: _picture(figure, drawing), keep, failed)
 
     def write(results: Results, job: Job) -> None:
-        report = full_report(results, style, pictures)
+        report = full_report(results, style, pictures, job)
         is_pdf = path.suffix.lower() == ".pdf"
         write_file(path, html_as_pdf(report.title, report.body, job) if is_pdf else report.page)
 

@@ -8,14 +8,11 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.report.full_report import (
     DATA,
-    DIAGNOSTICS,
-    ESTIMATES,
-    ROBUSTNESS,
-    SETS,
     SIMULATION,
     Place,
     used_series,
 )
+from nkpc_engine.report.results import DIAGNOSTICS, ESTIMATES, ROBUSTNESS, SETS
 from nkpc_gui.plots.data import series_figure
 from nkpc_gui.plots.diagnostics import diagnosis_figures
 from nkpc_gui.plots.estimation import coefficient_figure, fit_figure
