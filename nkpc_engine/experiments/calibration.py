@@ -87,9 +87,10 @@ def settable_parameters(design: Design) -> dict[str, Term | None]:
         coefficients = -equation.coefficients(points) / equation.coefficients(points)[:, :1]
     found: dict[str, Term | None] = dict.fromkeys(parameters.names)
     for name in parameters.derived:
-        same = np.isclose(coefficients, parameters.values([Name(name)], points), rtol=1e-9, atol=0).all(axis=0)
-        if same[1:].any():
-            found[name] = equation.terms[1 + int(same[1:].argmax())]
+        with np.errstate(all="ignore"):
+            gaps = np.abs(coefficients / parameters.values([Name(name)], points) - 1).max(axis=0)
+        if same := [term for term, gap in zip(equation.terms[1:], gaps[1:], strict=True) if gap < 1e-9]:
+            found[name] = same[0]
     return found
 
 

@@ -142,7 +142,7 @@ def _with_term(spec: SimulationSpec, dial: str, value: float) -> SimulationSpec:
     return spec.replace(equations=tuple(texts))
 
 
-def summed(expansion: Expansion) -> Node:
+def summed(expansion: Mapping[Term, Node]) -> Node:
     """Terms and their coefficients as one formula, written as a person would."""
     total: Node | None = None
     for term, coefficient in expansion.items():

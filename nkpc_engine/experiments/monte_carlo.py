@@ -102,6 +102,7 @@ def monte_carlo(
     """`publish` receives the outcomes so far, a few times a second."""
     check_size([experiment.estimator for experiment in experiments], replications)
     finished: list[dict[int, Draws]] = [{} for _ in experiments]
+    done = 0.0
 
     def outcomes() -> Iterator[Outcome]:
         for experiment, parts in zip(experiments, finished, strict=True):
@@ -110,12 +111,13 @@ def monte_carlo(
 
     def report(start: float, span: float, share: float) -> None:
         nonlocal done
-        progress(done := start + span * share)
+        done = start + span * share
+        progress(done)
 
     batched, alone = _tasks(experiments, replications)
     weight = sum(len(task[1]) for task in batched)
     split = weight / max(weight + _UNBATCHED_COST * sum(len(task[1]) for task in alone), 1)
-    work, done, due = partial(_replicate_task, tuple(experiments)), 0.0, time.perf_counter() + _PUBLISH_SECONDS
+    work, due = partial(_replicate_task, tuple(experiments)), time.perf_counter() + _PUBLISH_SECONDS
     for run, tasks, start, span in ((in_threads, batched, 0, split), (in_processes, alone, split, 1 - split)):
         with closing(run(work, tasks, partial(report, start, span), workers)) as results:
             for index, draws in results:

@@ -72,7 +72,7 @@ def _experiment(
     if reason := ESTIMATORS[estimator].why_not(design):
         raise InputError(reason)
     truth, pseudo_true = true_parameters(world, design)
-    points = {}
+    points: dict[str, PointTestSpec] = {}
     if estimator == model.estimator:  # these tests use no estimate, so once for each model is enough
         at = {} if truth is None else dict(zip(design.parameters.names, truth.tolist(), strict=True))
         points = {test: PointTestSpec(test, at, test) for test in spec.robust_tests if at}

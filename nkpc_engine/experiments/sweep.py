@@ -134,10 +134,10 @@ def row_model(result: Sweep, row: int, data: Dataset | None = None) -> ModelSpec
         option = axis.options[level]
         if axis.kind == "replace":
             new_names[data.resolve(axis.series) if data else axis.series] = option
+        elif axis.kind == "lags":
+            spec = spec.replace(covariance=_with_lags(spec, option))
         else:
-            spec = spec.replace(
-                **{"covariance": _with_lags(spec, option)} if axis.kind == "lags" else {axis.kind: option}
-            )
+            spec = spec.replace(**{str(axis.kind): option})
     return replace_series(spec, new_names, data)
 
 

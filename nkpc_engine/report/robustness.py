@@ -82,7 +82,12 @@ def rolling_table(name: str, result: Rolling) -> Table:
             f"Robust intervals: {request.level:.0%}, by inverting the {robust_name(result)} test in each window."
         )
         notes += list(dict.fromkeys(each.fault for found in result.robust.values() for each in found if each.fault))[:1]
-    header = ("From", "To", *map(Symbol, shown), *(f"Robust {symbol_text(name)}" for name in result.robust))
+    header: tuple[Cell, ...] = (
+        "From",
+        "To",
+        *map(Symbol, shown),
+        *(f"Robust {symbol_text(name)}" for name in result.robust),
+    )
     return Table(f"{name}: {request.name}", header, tuple(rows), tuple(notes))
 
 
@@ -130,7 +135,13 @@ def sweep_table(name: str, result: Sweep, progress: Progress = silent) -> Table:
         nobs = count(int(estimates.nobs[index])) if estimates.nobs[index] else ""
         fault = [estimates.faults[index]] * has_faults
         rows.append((count(index + 1), *choices, nobs, *_cells(estimates, index, shown), *fault))
-    header = ("No.", *(axis.title for axis in axes), "T", *map(Symbol, shown), *["Fault"] * has_faults)
+    header: tuple[Cell, ...] = (
+        "No.",
+        *(axis.title for axis in axes),
+        "T",
+        *map(Symbol, shown),
+        *["Fault"] * has_faults,
+    )
     notes = (f"Standard errors in brackets. {_sweep_conventions(result)}",)
     return Table(f"{name}: {result.request.name}, every specification", header, tuple(rows), notes)
 
@@ -139,7 +150,7 @@ def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> lis
     """Which choice moves the estimates most, and the median estimate under each alternative."""
     estimates, title = result.estimates, f"{name}: {result.request.name}"
     influences = [{found.axis.title: found for found in result.influences(parameter)} for parameter in parameters]
-    moves = tuple(
+    moves: tuple[tuple[Cell, ...], ...] = tuple(
         (choice, *(Figure(size) for found in influences for size in found.get(choice, (None, math.nan, math.nan))[1:]))
         for choice in influences[0]
     )

@@ -23,13 +23,13 @@ from nkpc_engine.report.simulation_population import (
 from nkpc_engine.report.table import Cell, Figure, Table, count
 
 _MOST_CURVES = 6
-_TEST_TITLES = {
+_TEST_TITLES: dict[str, str] = {
     "hansen_j": "J",
     "sargan": "Sargan",
     "anderson_lm": "Rank",
     "lr_var": "LR",
     "lr_system": "LR",
-    **{name: name.upper() for name in TESTS},
+    **{str(name): name.upper() for name in TESTS},
 }
 _FIGURES: dict[str, Callable[[Distribution], Simulated]] = {
     "mean": lambda spread: spread.mean,

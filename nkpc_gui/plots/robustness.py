@@ -83,11 +83,7 @@ def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> 
         if axis.title == colour_by:
             groups = [(label, shown & (levels == level)) for level, label in enumerate(axis.labels)]
     views = _view(x), _view(y)
-    outside = int(
-        sum((values < low) | (values > high) for values, (low, high) in zip((x, y), views, strict=True))
-        .astype(bool)
-        .sum()
-    )
+    outside = int((shown & ((np.clip(x, *views[0]) != x) | (np.clip(y, *views[1]) != y))).sum())
 
     def draw(plot: pg.PlotItem, palette: Palette) -> None:
         for angle in (0, 90):

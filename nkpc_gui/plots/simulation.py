@@ -127,9 +127,9 @@ def map_figure(result: PopulationMap, model: str | None) -> Figure:
             (
                 band == index,
                 f"μ² {text}",
-                palette.brush(0, 0.8 - 0.24 * index) if palette.monochrome else palette.brush(*shade),
+                palette.brush(0, 0.8 - 0.24 * index) if palette.monochrome else palette.brush(colour, opacity),
             )
-            for index, (_, text, *shade) in enumerate(_BANDS)
+            for index, (_, text, colour, opacity) in enumerate(_BANDS)
         ]
         areas += [
             ((determinacy == "unique") & (band < 0), "No μ²" if model else "Unique solution", palette.brush(2, 0.25))

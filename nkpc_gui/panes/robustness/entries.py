@@ -1,6 +1,6 @@
 """What the two tabs share: a model's list of named requests, one of which is shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from nkpc_engine.analysis.value import unused_name
@@ -52,7 +52,7 @@ class EntriesTab(Pane, Generic[Request]):
         def append(request: Request) -> None:
             if self.document.model == model:
                 self._chosen = request.name
-                self._store(f"Add {self._noun}", (*self.requests, request))
+                self._store(f"Add {self._noun}", [*self.requests, request])
 
         self._proposal.start(
             lambda job: first(study.design(model, job), name),
@@ -69,8 +69,8 @@ class EntriesTab(Pane, Generic[Request]):
     def _remove(self) -> None:
         self._store(f"Remove {self._noun}", tuple(each for each in self.requests if each is not self.request))
 
-    def _store(self, description: str, requests: tuple[Request, ...]) -> None:
-        self.document.edit_model(description, None, **{self._field: requests})
+    def _store(self, description: str, requests: Sequence[RollingSpec | SweepSpec]) -> None:
+        self.document.edit_model(description, None, **{self._field: tuple(requests)})
 
     def _choose(self, name: str) -> None:
         self._chosen = name

@@ -179,7 +179,8 @@ def _usual_values(dial: str, value: float) -> tuple[float, ...]:
         return tuple(float(f"{value * 2.0**power:.4g}") for power in range(-2, 5))
     if dial.startswith("corr(") or not value:
         return evenly_spaced(-0.8, 0.8, _MAP_STEPS)
-    return evenly_spaced(*sorted((0.0, float(f"{2 * value:.2g}"))), _MAP_STEPS)
+    double = float(f"{2 * value:.2g}")
+    return evenly_spaced(min(double, 0), max(double, 0), _MAP_STEPS)
 
 
 def _narrow(choice: Choice) -> Choice:
