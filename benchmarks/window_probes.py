@@ -52,7 +52,7 @@ def _jobs(scale: int) -> dict[str, Callable[[Job], object]]:
         return Study(Analysis(simulation=(spec,)))
 
     rows = np.random.default_rng(1).normal(size=(260 * scale, 245))
-    lines = [",".join([f"{1100 + t // 4}Q{t % 4 + 1}", *(f"{x:.4f}" for x in row)]) for t, row in enumerate(rows)]
+    lines = [",".join([f"{1800 + t // 12}-{t % 12 + 1:02d}", *(f"{x:.4f}" for x in row)]) for t, row in enumerate(rows)]
     text = "\n".join([",".join(["date", *(f"x{index}" for index in range(245))]), *lines])
     wide_file = Study(Analysis(data=(DataSource(file="wide.csv"),)), {"wide.csv": text.encode()})
     grid = ConfidenceSetSpec("set", grid={"gamma_f": (0, 1, 1000), "lambda": (-0.2, 0.2, 1000)})
@@ -90,7 +90,7 @@ def _under_load(window: MainWindow, work: Callable[[Job], object]) -> tuple[floa
             window.update()
 
     for _ in range(window.jobs.pool.maxThreadCount()):
-        window.jobs.submit("Load", again_and_again)
+        window.jobs.submit("Load", again_and_again, on_failed=lambda error: print(error, file=sys.stderr))
     timer = QTimer(interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(tick)
     timer.start()

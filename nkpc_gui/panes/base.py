@@ -21,7 +21,7 @@ class Pane(QWidget):
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._catch_up)
         document.changed.connect(self._fall_behind)
-        jobs.delivering.connect(self._catch_up)
+        jobs.delivering.connect(self._hurry)
 
     def refresh(self) -> None:
         """Set the widgets from the document, and request the results."""
@@ -34,6 +34,11 @@ class Pane(QWidget):
     def _fall_behind(self) -> None:
         self._behind = True
         self._soon.start()
+
+    def _hurry(self) -> None:
+        if self._soon.isActive():
+            self._soon.stop()
+            self._catch_up()
 
     def _catch_up(self) -> None:
         # Also when hidden but computing, or the job's result would be drawn against a later document.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import Any
 
+from PySide6.QtCore import QSize
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
@@ -126,12 +127,12 @@ class ResultArea(QWidget):
         self._placeholder.setVisible(not self._has_content)
         self.content.setVisible(self._has_content)
         self._veil.setVisible(state is State.WAITING)
-        self._chip.setVisible(self._has_content and state is State.RUNNING)
         self._place_marks()
 
     def _place_marks(self) -> None:
         self._veil.resize(self.size())
         self._veil.raise_()
-        self._chip.adjustSize()
+        # Shrunk to nothing and not hidden, since showing a widget lays the whole pane out again.
+        self._chip.resize(self._chip.sizeHint() if self._has_content and self.state is State.RUNNING else QSize(0, 0))
         self._chip.move((self.width() - self._chip.width()) // 2, 4)
         self._chip.raise_()
