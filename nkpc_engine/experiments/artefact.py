@@ -18,10 +18,12 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.robustness_requests import ArtefactSpec
 from nkpc_engine.model.settings import EstimatorName
+from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, part, silent
 
 MOST_VALUES = 12
 USUAL_RANGE = (0.05, 0.95)
+_LARGEST_VALUE = 1e12
 _FORWARD_WEIGHTS = (0.0, 0.25, 0.5, 0.75)
 _MULTIPLES = (0.0, 0.5, 1.0, 1.5)
 _CALIBRATION_SHARE = 0.3
@@ -69,11 +71,14 @@ class Artefact:
 def candidate_parameters(design: Design) -> list[str]:
     """Those whose true value can be set. The first is the forward weight, or else a coefficient of some lead."""
     settable, equation = settable_parameters(design), design.equation
-    leads = [formula for term, formula in zip(equation.terms, equation.formulas, strict=True) if term.shift > 0]
+    pairs = list(zip(equation.terms, equation.formulas, strict=True))
+    leads = [formula for term, formula in pairs if term.shift > 0]
     shared = equation.parameters.used_by([formula for formula in equation.formulas if formula not in leads])
     on_leads = [name for name in design.parameters.names if name in equation.parameters.used_by(leads) - shared]
     ordered = [find_weights(design.spec, design.data).forward, *on_leads, *parameters_of_interest(design.spec)]
-    return [name for name in dict.fromkeys(ordered) if name is not None and name in settable]
+    # A constant is left out: it has no meaning apart from the means of the simulated series.
+    slopes = equation.parameters.used_by([formula for term, formula in pairs if term != CONSTANT])
+    return [name for name in dict.fromkeys(ordered) if name in settable and name is not None and name in slopes]
 
 
 def usual_replications(design: Design) -> int:
@@ -92,15 +97,19 @@ def check_artefact(
     design, spec = fit.design, fit.design.spec
     whole = completed(design)
     candidates = [name for name in candidate_parameters(design) if name in settable_parameters(whole)]
-    parameter = request.parameter or next(iter(candidates), "")
+    if not candidates:
+        raise InputError("The artefact check needs a free coefficient on some series, and this model has none.")
+    parameter = request.parameter or candidates[0]
     if parameter not in candidates:
         raise InputError(
             f"The artefact check can set the true value of {listing(candidates, 'or')}, not '{parameter}'."
         )
     found = float(design.parameters.values([Name(parameter)], fit.theta)[0])
     values = sorted(set(request.values or _usual_values(design, parameter, found)))
-    if len(values) > MOST_VALUES or not all(map(math.isfinite, values)):
-        raise InputError(f"The artefact check takes at most {MOST_VALUES} true values, each a finite number.")
+    if len(values) > MOST_VALUES or not all(abs(value) < _LARGEST_VALUE for value in values):
+        raise InputError(
+            f"The artefact check takes at most {MOST_VALUES} true values, each smaller than {_LARGEST_VALUE:g}."
+        )
     replications = request.replications or usual_replications(design)
     check_size([spec.estimator] * len(values), replications)
 

@@ -167,6 +167,8 @@ def _check(design: Design, request: SweepSpec) -> None:
         try:
             if data.resolve(name) not in map(data.find, used):
                 raise InputError(f"The model does not use '{name}'. Its series are {listing(used)}.")
+            if sum(data.find(each) == data.find(name) for each in request.replacements) > 1:
+                raise InputError(f"'{name}' is named twice.")
             for other in others:
                 data.resolve(other)
         except InputError as error:

@@ -12,7 +12,7 @@ from nkpc_engine.estimation.least_squares import best, least_squares
 from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import LawOfMotion, Solution, solve
 from nkpc_engine.expectations.system import LinearSystem, system_from_equations
-from nkpc_engine.experiments.dials import DEFAULT_SD, SUNSPOT
+from nkpc_engine.experiments.dials import DEFAULT_SD, SUNSPOT, variables_of
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.formulas.calculus import constant
 from nkpc_engine.formulas.parser import is_name, parse, substitute
@@ -94,7 +94,11 @@ def world_of(spec: SimulationSpec) -> World:
         if not is_name(name) or not math.isfinite(value):
             raise InputError(f"The coefficient '{name}' needs a name of letters, digits and _, and a finite value.")
     numbers = {name: f"({float(value)!r})" for name, value in spec.coefficients.items()}
-    system = system_from_equations([substitute(text, numbers) for text in spec.equations])
+    try:
+        system = system_from_equations([substitute(text, numbers) for text in spec.equations])
+    except InputError:
+        variables_of(spec)  # if this finds the fault too, it quotes the equation as it was typed
+        raise
     solution = solve(system)
     known = [*system.variables, *(SUNSPOT + name for name in system.variables)]
     for shock in (*spec.shock_sd, *(name for entry in spec.shock_correlation for name in entry[:2])):

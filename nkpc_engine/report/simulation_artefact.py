@@ -12,6 +12,7 @@ from nkpc_engine.report.simulation import outcome_json, simulated
 from nkpc_engine.report.table import Cell, Figure, Interval, Table, count, p_value
 
 _FAR = 0.2  # as a share of the range of true values
+_FEWEST_REPLICATIONS = 20
 _MANY_FAILURES = 0.1
 _FIT = (
     "Fit is the p-value of the system's likelihood-ratio test against an unrestricted VAR. A small one means that it "
@@ -29,6 +30,8 @@ def artefact_answer(result: Artefact) -> Answer:
     found = result.distributions()
     if len(found) < 2:
         return Answer("info", "The check cannot tell: it needs estimates under at least two true values.")
+    if result.replications < _FEWEST_REPLICATIONS:
+        return Answer("info", f"The check cannot tell from fewer than {_FEWEST_REPLICATIONS} replications.")
     kind, text = _finding(result, found)
     if missing := [trial for trial in result.trials if all(trial is not other for other, _ in found)]:
         kind = "info" if kind == "good" else kind

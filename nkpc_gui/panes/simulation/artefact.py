@@ -79,7 +79,7 @@ class ArtefactView(Pane):
             names, replications = found
             self._replications.set_value(request.replications or replications)
             self._parameter.set_options((name, symbol_text(name)) for name in names)
-            self._parameter.set_value(request.parameter or names[0])
+            self._parameter.set_value(request.parameter or next(iter(names), None))
 
         self._listing.start(usual, offer)
         self._values.set_values(request.values)
