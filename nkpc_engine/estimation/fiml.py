@@ -8,11 +8,11 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, listing
 from nkpc_engine.estimation.fit import Fit, Rival
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
-from nkpc_engine.estimation.full_information.peaks import Summit, climb, starting_points
-from nkpc_engine.estimation.full_information.problem import Problem
+from nkpc_engine.estimation.full_information.peaks import Summit, climb, joint_lr, starting_points
+from nkpc_engine.estimation.full_information.problem import NO_SOLUTION, Problem
 from nkpc_engine.estimation.full_information.profile import LR_95
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
-from nkpc_engine.expectations.completing import CompletingVar, why_unsolvable
+from nkpc_engine.expectations.completing import CompletingVar
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
 
@@ -32,11 +32,6 @@ class FimlSearch:
     """The fit's warnings that concern the search."""
 
 
-def why_not(design: Design) -> str | None:
-    """Why FIML and OI-GMM have no meaning for this model, if they have none."""
-    return why_unsolvable(design)
-
-
 def fiml(design: Design, progress: Progress = silent) -> Fit:
     """The highest peak of the likelihood among the parameters with a unique stable solution.
 
@@ -45,7 +40,7 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
     """
     problem, joint = Problem(design, progress), design.spec.completing.joint
     likelihood, starts, count = Likelihood(problem, joint=False), starting_points(problem), len(design.parameters)
-    summits = climb(likelihood, starts, (0, 0.4 if joint else 1))
+    summits = climb(likelihood, starts, (0, 0.4 if joint else 0.9))
     if joint and summits:
         likelihood = Likelihood(problem, joint=True)
         seeds = np.array([summit.point for summit in summits[:_JOINT_STARTS]])
@@ -65,7 +60,7 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
         covariance,
         _conventions(var, joint, information),
         log_likelihood=best.log_likelihood,
-        tests={"lr_var": _likelihood_ratio(problem, likelihood.unrestricted - best.log_likelihood)},
+        tests={"lr_var": _likelihood_ratio(likelihood, best)},
         rivals=tuple(Rival(rival.point[:count], rival.log_likelihood) for rival in rivals),
         notes=(*problem.notes(), *notes),
         detail=replace(search, var=var, notes=notes),
@@ -104,17 +99,20 @@ def _covariance(likelihood: Likelihood, point: Array) -> tuple[Array, str]:
     return covariance, kind
 
 
-def _likelihood_ratio(problem: Problem, shortfall: float) -> Outcome:
+def _likelihood_ratio(likelihood: Likelihood, peak: Summit) -> Outcome:
+    problem = likelihood.problem
     restrictions = len(problem.var.layout.state) - len(problem.parameters)
     if not restrictions:
         return NotApplicable("The model puts no restriction on the VAR.")
-    return chi_squared(max(2 * shortfall, 0), restrictions)
+    statistic = 2 * (likelihood.unrestricted - peak.log_likelihood)
+    return chi_squared(max(statistic if likelihood.joint else joint_lr(problem, peak.point, (0.9, 1)), 0), restrictions)
 
 
 def _conventions(var: CompletingVar, joint: bool, information: str) -> str:
     if information == "singular":
         return "none, as the information matrix is singular"
-    allowance = "estimated jointly" if joint else "held at OLS, with Murphy and Topel's allowance for its estimation"
+    held = "held at OLS except in the LR test, with Murphy and Topel's allowance for its estimation"
+    allowance = "estimated jointly" if joint else held
     return f"Gaussian likelihood, {information} information; VAR({var.lags}) in {listing(var.variables)}, {allowance}"
 
 
@@ -135,10 +133,7 @@ def _no_peak(problem: Problem, summit: Summit) -> str:
 
 def _failure(problem: Problem, summits: list[Summit]) -> str:
     if not summits:
-        return (
-            "FIML has no estimate: the search found no parameters that give the model a unique stable solution. "
-            "Check the fixed values and bounds, or try other starting values or another completing VAR."
-        )
+        return f"FIML has no estimate: {NO_SOLUTION}"
     advice = {
         "indeterminate": "Try a completing VAR with more variables, or GMM, which does not need a unique solution.",
         "explosive": "Try another sample or completing VAR, or GMM, which does not need to solve the model.",

@@ -12,7 +12,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, squared_norm, times
 from nkpc_engine.estimation.covariance import LongRun, long_run, weight_root
 from nkpc_engine.estimation.faults import Fault, Faults, data_faults, flat_parameters, is_plainly_sound, running_off
-from nkpc_engine.estimation.least_squares import best, least_squares
+from nkpc_engine.estimation.least_squares import best, least_squares, nearest_minimum
 from nkpc_engine.estimation.minimise import Minimum
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.search import beyond_fence, is_plain
@@ -101,21 +101,22 @@ def iterated_gmm(
     first = first_step(moments, equation, settings, lambda done: progress(0))
     theta = best(first).theta
     fault = data_faults(moments, equation, theta)
-    moving, local = np.flatnonzero(fault == Fault.NONE), settings.replace(starts=1)
+    moving = np.flatnonzero(fault == Fault.NONE)
     for count in range(settings.max_iterations):
         progress(count / settings.max_iterations)
         if not len(moving):
             break
-        # After the second step the previous estimate is the start that matters.
-        own, before = moments.take(moving), theta[moving]
-        step = weighted_step(own, equation, before, choice, local if count else settings, lambda done: progress(0))
-        after = best(step.minima).theta
-        change = own.qw @ (equation.coefficients(after) - equation.coefficients(before))[..., None]
-        distance = np.sqrt(own.nobs * squared_norm(solve(step.root, change)[..., 0]))
+        before = theta[moving]
+        weighted = _weights(moments.take(moving), equation, before, choice)[2]
+        if count:  # after the second step the previous estimate is the start that matters
+            after = nearest_minimum(weighted, equation, settings, before)
+        else:
+            after = best(least_squares(weighted, equation, settings, before, lambda done: progress(0))).theta
+        distance = np.sqrt(squared_norm(times(weighted, equation.coefficients(after) - equation.coefficients(before))))
         theta[moving] = np.where(np.isfinite(after), after, before)  # the last step then meets the same fault
         moving = moving[distance > max(settings.tolerance, FINEST_CHANGE)]
     fault[moving] = Fault.UNSETTLED
-    step = weighted_step(moments, equation, theta, choice, local, lambda done: progress(1))
+    step = weighted_step(moments, equation, theta, choice, settings.replace(starts=1), lambda done: progress(1))
     return _efficient(moments, equation, choice, step, first, fault)
 
 
@@ -127,9 +128,7 @@ def first_step(moments: Moments, equation: Equation, settings: Optimiser, progre
 def weighted_step(
     moments: Moments, equation: Equation, theta: Array, choice: Covariance, settings: Optimiser, progress: Progress
 ) -> Step:
-    spread = long_run(moments, moments.residuals(equation.coefficients(theta)), choice)
-    root = weight_root(spread.matrix)
-    weighted = solve(root, moments.qw) * np.sqrt(moments.nobs)
+    spread, root, weighted = _weights(moments, equation, theta, choice)
     return Step(spread, root, least_squares(weighted, equation, settings, theta, progress))
 
 
@@ -175,6 +174,13 @@ def lowest_point(minima: Minimum) -> Array:
     """(N, p): where the objective was lowest, converged or not."""
     point: Array = minima.theta[np.arange(len(minima.theta)), np.nan_to_num(minima.value, nan=np.inf).argmin(axis=1)]
     return point
+
+
+def _weights(moments: Moments, equation: Equation, theta: Array, choice: Covariance) -> tuple[LongRun, Array, Array]:
+    """S at θ, its Cholesky factor, and A for which J is |A c|²."""
+    spread = long_run(moments, moments.residuals(equation.coefficients(theta)), choice)
+    root = weight_root(spread.matrix)
+    return spread, root, solve(root, moments.qw) * np.sqrt(moments.nobs)
 
 
 def _plain_two_step(moments: Moments, equation: Equation, choice: Covariance) -> Batch | None:

@@ -46,6 +46,18 @@ def least_squares(
     return search(objective, equation, starts, settings, progress)
 
 
+def nearest_minimum(matrix: Array, equation: Equation, settings: Optimiser, theta: Array) -> Array:
+    """(N, p): the minimum that a search from θ reaches, for a step of an iteration.
+
+    Where it reaches none, all the starts are tried: a Taylor rule's ρ, for one, cannot cross 1 by small steps.
+    """
+    found = best(least_squares(matrix, equation, settings.replace(starts=1), theta)).theta
+    lost = np.isnan(found).any(axis=1) & np.isfinite(matrix).all(axis=(1, 2))
+    if lost.any():
+        found[lost] = best(least_squares(matrix[lost], equation, settings, theta[lost])).theta
+    return found
+
+
 def best(minima: Minimum) -> Minimum:
     """For each problem the lowest minimum that converged, or NaN. Of equals, the earliest wins.
 

@@ -13,7 +13,7 @@ from nkpc_engine.estimation.gmm_kernel import (
     unit_free,
 )
 from nkpc_engine.estimation.kernels import kernel_sum
-from nkpc_engine.estimation.least_squares import best, least_squares
+from nkpc_engine.estimation.least_squares import best, nearest_minimum
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.moving_average import fit_moving_average, innovations
 from nkpc_engine.model.equation import Equation
@@ -53,7 +53,7 @@ def _alternate(
     moments: Moments, equation: Equation, theta: Array, settings: Optimiser, progress: Progress
 ) -> tuple[Array, Mask]:
     """The MA coefficient where each sample ended, and whether it had settled. θ is overwritten."""
-    moving, ma1, local = np.arange(len(theta)), np.zeros(len(theta)), settings.replace(starts=1)
+    moving, ma1 = np.arange(len(theta)), np.zeros(len(theta))
     pace, last_change = np.ones(len(theta)), np.zeros(len(theta))
     for count in range(settings.max_iterations):
         progress(count / settings.max_iterations)
@@ -65,7 +65,7 @@ def _alternate(
         ma1[moving] += pace[moving] * change
         last_change[moving] = change
         means = forward_filtered(own, ma1[moving]).qw
-        theta[moving] = best(least_squares(unit_free(own, means), equation, local, theta[moving])).theta
+        theta[moving] = nearest_minimum(unit_free(own, means), equation, settings, theta[moving])
         moving = moving[np.abs(change) * np.sqrt(own.nobs) > max(settings.tolerance, FINEST_CHANGE)]
         if not len(moving):
             break

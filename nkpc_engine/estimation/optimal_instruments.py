@@ -10,7 +10,7 @@ from nkpc_engine.estimation.covariance import describe, long_run
 from nkpc_engine.estimation.fit import Fit, Rival
 from nkpc_engine.estimation.full_information.fixed_point import Conditions, Path, find_roots, iterate
 from nkpc_engine.estimation.full_information.likelihood import Likelihood
-from nkpc_engine.estimation.full_information.problem import GENTLE, Problem
+from nkpc_engine.estimation.full_information.problem import GENTLE, NO_SOLUTION, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
 from nkpc_engine.estimation.gmm_kernel import sandwich
 from nkpc_engine.estimation.moments import Moments
@@ -98,10 +98,7 @@ def _covariance(design: Design, theta: Array, instruments: Array) -> tuple[Array
 
 def _failure(search: OiSearch, solvable: bool) -> str:
     if not solvable:
-        return (
-            "OI-GMM has no estimate: the search found no parameters that give the model a unique stable solution. "
-            "Check the fixed values and bounds, or try other starting values or another completing VAR."
-        )
+        return f"OI-GMM has no estimate: {NO_SOLUTION}"
     return (
         f"OI-GMM found no fixed point, so it has no estimate. The iteration {STOPS[search.path.stop]}, and a root "
         f"finder found none from {search.starts} start{'s' * (search.starts != 1)}. Try FIML, or another VAR."

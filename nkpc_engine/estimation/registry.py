@@ -11,6 +11,7 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.gmm import BatchEstimator, fit_alone
 from nkpc_engine.estimation.optimal_instruments import oi_gmm
 from nkpc_engine.estimation.restrictions import parse_restriction, wald_test
+from nkpc_engine.expectations.completing import why_unsolvable
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.progress import Progress, silent
@@ -88,14 +89,14 @@ ESTIMATORS: dict[EstimatorName, Estimator] = {
         "FIML",
         fiml.fiml,
         summary="Maximum likelihood on the model solved together with a VAR for its driving variables.",
-        why_not=fiml.why_not,
+        why_not=why_unsolvable,
         objective=_LIKELIHOOD,
     ),
     "oi-gmm": Estimator(
         "OI-GMM",
         oi_gmm,
         summary="GMM with the optimal instruments that the solved model implies.",
-        why_not=fiml.why_not,
+        why_not=why_unsolvable,
         objective=_LIKELIHOOD,
     ),
     "system-fiml": Estimator(

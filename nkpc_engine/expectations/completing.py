@@ -101,8 +101,8 @@ def why_unsolvable(design: Design) -> str | None:
     return None
 
 
-def completing_var(design: Design) -> CompletingVar:
-    """Fit the VAR by OLS on the model's sample.
+def completing_var(design: Design, sample: range | None = None) -> CompletingVar:
+    """Fit the VAR by OLS on the design's rows, or on another sample.
 
     The sample of FIML or OI-GMM always has room for the VAR's lags. Another estimator's may not, and `rows` then
     tells what is left of it.
@@ -112,9 +112,9 @@ def completing_var(design: Design) -> CompletingVar:
     choice = design.spec.completing
     variables = (design.equation.dependent.name, *completing_variables(design.spec, design.equation, design.data))
     terms = [Term(name, -lag) for lag in range(choice.longest + 1) for name in variables]
-    columns = {term: term_series(term, design.data).values for term in (*terms, *design.equation.terms)}
-    widest = widest_sample(columns)
-    rows = range(max(widest.start, design.rows.start), min(widest.stop, design.rows.stop))
+    columns = {term: term_series(term, design.data).values for term in terms}
+    widest, sample = widest_sample(columns), sample or design.rows
+    rows = range(max(widest.start, sample.start), min(widest.stop, sample.stop))
     require_complete(columns, rows, design.data.calendar)
 
     slots = tuple(

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError
@@ -67,6 +66,8 @@ def _state_mean(motion: LawOfMotion) -> Array:
 
 def _state_covariance(motion: LawOfMotion, shock_covariance: Array) -> Array:
     """The solution of `V = T V T' + R Σ R'`, found in units that make the variables alike in size."""
+    from scipy.linalg import solve_discrete_lyapunov
+
     _require_stationary(motion)
     innovation = motion.impact @ shock_covariance @ motion.impact.T
     reached = innovation
@@ -76,6 +77,6 @@ def _state_covariance(motion: LawOfMotion, shock_covariance: Array) -> Array:
     size = np.sqrt(np.abs(np.diag(reached)[:n]))
     size = np.tile(np.where(size > 0, size, 1.0), len(reached) // n)
     scale = np.outer(size, size)
-    solved = linalg.solve_discrete_lyapunov(motion.transition * size / size[:, None], innovation / scale)
+    solved = solve_discrete_lyapunov(motion.transition * size / size[:, None], innovation / scale)
     covariance: Array = scale * (solved + solved.T) / 2
     return covariance

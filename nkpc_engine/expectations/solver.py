@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, InputError
@@ -148,10 +147,12 @@ def _finite_roots(pencil: _Pencil) -> tuple[NDArray[np.complex128], int]:
     Rounding spreads k repeated zeros over a circle of radius eps^(1/k), so no threshold can tell them from true
     roots. They are removed by rank instead, and so are the infinite ones.
     """
+    from scipy.linalg import eigvals
+
     before, now = _without_zero_roots(pencil.before, pencil.now)
     zeros = len(pencil.now) - len(now)
     now, before = _without_zero_roots(now, before)
-    roots = np.asarray(linalg.eigvals(before, now) if len(now) else [], dtype=np.complex128)
+    roots = np.asarray(eigvals(before, now) if len(now) else [], dtype=np.complex128)
     return roots[np.lexsort((-roots.imag, -np.round(np.abs(roots), 12)))], zeros
 
 
@@ -181,8 +182,10 @@ def _law_of_motion(
     system: LinearSystem, pencil: _Pencil, row_scale: Array, units: Array, roots: NDArray[np.complex128]
 ) -> LawOfMotion | None:
     """Keep `s_t` in the stable subspace, and let the revisions η take the values that hold it there."""
+    from scipy.linalg import ordqz
+
     n, size = len(system.variables), len(pencil.now)
-    before, now, alpha, beta, left, right = linalg.ordqz(pencil.before, pencil.now, sort=_is_stable, check_finite=False)
+    before, now, alpha, beta, left, right = ordqz(pencil.before, pencil.now, sort=_is_stable, check_finite=False)
     stable = int(np.sum(_is_stable(alpha, beta)))
     identity = np.eye(size)
     revisions = identity[:, n : n + size - pencil.predetermined]
@@ -221,7 +224,7 @@ def _free_revisions(loadings: Array) -> list[int] | None:
 
     def suffice(free: list[int]) -> bool:
         rest = np.delete(loadings, free, axis=1)
-        return explosive == 0 or (rest.shape[1] >= explosive and bool(linalg.svdvals(rest)[-1] > 1e-9))
+        return explosive == 0 or (rest.shape[1] >= explosive and bool(np.linalg.svdvals(rest)[-1] > 1e-9))
 
     if not suffice([]):
         return None

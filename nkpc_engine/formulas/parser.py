@@ -176,11 +176,7 @@ class _Parser:
     def call(self, name: _Token) -> Node:
         signature = SIGNATURES.get(name.text.lower())
         if signature is None:
-            raise FormulaError(
-                f"'{name.text}' is not a function.{suggestion(name.text, SIGNATURES)} "
-                f"For a lag write {name.text}(-1), and for a product write {name.text}*(…).",
-                name.position,
-            )
+            raise FormulaError(self.why_no_function(name.text), name.position)
         self.take()
         arguments = [] if self.token.text == ")" else [self.expression()]
         while self.token.text == ",":
@@ -190,3 +186,16 @@ class _Parser:
         if not signature.fewest <= len(arguments) <= signature.most:
             raise FormulaError(f"Write {name.text} as {signature.usage}.", name.position)
         return Call(name.text.lower(), tuple(arguments))
+
+    def why_no_function(self, name: str) -> str:
+        if self.is_series is not None and self.is_series(name):
+            return (
+                f"'{name}' is a series, not a function. Write a lag as {name}(-1) and a lead as {name}(+1). An "
+                f"instrument can be a range, as in {name}(-1 to -4)."
+            )
+        if name in ("E", "Et", "E_t"):
+            return f"'{name}' is not a function. A lead stands for its expectation, so write x(+1) alone."
+        return (
+            f"'{name}' is not a function.{suggestion(name, SIGNATURES)} For a lag write {name}(-1), and for a "
+            f"product write {name}*(…)."
+        )

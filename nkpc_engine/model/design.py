@@ -1,7 +1,7 @@
 """A specification joined to its data: the checked matrices that every method starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.collinearity import first_dependence, in_span
+from nkpc_engine.model.collinearity import first_dependence, in_span, unit_columns
 from nkpc_engine.model.equation import Equation, compile_equation
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
@@ -35,6 +35,13 @@ class Design:
     longest_lead: int
     """The furthest lead in the equation, counting those inside its series' formulas."""
     warnings: tuple[str, ...]
+    unrealised: int = 0
+    """Under FIML only: the periods after `rows` whose leads lie past the data. The likelihood alone can use them."""
+
+    @property
+    def sample(self) -> range:
+        """The rows that the estimate rests on."""
+        return range(self.rows.start, self.rows.stop + self.unrealised)
 
     @property
     def parameters(self) -> Parameters:
@@ -51,6 +58,10 @@ class Design:
     @property
     def last(self) -> str:
         return self.data.calendar.label(self.rows[-1])
+
+    @property
+    def sample_end(self) -> str:
+        return self.data.calendar.label(self.sample[-1])
 
     @cached_property
     def exogenous(self) -> Mask:
@@ -79,7 +90,8 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     listed = parse_terms(spec.instruments, data)
     series = _needed_series(spec, [equation, *others], listed, data)
     columns = {term: found.values for term, found in series.items()}
-    rows = parse_sample(spec.sample, data.calendar) if spec.sample else widest_sample(columns)
+    sample = parse_sample(spec.sample, data.calendar) if spec.sample else widest_sample(columns)
+    rows = _with_realised_leads(sample, columns, data) if spec.estimator == "fiml" else sample
     require_complete(columns, rows, data.calendar)
     instruments, repeats = _without_repeats(listed, columns, rows)
     leads = [found if np.isfinite(found := series[term].lookahead) else term.shift for term in equation.terms]
@@ -94,12 +106,14 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
         _stack([columns[term] for term in instruments], rows),
         max(0, int(max(leads)) - equation.dependent.shift),
         (*repeats, *_warnings(equation, {term: series[term] for term in instruments}, data)),
+        len(sample) - len(rows),
     )
     _check_size(design)
     _check_variation(design, columns)
     _check_identification(design)
     _check_instruments(design)
-    return design
+    further = _further_warnings(design)
+    return replace(design, warnings=(*design.warnings, *further)) if further else design
 
 
 def possible_sample(spec: ModelSpec, data: Dataset) -> range:
@@ -138,6 +152,12 @@ def _needed_series(
         variables = (equations[0].dependent.name, *completing_variables(spec, equations[0], data))
         terms += [Term(name, -lag) for name in variables for lag in range(spec.completing.longest + 1)]
     return {term: term_series(term, data) for term in dict.fromkeys(terms)}
+
+
+def _with_realised_leads(sample: range, columns: dict[Term, Array], data: Dataset) -> range:
+    """The sample without any last periods in which only the leads are missing."""
+    require_complete({term: values for term, values in columns.items() if term.shift <= 0}, sample, data.calendar)
+    return range(sample.start, min(sample.stop, widest_sample(columns).stop)) or sample
 
 
 def _stack(columns: Sequence[Array], rows: range) -> Array:
@@ -183,6 +203,20 @@ def _warnings(equation: Equation, instruments: dict[Term, Series], data: Dataset
     return warnings
 
 
+def _further_warnings(design: Design) -> list[str]:
+    warnings = []
+    if design.unrealised:
+        warnings.append(
+            f"The likelihood needs no realised leads, so it runs to {design.sample_end}. "
+            f"σ, the residuals, the diagnostics and the robust tests do need them, and stop in {design.last}."
+        )
+    # EViews and Stata add the constant to the instruments unasked, so their users leave it out.
+    uninstrumented = CONSTANT in design.equation.terms and not design.exogenous[design.equation.terms.index(CONSTANT)]
+    if uninstrumented and design.spec.estimator not in WITHOUT_INSTRUMENTS:
+        warnings.append("The equation has a constant, but the instruments do not. Add 1 to them unless this is meant.")
+    return warnings
+
+
 def _check_size(design: Design) -> None:
     instruments, parameters = len(design.instruments), len(design.parameters)
     if design.nobs < (fewest := max(instruments, parameters) + 2):
@@ -221,6 +255,11 @@ def _check_identification(design: Design) -> None:
         names = [parameters.names[index] for index in tied]
         cause = "only a combination of them enters it" if len(names) > 1 else "it has no effect on any coefficient"
         raise InputError(f"The equation does not identify {listing(names)}: {cause}. Fix or remove {names[-1]}.")
+    if _can_rescale(jacobian, [c[point] for c, _ in pairs]):
+        raise InputError(
+            "The equation does not identify its parameters: they can shrink all of its coefficients together, and "
+            "the residual with them. Leave the dependent variable on the left only, or fix its coefficient."
+        )
     matrices = [design.w, *(design.matrix(equation.terms) for equation in design.other_equations)]
     if not first_dependence(np.vstack([w @ slopes[point] for w, (_, slopes) in zip(matrices, pairs, strict=True)])):
         return
@@ -228,6 +267,13 @@ def _check_identification(design: Design) -> None:
         if tied := first_dependence(w[:, ::-1]):
             terms = [equation.terms[-1 - index] for index in reversed(tied)]
             raise InputError(f"The regressors {_named(terms)} are collinear over the sample. Remove one of them.")
+
+
+def _can_rescale(jacobian: Array, coefficients: Sequence[Array]) -> bool:
+    """Whether some change of the parameters only multiplies each equation's coefficients by a number."""
+    owners = np.repeat(np.eye(len(coefficients)), [len(own) for own in coefficients], axis=0)
+    directions = np.hstack([jacobian, owners * np.concatenate(coefficients)[:, None]])
+    return max(first_dependence(unit_columns(directions.T).T), default=0) >= jacobian.shape[1]
 
 
 def _check_instruments(design: Design) -> None:

@@ -7,7 +7,7 @@ from nkpc_engine.errors import InputError, suggestion
 from nkpc_engine.formulas.calculus import whole_number
 from nkpc_engine.formulas.signatures import DETERMINISTIC, POINTWISE
 from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Period, Shift, unparse
-from nkpc_engine.model.terms import CONSTANT, Term
+from nkpc_engine.model.terms import CONSTANT, CONSTANT_WORDS, Term
 
 Expansion = dict[Term, Node]
 _ONE = Number(1.0)
@@ -58,9 +58,10 @@ def _series_name(name: str, symbols: Collection[str], data: Dataset | None) -> s
     if data is None:
         return name
     if not data.has(name):
-        raise InputError(
-            f"There is no series or parameter called '{name}'.{suggestion(name, [*data.series, *symbols])}"
-        )
+        advice = f"{suggestion(name, [*data.series, *symbols])} A parameter must be listed among the parameters."
+        if name.lower() in CONSTANT_WORDS:
+            advice = " The constant is a listed parameter that stands alone, such as c."
+        raise InputError(f"There is no series or parameter called '{name}'.{advice}")
     return data.resolve(name)
 
 

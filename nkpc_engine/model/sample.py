@@ -1,5 +1,6 @@
 """Which rows of the data a model uses."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,10 +10,12 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.terms import Term
 
+_BETWEEN_PERIODS = re.compile(r"[\s,;–]+|-(?=\d{4})")  # 1990-01 and 1990-Q1 have a dash of their own
+
 
 def parse_sample(text: str, calendar: Calendar) -> range:
     """The rows of a sample such as "1960Q1 1997Q4"."""
-    ends = [word for word in text.split() if word.lower() not in ("to", "-", "–")]
+    ends = [word for word in _BETWEEN_PERIODS.split(text) if word.lower() not in ("", "to", "-")]
     if len(ends) != 2:
         raise InputError(
             f"The sample '{text}' must be a first and a last period, such as "

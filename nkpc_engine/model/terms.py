@@ -28,6 +28,7 @@ class Term(NamedTuple):
 
 
 CONSTANT = Term("1")
+CONSTANT_WORDS = ("const", "constant", "cons", "_cons", "intercept")
 
 
 def term_series(term: Term, data: Dataset) -> Series:
@@ -50,6 +51,9 @@ def parse_terms(entries: Iterable[str], data: Dataset | None = None) -> list[Ter
 
 
 def _entry_terms(entry: str, data: Dataset | None) -> list[Term]:
+    # EViews calls it c, gretl const or 0, and Stata _cons.
+    if data and (word := entry.strip()).lower() in ("c", "0", *CONSTANT_WORDS) and not data.has(word):
+        raise InputError('Write the constant as "1".')
     first = last = 0
     if match := _RANGE.fullmatch(entry.replace("−", "-")):
         entry, first, last = match[1], int(match[2]), int(match[3])

@@ -43,9 +43,9 @@ def column_json(column: Column) -> dict[str, Any]:
     estimates, derived = (fit.estimates, fit.derived) if fit else ({}, {})
     return {
         "estimator": column.estimator,
-        "nobs": design.nobs if design else None,
+        "nobs": len(design.sample) if design else None,
         "first": design.first if design else None,
-        "last": design.last if design else None,
+        "last": design.sample_end if design else None,
         "converged": fit is not None,
         "sigma": fit.sigma if fit else None,
         "log_likelihood": fit.log_likelihood if fit else None,
@@ -145,7 +145,7 @@ def _shown(fit: Fit | None) -> dict[str, Estimate]:
 
 def _is_odd(column: Column, columns: Sequence[Column]) -> bool:
     first = next((other.design for other in columns if other.design), None)
-    return bool(first and column.design and column.design.rows != first.rows)
+    return bool(first and column.design and column.design.sample != first.sample)
 
 
 def _title_and_headings(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
@@ -224,9 +224,9 @@ def _summary_rows(sources: Sequence[_Source]) -> list[Row]:
             "Log likelihood",
             *("" if not fit or fit.log_likelihood is None else Figure(fit.log_likelihood) for fit in fits),
         ),
-        ("T", *(count(design.nobs) if design else "" for design in designs)),
+        ("T", *(count(len(design.sample)) if design else "" for design in designs)),
         ("From", *(design.first if design else "" for design in designs)),
-        ("To", *(design.last if design else "" for design in designs)),
+        ("To", *(design.sample_end if design else "" for design in designs)),
     ]
     if not any(column.fit or column.error for column in columns if column):
         return [("Estimate", *(PENDING if column else "" for column in columns))]

@@ -84,6 +84,14 @@ def test_a_combination_of_instruments_is_exogenous():
         ({"sample": "1990Q1 1991Q4"}, "too short"),
         ({"sample": "1990Q1 1980Q1"}, "after its end"),
         ({"sample": "1980 1990"}, "like 1990Q1"),
+        ({"instruments": ("const", *HYBRID.instruments[1:])}, 'Write the constant as "1"'),
+        ({"instruments": ("C", *HYBRID.instruments[1:])}, 'Write the constant as "1"'),
+        (regressor("const"), "The constant is a listed parameter"),
+        ({"parameters": HYBRID.parameters[:3]}, "must be listed among the parameters"),
+        (regressor("s(t-1)"), "Write a lag as s(-1)"),
+        (regressor("E(s(+1))"), "A lead stands for its expectation"),
+        (regressor("pi"), "shrink all of its coefficients together"),
+        ({**regressor("s"), "equation": f"k*{HYBRID.equation}"}, "shrink all of its coefficients together"),
         (regressor("s*emugap"), "linear in the series"),
         (regressor("log(URX)"), "linear in the series"),
         (regressor("2/URX"), "linear in the series"),
@@ -116,6 +124,21 @@ def test_warnings(entry, words, added):
     found = design(**instruments(entry))
     assert [words in warning for warning in found.warnings] == [True]
     assert found.z.shape[1] == 10 + added
+
+
+def test_a_constant_without_its_instrument_gets_a_warning():
+    (warning,) = design(instruments=HYBRID.instruments[1:]).warnings
+    assert "has a constant, but the instruments do not" in warning
+    assert not design(instruments=(*HYBRID.instruments[1:], *(f"season({q})" for q in (1, 2, 3, 4)))).warnings
+
+
+@pytest.mark.parametrize("sample", ["1972Q2-1998Q1", "1972:2, 1998:1", "1972-Q2 to 1998-Q1", "1972Q2–1998Q1"])
+def test_a_sample_may_be_written_as_papers_write_it(sample):
+    assert design(sample=sample).rows == design().rows
+
+
+def test_a_large_starting_value_is_not_taken_for_a_free_scale():
+    assert design(start={"c": 1e14}).nobs == 104
 
 
 @given(st.sets(st.builds(Term, st.sampled_from(["pi", "s", "log(x)"]), st.integers(-6, 2))))

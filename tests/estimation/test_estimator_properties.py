@@ -9,9 +9,13 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from support import CALVO, EURO_SERIES, HYBRID, euro_data, euro_design
 
+from nkpc_engine.data.loading import load_sources
+from nkpc_engine.data.series import with_formulas
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.estimation.faults import Fault
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import ESTIMATORS, estimate
+from nkpc_engine.model.design import build_design
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Cancelled, silent
 
@@ -157,3 +161,22 @@ def test_searches_can_be_cancelled(estimator):
 
     with pytest.raises(Cancelled):
         ESTIMATORS[estimator].fit(euro_design(SYSTEM, estimator=estimator), cancel)
+
+
+def test_iterated_gmm_carries_a_taylor_rules_smoothing_across_one():
+    us = load_sources([DataSource(example="us")], {})
+    data = with_formulas(us, {"pi": "400*dlog(GDP/GDPC1)", "gap": "100*log(GDPC1/GDPPOT)", "r": "FEDFUNDS"})
+    spec = HYBRID.replace(
+        parameters=("c", "rho", "beta", "gamma"),
+        instruments=("1", "pi(-1 to -3)", "r(-1 to -3)", "gap(-1 to -2)"),
+        sample="1971Q1 1989Q4",
+        estimator="gmm-iterated",
+        covariance=Covariance(lags=1),
+    )
+    rule, linear = (
+        estimate(build_design(spec.replace(equation=f"r = rho*r(-1) + {scale}*(c + beta*pi(+2) + gamma*gap)"), data))
+        for scale in ("(1 - rho)", "1")
+    )
+    assert rule.theta[1] == pytest.approx(linear.theta[1])
+    assert rule.theta[1] > 1
+    assert j(rule) == pytest.approx(j(linear))

@@ -20,15 +20,18 @@ from solved_models import (
     simulated,
     us_data,
 )
+from support import quarterly
 
+from nkpc_engine.analysis.study import Column
 from nkpc_engine.data.series import with_formulas
-from nkpc_engine.errors import EstimationError
+from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.fiml import fiml
 from nkpc_engine.estimation.full_information.likelihood import Likelihood
 from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Cancelled, silent
+from nkpc_engine.report.estimates import column_json
 
 
 @cache
@@ -117,8 +120,23 @@ def test_the_lr_test_compares_with_the_unrestricted_var():
     )
     errors = current - state @ np.linalg.lstsq(state, current)[0]
     unrestricted = -72 * (4 * (1 + np.log(2 * np.pi)) + np.linalg.slogdet(errors.T @ errors / 144)[1])
-    assert fit.tests["lr_var"].statistic == pytest.approx(2 * (unrestricted - fit.log_likelihood))
+    joint = fiml(design_of(EULER, completing=EULER["completing"] | {"joint": True}))
+    assert joint.tests["lr_var"].statistic == pytest.approx(2 * (unrestricted - joint.log_likelihood))
+    assert fit.tests["lr_var"].statistic == pytest.approx(joint.tests["lr_var"].statistic, abs=0.01)
     assert fit.tests["lr_var"].df == 10
+
+
+def test_the_sample_may_end_at_the_last_observation():
+    data = simulated(TRUE_CURVE, 120, seed=1)
+    cut = quarterly(**{name: series.values[:-1] for name, series in data.series.items()})
+    whole, ended = (fiml(design_of(HYBRID, each, sample="1971Q1 1999Q3")) for each in (data, cut))
+    assert ended.theta == pytest.approx(whole.theta, rel=1e-6)
+    assert ended.log_likelihood == pytest.approx(whole.log_likelihood)
+    printed = column_json(Column(ended.design.spec, "fiml", ended.design, ended, None))
+    assert (printed["nobs"], printed["last"]) == (115, "1999Q3")
+    assert "stop in 1999Q2" in printed["warnings"][0]
+    with pytest.raises(InputError, match="pi is missing in 1999Q4"):
+        design_of(HYBRID, cut, sample="1971Q1 1999Q3", estimator="oi-gmm")
 
 
 def test_results_do_not_depend_on_units_or_means():

@@ -15,8 +15,8 @@ from solved_models import (
 
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.fiml import fiml, why_not
-from nkpc_engine.expectations.completing import completing_var
+from nkpc_engine.estimation.fiml import fiml
+from nkpc_engine.expectations.completing import completing_var, why_unsolvable
 from nkpc_engine.expectations.solved import INDETERMINATE, NO_STABLE_SOLUTION, UNIQUE, determinacy_map, solve_design
 from nkpc_engine.expectations.system import system_from_equations
 from nkpc_engine.model.terms import Term
@@ -90,7 +90,7 @@ def test_a_series_that_the_var_cannot_forecast_is_named(extra, completing, words
     data = with_formulas(us_data(), {"oil": "impulse(1974Q1) + 0*r"})
     changes = {"equation": f"{EULER['equation']} + d*{extra}", "parameters": ["mu", "gamma", "c", "d"]}
     design = design_of(EULER, data, completing=completing, **changes)
-    assert words in why_not(design)
+    assert words in why_unsolvable(design)
     with pytest.raises(InputError, match=words):
         fiml(design)
 

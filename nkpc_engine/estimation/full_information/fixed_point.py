@@ -32,7 +32,7 @@ class Conditions:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        basis, self._triangle = np.linalg.qr(problem.var.state)
+        basis, self._triangle = np.linalg.qr(problem.state)
         self._projected = basis.T @ problem.w
         self._spread = qr_triangle(problem.w / np.sqrt(len(problem.w)))
 
@@ -40,7 +40,7 @@ class Conditions:
         """(T, p), signed as the regressors of a linear equation are."""
         coefficients, jacobian = self.problem.linearised(theta[None])
         instruments: Array = (
-            -self.problem.var.state @ self.problem.var.solver.solve(coefficients).forecasts[0].T @ jacobian[0]
+            -self.problem.state @ self.problem.var.solver.solve(coefficients).forecasts[0].T @ jacobian[0]
         )
         return instruments
 

@@ -76,6 +76,17 @@ def climb(likelihood: Likelihood, starts: Array, span: tuple[float, float]) -> l
     return _summits(likelihood, points[kept], converged[kept]) if kept else []
 
 
+def joint_lr(problem: Problem, theta: Array, span: tuple[float, float]) -> float:
+    """The LR statistic once the VAR is free to move too, climbing from a peak θ (p,) that held it at OLS.
+
+    The held likelihood is not the restricted maximum, and its own statistic rejects true models far too often.
+    """
+    likelihood = Likelihood(problem, joint=True)
+    settings = problem.settings.replace(max_iterations=_ROUGH_STEPS, tolerance=1e-2)
+    objective, start = likelihood.scoring(GENTLE, _CAUTION), likelihood.points(theta[None])
+    return float(minimise(objective, start, *likelihood.box, settings, problem.stage(*span)).value[0])
+
+
 def _contenders(likelihood: Likelihood, rough: Minimum) -> Array:
     """The climbs that are not hopeless, nor within a fraction of a standard error of a higher one."""
     values, excess = rough.value, likelihood.values(rough.theta)[1]

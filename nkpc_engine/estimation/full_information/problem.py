@@ -20,17 +20,23 @@ FENCE = 100
 GENTLE, STIFF = 300.0, 3e4
 """Weights on a root's distance past the unit circle. The penalty lets a search slide along the edge of the region."""
 
+NO_SOLUTION = (
+    "the search found no parameters that give the model a unique stable solution. Check the fixed values and bounds, "
+    "or try other starting values or another completing VAR."
+)
+
 
 class Problem:
     def __init__(self, design: Design, progress: Progress) -> None:
         self.design, self.parameters, self.settings = design, design.parameters, design.spec.optimiser
-        self.var = completing_var(design)
+        self.var = completing_var(design, design.sample)
         if len(self.parameters) > len(self.var.layout.state):
             raise InputError(
                 f"The solved model cannot identify {len(self.parameters)} parameters: its reduced form has only "
                 f"{len(self.var.layout.state)} coefficients. Give the completing VAR more lags or variables."
             )
-        self.w = design.w / self.var.term_scales
+        # Over the periods whose leads are realised, which FIML's sample may outrun.
+        self.w, self.state = design.w / self.var.term_scales, self.var.state[: design.nobs]
         self._progress, self._done = progress, 0.0
 
     def stage(self, start: float, end: float) -> Progress:

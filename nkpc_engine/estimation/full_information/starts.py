@@ -46,7 +46,7 @@ def choose(points: Array, values: Array, count: int) -> Array:
 
 def fitted(problem: Problem, points: Array, held: Mask) -> Array:
     """The points with the parameters that are not held moved to their 2SLS values, the VAR's lags as instruments."""
-    projected = np.linalg.qr(problem.var.state)[0].T @ problem.w
+    projected = np.linalg.qr(problem.state)[0].T @ problem.w
 
     def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
         coefficients, jacobian = problem.linearised(theta)
