@@ -36,6 +36,8 @@ class DataPane(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
         self._wanted: str | None = None
+        self._formulas: dict[str, str] = {}
+        """Those of the snapshot whose data were last asked for. The document may be ahead while the pane is hidden."""
         self.sources, self.series, self.views = Sources(document, jobs), SeriesList(self._show_selection), SeriesViews()
         self._summary, self._about, self.fault = label(role="muted"), label(), Notice()
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -109,6 +111,7 @@ class DataPane(Pane):
         study = self.document.study
         self._pages.setCurrentIndex(int(bool(study.analysis.data or study.analysis.series)))
         self._next.setVisible(not study.analysis.model)
+        self._formulas = study.analysis.series
         self.area.request(study.data_key, study.data, ready=study.memo.peek(study.data_key))
         self._enable()
 
@@ -123,11 +126,11 @@ class DataPane(Pane):
         span = f", {calendar.label(0)} to {calendar.label(calendar.length - 1)}" if calendar.length else ""
         self._summary.setText(f"{len(data.series)} {FREQUENCY_NAMES[calendar.frequency]} series{span}")
         wanted, self._wanted = self._wanted, None
-        self.series.fill(data, self.document.analysis.series, wanted)
+        self.series.fill(data, self._formulas, wanted)
         self._enable()
 
     def _show_selection(self) -> None:
-        data, selected, formulas = self.area.result, self.series.selected, self.document.analysis.series
+        data, selected, formulas = self.area.result, self.series.selected, self._formulas
         if data is None:
             return
         one = selected[0] if len(selected) == 1 else None
