@@ -1,6 +1,8 @@
 """Each format read back, damaged, and past the limits."""
 
 import gzip
+import io
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -49,6 +51,27 @@ def test_format_is_recognised_by_content(kind):
 
 def test_stata_months():
     assert load(workfiles.stata("tm", pd.date_range("1959-01", periods=4, freq="MS"))).calendar.label(3) == "1959-04"
+
+
+def test_stata_days_without_their_format():
+    content = io.BytesIO()
+    days = [(day - date(1960, 1, 1)).days for day in workfiles.DAYS]
+    pd.DataFrame({"date": days, "x": [1, 2, 3, 4]}).to_stata(content, write_index=False)
+    assert summary(load(content.getvalue())) == ("1990Q3", {"x": [1, 2, 3, 4]})
+
+
+@pytest.mark.parametrize(("zone", "hours", "first"), [("UTC", -1, "1990Q2"), ("Pacific/Auckland", -12, "1990Q3")])
+def test_r_clock_times_are_read_in_their_own_zone(zone, hours, first):
+    assert summary(load(workfiles.r_clock_times(zone, hours))) == (first, {"x": [1.5, None, 3.5, 4.5]})
+
+
+def test_r_series_of_one_frequency_are_joined():
+    assert summary(load(workfiles.r_two_series())) == ("1990Q3", {"x": [1.5, 2.5, None], "y": [None, None, 7]})
+
+
+def test_weeks_in_a_gretl_file():
+    content = workfiles.gretl([1, 2, 3, 4, 10, 20, 30, 40], frequency=52, start="1990-02-05")
+    assert summary(load(content)) == ("1990-02", {"x": [2.5, 25]})
 
 
 def test_other_sheets_are_noted_and_can_be_chosen():

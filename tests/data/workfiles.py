@@ -152,6 +152,19 @@ def r_series(values=X, start=1990.5, per_year=4):
     return b"RDX2\n" + R_HEADER + _r_pairs({"x": _r_object(list(values), tsp=span, class_=_r_object(["ts"]))})
 
 
+def r_two_series():
+    """Quarterly series over different spans."""
+    x, y = _r_object([1.5, 2.5], tsp=_r_object([1990.5, 1990.75, 4])), _r_object([7], tsp=_r_object([1991, 1991, 4]))
+    return b"RDX2\n" + R_HEADER + _r_pairs({"x": x, "y": y})
+
+
+def r_clock_times(zone, hours):
+    """A data frame dated by POSIXct, so many hours from the start of each quarter in Greenwich."""
+    seconds = [86_400 * (day - date(1970, 1, 1)).days + 3600 * hours for day in DAYS]
+    times = _r_object(seconds, class_=_r_object(["POSIXct"]), tzone=_r_object([zone]))
+    return R_HEADER + _r_object((times, _r_object(X)), names=_r_object(["t", "x"]), class_=_r_object(["data.frame"]))
+
+
 def r_matrix():
     names = _r_object((struct.pack(">i", 254), _r_object(["x", "y"])))
     matrix = _r_object([*X, 5, 6, 7, 8], dim=_r_object([4, 2]), dimnames=names, tsp=_r_object([1990.5, 1991.25, 4]))

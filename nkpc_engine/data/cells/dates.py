@@ -65,14 +65,15 @@ def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
     notes: list[str] = []
     stamps = _settle_numbers(stamps, named, notes)
     stamps, doubt = _carry_years(stamps)
-    stamps = _settle_pairs(stamps, source.frequency)
-    if any(stamp and stamp.kind == "triple" for stamp in stamps):
-        dates = _settle_order(stamps, source)
+    # A stacked table says each date many times over.
+    distinct = list(dict.fromkeys(stamps))
+    settled = _unswapped(_settle_pairs(distinct, source.frequency), notes)
+    if any(stamp and stamp.kind == "triple" for stamp in settled):
+        dates = _settle_order(settled, source)
     else:
-        dates = _to_periods(stamps, source.frequency)
-    dates.notes += notes
-    dates.doubt = doubt or dates.doubt
-    return dates
+        dates = _to_periods(settled, source.frequency)
+    period_of = dict(zip(distinct, dates.periods, strict=True))
+    return Dates([period_of[stamp] for stamp in stamps], dates.notes + notes, dates.order, doubt or dates.doubt)
 
 
 def _from_ordinal(ordinal: float) -> Stamp | None:
@@ -165,8 +166,10 @@ def _read_numbers(numbers: set[float], named: bool, notes: list[str]) -> dict[fl
         return best
     for name, epoch, per_day, low, high in _DAY_COUNTS:
         if low <= min(numbers) and max(numbers) <= high and (per_day == 1 or all(n % 900 == 0 for n in numbers)):
-            # Clock counts are rounded, since local midnight is not midnight in Greenwich.
-            days = {n: epoch + (int(n) if per_day == 1 else round(n / per_day)) for n in numbers}
+            days = {n: epoch + int(n // per_day) for n in numbers}
+            trading_days = len(days) > 30 and all(day % 7 not in (6, 0) for day in days.values())
+            if per_day > 1 and not trading_days:  # local midnight is not midnight in Greenwich
+                days = {n: epoch + round(n / per_day) for n in numbers}
             if len(set(days.values())) == len(days) and _are_dates(list(days.values()), named):
                 notes.append(f"The dates were read as {name}.")
                 return {number: _from_ordinal(day) for number, day in days.items()}
@@ -204,7 +207,8 @@ def _settle_pairs(stamps: Stamps, wanted: Frequency | None) -> Stamps:
     pairs = [stamp for stamp in stamps if stamp and stamp.kind == "pair"]
     if not pairs:
         return stamps
-    if len(set(pairs)) > 1 and all(stamp.within == ((stamp.year or 0) + 1) % 100 for stamp in pairs):
+    among_years = len(set(pairs)) > 1 or any(stamp and stamp.kind == "year" for stamp in stamps)
+    if among_years and all(stamp.within == ((stamp.year or 0) + 1) % 100 for stamp in pairs):
         return [Stamp("year", s.year) if s and s.kind == "pair" else s for s in stamps]  # 2001/02 is a fiscal year
     late = sum(stamp.within > 4 for stamp in pairs)
     opens_a_year = pairs[0].padded and len({stamp.year for stamp in pairs}) == 1
@@ -215,6 +219,17 @@ def _settle_pairs(stamps: Stamps, wanted: Frequency | None) -> Stamps:
         else s
         for s in stamps
     ]
+
+
+def _unswapped(stamps: Stamps, notes: list[str]) -> Stamps:
+    """A spreadsheet that expects the other order turns 1 March into 3 January, year after year."""
+    days = {stamp for stamp in stamps if stamp and stamp.kind == "day"}
+    if any(day.within != 1 or day.day > 12 for day in days) or len({day.year for day in days}) < 2:
+        return stamps
+    if {day.day for day in days} not in ({1, 4, 7, 10}, {3, 6, 9, 12}, set(range(1, 13))):
+        return stamps
+    notes.append("Every date lies between 1 and 12 January, so day and month were taken to be swapped.")
+    return [Stamp("month", stamp.year, stamp.day) if stamp and stamp in days else stamp for stamp in stamps]
 
 
 def _in_order(stamp: Stamp | None, order: DateOrder) -> Stamp | None:
@@ -268,11 +283,9 @@ def _full_years(years: set[int]) -> dict[int, int]:
 
 
 def _to_periods(stamps: Stamps, wanted: Frequency | None) -> Dates:
-    dates = Dates([])
     short = {stamp.year for stamp in stamps if stamp and stamp.year is not None and stamp.year < 100}
     full = _full_years(short) if short else {}
-    if full:
-        dates.notes.append(f"Two-digit years were read as {min(full.values())} to {max(full.values())}.")
+    notes = [f"Two-digit years were read as {min(full.values())} to {max(full.values())}."] if full else []
     periods = [
         None if stamp is None or stamp.year is None else _period(stamp, full.get(stamp.year, stamp.year))
         for stamp in stamps
@@ -284,8 +297,7 @@ def _to_periods(stamps: Stamps, wanted: Frequency | None) -> Dates:
     if wanted != "M":
         coarser = _coarser_months(sorted(number for unit, number in distinct if unit == "M"))
         periods = [coarser.get(period, period) if period else None for period in periods]
-    dates.periods = periods
-    return dates
+    return Dates(periods, notes)
 
 
 def _period(stamp: Stamp, year: int) -> Period | None:

@@ -13,13 +13,14 @@ from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.source import Decimal
 
 _MISSING = re.compile(
-    r"[-–—−.…:_/?*x ]*|:\s*@?\(?[a-z]{1,3}\)?|\.[a-z]|[(\[<]?(n[./ ]?[adc]\.?|nan|nat|null|none|missing|[dxz])[)\]>]?"
-    r"|#[a-z/0 .]+[!?]?|\.\. ?[a-z]|f",
+    r"[-–—−.…:_/?*x ]*|:\s*@?\(?[a-z]{1,3}\)?|\.[a-z]"
+    r"|[(\[<]?(n[./ ]?[adc]\.?|nan|nat|null|none|missing|no data|[dxz])[)\]>]?"
+    r"|#[a-z/0 .]+[!?]?|\.\. ?[a-z]|f|- ?\(\w{1,2}\)",
     re.IGNORECASE,
 )
 # k, m and bn are magnitudes, so they are not dropped as flags.
 _FLAG = re.compile(
-    r"(?<=[\d.)%])\s*(\*+|†|@[A-Z]|\([A-Za-z]{1,3}\)|\[\w{1,3}\]|[bcdefinprsuz]{1,3}(?<!bn)|[AEPR]| [B-D])$"
+    r"(?<=[\d.)%])\s*(\*+|†|@[A-Z]|\((?:[A-Za-z]{1,3}|\d)\)|\[\w{1,3}\]|[bcdefinprsuz]{1,3}(?<!bn)|[AEPR]| [B-D])$"
 )
 _SUPERSCRIPTS = re.compile("[¹²³⁰⁴-⁹ᵃ-ᶻ]+[)⁾]?$")
 _CURRENCY = re.compile(r"[$€£¥]\s*|\s*[$€£¥]")

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -31,10 +32,15 @@ class Stamp(NamedTuple):
     """A pair was written like 1990-01, as months usually are."""
 
 
-_NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+)?")
+_NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+(?:[eE]\+?\d\d?)?)?")
 _CLOCK = re.compile(r"(?<=\d)[t ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$")
 _REMARK = re.compile(r"\s*(?:\[[^\]]*\]|\((?:[a-z]+|\d)\)|(?<=\s)\d\)|\*+)$")
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d)")
+# 1990.1/4 in Korea, and 1990/ 1- 3. in Japan, where the next quarters go without their year.
+_FOURTH = re.compile(r"(\d{4})[. ] ?([1-4])/4")
+_MONTH_SPAN = re.compile(r"(?:(\d{4})/ ?)?(1|4|7|10)- ?(3|6|9|12)\.")
+_DAY_SPAN = re.compile(r"(\d{4})-(\d\d)-01(?: - | to |/)\1-(\d\d)-(?:2[89]|3[01])")
+_GLOSS = re.compile(r"\([a-z]+ ?(?:-|to) ?[a-z]+\)")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s\-–/.,:'’()°]+")
 
@@ -53,15 +59,33 @@ def parse_stamp(cell: Cell) -> Stamp | None:
     return _parse_text(cell)
 
 
+def parse_stamps(cells: Sequence[Cell]) -> list[Stamp | None]:
+    """A column's stamps, with the spellings that only a whole column shows to be months."""
+    known = {cell: parse_stamp(cell) for cell in set(cells)}
+    texts = [cell for cell in known if isinstance(cell, str) and len(cell) <= 7]
+    # Where 1990.1 and 1990.10 both occur, they are January and October.
+    if any(re.fullmatch(r"\d{4}\.1", text) and f"{text}0" in known for text in texts):
+        known |= {text: _from_digits(text.split(".")) for text in texts if re.fullmatch(r"\d{4}\.\d\d?", text)}
+    # In 01/90 the year is the part that goes past 31, so that it cannot be a day.
+    short = {text: (int(text[3:]), int(text[:2])) for text in texts if re.fullmatch(r"\d\d[-/]\d\d", text)}
+    if short and max(short.values())[0] > 31 and all(1 <= month <= 12 for _, month in short.values()):
+        known |= {text: Stamp("month", year, month) for text, (year, month) in short.items()}
+    return [known[cell] for cell in cells]
+
+
 @lru_cache(maxsize=8192)
 def _parse_text(cell: str) -> Stamp | None:
     text = words.folded(unicodedata.normalize("NFKC", cell.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾")))
-    text = _CLOCK.sub("", _REMARK.sub("", text))
+    text = _CLOCK.sub("", _REMARK.sub("", _GLOSS.sub("", text)))
     if not _PUNCTUATION.fullmatch(text):
         return None
     if week := _WEEK.fullmatch(text):
         return _thursday(int(week[1]), int(week[2]))
-    tokens = [token for token in _TOKEN.findall(text) if token not in words.FILLER_WORDS]
+    if fourth := _FOURTH.fullmatch(text):
+        return Stamp("quarter", int(fourth[1]), int(fourth[2]))
+    if span := _MONTH_SPAN.fullmatch(text) or _DAY_SPAN.fullmatch(text):
+        return _from_span(span[1], int(span[2]), int(span[3]))
+    tokens = [words.ORDINALS.get(token, token) for token in _TOKEN.findall(text) if token not in words.FILLER_WORDS]
     digits = [token for token in tokens if token.isdecimal()]
     letters = [token for token in tokens if not token.isdecimal()]
     if not letters:
@@ -69,10 +93,19 @@ def _parse_text(cell: str) -> Stamp | None:
     months = [words.MONTHS[word] for word in letters if word in words.MONTHS]
     if len(months) == 1 and all(w in words.MONTHS or w in ("mon", "qtr", "quarter") for w in letters):
         return _from_month_name(months[0], digits)
-    if len(months) == len(letters) == 2 and len(digits) == 1 and _is_year(digits[0]):  # Jan-Mar 1990
-        is_quarter = months[1] % 3 == 0 and months[0] == months[1] - 2
-        return Stamp("quarter", int(digits[0]), months[1] // 3) if is_quarter else None
+    if len(months) == len(letters) == 2 and len(digits) <= 1 and all(map(_is_year, digits)):  # Jan-Mar 1990
+        return _from_span(digits[0] if digits else None, *months)
     return _from_marker(tokens, letters, digits)
+
+
+def _from_span(digits: str | None, first: int, last: int) -> Stamp | None:
+    """The period that runs from one month to another."""
+    year = int(digits) if digits else None
+    if last in (3, 6, 9, 12) and first == last - 2:
+        return Stamp("quarter", year, last // 3)
+    if (first, last) == (1, 12):
+        return Stamp("year", year)
+    return Stamp("month", year, first) if first == last and 1 <= first <= 12 else None
 
 
 def _thursday(year: int, week: int) -> Stamp | None:

@@ -36,6 +36,8 @@ DATE_HEADERS = PERIOD_HEADERS | _words(
     "sasdate refdate dateid daten datenum datestr yearquarter yearqtr yearmonth yq ym yyyyq yyyyqq yyyymm yyyymmdd "
     "qdate mdate zeit zeitraum tid quarter qtr quartal trimestre month monat mois mes дата 日期"
 )
+TIME_HEADERS = DATE_HEADERS | YEAR_HEADERS
+RELEASE_HEADER = re.compile(r"release|realtime|vintage|edition|updat|publi[sc]|revis")
 VALUE_HEADERS = _words("value values obsvalue observationvalue val valeur wert valor valore waarde datavalue")
 FLAG_HEADER = re.compile(r"flag|status|footnote|comment|^(obs)?conf|^symbol$|^notes?$|^terminated$|lastupdate")
 DIMENSION_HEADER = re.compile(
@@ -47,13 +49,22 @@ NOTE_KEY = re.compile(
     r"^(source|unit|note|freq|release|last|stand|einheit|updated|download|scale|seasonal|transform|factors)"
 )
 SUMMARY_ROW = re.compile(r"^(grand)?(total|sum|summe|mean|average|avg|median|min|max|std|count|annual|moyenne)")
+# Half-years and spans of months, which offices print among the quarters and months.
+OTHER_PERIOD = re.compile(
+    r"\d{4}[- ]?(s|h|half) ?0?[1-3]|[sh][12][- ]\d{4}|[a-z]{3,4}\.?( \d{4})?( to | ?- ?)[a-z]{3,4}\.? \d{4}( ?\S{1,3})?"
+)
 NOTES_SHEET = re.compile(r"^(readme|summary|structure|contents|index|notes?|info|legend|about)$|^meta")
 YEAR_INSIDE = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
 
 ROMAN_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+ROMAN_MONTHS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4"}
 WHOLE_YEAR_WORDS = _words("annual year yr y a jj fy cy avg average jahr")
 # Ordinal endings, links between words, weekdays, and marks for provisional or revised figures.
-FILLER_WORDS = _words("st nd rd th er e eme o de del of p r f prov 年 第 年第 日 년 г tue wed thu fri sat sun")
+FILLER_WORDS = _words(
+    "st nd rd th er e eme o de del of to p r f prov 年 第 年第 日 년 г tue wed thu fri sat sun "
+    "monday tuesday wednesday thursday friday saturday sunday"
+)
 
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio janeiro januari",

@@ -1,6 +1,9 @@
 """gretl's XML data files (.gdt)."""
 
 import re
+from datetime import date
+
+import numpy as np
 
 from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.formats.sheet import Sheet, period_cells, tidy_sheet
@@ -42,13 +45,24 @@ def read_gretl(content: bytes, source: DataSource) -> list[Sheet]:
     dates = None
     if start and frequency.isdecimal() and kind == "time-series":
         dates = period_cells(int(frequency), int(start[1]), int(start[2] or 1), len(rows))
+    elif kind == "time-series" and not observations[0].get("label"):
+        dates = _days(root.get("startobs", "").replace("/", "-"), frequency, len(rows))
     if dates:
         columns.insert(0, ("date", dates))
     elif observations[0].get("label"):
         columns.insert(0, ("marker", [observation.get("label", "") for observation in observations]))
     elif frequency != "1":
-        notes.append("The data are not annual, quarterly or monthly, so gretl's dates were not used.")
+        notes.append("The data have no calendar dates, so gretl's periods were not used.")
     return [tidy_sheet("", columns, labels, notes)]
+
+
+def _days(start: str, frequency: str, count: int) -> list[Cell] | None:
+    """The dates of weekly data, or of daily data with five, six or seven days in a week."""
+    if frequency not in ("5", "6", "7", "52") or not re.fullmatch(r"\d{4}-\d\d-\d\d", start):
+        return None
+    step, week = (7, 7) if frequency == "52" else (1, int(frequency))
+    days = np.busday_offset([date.fromisoformat(start)], step * np.arange(count), weekmask=("1" * week).ljust(7, "0"))
+    return [str(day) for day in days]
 
 
 def _value(text: str) -> Cell:

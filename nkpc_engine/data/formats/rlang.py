@@ -4,14 +4,16 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.cells.dates import UNIX_EPOCH
+from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.formats.sheet import Sheet, number_cells, period_cells, tidy_sheet
 from nkpc_engine.data.formats.text import decode
 from nkpc_engine.data.limits import check_cells
@@ -20,6 +22,8 @@ from nkpc_engine.errors import InputError
 
 _SIGNATURE = re.compile(rb"RD[XAB][23]\n|X\n\0\0|B\n[\2\3]\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
 Columns = list[tuple[str, list[Cell]]]
+Single = tuple[str, list[Cell] | None, list[Cell]]
+"""A name, the dates if there are any, and the values."""
 Node = Any
 """An object of rdata's parser. Its converter drops the attributes that date a series, so the tree is walked here."""
 
@@ -29,7 +33,7 @@ def is_r(content: bytes) -> bool:
 
 
 def read_r(content: bytes, source: DataSource) -> list[Sheet]:
-    """One sheet for each table. Single series of one kind and length share a sheet."""
+    """One sheet for each table. Single series of one frequency, or undated and of one length, share a sheet."""
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
     def within_limit(expand: Callable[[Node], Any], state: Node) -> Any:
@@ -45,20 +49,31 @@ def read_r(content: bytes, source: DataSource) -> list[Sheet]:
         ).object
     objects = _pairs(root) if is_workspace else {source.title.rpartition(".")[0] or "x": root}
     sheets: list[Sheet] = []
-    alike: dict[tuple[int, tuple[Cell, ...]], Columns] = {}
+    alike: dict[object, list[Single]] = {}
     for name, node in _tables(objects):
         dates, columns = _dates(node), _columns(name, node)
-        dated: Columns = [("date", dates)] if dates else []
         if len(columns) == 1 and columns[0][0] == name:
-            alike.setdefault((len(columns[0][1]), tuple(dates or ())), dated).extend(columns)
+            cells, timing = columns[0][1], _pairs(node.attributes).get("tsp")
+            kind = _numbers(timing)[2] if dates and timing else (len(cells), *(dates or ()))
+            alike.setdefault(kind, []).append((name, dates, cells))
         elif columns:
-            sheets.append(tidy_sheet(name, dated + columns))
-    sheets += [
-        tidy_sheet(", ".join(name for name, _ in group if name != "date")[:60], group) for group in alike.values()
-    ]
+            sheets.append(tidy_sheet(name, [("date", dates), *columns] if dates else columns))
+    sheets += [tidy_sheet(", ".join(name for name, _, _ in group)[:60], _joined(group)) for group in alike.values()]
     if not sheets:
         raise InputError("The file holds no ts object, data frame or numeric matrix. Save one of those from R.")
     return sheets
+
+
+def _joined(group: list[Single]) -> Columns:
+    """Single series side by side, over the periods of them all."""
+    first = group[0][1]
+    if all(dates == first for _, dates, _ in group):
+        columns = [(name, cells) for name, _, cells in group]
+        return [("date", first), *columns] if first else columns
+    by_period = {name: dict(zip(dates or (), cells, strict=True)) for name, dates, cells in group}
+    periods = sorted({period for values in by_period.values() for period in values}, key=str)
+    check_cells(len(periods) * len(group))
+    return [("date", periods), *((name, [own.get(p, "") for p in periods]) for name, own in by_period.items())]
 
 
 def _kind(node: Node) -> str:
@@ -106,9 +121,17 @@ def _day(count: float) -> str:
     return date.fromordinal(UNIX_EPOCH + math.floor(count)).isoformat()
 
 
-def _clock_day(seconds: float) -> str:
-    # Local midnight is up to half a day from midnight in Greenwich.
-    return _day(seconds / 86_400 + 0.5)
+def _clock_day(zone: ZoneInfo | None, seconds: float) -> str:
+    if zone is None:  # local midnight is up to half a day from midnight in Greenwich
+        return _day(seconds / 86_400 + 0.5)
+    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).astimezone(zone).date().isoformat()
+
+
+def _zone(attributes: dict[str, Node]) -> ZoneInfo | None:
+    try:
+        return ZoneInfo(_strings(attributes.get("tzone"))[0])
+    except (LookupError, ValueError, OSError):
+        return None
 
 
 def _cells(node: Node) -> list[Cell]:
@@ -118,16 +141,17 @@ def _cells(node: Node) -> list[Cell]:
         return []
     attributes = _pairs(node.attributes)
     classes, levels = _strings(attributes.get("class")), _strings(attributes.get("levels"))
-    spellings = {
+    clock_day = partial(_clock_day, _zone(attributes))
+    spellings: dict[str, Callable[[float], str]] = {
         "factor": lambda code: levels[int(code) - 1],
         "Date": _day,
-        "POSIXct": _clock_day,
+        "POSIXct": clock_day,
         "yearqtr": lambda time: f"{round(4 * time) // 4}Q{round(4 * time) % 4 + 1}",
         "yearmon": lambda time: f"{round(12 * time) // 12}M{round(12 * time) % 12 + 1:02d}",
         "yearquarter": _day,
         "yearmonth": _day,
     }
-    spell = _clock_day if "tclass" in attributes else next((spellings[c] for c in classes if c in spellings), None)
+    spell = clock_day if "tclass" in attributes else next((spellings[c] for c in classes if c in spellings), None)
     values = _numbers(node)
     return number_cells(values) if spell is None else ["" if math.isnan(v) else spell(v) for v in values]
 
@@ -140,11 +164,17 @@ def _dates(node: Node) -> list[Cell] | None:
         count = round((end - start) * per_year) + 1
         check_cells(count)
         return period_cells(per_year, int(year), int(within) + 1, count)
-    return _cells(attributes["index"]) if "zoo" in _strings(attributes.get("class")) else None
+    if "zoo" in _strings(attributes.get("class")):
+        return _cells(attributes["index"])
+    names = _strings(attributes.get("names")) if _kind(node) != "VEC" else []
+    return list(names) if names and all(map(parse_stamp, names)) and not names[0].isdecimal() else None
 
 
 def _columns(name: str, node: Node) -> Columns:
     attributes = _pairs(node.attributes)
+    if "POSIXlt" in _strings(attributes.get("class")):
+        days = zip(*map(_numbers, node.value[3:6]), strict=True)
+        return [(name, ["" if math.isnan(d) else f"{1900 + y:.0f}-{m + 1:02.0f}-{d:02.0f}" for d, m, y in days])]
     if _kind(node) == "VEC":
         row_names = _strings(attributes.get("row.names"))
         named = list(zip(_strings(attributes.get("names")), node.value, strict=True))

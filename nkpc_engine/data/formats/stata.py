@@ -39,6 +39,7 @@ def read_stata(content: bytes, source: DataSource) -> list[Sheet]:
             # pandas' own conversion turns %tq into days, and so loses the frequency that the file states.
             formats = reader._fmtlist
     columns: list[tuple[str, list[Cell]]] = []
+    notes = []
     for name, display in zip(frame.columns, formats, strict=True):
         values = frame[name].tolist()
         dated = re.match(r"%-?(?:t([qmyhwdc])|(d))", display, re.IGNORECASE)
@@ -47,6 +48,16 @@ def read_stata(content: bytes, source: DataSource) -> list[Sheet]:
         elif dated:
             spell = _DATES[(dated[1] or dated[2]).lower()]
             columns.append((name, ["" if math.isnan(value) else spell(math.floor(value)) for value in values]))
+        elif _are_bare_days(values):
+            columns.append((name, [_DATES["d"](int(value)) for value in values]))
+            notes.append(f"{name} has no date format, and was read as Stata's day numbers.")
         else:
             columns.append((name, number_cells(values)))
-    return [tidy_sheet("", columns, labels)]
+    return [tidy_sheet("", columns, labels, notes)]
+
+
+def _are_bare_days(values: list[float]) -> bool:
+    """R exports dates without their format. They would pass for Excel's day numbers, sixty years too early."""
+    if len(set(values)) < 4 or not all(value % 1 == 0 and -25_000 < value < 29_000 for value in values):
+        return False
+    return any(all(date.fromordinal(_EPOCH + int(value) + end).day == 1 for value in values) for end in (0, 1))

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from itertools import pairwise
 
 from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.cells.numbers import is_missing, is_number
@@ -58,7 +59,7 @@ def _encoding(content: bytes) -> str:
 
 def _code_page(content: bytes) -> str:
     """Western text has lone accented letters, and too few of them for statistics. Other scripts come in runs."""
-    runs = re.findall(rb"[\x80-\xff]+", content[:1_000_000])
+    runs = set(re.findall(rb"[\x80-\xff]+", content[:1_000_000]))
     if sum(len(run) for run in runs if len(run) > 2) <= sum(map(len, runs)) / 3:
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -90,9 +91,7 @@ def _separator(text: str) -> str:
 
 def _split(text: str, separator: str) -> list[list[Cell]]:
     if separator == " ":
-        return [
-            [quoted.strip() or bare for quoted, bare in _BLANK_SEPARATED.findall(line)] for line in text.split("\n")
-        ]
+        return _split_at_blanks(text.split("\n"))
     if len(separator) != 1 or separator in '"\r\n':
         raise InputError(f"The separator must be one character other than a quotation mark, and '{separator}' is not.")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -111,6 +110,18 @@ def _split(text: str, separator: str) -> list[list[Cell]]:
     return rows
 
 
+def _split_at_blanks(lines: list[str]) -> list[list[Cell]]:
+    rows: list[list[Cell]] = [
+        [quoted.strip() or bare for quoted, bare in _BLANK_SEPARATED.findall(line)] for line in lines
+    ]
+    # Names of several words are set apart by wider gaps.
+    for place, (row, below) in enumerate(pairwise(rows)):
+        if len(row) > len(below) > 1 and not any(map(is_number, row)) and is_number(below[-1]):
+            names = re.split(r"\s{2,}|\t", lines[place].strip())
+            rows[place] = list(names) if len(names) == len(below) else row
+    return rows
+
+
 def _swallows_data(row: list[str], separator: str) -> bool:
     """Whether a quoted field runs on over rows of data."""
     return any(
@@ -121,15 +132,23 @@ def _swallows_data(row: list[str], separator: str) -> bool:
 def _align_row_names(rows: list[list[Cell]], text: str, separator: str) -> None:
     """R writes no header over its row names, so the other headers belong one place to the right."""
     body = [row for row in rows[1:] if row]
-    if not body or any(len(row) != len(rows[0]) + 1 for row in body) or not any(row[-1] for row in body):
+    if not body or not any(row[-1] for row in body):
+        return
+    lacking = len(body[0]) - len(rows[0])
+    # A printed series has dates of two words, such as 1990 Q1, or is a grid whose last year may be short.
+    is_printed = separator == " " and lacking == 2 and not is_number(body[0][1])
+    whole = (body[:-1] or body) if separator == " " else body
+    if not (lacking == 1 or is_printed) or any(len(row) != len(body[0]) for row in whole):
         return
     if not any(map(is_number, rows[0])) and (separator != "," or (text[:1] == '"' and '\n"1",' in text)):
-        rows[0].insert(0, "")
+        rows[0][:0] = [""] * lacking
 
 
 def read_text(content: bytes, source: DataSource, name: str = "") -> list[Sheet]:
     text, encoding = decode(content, source.encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if '="' in text:  # written to keep Excel from changing a cell
+        text = re.sub(r'(?m)(?:^|(?<=[,;\t]))=(?="[^"\n]*"(?:[,;\t]|$))', "", text)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]

@@ -1,11 +1,16 @@
 """Table layouts: from a sheet of cells to series. Kinds of layout are recognised, never particular files."""
 
+from collections import Counter
+from dataclasses import replace
+
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts.blocks import side_by_side
-from nkpc_engine.data.layouts.columns import read_columns
+from nkpc_engine.data.layouts.columns import preferred_unit, read_columns
 from nkpc_engine.data.layouts.grid import unfolded
+from nkpc_engine.data.layouts.sections import Section, one_under_another
 from nkpc_engine.data.layouts.table import Findings, Table
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, timeline_of
+from nkpc_engine.data.layouts.titled import dates_set_apart
 from nkpc_engine.data.observations import Observations
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -16,6 +21,15 @@ def read_series(sheet: Sheet, source: DataSource, findings: Findings, progress: 
     table, timeline = _oriented(Table(sheet, sheet.rows), source)
     progress(0.0)
     findings.detect(layout="rows" if table.turned else "columns")
+    rows_are_set = source.header_row or source.first_row or source.last_row
+    if timeline and not rows_are_set and (sections := one_under_another(table, timeline, findings.notes)):
+        return _read_sections(sections, timeline, source, findings, progress)
+    return _read_table(table, timeline, source, findings, progress)
+
+
+def _read_table(
+    table: Table, timeline: Timeline | None, source: DataSource, findings: Findings, progress: Progress
+) -> list[Observations]:
     may_be_grid = source.layout not in ("columns", "stacked")
     if timeline and may_be_grid and (grid := unfolded(table, timeline, source, findings)):
         findings.detect(layout="rows" if table.turned else "grid")
@@ -29,18 +43,42 @@ def read_series(sheet: Sheet, source: DataSource, findings: Findings, progress: 
     return read_columns(table, timeline, source, findings, progress)
 
 
+def _read_sections(
+    sections: list[Section], timeline: Timeline, source: DataSource, findings: Findings, progress: Progress
+) -> list[Observations]:
+    """The series of one frequency from all the tables. Those that share a name get their table's caption."""
+    findings.notes.append(f"The file has {len(sections)} tables, one under another. Each was read by itself.")
+    found = [
+        (caption, series)
+        for caption, table in sections
+        for series in _read_table(
+            table, timeline_of(table, source, timeline.columns, named=True), source, findings, progress
+        )
+    ]
+    unit = preferred_unit({series.unit: len(series.periods) for _, series in found if series.unit}, source, findings)
+    found = [(caption, series) for caption, series in found if series.unit == unit]
+    uses = Counter(series.name for _, series in found)
+    return [
+        replace(series, name=f"{series.name}, {caption}") if caption and uses[series.name] > 1 else series
+        for caption, series in found
+    ]
+
+
 def _oriented(table: Table, source: DataSource) -> tuple[Table, Timeline | None]:
     """The table with time running down."""
     if source.layout == "rows":
-        turned = table.transposed()
-        return turned, find_timeline(turned, source)
+        table = table.transposed()
     down = find_timeline(table, source)
-    if source.layout or source.date_columns is not None or table.sheet.tidy:
+    if source.date_columns is not None or table.sheet.tidy:
         return table, down
     if down and len(down.dates.distinct) > 2 and down.dates.coverage > 0.5 and (down.named or down.columns[0] == 0):
         return table, down
-    turned = table.transposed()
-    across = find_timeline(turned, source)
-    if across and (down is None or across.score > down.score):
-        return turned, across
-    return table, down
+    readings = [(table, down)]
+    if not source.layout:
+        turned = table.transposed()
+        across = find_timeline(turned, source)
+        # A lone date across is more likely part of a title.
+        readings.append((turned, across if across and len(across.dates.distinct) > 1 else None))
+    if not any(timeline for _, timeline in readings):
+        readings += [(split, find_timeline(split, source)) for each, _ in readings if (split := dates_set_apart(each))]
+    return max(readings, key=lambda reading: reading[1].score if reading[1] else -1)

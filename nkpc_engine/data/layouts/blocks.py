@@ -6,9 +6,9 @@ from itertools import pairwise
 from nkpc_engine.data.cells import words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.layouts.stacked import holds_dates
-from nkpc_engine.data.layouts.table import Table, column_letters
-from nkpc_engine.data.layouts.timeline import Timeline, headers, timeline_of
-from nkpc_engine.data.source import DataSource, Question
+from nkpc_engine.data.layouts.table import Table
+from nkpc_engine.data.layouts.timeline import Timeline, headers, timeline_of, which_dates
+from nkpc_engine.data.source import DataSource
 
 
 def side_by_side(table: Table, timeline: Timeline, source: DataSource) -> list[tuple[Table, Timeline]]:
@@ -16,7 +16,7 @@ def side_by_side(table: Table, timeline: Timeline, source: DataSource) -> list[t
     if len(timeline.columns) > 1 or table.sheet.tidy:
         return []
     first = next(row for row, period in enumerate(timeline.dates.periods) if period)
-    own = headers(table.columns[timeline.columns[0]][:first]) & (words.DATE_HEADERS | words.YEAR_HEADERS)
+    own = headers(table.columns[timeline.columns[0]][:first]) & words.TIME_HEADERS
     starts = {}
     for column, cells in enumerate(table.columns):
         heads = headers(cells[:first])
@@ -37,13 +37,10 @@ def side_by_side(table: Table, timeline: Timeline, source: DataSource) -> list[t
     if not all(has_numbers(start + 1, end) for start, end in pairwise(edges)) or has_numbers(0, edges[0]):
         if table.turned or not has_numbers(0, edges[0]):
             return []
-        raise Question(
-            "Several columns hold different dates. Choose the one that dates the series (date_columns).",
-            {f"Column {column_letters(column)}": {"date_columns": (column + 1,)} for column in starts},
-        )
+        raise which_dates(table, list(starts))
     return [(_block(table, start, end), replace(starts[start], columns=(0,))) for start, end in pairwise(edges)]
 
 
 def _block(table: Table, start: int, end: int) -> Table:
     rows = [row[start:end] for row in table.rows]
-    return Table(table.sheet, rows, table.turned, lambda row, column: (row, start + column))
+    return Table(table.sheet, rows, table.turned, lambda row, column: table.place(row, start + column))

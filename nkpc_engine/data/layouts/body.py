@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.dates import Period
@@ -29,7 +30,7 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
     def has_numbers(row: int) -> bool:
         return any(is_number(table.rows[row][column]) for column in others)
 
-    chosen = chosen_rows(table, source)
+    chosen = _below_prose(table, timeline, chosen_rows(table, source))
     dated = [row for row in chosen if periods[row]]
     first = next(filter(has_numbers, dated), None)
     if first is None:
@@ -48,9 +49,8 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
             continue
         text = " ".join(dict.fromkeys(cell_text(table.rows[row][column]) for column in timeline.columns)).strip()
         inside = first < row < last
-        if _is_summary(table, row, timeline) or not (
-            inside or _resembles_date(text, adjoins=row in (first - 1, last + 1))
-        ):
+        should_be_dated = inside or (row in (first - 1, last + 1) and _resembles_date(text))
+        if not should_be_dated or _is_summary(table, row, timeline) or words.OTHER_PERIOD.fullmatch(text.lower()):
             skipped.append(f"{table.row_name(row)} ({text})" if text else table.row_name(row))
             continue
         fault = (
@@ -64,6 +64,19 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
     if skipped:
         notes.append(f"Numbers without a date were left out: {some(skipped)}.")
     return [row for row in dated if first <= row <= last]
+
+
+def _below_prose(table: Table, timeline: Timeline, rows: range) -> range:
+    """Where blanks separate the columns, a line of the notes above the header may happen to begin with a year."""
+    form = table.sheet.text
+    if form is None or form.separator != " " or table.turned or table.origin:
+        return rows
+    dates, periods = table.columns[timeline.columns[0]], timeline.dates.periods
+    for row, below in pairwise(rows):
+        if periods[below] and words.header_key(dates[row]) in words.DATE_HEADERS:
+            has_data_above = any(periods[r] and form.widths[r] == form.widths[below] for r in range(rows.start, row))
+            return rows if has_data_above else range(below, rows.stop)
+    return rows
 
 
 def _run_end(table: Table, periods: Sequence[Period | None], rows: range) -> int:
@@ -83,9 +96,9 @@ def _is_summary(table: Table, row: int, timeline: Timeline) -> bool:
     return any(words.SUMMARY_ROW.match(words.header_key(label)) for label in labels)
 
 
-def _resembles_date(text: str, *, adjoins: bool) -> bool:
+def _resembles_date(text: str) -> bool:
     digits = len(re.findall(r"\d", text))
-    return adjoins and (digits >= max(2, len(text) / 3) or parse_stamp(text) is not None)
+    return digits >= max(2, len(text) / 3) or parse_stamp(text) is not None
 
 
 def undated_rows(table: Table, source: DataSource, notes: list[str]) -> list[int]:

@@ -41,20 +41,25 @@ def read_columns(
     numeric = numeric_columns(table, cells, source, findings, progress)
     if not numeric:
         raise InputError(NO_NUMBERS)
-    header = read_header(table, body[0], date_columns[0] if timeline else None, list(numeric), source)
+    header = read_header(table, body, date_columns[0] if timeline else None, list(numeric), source)
     if not table.origin:
         findings.detect(header_row=0 if header.row is None else header.row + 1)
     check_widths(table, body, header.row, findings.notes)
     if timeline is None and source.date_columns is None:
         _check_undated(table, rows, cells, numeric, header)
 
+    progress(1.0)
+    cells |= stacked.carried_down(cells, numeric, header.titles, periods)
     keys = _keys(cells, numeric, header, periods, source)
+    progress(1.0)
     stacks = stacked.groups(cells, keys, len(rows))
     if keys and not table.origin:
         findings.detect(layout="stacked" if not table.turned else "rows", stacked_by=tuple(key + 1 for key in keys))
     texts = {column: own for column, own in cells.items() if column not in numeric}
     is_long = bool(keys) or sum(any(own) for own in texts.values()) > 1
     attributes = stacked.attribute_columns(numeric, header.titles, list(stacks.values())) if is_long else []
+    if timeline and _numbers_rows(numeric, header):
+        attributes.append(0)
     numeric = {column: numbers for column, numbers in numeric.items() if column not in (*keys, *attributes)}
     check_numbers(table, rows, numeric, source, findings)
     if not (is_long or table.turned or table.origin):
@@ -76,15 +81,27 @@ def read_columns(
     return found
 
 
+def _numbers_rows(numeric: Mapping[int, Numbers], header: Header) -> bool:
+    """Whether the first column is the nameless count of rows that R and pandas write."""
+    if 0 not in numeric or header.row is None or header.titles[0] or len(numeric) == 1:
+        return False
+    return numeric[0].values[0] in (0, 1) and bool((np.diff(numeric[0].values) == 1).all())
+
+
 def _one_frequency(
     rows: list[int], timeline: Timeline, source: DataSource, findings: Findings
 ) -> tuple[list[int], list[Period]]:
     """The rows of the frequency that the user chose, or else of the preferred one."""
     dated = [(row, period) for row in rows if (period := timeline.dates.periods[row])]
-    counts = Counter(period.unit for period in {period for _, period in dated})
-    findings.units = [unit for unit in _PREFERRED if unit in counts]
     findings.notes += timeline.dates.notes
     findings.detect(date_order=timeline.dates.order)
+    unit = preferred_unit(Counter(period.unit for period in {period for _, period in dated}), source, findings)
+    return [row for row, period in dated if period.unit == unit], [p for _, p in dated if p.unit == unit]
+
+
+def preferred_unit(counts: Mapping[Unit, int], source: DataSource, findings: Findings) -> Unit:
+    """`counts` says how many periods the file has of each frequency."""
+    findings.units = [unit for unit in _PREFERRED if unit in counts]
     # A stray row of another frequency does not count as a choice.
     unit = next(unit for unit in findings.units if counts[unit] >= min(4, max(counts.values())))
     unit = source.frequency if source.frequency and source.frequency in counts else unit
@@ -93,7 +110,7 @@ def _one_frequency(
             f"The file has {listing(UNIT_NAMES[each] for each in findings.units)} values. "
             f"The {UNIT_NAMES[unit]} ones were read; set the frequency to read others."
         )
-    return [row for row, period in dated if period.unit == unit], [p for _, p in dated if p.unit == unit]
+    return unit
 
 
 def _keys(

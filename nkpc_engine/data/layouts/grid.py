@@ -4,8 +4,9 @@ from nkpc_engine.data.cells import Cell, cell_text
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import check_widths, dated_rows
 from nkpc_engine.data.layouts.table import Findings, Table, some
-from nkpc_engine.data.layouts.timeline import Timeline
+from nkpc_engine.data.layouts.timeline import FISCAL_YEARS, Timeline, is_fiscal
 from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError
 
 
 def _parts(cells: list[Cell], year_column: int) -> dict[int, str]:
@@ -42,7 +43,13 @@ def unfolded(table: Table, timeline: Timeline, source: DataSource, findings: Fin
     parts = _parts(list(table.rows[top]), year_column)
     years = dated_rows(table, timeline, source.replace(header_row=top + 1), findings.notes)
     check_widths(table, years[:-1] or years, top, findings.notes)  # the last year may be under way
-    findings.detect(header_row=top + 1, first_row=years[0] + 1, last_row=years[-1] + 1, date_columns=(year_column + 1,))
+    counts = [int(ending[1:]) for ending in parts.values()]
+    starts_mid_year = len(set(counts)) == len(counts) and counts not in (sorted(counts), sorted(counts)[::-1])
+    if starts_mid_year or is_fiscal(table.columns[year_column]):
+        raise InputError(FISCAL_YEARS)
+    if not table.origin:
+        findings.detect(header_row=top + 1, first_row=years[0] + 1, last_row=years[-1] + 1)
+        findings.detect(date_columns=(year_column + 1,))
     keys = [column for column in range(min(parts)) if column != year_column]
     unused = [
         cell_text(cell) for c, cell in enumerate(table.rows[top]) if c > min(parts) and c not in parts and cell != ""
@@ -67,4 +74,4 @@ def unfolded(table: Table, timeline: Timeline, source: DataSource, findings: Fin
                 [f"{timeline.dates.periods[row]}{ending}", cells[column], spanning[column], *(cells[k] for k in keys)]
             )
             origins.append((row, column))
-    return Table(table.sheet, rows, table.turned, lambda row, _: origins[row])
+    return Table(table.sheet, rows, table.turned, lambda row, _: table.place(*origins[row]))

@@ -20,8 +20,10 @@ class Header:
     labels: list[str]
 
 
-def read_header(table: Table, first: int, key_column: int | None, values: Sequence[int], source: DataSource) -> Header:
-    """`first` is the first row of data, and `values` are the columns with numbers.
+def read_header(
+    table: Table, body: Sequence[int], key_column: int | None, values: Sequence[int], source: DataSource
+) -> Header:
+    """`body` are the rows of data, and `values` are the columns with numbers.
 
     Above the dates, in `key_column`, files say what each row of a tall header holds: 'Title', 'Series ID', 'Unit'.
     """
@@ -30,10 +32,13 @@ def read_header(table: Table, first: int, key_column: int | None, values: Sequen
         return Header(None, [""] * width, [""] * width)
     if (source.header_row or 0) > len(table.rows):
         raise InputError(f"The header cannot be row {source.header_row}: there are only {len(table.rows)} rows.")
-    above = _Above(table, first, key_column, values)
+    above = _Above(table, body[0], key_column, values)
     row = source.header_row - 1 if source.header_row else 0 if table.sheet.tidy else above.name_row()
     if row is None:
-        return Header(None, [""] * width, [""] * width)
+        # Series in rows may have their names on the right.
+        beyond = range(body[-1] + 1, len(table.rows) if table.turned else 0)
+        named = (r for r in beyond if all(table.rows[r][c] != "" and not is_number(table.rows[r][c]) for c in values))
+        return Header(None, next(map(above.texts, named), [""] * width), [""] * width)
     titles = above.texts(row)
     if len(values) == 1 and not source.header_row and words.header_key(titles[values[0]]) in words.VALUE_HEADERS:
         titles[values[0]] = above.stated(words.CODE_KEY.search, values[0]) or titles[values[0]]
@@ -73,7 +78,7 @@ class _Above:
     def name_row(self) -> int | None:
         most = max(map(self._distinct, self._worded), default=0)
         full = [row for row in self._worded if self._distinct(row) > most / 2]
-        beside_date = [row for row in full if self._keys[row] in words.DATE_HEADERS | words.YEAR_HEADERS]
+        beside_date = [row for row in full if self._keys[row] in words.TIME_HEADERS]
         coded = [row for row in full if words.CODE_KEY.search(self._keys[row])]
         if beside_date or coded:
             return beside_date[-1] if beside_date else max(coded, key=self._distinct)
@@ -83,7 +88,8 @@ class _Above:
         def merit(row: int) -> tuple[int, bool]:
             return self._distinct(row), not any(" " in str(self._table.rows[row][column]) for column in self._values)
 
-        return max(plain, key=merit, default=None)
+        # Among equals the top row wins, unless it may be a title that was cut into words.
+        return max(plain[::-1] if self._is_prose else plain, key=merit, default=None)
 
     def told_apart(self, titles: list[str], row: int) -> list[str]:
         """Where names repeat or are blank, add the other rows of the header. A merged cell spans to its right."""

@@ -1,7 +1,9 @@
 """Long tables, in which some columns say which series a row belongs to."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -18,6 +20,24 @@ def holds_dates(cells: Sequence[Cell]) -> bool:
     return bool(stamps) and all(stamp and stamp.kind != "number" and stamp.year is not None for stamp in stamps)
 
 
+def carried_down(
+    cells: Columns, numeric: Mapping[int, Numbers], titles: Sequence[str], periods: Sequence[Period]
+) -> dict[int, Sequence[Cell]]:
+    """The columns that name a series only in its first row, with that name in every row."""
+    if len(set(periods)) == len(periods):
+        return {}
+    carried: dict[int, Sequence[Cell]] = {}
+    for column, own in cells.items():
+        is_words = column not in numeric and not words.FLAG_HEADER.search(words.header_key(titles[column]))
+        if is_words and own[0] != "" and own.count("") >= len(own) / 2:
+            carried[column] = list(accumulate(own, _or_above))
+    return carried
+
+
+def _or_above(above: Cell, cell: Cell) -> Cell:
+    return above if cell == "" else cell
+
+
 def key_columns(
     cells: Columns, numeric: Mapping[int, Numbers], titles: Sequence[str], periods: Sequence[Period]
 ) -> list[int]:
@@ -29,7 +49,7 @@ def key_columns(
         if (column not in numeric or _is_code(heads[column]))
         and 1 < len(set(own)) <= len(periods) / 2
         and not words.FLAG_HEADER.search(heads[column])
-        and not holds_dates(own)
+        and (heads[column] in ("edition", "vintage") or not holds_dates(own))
     ]
     # Series that never share a period must not be spliced into one.
     keys = [c for c in usable if words.DIMENSION_HEADER.match(heads[c]) and min(Counter(cells[c]).values()) > 1]
@@ -38,17 +58,21 @@ def key_columns(
     if len(set(periods)) > 0.9 * len(periods) and not keys:
         return []  # a few repeats are a mistake in the dates
 
-    def count(columns: Sequence[int]) -> int:
+    @cache
+    def count(*columns: int) -> int:
         return len(set(zip(periods, *(cells[column] for column in columns), strict=True)))
 
+    def series(columns: Sequence[int]) -> int:
+        return len(groups(cells, columns, len(periods)))
+
     chosen: list[int] = []
-    while usable and count(chosen) < len(periods):
-        best = max(usable, key=lambda column: (count([*chosen, column]), column not in numeric))
-        if count([*chosen, best]) == count(chosen):
+    while usable and count(*chosen) < len(periods):
+        best = max(usable, key=lambda c: (count(*chosen, c), c not in numeric, "unit" not in heads[c]))
+        if count(*chosen, best) == count(*chosen):
             break
         chosen.append(best)
     for column in keys:
-        if len(groups(cells, [*chosen, column], len(periods))) > len(groups(cells, chosen, len(periods))):
+        if column not in chosen and series([*chosen, column]) > series(chosen):
             chosen.append(column)
     return sorted(chosen)
 
@@ -59,9 +83,11 @@ def _is_code(head: str) -> bool:
 
 def groups(cells: Columns, keys: Sequence[int], length: int) -> dict[str, list[int]]:
     """The places of each series' rows, under its title."""
-    found: dict[tuple[Cell, ...], list[int]] = {}
-    for place in range(length):
-        found.setdefault(tuple(cells[column][place] for column in keys), []).append(place)
+    if not keys:
+        return {"": list(range(length))}
+    found: dict[tuple[Cell, ...], list[int]] = defaultdict(list)
+    for place, key in enumerate(zip(*(cells[column] for column in keys), strict=True)):
+        found[key].append(place)
     return {", ".join(map(cell_text, key)): places for key, places in found.items()}
 
 

@@ -32,12 +32,20 @@ class Table:
     def transposed(self) -> "Table":
         return Table(self.sheet, self.columns, not self.turned)
 
+    def with_rows(self, rows: Sequence[int]) -> "Table":
+        cells = [self.rows[row] for row in rows]
+        return Table(self.sheet, cells, self.turned, lambda row, column: self.place(rows[row], column))
+
+    def place(self, row: int, column: int) -> tuple[int, int]:
+        """Where a cell was before the table was rearranged."""
+        return self.origin(row, column) if self.origin else (row, column)
+
     def row_name(self, row: int) -> str:
-        row = self.origin(row, 0)[0] if self.origin else row
+        row = self.place(row, 0)[0]
         return f"column {column_letters(row)}" if self.turned else f"row {row + 1}"
 
     def cell_name(self, row: int, column: int) -> str:
-        row, column = self.origin(row, column) if self.origin else (row, column)
+        row, column = self.place(row, column)
         row, column = (column, row) if self.turned else (row, column)
         return f"row {row + 1}, column {column_letters(column)}"
 

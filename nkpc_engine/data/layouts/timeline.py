@@ -1,21 +1,28 @@
 """Which column, or columns, date the rows of a table."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from nkpc_engine.data.cells import Cell, words
 from nkpc_engine.data.cells.dates import Dates, settle
-from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Kind, Stamp, parse_stamp
-from nkpc_engine.data.layouts.table import Table
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Kind, Stamp, parse_stamp, parse_stamps
+from nkpc_engine.data.layouts.table import Table, column_letters
+from nkpc_engine.data.source import DataSource, Question
 from nkpc_engine.errors import InputError
 
 HEADER_DEPTH = 60
 """How far down a header is looked for."""
 _SEARCHED_COLUMNS = 40
 _PART_HEADERS = words.QUARTER_WORDS | words.MONTH_WORDS | words.PERIOD_HEADERS
+_SPLIT_YEAR = re.compile(r"(?:FY ?)?\d{4}[-–/](?:\d\d){1,2}|FY ?\d{4}")
+FISCAL_YEARS = (
+    "The years look like fiscal years, so the calendar dates of their quarters or months are not known. "
+    "Write calendar years beside them."
+)
 
 
 @dataclass(frozen=True)
@@ -23,11 +30,14 @@ class Timeline:
     columns: tuple[int, ...]
     dates: Dates
     named: bool
+    of_release: bool = False
+    """The dates say when the figures were published. They date the table only if nothing else does."""
 
     @property
     def score(self) -> float:
         """Many regular dates beat a few scattered ones, such as dates of release."""
-        return len(self.dates.distinct) * math.sqrt(self.dates.coverage) * (1.5 if self.named else 1)
+        weight = 1e-6 if self.of_release else 1.5 if self.named else 1
+        return len(self.dates.distinct) * math.sqrt(self.dates.coverage) * weight
 
     @property
     def is_annual(self) -> bool:
@@ -43,8 +53,29 @@ def headers(cells: Sequence[Cell]) -> set[str]:
 def find_timeline(table: Table, source: DataSource) -> Timeline | None:
     if source.date_columns is not None:
         return _chosen(table, source, [column - 1 for column in source.date_columns]) if source.date_columns else None
+    candidates = list(_candidates(table, source))
     # Among equals the leftmost wins.
-    return max(_candidates(table, source), key=lambda timeline: timeline.score, default=None)
+    best = max(candidates, key=lambda timeline: timeline.score, default=None)
+    if best and (rivals := [other for other in candidates if _contradicts(other, best)]):
+        best.dates.doubt = which_dates(table, sorted(each.columns[0] for each in (best, *rivals)))
+    return best
+
+
+def _contradicts(other: Timeline, best: Timeline) -> bool:
+    """Whether the next column gives the same rows as many periods of the same kind, but different ones."""
+    if other.of_release or len(other.columns + best.columns) > 2 or abs(other.columns[0] - best.columns[0]) != 1:
+        return False
+    pairs = {(a, b) for a, b in zip(other.dates.periods, best.dates.periods, strict=True) if a and b}
+    is_alike = len(pairs) == len(other.dates.distinct) == len(best.dates.distinct) > 2
+    return is_alike and all(a.unit == b.unit != "D" and 0 < abs(a.number - b.number) <= 4 for a, b in pairs)
+
+
+def which_dates(table: Table, columns: Sequence[int]) -> Question:
+    names = {column: f"Row {column + 1}" if table.turned else f"Column {column_letters(column)}" for column in columns}
+    return Question(
+        "Several columns hold different dates. Choose the one that dates the series (date_columns).",
+        {name: {"date_columns": (column + 1,)} for column, name in names.items()},
+    )
 
 
 def _chosen(table: Table, source: DataSource, columns: list[int]) -> Timeline:
@@ -64,26 +95,50 @@ def chosen_rows(table: Table, source: DataSource) -> range:
 
 def timeline_of(table: Table, source: DataSource, columns: tuple[int, ...], *, named: bool) -> Timeline:
     first, *parts = (table.columns[column] for column in columns)
-    known = {cell: parse_stamp(cell) for cell in set(first)}
-    stamps = [known[cell] for cell in first]
+    stamps = parse_stamps(first)
     if parts:
         heads = headers(table.columns[columns[1]])
         kind: Kind = "month" if heads & words.MONTH_WORDS else "pair"
-        stamps = [_combined(*cells, kind) for cells in zip(first, parts[0], strict=True)]
+        stamps = [_combined(*cells, kind) for cells in zip(first, _in_figures(parts[0]), strict=True)]
     if len(parts) == 2:
         stamps = [_with_day(stamp, parse_stamp(day)) for stamp, day in zip(stamps, parts[1], strict=True)]
     # Rows that the user left out have no say, unless one of them may hold the year of the rows below it.
     if not any(stamp and stamp.year is None and stamp.kind != "number" for stamp in stamps):
         chosen = chosen_rows(table, source)
         stamps = [stamp if row in chosen else None for row, stamp in enumerate(stamps)]
-    return Timeline(columns, settle(stamps, source, named=named), named)
+    dates = settle(stamps, source, named=named)
+    if parts and (is_fiscal(first) or _turns_within_years(stamps)):
+        dates.doubt = InputError(FISCAL_YEARS)
+    return Timeline(columns, dates, named)
+
+
+def is_fiscal(years: Sequence[Cell]) -> bool:
+    """Whether most of the years are written like 1990/91."""
+    dated = [cell for cell in set(years) if parse_stamp(cell)]
+    return sum(_SPLIT_YEAR.fullmatch(str(cell)) is not None for cell in dated) > len(dated) / 2
+
+
+def _turns_within_years(stamps: Sequence[Stamp | None]) -> bool:
+    """Whether January always follows December under the same year, in rows that are otherwise in order."""
+    dated = [stamp for stamp in stamps if stamp and stamp.within and stamp.year is not None]
+    last = max((stamp.within for stamp in dated), default=0)
+    steps = [(b.within - a.within, a.year == b.year) for a, b in pairwise(dated)]
+    turns = [same_year for step, same_year in steps if step == 1 - last]
+    in_order = sum(step == 1 for step, _ in steps) + len(turns) >= 0.9 * len(steps)
+    return last in (4, 12) and in_order and bool(turns) and all(turns) and len({stamp.year for stamp in dated}) > 1
+
+
+def _in_figures(parts: Sequence[Cell]) -> Sequence[Cell]:
+    """Roman numerals that go past IV count months, as in central Europe."""
+    months = {numeral: f"M{month}" for month, numeral in enumerate(words.ROMAN_MONTHS, start=1)}
+    return [months.get(str(cell).rstrip("."), cell) for cell in parts] if {"VI", "VI."} & set(parts) else parts
 
 
 def _year_in(cell: Cell) -> int | None:
     stamp = parse_stamp(cell)
     if stamp and stamp.kind == "number" and stamp.number % 1 == 0 and FIRST_YEAR <= stamp.number <= LAST_YEAR:
         return int(stamp.number)
-    return stamp.year if stamp and stamp.kind == "year" else None
+    return stamp.year if stamp and (stamp.kind == "year" or _SPLIT_YEAR.fullmatch(str(cell))) else None
 
 
 def _combined(year_cell: Cell, part_cell: Cell, kind: Kind) -> Stamp | None:
@@ -118,26 +173,30 @@ def _is_spelled(stamp: Stamp | None) -> bool:
 
 def _candidates(table: Table, source: DataSource) -> Iterator[Timeline]:
     chosen = chosen_rows(table, source)
+    last = len(table.columns)
     for column, whole in enumerate(table.columns):
+        if column > last:
+            return
         cells = whole[chosen.start : chosen.stop]
         sample = _sample(cells)
         if column >= _SEARCHED_COLUMNS and all(_is_plain(cell) for cell in sample[1:]):
             continue
-        stamps = [parse_stamp(cell) for cell in sample]
+        stamps = parse_stamps(sample)
         spelled = sum(map(_is_spelled, stamps))
         large = sum(stamp is not None and abs(stamp.number) >= FIRST_YEAR for stamp in stamps)
         if spelled + large < max(1, len(stamps) // 5):
             continue
-        named = bool(headers(whole[:1] if table.sheet.tidy else whole) & (words.DATE_HEADERS | words.YEAR_HEADERS))
+        heads = headers(whole[:1] if table.sheet.tidy else whole)
+        named = bool(heads & words.TIME_HEADERS)
         if not (named or spelled or (column < _SEARCHED_COLUMNS and _could_count_time(stamps))):
             continue
         timeline = timeline_of(table, source, (column,), named=named)
         if timeline.dates.distinct and timeline.is_annual:
             timeline = _with_parts(table, source, timeline) or timeline
         if _is_credible(timeline, cells, spelled=spelled > large):
-            yield timeline
+            yield replace(timeline, of_release=len(heads) == 1 and bool(words.RELEASE_HEADER.search(min(heads))))
             if named and timeline.dates.coverage == 1 and len(timeline.dates.distinct) > 0.95 * len(cells):
-                return  # no other column can do better
+                last = column + 1  # no other column can do better, but the next may disagree
 
 
 def _could_count_time(stamps: Sequence[Stamp | None]) -> bool:
@@ -158,7 +217,9 @@ def _is_credible(timeline: Timeline, cells: Sequence[Cell], *, spelled: bool) ->
     if timeline.named:
         return timeline.dates.coverage > 0.1
     # Plain numbers with no telling header must behave like a calendar.
-    steps = [b.number - a.number for a, b in pairwise(periods) if a != b]
+    usual = Counter(period.unit for period in periods).most_common(1)
+    numbers = [period.number for period in periods if period.unit == usual[0][0]]
+    steps = [b - a for a, b in pairwise(numbers) if a != b]
     in_step = max(steps.count(1), steps.count(-1))
     return count >= 3 and timeline.dates.coverage >= 0.8 and in_step >= 0.7 * len(steps)
 
@@ -181,10 +242,11 @@ def _with_parts(table: Table, source: DataSource, years: Timeline) -> Timeline |
 
 
 def _holds_parts(cells: Sequence[Cell], *, beside: bool) -> bool:
-    stamps = [parse_stamp(cell) for cell in _sample(cells)]
+    stamps = [parse_stamp(cell) for cell in _sample(_in_figures(cells))]
     if sum(_is_spelled(stamp) and stamp is not None and stamp.year is None for stamp in stamps) > len(stamps) / 3:
         return True
     # Small numbers may also tell countries apart, so they need a telling header or none at all.
     heads = headers(cells)
     counts = sum(stamp is not None and stamp.number in range(1, 13) for stamp in stamps)
-    return counts > len(stamps) / 2 and (bool(heads & _PART_HEADERS) or (beside and not heads))
+    is_telling = any(re.sub("(no|nr|num|number)$", "", head) in _PART_HEADERS for head in heads)
+    return counts > len(stamps) / 2 and (is_telling or (beside and not heads))
