@@ -39,9 +39,12 @@ def choose_target(parent: QWidget, title: str, stem: str, formats: Mapping[str, 
     """Where to write. `formats` names each ending, and the path has one of them."""
     endings = {f"{name} (*{suffix})": suffix for suffix, name in formats.items()}
     # With no ending in the proposed name, the chosen type decides it on every system.
-    proposed = _last_folder() / portable_name(stem)
-    name, chosen = QFileDialog.getSaveFileName(parent, title, str(proposed), ";;".join(endings))
-    path = _remembered(name)
+    proposed = _last_folder() / portable_name(stem.replace(": ", " - "))
+    setting = f"last_format/{title}"
+    usual = next((ending for ending in endings if ending == settings().value(setting)), next(iter(endings)))
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(proposed), ";;".join(endings), usual)
+    if (path := _remembered(name)) and chosen:
+        settings().setValue(setting, chosen)
     if path is None or path.suffix.lower() in map(str.lower, formats):
         return path
     path = path.with_name(path.name + endings.get(chosen, next(iter(formats))))

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from html import escape
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtGui import QPainter
 
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
@@ -14,6 +16,7 @@ from nkpc_engine.formulas.typeset import symbol_html, symbol_text
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.estimates import column_labels
 from nkpc_gui.plots.figure import Figure, Palette, add_legend
+from nkpc_gui.widgets.symbols import paint_prose
 
 _BAND = 0.7
 _WALD = "Lines are 95% Wald intervals, which can be far too short when identification is weak."
@@ -50,7 +53,7 @@ def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> 
             plot.addItem(dots)
             entries.append((dots, escape(labels[index])))
         ticks = [labels[index] for index in present] if single else [symbol_text(name) for name in shown]
-        plot.getAxis("left").setTicks([[(-place, text) for place, text in enumerate(ticks)]])
+        _named_axis(plot).setTicks([[(-place, text) for place, text in enumerate(ticks)]])
         plot.setYRange(0.5 - max(len(ticks), 1), 0.5, padding=0)
         plot.addItem(pg.InfiniteLine(0, angle=90, pen=palette.guide()), ignoreBounds=True)
         for place in range(1, 0 if single else len(shown)):
@@ -65,6 +68,23 @@ def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> 
     note = _WALD + " The samples differ." * (len(samples) > 1)
     note += f" No estimate: {', '.join(missing)}." if missing else ""
     return Figure("Coefficients", draw, symbol_html(shown[0]) if single else "Estimate", note=note)
+
+
+class _NamedAxis(pg.AxisItem):  # type: ignore[misc]
+    """Lowers the subscripts of its ticks' names."""
+
+    def drawPicture(self, painter: QPainter, line: Any, ticks: Any, texts: Any) -> None:
+        super().drawPicture(painter, line, ticks, [])
+        for place, _, text in texts:
+            paint_prose(painter, place.toRect(), text, painter.font(), self.textPen().color())
+
+
+def _named_axis(plot: pg.PlotItem) -> pg.AxisItem:
+    if not isinstance(plain := plot.getAxis("left"), _NamedAxis):
+        named = _NamedAxis("left", pen=plain.pen(), textPen=plain.textPen())
+        named.setStyle(tickLength=plain.style["tickLength"])
+        plot.setAxisItems({"left": named})
+    return plot.getAxis("left")
 
 
 def fit_figure(fit: Fit) -> Figure:

@@ -29,6 +29,7 @@ _SHADED_P_VALUES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75)
 _WALD = 1
 """The estimates' colour. The set has the one before it, and overlays those after."""
 _MOST_NAMED_POINTS = 2
+_GIVEN_SIZE = 19
 _HOMOGENEITY = f"{symbol_html('gamma_f')} + {symbol_html('gamma_b')} = 1"
 
 
@@ -123,6 +124,7 @@ def _draw_marks(plot: pg.PlotItem, palette: Palette, picture: SetPicture, names:
         places = np.array([[*(mark.values[name] for name in names), height][:2] for mark in marks])
         edge = pg.mkPen(palette.background if brush.color() != QColor(palette.background) else palette.text, width=1)
         item = pg.ScatterPlotItem(*places.T, symbol=symbol, size=size, brush=brush, pen=edge)
+        item.setZValue(1 if size == _GIVEN_SIZE else 2)  # a published value must not hide an estimate that equals it
         plot.addItem(item)
         return item
 
@@ -130,15 +132,15 @@ def _draw_marks(plot: pg.PlotItem, palette: Palette, picture: SetPicture, names:
         return [mark for mark in marks if all(np.isfinite(mark.values.get(name, np.nan)) for name in names)]
 
     key = [
-        (draw([mark], palette.marker(index), 10, palette.brush(_WALD)), escape(mark.title))
+        (draw([mark], palette.marker(index), 9, palette.brush(_WALD)), escape(mark.title))
         for index, mark in enumerate(shown(picture.estimates))
     ]
     hollow, given = QBrush(QColor(palette.background)), shown(picture.points)
     if len(given) > _MOST_NAMED_POINTS:
-        key.append((draw(given, "d", 11, hollow), "Tested points"))
+        key.append((draw(given, "d", _GIVEN_SIZE, hollow), "Tested points"))
     else:
         key += [
-            (draw([mark], symbol, 11, hollow), escape(mark.title[:24]))
+            (draw([mark], symbol, _GIVEN_SIZE, hollow), escape(mark.title[:24]))
             for mark, symbol in zip(given, "dt", strict=False)
         ]
     if least := shown([Mark("Least rejected", best.values)]):

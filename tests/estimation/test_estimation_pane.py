@@ -108,7 +108,7 @@ def test_restrictions_are_picked_typed_corrected_and_removed(window, pane):
 def test_the_var_and_the_optimiser_are_stored(window, pane):
     click(pane, "VAR for FIML and OI-GMM")
     click(pane, "Optimiser")
-    pick_from(pane.completing.menu, "emugap")
+    pick_from(pane.completing.variables.entries, "emugap")
     choose(pane, "VAR lags", "By BIC")
     click(pane, "Estimate it jointly (FIML)")
     choose(pane, "Tolerance", "1e-06")

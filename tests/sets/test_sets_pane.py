@@ -115,6 +115,7 @@ def test_one_parameter_gives_a_curve_and_exact_ends(window):
 def test_overlays_and_guides_are_stored_and_drawn(window):
     pane = opened(window)
     menu = named(pane, "Overlay other tests", QPushButton).menu()
+    menu.aboutToShow.emit()
     next(action for action in menu.actions() if action.text() == "K").trigger()
     click(pane, "Line γ_f + γ_b = 1")
     click(pane, "Determinacy region")

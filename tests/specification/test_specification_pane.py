@@ -86,7 +86,7 @@ def test_new_model_shows_the_gallery_and_can_be_left(window, pane):
 
 
 def test_opening_a_handwritten_model_shows_its_roles_and_changes_nothing(window, pane):
-    assert named(pane, "Driving variable", QComboBox).currentText().startswith("s:")
+    assert named(pane, "Driving variable", QComboBox).currentText().startswith("s · ")
     assert pane.instruments.count.text() == "10 for 4 parameters: 6 over-identifying"
     assert window.document.model == HYBRID
 

@@ -1,58 +1,20 @@
 """The controls that store a tool's choices in the model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDoubleSpinBox, QListView, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.diagnosing import ToolChoices
 from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec, ToolName
-from nkpc_engine.model.terms import CONSTANT, Term, format_terms
-from nkpc_gui.panes.specification.term_picker import TermPicker
+from nkpc_engine.model.terms import Term, format_terms
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, column, label, row
+from nkpc_gui.widgets.numbers import DecimalBox
+from nkpc_gui.widgets.term_picker import TermPicker
+from nkpc_gui.widgets.term_ticks import TermTicks
 
 Edit = Callable[[str, dict[str, Any]], object]
 """Takes the edit's description and the changed fields of the model's diagnostics."""
-
-_MOST_LINES = 3
-_TERMS_IN_A_LINE = 8
-
-
-class TermTicks(QListWidget):
-    """Terms side by side, each with a tick box. `on_tick` hears the user only."""
-
-    def __init__(self, name: str, on_tick: Callable[[list[Term]], object]) -> None:
-        super().__init__()
-        self.setAccessibleName(name)
-        self.setFlow(QListView.Flow.LeftToRight)
-        self.setWrapping(True)
-        self.setResizeMode(QListView.ResizeMode.Adjust)
-        self.setSelectionMode(QListView.SelectionMode.NoSelection)
-        self.setSpacing(2)
-        self._terms: list[Term] = []
-        self.itemChanged.connect(lambda _: on_tick(self.ticked))
-
-    @property
-    def ticked(self) -> list[Term]:
-        return [
-            term for index, term in enumerate(self._terms) if self.item(index).checkState() == Qt.CheckState.Checked
-        ]
-
-    def show_terms(self, offered: Sequence[Term], ticked: Sequence[Term]) -> None:
-        """A ticked term that is no longer on offer stays, so that it can be unticked."""
-        self.blockSignals(True)
-        if (terms := list(dict.fromkeys([*offered, *ticked]))) != self._terms:
-            self._terms = terms
-            self.clear()
-            for term in terms:
-                QListWidgetItem("constant" if term == CONSTANT else str(term), self)
-        for index, term in enumerate(terms):
-            self.item(index).setCheckState(Qt.CheckState.Checked if term in ticked else Qt.CheckState.Unchecked)
-        self.blockSignals(False)
-        lines = min(-(-len(terms) // _TERMS_IN_A_LINE), _MOST_LINES)
-        self.setFixedHeight(lines * (self.sizeHintForRow(0) + 2 * self.spacing()) + 2 * self.frameWidth() + 2)
-        self.setVisible(bool(terms))
 
 
 class Controls(QWidget):
@@ -117,19 +79,16 @@ class ForcingControls(Controls):
 class PresentValueControls(ForcingControls):
     def __init__(self, edit: Edit) -> None:
         super().__init__(edit)
-        self._discount = QDoubleSpinBox(minimum=0.001, maximum=2, decimals=3, singleStep=0.01)
-        self._discount.setAccessibleName("Discount")
-        self._discount.setKeyboardTracking(False)
-        self._discount.valueChanged.connect(lambda value: edit("Change the discount", {"discount": round(value, 3)}))
+        self._discount = DecimalBox(
+            "Discount", 0.001, 2, lambda value: edit("Change the discount", {"discount": value}), decimals=3, step=0.01
+        )
         self._leads = Count("Leads", 1, 60, lambda leads: edit("Change the present value's leads", {"leads": leads}))
         for widget in (label("Discount"), self._discount, label("Leads"), self._leads):
             self._line.addWidget(widget)
 
     def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
         super().show_choices(stored, choices)
-        self._discount.blockSignals(True)
-        self._discount.setValue(stored.discount)
-        self._discount.blockSignals(False)
+        self._discount.set_value(stored.discount)
         self._leads.set_value(stored.leads)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QStackedWidget
 
 from nkpc_engine.analysis.diagnosing import model_evidence
@@ -58,6 +59,7 @@ class DiagnosticsPane(Pane):
         self._list.setStyleSheet("QListWidget::item { padding: 2px 6px; }")
         self._list.addItems(list(PAGES.values()))
         self._list.setFixedWidth(max(map(self.fontMetrics().horizontalAdvance, PAGES.values())) + 38)
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._list.currentRowChanged.connect(lambda index: self._stack.setCurrentWidget(self.page(list(PAGES)[index])))
         self._list.setCurrentRow(0)
         self._below = panel(row(self._list, (self._stack, 1), spacing=8))

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 
+from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.report.table import Table
 from nkpc_gui.plots.figure import Figure
 from nkpc_gui.plots.plot import Plot
+from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, column, panel, row, scrolling
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.table_view import TableView
 
-_PLOT_HEIGHT = 250
+_PLOT_HEIGHT = 34  # in letters, so that it grows with the font
 
 
 class Sheet(QWidget):
@@ -26,7 +28,10 @@ class Sheet(QWidget):
         if beside:
             body: QWidget = panel(row((self.tables, 4), (self._figures, 3)))
         else:
-            body = scrolling(panel(column(self.tables, self._figures, STRETCH)))
+            self._figures.setContentsMargins(8, 0, 8, 8)
+            page = panel(column(self.tables, self._figures, STRETCH))
+            page.setBackgroundRole(QPalette.ColorRole.Base)
+            body = scrolling(page)
         self.setLayout(column(self.conclusion, (body, 1)))
 
     def show_results(self, tables: Sequence[Table], figures: Sequence[Figure]) -> None:
@@ -35,7 +40,7 @@ class Sheet(QWidget):
         for figure in figures[len(self.plots) :]:
             self.plots.append(plot := Plot(figure.title))
             if not self._beside:
-                plot.setFixedHeight(_PLOT_HEIGHT)
+                plot.setFixedHeight(letters(self, _PLOT_HEIGHT))
             self._figures.addWidget(plot, 1)
         for index, plot in enumerate(self.plots):
             plot.setVisible(index < len(figures))

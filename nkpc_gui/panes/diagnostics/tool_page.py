@@ -48,7 +48,7 @@ class ToolPage(Pane):
         tip = "Go back to the instruments that the search suggests." if tool == "move" else "Undo every choice here."
         self._reset = link_button("Reset", lambda: self._edit("Reset the test", self._defaults()), tip)
         self._reported = check_box("Include in reports", self._report, "Exports and nkpc run then show this test too.")
-        heading = row((label(_PURPOSES[tool], "heading"), 1), self._reset, self._reported)
+        heading = row((label(_PURPOSES[tool], "heading", wrap=True), 1), self._reset, self._reported)
         self.setLayout(column(heading, self.controls, (self.area, 1), spacing=4))
 
     def refresh(self) -> None:

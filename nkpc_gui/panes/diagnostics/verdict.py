@@ -1,18 +1,19 @@
 """The four questions, each with its answer, evidence and next step."""
 
 from collections.abc import Callable
-from html import escape
+from textwrap import fill
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from nkpc_engine.diagnostics.answers import Answer, Grade, Step
 from nkpc_engine.diagnostics.verdict import GRADES, QUESTIONS, Verdict
+from nkpc_engine.formulas.typeset import prose_html
 from nkpc_gui.widgets.forms import button, caption, column, label, row, set_role, tooltip
 
 _ROLES: dict[Grade, str] = {"yes": "good", "doubtful": "warning", "no": "error", "unknown": "info"}
 _QUESTION_LETTERS = 25
-_LONGEST_STEP = 48
+_STEP_LETTERS = 28
 
 
 class AnswerRow(QFrame):
@@ -21,7 +22,7 @@ class AnswerRow(QFrame):
         self.answer: Answer | None = None
         self._question = label(question, "heading", wrap=True)
         self._question.setFixedWidth(self.fontMetrics().averageCharWidth() * _QUESTION_LETTERS)
-        self._sentence, self._evidence = label(wrap=True, html=True), label(role="muted", wrap=True)
+        self._sentence, self._evidence = label(wrap=True, html=True), label(role="muted", wrap=True, html=True)
         for text in (self._sentence, self._evidence):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.button = button("", lambda: self.answer and on_step(self.answer.step))
@@ -33,10 +34,11 @@ class AnswerRow(QFrame):
     def show_answer(self, answer: Answer) -> None:
         self.answer, text = answer, answer.step.text
         set_role(self, _ROLES[answer.grade])
-        self._sentence.setText(f"<b>{GRADES[answer.grade]}.</b> {escape(answer.sentence)}")
-        self._evidence.setText(answer.evidence.replace("(p = ", "(p\u00a0=\u00a0").replace("(p < ", "(p\u00a0<\u00a0"))
+        self._sentence.setText(f"<b>{GRADES[answer.grade]}.</b> {prose_html(answer.sentence)}")
+        evidence = answer.evidence.replace("(p = ", "(p\u00a0=\u00a0").replace("(p < ", "(p\u00a0<\u00a0")
+        self._evidence.setText(prose_html(evidence))
         self.setAccessibleDescription(f"{GRADES[answer.grade]}. {answer.sentence} {answer.evidence}")
-        self.button.setText(caption(text if len(text) <= _LONGEST_STEP else f"{text[: _LONGEST_STEP - 1]}…"))
+        self.button.setText(caption(fill(text, _STEP_LETTERS, max_lines=2, placeholder="…", break_on_hyphens=False)))
         self.button.setAccessibleName(text)
         self.button.setToolTip(tooltip(f"Next step: {text}"))
 
@@ -53,6 +55,9 @@ class VerdictView(QWidget):
     def show_verdict(self, verdict: Verdict) -> None:
         for answer_row, answer in zip(self.rows, verdict, strict=True):
             answer_row.show_answer(answer)
+        widest = max(answer_row.button.sizeHint().width() for answer_row in self.rows)
+        for answer_row in self.rows:
+            answer_row.button.setFixedWidth(widest)
 
     def show_evidence(self, shown: bool) -> None:
         for answer_row in self.rows:

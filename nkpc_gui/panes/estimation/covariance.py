@@ -2,10 +2,6 @@
 
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QDoubleSpinBox
-
 from nkpc_engine.estimation.covariance import lag_words
 from nkpc_engine.estimation.kernels import KERNELS
 from nkpc_engine.estimation.presets import PRESETS
@@ -13,7 +9,9 @@ from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
+from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import Choice, Count, check_box, label, panel, row, tooltip
+from nkpc_gui.widgets.numbers import DecimalBox
 
 _KINDS = {"hac": "HAC", "west": "West (1997)", "robust": "Heteroskedastic", "iid": "iid"}
 _RULES = {
@@ -25,18 +23,6 @@ _RULES = {
 }
 _ERRORS = {"efficient": "Efficient", "sandwich": "Sandwich", "updated": "Updated weights"}
 _USUAL_LAGS = 4
-
-
-class _Bandwidth(QDoubleSpinBox):
-    def __init__(self) -> None:
-        super().__init__(decimals=3, minimum=0.001, maximum=100_000)
-        self.setKeyboardTracking(False)
-        self.setAccessibleName("Bandwidth")
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMaximumWidth(80)
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()
 
 
 class CovarianceSection(Section):
@@ -51,8 +37,8 @@ class CovarianceSection(Section):
             tooltip("Automatic is Newey and West's rule, but never fewer lags than the longest lead.")
         )
         self._lags = Count("Lags", 0, 999, lambda lags: self._change("lags", lags=lags, bandwidth=None))
-        self._bandwidth = _Bandwidth()
-        self._bandwidth.valueChanged.connect(lambda width: self._change("bandwidth", lags=None, bandwidth=width))
+        self._bandwidth = DecimalBox("Bandwidth", 0.001, 100_000, self._set_bandwidth, decimals=3, step=1)
+        self._bandwidth.setMaximumWidth(letters(self, 10))
         self._as_bandwidth, self._as_lags = label(role="muted"), label(role="muted")
         self._order = Choice("MA order", lambda order: self._change(order=order))
         self._errors = Choice("GMM standard errors", lambda kind: self._change(std_errors=kind), _ERRORS.items())
@@ -66,19 +52,20 @@ class CovarianceSection(Section):
         self._centre = check_box("Centre", lambda on: self._change(centre=on), "Subtract the moments' means.")
         self._small = check_box("Small sample: T/(T−p)", lambda on: self._change(small_sample=on))
         self._preset = Choice(
-            "Match a package", self._match, [(None, "A package…"), *((name, name) for name in PRESETS)]
+            "Match a package", self._match, [(None, "Another package…"), *((name, name) for name in PRESETS)]
         )
+        self._preset.setToolTip(tooltip("Use another package's conventions, to match a colleague's numbers."))
         self._note = label(role="muted", wrap=True)
         self._lags_row = panel(row(self._lags, (self._as_bandwidth, 1)))
         self._bandwidth_row = panel(row(self._bandwidth, (self._as_lags, 1)))
         self._form = form(
             ("Kind", self._kind),
             ("Kernel", self._kernel),
-            ("Rule", self._rule),
+            ("Bandwidth", self._rule),
             ("Lags", self._lags_row),
             ("Width", self._bandwidth_row),
-            ("Order", self._order),
-            ("Errors", self._errors),
+            ("MA order", self._order),
+            ("Std errors", self._errors),
         )
         self._form.addRow(row(self._centre, self._prewhiten))
         self._form.addRow(self._small)
@@ -94,9 +81,7 @@ class CovarianceSection(Section):
         for box, value in zip(boxes, (choice.kind, choice.kernel, rule, choice.order, choice.std_errors), strict=True):
             box.set_value(value)
         self._lags.set_value(choice.lags or 0)
-        self._bandwidth.blockSignals(True)
-        self._bandwidth.setValue(width or 1)
-        self._bandwidth.blockSignals(False)
+        self._bandwidth.set_value(width or 1)
         self._as_bandwidth.setText(f"bandwidth {width or 1:g}")
         self._as_lags.setText(lag_words(choice, width or 1))
         self._prewhiten.setChecked(choice.prewhiten)
@@ -125,6 +110,9 @@ class CovarianceSection(Section):
     def _set_kind(self, kind: str) -> None:
         if kind != self._current.kind:
             self._change(kind=kind, kernel="bartlett", lags=None, bandwidth=None, prewhiten=False, order=None)
+
+    def _set_bandwidth(self, width: float) -> None:
+        self._change("bandwidth", lags=None, bandwidth=width)
 
     def _set_rule(self, rule: str | None) -> None:
         width = self._current.fixed_bandwidth or _USUAL_LAGS + 1.0

@@ -1,13 +1,11 @@
 """The tab that shows how FIML and OI-GMM reached their estimates, and the model that they solved."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.estimation.fiml import FimlSearch
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
@@ -21,6 +19,7 @@ from nkpc_gui.plots.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
 from nkpc_gui.widgets.table_view import TableView
 
 
@@ -35,10 +34,9 @@ class FullInformationView(Pane):
         self._result: _Result | None = None
         self.estimator = Choice("Full-information estimator", lambda _: self.refresh())
         self.page = Choice("Show", lambda _: self._show_page(), [(False, "The search"), (True, "The solved model")])
-        self.parameter = Choice("Parameter to plot", lambda _: self._show_page())
-        self.variable = Choice("Responding variable", lambda _: self._show_page())
-        for box in (self.estimator, self.parameter, self.variable):
-            box.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self.parameter = SymbolChoice("Parameter to plot", lambda _: self._show_page())
+        self.variable = SymbolChoice("Responding variable", lambda _: self._show_page())
+        self.estimator.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self._subject = label()
         groups = row(label("Estimator"), self.estimator), row(label("Show"), self.page)
         self._controls = panel(row(*groups, row(self._subject, self.parameter, self.variable), STRETCH, spacing=18))
@@ -77,8 +75,8 @@ class FullInformationView(Pane):
 
     def _show(self, result: _Result) -> None:
         self._result, found = result, result.found
-        self.parameter.set_options(_symbols(report.plotted_parameters(found)))
-        self.variable.set_options(_symbols(found.search.var.variables))
+        self.parameter.set_options(symbol_options(report.plotted_parameters(found)))
+        self.variable.set_options(symbol_options(found.search.var.variables))
         if found.column.fit is None:
             self.notice.say(str(found.column.error), "error")
         else:
@@ -128,7 +126,3 @@ def _find(study: Study, spec: ModelSpec, estimator: EstimatorName, progress: Pro
         assert estimated.error is not None
         raise estimated.error
     return _Result(study, found)
-
-
-def _symbols(names: Iterable[str]) -> list[tuple[str, str]]:
-    return [(name, symbol_text(name)) for name in names]

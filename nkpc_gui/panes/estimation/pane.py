@@ -3,7 +3,6 @@
 from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget
 
 from nkpc_engine.analysis.comparing import obstacles
@@ -25,9 +24,8 @@ from nkpc_gui.panes.estimation.restrictions import RestrictionSection
 from nkpc_gui.panes.estimation.results import CoefficientTab, FitTab, OptimaTab, TableTab
 from nkpc_gui.panes.estimation.searching import CompletingSection, OptimiserSection
 from nkpc_gui.panes.estimation.system import SystemDialog, SystemSection
-from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row, scrolling
-
-_SETTINGS_WIDTH = 17  # in line heights, so that it grows with the font
+from nkpc_gui.widgets.arranging import side_panel
+from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row
 
 
 class _Options(NamedTuple):
@@ -53,12 +51,7 @@ class EstimationPane(Pane):
             SystemSection(document, self.edit_system),
             OptimiserSection(document),
         )
-        settings = column(*self._sections, STRETCH, spacing=0)
-        settings.setContentsMargins(0, 0, 6, 0)
-        self._settings = scrolling(panel(settings))
-        self._settings.setFixedWidth(_SETTINGS_WIDTH * self.fontMetrics().height())
-        self._settings.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-
+        self._settings = side_panel(panel(column(*self._sections, STRETCH, spacing=0)))
         self.comparison = Comparison(document)
         self.comparison.changed.connect(self._show_comparison)
         self.table = TableTab(document, jobs, self.comparison.models)
@@ -76,7 +69,7 @@ class EstimationPane(Pane):
         self.tabs.currentChanged.connect(self._show_comparison)
         self._onward = panel(
             row(
-                label("Can the estimate be trusted?", "muted"),
+                label("Can you trust it?", "muted"),
                 link_button("Read the verdict", lambda: document.go_to("diagnostics")),
                 link_button("See the robust set", lambda: document.go_to("sets")),
                 link_button("Could it be an artefact?", lambda: document.go_to("simulation", "check_artefact")),

@@ -3,13 +3,14 @@
 from functools import partial
 from itertools import count
 
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.restrictions import parse_restriction, usual_restrictions
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section
+from nkpc_gui.widgets.arranging import tab_through
 from nkpc_gui.widgets.forms import Choice, clear_layout, column, link_button, row, tooltip
 from nkpc_gui.widgets.notice import Notice
 
@@ -20,7 +21,7 @@ class RestrictionSection(Section):
         self._shown: tuple[str, dict[str, str]] | None = None
         self._rows = column(spacing=2)
         self._pick = Choice("Pick a restriction", self._add_picked)
-        self._typed = QLineEdit(placeholderText="or type one, then Enter")
+        self._typed = QLineEdit(placeholderText="or type one, then press Enter")
         self._typed.setAccessibleName("Type a restriction")
         self._typed.setToolTip(tooltip("Any equation in the parameters. Commas join equations into one test."))
         self._typed.returnPressed.connect(self._add_typed)
@@ -29,7 +30,7 @@ class RestrictionSection(Section):
 
     def show_model(self, spec: ModelSpec) -> None:
         fresh = [pair for pair in usual_restrictions(spec).items() if pair[1] not in spec.restrictions.values()]
-        self._pick.set_options([(None, "Pick one…"), *((pair, pair[1]) for pair in fresh)])
+        self._pick.set_options([(None, "Add a usual one…"), *((pair, pair[1]) for pair in fresh)])
         self._pick.set_value(None)
         self.set_matters(bool(spec.restrictions))
         if self._shown == (spec.name, spec.restrictions):
@@ -37,6 +38,7 @@ class RestrictionSection(Section):
         self._shown = spec.name, spec.restrictions
         self.notice.clear()
         clear_layout(self._rows)
+        controls: list[QWidget] = []
         for name, text in spec.restrictions.items():
             field = QLineEdit(text, cursorPosition=0)
             field.setAccessibleName(f"Restriction {name}")
@@ -45,6 +47,8 @@ class RestrictionSection(Section):
             remove = link_button("✕", partial(self._remove, name), "Remove this restriction")
             remove.setAccessibleName(f"Remove the restriction {name}")
             self._rows.addLayout(row(field, remove, spacing=2))
+            controls += [field, remove]
+        tab_through(self.heading, *controls)
 
     def _add_picked(self, picked: tuple[str, str] | None) -> None:
         if picked and (spec := self.document.model):

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.analysis.comparing import side_by_side
 from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
 from nkpc_engine.analysis.study import Column
-from nkpc_engine.errors import WorkbenchError
+from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import symbol_text
@@ -25,6 +25,7 @@ from nkpc_gui.plots.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea, State
+from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
 from nkpc_gui.widgets.table_view import TableView
 
 UNASKED_SECONDS = 20.0
@@ -131,37 +132,35 @@ class TableTab(ColumnsTab):
 
 class CoefficientTab(ColumnsTab):
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
-        self.plot, self._which = Plot("Coefficient plot"), Choice("Parameters to plot", lambda _: self.draw())
-        self._which.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self.plot, self._which = Plot("Coefficient plot"), SymbolChoice("Parameters to plot", lambda _: self.draw())
         super().__init__(
             document, jobs, models, panel(column(row(label("Show"), self._which, STRETCH), (self.plot, 1)))
         )
 
     def draw(self) -> None:
         names = plotted_names(self.columns)
-        singles = [(name, symbol_text(name)) for name in names]
-        self._which.set_options([(None, "Main coefficients"), ("", "All parameters"), *singles])
+        self._which.set_options([(None, "Main coefficients"), ("", "All parameters"), *symbol_options(names)])
         chosen = self._which.value
         self.plot.show_figure(coefficient_figure(self.columns, () if chosen is None else [chosen] if chosen else names))
 
 
 class OptimaTab(ColumnsTab):
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
-        self.summary, self.view = label(wrap=True), TableView("Rival optima")
+        self.summary, self.view = Notice(), TableView("Rival optima")
         super().__init__(document, jobs, models, panel(column(self.summary, (self.view, 100), STRETCH)))
 
     def draw(self) -> None:
         labelled = zip(column_labels(self.columns), self.columns, strict=True)
         fits = {name: found.fit for name, found in labelled if found.fit}
-        lines = [
-            f"{name}: on a bound in {', '.join(fit.active_bounds)}." for name, fit in fits.items() if fit.active_bounds
-        ]
+        bound = {name: map(symbol_text, fit.active_bounds) for name, fit in fits.items() if fit.active_bounds}
+        lines = [f"{name}: on a bound in {listing(symbols)}." for name, symbols in bound.items()]
         if alone := [name for name, fit in fits.items() if not fit.rivals]:
-            lines.append(f"No rival optimum was found for {', '.join(alone)}.")
+            lines.append(f"No rival optimum was found for {listing(alone)}.")
         lines.append(
             "CUE, FIML and nonlinear equations can have several optima, so they are searched from many starts."
         )
-        self.summary.setText("\n".join(lines))
+        is_plain = not any(fit.rivals or fit.active_bounds for fit in fits.values())
+        self.summary.say("\n".join(lines), "info" if is_plain else "warning")
         self.view.show_tables([table for found in self.columns for table in optima_tables(found)])
         self.view.setVisible(bool(self.view.tables))
 

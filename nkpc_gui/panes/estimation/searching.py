@@ -1,16 +1,14 @@
 """The completing VAR of FIML and OI-GMM, and the optimiser's tolerances."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
-
-from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy
 
 from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, Optimiser
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
-from nkpc_gui.widgets.forms import Choice, Count, caption, check_box, link_button, tooltip
+from nkpc_gui.widgets.forms import Choice, Count, check_box, link_button, tooltip
+from nkpc_gui.widgets.ticking import TickMenu
 
 _CRITERIA = {"aic": "By AIC", "bic": "By BIC", "hq": "By Hannan-Quinn"}
 _LONGEST = 24
@@ -19,27 +17,22 @@ _LONGEST = 24
 class CompletingSection(Section):
     def __init__(self, document: Document) -> None:
         super().__init__(document, "VAR for FIML and OI-GMM")
-        self._offered: Sequence[str] = ()
         self._in_use: Sequence[str] = ()
-        self._variables, self.menu = QPushButton(), QMenu(self)
-        self._variables.setAccessibleName("VAR variables")
-        self._variables.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._variables.setMenu(self.menu)
-        self.menu.aboutToShow.connect(self._list_series)
+        self.variables = TickMenu("VAR variables", self._tick)
         lengths = [(lags, str(lags)) for lags in range(1, _LONGEST + 1)]
         self._lags = Choice("VAR lags", lambda lags: self._change(lags=lags), [*_CRITERIA.items(), *lengths])
         self._most = Count("Most VAR lags", 1, _LONGEST, lambda most: self._change("most", max_lags=most))
         self._joint = check_box(
             "Estimate it jointly (FIML)", lambda on: self._change(joint=on), "Otherwise the VAR is held at OLS."
         )
-        self._form = form(("Series", self._variables), ("Lags", self._lags), ("Up to", self._most), self._joint)
+        self._form = form(("Series", self.variables), ("Lags", self._lags), ("Up to", self._most), self._joint)
         self.fill(self._form)
 
     def show_series(self, offered: Sequence[str], in_use: Sequence[str]) -> None:
         """Those that the VAR could hold and those that it does, both without the dependent variable."""
-        self._offered, self._in_use = offered, in_use
-        self._variables.setText(caption(", ".join(in_use) or "None"))
-        self._variables.setToolTip(tooltip(f"The dependent variable, with: {', '.join(in_use) or 'no other series'}."))
+        self._in_use = in_use
+        self.variables.show_options({name: name for name in (*in_use, *offered)}, in_use)
+        self.variables.setToolTip(tooltip(f"The dependent variable, with: {', '.join(in_use) or 'no other series'}."))
 
     def show_model(self, spec: ModelSpec) -> None:
         self._lags.set_value(spec.completing.lags)
@@ -48,16 +41,8 @@ class CompletingSection(Section):
         self._form.setRowVisible(self._most, isinstance(spec.completing.lags, str))
         self.set_matters(not SOLVED_MODEL_ESTIMATORS.isdisjoint(spec.estimators))
 
-    def _list_series(self) -> None:
-        self.menu.clear()
-        for name in dict.fromkeys([*self._in_use, *self._offered]):
-            action = self.menu.addAction(caption(name), partial(self._toggle, name))
-            action.setCheckable(True)
-            action.setChecked(name in self._in_use)
-
-    def _toggle(self, name: str) -> None:
-        kept = [other for other in self._in_use if other != name]
-        self._in_use = kept if name in self._in_use else [*kept, name]
+    def _tick(self, name: str, ticked: bool) -> None:
+        self._in_use = [other for other in self._in_use if other != name] + [name] * ticked
         self._change(variables=tuple(self._in_use))
 
     def _change(self, merge: str | None = None, **changes: Any) -> None:

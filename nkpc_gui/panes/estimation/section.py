@@ -15,21 +15,21 @@ class Section(QWidget):
         super().__init__()
         self.document = document
         self._mattered = False
-        self._heading = QToolButton(autoRaise=True)
-        self._heading.setCheckable(True)
-        self._heading.setText(title)
-        self._heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self._heading.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self._heading.setStyleSheet(
+        self.heading = QToolButton(autoRaise=True)
+        self.heading.setCheckable(True)
+        self.heading.setText(title)
+        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.heading.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.heading.setStyleSheet(
             "QToolButton { font-weight: 600; border: 1px solid transparent; padding: 2px 0; }"
             "QToolButton:focus { border-color: palette(highlight); }"
         )
-        self._heading.toggled.connect(self._unfold)
+        self.heading.toggled.connect(self._unfold)
         self._inside = column(spacing=4)
         self._inside.setContentsMargins(4, 0, 0, 6)
         self._body = panel(self._inside)
-        self.setLayout(column(self._heading, self._body, spacing=2))
-        self._heading.setChecked(unfolded)
+        self.setLayout(column(self.heading, self._body, spacing=2))
+        self.heading.setChecked(unfolded)
         self._unfold(unfolded)
 
     def show_model(self, spec: ModelSpec) -> None:
@@ -42,11 +42,11 @@ class Section(QWidget):
 
     def set_matters(self, matters: bool) -> None:
         if matters and not self._mattered:
-            self._heading.setChecked(True)
+            self.heading.setChecked(True)
         self._mattered = matters
 
     def _unfold(self, unfolded: bool) -> None:
-        self._heading.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
+        self.heading.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
         self._body.setVisible(unfolded)
 
 

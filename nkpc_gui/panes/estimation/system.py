@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
@@ -14,8 +14,7 @@ from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, row
 from nkpc_gui.widgets.notice import Notice
-
-_CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+from nkpc_gui.widgets.term_ticks import TermTicks
 
 
 class SystemSection(Section):
@@ -34,33 +33,21 @@ class SystemDialog(QDialog):
     """`on_accept` gets the model with its new equations and their parameters."""
 
     def __init__(self, parent: QWidget, spec: ModelSpec, data: Dataset, on_accept: Callable[[ModelSpec], None]) -> None:
-        lefts, self._terms = offered_terms(spec, data)
+        lefts, terms = offered_terms(spec, data)
         super().__init__(parent)
         self.setWindowTitle("Equations for system FIML")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._spec = self._edited = spec
         self._data = data
         self._left = Choice("Left side", lambda _: None, [(term, str(term)) for term in lefts])
-        self._right = QListWidget()
-        self._right.setFlow(QListWidget.Flow.LeftToRight)
-        self._right.setWrapping(True)
-        self._right.setAccessibleName("Right side")
-        self._right.setResizeMode(QListWidget.ResizeMode.Adjust)
-        usual = {CONSTANT, *parse_terms(spec.instruments, data)}
-        for term in self._terms:
-            item = QListWidgetItem("constant" if term == CONSTANT else str(term), self._right)
-            item.setCheckState(_CHECKED if term in usual else _UNCHECKED)
-        metrics = self.fontMetrics()
-        widest = max(metrics.horizontalAdvance(text) for text in ("constant", *map(str, self._terms)))
-        self._right.setGridSize(QSize(widest + 40, metrics.height() + 6))
+        self._right = TermTicks("Right side", lambda _: None, most_lines=7)
         self._text = QPlainTextEdit("\n".join(spec.other_equations), tabChangesFocus=True)
         self._text.setAccessibleName("Other equations")
         self._text.setPlaceholderText("One equation on each line, such as  s = a0 + a1*s(-1) + a2*pi(-1)")
         self._text.textChanged.connect(self._check)
         self.notice = Notice()
-        self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-        self._buttons.accepted.connect(self.accept)
-        self._buttons.rejected.connect(self.reject)
+        self._accept = button("OK", self.accept, primary=True)
+        self._accept.setDefault(True)
         self.accepted.connect(lambda: on_accept(self._edited))
         add = button("Add equation", self._add)
         add.setAutoDefault(False)
@@ -72,21 +59,22 @@ class SystemDialog(QDialog):
             column(
                 label(introduction, wrap=True),
                 row(label("Explain"), self._left, label("by the ticked terms:"), STRETCH, add),
-                (self._right, 1),
+                self._right,
                 label("Other equations. A name that is not a series is a parameter.", "muted"),
                 (self._text, 1),
                 self.notice,
-                self._buttons,
+                row(STRETCH, button("Cancel", self.reject), self._accept),
                 margin=12,
             )
         )
-        self.resize(720, 460)
+        usual = {CONSTANT, *parse_terms(spec.instruments, data)}
+        self._right.show_terms(terms, [term for term in terms if term in usual])
+        self.resize(760, 480)
         self._check()
 
     def _add(self) -> None:
         left: Term | None = self._left.value
-        ticked = [term for index, term in enumerate(self._terms) if self._right.item(index).checkState() == _CHECKED]
-        right = [term for term in ticked if term != left]
+        right = [term for term in self._right.ticked if term != left]
         if left is None or not right:
             self.notice.say("Tick the terms of the equation's right side first.", "warning")
             return
@@ -99,8 +87,8 @@ class SystemDialog(QDialog):
             self._edited = with_other_equations(self._spec, lines, self._data)
         except InputError as error:
             self.notice.say(str(error), "error")
-            self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(False)
+            self._accept.setEnabled(False)
             return
         added = [name for name in self._edited.parameters if name not in self._spec.parameters]
         self.notice.say(f"New parameters: {', '.join(added)}." if added else "")
-        self._buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(True)
+        self._accept.setEnabled(True)

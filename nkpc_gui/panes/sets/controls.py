@@ -2,25 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import chain, pairwise
-from math import isfinite
+from itertools import chain
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QInputDialog, QLineEdit, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QLineEdit, QWidget
 
 from nkpc_engine.analysis.set_pictures import Testable
 from nkpc_engine.analysis.sets import LEVELS
+from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import symbol_html, symbol_text
 from nkpc_engine.inference.grid import MAX_POINTS
 from nkpc_engine.inference.registry import TESTS, default_method
 from nkpc_engine.model.set_requests import Axis, ConfidenceSetSpec, Guide, Method, RobustTestName
 from nkpc_engine.report.inference_words import percent
 from nkpc_gui.panes.sets.entries import Entries
+from nkpc_gui.widgets.arranging import letters, shrinkable, tab_through
 from nkpc_gui.widgets.forms import (
     STRETCH,
     Choice,
     Count,
-    check_box,
     clear_layout,
     column,
     label,
@@ -28,7 +28,11 @@ from nkpc_gui.widgets.forms import (
     row,
     tooltip,
 )
+from nkpc_gui.widgets.name_dialog import ask_name
 from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.numbers import read_number
+from nkpc_gui.widgets.symbols import SymbolTick
+from nkpc_gui.widgets.ticking import TickMenu
 
 _MOST_PARAMETERS = 3
 _GUIDES: dict[Guide, tuple[str, str]] = {
@@ -51,14 +55,6 @@ def method_options(test: RobustTestName) -> list[tuple[Method | None, str]]:
     return [(None, "Subset test"), ("projection", "Projection")]
 
 
-def read_number(text: str) -> float | None:
-    try:
-        value = float(text.replace("−", "-").replace(",", "."))
-    except ValueError:
-        return None
-    return value if isfinite(value) else None
-
-
 class Controls(QWidget):
     def __init__(self, entries: Entries, on_select: Callable[[str], None]) -> None:
         super().__init__()
@@ -70,17 +66,11 @@ class Controls(QWidget):
         self._method = Choice("Untested parameters", lambda way: entries.change("Change the method", method=way))
         self._method.setToolTip(tooltip("How the test treats parameters that are neither ticked nor partialled out."))
         for choice in (self._sets, self._test, self._method):
-            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self._overlays, menu = QPushButton(), QMenu(self)
-        self._overlays.setAccessibleName("Overlay other tests")
-        self._overlays.setMenu(menu)
-        self._overlay_actions = {name: menu.addAction(test.title) for name, test in TESTS.items()}
-        for name, action in self._overlay_actions.items():
-            action.setCheckable(True)
-            action.setData(name)
-        menu.triggered.connect(lambda action: self._toggle("overlays", action.data(), action.isChecked()))
+            shrinkable(choice)
+        self._overlays = TickMenu("Overlay other tests", partial(self._toggle, "overlays"))
+        self._overlays.setToolTip(tooltip("Draw other tests' sets over this one."))
         self._guides = {
-            name: check_box(text, partial(self._toggle, "guides", name), tip) for name, (text, tip) in _GUIDES.items()
+            name: SymbolTick(text, partial(self._toggle, "guides", name), tip) for name, (text, tip) in _GUIDES.items()
         }
         self._ticks: dict[str, QCheckBox] = {}
         self._tick_grid = QGridLayout()
@@ -91,7 +81,7 @@ class Controls(QWidget):
         for text, field in (
             ("Test", self._test),
             ("Level", self._level),
-            ("Others", self._method),
+            ("Method", self._method),
             ("Overlay", self._overlays),
         ):
             form.addRow(text, field)
@@ -122,12 +112,8 @@ class Controls(QWidget):
         self._level.set_value(entry.level)
         self._method.set_options(method_options(entry.test))
         self._method.set_value(None if entry.method == default_method(entry.test) else entry.method)
-        overlaid = [name for name in entry.overlays if name != entry.test]
-        titles = ", ".join(TESTS[name].title for name in overlaid)
-        self._overlays.setText(titles if 0 < len(titles) < 16 else f"{len(overlaid)} tests" if overlaid else "None")
-        for name, action in self._overlay_actions.items():
-            action.setChecked(name in overlaid)
-            action.setEnabled(name != entry.test)
+        others = {name: test.title for name, test in TESTS.items() if name != entry.test}
+        self._overlays.show_options(others, [name for name in entry.overlays if name in others])
         for guide, box in self._guides.items():
             box.setChecked(guide in entry.guides)
             box.setEnabled(len(entry.names) > 1)
@@ -143,15 +129,13 @@ class Controls(QWidget):
     def _list_parameters(self, testable: Testable) -> None:
         self._testable, self._ticks = testable, {}
         clear_layout(self._tick_grid)
-        previous: QWidget = self._overlays
         for index, name in enumerate(dict.fromkeys((*testable.free, *testable.reduced))):
             tip = name if name in testable.free else f"{name}, tested in the equation's reduced form"
-            box = self._ticks[name] = check_box(symbol_text(name), partial(self._tick, name), tip)
+            box = self._ticks[name] = SymbolTick(symbol_text(name), partial(self._tick, name), tip)
             box.setAccessibleName(f"Parameter {name}")
             width = 4 if max(len(symbol_text(each)) for each in testable.free) < 4 else 2
             self._tick_grid.addWidget(box, *divmod(index, width))
-            QWidget.setTabOrder(previous, box)
-            previous = box
+        tab_through(self._overlays, *self._ticks.values())
 
     def _tick(self, name: str, ticked: bool) -> None:
         """Deep and reduced-form parameters do not mix, and a fourth parameter pushes out the first."""
@@ -169,13 +153,7 @@ class Controls(QWidget):
         self._entries.change(f"Change the set's {key}", None, **{key: kept})
 
     def _ask_name(self) -> None:
-        dialog = QInputDialog(self)
-        dialog.setWindowTitle("Rename confidence set")
-        dialog.setLabelText("Name")
-        dialog.setTextValue(self._entries.current.name)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.textValueSelected.connect(self._entries.rename)
-        dialog.open()
+        ask_name(self, "Rename the confidence set", self._entries.current.name, self._entries.rename)
 
 
 class RangeFields(QWidget):
@@ -218,7 +196,7 @@ class RangeFields(QWidget):
             first, last = QLineEdit(), QLineEdit()
             count = Count(f"Points for {name}", 2, MAX_POINTS, partial(self._set_count, name))
             count.setButtonSymbols(Count.ButtonSymbols.NoButtons)
-            count.setFixedWidth(52)
+            count.setFixedWidth(letters(self, 7))
             self._fields[name] = first, last, count
             for field, word in ((first, "First"), (last, "Last")):
                 field.setAccessibleName(f"{word} value of {name}")
@@ -227,14 +205,17 @@ class RangeFields(QWidget):
             symbol.setMaximumWidth(60)
             for place, widget in enumerate((symbol, first, last, count)):
                 self._grid.addWidget(widget, line, place)
-        for earlier, later in pairwise([self._before, *chain(*self._fields.values())]):
-            QWidget.setTabOrder(earlier, later)
+        tab_through(self._before, *chain(*self._fields.values()))
 
     def _set_ends(self, name: str) -> None:
         if name not in self._fields or not any(field.isModified() for field in self._fields[name][:2]):
             return
-        low, high = (read_number(field.text()) for field in self._fields[name][:2])
-        if low is None or high is None or low >= high:
+        try:
+            low, high = (read_number(field.text()) for field in self._fields[name][:2])
+        except InputError as error:
+            self._fault.say(str(error), "error")
+            return
+        if low >= high:
             self._fault.say(f"The range of {symbol_text(name)} needs two numbers, the smaller one first.", "error")
             return
         for field in self._fields[name][:2]:

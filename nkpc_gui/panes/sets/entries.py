@@ -49,8 +49,7 @@ class Entries:
 
     def rename(self, name: str) -> None:
         others = (entry.name for entry in self.stored if entry.name != self.current.name)
-        if name.strip():
-            self.change("Rename confidence set", name=unused_name(name.strip(), others))
+        self.change("Rename confidence set", name=unused_name(name, others))
 
     def choose_parameters(self, names: Sequence[str], description: str = "Choose the set's parameters") -> None:
         """With automatic ranges."""

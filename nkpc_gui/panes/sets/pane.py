@@ -24,12 +24,11 @@ from nkpc_gui.panes.sets.point_tests import PointTests, add_point_test
 from nkpc_gui.panes.sets.set_plot import SetPlot
 from nkpc_gui.panes.sets.slicer import Slicer
 from nkpc_gui.plots.sets import set_figures
-from nkpc_gui.widgets.forms import column, label, link_button, panel, row, scrolling
+from nkpc_gui.widgets.arranging import side_panel
+from nkpc_gui.widgets.forms import column, label, link_button, panel, row
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.table_view import TableView
-
-_CONTROLS_WIDTH = 232
 
 
 class SetsPane(Pane):
@@ -37,8 +36,7 @@ class SetsPane(Pane):
         super().__init__(document, jobs)
         self._entries = Entries(document)
         self._controls = Controls(self._entries, self._select)
-        self._side = scrolling(self._controls)
-        self._side.setFixedWidth(_CONTROLS_WIDTH)
+        self._side = side_panel(self._controls)
         self.finding, self._cautions = Notice(), label(role="muted", wrap=True)
         self.plot = SetPlot()
         self.readout = label(role="muted", html=True)
@@ -61,7 +59,7 @@ class SetsPane(Pane):
         self.tabs.addTab(self._summary_area, "Summary")
         self.tabs.addTab(self.points, "Test a point")
         self.tabs.currentChanged.connect(lambda _: self.refresh())
-        self.setLayout(row(self._side, (self.tabs, 1), margin=10, spacing=10))
+        self.setLayout(row(self._side, (self.tabs, 1), margin=10))
 
     def refresh(self) -> None:
         study, spec = self.document.study, self.document.model

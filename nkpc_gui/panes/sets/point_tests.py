@@ -8,15 +8,17 @@ from nkpc_engine.analysis.set_pictures import testable
 from nkpc_engine.analysis.sets import model_inference
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.errors import InputError
-from nkpc_engine.formulas.typeset import symbol_html, symbol_text
+from nkpc_engine.formulas.typeset import symbol_html
 from nkpc_engine.model.set_requests import Method, PointTestSpec, RobustTestName
 from nkpc_engine.report.inference import inference_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
-from nkpc_gui.panes.sets.controls import method_options, read_number, test_choice
+from nkpc_gui.panes.sets.controls import method_options, test_choice
+from nkpc_gui.widgets.arranging import shrinkable, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, clear_layout, column, label, link_button, panel, row
 from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.numbers import read_number
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.table_view import TableView
 
@@ -40,14 +42,14 @@ class PointTests(Pane):
         self._method = Choice("Untested parameters at the point", lambda _: None, method_options("s"))
         self._test = test_choice("Test for the point", lambda name: self._method.set_options(method_options(name)))
         self._published = link_button("Use the published values", self._fill_published)
-        self._stored = Choice("Tested point", lambda _: None)
+        self._stored = shrinkable(Choice("Tested point", lambda _: None), 24)
         self._removal = panel(row(self._stored, button("Remove test", self._remove), STRETCH))
         table = TableView("Point tests")
         self.area = ResultArea(jobs, "Testing the points", table, table.show_tables)
-        hint = label("Give a value to each parameter that you want to test, and leave the others empty.", "muted")
+        hint = label("Give a value to each parameter that you want to test, and leave the others empty.", "muted", True)
         run = button("Test this point", self._add, primary=True)
-        choices = row(label("Test"), self._test, label("Others"), self._method, label("Name"), (self._name, 1), run)
-        form = panel(column(row(hint, STRETCH, self._published), self._grid, choices, self._fault, margin=8), "card")
+        choices = row(label("Test"), self._test, label("Method"), self._method, label("Name"), (self._name, 1), run)
+        form = panel(column(row((hint, 1), self._published), self._grid, choices, self._fault, margin=8), "card")
         self.setLayout(column(form, (self.area, 1), self._removal, margin=6))
 
     def refresh(self) -> None:
@@ -81,8 +83,7 @@ class PointTests(Pane):
             field.returnPressed.connect(self._add)
             line = row(label(f"{symbol_html(name)} =", html=True), (field, 1))
             self._grid.addLayout(line, *divmod(index, _FIELDS_IN_A_ROW))
-        for field in reversed(self._fields.values()):
-            self.setTabOrder(self._published, field)
+        tab_through(self._published, *self._fields.values())
 
     def _fill_published(self) -> None:
         spec = self.document.model
@@ -94,11 +95,12 @@ class PointTests(Pane):
             self._name.setText("Published")
 
     def _add(self) -> None:
-        given = {name: read_number(field.text()) for name, field in self._fields.items() if field.text().strip()}
-        at = {name: value for name, value in given.items() if value is not None}
-        if wrong := [name for name in given if name not in at]:
-            self._fault.say(f"The value of {symbol_text(wrong[0])} is not a number.", "error")
-        elif not at or self.document.model is None:
+        try:
+            at = {name: read_number(field.text()) for name, field in self._fields.items() if field.text().strip()}
+        except InputError as error:
+            self._fault.say(str(error), "error")
+            return
+        if not at or self.document.model is None:
             self._fault.say("Give a value to at least one parameter.", "error")
         elif not any(at.keys() <= set(family) for family in testable(self.document.model)):
             self._fault.say("Test either the deep parameters or the reduced form's, not both at once.", "error")

@@ -10,7 +10,9 @@ from nkpc_engine.analysis.set_pictures import SetPicture
 from nkpc_engine.arrays import Array
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_gui.panes.sets.entries import Entries
-from nkpc_gui.widgets.forms import STRETCH, Choice, label, panel, row
+from nkpc_gui.widgets.arranging import letters
+from nkpc_gui.widgets.forms import STRETCH, label, panel, row
+from nkpc_gui.widgets.symbols import SymbolChoice
 
 
 class Slicer(QWidget):
@@ -20,16 +22,14 @@ class Slicer(QWidget):
         self._third = ""
         self._values: Array = np.zeros(1)
         self._best = 0.0
-        self._pair = Choice("Parameters on the axes", self._choose_pair)
-        self._mode = Choice("Third parameter", self._choose_mode)
-        for choice in (self._pair, self._mode):
-            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self._pair = SymbolChoice("Parameters on the axes", self._choose_pair)
+        self._mode = SymbolChoice("Third parameter", self._choose_mode)
         self._sliders = QSlider(Qt.Orientation.Horizontal), QSlider(Qt.Orientation.Horizontal)
         for slider, name in zip(self._sliders, ("Slice, or start of range", "End of range"), strict=True):
             slider.setAccessibleName(name)
             slider.valueChanged.connect(self._slide)
         self._shown = label()
-        self._shown.setMinimumWidth(96)
+        self._shown.setMinimumWidth(letters(self, 12))
         self._third_part = panel(row(self._mode, *((slider, 20) for slider in self._sliders), self._shown, STRETCH))
         self.setLayout(row(label("Show"), self._pair, (self._third_part, 100), STRETCH))
 

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 
 from nkpc_engine.model.terms import Term
 from nkpc_gui import theme
-from nkpc_gui.panes.specification.term_picker import date_text
+from nkpc_gui.widgets.term_picker import date_text
 
 USUAL_LAGS = 4
 _TICKED, _REGRESSOR = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
@@ -41,9 +41,10 @@ class InstrumentGrid(QTableWidget):
         self.setTabKeyNavigation(False)
         self.setCornerButtonEnabled(False)
         self.setShowGrid(False)
+        self.setStyleSheet("QHeaderView { background: palette(base); }")
         across, down = self.horizontalHeader(), self.verticalHeader()
         across.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        across.setMinimumSectionSize(self.fontMetrics().horizontalAdvance("t−12") + 8)
+        across.setMinimumSectionSize(self.fontMetrics().horizontalAdvance("t−12") + 4)
         down.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         down.setDefaultSectionSize(self.fontMetrics().height() + 8)
         down.setMinimumWidth(70)

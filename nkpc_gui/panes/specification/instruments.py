@@ -15,7 +15,7 @@ from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.instrument_grid import InstrumentGrid
 from nkpc_gui.panes.specification.term_list import TermList
-from nkpc_gui.widgets.forms import STRETCH, check_box, clear_layout, column, label, link_button, row, tooltip
+from nkpc_gui.widgets.forms import STRETCH, check_box, column, label, link_button, row, tooltip
 from nkpc_gui.widgets.series_choice import SeriesChoice
 
 _FEWEST_LAGS, _MOST_LAGS = 8, 36
@@ -39,7 +39,7 @@ class InstrumentPanel(QWidget):
         self.grid = InstrumentGrid(self._set)
         self._constant = check_box("Constant", lambda ticked: self._set([CONSTANT], ticked))
         self._constant.setAccessibleName("Constant as an instrument")
-        self._add_place = row()
+        self._add = SeriesChoice("Add a series to the instruments", self._add_series, hint="Add a series…")
         self._other_list = TermList("Other instruments", self._remove_others, label("Also"))
         key = label("Tinted: in the equation", "muted")
         heading = label("Instruments", "heading")
@@ -49,7 +49,7 @@ class InstrumentPanel(QWidget):
             column(
                 row(heading, self.count, STRETCH, reset),
                 (self.grid, 1),
-                row(self._constant, (row(label("Add a series"), (self._add_place, 1)), 1), key, spacing=14),
+                row(self._constant, (self._add, 1), key, spacing=14),
                 self._other_list,
                 spacing=4,
             )
@@ -60,7 +60,7 @@ class InstrumentPanel(QWidget):
         if self._shown is None or (self._shown.spec.name, self._shown.spec.equation) != (spec.name, spec.equation):
             self._rows = []  # otherwise a row stays, even when its last tick goes
         if self._shown is None or self._shown.data is not data:
-            self._offer_series(data)
+            self._add.show_series(data, [name for name in shown.built if name in data.series])
         self._shown = shown
         terms, unread = read_instruments(spec.instruments, data)
         equation, parameters = _equation(spec, data)
@@ -87,13 +87,6 @@ class InstrumentPanel(QWidget):
             return spec.replace(instruments=(*entries, *(entry for entry in unread if entry not in dropped)))
 
         self._editor.apply("Add instruments" if ticked else "Remove instruments", change)
-
-    def _offer_series(self, data: Dataset) -> None:
-        clear_layout(self._add_place)
-        self._add = SeriesChoice("Add a series to the instruments", self._add_series, data)
-        self._add.set_value(None)
-        self._add_place.addWidget(self._add)
-        self.setTabOrder(self._constant, self._add)
 
     def _add_series(self, name: str | None) -> None:
         self._add.set_value(None)

@@ -1,6 +1,5 @@
 """Starting values, bounds, fixed values and derived parameters."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -8,7 +7,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTableWidget, QTableWidgetItem, QWidget
 
-from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.signatures import POINTWISE
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import Setting, setting_of, with_derived, with_setting
@@ -16,6 +14,8 @@ from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.widgets.forms import STRETCH, button, column, label, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit
+from nkpc_gui.widgets.numbers import read_number
+from nkpc_gui.widgets.symbols import SymbolHeader
 
 _SETTINGS: dict[Setting, str] = {"start": "Start", "lower": "Lower bound", "upper": "Upper bound", "fixed": "Fixed at"}
 
@@ -61,7 +61,7 @@ class ParameterPanel(QWidget):
         name, setting, text = self.settings.names[item.row()], list(_SETTINGS)[item.column()], item.text()
 
         def change(spec: ModelSpec) -> ModelSpec:
-            return with_setting(spec, name, setting, _number(text))
+            return with_setting(spec, name, setting, read_number(text) if text.strip() else None)
 
         self._editor.apply(f"Change {name}", change)
 
@@ -99,10 +99,7 @@ class _Sheet(QTableWidget):
         self.setEditTriggers(self.editTriggers() | QTableWidget.EditTrigger.SelectedClicked)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setHighlightSections(False)
-        down = self.verticalHeader()
-        down.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        down.setDefaultSectionSize(self.fontMetrics().height() + 8)
-        down.setHighlightSections(False)
+        down = SymbolHeader(self)
         down.setMinimumWidth(70)
         down.setMaximumWidth(150)
 
@@ -130,15 +127,3 @@ class _Sheet(QTableWidget):
 
 def _text(value: float | None) -> str:
     return "" if value is None else repr(float(value)).removesuffix(".0")
-
-
-def _number(text: str) -> float | None:
-    if not text.strip():
-        return None
-    try:
-        value = float(text.replace("−", "-"))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"'{text[:40]}' is not a number. Write it like 0.99, or leave the cell blank.")
-    return value

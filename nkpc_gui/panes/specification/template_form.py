@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QLocale
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QMenu, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QMenu, QWidget
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
@@ -17,10 +17,13 @@ from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import Term
 from nkpc_gui.panes.specification.editor import Editor, Shown
-from nkpc_gui.panes.specification.series_box import series_options, shrinkable
 from nkpc_gui.panes.specification.term_list import TermList
-from nkpc_gui.panes.specification.term_picker import TermPicker
-from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, check_box, column, label, panel, row, tooltip
+from nkpc_gui.widgets.arranging import shrinkable, tab_through
+from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, column, label, panel, row, tooltip
+from nkpc_gui.widgets.numbers import DecimalBox
+from nkpc_gui.widgets.series_choice import SeriesChoice
+from nkpc_gui.widgets.symbols import SymbolTick
+from nkpc_gui.widgets.term_picker import TermPicker
 
 RECIPE_KINDS: dict[base.SeriesKind, str] = {
     "inflation": "Inflation",
@@ -109,10 +112,14 @@ class _Page(QWidget):
 
     def follow_in_tab_order(self, previous: QWidget) -> None:
         """A page is made when it is first needed, which would put it last."""
-        for control in self.findChildren(QWidget):
-            if control.focusPolicy().value & 1 and control.focusProxy() is None and control.window() is self.window():
-                self.setTabOrder(previous, control)
-                previous = control
+        controls = [
+            control
+            for control in self.findChildren(QWidget)
+            if control.focusPolicy().value & Qt.FocusPolicy.TabFocus.value
+            and control.focusProxy() is None
+            and control.window() is self.window()
+        ]
+        tab_through(previous, *controls)
 
     def show_model(self, spec: ModelSpec, data: Dataset, choice: TemplateChoice) -> None:
         settings = self._template.settings(choice.options)
@@ -120,7 +127,7 @@ class _Page(QWidget):
             self._rows.setRowVisible(line, role.key in choice.roles)
             if role.key in choice.roles:
                 name = choice.roles[role.key]
-                box.set_options(series_options(data, suitable_series(role, data)))
+                box.show_series(data, suitable_series(role, data))
                 box.set_value(name if name in data.series else _spelling(name, data))
         for option, line, control in self._options:
             self._rows.setRowVisible(line, option.applies(settings))
@@ -133,17 +140,14 @@ class _Page(QWidget):
         for held, (tick, number) in self._held.items():
             tick.setChecked(held.parameter in spec.fixed)
             number.setEnabled(held.parameter in spec.fixed)
-            number.blockSignals(True)
-            number.setValue(spec.fixed.get(held.parameter, held.usual))
-            number.blockSignals(False)
+            number.set_value(spec.fixed.get(held.parameter, held.usual))
         self._picker.show_data(data)
         extras = [str(extra.term) for extra in base.extras_of(choice)]
         self._extras.show_terms(extras)
         self._rows.setRowVisible(self._extras, bool(extras))
 
-    def _add_role(self, role: base.Role) -> tuple[QWidget, Choice]:
-        box = shrinkable(Choice(role.label, partial(self._form.fill, role)))
-        box.setPlaceholderText("Choose a series, or build one")
+    def _add_role(self, role: base.Role) -> tuple[QWidget, SeriesChoice]:
+        box = SeriesChoice(role.label, partial(self._pick, role), hint="Choose, search or build a series")
         box.setToolTip(tooltip(role.hint))
         kinds = [RECIPE_KINDS[kind] for kind in role.kinds]
         build = button("Build…", partial(self._form.open_recipe, role, kinds[0]), tip="Make the series from a recipe.")
@@ -157,6 +161,10 @@ class _Page(QWidget):
         self._rows.addRow(label(role.label), line)
         return line, box
 
+    def _pick(self, role: base.Role, series: str | None) -> None:
+        if series:
+            self._form.fill(role, series)
+
     def _add_option(self, option: base.Option) -> tuple[QWidget, QCheckBox | Choice | Count]:
         def set_option(value: TemplateOption) -> None:
             self._form.change(
@@ -166,7 +174,7 @@ class _Page(QWidget):
 
         control: QCheckBox | Choice | Count
         if isinstance(option, base.Flag):
-            control = check_box(option.label, set_option)
+            control = SymbolTick(option.label, set_option)
         elif isinstance(option, base.Pick):
             control = shrinkable(Choice(option.label, set_option, option.choices.items()))
         else:
@@ -176,17 +184,13 @@ class _Page(QWidget):
         self._rows.addRow(label("" if isinstance(option, base.Flag) else option.label), line)
         return line, control
 
-    def _add_held(self, held: base.Held) -> tuple[QCheckBox, QDoubleSpinBox]:
+    def _add_held(self, held: base.Held) -> tuple[QCheckBox, DecimalBox]:
         def fix(value: float | None) -> None:
             change = partial(with_setting, name=held.parameter, setting="fixed", value=value)
             self._form.editor.apply(f"{'Free' if value is None else 'Fix'} {held.parameter}", change)
 
-        number = QDoubleSpinBox(decimals=4, minimum=-100, maximum=100, singleStep=0.01)
-        number.setKeyboardTracking(False)
-        number.setLocale(QLocale.c())
-        number.setAccessibleName(f"Fixed value of {held.parameter}")
-        number.valueChanged.connect(fix)
-        tick = check_box(held.label, lambda ticked: fix(number.value() if ticked else None))
+        number = DecimalBox(f"Fixed value of {held.parameter}", -100, 100, fix, decimals=4, step=0.01)
+        tick = SymbolTick(held.label, lambda ticked: fix(number.value() if ticked else None))
         self._rows.addRow(label(), row(tick, number, STRETCH))
         return tick, number
 

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.model.terms import Term
-from nkpc_gui.panes.specification.series_box import series_options, shrinkable
 from nkpc_gui.widgets.forms import Choice, button, row
 from nkpc_gui.widgets.period_box import PeriodBox
+from nkpc_gui.widgets.series_choice import SeriesChoice
 
 # A series' name holds no bracket, so these cannot be mistaken for one.
 _STEP, _IMPULSE, _SEASONS, _TREND = "step()", "impulse()", "season()", "trend()"
@@ -29,8 +29,7 @@ class TermPicker(QWidget):
         super().__init__()
         self._on_add = on_add
         self._calendar: Calendar | None = None
-        self._what = shrinkable(Choice(f"New {noun}", lambda _: self._show_details()))
-        self._what.setPlaceholderText("A series or a dummy…")
+        self._what = SeriesChoice(f"New {noun}", lambda _: self._show_details(), hint="A series or a dummy…")
         self._shift = Choice(f"Date of the new {noun}", _ignore, [(shift, date_text(shift)) for shift in _SHIFTS])
         self._period = PeriodBox(f"Period of the new {noun}", _ignore)
         self._add = button("Add", self._add_terms)
@@ -39,7 +38,7 @@ class TermPicker(QWidget):
 
     def show_data(self, data: Dataset) -> None:
         dummies = [entry for entry in _DUMMIES.items() if entry[0] != _SEASONS or data.calendar.per_year > 1]
-        self._what.set_options([*dummies, *series_options(data)])
+        self._what.show_series(data, above=dummies)
         if data.calendar != self._calendar:
             self._calendar = data.calendar
             self._period.show_row(data.calendar, data.calendar.length // 2)
