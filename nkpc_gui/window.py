@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QByteArray, QMimeData, QTimer
+from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
@@ -21,11 +21,14 @@ from nkpc_gui.panes.registry import PANES
 from nkpc_gui.preferences import settings
 from nkpc_gui.sidebar import START, Sidebar
 from nkpc_gui.start_page import StartPage
+from nkpc_gui.widgets.focus_ring import show_keyboard_focus
 from nkpc_gui.widgets.forms import column, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 
 _OWN_SUFFIXES = (".nkpc", ".toml")
 _STATUS_MS = 6000
+_FIRST_SIZE = QSize(1280, 720)
+_FRAME = QSize(16, 40)
 
 
 class MainWindow(QMainWindow):
@@ -46,6 +49,7 @@ class MainWindow(QMainWindow):
         self.statusBar().addPermanentWidget(JobBar(self.jobs))
         build_menus(self)
         self.setAcceptDrops(True)
+        show_keyboard_focus()
         self.document.changed.connect(self._show_title)
         self.document.saved.connect(self._show_title)
         self.document.loaded.connect(self._show_first_pane)
@@ -53,7 +57,12 @@ class MainWindow(QMainWindow):
         self.document.told.connect(self._tell)
         self._show_title()
         self.show_pane(START)
-        self.resize(1280, 720)
+        self.resize(_FIRST_SIZE)
+        room = self.screen().availableGeometry().size() - _FRAME
+        if remember_layout and room.boundedTo(_FIRST_SIZE) != _FIRST_SIZE:
+            # Or the title bar would push the status bar off a small screen.
+            self.resize(room.boundedTo(_FIRST_SIZE))
+            self.setWindowState(Qt.WindowState.WindowMaximized)
         if remember_layout and isinstance(geometry := settings().value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
 

@@ -35,7 +35,7 @@ def window(themed, qtbot):
 
     from nkpc_gui.window import MainWindow
 
-    made = MainWindow()
+    made = MainWindow(remember_layout=False)
     made.show()
     yield made
     discard(made)

@@ -4,6 +4,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
+from nkpc_engine.formulas.typeset import prose_html
 from nkpc_gui import exporting
 from nkpc_gui.plots.figure import Figure, render, screen_palette
 from nkpc_gui.preferences import preferences
@@ -28,7 +29,7 @@ class Plot(QFrame):
         if not interactive:
             self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             self.item.getViewBox().wheelEvent = lambda event, axis=None: event.ignore()  # lets the page scroll
-        self._title, self._note = label(role="heading"), label(role="muted", wrap=True)
+        self._title, self._note = label(role="heading", html=True), label(role="muted", wrap=True, html=True)
         self._title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         copy = link_button("Copy", lambda: self.figure and exporting.copy_figure(self, self.figure))
         export = link_button("Export…", lambda: self.figure and exporting.export_figure(self, self.figure))
@@ -41,9 +42,9 @@ class Plot(QFrame):
     def show_figure(self, figure: Figure, keep_view: bool = False) -> None:
         """The axes fit the figure, unless it sets their ranges itself or `keep_view` is given."""
         self.figure = figure
-        self._title.setText(figure.title)
+        self._title.setText(prose_html(figure.title))
         self._title.setToolTip(tooltip(figure.title))
-        self._note.setText(figure.note)
+        self._note.setText(prose_html(figure.note))
         self._note.setVisible(bool(figure.note))
         if not keep_view:
             self.item.enableAutoRange()

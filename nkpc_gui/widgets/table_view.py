@@ -1,5 +1,6 @@
 """Result tables in journal style, each with Copy and Export."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,9 +13,11 @@ from nkpc_engine.report.table import Entry, Table, lay_out
 from nkpc_gui import exporting
 from nkpc_gui.preferences import preferences
 from nkpc_gui.theme import colours
+from nkpc_gui.widgets.actions import add_table_style
 
 _MOST_ROWS = 200  # rich text lays out every row at once
 _SHORT_TEXT = 28
+_MINUS = re.compile(r"(?<![\w)])-(?=[\d∞])")
 
 
 class TableView(QTextBrowser):
@@ -61,6 +64,8 @@ class TableView(QTextBrowser):
             menu.addAction("Copy selection", self.copy)
         menu.addAction(f"Copy {which}", lambda: exporting.copy_tables(self, self.tables))
         menu.addAction(f"Export {which}…", lambda: exporting.export_tables(self, self.tables))
+        menu.addSeparator()
+        add_table_style(menu)
         menu.popup(event.globalPos())
 
     def _render(self) -> None:
@@ -95,14 +100,14 @@ def _table_html(table: Table, index: int) -> str:
         for verb in ("Copy", "Export…")
     )
     return (
-        f"<p style='margin:{16 if index else 0}px 0 5px 0'><b>{prose_html(layout.title)}</b>&emsp;{links}</p>"
-        f"<table cellspacing='0' style='border-collapse:collapse'>{''.join(lines)}</table>"
+        f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 5}{links}</p>"
+        f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{''.join(lines)}</table>"
         + "".join(f"<p style='margin:3px 0 0;color:{shades.muted}'>{prose_html(text)}</p>" for text in notes)
     )
 
 
 def _cell_html(entry: Entry, numeric: bool, style: str) -> str:
-    text = prose_html(entry.text)
+    text = prose_html(_MINUS.sub("−", entry.text) if numeric else entry.text)
     if entry.symbol and (typeset := symbol_html(entry.text)) != f"<i>{text}</i>":
         text = f"<big>{typeset}</big>"  # subscripts are too small to read otherwise
     if entry.number is not None and not entry.text.endswith(")"):
