@@ -32,7 +32,7 @@ MOST_UNBATCHED = 100_000
 MOST_EXPERIMENTS = 200
 _UNBATCHED_PER_TASK = 4
 _UNBATCHED_COST = 300  # in batched estimates, for the progress bar
-_PUBLISH_SECONDS = 0.25
+_PUBLISH_SECONDS = 0.4
 
 Task = tuple[int, range]
 """An experiment, and some of its replications."""
