@@ -273,7 +273,8 @@ def _can_rescale(jacobian: Array, coefficients: Sequence[Array]) -> bool:
     """Whether some change of the parameters only multiplies each equation's coefficients by a number."""
     owners = np.repeat(np.eye(len(coefficients)), [len(own) for own in coefficients], axis=0)
     directions = np.hstack([jacobian, owners * np.concatenate(coefficients)[:, None]])
-    return max(first_dependence(unit_columns(directions.T).T), default=0) >= jacobian.shape[1]
+    tied = first_dependence(unit_columns(directions.T).T)  # by rows too, since the coefficients have their own units
+    return any(index >= jacobian.shape[1] for index in tied)
 
 
 def _check_instruments(design: Design) -> None:
