@@ -35,8 +35,7 @@ def effective_f(stage: FirstStage, dependent: Array, choice: Covariance) -> Effe
     simplified = not is_bilinear(choice)
     bound = 1.0 if simplified else _bias_bound(stage, reduced_errors, first_errors, choice)
     values = {share: _critical_value(spread, 100 * bound / share) for share in TOLERANCES}
-    nobs = stage.left if choice.small_sample else len(x)
-    return EffectiveF(float(nobs * slopes @ slopes / np.trace(spread)), values, simplified)
+    return EffectiveF(float(len(x) * slopes @ slopes / np.trace(spread)), values, simplified)
 
 
 def _bias_bound(stage: FirstStage, reduced_errors: Array, first_errors: Array, choice: Covariance) -> float:

@@ -58,5 +58,5 @@ def gather_evidence(design: Design, fit: Fit | None, progress: Progress = silent
         progress(0.6)
         residuals = residual_tests(subject) | vector_tests(fit)
         progress(0.8)
-        omitted, roots = omitted_terms(subject), stability(subject, completed, part(progress, 4, 5))
+        omitted, roots = omitted_terms(subject, j_tests), stability(subject, completed, part(progress, 4, 5))
         return Evidence(subject, strength, structure, sargan(subject), j_tests, omitted, residuals, roots)

@@ -7,6 +7,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, solve
 from nkpc_engine.diagnostics.regression import without
 from nkpc_engine.diagnostics.subject import Subject
+from nkpc_engine.diagnostics.validity import Validity
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import in_span
 from nkpc_engine.model.terms import Term
@@ -30,19 +31,19 @@ def movable_instruments(subject: Subject) -> tuple[Term, ...]:
     return tuple(term for term, is_inside in zip(design.instruments, inside, strict=True) if not is_inside)
 
 
-def omitted_terms(subject: Subject) -> Omitted:
+def omitted_terms(subject: Subject, j_tests: Validity | NotApplicable) -> Omitted:
     """The instruments that explain the dependent variable directly, and whether the equation can do without them.
 
     A true forward-looking equation has such instruments too, since they forecast the future. Only the test tells.
     """
     terms = _chosen(subject)
-    if not terms or subject.two_stage is None:
+    if not terms or subject.two_stage is None or isinstance(j_tests, NotApplicable):
         return Omitted(terms, NotApplicable("No instrument stands out as missing from the equation."))
     design, moments = subject.design, subject.moments
     added = design.z[:, [design.instruments.index(term) for term in terms]]
     u = subject.residuals(subject.two_stage)
     x = design.w @ design.equation.linearised(subject.two_stage)[1]
-    weighted = solve(subject.lean_root[0], moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
+    weighted = solve(j_tests.lean_root, moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
     if not np.isfinite(weighted).all():
         return Omitted(terms, NotApplicable("The moments' covariance is singular."))
     before, after = (without(weighted[:, 0], columns) for columns in (weighted[:, 1 : -len(terms)], weighted[:, 1:]))
@@ -56,15 +57,15 @@ def _chosen(subject: Subject) -> tuple[Term, ...]:
     given = design.w[:, known]
     pool = design.z[:, [design.instruments.index(term) for term in candidates]]
     sizes = (pool**2).sum(axis=0)
-    y, pool = without(design.w[:, 0], given), without(pool, given)
+    left = without(np.column_stack([pool, design.w[:, 0]]), given)
     chosen: list[int] = []
     while len(chosen) < min(MOST_SUGGESTED, len(candidates), len(design.instruments) - len(design.parameters)):
-        shares = _explained_shares(y, pool, sizes)
+        shares = _explained_shares(left[:, -1], left[:, :-1], sizes)
         best = int(shares.argmax())
         if not design.nobs * -np.log1p(-shares[best]) > np.log(design.nobs):
             break
         chosen.append(best)
-        y, pool = without(y, pool[:, [best]]), without(pool, pool[:, [best]])
+        left = without(left, left[:, [best]])
     return tuple(candidates[index] for index in sorted(chosen))
 
 

@@ -1,6 +1,6 @@
 """Tests that the instruments miss some combination of the endogenous regressors, as Stata's ivreg2 computes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,11 +47,13 @@ class FirstStage:
 
     @cached_property
     def _split(self) -> tuple[Array, Array]:
-        rotation = np.linalg.qr(self.moments.qw @ self.regressors.loadings[:, : self.regressors.exogenous], "complete")[
-            0
-        ]
-        rotated = self.moments.q @ rotation
-        return rotated[:, : self.regressors.exogenous], rotated[:, self.regressors.exogenous :]
+        count = self.regressors.exogenous
+        rotated = self.moments.q @ np.linalg.qr(self.moments.qw @ self.regressors.loadings[:, :count], "complete")[0]
+        return rotated[:, :count], rotated[:, count:]
+
+    @cached_property
+    def _excluded(self) -> Moments:
+        return replace(self.moments, z=self.q)
 
     @property
     def q(self) -> Array:
@@ -83,45 +85,44 @@ class FirstStage:
 
     def spread(self, errors: Array, choice: Covariance) -> Array:
         """The long-run covariance of the excluded instruments times these errors."""
-        return _spread(self.q, errors, choice, self.moments.lead)
+        moments = self._excluded
+        spread: Array = moments.r.T @ long_run(moments, errors, choice).matrix @ moments.r
+        return spread
 
     def anderson_lm(self) -> Statistic:
         return chi_squared(self.moments.nobs * self._weakest[0], self.spare)
 
     def cragg_donald(self) -> Statistic:
-        return Statistic(float(cragg_donald(self.moments, self.regressors)))
+        share = self._weakest[0]
+        return Statistic(share / (1 - share) * self.left / self.q.shape[1])
 
     def kleibergen_paap_lm(self, choice: Covariance) -> Outcome:
         _, series, instruments = self._weakest
-        statistic = self._distance(instruments, series, series, choice)
+        statistic = _distance(instruments, series, series, choice)
         return chi_squared(statistic, self.spare) if np.isfinite(statistic) else SINGULAR
 
     def kleibergen_paap_f(self, choice: Covariance) -> Outcome:
         _, series, instruments = self._weakest
-        statistic = self._distance(instruments, series, series - self.q @ self.slopes(series), choice)
+        statistic = _distance(instruments, series, series - self.q @ self.slopes(series), choice)
         scale = self.left / self.moments.nobs / self.q.shape[1]
         return Statistic(statistic * scale) if np.isfinite(statistic) else SINGULAR
 
     def exclusion_f(self, series: Array, count: int, choice: Covariance) -> Outcome:
         """The Wald F that the excluded instruments do not forecast a partialled series, on `count` degrees."""
-        statistic = self._distance(self.q, series, series - self.q @ self.slopes(series), choice)
+        statistic = _distance(self._excluded, series, series - self.q @ self.slopes(series), choice)
         scale = self.left / self.moments.nobs / count
         return f_test(statistic * scale, count, self.left) if np.isfinite(statistic) else SINGULAR
 
     @cached_property
-    def _weakest(self) -> tuple[float, Array, Array]:
+    def _weakest(self) -> tuple[float, Array, Moments]:
         """Its share and values, and the instruments that the better-forecast combinations leave unused."""
         share, weights = weakest_combination(self.moments, self.regressors)
         directions = np.linalg.svd(self.slopes(np.linalg.qr(self.x)[0]))[0]
         series = self.moments.w @ self.regressors.loadings @ weights
-        return float(share), series, self.q @ directions[:, self.regressors.endogenous - 1 :]
-
-    def _distance(self, instruments: Array, series: Array, errors: Array, choice: Covariance) -> float:
-        root = weight_root(_spread(instruments, errors, choice, self.moments.lead))
-        return float(squared_norm(solve(root, instruments.T @ series[:, None])[:, 0]) / len(series))
+        unused = self.q @ directions[:, self.regressors.endogenous - 1 :]
+        return float(share), series, replace(self.moments, z=unused)
 
 
-def _spread(instruments: Array, errors: Array, choice: Covariance, lead: int) -> Array:
-    moments = Moments(errors[:, None], instruments, lead)
-    spread: Array = moments.r.T @ long_run(moments, errors, choice).matrix @ moments.r
-    return spread
+def _distance(moments: Moments, series: Array, errors: Array, choice: Covariance) -> float:
+    root = weight_root(long_run(moments, errors, choice).matrix)
+    return float(squared_norm(solve(root, moments.q.T @ series[:, None])[:, 0]) / len(series))

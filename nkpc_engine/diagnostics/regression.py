@@ -9,11 +9,16 @@ from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import TOLERANCE, unit_columns
 
 TOO_SHORT = NotApplicable("The sample is too short for this test.")
+_PLAINLY_INDEPENDENT = 1e-4
 
 
 def basis(matrix: Array) -> Array:
     """Orthonormal columns that span the matrix's, however many of those are redundant."""
-    vectors, sizes, _ = np.linalg.svd(unit_columns(matrix), full_matrices=False)
+    columns = unit_columns(matrix)
+    orthonormal, triangle = np.linalg.qr(columns)
+    if (np.abs(np.diag(triangle)) > _PLAINLY_INDEPENDENT).all():
+        return orthonormal
+    vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     kept: Array = vectors[:, sizes > TOLERANCE]
     return kept
 

@@ -9,7 +9,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.covariance import long_run, weight_root, with_bandwidth
+from nkpc_engine.estimation.covariance import long_run, with_bandwidth
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.gmm_kernel import first_step
 from nkpc_engine.estimation.least_squares import best
@@ -112,12 +112,6 @@ class Subject:
         if self.lead or self.covariance.kind in ("hac", "west"):
             return Covariance(kind="west")
         return self.covariance
-
-    @cached_property
-    def lean_root(self) -> Array:
-        """(1, K, K): the Cholesky factor of the lean covariance at 2SLS, which must have an estimate."""
-        assert self.two_stage is not None
-        return weight_root(long_run(self.moments, self.residuals(self.two_stage)[None], self.lean_covariance).matrix)
 
     def is_lead(self, term: Term) -> bool:
         """Whether a term is dated after the dependent variable, by its shift or inside its formula."""

@@ -35,12 +35,14 @@ class JRow:
     lean: Outcome
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Validity:
     rows: tuple[JRow, ...]
     """All the instruments first, then fewer."""
     ceiling: float | None
     """A value that two-step J cannot exceed with the model's covariance, whatever the data."""
+    lean_root: Array
+    """(K, K): the Cholesky factor of the lean covariance at 2SLS."""
 
 
 @dataclass(frozen=True)
@@ -77,15 +79,21 @@ def validity(subject: Subject) -> Validity | NotApplicable:
         return EXACTLY_IDENTIFIED
     if subject.two_stage is None:
         return NO_PILOT
+    lists, choice = _instrument_lists(subject), design.spec.covariance
+    samples = [_using(subject, terms) for _, terms in lists]
+    pilots = [_minimum(subject, unit_free(moments, moments.qw), subject.two_stage)[0] for moments in samples]
+    residuals = np.array([subject.residuals(pilot) for pilot in pilots])
+    # The lean covariance is linear in the instruments, so one batch on the full list serves every shorter one.
+    spreads = long_run(subject.moments, residuals, subject.lean_covariance).matrix
+    reported = subject.fit.tests.get("hansen_j") if subject.fit else None
     rows: list[JRow] = []
-    for title, terms in _instrument_lists(subject):
-        moments = _using(subject, terms)
-        pilot = _minimum(subject, unit_free(moments, moments.qw), subject.two_stage)[0]
-        reported = subject.fit.tests.get("hansen_j") if subject.fit and not rows else None
-        own = reported or _j(subject, moments, pilot, design.spec.covariance)
-        same = subject.lean_covariance == design.spec.covariance
-        rows.append(JRow(title, terms, own, own if same else _j(subject, moments, pilot, subject.lean_covariance)))
-    return Validity(tuple(rows), _ceiling(subject.covariance, design.nobs))
+    for (title, terms), moments, pilot, u, spread in zip(lists, samples, pilots, residuals, spreads, strict=True):
+        own = None if rows else reported
+        own = own or _j(subject, moments, pilot, long_run(moments, u[None], choice).matrix)
+        pick = subject.moments.q.mT @ moments.q / design.nobs
+        lean = own if subject.lean_covariance == choice else _j(subject, moments, pilot, pick.mT @ spread @ pick)
+        rows.append(JRow(title, terms, own, lean))
+    return Validity(tuple(rows), _ceiling(subject.covariance, design.nobs), weight_root(spreads[0]))
 
 
 def difference_in_j(subject: Subject, suspects: Sequence[Term]) -> DifferenceInJ:
@@ -169,14 +177,8 @@ def _minimum(subject: Subject, matrix: Array, start: Array) -> tuple[Array, floa
     return found.theta[0], float(found.value[0])
 
 
-def _j(subject: Subject, moments: Moments, pilot: Array, choice: Covariance) -> Outcome:
-    if not np.isfinite(pilot).all():
-        return _NO_J
-    if moments is subject.moments and choice == subject.lean_covariance:
-        root = subject.lean_root
-    else:
-        root = weight_root(long_run(moments, subject.residuals(pilot)[None], choice).matrix)
-    value = _minimum(subject, solve(root, moments.qw) * np.sqrt(moments.nobs), pilot)[1]
+def _j(subject: Subject, moments: Moments, pilot: Array, spread: Array) -> Outcome:
+    value = _minimum(subject, solve(weight_root(spread), moments.qw) * np.sqrt(moments.nobs), pilot)[1]
     return chi_squared(value, moments.z.shape[-1] - len(pilot)) if np.isfinite(value) else _NO_J
 
 

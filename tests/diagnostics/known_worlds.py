@@ -1,5 +1,7 @@
 """Mavroeidis's (2004a) designs, and shortcuts to a model's evidence."""
 
+from functools import cache
+
 import numpy as np
 from support import HYBRID, euro_design, quarterly
 
@@ -26,6 +28,7 @@ FITTED = ModelSpec(
 PUBLISHED = HYBRID.replace(estimator="2sls", covariance=Covariance(kind="iid", small_sample=True))
 
 
+@cache
 def motion_of(equations):
     return solve(system_from_equations(equations)).require_motion()
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from known_worlds import CURVE, FITTED, OMITTED, STRONG, evidence_of, motion_of, simulated_designs
@@ -62,17 +64,21 @@ def test_a_true_equation_is_not_misspecified():
     assert found.pseudo_true == pytest.approx({"lambda": 0.015, "gamma_f": 0.591, "gamma_b": 0.378})
 
 
-@pytest.mark.parametrize(
-    "choice",
-    [Covariance(kind="iid"), Covariance(kind="west"), Covariance(kind="robust"), Covariance(centre=True)],
-)
-def test_misspecification_is_the_limit_of_gmm(choice):
+def test_misspecification_is_the_limit_of_gmm():
     world = (("pi = 0.1 + 0.68*pi(-1) + 0.24*pi(-3) + 0.55*s - 0.48*s(-2)", OMITTED[0][1]), OMITTED[1])
-    spec = FITTED.replace(covariance=choice)
-    (design,) = simulated_designs(world, 60_000, 1, spec)
-    fit, limit = estimate(design), population(world, spec).misspecification(design.nobs, choice)
-    assert fit.tests["hansen_j"].statistic == pytest.approx(limit.value, rel=0.12)
-    assert fit.theta == pytest.approx(list(limit.pseudo_true.values()), abs=0.04)
+    (design,) = simulated_designs(world, 60_000, 1)
+    for choice in (Covariance(kind="iid"), Covariance(kind="west"), Covariance(kind="robust"), Covariance(centre=True)):
+        fit = estimate(replace(design, spec=design.spec.replace(covariance=choice)))
+        limit = population(world).misspecification(design.nobs, choice)
+        assert fit.tests["hansen_j"].statistic == pytest.approx(limit.value, rel=0.12), choice
+        assert fit.theta == pytest.approx(list(limit.pseudo_true.values()), abs=0.04), choice
+
+
+def test_the_omitted_dynamics_figures_match_those_of_the_moving_average_form():
+    """Computed apart, from 1,500 impulse responses and 400 autocovariances of the moments."""
+    found = population(OMITTED)
+    assert found.concentration(200).value == pytest.approx(22.20940551)
+    assert found.misspecification(200, Covariance()).value == pytest.approx(6.54100337)
 
 
 @pytest.mark.parametrize(("world", "spec"), [(STRONG, FITTED), (TAYLOR_WORLD, TAYLOR)])

@@ -4,9 +4,10 @@ from collections import Counter
 
 import pytest
 from known_worlds import FITTED, OMITTED, PUBLISHED, STRONG, WEAK, euro_evidence, evidence_of, simulated_designs
-from support import CALVO, HYBRID, euro_study
+from support import CALVO, EURO_SERIES, HYBRID, euro_study
 
 from nkpc_engine.analysis.diagnosing import diagnose_model
+from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.verdict import judge
 from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS, DiagnosticsSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
@@ -25,7 +26,7 @@ AWKWARD = {
     "no system": HYBRID.replace(estimator="system-fiml"),
     "failed": CALVO.replace(optimiser=Optimiser(max_iterations=1, starts=1)),
     "tiny": HYBRID.replace(sample="1980Q1 1981Q2", instruments=("1", "pi(-1)", "s(-1 to -2)")),
-    "identity": HYBRID.replace(equation="pi = c + k*pi(-1) + b*(pi - pi(-1))", parameters=("c", "k", "b")),
+    "identity": HYBRID.replace(equation="pi = c + k*pi(-1) + b*change", parameters=("c", "k", "b")),
     "impulse": HYBRID.replace(instruments=(*HYBRID.instruments, "impulse(1980Q1)", "diff(URX)(-1)")),
 }
 
@@ -55,7 +56,7 @@ def test_a_true_model_with_ample_data_is_cleared():
 def test_every_model_gets_a_whole_verdict_and_a_report(name):
     tools = tuple(tool for tool in TOOL_FIELDS if tool != "unit-roots")
     spec = AWKWARD[name].replace(diagnostics=DiagnosticsSpec(tools=tools))
-    study = euro_study(spec)
+    study = Study(euro_study(spec).analysis.replace(series={**EURO_SERIES, "change": "diff(pi)"}))
     diagnosis = diagnose_model(study, spec)
     for answer in diagnosis.verdict:
         assert answer.sentence.endswith(".") and answer.evidence.endswith(".") and answer.step.text
