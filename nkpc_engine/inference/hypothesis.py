@@ -56,6 +56,8 @@ class Hypothesis:
     choice: Covariance
     names: tuple[str, ...]
     """The tested parameters, in the order asked for."""
+    replaced: tuple[str, ...] = ()
+    """The deep parameters that gave way to the equation's coefficients, if one of those is tested."""
 
     @property
     def parameters(self) -> Parameters:
@@ -198,7 +200,8 @@ def null_hypothesis(moments: Moments, equation: Equation, choice: Covariance, te
                 f"{listing(parameters.names, 'or')}{other}. A set on a grid also gives the range of each derived one."
             )
         equation = reduced
-    return Hypothesis(partial_out(moments, equation, tested), choice, tuple(tested))
+    replaced = tuple(name for name in parameters.names if name not in equation.parameters.names)
+    return Hypothesis(partial_out(moments, equation, tested), choice, tuple(tested), replaced)
 
 
 def reduced_form(equation: Equation) -> Equation | None:

@@ -23,7 +23,7 @@ class Intervals:
     pieces: Mapping[float, Pieces]
     """By level. An end is infinite only where the closed form, or the statistic's limit, shows it."""
     spurious: Mapping[float, Pieces]
-    """The pieces that hold no minimum of AR or S."""
+    """The pieces away from the minimum of AR or S."""
     best: LeastRejected
     centre: float
     scale: float
@@ -74,8 +74,8 @@ def invert(test: RobustTest, levels: Sequence[float], progress: Progress = silen
         spurious.append(tuple((low, high) for low, high in pieces if ((low <= marked) & (marked <= high)).any()))
     place = lowest_place(line.score, anchor, test.reference)
     best = least_rejected(test, line.values[[place]], float(line.score[place]))
-    by_level = (dict(zip(levels, sets, strict=True)) for sets in (found, spurious))
-    return Intervals(test, next(by_level), next(by_level), best, line.centre, line.scale)
+    by_level, flagged = (dict(zip(levels, sets, strict=True)) for sets in (found, spurious))
+    return Intervals(test, by_level, flagged, best, line.centre, line.scale)
 
 
 def _is_quadric(test: RobustTest) -> bool:

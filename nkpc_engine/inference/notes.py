@@ -20,6 +20,11 @@ def conventions(test: RobustTest) -> tuple[str, ...]:
     notes = [f"{test.title}, {test.description}. Distribution: {test.distribution}. T = {model.whole.nobs}."]
     if not test.assumes_iid:
         notes.append(_covariance(test))
+    if hypothesis.replaced:
+        notes.append(
+            f"The test is of the equation's coefficients, taken as free: {_named(hypothesis.replaced)} and their "
+            "bounds play no part."
+        )
     if model.names:
         notes.append(f"Partialled out of the equation and the instruments: the regressors of {_named(model.names)}.")
     if nuisance and test.method == "subset":

@@ -14,8 +14,6 @@ from nkpc_engine.progress import Progress, silent
 
 Shape = Literal["empty", "bounded", "unbounded", "reaches-grid-edge"]
 _TIE = 1e-8
-_AT_MINIMUM = 1.0
-"""How far above its lowest value k·AR or S may be, at a point that stands for its minimum."""
 _CHUNK = 200_000
 
 
@@ -40,7 +38,7 @@ class GridSet:
     """The parameters whose first or last value the set reaches."""
     pieces: int
     spurious: Mask | None
-    """The accepted points in pieces that hold no minimum of AR or S, if there are any."""
+    """The accepted points in pieces away from the minimum of AR or S, if there are any."""
     undefined: int
     elsewhere: LeastRejected | None
     """If the grid holds no accepted point: one that the test accepts outside it, or between its points."""
@@ -48,6 +46,11 @@ class GridSet:
     @property
     def test(self) -> RobustTest:
         return self.grid.test
+
+    @property
+    def max_p_value(self) -> float:
+        """That of `best`, unless a score test's spurious zero has a higher one."""
+        return float(self.test.reference.p_value(self.grid.score.min()))
 
     @property
     def shape(self) -> Shape:
@@ -59,7 +62,7 @@ def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
     edges = tuple(
         name
         for axis, name in enumerate(grid.names)
-        if accepted.shape[axis] > 1 and accepted.take([0, -1], axis=axis).any()
+        if (accepted.shape[axis] > 1 or accepted.size == 1) and accepted.take([0, -1], axis=axis).any()
     )
     pieces, spurious = find_pieces(accepted, grid.anchor)
     place = lowest_place(grid.score, grid.anchor, grid.test.reference)
@@ -73,11 +76,11 @@ def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
 def lowest_place(score: Array, anchor: Array | None, reference: Reference) -> int:
     """The flat place of the lowest score. A score test is zero at several points, so AR or S breaks its ties.
 
-    A grid misses each zero by an accidental margin, so a zero at the minimum of AR or S counts as tied with any other.
+    A grid misses each zero by an accidental margin, so one near the minimum of AR or S counts as tied with any other.
     """
     if anchor is None:
         return int(score.argmin())
-    places = np.flatnonzero((anchor <= anchor.min() + _AT_MINIMUM) & (score < reference.critical(0.5)))
+    places = np.flatnonzero(_near_minimum(anchor) & (score < reference.critical(0.5)))
     if not len(places):
         places = np.flatnonzero(score <= score.min() + _TIE)
     tied = places[score.flat[places] <= score.flat[places].min() + _TIE]
@@ -94,7 +97,7 @@ def least_rejected(test: RobustTest, values: Array, score: float) -> LeastReject
 
 
 def find_pieces(accepted: Mask, anchor: Array | None) -> tuple[int, Mask | None]:
-    """The number of connected pieces, and the points of those that surround a maximum or saddle of AR or S."""
+    """The number of connected pieces, and the points of those that surround another flat place of AR or S."""
     from scipy import ndimage
 
     labels, count = ndimage.label(accepted, np.ones((3,) * accepted.ndim))
@@ -102,15 +105,18 @@ def find_pieces(accepted: Mask, anchor: Array | None) -> tuple[int, Mask | None]
         return count, None
     genuine = np.zeros(count + 1, bool)
     genuine[0] = True
-    minima = anchor <= ndimage.minimum_filter(anchor, 3, mode="nearest")
-    inner = tuple(slice(1, -1) if length > 1 else slice(None) for length in anchor.shape)
-    genuine[labels[inner][minima[inner]]] = True
-    # On the edge, any slope looks like a minimum. It counts only if it is nearly as low as the lowest.
-    genuine[labels[minima & (anchor <= anchor.min() + Reference(anchor.ndim).critical(0.95))]] = True
+    near = _near_minimum(anchor)
+    genuine[labels[near & (anchor <= ndimage.minimum_filter(anchor, 3, mode="nearest"))]] = True
     # A thin piece may pass between the grid's points, beside the minimum that it surrounds.
-    if not genuine[1:].any() and anchor[accepted].min() <= anchor.min() + _AT_MINIMUM:
+    if not genuine[1:].any() and near[accepted].any():
         genuine[labels[accepted][anchor[accepted].argmin()]] = True
     return count, None if genuine.all() else ~genuine[labels]
+
+
+def _near_minimum(anchor: Array) -> Mask:
+    """Where k·AR or S is not significantly above its lowest value, and is not closer to its highest."""
+    defined = anchor[np.isfinite(anchor)]
+    return anchor <= defined.min() + np.clip(np.ptp(defined) / 2, 1, Reference(anchor.ndim).critical(0.95))
 
 
 def _accepted_estimate(test: RobustTest, level: float) -> LeastRejected | None:

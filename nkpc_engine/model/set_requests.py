@@ -1,9 +1,9 @@
 """The robust tests and confidence sets that a model asks for."""
 
 from math import isfinite
-from typing import Annotated, Literal
+from typing import Literal
 
-from msgspec import Meta, field
+from msgspec import field
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
@@ -33,7 +33,7 @@ class ConfidenceSetSpec(Value, frozen=True):
 
     name: str
     test: RobustTestName = "s"
-    level: Annotated[float, Meta(gt=0, lt=1)] = 0.95
+    level: float = 0.95
     grid: dict[str, Axis] = field(default_factory=dict)
     parameter: str | None = None
     parameters: tuple[str, ...] = ()
@@ -51,8 +51,10 @@ class ConfidenceSetSpec(Value, frozen=True):
     def __post_init__(self) -> None:
         if bool(self.grid) + bool(self.parameters) + (self.parameter is not None) != 1:
             raise InputError(f"The confidence set '{self.name}' needs exactly one of grid, parameter and parameters.")
+        if not 0 < self.level < 1:
+            raise InputError(f"The level of the confidence set '{self.name}' must lie between 0 and 1, as 0.95 does.")
         for name, (first, last, count) in self.grid.items():
-            if not (isfinite(first) and isfinite(last) and count >= 1 and (first == last) == (count == 1)):
+            if not (isfinite(last - first) and count >= 1 and (first == last) == (count == 1)):
                 raise InputError(
                     f"In the confidence set '{self.name}', the grid of {name} must be [first, last, count] with two "
                     "different finite ends and a count of at least 2, or [value, value, 1]."

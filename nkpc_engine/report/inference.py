@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from nkpc_engine.analysis.sets import Inference, SetResult
+from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.intervals import Intervals, kind_of_set
 from nkpc_engine.inference.notes import cautions, conventions
@@ -90,7 +91,14 @@ def _extent(found: GridSet | Intervals, name: str, level: float) -> Cell:
 
 
 def _shape(found: GridSet | Intervals, level: float) -> str:
-    return kind_of_set(found.pieces[level]) if isinstance(found, Intervals) else found.shape.replace("-", " ")
+    if isinstance(found, Intervals):
+        return kind_of_set(found.pieces[level])
+    cuts = []
+    for name in found.edges:
+        ends = sorted(found.grid.extents[name][:2])
+        low, high = (reached == end for reached, end in zip(found.projections[name], ends, strict=True))
+        cuts.append(f"{symbol_text(name)} {'at both ends' if low and high else 'below' if low else 'above'}")
+    return f"cut off by the grid: {listing(cuts)}" if cuts else found.shape
 
 
 def _accepted(found: GridSet) -> str:
@@ -152,6 +160,5 @@ def _one_set_json(found: GridSet | Intervals, level: float) -> dict[str, Any]:
         "projections": dict(found.projections),
         "grid": found.grid.extents,
         **common,
-        # A spurious zero loses the tie for the least-rejected point, but may still hold the grid's highest p-value.
-        "max_p_value": float(found.test.reference.p_value(found.grid.score.min())),
+        "max_p_value": found.max_p_value,
     }

@@ -46,15 +46,20 @@ def restriction(found: GridSet, names: Iterable[str]) -> str:
 
 
 def spurious_note(found: GridSet | Intervals, level: float) -> str:
-    """Empty unless a score test's set has a piece around a maximum or saddle of AR or S."""
+    """Empty unless a score test's set has a part away from the minimum of AR or S."""
     anchor, remedy = ("AR", "CLR") if found.test.assumes_iid else ("S", "KLM with JKLM, or MQLR,")
+    which = passed_over = ""
     if isinstance(found, Intervals):
         which = format_interval(found.spurious[level]) if found.spurious[level] else ""
     else:
-        which = "" if found.spurious is None else f"Part of the set ({np.count_nonzero(found.spurious):,} grid points)"
+        if found.max_p_value > found.best.p_value + 1e-4:
+            which = "Part of the set"
+            passed_over = f" The least-rejected point is taken near the minimum of {anchor}."
+        if found.spurious is not None:
+            which = f"Part of the set ({np.count_nonzero(found.spurious):,} grid points)"
     return which and (
         f"{which} may be spurious: {found.test.title} is zero wherever {anchor} is flat, even at its maximum. "
-        f"{remedy} has no such pieces."
+        f"{remedy} has no such pieces.{passed_over}"
     )
 
 
@@ -130,13 +135,15 @@ def _has_more(found: GridSet, reach: Mapping[str, Pieces]) -> bool:
 
 
 def _span(name: str, low: float, high: float) -> str:
+    if low == high:
+        return f"{symbol_text(name)} = {_rounded(low, 0)}"
     return f"{symbol_text(name)} from {_rounded(low, high - low)} to {_rounded(high, high - low)}"
 
 
 def _rounded(value: float, width: float) -> str:
     """To about a hundredth of the width."""
     digits = 2 - int(np.floor(np.log10(width * 2))) if 0 < width < np.inf else 4
-    return f"{round(value, digits) + 0.0:g}".replace("-", "−", int(value < 0))
+    return f"{round(value, digits) + 0.0:g}".replace("-", "−", int(value < 0)).replace("inf", "∞")
 
 
 def _place(point: LeastRejected, names: Iterable[str]) -> str:

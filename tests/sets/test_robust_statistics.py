@@ -40,28 +40,21 @@ def calvo(omega, theta, beta):
     return {"gamma_f": beta * theta / phi, "gamma_b": omega / phi, "lambda": slope}
 
 
-@pytest.mark.parametrize("at", [BOTH, ALL, {"gamma_f": 0.3}, {"lambda": 0.3}, {"gamma_f": 0.4, "gamma_b": 0.5}])
-def test_ar_k_and_clr_agree_with_ivmodels(at):
-    peer, design = pytest.importorskip("ivmodels.tests"), euro_design()
-    endogenous = [name for name in at if name != "gamma_b"]
-    given = {
-        "Z": design.z[:, 2:],
-        "y": design.w[:, 0],
-        "X": np.column_stack([column(design, TERMS[name]) for name in endogenous]),
-        "D" if "gamma_b" in at else "C": column(design, "pi(-1)")[:, None],
-        "beta": np.array(list(at.values())),
-    }
-    if len(endogenous) == 1:
-        given["W"] = column(design, "s" if "gamma_f" in at else "pi(+1)")[:, None]
-    for name, expected in (
-        ("ar", peer.anderson_rubin_test(**given, critical_values="f")),
-        ("clr", peer.conditional_likelihood_ratio_test(**given, critical_values="moreira2003conditional")),
-    ):
-        found = point_test(design, at, name)
-        assert (found.statistic, found.p_value) == pytest.approx(expected, rel=1e-6, abs=2e-6)
-    if "W" not in given:
-        found = point_test(design, at, "k")
-        assert (found.statistic, found.p_value) == pytest.approx(peer.lagrange_multiplier_test(**given))
+# The statistic and p-value of ivmodels 0.10, with critical_values="f" for AR and "moreira2003conditional" for CLR.
+IVMODELS = [
+    (BOTH, {"ar": (1.93207615, 0.06404782), "clr": (3.79061556, 0.19328264), "k": (2.99113007, 0.22412193)}),
+    (ALL, {"ar": (1.53781605, 0.14605716), "clr": (2.17435077, 0.59423391), "k": (1.90022722, 0.59337086)}),
+    ({"gamma_f": 0.3}, {"ar": (3.02586519, 0.00650853), "clr": (9.51506269, 0.00440176)}),
+    ({"lambda": 0.3}, {"ar": (2.99182239, 0.00702888), "clr": (9.27676306, 0.00491224)}),
+    ({"gamma_f": 0.4, "gamma_b": 0.5}, {"ar": (2.24458982, 0.03068521), "clr": (6.29072489, 0.06674464)}),
+]
+
+
+@pytest.mark.parametrize(("at", "expected"), IVMODELS)
+def test_ar_k_and_clr_agree_with_ivmodels(at, expected):
+    for name, figures in expected.items():
+        found = point_test(euro_design(), at, name)
+        assert (found.statistic, found.p_value) == pytest.approx(figures, rel=1e-6, abs=2e-6 if name == "clr" else 1e-8)
 
 
 def test_ar_k_lm_and_split_sample_follow_their_definitions():

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from support import CALVO, HYBRID, euro_design, euro_study
-from textbook_tests import column, taylor_design
+from textbook_tests import taylor_design
 
 from nkpc_engine.analysis.sets import confidence_set, model_inference, robust_intervals
 from nkpc_engine.errors import InputError
@@ -13,13 +13,13 @@ from nkpc_engine.inference.framing import frame_set
 from nkpc_engine.inference.grid import evaluate_grid
 from nkpc_engine.inference.intervals import invert, kind_of_set, robust_interval
 from nkpc_engine.inference.registry import TESTS, point_test, robust_test
-from nkpc_engine.inference.summary import summarise
+from nkpc_engine.inference.summary import find_pieces, summarise
 from nkpc_engine.inference.surfaces import mapped, projected
 from nkpc_engine.model.set_requests import ConfidenceSetSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.progress import Cancelled
-from nkpc_engine.report.inference import inference_json, inference_tables
-from nkpc_engine.report.inference_words import finding
+from nkpc_engine.report.inference import inference_json, inference_tables, set_tables
+from nkpc_engine.report.inference_words import finding, spurious_note
 
 PLANE = {"gamma_f": (-0.5, 1.5, 15), "lambda": (-0.4, 0.6, 15)}
 CUBE = {"omega": (0.01, 0.97, 17), "theta": (0.01, 0.97, 17), "beta": (0.5, 0.99, 8)}
@@ -64,16 +64,19 @@ def test_subset_intervals_agree_with_the_point_test(design, name, test):
 
 
 def test_the_closed_form_takes_every_shape_and_agrees_with_ivmodels():
-    peer, kinds = pytest.importorskip("ivmodels.tests"), set()
-    for design in (euro_design(), euro_design(**WEAK)):
-        given = {"y": design.w[:, 0], "Z": design.z[:, 2:], "C": design.z[:, 1:2], "critical_values": "f"}
-        given |= {"X": column(design, "pi(+1)")[:, None], "W": column(design, "s")[:, None]}
-        for level in (0.3, 0.6, 0.8, 0.9, 0.95, 0.99, 0.9999):
-            pieces = robust_interval(design, "gamma_f", level, "ar")
-            quadric = peer.inverse_anderson_rubin_test(alpha=1 - level, **given)
-            kinds.add(kind_of_set(pieces))
-            for value in np.tan(np.linspace(-1.57, 1.57, 101)):
-                assert any(low < value < high for low, high in pieces) == (quadric(np.array([value])) <= 0)
+    """The ends are those of `inverse_anderson_rubin_test` in ivmodels 0.10, with critical_values="f"."""
+    kinds = set()
+    for changes, level, ends in (
+        ({}, 0.3, []),
+        ({}, 0.9, [0.62205664, 0.91972872]),
+        ({}, 0.9999, [-0.04302906, 4.24614478]),
+        (WEAK, 0.3, [-2.34640231, 0.21903759]),
+        (WEAK, 0.6, [-INF, 0.63204320, 2.74151260, INF]),
+        (WEAK, 0.8, [-INF, INF]),
+    ):
+        pieces = robust_interval(euro_design(**changes), "gamma_f", level, "ar")
+        kinds.add(kind_of_set(pieces))
+        assert np.ravel(pieces).tolist() == pytest.approx(ends, abs=1e-7)
     assert kinds == {"the empty set", "an interval", "the union of two rays", "the whole line"}
 
 
@@ -103,6 +106,45 @@ def test_on_a_grid_the_piece_around_the_maximum_is_flagged_and_not_the_estimate(
     assert found.pieces == 2
     assert found.grid.values(np.flatnonzero(found.spurious))[:, 0].max() < 0.1
     assert found.best.values["gamma_f"] == pytest.approx(0.76, abs=0.05)
+    assert found.best.p_value < found.max_p_value
+    assert "taken near the minimum of AR" in spurious_note(found, 0.95)
+
+
+@pytest.mark.parametrize("name", ["k", "ar-k", "klm"])
+def test_near_the_minimum_the_least_rejected_point_has_the_grids_highest_p_value(name):
+    """On so coarse a grid, the lowest score and the lowest AR or S fall on different points."""
+    for count in range(3, 9):
+        axes = {"gamma_f": (0.3, 1.2, count), "lambda": (-0.1, 0.2, count)}
+        found = summarise(evaluate_grid(robust_test(euro_design(), list(axes), name), axes), 0.95)
+        if found.grid.anchor.flat[found.grid.score.argmin()] < found.grid.anchor.min() + 3:
+            assert found.best.p_value == found.max_p_value
+
+
+def test_a_piece_around_a_far_higher_local_minimum_is_spurious():
+    anchor = np.array([20, 3, 20, 30, 25, 30, 40.0])
+    assert np.flatnonzero(find_pieces(np.isin(np.arange(7), [1, 4]), anchor)[1]).tolist() == [4]
+
+
+def test_a_single_point_does_not_bound_a_set():
+    axes = {"gamma_f": (0.7, 0.7, 1), "lambda": (0.05, 0.05, 1)}
+    result = confidence_set(euro_study(), HYBRID, ConfidenceSetSpec("a", "ar", grid=axes))
+    assert result.sets[0].shape == "reaches-grid-edge"
+    assert "γ_f = 0.7 and λ = 0.05" in finding(result).text
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [({"parameter": "c", "level": 95}, "as 0.95 does"), ({"grid": {"c": (-1e308, 1e308, 5)}}, "first, last, count")],
+)
+def test_an_impossible_request_is_refused(keys, words):
+    with pytest.raises(InputError, match=words):
+        ConfidenceSetSpec("a", **keys)
+
+
+def test_a_derived_coefficients_test_says_that_it_ignores_the_deep_parameters():
+    found = point_test(euro_design(CALVO), {"gamma_f": 1.1}, "ar")
+    assert found.p_value == pytest.approx(point_test(euro_design(), {"gamma_f": 1.1}, "ar").p_value)
+    assert any("ω, θ and β and their bounds play no part" in note for note in found.notes)
 
 
 def test_the_first_view_holds_the_whole_set():
@@ -117,6 +159,7 @@ def test_an_edge_is_not_called_unbounded_unless_the_limit_shows_it():
     cut = confidence_set(study, HYBRID, ConfidenceSetSpec("a", "ar", grid={**PLANE, "gamma_f": (0.7, 1.5, 9)}))
     assert cut.sets[0].shape == "reaches-grid-edge"
     assert "reaches the edge" in finding(cut).text
+    assert ("Shape", "cut off by the grid: γ_f below") in set_tables("hybrid", cut)[0].rows
     assert (
         "unbounded" in finding(confidence_set(study, weak, ConfidenceSetSpec("a", "ar", parameters=tuple(PLANE)))).text
     )
