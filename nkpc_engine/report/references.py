@@ -79,7 +79,8 @@ REFERENCES = (
         "cumby_huizinga",
     ),
     Reference(
-        "Doornik, J. A. and H. Hansen (1994). A practical test of multivariate normality. Nuffield College, Oxford.",
+        "Doornik, J. A. and H. Hansen (2008). An omnibus test for univariate and multivariate normality. Oxford "
+        "Bulletin of Economics and Statistics 70, 927–939.",
         "Normality test",
         "normality",
     ),
@@ -173,6 +174,12 @@ REFERENCES = (
         "clr",
     ),
     Reference(
+        "Murphy, K. M. and R. H. Topel (1985). Estimation and inference in two-step econometric models. Journal of "
+        "Business and Economic Statistics 3, 370–379.",
+        "Standard errors that allow for the estimated VAR",
+        "held-var",
+    ),
+    Reference(
         "Newey, W. K. and K. D. West (1987). A simple, positive semi-definite, heteroskedasticity and autocorrelation "
         "consistent covariance matrix. Econometrica 55, 703–708.",
         "HAC covariance",
@@ -185,10 +192,22 @@ REFERENCES = (
         "newey-west",
     ),
     Reference(
+        "Sanderson, E. and F. Windmeijer (2016). A weak instrument F-test in linear IV models with multiple "
+        "endogenous variables. Journal of Econometrics 190, 212–221.",
+        "Conditional first-stage F",
+        "cragg_donald",
+    ),
+    Reference(
         "Sargan, J. D. (1958). The estimation of economic relationships using instrumental variables. Econometrica "
         "26, 393–415.",
         "Instrumental variables and their test",
         "2sls sargan",
+    ),
+    Reference(
+        "Shea, J. (1997). Instrument relevance in multivariate linear models: a simple measure. Review of Economics "
+        "and Statistics 79, 348–352.",
+        "Partial R²",
+        "cragg_donald",
     ),
     Reference(
         "Stock, J. H. and J. H. Wright (2000). GMM with weak identification. Econometrica 68, 1055–1096.", "S test", "s"
@@ -198,6 +217,12 @@ REFERENCES = (
         "Inference for Econometric Models, 80–108. Cambridge University Press.",
         "Critical values for weak instruments",
         "cragg_donald",
+    ),
+    Reference(
+        "Wang, J. and E. Zivot (1998). Inference on structural parameters in instrumental variables regression with "
+        "weak instruments. Econometrica 66, 1389–1404.",
+        "LM test",
+        "lm",
     ),
     Reference(
         "West, K. D. (1997). Another heteroskedasticity- and autocorrelation-consistent covariance matrix estimator. "
@@ -239,6 +264,8 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
         yield from (
             name for name, test in tests.items() if isinstance(test, Statistic) and name not in spec.restrictions
         )
+    yield from ["s"] * bool(spec.instruments)  # for the robust intervals beside the estimates
+    yield from ["held-var"] * ("fiml" in spec.estimators and not spec.completing.joint)
     yield from (request.test for request in spec.point_test)
     yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays))
     yield from (request.robust_test for request in spec.rolling if request.robust_test)
