@@ -3,10 +3,10 @@
 from time import monotonic
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from nkpc_gui.jobs import Job, JobRunner
-from nkpc_gui.widgets.forms import label, link_button, row
+from nkpc_gui.widgets.forms import STRETCH, label, link_button, row
 
 _SHOWN = 3
 _UNNOTICED_SECONDS = 0.25  # quicker jobs would only flicker
@@ -20,6 +20,7 @@ class _JobView(QWidget):
         self._title = label()
         self._bar = QProgressBar(maximum=_STEPS, textVisible=False)
         self._bar.setFixedSize(90, 10)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._cancel = link_button("Cancel", self._stop)
         self.setLayout(row(self._title, self._bar, self._cancel))
         self.hide()
@@ -44,7 +45,7 @@ class JobBar(QWidget):
         self._jobs = jobs
         self._views = [_JobView() for _ in range(_SHOWN)]
         self._more = label(role="muted")
-        self.setLayout(row(*self._views, self._more, spacing=14))
+        self.setLayout(row(STRETCH, *self._views, self._more, spacing=14))
         self.setMinimumHeight(self.fontMetrics().height() + 8)
         # Polling costs a worker nothing, however often it reports.
         self._timer = QTimer(self, interval=100)

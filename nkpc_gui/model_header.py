@@ -32,25 +32,19 @@ class ModelHeader(Pane):
 
     def refresh(self) -> None:
         spec, study = self.document.model, self.document.study
-        key = study.key("design", spec.core()) if spec else "none"
-        if key == self._key:
+        if spec is None or (key := study.key("design", spec.core())) == self._key:
             return
         self._key = key
-        self._task.drop()
         self.sample.clear()
         self.sample.setToolTip("")
-        self.equation.setEnabled(spec is not None)
-        self.equation.setText(
-            equation_html(spec.equation, (*spec.parameters, *spec.derived)) if spec else "No model yet"
-        )
-        if spec is not None:
-            self._task.start(lambda job: study.design(spec, job), self._show_sample, self._show_fault)
+        self.equation.setText(equation_html(spec.equation, (*spec.parameters, *spec.derived)))
+        self._task.start(lambda job: study.design(spec, job), self._show_sample, self._show_fault)
 
     def _show_sample(self, design: Design) -> None:
         method = ESTIMATORS[design.spec.estimator].title
         if design.spec.estimator not in WITHOUT_INSTRUMENTS:
             method += f", {len(design.instruments)} instruments"
-        self.sample.setText(f"{design.first} to {design.last}, T = {design.nobs}\n{method}")
+        self.sample.setText(f"{design.first} to {design.sample_end}, T = {len(design.sample)}\n{method}")
 
     def _show_fault(self, error: WorkbenchError) -> None:
         self.sample.setText("Cannot be estimated yet:\nsee Specification")

@@ -42,7 +42,7 @@ class Sidebar(QFrame):
         heading.setContentsMargins(8, 10, 0, 0)
         buttons = row(*self._buttons.values(), STRETCH, spacing=0)
         self.setLayout(column(self.panes, heading, buttons, (self.models, 1), margin=8, spacing=3))
-        self.setFixedWidth(max(196, self.fontMetrics().horizontalAdvance("New Duplicate Delete") + 64))
+        self.setFixedWidth(max(196, sum(button.sizeHint().width() for button in self._buttons.values()) + 18))
         set_role(self, "sidebar")
         document.changed.connect(self._refresh)
         self._refresh()

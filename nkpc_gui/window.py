@@ -24,6 +24,7 @@ from nkpc_gui.start_page import StartPage
 from nkpc_gui.widgets.focus_ring import show_keyboard_focus
 from nkpc_gui.widgets.forms import column, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
+from nkpc_gui.widgets.undo_keys import UndoKeys
 
 _OWN_SUFFIXES = (".nkpc", ".toml")
 _STATUS_MS = 6000
@@ -50,8 +51,12 @@ class MainWindow(QMainWindow):
         build_menus(self)
         self.setAcceptDrops(True)
         show_keyboard_focus()
+        UndoKeys(self)
         self.document.changed.connect(self._show_title)
+        self.document.changed.connect(self.notice.clear)
         self.document.saved.connect(self._show_title)
+        self.document.saved.connect(self.notice.clear)
+        self.document.changed.connect(self._show_header)
         self.document.loaded.connect(self._show_first_pane)
         self.document.pane_wanted.connect(self.show_pane)
         self.document.told.connect(self._tell)
@@ -75,7 +80,7 @@ class MainWindow(QMainWindow):
 
     def show_pane(self, name: str, action: str = "") -> None:
         self.current = name
-        self.header.setVisible(name != START)
+        self._show_header()
         self._stack.setCurrentWidget(self.pane(name))
         self.sidebar.mark_pane(name)
         if action:
@@ -127,6 +132,9 @@ class MainWindow(QMainWindow):
         self.files.shut_down()
         event.accept()
 
+    def _show_header(self) -> None:
+        self.header.setVisible(self.current != START and self.document.model is not None)
+
     def _show_title(self) -> None:
         path = self.document.path
         name = path.name if path else self.document.analysis.title or "Untitled"
@@ -135,7 +143,6 @@ class MainWindow(QMainWindow):
 
     def _show_first_pane(self) -> None:
         analysis = self.document.analysis
-        self.notice.clear()
         wanted = (("estimation", analysis.model), ("simulation", analysis.simulation), ("data", analysis.data))
         self.show_pane(next((name for name, content in wanted if content), START))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QBrush, QColor, QPen
+from PySide6.QtGui import QBrush, QColor, QGuiApplication, QPen
 
 from nkpc_gui import theme
 
@@ -89,7 +89,8 @@ def render(plot: pg.PlotItem, figure: Figure, palette: Palette) -> None:
 
 def add_legend(plot: pg.PlotItem, palette: Palette, entries: Sequence[tuple[Any, str]], columns: int = 4) -> None:
     """A key under the axes, where it hides nothing. Each entry is a plotted item and its label in HTML."""
-    legend = pg.LegendItem(colCount=max(1, min(columns, len(entries))), labelTextColor=palette.text, frame=False)
+    text_style = {"labelTextColor": palette.text, "labelTextSize": f"{QGuiApplication.font().pointSizeF():g}pt"}
+    legend = pg.LegendItem(colCount=max(1, min(columns, len(entries))), frame=False, **text_style)
     legend.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
     legend.layout.setHorizontalSpacing(10)
     for item, text in entries:
