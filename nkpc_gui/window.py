@@ -55,7 +55,6 @@ class MainWindow(QMainWindow):
         self.document.changed.connect(self._show_title)
         self.document.changed.connect(self.notice.clear)
         self.document.saved.connect(self._show_title)
-        self.document.saved.connect(self.notice.clear)
         self.document.changed.connect(self._show_header)
         self.document.loaded.connect(self._show_first_pane)
         self.document.pane_wanted.connect(self.show_pane)
