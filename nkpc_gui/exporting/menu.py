@@ -1,10 +1,8 @@
 """The File menu's exports. Each computes whatever is still missing, with progress and Cancel."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QObject
-from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nkpc_engine.errors import InputError
@@ -14,6 +12,7 @@ from nkpc_gui.exporting.writing import choose_table_file, write_in_background
 from nkpc_gui.files import dialogs
 from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.preferences import preferences
+from nkpc_gui.widgets.actions import add_action
 
 
 def add_export_actions(menu: QMenu, document: Document, jobs: JobRunner) -> None:
@@ -27,11 +26,11 @@ class _Exports(QObject):
         super().__init__(window)
         self._window, self._document, self._jobs = window, document, jobs
         self._of_results = [
-            _add(menu, "Export re&port…", self._report, "Ctrl+P"),
-            _add(menu, "&Export all tables…", self._tables, "Ctrl+E"),
-            _add(menu, "Export replication pac&kage…", self._package),
+            add_action(menu, "Export re&port…", self._report, "Ctrl+P"),
+            add_action(menu, "&Export all tables…", self._tables, "Ctrl+E"),
+            add_action(menu, "Export replication pac&kage…", self._package),
         ]
-        self._of_model = _add(menu, "Export model as &gretl, Stata or R code…", self._script)
+        self._of_model = add_action(menu, "Export model as &gretl, Stata or R code…", self._script)
         document.changed.connect(self._enable)
         self._enable()
 
@@ -87,10 +86,3 @@ class _Exports(QObject):
 
     def _document_name(self) -> str:
         return self._document.path.stem if self._document.path else self._document.analysis.title or "Untitled"
-
-
-def _add(menu: QMenu, text: str, run: Callable[[], object], keys: str = "") -> QAction:
-    action = menu.addAction(text)
-    action.setShortcut(QKeySequence(keys))
-    action.triggered.connect(lambda: run())
-    return action

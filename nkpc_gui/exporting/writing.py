@@ -13,9 +13,8 @@ from nkpc_gui.jobs import Work, jobs_of
 def choose_table_file(parent: QWidget, stem: str) -> Path | None:
     from nkpc_engine.report.writers import WRITERS
 
-    return dialogs.choose_target(
-        parent, "Export tables", stem, {suffix: found.title for suffix, found in WRITERS.items()}
-    )
+    formats = {suffix: found.title for suffix, found in WRITERS.items()}
+    return dialogs.choose_target(parent, "Export tables", stem, formats, setting="table_format")
 
 
 def write_in_background(parent: QWidget, path: Path, work: Work) -> None:

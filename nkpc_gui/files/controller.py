@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, open_file
@@ -21,6 +20,7 @@ from nkpc_gui.files.dialogs import Answer
 from nkpc_gui.files.recovery import Recovered, ask_to_restore, find_lost_work
 from nkpc_gui.files.stamp import Stamp, file_stamp
 from nkpc_gui.jobs import Job, JobRunner, Task
+from nkpc_gui.widgets.actions import add_action
 from nkpc_gui.widgets.forms import caption
 
 Step = Callable[[], object]
@@ -48,17 +48,12 @@ class FileController(QObject):
         self._autosave = Autosave(self, document, jobs, self.has_unsaved_work)
 
     def add_actions(self, menu: QMenu) -> None:
-        def add(text: str, keys: str, run: Step) -> None:
-            action = menu.addAction(text)
-            action.setShortcut(QKeySequence(keys))
-            action.triggered.connect(lambda: run())
-
-        add("&New", "Ctrl+N", self.new)
-        add("&Open…", "Ctrl+O", self.choose_and_open)
+        add_action(menu, "&New", self.new, "Ctrl+N")
+        add_action(menu, "&Open…", self.choose_and_open, "Ctrl+O")
         listed = menu.addMenu("Open &recent")
         listed.aboutToShow.connect(partial(self._list_recent, listed))
-        add("&Save", "Ctrl+S", self.save)
-        add("Save &as…", "Ctrl+Shift+S", self.save_as)
+        add_action(menu, "&Save", self.save, "Ctrl+S")
+        add_action(menu, "Save &as…", self.save_as, "Ctrl+Shift+S")
 
     def has_unsaved_work(self) -> bool:
         """Edits, or costly results that the project on disk does not hold yet."""

@@ -35,15 +35,23 @@ def choose_file(parent: QWidget, title: str, filters: str) -> Path | None:
     return _remembered(name)
 
 
-def choose_target(parent: QWidget, title: str, stem: str, formats: Mapping[str, str]) -> Path | None:
-    """Where to write. `formats` names each ending, and the path has one of them."""
+def choose_files(parent: QWidget, title: str, filters: str) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, str(_last_folder()), filters)
+    return [path for name in names if (path := _remembered(name))]
+
+
+def choose_target(parent: QWidget, title: str, stem: str, formats: Mapping[str, str], setting: str = "") -> Path | None:
+    """Where to write. `formats` names each ending, and the path has one of them.
+
+    The format chosen is kept under `setting`, if there is one, and offered first the next time.
+    """
     endings = {f"{name} (*{suffix})": suffix for suffix, name in formats.items()}
+    kept = settings().value(setting) if setting else None
+    usual = next((ending for ending in endings if ending == kept), next(iter(endings)))
     # With no ending in the proposed name, the chosen type decides it on every system.
     proposed = _last_folder() / portable_name(stem.replace(": ", " - "))
-    setting = f"last_format/{title}"
-    usual = next((ending for ending in endings if ending == settings().value(setting)), next(iter(endings)))
     name, chosen = QFileDialog.getSaveFileName(parent, title, str(proposed), ";;".join(endings), usual)
-    if (path := _remembered(name)) and chosen:
+    if (path := _remembered(name)) and setting:
         settings().setValue(setting, chosen)
     if path is None or path.suffix.lower() in map(str.lower, formats):
         return path

@@ -46,7 +46,7 @@ def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> 
                 [estimate.value for estimate, _ in points],
                 [height for _, height in points],
                 symbol=palette.marker(index),
-                size=9,
+                size=11,
                 pen=pg.mkPen(palette.background),
                 brush=palette.brush(index),
             )

@@ -35,10 +35,10 @@ def rolling_figure(result: Rolling, name: str) -> Figure:
     values = result.estimates.column(name)
     reach = NormalDist().inv_cdf((1 + level) / 2) * result.estimates.errors(name)
     robust = result.robust.get(name, ())
+    ends = [end for found in robust for piece in found.pieces for end in piece]
+    low, high = _view(np.concatenate([values - reach, values, values + reach]), np.array(ends))
 
     def draw(plot: pg.PlotItem, palette: Palette) -> None:
-        ends = [end for found in robust for piece in found.pieces for end in piece]
-        low, high = _view(np.concatenate([values - reach, values, values + reach]), np.array(ends))
         plot.addItem(pg.InfiniteLine(0, angle=0, pen=palette.guide()), ignoreBounds=True)
         key = []
         if robust:
@@ -60,16 +60,18 @@ def rolling_figure(result: Rolling, name: str) -> Figure:
         dots = {"symbol": "o", "symbolSize": 4, "symbolBrush": palette.brush(0), "symbolPen": None}
         sparse = len(times) < 10 or result.estimates.failures
         line = plot.plot(times, values, pen=palette.pen(0, 2), connect="finite", **(dots if sparse else {}))
-        add_legend(plot, palette, [(line, "Estimate"), (band[0], f"Usual {level:.0%} band"), *key])
+        add_legend(plot, palette, [(line, "Estimate"), (band[0], f"Wald {level:.0%} band"), *key])
         plot.setYRange(low, high)
 
     note = f"{rolling_description(result)}."
     if robust:
         empty = sum(not found.pieces and not found.fault for found in robust)
         note += f" The set inverts the {robust_name(result)} test, and may go on beyond the plot."
-        note += f" It is empty in {empty} windows, which rejects the model there." * bool(empty)
+        note += f" It is empty in {empty} of the windows, which rejects the model there." * bool(empty)
+    if outside := int(np.sum((values < low) | (values > high))):
+        note += f" Far outside this view: {outside} of the estimates."
     if result.estimates.failures:
-        note += f" {result.estimates.failures} windows have no estimate."
+        note += f" There is no estimate in {result.estimates.failures} of the windows."
     kind = "Recursive" if result.request.recursive else "Rolling"
     return Figure(f"{kind} estimates of {symbol_text(name)}", draw, "End of the sample", symbol_html(name), note)
 
@@ -96,12 +98,12 @@ def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> 
             text = escape(shorten(label, 60, placeholder=f"… (no. {index + 1})"))
             key.append((pg.ScatterPlotItem(size=9, brush=palette.brush(index), **style), text))
         if 1 < len(key) <= _MOST_IN_KEY:
-            add_legend(plot, palette, key, max(1, 90 // (max(len(text) for _, text in key) + 6)))
+            add_legend(plot, palette, key, max(1, 72 // (max(len(text) for _, text in key) + 6)))
         plot.setRange(xRange=views[0], yRange=views[1])
 
     note = f"{int(shown.sum()):,} estimates"
     note += f"; {outside:,} lie far outside this view" * bool(outside)
-    note += f"; {result.estimates.failures:,} specifications gave none" * bool(result.estimates.failures)
+    note += f"; {result.estimates.failures:,} of the specifications gave none" * bool(result.estimates.failures)
     note += "; too many alternatives for a key" * (len(groups) > _MOST_IN_KEY)
     title = "The specification cloud" + (f", by {colour_by}" if len(groups) > 1 else "")
     return Figure(title, draw, symbol_html(across), symbol_html(up), note + ".")

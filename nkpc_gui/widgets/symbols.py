@@ -100,6 +100,7 @@ class SymbolHeader(QHeaderView):
         super().__init__(Qt.Orientation.Vertical, table)
         table.setVerticalHeader(self)
         self.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.setStyleSheet("QHeaderView { background: palette(base); }")  # under the last row
         self.setDefaultSectionSize(self.fontMetrics().height() + 8)
 
     def paintSection(self, painter: QPainter, place: QRect, section: int) -> None:

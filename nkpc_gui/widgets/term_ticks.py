@@ -23,7 +23,7 @@ class TermTicks(QListWidget):
         self.setResizeMode(QListView.ResizeMode.Adjust)
         self.setSelectionMode(QListView.SelectionMode.NoSelection)
         self.setItemDelegate(TickOnText(self))
-        self.setSpacing(3)
+        self.setSpacing(2)
         self._terms: list[Term] = []
         self._most_lines = most_lines
         self.itemChanged.connect(lambda _: on_tick(self.ticked))
@@ -53,5 +53,5 @@ class TermTicks(QListWidget):
         if self.count():
             self.doItemsLayout()
             lines = len({self.visualItemRect(self.item(index)).top() for index in range(self.count())})
-            line = self.sizeHintForRow(0) + self.spacing()
-            self.setFixedHeight(min(lines, self._most_lines) * line + self.spacing() + 2 * self.frameWidth() + 1)
+            line = self.sizeHintForRow(0) + 2 * self.spacing()
+            self.setFixedHeight(min(lines, self._most_lines) * line + 2 * self.frameWidth() + 2)

@@ -173,7 +173,7 @@ def test_models_and_formulas_follow_a_new_name(window, old):
     before = window.document.study.design(HYBRID)
     click(select(window, old), "Rename…")
     retype(dialog(window).findChild(QLineEdit), "fresh")
-    press(window, "OK")
+    press(window, "Rename")
     study = window.document.study
     assert old not in study.data().series
     assert window.pane("data").series.selected == ["fresh"]

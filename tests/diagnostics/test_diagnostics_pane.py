@@ -46,19 +46,18 @@ def test_one_click_on_the_verdict_shows_the_papers_finding(window, pane):
     assert window.document.analysis.model == (PUBLISHED,)
 
 
-def test_a_next_step_edits_the_model_and_the_verdict_follows(window, pane):
+def test_a_next_step_edits_the_model_unless_it_is_out_of_date(window, pane):
+    window.document.edit_model("Shorten", sample="1975Q1 1998Q1")
+    click(pane, "Use HAC standard errors")
+    assert window.document.model == PUBLISHED.replace(sample="1975Q1 1998Q1")
+    window.document.undo()
+    settle(window)
     click(pane, "Use HAC standard errors")
     settle(window)
     assert window.document.model.covariance.kind == "hac"
     assert pane.verdict.rows[2].answer.finding != "covariance"
     click(pane, "See a robust confidence set")
     assert window.current == "sets"
-
-
-def test_an_out_of_date_step_does_not_undo_a_later_edit(window, pane):
-    window.document.edit_model("Shorten", sample="1975Q1 1998Q1")
-    click(pane, "Use HAC standard errors")
-    assert window.document.model.sample == "1975Q1 1998Q1"
 
 
 def test_every_page_shows_a_result_without_editing_the_model_or_leaking_widgets(window, pane):
@@ -87,6 +86,14 @@ def test_choices_are_stored_and_undone(window, pane):
     click(page, "Reset")
     assert window.document.model == PUBLISHED
 
+    page = show(window, pane, "encompassing")
+    choose(page, "New rival variable", "URX")
+    choose(page, "Date of the new rival variable", "t−1")
+    click(page, "Add the rival variable")
+    settle(window)
+    assert window.document.model.diagnostics.encompassing == ("URX(-1)",)
+    assert page.sheet.tables.tables[0].header[-1] == "In the equation"
+
 
 def test_the_present_value_model_brings_its_series(window, pane):
     page = show(window, pane, "present-value")
@@ -98,16 +105,6 @@ def test_the_present_value_model_brings_its_series(window, pane):
     click(page, "Add as a model")
     assert "present_value(s, 0.91, 1, 12)" in window.document.analysis.series.values()
     assert window.document.study.fit(window.document.model).theta == pytest.approx(shown)
-
-
-def test_a_rival_variable_is_added_by_clicks(window, pane):
-    page = show(window, pane, "encompassing")
-    choose(page, "New rival variable", "URX")
-    choose(page, "Date of the new rival variable", "t−1")
-    click(page, "Add the rival variable")
-    settle(window)
-    assert window.document.model.diagnostics.encompassing == ("URX(-1)",)
-    assert page.sheet.tables.tables[0].header[-1] == "In the equation"
 
 
 def test_a_faulty_specification_is_said_once_and_the_pane_recovers(window):

@@ -95,8 +95,16 @@ def test_panning_recomputes_the_visible_range_in_one_undo_step(window, qtbot):
     assert pane.plot.item.viewRange()[0] == pytest.approx([-0.5, 1.5])
 
 
-def test_hovering_reads_the_point_test(window):
+def test_the_exported_grid_and_the_readout_agree_with_the_point_test(window, tmp_path, monkeypatch):
     pane = opened(window)
+    monkeypatch.setattr(dialogs, "choose_target", lambda *_: tmp_path / "grid.csv")
+    click(pane, "Export grid…")
+    settle(window)
+    rows = list(csv.DictReader((tmp_path / "grid.csv").read_text().splitlines()))
+    assert (len(rows), sum(int(row["in_set"]) for row in rows)) == (8181, 857)
+    at = {name: float(rows[4000][name]) for name in PLANE.grid}
+    assert float(rows[4000]["p_value"]) == pytest.approx(point_test(euro_design(), at, "ar").p_value)
+
     pane.plot.view.scene().sigMouseMoved.emit(pane.plot.item.getViewBox().mapViewToScene(QPointF(0.501, 0.049)))
     expected = point_test(euro_design(), {"gamma_f": 0.5, "lambda": 0.05}, "ar")
     for words in ("= 0.5 ", "= 0.05 ", f"AR = {expected.statistic:.2f}", f"p = {expected.p_value:.3f}"):
@@ -131,7 +139,8 @@ def test_the_homogeneity_guide_is_where_the_weights_sum_to_one():
 
 
 def test_three_parameters_are_sliced_and_mapped(window):
-    pane = opened(window, CUBE, CALVO)
+    quick = CALVO.replace(optimiser=Optimiser(starts=2))
+    pane = opened(window, CUBE, quick)
     assert pane.plot.figure.title == "95% AR set, over all β"
     choose(pane, "Third parameter", "at one β")
     settle(window)
@@ -144,13 +153,14 @@ def test_three_parameters_are_sliced_and_mapped(window):
     pane.tabs.setCurrentIndex(1)
     settle(window)
     assert [row[0] for row in pane.summary.tables[1].rows] == ["AR", "AR, β from 0.71 to 0.99"]
-    assert len(set_figures(set_picture(window.document.study, CALVO, CUBE))) == 2
+    assert len(set_figures(set_picture(window.document.study, quick, CUBE))) == 2
 
 
 def test_a_typed_range_is_checked_in_place(window):
     pane = opened(window)
-    QTest.keyClick(type_in(pane, "Last value of gamma_f", "-3"), Qt.Key.Key_Return)
-    assert stored(window) == PLANE
+    for wrong in ("-3", "1,000"):
+        QTest.keyClick(type_in(pane, "Last value of gamma_f", wrong), Qt.Key.Key_Return)
+        assert stored(window) == PLANE
     QTest.keyClick(type_in(pane, "Last value of gamma_f", "1"), Qt.Key.Key_Return)
     assert stored(window).grid["gamma_f"] == (-0.5, 1, 81)
     assert "reaches the edge" in pane.finding.text
@@ -170,19 +180,8 @@ def test_a_published_estimate_can_be_tested_and_removed(window):
     assert not window.document.model.point_test
 
 
-def test_the_grid_exports_as_csv(window, tmp_path, monkeypatch):
-    pane = opened(window)
-    monkeypatch.setattr(dialogs, "choose_target", lambda *_: tmp_path / "grid.csv")
-    click(pane, "Export grid…")
-    settle(window)
-    rows = list(csv.DictReader((tmp_path / "grid.csv").read_text().splitlines()))
-    assert (len(rows), sum(int(row["in_set"]) for row in rows)) == (8181, 857)
-    at = {name: float(rows[4000][name]) for name in PLANE.grid}
-    assert float(rows[4000]["p_value"]) == pytest.approx(point_test(euro_design(), at, "ar").p_value)
-
-
 def test_a_set_needs_no_converged_estimate(window):
-    pane = opened(window, CUBE, CALVO.replace(optimiser=Optimiser(max_iterations=1)))
+    pane = opened(window, CUBE, CALVO.replace(optimiser=Optimiser(max_iterations=1, starts=2)))
     assert pane.area.state is State.CURRENT
     assert "gave no estimate" in pane.area.result.problems[0]
 

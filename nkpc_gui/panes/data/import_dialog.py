@@ -22,6 +22,7 @@ from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.data.grids import CellsModel, Grid, SeriesModel
 from nkpc_gui.panes.data.import_settings import ImportSettings
 from nkpc_gui.panes.data.picker import Picker, PickModel
+from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, button, clear_layout, column, label, link_button, panel, row, scrolling
 from nkpc_gui.widgets.notice import Notice
 
@@ -67,7 +68,7 @@ class ImportDialog(QDialog):
         key = label("Names are on blue and dates on green. Faint cells are left out.", "muted")
         self._tabs.addTab(panel(column((Grid("The file's cells", self._cells), 1), key, spacing=4)), "The file")
         form = scrolling(self._settings)
-        form.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 44))
+        form.setFixedWidth(letters(self, 44))
         form.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._accept = button("Import" if index is None else "Apply", self.accept, primary=True)
         self._accept.setDefault(True)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from nkpc_engine.data.cells import cell_text
 from nkpc_engine.data.cells.dates import ORDER_NAMES
@@ -12,7 +12,9 @@ from nkpc_engine.data.layouts.table import Findings, column_letters
 from nkpc_engine.data.observations import AGGREGATE_NAMES
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.source import DataSource
-from nkpc_gui.widgets.forms import Choice, Count, caption, label, set_role, tooltip
+from nkpc_gui.widgets.arranging import shrinkable
+from nkpc_gui.widgets.forms import Choice, Count, label, set_role, tooltip
+from nkpc_gui.widgets.ticking import TickMenu
 
 _MOST_COLUMNS = 100
 _OPTIONS: dict[str, Mapping[Any, str]] = {
@@ -60,9 +62,7 @@ class ImportSettings(QWidget):
         self._add_choice("layout", "Layout", lambda layout: on_change(layout=layout, **_POSITIONS))
         for key, title in _ROW_TITLES.items():
             self._add(key, title.format("row"), Count(title.format("row"), 0, 10**7, partial(self._set, key)))
-        self._add("stacked_by", "Series named in", QPushButton())
-        self._fields["stacked_by"].setAutoDefault(False)
-        self._fields["stacked_by"].setMenu(QMenu(self))
+        self._add("stacked_by", "Series named in", TickMenu("Series named in", self._toggle_key))
         self._add_choice("date_columns", "Dates in", lambda columns: on_change(date_columns=columns, start=None))
         self._add_choice("date_part", "Quarter or month in", self._set_date_part)
         self._add_choice("date_order", "Order of a date")
@@ -85,9 +85,7 @@ class ImportSettings(QWidget):
         self._form.addRow(label(title), field)
 
     def _add_choice(self, key: str, title: str, on_pick: Callable[[Any], object] | None = None) -> None:
-        choice = Choice(title, on_pick or partial(self._set, key))
-        choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self._add(key, title, choice)
+        self._add(key, title, shrinkable(Choice(title, on_pick or partial(self._set, key))))
 
     def _add_text(self, key: str, title: str, hint: str, on_edit: Callable[[str], object]) -> None:
         edit = QLineEdit(placeholderText=hint)
@@ -103,7 +101,7 @@ class ImportSettings(QWidget):
     def _set_date_part(self, column: int | None) -> None:
         self._change(date_columns=(*(self._found.date_columns or ())[:1], *([column] if column else [])))
 
-    def _toggle_key(self, column: int) -> None:
+    def _toggle_key(self, column: int, _ticked: bool) -> None:
         self._change(stacked_by=tuple(sorted({*(self._found.stacked_by or ())} ^ {column})))
 
     def show_findings(self, source: DataSource, findings: Findings) -> None:
@@ -137,7 +135,7 @@ class ImportSettings(QWidget):
                 self._fields[key].setText(text)
         marks = sorted(findings.marks)
         self._fields["missing"].setPlaceholderText(f"Found  {'  '.join(marks)}" if marks else "Empty cells")
-        self._show_keys(columns, found.stacked_by or ())
+        self._fields["stacked_by"].show_options(columns, found.stacked_by or ())
 
         is_text = findings.sheet is None or findings.sheet.text is not None
         hidden = {
@@ -156,17 +154,6 @@ class ImportSettings(QWidget):
 
     def _title(self, key: str) -> Any:
         return self._form.labelForField(self._fields[key])
-
-    def _show_keys(self, columns: Mapping[int, str], keys: tuple[int, ...]) -> None:
-        opener = self._fields["stacked_by"]
-        text = ", ".join(columns.get(key, str(key)) for key in keys) or "Choose"
-        opener.setText(caption(text if len(text) < 22 else text[:20] + "…"))
-        opener.menu().clear()
-        for column, title in columns.items():
-            action = opener.menu().addAction(caption(title))
-            action.setCheckable(True)
-            action.setChecked(column in keys)
-            action.triggered.connect(lambda _=False, column=column: self._toggle_key(column))
 
 
 def _column_titles(findings: Findings) -> dict[int, str]:

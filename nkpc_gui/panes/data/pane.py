@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton, QSizePolicy, QStackedWidget, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy, QStackedWidget, QWidget
 
 from nkpc_engine.analysis.series_edits import renamed_series, users_of, with_source
 from nkpc_engine.analysis.value import Analysis
@@ -21,7 +21,9 @@ from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.browser import SeriesList, SeriesViews
 from nkpc_gui.panes.data.series_dialogs import FormulaDialog, RecipeDialog, SeriesDialog
 from nkpc_gui.panes.data.sources import Sources
+from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, button, column, label, link_button, panel, row, tooltip
+from nkpc_gui.widgets.name_dialog import ask_name
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
 
@@ -52,7 +54,7 @@ class DataPane(Pane):
         self._next = button("Choose a model", lambda: document.go_to("specification"), primary=True)
         tools = row(*self._import_buttons(primary=False), STRETCH, self._builders, STRETCH, self._next)
         side = panel(column(self._summary, (self.series, 1), self.sources))
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 46))
+        side.setFixedWidth(letters(self, 43))
         self._pages = QStackedWidget()
         self._pages.addWidget(self._make_welcome())
         self._pages.addWidget(panel(column(tools, (row(side, (self.area, 1), spacing=12), 1), spacing=10)))
@@ -92,11 +94,12 @@ class DataPane(Pane):
         for text in texts:
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         examples = [link_button(title, partial(self._add_example, key)) for key, title in EXAMPLE_TITLES.items()]
+        bundled = (label("Or start from the bundled data:", "muted"), *examples)
         middle = column(
             STRETCH,
             *texts,
             row(STRETCH, *self._import_buttons(primary=True), STRETCH),
-            row(STRETCH, label("Or start from bundled data:", "muted"), *examples, STRETCH),
+            column(*(row(STRETCH, line, STRETCH) for line in bundled), spacing=2),
             STRETCH,
             spacing=14,
         )
@@ -163,13 +166,7 @@ class DataPane(Pane):
 
     def _ask_name(self) -> None:
         (old,) = self.series.selected
-        dialog = QInputDialog(self)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setWindowTitle("Rename the series")
-        dialog.setLabelText(f"New name for {old}:")
-        dialog.setTextValue(old)
-        dialog.textValueSelected.connect(lambda new: self.rename(old, new.strip()))
-        dialog.open()
+        ask_name(self, f"Rename the series {old}", old, partial(self.rename, old))
 
     def rename(self, old: str, new: str) -> None:
         study = self.document.study

@@ -118,7 +118,7 @@ class Picker(QWidget):
             link_button("Tick all", lambda: self._set(True)),
             link_button("Untick all", lambda: self._set(False)),
         )
-        hint = label("Double-click under “Name here” to rename. Ticking all applies to what the search shows.", "muted")
+        hint = label("Double-click under “Name here” to rename. Tick all follows the search.", "muted", True)
         self.setLayout(column(row((search, 1), tick, untick), (grid, 1), hint, margin=4))
 
     def _set(self, keep: bool) -> None:

@@ -21,6 +21,7 @@ from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.plots.data import series_figure
 from nkpc_gui.plots.plot import Plot
+from nkpc_gui.widgets.arranging import letters, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, panel, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit
 from nkpc_gui.widgets.result_area import ResultArea
@@ -131,11 +132,20 @@ class FormulaDialog(SeriesDialog):
 
 
 class RecipeDialog(SeriesDialog):
-    """`kind` is a key of `RECIPES`."""
+    """`kind` is a key of `RECIPES`. `annualised` starts the units at an annual rate, or per period."""
 
-    def __init__(self, parent: QWidget, document: Document, jobs: JobRunner, data: Dataset, kind: str) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        document: Document,
+        jobs: JobRunner,
+        data: Dataset,
+        kind: str,
+        annualised: bool | None = None,
+    ) -> None:
         super().__init__(parent, document, jobs, data, None)
         self.setWindowTitle(kind)
+        self._annualised = annualised
         self._recipe = fitting_recipe(kind, data)
         self._values: dict[str, str] = {}
         self._method = Choice("Method", self._choose, [(recipe, recipe.title) for recipe in RECIPES[kind]])
@@ -147,7 +157,7 @@ class RecipeDialog(SeriesDialog):
         self._form.setVerticalSpacing(6)
         self._about.setContentsMargins(0, 0, 0, 8)
         side = panel(column(label("Method"), self._method, self._about, self._form, label("Name"), self._name, STRETCH))
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 46))
+        side.setFixedWidth(letters(self, 46))
         shown = column(self._written, (self.preview, 1))
         self.setLayout(column((row(side, (shown, 1), spacing=14), 1), self._buttons, margin=12, spacing=10))
         self.resize(980, 520)
@@ -163,18 +173,18 @@ class RecipeDialog(SeriesDialog):
         # A series that the user chose stays chosen where the new recipe asks for the same thing.
         carried = {pick.key: self._values.get(pick.key) for pick in recipe.picks if pick in self._recipe.picks}
         self._recipe, self._values = recipe, recipe.defaults(self._data) | {k: v for k, v in carried.items() if v}
+        for field in recipe.fields if self._annualised is not None else ():
+            if isinstance(field, recipes.Choice) and recipes.ANNUALISED in field.options:
+                self._values[field.key] = recipes.ANNUALISED if self._annualised else next(iter(field.options))
         self._about.setText(recipe.about)
         if not self._name.isModified():
             self._name.setText(unused(recipe.name, {*self._data.series, *self._data.faults}))
         while self._form.rowCount():
             self._form.removeRow(0)
-        previous: QWidget = self._method
-        for field in recipe.fields:
-            control = self._control(field, partial(self._set, field.key))
+        controls = [self._control(field, partial(self._set, field.key)) for field in recipe.fields]
+        for field, control in zip(recipe.fields, controls, strict=True):
             self._form.addRow(label(field.title), control)
-            self.setTabOrder(previous, control)
-            previous = control
-        self.setTabOrder(previous, self._name)
+        tab_through(self._method, *controls, self._name)
         self._update()
 
     def _set(self, key: str, value: str | None) -> None:

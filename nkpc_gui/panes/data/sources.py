@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QFileDialog, QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from nkpc_engine.analysis.series_edits import with_source
 from nkpc_engine.data.loading import DATA_SUFFIXES, load_sources, read_bytes
@@ -15,10 +15,10 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
+from nkpc_gui.files import dialogs
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.import_dialog import ImportDialog
-from nkpc_gui.preferences import settings
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, row, tooltip
 
 _PATTERNS = " ".join(f"*{suffix}" for suffix in (*DATA_SUFFIXES, ".RData"))
@@ -78,15 +78,14 @@ class Sources(Pane):
             )
 
     def choose_files(self) -> None:
-        names, _ = QFileDialog.getOpenFileNames(self, "Import data", str(settings().value("data folder", "")), _FILTER)
-        self.import_files([Path(name) for name in names])
+        self.import_files(dialogs.choose_files(self, "Import data", _FILTER))
 
     def import_files(self, paths: Sequence[Path]) -> None:
         """One dialog after another."""
         if not paths:
             return
         path, rest = paths[0].absolute(), partial(self.import_files, paths[1:])
-        settings().setValue("data folder", str(path.parent))
+        dialogs.remember_folder(path)
 
         def failed(error: WorkbenchError) -> None:
             self.document.tell(str(error), "error")
@@ -130,11 +129,8 @@ class Sources(Pane):
             self._choose_vintage()
 
     def _choose_vintage(self) -> None:
-        if source := self._current():
-            folder = str(settings().value("data folder", ""))
-            name, _ = QFileDialog.getOpenFileName(self, f"Replace {source.title}", folder, _FILTER)
-            if name:
-                self._load_vintage(source.replace(file=Path(name).as_posix()), Path(name))
+        if (source := self._current()) and (path := dialogs.choose_file(self, f"Replace {source.title}", _FILTER)):
+            self._load_vintage(source.replace(file=path.as_posix()), path)
 
     def _load_vintage(self, source: DataSource, path: Path) -> None:
         """Take a file that reads as before without a word. Show the dialog for any other."""

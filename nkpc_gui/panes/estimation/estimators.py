@@ -43,7 +43,7 @@ class EstimatorSection(Section):
             tick.setChecked(name in spec.estimators)
             tick.setEnabled(tick.isChecked() or not reason)
             tick.setToolTip(tooltip(reason or ESTIMATORS[name].summary))
-            if not tick.isEnabled():
+            if not tick.isEnabled() and reason != self._obstacles.get(spec.estimator):  # the table gives that one
                 blocked.setdefault(reason, []).append(ESTIMATORS[name].title)
         self._reasons.setText("\n".join(f"{', '.join(titles)}: {reason}" for reason, titles in blocked.items()))
         self._reasons.setVisible(bool(blocked))

@@ -25,7 +25,7 @@ from nkpc_gui.panes.estimation.results import CoefficientTab, FitTab, OptimaTab,
 from nkpc_gui.panes.estimation.searching import CompletingSection, OptimiserSection
 from nkpc_gui.panes.estimation.system import SystemDialog, SystemSection
 from nkpc_gui.widgets.arranging import side_panel
-from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row
+from nkpc_gui.widgets.forms import STRETCH, column, link_button, panel, row
 
 
 class _Options(NamedTuple):
@@ -67,21 +67,24 @@ class EstimationPane(Pane):
         self.tabs.addTab(FullInformationView(document, jobs), "Full information")
         self.tabs.setCornerWidget(self.comparison)
         self.tabs.currentChanged.connect(self._show_comparison)
+        self._is_wide = False
+        self._widen = link_button("Hide the settings", self._toggle_settings, "Leave more room for a wide table.")
         self._onward = panel(
             row(
-                label("Can you trust it?", "muted"),
                 link_button("Read the verdict", lambda: document.go_to("diagnostics")),
                 link_button("See the robust set", lambda: document.go_to("sets")),
                 link_button("Could it be an artefact?", lambda: document.go_to("simulation", "check_artefact")),
                 STRETCH,
+                self._widen,
             )
         )
         self.setLayout(row(self._settings, (column((self.tabs, 1), self._onward, spacing=0), 1), margin=10))
 
     def refresh(self) -> None:
         spec = self.document.model
-        for widget in (self._settings, self._onward, self.comparison):
+        for widget in (self._onward, self.comparison):
             widget.setVisible(spec is not None)
+        self._settings.setVisible(spec is not None and not self._is_wide)
         if spec is None:
             return
         self.comparison.refresh()
@@ -96,6 +99,11 @@ class EstimationPane(Pane):
 
     def edit_system(self) -> None:
         self._opening.start(self.document.study.data, self._open_system, self._refuse_system)
+
+    def _toggle_settings(self) -> None:
+        self._is_wide = not self._is_wide
+        self._widen.setText("Show the settings" if self._is_wide else "Hide the settings")
+        self.refresh()
 
     def _forget(self) -> None:
         self._surveyed = None

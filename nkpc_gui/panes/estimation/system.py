@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.systems import draft_equation, offered_terms, with_other_equations
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms
@@ -51,13 +52,14 @@ class SystemDialog(QDialog):
         self.accepted.connect(lambda: on_accept(self._edited))
         add = button("Add equation", self._add)
         add.setAutoDefault(False)
+        first = equation_html(spec.equation, (*spec.parameters, *spec.derived))
         introduction = (
-            f"The first equation is {spec.equation}. Give every other endogenous variable an equation, a lead "
-            "included. Variables without one are taken as given."
+            f"The first equation is {first}.<br>Give every other endogenous variable an equation, a lead included. "
+            "Variables without one are taken as given."
         )
         self.setLayout(
             column(
-                label(introduction, wrap=True),
+                label(introduction, wrap=True, html=True),
                 row(label("Explain"), self._left, label("by the ticked terms:"), STRETCH, add),
                 self._right,
                 label("Other equations. A name that is not a series is a parameter.", "muted"),

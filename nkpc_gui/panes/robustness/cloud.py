@@ -12,7 +12,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.alternatives import Alternatives, alternatives_for, first_sweep
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.sweep import Sweep, combinations, row_model
-from nkpc_engine.formulas.typeset import prose_html, symbol_text
+from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.model.robustness_requests import SweepSpec
 from nkpc_engine.model.sample import format_sample, parse_sample
 from nkpc_engine.model.terms import parse_terms
@@ -23,9 +23,11 @@ from nkpc_gui.panes.robustness.entries import EntriesTab
 from nkpc_gui.panes.robustness.ticks import Group, TickTree, groups_for
 from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.robustness import cloud_figure
-from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, column, label, panel, row, tooltip
-from nkpc_gui.widgets.notice import Action, Notice
+from nkpc_gui.widgets.arranging import letters
+from nkpc_gui.widgets.forms import STRETCH, Count, button, column, label, panel, row, tooltip
+from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
 from nkpc_gui.widgets.table_view import TableView
 
 _REACH_PIXELS = 9
@@ -44,32 +46,32 @@ class CloudTab(EntriesTab[SweepSpec]):
         self._count, self._fault = label(role="muted"), Notice()
         self._typed = [
             self._adder("samples", "Another sample", "Another sample: 1984Q1 2007Q4"),
-            self._adder("instrument_sets", "Another instrument set", "Other instruments: 1, pi(-1 to -3), s(-1)"),
+            self._adder("instrument_sets", "Another instrument set", "Other instruments: 1, pi(-1 to -3)"),
         ]
         self._settings = panel(column(self.entry_row, (self.ticks, 1), *self._typed, self._fault, self._count))
-        self._settings.setFixedWidth(300)
+        self._settings.setFixedWidth(letters(self, 36))
         self.area = ResultArea(jobs, "Estimating every combination", self._results(), self._draw)
         self.setLayout(row(self._settings, (self.area, 1), margin=8, spacing=10))
 
     def _results(self) -> QTabWidget:
         self.plot, self._headline = Plot("Specification cloud", interactive=True), label(wrap=True, html=True)
         self._up, self._across, self._colour = (
-            Choice(name, lambda _: self._redraw()) for name in ("Vertical axis", "Horizontal axis", "Colour by")
+            SymbolChoice(name, lambda _: self._redraw()) for name in ("Vertical axis", "Horizontal axis", "Colour by")
         )
-        self._colour.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self._number, self._about = Count("Specification number", 1, 1, self._describe), label(role="muted")
+        self._number, self._about = Count("Specification number", 1, 1, self._describe), label(role="muted", html=True)
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._about.setFixedHeight(self.fontMetrics().height() * 3 // 2)  # a subscript must not move the plot
         self._open = button(
             "Open as a model", lambda: self.open_row(self._number.value() - 1), tip="Or click its point"
         )
         axes = row(self._up, label("against"), self._across, label("coloured by"), self._colour, STRETCH)
-        axes.addLayout(row(label("No."), self._number, self._open))
+        heading = row((self._headline, 1), label("No."), self._number, self._open)
         self.plot.view.scene().sigMouseMoved.connect(self._hover)
         self.plot.view.scene().sigMouseClicked.connect(self._click)
         self.summary, self.listing = TableView("What moves the estimate"), TableView("Every specification")
         self.views = QTabWidget()
         self.views.setAccessibleName("Views of the cloud")
-        cloud = column(self._headline, axes, (self.plot, 1), self._about)
+        cloud = column(heading, axes, (self.plot, 1), self._about)
         cloud.setContentsMargins(0, 6, 0, 0)
         self.views.addTab(panel(cloud), "Cloud")
         self.views.addTab(self.summary, "What moves it")
@@ -78,15 +80,10 @@ class CloudTab(EntriesTab[SweepSpec]):
         return self.views
 
     def refresh(self) -> None:
-        study, model, request = self.document.study, self.document.model, self.request
-        self._settings.setVisible(request is not None)
-        if self.area.lacks_model(self.document) or model is None:
+        question = "Does the estimate survive other reasonable choices of series, instruments, sample and estimator?"
+        if (found := self.current_request(self._settings, question, "Draw the cloud")) is None:
             return
-        if request is None:
-            text = "Does the estimate survive other reasonable choices of series, instruments, sample and estimator?"
-            self.area.show_message(text, Action("Draw the cloud", self.add))
-            return
-        self.show_entries()
+        study, (model, request) = self.document.study, found
         self._fault.clear()
         total = combinations(request)
         self._count.setText(f"{total:,} combination{'s' * (total != 1)}")
@@ -158,7 +155,7 @@ class CloudTab(EntriesTab[SweepSpec]):
         names = [name for name in parameters_of_interest(result.model) if name in result.estimates.names]
         for choice, usual in ((self._up, names[0]), (self._across, names[:2][-1])):
             kept = choice.value
-            choice.set_options((name, symbol_text(name)) for name in names)
+            choice.set_options(symbol_options(names))
             choice.set_value(kept if kept in names else usual)
         kept = self._colour.value
         titles = [found.axis.title for found in result.influences(self._up.value)]
@@ -208,5 +205,5 @@ class CloudTab(EntriesTab[SweepSpec]):
     def _describe(self, number: int) -> None:
         if self._drawn is not None:
             text = sweep_row_text(self._drawn, number - 1, [self._up.value, self._across.value])
-            self._about.setText(text)
+            self._about.setText(prose_html(text))
             self._about.setToolTip(tooltip(text))

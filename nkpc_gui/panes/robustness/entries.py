@@ -3,19 +3,27 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
+from PySide6.QtWidgets import QWidget
+
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.robustness_requests import RollingSpec, SweepSpec
+from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import Choice, link_button, row
+from nkpc_gui.widgets.notice import Action
+from nkpc_gui.widgets.result_area import ResultArea
 
 Request = TypeVar("Request", RollingSpec, SweepSpec)
 
 
 class EntriesTab(Pane, Generic[Request]):
     """`field` is the model's field that holds the requests, and `first` proposes one for a design and a name."""
+
+    area: ResultArea
 
     def __init__(
         self, document: Document, jobs: JobRunner, field: str, noun: str, first: Callable[[Design, str], Request]
@@ -25,10 +33,8 @@ class EntriesTab(Pane, Generic[Request]):
         self._first: Callable[[Design, str], Request] = first
         self._chosen: str | None = None
         self._proposal = Task(jobs, f"Setting up the {noun}")
-        self._entries = Choice(f"Shown {noun}", self._choose)
-        self._entries.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self._entries.setMinimumContentsLength(12)
-        add = link_button("Add", self.add, f"Add another set of {noun} to this model")
+        self._entries = shrinkable(Choice(f"Shown {noun}", self._choose), 8)
+        add = link_button("New", self.add, f"Add another set of {noun} to this model")
         self.entry_row = row((self._entries, 1), add, link_button("Remove", self._remove))
 
     @property
@@ -39,9 +45,18 @@ class EntriesTab(Pane, Generic[Request]):
     def request(self) -> Request | None:
         return next((each for each in self.requests if each.name == self._chosen), next(iter(self.requests), None))
 
-    def show_entries(self) -> None:
+    def current_request(self, settings: QWidget, question: str, offer: str) -> tuple[ModelSpec, Request] | None:
+        """The model and its request to show. Without them, the settings give way to a word on what comes next."""
+        model, request = self.document.model, self.request
+        settings.setVisible(request is not None)
+        if self.area.lacks_model(self.document) or model is None:
+            return None
+        if request is None:
+            self.area.show_message(question, Action(offer, self.add))
+            return None
         self._entries.set_options((each.name, each.name) for each in self.requests)
-        self._entries.set_value(self.request and self.request.name)
+        self._entries.set_value(request.name)
+        return model, request
 
     def add(self) -> None:
         study, model, first = self.document.study, self.document.model, self._first
@@ -54,11 +69,7 @@ class EntriesTab(Pane, Generic[Request]):
                 self._chosen = request.name
                 self._store(f"Add {self._noun}", [*self.requests, request])
 
-        self._proposal.start(
-            lambda job: first(study.design(model, job), name),
-            append,
-            lambda error: self.document.tell(str(error), "error"),
-        )
+        self._proposal.start(lambda job: first(study.design(model, job), name), append, self.area.show_error)
 
     def change(self, description: str, **changes: Any) -> None:
         if (current := self.request) is not None:

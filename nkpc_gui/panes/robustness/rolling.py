@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QStackedWidget
 from nkpc_engine.analysis.robustness import is_costly, known_result, request_key, rolling_estimates
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.rolling import Rolling, first_rolling
-from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.robustness_requests import RollingSpec
 from nkpc_engine.report.robustness import failure_notes, rolling_table
@@ -14,9 +13,11 @@ from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.robustness.entries import EntriesTab
 from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.robustness import rolling_figure
+from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, check_box, column, label, panel, row
-from nkpc_gui.widgets.notice import Action, Notice
+from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
 from nkpc_gui.widgets.table_view import TableView
 
 _LEVELS = (0.68, 0.9, 0.95, 0.99)
@@ -31,14 +32,15 @@ class RollingTab(EntriesTab[RollingSpec]):
         self._window_label = label()
         self._level = Choice("Level", lambda value: self.change("Change the level", level=value))
         self._level.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        tests = [(None, "No robust intervals"), *((test, f"Robust intervals: {test.upper()}") for test in TESTS)]
-        self._test = Choice("Robust intervals", self._choose_test, tests)
-        self._settings = panel(
-            row(self._kind, self._window_label, self._window, self._level, self._test, STRETCH, self.entry_row)
-        )
+        tests = [(name, f"Robust intervals: {test.title}") for name, test in TESTS.items()]
+        self._test = Choice("Robust intervals", self._choose_test, [(None, "No robust intervals"), *tests])
+        for box in (self._kind, self._test):
+            shrinkable(box, 12)
+        windows = row((self._kind, 1), self._window_label, self._window, self._level, (self._test, 1))
+        self._settings = panel(row((windows, 8), STRETCH, self.entry_row))
         self.plots = [Plot("Left plot"), Plot("Right plot")]
         self._shown = [
-            Choice(f"Parameter on the {side}", lambda _: self._choose_parameter()) for side in ("left", "right")
+            SymbolChoice(f"Parameter on the {side}", lambda _: self._choose_parameter()) for side in ("left", "right")
         ]
         self.table, self._failures = TableView("Rolling estimates"), Notice()
         self._views = QStackedWidget()
@@ -54,15 +56,10 @@ class RollingTab(EntriesTab[RollingSpec]):
         self.setLayout(column(self._settings, (self.area, 1), margin=8))
 
     def refresh(self) -> None:
-        study, model, request = self.document.study, self.document.model, self.request
-        self._settings.setVisible(request is not None)
-        if self.area.lacks_model(self.document) or model is None:
+        question = "Is the estimate stable over time? Estimate the model again on a moving or a growing sample."
+        if (found := self.current_request(self._settings, question, "Add rolling estimates")) is None:
             return
-        if request is None:
-            text = "Is the estimate stable over time? Estimate the model again on a moving or a growing sample."
-            self.area.show_message(text, Action("Add rolling estimates", self.add))
-            return
-        self.show_entries()
+        study, (model, request) = self.document.study, found
         self._kind.set_value(request.recursive)
         self._window_label.setText("First sample" if request.recursive else "Window")
         self._window.set_value(request.window)
@@ -93,7 +90,7 @@ class RollingTab(EntriesTab[RollingSpec]):
         names = [name for name in names if name in result.estimates.names]
         for index, choice in enumerate(self._shown):
             kept = choice.value
-            choice.set_options((name, symbol_text(name)) for name in names)
+            choice.set_options(symbol_options(names))
             choice.set_value(kept if kept in names else names[min(index, len(names) - 1)])
         self._failures.say(" ".join(failure_notes(result.estimates, "windows")[:2]), "warning")
         self._redraw()

@@ -12,6 +12,7 @@ from nkpc_engine.experiments.sweep import instruments_label, sample_label
 from nkpc_engine.model.robustness_requests import SweepSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.widgets.forms import tooltip
+from nkpc_gui.widgets.ticking import TickOnText
 
 
 class Group(NamedTuple):
@@ -78,6 +79,7 @@ class TickTree(QTreeWidget):
         self.setHeaderHidden(True)
         self.setUniformRowHeights(True)
         self.setIndentation(14)
+        self.setItemDelegate(TickOnText(self))
         self.setStyleSheet("QTreeView::item { padding: 2px 0; }")
         self._on_tick = on_tick
         self._groups: list[Group] = []

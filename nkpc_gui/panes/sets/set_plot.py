@@ -50,8 +50,8 @@ class SetPlot(Plot):
 
     @property
     def _hint(self) -> str:
-        moving = "Drag to pan, scroll to zoom, double-click to test a point. " * self._movable
-        return f"{moving}Point at the picture to read a p-value."
+        moving = " Drag to pan, scroll to zoom, double-click to test." * self._movable
+        return f"Point to read a p-value.{moving}"
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Leave:

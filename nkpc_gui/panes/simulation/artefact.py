@@ -4,7 +4,6 @@ from typing import Any
 
 from nkpc_engine.analysis.robustness import artefact_check, request_key
 from nkpc_engine.experiments.artefact import Artefact, candidate_parameters, usual_replications
-from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.robustness_requests import ArtefactSpec
 from nkpc_engine.report.simulation_artefact import artefact_answer, artefact_table
 from nkpc_gui.document import Document
@@ -13,15 +12,16 @@ from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.simulation.numbers import NumberList
 from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.simulation import artefact_figure
-from nkpc_gui.widgets.forms import Choice, Count, column, label, link_button, panel, row
-from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.forms import Count, column, label, link_button, panel, row
+from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
 from nkpc_gui.widgets.table_view import TableView
 
 LARGEST_SEED = 2**31 - 1
 _ABOUT = (
-    "The check builds systems that resemble your data but have a known forward weight, from zero upwards, and shows "
-    "what your estimator would report in each."
+    "Could your estimate be an artefact? The check builds systems that resemble your data but have a known forward "
+    "weight, from zero upwards, and shows what your estimator would report in each."
 )
 
 
@@ -30,10 +30,12 @@ class ArtefactView(Pane):
         super().__init__(document, jobs)
         self._listing = Task(jobs, "Reading the model")
         self._fault, self.answer = Notice(), Notice()
-        self._parameter = Choice("Parameter to set", lambda name: self._change(parameter=name, values=()))
-        self._parameter.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self._parameter = SymbolChoice("Parameter to set", lambda name: self._change(parameter=name, values=()))
         self._values = NumberList(
-            "True values", lambda values: self._change(values=values), self._say, "a range from zero"
+            "True values",
+            lambda values: self._change(values=values),
+            self._say,
+            "Automatic, or such as 0, 0.5, 1",
         )
         self._replications = Count("Replications", 10, 100_000, lambda count: self._change(replications=count))
         self._seed = Count("Seed", 0, LARGEST_SEED, lambda seed: self._change(seed=seed))
@@ -47,7 +49,7 @@ class ArtefactView(Pane):
             )
         )
         self.plot, self.table = Plot("Artefact check"), TableView("Artefact check")
-        results = panel(column(self.answer, (row((self.plot, 2), (self.table, 3)), 1)))
+        results = panel(column(self.answer, (row((self.plot, 5), (self.table, 9)), 1)))
         self.area = ResultArea(jobs, "Simulating your estimator", results, self._draw)
         self._model_name = ""
         self.setLayout(column(self._settings, self._fault, (self.area, 1)))
@@ -68,7 +70,7 @@ class ArtefactView(Pane):
         if self.area.lacks_model(self.document) or model is None:
             return
         if request is None:
-            self.area.show_message(f"Press “Could my estimate be an artefact?” above.\n\n{_ABOUT}")
+            self.area.show_message(_ABOUT, Action("Run the check", self.check))
             return
 
         def usual(job: Job) -> tuple[list[str], int]:
@@ -78,7 +80,7 @@ class ArtefactView(Pane):
         def offer(found: tuple[list[str], int]) -> None:
             names, replications = found
             self._replications.set_value(request.replications or replications)
-            self._parameter.set_options((name, symbol_text(name)) for name in names)
+            self._parameter.set_options(symbol_options(names))
             self._parameter.set_value(request.parameter or next(iter(names), None))
 
         self._listing.start(usual, offer)

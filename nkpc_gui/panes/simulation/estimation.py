@@ -21,9 +21,10 @@ from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.covariance import CovarianceSection
 from nkpc_gui.panes.simulation.system import Edit
-from nkpc_gui.panes.specification.instrument_grid import InstrumentGrid
+from nkpc_gui.widgets.arranging import shrinkable, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, check_box, column, label, link_button, panel, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit
+from nkpc_gui.widgets.instrument_grid import InstrumentGrid
 from nkpc_gui.widgets.notice import Notice
 
 _USUAL_SIZES = (50, 100, 150, 300, 500, 1000)
@@ -40,11 +41,10 @@ class EstimationEditor(QWidget):
         self._sizes: dict[int, QCheckBox] = {}
         self._size_grid = _grid([], 6)
         self._tests = {
-            name: check_box(name.upper(), partial(self._tick, "robust_tests", name), TESTS[name].title)
-            for name in TESTS
+            name: check_box(test.title, partial(self._tick, "robust_tests", name), f"{test.description}.")
+            for name, test in TESTS.items()
         }
-        self._models = Choice("Simulated model", self._choose)
-        self._models.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self._models = shrinkable(Choice("Simulated model", self._choose))
         self._remove = link_button("Remove", self._remove_model)
         self._equation, self._fault = FormulaEdit("Estimated equation"), Notice()
         self._equation.editingFinished.connect(self._set_equation)
@@ -70,7 +70,7 @@ class EstimationEditor(QWidget):
             column(
                 row(label("Sample size", "heading"), self._periods, label("and also:"), STRETCH),
                 self._size_grid,
-                row(label("Model", "heading"), (self._models, 1), link_button("Add", self._add_model), self._remove),
+                row(label("Model", "heading"), (self._models, 1), link_button("New", self._add_model), self._remove),
                 self._model_settings,
                 label("Robust tests of the true values", "heading"),
                 _grid([self._tests[name] for name in dict.fromkeys([*_USUAL_TESTS, *TESTS])], 3),
@@ -104,6 +104,7 @@ class EstimationEditor(QWidget):
             self._sizes = {size: check_box(str(size), partial(self._tick, "also_periods", size)) for size in sizes}
             for index, box in enumerate(self._sizes.values()):
                 self._size_grid.addWidget(box, *divmod(index, len(_USUAL_SIZES)))
+            tab_through(self._periods, *self._sizes.values())
         for size, box in self._sizes.items():
             box.setChecked(size in self._spec.sample_sizes)
             box.setEnabled(size != self._spec.periods)

@@ -1,6 +1,5 @@
 """Typed numbers and lists of them."""
 
-import math
 import re
 from collections.abc import Callable, Sequence
 
@@ -8,19 +7,10 @@ from PySide6.QtWidgets import QLineEdit
 
 from nkpc_engine.errors import InputError
 from nkpc_gui.widgets.forms import tooltip
+from nkpc_gui.widgets.numbers import read_number
 
 _RANGE = re.compile(r"(\S+)\s+to\s+(\S+)(?:\s+in\s+(\d{1,3}))?", re.IGNORECASE)
 _USUAL_STEPS = 11
-
-
-def read_number(text: str) -> float:
-    try:
-        value = float(text.replace("−", "-"))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"'{text.strip()[:40]}' is not a number. Write it with a decimal point, such as 0.5.")
-    return value
 
 
 def read_numbers(text: str) -> tuple[float, ...]:

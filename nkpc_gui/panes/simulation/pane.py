@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton, QStackedWidget, QTabWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QStackedWidget, QTabWidget
 
 from nkpc_engine.analysis.simulating import bundled_designs
 from nkpc_engine.analysis.value import unused_name
@@ -16,10 +16,12 @@ from nkpc_gui.panes.simulation.artefact import ArtefactView
 from nkpc_gui.panes.simulation.estimation import EstimationEditor
 from nkpc_gui.panes.simulation.results import MapView, MonteCarloView, PopulationView
 from nkpc_gui.panes.simulation.system import SystemEditor
+from nkpc_gui.widgets.arranging import letters, shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, caption, column, label, link_button, panel, row, scrolling
+from nkpc_gui.widgets.name_dialog import ask_name
 from nkpc_gui.widgets.notice import Action, Placeholder
 
-_EDITOR_WIDTH = 360
+_EDITOR_LETTERS = 46
 
 
 class SimulationPane(Pane):
@@ -30,9 +32,7 @@ class SimulationPane(Pane):
         self._shown: str | None = None
         self._calibrating = Task(jobs, "Building a system from the model")
         self._check = button("Could my estimate be an artefact?", self.check_artefact, primary=True)
-        self._entries = Choice("Shown simulation", self._choose)
-        self._entries.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self._entries.setMinimumContentsLength(26)
+        self._entries = shrinkable(Choice("Shown simulation", self._choose), 12)
         self._new, self.menu = QPushButton("New simulation"), QMenu(self)
         self._new.setMenu(self.menu)
         self._from_model = self.menu.addAction("From the current model", self.add_from_model)
@@ -51,14 +51,14 @@ class SimulationPane(Pane):
         self._pages.addWidget(self.artefact)
         self._pages.addWidget(panel(row(self.editors, (self.results, 1), spacing=10)))
         self._pages.addWidget(Placeholder(text, Action("Choose a design", self._new.showMenu)))
-        top = row(self._check, STRETCH, label("Show"), self._entries, *self._own, self._new)
+        top = row(self._check, STRETCH, label("Show"), (self._entries, 2), *self._own, self._new)
         self.setLayout(column(top, (self._pages, 1), margin=10))
         document.loaded.connect(self._start_afresh)
         self._start_afresh()
 
     def _lay_out_tabs(self) -> None:
         self.editors.setAccessibleName("Settings of the simulation")
-        self.editors.setFixedWidth(_EDITOR_WIDTH)
+        self.editors.setFixedWidth(letters(self, _EDITOR_LETTERS))
         self.editors.addTab(panel(column(self.system, margin=4)), "True system")
         self.editors.addTab(scrolling(panel(column(self.estimation, margin=4))), "Estimation")
         self.results.setAccessibleName("Results of the simulation")
@@ -157,15 +157,9 @@ class SimulationPane(Pane):
         self._edit("Delete the simulation", None)
 
     def _ask_name(self) -> None:
-        dialog = QInputDialog(self)
-        dialog.setWindowTitle("Rename the simulation")
-        dialog.setLabelText("Name")
-        dialog.setTextValue(self.spec.name if self.spec else "")
-        dialog.textValueSelected.connect(self._rename)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        ask_name(self, "Rename the simulation", self.spec.name if self.spec else "", self._rename)
 
     def _rename(self, name: str) -> None:
-        if (spec := self.spec) is not None and name.strip():
+        if (spec := self.spec) is not None:
             others = (each.name for each in self.document.analysis.simulation if each is not spec)
-            self._edit("Rename the simulation", spec.replace(name=unused_name(name.strip(), others)))
+            self._edit("Rename the simulation", spec.replace(name=unused_name(name, others)))

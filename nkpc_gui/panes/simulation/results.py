@@ -13,7 +13,7 @@ from nkpc_engine.experiments.monte_carlo import MOST_ESTIMATES
 from nkpc_engine.experiments.population import PopulationFigures, PopulationMap, population_figures, population_map
 from nkpc_engine.experiments.simulation import MonteCarlo
 from nkpc_engine.experiments.spec import SimulationSpec
-from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.report.simulation import comparisons, monte_carlo_tables, simulated_parameters
 from nkpc_engine.report.simulation_population import map_table, population_tables
 from nkpc_gui.jobs import JobRunner
@@ -22,9 +22,11 @@ from nkpc_gui.panes.simulation.numbers import NumberList, evenly_spaced
 from nkpc_gui.panes.simulation.system import Edit
 from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.simulation import density_figure, map_figure
+from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, column, label, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea, State
+from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
 from nkpc_gui.widgets.table_view import TableView
 
 _USUAL_REPLICATIONS = 1000
@@ -34,12 +36,12 @@ _MAP_STEPS = 9
 class PopulationView(QWidget):
     def __init__(self, jobs: JobRunner) -> None:
         super().__init__()
-        self._note, self.table = label(wrap=True), TableView("Population figures")
+        self._note, self.table = label(wrap=True, html=True), TableView("Population figures")
         self.area = ResultArea(jobs, "Solving the system", self.table, self._draw)
         self.setLayout(column(self._note, (self.area, 1), margin=6))
 
     def show_spec(self, study: Study, spec: SimulationSpec) -> None:
-        self._note.setText(spec.note)
+        self._note.setText(prose_html(spec.note))
         self._note.setVisible(bool(spec.note))
         self.area.request(spec, lambda job: population_figures(spec, job))
 
@@ -55,14 +57,14 @@ class MapView(QWidget):
         self._drawn: PopulationMap | None = None
         self._dials, self._values, grid = [], [], QGridLayout()
         for axis, (words, which) in enumerate((("Vary", "First"), ("and", "Second"))):
-            self._dials.append(_narrow(Choice(f"{which} varied number", partial(self._set_dial, axis))))
+            self._dials.append(shrinkable(SymbolChoice(f"{which} varied number", partial(self._set_dial, axis))))
             say = partial(self._fault.say, kind="error")
             self._values.append(NumberList(f"{which} values", partial(self._set_values, axis), say, ""))
             for at, widget in enumerate((label(words), self._dials[axis], label("over"), self._values[axis])):
                 grid.addWidget(widget, axis, at)
         grid.setColumnStretch(1, 2)
         grid.setColumnStretch(3, 3)
-        self._model = Choice("Mapped model", lambda _: self._redraw())
+        self._model = shrinkable(Choice("Mapped model", lambda _: self._redraw()))
         self.plot, self.table = Plot("Map"), TableView("Map as a table")
         results = panel(column(self._model, (_split(self.plot, self.table), 1)))
         self.area = ResultArea(jobs, "Mapping the system", results, self._draw)
@@ -125,9 +127,8 @@ class MonteCarloView(QWidget):
         self._seed = Count("Seed", 0, LARGEST_SEED, partial(self._change, "seed"))
         self._stop = button("Stop", lambda: self.area.cancel())
         self._stop.hide()
-        self._parameter = Choice("Parameter shown", lambda _: self._redraw())
-        self._parameter.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self._comparison = _narrow(Choice("Densities shown", lambda _: self._redraw()))
+        self._parameter = SymbolChoice("Parameter shown", lambda _: self._redraw())
+        self._comparison = shrinkable(SymbolChoice("Densities shown", lambda _: self._redraw()))
         self.plot, self.table = Plot("Densities"), TableView("Monte Carlo results")
         viewing = row(label("Show"), self._parameter, label("for"), (self._comparison, 1))
         self.area = ResultArea(
@@ -142,7 +143,7 @@ class MonteCarloView(QWidget):
         self._replications.set_value(spec.replications)
         self._seed.set_value(spec.seed)
         if not spec.model:
-            self.area.show_message("There is nothing to estimate yet. Add a model under Estimation, on the left.")
+            self.area.show_message("There is nothing to estimate yet. Press New under Estimation, on the left.")
         elif not spec.replications:
             add = Action(f"Use {_USUAL_REPLICATIONS:,}", lambda: self._change("replications", _USUAL_REPLICATIONS))
             self.area.show_message("With no replications, only the population figures are computed.", add)
@@ -163,7 +164,7 @@ class MonteCarloView(QWidget):
 
     def _draw(self, result: MonteCarlo) -> None:
         self._drawn = result
-        self._parameter.set_options((name, symbol_text(name)) for name in simulated_parameters(result))
+        self._parameter.set_options(symbol_options(simulated_parameters(result)))
         self._comparison.set_options((found, found.title) for found in comparisons(result))
         self._comparison.setEnabled(self._comparison.count() > 1)
         self._redraw()
@@ -181,12 +182,6 @@ def _usual_values(dial: str, value: float) -> tuple[float, ...]:
         return evenly_spaced(-0.8, 0.8, _MAP_STEPS)
     double = float(f"{2 * value:.2g}")
     return evenly_spaced(min(double, 0), max(double, 0), _MAP_STEPS)
-
-
-def _narrow(choice: Choice) -> Choice:
-    """Long entries must not widen the pane."""
-    choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    return choice
 
 
 def _split(plot: Plot, table: TableView) -> QSplitter:

@@ -19,9 +19,11 @@ from nkpc_engine.experiments.population import MOST_CASES
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.terms import CONSTANT, Term
-from nkpc_gui.panes.simulation.numbers import read_number
+from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, link_button, panel, row, tooltip
 from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.numbers import read_number
+from nkpc_gui.widgets.symbols import SymbolHeader
 
 Edit = Callable[[str, SimulationSpec], object]
 """Stores a changed simulation as one undoable step, under a description."""
@@ -50,13 +52,10 @@ class SystemEditor(QWidget):
         self._adding.hide()
         self._more = link_button("Add case", self._add_case, "Another true system, to compare with the first")
         self._fewer = link_button("Remove case", self._remove_case, "The selected case, or else the last")
-        links = row(
-            link_button("Add term", lambda: self._adding.setVisible(self._adding.isHidden())),
-            *(self._more, self._fewer, STRETCH),
-            link_button("Type equations", lambda: self._type(True)),
-            spacing=0,
-        )
-        self._clicking = panel(column(self._equations, (self.table, 1), self._adding, links))
+        add_term = link_button("Add term", lambda: self._adding.setVisible(self._adding.isHidden()))
+        of_equations = row(add_term, link_button("Type equations", lambda: self._type(True)), STRETCH, spacing=0)
+        of_cases = row(self._more, self._fewer, STRETCH, spacing=0)
+        self._clicking = panel(column(self._equations, of_equations, self._adding, (self.table, 1), of_cases))
         self.setLayout(column(self._fault, (self._clicking, 1), (self._typing, 1)))
         self._type(False)
 
@@ -68,9 +67,7 @@ class SystemEditor(QWidget):
         table.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         table.horizontalHeader().setStretchLastSection(True)
-        table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
-        table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 7)
-        table.verticalHeader().setMaximumWidth(190)
+        SymbolHeader(table).setMaximumWidth(letters(self, 25))
         table.itemChanged.connect(self._set_number)
         return table
 

@@ -13,9 +13,9 @@ from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_for_typed, usual_instruments
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_gui.panes.specification.editor import Editor, Shown
-from nkpc_gui.panes.specification.instrument_grid import InstrumentGrid
 from nkpc_gui.panes.specification.term_list import TermList
-from nkpc_gui.widgets.forms import STRETCH, check_box, column, label, link_button, row, tooltip
+from nkpc_gui.widgets.forms import check_box, column, label, link_button, row, tooltip
+from nkpc_gui.widgets.instrument_grid import InstrumentGrid
 from nkpc_gui.widgets.series_choice import SeriesChoice
 
 _FEWEST_LAGS, _MOST_LAGS = 8, 36
@@ -33,8 +33,9 @@ class InstrumentPanel(QWidget):
         self._editor = editor
         self._shown: Shown | None = None
         self._rows: list[str] = []
-        self.count = label(role="muted")
-        reset = link_button("Reset", self._reset, "Use the usual instruments: a constant and lags of each series.")
+        self.are_too_few = False
+        self.count = label(role="muted", wrap=True)
+        reset = link_button("Reset", self.reset, "Use the usual instruments: a constant and lags of each series.")
         reset.setAccessibleName("Reset the instruments")
         self.grid = InstrumentGrid(self._set)
         self._constant = check_box("Constant", lambda ticked: self._set([CONSTANT], ticked))
@@ -47,7 +48,7 @@ class InstrumentPanel(QWidget):
             widget.setToolTip(tooltip(_HOW))
         self.setLayout(
             column(
-                row(heading, self.count, STRETCH, reset),
+                row(heading, (self.count, 1), reset),
                 (self.grid, 1),
                 row(self._constant, (self._add, 1), key, spacing=14),
                 self._other_list,
@@ -73,6 +74,7 @@ class InstrumentPanel(QWidget):
         self._constant.setChecked(CONSTANT in terms)
         others = [term for term in terms if term not in in_grid and term != CONSTANT]
         self._other_list.show_terms([*format_terms(others), *unread])
+        self.are_too_few = len(terms) < (parameters or 0) and not WITHOUT_INSTRUMENTS.issuperset(spec.estimators)
         self.count.setText(_count(spec, len(terms), parameters))
 
     def _set(self, terms: Sequence[Term], ticked: bool, dropped: Sequence[str] = ()) -> None:
@@ -98,7 +100,7 @@ class InstrumentPanel(QWidget):
         if self._shown:
             self._set(read_instruments(entries, self._shown.data)[0], False, entries)
 
-    def _reset(self) -> None:
+    def reset(self) -> None:
         if self._shown is None:
             return
         choice, data = self._shown.choice, self._shown.data

@@ -14,6 +14,8 @@ from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
+from nkpc_engine.model.templates.levels import level_warnings
+from nkpc_engine.model.templates.parts import INFLATION
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.templates.units import unit_warnings
@@ -141,26 +143,35 @@ class SpecificationPane(Pane):
             kind, roles = RECIPE_KINDS[vacant[0].kinds[0]], listing(f"“{role.label}”" for role in vacant)
             self.notice.clear()
             self.vacancy.say(
-                f"The equation still needs a series for {roles}. Choose from the list on the left, or build one from "
+                f"The equation still needs a series for {roles}. Choose one on the left, or build one from "
                 f"your data with a recipe.\n\n{vacant[0].label}: {vacant[0].hint[0].lower()}{vacant[0].hint[1:]}",
                 Action(f"Build {kind.lower()}…", partial(self._open_recipe, vacant[0], kind)),
             )
         elif check.fault:
-            self.notice.say(str(check.fault), "error", self._trimming(shown, check.possible))
+            self.notice.say(str(check.fault), "error", self._cure(shown, check.possible))
         elif check.warnings:
             more = len(check.warnings) - _MOST_WARNINGS
             tail = [f"Point here to see {more} more."] if more > 0 else []
-            self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning")
+            self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", self._rebuilding(shown))
         else:
             self.notice.say(f"Ready to estimate, on {len(self.sample.rows)} observations.", "good")
 
-    def _trimming(self, shown: Shown, possible: range | None) -> Action | None:
-        """The cure for a sample that reaches past what the lags and leads allow."""
+    def _cure(self, shown: Shown, possible: range | None) -> Action | None:
+        """For too few instruments, and for a sample that reaches past what the lags and leads allow."""
+        if self.instruments.are_too_few:
+            return Action("Use the usual instruments", self.instruments.reset)
         rows = self.sample.rows
         inside = range(max(rows.start, possible.start), min(rows.stop, possible.stop)) if possible else None
         if not inside or inside == rows:
             return None
         return Action("Trim the sample", partial(self.sample.choose, format_sample(inside, shown.data.calendar)))
+
+    def _rebuilding(self, shown: Shown) -> Action | None:
+        """The cure for inflation in the wrong units."""
+        choice = shown.choice
+        if choice and INFLATION.key in choice.roles and unit_warnings(choice, shown.data):
+            return Action("Build inflation…", partial(self._open_recipe, INFLATION, "Inflation"))
+        return None
 
     def _refuse(self, reason: str) -> None:
         if self._shown is not None:
@@ -201,8 +212,9 @@ class SpecificationPane(Pane):
             self.typed.text.setFocus()
 
     def _open_recipe(self, role: Role, kind: str) -> None:
-        if self._data is not None:
-            dialog = RecipeDialog(self, self.document, self.jobs, self._data, kind)
+        if self._shown is not None and (choice := self._shown.choice) is not None:
+            annualised = TEMPLATES[choice.name].annualised if kind == "Inflation" else None
+            dialog = RecipeDialog(self, self.document, self.jobs, self._shown.data, kind, annualised)
             dialog.made.connect(partial(self.form.fill, role))
             dialog.open()
 
@@ -218,7 +230,8 @@ def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Da
     except InputError as fault:
         return data, _Check(choice, possible, fault)
     obstacle = ESTIMATORS[spec.estimator].why_not(design)
-    warnings = (obstacle, *(unit_warnings(choice, data) if choice else ()), *design.warnings)
+    of_roles = (*level_warnings(choice, data), *unit_warnings(choice, data)) if choice else ()
+    warnings = (obstacle, *of_roles, *design.warnings)
     return data, _Check(choice, possible, None, tuple(filter(None, warnings)))
 
 
