@@ -1,5 +1,8 @@
 """MA(q) fits by conditional least squares, with zero shocks before the sample, for many series at once."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from nkpc_engine.arrays import Array, squared_norm, times
@@ -12,6 +15,11 @@ _SCAN = LARGEST_ROOT * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))
 
 def innovations(series: Array, coefficients: Array) -> Array:
     """e in u = (1 + θ₁L + … + θ_q L^q) e, for series (N, T) and coefficients (N, q)."""
+    return next(_filtered(series, coefficients))
+
+
+def _filtered(series: Array, coefficients: Array) -> Iterator[Array]:
+    """The innovations, then the innovations of those, and so on."""
     from scipy.linalg.lapack import dtbtrs
 
     count, length = series.shape
@@ -23,8 +31,9 @@ def innovations(series: Array, coefficients: Array) -> Array:
     usable = np.isfinite(series.sum(axis=1) + coefficients.sum(axis=1))
     bands[~usable] = 0  # a NaN would cross the cuts
     right = np.where(usable[:, None], series, 0).reshape(-1, 1)
-    solved = dtbtrs(bands.reshape(count * length, -1).T, right, uplo="L", diag="U")[0].reshape(count, length)
-    return np.where(usable[:, None], solved, np.nan)
+    while True:
+        right = dtbtrs(bands.reshape(count * length, -1).T, right, uplo="L", diag="U")[0]
+        yield np.where(usable[:, None], right.reshape(count, length), np.nan)
 
 
 def fit_moving_average(series: Array, order: int) -> Array:
@@ -35,9 +44,7 @@ def fit_moving_average(series: Array, order: int) -> Array:
     def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
         invertible = _largest_root(theta) <= LARGEST_ROOT + 1e-12
         theta = np.where(invertible[:, None], theta, 0)
-        shocks = innovations(scaled[rows], theta)
-        once = innovations(shocks, theta)
-        twice = innovations(once, theta)
+        shocks, once, twice = islice(_filtered(scaled[rows], theta), 3)
         slopes = np.zeros((len(rows), order, length))
         for lag in range(1, order + 1):
             slopes[:, lag - 1, lag:] = -once[:, :-lag]

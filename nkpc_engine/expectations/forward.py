@@ -21,6 +21,7 @@ Slot = tuple[int, int] | None
 
 # Roots are found as 1/(z - pivot), so that a zero forward coefficient gives 0 and not infinity.
 _PIVOT = -1.1371
+_LEAST_PRECISION = 1e-11
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,7 @@ class ForwardSolver:
         self._terms = np.stack([powers[s][..., entry, :] for s, entry in zip(steps, entries, strict=True)], axis=-2)
 
         self._moving = [index for index in range(k + leads) if index != k - 1]  # all but the constant
-        moving = step[..., self._moving, :]
+        self._motion = moving = step[..., self._moving, :]
         self._resolvent = _inverse(moving[..., self._moving] - _PIVOT * np.eye(len(self._moving)))
         self._input = times(self._resolvent, moving[..., -1])
         self._shifted = self._open_loop - _PIVOT * np.eye(k)
@@ -200,6 +201,22 @@ class ForwardSolver:
             transition[:, 0] = direction / scale[:, None]
         return ReducedForms(self.layout, coefficients, transition, margin)
 
+    def surplus_roots(self, coefficients: Array) -> Array:
+        """(batch,): explosive roots less leads, counted without finding them. NaN where rounding leaves a doubt."""
+        size = len(self._moving)
+        with np.errstate(all="ignore"):
+            return size - self.layout.leads - _roots_inside_unit_circle(coefficients @ self._characteristic)
+
+    @cached_property
+    def _characteristic(self) -> Array:
+        """(m, degree + 1): each term's part of the characteristic polynomial in z / STABLE_MODULUS, for one VAR."""
+        columns, size = [*self._moving, -1], len(self._moving)
+        circle = STABLE_MODULUS * np.exp(2j * np.pi * np.arange(size + 1) / (size + 1))
+        bordered = np.empty((len(self._terms), size + 1, size + 1, size + 1), complex)
+        bordered[..., :size, :] = circle[:, None, None] * np.eye(size, size + 1) - self._motion[:, columns]
+        bordered[..., size, :] = self._terms[:, None, columns]
+        return np.fft.fft(np.linalg.det(bordered)).real
+
     def _roots(self, row: Array) -> tuple[NDArray[np.inexact], Array, Margin]:
         """1/(z - pivot) for the roots z, largest z first; the equation's value at the pivot; and the margin."""
         leads = self.layout.leads
@@ -219,6 +236,19 @@ class ForwardSolver:
         margin = Margin(root, side, np.where(valid, side * growth[critical], np.inf))
         valid &= np.abs(reciprocals[:, :leads].imag.sum(axis=-1)) < 1e-12
         return reciprocals, np.where(valid, at_pivot * _PIVOT**leads, np.nan), margin
+
+
+def _roots_inside_unit_circle(polynomials: Array) -> Array:
+    """Schur and Cohn's count for rows of coefficients, the constant first. NaN if too few digits are left for it."""
+    inside, (sign, precision) = np.zeros(len(polynomials)), np.ones((2, len(polynomials)))
+    for degree in range(polynomials.shape[1] - 1, 0, -1):
+        polynomials = polynomials / np.abs(polynomials).max(axis=1, keepdims=True)
+        polynomials = (polynomials[:, :1] * polynomials - polynomials[:, -1:] * polynomials[:, ::-1])[:, :-1]
+        # The shorter polynomial has as many roots inside as the longer one had inside or, if flipped, outside.
+        flipped = polynomials[:, 0] < 0
+        inside, sign = inside + sign * degree * flipped, np.where(flipped, -sign, sign)
+        precision = precision * np.abs(polynomials[:, 0])
+    return np.where(precision > _LEAST_PRECISION, inside, np.nan)
 
 
 def _apply(vector: Array, matrix: Array) -> Array:

@@ -116,7 +116,7 @@ def find_pieces(accepted: Mask, anchor: Array | None) -> tuple[int, Mask | None]
 def _near_minimum(anchor: Array) -> Mask:
     """Where k·AR or S is not significantly above its lowest value, and is not closer to its highest."""
     defined = anchor[np.isfinite(anchor)]
-    return anchor <= defined.min() + np.clip(np.ptp(defined) / 2, 1, Reference(anchor.ndim).critical(0.95))
+    return anchor <= float(defined.min() + np.clip(np.ptp(defined) / 2, 1, Reference(anchor.ndim).critical(0.95)))
 
 
 def _accepted_estimate(test: RobustTest, level: float) -> LeastRejected | None:
