@@ -35,7 +35,7 @@ def alternatives_for(design: Design, other_sets: Iterable[tuple[str, ...]] = ())
     return Alternatives(
         {name: _by_likeness(design, name) for name in _own_series(design)},
         tuple(dict.fromkeys([*sets, *filter(None, other_sets)])),
-        tuple(dict.fromkeys([format_sample(design.rows, design.data.calendar), *_samples(design, sets)])),
+        tuple(dict.fromkeys([format_sample(design.sample, design.data.calendar), *_samples(design, sets)])),
         tuple(sorted({*_HAC_LAGS, *([] if own_lags is None else [own_lags])})),
     )
 

@@ -257,7 +257,7 @@ def _fit_alone(
         nobs, pairs, fault = 0, {}, ""
         try:
             design = build_design(spec, data)
-            nobs, fit = design.nobs, estimate(design, lambda done: progress(0))
+            nobs, fit = len(design.sample), estimate(design, lambda done: progress(0))
             found = fit.estimates | fit.derived
             pairs = {name: (value, np.nan if error is None else error) for name, (value, error) in found.items()}
         except WorkbenchError as error:

@@ -51,11 +51,11 @@ def first_rolling(design: Design, name: str) -> RollingSpec:
 
 def roll(design: Design, request: RollingSpec, progress: Progress = silent) -> Rolling:
     """The windows lie inside the model's sample, and end one period apart."""
-    rows, calendar = design.rows, design.data.calendar
+    rows, calendar = design.sample, design.data.calendar
     if not _shortest(design) <= request.window <= len(rows):
         raise InputError(
             f"The window of '{request.name}' has {request.window} observations. It needs at least {_shortest(design)} "
-            f"for this model, and at most the {len(rows)} of the sample {design.first} to {design.last}."
+            f"for this model, and at most the {len(rows)} of the sample {design.first} to {design.sample_end}."
         )
     stops = range(request.window, len(rows) + 1)
     names = _robust_parameters(design, request)

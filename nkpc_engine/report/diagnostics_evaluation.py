@@ -107,7 +107,7 @@ def _variant_json(variant: Variant) -> dict[str, Any]:
     return {
         "title": variant.title,
         "equation": variant.spec.equation,
-        "nobs": variant.fit.design.nobs if variant.fit else None,
+        "nobs": len(variant.fit.design.sample) if variant.fit else None,
         "estimates": {name: found.value for name, found in estimates.items()},
         "std_errors": {name: found.std_error for name, found in estimates.items()},
         "error": variant.error or None,
@@ -134,7 +134,7 @@ def _comparison_table(title: str, comparison: Comparison) -> Table:
     if fit := comparison.main.fit:
         notes.append(
             f"{comparison.main.spec.equation}, by {ESTIMATORS[fit.design.spec.estimator].title} from "
-            f"{fit.design.first} to {fit.design.last}; {fit.conventions}. Standard errors are in brackets."
+            f"{fit.design.first} to {fit.design.sample_end}; {fit.conventions}. Standard errors are in brackets."
         )
     return Table(title, ("", *(variant.title for variant in variants)), tuple(rows), tuple(notes), (len(names),))
 
@@ -145,7 +145,7 @@ def _summary(fit: Fit) -> dict[str, Cell]:
     found = {
         label: p_value(test.p_value) for key, label in rows.items() if isinstance(test := tests.get(key), Statistic)
     }
-    return {"Observations": count(fit.design.nobs), "σ": Figure(fit.sigma), **found}
+    return {"Observations": count(len(fit.design.sample)), "σ": Figure(fit.sigma), **found}
 
 
 def _written(test: Outcome) -> str:

@@ -37,10 +37,20 @@ def assert_row_is(estimates, row, spec, data, rtol=1e-7):
         assert estimates.faults[row] == str(error)
         assert np.isnan(estimates.values[row]).all()
         return
-    assert (estimates.faults[row], estimates.nobs[row]) == ("", fit.design.nobs)
+    assert (estimates.faults[row], estimates.nobs[row]) == ("", len(fit.design.sample))
     for name, (value, error) in (fit.estimates | fit.derived).items():
         found = estimates.column(name)[row], estimates.errors(name)[row]
         np.testing.assert_allclose(found, (value, np.nan if error is None else error), rtol=rtol, err_msg=name)
+
+
+def test_fimls_last_window_ends_where_its_sample_does_though_the_lead_is_unrealised():
+    spec = HYBRID.replace(
+        estimator="fiml", sample="1972Q2 1998Q3", fixed={"gamma_f": 0.2}, optimiser=Optimiser(starts=2)
+    )
+    design = euro_design(spec, equation=spec.equation.replace("*s", "*URX"), instruments=())
+    result = roll(design, RollingSpec("r", 105))
+    assert result.windows == (("1972Q2", "1998Q2"), ("1972Q3", "1998Q3"))
+    assert result.estimates.nobs.tolist() == [105, 105]
 
 
 @pytest.mark.parametrize("recursive", [False, True])
