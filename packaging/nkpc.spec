@@ -30,7 +30,9 @@ UNUSED_FILES = re.compile(
     r"|/imageformats/(lib)?q(gif|icns|pdf|tga|tiff|wbmp|webp)\."
     r"|Qt6(EglFS|EglFs|Network|Pdf|Qml|Quick|VirtualKeyboard)|opengl32sw"
     r"|pyqtgraph/icons/peegee/.*\.svg|statsmodels/datasets/.*\.(csv|dta)|/tests/"
-    r"|_fmm_core|libcrypto|libssl"
+    r"|_fmm_core|libcrypto|libssl|statsmodels/tsa/(statespace|innovations|regime_switching)/"
+    # The system's own graphics drivers need the system's own copies of these.
+    r"|^lib(stdc\+\+|gcc_s|X11)[.-]"
     # GTK's file dialog would bring all of GTK.
     r"|libqgtk3|^lib(gtk|gdk|atk|atspi|cairo|pango|epoxy|pixman|harfbuzz|graphite|thai|datrie|fribidi|gio-|gobject)"
     r"|^lib(gmodule|mount|blkid|selinux|jpeg|gssapi|krb5|k5crypto|com_err|keyutils|gbm)"

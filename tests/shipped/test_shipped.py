@@ -144,7 +144,9 @@ def test_frozen_writes_each_format(frozen, suffix):
 
 def test_frozen_packs_a_project_that_uses_statsmodels(frozen):
     text = examples()[0].path.read_text(encoding="utf-8")
-    (frozen.folder / "a.toml").write_text(text.replace("[series]", '[series]\ncf = "cf_gap(YER, 6, 32)"'), "utf-8")
+    text = text.replace("[series]", '[series]\ncf = "cf_gap(YER, 6, 32)"')
+    text += '[[model]]\nname = "cycle"\nequation = "pi = b*cf"\nparameters = ["b"]\nestimator = "ols"\n'
+    (frozen.folder / "a.toml").write_text(text + 'diagnostics = { reported = ["unit-roots"] }', "utf-8")
     frozen.run("nkpc", "pack", "a.toml", "-o", "a.nkpc")
     assert frozen.json("run", "a.nkpc") == frozen.json("run", "a.toml")
 
