@@ -53,5 +53,5 @@ def cholesky(matrix: Array) -> Array:
             return np.full_like(matrix, np.nan)
         return np.array([cholesky(member) for member in matrix])
     pivots = np.diagonal(factor, axis1=-2, axis2=-1) ** 2
-    safe = (pivots > 1e-12 * np.diagonal(matrix, axis1=-2, axis2=-1)).all(axis=-1, keepdims=True)
-    return factor if safe.all() else np.where(safe[..., None], factor, np.nan)
+    safe = pivots > 1e-12 * np.diagonal(matrix, axis1=-2, axis2=-1)
+    return factor if safe.all() else np.where(np.expand_dims(safe.all(axis=-1), (-2, -1)), factor, np.nan)

@@ -12,6 +12,16 @@ from nkpc_engine.errors import InputError, listing, suggestion
 
 V = TypeVar("V", bound="Value")
 
+_TYPE_NAMES = {
+    "int": "a whole number",
+    "float": "a decimal number",
+    "str": "text in quotes",
+    "bool": "true or false",
+    "array": "a list in [ ]",
+    "object": "a table in { }",
+    "|": "or",
+}
+
 
 class Value(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """An immutable setting. Its fields are the keys of the file."""
@@ -41,6 +51,8 @@ def from_plain(plain: Any, kind: type[V]) -> V:
     except msgspec.ValidationError as error:
         cause, _, path = str(error).replace("`", "").partition(" - at $")
         cause = cause.replace("Object missing required field", "A required key is missing:").replace(" | null", "")
+        if cause.startswith("Expected"):
+            cause = re.sub(r"\w+|\|", lambda word: _TYPE_NAMES.get(word[0], word[0]), cause)
         steps = [int(step) if step.isdigit() else step for step in re.findall(r"[\w-]+", path)]
         raise InputError(f"{_place(tuple(steps))}{cause.rstrip('.')}.") from error
 

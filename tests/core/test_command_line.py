@@ -38,7 +38,7 @@ def test_files_saved_by_notepad(run, encoding):
         ("instruments", "instrumnets", "In model 1: 'instrumnets' is not a known key. Did you mean 'instruments'?"),
         ("lags = 4", "lag = 4", "In model 1, covariance: 'lag' is not a known key. Did you mean 'lags'?"),
         ('"gmm"', '"gm"', "Did you mean 'gmm'?"),
-        ("lags = 4", "lags = -1", "In model 1, covariance, lags: Expected int >= 0"),
+        ("lags = 4", "lags = -1", "In model 1, covariance, lags: Expected a whole number >= 0"),
         ("lags = 4", "lags = 4\nbandwidth = 3", "either lags or a bandwidth"),
         ("format = 1", "format = 2", "newer version"),
         ("format = 1", "format = ", "not valid TOML"),

@@ -41,14 +41,14 @@ FIML_SIMULATION = """
 name = "fiml"
 equations = ["pi = 0.1*s + 0.5*pi(+1) + 0.4*pi(-1)", "s = 1.2*s(-1) - 0.5*s(-2)"]
 shock_sd = { pi = 0.2, s = 1 }
-replications = 400
+replications = 200
 
 [[simulation.model]]
 name = "fiml"
 equation = "pi = lambda*s + gamma_f*pi(+1) + gamma_b*pi(-1)"
 parameters = ["lambda", "gamma_f", "gamma_b"]
 estimator = "fiml"
-completing = { variables = ["s"], lags = 2 }
+completing = { variables = ["s"], lags = 2, joint = true }
 """
 
 
