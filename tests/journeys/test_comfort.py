@@ -74,15 +74,12 @@ def test_a_role_is_found_by_typing_and_undo_works_from_its_box(window):
     assert window.document.model == QUICK
 
 
-def test_too_few_instruments_are_cured_by_one_click(window):
+def test_a_click_cures_too_few_instruments_and_a_taylor_rule_gets_annual_inflation(window):
     pane = specification(window, QUICK.replace(instruments=("1",)))
     click(pane, "Use the usual instruments")
     settle(window)
     assert pane.notice.text.startswith("Ready to estimate")
 
-
-def test_a_taylor_rule_gets_inflation_at_an_annual_rate(window):
-    pane = specification(window)
     choose(pane, "Template", "Taylor rule")
     settle(window)
     click(pane, "Build the inflation")

@@ -60,7 +60,10 @@ def test_a_download_becomes_a_confidence_set_and_an_exported_table(window, downl
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(next(answers)), ""))
 
     press(window, "Import data…", "Import", "Choose a model", "Hybrid Phillips curve")
-    press(window, "Build inflation…", "Add series", "Build labour share…", "Add series", "Estimate")
+    press(window, "Build inflation…", "Add series", "Build labour share…", "Add series")
+    assert window.focusWidget().text() == "Estimate"
+    click(window, "Estimate")
+    choose(window, "Covariance", "iid")
     choose(window, "Main estimator", "2SLS")
     settle(window)
 

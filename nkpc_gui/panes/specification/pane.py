@@ -55,7 +55,7 @@ class SpecificationPane(Pane):
         self._leaving: str | None = None
         """The model that was current when the gallery was asked for."""
         self._subject: object = None
-        self._wants_text = False
+        self._wants_text = self._has_built = False
         editor = Editor(document, self._refuse)
         self.placeholder = Placeholder()
         self.gallery = Gallery(self._start, self._close_gallery)
@@ -122,8 +122,16 @@ class SpecificationPane(Pane):
         self._show_parts(shown)
         self.sample.show_model(shown, check.possible)
         self._show_verdict(shown, check)
-        if from_gallery:  # the card that had the focus is gone
-            (self.typed.text if self._wants_text else self.tabs).setFocus()
+        if from_gallery or self._has_built:  # the card or the dialog that had the focus is gone
+            self._has_built = False
+            self._next_control(from_gallery).setFocus()
+
+    def _next_control(self, is_new: bool) -> QWidget:
+        if is_new and self._wants_text:
+            return self.typed.text
+        if self.vacancy.isVisible():
+            return self.vacancy.button
+        return self.tabs if is_new or not self._next.isEnabled() else self._next
 
     def _show_parts(self, shown: Shown) -> None:
         for part in (self.typed, self.form, self.parameters, self.instruments):
@@ -215,8 +223,12 @@ class SpecificationPane(Pane):
         if self._shown is not None and (choice := self._shown.choice) is not None:
             annualised = TEMPLATES[choice.name].annualised if kind == "Inflation" else None
             dialog = RecipeDialog(self, self.document, self.jobs, self._shown.data, kind, annualised)
-            dialog.made.connect(partial(self.form.fill, role))
+            dialog.made.connect(partial(self._take_built, role))
             dialog.open()
+
+    def _take_built(self, role: Role, series: str) -> None:
+        self._has_built = True
+        self.form.fill(role, series)
 
 
 def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Dataset, _Check | None]:
