@@ -48,7 +48,8 @@ def _jobs(scale: int) -> dict[str, Callable[[Job], object]]:
     def simulation(**changes: Any) -> Study:
         model = HYBRID.replace(instruments=("1", "pi(-1 to -4)", "s(-1 to -4)"), **changes)
         equations = ("pi = 0.1*s + 0.5*pi(+1) + 0.4*pi(-1)", "s = 1.2*s(-1) - 0.5*s(-2)")
-        spec = SimulationSpec("true", equations, {"pi": 0.2, "s": 1}, 150 * scale, 100_000 // scale, model=(model,))
+        size = {"periods": 150 * scale, "replications": 100_000 // scale}
+        spec = SimulationSpec("true", equations, shock_sd={"pi": 0.2, "s": 1}, model=(model,), **size)
         return Study(Analysis(simulation=(spec,)))
 
     rows = np.random.default_rng(1).normal(size=(260 * scale, 245))

@@ -25,8 +25,8 @@ def read_pages() -> dict[str, str]:
 
 
 class _Page(QTextBrowser):
-    def loadResource(self, kind: int, name: QUrl) -> object:
-        picture = QImage(str(resource("docs", "images", Path(name.path()).name)))
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        picture = QImage(str(resource("docs", "images", Path(QUrl(name).path()).name)))
         picture.setDevicePixelRatio(max(1.0, picture.width() / _PICTURE_WIDTH))
         return picture
 

@@ -46,7 +46,7 @@ def without_unused(entries):
 def windows_version():
     from PyInstaller.utils.win32 import versioninfo as info
 
-    numbers = (*map(int, __version__.split(".")), 0)
+    numbers = (*map(int, re.findall(r"\d+", __version__)[:3]), 0)
     texts = {"ProductName": NAME, "FileDescription": NAME, "ProductVersion": __version__, "FileVersion": __version__}
     strings = info.StringTable("040904B0", [info.StringStruct(*pair) for pair in texts.items()])
     return info.VSVersionInfo(
@@ -89,7 +89,11 @@ if sys.platform == "darwin":
             "LSBackgroundOnly": False,  # PyInstaller would take this from the console program
             "NSHighResolutionCapable": True,
             "CFBundleDocumentTypes": [
-                {"CFBundleTypeName": f"{NAME} project", "CFBundleTypeRole": "Editor", "LSItemContentTypes": [PROJECT_TYPE]}
+                {
+                    "CFBundleTypeName": f"{NAME} project",
+                    "CFBundleTypeRole": "Editor",
+                    "LSItemContentTypes": [PROJECT_TYPE],
+                }
             ],
             "UTExportedTypeDeclarations": [
                 {

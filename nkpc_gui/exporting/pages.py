@@ -26,7 +26,7 @@ from nkpc_gui.exporting.figures import CSS_DPI, buffer_bytes, open_buffer
 
 _FOOTER = 28
 _IMAGE = "\ufffc"
-_WORST_GAP = 0.4
+_WORST_GAP = 0.55
 """The share of a page that may be left blank to keep a table or a figure whole."""
 
 Strip = tuple[float, float]

@@ -1,5 +1,7 @@
 """The widget that shows a figure, with Copy and Export."""
 
+from collections.abc import Callable
+
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QSizePolicy
@@ -31,13 +33,17 @@ class Plot(QFrame):
             self.item.getViewBox().wheelEvent = lambda event, axis=None: event.ignore()  # lets the page scroll
         self._title, self._note = label(role="heading", html=True), label(role="muted", wrap=True, html=True)
         self._title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        copy = link_button("Copy", lambda: self.figure and exporting.copy_figure(self, self.figure))
-        export = link_button("Export…", lambda: self.figure and exporting.export_figure(self, self.figure))
+        copy = link_button("Copy", lambda: self._send(exporting.copy_figure))
+        export = link_button("Export…", lambda: self._send(exporting.export_figure))
         self.setLayout(column(row((self._title, 1), copy, export), (self.view, 1), self._note, margin=8, spacing=2))
         set_role(self, "card")
         self._note.hide()
         self._redraw()
         preferences().changed.connect(self._redraw)
+
+    def _send(self, to: Callable[[QWidget, Figure], None]) -> None:
+        if self.figure is not None:
+            to(self, self.figure)
 
     def show_figure(self, figure: Figure, keep_view: bool = False) -> None:
         """The axes fit the figure, unless it sets their ranges itself or `keep_view` is given."""

@@ -57,7 +57,8 @@ class SymbolTick(QCheckBox):
         place = self.style().subElementRect(QStyle.SubElement.SE_CheckBoxContents, option, self)
         colour = option.palette.windowText().color()
         option.text = " " * len(self._text)
-        with QStylePainter(self) as painter:
+        painter = QStylePainter(self)
+        with painter:
             painter.drawControl(QStyle.ControlElement.CE_CheckBox, option)
             paint_prose(painter, place, self._text, self.font(), colour)
 
@@ -74,7 +75,8 @@ class SymbolChoice(Choice):
         option, box = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
         self.initStyleOption(option)
         place = self.style().subControlRect(box, option, QStyle.SubControl.SC_ComboBoxEditField, self)
-        with QStylePainter(self) as painter:
+        painter = QStylePainter(self)
+        with painter:
             painter.drawComplexControl(box, option)
             painter.setClipRect(place)
             paint_prose(painter, place, self.currentText(), self.font(), option.palette.buttonText().color())

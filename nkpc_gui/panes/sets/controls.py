@@ -5,7 +5,7 @@ from functools import partial
 from itertools import chain
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QWidget
 
 from nkpc_engine.analysis.set_pictures import Testable
 from nkpc_engine.analysis.sets import LEVELS
@@ -72,7 +72,7 @@ class Controls(QWidget):
         self._guides = {
             name: SymbolTick(text, partial(self._toggle, "guides", name), tip) for name, (text, tip) in _GUIDES.items()
         }
-        self._ticks: dict[str, QCheckBox] = {}
+        self._ticks: dict[str, SymbolTick] = {}
         self._tick_grid = QGridLayout()
         self._remove = link_button("Remove", entries.remove, "Remove this set from the analysis.")
 
