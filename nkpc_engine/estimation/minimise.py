@@ -42,10 +42,12 @@ def minimise(
     settings: Optimiser,
     progress: Progress = silent,
     siblings: int = 1,
+    same_place: float = 0.0,
 ) -> Minimum:
     """Minimise from each row of `starts` (N, p).
 
     Each run of `siblings` rows shares one objective. A start that crawls along above a sibling is then given up.
+    If all the rows share one, a start that comes within `same_place` of a lower one ends there, with no value.
     """
     theta = np.clip(starts, lower, upper)
     rows = np.arange(len(theta))
@@ -60,6 +62,10 @@ def minimise(
                 leader = value.reshape(-1, siblings).min(axis=1)[rows // siblings]
                 rows = rows[value[rows] - leader <= _REVIEWS_TO_CATCH_UP * (earlier[rows] - value[rows])]
             earlier = value.copy()
+        if same_place and len(rows) > 1:
+            order = np.argsort(value, kind="stable")[: np.isfinite(value).sum()]
+            value[order[shadowed(theta[order], hessian[order], same_place)]] = np.inf
+            rows = rows[np.isfinite(value[rows])]
         if not len(rows):
             break
         here, slope = theta[rows], gradient[rows]
@@ -79,6 +85,13 @@ def minimise(
         rows = rows[better | (gain[rows] > _NOISE * (1 + np.abs(value[rows])))]
     enough = max(_NEARLY_FLAT, settings.tolerance**2)
     return Minimum(theta, value, np.isfinite(value) & (gain <= enough * (1 + np.abs(value))))
+
+
+def shadowed(points: Array, hessians: Array, distance: float) -> Mask:
+    """Which points lie within a squared distance of an earlier one, as both their Hessians measure it."""
+    gaps = points[:, None] - points
+    distances = np.sum(gaps @ hessians * gaps, axis=-1)
+    return np.asarray(np.tril(np.maximum(distances, distances.T) < distance, -1).any(axis=1))
 
 
 def _defined(objective: Objective, theta: Array, rows: Rows) -> tuple[Array, Array, Array]:

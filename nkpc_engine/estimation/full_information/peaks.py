@@ -9,7 +9,7 @@ from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
 from nkpc_engine.estimation.full_information.problem import GENTLE, STIFF, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
-from nkpc_engine.estimation.minimise import Minimum, Objective, minimise
+from nkpc_engine.estimation.minimise import Minimum, Objective, minimise, shadowed
 
 Ending = Literal["peak", "indeterminate", "explosive", "runaway", "ridge", "unfinished"]
 """Only a peak can be an estimate: it has a unique solution, a zero gradient and curvature in every direction.
@@ -44,16 +44,16 @@ def climb(likelihood: Likelihood, starts: Array, span: tuple[float, float]) -> l
     problem, points = likelihood.problem, starts
     marks = iter(pairwise(np.interp([0, 0.6, 0.8, 0.9, 0.95, 1], [0, 1], span)))
 
-    def run(objective: Objective, points: Array, steps: int, tolerance: float = 0.0) -> Minimum:
+    def run(objective: Objective, points: Array, steps: int, tolerance: float = 0.0, merge: float = 0.0) -> Minimum:
         settings = problem.settings.replace(
             max_iterations=min(steps, problem.settings.max_iterations),
             tolerance=max(tolerance, problem.settings.tolerance),
         )
-        return minimise(objective, points, *likelihood.box, settings, problem.stage(*next(marks)))
+        return minimise(objective, points, *likelihood.box, settings, problem.stage(*next(marks)), same_place=merge)
 
     if len(points):
         steps = _SLOW_STEPS if likelihood.joint else _ROUGH_STEPS
-        points = _contenders(likelihood, run(likelihood.scoring(GENTLE, _CAUTION), points, steps, 1e-2))
+        points = _contenders(likelihood, run(likelihood.scoring(GENTLE, _CAUTION), points, steps, 1e-2, _SAME_PLACE))
     if not len(points):
         return []
     values, excess = likelihood.values(points, GENTLE)
@@ -94,9 +94,8 @@ def _contenders(likelihood: Likelihood, rough: Minimum) -> Array:
     points: Array = rough.theta[hopeful][np.argsort(values[hopeful])]
     if len(points) < 2:
         return points
-    gaps = points[:, None] - points
-    distances = np.sum(gaps @ likelihood.scoring(GENTLE)(points, np.arange(len(points)))[2] * gaps, axis=-1)
-    return np.delete(points, np.tril(np.maximum(distances, distances.T) < _SAME_PLACE, -1).any(axis=1), axis=0)
+    hessians = likelihood.scoring(GENTLE)(points, np.arange(len(points)))[2]
+    return np.delete(points, shadowed(points, hessians, _SAME_PLACE), axis=0)
 
 
 def _summits(likelihood: Likelihood, points: Array, converged: Mask) -> list[Summit]:
