@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 from nkpc_engine.progress import Cancelled, Progress
 
-_CHUNK_SECONDS = 0.06
+_CHUNK_SECONDS = 0.02
 _POLL_SECONDS = 0.02
 _MOST_THREADS = 4
 _worker = threading.local()
