@@ -2,7 +2,9 @@
 
 import itertools
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from time import monotonic
@@ -17,6 +19,19 @@ from nkpc_gui.collector import collect_on_gui_thread
 
 _STACK_BYTES = 8 * 1024 * 1024  # OpenBLAS overflows macOS's default
 _SWITCH_SECONDS = 0.0005  # the GUI thread waits this long for the GIL after each call into Qt
+_PAUSE_SECONDS = 0.05
+_may_work = threading.Event()
+_may_work.set()
+
+
+@contextmanager
+def workers_paused() -> Iterator[None]:
+    """For a repaint, whose hundreds of calls into Qt would each queue for the GIL behind every worker."""
+    _may_work.clear()
+    try:
+        yield
+    finally:
+        _may_work.set()
 
 
 def _ignore(*arguments: Any) -> None:
@@ -38,6 +53,7 @@ class Job:
         if self.cancelled:
             raise Cancelled
         self.done = done
+        _may_work.wait(_PAUSE_SECONDS)
 
 
 Work = Callable[[Job], Any]
