@@ -1,6 +1,5 @@
 """FIML against Nelder-Mead with one QZ for each evaluation, from the same starts; and OI-GMM."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -53,9 +52,11 @@ def run(scale: int) -> list[Row]:
     design = hybrid_design(scale, estimator="fiml", completing=Completing(VARIABLES[1:], LAGS))
     fit, objective = fiml(design), plain_objective(design)
     starts = starting_points(Problem(design, silent))
-    begun = time.perf_counter()
-    best = min(minimize(objective, start, method="Nelder-Mead").fun for start in starts)
-    plain = time.perf_counter() - begun
+
+    def nelder_mead() -> float:
+        return float(min(minimize(objective, start, method="Nelder-Mead").fun for start in starts))
+
+    best, plain = nelder_mead(), seconds(nelder_mead)
     assert fit.log_likelihood is not None
     assert isinstance(fit.detail, FimlSearch)
     summits = fit.detail.summits

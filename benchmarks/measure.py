@@ -23,15 +23,14 @@ class Row(NamedTuple):
         return (low is None or self.figure >= low) and (high is None or self.figure <= high)
 
 
-def seconds(work: Callable[[], object], budget: float = 0.5) -> float:
-    """The median wall time of a call, after one warm-up, over at least three calls."""
-    work()
+def seconds(work: Callable[[], object], budget: float = 1.0) -> float:
+    """The shortest wall time of at least three calls. On a shared machine the others measure its neighbours."""
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return sorted(times)[len(times) // 2]
+    return min(times)
 
 
 def peak_mb(work: Callable[[], object]) -> float:
