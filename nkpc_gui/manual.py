@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QImage, QTextCursor, QTextDocument, QTextFrameFormat, QTextTable
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
 
@@ -13,14 +13,18 @@ from nkpc_gui.theme import colours
 from nkpc_gui.widgets.forms import column, row, set_role
 
 TUTORIAL = "tutorial.md"
+_FILES = ("data-formats.md", "projects.md", "exporting.md")
+_REFERENCE = ("replication.md", "analysis-file.md", "python-api.md", "performance.md", "installing.md")
 _PICTURE_WIDTH = 640
 
 
 def read_pages() -> dict[str, str]:
-    """The text of each page by its path under docs/: the tutorial, the panes, then the rest."""
+    """The text of each page by its path under docs/: the tutorial, the panes, files, methods, then the rest."""
     root = resource("docs")
-    found = sorted((path.relative_to(root).as_posix() for path in root.rglob("*.md")), key=lambda name: "/" not in name)
-    names = dict.fromkeys([TUTORIAL, *(entry.help_page for entry in PANES.values()), *found])
+    found = sorted(path.relative_to(root).as_posix() for path in root.rglob("*.md"))
+    methods = [name for name in found if name.startswith("methods/")]
+    panes = [entry.help_page for entry in PANES.values()]
+    names = dict.fromkeys([TUTORIAL, *panes, *_FILES, *methods, *_REFERENCE, *found])
     return {name: (root / name).read_text(encoding="utf-8") for name in names if name in found}
 
 
@@ -44,6 +48,7 @@ class Manual(QDialog):
             widget.setAccessibleName(name)
         set_role(self._contents, "navigation")
         self._contents.setWordWrap(True)
+        self._contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._contents.setFixedWidth(230)
         self._search.setFixedWidth(230)
         self.page.document().setDocumentMargin(18)
