@@ -15,6 +15,8 @@ _BETWEEN_PERIODS = re.compile(r"[\s,;–]+|-(?=\d{4})")  # 1990-01 and 1990-Q1 h
 
 def parse_sample(text: str, calendar: Calendar) -> range:
     """The rows of a sample such as "1960Q1 1997Q4"."""
+    if not calendar.length:
+        raise InputError("There are no data to take a sample from. Import some first.")
     ends = [word for word in _BETWEEN_PERIODS.split(text) if word.lower() not in ("", "to", "-")]
     if len(ends) != 2:
         raise InputError(

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,7 @@ from support import CALVO, HYBRID, euro_data, euro_design
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.design import build_design
+from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.terms import Term, format_terms, parse_terms
 
 EXTRA = {
@@ -135,6 +138,11 @@ def test_a_constant_without_its_instrument_gets_a_warning():
 @pytest.mark.parametrize("sample", ["1972Q2-1998Q1", "1972:2, 1998:1", "1972-Q2 to 1998-Q1", "1972Q2–1998Q1"])
 def test_a_sample_may_be_written_as_papers_write_it(sample):
     assert design(sample=sample).rows == design().rows
+
+
+def test_a_sample_needs_data():
+    with pytest.raises(InputError, match="no data"):
+        parse_sample("x", replace(euro_data().calendar, length=0))
 
 
 def test_a_large_starting_value_is_not_taken_for_a_free_scale():

@@ -7,6 +7,7 @@ from support import HYBRID, euro_study
 from template_cases import us_model, us_study
 
 from nkpc_engine.model.set_requests import ConfidenceSetSpec
+from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import Term, parse_terms
 
 LEFT, SHIFT = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier
@@ -45,6 +46,14 @@ def retype(box, text):
 
 def test_without_data_the_pane_says_what_comes_next(window):
     assert named(open_pane(window, "specification"), "Import data…", QAbstractButton).isEnabled()
+
+
+def test_a_role_picked_just_after_the_template_went_leaves_the_model_alone(window, pane):
+    role = TEMPLATES[pane._shown.choice.name].roles[-1]
+    typed = HYBRID.replace(equation="pi = a + b*pi(+1) + b^2*s", parameters=("a", "b"))
+    window.document.replace_model("Type", typed)
+    pane.form.fill(role, "pi")
+    assert window.document.model == typed
 
 
 def test_raw_data_become_a_hybrid_curve_by_clicks_alone(window):

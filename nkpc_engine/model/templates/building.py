@@ -34,6 +34,8 @@ def choose(name: str, data: Dataset, roles: Mapping[str, str], options: Options)
 
 def with_role(choice: TemplateChoice, key: str, series: str) -> TemplateChoice:
     """The choices with one role filled anew. If another role held that series, the two swap."""
+    if key not in choice.roles:
+        return choice
     swapped = {other: choice.roles[key] for other, name in choice.roles.items() if name == series}
     return choice.replace(roles=choice.roles | swapped | {key: series})
 

@@ -43,6 +43,7 @@ class TemplateForm(QWidget):
         super().__init__()
         self.editor, self.open_recipe = editor, open_recipe
         self.data: Dataset | None = None
+        self._shown: str | None = None
         titles = [(name, template.title) for name, template in TEMPLATES.items()]
         self._template = Choice("Template", self._switch, titles)
         self._template.setPlaceholderText("Typed equation")
@@ -55,7 +56,8 @@ class TemplateForm(QWidget):
 
     def show_model(self, shown: Shown) -> None:
         self.data, choice = shown.data, shown.choice
-        self._template.set_value(choice and choice.name)
+        self._shown = choice.name if choice else None
+        self._template.set_value(self._shown)
         self._about.setText(
             TEMPLATES[choice.name].description
             if choice
@@ -72,13 +74,25 @@ class TemplateForm(QWidget):
             self._pages[choice.name].show_model(shown.spec, shown.data, choice)
 
     def change(self, description: str, rechoose: Rechoose) -> None:
+        """A change within the template on show, which an undo may just have replaced."""
+
+        def if_still_shown(choice: TemplateChoice | None, spec: ModelSpec) -> TemplateChoice:
+            if choice is None or choice.name != self._shown:
+                raise InputError("The model's template has just changed, so this was not applied. Choose again.")
+            return rechoose(choice, spec)
+
+        self._rewrite(description, if_still_shown)
+
+    def _rewrite(
+        self, description: str, rechoose: Callable[[TemplateChoice | None, ModelSpec], TemplateChoice]
+    ) -> None:
         """Rewrite the model for new choices. Any role that they bring in is guessed."""
         known = self.data
         if known is None:
             return
 
         def rewritten(spec: ModelSpec) -> ModelSpec:
-            wanted = rechoose(choice_of(spec, known) or TemplateChoice(next(iter(TEMPLATES))), spec)
+            wanted = rechoose(choice_of(spec, known), spec)
             return reapply(spec, choose(wanted.name, known, wanted.roles, wanted.options), known)
 
         self.editor.apply(description, rewritten)
@@ -87,7 +101,7 @@ class TemplateForm(QWidget):
         self.change(f"Change the {role.label.lower()}", lambda choice, _: with_role(choice, role.key, series))
 
     def _switch(self, name: str) -> None:
-        self.change("Change the template", lambda choice, _: choice.replace(name=name))
+        self._rewrite("Change the template", lambda choice, _: (choice or TemplateChoice(name)).replace(name=name))
 
 
 class _Page(QWidget):
