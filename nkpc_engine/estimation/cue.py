@@ -7,7 +7,7 @@ from nkpc_engine.estimation.covariance import long_run, weight_root
 from nkpc_engine.estimation.cue_objective import CueObjective
 from nkpc_engine.estimation.faults import Fault, Faults, data_faults, dependent_lost
 from nkpc_engine.estimation.gmm_kernel import Batch, checked, first_step, lowest_point, sandwich, weighted_step
-from nkpc_engine.estimation.least_squares import best
+from nkpc_engine.estimation.least_squares import CLEARLY_LOWER, best
 from nkpc_engine.estimation.minimise import Minimum, Rows, minimise
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.search import Derivatives, is_plain, scattered_starts, search, spread_starts
@@ -17,6 +17,9 @@ from nkpc_engine.progress import Progress, part, silent
 
 _IID = Covariance(kind="iid")
 _FINEST_DIFFERENCED = 1e-6
+_FIRST_DAMPING = 0.01  # J is nearly flat far from a minimum, where full Newton steps fail
+# Where this many minima are about as low as each other, a lower one is often still hidden.
+_RUGGED, _MORE_STARTS, _SAME_HEIGHT = 3, 4, 1e-3
 
 
 def continuously_updated(
@@ -61,19 +64,56 @@ def _lowest_j(
     fault[fault == Fault.NOT_CONVERGED] = Fault.NONE
     spread, root, second = weighted_step(moments, equation, pilot, choice, settings.replace(starts=1), silent)
     fault[(fault == Fault.NONE) & np.isnan(root[:, 0, 0])] = Fault.SINGULAR_WEIGHT
-    starts = _starts(moments, equation, _best_or_lowest(second), solve(root, moments.qw), settings.starts)
+    two_step, weighted = _best_or_lowest(second), solve(root, moments.qw)
+    starts = _starts(moments, equation, two_step, weighted, settings.starts)
     starts[fault != Fault.NONE] = np.nan
+    minima = _descend(moments, equation, choice, spread.bandwidth, starts, settings, part(progress, 2, 4))
 
-    second_half = part(progress, 1, 2)
-    objective = CueObjective(moments, choice, spread.bandwidth, second_half)
+    if len(rugged := np.flatnonzero(_close_minima(minima) >= _RUGGED)):
+        some, count = moments.take(rugged), _MORE_STARTS * settings.starts
+        starts = _starts(some, equation, two_step[rugged], weighted[rugged], count)
+        more = _descend(some, equation, choice, spread.bandwidth[rugged], starts, settings, part(progress, 3, 4))
+        minima = _extended(minima, rugged, more)
+    return minima, spread.bandwidth, fault
+
+
+def _descend(
+    moments: Moments,
+    equation: Equation,
+    choice: Covariance,
+    bandwidth: Array,
+    starts: Array,
+    settings: Optimiser,
+    progress: Progress,
+) -> Minimum:
+    objective = CueObjective(moments, choice, bandwidth, progress)
     if not objective.exact:
         settings = settings.replace(tolerance=max(settings.tolerance, _FINEST_DIFFERENCED))
     if is_plain(equation):
-        minima = _search_directions(objective, moments, equation, starts, settings, second_half)
+        minima = _search_directions(objective, moments, equation, starts, settings, progress)
     else:
-        minima = search(objective, equation, starts, settings, second_half)
+        minima = search(objective, equation, starts, settings, progress)
     finite = ~dependent_lost(moments, equation.coefficients(minima.theta))
-    return minima._replace(converged=minima.converged & finite), spread.bandwidth, fault
+    return minima._replace(converged=minima.converged & finite)
+
+
+def _close_minima(minima: Minimum) -> Array:
+    """(N,): at how many distinct heights the searches ended, among those that the data hardly tell from the lowest."""
+    heights = np.sort(np.where(np.isfinite(minima.value), minima.value, np.nan), axis=1)
+    steps = (np.diff(heights, axis=1) > _SAME_HEIGHT) & (heights[:, 1:] < heights[:, :1] + CLEARLY_LOWER)
+    count: Array = 1 + steps.sum(axis=1)
+    return count
+
+
+def _extended(minima: Minimum, rows: Rows, more: Minimum) -> Minimum:
+    """With the ends of further starts, which only some members of the batch had."""
+    shape = len(minima.value), more.value.shape[1]
+    theta, value = np.full((*shape, more.theta.shape[2]), np.nan), np.full(shape, np.inf)
+    converged = np.zeros(shape, bool)
+    theta[rows], value[rows], converged[rows] = more
+    return Minimum(
+        np.hstack([minima.theta, theta]), np.hstack([minima.value, value]), np.hstack([minima.converged, converged])
+    )
 
 
 def _best_or_lowest(minima: Minimum) -> Array:
@@ -130,7 +170,8 @@ def _search_directions(
 
     points = np.concatenate([starts, np.ones((count, each, 1))], axis=2) @ triangle.mT
     limit = np.full(size + 1, np.inf)
-    found = minimise(on_sphere, points.reshape(-1, size + 1), -limit, limit, settings, progress, each)
+    flat = points.reshape(-1, size + 1)
+    found = minimise(on_sphere, flat, -limit, limit, settings, progress, each, first_damping=_FIRST_DAMPING)
     theta = _to_theta(triangle, found.theta.reshape(points.shape))
     return Minimum(theta, found.value.reshape(count, each), found.converged.reshape(count, each))
 

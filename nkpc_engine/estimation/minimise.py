@@ -43,6 +43,7 @@ def minimise(
     progress: Progress = silent,
     siblings: int = 1,
     same_place: float = 0.0,
+    first_damping: float = 1e-6,
 ) -> Minimum:
     """Minimise from each row of `starts` (N, p).
 
@@ -52,7 +53,7 @@ def minimise(
     theta = np.clip(starts, lower, upper)
     rows = np.arange(len(theta))
     value, gradient, hessian = _defined(objective, theta, rows)
-    damping, gain = np.full(len(theta), 1e-6), np.full(len(theta), np.inf)
+    damping, gain = np.full(len(theta), first_damping), np.full(len(theta), np.inf)
     rows = rows[np.isfinite(value)]
     earlier = value.copy()
     for iteration in range(settings.max_iterations):

@@ -37,9 +37,8 @@ def optima_tables(column: Column) -> list[Table]:
     rows.append((estimator.objective, "" if own is None else Figure(own), *(Figure(r.objective) for r in rivals)))
     if on_bound.any():
         rows.append(("On a bound", *(", ".join(np.array(parameters.names)[flags]) for flags in on_bound)))
-    notes = [
-        f"Distinct optima from {fit.design.spec.optimiser.starts} starts, the best first. More starts may find more."
-    ]
+    starts = f"{fit.design.spec.optimiser.starts}{' or more' * (fit.design.spec.estimator == 'gmm-cue')} starts"
+    notes = [f"Distinct optima from {starts}, the best first. More starts may find more."]
     if len(fit.rivals) > len(rivals):
         notes.append(f"{len(fit.rivals) - len(rivals)} worse ones are left out.")
     if estimator.objective == "Objective":

@@ -30,6 +30,17 @@ def test_unbounded_cue_finds_the_far_minimum_and_names_the_usual_one():
     assert j(euro_fit(estimator="gmm-cue", optimiser=Optimiser(starts=1))) == pytest.approx(6.86658971)
 
 
+def test_cue_searches_further_where_many_minima_are_about_as_low():
+    instruments = ("1", *(f"{name}(-1 to -6)" for name in ("pi", "s", "emugap", "STN", "URX")))
+    spec = HYBRID.replace(
+        estimator="gmm-cue", sample="1974Q1 1998Q1", covariance=Covariance(lags=8), instruments=instruments
+    )
+    fit = euro_fit(spec)
+    plain = minimize(lambda theta: gmm_objective(fit.design, theta, lags=8), fit.theta + 0.01, jac="3-point", tol=1e-9)
+    assert j(fit) == pytest.approx(plain.fun) == pytest.approx(7.8822475)  # the first 16 starts get no lower than 8.71
+    assert j(fit) == pytest.approx(j(euro_fit(spec, optimiser=Optimiser(starts=100))))
+
+
 def test_bounded_cue_reports_the_rival_on_the_edge():
     fit = euro_fit(estimator="gmm-cue", bounds=UNIT_SQUARE)
     rival = fit.rivals[0]
