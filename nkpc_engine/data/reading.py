@@ -48,7 +48,7 @@ def read_source(source: DataSource, content: bytes, progress: Progress = silent)
 
 def _read(source: DataSource, content: bytes, findings: Findings, progress: Progress) -> None:
     progress(0.0)
-    findings.sheets = read_sheets(content, source)
+    findings.sheets = read_sheets(content, source, progress)
     progress(0.0)
     findings.sheet = sheet = _choose_sheet(findings.sheets, source.sheet, findings.notes)
     findings.notes += sheet.notes

@@ -10,6 +10,7 @@ from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.limits import check_size
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
+from nkpc_engine.progress import Progress, silent
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ _NOT_A_TABLE = re.compile(
 )
 
 
-def read_sheets(content: bytes, source: DataSource) -> list[Sheet]:
+def read_sheets(content: bytes, source: DataSource, progress: Progress = silent) -> list[Sheet]:
     check_size(len(content))
     kind = "compressed file"
     try:
@@ -50,7 +51,8 @@ def read_sheets(content: bytes, source: DataSource) -> list[Sheet]:
         if found is FORMATS[-1] and _NOT_A_TABLE.match(content):
             raise InputError("This is a web page, PDF, XML or JSON file. Download or save the data as CSV or xlsx.")
         kind = found.name
-        return found.read(content, source)
+        # The other formats are read in one call to a library, which cannot be interrupted.
+        return text.read_text(content, source, "", progress) if found is FORMATS[-1] else found.read(content, source)
     except BaseException as error:
         # Readers fail on damaged bytes in every way there is, and a panic in Rust is not an Exception.
         is_fault = isinstance(error, Exception) or type(error).__name__ == "PanicException"

@@ -13,6 +13,7 @@ from nkpc_engine.data.formats.sheet import Sheet, TextForm, padded
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
+from nkpc_engine.progress import Progress, silent
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -89,7 +90,7 @@ def _separator(text: str) -> str:
     return ";" if one_name and all(re.fullmatch(r"-?\d{1,3}(,\d+)?", line) for line in lines[1:]) else ","
 
 
-def _split(text: str, separator: str) -> list[list[Cell]]:
+def _split(text: str, separator: str, progress: Progress) -> list[list[Cell]]:
     if separator == " ":
         return _split_at_blanks(text.split("\n"))
     if len(separator) != 1 or separator in '"\r\n':
@@ -103,6 +104,8 @@ def _split(text: str, separator: str) -> list[list[Cell]]:
                 raise csv.Error
             rows.append(list(map(str.strip, row)))
             line = reader.line_num
+            if line % 16 == 0:
+                progress(0.0)
     except csv.Error:
         raise InputError(
             f"A quotation mark near line {line + 1} is never closed, or a cell there is far too long."
@@ -144,7 +147,7 @@ def _align_row_names(rows: list[list[Cell]], text: str, separator: str) -> None:
         rows[0][:0] = [""] * lacking
 
 
-def read_text(content: bytes, source: DataSource, name: str = "") -> list[Sheet]:
+def read_text(content: bytes, source: DataSource, name: str = "", progress: Progress = silent) -> list[Sheet]:
     text, encoding = decode(content, source.encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if '="' in text:  # written to keep Excel from changing a cell
@@ -155,7 +158,7 @@ def read_text(content: bytes, source: DataSource, name: str = "") -> list[Sheet]
     separator = source.separator or (declared[1] if declared else _separator(text))
     fields = text.count(separator) if separator != " " else sum(1 for _ in re.finditer(r"\S[ \t]", text))
     check_cells(fields + text.count("\n"))
-    rows = _split(text, separator)
+    rows = _split(text, separator, progress)
     _align_row_names(rows, text, separator)
     form = TextForm(encoding, separator, [len(row) for row in rows], not text.endswith("\n"))
     notes = []

@@ -67,10 +67,10 @@ def read_columns(
 
     found = []
     for key, places in stacks.items():
-        progress(1.0)
         ordered, numbers = _in_time_order(table, rows, periods, places, key)
         about = stacked.description(texts, places) if is_long else ""
         for position, (column, read) in enumerate(numeric.items(), start=1):
+            progress(1.0)
             title = header.titles[column] or f"x{position}"
             if keys:
                 title = key if len(numeric) == 1 else f"{title}, {key}"

@@ -25,7 +25,10 @@ def numeric_columns(
     table: Table, cells: Mapping[int, Sequence[Cell]], source: DataSource, findings: Findings, progress: Progress
 ) -> dict[int, Numbers]:
     """The columns that hold numbers rather than words. Each keeps the decimal mark that its own spelling proves."""
-    proven = {column: source.decimal or proven_decimal(own) for column, own in cells.items()}
+    proven = {}
+    for column, own in cells.items():
+        progress(0.0)
+        proven[column] = source.decimal or proven_decimal(own)
     marks = [mark for mark in proven.values() if mark]
     usual = max(sorted(set(marks)), key=marks.count) if marks else _unproven_decimal(table, cells, findings)
     findings.detect(decimal=usual)
