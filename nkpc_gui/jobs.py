@@ -3,14 +3,13 @@
 import itertools
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from time import monotonic
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QThread, QThreadPool, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QThread, QThreadPool, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.errors import WorkbenchError
@@ -19,19 +18,9 @@ from nkpc_gui.collector import collect_on_gui_thread
 
 _STACK_BYTES = 8 * 1024 * 1024  # OpenBLAS overflows macOS's default
 _SWITCH_SECONDS = 0.0005  # the GUI thread waits this long for the GIL after each call into Qt
-_PAUSE_SECONDS = 0.05
+_PAUSE_SECONDS, _CROWD = 0.05, 3
 _may_work = threading.Event()
 _may_work.set()
-
-
-@contextmanager
-def workers_paused() -> Iterator[None]:
-    """For a repaint, whose hundreds of calls into Qt would each queue for the GIL behind every worker."""
-    _may_work.clear()
-    try:
-        yield
-    finally:
-        _may_work.set()
 
 
 def _ignore(*arguments: Any) -> None:
@@ -53,7 +42,8 @@ class Job:
         if self.cancelled:
             raise Cancelled
         self.done = done
-        _may_work.wait(_PAUSE_SECONDS)
+        if not _may_work.wait(_PAUSE_SECONDS):
+            _may_work.set()
 
 
 Work = Callable[[Job], Any]
@@ -89,6 +79,15 @@ class JobRunner(QObject):
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         sys.setswitchinterval(_SWITCH_SECONDS)
         collect_on_gui_thread()
+        if parent is not None:
+            parent.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """A repaint's hundreds of calls into Qt would each queue for the GIL behind a crowd of workers."""
+        if event.type() == QEvent.Type.UpdateRequest and len(self._jobs) >= _CROWD:
+            _may_work.clear()
+            QTimer.singleShot(0, _may_work.set)
+        return False
 
     @property
     def active(self) -> list[Job]:

@@ -1,11 +1,10 @@
 """The one window: the sidebar, the current model, a pane and the status bar."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QByteArray, QEvent, QMimeData, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
@@ -14,7 +13,7 @@ from nkpc_gui.app import NAME
 from nkpc_gui.document import Document
 from nkpc_gui.files.controller import FileController
 from nkpc_gui.job_bar import JobBar
-from nkpc_gui.jobs import JobRunner, workers_paused
+from nkpc_gui.jobs import JobRunner
 from nkpc_gui.manual import TUTORIAL, Manual
 from nkpc_gui.menus import build_menus
 from nkpc_gui.model_header import ModelHeader
@@ -121,10 +120,6 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
             # A dialog opened inside the drop would freeze the program that the file came from.
             QTimer.singleShot(0, self, lambda: self.open_paths(paths))
-
-    def event(self, event: QEvent) -> bool:
-        with workers_paused() if event.type() == QEvent.Type.UpdateRequest else nullcontext():
-            return super().event(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.files.may_close():
