@@ -26,11 +26,11 @@ def main() -> int:
             for row in importlib.import_module(f"benchmarks.{area}").run(scale):
                 limits = (("≥", row.at_least), ("≤", row.at_most))
                 target = "".join(f" (target {sign} {limit:,g})" for sign, limit in limits if limit is not None)
-                memory = "" if row.peak_mb is None else f"; peak {row.peak_mb:,.1f} MB"
+                memory = "" if row.peak_mb is None else f"peak {row.peak_mb:,.1f} MB"
                 mark = "ok  " if row.holds else "MISS"
-                print(
-                    f"{mark} {row.name}: {row.figure:,.5g} {row.unit}{target}\n       {row.detail}{memory}", flush=True
-                )
+                print(f"{mark} {row.name}: {row.figure:,.5g} {row.unit}{target}", flush=True)
+                if detail := "; ".join(filter(None, (row.detail, memory))):
+                    print(f"       {detail}", flush=True)
                 missed += scale == 1 and not row.holds
     return 1 if missed else 0
 

@@ -1,7 +1,6 @@
 """Reading a file shaped like FRED-QD: 245 series over 266 quarters, under two rows of codes."""
 
 import io
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -37,8 +36,7 @@ def _reader(content: bytes) -> Callable[[], object]:
 
 def _scrolling(content: bytes) -> Row:
     """Repaint a full table view, a page further down and across each time."""
-    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    application = QApplication.instance() or QApplication([])
+    application = QApplication.instance() or QApplication(["benchmark", "-platform", "offscreen"])
     data = load_sources([DataSource(file="wide.csv")], {"wide.csv": content})
     model = SeriesModel()
     model.show(data, list(data.series))
