@@ -47,11 +47,12 @@ def simulate(motion: LawOfMotion, shocks: Array) -> Array:
     n = len(motion.variables)
     start = _state_mean(motion) if motion.stationary else np.zeros(len(motion.intercept))
     state = np.broadcast_to(start, (*shocks.shape[:-2], len(start)))
-    paths = np.empty((*shocks.shape[:-1], n))
-    for period in range(shocks.shape[-2]):
-        state = motion.intercept + state @ motion.transition.T + shocks[..., period, :] @ motion.impact.T
-        paths[..., period, :] = state[..., :n]
-    return paths
+    # The loop holds the GIL, so all that can be is done before it, with each period's numbers side by side.
+    states, transition = np.moveaxis(shocks, -2, 0) @ motion.impact.T + motion.intercept, motion.transition.T.copy()
+    for following in states:
+        following += state @ transition
+        state = following
+    return np.ascontiguousarray(np.moveaxis(states[..., :n], 0, -2))
 
 
 def _require_stationary(motion: LawOfMotion) -> None:
