@@ -39,7 +39,7 @@ def root_figures(evidence: Evidence) -> list[Figure]:
     def draw(plot: pg.PlotItem, palette: Palette) -> None:
         angles = np.linspace(0, 2 * np.pi, 181)
         plot.setAspectLocked(True)
-        plot.plot(np.cos(angles), np.sin(angles), pen=pg.mkPen(palette.muted))
+        plot.plot(np.cos(angles), np.sin(angles), pen=palette.stroke(palette.muted))
         for angle in (0, 90):
             plot.addItem(pg.InfiniteLine(0, angle=angle, pen=palette.guide()), ignoreBounds=True)
         entries = []
@@ -68,7 +68,7 @@ def tool_figures(result: ToolResult, evidence: Evidence) -> list[Figure]:
 
     def over_time(title: str, shown: list[tuple[str, Array]]) -> Figure:
         def draw(plot: pg.PlotItem, palette: Palette) -> None:
-            entries = [(plot.plot(times, result.actual, pen=pg.mkPen(palette.muted, width=1)), "Actual")]
+            entries = [(plot.plot(times, result.actual, pen=palette.stroke(palette.muted, width=1)), "Actual")]
             for index, (name, values) in enumerate(shown):
                 entries.append((plot.plot(times, values, pen=palette.pen(index, 1.3)), escape(name)))
             add_legend(plot, palette, entries, columns=2)
@@ -104,7 +104,7 @@ def _histogram(shape: ResidualShape) -> Figure:
     grid = np.linspace(min(edges[0], -3), max(edges[-1], 3), 120)
 
     def draw(plot: pg.PlotItem, palette: Palette) -> None:
-        outline, fill = pg.mkPen(palette.background), palette.brush(0, 0.55)
+        outline, fill = palette.stroke(palette.background), palette.brush(0, 0.55)
         plot.addItem(pg.BarGraphItem(x0=edges[:-1], x1=edges[1:], height=heights, pen=outline, brush=fill))
         plot.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), pen=palette.pen(1))
 

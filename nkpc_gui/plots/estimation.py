@@ -41,13 +41,13 @@ def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> 
             points = [(found[index][name], -band - offset) for band, name in enumerate(shown) if name in found[index]]
             for estimate, height in points:
                 if ends := estimate.interval():
-                    plot.plot(ends, [height, height], pen=pg.mkPen(palette.colour(index), width=2))
+                    plot.plot(ends, [height, height], pen=palette.stroke(palette.colour(index), width=2))
             dots = pg.ScatterPlotItem(
                 [estimate.value for estimate, _ in points],
                 [height for _, height in points],
                 symbol=palette.marker(index),
                 size=11,
-                pen=pg.mkPen(palette.background),
+                pen=palette.stroke(palette.background),
                 brush=palette.brush(index),
             )
             plot.addItem(dots)
@@ -58,7 +58,7 @@ def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> 
         plot.addItem(pg.InfiniteLine(0, angle=90, pen=palette.guide()), ignoreBounds=True)
         for place in range(1, 0 if single else len(shown)):
             plot.addItem(
-                pg.InfiniteLine(0.5 - place, angle=0, pen=pg.mkPen(palette.muted, width=0.4)), ignoreBounds=True
+                pg.InfiniteLine(0.5 - place, angle=0, pen=palette.stroke(palette.muted, width=0.4)), ignoreBounds=True
             )
         if entries and not single:
             add_legend(plot, palette, entries, 5 if max(map(len, labels)) < 15 else 2)

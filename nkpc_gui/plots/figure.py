@@ -22,25 +22,29 @@ class Palette:
     muted: str
     series: tuple[str, ...]
     monochrome: bool = False
+    pixel_ratio: float = 1.0
 
     def colour(self, index: int, alpha: float = 1.0) -> QColor:
         colour = QColor(self.series[index % len(self.series)])
         colour.setAlphaF(alpha)
         return colour
 
+    def stroke(self, colour: QColor | str, width: float = 1.0, style: Qt.PenStyle | None = None) -> QPen:
+        """pyqtgraph counts a pen's width in the screen's own pixels, which would thin it on a dense screen."""
+        pen: QPen = pg.mkPen(colour, width=width * self.pixel_ratio, style=style)
+        return pen
+
     def pen(self, index: int, width: float = 1.6, dashed: bool = False) -> QPen:
         """Without colour, the dashes tell the series apart."""
         style = _DASHES[index % len(_DASHES) if self.monochrome and not dashed else int(dashed)]
-        pen: QPen = pg.mkPen(self.colour(index), width=width, style=style)
-        return pen
+        return self.stroke(self.colour(index), width, style)
 
     def brush(self, index: int, alpha: float = 1.0) -> QBrush:
         return QBrush(self.colour(index, alpha))
 
     def guide(self) -> QPen:
         """For zero lines and other references."""
-        pen: QPen = pg.mkPen(self.muted, width=1, style=Qt.PenStyle.DashLine)
-        return pen
+        return self.stroke(self.muted, style=Qt.PenStyle.DashLine)
 
     def marker(self, index: int) -> str:
         return _MARKERS[index % len(_MARKERS)]
@@ -52,9 +56,10 @@ BLACK_AND_WHITE = replace(PRINT, series=("#000000", "#444444", "#777777"), monoc
 _ON_DARK = ("#56b4e9", "#f5873c", "#2fc79b", "#e094bd", "#f0e442", "#b8c4d4")
 
 
-def screen_palette() -> Palette:
+def screen_palette(pixel_ratio: float = 1.0) -> Palette:
     shades = theme.colours()
-    return Palette(shades.base, shades.text, shades.muted, _ON_DARK if theme.is_dark() else PRINT.series)
+    series = _ON_DARK if theme.is_dark() else PRINT.series
+    return Palette(shades.base, shades.text, shades.muted, series, pixel_ratio=pixel_ratio)
 
 
 @dataclass(frozen=True)

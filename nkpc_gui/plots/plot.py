@@ -54,7 +54,7 @@ class Plot(QFrame):
         self._note.setVisible(bool(figure.note))
         if not keep_view:
             self.item.enableAutoRange()
-        render(self.item, figure, screen_palette())
+        render(self.item, figure, screen_palette(self.devicePixelRatioF()))
 
     def _redraw(self) -> None:
         self.view.setBackground(screen_palette().background)

@@ -63,9 +63,8 @@ def _draw_map(picture: SetPicture, surfaces: Sequence[Surface], plot: pg.PlotIte
     key: Key = []
     styles = iter((Qt.PenStyle.DashLine, Qt.PenStyle.DotLine))
     for drawn in dict.fromkeys((level, *_USUAL_LEVELS)):
-        pen = pg.mkPen(
-            palette.colour(0), **({"width": 2.2} if drawn == level else {"width": 1.1, "style": next(styles)})
-        )
+        width, style = (2.2, None) if drawn == level else (1.1, next(styles))
+        pen = palette.stroke(palette.colour(0), width, style)
         line = _outline(plot, contours, np.sqrt(main.reference.critical(drawn)), pen)
         key.append((line, f"{main.title} {percent(drawn)}"))
     for index, surface in enumerate(surfaces[1:], _WALD + 1):
@@ -86,7 +85,9 @@ def _draw_map(picture: SetPicture, surfaces: Sequence[Surface], plot: pg.PlotIte
     elif set(main.names) == {"gamma_f", "gamma_b"} and "homogeneity" in picture.result.spec.guides:
         key.append((plot.plot(main.axes[0], 1 - main.axes[0], pen=_homogeneity_pen(palette)), _HOMOGENEITY))
     if picture.estimates and (ellipse := picture.estimates[0].wald_ellipse(main.names, level)) is not None:
-        pen = pg.mkPen(palette.colour(_WALD), width=1.8, style=Qt.PenStyle.DashDotLine if palette.monochrome else None)
+        pen = palette.stroke(
+            palette.colour(_WALD), width=1.8, style=Qt.PenStyle.DashDotLine if palette.monochrome else None
+        )
         key.append((plot.plot(*ellipse.T, pen=pen), f"Wald {percent(level)}, {escape(picture.estimates[0].title)}"))
     key += _draw_marks(plot, palette, picture, main.names)
     add_legend(plot, palette, key, columns=4)
@@ -122,7 +123,9 @@ def _draw_marks(plot: pg.PlotItem, palette: Palette, picture: SetPicture, names:
 
     def draw(marks: Sequence[Mark], symbol: str, size: int, brush: QBrush, height: float = 0.0) -> Any:
         places = np.array([[*(mark.values[name] for name in names), height][:2] for mark in marks])
-        edge = pg.mkPen(palette.background if brush.color() != QColor(palette.background) else palette.text, width=1)
+        edge = palette.stroke(
+            palette.background if brush.color() != QColor(palette.background) else palette.text, width=1
+        )
         item = pg.ScatterPlotItem(*places.T, symbol=symbol, size=size, brush=brush, pen=edge)
         item.setZValue(1 if size == _GIVEN_SIZE else 2)  # a published value must not hide an estimate that equals it
         plot.addItem(item)
@@ -149,8 +152,7 @@ def _draw_marks(plot: pg.PlotItem, palette: Palette, picture: SetPicture, names:
 
 
 def _homogeneity_pen(palette: Palette) -> QPen:
-    pen: QPen = pg.mkPen(palette.text, width=1.2, style=Qt.PenStyle.DashLine)
-    return pen
+    return palette.stroke(palette.text, width=1.2, style=Qt.PenStyle.DashLine)
 
 
 def _draw_landmark(plot: pg.PlotItem, palette: Palette, found: Landmark) -> tuple[Any, str]:
@@ -159,7 +161,7 @@ def _draw_landmark(plot: pg.PlotItem, palette: Palette, found: Landmark) -> tupl
         return _outline(plot, contours, 0, _homogeneity_pen(palette)), _HOMOGENEITY
     hatching = QBrush(_faded(palette.muted, 0.55), Qt.BrushStyle.BDiagPattern)
     _fill(plot, contours, 0, hatching)
-    _outline(plot, contours, 0, pg.mkPen(palette.muted, width=1))
+    _outline(plot, contours, 0, palette.stroke(palette.muted, width=1))
     return _swatch(hatching), "No unique solution"
 
 

@@ -139,7 +139,7 @@ def map_figure(result: PopulationMap, model: str | None) -> Figure:
             (determinacy == "no-stable-solution", "No stable solution", pg.mkBrush(grey)),
         ):
             if cells.any():
-                style = {"brush": brush, "pen": pg.mkPen(palette.background)}
+                style = {"brush": brush, "pen": palette.stroke(palette.background)}
                 plot.addItem(pg.BarGraphItem(x=x[cells], y0=y[cells] - 0.5, width=1, height=1, **style))
                 key.append((pg.ScatterPlotItem(symbol="s", size=13, **style), text))
         labelled = strength.size <= _MOST_LABELLED_CELLS and len(columns) <= _MOST_TICKS
