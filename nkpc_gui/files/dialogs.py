@@ -1,5 +1,6 @@
 """The questions that opening, saving and exporting ask."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -75,7 +76,9 @@ def remember_folder(path: Path) -> None:
 
 def _last_folder() -> Path:
     documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
-    return Path(str(settings().value("last_folder") or documents))
+    # A dialog would take the name of a missing folder for that of a file.
+    wanted = (Path(str(folder)) for folder in (settings().value("last_folder"), documents) if folder)
+    return next(filter(os.path.isdir, wanted), Path.home())
 
 
 def _remembered(name: str) -> Path | None:

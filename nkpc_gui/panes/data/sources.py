@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
@@ -50,6 +50,7 @@ class Sources(Pane):
         self._list.clear()
         for source in sources:
             item = QListWidgetItem(f"{source.title} ({source.sheet})" if source.sheet else source.title, self._list)
+            item.setSizeHint(QSize(0, self.fontMetrics().height() + 6))
             item.setToolTip(tooltip(source.file or ""))
         self._list.setCurrentRow(max(0, min(current, len(sources) - 1)))
         self._list.setFixedHeight(max(self._list.sizeHintForRow(0), 0) * min(len(sources), _MOST_ROWS) + 6)
