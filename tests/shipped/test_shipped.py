@@ -41,6 +41,7 @@ FIML_SIMULATION = """
 name = "fiml"
 equations = ["pi = 0.1*s + 0.5*pi(+1) + 0.4*pi(-1)", "s = 1.2*s(-1) - 0.5*s(-2)"]
 shock_sd = { pi = 0.2, s = 1 }
+periods = 5000  # 150 would identify gamma_f only weakly
 replications = 200
 
 [[simulation.model]]
@@ -146,7 +147,7 @@ def test_frozen_packs_a_project_that_uses_statsmodels(frozen):
     text = examples()[0].path.read_text(encoding="utf-8")
     text = text.replace("[series]", '[series]\ncf = "cf_gap(YER, 6, 32)"')
     text += '[[model]]\nname = "cycle"\nequation = "pi = b*cf"\nparameters = ["b"]\nestimator = "ols"\n'
-    (frozen.folder / "a.toml").write_text(text + 'diagnostics = { reported = ["unit-roots"] }', "utf-8")
+    (frozen.folder / "a.toml").write_text(text + 'diagnostics = { tools = ["unit-roots"] }', "utf-8")
     frozen.run("nkpc", "pack", "a.toml", "-o", "a.nkpc")
     assert frozen.json("run", "a.nkpc") == frozen.json("run", "a.toml")
 
