@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.measure import Row, peak_mb, seconds, speed_up
+from benchmarks.measure import Row, in_turns, peak_mb, speed_up
 from benchmarks.problems import hybrid_design, peer_arguments
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import Statistic
@@ -28,16 +28,14 @@ def run(scale: int) -> list[Row]:
     return [
         speed_up(
             "Two-step HAC GMM",
-            seconds(lambda: estimate(two_step)),
-            seconds(peer_two_step),
+            *in_turns(lambda: estimate(two_step), peer_two_step),
             "linearmodels' IVGMM",
             10,
             peak_mb(lambda: estimate(two_step)),
         ),
         speed_up(
             f"CUE from {cue.spec.optimiser.starts} starts",
-            seconds(lambda: estimate(cue)),
-            seconds(peer_cue),
+            *in_turns(lambda: estimate(cue), peer_cue),
             "one start of linearmodels' IVGMMCUE",
             3,
             peak_mb(lambda: estimate(cue)),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import ordqz
 from scipy.optimize import minimize
 
-from benchmarks.measure import Row, peak_mb, seconds, speed_up
+from benchmarks.measure import Row, in_turns, peak_mb, seconds, speed_up
 from benchmarks.problems import hybrid_design
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.fiml import FimlSearch, fiml
@@ -56,11 +56,11 @@ def run(scale: int) -> list[Row]:
     def nelder_mead() -> float:
         return float(min(minimize(objective, start, method="Nelder-Mead").fun for start in starts))
 
-    best, plain = nelder_mead(), seconds(nelder_mead)
+    best, (ours, plain) = nelder_mead(), in_turns(lambda: fiml(design), nelder_mead)
     assert fit.log_likelihood is not None
     assert isinstance(fit.detail, FimlSearch)
     summits = fit.detail.summits
-    ours, memory = seconds(lambda: fiml(design)), peak_mb(lambda: fiml(design))
+    memory = peak_mb(lambda: fiml(design))
     profile = seconds(lambda: profile_likelihood(design, summits, "gamma_f"))
     return [
         speed_up(f"FIML, {len(starts)} starts", ours, plain, "Nelder-Mead with one QZ per evaluation", 10, memory),

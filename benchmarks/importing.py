@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QApplication
 
-from benchmarks.measure import Row, duration, peak_mb, seconds
+from benchmarks.measure import Row, duration, in_turns, peak_mb, seconds
 from nkpc_engine.data.loading import load_sources
 from nkpc_engine.data.source import DataSource
 from nkpc_gui.panes.data.grids import Grid, SeriesModel
@@ -57,15 +57,15 @@ def _scrolling(content: bytes) -> Row:
 
 def run(scale: int) -> list[Row]:
     content = wide_file(SERIES, QUARTERS)
-    ours, memory = seconds(_reader(content)), peak_mb(_reader(content))
+    memory = peak_mb(_reader(content))
     if scale == 1:
-        theirs = seconds(lambda: pd.read_csv(io.BytesIO(content)))
+        ours, theirs = in_turns(_reader(content), lambda: pd.read_csv(io.BytesIO(content)))
         detail = f"{duration(ours)} against {duration(theirs)} for pandas.read_csv"
         return [Row("Import, FRED-QD's size", ours / theirs, "× pandas' time", detail, at_most=10, peak_mb=memory)]
     rows = [_scrolling(wide_file(scale * SERIES, QUARTERS))]
     for grown, shape in (("quarters", (SERIES, scale * QUARTERS)), ("series", (scale * SERIES, QUARTERS))):
         read, name = _reader(wide_file(*shape)), f"Import, {scale} times the {grown}"
-        time, peak = seconds(read), peak_mb(read)
+        (time, ours), peak = in_turns(read, _reader(content)), peak_mb(read)
         rows.append(Row(name, time / ours, "× the time", duration(time), at_most=1.5 * scale))
         rows.append(Row(name, peak / memory, "× the memory", at_most=1.5 * scale, peak_mb=peak))
     return rows

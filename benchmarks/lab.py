@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import Row, duration, peak_mb, seconds, speed_up
+from benchmarks.measure import Row, duration, in_turns, peak_mb, speed_up
 from benchmarks.problems import HYBRID, SERIES, peer_arguments, us_data
 from nkpc_engine.experiments.simulation import experiments_of, simulate
 from nkpc_engine.experiments.spec import SimulationSpec
@@ -47,7 +47,7 @@ def run(scale: int) -> list[Row]:
     ]
 
 
-def _peer_seconds(designs: list[Design]) -> float:
+def _peer_loop(designs: list[Design]) -> Callable[[], None]:
     """For each fit: the estimates, their standard errors and J. Its matrices are given to it."""
     from linearmodels.iv import IVGMM
 
@@ -57,7 +57,7 @@ def _peer_seconds(designs: list[Design]) -> float:
             fit = IVGMM(*peer_arguments(design), weight_type="kernel", **kernel).fit(cov_type="kernel", **kernel)
             assert np.isfinite([*fit.params, *fit.std_errors, fit.j_stat.stat]).all()
 
-    return seconds(loop) / len(designs)
+    return loop
 
 
 def _replication(spec: SimulationSpec, count: int) -> list[Row]:
@@ -65,11 +65,11 @@ def _replication(spec: SimulationSpec, count: int) -> list[Row]:
     sampler = experiments_of(spec)[0].sampler
     paths = sampler.paths(range(PEER_FITS))
     moments = sampler.moments(paths)
-    theirs = _peer_seconds([sampler.design_of(paths, moments, index) for index in range(PEER_FITS)])
+    peer = _peer_loop([sampler.design_of(paths, moments, index) for index in range(PEER_FITS)])
     plain = spec.replace(replications=count, robust_tests=())
-    ours = seconds(partial(simulate, plain)) / count
-    alone = seconds(partial(simulate, plain, workers=1)) / count
-    tested = seconds(partial(simulate, spec.replace(replications=count))) / count
+    runs = partial(simulate, plain), partial(simulate, plain, workers=1)
+    times = in_turns(peer, *runs, partial(simulate, spec.replace(replications=count)))
+    theirs, ours, alone, tested = np.divide(times, [PEER_FITS, count, count, count])
     return [
         speed_up("Monte Carlo replication", ours, theirs, "linearmodels", 100),
         Row("  on one core", theirs / alone, "× faster", duration(alone)),
@@ -103,12 +103,13 @@ def _sweep(scale: int) -> Row:
     count, result = combinations(request), sweep(design, request)
     assert count == 10_000 and not result.estimates.failures
     chosen = np.random.default_rng(1).choice(count, PEER_FITS)
-    theirs = count * _peer_seconds([build_design(row_model(result, int(row)), design.data) for row in chosen])
+    peer = _peer_loop([build_design(row_model(result, int(row)), design.data) for row in chosen])
     work = partial(sweep, design, request)
+    ours, theirs = in_turns(work, peer)
     return speed_up(
         "Sweep of 10,000 specifications",
-        seconds(work),
-        theirs,
+        ours,
+        theirs * count / PEER_FITS,
         f"linearmodels (from {PEER_FITS} of them)",
         30,
         peak_mb(work),

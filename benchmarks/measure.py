@@ -1,5 +1,6 @@
 """What every benchmark uses: timing, peak memory, and one row of the report."""
 
+import math
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -23,14 +24,23 @@ class Row(NamedTuple):
         return (low is None or self.figure >= low) and (high is None or self.figure <= high)
 
 
-def seconds(work: Callable[[], object], budget: float = 1.0) -> float:
-    """The shortest wall time of at least three calls. On a shared machine the others measure its neighbours."""
+def seconds(work: Callable[[], object], budget: float = 1.0, calls: int = 3) -> float:
+    """The shortest wall time of several calls. On a shared machine the others measure its neighbours."""
     times: list[float] = []
-    while len(times) < 3 or sum(times) < budget:
+    while len(times) < calls or sum(times) < budget:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def in_turns(*works: Callable[[], object]) -> list[float]:
+    """The shortest time of each. They take short turns, so that a slow spell of the machine falls on all."""
+    shortest = [math.inf] * len(works)
+    for _ in range(8):
+        for index, work in enumerate(works):
+            shortest[index] = min(shortest[index], seconds(work, 0.1, calls=1))
+    return shortest
 
 
 def peak_mb(work: Callable[[], object]) -> float:

@@ -1,10 +1,12 @@
 """Confidence sets, with 24 instruments and the constant: against ivmodels and linearmodels, and in T and memory."""
 
+from collections.abc import Callable
+from functools import partial
 from math import prod
 
 import numpy as np
 
-from benchmarks.measure import Row, duration, peak_mb, seconds, speed_up
+from benchmarks.measure import Row, duration, in_turns, peak_mb, seconds, speed_up
 from benchmarks.problems import hybrid_design, peer_arguments
 from nkpc_engine.inference.framing import affordable_count, frame_set
 from nkpc_engine.inference.grid import evaluate_grid
@@ -32,16 +34,17 @@ def cube(count: int) -> dict[str, Axis]:
 
 def run(scale: int) -> list[Row]:
     hybrid, calvo = hybrid_design(scale), hybrid_design(scale, **CALVO)
-    ar_peer, cue_peer = _ivmodels(hybrid), _linearmodels(hybrid)
-    ar, s = _per_point(calvo, "ar", cube(99)), _per_point(calvo, "s", cube(50))
+    longer = hybrid_design(10 * scale, **CALVO)
+    ar_peer, plane, ar, ar_long = _per_point(
+        _ivmodels(hybrid), (hybrid, "ar", PLANE), (calvo, "ar", cube(99)), (longer, "ar", cube(99))
+    )
+    cue_peer, s, s_long = _per_point(_linearmodels(hybrid), (calvo, "s", cube(50)), (longer, "s", cube(50)))
     rows = [
-        speed_up("AR grid, 401², per point", _per_point(hybrid, "ar", PLANE), ar_peer, "ivmodels", 1000),
+        speed_up("AR grid, 401², per point", plane, ar_peer, "ivmodels", 1000),
         speed_up("AR grid, 99³ deep parameters, per point", ar, ar_peer, "ivmodels", 3000),
         speed_up("S grid, 50³ deep parameters, per point", s, cue_peer, "linearmodels' CUE objective", 20),
     ]
-    longer = hybrid_design(10 * scale, **CALVO)
-    for test, axes, short in (("ar", cube(99), ar), ("s", cube(50), s)):
-        long = _per_point(longer, test, axes)
+    for test, short, long in (("ar", ar, ar_long), ("s", s, s_long)):
         detail = f"{duration(long)} at T = {longer.nobs} against {duration(short)} at T = {calvo.nobs}"
         rows.append(Row(f"{test.upper()} grid, cost per point at ten times T", long / short, "×", detail, at_most=1.3))
     memory = peak_mb(lambda: summarise(evaluate_grid(robust_test(calvo, list(cube(1)), "ar-k"), cube(216)), 0.95))
@@ -49,10 +52,15 @@ def run(scale: int) -> list[Row]:
     return [*rows, _first_picture(hybrid_design(scale, covariance=Covariance()))]
 
 
-def _per_point(design: Design, test: RobustTestName, axes: dict[str, Axis]) -> float:
-    """From the design to the set: the set-up, the grid and which points are accepted."""
-    whole = seconds(lambda: evaluate_grid(robust_test(design, list(axes), test), axes).accepted(0.95), budget=1)
-    return whole / prod(count for _, _, count in axes.values())
+def _per_point(peer: Callable[[], object], *grids: tuple[Design, RobustTestName, dict[str, Axis]]) -> list[float]:
+    """The peer's time for one point, then each grid's. Ours runs from the design to which points are accepted."""
+
+    def whole(design: Design, test: RobustTestName, axes: dict[str, Axis]) -> None:
+        evaluate_grid(robust_test(design, list(axes), test), axes).accepted(0.95)
+
+    theirs, *ours = in_turns(peer, *(partial(whole, *grid) for grid in grids))
+    sizes = (prod(count for _, _, count in axes.values()) for _, _, axes in grids)
+    return [theirs, *(time / size for time, size in zip(ours, sizes, strict=True))]
 
 
 def _first_picture(design: Design) -> Row:
@@ -64,18 +72,18 @@ def _first_picture(design: Design) -> Row:
     return Row("First S picture, Newey-West bandwidth", 1000 * seconds(coarse), "ms", "the range and a coarse grid")
 
 
-def _ivmodels(design: Design) -> float:
+def _ivmodels(design: Design) -> Callable[[], object]:
     from ivmodels.tests import anderson_rubin_test
 
     y, exogenous, endogenous, excluded = peer_arguments(design)
     lag, beta = exogenous[:, np.ptp(exogenous, axis=0) > 0], np.array([0.6, 0.02, 0.35])
-    return seconds(lambda: anderson_rubin_test(Z=excluded, X=endogenous, y=y, beta=beta, D=lag))
+    return lambda: anderson_rubin_test(Z=excluded, X=endogenous, y=y, beta=beta, D=lag)
 
 
-def _linearmodels(design: Design) -> float:
+def _linearmodels(design: Design) -> Callable[[], object]:
     from linearmodels.iv import IVGMMCUE
 
     y, exogenous, endogenous, excluded = peer_arguments(design)
     model = IVGMMCUE(y, exogenous, endogenous, excluded, weight_type="kernel", kernel="bartlett", bandwidth=4)
     x, z, theta = np.hstack([exogenous, endogenous]), np.hstack([exogenous, excluded]), np.array([0, 0.35, 0.6, 0.02])
-    return seconds(lambda: model.j(theta, x, y[:, None], z))
+    return lambda: model.j(theta, x, y[:, None], z)
