@@ -108,7 +108,13 @@ def wheel(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def git(tmp_path_factory):
-    return installed(tmp_path_factory.mktemp("git"), f"git+{ROOT.as_uri()}")
+    """From a new repository of this tree, which may itself be an export or have uncommitted changes."""
+    repository = tmp_path_factory.mktemp("repository")
+    run("git", "init", "--quiet", repository)
+    command = ("git", "--git-dir", repository / ".git", "--work-tree", ROOT)
+    run(*command, "add", "--all")
+    run(*command, "-c", "user.name=test", "-c", "user.email=", "commit", "--quiet", "--no-gpg-sign", "-m", "Test")
+    return installed(tmp_path_factory.mktemp("git"), f"git+{repository.as_uri()}")
 
 
 @pytest.fixture(params=["frozen", "wheel", "git"])
