@@ -28,7 +28,7 @@ def pick(arrays: Array, sample: Rows) -> Array:
 def transform(vectors: Array, matrices: Array, sample: Rows) -> Array:
     """(N, a) times each point's member of (B, a, b)."""
     if len(matrices) == 1:
-        product: Array = vectors @ matrices[0]
+        product: Array = (matrices[0].T @ vectors.T).T  # stored by columns, which speeds the sums over each point
         return product
     return (vectors[:, None, :] @ matrices[sample])[:, 0]
 

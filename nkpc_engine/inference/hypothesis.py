@@ -34,10 +34,7 @@ class Split(NamedTuple):
 
     def ratio(self, coefficients: Array, sample: Rows) -> Array:
         """(T - K) u'Pu / u'Mu"""
-        if len(self.inside) == 1:  # a grid: with its points along the rows, the sums run twice as fast
-            fitted, left = ((part[0] @ coefficients.T).T for part in (self.inside, self.outside))
-        else:
-            fitted, left = (transform(coefficients, part.mT, sample) for part in (self.inside, self.outside))
+        fitted, left = (transform(coefficients, part.mT, sample) for part in (self.inside, self.outside))
         return self.freedom * squared_norm(fitted) / squared_norm(left)
 
     def along(self, directions: Array, sample: Rows) -> tuple[Array, Array]:
