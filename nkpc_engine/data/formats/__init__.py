@@ -51,7 +51,7 @@ def read_sheets(content: bytes, source: DataSource, progress: Progress = silent)
         if found is FORMATS[-1] and _NOT_A_TABLE.match(content):
             raise InputError("This is a web page, PDF, XML or JSON file. Download or save the data as CSV or xlsx.")
         kind = found.name
-        # The other formats are read in one call to a library, which cannot be interrupted.
+        # Only the text reader reports progress, so Cancel waits for the others.
         return text.read_text(content, source, "", progress) if found is FORMATS[-1] else found.read(content, source)
     except BaseException as error:
         # Readers fail on damaged bytes in every way there is, and a panic in Rust is not an Exception.
