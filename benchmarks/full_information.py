@@ -9,11 +9,11 @@ from scipy.optimize import minimize
 from benchmarks.measure import Row, in_turns, peak_mb, seconds, speed_up
 from benchmarks.problems import hybrid_design
 from nkpc_engine.arrays import Array
-from nkpc_engine.estimation.fiml import FimlSearch, fiml
+from nkpc_engine.estimation.full_information.fiml import FimlSearch, fiml
+from nkpc_engine.estimation.full_information.optimal_instruments import oi_gmm
 from nkpc_engine.estimation.full_information.peaks import starting_points
 from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
-from nkpc_engine.estimation.optimal_instruments import oi_gmm
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.terms import CONSTANT, Term

@@ -8,12 +8,12 @@ import numpy as np
 
 from benchmarks.measure import Row, duration, in_turns, peak_mb, seconds, speed_up
 from benchmarks.problems import hybrid_design, peer_arguments
-from nkpc_engine.inference.framing import affordable_count, frame_set
 from nkpc_engine.inference.grid import evaluate_grid
+from nkpc_engine.inference.grid_range import affordable_count, set_range
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.inference.summary import summarise
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.set_requests import Axis, RobustTestName
+from nkpc_engine.model.requests.sets import Axis, RobustTestName
 from nkpc_engine.model.settings import Covariance
 
 CALVO = {
@@ -66,7 +66,7 @@ def _per_point(peer: Callable[[], object], *grids: tuple[Design, RobustTestName,
 def _first_picture(design: Design) -> Row:
     def coarse() -> None:
         test = robust_test(design, list(PLANE))
-        axes = {name: (*ends, affordable_count(test, 0.015)) for name, ends in frame_set(test).ranges.items()}
+        axes = {name: (*ends, affordable_count(test, 0.015)) for name, ends in set_range(test).ranges.items()}
         summarise(evaluate_grid(test, axes), 0.95)
 
     return Row("First S picture, Newey-West bandwidth", 1000 * seconds(coarse), "ms", "the range and a coarse grid")

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.blas import use_one_thread
-from nkpc_engine.estimation.gmm_kernel import two_step_gmm
+from nkpc_engine.estimation.instrumental.gmm import two_step_gmm
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.registry import TESTS, batch_p_values
 from nkpc_engine.model.design import compile_equations
-from nkpc_engine.model.set_requests import Method, RobustTestName
+from nkpc_engine.model.requests.sets import Method, RobustTestName
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import ModelSpec
 
@@ -20,7 +20,7 @@ TRUTH = {"a": 0.5, "b": 0.0}
 _BATCH = 250
 
 
-class World(NamedTuple):
+class Process(NamedTuple):
     """Two regressors, each correlated 0.67 with the error, and each with a concentration parameter of 2."""
 
     periods: int
@@ -29,31 +29,31 @@ class World(NamedTuple):
     covariance: Covariance
 
 
-WORLDS = {
-    "iid, k = 4": World(200, 4, 0.0, Covariance(kind="robust")),
-    "MA(1), k = 4": World(200, 4, 0.5, Covariance(lags=4)),
-    "Newey-West, k = 4": World(200, 4, 0.5, Covariance()),
-    "MA(1), k = 24": World(112, 24, 0.5, Covariance(lags=4)),
-    "Centred, k = 24": World(112, 24, 0.5, Covariance(lags=4, centre=True)),
+DGPS = {
+    "iid, k = 4": Process(200, 4, 0.0, Covariance(kind="robust")),
+    "MA(1), k = 4": Process(200, 4, 0.5, Covariance(lags=4)),
+    "Newey-West, k = 4": Process(200, 4, 0.5, Covariance()),
+    "MA(1), k = 24": Process(112, 24, 0.5, Covariance(lags=4)),
+    "Centred, k = 24": Process(112, 24, 0.5, Covariance(lags=4, centre=True)),
 }
 
 
-def draw(world: World, count: int, rng: np.random.Generator) -> Moments:
+def draw(dgp: Process, count: int, rng: np.random.Generator) -> Moments:
     """The instruments are AR(1) with a coefficient of 0.5, so that serially correlated errors matter."""
-    z = rng.standard_normal((count, world.periods, world.instruments))
-    for period in range(1, world.periods):
+    z = rng.standard_normal((count, dgp.periods, dgp.instruments))
+    for period in range(1, dgp.periods):
         z[:, period] = 0.5 * z[:, period - 1] + np.sqrt(0.75) * z[:, period]
-    shocks = rng.standard_normal((count, world.periods + 1, 3))
-    shocks = (shocks[:, 1:] + world.moving_average * shocks[:, :-1]) / np.hypot(1, world.moving_average)
+    shocks = rng.standard_normal((count, dgp.periods + 1, 3))
+    shocks = (shocks[:, 1:] + dgp.moving_average * shocks[:, :-1]) / np.hypot(1, dgp.moving_average)
     error = 0.67 * (shocks[..., 0] + shocks[..., 1]) + np.sqrt(1 - 2 * 0.67**2) * shocks[..., 2]
-    x = np.sqrt(2 / world.periods) * z[..., :2] + shocks[..., :2]
-    ones = np.ones((count, world.periods, 1))
+    x = np.sqrt(2 / dgp.periods) * z[..., :2] + shocks[..., :2]
+    ones = np.ones((count, dgp.periods, 1))
     y = x @ list(TRUTH.values()) + error
     return Moments(np.concatenate([y[..., None], x, ones], axis=-1), np.concatenate([ones, z], axis=-1))
 
 
 def rejection_rates(
-    world: World,
+    dgp: Process,
     replications: int,
     joint: Sequence[RobustTestName],
     single: Sequence[tuple[RobustTestName, Method]] = (),
@@ -61,13 +61,13 @@ def rejection_rates(
     """At the 5% level: GMM's t test of a, the `joint` tests of a and b, and the `single` tests of a alone."""
     rng, rejected = np.random.default_rng(2006), []
     for done in range(0, replications, _BATCH):
-        moments = draw(world, min(_BATCH, replications - done), rng)
-        fits = two_step_gmm(moments, EQUATION, world.covariance, Optimiser())
+        moments = draw(dgp, min(_BATCH, replications - done), rng)
+        fits = two_step_gmm(moments, EQUATION, dgp.covariance, Optimiser())
         found = {"t": np.abs(fits.theta[:, 0] - TRUTH["a"]) > 1.96 * np.sqrt(fits.covariance[:, 0, 0])}
         for name in joint:
-            found[TESTS[name].title] = batch_p_values(moments, EQUATION, world.covariance, TRUTH, name) < 0.05
+            found[TESTS[name].title] = batch_p_values(moments, EQUATION, dgp.covariance, TRUTH, name) < 0.05
         for name, method in single:
-            p_values = batch_p_values(moments, EQUATION, world.covariance, {"a": TRUTH["a"]}, name, method)
+            p_values = batch_p_values(moments, EQUATION, dgp.covariance, {"a": TRUTH["a"]}, name, method)
             found[f"{TESTS[name].title}, {method}"] = p_values < 0.05
         rejected.append(found)
     return {title: float(np.concatenate([batch[title] for batch in rejected]).mean()) for title in rejected[0]}
@@ -77,8 +77,8 @@ def main(replications: int) -> None:
     use_one_thread()
     single: list[tuple[RobustTestName, Method]] = [("ar", "subset"), ("clr", "subset"), ("k", "subset")]
     single += [("k", "projection"), ("s", "subset")]
-    rates = [rejection_rates(world, replications, list(TESTS), single) for world in WORLDS.values()]
-    print("| Test |", " | ".join(WORLDS), "|\n|" + "---|" * (len(WORLDS) + 1))
+    rates = [rejection_rates(dgp, replications, list(TESTS), single) for dgp in DGPS.values()]
+    print("| Test |", " | ".join(DGPS), "|\n|" + "---|" * (len(DGPS) + 1))
     for title in rates[0]:
         print(f"| {title} |", " | ".join(f"{100 * column[title]:.1f}" for column in rates), "|")
 

@@ -22,8 +22,8 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.experiments.spec import SimulationSpec
-from nkpc_engine.model.robustness_requests import SweepSpec
-from nkpc_engine.model.set_requests import ConfidenceSetSpec
+from nkpc_engine.model.requests.robustness import SweepSpec
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.jobs import Job

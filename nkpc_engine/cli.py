@@ -101,7 +101,7 @@ def _inspect(options: argparse.Namespace) -> int:
 
 
 def _pack(options: argparse.Namespace) -> int:
-    from nkpc_engine.analysis.project import PROJECT_SUFFIX
+    from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX
     from nkpc_engine.analysis.saving import save_study
 
     if options.output.suffix.lower() != PROJECT_SUFFIX:

@@ -18,12 +18,14 @@ from nkpc_engine.diagnostics.verdict import Verdict, judge
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import is_deterministic
-from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS, ToolName
+from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS, ToolName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term, parse_terms
 from nkpc_engine.progress import Progress, part, silent
 
-ToolResult = variants.Comparison | DifferenceInJ | FitComparison | Exogeneity | tuple[UnitRoot, ...] | NotApplicable
+ToolResult = (
+    variants.VariantComparison | DifferenceInJ | FitComparison | Exogeneity | tuple[UnitRoot, ...] | NotApplicable
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ def run_tool(study: Study, spec: ModelSpec, name: ToolName, progress: Progress =
     evidence = model_evidence(study, spec, lambda done: progress(0))
     terms = _chosen_terms(evidence, spec, name)
     if spec.diagnostics.forcing and "forcing" in TOOL_FIELDS[name]:
-        evidence.subject.design.data.resolve(spec.diagnostics.forcing)
+        evidence.estimated.design.data.resolve(spec.diagnostics.forcing)
 
     def compute() -> ToolResult:
         try:
@@ -82,8 +84,8 @@ def tool_key(study: Study, spec: ModelSpec, name: ToolName) -> str:
 
 
 def tool_choices(evidence: Evidence, spec: ModelSpec, name: ToolName) -> ToolChoices:
-    subject, design = evidence.subject, evidence.subject.design
-    offered = () if subject.obstacle else movable_instruments(subject) if name == "move" else design.instruments
+    estimated, design = evidence.estimated, evidence.estimated.design
+    offered = () if estimated.obstacle else movable_instruments(estimated) if name == "move" else design.instruments
     names = dict.fromkeys(term.name for term in (*design.equation.terms, *design.instruments))
     series = tuple(each for each in list(names)[1:] if not is_deterministic(each, design))
     return ToolChoices(_chosen_terms(evidence, spec, name), offered, series, design.data)
@@ -98,27 +100,27 @@ def _chosen_terms(evidence: Evidence, spec: ModelSpec, name: ToolName) -> tuple[
         "suspects": choice.suspect_instruments,
         "encompassing": choice.encompassing,
     }
-    return tuple(dict.fromkeys(parse_terms(lists.get(name) or (), evidence.subject.design.data)))
+    return tuple(dict.fromkeys(parse_terms(lists.get(name) or (), evidence.estimated.design.data)))
 
 
 def _apply(
     evidence: Evidence, spec: ModelSpec, name: ToolName, terms: tuple[Term, ...], progress: Progress
 ) -> ToolResult:
-    subject = evidence.subject
+    estimated = evidence.estimated
     match name:
         case "move":
-            return variants.move_instruments(subject, spec, terms, progress)
+            return variants.move_instruments(estimated, spec, terms, progress)
         case "suspects":
-            return difference_in_j(subject, terms)
+            return difference_in_j(estimated, terms)
         case "encompassing":
-            return variants.encompassing(subject, spec, terms, progress)
+            return variants.encompassing(estimated, spec, terms, progress)
         case "fit":
-            return compare_fit(subject, spec.diagnostics.dvar_lags)
+            return compare_fit(estimated, spec.diagnostics.dvar_lags)
         case "present-value":
-            return variants.present_value(subject, spec, progress)
+            return variants.present_value(estimated, spec, progress)
         case "koyck":
-            return variants.koyck_form(subject, spec, progress)
+            return variants.koyck_form(estimated, spec, progress)
         case "exogeneity":
-            return strong_exogeneity(subject, variants.forcing_of(subject, spec), spec.diagnostics.feedback_lags)
+            return strong_exogeneity(estimated, variants.forcing_of(estimated, spec), spec.diagnostics.feedback_lags)
         case "unit-roots":
-            return unit_root_tests(subject.design, progress)
+            return unit_root_tests(estimated.design, progress)

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from nkpc_engine.analysis.project import MAX_PROJECT_BYTES, PROJECT_SUFFIX, Archive, Opened, unpack_project
-from nkpc_engine.analysis.project_data import file_names, renamed
+from nkpc_engine.analysis.project.archive import MAX_PROJECT_BYTES, PROJECT_SUFFIX, Archive, Opened, unpack_project
+from nkpc_engine.analysis.project.data_files import file_names, renamed
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import parse_analysis
 from nkpc_engine.data.limits import MEGABYTE

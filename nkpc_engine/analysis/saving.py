@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX
-from nkpc_engine.analysis.project import PROJECT_SUFFIX, pack_project
-from nkpc_engine.analysis.project_data import file_names, names_to_try, renamed
+from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX, pack_project
+from nkpc_engine.analysis.project.data_files import file_names, names_to_try, renamed
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
 from nkpc_engine.atomic import make_folder, write_file

@@ -14,15 +14,15 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.inference.distributions import Reference
-from nkpc_engine.inference.framing import CALVO_NAMES, is_calvo
 from nkpc_engine.inference.grid import Grid
+from nkpc_engine.inference.grid_range import CALVO_NAMES, is_calvo
 from nkpc_engine.inference.guides import Landmark, landmark
 from nkpc_engine.inference.hypothesis import reduced_form
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface, mapped, projected
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import find_weights
-from nkpc_engine.model.set_requests import ConfidenceSetSpec
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, part, silent

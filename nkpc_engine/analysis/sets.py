@@ -6,15 +6,15 @@ from math import prod
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
-from nkpc_engine.inference.framing import Frame, affordable_count, frame_intervals, frame_set, is_instant
 from nkpc_engine.inference.grid import Grid, check_size, evaluate_grid
+from nkpc_engine.inference.grid_range import GridRange, affordable_count, interval_range, is_instant, set_range
 from nkpc_engine.inference.intervals import Intervals, invert, robust_interval
 from nkpc_engine.inference.notes import cautions
 from nkpc_engine.inference.registry import PointResult, point_test, robust_test
 from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import GridSet, summarise
-from nkpc_engine.model.set_requests import Axis, ConfidenceSetSpec, Method, PointTestSpec, RobustTestName
+from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, Method, PointTestSpec, RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
@@ -134,12 +134,12 @@ class SetRequest:
             self._key("intervals", name, levels), lambda: invert(test, levels, progress), progress
         )
 
-    def frame(self, progress: Progress) -> Frame:
+    def frame(self, progress: Progress) -> GridRange:
         name = self.entry.test
         if self.entry.parameter is not None:
-            return Frame({self.entry.parameter: frame_intervals(self.intervals(name, progress))}, {})
+            return GridRange({self.entry.parameter: interval_range(self.intervals(name, progress))}, {})
         test = self.test(name, progress)
-        return self.study.memo.get(self._key("frame", name), lambda: frame_set(test, progress), progress)
+        return self.study.memo.get(self._key("frame", name), lambda: set_range(test, progress), progress)
 
     def axes(self, name: RobustTestName, progress: Progress, share: float | None = None) -> dict[str, Axis]:
         """The grid for one of the tests or, with `share`, a coarser one that takes that share of the usual time."""

@@ -7,7 +7,7 @@ from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.formats.sheet import number_cells, tidy_sheet
 from nkpc_engine.data.layouts import read_series
-from nkpc_engine.data.layouts.table import Findings
+from nkpc_engine.data.layouts.table import Detected
 from nkpc_engine.data.names import short_names
 from nkpc_engine.data.observations import lowest_frequency, on_one_calendar, skipped_periods
 from nkpc_engine.data.source import DataSource
@@ -33,7 +33,7 @@ def from_frame(frame: "DataFrame") -> Dataset:
     elif not (len(levels) == 1 and levels[0].name is None and levels[0].dtype.kind in "iu" and levels[0].min() < 1000):
         # Anything but pandas' own row numbers may date the rows.
         columns[:0] = [(_title(level.name or "index"), _cells(level)) for level in levels]
-    findings = Findings(source)
+    findings = Detected(source)
     found = read_series(tidy_sheet("", columns), source, findings, silent)
     named = [
         replace(series, name=name, label="" if name == series.name else series.name)

@@ -12,7 +12,7 @@ from nkpc_engine.data.formats import read_sheets
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.body import NO_NUMBERS
-from nkpc_engine.data.layouts.table import Findings, some
+from nkpc_engine.data.layouts.table import Detected, some
 from nkpc_engine.data.names import short_names
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, lowest_frequency, on_one_calendar, skipped_periods
 from nkpc_engine.data.periods import FREQUENCY_NAMES, Frequency, parse_period
@@ -26,13 +26,13 @@ from nkpc_engine.progress import Progress, silent
 class Preview:
     """What the import dialog shows: every series before picking and renaming, or else why there are none."""
 
-    findings: Findings
+    findings: Detected
     dataset: Dataset | None
     fault: InputError | None
 
 
 def preview(source: DataSource, content: bytes, progress: Progress = silent) -> Preview:
-    findings = Findings(source)
+    findings = Detected(source)
     try:
         _read(source, content, findings, progress)
         return Preview(findings, on_one_calendar(findings.series, findings.settings.frequency, findings.notes), None)
@@ -40,13 +40,13 @@ def preview(source: DataSource, content: bytes, progress: Progress = silent) -> 
         return Preview(findings, None, fault)
 
 
-def read_source(source: DataSource, content: bytes, progress: Progress = silent) -> Findings:
-    findings = Findings(source)
+def read_source(source: DataSource, content: bytes, progress: Progress = silent) -> Detected:
+    findings = Detected(source)
     _read(source, content, findings, progress)
     return findings
 
 
-def _read(source: DataSource, content: bytes, findings: Findings, progress: Progress) -> None:
+def _read(source: DataSource, content: bytes, findings: Detected, progress: Progress) -> None:
     progress(0.0)
     findings.sheets = read_sheets(content, source, progress)
     progress(0.0)
@@ -107,7 +107,7 @@ def _with_start(found: list[Observations], source: DataSource, notes: list[str])
     return [replace(series, unit=frequency, periods=series.periods + first - 1) for series in found]
 
 
-def _named(found: list[Observations], source: DataSource, findings: Findings) -> list[Observations]:
+def _named(found: list[Observations], source: DataSource, findings: Detected) -> list[Observations]:
     """Turn titles into names, and keep each title as the label."""
     titles = [series.name for series in found]
     if repeated := [title for title, count in Counter(titles).items() if count > 1]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from nkpc_engine.estimation.statistic import Outcome, Statistic
-from nkpc_engine.model.diagnostic_requests import ToolName
+from nkpc_engine.model.requests.diagnostics import ToolName
 from nkpc_engine.model.spec import ModelSpec
 
 Grade = Literal["yes", "doubtful", "no", "unknown"]
@@ -15,7 +15,7 @@ FIRM_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
-class Step:
+class Remedy:
     """What one click does: it may change the model or add one, and then shows a pane."""
 
     text: str
@@ -32,7 +32,7 @@ class Answer:
     """The rule that decided, as a short name for programs."""
     sentence: str
     evidence: str
-    step: Step
+    step: Remedy
 
 
 def p_value_of(outcome: Outcome | None) -> float | None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.diagnostics.answers import number
+from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
 from nkpc_engine.diagnostics.regression import TOO_SHORT, exclusion_test, without
-from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import Outcome
 from nkpc_engine.model.sample import require_complete, widest_sample
@@ -37,14 +37,14 @@ class FitComparison:
     conclusion: str
 
 
-def compare_fit(subject: Subject, dvar_lags: int) -> FitComparison:
-    design, dependent = subject.design, subject.design.equation.dependent
-    if subject.theta is None:
+def compare_fit(estimated: EstimatedEquation, dvar_lags: int) -> FitComparison:
+    design, dependent = estimated.design, estimated.design.equation.dependent
+    if estimated.theta is None:
         raise InputError(NO_ESTIMATE.reason)
     series = {
         term: term_series(term, design.data).values for term in map(dependent.moved, range(0, -dvar_lags - 2, -1))
     }
-    fits, from_the_past = _equation_fits(subject, subject.theta)
+    fits, from_the_past = _equation_fits(estimated, estimated.theta)
     first = max(widest_sample(series).start, *(int(np.isfinite(values).argmax()) for values in fits.values()))
     rows = range(first, design.rows.stop)
     if len(rows) < dvar_lags + 5:
@@ -67,9 +67,9 @@ def compare_fit(subject: Subject, dvar_lags: int) -> FitComparison:
     return FitComparison(dependent, rows, actual, tuple(scored.values()), adds, conclusion)
 
 
-def _equation_fits(subject: Subject, theta: Array) -> tuple[dict[str, Array], str]:
+def _equation_fits(estimated: EstimatedEquation, theta: Array) -> tuple[dict[str, Array], str]:
     """Fitted values of the dependent variable on every row of the data, and the title of the fairest."""
-    design, u = subject.design, subject.residuals(theta)
+    design, u = estimated.design, estimated.residuals(theta)
     terms, coefficients = design.equation.terms, design.equation.coefficients(theta)
 
     def dated(values: Array, shift: int = 0) -> Array:
@@ -84,7 +84,7 @@ def _equation_fits(subject: Subject, theta: Array) -> tuple[dict[str, Array], st
     if lead and coefficients[lead]:
         solved = design.w[:, lead] - u / coefficients[lead]
         fits[f"Normalised on {terms[lead]}"] = dated(solved, terms[lead].shift - terms[0].shift)
-    if not subject.obstacle and subject.regressors.endogenous:
+    if not estimated.obstacle and estimated.regressors.endogenous:
         fairest = "With forecasts"
         fits[fairest] = dated(fitted - without(fitted, design.z))
     return fits, fairest

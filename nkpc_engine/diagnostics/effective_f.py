@@ -6,7 +6,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.diagnostics.rank import SINGULAR, FirstStage
-from nkpc_engine.estimation.covariance import is_bilinear
+from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.settings import Covariance
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.diagnostics.effective_f import EffectiveF
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.omitted import Omitted, omitted_terms
 from nkpc_engine.diagnostics.residuals import residual_tests
-from nkpc_engine.diagnostics.strength import Strength, instrument_strength
+from nkpc_engine.diagnostics.strength import InstrumentStrength, instrument_strength
 from nkpc_engine.diagnostics.structure import Stability, Structure, complete, stability, structural_identification
-from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.diagnostics.validity import Validity, sargan, validity
 from nkpc_engine.diagnostics.vector_tests import vector_tests
 from nkpc_engine.estimation.fit import Fit
@@ -22,8 +22,8 @@ _RANK_TESTS = ("cragg_donald", "anderson_lm", "kleibergen_paap_lm", "kleibergen_
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    subject: Subject
-    strength: Strength | NotApplicable
+    estimated: EstimatedEquation
+    strength: InstrumentStrength | NotApplicable
     structure: Structure | NotApplicable
     sargan: Outcome
     validity: Validity | NotApplicable
@@ -36,7 +36,7 @@ class Evidence:
     def tests(self) -> dict[str, Outcome]:
         """By the names that results use."""
         tests: dict[str, Outcome] = {"sargan": self.sargan}
-        if isinstance(strength := self.strength, Strength):
+        if isinstance(strength := self.strength, InstrumentStrength):
             tests |= {name: getattr(strength, name) for name in _RANK_TESTS}
             effective = strength.effective_f
             tests["effective_f"] = Statistic(effective.statistic) if isinstance(effective, EffectiveF) else effective
@@ -48,15 +48,15 @@ class Evidence:
 def gather_evidence(design: Design, fit: Fit | None, progress: Progress = silent) -> Evidence:
     """Without a fit, the tests that need none. A test that does not apply holds the reason."""
     with np.errstate(all="ignore"):
-        subject = Subject.of(design, fit)
-        strength = instrument_strength(subject)
+        estimated = EstimatedEquation.of(design, fit)
+        strength = instrument_strength(estimated)
         progress(0.2)
-        completed = complete(subject)
-        structure = structural_identification(subject, completed)
+        completed = complete(estimated)
+        structure = structural_identification(estimated, completed)
         progress(0.4)
-        j_tests = validity(subject)
+        j_tests = validity(estimated)
         progress(0.6)
-        residuals = residual_tests(subject) | vector_tests(fit)
+        residuals = residual_tests(estimated) | vector_tests(fit)
         progress(0.8)
-        omitted, roots = omitted_terms(subject, j_tests), stability(subject, completed, part(progress, 4, 5))
-        return Evidence(subject, strength, structure, sargan(subject), j_tests, omitted, residuals, roots)
+        omitted, roots = omitted_terms(estimated, j_tests), stability(estimated, completed, part(progress, 4, 5))
+        return Evidence(estimated, strength, structure, sargan(estimated), j_tests, omitted, residuals, roots)

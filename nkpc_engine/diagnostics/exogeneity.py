@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkpc_engine.diagnostics.answers import p_text, rejects
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.regression import exclusion_test
 from nkpc_engine.diagnostics.structure import complete, describe_var, widest_var
-from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, chi_squared
 from nkpc_engine.expectations.completing import completing_var
@@ -25,9 +25,9 @@ class Exogeneity:
     conclusion: str
 
 
-def strong_exogeneity(subject: Subject, forcing: str, lags: int | None = None) -> Exogeneity:
+def strong_exogeneity(estimated: EstimatedEquation, forcing: str, lags: int | None = None) -> Exogeneity:
     """Granger's test, in the forcing variable's equation of a VAR in the model's series."""
-    completed = complete(subject)
+    completed = complete(estimated)
     if isinstance(completed, NotApplicable):
         raise InputError(completed.reason)
     design, widest = completed.design, widest_var(completed)[0]

@@ -1,12 +1,12 @@
 """The verdict's first answer. The rules and their thresholds are in docs/diagnostics.md."""
 
-from nkpc_engine.diagnostics import steps
+from nkpc_engine.diagnostics import remedies
 from nkpc_engine.diagnostics.answers import Answer, number, p_text, rejects
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.population import Concentration
-from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS, Strength
+from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS, InstrumentStrength
 from nkpc_engine.diagnostics.structure import Structure
-from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.model.spec import ModelSpec
@@ -17,10 +17,10 @@ TINY_CONCENTRATION = 1.0
 
 
 def is_identified(evidence: Evidence, spec: ModelSpec) -> Answer:
-    if leads := _exogenous_leads(evidence.subject):
+    if leads := _exogenous_leads(evidence.estimated):
         sentence = "A realised lead serves as its own instrument, although it is correlated with the error."
         return Answer(
-            "no", "lead-as-instrument", sentence, f"The instruments hold {listing(leads)}.", steps.CHOOSE_INSTRUMENTS
+            "no", "lead-as-instrument", sentence, f"The instruments hold {listing(leads)}.", remedies.CHOOSE_INSTRUMENTS
         )
     strength = evidence.strength
     if isinstance(strength, NotApplicable):
@@ -40,14 +40,14 @@ def is_identified(evidence: Evidence, spec: ModelSpec) -> Answer:
     )
     ample = concentration is not None and concentration >= WEAK_CONCENTRATION
     denied = (no_dynamics and not ample) or (concentration is not None and concentration < TINY_CONCENTRATION)
-    facts, to_set = _facts(strength, structure), steps.robust_set(evidence)
+    facts, to_set = _facts(strength, structure), remedies.robust_set(evidence)
     if forecasts and denied:
         cause = "omitted dynamics" + " or sunspots" * bool(structure and structure.solution == "indeterminate")
         sentence = (
             "It may be spuriously identified: the instruments forecast better than the solved model says they can, "
             f"which points to {cause}."
         )
-        return Answer("doubtful", "spurious", sentence, facts, steps.move_instruments(evidence, spec) or to_set)
+        return Answer("doubtful", "spurious", sentence, facts, remedies.move_instruments(evidence, spec) or to_set)
     if not forecasts and (no_dynamics or not ample):
         sentence = (
             "Nothing shows that the instruments tell the parameters apart, so neither an estimate nor its standard "
@@ -57,20 +57,20 @@ def is_identified(evidence: Evidence, spec: ModelSpec) -> Answer:
     if not strong or no_dynamics or (concentration is not None and not ample):
         sentence = "It is identified, but not strongly: expect some bias, and standard errors that are too small."
         return Answer("doubtful", "modest", sentence, facts, to_set)
-    if evidence.subject.fit is None:
+    if evidence.estimated.fit is None:
         sentence = "The instruments are strong, but the estimator found no estimate."
-        return Answer("doubtful", "no-estimate", sentence, facts, steps.SEE_ESTIMATION)
-    if evidence.subject.lead and concentration is None:
+        return Answer("doubtful", "no-estimate", sentence, facts, remedies.SEE_ESTIMATION)
+    if evidence.estimated.lead and concentration is None:
         sentence = "The instruments look strong, but the solved model cannot confirm that their strength is genuine."
         return Answer("doubtful", "unconfirmed", sentence, facts, to_set)
     sentence = "The instruments are strong" + (", and the solved model agrees." if concentration else ".")
-    return Answer("yes", "strong", sentence, facts, steps.robust_set(evidence, "Confirm with a robust set"))
+    return Answer("yes", "strong", sentence, facts, remedies.robust_set(evidence, "Confirm with a robust set"))
 
 
-def _exogenous_leads(subject: Subject) -> list[Term]:
-    design = subject.design
+def _exogenous_leads(estimated: EstimatedEquation) -> list[Term]:
+    design = estimated.design
     held = [term for term, known in zip(design.equation.terms, design.exogenous, strict=True) if known]
-    return [term for term in held if subject.is_lead(term)] if subject.lists_instruments else []
+    return [term for term in held if estimated.is_lead(term)] if estimated.lists_instruments else []
 
 
 def _concentration(structure: Structure | None) -> float | None:
@@ -80,7 +80,7 @@ def _concentration(structure: Structure | None) -> float | None:
     return None
 
 
-def _facts(strength: Strength, structure: Structure | None) -> str:
+def _facts(strength: InstrumentStrength, structure: Structure | None) -> str:
     name, f, threshold = strength.headline
     facts = [f"{name[0].upper()}{name[1:]} {number(f)}, where strong is above {number(threshold.value)}"]
     if isinstance(strength.lean_rank, Statistic):
@@ -93,15 +93,15 @@ def _facts(strength: Strength, structure: Structure | None) -> str:
 
 
 def _without_first_stage(evidence: Evidence, spec: ModelSpec, why: NotApplicable) -> Answer:
-    subject = evidence.subject
-    if spec.estimator == "ols" and subject.lead:
+    estimated = evidence.estimated
+    if spec.estimator == "ols" and estimated.lead:
         sentence = "OLS cannot identify it: a realised lead is correlated with the error by construction."
-        return Answer("no", "ols-with-lead", sentence, why.reason, steps.use_gmm(evidence, spec))
+        return Answer("no", "ols-with-lead", sentence, why.reason, remedies.use_gmm(evidence, spec))
     if spec.estimator == "ols":
         sentence = "Only if every regressor is exogenous, which OLS assumes and cannot test."
-        return Answer("unknown", "ols", sentence, why.reason, steps.use_gmm(evidence, spec))
+        return Answer("unknown", "ols", sentence, why.reason, remedies.use_gmm(evidence, spec))
     if why == NOTHING_ENDOGENOUS:
         sentence = "It has no endogenous regressor, so weak instruments are not a concern."
-        return Answer("yes", "exogenous", sentence, why.reason, steps.SEE_VALIDITY)
-    step = steps.SEE_ESTIMATION if subject.fit is None else steps.CHOOSE_INSTRUMENTS
+        return Answer("yes", "exogenous", sentence, why.reason, remedies.SEE_VALIDITY)
+    step = remedies.SEE_ESTIMATION if estimated.fit is None else remedies.CHOOSE_INSTRUMENTS
     return Answer("unknown", "untested", "The strength of its instruments cannot be measured.", why.reason, step)

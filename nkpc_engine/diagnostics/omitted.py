@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.arrays import Array, solve
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.regression import without
-from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.diagnostics.validity import Validity
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import in_span
@@ -22,27 +22,27 @@ class Omitted:
     """That their coefficients in the equation are zero: the fall in J when they join it."""
 
 
-def movable_instruments(subject: Subject) -> tuple[Term, ...]:
+def movable_instruments(estimated: EstimatedEquation) -> tuple[Term, ...]:
     """The instruments that are not regressors already."""
-    if subject.obstacle:
+    if estimated.obstacle:
         return ()
-    design = subject.design
-    inside = in_span(design.z, design.w @ subject.regressors.loadings)
+    design = estimated.design
+    inside = in_span(design.z, design.w @ estimated.regressors.loadings)
     return tuple(term for term, is_inside in zip(design.instruments, inside, strict=True) if not is_inside)
 
 
-def omitted_terms(subject: Subject, j_tests: Validity | NotApplicable) -> Omitted:
+def omitted_terms(estimated: EstimatedEquation, j_tests: Validity | NotApplicable) -> Omitted:
     """The instruments that explain the dependent variable directly, and whether the equation can do without them.
 
     A true forward-looking equation has such instruments too, since they forecast the future. Only the test tells.
     """
-    terms = _chosen(subject)
-    if not terms or subject.two_stage is None or isinstance(j_tests, NotApplicable):
+    terms = _chosen(estimated)
+    if not terms or estimated.two_stage is None or isinstance(j_tests, NotApplicable):
         return Omitted(terms, NotApplicable("No instrument stands out as missing from the equation."))
-    design, moments = subject.design, subject.moments
+    design, moments = estimated.design, estimated.moments
     added = design.z[:, [design.instruments.index(term) for term in terms]]
-    u = subject.residuals(subject.two_stage)
-    x = design.w @ design.equation.linearised(subject.two_stage)[1]
+    u = estimated.residuals(estimated.two_stage)
+    x = design.w @ design.equation.linearised(estimated.two_stage)[1]
     weighted = solve(j_tests.lean_root, moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
     if not np.isfinite(weighted).all():
         return Omitted(terms, NotApplicable("The moments' covariance is singular."))
@@ -50,10 +50,10 @@ def omitted_terms(subject: Subject, j_tests: Validity | NotApplicable) -> Omitte
     return Omitted(terms, chi_squared(float(before @ before - after @ after), len(terms)))
 
 
-def _chosen(subject: Subject) -> tuple[Term, ...]:
+def _chosen(estimated: EstimatedEquation) -> tuple[Term, ...]:
     """Forward selection by Schwarz's criterion, in the OLS regression of the dependent variable on all but leads."""
-    design, candidates = subject.design, list(movable_instruments(subject))
-    known = [index for index, term in enumerate(design.equation.terms) if index and not subject.is_lead(term)]
+    design, candidates = estimated.design, list(movable_instruments(estimated))
+    known = [index for index, term in enumerate(design.equation.terms) if index and not estimated.is_lead(term)]
     given = design.w[:, known]
     pool = design.z[:, [design.instruments.index(term) for term in candidates]]
     sizes = (pool**2).sum(axis=0)

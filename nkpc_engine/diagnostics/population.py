@@ -9,11 +9,11 @@ from nkpc_engine.arrays import Array, solve
 from nkpc_engine.diagnostics.rank import weakest_combination
 from nkpc_engine.diagnostics.regressors import coefficient_slopes, regressors_of
 from nkpc_engine.errors import EstimationError, InputError, listing
-from nkpc_engine.estimation.covariance import weight_root, west_order
-from nkpc_engine.estimation.gmm_kernel import first_step
-from nkpc_engine.estimation.least_squares import best, least_squares
+from nkpc_engine.estimation.covariances.long_run import weight_root, west_order
+from nkpc_engine.estimation.covariances.moving_average import LARGEST_ROOT
+from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.moving_average import LARGEST_ROOT
+from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
 from nkpc_engine.expectations.moments import autocovariances, means
 from nkpc_engine.expectations.solver import LawOfMotion
 from nkpc_engine.model.collinearity import first_dependence

@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, solve, squared_norm
 from nkpc_engine.diagnostics.regressors import Regressors
-from nkpc_engine.estimation.covariance import long_run, weight_root
+from nkpc_engine.estimation.covariances.long_run import long_run, weight_root
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, chi_squared, f_test
 from nkpc_engine.model.settings import Covariance

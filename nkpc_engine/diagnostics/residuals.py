@@ -3,9 +3,9 @@
 import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, solve
+from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
 from nkpc_engine.diagnostics.normality import doornik_hansen
 from nkpc_engine.diagnostics.regression import TOO_SHORT, basis, exclusion_test, lagged, wald
-from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject
 from nkpc_engine.diagnostics.validity import NO_PILOT
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, f_test
 from nkpc_engine.model.collinearity import first_dependence
@@ -20,15 +20,15 @@ _ARCH_LAGS = 4
 _LAGS_BEYOND = 4
 
 
-def residual_tests(subject: Subject) -> dict[str, Outcome]:
+def residual_tests(estimated: EstimatedEquation) -> dict[str, Outcome]:
     """By the names in `RESIDUAL_TESTS`."""
-    if subject.theta is None:
+    if estimated.theta is None:
         return dict.fromkeys(RESIDUAL_TESTS, NO_ESTIMATE)
-    u, count = subject.residuals(subject.theta), len(subject.theta)
-    x = subject.design.w @ subject.regressors.loadings
-    z = x if subject.design.spec.estimator == "ols" else subject.design.z
-    lacking = subject.obstacle if z is not x else None
-    tests = {"cumby_huizinga": lacking or _beyond_the_lead(subject, x, z)}
+    u, count = estimated.residuals(estimated.theta), len(estimated.theta)
+    x = estimated.design.w @ estimated.regressors.loadings
+    z = x if estimated.design.spec.estimator == "ols" else estimated.design.z
+    lacking = estimated.obstacle if z is not x else None
+    tests = {"cumby_huizinga": lacking or _beyond_the_lead(estimated, x, z)}
     tests |= {name: lacking or autocorrelation(u, x, z, lags) for name, lags in AUTOCORRELATIONS.items()}
     return tests | {
         "arch": arch(u, count),
@@ -102,10 +102,12 @@ def cumby_huizinga(u: Array, x: Array, z: Array, order: int, lags: range) -> Out
     return outcome
 
 
-def _beyond_the_lead(subject: Subject, x: Array, z: Array) -> Outcome:
-    if subject.two_stage is None:
+def _beyond_the_lead(estimated: EstimatedEquation, x: Array, z: Array) -> Outcome:
+    if estimated.two_stage is None:
         return NO_PILOT
-    equation = subject.design.equation
+    equation = estimated.design.equation
     if equation.affine is None:
-        x = basis(subject.design.w @ equation.linearised(subject.two_stage)[1])
-    return cumby_huizinga(subject.residuals(subject.two_stage), x, z, subject.lead, unimplied_lags(subject.lead))
+        x = basis(estimated.design.w @ equation.linearised(estimated.two_stage)[1])
+    return cumby_huizinga(
+        estimated.residuals(estimated.two_stage), x, z, estimated.lead, unimplied_lags(estimated.lead)
+    )

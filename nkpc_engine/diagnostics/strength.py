@@ -6,10 +6,10 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, squared_norm
 from nkpc_engine.diagnostics.effective_f import EffectiveF, effective_f
+from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
 from nkpc_engine.diagnostics.rank import FirstStage
 from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.diagnostics.stock_yogo import Threshold, weak_instrument_threshold
-from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.model.settings import Covariance
@@ -30,7 +30,7 @@ class StageSummary:
 
 
 @dataclass(frozen=True, eq=False)
-class Strength:
+class InstrumentStrength:
     regressors: Regressors
     excluded: int
     stages: tuple[StageSummary, ...]
@@ -56,24 +56,24 @@ class Strength:
         return "Cragg-Donald F", self.cragg_donald.statistic, threshold
 
 
-def instrument_strength(subject: Subject) -> Strength | NotApplicable:
+def instrument_strength(estimated: EstimatedEquation) -> InstrumentStrength | NotApplicable:
     """Of the listed instruments, of OI-GMM's own, or of the lags that a likelihood conditions on."""
-    if subject.obstacle:
-        return subject.obstacle
-    design, z, regressors = subject.design, subject.design.z, subject.regressors
+    if estimated.obstacle:
+        return estimated.obstacle
+    design, z, regressors = estimated.design, estimated.design.z, estimated.regressors
     if design.spec.estimator == "oi-gmm":
-        if subject.fit is None or subject.fit.own_instruments is None:
+        if estimated.fit is None or estimated.fit.own_instruments is None:
             return NO_ESTIMATE
-        z = subject.fit.own_instruments
-        regressors = regressors_of(design.equation, design.w, z, subject.theta)
+        z = estimated.fit.own_instruments
+        regressors = regressors_of(design.equation, design.w, z, estimated.theta)
     if not regressors.endogenous:
         return NOTHING_ENDOGENOUS
-    stage = FirstStage(Moments(design.w, z, subject.lead), regressors)
-    choice = subject.covariance.replace(centre=False)  # as in ivreg2: the LM form's moments are those of the null
-    robust_lm, lean = stage.kleibergen_paap_lm(choice), subject.lean_covariance
+    stage = FirstStage(Moments(design.w, z, estimated.lead), regressors)
+    choice = estimated.covariance.replace(centre=False)  # as in ivreg2: the LM form's moments are those of the null
+    robust_lm, lean = stage.kleibergen_paap_lm(choice), estimated.lean_covariance
     equation = design.equation
     dependent = design.w[:, 0] if equation.affine is None else design.w @ equation.affine[0]
-    return Strength(
+    return InstrumentStrength(
         regressors,
         stage.q.shape[1],
         _stages(stage, choice),
@@ -81,7 +81,7 @@ def instrument_strength(subject: Subject) -> Strength | NotApplicable:
         stage.anderson_lm(),
         robust_lm,
         stage.kleibergen_paap_f(choice),
-        robust_lm if lean == subject.covariance else stage.kleibergen_paap_lm(lean),
+        robust_lm if lean == estimated.covariance else stage.kleibergen_paap_lm(lean),
         effective_f(stage, dependent, choice),
     )
 

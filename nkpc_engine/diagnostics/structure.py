@@ -7,17 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask, squared_norm
+from nkpc_engine.diagnostics.estimated_equation import (
+    NO_ESTIMATE,
+    EstimatedEquation,
+    values_of,
+    without_idle_parameters,
+)
 from nkpc_engine.diagnostics.population import Concentration, Population
 from nkpc_engine.diagnostics.rank import FirstStage
 from nkpc_engine.diagnostics.regression import exclusion_test
 from nkpc_engine.diagnostics.regressors import regressors_of
 from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS
-from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject, values_of, without_idle_parameters
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.full_information.system_fiml import SystemFit
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome
-from nkpc_engine.estimation.system_fiml import SystemFit
 from nkpc_engine.expectations.completing import CompletingVar, completing_var, is_deterministic
 from nkpc_engine.expectations.solved import UNIQUE, determinacy_map, solve_design
 from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIT_ROOT_TOLERANCE, Determinacy
@@ -68,18 +73,20 @@ class Completed(NamedTuple):
     var: CompletingVar
 
 
-def complete(subject: Subject) -> Completed | NotApplicable:
+def complete(estimated: EstimatedEquation) -> Completed | NotApplicable:
     try:
-        design = _dynamic_part(subject.design)
+        design = _dynamic_part(estimated.design)
         return Completed(design, completing_var(design))
     except InputError as error:
         return NotApplicable(str(error))
 
 
-def structural_identification(subject: Subject, completed: Completed | NotApplicable) -> Structure | NotApplicable:
-    if subject.obstacle:
-        return subject.obstacle
-    if not subject.lead:
+def structural_identification(
+    estimated: EstimatedEquation, completed: Completed | NotApplicable
+) -> Structure | NotApplicable:
+    if estimated.obstacle:
+        return estimated.obstacle
+    if not estimated.lead:
         return NotApplicable("The equation has no lead, so expectations put no restriction on the first stage.")
     if isinstance(completed, NotApplicable):
         return completed
@@ -87,20 +94,20 @@ def structural_identification(subject: Subject, completed: Completed | NotApplic
     dependent = design.equation.dependent
     own_lead = any(term.name == dependent.name and term.shift > dependent.shift for term in design.equation.terms)
     forcing = tuple(name for name in var.variables[1:] if any(term.name == name for term in design.equation.terms))
-    dynamics = _extra_dynamics(design, var, forcing) if own_lead else _forecast_rank(subject, design, var)
-    concentration, solution = _implied_concentration(design, var, subject.fit)
+    dynamics = _extra_dynamics(design, var, forcing) if own_lead else _forecast_rank(estimated, design, var)
+    concentration, solution = _implied_concentration(design, var, estimated.fit)
     return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, solution, notes)
 
 
 def stability(
-    subject: Subject, completed: Completed | NotApplicable, progress: Progress = silent
+    estimated: EstimatedEquation, completed: Completed | NotApplicable, progress: Progress = silent
 ) -> Stability | NotApplicable:
-    fit, equation = subject.fit, subject.design.equation
+    fit, equation = estimated.fit, estimated.design.equation
     if fit is None:
         return NO_ESTIMATE
     if isinstance(fit.detail, SystemFit):
         return _system_stability(fit.detail)
-    if not (subject.lead or any(term.shift for term in equation.terms)):
+    if not (estimated.lead or any(term.shift for term in equation.terms)):
         return NotApplicable("The equation has no lead and no lag, so it has no dynamics to solve.")
     if isinstance(completed, NotApplicable):
         return completed
@@ -192,16 +199,16 @@ def _extra_dynamics(design: Design, var: CompletingVar, forcing: tuple[str, ...]
     return exclusion_test(driven, var.state[:, kept], var.state[:, extra])
 
 
-def _forecast_rank(subject: Subject, design: Design, var: CompletingVar) -> Outcome:
+def _forecast_rank(estimated: EstimatedEquation, design: Design, var: CompletingVar) -> Outcome:
     """Whether some combination of the expected targets cannot be forecast from the VAR's lags."""
     w = design.w[var.rows.start - design.rows.start : var.rows.stop - design.rows.start]
-    theta = values_of(design.equation, subject.fit) if subject.fit else None
+    theta = values_of(design.equation, estimated.fit) if estimated.fit else None
     regressors = regressors_of(design.equation, w, var.state, theta)
     if not regressors.endogenous:
         return NOTHING_ENDOGENOUS
     if var.state.shape[1] < regressors.loadings.shape[1]:
         return NotApplicable("The VAR has fewer terms than the equation has parameters. Give it more lags.")
-    return FirstStage(Moments(w, var.state, subject.lead), regressors).kleibergen_paap_lm(subject.lean_covariance)
+    return FirstStage(Moments(w, var.state, estimated.lead), regressors).kleibergen_paap_lm(estimated.lean_covariance)
 
 
 def _implied_concentration(

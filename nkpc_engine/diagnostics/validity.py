@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.arrays import Array, solve, squared_norm
-from nkpc_engine.diagnostics.subject import Subject
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.estimation.covariance import long_run, weight_root
-from nkpc_engine.estimation.gmm_kernel import unit_free
-from nkpc_engine.estimation.kernels import KERNELS
-from nkpc_engine.estimation.least_squares import best, least_squares
+from nkpc_engine.estimation.covariances.kernels import KERNELS
+from nkpc_engine.estimation.covariances.long_run import long_run, weight_root
+from nkpc_engine.estimation.instrumental.gmm import unit_free
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import in_span
 from nkpc_engine.model.settings import Covariance
@@ -53,53 +53,53 @@ class DifferenceInJ:
     difference: Outcome
 
 
-def sargan(subject: Subject) -> Outcome:
+def sargan(estimated: EstimatedEquation) -> Outcome:
     """T u'Pu / u'u, at the estimate if that minimises it or is 2SLS, and otherwise at 2SLS."""
-    design, spec = subject.design, subject.design.spec
-    if not subject.lists_instruments:
+    design, spec = estimated.design, estimated.design.spec
+    if not estimated.lists_instruments:
         return NotApplicable("This estimator does not use the listed instruments.")
     spare = len(design.instruments) - len(design.parameters)
     if not spare:
         return EXACTLY_IDENTIFIED
     minimises = spec.estimator == "liml" or (spec.estimator == "gmm-cue" and spec.covariance.kind == "iid")
-    theta = subject.theta if minimises and subject.fit else subject.two_stage
+    theta = estimated.theta if minimises and estimated.fit else estimated.two_stage
     if theta is None:
         return NO_PILOT
     coefficients = design.equation.coefficients(theta)
-    fitted, whole = subject.moments.qw[0] @ coefficients, subject.moments.w_triangle[0] @ coefficients
+    fitted, whole = estimated.moments.qw[0] @ coefficients, estimated.moments.w_triangle[0] @ coefficients
     return chi_squared(float(design.nobs * squared_norm(fitted) / squared_norm(whole)), spare)
 
 
-def validity(subject: Subject) -> Validity | NotApplicable:
+def validity(estimated: EstimatedEquation) -> Validity | NotApplicable:
     """J as the model has it, and in the forms that keep more power (Mavroeidis 2004a, section 4.2)."""
-    design = subject.design
-    if subject.obstacle:
-        return subject.obstacle
+    design = estimated.design
+    if estimated.obstacle:
+        return estimated.obstacle
     if len(design.instruments) == len(design.parameters):
         return EXACTLY_IDENTIFIED
-    if subject.two_stage is None:
+    if estimated.two_stage is None:
         return NO_PILOT
-    lists, choice = _instrument_lists(subject), design.spec.covariance
-    samples = [_using(subject, terms) for _, terms in lists]
-    pilots = [_minimum(subject, unit_free(moments, moments.qw), subject.two_stage)[0] for moments in samples]
-    residuals = np.array([subject.residuals(pilot) for pilot in pilots])
+    lists, choice = _instrument_lists(estimated), design.spec.covariance
+    samples = [_using(estimated, terms) for _, terms in lists]
+    pilots = [_minimum(estimated, unit_free(moments, moments.qw), estimated.two_stage)[0] for moments in samples]
+    residuals = np.array([estimated.residuals(pilot) for pilot in pilots])
     # The lean covariance is linear in the instruments, so one batch on the full list serves every shorter one.
-    spreads = long_run(subject.moments, residuals, subject.lean_covariance).matrix
-    reported = subject.fit.tests.get("hansen_j") if subject.fit else None
+    spreads = long_run(estimated.moments, residuals, estimated.lean_covariance).matrix
+    reported = estimated.fit.tests.get("hansen_j") if estimated.fit else None
     rows: list[JRow] = []
     for (title, terms), moments, pilot, u, spread in zip(lists, samples, pilots, residuals, spreads, strict=True):
         own = None if rows else reported
-        own = own or _j(subject, moments, pilot, long_run(moments, u[None], choice).matrix)
-        pick = subject.moments.q.mT @ moments.q / design.nobs
-        lean = own if subject.lean_covariance == choice else _j(subject, moments, pilot, pick.mT @ spread @ pick)
+        own = own or _j(estimated, moments, pilot, long_run(moments, u[None], choice).matrix)
+        pick = estimated.moments.q.mT @ moments.q / design.nobs
+        lean = own if estimated.lean_covariance == choice else _j(estimated, moments, pilot, pick.mT @ spread @ pick)
         rows.append(JRow(title, terms, own, lean))
-    return Validity(tuple(rows), _ceiling(subject.covariance, design.nobs), weight_root(spreads[0]))
+    return Validity(tuple(rows), _ceiling(estimated.covariance, design.nobs), weight_root(spreads[0]))
 
 
-def difference_in_j(subject: Subject, suspects: Sequence[Term]) -> DifferenceInJ:
+def difference_in_j(estimated: EstimatedEquation, suspects: Sequence[Term]) -> DifferenceInJ:
     """J less the J without the suspects. Both use the full list's S, so the difference is never negative."""
-    design = subject.design
-    require_among_instruments(subject, suspects)
+    design = estimated.design
+    require_among_instruments(estimated, suspects)
     if not suspects:
         raise InputError("Choose the instruments that you suspect.")
     rest = tuple(term for term in design.instruments if term not in suspects)
@@ -108,16 +108,16 @@ def difference_in_j(subject: Subject, suspects: Sequence[Term]) -> DifferenceInJ
             f"Without {listing(suspects)}, {len(rest)} instruments are left for {len(design.parameters)} parameters. "
             f"Choose at most {len(design.instruments) - len(design.parameters)} suspects."
         )
-    if subject.two_stage is None:
+    if estimated.two_stage is None:
         return DifferenceInJ(tuple(suspects), NO_PILOT, NO_PILOT, NO_PILOT)
-    moments, nobs = subject.moments, design.nobs
-    spread = long_run(moments, subject.residuals(subject.two_stage)[None], subject.covariance).matrix
-    kept = moments.q.mT @ _using(subject, rest).q / nobs
+    moments, nobs = estimated.moments, design.nobs
+    spread = long_run(moments, estimated.residuals(estimated.two_stage)[None], estimated.covariance).matrix
+    kept = moments.q.mT @ _using(estimated, rest).q / nobs
     full, reduced = (
         _minimum(
-            subject,
+            estimated,
             solve(weight_root(pick.mT @ spread @ pick), pick.mT @ moments.qw) * np.sqrt(nobs),
-            subject.two_stage,
+            estimated.two_stage,
         )[1]
         for pick in (np.eye(len(design.instruments))[None], kept)
     )
@@ -129,17 +129,17 @@ def difference_in_j(subject: Subject, suspects: Sequence[Term]) -> DifferenceInJ
     return DifferenceInJ(tuple(suspects), chi_squared(full, spare + count), remaining, difference)
 
 
-def require_among_instruments(subject: Subject, terms: Sequence[Term]) -> None:
-    if subject.obstacle:
-        raise InputError(subject.obstacle.reason)
-    if strangers := [term for term in terms if term not in subject.design.instruments]:
+def require_among_instruments(estimated: EstimatedEquation, terms: Sequence[Term]) -> None:
+    if estimated.obstacle:
+        raise InputError(estimated.obstacle.reason)
+    if strangers := [term for term in terms if term not in estimated.design.instruments]:
         verb = "is" if len(strangers) == 1 else "are"
         raise InputError(f"{listing(strangers)} {verb} not among the instruments. Choose again from those that are.")
 
 
-def _instrument_lists(subject: Subject) -> list[tuple[str, tuple[Term, ...]]]:
+def _instrument_lists(estimated: EstimatedEquation) -> list[tuple[str, tuple[Term, ...]]]:
     """Shorter lists keep the exogenous regressors, and stay over-identifying."""
-    design = subject.design
+    design = estimated.design
     own = {term.name for term in design.equation.terms}
     needed = in_span(design.z, design.w)
     depth = {
@@ -160,25 +160,25 @@ def _instrument_lists(subject: Subject) -> list[tuple[str, tuple[Term, ...]]]:
     return [(title, terms) for terms, title in lists.items() if len(terms) > len(design.parameters)]
 
 
-def _using(subject: Subject, terms: tuple[Term, ...]) -> Moments:
-    design = subject.design
+def _using(estimated: EstimatedEquation, terms: tuple[Term, ...]) -> Moments:
+    design = estimated.design
     if terms == design.instruments:
-        return subject.moments
+        return estimated.moments
     return Moments(
-        design.w[None], design.z[None][..., [design.instruments.index(term) for term in terms]], subject.lead
+        design.w[None], design.z[None][..., [design.instruments.index(term) for term in terms]], estimated.lead
     )
 
 
-def _minimum(subject: Subject, matrix: Array, start: Array) -> tuple[Array, float]:
+def _minimum(estimated: EstimatedEquation, matrix: Array, start: Array) -> tuple[Array, float]:
     if not (np.isfinite(matrix).all() and np.isfinite(start).all()):
         return np.full_like(start, np.nan), np.nan
-    settings = subject.design.spec.optimiser
-    found = best(least_squares(matrix, subject.design.equation, settings.replace(starts=1), start[None]))
+    settings = estimated.design.spec.optimiser
+    found = best(least_squares(matrix, estimated.design.equation, settings.replace(starts=1), start[None]))
     return found.theta[0], float(found.value[0])
 
 
-def _j(subject: Subject, moments: Moments, pilot: Array, spread: Array) -> Outcome:
-    value = _minimum(subject, solve(weight_root(spread), moments.qw) * np.sqrt(moments.nobs), pilot)[1]
+def _j(estimated: EstimatedEquation, moments: Moments, pilot: Array, spread: Array) -> Outcome:
+    value = _minimum(estimated, solve(weight_root(spread), moments.qw) * np.sqrt(moments.nobs), pilot)[1]
     return chi_squared(value, moments.z.shape[-1] - len(pilot)) if np.isfinite(value) else _NO_J
 
 

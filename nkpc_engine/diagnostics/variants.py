@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.diagnostics.answers import LEVEL, p_text, rejects
+from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
 from nkpc_engine.diagnostics.regression import wald
-from nkpc_engine.diagnostics.steps import variant
-from nkpc_engine.diagnostics.subject import NO_ESTIMATE, Subject
+from nkpc_engine.diagnostics.remedies import variant
 from nkpc_engine.diagnostics.validity import require_among_instruments
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Estimate, Fit
@@ -37,7 +37,7 @@ class Variant:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class VariantComparison:
     variants: tuple[Variant, ...]
     main: Variant
     """The one that the test is about."""
@@ -53,16 +53,16 @@ class Comparison:
 
 
 def move_instruments(
-    subject: Subject, spec: ModelSpec, terms: Sequence[Term], progress: Progress = silent
-) -> Comparison:
+    estimated: EstimatedEquation, spec: ModelSpec, terms: Sequence[Term], progress: Progress = silent
+) -> VariantComparison:
     """Section 5.2: the instruments join the equation, and stay instruments."""
-    require_among_instruments(subject, terms)
+    require_among_instruments(estimated, terms)
     if not terms:
         raise InputError("Choose the instruments that you want to move into the equation.")
     moved, names = _with_terms(variant(spec, f"with {listing(terms)}"), terms)
-    before = Variant("As specified", spec, subject.fit, "" if subject.fit else NO_ESTIMATE.reason)
-    after = _estimated("Moved", moved, subject.design.data, progress)
-    test, forward = _all_zero(after.fit, list(names)), _forward(subject)
+    before = Variant("As specified", spec, estimated.fit, "" if estimated.fit else NO_ESTIMATE.reason)
+    after = _estimated("Moved", moved, estimated.design.data, progress)
+    test, forward = _all_zero(after.fit, list(names)), _forward(estimated)
     words = [_change(forward, before.fit, after.fit, f"With {listing(terms)} in the equation")]
     if isinstance(test, Statistic):
         joint = "The moved term is" if len(terms) == 1 else "Together the moved terms are"
@@ -70,24 +70,28 @@ def move_instruments(
     if _loses_significance(forward, before.fit, after.fit):
         words.append("The evidence for the forward term rests on keeping these instruments out of the equation.")
     conclusion = after.error or " ".join(filter(None, words))
-    return Comparison((before, after), after, names, {"The moved terms have no effect": test}, conclusion, forward)
+    return VariantComparison(
+        (before, after), after, names, {"The moved terms have no effect": test}, conclusion, forward
+    )
 
 
-def encompassing(subject: Subject, spec: ModelSpec, terms: Sequence[Term], progress: Progress = silent) -> Comparison:
+def encompassing(
+    estimated: EstimatedEquation, spec: ModelSpec, terms: Sequence[Term], progress: Progress = silent
+) -> VariantComparison:
     """Section 6.1: variables from a rival model, taken as exogenous, should add nothing to a true equation."""
     if not terms:
         raise InputError("Choose the variables that a rival model uses, such as an equilibrium-correction term.")
-    new = [term for term in terms if term not in subject.design.instruments] if subject.lists_instruments else []
+    new = [term for term in terms if term not in estimated.design.instruments] if estimated.lists_instruments else []
     wider = variant(spec, f"encompassing {listing(terms)}").replace(instruments=(*spec.instruments, *map(str, new)))
     augmented, names = _with_terms(wider, terms)
-    sample = _sample_within(subject.design.rows, augmented, subject.design.data)
+    sample = _sample_within(estimated.design.rows, augmented, estimated.design.data)
     specs = {"As specified": spec.core(), **({"As instruments": wider} if new else {}), "In the equation": augmented}
     variants = tuple(
-        _estimated(title, each.replace(sample=sample), subject.design.data, part(progress, index, len(specs)))
+        _estimated(title, each.replace(sample=sample), estimated.design.data, part(progress, index, len(specs)))
         for index, (title, each) in enumerate(specs.items())
     )
     before, after = variants[0], variants[-1]
-    test, forward = _all_zero(after.fit, list(names)), _forward(subject)
+    test, forward = _all_zero(after.fit, list(names)), _forward(estimated)
     if not isinstance(test, Statistic):
         finding = after.error or test.reason
     elif not rejects(test):
@@ -96,18 +100,21 @@ def encompassing(subject: Subject, spec: ModelSpec, terms: Sequence[Term], progr
         finding = f"The rival's variables matter ({p_text(test)}), so the equation does not encompass the rival."
     change = _change(forward, before.fit, after.fit, "With them in the equation")
     tests = {"The rival's variables have no effect": test}
-    return Comparison(variants, after, names, tests, f"{finding} {change}".strip(), forward)
+    return VariantComparison(variants, after, names, tests, f"{finding} {change}".strip(), forward)
 
 
-def present_value(subject: Subject, spec: ModelSpec, progress: Progress = silent) -> Comparison:
+def present_value(estimated: EstimatedEquation, spec: ModelSpec, progress: Progress = silent) -> VariantComparison:
     """Section 5.3: the closed form of the pure curve, by 2SLS, also at discounts for which no closed form exists."""
-    design, choice, forcing = subject.design, spec.diagnostics, forcing_of(subject, spec)
+    design, choice, forcing = estimated.design, spec.diagnostics, forcing_of(estimated, spec)
     dependent, discounts = design.equation.dependent, dict.fromkeys((choice.discount, *_OTHER_DISCOUNTS))
     formulas = [f"present_value({forcing}, {discount!r}, 1, {choice.leads})" for discount in discounts]
-    (c, gamma_b, slope), value = _free_names(subject, "c", "gamma_b", "lambda"), _series_name(design.data, formulas[0])
+    (c, gamma_b, slope), value = (
+        _free_names(estimated, "c", "gamma_b", "lambda"),
+        _series_name(design.data, formulas[0]),
+    )
     equation = f"{dependent} = {c} + {gamma_b}*{dependent.moved(-1)} + {slope}*{value}"
     closed = ModelSpec(f"{spec.name}, present value", equation, (c, gamma_b, slope), estimator="2sls")
-    closed = closed.replace(instruments=_shifted_instruments(subject, 0), covariance=design.spec.covariance)
+    closed = closed.replace(instruments=_shifted_instruments(estimated, 0), covariance=design.spec.covariance)
     variants = []
     for index, (discount, formula) in enumerate(zip(discounts, formulas, strict=True)):
         data = with_formulas(design.data, {value: formula})
@@ -128,19 +135,19 @@ def present_value(subject: Subject, spec: ModelSpec, progress: Progress = silent
             )
     terms = {slope: f"Present value of {forcing}", gamma_b: str(dependent.moved(-1))}
     tests = {"The present value has no effect": test}
-    return Comparison(tuple(variants), main, terms, tests, conclusion, series={value: formulas[0]})
+    return VariantComparison(tuple(variants), main, terms, tests, conclusion, series={value: formulas[0]})
 
 
-def koyck_form(subject: Subject, spec: ModelSpec, progress: Progress = silent) -> Comparison:
+def koyck_form(estimated: EstimatedEquation, spec: ModelSpec, progress: Progress = silent) -> VariantComparison:
     """Section 5.4: the pure curve, dated one period earlier, is Δy = c + (1/β − 1) y(-1) − (λ/β) x(-1) + MA(1)."""
     from scipy.special import ndtr
 
-    dependent, forcing = subject.design.equation.dependent, Term(forcing_of(subject, spec), -1)
-    last, (c, a, b) = dependent.moved(-1), _free_names(subject, "c", "a", "b")
+    dependent, forcing = estimated.design.equation.dependent, Term(forcing_of(estimated, spec), -1)
+    last, (c, a, b) = dependent.moved(-1), _free_names(estimated, "c", "a", "b")
     equation = f"{dependent} = {last} + {c} + {a}*{last} + {b}*{forcing}"
-    form = ModelSpec(f"{spec.name}, Koyck form", equation, (c, a, b), instruments=_shifted_instruments(subject, -1))
+    form = ModelSpec(f"{spec.name}, Koyck form", equation, (c, a, b), instruments=_shifted_instruments(estimated, -1))
     form = form.replace(estimator="2sls-ma1", covariance=Covariance(kind="robust"))
-    rows, data = subject.design.rows, subject.design.data
+    rows, data = estimated.design.rows, estimated.design.data
     main = _estimated("Koyck form", form.replace(sample=_sample_within(rows, form, data)), data, progress)
     one_sided = walk = _all_zero(main.fit, [a, b])
     conclusion = main.error or "The regression has no standard errors."
@@ -153,12 +160,12 @@ def koyck_form(subject: Subject, spec: ModelSpec, progress: Progress = silent) -
             f"{'rejected' if rejects(walk) else 'not rejected'} ({p_text(walk)})."
         )
     tests = {f"The coefficient on {last} is not positive": one_sided, "Neither term has an effect": walk}
-    return Comparison((main,), main, {a: str(last), b: str(forcing)}, tests, conclusion)
+    return VariantComparison((main,), main, {a: str(last), b: str(forcing)}, tests, conclusion)
 
 
-def forcing_of(subject: Subject, spec: ModelSpec) -> str:
+def forcing_of(estimated: EstimatedEquation, spec: ModelSpec) -> str:
     """The chosen forcing variable, or the series that the slope multiplies, or the equation's first other one."""
-    design = subject.design
+    design = estimated.design
     if spec.diagnostics.forcing:
         name = design.data.resolve(spec.diagnostics.forcing)
         if name == design.equation.dependent.name:
@@ -171,10 +178,10 @@ def forcing_of(subject: Subject, spec: ModelSpec) -> str:
     raise InputError("The equation has no forcing variable. Choose one.")
 
 
-def _shifted_instruments(subject: Subject, shift: int) -> tuple[str, ...]:
-    if not subject.design.instruments:
+def _shifted_instruments(estimated: EstimatedEquation, shift: int) -> tuple[str, ...]:
+    if not estimated.design.instruments:
         raise InputError("This test needs instruments. Choose some under Specification.")
-    return format_terms([CONSTANT, *(term.moved(shift) for term in subject.design.instruments)])
+    return format_terms([CONSTANT, *(term.moved(shift) for term in estimated.design.instruments)])
 
 
 def _series_name(data: Dataset, formula: str) -> str:
@@ -183,8 +190,8 @@ def _series_name(data: Dataset, formula: str) -> str:
     return next(same, None) or unused_symbol("pv", {name.casefold() for name in (*data.series, *data.faults)})
 
 
-def _free_names(subject: Subject, *wanted: str) -> list[str]:
-    return [f"{name}_0" if subject.design.data.has(name) else name for name in wanted]
+def _free_names(estimated: EstimatedEquation, *wanted: str) -> list[str]:
+    return [f"{name}_0" if estimated.design.data.has(name) else name for name in wanted]
 
 
 def _sample_within(own: range, spec: ModelSpec, data: Dataset) -> str:
@@ -218,8 +225,8 @@ def _all_zero(fit: Fit | None, names: list[str]) -> Outcome:
     return NO_ESTIMATE if fit is None else wald(*fit.joint(names))
 
 
-def _forward(subject: Subject) -> str | None:
-    return find_weights(subject.design.spec, subject.design.data).forward
+def _forward(estimated: EstimatedEquation) -> str | None:
+    return find_weights(estimated.design.spec, estimated.design.data).forward
 
 
 def _value(fit: Fit | None, name: str | None) -> Estimate | None:

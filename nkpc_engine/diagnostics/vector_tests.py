@@ -7,9 +7,9 @@ from nkpc_engine.diagnostics.normality import doornik_hansen
 from nkpc_engine.diagnostics.regression import TOO_SHORT, lagged, rao_test, without
 from nkpc_engine.diagnostics.residuals import heteroskedasticity
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.simultaneous import Simultaneous
+from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
+from nkpc_engine.estimation.full_information.system_fiml import SystemFit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome
-from nkpc_engine.estimation.system_fiml import SystemFit
 
 _LAGS = range(1, 6)
 

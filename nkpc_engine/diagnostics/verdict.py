@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.diagnostics import steps
+from nkpc_engine.diagnostics import remedies
 from nkpc_engine.diagnostics.answers import FIRM_LEVEL, LEVEL, Answer, Grade, p_text, p_value_of, rejects
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.identification import is_identified
 from nkpc_engine.diagnostics.residuals import unimplied_lags
-from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.diagnostics.validity import EXACTLY_IDENTIFIED, Validity
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
@@ -47,46 +47,46 @@ def judge(evidence: Evidence, spec: ModelSpec) -> Verdict:
 
 
 def _are_valid(evidence: Evidence, spec: ModelSpec, identified: Answer) -> Answer:
-    subject, validity = evidence.subject, evidence.validity
+    estimated, validity = evidence.estimated, evidence.validity
     if spec.estimator == "ols":
         sentence = "OLS takes each regressor for its own instrument, " + (
-            "and a realised lead is never a valid one." if subject.lead else "which leaves nothing to test."
+            "and a realised lead is never a valid one." if estimated.lead else "which leaves nothing to test."
         )
         facts = "OLS has no over-identifying restrictions."
-        return Answer("no" if subject.lead else "unknown", "ols", sentence, facts, steps.use_gmm(evidence, spec))
+        return Answer("no" if estimated.lead else "unknown", "ols", sentence, facts, remedies.use_gmm(evidence, spec))
     tests = _restriction_tests(evidence)
     lowest = min(tests, key=lambda name: p_value_of(tests[name]) or 0.0, default="")
     shown = dict.fromkeys([*list(tests)[:2], lowest] if tests else [])
     facts = "; ".join(f"{name} ({p_text(tests[name])})" for name in shown) + "."
     facts = validity.reason if isinstance(validity, NotApplicable) and not tests else facts
-    repair = steps.move_instruments(evidence, spec) or steps.SEE_VALIDITY
+    repair = remedies.move_instruments(evidence, spec) or remedies.SEE_VALIDITY
     if tests and (rejects(next(iter(tests.values()))) or rejects(tests[lowest], LEVEL / len(tests))):
         sentence = "The data reject them: some instrument belongs in the equation, or is correlated with its error."
         return Answer("no", "rejected", sentence, facts, repair)
     if tests and rejects(tests[lowest]):
         sentence = "The model's own test lets them pass, but another form of it rejects them."
         return Answer("doubtful", "rejected-by-another", sentence, facts, repair)
-    if future := _future_instruments(subject):
+    if future := _future_instruments(estimated):
         sentence = f"No test rejects them, but a lead or a two-sided filter puts future data in {listing(future)}."
-        return Answer("doubtful", "future-data", sentence, facts, steps.CHOOSE_INSTRUMENTS)
+        return Answer("doubtful", "future-data", sentence, facts, remedies.CHOOSE_INSTRUMENTS)
     if not tests:
         sentence = "Their validity is an assumption here, which no test can check."
-        step = steps.CHOOSE_INSTRUMENTS if validity == EXACTLY_IDENTIFIED else steps.SEE_VALIDITY
+        step = remedies.CHOOSE_INSTRUMENTS if validity == EXACTLY_IDENTIFIED else remedies.SEE_VALIDITY
         return Answer("unknown", "untested", sentence, facts, step)
     if weakness := _why_powerless(evidence, identified) or _why_diluted(evidence):
         sentence = f"No test rejects them, but that says little, because {weakness}."
-        fewer = steps.fewer_instruments(evidence, spec) if _why_diluted(evidence) else None
+        fewer = remedies.fewer_instruments(evidence, spec) if _why_diluted(evidence) else None
         return Answer("unknown", "low-power", sentence, facts, fewer or repair)
     sentence = "No test rejects them, and with few, strong instruments the tests have power."
-    return Answer("yes", "passed", sentence, facts, steps.TRY_ENCOMPASSING)
+    return Answer("yes", "passed", sentence, facts, remedies.TRY_ENCOMPASSING)
 
 
 def _restriction_tests(evidence: Evidence) -> dict[str, Statistic]:
     """The estimator's own test first."""
-    subject = evidence.subject
-    own = subject.fit.tests if subject.fit else {}
+    estimated = evidence.estimated
+    own = estimated.fit.tests if estimated.fit else {}
     tests = {"LR against the VAR": own.get("lr_var"), "LR against the reduced form": own.get("lr_system")}
-    lean = "West's covariance" if subject.lean_covariance.kind == "west" else "short HAC lags"
+    lean = "West's covariance" if estimated.lean_covariance.kind == "west" else "short HAC lags"
     if isinstance(evidence.validity, Validity):
         for index, row in enumerate(evidence.validity.rows):
             name = (
@@ -95,23 +95,23 @@ def _restriction_tests(evidence: Evidence) -> dict[str, Statistic]:
                 else "Hansen's J"
             )
             # A likelihood's covariance setting says nothing of its errors.
-            if subject.lists_instruments or row.lean is row.own:
+            if estimated.lists_instruments or row.lean is row.own:
                 tests[name] = row.own
             if row.lean is not row.own:
                 tests[f"{name if index else 'J'} with {lean}"] = row.lean
     return {name: test for name, test in tests.items() if isinstance(test, Statistic)}
 
 
-def _future_instruments(subject: Subject) -> list[str]:
-    data, found = subject.design.data, []
-    for term in subject.design.instruments:
+def _future_instruments(estimated: EstimatedEquation) -> list[str]:
+    data, found = estimated.design.data, []
+    for term in estimated.design.instruments:
         if (reach := term_series(term, data).lookahead) >= 1:
             found.append(str(Term(term.name) if reach == np.inf else term))
     return list(dict.fromkeys(found))
 
 
 def _why_powerless(evidence: Evidence, identified: Answer) -> str | None:
-    design = evidence.subject.design
+    design = evidence.estimated.design
     if identified.grade != "yes" and identified.finding != "ols":
         return "the equation is not shown to be strongly identified"
     if design.nobs - max(len(design.instruments), len(design.parameters)) < FEWEST_SPARE_OBSERVATIONS:
@@ -129,58 +129,58 @@ def _why_diluted(evidence: Evidence) -> str | None:
 
 
 def _is_specified(evidence: Evidence, spec: ModelSpec, identified: Answer, valid: Answer) -> Answer:
-    subject, omitted, tests = evidence.subject, evidence.omitted, evidence.residuals
-    if subject.fit is None:
+    estimated, omitted, tests = evidence.estimated, evidence.omitted, evidence.residuals
+    if estimated.fit is None:
         sentence = "There is no estimate, so there are no residuals to test."
-        return Answer("unknown", "no-estimate", sentence, "The estimator failed.", steps.SEE_ESTIMATION)
+        return Answer("unknown", "no-estimate", sentence, "The estimator failed.", remedies.SEE_ESTIMATION)
     serial, facts = tests["cumby_huizinga"], _specification_facts(evidence)
-    move = steps.move_instruments(evidence, spec)
-    dynamics = move or steps.another_lag(evidence, spec) or steps.SEE_RESIDUALS
+    move = remedies.move_instruments(evidence, spec)
+    dynamics = move or remedies.another_lag(evidence, spec) or remedies.SEE_RESIDUALS
     for grade, level in _REJECTIONS.items():
         if move and rejects(omitted.test, level):
             sentence = f"It {'leaves' if grade == 'no' else 'may leave'} out {listing(omitted.terms)}, now used only "
             sentence += "as an instrument." if len(omitted.terms) == 1 else "as instruments."
             return Answer(grade, "omitted-terms", sentence, facts, move)
         if rejects(serial, level):
-            beyond = " beyond what its lead implies" * bool(subject.lead)
+            beyond = " beyond what its lead implies" * bool(estimated.lead)
             sentence = f"Its residuals are autocorrelated{beyond}, which points to omitted dynamics."
             return Answer(grade, "autocorrelation", sentence, facts, dynamics)
-        if not subject.lead and rejects(tests.get("vector_autocorrelation_1_5"), level):
+        if not estimated.lead and rejects(tests.get("vector_autocorrelation_1_5"), level):
             sentence = "The system's residuals are autocorrelated, which points to omitted dynamics."
-            return Answer(grade, "autocorrelation", sentence, facts, steps.SEE_RESIDUALS)
+            return Answer(grade, "autocorrelation", sentence, facts, remedies.SEE_RESIDUALS)
     if flaw := _covariance_flaw(evidence):
-        return Answer("doubtful", "covariance", f"Its standard errors ignore {flaw}.", facts, steps.use_hac(spec))
+        return Answer("doubtful", "covariance", f"Its standard errors ignore {flaw}.", facts, remedies.use_hac(spec))
     if identified.finding == "spurious" or valid.finding in ("rejected", "rejected-by-another"):
         sign = "spurious identification" if identified.finding == "spurious" else "a rejection of the instruments"
         sentence = f"Its residuals show no omitted dynamics, but {sign} is itself a sign of a missing term."
         return Answer("doubtful", "indirect", sentence, facts, dynamics)
     if isinstance(serial, NotApplicable):
         sentence = "Its residuals cannot be tested for omitted dynamics."
-        return Answer("unknown", "untested", sentence, serial.reason, steps.SEE_RESIDUALS)
+        return Answer("unknown", "untested", sentence, serial.reason, remedies.SEE_RESIDUALS)
     if weakness := _why_powerless(evidence, identified):
         sentence = f"No test finds omitted dynamics, but that says little, because {weakness}."
-        return Answer("unknown", "low-power", sentence, facts, steps.COMPARE_FIT if subject.lead else dynamics)
+        return Answer("unknown", "low-power", sentence, facts, remedies.COMPARE_FIT if estimated.lead else dynamics)
     sentence = "No test finds omitted dynamics, in a sample where the tests have power."
-    return Answer("yes", "passed", sentence, facts, steps.COMPARE_FIT if subject.lead else steps.SEE_RESIDUALS)
+    return Answer("yes", "passed", sentence, facts, remedies.COMPARE_FIT if estimated.lead else remedies.SEE_RESIDUALS)
 
 
 def _specification_facts(evidence: Evidence) -> str:
-    tests, lags = evidence.residuals, unimplied_lags(evidence.subject.lead)
+    tests, lags = evidence.residuals, unimplied_lags(evidence.estimated.lead)
     named = {
         f"autocorrelation at lags {lags[0]} to {lags[-1]}": tests["cumby_huizinga"],
         f"omission of {listing(evidence.omitted.terms)}": evidence.omitted.test,
     }
     variance = {"heteroskedasticity": tests["hetero_squares"], "ARCH": tests["arch"]}
-    if evidence.subject.design.spec.covariance.kind == "iid":
+    if evidence.estimated.design.spec.covariance.kind == "iid":
         named |= [min(variance.items(), key=lambda item: not rejects(item[1]))]
-    if not evidence.subject.lead and "vector_autocorrelation_1_5" in tests:
+    if not evidence.estimated.lead and "vector_autocorrelation_1_5" in tests:
         named["vector autocorrelation"] = tests["vector_autocorrelation_1_5"]
     text = "; ".join(f"{name} ({p_text(test)})" for name, test in named.items() if isinstance(test, Statistic))
     return f"{text[0].upper()}{text[1:]}." if text else "The sample is too short for the residual tests."
 
 
 def _covariance_flaw(evidence: Evidence) -> str | None:
-    spec, lead = evidence.subject.design.spec, evidence.subject.lead
+    spec, lead = evidence.estimated.design.spec, evidence.estimated.lead
     if spec.estimator in ("fiml", "system-fiml"):
         return None
     choice, flaws = spec.covariance, []
@@ -194,12 +194,12 @@ def _covariance_flaw(evidence: Evidence) -> str | None:
 
 def _is_stable(evidence: Evidence, identified: Answer) -> Answer:
     found = evidence.stability
-    if evidence.subject.fit is None:
+    if evidence.estimated.fit is None:
         sentence = "There is no estimate at which to solve the model."
-        return Answer("unknown", "no-estimate", sentence, "The estimator failed.", steps.robust_set(evidence))
+        return Answer("unknown", "no-estimate", sentence, "The estimator failed.", remedies.robust_set(evidence))
     if isinstance(found, NotApplicable):
         sentence = "This equation cannot be solved as a dynamic model."
-        return Answer("unknown", "unsolved", sentence, found.reason, steps.RESPECIFY)
+        return Answer("unknown", "unsolved", sentence, found.reason, remedies.RESPECIFY)
     moduli, share = np.abs(found.roots), found.unique_share
     facts = f"For {found.system}, "
     nearest = moduli[np.argmin(np.abs(moduli - 1))] if len(moduli) else None
@@ -209,15 +209,15 @@ def _is_stable(evidence: Evidence, identified: Answer) -> Answer:
         firm = share is None or share <= 1 - FIRM_SHARE
         outcome = "many stable solutions" if found.determinacy == "indeterminate" else "no stable solution"
         sentence = f"At the estimate it has {outcome}" + ("." if firm else ", but nearby values give a unique one.")
-        return Answer("no" if firm else "doubtful", found.determinacy, sentence, facts, steps.SEE_ROOTS)
+        return Answer("no" if firm else "doubtful", found.determinacy, sentence, facts, remedies.SEE_ROOTS)
     if not found.stationary:
         sentence = "The solution is unique, but it has a unit root, so it is not stationary."
-        return Answer("doubtful", "unit-root", sentence, facts, steps.TEST_UNIT_ROOTS)
+        return Answer("doubtful", "unit-root", sentence, facts, remedies.TEST_UNIT_ROOTS)
     if share is not None and share < FIRM_SHARE:
         sentence = "It has one at the estimate, but not at values that the data allow just as well."
-        return Answer("doubtful", "fragile", sentence, facts, steps.SEE_ROOTS)
+        return Answer("doubtful", "fragile", sentence, facts, remedies.SEE_ROOTS)
     if identified.grade == "no" or identified.finding == "spurious":
         sentence = "It has one at the estimate, but the estimate itself is in doubt."
-        return Answer("doubtful", "unreliable", sentence, facts, steps.robust_set(evidence))
+        return Answer("doubtful", "unreliable", sentence, facts, remedies.robust_set(evidence))
     sentence = "It has one at the estimate" + ("." if share is None else " and around it.")
-    return Answer("yes", "unique", sentence, facts, steps.SEE_ROOTS)
+    return Answer("yes", "unique", sentence, facts, remedies.SEE_ROOTS)

@@ -6,10 +6,11 @@ from functools import partial
 from typing import NamedTuple
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation import cue, fiml, gmm_kernel, ma_errors, system_fiml
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.gmm import BatchEstimator, fit_alone
-from nkpc_engine.estimation.optimal_instruments import oi_gmm
+from nkpc_engine.estimation.full_information import fiml, system_fiml
+from nkpc_engine.estimation.full_information.optimal_instruments import oi_gmm
+from nkpc_engine.estimation.instrumental import cue, gmm, ma_errors
+from nkpc_engine.estimation.instrumental.single_fit import BatchEstimator, fit_alone
 from nkpc_engine.estimation.restrictions import parse_restriction, wald_test
 from nkpc_engine.expectations.completing import why_unsolvable
 from nkpc_engine.model.design import Design
@@ -52,13 +53,13 @@ _LIKELIHOOD = "Log likelihood"
 ESTIMATORS: dict[EstimatorName, Estimator] = {
     "ols": _batched(
         "OLS",
-        gmm_kernel.ordinary_least_squares,
+        gmm.ordinary_least_squares,
         "Least squares. It ignores the instruments, so it is biased when a regressor is endogenous.",
         quick=True,
     ),
     "2sls": _batched(
         "2SLS",
-        gmm_kernel.two_stage_least_squares,
+        gmm.two_stage_least_squares,
         "Two-stage least squares. The covariance changes its standard errors, but not its estimates.",
         quick=True,
     ),
@@ -74,10 +75,10 @@ ESTIMATORS: dict[EstimatorName, Estimator] = {
         "2SLS after filtering out the MA(1) error that an expectation one period ahead implies.",
     )._replace(why_not=_why_no_ma1),
     "gmm": _batched(
-        "GMM", gmm_kernel.two_step_gmm, "Two-step GMM, weighted by the covariance of the 2SLS moments.", "J", quick=True
+        "GMM", gmm.two_step_gmm, "Two-step GMM, weighted by the covariance of the 2SLS moments.", "J", quick=True
     ),
     "gmm-iterated": _batched(
-        "Iterated GMM", gmm_kernel.iterated_gmm, "GMM with the weights updated until the estimate settles.", "J"
+        "Iterated GMM", gmm.iterated_gmm, "GMM with the weights updated until the estimate settles.", "J"
     ),
     "gmm-cue": _batched(
         "CUE",

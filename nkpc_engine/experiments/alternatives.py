@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, possible_sample
-from nkpc_engine.model.robustness_requests import SweepSpec
+from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS, EstimatorName
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms

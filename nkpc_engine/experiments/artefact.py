@@ -16,7 +16,7 @@ from nkpc_engine.experiments.summary import Distribution, Outcome
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights
-from nkpc_engine.model.robustness_requests import ArtefactSpec
+from nkpc_engine.model.requests.robustness import ArtefactSpec
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, part, silent
@@ -118,14 +118,14 @@ def check_artefact(
         try:
             step = part(lambda done: progress(_CALIBRATION_SHARE * done), index, len(values))
             calibration = calibrate(whole, parameter, value, step)
-            world = calibration.world
-            sampler = sampler_of(world, spec, design.nobs, request.seed, like=design)
+            dgp = calibration.dgp
+            sampler = sampler_of(dgp, spec, design.nobs, request.seed, like=design)
         except WorkbenchError as error:
             trials.append(Trial(value, fault=str(error)))
             continue
         experiments.append(Experiment(index, spec.name, sampler, None, known={parameter: value}))
         fitting = (calibration.method, calibration.fit_p_value, calibration.damping)
-        trials.append(Trial(value, None, "", *fitting, indeterminate=bool(world.motion.sunspots)))
+        trials.append(Trial(value, None, "", *fitting, indeterminate=bool(dgp.motion.sunspots)))
 
     def result(outcomes: tuple[Outcome, ...]) -> Artefact:
         by_case = {outcome.case: outcome for outcome in outcomes}

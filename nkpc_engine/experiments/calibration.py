@@ -7,15 +7,15 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, InputError, listing
-from nkpc_engine.estimation.fiml import FimlSearch
 from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.full_information.fiml import FimlSearch
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.expectations.completing import CompletingVar, completing_var, is_deterministic
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
-from nkpc_engine.experiments.dials import SUNSPOT, summed
+from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess
 from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
-from nkpc_engine.experiments.world import World
+from nkpc_engine.experiments.true_parameters import SUNSPOT, summed
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.formulas.syntax import Name, Negate, Node, Number, unparse
 from nkpc_engine.model.design import Design, build_design, possible_sample
@@ -36,7 +36,7 @@ _DAMPING = (1.0, 0.99, 0.98, 0.97, 0.95, 0.92, 0.9)
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    world: World
+    dgp: DataGeneratingProcess
     method: str
     """How the equation's other parameters were fitted."""
     fit_p_value: float | None
@@ -120,7 +120,7 @@ def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -
         var = fit.detail.var if isinstance(fit.detail, FimlSearch) else var
         p_value = test.p_value if isinstance(test, Statistic) else None
     solved, damping = _stabilised(design, theta, var, equation_too=True)
-    return Calibration(_world(solved), method, p_value, damping)
+    return Calibration(_dgp(solved), method, p_value, damping)
 
 
 def _stabilised(design: Design, theta: Array, var: CompletingVar, equation_too: bool) -> tuple[SolvedModel, float]:
@@ -155,7 +155,7 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
     values = {symbol: found.value for symbol, found in (fit.estimates | fit.derived).items()}
     theta = np.array([values[symbol] for symbol in whole.parameters.names])
     solved, damping = _stabilised(whole, theta, completing_var(whole), equation_too=False)
-    world, var = _world(solved), solved.var
+    dgp, var = _dgp(solved), solved.var
 
     def spelled(text: str) -> str:
         return rename_in_text(text, lambda word: word if word in values else data.find(word) or word)
@@ -165,9 +165,9 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
     for variable, row in zip(var.variables[1:], var.in_own_units(var.coefficients, first=1), strict=True):
         slopes = {term: Number(_rounded(slope)) for term, slope in zip(var.state_terms, row, strict=True) if slope}
         equations.append(f"{variable} = {unparse(summed(slopes))}")
-    shocks = [*var.variables, *(SUNSPOT + variable for variable in world.motion.sunspots)]
-    sizes = np.sqrt(np.diag(world.shock_covariance))
-    correlations = world.shock_covariance / np.outer(sizes, sizes)
+    shocks = [*var.variables, *(SUNSPOT + variable for variable in dgp.motion.sunspots)]
+    sizes = np.sqrt(np.diag(dgp.shock_covariance))
+    correlations = dgp.shock_covariance / np.outer(sizes, sizes)
     position = {shock: shocks.index(shock) for shock in shocks}
     return SimulationSpec(
         name,
@@ -190,9 +190,9 @@ def _rounded(value: float) -> float:
     return float(f"{value:.{_DIGITS}g}")
 
 
-def _world(solved: SolvedModel) -> World:
+def _dgp(solved: SolvedModel) -> DataGeneratingProcess:
     covariance: Array = solved.shock_covariance if solved.solution.motion else np.empty((0, 0))
-    return World(solved.system, solved.solution, covariance)
+    return DataGeneratingProcess(solved.system, solved.solution, covariance)
 
 
 def _with_free_coefficients(design: Design, held: Term, value: float) -> ModelSpec:

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from nkpc_engine.arrays import Array, Mask, squared_norm
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
-from nkpc_engine.estimation.covariance import is_bilinear
-from nkpc_engine.estimation.ma_errors import COEFFICIENT
+from nkpc_engine.estimation.covariances.long_run import is_bilinear
+from nkpc_engine.estimation.instrumental.ma_errors import COEFFICIENT
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS, estimate
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values

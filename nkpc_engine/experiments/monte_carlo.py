@@ -12,18 +12,18 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError, WorkbenchError
-from nkpc_engine.estimation.faults import STATEMENTS, Fault
+from nkpc_engine.estimation.instrumental.faults import STATEMENTS, Fault
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS, estimate
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
+from nkpc_engine.experiments.data_generating_process import BLOCK
 from nkpc_engine.experiments.sample_tests import Estimated, sample_tests
 from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.experiments.summary import LEVEL, Outcome, distribution_of, mean_of, rate_of
 from nkpc_engine.experiments.workers import in_processes, in_threads
-from nkpc_engine.experiments.world import BLOCK
 from nkpc_engine.formulas.syntax import Name
-from nkpc_engine.model.set_requests import PointTestSpec
+from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.progress import Progress, silent
 
@@ -149,14 +149,14 @@ def _tasks(experiments: Sequence[Experiment], replications: int) -> tuple[list[T
         design = experiment.sampler.design
         size, tasks = _UNBATCHED_PER_TASK, alone
         if ESTIMATORS[experiment.estimator].batch:
-            world = experiment.sampler.world
+            dgp = experiment.sampler.dgp
             size = min(
                 batch_size(
                     design.nobs,
                     design.w.shape[1] + design.z.shape[1],
                     is_quick(design.equation, [design.spec.estimator]),
                 ),
-                batch_size(design.data.calendar.length + world.burn_in, len(world.motion.transition)),
+                batch_size(design.data.calendar.length + dgp.burn_in, len(dgp.motion.transition)),
             )
             size, tasks = size - size % BLOCK or size, batched
         tasks += [(index, range(start, min(start + size, replications))) for start in range(0, replications, size)]

@@ -13,10 +13,10 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.diagnostics.population import Concentration, Misspecification, Population
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.expectations.solver import Solution
-from nkpc_engine.experiments.dials import case_labels, with_dials
+from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess, dgp_of
 from nkpc_engine.experiments.sampling import sampler_of
 from nkpc_engine.experiments.spec import SimulationSpec
-from nkpc_engine.experiments.world import World, world_of
+from nkpc_engine.experiments.true_parameters import case_labels, with_true_parameters
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
 
@@ -25,7 +25,7 @@ MOST_MAP_POINTS = 2601
 
 
 @dataclass(frozen=True, eq=False)
-class Strength:
+class PopulationIdentification:
     """One model in one true system. Its figures are by sample size, and there are none if there is a fault."""
 
     case: int
@@ -40,7 +40,7 @@ class PopulationFigures:
     spec: SimulationSpec
     solutions: tuple[Solution, ...]
     """One for each true system."""
-    strengths: tuple[Strength, ...]
+    strengths: tuple[PopulationIdentification, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +53,15 @@ class PopulationMap:
     concentration: dict[str, Array]
 
 
-def worlds_of(spec: SimulationSpec) -> list[World]:
+def dgps_of(spec: SimulationSpec) -> list[DataGeneratingProcess]:
     """The first true system, then the further cases."""
     if len(spec.cases) >= MOST_CASES:
         raise InputError(f"A simulation may have at most {MOST_CASES} true systems. Remove some cases.")
-    worlds = [world_of(spec)]
+    dgps = [dgp_of(spec)]
     for case, label in zip(spec.cases, case_labels(spec)[1:] if spec.cases else (), strict=True):
         with naming(f"In the case '{label}'"):
-            worlds.append(world_of(with_dials(spec, case)))
-    return worlds
+            dgps.append(dgp_of(with_true_parameters(spec, case)))
+    return dgps
 
 
 @contextmanager
@@ -73,12 +73,12 @@ def naming(place: str) -> Iterator[None]:
 
 
 def population_figures(spec: SimulationSpec, progress: Progress = silent) -> PopulationFigures:
-    worlds, strengths = worlds_of(spec), []
-    for case, world in enumerate(worlds):
-        for name, design in _designs(spec, world).items() if world.solution.motion else ():
-            progress(case / len(worlds))
-            strengths.append(_strength(case, name, world, design, spec.sample_sizes))
-    return PopulationFigures(spec, tuple(world.solution for world in worlds), tuple(strengths))
+    dgps, strengths = dgps_of(spec), []
+    for case, dgp in enumerate(dgps):
+        for name, design in _designs(spec, dgp).items() if dgp.solution.motion else ():
+            progress(case / len(dgps))
+            strengths.append(_strength(case, name, dgp, design, spec.sample_sizes))
+    return PopulationFigures(spec, tuple(dgp.solution for dgp in dgps), tuple(strengths))
 
 
 def population_map(spec: SimulationSpec, progress: Progress = silent) -> PopulationMap:
@@ -91,17 +91,17 @@ def population_map(spec: SimulationSpec, progress: Progress = silent) -> Populat
     for index, values in enumerate(product(*spec.vary.values())):
         progress(index / math.prod(shape))
         try:
-            world = world_of(with_dials(spec, dict(zip(spec.vary, values, strict=True))))
+            dgp = dgp_of(with_true_parameters(spec, dict(zip(spec.vary, values, strict=True))))
         except InputError as error:
             first_fault = first_fault or error
             verdicts.append("")
             continue
-        verdicts.append(world.solution.determinacy)
-        if world.solution.stationary:
-            designs = designs or _designs(spec, world)
+        verdicts.append(dgp.solution.determinacy)
+        if dgp.solution.stationary:
+            designs = designs or _designs(spec, dgp)
             for name, design in designs.items():
                 try:
-                    concentration[name][index] = _population(world, design).concentration(spec.periods).value
+                    concentration[name][index] = _population(dgp, design).concentration(spec.periods).value
                 except WorkbenchError:
                     continue  # the map shows that this cell has no figure
     if not any(verdicts):
@@ -111,35 +111,37 @@ def population_map(spec: SimulationSpec, progress: Progress = silent) -> Populat
     )
 
 
-def true_parameters(world: World, design: Design) -> tuple[Array | None, bool]:
+def true_parameters(dgp: DataGeneratingProcess, design: Design) -> tuple[Array | None, bool]:
     """θ, and whether it is only pseudo-true: the limit of GMM for a model that is none of the system's equations."""
-    if (theta := world.true_parameters(design.equation)) is not None:
+    if (theta := dgp.true_parameters(design.equation)) is not None:
         return theta, False
     try:
-        limit = _population(world, design).misspecification(design.nobs, design.spec.covariance).pseudo_true
+        limit = _population(dgp, design).misspecification(design.nobs, design.spec.covariance).pseudo_true
     except WorkbenchError:
         return None, False
     return (np.array(list(limit.values())), True) if limit else (None, False)
 
 
-def _designs(spec: SimulationSpec, world: World) -> dict[str, Design]:
+def _designs(spec: SimulationSpec, dgp: DataGeneratingProcess) -> dict[str, Design]:
     designs = {}
     for model in spec.model:
         with naming(f"Model '{model.name}'"):
-            designs[model.name] = sampler_of(world, model.core(), max(spec.sample_sizes), spec.seed).design
+            designs[model.name] = sampler_of(dgp, model.core(), max(spec.sample_sizes), spec.seed).design
     return designs
 
 
-def _population(world: World, design: Design) -> Population:
-    return Population(world.motion, world.shock_covariance, design.equation, design.instruments)
+def _population(dgp: DataGeneratingProcess, design: Design) -> Population:
+    return Population(dgp.motion, dgp.shock_covariance, design.equation, design.instruments)
 
 
-def _strength(case: int, model: str, world: World, design: Design, sizes: tuple[int, ...]) -> Strength:
+def _strength(
+    case: int, model: str, dgp: DataGeneratingProcess, design: Design, sizes: tuple[int, ...]
+) -> PopulationIdentification:
     concentration: dict[int, Concentration] = {}
     try:
-        population, theta = _population(world, design), world.true_parameters(design.equation)
+        population, theta = _population(dgp, design), dgp.true_parameters(design.equation)
         concentration = {size: population.concentration(size, theta) for size in sizes}
         misspecification = {size: population.misspecification(size, design.spec.covariance) for size in sizes}
     except WorkbenchError as error:
-        return Strength(case, model, concentration, fault=str(error))
-    return Strength(case, model, concentration, misspecification)
+        return PopulationIdentification(case, model, concentration, fault=str(error))
+    return PopulationIdentification(case, model, concentration, misspecification)

@@ -15,9 +15,9 @@ from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.design import Design, build_design
-from nkpc_engine.model.robustness_requests import RollingSpec
+from nkpc_engine.model.requests.robustness import RollingSpec
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.sample import format_sample
-from nkpc_engine.model.set_requests import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent
 

@@ -11,7 +11,7 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.experiments.world import World
+from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, build_design, compile_equations
 from nkpc_engine.model.editing import names_in_text
@@ -25,7 +25,7 @@ _ROOM_FOR_FORMULAS = 24
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    world: World
+    dgp: DataGeneratingProcess
     seed: int
     design: Design
     """On the first replication's sample."""
@@ -35,7 +35,7 @@ class Sampler:
         return regressors_of(self.design.equation, self.design.w, self.design.z)
 
     def paths(self, replications: range) -> Array:
-        return self.world.paths(self.seed, replications, self.design.data.calendar.length)
+        return self.dgp.paths(self.seed, replications, self.design.data.calendar.length)
 
     def moments(self, paths: Array) -> Moments:
         design = self.design
@@ -47,10 +47,10 @@ class Sampler:
 
     def _data(self, path: Array) -> Dataset:
         data = self.design.data
-        return replace(data, series={**data.series, **_series(self.world, path)})
+        return replace(data, series={**data.series, **_series(self.dgp, path)})
 
     def _columns(self, terms: Sequence[Term], first: Array, paths: Array) -> Array:
-        variables, rows = self.world.system.variables, self.design.rows
+        variables, rows = self.dgp.system.variables, self.design.rows
         by_variable = np.ascontiguousarray(paths.mT)
         columns = np.empty((len(paths), len(terms), len(rows)))
         for index, term in enumerate(terms):
@@ -65,7 +65,9 @@ class Sampler:
         return columns.mT
 
 
-def sampler_of(world: World, spec: ModelSpec, periods: int, seed: int, like: Design | None = None) -> Sampler:
+def sampler_of(
+    dgp: DataGeneratingProcess, spec: ModelSpec, periods: int, seed: int, like: Design | None = None
+) -> Sampler:
     """For samples with `periods` observations. A model that does not suit the system is an InputError.
 
     With `like`, the samples take that design's dates, and the series that the system lacks take its values.
@@ -75,7 +77,7 @@ def sampler_of(world: World, spec: ModelSpec, periods: int, seed: int, like: Des
     room = _ROOM_FOR_FORMULAS * any(term != CONSTANT and not is_name(term.name) for term in terms)
     before = max(_PRESAMPLE, room - min(term.shift for term in terms))
     length = before + periods + room + max(0, *(term.shift for term in terms))
-    series = _series(world, world.paths(seed, range(1), length)[0])
+    series = _series(dgp, dgp.paths(seed, range(1), length)[0])
     calendar = Calendar(None, 1, length)
     if like is not None:
         offset, real = like.rows.start - before, like.data
@@ -85,9 +87,9 @@ def sampler_of(world: World, spec: ModelSpec, periods: int, seed: int, like: Des
             series.setdefault(name, replace(real[name], values=padded[length + offset :][:length]))
     rows = range(before, before + periods)
     return Sampler(
-        world, seed, build_design(spec.replace(sample=format_sample(rows, calendar)), Dataset(calendar, series))
+        dgp, seed, build_design(spec.replace(sample=format_sample(rows, calendar)), Dataset(calendar, series))
     )
 
 
-def _series(world: World, path: Array) -> dict[str, Series]:
-    return {name: Series(values) for name, values in zip(world.system.variables, path.T, strict=True)}
+def _series(dgp: DataGeneratingProcess, path: Array) -> dict[str, Series]:
+    return {name: Series(values) for name, values in zip(dgp.system.variables, path.T, strict=True)}

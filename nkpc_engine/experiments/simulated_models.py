@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.experiments.dials import summed, variables_of
 from nkpc_engine.experiments.spec import SimulationSpec
+from nkpc_engine.experiments.true_parameters import summed, variables_of
 from nkpc_engine.formulas.parser import parse_equation
 from nkpc_engine.formulas.syntax import Name, Node, unparse
 from nkpc_engine.model.design import compile_equations

@@ -6,16 +6,16 @@ from itertools import product
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.experiments.dials import case_labels
+from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess
 from nkpc_engine.experiments.monte_carlo import Experiment, check_size, monte_carlo
-from nkpc_engine.experiments.population import naming, true_parameters, worlds_of
+from nkpc_engine.experiments.population import dgps_of, naming, true_parameters
 from nkpc_engine.experiments.sampling import sampler_of
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.summary import Outcome
-from nkpc_engine.experiments.world import World
+from nkpc_engine.experiments.true_parameters import case_labels
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.set_requests import PointTestSpec
+from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent
@@ -52,26 +52,31 @@ def simulate(
 
 def experiments_of(spec: SimulationSpec, progress: Progress = silent) -> list[Experiment]:
     check_limits(spec)
-    worlds, experiments = worlds_of(spec), []
-    for case, world in enumerate(worlds):
-        if world.solution.motion is None:
-            raise InputError((f"In the case '{case_labels(spec)[case]}': " if spec.cases else "") + world.refusal)
+    dgps, experiments = dgps_of(spec), []
+    for case, dgp in enumerate(dgps):
+        if dgp.solution.motion is None:
+            raise InputError((f"In the case '{case_labels(spec)[case]}': " if spec.cases else "") + dgp.refusal)
     for model in spec.model:
-        for estimator, case, periods in product(model.estimators, range(len(worlds)), sorted(spec.sample_sizes)):
+        for estimator, case, periods in product(model.estimators, range(len(dgps)), sorted(spec.sample_sizes)):
             progress(0)
             with naming(f"Model '{model.name}'"):
-                experiments.append(_experiment(spec, case, worlds[case], model, estimator, periods))
+                experiments.append(_experiment(spec, case, dgps[case], model, estimator, periods))
     return experiments
 
 
 def _experiment(
-    spec: SimulationSpec, case: int, world: World, model: ModelSpec, estimator: EstimatorName, periods: int
+    spec: SimulationSpec,
+    case: int,
+    dgp: DataGeneratingProcess,
+    model: ModelSpec,
+    estimator: EstimatorName,
+    periods: int,
 ) -> Experiment:
-    sampler = sampler_of(world, model.core(estimator), periods, spec.seed)
+    sampler = sampler_of(dgp, model.core(estimator), periods, spec.seed)
     design = sampler.design
     if reason := ESTIMATORS[estimator].why_not(design):
         raise InputError(reason)
-    truth, pseudo_true = true_parameters(world, design)
+    truth, pseudo_true = true_parameters(dgp, design)
     points: dict[str, PointTestSpec] = {}
     if estimator == model.estimator:  # these tests use no estimate, so once for each model is enough
         at = {} if truth is None else dict(zip(design.parameters.names, truth.tolist(), strict=True))

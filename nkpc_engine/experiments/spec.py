@@ -4,8 +4,8 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from nkpc_engine.model.robustness_requests import Seed
-from nkpc_engine.model.set_requests import RobustTestName
+from nkpc_engine.model.requests.robustness import Seed
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.values import Value
 

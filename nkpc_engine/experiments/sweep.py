@@ -16,7 +16,7 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text, replace_series, series_used
-from nkpc_engine.model.robustness_requests import SweepSpec
+from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, cholesky, squared_norm
-from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.estimation.optimisers.minimise import Rows
 
 _FLAT = 1e-11
 _SAFE_PIVOT = 1e-12

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.estimation.covariance import is_bilinear, long_run, term_covariance
-from nkpc_engine.estimation.kernels import KERNELS, andrews_bandwidth, kernel_sum, newey_west_bandwidth
-from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.estimation.covariances.kernels import KERNELS, andrews_bandwidth, kernel_sum, newey_west_bandwidth
+from nkpc_engine.estimation.covariances.long_run import is_bilinear, long_run, term_covariance
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pick, transform
 from nkpc_engine.inference.chunks import checkpoint
 from nkpc_engine.model.settings import Covariance

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, cholesky, solve, squared_norm, times
-from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points, canonical, explained, inverse_form, pick
 from nkpc_engine.inference.distributions import LOG_P, Reference, conditional_p_value, log_p_score
 from nkpc_engine.inference.search import SMOOTH, lowest_direction

@@ -12,7 +12,7 @@ from nkpc_engine.expectations.solved import UNIQUE, determinacy_map
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.iid_tests import AndersonRubin
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.set_requests import Guide
+from nkpc_engine.model.requests.sets import Guide
 from nkpc_engine.progress import Progress, part
 
 

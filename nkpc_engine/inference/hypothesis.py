@@ -9,9 +9,9 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, squared_norm
 from nkpc_engine.errors import InputError, listing, suggestion
-from nkpc_engine.estimation.covariance import is_bilinear
-from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.formulas.syntax import Name, names
 from nkpc_engine.inference.algebra import Points, canonical, pick, transform
 from nkpc_engine.inference.covariances import NullCovariance, null_covariance

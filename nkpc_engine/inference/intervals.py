@@ -11,7 +11,7 @@ from nkpc_engine.inference.scan import Pieces, Scan
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import LeastRejected, Shape, find_pieces, least_rejected, lowest_place
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.set_requests import RobustTestName
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.progress import Progress, silent
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from nkpc_engine.errors import listing
-from nkpc_engine.estimation.covariance import describe, is_bilinear
+from nkpc_engine.estimation.covariances.long_run import describe, is_bilinear
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.statistics import RobustTest
 

@@ -14,7 +14,7 @@ from nkpc_engine.inference.notes import conventions
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
-from nkpc_engine.model.set_requests import Method, RobustTestName
+from nkpc_engine.model.requests.sets import Method, RobustTestName
 from nkpc_engine.model.settings import Covariance
 
 TESTS: dict[RobustTestName, type[RobustTest]] = {

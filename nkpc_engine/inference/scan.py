@@ -6,8 +6,8 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.least_squares import least_squares
-from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.estimation.optimisers.least_squares import least_squares
+from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.statistics import RobustTest

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, times
-from nkpc_engine.estimation.minimise import Rows, minimise
+from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 from nkpc_engine.inference.chunks import checkpoint
 from nkpc_engine.model.settings import Optimiser
 

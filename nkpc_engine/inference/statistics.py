@@ -7,12 +7,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.estimation.minimise import Rows
+from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.hypothesis import Hypothesis, Split
 from nkpc_engine.inference.search import SMOOTH, Effort
-from nkpc_engine.model.set_requests import Method
+from nkpc_engine.model.requests.sets import Method
 
 
 class Reading(NamedTuple):

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec
-from nkpc_engine.model.robustness_requests import ArtefactSpec, RollingSpec, SweepSpec
-from nkpc_engine.model.set_requests import ConfidenceSetSpec, PointTestSpec
+from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
+from nkpc_engine.model.requests.robustness import ArtefactSpec, RollingSpec, SweepSpec
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec, PointTestSpec
 from nkpc_engine.model.settings import Completing, Covariance, EstimatorName, Optimiser
 from nkpc_engine.values import Value
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Estimate, Fit
+from nkpc_engine.estimation.full_information.system_fiml import SystemFit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
-from nkpc_engine.estimation.system_fiml import SystemFit
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
@@ -17,7 +17,7 @@ from nkpc_engine.model.terms import format_terms
 from nkpc_engine.report.full_information import full_information_json
 from nkpc_engine.report.optima import optima_json, system_json, system_tables
 from nkpc_engine.report.plain import tests_json
-from nkpc_engine.report.table import Cell, Figure, Interval, Symbol, Table, count, p_value
+from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
 
 PENDING = "…"
 _FIGURE_WIDTH, _SPARE_WIDTH = 8, 24
@@ -181,10 +181,10 @@ def _estimate_cell(source: _Source, name: str) -> Cell:
     if found is None:
         return PENDING if column and not (column.fit or column.error) else ""
     if column is None:
-        return Figure(found.value, found.std_error)
+        return Number(found.value, found.std_error)
     if name in column.spec.fixed:
         return f"{found.value:g} (fixed)"
-    return Figure(found.value, found.std_error, found.p_value)
+    return Number(found.value, found.std_error, found.p_value)
 
 
 def _fits(sources: Sequence[_Source]) -> list[Fit | None]:
@@ -207,7 +207,7 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> list[R
         if not counts:
             continue
         shared = f", χ²({next(iter(counts))})" if len(counts) == 1 else ", χ²"
-        rows.append((title + shared, *(Figure(test.statistic) if test else "" for test in tests)))
+        rows.append((title + shared, *(Number(test.statistic) if test else "" for test in tests)))
         if len(counts) > 1:
             rows.append(("degrees of freedom", *(count(t.df) if t and isinstance(t.df, int) else "" for t in tests)))
         rows.append(("p-value", *(p_value(test.p_value) if test else "" for test in tests)))
@@ -219,10 +219,10 @@ def _summary_rows(sources: Sequence[_Source]) -> list[Row]:
     designs = [column.design if column else None for column in columns]
     rows: list[Row] = [
         ("Estimate", *("none" if column and column.error else "" for column in columns)),
-        ("σ", *(Figure(fit.sigma) if fit else "" for fit in fits)),
+        ("σ", *(Number(fit.sigma) if fit else "" for fit in fits)),
         (
             "Log likelihood",
-            *("" if not fit or fit.log_likelihood is None else Figure(fit.log_likelihood) for fit in fits),
+            *("" if not fit or fit.log_likelihood is None else Number(fit.log_likelihood) for fit in fits),
         ),
         ("T", *(count(len(design.sample)) if design else "" for design in designs)),
         ("From", *(design.first if design else "" for design in designs)),

@@ -8,14 +8,14 @@ import numpy as np
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, listing
-from nkpc_engine.estimation.fiml import FimlSearch
+from nkpc_engine.estimation.full_information.fiml import FimlSearch
+from nkpc_engine.estimation.full_information.optimal_instruments import STOPS, OiSearch
 from nkpc_engine.estimation.full_information.peaks import Ending
-from nkpc_engine.estimation.optimal_instruments import STOPS, OiSearch
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import CONSTANT
-from nkpc_engine.report.table import Cell, Figure, Symbol, Table, count
+from nkpc_engine.report.table import Cell, Number, Symbol, Table, count
 
 HORIZON = 20
 _MOST_OPTIMA = 5
@@ -32,7 +32,7 @@ _CRITERIA = {"aic": "AIC", "bic": "BIC", "hq": "HQ"}
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class SolvedColumn:
     """A FIML or OI-GMM column whose search ran. Without an estimate there is no solved model."""
 
     column: Column
@@ -47,17 +47,17 @@ class Findings:
         return ESTIMATORS[self.column.estimator].title
 
 
-def findings(column: Column) -> Findings | None:
+def findings(column: Column) -> SolvedColumn | None:
     """None for another estimator, or for a model that was refused before any search."""
     fit, error = column.fit, column.error
     search = fit.detail if fit else error.detail if isinstance(error, EstimationError) else None
     if column.design is None or not isinstance(search, FimlSearch | OiSearch):
         return None
     solved = solve_design(column.design, fit.theta, search.var) if fit else None
-    return Findings(column, column.design, search, solved, solved.responses(HORIZON) if solved else None)
+    return SolvedColumn(column, column.design, search, solved, solved.responses(HORIZON) if solved else None)
 
 
-def plotted_parameters(found: Findings) -> list[str]:
+def plotted_parameters(found: SolvedColumn) -> list[str]:
     """The parameters in the order that plots offer them: those of the leads first, and the constant last."""
     equation = found.design.equation
 
@@ -122,7 +122,7 @@ def full_information_json(column: Column) -> dict[str, Any]:
     return {"full_information": output}
 
 
-def optima_tables(found: Findings) -> list[Table]:
+def optima_tables(found: SolvedColumn) -> list[Table]:
     """Where the searches ended."""
     search, fit, parameters = found.search, found.column.fit, found.design.parameters
     if isinstance(search, FimlSearch):
@@ -148,7 +148,7 @@ def optima_tables(found: Findings) -> list[Table]:
     return [Table(_title(found, title), header, tuple(rows), (note,), (len(parameters),))] if columns else []
 
 
-def path_tables(found: Findings) -> list[Table]:
+def path_tables(found: SolvedColumn) -> list[Table]:
     if not isinstance(found.search, OiSearch):
         return []
     path = found.search.path
@@ -161,7 +161,7 @@ def path_tables(found: Findings) -> list[Table]:
     return [Table(_title(found, "iteration path"), header, rows, (note,))]
 
 
-def lag_tables(found: Findings) -> list[Table]:
+def lag_tables(found: SolvedColumn) -> list[Table]:
     var = found.search.var
     if not var.lag_scores:
         return []
@@ -178,7 +178,7 @@ def lag_tables(found: Findings) -> list[Table]:
     return [Table(_title(found, "lag choice"), ("Lags", "Log L", *_CRITERIA.values(), "Best by"), rows, (note,))]
 
 
-def solution_tables(found: Findings) -> list[Table]:
+def solution_tables(found: SolvedColumn) -> list[Table]:
     """The reduced form, and the roots in its footnote."""
     if found.solved is None:
         return []
@@ -200,7 +200,7 @@ def solution_tables(found: Findings) -> list[Table]:
     return [Table(_title(found, "solved reduced form"), ("", *var.variables), rows, notes)]
 
 
-def response_tables(found: Findings) -> list[Table]:
+def response_tables(found: SolvedColumn) -> list[Table]:
     if found.responses is None:
         return []
     variables = found.search.var.variables
@@ -209,16 +209,16 @@ def response_tables(found: Findings) -> list[Table]:
     return [Table(_title(found, f"responses of {variables[0]}"), header, rows, (response_note(found),))]
 
 
-def response_note(found: Findings) -> str:
+def response_note(found: SolvedColumn) -> str:
     return (
         "Each shock is one standard deviation of that equation's own error, with the other errors at zero. The VAR's "
         f"errors are correlated forecast errors, so only the shock to {found.search.var.variables[0]} is structural."
     )
 
 
-def _title(found: Findings, subject: str) -> str:
+def _title(found: SolvedColumn, subject: str) -> str:
     return f"{found.column.spec.name}, {found.title}: {subject}"
 
 
 def _figures(values: Array | list[float]) -> list[Cell]:
-    return [Figure(float(value)) for value in values]
+    return [Number(float(value)) for value in values]

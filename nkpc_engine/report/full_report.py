@@ -22,8 +22,8 @@ from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.references import DATA_CREDITS, references_for
 from nkpc_engine.report.results import comparison_tables, model_sections
-from nkpc_engine.report.simulation import simulation_tables
-from nkpc_engine.report.table import PLAIN, Cell, Figure, Style, Table, count, lay_out
+from nkpc_engine.report.simulation.monte_carlo import simulation_tables
+from nkpc_engine.report.table import PLAIN, Cell, Number, Style, Table, count, lay_out
 from nkpc_engine.report.writers.web import page_html, table_html, text_html
 from nkpc_engine.version import __version__
 
@@ -160,7 +160,7 @@ def _summary(data: Dataset, name: str) -> tuple[Cell, ...]:
     values, span = data[name].values[known], map(data.calendar.label, (int(known[0]), int(known[-1])))
     mean, spread = float(values.mean()), float(values.std(ddof=1))
     is_rounding = abs(mean) < 1e-10 * spread  # as for a gap, whose mean is zero by construction
-    return *span, count(len(known)), Figure(0.0 if is_rounding else mean), Figure(spread)
+    return *span, count(len(known)), Number(0.0 if is_rounding else mean), Number(spread)
 
 
 def _specification(model: ModelResult) -> Iterator[str]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.full_information.system_fiml import SystemFit
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.estimation.system_fiml import SystemFit
-from nkpc_engine.report.table import Cell, Figure, Symbol, Table
+from nkpc_engine.report.table import Cell, Number, Symbol, Table
 
 _MOST_RIVALS = 6
 
@@ -32,9 +32,9 @@ def optima_tables(column: Column) -> list[Table]:
     own = fit.objective if fit.objective is not None else fit.log_likelihood
     on_bound = (points <= parameters.lower) | (points >= parameters.upper)
     rows: list[tuple[Cell, ...]] = [
-        (Symbol(name), *map(Figure, values)) for name, values in zip(parameters.names, points.T.tolist(), strict=True)
+        (Symbol(name), *map(Number, values)) for name, values in zip(parameters.names, points.T.tolist(), strict=True)
     ]
-    rows.append((estimator.objective, "" if own is None else Figure(own), *(Figure(r.objective) for r in rivals)))
+    rows.append((estimator.objective, "" if own is None else Number(own), *(Number(r.objective) for r in rivals)))
     if on_bound.any():
         rows.append(("On a bound", *(", ".join(np.array(parameters.names)[flags]) for flags in on_bound)))
     starts = f"{fit.design.spec.optimiser.starts}{' or more' * (fit.design.spec.estimator == 'gmm-cue')} starts"
@@ -69,5 +69,5 @@ def system_tables(column: Column) -> list[Table]:
         f"Predetermined: {', '.join('constant' if term.name == '1' else str(term) for term in system.predetermined)}. "
         "A lead with its own equation counts as a separate variable. σ is √(RSS/(T−p)) with the equation's own p.",
     )
-    rows = tuple((text, Figure(sigma)) for text, sigma in zip(texts, system.sigmas.tolist(), strict=True))
+    rows = tuple((text, Number(sigma)) for text, sigma in zip(texts, system.sigmas.tolist(), strict=True))
     return [Table(f"{column.spec.name}: the system", ("Equation", "σ"), rows, notes)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from nkpc_engine.analysis.project_data import ANALYSIS, example_name, portable_name, self_contained
+from nkpc_engine.analysis.project.data_files import ANALYSIS, example_name, portable_name, self_contained
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.atomic import write_folder

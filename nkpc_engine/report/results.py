@@ -8,14 +8,14 @@ from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.analysis.sets import robust_intervals
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.progress import Progress, part, silent
-from nkpc_engine.report.diagnostics import diagnosis_json, diagnosis_tables
+from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import column_json, estimates_table, estimates_tables
 from nkpc_engine.report.full_information import full_information_tables
-from nkpc_engine.report.inference import inference_json, inference_tables
+from nkpc_engine.report.inference.tables import inference_json, inference_tables
 from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.plain import strict
 from nkpc_engine.report.robustness import robustness_json, robustness_tables
-from nkpc_engine.report.simulation import simulation_json, simulation_tables
+from nkpc_engine.report.simulation.monte_carlo import simulation_json, simulation_tables
 from nkpc_engine.report.table import Table
 from nkpc_engine.version import __version__
 

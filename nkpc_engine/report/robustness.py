@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nkpc_engine.analysis.robustness import Robustness
-from nkpc_engine.estimation.covariance import describe
+from nkpc_engine.estimation.covariances.long_run import describe
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.many_fits import Estimates
@@ -17,8 +17,8 @@ from nkpc_engine.experiments.sweep import Sweep
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent
-from nkpc_engine.report.simulation_artefact import artefact_json, artefact_tables
-from nkpc_engine.report.table import Cell, Figure, Interval, Symbol, Table, count
+from nkpc_engine.report.simulation.artefact import artefact_json, artefact_tables
+from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count
 
 _MOST_REASONS = 3
 _MOST_ROWS_PRINTED = 500
@@ -151,7 +151,7 @@ def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> lis
     estimates, title = result.estimates, f"{name}: {result.request.name}"
     influences = [{found.axis.title: found for found in result.influences(parameter)} for parameter in parameters]
     moves: tuple[tuple[Cell, ...], ...] = tuple(
-        (choice, *(Figure(size) for found in influences for size in found.get(choice, (None, math.nan, math.nan))[1:]))
+        (choice, *(Number(size) for found in influences for size in found.get(choice, (None, math.nan, math.nan))[1:]))
         for choice in influences[0]
     )
     header = ("Choice", *(f"{symbol_text(each)}, {size}" for each in parameters for size in ("typical", "largest")))
@@ -205,7 +205,7 @@ def _middle(values: Any) -> tuple[Cell, Cell]:
     if not np.isfinite(values).any():
         return "", ""
     low, median, high = np.quantile(values[np.isfinite(values)], [0.05, 0.5, 0.95]).tolist()
-    return Figure(median), Interval(((low, high),))
+    return Number(median), Interval(((low, high),))
 
 
 def _estimated_names(model: ModelSpec, estimates: Estimates) -> list[str]:
@@ -214,7 +214,7 @@ def _estimated_names(model: ModelSpec, estimates: Estimates) -> list[str]:
 
 def _cells(estimates: Estimates, row: int, names: list[str]) -> list[Cell]:
     pairs = ((float(estimates.column(name)[row]), float(estimates.errors(name)[row])) for name in names)
-    return ["n/a" if math.isnan(value) else Figure(value, error) for value, error in pairs]
+    return ["n/a" if math.isnan(value) else Number(value, error) for value, error in pairs]
 
 
 def _rows_json(estimates: Estimates) -> list[dict[str, Any]]:

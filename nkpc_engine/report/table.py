@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 
 @dataclass(frozen=True)
-class Figure:
+class Number:
     """A number. Its standard error is printed under it, and its p-value gives the optional stars."""
 
     value: float
@@ -29,7 +29,7 @@ class Symbol:
     name: str
 
 
-Cell = str | Figure | Interval | Symbol
+Cell = str | Number | Interval | Symbol
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,11 @@ _STARS = ((0.01, "***"), (0.05, "**"), (0.1, "*"))
 
 
 def p_value(value: float | None) -> Cell:
-    return "" if value is None else Figure(value, kind="p")
+    return "" if value is None else Number(value, kind="p")
 
 
 def count(value: int) -> Cell:
-    return Figure(value, kind="count")
+    return Number(value, kind="count")
 
 
 def lay_out(table: Table, style: Style = PLAIN) -> Layout:
@@ -91,12 +91,12 @@ def lay_out(table: Table, style: Style = PLAIN) -> Layout:
     origins: list[int] = []
     for index, row in enumerate(table.rows):
         lines.append(tuple(_entry(cell, style) for cell in row))
-        errors = [cell.std_error if isinstance(cell, Figure) else None for cell in row]
+        errors = [cell.std_error if isinstance(cell, Number) else None for cell in row]
         if any(error is not None for error in errors):
             lines.append(tuple(_error_entry(error, style) for error in errors))
         origins += [index] * (len(lines) - len(origins))
     numeric = tuple(
-        any(isinstance(row[column], Figure | Interval) for row in table.rows) for column in range(len(table.header))
+        any(isinstance(row[column], Number | Interval) for row in table.rows) for column in range(len(table.header))
     )
     starred = any(entry.stars for line in lines for entry in line)
     notes = (*table.notes, *(["* p < 0.10, ** p < 0.05, *** p < 0.01."] if starred else []))
@@ -131,14 +131,14 @@ def _entry(cell: Cell, style: Style) -> Entry:
             return Entry(name, symbol=True)
         case Interval(pieces):
             return Entry(format_interval(pieces, style.decimals))
-        case Figure(value, _, significance, _):
+        case Number(value, _, significance, _):
             earned = [stars for level, stars in _STARS if significance is not None and significance < level]
             number = float(value) if math.isfinite(value) else None
             return Entry(_figure_text(cell, style), number=number, stars=earned[0] if style.stars and earned else "")
     return Entry(cell)
 
 
-def _figure_text(figure: Figure, style: Style) -> str:
+def _figure_text(figure: Number, style: Style) -> str:
     if figure.kind == "real" or not math.isfinite(figure.value):
         return format_number(figure.value, style.decimals)
     if figure.kind == "p":

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
-from nkpc_engine.analysis.project import PROJECT_SUFFIX
-from nkpc_engine.analysis.project_recovery import write_recovery
+from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX
+from nkpc_engine.analysis.project.recovery import write_recovery
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_gui.document import Document

@@ -8,8 +8,8 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, open_file
-from nkpc_engine.analysis.project import PROJECT_SUFFIX, Opened
-from nkpc_engine.analysis.project_results import is_stored
+from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX, Opened
+from nkpc_engine.analysis.project.results import is_stored
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import WorkbenchError

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from nkpc_engine.analysis.project import Opened
-from nkpc_engine.analysis.project_recovery import read_recovery
+from nkpc_engine.analysis.project.archive import Opened
+from nkpc_engine.analysis.project.recovery import read_recovery
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
 from nkpc_gui.files import dialogs

@@ -8,8 +8,8 @@ import pyqtgraph as pg
 from nkpc_engine.analysis.diagnosing import Diagnosis, ToolResult
 from nkpc_engine.arrays import Array
 from nkpc_engine.diagnostics.benchmark_fit import FitComparison
+from nkpc_engine.diagnostics.correlogram import ResidualCorrelogram, residual_correlogram
 from nkpc_engine.diagnostics.evidence import Evidence
-from nkpc_engine.diagnostics.shape import ResidualShape, residual_shape
 from nkpc_engine.diagnostics.structure import Stability
 from nkpc_engine.expectations.solver import STABLE_MODULUS
 from nkpc_gui.plots.figure import Figure, Palette, add_legend
@@ -24,9 +24,9 @@ def diagnosis_figures(diagnosis: Diagnosis) -> list[Figure]:
 
 
 def residual_figures(evidence: Evidence) -> list[Figure]:
-    if (fit := evidence.subject.fit) is None:
+    if (fit := evidence.estimated.fit) is None:
         return []
-    shape = residual_shape(fit.residuals, evidence.subject.lead)
+    shape = residual_correlogram(fit.residuals, evidence.estimated.lead)
     return [_correlogram(shape), _histogram(shape), _quantiles(shape)]
 
 
@@ -62,7 +62,7 @@ def root_figures(evidence: Evidence) -> list[Figure]:
 def tool_figures(result: ToolResult, evidence: Evidence) -> list[Figure]:
     if not isinstance(result, FitComparison):
         return []
-    calendar = evidence.subject.design.data.calendar
+    calendar = evidence.estimated.design.data.calendar
     times = (calendar.start + np.array(result.rows)) / calendar.per_year
     *own, walk, dvar = result.fits
 
@@ -81,7 +81,7 @@ def tool_figures(result: ToolResult, evidence: Evidence) -> list[Figure]:
     ]
 
 
-def _correlogram(shape: ResidualShape) -> Figure:
+def _correlogram(shape: ResidualCorrelogram) -> Figure:
     lags = np.arange(1, len(shape.correlations) + 1)
 
     def draw(plot: pg.PlotItem, palette: Palette) -> None:
@@ -99,7 +99,7 @@ def _correlogram(shape: ResidualShape) -> Figure:
     return Figure("Correlogram", draw, "Lag", note=note)
 
 
-def _histogram(shape: ResidualShape) -> Figure:
+def _histogram(shape: ResidualCorrelogram) -> Figure:
     heights, edges = np.histogram(shape.ordered, bins=min(int(np.sqrt(len(shape.ordered))) + 3, 40), density=True)
     grid = np.linspace(min(edges[0], -3), max(edges[-1], 3), 120)
 
@@ -111,7 +111,7 @@ def _histogram(shape: ResidualShape) -> Figure:
     return Figure("Histogram", draw, "Standardised residual", note="Line: the normal density.")
 
 
-def _quantiles(shape: ResidualShape) -> Figure:
+def _quantiles(shape: ResidualCorrelogram) -> Figure:
     def draw(plot: pg.PlotItem, palette: Palette) -> None:
         plot.plot(shape.normal[[0, -1]], shape.normal[[0, -1]], pen=palette.guide())
         plot.addItem(pg.ScatterPlotItem(shape.normal, shape.ordered, size=4, pen=None, brush=palette.brush(0)))

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
+from nkpc_engine.estimation.full_information.optimal_instruments import STOPS, OiSearch
 from nkpc_engine.estimation.full_information.profile import LR_95, Profile
-from nkpc_engine.estimation.optimal_instruments import STOPS, OiSearch
 from nkpc_engine.formulas.typeset import symbol_html, symbol_text
-from nkpc_engine.report.full_information import Findings, response_note
+from nkpc_engine.report.full_information import SolvedColumn, response_note
 from nkpc_gui.plots.figure import Figure, Palette, add_legend
 
 _DEPTH = 15.0
 """Log points below the top. The likelihood falls by hundreds further out, which would flatten its peaks."""
 
 
-def profile_figure(found: Findings, profile: Profile) -> Figure:
+def profile_figure(found: SolvedColumn, profile: Profile) -> Figure:
     fit, index = found.column.fit, found.design.parameters.names.index(profile.parameter)
     heights = profile.log_likelihood[np.isfinite(profile.log_likelihood)]
 
@@ -48,7 +48,7 @@ def profile_figure(found: Findings, profile: Profile) -> Figure:
     return Figure(title, draw, symbol_html(profile.parameter), "Log likelihood", note)
 
 
-def path_figure(found: Findings, parameter: str) -> Figure:
+def path_figure(found: SolvedColumn, parameter: str) -> Figure:
     assert isinstance(found.search, OiSearch)
     path, fit, index = found.search.path, found.column.fit, found.design.parameters.names.index(parameter)
 
@@ -67,7 +67,7 @@ def path_figure(found: Findings, parameter: str) -> Figure:
     return Figure(f"Iteration path of {symbol_text(parameter)}", draw, "Step", symbol_html(parameter), note)
 
 
-def response_figure(found: Findings, variable: str) -> Figure:
+def response_figure(found: SolvedColumn, variable: str) -> Figure:
     """One variable's response to each shock, so that all the lines share its units."""
     assert found.responses is not None
     variables = found.search.var.variables

@@ -19,7 +19,7 @@ from nkpc_engine.inference.guides import Landmark
 from nkpc_engine.inference.intervals import Intervals
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface
-from nkpc_engine.report.inference_words import percent, restriction
+from nkpc_engine.report.inference.words import percent, restriction
 from nkpc_gui.plots.figure import Figure, Palette, add_legend
 
 Key = list[tuple[Any, str]]

@@ -11,13 +11,13 @@ from PySide6.QtGui import QColor
 from nkpc_engine.analysis.simulating import SimulationResult
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.artefact import USUAL_RANGE, Artefact
-from nkpc_engine.experiments.dials import dial_title
 from nkpc_engine.experiments.population import PopulationMap
 from nkpc_engine.experiments.simulation import MonteCarlo
 from nkpc_engine.experiments.summary import Distribution
+from nkpc_engine.experiments.true_parameters import parameter_title
 from nkpc_engine.formulas.typeset import symbol_html, symbol_text
-from nkpc_engine.report.simulation import Comparison, comparisons, simulated_parameters
-from nkpc_engine.report.simulation_population import WEAK_BELOW
+from nkpc_engine.report.simulation.monte_carlo import DensityGroup, comparisons, simulated_parameters
+from nkpc_engine.report.simulation.population import WEAK_BELOW
 from nkpc_gui.plots.figure import Figure, Palette, add_legend
 
 _MOST_LABELLED_CELLS = 130
@@ -39,7 +39,7 @@ def simulation_figures(result: SimulationResult) -> list[Figure]:
     return figures
 
 
-def density_figure(result: MonteCarlo, name: str, comparison: Comparison) -> Figure:
+def density_figure(result: MonteCarlo, name: str, comparison: DensityGroup) -> Figure:
     outcomes = [(label, result.outcomes[index]) for label, index in comparison.members]
     curves = [(label, outcome.parameters[name]) for label, outcome in outcomes if name in outcome.parameters]
     done, wanted = min(outcome.replications for _, outcome in outcomes), result.spec.replications
@@ -161,8 +161,8 @@ def map_figure(result: PopulationMap, model: str | None) -> Figure:
     return Figure(f"{result.spec.name}: {title}", draw, _axis_label(across), _axis_label(up) if rest else "")
 
 
-def _axis_label(dial: str) -> str:
-    return symbol_html(dial) if dial.isidentifier() else escape(dial_title(dial))
+def _axis_label(parameter: str) -> str:
+    return symbol_html(parameter) if parameter.isidentifier() else escape(parameter_title(parameter))
 
 
 def _ticks(values: Sequence[float]) -> list[tuple[int, str]]:

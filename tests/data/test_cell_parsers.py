@@ -5,9 +5,9 @@ from datetime import date
 
 import numpy as np
 import pytest
-from data.importing import load, summary
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from importing import load, summary
 
 from nkpc_engine.data.cells.numbers import parse_number
 from nkpc_engine.data.cells.stamps import parse_stamp

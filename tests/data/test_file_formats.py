@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from data import workfiles
-from data.importing import load, summary
+import workfiles
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from importing import load, summary
 
 from nkpc_engine.data import limits
 from nkpc_engine.data.periods import Calendar

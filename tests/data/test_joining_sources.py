@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data.importing import load, summary
+from importing import load, summary
 
 from nkpc_engine.data import limits
 from nkpc_engine.data.frames import from_frame, to_frame

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from data.importing import load
+from importing import load
 
 from nkpc_engine.data.loading import load_sources
 from nkpc_engine.data.recipe import ANNUALISED, Choice

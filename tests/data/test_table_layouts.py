@@ -1,7 +1,7 @@
 """Small look-alikes of the layouts that statistical offices and other packages write. All figures are made up."""
 
 import pytest
-from data.importing import load, summary
+from importing import load, summary
 
 from nkpc_engine.data.reading import preview
 from nkpc_engine.data.source import DataSource

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from known_worlds import PUBLISHED
+from known_processes import PUBLISHED
 from support import euro_study
 
 from nkpc_engine.analysis.diagnosing import run_tool
 from nkpc_engine.errors import InputError
-from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec
+from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.terms import parse_terms
 
 STUDY = euro_study(PUBLISHED)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from known_worlds import PUBLISHED, euro_evidence, evidence_of
+from known_processes import PUBLISHED, euro_evidence, evidence_of
 from scipy import linalg, stats
 from support import CALVO, HYBRID, euro_data, euro_design, quarterly
 
@@ -72,7 +72,7 @@ def test_first_stages_and_sargan_match_linearmodels():
     from linearmodels.iv import IV2SLS
 
     evidence = euro_evidence(PUBLISHED)
-    peer = IV2SLS(*split(evidence.subject.design)).fit(cov_type="unadjusted")
+    peer = IV2SLS(*split(evidence.estimated.design)).fit(cov_type="unadjusted")
     stages, table = evidence.strength.stages, peer.first_stage.diagnostics
     assert [stage.partial_r2 for stage in stages] == pytest.approx(list(table["partial.rsquared"]))
     assert [stage.shea_r2 for stage in stages] == pytest.approx(list(table["shea.rsquared"]))
@@ -156,7 +156,7 @@ def test_the_effective_f_and_its_critical_values():
 
 def test_the_batched_cragg_donald_is_that_of_each_sample():
     evidence = euro_evidence()
-    design, regressors = evidence.subject.design, evidence.strength.regressors
+    design, regressors = evidence.estimated.design, evidence.strength.regressors
     batch = Moments(np.stack([design.w[:80], design.w[-80:]]), np.stack([design.z[:80], design.z[-80:]]))
     alone = [
         euro_evidence(sample=sample).strength.cragg_donald.statistic for sample in ("1972Q2 1992Q1", "1978Q2 1998Q1")

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_worlds import CURVE, FITTED, OMITTED, STRONG, evidence_of, motion_of, simulated_designs
+from known_processes import CURVE, FITTED, OMITTED, STRONG, evidence_of, motion_of, simulated_designs
 
 from nkpc_engine.diagnostics.population import Population
 from nkpc_engine.diagnostics.regression import exclusion_test
@@ -13,7 +13,7 @@ from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import parse_terms
 
-TAYLOR_WORLD = (
+TAYLOR_DGP = (
     (
         "r = 0.6*r(-1) + 0.6*pi(+1) + 0.2*gap(+1)",
         "pi = 0.7*pi(-1) + 0.2*gap(-1)",
@@ -29,21 +29,21 @@ TAYLOR = ModelSpec(
 )
 
 
-def population(world, spec=FITTED):
+def population(dgp, spec=FITTED):
     equation = compile_equations(spec, None)[0]
-    return Population(motion_of(world[0]), np.diag(world[1]) ** 2, equation, parse_terms(spec.instruments))
+    return Population(motion_of(dgp[0]), np.diag(dgp[1]) ** 2, equation, parse_terms(spec.instruments))
 
 
 def test_the_concentration_parameter_matches_its_closed_form():
     """Mavroeidis (2004a), (27), which is per observation."""
     slope, beta, first, second, shock, driver = 0.2, 0.9, 0.9, -0.4, 0.5, 0.8
-    world = (f"pi = {slope}*s + {beta}*pi(+1)", f"s = {first}*s(-1) + {second}*s(-2)"), (shock, driver)
+    dgp = (f"pi = {slope}*s + {beta}*pi(+1)", f"s = {first}*s(-1) + {second}*s(-2)"), (shock, driver)
     spec = ModelSpec("pure", "pi = k*s + b*pi(+1)", ("k", "b"), instruments=("s", "s(-1)"))
     a1, a2 = slope * np.array([first + beta * second, second]) / (1 - beta * first - beta**2 * second)
     # Here a1 and a2 are the solution's coefficients on s and s(-1) in E pi(+1), and a0 is that on s in pi.
     a0 = slope + beta * a1
     expected = a2**2 * driver**2 / (1 - second**2) / (a0**2 * driver**2 + shock**2)
-    assert population(world, spec).concentration(1).value == pytest.approx(expected)
+    assert population(dgp, spec).concentration(1).value == pytest.approx(expected)
 
 
 def test_an_unidentified_curve_names_its_ridge():
@@ -65,11 +65,11 @@ def test_a_true_equation_is_not_misspecified():
 
 
 def test_misspecification_is_the_limit_of_gmm():
-    world = (("pi = 0.1 + 0.68*pi(-1) + 0.24*pi(-3) + 0.55*s - 0.48*s(-2)", OMITTED[0][1]), OMITTED[1])
-    (design,) = simulated_designs(world, 60_000, 1)
+    dgp = (("pi = 0.1 + 0.68*pi(-1) + 0.24*pi(-3) + 0.55*s - 0.48*s(-2)", OMITTED[0][1]), OMITTED[1])
+    (design,) = simulated_designs(dgp, 60_000, 1)
     for choice in (Covariance(kind="iid"), Covariance(kind="west"), Covariance(kind="robust"), Covariance(centre=True)):
         fit = estimate(replace(design, spec=design.spec.replace(covariance=choice)))
-        limit = population(world).misspecification(design.nobs, choice)
+        limit = population(dgp).misspecification(design.nobs, choice)
         assert fit.tests["hansen_j"].statistic == pytest.approx(limit.value, rel=0.12), choice
         assert fit.theta == pytest.approx(list(limit.pseudo_true.values()), abs=0.04), choice
 
@@ -81,13 +81,13 @@ def test_the_omitted_dynamics_figures_match_those_of_the_moving_average_form():
     assert found.misspecification(200, Covariance()).value == pytest.approx(6.54100337)
 
 
-@pytest.mark.parametrize(("world", "spec"), [(STRONG, FITTED), (TAYLOR_WORLD, TAYLOR)])
-def test_the_estimated_model_recovers_the_true_concentration(world, spec):
-    (design,) = simulated_designs(world, 8000, 1, spec)
+@pytest.mark.parametrize(("dgp", "spec"), [(STRONG, FITTED), (TAYLOR_DGP, TAYLOR)])
+def test_the_estimated_model_recovers_the_true_concentration(dgp, spec):
+    (design,) = simulated_designs(dgp, 8000, 1, spec)
     structure = evidence_of(design).structure
     assert structure.own_lead == (spec is FITTED)
     assert structure.dynamics.p_value < 0.001
-    assert structure.concentration.value == pytest.approx(population(world, spec).concentration(8000).value, rel=0.2)
+    assert structure.concentration.value == pytest.approx(population(dgp, spec).concentration(8000).value, rel=0.2)
 
 
 def test_proposition_3_1_excludes_the_lags_that_the_paper_does():

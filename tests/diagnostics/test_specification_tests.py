@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from known_worlds import OMITTED, PUBLISHED, STRONG, euro_evidence, simulated_designs
+from known_processes import OMITTED, PUBLISHED, STRONG, euro_evidence, simulated_designs
 from support import HYBRID, euro_design
 
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.normality import doornik_hansen
 from nkpc_engine.diagnostics.residuals import cumby_huizinga
-from nkpc_engine.diagnostics.subject import Subject
 from nkpc_engine.diagnostics.validity import difference_in_j
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
@@ -22,11 +22,11 @@ SYSTEM = HYBRID.replace(
 )
 
 
-def cumby_huizinga_rate(world, periods):
+def cumby_huizinga_rate(dgp, periods):
     rejections = []
-    for design in simulated_designs(world, periods, 100):
-        subject = Subject.of(design, None)
-        u = subject.residuals(subject.two_stage)
+    for design in simulated_designs(dgp, periods, 100):
+        estimated = EstimatedEquation.of(design, None)
+        u = estimated.residuals(estimated.two_stage)
         rejections.append(cumby_huizinga(u, design.w[:, 1:], design.z, 1, range(2, 6)).p_value < 0.05)
     return np.mean(rejections)
 
@@ -41,7 +41,7 @@ def test_after_ols_the_tests_match_statsmodels():
     from statsmodels.stats.diagnostic import het_white
 
     evidence = euro_evidence(estimator="ols", instruments=())
-    w, tests = evidence.subject.design.w, evidence.residuals
+    w, tests = evidence.estimated.design.w, evidence.residuals
     peer = OLS(w[:, 0], w[:, 1:]).fit()
     past = [np.r_[np.zeros(lag), peer.resid[:-lag]] for lag in range(1, 6)]
     longer = OLS(w[:, 0], np.column_stack([w[:, 1:], *past])).fit()
@@ -70,7 +70,7 @@ def test_each_j_is_that_of_the_model_with_those_instruments_and_that_covariance(
     assert [len(row.instruments) for row in rows] == [10, 7, 7]
     for row in rows:
         for found, choice in ((row.own, HYBRID.covariance), (row.lean, Covariance(kind="west"))):
-            fit = euro_evidence(instruments=format_terms(row.instruments), covariance=choice).subject.fit
+            fit = euro_evidence(instruments=format_terms(row.instruments), covariance=choice).estimated.fit
             assert (found.statistic, found.df) == (
                 pytest.approx(fit.tests["hansen_j"].statistic),
                 fit.tests["hansen_j"].df,
@@ -85,17 +85,17 @@ def test_j_stays_under_its_ceiling_however_wrong_the_model():
 def test_difference_in_j_is_the_fall_in_the_2sls_objective_under_iid_errors():
     full = euro_evidence(PUBLISHED)
     rest = euro_evidence(PUBLISHED, instruments=HYBRID.instruments[:-1])
-    found = difference_in_j(full.subject, [Term("emugap", -1), Term("emugap", -2)])
-    rescaled = rest.sargan.statistic * (rest.subject.fit.sigma / full.subject.fit.sigma) ** 2
+    found = difference_in_j(full.estimated, [Term("emugap", -1), Term("emugap", -2)])
+    rescaled = rest.sargan.statistic * (rest.estimated.fit.sigma / full.estimated.fit.sigma) ** 2
     assert (found.difference.statistic, found.difference.df) == (pytest.approx(full.sargan.statistic - rescaled), 2)
 
 
 def test_difference_in_j_says_what_is_wrong_with_the_suspects():
-    subject = Subject.of(euro_design(), None)
+    estimated = EstimatedEquation.of(euro_design(), None)
     with pytest.raises(InputError, match=r"s\(-7\) is not among the instruments"):
-        difference_in_j(subject, [Term("s", -7)])
+        difference_in_j(estimated, [Term("s", -7)])
     with pytest.raises(InputError, match="at most 6"):
-        difference_in_j(subject, subject.design.instruments[:7])
+        difference_in_j(estimated, estimated.design.instruments[:7])
 
 
 def test_a_test_that_does_not_apply_says_why():
@@ -108,6 +108,6 @@ def test_a_test_that_does_not_apply_says_why():
 def test_dummies_do_not_stop_the_model_from_being_solved():
     dummy = {"equation": HYBRID.equation + " + d*step(1990Q1)", "parameters": (*HYBRID.parameters, "d")}
     evidence = euro_evidence(**dummy, instruments=(*HYBRID.instruments, "step(1990Q1)"), fixed={"d": 0.0})
-    values = {name: found.value for name, found in evidence.subject.fit.estimates.items() if name not in ("c", "d")}
+    values = {name: found.value for name, found in evidence.estimated.fit.estimates.items() if name not in ("c", "d")}
     assert evidence.stability.roots == pytest.approx(euro_evidence(fixed=values).stability.roots)
     assert evidence.residuals["hetero_squares"].df[0] == 6

@@ -3,15 +3,15 @@ import sys
 from collections import Counter
 
 import pytest
-from known_worlds import FITTED, OMITTED, PUBLISHED, STRONG, WEAK, euro_evidence, evidence_of, simulated_designs
+from known_processes import FITTED, OMITTED, PUBLISHED, STRONG, WEAK, euro_evidence, evidence_of, simulated_designs
 from support import CALVO, EURO_SERIES, HYBRID, euro_study
 
 from nkpc_engine.analysis.diagnosing import diagnose_model
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.verdict import judge
-from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS, DiagnosticsSpec
+from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS, DiagnosticsSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
-from nkpc_engine.report.diagnostics import diagnosis_json, diagnosis_tables
+from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.plain import strict
 from nkpc_engine.report.terminal import tables_text
 
@@ -31,20 +31,20 @@ AWKWARD = {
 }
 
 
-def verdicts(world, periods, count):
-    return [judge(evidence_of(design), FITTED) for design in simulated_designs(world, periods, count)]
+def verdicts(dgp, periods, count):
+    return [judge(evidence_of(design), FITTED) for design in simulated_designs(dgp, periods, count)]
 
 
 @pytest.mark.parametrize(
-    ("world", "finding", "least"), [(WEAK, "unidentified", 10), (STRONG, "modest", 9), (OMITTED, "spurious", 7)]
+    ("dgp", "finding", "least"), [(WEAK, "unidentified", 10), (STRONG, "modest", 9), (OMITTED, "spurious", 7)]
 )
-def test_the_verdict_tells_mavroeidiss_designs_apart(world, finding, least):
-    found = verdicts(world, 150, 12)
+def test_the_verdict_tells_mavroeidiss_designs_apart(dgp, finding, least):
+    found = verdicts(dgp, 150, 12)
     assert Counter(verdict.identified.finding for verdict in found)[finding] >= least
-    if world is not STRONG:
+    if dgp is not STRONG:
         assert not any(answer.grade == "yes" for verdict in found for answer in verdict[:3])
     alarms = sum(verdict.specified.grade in ("no", "doubtful") for verdict in found)
-    assert alarms >= 9 if world is OMITTED else alarms <= 4
+    assert alarms >= 9 if dgp is OMITTED else alarms <= 4
 
 
 def test_a_true_model_with_ample_data_is_cleared():

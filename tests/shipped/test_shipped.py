@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from data import workfiles
+import workfiles
 
 from environment import ROOT, create, install, program, run
 from nkpc_engine.analysis.examples import examples

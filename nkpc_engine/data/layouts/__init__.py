@@ -8,7 +8,7 @@ from nkpc_engine.data.layouts.blocks import side_by_side
 from nkpc_engine.data.layouts.columns import preferred_unit, read_columns
 from nkpc_engine.data.layouts.grid import unfolded
 from nkpc_engine.data.layouts.sections import Section, one_under_another
-from nkpc_engine.data.layouts.table import Findings, Table
+from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, timeline_of
 from nkpc_engine.data.layouts.titled import dates_set_apart
 from nkpc_engine.data.observations import Observations
@@ -17,8 +17,8 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
 
 
-def read_series(sheet: Sheet, source: DataSource, findings: Findings, progress: Progress) -> list[Observations]:
-    table, timeline = _oriented(Table(sheet, sheet.rows), source)
+def read_series(sheet: Sheet, source: DataSource, findings: Detected, progress: Progress) -> list[Observations]:
+    table, timeline = _oriented(CellTable(sheet, sheet.rows), source)
     progress(0.0)
     findings.detect(layout="rows" if table.turned else "columns")
     rows_are_set = source.header_row or source.first_row or source.last_row
@@ -28,7 +28,7 @@ def read_series(sheet: Sheet, source: DataSource, findings: Findings, progress: 
 
 
 def _read_table(
-    table: Table, timeline: Timeline | None, source: DataSource, findings: Findings, progress: Progress
+    table: CellTable, timeline: Timeline | None, source: DataSource, findings: Detected, progress: Progress
 ) -> list[Observations]:
     may_be_grid = source.layout not in ("columns", "stacked")
     if timeline and may_be_grid and (grid := unfolded(table, timeline, source, findings)):
@@ -44,7 +44,7 @@ def _read_table(
 
 
 def _read_sections(
-    sections: list[Section], timeline: Timeline, source: DataSource, findings: Findings, progress: Progress
+    sections: list[Section], timeline: Timeline, source: DataSource, findings: Detected, progress: Progress
 ) -> list[Observations]:
     """The series of one frequency from all the tables. Those that share a name get their table's caption."""
     findings.notes.append(f"The file has {len(sections)} tables, one under another. Each was read by itself.")
@@ -64,7 +64,7 @@ def _read_sections(
     ]
 
 
-def _oriented(table: Table, source: DataSource) -> tuple[Table, Timeline | None]:
+def _oriented(table: CellTable, source: DataSource) -> tuple[CellTable, Timeline | None]:
     """The table with time running down."""
     if source.layout == "rows":
         table = table.transposed()

@@ -6,12 +6,12 @@ from itertools import pairwise
 from nkpc_engine.data.cells import words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.layouts.stacked import holds_dates
-from nkpc_engine.data.layouts.table import Table
+from nkpc_engine.data.layouts.table import CellTable
 from nkpc_engine.data.layouts.timeline import Timeline, headers, timeline_of, which_dates
 from nkpc_engine.data.source import DataSource
 
 
-def side_by_side(table: Table, timeline: Timeline, source: DataSource) -> list[tuple[Table, Timeline]]:
+def side_by_side(table: CellTable, timeline: Timeline, source: DataSource) -> list[tuple[CellTable, Timeline]]:
     """Each block with its dates. Empty if one column dates the whole table."""
     if len(timeline.columns) > 1 or table.sheet.tidy:
         return []
@@ -41,6 +41,6 @@ def side_by_side(table: Table, timeline: Timeline, source: DataSource) -> list[t
     return [(_block(table, start, end), replace(starts[start], columns=(0,))) for start, end in pairwise(edges)]
 
 
-def _block(table: Table, start: int, end: int) -> Table:
+def _block(table: CellTable, start: int, end: int) -> CellTable:
     rows = [row[start:end] for row in table.rows]
-    return Table(table.sheet, rows, table.turned, lambda row, column: table.place(row, start + column))
+    return CellTable(table.sheet, rows, table.turned, lambda row, column: table.place(row, start + column))

@@ -10,7 +10,7 @@ from nkpc_engine.data.cells.dates import Period
 from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.formats.sheet import TextForm
-from nkpc_engine.data.layouts.table import Table, some
+from nkpc_engine.data.layouts.table import CellTable, some
 from nkpc_engine.data.layouts.timeline import Timeline, chosen_rows
 from nkpc_engine.data.source import DataSource, Question
 from nkpc_engine.errors import InputError
@@ -18,11 +18,11 @@ from nkpc_engine.errors import InputError
 NO_NUMBERS = "No numbers were found. Check the sheet, the separator and the rows that hold the data."
 
 
-def is_empty(table: Table, row: int) -> bool:
+def is_empty(table: CellTable, row: int) -> bool:
     return all(cell == "" for cell in table.rows[row])
 
 
-def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list[str]) -> list[int]:
+def dated_rows(table: CellTable, timeline: Timeline, source: DataSource, notes: list[str]) -> list[int]:
     """The rows with a date. A row of numbers whose date cannot be read is an error, never a gap."""
     periods = timeline.dates.periods
     others = [column for column in range(len(table.columns)) if column not in timeline.columns]
@@ -66,7 +66,7 @@ def dated_rows(table: Table, timeline: Timeline, source: DataSource, notes: list
     return [row for row in dated if first <= row <= last]
 
 
-def _below_prose(table: Table, timeline: Timeline, rows: range) -> range:
+def _below_prose(table: CellTable, timeline: Timeline, rows: range) -> range:
     """Where blanks separate the columns, a line of the notes above the header may happen to begin with a year."""
     form = table.sheet.text
     if form is None or form.separator != " " or table.turned or table.origin:
@@ -79,7 +79,7 @@ def _below_prose(table: Table, timeline: Timeline, rows: range) -> range:
     return rows
 
 
-def _run_end(table: Table, periods: Sequence[Period | None], rows: range) -> int:
+def _run_end(table: CellTable, periods: Sequence[Period | None], rows: range) -> int:
     """How far dates of one frequency go on, past empty rows."""
     end, known = rows[0], periods[rows[0]]
     for row in rows:
@@ -91,7 +91,7 @@ def _run_end(table: Table, periods: Sequence[Period | None], rows: range) -> int
     return end
 
 
-def _is_summary(table: Table, row: int, timeline: Timeline) -> bool:
+def _is_summary(table: CellTable, row: int, timeline: Timeline) -> bool:
     labels = [table.rows[row][column] for column in (0, *timeline.columns)]
     return any(words.SUMMARY_ROW.match(words.header_key(label)) for label in labels)
 
@@ -101,7 +101,7 @@ def _resembles_date(text: str) -> bool:
     return digits >= max(2, len(text) / 3) or parse_stamp(text) is not None
 
 
-def undated_rows(table: Table, source: DataSource, notes: list[str]) -> list[int]:
+def undated_rows(table: CellTable, source: DataSource, notes: list[str]) -> list[int]:
     """The rows from the first to the last that is mostly numbers or marks for missing ones."""
     chosen = chosen_rows(table, source)
     if table.sheet.tidy:
@@ -133,7 +133,7 @@ def _is_name(cell: object) -> bool:
     return isinstance(cell, str) and len(cell) == 1 and cell not in ".:"
 
 
-def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: list[str]) -> None:
+def check_widths(table: CellTable, rows: Sequence[int], header: int | None, notes: list[str]) -> None:
     """In a text file, a row with too many or too few fields may have its values under the wrong names."""
     form = table.sheet.text
     if form is None or table.origin:
@@ -162,7 +162,7 @@ def check_widths(table: Table, rows: Sequence[int], header: int | None, notes: l
         notes.append(f"Some rows end early, and their last series are missing: {some(short)}.")
 
 
-def _check_turned_widths(table: Table, form: TextForm, columns: Sequence[int]) -> None:
+def _check_turned_widths(table: CellTable, form: TextForm, columns: Sequence[int]) -> None:
     """The same where series run along the file's rows, and `columns` are its dated columns."""
     for row, (cells, width) in enumerate(zip(table.sheet.rows, form.widths, strict=True)):
         if columns[0] < width <= columns[-1] and all(map(is_number, cells[columns[0] : width])):

@@ -11,7 +11,7 @@ from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.layouts import stacked
 from nkpc_engine.data.layouts.body import NO_NUMBERS, check_widths, dated_rows, undated_rows
 from nkpc_engine.data.layouts.header import Header, read_header
-from nkpc_engine.data.layouts.table import Findings, Table, some
+from nkpc_engine.data.layouts.table import CellTable, Detected, some
 from nkpc_engine.data.layouts.timeline import Timeline
 from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, first_repeat
@@ -23,7 +23,7 @@ _PREFERRED: tuple[Unit, ...] = ("Q", "M", "D", "A")
 
 
 def read_columns(
-    table: Table, timeline: Timeline | None, source: DataSource, findings: Findings, progress: Progress
+    table: CellTable, timeline: Timeline | None, source: DataSource, findings: Detected, progress: Progress
 ) -> list[Observations]:
     """The series of a table, each under the title that the file gives it."""
     if timeline and timeline.dates.doubt:
@@ -89,7 +89,7 @@ def _numbers_rows(numeric: Mapping[int, Numbers], header: Header) -> bool:
 
 
 def _one_frequency(
-    rows: list[int], timeline: Timeline, source: DataSource, findings: Findings
+    rows: list[int], timeline: Timeline, source: DataSource, findings: Detected
 ) -> tuple[list[int], list[Period]]:
     """The rows of the frequency that the user chose, or else of the preferred one."""
     dated = [(row, period) for row in rows if (period := timeline.dates.periods[row])]
@@ -99,7 +99,7 @@ def _one_frequency(
     return [row for row, period in dated if period.unit == unit], [p for _, p in dated if p.unit == unit]
 
 
-def preferred_unit(counts: Mapping[Unit, int], source: DataSource, findings: Findings) -> Unit:
+def preferred_unit(counts: Mapping[Unit, int], source: DataSource, findings: Detected) -> Unit:
     """`counts` says how many periods the file has of each frequency."""
     findings.units = [unit for unit in _PREFERRED if unit in counts]
     # A stray row of another frequency does not count as a choice.
@@ -127,7 +127,7 @@ def _keys(
 
 
 def _in_time_order(
-    table: Table, rows: list[int], periods: list[Period], places: list[int], key: str
+    table: CellTable, rows: list[int], periods: list[Period], places: list[int], key: str
 ) -> tuple[list[int], np.ndarray]:
     """The places of one series from first to last, and their periods."""
     if not periods:
@@ -143,7 +143,7 @@ def _in_time_order(
 
 
 def _check_undated(
-    table: Table, rows: Sequence[int], cells: stacked.Columns, numeric: Mapping[int, Numbers], header: Header
+    table: CellTable, rows: Sequence[int], cells: stacked.Columns, numeric: Mapping[int, Numbers], header: Header
 ) -> None:
     """Dates that were not understood must not pass for undated data, whose order and gaps nobody checks."""
     for position, (column, own) in enumerate(cells.items()):
@@ -162,7 +162,7 @@ def _check_undated(
             )
 
 
-def _note_unused(texts: Mapping[int, Sequence[Cell]], header: Header, findings: Findings) -> None:
+def _note_unused(texts: Mapping[int, Sequence[Cell]], header: Header, findings: Detected) -> None:
     named = [title for c in texts if (title := header.titles[c]) and not words.FLAG_HEADER.search(title.lower())]
     if named:
         findings.notes.append(f"Columns without numbers were left out: {some(named)}.")

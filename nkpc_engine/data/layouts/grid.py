@@ -3,7 +3,7 @@
 from nkpc_engine.data.cells import Cell, cell_text
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import check_widths, dated_rows
-from nkpc_engine.data.layouts.table import Findings, Table, some
+from nkpc_engine.data.layouts.table import CellTable, Detected, some
 from nkpc_engine.data.layouts.timeline import FISCAL_YEARS, Timeline, is_fiscal
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -30,7 +30,7 @@ def _parts(cells: list[Cell], year_column: int) -> dict[int, str]:
 _QUARTER_ENDS = {"M3", "M6", "M9", "M12"}
 
 
-def unfolded(table: Table, timeline: Timeline, source: DataSource, findings: Findings) -> Table | None:
+def unfolded(table: CellTable, timeline: Timeline, source: DataSource, findings: Detected) -> CellTable | None:
     """The same data with one row for each period. None if the table is not a grid."""
     if not timeline.is_annual or len(timeline.columns) > 1:
         return None
@@ -74,4 +74,4 @@ def unfolded(table: Table, timeline: Timeline, source: DataSource, findings: Fin
                 [f"{timeline.dates.periods[row]}{ending}", cells[column], spanning[column], *(cells[k] for k in keys)]
             )
             origins.append((row, column))
-    return Table(table.sheet, rows, table.turned, lambda row, _: table.place(*origins[row]))
+    return CellTable(table.sheet, rows, table.turned, lambda row, _: table.place(*origins[row]))

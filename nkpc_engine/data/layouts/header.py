@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.layouts.body import is_empty
-from nkpc_engine.data.layouts.table import Table
+from nkpc_engine.data.layouts.table import CellTable
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -21,7 +21,7 @@ class Header:
 
 
 def read_header(
-    table: Table, body: Sequence[int], key_column: int | None, values: Sequence[int], source: DataSource
+    table: CellTable, body: Sequence[int], key_column: int | None, values: Sequence[int], source: DataSource
 ) -> Header:
     """`body` are the rows of data, and `values` are the columns with numbers.
 
@@ -49,7 +49,7 @@ def read_header(
 class _Above:
     """The rows above the data."""
 
-    def __init__(self, table: Table, first: int, key_column: int | None, values: Sequence[int]) -> None:
+    def __init__(self, table: CellTable, first: int, key_column: int | None, values: Sequence[int]) -> None:
         self._table, self._values = table, values
         # Where blanks separate the columns, they have also cut the notes into words.
         self._is_prose = table.sheet.text is not None and table.sheet.text.separator == " "

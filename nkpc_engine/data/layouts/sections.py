@@ -7,16 +7,16 @@ from typing import NamedTuple
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.layouts.body import check_widths, is_empty
-from nkpc_engine.data.layouts.table import Table
+from nkpc_engine.data.layouts.table import CellTable
 from nkpc_engine.data.layouts.timeline import Timeline
 
 
 class Section(NamedTuple):
     caption: str
-    table: Table
+    table: CellTable
 
 
-def one_under_another(table: Table, timeline: Timeline, notes: list[str]) -> list[Section]:
+def one_under_another(table: CellTable, timeline: Timeline, notes: list[str]) -> list[Section]:
     """Empty if this is one table, even one whose header comes again on each page."""
     if table.turned or table.sheet.tidy or timeline.dates.doubt or len(runs := _runs(table, timeline)) < 2:
         return []
@@ -46,7 +46,7 @@ def one_under_another(table: Table, timeline: Timeline, notes: list[str]) -> lis
     return [Section(caption, table.with_rows([*above, *rows])) for caption, above, rows in parts]
 
 
-def _runs(table: Table, timeline: Timeline) -> list[list[int]]:
+def _runs(table: CellTable, timeline: Timeline) -> list[list[int]]:
     """The rows of data, broken wherever a row of words comes between them."""
     runs: list[list[int]] = [[]]
     for row, period in enumerate(timeline.dates.periods):
@@ -57,11 +57,11 @@ def _runs(table: Table, timeline: Timeline) -> list[list[int]]:
     return [run for run in runs if any(_has_numbers(table, row, timeline) for row in run)]
 
 
-def _has_numbers(table: Table, row: int, timeline: Timeline) -> bool:
+def _has_numbers(table: CellTable, row: int, timeline: Timeline) -> bool:
     return any(is_number(cell) for column, cell in enumerate(table.rows[row]) if column not in timeline.columns)
 
 
-def _worded(table: Table, row: int, timeline: Timeline) -> list[int]:
+def _worded(table: CellTable, row: int, timeline: Timeline) -> list[int]:
     return [
         column
         for column, cell in enumerate(table.rows[row])
@@ -69,20 +69,20 @@ def _worded(table: Table, row: int, timeline: Timeline) -> list[int]:
     ]
 
 
-def _is_header(table: Table, row: int, timeline: Timeline) -> bool:
+def _is_header(table: CellTable, row: int, timeline: Timeline) -> bool:
     return any(column > timeline.columns[0] for column in _worded(table, row, timeline))
 
 
-def _heads_dates(table: Table, row: int, timeline: Timeline) -> bool:
+def _heads_dates(table: CellTable, row: int, timeline: Timeline) -> bool:
     return words.header_key(table.rows[row][timeline.columns[0]]) in words.TIME_HEADERS
 
 
-def _has_keys(table: Table, rows: Sequence[int], timeline: Timeline) -> bool:
+def _has_keys(table: CellTable, rows: Sequence[int], timeline: Timeline) -> bool:
     """Whether each row names its series itself, as in a stacked table."""
     return all(0 in _worded(table, row, timeline) for row in rows[:3])
 
 
-def _caption(table: Table, rows: range) -> str:
+def _caption(table: CellTable, rows: range) -> str:
     """The last row that has just one cell."""
     filled = ([cell for cell in table.rows[row] if cell != ""] for row in reversed(rows))
     return next((cell_text(cells[0]) for cells in filled if len(cells) == 1), "")

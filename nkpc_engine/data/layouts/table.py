@@ -17,7 +17,7 @@ def column_letters(column: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CellTable:
     sheet: Sheet
     rows: Sequence[Sequence[Cell]]
     turned: bool = False
@@ -29,12 +29,12 @@ class Table:
     def columns(self) -> Sequence[Sequence[Cell]]:
         return list(zip(*self.rows, strict=True))
 
-    def transposed(self) -> "Table":
-        return Table(self.sheet, self.columns, not self.turned)
+    def transposed(self) -> "CellTable":
+        return CellTable(self.sheet, self.columns, not self.turned)
 
-    def with_rows(self, rows: Sequence[int]) -> "Table":
+    def with_rows(self, rows: Sequence[int]) -> "CellTable":
         cells = [self.rows[row] for row in rows]
-        return Table(self.sheet, cells, self.turned, lambda row, column: self.place(rows[row], column))
+        return CellTable(self.sheet, cells, self.turned, lambda row, column: self.place(rows[row], column))
 
     def place(self, row: int, column: int) -> tuple[int, int]:
         """Where a cell was before the table was rearranged."""
@@ -51,7 +51,7 @@ class Table:
 
 
 @dataclass
-class Findings:
+class Detected:
     """Filled in as a file is read, so that the import dialog can show how far a failed reading came."""
 
     settings: DataSource

@@ -10,7 +10,7 @@ from itertools import pairwise
 from nkpc_engine.data.cells import Cell, words
 from nkpc_engine.data.cells.dates import Dates, settle
 from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Kind, Stamp, parse_stamp, parse_stamps
-from nkpc_engine.data.layouts.table import Table, column_letters
+from nkpc_engine.data.layouts.table import CellTable, column_letters
 from nkpc_engine.data.source import DataSource, Question
 from nkpc_engine.errors import InputError
 
@@ -50,7 +50,7 @@ def headers(cells: Sequence[Cell]) -> set[str]:
     return {words.header_key(cell) for cell in top if parse_stamp(cell) is None}
 
 
-def find_timeline(table: Table, source: DataSource) -> Timeline | None:
+def find_timeline(table: CellTable, source: DataSource) -> Timeline | None:
     if source.date_columns is not None:
         return _chosen(table, source, [column - 1 for column in source.date_columns]) if source.date_columns else None
     candidates = list(_candidates(table, source))
@@ -70,7 +70,7 @@ def _contradicts(other: Timeline, best: Timeline) -> bool:
     return is_alike and all(a.unit == b.unit != "D" and 0 < abs(a.number - b.number) <= 4 for a, b in pairs)
 
 
-def which_dates(table: Table, columns: Sequence[int]) -> Question:
+def which_dates(table: CellTable, columns: Sequence[int]) -> Question:
     names = {column: f"Row {column + 1}" if table.turned else f"Column {column_letters(column)}" for column in columns}
     return Question(
         "Several columns hold different dates. Choose the one that dates the series (date_columns).",
@@ -78,7 +78,7 @@ def which_dates(table: Table, columns: Sequence[int]) -> Question:
     )
 
 
-def _chosen(table: Table, source: DataSource, columns: list[int]) -> Timeline:
+def _chosen(table: CellTable, source: DataSource, columns: list[int]) -> Timeline:
     if len(columns) > 3 or not all(0 <= column < len(table.columns) for column in columns):
         raise InputError(f"The dates must be in one to three of the {len(table.columns)} columns (date_columns).")
     timeline = timeline_of(table, source, tuple(columns), named=True)
@@ -87,13 +87,13 @@ def _chosen(table: Table, source: DataSource, columns: list[int]) -> Timeline:
     return timeline
 
 
-def chosen_rows(table: Table, source: DataSource) -> range:
+def chosen_rows(table: CellTable, source: DataSource) -> range:
     """The rows in which the settings allow data."""
     first = max((source.first_row or 1) - 1, source.header_row or 0, int(table.sheet.tidy))
     return range(first, min(source.last_row or len(table.rows), len(table.rows)))
 
 
-def timeline_of(table: Table, source: DataSource, columns: tuple[int, ...], *, named: bool) -> Timeline:
+def timeline_of(table: CellTable, source: DataSource, columns: tuple[int, ...], *, named: bool) -> Timeline:
     first, *parts = (table.columns[column] for column in columns)
     stamps = parse_stamps(first)
     if parts:
@@ -171,7 +171,7 @@ def _is_spelled(stamp: Stamp | None) -> bool:
     return stamp is not None and stamp.kind != "number"
 
 
-def _candidates(table: Table, source: DataSource) -> Iterator[Timeline]:
+def _candidates(table: CellTable, source: DataSource) -> Iterator[Timeline]:
     chosen = chosen_rows(table, source)
     last = len(table.columns)
     for column, whole in enumerate(table.columns):
@@ -224,7 +224,7 @@ def _is_credible(timeline: Timeline, cells: Sequence[Cell], *, spelled: bool) ->
     return count >= 3 and timeline.dates.coverage >= 0.8 and in_step >= 0.7 * len(steps)
 
 
-def _with_parts(table: Table, source: DataSource, years: Timeline) -> Timeline | None:
+def _with_parts(table: CellTable, source: DataSource, years: Timeline) -> Timeline | None:
     """The years with a column of quarters or months, and perhaps one of days."""
     (year,) = years.columns
     by_distance = sorted(range(len(table.columns)), key=lambda column: (abs(column - year), column < year))

@@ -3,7 +3,7 @@
 import re
 
 from nkpc_engine.data.cells import Cell
-from nkpc_engine.data.layouts.table import Table
+from nkpc_engine.data.layouts.table import CellTable
 
 _PERIOD = r"(?P<date>(?:19|20)\d\d(?:[-._ ]?[QKTM]\d\d?|-\d\d)?)\*?"
 _SPELLINGS = (
@@ -13,7 +13,7 @@ _SPELLINGS = (
 _SEARCHED_COLUMNS = 10
 
 
-def dates_set_apart(table: Table) -> Table | None:
+def dates_set_apart(table: CellTable) -> CellTable | None:
     """The table with such a column split in two, and the dates first. None if it has no such column."""
     for column, cells in enumerate(table.columns[:_SEARCHED_COLUMNS]):
         for spelling in _SPELLINGS:
@@ -26,9 +26,9 @@ def dates_set_apart(table: Table) -> Table | None:
     return None
 
 
-def _split(table: Table, column: int, found: list[re.Match[str] | None]) -> Table:
+def _split(table: CellTable, column: int, found: list[re.Match[str] | None]) -> CellTable:
     rows: list[list[Cell]] = []
     for cells, match in zip(table.rows, found, strict=True):
         date, title = (match["date"], match["title"] or "") if match else (cells[column], "")
         rows.append([date, *cells[:column], title, *cells[column + 1 :]])
-    return Table(table.sheet, rows, table.turned, lambda row, place: (row, place - 1 if place else column))
+    return CellTable(table.sheet, rows, table.turned, lambda row, place: (row, place - 1 if place else column))

@@ -7,14 +7,14 @@ import numpy as np
 
 from nkpc_engine.data.cells import Cell, cell_text
 from nkpc_engine.data.cells.numbers import Numbers, doubtful_number, proven_decimal, read_numbers
-from nkpc_engine.data.layouts.table import Findings, Table
+from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.source import DataSource, Decimal, Question
 from nkpc_engine.progress import Progress
 
 _MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
-def cells_of(table: Table, rows: Sequence[int], columns: Sequence[int]) -> dict[int, Sequence[Cell]]:
+def cells_of(table: CellTable, rows: Sequence[int], columns: Sequence[int]) -> dict[int, Sequence[Cell]]:
     if len(rows) == 1:
         return {column: [table.columns[column][rows[0]]] for column in columns}
     pick = itemgetter(*rows)
@@ -22,7 +22,7 @@ def cells_of(table: Table, rows: Sequence[int], columns: Sequence[int]) -> dict[
 
 
 def numeric_columns(
-    table: Table, cells: Mapping[int, Sequence[Cell]], source: DataSource, findings: Findings, progress: Progress
+    table: CellTable, cells: Mapping[int, Sequence[Cell]], source: DataSource, findings: Detected, progress: Progress
 ) -> dict[int, Numbers]:
     """The columns that hold numbers rather than words. Each keeps the decimal mark that its own spelling proves."""
     proven = {}
@@ -43,7 +43,7 @@ def numeric_columns(
     return numeric
 
 
-def _unproven_decimal(table: Table, cells: Mapping[int, Sequence[Cell]], findings: Findings) -> Decimal:
+def _unproven_decimal(table: CellTable, cells: Mapping[int, Sequence[Cell]], findings: Detected) -> Decimal:
     """Every number is whole or looks like 1,234. Only the separator can tell, and if it does not the user must."""
     own, example = next(((own, found) for own in cells.values() if (found := doubtful_number(own))), ((), ""))
     if not example:
@@ -67,7 +67,7 @@ def _unproven_decimal(table: Table, cells: Mapping[int, Sequence[Cell]], finding
 
 
 def check_numbers(
-    table: Table, rows: Sequence[int], numeric: Mapping[int, Numbers], source: DataSource, findings: Findings
+    table: CellTable, rows: Sequence[int], numeric: Mapping[int, Numbers], source: DataSource, findings: Detected
 ) -> None:
     """Refuse a series with a cell that cannot be read, and note what was taken on trust."""
     for column, numbers in numeric.items():

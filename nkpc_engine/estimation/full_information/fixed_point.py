@@ -6,7 +6,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, cholesky, qr_triangle, solve, squared_norm, times
 from nkpc_engine.estimation.full_information.problem import GENTLE, Problem, holding
-from nkpc_engine.estimation.minimise import Objective, Rows, minimise
+from nkpc_engine.estimation.optimisers.minimise import Objective, Rows, minimise
 
 Stop = Literal["settled", "edge", "collinear", "runaway", "unsettled"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, times
 from nkpc_engine.estimation.full_information.problem import Problem
-from nkpc_engine.estimation.minimise import Objective, Rows
+from nkpc_engine.estimation.optimisers.minimise import Objective, Rows
 from nkpc_engine.expectations.completing import gaussian_log_likelihood
 from nkpc_engine.expectations.forward import ForwardSolver, ReducedForms
 

@@ -9,7 +9,7 @@ from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
 from nkpc_engine.estimation.full_information.problem import GENTLE, STIFF, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
-from nkpc_engine.estimation.minimise import Minimum, Objective, minimise, shadowed
+from nkpc_engine.estimation.optimisers.minimise import Minimum, Objective, minimise, shadowed
 
 Ending = Literal["peak", "indeterminate", "explosive", "runaway", "ridge", "unfinished"]
 """Only a peak can be an estimate: it has a unique solution, a zero gradient and curvature in every direction.

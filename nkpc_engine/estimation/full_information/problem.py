@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.minimise import Objective, Rows
+from nkpc_engine.estimation.optimisers.minimise import Objective, Rows
 from nkpc_engine.expectations.completing import completing_var
 from nkpc_engine.model.collinearity import unit_columns
 from nkpc_engine.model.design import Design

@@ -9,7 +9,7 @@ from nkpc_engine.estimation.full_information.likelihood import Likelihood
 from nkpc_engine.estimation.full_information.peaks import Summit
 from nkpc_engine.estimation.full_information.problem import GENTLE, STIFF, Problem, holding
 from nkpc_engine.estimation.full_information.starts import candidates, fitted
-from nkpc_engine.estimation.minimise import minimise
+from nkpc_engine.estimation.optimisers.minimise import minimise
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
 

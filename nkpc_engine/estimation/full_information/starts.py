@@ -4,7 +4,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, squared_norm, times
 from nkpc_engine.estimation.full_information.problem import Problem, holding
-from nkpc_engine.estimation.minimise import Rows, minimise
+from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 
 _CANDIDATES_PER_START = 4
 # Near a unit root the sign and size of a slope decide which peak a search climbs, and whether it starts in the region.

@@ -12,7 +12,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.estimation.covariance import long_run
+from nkpc_engine.estimation.covariances.long_run import long_run
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS

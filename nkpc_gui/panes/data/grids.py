@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QTableView
 
 from nkpc_engine.data.cells import cell_text
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.layouts.table import Findings, column_letters
+from nkpc_engine.data.layouts.table import Detected, column_letters
 from nkpc_gui import theme
 from nkpc_gui.widgets.forms import tooltip
 
@@ -83,10 +83,10 @@ class CellsModel(QAbstractTableModel):
 
     def __init__(self) -> None:
         super().__init__()
-        self._findings: Findings | None = None
+        self._findings: Detected | None = None
         self._rows: Sequence[Sequence[str | float]] = ()
 
-    def show(self, findings: Findings) -> None:
+    def show(self, findings: Detected) -> None:
         self.beginResetModel()
         self._findings, self._rows = findings, findings.sheet.rows if findings.sheet else ()
         self.endResetModel()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from nkpc_engine.data.cells import cell_text
 from nkpc_engine.data.cells.dates import ORDER_NAMES
-from nkpc_engine.data.layouts.table import Findings, column_letters
+from nkpc_engine.data.layouts.table import Detected, column_letters
 from nkpc_engine.data.observations import AGGREGATE_NAMES
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.source import DataSource
@@ -104,7 +104,7 @@ class ImportSettings(QWidget):
     def _toggle_key(self, column: int, _ticked: bool) -> None:
         self._change(stacked_by=tuple(sorted({*(self._found.stacked_by or ())} ^ {column})))
 
-    def show_findings(self, source: DataSource, findings: Findings) -> None:
+    def show_findings(self, source: DataSource, findings: Detected) -> None:
         found = self._found = findings.settings
         columns = _column_titles(findings)
         dated = (found.date_columns or ())[:1]
@@ -156,7 +156,7 @@ class ImportSettings(QWidget):
         return self._form.labelForField(self._fields[key])
 
 
-def _column_titles(findings: Findings) -> dict[int, str]:
+def _column_titles(findings: Detected) -> dict[int, str]:
     """'A: date' for each column, or 'Row 5' where time runs across."""
     rows, found = findings.sheet.rows if findings.sheet else (), findings.settings
     if found.layout == "rows":

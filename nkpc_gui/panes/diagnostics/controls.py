@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.diagnosing import ToolChoices
-from nkpc_engine.model.diagnostic_requests import DiagnosticsSpec, ToolName
+from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec, ToolName
 from nkpc_engine.model.terms import Term, format_terms
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, column, label, row
 from nkpc_gui.widgets.numbers import DecimalBox

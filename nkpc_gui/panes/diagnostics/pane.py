@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QListWidget, QStackedWidget
 
 from nkpc_engine.analysis.diagnosing import model_evidence
-from nkpc_engine.diagnostics.answers import Page, Step
+from nkpc_engine.diagnostics.answers import Page, Remedy
 from nkpc_engine.diagnostics.verdict import Verdict, judge
 from nkpc_engine.errors import WorkbenchError
-from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS
-from nkpc_engine.report.diagnostics import verdict_table
+from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS
+from nkpc_engine.report.diagnostics.overview import verdict_table
 from nkpc_engine.report.table import Table
 from nkpc_gui import exporting
 from nkpc_gui.document import Document
@@ -99,7 +99,7 @@ class DiagnosticsPane(Pane):
             widget.updateGeometry()
         self._below.show()
 
-    def _take(self, step: Step) -> None:
+    def _take(self, step: Remedy) -> None:
         spec = self.document.model
         # A step holds a changed copy of the model, so an out-of-date one would undo later edits.
         if spec is None or self.area.result is None or self.area.key != self.document.study.key("verdict", spec):

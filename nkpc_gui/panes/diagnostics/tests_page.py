@@ -1,7 +1,7 @@
 """A page of the tests that run by themselves."""
 
 from nkpc_engine.analysis.diagnosing import model_evidence
-from nkpc_engine.report.diagnostics import PAGE_TABLES
+from nkpc_engine.report.diagnostics.overview import PAGE_TABLES
 from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 from nkpc_engine.analysis.diagnosing import ToolChoices, ToolResult, model_evidence, run_tool, tool_choices, tool_key
 from nkpc_engine.analysis.value import unused_name
-from nkpc_engine.diagnostics.variants import Comparison
+from nkpc_engine.diagnostics.variants import VariantComparison
 from nkpc_engine.estimation.statistic import NotApplicable
-from nkpc_engine.model.diagnostic_requests import TOOL_FIELDS, DiagnosticsSpec, ToolName
-from nkpc_engine.report.diagnostics_evaluation import tool_conclusion, tool_tables
+from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS, DiagnosticsSpec, ToolName
+from nkpc_engine.report.diagnostics.evaluation import tool_conclusion, tool_tables
 from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner
@@ -75,7 +75,7 @@ class ToolPage(Pane):
         if (spec := self.document.model) is not None:
             self.controls.show_choices(spec.diagnostics, found.choices)
         action = None
-        if isinstance(found.result, Comparison) and found.result.main.fit:
+        if isinstance(found.result, VariantComparison) and found.result.main.fit:
             action = Action("Add as a model", self._add_model)
         self.sheet.conclusion.say(tool_conclusion(found.result), "info", action)
         self.sheet.show_results(found.tables, found.figures)

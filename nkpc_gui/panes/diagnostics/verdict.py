@@ -6,7 +6,7 @@ from textwrap import fill
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from nkpc_engine.diagnostics.answers import Answer, Grade, Step
+from nkpc_engine.diagnostics.answers import Answer, Grade, Remedy
 from nkpc_engine.diagnostics.verdict import GRADES, QUESTIONS, Verdict
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_gui.widgets.forms import button, caption, column, label, row, set_role, tooltip
@@ -17,7 +17,7 @@ _STEP_LETTERS = 28
 
 
 class AnswerRow(QFrame):
-    def __init__(self, question: str, on_step: Callable[[Step], object]) -> None:
+    def __init__(self, question: str, on_step: Callable[[Remedy], object]) -> None:
         super().__init__()
         self.answer: Answer | None = None
         self._question = label(question, "heading", wrap=True)
@@ -47,7 +47,7 @@ class AnswerRow(QFrame):
 
 
 class VerdictView(QWidget):
-    def __init__(self, on_step: Callable[[Step], object]) -> None:
+    def __init__(self, on_step: Callable[[Remedy], object]) -> None:
         super().__init__()
         self.rows = [AnswerRow(question, on_step) for question in QUESTIONS.values()]
         self.setLayout(column(*self.rows, spacing=3))

@@ -10,7 +10,7 @@ from nkpc_gui.document import Document
 from nkpc_gui.widgets.forms import caption
 
 
-class Comparison(QPushButton):
+class CompareButton(QPushButton):
     """A way of looking at the models, like the choice of the current one, so it is no edit."""
 
     changed = Signal()

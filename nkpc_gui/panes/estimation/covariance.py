@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from nkpc_engine.estimation.covariance import lag_words
-from nkpc_engine.estimation.kernels import KERNELS
-from nkpc_engine.estimation.presets import PRESETS
+from nkpc_engine.estimation.covariances.kernels import KERNELS
+from nkpc_engine.estimation.covariances.long_run import lag_words
+from nkpc_engine.estimation.covariances.presets import PRESETS
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.estimation.fiml import FimlSearch
+from nkpc_engine.estimation.full_information.fiml import FimlSearch
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, EstimatorName
@@ -25,7 +25,7 @@ from nkpc_gui.widgets.table_view import TableView
 
 class _Result(NamedTuple):
     study: Study
-    found: report.Findings
+    found: report.SolvedColumn
 
 
 class FullInformationView(Pane):

@@ -16,7 +16,7 @@ from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
-from nkpc_gui.panes.estimation.comparison import Comparison
+from nkpc_gui.panes.estimation.comparison import CompareButton
 from nkpc_gui.panes.estimation.covariance import CovarianceSection
 from nkpc_gui.panes.estimation.estimators import EstimatorSection
 from nkpc_gui.panes.estimation.full_information import FullInformationView
@@ -52,7 +52,7 @@ class EstimationPane(Pane):
             OptimiserSection(document),
         )
         self._settings = side_panel(panel(column(*self._sections, STRETCH, spacing=0)))
-        self.comparison = Comparison(document)
+        self.comparison = CompareButton(document)
         self.comparison.changed.connect(self._show_comparison)
         self.table = TableTab(document, jobs, self.comparison.models)
         self.coefficients = CoefficientTab(document, jobs, self.comparison.models)

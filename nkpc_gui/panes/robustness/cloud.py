@@ -13,7 +13,7 @@ from nkpc_engine.experiments.alternatives import Alternatives, alternatives_for,
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.sweep import Sweep, combinations, row_model
 from nkpc_engine.formulas.typeset import prose_html
-from nkpc_engine.model.robustness_requests import SweepSpec
+from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample, parse_sample
 from nkpc_engine.model.terms import parse_terms
 from nkpc_engine.report.robustness import strongest_choice, sweep_row_text, sweep_summary_tables, sweep_table

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.robustness_requests import RollingSpec, SweepSpec
+from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task

@@ -6,7 +6,7 @@ from nkpc_engine.analysis.robustness import is_costly, known_result, request_key
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.rolling import Rolling, first_rolling
 from nkpc_engine.inference.registry import TESTS
-from nkpc_engine.model.robustness_requests import RollingSpec
+from nkpc_engine.model.requests.robustness import RollingSpec
 from nkpc_engine.report.robustness import failure_notes, rolling_table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner

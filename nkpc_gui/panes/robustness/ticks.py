@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.alternatives import Alternatives
 from nkpc_engine.experiments.sweep import instruments_label, sample_label
-from nkpc_engine.model.robustness_requests import SweepSpec
+from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.widgets.forms import tooltip
 from nkpc_gui.widgets.ticking import TickOnText

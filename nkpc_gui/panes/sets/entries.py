@@ -5,7 +5,7 @@ from typing import Any
 
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.value import unused_name
-from nkpc_engine.model.set_requests import Axis, ConfidenceSetSpec
+from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec
 from nkpc_gui.document import Document
 
 Range = tuple[float, float]

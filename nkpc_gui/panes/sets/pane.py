@@ -10,9 +10,9 @@ from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.grid import MAX_POINTS
 from nkpc_engine.inference.notes import cautions
-from nkpc_engine.report.inference import set_tables
-from nkpc_engine.report.inference_csv import grid_csv
-from nkpc_engine.report.inference_words import finding, spurious_note
+from nkpc_engine.report.inference.grid_csv import grid_csv
+from nkpc_engine.report.inference.tables import set_tables
+from nkpc_engine.report.inference.words import finding, spurious_note
 from nkpc_gui.document import Document
 from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import dialogs

@@ -9,8 +9,8 @@ from nkpc_engine.analysis.sets import model_inference
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import symbol_html
-from nkpc_engine.model.set_requests import Method, PointTestSpec, RobustTestName
-from nkpc_engine.report.inference import inference_tables
+from nkpc_engine.model.requests.sets import Method, PointTestSpec, RobustTestName
+from nkpc_engine.report.inference.tables import inference_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane

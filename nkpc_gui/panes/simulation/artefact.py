@@ -4,8 +4,8 @@ from typing import Any
 
 from nkpc_engine.analysis.robustness import artefact_check, request_key
 from nkpc_engine.experiments.artefact import Artefact, candidate_parameters, usual_replications
-from nkpc_engine.model.robustness_requests import ArtefactSpec
-from nkpc_engine.report.simulation_artefact import artefact_answer, artefact_table
+from nkpc_engine.model.requests.robustness import ArtefactSpec
+from nkpc_engine.report.simulation.artefact import artefact_answer, artefact_table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane

@@ -9,12 +9,12 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis, unused_name
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.experiments.dials import variables_of
 from nkpc_engine.experiments.simulated_models import own_model, with_equation, with_estimators
 from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
+from nkpc_engine.experiments.true_parameters import variables_of
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import compile_equations
-from nkpc_engine.model.set_requests import RobustTestName
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms

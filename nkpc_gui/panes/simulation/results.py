@@ -8,14 +8,14 @@ from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
 from nkpc_engine.analysis.simulating import known_monte_carlo, monte_carlo_key, run_monte_carlo
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
-from nkpc_engine.experiments.dials import dial_title, dials
 from nkpc_engine.experiments.monte_carlo import MOST_ESTIMATES
 from nkpc_engine.experiments.population import PopulationFigures, PopulationMap, population_figures, population_map
 from nkpc_engine.experiments.simulation import MonteCarlo
 from nkpc_engine.experiments.spec import SimulationSpec
+from nkpc_engine.experiments.true_parameters import parameter_title, true_parameters
 from nkpc_engine.formulas.typeset import prose_html
-from nkpc_engine.report.simulation import comparisons, monte_carlo_tables, simulated_parameters
-from nkpc_engine.report.simulation_population import map_table, population_tables
+from nkpc_engine.report.simulation.monte_carlo import comparisons, monte_carlo_tables, simulated_parameters
+from nkpc_engine.report.simulation.population import map_table, population_tables
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.simulation.artefact import LARGEST_SEED
 from nkpc_gui.panes.simulation.numbers import NumberList, evenly_spaced
@@ -55,12 +55,14 @@ class MapView(QWidget):
         self._edit, self._fault = edit, Notice()
         self._spec = SimulationSpec("simulation", ())
         self._drawn: PopulationMap | None = None
-        self._dials, self._values, grid = [], [], QGridLayout()
+        self._true_parameters, self._values, grid = [], [], QGridLayout()
         for axis, (words, which) in enumerate((("Vary", "First"), ("and", "Second"))):
-            self._dials.append(shrinkable(SymbolChoice(f"{which} varied number", partial(self._set_dial, axis))))
+            self._true_parameters.append(
+                shrinkable(SymbolChoice(f"{which} varied number", partial(self._set_parameter, axis)))
+            )
             say = partial(self._fault.say, kind="error")
             self._values.append(NumberList(f"{which} values", partial(self._set_values, axis), say, ""))
-            for at, widget in enumerate((label(words), self._dials[axis], label("over"), self._values[axis])):
+            for at, widget in enumerate((label(words), self._true_parameters[axis], label("over"), self._values[axis])):
                 grid.addWidget(widget, axis, at)
         grid.setColumnStretch(1, 2)
         grid.setColumnStretch(3, 3)
@@ -74,14 +76,14 @@ class MapView(QWidget):
         self._spec, varied = spec, list(spec.vary.items())
         self._fault.clear()
         offered = dict.fromkeys([*self._numbers(), *spec.vary])
-        for axis, (choice, values) in enumerate(zip(self._dials, self._values, strict=True)):
-            dial, listed = varied[axis] if axis < len(varied) else (None, ())
-            free = [each for each in offered if each == dial or each not in spec.vary]
-            choice.set_options([(None, "nothing"), *((each, dial_title(each)) for each in free)])
-            choice.set_value(dial)
+        for axis, (choice, values) in enumerate(zip(self._true_parameters, self._values, strict=True)):
+            parameter, listed = varied[axis] if axis < len(varied) else (None, ())
+            free = [each for each in offered if each == parameter or each not in spec.vary]
+            choice.set_options([(None, "nothing"), *((each, parameter_title(each)) for each in free)])
+            choice.set_value(parameter)
             choice.setEnabled(axis <= len(varied))
             values.set_values(listed)
-            values.setEnabled(dial is not None)
+            values.setEnabled(parameter is not None)
         if spec.vary:
             self.area.request((spec, list(spec.vary)), lambda job: population_map(spec, job))
         else:
@@ -89,20 +91,24 @@ class MapView(QWidget):
 
     def _numbers(self) -> dict[str, float]:
         try:
-            return dials(self._spec)
+            return true_parameters(self._spec)
         except InputError:
             return {}
 
-    def _set_dial(self, axis: int, dial: str | None) -> None:
+    def _set_parameter(self, axis: int, parameter: str | None) -> None:
         varied = list(self._spec.vary.items())
-        if dial not in self._spec.vary:
-            varied[axis : axis + 1] = [] if dial is None else [(dial, _usual_values(dial, self._numbers()[dial]))]
+        if parameter not in self._spec.vary:
+            varied[axis : axis + 1] = (
+                [] if parameter is None else [(parameter, _usual_values(parameter, self._numbers()[parameter]))]
+            )
             self._edit("Change the map", self._spec.replace(vary=dict(varied)))
 
     def _set_values(self, axis: int, values: tuple[float, ...]) -> None:
         if not values:
             raise InputError("Give at least one value, or choose to vary nothing.")
-        self._edit("Change the map", self._spec.replace(vary=self._spec.vary | {self._dials[axis].value: values}))
+        self._edit(
+            "Change the map", self._spec.replace(vary=self._spec.vary | {self._true_parameters[axis].value: values})
+        )
 
     def _draw(self, result: PopulationMap) -> None:
         self._drawn = result
@@ -175,10 +181,10 @@ class MonteCarloView(QWidget):
             self.table.show_tables(monte_carlo_tables(self._drawn, [self._parameter.value]))
 
 
-def _usual_values(dial: str, value: float) -> tuple[float, ...]:
-    if dial.startswith(("sd(", "sigma")) and value > 0:
+def _usual_values(parameter: str, value: float) -> tuple[float, ...]:
+    if parameter.startswith(("sd(", "sigma")) and value > 0:
         return tuple(float(f"{value * 2.0**power:.4g}") for power in range(-2, 5))
-    if dial.startswith("corr(") or not value:
+    if parameter.startswith("corr(") or not value:
         return evenly_spaced(-0.8, 0.8, _MAP_STEPS)
     double = float(f"{2 * value:.2g}")
     return evenly_spaced(min(double, 0), max(double, 0), _MAP_STEPS)

@@ -6,17 +6,17 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QPlainTextEdit, QSizePolicy, QTableWidget, QTableWidgetItem, QWidget
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.experiments.dials import (
-    case_labels,
-    dial_title,
-    dials,
-    term_dial,
-    variables_of,
-    with_dials,
-    with_equations,
-)
 from nkpc_engine.experiments.population import MOST_CASES
 from nkpc_engine.experiments.spec import SimulationSpec
+from nkpc_engine.experiments.true_parameters import (
+    case_labels,
+    parameter_title,
+    term_parameter,
+    true_parameters,
+    variables_of,
+    with_equations,
+    with_true_parameters,
+)
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.terms import CONSTANT, Term
 from nkpc_gui.widgets.arranging import letters
@@ -38,7 +38,7 @@ class SystemEditor(QWidget):
         super().__init__()
         self._edit = edit
         self._spec = SimulationSpec("simulation", ())
-        self._dials: list[str] = []
+        self._true_parameters: list[str] = []
         self._equations, self._fault = label(wrap=True, html=True), Notice()
         self._equations.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.text = QPlainTextEdit(tabChangesFocus=True)
@@ -78,11 +78,11 @@ class SystemEditor(QWidget):
         self._fault.clear()
         self._equations.setText(_equations_html(spec))
         try:
-            numbers, variables = dials(spec), variables_of(spec)
+            numbers, variables = true_parameters(spec), variables_of(spec)
             labels = case_labels(spec) if spec.cases else ["Value"]
         except InputError:  # the results say what is wrong
             numbers, variables, labels = {}, [], []
-        numbers |= {dial: 0.0 for case in spec.cases for dial in case if dial not in numbers}
+        numbers |= {parameter: 0.0 for case in spec.cases for parameter in case if parameter not in numbers}
         self._fill(numbers, labels)
         terms = [*(Term(name, shift) for name in variables for shift in _SHIFTS), CONSTANT]
         self._term.set_options((term, "a constant" if term == CONSTANT else str(term)) for term in terms)
@@ -91,11 +91,11 @@ class SystemEditor(QWidget):
         self._fewer.setEnabled(bool(spec.cases))
 
     def _fill(self, numbers: dict[str, float], labels: list[str]) -> None:
-        table, self._dials = self.table, list(numbers)
+        table, self._true_parameters = self.table, list(numbers)
         table.blockSignals(True)
         table.setRowCount(len(numbers))
         table.setColumnCount(len(labels))
-        table.setVerticalHeaderLabels([dial_title(dial) for dial in numbers])
+        table.setVerticalHeaderLabels([parameter_title(parameter) for parameter in numbers])
         names = self._spec.case_names
         table.setHorizontalHeaderLabels(
             [
@@ -104,26 +104,30 @@ class SystemEditor(QWidget):
             ]
         )
         for at, case in enumerate(({}, *self._spec.cases)[: len(labels)]):
-            for line, (dial, value) in enumerate(numbers.items()):
+            for line, (parameter, value) in enumerate(numbers.items()):
                 if (item := table.item(line, at)) is None:
                     table.setItem(line, at, item := QTableWidgetItem())
                     item.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                item.setText(f"{case.get(dial, value):.6g}")
-                item.setToolTip(tooltip(dial_title(dial)))
+                item.setText(f"{case.get(parameter, value):.6g}")
+                item.setToolTip(tooltip(parameter_title(parameter)))
                 font = item.font()
-                font.setBold(dial in case)
+                font.setBold(parameter in case)
                 item.setFont(font)
         table.blockSignals(False)
 
     def _set_number(self, item: QTableWidgetItem) -> None:
-        spec, dial, case = self._spec, self._dials[item.row()], item.column() - 1
+        spec, parameter, case = self._spec, self._true_parameters[item.row()], item.column() - 1
         try:
             value = read_number(item.text())
             if case < 0:
-                changed = with_dials(spec, {dial: value})
+                changed = with_true_parameters(spec, {parameter: value})
             else:
-                own = spec.cases[case] | {dial: value}
-                own = {name: number for name, number in own.items() if name != dial or number != dials(spec).get(dial)}
+                own = spec.cases[case] | {parameter: value}
+                own = {
+                    name: number
+                    for name, number in own.items()
+                    if name != parameter or number != true_parameters(spec).get(parameter)
+                }
                 changed = spec.replace(cases=(*spec.cases[:case], own, *spec.cases[case + 1 :]))
         except InputError as error:
             self.show_spec(spec)
@@ -143,9 +147,12 @@ class SystemEditor(QWidget):
     def _add_term(self) -> None:
         if self._target.value is None:
             return
-        dial = term_dial(self._target.value, self._term.value)
+        parameter = term_parameter(self._target.value, self._term.value)
         try:
-            self._edit("Add a term", with_dials(self._spec, {dial: dials(self._spec).get(dial, 0.0)}))
+            self._edit(
+                "Add a term",
+                with_true_parameters(self._spec, {parameter: true_parameters(self._spec).get(parameter, 0.0)}),
+            )
         except InputError as error:
             self._fault.say(str(error), "error")
         else:

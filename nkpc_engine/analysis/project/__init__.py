@@ -1,0 +1,1 @@
+"""The `.nkpc` project file."""

@@ -1,0 +1,141 @@
+"""The model under examination, with what several tests share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
+from nkpc_engine.estimation.full_information.system_fiml import why_not
+from nkpc_engine.estimation.instrumental.gmm import first_step
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.optimisers.least_squares import best
+from nkpc_engine.estimation.statistic import NotApplicable
+from nkpc_engine.expectations.completing import completing_var
+from nkpc_engine.model.collinearity import first_dependence
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, WITHOUT_INSTRUMENTS, Covariance
+from nkpc_engine.model.terms import Term, term_series
+
+NO_ESTIMATE = NotApplicable("There is no estimate.")
+_LONGEST_WEST = 4
+
+
+@dataclass(frozen=True, eq=False)
+class EstimatedEquation:
+    """One equation and the instruments that its estimator relies on."""
+
+    design: Design
+    """The model's own, except that it has one equation, and that a likelihood's information set is its instruments."""
+    fit: Fit | None
+    obstacle: NotApplicable | None
+    """Why no test that needs instruments applies, if none does."""
+
+    @classmethod
+    def of(cls, design: Design, fit: Fit | None) -> "EstimatedEquation":
+        if design.spec.estimator == "ols":
+            return cls(design, fit, NotApplicable("OLS uses no instruments."))
+        try:
+            if design.spec.estimator in SOLVED_MODEL_ESTIMATORS:
+                design = with_instruments(design, completing_var(design).state_terms)
+            elif design.spec.estimator == "system-fiml":
+                if reason := why_not(design):
+                    return cls(design, fit, NotApplicable(reason))
+                design = with_instruments(design, Simultaneous(design).predetermined)
+                design = replace(design, equation=without_idle_parameters(design.equation), other_equations=())
+        except InputError as error:
+            return cls(design, fit, NotApplicable(str(error)))
+        if not len(design.parameters) <= len(design.instruments) < design.nobs - 1 or design.exogenous[0]:
+            return cls(design, fit, NotApplicable("The system's lags cannot identify this equation on its own."))
+        return cls(design, fit, None)
+
+    @property
+    def lead(self) -> int:
+        return self.design.longest_lead
+
+    @property
+    def lists_instruments(self) -> bool:
+        """Whether the instruments are the user's own."""
+        return self.design.spec.estimator not in WITHOUT_INSTRUMENTS
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments.of(self.design)
+
+    @cached_property
+    def theta(self) -> Array | None:
+        """The estimate of this equation's parameters."""
+        return None if self.fit is None else values_of(self.design.equation, self.fit)
+
+    @cached_property
+    def two_stage(self) -> Array | None:
+        """The 2SLS estimate, or that of OLS for a model estimated so."""
+        if self.fit and self.design.spec.estimator in ("2sls", "ols"):
+            return self.theta
+        if self.obstacle:
+            return None
+        theta: Array = best(first_step(self.moments, self.design.equation, self.design.spec.optimiser)).theta[0]
+        if not np.isfinite(theta).all():
+            return None
+        return theta if np.linalg.norm(self.residuals(theta)) > 1e-10 * np.linalg.norm(self.design.w[:, 0]) else None
+
+    @cached_property
+    def regressors(self) -> Regressors:
+        design = self.design
+        return regressors_of(design.equation, design.w, design.z, self.two_stage if self.theta is None else self.theta)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        """The model's, with an automatic bandwidth pinned to the value that its residuals give."""
+        choice, theta = self.design.spec.covariance, self.two_stage
+        if choice.kind != "hac" or choice.fixed_bandwidth is not None:
+            return choice
+        if self.fit and self.fit.bandwidth:
+            return with_bandwidth(choice, self.fit.bandwidth)
+        if self.obstacle or theta is None:
+            return with_bandwidth(choice, self.lead + 1)
+        bandwidth = float(long_run(self.moments, self.residuals(theta)[None], choice).bandwidth[0])
+        return with_bandwidth(choice, bandwidth if np.isfinite(bandwidth) else self.lead + 1)
+
+    @cached_property
+    def lean_covariance(self) -> Covariance:
+        """One that allows for the autocorrelation that the equation implies and no more, which keeps tests powerful."""
+        if self.lead > min(_LONGEST_WEST, self.design.nobs // 4):
+            return Covariance(lags=self.lead)
+        if self.lead or self.covariance.kind in ("hac", "west"):
+            return Covariance(kind="west")
+        return self.covariance
+
+    def is_lead(self, term: Term) -> bool:
+        """Whether a term is dated after the dependent variable, by its shift or inside its formula."""
+        reach = term_series(term, self.design.data).lookahead
+        return (term.shift if reach == np.inf else reach) > self.design.equation.dependent.shift
+
+    def residuals(self, theta: Array) -> Array:
+        return self.design.w @ self.design.equation.coefficients(theta)
+
+
+def with_instruments(design: Design, terms: Sequence[Term]) -> Design:
+    """The design with other instruments, less any that repeat the rest."""
+    kept, z = list(terms), design.matrix(terms)
+    while tied := first_dependence(z):
+        del kept[tied[-1]]
+        z = np.delete(z, tied[-1], axis=1)
+    return replace(design, instruments=tuple(kept), z=z)
+
+
+def without_idle_parameters(equation: Equation) -> Equation:
+    used = equation.parameters.used_by(equation.formulas)
+    return equation.holding({name: np.nan for name in equation.parameters.names if name not in used})
+
+
+def values_of(equation: Equation, fit: Fit) -> Array:
+    """The fit's values of the free parameters of an equation that has some or all of them."""
+    return fit.theta[[fit.design.parameters.names.index(name) for name in equation.parameters.names]]

@@ -1,0 +1,1 @@
+"""Long-run covariances of moments: kernels, bandwidths and moving averages."""

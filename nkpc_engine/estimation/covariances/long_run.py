@@ -1,0 +1,171 @@
+"""The long-run covariance S of the moments qₜuₜ, in the orthonormal instruments' coordinates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, cholesky, solve
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.covariances.kernels import KERNELS, andrews_bandwidth, kernel_sum, newey_west_bandwidth
+from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.model.settings import Covariance
+
+NEGLIGIBLE_VARIANCE = 1e-11
+
+
+class LongRun(NamedTuple):
+    matrix: Array
+    """(..., K, K)"""
+    bandwidth: Array
+    """(...), NaN unless the kind is HAC."""
+
+
+def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: Array | None = None) -> LongRun:
+    """S for residuals (..., T), whose batch axes broadcast against the moments'. The divisor is T.
+
+    `bandwidth` (...) stands in for an automatic one.
+    """
+    no_bandwidth = np.full(residuals.shape[:-1], np.nan)
+    if choice.kind == "iid":
+        variance = residuals.var(axis=-1) if choice.centre else (residuals**2).mean(axis=-1)
+        return LongRun(variance[..., None, None] * np.eye(moments.z.shape[-1]), no_bandwidth)
+    if choice.kind == "west":
+        products = _west_products(moments, residuals, west_order(choice, moments.lead))
+    else:
+        products = moments.q * residuals[..., None]
+    if choice.centre:
+        products = products - products.mean(axis=-2, keepdims=True)
+    if choice.kind == "hac":
+        return _hac(moments, products, choice, bandwidth)
+    return LongRun(products.mT @ products / products.shape[-2], no_bandwidth)
+
+
+def weight_root(spread: Array) -> Array:
+    """The Cholesky factor of S, or NaN if some combination of the orthonormal moments has no variance."""
+    try:
+        root: Array = np.linalg.cholesky(spread)
+    except np.linalg.LinAlgError:
+        root = cholesky(spread)
+    safe = root.diagonal(0, -2, -1).min(axis=-1) ** 2 > NEGLIGIBLE_VARIANCE * spread.diagonal(0, -2, -1).max(axis=-1)
+    return root if safe.all() else np.where(safe[..., None, None], root, np.nan)
+
+
+def is_bilinear(choice: Covariance) -> bool:
+    """Whether S(c) is a quadratic form in c, so that `term_covariance` gives it without the residuals."""
+    if choice.kind == "hac":
+        return choice.fixed_bandwidth is not None and not choice.prewhiten
+    return choice.kind != "west"
+
+
+def term_covariance(moments: Moments, choice: Covariance, bandwidth: Array | None = None) -> Array:
+    """The long-run covariance Ω of wₜ ⊗ qₜ, as (..., m, K, m, K): S(c) = Σᵢⱼ cᵢ cⱼ Ω[i, :, j, :].
+
+    `bandwidth` (...) stands in for an automatic one.
+    """
+    assert is_bilinear(choice if bandwidth is None else with_bandwidth(choice, 1.0))
+    *batch, length, terms = moments.w.shape
+    count = moments.z.shape[-1]
+    if choice.kind == "iid":
+        w = moments.w - moments.w.mean(axis=-2, keepdims=True) if choice.centre else moments.w
+        kronecker: Array = (w.mT @ w / length)[..., :, None, :, None] * np.eye(count)[:, None, :]
+        return kronecker
+    products = (moments.w[..., :, None] * moments.q[..., None, :]).reshape(*batch, length, terms * count)
+    if choice.centre:
+        products = products - products.mean(axis=-2, keepdims=True)
+    width = (choice.fixed_bandwidth or bandwidth) if choice.kind == "hac" else None
+    total: Array = products.mT @ products if width is None else kernel_sum(products, choice.kernel, width)
+    omega: Array = total.reshape(*batch, terms, count, terms, count) / length
+    return omega
+
+
+def with_bandwidth(choice: Covariance, bandwidth: float | None) -> Covariance:
+    """The choice with an automatic bandwidth pinned to the value that it took."""
+    if choice.kind != "hac" or choice.fixed_bandwidth is not None or bandwidth is None:
+        return choice
+    return choice.replace(bandwidth=float(bandwidth))
+
+
+def west_order(choice: Covariance, lead: int) -> int:
+    return max(lead, 1) if choice.order is None else choice.order
+
+
+def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) -> str:
+    """The convention in words, for a table's footnote."""
+    if choice.kind == "hac":
+        rule = "Andrews" if choice.bandwidth == "andrews" else "Newey-West"
+        if choice.lags is not None:
+            width = f"{lag_words(choice, choice.lags + 1)} (bandwidth {choice.lags + 1})"
+            if choice.kernel == "quadratic-spectral":
+                width = _width(choice, choice.lags + 1)
+        elif choice.fixed_bandwidth is not None:
+            width = _width(choice, choice.fixed_bandwidth)
+        else:
+            width = f"{rule} {'bandwidth' if bandwidth is None else _width(choice, bandwidth)}"
+            if choice.bandwidth is None and bandwidth == lead + 1:
+                width = f"{_width(choice, bandwidth)}, raised from the Newey-West choice to cover the longest lead"
+        words = [f"HAC, {KERNELS[choice.kernel].title} kernel, {width}"]
+    elif choice.kind == "west":
+        words = [f"West (1997), MA({west_order(choice, lead)})"]
+    else:
+        words = ["iid errors" if choice.kind == "iid" else "heteroskedasticity-robust"]
+    words += ["prewhitened"] * choice.prewhiten + ["centred moments"] * choice.centre
+    return ", ".join(words + ["scaled by T/(T−p)"] * choice.small_sample)
+
+
+def _width(choice: Covariance, bandwidth: float) -> str:
+    return f"bandwidth {bandwidth:.4g} ({lag_words(choice, bandwidth)})"
+
+
+def lag_words(choice: Covariance, bandwidth: float) -> str:
+    """How many lags have a weight that is not zero."""
+    count = math.ceil(bandwidth) - 1
+    return "all lags" if choice.kernel == "quadratic-spectral" else f"{count} lag{'s' * (count != 1)}"
+
+
+def _hac(moments: Moments, products: Array, choice: Covariance, pinned: Array | None) -> LongRun:
+    recolour: Array | None = None
+    if choice.prewhiten:
+        now, before = products[..., 1:, :], products[..., :-1, :]
+        gram = before.mT @ before
+        # An impulse dummy's moment is zero throughout. The ridge keeps its rounding errors out of the VAR.
+        ridge = 1e-14 * np.trace(gram, axis1=-2, axis2=-1)[..., None, None] * np.eye(gram.shape[-1])
+        slopes = solve(gram + ridge, before.mT @ now)
+        products, recolour = now - before @ slopes, np.eye(products.shape[-1]) - slopes.mT
+    bandwidth = choice.fixed_bandwidth or (
+        _automatic_bandwidth(moments, products, choice) if pinned is None else pinned
+    )
+    matrix: Array = kernel_sum(products, choice.kernel, bandwidth) / moments.nobs
+    if recolour is not None:
+        matrix = solve(recolour, solve(recolour, matrix).mT)
+    return LongRun(matrix, np.full(matrix.shape[:-2], bandwidth))
+
+
+def _automatic_bandwidth(moments: Moments, products: Array, choice: Covariance) -> Array:
+    """In the instruments' own units, without the constant's moment unless there is no other."""
+    varying = np.ptp(moments.z, axis=-2, keepdims=True) > 0
+    own = (products @ moments.r) * (varying | ~varying.any(axis=-1, keepdims=True))
+    with np.errstate(all="ignore"):
+        if choice.bandwidth == "andrews":
+            return andrews_bandwidth(own, choice.kernel)
+        bandwidth = newey_west_bandwidth(own, choice.kernel, choice.prewhiten)
+    return np.maximum(bandwidth, moments.lead + 1.0) if choice.bandwidth is None else bandwidth
+
+
+def _west_products(moments: Moments, residuals: Array, order: int) -> Array:
+    """West (1997): dₜ = (zₜ + θ₁zₜ₊₁ + … + θ_q zₜ₊q) eₜ, of which there are T - q."""
+    if order == 0:
+        return moments.q * residuals[..., None]
+    kept = moments.nobs - order
+    if kept <= order:
+        raise InputError(f"The sample of {moments.nobs} observations is too short for West's MA({order}) covariance.")
+    flat = residuals.reshape(-1, moments.nobs)
+    with np.errstate(all="ignore"):
+        fitted = fit_moving_average(flat, order)
+    shocks = innovations(flat, fitted).reshape(residuals.shape)
+    weights = fitted.reshape(*residuals.shape[:-1], order, 1, 1)
+    led = moments.q[..., :kept, :]
+    for lead in range(1, order + 1):
+        led = led + weights[..., lead - 1, :, :] * moments.q[..., lead : lead + kept, :]
+    return led * shocks[..., :kept, None]

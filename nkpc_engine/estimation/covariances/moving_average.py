@@ -1,0 +1,71 @@
+"""MA(q) fits by conditional least squares, with zero shocks before the sample, for many series at once."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, squared_norm, times
+from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
+from nkpc_engine.model.settings import Optimiser
+
+LARGEST_ROOT = 0.99
+_SCAN = LARGEST_ROOT * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))
+
+
+def innovations(series: Array, coefficients: Array) -> Array:
+    """e in u = (1 + θ₁L + … + θ_q L^q) e, for series (N, T) and coefficients (N, q)."""
+    return next(_filtered(series, coefficients))
+
+
+def _filtered(series: Array, coefficients: Array) -> Iterator[Array]:
+    """The innovations, then the innovations of those, and so on."""
+    from scipy.linalg.lapack import dtbtrs
+
+    count, length = series.shape
+    # The N recursions are one banded triangular system, cut between the series.
+    bands = np.ones((count, length, coefficients.shape[1] + 1))
+    bands[:, :, 1:] = coefficients[:, None, :]
+    for lag in range(1, bands.shape[2]):
+        bands[:, -lag:, lag] = 0
+    usable = np.isfinite(series.sum(axis=1) + coefficients.sum(axis=1))
+    bands[~usable] = 0  # a NaN would cross the cuts
+    right = np.where(usable[:, None], series, 0).reshape(-1, 1)
+    while True:
+        right = dtbtrs(bands.reshape(count * length, -1).T, right, uplo="L", diag="U")[0]
+        yield np.where(usable[:, None], right.reshape(count, length), np.nan)
+
+
+def fit_moving_average(series: Array, order: int) -> Array:
+    """The invertible coefficients (N, q) that minimise the innovations' sum of squares."""
+    count, length = series.shape
+    scaled = series / np.sqrt(squared_norm(series) / length)[:, None]
+
+    def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
+        invertible = _largest_root(theta) <= LARGEST_ROOT + 1e-12
+        theta = np.where(invertible[:, None], theta, 0)
+        shocks, once, twice = islice(_filtered(scaled[rows], theta), 3)
+        slopes = np.zeros((len(rows), order, length))
+        for lag in range(1, order + 1):
+            slopes[:, lag - 1, lag:] = -once[:, :-lag]
+        bends = np.stack([2 * (shocks[:, lag:] * twice[:, :-lag]).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
+        hessian = slopes @ slopes.mT + bends[:, np.add.outer(np.arange(order), np.arange(order))]
+        return np.where(invertible, squared_norm(shocks), np.inf), 2 * times(slopes, shocks), 2 * hessian
+
+    # The sum of squares can have a second minimum near a unit root, so start from the best of a coarse scan.
+    scan = _SCAN * (1 if order == 1 else 0.9)
+    sums = squared_norm(innovations(np.tile(scaled, (len(scan), 1)), np.repeat(scan, count)[:, None]))
+    starts = np.zeros((count, order))
+    starts[:, 0] = scan[sums.reshape(len(scan), count).argmin(axis=0)]
+    limit = np.full(order, LARGEST_ROOT if order == 1 else np.inf)
+    return minimise(objective, starts, -limit, limit, Optimiser(tolerance=1e-11, max_iterations=100)).theta
+
+
+def _largest_root(coefficients: Array) -> Array:
+    count, order = coefficients.shape
+    if order == 1:
+        return np.abs(coefficients[:, 0])
+    companion = np.tile(np.eye(order, k=-1), (count, 1, 1))
+    companion[:, 0] = -coefficients
+    largest: Array = np.abs(np.linalg.eigvals(companion)).max(axis=1)
+    return largest

@@ -1,0 +1,1 @@
+"""Estimators that rest on listed instruments: 2SLS, LIML and GMM."""

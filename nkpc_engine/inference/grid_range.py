@@ -1,0 +1,158 @@
+"""Chooses the range and the fineness of a grid, so that a first picture holds the whole set."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nkpc_engine.estimation.covariances.long_run import is_bilinear
+from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.gmm_tests import Mqlr, StockWright
+from nkpc_engine.inference.grid import evaluate_points
+from nkpc_engine.inference.iid_tests import AndersonRubin
+from nkpc_engine.inference.intervals import Intervals
+from nkpc_engine.inference.scan import Pieces, Scan
+from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.progress import Progress, part, silent
+
+Range = tuple[float, float]
+
+CALVO_NAMES = ("omega", "theta", "beta")
+_CALVO_RANGE = (0.01, 0.99)
+_OPEN_REACH = 6
+"""How many standard errors of an unbounded side are shown."""
+_FURTHEST = 40
+_BUDGET = 2e6
+_MOST_POINTS = (401, 161**2, 50**3)
+
+
+@dataclass(frozen=True, eq=False)
+class GridRange:
+    ranges: Mapping[str, Range]
+    profiles: Mapping[str, Scan]
+    """For AR and S: the statistic at its lowest over the other parameters, which shows the set beyond any grid."""
+
+    def reach(self, test: RobustTest, level: float) -> dict[str, Pieces]:
+        """Roughly, the whole set's projection on each parameter."""
+        return {name: _projection(scan, _critical(test, level)) for name, scan in self.profiles.items()}
+
+
+def is_calvo(equation: Equation) -> bool:
+    """Whether the parameters are Calvo's deep ones, going by their usual names."""
+    return equation.affine is None and "theta" in equation.parameters.names
+
+
+def set_range(test: RobustTest, progress: Progress = silent) -> GridRange:
+    """A range for each tested parameter that holds the 95% set and, where that costs little room, the 99% one.
+
+    A coarse grid could step over a thin or separate piece. The profile of AR or S along each axis cannot, since it
+    minimises over the other parameters.
+    """
+    hypothesis, parameters = test.hypothesis, test.hypothesis.parameters
+    anchor = test if test.is_anchor else (AndersonRubin if test.assumes_iid else StockWright)(hypothesis, test.method)
+    criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
+    surroundings = Reference(len(hypothesis.names)).critical(0.95)  # of the best point, for an empty or tiny set
+    ranges, profiles = {}, {}
+    for step, (name, index) in enumerate(zip(hypothesis.names, hypothesis.tested, strict=True)):
+        if is_calvo(hypothesis.model.equation) and name in CALVO_NAMES:
+            # Shares and a discount factor, over the range of Dufour, Khalaf and Kichian.
+            low, high = max(parameters.lower[index], _CALVO_RANGE[0]), min(parameters.upper[index], _CALVO_RANGE[1])
+            if low < high:
+                ranges[name] = float(low), float(high)
+                continue
+        profile = type(anchor)(hypothesis.on([name]), "subset")
+        profile = replace(profile, enough=(criticals[0] - surroundings) / profile.divisor)
+        scan = Scan(profile, part(progress, step, len(hypothesis.names)))
+        scan.sharpen([criticals[0] / profile.divisor], with_best=False)
+        floor = scan.score.min() * profile.divisor + surroundings
+        usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
+        ranges[name] = _padded(wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual, scan.lower, scan.upper)
+        profiles[name] = scan
+    if test.is_anchor:
+        return GridRange(ranges, profiles)
+    return GridRange(_widened(test, ranges, progress) if len(profiles) == 2 else ranges, {})
+
+
+def interval_range(found: Intervals) -> Range:
+    """A range for the p-value curve that shows every finite end of the 95% set."""
+    hypothesis, best = found.test.hypothesis, found.best.values[found.name]
+    lower, upper = (
+        float(ends[hypothesis.tested[0]]) for ends in (hypothesis.parameters.lower, hypothesis.parameters.upper)
+    )
+    low, high = _extent(found.pieces[0.95] or ((best, best),), found.centre, found.scale)
+    return _padded((min(low, found.centre - 3 * found.scale), max(high, found.centre + 3 * found.scale)), lower, upper)
+
+
+def affordable_count(test: RobustTest, share: float = 1.0) -> int:
+    """Points on each axis, for a grid that takes a second or two, or this share of that.
+
+    It follows from the kind of test and never from a clock, so that every machine computes the same grid.
+    """
+    dimension = len(test.hypothesis.names)
+    points = min(max(_BUDGET / _cost(test), 400), _MOST_POINTS[min(dimension, 3) - 1]) * share
+    return max(41 if dimension == 1 else 5, round(points ** (1 / dimension)))
+
+
+def is_instant(test: RobustTest, points: int) -> bool:
+    """Whether a grid takes less time than drawing a coarser one first."""
+    return points * _cost(test) < _BUDGET / 100
+
+
+def _cost(test: RobustTest) -> float:
+    """Very roughly, the microseconds that a point takes."""
+    hypothesis, choice = test.hypothesis, test.hypothesis.choice
+    cost = 0.1 if test.assumes_iid else 0.4 + (test.split.instruments / 14) ** 2
+    if not test.assumes_iid and not is_bilinear(choice):
+        cost *= 60 if choice.prewhiten or choice.kind == "west" else 4
+    cost *= 1 if test.is_anchor else 30 if test.assumes_iid else 12
+    cost *= 4 * len(hypothesis.parameters) if isinstance(test, Mqlr) else 1
+    is_closed_form = test.assumes_iid and hypothesis.linear_in_nuisance and (test.is_anchor or test.method == "subset")
+    return (
+        (cost + 8 if is_closed_form else (cost + 1) * 150 * len(hypothesis.nuisance)) if hypothesis.nuisance else cost
+    )
+
+
+def _critical(test: RobustTest, level: float) -> float:
+    return test.reference.critical(level) * test.divisor
+
+
+def _projection(scan: Scan, critical: float) -> Pieces:
+    return scan.below([critical / scan.test.divisor], exact=False)[0]
+
+
+def _extent(pieces: Pieces, centre: float, scale: float) -> Range:
+    """Every finite end that is not absurdly far, and a stretch of each side that is open."""
+    ends = np.ravel(pieces)
+    near = ends[np.abs(ends - centre) < _FURTHEST * scale]
+    shown = [*near, *(centre + _OPEN_REACH * scale * np.sign(end - centre) for end in ends if end not in near)]
+    if not len(near) and np.isfinite(ends).all():
+        shown = list(ends)
+    low, high = float(min(shown)), float(max(shown))
+    return (low, high) if low < high else (low - scale, high + scale)
+
+
+def _padded(extent: Range, lower: float, upper: float) -> Range:
+    """With a margin, and on round numbers."""
+    margin = 0.12 * (extent[1] - extent[0])
+    digits = 1 - int(np.floor(np.log10(margin * 2)))
+    return max(round(extent[0] - margin, digits), lower), min(round(extent[1] + margin, digits), upper)
+
+
+def _widened(test: RobustTest, ranges: dict[str, Range], progress: Progress) -> dict[str, Range]:
+    """A set other than AR's or S's may reach further, so look in a box three times as wide."""
+    parameters, tested = test.hypothesis.parameters, test.hypothesis.tested
+    lines = [
+        np.linspace(2 * low - high, 2 * high - low, affordable_count(test, 0.05)).clip(lower, upper)
+        for (low, high), lower, upper in zip(
+            ranges.values(), parameters.lower[tested], parameters.upper[tested], strict=True
+        )
+    ]
+    values = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, len(lines))
+    kept = values[evaluate_points(test, values, progress).score < test.reference.critical(0.95)]
+    widened = dict(ranges)
+    for (name, (low, high)), index, column in zip(ranges.items(), tested, kept.T, strict=True):
+        if len(column) and (column.min() < low or column.max() > high):
+            extent = min(low, float(column.min())), max(high, float(column.max()))
+            widened[name] = _padded(extent, float(parameters.lower[index]), float(parameters.upper[index]))
+    return widened

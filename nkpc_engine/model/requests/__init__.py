@@ -1,0 +1,1 @@
+"""What a model asks for beyond its estimate."""

@@ -1,0 +1,1 @@
+"""A diagnosis in words, as tables and as JSON."""

@@ -1,0 +1,1 @@
+"""Robust tests and confidence sets in words, as tables and as JSON."""

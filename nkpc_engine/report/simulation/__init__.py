@@ -1,0 +1,1 @@
+"""Simulations in words, as tables and as JSON."""

@@ -1,0 +1,164 @@
+"""The artefact check in words, as a table and as JSON."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from nkpc_engine.errors import listing
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.experiments.artefact import USUAL_RANGE, Artefact, Trial
+from nkpc_engine.experiments.summary import LEVEL, Distribution
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.report.simulation.monte_carlo import outcome_json, simulated
+from nkpc_engine.report.table import Cell, Interval, Number, Table, count, p_value
+
+_FAR = 0.2  # as a share of the range of true values
+_FEWEST_REPLICATIONS = 20
+_MANY_FAILURES = 0.1
+_FIT = (
+    "Fit is the p-value of the system's likelihood-ratio test against an unrestricted VAR. A small one means that it "
+    "lacks some of your data's dynamics."
+)
+
+
+class ArtefactConclusion(NamedTuple):
+    kind: str
+    """"warning" if the estimate could be an artefact, "good" if not, and "info" if the check cannot tell."""
+    text: str
+
+
+def artefact_answer(result: Artefact) -> ArtefactConclusion:
+    found = result.distributions()
+    if len(found) < 2:
+        return ArtefactConclusion("info", "The check cannot tell: it needs estimates under at least two true values.")
+    if result.replications < _FEWEST_REPLICATIONS:
+        return ArtefactConclusion("info", f"The check cannot tell from fewer than {_FEWEST_REPLICATIONS} replications.")
+    kind, text = _finding(result, found)
+    if missing := [trial for trial in result.trials if all(trial is not other for other, _ in found)]:
+        kind = "info" if kind == "good" else kind
+        text += f" There are no estimates for a true value of {_values(missing)}."
+    outcomes = [trial.outcome for trial, _ in found if trial.outcome]
+    if any(outcome.failures > _MANY_FAILURES * outcome.replications for outcome in outcomes):
+        text += " Many replications gave no estimate: see the table."
+    return ArtefactConclusion(kind, text)
+
+
+def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> ArtefactConclusion:
+    symbol, estimator = symbol_text(result.parameter), ESTIMATORS[result.estimator].title
+    values = [result.estimate, *(trial.value for trial, _ in found)]
+    far, yours = _FAR * (max(values) - min(values)), f"Your estimate of {result.estimate:.3g}"
+    usual = [(trial, spread) for trial, spread in found if result.is_usual(spread)]
+    rare = [trial for trial, spread in found if not result.is_usual(spread)]
+
+    def reports(trial: Trial, spread: Distribution) -> str:
+        low, high = map(spread.quantile, USUAL_RANGE)
+        return (
+            f"When the true {symbol} is {trial.value:g}, {estimator} typically reports {spread.median.value:.2f}, and "
+            f"nine times in ten between {low:.2f} and {high:.2f}."
+        )
+
+    if rivals := [(trial, spread) for trial, spread in usual if abs(trial.value - result.estimate) > far]:
+        worst = max(rivals, key=lambda pair: (pair[0].value == 0, abs(pair[0].value - result.estimate)))
+        unremarkable = f"{yours} would be unremarkable with a true value of {_values(trial for trial, _ in usual)}."
+        return ArtefactConclusion("warning", f"It could be. {reports(*worst)} {unremarkable}")
+    medians = [spread.median.value for _, spread in found]
+    if not usual and not min(medians) < result.estimate < max(medians):
+        return ArtefactConclusion(
+            "info",
+            f"The check cannot tell. {yours} would be rare under every true {symbol} that was tried, so these systems "
+            "miss something in your data, or the truth lies outside this range.",
+        )
+    if not rare:
+        return ArtefactConclusion(
+            "info", "The check cannot tell: every true value that was tried is close to your estimate."
+        )
+    rarity = f"{yours} would be rare with a true {symbol} of {_values(rare)}."
+    trial, spread = max(found, key=lambda pair: abs(pair[1].median.value - pair[0].value))
+    if abs(spread.median.value - trial.value) > far:
+        return ArtefactConclusion(
+            "info", f"Not wholly, but the estimator is badly biased here. {reports(trial, spread)} {rarity}"
+        )
+    return ArtefactConclusion("good", f"Not in these simulations: {estimator} follows the truth. {rarity}")
+
+
+def _values(trials: Iterable[Trial]) -> str:
+    return listing((f"{trial.value:g}" for trial in trials), "or")
+
+
+def artefact_table(name: str, result: Artefact) -> Table:
+    symbol, rows = symbol_text(result.parameter), []
+    has_fit = any(trial.fit_p_value is not None for trial in result.trials)
+    for trial, spread in result.distributions():
+        assert trial.outcome is not None
+        low, high = map(spread.quantile, USUAL_RANGE)
+        row: tuple[Cell, ...] = (
+            f"{trial.value:g}",
+            simulated(spread.median),
+            Interval(((low, high),)),
+            Number(1 - spread.share_below(result.estimate), kind="percent"),
+            Number(spread.rejects_zero.value, kind="percent"),
+            Number(spread.coverage.value, kind="percent"),
+            count(trial.outcome.failures),
+            *[p_value(trial.fit_p_value)] * has_fit,
+        )
+        rows.append(row)
+    header = (
+        f"True {symbol}",
+        "Median",
+        "Middle 90%",
+        "Above yours",
+        "t rejects 0",
+        "Coverage",
+        "Failed",
+        *["Fit"] * has_fit,
+    )
+    completion = (
+        f"a VAR({result.var_lags}) for {listing(result.variables[1:])}" if result.variables[1:] else "nothing else"
+    )
+    notes = [
+        f"{result.replications:,} samples of {result.periods} observations for each true value, seed {result.seed}, "
+        f"estimated by {ESTIMATORS[result.estimator].title} exactly as your model is. Simulation errors in brackets. "
+        f"The t test is at {LEVEL:.0%}, and coverage is that of the usual 95% interval.",
+        f"Each true system is your equation with {completion}, and normal shocks with the covariance found in your "
+        f"data. Its other coefficients are fitted to your data, by FIML where possible, given {symbol}.",
+        *[_FIT] * has_fit,
+        *_trial_notes(symbol, result.trials),
+    ]
+    return Table(f"{name}: what would be reported for {symbol}", header, tuple(rows), tuple(notes))
+
+
+def artefact_tables(name: str, result: Artefact) -> list[Table]:
+    answer = Table(f"{name}: could the estimate be an artefact?", ("Answer",), ((artefact_answer(result).text,),))
+    return [answer, artefact_table(name, result)]
+
+
+def artefact_json(result: Artefact) -> dict[str, Any]:
+    return {
+        "parameter": result.parameter,
+        "estimate": result.estimate,
+        "answer": artefact_answer(result).text,
+        "trials": [
+            {
+                "value": trial.value,
+                "error": trial.fault or None,
+                "fit_p_value": trial.fit_p_value,
+                **(outcome_json(trial.outcome) if trial.outcome else {}),
+            }
+            for trial in result.trials
+        ],
+    }
+
+
+def _trial_notes(symbol: str, trials: tuple[Trial, ...]) -> list[str]:
+    """Each remark once, with the true values that it concerns."""
+    remarks: dict[str, list[str]] = {}
+    for trial in trials:
+        faults = trial.outcome.faults if trial.outcome else {}
+        for remark in (
+            trial.fault,
+            "The likelihood has no peak, so the other coefficients are 2SLS estimates." * (trial.method == "2SLS"),
+            f"Lags are damped by {trial.damping:g} a period, to make the system stable." * (trial.damping < 1),
+            "The system is indeterminate, and is simulated with a sunspot shock." * trial.indeterminate,
+            *(f"Some samples failed. {reason}" for reason in list(faults)[:2]),
+        ):
+            remarks.setdefault(remark, []).append(f"{trial.value:g}")
+    return [f"At {symbol} = {listing(values)}: {remark}" for remark, values in remarks.items() if remark]

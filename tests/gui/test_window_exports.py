@@ -1,0 +1,142 @@
+"""Copy and Export on tables and figures, and the File menu's exports."""
+
+import shutil
+import subprocess
+import unicodedata
+from xml.etree import ElementTree
+
+import numpy as np
+import pyqtgraph as pg
+import pytest
+from answering import User, trigger
+from gui_support import choose, click, named, settle
+from output_support import ESTIMATES
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication
+from support import euro_study
+
+from nkpc_engine.progress import silent
+from nkpc_engine.report.table import Number, Table, lay_out
+from nkpc_engine.report.writers.web import table_html
+from nkpc_gui import exporting
+from nkpc_gui.exporting.figure_dialog import FigureDialog, last_look
+from nkpc_gui.exporting.figures import Look, as_image, as_pdf, as_svg, draw
+from nkpc_gui.exporting.pages import html_as_pdf
+from nkpc_gui.plots.figure import Figure, add_legend
+from nkpc_gui.theme import choose_theme
+
+needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler")
+
+
+def lines_and_dots(plot, palette):
+    line = plot.plot([1990, 1991, 1992], [0, 1, 0], pen=palette.pen(0))
+    dots = pg.ScatterPlotItem([1990.5], [0.2], brush=palette.brush(1))
+    plot.addItem(dots)
+    add_legend(plot, palette, [(line, "A line with a rather long name"), (dots, "Dots, whose name is longer yet")])
+
+
+FIGURE = Figure("A figure", lines_and_dots, "Year", "Inflation")
+
+
+@pytest.fixture
+def user(monkeypatch):
+    return User(monkeypatch)
+
+
+def pixels(image):
+    rgb = image.convertToFormat(QImage.Format.Format_RGBA8888)
+    return np.array(rgb.constBits()).reshape(rgb.height(), rgb.width(), 4)[..., :3].astype(int)
+
+
+def pdf_text(path):
+    return unicodedata.normalize("NFKC", subprocess.check_output(["pdftotext", path, "-"], encoding="utf-8"))
+
+
+def test_tables_copy_as_html_and_text_and_export_in_the_chosen_format(window, user, tmp_path):
+    exporting.copy_tables(window, [ESTIMATES])
+    content = QApplication.clipboard().mimeData()
+    assert ("<table" in content.html(), "\t0.655\t" in content.text()) == (True, True)
+    QApplication.clipboard().clear()
+    user.will(tmp_path / "t.md", tmp_path / "nowhere" / "t.md")
+    for _ in range(2):
+        exporting.export_tables(window, [ESTIMATES])
+        settle(window)
+    assert "| 0.655" in (tmp_path / "t.md").read_text(encoding="utf-8")
+    assert "t.md was not exported" in window.notice.text
+
+
+def test_a_png_has_the_chosen_size_and_no_colour_on_white_in_the_dark_theme(window, user, tmp_path):
+    choose_theme("dark")
+    try:
+        exporting.export_figure(window, FIGURE)
+        dialog = window.findChild(FigureDialog)
+        choose(dialog, "Format", "PNG")
+        choose(dialog, "Size", "One column")
+        named(dialog, "Resolution").setValue(254)
+        named(dialog, "Black and white").click()
+        user.will(tmp_path / "f")
+        click(dialog, "Export…")
+        settle(window)
+    finally:
+        choose_theme("system")
+    image = QImage(str(tmp_path / "f.png"))
+    found = pixels(image)
+    assert (image.width(), image.height(), image.dotsPerMeterX()) == (850, 700, 10_000)
+    assert (np.median(found), found.min(), np.ptp(found, axis=2).max()) == (255, 0, 0)
+    assert (found[:, [0, -1]] == 255).all(), "something runs off the side"
+    assert last_look() == Look(".png", 85, 70, 254, True)
+
+
+def test_lines_keep_their_weight_at_any_resolution(themed):
+    drawing = draw(FIGURE, Look())
+    coloured = [(np.ptp(pixels(as_image(drawing, dpi)), axis=2)).mean() for dpi in (80, 240)]
+    assert coloured[1] == pytest.approx(coloured[0], rel=0.1)
+    assert coloured[0] > 0
+
+
+def test_an_svg_is_shapes_and_text(themed):
+    root = ElementTree.fromstring(as_svg(draw(FIGURE, Look(width_mm=85))))
+    tags = {element.tag.rpartition("}")[2] for element in root.iter()}
+    assert ("path" in tags, "image" in tags) == (True, False)
+    assert "Inflation" in "".join(root.itertext())
+    assert float(root.get("width").removesuffix("mm")) == pytest.approx(85, abs=0.2)
+
+
+@needs_poppler
+def test_a_pdf_is_shapes_and_text(themed, tmp_path):
+    (path := tmp_path / "f.pdf").write_bytes(content := as_pdf(draw(FIGURE, Look())))
+    assert b"/Subtype /Image" not in content
+    assert "Inflation" in pdf_text(path)
+
+
+@needs_poppler
+def test_the_file_menu_exports_everything(window, user, tmp_path):
+    window.document.load(euro_study())
+    window.show_pane("start")
+    for entry, name in [
+        ("Export report", "r.pdf"),
+        ("Export all tables", "t.csv"),
+        ("Export replication", "package"),
+        ("Export model", "m.R"),
+    ]:
+        user.will(tmp_path / name)
+        trigger(window, entry)
+        settle(window)
+        assert (tmp_path / name).exists(), window.notice.text
+    assert (tmp_path / "r.pdf").read_bytes().count(b"/Subtype /Image") >= 5
+    text = pdf_text(tmp_path / "r.pdf")
+    assert all(
+        piece in text for piece in ("dlog(YEN / YER)", "Model: hybrid", "verdict", "95% confidence set", "White, H.")
+    )
+
+
+@needs_poppler
+def test_pages_lose_nothing_of_long_and_wide_tables(themed, tmp_path):
+    long = Table("Long", ("Head", "b"), tuple((f"row{n}x", Number(n, 0.5)) for n in range(90)), ("Its note.",))
+    wide = Table("Wide", tuple(f"column{n}x" for n in range(25)), ((Number(1),) * 25,))
+    body = "".join(table_html(lay_out(table)) for table in (long, wide))
+    (path := tmp_path / "p.pdf").write_bytes(html_as_pdf("Title", body, silent))
+    text = pdf_text(path)
+    wanted = [*(row[0] for row in long.rows), *wide.header, "Its note."]
+    assert [piece for piece in wanted if piece not in text] == []
+    assert text.count("Head") > 1

@@ -1,0 +1,17 @@
+from support import HYBRID, euro_study
+
+from nkpc_engine.analysis.run import run_study
+from nkpc_engine.model.requests.sets import PointTestSpec
+from nkpc_engine.report.references import REFERENCES, references_for
+
+
+def test_a_report_cites_the_methods_that_it_used_and_no_others():
+    spec = HYBRID.replace(point_test=(PointTestSpec("p", {"gamma_f": 0.5, "lambda": 0.05}, "lm"),))
+    cited = " ".join(reference.citation for reference in references_for(run_study(euro_study(spec))))
+    assert all(author in cited for author in ("Zivot", "Windmeijer", "Wright"))
+    assert not any(author in cited for author in ("Topel", "Moreira"))
+
+
+def test_the_references_are_in_the_order_of_their_first_authors():
+    authors = [reference.citation.split(",")[0].replace("å", "a") for reference in REFERENCES]
+    assert authors == sorted(authors)
