@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from nkpc_engine.report.charts.chart import Band, Bars, Chart, Dots, Line, Rule, Scale, Spans, Whiskers, stacked_bars
 from nkpc_engine.report.charts.lettering import text_width
-from nkpc_engine.report.charts.scene import TYPE, Words, lay_out_chart
+from nkpc_engine.report.charts.scene import lay_out_chart
+from nkpc_engine.report.charts.shapes import TYPE, Words
 from nkpc_engine.report.charts.svg import svg_text
 
 UNIT = Scale(limits=(0, 1))

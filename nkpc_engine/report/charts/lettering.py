@@ -1,12 +1,15 @@
 """How wide a chart's text is, without a font at hand. The widths are Helvetica's, in ems, a little rounded up."""
 
 import unicodedata
+from collections.abc import Callable
 
 from nkpc_engine.report.writers.typography import text_runs
 
+Measure = Callable[[str], float]
+
 FONTS = ("Helvetica", "Arial", "Liberation Sans", "sans-serif")
-SUBSCRIPT = 0.75
-"""The size of a subscript, as a share of its letter's."""
+SUBSCRIPT, SUBSCRIPT_DROP = 0.75, 0.2
+"""A subscript's size, and how far it is lowered."""
 
 _WIDTHS = {
     letter: width
@@ -27,16 +30,16 @@ def text_width(text: str) -> float:
     return sum(sum(map(_width, run.text)) * (SUBSCRIPT if run.subscript else 1) for run in text_runs(text))
 
 
-def wrapped(text: str, room: float) -> list[str]:
+def wrapped(text: str, room: float, measure: Measure = text_width) -> list[str]:
     """Lines no wider than `room`. A word is broken only if it is wider than that."""
     lines = [""]
     for word in text.split():
-        if text_width(joined := f"{lines[-1]} {word}".strip()) <= room:
+        if measure(joined := f"{lines[-1]} {word}".strip()) <= room:
             lines[-1] = joined
             continue
         lines += [""] * bool(lines[-1])
         for letter in word:
-            lines += [""] * (bool(lines[-1]) and text_width(lines[-1] + letter) > room)
+            lines += [""] * (bool(lines[-1]) and measure(lines[-1] + letter) > room)
             lines[-1] += letter
     return lines
 

@@ -5,11 +5,12 @@ from html import escape
 from zlib import crc32
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.report.charts.lettering import FONTS, SUBSCRIPT
-from nkpc_engine.report.charts.scene import TYPE, Scene, Shape, Words
+from nkpc_engine.report.charts.lettering import FONTS, SUBSCRIPT, SUBSCRIPT_DROP
+from nkpc_engine.report.charts.scene import Scene
+from nkpc_engine.report.charts.shapes import TYPE, Shape, Words
 from nkpc_engine.report.writers.typography import one_line, text_runs
 
-_DROP = 0.2 * TYPE
+_DROP = SUBSCRIPT_DROP * TYPE
 
 
 def svg_text(scene: Scene) -> str:

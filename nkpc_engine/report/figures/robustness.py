@@ -1,0 +1,102 @@
+"""Figures of rolling estimates and of the specification cloud."""
+
+from statistics import NormalDist
+from textwrap import shorten
+
+import numpy as np
+
+from nkpc_engine.analysis.robustness import Robustness
+from nkpc_engine.arrays import Array
+from nkpc_engine.experiments.batches import parameters_of_interest
+from nkpc_engine.experiments.rolling import Rolling
+from nkpc_engine.experiments.sweep import Sweep
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.report.charts.chart import Band, Bars, Chart, Dots, Drawn, Line, Rule, Scale, marker
+from nkpc_engine.report.figures.simulation import artefact_figure
+from nkpc_engine.report.robustness import robust_name, rolling_description
+
+_MOST_IN_KEY = 12
+_FENCE = 4  # interquartile ranges beyond which a point is left outside the first view
+
+
+def robustness_figures(result: Robustness) -> list[Chart]:
+    figures = [rolling_figure(each, name) for each in result.rolling for name in parameters_of_interest(each.model)[:2]]
+    for each in result.sweeps:
+        names = parameters_of_interest(each.model)
+        strongest = each.influences(names[0])[:1]
+        figures.append(cloud_figure(each, names[:2][-1], names[0], strongest[0].axis.title if strongest else None))
+    return figures + ([artefact_figure(result.artefact)] if result.artefact else [])
+
+
+def rolling_figure(result: Rolling, name: str) -> Chart:
+    level, times = result.request.level, result.ends
+    values = result.estimates.column(name)
+    reach = NormalDist().inv_cdf((1 + level) / 2) * result.estimates.errors(name)
+    robust = result.robust.get(name, ())
+    ends = [end for found in robust for piece in found.pieces for end in piece]
+    low, high = _view(np.concatenate([values - reach, values, values + reach]), np.array(ends))
+
+    marks: list[Drawn] = [Rule(0)]
+    wald = f"Wald {level:.0%} band"
+    if robust:
+        step = times[1] - times[0] if len(times) > 1 else 1
+        bars = [(time, *piece) for time, found in zip(times, robust, strict=True) for piece in found.pieces]
+        x, bottom, top = np.array(bars).reshape(-1, 3).T
+        marks.append(Bars(x, top, bottom, 0.75 * step, colour=1, opacity=0.3, label=f"Robust {level:.0%} set"))
+    else:
+        marks.append(Band(times, values - reach, values + reach, opacity=0.13, label=wald))
+    marks += [Line(times, values + sign * reach, width=1, dash="dashed", label=wald) for sign in (-1, 1)]
+    marks.append(Line(times, values, width=2, label="Estimate"))
+    if len(times) < 10 or result.estimates.failures:
+        marks.append(Dots(times, values, size=4))
+
+    note = f"{rolling_description(result)}."
+    if robust:
+        empty = sum(not found.pieces and not found.fault for found in robust)
+        note += f" The set inverts the {robust_name(result)} test, and may go on beyond the plot."
+        note += f" It is empty in {empty} of the windows, which rejects the model there." * bool(empty)
+    if outside := int(np.sum((values < low) | (values > high))):
+        note += f" Far outside this view: {outside} of the estimates."
+    if result.estimates.failures:
+        note += f" There is no estimate in {result.estimates.failures} of the windows."
+    title = f"{'Recursive' if result.request.recursive else 'Rolling'} estimates of {symbol_text(name)}"
+    axes = Scale("End of the sample"), Scale(symbol_text(name), (low, high))
+    return Chart(title, marks, *axes, note, shape=0.36, key_order=("Estimate", wald))
+
+
+def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> Chart:
+    """`colour_by` is the title of one of the sweep's choices."""
+    x, y = result.estimates.column(across), result.estimates.column(up)
+    shown = np.isfinite(x + y)
+    groups = [("", shown)]
+    for axis, levels in zip(result.axes, result.levels(), strict=True):
+        if axis.title == colour_by:
+            groups = [(label, shown & (levels == level)) for level, label in enumerate(axis.labels)]
+    views = _view(x), _view(y)
+    outside = int((shown & ((np.clip(x, *views[0]) != x) | (np.clip(y, *views[1]) != y))).sum())
+
+    marks: list[Drawn] = [Rule(0), Rule(0, vertical=True)]
+    size, opacity = (8, 0.75) if shown.sum() < 1000 else (4, 0.45)
+    for index, (label, rows) in enumerate(groups):
+        text = shorten(label, 60, placeholder=f"… (no. {index + 1})") * (1 < len(groups) <= _MOST_IN_KEY)
+        marks.append(Dots(x[rows], y[rows], marker=marker(index), size=size, opacity=opacity, colour=index, label=text))
+
+    note = f"{int(shown.sum()):,} estimates"
+    note += f"; {outside:,} lie far outside this view" * bool(outside)
+    note += f"; {result.estimates.failures:,} of the specifications gave none" * bool(result.estimates.failures)
+    note += "; too many alternatives for a key" * (len(groups) > _MOST_IN_KEY)
+    title = "The specification cloud" + (f", by {colour_by}" if len(groups) > 1 else "")
+    return Chart(title, marks, Scale(symbol_text(across), views[0]), Scale(symbol_text(up), views[1]), note + ".")
+
+
+def _view(values: Array, optional: Array | None = None) -> tuple[float, float]:
+    """A range that a few wild values cannot flatten. Those of `optional` count only if they are near."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return -1.0, 1.0
+    lower, upper = np.quantile(values, [0.25, 0.75])
+    reach = _FENCE * (upper - lower) or np.inf
+    values = values if optional is None else np.concatenate([values, optional[np.isfinite(optional)]])
+    near = values[(values >= lower - reach) & (values <= upper + reach)]
+    margin = 0.05 * float(np.ptp(near)) or 0.1 * abs(float(near[0])) or 1.0
+    return float(near.min()) - margin, float(near.max()) + margin
