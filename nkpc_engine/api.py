@@ -70,7 +70,9 @@ class ModelEstimate:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._fit.warnings
+        from nkpc_engine.report.cautions import fit_warnings
+
+        return fit_warnings(self._fit)
 
     def to_dict(self) -> dict[str, Any]:
         """The model's part of what `nkpc run --json` prints."""

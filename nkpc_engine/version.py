@@ -1,3 +1,4 @@
-"""The release number, read by the build as well."""
+"""The product's name and release number, which the build reads as well."""
 
+NAME = "NKPC Workbench"
 __version__ = "1.0.0"

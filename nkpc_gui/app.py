@@ -8,9 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nkpc_engine.blas import use_one_thread
-from nkpc_engine.version import __version__
-
-NAME = "NKPC Workbench"
+from nkpc_engine.version import NAME, __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

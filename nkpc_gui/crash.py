@@ -15,8 +15,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal, qVersion
 from PySide6.QtGui import QFontDatabase, QGuiApplication
 from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
-from nkpc_engine.version import __version__
-from nkpc_gui.app import NAME
+from nkpc_engine.version import NAME, __version__
 from nkpc_gui.preferences import user_folder
 from nkpc_gui.widgets.forms import STRETCH, button, column, label, row
 

@@ -8,9 +8,8 @@ from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from nkpc_engine.resources import resource
-from nkpc_engine.version import __version__
+from nkpc_engine.version import NAME, __version__
 from nkpc_gui import crash
-from nkpc_gui.app import NAME
 from nkpc_gui.smoke_test import smoke_test
 from nkpc_gui.theme import apply_theme
 from nkpc_gui.window import MainWindow

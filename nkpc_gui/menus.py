@@ -1,30 +1,43 @@
 """The menu bar."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMenu, QMenuBar
 
+from nkpc_engine.version import NAME
 from nkpc_gui import exporting
-from nkpc_gui.app import NAME
 from nkpc_gui.document import Document
+from nkpc_gui.files.controller import FileController
+from nkpc_gui.jobs import JobRunner
 from nkpc_gui.manual import TUTORIAL
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.preferences import THEMES, preferences
-from nkpc_gui.sidebar import START
+from nkpc_gui.sidebar import START, Sidebar
 from nkpc_gui.theme import choose_theme
 from nkpc_gui.widgets.actions import add_action, add_options, add_table_style
 from nkpc_gui.widgets.forms import caption
 
-if TYPE_CHECKING:
-    from nkpc_gui.window import MainWindow
-
 _KEY = QKeySequence.StandardKey
 
 
-def build_menus(window: "MainWindow") -> None:
-    bar, document = window.menuBar(), window.document
+class MenuTarget(Protocol):
+    """What the menus need of the window."""
+
+    document: Document
+    jobs: JobRunner
+    files: FileController
+    sidebar: Sidebar
+
+    def close(self) -> bool: ...
+    def show_pane(self, name: str) -> None: ...
+    def show_help(self, page: str = ...) -> None: ...
+    def show_about(self) -> None: ...
+
+
+def build_menus(bar: QMenuBar, window: MenuTarget) -> None:
+    document = window.document
     file = bar.addMenu("&File")
     window.files.add_actions(file)
     file.addSeparator()

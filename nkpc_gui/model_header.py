@@ -7,7 +7,6 @@ from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
@@ -42,9 +41,9 @@ class ModelHeader(Pane):
 
     def _show_sample(self, design: Design) -> None:
         method = ESTIMATORS[design.spec.estimator].title
-        if design.spec.estimator not in WITHOUT_INSTRUMENTS:
+        if design.spec.inputs.instruments:
             method += f", {len(design.instruments)} instruments"
-        self.sample.setText(f"{design.first} to {design.sample_end}, T = {len(design.sample)}\n{method}")
+        self.sample.setText(f"{design.first} to {design.sample_end}, T = {design.sample_size}\n{method}")
 
     def _show_fault(self, error: WorkbenchError) -> None:
         self.sample.setText("Cannot be estimated yet:\nsee Specification")

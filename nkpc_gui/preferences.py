@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QSettings, QStandardPaths, Signal
 
 from nkpc_engine.report.table import Style
-from nkpc_gui.app import NAME
+from nkpc_engine.version import NAME
 
 THEMES = {"system": "As the system", "light": "Light", "dark": "Dark"}
 DECIMALS = range(1, 7)

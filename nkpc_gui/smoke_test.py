@@ -64,7 +64,7 @@ def _export(window: MainWindow, folder: Path) -> None:
     """A figure and the report in each format, since a frozen build can lack what only these import."""
     from nkpc_gui.exporting import figures
     from nkpc_gui.exporting.report import export_report
-    from nkpc_gui.plots.plot import Plot
+    from nkpc_gui.views.plot import Plot
 
     folder.mkdir(exist_ok=True)
     figure = next(plot.figure for plot in window.pane("sets").findChildren(Plot) if plot.figure)

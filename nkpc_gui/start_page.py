@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from nkpc_engine.analysis.examples import Example, examples
-from nkpc_gui.app import NAME
+from nkpc_engine.version import NAME
 from nkpc_gui.document import Document
 from nkpc_gui.files.controller import FileController
 from nkpc_gui.jobs import JobRunner

@@ -8,8 +8,7 @@ from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
-from nkpc_engine.version import __version__
-from nkpc_gui.app import NAME
+from nkpc_engine.version import NAME, __version__
 from nkpc_gui.document import Document
 from nkpc_gui.files.controller import FileController
 from nkpc_gui.job_bar import JobBar
@@ -48,7 +47,7 @@ class MainWindow(QMainWindow):
         right = column(self.header, self.notice, (self._stack, 1), spacing=0)
         self.setCentralWidget(panel(row(self.sidebar, (right, 1), spacing=0)))
         self.statusBar().addPermanentWidget(JobBar(self.jobs))
-        build_menus(self)
+        build_menus(self.menuBar(), self)
         self.setAcceptDrops(True)
         show_keyboard_focus()
         UndoKeys(self)

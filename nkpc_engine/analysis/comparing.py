@@ -6,7 +6,7 @@ from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.design import Design, build_design
-from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, WITHOUT_INSTRUMENTS, EstimatorName
+from nkpc_engine.model.settings import INPUTS, EstimatorName, Inputs
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
 
@@ -35,15 +35,15 @@ def side_by_side(
 def obstacles(study: Study, spec: ModelSpec, progress: Progress) -> dict[EstimatorName, str]:
     """Why each estimator that does not apply to the model does not. Nothing is estimated."""
     data, reasons = study.data(progress), {}
-    designs: dict[str, Design | str] = {}
+    designs: dict[Inputs, Design | str] = {}
     for name, estimator in ESTIMATORS.items():
-        family = "solved" if name in SOLVED_MODEL_ESTIMATORS else name if name in WITHOUT_INSTRUMENTS else "iv"
+        family = INPUTS[name]
         if family not in designs:
             progress(0)
             try:
                 designs[family] = build_design(spec.core(name), data)
             except InputError as error:
-                lacking = family == "iv" and not spec.instruments
+                lacking = family.instruments and not spec.instruments
                 designs[family] = "They need instruments, and the model lists none." if lacking else str(error)
         design = designs[family]
         if reason := (design if isinstance(design, str) else estimator.why_not(design)):

@@ -59,7 +59,7 @@ def is_costly(spec: ModelSpec, request: RollingSpec | SweepSpec) -> bool:
     if any(ESTIMATORS[name].batch is None for name in estimators):
         return True
     if isinstance(request, RollingSpec):
-        return request.robust_test is not None or equation.affine is None or spec.estimator == "gmm-cue"
+        return request.robust_test is not None or equation.affine is None or ESTIMATORS[spec.estimator].adds_starts
     return combinations(request) > (_MOST_AT_ONCE if is_quick(equation, estimators) else _MOST_SEARCHES_AT_ONCE)
 
 

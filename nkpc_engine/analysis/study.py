@@ -15,7 +15,7 @@ from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.design import Design, build_design, idle_exclusions
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
@@ -73,7 +73,7 @@ class Study:
     def design(self, spec: ModelSpec, progress: Progress = silent) -> Design:
         """The design of `spec.core()`. Raises InputError."""
         core, data = spec.core(), self.data(progress)
-        return self.memo.get(self.key("design", core), lambda: build_design(core, data), progress)
+        return self.memo.get(self.key("design", core), lambda: _checked_design(core, data), progress)
 
     def fit(self, spec: ModelSpec, progress: Progress = silent) -> Fit:
         """By the model's main estimator. Raises InputError or EstimationError."""
@@ -93,6 +93,17 @@ class Study:
         """The model by each of its estimators, the main one first."""
         names = spec.estimators
         return tuple(self.column(spec, name, part(progress, index, len(names))) for index, name in enumerate(names))
+
+
+def _checked_design(spec: ModelSpec, data: Dataset) -> Design:
+    """A window or a regime may miss an excluded period, but in the user's own model that is a slip."""
+    design = build_design(spec, data)
+    if idle := idle_exclusions(spec, data):
+        raise InputError(
+            f"The excluded period {idle[0]} lies outside the sample, {design.first} to {design.sample_end}, so it "
+            "leaves nothing out. Remove it, or widen the sample."
+        )
+    return design
 
 
 def result_key(kind: str, *inputs: Any) -> str:

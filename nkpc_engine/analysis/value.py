@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from msgspec import field
 
+from nkpc_engine.analysis.presentation import ReportSpec
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.spec import SimulationSpec
@@ -18,6 +19,7 @@ class Analysis(Value, frozen=True):
     series: dict[str, str] = field(default_factory=dict)
     model: tuple[ModelSpec, ...] = ()
     simulation: tuple[SimulationSpec, ...] = ()
+    report: ReportSpec = ReportSpec()
 
     def __post_init__(self) -> None:
         # Results are keyed by name, so a repeat would hide one.

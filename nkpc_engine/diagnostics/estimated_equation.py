@@ -10,18 +10,20 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
+from nkpc_engine.estimation.estimator import Estimator
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
 from nkpc_engine.estimation.full_information.system_fiml import why_not
 from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
+from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import completing_var
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
-from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, WITHOUT_INSTRUMENTS, Covariance
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import Term, term_series
 
 NO_ESTIMATE = NotApplicable("There is no estimate.")
@@ -40,12 +42,12 @@ class EstimatedEquation:
 
     @classmethod
     def of(cls, design: Design, fit: Fit | None) -> "EstimatedEquation":
-        if design.spec.estimator == "ols":
-            return cls(design, fit, NotApplicable("OLS uses no instruments."))
+        if (estimator := ESTIMATORS[design.spec.estimator]).exogenous_regressors:
+            return cls(design, fit, NotApplicable(f"{estimator.title} uses no instruments."))
         try:
-            if design.spec.estimator in SOLVED_MODEL_ESTIMATORS:
+            if design.spec.inputs.completing_var:
                 design = with_instruments(design, completing_var(design).state_terms)
-            elif design.spec.estimator == "system-fiml":
+            elif design.spec.inputs.other_equations:
                 if reason := why_not(design):
                     return cls(design, fit, NotApplicable(reason))
                 design = with_instruments(design, Simultaneous(design).predetermined)
@@ -57,13 +59,17 @@ class EstimatedEquation:
         return cls(design, fit, None)
 
     @property
+    def estimator(self) -> Estimator:
+        return ESTIMATORS[self.design.spec.estimator]
+
+    @property
     def lead(self) -> int:
         return self.design.longest_lead
 
     @property
     def lists_instruments(self) -> bool:
         """Whether the instruments are the user's own."""
-        return self.design.spec.estimator not in WITHOUT_INSTRUMENTS
+        return self.design.spec.inputs.instruments
 
     @cached_property
     def moments(self) -> Moments:
@@ -77,7 +83,7 @@ class EstimatedEquation:
     @cached_property
     def two_stage(self) -> Array | None:
         """The 2SLS estimate, or that of OLS for a model estimated so."""
-        if self.fit and self.design.spec.estimator in ("2sls", "ols"):
+        if self.fit and self.estimator.is_first_step:
             return self.theta
         if self.obstacle:
             return None
@@ -97,6 +103,8 @@ class EstimatedEquation:
         choice, theta = self.design.spec.covariance, self.two_stage
         if choice.kind != "hac" or choice.fixed_bandwidth is not None:
             return choice
+        if not choice.is_data_driven:
+            return with_bandwidth(choice, choice.bandwidth_for(self.design.nobs, self.lead))
         if self.fit and self.fit.bandwidth:
             return with_bandwidth(choice, self.fit.bandwidth)
         if self.obstacle or theta is None:

@@ -94,10 +94,10 @@ def _facts(strength: InstrumentStrength, structure: Structure | None) -> str:
 
 def _without_first_stage(evidence: Evidence, spec: ModelSpec, why: NotApplicable) -> Answer:
     estimated = evidence.estimated
-    if spec.estimator == "ols" and estimated.lead:
+    if estimated.estimator.exogenous_regressors and estimated.lead:
         sentence = "OLS cannot identify it: a realised lead is correlated with the error by construction."
         return Answer("no", "ols-with-lead", sentence, why.reason, remedies.use_gmm(evidence, spec))
-    if spec.estimator == "ols":
+    if estimated.estimator.exogenous_regressors:
         sentence = "Only if every regressor is exogenous, which OLS assumes and cannot test."
         return Answer("unknown", "ols", sentence, why.reason, remedies.use_gmm(evidence, spec))
     if why == NOTHING_ENDOGENOUS:

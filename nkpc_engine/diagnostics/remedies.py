@@ -5,7 +5,7 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.validity import Validity
 from nkpc_engine.errors import listing
 from nkpc_engine.model.editing import add_term
-from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.settings import USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import format_terms
 
@@ -57,7 +57,7 @@ def another_lag(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
 
 
 def use_hac(spec: ModelSpec) -> Remedy:
-    choice = Covariance(small_sample=spec.covariance.small_sample)
+    choice = USUAL_COVARIANCE.replace(small_sample=spec.covariance.small_sample)
     return Remedy("Use HAC standard errors", model=spec.replace(covariance=choice, published=None))
 
 

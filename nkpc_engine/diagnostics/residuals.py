@@ -26,7 +26,7 @@ def residual_tests(estimated: EstimatedEquation) -> dict[str, Outcome]:
         return dict.fromkeys(RESIDUAL_TESTS, NO_ESTIMATE)
     u, count = estimated.residuals(estimated.theta), len(estimated.theta)
     x = estimated.design.w @ estimated.regressors.loadings
-    z = x if estimated.design.spec.estimator == "ols" else estimated.design.z
+    z = x if estimated.estimator.exogenous_regressors else estimated.design.z
     lacking = estimated.obstacle if z is not x else None
     tests = {"cumby_huizinga": lacking or _beyond_the_lead(estimated, x, z)}
     tests |= {name: lacking or autocorrelation(u, x, z, lags) for name, lags in AUTOCORRELATIONS.items()}

@@ -61,14 +61,14 @@ def instrument_strength(estimated: EstimatedEquation) -> InstrumentStrength | No
     if estimated.obstacle:
         return estimated.obstacle
     design, z, regressors = estimated.design, estimated.design.z, estimated.regressors
-    if design.spec.estimator == "oi-gmm":
+    if estimated.estimator.builds_instruments:
         if estimated.fit is None or estimated.fit.own_instruments is None:
             return NO_ESTIMATE
         z = estimated.fit.own_instruments
         regressors = regressors_of(design.equation, design.w, z, estimated.theta)
     if not regressors.endogenous:
         return NOTHING_ENDOGENOUS
-    stage = FirstStage(Moments(design.w, z, estimated.lead), regressors)
+    stage = FirstStage(Moments(design.w, z, estimated.lead, design.spacing), regressors)
     choice = estimated.covariance.replace(centre=False)  # as in ivreg2: the LM form's moments are those of the null
     robust_lm, lean = stage.kleibergen_paap_lm(choice), estimated.lean_covariance
     equation = design.equation

@@ -29,7 +29,7 @@ from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIT_ROOT_TOLERANCE,
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, completing_variables
 from nkpc_engine.model.equation import Equation
-from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS
+from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
 from nkpc_engine.progress import Progress, silent
 
@@ -149,7 +149,7 @@ def _dynamic_part(design: Design) -> Design:
 def widest_var(completed: Completed) -> tuple[CompletingVar, tuple[str, ...]]:
     """The VAR with the instruments' series as well, and notes on any that it cannot hold."""
     (design, own), choice = completed, completed.design.spec.completing
-    if design.spec.estimator in SOLVED_MODEL_ESTIMATORS:
+    if design.spec.inputs.completing_var:
         return own, ()
     outside = dict.fromkeys(term.name for term in design.instruments if term.name not in own.variables)
     others = [name for name in outside if Term(name) != CONSTANT and not _is_dummy(Term(name), design)]
@@ -201,14 +201,16 @@ def _extra_dynamics(design: Design, var: CompletingVar, forcing: tuple[str, ...]
 
 def _forecast_rank(estimated: EstimatedEquation, design: Design, var: CompletingVar) -> Outcome:
     """Whether some combination of the expected targets cannot be forecast from the VAR's lags."""
-    w = design.w[var.rows.start - design.rows.start : var.rows.stop - design.rows.start]
+    w = design.w[np.searchsorted(design.kept, var.rows)]
     theta = values_of(design.equation, estimated.fit) if estimated.fit else None
     regressors = regressors_of(design.equation, w, var.state, theta)
     if not regressors.endogenous:
         return NOTHING_ENDOGENOUS
     if var.state.shape[1] < regressors.loadings.shape[1]:
         return NotApplicable("The VAR has fewer terms than the equation has parameters. Give it more lags.")
-    return FirstStage(Moments(w, var.state, estimated.lead), regressors).kleibergen_paap_lm(estimated.lean_covariance)
+    return FirstStage(Moments(w, var.state, estimated.lead, Spacing.of(var.rows)), regressors).kleibergen_paap_lm(
+        estimated.lean_covariance
+    )
 
 
 def _implied_concentration(

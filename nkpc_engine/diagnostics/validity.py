@@ -61,7 +61,7 @@ def sargan(estimated: EstimatedEquation) -> Outcome:
     spare = len(design.instruments) - len(design.parameters)
     if not spare:
         return EXACTLY_IDENTIFIED
-    minimises = spec.estimator == "liml" or (spec.estimator == "gmm-cue" and spec.covariance.kind == "iid")
+    minimises = estimated.estimator.owns_sargan(spec.covariance)
     theta = estimated.theta if minimises and estimated.fit else estimated.two_stage
     if theta is None:
         return NO_PILOT

@@ -48,7 +48,7 @@ def judge(evidence: Evidence, spec: ModelSpec) -> Verdict:
 
 def _are_valid(evidence: Evidence, spec: ModelSpec, identified: Answer) -> Answer:
     estimated, validity = evidence.estimated, evidence.validity
-    if spec.estimator == "ols":
+    if estimated.estimator.exogenous_regressors:
         sentence = "OLS takes each regressor for its own instrument, " + (
             "and a realised lead is never a valid one." if estimated.lead else "which leaves nothing to test."
         )
@@ -181,11 +181,11 @@ def _specification_facts(evidence: Evidence) -> str:
 
 def _covariance_flaw(evidence: Evidence) -> str | None:
     spec, lead = evidence.estimated.design.spec, evidence.estimated.lead
-    if spec.estimator in ("fiml", "system-fiml"):
+    if not evidence.estimated.estimator.uses_covariance:
         return None
     choice, flaws = spec.covariance, []
     covered = {"hac": (choice.fixed_bandwidth or np.inf) - 1, "west": lead if choice.order is None else choice.order}
-    if lead - (spec.estimator == "2sls-ma1") > np.ceil(covered.get(choice.kind, 0)):
+    if lead - evidence.estimated.estimator.removes_ma > np.ceil(covered.get(choice.kind, 0)):
         flaws.append("the autocorrelation that a lead implies")
     if choice.kind == "iid" and any(rejects(evidence.residuals[name]) for name in ("hetero_squares", "arch")):
         flaws.append("heteroskedasticity")

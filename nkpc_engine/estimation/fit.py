@@ -10,9 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.cautions import Caution, LongBandwidth, OnBound
 from nkpc_engine.estimation.statistic import Outcome
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.settings import usual_lags
+
+_LONG_BANDWIDTH = 1 / 8
+"""Of T. Beyond it a 5% t test rejects the truth 10% of the time or more."""
 
 
 class Estimate(NamedTuple):
@@ -62,6 +67,7 @@ class Fit:
     rivals: tuple[Rival, ...] = ()
     notes: tuple[str, ...] = ()
     """The estimator's own warnings."""
+    cautions: tuple[Caution, ...] = ()
     own_instruments: Array | None = None
     """(T, K), if the estimator built instruments of its own."""
     detail: object = None
@@ -116,11 +122,11 @@ class Fit:
         return tuple(name for name, is_close in zip(parameters.names, close, strict=True) if is_close)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """Those of the specification, of active bounds and of the estimator."""
-        bounds = (
-            f"{name} lies on its bound of {self.estimates[name].value:g}, so the standard errors and tests do not "
-            "have their usual meaning."
-            for name in self.active_bounds
-        )
-        return (*self.design.warnings, *bounds, *self.notes)
+    def all_cautions(self) -> tuple[Caution, ...]:
+        """Those that any estimate can have, then the estimator's own."""
+        design = self.design
+        found: list[Caution] = [OnBound(name, self.estimates[name].value) for name in self.active_bounds]
+        usual = usual_lags(design.nobs, design.longest_lead)
+        if self.bandwidth and self.bandwidth > max(_LONG_BANDWIDTH * design.nobs, usual + 1):
+            found.append(LongBandwidth(self.bandwidth, design.nobs, design.spec.covariance.is_data_driven, usual))
+        return (*found, *self.cautions)

@@ -1,6 +1,6 @@
 """The small arrays through which the data enter every instrument-based method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, cholesky, qr_triangle, solve, times
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 _LONG = 250
 _MOST_INFLATION = 1e4
@@ -23,15 +24,23 @@ class Moments:
     """(..., T, K), in the instruments' own units."""
     lead: int = 0
     """The longest lead: the order of the moving average that expectation errors imply."""
+    spacing: Spacing = UNBROKEN
+    dummied: tuple[int, ...] = ()
+    """The observations that impulse dummies fit exactly. Their residuals say nothing of the errors' variance."""
 
     @classmethod
     def of(cls, design: Design) -> "Moments":
         """A design's moments, as a batch of one."""
-        return cls(design.w[None], design.z[None], design.longest_lead)
+        return cls(design.w[None], design.z[None], design.longest_lead, design.spacing, tuple(design.dummied))
 
     @property
     def nobs(self) -> int:
         return int(self.w.shape[-2])
+
+    @property
+    def stretches(self) -> list[slice]:
+        """The unbroken runs of observations. A filter restarts in each."""
+        return self.spacing.stretches(self.nobs)
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
@@ -68,15 +77,26 @@ class Moments:
 
     def take(self, samples: NDArray[np.intp]) -> "Moments":
         """Some members of the batch, without factorising their instruments again."""
-        taken = Moments(self.w[samples], self.z[samples], self.lead)
-        vars(taken)["_factors"] = (self.q[samples], self.r[samples])
-        return taken
+        return replace(self, w=self.w[samples], z=self.z[samples])._with_factors(self.q[samples], self.r[samples])
 
     def with_terms(self, w: Array, lead: int) -> "Moments":
         """Other terms with the same instruments."""
-        changed = Moments(w, self.z, lead)
-        vars(changed)["_factors"] = self._factors
-        return changed
+        return replace(self, w=w, lead=lead)._with_factors(*self._factors)
+
+    def ignoring_dummies(self) -> "Moments":
+        """With a dummied observation taken as one whose residual happens to be zero."""
+        return replace(self, dummied=())._with_factors(*self._factors) if self.dummied else self
+
+    @cached_property
+    def undummied(self) -> "Moments":
+        """The other observations alone, in the same coordinates."""
+        w, z, q = (np.delete(part, self.dummied, axis=-2) for part in (self.w, self.z, self.q))
+        spacing = Spacing.of(np.delete(self.spacing.rows(self.nobs), self.dummied))
+        return Moments(w, z, self.lead, spacing)._with_factors(q, self.r)
+
+    def _with_factors(self, q: Array, r: Array) -> "Moments":
+        vars(self)["_factors"] = (q, r)
+        return self
 
     def residuals(self, coefficients: Array) -> Array:
         return times(self.w, coefficients)

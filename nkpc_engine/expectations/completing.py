@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Index
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.expectations.forward import ForwardSolver, Layout
 from nkpc_engine.formulas.parser import is_name
@@ -37,7 +37,7 @@ class CompletingVar:
     variables: tuple[str, ...]
     """The dependent variable first."""
     lags: int
-    rows: range
+    rows: Index
     layout: Layout
     scales: Array
     """(n,)"""
@@ -101,7 +101,7 @@ def why_unsolvable(design: Design) -> str | None:
     return None
 
 
-def completing_var(design: Design, sample: range | None = None) -> CompletingVar:
+def completing_var(design: Design, sample: Index | None = None) -> CompletingVar:
     """Fit the VAR by OLS on the design's rows, or on another sample.
 
     The sample of FIML or OI-GMM always has room for the VAR's lags. Another estimator's may not, and `rows` then
@@ -113,8 +113,11 @@ def completing_var(design: Design, sample: range | None = None) -> CompletingVar
     variables = (design.equation.dependent.name, *completing_variables(design.spec, design.equation, design.data))
     terms = [Term(name, -lag) for lag in range(choice.longest + 1) for name in variables]
     columns = {term: term_series(term, design.data).values for term in terms}
-    widest, sample = widest_sample(columns), sample or design.rows
-    rows = range(max(widest.start, sample.start), min(widest.stop, sample.stop))
+    widest, sample = widest_sample(columns), design.kept if sample is None else sample
+    rows = sample[(sample >= widest.start) & (sample < widest.stop)]
+    if design.spec.exclude.periods:
+        series = {term: term_series(term, design.data) for term in terms}
+        rows = rows[~design.spec.exclude.dropped(series, design.data.calendar)[rows]]
     require_complete(columns, rows, design.data.calendar)
 
     slots = tuple(
@@ -147,15 +150,15 @@ def is_deterministic(name: str, design: Design) -> bool:
     """A dummy or trend, whether a formula made it or it came in a file."""
     if not is_name(name) or design.data[name].lookahead == -np.inf:
         return True
-    values = design.data[name].values[design.rows.start : design.rows.stop]
-    return len(np.unique(values)) <= 2 or bool(np.ptp(np.diff(values)) <= 1e-12 * np.ptp(values))
+    values = design.data[name].values[design.kept]
+    return len(np.unique(values)) <= 2 or bool(np.ptp(np.diff(values) / np.diff(design.kept)) <= 1e-12 * np.ptp(values))
 
 
 def _regressors(layout: Layout, lags: int) -> list[int]:
     return [index for index, slot in enumerate(layout.state) if slot is None or -slot[1] <= lags]
 
 
-def _matrices(design: Design, variables: tuple[str, ...], layout: Layout, rows: range) -> tuple[Array, Array]:
+def _matrices(design: Design, variables: tuple[str, ...], layout: Layout, rows: Index) -> tuple[Array, Array]:
     """The variables and the state, once it is clear that a VAR can be fitted to them."""
     n, k = len(variables), len(layout.state)
     if len(rows) < k + n + 2:
@@ -166,7 +169,7 @@ def _matrices(design: Design, variables: tuple[str, ...], layout: Layout, rows: 
     terms = [CONSTANT, *(Term(variables[slot[0]], slot[1]) for slot in layout.state if slot), *map(Term, variables)]
     columns = {term: term_series(term, design.data).values for term in terms}
     require_complete(columns, rows, design.data.calendar)
-    matrix = np.column_stack([values[rows.start : rows.stop] for values in columns.values()])
+    matrix = np.column_stack([values[rows] for values in columns.values()])
     if tied := first_dependence(matrix):
         raise InputError(
             f"The completing VAR cannot be fitted: {listing(terms[index] for index in tied if index)} are collinear "

@@ -9,7 +9,7 @@ from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, possible_sample
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample
-from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS, EstimatorName
+from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 
 _USUAL_ESTIMATORS: tuple[EstimatorName, ...] = ("2sls", "gmm", "liml")
@@ -42,7 +42,7 @@ def alternatives_for(design: Design, other_sets: Iterable[tuple[str, ...]] = ())
 
 def first_sweep(design: Design, name: str) -> SweepSpec:
     """A cloud to start from: the instruments, the sample and the estimator."""
-    if design.spec.estimator in WITHOUT_INSTRUMENTS:
+    if not design.spec.inputs.instruments:
         return SweepSpec(name, tuple(_samples(design, [design.spec.instruments])))
     sets, estimators = _instrument_sets(design), tuple(dict.fromkeys([design.spec.estimator, *_USUAL_ESTIMATORS]))
     return SweepSpec(name, tuple(_samples(design, sets)), tuple(sets), estimators=estimators)
@@ -53,7 +53,7 @@ def _own_series(design: Design) -> list[str]:
 
 
 def _by_likeness(design: Design, name: str) -> tuple[str, ...]:
-    rows = slice(design.rows.start, design.rows.stop)
+    rows = design.kept
     own = design.data[name].values[rows]
 
     def likeness(other: str) -> float:

@@ -51,7 +51,7 @@ def completed(design: Design) -> Design:
     used = dict.fromkeys(data.resolve(name) for name in series_used(spec) if data.has(name))
     variables = tuple(name for name in used if not is_deterministic(name, design))
     lags = spec.completing
-    if lags.replace(variables=()) == Completing() and spec.estimator not in ("fiml", "oi-gmm"):
+    if lags.replace(variables=()) == Completing() and not spec.inputs.completing_var:
         lags = Completing(lags="aic", max_lags=int(np.clip(design.nobs // (4 * len(used)), 1, _LONGEST_VAR)))
     kept = {
         term: formula

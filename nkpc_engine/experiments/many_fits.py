@@ -17,21 +17,20 @@ from nkpc_engine.arrays import Array, Mask, squared_norm
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
-from nkpc_engine.estimation.instrumental.ma_errors import COEFFICIENT
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS, estimate
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
-from nkpc_engine.experiments.workers import in_processes, in_threads
+from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.model.design import Design, build_design, compile_equations
 from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.settings import Covariance, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.threads import in_threads
 
 _DOUBTFUL = 1e-6
 _ALONE_PER_TASK = 4
-_SUMS_ONLY = frozenset({"ols", "2sls", "gmm", "gmm-iterated"})
 
 Method = tuple[EstimatorName, Covariance]
 
@@ -83,8 +82,8 @@ def fit_many(specs: Sequence[ModelSpec], base: Design, progress: Progress = sile
     """The specs may differ from the base in their series, instruments, sample, estimator and covariance."""
     names = reported_names(base.spec, base.parameters)
     own = len(names)
-    if COEFFICIENT not in names and any(spec.estimator == "2sls-ma1" for spec in specs):
-        names = (*names, COEFFICIENT)
+    used = dict.fromkeys(spec.estimator for spec in specs)
+    names = tuple(dict.fromkeys((*names, *(name for each in used for name in ESTIMATORS[each].extra))))
     table = np.full((2, len(specs), len(names)), np.nan)
     nobs, faults = np.zeros(len(specs), int), [""] * len(specs)
     columns = _Columns(base)
@@ -159,7 +158,7 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
     by_data: dict[tuple[str, tuple[str, ...], str | None], list[int]] = {}
     usable = {name for name, found in ESTIMATORS.items() if found.batch and not found.why_not(columns.base)}
     for index, spec in enumerate(specs):
-        if spec.estimator in usable and not spec.other_equations:
+        if spec.estimator in usable and not (spec.other_equations or spec.exclude.periods):
             by_data.setdefault((spec.equation, spec.instruments, spec.sample), []).append(index)
     terms, constant = len(columns.base.equation.terms), columns.index(CONSTANT)
     can_pad = cache(partial(_can_pad, columns.base))
@@ -186,7 +185,11 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
 def _can_pad(base: Design, methods: tuple[Method, ...]) -> bool:
     """Rows of zeros change no sum, so they let samples of different lengths share a batch where only sums matter."""
     return base.equation.affine is not None and all(
-        estimator in _SUMS_ONLY and is_bilinear(choice) and not choice.centre for estimator, choice in methods
+        ESTIMATORS[estimator].sums_only
+        and is_bilinear(choice)
+        and not choice.centre
+        and choice.bandwidth != "newey-west-fixed"
+        for estimator, choice in methods
     )
 
 
@@ -257,7 +260,7 @@ def _fit_alone(
         nobs, pairs, fault = 0, {}, ""
         try:
             design = build_design(spec, data)
-            nobs, fit = len(design.sample), estimate(design, lambda done: progress(0))
+            nobs, fit = design.sample_size, estimate(design, lambda done: progress(0))
             found = fit.estimates | fit.derived
             pairs = {name: (value, np.nan if error is None else error) for name, (value, error) in found.items()}
         except WorkbenchError as error:

@@ -21,11 +21,12 @@ from nkpc_engine.experiments.data_generating_process import BLOCK
 from nkpc_engine.experiments.sample_tests import Estimated, sample_tests
 from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.experiments.summary import LEVEL, Outcome, distribution_of, mean_of, rate_of
-from nkpc_engine.experiments.workers import in_processes, in_threads
+from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.threads import in_threads
 
 MOST_ESTIMATES = 2_000_000
 MOST_UNBATCHED = 100_000

@@ -12,12 +12,12 @@ from nkpc_engine.diagnostics.regressors import regressors_of
 from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
+from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.restrictions import parse_restriction
 from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.inference.registry import batch_p_values
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import PointTestSpec
-from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
 from nkpc_engine.progress import Progress
 
 
@@ -43,7 +43,7 @@ def sample_tests(
     design = sampler.design
     spec, nobs, count = design.spec, moments.nobs, len(design.instruments)
     spare, p_values, strength = count - len(design.parameters), {}, np.full(len(found.theta), np.nan)
-    if spec.estimator not in WITHOUT_INSTRUMENTS:
+    if spec.inputs.instruments:
         if spare:
             p_values["hansen_j"] = chdtrc(spare, np.maximum(found.j, 0))
             coefficients = design.equation.coefficients(_sargan_point(design, moments, found, progress))
@@ -70,6 +70,6 @@ def sample_tests(
 def _sargan_point(design: Design, moments: Moments, found: Estimated, progress: Progress) -> Array:
     """The estimate if it is 2SLS or minimises Sargan's statistic, and otherwise 2SLS."""
     spec = design.spec
-    if spec.estimator in ("2sls", "liml") or (spec.estimator == "gmm-cue" and spec.covariance.kind == "iid"):
+    if ESTIMATORS[spec.estimator].owns_sargan(spec.covariance):
         return found.theta
     return best(first_step(moments, design.equation, spec.optimiser, progress)).theta

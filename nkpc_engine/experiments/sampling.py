@@ -40,7 +40,7 @@ class Sampler:
     def moments(self, paths: Array) -> Moments:
         design = self.design
         w, z = self._columns(design.equation.terms, design.w, paths), self._columns(design.instruments, design.z, paths)
-        return Moments(w, z, design.longest_lead)
+        return replace(Moments.of(design), w=w, z=z)
 
     def design_of(self, paths: Array, moments: Moments, index: int) -> Design:
         return replace(self.design, data=self._data(paths[index]), w=moments.w[index], z=moments.z[index])
@@ -50,14 +50,12 @@ class Sampler:
         return replace(data, series={**data.series, **_series(self.dgp, path)})
 
     def _columns(self, terms: Sequence[Term], first: Array, paths: Array) -> Array:
-        variables, rows = self.dgp.system.variables, self.design.rows
+        variables, rows = self.dgp.system.variables, self.design.kept
         by_variable = np.ascontiguousarray(paths.mT)
         columns = np.empty((len(paths), len(terms), len(rows)))
         for index, term in enumerate(terms):
             if term.name in variables:
-                columns[:, index] = by_variable[:, variables.index(term.name), rows.start + term.shift :][
-                    :, : len(rows)
-                ]
+                columns[:, index] = by_variable[:, variables.index(term.name), rows + term.shift]
             elif any(self.design.data.find(name) in variables for name in names_in_text(term.name)):
                 columns[:, index] = [term_series(term, self._data(path)).values[rows] for path in paths]
             else:

@@ -1,4 +1,4 @@
-"""Spreads independent tasks over the cores: threads for batched numpy, processes for work that holds the GIL.
+"""Spreads independent tasks that hold the GIL over processes.
 
 Each task is computed whole by one worker, so no result depends on how many workers there are.
 """
@@ -11,61 +11,18 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent import futures
 from contextlib import contextmanager
 from multiprocessing.connection import wait
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 from nkpc_engine.blas import use_one_thread
-from nkpc_engine.progress import Cancelled, Progress, part, silent
+from nkpc_engine.progress import Progress, part, silent
+from nkpc_engine.threads import POLL_SECONDS, Result, Task, core_count
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
-
-_MOST_WORKERS = 8
-_MOST_THREADS = 4  # more would wait for the GIL, each with a batch in memory
-_POLL_SECONDS = 0.02
 _TRIAL_SECONDS = 0.25
 _WORTH_PROCESSES_SECONDS = 2.5  # starting them takes about one
 _starting = threading.Lock()
-
-
-def core_count() -> int:
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(available or 1, _MOST_WORKERS)
-
-
-def in_threads(
-    work: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, workers: int | None = None
-) -> Generator[tuple[int, Result], None, None]:
-    """Each task's index and result, as they finish."""
-    workers = min(workers or min(core_count(), _MOST_THREADS), len(tasks))
-    if workers <= 1:
-        for index, task in enumerate(tasks):
-            progress(index / len(tasks))
-            yield index, work(task, part(progress, index, len(tasks)))
-        return
-    stop = threading.Event()
-
-    def check(done: float) -> None:
-        if stop.is_set():
-            raise Cancelled
-
-    pool = futures.ThreadPoolExecutor(workers, "experiment")
-    waiting = deque(range(len(tasks)))
-    running: dict[futures.Future[Result], int] = {}
-    try:
-        while waiting or running:
-            progress(1 - (len(waiting) + len(running)) / len(tasks))
-            while waiting and len(running) < 2 * workers:
-                running[pool.submit(work, tasks[waiting[0]], check)] = waiting[0]
-                waiting.popleft()
-            for finished in futures.wait(running, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
-                yield running.pop(finished), finished.result()
-    finally:
-        stop.set()
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def in_processes(
@@ -111,7 +68,7 @@ def _farm_out(
         while busy and done < len(tasks):
             progress(done / len(tasks))
             ready: Any
-            for ready in wait(list(busy), _POLL_SECONDS):
+            for ready in wait(list(busy), POLL_SECONDS):
                 index = busy.pop(ready)
                 try:
                     result = ready.recv()

@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.estimation.covariances.kernels import KERNELS, andrews_bandwidth, kernel_sum, newey_west_bandwidth
+from nkpc_engine.estimation.covariances.kernels import KERNELS, data_bandwidth, kernel_sum
 from nkpc_engine.estimation.covariances.long_run import is_bilinear, long_run, term_covariance
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pick, transform
-from nkpc_engine.inference.chunks import checkpoint
 from nkpc_engine.model.settings import Covariance
+from nkpc_engine.threads import checkpoint
 
 _ENTRIES = 400_000
 _LARGEST_TABLE = 2_000_000
@@ -62,11 +62,11 @@ class NullCovariance:
             own = self._own(sample[part])
             series = own.w @ directions[part]
             plain = Covariance() if self.choice.kind == "west" else self.choice.replace(prewhiten=False)
-            bandwidth = plain.fixed_bandwidth or long_run(own, series[..., 0], plain).bandwidth
+            bandwidth = plain.bandwidth_for(own.nobs, own.lead) or long_run(own, series[..., 0], plain).bandwidth
             products = (series[..., None] * own.q[..., None, :]).reshape(len(series), own.nobs, -1)
             if self.choice.centre:
                 products = products - products.mean(axis=-2, keepdims=True)
-            total = kernel_sum(products, plain.kernel, bandwidth) / own.nobs
+            total = kernel_sum(products, plain.kernel, bandwidth, own.spacing) / own.nobs
             found[part] = total.reshape(-1, width, self.size, width, self.size).swapaxes(2, 3)[:, :, :columns]
         return found
 
@@ -145,7 +145,8 @@ class AutomaticBandwidth(NullCovariance):
         products = (self.moments.w[0, :, :, None] * self.moments.q[0, :, None, :]).reshape(length, -1)
         if self.choice.centre:
             products = products - products.mean(axis=0)
-        lags = np.stack([products[lag:].T @ products[: length - lag] for lag in range(self._lag_count)]) / length
+        dated = self.moments.spacing.on_calendar(products)
+        lags = np.stack([dated[lag:].T @ dated[: len(dated) - lag] for lag in range(self._lag_count)]) / length
         lags[1:] += lags[1:].mT
         return np.ascontiguousarray(lags.reshape(-1, terms, self.size, terms, self.size).swapaxes(2, 3))
 
@@ -171,15 +172,12 @@ class AutomaticBandwidth(NullCovariance):
         found = np.empty(len(coefficients))
         for part in _parts(len(found), self._sources[0].size * 8):
             own = np.tensordot(coefficients[part], self._sources, 1).mT
-            if self.choice.bandwidth == "andrews":
-                found[part] = andrews_bandwidth(own, self.choice.kernel)
-            else:
-                found[part] = newey_west_bandwidth(own, self.choice.kernel, False)
-        return np.maximum(found, self.moments.lead + 1.0) if self.choice.bandwidth is None else found
+            found[part] = data_bandwidth(own, self.choice, self.moments.lead, self.moments.spacing)
+        return found
 
     def _by_length(self, coefficients: Array, width: int) -> Iterator[tuple[Rows, Array | None]]:
         """Groups of points that need about as many lags, with their kernel weights."""
-        bandwidths, length = self._bandwidths(coefficients), self.moments.nobs
+        bandwidths, length = self._bandwidths(coefficients), _span(self.moments)
         needed = np.full(len(bandwidths), length)
         if self.choice.kernel != "quadratic-spectral":
             needed = np.minimum(8 * 2 ** np.ceil(np.log2(np.fmax(bandwidths, 8) / 8)), length).astype(int)
@@ -195,9 +193,14 @@ def null_covariance(moments: Moments, choice: Covariance) -> NullCovariance:
     if is_bilinear(choice):
         return Bilinear(moments, choice)
     if choice.kind == "hac" and not choice.prewhiten and len(moments.w) == 1:
-        wanted = moments.nobs if choice.kernel == "quadratic-spectral" else min(moments.nobs, 64)
+        wanted = _span(moments) if choice.kernel == "quadratic-spectral" else min(_span(moments), 64)
         return AutomaticBandwidth(moments, choice, int(np.clip(_LARGEST_TABLE // moments.qw.size**2, 1, wanted)))
     return NullCovariance(moments, choice)
+
+
+def _span(moments: Moments) -> int:
+    """The periods from the first observation to the last."""
+    return int(moments.spacing.rows(moments.nobs)[-1]) + 1
 
 
 def _parts(count: int, entries_each: int) -> Iterator[slice]:

@@ -9,11 +9,11 @@ import numpy as np
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.optimisers.minimise import Rows
-from nkpc_engine.inference.chunks import in_chunks
 from nkpc_engine.inference.distributions import LOG_P
 from nkpc_engine.inference.statistics import Reading, RobustTest
 from nkpc_engine.model.requests.sets import Axis
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.threads import in_chunks
 
 MAX_POINTS = 20_000_000
 

@@ -73,7 +73,7 @@ def _covariance(test: RobustTest) -> str:
     words = f"Covariance: {describe(choice, lead=test.hypothesis.model.moments.lead)}, computed under the null."
     if is_bilinear(choice):
         return words
-    fitted = ["bandwidth"] * (choice.kind == "hac" and choice.fixed_bandwidth is None)
+    fitted = ["bandwidth"] * choice.is_data_driven
     fitted += ["prewhitening filter"] * choice.prewhiten + ["moving average"] * (choice.kind == "west")
     words += f" Each tested point's own residuals set the {listing(fitted)}, so no estimate enters."
     if not test.is_anchor and (choice.prewhiten or choice.kind == "west"):

@@ -83,13 +83,13 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
 
 def _residualised(moments: Moments, directions: Array, kept: list[int], first: int) -> Moments:
     if not directions.size:
-        return moments
+        return moments.ignoring_dummies()
     regressors = moments.w @ directions
     count = directions.shape[1]
     staying = np.array(_independent(np.hstack([regressors[first], moments.z[first]]))[count:]) - count
     basis = np.linalg.qr(regressors)[0]
     w, z = (part - basis @ (basis.mT @ part) for part in (moments.w[..., kept], moments.z[..., staying]))
-    return Moments(w, z, moments.lead)
+    return Moments(w, z, moments.lead, moments.spacing)
 
 
 def _hull(coefficients: Array) -> Array:

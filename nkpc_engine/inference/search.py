@@ -5,15 +5,15 @@ Each point is searched on its own, never from a neighbour's answer, so a grid an
 
 from collections.abc import Callable
 from functools import cache
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.arrays import Array, times
+from nkpc_engine.estimation.optimisers.differences import differences, stencil
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
-from nkpc_engine.inference.chunks import checkpoint
 from nkpc_engine.model.settings import Optimiser
+from nkpc_engine.threads import checkpoint
 
 Function = Callable[[Array, Rows], Array]
 """Arguments (M, n) and the problem that each belongs to give the values (M,)."""
@@ -128,22 +128,17 @@ def _polish(
 ) -> tuple[Array, Array]:
     """Newton's method on central differences, which serves every statistic and covariance alike."""
     size = starts.shape[1]
-    axes, pairs = np.eye(size), list(combinations(range(size), 2))
-    stencil = np.vstack([np.zeros(size), axes, -axes, *(axes[a] + axes[b] for a, b in pairs)])
+    offsets = stencil(size)
     finished = np.zeros(problems.max() + 1, bool)
 
     def objective(arguments: Array, rows: Rows) -> tuple[Array, Array, Array]:
         checkpoint()
         steps = effort.step * np.maximum(scales[rows], np.abs(arguments) / 10)
-        trials = arguments[:, None, :] + stencil * steps[:, None, :]
-        values = function(trials.reshape(-1, size), np.repeat(rows, len(stencil))).reshape(len(rows), -1)
-        here, up, down = values[:, :1], values[:, 1 : size + 1], values[:, size + 1 : 2 * size + 1]
-        bends = (up + down - 2 * here)[:, :, None] * axes
-        for (a, b), corner in zip(pairs, values[:, 2 * size + 1 :].T, strict=True):
-            bends[:, a, b] = bends[:, b, a] = corner - up[:, a] - up[:, b] + here[:, 0]
-        finished[problems[rows][here[:, 0] < effort.enough]] = True
-        slopes = np.where(finished[problems[rows], None], 0, (up - down) / (2 * steps))
-        return here[:, 0], slopes, bends / (steps[:, :, None] * steps[:, None, :])
+        trials = arguments[:, None, :] + offsets * steps[:, None, :]
+        values = function(trials.reshape(-1, size), np.repeat(rows, len(offsets))).reshape(len(rows), -1)
+        here, slopes, bends = differences(values, steps)
+        finished[problems[rows][here < effort.enough]] = True
+        return here, np.where(finished[problems[rows], None], 0, slopes), bends
 
     found = minimise(objective, starts, lower, upper, effort.optimiser)
     return found.theta, found.value

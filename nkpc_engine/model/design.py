@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.arrays import Array, Index, Mask
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import first_dependence, in_span, unit_columns
 from nkpc_engine.model.equation import Equation, compile_equation
+from nkpc_engine.model.exclusion import runs
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
-from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, WITHOUT_INSTRUMENTS
+from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
 
@@ -23,7 +24,8 @@ from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
 class Design:
     spec: ModelSpec
     data: Dataset
-    rows: range
+    sample_rows: Index
+    """The rows of the data that the estimate rests on: the sample without its excluded periods."""
     equation: Equation
     other_equations: tuple[Equation, ...]
     """Under system FIML only. They share the first equation's parameters."""
@@ -36,12 +38,35 @@ class Design:
     """The furthest lead in the equation, counting those inside its series' formulas."""
     warnings: tuple[str, ...]
     unrealised: int = 0
-    """Under FIML only: the periods after `rows` whose leads lie past the data. The likelihood alone can use them."""
+    """The last observations, whose leads lie past the data. Only a likelihood can use them."""
 
     @property
     def sample(self) -> range:
-        """The rows that the estimate rests on."""
-        return range(self.rows.start, self.rows.stop + self.unrealised)
+        """From the first observation to the last, gaps included."""
+        return range(self.sample_rows[0], self.sample_rows[-1] + 1)
+
+    @property
+    def kept(self) -> Index:
+        """(T,): the rows of the data that `w` and `z` hold."""
+        return self.sample_rows[: self.nobs]
+
+    @property
+    def rows(self) -> range:
+        """From the first of `kept` to the last, gaps included."""
+        return range(self.sample_rows[0], self.sample_rows[self.nobs - 1] + 1)
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        return Spacing.of(self.kept)
+
+    @property
+    def gaps(self) -> list[range]:
+        """The rows inside the sample that are left out."""
+        return runs(np.setdiff1d(self.sample, self.sample_rows))
+
+    @property
+    def sample_size(self) -> int:
+        return len(self.sample_rows)
 
     @property
     def parameters(self) -> Parameters:
@@ -49,7 +74,7 @@ class Design:
 
     @property
     def nobs(self) -> int:
-        return len(self.rows)
+        return len(self.sample_rows) - self.unrealised
 
     @property
     def first(self) -> str:
@@ -68,11 +93,21 @@ class Design:
         """(m,): which terms the instruments hold exactly."""
         return in_span(self.w, self.z)
 
+    @cached_property
+    def dummied(self) -> Index:
+        """The observations that an impulse dummy with a free coefficient fits exactly, counted from the first."""
+        found = []
+        for index in np.flatnonzero(np.count_nonzero(self.w, axis=0) == 1):
+            slopes = self.equation.linearised(self.parameters.spread(2)[-1])[1]
+            if self.exogenous[index] and in_span(np.eye(len(slopes))[:, [index]], np.nan_to_num(slopes))[0]:
+                found.append(np.abs(self.w[:, index]).argmax())
+        return np.array(sorted(found), np.intp)
+
     def matrix(self, terms: Sequence[Term]) -> Array:
         """(T, n): any other terms over this sample. A missing value is an InputError."""
         columns = {term: term_series(term, self.data).values for term in terms}
-        require_complete(columns, self.rows, self.data.calendar)
-        return _stack([columns[term] for term in terms], self.rows)
+        require_complete(columns, self.kept, self.data.calendar)
+        return _stack([columns[term] for term in terms], self.kept)
 
     def require_instruments(self) -> None:
         """Refuse a model with fewer instruments than parameters."""
@@ -90,15 +125,15 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     listed = parse_terms(spec.instruments, data)
     series = _needed_series(spec, [equation, *others], listed, data)
     columns = {term: found.values for term, found in series.items()}
-    sample = parse_sample(spec.sample, data.calendar) if spec.sample else widest_sample(columns)
-    rows = _with_realised_leads(sample, columns, data) if spec.estimator == "fiml" else sample
+    sample = _observations(spec, series, data)
+    rows = sample if spec.inputs.realised_leads else _with_realised_leads(sample, columns, data)
     require_complete(columns, rows, data.calendar)
     instruments, repeats = _without_repeats(listed, columns, rows)
     leads = [found if np.isfinite(found := series[term].lookahead) else term.shift for term in equation.terms]
     design = Design(
         spec,
         data,
-        rows,
+        sample,
         equation,
         tuple(others),
         instruments,
@@ -122,6 +157,16 @@ def possible_sample(spec: ModelSpec, data: Dataset) -> range:
     return widest_sample({term: found.values for term, found in series.items()})
 
 
+def idle_exclusions(spec: ModelSpec, data: Dataset) -> list[str]:
+    """The excluded periods that drop no observation of the model's sample."""
+    if not spec.exclude.periods:
+        return []
+    series = _needed_series(spec, compile_equations(spec, data), parse_terms(spec.instruments, data), data)
+    rows = _stated_sample(spec, series, data)
+    alone = {text: spec.exclude.replace(periods=(text,)) for text in spec.exclude.periods}
+    return [text for text, one in alone.items() if not one.dropped(series, data.calendar)[rows.start : rows.stop].any()]
+
+
 def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     """The equation and, under system FIML, the others."""
     parameters = parameters_of(spec)
@@ -130,7 +175,7 @@ def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     unused = [name for name in parameters.names if not any(name in found for found in used)]
     if unused:
         raise InputError(f"The equation does not identify {listing(unused)}, which it never uses. Remove or fix it.")
-    if spec.estimator != "system-fiml":
+    if not spec.inputs.other_equations:
         equations = [equations[0].holding({name: np.nan for name in parameters.names if name not in used[0]})]
     if not equations[0].parameters.names:
         raise InputError("The model has no free parameter to estimate.")
@@ -148,29 +193,51 @@ def _needed_series(
     spec: ModelSpec, equations: Sequence[Equation], instruments: Sequence[Term], data: Dataset
 ) -> dict[Term, Series]:
     terms = [*(term for equation in equations for term in equation.terms), *instruments]
-    if spec.estimator in SOLVED_MODEL_ESTIMATORS:
+    if spec.inputs.completing_var:
         variables = (equations[0].dependent.name, *completing_variables(spec, equations[0], data))
-        terms += [Term(name, -lag) for name in variables for lag in range(spec.completing.longest + 1)]
+        terms += [
+            Term(name, -lag)
+            for name in variables
+            if data[name].lookahead != -np.inf
+            for lag in range(spec.completing.longest + 1)
+        ]
     return {term: term_series(term, data) for term in dict.fromkeys(terms)}
 
 
-def _with_realised_leads(sample: range, columns: dict[Term, Array], data: Dataset) -> range:
+def _observations(spec: ModelSpec, series: dict[Term, Series], data: Dataset) -> Index:
+    span = _stated_sample(spec, series, data)
+    rows = np.arange(span.start, span.stop)
+    if spec.exclude.periods:
+        rows = rows[~spec.exclude.dropped(series, data.calendar)[rows]]
+        if not len(rows):
+            raise InputError("The excluded periods leave no observation in the sample. Exclude fewer.")
+    return rows
+
+
+def _stated_sample(spec: ModelSpec, series: dict[Term, Series], data: Dataset) -> range:
+    if spec.sample:
+        return parse_sample(spec.sample, data.calendar)
+    return widest_sample({term: found.values for term, found in series.items()})
+
+
+def _with_realised_leads(sample: Index, columns: dict[Term, Array], data: Dataset) -> Index:
     """The sample without any last periods in which only the leads are missing."""
     require_complete({term: values for term, values in columns.items() if term.shift <= 0}, sample, data.calendar)
-    return range(sample.start, min(sample.stop, widest_sample(columns).stop)) or sample
+    realised: Index = sample[sample < widest_sample(columns).stop]
+    return realised if len(realised) else sample
 
 
-def _stack(columns: Sequence[Array], rows: range) -> Array:
-    return np.array([values[rows.start : rows.stop] for values in columns]).reshape(-1, len(rows)).T.copy()
+def _stack(columns: Sequence[Array], rows: Index) -> Array:
+    return np.array([values[rows] for values in columns]).reshape(-1, len(rows)).T.copy()
 
 
 def _without_repeats(
-    listed: Sequence[Term], columns: dict[Term, Array], rows: range
+    listed: Sequence[Term], columns: dict[Term, Array], rows: Index
 ) -> tuple[tuple[Term, ...], list[str]]:
     kept: dict[bytes, Term] = {}
     notes = []
     for term in listed:
-        values = columns[term][rows.start : rows.stop].tobytes()
+        values = columns[term][rows].tobytes()
         if values in kept:
             cause = "is listed twice" if kept[values] == term else f"repeats {kept[values]} exactly"
             notes.append(f"The instrument {term} {cause}, so the repeat was dropped.")
@@ -212,7 +279,7 @@ def _further_warnings(design: Design) -> list[str]:
         )
     # EViews and Stata add the constant to the instruments unasked, so their users leave it out.
     uninstrumented = CONSTANT in design.equation.terms and not design.exogenous[design.equation.terms.index(CONSTANT)]
-    if uninstrumented and design.spec.estimator not in WITHOUT_INSTRUMENTS:
+    if uninstrumented and design.spec.inputs.instruments:
         warnings.append("The equation has a constant, but the instruments do not. Add 1 to them unless this is meant.")
     return warnings
 
@@ -220,14 +287,15 @@ def _further_warnings(design: Design) -> list[str]:
 def _check_size(design: Design) -> None:
     instruments, parameters = len(design.instruments), len(design.parameters)
     if design.nobs < (fewest := max(instruments, parameters) + 2):
+        left = " once the excluded periods are left out" * bool(design.spec.exclude.periods)
         raise InputError(
-            f"The sample {design.first} to {design.last} is too short: it has {design.nobs} observations, and "
+            f"The sample {design.first} to {design.last} is too short: it has {design.nobs} observations{left}, and "
             f"{parameters} parameters with {instruments} instruments need at least {fewest}."
         )
 
 
 def _check_variation(design: Design, columns: dict[Term, Array]) -> None:
-    values = _stack(list(columns.values()), design.rows)
+    values = _stack(list(columns.values()), design.kept)
     flat = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
     for term, is_flat, value in zip(columns, flat, values[0], strict=True):
         if is_flat and term != CONSTANT:
@@ -281,7 +349,7 @@ def _check_instruments(design: Design) -> None:
     if tied := first_dependence(design.z):
         terms = [design.instruments[index] for index in tied]
         raise InputError(f"The instruments {_named(terms)} are collinear over the sample. Remove one of them.")
-    if design.spec.estimator not in WITHOUT_INSTRUMENTS:
+    if design.spec.inputs.instruments:
         design.require_instruments()
         if design.exogenous[0]:
             raise InputError(

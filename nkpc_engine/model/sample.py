@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Index
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.terms import Term
@@ -17,7 +17,7 @@ def parse_sample(text: str, calendar: Calendar) -> range:
     """The rows of a sample such as "1960Q1 1997Q4"."""
     if not calendar.length:
         raise InputError("There are no data to take a sample from. Import some first.")
-    ends = [word for word in _BETWEEN_PERIODS.split(text) if word.lower() not in ("", "to", "-")]
+    ends = _ends(text)
     if len(ends) != 2:
         raise InputError(
             f"The sample '{text}' must be a first and a last period, such as "
@@ -34,6 +34,21 @@ def parse_sample(text: str, calendar: Calendar) -> range:
     return range(first, last + 1)
 
 
+def parse_periods(text: str, calendar: Calendar) -> range:
+    """The rows of one excluded period, or of a first and a last. They may run past the ends of the data."""
+    ends = _ends(text)
+    if len(ends) not in (1, 2):
+        raise InputError(f"The excluded period '{text}' must be one period, or a first and a last.")
+    first, last = calendar.row(ends[0]), calendar.row(ends[-1])
+    if first > last:
+        raise InputError(f"The excluded period starts in {ends[0]}, after its end in {ends[1]}.")
+    return range(first, last + 1)
+
+
+def _ends(text: str) -> list[str]:
+    return [word for word in _BETWEEN_PERIODS.split(text) if word.lower() not in ("", "to", "-")]
+
+
 def format_sample(rows: range, calendar: Calendar) -> str:
     return f"{calendar.label(rows[0])} {calendar.label(rows[-1])}"
 
@@ -48,17 +63,20 @@ def widest_sample(columns: Mapping[Term, Array]) -> range:
     return range(int(complete[0]), int(complete[-1]) + 1)
 
 
-def require_complete(columns: Mapping[Term, Array], rows: range, calendar: Calendar) -> None:
+def require_complete(columns: Mapping[Term, Array], rows: range | Index, calendar: Calendar) -> None:
     """Refuse a missing value inside the sample. Closing the gap would shift every later lag."""
+    index = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
     for term, values in columns.items():
-        missing = np.isnan(values[rows.start : rows.stop])
+        missing = np.isnan(values[index])
         if not missing.any():
             continue
-        row, widest = rows[int(missing.argmax())], widest_sample(columns)
+        row, widest = int(index[missing.argmax()]), widest_sample(columns)
         message = f"{term.name} is missing in {calendar.label(row + term.shift)}"
         message += f", which {term} needs in {calendar.label(row)}" if term.shift else ", inside the sample"
         if row in widest:
-            raise InputError(f"{message}. Fill the gap in the data, or choose a sample on one side of it.")
+            raise InputError(
+                f"{message}. Fill the gap in the data, leave that period out, or choose a sample on one side of it."
+            )
         raise InputError(
             f"{message}. The data allow a sample from {calendar.label(widest[0])} to {calendar.label(widest[-1])}."
         )

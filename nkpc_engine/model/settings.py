@@ -1,6 +1,6 @@
 """A model's choices of estimator, covariance, completing model and optimiser."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
@@ -10,10 +10,34 @@ from nkpc_engine.values import Value
 EstimatorName = Literal[
     "ols", "2sls", "liml", "2sls-ma1", "gmm", "gmm-iterated", "gmm-cue", "fiml", "oi-gmm", "system-fiml"
 ]
+BandwidthRule = Literal["andrews", "newey-west", "newey-west-fixed"]
 KernelName = Literal["bartlett", "parzen", "quadratic-spectral"]
 
-SOLVED_MODEL_ESTIMATORS = frozenset({"fiml", "oi-gmm"})
-WITHOUT_INSTRUMENTS = SOLVED_MODEL_ESTIMATORS | {"ols", "system-fiml"}
+
+class Inputs(NamedTuple):
+    """What an estimator reads besides its equation. The sample must have room for it."""
+
+    instruments: bool = False
+    """Those that the model lists."""
+    completing_var: bool = False
+    other_equations: bool = False
+    realised_leads: bool = True
+
+
+_LISTED = Inputs(instruments=True)
+
+INPUTS: dict[EstimatorName, Inputs] = {
+    "ols": Inputs(),
+    "2sls": _LISTED,
+    "liml": _LISTED,
+    "2sls-ma1": _LISTED,
+    "gmm": _LISTED,
+    "gmm-iterated": _LISTED,
+    "gmm-cue": _LISTED,
+    "fiml": Inputs(completing_var=True, realised_leads=False),
+    "oi-gmm": Inputs(completing_var=True),
+    "system-fiml": Inputs(other_equations=True),
+}
 
 
 class Covariance(Value, frozen=True):
@@ -22,7 +46,7 @@ class Covariance(Value, frozen=True):
     kind: Literal["iid", "robust", "hac", "west"] = "hac"
     kernel: KernelName = "bartlett"
     lags: Annotated[int, Meta(ge=0, le=100_000)] | None = None
-    bandwidth: Annotated[float, Meta(gt=0, le=100_000)] | Literal["andrews", "newey-west"] | None = None
+    bandwidth: Annotated[float, Meta(gt=0, le=100_000)] | BandwidthRule | None = None
     prewhiten: bool = False
     order: Annotated[int, Meta(ge=0, le=24)] | None = None
     """West's MA order. By default it is the longest lead, and at least 1."""
@@ -41,10 +65,28 @@ class Covariance(Value, frozen=True):
 
     @property
     def fixed_bandwidth(self) -> float | None:
-        """The bandwidth, unless the data choose it."""
+        """The bandwidth, if it is stated."""
         if self.lags is not None:
             return self.lags + 1.0
         return None if self.bandwidth is None or isinstance(self.bandwidth, str) else float(self.bandwidth)
+
+    @property
+    def is_data_driven(self) -> bool:
+        """Whether the residuals choose the bandwidth."""
+        return self.kind == "hac" and self.lags is None and self.bandwidth in (None, "andrews", "newey-west")
+
+    def bandwidth_for(self, nobs: int, lead: int) -> float | None:
+        """The bandwidth in a sample of this size, unless the residuals choose it."""
+        return usual_lags(nobs, lead) + 1.0 if self.bandwidth == "newey-west-fixed" else self.fixed_bandwidth
+
+
+USUAL_COVARIANCE = Covariance(bandwidth="newey-west-fixed")
+"""What a new model writes out. A file that names no bandwidth keeps the data-driven rule."""
+
+
+def usual_lags(nobs: int, lead: int = 0) -> int:
+    """Newey and West's (1994) ⌊4(T/100)^(2/9)⌋, and never fewer than the longest lead."""
+    return max(int(4 * (nobs / 100) ** (2 / 9)), lead)
 
 
 class Completing(Value, frozen=True):
@@ -55,6 +97,8 @@ class Completing(Value, frozen=True):
     max_lags: Annotated[int, Meta(ge=1, le=24)] = 6
     """The longest VAR that an information criterion considers."""
     joint: bool = False
+    forecasts: Literal["solved", "var-ml"] = "solved"
+    """Where OI-GMM's instruments come from."""
 
     @property
     def longest(self) -> int:

@@ -4,10 +4,12 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
+from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
-from nkpc_engine.model.requests.robustness import ArtefactSpec, RollingSpec, SweepSpec
-from nkpc_engine.model.requests.sets import ConfidenceSetSpec, PointTestSpec
-from nkpc_engine.model.settings import Completing, Covariance, EstimatorName, Optimiser
+from nkpc_engine.model.requests.implications import ImplicationsSpec
+from nkpc_engine.model.requests.robustness import ArtefactSpec, BreaksSpec, RollingSpec, SweepSpec
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec, PointTestSpec, RobustTestName
+from nkpc_engine.model.settings import INPUTS, Completing, Covariance, EstimatorName, Inputs, Optimiser
 from nkpc_engine.values import Value
 
 TemplateOption = bool | int | float | str | tuple[str, ...]
@@ -43,25 +45,42 @@ class ModelSpec(Value, frozen=True):
     restrictions: dict[str, str] = field(default_factory=dict)
     instruments: tuple[str, ...] = ()
     sample: str | None = None
+    exclude: Exclusion = Exclusion()
     estimator: EstimatorName = "gmm"
     also: tuple[EstimatorName, ...] = ()
     covariance: Covariance = Covariance()
     completing: Completing = Completing()
     other_equations: tuple[str, ...] = ()
     optimiser: Optimiser = Optimiser()
+    searched_threshold: bool = False
+    """Whether a search found the threshold of a bending slope, which the test of equal slopes must allow for."""
     template: TemplateChoice | None = None
     published: Published | None = None
     diagnostics: DiagnosticsSpec = DiagnosticsSpec()
+    robust_test: RobustTestName = "s"
+    """The test behind the robust intervals of the table and the verdict, and behind a new set."""
     point_test: tuple[PointTestSpec, ...] = ()
     confidence_set: tuple[ConfidenceSetSpec, ...] = ()
     rolling: tuple[RollingSpec, ...] = ()
     sweep: tuple[SweepSpec, ...] = ()
+    breaks: BreaksSpec | None = None
     artefact: ArtefactSpec | None = None
+    implications: ImplicationsSpec | None = None
 
     @property
     def estimators(self) -> tuple[EstimatorName, ...]:
         """The main estimator, then those shown beside it."""
         return tuple(dict.fromkeys((self.estimator, *self.also)))
+
+    @property
+    def inputs(self) -> Inputs:
+        """What the main estimator reads."""
+        return INPUTS[self.estimator]
+
+    @property
+    def any_inputs(self) -> Inputs:
+        """What at least one of the estimators reads."""
+        return Inputs(*map(any, zip(*(INPUTS[name] for name in self.estimators), strict=True)))
 
     def core(self, estimator: EstimatorName | None = None) -> "ModelSpec":
         """Only what an estimate depends on, so that renaming a model or adding a set recomputes nothing."""
@@ -72,9 +91,12 @@ class ModelSpec(Value, frozen=True):
             template=None,
             published=None,
             diagnostics=DiagnosticsSpec(),
+            robust_test="s",
             point_test=(),
             confidence_set=(),
             rolling=(),
             sweep=(),
+            breaks=None,
             artefact=None,
+            implications=None,
         )

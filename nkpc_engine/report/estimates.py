@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Estimate, Fit
-from nkpc_engine.estimation.full_information.system_fiml import SystemFit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
-from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
 from nkpc_engine.model.spec import ModelSpec, Published
 from nkpc_engine.model.terms import format_terms
+from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.full_information import full_information_json
 from nkpc_engine.report.optima import optima_json, system_json, system_tables
 from nkpc_engine.report.plain import tests_json
@@ -43,13 +44,13 @@ def column_json(column: Column) -> dict[str, Any]:
     estimates, derived = (fit.estimates, fit.derived) if fit else ({}, {})
     return {
         "estimator": column.estimator,
-        "nobs": len(design.sample) if design else None,
+        "nobs": design.sample_size if design else None,
         "first": design.first if design else None,
         "last": design.sample_end if design else None,
         "converged": fit is not None,
         "sigma": fit.sigma if fit else None,
         "log_likelihood": fit.log_likelihood if fit else None,
-        "warnings": fit.warnings if fit else design.warnings if design else (),
+        "warnings": fit_warnings(fit) if fit else design.warnings if design else (),
         "error": str(column.error) if column.error else None,
         "estimates": {name: found.value for name, found in estimates.items()},
         "std_errors": {name: found.std_error for name, found in estimates.items()},
@@ -136,7 +137,7 @@ def _warnings(column: Column) -> Sequence[str]:
         for name, text in column.spec.restrictions.items()
         if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
     ]
-    return (*column.fit.warnings, *untested)
+    return (*fit_warnings(column.fit), *untested)
 
 
 def _shown(fit: Fit | None) -> dict[str, Estimate]:
@@ -145,7 +146,7 @@ def _shown(fit: Fit | None) -> dict[str, Estimate]:
 
 def _is_odd(column: Column, columns: Sequence[Column]) -> bool:
     first = next((other.design for other in columns if other.design), None)
-    return bool(first and column.design and column.design.sample != first.sample)
+    return bool(first and column.design and not np.array_equal(column.design.sample_rows, first.sample_rows))
 
 
 def _title_and_headings(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
@@ -224,7 +225,7 @@ def _summary_rows(sources: Sequence[_Source]) -> list[Row]:
             "Log likelihood",
             *("" if not fit or fit.log_likelihood is None else Number(fit.log_likelihood) for fit in fits),
         ),
-        ("T", *(count(len(design.sample)) if design else "" for design in designs)),
+        ("T", *(count(design.sample_size) if design else "" for design in designs)),
         ("From", *(design.first if design else "" for design in designs)),
         ("To", *(design.sample_end if design else "" for design in designs)),
     ]
@@ -240,10 +241,8 @@ def _conventions(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> list[
     general = "Standard errors are in brackets; p-values and Wald intervals use the normal distribution."
     if any(fit.derived for fit in fits):
         general += " Derived parameters have delta-method errors."
-    if any(column.fit and column.estimator == "2sls" for column in columns):
-        general += " Under 2SLS, J is that of two-step GMM."
-    if any(isinstance(fit.detail, SystemFit) for fit in fits):
-        general += " A system's σ is that of its first equation."
+    footnotes = dict.fromkeys(ESTIMATORS[column.estimator].footnote for column in columns if column.fit)
+    general = " ".join([general, *filter(None, footnotes)])
     notes += [f"{general} σ is √(RSS/(T−p))."] if fits else []
     papers = {(spec.published.source, spec.published.note) for spec in specs if spec.published}
     for spec in specs:
@@ -254,7 +253,7 @@ def _conventions(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> list[
 
 
 def _instruments(column: Column) -> list[str]:
-    if column.design is None or column.estimator in WITHOUT_INSTRUMENTS:
+    if column.design is None or not column.design.spec.inputs.instruments:
         return []
     names = ["constant" if entry == "1" else entry for entry in format_terms(column.design.instruments)]
     return [f"Instruments ({len(column.design.instruments)}): {', '.join(names)}."]

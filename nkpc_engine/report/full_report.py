@@ -170,7 +170,7 @@ def _specification(model: ModelResult) -> Iterator[str]:
     for equation in (spec.equation, *spec.other_equations, *definitions):
         yield f'<p style="margin:4px 0 4px 30px">{equation_html(equation, symbols)}</p>'
     facts = {
-        "Sample": f"{design.first} to {design.sample_end} ({len(design.sample)} observations)" if design else "",
+        "Sample": f"{design.first} to {design.sample_end} ({design.sample_size} observations)" if design else "",
         "Instruments": ", ".join(spec.instruments),
         "Estimated by": listing(ESTIMATORS[name].title for name in spec.estimators),
         "Fixed": ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items()),

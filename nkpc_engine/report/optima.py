@@ -37,7 +37,7 @@ def optima_tables(column: Column) -> list[Table]:
     rows.append((estimator.objective, "" if own is None else Number(own), *(Number(r.objective) for r in rivals)))
     if on_bound.any():
         rows.append(("On a bound", *(", ".join(np.array(parameters.names)[flags]) for flags in on_bound)))
-    starts = f"{fit.design.spec.optimiser.starts}{' or more' * (fit.design.spec.estimator == 'gmm-cue')} starts"
+    starts = f"{fit.design.spec.optimiser.starts}{' or more' * estimator.adds_starts} starts"
     notes = [f"Distinct optima from {starts}, the best first. More starts may find more."]
     if len(fit.rivals) > len(rivals):
         notes.append(f"{len(fit.rivals) - len(rivals)} worse ones are left out.")

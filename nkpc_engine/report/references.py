@@ -7,6 +7,7 @@ from typing import NamedTuple
 from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.data.source import Example
 from nkpc_engine.diagnostics.structure import Structure
+from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.model.settings import Covariance
 
@@ -265,7 +266,7 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
             name for name, test in tests.items() if isinstance(test, Statistic) and name not in spec.restrictions
         )
     yield from ["s"] * bool(spec.instruments)  # for the robust intervals beside the estimates
-    yield from ["held-var"] * ("fiml" in spec.estimators and not spec.completing.joint)
+    yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
     yield from (request.test for request in spec.point_test)
     yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays))
     yield from (request.robust_test for request in spec.rolling if request.robust_test)
@@ -276,5 +277,5 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
 def _covariance_methods(choice: Covariance) -> list[str]:
     if choice.kind != "hac":
         return [choice.kind]
-    rule = [str(choice.bandwidth or "newey-west")] if choice.fixed_bandwidth is None else []
+    rule = ["andrews" if choice.bandwidth == "andrews" else "newey-west"] if choice.fixed_bandwidth is None else []
     return [choice.kernel, *rule, *["prewhiten"] * choice.prewhiten]

@@ -116,6 +116,16 @@ def format_number(value: float, decimals: int = 3) -> str:
     return f"{value + 0.0:.{decimals}f}"
 
 
+def format_p(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def p_phrase(value: float) -> str:
+    """Such as `p = 0.028` or `p < 0.001`, for a sentence."""
+    text = format_p(value)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
 def format_interval(pieces: tuple[tuple[float, float], ...], decimals: int = 3) -> str:
     written = [
         f"{'(' if math.isinf(low) else '['}{format_number(low, decimals)}, "
@@ -134,16 +144,16 @@ def _entry(cell: Cell, style: Style) -> Entry:
         case Number(value, _, significance, _):
             earned = [stars for level, stars in _STARS if significance is not None and significance < level]
             number = float(value) if math.isfinite(value) else None
-            return Entry(_figure_text(cell, style), number=number, stars=earned[0] if style.stars and earned else "")
+            return Entry(_number_text(cell, style), number=number, stars=earned[0] if style.stars and earned else "")
     return Entry(cell)
 
 
-def _figure_text(figure: Number, style: Style) -> str:
-    if figure.kind == "real" or not math.isfinite(figure.value):
-        return format_number(figure.value, style.decimals)
-    if figure.kind == "p":
-        return "<0.001" if figure.value < 0.001 else f"{figure.value:.3f}"
-    return f"{figure.value:.1%}" if figure.kind == "percent" else f"{figure.value:.0f}"
+def _number_text(number: Number, style: Style) -> str:
+    if number.kind == "real" or not math.isfinite(number.value):
+        return format_number(number.value, style.decimals)
+    if number.kind == "p":
+        return format_p(number.value)
+    return f"{number.value:.1%}" if number.kind == "percent" else f"{number.value:.0f}"
 
 
 def _error_entry(error: float | None, style: Style) -> Entry:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QFontInfo, QImage, QPageSize, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
 from nkpc_engine.values import Value
-from nkpc_gui.app import NAME
+from nkpc_engine.version import NAME
 from nkpc_gui.exporting.drawing import Drawing, Recorder
 from nkpc_gui.plots.figure import BLACK_AND_WHITE, PRINT, Figure, render
 

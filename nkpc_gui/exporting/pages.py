@@ -21,7 +21,7 @@ from PySide6.QtGui import (
 )
 
 from nkpc_engine.progress import Progress
-from nkpc_gui.app import NAME
+from nkpc_engine.version import NAME
 from nkpc_gui.exporting.figures import CSS_DPI, buffer_bytes, open_buffer
 
 _FOOTER = 28

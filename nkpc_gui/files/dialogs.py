@@ -9,7 +9,7 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from nkpc_engine.analysis.project.data_files import portable_name
-from nkpc_gui.app import NAME
+from nkpc_engine.version import NAME
 from nkpc_gui.preferences import settings
 
 Answer = QMessageBox.StandardButton

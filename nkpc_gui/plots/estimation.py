@@ -118,7 +118,7 @@ def residual_figure(fit: Fit) -> Figure:
 
 
 def _times(fit: Fit) -> Array:
-    return np.array([fit.design.data.calendar.time(row) for row in fit.design.rows])
+    return np.array([fit.design.data.calendar.time(row) for row in fit.design.kept])
 
 
 def _estimates(column: Column) -> dict[str, Estimate]:

@@ -88,7 +88,7 @@ def test_lag_choice_agrees_with_statsmodels(key, criterion):
 
 def test_another_estimators_sample_is_cut_to_leave_room_for_the_lags():
     design = design_of(EULER, estimator="ols", sample=None)
-    assert completing_var(design).rows == range(design.rows.start + 2, design.rows.stop)
+    assert list(completing_var(design).rows) == list(design.rows[2:])
 
 
 @pytest.mark.parametrize(

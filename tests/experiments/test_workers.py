@@ -6,8 +6,9 @@ import textwrap
 
 import pytest
 
-from nkpc_engine.experiments.workers import in_processes, in_threads
+from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.progress import Cancelled, silent
+from nkpc_engine.threads import in_threads
 
 
 def own_process(task, progress):

@@ -16,9 +16,9 @@ from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.plots.figure import Figure
-from nkpc_gui.plots.plot import Plot
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.result_area import ResultArea, State
-from nkpc_gui.widgets.table_view import TableView
 
 
 def endless(job):

@@ -33,8 +33,8 @@ from nkpc_engine.report.table import format_number, lay_out
 from nkpc_gui.files import dialogs
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.registry import PANES
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.result_area import ResultArea, State
-from nkpc_gui.widgets.table_view import TableView
 from nkpc_gui.window import MainWindow
 
 FIRST_SEED = int(os.environ.get("NKPC_FIRST_SEED", "0"))

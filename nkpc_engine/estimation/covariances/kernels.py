@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.model.settings import KernelName
+from nkpc_engine.model.settings import Covariance, KernelName
+from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 _LONGEST_DIRECT = 400
 _FEW_LAGS = 16
@@ -41,8 +42,9 @@ KERNELS: dict[KernelName, Kernel] = {
 }
 
 
-def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array) -> Array:
+def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array, spacing: Spacing = UNBROKEN) -> Array:
     """Σₛ Σₜ k((s - t)/b) gₛ gₜ' for moments (..., T, n), with one bandwidth or one for each member of the batch."""
+    moments = spacing.on_calendar(moments)
     length = moments.shape[-2]
     if isinstance(bandwidth, float) and length <= _LONGEST_DIRECT:
         smoothed: Array = _weight_matrix(kernel, bandwidth, length) @ moments
@@ -67,9 +69,27 @@ def _weight_matrix(kernel: KernelName, bandwidth: float, length: int) -> Array:
     return KERNELS[kernel].weight(np.abs(lags[:, None] - lags) / bandwidth)
 
 
-def andrews_bandwidth(moments: Array, kernel: KernelName) -> Array:
+def data_bandwidth(moments: Array, choice: Covariance, lead: int, spacing: Spacing = UNBROKEN) -> Array:
+    """The bandwidth that the choice's rule takes from the moments (..., T, n), in the instruments' own units."""
+    with np.errstate(all="ignore"):
+        if choice.bandwidth == "andrews":
+            return andrews_bandwidth(moments, choice.kernel, spacing)
+        bandwidth = newey_west_bandwidth(moments, choice.kernel, choice.prewhiten, spacing)
+    return np.maximum(bandwidth, lead + 1.0) if choice.bandwidth is None else bandwidth
+
+
+def neighbours(moments: Array, spacing: Spacing) -> tuple[Array, Array]:
+    """Each row of (..., T, n) that has a predecessor, and that predecessor."""
+    now, before = moments[..., 1:, :], moments[..., :-1, :]
+    if not spacing.has_gaps:
+        return now, before
+    linked = spacing.linked(moments.shape[-2])
+    return now[..., linked, :], before[..., linked, :]
+
+
+def andrews_bandwidth(moments: Array, kernel: KernelName, spacing: Spacing = UNBROKEN) -> Array:
     """From an AR(1) with an intercept for each of the moments (..., T, n), equally weighted."""
-    now, before = (part - part.mean(axis=-2, keepdims=True) for part in (moments[..., 1:, :], moments[..., :-1, :]))
+    now, before = (part - part.mean(axis=-2, keepdims=True) for part in neighbours(moments, spacing))
     size = (before**2).sum(axis=-2)
     rho = (now * before).sum(axis=-2) / np.where(size > 0, size, 1)
     variance = ((now - rho[..., None, :] * before) ** 2).mean(axis=-2)
@@ -79,10 +99,10 @@ def andrews_bandwidth(moments: Array, kernel: KernelName) -> Array:
     return _bandwidth(kernel, alpha, moments.shape[-2])
 
 
-def newey_west_bandwidth(moments: Array, kernel: KernelName, prewhitened: bool) -> Array:
+def newey_west_bandwidth(moments: Array, kernel: KernelName, prewhitened: bool, spacing: Spacing = UNBROKEN) -> Array:
     """From the first autocovariances of the sum of the moments (..., T, n)."""
-    total = moments.sum(axis=-1)
-    length = total.shape[-1] + prewhitened
+    total = spacing.on_calendar(moments.sum(axis=-1), axis=-1)
+    length = moments.shape[-2] + prewhitened
     pilot = int((3 if prewhitened else 4) * (length / 100) ** KERNELS[kernel].pilot_rate)
     lags = np.arange(1, pilot + 1)
     covariances = np.stack([(total[..., lag:] * total[..., :-lag]).sum(axis=-1) for lag in lags], axis=-1)

@@ -7,10 +7,11 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, cholesky, solve
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.covariances.kernels import KERNELS, andrews_bandwidth, kernel_sum, newey_west_bandwidth
+from nkpc_engine.estimation.covariances.kernels import KERNELS, data_bandwidth, kernel_sum, neighbours
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.spacing import Spacing
 
 NEGLIGIBLE_VARIANCE = 1e-11
 
@@ -31,6 +32,11 @@ def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: 
     if choice.kind == "iid":
         variance = residuals.var(axis=-1) if choice.centre else (residuals**2).mean(axis=-1)
         return LongRun(variance[..., None, None] * np.eye(moments.z.shape[-1]), no_bandwidth)
+    if moments.dummied:
+        others = np.delete(residuals, moments.dummied, axis=-1)
+        found = long_run(moments.undummied, others, choice, bandwidth)
+        own = (residuals**2).mean(axis=-1)[..., None, None] * _dummied_part(moments)
+        return found._replace(matrix=found.matrix * others.shape[-1] / moments.nobs + own)
     if choice.kind == "west":
         products = _west_products(moments, residuals, west_order(choice, moments.lead))
     else:
@@ -55,7 +61,7 @@ def weight_root(spread: Array) -> Array:
 def is_bilinear(choice: Covariance) -> bool:
     """Whether S(c) is a quadratic form in c, so that `term_covariance` gives it without the residuals."""
     if choice.kind == "hac":
-        return choice.fixed_bandwidth is not None and not choice.prewhiten
+        return not (choice.is_data_driven or choice.prewhiten)
     return choice.kind != "west"
 
 
@@ -71,11 +77,17 @@ def term_covariance(moments: Moments, choice: Covariance, bandwidth: Array | Non
         w = moments.w - moments.w.mean(axis=-2, keepdims=True) if choice.centre else moments.w
         kronecker: Array = (w.mT @ w / length)[..., :, None, :, None] * np.eye(count)[:, None, :]
         return kronecker
+    if moments.dummied:
+        own = (moments.w.mT @ moments.w / length)[..., :, None, :, None] * _dummied_part(moments)[..., None, :, None, :]
+        whole: Array = term_covariance(moments.undummied, choice, bandwidth) * moments.undummied.nobs / length + own
+        return whole
     products = (moments.w[..., :, None] * moments.q[..., None, :]).reshape(*batch, length, terms * count)
     if choice.centre:
         products = products - products.mean(axis=-2, keepdims=True)
-    width = (choice.fixed_bandwidth or bandwidth) if choice.kind == "hac" else None
-    total: Array = products.mT @ products if width is None else kernel_sum(products, choice.kernel, width)
+    width = (choice.bandwidth_for(length, moments.lead) or bandwidth) if choice.kind == "hac" else None
+    total: Array = (
+        products.mT @ products if width is None else kernel_sum(products, choice.kernel, width, moments.spacing)
+    )
     omega: Array = total.reshape(*batch, terms, count, terms, count) / length
     return omega
 
@@ -101,6 +113,10 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
                 width = _width(choice, choice.lags + 1)
         elif choice.fixed_bandwidth is not None:
             width = _width(choice, choice.fixed_bandwidth)
+        elif not choice.is_data_driven:
+            width = "lags set by the sample size"
+            if bandwidth is not None:
+                width = f"{lag_words(choice, bandwidth)} (bandwidth {bandwidth:g}), set by the sample size"
         else:
             width = f"{rule} {'bandwidth' if bandwidth is None else _width(choice, bandwidth)}"
             if choice.bandwidth is None and bandwidth == lead + 1:
@@ -124,33 +140,41 @@ def lag_words(choice: Covariance, bandwidth: float) -> str:
     return "all lags" if choice.kernel == "quadratic-spectral" else f"{count} lag{'s' * (count != 1)}"
 
 
+def _dummied_part(moments: Moments) -> Array:
+    """Gives each dummied observation a variance of its own, unrelated to the rest, so S is not singular.
+
+    The other estimates, their errors and J are then exactly those of the sample without it.
+    """
+    own = moments.q[..., moments.dummied, :]
+    part: Array = own.mT @ own / moments.nobs
+    return part
+
+
 def _hac(moments: Moments, products: Array, choice: Covariance, pinned: Array | None) -> LongRun:
     recolour: Array | None = None
+    spacing = moments.spacing
     if choice.prewhiten:
-        now, before = products[..., 1:, :], products[..., :-1, :]
+        now, before = neighbours(products, spacing)
+        spacing = Spacing.of(spacing.rows(moments.nobs)[1:][spacing.linked(moments.nobs)])
         gram = before.mT @ before
         # An impulse dummy's moment is zero throughout. The ridge keeps its rounding errors out of the VAR.
         ridge = 1e-14 * np.trace(gram, axis1=-2, axis2=-1)[..., None, None] * np.eye(gram.shape[-1])
         slopes = solve(gram + ridge, before.mT @ now)
         products, recolour = now - before @ slopes, np.eye(products.shape[-1]) - slopes.mT
-    bandwidth = choice.fixed_bandwidth or (
-        _automatic_bandwidth(moments, products, choice) if pinned is None else pinned
+    bandwidth = choice.bandwidth_for(moments.nobs, moments.lead) or (
+        _automatic_bandwidth(moments, products, choice, spacing) if pinned is None else pinned
     )
-    matrix: Array = kernel_sum(products, choice.kernel, bandwidth) / moments.nobs
+    matrix: Array = kernel_sum(products, choice.kernel, bandwidth, spacing) / moments.nobs
     if recolour is not None:
         matrix = solve(recolour, solve(recolour, matrix).mT)
     return LongRun(matrix, np.full(matrix.shape[:-2], bandwidth))
 
 
-def _automatic_bandwidth(moments: Moments, products: Array, choice: Covariance) -> Array:
+def _automatic_bandwidth(moments: Moments, products: Array, choice: Covariance, spacing: Spacing) -> Array:
     """In the instruments' own units, without the constant's moment unless there is no other."""
     varying = np.ptp(moments.z, axis=-2, keepdims=True) > 0
     own = (products @ moments.r) * (varying | ~varying.any(axis=-1, keepdims=True))
-    with np.errstate(all="ignore"):
-        if choice.bandwidth == "andrews":
-            return andrews_bandwidth(own, choice.kernel)
-        bandwidth = newey_west_bandwidth(own, choice.kernel, choice.prewhiten)
-    return np.maximum(bandwidth, moments.lead + 1.0) if choice.bandwidth is None else bandwidth
+    return data_bandwidth(own, choice, moments.lead, spacing)
 
 
 def _west_products(moments: Moments, residuals: Array, order: int) -> Array:
@@ -162,10 +186,13 @@ def _west_products(moments: Moments, residuals: Array, order: int) -> Array:
         raise InputError(f"The sample of {moments.nobs} observations is too short for West's MA({order}) covariance.")
     flat = residuals.reshape(-1, moments.nobs)
     with np.errstate(all="ignore"):
-        fitted = fit_moving_average(flat, order)
-    shocks = innovations(flat, fitted).reshape(residuals.shape)
+        fitted = fit_moving_average(flat, order, moments.spacing)
+    shocks = innovations(flat, fitted, moments.spacing).reshape(residuals.shape)
     weights = fitted.reshape(*residuals.shape[:-1], order, 1, 1)
     led = moments.q[..., :kept, :]
     for lead in range(1, order + 1):
-        led = led + weights[..., lead - 1, :, :] * moments.q[..., lead : lead + kept, :]
+        later = moments.q[..., lead : lead + kept, :]
+        if moments.spacing.has_gaps:
+            later = later * moments.spacing.linked(moments.nobs, lead)[:kept, None]
+        led = led + weights[..., lead - 1, :, :] * later
     return led * shocks[..., :kept, None]

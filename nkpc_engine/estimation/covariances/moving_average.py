@@ -1,4 +1,7 @@
-"""MA(q) fits by conditional least squares, with zero shocks before the sample, for many series at once."""
+"""MA(q) fits by conditional least squares, with zero shocks before the sample, for many series at once.
+
+The shocks start from zero again after each gap.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -8,17 +11,18 @@ import numpy as np
 from nkpc_engine.arrays import Array, squared_norm, times
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 from nkpc_engine.model.settings import Optimiser
+from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 LARGEST_ROOT = 0.99
 _SCAN = LARGEST_ROOT * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))
 
 
-def innovations(series: Array, coefficients: Array) -> Array:
+def innovations(series: Array, coefficients: Array, spacing: Spacing = UNBROKEN) -> Array:
     """e in u = (1 + θ₁L + … + θ_q L^q) e, for series (N, T) and coefficients (N, q)."""
-    return next(_filtered(series, coefficients))
+    return next(_filtered(series, coefficients, spacing))
 
 
-def _filtered(series: Array, coefficients: Array) -> Iterator[Array]:
+def _filtered(series: Array, coefficients: Array, spacing: Spacing) -> Iterator[Array]:
     """The innovations, then the innovations of those, and so on."""
     from scipy.linalg.lapack import dtbtrs
 
@@ -28,6 +32,8 @@ def _filtered(series: Array, coefficients: Array) -> Iterator[Array]:
     bands[:, :, 1:] = coefficients[:, None, :]
     for lag in range(1, bands.shape[2]):
         bands[:, -lag:, lag] = 0
+        if spacing.has_gaps:
+            bands[:, :-lag, lag] *= spacing.linked(length, lag)
     usable = np.isfinite(series.sum(axis=1) + coefficients.sum(axis=1))
     bands[~usable] = 0  # a NaN would cross the cuts
     right = np.where(usable[:, None], series, 0).reshape(-1, 1)
@@ -36,25 +42,28 @@ def _filtered(series: Array, coefficients: Array) -> Iterator[Array]:
         yield np.where(usable[:, None], right.reshape(count, length), np.nan)
 
 
-def fit_moving_average(series: Array, order: int) -> Array:
+def fit_moving_average(series: Array, order: int, spacing: Spacing = UNBROKEN) -> Array:
     """The invertible coefficients (N, q) that minimise the innovations' sum of squares."""
     count, length = series.shape
     scaled = series / np.sqrt(squared_norm(series) / length)[:, None]
 
+    def before(values: Array, lag: int) -> Array:
+        return values[:, :-lag] * spacing.linked(length, lag) if spacing.has_gaps else values[:, :-lag]
+
     def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
         invertible = _largest_root(theta) <= LARGEST_ROOT + 1e-12
         theta = np.where(invertible[:, None], theta, 0)
-        shocks, once, twice = islice(_filtered(scaled[rows], theta), 3)
+        shocks, once, twice = islice(_filtered(scaled[rows], theta, spacing), 3)
         slopes = np.zeros((len(rows), order, length))
         for lag in range(1, order + 1):
-            slopes[:, lag - 1, lag:] = -once[:, :-lag]
-        bends = np.stack([2 * (shocks[:, lag:] * twice[:, :-lag]).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
+            slopes[:, lag - 1, lag:] = -before(once, lag)
+        bends = np.stack([2 * (shocks[:, lag:] * before(twice, lag)).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
         hessian = slopes @ slopes.mT + bends[:, np.add.outer(np.arange(order), np.arange(order))]
         return np.where(invertible, squared_norm(shocks), np.inf), 2 * times(slopes, shocks), 2 * hessian
 
     # The sum of squares can have a second minimum near a unit root, so start from the best of a coarse scan.
     scan = _SCAN * (1 if order == 1 else 0.9)
-    sums = squared_norm(innovations(np.tile(scaled, (len(scan), 1)), np.repeat(scan, count)[:, None]))
+    sums = squared_norm(innovations(np.tile(scaled, (len(scan), 1)), np.repeat(scan, count)[:, None], spacing))
     starts = np.zeros((count, order))
     starts[:, 0] = scan[sums.reshape(len(scan), count).argmin(axis=0)]
     limit = np.full(order, LARGEST_ROOT if order == 1 else np.inf)

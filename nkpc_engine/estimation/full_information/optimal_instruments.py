@@ -88,7 +88,10 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
 
 def _covariance(design: Design, theta: Array, instruments: Array) -> tuple[Array, float | None]:
     """That of exactly identified GMM. Estimating the instruments does not change it in large samples."""
-    choice, moments = design.spec.covariance, Moments(design.w[None], instruments[None], design.longest_lead)
+    choice, moments = (
+        design.spec.covariance,
+        Moments(design.w[None], instruments[None], design.longest_lead, design.spacing),
+    )
     coefficients, jacobian = design.equation.linearised(theta[None])
     with np.errstate(all="ignore"):
         spread = long_run(moments, moments.residuals(coefficients), choice)

@@ -29,7 +29,7 @@ NO_SOLUTION = (
 class Problem:
     def __init__(self, design: Design, progress: Progress) -> None:
         self.design, self.parameters, self.settings = design, design.parameters, design.spec.optimiser
-        self.var = completing_var(design, design.sample)
+        self.var = completing_var(design, design.sample_rows)
         if len(self.parameters) > len(self.var.layout.state):
             raise InputError(
                 f"The solved model cannot identify {len(self.parameters)} parameters: its reduced form has only "

@@ -10,8 +10,8 @@ from nkpc_engine.errors import EstimationError, InputError, listing
 from nkpc_engine.estimation.fit import Fit, Rival
 from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
 from nkpc_engine.estimation.instrumental.gmm import lowest_point
-from nkpc_engine.estimation.instrumental.rivals import rivals_and_notes, show_point
 from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
+from nkpc_engine.estimation.optimisers.rivals import find_rivals, show_point
 from nkpc_engine.estimation.optimisers.search import scattered_starts, search, spread_starts
 from nkpc_engine.estimation.statistic import NotApplicable, chi_squared
 from nkpc_engine.formulas.parser import is_name
@@ -82,7 +82,8 @@ def system_fiml(design: Design, progress: Progress = silent) -> Fit:
                 f"near {show_point(system.stacked, lowest_point(minima)[0])}. Check that each equation leaves out "
                 "variables that matter in the others, or set bounds."
             )
-    rivals, notes = rivals_and_notes(system.stacked, minima, "the LR statistic")
+    rivals, cautions = find_rivals(system.stacked, minima, "the LR statistic")
+    notes = []
     if not np.isfinite(covariance).all():
         notes.append("There are no standard errors, because the information matrix is singular at the estimate.")
     notes += [
@@ -106,6 +107,7 @@ def system_fiml(design: Design, progress: Progress = silent) -> Fit:
         tests={"lr_system": test},
         rivals=tuple(Rival(rival.theta, system.unrestricted - rival.objective / 2) for rival in rivals),
         notes=tuple(notes),
+        cautions=tuple(cautions),
         detail=_detail(system, theta),
     )
 

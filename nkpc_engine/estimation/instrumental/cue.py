@@ -6,7 +6,15 @@ from nkpc_engine.arrays import Array, cholesky, qr_triangle, solve, squared_norm
 from nkpc_engine.estimation.covariances.long_run import long_run, weight_root
 from nkpc_engine.estimation.instrumental.cue_objective import CueObjective
 from nkpc_engine.estimation.instrumental.faults import Fault, Faults, data_faults, dependent_lost
-from nkpc_engine.estimation.instrumental.gmm import Batch, checked, first_step, lowest_point, sandwich, weighted_step
+from nkpc_engine.estimation.instrumental.gmm import (
+    Batch,
+    checked,
+    first_step,
+    lowest_point,
+    residual_spread,
+    sandwich,
+    weighted_step,
+)
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import CLEARLY_LOWER, best
 from nkpc_engine.estimation.optimisers.minimise import Minimum, Rows, minimise
@@ -48,6 +56,7 @@ def limited_information_ml(
         minima, _, fault = _lowest_j(moments, equation, _IID, settings, part(progress, 0, 2))
     theta, sargan, _ = best(minima)
     spread, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
+    spread = residual_spread(moments, equation, theta, choice, spread)
     kappa = 1 / (1 - sargan / moments.nobs)
     covariance = _k_class_covariance(moments, equation.linearised(theta)[1], kappa, spread.matrix, choice)
     j = sargan if choice.kind == "iid" else best(second).value

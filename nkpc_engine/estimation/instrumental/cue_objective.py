@@ -11,6 +11,7 @@ from nkpc_engine.estimation.covariances.long_run import (
     with_bandwidth,
 )
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.optimisers.differences import differences, stencil
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.estimation.optimisers.search import Derivatives
 from nkpc_engine.model.settings import Covariance
@@ -75,15 +76,8 @@ class CueObjective:
         return nobs * squared_norm(whitened), gradient, 2 * nobs * (tilted.mT @ tilted - bend)
 
     def _differenced(self, points: Array, samples: Rows) -> Derivatives:
-        size = points.shape[1]
-        axes, (first, second) = np.eye(size), np.triu_indices(size, 1)
-        stencil = np.vstack([np.zeros(size), axes, -axes, axes[first] + axes[second]])
-        step = _STEP * np.sqrt(squared_norm(points))
-        values = self._values(points + stencil[:, None] * step[:, None], samples).T
-        centre, up, down, pairs = np.split(values, [1, size + 1, 2 * size + 1], axis=1)
-        hessian = (up + down - 2 * centre)[:, :, None] * axes
-        hessian[:, first, second] = hessian[:, second, first] = pairs - up[:, first] - up[:, second] + centre
-        return centre[:, 0], (up - down) / (2 * step[:, None]), hessian / step[:, None, None] ** 2
+        steps = np.broadcast_to(_STEP * np.sqrt(squared_norm(points))[:, None], points.shape)
+        return differences(self._values(points + stencil(points.shape[1])[:, None] * steps, samples).T, steps)
 
     def _values(self, points: Array, samples: Rows) -> Array:
         moments = self._moments.take(samples)

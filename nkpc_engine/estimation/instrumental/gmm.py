@@ -3,7 +3,7 @@
 A sample that has no estimate gets NaN and a fault, and never stops the others.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -50,6 +50,9 @@ class Batch(NamedTuple):
     """Other estimates by name, as (N, 2): the value and its standard error."""
 
 
+BatchEstimator = Callable[[Moments, Equation, Covariance, Optimiser, Progress], Batch]
+
+
 class WeightedStep(NamedTuple):
     """GMM with the weights that some earlier estimate gives."""
 
@@ -65,7 +68,7 @@ def ordinary_least_squares(
     minima = _unweighted(moments, moments.w_triangle, equation, settings, progress)
     theta = best(minima).theta
     coefficients, jacobian = equation.linearised(theta)
-    scores = Moments(moments.w, -moments.w @ jacobian, moments.lead)
+    scores = Moments(moments.w, -moments.w @ jacobian, moments.lead, moments.spacing)
     spread = long_run(scores, moments.residuals(coefficients), choice)
     covariance = sandwich(scores.qw @ jacobian, spread.matrix, moments.nobs, choice)
     fault = data_faults(moments, equation, theta, instrumented=False)
@@ -81,6 +84,7 @@ def two_stage_least_squares(
     minima = first_step(moments, equation, settings, part(progress, 0, 2))
     theta = best(minima).theta
     spread, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
+    spread = residual_spread(moments, equation, theta, choice, spread)
     covariance = sandwich(moments.qw @ equation.linearised(theta)[1], spread.matrix, moments.nobs, choice)
     fault = data_faults(moments, equation, theta)
     return checked(moments, equation, Batch(theta, covariance, best(second).value, spread.bandwidth, minima, fault))
@@ -137,6 +141,15 @@ def weighted_step(
 ) -> WeightedStep:
     spread, root, weighted = _weights(moments, equation, theta, choice)
     return WeightedStep(spread, root, least_squares(weighted, equation, settings, theta, progress))
+
+
+def residual_spread(
+    moments: Moments, equation: Equation, theta: Array, choice: Covariance, weights: LongRun
+) -> LongRun:
+    """S for the errors of 2SLS and LIML. They invert nothing, so they take a dummy's zero residual as it is."""
+    if not moments.dummied:
+        return weights
+    return long_run(moments.ignoring_dummies(), moments.residuals(equation.coefficients(theta)), choice)
 
 
 def sandwich(slopes: Array, spread: Array | None, nobs: int, choice: Covariance) -> Array:

@@ -17,7 +17,8 @@ from nkpc_engine.estimation.instrumental.gmm import (
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best, nearest_minimum
 from nkpc_engine.model.equation import Equation
-from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.model.settings import Covariance, Optimiser, usual_lags
+from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.progress import Progress, silent
 
 COEFFICIENT = "ma1"
@@ -73,30 +74,34 @@ def _alternate(
 
 
 def _fitted_ma1(moments: Moments, equation: Equation, theta: Array) -> Array:
-    return fit_moving_average(moments.residuals(equation.coefficients(theta)), 1)[:, 0]
+    return fit_moving_average(moments.residuals(equation.coefficients(theta)), 1, moments.spacing)[:, 0]
 
 
 def forward_filtered(moments: Moments, ma1: Array) -> Moments:
     """The terms times 1/(1 + θL⁻¹). The error then depends on later shocks only, so lagged instruments stay valid."""
-    return moments.with_terms(_filtered(moments.w[:, ::-1], ma1)[:, ::-1], lead=0)
+    return moments.ignoring_dummies().with_terms(
+        _filtered(moments.w[:, ::-1], ma1, moments.spacing.reversed())[:, ::-1], 0
+    )
 
 
-def _filtered(columns: Array, ma1: Array) -> Array:
+def _filtered(columns: Array, ma1: Array, spacing: Spacing) -> Array:
     """(N, T, n) times 1/(1 + θL)."""
     count, length, width = columns.shape
-    series = innovations(columns.mT.reshape(-1, length), np.repeat(ma1, width)[:, None])
+    series = innovations(columns.mT.reshape(-1, length), np.repeat(ma1, width)[:, None], spacing)
     return series.reshape(count, width, length).mT
 
 
 def _standard_error(moments: Moments, filtered: Moments, equation: Equation, theta: Array, ma1: Array) -> Array:
     """Of the MA coefficient. With endogenous regressors the error in θ carries over, so add the two influences."""
+    spacing = moments.spacing
 
     def slope(columns: Array) -> Array:
         """The derivative of filtered columns in the MA coefficient."""
-        return -np.pad(_filtered(columns, ma1)[:, :-1], ((0, 0), (1, 0), (0, 0)))
+        before = _filtered(columns, ma1, spacing)[:, :-1] * spacing.linked(moments.nobs)[:, None]
+        return -np.pad(before, ((0, 0), (1, 0), (0, 0)))
 
     coefficients, jacobian = equation.linearised(theta)
-    shocks, regressors = (_filtered(moments.w @ part, ma1) for part in (coefficients[..., None], jacobian))
+    shocks, regressors = (_filtered(moments.w @ part, ma1, spacing) for part in (coefficients[..., None], jacobian))
     scores = slope(shocks)
     curvature = (scores**2 + 2 * shocks * slope(scores)).sum(axis=(1, 2))
     cross = (scores * regressors + shocks * slope(regressors)).mean(axis=1)
@@ -104,7 +109,7 @@ def _standard_error(moments: Moments, filtered: Moments, equation: Equation, the
     loading = times(orthonormal, solve(triangle.mT, cross[..., None])[..., 0])
     influence = (shocks * scores)[..., 0] - times(filtered.q, loading) * filtered.residuals(coefficients)
     # One filter runs forward and the other back, which correlates the two parts across periods.
-    bandwidth = float(1 + int(4 * (moments.nobs / 100) ** (2 / 9)))
-    variance = kernel_sum(influence[..., None], "bartlett", bandwidth)[:, 0, 0]
+    bandwidth = usual_lags(moments.nobs) + 1.0
+    variance = kernel_sum(influence[..., None], "bartlett", bandwidth, spacing)[:, 0, 0]
     error: Array = np.sqrt(variance) / np.where(curvature > 0, curvature, squared_norm(scores[..., 0]))
     return error

@@ -34,6 +34,10 @@ class SweepSpec(Value, frozen=True):
     lags: tuple[Annotated[int, Meta(ge=0, le=100_000)], ...] = ()
 
 
+class BreaksSpec(Value, frozen=True):
+    """The tests and dates of structural breaks."""
+
+
 class ArtefactSpec(Value, frozen=True):
     """What would the estimator report if a parameter had other true values?"""
 

@@ -107,7 +107,7 @@ def _variant_json(variant: Variant) -> dict[str, Any]:
     return {
         "title": variant.title,
         "equation": variant.spec.equation,
-        "nobs": len(variant.fit.design.sample) if variant.fit else None,
+        "nobs": variant.fit.design.sample_size if variant.fit else None,
         "estimates": {name: found.value for name, found in estimates.items()},
         "std_errors": {name: found.std_error for name, found in estimates.items()},
         "error": variant.error or None,
@@ -145,7 +145,7 @@ def _summary(fit: Fit) -> dict[str, Cell]:
     found = {
         label: p_value(test.p_value) for key, label in rows.items() if isinstance(test := tests.get(key), Statistic)
     }
-    return {"Observations": count(len(fit.design.sample)), "σ": Number(fit.sigma), **found}
+    return {"Observations": count(fit.design.sample_size), "σ": Number(fit.sigma), **found}
 
 
 def _written(test: Outcome) -> str:

@@ -20,11 +20,6 @@ from nkpc_engine.report.table import Number, Symbol, Table
 
 _CRITERIA = {"2sls_bias": "2SLS bias", "2sls_size": "2SLS Wald test's size", "liml_size": "LIML Wald test's size"}
 _SHARES = (5, 10, 15, 20, 25, 30)
-_SOURCES = {
-    "fiml": "FIML has no instruments, so the lags of its completing VAR stand in for them.",
-    "system-fiml": "The instruments are the system's predetermined variables.",
-    "oi-gmm": "The instruments are OI-GMM's own. They are fitted to the same sample, which flatters these statistics.",
-}
 _FORMS = {
     "coefficients": "The equation is nonlinear in its parameters. These statistics refer to the coefficients of its "
     "terms, and a parameter can be poorly identified even where those are not.",
@@ -43,7 +38,7 @@ def strength_tables(name: str, evidence: Evidence) -> list[Table]:
         f"Endogenous: {listing(regressors.labels[regressors.exogenous :])}. Excluded instruments: {strength.excluded}. "
         f"The Kleibergen-Paap and effective statistics use the model's covariance "
         f"({describe(estimated.covariance.replace(centre=False, small_sample=False), lead=estimated.lead)}).",
-        _SOURCES.get(estimated.design.spec.estimator, ""),
+        estimated.estimator.instruments_note,
         _FORMS.get(regressors.form, ""),
     )
     joint = Table(title, HEADER, _joint_rows(strength, estimated), tuple(filter(None, notes)), (3,))

@@ -54,7 +54,7 @@ def residual_tables(name: str, evidence: Evidence) -> list[Table]:
     dynamics = "A sign of omitted dynamics."
     implied = "A lead implies this, so it is no fault." if estimated.lead else dynamics
     second = f"{dynamics} This test ignores the lead's MA errors." if estimated.lead == 1 else implied
-    assumes_iid = estimated.design.spec.covariance.kind == "iid" or "fiml" in estimated.design.spec.estimator
+    assumes_iid = estimated.design.spec.covariance.kind == "iid" or not estimated.estimator.uses_covariance
     variance = "The model's standard errors ignore this."
     variance = variance if assumes_iid else "The model's covariance allows for this."
     normal = "Look for outliers. Large-sample inference does not need normality."

@@ -85,9 +85,9 @@ def _estimate(model: Regression) -> list[str]:
     ]
     covariance = f"S = long_run(Z, y - X*b, {model.bandwidth or 0!r})"
     step = [covariance, "W = inv(S)", "b = (G' * W * G) \\ (G' * W * Z'y / T)"]
-    if model.estimator == "gmm":
+    if model.form == "two-step":
         lines += ["", "# The second step.", *step]
-    elif model.estimator == "gmm-iterated":
+    elif model.form == "iterated":
         body = ["previous = b", *step, "if maxc(abs(b - previous)) <= 1e-12 * maxc(abs(b))", "    break", "endif"]
         lines += [
             "",
@@ -102,7 +102,7 @@ def _estimate(model: Regression) -> list[str]:
         lines += [f"S = {at_estimate}", "V = T * V * G' * W * S * W * G * V"]
     lines += ["V = V * T / (T - cols(X))"] * model.covariance.small_sample
     lines += ["matrix results = b ~ sqrt(diag(V))", f'modprint results "{",".join(model.parameters)}"']
-    if model.estimator != "2sls" and (spare := len(model.instruments) - len(model.regressors)):
+    if model.form != "one-step" and (spare := len(model.instruments) - len(model.regressors)):
         lines += [
             "scalar J = qform((Z' * (y - X*b))', W) / T",
             f'printf "Hansen J({spare}) = %.6f, p = %.4f\\n", J, pvalue(X, {spare}, J)',

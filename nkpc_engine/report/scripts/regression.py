@@ -13,12 +13,13 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.covariances.long_run import long_run
+from nkpc_engine.estimation.estimator import ScriptForm
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import GREEK
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.settings import Covariance, EstimatorName
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
 from nkpc_engine.report.writers.typography import one_line
@@ -27,7 +28,6 @@ from nkpc_engine.version import __version__
 ONE = "one"
 """The constant's column."""
 
-_PORTABLE = ("2sls", "gmm", "gmm-iterated")
 _SPELLED = {ord(letter): name for name, letter in GREEK.items()}
 _LONGEST_STEM = 20
 
@@ -54,7 +54,7 @@ class Regression:
     regressors: tuple[str, ...]
     parameters: tuple[str, ...]
     instruments: tuple[str, ...]
-    estimator: EstimatorName
+    form: ScriptForm
     covariance: Covariance
     bandwidth: float | None
     final_bandwidth: float | None
@@ -62,22 +62,23 @@ class Regression:
 
     @property
     def sandwich(self) -> bool:
-        return self.estimator == "2sls" or self.covariance.std_errors == "sandwich"
+        return self.form == "one-step" or self.covariance.std_errors == "sandwich"
 
     @property
     def updated(self) -> bool:
         """Whether the errors use the S at the estimate alone."""
-        return self.estimator != "2sls" and self.covariance.std_errors == "updated"
+        return self.form != "one-step" and self.covariance.std_errors == "updated"
 
 
-def require_portable(spec: ModelSpec) -> None:
-    if spec.estimator not in _PORTABLE:
+def require_portable(spec: ModelSpec) -> ScriptForm:
+    if (form := ESTIMATORS[spec.estimator].script) is None:
         raise InputError(
             f"Code is written for 2SLS, two-step GMM and iterated GMM. The main estimator of '{spec.name}' is "
             f"{ESTIMATORS[spec.estimator].title}."
         )
     if spec.covariance.kind == "west":
         raise InputError(f"gretl, Stata and R lack West's covariance, which '{spec.name}' uses. Choose HAC instead.")
+    return form
 
 
 def as_regression(name: str, fit: Fit) -> Regression:
@@ -109,7 +110,7 @@ def as_regression(name: str, fit: Fit) -> Regression:
         regressors=tuple(regressors),
         parameters=parameters,
         instruments=tuple(columns[term] for term in design.instruments),
-        estimator=spec.estimator,
+        form=require_portable(spec),
         covariance=spec.covariance,
         bandwidth=fit.bandwidth,
         final_bandwidth=_final_bandwidth(fit),
@@ -154,7 +155,7 @@ def _values(series: str, design: Design, rows: range) -> Array:
 
 
 def _final_bandwidth(fit: Fit) -> float | None:
-    if fit.bandwidth is None or fit.design.spec.estimator == "2sls":
+    if fit.bandwidth is None or not ESTIMATORS[fit.design.spec.estimator].reweights:
         return fit.bandwidth
     return float(long_run(Moments.of(fit.design), fit.residuals[None], fit.design.spec.covariance).bandwidth[0])
 

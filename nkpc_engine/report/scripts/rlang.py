@@ -29,10 +29,10 @@ def _data(model: Regression) -> list[str]:
 
 def _estimate(model: Regression) -> list[str]:
     choice = model.covariance
-    if model.estimator == "2sls" or choice.kind == "iid":
+    if model.form == "one-step" or choice.kind == "iid":
         options = 'vcov = "iid"'  # GMM weighted for iid errors is 2SLS
     else:
-        kind = "twoStep" if model.estimator == "gmm" else "iterative"
+        kind = "twoStep" if model.form == "two-step" else "iterative"
         weights = f'"HAC", {_kernel_options(model, repr(model.bandwidth))}' if choice.kind == "hac" else '"MDS"'
         options = f'type = "{kind}", vcov = {weights}, centeredVcov = {str(choice.centre).upper()}'
         options += ", crit = 1e-11, itermax = 10000" * (kind == "iterative")
@@ -58,8 +58,8 @@ def _errors(model: Regression) -> list[str]:
         body.append(
             f'kernHAC(structure(g, class = "gmmFct"), {options})' if choice.kind == "hac" else "crossprod(g) / n"
         )
-    weighted_at = 'coef(gmm(equation, instruments, data = d, vcov = "iid"))' if model.estimator == "gmm" else "b"
-    weight = "crossprod(Z) / n" if model.estimator == "2sls" else f"long_run({weighted_at}, {model.bandwidth or 0!r})"
+    weighted_at = 'coef(gmm(equation, instruments, data = d, vcov = "iid"))' if model.form == "two-step" else "b"
+    weight = "crossprod(Z) / n" if model.form == "one-step" else f"long_run({weighted_at}, {model.bandwidth or 0!r})"
     at_estimate = f"long_run(b, {model.final_bandwidth or 0!r})"
     lines = [
         "# summary(fit) has conventions of its own for standard errors. These follow NKPC Workbench's.",
@@ -82,7 +82,7 @@ def _errors(model: Regression) -> list[str]:
         f"results <- data.frame(estimate = b, std_error = sqrt(diag(V)), row.names = c({names}))",
         "print(results, digits = 8)",
     ]
-    if model.estimator != "2sls" and (spare := len(model.instruments) - len(model.regressors)):
+    if model.form != "one-step" and (spare := len(model.instruments) - len(model.regressors)):
         lines += [
             f"m <- crossprod(Z, d${model.dependent} - X %*% b)",
             "J <- drop(t(m) %*% W %*% m) / n",

@@ -17,11 +17,11 @@ def _differences(model: Regression) -> list[str]:
     choice, found = model.covariance, []
     if model.bandwidth is not None and model.bandwidth != _lags(model) + 1:
         found.append(f"ivregress takes whole lags, so the bandwidth {model.bandwidth:.4f} becomes {_lags(model) + 1}.")
-    if model.updated and model.estimator == "gmm":
+    if model.updated and model.form == "two-step":
         found.append("ivregress has no updated standard errors, so these are the efficient ones.")
     if choice.prewhiten:
         found.append("ivregress cannot prewhiten.")
-    if choice.centre and (model.estimator == "2sls" or choice.kind == "iid"):
+    if choice.centre and (model.form == "one-step" or choice.kind == "iid"):
         found.append("ivregress does not centre the moments here.")
     return [f"The results will differ: {difference}" for difference in found]
 
@@ -63,16 +63,16 @@ def _estimate(model: Regression) -> list[str]:
     kind = "unadjusted" if choice.kind == "iid" else "robust"
     if choice.kind == "hac" and (_lags(model) or choice.kernel == "quadratic-spectral"):
         kind = f"hac {choice.kernel.replace('-', '')} {_lags(model)}"
-    if model.estimator == "2sls":
+    if model.form == "one-step":
         options = [f"vce({kind})"]
     else:
         options = [f"wmatrix({kind})", f"vce({kind if model.sandwich else 'unadjusted'})"]
         options += ["center"] * (choice.centre and choice.kind != "iid")
-        options += ["igmm eps(1e-10) weps(1e-10)"] * (model.estimator == "gmm-iterated")
+        options += ["igmm eps(1e-10) weps(1e-10)"] * (model.form == "iterated")
     options += (
         ["small"] * choice.small_sample + ["noconstant"] * (not has_constant) + ["perfect"] * bool(model.combined)
     )
-    method = "2sls" if model.estimator == "2sls" else "gmm"
+    method = "2sls" if model.form == "one-step" else "gmm"
     variables = [model.dependent, *exogenous, *[f"({' '.join(endogenous)} = {' '.join(excluded)})"] * bool(excluded)]
     shown = ["_cons" if name == ONE and has_constant else name for name in model.regressors]
     return [

@@ -10,8 +10,8 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_gui import theme
 from nkpc_gui.panes.data.grids import Grid, SeriesModel
 from nkpc_gui.plots.data import series_figure
-from nkpc_gui.plots.plot import Plot
 from nkpc_gui.preferences import preferences
+from nkpc_gui.views.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, column, label, panel, scrolling, tooltip
 from nkpc_gui.widgets.notice import Placeholder
 

@@ -20,7 +20,7 @@ from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.plots.data import series_figure
-from nkpc_gui.plots.plot import Plot
+from nkpc_gui.views.plot import Plot
 from nkpc_gui.widgets.arranging import letters, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, panel, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit

@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.report.table import Table
 from nkpc_gui.plots.figure import Figure
-from nkpc_gui.plots.plot import Plot
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, column, panel, row, scrolling
 from nkpc_gui.widgets.notice import Notice
-from nkpc_gui.widgets.table_view import TableView
 
 _PLOT_HEIGHT = 34  # in letters, so that it grows with the font
 

@@ -5,7 +5,8 @@ from typing import Any
 from nkpc_engine.estimation.covariances.kernels import KERNELS
 from nkpc_engine.estimation.covariances.long_run import lag_words
 from nkpc_engine.estimation.covariances.presets import PRESETS
-from nkpc_engine.model.settings import Covariance
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
@@ -15,6 +16,7 @@ from nkpc_gui.widgets.numbers import DecimalBox
 
 _KINDS = {"hac": "HAC", "west": "West (1997)", "robust": "Heteroskedastic", "iid": "iid"}
 _RULES = {
+    "newey-west-fixed": "By sample size",
     None: "Automatic",
     "newey-west": "Newey-West",
     "andrews": "Andrews",
@@ -34,7 +36,10 @@ class CovarianceSection(Section):
         self._kernel = Choice("Kernel", lambda kernel: self._change(kernel=kernel), kernels)
         self._rule = Choice("Bandwidth rule", self._set_rule, _RULES.items())
         self._rule.setToolTip(
-            tooltip("Automatic is Newey and West's rule, but never fewer lags than the longest lead.")
+            tooltip(
+                "By sample size takes 4(T/100)^(2/9) lags. Automatic lets the residuals choose, by Newey and West's "
+                "rule, which depends on the data's units. Neither takes fewer lags than the longest lead."
+            )
         )
         self._lags = Count("Lags", 0, 999, lambda lags: self._change("lags", lags=lags, bandwidth=None))
         self._bandwidth = DecimalBox("Bandwidth", 0.001, 100_000, self._set_bandwidth, decimals=3, step=1)
@@ -97,7 +102,7 @@ class CovarianceSection(Section):
         self._form.setRowVisible(self._lags_row, rule == "lags")
         self._form.setRowVisible(self._bandwidth_row, rule == "bandwidth")
         self._form.setRowVisible(self._order, choice.kind == "west")
-        self._form.setRowVisible(self._errors, bool({"gmm", "gmm-iterated"} & set(spec.estimators)))
+        self._form.setRowVisible(self._errors, any(ESTIMATORS[name].reweights for name in spec.estimators))
         self._form.setRowVisible(self._note, bool(self._matched))
 
     @property
@@ -109,7 +114,8 @@ class CovarianceSection(Section):
 
     def _set_kind(self, kind: str) -> None:
         if kind != self._current.kind:
-            self._change(kind=kind, kernel="bartlett", lags=None, bandwidth=None, prewhiten=False, order=None)
+            rule = USUAL_COVARIANCE.bandwidth if kind == "hac" else None
+            self._change(kind=kind, kernel="bartlett", lags=None, bandwidth=rule, prewhiten=False, order=None)
 
     def _set_bandwidth(self, width: float) -> None:
         self._change("bandwidth", lags=None, bandwidth=width)

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QGridLayout
 
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.model.settings import EstimatorName
+from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
@@ -39,7 +39,7 @@ class EstimatorSection(Section):
     def show_model(self, spec: ModelSpec) -> None:
         blocked: dict[str, list[str]] = {}
         for name, tick in self._ticks.items():
-            reason = "" if name == "system-fiml" and not spec.other_equations else self._obstacles.get(name, "")
+            reason = "" if INPUTS[name].other_equations and not spec.other_equations else self._obstacles.get(name, "")
             tick.setChecked(name in spec.estimators)
             tick.setEnabled(tick.isChecked() or not reason)
             tick.setToolTip(tooltip(reason or ESTIMATORS[name].summary))
@@ -76,6 +76,6 @@ class EstimatorSection(Section):
         self.document.edit_model("Change the main estimator", estimator=name, also=also)
 
     def _asks_for_equations(self, name: EstimatorName, spec: ModelSpec) -> bool:
-        if lacking := name == "system-fiml" and not spec.other_equations:
+        if lacking := INPUTS[name].other_equations and not spec.other_equations:
             self._edit_system()
         return lacking

@@ -6,7 +6,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.estimation.full_information.fiml import FimlSearch
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, EstimatorName
+from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
 from nkpc_engine.report import full_information as report
@@ -15,12 +15,12 @@ from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.plots.figure import Figure
 from nkpc_gui.plots.full_information import path_figure, profile_figure, response_figure
-from nkpc_gui.plots.plot import Plot
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
-from nkpc_gui.widgets.table_view import TableView
 
 
 class _Result(NamedTuple):
@@ -53,7 +53,7 @@ class FullInformationView(Pane):
 
     def refresh(self) -> None:
         spec, study = self.document.model, self.document.study
-        offered = [name for name in spec.estimators if name in SOLVED_MODEL_ESTIMATORS] if spec else []
+        offered = [name for name in spec.estimators if INPUTS[name].completing_var] if spec else []
         self._controls.setVisible(bool(offered))
         if self.area.lacks_model(self.document) or spec is None:
             return

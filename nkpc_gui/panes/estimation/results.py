@@ -21,12 +21,12 @@ from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.plots.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
-from nkpc_gui.plots.plot import Plot
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
-from nkpc_gui.widgets.table_view import TableView
 
 UNASKED_SECONDS = 20.0
 _DRAWING_SECONDS = 0.03

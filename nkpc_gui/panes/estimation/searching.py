@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, Optimiser
+from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
@@ -39,7 +39,7 @@ class CompletingSection(Section):
         self._most.set_value(spec.completing.max_lags)
         self._joint.setChecked(spec.completing.joint)
         self._form.setRowVisible(self._most, isinstance(spec.completing.lags, str))
-        self.set_matters(not SOLVED_MODEL_ESTIMATORS.isdisjoint(spec.estimators))
+        self.set_matters(spec.any_inputs.completing_var)
 
     def _tick(self, name: str, ticked: bool) -> None:
         self._in_use = [other for other in self._in_use if other != name] + [name] * ticked

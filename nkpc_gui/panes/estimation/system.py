@@ -27,7 +27,7 @@ class SystemSection(Section):
     def show_model(self, spec: ModelSpec) -> None:
         sides = ", ".join(text.partition("=")[0].strip() for text in spec.other_equations)
         self._summary.setText(f"Other equations: {sides}." if sides else "There are no other equations yet.")
-        self.set_matters("system-fiml" in spec.estimators)
+        self.set_matters(spec.any_inputs.other_equations)
 
 
 class SystemDialog(QDialog):

@@ -21,14 +21,14 @@ from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.robustness.entries import EntriesTab
 from nkpc_gui.panes.robustness.ticks import Group, TickTree, groups_for
-from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.robustness import cloud_figure
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, Count, button, column, label, panel, row, tooltip
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
-from nkpc_gui.widgets.table_view import TableView
 
 _REACH_PIXELS = 9
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()]*\))")

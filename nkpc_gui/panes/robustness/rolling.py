@@ -11,14 +11,14 @@ from nkpc_engine.report.robustness import failure_notes, rolling_table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.robustness.entries import EntriesTab
-from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.robustness import rolling_figure
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, check_box, column, label, panel, row
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
-from nkpc_gui.widgets.table_view import TableView
 
 _LEVELS = (0.68, 0.9, 0.95, 0.99)
 

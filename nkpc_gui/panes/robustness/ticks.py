@@ -10,6 +10,7 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.alternatives import Alternatives
 from nkpc_engine.experiments.sweep import instruments_label, sample_label
 from nkpc_engine.model.requests.robustness import SweepSpec
+from nkpc_engine.model.settings import INPUTS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.widgets.forms import tooltip
 from nkpc_gui.widgets.ticking import TickOnText
@@ -38,7 +39,7 @@ def groups_for(model: ModelSpec, request: SweepSpec, offered: Alternatives) -> l
         return tuple((value, text(value)) for value in dict.fromkeys([*values, *stated]))
 
     measures = {name: (name,) for name in request.replacements} | offered.measures
-    estimators = [name for name in ESTIMATORS if name != "system-fiml" or model.other_equations]
+    estimators = [name for name in ESTIMATORS if not INPUTS[name].other_equations or model.other_equations]
     own_lags = model.covariance.lags
     return [
         *(

@@ -24,11 +24,11 @@ from nkpc_gui.panes.sets.point_tests import PointTests, add_point_test
 from nkpc_gui.panes.sets.set_plot import SetPlot
 from nkpc_gui.panes.sets.slicer import Slicer
 from nkpc_gui.plots.sets import set_figures
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import side_panel
 from nkpc_gui.widgets.forms import column, label, link_button, panel, row
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
-from nkpc_gui.widgets.table_view import TableView
 
 
 class SetsPane(Pane):

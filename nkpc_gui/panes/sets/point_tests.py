@@ -15,12 +15,12 @@ from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.sets.controls import method_options, test_choice
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import shrinkable, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, clear_layout, column, label, link_button, panel, row
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.numbers import read_number
 from nkpc_gui.widgets.result_area import ResultArea
-from nkpc_gui.widgets.table_view import TableView
 
 _FIELDS_IN_A_ROW = 4
 

@@ -1,5 +1,6 @@
 """A plot of a set that follows the mouse: it reads out the point under it, and asks for the range moved into view."""
 
+from html import escape
 from math import floor, log10
 from typing import Any
 
@@ -9,9 +10,9 @@ from PySide6.QtGui import QKeyEvent
 
 from nkpc_engine.formulas.typeset import symbol_html
 from nkpc_engine.inference.surfaces import Surface
-from nkpc_engine.report.table import format_number
+from nkpc_engine.report.table import format_number, p_phrase
 from nkpc_gui.plots.figure import Figure
-from nkpc_gui.plots.plot import Plot
+from nkpc_gui.views.plot import Plot
 
 _FOLLOW_MS = 140
 _PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Down: (0, -1), Qt.Key.Key_Up: (0, 1)}
@@ -127,7 +128,5 @@ def _readout(surfaces: tuple[Surface, ...], place: tuple[float, ...]) -> str:
         if np.isfinite(score := surface.score[own]):
             statistic = "" if surface.statistic is None else f" = {format_number(surface.statistic[own], 2)}"
             p_value = float(surface.reference.p_value(score))
-            parts.append(
-                f"{surface.title}{statistic}, <b>p {'&lt; 0.001' if p_value < 0.001 else f'= {p_value:.3f}'}</b>"
-            )
+            parts.append(f"{surface.title}{statistic}, <b>{escape(p_phrase(p_value))}</b>")
     return " &nbsp;&nbsp; ".join(parts)

@@ -10,13 +10,13 @@ from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.simulation.numbers import NumberList
-from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.simulation import artefact_figure
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import Count, column, label, link_button, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
-from nkpc_gui.widgets.table_view import TableView
 
 LARGEST_SEED = 2**31 - 1
 _ABOUT = (

@@ -15,7 +15,7 @@ from nkpc_engine.experiments.true_parameters import variables_of
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.requests.sets import RobustTestName
-from nkpc_engine.model.settings import SOLVED_MODEL_ESTIMATORS, EstimatorName
+from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
 from nkpc_gui.document import Document
@@ -115,8 +115,10 @@ class EstimationEditor(QWidget):
         self._equation.setCursorPosition(0)
         for name, box in self._estimators.items():
             box.setChecked(name in model.estimators)
-        self._estimators["system-fiml"].setVisible(bool(model.other_equations) or "system-fiml" in model.estimators)
-        self._completing.setVisible(bool(SOLVED_MODEL_ESTIMATORS & set(model.estimators)))
+        for name, tick in self._estimators.items():
+            if INPUTS[name].other_equations:
+                tick.setVisible(bool(model.other_equations) or name in model.estimators)
+        self._completing.setVisible(model.any_inputs.completing_var)
         self._var_lags.set_value(model.completing.longest)
         self._scratch.load(Study(Analysis(model=(model,))))
         self._covariance.show_model(model)

@@ -20,14 +20,14 @@ from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.simulation.artefact import LARGEST_SEED
 from nkpc_gui.panes.simulation.numbers import NumberList, evenly_spaced
 from nkpc_gui.panes.simulation.system import Edit
-from nkpc_gui.plots.plot import Plot
 from nkpc_gui.plots.simulation import density_figure, map_figure
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, column, label, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
-from nkpc_gui.widgets.table_view import TableView
 
 _USUAL_REPLICATIONS = 1000
 _MAP_STEPS = 9

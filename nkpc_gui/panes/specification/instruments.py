@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.model.settings import WITHOUT_INSTRUMENTS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_for_typed, usual_instruments
@@ -74,7 +73,7 @@ class InstrumentPanel(QWidget):
         self._constant.setChecked(CONSTANT in terms)
         others = [term for term in terms if term not in in_grid and term != CONSTANT]
         self._other_list.show_terms([*format_terms(others), *unread])
-        self.are_too_few = len(terms) < (parameters or 0) and not WITHOUT_INSTRUMENTS.issuperset(spec.estimators)
+        self.are_too_few = len(terms) < (parameters or 0) and spec.any_inputs.instruments
         self.count.setText(_count(spec, len(terms), parameters))
 
     def _set(self, terms: Sequence[Term], ticked: bool, dropped: Sequence[str] = ()) -> None:
@@ -123,7 +122,7 @@ def _equation(spec: ModelSpec, data: Dataset) -> tuple[tuple[Term, ...], int | N
 
 
 def _count(spec: ModelSpec, instruments: int, parameters: int | None) -> str:
-    if WITHOUT_INSTRUMENTS.issuperset(spec.estimators):
+    if not spec.any_inputs.instruments:
         return f"{instruments}, for tests only: {ESTIMATORS[spec.estimator].title} does not use them"
     if parameters is None:
         return str(instruments)

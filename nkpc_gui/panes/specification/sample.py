@@ -12,7 +12,7 @@ from nkpc_engine.model.sample import format_sample, parse_sample
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.plots.data import series_figure
 from nkpc_gui.plots.figure import Palette
-from nkpc_gui.plots.plot import Plot
+from nkpc_gui.views.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, check_box, column, label, row
 from nkpc_gui.widgets.period_box import PeriodBox
 

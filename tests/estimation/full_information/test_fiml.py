@@ -31,6 +31,7 @@ from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Cancelled, silent
+from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.estimates import column_json
 
 
@@ -150,14 +151,14 @@ def test_results_do_not_depend_on_units_or_means():
 def test_a_runaway_is_reported_beside_the_peak_and_never_as_the_estimate():
     fit = fiml(design_of(HP_EULER))
     assert fit.theta[0] == pytest.approx(0.522, abs=1e-3)
-    assert any("as mu runs off" in warning for warning in fit.warnings)
+    assert any("as mu runs off" in warning for warning in fit_warnings(fit))
 
 
 def test_rival_peaks_and_active_bounds_are_reported():
     fit = fiml(design_of(HP_EULER, bounds={"mu": [0, 1]}))
     assert fit.rivals[0].theta[0] == 0
     assert fit.rivals[0].objective == pytest.approx(plain_log_likelihood(fit.design, fit.rivals[0].theta))
-    assert any("rival peak" in warning for warning in fit.warnings)
+    assert any("rival peak" in warning for warning in fit_warnings(fit))
     bounded = fiml(design_of(EULER, bounds={"mu": [0, 0.45]}))
     assert bounded.active_bounds == ("mu",)
     assert bounded.theta[1:] == pytest.approx(fiml(design_of(EULER, fixed={"mu": 0.45})).theta, rel=1e-6)
@@ -173,7 +174,7 @@ def test_with_no_weight_on_the_lead_the_solution_is_the_backward_equation():
 def test_a_peak_where_calvos_parameters_fold_is_an_estimate_with_a_warning():
     fit = fiml(design_of(CALVO, sample="1981Q1 2013Q4", completing=EULER["completing"] | {"lags": 4}))
     assert fit.theta[3] * fit.theta[2] ** 2 == pytest.approx(1, abs=1e-3)
-    assert any("limit of the coefficients" in warning for warning in fit.warnings)
+    assert any("limit of the coefficients" in warning for warning in fit_warnings(fit))
 
 
 @pytest.mark.parametrize(

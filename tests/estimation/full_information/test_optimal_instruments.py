@@ -20,6 +20,7 @@ from solved_models import (
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import EstimationError
 from nkpc_engine.estimation.full_information.optimal_instruments import oi_gmm
+from nkpc_engine.report.cautions import fit_warnings
 
 EXPECTED = [0.660324025, 0.033049433, -0.056252329]
 
@@ -47,7 +48,7 @@ def test_the_residual_is_orthogonal_to_the_forecasts_that_qz_gives(model):
 def test_a_fixed_point_that_the_iteration_misses_is_flagged():
     fit = oi_gmm(design_of(HP_EULER))
     assert fit.detail.path.stop != "settled"
-    assert any("root finder" in warning for warning in fit.warnings)
+    assert any("root finder" in warning for warning in fit_warnings(fit))
 
 
 def test_without_a_fixed_point_there_is_a_path_and_no_estimate():
@@ -71,7 +72,7 @@ def test_a_binding_bound_acts_as_a_fixed_value():
 def test_a_start_without_a_unique_solution_is_replaced_with_a_note():
     fit = oi_gmm(design_of(EULER, start={"mu": 0.8, "gamma": -0.05}))
     assert fit.theta == pytest.approx(EXPECTED, rel=1e-5)
-    assert any("starting values" in warning for warning in fit.warnings)
+    assert any("starting values" in warning for warning in fit_warnings(fit))
 
 
 def test_optimal_instruments_do_not_depend_on_units():

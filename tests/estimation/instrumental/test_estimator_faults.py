@@ -6,11 +6,12 @@ from fitting import DEEP_BOUNDS, SYSTEM, errors, euro_fit, fit_to
 from support import CALVO, HYBRID
 
 from nkpc_engine.errors import EstimationError, InputError
-from nkpc_engine.estimation.instrumental.rivals import rivals_and_notes
 from nkpc_engine.estimation.optimisers.least_squares import best
 from nkpc_engine.estimation.optimisers.minimise import Minimum
+from nkpc_engine.estimation.optimisers.rivals import find_rivals
 from nkpc_engine.estimation.restrictions import parse_restriction, usual_restrictions
 from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.report.cautions import caution_text, fit_warnings
 
 GMM_FAMILY = ["gmm", "gmm-iterated", "gmm-cue"]
 WITH_DUMMY = HYBRID.replace(
@@ -51,7 +52,7 @@ def test_estimators_without_weights_survive_the_dummy(estimator, choice):
 
 def test_a_wild_automatic_bandwidth_is_a_warning_and_stops_iterated_gmm():
     spec = HYBRID.replace(sample="1972Q2 1992Q1", covariance=Covariance(), optimiser=Optimiser(max_iterations=60))
-    assert "automatic bandwidth, 80.8, is very long for 80 observations" in euro_fit(spec).warnings[0]
+    assert "automatic bandwidth, 80.8, is long for 80 observations" in fit_warnings(euro_fit(spec))[0]
     with pytest.raises(EstimationError, match="Fix the lags"):
         euro_fit(spec, estimator="gmm-iterated")
 
@@ -92,7 +93,7 @@ def test_a_minimum_on_a_fold_has_no_standard_errors():
     data["x"] += 3 * data["z"]
     fit = fit_to(data | {"y": data["y"] - data["x"]}, LINE, equation="y = c + (b - 1)^2*x", restrictions={"r": "c = 0"})
     assert fit.theta[1] == pytest.approx(1) and np.isnan(errors(fit)).all()
-    assert "no standard errors" in fit.warnings[0] and "no standard errors" in fit.tests["r"].reason
+    assert "no standard errors" in fit_warnings(fit)[0] and "no standard errors" in fit.tests["r"].reason
 
 
 @pytest.mark.parametrize(
@@ -107,14 +108,14 @@ def test_the_last_iterate_is_never_an_estimate(spec, estimator):
 def test_a_lower_point_that_is_no_minimum_is_a_warning_or_a_failure():
     equation, theta = euro_fit().design.equation, np.arange(8.0).reshape(1, 2, 4)
     slightly, clearly = (Minimum(theta, np.array([[9, low]]), np.array([[True, False]])) for low in (8.0, 2.0))
-    assert "J falls to 8, from 9" in rivals_and_notes(equation, slightly, "J")[1][0]
+    assert "J falls to 8, from 9" in caution_text(find_rivals(equation, slightly, "J")[1][0])
     assert np.isnan(best(clearly).theta).all()
 
 
 def test_of_equal_minima_the_one_nearest_the_start_is_shown():
     fit = euro_fit(CALVO)
     assert fit.theta == pytest.approx(euro_fit(CALVO, bounds=DEEP_BOUNDS).theta)
-    assert "fit exactly as well" in fit.warnings[0]
+    assert "fit exactly as well" in fit_warnings(fit)[0]
 
 
 @pytest.mark.parametrize(

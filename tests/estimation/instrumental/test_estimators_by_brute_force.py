@@ -14,6 +14,7 @@ from nkpc_engine.estimation.instrumental.cue_objective import CueObjective
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.search import in_parameters
 from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.report.cautions import fit_warnings
 
 
 def polished(objective, start, bounds=None):
@@ -26,7 +27,7 @@ def test_unbounded_cue_finds_the_far_minimum_and_names_the_usual_one():
     assert_allclose(fit.theta, plain.x, atol=1e-4)
     assert j(fit) == pytest.approx(plain.fun) and j(fit) < 5.82
     assert fit.rivals[0].objective == pytest.approx(6.86658971)
-    assert any("from the two-step estimate alone" in note for note in fit.warnings)
+    assert any("from the two-step estimate alone" in note for note in fit_warnings(fit))
     assert j(euro_fit(estimator="gmm-cue", optimiser=Optimiser(starts=1))) == pytest.approx(6.86658971)
 
 
@@ -46,7 +47,7 @@ def test_bounded_cue_reports_the_rival_on_the_edge():
     rival = fit.rivals[0]
     assert rival.objective == pytest.approx(gmm_objective(fit.design, rival.theta)) == pytest.approx(6.92, abs=0.005)
     assert rival.theta[2] == 0 and not fit.active_bounds
-    assert any("rival minimum" in note for note in fit.warnings)
+    assert any("rival minimum" in note for note in fit_warnings(fit))
 
 
 @pytest.mark.parametrize("estimator", ["gmm-cue", "liml"])
@@ -70,7 +71,7 @@ def test_an_active_bound_gives_the_constrained_minimum_and_a_warning():
     limits = [(None, None), (None, None), (0, 0.5), (None, None)]
     plain = polished(lambda theta: gmm_objective(fit.design, theta, first.theta), np.zeros(4), limits)
     assert_allclose(fit.theta, plain.x, atol=1e-5)
-    assert fit.active_bounds == ("gamma_f",) and "lies on its bound of 0.5" in fit.warnings[0]
+    assert fit.active_bounds == ("gamma_f",) and "lies on its bound of 0.5" in fit_warnings(fit)[0]
 
 
 @pytest.mark.parametrize("choice", [Covariance(kind="west"), Covariance(lags=2, prewhiten=True)], ids=["west", "var"])

@@ -1,8 +1,9 @@
-"""The other minima that a search from many starts found, and what the user should hear of them."""
+"""The other minima that a search from many starts found."""
 
 import numpy as np
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.cautions import Caution, CloseRival, LowerElsewhere, Point
 from nkpc_engine.estimation.fit import Rival
 from nkpc_engine.estimation.optimisers.least_squares import CLEARLY_LOWER, best
 from nkpc_engine.estimation.optimisers.minimise import Minimum
@@ -12,8 +13,8 @@ _SAME_HEIGHT = 1e-4
 _SAME_PLACE = 1e-2
 
 
-def rivals_and_notes(equation: Equation, minima: Minimum, objective: str) -> tuple[tuple[Rival, ...], list[str]]:
-    """For a batch of one that has an estimate: the distinct other minima, lowest first, and the warnings."""
+def find_rivals(equation: Equation, minima: Minimum, objective: str) -> tuple[tuple[Rival, ...], list[Caution]]:
+    """For a batch of one that has an estimate: the distinct other minima, lowest first, and the cautions."""
     if minima.value.shape[1] == 1:
         return (), []
     theta, value, converged = (part[0] for part in minima)
@@ -25,26 +26,22 @@ def rivals_and_notes(equation: Equation, minima: Minimum, objective: str) -> tup
         if not level and not any(_is_same(candidate, other) for other in found):
             found.append(candidate)
     own, *rivals = found
-    notes = []
+    cautions: list[Caution] = []
     if (lowest := float(value.min())) < own.objective - _SAME_HEIGHT:
-        notes.append(
-            f"This is the lowest minimum found, but {objective} falls to {lowest:.4g}, from {own.objective:.4g}, near "
-            f"{show_point(equation, theta[value.argmin()])}, where a search ran off or did not converge."
-        )
+        cautions.append(LowerElsewhere(objective, own.objective, lowest, named_point(equation, theta[value.argmin()])))
     if rivals and (gap := rivals[0].objective - own.objective) < CLEARLY_LOWER:
-        place = show_point(equation, rivals[0].theta)
-        notes.append(
-            f"Other values fit exactly as well: {place}. Those nearest the starting values are shown; bounds can "
-            "rule out the others."
-            if gap < _SAME_HEIGHT
-            else f"There is a rival minimum at {place}, where {objective} is {rivals[0].objective:.4g} against "
-            f"{own.objective:.4g} here. The data hardly tell the two apart."
-        )
-    return tuple(rivals), notes
+        place = named_point(equation, rivals[0].theta)
+        cautions.append(CloseRival(objective, own.objective, rivals[0].objective, place, gap < _SAME_HEIGHT))
+    return tuple(rivals), cautions
+
+
+def named_point(equation: Equation, theta: Array) -> Point:
+    return dict(zip(equation.parameters.names, theta.tolist(), strict=True))
 
 
 def show_point(equation: Equation, theta: Array) -> str:
-    return ", ".join(f"{name} = {value:.3g}" for name, value in zip(equation.parameters.names, theta, strict=True))
+    """For an error message."""
+    return ", ".join(f"{name} = {value:.3g}" for name, value in named_point(equation, theta).items())
 
 
 def _is_same(first: Rival, second: Rival) -> bool:

@@ -1,0 +1,1 @@
+"""Widgets that show a table or a figure, with Copy and Export."""
