@@ -99,10 +99,16 @@ class Completing(Value, frozen=True):
     joint: bool = False
     forecasts: Literal["solved", "var-ml"] = "solved"
     """Where OI-GMM's instruments come from."""
+    maximum: Literal["peak", "highest"] = "peak"
+    """Whether FIML keeps to a peak that is not rejected, or reports the highest point even if it is on an edge."""
 
     @property
     def longest(self) -> int:
         return self.max_lags if isinstance(self.lags, str) else self.lags
+
+
+NEW_COMPLETING = Completing(lags=3, forecasts="var-ml", maximum="highest")
+"""What a new model writes out. Three lags are Fuhrer and Olivei's (2004)."""
 
 
 class Optimiser(Value, frozen=True):
