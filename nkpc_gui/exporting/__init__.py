@@ -1,6 +1,6 @@
 """Tables, figures and reports, to the clipboard and to files.
 
-The window imports this at start-up, so the writers and pyqtgraph are imported only when they are used.
+The window imports this at start-up, so the writers are imported only when they are used.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from nkpc_gui.exporting.writing import choose_table_file, tell, write_in_backgro
 from nkpc_gui.preferences import preferences
 
 if TYPE_CHECKING:
-    from nkpc_gui.plots.figure import Figure
+    from nkpc_engine.report.charts.chart import Chart
 
 __all__ = ["add_export_actions", "copy_figure", "copy_tables", "export_figure", "export_tables"]
 
@@ -42,7 +42,7 @@ def export_tables(parent: QWidget, tables: Sequence[Table]) -> None:
         write_in_background(parent, path, lambda job: export.export_tables(shown, path, style))
 
 
-def copy_figure(parent: QWidget, figure: "Figure") -> None:
+def copy_figure(parent: QWidget, figure: "Chart") -> None:
     """As it would be exported, with the last export's size and colours."""
     from nkpc_gui.exporting.figure_dialog import last_look
     from nkpc_gui.exporting.figures import as_image, draw
@@ -52,7 +52,7 @@ def copy_figure(parent: QWidget, figure: "Figure") -> None:
     tell(parent, "Copied the figure.")
 
 
-def export_figure(parent: QWidget, figure: "Figure") -> None:
+def export_figure(parent: QWidget, figure: "Chart") -> None:
     from nkpc_gui.exporting.figure_dialog import FigureDialog
 
     FigureDialog(parent.window(), figure).open()

@@ -1,15 +1,16 @@
 """The choices for an exported figure, beside a preview of it."""
 
 import msgspec
-from PySide6.QtCore import QSize, QSizeF, Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QDialog, QFormLayout, QWidget
 
 from nkpc_engine.atomic import write_file
-from nkpc_gui.exporting.figures import DOTS_PER_INCH, FORMATS, MILLIMETRES, TYPE_POINTS, Look, as_image, draw
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.charts.shapes import CSS_DPI, PIXELS_PER_MM, TYPE_POINTS
+from nkpc_gui.exporting.figures import DOTS_PER_INCH, FORMATS, MILLIMETRES, Look, as_image, draw, image_size
 from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import dialogs
-from nkpc_gui.plots.figure import Figure
 from nkpc_gui.preferences import settings
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, check_box, column, label, row
 
@@ -30,7 +31,7 @@ def last_look() -> Look:
 
 
 class FigureDialog(QDialog):
-    def __init__(self, parent: QWidget, figure: Figure) -> None:
+    def __init__(self, parent: QWidget, figure: Chart) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export figure")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -68,14 +69,14 @@ class FigureDialog(QDialog):
             box.set_value(value)
         self._dpi.setEnabled(look.suffix == ".png")
         self._plain.setChecked(look.black_and_white)
-        drawing = draw(self._figure, look)
-        pixels = (drawing.points * look.dpi / 72).toSize()
-        size = f" The image has {pixels.width()} × {pixels.height()} pixels." if look.suffix == ".png" else ""
-        self._facts.setText(f"Type is {TYPE_POINTS} points at this size.{size}")
-        shown = drawing.points.scaled(QSizeF(_PREVIEW), Qt.AspectRatioMode.KeepAspectRatio)
-        picture = QPixmap.fromImage(
-            as_image(drawing, int(72 * shown.width() / drawing.points.width() * self.devicePixelRatioF()))
-        )
+        scene = draw(self._figure, look)
+        pixels, height = image_size(scene, look.dpi), round(scene.height / PIXELS_PER_MM)
+        facts = f"Type is {TYPE_POINTS} points at this size."
+        facts += f" The legend needs room, so the figure is {height} mm high." * (height > look.height_mm)
+        facts += f" The image has {pixels.width()} × {pixels.height()} pixels." * (look.suffix == ".png")
+        self._facts.setText(facts)
+        zoom = min(_PREVIEW.width() / scene.width, _PREVIEW.height() / scene.height)
+        picture = QPixmap.fromImage(as_image(scene, CSS_DPI * zoom * self.devicePixelRatioF()))
         picture.setDevicePixelRatio(self.devicePixelRatioF())
         self._preview.setPixmap(picture)
 
@@ -83,6 +84,6 @@ class FigureDialog(QDialog):
         look, chosen = self._look, FORMATS[self._look.suffix]
         if path := dialogs.choose_target(self, "Export figure", self._figure.title, {look.suffix: chosen.title}):
             settings().setValue(_SETTING, msgspec.json.encode(look).decode())
-            drawing = draw(self._figure, look)
-            write_in_background(self, path, lambda job: write_file(path, chosen.write(drawing, look)))
+            scene = draw(self._figure, look)
+            write_in_background(self, path, lambda job: write_file(path, chosen.write(scene, look)))
             self.accept()

@@ -1,26 +1,25 @@
-"""A figure laid out for print, and its PNG, SVG and PDF files."""
+"""A chart at a printed size, and its PNG, SVG and PDF files. Any thread may call this."""
 
 from collections.abc import Callable
 from typing import Annotated, Literal, NamedTuple
 
-import pyqtgraph as pg
 from msgspec import Meta
-from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QMarginsF, QRectF, QSize, QSizeF, Qt
-from PySide6.QtGui import QFontInfo, QImage, QPageSize, QPainter, QPdfWriter
-from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtCore import QBuffer, QMarginsF, QRectF, QSize, QSizeF, Qt
+from PySide6.QtGui import QImage, QPageSize, QPainter, QPdfWriter
 
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.charts.inks import BLACK_AND_WHITE, PRINT
+from nkpc_engine.report.charts.scene import Scene, lay_out_chart
+from nkpc_engine.report.charts.shapes import CSS_DPI, PIXELS_PER_MM
+from nkpc_engine.report.charts.svg import svg_text
 from nkpc_engine.values import Value
 from nkpc_engine.version import NAME
-from nkpc_gui.exporting.drawing import Drawing, Recorder
-from nkpc_gui.plots.figure import BLACK_AND_WHITE, PRINT, Figure, render
+from nkpc_gui.plots.painting import paint_scene
 
-TYPE_POINTS = 8
-CSS_DPI = 96
 MILLIMETRES = 40, 250
 DOTS_PER_INCH = 72, 1200
 
 _Length = Annotated[int, Meta(ge=MILLIMETRES[0], le=MILLIMETRES[1])]
-_POINTS_PER_MM = 72 / 25.4
 _PDF_DPI = 1200
 
 
@@ -34,96 +33,45 @@ class Look(Value, frozen=True):
     black_and_white: bool = False
 
 
-def draw(figure: Figure, look: Look) -> Drawing:
-    """Lay the figure out on white, with type of the same size at any width. Only on the GUI thread."""
-    points = QSizeF(look.width_mm, look.height_mm) * _POINTS_PER_MM
-    view = pg.PlotWidget(background="w", enableMenu=False)
-    try:
-        size = (points * QFontInfo(view.font()).pixelSize() / TYPE_POINTS).toSize()
-        plot = view.getPlotItem()
-        plot.hideButtons()
-        plot.getAxis("left").setTickDensity(1.6)  # a small plot would otherwise label two ticks
-        plot.layout.setContentsMargins(4, 8, 14, 4)
-        view.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-        view.resize(size)
-        view.show()
-        render(plot, figure, BLACK_AND_WHITE if look.black_and_white else PRINT)
-        _fit_legends(plot, size.width() - 24)
-        for item in view.scene().items():
-            if hasattr(item, "setExportMode"):  # markers become shapes, not cached pixels
-                item.setExportMode(True, {"antialias": True})
-        # An axis learns how much room its labels need only by painting them.
-        for _ in range(3):
-            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            recorder = _record(view, size)
-        return Drawing(recorder.marks, QSizeF(size), points)
-    finally:
-        view.close()
-        view.deleteLater()
+def draw(chart: Chart, look: Look) -> Scene:
+    """On white, with type of the same size at any width."""
+    inks = BLACK_AND_WHITE if look.black_and_white else PRINT
+    return lay_out_chart(chart, look.width_mm * PIXELS_PER_MM, look.height_mm * PIXELS_PER_MM, inks)
 
 
-def _fit_legends(plot: pg.PlotItem, width: float) -> None:
-    """Close set, across the whole width, and in as many columns as fit."""
-    for legend in plot.childItems():
-        if isinstance(legend, pg.LegendItem):
-            plot.layout.removeItem(legend)
-            plot.layout.addItem(legend, plot.layout.rowCount(), 0, 1, 2, Qt.AlignmentFlag.AlignHCenter)
-            legend.layout.setSpacing(2)
-            legend.layout.setContentsMargins(0, 0, 0, 0)
-            for columns in range(legend.columnCount, 0, -1):
-                legend.setColumnCount(columns)
-                legend.layout.invalidate()
-                legend.setMaximumSize(legend.layout.effectiveSizeHint(Qt.SizeHint.PreferredSize))
-                if legend.maximumWidth() <= width:
-                    break
+def image_size(scene: Scene, dpi: float) -> QSize:
+    return (QSizeF(scene.width, scene.height) * dpi / CSS_DPI).toSize()
 
 
-def _record(view: pg.PlotWidget, size: QSize) -> Recorder:
-    recorder, page = Recorder(size.width(), size.height()), QRectF(0, 0, size.width(), size.height())
-    view.scene().prepareForPaint()
-    with QPainter(recorder) as painter:
-        view.scene().render(painter, page, page)
-    return recorder
-
-
-def as_image(drawing: Drawing, dpi: int) -> QImage:
-    image = QImage((drawing.points * dpi / 72).toSize(), QImage.Format.Format_RGB32)
+def as_image(scene: Scene, dpi: float) -> QImage:
+    image = QImage(image_size(scene, dpi), QImage.Format.Format_RGB32)
     image.fill(Qt.GlobalColor.white)
     with QPainter(image) as painter:
-        drawing.paint(painter, QRectF(image.rect()))
+        paint_scene(painter, scene, QRectF(image.rect()))
     image.setDotsPerMeterX(round(dpi / 0.0254))
     image.setDotsPerMeterY(round(dpi / 0.0254))
     return image
 
 
-def as_png(drawing: Drawing, dpi: int) -> bytes:
+def as_png(scene: Scene, dpi: int) -> bytes:
     buffer = open_buffer()
-    as_image(drawing, dpi).save(buffer, "PNG")  # type: ignore[call-overload]
+    as_image(scene, dpi).save(buffer, "PNG")  # type: ignore[call-overload]
     return buffer_bytes(buffer)
 
 
-def as_svg(drawing: Drawing) -> bytes:
-    buffer, svg = open_buffer(), QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # the older version cannot clip
-    size = (drawing.points * CSS_DPI / 72).toSize()
-    page = QRectF(0, 0, size.width(), size.height())
-    svg.setOutputDevice(buffer)
-    svg.setResolution(CSS_DPI)
-    svg.setSize(size)
-    svg.setViewBox(page)
-    with QPainter(svg) as painter:
-        drawing.paint(painter, page)
-    return buffer_bytes(buffer)
+def as_svg(scene: Scene) -> bytes:
+    return svg_text(scene).encode()
 
 
-def as_pdf(drawing: Drawing) -> bytes:
-    buffer = open_buffer()
+def as_pdf(scene: Scene) -> bytes:
+    buffer, points = open_buffer(), QSizeF(scene.width, scene.height) * 72 / CSS_DPI
     pdf = QPdfWriter(buffer)
     pdf.setCreator(NAME)
     pdf.setResolution(_PDF_DPI)
-    pdf.setPageSize(QPageSize(drawing.points, QPageSize.Unit.Point, "", QPageSize.SizeMatchPolicy.ExactMatch))
+    pdf.setPageSize(QPageSize(points, QPageSize.Unit.Point, "", QPageSize.SizeMatchPolicy.ExactMatch))
     pdf.setPageMargins(QMarginsF())
     with QPainter(pdf) as painter:
-        drawing.paint(painter, QRectF(0, 0, pdf.width(), pdf.height()))
+        paint_scene(painter, scene, QRectF(0, 0, pdf.width(), pdf.height()))
     return buffer_bytes(buffer)
 
 
@@ -139,11 +87,11 @@ def buffer_bytes(buffer: QBuffer) -> bytes:
 
 class Format(NamedTuple):
     title: str
-    write: Callable[[Drawing, Look], bytes]
+    write: Callable[[Scene, Look], bytes]
 
 
 FORMATS = {
-    ".pdf": Format("PDF (vector)", lambda drawing, look: as_pdf(drawing)),
-    ".svg": Format("SVG (vector)", lambda drawing, look: as_svg(drawing)),
-    ".png": Format("PNG (pixels)", lambda drawing, look: as_png(drawing, look.dpi)),
+    ".pdf": Format("PDF (vector)", lambda scene, look: as_pdf(scene)),
+    ".svg": Format("SVG (vector)", lambda scene, look: as_svg(scene)),
+    ".png": Format("PNG (pixels)", lambda scene, look: as_png(scene, look.dpi)),
 }

@@ -21,8 +21,9 @@ from PySide6.QtGui import (
 )
 
 from nkpc_engine.progress import Progress
+from nkpc_engine.report.charts.shapes import CSS_DPI
 from nkpc_engine.version import NAME
-from nkpc_gui.exporting.figures import CSS_DPI, buffer_bytes, open_buffer
+from nkpc_gui.exporting.figures import buffer_bytes, open_buffer
 
 _FOOTER = 28
 _IMAGE = "\ufffc"

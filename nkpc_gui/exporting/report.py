@@ -11,15 +11,15 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.progress import part
+from nkpc_engine.report.charts.chart import Chart as Figure
+from nkpc_engine.report.charts.scene import Scene
 from nkpc_engine.report.full_report import DATA, Picture, Place, full_report, run_for_report
 from nkpc_engine.report.results import DIAGNOSTICS, SETS
-from nkpc_gui.exporting.drawing import Drawing
-from nkpc_gui.exporting.figures import CSS_DPI, Look, as_png, draw
+from nkpc_gui.exporting.figures import Look, as_png, draw
 from nkpc_gui.exporting.pages import html_as_pdf
 from nkpc_gui.exporting.report_figures import report_figures
 from nkpc_gui.exporting.writing import tell, write_in_background
 from nkpc_gui.jobs import Job, JobRunner
-from nkpc_gui.plots.figure import Figure
 from nkpc_gui.preferences import preferences
 
 FORMATS = {".pdf": "PDF", ".html": "HTML"}
@@ -62,6 +62,5 @@ def export_report(window: QWidget, jobs: JobRunner, study: Study, path: Path) ->
     jobs.submit("Computing the report", compute, go_on, failed)
 
 
-def _picture(figure: Figure, drawing: Drawing) -> Picture:
-    size = (drawing.points * CSS_DPI / 72).toSize()
-    return Picture(figure.title, figure.note, as_png(drawing, _LOOK.dpi), size.width(), size.height())
+def _picture(figure: Figure, drawing: Scene) -> Picture:
+    return Picture(figure.title, figure.note, as_png(drawing, _LOOK.dpi), round(drawing.width), round(drawing.height))

@@ -6,6 +6,13 @@ from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.analysis.set_pictures import set_picture
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.progress import Progress, part
+from nkpc_engine.report.charts.chart import Chart as Figure
+from nkpc_engine.report.figures.data import series_figure
+from nkpc_engine.report.figures.diagnostics import diagnosis_figures
+from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure
+from nkpc_engine.report.figures.robustness import robustness_figures
+from nkpc_engine.report.figures.sets import set_figures
+from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.report.full_report import (
     DATA,
     SIMULATION,
@@ -13,13 +20,6 @@ from nkpc_engine.report.full_report import (
     used_series,
 )
 from nkpc_engine.report.results import DIAGNOSTICS, ESTIMATES, ROBUSTNESS, SETS
-from nkpc_gui.plots.data import series_figure
-from nkpc_gui.plots.diagnostics import diagnosis_figures
-from nkpc_gui.plots.estimation import coefficient_figure, fit_figure
-from nkpc_gui.plots.figure import Figure
-from nkpc_gui.plots.robustness import robustness_figures
-from nkpc_gui.plots.sets import set_figures
-from nkpc_gui.plots.simulation import simulation_figures
 
 _MOST_SERIES = 3
 

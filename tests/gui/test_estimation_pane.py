@@ -143,7 +143,7 @@ def test_a_duplicate_is_compared_in_the_table_and_the_plot(window, pane):
     pane.tabs.setCurrentWidget(pane.coefficients)
     settle(window)
     choose(pane, "Parameters to plot", "γ_f")
-    assert [text for _, text in pane.coefficients.plot.item.getAxis("left")._tickLevels[0]] == ["hybrid", "hybrid 2"]
+    assert [text for _, text in pane.coefficients.plot.figure.y.ticks] == ["hybrid", "hybrid 2"]
     pick_from(pane.comparison.options, "This model alone")
     pane.tabs.setCurrentWidget(pane.table)
     settle(window)
@@ -157,7 +157,7 @@ def test_fit_and_optima_follow_the_model(window, pane):
     assert "Rival 1" in pane.optima.view.tables[0].header
     pane.tabs.setCurrentWidget(pane.fit)
     settle(window)
-    actual, fitted = (item.yData for item in pane.fit.fitted.item.listDataItems())
+    actual, fitted = (line.y for line in pane.fit.fitted.figure.marks)
     assert actual - fitted == pytest.approx(window.document.study.fit(window.document.model).residuals)
 
 

@@ -6,7 +6,6 @@ import unicodedata
 from xml.etree import ElementTree
 
 import numpy as np
-import pyqtgraph as pg
 import pytest
 from answering import User, trigger
 from gui_support import choose, click, named, settle
@@ -16,26 +15,23 @@ from PySide6.QtWidgets import QApplication
 from support import euro_study
 
 from nkpc_engine.progress import silent
+from nkpc_engine.report.charts.chart import Chart, Dots, Line, Scale
 from nkpc_engine.report.table import Number, Table, lay_out
 from nkpc_engine.report.writers.web import table_html
 from nkpc_gui import exporting
 from nkpc_gui.exporting.figure_dialog import FigureDialog, last_look
 from nkpc_gui.exporting.figures import Look, as_image, as_pdf, as_svg, draw
 from nkpc_gui.exporting.pages import html_as_pdf
-from nkpc_gui.plots.figure import Figure, add_legend
 from nkpc_gui.theme import choose_theme
 
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler")
 
 
-def lines_and_dots(plot, palette):
-    line = plot.plot([1990, 1991, 1992], [0, 1, 0], pen=palette.pen(0))
-    dots = pg.ScatterPlotItem([1990.5], [0.2], brush=palette.brush(1))
-    plot.addItem(dots)
-    add_legend(plot, palette, [(line, "A line with a rather long name"), (dots, "Dots, whose name is longer yet")])
-
-
-FIGURE = Figure("A figure", lines_and_dots, "Year", "Inflation")
+MARKS = [
+    Line([1990, 1991, 1992], [0, 1, 0], label="A line with a rather long name, too long for one column of a journal"),
+    Dots(1990.5, 0.2, colour=1, label="Dots, whose name is long as well"),
+]
+FIGURE = Chart("A figure", MARKS, Scale("Year"), Scale("Inflation"))
 
 
 @pytest.fixture

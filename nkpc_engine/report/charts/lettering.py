@@ -7,7 +7,7 @@ from nkpc_engine.report.writers.typography import text_runs
 
 Measure = Callable[[str], float]
 
-FONTS = ("Helvetica", "Arial", "Liberation Sans", "sans-serif")
+FONTS = ("Helvetica", "Arial", "Liberation Sans", "Nimbus Sans", "FreeSans", "sans-serif")
 SUBSCRIPT, SUBSCRIPT_DROP = 0.75, 0.2
 """A subscript's size, and how far it is lowered."""
 

@@ -12,7 +12,7 @@ from nkpc_engine.report.charts.inks import PRINT, Inks
 from nkpc_engine.report.charts.key import lay_out_key
 from nkpc_engine.report.charts.lettering import text_width, wrapped
 from nkpc_engine.report.charts.shapes import LEADING, TYPE, Box, Shape, Words, dotted, filled, stacked, stroked
-from nkpc_engine.report.charts.ticks import ticks
+from nkpc_engine.report.charts.ticks import ticks_across, ticks_up
 
 _TICK, _PAD = 3.0, 4.0
 
@@ -39,7 +39,7 @@ def lay_out_chart(chart: Chart, width: float, height: float, inks: Inks = PRINT)
     for _ in range(2):  # equal scales change the ticks, whose widths change the frame
         up = [
             (place, wrapped(text, 0.35 * width / TYPE))
-            for place, text in ticks(chart.y, view.y, (bottom - top) / (2.4 * TYPE))
+            for place, text in ticks_up(chart.y, view.y, (bottom - top) / TYPE)
         ]
         widest = max((text_width(line) for _, lines in up for line in lines), default=0)
         left, right = LEADING * len(y_label) + widest * TYPE + _TICK + 2 * _PAD, width - 1.3 * TYPE
@@ -53,7 +53,7 @@ def lay_out_chart(chart: Chart, width: float, height: float, inks: Inks = PRINT)
         strokes.append(np.array([[left - _TICK, y], [left, y]]))
         first = y + 0.35 * TYPE - (len(lines) - 1) * LEADING / 2
         around += stacked(lines, left - _TICK - 2, first, inks.text, "end")
-    for place, text in _ticks_across(chart, view, right - left):
+    for place, text in ticks_across(chart.x, view.x, (right - left) / TYPE):
         x, half = float(_placed(np.array([place, view.y[0]]), view, frame)[0]), text_width(text) * TYPE / 2
         strokes.append(np.array([[x, bottom], [x, bottom + _TICK]]))
         around.append(Words(text, min(max(x, half), width - half), bottom + _TICK + TYPE, inks.text))
@@ -65,17 +65,6 @@ def lay_out_chart(chart: Chart, width: float, height: float, inks: Inks = PRINT)
     around += lay_out_key(chart, width, inks, height - key_height)[1]
     plotted = [item for mark in chart.marks for item in _items(mark, view, frame, inks)]
     return Scene(chart.title, width, height, frame, plotted, around)
-
-
-def _ticks_across(chart: Chart, view: View, room: float) -> list[tuple[float, str]]:
-    """Thinned until their labels do not touch."""
-    found = ticks(chart.x, view.x, room / (4 * TYPE))
-    needed = (max((text_width(text) for _, text in found), default=0) + 0.6) * TYPE * (view.x[1] - view.x[0]) / room
-    return next(
-        found[::step]
-        for step in range(1, len(found) + 2)
-        if (np.abs(np.diff([place for place, _ in found[::step]])) >= needed).all()
-    )
 
 
 def _equalised(view: View, frame: Box) -> View:

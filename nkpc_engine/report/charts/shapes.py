@@ -9,12 +9,16 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.report.charts.chart import Dots, Filled, Marker, Stroked
 from nkpc_engine.report.charts.inks import Inks
 
-TYPE = 8 * 96 / 72
-"""Eight points, whatever the figure's size."""
+CSS_DPI = 96
+PIXELS_PER_MM = CSS_DPI / 25.4
+TYPE_POINTS = 8
+"""Whatever the figure's size."""
+TYPE = TYPE_POINTS * CSS_DPI / 72
 
 LEADING = 1.25 * TYPE
 _ON_PAPER = 0.8  # marks are sized for the window, whose type is larger
 _HATCH_GAP = 5.0
+_CROWD = 3000  # beyond this, dots on one pixel are drawn once
 _DASHES = {"solid": (), "dashed": (4, 2.5), "dotted": (1, 2), "dash-dot": (5, 2, 1, 2)}
 
 
@@ -80,7 +84,7 @@ def stroked(mark: Stroked, paths: Sequence[Array], inks: Inks) -> Shape:
 def dotted(mark: Dots, places: Array, inks: Inks) -> list[Shape]:
     outline, ink = marker_outline(mark.marker) * mark.size * _ON_PAPER, inks.of(mark.colour)
     fill, stroke = (inks.background, ink) if mark.hollow else (ink, None)
-    distinct = np.unique(places.round(1), axis=0)
+    distinct = np.unique(places.round(), axis=0) if len(places) > _CROWD else places
     return [Shape([outline + place], fill, mark.opacity, stroke, 0.9) for place in distinct]
 
 

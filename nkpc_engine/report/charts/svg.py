@@ -7,7 +7,7 @@ from zlib import crc32
 from nkpc_engine.arrays import Array
 from nkpc_engine.report.charts.lettering import FONTS, SUBSCRIPT, SUBSCRIPT_DROP
 from nkpc_engine.report.charts.scene import Scene
-from nkpc_engine.report.charts.shapes import TYPE, Shape, Words
+from nkpc_engine.report.charts.shapes import PIXELS_PER_MM, TYPE, Shape, Words
 from nkpc_engine.report.writers.typography import one_line, text_runs
 
 _DROP = SUBSCRIPT_DROP * TYPE
@@ -16,11 +16,11 @@ _DROP = SUBSCRIPT_DROP * TYPE
 def svg_text(scene: Scene) -> str:
     left, top, right, bottom = scene.frame
     frame = f"M{left:.2f} {top:.2f}H{right:.2f}V{bottom:.2f}H{left:.2f}Z"
-    size = f'width="{scene.width:.1f}" height="{scene.height:.1f}"'
+    size = f'width="{scene.width / PIXELS_PER_MM:.1f}mm" height="{scene.height / PIXELS_PER_MM:.1f}mm"'
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" role="img" {size} viewBox="0 0 {scene.width:.1f} {scene.height:.1f}" '
         f'font-family="{", ".join(FONTS)}" font-size="{TYPE:.2f}" stroke-linejoin="round">'
-        f'<title>{escape(one_line(scene.title))}</title><rect {size} fill="#fff"/>\n'
+        f'<title>{escape(one_line(scene.title))}</title><rect width="100%" height="100%" fill="#fff"/>\n'
         f"{_clipped(_elements(scene.plotted), frame)}\n{_elements(scene.around)}\n</svg>"
     )
 

@@ -3,9 +3,27 @@
 import math
 
 from nkpc_engine.report.charts.chart import Limits, Scale
+from nkpc_engine.report.charts.lettering import text_width
+
+Ticks = list[tuple[float, str]]
 
 
-def ticks(scale: Scale, limits: Limits, most: float) -> list[tuple[float, str]]:
+def ticks_up(scale: Scale, limits: Limits, ems: float) -> Ticks:
+    return _ticks(scale, limits, ems / 2.4)
+
+
+def ticks_across(scale: Scale, limits: Limits, ems: float) -> Ticks:
+    """Without those whose labels would touch the last."""
+    kept, free = [], -math.inf
+    for place, text in sorted(_ticks(scale, limits, ems / 4.5)):
+        middle, half = ems * (place - limits[0]) / (limits[1] - limits[0]), text_width(text) / 2 + 0.3
+        if middle - half >= free:
+            kept.append((place, text))
+            free = middle + half
+    return kept
+
+
+def _ticks(scale: Scale, limits: Limits, most: float) -> Ticks:
     """The scale's own ticks, or at most about `most` round ones."""
     low, high = limits
     slack = 1e-9 * (high - low)

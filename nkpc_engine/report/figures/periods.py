@@ -7,6 +7,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.model.design import Design
+from nkpc_engine.report.charts.chart import Spans
 
 
 def row_times(calendar: Calendar, rows: Iterable[int]) -> Array:
@@ -14,4 +15,12 @@ def row_times(calendar: Calendar, rows: Iterable[int]) -> Array:
 
 
 def times(design: Design) -> Array:
+    """Every period from the first observation to the last. `design.spacing.on_calendar` lines values up with them."""
     return row_times(design.data.calendar, design.rows)
+
+
+def excluded_spans(design: Design) -> list[Spans]:
+    """The shading of the periods that the sample leaves out, if there are any."""
+    time = design.data.calendar.time
+    pieces = [(time(gap[0] - 0.5), time(gap[-1] + 0.5)) for gap in design.gaps]
+    return [Spans(pieces, label="Left out")] if pieces else []

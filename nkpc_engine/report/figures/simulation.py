@@ -126,11 +126,7 @@ def map_figure(result: PopulationMap, model: str | None) -> Chart:
     texts = [f"{value:.3f}" if value < 100 else number_text(value) for value in strength[cells].tolist()]
     marks.append(Labels(x[cells], y[cells], texts))
 
-    title = (
-        f"strength of the instruments of {model} at T = {result.spec.periods}"
-        if model
-        else "where the solution is unique"
-    )
+    title = f"instrument strength, {model}, T = {result.spec.periods}" if model else "where the solution is unique"
     note = f"Strength is the concentration parameter μ². Below about {WEAK_BELOW}, the instruments are weak."
     return Chart(
         f"{result.spec.name}: {title}",

@@ -16,11 +16,11 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.estimates import cautions, column_labels, estimates_tables
+from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
-from nkpc_gui.plots.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row

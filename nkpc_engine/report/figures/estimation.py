@@ -1,0 +1,98 @@
+"""Coefficients with their intervals, and an equation's fit and residuals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nkpc_engine.analysis.study import Column
+from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.fit import Estimate, Fit
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.terms import CONSTANT
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Whiskers, marker
+from nkpc_engine.report.estimates import column_labels
+from nkpc_engine.report.figures.periods import excluded_spans, times
+
+_BAND = 0.7
+_WALD = "Lines are the usual 95% intervals, which can be far too short when the instruments are weak."
+
+
+def plotted_names(columns: Sequence[Column]) -> list[str]:
+    """The free and derived parameters that some column has estimated."""
+    return list(dict.fromkeys(name for column in columns for name in _estimates(column)))
+
+
+def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> Chart:
+    """A band for each parameter, or for one parameter a line for each column. By default, those of like size."""
+    shown = list(names) or _usual_names(columns)
+    labels, found = column_labels(columns), [_estimates(column) for column in columns]
+    present = [index for index, own in enumerate(found) if any(name in own for name in shown)]
+    single = len(shown) == 1
+    marks: list[Drawn] = [Rule(0, vertical=True)]
+    marks += [Rule(0.5 - place, width=0.4, dash="solid") for place in range(1, len(shown))]
+    for place, index in enumerate(present):
+        offset = place if single else _BAND * ((place + 0.5) / len(present) - 0.5)
+        points = {-band - offset: found[index][name] for band, name in enumerate(shown) if name in found[index]}
+        marks += [
+            Whiskers(height, *ends, horizontal=True, colour=index, width=2, dash="solid")
+            for height, estimate in points.items()
+            if (ends := estimate.interval())
+        ]
+        values, label = [estimate.value for estimate in points.values()], "" if single else labels[index]
+        marks.append(Dots(values, list(points), marker=marker(index), size=10, colour=index, label=label))
+    ticks = [labels[index] for index in present] if single else [symbol_text(name) for name in shown]
+    up = Scale("", (0.5 - max(len(ticks), 1), 0.5), [(-place, text) for place, text in enumerate(ticks)])
+
+    missing = [label for label, column in zip(labels, columns, strict=True) if column.error]
+    samples = {column.design.sample_rows.tobytes() for column in columns if column.fit and column.design}
+    note = _WALD + " The samples differ." * (len(samples) > 1)
+    note += f" No estimate: {', '.join(missing)}." if missing else ""
+    return Chart("Coefficients", marks, Scale(symbol_text(shown[0]) if single else "Estimate"), up, note)
+
+
+def fit_figure(fit: Fit) -> Chart:
+    design = fit.design
+    marks = [*excluded_spans(design), *_path(fit, design.w[:, 0], 0, "Actual"), *_path(fit, fit.fitted, 1, "Fitted")]
+    note = "The fit uses realised future values, so a close fit says little." if design.longest_lead else ""
+    title = f"Actual and fitted, {ESTIMATORS[design.spec.estimator].title}"
+    up = Scale(symbol_text(str(design.equation.dependent)))
+    return Chart(title, marks, y=up, note=note, shape=0.3, key_order=("Actual", "Fitted"))
+
+
+def residual_figure(fit: Fit) -> Chart:
+    """In the dependent variable's units, whatever the normalisation."""
+    design = fit.design
+    reach, ends = 2 * fit.sigma / abs(design.equation.coefficients(fit.theta)[0]), times(design)[[0, -1]]
+    guides = [Line(ends, level, colour="muted", width=1, dash="dashed") for level in (-reach, 0, reach)]
+    marks = [*excluded_spans(design), *guides, *_path(fit, design.w[:, 0] - fit.fitted, 0)]
+    title = f"Residuals, {ESTIMATORS[design.spec.estimator].title}"
+    note = "Dashed lines mark zero and two standard deviations."
+    return Chart(title, marks, y=Scale("Actual less fitted"), note=note, shape=0.3)
+
+
+def _path(fit: Fit, values: Array, colour: int, label: str = "") -> list[Drawn]:
+    """Broken at each gap in the sample. An observation between two gaps has no line to stand on, and gets a dot."""
+    spacing, when = fit.design.spacing, times(fit.design)
+    alone = [stretch.start for stretch in spacing.stretches(len(values)) if stretch.stop == stretch.start + 1]
+    dots = [Dots(spacing.observed(when, axis=0)[alone], values[alone], size=4, colour=colour)] if alone else []
+    return [Line(when, spacing.on_calendar(values, axis=0, gap=np.nan), colour=colour, label=label), *dots]
+
+
+def _estimates(column: Column) -> dict[str, Estimate]:
+    found = column.fit.estimates | column.fit.derived if column.fit else {}
+    return {name: one for name, one in found.items() if one.std_error is not None and np.isfinite(one.value)}
+
+
+def _usual_names(columns: Sequence[Column]) -> list[str]:
+    """Without intercepts and large derived values, such as a duration, which would squeeze the others."""
+    left_out = set()
+    for column in columns:
+        if (fit := column.fit) is None:
+            continue
+        equation, parameters = fit.design.equation, fit.design.parameters
+        slopes = [formula for term, formula in zip(equation.terms, equation.formulas, strict=True) if term != CONSTANT]
+        left_out |= set(parameters.names) - parameters.used_by(slopes)
+        left_out |= {name for name, found in fit.derived.items() if abs(found.value) > 2 * np.abs(fit.theta).max()}
+    names = plotted_names(columns)
+    return [name for name in names if name not in left_out] or names
