@@ -4,16 +4,24 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nkpc_engine.errors import InputError
 
-_READ_ONLY = "there is no permission to write there. If another program has the file open, close it, or choose another"
+_PAUSES = (0.02, 0.05, 0.1, 0.1, 0.2, 0.3, 0.5, 0.75)
+"""Seconds between tries, about two in all."""
+_HELD = (
+    "another program is holding it, such as Excel, a PDF reader, a virus scanner or a sync client. Close it there and "
+    "try again, or choose another name"
+)
+_READ_ONLY = "there is no permission to write there. Choose another name or folder"
 _CAUSES = {
     errno.ENOSPC: "the disk is full. Free some space, or choose another disk",
     errno.ENOENT: "its folder does not exist. Choose another folder",
+    errno.EBUSY: _HELD,
     errno.EACCES: _READ_ONLY,
     errno.EPERM: _READ_ONLY,
     errno.EROFS: _READ_ONLY,
@@ -35,10 +43,9 @@ def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
             if existed:
                 with suppress(OSError):  # memory sticks and network shares may have no permissions
                     shutil.copymode(target, draft)
-            os.replace(draft, target)
+            _when_free(lambda: os.replace(draft, target))
         finally:
-            with suppress(OSError):
-                draft.unlink()
+            delete_file(draft)
         _sync_folder(target.parent)
 
 
@@ -55,8 +62,8 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
                 (draft / name).parent.mkdir(parents=True, exist_ok=True)
                 _write_through(draft / name, content)
             if target.exists():
-                target.rmdir()  # Windows will not rename onto it
-            draft.rename(target)
+                _when_free(target.rmdir)  # Windows will not rename onto it
+            _when_free(lambda: os.replace(draft, target))
         finally:
             shutil.rmtree(draft, ignore_errors=True)
         _sync_folder(target.parent)
@@ -65,6 +72,29 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
 def make_folder(path: Path) -> None:
     with _explained(path):
         path.mkdir(exist_ok=True)
+
+
+def delete_file(path: Path) -> bool:
+    """Whether the file is gone."""
+    with suppress(OSError):
+        if os.access(path.parent, os.W_OK):
+            _when_free(path.unlink)
+    return not os.path.lexists(path)
+
+
+def _when_free(step: Callable[[], object]) -> None:
+    """Windows refuses to move or delete what any program has open, and scanners open each new file for a moment."""
+    for pause in (*_PAUSES, None):
+        try:
+            step()
+        except OSError as error:
+            if not isinstance(error, PermissionError) and error.errno != errno.EBUSY:
+                raise
+            if pause is None:
+                raise OSError(errno.EBUSY, "held") from error
+            time.sleep(pause)
+        else:
+            return
 
 
 @contextmanager

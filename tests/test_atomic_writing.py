@@ -3,13 +3,15 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 
+from nkpc_engine import atomic
 from nkpc_engine.atomic import write_file, write_folder
 from nkpc_engine.errors import InputError
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="only on POSIX")
 
 
 @pytest.fixture
@@ -55,7 +57,7 @@ def test_a_full_disk_leaves_the_old_file_whole_and_no_litter(old, full_disk):
     assert list(old.parent.iterdir()) == [old]
 
 
-@pytest.mark.skipif(not hasattr(signal, "SIGXFSZ"), reason="needs a limit on file size")
+@pytest.mark.skipif(not hasattr(signal, "SIGXFSZ"), reason="only where file size can be limited")
 def test_a_write_that_the_system_stops_halfway_leaves_the_old_file_whole(old):
     limited = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)); write_file(path, bytes(99999))"
     with child(limited, old) as saving:
@@ -80,3 +82,48 @@ def test_bad_places_are_explained(old):
         write_file(old.parent, b"")
     with pytest.raises(InputError, match="not an empty folder"):
         write_folder(old.parent, {"a": b""})
+
+
+@pytest.fixture
+def hold(monkeypatch):
+    """Has the system refuse, as Windows does while another program has a file open, for so many seconds of waiting."""
+
+    def for_seconds(seconds):
+        waited = []
+
+        def refusing(step):
+            def refuse(*arguments, **options):
+                if sum(waited) < seconds:
+                    raise PermissionError(errno.EACCES, "Access is denied")
+                return step(*arguments, **options)
+
+            return refuse
+
+        monkeypatch.setattr(atomic.time, "sleep", waited.append)
+        monkeypatch.setattr(os, "replace", refusing(os.replace))
+        return waited
+
+    return for_seconds
+
+
+def test_a_file_that_a_scanner_holds_for_a_moment_is_saved(old, hold):
+    hold(1)
+    write_file(old, b"new")
+    hold(1)
+    write_folder(old.with_name("package"), {"a.csv": b"1"})
+    assert (old.read_bytes(), (old.parent / "package" / "a.csv").read_bytes()) == (b"new", b"1")
+
+
+def test_a_file_that_stays_held_is_left_whole_and_the_cause_is_given(old, hold):
+    waited = hold(60)
+    with pytest.raises(InputError, match="another program is holding it"):
+        write_file(old, b"new")
+    assert (old.read_bytes(), list(old.parent.iterdir()), sum(waited) < 3) == (b"old", [old], True)
+
+
+def test_a_file_that_is_really_open_for_a_moment_is_saved(old):
+    closing = threading.Timer(0.3, old.open("rb").close)
+    closing.start()
+    write_file(old, b"new")
+    closing.join()
+    assert old.read_bytes() == b"new"

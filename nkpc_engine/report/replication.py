@@ -20,6 +20,7 @@ from nkpc_engine.version import __version__
 
 _SCRIPT = '''"""Regenerates every table from the data, into the folder `regenerated`."""
 
+import sys
 from pathlib import Path
 
 import nkpc_engine
@@ -28,10 +29,12 @@ HERE = Path(__file__).resolve().parent
 
 if __name__ == "__main__":
     results = nkpc_engine.run(HERE / "{analysis}")
-    print(results.summary())
     (HERE / "regenerated").mkdir(exist_ok=True)
     for ending in {endings}:
         results.export(HERE / "regenerated" / f"tables{{ending}}", decimals={style.decimals}, stars={style.stars})
+    if hasattr(sys.stdout, "reconfigure"):  # on Windows, a pipe's own encoding has no Greek letters
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(results.summary())
 '''
 
 _README = """# Replication package: {title}
