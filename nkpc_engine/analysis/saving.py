@@ -3,11 +3,12 @@
 import os
 from pathlib import Path
 
-from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX
+from nkpc_engine.analysis.comments import keep_comments
+from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, read_document
 from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX, pack_project
 from nkpc_engine.analysis.project.data_files import file_names, names_to_try, renamed
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
+from nkpc_engine.analysis.toml_file import decode_analysis, format_analysis, parse_analysis
 from nkpc_engine.atomic import make_folder, write_file
 from nkpc_engine.data.loading import read_bytes
 from nkpc_engine.errors import InputError
@@ -46,8 +47,20 @@ def _save_analysis(study: Study, path: Path) -> tuple[str, ...]:
             if is_new:
                 notes.append(f"{Path(name).name} {cause}, so the data in use were saved as {place}.")
         names[name] = _relative(place, folder)
-    write_file(path, format_analysis(renamed(study, names).analysis).encode())
+    text, displaced = keep_comments(format_analysis(renamed(study, names).analysis), _old_text(path))
+    write_file(path, text.encode())
+    if displaced:
+        notes.append(f"Comments on settings that you changed or removed are now at the end of {path.name}.")
     return tuple(notes)
+
+
+def _old_text(path: Path) -> str:
+    """That of the file about to be replaced. One that cannot be read stops the save, as it may hold comments."""
+    content = read_document(path) if os.path.isfile(path) else b""
+    try:
+        return decode_analysis(content)
+    except InputError:  # an editor saved it in Windows' own encoding
+        return content.decode("cp1252", errors="replace")
 
 
 def _holds(path: Path, content: bytes) -> bool:

@@ -12,13 +12,19 @@ from nkpc_engine.values import from_plain, to_plain
 FORMAT = 1
 
 
-def parse_analysis(content: bytes) -> Analysis:
-    """The analysis in a file's bytes."""
+def decode_analysis(content: bytes) -> str:
     is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        plain = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         raise InputError("This is not an analysis file: those are text, saved as UTF-8.") from error
+
+
+def parse_analysis(content: bytes) -> Analysis:
+    """The analysis in a file's bytes."""
+    text = decode_analysis(content)
+    try:
+        plain = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"The analysis file is not valid TOML: {error}.") from error
     version = plain.pop("format", FORMAT)
