@@ -6,6 +6,7 @@ import traceback
 from pathlib import Path
 
 from PySide6.QtCore import QCoreApplication, QEvent
+from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.examples import examples
 from nkpc_gui.panes.registry import PANES
@@ -52,12 +53,33 @@ def smoke_test(folder: Path) -> int:
     for name in PANES:
         window.show_pane(name)
         photograph(name)
+        if name == "sets":
+            faults.extend(f"The confidence set's picture lacks its {kind}." for kind in undrawn(window.pane(name)))
     _export(window, folder / "exports")
     window.document.mark_saved(None, window.document.study)
     window.close()
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0
+
+
+def undrawn(pane: QWidget) -> list[str]:
+    """The kinds of mark whose hiding leaves the pane's first plot as it was. PySide6 6.9.1 loses both, silently."""
+    import pyqtgraph as pg
+
+    view = next(view for view in pane.findChildren(pg.PlotWidget) if view.isVisible())
+    view.grab()  # an axis takes its room when it is first painted
+    area = view.mapFromScene(view.getPlotItem().getViewBox().sceneBoundingRect()).boundingRect()
+    whole, missing = view.grab(area).toImage(), []
+    for kind, item_class in (("lines", pg.PlotCurveItem), ("markers", pg.ScatterPlotItem)):
+        items = [item for item in view.scene().items() if isinstance(item, item_class)]
+        for item in items:
+            item.setOpacity(0)
+        if view.grab(area).toImage() == whole:
+            missing.append(kind)
+        for item in items:
+            item.setOpacity(1)
+    return missing
 
 
 def _export(window: MainWindow, folder: Path) -> None:

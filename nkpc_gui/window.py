@@ -47,6 +47,7 @@ class MainWindow(QMainWindow):
         right = column(self.header, self.notice, (self._stack, 1), spacing=0)
         self.setCentralWidget(panel(row(self.sidebar, (right, 1), spacing=0)))
         self.statusBar().addPermanentWidget(JobBar(self.jobs))
+        self.statusBar().addPermanentWidget(self.files.autosave_mark)
         build_menus(self.menuBar(), self)
         self.setAcceptDrops(True)
         show_keyboard_focus()

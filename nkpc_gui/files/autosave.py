@@ -1,87 +1,34 @@
-"""A copy of unsaved work, kept up to date while the window is open.
+"""A copy of unsaved work, kept up to date while the window is open."""
 
-Each window locks its own copy. A copy whose lock is free was left by a crash.
-"""
-
-import secrets
 from collections.abc import Callable
-from contextlib import suppress
-from datetime import datetime
-from pathlib import Path
-from typing import NamedTuple
 
-from PySide6.QtCore import QLockFile, QObject, QTimer
+from PySide6.QtCore import QObject, QTimer, Signal
 
-from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX
-from nkpc_engine.analysis.project.recovery import write_recovery
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_gui.document import Document
+from nkpc_gui.files.copies import Copy, new_copy
 from nkpc_gui.jobs import JobRunner
-from nkpc_gui.preferences import user_folder
 
 DELAY_MS = 1500
-
-
-class Copy:
-    """An autosave file and its lock."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._lock = QLockFile(str(path.with_suffix(".lock")))
-        self._lock.setStaleLockTime(0)  # stale only when its process has gone, however old it is
-
-    def claim(self) -> bool:
-        return self._lock.isLocked() or self._lock.tryLock(0)
-
-    def release(self) -> None:
-        self._lock.unlock()
-
-    def write(self, study: Study, origin: Path | None) -> None:
-        with suppress(OSError):  # the write says what is wrong
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-        self.claim()
-        write_recovery(self.path, study, origin)
-
-    def delete(self) -> None:
-        """With any draft that a kill left beside it."""
-        with suppress(OSError):
-            for path in (self.path, *self.path.parent.glob(f".{self.path.name}.*")):
-                path.unlink(missing_ok=True)
-        self.release()
-
-
-class Orphan(NamedTuple):
-    copy: Copy
-    written: datetime
-
-
-def claim_orphans() -> list[Orphan]:
-    """The copies that no running window owns, newest first. The caller releases them."""
-    orphans = []
-    for copy in map(Copy, _folder().glob(f"*{PROJECT_SUFFIX}")):
-        if copy.claim():
-            try:
-                orphans.append(Orphan(copy, datetime.fromtimestamp(copy.path.stat().st_mtime)))
-            except OSError:  # its window closed just now
-                copy.release()
-    return sorted(orphans, key=lambda orphan: orphan.written, reverse=True)
-
-
-def _folder() -> Path:
-    return user_folder() / "autosave"
+RETRY_MS = 5000
 
 
 class Autosave(QObject):
+    fault_changed = Signal(str)
+    """Why autosave is failing, or "" once it has worked."""
+
     def __init__(self, parent: QObject, document: Document, jobs: JobRunner, is_unsaved: Callable[[], bool]) -> None:
         super().__init__(parent)
         self._document, self._jobs, self._is_unsaved = document, jobs, is_unsaved
-        self._copy = Copy(_folder() / f"{secrets.token_hex(8)}{PROJECT_SUFFIX}")
+        self._copy = new_copy()
         self._replaced: list[Copy] = []
-        self._on_disk: object = None
-        self._busy = self._warned = False
+        self._tried: object = None
+        self._busy, self._fault = False, ""
         self._timer = QTimer(self, singleShot=True, interval=DELAY_MS)
         self._timer.timeout.connect(self._catch_up)
+        self._retry = QTimer(self, singleShot=True)
+        self._retry.timeout.connect(self._catch_up)
         for signal in (document.changed, document.saved, jobs.changed):
             signal.connect(self._schedule)
 
@@ -91,7 +38,6 @@ class Autosave(QObject):
 
     def shut_down(self) -> None:
         """The work was saved or given up, and no job is running."""
-        self._timer.stop()
         self._busy = True
         for copy in (self._copy, *self._replaced):
             copy.delete()
@@ -103,12 +49,14 @@ class Autosave(QObject):
 
     def _schedule(self) -> None:
         # The timer is not restarted, so steady editing cannot put the copy off.
-        if not self._busy and not self._timer.isActive() and self._wanted() != self._on_disk:
+        if not self._busy and not self._timer.isActive() and self._wanted() != self._tried:
             self._timer.start()
 
     def _catch_up(self) -> None:
+        if self._busy:
+            return
         wanted, study, origin = self._wanted(), self._document.study, self._document.path
-        own, replaced = self._copy, list(self._replaced)
+        own, replaced, was_failing = self._copy, list(self._replaced), bool(self._fault)
 
         def work(progress: object) -> None:
             if wanted is None:
@@ -117,22 +65,33 @@ class Autosave(QObject):
                 own.write(study, origin)
             for copy in replaced:
                 copy.delete()
+            if wanted is None and was_failing:  # the work is saved, but would the next edit be?
+                own.write(Study(), None)
+                own.delete()
 
-        def ended(_: object = None) -> None:
-            self._busy, self._on_disk = False, wanted
+        def ended(fault: str) -> None:
+            self._busy, self._tried, self._fault = False, wanted, fault
+            self.fault_changed.emit(fault)
+            if fault:
+                self._retry.start(RETRY_MS)
+            else:
+                self._retry.stop()
             self._schedule()
 
         def done(_: None) -> None:
-            self._warned = False
             del self._replaced[: len(replaced)]
-            ended()
+            ended("")
 
         def failed(error: WorkbenchError) -> None:
-            if not self._warned:
-                cause = f" {error}" if isinstance(error, InputError) else ""
-                self._document.tell(f"Autosave is not working, so save your work yourself.{cause}", "warning")
-            self._warned = True
-            ended()
+            cause = f" {error}" if isinstance(error, InputError) else ""
+            fault = f"Autosave is not working, so save your work yourself.{cause}"
+            if not was_failing:
+                self._document.tell(fault, "warning")
+            ended(fault)
+
+        def cancelled() -> None:
+            self._busy = False
+            self._catch_up()
 
         self._busy = True
-        self._jobs.submit("Autosaving", work, done, failed, on_cancelled=self._catch_up)
+        self._jobs.submit("Autosaving", work, done, failed, cancelled)

@@ -12,7 +12,7 @@ from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX, Opened
 from nkpc_engine.analysis.project.results import is_stored
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.errors import WorkbenchError
+from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_gui.document import Document
 from nkpc_gui.files import dialogs, recent
 from nkpc_gui.files.autosave import Autosave
@@ -21,7 +21,7 @@ from nkpc_gui.files.recovery import Recovered, ask_to_restore, find_lost_work
 from nkpc_gui.files.stamp import Stamp, file_stamp
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.widgets.actions import add_action
-from nkpc_gui.widgets.forms import caption
+from nkpc_gui.widgets.forms import caption, link_button, set_role, tooltip
 
 Step = Callable[[], object]
 
@@ -46,6 +46,11 @@ class FileController(QObject):
         document.loaded.connect(self._note_results)
         document.saved.connect(self._note_results)
         self._autosave = Autosave(self, document, jobs, self.has_unsaved_work)
+        self.autosave_mark = link_button("Autosave is not working. Save now", self.save)
+        """For the status bar. Unlike a notice, no edit clears it."""
+        set_role(self.autosave_mark, "alarm")
+        self.autosave_mark.hide()
+        self._autosave.fault_changed.connect(self._mark_autosave)
 
     def add_actions(self, menu: QMenu) -> None:
         add_action(menu, "&New", self.new, "Ctrl+N")
@@ -128,7 +133,7 @@ class FileController(QObject):
         return recent.recent_files()
 
     def offer_recovery(self) -> None:
-        self._jobs.submit("Looking for unsaved work", find_lost_work, lambda found: self._offer(*found))
+        self._jobs.submit("Looking for unsaved work", find_lost_work, lambda found: self._offer(*found), self._warn)
 
     def may_close(self) -> bool:
         """Ask about unsaved work. False keeps the window open, and it closes later if a save succeeds."""
@@ -137,6 +142,15 @@ class FileController(QObject):
     def shut_down(self) -> None:
         """The window is closing, and its jobs have ended."""
         self._autosave.shut_down()
+
+    def _mark_autosave(self, fault: str) -> None:
+        if not fault and not self.autosave_mark.isHidden():
+            self._document.tell("Autosave is working again.")
+        self.autosave_mark.setToolTip(tooltip(f"{fault} It is tried again every few seconds."))
+        self.autosave_mark.setVisible(bool(fault))
+
+    def _warn(self, error: WorkbenchError) -> None:
+        self._document.tell(str(error), "warning")
 
     def _may_leave(self, retry: Step) -> bool:
         """Whether the work can be put away now. If it is being saved first, `retry` follows the save."""
@@ -205,7 +219,7 @@ class FileController(QObject):
             if answer == Answer.Yes:
                 self._when_safe(partial(self._restore, work))
             elif answer == Answer.Discard:
-                self._jobs.submit("Discarding", partial(_discard, work))
+                self._jobs.submit("Discarding", partial(_discard, work), on_failed=self._warn)
             else:
                 work.orphan.copy.release()
 
@@ -245,4 +259,5 @@ def _results(study: Study) -> frozenset[str]:
 
 
 def _discard(work: Recovered, job: Job) -> None:
-    work.orphan.copy.delete()
+    if not work.orphan.copy.delete():
+        raise InputError(f"{work.orphan.copy.path} could not be deleted, so it will be offered again.")

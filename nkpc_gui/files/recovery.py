@@ -10,7 +10,7 @@ from nkpc_engine.analysis.project.recovery import read_recovery
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
 from nkpc_gui.files import dialogs
-from nkpc_gui.files.autosave import Orphan, claim_orphans
+from nkpc_gui.files.copies import Orphan, claim_orphans
 from nkpc_gui.files.dialogs import Answer
 from nkpc_gui.files.stamp import Stamp, file_stamp
 
@@ -38,10 +38,14 @@ def find_lost_work(progress: Progress) -> tuple[list[Recovered], list[str]]:
 def ask_to_restore(parent: QWidget, work: Recovered) -> Answer:
     """Yes, Discard, or Cancel for later."""
     name = work.path.name if work.path else work.opened.study.analysis.title or "an untitled analysis"
+    kept = f"The work was kept on {work.orphan.written:%d %B %Y at %H:%M}"
+    detail = f"The program did not close normally. {kept}."
+    if work.orphan.computer:
+        detail = f"{kept}, by the computer {work.orphan.computer}. If it is still open there, choose Decide later."
     return dialogs.ask(
         parent,
         f"Restore your unsaved work on {name}?",
-        f"The program did not close normally. The work was kept on {work.orphan.written:%d %B %Y at %H:%M}.",
+        detail,
         {Answer.Yes: "Restore", Answer.Discard: "Discard it", Answer.Cancel: "Decide later"},
     )
 

@@ -1,5 +1,6 @@
 """New, Open, Save, the prompts, autosave and the fault dialog, in the real window."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -8,10 +9,12 @@ import pytest
 from answering import User, trigger
 from gui_support import click, settle
 from output_support import EURO_CSV, file_study
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QLockFile, QTimer
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.analysis.project.recovery import write_recovery
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import format_analysis
@@ -19,6 +22,7 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_gui import crash
 from nkpc_gui.files import autosave, dialogs
 from nkpc_gui.files.dialogs import Answer
+from nkpc_gui.launch import FinderOpener
 
 # A window with unsaved work, which reports once its autosave is on disk and then waits to be killed.
 OTHER_WINDOW = """
@@ -167,11 +171,84 @@ def test_work_is_restored_after_a_kill_but_never_taken_from_a_live_window(window
     assert (open_study(path).analysis.model, copies(private_home)) == (document.analysis.model, [])
 
 
-def test_a_failing_autosave_is_reported(window, private_home):
+@pytest.mark.parametrize("saves", [False, True])
+def test_a_failing_autosave_stays_marked_and_is_tried_until_it_works(window, private_home, qtbot, monkeypatch, saves):
+    monkeypatch.setattr(autosave, "RETRY_MS", 200)
     (private_home / "autosave").write_text("a file in the folder's place")
     retitle(window, "work")
     settle(window)
     assert "Autosave is not working" in window.notice.text
+    retitle(window, "more work")
+    if saves:
+        window.files.save_to(private_home / "a.nkpc")
+    settle(window)
+    mark = window.files.autosave_mark
+    assert mark.isVisible()
+    assert "could not be written" in mark.toolTip()
+    (private_home / "autosave").unlink()
+    qtbot.waitUntil(mark.isHidden, timeout=30_000)
+    assert list(map(title_in, copies(private_home))) == ([] if saves else ["more work"])
+
+
+@pytest.fixture
+def lost(private_home):
+    (private_home / "autosave").mkdir()
+    write_recovery(copy := private_home / "autosave" / "lost.nkpc", Study(Analysis(title="lost")), None)
+    return copy
+
+
+@pytest.mark.parametrize(
+    "lock", ["", "\0" * 60, "4321\nnkpc-gui\nlaptop-2\nmachine\nboot\n", f"{os.getpid()}\n"], ids=range(4)
+)
+def test_work_is_offered_whatever_the_text_of_a_lock_that_nobody_holds(window, user, lost, lock):
+    lost.with_suffix(".lock").write_text(lock)
+    user.will(Answer.Yes)
+    window.files.offer_recovery()
+    settle(window)
+    assert (window.document.analysis.title, lost.exists()) == ("lost", False)
+
+
+def test_the_offer_names_another_computer(window, lost, monkeypatch):
+    lost.with_suffix(".lock").write_text("4321\nnkpc-gui\nlaptop-2\n")
+    said = []
+    monkeypatch.setattr(dialogs, "ask", lambda parent, question, detail, answers: said.append(detail) or Answer.Cancel)
+    window.files.offer_recovery()
+    settle(window)
+    assert "by the computer laptop-2" in said[0]
+
+
+def test_in_a_read_only_folder_lost_work_is_offered_and_live_work_is_not(window, user, lost, monkeypatch):
+    retitle(window, "live")
+    settle(window)
+    # Permissions would not stop an administrator, so the refusals are played here.
+    monkeypatch.setattr(QLockFile, "tryLock", lambda *arguments: False)
+    monkeypatch.setattr(QLockFile, "removeStaleLockFile", lambda lock: False)
+    monkeypatch.setattr(os, "access", lambda path, mode: False)
+    user.will(Answer.Discard)
+    window.files.offer_recovery()
+    settle(window)
+    assert len(user.asked) == 1
+    assert "lost.nkpc could not be deleted" in window.notice.text
+
+
+def test_a_folder_that_cannot_be_listed_is_reported(window, lost, monkeypatch):
+    def refuse(folder):
+        raise PermissionError(13, "Permission denied")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "listdir", refuse)
+        window.files.offer_recovery()
+        settle(window)
+    assert "could not be looked for" in window.notice.text
+
+
+def test_a_file_that_macos_sends_as_argument_and_as_event_opens_once(window, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(window, "open_paths", (opened := []).extend)
+    opener = FinderOpener(window, ["main.py", "é.csv"])
+    for name in ("main.py", "e\u0301.csv", "other.csv", "é.csv"):
+        assert opener.eventFilter(window, QFileOpenEvent(str(tmp_path / name)))
+    assert opened == [tmp_path / "other.csv", tmp_path / "é.csv"]
 
 
 def test_escape_cancels_a_question(window):
