@@ -1,12 +1,13 @@
 """Builds the application in dist/nkpc-workbench, and this system's archive or installer beside it."""
 
+import argparse
 import platform
 import runpy
 import shutil
 import sys
 from pathlib import Path
 
-from environment import ROOT, create, install, program, run
+from environment import ROOT, create, install, is_usable, program, run
 from system_packages import provide_qt_libraries
 
 HERE, WORK, DIST = ROOT / "packaging", ROOT / "build", ROOT / "dist"
@@ -15,10 +16,11 @@ VERSION = runpy.run_path(str(ROOT / "nkpc_engine" / "version.py"))["__version__"
 LARGEST_MB = 300
 
 
-def freeze() -> None:
-    # A new environment each time: PyInstaller would sweep in whatever else is installed.
+def freeze(reuse: bool) -> None:
+    # An environment of its own: PyInstaller would sweep in whatever else is installed.
     environment = WORK / "environment"
-    create(environment)
+    if not (reuse and is_usable(environment)):
+        create(environment)
     install(environment, ".[freeze]")
     python = program(environment, "python")
     run(python, HERE / "notices.py", WORK / "THIRD-PARTY-NOTICES.txt", cwd=WORK)
@@ -46,9 +48,10 @@ def package() -> None:
         bundle = DIST / "NKPC Workbench.app"
         run("hdiutil", "create", "-volname", "NKPC Workbench", "-srcfolder", bundle, "-ov", f"{stem}.dmg")
     elif sys.platform == "win32":
+        shutil.make_archive(str(stem), "zip", DIST, APPLICATION.name)  # runs wherever it is unpacked
         compiler = shutil.which("iscc") or shutil.which("iscc", path=r"C:\Program Files (x86)\Inno Setup 6")
         if compiler is None:
-            print("Inno Setup 6 is not installed, so no installer was made.")
+            print("Inno Setup 6 is not installed, so there is a zip but no installer.")
         else:
             run(compiler, f"/DVersion={VERSION}", f"/F{stem.name}-setup", HERE / "windows" / "installer.iss")
     else:
@@ -58,9 +61,12 @@ def package() -> None:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--reuse", action="store_true", help="keep the last build's environment; not for a release")
+    options = parser.parse_args()
     if not provide_qt_libraries():
         return 1
-    freeze()
+    freeze(options.reuse)
     size = size_mb(APPLICATION)
     print(f"Built {APPLICATION.relative_to(ROOT)}: {size:.0f} MB unpacked.", flush=True)
     if size >= LARGEST_MB:

@@ -1,6 +1,7 @@
 """PyInstaller's recipe. Run it through packaging/build.py, which makes a clean environment first."""
 
 import re
+import runpy
 import sys
 from pathlib import Path
 
@@ -16,31 +17,12 @@ ROOT = Path(CONF["specpath"]).parent
 NAME = "NKPC Workbench"
 ICON = str(ROOT / "resources" / "icons" / "nkpc.png")
 NOTICES = ROOT / "build" / "THIRD-PARTY-NOTICES.txt"
-
-UNUSED_MODULES = [
-    *("PIL", "_tkinter", "tkinter", "matplotlib", "pytest", "setuptools", "pkg_resources", "pydoc_data", "readline"),
-    *("sqlite3", "curses", "ssl", "_ssl", "_hashlib", "lxml.html", "lxml.objectify", "lxml.isoschematron"),
-    *("pyqtgraph.examples", "pyqtgraph.opengl", "pyqtgraph.jupyter", "pyqtgraph.flowchart", "pyqtgraph.canvas"),
-    *(f"PySide6.Qt{name}" for name in ("Network", "Qml", "Quick", "DBus", "Test", "Sql", "Xml", "Concurrent")),
-]
-UNUSED_FILES = re.compile(
-    r"PySide6/(Qt/)?(translations|qml)/"
-    r"|/plugins/(egldeviceintegrations|generic|tls|networkinformation|wayland-graphics-integration-client)/"
-    r"|/platforms/(lib)?q(eglfs|linuxfb|minimal|minimalegl|vkkhrdisplay|vnc|direct2d)\."
-    r"|/imageformats/(lib)?q(gif|icns|pdf|tga|tiff|wbmp|webp)\."
-    r"|Qt6(EglFS|EglFs|Network|Pdf|Qml|Quick|VirtualKeyboard)|opengl32sw"
-    r"|pyqtgraph/icons/peegee/.*\.svg|statsmodels/datasets/.*\.(csv|dta)|/tests/"
-    r"|_fmm_core|libcrypto|libssl|statsmodels/tsa/(statespace|innovations|regime_switching)/"
-    # The system's own graphics drivers need the system's own copies of these.
-    r"|^lib(stdc\+\+|gcc_s|X11)[.-]"
-    # GTK's file dialog would bring all of GTK.
-    r"|libqgtk3|^lib(gtk|gdk|atk|atspi|cairo|pango|epoxy|pixman|harfbuzz|graphite|thai|datrie|fribidi|gio-|gobject)"
-    r"|^lib(gmodule|mount|blkid|selinux|jpeg|gssapi|krb5|k5crypto|com_err|keyutils|gbm)"
-)
+WITH_DATA = ("nkpc_engine", "docx", "latex2mathml", "ziafont", "ziamath")
+PRUNING = runpy.run_path(str(ROOT / "packaging" / "pruning.py"))
 
 
 def without_unused(entries):
-    return [entry for entry in entries if not UNUSED_FILES.search(Path(entry[0]).as_posix())]
+    return [entry for entry in entries if not PRUNING["is_pruned"](Path(entry[0]).as_posix(), sys.platform)]
 
 
 def windows_version():
@@ -57,8 +39,9 @@ def windows_version():
 
 found = Analysis(
     [str(ROOT / "main.py")],
-    datas=[*collect_data_files("nkpc_engine"), *collect_data_files("docx"), (str(NOTICES), ".")],
-    excludes=UNUSED_MODULES,
+    datas=[*(file for package in WITH_DATA for file in collect_data_files(package)), (str(NOTICES), ".")],
+    hiddenimports=["ziafont.fonts", "ziamath.fonts"],  # named only in strings
+    excludes=PRUNING["UNUSED_MODULES"],
 )
 modules = PYZ(found.pure)
 # main.py tells the two programs apart by name. On Linux, build.py makes `nkpc` a link, which saves 20 MB.

@@ -13,10 +13,12 @@ NKPC Workbench includes the software below, each part under its own licence.
 Qt and PySide6 are used under the GNU Lesser General Public License, version 3, and are unmodified. Their shared
 libraries are separate files in the application's folder, and you may replace them with your own builds. The Qt
 Company publishes their source code. The PyInstaller bootloader is under the GPL with an exception for applications
-built with it. The manual's page on data credits the makers of the example data."""
+built with it. The manual's equations are set in STIX Two Math, under the SIL Open Font License 1.1, and DejaVu Sans,
+under the Bitstream Vera licence; each font file carries its own notice. The manual's page on data credits the makers
+of the example data."""
 _LICENCE_NAMES = ("LICEN", "COPYING", "NOTICE")
-# PySide6's wheels name these licences without including them.
-_SYSTEM_TEXTS = (Path("/usr/share/common-licenses/LGPL-3"), Path("/usr/share/common-licenses/GPL-3"))
+# PySide6's wheels name the LGPL without including it, or the GPL on which it builds.
+_QT_LICENCES = [Path(__file__).with_name("licences") / name for name in ("LGPL-3.txt", "GPL-3.txt")]
 
 
 def dependencies(name: str, found: dict[str, Distribution]) -> dict[str, Distribution]:
@@ -47,7 +49,7 @@ def main() -> None:
         _PREFACE,
         section(f"Python {sys.version.split()[0]}", python, ["Python Software Foundation License, version 2"]),
         *map(notice, packages),
-        section("The licence of Qt", list(_SYSTEM_TEXTS), ["GNU Lesser General Public License, version 3"]),
+        "\n\n".join(["The licence of Qt and PySide6", *(file.read_text(encoding="utf-8") for file in _QT_LICENCES)]),
     ]
     Path(sys.argv[1]).write_text(f"\n\n{'=' * 100}\n".join(sections), encoding="utf-8")
 

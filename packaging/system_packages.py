@@ -7,7 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 _MANAGERS = {
@@ -61,6 +61,15 @@ def provide_venv() -> None:
         package = f"python{sys.version_info.major}.{sys.version_info.minor}-venv"
         if not _install("apt-get", [package], "This Python cannot make a virtual environment"):
             sys.exit(1)
+
+
+def provide_programs(packages: Mapping[str, str], need: str) -> bool:
+    """Install the Debian packages of each program that is missing. Whether all are there afterwards."""
+    missing = [program for program in packages if not shutil.which(program)]
+    if missing and _manager() != "apt-get":
+        print(f"{need}. Install them with your package manager: {' '.join(missing)}")
+        return False
+    return not missing or _install("apt-get", [name for each in missing for name in packages[each].split()], need)
 
 
 def package_of(library: str, manager: str) -> str:

@@ -1,13 +1,18 @@
 """Keeps the tests off the user's screen and settings, and provides the window."""
 
 import os
+import sys
 
 import pytest
 from hypothesis import settings
 
 from nkpc_engine.blas import use_one_thread
 
+pytest_plugins = ["missing_programs"]
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if sys.platform == "win32":  # there the offscreen platform finds no font by itself
+    os.environ.setdefault("QT_QPA_FONTDIR", os.path.join(os.environ["SYSTEMROOT"], "Fonts"))
 use_one_thread()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -23,8 +28,12 @@ def private_home(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(scope="session")
 def themed(qapp):
+    from PySide6.QtGui import QFont
+
     from nkpc_gui.theme import apply_theme
 
+    if sys.platform == "win32":  # nor does it know which of them is the system's
+        qapp.setFont(QFont(["Segoe UI", "Tahoma"], 9))
     apply_theme()
     return qapp
 

@@ -28,7 +28,8 @@ jobs:
         run: sudo apt-get update && sudo apt-get install -y xvfb xauth
       - if: runner.os == 'Windows'
         run: choco install innosetup --no-progress -y
-      - run: python packaging/bootstrap.py test
+      # gretl, R and LaTeX are installed by .ci/run alone, so their tests may skip here.
+      - run: python packaging/bootstrap.py test --allow-missing-programs
       - run: python packaging/build.py
       - run: python packaging/bootstrap.py test tests/shipped -k frozen --numprocesses 0
       - uses: actions/upload-artifact@v4
@@ -37,4 +38,5 @@ jobs:
           path: |
             dist/*.tar.gz
             dist/*.dmg
+            dist/*.zip
             dist/*-setup.exe

@@ -90,6 +90,9 @@ def frozen(tmp_path_factory):
     if sys.platform == "darwin":
         copy = shutil.copytree(ROOT / "dist" / "NKPC Workbench.app", folder / "NKPC Workbench.app", symlinks=True)
         return Product(copy / "Contents" / "MacOS", folder)
+    if sys.platform == "win32":
+        shutil.unpack_archive(max((ROOT / "dist").glob("*.zip"), key=os.path.getmtime), folder / "Économie 1")
+        return Product(folder / "Économie 1" / "nkpc-workbench", folder)
     return Product(shutil.copytree(ROOT / "dist" / "nkpc-workbench", folder / "Économie 1", symlinks=True), folder)
 
 
@@ -147,6 +150,17 @@ def test_frozen_reads_each_format(frozen, name):
 def test_frozen_writes_each_format(frozen, suffix):
     frozen.run("nkpc", "export", frozen.example(examples()[0].path.name), "-o", f"tables{suffix}")
     assert (frozen.folder / f"tables{suffix}").stat().st_size > 1000
+
+
+def test_frozen_carries_the_licence_of_qt(frozen):
+    notices = next(frozen.folder.rglob("THIRD-PARTY-NOTICES.txt")).read_text(encoding="utf-8")
+    assert "This version of the GNU Lesser General Public License incorporates" in notices
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="the manifest is Windows'")
+@pytest.mark.parametrize("name", ["nkpc.exe", "nkpc-gui.exe"])
+def test_frozen_asks_for_no_administrator(frozen, name):
+    assert b'level="asInvoker"' in (frozen.programs / name).read_bytes()
 
 
 def test_frozen_packs_a_project_that_uses_statsmodels(frozen):
