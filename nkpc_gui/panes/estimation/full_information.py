@@ -10,11 +10,11 @@ from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
 from nkpc_engine.report import full_information as report
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.figures.full_information import path_figure, profile_figure, response_figure
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
-from nkpc_gui.plots.figure import Figure
-from nkpc_gui.plots.full_information import path_figure, profile_figure, response_figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
@@ -102,7 +102,7 @@ class FullInformationView(Pane):
             return
         key = study.key("profile", found.design.spec, parameter)
 
-        def trace(progress: Progress) -> Figure:
+        def trace(progress: Progress) -> Chart:
             profile = study.memo.get(
                 key, lambda: profile_likelihood(found.design, search.summits, parameter, progress), progress
             )
@@ -110,7 +110,7 @@ class FullInformationView(Pane):
 
         self.plot_area.request(key, trace)
 
-    def _show_figure(self, figure: Figure) -> None:
+    def _show_figure(self, figure: Chart) -> None:
         self.plot_area.request(figure, lambda _: figure, ready=figure)
 
     def _show_controls(self, solved: bool) -> None:
