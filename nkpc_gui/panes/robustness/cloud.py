@@ -16,12 +16,12 @@ from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample, parse_sample
 from nkpc_engine.model.terms import parse_terms
+from nkpc_engine.report.figures.robustness import cloud_figure
 from nkpc_engine.report.robustness import strongest_choice, sweep_row_text, sweep_summary_tables, sweep_table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.robustness.entries import EntriesTab
 from nkpc_gui.panes.robustness.ticks import Group, TickTree, groups_for
-from nkpc_gui.plots.robustness import cloud_figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import letters

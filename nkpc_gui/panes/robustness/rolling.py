@@ -7,11 +7,11 @@ from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.rolling import Rolling, first_rolling
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.requests.robustness import RollingSpec
+from nkpc_engine.report.figures.robustness import rolling_figure
 from nkpc_engine.report.robustness import failure_notes, rolling_table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.robustness.entries import EntriesTab
-from nkpc_gui.plots.robustness import rolling_figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import shrinkable
