@@ -1,0 +1,1 @@
+"""Tests and dates of structural breaks."""

@@ -1,0 +1,108 @@
+"""Score tests of constant coefficients, with p-values from flipping the signs of blocks of the sample.
+
+Only the whole sample is estimated, so no short regime has to support an estimate or a covariance of its own. The
+flips keep each period's variance, as in Hansen (2000). `benchmarks.break_rates` measures size and power.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Index
+from nkpc_engine.breaks.regression import Regression
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
+from nkpc_engine.estimation.statistic import Statistic
+from nkpc_engine.model.collinearity import unit_columns
+
+DRAWS = 999
+_SEED = 2000
+_SHORTEST_BLOCK, _MOST_BLOCKS = 4, 128
+_LARGEST_ROOT = 0.6
+"""Of the filter. A stronger one, fitted across regimes that differ, leaves persistent errors in one of them."""
+_OWN_SHARE = 1 / 3
+"""Of a regime's departure from the common first stage. None over-rejects, and all of it leaves no power."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """2SLS on the filtered equation, in coordinates in which the fitted regressors are orthonormal."""
+
+    regression: Regression
+    fitted: Array
+    """(T, n)"""
+    regressors: Array
+    """(T, n): between the fitted regressors and the actual ones."""
+    triangle: Array
+    """(n, n): from the parameters to these coordinates."""
+    residuals: Array
+
+    def at_unknown_date(self, cuts: Index) -> tuple[Array, Array]:
+        """The statistic at each cut, and the draws of its maximum."""
+        path, draws = self._statistics(self._loadings(np.arange(len(self.residuals)) < cuts[:, None]))
+        return path, draws.max(axis=0)
+
+    def at_known_dates(self, cuts: Index, restrictions: Array) -> Statistic:
+        """Whether some combinations (r, free) of the parameters are equal in all regimes. Others may differ."""
+        rows, held = np.arange(len(self.residuals)), len(self.regression.held)
+        regimes = np.array([(start <= rows) & (rows < stop) for start, stop in pairwise([0, *cuts, len(rows)])])
+        fitted = self.fitted[:, held:]
+        steps = self._loadings(regimes) @ np.linalg.pinv((regimes[..., None] * fitted).mT @ fitted, hermitian=True)
+        directions = np.linalg.qr(np.linalg.solve(self.triangle[held:, held:].T, restrictions.T))[0]
+        contrasts = np.hstack(list(np.diff(steps @ directions, axis=0)))
+        statistic, draws = self._statistics(contrasts[None])
+        return Statistic(float(statistic[0]), contrasts.shape[1], p_value(statistic[0], draws[0]))
+
+    def _loadings(self, parts: Array) -> Array:
+        """(parts, T, free): each error's weight in a part's sum of scores, net of its effect on the estimate."""
+        own = parts[..., None] * self.fitted[:, len(self.regression.held) :]
+        loadings: Array = own - self.fitted @ (self.regressors.T @ own)
+        return loadings
+
+    def _statistics(self, loadings: Array) -> tuple[Array, Array]:
+        """For each of the sums (tests, T, r), its studentised square and the draws (tests, DRAWS) of that."""
+        length = len(self.residuals)
+        # A residual understates its error, the more so the greater its leverage.
+        leverage = np.minimum((self.fitted**2).sum(axis=1), 0.99)
+        terms = loadings * (self.residuals / (1 - leverage))[:, None]
+        roots, axes = np.linalg.eigh(terms.mT @ terms)
+        whitening = axes / np.sqrt(np.where(roots > 1e-12 * roots[:, -1:], roots, np.inf))[:, None]
+        observed = ((self.residuals @ loadings)[:, None] @ whitening)[:, 0]
+        block = max(_SHORTEST_BLOCK, 2 * self.regression.design.longest_lead)
+        count = int(np.clip(length // block, 1, _MOST_BLOCKS))
+        blocks = (np.add.reduceat(terms, np.arange(count) * length // count, axis=1) @ whitening).mT
+        drawn = (blocks.reshape(-1, count) @ _signs(count)).reshape(len(blocks), -1, DRAWS)
+        return (observed**2).sum(axis=1), np.einsum("ird,ird->id", drawn, drawn)
+
+
+def scores_of(regression: Regression) -> Scores:
+    """Raises InputError if the equation leaves no residuals to test."""
+    design, q = regression.design, regression.q
+    sizes = np.linalg.norm(regression.x, axis=0)
+    x = unit_columns(regression.x)
+    residuals = regression.y - x @ np.linalg.lstsq(q.T @ x, q.T @ regression.y)[0]
+    if np.linalg.norm(residuals) <= 1e-10 * np.linalg.norm(regression.y):
+        raise InputError("The equation fits exactly, so there is no break to test for.")
+    # Filtering forward (Hayashi and Sims 1983) removes the moving average, and past instruments stay valid.
+    backwards = design.spacing.reversed()
+    order = min(max(design.longest_lead, 1), len(x) // 4)
+    weights = np.nan_to_num(fit_moving_average(residuals[None, ::-1], order, backwards)[0])
+    largest = np.abs(np.roots([1, *weights])).max(initial=_LARGEST_ROOT)
+    weights = weights * (_LARGEST_ROOT / largest) ** np.arange(1, order + 1)
+    series = np.vstack([regression.y, x.T])[:, ::-1]
+    filtered = innovations(series, np.tile(weights, (len(series), 1)), backwards)[:, ::-1]
+    y, x = filtered[0], filtered[1:].T
+    inside, triangle = np.linalg.qr(q.T @ x)
+    fitted, x = q @ inside, x @ np.linalg.inv(triangle)
+    return Scores(regression, fitted, fitted + _OWN_SHARE * (x - fitted), triangle * sizes, y - x @ (fitted.T @ y))
+
+
+def p_value(statistic: float, draws: Array) -> float:
+    return float((1 + (draws >= statistic).sum()) / (1 + len(draws)))
+
+
+@lru_cache(maxsize=4)
+def _signs(blocks: int) -> Array:
+    return np.where(np.random.default_rng(_SEED).random((blocks, DRAWS)) < 0.5, -1.0, 1.0)

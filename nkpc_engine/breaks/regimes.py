@@ -1,0 +1,131 @@
+"""The model estimated in each regime, and the tests that the regimes' parameters are equal."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.breaks.bootstrap import scores_of
+from nkpc_engine.breaks.regression import fewest_observations, regression_of
+from nkpc_engine.errors import InputError, WorkbenchError, listing
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
+from nkpc_engine.model.collinearity import first_dependence
+from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.sample import format_sample
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.subsample import without_constant_dummies
+from nkpc_engine.progress import Progress, part, silent
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    spec: ModelSpec
+    rows: range
+    """From its first observation to its last."""
+    first: str
+    last: str
+    nobs: int
+    dropped: tuple[str, ...]
+    """The dummies that are constant in it."""
+    design: Design | None
+    fit: Fit | None
+    fault: str
+    """Why there is no estimate."""
+
+
+class Equality(NamedTuple):
+    wald: Outcome
+    bootstrap: Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class EqualityTests:
+    tested: tuple[str, ...]
+    joint: Equality
+    each: Mapping[str, Equality]
+    """By free or derived parameter, with the others free to differ."""
+
+
+def estimate_regimes(design: Design, dates: Sequence[str], progress: Progress = silent) -> tuple[Regime, ...]:
+    """Each date is the first period of a new regime. Raises InputError for dates that the sample cannot bear."""
+    calendar, fewest = design.data.calendar, fewest_observations(design)
+    starts = sorted(map(calendar.row, dates))
+    for row in starts:
+        if row not in design.sample[1:]:
+            raise InputError(
+                f"A new regime cannot start in {calendar.label(row)}: that leaves none of the sample, {design.first} "
+                f"to {design.sample_end}, on one side. Choose a date inside it."
+            )
+        if starts.count(row) > 1:
+            raise InputError(f"The break date {calendar.label(row)} is given twice.")
+    parts = np.split(design.sample_rows, np.searchsorted(design.sample_rows, starts))
+    for rows, (start, stop) in zip(parts, pairwise([design.sample.start, *starts, design.sample.stop]), strict=True):
+        if len(rows) < fewest:
+            raise InputError(
+                f"The regime {calendar.label(start)} to {calendar.label(stop - 1)} is too short: it has {len(rows)} "
+                f"observation{'s' * (len(rows) != 1)}, and {len(design.parameters)} parameters with "
+                f"{len(design.instruments)} instruments need at least {fewest}. Move the date, or use fewer "
+                "instruments."
+            )
+    return tuple(
+        _regime(design, range(rows[0], rows[-1] + 1), len(rows), part(progress, index, len(parts)))
+        for index, rows in enumerate(parts)
+    )
+
+
+def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], names: Sequence[str]) -> EqualityTests:
+    """The tests of equality at dates that were not searched for: of the named parameters, or else of all."""
+    cuts, parameters = np.searchsorted(design.kept, [regime.rows.start for regime in regimes[1:]]), design.parameters
+    try:
+        scores, reason = scores_of(regression_of(design, fit)), ""
+    except InputError as error:
+        scores, reason = None, str(error)
+
+    def equality(tested: Sequence[str]) -> Equality:
+        bootstrap: Outcome = NotApplicable(reason)
+        if scores is not None:
+            try:
+                bootstrap = scores.at_known_dates(cuts, scores.regression.restrictions(tested))
+            except InputError as error:
+                bootstrap = NotApplicable(str(error))
+        return Equality(_wald_test(regimes, list(tested)), bootstrap)
+
+    shared = [name for name in parameters.names if all(name in regime.spec.parameters for regime in regimes)]
+    tested = tuple(names or (scores.regression.free if scores else shared))
+    return EqualityTests(tested, equality(tested), {name: equality([name]) for name in (*shared, *parameters.derived)})
+
+
+def _regime(design: Design, rows: range, nobs: int, progress: Progress) -> Regime:
+    data, calendar = design.data, design.data.calendar
+    spec, dropped = without_constant_dummies(design.spec.replace(sample=format_sample(rows, calendar)), data)
+    own, fit, fault = None, None, ""
+    try:
+        own = build_design(spec, data)
+        fit = estimate(own, progress)
+    except WorkbenchError as error:
+        fault = str(error)
+    return Regime(spec, rows, calendar.label(rows[0]), calendar.label(rows[-1]), nobs, dropped, own, fit, fault)
+
+
+def _wald_test(regimes: Sequence[Regime], names: list[str]) -> Outcome:
+    """The regimes' estimates are taken as independent (Andrews and Fair 1988)."""
+    found = []
+    for regime in regimes:
+        if regime.fit is None:
+            return NotApplicable(f"The regime from {regime.first} has no estimate.")
+        if missing := [name for name in names if name not in regime.fit.design.parameters.symbols]:
+            return NotApplicable(f"The regime from {regime.first} has no {listing(missing)}.")
+        found.append(regime.fit.joint(names))
+    contrasts = np.split(np.kron(np.diff(np.eye(len(found)), axis=0), np.eye(len(names))), len(found), axis=1)
+    gap = np.sum([own @ values for own, (values, _) in zip(contrasts, found, strict=True)], axis=0)
+    spread = np.sum([own @ matrix @ own.T for own, (_, matrix) in zip(contrasts, found, strict=True)], axis=0)
+    with np.errstate(all="ignore"):
+        sizes = np.sqrt(np.diag(spread))
+        gap, spread = gap / sizes, spread / np.outer(sizes, sizes)
+    if not np.isfinite(spread + gap).all() or first_dependence(spread):
+        return NotApplicable("The regimes' estimates have no standard errors for these parameters.")
+    return chi_squared(gap @ np.linalg.solve(spread, gap), len(gap))

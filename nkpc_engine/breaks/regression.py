@@ -1,0 +1,123 @@
+"""A model as a linear IV regression, which the searches over dates work on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Index, Mask
+from nkpc_engine.errors import InputError, listing, suggestion
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.formulas.syntax import Name
+from nkpc_engine.model.collinearity import first_dependence, unit_columns
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.requests.robustness import TRIMMINGS
+
+_DUMMY_RUN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """y = xθ + u, with instruments q. A nonlinear equation is linearised at `theta`."""
+
+    design: Design
+    theta: Array
+    y: Array
+    x: Array
+    """(T, n): the regressors of the `held` parameters, then those of the `free` ones."""
+    q: Array
+    """(T, K), with Q'Q = I."""
+    held: tuple[str, ...]
+    """The coefficients of dummies. Much of the sample says nothing about them, so they are not allowed to break."""
+    free: tuple[str, ...]
+
+    def date(self, cut: int) -> str:
+        """The period of the observation that has `cut` others before it."""
+        return self.design.data.calendar.label(int(self.design.kept[cut]))
+
+    def net_of_dummies(self, instrumented: bool) -> "Regression":
+        """With the held coefficients at their estimates from the whole sample."""
+        if not (count := len(self.held)):
+            return self
+        x = unit_columns(self.x)
+        slopes = np.linalg.lstsq(*((self.q.T @ x, self.q.T @ self.y) if instrumented else (x, self.y)))[0]
+        return replace(self, y=self.y - x[:, :count] @ slopes[:count], x=self.x[:, count:], held=())
+
+    def restrictions(self, names: Sequence[str]) -> Array:
+        """(names, free): how free or derived parameters move with the free ones. With no names, the identity."""
+        if not names:
+            return np.eye(len(self.free))
+        parameters = self.design.parameters
+        for name in names:
+            if name not in parameters.symbols:
+                raise InputError(f"'{name}' is not a parameter of the model.{suggestion(name, parameters.symbols)}")
+        jacobian = parameters.values_and_jacobian([Name(name) for name in names], self.theta)[1]
+        rows = jacobian[:, [parameters.names.index(name) for name in self.free]]
+        if not np.isfinite(rows).all() or first_dependence(
+            (rows / np.linalg.norm(self.x, axis=0)[-len(self.free) :]).T
+        ):
+            raise InputError(
+                f"{listing(names)} cannot be tested for a break{' together' * (len(names) > 1)}. Choose among "
+                f"{listing(self.free)}: a fixed parameter and the coefficient of a dummy cannot change."
+            )
+        return rows
+
+    def trimming(self, wanted: float) -> float:
+        """The wanted share of the sample, or the next that gives each regime enough observations."""
+        fewest = fewest_observations(self.design)
+        for share in TRIMMINGS:
+            if share >= wanted and int(share * len(self.y)) >= fewest:
+                return share
+        raise InputError(
+            f"The sample is too short to search for a break: each regime needs {fewest} observations, and "
+            f"{TRIMMINGS[-1]:.0%} of the {len(self.y)} is fewer. Use a longer sample or fewer instruments."
+        )
+
+    def cuts(self, trimming: float, most: int) -> Index:
+        """The lengths that a first regime may have: all of them, or `most` that are evenly spaced."""
+        shortest = int(trimming * len(self.y))
+        return np.unique(np.linspace(shortest, len(self.y) - shortest, most).round().astype(np.intp))
+
+
+def fewest_observations(design: Design) -> int:
+    return max(len(design.instruments), len(design.parameters)) + 2
+
+
+def regression_of(design: Design, fit: Fit | None) -> Regression:
+    """Raises InputError if the model has too few instruments."""
+    equation, parameters = design.equation, design.parameters
+    used = parameters.used_by(equation.formulas)
+    own = [index for index, name in enumerate(parameters.names) if name in used]
+    # An estimate on a bound may have lost a direction that the points around the start still have.
+    for theta in ([fit.theta] if fit else []) + list(parameters.spread(8)):
+        with np.errstate(all="ignore"):
+            coefficients, jacobian = equation.linearised(theta)
+            scaled = coefficients / coefficients[0]
+            x = design.w @ (np.outer(scaled, jacobian[0]) - jacobian)[:, own] / coefficients[0]
+        if np.isfinite(x).all() and not first_dependence(x):
+            break
+    else:
+        raise InputError("The equation cannot be written as a regression, so it cannot be searched for a break.")
+    z = x if ESTIMATORS[design.spec.estimator].exogenous_regressors else design.z
+    if z.shape[1] < len(own):
+        raise InputError(
+            f"The tests for a break need at least {len(own)} instruments, and the model lists {z.shape[1]}. Choose "
+            "some under Specification."
+        )
+    q = np.linalg.qr(z)[0]
+    if first_dependence(q.T @ x):
+        raise InputError("The instruments do not identify the parameters, so a break in them cannot be tested.")
+    dummies, names = _are_dummies(x), np.array(parameters.names)[own]
+    if dummies.all():
+        raise InputError("The equation has only dummies, so none of its coefficients can break.")
+    y, ordered = design.w @ scaled + x @ theta[own], np.hstack([x[:, dummies], x[:, ~dummies]])
+    return Regression(design, theta, y, ordered, q, tuple(names[dummies].tolist()), tuple(names[~dummies].tolist()))
+
+
+def _are_dummies(x: Array) -> Mask:
+    """Which columns stand still for a long run, though not throughout."""
+    moves = np.cumsum(np.diff(x, axis=0, prepend=x[:1]) != 0, axis=0)
+    run = min(max(int(_DUMMY_RUN * len(x)), 4), len(x) - 1)
+    still: Mask = (moves[run:] == moves[:-run]).any(axis=0) & (moves[-1] > 0)
+    return still
