@@ -1,10 +1,9 @@
 """From a path to a study."""
 
-import os
 from pathlib import Path
 
 from nkpc_engine.analysis.project.archive import MAX_PROJECT_BYTES, PROJECT_SUFFIX, Archive, Opened, unpack_project
-from nkpc_engine.analysis.project.data_files import file_names, renamed
+from nkpc_engine.analysis.project.data_files import file_names, located, renamed
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import parse_analysis
 from nkpc_engine.data.limits import MEGABYTE
@@ -20,11 +19,11 @@ def open_file(path: Path, progress: Progress = silent) -> Opened:
     content = read_document(path)
     try:
         if path.suffix.lower() == PROJECT_SUFFIX or content.startswith(b"PK\x03\x04"):
-            return unpack_project(Archive(content), progress)
+            return unpack_project(Archive(content), progress, path.parent)
         analysis = parse_analysis(content)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
-    linked = renamed(Study(analysis), {name: _located(name, path.parent) for name in file_names(analysis)}).analysis
+    linked = renamed(Study(analysis), {name: located(name, path.parent) for name in file_names(analysis)}).analysis
     files, faults = {}, []
     for name in file_names(linked):
         progress(0)
@@ -59,8 +58,3 @@ def read_document(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} could not be read: {error.strerror}.") from error
-
-
-def _located(name: str, folder: Path) -> str:
-    """The folder's links are followed first, as the system does when it meets `..`."""
-    return os.path.normpath(os.path.join(os.path.realpath(folder), name))

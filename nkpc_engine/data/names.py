@@ -47,6 +47,19 @@ def _stem(title: str) -> str:
     return name if is_name(name) else "x" + name
 
 
+def fuller_names(titles: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The same, but longer where a name was cut down to what other names begin with, such as the country."""
+    beginnings = {name[:place] for name in names for place, letter in enumerate(name) if letter == "_"}
+    fuller, taken = list(names), set(names)
+    for place, (title, name) in enumerate(zip(titles, names, strict=True)):
+        if name in beginnings and len(title) > LONGEST:
+            longer = _joined(_words(title), 40)
+            if longer.startswith(name) and longer not in taken:
+                fuller[place] = longer
+                taken.add(longer)
+    return fuller
+
+
 def short_names(titles: Sequence[str]) -> list[str]:
     """A name for each title. Titles that begin alike are told apart by the words in which they differ."""
     names = [_stem(title) for title in titles]

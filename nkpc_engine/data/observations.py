@@ -1,6 +1,6 @@
 """Series at their own dates, and how they are put on one regular calendar."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask
-from nkpc_engine.data.cells.dates import UNIX_EPOCH, Period, Unit, month_of
+from nkpc_engine.data.cells.dates import UNIX_EPOCH, Unit, month_of
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.periods import FREQUENCY_NAMES, PER_YEAR, Calendar, Frequency, period_label
@@ -33,6 +33,9 @@ class Observations:
     periods: Integers
     values: Array
     aggregate: Aggregate = "mean"
+    alias: str = ""
+    """The name that the latest rules give it, if it was read by earlier ones."""
+    lookahead: float = 0
 
 
 def lowest_frequency(units: Sequence[Unit | None]) -> Frequency | None:
@@ -51,7 +54,7 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
     for observed, (periods, values) in zip(found, placed, strict=True):
         column = np.full(length, np.nan)
         column[periods - start] = values
-        series[observed.name] = Series(column, observed.label)
+        series[observed.name] = Series(column, observed.label, observed.lookahead)
     aggregated = [
         f"The {UNIT_NAMES[unit]} series were made {FREQUENCY_NAMES[frequency]} by their {AGGREGATE_NAMES[how]}. "
         "An incomplete period is missing."
@@ -59,7 +62,8 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
     ]
     if spread := [s.name for s in found if _is_spread_out(s, frequency)]:
         aggregated.append(f"Series with one value in each period keep it: {listing(spread[:5])}.")
-    return Dataset(Calendar(frequency, start, length), series, (*notes, *aggregated))
+    aliases = {s.alias: s.name for s in reversed(found) if s.alias}
+    return Dataset(Calendar(frequency, start, length), series, (*notes, *aggregated), aliases=aliases)
 
 
 def _aggregated(series: Observations, frequency: Frequency) -> tuple[Integers, Array]:
@@ -135,9 +139,9 @@ def skipped_periods(found: Sequence[Observations]) -> list[str]:
     return notes
 
 
-def first_repeat(periods: Sequence[Period | None]) -> tuple[int, int] | None:
+def first_repeat(periods: Sequence[Hashable]) -> tuple[int, int] | None:
     """The places of the first two equal periods."""
-    seen: dict[Period | None, int] = {}
+    seen: dict[Hashable, int] = {}
     for place, period in enumerate(periods):
         if seen.setdefault(period, place) != place:
             return seen[period], place

@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 from nkpc_engine.data.cells import Cell, words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.editions import add_latest_names, has_values
 from nkpc_engine.data.examples import FRED_LABELS
 from nkpc_engine.data.formats import read_sheets
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.body import NO_NUMBERS
-from nkpc_engine.data.layouts.table import Detected, some
-from nkpc_engine.data.names import short_names
+from nkpc_engine.data.layouts.table import CellTable, Detected, some
+from nkpc_engine.data.layouts.timeline import find_timeline
+from nkpc_engine.data.names import fuller_names, short_names
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, lowest_frequency, on_one_calendar, skipped_periods
 from nkpc_engine.data.periods import FREQUENCY_NAMES, Frequency, parse_period
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.source import LATEST_RULES, POSITIONS, DataSource, VintageSeries
+from nkpc_engine.data.vintages import drawn, find_vintages
 from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.progress import Progress, silent
@@ -32,18 +35,42 @@ class Preview:
 
 
 def preview(source: DataSource, content: bytes, progress: Progress = silent) -> Preview:
-    findings = Detected(source)
-    try:
-        _read(source, content, findings, progress)
-        return Preview(findings, on_one_calendar(findings.series, findings.settings.frequency, findings.notes), None)
-    except InputError as fault:
+    findings, fault = _by_its_rules(source, content, progress)
+    if fault:
         return Preview(findings, None, fault)
+    try:
+        return Preview(findings, on_one_calendar(findings.series, findings.settings.frequency, findings.notes), None)
+    except InputError as too_large:
+        return Preview(findings, None, too_large)
 
 
 def read_source(source: DataSource, content: bytes, progress: Progress = silent) -> Detected:
-    findings = Detected(source)
-    _read(source, content, findings, progress)
+    findings, fault = _by_its_rules(source, content, progress)
+    if fault:
+        raise fault
     return findings
+
+
+def _by_its_rules(source: DataSource, content: bytes, progress: Progress) -> tuple[Detected, InputError | None]:
+    """By the latest rules, unless the source keeps to the first, and those read the file, and read it otherwise."""
+    latest, fault = _attempt(source.replace(rules=LATEST_RULES), content, progress)
+    if source.rules == LATEST_RULES or (latest.sheet and not latest.revised):
+        return latest, fault
+    first, first_fault = _attempt(source, content, progress)
+    if first_fault or not has_values(first):
+        return latest, fault
+    if not fault:
+        add_latest_names(first, latest)
+    return first, None
+
+
+def _attempt(source: DataSource, content: bytes, progress: Progress) -> tuple[Detected, InputError | None]:
+    findings = Detected(source)
+    try:
+        _read(source, content, findings, progress)
+    except InputError as fault:
+        return findings, fault
+    return findings, None
 
 
 def _read(source: DataSource, content: bytes, findings: Detected, progress: Progress) -> None:
@@ -52,13 +79,16 @@ def _read(source: DataSource, content: bytes, findings: Detected, progress: Prog
     progress(0.0)
     findings.sheet = sheet = _choose_sheet(findings.sheets, source.sheet, findings.notes)
     findings.notes += sheet.notes
+    findings.revised = sheet.since > 1
     findings.detect(sheet=sheet.name or None)
     if sheet.text:
         findings.detect(encoding=sheet.text.encoding, separator=sheet.text.separator)
     found = read_series(sheet, source, findings, progress)
     if not found:
         raise InputError(NO_NUMBERS)
-    found = _with_start(found, source, findings.notes)
+    if found[0].unit is None and not source.start:
+        _offer_dated_sheets(findings)
+    found = _with_vintages(_with_start(found, source, findings.notes), source, findings, progress)
     own = lowest_frequency([series.unit for series in found])
     if source.frequency and lowest_frequency([own, source.frequency]) != source.frequency:
         raise InputError(f"The data are {UNIT_NAMES[own]}, and cannot be made {FREQUENCY_NAMES[source.frequency]}.")
@@ -86,6 +116,43 @@ def _choose_sheet(sheets: Sequence[Sheet], wanted: str | None, notes: list[str])
     if others:
         notes.append(f"The sheet '{chosen.name}' was read. There are also numbers in {some(others)}.")
     return chosen
+
+
+def _offer_dated_sheets(findings: Detected) -> None:
+    """The sheet that was read has no dates, and another may."""
+    for sheet in [sheet for sheet in findings.sheets if sheet is not findings.sheet][:10]:
+        timeline = find_timeline(CellTable(sheet, sheet.rows[:300]), DataSource())
+        if timeline and len(timeline.dates.distinct) > 3 and timeline.dates.coverage > 0.5:
+            unit = Counter(period.unit for period in timeline.dates.distinct).most_common(1)[0][0]
+            findings.notes.append(f"The sheet '{sheet.name}' has dates: its data are {UNIT_NAMES[unit]}.")
+            findings.offers[f"Read the sheet '{sheet.name[:24]}'"] = {"sheet": sheet.name, "layout": None, **POSITIONS}
+
+
+def _with_vintages(
+    found: list[Observations], source: DataSource, findings: Detected, progress: Progress
+) -> list[Observations]:
+    """Where the file is a set of vintages, the series that were asked for take their place."""
+    findings.vintages = sets = find_vintages(found)
+    if source.vintages and not sets:
+        raise InputError("The file holds no real-time vintages, so no series can be drawn from them (vintages).")
+    wanted = source.vintages
+    if wanted is None and findings.has_releases:
+        wanted = {own.name: VintageSeries(own.name) for own in sets}
+    labels: dict[int, str] = {}
+    for own in sets:
+        labels |= {id(vintage.series): f"{own.name} as published in {vintage.label}" for vintage in own.vintages}
+        findings.notes.append(
+            f"The file holds {len(own.vintages)} vintages of {own.name}, from {own.vintages[0].label} to "
+            f"{own.vintages[-1].label}. The latest, a chosen one, first releases, and growth or a gap within each "
+            "vintage can be taken from them (vintages)."
+        )
+        if own.has_changes_only and wanted:
+            findings.notes.append("Most vintages list only what was new or revised. Other values were carried over.")
+    if not wanted:
+        return [replace(s, label=labels[id(s)]) if id(s) in labels and not s.label else s for s in found]
+    check_names(list(wanted))
+    findings.detect(vintages=wanted)
+    return [*drawn(sets, wanted, findings.notes, progress), *(series for series in found if id(series) not in labels)]
 
 
 def _with_start(found: list[Observations], source: DataSource, notes: list[str]) -> list[Observations]:
@@ -120,6 +187,9 @@ def _named(found: list[Observations], source: DataSource, findings: Detected) ->
         for row in sheet.rows[:2000]
         if len(row) > 1 and isinstance(row[1], str) and " " in row[1]
     }
+    names = short_names(titles)
+    if (fuller := fuller_names(titles, names)) != names and findings.revise():
+        names = fuller
     return [
         replace(
             series,
@@ -130,17 +200,23 @@ def _named(found: list[Observations], source: DataSource, findings: Detected) ->
             or ("" if name == series.name else series.name),
             aggregate=source.aggregate,
         )
-        for series, name in zip(found, short_names(titles), strict=True)
+        for series, name in zip(found, names, strict=True)
     ]
+
+
+def own_names(found: Sequence[Observations]) -> dict[str, str]:
+    """Each series' name, under every name that a source may call it."""
+    return {name: series.name for series in found for name in (series.alias, series.name) if name}
 
 
 def picked(found: Sequence[Observations], source: DataSource) -> list[Observations]:
     """The series that the source keeps, under the names that it gives them."""
-    known, rename = [series.name for series in found], source.rename or {}
-    for name in (*(source.keep or ()), *rename):
+    known = own_names(found)
+    for name in (*(source.keep or ()), *(source.rename or ())):
         if name not in known:
             raise InputError(f"There is no series '{name}' to keep or rename.{suggestion(name, known)}")
-    keep = set(known if source.keep is None else source.keep)
+    keep = {known[name] for name in (known if source.keep is None else source.keep)}
+    rename = {known[name]: new for name, new in (source.rename or {}).items()}
     kept = [replace(series, name=rename.get(series.name, series.name)) for series in found if series.name in keep]
     check_names([series.name for series in kept])
     return kept

@@ -14,9 +14,37 @@ Layout = Literal["columns", "rows", "grid", "stacked"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal[".", ","]
 Aggregate = Literal["mean", "last", "sum"]
+Repeats = Literal["first", "last", "mean", "sum"]
+InForce = Literal["end", "mean", "no"]
+Rules = Literal[1, 2]
+Entry = float | Literal["missing"]
 Position = Annotated[int, msgspec.Meta(ge=0)]
 
+LATEST_RULES: Rules = 2
+POSITIONS = dict.fromkeys(("header_row", "first_row", "last_row", "date_columns", "stacked_by"))
+"""The settings to forget once the cells are laid out anew."""
+
 EXAMPLE_TITLES: dict[Example, str] = {"us": "United States example", "euro-area": "Euro-area example"}
+
+
+class VintageSeries(Value, frozen=True):
+    """A series drawn from a file of real-time vintages."""
+
+    formula: str
+    """Computed within a vintage. A variable's bare name gives its published values."""
+    vintage: str = "latest"
+    """Or "first" for each period's first release, or a vintage's date, such as 1995Q1, 1995-02 or 1995-02-15."""
+
+
+class Correction(Value, frozen=True):
+    """A value that takes the place of the file's."""
+
+    series: str
+    """By its name before renaming."""
+    period: str
+    value: Entry
+    was: Entry | None = None
+    """What the file had. If a later file has something else, the correction is set aside."""
 
 
 class DataSource(Value, frozen=True):
@@ -51,6 +79,17 @@ class DataSource(Value, frozen=True):
     keep: tuple[str, ...] | None = None
     """The series to import, by their names before renaming."""
     rename: dict[str, str] | None = None
+    repeats: Repeats | None = None
+    """What to make of several rows for one period."""
+    in_force: InForce | None = None
+    """For a list of changes to a rate: the rate at each month's end, or its mean over the month."""
+    until: str | None = None
+    """The month up to which the last rate of such a list stayed in force."""
+    vintages: dict[str, VintageSeries] | None = None
+    """By name. They take the place of a file's vintages; an empty table keeps those."""
+    corrections: tuple[Correction, ...] = ()
+    rules: Rules = 1
+    """The edition of the rules of detection. A file that the first could read keeps its names and values under it."""
 
     @property
     def title(self) -> str:

@@ -239,7 +239,7 @@ def test_quarters_are_preferred_and_others_can_be_chosen():
         ("date;x\n1990Q1;987\n1990Q2;1.012\n", "1.012 is ambiguous"),
         ("date,x\n01/02/1990,1\n01/03/1990,2\n01/04/1990,3\n", "ambiguous"),
         ("half,x\n1990H1,1\n1990H2,2\n1991H1,3\n", "dates were not understood"),
-        (",,x\n,Q1,1\n1990,Q2,2\n,Q3,3\n,Q4,4\n,Q1,5\n1991,Q2,6\n", "run into another year"),
+        (",,x\n,Q1,1\n1990,Q2,2\n,Q3,3\n,Q4,4\n,Q1,5\n1993,Q2,6\n", "run into another year"),
         ("Year Q1 Q2 Q3 Q4\n1990 3 4\n1991 1 2 3 4\n1992 1 2 3 4\n", "Row 2 has 3 fields"),
         ("name 1990Q1 1990Q2 1990Q3\nx 1 2 3\ny 5 6\n", "Row 3 has fewer values"),
         ("name,1990Q1,1990Q2,1990Q3\nx,1,2,3\ny,5,6", "cut short in row 3"),

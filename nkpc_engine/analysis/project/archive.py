@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
@@ -13,10 +14,13 @@ import msgspec
 from nkpc_engine.analysis.memo import Memo
 from nkpc_engine.analysis.project.data_files import (
     ANALYSIS,
+    Place,
     example_content,
     example_name,
     file_names,
+    in_their_places,
     inner_names,
+    places,
     renamed,
     self_contained,
 )
@@ -58,6 +62,7 @@ class _Manifest(msgspec.Struct):
     format: int
     version: str
     results: tuple[_StoredResult, ...] = ()
+    places: dict[str, Place] = {}
 
 
 class Archive:
@@ -85,8 +90,13 @@ class Archive:
             return member.read(self._sizes[name] + 1)
 
 
-def pack_project(study: Study, progress: Progress = silent, extra: Mapping[str, bytes] | None = None) -> bytes:
-    """The bytes of the project. Equal studies give equal bytes."""
+def pack_project(
+    study: Study, progress: Progress = silent, extra: Mapping[str, bytes] | None = None, folder: Path | None = None
+) -> bytes:
+    """The bytes of the project. Equal studies give equal bytes.
+
+    Given the `folder` that it goes to, the project remembers where its data files came from.
+    """
     members = {**self_contained(study), **(extra or {})}
     room = MAX_PROJECT_BYTES - MEGABYTE - sum(map(len, members.values()))
     if room < 0:
@@ -95,7 +105,8 @@ def pack_project(study: Study, progress: Progress = silent, extra: Mapping[str, 
             "or save an analysis file, which only points to them."
         )
     stored, results = _result_members(study.memo, min(room, _ROOM_FOR_RESULTS))
-    manifest = msgspec.json.format(msgspec.json.encode(_Manifest(PROJECT_FORMAT, __version__, stored)))
+    known = places(file_names(study.analysis), folder) if folder else {}
+    manifest = msgspec.json.format(msgspec.json.encode(_Manifest(PROJECT_FORMAT, __version__, stored, known)))
     members = {_MANIFEST: manifest, **members, **results}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -107,13 +118,14 @@ def pack_project(study: Study, progress: Progress = silent, extra: Mapping[str, 
     return buffer.getvalue()
 
 
-def unpack_project(archive: Archive, progress: Progress = silent) -> Opened:
+def unpack_project(archive: Archive, progress: Progress = silent, folder: Path | None = None) -> Opened:
     """The study in a project. Its data come from the archive alone, whatever paths its analysis names."""
     manifest = _read_manifest(archive.read(_MANIFEST))
     analysis = parse_analysis(archive.read(ANALYSIS))
     absent = [name for name in file_names(analysis) if name not in archive]
     study = Study(analysis, {name: archive.read(name) for name in file_names(analysis) if name in archive})
     study = renamed(study, inner_names(file_names(analysis)))  # so that no later step follows a path out of it
+    study = in_their_places(study, manifest.places, folder) if folder else study
     study, notes = _with_own_examples(study, archive)
     notes += _restore_results(archive, manifest.results, study.memo, progress)
     faults = tuple(f"The project holds no copy of the data file {name}. Import that file again." for name in absent)

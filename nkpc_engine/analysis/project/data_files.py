@@ -1,10 +1,15 @@
 """The names of a study's data files, as they change between the disk, a project and an analysis file."""
 
+import hashlib
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
-from pathlib import PurePosixPath, PureWindowsPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+import msgspec
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import format_analysis
@@ -55,6 +60,43 @@ def inner_names(files: Iterable[str]) -> dict[str, str]:
         taken = {name.casefold() for name in names.values()}
         names[file] = next(inner for name in names_to_try(file) if (inner := f"data/{name}").casefold() not in taken)
     return names
+
+
+class Place(msgspec.Struct):
+    """Where a project's data file came from."""
+
+    path: str
+    """From the project's folder."""
+    check: str
+    """A digest of the whole path. Once the project has moved, `path` may lead to a stranger."""
+
+
+def places(files: Iterable[str], folder: Path) -> dict[str, Place]:
+    """By inner name, for the files that have a place on disk."""
+    found = {}
+    for file, inner in inner_names(files).items():
+        if os.path.isabs(file):
+            whole = os.path.normpath(file)
+            with suppress(ValueError):  # another drive on Windows
+                file = os.path.relpath(whole, os.path.realpath(folder))
+            found[inner] = Place(Path(file).as_posix().encode(errors="replace").decode(), _digest(whole))
+    return found
+
+
+def in_their_places(study: Study, known: Mapping[str, Place], folder: Path) -> Study:
+    """The data files under the paths that they came from, where those still hold. Nothing is read from there."""
+    paths = {inner: located(place.path, folder) for inner, place in known.items()}
+    names = {inner: path for inner, path in paths.items() if _digest(path) == known[inner].check}
+    return renamed(study, names) if len(set(names.values())) == len(names) else study
+
+
+def located(name: str, folder: Path) -> str:
+    """The folder's links are followed first, as the system does when it meets `..`."""
+    return os.path.normpath(os.path.join(os.path.realpath(folder), name))
+
+
+def _digest(path: str) -> str:
+    return hashlib.sha256(os.path.normcase(path).encode(errors="backslashreplace")).hexdigest()[:16]
 
 
 def example_name(example: Example) -> str:

@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import median_low
 from typing import Literal, NamedTuple
 
-from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Stamp
+from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Stamp, packed_triple
 from nkpc_engine.data.periods import Frequency, period_label
 from nkpc_engine.data.source import DataSource, DateOrder, Question
 from nkpc_engine.errors import InputError
@@ -39,6 +39,8 @@ class Dates:
     order: DateOrder | None = None
     doubt: InputError | None = None
     """Raised only if this column is chosen to date the table."""
+    days: list[int | None] = field(default_factory=list)
+    """The day that each row names, even where it stands for a month or a quarter."""
 
     @cached_property
     def distinct(self) -> set[Period]:
@@ -63,7 +65,9 @@ Stamps = Sequence[Stamp | None]
 def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
     """Date a column. `named` says that its header or the user calls it a date, which lets plain numbers count."""
     notes: list[str] = []
-    stamps = _settle_numbers(stamps, named, notes)
+    written, stamps = stamps, _settle_numbers(stamps, named, notes)
+    if source.date_columns and not any(stamps):
+        stamps = [stamp and packed_triple(stamp.number) for stamp in written]
     stamps, doubt = _carry_years(stamps)
     # A stacked table says each date many times over.
     distinct = list(dict.fromkeys(stamps))
@@ -72,8 +76,9 @@ def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
         dates = _settle_order(settled, source)
     else:
         dates = _to_periods(settled, source.frequency)
-    period_of = dict(zip(distinct, dates.periods, strict=True))
-    return Dates([period_of[stamp] for stamp in stamps], dates.notes + notes, dates.order, doubt or dates.doubt)
+    period_of, day_of = dict(zip(distinct, dates.periods, strict=True)), dict(zip(distinct, dates.days, strict=True))
+    periods, days = [period_of[stamp] for stamp in stamps], [day_of[stamp] for stamp in stamps]
+    return Dates(periods, dates.notes + notes, dates.order, doubt or dates.doubt, days)
 
 
 def _from_ordinal(ordinal: float) -> Stamp | None:
@@ -291,13 +296,14 @@ def _to_periods(stamps: Stamps, wanted: Frequency | None) -> Dates:
         for stamp in stamps
     ]
     distinct = {period for period in periods if period}
+    days = [period.number if period and period.unit == "D" else None for period in periods]
     as_months = _days_as_months(sorted(number for unit, number in distinct if unit == "D"))
     periods = [as_months.get(period, period) if period else None for period in periods]
     distinct = {period for period in periods if period}
     if wanted != "M":
         coarser = _coarser_months(sorted(number for unit, number in distinct if unit == "M"))
         periods = [coarser.get(period, period) if period else None for period in periods]
-    return Dates(periods, notes)
+    return Dates(periods, notes, days=days)
 
 
 def _period(stamp: Stamp, year: int) -> Period | None:

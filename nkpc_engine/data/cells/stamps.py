@@ -59,6 +59,14 @@ def parse_stamp(cell: Cell) -> Stamp | None:
     return _parse_text(cell)
 
 
+def packed_triple(number: float) -> Stamp | None:
+    """11469 or 1141969, which is 1/14/69 written without its strokes."""
+    if number % 1 or not 10_000 < number < 32_000_000:
+        return None
+    rest, last = divmod(int(number), 100 if number < 1_000_000 else 10_000)
+    return Stamp("triple", rest // 100, rest % 100, last) if last < 100 or FIRST_YEAR <= last <= LAST_YEAR else None
+
+
 def parse_stamps(cells: Sequence[Cell]) -> list[Stamp | None]:
     """A column's stamps, with the spellings that only a whole column shows to be months."""
     known = {cell: parse_stamp(cell) for cell in set(cells)}

@@ -48,6 +48,16 @@ TITLE_KEY = re.compile(r"^(series|indicator|variable)?(title|description|label|n
 NOTE_KEY = re.compile(
     r"^(source|unit|note|freq|release|last|stand|einheit|updated|download|scale|seasonal|transform|factors)"
 )
+SUBJECT_KEY = re.compile(r"^(subject|measure|unit|country|geo|referencearea|variable|transaction)|indicator")
+# Columns that say nothing of what a series measures.
+ASIDE_HEADER = re.compile(
+    r"note|^source|^freq|frequency$|^release|^last|updated|^download|^stand$|^structure(id)?$|^action$"
+)
+CHANGE_HEADER = re.compile(r"chang|effect|^since|^from$|valid|gultig|vigueur|vigencia|increase|decrease|^move|^bps?$")
+POLICY_RATE = re.compile(
+    r"(bank|policy|cash|repo|discount|key|base|official|refinancing|overnight|funds)(rate|target)|targetrate|"
+    r"facility|leitzins|tauxdirecteur"
+)
 SUMMARY_ROW = re.compile(r"^(grand)?(total|sum|summe|mean|average|avg|median|min|max|std|count|annual|moyenne)")
 # Half-years and spans of months, which offices print among the quarters and months.
 OTHER_PERIOD = re.compile(

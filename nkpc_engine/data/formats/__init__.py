@@ -1,14 +1,13 @@
 """File formats. Each turns bytes into sheets of cells, and is recognised by its content rather than its name."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from nkpc_engine.data.formats import eviews, gretl, matlab, rlang, stata, text, workbook
+from nkpc_engine.data.formats import eviews, foreign, gretl, matlab, matlab_script, rlang, stata, text, workbook
 from nkpc_engine.data.formats.archives import decompressed
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.limits import check_size
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.source import DataSource, Rules
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress, silent
 
@@ -18,7 +17,8 @@ class Format:
     name: str
     suffixes: tuple[str, ...]
     recognises: Callable[[bytes], bool]
-    read: Callable[[bytes, DataSource], list[Sheet]]
+    read: Callable[[bytes, DataSource, Progress], list[Sheet]]
+    since: Rules = 1
 
 
 def _starts(*signatures: bytes) -> Callable[[bytes], bool]:
@@ -33,10 +33,8 @@ FORMATS = (
     Format("gretl file", (".gdt",), gretl.is_gretl, gretl.read_gretl),
     Format("R file", (".rdata", ".rda", ".rds"), rlang.is_r, rlang.read_r),
     Format("MAT-file", (".mat",), _starts(b"MATLAB 5.0", b"MATLAB 7.3"), matlab.read_matlab),
+    Format("Dynare data file", (".m",), matlab_script.is_script, matlab_script.read_script, since=2),
     Format("text file", (".csv", ".tsv", ".txt", ".dat", ".prn", ".gz"), _starts(b""), text.read_text),
-)
-_NOT_A_TABLE = re.compile(
-    rb'(\xef\xbb\xbf)?\s*(<(\?xml|!doctype|html|head|meta|table)|\{\s*"|\[\s*\{|%PDF)', re.IGNORECASE
 )
 
 
@@ -44,15 +42,14 @@ def read_sheets(content: bytes, source: DataSource, progress: Progress = silent)
     check_size(len(content))
     kind = "compressed file"
     try:
-        content = decompressed(content)
+        content = decompressed(content, progress)
         if not content.strip():
             raise InputError("The file is empty.")
-        found = next(known for known in FORMATS if known.recognises(content))
-        if found is FORMATS[-1] and _NOT_A_TABLE.match(content):
-            raise InputError("This is a web page, PDF, XML or JSON file. Download or save the data as CSV or xlsx.")
+        found = next(known for known in FORMATS if known.since <= source.rules and known.recognises(content))
+        if found is FORMATS[-1]:
+            foreign.refuse_by_content(content, source.title)
         kind = found.name
-        # Only the text reader reports progress, so Cancel waits for the others.
-        return text.read_text(content, source, "", progress) if found is FORMATS[-1] else found.read(content, source)
+        return [replace(sheet, since=found.since) for sheet in found.read(content, source, progress)]
     except BaseException as error:
         # Readers fail on damaged bytes in every way there is, and a panic in Rust is not an Exception.
         is_fault = isinstance(error, Exception) or type(error).__name__ == "PanicException"

@@ -10,6 +10,7 @@ from nkpc_engine.data.formats.sheet import Sheet, number_cells, period_cells, ti
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError, listing
+from nkpc_engine.progress import Progress
 
 SIGNATURES = (b"New MicroTSP Workfile", b"EViews File V01")
 MISSING = 1e-37
@@ -24,7 +25,7 @@ _SERIES, _PLAIN_DOUBLES = 44, 11
 _EXPORT = "In EViews, save the workfile as Excel or CSV, or save it uncompressed with double precision."
 
 
-def read_eviews(content: bytes, source: DataSource) -> list[Sheet]:
+def read_eviews(content: bytes, source: DataSource, progress: Progress) -> list[Sheet]:
     header_size, objects, per_year, year, within, length = _HEADER.unpack_from(content)
     place = header_size + 26
     if _RECORD.unpack_from(content, place)[-1] == 0:  # some versions pad the header
@@ -32,6 +33,7 @@ def read_eviews(content: bytes, source: DataSource) -> list[Sheet]:
     columns: list[tuple[str, list[Cell]]] = []
     labels, packed = {}, []
     for index in range(objects - 1):
+        progress(0.0)
         storage, size, data, raw_name, description, kind = _RECORD.unpack_from(content, place + index * _RECORD.size)
         name = raw_name.partition(b"\0")[0].decode("cp1252", errors="replace")
         if kind != _SERIES or name == "RESID":

@@ -10,13 +10,14 @@ from nkpc_engine.data.formats.sheet import Sheet, period_cells, tidy_sheet
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
+from nkpc_engine.progress import Progress
 
 
 def is_gretl(content: bytes) -> bool:
     return content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<") and b"gretldata" in content[:2000]
 
 
-def read_gretl(content: bytes, source: DataSource) -> list[Sheet]:
+def read_gretl(content: bytes, source: DataSource, progress: Progress) -> list[Sheet]:
     from defusedxml import DefusedXmlException, ElementTree
 
     check_cells(content.count(b"<"))
@@ -26,6 +27,7 @@ def read_gretl(content: bytes, source: DataSource) -> list[Sheet]:
         raise InputError(
             "The file declares XML entities, which are never expanded. Save it again from gretl."
         ) from None
+    progress(0.0)
     variables = root.findall("variables/variable")
     observations = root.findall("observations/obs")
     check_cells(len(variables) * len(observations))

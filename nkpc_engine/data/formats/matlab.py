@@ -15,6 +15,7 @@ from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.formats.sheet import Sheet, number_cells, tidy_sheet
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError, listing
+from nkpc_engine.progress import Progress
 
 _HEADER_SIZE = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -23,7 +24,7 @@ _OBJECT_CLASS = re.compile(rb"MCOS\0{0,4}\x01\0\0\0.\0\0\0(\w+)", re.DOTALL)
 _EXPORT = "In MATLAB, export it with writetimetable(T, 'data.csv') or writetable(T, 'data.csv'), and import that file."
 
 
-def read_matlab(content: bytes, source: DataSource) -> list[Sheet]:
+def read_matlab(content: bytes, source: DataSource, progress: Progress) -> list[Sheet]:
     """Arrays of one length share a sheet."""
     from scipy.io import loadmat
 
@@ -37,7 +38,8 @@ def read_matlab(content: bytes, source: DataSource) -> list[Sheet]:
     by_length: dict[int, list[tuple[str, list[Cell]]]] = {}
     texts = [[str(text).strip() for text in array.ravel()] for _, array in arrays if array.dtype.kind == "U"]
     for name, array in arrays:
-        for column in _columns(name, array, texts):
+        progress(0.0)
+        for column in array_columns(name, array, texts):
             by_length.setdefault(len(column[1]), []).append(column)
     objects = sorted({name.decode() for name in _OBJECT_CLASS.findall(unpacked)} - {"FileWrapper__"})
     if b"MCOS" in unpacked and not objects:
@@ -114,7 +116,7 @@ def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, np.array([str(item[0]) for item in value.flat])
 
 
-def _columns(name: str, array: Any, texts: list[list[str]]) -> Iterator[tuple[str, list[Cell]]]:
+def array_columns(name: str, array: Any, texts: list[list[str]]) -> Iterator[tuple[str, list[Cell]]]:
     """Time runs along the longer side. The one list of texts as long as the other side names the columns."""
     if array.dtype.kind == "U":
         if array.size > 1:

@@ -19,6 +19,7 @@ from nkpc_engine.data.formats.text import decode
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
+from nkpc_engine.progress import Progress
 
 _SIGNATURE = re.compile(rb"RD[XAB][23]\n|X\n\0\0|B\n[\2\3]\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
 Columns = list[tuple[str, list[Cell]]]
@@ -32,7 +33,7 @@ def is_r(content: bytes) -> bool:
     return _SIGNATURE.match(content) is not None
 
 
-def read_r(content: bytes, source: DataSource) -> list[Sheet]:
+def read_r(content: bytes, source: DataSource, progress: Progress) -> list[Sheet]:
     """One sheet for each table. Single series of one frequency, or undated and of one length, share a sheet."""
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
@@ -51,6 +52,7 @@ def read_r(content: bytes, source: DataSource) -> list[Sheet]:
     sheets: list[Sheet] = []
     alike: dict[object, list[Single]] = {}
     for name, node in _tables(objects):
+        progress(0.0)
         dates, columns = _dates(node), _columns(name, node)
         if len(columns) == 1 and columns[0][0] == name:
             cells, timing = columns[0][1], _pairs(node.attributes).get("tsp")

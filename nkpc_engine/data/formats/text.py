@@ -13,7 +13,7 @@ from nkpc_engine.data.formats.sheet import Sheet, TextForm, padded
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
-from nkpc_engine.progress import Progress, silent
+from nkpc_engine.progress import Progress
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -92,7 +92,7 @@ def _separator(text: str) -> str:
 
 def _split(text: str, separator: str, progress: Progress) -> list[list[Cell]]:
     if separator == " ":
-        return _split_at_blanks(text.split("\n"))
+        return _split_at_blanks(text.split("\n"), progress)
     if len(separator) != 1 or separator in '"\r\n':
         raise InputError(f"The separator must be one character other than a quotation mark, and '{separator}' is not.")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -113,16 +113,26 @@ def _split(text: str, separator: str, progress: Progress) -> list[list[Cell]]:
     return rows
 
 
-def _split_at_blanks(lines: list[str]) -> list[list[Cell]]:
-    rows: list[list[Cell]] = [
-        [quoted.strip() or bare for quoted, bare in _BLANK_SEPARATED.findall(line)] for line in lines
-    ]
+def _split_at_blanks(lines: list[str], progress: Progress) -> list[list[Cell]]:
+    rows: list[list[Cell]] = []
+    for line in lines:
+        rows.append([quoted.strip() or bare for quoted, bare in _BLANK_SEPARATED.findall(line)])
+        if len(rows) % 16 == 0:
+            progress(0.0)
     # Names of several words are set apart by wider gaps.
     for place, (row, below) in enumerate(pairwise(rows)):
         if len(row) > len(below) > 1 and not any(map(is_number, row)) and is_number(below[-1]):
             names = re.split(r"\s{2,}|\t", lines[place].strip())
             rows[place] = list(names) if len(names) == len(below) else row
     return rows
+
+
+def _count_words(text: str, progress: Progress) -> int:
+    count, step = 0, 1 << 19
+    for start in range(0, len(text), step):
+        progress(0.0)
+        count += len(re.findall(r"\S[ \t]", text[start : start + step + 1]))
+    return count
 
 
 def _swallows_data(row: list[str], separator: str) -> bool:
@@ -147,7 +157,7 @@ def _align_row_names(rows: list[list[Cell]], text: str, separator: str) -> None:
         rows[0][:0] = [""] * lacking
 
 
-def read_text(content: bytes, source: DataSource, name: str = "", progress: Progress = silent) -> list[Sheet]:
+def read_text(content: bytes, source: DataSource, progress: Progress, name: str = "") -> list[Sheet]:
     text, encoding = decode(content, source.encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if '="' in text:  # written to keep Excel from changing a cell
@@ -156,7 +166,7 @@ def read_text(content: bytes, source: DataSource, name: str = "", progress: Prog
     if declared:
         text = text[declared.end() - 1 :]
     separator = source.separator or (declared[1] if declared else _separator(text))
-    fields = text.count(separator) if separator != " " else sum(1 for _ in re.finditer(r"\S[ \t]", text))
+    fields = text.count(separator) if separator != " " else _count_words(text, progress)
     check_cells(fields + text.count("\n"))
     rows = _split(text, separator, progress)
     _align_row_names(rows, text, separator)

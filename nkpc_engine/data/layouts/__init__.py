@@ -7,6 +7,7 @@ from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts.blocks import side_by_side
 from nkpc_engine.data.layouts.columns import preferred_unit, read_columns
 from nkpc_engine.data.layouts.grid import unfolded
+from nkpc_engine.data.layouts.repairs import REPAIRS, with_western_years
 from nkpc_engine.data.layouts.sections import Section, one_under_another
 from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, timeline_of
@@ -18,7 +19,15 @@ from nkpc_engine.progress import Progress
 
 
 def read_series(sheet: Sheet, source: DataSource, findings: Detected, progress: Progress) -> list[Observations]:
-    table, timeline = _oriented(CellTable(sheet, sheet.rows), source)
+    table = CellTable(sheet, sheet.rows)
+    if (western := with_western_years(table)) and findings.revise():
+        findings.notes.append("Years of an era were turned into western years.")
+        table = western
+    table, timeline = _oriented(table, source)
+    for repair, note in REPAIRS:
+        if timeline and (mended := repair(table, timeline)) and findings.revise():
+            findings.notes.append(note)
+            table, timeline = mended, timeline_of(mended, source, timeline.columns, named=timeline.named)
     progress(0.0)
     findings.detect(layout="rows" if table.turned else "columns")
     rows_are_set = source.header_row or source.first_row or source.last_row

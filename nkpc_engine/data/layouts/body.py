@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-from nkpc_engine.data.cells import cell_text, words
+from nkpc_engine.data.cells import Cell, cell_text, words
 from nkpc_engine.data.cells.dates import Period
 from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.formats.sheet import TextForm
-from nkpc_engine.data.layouts.table import CellTable, some
+from nkpc_engine.data.layouts.table import CellTable, Detected, some
 from nkpc_engine.data.layouts.timeline import Timeline, chosen_rows
 from nkpc_engine.data.source import DataSource, Question
 from nkpc_engine.errors import InputError
@@ -101,13 +101,18 @@ def _resembles_date(text: str) -> bool:
     return digits >= max(2, len(text) / 3) or parse_stamp(text) is not None
 
 
-def undated_rows(table: CellTable, source: DataSource, notes: list[str]) -> list[int]:
+def undated_rows(table: CellTable, source: DataSource, findings: Detected) -> list[int]:
     """The rows from the first to the last that is mostly numbers or marks for missing ones."""
-    chosen = chosen_rows(table, source)
+    chosen, notes = chosen_rows(table, source), findings.notes
     if table.sheet.tidy:
         return list(chosen)
     sample = [row for row in chosen[:: len(chosen) // 50 + 1] if not is_empty(table, row)]
     numeric = [c for c in table.columns if sum(is_number(c[row]) for row in sample) > len(sample) / 4]
+    if len(numeric) < len(table.columns):
+        # In a mostly empty matrix, few columns or none have numbers in many rows.
+        sparse = [cells for cells in table.columns if _is_sparse(cells[chosen.start : chosen.stop])]
+        if len(sparse) > len(numeric) / 2 and _leaves_out_numbers(numeric, sparse, chosen) and findings.revise():
+            numeric += sparse
 
     def is_observation(row: int) -> bool:
         filled = [cells[row] for cells in numeric if cells[row] != ""]
@@ -126,6 +131,17 @@ def undated_rows(table: CellTable, source: DataSource, notes: list[str]) -> list
     if len(rows) <= last - first:
         notes.append("Empty rows were passed over. If one stands for a missing observation, write NA in it.")
     return rows
+
+
+def _is_sparse(cells: Sequence[Cell]) -> bool:
+    filled = len(cells) - cells.count("")
+    return 0 < filled < len(cells) / 2 and sum(is_number(cell) for cell in cells) >= max(filled - 1, 1)
+
+
+def _leaves_out_numbers(numeric: list[Sequence[Cell]], sparse: list[Sequence[Cell]], rows: range) -> bool:
+    """Whether several rows have numbers only in the sparse columns."""
+    blank = (row for row in rows if all(cells[row] == "" for cells in numeric))
+    return sum(any(is_number(cells[row]) for cells in sparse) for row in blank) > 1
 
 
 def _is_name(cell: object) -> bool:

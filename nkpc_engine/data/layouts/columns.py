@@ -5,13 +5,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nkpc_engine.data.cells import Cell, words
+from nkpc_engine.data.cells import Cell, cell_text, words
 from nkpc_engine.data.cells.dates import Period, Unit
 from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.layouts import stacked
 from nkpc_engine.data.layouts.body import NO_NUMBERS, check_widths, dated_rows, undated_rows
+from nkpc_engine.data.layouts.changes import rates_in_force
 from nkpc_engine.data.layouts.header import Header, read_header
-from nkpc_engine.data.layouts.table import CellTable, Detected, some
+from nkpc_engine.data.layouts.other_dates import offer_packed_dates, repeated_dates
+from nkpc_engine.data.layouts.releases import real_time_columns, vintages_of
+from nkpc_engine.data.layouts.repeats import one_for_each_period
+from nkpc_engine.data.layouts.table import Body, CellTable, Column, Detected, some
 from nkpc_engine.data.layouts.timeline import Timeline
 from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, first_repeat
@@ -29,28 +33,32 @@ def read_columns(
     if timeline and timeline.dates.doubt:
         raise timeline.dates.doubt
     date_columns = timeline.columns if timeline else ()
-    body = (
-        dated_rows(table, timeline, source, findings.notes) if timeline else undated_rows(table, source, findings.notes)
-    )
-    if not body:
+    span = dated_rows(table, timeline, source, findings.notes) if timeline else undated_rows(table, source, findings)
+    if not span:
         raise InputError(NO_NUMBERS)
     if not table.origin:
-        findings.detect(first_row=body[0] + 1, last_row=body[-1] + 1, date_columns=tuple(c + 1 for c in date_columns))
-    rows, periods = _one_frequency(body, timeline, source, findings) if timeline else (body, [])
+        findings.detect(first_row=span[0] + 1, last_row=span[-1] + 1, date_columns=tuple(c + 1 for c in date_columns))
+    rows, periods = _one_frequency(span, timeline, source, findings) if timeline else (span, [])
     cells = cells_of(table, rows, [column for column in range(len(table.columns)) if column not in date_columns])
     numeric = numeric_columns(table, cells, source, findings, progress)
     if not numeric:
         raise InputError(NO_NUMBERS)
-    header = read_header(table, body, date_columns[0] if timeline else None, list(numeric), source)
+    header = read_header(table, span, date_columns[0] if timeline else None, list(numeric), source, findings)
     if not table.origin:
         findings.detect(header_row=0 if header.row is None else header.row + 1)
-    check_widths(table, body, header.row, findings.notes)
-    if timeline is None and source.date_columns is None:
-        _check_undated(table, rows, cells, numeric, header)
+    check_widths(table, span, header.row, findings.notes)
 
     progress(1.0)
-    cells |= stacked.carried_down(cells, numeric, header.titles, periods)
-    keys = _keys(cells, numeric, header, periods, source)
+    days = [timeline.dates.days[row] for row in rows] if timeline else []
+    body = Body(table, rows, periods, days, cells, header.titles)
+    for column in repeated_dates(body, numeric) if len(numeric) > 1 else ():
+        if findings.revise():
+            findings.notes.append(f"{header.titles[column]} only repeats the dates, and was left out.")
+            del numeric[column], cells[column]
+    if timeline is None and source.date_columns is None:
+        offer_packed_dates(body, findings)
+        _check_undated(body, numeric, findings)
+    keys = _keys(body, numeric, source, findings)
     progress(1.0)
     stacks = stacked.groups(cells, keys, len(rows))
     if keys and not table.origin:
@@ -66,18 +74,19 @@ def read_columns(
         _note_unused(texts, header, findings)
 
     found = []
-    for key, places in stacks.items():
-        ordered, numbers = _in_time_order(table, rows, periods, places, key)
-        about = stacked.description(texts, places) if is_long else ""
+    about = stacked.descriptions(texts if is_long else {}, header.titles, list(stacks.values()))
+    for (key, places), described in zip(stacks.items(), about, strict=True):
+        progress(1.0)
+        series = {}
         for position, (column, read) in enumerate(numeric.items(), start=1):
-            progress(1.0)
-            title = header.titles[column] or f"x{position}"
+            title, label = header.titles[column] or f"x{position}", header.labels[column]
             if keys:
+                is_value = words.header_key(title) in words.VALUE_HEADERS or not header.titles[column]
+                label = ", ".join(filter(None, [described or key, "" if is_value else label or title]))
                 title = key if len(numeric) == 1 else f"{title}, {key}"
-            values = read.values[ordered]
-            if not keys or np.isfinite(values).any():
-                label = header.labels[column] if not keys and header.labels[column] else about
-                found.append(Observations(title, label, periods[0].unit if periods else None, numbers, values))
+            series[column] = Column(title, label or described, read.values)
+        own = _in_time_order(body, places, key, series, source, findings, progress)
+        found += [each for each in own if not keys or np.isfinite(each.values).any()]
     return found
 
 
@@ -113,41 +122,60 @@ def preferred_unit(counts: Mapping[Unit, int], source: DataSource, findings: Det
     return unit
 
 
-def _keys(
-    cells: stacked.Columns, numeric: Mapping[int, Numbers], header: Header, periods: list[Period], source: DataSource
-) -> list[int]:
+def _keys(body: Body, numeric: dict[int, Numbers], source: DataSource, findings: Detected) -> list[int]:
+    """The columns that name stacked series. Their cells are filled in and put in words, where the file allows."""
+    cells, periods = body.cells, body.periods
+    cells |= stacked.carried_down(cells, numeric, body.titles, periods)
+    is_repeated = len(set(periods)) < len(periods)
+    worded = stacked.in_value_labels(cells, body.table.sheet.value_labels) if is_repeated else {}
+    spans = real_time_columns(body) if is_repeated else []
+    if not ((worded or spans) and findings.revise()):
+        worded, spans = {}, []
     if source.stacked_by is not None:
         if not all(column - 1 in cells for column in source.stacked_by):
             raise InputError("The columns that name the series (stacked_by) must exist and must not hold the dates.")
-        return [column - 1 for column in source.stacked_by]
-    keys = stacked.key_columns(cells, numeric, header.titles, periods) if periods and source.layout != "columns" else []
-    if source.layout == "stacked" and not keys:
+        keys = [column - 1 for column in source.stacked_by]
+    elif periods and source.layout != "columns":
+        usable = {column: own for column, own in (worded | cells | worded).items() if column not in spans}
+        keys = stacked.key_columns(usable, {c: n for c, n in numeric.items() if c not in worded}, body.titles, periods)
+    else:
+        keys = []
+    if source.layout == "stacked" and not keys and source.stacked_by is None:
         raise InputError("No column tells stacked series apart. Choose the columns that name them (stacked_by).")
+    for column in worded.keys() & keys:
+        cells[column] = worded[column]
+        numeric.pop(column, None)
     return keys
 
 
 def _in_time_order(
-    table: CellTable, rows: list[int], periods: list[Period], places: list[int], key: str
-) -> tuple[list[int], np.ndarray]:
-    """The places of one series from first to last, and their periods."""
+    body: Body,
+    places: list[int],
+    key: str,
+    series: dict[int, Column],
+    source: DataSource,
+    findings: Detected,
+    progress: Progress,
+) -> list[Observations]:
+    """The series in the rows at `places`, which are all the rows unless the table is stacked."""
+    periods = body.periods
     if not periods:
-        return places, np.arange(1, len(places) + 1)
-    if repeat := first_repeat([periods[place] for place in places]):
-        first, second = (places[place] for place in repeat)
-        raise InputError(
-            f"The date {periods[first]} is repeated{f' for {key}' if key else ''}, in {table.row_name(rows[first])} "
-            f"and {table.row_name(rows[second])}. Remove one of them, or check which columns hold the dates."
+        return [each.at(None, np.arange(1, len(places) + 1), each.values[places]) for each in series.values()]
+    if changes := rates_in_force(body, places, series, source, findings):
+        return changes
+    if first_repeat([periods[place] for place in places]):
+        return vintages_of(body, places, series, source, findings, progress) or one_for_each_period(
+            body, places, key, series, source, findings
         )
-    ordered = sorted(places, key=periods.__getitem__)
-    return ordered, np.array([periods[place].number for place in ordered])
+    ordered = np.array(sorted(places, key=periods.__getitem__))
+    numbers = np.array([periods[place].number for place in ordered.tolist()])
+    return [each.at(periods[0].unit, numbers, each.values[ordered]) for each in series.values()]
 
 
-def _check_undated(
-    table: CellTable, rows: Sequence[int], cells: stacked.Columns, numeric: Mapping[int, Numbers], header: Header
-) -> None:
+def _check_undated(body: Body, numeric: Mapping[int, Numbers], findings: Detected) -> None:
     """Dates that were not understood must not pass for undated data, whose order and gaps nobody checks."""
-    for position, (column, own) in enumerate(cells.items()):
-        head = words.header_key(header.titles[column])
+    for position, (column, own) in enumerate(body.cells.items()):
+        head = words.header_key(body.titles[column])
         if column in numeric:
             is_dates = head in ("date", "dates") and not (np.diff(numeric[column].values) == 1).all()
         else:
@@ -155,10 +183,11 @@ def _check_undated(
             is_dates = has_years or (head in words.DATE_HEADERS and any(own))
         if is_dates:
             raise Question(
-                f"The dates were not understood, beginning with '{own[0]}' in {table.cell_name(rows[0], column)}. "
+                f"The dates were not understood, beginning with '{cell_text(own[0])}' in "
+                f"{body.table.cell_name(body.rows[0], column)}. "
                 "Write years, quarters, months or days like 1990, 1990Q1, 1990-01 or 1990-01-31, or read the rows "
                 "as undated (date_columns = []) and give their start.",
-                {"Read without dates": {"date_columns": ()}},
+                findings.offers | {"Read without dates": {"date_columns": ()}},
             )
 
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.layouts.body import is_empty
-from nkpc_engine.data.layouts.table import CellTable
+from nkpc_engine.data.layouts.labels import in_words
+from nkpc_engine.data.layouts.spans import spread, stacked_titles
+from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -21,7 +23,12 @@ class Header:
 
 
 def read_header(
-    table: CellTable, body: Sequence[int], key_column: int | None, values: Sequence[int], source: DataSource
+    table: CellTable,
+    body: Sequence[int],
+    key_column: int | None,
+    values: Sequence[int],
+    source: DataSource,
+    findings: Detected,
 ) -> Header:
     """`body` are the rows of data, and `values` are the columns with numbers.
 
@@ -42,15 +49,22 @@ def read_header(
     titles = above.texts(row)
     if len(values) == 1 and not source.header_row and words.header_key(titles[values[0]]) in words.VALUE_HEADERS:
         titles[values[0]] = above.stated(words.CODE_KEY.search, values[0]) or titles[values[0]]
-    titles = above.told_apart(titles, row)
-    return Header(row, titles, [above.label(column, row, title) for column, title in enumerate(titles)])
+    joined = above.told_apart(titles, row)
+    if joined != titles and (rejoined := above.rejoined(row)) and findings.revise():
+        return Header(row, rejoined, above.descriptions() if table.turned else rejoined)
+    labels = [above.label(column, row, title) for column, title in enumerate(joined)]
+    if table.turned:
+        labels = [full or label for full, label in zip(above.descriptions(), labels, strict=True)]
+    elif joined != titles:
+        labels = [label if label not in title else "" for title, label in zip(joined, labels, strict=True)]
+    return Header(row, joined, labels)
 
 
 class _Above:
     """The rows above the data."""
 
     def __init__(self, table: CellTable, first: int, key_column: int | None, values: Sequence[int]) -> None:
-        self._table, self._values = table, values
+        self._table, self._key_column, self._values = table, key_column, values
         # Where blanks separate the columns, they have also cut the notes into words.
         self._is_prose = table.sheet.text is not None and table.sheet.text.separator == " "
         self._rows = [row for row in range(max(0, first - HEADER_DEPTH), first) if not is_empty(table, row)]
@@ -107,6 +121,29 @@ class _Above:
             if len({joined[column] for column in self._values} - {""}) > count:
                 titles = joined
         return titles
+
+    def _over_series(self, rows: Sequence[int]) -> list[list[str]]:
+        return [[texts[column] for column in self._values] for texts in map(self.texts, rows)]
+
+    def _in_place(self, texts: Sequence[str]) -> list[str]:
+        by_column = dict(zip(self._values, texts, strict=True))
+        return [by_column.get(column, "") for column in range(len(self._table.columns))]
+
+    def rejoined(self, name_row: int) -> list[str] | None:
+        """Titles for a header whose cells do not span, or that says everything in two languages. Otherwise None."""
+        rows = sorted({name_row, *(row for row in self._block if not words.NOTE_KEY.match(self._keys[row]))})
+        titles = None if self._is_prose else stacked_titles(self._over_series(rows))
+        return titles and self._in_place(titles)
+
+    def descriptions(self) -> list[str]:
+        """For series in rows: what their columns of words say, and what the notes on top say of them all."""
+        rows = self._worded
+        said = [(self._keys[row], texts) for row, texts in zip(rows, spread(self._over_series(rows)), strict=True)]
+        for cells in self._table.columns[: self._key_column or 0]:
+            filled = [cell_text(cell) for cell in cells[:HEADER_DEPTH] if cell != ""]
+            if len(filled) == 2 and words.SUBJECT_KEY.search(words.header_key(filled[0])):
+                said.append((filled[0], [filled[1]] * len(self._values)))
+        return self._in_place(in_words(said, len(self._values)))
 
     def stated(self, is_key: Callable[[str], object], column: int) -> str:
         """What the notes say under a key, such as 'Series ID'."""

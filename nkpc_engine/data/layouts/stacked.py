@@ -11,6 +11,7 @@ from nkpc_engine.data.cells import Cell, cell_text, words
 from nkpc_engine.data.cells.dates import Period
 from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.cells.stamps import parse_stamp
+from nkpc_engine.data.layouts.labels import in_words
 
 Columns = Mapping[int, Sequence[Cell]]
 
@@ -103,10 +104,27 @@ def attribute_columns(numeric: Mapping[int, Numbers], titles: Sequence[str], sta
     ]
 
 
-def description(texts: Columns, places: Sequence[int]) -> str:
-    """What the columns of words say about every row of one series."""
-    constant = (own[places[0]] for own in texts.values() if all(own[place] == own[places[0]] for place in places))
-    said = [text for text in dict.fromkeys(map(cell_text, constant)) if len(text) > 1 and not parse_stamp(text)]
-    # Where codes come with words, the words say more.
-    worded = [text for text in said if text[0].isupper() and not text.isupper() and not text[-1].isdigit()]
-    return ", ".join(worded or said)
+def descriptions(texts: Columns, titles: Sequence[str], stacks: Sequence[list[int]]) -> list[str]:
+    """For each series, what the columns of words say about every one of its rows."""
+
+    def constant(own: Sequence[Cell], places: list[int]) -> str:
+        first = own[places[0]]
+        return cell_text(first) if all(own[place] == first for place in places) else ""
+
+    said = [(titles[column], [constant(own, places) for places in stacks]) for column, own in texts.items()]
+    return in_words(said, len(stacks))
+
+
+def in_value_labels(cells: Columns, value_labels: Mapping[int, Mapping[Cell, str]]) -> dict[int, Sequence[Cell]]:
+    """The columns of codes that the file explains, in its words. Codes that share a label keep their number."""
+    worded: dict[int, Sequence[Cell]] = {}
+    for column, labels in value_labels.items():
+        codes = set(cells.get(column, ()))
+        if len(codes & labels.keys()) > len(codes) / 2:
+            uses = Counter(labels.get(code) for code in codes)
+            texts = {
+                code: labels[code] if labels.get(code) and uses[labels[code]] == 1 else cell_text(code)
+                for code in codes
+            }
+            worded[column] = [texts[code] for code in cells[column]]
+    return worded

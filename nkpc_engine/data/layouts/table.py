@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
 
+from nkpc_engine.arrays import Array
 from nkpc_engine.data.cells import Cell
-from nkpc_engine.data.cells.dates import Unit
+from nkpc_engine.data.cells.dates import Period, Unit
 from nkpc_engine.data.formats.sheet import Sheet
-from nkpc_engine.data.observations import Observations
+from nkpc_engine.data.observations import Integers, Observations
 from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.vintages import VintageSet
 
 
 def column_letters(column: int) -> str:
@@ -50,6 +53,33 @@ class CellTable:
         return f"row {row + 1}, column {column_letters(column)}"
 
 
+class Body(NamedTuple):
+    """The rows of a table that are observations. A place is a position in `rows`, and in each of the other lists."""
+
+    table: CellTable
+    rows: list[int]
+    periods: list[Period]
+    """Empty for undated data, as are the days."""
+    days: list[int | None]
+    cells: dict[int, Sequence[Cell]]
+    """By column, without those of the dates."""
+    titles: Sequence[str]
+
+    def row_name(self, place: int) -> str:
+        return self.table.row_name(self.rows[place])
+
+
+class Column(NamedTuple):
+    """A column of numbers in the file's order, with a value for each place."""
+
+    title: str
+    label: str
+    values: Array
+
+    def at(self, unit: Unit | None, periods: Integers, values: Array) -> Observations:
+        return Observations(self.title, self.label, unit, periods, values)
+
+
 @dataclass
 class Detected:
     """Filled in as a file is read, so that the import dialog can show how far a failed reading came."""
@@ -64,6 +94,18 @@ class Detected:
     marks: set[str] = field(default_factory=set)
     """The marks for missing values that were met."""
     notes: list[str] = field(default_factory=list)
+    offers: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Other readings that the user may want: a caption, and the settings that it stands for."""
+    vintages: Sequence[VintageSet] = ()
+    has_releases: bool = False
+    """The file lists releases row by row, and its vintages were put together from them."""
+    revised: bool = False
+    """The first edition of the rules may read the file otherwise."""
+
+    def revise(self) -> bool:
+        """Whether a rule that the first edition lacked is to be applied. Ask only where it makes a difference."""
+        self.revised |= self.settings.rules > 1
+        return self.settings.rules > 1
 
     def detect(self, **settings: object) -> None:
         self.settings = self.settings.replace(**settings)

@@ -134,7 +134,7 @@ def _in_figures(parts: Sequence[Cell]) -> Sequence[Cell]:
     return [months.get(str(cell).rstrip("."), cell) for cell in parts] if {"VI", "VI."} & set(parts) else parts
 
 
-def _year_in(cell: Cell) -> int | None:
+def year_in(cell: Cell) -> int | None:
     stamp = parse_stamp(cell)
     if stamp and stamp.kind == "number" and stamp.number % 1 == 0 and FIRST_YEAR <= stamp.number <= LAST_YEAR:
         return int(stamp.number)
@@ -143,7 +143,7 @@ def _year_in(cell: Cell) -> int | None:
 
 def _combined(year_cell: Cell, part_cell: Cell, kind: Kind) -> Stamp | None:
     """A year and the quarter or month beside it. A blank year is the one above."""
-    year, part = _year_in(year_cell), parse_stamp(part_cell)
+    year, part = year_in(year_cell), parse_stamp(part_cell)
     if year is None and year_cell != "":
         return None
     if part is None:

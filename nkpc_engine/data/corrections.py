@@ -1,0 +1,84 @@
+"""Values that the user put in place of a file's. The file itself is never changed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.observations import Observations
+from nkpc_engine.data.periods import PER_YEAR, Frequency, parse_period
+from nkpc_engine.data.source import Correction, Entry
+from nkpc_engine.errors import InputError
+
+
+def entry(value: float) -> Entry:
+    return "missing" if math.isnan(value) else value
+
+
+def entry_text(value: Entry) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+def _number(value: Entry) -> float:
+    return math.nan if isinstance(value, str) else value
+
+
+def _period(correction: Correction, frequency: Frequency | None) -> int | None:
+    try:
+        return parse_period(frequency, correction.period)
+    except InputError:
+        return None
+
+
+def _holds(name: str, correction: Correction, found: float, notes: list[str]) -> bool:
+    """A correction of a number that has since been revised or rebased may be a mistake itself."""
+    if math.isinf(_number(correction.value)):
+        raise InputError(f'The correction of {name} in {correction.period} must be a finite number, or "missing".')
+    was, now = found if correction.was is None else _number(correction.was), entry_text(entry(found))
+    if math.isclose(was, found, rel_tol=1e-9) or (math.isnan(was) and math.isnan(found)):
+        notes.append(f"{name} in {correction.period} was corrected from {now} to {entry_text(correction.value)}.")
+        return True
+    notes.append(
+        f"The correction of {name} in {correction.period} to {entry_text(correction.value)} is not applied: the data "
+        f"had {entry_text(entry(was))} there, and now have {now}."
+    )
+    return False
+
+
+def corrected_before_joining(
+    series: Observations, corrections: Sequence[Correction], frequency: Frequency | None, notes: list[str]
+) -> tuple[Observations, list[Correction]]:
+    """Correct the months or quarters that are about to be aggregated. The other corrections are handed back."""
+    rest = []
+    for correction in corrections:
+        unit = series.unit
+        if unit in ("D", None, frequency) or (period := _period(correction, unit)) is None:
+            rest.append(correction)
+            continue
+        periods = np.union1d(series.periods, [period])
+        values = np.full(len(periods), np.nan)
+        values[np.searchsorted(periods, series.periods)] = series.values
+        if _holds(series.name, correction, float(values[periods == period][0]), notes):
+            values[periods == period] = _number(correction.value)
+            series = replace(series, periods=periods, values=values)
+    return series, rest
+
+
+def corrected(data: Dataset, corrections: Mapping[str, Sequence[Correction]]) -> Dataset:
+    """`corrections` are by the names that the series have in `data`."""
+    series, notes, originals = dict(data.series), list(data.notes), {}
+    calendar = data.calendar
+    for name, own in corrections.items():
+        values = series[name].values.copy()
+        for correction in own:
+            period = _period(correction, calendar.frequency)
+            if period is None and not any(_period(correction, other) for other in PER_YEAR):
+                calendar.row(correction.period)  # raises, and shows how to write a period
+            if period is None or not 0 <= (row := period - calendar.start) < calendar.length:
+                notes.append(f"The correction of {name} is not applied: {correction.period} is not in these data.")
+            elif _holds(name, correction, found := float(data.series[name].values[row]), notes):
+                values[row], originals[name, row] = _number(correction.value), found
+        series[name] = replace(series[name], values=values)
+    return replace(data, series=series, notes=tuple(notes), corrected=originals)

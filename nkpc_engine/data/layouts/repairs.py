@@ -1,0 +1,132 @@
+"""Dates that the eye reads easily, written again so that each row has its own. No cell changes its row or column."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from nkpc_engine.data.cells import Cell
+from nkpc_engine.data.cells.numbers import is_missing, is_number
+from nkpc_engine.data.cells.stamps import parse_stamp
+from nkpc_engine.data.layouts.table import CellTable
+from nkpc_engine.data.layouts.timeline import Timeline, is_fiscal, year_in
+
+# The western year before each era's first: Japan's reigns, Taiwan's republic and Thailand's Buddhist era.
+_ERAS = {
+    name: offset
+    for names, offset in (
+        ("明治 meiji", 1867),
+        ("大正 taisho", 1911),
+        ("昭和 showa", 1925),
+        ("平成 heisei", 1988),
+        ("令和 reiwa", 2018),
+        ("民國 民国 minguo", 1911),
+        ("พ.ศ. b.e.", -543),
+    )
+    for name in names.split()
+}
+_ERA_YEAR = re.compile(rf"({'|'.join(map(re.escape, _ERAS))})\s*(元|\d{{1,4}})", re.IGNORECASE)
+_SEARCHED = 12
+"""How many of the first columns, and of the first rows, may hold years of an era."""
+
+
+def _with_cells(table: CellTable, cells: Mapping[tuple[int, int], Cell]) -> CellTable | None:
+    if not cells:
+        return None
+    rows = [list(row) for row in table.rows]
+    for (row, column), cell in cells.items():
+        rows[row][column] = cell
+    return replace(table, rows=rows)
+
+
+def with_western_years(table: CellTable) -> CellTable | None:
+    """None if no date is written in the years of an era."""
+    searched = set().union(*table.rows[:_SEARCHED], *table.columns[:_SEARCHED])
+    texts = (cell for cell in searched if isinstance(cell, str) and (cell[:1] > "9" or not cell.isascii()))
+    western: dict[Cell, str] = {text: year for text in texts if (year := _western(text))}
+    return replace(table, rows=[[western.get(cell, cell) for cell in row] for row in table.rows]) if western else None
+
+
+def _western(cell: str) -> str | None:
+    if not (era := _ERA_YEAR.search(text := unicodedata.normalize("NFKC", cell))):
+        return None
+    year = str(_ERAS[era[1].lower()] + (1 if era[2] == "元" else int(era[2])))
+    rest = re.sub(rf"{year}年?|[()]", " ", text[: era.start()] + text[era.end() :])  # the western year may be there too
+    western = f"{year} {rest.strip()}".strip()
+    return western if parse_stamp(western) else None
+
+
+def _dates_over_numbers(table: CellTable, timeline: Timeline) -> CellTable | None:
+    """A date that is merged over a flag and a number is stored with the flag. Move it to the number."""
+    dates = list(zip(*(table.columns[column] for column in timeline.columns), strict=True))
+    merged = [r for r, (cells, after) in enumerate(pairwise(dates)) if not any(after) and any(map(parse_stamp, cells))]
+    if len(merged) < 2:
+        return None
+    dated = sum(any(map(parse_stamp, cells)) for cells in dates)
+    others = range(max(timeline.columns) + 1, len(table.columns))
+
+    def holds_values(cells: Sequence[Cell]) -> bool:
+        return any(is_number(cells[column]) or (cells[column] != "" and is_missing(cells[column])) for column in others)
+
+    def is_flags(cells: Sequence[Cell]) -> bool:
+        return not any(is_number(cells[column]) and str(cells[column])[0] != "(" for column in others)
+
+    flagged = [row for row in merged if is_flags(table.rows[row]) and holds_values(table.rows[row + 1])]
+    # Where few are so, a date without values is followed by values that have lost their date.
+    has_flags = all(any(table.rows[row][column] != "" for column in others) for row in flagged)
+    if len(flagged) <= dated / 2 and not (table.turned and has_flags):
+        return None
+    changed: dict[tuple[int, int], Cell] = {}
+    for row in flagged:
+        changed |= {(row, column): "" for column in (*timeline.columns, *others)}
+        changed |= {(row + 1, column): table.rows[row][column] for column in timeline.columns}
+    return _with_cells(table, changed)
+
+
+def _years_in_every_row(table: CellTable, timeline: Timeline) -> CellTable | None:
+    """A year that is given once may stand beside any of its months or quarters, and notes may share its column."""
+    if len(timeline.columns) != 2 or is_fiscal(years := table.columns[timeline.columns[0]]):
+        return None
+    runs = _runs_of_parts(table.columns[timeline.columns[1]])
+    given = [{year for row, _ in run if (year := year_in(years[row]))} for run in runs]
+    # Each run is a year, so all must point to the same first one.
+    firsts = {year - place for place, own in enumerate(given) for year in own}
+    if len(firsts) != 1 or any(re.search(r"\d\d", str(years[row])) and not year_in(years[row]) for row in _rows(runs)):
+        return None
+    labelled = {within for run in runs for row, within in run if year_in(years[row])}
+    if sum(map(bool, given)) > 1 and labelled == {runs[0][0][1]} != {1}:
+        return None  # the years begin in another month: they are fiscal
+    if not all(given[1:-1]) and not all(len(run) == run[-1][1] for run in runs[1:]):
+        return None  # with a month left out, a year could have been too
+    first, periods = firsts.pop(), timeline.dates.periods
+    if not timeline.dates.doubt and all(
+        (period := periods[row]) and str(period).startswith(str(first + place))
+        for place, run in enumerate(runs)
+        for row, _ in run
+    ):
+        return None
+    column = timeline.columns[0]
+    return _with_cells(table, {(row, column): str(first + place) for place, run in enumerate(runs) for row, _ in run})
+
+
+def _runs_of_parts(cells: Sequence[Cell]) -> list[list[tuple[int, int]]]:
+    """Each row with its quarter or month, broken wherever those begin again. Empty unless they run forwards."""
+    runs: list[list[tuple[int, int]]] = []
+    for row, stamp in enumerate(map(parse_stamp, cells)):
+        within = 0 if stamp is None or stamp.year is not None else stamp.within or stamp.number
+        if within in range(1, 13):
+            if not runs or within <= runs[-1][-1][1]:
+                runs.append([])
+            runs[-1].append((row, int(within)))
+    return runs if len(_rows(runs)) >= 2 * len(runs) else []
+
+
+def _rows(runs: list[list[tuple[int, int]]]) -> list[int]:
+    return [row for run in runs for row, _ in run]
+
+
+REPAIRS: tuple[tuple[Callable[[CellTable, Timeline], CellTable | None], str], ...] = (
+    (_dates_over_numbers, "Each date stands over a flag and a number. The flags were left out."),
+    (_years_in_every_row, "Years are not written beside every row. A new one was taken to begin with each January."),
+)
