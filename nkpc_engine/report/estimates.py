@@ -1,40 +1,61 @@
 """Estimates as a journal-style table and as JSON."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from nkpc_engine.analysis.presentation import TableSpec, column_key
 from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Estimate, Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.estimation.statistic import NotApplicable, Statistic
+from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
-from nkpc_engine.model.spec import ModelSpec, Published
-from nkpc_engine.model.terms import format_terms
+from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.cautions import fit_warnings
+from nkpc_engine.report.column_notes import cautions, column_title, conventions, is_odd, shares_sample
 from nkpc_engine.report.full_information import full_information_json
+from nkpc_engine.report.meanings import shared_meanings
 from nkpc_engine.report.optima import optima_json, system_json, system_tables
 from nkpc_engine.report.plain import tests_json
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
 
 PENDING = "…"
+AS_IT_COMES = TableSpec()
 _FIGURE_WIDTH, _SPARE_WIDTH = 8, 24
 _OWN_TESTS = {
     "hansen_j": "Hansen's J",
     "anderson_rubin_lr": "Anderson-Rubin LR",
-    "lr_var": "LR against the VAR",
+    "lr_var": "LR against a free VAR",
     "lr_system": "Over-identification LR",
 }
-Row = tuple[Cell, ...]
+
+
+class Heading(NamedTuple):
+    """Of a column. The user's choices refer to it by its key."""
+
+    key: str
+    label: str
+
+
+class TableRow(NamedTuple):
+    key: str
+    label: str | Symbol
+    cells: Sequence[Cell]
+
+
+class Draft(NamedTuple):
+    """A table of estimates before the user's choices."""
+
+    title: str
+    headings: Sequence[Heading]
+    blocks: Sequence[Sequence[TableRow]]
 
 
 class _Source(NamedTuple):
     """One of our columns, or a paper's."""
 
-    label: str
+    heading: Heading
     estimates: Mapping[str, Estimate]
     column: Column | None = None
 
@@ -62,94 +83,100 @@ def column_json(column: Column) -> dict[str, Any]:
     }
 
 
-def estimates_tables(columns: Sequence[Column], robust: RobustIntervals | None = None) -> list[Table]:
+def estimates_tables(
+    columns: Sequence[Column], robust: RobustIntervals | None = None, choices: TableSpec = AS_IT_COMES
+) -> list[Table]:
     """The table of estimates, then that of each system's equations."""
-    return [estimates_table(columns, robust), *(table for column in columns for table in system_tables(column))]
+    systems = (table for column in columns for table in system_tables(column))
+    return [estimates_table(columns, robust, choices), *systems]
 
 
-def estimates_table(columns: Sequence[Column], robust: RobustIntervals | None = None) -> Table:
+def estimates_table(
+    columns: Sequence[Column], robust: RobustIntervals | None = None, choices: TableSpec = AS_IT_COMES
+) -> Table:
+    """The first note says what the columns share. Cautions follow, and then the other conventions."""
+    draft = draft_table(columns, robust)
+    shown = {place: one for place, one in enumerate(draft.headings) if one.key not in choices.hidden_columns}
+    blocks = [
+        [
+            (choices.row_labels.get(row.key, row.label), *(row.cells[place] for place in shown))
+            for row in block
+            if row.key not in choices.hidden_rows and any(row.cells[place] != "" for place in shown)
+        ]
+        for block in draft.blocks
+    ]
+    keys = {heading.key for heading in shown.values()}
+    noted = [column for column in columns if column_key(column.spec.name, column.estimator) in keys] or columns
+    shared, *others = conventions(noted, choices.column_labels)
+    return Table(
+        draft.title,
+        ("", *(_label(heading, choices) for heading in shown.values())),
+        tuple(row for rows in blocks for row in rows),
+        (
+            shared,
+            *cautions(noted, choices.column_labels),
+            *others,
+            *([robust.note] if robust and "robust" in keys else ()),
+        ),
+        tuple(sum(map(len, blocks[:index])) for index in range(1, len(blocks)) if blocks[index]),
+        notes_in_view=1,
+    )
+
+
+def draft_table(columns: Sequence[Column], robust: RobustIntervals | None = None) -> Draft:
     """Any models and estimators side by side. One model gets intervals too, Wald and, if given, 95% robust."""
     specs = list({column.spec.name: column.spec for column in columns}.values())
-    title, headings = _title_and_headings(columns, specs)
-    sources = _sources(columns, headings)
-    main = _shown(columns[0].fit) if len(specs) == 1 else {}
-    intervals: dict[str, Mapping[str, Cell]] = {}
-    if main:
-        wald = {name: Interval((ends,)) for name, found in main.items() if (ends := found.interval())}
-        intervals[f"Wald 95%\n{ESTIMATORS[columns[0].estimator].title}"] = wald
-    if robust and len(specs) == 1:
-        intervals["Robust 95%"] = {name: Interval(pieces) for name, pieces in robust.pieces.items()}
+    title, prefixes = _title_and_prefixes(columns, specs)
+    sources, meanings = list(_sources(columns, prefixes)), shared_meanings(specs)
+    intervals: dict[Heading, Mapping[str, Cell]] = {}
+    if len(specs) == 1:
+        if wald := {name: Interval((ends,)) for name, one in sources[0].estimates.items() if (ends := one.interval())}:
+            intervals[Heading("wald", f"Wald 95%\n{column_title(columns[0])}")] = wald
+        if robust:
+            intervals[Heading("robust", "Robust 95%")] = {name: Interval(one) for name, one in robust.pieces.items()}
 
-    def block(names: Iterable[str]) -> list[Row]:
-        return [
-            (
-                Symbol(name),
-                *(_estimate_cell(source, name) for source in sources),
-                *(cells.get(name, "") for cells in intervals.values()),
-            )
-            for name in names
-            if any(name in found for found in (*(source.estimates for source in sources), *intervals.values()))
-        ]
+    def parameters(names: Iterable[str]) -> list[TableRow]:
+        rows = []
+        for name in dict.fromkeys(names):
+            cells = [estimate_cell(source.estimates.get(name), name, source.column) for source in sources]
+            cells += [found.get(name, "") for found in intervals.values()]
+            rows.append(TableRow(name, Symbol(name, meanings.get(name, "")), cells))
+        return rows
+
+    def padded(rows: Iterable[TableRow]) -> list[TableRow]:
+        return [row._replace(cells=[*row.cells, *[""] * len(intervals)]) for row in rows]
 
     own = [name for spec in specs for name in spec.parameters]
     own += [name for column in columns if column.fit for name in column.fit.extra]
     others = [name for spec in specs for name in spec.derived] + [name for one in sources for name in one.estimates]
-    padding = ("",) * len(intervals)
     blocks = [
-        block(dict.fromkeys(own)),
-        block(name for name in dict.fromkeys(others) if name not in own),
-        [(*row, *padding) for row in _test_rows(sources, specs)],
-        [(*row, *padding) for row in _summary_rows(sources)],
+        parameters(own),
+        parameters(name for name in others if name not in own),
+        padded(_test_rows(sources, specs)),
+        padded(_summary_rows(sources, columns)),
     ]
-    rules = tuple(sum(map(len, blocks[:index])) for index in range(1, len(blocks)) if blocks[index])
-    return Table(
-        title,
-        ("", *(source.label for source in sources), *intervals),
-        tuple(row for rows in blocks for row in rows),
-        (*cautions(columns), *_conventions(columns, specs), *([robust.note] if robust and len(specs) == 1 else ())),
-        rules,
-    )
+    filled = [[row for row in block if any(cell != "" for cell in row.cells)] for block in blocks]
+    return Draft(title, [*(source.heading for source in sources), *intervals], filled)
 
 
-def column_labels(columns: Sequence[Column]) -> list[str]:
-    """The shortest names that tell the columns apart."""
-    if len({column.spec.name for column in columns}) == 1:
-        return [ESTIMATORS[column.estimator].title for column in columns]
-    if len({column.estimator for column in columns}) == 1:
-        return [column.spec.name for column in columns]
-    return [f"{column.spec.name} ({ESTIMATORS[column.estimator].title})" for column in columns]
+def estimate_cell(found: Estimate | None, name: str, column: Column | None) -> Cell:
+    if found is None:
+        return PENDING if column and not (column.fit or column.error) and name in column.spec.parameters else ""
+    if column is None:
+        return Number(found.value, found.std_error)
+    if name in column.spec.fixed:
+        return f"{found.value:g} (fixed)"
+    return Number(found.value, None if math.isnan(found.std_error or 0) else found.std_error, found.p_value)
 
 
-def cautions(columns: Sequence[Column]) -> list[str]:
-    """Failures, samples that differ, and warnings, each said once."""
-    failures = _grouped(columns, lambda column: [str(column.error)] if column.error else [])
-    warnings = _grouped(columns, _warnings)
-    odd = [label for label, column in zip(column_labels(columns), columns, strict=True) if _is_odd(column, columns)]
-    samples = f"† The sample differs from the first column's, so the figures are not comparable: {', '.join(odd)}."
-    return [*failures, *([samples] if odd else []), *warnings]
+def _label(heading: Heading, choices: TableSpec) -> str:
+    """The mark of a sample that differs stays, whatever the user calls the column."""
+    if heading.key not in choices.column_labels:
+        return heading.label
+    return choices.column_labels[heading.key] + " †" * heading.label.endswith("†")
 
 
-def _warnings(column: Column) -> Sequence[str]:
-    if column.fit is None:
-        return column.design.warnings if column.design else ()
-    untested = [
-        f"{text} is not tested. {outcome.reason}"
-        for name, text in column.spec.restrictions.items()
-        if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
-    ]
-    return (*fit_warnings(column.fit), *untested)
-
-
-def _shown(fit: Fit | None) -> dict[str, Estimate]:
-    return fit.estimates | fit.derived if fit else {}
-
-
-def _is_odd(column: Column, columns: Sequence[Column]) -> bool:
-    first = next((other.design for other in columns if other.design), None)
-    return bool(first and column.design and not np.array_equal(column.design.sample_rows, first.sample_rows))
-
-
-def _title_and_headings(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
+def _title_and_prefixes(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
     """Each model's name heads its columns. Where that would make the table too wide, a number does."""
     if len(specs) == 1:
         return f"{specs[0].name}: estimates", {specs[0].name: ""}
@@ -161,113 +188,49 @@ def _title_and_headings(columns: Sequence[Column], specs: Sequence[ModelSpec]) -
     return f"Estimates compared: {key}", {name: f"{number}\n" for name, number in numbers.items()}
 
 
-def _sources(columns: Sequence[Column], headings: Mapping[str, str]) -> list[_Source]:
-    sources = []
+def _sources(columns: Sequence[Column], prefixes: Mapping[str, str]) -> Iterator[_Source]:
     for column, following in zip(columns, (*columns[1:], None), strict=True):
-        spec = column.spec
-        prefix = headings[spec.name]
-        label = prefix + ESTIMATORS[column.estimator].title + " †" * _is_odd(column, columns)
-        sources.append(_Source(label, _shown(column.fit), column))
-        if spec.published and (following is None or following.spec.name != spec.name):
-            sources.append(_Source(f"{prefix}Published", _published(spec.published)))
-    return sources
-
-
-def _published(paper: Published) -> dict[str, Estimate]:
-    return {name: Estimate(value, paper.std_errors.get(name)) for name, value in paper.estimates.items()}
-
-
-def _estimate_cell(source: _Source, name: str) -> Cell:
-    column, found = source.column, source.estimates.get(name)
-    if found is None:
-        return PENDING if column and not (column.fit or column.error) else ""
-    if column is None:
-        return Number(found.value, found.std_error)
-    if name in column.spec.fixed:
-        return f"{found.value:g} (fixed)"
-    return Number(found.value, found.std_error, found.p_value)
+        spec, fit = column.spec, column.fit
+        label = prefixes[spec.name] + column_title(column) + " †" * is_odd(column, columns)
+        heading = Heading(column_key(spec.name, column.estimator), label)
+        yield _Source(heading, fit.estimates | fit.derived if fit else {}, column)
+        if (paper := spec.published) and (following is None or following.spec.name != spec.name):
+            published = {name: Estimate(value, paper.std_errors.get(name)) for name, value in paper.estimates.items()}
+            yield _Source(Heading(column_key(spec.name, "published"), f"{prefixes[spec.name]}Published"), published)
 
 
 def _fits(sources: Sequence[_Source]) -> list[Fit | None]:
     return [source.column.fit if source.column else None for source in sources]
 
 
-def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> list[Row]:
+def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterator[TableRow]:
     """Restrictions are matched by what they say, since two models may use one name for different ones."""
     fits = _fits(sources)
-    outcomes = {title: [fit and fit.tests.get(name) for fit in fits] for name, title in _OWN_TESTS.items()}
+    outcomes = {(name, title): [fit and fit.tests.get(name) for fit in fits] for name, title in _OWN_TESTS.items()}
     for text in dict.fromkeys(text for spec in specs for text in spec.restrictions.values()):
-        outcomes[f"Wald: {rename_in_text(text, symbol_text)}"] = [
+        outcomes[text, f"Wald: {rename_in_text(text, symbol_text)}"] = [
             fit and next((fit.tests[name] for name, own in fit.design.spec.restrictions.items() if own == text), None)
             for fit in fits
         ]
-    rows: list[Row] = []
-    for title, found in outcomes.items():
+    for (key, title), found in outcomes.items():
         tests = [outcome if isinstance(outcome, Statistic) else None for outcome in found]
         counts = {test.df for test in tests if test}
-        if not counts:
-            continue
         shared = f", χ²({next(iter(counts))})" if len(counts) == 1 else ", χ²"
-        rows.append((title + shared, *(Number(test.statistic) if test else "" for test in tests)))
+        yield TableRow(f"test:{key}", title + shared, [Number(test.statistic) if test else "" for test in tests])
         if len(counts) > 1:
-            rows.append(("degrees of freedom", *(count(t.df) if t and isinstance(t.df, int) else "" for t in tests)))
-        rows.append(("p-value", *(p_value(test.p_value) if test else "" for test in tests)))
-    return rows
+            degrees = [count(test.df) if test and isinstance(test.df, int) else "" for test in tests]
+            yield TableRow(f"df:{key}", "degrees of freedom", degrees)
+        yield TableRow(f"p:{key}", "p-value", [p_value(test.p_value) if test else "" for test in tests])
 
 
-def _summary_rows(sources: Sequence[_Source]) -> list[Row]:
+def _summary_rows(sources: Sequence[_Source], ours: Sequence[Column]) -> Iterator[TableRow]:
     columns, fits = [source.column for source in sources], _fits(sources)
-    designs = [column.design if column else None for column in columns]
-    rows: list[Row] = [
-        ("Estimate", *("none" if column and column.error else "" for column in columns)),
-        ("σ", *(Number(fit.sigma) if fit else "" for fit in fits)),
-        (
-            "Log likelihood",
-            *("" if not fit or fit.log_likelihood is None else Number(fit.log_likelihood) for fit in fits),
-        ),
-        ("T", *(count(design.sample_size) if design else "" for design in designs)),
-        ("From", *(design.first if design else "" for design in designs)),
-        ("To", *(design.sample_end if design else "" for design in designs)),
-    ]
-    if not any(column.fit or column.error for column in columns if column):
-        return [("Estimate", *(PENDING if column else "" for column in columns))]
-    return [row for row in rows if any(cell != "" for cell in row[1:])]
-
-
-def _conventions(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> list[str]:
-    fits = [column.fit for column in columns if column.fit]
-    notes = _grouped(columns, lambda column: [f"Conventions: {column.fit.conventions}."] if column.fit else [])
-    notes += _grouped(columns, _instruments)
-    general = "Standard errors are in brackets; p-values and Wald intervals use the normal distribution."
-    if any(fit.derived for fit in fits):
-        general += " Derived parameters have delta-method errors."
-    footnotes = dict.fromkeys(ESTIMATORS[column.estimator].footnote for column in columns if column.fit)
-    general = " ".join([general, *filter(None, footnotes)])
-    notes += [f"{general} σ is √(RSS/(T−p))."] if fits else []
-    papers = {(spec.published.source, spec.published.note) for spec in specs if spec.published}
-    for spec in specs:
-        if paper := spec.published:
-            subject = f"Published ({spec.name})" if len(papers) > 1 else "Published"
-            notes.append(f"{subject}: {paper.source.rstrip('.')}. {paper.note}".strip())
-    return list(dict.fromkeys(notes))
-
-
-def _instruments(column: Column) -> list[str]:
-    if column.design is None or not column.design.spec.inputs.instruments:
-        return []
-    names = ["constant" if entry == "1" else entry for entry in format_terms(column.design.instruments)]
-    return [f"Instruments ({len(column.design.instruments)}): {', '.join(names)}."]
-
-
-def _grouped(columns: Sequence[Column], say: Callable[[Column], Iterable[str]]) -> list[str]:
-    """Each distinct statement once, after the columns that it concerns unless it concerns them all."""
-    concerned: dict[str, list[str]] = {}
-    for label, column in zip(column_labels(columns), columns, strict=True):
-        for text in dict.fromkeys(say(column)):
-            concerned.setdefault(text, []).append(label)
-    return [
-        text
-        if len(labels) == len(columns) or text.startswith(f"{', '.join(labels)} ")
-        else f"{', '.join(labels)} – {text}"
-        for text, labels in concerned.items()
-    ]
+    heights = [fit.log_likelihood if fit else None for fit in fits]
+    yield TableRow("fit:failed", "Estimate", ["none" if column and column.error else "" for column in columns])
+    yield TableRow("fit:sigma", "Residual s.d.", [Number(fit.sigma) if fit else "" for fit in fits])
+    yield TableRow("fit:likelihood", "Log likelihood", ["" if each is None else Number(each) for each in heights])
+    if not shares_sample(ours):
+        designs = [column.design if column else None for column in columns]
+        yield TableRow("sample:size", "T", [count(design.sample_size) if design else "" for design in designs])
+        yield TableRow("sample:first", "From", [design.first if design else "" for design in designs])
+        yield TableRow("sample:last", "To", [design.sample_end if design else "" for design in designs])

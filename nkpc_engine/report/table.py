@@ -27,6 +27,7 @@ class Symbol:
     """A parameter's name, typeset where the format can: `gamma_f` becomes γ with a subscript."""
 
     name: str
+    meaning: str = ""
 
 
 Cell = str | Number | Interval | Symbol
@@ -42,6 +43,8 @@ class Table:
     notes: tuple[str, ...] = ()
     rules: tuple[int, ...] = ()
     """The rows that start a new block."""
+    notes_in_view: int | None = None
+    """The window folds the notes after these behind a link. Exports have them all."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,9 @@ class Entry(NamedTuple):
     number: float | None = None
     """In full precision, for spreadsheets."""
     stars: str = ""
+    meaning: str = ""
+    """Of a symbol."""
+    is_interval: bool = False
 
 
 class Layout(NamedTuple):
@@ -76,6 +82,7 @@ class Layout(NamedTuple):
 
 PLAIN = Style()
 _STARS = ((0.01, "***"), (0.05, "**"), (0.1, "*"))
+_MOST_DECIMALS = 7
 
 
 def p_value(value: float | None) -> Cell:
@@ -91,9 +98,8 @@ def lay_out(table: Table, style: Style = PLAIN) -> Layout:
     origins: list[int] = []
     for index, row in enumerate(table.rows):
         lines.append(tuple(_entry(cell, style) for cell in row))
-        errors = [cell.std_error if isinstance(cell, Number) else None for cell in row]
-        if any(error is not None for error in errors):
-            lines.append(tuple(_error_entry(error, style) for error in errors))
+        if any(isinstance(cell, Number) and cell.std_error is not None for cell in row):
+            lines.append(tuple(_error_entry(cell, style) for cell in row))
         origins += [index] * (len(lines) - len(origins))
     numeric = tuple(
         any(isinstance(row[column], Number | Interval) for row in table.rows) for column in range(len(table.header))
@@ -106,14 +112,36 @@ def lay_out(table: Table, style: Style = PLAIN) -> Layout:
 
 
 def format_number(value: float, decimals: int = 3) -> str:
-    """Fixed decimals, unless they would show a number as zero or bury it in digits."""
+    """Fixed decimals, and more if those would show a number as zero. An exponent only where digits would bury it."""
     if math.isnan(value):
         return "n/a"
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
     if value and not 0.5 * 10**-decimals <= abs(value) < 1e9:
-        return f"{value:.{max(decimals - 2, 1)}e}"
+        if not 0 < (needed := _significant(value, 1)) <= _MOST_DECIMALS:
+            return f"{value:.{max(decimals - 2, 1)}e}"
+        decimals = needed
     return f"{value + 0.0:.{decimals}f}"
+
+
+def _significant(value: float, digits: int) -> int:
+    """The decimals that show this many digits."""
+    return digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2]) if value and math.isfinite(value) else 0
+
+
+def _decimals_for(value: float, decimals: int) -> int:
+    """The chosen decimals, or more for a small number: with three, 0.00163 is 0.0016."""
+    needed = _significant(value, max(decimals - 1, 1))
+    return needed if decimals < needed <= _MOST_DECIMALS else decimals
+
+
+def _decimals_of(number: Number, decimals: int) -> int:
+    """For an estimate and its standard error alike. Digits far inside the error are not worth their room."""
+    own = _decimals_for(number.value, decimals)
+    if not number.std_error or not math.isfinite(number.std_error):
+        return own
+    error = _decimals_for(number.std_error, decimals)
+    return max(min(own, error + 1), error if abs(number.value) < 0.1 else decimals)
 
 
 def format_p(value: float) -> str:
@@ -127,20 +155,20 @@ def p_phrase(value: float) -> str:
 
 
 def format_interval(pieces: tuple[tuple[float, float], ...], decimals: int = 3) -> str:
-    written = [
-        f"{'(' if math.isinf(low) else '['}{format_number(low, decimals)}, "
-        f"{format_number(high, decimals)}{')' if math.isinf(high) else ']'}"
-        for low, high in pieces
-    ]
+    written = []
+    for low, high in pieces:
+        own = _decimals_for(max((abs(end) for end in (low, high) if math.isfinite(end)), default=0), decimals)
+        opening, closing = "(" if math.isinf(low) else "[", ")" if math.isinf(high) else "]"
+        written.append(f"{opening}{format_number(low, own)}, {format_number(high, own)}{closing}")
     return " ∪ ".join(written) or "empty"
 
 
 def _entry(cell: Cell, style: Style) -> Entry:
     match cell:
-        case Symbol(name):
-            return Entry(name, symbol=True)
+        case Symbol(name, meaning):
+            return Entry(name, symbol=True, meaning=meaning)
         case Interval(pieces):
-            return Entry(format_interval(pieces, style.decimals))
+            return Entry(format_interval(pieces, style.decimals), is_interval=True)
         case Number(value, _, significance, _):
             earned = [stars for level, stars in _STARS if significance is not None and significance < level]
             number = float(value) if math.isfinite(value) else None
@@ -150,13 +178,14 @@ def _entry(cell: Cell, style: Style) -> Entry:
 
 def _number_text(number: Number, style: Style) -> str:
     if number.kind == "real" or not math.isfinite(number.value):
-        return format_number(number.value, style.decimals)
+        return format_number(number.value, _decimals_of(number, style.decimals))
     if number.kind == "p":
         return format_p(number.value)
     return f"{number.value:.1%}" if number.kind == "percent" else f"{number.value:.0f}"
 
 
-def _error_entry(error: float | None, style: Style) -> Entry:
-    if error is None:
+def _error_entry(cell: Cell, style: Style) -> Entry:
+    if not isinstance(cell, Number) or (error := cell.std_error) is None:
         return Entry("")
-    return Entry(f"({format_number(error, style.decimals)})", number=float(error) if math.isfinite(error) else None)
+    text = format_number(error, _decimals_of(cell, style.decimals))
+    return Entry(f"({text})", number=float(error) if math.isfinite(error) else None)

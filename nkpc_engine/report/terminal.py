@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import zip_longest
 
 from nkpc_engine.report.table import PLAIN, Entry, Style, Table, lay_out
+from nkpc_engine.report.writers.typography import NO_BREAK, one_line, unbroken
 
 _PAGE = 110
 _NARROWEST = 24
@@ -30,14 +31,14 @@ def table_text(table: Table, style: Style = PLAIN) -> str:
             cells = zip(parts, widths, layout.numeric, strict=True)
             lines.append("  ".join(text.rjust(width) if right else text.ljust(width) for text, width, right in cells))
     lines += [rule, *(textwrap.fill(note, _PAGE) for note in layout.notes)]
-    return "\n".join(line.rstrip() for line in lines)
+    return "\n".join(line.rstrip() for line in lines).replace(NO_BREAK, " ")
 
 
 def _text(entry: Entry) -> str:
     # The space lines an estimate's digits up with those inside its standard error's brackets.
     bare = entry.number is not None and not entry.text.endswith(")")
-    return entry.text + (entry.stars or " " * bare)
+    return unbroken(entry) + f", {entry.meaning}" * bool(entry.meaning) + (entry.stars or " " * bare)
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    return [text] if len(text) <= width and text.isprintable() else textwrap.wrap(text, width) or [""]
+    return [text] if len(text) <= width and one_line(text) == text else textwrap.wrap(text, width) or [""]

@@ -1,7 +1,7 @@
 """Result tables in journal style, each with Copy and Export."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QSize, Qt, QUrl
@@ -9,11 +9,13 @@ from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QTextBrowser
 
 from nkpc_engine.formulas.typeset import prose_html, symbol_html
-from nkpc_engine.report.table import Entry, Table, lay_out
+from nkpc_engine.report.table import Entry, Layout, Table, lay_out
+from nkpc_engine.report.writers.typography import NO_BREAK, is_error_line, row_span, unbroken
 from nkpc_gui import exporting
 from nkpc_gui.preferences import preferences
 from nkpc_gui.theme import colours
 from nkpc_gui.widgets.actions import add_table_style
+from nkpc_gui.widgets.notice import Action
 
 _MOST_ROWS = 200  # rich text lays out every row at once
 _SHORT_TEXT = 28
@@ -21,12 +23,14 @@ _MINUS = re.compile(r"(?<![\w)])-(?=[\d∞])")
 
 
 class TableView(QTextBrowser):
-    """With `fit_height` it is as tall as its tables, for use inside a scrolling page."""
+    """With `fit_height` it is as tall as its tables, for use inside a scrolling page. `edit` is one more link."""
 
-    def __init__(self, name: str = "Results", fit_height: bool = False) -> None:
+    def __init__(self, name: str = "Results", fit_height: bool = False, edit: Action | None = None) -> None:
         super().__init__(openLinks=False)
         self.tables: tuple[Table, ...] = ()
-        self._fit_height = fit_height
+        self._fit_height, self._edit = fit_height, edit
+        self._said: Collection[str] = ()
+        self._unfolded = False
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.document().setDocumentMargin(12)
@@ -37,8 +41,9 @@ class TableView(QTextBrowser):
             self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
             self.document().documentLayout().documentSizeChanged.connect(self.updateGeometry)
 
-    def show_tables(self, tables: Sequence[Table]) -> None:
-        self.tables = tuple(tables)
+    def show_tables(self, tables: Sequence[Table], said: Collection[str] = ()) -> None:
+        """Notes that are `said` elsewhere on the screen are not repeated. Copy and Export keep them."""
+        self.tables, self._said = tuple(tables), said
         self._render()
 
     def sizeHint(self) -> QSize:
@@ -70,47 +75,68 @@ class TableView(QTextBrowser):
 
     def _render(self) -> None:
         position = self.verticalScrollBar().value()
-        self.setHtml("".join(_table_html(table, index) for index, table in enumerate(self.tables)))
+        self.setHtml("".join(self._table_html(table, index) for index, table in enumerate(self.tables)))
         self.verticalScrollBar().setValue(position)
 
     def _follow(self, link: QUrl) -> None:
-        act = exporting.copy_tables if link.scheme() == "copy" else exporting.export_tables
-        act(self, [self.tables[int(link.path())]])
+        if link.scheme() == "notes":
+            self._unfolded = not self._unfolded
+            self._render()
+            self.scrollToAnchor(f"notes{link.path()}" * self._unfolded)
+        elif link.scheme() == "edit" and self._edit:
+            self._edit.run()
+        else:
+            act = exporting.copy_tables if link.scheme() == "copy" else exporting.export_tables
+            act(self, [self.tables[int(link.path())]])
+
+    def _table_html(self, table: Table, index: int) -> str:
+        layout = lay_out(replace(table, rows=table.rows[:_MOST_ROWS]), preferences().table_style)
+        links = [_link("Copy", f"copy:{index}"), _link("Export…", f"export:{index}")]
+        links += [_link(self._edit.text, "edit:0")] if self._edit and not index else []
+        folded = table.notes[table.notes_in_view :] if table.notes_in_view is not None else ()
+        more = [prose_html(text) for text in folded if text not in self._said]
+        notes = [prose_html(text) for text in layout.notes if text not in (*folded, *self._said)]
+        if len(table.rows) > _MOST_ROWS:
+            notes.insert(0, f"The first {_MOST_ROWS} of {len(table.rows):,} rows are shown. Copy and Export take all.")
+        if more:
+            toggle = _link("Fewer notes" if self._unfolded else f"More notes ({len(more)})", f"notes:{index}")
+            notes = [f"<a name='notes{index}'></a>{' '.join([*notes, toggle])}", *more * self._unfolded]
+        return (
+            f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 4} "
+            f"{' · '.join(links)}</p>"
+            f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{_lines_html(layout)}</table>"
+            + "".join(f"<p style='margin:3px 0 0;color:{colours().muted}'>{text}</p>" for text in notes)
+        )
 
 
-def _table_html(table: Table, index: int) -> str:
+def _link(text: str, target: str) -> str:
+    return f"<a href='{target}' style='text-decoration:none;color:{colours().accent}'>{text.replace(' ', NO_BREAK)}</a>"
+
+
+def _lines_html(layout: Layout) -> str:
     shades = colours()
-    layout = lay_out(replace(table, rows=table.rows[:_MOST_ROWS]), preferences().table_style)
     heavy, light = f"1px solid {shades.text}", f"1px solid {shades.line}"
-
-    def line_html(entries: Sequence[Entry], style: str) -> str:
-        return f"<tr>{''.join(_cell_html(*cell, style) for cell in zip(entries, layout.numeric, strict=False))}</tr>"
-
-    lines = [line_html(layout.header, f"border-top:{heavy};border-bottom:{heavy};padding:4px 9px;font-weight:600;")]
+    style = f"border-top:{heavy};border-bottom:{heavy};padding:4px 8px;font-weight:600;vertical-align:bottom;"
+    lines = ["".join(_cell_html(*cell, style) for cell in zip(layout.header, layout.numeric, strict=False))]
     for number, entries in enumerate(layout.lines):
-        continues = number > 0 and layout.origins[number - 1] == layout.origins[number]
-        style = f"padding:0 9px 2px 9px;color:{shades.muted};" if continues else "padding:2px 9px 1px 9px;"
+        is_errors = is_error_line(layout, number)
+        style = f"padding:0 8px 2px 8px;color:{shades.muted};" if is_errors else "padding:2px 8px 1px 8px;"
         style += f"border-top:{light};" * (number in layout.rules)
-        lines.append(line_html(entries, style + f"border-bottom:{heavy};" * (number == len(layout.lines) - 1)))
-    notes = list(layout.notes)
-    if len(table.rows) > _MOST_ROWS:
-        notes.insert(0, f"The first {_MOST_ROWS} of {len(table.rows):,} rows are shown. Copy and Export take them all.")
-    links = " · ".join(
-        f"<a href='{verb.lower().rstrip('…')}:{index}' style='text-decoration:none;color:{shades.accent}'>{verb}</a>"
-        for verb in ("Copy", "Export…")
-    )
-    return (
-        f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 5}{links}</p>"
-        f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{''.join(lines)}</table>"
-        + "".join(f"<p style='margin:3px 0 0;color:{shades.muted}'>{prose_html(text)}</p>" for text in notes)
-    )
+        cells = []
+        for column, (entry, numeric) in enumerate(zip(entries, layout.numeric, strict=False)):
+            if span := row_span(layout, number, column):
+                foot = f"border-bottom:{heavy};" * (number + span == len(layout.lines))
+                cells.append(_cell_html(entry, numeric, style + foot, span))
+        lines.append("".join(cells))
+    return "".join(f"<tr>{line}</tr>" for line in lines)
 
 
-def _cell_html(entry: Entry, numeric: bool, style: str) -> str:
-    text = prose_html(_MINUS.sub("−", entry.text) if numeric else entry.text)
+def _cell_html(entry: Entry, numeric: bool, style: str, span: int = 1) -> str:
+    text = prose_html(_MINUS.sub("−", unbroken(entry)) if numeric else unbroken(entry))
     if entry.symbol and (typeset := symbol_html(entry.text)) != f"<i>{text}</i>":
         text = f"<big>{typeset}</big>"  # subscripts are too small to read otherwise
+    text += f", {prose_html(entry.meaning)}" * bool(entry.meaning)
     if entry.number is not None and not entry.text.endswith(")"):
         text += f"<sup>{entry.stars}</sup>" if entry.stars else "&nbsp;"  # lines the digits up with a bracket's
-    style += "vertical-align:middle;" + "white-space:nowrap;" * (len(entry.text) <= _SHORT_TEXT)
-    return f"<td align='{'right' if numeric else 'left'}' style='{style}'>{text}</td>"
+    style += "white-space:nowrap;" * (len(entry.text) <= _SHORT_TEXT and not entry.meaning and "∪" not in entry.text)
+    return f"<td rowspan='{span}' align='{'right' if numeric else 'left'}' style='{style}'>{text}</td>"

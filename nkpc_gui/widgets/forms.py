@@ -22,6 +22,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+_LARGEST_COUNT = 2**31 - 1
+
 STRETCH = None
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or layout, the same with a stretch factor, or STRETCH for empty space."""
@@ -119,17 +121,24 @@ class Count(QSpinBox):
     """A whole number. `on_edit` hears the user only."""
 
     def __init__(self, name: str, low: int, high: int, on_edit: Callable[[int], object]) -> None:
+        self._true_values: dict[int, int] = {}
         super().__init__(minimum=low, maximum=high)
         self.setAccessibleName(name)
         self.setKeyboardTracking(False)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.valueChanged.connect(lambda value: on_edit(value))
 
-    def set_value(self, value: int) -> None:
+    def set_value(self, wanted: int) -> None:
+        """A number that Qt cannot hold is shown as it is, and stands at Qt's limit."""
+        value = max(-_LARGEST_COUNT, min(wanted, _LARGEST_COUNT))
+        self._true_values = {value: wanted} if value != wanted else {}
         self.blockSignals(True)
         self.setRange(min(self.minimum(), value), max(self.maximum(), value))  # a file may hold more than we offer
         self.setValue(value)
         self.blockSignals(False)
+
+    def textFromValue(self, value: int) -> str:
+        return str(self._true_values[value]) if value in self._true_values else super().textFromValue(value)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

@@ -89,6 +89,12 @@ class ResultArea(QWidget):
         self._enter(State.FAILED)
         self._notice.say(str(error), "error")
 
+    def withdraw(self) -> None:
+        """After a fault in the program, nobody knows what the content shows. The next request starts afresh."""
+        self._task.drop()
+        self.key = self._work = None
+        self.show_error(WorkbenchError("This result could not be shown, because of a fault in the program."))
+
     def lacks_model(self, document: Document) -> bool:
         """If there is no model, say what comes next and return True."""
         if document.model is None and document.analysis.data:
@@ -106,13 +112,20 @@ class ResultArea(QWidget):
     def _show(self, result: Any) -> None:
         self._has_content = True
         self._enter(self.state)
-        self._draw(result)
+        self._draw_or_fail(result)
 
     def _finish(self, result: Any) -> None:
         self._has_content = True
         self._enter(State.CURRENT)
         self.result = result
-        self._draw(result)
+        self._draw_or_fail(result)
+
+    def _draw_or_fail(self, result: Any) -> None:
+        try:
+            self._draw(result)
+        except Exception:
+            self.withdraw()
+            raise
 
     def _wait(self, reason: str) -> None:
         action = Action("Run", self.run)

@@ -2,15 +2,18 @@
 
 import pytest
 from gui_support import choose, click, named, open_pane, settle
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QCheckBox, QDialog, QLabel
+from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QLabel
 from support import HYBRID, euro_study
 
+from nkpc_engine.analysis.opening import open_whole
+from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing, Covariance, Optimiser
-from nkpc_engine.report.table import Symbol
 from nkpc_gui.panes.estimation import results
+from nkpc_gui.widgets.result_area import ResultArea, State
 
 
 @pytest.fixture
@@ -22,7 +25,7 @@ def pane(window, monkeypatch):
 
 def cells(pane, name):
     settle(pane.window())
-    return next(row[1:] for row in pane.table.view.tables[0].rows if row[0] == Symbol(name))
+    return next(row[1:] for row in pane.table.view.tables[0].rows if getattr(row[0], "name", row[0]) == name)
 
 
 def pick_from(menu, text):
@@ -165,3 +168,75 @@ def test_a_bad_model_shows_its_error_and_no_figures(window, pane):
     window.document.edit_model("", instruments=("1",))
     settle(window)
     assert "Too few instruments" in pane.table.area.message and not pane.table.view.isVisible()
+
+
+def test_the_models_to_compare_are_saved_and_follow_a_new_name(window, pane, tmp_path):
+    window.document.add_model(HYBRID.replace(name="left out"))
+    window.document.select("hybrid")
+    pick_from(pane.comparison.options, "Duplicate this model and compare")
+    pick_from(pane.comparison.options, "Main estimators only")
+    window.document.edit_model("", name="renamed", also=("2sls",))
+    save_study(window.document.study, tmp_path / "a.nkpc")
+    open_pane(window, "estimation", open_whole(tmp_path / "a.nkpc").study)
+    assert pane.table.view.tables[0].header == ("", "hybrid\nGMM", "renamed\nGMM")
+
+
+def test_labels_and_hidden_rows_reach_the_clipboard_and_can_be_undone(window, pane):
+    pane.table.view.anchorClicked.emit(QUrl("edit:0"))
+    dialog = pane.findChild(QDialog)
+    named(dialog, "Label of γ_f, expected inflation").setText("Forward <weight>")
+    named(dialog, "Label of GMM").setText("(1)")
+    click(dialog, "Show c, constant")
+    click(dialog, "Show Wald 95% GMM")
+    click(dialog, "OK")
+    settle(window)
+    pane.table.view.anchorClicked.emit(QUrl("copy:0"))
+    lines = QApplication.clipboard().text().splitlines()
+    QApplication.clipboard().clear()
+    assert lines[1] == "\t(1)\tRobust 95%" and "Forward <weight>\t0.652\t" in lines
+    assert not any(line.startswith("c\t") for line in lines)
+    window.document.undo()
+    assert cells(pane, "c")
+
+
+def test_one_line_of_notes_is_in_view_and_the_banner_is_not_repeated(window, pane):
+    window.document.edit_model("", also=("gmm-iterated",), optimiser=Optimiser(max_iterations=1))
+    settle(window)
+    view = pane.table.view
+    assert "1972Q2 to 1998Q1, T = 104" in view.toPlainText() and "Instruments" not in view.toPlainText()
+    view.anchorClicked.emit(QUrl("notes:0"))
+    assert "Instruments (10)" in view.toPlainText() and "did not converge" not in view.toPlainText()
+    assert "did not converge" in pane.table.notice.text and pane.table.notice.text in view.tables[0].notes
+
+
+def test_a_plot_without_a_note_is_not_squashed_by_one_with_a_note(window, pane):
+    window.resize(1280, 720)
+    window.document.edit_model("", equation="pi = c + gamma_f*emugap(-1) + gamma_b*pi(-1) + lambda*s")
+    pane.tabs.setCurrentWidget(pane.fit)
+    settle(window)
+    assert not pane.fit.fitted.figure.note
+    assert pane.fit.fitted.view.height() > 0.9 * pane.fit.residuals.view.height() > 120
+
+
+def test_a_fault_in_a_refresh_or_a_drawing_leaves_no_old_result_current(window, pane, monkeypatch, qtbot):
+    for broken, estimator in (("lacks_model", "2sls"), ("_draw", "liml")):
+        with monkeypatch.context() as patch, qtbot.captureExceptions() as faults:
+            patch.setattr(pane.table.area, broken, lambda *given: 1 / 0)
+            window.document.edit_model("", estimator=estimator)
+            settle(window)
+        assert faults and pane.table.area.state is State.FAILED and not pane.table.view.isVisible()
+        window.document.undo()
+        assert cells(pane, "gamma_f")[0].value == pytest.approx(0.652, abs=5e-4)
+        assert not any("Out of date" in each.text() for each in pane.findChildren(QLabel) if each.isVisible())
+
+
+def test_a_count_that_qt_cannot_hold_is_refused_in_words(window):
+    grids = [{"gamma_f": (0, 1, count), "lambda": (0, 1, 5)} for count in (5, 3_000_000_000)]
+    specs = [
+        HYBRID.replace(name=str(grid), confidence_set=(ConfidenceSetSpec("a", "ar", grid=grid),)) for grid in grids
+    ]
+    sets = open_pane(window, "sets", euro_study(*specs))
+    window.document.select(specs[1].name)
+    settle(window)
+    (area,) = (each for each in sets.findChildren(ResultArea) if each.isVisible())
+    assert not area.content.isVisible() and "15,000,000,000" in area.message

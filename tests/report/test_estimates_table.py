@@ -33,7 +33,9 @@ def test_one_model_has_its_estimators_the_paper_and_both_intervals():
     assert table.header == ("", "GMM", "2SLS", "Published", "Wald 95%\nGMM", "Robust 95%")
     assert rows["gamma_f"][:3] == ["0.652***", "0.655***", "0.655"]
     assert rows["gamma_f"][4] == "(-∞, 0.100] ∪ [0.400, 1.000]"
-    assert rows["Hansen's J, χ²(6)"][0] == "7.254" and rows["T"][:2] == ["104", "104"]
+    assert rows["Hansen's J, χ²(6)"][0] == "7.254" and "T" not in rows
+    assert table.notes[0].startswith("1972Q2 to 1998Q1, T = 104. Standard errors in brackets: HAC")
+    assert notes.count("HAC") == 1
     assert rows["Wald: γ_f + γ_b = 1, χ²(1)"][0]
     for words in ("4 lags (bandwidth 5)", "Instruments (10): constant, pi(-1 to -5)", "earlier vintage", "the S test"):
         assert words in notes
@@ -52,8 +54,9 @@ def test_models_line_up_by_name_and_other_samples_and_failures_are_flagged():
     assert table.header == ("", "hybrid\nGMM", "calvo\nGMM †", "stuck\nIterated GMM")
     assert all(rows["gamma_f"][:2]) and rows["gamma_f"][2] == "" and rows["beta"] == ["", "0.99 (fixed)", ""]
     assert rows["degrees of freedom"] == ["6", "7", ""] and rows["Estimate"] == ["", "", "none"]
-    assert "stuck (Iterated GMM) – The iteration did not converge" in table.notes[0]
-    assert table.notes[1].startswith("† The sample differs") and "calvo" in table.notes[1]
+    assert "stuck (Iterated GMM) – The iteration did not converge" in table.notes[1]
+    assert table.notes[2].startswith("† The sample differs") and "calvo" in table.notes[2]
+    assert rows["T"] == ["104", "73", "104"]
 
 
 def test_long_names_become_numbers_with_a_key():

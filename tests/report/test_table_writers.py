@@ -60,7 +60,7 @@ def compiled(path):
 
 def test_word_has_errors_under_estimates_and_keeps_names(export):
     estimates, names = docx.Document(export(".docx")).tables
-    assert [cell.text for cell in estimates.rows[1].cells] == ["γf", "0.66***", "−0.25**", "[−0.50, 1.00]"]
+    assert [cell.text for cell in estimates.rows[1].cells] == ["γf", "0.66***", "−0.25**", "[−0.50,\xa01.00]"]
     assert [cell.text for cell in estimates.rows[2].cells] == ["", "(0.13)", "(0.10)", ""]
     assert estimates.cell(1, 0).paragraphs[0].runs[1].font.subscript
     assert tuple(row.cells[0].text for row in names.rows[1:]) == AWKWARD

@@ -11,7 +11,7 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Whiskers, marker
-from nkpc_engine.report.estimates import column_labels
+from nkpc_engine.report.column_notes import column_labels
 from nkpc_engine.report.figures.periods import excluded_spans, times
 
 _BAND = 0.7

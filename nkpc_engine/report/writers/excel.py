@@ -29,8 +29,13 @@ def write(layouts: Sequence[Layout]) -> bytes:
 def _sheet_name(title: str, taken: set[str]) -> str:
     stem = " ".join(re.sub(r"[\[\]:*?/\\']", " ", one_line(title)).split()) or "Table"
     endings = (f" ({number})" if number > 1 else "" for number in count(1))
-    names = (stem[: _LONGEST_NAME - len(ending)] + ending for ending in endings)
+    names = (_shortened(stem, _LONGEST_NAME - len(ending)) + ending for ending in endings)
     return next(name for name in names if name.casefold() not in {*taken, "history"})  # Excel keeps that one
+
+
+def _shortened(text: str, length: int) -> str:
+    """Excel counts in UTF-16, where an emoji is two characters. Half of one is dropped."""
+    return text.encode("utf-16-le")[: 2 * length].decode("utf-16-le", errors="ignore").rstrip()
 
 
 def _fill(book: Any, sheet: Any, layout: Layout) -> None:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from nkpc_engine.formulas.typeset import GREEK
-from nkpc_engine.report.writers.typography import Run, text_runs
+from nkpc_engine.report.writers.typography import NO_BREAK, Run, text_runs
 
 
 def _pairs(table: str) -> dict[str, str]:
@@ -14,6 +14,7 @@ def _pairs(table: str) -> dict[str, str]:
 
 _TEXT = {
     **{character: "\\" + character for character in "&%$#_{}"},
+    NO_BREAK: "~",
     **_pairs(r"""\\textbackslash{} ~\textasciitilde{} ^\textasciicircum{} `\textasciigrave{} "\textquotedbl{}"""),
     **_pairs(r"–-- —--- ‘` ’' “`` ”'' …\dots{} †\dag{} ‡\ddag{} €\texteuro{} ‰\textperthousand{} ‑-"),
 }

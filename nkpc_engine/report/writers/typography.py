@@ -6,9 +6,11 @@ from typing import NamedTuple
 from nkpc_engine.formulas.typeset import GREEK, split_symbol
 from nkpc_engine.report.table import Entry, Layout
 
+NO_BREAK = "\u00a0"
+
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 _SUBSCRIPTED = re.compile(r"(?<!\w)([α-ω])_([^\W_]+)(?!\w)")
-_NEGATIVE = re.compile(r"(?:^|(?<=[\[( ])|(?<=\de))-(?=[\d∞])")
+_NEGATIVE = re.compile(r"(?:^|(?<=[\[(\s])|(?<=\de))-(?=[\d∞])")
 _NARROWEST = 14
 
 
@@ -35,10 +37,16 @@ def text_runs(text: str) -> list[Run]:
 def entry_runs(entry: Entry, numeric: bool = False) -> list[Run]:
     """A cell with its stars. In a column of numbers, a minus sign replaces the hyphen."""
     if not entry.symbol:
-        return text_runs((true_minus(entry.text) if numeric else entry.text) + entry.stars)
+        return text_runs((true_minus(unbroken(entry)) if numeric else unbroken(entry)) + entry.stars)
     stem, below = split_symbol(one_line(entry.text))
     letter = GREEK.get(stem, stem)
-    return [Run(letter, italic=len(letter) == 1), *([Run(below, subscript=True)] if below else [])]
+    meaning = text_runs(f", {entry.meaning}") if entry.meaning else []
+    return [Run(letter, italic=len(letter) == 1), *([Run(below, subscript=True)] if below else []), *meaning]
+
+
+def unbroken(entry: Entry) -> str:
+    """The text, in which a union of intervals can wrap only between them."""
+    return entry.text.replace(", ", f",{NO_BREAK}").replace(" ∪", f"{NO_BREAK}∪") if entry.is_interval else entry.text
 
 
 def true_minus(text: str) -> str:
@@ -48,6 +56,14 @@ def true_minus(text: str) -> str:
 def is_error_line(layout: Layout, index: int) -> bool:
     """Whether the line holds the standard errors of the one above."""
     return index > 0 and layout.origins[index] == layout.origins[index - 1]
+
+
+def row_span(layout: Layout, index: int, column: int) -> int:
+    """A cell that may wrap also takes the blank one beside the standard errors, which then has a span of 0."""
+    if is_error_line(layout, index):
+        return 2 - row_span(layout, index - 1, column)
+    entry, has_errors = layout.lines[index][column], index + 1 < len(layout.lines) and is_error_line(layout, index + 1)
+    return 2 if has_errors and entry.text and entry.number is None and not layout.lines[index + 1][column].text else 1
 
 
 def printed_length(entry: Entry) -> int:
@@ -60,7 +76,7 @@ def column_widths(layout: Layout, page: int) -> list[int]:
     widths = [max(2, *map(printed_length, column)) for column in columns]
     floors = []
     for column, width, numeric in zip(columns, widths, layout.numeric, strict=True):
-        longest_word = max((len(word) for entry in column for word in (entry.text + entry.stars).split()), default=0)
+        longest_word = max(len(word) for entry in column for word in one_line(unbroken(entry) + entry.stars).split(" "))
         body = max(map(printed_length, column[1:]), default=0)
         floors.append(min(width, max(longest_word, min(body, _NARROWEST + 4 * numeric))))
     lengths = widths.copy()

@@ -53,7 +53,6 @@ class EstimationPane(Pane):
         )
         self._settings = side_panel(panel(column(*self._sections, STRETCH, spacing=0)))
         self.comparison = CompareButton(document)
-        self.comparison.changed.connect(self._show_comparison)
         self.table = TableTab(document, jobs, self.comparison.models)
         self.coefficients = CoefficientTab(document, jobs, self.comparison.models)
         self.optima = OptimaTab(document, jobs, self.comparison.models)
@@ -66,7 +65,6 @@ class EstimationPane(Pane):
         self.tabs.addTab(self.optima, "Optima")
         self.tabs.addTab(FullInformationView(document, jobs), "Full information")
         self.tabs.setCornerWidget(self.comparison)
-        self.tabs.currentChanged.connect(self._show_comparison)
         self._is_wide = False
         self._widen = link_button("Hide the settings", self._toggle_settings, "Leave more room for a wide table.")
         self._onward = panel(
@@ -111,10 +109,6 @@ class EstimationPane(Pane):
     def _offer(self, options: _Options) -> None:
         self.estimators.show_obstacles(options.obstacles)
         self.completing.show_series(options.series, options.completing)
-
-    def _show_comparison(self) -> None:
-        if (tab := self.tabs.currentWidget()) in (self.table, self.coefficients, self.optima) and isinstance(tab, Pane):
-            tab.refresh()
 
     def _open_system(self, data: Dataset) -> None:
         if (spec := self.document.model) is not None:

@@ -7,6 +7,7 @@ from time import monotonic, sleep
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.comparing import side_by_side
+from nkpc_engine.analysis.presentation import TableSpec
 from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.errors import WorkbenchError, listing
@@ -15,12 +16,14 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled
-from nkpc_engine.report.estimates import cautions, column_labels, estimates_tables
+from nkpc_engine.report.column_notes import cautions, column_labels
+from nkpc_engine.report.estimates import draft_table, estimates_tables
 from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.estimation.labels import LabelsDialog
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
@@ -61,7 +64,7 @@ class ColumnsTab(Pane):
                 raise error
             return columns
 
-        shown = [(spec.name, spec.core(), spec.estimators, spec.published) for spec in specs]
+        shown = [(spec.name, spec.core(), spec.estimators, spec.published, spec.template) for spec in specs]
         self.area.request((study.data_key, shown), work)
 
     def draw(self) -> None:
@@ -76,7 +79,9 @@ class TableTab(ColumnsTab):
     """Robust intervals join the table when a second job has them. Unasked, that job gets a limited time."""
 
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
-        self.notice, self.view, self.robust_notice = Notice(), TableView("Estimates"), Notice()
+        self.notice, self.robust_notice = Notice(), Notice()
+        self.view = TableView("Estimates", edit=Action("Rows and columns…", self._edit_labels))
+        self._choices = TableSpec()
         super().__init__(document, jobs, models, panel(column(self.notice, (self.view, 1), self.robust_notice)))
         self._robust_task = Task(jobs, "Finding robust intervals")
         self._robust: RobustIntervals | None = None
@@ -90,15 +95,25 @@ class TableTab(ColumnsTab):
             self._robust_task.drop()
             self.robust_notice.clear()
             self._robust, self._robust_key, self._robust_due = None, key, key is not None
+        choices, self._choices = self._choices, study.analysis.report.table
         super().refresh()
+        if choices != self._choices and self.area.state is State.CURRENT:
+            self.draw()
 
     def draw(self) -> None:
-        said = cautions(self.columns)
-        more = f" ({len(said) - 1} more under the table.)" if len(said) > 1 else ""
+        said = cautions(self.columns, self._choices.column_labels)
+        more = f" ({len(said) - 1} more in the table's notes.)" if len(said) > 1 else ""
         self.notice.say(said[0] + more if said else "", "warning")
-        self.view.show_tables(estimates_tables(self.columns, self._robust))
+        self.view.show_tables(estimates_tables(self.columns, self._robust, self._choices), said[:1])
         if self._robust_due and self.area.state is State.CURRENT:
             self._find_robust(UNASKED_SECONDS)
+
+    def _edit_labels(self) -> None:
+        LabelsDialog(self, draft_table(self.columns, self._robust), self._choices, self._store_labels).open()
+
+    def _store_labels(self, choices: TableSpec) -> None:
+        analysis = self.document.analysis
+        self.document.edit("Edit the table's labels", analysis.replace(report=analysis.report.replace(table=choices)))
 
     def _find_robust(self, seconds: float) -> None:
         spec, study = self.columns[0].spec, self._study

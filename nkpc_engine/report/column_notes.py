@@ -1,0 +1,146 @@
+"""What must be said about columns of estimates, each thing once. `own` holds the user's labels for them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from nkpc_engine.analysis.presentation import column_key
+from nkpc_engine.analysis.study import Column
+from nkpc_engine.errors import listing
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.statistic import NotApplicable
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.editing import rename_in_text
+from nkpc_engine.model.terms import format_terms
+from nkpc_engine.report.cautions import fit_warnings
+
+OwnLabels = Mapping[str, str] | None
+
+_MOST_GAPS = 4
+
+
+def column_title(column: Column) -> str:
+    return ESTIMATORS[column.estimator].title
+
+
+def column_labels(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
+    """The shortest names that tell the columns apart."""
+    if len({column.spec.name for column in columns}) == 1:
+        labels = [column_title(column) for column in columns]
+    elif len(set(map(column_title, columns))) == 1:
+        labels = [column.spec.name for column in columns]
+    else:
+        labels = [f"{column.spec.name} ({column_title(column)})" for column in columns]
+    keys = (column_key(column.spec.name, column.estimator) for column in columns)
+    return [(own or {}).get(key) or label for key, label in zip(keys, labels, strict=True)]
+
+
+def is_odd(column: Column, columns: Sequence[Column]) -> bool:
+    """Whether its sample differs from the first column's."""
+    first = next((other.design for other in columns if other.design), None)
+    return bool(first and column.design and not np.array_equal(column.design.sample_rows, first.sample_rows))
+
+
+def shares_sample(columns: Sequence[Column]) -> bool:
+    return not any(is_odd(column, columns) for column in columns)
+
+
+def sample_text(design: Design) -> str:
+    """Such as `1960Q1 to 2022Q1 without 2020Q1–2021Q2, T = 243`."""
+    gaps = _gaps(design)
+    without = f"{design.sample[-1] + 1 - design.sample[0] - design.sample_size} periods"
+    without = f" without {without if len(gaps) > _MOST_GAPS else listing(gaps)}" * bool(gaps)
+    return f"{design.first} to {design.sample_end}{without}, T = {design.sample_size}"
+
+
+def cautions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
+    """Failures, samples that differ, and warnings."""
+    labels = column_labels(columns, own)
+    failures = _grouped(columns, labels, lambda column: [str(column.error)] if column.error else [])
+    odd = [label for label, column in zip(labels, columns, strict=True) if is_odd(column, columns)]
+    samples = f"† The sample differs from the first column's, so the figures are not comparable: {', '.join(odd)}."
+    return [*failures, *([samples] if odd else []), *_grouped(columns, labels, _warnings)]
+
+
+def conventions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
+    """One line for the sample and the covariance that the columns share, and then the rest."""
+    labels, fits = column_labels(columns, own), [column.fit for column in columns if column.fit]
+    designs = [column.design for column in columns if column.design]
+    kinds = {_clauses(column)[0] for column in columns if column.fit and ESTIMATORS[column.estimator].uses_covariance}
+    covariance = kinds.pop() if len(kinds) == 1 else ""
+    users = [label for label, column in zip(labels, columns, strict=True) if covariance in _clauses(column)]
+    shared = f"{sample_text(designs[0])}. " if designs and shares_sample(columns) else ""
+    shared += "Standard errors in brackets"
+    shared += (f"{f'; for {listing(users)}' * (len(users) < len(fits))}: {covariance}" if covariance else "") + "."
+
+    def remaining(column: Column) -> list[str]:
+        clauses = "; ".join(clause for clause in _clauses(column) if clause != covariance)
+        return [f"{clauses[0].upper()}{clauses[1:]}."] if clauses else []
+
+    notes = [
+        shared,
+        *(note for say in (_instruments, _exclusion, remaining) for note in _grouped(columns, labels, say)),
+    ]
+    if fits:
+        general = ["p-values and Wald intervals use the normal distribution."]
+        general += ["Derived parameters have delta-method errors."] * any(fit.derived for fit in fits)
+        general += filter(
+            None, dict.fromkeys(ESTIMATORS[column.estimator].footnote for column in columns if column.fit)
+        )
+        notes.append(" ".join([*general, "The residual s.d. is √(RSS/(T−p))."]))
+    papers = {column.spec.name: paper for column in columns if (paper := column.spec.published)}
+    for name, paper in papers.items():
+        subject = f"Published ({name})" if len({(one.source, one.note) for one in papers.values()}) > 1 else "Published"
+        notes.append(f"{subject}: {paper.source.rstrip('.')}. {paper.note}".strip())
+    return list(dict.fromkeys(notes))
+
+
+def _clauses(column: Column) -> list[str]:
+    """An estimator that uses the model's covariance names it first."""
+    return column.fit.conventions.split("; ") if column.fit else []
+
+
+def _warnings(column: Column) -> Sequence[str]:
+    if column.fit is None:
+        return column.design.warnings if column.design else ()
+    untested = [
+        f"{rename_in_text(text, symbol_text)} is not tested. {outcome.reason}"
+        for name, text in column.spec.restrictions.items()
+        if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
+    ]
+    return (*fit_warnings(column.fit), *untested)
+
+
+def _instruments(column: Column) -> list[str]:
+    if column.design is None or not column.design.spec.inputs.instruments:
+        return []
+    names = ["constant" if entry == "1" else entry for entry in format_terms(column.design.instruments)]
+    return [f"Instruments ({len(column.design.instruments)}): {', '.join(names)}."]
+
+
+def _gaps(design: Design) -> list[str]:
+    label = design.data.calendar.label
+    return [label(gap[0]) + f"–{label(gap[-1])}" * (len(gap) > 1) for gap in design.gaps]
+
+
+def _exclusion(column: Column) -> list[str]:
+    if column.design is None or not (exclusion := column.spec.exclude).periods:
+        return []
+    periods = listing("–".join(text.split()) for text in exclusion.periods)
+    uses = ", and each observation whose leads, lags or instruments fall there" * (exclusion.drop == "uses")
+    return [f"Excluded: {periods}{uses}."]
+
+
+def _grouped(columns: Sequence[Column], labels: Sequence[str], say: Callable[[Column], Iterable[str]]) -> list[str]:
+    """Each distinct statement once, after the columns that it concerns unless it concerns them all."""
+    concerned: dict[str, list[str]] = {}
+    for label, column in zip(labels, columns, strict=True):
+        for text in dict.fromkeys(say(column)):
+            concerned.setdefault(text, []).append(label)
+    return [
+        text
+        if len(named) == len(columns) or text.startswith(f"{', '.join(named)} ")
+        else f"{', '.join(named)} – {text}"
+        for text, named in concerned.items()
+    ]
