@@ -19,7 +19,7 @@ def save_study(study: Study, path: Path, progress: Progress = silent) -> tuple[s
     """Write the kind of file that the path's ending asks for. Returns what the user should know about it."""
     _require_readable(study)
     if path.suffix.lower() == PROJECT_SUFFIX:
-        write_file(path, pack_project(study, progress))
+        write_file(path, pack_project(study, progress, folder=path.parent))
         absent = [Path(name).name for name in file_names(study.analysis) if name not in study.files]
         return tuple(f"The data file {name} is missing, so the project holds no copy of it." for name in absent)
     if path.suffix.lower() == ANALYSIS_SUFFIX:
