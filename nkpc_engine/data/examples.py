@@ -33,6 +33,10 @@ FRED_LABELS = {
     "ULCBS": "Unit labour cost, business sector",
     "IPDBS": "Price deflator, business sector",
     "INDPRO": "Industrial production",
+    "NROU": "Noncyclical rate of unemployment",
+    "JTSJOL": "Job openings",
+    "UNEMPLOY": "Unemployment level",
+    "CPIENGSL": "Consumer prices of energy",
 }
 """FRED's downloads carry codes and no titles. These are the series that Phillips curves usually need."""
 

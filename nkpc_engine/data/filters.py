@@ -47,6 +47,13 @@ def hamilton_gap(x: Array, horizon: int, lags: int) -> Array:
     return np.concatenate([np.full(lost, np.nan), cycle])
 
 
+def exponential_average(x: Array, half_life: float) -> Array:
+    """The mean of the values up to each date, with weights that halve every `half_life` periods."""
+    weights = 0.5 ** (np.arange(len(x)) / half_life)
+    average: Array = np.convolve(x, weights)[: len(x)] / np.cumsum(weights)
+    return average
+
+
 def realtime(x: Array, gap: Callable[[Array], Array], progress: Progress) -> Array:
     """At each date, the last point of the gap on the data up to that date."""
     values = np.full(len(x), np.nan)

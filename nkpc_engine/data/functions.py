@@ -102,6 +102,16 @@ def _sqrt(given: Arguments) -> Series:
     return _pointwise(given)
 
 
+def _extreme(given: Arguments, pick: np.ufunc) -> Series:
+    return given.result(pick.reduce([series.values for series in given.inputs]))
+
+
+def _if(given: Arguments) -> Series:
+    """Missing where the condition is, or the series that it picks."""
+    condition, then, otherwise = (series.values for series in given.inputs)
+    return given.result(np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise)))
+
+
 def _difference(given: Arguments, logged: bool) -> Series:
     levels = _log(given).values if logged else given.x
     periods = given.count(1, "the number of periods") if len(given.call.arguments) > 1 else 1
@@ -117,6 +127,18 @@ def _demean(given: Arguments) -> Series:
 def _moving_average(given: Arguments) -> Series:
     periods = given.count(1, "the number of periods")
     return given.result(np.mean([shifted(given.x, -lag) for lag in range(periods)], axis=0))
+
+
+def _exponential_average(given: Arguments) -> Series:
+    if not given.number(1) > 0:
+        raise InputError("In exponential_average, the half-life must be above 0 periods.")
+    return given.filtered(partial(filters.exponential_average, half_life=given.number(1)), 1, 0)
+
+
+def _almon(given: Arguments) -> Series:
+    """Σ hᵖ x(-h) over h from 0. A few powers stand for many lags of a shock (Barnichon and Mesters 2020)."""
+    lags, power = given.count(1, "the number of lags"), given.count(2, "the power", 0, 6)
+    return given.result(np.sum([float(lag) ** power * shifted(given.x, -lag) for lag in range(lags + 1)], axis=0))
 
 
 def _present_value(given: Arguments) -> Series:
@@ -171,6 +193,14 @@ def _deterministic(given: Arguments, rule: Callable[[Arguments, Array], Array | 
     return Series(rule(given, np.arange(given.calendar.length, dtype=float)).astype(float), lookahead=NO_DATA)
 
 
+def _during(given: Arguments, rows: Array) -> Mask:
+    first, last = given.row(0), given.row(1)
+    if first > last:
+        label = given.calendar.label
+        raise InputError(f"In during, the range starts in {label(first)}, after its end in {label(last)}.")
+    return (first <= rows) & (rows <= last)
+
+
 def _season(given: Arguments, rows: Array) -> Mask:
     calendar = given.calendar
     if calendar.per_year == 1:
@@ -189,16 +219,21 @@ def _quarterly_forecast(given: Arguments) -> Series:
     return Series((annual.values - so_far) / (4 - elapsed), lookahead=max(annual.lookahead, realised.lookahead - 1))
 
 
-# Each function's number of series arguments, and what it computes.
-FUNCTIONS: dict[str, tuple[int, Callable[[Arguments], Series]]] = {
+# Each function's number of series arguments (None for all), and what it computes.
+FUNCTIONS: dict[str, tuple[int | None, Callable[[Arguments], Series]]] = {
     "log": (1, _log),
     "exp": (1, _pointwise),
     "sqrt": (1, _sqrt),
     "abs": (1, _pointwise),
+    "min": (None, partial(_extreme, pick=np.minimum)),
+    "max": (None, partial(_extreme, pick=np.maximum)),
+    "if": (3, _if),
     "diff": (1, partial(_difference, logged=False)),
     "dlog": (1, partial(_difference, logged=True)),
     "demean": (1, _demean),
     "moving_average": (1, _moving_average),
+    "exponential_average": (1, _exponential_average),
+    "almon": (1, _almon),
     "detrend": (1, partial(_two_sided, make=_polynomial)),
     "segmented_gap": (1, _segmented),
     "hp_gap": (1, partial(_two_sided, make=_hodrick_prescott)),
@@ -210,6 +245,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[[Arguments], Series]]] = {
     "present_value": (1, _present_value),
     "step": (0, partial(_deterministic, rule=lambda given, rows: rows >= given.row(0))),
     "impulse": (0, partial(_deterministic, rule=lambda given, rows: rows == given.row(0))),
+    "during": (0, partial(_deterministic, rule=_during)),
     "season": (0, partial(_deterministic, rule=_season)),
     "trend": (0, partial(_deterministic, rule=lambda given, rows: rows + 1)),
     "quarterly_forecast": (2, _quarterly_forecast),

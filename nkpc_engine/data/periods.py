@@ -55,6 +55,10 @@ class Calendar:
     def label(self, row: int) -> str:
         return period_label(self.frequency, self.start + row)
 
+    def in_formula(self, row: int) -> str:
+        """The label as a formula takes it, where a dash would be a minus sign."""
+        return self.label(row).replace("-", "M")
+
     def labels(self) -> list[str]:
         return [self.label(row) for row in range(self.length)]
 

@@ -4,8 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.errors import InputError
+
+_PANDEMIC_YEAR = 2020
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,10 @@ Field = Pick | Choice | Entry
 
 @dataclass(frozen=True)
 class Recipe:
-    """Formulas, options and defaults may hold `{key}` for a field, or for a term of `_calendar_terms`."""
+    """Formulas, options and defaults may hold `{key}` for a field, or for a term of `_calendar_terms`.
+
+    `{key_start}` is the first period in which a picked series has a value.
+    """
 
     title: str
     name: str
@@ -49,6 +57,8 @@ class Recipe:
     fields: tuple[Field, ...] = ()
     known: tuple[str, ...] = ()
     """Well-known names that go together, one for each pick, most fitting first."""
+    is_fallback: bool = False
+    """Whether it is the one of its kind to offer when no input is recognised."""
 
     @property
     def picks(self) -> list[Pick]:
@@ -59,14 +69,18 @@ class Recipe:
         terms = _calendar_terms(data)
         values = self._likely_series(data)
         # Expectations and real rates must be in the units of the inflation that is already there.
-        is_annualised = "pi" in data.series and data.series["pi"].label.startswith(f"{terms['annual']} *")
+        is_annualised = (periods_in_rate(values.get("inflation") or "pi", data) or 1) > 1
         for field in self.fields:
             if isinstance(field, Entry):
                 values[field.key] = field.default.format_map(terms)
             elif isinstance(field, Choice):
-                follows = is_annualised and ANNUALISED in field.options
-                values[field.key] = ANNUALISED if follows else next(iter(field.options))
-        return values
+                values[field.key] = next(iter(field.options))
+        return values | self.units(is_annualised)
+
+    def units(self, annualised: bool) -> dict[str, str]:
+        """The values of the fields that say whether inflation is at an annual rate."""
+        choices = (field for field in self.fields if isinstance(field, Choice) and ANNUALISED in field.options)
+        return {field.key: ANNUALISED if annualised else next(iter(field.options)) for field in choices}
 
     def _likely_series(self, data: Dataset) -> dict[str, str]:
         by_folded = {name.casefold(): name for name in data.series}
@@ -93,6 +107,9 @@ class Recipe:
                 verb = "Choose" if isinstance(field, Pick) else "Enter"
                 raise InputError(f"{verb} the {field.title[0].lower()}{field.title[1:]}.")
             terms[field.key] = values[field.key].strip()
+        for pick in self.picks:
+            first = int(np.isfinite(data[terms[pick.key]].values).argmax())
+            terms[f"{pick.key}_start"] = data.calendar.in_formula(first)
         pieces = {f.key: f.options[values[f.key]].format_map(terms) for f in self.fields if isinstance(f, Choice)}
         return self.template.format_map(terms | pieces)
 
@@ -101,6 +118,8 @@ def _calendar_terms(data: Dataset) -> dict[str, str]:
     """Conventional settings at the data's frequency. Undated data get the quarterly ones."""
     calendar = data.calendar
     year = calendar.per_year if calendar.frequency else 4
+    pandemic = _PANDEMIC_YEAR * calendar.per_year - calendar.start
+    episode = pandemic if calendar.frequency and 0 <= pandemic < calendar.length else calendar.length // 2
     return {
         "year": str(year),
         "annual": str(100 * year),
@@ -109,6 +128,8 @@ def _calendar_terms(data: Dataset) -> dict[str, str]:
         "longest": str(8 * year),
         "two_years": str(2 * year),
         "middle": calendar.label(calendar.length // 2),
+        "episode_start": calendar.label(episode),
+        "episode_end": calendar.label(min(episode + calendar.per_year, calendar.length) - 1),
     }
 
 

@@ -17,7 +17,7 @@ from nkpc_engine.progress import Progress, part, silent
 def with_formulas(data: Dataset, formulas: Mapping[str, str], progress: Progress = silent) -> Dataset:
     """The dataset with a series for each formula. One that fails is recorded in `faults`."""
     series, faults, notes = dict(data.series), dict(data.faults), list(data.notes)
-    growing = Dataset(data.calendar, series, faults=faults)
+    growing = replace(data, series=series, faults=faults)
     for index, (name, formula) in enumerate(formulas.items()):
         if name in series:
             notes.append(f"The formula for '{name}' takes the place of the imported series of that name.")
@@ -44,7 +44,7 @@ def _evaluate(node: Node, data: Dataset, progress: Progress) -> Series:
         case Name(name):
             return data[name]
         case Period(text):
-            raise InputError(f"The period {text} can only stand in step, impulse or segmented_gap.")
+            raise InputError(f"The period {text} can only stand in step, impulse, during or segmented_gap.")
         case Negate(operand):
             series = _evaluate(operand, data, progress)
             return replace(series, values=-series.values)
@@ -54,9 +54,9 @@ def _evaluate(node: Node, data: Dataset, progress: Progress) -> Series:
         case Binary(operator, left, right):
             first, second = _evaluate(left, data, progress), _evaluate(right, data, progress)
             missing = np.isnan(first.values) | np.isnan(second.values)
-            values = OPERATIONS[operator](first.values, second.values)
+            values = OPERATIONS[operator](first.values, second.values).astype(float)
             values[np.isnan(values)] = np.inf  # so that 0/0 is reported, not taken for a missing value
-            values[missing] = np.nan  # NaN^0 would be 1
+            values[missing] = np.nan  # NaN^0 would be 1, and a comparison with NaN 0
             result = Series(values, lookahead=max(first.lookahead, second.lookahead))
         case Call(function, arguments):
             count, apply = FUNCTIONS[function]

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, unparse
+from nkpc_engine.formulas.signatures import PIECEWISE
+from nkpc_engine.formulas.syntax import COMPARISONS, Binary, Call, Name, Negate, Node, Number, unparse
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -14,6 +15,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": np.multiply,
     "/": np.divide,
     "^": np.power,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
     "log": np.log,
     "exp": np.exp,
     "sqrt": np.sqrt,
@@ -49,11 +56,22 @@ def evaluate(node: Node, scope: Mapping[str, Dual]) -> Dual:
             return scope[name]
         case Negate(operand):
             return _apply("-", Dual(0.0, {}), evaluate(operand, scope))
-        case Binary(operator, left, right):
+        case Binary(operator, left, right) if operator not in COMPARISONS:
             return _apply(operator, evaluate(left, scope), evaluate(right, scope))
         case Call(function, (argument,)) if function in OPERATIONS:
             return _apply(function, evaluate(argument, scope))
+    if is_piecewise(node):
+        raise InputError(f"'{unparse(node)}' cannot stand here: comparisons, min, max and if apply to series only.")
     raise InputError(f"'{unparse(node)}' cannot stand here: only numbers and parameters can.")
+
+
+def is_piecewise(node: Node) -> bool:
+    """A comparison, min, max or if. None of them is smooth, so none may hold a parameter."""
+    return node.function in PIECEWISE if isinstance(node, Call) else is_comparison(node)
+
+
+def is_comparison(node: Node) -> bool:
+    return isinstance(node, Binary) and node.operator in COMPARISONS
 
 
 def _apply(operation: str, *operands: Dual) -> Dual:

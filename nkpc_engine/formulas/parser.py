@@ -8,6 +8,7 @@ from typing import NamedTuple, NoReturn
 from nkpc_engine.errors import InputError, suggestion
 from nkpc_engine.formulas.signatures import SIGNATURES
 from nkpc_engine.formulas.syntax import (
+    COMPARISONS,
     NEGATION,
     PRECEDENCE,
     Binary,
@@ -29,11 +30,12 @@ MAX_SHIFT = 1000
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     r"(?P<period>[0-9]{4}[QqMm:][0-9]{1,2}\b)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    rf"|(?P<name>{_NAME})|(?P<sign>\*\*|\S)"
+    rf"|(?P<name>{_NAME})|(?P<sign>\*\*|[<>=!]=|\S)"
 )
 _SHIFT = re.compile(r"\(\s*([+-]?)\s*([0-9]{1,9})\s*\)")
 # Formulas get pasted from papers and word processors.
 _TYPOGRAPHY = str.maketrans("−–×·", "--**")
+_SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 
 IsSeries = Callable[[str], bool]
 
@@ -59,7 +61,7 @@ def parse(text: str, is_series: IsSeries | None = None) -> Node:
 
 def parse_equation(text: str, is_series: IsSeries | None = None) -> tuple[Node, Node]:
     """Parse `left = right`."""
-    parser = _Parser(text, is_series)
+    parser = _Parser(text, is_series, is_equation=True)
     left = parser.expression()
     parser.expect("=")
     return _shallow(left), parser.finish(parser.expression())
@@ -86,15 +88,15 @@ class _Token(NamedTuple):
 
 
 class _Parser:
-    def __init__(self, text: str, is_series: IsSeries | None) -> None:
+    def __init__(self, text: str, is_series: IsSeries | None, is_equation: bool = False) -> None:
         if len(text) > MAX_LENGTH:
             raise FormulaError(f"The formula has {len(text):,} characters. The limit is {MAX_LENGTH:,}.")
         if not text.strip():
             raise FormulaError("The formula is empty.")
         self.text = text.translate(_TYPOGRAPHY)
-        self.is_series = is_series
+        self.is_series, self.is_equation = is_series, is_equation
         self.tokens = [
-            _Token(match.lastgroup or "", match[0].replace("**", "^"), match.start())
+            _Token(match.lastgroup or "", _SPELLINGS.get(match[0], match[0]), match.start())
             for match in _TOKEN.finditer(self.text)
         ]
         self.tokens.append(_Token("end", "", len(text)))
@@ -112,7 +114,8 @@ class _Parser:
     def fail(self, wanted: str) -> NoReturn:
         token = self.token
         found = f"found '{token.text}' at character {token.position + 1}" if token.text else "the formula ends"
-        raise FormulaError(f"Expected {wanted}, but {found}.", token.position)
+        advice = " To compare two values, write ==." if token.text == "=" and not self.is_equation else ""
+        raise FormulaError(f"Expected {wanted}, but {found}.{advice}", token.position)
 
     def expect(self, sign: str) -> None:
         if self.token.text != sign:
@@ -132,6 +135,10 @@ class _Parser:
         while PRECEDENCE.get(self.token.text, 0) >= weakest:
             operator = self.take().text
             node = Binary(operator, node, self.expression(PRECEDENCE[operator] + (operator != "^")))
+            if operator in COMPARISONS and self.token.text in COMPARISONS:
+                raise FormulaError(
+                    "Comparisons cannot be chained. For a < x < b, write (a < x)*(x < b).", self.token.position
+                )
         self.nesting -= 1
         return node
 
@@ -151,7 +158,7 @@ class _Parser:
         if token.text == "(":
             inner = self.expression()
             self.expect(")")
-            return inner
+            return self.shifted(inner)
         signed = self.expression(NEGATION)
         return Negate(signed) if token.text == "-" else signed
 
@@ -160,10 +167,14 @@ class _Parser:
         node: Node = Name(name.text)
         if self.token.text == "(":
             is_lag = _SHIFT.match(self.text, self.token.position) and (
-                function not in SIGNATURES or (self.is_series is not None and self.is_series(name.text))
+                function not in SIGNATURES
+                or (self.is_series(name.text) if self.is_series else SIGNATURES[function].fewest > 1)
             )
             if not is_lag:
                 node = self.call(name)
+        return self.shifted(node)
+
+    def shifted(self, node: Node) -> Node:
         while match := _SHIFT.match(self.text, self.token.position):
             offset = int(match[1] + match[2])
             if abs(offset) > MAX_SHIFT:

@@ -16,10 +16,15 @@ SIGNATURES = {
         Signature("exp(x)", 1, 1),
         Signature("sqrt(x)", 1, 1),
         Signature("abs(x)", 1, 1),
+        Signature("min(x, y, ...)", 2, 50),
+        Signature("max(x, y, ...)", 2, 50),
+        Signature("if(condition, x, y)", 3, 3),
         Signature("diff(x) or diff(x, n)", 1, 2),
         Signature("dlog(x) or dlog(x, n)", 1, 2),
         Signature("demean(x)", 1, 1),
         Signature("moving_average(x, n)", 2, 2),
+        Signature("exponential_average(x, half_life)", 2, 2),
+        Signature("almon(x, lags, power)", 3, 3),
         Signature("detrend(x, degree)", 2, 2),
         Signature("segmented_gap(x, 1974Q1, ...)", 2, 50),
         Signature("hp_gap(x, smoothing)", 2, 2),
@@ -31,10 +36,12 @@ SIGNATURES = {
         Signature("present_value(x, b, first, last)", 4, 4),
         Signature("step(1990Q1)", 1, 1),
         Signature("impulse(1990Q1)", 1, 1),
+        Signature("during(2020Q1, 2020Q4)", 2, 2),
         Signature("season(q)", 1, 1),
         Signature("trend()", 0, 0),
         Signature("quarterly_forecast(annual, realised)", 2, 2),
     )
 }
 POINTWISE = frozenset({"log", "exp", "sqrt", "abs"})
-DETERMINISTIC = frozenset({"step", "impulse", "season", "trend"})
+PIECEWISE = frozenset({"min", "max", "if"})
+DETERMINISTIC = frozenset({"step", "impulse", "during", "season", "trend"})

@@ -49,9 +49,10 @@ class Binary:
 
 Node = Number | Name | Period | Shift | Call | Negate | Binary
 
-PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
-NEGATION = 3
-_ATOM = 5
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+PRECEDENCE = dict.fromkeys(COMPARISONS, 1) | {"+": 2, "-": 2, "*": 3, "/": 3, "^": 5}
+NEGATION = 4
+_ATOM = 6
 
 
 def children(node: Node) -> tuple[Node, ...]:
@@ -103,7 +104,12 @@ def precedence(node: Node) -> int:
 
 def needs_brackets(parent: Binary, on_left: bool) -> bool:
     own, child = PRECEDENCE[parent.operator], precedence(parent.left if on_left else parent.right)
-    return child < own or (child == own and on_left == (parent.operator == "^"))
+    return child < own or (child == own and (parent.operator in COMPARISONS or on_left == (parent.operator == "^")))
+
+
+def takes_lag(node: Node) -> bool:
+    """Whether a lag can follow it without brackets."""
+    return isinstance(node, Name | Call | Shift)
 
 
 def unparse(node: Node) -> str:
@@ -114,13 +120,13 @@ def unparse(node: Node) -> str:
         case Name(text) | Period(text):
             return text
         case Shift(operand, offset):
-            return f"{unparse(operand)}({offset:+d})"
+            return f"{_bracketed(operand, not takes_lag(operand))}({offset:+d})"
         case Call(function, arguments):
             return f"{function}({', '.join(map(unparse, arguments))})"
         case Negate(operand):
             return f"-{_bracketed(operand, precedence(operand) < NEGATION)}"
         case Binary(operator, left, right):
-            sign = f" {operator} " if operator in "+-" else operator
+            sign = operator if operator in "*/^" else f" {operator} "
             return _bracketed(left, needs_brackets(node, True)) + sign + _bracketed(right, needs_brackets(node, False))
 
 

@@ -17,6 +17,7 @@ from nkpc_engine.formulas.syntax import (
     Shift,
     needs_brackets,
     precedence,
+    takes_lag,
     unparse,
 )
 
@@ -25,6 +26,7 @@ _LETTER_NAMES = (
 )
 GREEK = dict(zip(_LETTER_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
 _THIN_SPACE = "\u2009"
+_SIGNS = {"+": "+", "-": "−", "<": "&lt;", "<=": "≤", ">": "&gt;", ">=": "≥", "==": "=", "!=": "≠"}
 _SUBSCRIPTED = re.compile(rf"\b([{''.join(GREEK.values())}])_([^\W_]+)\b")
 
 
@@ -77,7 +79,8 @@ def formula_html(node: Node, parameters: Collection[str], shift: int = 0) -> str
             dated = symbol_html(name, "<i>t</i>" + (f"{shift:+d}".replace("-", "−") if shift else ""))
             return f"E<sub><i>t</i></sub>{dated}" if shift > 0 else dated
         case Shift(operand, offset):
-            return formula_html(operand, parameters, shift + offset)
+            dated = formula_html(operand, parameters, shift + offset)
+            return dated if takes_lag(operand) else f"({dated})"
         case Negate(operand):
             return "−" + inner(operand, precedence(operand) < NEGATION)
         case Call(function, arguments):
@@ -86,7 +89,7 @@ def formula_html(node: Node, parameters: Collection[str], shift: int = 0) -> str
             return f"{inner(left, needs_brackets(node, True))}<sup>{inner(right)}</sup>"
         case Binary(operator, left, right):
             product = "·" if isinstance(right, Number | Negate) else _THIN_SPACE
-            sign = {"+": " + ", "-": " − ", "/": "/", "*": product}[operator]
+            sign = {"/": "/", "*": product}.get(operator) or f" {_SIGNS[operator]} "
             # Without its sign, a/b*c would read as a/(bc).
             after_fraction = operator == "*" and isinstance(left, Binary) and left.operator == "/"
             first = inner(left, needs_brackets(node, True) or after_fraction)

@@ -113,8 +113,7 @@ def unused_symbol(stem: str, taken: Collection[str]) -> str:
 def add_term(spec: ModelSpec, term: Term) -> tuple[ModelSpec, str]:
     """The model with one more regressor, and the name of its coefficient. The instruments stay as they are."""
     name = unused_symbol("kappa", {*spec.parameters, *spec.derived, *series_used(spec), term.name})
-    factor = f"({term})" if not is_name(term.name) and not term.name.endswith(")") else str(term)
-    summand = name if term == CONSTANT else f"{name}*{factor}"
+    summand = name if term == CONSTANT else f"{name}*{term.factor}"
     added = spec.replace(equation=f"{spec.equation.rstrip()} + {summand}", parameters=(*spec.parameters, name))
     return added.replace(template=None, published=None), name
 
@@ -243,7 +242,7 @@ def _vary_freely(tested: Collection[str], spec: ModelSpec) -> bool:
 
 
 def lost_requests(before: ModelSpec, after: ModelSpec) -> list[str]:
-    """The tests and sets that an edit dropped, in words."""
+    """The tests, sets and exclusions that an edit dropped, in words."""
     kinds = (
         ("confidence set", before.confidence_set, after.confidence_set),
         ("point test", before.point_test, after.point_test),
@@ -254,6 +253,8 @@ def lost_requests(before: ModelSpec, after: ModelSpec) -> list[str]:
         for entry in old
         if all(entry.name != kept.name for kept in new)
     ]
+    if after.sample != before.sample:
+        lost += [f"the exclusion of {text}" for text in before.exclude.periods if text not in after.exclude.periods]
     return lost + [
         f"the test of {text}" for name, text in before.restrictions.items() if name not in after.restrictions
     ]

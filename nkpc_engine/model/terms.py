@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,19 +10,36 @@ from nkpc_engine.data.dataset import Dataset, Series, shifted
 from nkpc_engine.data.series import compute
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import MAX_SHIFT, is_name, parse
-from nkpc_engine.formulas.syntax import Call, Name, Number, Shift, unparse
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Node, Number, Shift, names, takes_lag, unparse
 
 _RANGE = re.compile(r"(.*)\(\s*([+-]?[0-9]{1,9})\s+to\s+([+-]?[0-9]{1,9})\s*\)\s*", re.IGNORECASE)
 
 
 class Term(NamedTuple):
-    """A series at a lead (positive shift) or lag. `name` is a series' name, or a formula such as `trend()`."""
+    """A series at a lead (positive shift) or lag. `name` is a series' name, or a formula such as `max(s, 0)`."""
 
     name: str
     shift: int = 0
 
     def __str__(self) -> str:
-        return f"{self.name}({self.shift:+d})" if self.shift else self.name
+        return f"{_before_lag(self.name)}({self.shift:+d})" if self.shift else self.name
+
+    @property
+    def formula(self) -> Node:
+        """Without the shift."""
+        return _parsed(self.name)
+
+    @property
+    def factor(self) -> str:
+        """Its text after a coefficient and *."""
+        node = self.formula
+        is_product = isinstance(node, Binary) and node.operator == "*"
+        return str(self) if self.shift or takes_lag(node) or is_product else f"({self})"
+
+    @property
+    def is_deterministic(self) -> bool:
+        """Whether it is the constant, or a trend or dummy written as a formula."""
+        return not names(self.formula)
 
     def moved(self, offset: int) -> "Term":
         return self if self == CONSTANT else Term(self.name, self.shift + offset)
@@ -29,6 +47,16 @@ class Term(NamedTuple):
 
 CONSTANT = Term("1")
 CONSTANT_WORDS = ("const", "constant", "cons", "_cons", "intercept")
+
+
+@lru_cache(maxsize=4096)
+def _parsed(name: str) -> Node:
+    # A series may be named like a function, and only these take a bare whole number.
+    return parse(name, lambda word: word not in ("step", "impulse", "season"))
+
+
+def _before_lag(name: str) -> str:
+    return name if takes_lag(_parsed(name)) else f"({name})"
 
 
 def term_series(term: Term, data: Dataset) -> Series:
@@ -67,12 +95,19 @@ def _entry_terms(entry: str, data: Dataset | None) -> list[Term]:
         base = Term(data.resolve(node.name) if data else node.name)
     elif isinstance(node, Call) or node == Number(1):
         base = Term(unparse(node))
-    elif match:
-        raise InputError("A range of lags applies to one series. Define the formula as a series first.")
+    elif match and not _is_bracketed(entry):
+        raise InputError(
+            "A range of lags applies to one series. Put the formula in brackets, or define it as a series."
+        )
     else:
         base = Term(unparse(node))
     step = 1 if last >= first else -1
     return [base.moved(offset + shift) for shift in range(first, last + step, step)]
+
+
+def _is_bracketed(text: str) -> bool:
+    """Whether a lag after the text applies to all of it."""
+    return text.rstrip().endswith(")") and isinstance(_parsed(f"{text}(-1)"), Shift)
 
 
 def format_terms(terms: Iterable[Term]) -> tuple[str, ...]:
@@ -84,5 +119,6 @@ def format_terms(terms: Iterable[Term]) -> tuple[str, ...]:
     for name, found in shifts.items():
         for _, pairs in groupby(enumerate(sorted(found, reverse=True)), key=sum):
             run = [shift for _, shift in pairs]
-            entries.append(str(Term(name, run[0])) if len(run) == 1 else f"{name}({run[0]} to {run[-1]})")
+            whole = f"{_before_lag(name)}({run[0]} to {run[-1]})"
+            entries.append(str(Term(name, run[0])) if len(run) == 1 else whole)
     return tuple(entries)

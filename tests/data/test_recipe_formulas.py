@@ -28,13 +28,14 @@ def test_inputs_are_recognised_by_name_or_label():
     assert suggested("Inflation", US) == "100 * dlog(GDP / GDPC1)"
     assert suggested("Labour share", US) == "100 * demean(log(PRS85006173))"
     assert suggested("Labour share", EURO) == "100 * demean(log(WIN / YEN))"
-    assert suggested("Output gap", EURO) == "hp_gap(100 * log(YER), 1600)"
+    assert suggested("Output gap", US) == "100 * log(GDPC1 / GDPPOT)"
+    assert suggested("Output gap", EURO) == "100 * log(YGA)"
     wide = load("date,GDPC1,GDPCTPI,ULCNFB,ULCBS,IPDBS\n1990Q1,1,2,3,4,5\n1990Q2,1,2,3,4,5\n")
     assert suggested("Inflation", wide) == "100 * dlog(GDPCTPI)"
     assert suggested("Labour share", wide) == "100 * demean(log(ULCBS / IPDBS))"
     monthly = load("date,Real GDP (estimate),Consumer price index\n1990M01,1,2\n1990M02,1,2\n")
     assert suggested("Inflation", monthly) == "100 * dlog(Consumer_price_index)"
-    assert suggested("Output gap", monthly) == "hp_gap(100 * log(Real_GDP_estimate), 129600)"
+    assert suggested("Output gap", monthly) == "hp_gap_realtime(100 * log(Real_GDP_estimate), 129600)"
 
 
 def test_an_unrecognised_input_is_asked_for():

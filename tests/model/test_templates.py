@@ -13,7 +13,6 @@ from nkpc_engine.model.spec import TemplateChoice
 from nkpc_engine.model.templates.building import build_model, choose, reapply, with_extras, with_role
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
-from nkpc_engine.model.templates.units import unit_warnings
 from nkpc_engine.model.terms import Term, parse_terms
 from nkpc_engine.values import from_plain, to_plain
 
@@ -247,19 +246,6 @@ def test_a_near_miss_is_a_typed_equation_whatever_the_file_claims(equation):
 )
 def test_the_equation_overrules_faulty_stored_choices(stored):
     assert choice_of(HYBRID.replace(template=stored), euro_data()) == HYBRID_CHOICE
-
-
-def test_inflation_in_the_wrong_units_is_pointed_out():
-    series = {"pi": "100 * dlog(GDP / GDPC1)", "annual": "400 * dlog(GDP / GDPC1)", "expected": "4 * pi(-1)"}
-    data = us_study(series=series).data()
-
-    def warnings(name, inflation, **options):
-        return " ".join(unit_warnings(choose(name, data, {"inflation": inflation}, options), data))
-
-    assert "annual rate" in warnings("taylor-rule", "pi")
-    assert "per period" in warnings("gali-gertler", "annual")
-    assert "4 times the size" in warnings("hybrid", "pi", expectations="survey")
-    assert warnings("taylor-rule", "annual") == warnings("gali-gertler", "pi") == warnings("hybrid", "annual") == ""
 
 
 def test_a_series_may_be_named_like_a_function():

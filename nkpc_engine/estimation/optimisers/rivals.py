@@ -13,8 +13,14 @@ _SAME_HEIGHT = 1e-4
 _SAME_PLACE = 1e-2
 
 
-def find_rivals(equation: Equation, minima: Minimum, objective: str) -> tuple[tuple[Rival, ...], list[Caution]]:
-    """For a batch of one that has an estimate: the distinct other minima, lowest first, and the cautions."""
+def find_rivals(
+    equation: Equation, minima: Minimum, objective: str, fixed_weights: bool = False
+) -> tuple[tuple[Rival, ...], list[Caution]]:
+    """For a batch of one that has an estimate: the distinct other minima, lowest first, and the cautions.
+
+    With `fixed_weights` the objective has one minimum in the equation's coefficients. A higher point on a bound is
+    then only where the bound stopped a search, as θ = 1 does on the way to the Calvo estimate's mirror image.
+    """
     if minima.value.shape[1] == 1:
         return (), []
     theta, value, converged = (part[0] for part in minima)
@@ -29,10 +35,16 @@ def find_rivals(equation: Equation, minima: Minimum, objective: str) -> tuple[tu
     cautions: list[Caution] = []
     if (lowest := float(value.min())) < own.objective - _SAME_HEIGHT:
         cautions.append(LowerElsewhere(objective, own.objective, lowest, named_point(equation, theta[value.argmin()])))
-    if rivals and (gap := rivals[0].objective - own.objective) < CLEARLY_LOWER:
-        place = named_point(equation, rivals[0].theta)
-        cautions.append(CloseRival(objective, own.objective, rivals[0].objective, place, gap < _SAME_HEIGHT))
+    close = next((rival for rival in rivals if not (fixed_weights and _is_stopped(rival, own, equation))), None)
+    if close and (gap := close.objective - own.objective) < CLEARLY_LOWER:
+        place = named_point(equation, close.theta)
+        cautions.append(CloseRival(objective, own.objective, close.objective, place, gap < _SAME_HEIGHT))
     return tuple(rivals), cautions
+
+
+def _is_stopped(rival: Rival, own: Rival, equation: Equation) -> bool:
+    on_bound = np.isclose(rival.theta, [equation.parameters.lower, equation.parameters.upper]).any()
+    return bool(on_bound) and rival.objective - own.objective >= _SAME_HEIGHT
 
 
 def named_point(equation: Equation, theta: Array) -> Point:

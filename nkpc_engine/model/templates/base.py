@@ -1,5 +1,7 @@
 """What a template is: roles for series, options, and a function that writes the equation."""
 
+import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -12,7 +14,7 @@ from nkpc_engine.model.parameters import parameters_of
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.terms import Term, parse_terms
 
-SeriesKind = Literal["inflation", "cost", "gap", "rate", "survey"]
+SeriesKind = Literal["inflation", "inflation-gap", "cost", "gap", "labour", "rate", "survey"]
 Options = Mapping[str, TemplateOption]
 EXTRAS = "extras"
 
@@ -65,7 +67,27 @@ class Pick(NamedTuple):
     applies: Callable[[Options], bool] = always
 
 
-Option = Flag | Count | Pick
+class Level(NamedTuple):
+    """A number in the units of a series."""
+
+    key: str
+    label: str
+    default: float
+    hint: str
+    applies: Callable[[Options], bool] = always
+
+
+class Date(NamedTuple):
+    """A period, as a formula writes it."""
+
+    key: str
+    label: str
+    default: str
+    hint: str
+    applies: Callable[[Options], bool] = always
+
+
+Option = Flag | Count | Pick | Level | Date
 
 
 class Held(NamedTuple):
@@ -83,7 +105,7 @@ class Extra(NamedTuple):
     term: Term
 
     def __str__(self) -> str:
-        return f"{self.parameter}*{self.term}"
+        return f"{self.parameter}*{self.term.factor}"
 
     @classmethod
     def read(cls, text: str) -> "Extra":
@@ -119,7 +141,7 @@ class Form:
             return compile_equation(self.equation, parameters)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Template:
     name: str
     title: str
@@ -129,12 +151,17 @@ class Template:
     options: tuple[Option, ...]
     write: Callable[[Mapping[str, str], Options], Form]
     """From the series by role and every option's value."""
+    question: str
+    headline: tuple[str, ...]
+    """The two parameters that answer the question."""
+    meanings: Mapping[str, str]
+    """A few words for each parameter, free or derived, that the options can bring in."""
     held: tuple[Held, ...] = ()
     instrument_lags: int = 4
     showcase: dict[str, TemplateOption] = field(default_factory=dict)
     """The options under which the gallery shows it."""
-    annualised: bool | None = None
-    """Whether inflation must be at an annual rate, or must not be. None if either will do."""
+    conversion: Pick | None = None
+    """The option that brings inflation to the units which the parameters assume. None if any will do."""
 
     def settings(self, given: Options) -> dict[str, TemplateOption]:
         """Every option's value: the one given, or else its default."""
@@ -174,4 +201,8 @@ def count_of(options: Options, option: Count) -> int:
 def _is_valid(option: Option, value: TemplateOption) -> bool:
     if isinstance(option, Count):
         return type(value) is int and option.low <= value <= option.high
+    if isinstance(option, Level):
+        return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+    if isinstance(option, Date):
+        return isinstance(value, str) and re.fullmatch(r"[0-9QM:]*", value) is not None
     return value in option.choices if isinstance(option, Pick) else isinstance(value, bool)

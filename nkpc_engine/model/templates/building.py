@@ -1,35 +1,75 @@
 """Makes a model from a template, and carries a user's work over when the choices change."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import TypeVar
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
+from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.bend import Bend, Kink, find_bend
 from nkpc_engine.model.editing import names_in_text, replace_series, unused_symbol, with_equation, without_orphans
-from nkpc_engine.model.settings import Completing
-from nkpc_engine.model.spec import ModelSpec, TemplateChoice
+from nkpc_engine.model.sample import parse_sample
+from nkpc_engine.model.settings import NEW_COMPLETING, USUAL_COVARIANCE
+from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.templates.base import EXTRAS, Extra, Form, Options, extras_of
+from nkpc_engine.model.templates.bending import BEND, DATE, THRESHOLD, bend_options, usual_date, usual_threshold
 from nkpc_engine.model.templates.guessing import guess_roles
 from nkpc_engine.model.templates.instruments import (
     carried_over,
+    following_bend,
     is_dummy,
     read_instruments,
     usual_for_typed,
     usual_instruments,
 )
+from nkpc_engine.model.templates.parts import FORCING
 from nkpc_engine.model.templates.recognition import choice_of, recorded
 from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.units import inflation_series, matching_conversion
 from nkpc_engine.model.terms import Term, format_terms
 
 T = TypeVar("T")
 
-_VAR_LAGS = 3  # as in Fuhrer and Olivei (2004)
-
 
 def choose(name: str, data: Dataset, roles: Mapping[str, str], options: Options) -> TemplateChoice:
-    """Complete choices for a template: roles that are not given are guessed, and what it has no use for is dropped."""
+    """Complete choices for a template: what is not given is guessed, and what it has no use for is dropped."""
     template = TEMPLATES[name]
-    return recorded(template, guess_roles(template, data, options, roles), options)
+    choice = TemplateChoice(name, guess_roles(template, data, options, roles), dict(options))
+    return recorded(template, choice.roles, _suggested(choice, data, range(data.calendar.length)) | choice.options)
+
+
+def rechoose(spec: ModelSpec, wanted: TemplateChoice, data: Dataset) -> TemplateChoice:
+    """The same for a model that exists. An option that depends on a series is suggested anew if that has changed."""
+    template, old = TEMPLATES[wanted.name], choice_of(spec, data)
+    new = wanted.replace(roles=guess_roles(template, data, wanted.options, wanted.roles))
+    rows = range(data.calendar.length)
+    with suppress(InputError):
+        rows = parse_sample(spec.sample, data.calendar) if spec.sample else rows
+
+    def basis(choice: TemplateChoice, key: str) -> tuple[object, ...]:
+        if key == THRESHOLD.key:
+            return choice.options.get(BEND.key), choice.roles.get(FORCING.key)
+        if key == DATE.key:
+            return (choice.options.get(BEND.key),)
+        return TEMPLATES[choice.name].conversion, inflation_series(choice)
+
+    fresh = {
+        key: value
+        for key, value in _suggested(new, data, rows).items()
+        if not old or basis(old, key) != basis(new, key)
+    }
+    return recorded(template, new.roles, new.options | fresh)
+
+
+def _suggested(choice: TemplateChoice, data: Dataset, rows: range) -> dict[str, TemplateOption]:
+    """The options whose default depends on the data."""
+    found: dict[str, TemplateOption] = {}
+    if (option := TEMPLATES[choice.name].conversion) is not None:
+        found[option.key] = matching_conversion(choice, data) or option.default
+    if (driver := choice.roles.get(FORCING.key)) and BEND.key in choice.options:
+        found |= {THRESHOLD.key: usual_threshold(driver, data, rows), DATE.key: usual_date(driver, data, rows)}
+    return found
 
 
 def with_role(choice: TemplateChoice, key: str, series: str) -> TemplateChoice:
@@ -62,7 +102,8 @@ def build_model(name: str, choice: TemplateChoice, data: Dataset) -> ModelSpec:
         form.bounds,
         restrictions=form.restrictions,
         instruments=format_terms(usual_instruments(choice, data).terms),
-        completing=Completing(lags=_VAR_LAGS),
+        covariance=USUAL_COVARIANCE,
+        completing=NEW_COMPLETING,
         template=choice,
     )
 
@@ -106,6 +147,7 @@ def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec
         restrictions=_merged(spec.restrictions, old.restrictions, form.restrictions),
         template=choice,
         published=spec.published if choice == old_choice else None,
+        searched_threshold=spec.searched_threshold and _bend_of(old_choice, data) == _bend_of(choice, data),
     )
     return without_orphans(rewritten)
 
@@ -118,6 +160,19 @@ def retype(spec: ModelSpec, text: str, data: Dataset) -> ModelSpec:
     if set(read_instruments(spec.instruments, data)[0]) != set(usual_instruments(choice, data).terms):
         return typed
     return typed.replace(instruments=format_terms(usual_for_typed(typed, data).terms))
+
+
+def with_searched_threshold(spec: ModelSpec, threshold: float, data: Dataset) -> ModelSpec:
+    """The curve with a bend where a search has put it."""
+    choice = choice_of(spec, data)
+    if choice is None or BEND not in TEMPLATES[choice.name].options:
+        raise InputError("Only the Phillips curve templates can take a threshold. In a typed equation, write it in.")
+    options = choice.options | bend_options(Kink(choice.roles[FORCING.key], threshold))
+    return reapply(spec, recorded(TEMPLATES[choice.name], choice.roles, options), data).replace(searched_threshold=True)
+
+
+def _bend_of(choice: TemplateChoice | None, data: Dataset) -> Bend | None:
+    return find_bend(TEMPLATES[choice.name].form(choice).compiled(data).terms) if choice else None
 
 
 def _checked_form(choice: TemplateChoice) -> Form:
@@ -148,7 +203,8 @@ def _with_new_series(spec: ModelSpec, old: TemplateChoice, new: TemplateChoice, 
     # A series that is an instrument already keeps its lags, and so does the one whose place it takes.
     transfer = {name: successor for name, successor in moved.items() if successor not in listed}
     spec = spec.replace(equation="")  # it is about to be rewritten, and its parameters' names may be free by then
-    transferred = replace_series(spec, transfer, data)
+    bent = spec.replace(instruments=following_bend(spec.instruments, _bend_of(old, data), _bend_of(new, data), data))
+    transferred = replace_series(bent, transfer, data)
     retired = set(old.roles.values()) - {*new.roles.values(), *moved}
     if set(terms) == set(before.terms) and not unread:
         instruments = format_terms(after.terms)
@@ -161,7 +217,7 @@ def _with_new_series(spec: ModelSpec, old: TemplateChoice, new: TemplateChoice, 
         if not any(successor in variables for successor in moved.values()):
             variables = [moved.get(name, name) for name in variables]
         wanted = [*list(new.roles.values())[1:], *(extra.term.name for extra in extras_of(new))]
-        variables += [name for name in wanted if not is_dummy(name, data)]
+        variables += [name for name in wanted if is_name(name) and not is_dummy(name, data)]
     completing = spec.completing.replace(variables=tuple(dict.fromkeys(variables)))
     return replace_series(spec, moved, data).replace(
         instruments=instruments, completing=completing, sweep=transferred.sweep

@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 
 from nkpc_engine.model.templates.base import Count, Flag, Form, Held, Options, Template, count_of
+from nkpc_engine.model.templates.bending import BEND_OPTIONS, bent, slope_meanings
 from nkpc_engine.model.templates.parts import (
     CONSTANT_TERM,
+    CURVE_QUESTION,
     EXPECTATIONS,
     FORCING,
     INFLATION,
     SURVEY,
+    WEIGHTS,
     constant,
     expected_inflation,
     total,
@@ -38,7 +41,8 @@ def _pure(series: Mapping[str, str], options: Options) -> Form:
     slopes = _slopes(series, options)
     coefficients = {"gamma_f": expected_inflation(series, options)} | slopes
     start = {"gamma_f": 0.9} | dict.fromkeys(slopes, 0.0) | {"lambda": 0.05}
-    return Form(_curve(series, options, coefficients), (*constant(options), *coefficients), start=start)
+    form = Form(_curve(series, options, coefficients), (*constant(options), *coefficients), start=start)
+    return bent(form, series, options)
 
 
 def _hybrid(series: Mapping[str, str], options: Options) -> Form:
@@ -53,13 +57,14 @@ def _hybrid(series: Mapping[str, str], options: Options) -> Form:
         derived, restrictions = {"gamma_b": total(*free)} if later else {}, {"homogeneity": "gamma_f + gamma_b = 1"}
     lags = {weight: Term(series[INFLATION.key], -lag) for lag, weight in enumerate(weights, 1)}
     start = {name: 0.35 if name == first else 0.0 for name in (*free, *slopes)}
-    return Form(
+    form = Form(
         _curve(series, options, {"gamma_f": expected_inflation(series, options)} | lags | slopes),
         (*constant(options), "gamma_f", *free, *slopes),
         derived,
         {"gamma_f": 0.6} | start | {"lambda": 0.05},
         restrictions=restrictions,
     )
+    return bent(form, series, options)
 
 
 HYBRID = Template(
@@ -67,15 +72,21 @@ HYBRID = Template(
     "Hybrid Phillips curve",
     "Inflation depends on expected inflation, on its own past and on marginal cost or a gap. The usual place to start.",
     (INFLATION, FORCING, SURVEY),
-    (EXPECTATIONS, _LAGS, _FORCING_LAGS, CONSTANT_TERM, _SUM_TO_ONE),
+    (EXPECTATIONS, *BEND_OPTIONS, _LAGS, _FORCING_LAGS, CONSTANT_TERM, _SUM_TO_ONE),
     _hybrid,
+    CURVE_QUESTION,
+    ("gamma_f", "lambda"),
+    WEIGHTS | slope_meanings(),
 )
 PURE = Template(
     "pure",
     "Pure Phillips curve",
     "Price setters look only forward, so inflation has no inertia of its own.",
     (INFLATION, FORCING, SURVEY),
-    (EXPECTATIONS, _FORCING_LAGS, CONSTANT_TERM),
+    (EXPECTATIONS, *BEND_OPTIONS, _FORCING_LAGS, CONSTANT_TERM),
     _pure,
+    CURVE_QUESTION,
+    ("gamma_f", "lambda"),
+    WEIGHTS | slope_meanings(),
     (Held("gamma_f", 1.0, "Fix γ_f at"),),
 )

@@ -1,16 +1,20 @@
-"""The Euler equations for inflation and output (Fuhrer and Olivei 2004, equation 1)."""
+"""The Euler equations for inflation and output (Fuhrer and Olivei 2004)."""
 
 from collections.abc import Mapping
 
 from nkpc_engine.model.templates.base import Flag, Form, Options, Template
+from nkpc_engine.model.templates.bending import BEND_OPTIONS, bent, slope_meanings
 from nkpc_engine.model.templates.parts import (
+    ANNUALISE,
     CONSTANT_TERM,
+    CURVE_QUESTION,
     EXPECTATIONS,
     FORCING,
     GAP,
     INFLATION,
     RATE,
     SURVEY,
+    annual,
     constant,
     expected_inflation,
     total,
@@ -35,11 +39,12 @@ def _euler(dependent: str, expected: Term, driver: str, options: Options) -> For
 
 
 def _inflation(series: Mapping[str, str], options: Options) -> Form:
-    return _euler(series[INFLATION.key], expected_inflation(series, options), f"+ gamma*{series[FORCING.key]}", options)
+    form = _euler(series[INFLATION.key], expected_inflation(series, options), f"+ gamma*{series[FORCING.key]}", options)
+    return bent(form, series, options, "gamma")
 
 
 def _output(series: Mapping[str, str], options: Options) -> Form:
-    real_rate = f"{series[RATE.key]} - {expected_inflation(series, options)}"
+    real_rate = f"{series[RATE.key]} - {annual(str(expected_inflation(series, options)), options)}"
     return _euler(series[GAP.key], Term(series[GAP.key], 1), f"- gamma*({real_rate})", options)
 
 
@@ -48,9 +53,11 @@ INFLATION_EULER = Template(
     "Inflation Euler equation",
     "Fuhrer and Olivei's curve, in which one weight μ divides inflation between the future and the past.",
     (INFLATION, FORCING, SURVEY),
-    (EXPECTATIONS, CONSTANT_TERM, _FREE_SUM),
+    (EXPECTATIONS, *BEND_OPTIONS, CONSTANT_TERM, _FREE_SUM),
     _inflation,
-    instrument_lags=3,
+    CURVE_QUESTION,
+    ("mu", "gamma"),
+    {"mu": "expected inflation", "beta": "sum of the weights"} | slope_meanings("gamma"),
 )
 OUTPUT_EULER = Template(
     "output-euler",
@@ -58,8 +65,11 @@ OUTPUT_EULER = Template(
     "The output gap looks forward and back, and falls with the real rate: the interest rate less expected inflation, "
     "both at annual rates.",
     (GAP, RATE, INFLATION._replace(applies=uses_lead), SURVEY),
-    (EXPECTATIONS, CONSTANT_TERM, _FREE_SUM),
+    (ANNUALISE, EXPECTATIONS, CONSTANT_TERM, _FREE_SUM),
     _output,
+    "How forward-looking is output, and how much does the real interest rate move it?",
+    ("mu", "gamma"),
+    {"mu": "expected output", "gamma": "real interest rate", "beta": "sum of the weights"},
     instrument_lags=3,
-    annualised=True,
+    conversion=ANNUALISE,
 )

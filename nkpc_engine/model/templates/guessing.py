@@ -26,12 +26,14 @@ _SIGNS: dict[SeriesKind, _Signs] = {
         r"^pi[_\d]|^inf_|infl(?!ow|ue)|^dl?(cpi|hicp|pce)",
         r"inflation|dlog\(.*(cpi|hicp|pce|defl|price)",
     ),
+    "inflation-gap": _Signs(r"pi_?gap", r"^infl?(ation)?_?gap", r"inflation gap"),
     "cost": _Signs(
         r"s|mc|rmc|ws|ls|rulc",
         r"^(s|mc)_?\d+$|(lab|wage).*share|^share$|marginal|real_?ulc",
         r"marginal cost|log.*(labou?r|wage) share|(labou?r|wage) share.*log",
     ),
     "gap": _Signs(r"gap|ygap|output_?gap", r"(?<!sin)gap", r"(\b|_)gap(\b|_)|detrend"),
+    "labour": _Signs(r"u_?gap|v_?u|tightness", r"^(u_?gap|vu)_\d|^unemp.*gap", r"unemployment gap|vacancies per"),
     "rate": _Signs(
         r"r|i|ffr?|policy_?rate|rate",
         r"^(fedfunds|stn|tb3ms|tbill|euribor|eonia|interest|short_?rate)",
@@ -39,6 +41,8 @@ _SIGNS: dict[SeriesKind, _Signs] = {
     ),
     "survey": _Signs(r"expected", _FORECAST, _FORECAST),
 }
+_RANKS = range(len(_Signs._fields))
+_OTHER_GAPS: tuple[SeriesKind, ...] = ("inflation-gap", "labour")
 # No rate, share or gap follows a straight line this closely, and a price index or nominal income does.
 _TRENDING = 0.95
 
@@ -48,7 +52,7 @@ def suitable_series(role: Role, data: Dataset) -> list[str]:
     found = [
         name
         for kind in role.kinds
-        for rank in range(len(_Signs._fields))
+        for rank in _RANKS
         for name, series in data.series.items()
         if _shows(kind, rank, name, series) and not _is_level(series)
     ]
@@ -71,6 +75,8 @@ def guess_roles(template: Template, data: Dataset, options: Options, chosen: Map
 
 def _shows(kind: SeriesKind, rank: int, name: str, series: Series) -> bool:
     if kind != "survey" and any(re.search(_FORECAST, text, re.IGNORECASE) for text in (name, series.label)):
+        return False
+    if kind == "gap" and any(_shows(other, each, name, series) for other in _OTHER_GAPS for each in _RANKS):
         return False
     signs = _SIGNS[kind]
     pattern, text = ((f"^({signs.whole_name})$", name), (signs.in_name, name), (signs.in_label, series.label))[rank]

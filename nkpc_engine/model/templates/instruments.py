@@ -8,6 +8,8 @@ import numpy as np
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.formulas.syntax import Name, Node, Shift, children
+from nkpc_engine.model.bend import Bend
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.registry import TEMPLATES
@@ -38,21 +40,28 @@ def usual_instruments(choice: TemplateChoice, data: Dataset) -> Usual:
 def usual_for_typed(spec: ModelSpec, data: Dataset) -> Usual:
     """The same for an equation that matches no template. Raises InputError if it cannot be read."""
     terms = Form.of(spec).compiled(data).terms
-    return _usual(terms, [term.name for term in terms if not is_dummy(term.name, data)], _TYPED_LAGS, data)
+    main = [term.name for term in terms if is_name(term.name) and not is_dummy(term.name, data)]
+    return _usual(terms, main, _TYPED_LAGS, data)
 
 
 def _usual(terms: Sequence[Term], main: Iterable[str], lags: int, data: Dataset) -> Usual:
-    own = [term for term in terms if term.shift < 0 or is_dummy(term.name, data)]
+    own = [term for term in terms if term.shift + _latest(term.formula) < 0 or is_dummy(term.name, data)]
     # A main series' lags must reach past those in the equation, or none would be excluded from it.
     reach = {name: max([lags, *(_EXTRA_LAGS - term.shift for term in terms if term.name == name)]) for name in main}
     reach |= {term.name: _EXTRA_LAGS for term in terms if term not in own and term.name not in reach}
     return Usual(own, [Term(name, -lag) for name, last in reach.items() for lag in range(1, last + 1)])
 
 
+def _latest(node: Node) -> float:
+    """The latest date of the series in a formula, relative to t."""
+    offset = node.offset if isinstance(node, Shift) else 0
+    return 0 if isinstance(node, Name) else offset + max(map(_latest, children(node)), default=-np.inf)
+
+
 def is_dummy(name: str, data: Dataset) -> bool:
     """A constant, trend or dummy, whether a formula made it or it came in a file."""
     if not is_name(name):
-        return True
+        return Term(name).is_deterministic
     if name not in data.series:
         return False
     series = data.series[name]
@@ -72,6 +81,18 @@ def read_instruments(entries: Sequence[str], data: Dataset) -> tuple[list[Term],
         else:
             unread.append(entry)
     return list(dict.fromkeys(terms)), unread
+
+
+def following_bend(entries: Sequence[str], old: Bend | None, new: Bend | None, data: Dataset) -> tuple[str, ...]:
+    """The instruments with the old bend's dates passed on to the new one. An exogenous driver makes it exogenous."""
+    if old == new:
+        return tuple(entries)
+    terms, unread = read_instruments(entries, data)
+    shifts = [term.shift for term in terms if old and term.name == old.term.name]
+    kept = [term for term in terms if not old or term.name != old.term.name]
+    if new and not old and Term(new.driver) in terms:
+        shifts = [0]
+    return (*format_terms([*kept, *(new.term.moved(shift) for shift in shifts if new)]), *unread)
 
 
 def carried_over(

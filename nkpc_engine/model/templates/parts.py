@@ -17,9 +17,15 @@ def uses_lead(options: Options) -> bool:
     return not uses_survey(options)
 
 
-INFLATION = Role("inflation", "Inflation", ("inflation",), "pi", "A rate of change of prices, not their level.")
+INFLATION = Role(
+    "inflation", "Inflation", ("inflation", "inflation-gap"), "pi", "A rate of change of prices, not their level."
+)
 FORCING = Role(
-    "forcing", "Driving variable", ("cost", "gap"), "s", "Real marginal cost, such as the log labour share, or a gap."
+    "forcing",
+    "Driving variable",
+    ("cost", "gap", "labour"),
+    "s",
+    "Real marginal cost, such as the log labour share, or a gap, or the tightness of the labour market.",
 )
 GAP = Role("gap", "Output gap", ("gap",), "y", "Log output less its trend or potential, in per cent.")
 RATE = Role("rate", "Interest rate", ("rate",), "r", "The short nominal rate, in the same units as inflation.")
@@ -41,6 +47,20 @@ EXPECTATIONS = Pick(
     "What stands for expected inflation. With a survey, say in which row its series holds the forecast that "
     "enters period t. For a series from the survey recipes, that is row t.",
 )
+ANNUALISE = Pick(
+    "annualise",
+    "Inflation is in",
+    "1",
+    {"1": "Per cent a year", "4": "Per cent a quarter: multiply by 4", "12": "Per cent a month: multiply by 12"},
+    "Interest rates are quoted per year, so the equation brings inflation to an annual rate.",
+)
+CURVE_QUESTION = "How forward-looking is inflation, and how steep is the Phillips curve?"
+WEIGHTS = {"gamma_f": "expected inflation", "gamma_b": "lagged inflation"}
+
+
+def annual(inflation: str, options: Options) -> str:
+    periods = options[ANNUALISE.key]
+    return inflation if periods == "1" else f"{periods}*{inflation}"
 
 
 def expected_inflation(series: Mapping[str, str], options: Options, horizon: int = 1) -> Term:

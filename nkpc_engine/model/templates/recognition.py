@@ -9,8 +9,10 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.bend import find_bend
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.templates.base import EXTRAS, Count, Extra, Flag, Form, Pick, Template, extras_of
+from nkpc_engine.model.templates.bending import BEND, bend_options
 from nkpc_engine.model.templates.parts import CONSTANT_TERM
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import CONSTANT, Term
@@ -58,6 +60,7 @@ class _Written:
         self.points = dict(zip(spec.parameters, points, strict=True))
         self.coefficients = self._coefficients(Form.of(spec))
         self.dependent = next(iter(self.coefficients))
+        self.bend = bend_options(bend) if (bend := find_bend(self.coefficients)) else {}
 
     def _coefficients(self, form: Form) -> dict[Term, Array]:
         equation = form.compiled(self.data)
@@ -102,10 +105,10 @@ class _Written:
 
     def _candidates(self, template: Template) -> Iterator[TemplateChoice]:
         names = list(dict.fromkeys(term.name for term in self.coefficients if is_name(term.name)))
-        switches = [option for option in template.options if not isinstance(option, Count)]
+        switches = [option for option in template.options if isinstance(option, Flag | Pick)]
         counts = [option for option in template.options if isinstance(option, Count)]
         for switched in product(*map(self._states, switches)):
-            options = dict(zip((option.key for option in switches), switched, strict=True))
+            options = self.bend | dict(zip((option.key for option in switches), switched, strict=True))
             keys = [role.key for role in template.active_roles(options)]
             for others in permutations(names[1 : 1 + _MOST_SERIES], len(keys) - 1):
                 choice = TemplateChoice(template.name, dict(zip(keys, (names[0], *others), strict=True)), options)
@@ -116,6 +119,8 @@ class _Written:
     def _states(self, option: Flag | Pick) -> Sequence[TemplateOption]:
         if option is CONSTANT_TERM:
             return (CONSTANT in self.coefficients,)
+        if option is BEND:
+            return list(dict.fromkeys([BEND.default, self.bend.get(BEND.key, BEND.default)]))
         return (False, True) if isinstance(option, Flag) else list(option.choices)
 
     def _reaches(self, option: Count, choice: TemplateChoice) -> list[int]:

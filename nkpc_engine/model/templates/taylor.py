@@ -1,15 +1,17 @@
-"""The forward-looking Taylor rule with smoothing (Mavroeidis 2004b, equation 19)."""
+"""The forward-looking Taylor rule with smoothing (Mavroeidis 2004b)."""
 
 from collections.abc import Mapping
 
 from nkpc_engine.model.templates.base import Count, Flag, Form, Options, Template, count_of
 from nkpc_engine.model.templates.parts import (
+    ANNUALISE,
     CONSTANT_TERM,
     EXPECTATIONS,
     GAP,
     INFLATION,
     RATE,
     SURVEY,
+    annual,
     constant,
     expected_inflation,
     total,
@@ -42,6 +44,8 @@ def _write(series: Mapping[str, str], options: Options) -> Form:
     if options[_AVERAGE.key] and _can_average(options):
         leads = (str(Term(series[INFLATION.key], lead)) for lead in range(1, horizon + 1))
         expected = f"({total(*leads)})/{horizon}"
+    if (converted := annual(expected, options)) != expected:
+        expected = f"({converted})"
     gap = Term(series[GAP.key], count_of(options, _GAP_HORIZON))
     target = total(*constant(options), f"beta*{expected}", f"gamma*{gap}")
     parameters, start = (*constant(options), "beta", "gamma"), {"beta": 1.5, "gamma": 0.5}
@@ -68,7 +72,10 @@ TAYLOR_RULE = Template(
     "The interest rate moves gradually towards a target set by expected inflation, at an annual rate, and the gap. "
     "β above 1 leans against inflation.",
     (RATE, INFLATION._replace(applies=uses_lead), GAP, SURVEY),
-    (EXPECTATIONS, _INFLATION_HORIZON, _GAP_HORIZON, _SMOOTHING, _AVERAGE, CONSTANT_TERM),
+    (ANNUALISE, EXPECTATIONS, _INFLATION_HORIZON, _GAP_HORIZON, _SMOOTHING, _AVERAGE, CONSTANT_TERM),
     _write,
-    annualised=True,
+    "How strongly does the interest rate respond to inflation and to the output gap?",
+    ("beta", "gamma"),
+    {"beta": "response to inflation", "gamma": "response to the gap", "rho": "smoothing"},
+    conversion=ANNUALISE,
 )

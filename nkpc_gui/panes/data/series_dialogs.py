@@ -13,13 +13,15 @@ from nkpc_engine.data import recipe as recipes
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.names import unused
 from nkpc_engine.data.recipes import RECIPES, fitting_recipe
+from nkpc_engine.data.recipes.fields import INFLATION_RATE
 from nkpc_engine.data.series import with_formulas
+from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.signatures import SIGNATURES
 from nkpc_engine.progress import Progress
+from nkpc_engine.report.figures.data import series_figure
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
-from nkpc_gui.plots.data import series_figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.widgets.arranging import letters, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, panel, row
@@ -148,6 +150,7 @@ class RecipeDialog(SeriesDialog):
         self._annualised = annualised
         self._recipe = fitting_recipe(kind, data)
         self._values: dict[str, str] = {}
+        self._choices: dict[str, Choice] = {}
         self._method = Choice("Method", self._choose, [(recipe, recipe.title) for recipe in RECIPES[kind]])
         self._method.set_value(self._recipe)
         self._about, self._written = label(role="muted", wrap=True), label(wrap=True)
@@ -173,9 +176,8 @@ class RecipeDialog(SeriesDialog):
         # A series that the user chose stays chosen where the new recipe asks for the same thing.
         carried = {pick.key: self._values.get(pick.key) for pick in recipe.picks if pick in self._recipe.picks}
         self._recipe, self._values = recipe, recipe.defaults(self._data) | {k: v for k, v in carried.items() if v}
-        for field in recipe.fields if self._annualised is not None else ():
-            if isinstance(field, recipes.Choice) and recipes.ANNUALISED in field.options:
-                self._values[field.key] = recipes.ANNUALISED if self._annualised else next(iter(field.options))
+        if self._annualised is not None:
+            self._values |= recipe.units(self._annualised)
         self._about.setText(recipe.about)
         if not self._name.isModified():
             self._name.setText(unused(recipe.name, {*self._data.series, *self._data.faults}))
@@ -189,6 +191,10 @@ class RecipeDialog(SeriesDialog):
 
     def _set(self, key: str, value: str | None) -> None:
         self._values[key] = value or ""
+        if key == INFLATION_RATE.key and (periods := periods_in_rate(value or "", self._data)):
+            for field, units in self._recipe.units(periods > 1).items():
+                self._values[field] = units
+                self._choices[field].set_value(units)
         self._update()
 
     def _control(self, field: recipes.Field, on_change: Callable[[str | None], None]) -> QWidget:
@@ -203,4 +209,5 @@ class RecipeDialog(SeriesDialog):
         else:
             box = SeriesChoice(field.title, on_change, self._data)
         box.set_value(value)
+        self._choices[field.key] = box
         return box

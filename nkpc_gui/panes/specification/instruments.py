@@ -7,11 +7,13 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.bend import find_bend
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_for_typed, usual_instruments
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_gui.panes.specification.editor import Editor, Shown
+from nkpc_gui.panes.specification.shock_dialog import ShockDialog
 from nkpc_gui.panes.specification.term_list import TermList
 from nkpc_gui.widgets.forms import check_box, column, label, link_button, row, tooltip
 from nkpc_gui.widgets.instrument_grid import InstrumentGrid
@@ -41,6 +43,7 @@ class InstrumentPanel(QWidget):
         self._constant.setAccessibleName("Constant as an instrument")
         self._add = SeriesChoice("Add a series to the instruments", self._add_series, hint="Add a series…")
         self._other_list = TermList("Other instruments", self._remove_others, label("Also"))
+        shock = link_button("Add a shock…", self._add_shock, "Use many lags of an identified shock, reduced to a few.")
         key = label("Tinted: in the equation", "muted")
         heading = label("Instruments", "heading")
         for widget in (heading, key):
@@ -49,7 +52,7 @@ class InstrumentPanel(QWidget):
             column(
                 row(heading, (self.count, 1), reset),
                 (self.grid, 1),
-                row(self._constant, (self._add, 1), key, spacing=14),
+                row(self._constant, (self._add, 1), shock, key, spacing=14),
                 self._other_list,
                 spacing=4,
             )
@@ -65,7 +68,8 @@ class InstrumentPanel(QWidget):
         terms, unread = read_instruments(spec.instruments, data)
         equation, parameters = _equation(spec, data)
         names = dict.fromkeys([*self._rows, *(term.name for term in (*equation, *terms)), *shown.built[:_MOST_OFFERED]])
-        self._rows = [name for name in names if name in data.series]
+        bend = find_bend(equation)
+        self._rows = [name for name in names if name in data.series or (bend and name == bend.term.name)]
         in_grid = {term for term in terms if term.name in self._rows and -_MOST_LAGS <= term.shift <= 0}
         # One spare column, so that ticking the last lag always offers the next.
         lags = min(_MOST_LAGS, max([_FEWEST_LAGS, *(1 - term.shift for term in in_grid)]))
@@ -94,6 +98,10 @@ class InstrumentPanel(QWidget):
         if name and self._shown:
             lags = [0] if is_dummy(name, self._shown.data) else range(1, _NEW_SERIES_LAGS + 1)
             self._set([Term(name, -lag) for lag in lags], True)
+
+    def _add_shock(self) -> None:
+        if self._shown:
+            ShockDialog(self, self._editor, self._shown.data).open()
 
     def _remove_others(self, entries: list[str]) -> None:
         if self._shown:

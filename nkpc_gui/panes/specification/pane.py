@@ -9,16 +9,18 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.model.design import possible_sample
+from nkpc_engine.model.design import Design, possible_sample
+from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
 from nkpc_engine.model.templates.levels import level_warnings
-from nkpc_engine.model.templates.parts import INFLATION
+from nkpc_engine.model.templates.parts import ANNUALISE
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
-from nkpc_engine.model.templates.units import unit_warnings
+from nkpc_engine.model.templates.units import needed_conversion, unit_warnings
+from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
@@ -44,6 +46,7 @@ class _Check(NamedTuple):
     possible: range | None
     fault: InputError | None
     warnings: tuple[str, ...] = ()
+    design: Design | None = None
 
 
 class SpecificationPane(Pane):
@@ -56,11 +59,12 @@ class SpecificationPane(Pane):
         """The model that was current when the gallery was asked for."""
         self._subject: object = None
         self._wants_text = self._has_built = False
-        editor = Editor(document, self._refuse)
+        self._built: tuple[Role | None, str] | None = None
+        self._editor = editor = Editor(document, self._refuse)
         self.placeholder = Placeholder()
         self.gallery = Gallery(self._start, self._close_gallery)
         self.typed = TypedEquation(editor)
-        self.form = TemplateForm(editor, self._open_recipe)
+        self.form = TemplateForm(editor, self._open_recipe, self._search_threshold)
         self.parameters = ParameterPanel(editor)
         self._type = check_box("Type the equation", self._toggle_text)
         self.instruments = InstrumentPanel(editor)
@@ -120,8 +124,13 @@ class SpecificationPane(Pane):
         self._workspace.setEnabled(True)
         self._pages.setCurrentWidget(self._workspace)
         self._show_parts(shown)
-        self.sample.show_model(shown, check.possible)
+        self.sample.show_model(shown, check.possible, check.design)
         self._show_verdict(shown, check)
+        if self._built:
+            (role, series), self._built = self._built, None
+            self._use_built(role, series)
+            if self.document.model != spec:
+                return
         if from_gallery or self._has_built:  # the card or the dialog that had the focus is gone
             self._has_built = False
             self._next_control(from_gallery).setFocus()
@@ -160,26 +169,34 @@ class SpecificationPane(Pane):
         elif check.warnings:
             more = len(check.warnings) - _MOST_WARNINGS
             tail = [f"Point here to see {more} more."] if more > 0 else []
-            self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", self._rebuilding(shown))
-        else:
-            self.notice.say(f"Ready to estimate, on {len(self.sample.rows)} observations.", "good")
+            self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", self._converting(shown))
+        elif check.design:
+            size, span = check.design.sample_size, len(self.sample.rows)
+            left_out = f", with {span - size} left out" * (size < span)
+            self.notice.say(f"Ready to estimate, on {size} observations{left_out}.", "good")
 
     def _cure(self, shown: Shown, possible: range | None) -> Action | None:
-        """For too few instruments, and for a sample that reaches past what the lags and leads allow."""
+        """For too few instruments, an exclusion outside the sample, and a sample that the data cannot fill."""
         if self.instruments.are_too_few:
             return Action("Use the usual instruments", self.instruments.reset)
+        pruned = partial(without_idle_exclusions, data=shown.data)
+        if pruned(shown.spec).exclude.periods != shown.spec.exclude.periods:
+            return Action("Remove that period", partial(self._editor.apply, "Remove an excluded period", pruned))
         rows = self.sample.rows
         inside = range(max(rows.start, possible.start), min(rows.stop, possible.stop)) if possible else None
         if not inside or inside == rows:
             return None
         return Action("Trim the sample", partial(self.sample.choose, format_sample(inside, shown.data.calendar)))
 
-    def _rebuilding(self, shown: Shown) -> Action | None:
+    def _converting(self, shown: Shown) -> Action | None:
         """The cure for inflation in the wrong units."""
-        choice = shown.choice
-        if choice and INFLATION.key in choice.roles and unit_warnings(choice, shown.data):
-            return Action("Build inflation…", partial(self._open_recipe, INFLATION, "Inflation"))
+        option = TEMPLATES[shown.choice.name].conversion if shown.choice else None
+        if shown.choice and option and (needed := needed_conversion(shown.choice, shown.data)):
+            return Action("Match the units", partial(self.form.set_option, option, needed))
         return None
+
+    def _search_threshold(self) -> None:
+        pass
 
     def _refuse(self, reason: str) -> None:
         if self._shown is not None:
@@ -219,16 +236,25 @@ class SpecificationPane(Pane):
         if ticked:
             self.typed.text.setFocus()
 
-    def _open_recipe(self, role: Role, kind: str) -> None:
+    def _open_recipe(self, role: Role | None, kind: str) -> None:
         if self._shown is not None and (choice := self._shown.choice) is not None:
-            annualised = TEMPLATES[choice.name].annualised if kind == "Inflation" else None
+            conversion = TEMPLATES[choice.name].conversion
+            annualised = conversion is ANNUALISE if conversion and kind == "Inflation" else None
             dialog = RecipeDialog(self, self.document, self.jobs, self._shown.data, kind, annualised)
             dialog.made.connect(partial(self._take_built, role))
             dialog.open()
 
-    def _take_built(self, role: Role, series: str) -> None:
+    def _take_built(self, role: Role | None, series: str) -> None:
+        """Once the data hold the series: its units, its range and whether it is a dummy all matter."""
         self._has_built = True
-        self.form.fill(role, series)
+        self._built = role, series
+        self.refresh()
+
+    def _use_built(self, role: Role | None, series: str) -> None:
+        if role:
+            self.form.fill(role, series)
+        else:
+            self.form.add_extras([Term(series)])
 
 
 def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Dataset, _Check | None]:
@@ -244,7 +270,7 @@ def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Da
     obstacle = ESTIMATORS[spec.estimator].why_not(design)
     of_roles = (*level_warnings(choice, data), *unit_warnings(choice, data)) if choice else ()
     warnings = (obstacle, *of_roles, *design.warnings)
-    return data, _Check(choice, possible, None, tuple(filter(None, warnings)))
+    return data, _Check(choice, possible, None, tuple(filter(None, warnings)), design)
 
 
 def _vacant_roles(shown: Shown) -> list[Role]:

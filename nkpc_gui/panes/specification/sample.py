@@ -1,17 +1,26 @@
-"""The sample: dragged on a plot of the dependent variable, or set in two boxes."""
+"""The sample, and the periods left out of it: dragged on a plot of the dependent variable, or typed."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import series_used
+from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.sample import format_sample, parse_sample
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.report.charts.chart import Scale, Spans
+from nkpc_engine.report.figures.data import series_figure
 from nkpc_gui.panes.specification.editor import Editor, Shown
-from nkpc_gui.plots.data import series_figure
-from nkpc_gui.plots.figure import Palette
+from nkpc_gui.panes.specification.exclusions import ExclusionRow
+from nkpc_gui.plots.items import screen_inks
+from nkpc_gui.plots.painting import faded
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, check_box, column, label, row
 from nkpc_gui.widgets.period_box import PeriodBox
@@ -22,7 +31,7 @@ class SamplePicker(QWidget):
         super().__init__()
         self._editor = editor
         self._data: Dataset | None = None
-        self._drawn: tuple[Dataset, list[str]] | None = None
+        self._drawn: tuple[object, ...] = ()
         self.rows = self._possible = range(1)
         self._first = PeriodBox("First period", lambda row: self._set(row, max(row, self.rows[-1]), "first period"))
         self._last = PeriodBox("Last period", lambda row: self._set(min(row, self.rows[0]), row, "last period"))
@@ -31,13 +40,21 @@ class SamplePicker(QWidget):
         )
         self.plot = Plot("Sample")
         self.region = pg.LinearRegionItem(swapMode="block")
+        self.region.movable = False  # its edges still move, and a drag between them leaves periods out
+        self._marking = pg.LinearRegionItem(movable=False)
+        self._marking.hide()
+        for band in (self.region, self._marking):
+            self.plot.item.addItem(band, ignoreBounds=True)
+        self.plot.item.getViewBox().mouseDragEvent = self._mark
+        self.plot.redrawn.connect(self._colour_bands)
+        self.exclusions = ExclusionRow(editor)
         self.region.sigRegionChanged.connect(self._follow_drag)
         self.region.sigRegionChangeFinished.connect(lambda: self._set(*self._dragged()))
         controls = row(label("Sample", "heading"), self._first, label("to"), self._last, self._all, STRETCH)
-        self.setLayout(column(controls, (self.plot, 1), spacing=4))
+        self.setLayout(column(controls, self.exclusions, (self.plot, 1), spacing=4))
 
-    def show_model(self, shown: Shown, possible: range | None) -> None:
-        """`possible` is the widest sample, if the model is sound enough to have one."""
+    def show_model(self, shown: Shown, possible: range | None, design: Design | None) -> None:
+        """`possible` is the widest sample. It and the design are None unless the model is sound enough."""
         spec, data, calendar = shown.spec, shown.data, shown.data.calendar
         self._data, self._possible = data, possible or range(calendar.length)
         try:
@@ -47,28 +64,43 @@ class SamplePicker(QWidget):
         self._all.setChecked(not spec.sample)
         self._show_rows(self.rows[0], self.rows[-1])
         names = [name for name in series_used(spec) if name in data.series][:1]
-        if self._drawn is None or self._drawn[0] is not data or self._drawn[1] != names:
-            self._drawn = data, names
-            self._draw(data, names)
+        named: list[range] = []
+        with suppress(InputError):
+            named = spec.exclude.ranges(calendar)
+        if self._drawn != (drawn := (data, names, [*named, *(design.gaps if design else ())])):
+            self._drawn = drawn
+            self._draw(*drawn)
+        self.exclusions.show_model(shown)
         self._place_region()
 
-    def _draw(self, data: Dataset, names: list[str]) -> None:
-        figure, calendar = series_figure(data, names), data.calendar
+    def _draw(self, data: Dataset, names: list[str], left_out: list[range]) -> None:
+        """The periods that the user named are shaded twice, and the further ones that they take with them once."""
+        figure, time, length = series_figure(data, names), data.calendar.time, data.calendar.length
+        spans = [Spans([(time(rows.start - 0.5), time(rows.stop - 0.5))], opacity=0.3) for rows in left_out]
+        title = f"{names[0] if names else 'Sample'}: drag an edge, or across periods to leave out"
+        axis = Scale(limits=(time(-0.02 * length), time(1.02 * length)))
+        self.plot.show_figure(replace(figure, title=title, marks=[*spans, *figure.marks], x=axis, note=""))
 
-        def draw(plot: pg.PlotItem, palette: Palette) -> None:
-            figure.draw(plot, palette)
-            # A copy or an export is drawn on a plot of its own, which must not take the live band.
-            band = self.region if plot is self.plot.item else pg.LinearRegionItem(self.region.getRegion())
-            band.setBrush(palette.brush(1, 0.12))
-            band.setHoverBrush(palette.brush(1, 0.2))
+    def _colour_bands(self) -> None:
+        inks, ratio = screen_inks(), self.devicePixelRatioF()
+        for band, ink, opacity in ((self.region, inks.of(1), 0.12), (self._marking, inks.of("muted"), 0.4)):
+            band.setBrush(faded(ink, opacity))
             for edge in band.lines:
-                edge.setPen(palette.pen(1, 2))
-                edge.setHoverPen(palette.pen(1, 4))
-            plot.addItem(band, ignoreBounds=True)
-            plot.setXRange(calendar.time(0), calendar.time(calendar.length - 1), padding=0.02)
+                edge.setPen(pg.mkPen(ink, width=2 * ratio))
+                edge.setHoverPen(pg.mkPen(ink, width=4 * ratio))
 
-        title = f"{names[0]}: drag the edges of the band" if names else "Drag the edges of the band"
-        self.plot.show_figure(replace(figure, title=title, draw=draw, x_label="", note=""))
+    def _mark(self, event: Any, axis: int | None = None) -> None:
+        """A drag that no edge took."""
+        if self._data is None or axis is not None or event.button() != Qt.MouseButton.LeftButton:
+            return
+        event.accept()
+        calendar, box = self._data.calendar, self.plot.item.getViewBox()
+        ends = (box.mapSceneToView(point).x() for point in (event.buttonDownScenePos(), event.scenePos()))
+        first, last = sorted(map(calendar.row_at, ends))
+        rows = range(max(first, self.rows.start), min(last + 1, self.rows.stop))
+        self._marking.setRegion((calendar.time(rows.start - 0.5), calendar.time(rows.stop - 0.5)))
+        self._marking.setVisible(bool(rows) and not event.isFinish())
+        self.exclusions.add(rows, is_final=event.isFinish())
 
     def _place_region(self) -> None:
         if self._data is not None:
@@ -108,4 +140,8 @@ class SamplePicker(QWidget):
             self._set(self.rows[0], self.rows[-1])
 
     def choose(self, sample: str | None, merge: str | None = None) -> None:
-        self._editor.apply("Change the sample", lambda spec: spec.replace(sample=sample), merge)
+        def change(spec: ModelSpec) -> ModelSpec:
+            moved = spec.replace(sample=sample)
+            return without_idle_exclusions(moved, self._data) if self._data else moved
+
+        self._editor.apply("Change the sample", change, merge)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import FormulaError
-from nkpc_engine.formulas.signatures import DETERMINISTIC, POINTWISE
+from nkpc_engine.formulas.signatures import DETERMINISTIC, PIECEWISE, POINTWISE
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import with_equation
 from nkpc_engine.model.spec import ModelSpec
@@ -17,7 +17,7 @@ from nkpc_gui.widgets.forms import button, column, label, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit
 from nkpc_gui.widgets.notice import Notice
 
-_FUNCTIONS = sorted({"diff", "moving_average", *DETERMINISTIC, *POINTWISE})
+_FUNCTIONS = sorted({"diff", "moving_average", *DETERMINISTIC, *PIECEWISE, *POINTWISE})
 _HOW = "Write x(-1) for a lag and x(+1) for an expectation. A name that is not a series is a parameter."
 
 

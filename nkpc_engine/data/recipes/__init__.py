@@ -1,0 +1,29 @@
+"""The recipes for the usual series."""
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.recipe import Recipe
+from nkpc_engine.data.recipes import activity, general, prices
+
+RECIPES: dict[str, tuple[Recipe, ...]] = {
+    "Inflation": prices.INFLATION,
+    "Labour share": activity.LABOUR_SHARE,
+    "Output gap": activity.OUTPUT_GAP,
+    "Labour market": activity.LABOUR_MARKET,
+    "Supply shock": activity.SUPPLY_SHOCK,
+    "Inflation gap": prices.INFLATION_GAP,
+    "Interest rate": prices.INTEREST_RATE,
+    "Survey expectations": prices.SURVEY_EXPECTATIONS,
+    "Growth rate": general.GROWTH_RATE,
+    "Dummy or trend": general.DUMMY,
+    "Transformation": general.TRANSFORMATION,
+}
+"""The menu: each kind of series with its recipes."""
+
+
+def fitting_recipe(kind: str, data: Dataset) -> Recipe:
+    """The first recipe of a kind whose inputs are all recognised in the data, or else the one that needs fewest."""
+    recipes = RECIPES[kind]
+    if not recipes[0].known and not any(pick.pattern for pick in recipes[0].picks):
+        return recipes[0]
+    ready = (recipe for recipe in recipes if all(recipe.defaults(data).values()))
+    return next(ready, min(recipes, key=lambda recipe: (len(recipe.picks), not recipe.is_fallback)))

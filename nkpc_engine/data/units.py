@@ -1,0 +1,67 @@
+"""The units of a rate of inflation, as far as its formula shows them."""
+
+from contextlib import suppress
+from functools import cache
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.parser import parse
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift
+
+_KEEP_UNITS = ("demean", "moving_average", "exponential_average", "detrend", "hp_gap", "cf_gap", "hamilton_gap")
+
+
+def periods_in_rate(name: str, data: Dataset) -> float | None:
+    """1 for a series in per cent per period, and 4 for quarterly data at an annual rate. None if it does not show.
+
+    A built series' label is its formula. An imported series has none, so its units are never taken for known.
+    """
+    opened: set[str] = set()
+
+    @cache
+    def of_series(series: str) -> float | None:
+        if series not in opened:  # a formula may take the place of an imported series that it uses
+            opened.add(series)
+            with suppress(InputError):
+                return scale(parse(data[series].label, data.has))
+        return None
+
+    def scale(node: Node) -> float | None:
+        """As a multiple of one period's change in logs."""
+        match node:
+            case Name(series):
+                return of_series(series)
+            case Shift(operand) | Negate(operand):
+                return scale(operand)
+            case Call("dlog", (_,)) | Call("diff", (Call("log"),)):
+                return 1
+            case Call("log", (Binary("+", Number(1), Binary("/", _, Number(100))),)):
+                return data.calendar.per_year  # a survey's compounded annual rate
+            case Call("log", (Binary("/", later, earlier),)):
+                return _periods_apart(later, earlier)
+            case Call("dlog", (_, Number(periods))) | Call("diff", (Call("log"), Number(periods))):
+                return periods
+            case Call(function, (inner, *_)) if function.removesuffix("_realtime") in _KEEP_UNITS:
+                return scale(inner)
+            case Binary("*", Number(factor), inner) | Binary("*", inner, Number(factor)):
+                return (found := scale(inner)) and found * factor
+            case Binary("/", inner, Number(divisor)) if divisor:
+                return (found := scale(inner)) and found / divisor
+            case Binary("+" | "-", left, right):
+                return scale(left) or scale(right)
+        return None
+
+    found = of_series(name)
+    return found / 100 if found else None
+
+
+def _periods_apart(later: Node, earlier: Node) -> float | None:
+    """Of P and P(-1), or of two forecasts of a level that are numbered by their quarter, such as PGDP3 and PGDP2."""
+    match later, earlier:
+        case Shift(first, offset), Shift(second, other) if offset == other:
+            return _periods_apart(first, second)
+        case _, Shift(operand, offset) if operand == later:
+            return -offset
+        case Name(first), Name(second) if first[:-1] == second[:-1] and (first[-1] + second[-1]).isdecimal():
+            return int(first[-1]) - int(second[-1])
+    return None
