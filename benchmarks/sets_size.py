@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.blas import use_one_thread
+from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.instrumental.gmm import two_step_gmm
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.registry import TESTS, batch_p_values
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.requests.sets import Method, RobustTestName
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import ModelSpec
 
-EQUATION = compile_equations(ModelSpec("model", "y = a*x1 + b*x2 + c", ("a", "b", "c")), None)[0]
 TRUTH = {"a": 0.5, "b": 0.0}
 _BATCH = 250
 
@@ -52,6 +53,14 @@ def draw(dgp: Process, count: int, rng: np.random.Generator) -> Moments:
     return Moments(np.concatenate([y[..., None], x, ones], axis=-1), np.concatenate([ones, z], axis=-1))
 
 
+def design_of(moments: Moments, covariance: Covariance) -> Design:
+    instruments = {f"z{index}": values for index, values in enumerate(moments.z[0].T[1:])}
+    columns = dict(zip(("y", "x1", "x2"), moments.w[0].T, strict=False)) | instruments
+    data = Dataset(Calendar("Q", 0, moments.nobs), {name: Series(values) for name, values in columns.items()})
+    spec = ModelSpec("model", "y = a*x1 + b*x2 + c", ("a", "b", "c"), instruments=("1", *instruments))
+    return build_design(spec.replace(covariance=covariance), data)
+
+
 def rejection_rates(
     dgp: Process,
     replications: int,
@@ -62,12 +71,13 @@ def rejection_rates(
     rng, rejected = np.random.default_rng(2006), []
     for done in range(0, replications, _BATCH):
         moments = draw(dgp, min(_BATCH, replications - done), rng)
-        fits = two_step_gmm(moments, EQUATION, dgp.covariance, Optimiser())
+        design = design_of(moments, dgp.covariance)
+        fits = two_step_gmm(moments, design.equation, dgp.covariance, Optimiser())
         found = {"t": np.abs(fits.theta[:, 0] - TRUTH["a"]) > 1.96 * np.sqrt(fits.covariance[:, 0, 0])}
         for name in joint:
-            found[TESTS[name].title] = batch_p_values(moments, EQUATION, dgp.covariance, TRUTH, name) < 0.05
+            found[TESTS[name].title] = batch_p_values(design, moments, TRUTH, name) < 0.05
         for name, method in single:
-            p_values = batch_p_values(moments, EQUATION, dgp.covariance, {"a": TRUTH["a"]}, name, method)
+            p_values = batch_p_values(design, moments, {"a": TRUTH["a"]}, name, method)
             found[f"{TESTS[name].title}, {method}"] = p_values < 0.05
         rejected.append(found)
     return {title: float(np.concatenate([batch[title] for batch in rejected]).mean()) for title in rejected[0]}

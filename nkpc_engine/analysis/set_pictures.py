@@ -100,7 +100,7 @@ def testable(spec: ModelSpec) -> Testable:
 
 
 def default_entry(spec: ModelSpec) -> ConfidenceSetSpec:
-    """The S set for γ_f and λ, for Calvo's deep parameters, or else for the two likeliest to be of interest."""
+    """By the model's own test, for γ_f and λ, Calvo's deep parameters, or else the two likeliest to be of interest."""
     equation, weights, free = compile_equations(spec, None)[0], find_weights(spec), testable(spec).free
 
     def rank(name: str) -> int:
@@ -114,8 +114,8 @@ def default_entry(spec: ModelSpec) -> ConfidenceSetSpec:
     if is_calvo(equation):
         chosen = [name for name in CALVO_NAMES if name in free]
     if len(chosen) == 1:
-        return ConfidenceSetSpec("Set", parameter=chosen[0])
-    return ConfidenceSetSpec("Set", parameters=tuple(chosen))
+        return ConfidenceSetSpec("Set", spec.robust_test, parameter=chosen[0])
+    return ConfidenceSetSpec("Set", spec.robust_test, parameters=tuple(chosen))
 
 
 def set_picture(

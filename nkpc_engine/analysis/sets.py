@@ -1,6 +1,6 @@
 """Robust tests and confidence sets, from a study. Nothing here needs an estimate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 
@@ -8,8 +8,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.grid import Grid, check_size, evaluate_grid
 from nkpc_engine.inference.grid_range import GridRange, affordable_count, interval_range, is_instant, set_range
-from nkpc_engine.inference.intervals import Intervals, invert, robust_interval
-from nkpc_engine.inference.notes import cautions
+from nkpc_engine.inference.intervals import Intervals, accepted_pieces, invert
 from nkpc_engine.inference.registry import PointResult, point_test, robust_test
 from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.statistics import RobustTest
@@ -49,7 +48,13 @@ class Inference:
 class RobustIntervals:
     pieces: Mapping[str, Pieces]
     """By parameter."""
-    note: str
+    test: RobustTest
+    """That of the last parameter."""
+    level: float
+
+    @property
+    def note(self) -> str:
+        return f"Robust sets: the values that the {self.test.title} test does not reject."
 
 
 def model_inference(study: Study, spec: ModelSpec, progress: Progress = silent) -> Inference:
@@ -72,33 +77,30 @@ def model_inference(study: Study, spec: ModelSpec, progress: Progress = silent) 
 
 def tested_point(study: Study, spec: ModelSpec, entry: PointTestSpec, progress: Progress = silent) -> PointResult:
     design = study.design(spec, progress)
-    key = study.key("point-test", spec.core(), entry.at, entry.test, entry.method)
-    return study.memo.get(key, lambda: point_test(design, entry.at, entry.test, entry.method), progress)
+    key = study.key("point-test", spec.core(), entry.at, entry.test, entry.method, entry.order)
+    return study.memo.get(key, lambda: point_test(design, entry.at, entry.test, entry.method, entry.order), progress)
 
 
 def robust_intervals(
-    study: Study, spec: ModelSpec, level: float = 0.95, test: RobustTestName = "s", progress: Progress = silent
+    study: Study,
+    spec: ModelSpec,
+    level: float = 0.95,
+    test: RobustTestName | None = None,
+    progress: Progress = silent,
+    names: Sequence[str] = (),
 ) -> RobustIntervals:
-    """Each free parameter's set, to stand beside its Wald interval. Raises InputError without enough instruments."""
-    design = study.design(spec, progress)
+    """The sets of some parameters, or else of every free one, by the model's own test unless another is named.
 
-    def compute() -> RobustIntervals:
-        used = design.parameters.used_by(design.equation.formulas)
-        names = [name for name in design.parameters.names if name in used]
-        pieces = {
-            name: robust_interval(design, name, level, test, part(progress, index, len(names)))
-            for index, name in enumerate(names)
-        }
-        chosen = robust_test(design, names[-1:], test)
-        others = "projected out" if chosen.method == "projection" else "concentrated out"
-        note = (
-            f"Robust sets: the values that the {chosen.title} test does not reject at the {100 * (1 - level):g}% "
-            f"level, with the other parameters {others}. They stay valid under weak identification, and an empty one "
-            "rejects the model."
-        )
-        return RobustIntervals(pieces, " ".join([note, *cautions(chosen)]))
-
-    return study.memo.get(study.key("robust-intervals", spec.core(), level, test), compute, progress)
+    Each is remembered on its own, so the table, the verdict and the picture all show the same one.
+    """
+    design, name_of_test = study.design(spec, progress), test or spec.robust_test
+    used = design.parameters.used_by(design.equation.formulas)
+    names = names or [name for name in design.parameters.names if name in used]
+    requests = [SetRequest(study, spec, ConfidenceSetSpec(name, name_of_test, level, parameter=name)) for name in names]
+    pieces = {
+        request.entry.name: request.pieces(part(progress, index, len(names))) for index, request in enumerate(requests)
+    }
+    return RobustIntervals(pieces, requests[-1].test(name_of_test, progress), level)
 
 
 def confidence_set(study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent) -> SetResult:
@@ -125,13 +127,21 @@ class SetRequest:
     def test(self, name: RobustTestName, progress: Progress) -> RobustTest:
         design, key = self.study.design(self.spec, progress), self._key("robust-test", name)
         return self.study.memo.get(
-            key, lambda: robust_test(design, self.entry.names, name, self._method(name)), progress
+            key, lambda: robust_test(design, self.entry.names, name, self._method(name), self.entry.order), progress
         )
 
     def intervals(self, name: RobustTestName, progress: Progress) -> Intervals:
         test, levels = self.test(name, progress), self._levels
         return self.study.memo.get(
             self._key("intervals", name, levels), lambda: invert(test, levels, progress), progress
+        )
+
+    def pieces(self, progress: Progress) -> Pieces:
+        """One parameter's set at the entry's level alone, which is quicker than `intervals`."""
+        name, level = self.entry.test, self.entry.level
+        test = self.test(name, progress)
+        return self.study.memo.get(
+            self._key("pieces", name, level), lambda: accepted_pieces(test, level, progress), progress
         )
 
     def frame(self, progress: Progress) -> GridRange:
@@ -208,7 +218,9 @@ class SetRequest:
         return sorted({*LEVELS, self.entry.level})
 
     def _key(self, kind: str, name: RobustTestName, *more: object) -> str:
-        return self.study.key(kind, self.spec.core(), self.entry.names, name, self._method(name), *more)
+        return self.study.key(
+            kind, self.spec.core(), self.entry.names, name, self._method(name), self.entry.order, *more
+        )
 
     def _method(self, name: RobustTestName) -> Method | None:
         """An overlay takes its own default."""

@@ -63,7 +63,7 @@ def sample_tests(
         p_values[name] = chdtrc(len(formulas), squared_norm(standardised))
     for name, point in points.items():
         progress(0)
-        p_values[name] = batch_p_values(moments, design.equation, spec.covariance, point.at, point.test, point.method)
+        p_values[name] = batch_p_values(design, moments, point.at, point.test, point.method, point.order)
     return p_values | found.p_values, strength
 
 

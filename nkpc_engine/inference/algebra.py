@@ -33,6 +33,12 @@ def transform(vectors: Array, matrices: Array, sample: Rows) -> Array:
     return (vectors[:, None, :] @ matrices[sample])[:, 0]
 
 
+def pair_products(coefficients: Array) -> Array:
+    """cᵢcⱼ for i ≥ j."""
+    rows = coefficients.T
+    return np.concatenate([rows[index] * rows[: index + 1] for index in range(len(rows))]).T
+
+
 def explained(vectors: Array, columns: Array) -> Array:
     """(N, r): the squares of (N, k) that each of the columns (N, k, r) explains beyond the earlier ones.
 

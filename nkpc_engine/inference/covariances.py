@@ -6,6 +6,7 @@ tested point. No estimate of the parameters enters, so the tests stay valid when
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,23 @@ from nkpc_engine.estimation.covariances.kernels import KERNELS, data_bandwidth, 
 from nkpc_engine.estimation.covariances.long_run import is_bilinear, long_run, term_covariance
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.minimise import Rows
-from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pick, transform
+from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pair_products, pick, transform
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.threads import checkpoint
 
 _ENTRIES = 400_000
 _LARGEST_TABLE = 2_000_000
+
+
+class Expansion(NamedTuple):
+    """The moments at N points, then their derivatives."""
+
+    means: Array
+    """(N, k, r), times √T."""
+    blocks: Array
+    """(N, r, columns, k, k): the long-run covariances of each with the first few."""
+    matrix: Array
+    """(N, k, k): the covariance of the moments that S uses."""
 
 
 class NullCovariance:
@@ -37,15 +49,20 @@ class NullCovariance:
     def objective(self, coefficients: Array, sample: Rows) -> Array:
         """(N,): the S statistic."""
         forms = np.empty(len(sample))
-        for part in _parts(len(sample), self.size**2):
+        for part in in_parts(len(sample), self.size**2):
             c, own = coefficients[part], sample[part]
             forms[part] = inverse_form(self.matrix(c, own), self.mean(c, own))
         return forms
 
+    def expansion(self, directions: Array, sample: Rows, columns: int) -> Expansion:
+        """For the directions (N, m, r), of which the first is the residual's."""
+        means = pick(self._means, sample).mT @ directions
+        return Expansion(means, self.blocks(directions, sample, columns), self.matrix(directions[..., 0], sample))
+
     def matrix(self, coefficients: Array, sample: Rows) -> Array:
         """(N, k, k)"""
         found = np.empty((len(sample), self.size, self.size))
-        for part in _parts(len(sample), self.moments.nobs * self.size * 4):
+        for part in in_parts(len(sample), self.moments.nobs * self.size * 4):
             own = self._own(sample[part])
             found[part] = long_run(own, own.residuals(coefficients[part]), self.choice).matrix
         return found
@@ -58,7 +75,7 @@ class NullCovariance:
         """
         count, _, width = directions.shape
         found = np.empty((count, width, columns, self.size, self.size))
-        for part in _parts(count, self.moments.nobs * self.size * width * 4):
+        for part in in_parts(count, self.moments.nobs * self.size * width * 4):
             own = self._own(sample[part])
             series = own.w @ directions[part]
             plain = Covariance() if self.choice.kind == "west" else self.choice.replace(prewhiten=False)
@@ -88,13 +105,13 @@ class Bilinear(NullCovariance):
     def objective(self, coefficients: Array, sample: Rows) -> Array:
         if len(self.moments.w) > 1:
             return super().objective(coefficients, sample)
-        return combined_inverse_form(self._table[0], _pairs(coefficients), self.mean(coefficients, sample))
+        return combined_inverse_form(self._table[0], pair_products(coefficients), self.mean(coefficients, sample))
 
     def matrix(self, coefficients: Array, sample: Rows) -> Array:
         if len(self.moments.w) > 1 and (np.diff(sample) > 0).all():  # one point a sample does not repay a table
             return super().matrix(coefficients, sample)
         flat = self._table.reshape(*self._table.shape[:2], -1)
-        return transform(_pairs(coefficients), flat, sample).reshape(-1, self.size, self.size)
+        return transform(pair_products(coefficients), flat, sample).reshape(-1, self.size, self.size)
 
     def blocks(self, directions: Array, sample: Rows, columns: int) -> Array:
         flat = self._omega.reshape(len(self._omega), -1, self.size**2)
@@ -114,7 +131,7 @@ class AutomaticBandwidth(NullCovariance):
         self._lag_count, self._direct = lags, NullCovariance(moments, choice)
 
     def objective(self, coefficients: Array, sample: Rows) -> Array:
-        forms, means, pairs = np.empty(len(sample)), self.mean(coefficients, sample), _pairs(coefficients)
+        forms, means, pairs = np.empty(len(sample)), self.mean(coefficients, sample), pair_products(coefficients)
         for rows, lag_weights in self._by_length(coefficients, pairs.shape[1]):
             if lag_weights is None:
                 forms[rows] = self._direct.objective(coefficients[rows], sample[rows])
@@ -170,7 +187,7 @@ class AutomaticBandwidth(NullCovariance):
 
     def _bandwidths(self, coefficients: Array) -> Array:
         found = np.empty(len(coefficients))
-        for part in _parts(len(found), self._sources[0].size * 8):
+        for part in in_parts(len(found), self._sources[0].size * 8):
             own = np.tensordot(coefficients[part], self._sources, 1).mT
             found[part] = data_bandwidth(own, self.choice, self.moments.lead, self.moments.spacing)
         return found
@@ -183,7 +200,7 @@ class AutomaticBandwidth(NullCovariance):
             needed = np.minimum(8 * 2 ** np.ceil(np.log2(np.fmax(bandwidths, 8) / 8)), length).astype(int)
         for lags in np.unique(needed):
             group = np.flatnonzero(needed == lags)
-            for part in _parts(len(group), lags * width):
+            for part in in_parts(len(group), lags * width):
                 rows = group[part]
                 weights = KERNELS[self.choice.kernel].weight(np.arange(lags) / bandwidths[rows, None])
                 yield rows, weights if lags <= self._lag_count else None
@@ -203,20 +220,16 @@ def _span(moments: Moments) -> int:
     return int(moments.spacing.rows(moments.nobs)[-1]) + 1
 
 
-def _parts(count: int, entries_each: int) -> Iterator[slice]:
+def in_parts(count: int, entries_each: int) -> Iterator[slice]:
+    """Slices whose work fits the cache, and between which a job can be cancelled."""
     step = max(1, _ENTRIES // entries_each)
     for start in range(0, count, step):
         checkpoint()
         yield slice(start, start + step)
 
 
-def _pairs(coefficients: Array) -> Array:
-    """cᵢcⱼ for i ≥ j."""
-    return np.hstack([coefficients[:, [i]] * coefficients[:, : i + 1] for i in range(coefficients.shape[1])])
-
-
 def _folded(omega: Array) -> Array:
-    """(..., m, m, k, k) gives the matrix that multiplies each of `_pairs`."""
+    """(..., m, m, k, k) gives the matrix that multiplies each of `pair_products`."""
     first, second = np.tril_indices(omega.shape[-3])
     halves = np.where(first == second, 0.5, 1)[:, None, None]
     return np.ascontiguousarray((omega[:, first, second] + omega[:, second, first]) * halves)

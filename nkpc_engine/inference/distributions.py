@@ -17,22 +17,27 @@ _SMALLEST_P = 1e-280
 
 
 class Reference(NamedTuple):
-    """χ²(df), or F(df, denominator)."""
+    """χ²(df), F(df, denominator), or `rows` times Beta(df/2, (rows - df)/2)."""
 
     df: int
     denominator: int | None = None
+    rows: int | None = None
 
     def p_value(self, score: Array | float) -> Array:
-        from scipy.special import chdtrc, fdtrc
+        from scipy.special import betainc, chdtrc, fdtrc
 
         score = np.maximum(score, 0)
+        if self.rows is not None:
+            return np.asarray(betainc((self.rows - self.df) / 2, self.df / 2, np.maximum(1 - score / self.rows, 0)))
         found = chdtrc(self.df, score) if self.denominator is None else fdtrc(self.df, self.denominator, score)
         return np.asarray(found)
 
     def critical(self, level: float) -> float:
         """The set at this level holds the points whose score is below this."""
-        from scipy.special import chdtri, fdtri
+        from scipy.special import betaincinv, chdtri, fdtri
 
+        if self.rows is not None:
+            return self.rows * float(betaincinv(self.df / 2, (self.rows - self.df) / 2, level))
         if self.denominator is None:
             return float(chdtri(self.df, 1 - level))
         return float(fdtri(self.df, self.denominator, level))
@@ -42,6 +47,8 @@ class Reference(NamedTuple):
         return self.df if self.denominator is None else (self.df, self.denominator)
 
     def __str__(self) -> str:
+        if self.rows is not None:
+            return f"{self.rows} × Beta({self.df / 2:g}, {(self.rows - self.df) / 2:g})"
         return f"χ²({self.df})" if self.denominator is None else f"F({self.df}, {self.denominator})"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, cholesky, solve, squared_norm, times
 from nkpc_engine.estimation.optimisers.minimise import Rows
-from nkpc_engine.inference.algebra import Points, canonical, explained, inverse_form, pick
+from nkpc_engine.inference.algebra import Points, canonical, explained, inverse_form
 from nkpc_engine.inference.distributions import LOG_P, Reference, conditional_p_value, log_p_score
 from nkpc_engine.inference.search import SMOOTH, lowest_direction
 from nkpc_engine.inference.statistics import Reading, RobustTest
@@ -32,6 +32,9 @@ class GmmTest(RobustTest):
         hypothesis = self.hypothesis
         return hypothesis.covariance.objective(hypothesis.model.coefficients(points.theta), points.sample)
 
+    def anchor_test(self) -> RobustTest:
+        return StockWright(self.hypothesis, self.method)
+
     def decompose(self, points: Points, with_strength: bool = False) -> Decomposition:
         width = len(self.hypothesis.parameters) + 1
         step = max(1, _ENTRIES // (self.split.instruments**2 * width ** (1 + with_strength)))
@@ -43,14 +46,13 @@ class GmmTest(RobustTest):
 
     def _decompose(self, points: Points, with_strength: bool) -> Decomposition:
         """D is the moments' Jacobian less its regression on the moments, which makes the two independent."""
-        covariance, moments, sample = self.hypothesis.covariance, self.hypothesis.model.moments, points.sample
         coefficients, jacobian = self.ordered_jacobian(points)
         directions = np.concatenate([coefficients[..., None], jacobian], axis=-1)
-        blocks = covariance.blocks(directions, sample, directions.shape[-1] if with_strength else 1)
-        means = np.sqrt(moments.nobs) * pick(moments.qw, sample) @ directions
+        columns = directions.shape[-1] if with_strength else 1
+        means, blocks, matrix = self.hypothesis.covariance.expansion(directions, points.sample, columns)
         weighted = solve(blocks[:, 0, 0], means[..., :1])[..., 0]
         slopes = means[..., 1:] - times(blocks[:, 1:, 0], weighted[:, None]).mT
-        root = _root(covariance.matrix(coefficients, sample))
+        root = _root(matrix)
         whitened = solve(root, np.concatenate([means[..., :1], slopes], axis=-1))
         s = squared_norm(whitened[..., 0])
         klm = explained(whitened[..., 0], whitened[..., 1:])[:, self.plugged :].sum(axis=1)

@@ -7,9 +7,8 @@ import numpy as np
 
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.inference.distributions import Reference
-from nkpc_engine.inference.gmm_tests import Mqlr, StockWright
+from nkpc_engine.inference.gmm_tests import Mqlr
 from nkpc_engine.inference.grid import evaluate_points
-from nkpc_engine.inference.iid_tests import AndersonRubin
 from nkpc_engine.inference.intervals import Intervals
 from nkpc_engine.inference.scan import Pieces, Scan
 from nkpc_engine.inference.statistics import RobustTest
@@ -50,7 +49,7 @@ def set_range(test: RobustTest, progress: Progress = silent) -> GridRange:
     minimises over the other parameters.
     """
     hypothesis, parameters = test.hypothesis, test.hypothesis.parameters
-    anchor = test if test.is_anchor else (AndersonRubin if test.assumes_iid else StockWright)(hypothesis, test.method)
+    anchor = test.anchor_test()
     criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
     surroundings = Reference(len(hypothesis.names)).critical(0.95)  # of the best point, for an empty or tiny set
     ranges, profiles = {}, {}
@@ -103,7 +102,13 @@ def _cost(test: RobustTest) -> float:
     """Very roughly, the microseconds that a point takes."""
     hypothesis, choice = test.hypothesis, test.hypothesis.choice
     cost = 0.1 if test.assumes_iid else 0.4 + (test.split.instruments / 14) ** 2
-    if not test.assumes_iid and not is_bilinear(choice):
+    if hypothesis.order is not None:
+        cost = (
+            2 * cost
+            if hypothesis.order < 2 and test.is_anchor
+            else 40 * max(hypothesis.order, 1) / (1 if test.is_anchor else 4)
+        )
+    elif not test.assumes_iid and not is_bilinear(choice):
         cost *= 60 if choice.prewhiten or choice.kind == "west" else 4
     cost *= 1 if test.is_anchor else 30 if test.assumes_iid else 12
     cost *= 4 * len(hypothesis.parameters) if isinstance(test, Mqlr) else 1

@@ -15,12 +15,15 @@ from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.formulas.syntax import Name, names
 from nkpc_engine.inference.algebra import Points, canonical, pick, transform
 from nkpc_engine.inference.covariances import NullCovariance, null_covariance
+from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.partialling import Partialled, partial_out
 from nkpc_engine.inference.search import KINKED, SMOOTH, Effort, lowest_direction, lowest_in_box
 from nkpc_engine.model.collinearity import first_dependence
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.parameters import Parameters
 from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.terms import Term
 
 
 class Split(NamedTuple):
@@ -56,8 +59,14 @@ class Hypothesis:
     choice: Covariance
     names: tuple[str, ...]
     """The tested parameters, in the order asked for."""
+    instruments: tuple[Term, ...]
+    """Those that the model lists."""
     replaced: tuple[str, ...] = ()
     """The deep parameters that gave way to the equation's coefficients, if one of those is tested."""
+    order: int | None = None
+    """Of the moving average that is filtered out of the moments. With None, the model's covariance allows for it."""
+    exact: bool = False
+    """Whether that filter must be fitted to each point's residuals, and never read from a table."""
 
     @property
     def parameters(self) -> Parameters:
@@ -76,13 +85,15 @@ class Hypothesis:
         return split_terms(self.model.moments, len(self.model.names))
 
     @cached_property
-    def covariance(self) -> NullCovariance:
+    def covariance(self) -> NullCovariance | FilteredCovariance:
+        if self.order is not None:
+            return FilteredCovariance(self.model, self.order, self.exact)
         return null_covariance(self.model.moments, self.choice)
 
     @property
     def effort(self) -> Effort:
         """What a search of a statistic with this covariance needs."""
-        return SMOOTH if is_bilinear(self.choice) else KINKED
+        return SMOOTH if self.order is None and is_bilinear(self.choice) else KINKED
 
     @cached_property
     def linear_in_nuisance(self) -> bool:
@@ -181,8 +192,16 @@ def _dehomogenised(directions: Array) -> Array:
     return directions[:, 1:] / np.where(directions[:, :1] == 0, 1e-100, directions[:, :1])
 
 
-def null_hypothesis(moments: Moments, equation: Equation, choice: Covariance, tested: Sequence[str]) -> Hypothesis:
-    """Derived coefficients, such as γ_f under Calvo pricing, are tested in the equation's reduced form."""
+def null_hypothesis(design: Design, moments: Moments, tested: Sequence[str]) -> Hypothesis:
+    """For the design's own moments, or a batch like them.
+
+    Derived coefficients, such as γ_f under Calvo pricing, are tested in the equation's reduced form.
+    """
+    # A system's other equations may have parameters of their own, on which this equation is silent.
+    used = design.parameters.used_by(design.equation.formulas)
+    if foreign := [name for name in tested if name in design.parameters.names and name not in used]:
+        raise InputError(f"Robust tests concern the model's first equation, which does not use {foreign[0]}.")
+    equation = design.equation.holding({name: np.nan for name in design.parameters.names if name not in used})
     parameters = equation.parameters
     for name in tested:
         if name in parameters.fixed:
@@ -201,7 +220,8 @@ def null_hypothesis(moments: Moments, equation: Equation, choice: Covariance, te
             )
         equation = reduced
     replaced = tuple(name for name in parameters.names if name not in equation.parameters.names)
-    return Hypothesis(partial_out(moments, equation, tested), choice, tuple(tested), replaced)
+    model = partial_out(moments, equation, tested)
+    return Hypothesis(model, design.spec.covariance, tuple(tested), design.instruments, replaced)
 
 
 def reduced_form(equation: Equation) -> Equation | None:

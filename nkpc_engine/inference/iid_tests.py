@@ -23,6 +23,9 @@ class IidTest(RobustTest):
     def anchor(self, points: Points) -> Array:
         return self.split.ratio(self.hypothesis.model.coefficients(points.theta), points.sample)
 
+    def anchor_test(self) -> RobustTest:
+        return self if self.is_anchor else AndersonRubin(self.hypothesis, self.method)
+
     def _parts(self, points: Points, coefficients: Array, regressors: Array) -> tuple[Array, Array, Array, Array]:
         """Pu, Mu, and the two parts of the regressors once they are purged of the residual as in (B.15)."""
         fitted, left = self.split.along(coefficients[..., None], points.sample)
@@ -90,7 +93,7 @@ class AndersonRubinK(IidTest):
         return Reference(count - self.plugged, self.split.freedom + self.split.instruments - count)
 
     def read(self, points: Points) -> Reading:
-        model, (numerator, denominator) = self.hypothesis.model, self.reference
+        model, (numerator, denominator, _) = self.hypothesis.model, self.reference
         assert denominator is not None
         fitted, left, purged, _ = self._parts(points, model.coefficients(points.theta), model.regressors)
         inside, outside, short = squared_norm(fitted), squared_norm(left), explained(fitted, purged).sum(axis=1)

@@ -52,11 +52,15 @@ def robust_interval(
     design: Design, name: str, level: float = 0.95, test: RobustTestName = "s", progress: Progress = silent
 ) -> Pieces:
     """The values of one parameter that the test does not reject."""
-    chosen = robust_test(design, [name], test)
-    if _is_quadric(chosen):
-        return _quadric(chosen, level)
-    critical = chosen.reference.critical(level)
-    line = Scan(replace(chosen, enough=0.9 * critical), progress)
+    return accepted_pieces(robust_test(design, [name], test), level, progress)
+
+
+def accepted_pieces(test: RobustTest, level: float, progress: Progress = silent) -> Pieces:
+    """The same, for a test of one parameter."""
+    if _is_quadric(test):
+        return _quadric(test, level)
+    critical = test.reference.critical(level)
+    line = Scan(replace(test, enough=0.9 * critical), progress)
     line.sharpen([critical], with_best=False)
     return line.below([critical])[0]
 

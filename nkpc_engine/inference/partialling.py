@@ -1,7 +1,7 @@
 """Takes out of a model the exogenous regressors whose coefficients are free and untested."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,16 @@ class Partialled:
         coefficients, jacobian = self.equation.linearised(theta)
         return coefficients @ self.folding.T, self.folding @ jacobian
 
+    def with_instruments(self, z: Array) -> "Partialled":
+        """They must hold the partialled regressors."""
+        whole = replace(self.whole, z=z)
+        return replace(self, whole=whole, moments=_residualised(whole, self.directions, self.kept))
+
+
+def first_defined(moments: Moments) -> int:
+    """The samples of a batch share their structure, so this one shows it."""
+    return int(np.isfinite(moments.w.sum(axis=(1, 2)) + moments.z.sum(axis=(1, 2))).argmax())
+
 
 def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -> Partialled:
     """The regressors leave the instruments as well as the terms, so every covariance is formed without them."""
@@ -47,8 +57,7 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
     values, slopes = equation.linearised(parameters.spread(12 + 2 * len(equation.terms)))
     defined = np.isfinite(values.sum(axis=1) + slopes.sum(axis=(1, 2)))
     values, slopes = values[defined], slopes[defined]
-    # The samples of a batch share their structure, so one of them shows it.
-    first = int(np.isfinite(moments.w.sum(axis=(1, 2)) + moments.z.sum(axis=(1, 2))).argmax())
+    first = first_defined(moments)
     w, z = moments.w[first], moments.z[first]
 
     found: dict[str, Array] = {}
@@ -56,7 +65,7 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
     waiting = [name for name in parameters.names if name not in tested]
     for name in waiting * len(waiting):  # one parameter's going may leave another with a fixed regressor
         moves = slopes[:, :, parameters.names.index(name)] @ folding.T
-        if name in found or len(_independent(moves.T)) != 1:
+        if name in found or len(independent_columns(moves.T)) != 1:
             continue
         direction = moves[np.abs(moves).max(axis=1).argmax()]
         if not in_span(w[:, kept] @ direction[:, None], z)[0]:
@@ -71,7 +80,7 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
     starts = dict(zip(parameters.names, parameters.start.tolist(), strict=True))
     return Partialled(
         moments,
-        _residualised(moments, directions, kept, first),
+        _residualised(moments, directions, kept),
         equation.holding({name: starts[name] for name in found}),
         tuple(name for name in parameters.names if name in found),
         directions,
@@ -81,12 +90,12 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
     )
 
 
-def _residualised(moments: Moments, directions: Array, kept: list[int], first: int) -> Moments:
+def _residualised(moments: Moments, directions: Array, kept: list[int]) -> Moments:
     if not directions.size:
         return moments.ignoring_dummies()
     regressors = moments.w @ directions
-    count = directions.shape[1]
-    staying = np.array(_independent(np.hstack([regressors[first], moments.z[first]]))[count:]) - count
+    count, first = directions.shape[1], first_defined(moments)
+    staying = np.array(independent_columns(np.hstack([regressors[first], moments.z[first]]))[count:]) - count
     basis = np.linalg.qr(regressors)[0]
     w, z = (part - basis @ (basis.mT @ part) for part in (moments.w[..., kept], moments.z[..., staying]))
     return Moments(w, z, moments.lead, moments.spacing)
@@ -94,7 +103,7 @@ def _residualised(moments: Moments, directions: Array, kept: list[int], first: i
 
 def _hull(coefficients: Array) -> Array:
     """A basis of the rows' span, in which only the first vector holds the dependent variable."""
-    chosen = _independent(coefficients)
+    chosen = independent_columns(coefficients)
     sizes = np.linalg.norm(coefficients[:, chosen], axis=0)
     orthonormal, triangle = np.linalg.qr(coefficients[:, chosen] / sizes)
     weights = solve(triangle, orthonormal.T @ coefficients)
@@ -103,7 +112,7 @@ def _hull(coefficients: Array) -> Array:
     return basis
 
 
-def _independent(matrix: Array) -> list[int]:
+def independent_columns(matrix: Array) -> list[int]:
     """The columns that are not combinations of earlier ones."""
     chosen: list[int] = []
     basis = np.empty((len(matrix), 0))

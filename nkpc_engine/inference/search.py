@@ -41,7 +41,7 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
     count, size, _ = axes.shape
     directions, neighbours = _hemisphere(size)
     scan = _values(function, (axes @ directions.T).mT)
-    problems, starts = _dips(scan, neighbours, min(size + 1, 4))
+    problems, starts = lowest_dips(scan, neighbours, min(size + 1, 4))
     # Each start is polished in its tangent plane.
     frames = axes[problems] @ np.linalg.qr(directions[starts, :, None], mode="complete")[0]
 
@@ -50,8 +50,8 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
 
     origin, open_end = np.zeros((len(problems), size - 1)), np.full(size - 1, np.inf)
     offsets, values = _polish(in_plane, origin, origin + 1, -open_end, open_end, effort, problems)
-    winners = _winners(np.fmin(values, scan[problems, starts]), problems, count)
-    return (frames[:, :, 0] + times(frames[:, :, 1:], offsets))[winners], values[winners]
+    best = winners(np.fmin(values, scan[problems, starts]), problems, count)
+    return (frames[:, :, 0] + times(frames[:, :, 1:], offsets))[best], values[best]
 
 
 def lowest_in_box(
@@ -67,7 +67,7 @@ def lowest_in_box(
     spans = np.ptp(typical, axis=0)
     places = typical.argsort(axis=0).argsort(axis=0) / each * (spans > 0)
     distances = np.linalg.norm(places[:, None] - places, axis=-1)
-    problems, starts = _dips(scan, distances.argsort(axis=1)[:, 1 : 2 * size + 1], 2 + size)
+    problems, starts = lowest_dips(scan, distances.argsort(axis=1)[:, 1 : 2 * size + 1], 2 + size)
     first = candidates[problems, starts]
     arguments, values = _polish(
         lambda trial, rows: function(trial, problems[rows]),
@@ -78,7 +78,7 @@ def lowest_in_box(
         effort,
         problems,
     )
-    return arguments[_winners(np.fmin(values, scan[problems, starts]), problems, count)]
+    return arguments[winners(np.fmin(values, scan[problems, starts]), problems, count)]
 
 
 @cache
@@ -109,7 +109,7 @@ def _values(function: Function, arguments: Array) -> Array:
     return np.where(np.isnan(values), np.inf, values)
 
 
-def _dips(scan: Array, neighbours: Rows, most: int) -> tuple[Rows, Rows]:
+def lowest_dips(scan: Array, neighbours: Rows, most: int) -> tuple[Rows, Rows]:
     """The problem and the place of the lowest few local minima in each row. Every row has at least one."""
     dips = np.where(scan <= scan[:, neighbours].min(axis=-1), scan, np.inf)
     order = np.argsort(dips, axis=1, kind="stable")[:, :most]
@@ -118,7 +118,8 @@ def _dips(scan: Array, neighbours: Rows, most: int) -> tuple[Rows, Rows]:
     return np.nonzero(wanted)[0], order[wanted]
 
 
-def _winners(values: Array, problems: Rows, count: int) -> Rows:
+def winners(values: Array, problems: Rows, count: int) -> Rows:
+    """The place of each problem's lowest value."""
     order = np.lexsort((values, problems))
     return order[np.searchsorted(problems[order], np.arange(count))]
 

@@ -35,11 +35,17 @@ class RobustTest(ABC):
     title: ClassVar[str]
     description: ClassVar[str]
     assumes_iid: ClassVar[bool]
+    is_filtered: ClassVar[bool] = False
     is_anchor: ClassVar[bool] = False
     """Whether the statistic is what LIML or CUE minimises, up to a constant."""
     is_score: ClassVar[bool] = False
     """Whether the subset version needs the nuisance parameters to be strongly identified."""
     has_spurious_zeros: ClassVar[bool] = False
+
+    @classmethod
+    def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
+        """The hypothesis with the moments that this test uses. `order` is the filter's, if the user states one."""
+        return hypothesis
 
     @property
     @abstractmethod
@@ -48,6 +54,10 @@ class RobustTest(ABC):
     @abstractmethod
     def anchor(self, points: Points) -> Array:
         """k·AR or S."""
+
+    @abstractmethod
+    def anchor_test(self) -> "RobustTest":
+        """The test whose statistic is the anchor."""
 
     @abstractmethod
     def read(self, points: Points) -> Reading:

@@ -17,8 +17,8 @@ from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import Published
+from nkpc_engine.report.figures.sets import set_figures
 from nkpc_gui.files import dialogs
-from nkpc_gui.plots.sets import set_figures
 from nkpc_gui.widgets.result_area import State
 
 PLANE = ConfidenceSetSpec("plane", "ar", grid={"gamma_f": (-0.5, 1.5, 81), "lambda": (-0.4, 0.6, 101)})
@@ -100,7 +100,7 @@ def test_the_exported_grid_and_the_readout_agree_with_the_point_test(window, tmp
     monkeypatch.setattr(dialogs, "choose_target", lambda *_: tmp_path / "grid.csv")
     click(pane, "Export grid…")
     settle(window)
-    rows = list(csv.DictReader((tmp_path / "grid.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "grid.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert (len(rows), sum(int(row["in_set"]) for row in rows)) == (8181, 857)
     at = {name: float(rows[4000][name]) for name in PLANE.grid}
     assert float(rows[4000]["p_value"]) == pytest.approx(point_test(euro_design(), at, "ar").p_value)
@@ -117,7 +117,7 @@ def test_one_parameter_gives_a_curve_and_exact_ends(window):
     choose(pane, "Confidence level", "99%")
     assert stored(window).parameter == "gamma_f"
     assert "an interval, [0.335, 1.477]" in pane.finding.text
-    assert pane.plot.figure.y_label == "p-value"
+    assert pane.plot.figure.y.label == "p-value"
 
 
 def test_overlays_and_guides_are_stored_and_drawn(window):

@@ -14,6 +14,7 @@ from nkpc_engine.inference.distributions import conditional_p_value
 from nkpc_engine.inference.registry import TESTS, batch_p_values, point_test, robust_test
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.settings import Covariance
+from nkpc_engine.report.inference.notes import conventions
 
 BOTH = {"gamma_f": 0.5, "lambda": 0.05}
 ALL = {"gamma_f": 0.6, "lambda": 0.02, "gamma_b": 0.35}
@@ -145,7 +146,7 @@ def test_score_tests_project_by_default_and_label_the_plug_in_version():
         plugged = point_test(design, {"gamma_f": 0.5}, name, "subset")
         at = {"gamma_f": 0.5, **point_test(design, {"gamma_f": 0.5}, estimator).nuisance}
         assert (plugged.statistic, plugged.df) == (pytest.approx(point_test(design, at, name).statistic), 1)
-        assert any("plug-in" in note for note in plugged.notes)
+        assert any("plug-in" in note for note in conventions(plugged.test))
 
 
 def test_deep_parameters_are_concentrated_within_their_bounds():
@@ -177,7 +178,8 @@ def test_clr_in_deep_parameters_subtracts_the_same_minimum():
     assert point_test(euro_design(CALVO), deep, "clr").statistic == pytest.approx(expected.statistic, rel=1e-6)
 
 
-@pytest.mark.parametrize("name", TESTS)
+# The forecasts' penalties depend on which series the equation names.
+@pytest.mark.parametrize("name", [name for name in TESTS if name != "filtered-forecast"])
 def test_a_restriction_gives_the_test_of_the_rewritten_equation(name):
     restricted = {"parameters": ("c", "gamma_f", "lambda"), "derived": {"gamma_b": "1 - gamma_f"}}
     data = with_formulas(euro_data(), {"y": "diff(pi)", "x": "pi(+1) - pi(-1)"})
@@ -222,7 +224,7 @@ def test_a_batch_of_samples_gives_each_samples_own_p_value(name, choice):
     designs = [euro_design(sample=sample, covariance=choice) for sample in ("1972Q2 1995Q1", "1975Q2 1998Q1")]
     moments = Moments(np.stack([each.w for each in designs]), np.stack([each.z for each in designs]), 1)
     for at in (BOTH, {"gamma_f": 0.5}) if name in ("ar", "s", "clr", "k") else (BOTH,):
-        found = batch_p_values(moments, designs[0].equation, choice, at, name)
+        found = batch_p_values(designs[0], moments, at, name)
         assert found == pytest.approx([point_test(each, at, name).p_value for each in designs], rel=1e-4)
 
 

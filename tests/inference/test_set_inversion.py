@@ -18,6 +18,7 @@ from nkpc_engine.inference.surfaces import mapped, projected
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.progress import Cancelled
+from nkpc_engine.report.inference.notes import conventions, intervals_note
 from nkpc_engine.report.inference.tables import inference_json, inference_tables, set_tables
 from nkpc_engine.report.inference.words import finding, spurious_note
 
@@ -144,7 +145,7 @@ def test_an_impossible_request_is_refused(keys, words):
 def test_a_derived_coefficients_test_says_that_it_ignores_the_deep_parameters():
     found = point_test(euro_design(CALVO), {"gamma_f": 1.1}, "ar")
     assert found.p_value == pytest.approx(point_test(euro_design(), {"gamma_f": 1.1}, "ar").p_value)
-    assert any("ω, θ and β and their bounds play no part" in note for note in found.notes)
+    assert any("ω, θ and β and their bounds play no part" in note for note in conventions(found.test))
 
 
 def test_the_first_view_holds_the_whole_set():
@@ -224,4 +225,4 @@ def test_every_kind_of_entry_is_reported():
 def test_every_parameter_gets_a_robust_interval():
     found = robust_intervals(euro_study(), HYBRID, 0.95, "ar")
     assert list(found.pieces) == list(HYBRID.parameters)
-    assert "assumes iid errors" in found.note
+    assert "assumes iid errors" in intervals_note(found)

@@ -1,14 +1,18 @@
 """The robust tests and confidence sets that a model asks for."""
 
 from math import isfinite
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import field
+from msgspec import Meta, field
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
 
-RobustTestName = Literal["ar", "ar-k", "ar-split", "lm", "k", "clr", "s", "klm", "jklm", "klm-jklm", "mqlr"]
+FilteredTestName = Literal["filtered-s", "filtered-forecast", "filtered-klm", "filtered-mqlr"]
+RobustTestName = Literal[
+    FilteredTestName, "ar", "ar-k", "ar-split", "lm", "k", "clr", "s", "klm", "jklm", "klm-jklm", "mqlr", "qll-s"
+]
+Order = Annotated[int, Meta(ge=0, le=24)]
 Method = Literal["subset", "projection"]
 """How a test treats the parameters that it neither tests nor partials out."""
 Guide = Literal["homogeneity", "determinacy"]
@@ -22,6 +26,8 @@ class PointTestSpec(Value, frozen=True):
     test: RobustTestName = "s"
     method: Method | None = None
     """By default, the one that keeps the test's size."""
+    order: Order | None = None
+    """Of a filtered test's moving average."""
 
     def __post_init__(self) -> None:
         if not self.at or not all(map(isfinite, self.at.values())):
@@ -40,6 +46,7 @@ class ConfidenceSetSpec(Value, frozen=True):
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     """In place of the automatic range of some `parameters`, or of the `parameter`'s curve."""
     method: Method | None = None
+    order: Order | None = None
     overlays: tuple[RobustTestName, ...] = ()
     """Further tests, drawn over the set."""
     guides: tuple[Guide, ...] = ()

@@ -46,6 +46,13 @@ def set_figures(picture: SetPicture) -> list[Chart]:
     return figures
 
 
+def set_marks(surface: Surface, level: float, label: str, colour: int) -> list[Drawn]:
+    """A set of two parameters, lightly filled and outlined."""
+    contours, height = _score_contours(surface), _height(surface, level)
+    outline = Line(*_outline(contours, height), colour=colour, width=1.8, label=label)
+    return [Region(_below(contours, height), colour=colour, label=label), outline]
+
+
 def _scales(surface: Surface) -> list[Scale]:
     return [
         Scale(symbol_text(name), (line[0], line[-1])) for name, line in zip(surface.names, surface.axes, strict=True)

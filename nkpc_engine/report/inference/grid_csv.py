@@ -18,7 +18,7 @@ def grid_csv(grid: Grid, level: float, progress: Progress = silent) -> Iterator[
     names = [*hypothesis.names, *hypothesis.derived]
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow([*names, "statistic", "p_value", "in_set"])
-    yield header.getvalue().encode()
+    yield header.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads a name that is not ASCII
     line = ",".join(["%.12g"] * (len(names) + 3)) + "\n"
     for start in range(0, grid.score.size, _LINES):
         progress(start / grid.score.size)

@@ -7,9 +7,9 @@ from nkpc_engine.analysis.sets import Inference, SetResult
 from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.intervals import Intervals, kind_of_set
-from nkpc_engine.inference.notes import cautions, conventions
 from nkpc_engine.inference.registry import PointResult
 from nkpc_engine.inference.summary import GridSet
+from nkpc_engine.report.inference.notes import cautions, conventions
 from nkpc_engine.report.inference.words import finding, percent, restriction, spurious_note
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, p_value
 
@@ -31,14 +31,14 @@ def point_table(model: str, results: Mapping[str, PointResult]) -> Table:
         (
             name,
             ", ".join(f"{symbol_text(key)} = {value:g}" for key, value in found.at.items()),
-            found.title + (f" ({found.method})" if found.method else ""),
+            found.test.title + (f" ({found.method})" if found.method else ""),
             Number(found.statistic),
-            found.distribution,
+            found.test.distribution,
             p_value(found.p_value),
         )
         for name, found in results.items()
     )
-    notes = tuple(dict.fromkeys(note for found in results.values() for note in found.notes))
+    notes = tuple(dict.fromkeys(note for found in results.values() for note in conventions(found.test)))
     header = ("Name", "Null hypothesis", "Test", "Statistic", "Distribution", "p-value")
     return Table(f"{model}: robust tests of given values", header, rows, notes)
 
@@ -126,7 +126,7 @@ def _point_json(found: PointResult) -> dict[str, Any]:
         "p_value": found.p_value,
         "method": found.method,
         "nuisance": dict(found.nuisance),
-        "notes": found.notes,
+        "notes": conventions(found.test),
     }
 
 

@@ -9,8 +9,9 @@ from nkpc_engine.analysis.sets import LARGE_GRID, SetRequest, confidence_set
 from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.grid import MAX_POINTS
-from nkpc_engine.inference.notes import cautions
+from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.inference.grid_csv import grid_csv
+from nkpc_engine.report.inference.notes import cautions
 from nkpc_engine.report.inference.tables import set_tables
 from nkpc_engine.report.inference.words import finding, spurious_note
 from nkpc_gui.document import Document
@@ -23,7 +24,6 @@ from nkpc_gui.panes.sets.entries import Entries
 from nkpc_gui.panes.sets.point_tests import PointTests, add_point_test
 from nkpc_gui.panes.sets.set_plot import SetPlot
 from nkpc_gui.panes.sets.slicer import Slicer
-from nkpc_gui.plots.sets import set_figures
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import side_panel
 from nkpc_gui.widgets.forms import column, label, link_button, panel, row

@@ -37,6 +37,7 @@ class PointTests(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
         self._fields: dict[str, QLineEdit] = {}
+        self._own_test: RobustTestName | None = None
         self._grid, self._fault, self._name = QGridLayout(), Notice(), QLineEdit(placeholderText="Point")
         self._name.setAccessibleName("Name of the point")
         self._method = Choice("Untested parameters at the point", lambda _: None, method_options("s"))
@@ -60,6 +61,10 @@ class PointTests(Pane):
             names = tuple(dict.fromkeys(name for family in testable(spec) for name in family))
         except InputError:
             names = ()
+        if spec.robust_test != self._own_test:
+            self._own_test = spec.robust_test
+            self._test.set_value(spec.robust_test)
+            self._method.set_options(method_options(spec.robust_test))
         if names != tuple(self._fields):
             self._build(names)
         self._fault.clear()

@@ -10,8 +10,8 @@ from PySide6.QtGui import QKeyEvent
 
 from nkpc_engine.formulas.typeset import symbol_html
 from nkpc_engine.inference.surfaces import Surface
+from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.table import format_number, p_phrase
-from nkpc_gui.plots.figure import Figure
 from nkpc_gui.views.plot import Plot
 
 _FOLLOW_MS = 140
@@ -38,7 +38,7 @@ class SetPlot(Plot):
         self.view.scene().sigMouseClicked.connect(self._click)
         self.view.installEventFilter(self)
 
-    def show_set(self, figure: Figure, surfaces: tuple[Surface, ...], movable: bool) -> None:
+    def show_set(self, figure: Chart, surfaces: tuple[Surface, ...], movable: bool) -> None:
         """A picture in derived parameters follows the grid, and cannot move it."""
         same_axes = bool(self._surfaces) and self._surfaces[0].names == surfaces[0].names
         if not same_axes:

@@ -5,12 +5,12 @@ from typing import Any
 from nkpc_engine.analysis.robustness import artefact_check, request_key
 from nkpc_engine.experiments.artefact import Artefact, candidate_parameters, usual_replications
 from nkpc_engine.model.requests.robustness import ArtefactSpec
+from nkpc_engine.report.figures.simulation import artefact_figure
 from nkpc_engine.report.simulation.artefact import artefact_answer, artefact_table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.simulation.numbers import NumberList
-from nkpc_gui.plots.simulation import artefact_figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import Count, column, label, link_button, panel, row

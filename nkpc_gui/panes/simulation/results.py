@@ -14,13 +14,13 @@ from nkpc_engine.experiments.simulation import MonteCarlo
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.true_parameters import parameter_title, true_parameters
 from nkpc_engine.formulas.typeset import prose_html
+from nkpc_engine.report.figures.simulation import density_figure, map_figure
 from nkpc_engine.report.simulation.monte_carlo import comparisons, monte_carlo_tables, simulated_parameters
 from nkpc_engine.report.simulation.population import map_table, population_tables
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.simulation.artefact import LARGEST_SEED
 from nkpc_gui.panes.simulation.numbers import NumberList, evenly_spaced
 from nkpc_gui.panes.simulation.system import Edit
-from nkpc_gui.plots.simulation import density_figure, map_figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import shrinkable

@@ -4,12 +4,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe, is_bilinear
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.statistics import RobustTest
 
 _FEW_OBSERVATIONS_EACH = 8
+
+
+def intervals_note(found: RobustIntervals) -> str:
+    """What the robust column of the estimates table holds."""
+    others = "projected out" if found.test.method == "projection" else "concentrated out"
+    note = (
+        f"Robust sets: the values that the {found.test.title} test does not reject at the {100 * (1 - found.level):g}% "
+        f"level, with the other parameters {others}. They stay valid under weak identification, and an empty one "
+        "rejects the model."
+    )
+    return " ".join([note, *cautions(found.test)])
 
 
 def conventions(test: RobustTest) -> tuple[str, ...]:

@@ -1,0 +1,138 @@
+"""Simulated economies with a known equation, many samples at once, for measuring the robust tests."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.data.periods import Calendar
+from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import CONSTANT, Term
+
+VOLATILITIES = ("calmer", "drifting", "garch", "outliers", "fat")
+BURN_IN, MARGIN = 100, 12
+"""The sample has this many periods on each side, for its lags and leads."""
+
+
+class Shocks(NamedTuple):
+    periods: int
+    volatility: str = "constant"
+
+    def draw(self, rng: np.random.Generator, count: int, samples: int) -> Array:
+        """(count, samples, all periods), independent of one another."""
+        length = BURN_IN + self.periods + 2 * MARGIN
+        shocks = rng.standard_normal((count, samples, length))
+        match self.volatility:
+            case "calmer":
+                shocks[..., -MARGIN - self.periods // 2 :] *= 0.4
+            case "drifting":
+                shocks *= np.exp(lfilter([0.15], [1, -0.95], rng.standard_normal((samples, length))))
+            case "garch":
+                variance = np.ones((count, samples))
+                for period in range(length):
+                    shocks[..., period] *= np.sqrt(variance)
+                    variance = 0.1 + 0.25 * shocks[..., period] ** 2 + 0.65 * variance
+            case "outliers":
+                shocks[..., -MARGIN - 20 : -MARGIN - 16] *= 8
+            case "fat":
+                shocks = rng.standard_t(4, shocks.shape) / np.sqrt(2)
+        return shocks
+
+
+class Curve(NamedTuple):
+    """π = γ_f Eπ(+1) + γ_b π(-1) + λs + ε, where s is AR(2)."""
+
+    shocks: Shocks
+    forward: float
+    backward: float
+    slope: float
+    driver: tuple[float, float]
+    sizes: tuple[float, float]
+    """The standard deviations of ε and of the shock to s."""
+    others: int = 0
+    """Further series, which share the two shocks."""
+    correlation: float = 0.0
+    """Of the two shocks."""
+    leading: float = 0.0
+    """The effect on s of the last value of the first other series, which is otherwise of no use as an instrument."""
+    survey_persistence: float = 0.0
+    """The autocorrelation of the survey's measurement error."""
+
+    def draw(self, rng: np.random.Generator, samples: int) -> dict[str, Array]:
+        cost, push, noise, *own = self.shocks.draw(rng, 3 + max(self.others, 1), samples)
+        push = self.correlation * cost + np.sqrt(1 - self.correlation**2) * push
+        others = [lfilter([1], [1, -0.8], shock + 0.4 * cost + 0.3 * push) for shock in own]
+        effect = self.leading * self.sizes[1]
+        s = lfilter([1], [1, *np.negative(self.driver)], self.sizes[1] * push + effect * _lagged(others[0]))
+        state, motion = np.array([s, _lagged(s), others[0]]), np.array([[*self.driver, effect], [1, 0, 0], [0, 0, 0.8]])
+        root = (1 - np.sqrt(max(1 - 4 * self.forward * self.backward, 0))) / (2 * self.forward)
+        scale = 1 / (1 - self.forward * root)
+        loading = self.slope * scale * np.linalg.inv(np.eye(3) - self.forward * scale * motion)[0]
+        pi = lfilter([1], [1, -root], np.tensordot(loading, state, 1) + scale * self.sizes[0] * cost)
+        error = lfilter([np.sqrt(1 - self.survey_persistence**2)], [1, -self.survey_persistence], noise)
+        series = {
+            "pi": pi,
+            "s": s,
+            "survey": root * pi + np.tensordot(loading @ motion, state, 1) + self.sizes[0] * error,
+        }
+        series |= {f"{name}4": lfilter([0.25] * 4, [1], series[name]) for name in ("pi", "s")}
+        return series | {f"x{index}": other for index, other in enumerate(others)}
+
+
+class Rule(NamedTuple):
+    """r = ρ r(-1) + a Eπ(+lead) + b gap + ε, in an economy that looks backward."""
+
+    shocks: Shocks
+    lead: int = 4
+    smoothing: float = 0.8
+    response: float = 0.36
+    persistence: float = 0.8
+    """Of inflation."""
+    slope: float = 0.2
+    size: float = 0.4
+    """The standard deviation of ε."""
+
+    def draw(self, rng: np.random.Generator, samples: int) -> dict[str, Array]:
+        cost, demand, policy = self.shocks.draw(rng, 3, samples)
+        gap = lfilter([0.7], [1, -1.2, 0.35], demand)
+        pi = lfilter([1], [1, -self.persistence], self.slope * _lagged(gap) + cost)
+        motion = np.array([[self.persistence, self.slope, 0], [0, 1.2, -0.35], [0, 1, 0]])
+        expected = np.tensordot(np.linalg.matrix_power(motion, self.lead)[0], [pi, gap, _lagged(gap)], 1)
+        rate = lfilter([1], [1, -self.smoothing], self.response * expected + 0.1 * gap + self.size * policy)
+        return {"r": rate, "pi": pi, "gap": gap}
+
+
+class Experiment(NamedTuple):
+    economy: Curve | Rule
+    model: ModelSpec
+    truth: Mapping[str, float]
+    false: Mapping[str, float]
+    """What the false hypothesis changes."""
+
+    def draw(self, rng: np.random.Generator, samples: int) -> tuple[Design, Moments]:
+        """The first sample's design, and the moments of all."""
+        series = {name: values[:, BURN_IN:] for name, values in self.economy.draw(rng, samples).items()}
+        periods = self.economy.shocks.periods
+        calendar = Calendar("Q", 4 * 1950, periods + 2 * MARGIN)
+        data = Dataset(calendar, {name: Series(values[0]) for name, values in series.items()})
+        sample = f"{calendar.label(MARGIN)} {calendar.label(MARGIN + periods - 1)}"
+        design = build_design(self.model.replace(sample=sample), data)
+
+        def column(term: Term) -> Array:
+            return (
+                np.ones((samples, periods))
+                if term == CONSTANT
+                else series[term.name][:, MARGIN + term.shift :][:, :periods]
+            )
+
+        w, z = (np.stack([column(term) for term in terms], -1) for terms in (design.equation.terms, design.instruments))
+        return design, Moments(w, z, design.longest_lead)
+
+
+def _lagged(values: Array) -> Array:
+    return np.pad(values[:, :-1], ((0, 0), (1, 0)))

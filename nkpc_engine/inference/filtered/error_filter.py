@@ -1,0 +1,111 @@
+"""The invertible MA(q) that best fits each tested point's residual. Time runs backwards in every array here."""
+
+from functools import cache, cached_property
+from itertools import islice
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, squared_norm, times
+from nkpc_engine.estimation.covariances.moving_average import _filtered, innovations
+from nkpc_engine.estimation.optimisers.differences import differences, stencil
+from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
+from nkpc_engine.inference.algebra import pick, transform
+from nkpc_engine.inference.search import lowest_dips, winners
+from nkpc_engine.model.settings import Optimiser
+from nkpc_engine.model.spacing import Spacing
+from nkpc_engine.threads import checkpoint
+
+LARGEST_REFLECTION = 0.98
+_NEWTON = Optimiser(tolerance=1e-9, max_iterations=60)
+
+
+def from_reflections(reflections: Array) -> Array:
+    """The coefficients (..., q) by Levinson's recursion. They are invertible if every reflection is inside ±1."""
+    theta = reflections.copy()
+    for order in range(1, theta.shape[-1]):
+        theta[..., :order] += reflections[..., order, None] * theta[..., order - 1 :: -1]
+    return theta
+
+
+def filtered(series: Array, theta: Array, spacing: Spacing) -> Array:
+    """Several series (N or 1, r, T), each through its point's filter (N, q)."""
+    shape = (len(theta), *series.shape[1:])
+    if not theta.size or not series.size:
+        return np.broadcast_to(series, shape)
+    rows = np.broadcast_to(series, shape).reshape(-1, shape[-1])
+    return innovations(rows, np.repeat(theta, shape[1], axis=0), spacing).reshape(shape)
+
+
+def sum_of_squares(series: Array, theta: Array, spacing: Spacing) -> tuple[Array, Array, Array]:
+    """The innovations' sum of squares (N,), with its gradient and Hessian in the coefficients."""
+    length, order = series.shape[1], theta.shape[1]
+
+    def before(values: Array, lag: int) -> Array:
+        return values[:, :-lag] * spacing.linked(length, lag) if spacing.has_gaps else values[:, :-lag]
+
+    shocks, once, twice = islice(_filtered(series, theta, spacing), 3)
+    slopes = np.zeros((len(series), order, length))
+    for lag in range(1, order + 1):
+        slopes[:, lag - 1, lag:] = -before(once, lag)
+    bends = np.stack([2 * (shocks[:, lag:] * before(twice, lag)).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
+    hessian = slopes @ slopes.mT + bends[:, np.add.outer(np.arange(order), np.arange(order))]
+    return squared_norm(shocks), 2 * times(slopes, shocks), 2 * hessian
+
+
+class ErrorFilter:
+    """The sum of squares can have several minima, so a scan over the reflections picks the starts of Newton's method.
+
+    At a given filter that sum is a quadratic form in the equation's coefficients, so the scan costs nothing in T.
+    """
+
+    def __init__(self, terms: Array, order: int, spacing: Spacing) -> None:
+        self.terms, self.order, self.spacing = terms, order, spacing
+        """(B, m, T)"""
+
+    def fit(self, coefficients: Array, sample: Rows) -> Array:
+        """(N, q): the global minimum for each residual."""
+        if not self.order:
+            return np.empty((len(sample), 0))
+        residuals = (coefficients[:, None] @ pick(self.terms, sample))[:, 0]
+        residuals /= np.sqrt(squared_norm(residuals) / residuals.shape[1])[:, None]
+        nodes, neighbours = _nodes(self.order)
+        products = (coefficients[:, :, None] * coefficients[:, None]).reshape(len(sample), -1)
+        scan = np.nan_to_num(transform(products, self._forms, sample), nan=np.inf)
+        problems, starts = lowest_dips(scan, neighbours, 3)
+        offsets, limit = stencil(self.order), np.full(self.order, LARGEST_REFLECTION)
+
+        def objective(reflections: Array, rows: Rows) -> tuple[Array, Array, Array]:
+            checkpoint()
+            if self.order == 1:
+                return sum_of_squares(residuals[problems[rows]], reflections, self.spacing)
+            # The coefficients are linear in each reflection, so differences of any size are exact derivatives.
+            around = from_reflections(reflections[:, None] + offsets)
+            value, gradient, hessian = sum_of_squares(residuals[problems[rows]], around[:, 0], self.spacing)
+            slopes = around[:, 1 : self.order + 1] - around[:, :1]
+            _, gradient, bends = differences(times(around, gradient), np.ones_like(reflections))
+            return value, gradient, slopes @ hessian @ slopes.mT + bends
+
+        found = minimise(objective, nodes[starts], -limit, limit, _NEWTON)
+        return from_reflections(found.theta[winners(found.value, problems, len(sample))])
+
+    @cached_property
+    def _forms(self) -> Array:
+        """(B, m², nodes)"""
+        forms = []
+        for theta in from_reflections(_nodes(self.order)[0]):
+            checkpoint()
+            shocks = filtered(self.terms, np.tile(theta, (len(self.terms), 1)), self.spacing)
+            forms.append((shocks @ shocks.mT).reshape(len(shocks), -1))
+        return np.stack(forms, axis=-1)
+
+
+@cache
+def _nodes(order: int) -> tuple[Array, Rows]:
+    """Reflections that crowd towards the unit circle, where minima are narrow, and the nearest others of each."""
+    if order == 1:
+        places = np.linspace(-1, 1, 17)[:, None]
+    else:
+        places = np.random.default_rng(0).uniform(-1, 1, (64 * min(order, 4), order))
+        places *= np.linspace(0, 1, len(places))[:, None] ** (1 / 2)
+    distances = np.linalg.norm(places[:, None] - places, axis=-1)
+    return np.tanh(places * np.arctanh(LARGEST_REFLECTION)), distances.argsort(axis=1)[:, 1 : 2 * order + 1]

@@ -1,0 +1,96 @@
+"""The filtered moments of one sample under an MA(1), tabulated so that a point costs nothing in T.
+
+At a given θ the innovations' sum of squares, the moments and their covariance are forms in the equation's
+coefficients. Each is interpolated in artanh θ, by a polynomial through the Chebyshev points of each of a few panels.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval, polyvander
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.optimisers.minimise import Rows
+from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pair_products
+from nkpc_engine.inference.filtered.error_filter import LARGEST_REFLECTION, filtered
+from nkpc_engine.inference.filtered.moments import FilteredMoments
+
+_PANELS, _DEGREE = 8, 10
+_LOCAL = -np.cos(np.linspace(0, np.pi, _DEGREE + 1))
+_TO_POWERS = np.linalg.inv(polyvander(_LOCAL, _DEGREE))
+_MEMBERS = _DEGREE * np.arange(_PANELS)[:, None] + np.arange(_DEGREE + 1)
+"""(panels, degree + 1): each panel's nodes. Neighbours share one, so the interpolant is continuous."""
+_PLACES = np.r_[(2 * np.arange(_PANELS)[:, None] + _LOCAL[:-1]).ravel(), 2 * _PANELS - 1]
+"""The nodes, on a scale on which panel i has its centre at 2i."""
+_THETA = np.tanh(((_PLACES + 1) / _PANELS - 1) * np.arctanh(LARGEST_REFLECTION))[:, None]
+_SLOPE_AND_BEND = np.stack([polyder(np.eye(_DEGREE + 1)), np.pad(polyder(np.eye(_DEGREE + 1), 2), ((0, 1), (0, 0)))], 1)
+_NEWTON_STEPS = 3
+_FEW_POINTS = 1200
+
+
+class FilterTable:
+    def __init__(self, moments: FilteredMoments) -> None:
+        self._moments, self.size = moments, moments.size
+        first, second = self._pairs = np.tril_indices(moments.terms.shape[1])
+        self._doubling = np.where(first == second, 1.0, 2.0)
+        shocks = filtered(moments.terms, _THETA, moments.spacing)
+        self._sums = (shocks @ shocks.mT)[:, first, second] * self._doubling
+        """(nodes, pairs)"""
+
+    def objective(self, coefficients: Array, sample: Rows) -> Array:
+        pairs = pair_products(coefficients)
+        panels, powers = self._locate(pairs)
+        means_table, table = self._tables
+        forms, means = np.empty(len(pairs)), np.empty((len(pairs), self.size))
+        matrices = np.empty((len(pairs) * (len(pairs) <= _FEW_POINTS), self.size**2))
+        for panel, rows in _groups(panels):
+            own = powers[:, None, rows]
+            means[rows] = (own * coefficients[rows].T).reshape(-1, len(rows)).T @ means_table[panel]
+            weights = (own * pairs[rows].T).reshape(-1, len(rows)).T
+            if len(matrices):
+                matrices[rows] = weights @ table[panel].reshape(weights.shape[1], -1)
+            else:
+                forms[rows] = combined_inverse_form(table[panel], weights, means[rows])
+        return inverse_form(matrices.reshape(-1, self.size, self.size), means) if len(matrices) else forms
+
+    def _locate(self, pairs: Array) -> tuple[Rows, Array]:
+        """The panel (N,) of each point's best θ, and the powers (degree + 1, N) of its place there."""
+        nodes = (pairs @ self._sums.T).argmin(axis=1)
+        panels = np.minimum(nodes // _DEGREE, _PANELS - 1)
+        low, place, high = (_PLACES.take(nodes + step, mode="clip") - 2 * panels for step in (-1, 0, 1))
+        derivatives = np.einsum("fn,fdkn->dkn", pairs.T, self._derivatives.take(panels, axis=-1))
+        for _ in range(_NEWTON_STEPS):
+            slope, bend = polyval(place, derivatives, tensor=False)
+            place = np.minimum(np.maximum(place - slope / np.maximum(np.abs(bend), 1e-300), low), high)
+        return panels, polyvander(place, _DEGREE).T
+
+    @cached_property
+    def _derivatives(self) -> Array:
+        """(pairs, degree, 2, panels): the polynomials of the sum of squares' first two derivatives."""
+        return np.ascontiguousarray(np.einsum("dkp,npf->fdkn", _SLOPE_AND_BEND, _polynomials(self._sums)))
+
+    @cached_property
+    def _tables(self) -> tuple[Array, Array]:
+        """By panel and power: Σf for each coefficient, and Σff' for each pair of them."""
+        moments, (first, second) = self._moments, self._pairs
+        residuals, instruments = moments.under(_THETA, moments.terms, np.zeros(len(_THETA), np.intp))
+        weights = residuals[:, first] * residuals[:, second] * self._doubling[:, None]
+        matrices = np.empty((len(_THETA), len(first), self.size, self.size))
+        for pair in range(len(first)):
+            matrices[:, pair] = (instruments * weights[:, pair, None]) @ instruments.mT
+        return (
+            _polynomials(residuals @ instruments.mT).reshape(_PANELS, -1, self.size),
+            _polynomials(matrices).reshape(_PANELS, -1, self.size, self.size),
+        )
+
+
+def _polynomials(values: Array) -> Array:
+    """(nodes, ...) gives each panel's coefficients, (panels, degree + 1, entries)."""
+    found: Array = _TO_POWERS @ values.reshape(len(values), -1)[_MEMBERS]
+    return found
+
+
+def _groups(panels: Rows) -> Iterator[tuple[int, Rows]]:
+    for panel in np.flatnonzero(np.bincount(panels)).tolist():
+        yield panel, np.flatnonzero(panels == panel)
