@@ -1,21 +1,35 @@
 """The offline manual: the pages of docs/, in a window of their own."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QColor, QImage, QTextCursor, QTextDocument, QTextFrameFormat, QTextTable
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QTextBlock,
+    QTextCharFormat,
+    QTextCursor,
+    QTextDocument,
+    QTextFrameFormat,
+    QTextTable,
+)
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QTextBrowser, QWidget
 
 from nkpc_engine.resources import resource
-from nkpc_gui.jobs import JobRunner, Task
+from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.registry import PANES
+from nkpc_gui.preferences import preferences
 from nkpc_gui.theme import colours
 from nkpc_gui.widgets.forms import column, row, set_role
+from nkpc_gui.widgets.mathematics import SCHEME, Formula, extract_formulas, formula_image, typeset
 
 TUTORIAL = "tutorial.md"
-_FILES = ("data-formats.md", "projects.md", "exporting.md")
+_FILES = ("data-formats.md", "projects.md", "exporting.md", "glossary.md")
 _REFERENCE = ("replication.md", "analysis-file.md", "python-api.md", "performance.md", "installing.md")
-_PICTURE_WIDTH = 640
+_PICTURE_WIDTH, _MARGINS = 960, 60
+_PICTURE = "\ufffc"
+"""What stands for a picture in a document's text."""
 
 
 def read_pages() -> dict[str, str]:
@@ -29,17 +43,42 @@ def read_pages() -> dict[str, str]:
 
 
 class _Page(QTextBrowser):
+    formulas: Sequence[Formula] = ()
+
     def loadResource(self, kind: int, name: QUrl | str) -> object:
-        picture = QImage(str(resource("docs", "images", Path(QUrl(name).path()).name)))
-        picture.setDevicePixelRatio(max(1.0, picture.width() / _PICTURE_WIDTH))
+        address, ratio = QUrl(name), self.devicePixelRatioF()
+        widest = min(_PICTURE_WIDTH, self.width() - _MARGINS)
+        if address.scheme() == SCHEME:
+            return formula_image(self.formulas[int(address.path())], self.font(), colours().text, ratio, widest)
+        picture = QImage(str(resource("docs", "images", Path(address.path()).name)))
+        if not picture.isNull():
+            width = round(min(picture.width(), widest) * ratio)
+            picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
+            picture.setDevicePixelRatio(ratio)
         return picture
+
+    def show_text(self, markdown: str, formulas: Sequence[Formula]) -> None:
+        self.clear()  # forgets the last page's pictures
+        self.formulas = formulas
+        self.setMarkdown(markdown)
+        _polish(self.document())
+        self.moveCursor(QTextCursor.MoveOperation.Start)
+
+    def scroll_to(self, anchor: str) -> None:
+        block = self.document().begin()
+        while anchor and block.isValid():
+            if block.blockFormat().headingLevel() and _letters(block.text()) == _letters(anchor):
+                top = self.document().documentLayout().blockBoundingRect(block).top()
+                self.verticalScrollBar().setValue(int(top))
+                break
+            block = block.next()
 
 
 class Manual(QDialog):
     def __init__(self, parent: QWidget, jobs: JobRunner) -> None:
         super().__init__(parent)
         self.setWindowTitle("Manual")
-        self.resize(1000, 640)
+        self.resize(1100, 660)
         self.current = TUTORIAL
         self._pages: dict[str, str] = {}
         self._contents, self.page = QListWidget(), _Page(openLinks=False)
@@ -56,6 +95,8 @@ class Manual(QDialog):
         self._contents.currentRowChanged.connect(self._turn_to)
         self._search.textChanged.connect(self._filter)
         self.page.anchorClicked.connect(self._follow)
+        self._typesetting = Task(jobs, "Typesetting")
+        preferences().changed.connect(self._draw)
         Task(jobs, "Reading the manual").start(lambda job: read_pages(), self._fill)
 
     def show_page(self, name: str) -> None:
@@ -71,10 +112,22 @@ class Manual(QDialog):
     def _turn_to(self, index: int) -> None:
         if index >= 0:
             self.current = list(self._pages)[index]
-            self.page.setMarkdown(self._pages[self.current])
-            _polish(self.page.document())
-            self.page.moveCursor(QTextCursor.MoveOperation.Start)
+            self._draw()
+
+    def _draw(self, anchor: str = "") -> None:
+        text, formulas = extract_formulas(self._pages.get(self.current, ""))
+
+        def work(job: Job) -> None:
+            for index, formula in enumerate(formulas):
+                job(index / len(formulas))
+                typeset(formula)
+
+        def done(_: None) -> None:
+            self.page.show_text(text, formulas)
             self.page.find(self._search.text())
+            self.page.scroll_to(anchor)
+
+        self._typesetting.start(work, done)
 
     def _filter(self, words: str) -> None:
         matches = [words.casefold() in text.casefold() for text in self._pages.values()]
@@ -88,13 +141,7 @@ class Manual(QDialog):
 
     def _follow(self, link: QUrl) -> None:
         self.show_page(QUrl(f"/{self.current}").resolved(link).path().lstrip("/"))
-        block = self.page.document().begin()
-        while link.hasFragment() and block.isValid():
-            if block.blockFormat().headingLevel() and _letters(block.text()) == _letters(link.fragment()):
-                top = self.page.document().documentLayout().blockBoundingRect(block).top()
-                self.page.verticalScrollBar().setValue(int(top))
-                break
-            block = block.next()
+        self._draw(link.fragment())
 
 
 def _letters(text: str) -> str:
@@ -112,6 +159,7 @@ def _polish(document: QTextDocument) -> None:
             style.setBorderCollapse(True)
             style.setBorderBrush(QColor(colours().line))
             style.setBorderStyle(QTextFrameFormat.BorderStyle.BorderStyle_Solid)
+            style.setTopMargin(8)
             style.setBottomMargin(8)
             frame.setFormat(style)
     block = document.begin().next()
@@ -120,7 +168,22 @@ def _polish(document: QTextDocument) -> None:
         if layout.headingLevel():
             layout.setTopMargin(16)
             layout.setBottomMargin(4)
+        if block.text() == _PICTURE and QTextCursor(block).currentTable() is None:
+            layout.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+            layout.setTopMargin(10)
+            layout.setBottomMargin(10)
+        else:
+            _align_formulas(block)
         layout.setNonBreakableLines(False)
         QTextCursor(block).setBlockFormat(layout)
         block = block.next()
     cursor.endEditBlock()
+
+
+def _align_formulas(block: QTextBlock) -> None:
+    middle = QTextCharFormat()
+    middle.setVerticalAlignment(QTextCharFormat.VerticalAlignment.AlignMiddle)
+    start = block.position()
+    while _PICTURE in block.text() and block.contains((found := block.document().find(_PICTURE, start)).position()):
+        found.mergeCharFormat(middle)
+        start = found.position()

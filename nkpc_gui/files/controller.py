@@ -78,9 +78,9 @@ class FileController(QObject):
     def open(self, path: Path) -> None:
         self._when_safe(partial(self._read, path.absolute(), is_example=False))
 
-    def open_example(self, path: Path) -> None:
-        """As `open`, but Save will ask for a name."""
-        self._when_safe(partial(self._read, path, is_example=True))
+    def open_example(self, path: Path, then: Step | None = None) -> None:
+        """As `open`, but Save will ask for a name. `then` runs once it is open."""
+        self._when_safe(partial(self._read, path, is_example=True, then=then))
 
     def save(self, then: Step | None = None) -> None:
         """`then` runs once the work is on disk, and not at all if saving fails or is cancelled."""
@@ -174,17 +174,19 @@ class FileController(QObject):
         if self._may_leave(partial(self._when_safe, step)):
             step()
 
-    def _read(self, path: Path, is_example: bool) -> None:
+    def _read(self, path: Path, is_example: bool, then: Step | None = None) -> None:
         given_up = self._document.study
 
         def done(outcome: tuple[Stamp, Opened]) -> None:
             if self._after_save is not None or (self._document.study is not given_up and self.has_unsaved_work()):
-                self._when_safe(partial(self._read, path, is_example))  # the user worked on while it was read
+                self._when_safe(partial(self._read, path, is_example, then))  # the user worked on while it was read
                 return
             self._stamp = outcome[0]
             self._load(outcome[1], None if is_example else path)
             if not is_example:
                 self._remember(path)
+            if then is not None:
+                then()
 
         self._opening.start(
             lambda job: (file_stamp(path), open_file(path, job)),

@@ -1,0 +1,180 @@
+"""`python -m benchmarks.pictures [NAME ...]` redraws the manual's pictures and the start page's, from the window.
+
+A name is that of a picture in docs/images, or an example's number. It needs Pillow, of the `freeze` extra.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from PIL import Image
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QFont, QImage, QPainter
+from PySide6.QtWidgets import QAbstractButton, QDialog, QTabBar
+
+from nkpc_engine.analysis.examples import Example, examples
+from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.analysis.simulating import run_simulation
+from nkpc_engine.blas import use_one_thread
+from nkpc_engine.progress import silent
+from nkpc_engine.report.charts.chart import Chart, Labels, Scale
+from nkpc_engine.report.charts.inks import Inks
+from nkpc_engine.report.charts.scene import lay_out_chart
+from nkpc_engine.report.figures.simulation import simulation_figures
+from nkpc_engine.resources import resource
+from nkpc_gui.launch import make_application
+from nkpc_gui.panes.registry import PANES
+from nkpc_gui.plots.painting import paint_scene
+from nkpc_gui.smoke_test import settle
+from nkpc_gui.start_page import PICTURE_SIZE
+from nkpc_gui.theme import LIGHT, choose_theme
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.window import MainWindow
+
+
+class Screen(NamedTuple):
+    example: str
+    pane: str
+    clicks: tuple[str, ...] = ()
+    """How each tab's or button's text starts."""
+
+
+MANUAL = {
+    **{pane: Screen("01", pane) for pane in PANES},
+    "robustness": Screen("58", "robustness"),
+    "simulation": Screen("52", "simulation", ("Monte Carlo", "Run")),
+    "window": Screen("01", "sets"),
+}
+THUMBNAILS = {
+    screen.example: screen
+    for screen in (
+        Screen("01", "sets"),
+        Screen("10", "estimation", ("Coefficients",)),
+        Screen("11", "estimation", ("Coefficients",)),
+        Screen("30", "sets"),
+        Screen("58", "robustness"),
+    )
+}
+"""The screen whose largest plot stands for an example. By default it is that of the actual and fitted values."""
+# On no background, and visible in the light theme and the dark.
+_INKS = Inks("#ffffff", "#808a96", "#808a96", ("#2b8cd0", "#e8772a", "#17ab82", "#cc79a7", "#e69f00", "#56b4e9"))
+_LAID_OUT, _SHARPNESS = 1.6, 2
+"""A thumbnail is laid out so many times as large as it is shown, and has so many pixels for each of the screen's."""
+_REPLICATIONS = 300
+
+
+def show(window: MainWindow, screen: Screen) -> None:
+    for dialog in window.findChildren(QDialog):
+        dialog.close()
+    window.document.load(open_study(next(each.path for each in examples() if each.number == screen.example)))
+    window.show_pane(screen.pane)
+    settle(window)
+    for text in screen.clicks:
+        _click(window, text)
+        settle(window)
+
+
+def _click(window: MainWindow, text: str) -> None:
+    for tabs in filter(QTabBar.isVisible, window.findChildren(QTabBar)):
+        for index in range(tabs.count()):
+            if tabs.tabText(index).startswith(text):
+                tabs.setCurrentIndex(index)
+                return
+    for button in filter(QAbstractButton.isVisible, window.findChildren(QAbstractButton)):
+        if button.text().startswith(text):
+            button.click()
+            return
+    raise LookupError(f"no tab or button starts with {text!r}")
+
+
+def photograph(window: MainWindow, screen: Screen) -> QImage:
+    show(window, screen)
+    dialog = next(filter(QDialog.isVisible, window.findChildren(QDialog)), None)
+    image = (dialog or window).grab().toImage()
+    with QPainter(image) as painter:
+        painter.setPen(LIGHT.outline)
+        painter.drawRect(image.rect().adjusted(0, 0, -1, -1))
+    return image
+
+
+def thumbnail(window: MainWindow, example: Example) -> QImage:
+    """A chart's marks, without its axes and words."""
+    chart = _simulated_chart(example) if example.is_simulation else _shown_chart(window, example)
+    marks = [replace(mark, label="") for mark in chart.marks if not isinstance(mark, Labels)]
+    view, size = chart.view(), PICTURE_SIZE.toSizeF() * _LAID_OUT
+    bare = Chart("", marks, Scale(limits=view.x, ticks=()), Scale(limits=view.y, ticks=()))
+    scene = lay_out_chart(bare, size.width() + 24, size.height() + 24, _INKS)
+    image = QImage(PICTURE_SIZE * _SHARPNESS, QImage.Format.Format_ARGB32)
+    image.fill(Qt.GlobalColor.transparent)
+    left, top, right, bottom = scene.frame
+    with QPainter(image) as painter:
+        painter.scale(image.width() / (right - left), image.height() / (bottom - top))
+        paint_scene(painter, scene._replace(around=()), QRectF(-left, -top, scene.width, scene.height))
+    return image
+
+
+def _shown_chart(window: MainWindow, example: Example) -> Chart:
+    show(window, THUMBNAILS.get(example.number, Screen(example.number, "estimation", ("Fit",))))
+    plots = [plot for plot in window.findChildren(Plot) if plot.isVisible() and plot.figure is not None]
+    return max(plots, key=lambda plot: round(plot.width() * plot.height(), -4)).figure
+
+
+def _simulated_chart(example: Example) -> Chart:
+    study = open_study(example.path)
+    spec = study.analysis.simulation[-1]
+    brief = spec.replace(replications=min(spec.replications, _REPLICATIONS), also_periods=(), robust_tests=())
+    return simulation_figures(run_simulation(study, brief, silent))[0]
+
+
+def save(image: QImage, path: Path) -> None:
+    """With a palette, which makes a PNG a third of the size."""
+    pixels = image.convertToFormat(QImage.Format.Format_RGBA8888)
+    picture = Image.frombytes("RGBA", (pixels.width(), pixels.height()), bytes(pixels.constBits()))
+    path.parent.mkdir(exist_ok=True)
+    # The better method cannot keep transparency.
+    indexed = picture.quantize() if image.hasAlphaChannel() else picture.convert("RGB").quantize()
+    indexed.save(path, optimize=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.pictures", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="all by default")
+    names = parser.parse_args().names
+    use_one_thread()
+    with tempfile.TemporaryDirectory() as home:
+        os.environ.update(NKPC_HOME=home, QT_QPA_PLATFORM="offscreen")
+        application = make_application()
+        application.setFont(QFont(application.font().family(), 9))
+        choose_theme("light")
+        window = MainWindow(remember_layout=False)
+        window.show()
+        pictures: dict[str, tuple[Path, Callable[[], QImage]]] = {
+            **{each.number: (each.picture, partial(thumbnail, window, each)) for each in examples()},
+            **{
+                name: (resource("docs", "images", f"{name}.png"), partial(photograph, window, screen))
+                for name, screen in MANUAL.items()
+            },
+        }
+        if unknown := set(names) - set(pictures):
+            parser.error(f"no such picture: {', '.join(unknown)}")
+        failed = 0
+        for path, draw in (pictures[name] for name in names or pictures):
+            try:
+                save(draw(), path)
+                print(f"{path.name}: {path.stat().st_size / 1000:.0f} kB", flush=True)
+            except (LookupError, ValueError) as error:
+                print(f"{path.name} was NOT drawn: {error}", flush=True)
+                failed += 1
+        window.document.mark_saved(None, window.document.study)
+        window.close()
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
