@@ -7,7 +7,7 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.loading import origin
 from nkpc_engine.data.reading import check_names
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.source import Correction, DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.editing import names_in_text, rename_in_text, replace_series, series_used
 
@@ -64,6 +64,19 @@ def following_renames(analysis: Analysis, new_names: Mapping[str, str], data: Da
 def with_source(analysis: Analysis, index: int, source: DataSource) -> Analysis:
     """Replace a source or, one place past the last, add it."""
     return analysis.replace(data=(*analysis.data[:index], source, *analysis.data[index + 1 :]))
+
+
+def with_correction(analysis: Analysis, index: int, correction: Correction) -> Analysis:
+    """Correct a value of a source. To give it the file's value again takes the correction back."""
+    analysis = without_correction(analysis, index, correction)
+    source, added = analysis.data[index], [correction] if correction.value != correction.was else []
+    return with_source(analysis, index, source.replace(corrections=(*source.corrections, *added)))
+
+
+def without_correction(analysis: Analysis, index: int, correction: Correction) -> Analysis:
+    source, cell = analysis.data[index], (correction.series, correction.period)
+    others = tuple(other for other in source.corrections if (other.series, other.period) != cell)
+    return with_source(analysis, index, source.replace(corrections=others))
 
 
 def renamed_series(study: Study, old: str, new: str) -> Analysis:

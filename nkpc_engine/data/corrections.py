@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nkpc_engine.data.cells.numbers import doubtful_number, is_missing, parse_number, proven_decimal
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.observations import Observations
 from nkpc_engine.data.periods import PER_YEAR, Frequency, parse_period
@@ -19,6 +20,19 @@ def entry(value: float) -> Entry:
 
 def entry_text(value: Entry) -> str:
     return value if isinstance(value, str) else f"{value:.10g}"
+
+
+def typed_entry(text: str) -> Entry:
+    """What the user typed in a cell. Nothing, or a mark such as NA, makes the value missing."""
+    text = text.strip()
+    if is_missing(text):
+        return "missing"
+    if "," in text and doubtful_number([text]):
+        raise InputError(f"'{text}' is ambiguous. Write it with a decimal point, and without commas.")
+    number = parse_number(text, proven_decimal([text]) or ".")
+    if number is None or not text[-1].isdecimal():
+        raise InputError(f"'{text[:40]}' is not a number. Type one like 2.5, or NA for a missing value.")
+    return number
 
 
 def _number(value: Entry) -> float:

@@ -21,9 +21,8 @@ def add_latest_names(first: Detected, latest: Detected) -> None:
     if [(s.name, _fingerprint(s)) for s in first.series] != [(s.name, _fingerprint(s)) for s in latest.series]:
         first.notes.append(
             "The file was read by the first edition of the rules, so that saved work keeps its names and numbers. "
-            f"The latest edition reads it better (rules = {LATEST_RULES})."
+            f"To have it read by the latest, import it again (rules = {LATEST_RULES})."
         )
-        first.offers["Use the latest rules"] = {"rules": LATEST_RULES}
     twins: dict[bytes, list[Observations]] = {}
     for series in latest.series:
         twins.setdefault(_fingerprint(series), []).append(series)

@@ -18,7 +18,7 @@ from nkpc_engine.data.layouts.timeline import find_timeline
 from nkpc_engine.data.names import fuller_names, short_names
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, lowest_frequency, on_one_calendar, skipped_periods
 from nkpc_engine.data.periods import FREQUENCY_NAMES, Frequency, parse_period
-from nkpc_engine.data.source import LATEST_RULES, POSITIONS, DataSource, VintageSeries
+from nkpc_engine.data.source import LATEST_RULES, LAYOUT_SETTINGS, DataSource, VintageSeries
 from nkpc_engine.data.vintages import drawn, find_vintages
 from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.formulas.parser import is_name
@@ -125,7 +125,11 @@ def _offer_dated_sheets(findings: Detected) -> None:
         if timeline and len(timeline.dates.distinct) > 3 and timeline.dates.coverage > 0.5:
             unit = Counter(period.unit for period in timeline.dates.distinct).most_common(1)[0][0]
             findings.notes.append(f"The sheet '{sheet.name}' has dates: its data are {UNIT_NAMES[unit]}.")
-            findings.offers[f"Read the sheet '{sheet.name[:24]}'"] = {"sheet": sheet.name, "layout": None, **POSITIONS}
+            findings.offers[f"Read the sheet '{sheet.name[:24]}'"] = {
+                "sheet": sheet.name,
+                "layout": None,
+                **LAYOUT_SETTINGS,
+            }
 
 
 def _with_vintages(

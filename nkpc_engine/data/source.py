@@ -1,5 +1,6 @@
 """Where an analysis gets its data, and how each file is to be read."""
 
+import re
 from pathlib import PureWindowsPath
 from typing import Annotated, Any, Literal
 
@@ -21,7 +22,9 @@ Entry = float | Literal["missing"]
 Position = Annotated[int, msgspec.Meta(ge=0)]
 
 LATEST_RULES: Rules = 2
-POSITIONS = dict.fromkeys(("header_row", "first_row", "last_row", "date_columns", "stacked_by"))
+LAYOUT_SETTINGS = dict.fromkeys(
+    ("header_row", "first_row", "last_row", "date_columns", "stacked_by", "repeats", "in_force", "until", "vintages")
+)
 """The settings to forget once the cells are laid out anew."""
 
 EXAMPLE_TITLES: dict[Example, str] = {"us": "United States example", "euro-area": "Euro-area example"}
@@ -96,6 +99,14 @@ class DataSource(Value, frozen=True):
         """What messages call this source."""
         # A Windows path splits at either slash, wherever the analysis was written.
         return EXAMPLE_TITLES[self.example] if self.example else PureWindowsPath(self.file or "").name
+
+
+_FILE_KEYS = re.compile(rf" \((?:{'|'.join(DataSource.__struct_fields__)})(?:(?: =|,)[^()]*)?\)(?=\.| and )")
+
+
+def without_keys(message: str) -> str:
+    """Messages name the keys of the analysis file, which mean nothing to those who click."""
+    return _FILE_KEYS.sub("", message)
 
 
 class Question(InputError):

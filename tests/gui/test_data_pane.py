@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from answering import User
 from gui_support import choose, click, named, open_pane, settle
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
@@ -11,6 +12,7 @@ from support import HYBRID, euro_study
 
 from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
 from nkpc_engine.data.source import DataSource
+from nkpc_gui.files.dialogs import Answer
 
 WIDE = "sasdate,GDPC1,GDPCTPI,ULCBS,IPDBS\ntransform,5,6,5,6\n" + "".join(
     f"{3 * (t % 4 + 1)}/1/{1990 + t // 4},{100 + t},{50 + t * t / 10},{40 + t},{60 + t}\n" for t in range(12)
@@ -102,7 +104,7 @@ def test_questions_are_answered_in_the_dialog_and_the_answers_are_stored(window,
     press(window, "Import")
     analysis = window.document.analysis
     stored = DataSource(date_order="dmy", missing=("-999",), keep=("a",), rename={"a": "rate"})
-    assert analysis.data[0].replace(file=None) == stored
+    assert analysis.data[0].replace(file=None) == stored.replace(rules=2)
     assert parse_analysis(format_analysis(analysis).encode()) == analysis
     np.testing.assert_array_equal(window.document.study.data()["rate"].values, [1, np.nan, 3])
 
@@ -118,7 +120,7 @@ def test_pasted_cells_need_a_start_to_join_dated_data(imported):
     assert data["GDPC1"].values[0] == 100
 
 
-def test_a_new_vintage_is_followed_and_can_be_undone(imported, tmp_path):
+def test_a_new_vintage_is_followed_and_can_be_undone(imported, tmp_path, monkeypatch):
     (tmp_path / "wide.csv").write_text(WIDE + "3/1/1993,1,2,3,4\n")
     click(imported.pane("data"), "Reload")
     settle(imported)
@@ -129,9 +131,11 @@ def test_a_new_vintage_is_followed_and_can_be_undone(imported, tmp_path):
     click(imported.pane("data"), "Reload")
     press(imported, "Cancel")
     (tmp_path / "wide.csv").unlink()
+    user = User(monkeypatch)
+    user.will(Answer.Cancel)
     click(imported.pane("data"), "Reload")
     settle(imported)
-    assert "does not exist" in imported.notice.text
+    assert user.asked == ["Where is wide.csv?"]
     assert "GDPC1" in imported.document.study.data().series
 
 

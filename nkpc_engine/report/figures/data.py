@@ -1,10 +1,11 @@
-"""Series over time."""
+"""Series over time, and against each other."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.summary import correlation, summarise
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale
 from nkpc_engine.report.figures.periods import row_times
@@ -23,20 +24,34 @@ def series_figure(data: Dataset, names: Sequence[str]) -> Chart:
         # A value between two missing ones has no line to stand on.
         if (alone := known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False]).any():
             marks.append(Dots(times[alone], values[alone], size=4, colour=index))
+        if rows := [row for own, row in data.corrected if own == name]:
+            marks.append(Dots(times[rows], values[rows], label="Corrected value", colour="text", hollow=True))
     note = "" if len(names) != 1 else describe_span(data, names[0])
     return Chart(", ".join(names), marks, Scale("" if calendar.frequency else "Observation"), note=note, shape=0.3)
 
 
+def scatter_figure(data: Dataset, across: str, up: str) -> Chart:
+    """A dot for each period that has both, and the least-squares line."""
+    x, y = data.series[across].values, data.series[up].values
+    rows = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    marks: list[Drawn] = [Dots(x[rows], y[rows], size=6, opacity=0.7)]
+    note = "The two series have no period in common."
+    if len(rows):
+        note = f"{data.calendar.label(int(rows[0]))} to {data.calendar.label(int(rows[-1]))}: {len(rows)} periods."
+    if np.isfinite(r := correlation(x, y)):
+        slope, ends = r * y[rows].std() / x[rows].std(), np.array([x[rows].min(), x[rows].max()])
+        marks.append(Line(ends, y[rows].mean() + slope * (ends - x[rows].mean()), colour=1))
+        note += f" Correlation {number_text(r, 2)}. The least-squares line has slope {number_text(slope)}."
+    return Chart(f"{up} against {across}", marks, Scale(across), Scale(up), note=note, shape=0.6)
+
+
 def describe_span(data: Dataset, name: str) -> str:
     """Where a series has values, and their mean and spread."""
-    values = data.series[name].values
-    rows = np.flatnonzero(np.isfinite(values)).tolist()
-    if not rows:
+    if (found := summarise(data.series[name].values)) is None:
         return "The series has no values."
-    holes = rows[-1] - rows[0] + 1 - len(rows)
-    text = f"{data.calendar.label(rows[0])} to {data.calendar.label(rows[-1])}: {len(rows)} values"
+    holes = found.last - found.first + 1 - found.values
+    text = f"{data.calendar.label(found.first)} to {data.calendar.label(found.last)}: {found.values} values"
     text += f", and {holes} missing among them." if holes else "."
-    if len(rows) > 1:
-        mean, spread = round(values[rows].mean(), 10), values[rows].std(ddof=1)
-        text += f" Mean {number_text(mean, 5)}, standard deviation {number_text(spread, 4)}."
+    if found.values > 1:
+        text += f" Mean {number_text(round(found.mean, 10), 5)}, standard deviation {number_text(found.std_dev, 4)}."
     return text

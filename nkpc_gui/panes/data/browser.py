@@ -1,4 +1,4 @@
-"""The searchable list of series, and the chosen ones as a plot and a table."""
+"""The searchable list of series, and the chosen ones as plots and tables."""
 
 from collections.abc import Callable, Collection
 
@@ -7,15 +7,22 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QTabWidget, QTreeWidget, QTreeWidgetItem, QWidget
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.source import without_keys
+from nkpc_engine.report.data_summary import correlation_table, summary_table
+from nkpc_engine.report.figures.data import series_figure
 from nkpc_gui import theme
+from nkpc_gui.panes.data.corrections import CorrectionBar
 from nkpc_gui.panes.data.grids import Grid, SeriesModel
-from nkpc_gui.plots.data import series_figure
+from nkpc_gui.panes.data.scatter import ScatterView
 from nkpc_gui.preferences import preferences
 from nkpc_gui.views.plot import Plot
+from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, column, label, panel, scrolling, tooltip
 from nkpc_gui.widgets.notice import Placeholder
 
 _MOST_LINES = 6
+_MOST_CORRELATED = 12
+_SCATTER, _SUMMARY, _NOTES = 2, 3, 4
 
 
 class SeriesList(QWidget):
@@ -96,31 +103,51 @@ class SeriesList(QWidget):
 
 
 class SeriesViews(QTabWidget):
-    def __init__(self) -> None:
+    def __init__(self, corrections: CorrectionBar) -> None:
         super().__init__()
         self.setAccessibleName("Views of the data")
-        self.plot, self._nothing, self._model = Plot("Plot of the series"), Placeholder(), SeriesModel()
+        self._data: Dataset | None = None
+        self._chosen: list[str] = []
+        self.plot, self._nothing = Plot("Plot of the series"), Placeholder()
+        self._model = SeriesModel(corrections.correct)
         self.table = Grid("Table of the series", self._model)
+        self.scatter, self.summary = ScatterView(), TableView("Summary statistics")
         self._notes = label(wrap=True)
         self._notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        for title, content in (("Plot", (self.plot, self._nothing)), ("Table", (self.table,))):
-            layout = column(*content)
+        pages = {
+            "Plot": column(self.plot, self._nothing),
+            "Table": column((self.table, 1), corrections),
+            "Scatter": column(self.scatter),
+            "Summary": column(self.summary),
+        }
+        for title, layout in pages.items():
             layout.setContentsMargins(0, 6, 0, 0)
             self.addTab(panel(layout), title)
         self.addTab(scrolling(panel(column(self._notes, STRETCH, margin=8))), "Notes")
+        self.currentChanged.connect(lambda _: self._fill_current())
 
-    def show_series(self, data: Dataset, shown: list[str], selected: list[str]) -> None:
-        """The table holds all that the search shows, or the selection if that is several."""
+    def show_series(self, data: Dataset, shown: list[str], selected: list[str], built: Collection[str]) -> None:
+        """The table and the summary hold all that the search shows, or the selection if that is several."""
         chosen = [name for name in selected if name in data.series]
-        self._model.show(data, chosen if len(chosen) > 1 else [name for name in shown if name in data.series])
-        if len(chosen) == 1 and chosen[0] in self._model.names:
+        self._model.show(data, chosen if len(chosen) > 1 else [name for name in shown if name in data.series], built)
+        if len(chosen) == 1 and chosen != self._chosen and chosen[0] in self._model.names:
             self.table.horizontalScrollBar().setValue(self._model.names.index(chosen[0]))
+        self._data, self._chosen = data, chosen
         can_plot = 0 < len(chosen) <= _MOST_LINES
         self.plot.setVisible(can_plot)
         self._nothing.setVisible(not can_plot)
         self._nothing.say(f"Select one series to plot it, or up to {_MOST_LINES} to compare them.")
         if can_plot:
             self.plot.show_figure(series_figure(data, chosen))
-        self._notes.setText("\n\n".join(data.notes))
-        self.setTabText(2, f"Notes ({len(data.notes)})")
-        self.setTabVisible(2, bool(data.notes))
+        self._notes.setText("\n\n".join(map(without_keys, data.notes)))
+        self.setTabText(_NOTES, f"Notes ({len(data.notes)})")
+        self.setTabVisible(_NOTES, bool(data.notes))
+        self._fill_current()
+
+    def _fill_current(self) -> None:
+        """With thousands of series these two take a while, so they wait until they are looked at."""
+        if self._data and self.currentIndex() == _SCATTER:
+            self.scatter.show_series(self._data, self._chosen)
+        elif self._data and self.currentIndex() == _SUMMARY:
+            pairs = [correlation_table(self._data, self._chosen)] if 1 < len(self._chosen) <= _MOST_CORRELATED else []
+            self.summary.show_tables([summary_table(self._data, self._model.names), *pairs])

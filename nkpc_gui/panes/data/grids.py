@@ -1,7 +1,7 @@
 """Spreadsheet-like views of a dataset and of a file's own cells. They format only what is on screen."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractItemModel, QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QTableView
 
 from nkpc_engine.data.cells import cell_text
+from nkpc_engine.data.corrections import entry, entry_text
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.layouts.table import Detected, column_letters
 from nkpc_gui import theme
@@ -31,17 +32,29 @@ DISPLAY, EDIT, TIP, ALIGNMENT, BACKGROUND, FOREGROUND, CHECK = (
 )
 ACROSS = Qt.Orientation.Horizontal
 _RIGHT = (Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter).value
+_FIXED = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
 
 
 class SeriesModel(QAbstractTableModel):
-    def __init__(self) -> None:
+    """`on_edit(data, name, row, text)` hears what is typed over a value. Corrected values are marked."""
+
+    def __init__(self, on_edit: Callable[[Dataset, str, int, str], object] | None = None) -> None:
         super().__init__()
+        self._on_edit = on_edit
+        self._built: Collection[str] = ()
         self.names: list[str] = []
         self._periods: list[str] = []
         self._data: Dataset | None = None
 
-    def show(self, data: Dataset | None, names: Sequence[str] = ()) -> None:
-        if data is not self._data or list(names) != self.names:
+    def show(self, data: Dataset | None, names: Sequence[str] = (), built: Collection[str] = ()) -> None:
+        """The series in `built` come from formulas, and cannot be edited."""
+        self._built = built
+        if data and self._data and data.calendar == self._data.calendar and list(names) == self.names:
+            if data is not self._data:  # the view keeps its place
+                self._data = data
+                self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(names) - 1))
+        else:
             self.beginResetModel()
             self._data, self.names = data, list(names)
             self._periods = data.calendar.labels() if data else []
@@ -54,10 +67,29 @@ class SeriesModel(QAbstractTableModel):
         return len(self.names)
 
     def data(self, index: Index, role: int = DISPLAY) -> Any:
-        if role == DISPLAY:
+        if role == ALIGNMENT:
+            return _RIGHT
+        if role not in (DISPLAY, EDIT, TIP, BACKGROUND) or self._data is None:
+            return None
+        was = self._data.corrected.get((self.names[index.column()], index.row())) if self._data.corrected else None
+        if role in (DISPLAY, EDIT):
             value = self._value(index.row(), index.column())
-            return "" if math.isnan(value) else f"{value:.8g}"
-        return _RIGHT if role == ALIGNMENT else None
+            text = "" if math.isnan(value) else f"{value:.8g}" if role == DISPLAY else repr(value)
+            return f"* {text}" if role == DISPLAY and was is not None else text
+        if was is None:
+            return None
+        if role == TIP:
+            return tooltip(f"Corrected. In the source, it is {entry_text(entry(was))}.")
+        return QColor(theme.colours().warning_fill)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        can_edit = self._on_edit is not None and index.isValid() and self.names[index.column()] not in self._built
+        return _EDITABLE if can_edit else _FIXED
+
+    def setData(self, index: Index, value: Any, role: int = EDIT) -> bool:
+        if self._on_edit and self._data and str(value).strip() != self.data(index, EDIT):
+            self._on_edit(self._data, self.names[index.column()], index.row(), str(value))
+        return False  # the new value arrives with the analysis
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if role == DISPLAY:
@@ -127,6 +159,8 @@ class Grid(QTableView):
         self.setModel(model)
         self.setTabKeyNavigation(False)
         self.setWordWrap(False)
+        # A stray key must not change the data.
+        self.setEditTriggers(self.EditTrigger.DoubleClicked | self.EditTrigger.EditKeyPressed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("0" * 14))
         self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)

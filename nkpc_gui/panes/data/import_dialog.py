@@ -1,6 +1,5 @@
 """The import dialog: every guess over a live preview."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,21 +13,21 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.observations import lowest_frequency
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.reading import Preview, check_names, preview
-from nkpc_engine.data.source import DataSource, Question
+from nkpc_engine.data.source import DataSource, Question, without_keys
+from nkpc_engine.data.vintage_choices import LATEST
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.data.grids import CellsModel, Grid, SeriesModel
 from nkpc_gui.panes.data.import_settings import ImportSettings
+from nkpc_gui.panes.data.import_vintages import VintageForm
 from nkpc_gui.panes.data.picker import Picker, PickModel
 from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, button, clear_layout, column, label, link_button, panel, row, scrolling
 from nkpc_gui.widgets.notice import Notice
 
 _MOST_NOTES = 5
-# Messages name the keys of the analysis file, which mean nothing beside the controls.
-_FILE_KEYS = re.compile(rf" \((?:{'|'.join(DataSource.__struct_fields__)})\b[^()]*\)(?=\.| and )")
 _AS_READ, _THE_FILE = 0, 2
 
 
@@ -57,7 +56,7 @@ class ImportDialog(QDialog):
         self._index = len(document.analysis.data) if index is None else index
         self._task = Task(jobs, f"Reading {source.title}")
         self._outcome: _Outcome | None = None
-        self._settings = ImportSettings(self._change)
+        self._settings, self._vintages = ImportSettings(self._change), VintageForm(self._change)
         self._series, self._cells, self._picks = SeriesModel(), CellsModel(), PickModel(source, self._show_picks)
         self.summary, self.fault, self.notes = label(role="heading"), Notice(), Notice()
         self._answers = row()
@@ -67,13 +66,13 @@ class ImportDialog(QDialog):
         self._tabs.addTab(Picker(self._picks), "Pick and rename")
         key = label("Names are on blue and dates on green. Faint cells are left out.", "muted")
         self._tabs.addTab(panel(column((Grid("The file's cells", self._cells), 1), key, spacing=4)), "The file")
-        form = scrolling(self._settings)
+        form = scrolling(panel(column(self._vintages, self._settings, STRETCH)))
         form.setFixedWidth(letters(self, 44))
         form.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._accept = button("Import" if index is None else "Apply", self.accept, primary=True)
         self._accept.setDefault(True)
         reset = link_button("Detect everything again", self._reset)
-        right = column(self.summary, self.fault, self._answers, self.notes, (self._tabs, 1))
+        right = column(self.summary, self.fault, self.notes, self._answers, (self._tabs, 1))
         buttons = row(reset, STRETCH, button("Cancel", self.reject), self._accept)
         self.setLayout(column((row(form, (right, 1), spacing=10), 1), buttons, margin=12, spacing=10))
         self.resize(1060, 600)
@@ -81,7 +80,8 @@ class ImportDialog(QDialog):
         self._change()
 
     def _reset(self) -> None:
-        self._source = DataSource(file=self._source.file)
+        source = self._source
+        self._source = DataSource(file=source.file, corrections=source.corrections, rules=source.rules)
         self._change()
 
     def _change(self, **settings: Any) -> None:
@@ -93,6 +93,11 @@ class ImportDialog(QDialog):
 
     def _show(self, outcome: _Outcome) -> None:
         read = outcome.preview
+        is_new = self._index == len(self._document.analysis.data)
+        if is_new and read.dataset and read.findings.vintages and self._source.vintages is None:
+            self._change(vintages=LATEST.requests(read.findings.vintages))
+            return
+        self._vintages.show_vintages(read.findings.vintages, read.findings.settings.vintages or {})
         had_data = self._outcome is not None and self._outcome.preview.dataset is not None
         self._outcome = outcome
         self._settings.show_findings(self._source, read.findings)
@@ -131,7 +136,7 @@ class ImportDialog(QDialog):
                 0, f"The analysis has a series {clashes[0]} already, so this one is {self._picks.new_name(clashes[0])}."
             )
         more = [f"{len(notes) - _MOST_NOTES} more notes will be in the Data pane."] if len(notes) > _MOST_NOTES else []
-        self.notes.say("\n".join(notes[:_MOST_NOTES] + more))
+        self.notes.say(without_keys("\n".join(notes[:_MOST_NOTES] + more)))
         try:
             check_names(names)
             _check_joins(read.dataset, others, set(names) & self._taken())
@@ -143,7 +148,9 @@ class ImportDialog(QDialog):
     def _show_fault(self, fault: WorkbenchError | None) -> None:
         self._accept.setEnabled(fault is None)
         answers = fault.answers if isinstance(fault, Question) else {}
-        self.fault.say(_FILE_KEYS.sub("", str(fault or "")), "warning" if answers else "error")
+        self.fault.say(without_keys(str(fault or "")), "warning" if answers else "error")
+        if fault is None and self._outcome:
+            answers = self._outcome.preview.findings.offers
         clear_layout(self._answers)
         for text, settings in answers.items():
             self._answers.addWidget(button(text, partial(self._change, **settings)))

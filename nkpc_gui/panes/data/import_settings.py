@@ -11,7 +11,7 @@ from nkpc_engine.data.cells.dates import ORDER_NAMES
 from nkpc_engine.data.layouts.table import Detected, column_letters
 from nkpc_engine.data.observations import AGGREGATE_NAMES
 from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.source import LAYOUT_SETTINGS, DataSource
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import Choice, Count, label, set_role, tooltip
 from nkpc_gui.widgets.ticking import TickMenu
@@ -26,6 +26,8 @@ _OPTIONS: dict[str, Mapping[Any, str]] = {
     },
     "date_order": {order: name.capitalize() for order, name in ORDER_NAMES.items()},
     "frequency": {key: name.capitalize() for key, name in FREQUENCY_NAMES.items() if key},
+    "repeats": {"first": "First row", "last": "Last row", "mean": "Mean", "sum": "Sum"},
+    "in_force": {"end": "At the month's end", "mean": "Monthly average", "no": "Not a list of changes"},
     "decimal": {".": "Point", ",": "Comma"},
     "separator": {",": "Comma", ";": "Semicolon", "\t": "Tab", " ": "Blanks", "|": "Bar"},
     "encoding": {
@@ -42,8 +44,6 @@ _OPTIONS: dict[str, Mapping[Any, str]] = {
         "cp949": "Korean",
     },
 }
-# Positions mean nothing once the cells are laid out anew.
-_POSITIONS = dict.fromkeys(("header_row", "first_row", "last_row", "date_columns", "stacked_by"))
 _ROW_TITLES = {"header_row": "Names in {}", "first_row": "First {}", "last_row": "Last {}"}
 
 
@@ -58,8 +58,8 @@ class ImportSettings(QWidget):
         self._form.setContentsMargins(0, 0, 8, 0)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._fields: dict[str, Any] = {}
-        self._add_choice("sheet", "Sheet", lambda sheet: on_change(sheet=sheet, layout=None, **_POSITIONS))
-        self._add_choice("layout", "Layout", lambda layout: on_change(layout=layout, **_POSITIONS))
+        self._add_choice("sheet", "Sheet", lambda sheet: on_change(sheet=sheet, layout=None, **LAYOUT_SETTINGS))
+        self._add_choice("layout", "Layout", lambda layout: on_change(layout=layout, **LAYOUT_SETTINGS))
         for key, title in _ROW_TITLES.items():
             self._add(key, title.format("row"), Count(title.format("row"), 0, 10**7, partial(self._set, key)))
         self._add("stacked_by", "Series named in", TickMenu("Series named in", self._toggle_key))
@@ -67,6 +67,11 @@ class ImportSettings(QWidget):
         self._add_choice("date_part", "Quarter or month in", self._set_date_part)
         self._add_choice("date_order", "Order of a date")
         self._add_text("start", "Start", "such as 1990Q1", lambda text: on_change(start=text or None))
+        self._add_choice("repeats", "Of several rows, take")
+        self._fields["repeats"].setToolTip(tooltip("For a period that has several rows."))
+        self._add_choice("in_force", "Rate in force")
+        self._add_text("until", "In force until", "such as 2024-12", lambda text: on_change(until=text or None))
+        self._fields["until"].setToolTip(tooltip("The month up to which the last rate of the list stayed in force."))
         self._add_choice("frequency", "Frequency")
         self._add_choice("aggregate", "Aggregate by")
         self._fields["aggregate"].set_options((how, name.capitalize()) for how, name in AGGREGATE_NAMES.items())
@@ -76,7 +81,7 @@ class ImportSettings(QWidget):
             tooltip("Further marks for a missing value, with semicolons between them, such as -999; n.v.")
         )
         self._add_choice("decimal", "Decimal mark")
-        self._add_choice("separator", "Separator", lambda mark: on_change(separator=mark, **_POSITIONS))
+        self._add_choice("separator", "Separator", lambda mark: on_change(separator=mark, **LAYOUT_SETTINGS))
         self._add_choice("encoding", "Encoding")
 
     def _add(self, key: str, title: str, field: QWidget) -> None:
@@ -130,7 +135,8 @@ class ImportSettings(QWidget):
             self._fields[key].set_value(getattr(found, key) or 0)
             self._fields[key].setSpecialValueText("None" if key == "header_row" and found.header_row == 0 else "Detect")
             self._title(key).setText(title.format("column" if found.layout == "rows" else "row"))
-        for key, text in (("start", source.start or ""), ("missing", "; ".join(source.missing))):
+        texts = {"start": source.start or "", "until": source.until or "", "missing": "; ".join(source.missing)}
+        for key, text in texts.items():
             if not self._fields[key].hasFocus():
                 self._fields[key].setText(text)
         marks = sorted(findings.marks)
@@ -144,6 +150,9 @@ class ImportSettings(QWidget):
             "date_part": not dated or found.layout == "grid",
             "date_order": found.date_order is None,
             "start": bool(dated) and not source.start,
+            "repeats": found.repeats is None,
+            "in_force": found.in_force is None,
+            "until": found.in_force in (None, "no"),
             "separator": not is_text,
             "encoding": not is_text,
         }

@@ -19,6 +19,7 @@ from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.browser import SeriesList, SeriesViews
+from nkpc_gui.panes.data.corrections import CorrectionBar
 from nkpc_gui.panes.data.series_dialogs import FormulaDialog, RecipeDialog, SeriesDialog
 from nkpc_gui.panes.data.sources import Sources
 from nkpc_gui.widgets.arranging import letters
@@ -29,8 +30,8 @@ from nkpc_gui.widgets.result_area import ResultArea
 
 _QUICK_RECIPES = ("Inflation", "Labour share", "Output gap")
 _WELCOME = (
-    "Drop a file on this window, as you downloaded it: CSV or text, Excel or OpenDocument, Stata, EViews, gretl, R "
-    "or MATLAB. You will see how it is read before anything is imported."
+    "Drop a file on this window, as you downloaded it: CSV or text, Excel or OpenDocument, Stata, EViews, gretl, R, "
+    "MATLAB or Dynare. You will see how it is read before anything is imported."
 )
 
 
@@ -40,7 +41,9 @@ class DataPane(Pane):
         self._wanted: str | None = None
         self._formulas: dict[str, str] = {}
         """Those of the snapshot whose data were last asked for. The document may be ahead while the pane is hidden."""
-        self.sources, self.series, self.views = Sources(document, jobs), SeriesList(self._show_selection), SeriesViews()
+        self.sources, self.series = Sources(document, jobs), SeriesList(self._show_selection)
+        self.corrections = CorrectionBar(document, jobs)
+        self.views = SeriesViews(self.corrections)
         self._summary, self._about, self.fault = label(role="muted"), label(), Notice()
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._edit = link_button("Edit formula…", self._edit_formula)
@@ -115,6 +118,7 @@ class DataPane(Pane):
         self._pages.setCurrentIndex(int(bool(study.analysis.data or study.analysis.series)))
         self._next.setVisible(not study.analysis.model)
         self._formulas = study.analysis.series
+        self.corrections.refresh()
         self.area.request(study.data_key, study.data, ready=study.memo.peek(study.data_key))
         self._enable()
 
@@ -144,7 +148,7 @@ class DataPane(Pane):
         self._rename.setEnabled(one is not None)
         self._delete.setVisible(any(name in formulas for name in selected))
         self.fault.say(data.faults.get(one, ""), "error")
-        self.views.show_series(data, self.series.shown, selected)
+        self.views.show_series(data, self.series.shown, selected, formulas)
 
     def open_recipe(self, kind: str) -> None:
         self._open(RecipeDialog(self, self.document, self.jobs, self.area.result, kind))

@@ -1,5 +1,6 @@
 """The list of sources, and the ways in which data arrive: files, the clipboard and new vintages."""
 
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 from nkpc_engine.analysis.series_edits import with_source
 from nkpc_engine.data.loading import DATA_SUFFIXES, load_sources, read_bytes
 from nkpc_engine.data.names import unused
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.source import LATEST_RULES, DataSource
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
@@ -24,6 +25,7 @@ from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, row, too
 _PATTERNS = " ".join(f"*{suffix}" for suffix in (*DATA_SUFFIXES, ".RData"))
 _FILTER = f"Data files ({_PATTERNS});;All files (*)"
 _MOST_ROWS = 4
+_SET_ASIDE = "The new file has revised a value that you had corrected, so that correction is not applied. See Notes."
 
 
 class Sources(Pane):
@@ -93,7 +95,7 @@ class Sources(Pane):
             rest()
 
         def ask(content: bytes) -> None:
-            self._ask(DataSource(file=path.as_posix()), content, None, rest)
+            self._ask(DataSource(file=path.as_posix(), rules=LATEST_RULES), content, None, rest)
 
         self.jobs.submit(f"Reading {path.name}", lambda _: read_bytes(path), ask, failed)
 
@@ -106,7 +108,7 @@ class Sources(Pane):
             name = unused("pasted", {Path(source.title).stem for source in self.document.analysis.data})
             # A spreadsheet's single column has no tabs, so a comma in it is a decimal mark.
             is_cells = "\t" in copied.text() or "<table" in copied.html().lower()
-            source = DataSource(file=f"{name}.txt", separator="\t" if is_cells else None)
+            source = DataSource(file=f"{name}.txt", separator="\t" if is_cells else None, rules=LATEST_RULES)
             self._ask(source, copied.text().rstrip("\r\n").encode(errors="replace") + b"\n", None)
         else:
             self.document.tell("There are no cells to paste. Copy them, with their names and dates, first.", "info")
@@ -123,31 +125,37 @@ class Sources(Pane):
         source = self._current()
         if source is None or source.file is None:
             return
-        path = self.document.path.absolute().parent / source.file if self.document.path else Path(source.file)
-        if path.is_absolute():
-            self._load_vintage(source, path)
-        else:  # pasted cells have no place on disk
-            self._choose_vintage()
+        # Any other name is the one inside a project, or that of pasted cells, and means nothing on disk.
+        is_known = Path(source.file).is_absolute()
+        if is_known and os.path.exists(source.file):
+            self._load_vintage(source, Path(source.file))
+            return
+        cause = f"It is no longer at {source.file}." if is_known else "The analysis does not say where it came from."
+        answers = {dialogs.Answer.Open: "Choose the file…", dialogs.Answer.Cancel: ""}
+        detail = f"{cause} The data stay as they are until you choose a file."
+        if dialogs.ask(self, f"Where is {source.title}?", detail, answers) == dialogs.Answer.Open:
+            self._choose_vintage("Find")
 
-    def _choose_vintage(self) -> None:
-        if (source := self._current()) and (path := dialogs.choose_file(self, f"Replace {source.title}", _FILTER)):
+    def _choose_vintage(self, verb: str = "Replace") -> None:
+        if (source := self._current()) and (path := dialogs.choose_file(self, f"{verb} {source.title}", _FILTER)):
             self._load_vintage(source.replace(file=path.as_posix()), path)
 
     def _load_vintage(self, source: DataSource, path: Path) -> None:
         """Take a file that reads as before without a word. Show the dialog for any other."""
         index, study, file = self._list.currentRow(), self.document.study, source.file or ""
 
-        def read(progress: Progress) -> tuple[bytes, bool]:
+        def read(progress: Progress) -> tuple[bytes, bool, int]:
             content = read_bytes(path)
             try:
                 new = load_sources([source], {file: content}, progress)
                 old = load_sources([study.analysis.data[index]], study.files, progress)
             except InputError:
-                return content, False
-            return content, set(old.series) <= set(new.series) and old.calendar.frequency == new.calendar.frequency
+                return content, False, 0
+            is_alike = set(old.series) <= set(new.series) and old.calendar.frequency == new.calendar.frequency
+            return content, is_alike, len(old.corrected) - len(new.corrected)
 
-        def apply(outcome: tuple[bytes, bool]) -> None:
-            content, fits = outcome
+        def apply(outcome: tuple[bytes, bool, int]) -> None:
+            content, fits, set_aside = outcome
             if self.document.analysis.data != study.analysis.data:
                 return  # the sources were edited meanwhile
             if not fits:
@@ -159,6 +167,8 @@ class Sources(Pane):
                     f"Reload {source.title}", with_source(self.document.analysis, index, source), {file: content}
                 )
                 self.document.tell(f"{source.title} was reloaded. The results follow it.")
+                if set_aside > 0:
+                    self.document.tell(_SET_ASIDE, "warning")
 
         def failed(error: WorkbenchError) -> None:
             self.document.tell(f"{error} The data are as they were. Replace… takes a file from elsewhere.", "error")

@@ -1,0 +1,32 @@
+"""Summary statistics and correlations of series, as tables."""
+
+from collections.abc import Sequence
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.summary import correlation, summarise
+from nkpc_engine.report.table import Cell, Number, Table, count
+
+_HEADER = ("Series", "Periods", "Values", "Mean", "Std. dev.", "Min.", "Median", "Max.", "Autocorr.")
+
+
+def summary_table(data: Dataset, names: Sequence[str]) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for name in names:
+        if (found := summarise(data.series[name].values)) is None:
+            rows.append((name, "", count(0), *[""] * (len(_HEADER) - 3)))
+        else:
+            span = f"{data.calendar.label(found.first)}–{data.calendar.label(found.last)}"
+            rows.append((name, span, count(found.values), *map(Number, found[3:])))
+    note = (
+        "Each series over all of its values. The standard deviation divides by their number less one. "
+        "The autocorrelation is the correlation with the period before."
+    )
+    return Table("Summary statistics", _HEADER, tuple(rows), (note,))
+
+
+def correlation_table(data: Dataset, names: Sequence[str]) -> Table:
+    values = [data.series[name].values for name in names]
+    rows: list[tuple[Cell, ...]] = [
+        (name, *(Number(correlation(x, y)) for y in values)) for name, x in zip(names, values, strict=True)
+    ]
+    return Table("Correlations", ("", *names), tuple(rows), ("Each pair over the periods that have both.",))
