@@ -1,0 +1,211 @@
+"""Recursive out-of-sample forecasts, against the usual benchmarks."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Index
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.experiments.batches import is_quick
+from nkpc_engine.experiments.many_fits import Estimates, fit_many
+from nkpc_engine.implications.completed import CompletedEquation, parameters_only_in
+from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
+from nkpc_engine.implications.forecasts import project
+from nkpc_engine.model.sample import format_sample
+from nkpc_engine.model.terms import Term, term_series
+from nkpc_engine.progress import Progress, silent
+
+HORIZONS = 8
+Benchmark = Literal["random_walk", "average", "autoregression", "var"]
+Forecaster = Benchmark | Literal["model"]
+BENCHMARKS: tuple[Benchmark, ...] = ("random_walk", "average", "autoregression", "var")
+_FEWEST_ORIGINS = 12
+_FEWEST_TO_TEST = 4
+"""Forecasts for each period of the horizon."""
+
+
+class Schedule(NamedTuple):
+    origins: Index
+    """The rows from which forecasts are made."""
+    every: int
+    """The model is estimated again at every so many of them."""
+
+
+class Contest(NamedTuple):
+    """(HORIZONS,) each."""
+
+    relative_error: Array
+    """The model's root mean squared error over the benchmark's."""
+    statistic: Array
+    p_value: Array
+
+
+@dataclass(frozen=True, eq=False)
+class TrackRecord:
+    schedule: Schedule
+    forecasts: Mapping[Forecaster, Array]
+    """(origins, HORIZONS). NaN at an origin where the model gave none."""
+    outcomes: Array
+    """Likewise. NaN past the sample and in excluded periods."""
+    solved: int
+    """At how many origins the solved model gave the expectations."""
+    two_sided: tuple[str, ...]
+    """The series that hold later data."""
+
+    @property
+    def failures(self) -> int:
+        return int(np.isnan(self.forecasts["model"][:, 0]).sum())
+
+    @property
+    def counts(self) -> Index:
+        counts: Index = np.isfinite(self.outcomes + self.forecasts["model"]).sum(axis=0)
+        return counts
+
+    def error(self, name: Forecaster) -> Array:
+        """(HORIZONS,): the root mean squared error."""
+        with np.errstate(all="ignore"):
+            return np.asarray(np.sqrt(np.nansum((self.outcomes - self.forecasts[name]) ** 2, axis=0) / self.counts))
+
+    def against(self, name: Benchmark) -> Contest:
+        """The free VAR contains the model, so there the test asks whether the VAR adds to it, and not the reverse."""
+        small, large = (self.outcomes - self.forecasts[name], self.outcomes - self.forecasts["model"])
+        if name == "var":
+            small, large = large, small
+        origins = self.schedule.origins
+        tests = [clark_west(small[:, step], large[:, step], origins, step + 1) for step in range(HORIZONS)]
+        with np.errstate(all="ignore"):
+            return Contest(self.error("model") / self.error(name), *np.transpose(tests))
+
+
+def clark_west(small: Array, large: Array, origins: Index, horizon: int) -> tuple[float, float]:
+    """Clark and West's (2007) one-sided test that the larger model adds nothing, from the two models' errors.
+
+    The long-run variance has Bartlett weights over one and a half times the overlap, with Harvey, Leybourne and
+    Newbold's (1997) correction for small samples.
+    """
+    from scipy.special import stdtr
+
+    loss = small * (small - large)
+    known = np.isfinite(loss)
+    loss, origins, count = loss[known], origins[known], int(known.sum())
+    if count < max(_FEWEST_TO_TEST * horizon, _FEWEST_ORIGINS) or not loss.std():
+        return np.nan, np.nan
+    weights = np.maximum(1 - np.abs(origins[:, None] - origins) / (1 + 1.5 * (horizon - 1)), 0)
+    variance = (loss - loss.mean()) @ weights @ (loss - loss.mean()) / count
+    correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
+    statistic = float(loss.mean() * np.sqrt(count * correction / variance))
+    return statistic, float(stdtr(count - 1, -statistic))
+
+
+def schedule(model: EstimatedModel, first_origin: str | None) -> Schedule:
+    """By default from the middle of the sample. An estimator that searches runs once a year."""
+    model.require_linear()
+    design, rows, calendar = model.design, model.completed.var.rows, model.calendar
+    data = model.completed.data
+    if ahead := [name for name in model.completed.var.variables if 0 < data[name].lookahead < np.inf]:
+        raise InputError(
+            f"{listing(ahead)} holds later data, so a forecast cannot start from it. Write its lead in the equation."
+        )
+    needed = 2 * max(len(design.instruments), len(design.parameters), len(model.completed.var.layout.state))
+    if len(rows) < needed + _FEWEST_ORIGINS + 1:
+        raise InputError(
+            f"The sample is too short for a track record: it has {len(rows)} observations, and needs {needed} to "
+            f"estimate from and {_FEWEST_ORIGINS + 1} more to forecast."
+        )
+    earliest, latest = rows[needed - 1], rows[-1 - _FEWEST_ORIGINS]
+    start = calendar.row(first_origin) if first_origin else np.clip(rows[len(rows) // 2], earliest, latest)
+    if not earliest <= start <= latest:
+        raise UnfitSetting(
+            f"Forecasts from {first_origin} leave too few observations before or after it. Choose a first date from "
+            f"{calendar.label(earliest)} to {calendar.label(latest)}."
+        )
+    quick = is_quick(design.equation, [design.spec.estimator])
+    return Schedule(rows[rows >= start][:-1], 1 if quick else model.year)
+
+
+def recursive_estimates(model: EstimatedModel, plan: Schedule, progress: Progress = silent) -> Estimates:
+    """Each sample stops early enough for its leads to be known at the origin."""
+    design = model.design
+    reaches = [term_series(term, design.data).lookahead for term in design.instruments]
+    reaches = [
+        term.shift if reach == np.inf else reach for term, reach in zip(design.instruments, reaches, strict=True)
+    ]
+    lead = int(max(design.longest_lead, *reaches, 0))
+    samples = [range(design.sample.start, origin + 1 - lead) for origin in plan.origins[:: plan.every]]
+    return fit_many(
+        [design.spec.replace(sample=format_sample(rows, model.calendar)) for rows in samples], design, progress
+    )
+
+
+def track_record(
+    model: EstimatedModel, plan: Schedule, estimates: Estimates, progress: Progress = silent
+) -> TrackRecord:
+    design, origins, rows = model.design, plan.origins, model.design.sample_rows
+    names = design.parameters.names
+    theta = np.column_stack([estimates.column(name) for name in names])
+    # A dummy that has not yet switched on has no estimate, and no effect on the forecast.
+    idle = np.isin(names, parameters_only_in(design, model.roles.known))
+    coefficients = design.equation.coefficients(np.where(idle & np.isnan(theta), 0, theta))
+    values = design.data[model.roles.dependent].values
+    found, solved = np.full((1 + len(BENCHMARKS), len(origins), HORIZONS), np.nan), 0
+    for place, origin in enumerate(origins):
+        progress(place / len(origins))
+        own = coefficients[place // plan.every, :, None]
+        if not np.isfinite(own).all():
+            continue
+        with suppress(InputError), np.errstate(all="ignore"):  # the VAR cannot be fitted to so few rows
+            completed = model.completer.on(rows[rows <= origin])
+            solvable = model.expectations != "var" and model.looks_ahead and not model.roles.known.any()
+            is_solved = solvable and bool(completed.is_unique(own)[0])
+            if is_solved or model.expectations != "model" or not model.looks_ahead:
+                dynamics = completed.dynamics(own, is_solved, model.refits_constant(completed, own, is_solved))
+                found[0, place] = completed.var.scales[0] * project(completed, dynamics, origin, HORIZONS)[0, :, 0]
+                found[1, place], found[2, place] = (
+                    values[origin],
+                    values[origin + 1 - averaged(model) : origin + 1].mean(),
+                )
+                found[3:, place] = completed.var.scales[0] * _linear_benchmarks(completed, origin)
+                solved += is_solved
+    found[:, ~np.isfinite(found).all(axis=(0, 2))] = np.nan
+    if np.isnan(found).all():
+        causes = [*filter(None, estimates.faults), "The model has no unique stable solution."]
+        raise InputError(f"The model gave a forecast at none of the {len(origins)} dates. {causes[0]}")
+    targets = origins[:, None] + np.arange(1, HORIZONS + 1)
+    outcomes = np.where(np.isin(targets, rows), values[np.minimum(targets, rows[-1])], np.nan)
+    forecasters: tuple[Forecaster, ...] = ("model", *BENCHMARKS)
+    forecasts = dict(zip(forecasters, found, strict=True))
+    return TrackRecord(plan, forecasts, outcomes, solved, _two_sided(model))
+
+
+def averaged(model: EstimatedModel) -> int:
+    """How many periods the average of the past holds: a year, or four years of annual data."""
+    return max(model.year, 4)
+
+
+def _linear_benchmarks(completed: CompletedEquation, origin: int) -> Array:
+    """(2, HORIZONS): an autoregression with the VAR's lags, and the free VAR."""
+    var = completed.var
+    own = [index for index in var.regressors if (slot := var.layout.state[index]) is None or slot[0] == 0]
+    rules = np.zeros((len(var.layout.state), 2))
+    rules[own, 0], rules[:, 1] = np.linalg.lstsq(var.state[:, own], var.current[:, 0])[0], completed.free[0]
+    state, paths = np.repeat(completed.state_at(origin)[:, None], 2, axis=1), np.empty((2, HORIZONS))
+    for step in range(HORIZONS):
+        state = completed.solver.step(state, rules)
+        state[: var.layout.count, 1] += completed.shifts[origin + 1 + step]
+        paths[:, step] = state[0]
+    return paths
+
+
+def _two_sided(model: EstimatedModel) -> tuple[str, ...]:
+    """A full-sample mean counts too, unless a constant absorbs it."""
+    design, absorbed = model.design, model.has_constant
+    terms = [*map(Term, model.completed.var.variables), *design.instruments]
+    series = {term.name: term_series(Term(term.name), design.data) for term in terms}
+    return tuple(
+        name
+        for name, found in series.items()
+        if found.lookahead == np.inf or ("demean(" in found.label and not absorbed)
+    )

@@ -1,0 +1,1 @@
+"""A model's implications in words, charts, tables and JSON."""

@@ -1,0 +1,60 @@
+"""Bands on charts and in tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nkpc_engine.arrays import Array, Index
+from nkpc_engine.implications.bands import Banded, Pieces
+from nkpc_engine.report.charts.chart import Band, Drawn, Limits
+from nkpc_engine.report.table import Cell, Interval, Number
+
+_ROOM = 0.6
+"""How far a band may widen the axis on each side, as a share of what the lines need."""
+
+
+def band_marks(x: ArrayLike, banded: Banded, level: str) -> list[Drawn]:
+    marks: list[Drawn] = []
+    if banded.robust is not None:
+        name = "Robust band" + " (unbounded)" * bool(np.isinf(banded.robust).any())
+        marks.append(Band(x, *banded.robust, label=f"{level} {name.lower()}", colour=0, opacity=0.13))
+    if banded.usual is not None:
+        marks.append(Band(x, *banded.usual, label=f"{level} usual band", colour=0, opacity=0.3))
+    return marks
+
+
+def limits(lines: Sequence[ArrayLike], bands: Sequence[Array | None] = ()) -> Limits:
+    """An axis that holds the lines, and as much of the bands as does not flatten them."""
+    values = np.concatenate([np.ravel(line) for line in lines])
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    room = _ROOM * (high - low)
+    ends = np.concatenate([[low, high], *(np.ravel(band) for band in bands if band is not None)])
+    ends = ends[np.isfinite(ends)].clip(low - room, high + room)
+    return float(ends.min() - room / 12), float(ends.max() + room / 12)
+
+
+def on_calendar(values: Array, rows: Index) -> Array:
+    """From the first row to the last, with NaN in the periods left out."""
+    filled = np.full(rows[-1] + 1 - rows[0], np.nan)
+    filled[rows - rows[0]] = values
+    return filled
+
+
+def band_header(level: str) -> tuple[Cell, ...]:
+    return (f"Usual {level}", f"Robust {level}") if level else ()
+
+
+def banded_cells(banded: Banded, level: str) -> tuple[Cell, ...]:
+    """For a single number."""
+    usual, robust = (
+        None if ends is None or np.isnan(ends).any() else ((float(ends[0]), float(ends[1])),)
+        for ends in (banded.usual, banded.robust)
+    )
+    return interval_cells(float(banded.value), usual, robust, level)
+
+
+def interval_cells(value: float, usual: Pieces | None, robust: Pieces | None, level: str) -> tuple[Cell, ...]:
+    intervals = ("n/a" if pieces is None else Interval(pieces) for pieces in (usual, robust))
+    return (Number(value), *(intervals if level else ()))

@@ -1,0 +1,142 @@
+"""Each kind of equation in its own words, and the sentences that all of its implications share."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nkpc_engine.analysis.implications import Implied
+from nkpc_engine.errors import listing
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.implications.bands import Banded
+from nkpc_engine.implications.estimated import Basis, EstimatedModel
+from nkpc_engine.implications.roles import Kind
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.table import Table
+
+
+class Account(NamedTuple):
+    """One implication, as the window and the report give it."""
+
+    finding: str
+    charts: tuple[Chart, ...]
+    tables: tuple[Table, ...]
+    """A short one first."""
+    cautions: tuple[str, ...] = ()
+    """What the reader must know beside the finding."""
+    bands: str = ""
+    """What the bands are, and what they hold fixed."""
+
+
+class Vocabulary(NamedTuple):
+    subject: str
+    equation: str
+    shock: str
+    fundamental: str
+    moved: str
+
+
+VOCABULARIES: dict[Kind, Vocabulary] = {
+    "phillips": Vocabulary("inflation", "the curve", "cost shock", "Fundamental inflation", "What moved inflation"),
+    "output": Vocabulary("the output gap", "the equation", "demand shock", "Fundamental output", "What moved output"),
+    "rule": Vocabulary("the interest rate", "the rule", "policy shock", "Prescribed rate", "What moved the rate"),
+    "other": Vocabulary("", "the equation", "shock to the equation", "Fundamental value", "What moved it"),
+}
+_PERIODS = {"Q": "quarter", "M": "month", "A": "year", None: "period"}
+_WHY_VAR: dict[Basis, str] = {
+    "indeterminate": "At the estimate the model has many stable solutions, so it does not pin down expectations.",
+    "no-stable-solution": "At the estimate the model has no stable solution, so it gives no expectations.",
+    "dummies": "Solving the model would need to know whether its dummies and trends were foreseen.",
+    "nonlinear": "The equation is not linear in its series, so it cannot be solved.",
+}
+
+
+def vocabulary(model: EstimatedModel) -> Vocabulary:
+    found = VOCABULARIES[model.roles.kind]
+    return found._replace(subject=found.subject or symbol_text(model.roles.dependent))
+
+
+def capital(text: str) -> str:
+    """A series' name keeps its case."""
+    return text[0].upper() + text[1:] if text.startswith(("the ", "inflation")) or text.endswith(" shock") else text
+
+
+def period_word(model: EstimatedModel) -> str:
+    return _PERIODS[model.calendar.frequency]
+
+
+def periods(count: object, model: EstimatedModel) -> str:
+    return f"{count} {period_word(model)}{'s' * (str(count) != '1')}"
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or none."""
+    return "under 1%" if 0 < share < 0.005 else "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def level_text(implied: Implied[Any]) -> str:
+    return f"{100 * implied.source.level:g}%" if implied.source else ""
+
+
+def var_text(model: EstimatedModel) -> str:
+    var = model.completed.var
+    return f"a VAR with {var.lags} lag{'s' * (var.lags != 1)} in {listing(map(symbol_text, var.variables))}"
+
+
+def expectations_note(model: EstimatedModel, basis: Basis) -> str:
+    if not model.looks_ahead:
+        return f"The other series follow {var_text(model)}."
+    if basis == "solved":
+        return f"Expectations are those of the equation solved together with {var_text(model)}."
+    return f"Expectations are the forecasts of {var_text(model)}."
+
+
+def basis_cautions(model: EstimatedModel, basis: Basis, levels: bool, stable: bool = True) -> list[str]:
+    found = [f"{_WHY_VAR[basis]} The forecasts of an unrestricted VAR stand in for them."] if basis in _WHY_VAR else []
+    if levels and basis == "solved" and model.is_refitted:
+        found.append(
+            "Solving the model magnifies a small error in its constant into a large one in the level, so here the "
+            "constant is set to fit the sample's mean."
+        )
+    if not stable:
+        found.append("At the estimate shocks grow and never die out, so do not rely on the later periods.")
+    return found
+
+
+def bands_note(implied: Implied[Any], shown: Sequence[Banded], held: str, dropped: str = "") -> str:
+    """`held` is what the bands hold fixed, and `dropped` ends "… are left out, since there"."""
+    source = implied.source
+    if source is None:
+        return ""
+    usual = "The usual band rests on the standard errors" if shown[0].usual is not None else ""
+    usual = usual or "There is no usual band, for want of standard errors"
+    if source.points is None:
+        return f"{usual}. There is no robust band. {source.fault}"
+    test = f"{level_text(implied)} set of the {source.points.test.title} test"
+    if not len(source.points.theta):
+        return f"{usual}. There is no robust band: no point was found in the {test}, which rejects the model."
+    sentences = [f"The robust band is the range over {len(source.points.theta):,} points of the {test}."]
+    if held:
+        sentences.append(
+            f"{usual}, and both hold fixed {held}." if shown[0].usual is not None else f"It holds fixed {held}."
+        )
+    if source.not_unique is not None:
+        sentences.append(f"Of those points, {percent(source.not_unique)} have no unique stable solution.")
+    if share := shown[0].left_out:
+        if dropped:
+            sentences.append(f"The band leaves out the {percent(share)} at which {dropped}.")
+        else:
+            sentences[-1] = sentences[-1].removesuffix(".") + ", and are left out."
+    if any(each.robust is not None and np.isinf(each.robust).any() for each in shown):
+        sentences.append("The data leave it unbounded.")
+    return " ".join(sentences)
+
+
+def held_fixed(model: EstimatedModel, levels: bool) -> str:
+    fixed = ["the VAR", *(["the average level"] if levels and model.has_constant else [])]
+    return listing([*fixed, *(["the dummies' coefficients"] if levels and model.roles.known.any() else [])])
+
+
+def unstable_points(model: EstimatedModel, basis: Basis) -> str:
+    """For `bands_note`. Where the solved model is used, the points left out are those without a solution."""
+    return "" if basis == "solved" or not model.looks_ahead else "shocks would grow for ever"
