@@ -10,13 +10,17 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.inference.registry import batch_p_values
 from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.recommendation import recommended_test
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term
 
 VOLATILITIES = ("calmer", "drifting", "garch", "outliers", "fat")
 BURN_IN, MARGIN = 100, 12
 """The sample has this many periods on each side, for its lags and leads."""
+_BATCH = 250
 
 
 class Shocks(NamedTuple):
@@ -60,8 +64,8 @@ class Curve(NamedTuple):
     """Of the two shocks."""
     leading: float = 0.0
     """The effect on s of the last value of the first other series, which is otherwise of no use as an instrument."""
-    survey_persistence: float = 0.0
-    """The autocorrelation of the survey's measurement error."""
+    survey_error: tuple[float, float] = (1.0, 0.0)
+    """The size of the survey's measurement error, relative to ε, and its autocorrelation."""
 
     def draw(self, rng: np.random.Generator, samples: int) -> dict[str, Array]:
         cost, push, noise, *own = self.shocks.draw(rng, 3 + max(self.others, 1), samples)
@@ -74,12 +78,9 @@ class Curve(NamedTuple):
         scale = 1 / (1 - self.forward * root)
         loading = self.slope * scale * np.linalg.inv(np.eye(3) - self.forward * scale * motion)[0]
         pi = lfilter([1], [1, -root], np.tensordot(loading, state, 1) + scale * self.sizes[0] * cost)
-        error = lfilter([np.sqrt(1 - self.survey_persistence**2)], [1, -self.survey_persistence], noise)
-        series = {
-            "pi": pi,
-            "s": s,
-            "survey": root * pi + np.tensordot(loading @ motion, state, 1) + self.sizes[0] * error,
-        }
+        size, persistence = self.survey_error
+        error = lfilter([size * self.sizes[0] * np.sqrt(1 - persistence**2)], [1, -persistence], noise)
+        series = {"pi": pi, "s": s, "survey": root * pi + np.tensordot(loading @ motion, state, 1) + error}
         series |= {f"{name}4": lfilter([0.25] * 4, [1], series[name]) for name in ("pi", "s")}
         return series | {f"x{index}": other for index, other in enumerate(others)}
 
@@ -132,6 +133,21 @@ class Experiment(NamedTuple):
 
         w, z = (np.stack([column(term) for term in terms], -1) for terms in (design.equation.terms, design.instruments))
         return design, Moments(w, z, design.longest_lead)
+
+    def rejections(
+        self, rng: np.random.Generator, test: RobustTestName | None, true_samples: int, false_samples: int
+    ) -> tuple[float, float]:
+        """How often, in per cent, a 5% test rejects the truth and the false values. None is the recommended test.
+
+        A sample in which the test is undefined counts as a rejection.
+        """
+
+        def rate(at: Mapping[str, float], samples: int) -> float:
+            batches = (self.draw(rng, min(_BATCH, samples - done)) for done in range(0, samples, _BATCH))
+            found = [batch_p_values(*batch, at, test or recommended_test(batch[0])) for batch in batches]
+            return 100 * float(np.mean(~(np.concatenate(found) >= 0.05)))
+
+        return rate(self.truth, true_samples), rate({**self.truth, **self.false}, false_samples)
 
 
 def _lagged(values: Array) -> Array:

@@ -100,7 +100,7 @@ def _year_on_year(rng: Generator) -> Experiment:
 
 def _survey(rng: Generator) -> Experiment:
     """The survey's autocorrelated measurement error enters the equation's error, so its own lags are no instruments."""
-    found = _hybrid(rng, _curve(rng)._replace(survey_persistence=rng.uniform(0, 0.8)))
+    found = _hybrid(rng, _curve(rng)._replace(survey_error=(rng.uniform(1, 4), rng.uniform(0.2, 0.8))))
     return found._replace(model=found.model.replace(equation=HYBRID.replace("pi(+1)", "survey")))
 
 

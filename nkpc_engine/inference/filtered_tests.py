@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 
+from nkpc_engine.errors import InputError
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.filtered.forecasts import with_forecasts
 from nkpc_engine.inference.gmm_tests import GmmTest, Klm, Mqlr, StockWright
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.model.recommendation import allowed_order
 
-_ROWS_FOR_EACH_ORDER = 4
+_ROWS_FOR_EACH_ORDER = 5
+_SPARE_ROWS = 8
 
 
 class FilteredTest(GmmTest):
@@ -18,7 +21,20 @@ class FilteredTest(GmmTest):
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
         whole = hypothesis.model.whole
-        order = whole.lead if order is None else order
+        order, instruments = whole.lead if order is None else order, whole.z.shape[-1]
+        # The last rows of each stretch have no later ones to be filtered with.
+        usable = sum(max(part.stop - part.start - order, 0) for part in whole.stretches)
+        if usable < _ROWS_FOR_EACH_ORDER * order:
+            raise InputError(
+                f"Too few observations for the {cls.title} test: its filter of order {order} needs "
+                f"{_ROWS_FOR_EACH_ORDER * order} that are followed by {order} more, and the sample has {usable}. "
+                "Use a longer sample or a lower order."
+            )
+        if whole.nobs < (fewest := instruments + order + _SPARE_ROWS):
+            raise InputError(
+                f"Too few observations for the {cls.title} test: {instruments} instruments and a filter of order "
+                f"{order} need {fewest}, and the sample has {whole.nobs}. Use fewer instruments or a longer sample."
+            )
         return replace(hypothesis, order=order)
 
     def anchor_test(self) -> RobustTest:
@@ -38,15 +54,24 @@ class FilteredS(FilteredTest, StockWright):
         return Reference(self.moments, rows=covariance.moments.nobs)
 
 
-class FilteredForecast(FilteredS):
-    title = "Filtered forecast"
-    description = "filtered S with one instrument for each regressor: its forecast from earlier rows"
+class LongFilteredS(FilteredS):
+    title = "Long-filter S"
+    description = "filtered S for errors that last longer than the lead, as with surveys and year-on-year inflation"
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
-        return super().prepared(
-            replace(hypothesis, model=with_forecasts(hypothesis.model, hypothesis.instruments)), order
-        )
+        allowed = allowed_order(hypothesis.model.equation, hypothesis.instruments, hypothesis.model.whole.lead)
+        return super().prepared(hypothesis, allowed if order is None else order)
+
+
+class FilteredForecast(FilteredS):
+    title = "Forecast S"
+    description = "filtered S for many instruments, which it reduces to each regressor's forecast from earlier rows"
+
+    @classmethod
+    def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
+        reduced = with_forecasts(hypothesis.model, hypothesis.instruments)
+        return super().prepared(replace(hypothesis, model=reduced), order)
 
 
 class FilteredKlm(FilteredTest, Klm):

@@ -16,6 +16,7 @@ from nkpc_engine.model.requests.sets import Method, RobustTestName
 
 TESTS: dict[RobustTestName, type[RobustTest]] = {
     "filtered-s": filtered_tests.FilteredS,
+    "filtered-s-long": filtered_tests.LongFilteredS,
     "filtered-forecast": filtered_tests.FilteredForecast,
     "filtered-mqlr": filtered_tests.FilteredMqlr,
     "filtered-klm": filtered_tests.FilteredKlm,

@@ -1,16 +1,62 @@
 """The robust test that suits a specification. The choice never looks at a result."""
 
+from collections.abc import Sequence
+from typing import Literal
+
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import Term
 
-MANY_INSTRUMENTS = 15
+Reason = Literal["no-lead", "late-instruments", "many-instruments", "usual"]
+
+_ALWAYS_FEW, _ALWAYS_MANY, _OBSERVATIONS_EACH = 10, 16, 10
+"""Between the two counts, instruments are many if each has fewer observations than this."""
+_ORDER_WITHOUT_LEAD = 2
+_LONGEST_ORDER = 12
+_TESTS: dict[Reason, RobustTestName] = {
+    "no-lead": "filtered-s-long",
+    "late-instruments": "filtered-s-long",
+    "many-instruments": "filtered-forecast",
+    "usual": "filtered-s",
+}
+
+
+def instrument_delay(equation: Equation, instruments: Sequence[Term]) -> int:
+    """The dependent variable's nearest lag among the instruments or, if it has none, any series' nearest."""
+    dependent = equation.dependent
+    earlier = [term for term in instruments if term.shift < min(dependent.shift, 0)]
+    own = [term for term in earlier if term.name == dependent.name]
+    return min((dependent.shift - term.shift for term in own or earlier), default=1)
+
+
+def allowed_order(equation: Equation, instruments: Sequence[Term], lead: int) -> int:
+    """The longest moving average that the error can follow while the instruments stay valid.
+
+    An error that is known at t + q and cannot be forecast at t - d is MA(q + d - 1). Without a lead, a survey's
+    measurement error may be autocorrelated, which a short moving average approximates.
+    """
+    overlap = instrument_delay(equation, instruments) - 1
+    return max(lead or _ORDER_WITHOUT_LEAD, min(lead + overlap, _LONGEST_ORDER))
+
+
+def are_many(instruments: int, nobs: int) -> bool:
+    return instruments >= _ALWAYS_MANY or instruments > max(_ALWAYS_FEW, nobs / _OBSERVATIONS_EACH)
+
+
+def reason(design: Design) -> Reason:
+    if not design.longest_lead:
+        return "no-lead"
+    if instrument_delay(design.equation, design.instruments) > 1:
+        return "late-instruments"
+    return "many-instruments" if are_many(len(design.instruments), design.nobs) else "usual"
 
 
 def recommended_test(design: Design) -> RobustTestName:
-    return "filtered-forecast" if len(design.instruments) >= MANY_INSTRUMENTS else "filtered-s"
+    return _TESTS[reason(design)]
 
 
 def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
@@ -18,4 +64,4 @@ def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
     try:
         return spec.replace(robust_test=recommended_test(build_design(spec, data)))
     except InputError:
-        return spec.replace(robust_test="filtered-s")
+        return spec.replace(robust_test=_TESTS["usual"])

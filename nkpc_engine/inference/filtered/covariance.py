@@ -17,7 +17,7 @@ from nkpc_engine.model.settings import Covariance, usual_lags
 
 class FilteredCovariance:
     def __init__(self, model: Partialled, order: int, exact: bool) -> None:
-        self.moments = FilteredMoments(model, order)
+        self.moments = FilteredMoments(model, order, thorough=exact)
         self._is_tabulated = not exact and order < 2 and len(model.whole.w) == 1
 
     def objective(self, coefficients: Array, sample: Rows) -> Array:

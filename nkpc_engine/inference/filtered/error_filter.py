@@ -16,7 +16,8 @@ from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.threads import checkpoint
 
 LARGEST_REFLECTION = 0.98
-_NEWTON = Optimiser(tolerance=1e-9, max_iterations=60)
+_NEWTON = Optimiser(tolerance=1e-8, max_iterations=60)
+_NODES, _THOROUGH_NODES, _THOROUGH_STARTS = 64, 256, 16
 
 
 def from_reflections(reflections: Array) -> Array:
@@ -58,9 +59,9 @@ class ErrorFilter:
     At a given filter that sum is a quadratic form in the equation's coefficients, so the scan costs nothing in T.
     """
 
-    def __init__(self, terms: Array, order: int, spacing: Spacing) -> None:
-        self.terms, self.order, self.spacing = terms, order, spacing
-        """(B, m, T)"""
+    def __init__(self, terms: Array, order: int, spacing: Spacing, thorough: bool) -> None:
+        """The terms are (B, m, T). A thorough search is for the few points whose figures are printed."""
+        self.terms, self.order, self.spacing, self._thorough = terms, order, spacing, thorough
 
     def fit(self, coefficients: Array, sample: Rows) -> Array:
         """(N, q): the global minimum for each residual."""
@@ -68,10 +69,9 @@ class ErrorFilter:
             return np.empty((len(sample), 0))
         residuals = (coefficients[:, None] @ pick(self.terms, sample))[:, 0]
         residuals /= np.sqrt(squared_norm(residuals) / residuals.shape[1])[:, None]
-        nodes, neighbours = _nodes(self.order)
         products = (coefficients[:, :, None] * coefficients[:, None]).reshape(len(sample), -1)
         scan = np.nan_to_num(transform(products, self._forms, sample), nan=np.inf)
-        problems, starts = lowest_dips(scan, neighbours, 3)
+        problems, starts = self._starts(scan)
         offsets, limit = stencil(self.order), np.full(self.order, LARGEST_REFLECTION)
 
         def objective(reflections: Array, rows: Rows) -> tuple[Array, Array, Array]:
@@ -85,14 +85,24 @@ class ErrorFilter:
             _, gradient, bends = differences(times(around, gradient), np.ones_like(reflections))
             return value, gradient, slopes @ hessian @ slopes.mT + bends
 
-        found = minimise(objective, nodes[starts], -limit, limit, _NEWTON)
+        found = minimise(objective, starts, -limit, limit, _NEWTON)
         return from_reflections(found.theta[winners(found.value, problems, len(sample))])
+
+    def _starts(self, scan: Array) -> tuple[Rows, Array]:
+        nodes, neighbours = _nodes(self.order, self._thorough)
+        if self._thorough or self.order == 1:
+            problems, places = lowest_dips(scan, neighbours, _THOROUGH_STARTS)
+            return problems, nodes[places]
+        # So few nodes are far apart, and Newton's method from no filter at all finds what they miss.
+        best = scan.argmin(axis=1)
+        others = np.flatnonzero(best)
+        return np.r_[np.arange(len(scan)), others], nodes[np.r_[np.zeros_like(best), best[others]]]
 
     @cached_property
     def _forms(self) -> Array:
         """(B, m², nodes)"""
         forms = []
-        for theta in from_reflections(_nodes(self.order)[0]):
+        for theta in from_reflections(_nodes(self.order, self._thorough)[0]):
             checkpoint()
             shocks = filtered(self.terms, np.tile(theta, (len(self.terms), 1)), self.spacing)
             forms.append((shocks @ shocks.mT).reshape(len(shocks), -1))
@@ -100,12 +110,12 @@ class ErrorFilter:
 
 
 @cache
-def _nodes(order: int) -> tuple[Array, Rows]:
+def _nodes(order: int, thorough: bool) -> tuple[Array, Rows]:
     """Reflections that crowd towards the unit circle, where minima are narrow, and the nearest others of each."""
     if order == 1:
-        places = np.linspace(-1, 1, 17)[:, None]
+        places = np.linspace(-1, 1, 49 if thorough else 17)[:, None]
     else:
-        places = np.random.default_rng(0).uniform(-1, 1, (64 * min(order, 4), order))
-        places *= np.linspace(0, 1, len(places))[:, None] ** (1 / 2)
+        places = np.random.default_rng(0).uniform(-1, 1, (_THOROUGH_NODES if thorough else _NODES, order))
+        places *= np.sqrt(np.linspace(0, 1, len(places)))[:, None]
     distances = np.linalg.norm(places[:, None] - places, axis=-1)
-    return np.tanh(places * np.arctanh(LARGEST_REFLECTION)), distances.argsort(axis=1)[:, 1 : 2 * order + 1]
+    return np.tanh(places * np.arctanh(LARGEST_REFLECTION)), distances.argsort(axis=1)[:, 1 : max(order, 2) + 1]

@@ -8,6 +8,7 @@ from nkpc_engine.arrays import Array, Index, solve
 from nkpc_engine.inference.partialling import Partialled, first_defined, independent_columns
 from nkpc_engine.model.collinearity import in_span
 from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.recommendation import instrument_delay
 from nkpc_engine.model.terms import Term
 
 FIRST_ROWS = 12
@@ -15,14 +16,6 @@ _REFIT_EVERY = 4
 _PENALTY, _OUTSIDE = 4.0, 2.0
 """In observations, for the nearest lag of one of the equation's series; and the factor for each other series."""
 _TINY = 1e-12
-
-
-def instrument_delay(equation: Equation, instruments: Sequence[Term]) -> int:
-    """How many periods before the dependent variable its nearest lag among the instruments is dated, or else theirs."""
-    dependent = equation.dependent
-    dated = [term for term in instruments if term.shift < dependent.shift]
-    own = [term for term in dated if term.name == dependent.name]
-    return min((dependent.shift - term.shift for term in own or dated), default=1)
 
 
 def with_forecasts(model: Partialled, instruments: Sequence[Term]) -> Partialled:

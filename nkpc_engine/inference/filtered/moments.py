@@ -3,8 +3,6 @@
 The filter looks only forward (Hayashi and Sims 1983), so past instruments stay valid whatever its coefficients are.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from nkpc_engine.arrays import Array, solve
@@ -19,7 +17,7 @@ _MOST_PATTERNS = 7
 
 
 class FilteredMoments:
-    def __init__(self, model: Partialled, order: int) -> None:
+    def __init__(self, model: Partialled, order: int, thorough: bool = False) -> None:
         whole = model.whole
         self.order, self.spacing, self.size = order, whole.spacing.reversed(), model.moments.z.shape[-1]
         exogenous = whole.w @ model.directions
@@ -33,10 +31,7 @@ class FilteredMoments:
             np.ascontiguousarray(part[:, ::-1].mT)
             for part in (model.moments.w, exogenous, np.concatenate([own, model.moments.q], axis=-1))
         )
-
-    @cached_property
-    def error_filter(self) -> ErrorFilter:
-        return ErrorFilter(self.terms, self.order, self.spacing)
+        self._filter = ErrorFilter(self.terms, order, self.spacing, thorough)
 
     def objective(self, coefficients: Array, sample: Rows) -> Array:
         """(N,): (Σf)'(Σff')⁻¹(Σf)."""
@@ -48,7 +43,7 @@ class FilteredMoments:
 
     def products(self, directions: Array, sample: Rows) -> Array:
         """(N, r, k, T): the moments of the combinations (N, m, r) of the terms. The first sets the filter."""
-        theta = self.error_filter.fit(directions[..., 0], sample)
+        theta = self._filter.fit(directions[..., 0], sample)
         residuals, instruments = self.under(theta, directions.mT @ pick(self.terms, sample), sample)
         return residuals[:, :, None] * instruments[:, None]
 

@@ -1,0 +1,63 @@
+"""Looks for designs in which the recommended 5% test rejects the truth too often.
+
+Run with `python -m benchmarks.size_search [--seed N] [--designs N] [--samples N] [--test NAME]`. It fails if more than
+5% of the designs are above 8%, or any is above 12%.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.economies import Experiment
+from benchmarks.random_designs import FAMILIES
+from nkpc_engine.blas import use_one_thread
+from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.model.requests.sets import RobustTestName
+
+_HIGH, _TOO_HIGH, _SHARE_HIGH = 8, 12, 0.05
+
+
+class Measured(NamedTuple):
+    family: str
+    experiment: Experiment
+    size: float
+    power: float
+
+
+def search(seed: int, designs: int, samples: int, test: RobustTestName | None = None) -> Iterator[Measured]:
+    """The families take turns. Only its mean is wanted, so power is measured on a fifth of the samples."""
+    for index in range(designs):
+        rng, family = np.random.default_rng([seed, index]), list(FAMILIES)[index % len(FAMILIES)]
+        experiment = FAMILIES[family](rng)
+        yield Measured(family, experiment, *experiment.rejections(rng, test, samples, samples // 5))
+
+
+def _summary(name: str, found: list[Measured]) -> str:
+    sizes, power = np.array([each.size for each in found]), np.mean([each.power for each in found])
+    return f"| {name} | {len(found)} | {sizes.mean():.1f} | {sizes.max():.1f} | {(sizes > _HIGH).sum()} | {power:.0f} |"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--designs", type=int, default=200)
+    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--test", choices=list(TESTS), help="in place of the recommended one")
+    options = parser.parse_args()
+    use_one_thread()
+    found = list(search(options.seed, options.designs, options.samples, options.test))
+    print(f"| Family | Designs | Mean size | Worst | Above {_HIGH}% | Mean power |\n|" + "---|" * 6)
+    for family in dict.fromkeys(each.family for each in found):
+        print(_summary(family, [each for each in found if each.family == family]))
+    print(_summary("All", found))
+    high = [each for each in found if each.size > _HIGH]
+    for family, experiment, size, _ in high:
+        print(f"{size:.1f}% in '{family}': {experiment.economy}, instruments {', '.join(experiment.model.instruments)}")
+    return int(len(high) > _SHARE_HIGH * len(found) or any(each.size > _TOO_HIGH for each in high))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
