@@ -100,7 +100,7 @@ def _read(test: RobustTest, count: int, values: Callable[[slice], Array], progre
                 np.fmin(found, np.inf, out=target[part])
 
     searching = bool(test.hypothesis.nuisance)
-    first, largest = (16 + 48 * test.is_anchor, 1024) if searching else (512 if test.is_anchor else 64, 32_768)
+    first, largest = (160 if test.is_anchor else 16, 1024) if searching else (512 if test.is_anchor else 64, 32_768)
     in_chunks(work, count, first, largest, progress)
     return Reading(statistic, score, anchor)
 

@@ -63,7 +63,7 @@ def set_range(test: RobustTest, progress: Progress = silent) -> GridRange:
         profile = type(anchor)(hypothesis.on([name]), "subset")
         profile = replace(profile, enough=(criticals[0] - surroundings) / profile.divisor)
         scan = Scan(profile, part(progress, step, len(hypothesis.names)))
-        scan.sharpen([criticals[0] / profile.divisor], with_best=False)
+        scan.sharpen([criticals[0] / profile.divisor], exact=False)
         floor = scan.score.min() * profile.divisor + surroundings
         usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
         ranges[name] = _padded(wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual, scan.lower, scan.upper)
@@ -123,7 +123,7 @@ def _critical(test: RobustTest, level: float) -> float:
 
 
 def _projection(scan: Scan, critical: float) -> Pieces:
-    return scan.below([critical / scan.test.divisor], exact=False)[0]
+    return scan.below([critical / scan.test.divisor])[0]
 
 
 def _extent(pieces: Pieces, centre: float, scale: float) -> Range:

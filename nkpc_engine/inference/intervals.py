@@ -61,14 +61,14 @@ def accepted_pieces(test: RobustTest, level: float, progress: Progress = silent)
         return _quadric(test, level)
     critical = test.reference.critical(level)
     line = Scan(replace(test, enough=0.9 * critical), progress)
-    line.sharpen([critical], with_best=False)
+    line.sharpen([critical])
     return line.below([critical])[0]
 
 
 def invert(test: RobustTest, levels: Sequence[float], progress: Progress = silent) -> Intervals:
     """The sets at these levels, and the least-rejected value."""
     line, criticals = Scan(test, progress), [test.reference.critical(level) for level in levels]
-    line.sharpen(criticals, with_best=True)
+    line.sharpen(criticals, with_best=True, exact=not _is_quadric(test))
     found = [_quadric(test, level) for level in levels] if _is_quadric(test) else line.below(criticals)
     anchor = line.anchor if test.has_spurious_zeros else None
     spurious = []

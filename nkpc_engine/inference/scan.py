@@ -1,10 +1,10 @@
 """A test along the whole range of one parameter: its dips, its humps, and where it crosses a critical value."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.optimisers.least_squares import least_squares
 from nkpc_engine.estimation.optimisers.minimise import Rows
@@ -15,10 +15,16 @@ from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.progress import Progress, part
 
 Pieces = tuple[tuple[float, float], ...]
-Line = Callable[[Array], Array]
 
 _FAR = 10.0 ** np.array([2, 2.5, 3, 4, 5, 6])
 """In standard errors. The last stands for the limit at infinity, which the statistic approaches like 1/θ."""
+_CLOSE, _SPREAD = np.array([-1, -0.2, -0.03, 0, 0.03, 0.2, 1]), np.array([0.23, 0.49, 0.76])
+_MOST_ROUNDS = 12
+_END_TOLERANCE = 3e-6
+"""In standard errors, for the error of a straight line. That of the cubic which gives the end is far smaller."""
+_JUMP_SHARE = 1e-4
+"""Of a bracket: the least error, since the two interpolations can agree by chance where the score jumps."""
+_CEILING = 1e6
 
 
 def _pilot(hypothesis: Hypothesis) -> tuple[Array, Array]:
@@ -65,77 +71,93 @@ class Scan:
                 "moments may be singular. Try fewer instruments."
             )
 
-    def sharpen(self, criticals: Sequence[float], with_best: bool) -> None:
-        """Add the bottom of each dip and the top of each hump, where a thin piece or gap could hide."""
-        dips, humps = _turns(self.score), _turns(-self.score)
-        missed = self.score[dips] >= min(criticals)
-        wanted = missed | (with_best and (self.test.has_spurious_zeros or self.score[dips] == self.score.min()))
-        # A hump that is nowhere near a critical value has no gap to hide.
-        humps = humps[
-            (self.score[humps] < max(criticals)) & (self.score[humps] > max(min(criticals) / 2, self.test.enough))
-        ]
-        found = [self._extremes(self._score, dips[wanted], humps)]
-        if self.test.has_spurious_zeros:
-            found.append(self._extremes(self._anchor, _turns(self.anchor), _turns(-self.anchor)))
-        self._add(np.concatenate(found), self._halfway)
+    def sharpen(self, criticals: Sequence[float], with_best: bool = False, exact: bool = True) -> None:
+        """Add values around each dip and hump that could hide a thin piece or gap and, if `exact`, each crossing.
 
-    def below(self, criticals: Sequence[float], exact: bool = True) -> list[Pieces]:
-        """For each critical value, where the score is below it. Ends that need not be exact are interpolated."""
-        inside = self.score < np.array(criticals)[:, None]
-        which, places = np.nonzero(inside[:, 1:] != inside[:, :-1])
-        before, after = (np.minimum(self.score[places + shift], 1e6) - np.array(criticals)[which] for shift in (0, 1))
-        roots = self.values[places] + np.diff(self.values)[places] * before / (before - after)
-        if exact and len(places):
-            from scipy.optimize.elementwise import find_root
+        A call of the test costs about the same for one value as for dozens, so each round tries several in every
+        bracket at once, most of them close to where interpolation points.
+        """
+        for done in range(_MOST_ROUNDS):
+            wanted = [self._near_turns(criticals, with_best, done > 0)]
+            if exact:
+                _, low, high, roots, errors = self._crossings(criticals)
+                rough = errors > _END_TOLERANCE * np.maximum(self.scale, np.abs(roots - self.centre))
+                wanted.append(_around(roots[rough], errors[rough], low[rough], high[rough]))
+            if not self._add(np.concatenate(wanted), lambda _: self._progress(0.5)):
+                return
 
-            found = find_root(
-                lambda values, critical: np.minimum(self._score(values), 1e6) - critical,
-                (self.values[places], self.values[places + 1]),
-                args=(np.array(criticals)[which],),
-                tolerances={"xatol": 1e-9 * self.scale, "xrtol": 1e-10, "fatol": 1e-9},
-                maxiter=40,
-            ).x
-            roots = np.where(np.isfinite(found), found, roots)
+    def below(self, criticals: Sequence[float]) -> list[Pieces]:
+        """For each critical value, where the score is below it."""
+        which, _, _, roots, _ = self._crossings(criticals)
         sets = []
-        for index, row in enumerate(inside):
-            ends = [self.lower] * int(row[0]) + roots[which == index].tolist() + [self.upper] * int(row[-1])
+        for index, critical in enumerate(criticals):
+            first, last = (self.score[[0, -1]] < critical).tolist()
+            ends = [self.lower] * first + roots[which == index].tolist() + [self.upper] * last
             sets.append(tuple(zip(ends[::2], ends[1::2], strict=True)))
         return sets
 
-    def _extremes(self, line: Line, dips: Rows, humps: Rows) -> Array:
-        places = np.concatenate([dips, humps])
-        if not len(places):
-            return np.empty(0)
-        from scipy.optimize.elementwise import find_minimum
+    def _crossings(self, criticals: Sequence[float]) -> tuple[Rows, Array, Array, Array, Array]:
+        """Each one's critical value and bracket, its place by inverse cubic interpolation, and a generous error."""
+        heights = np.minimum(self.score, _CEILING) - np.array(criticals)[:, None]
+        which, places = np.nonzero((heights[:, 1:] < 0) != (heights[:, :-1] < 0))
+        near = np.clip(places[:, None] + [0, 1, -1, 2], 0, len(self.values) - 1)
+        x, y = self.values[near], heights[which[:, None], near]
+        low, high = x[:, 0], x[:, 1]
+        secant = low + (high - low) * y[:, 0] / (y[:, 0] - y[:, 1])
+        with np.errstate(all="ignore"):
+            weights = np.where(np.eye(4), 1, y[:, None] / (y[:, None] - y[..., None])).prod(axis=-1)
+            cubic = low + (weights * (x - low[:, None])).sum(axis=1)
+        smooth = (low <= cubic) & (cubic <= high)
+        errors = np.where(smooth, np.abs(cubic - secant) + _JUMP_SHARE * (high - low), (high - low) / 3)
+        return which, low, high, np.where(smooth, cubic, secant), errors
 
-        found = find_minimum(
-            lambda values, sign: sign * np.minimum(line(values), 1e6),
-            tuple(self.values[places + shift] for shift in (-1, 0, 1)),
-            args=(np.where(np.arange(len(places)) < len(dips), 1.0, -1.0),),
-            tolerances={"xatol": 1e-6 * self.scale, "xrtol": 1e-7, "fatol": 1e-11, "frtol": 1e-8},
-            maxiter=24,
-        )
-        return np.asarray(found.x[np.isfinite(found.x)])
+    def _near_turns(self, criticals: Sequence[float], with_best: bool, looked: bool) -> Array:
+        score, lowest, highest = np.minimum(self.score, _CEILING), min(criticals), max(criticals)
+        dips, humps = _turns(score), _turns(-score)
 
-    def _add(self, values: Array, progress: Progress) -> None:
+        def may_cross(places: Rows) -> Mask:
+            """After one close look, a turn is left if even its steeper side, continued, would reach no level."""
+            rise = np.abs(score[places[:, None] + [-1, 1]] - score[places, None])
+            widths = np.abs(self.values[places[:, None] + [-1, 1]] - self.values[places, None])
+            room = np.abs(score[places, None] - np.array(criticals)).min(axis=1)
+            return np.asarray(((rise / widths * widths[:, ::-1]).max(axis=1) > room) | (not looked))
+
+        best = with_best and (self.test.has_spurious_zeros or score[dips] == score.min())
+        dips = dips[((score[dips] >= lowest) & may_cross(dips)) | best]
+        # A hump that is nowhere near a critical value has no gap to hide.
+        humps = humps[(score[humps] < highest) & (score[humps] > max(lowest / 2, self.test.enough)) & may_cross(humps)]
+        found = [self._near_vertices(score, np.r_[dips, humps])]
+        if self.test.has_spurious_zeros:
+            anchor = np.minimum(self.anchor, _CEILING)
+            found.append(self._near_vertices(anchor, np.r_[_turns(anchor), _turns(-anchor)]))
+        return np.concatenate(found)
+
+    def _near_vertices(self, heights: Array, places: Rows) -> Array:
+        """Around the vertex of the parabola through each place and its neighbours."""
+        low, middle, high = (self.values[places + shift] for shift in (-1, 0, 1))
+        before = (heights[places] - heights[places - 1]) / (middle - low)
+        after = (heights[places + 1] - heights[places]) / (high - middle)
+        vertices = (low + middle) / 2 + (high - low) / 2 * before / (before - after)
+        return _around(vertices, (high - low) / 20, low, high)
+
+    def _add(self, values: Array, progress: Progress) -> bool:
+        """Whether any of the values is new."""
         values = np.setdiff1d(values, self.values)
         if not len(values):
-            return
+            return False
         reading = evaluate_points(self.test, values[:, None], progress)
         order = np.argsort(np.r_[self.values, values])
         self.values, self.score, self.anchor = (
             np.r_[old, new][order]
             for old, new in ((self.values, values), (self.score, reading.score), (self.anchor, reading.anchor))
         )
+        return True
 
-    def _halfway(self, _: float) -> None:
-        self._progress(0.5)
 
-    def _score(self, values: Array) -> Array:
-        return evaluate_points(self.test, values[:, None], self._halfway).score
-
-    def _anchor(self, values: Array) -> Array:
-        return evaluate_points(self.test, values[:, None], self._halfway).anchor
+def _around(guesses: Array, errors: Array, low: Array, high: Array) -> Array:
+    """Values that close in on each guess, and some spread over its bracket in case the guess is poor."""
+    close = np.clip(guesses[:, None] + errors[:, None] * _CLOSE, low[:, None], high[:, None])
+    return np.r_[close.ravel(), (low[:, None] + (high - low)[:, None] * _SPREAD).ravel()]
 
 
 def _turns(values: Array) -> Rows:

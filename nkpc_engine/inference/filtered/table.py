@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval, polyvander
+from numpy.polynomial.polynomial import polyder, polyvander
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.optimisers.minimise import Rows
@@ -61,9 +61,9 @@ class FilterTable:
         low, place, high = (_PLACES.take(nodes + step, mode="clip") - 2 * panels for step in (-1, 0, 1))
         derivatives = np.einsum("fn,fdkn->dkn", pairs.T, self._derivatives.take(panels, axis=-1))
         for _ in range(_NEWTON_STEPS):
-            slope, bend = polyval(place, derivatives, tensor=False)
+            slope, bend = np.einsum("dkn,dn->kn", derivatives, _powers(place, _DEGREE))
             place = np.minimum(np.maximum(place - slope / np.maximum(np.abs(bend), 1e-300), low), high)
-        return panels, polyvander(place, _DEGREE).T
+        return panels, _powers(place, _DEGREE + 1)
 
     @cached_property
     def _derivatives(self) -> Array:
@@ -89,6 +89,15 @@ def _polynomials(values: Array) -> Array:
     """(nodes, ...) gives each panel's coefficients, (panels, degree + 1, entries)."""
     found: Array = _TO_POWERS @ values.reshape(len(values), -1)[_MEMBERS]
     return found
+
+
+def _powers(values: Array, count: int) -> Array:
+    """(count, N), from the zeroth. Each step doubles their number."""
+    powers, done = np.ones((count, len(values))), 1
+    while done < count:
+        np.multiply(powers[: min(done, count - done)], values, out=powers[done : 2 * done])
+        values, done = values * values, 2 * done
+    return powers
 
 
 def _groups(panels: Rows) -> Iterator[tuple[int, Rows]]:
