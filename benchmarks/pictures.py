@@ -127,7 +127,7 @@ def _shown_chart(window: MainWindow, example: Example) -> Chart:
 
 def _simulated_chart(example: Example) -> Chart:
     study = open_study(example.path)
-    spec = study.analysis.simulation[-1]
+    spec = study.analysis.simulation[0]
     brief = spec.replace(replications=min(spec.replications, _REPLICATIONS), also_periods=(), robust_tests=())
     return simulation_figures(run_simulation(study, brief, silent))[0]
 

@@ -4,6 +4,7 @@ import argparse
 import multiprocessing
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,9 +26,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 2
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
-    from nkpc_gui.launch import launch
+    try:
+        from nkpc_gui.launch import launch
 
-    return launch(options.file, options.smoke_test)
+        return launch(options.file, options.smoke_test)
+    except Exception:
+        if options.smoke_test is None:
+            raise
+        traceback.print_exc()  # the packaged Windows program would show it in a dialog, and wait
+        return 1
 
 
 def _has_display() -> bool:

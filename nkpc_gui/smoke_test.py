@@ -56,6 +56,8 @@ def smoke_test(folder: Path) -> int:
         if name == "sets":
             faults.extend(f"The confidence set's picture lacks its {kind}." for kind in undrawn(window.pane(name)))
     _export(window, folder / "exports")
+    window.show_help("glossary.md")  # its equations need fonts that a frozen build can lack
+    settle(window)
     window.document.mark_saved(None, window.document.study)
     window.close()
     for fault in faults:

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
@@ -38,7 +38,7 @@ _QUESTION_LETTERS = 27
 class StartPage(QWidget):
     def __init__(self, document: Document, jobs: JobRunner, files: FileController) -> None:
         super().__init__()
-        self._document, self._files = document, files
+        self._document, self._jobs, self._files = document, jobs, files
         self._recent, self._questions = row(spacing=2), column(spacing=10)
         self.import_button = button("Import data…", lambda: document.go_to("data", "choose_files"), primary=True)
         actions = row(
@@ -59,7 +59,14 @@ class StartPage(QWidget):
         self.setLayout(column(scrolling(panel(page))))
         files.recent_changed.connect(self._show_recent)
         self._show_recent()
-        jobs.submit("Listing the examples", lambda job: _read_examples(), self._show_questions)
+        own.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The examples wait for the first paint, which their cards would delay."""
+        if event.type() == QEvent.Type.Paint:
+            watched.removeEventFilter(self)
+            self._jobs.submit("Listing the examples", lambda job: _read_examples(), self._show_questions)
+        return False
 
     def _show_recent(self) -> None:
         clear_layout(self._recent)

@@ -1,6 +1,7 @@
 """Builds the application in dist/nkpc-workbench, and this system's archive or installer beside it."""
 
 import argparse
+import os
 import platform
 import runpy
 import shutil
@@ -19,6 +20,7 @@ LARGEST_MB = 300
 def freeze(reuse: bool) -> None:
     # An environment of its own: PyInstaller would sweep in whatever else is installed.
     environment = WORK / "environment"
+    os.environ.pop("PYTHONPATH", None)  # the checkout would hide the installed package, which alone holds its resources
     if not (reuse and is_usable(environment)):
         create(environment)
     install(environment, ".[freeze]")

@@ -70,6 +70,7 @@ if sys.platform == "darwin":
         info_plist={
             "CFBundleExecutable": "nkpc-gui",
             "LSBackgroundOnly": False,  # PyInstaller would take this from the console program
+            "LSMinimumSystemVersion": "14.0",  # that of the wheels of Qt, numpy and scipy
             "NSHighResolutionCapable": True,
             "CFBundleDocumentTypes": [
                 {

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QByteArray, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontInfo, QFontMetricsF, QImage, QPainter
-from PySide6.QtSvg import QSvgRenderer
 
 SCHEME = "formula"
 _FORMULA_OR_CODE = re.compile(r"(?m)^```math\n((?s:.+?))\n```$|^```(?s:.+?)^```$|\$`([^`\n]+)`\$|`[^`\n]+`")
@@ -48,6 +47,8 @@ def typeset(formula: Formula) -> bytes:
 
 def formula_image(formula: Formula, font: QFont, colour: str, pixel_ratio: float, widest: int) -> QImage:
     """Padded so that, aligned by its middle, it stands on the baseline of the text."""
+    from PySide6.QtSvg import QSvgRenderer
+
     renderer = QSvgRenderer(QByteArray(typeset(formula)))
     box = renderer.viewBoxF()
     scale = QFontInfo(font).pixelSize() * (_DISPLAYED_SCALE if formula.is_displayed else _INLINE_SCALE) / _SIZE

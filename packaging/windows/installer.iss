@@ -11,6 +11,8 @@ PrivilegesRequired=lowest
 PrivilegesRequiredOverridesAllowed=dialog
 ArchitecturesAllowed=x64compatible
 ArchitecturesInstallIn64BitMode=x64compatible
+; Windows 10, version 1809, is the oldest that Qt supports.
+MinVersion=10.0.17763
 ChangesAssociations=yes
 UninstallDisplayIcon={app}\nkpc-gui.exe
 OutputDir=..\..\dist

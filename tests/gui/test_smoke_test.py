@@ -3,6 +3,7 @@ from gui_support import open_pane
 
 from nkpc_engine.analysis.examples import examples
 from nkpc_engine.analysis.opening import open_study
+from nkpc_gui import app, launch
 from nkpc_gui.smoke_test import undrawn
 
 
@@ -15,3 +16,9 @@ def test_the_smoke_test_notices_a_set_that_lost_its_lines_or_markers(window):
         for item in (item for scene in scenes for item in scene.items() if isinstance(item, item_class)):
             item.setFlag(item.GraphicsItemFlag.ItemHasNoContents)
         assert undrawn(pane) == lost
+
+
+def test_a_smoke_test_that_cannot_start_prints_why_and_fails(monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(launch, "make_application", (tmp_path / "style.qss").read_text)
+    assert app.main(["--smoke-test", str(tmp_path)]) == 1
+    assert "style.qss" in capsys.readouterr().err
