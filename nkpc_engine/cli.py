@@ -1,6 +1,7 @@
 """The `nkpc` command."""
 
 import argparse
+import errno
 import io
 import json
 import multiprocessing
@@ -10,11 +11,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.errors import InputError, WorkbenchError, listing
-from nkpc_engine.progress import Progress, silent
+from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.version import __version__
 
 if TYPE_CHECKING:
@@ -32,19 +33,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")  # a pipe on Windows would choke on π
-    options = _parser().parse_args(arguments)
     try:
+        try:
+            options = _parser().parse_args(arguments)
+        finally:
+            _say("", sys.stdout)  # --help leaves its text in the buffer
         status: int = options.command(options)
-        sys.stdout.flush()
     except WorkbenchError as error:
-        print(f"nkpc: {error}", file=sys.stderr)
+        _say(f"nkpc: {error}\n", sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else NOT_ESTIMATED
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:  # as in `nkpc run FILE | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return SUCCESS
     return status
+
+
+def _say(text: str, stream: TextIO | None) -> None:
+    """A reader that has gone, as in `nkpc run FILE | head`, is no fault. Windows reports one as EINVAL."""
+    if stream is None:
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would try again as it exits
+        if stream is sys.stdout and error.errno not in (errno.EPIPE, errno.EINVAL, errno.ECONNRESET):
+            raise InputError(f"The output could not be written: {error.strerror}.") from error
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -68,8 +81,9 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--stars", action="store_true", help="mark significance at 10, 5 and 1 percent")
     export.add_argument("--model", metavar="NAME", help="export this model only")
     whole = export.add_mutually_exclusive_group()
-    whole.add_argument("--report", action="store_true", help="write the full report, without figures, to NAME.html")
+    whole.add_argument("--report", action="store_true", help="write the report, with its figures, to NAME.html")
     whole.add_argument("--package", action="store_true", help="write a replication package to the new folder OUT")
+    export.add_argument("--full", action="store_true", help="with --report: every section and appendix, and every row")
     return parser
 
 
@@ -88,7 +102,8 @@ def _run(options: argparse.Namespace) -> int:
     from nkpc_engine.report.terminal import tables_text
 
     results = _compute(_open(options.file))
-    print(_json(results_json(results)) if options.json else tables_text(results_tables(results)))
+    text = _json(results_json(results)) if options.json else tables_text(results_tables(results))
+    _say(f"{text}\n", sys.stdout)
     return SUCCESS if results.complete else NOT_ESTIMATED
 
 
@@ -96,7 +111,7 @@ def _inspect(options: argparse.Namespace) -> int:
     from nkpc_engine.report.inspection import inspect_file, inspection_json, inspection_text
 
     data = inspect_file(options.file)
-    print(_json(inspection_json(data)) if options.json else inspection_text(data))
+    _say(f"{_json(inspection_json(data)) if options.json else inspection_text(data)}\n", sys.stdout)
     return SUCCESS
 
 
@@ -116,13 +131,16 @@ def _pack(options: argparse.Namespace) -> int:
 def _export(options: argparse.Namespace) -> int:
     from nkpc_engine.atomic import write_file
     from nkpc_engine.report.export import export_tables, writer_for
-    from nkpc_engine.report.full_report import full_report, run_for_report
+    from nkpc_engine.report.full_report import full_report, in_full, run_for_report
+    from nkpc_engine.report.paper.page import paper_html
     from nkpc_engine.report.replication import export_package
     from nkpc_engine.report.results import results_tables
     from nkpc_engine.report.scripts import export_script, language_of
     from nkpc_engine.report.table import Style
 
     target, style = options.output, Style(options.decimals, options.stars)
+    if options.full and not options.report:
+        raise InputError("--full goes with --report. The tables of any other export are in full already.")
     study = _narrowed(_open(options.file), options.model)
     _protect_inputs(study, options.file, target)
     if options.package:
@@ -130,10 +148,11 @@ def _export(options: argparse.Namespace) -> int:
         export_package(results, target, style)
     elif options.report:
         if target.suffix.lower() != ".html":
-            raise InputError("The command writes the report as .html. For a PDF with figures, use the window.")
+            raise InputError("The command writes the report as .html. For a PDF, use the window.")
         with _terminal_progress() as progress:
-            results = run_for_report(study, progress)
-        write_file(target, full_report(results, style).page)
+            results = run_for_report(in_full(study) if options.full else study, part(progress, 0, 2))
+            paper = full_report(results, style, part(progress, 1, 2))
+        write_file(target, paper_html(paper))
     elif language_of(target):
         if len(study.analysis.model) != 1:
             raise InputError(f"Code is written for one model. Name it with --model.{_model_names(study)}")
@@ -151,7 +170,7 @@ def _open(path: Path) -> "Study":
 
     opened = open_whole(path)
     for note in opened.notes:
-        print(f"nkpc: {note}", file=sys.stderr)
+        _say(f"nkpc: {note}\n", sys.stderr)
     return opened.study
 
 
@@ -183,7 +202,7 @@ def _compute(study: "Study") -> "Results":
 def _status(results: "Results") -> int:
     """For commands that print no results, where a failed model would otherwise go unexplained."""
     for column in (column for model in results.models for column in model.columns if column.error):
-        print(f"nkpc: model '{column.spec.name}' has no {column.estimator} estimate. {column.error}", file=sys.stderr)
+        _say(f"nkpc: model '{column.spec.name}' has no {column.estimator} estimate. {column.error}\n", sys.stderr)
     return SUCCESS if results.complete else NOT_ESTIMATED
 
 
@@ -193,7 +212,7 @@ def _json(tree: object) -> str:
 
 @contextmanager
 def _terminal_progress() -> Iterator[Progress]:
-    if not sys.stderr.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield silent
         return
     shown = -1
@@ -202,12 +221,12 @@ def _terminal_progress() -> Iterator[Progress]:
         nonlocal shown
         if int(100 * done) > shown:
             shown = int(100 * done)
-            print(f"\rComputing {shown:3d}%", end="", file=sys.stderr, flush=True)
+            _say(f"\rComputing {shown:3d}%", sys.stderr)
 
     try:
         yield show
     finally:
-        print("\r" + " " * 14 + "\r", end="", file=sys.stderr, flush=True)
+        _say("\r" + " " * 14 + "\r", sys.stderr)
 
 
 if __name__ == "__main__":

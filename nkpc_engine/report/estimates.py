@@ -4,18 +4,21 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from nkpc_engine.analysis.presentation import TableSpec, column_key
-from nkpc_engine.analysis.sets import RobustIntervals
-from nkpc_engine.analysis.study import Column
+from nkpc_engine.analysis.presentation import ReportSpec, TableSpec, column_key
+from nkpc_engine.analysis.set_pictures import testable
+from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
+from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.column_notes import cautions, column_title, conventions, is_odd, shares_sample
 from nkpc_engine.report.full_information import full_information_json
-from nkpc_engine.report.meanings import shared_meanings
+from nkpc_engine.report.inference.notes import intervals_note
+from nkpc_engine.report.meanings import headline, shared_meanings
 from nkpc_engine.report.optima import optima_json, system_json, system_tables
 from nkpc_engine.report.plain import tests_json
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
@@ -23,6 +26,7 @@ from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, coun
 PENDING = "…"
 AS_IT_COMES = TableSpec()
 _FIGURE_WIDTH, _SPARE_WIDTH = 8, 24
+_MOST_COMPARED = 6  # more columns would not fit a page
 _OWN_TESTS = {
     "hansen_j": "Hansen's J",
     "anderson_rubin_lr": "Anderson-Rubin LR",
@@ -83,6 +87,23 @@ def column_json(column: Column) -> dict[str, Any]:
     }
 
 
+def table_intervals(study: Study, spec: ModelSpec, progress: Progress) -> RobustIntervals | None:
+    """The robust sets of the free parameters, and of the derived coefficients that answer the model's question."""
+    if not spec.instruments:
+        return None
+    names = list(dict.fromkeys([*testable(spec).free, *headline(spec)]))
+    return robust_intervals(study, spec, progress=progress, names=names)
+
+
+def comparison_tables(main: Sequence[Column], report: ReportSpec) -> list[Table]:
+    """The models that the user compares, or else all of them, a page's width at a time."""
+    chosen = [column for column in main if report.compares(column.spec.name)]
+    shown = chosen if len(chosen) > 1 else main
+    size = math.ceil(len(shown) / math.ceil(len(shown) / _MOST_COMPARED)) if len(shown) > 1 else 0
+    starts = range(0, len(shown), size) if size else ()
+    return [estimates_table(shown[first : first + size], choices=report.table) for first in starts]
+
+
 def estimates_tables(
     columns: Sequence[Column], robust: RobustIntervals | None = None, choices: TableSpec = AS_IT_COMES
 ) -> list[Table]:
@@ -116,7 +137,7 @@ def estimates_table(
             shared,
             *cautions(noted, choices.column_labels),
             *others,
-            *([robust.note] if robust and "robust" in keys else ()),
+            *([intervals_note(robust)] if robust and "robust" in keys else ()),
         ),
         tuple(sum(map(len, blocks[:index])) for index in range(1, len(blocks)) if blocks[index]),
         notes_in_view=1,
@@ -146,7 +167,7 @@ def draft_table(columns: Sequence[Column], robust: RobustIntervals | None = None
     def padded(rows: Iterable[TableRow]) -> list[TableRow]:
         return [row._replace(cells=[*row.cells, *[""] * len(intervals)]) for row in rows]
 
-    own = [name for spec in specs for name in spec.parameters]
+    own = _merged(spec.parameters for spec in specs)
     own += [name for column in columns if column.fit for name in column.fit.extra]
     others = [name for spec in specs for name in spec.derived] + [name for one in sources for name in one.estimates]
     blocks = [
@@ -167,6 +188,19 @@ def estimate_cell(found: Estimate | None, name: str, column: Column | None) -> C
     if name in column.spec.fixed:
         return f"{found.value:g} (fixed)"
     return Number(found.value, None if math.isnan(found.std_error or 0) else found.std_error, found.p_value)
+
+
+def _merged(lists: Iterable[Sequence[str]]) -> list[str]:
+    """A name that one model adds goes before the next one that it shares with the others."""
+    merged: list[str] = []
+    for names in lists:
+        place = len(merged)
+        for name in reversed(names):
+            if name in merged:
+                place = merged.index(name)
+            else:
+                merged.insert(place, name)
+    return merged
 
 
 def _label(heading: Heading, choices: TableSpec) -> str:

@@ -1,70 +1,80 @@
-"""The whole analysis as one HTML page: data, models, estimates, verdicts, tests, sets and references."""
+"""The whole analysis as a paper: the finding, the contents, the data, each model, and the appendices asked for."""
 
-import base64
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from html import escape
-from typing import NamedTuple
 
-import numpy as np
-
-from nkpc_engine.analysis.run import ModelResult, Results, run_study
+from nkpc_engine.analysis.presentation import APPENDIX_NAMES, SECTION_NAMES, ReportSpec, SectionName
+from nkpc_engine.analysis.run import Results, run_study
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.sets import confidence_set
+from nkpc_engine.analysis.simulating import SimulationResult
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.errors import WorkbenchError, listing
-from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.formulas.typeset import equation_html
+from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
-from nkpc_engine.report.references import DATA_CREDITS, references_for
-from nkpc_engine.report.results import comparison_tables, model_sections
+from nkpc_engine.report.estimates import comparison_tables, table_intervals
+from nkpc_engine.report.figures.simulation import simulation_figures
+from nkpc_engine.report.paper.blocks import Block, Paper, Passage, numbered, passage, plates, section
+from nkpc_engine.report.paper.data import data_blocks
+from nkpc_engine.report.paper.finding import finding_blocks
+from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, Subject, specification
+from nkpc_engine.report.paper.titles import APPENDIX_TITLES, SECTION_TITLES
+from nkpc_engine.report.references import references_for
 from nkpc_engine.report.simulation.monte_carlo import simulation_tables
-from nkpc_engine.report.table import PLAIN, Cell, Number, Style, Table, count, lay_out
-from nkpc_engine.report.writers.web import page_html, table_html, text_html
-from nkpc_engine.version import __version__
+from nkpc_engine.report.table import PLAIN, Style, Table
+from nkpc_engine.version import NAME, __version__
 
-DATA = "Data"
-SIMULATION = "Simulation"
+UNTITLED = "Estimation report"
 
-
-class Picture(NamedTuple):
-    """A figure that the window has drawn. Its size is in CSS pixels."""
-
-    title: str
-    note: str
-    png: bytes
-    width: int
-    height: int
+_MOST_SIMULATED_ROWS = 8
+_MONTHS = "January February March April May June July August September October November December"
 
 
-class Report(NamedTuple):
-    title: str
-    body: str
-    """In HTML."""
-
-    @property
-    def page(self) -> bytes:
-        """An HTML file that needs no other."""
-        return page_html(self.title, self.body).encode()
-
-
-Place = tuple[str, str]
-"""A section, and the name of its model or simulation ("" for the data)."""
+def in_full(study: Study) -> Study:
+    """With every section and every appendix."""
+    report = study.analysis.report.replace(sections=SECTION_NAMES, appendices=APPENDIX_NAMES)
+    return replace(study, analysis=study.analysis.replace(report=report))
 
 
 def run_for_report(study: Study, progress: Progress) -> Results:
-    """A model that asks for no confidence set gets the one that the window starts with."""
-    specs = study.analysis.model
-    choosing = part(progress, 0, 2)
-    models = tuple(_with_a_set(study, spec, part(choosing, index, len(specs))) for index, spec in enumerate(specs))
-    return run_study(replace(study, analysis=study.analysis.replace(model=models)), part(progress, 1, 2))
+    """Nothing is computed for the parts that are left out."""
+    analysis, choosing = study.analysis, part(progress, 0, 2)
+    wanted = {*analysis.report.sections, *analysis.report.appendices}
+    models = []
+    for index, spec in enumerate(analysis.model):
+        if "sets" in wanted:
+            spec = _with_a_set(study, spec, part(choosing, index, len(analysis.model)))
+        else:
+            spec = spec.replace(confidence_set=(), point_test=())
+        spec = spec if "implications" in wanted else spec.replace(implications=None)
+        models.append(spec if "robustness" in wanted else spec.replace(rolling=(), sweep=(), artefact=None))
+    analysis = analysis.replace(model=tuple(models), simulation=analysis.simulation * ("simulations" in wanted))
+    return run_study(replace(study, analysis=analysis), part(progress, 1, 2))
+
+
+def full_report(results: Results, style: Style = PLAIN, progress: Progress = silent) -> Paper:
+    study, choices = results.study, results.study.analysis.report
+    subjects = []
+    for index, model in enumerate(results.models):
+        step, robust = part(progress, index, len(results.models)), None
+        with suppress(WorkbenchError):  # too few instruments, which FIML and OLS do not mind
+            robust = table_intervals(study, model.spec, part(step, 0, 2))
+        subjects.append(Subject(study, model, robust, part(step, 1, 2)))
+    front: list[Block] = []
+    if "finding" in choices.sections and subjects:
+        front += section(SECTION_TITLES["finding"], finding_blocks(subjects))
+    front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))
+    body, today = list(_body(results, subjects)), date.today()
+    blocks = numbered(front, body, list(_appendices(results, subjects, choices, body)))
+    byline = f"{today.day} {_MONTHS.split()[today.month - 1]} {today.year} · {NAME} {__version__}"
+    return Paper(choices.title or study.analysis.title or UNTITLED, choices.author, byline, blocks, style)
 
 
 def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
+    """A model that asks for no confidence set gets the one that the window starts with."""
     if spec.confidence_set or not spec.instruments:
         return spec
     try:
@@ -74,107 +84,56 @@ def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
     return spec.replace(confidence_set=(entry,))
 
 
-def full_report(
-    results: Results,
-    style: Style = PLAIN,
-    pictures: Mapping[Place, Sequence[Picture]] | None = None,
-    progress: Progress = silent,
-) -> Report:
-    def content(place: Place, tables: Iterable[Table]) -> list[str]:
-        shown = (pictures or {}).get(place, ())
-        return [*(table_html(lay_out(table, style)) for table in tables), *map(_picture_html, shown)]
-
+def _body(results: Results, subjects: Sequence[Subject]) -> Iterator[Block]:
     analysis = results.study.analysis
-    title = analysis.title or "Estimation report"
-    parts = [_tag("h1", title), _tag("p", f"NKPC Workbench {__version__}, {date.today().isoformat()}")]
-    parts += [_tag("p", analysis.description)] * bool(analysis.description)
-    if results.data.series:
-        parts += [_tag("h2", DATA), *_sources(results), *content((DATA, ""), _series_tables(results))]
-    if compared := comparison_tables(results):
-        parts += [_tag("h2", "The models side by side"), *content(("", ""), compared)]
-    for index, model in enumerate(results.models):
-        name = model.spec.name
-        parts += [_tag("h2", f"Model: {name}"), *_specification(model)]
-        for section, tables in model_sections(results, model, part(progress, index, len(results.models))).items():
-            if found := content((section, name), tables):
-                parts += [_tag("h3", section), *found]
-    for name, simulated in results.simulations.items():
-        parts += [_tag("h2", f"{SIMULATION}: {name}"), *content((SIMULATION, name), simulation_tables(name, simulated))]
-    if references := references_for(results):
-        parts.append(_tag("h2", "References for the methods used"))
-        parts += [f"<p>{escape(found.citation)} <i>{escape(found.subject)}.</i></p>" for found in references]
-    return Report(title, "\n".join(parts))
+    ticked: Sequence[SectionName] = analysis.report.sections
+    if "data" in ticked:
+        yield from section(SECTION_TITLES["data"], data_blocks(results))
+    if "comparison" in ticked:
+        main = [model.columns[0] for model in results.models]
+        tables = comparison_tables(main, analysis.report)
+        if "estimates" in ticked:
+            tables = [replace(table, notes=_short_notes(table)) for table in tables]
+        yield from section(SECTION_TITLES["comparison"], tables)
+    for subject in subjects:
+        parts = [
+            block
+            for name, write in MODEL_SECTIONS.items()
+            if name in ticked
+            for block in section(SECTION_TITLES[name], write(subject), level=2)
+        ]
+        yield from section(f"Model: {subject.name}", [*specification(subject), *parts] if parts else [])
+    for name, simulated in results.simulations.items() if "simulations" in ticked else ():
+        yield from section(f"Simulation: {name}", _simulation(name, simulated))
+    if "references" in ticked:
+        entries = (f"{escape(each.citation)} <i>{escape(each.subject)}.</i>" for each in references_for(results))
+        yield from section(SECTION_TITLES["references"], (Passage(entry, "reference") for entry in entries))
 
 
-def used_series(results: Results) -> list[str]:
-    """The series in the models' equations, then those among their instruments."""
-    designs = [design for model in results.models if (design := model.columns[0].design)]
-    terms = [term for design in designs for term in design.equation.terms]
-    terms += [term for design in designs for term in design.instruments]
-    return [name for name in dict.fromkeys(term.name for term in terms) if name in results.data.series]
+def _short_notes(table: Table) -> tuple[str, ...]:
+    differing = [note for note in table.notes if note.startswith("†")]
+    return table.notes[0], *differing, "Each model's own table gives its instruments, conventions and cautions."
 
 
-def _tag(tag: str, text: str) -> str:
-    return f"<{tag}>{text_html(text)}</{tag}>"
+def _simulation(name: str, result: SimulationResult) -> Iterator[Block]:
+    yield from plates(simulation_figures(result), name)
+    yield from (table for table in simulation_tables(name, result) if len(table.rows) <= _MOST_SIMULATED_ROWS)
 
 
-def _picture_html(picture: Picture) -> str:
-    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
-    image = f'<img alt="{escape(picture.title)}" width="{picture.width}" height="{picture.height}" src="{source}">'
-    caption = f"<b>{text_html(picture.title)}.</b> {text_html(picture.note)}"
-    return f'<p style="margin:16px 0 2px 0">{image}</p>\n<p style="margin:0 0 12px 0;font-size:small">{caption}</p>'
-
-
-def _sources(results: Results) -> Iterator[str]:
-    calendar = results.data.calendar
-    span = f"{calendar.label(0)} to {calendar.label(calendar.length - 1)}"
-    yield _tag("p", f"The data are {FREQUENCY_NAMES[calendar.frequency]}, from {span}.")
-    lines = [
-        f"{source.title}: {DATA_CREDITS[source.example]}"
-        if source.example
-        else source.title + (f", sheet {source.sheet}" if source.sheet else "")
-        for source in results.study.analysis.data
-    ]
-    yield f"<ul>{''.join(_tag('li', line) for line in (*lines, *results.data.notes))}</ul>"
-
-
-def _series_tables(results: Results) -> Iterator[Table]:
-    formulas, data = results.study.analysis.series, results.data
-    names = dict.fromkeys((*formulas, *used_series(results)))
-    rows = tuple(
-        (name, formulas.get(name) or data.series[name].label or "As imported", *_summary(data, name)) for name in names
-    )
-    if rows:
-        yield Table(
-            "Series and their transformations",
-            ("Series", "Definition", "First", "Last", "Values", "Mean", "Std. dev."),
-            rows,
-            ("Over all of each series' observations, whatever a model's sample is. The variance divides by n − 1.",),
-        )
-
-
-def _summary(data: Dataset, name: str) -> tuple[Cell, ...]:
-    known = np.flatnonzero(np.isfinite(data[name].values))
-    if len(known) < 2:
-        return "", "", count(len(known)), "", ""
-    values, span = data[name].values[known], map(data.calendar.label, (int(known[0]), int(known[-1])))
-    mean, spread = float(values.mean()), float(values.std(ddof=1))
-    is_rounding = abs(mean) < 1e-10 * spread  # as for a gap, whose mean is zero by construction
-    return *span, count(len(known)), Number(0.0 if is_rounding else mean), Number(spread)
-
-
-def _specification(model: ModelResult) -> Iterator[str]:
-    spec, design = model.spec, model.columns[0].design
-    symbols = {*spec.parameters, *spec.derived}
-    definitions = [f"{name} = {formula}" for name, formula in spec.derived.items()]
-    for equation in (spec.equation, *spec.other_equations, *definitions):
-        yield f'<p style="margin:4px 0 4px 30px">{equation_html(equation, symbols)}</p>'
-    facts = {
-        "Sample": f"{design.first} to {design.sample_end} ({design.sample_size} observations)" if design else "",
-        "Instruments": ", ".join(spec.instruments),
-        "Estimated by": listing(ESTIMATORS[name].title for name in spec.estimators),
-        "Fixed": ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items()),
-        "Bounds": ", ".join(f"{low:g} ≤ {name} ≤ {high:g}" for name, (low, high) in spec.bounds.items()),
-        "Restrictions tested": ", ".join(spec.restrictions.values()),
-    }
-    yield f"<ul>{''.join(_tag('li', f'{name}: {fact}') for name, fact in facts.items() if fact)}</ul>"
+def _appendices(
+    results: Results, subjects: Sequence[Subject], choices: ReportSpec, body: list[Block]
+) -> Iterator[Block]:
+    """They repeat no table of the body."""
+    shown = {block.title for block in body if isinstance(block, Table)}
+    for name in (name for name in APPENDIX_NAMES if name in choices.appendices):
+        if name == "simulations":
+            parts = {
+                title: list[Block](simulation_tables(title, found)) for title, found in results.simulations.items()
+            }
+        else:
+            parts = {subject.name: list(MODEL_APPENDICES[name](subject)) for subject in subjects}
+        blocks: list[Block] = []
+        for title, found in parts.items():
+            new = [block for block in found if not (isinstance(block, Table) and block.title in shown)]
+            blocks += section(title, new, level=2) if len(parts) > 1 else new
+        yield from section(APPENDIX_TITLES[name], blocks)

@@ -1,16 +1,24 @@
-"""What a model's parameters mean, in a few words each."""
+"""What a model asks, and what its parameters mean."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
-from nkpc_engine.errors import InputError
+from nkpc_engine.analysis.set_pictures import testable
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.templates.base import Template
+from nkpc_engine.model.templates.recognition import choice_of
+from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import CONSTANT, Term
 
 _INFLATION = re.compile(r"pi|pi_\w+|π|infl\w*", re.IGNORECASE)
@@ -25,12 +33,51 @@ def shared_meanings(specs: Iterable[ModelSpec]) -> dict[str, str]:
     return {name: texts.pop() for name, texts in found.items() if len(texts) == 1}
 
 
-def meanings(spec: ModelSpec) -> dict[str, str]:
+def meanings(spec: ModelSpec) -> Mapping[str, str]:
     """The template's words, or else the term that a parameter multiplies."""
+    return _reading(spec).meanings
+
+
+def question(spec: ModelSpec) -> str:
+    """What the model is estimated to find out."""
+    if template := _reading(spec).template:
+        return template.question
+    return f"What do the data say about {listing(map(symbol_text, headline(spec)))}?"
+
+
+def headline(spec: ModelSpec) -> list[str]:
+    """The one or two parameters that answer the question, among those that a robust test can be asked about."""
+    template, words, (free, reduced) = _reading(spec).template, meanings(spec), testable(spec)
+    names = [name for name in parameters_of_interest(spec) if name in (*free, *reduced)]
+    chosen = [name for name in (template.headline if template else ()) if name in names]
+    return chosen or [name for name in names if words.get(name) != "constant"][:2] or names[:1]
+
+
+class _Reading(NamedTuple):
+    template: Template | None
+    meanings: Mapping[str, str]
+
+
+def _reading(spec: ModelSpec) -> _Reading:
+    return _read(
+        msgspec.json.encode(ModelSpec("model", spec.equation, spec.parameters, spec.derived, template=spec.template))
+    )
+
+
+@lru_cache(maxsize=128)
+def _read(encoded: bytes) -> _Reading:
+    """Remembered, since recognising a typed equation means trying every template."""
+    spec = msgspec.json.decode(encoded, type=ModelSpec)
     try:
-        return _read_off(spec)
+        own = _read_off(spec)
     except InputError:
-        return {}
+        return _Reading(None, {})
+    template = TEMPLATES[choice.name] if (choice := choice_of(spec)) else None
+    named = template.meanings if template else {}
+    words = own | {name: named[name] for name in (*spec.parameters, *spec.derived) if name in named}
+    return _Reading(
+        template, {name: text for name, text in words.items() if len(name) == 1 or name not in text.split()}
+    )
 
 
 def _read_off(spec: ModelSpec) -> dict[str, str]:

@@ -24,6 +24,7 @@ class Reference(NamedTuple):
     """The estimators, tests, covariances and series functions that call for it, by their names in the file."""
 
 
+_FILTERED = "filtered-s filtered-forecast filtered-klm filtered-mqlr"
 REFERENCES = (
     Reference(
         "Anderson, T. W. and H. Rubin (1949). Estimation of the parameters of a single equation in a complete system "
@@ -68,6 +69,12 @@ REFERENCES = (
         "cf_gap() cf_gap_realtime()",
     ),
     Reference(
+        "Clark, T. E. and K. D. West (2007). Approximately normal tests for equal predictive accuracy in nested "
+        "models. Journal of Econometrics 138, 291–311.",
+        "Comparing forecasts",
+        "track-record",
+    ),
+    Reference(
         "Cragg, J. G. and S. G. Donald (1993). Testing identifiability and specification in instrumental variable "
         "models. Econometric Theory 9, 222–240.",
         "Strength of the instruments",
@@ -110,6 +117,12 @@ REFERENCES = (
         "fiml oi-gmm artefact",
     ),
     Reference(
+        "Galí, J. and M. Gertler (1999). Inflation dynamics: a structural econometric analysis. Journal of Monetary "
+        "Economics 44, 195–222.",
+        "The hybrid curve and fundamental inflation",
+        "implications",
+    ),
+    Reference(
         "Hamilton, J. D. (2018). Why you should never use the Hodrick-Prescott filter. Review of Economics and "
         "Statistics 100, 831–843.",
         "Regression gap",
@@ -128,6 +141,18 @@ REFERENCES = (
         "gmm-iterated gmm-cue",
     ),
     Reference(
+        "Harvey, D., S. Leybourne and P. Newbold (1997). Testing the equality of prediction mean squared errors. "
+        "International Journal of Forecasting 13, 281–291.",
+        "Comparing forecasts in small samples",
+        "track-record",
+    ),
+    Reference(
+        "Hayashi, F. and C. Sims (1983). Nearly efficient estimation of time series models with predetermined, but not "
+        "exogenous, instruments. Econometrica 51, 783–798.",
+        "Forward filtering",
+        _FILTERED,
+    ),
+    Reference(
         "Hodrick, R. J. and E. C. Prescott (1997). Postwar U.S. business cycles: an empirical investigation. Journal "
         "of Money, Credit and Banking 29, 1–16.",
         "HP gap",
@@ -143,7 +168,7 @@ REFERENCES = (
         "Kleibergen, F. (2005). Testing parameters in GMM without assuming that they are identified. Econometrica 73, "
         "1103–1123.",
         "KLM, JKLM and MQLR tests",
-        "klm jklm mqlr klm-jklm",
+        "klm jklm mqlr klm-jklm filtered-klm filtered-mqlr",
     ),
     Reference(
         "Kleibergen, F. and R. Paap (2006). Generalized reduced rank tests using the singular value decomposition. "
@@ -211,7 +236,9 @@ REFERENCES = (
         "cragg_donald",
     ),
     Reference(
-        "Stock, J. H. and J. H. Wright (2000). GMM with weak identification. Econometrica 68, 1055–1096.", "S test", "s"
+        "Stock, J. H. and J. H. Wright (2000). GMM with weak identification. Econometrica 68, 1055–1096.",
+        "S test",
+        f"s {_FILTERED}",
     ),
     Reference(
         "Stock, J. H. and M. Yogo (2005). Testing for weak instruments in linear IV regression. In Identification and "
@@ -250,6 +277,7 @@ def _methods(results: Results) -> Iterator[str]:
     analysis = results.study.analysis
     yield from (source.example for source in analysis.data if source.example)
     yield from (f"{name}()" for formula in analysis.series.values() for name in re.findall(r"(\w+)\s*\(", formula))
+    yield from ["implications"] * ("implications" in analysis.report.sections and bool(results.models))
     for model in results.models:
         yield from _model_methods(model)
     for simulation in analysis.simulation:
@@ -265,8 +293,9 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
         yield from (
             name for name, test in tests.items() if isinstance(test, Statistic) and name not in spec.restrictions
         )
-    yield from ["s"] * bool(spec.instruments)  # for the robust intervals beside the estimates
+    yield from [spec.robust_test] * bool(spec.instruments)  # for the robust intervals beside the estimates
     yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
+    yield from ["track-record"] * (spec.implications is not None)
     yield from (request.test for request in spec.point_test)
     yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays))
     yield from (request.robust_test for request in spec.rolling if request.robust_test)

@@ -18,13 +18,13 @@ from nkpc_gui.widgets.actions import add_action
 def add_export_actions(menu: QMenu, document: Document, jobs: JobRunner) -> None:
     window = jobs.parent()
     assert isinstance(window, QWidget)
-    _Exports(window, document, jobs, menu)
+    _Exports(window, document, menu)
 
 
 class _Exports(QObject):
-    def __init__(self, window: QWidget, document: Document, jobs: JobRunner, menu: QMenu) -> None:
+    def __init__(self, window: QWidget, document: Document, menu: QMenu) -> None:
         super().__init__(window)
-        self._window, self._document, self._jobs = window, document, jobs
+        self._window, self._document = window, document
         self._of_results = [
             add_action(menu, "Export re&port…", self._report, "Ctrl+P"),
             add_action(menu, "&Export all tables…", self._tables, "Ctrl+E"),
@@ -41,10 +41,9 @@ class _Exports(QObject):
         self._of_model.setEnabled(bool(analysis.model))
 
     def _report(self) -> None:
-        from nkpc_gui.exporting.report import FORMATS, export_report
+        from nkpc_gui.exporting.report_dialog import ReportDialog
 
-        if path := dialogs.choose_target(self._window, "Export report", f"{self._document_name()} report", FORMATS):
-            export_report(self._window, self._jobs, self._document.study, path)
+        ReportDialog(self._window, self._document, f"{self._document_name()} report").open()
 
     def _tables(self) -> None:
         from nkpc_engine.analysis.run import run_study

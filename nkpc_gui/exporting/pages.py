@@ -1,125 +1,93 @@
-"""HTML as the numbered A4 pages of a PDF. Any thread may call this.
+"""A report as the pages of a PDF, with linked contents and bookmarks. Any thread may call this."""
 
-Qt's own paging cannot keep a title with its table, so the text is laid out as one long strip and cut into pages.
-"""
-
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from io import BytesIO
 
 from PySide6.QtCore import QMarginsF, QRectF, Qt
-from PySide6.QtGui import (
-    QAbstractTextDocumentLayout,
-    QFont,
-    QPageLayout,
-    QPageSize,
-    QPainter,
-    QPalette,
-    QPdfWriter,
-    QTextCursor,
-    QTextDocument,
-    QTextOption,
-)
+from PySide6.QtGui import QPageLayout, QPageSize, QPainter, QPdfWriter
 
 from nkpc_engine.progress import Progress
 from nkpc_engine.report.charts.shapes import CSS_DPI
+from nkpc_engine.report.paper.blocks import TEXT_WIDTH, Paper
+from nkpc_engine.report.writers.typography import one_line
 from nkpc_engine.version import NAME
 from nkpc_gui.exporting.figures import buffer_bytes, open_buffer
+from nkpc_gui.exporting.paging import Placed, paginate
+from nkpc_gui.exporting.pieces import ContentsLine, Typesetter, body_font
 
-_FOOTER = 28
-_IMAGE = "\ufffc"
-_WORST_GAP = 0.55
-"""The share of a page that may be left blank to keep a table or a figure whole."""
+_MARGIN = 72
+"""Above and below the text, in CSS pixels."""
+_POINTS = 72 / CSS_DPI
 
-Strip = tuple[float, float]
-"""A top and a bottom."""
-
-
-class _Cut(NamedTuple):
-    place: float
-    is_clean: bool
-    header: Strip | None = None
-    """The table's first row, to repeat after the cut."""
+Pages = Sequence[Sequence[Placed]]
 
 
-def html_as_pdf(title: str, body: str, progress: Progress) -> bytes:
+def paper_pdf(paper: Paper, progress: Progress) -> bytes:
     buffer = open_buffer()
     pdf = QPdfWriter(buffer)
-    pdf.setCreator(NAME)
-    pdf.setTitle(title)
     pdf.setResolution(CSS_DPI)
     pdf.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-    pdf.setPageMargins(QMarginsF(20, 18, 20, 14), QPageLayout.Unit.Millimeter)
-    document = _document(body, pdf)
-    document.setTextWidth(pdf.width())
-    # A table that cannot wrap any further shrinks the pages, where it would otherwise lose its last columns.
-    scale = min(1, pdf.width() / document.size().width())
-    pages = list(_pages(list(_cuts(document)), document.size().height(), (pdf.height() - _FOOTER) / scale))
+    pdf.setPageMargins(QMarginsF(), QPageLayout.Unit.Millimeter)
+    left, height = (pdf.width() - TEXT_WIDTH) / 2, pdf.height() - 2 * _MARGIN
+    typesetter = Typesetter(pdf, paper)
+    pages = paginate(typesetter.pieces(progress), height)
+    typesetter.page_numbers.update({number: page + 1 for number, (page, _) in _places(pages).items()})
     with QPainter(pdf) as painter:
-        for number, strips in enumerate(pages):
-            progress(number / len(pages))
-            if number:
+        for index, page in enumerate(pages):
+            progress(1)
+            if index:
                 pdf.newPage()
-            _paint_page(painter, document, strips, scale)
-            footer = QRectF(0, 0, pdf.width(), pdf.height())
-            painter.setFont(document.defaultFont())
-            painter.drawText(footer, Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignBottom, str(number + 1))
-    return buffer_bytes(buffer)
+            for placed in page:
+                painter.save()
+                painter.translate(left, _MARGIN + placed.y - placed.top)
+                placed.piece.paint(painter, placed.top, placed.bottom)
+                painter.restore()
+            painter.setFont(body_font())
+            foot = QRectF(left, _MARGIN + height, TEXT_WIDTH, _MARGIN)
+            painter.drawText(foot, Qt.AlignmentFlag.AlignCenter, str(index + 1))
+    return _with_links(buffer_bytes(buffer), paper, pages, left)
 
 
-def _document(body: str, pdf: QPdfWriter) -> QTextDocument:
-    document, wrapping = QTextDocument(), QTextOption()
-    wrapping.setWrapMode(QTextOption.WrapMode.WordWrap)
-    wrapping.setUseDesignMetrics(True)
-    document.documentLayout().setPaintDevice(pdf)
-    document.setDefaultTextOption(wrapping)
-    document.setDefaultFont(QFont(["Times New Roman", "Liberation Serif", "Times", "serif"], 10))
-    document.setHtml(body)
-    return document
+def _places(pages: Pages) -> dict[str, tuple[int, float]]:
+    """Each numbered heading's page and height."""
+    return {
+        heading.number: (index, placed.y)
+        for index, page in enumerate(pages)
+        for placed in page
+        if (heading := placed.piece.heading) and heading.number
+    }
 
 
-def _cuts(document: QTextDocument) -> Iterator[_Cut]:
-    """Before each table row and each paragraph but a table's notes. Only a clean cut parts nothing related."""
-    layout, block, header = document.documentLayout(), document.begin(), None
-    while (following := block.next()).isValid():
-        top, cursor = layout.blockBoundingRect(following).top(), QTextCursor(following)
-        if (table := cursor.currentTable()) is None:
-            leads_on = block.blockFormat().headingLevel() > 0 or _IMAGE in block.text()
-            # Qt ends a table with an empty block, which it lays over the last row.
-            if following.text() and not following.text().startswith("Notes:"):
-                yield _Cut(top - 1, is_clean=not leads_on)
-        elif (cell := table.cellAt(cursor)).column() == 0:
-            top -= cell.format().toTableCellFormat().topPadding()
-            if cell.row() <= 1:
-                header = (layout.frameBoundingRect(table).top() - 1, top)
-            elif cell.format().toTableCellFormat().topPadding():  # a line of standard errors has none
-                yield _Cut(top, is_clean=False, header=header)
-        block = following
+def _with_links(content: bytes, paper: Paper, pages: Pages, left: float) -> bytes:
+    """Qt can link only to addresses outside the file."""
+    from pypdf import PdfWriter
+    from pypdf.generic import ArrayObject, Destination, DictionaryObject, Fit, NameObject, NumberObject, RectangleObject
 
+    writer, places = PdfWriter(clone_from=BytesIO(content)), _places(pages)
+    writer.add_metadata({"/Title": one_line(paper.title), "/Author": one_line(paper.author), "/Creator": NAME})
+    parent = None
 
-def _pages(cuts: Sequence[_Cut], length: float, height: float) -> Iterator[list[Strip]]:
-    start = _Cut(0, is_clean=True)
-    while True:
-        header = [start.header] if start.header else []
-        limit = start.place + height - sum(bottom - top for top, bottom in header)
-        if length <= limit:
-            yield [*header, (start.place, length)]
-            return
-        fitting = [cut for cut in cuts if start.place < cut.place <= limit]
-        clean = [cut for cut in fitting if cut.is_clean and cut.place > limit - _WORST_GAP * height]
-        end = (clean or fitting or [_Cut(max(limit, start.place + 1), is_clean=False)])[-1]
-        yield [*header, (start.place, end.place)]
-        start = end
+    def up(y: float) -> float:
+        return float(writer.pages[0].mediabox.height) - (_MARGIN + y) * _POINTS
 
-
-def _paint_page(painter: QPainter, document: QTextDocument, strips: Sequence[Strip], scale: float) -> None:
-    context, used = QAbstractTextDocumentLayout.PaintContext(), 0.0
-    context.palette = QPalette(Qt.GlobalColor.white)  # not the theme's
-    for top, bottom in strips:
-        context.clip = QRectF(0, top, document.size().width(), bottom - top)
-        painter.save()
-        painter.scale(scale, scale)
-        painter.translate(0, used - top)
-        painter.setClipRect(context.clip)
-        document.documentLayout().draw(painter, context)
-        painter.restore()
-        used += bottom - top
+    for index, placed in ((index, placed) for index, page in enumerate(pages) for placed in page):
+        if not isinstance(line := placed.piece, ContentsLine):
+            continue
+        target, y = places[line.entry.number]
+        view, title = Fit.xyz(0, up(y - 10), None), one_line(f"{line.entry.number} {line.entry.text}")
+        above = parent if line.entry.level == 2 else None
+        bookmark = writer.add_outline_item(title=title, page_number=target, parent=above, fit=view)
+        parent = bookmark if line.entry.level == 1 else parent
+        box = (left * _POINTS, up(placed.y + line.height), (left + TEXT_WIDTH) * _POINTS, up(placed.y))
+        page = writer.pages[target].indirect_reference
+        assert page is not None
+        link = {
+            "/Type": NameObject("/Annot"),
+            "/Subtype": NameObject("/Link"),
+            "/Rect": RectangleObject(box),
+            "/Border": ArrayObject([NumberObject(0)] * 3),
+            "/Dest": Destination(title, page, view).dest_array,
+        }
+        writer.add_annotation(index, DictionaryObject({NameObject(key): value for key, value in link.items()}))
+    writer.write(linked := BytesIO())
+    return linked.getvalue()

@@ -10,6 +10,7 @@ from support import HYBRID, euro_study
 from nkpc_engine.analysis.opening import open_whole
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing, Covariance, Optimiser
 from nkpc_gui.panes.estimation import results
@@ -19,7 +20,8 @@ from nkpc_gui.widgets.result_area import ResultArea, State
 @pytest.fixture
 def pane(window, monkeypatch):
     """Robust intervals take most of the time, so all tests but one do without them."""
-    monkeypatch.setattr(results, "robust_intervals", lambda *given, progress: RobustIntervals({}, ""))
+    test = robust_test(euro_study().design(HYBRID), ["lambda"], "ar")
+    monkeypatch.setattr(results, "table_intervals", lambda *given: RobustIntervals({}, test, 0.95))
     return open_pane(window, "estimation", euro_study())
 
 

@@ -9,19 +9,25 @@ import numpy as np
 import pytest
 from answering import User, trigger
 from gui_support import choose, click, named, settle
+from hypothesis import given
+from hypothesis import strategies as st
 from output_support import ESTIMATES
+from pypdf import PdfReader
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
-from support import euro_study
+from support import HYBRID, euro_study
 
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.progress import silent
 from nkpc_engine.report.charts.chart import Chart, Dots, Line, Scale
-from nkpc_engine.report.table import Number, Table, lay_out
-from nkpc_engine.report.writers.web import table_html
+from nkpc_engine.report.paper.blocks import Paper, passage
+from nkpc_engine.report.table import Number, Style, Table
 from nkpc_gui import exporting
 from nkpc_gui.exporting.figure_dialog import FigureDialog, last_look
 from nkpc_gui.exporting.figures import Look, as_image, as_pdf, as_svg, draw
-from nkpc_gui.exporting.pages import html_as_pdf
+from nkpc_gui.exporting.pages import paper_pdf
+from nkpc_gui.exporting.paging import Cut, Piece, paginate
+from nkpc_gui.exporting.report_dialog import ReportDialog
 from nkpc_gui.theme import choose_theme
 
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler")
@@ -107,32 +113,64 @@ def test_a_pdf_is_shapes_and_text(themed, tmp_path):
 
 @needs_poppler
 def test_the_file_menu_exports_everything(window, user, tmp_path):
-    window.document.load(euro_study())
+    window.document.load(euro_study(HYBRID.replace(covariance=Covariance(kind="iid"))))
     window.show_pane("start")
-    for entry, name in [
-        ("Export report", "r.pdf"),
-        ("Export all tables", "t.csv"),
-        ("Export replication", "package"),
-        ("Export model", "m.R"),
-    ]:
+    for entry, name in [("Export all tables", "t.csv"), ("Export replication", "package"), ("Export model", "m.R")]:
         user.will(tmp_path / name)
         trigger(window, entry)
         settle(window)
         assert (tmp_path / name).exists(), window.notice.text
-    assert (tmp_path / "r.pdf").read_bytes().count(b"/Subtype /Image") >= 5
-    text = pdf_text(tmp_path / "r.pdf")
-    assert all(
-        piece in text for piece in ("dlog(YEN / YER)", "Model: hybrid", "verdict", "95% confidence set", "White, H.")
-    )
+    trigger(window, "Export report")
+    dialog = window.findChild(ReportDialog)
+    named(dialog, "Author").setText("Ann <Other>")
+    named(dialog, "Notes").setPlainText("A word of my own.")
+    click(dialog, "What the curve implies")
+    click(dialog, "Confidence sets in numbers")
+    user.will(path := tmp_path / "r.pdf")
+    click(dialog, "Export…")
+    settle(window)
+    assert window.document.analysis.report.appendices == ("sets",)
+    assert b"/Subtype /Image" not in path.read_bytes()
+    first, *others = pdf_text(path).split("\f")
+    assert all(piece in first for piece in ("Ann <Other>", "forward-looking", "0.65", "Figure 1.", "my own"))
+    assert all(piece in "".join(others) for piece in ("dlog(YEN / YER)", "95% confidence set", "White, H."))
+    assert "curve implies" not in others[0]
+    reader = PdfReader(path)
+    links = [each.get_object()["/Dest"][0] for each in reader.pages[1]["/Annots"]]
+    bookmarks = [each for each in reader.outline if not isinstance(each, list)]
+    assert len(links) == 7 and [each.title for each in bookmarks][1] == "2 Model: hybrid"
+    assert all(each.title[2:] in others[reader.get_destination_page_number(each) - 1] for each in bookmarks)
+    assert "Confidence sets in numbers" in others[reader.get_page_number(links[-1].get_object()) - 1]
+
+
+def pages_of(blocks, tmp_path):
+    (path := tmp_path / "p.pdf").write_bytes(paper_pdf(Paper("Title", "", "", blocks, Style()), silent))
+    return pdf_text(path).split("\f")[:-1]
 
 
 @needs_poppler
-def test_pages_lose_nothing_of_long_and_wide_tables(themed, tmp_path):
+def test_pages_lose_nothing_of_long_and_wide_tables_and_long_notes(themed, tmp_path):
     long = Table("Long", ("Head", "b"), tuple((f"row{n}x", Number(n, 0.5)) for n in range(90)), ("Its note.",))
     wide = Table("Wide", tuple(f"column{n}x" for n in range(25)), ((Number(1),) * 25,))
-    body = "".join(table_html(lay_out(table)) for table in (long, wide))
-    (path := tmp_path / "p.pdf").write_bytes(html_as_pdf("Title", body, silent))
-    text = pdf_text(path)
-    wanted = [*(row[0] for row in long.rows), *wide.header, "Its note."]
+    words = [f"word{n}x" for n in range(900)]
+    text = "".join(pages_of([long, wide, *passage(*words)], tmp_path))
+    wanted = [*(row[0] for row in long.rows), *wide.header, "Its note.", *words]
     assert [piece for piece in wanted if piece not in text] == []
     assert text.count("Head") > 1
+
+
+@given(st.lists(st.tuples(st.sampled_from(["heading", "text", "figure", "table"]), st.integers(10, 2500)), min_size=1))
+def test_every_piece_is_placed_whole_and_no_heading_ends_a_page(kinds):
+    def piece(kind, size):
+        height = {"heading": 20, "text": size % 200, "figure": size % 700, "table": size}[kind] + 21
+        cuts = [Cut(place, (0, 20)) for place in range(40, height, 20)] * (kind == "table")
+        return Piece(height=height, above=8, cuts=cuts, leads_on=kind == "heading", floats=kind == "figure")
+
+    pieces = [piece(*each) for each in (*kinds[:12], ("text", 10))]
+    pages = paginate(pieces, 1000)
+    assert not any(page[-1].piece.leads_on for page in pages)
+    assert all(page[-1].y + page[-1].bottom - page[-1].top <= 1000 for page in pages)
+    for each in pieces:
+        parts = [one for page in pages for one in page if one.piece is each and (one.top, one.bottom) != (0, 20)]
+        assert sum(one.bottom - one.top for one in parts) == pytest.approx(each.height)
+        assert len(parts) == 1 or each.cuts

@@ -1,16 +1,24 @@
 """The journal-style table says what was estimated, and how."""
 
+import math
+
+import numpy as np
+import pytest
 from fitting import DEEP_BOUNDS, SYSTEM, UNIT_SQUARE
 from support import CALVO, HYBRID, euro_study
 
 from nkpc_engine.analysis.comparing import obstacles, side_by_side
 from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.inference.registry import robust_test
+from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import Published
 from nkpc_engine.progress import silent
 from nkpc_engine.report.estimates import PENDING, column_json, estimates_tables
+from nkpc_engine.report.figures.estimation import fit_figure
+from nkpc_engine.report.meanings import meanings, shared_meanings
 from nkpc_engine.report.optima import optima_tables
-from nkpc_engine.report.table import Style, lay_out
+from nkpc_engine.report.table import Interval, Number, Style, Table, lay_out
 
 
 def columns_of(*specs):
@@ -27,7 +35,8 @@ def printed(table, stars=False):
 def test_one_model_has_its_estimators_the_paper_and_both_intervals():
     paper = Published("A paper (2002)", {"gamma_f": 0.655}, note="An earlier vintage.")
     spec = HYBRID.replace(also=("2sls",), published=paper, restrictions={"sum": "gamma_f + gamma_b = 1"})
-    robust = RobustIntervals({"gamma_f": ((float("-inf"), 0.1), (0.4, 1.0))}, "By the S test.")
+    test = robust_test(euro_study().design(spec), ["gamma_f"], "s")
+    robust = RobustIntervals({"gamma_f": ((float("-inf"), 0.1), (0.4, 1.0))}, test, 0.95)
     (table,) = estimates_tables(columns_of(spec), robust)
     rows, notes = printed(table, stars=True), " ".join(table.notes)
     assert table.header == ("", "GMM", "2SLS", "Published", "Wald 95%\nGMM", "Robust 95%")
@@ -84,3 +93,34 @@ def test_estimators_that_do_not_apply_say_why():
     spec = HYBRID.replace(equation=HYBRID.equation + " + d*trend()", parameters=(*HYBRID.parameters, "d"))
     reasons = obstacles(euro_study(spec), spec, silent)
     assert set(reasons) == {"fiml", "oi-gmm", "system-fiml"} and "trend()" in reasons["fiml"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "lines"),
+    [
+        (Number(0.00163, 0.00284), ["0.0016", "(0.0028)"]),
+        (Number(5.916e-05, 0.00021), ["0.000059", "(0.000210)"]),
+        (Number(0.655, 0.0012), ["0.655", "(0.001)"]),
+        (Number(-0.021, 0.027), ["-0.021", "(0.027)"]),
+        (Number(1e-12, 0.2), ["1.0e-12", "(0.200)"]),
+        (Interval(((-0.00393, 0.00719), (0.5, math.inf))), ["[-0.0039, 0.0072] ∪ [0.500, ∞)"]),
+    ],
+)
+def test_small_numbers_keep_their_digits(cell, lines):
+    assert [line[0].text for line in lay_out(Table("", ("",), ((cell,),))).lines] == lines
+
+
+def test_parameters_carry_their_meaning_whatever_they_are_called():
+    assert meanings(CALVO)["theta"] == "price stickiness"
+    typed = HYBRID.replace(equation="y = k + a*y(+1) + b*y(-1) - d*r + e*r(-2)", parameters=tuple("kabde"))
+    wanted = {"k": "constant", "a": "expected y", "b": "lagged y", "d": "slope on r", "e": "r, lag 2"}
+    assert meanings(typed) == wanted
+    assert "a" not in shared_meanings([typed, typed.replace(equation="y = k + b*y(+1) + a*y(-1) + d*r + e*x")])
+
+
+def test_excluded_periods_are_in_the_notes_and_shaded_in_the_fit():
+    columns = columns_of(HYBRID.replace(exclude=Exclusion(("1980Q1 1980Q4",), "rows")))
+    assert "1972Q2 to 1998Q1 without 1980Q1–1980Q4, T = 100" in estimates_tables(columns)[0].notes[0]
+    spans, actual, _ = fit_figure(columns[0].fit).marks
+    assert spans.pieces == [(1979.875, 1980.875)]
+    assert list(actual.x[np.isnan(actual.y)]) == [1980, 1980.25, 1980.5, 1980.75]

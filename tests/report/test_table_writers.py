@@ -151,3 +151,11 @@ def test_an_unknown_ending_or_no_table_is_explained(export):
         export(".odt")
     with pytest.raises(InputError, match="no tables"):
         export(".csv", [])
+
+
+def test_a_sheet_s_name_has_at_most_31_characters_as_excel_counts_them(tmp_path):
+    titles = ["Hybrid 📈 curve for the euro area, by GMM", *["a" * 30 + "📈"] * 2, *["📈" * 40] * 2]
+    export_tables([Table(title, ("a",), (("b",),)) for title in titles], tmp_path / "t.xlsx")
+    names = CalamineWorkbook.from_path(tmp_path / "t.xlsx").sheet_names
+    assert names[0] == "Hybrid 📈 curve for the euro ar" and len(set(names)) == 5
+    assert max(len(name.encode("utf-16-le")) for name in names) == 62

@@ -27,14 +27,16 @@ class Scene(NamedTuple):
     around: Sequence[Shape | Words]
 
 
-def lay_out_chart(chart: Chart, width: float, height: float, inks: Inks = PRINT) -> Scene:
+def lay_out_chart(chart: Chart, width: float, height: float, inks: Inks = PRINT, heading: str = "") -> Scene:
     """The scene grows taller than asked if its legend would leave the plot too little room."""
     view, (key_height, _) = chart.view(), lay_out_key(chart, width, inks)
     x_label = wrapped(chart.x.label, 0.8 * width / TYPE) if chart.x.label else []
     below = _TICK + LEADING * (1 + len(x_label)) + _PAD + key_height
     height = max(height, below + max(0.5 * height, 60))
-    top, bottom = TYPE / 2 + 1, height - below
-    y_label = wrapped(chart.y.label, (bottom + LEADING) / TYPE) if chart.y.label else []
+    title = wrapped(heading, width / TYPE) if heading else []
+    top, height = TYPE / 2 + 1 + LEADING * len(title), height + LEADING * len(title)
+    bottom = height - below
+    y_label = wrapped(chart.y.label, (bottom - top + 2 * LEADING) / TYPE) if chart.y.label else []
     left = right = 0.0
     for _ in range(2):  # equal scales change the ticks, whose widths change the frame
         up = [
@@ -46,7 +48,7 @@ def lay_out_chart(chart: Chart, width: float, height: float, inks: Inks = PRINT)
         frame = Box(left, top, right, bottom)
         view = _equalised(chart.view(), frame) if chart.equal_scales else view
 
-    around: list[Shape | Words] = []
+    around: list[Shape | Words] = [*stacked(title, width / 2, TYPE, inks.text, "middle")]
     strokes = [np.array([[left, top], [left, bottom], [right, bottom]])]
     for place, lines in up:
         y = float(_placed(np.array([view.x[0], place]), view, frame)[1])

@@ -9,7 +9,7 @@ from nkpc_engine.report.table import Entry, Layout
 NO_BREAK = "\u00a0"
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
-_SUBSCRIPTED = re.compile(r"(?<!\w)([α-ω])_([^\W_]+)(?!\w)")
+_SUBSCRIPTED = re.compile(r"(?<!\w)([α-ω])(?:_([^\W_]+))?(?!\w)")
 _NEGATIVE = re.compile(r"(?:^|(?<=[\[(\s])|(?<=\de))-(?=[\d∞])")
 _NARROWEST = 14
 
@@ -28,7 +28,7 @@ def one_line(text: str) -> str:
 
 
 def text_runs(text: str) -> list[Run]:
-    """Plain text, except that a symbol such as γ_f gets its subscript."""
+    """Plain text, except that a symbol such as γ_f is in italics, with its subscript."""
     styles = ((False, False), (True, False), (False, True))
     parts = _SUBSCRIPTED.split(one_line(text))
     return [Run(part, *styles[index % 3]) for index, part in enumerate(parts) if part]

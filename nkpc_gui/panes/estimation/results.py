@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.comparing import side_by_side
 from nkpc_engine.analysis.presentation import TableSpec
-from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
+from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
@@ -17,8 +17,9 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.column_notes import cautions, column_labels
-from nkpc_engine.report.estimates import draft_table, estimates_tables
+from nkpc_engine.report.estimates import draft_table, estimates_tables, table_intervals
 from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
+from nkpc_engine.report.meanings import shared_meanings
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
@@ -59,6 +60,7 @@ class ColumnsTab(Pane):
                 job.publish(columns)
                 sleep(_DRAWING_SECONDS)  # a search holds the GIL, and would slow the drawing of these
 
+            shared_meanings(specs)  # found here, so that drawing need only recall them
             columns = side_by_side(study, specs, job, so_far)
             if (error := columns[0].error) and all(str(other.error) == str(error) for other in columns):
                 raise error
@@ -90,14 +92,15 @@ class TableTab(ColumnsTab):
 
     def refresh(self) -> None:
         spec, study = self.document.model, self.document.study
-        key = (study.data_key, spec.core()) if spec and spec.instruments and len(self._models()) == 1 else None
+        is_alone = len(self._models()) == 1
+        key = (study.data_key, spec.core(), spec.robust_test) if spec and spec.instruments and is_alone else None
         if key != self._robust_key:
             self._robust_task.drop()
             self.robust_notice.clear()
             self._robust, self._robust_key, self._robust_due = None, key, key is not None
         choices, self._choices = self._choices, study.analysis.report.table
         super().refresh()
-        if choices != self._choices and self.area.state is State.CURRENT:
+        if (self._robust_due or choices != self._choices) and self.area.state is State.CURRENT:
             self.draw()
 
     def draw(self) -> None:
@@ -116,21 +119,21 @@ class TableTab(ColumnsTab):
         self.document.edit("Edit the table's labels", analysis.replace(report=analysis.report.replace(table=choices)))
 
     def _find_robust(self, seconds: float) -> None:
-        spec, study = self.columns[0].spec, self._study
+        spec, study = self._models()[0], self._study
 
-        def work(job: Job) -> RobustIntervals:
+        def work(job: Job) -> RobustIntervals | None:
             def progress(done: float) -> None:
                 job(done)
                 if monotonic() - job.started > seconds:
                     raise Cancelled
 
-            return robust_intervals(study, spec, progress=progress)
+            return table_intervals(study, spec, progress)
 
         self._robust_due = False
         self.robust_notice.clear()
         self._robust_task.start(work, self._add_robust, self._explain_robust, self._offer_robust)
 
-    def _add_robust(self, found: RobustIntervals) -> None:
+    def _add_robust(self, found: RobustIntervals | None) -> None:
         self._robust = found
         if self.area.state is State.CURRENT:
             self.draw()

@@ -1,0 +1,1 @@
+"""The report: its parts, what goes into each, and the HTML page."""

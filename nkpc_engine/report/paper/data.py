@@ -1,0 +1,61 @@
+"""The report's account of the data."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nkpc_engine.analysis.run import Results
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.periods import FREQUENCY_NAMES
+from nkpc_engine.data.source import without_keys
+from nkpc_engine.model.terms import Term
+from nkpc_engine.report.figures.data import series_figure
+from nkpc_engine.report.paper.blocks import Block, passage, plates
+from nkpc_engine.report.references import DATA_CREDITS
+from nkpc_engine.report.table import Cell, Number, Table, count
+
+_MOST_PLOTTED = 4
+
+
+def data_blocks(results: Results) -> Iterator[Block]:
+    data, analysis, calendar = results.data, results.study.analysis, results.data.calendar
+    if not data.series:
+        return
+    sources = [
+        DATA_CREDITS[source.example]
+        if source.example
+        else source.title + f", sheet {source.sheet}" * bool(source.sheet) + "."
+        for source in analysis.data
+    ]
+    first, last = calendar.label(0), calendar.label(calendar.length - 1)
+    span = f"The data are {FREQUENCY_NAMES[calendar.frequency]}, from {first} to {last}."
+    yield from passage(span, f"Source{'s' * (len(sources) > 1)}:" * bool(sources), *sources)
+    yield from passage(*map(without_keys, data.notes))
+    designs = [design for model in results.models if (design := model.columns[0].design)]
+    in_equations = _names((term for design in designs for term in design.equation.terms), data)
+    instruments = _names((term for design in designs for term in design.instruments), data)
+    rows = tuple(
+        (name, analysis.series.get(name) or data.series[name].label or "As imported", *_summary(data, name))
+        for name in dict.fromkeys((*analysis.series, *in_equations, *instruments))
+    )
+    if rows:
+        header = ("Series", "Definition", "First", "Last", "Values", "Mean", "Std. dev.")
+        note = "Over all of each series' observations, whatever a model's sample is. The variance divides by n − 1."
+        yield Table("Series and their transformations", header, rows, (note,))
+    charts = [replace(series_figure(data, [name]), note="", shape=0.2) for name in in_equations[:_MOST_PLOTTED]]
+    yield from plates(charts, "The series in the equations")
+
+
+def _names(terms: Iterable[Term], data: Dataset) -> list[str]:
+    return [name for name in dict.fromkeys(term.name for term in terms) if name in data.series]
+
+
+def _summary(data: Dataset, name: str) -> tuple[Cell, ...]:
+    known = np.flatnonzero(np.isfinite(data[name].values))
+    if len(known) < 2:
+        return "", "", count(len(known)), "", ""
+    values, span = data[name].values[known], map(data.calendar.label, (int(known[0]), int(known[-1])))
+    mean, spread = float(values.mean()), float(values.std(ddof=1))
+    is_rounding = abs(mean) < 1e-10 * spread  # as for a gap, whose mean is zero by construction
+    return *span, count(len(known)), Number(0.0 if is_rounding else mean), Number(spread)

@@ -1,0 +1,119 @@
+"""The report's first page: the question, each model's answer with its robust interval, and the verdict."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nkpc_engine.analysis.run import ModelResult
+from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.estimation.fit import Estimate
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.inference.scan import Pieces
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Labels, Limits, Rule, Scale, Whiskers
+from nkpc_engine.report.column_notes import column_title, sample_text
+from nkpc_engine.report.meanings import headline, meanings, question, shared_meanings
+from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
+from nkpc_engine.report.paper.model import Subject
+from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table
+from nkpc_engine.report.writers.web import text_html
+
+_MOST_PANELS = 4
+_FARTHEST = 3
+"""Widths of the usual intervals, beyond which a robust interval's end is left outside the figure."""
+_NOTE = (
+    "The usual interval assumes that the instruments are strong. The robust one holds however weak they are: where it "
+    "is much wider, the data say less than the standard errors suggest, and where it is empty they reject the model."
+)
+
+
+class KeyEstimate(NamedTuple):
+    model: ModelResult
+    name: str
+    estimate: Estimate | None
+    robust: Pieces | None
+
+    @property
+    def usual(self) -> Limits | None:
+        return self.estimate.interval() if self.estimate else None
+
+
+def finding_blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
+    models = [subject.model for subject in subjects]
+    answers = [list(_key_estimates(subject.model, subject.robust)) for subject in subjects]
+    every = [one for own in answers for one in own]
+    yield Passage(text_html(" ".join(dict.fromkeys(question(model.spec) for model in models))), "lead")
+    yield _table(answers)
+    for model in models:
+        yield from passage(*(answer.sentence for answer in model.diagnosis.verdict), lead_in=f"{model.spec.name}.")
+    common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
+    yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
+
+
+def _key_estimates(model: ModelResult, robust: RobustIntervals | None) -> Iterator[KeyEstimate]:
+    fit = model.columns[0].fit
+    for name in headline(model.spec):
+        estimate = (fit.estimates | fit.derived).get(name) if fit else None
+        yield KeyEstimate(model, name, estimate, robust.pieces.get(name) if robust else None)
+
+
+def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    samples: dict[str, list[str]] = {}
+    for own in answers:
+        model = own[0].model
+        words, column = meanings(model.spec), model.columns[0]
+        rows += [
+            (
+                "" if index else f"{model.spec.name} ({column_title(column)})",
+                Symbol(one.name, words.get(one.name, "")),
+                Number(one.estimate.value) if one.estimate else "none",
+                Interval((one.usual,)) if one.usual else "",
+                "" if one.robust is None else Interval(one.robust),
+            )
+            for index, one in enumerate(own)
+        ]
+        if column.design:
+            samples.setdefault(sample_text(column.design), []).append(model.spec.name)
+    notes = [f"{', '.join(names)}: " * (len(samples) > 1) + f"{text}." for text, names in samples.items()]
+    header = ("Model", "Parameter", "Estimate", "Usual 95% interval", "Robust 95% interval")
+    starts = tuple(index for index, row in enumerate(rows) if row[0])
+    return Table("The main estimates", header, tuple(rows), (*notes, _NOTE), starts)
+
+
+def _chart(answers: Sequence[KeyEstimate]) -> Chart:
+    name, limits = answers[0].name, _limits(answers)
+    marks: list[Drawn] = [Rule(0, vertical=True)]
+    for place, one in enumerate(answers):
+        band = Whiskers(-place, 0, 0, horizontal=True, colour=5, width=9, dash="solid", label="Robust 95%")
+        marks += [replace(band, low=low, high=high) for low, high in one.robust or ()]
+        if one.robust == ():
+            marks.append(Labels(sum(limits) / 2, 0.33 - place, ["robust interval empty"], colour="muted"))
+        if one.usual:
+            marks.append(Whiskers(-place, *one.usual, horizontal=True, colour="text", label="Usual 95%"))
+        if one.estimate:
+            marks.append(Dots(one.estimate.value, -place, colour="text", size=7, label="Estimate"))
+    meaning = shared_meanings(one.model.spec for one in answers).get(name)
+    is_cut = any(low < limits[0] or high > limits[1] for one in answers for low, high in one.robust or ())
+    return Chart(
+        symbol_text(name) + f", {meaning}" * bool(meaning),
+        marks,
+        Scale(limits=limits),
+        Scale("", (0.5 - len(answers), 0.5), [(-place, one.model.spec.name) for place, one in enumerate(answers)]),
+        "A band that reaches the edge goes on beyond it." * is_cut,
+        shape=0.12 + 0.05 * len(answers),
+        key_order=("Estimate", "Usual 95%"),
+    )
+
+
+def _limits(answers: Sequence[KeyEstimate]) -> Limits:
+    """Room around the usual intervals, and for the robust ones unless they would squeeze those to a dot."""
+    ends = np.array([end for one in answers for piece in one.robust or () for end in piece])
+    core = [value for one in answers if one.estimate for value in (one.estimate.value, *(one.usual or ()))]
+    core = [value for value in core or ends.tolist() if np.isfinite(value)] or [0.0]
+    low, high = min(core), max(core)
+    width = high - low or abs(high) or 1.0
+    near = [low, high, *ends[(ends > low - _FARTHEST * width) & (ends < high + _FARTHEST * width)]]
+    return min(near) - 0.3 * width, max(near) + 0.3 * width

@@ -1,0 +1,181 @@
+"""A model's pages in the report. Each part gives its finding in a sentence, with figures in place of rows."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+from nkpc_engine.analysis.implications import ImplicationsRequest, model_implications
+from nkpc_engine.analysis.presentation import AppendixName, SectionName
+from nkpc_engine.analysis.run import ModelResult
+from nkpc_engine.analysis.set_pictures import set_picture
+from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.errors import WorkbenchError, listing
+from nkpc_engine.formulas.typeset import equation_html, symbol_text
+from nkpc_engine.model.requests.implications import ImplicationsSpec
+from nkpc_engine.progress import Progress, part
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.column_notes import cautions
+from nkpc_engine.report.diagnostics.evaluation import tool_tables
+from nkpc_engine.report.diagnostics.overview import diagnosis_tables, verdict_table
+from nkpc_engine.report.estimates import estimates_tables
+from nkpc_engine.report.figures.diagnostics import residual_figures, root_figures, tool_figures
+from nkpc_engine.report.figures.estimation import fit_figure
+from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure
+from nkpc_engine.report.figures.sets import set_figures
+from nkpc_engine.report.figures.simulation import artefact_figure
+from nkpc_engine.report.full_information import full_information_tables
+from nkpc_engine.report.implications.history import fundamental_account
+from nkpc_engine.report.implications.responses import responses_account
+from nkpc_engine.report.implications.results import implications_accounts, implications_tables
+from nkpc_engine.report.implications.words import Account
+from nkpc_engine.report.inference.tables import inference_tables, point_table
+from nkpc_engine.report.inference.words import finding
+from nkpc_engine.report.meanings import headline
+from nkpc_engine.report.optima import optima_tables
+from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
+from nkpc_engine.report.robustness import robustness_tables, strongest_choice
+from nkpc_engine.report.simulation.artefact import artefact_answer
+from nkpc_engine.report.table import Table
+
+_MOST_IMPLIED = 4
+_TABULATED = ("responses", "forecasts")
+
+
+class Subject(NamedTuple):
+    """All that a model's pages are written from."""
+
+    study: Study
+    model: ModelResult
+    robust: RobustIntervals | None
+    progress: Progress
+
+    @property
+    def name(self) -> str:
+        return self.model.spec.name
+
+
+Part = Callable[[Subject], Iterable[Block]]
+
+
+def specification(subject: Subject) -> Iterator[Block]:
+    spec = subject.model.spec
+    symbols = {*spec.parameters, *spec.derived}
+    yield from (Passage(equation_html(text, symbols), "equation") for text in (spec.equation, *spec.other_equations))
+    if definitions := [equation_html(f"{name} = {formula}", symbols) for name, formula in spec.derived.items()]:
+        yield Passage(f"Here {'; '.join(definitions)}.")
+    fixed = [f"{symbol_text(name)} is fixed at {number_text(value, 6)}" for name, value in spec.fixed.items()]
+    bounds = [
+        f"{number_text(low, 6)} ≤ {symbol_text(name)} ≤ {number_text(high, 6)}"
+        for name, (low, high) in spec.bounds.items()
+        if name not in spec.fixed
+    ]
+    yield from passage(
+        f"{listing(fixed)}." * bool(fixed), f"The estimates are held to {listing(bounds)}." * bool(bounds)
+    )
+
+
+def _estimates(subject: Subject) -> Iterator[Block]:
+    columns = subject.model.columns
+    choices = subject.study.analysis.report.table
+    said = cautions(columns, choices.column_labels)
+    for table in estimates_tables(columns, subject.robust, choices):
+        yield replace(table, notes=tuple(note for note in table.notes if note not in said))
+    yield from passage(*said, lead_in="Take care.", kind="small")
+    yield from plates([fit_figure(column.fit) for column in columns if column.fit][:1])
+
+
+def _verdict(subject: Subject) -> Iterator[Block]:
+    """With the further checks that the user asked to have reported."""
+    diagnosis = subject.model.diagnosis
+    yield verdict_table(subject.name, diagnosis.verdict)
+    for tool, result in diagnosis.tools.items():
+        yield from tool_tables(subject.name, tool, result, diagnosis.evidence)
+        yield from plates(tool_figures(result, diagnosis.evidence), "The fit beside simple benchmarks")
+
+
+def _sets(subject: Subject) -> Iterator[Block]:
+    spec, inference = subject.model.spec, subject.model.inference
+    for index, entry in enumerate(spec.confidence_set):
+        picture = set_picture(subject.study, spec, entry, part(subject.progress, index, len(spec.confidence_set)))
+        yield from passage(finding(picture.result).text, lead_in=f"{entry.name}." * (len(spec.confidence_set) > 1))
+        yield from plates(set_figures(picture), "The robust confidence set")
+    if inference.point_tests:
+        yield point_table(subject.name, inference.point_tests)
+
+
+def _implications(subject: Subject) -> Iterator[Block]:
+    """A model that does not ask for them all gets the two that need no choices, and no tables."""
+    study, spec = subject.study, subject.model.spec
+    asked = implications_accounts(model_implications(study, spec, subject.progress))
+    accounts = list(asked.values()) or list(_first_implications(subject))
+    yield from passage(*(each.finding for each in accounts))
+    yield from passage(
+        *dict.fromkeys(text for each in accounts for text in each.cautions), lead_in="Take care.", kind="small"
+    )
+    charts = [_with_bands(each) for each in accounts if each.charts]
+    yield from plates(charts[:_MOST_IMPLIED], "What the estimates imply")
+    yield from (table for key in _TABULATED if key in asked for table in asked[key].tables[:1])
+
+
+def _first_implications(subject: Subject) -> Iterator[Account]:
+    request = ImplicationsRequest(subject.study, subject.model.spec)
+    with suppress(WorkbenchError):
+        yield fundamental_account(request.fundamental(subject.progress))
+    with suppress(WorkbenchError):
+        yield responses_account(request.responses(subject.progress))
+
+
+def _with_bands(account: Account) -> Chart:
+    return replace(account.charts[0], note=f"{account.charts[0].note} {account.bands}".strip())
+
+
+def _all_implications(subject: Subject) -> list[Table]:
+    spec = subject.model.spec
+    spec = spec.replace(implications=spec.implications or ImplicationsSpec())
+    return implications_tables(subject.name, model_implications(subject.study, spec, subject.progress), listing=True)
+
+
+def _robustness(subject: Subject) -> Iterator[Block]:
+    found, names = subject.model.robustness, headline(subject.model.spec)
+    charts = [rolling_figure(each, name) for each in found.rolling for name in names]
+    yield from plates(charts, "The estimates as the sample moves")
+    charts = []
+    for sweep in found.sweeps:
+        count, strongest = len(sweep.estimates.faults), sweep.influences(names[0])[:1]
+        yield from passage(strongest_choice(sweep, names[0]), lead_in=f"Over {count:,} specifications.")
+        charts.append(cloud_figure(sweep, names[-1], names[0], strongest[0].axis.title if strongest else None))
+    if found.artefact:
+        yield from passage(artefact_answer(found.artefact).text, lead_in="Could the estimate be an artefact?")
+        charts.append(artefact_figure(found.artefact))
+    yield from plates(charts, "How far the estimate rests on the method")
+
+
+def _all_diagnostics(subject: Subject) -> Iterator[Block]:
+    diagnosis = subject.model.diagnosis
+    yield from diagnosis_tables(subject.name, diagnosis)
+    yield from plates([*residual_figures(diagnosis.evidence), *root_figures(diagnosis.evidence)], "Residuals and roots")
+
+
+def _searches(subject: Subject) -> Iterator[Block]:
+    for column in subject.model.columns:
+        yield from chain(optima_tables(column), full_information_tables(column))
+
+
+MODEL_SECTIONS: dict[SectionName, Part] = {
+    "estimates": _estimates,
+    "verdict": _verdict,
+    "sets": _sets,
+    "implications": _implications,
+    "robustness": _robustness,
+}
+MODEL_APPENDICES: dict[AppendixName, Part] = {
+    "diagnostics": _all_diagnostics,
+    "sets": lambda subject: inference_tables(subject.name, subject.model.inference),
+    "searches": _searches,
+    "implications": _all_implications,
+    "robustness": lambda subject: robustness_tables(subject.name, subject.model.robustness),
+}
