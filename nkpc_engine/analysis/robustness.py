@@ -1,11 +1,13 @@
-"""Rolling estimates, sweeps and the artefact check, from a study."""
+"""Rolling estimates, sweeps, breaks and the artefact check, from a study."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from nkpc_engine.analysis.breaks import Breaks, model_breaks
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.experiments.artefact import Artefact, check_artefact
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.experiments.rolling import Rolling, roll
@@ -24,16 +26,21 @@ class Robustness:
     rolling: tuple[Rolling, ...] = ()
     sweeps: tuple[Sweep, ...] = ()
     artefact: Artefact | None = None
+    breaks: Breaks | None = None
 
 
 def model_robustness(study: Study, spec: ModelSpec, progress: Progress) -> Robustness:
     """All that the model asks for. The artefact check is left out if the model has no estimate."""
-    count = len(spec.rolling) + len(spec.sweep) + (spec.artefact is not None)
+    count = len(spec.rolling) + len(spec.sweep) + (spec.artefact is not None) + (spec.breaks is not None)
     steps = (part(progress, index, count) for index in range(count))
+    breaks = model_breaks(study, spec, spec.breaks, next(steps)) if spec.breaks else None
+    if breaks and (breaks.request.dates or breaks.request.number) and isinstance(breaks.split, NotApplicable):
+        raise InputError(breaks.split.reason)
     return Robustness(
         tuple(rolling_estimates(study, spec, request, next(steps)) for request in spec.rolling),
         tuple(sweep_estimates(study, spec, request, next(steps)) for request in spec.sweep),
         artefact_check(study, spec, spec.artefact, next(steps)) if spec.artefact and study.column(spec).fit else None,
+        breaks,
     )
 
 
@@ -56,10 +63,10 @@ def is_costly(spec: ModelSpec, request: RollingSpec | SweepSpec) -> bool:
     except InputError:
         return False  # the fault is found at once
     estimators = (spec.estimator,) if isinstance(request, RollingSpec) else request.estimators or (spec.estimator,)
-    if any(ESTIMATORS[name].batch is None for name in estimators):
+    if request.robust_test or any(ESTIMATORS[name].batch is None for name in estimators):
         return True
     if isinstance(request, RollingSpec):
-        return request.robust_test is not None or equation.affine is None or ESTIMATORS[spec.estimator].adds_starts
+        return equation.affine is None or ESTIMATORS[spec.estimator].adds_starts
     return combinations(request) > (_MOST_AT_ONCE if is_quick(equation, estimators) else _MOST_SEARCHES_AT_ONCE)
 
 

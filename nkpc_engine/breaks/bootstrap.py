@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Index
+from nkpc_engine.arrays import Array, Index, Mask
 from nkpc_engine.breaks.regression import Regression
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
@@ -55,7 +55,7 @@ class Scores:
         statistic, draws = self._statistics(contrasts[None])
         return Statistic(float(statistic[0]), contrasts.shape[1], p_value(statistic[0], draws[0]))
 
-    def _loadings(self, parts: Array) -> Array:
+    def _loadings(self, parts: Mask) -> Array:
         """(parts, T, free): each error's weight in a part's sum of scores, net of its effect on the estimate."""
         own = parts[..., None] * self.fitted[:, len(self.regression.held) :]
         loadings: Array = own - self.fitted @ (self.regressors.T @ own)

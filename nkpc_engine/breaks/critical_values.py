@@ -39,7 +39,8 @@ def simulate_quantiles(replications: int, restrictions: int, rng: np.random.Gene
             walk = rng.standard_normal((len(total), _STEPS)).cumsum(axis=1)
             total += (walk[:, :-1] - shares * walk[:, -1:]) ** 2 / (_STEPS * shares * (1 - shares))
             found[:, start : start + _AT_ONCE] = [total[:, middle].max(axis=1) for middle in middles]
-    return np.moveaxis(np.quantile(suprema, 1 - np.array(P_VALUES), axis=-1), 0, -1)
+    quantiles: Array = np.quantile(suprema, 1 - np.array(P_VALUES), axis=-1)
+    return np.moveaxis(quantiles, 0, -1)
 
 
 @cache

@@ -51,7 +51,8 @@ def date_breaks(regression: Regression, trimming: float, progress: Progress = si
     edges = np.r_[0, np.arange(shortest, length - shortest + 1, step), length]
     costs = _sums_of_squares(regression, edges, shortest, progress)
     # best[j] is the least sum of squares up to edge j, and each array in `previous` holds the edge before j.
-    best, previous, partitions = costs[0], [], []
+    best, partitions = costs[0], []
+    previous: list[Index] = []
     while np.isfinite(best[-1]) and len(previous) <= MOST_BREAKS:
         places = [len(edges) - 1]
         for before in reversed(previous):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Index, solve, times
+from nkpc_engine.arrays import Array, Index, Mask, solve, times
 from nkpc_engine.breaks.critical_values import MOST_RESTRICTIONS, sup_critical_value, sup_p_value
 from nkpc_engine.breaks.regression import Regression
 from nkpc_engine.errors import InputError
@@ -83,7 +83,7 @@ def _covariance(regression: Regression, x: Array) -> Covariance:
     return with_bandwidth(choice, float(long_run(moments, residuals, choice).bandwidth))
 
 
-def _two_stage(regression: Regression, x: Array, parts: Array, choice: Covariance) -> tuple[Array, Array]:
+def _two_stage(regression: Regression, x: Array, parts: Mask, choice: Covariance) -> tuple[Array, Array]:
     """The estimates (N, n) and their covariances on the parts (N, T) of the sample."""
     q, y = regression.q, regression.y
     own = q.T * parts[:, None]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array, Mask, squared_norm
+from nkpc_engine.arrays import Array, Index, Mask, squared_norm
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
@@ -23,8 +23,10 @@ from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.model.design import Design, build_design, compile_equations
 from nkpc_engine.model.sample import parse_sample
-from nkpc_engine.model.settings import Covariance, EstimatorName
+from nkpc_engine.model.settings import Covariance, EstimatorName, usual_lags
+from nkpc_engine.model.spacing import UNBROKEN, Spacing
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.subsample import without_constant_dummies
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.threads import in_threads
@@ -47,6 +49,8 @@ class Estimates:
     nobs: NDArray[np.int_]
     faults: tuple[str, ...]
     """Empty where there is an estimate."""
+    dropped: tuple[tuple[str, ...], ...] = ()
+    """The dummies that are constant in each variant's sample. Empty if no variant has any."""
 
     def column(self, name: str) -> Array:
         return self.values[:, self.names.index(name)]
@@ -66,14 +70,16 @@ class _Shape(NamedTuple):
     constant_at: int
     lead: int
     length: int | None
-    """None if shorter samples may be padded."""
+    """None if shorter samples, and gaps, may be padded."""
+    gaps: tuple[int, ...]
+    """Otherwise each observation's distance from the first, if they are not consecutive."""
     methods: tuple[Method, ...]
 
 
 class _Member(NamedTuple):
     columns: list[int]
     """The equation's terms, then the instruments."""
-    rows: range
+    rows: Index
     variants: list[int]
     """One for each method."""
 
@@ -86,6 +92,7 @@ def fit_many(specs: Sequence[ModelSpec], base: Design, progress: Progress = sile
     names = tuple(dict.fromkeys((*names, *(name for each in used for name in ESTIMATORS[each].extra))))
     table = np.full((2, len(specs), len(names)), np.nan)
     nobs, faults = np.zeros(len(specs), int), [""] * len(specs)
+    dropped: list[tuple[str, ...]] = [()] * len(specs)
     columns = _Columns(base)
     batches = _batches(specs, columns, lambda done: progress(0))
     share = sum(len(members) * len(shape.methods) for shape, members in batches) / len(specs)
@@ -105,10 +112,11 @@ def fit_many(specs: Sequence[ModelSpec], base: Design, progress: Progress = sile
     )
     table[:, left] = np.nan
     for index, outcomes in alone:
-        for variant, (count, estimates, fault) in zip(tasks[index], outcomes, strict=True):
-            nobs[variant], faults[variant] = count, fault
+        for variant, (count, estimates, fault, dummies) in zip(tasks[index], outcomes, strict=True):
+            nobs[variant], faults[variant], dropped[variant] = count, fault, dummies
             table[:, variant] = np.transpose([estimates.get(name, (np.nan, np.nan)) for name in names])
-    return Estimates(names, tuple(base.spec.derived), table[0], table[1], nobs, tuple(faults))
+    derived, lost = tuple(base.spec.derived), tuple(dropped) if any(dropped) else ()
+    return Estimates(names, derived, table[0], table[1], nobs, tuple(faults), lost)
 
 
 class _Columns:
@@ -118,22 +126,26 @@ class _Columns:
         self.base, self.data = base, base.data
         self.values: list[Array] = []
         self._lookaheads: list[float] = []
+        self._excluded: list[Mask] = []
         self._spans: list[tuple[int, int]] = []
         self.index = cache(self._index)
         self._equation = cache(self._equation_columns)
         self._entry = cache(lambda entry: [self.index(term) for term in parse_terms([entry], self.data)])
         self._rows = cache(lambda sample: parse_sample(sample, self.data.calendar))
 
-    def locate(self, equation: str, entries: tuple[str, ...], sample: str | None) -> tuple[list[int], range, int]:
+    def locate(self, equation: str, entries: tuple[str, ...], sample: str | None) -> tuple[list[int], Index, int]:
         """A variant's columns, rows and longest lead. Raises InputError for one that must be built alone."""
         terms, lead = self._equation(equation)
         instruments = list(dict.fromkeys(chain.from_iterable(map(self._entry, entries))))
         columns, parameters = terms + instruments, len(self.base.parameters)
         if sample:
-            rows = self._rows(sample)
+            span = self._rows(sample)
         else:
             starts, stops = zip(*(self._spans[column] for column in columns), strict=True)
-            rows = range(max(starts), min(stops))
+            span = range(max(starts), min(stops))
+        rows = np.arange(span.start, span.stop)
+        if self.base.spec.exclude.periods:
+            rows = rows[~np.any([self._excluded[column] for column in columns], axis=0)[rows]]
         if not parameters <= len(instruments) <= len(rows) - max(2, len(terms)):
             raise InputError("There are too few instruments or observations.")
         return columns, rows, lead
@@ -142,6 +154,7 @@ class _Columns:
         series = term_series(term, self.data)
         present = np.flatnonzero(~np.isnan(series.values))
         self.values.append(series.values)
+        self._excluded.append(self.base.spec.exclude.dropped({term: series}, self.data.calendar))
         self._lookaheads.append(series.lookahead if np.isfinite(series.lookahead) else term.shift)
         self._spans.append((int(present[0]), int(present[-1]) + 1) if len(present) else (0, 0))
         return len(self.values) - 1
@@ -158,10 +171,11 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
     by_data: dict[tuple[str, tuple[str, ...], str | None], list[int]] = {}
     usable = {name for name, found in ESTIMATORS.items() if found.batch and not found.why_not(columns.base)}
     for index, spec in enumerate(specs):
-        if spec.estimator in usable and not (spec.other_equations or spec.exclude.periods):
+        if spec.estimator in usable and not spec.other_equations:
             by_data.setdefault((spec.equation, spec.instruments, spec.sample), []).append(index)
     terms, constant = len(columns.base.equation.terms), columns.index(CONSTANT)
     can_pad = cache(partial(_can_pad, columns.base))
+    pinned = cache(_pinned)
     groups: dict[_Shape, list[_Member]] = {}
     for key, variants in by_data.items():
         progress(0)
@@ -169,9 +183,12 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
             found, rows, lead = columns.locate(*key)
         except InputError:
             continue
-        methods = tuple((specs[index].estimator, specs[index].covariance) for index in variants)
+        lags = usual_lags(len(rows), lead)
+        methods = tuple((specs[index].estimator, pinned(specs[index].covariance, lags)) for index in variants)
         constant_at = found.index(constant, terms) if constant in found[terms:] else -1
-        shape = _Shape(len(found) - terms, constant_at, lead, None if can_pad(methods) else len(rows), methods)
+        length = None if can_pad(methods) else len(rows)
+        gaps = tuple((rows - rows[0]).tolist()) if length and rows[-1] - rows[0] >= length else ()
+        shape = _Shape(len(found) - terms, constant_at, lead, length, gaps, methods)
         groups.setdefault(shape, []).append(_Member(found, rows, variants))
     batches = []
     for shape, members in groups.items():
@@ -182,14 +199,15 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
     return batches
 
 
+def _pinned(choice: Covariance, lags: int) -> Covariance:
+    """With the lags that the variant's own sample size sets, which padding would change."""
+    return choice.replace(lags=lags, bandwidth=None) if choice.bandwidth == "newey-west-fixed" else choice
+
+
 def _can_pad(base: Design, methods: tuple[Method, ...]) -> bool:
     """Rows of zeros change no sum, so they let samples of different lengths share a batch where only sums matter."""
     return base.equation.affine is not None and all(
-        ESTIMATORS[estimator].sums_only
-        and is_bilinear(choice)
-        and not choice.centre
-        and choice.bandwidth != "newey-west-fixed"
-        for estimator, choice in methods
+        ESTIMATORS[estimator].sums_only and is_bilinear(choice) and not choice.centre for estimator, choice in methods
     )
 
 
@@ -199,9 +217,14 @@ def _fit_batch(
     """(2, methods, members, names): estimates and standard errors, NaN for a variant to be estimated alone."""
     shape, members = batch
     terms, lengths = len(base.equation.terms), np.array([len(member.rows) for member in members])
-    stack = np.zeros((len(members), terms + shape.instruments, lengths.max()))
-    for block, member in zip(stack, members, strict=True):
-        block[:, : len(member.rows)] = values[member.columns, member.rows.start : member.rows.stop]
+    width = shape.length or max(member.rows[-1] - member.rows[0] for member in members) + 1
+    stack = np.zeros((len(members), terms + shape.instruments, width))
+    for block, (columns, rows, _) in zip(stack, members, strict=True):
+        if rows[-1] - rows[0] < len(rows):
+            block[:, : len(rows)] = values[columns, rows[0] : rows[-1] + 1]
+        else:
+            block[:, slice(None) if shape.length else rows - rows[0]] = values[columns][:, rows]
+    spacing = Spacing(np.array(shape.gaps)) if shape.gaps else UNBROKEN
     found = np.full((2, len(shape.methods), len(members), len(names)), np.nan)
     constants = [term == CONSTANT for term in base.equation.terms] + [False] * shape.instruments
     if shape.constant_at >= 0:
@@ -209,7 +232,7 @@ def _fit_batch(
     with np.errstate(all="ignore"):
         complete = np.isfinite(stack.sum(axis=(1, 2)))
         stack[~complete] = 0
-        moments = Moments(stack[:, :terms].mT, stack[:, terms:].mT, shape.lead)
+        moments = Moments(stack[:, :terms].mT, stack[:, terms:].mT, shape.lead, spacing)
         sound = complete & _is_sound(moments, stack, lengths, np.array(constants))
         if not sound.any():
             return found
@@ -240,7 +263,10 @@ def _unpadded(choice: Covariance, lengths: Array, padded: int, parameters: int) 
 
 
 def _is_sound(moments: Moments, stack: Array, lengths: Array, constants: Mask) -> Mask:
-    """Far from every fault that `build_design` refuses: flat columns, collinear ones, an instrumented left side."""
+    """Far from every fault that `build_design` refuses: flat columns, collinear ones, an instrumented left side.
+
+    A dummy that singles out one observation needs a design too, which knows that it is fitted exactly.
+    """
     squares = squared_norm(stack)
     varying = 1 - stack.sum(axis=-1) ** 2 / lengths[:, None] / squares > _DOUBTFUL**2
     own = (
@@ -248,22 +274,27 @@ def _is_sound(moments: Moments, stack: Array, lengths: Array, constants: Mask) -
     )
     unexplained = 1 - moments.nobs * squared_norm(moments.qw[..., 0]) / squares[:, 0]
     sound: Mask = ((varying | constants) & (own > _DOUBTFUL**2 * squares)).all(axis=1) & (unexplained > _DOUBTFUL**2)
+    terms = moments.w.shape[-1]
+    nonzero = np.count_nonzero(stack[:, :terms], axis=-1)
+    is_dummy = np.isclose(stack[:, :terms].sum(axis=-1) ** 2, nonzero * squares[:, :terms], atol=0)
+    sound &= ~(is_dummy & ((nonzero == 1) | (nonzero == lengths[:, None] - 1))).any(axis=1)
     return sound
 
 
 def _fit_alone(
     data: Dataset, specs: list[ModelSpec], progress: Progress
-) -> list[tuple[int, dict[str, tuple[float, float]], str]]:
+) -> list[tuple[int, dict[str, tuple[float, float]], str, tuple[str, ...]]]:
     outcomes = []
     for spec in specs:
         progress(0)
         nobs, pairs, fault = 0, {}, ""
+        reduced, dummies = without_constant_dummies(spec, data)
         try:
-            design = build_design(spec, data)
+            design = build_design(reduced, data)
             nobs, fit = design.sample_size, estimate(design, lambda done: progress(0))
             found = fit.estimates | fit.derived
             pairs = {name: (value, np.nan if error is None else error) for name, (value, error) in found.items()}
         except WorkbenchError as error:
             fault = str(error)
-        outcomes.append((nobs, pairs, fault))
+        outcomes.append((nobs, pairs, fault, dummies))
     return outcomes

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import product
 from typing import Any, Literal, NamedTuple
@@ -14,11 +14,18 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
+from nkpc_engine.experiments.many_intervals import (
+    MOST_ROBUST_INTERVALS,
+    RobustInterval,
+    many_intervals,
+    robust_parameters,
+)
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text, replace_series, series_used
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.subsample import standing_alone
 from nkpc_engine.progress import Progress, silent
 
 MOST_SPECIFICATIONS = 100_000
@@ -51,6 +58,7 @@ class Sweep:
     model: ModelSpec
     request: SweepSpec
     estimates: Estimates
+    robust: dict[str, tuple[RobustInterval, ...]] = field(default_factory=dict)
 
     @property
     def axes(self) -> list[Axis]:
@@ -124,11 +132,14 @@ def sweep(design: Design, request: SweepSpec, progress: Progress = silent) -> Sw
             progress(0)
             varied = spec.replace(sample=sample, instruments=tuple(map(rename, entries)))
             specs += [varied.replace(estimator=estimator, covariance=choice) for estimator, choice in methods]
-    return Sweep(base, request, fit_many(specs, design, progress))
+    share = 0.2 if request.robust_test else 1.0
+    estimates = fit_many(specs, design, lambda done: progress(share * done))
+    robust = many_intervals(specs, design, request, lambda done: progress(share + (1 - share) * done))
+    return Sweep(base, request, estimates, robust)
 
 
 def row_model(result: Sweep, row: int, data: Dataset | None = None) -> ModelSpec:
-    """One row of a sweep as a model of its own."""
+    """One row of a sweep as a model of its own. Given the data, it sheds dummies and exclusions that do nothing."""
     new_names, spec = {}, result.model
     for axis, level in zip(result.axes, result.levels()[:, row], strict=True):
         option = axis.options[level]
@@ -138,7 +149,8 @@ def row_model(result: Sweep, row: int, data: Dataset | None = None) -> ModelSpec
             spec = spec.replace(covariance=_with_lags(spec, option))
         else:
             spec = spec.replace(**{str(axis.kind): option})
-    return replace_series(spec, new_names, data)
+    spec = replace_series(spec, new_names, data)
+    return standing_alone(spec, data) if data else spec
 
 
 def _renamed(data: Dataset, new_names: dict[str, str], entry: str) -> str:
@@ -159,6 +171,12 @@ def _check(design: Design, request: SweepSpec) -> None:
         raise InputError(
             f"The sweep '{request.name}' has {count:,} combinations, and the limit is {limit:,}"
             f"{'' if batched else ' with these estimators'}. Leave out some alternatives."
+        )
+    intervals = count // max(len(request.estimators), 1) * len(robust_parameters(design, request))
+    if intervals > MOST_ROBUST_INTERVALS:
+        raise InputError(
+            f"The sweep '{request.name}' needs {intervals:,} robust intervals, and the limit is "
+            f"{MOST_ROBUST_INTERVALS:,}. Leave out some alternatives, or the robust test."
         )
     data = design.data
     listed = tuple(entry for entries in request.instrument_sets for entry in entries)

@@ -92,7 +92,7 @@ class QllS(GmmTest):
 
     @property
     def _instruments(self) -> int:
-        return self._whole.z.shape[-1] - len(self._whole.dummied)
+        return int(self._whole.z.shape[-1]) - len(self._whole.dummied)
 
     @cached_property
     def _whole(self) -> Moments:

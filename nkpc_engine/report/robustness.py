@@ -1,4 +1,4 @@
-"""Tables and JSON for rolling estimates, sweeps and the artefact check."""
+"""Tables and JSON for rolling estimates, sweeps, breaks and the artefact check."""
 
 import math
 from collections import Counter
@@ -8,15 +8,21 @@ from typing import Any
 import numpy as np
 
 from nkpc_engine.analysis.robustness import Robustness
+from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.many_fits import Estimates
 from nkpc_engine.experiments.rolling import Rolling
-from nkpc_engine.experiments.sweep import Sweep
+from nkpc_engine.experiments.sweep import Sweep, sample_label
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.breaks.plain import breaks_json
+from nkpc_engine.report.breaks.tables import breaks_tables
+from nkpc_engine.report.breaks.words import dropped_note
 from nkpc_engine.report.simulation.artefact import artefact_json, artefact_tables
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count
 
@@ -28,12 +34,14 @@ def robustness_json(result: Robustness) -> dict[str, Any]:
     return {
         "rolling": {found.request.name: rolling_json(found) for found in result.rolling},
         "sweeps": {found.request.name: sweep_json(found) for found in result.sweeps},
+        **({"breaks": breaks_json(result.breaks)} if result.breaks else {}),
         **({"artefact": artefact_json(result.artefact)} if result.artefact else {}),
     }
 
 
 def robustness_tables(name: str, result: Robustness) -> list[Table]:
-    tables = [rolling_table(name, found) for found in result.rolling]
+    tables = breaks_tables(result.breaks) if result.breaks else []
+    tables += [rolling_table(name, found) for found in result.rolling]
     for found in result.sweeps:
         tables += sweep_summary_tables(name, found, parameters_of_interest(found.model)[:2])
         if len(found.estimates.faults) <= _MOST_ROWS_PRINTED:
@@ -45,19 +53,13 @@ def robustness_tables(name: str, result: Robustness) -> list[Table]:
 
 
 def rolling_json(result: Rolling) -> list[dict[str, Any]]:
-    rows = [
-        {"first": first, "last": last, **row}
-        for (first, last), row in zip(result.windows, _rows_json(result.estimates), strict=True)
-    ]
-    for name, intervals in result.robust.items():
-        for row, found in zip(rows, intervals, strict=True):
-            row.setdefault("robust_intervals", {})[name] = None if found.fault else found.pieces
-    return rows
+    rows = zip(result.windows, _rows_json(result), strict=True)
+    return [{"first": first, "last": last, **row} for (first, last), row in rows]
 
 
 def sweep_json(result: Sweep) -> list[dict[str, Any]]:
     axes, rows = result.axes, []
-    for levels, row in zip(result.levels().T.tolist(), _rows_json(result.estimates), strict=True):
+    for levels, row in zip(result.levels().T.tolist(), _rows_json(result), strict=True):
         choices: dict[str, Any] = {}
         for axis, level in zip(axes, levels, strict=True):
             if axis.kind == "replace":
@@ -69,30 +71,50 @@ def sweep_json(result: Sweep) -> list[dict[str, Any]]:
 
 
 def rolling_table(name: str, result: Rolling) -> Table:
-    request, estimates = result.request, result.estimates
-    shown = _estimated_names(result.model, estimates)
-    rows: list[tuple[Cell, ...]] = []
-    for index, (first, last) in enumerate(result.windows):
-        found = [intervals[index] for intervals in result.robust.values()]
-        robust: list[Cell] = ["n/a" if each.fault else Interval(each.pieces) for each in found]
-        rows.append((first, last, *_cells(estimates, index, shown), *robust))
-    notes = [f"{rolling_description(result)}. Standard errors in brackets.", *failure_notes(estimates, "windows")]
-    if result.robust:
-        notes.append(
-            f"Robust intervals: {request.level:.0%}, by inverting the {robust_name(result)} test in each window."
-        )
-        notes += list(dict.fromkeys(each.fault for found in result.robust.values() for each in found if each.fault))[:1]
-    header: tuple[Cell, ...] = (
-        "From",
-        "To",
-        *map(Symbol, shown),
-        *(f"Robust {symbol_text(name)}" for name in result.robust),
+    shown = _estimated_names(result.model, result.estimates)
+    rows = tuple((*window, *_cells(result, index, shown)) for index, window in enumerate(result.windows))
+    notes = (
+        f"{rolling_description(result)}. Standard errors in brackets.",
+        *subsample_notes(result),
+        *failure_notes(result.estimates, "windows"),
+        *_robust_notes(result),
     )
-    return Table(f"{name}: {request.name}", header, tuple(rows), tuple(notes))
+    return Table(f"{name}: {result.request.name}", ("From", "To", *_headings(result, shown)), rows, notes)
 
 
-def robust_name(result: Rolling) -> str:
-    return str(result.request.robust_test).upper()
+def rolling_finding(result: Rolling, name: str) -> str:
+    values = result.estimates.column(name)
+    failures = failure_notes(result.estimates, "windows")[:1]
+    if not np.isfinite(values).any():
+        return " ".join(failures)
+    ends = (
+        f"{number_text(values[index], 2)} (ending in {result.windows[index][1]})"
+        for index in (np.nanargmin(values), np.nanargmax(values))
+    )
+    kind = "growing samples" if result.request.recursive else f"windows of {result.request.window} observations"
+    return " ".join([f"Over {kind}, {symbol_text(name)} runs from {' to '.join(ends)}.", *failures])
+
+
+def subsample_notes(result: Rolling | Sweep) -> list[str]:
+    """The periods and the dummies that are left out, each said once."""
+    periods = [sample_label(text) for text in result.model.exclude.periods]
+    notes = [f"Left out, as in the model: {listing(periods)}."] * bool(periods)
+    return notes + dropped_note(result.estimates.dropped, "window" if isinstance(result, Rolling) else "sample")
+
+
+def robust_name(result: Rolling | Sweep) -> str:
+    return TESTS[result.request.robust_test].title if result.request.robust_test else ""
+
+
+def robust_finding(result: Sweep, name: str) -> str:
+    """How many of the specifications' robust intervals say something."""
+    found = [each.pieces for each in result.robust[name] if not each.fault]
+    empty, bounded = found.count(()), sum(bool(pieces) and bool(np.isfinite(pieces).all()) for pieces in found)
+    zero = sum(any(low <= 0 <= high for low, high in pieces) for pieces in found)
+    return (
+        f"Of {len(found):,} {result.request.level:.0%} sets by the {robust_name(result)} test, {bounded:,} are bounded "
+        f"and {zero:,} allow {symbol_text(name)} = 0." + f" In {empty:,} it rejects the model." * bool(empty)
+    )
 
 
 def rolling_description(result: Rolling) -> str:
@@ -109,11 +131,13 @@ def strongest_choice(result: Sweep, name: str) -> str:
     if not influences:
         return "Tick some alternatives, and every combination of them is estimated."
     first, *others = influences
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
     text = (
-        f"{symbol_text(name)} runs from {np.nanmin(values):.3g} to {np.nanmax(values):.3g}. The choice that moves it "
-        f"most: {first.axis.title}, typically by {first.typical:.2g}."
+        f"{symbol_text(name)} runs from {number_text(low)} to {number_text(high)}. The "
+        f"choice that moves it most: {first.axis.title}, typically by {number_text(first.typical, 2)}."
     )
-    return text + f" Then {', '.join(f'{each.axis.title} ({each.typical:.2g})' for each in others)}." * bool(others)
+    rest = ", ".join(f"{each.axis.title} ({number_text(each.typical, 2)})" for each in others)
+    return text + f" Then {rest}." * bool(others)
 
 
 def sweep_row_text(result: Sweep, row: int, names: list[str]) -> str:
@@ -134,15 +158,19 @@ def sweep_table(name: str, result: Sweep, progress: Progress = silent) -> Table:
         choices = (axis.labels[level] for axis, level in zip(axes, levels, strict=True))
         nobs = count(int(estimates.nobs[index])) if estimates.nobs[index] else ""
         fault = [estimates.faults[index]] * has_faults
-        rows.append((count(index + 1), *choices, nobs, *_cells(estimates, index, shown), *fault))
+        rows.append((count(index + 1), *choices, nobs, *_cells(result, index, shown), *fault))
     header: tuple[Cell, ...] = (
         "No.",
         *(axis.title for axis in axes),
         "T",
-        *map(Symbol, shown),
+        *_headings(result, shown),
         *["Fault"] * has_faults,
     )
-    notes = (f"Standard errors in brackets. {_sweep_conventions(result)}",)
+    notes = (
+        f"Standard errors in brackets. {_sweep_conventions(result)}",
+        *subsample_notes(result),
+        *_robust_notes(result),
+    )
     return Table(f"{name}: {result.request.name}, every specification", header, tuple(rows), notes)
 
 
@@ -177,7 +205,9 @@ def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> lis
         (
             f"{len(estimates.faults):,} specifications. The range holds the middle 90% of their estimates, and is not "
             f"a confidence interval. {_sweep_conventions(result)}",
+            *subsample_notes(result),
             *failure_notes(estimates, "specifications"),
+            *(robust_finding(result, each) for each in result.robust),
         ),
         tuple(index for index, row in enumerate(medians) if row[0]),
     )
@@ -212,13 +242,29 @@ def _estimated_names(model: ModelSpec, estimates: Estimates) -> list[str]:
     return [name for name in estimates.names if name not in model.fixed]
 
 
-def _cells(estimates: Estimates, row: int, names: list[str]) -> list[Cell]:
+def _robust_notes(result: Rolling | Sweep) -> list[str]:
+    if not result.robust:
+        return []
+    faults = [each.fault for found in result.robust.values() for each in found if each.fault]
+    return [f"Robust intervals: {result.request.level:.0%}, by inverting the {robust_name(result)} test.", *faults[:1]]
+
+
+def _headings(result: Rolling | Sweep, names: list[str]) -> list[Cell]:
+    return [*map(Symbol, names), *(f"Robust {symbol_text(name)}" for name in result.robust)]
+
+
+def _cells(result: Rolling | Sweep, row: int, names: list[str]) -> list[Cell]:
+    estimates, robust = result.estimates, [intervals[row] for intervals in result.robust.values()]
     pairs = ((float(estimates.column(name)[row]), float(estimates.errors(name)[row])) for name in names)
-    return ["n/a" if math.isnan(value) else Number(value, error) for value, error in pairs]
+    return [
+        *("n/a" if math.isnan(value) else Number(value, error) for value, error in pairs),
+        *("n/a" if each.fault else Interval(each.pieces) for each in robust),
+    ]
 
 
-def _rows_json(estimates: Estimates) -> list[dict[str, Any]]:
-    rows = []
+def _rows_json(result: Rolling | Sweep) -> list[dict[str, Any]]:
+    estimates = result.estimates
+    rows: list[dict[str, Any]] = []
     columns = (estimates.values.tolist(), estimates.std_errors.tolist(), estimates.nobs.tolist(), estimates.faults)
     for values, errors, nobs, fault in zip(*columns, strict=True):
         found = {name: (value, error) for name, value, error in zip(estimates.names, values, errors, strict=True)}
@@ -233,4 +279,9 @@ def _rows_json(estimates: Estimates) -> list[dict[str, Any]]:
                 "error": fault or None,
             }
         )
+    for row, dropped in zip(rows, estimates.dropped, strict=False):
+        row["dropped"] = dropped
+    for name, intervals in result.robust.items():
+        for row, interval in zip(rows, intervals, strict=True):
+            row.setdefault("robust_intervals", {})[name] = None if interval.fault else interval.pieces
     return rows

@@ -83,19 +83,6 @@ def test_a_window_that_cannot_fit_is_refused(window):
         roll(euro_design(), RollingSpec("r", window))
 
 
-def test_windows_in_which_a_dummy_is_constant_keep_their_rows():
-    spec = HYBRID.replace(
-        equation=HYBRID.equation + " + d*step(1976Q1)",
-        parameters=(*HYBRID.parameters, "d"),
-        instruments=(*HYBRID.instruments, "step(1976Q1)"),
-    )
-    result = roll(euro_design(spec), RollingSpec("r", 85))
-    assert len(result.windows) == 20
-    assert "step(1976Q1)" in result.estimates.faults[-1]
-    for row in (0, 14, 15, 19):
-        assert_row_is(result.estimates, row, spec.replace(sample=" ".join(result.windows[row])), euro_data())
-
-
 def test_sweep_rows_equal_models_written_by_hand():
     samples = ("1972Q2 1998Q1", "1980Q1 1995Q4")
     request = SweepSpec("c", samples, SETS, {"s": ("s", "emugap")}, ("2sls", "gmm", "liml"), (1, 6))

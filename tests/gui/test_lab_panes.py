@@ -43,7 +43,7 @@ def test_rolling_estimates_by_clicks(window):
     type_into(tab, "Window length", "102")
     settle(window)
     choose(tab, "Kind of window", "Recursive")
-    choose(tab, "Robust intervals", "Robust intervals: AR")
+    choose(tab, "Robust test", "AR")
     settle(window)
     assert "Out of date" in tab.area.message
     click(tab, "Run")

@@ -11,20 +11,25 @@ from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.rolling import Rolling
 from nkpc_engine.experiments.sweep import Sweep
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.report.charts.chart import Band, Bars, Chart, Dots, Drawn, Line, Rule, Scale, marker
+from nkpc_engine.report.charts.chart import Band, Bars, Chart, Dots, Drawn, Line, Rule, Scale, Spans, Whiskers, marker
+from nkpc_engine.report.figures.breaks import breaks_figures
 from nkpc_engine.report.figures.simulation import artefact_figure
-from nkpc_engine.report.robustness import robust_name, rolling_description
+from nkpc_engine.report.robustness import robust_finding, robust_name, rolling_description, subsample_notes
 
 _MOST_IN_KEY = 12
 _FENCE = 4  # interquartile ranges beyond which a point is left outside the first view
 
 
 def robustness_figures(result: Robustness) -> list[Chart]:
-    figures = [rolling_figure(each, name) for each in result.rolling for name in parameters_of_interest(each.model)[:2]]
+    figures = breaks_figures(result.breaks) if result.breaks else []
+    figures += [
+        rolling_figure(each, name) for each in result.rolling for name in parameters_of_interest(each.model)[:2]
+    ]
     for each in result.sweeps:
         names = parameters_of_interest(each.model)
         strongest = each.influences(names[0])[:1]
         figures.append(cloud_figure(each, names[:2][-1], names[0], strongest[0].axis.title if strongest else None))
+        figures += [sweep_intervals_figure(each, name) for name in each.robust]
     return figures + ([artefact_figure(result.artefact)] if result.artefact else [])
 
 
@@ -36,11 +41,15 @@ def rolling_figure(result: Rolling, name: str) -> Chart:
     ends = [end for found in robust for piece in found.pieces for end in piece]
     low, high = _view(np.concatenate([values - reach, values, values + reach]), np.array(ends))
 
-    marks: list[Drawn] = [Rule(0)]
+    bars = [(time, *piece) for time, found in zip(times, robust, strict=False) for piece in found.pieces]
+    step = np.diff(times).min(initial=1)
+    # A missing value lifts the pen across each excluded period.
+    breaks = np.searchsorted(times, [start for start, _ in result.gaps])
+    times, values, reach = (np.insert(each, breaks, np.nan) for each in (times, values, reach))
+
+    marks: list[Drawn] = [Rule(0), *[Spans(result.gaps, label="Left out")] * bool(result.gaps)]
     wald = f"Wald {level:.0%} band"
     if robust:
-        step = times[1] - times[0] if len(times) > 1 else 1
-        bars = [(time, *piece) for time, found in zip(times, robust, strict=True) for piece in found.pieces]
         x, bottom, top = np.array(bars).reshape(-1, 3).T
         marks.append(Bars(x, top, bottom, 0.75 * step, colour=1, opacity=0.3, label=f"Robust {level:.0%} set"))
     else:
@@ -85,8 +94,26 @@ def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> 
     note += f"; {outside:,} lie far outside this view" * bool(outside)
     note += f"; {result.estimates.failures:,} of the specifications gave none" * bool(result.estimates.failures)
     note += "; too many alternatives for a key" * (len(groups) > _MOST_IN_KEY)
+    note = " ".join([f"{note}.", *subsample_notes(result)])
     title = "The specification cloud" + (f", by {colour_by}" if len(groups) > 1 else "")
-    return Chart(title, marks, Scale(symbol_text(across), views[0]), Scale(symbol_text(up), views[1]), note + ".")
+    return Chart(title, marks, Scale(symbol_text(across), views[0]), Scale(symbol_text(up), views[1]), note)
+
+
+def sweep_intervals_figure(result: Sweep, name: str) -> Chart:
+    """Each specification's robust interval, in the order of the estimates."""
+    values = result.estimates.column(name)
+    places = np.argsort(np.argsort(values, kind="stable")) + 1
+    pieces = [(at, *piece) for at, found in zip(places, result.robust[name], strict=True) for piece in found.pieces]
+    at, low, high = np.array(pieces).reshape(-1, 3).T
+    marks = [
+        Rule(0),
+        Whiskers(at, low, high, colour=1, width=1.2, label=f"Robust {result.request.level:.0%} set"),
+        Dots(places, values, size=5, label="Estimate"),
+    ]
+    finite = np.r_[low, high][np.isfinite(np.r_[low, high])]
+    across = Scale("Specifications, in the order of their estimates", (0, len(values) + 1), whole=True)
+    up = Scale(symbol_text(name), _view(np.r_[values, finite]))
+    return Chart(f"Robust sets for {symbol_text(name)}", marks, across, up, robust_finding(result, name), shape=0.36)
 
 
 def _view(values: Array, optional: Array | None = None) -> tuple[float, float]:

@@ -16,7 +16,7 @@ from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample, parse_sample
 from nkpc_engine.model.terms import parse_terms
-from nkpc_engine.report.figures.robustness import cloud_figure
+from nkpc_engine.report.figures.robustness import cloud_figure, sweep_intervals_figure
 from nkpc_engine.report.robustness import strongest_choice, sweep_row_text, sweep_summary_tables, sweep_table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
@@ -48,16 +48,20 @@ class CloudTab(EntriesTab[SweepSpec]):
             self._adder("samples", "Another sample", "Another sample: 1984Q1 2007Q4"),
             self._adder("instrument_sets", "Another instrument set", "Other instruments: 1, pi(-1 to -3)"),
         ]
-        self._settings = panel(column(self.entry_row, (self.ticks, 1), *self._typed, self._fault, self._count))
+        self._settings = panel(
+            column(self.entry_row, (self.ticks, 1), *self._typed, self._fault, self.robust_row, self._count)
+        )
         self._settings.setFixedWidth(letters(self, 36))
         self.area = ResultArea(jobs, "Estimating every combination", self._results(), self._draw)
         self.setLayout(row(self._settings, (self.area, 1), margin=8, spacing=10))
 
     def _results(self) -> QTabWidget:
         self.plot, self._headline = Plot("Specification cloud", interactive=True), label(wrap=True, html=True)
-        self._up, self._across, self._colour = (
-            SymbolChoice(name, lambda _: self._redraw()) for name in ("Vertical axis", "Horizontal axis", "Colour by")
+        self._up, self._across = (
+            SymbolChoice(f"{side} axis", lambda _: self._choose_axis()) for side in ("Vertical", "Horizontal")
         )
+        self._colour = SymbolChoice("Colour by", lambda _: self._redraw())
+        self.intervals = [Plot("Robust intervals"), Plot("Further robust intervals")]
         self._number, self._about = Count("Specification number", 1, 1, self._describe), label(role="muted", html=True)
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._about.setFixedHeight(self.fontMetrics().height() * 3 // 2)  # a subscript must not move the plot
@@ -76,6 +80,7 @@ class CloudTab(EntriesTab[SweepSpec]):
         self.views.addTab(panel(cloud), "Cloud")
         self.views.addTab(self.summary, "What moves it")
         self.views.addTab(self.listing, "Every specification")
+        self._intervals_page = self.views.addTab(panel(column(*self.intervals)), "Robust intervals")
         self.views.currentChanged.connect(lambda _: self._fill_tables())
         return self.views
 
@@ -108,6 +113,9 @@ class CloudTab(EntriesTab[SweepSpec]):
             f"These {total:,} combinations take a while, so they run when you ask.",
         )
 
+    def plotted(self) -> list[str]:
+        return [self._up.value, self._across.value]
+
     def open_row(self, index: int) -> None:
         """Add one specification to the list of models, and show its estimates."""
         if (result := self.area.result) is None:
@@ -115,7 +123,9 @@ class CloudTab(EntriesTab[SweepSpec]):
             return
         name = f"{self._model_name}, no. {index + 1}"
         try:
-            self.document.add_model(row_model(result, index).replace(name=name), "Open a point of the cloud")
+            model = row_model(result, index, self.document.study.data())
+            robust_test = self.document.model.robust_test if self.document.model else model.robust_test
+            self.document.add_model(model.replace(name=name, robust_test=robust_test), "Open a point of the cloud")
         except InputError as error:
             self.document.tell(str(error), "error")
         else:
@@ -152,7 +162,13 @@ class CloudTab(EntriesTab[SweepSpec]):
 
     def _draw(self, result: Sweep) -> None:
         self._drawn, self._drawn_name = result, self._model_name
-        names = [name for name in parameters_of_interest(result.model) if name in result.estimates.names]
+        wanted = dict.fromkeys([*result.robust, *parameters_of_interest(result.model)])
+        names = [name for name in wanted if name in result.estimates.names]
+        self.views.setTabVisible(self._intervals_page, bool(result.robust))
+        for index, plot in enumerate(self.intervals):
+            plot.setVisible(index < len(result.robust))
+        for plot, name in zip(self.intervals, result.robust, strict=False):
+            plot.show_figure(sweep_intervals_figure(result, name))
         for choice, usual in ((self._up, names[0]), (self._across, names[:2][-1])):
             kept = choice.value
             choice.set_options(symbol_options(names))
@@ -166,6 +182,10 @@ class CloudTab(EntriesTab[SweepSpec]):
         self._number.blockSignals(False)
         self._about.setText("Point at an estimate to see its specification. Click it to open it as a model.")
         self._redraw()
+
+    def _choose_axis(self) -> None:
+        self._redraw()
+        self.follow_plot()
 
     def _redraw(self) -> None:
         if (result := self._drawn) is not None:

@@ -1,4 +1,4 @@
-"""What the two tabs share: a model's list of named requests, one of which is shown."""
+"""What rolling estimates and the cloud share: a model's list of named requests, one of which is shown."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
@@ -6,14 +6,16 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.value import unused_name
+from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.widgets.arranging import shrinkable
-from nkpc_gui.widgets.forms import Choice, link_button, row
+from nkpc_gui.widgets.forms import Choice, check_box, link_button, row
 from nkpc_gui.widgets.notice import Action
 from nkpc_gui.widgets.result_area import ResultArea
 
@@ -36,6 +38,14 @@ class EntriesTab(Pane, Generic[Request]):
         self._entries = shrinkable(Choice(f"Shown {noun}", self._choose), 8)
         add = link_button("New", self.add, f"Add another set of {noun} to this model")
         self.entry_row = row((self._entries, 1), add, link_button("Remove", self._remove))
+        tests = [(name, test.title) for name, test in TESTS.items()]
+        self.test = shrinkable(Choice("Robust test", self.choose_test, tests), 8)
+        self.robust = check_box(
+            "Robust intervals",
+            lambda ticked: self.choose_test(self.test.value if ticked else None),
+            "For the two plotted parameters. They stay valid when the instruments are weak.",
+        )
+        self.robust_row = row(self.robust, (self.test, 1))
 
     @property
     def requests(self) -> tuple[Request, ...]:
@@ -56,7 +66,21 @@ class EntriesTab(Pane, Generic[Request]):
             return None
         self._entries.set_options((each.name, each.name) for each in self.requests)
         self._entries.set_value(request.name)
+        self.robust.setChecked(request.robust_test is not None)
+        self.test.set_value(request.robust_test or model.robust_test)
         return model, request
+
+    def plotted(self) -> list[str]:
+        """The parameters on show, which are the ones that get robust intervals."""
+        raise NotImplementedError
+
+    def choose_test(self, test: RobustTestName | None) -> None:
+        shown = tuple(dict.fromkeys(name for name in self.plotted() if name and test))
+        self.change("Change the robust intervals", robust_test=test, robust_parameters=shown)
+
+    def follow_plot(self) -> None:
+        if self.request is not None and self.request.robust_test:
+            self.choose_test(self.request.robust_test)
 
     def add(self) -> None:
         study, model, first = self.document.study, self.document.model, self._first

@@ -5,10 +5,9 @@ from PySide6.QtWidgets import QStackedWidget
 from nkpc_engine.analysis.robustness import is_costly, known_result, request_key, rolling_estimates
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.rolling import Rolling, first_rolling
-from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.requests.robustness import RollingSpec
 from nkpc_engine.report.figures.robustness import rolling_figure
-from nkpc_engine.report.robustness import failure_notes, rolling_table
+from nkpc_engine.report.robustness import failure_notes, rolling_table, subsample_notes
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.robustness.entries import EntriesTab
@@ -32,24 +31,21 @@ class RollingTab(EntriesTab[RollingSpec]):
         self._window_label = label()
         self._level = Choice("Level", lambda value: self.change("Change the level", level=value))
         self._level.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        tests = [(name, f"Robust intervals: {test.title}") for name, test in TESTS.items()]
-        self._test = Choice("Robust intervals", self._choose_test, [(None, "No robust intervals"), *tests])
-        for box in (self._kind, self._test):
-            shrinkable(box, 12)
-        windows = row((self._kind, 1), self._window_label, self._window, self._level, (self._test, 1))
+        shrinkable(self._kind, 12)
+        windows = row((self._kind, 1), self._window_label, self._window, self._level, (self.robust_row, 1))
         self._settings = panel(row((windows, 8), STRETCH, self.entry_row))
         self.plots = [Plot("Left plot"), Plot("Right plot")]
         self._shown = [
             SymbolChoice(f"Parameter on the {side}", lambda _: self._choose_parameter()) for side in ("left", "right")
         ]
-        self.table, self._failures = TableView("Rolling estimates"), Notice()
+        self.table, self.notes = TableView("Rolling estimates"), Notice()
         self._views = QStackedWidget()
         self._views.addWidget(panel(row(*self.plots)))
         self._views.addWidget(self.table)
         self._as_table = check_box("Show as a table", lambda _: self._redraw())
         viewing = row(label("Plot"), self._shown[0], label("and"), self._shown[1], STRETCH, self._as_table)
         self.area = ResultArea(
-            jobs, "Rolling estimates", panel(column(viewing, self._failures, (self._views, 1))), self._draw
+            jobs, "Rolling estimates", panel(column(viewing, self.notes, (self._views, 1))), self._draw
         )
         self._drawn: tuple[str, Rolling] | None = None
         self._model_name = ""
@@ -65,7 +61,6 @@ class RollingTab(EntriesTab[RollingSpec]):
         self._window.set_value(request.window)
         self._level.set_options((level, f"{100 * level:g}% bands") for level in sorted({*_LEVELS, request.level}))
         self._level.set_value(request.level)
-        self._test.set_value(request.robust_test)
         self._model_name = model.name
         self.area.request(
             (request_key(study, model, request), model.name, request.name),
@@ -75,14 +70,12 @@ class RollingTab(EntriesTab[RollingSpec]):
             "Each window needs a search, so this runs when you ask.",
         )
 
-    def _choose_test(self, test: str | None) -> None:
-        shown = tuple(dict.fromkeys(choice.value for choice in self._shown if choice.value and test))
-        self.change("Change the robust intervals", robust_test=test, robust_parameters=shown)
+    def plotted(self) -> list[str]:
+        return [choice.value for choice in self._shown]
 
     def _choose_parameter(self) -> None:
         self._redraw()
-        if self.request is not None and self.request.robust_test:
-            self._choose_test(self.request.robust_test)
+        self.follow_plot()
 
     def _draw(self, result: Rolling) -> None:
         self._drawn = self._model_name, result
@@ -92,7 +85,8 @@ class RollingTab(EntriesTab[RollingSpec]):
             kept = choice.value
             choice.set_options(symbol_options(names))
             choice.set_value(kept if kept in names else names[min(index, len(names) - 1)])
-        self._failures.say(" ".join(failure_notes(result.estimates, "windows")[:2]), "warning")
+        failures = failure_notes(result.estimates, "windows")[:2]
+        self.notes.say(" ".join([*failures, *subsample_notes(result)]), "warning" if failures else "info")
         self._redraw()
 
     def _redraw(self) -> None:

@@ -1,0 +1,135 @@
+"""The tests, dates and regimes of structural breaks, from a study. Picking a date recomputes only the regimes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from nkpc_engine.analysis.set_pictures import default_entry, testable
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.breaks.dating import Dating, date_breaks
+from nkpc_engine.breaks.joint_sets import JointSets, joint_sets, least_qll, prepared_test
+from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
+from nkpc_engine.breaks.regression import regression_of
+from nkpc_engine.breaks.stability import Stability, stability
+from nkpc_engine.breaks.sup_wald import SupWald, sup_wald
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome
+from nkpc_engine.experiments.batches import parameters_of_interest
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.requests.robustness import BreaksSpec
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, part, silent
+
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSplit:
+    regimes: tuple[Regime, ...]
+    equality: EqualityTests | None
+    """None where the dates were searched for, which those tests do not allow for."""
+    sets: JointSets
+    """By the model's own robust test, one for each regime."""
+
+    @property
+    def dates(self) -> tuple[str, ...]:
+        return tuple(regime.first for regime in self.regimes[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class Breaks:
+    model: ModelSpec
+    request: BreaksSpec
+    design: Design
+    fit: Fit | None
+    stability: Stability | NotApplicable
+    sup_wald: SupWald | NotApplicable
+    dating: Dating | NotApplicable
+    qll: Outcome
+    qll_sets: JointSets
+    """By qLL-S, then by S."""
+    split: SampleSplit | NotApplicable
+
+
+def breaks_key(study: Study, spec: ModelSpec, request: BreaksSpec) -> str:
+    return study.key("breaks", spec.core(), spec.robust_test, request)
+
+
+def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: Progress = silent) -> Breaks:
+    """A part that the sample cannot support says why, and so does a split at unsuitable dates."""
+    design, fit = study.design(spec, progress), study.column(spec, progress=part(progress, 0, 5)).fit
+    view = _view(spec, request)
+
+    def remembered(kind: str, compute: Callable[[], Found], *inputs: object) -> Found | NotApplicable:
+        try:
+            return study.memo.get(study.key(kind, spec.core(), *inputs), compute, progress)
+        except InputError as error:
+            return NotApplicable(str(error))
+
+    regression = remembered("break-regression", lambda: regression_of(design, fit))
+    wald: SupWald | NotApplicable
+    dating: Dating | NotApplicable
+    if isinstance(regression, NotApplicable):
+        wald = dating = regression
+    else:
+        names, trimming = request.parameters, request.trimming
+        regression.restrictions(names)
+        wald = remembered(
+            "sup-wald", lambda: sup_wald(regression, names, trimming, part(progress, 1, 5)), names, trimming
+        )
+        dating = remembered("break-dates", lambda: date_breaks(regression, trimming, part(progress, 2, 5)), trimming)
+
+    def qll() -> tuple[Outcome, JointSets]:
+        tests = [prepared_test(design, view, "qll-s"), prepared_test(design, view, "s")]
+        sets = joint_sets(tests, view, [fit] if fit else [], request.level, part(progress, 3, 5))
+        return sets.grids[0] if isinstance(sets.grids[0], NotApplicable) else least_qll(sets.grids[0].test), sets
+
+    def split() -> SampleSplit:
+        step = part(progress, 4, 5)
+        regimes = estimate_regimes(design, request.dates or _best_dates(dating, request.number), part(step, 0, 2))
+        tests = [
+            prepared_test(each.design, view, spec.robust_test) if each.design else NotApplicable(each.fault)
+            for each in regimes
+        ]
+        sets = joint_sets(tests, view, [each.fit for each in regimes if each.fit], request.level, part(step, 1, 2))
+        equality = compare_regimes(design, fit, regimes, request.parameters) if request.dates else None
+        return SampleSplit(regimes, equality, sets)
+
+    return Breaks(
+        spec,
+        request,
+        design,
+        fit,
+        study.memo.get(study.key("stability", spec.core()), lambda: stability(design, fit), progress),
+        wald,
+        dating,
+        *study.memo.get(study.key("qll", spec.core(), view, request.level), qll, progress),
+        remembered("split", split, spec.robust_test, request),
+    )
+
+
+def view_choices(spec: ModelSpec) -> list[str]:
+    """The parameters that a robust set can be drawn for. Where there are coefficients, deep parameters give way."""
+    free, reduced = testable(spec)
+    return [name for name in parameters_of_interest(spec) if name in (reduced or free)]
+
+
+def _view(spec: ModelSpec, request: BreaksSpec) -> tuple[str, ...]:
+    free, reduced = testable(spec)
+    if request.view and not (set(request.view) <= set(free) or set(request.view) <= set(reduced)):
+        raise InputError(f"The breaks' sets cannot show {listing(request.view)}. Choose among {listing(free)}.")
+    return tuple(dict.fromkeys(request.view or (view_choices(spec) if reduced else default_entry(spec).names)[:2]))
+
+
+def _best_dates(dating: Dating | NotApplicable, number: int | None) -> tuple[str, ...]:
+    if isinstance(dating, NotApplicable):
+        raise InputError(dating.reason)
+    if number is None:
+        return dating.preferred.dates or dating.partitions[1].dates
+    if number >= len(dating.partitions):
+        raise InputError(
+            f"The sample has no room for {number} breaks with {dating.shortest} observations in each regime. Ask for "
+            f"at most {len(dating.partitions) - 1}."
+        )
+    return dating.partitions[number].dates

@@ -1,0 +1,1 @@
+"""Structural breaks in words, tables and JSON."""

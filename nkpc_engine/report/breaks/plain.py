@@ -1,0 +1,98 @@
+"""The breaks as JSON. A part that does not apply holds only `error`, with the reason."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from nkpc_engine.analysis.breaks import Breaks, SampleSplit
+from nkpc_engine.breaks.dating import Dating
+from nkpc_engine.breaks.joint_sets import JointSets
+from nkpc_engine.breaks.regimes import Equality, Regime
+from nkpc_engine.breaks.stability import Stability
+from nkpc_engine.breaks.sup_wald import SupWald
+from nkpc_engine.data.periods import Calendar
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome
+
+
+def breaks_json(result: Breaks) -> dict[str, Any]:
+    calendar = result.design.data.calendar
+    return {
+        "stability": _path(result.stability, calendar),
+        "sup_wald": _path(result.sup_wald, calendar),
+        "qll_s": _outcome(result.qll) | {"set": _set(result.qll_sets, 0)},
+        "dating": _dating(result.dating),
+        "split": _split(result.split),
+    }
+
+
+def _outcome(found: Outcome) -> dict[str, Any]:
+    return {"error": found.reason} if isinstance(found, NotApplicable) else asdict(found)
+
+
+def _path(found: Stability | SupWald | NotApplicable, calendar: Calendar) -> dict[str, Any]:
+    if isinstance(found, NotApplicable):
+        return _outcome(found)
+    return {
+        "statistic": found.statistic,
+        "df": found.df,
+        "p_value": found.p_value,
+        "date": found.date,
+        "critical_value": found.critical,
+        **({"grade": found.grade} if isinstance(found, Stability) else {"trimming": found.trimming}),
+        "path": dict(zip(map(calendar.label, found.rows.tolist()), found.path.tolist(), strict=True)),
+    }
+
+
+def _dating(found: Dating | NotApplicable) -> dict[str, Any]:
+    if isinstance(found, NotApplicable):
+        return _outcome(found)
+    return {"dates": found.preferred.dates, "partitions": [asdict(each) for each in found.partitions]}
+
+
+def _split(found: SampleSplit | NotApplicable) -> dict[str, Any]:
+    if isinstance(found, NotApplicable):
+        return _outcome(found)
+    tests = found.equality
+    return {
+        "dates": found.dates,
+        "regimes": [_regime(each) | {"set": _set(found.sets, index)} for index, each in enumerate(found.regimes)],
+        "sets_overlap": found.sets.overlap,
+        "equality": tests
+        and {
+            "parameters": tests.tested,
+            **_equality(tests.joint),
+            "each": {name: _equality(each) for name, each in tests.each.items()},
+        },
+    }
+
+
+def _equality(tests: Equality) -> dict[str, Any]:
+    return {"wald": _outcome(tests.wald), "bootstrap": _outcome(tests.bootstrap)}
+
+
+def _regime(regime: Regime) -> dict[str, Any]:
+    estimates, derived = (regime.fit.estimates, regime.fit.derived) if regime.fit else ({}, {})
+    return {
+        "first": regime.first,
+        "last": regime.last,
+        "nobs": regime.nobs,
+        "estimates": {name: each.value for name, each in estimates.items()},
+        "std_errors": {name: each.std_error for name, each in estimates.items()},
+        "derived": {name: {"estimate": each.value, "std_error": each.std_error} for name, each in derived.items()},
+        "dropped": regime.dropped,
+        "error": regime.fault or None,
+    }
+
+
+def _set(sets: JointSets, index: int) -> dict[str, Any]:
+    if isinstance(grid := sets.grids[index], NotApplicable):
+        return _outcome(grid)
+    kept = grid.values(np.flatnonzero(grid.accepted(sets.level)))
+    ranges = {name: [line.min(), line.max()] for name, line in zip(sets.names, kept.T, strict=True) if len(line)}
+    return {
+        "grid": grid.extents,
+        "accepted": len(kept),
+        "reaches_edge": sets.reaches_edge(index),
+        "projections": ranges,
+    }

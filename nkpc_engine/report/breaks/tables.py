@@ -1,0 +1,124 @@
+"""The tables of the regimes, of the tests for a break, and of its dates."""
+
+from nkpc_engine.analysis.breaks import Breaks, SampleSplit
+from nkpc_engine.breaks.bootstrap import DRAWS
+from nkpc_engine.breaks.dating import Dating
+from nkpc_engine.breaks.regimes import Equality
+from nkpc_engine.breaks.stability import Stability
+from nkpc_engine.breaks.sup_wald import SupWald
+from nkpc_engine.errors import listing
+from nkpc_engine.estimation.covariances.long_run import describe
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
+from nkpc_engine.experiments.batches import parameters_of_interest
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.report.breaks.words import WALD_CAUTION, dropped_note, estimate_of, held_note, regime_label
+from nkpc_engine.report.cautions import caution_text
+from nkpc_engine.report.table import Cell, Number, Symbol, Table, count, p_value
+
+
+def breaks_tables(result: Breaks) -> list[Table]:
+    return [*regimes_tables(result), break_tests_table(result), *dates_tables(result)]
+
+
+def regimes_tables(result: Breaks) -> list[Table]:
+    """The regimes side by side, if the sample could be split."""
+    if not isinstance(split := result.split, SampleSplit):
+        return []
+    fits, tests, estimator = [each.fit for each in split.regimes], split.equality, ESTIMATORS[result.model.estimator]
+    blank = ("", "") if tests else ()
+    rows: list[tuple[Cell, ...]] = [
+        (Symbol(name), *(_estimate(fit, name) for fit in fits), *(_p_values(tests.each.get(name)) if tests else ()))
+        for name in parameters_of_interest(result.model)
+        if name in (*result.design.parameters.names, *result.model.derived)
+    ]
+    rules = (len(rows),)
+    if tests and len(tests.tested) > 1:
+        rows.append(("Jointly", *[""] * len(fits), *_p_values(tests.joint)))
+    rows.append(("Observations", *(count(each.nobs) for each in split.regimes), *blank))
+
+    covariance = f"; {describe(result.model.covariance)}" * estimator.uses_covariance
+    notes = [f"{estimator.title} in each regime{covariance}. Standard errors in brackets."]
+    if tests:
+        joint = f" The joint test is of {listing(map(symbol_text, tests.tested))}." * (len(tests.tested) > 1)
+        notes.append(
+            f"The p-values test for no change, at a date chosen without looking at these data.{joint} The Wald test "
+            f"{WALD_CAUTION}"
+        )
+        notes += dict.fromkeys(each.reason for each in tests.joint if isinstance(each, NotApplicable))
+    else:
+        notes.append("The dates were searched for, so the gaps overstate any change. Pick a date to test equality.")
+    notes += dropped_note((each.dropped for each in split.regimes), "regime")
+    for each in split.regimes:
+        said = [each.fault] if each.fit is None else [caution_text(found) for found in each.fit.cautions]
+        said += [f"{symbol_text(name)} lies on its bound." for name in (each.fit.active_bounds if each.fit else ())]
+        notes += [f"{regime_label(each)}: {text}" for text in said]
+    header = ("", *map(regime_label, split.regimes), *(("Bootstrap p", "Wald p") if tests else ()))
+    return [Table(f"{result.model.name}: the regimes", header, tuple(rows), tuple(notes), rules)]
+
+
+def break_tests_table(result: Breaks) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    notes = []
+    if isinstance(found := result.stability, Stability):
+        rows.append(("Bootstrap score", Number(found.statistic), p_value(found.p_value), found.date))
+        notes += [f"Bootstrap score: the verdict's test, of all coefficients; {DRAWS} draws.", *held_note(found.held)]
+    else:
+        notes.append(f"No bootstrap test. {found.reason}")
+    if isinstance(wald := result.sup_wald, SupWald):
+        rows.append(("sup-Wald", Number(wald.statistic), p_value(wald.p_value), wald.date))
+        tested = listing(map(symbol_text, result.request.parameters)) or "all coefficients"
+        notes.append(
+            f"sup-Wald (Andrews 1993): {tested}, by least squares with the instruments on each side of every date in "
+            f"the middle {1 - 2 * wald.trimming:.0%}; {describe(wald.covariance)}. It {WALD_CAUTION}"
+        )
+    else:
+        notes.append(f"No sup-Wald test. {wald.reason}")
+    if isinstance(qll := result.qll, Statistic):
+        rows.append(("qLL-S", Number(qll.statistic), p_value(qll.p_value), ""))
+        notes.append(
+            "qLL-S (Magnusson and Mavroeidis 2014): at the parameters that it rejects least. It allows for weak "
+            "instruments, is cautious, and also rejects instruments that are not valid."
+        )
+    else:
+        notes.append(f"No qLL-S test. {qll.reason}")
+    title = f"{result.model.name}: tests for a break at an unknown date"
+    return Table(title, ("Test", "Statistic", "p-value", "Peak"), tuple(rows), tuple(notes))
+
+
+def dates_tables(result: Breaks) -> list[Table]:
+    if not isinstance(dating := result.dating, Dating):
+        return []
+    strictest = min(dating.partitions, key=lambda each: each.lwz)
+    rows: tuple[tuple[Cell, ...], ...] = tuple(
+        (
+            count(len(each.dates)),
+            ", ".join(each.dates),
+            *map(Number, (each.sum_of_squares, each.bic, each.lwz)),
+            listing(["BIC"] * (each is dating.preferred) + ["LWZ"] * (each is strictest)),
+        )
+        for each in dating.partitions
+    )
+    notes = (
+        "Bai and Perron's least squares on the equation itself, as in Perron and Yamamoto (2015), with at least "
+        f"{dating.shortest} observations in each regime."
+        + f" The dates tried are {dating.step} observations apart."
+        * (dating.step > 1),
+        "BIC and the stricter LWZ weigh the fit against the number of breaks; lower is better. They are not tests, "
+        "and a change in the shocks' variance alone can mislead them.",
+    )
+    header = ("Breaks", "New regimes start in", "Sum of squares", "BIC", "LWZ", "Preferred by")
+    return [Table(f"{result.model.name}: the dates that fit best", header, rows, notes)]
+
+
+def _estimate(fit: Fit | None, name: str) -> Cell:
+    found = estimate_of(fit, name)
+    return Number(found.value, found.std_error) if found else "n/a"
+
+
+def _p_values(tests: Equality | None) -> tuple[Cell, Cell]:
+    def cell(test: Outcome) -> Cell:
+        return p_value(test.p_value) if isinstance(test, Statistic) else "n/a"
+
+    return (cell(tests.bootstrap), cell(tests.wald)) if tests else ("", "")
