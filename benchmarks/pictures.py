@@ -28,6 +28,7 @@ from nkpc_engine.report.charts.inks import Inks
 from nkpc_engine.report.charts.scene import lay_out_chart
 from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.resources import resource
+from nkpc_gui.exporting.report_dialog import ReportDialog
 from nkpc_gui.launch import make_application
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.plots.painting import paint_scene
@@ -43,12 +44,14 @@ class Screen(NamedTuple):
     pane: str
     clicks: tuple[str, ...] = ()
     """How each tab's or button's text starts."""
+    dialog: Callable[[MainWindow], QDialog] | None = None
 
 
 MANUAL = {
     **{pane: Screen("01", pane) for pane in PANES},
     "robustness": Screen("58", "robustness"),
     "simulation": Screen("52", "simulation", ("Monte Carlo", "Run")),
+    "report": Screen("58", "estimation", dialog=lambda window: ReportDialog(window, window.document, "Report")),
     "window": Screen("01", "sets"),
 }
 THUMBNAILS = {
@@ -95,8 +98,10 @@ def _click(window: MainWindow, text: str) -> None:
 
 def photograph(window: MainWindow, screen: Screen) -> QImage:
     show(window, screen)
-    dialog = next(filter(QDialog.isVisible, window.findChildren(QDialog)), None)
-    image = (dialog or window).grab().toImage()
+    shown = screen.dialog(window) if screen.dialog else window
+    shown.show()
+    settle(window)
+    image = shown.grab().toImage()
     with QPainter(image) as painter:
         painter.setPen(LIGHT.outline)
         painter.drawRect(image.rect().adjusted(0, 0, -1, -1))

@@ -97,5 +97,5 @@ def _export(window: MainWindow, folder: Path) -> None:
     (folder / "set.svg").write_bytes(figures.as_svg(drawing))
     (folder / "set.pdf").write_bytes(figures.as_pdf(drawing))
     for name in ("report.html", "report.pdf"):
-        export_report(window, window.jobs, window.document.study, folder / name)
+        export_report(window, window.document.study, folder / name)
         settle(window)
