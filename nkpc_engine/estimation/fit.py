@@ -74,6 +74,10 @@ class Fit:
     """What else a family of estimators has to show."""
     objective: float | None = None
     """The minimum, to set beside those of the rivals, unless theirs are log likelihoods."""
+    on_edge: bool = False
+    """Whether it lies on the edge of the region with a unique stable solution. It then has no standard errors."""
+    in_place_of: str | None = None
+    """Why the estimator as specified has no estimate, if this is the one that exists in its place."""
 
     @cached_property
     def residuals(self) -> Array:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.estimator import Estimator
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information import entries as full_information
@@ -21,9 +21,12 @@ ESTIMATORS: dict[EstimatorName, Estimator] = {
     "gmm-iterated": instrumental.ITERATED,
     "gmm-cue": instrumental.CUE,
     "fiml": full_information.FIML,
+    "var-ml": full_information.VAR_ML,
     "oi-gmm": full_information.OI_GMM,
     "system-fiml": full_information.SYSTEM_FIML,
 }
+USUAL_ESTIMATORS: tuple[EstimatorName, ...] = ("2sls", "gmm", "fiml", "oi-gmm")
+"""Those that the window shows first."""
 
 
 def estimate(design: Design, progress: Progress = silent) -> Fit:
@@ -39,3 +42,11 @@ def estimate(design: Design, progress: Progress = silent) -> Fit:
     if not restrictions:
         return fit
     return replace(fit, tests={**fit.tests, **{name: wald_test(fit, found) for name, found in restrictions.items()}})
+
+
+def estimate_as_specified(design: Design, progress: Progress = silent) -> Fit:
+    """For windows, sweeps and replications, where an estimate of another kind would pass unmarked among the rest."""
+    fit = estimate(design, progress)
+    if fit.in_place_of:
+        raise EstimationError(fit.in_place_of)
+    return fit

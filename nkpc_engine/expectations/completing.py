@@ -8,7 +8,9 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Index
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.expectations.forward import ForwardSolver, Layout
+from nkpc_engine.expectations.forward import ForwardSolver
+from nkpc_engine.expectations.known import expected_motion, is_known
+from nkpc_engine.expectations.layout import Known, StateLayout
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design, completing_variables
@@ -28,7 +30,7 @@ class LagScore(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CompletingVar:
-    """Each variable but the first, on a constant and on `lags` lags of them all.
+    """Each variable but the first, on a constant, the known regressors and `lags` lags of them all.
 
     The arrays are in standard units, each variable divided by its entry of `scales`, so that no result depends on
     the units of the data. The state also holds any longer lag that the equation uses.
@@ -38,7 +40,7 @@ class CompletingVar:
     """The dependent variable first."""
     lags: int
     rows: Index
-    layout: Layout
+    layout: StateLayout
     scales: Array
     """(n,)"""
     current: Array
@@ -49,6 +51,8 @@ class CompletingVar:
     """(n - 1, k)"""
     lag_scores: tuple[LagScore, ...]
     """Empty unless a criterion chose the lags."""
+    known: tuple[Term, ...] = ()
+    """The dummies and trends."""
 
     @cached_property
     def solver(self) -> ForwardSolver:
@@ -62,7 +66,7 @@ class CompletingVar:
 
     @cached_property
     def state_terms(self) -> tuple[Term, ...]:
-        return tuple(Term(self.variables[slot[0]], slot[1]) if slot else CONSTANT for slot in self.layout.state)
+        return (*_lag_terms(self.variables, self.layout), *self.known, CONSTANT)
 
     @cached_property
     def term_scales(self) -> Array:
@@ -83,15 +87,17 @@ class CompletingVar:
 
 def why_unsolvable(design: Design) -> str | None:
     """Why no VAR can complete this equation, if none can."""
-    dependent = design.equation.dependent.name
-    variables = (dependent, *completing_variables(design.spec, design.equation, design.data))
-    own = [term.name for term in design.equation.terms if term != CONSTANT]
-    if fixed := [name for name in dict.fromkeys([*own, *variables]) if is_deterministic(name, design)]:
+    variables, known = _series(design)
+    dependent = variables[0]
+    if is_known(dependent, design):
+        return f"{dependent} is a dummy or a trend, so a VAR cannot explain it. Put another series on the left."
+    own = dict.fromkeys(term.name for term in design.equation.terms if term != CONSTANT and term not in known)
+    if formulas := [name for name in own if not is_name(name)]:
         return (
-            f"Solving the model needs a forecast of every series in it, and a VAR cannot forecast {listing(fixed)}: "
-            "a dummy or a trend does not follow one. Remove it, take it out of the series beforehand, or use GMM."
+            f"This estimator needs a forecast of every term, and a linear VAR has none for {listing(formulas)}. Remove "
+            "that term, or use an estimator with instruments, such as GMM."
         )
-    if missing := [name for name in dict.fromkeys(own) if name not in variables]:
+    if missing := [name for name in own if name not in variables]:
         return (
             f"Solving the model needs a forecast of every series in it. Add {listing(missing)} to the variables of "
             "the completing VAR."
@@ -109,8 +115,7 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
     """
     if reason := why_unsolvable(design):
         raise InputError(reason)
-    choice = design.spec.completing
-    variables = (design.equation.dependent.name, *completing_variables(design.spec, design.equation, design.data))
+    choice, (variables, known) = design.spec.completing, _series(design)
     terms = [Term(name, -lag) for lag in range(choice.longest + 1) for name in variables]
     columns = {term: term_series(term, design.data).values for term in terms}
     widest, sample = widest_sample(columns), design.kept if sample is None else sample
@@ -121,22 +126,29 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
     require_complete(columns, rows, design.data.calendar)
 
     slots = tuple(
-        None if term == CONSTANT else (variables.index(term.name), term.shift) for term in design.equation.terms
+        None
+        if term == CONSTANT
+        else Known(known.index(term))
+        if term in known
+        else (variables.index(term.name), term.shift)
+        for term in design.equation.terms
     )
-    current, state = _matrices(design, variables, Layout.of(len(variables), slots, choice.longest), rows)
+    motion = expected_motion(known, design)
+    layout = StateLayout.of(len(variables), slots, choice.longest, motion)
+    current, state = _matrices(design, variables, known, layout, rows)
     scales = current.std(axis=0)
     scores: tuple[LagScore, ...] = ()
     if isinstance(lags := choice.lags, str):
-        scores = tuple(_score(current, state, lags) for lags in range(1, choice.longest + 1))
+        scores = tuple(_score(current, state, layout, lags) for lags in range(1, choice.longest + 1))
         lags = min(scores, key=lambda score: float(getattr(score, str(choice.lags)))).lags
-    layout = Layout.of(len(variables), slots, lags)
     if lags != choice.longest:
-        current, state = _matrices(design, variables, layout, rows)
+        layout = StateLayout.of(len(variables), slots, lags, motion)
+        current, state = _matrices(design, variables, known, layout, rows)
     current, state = current / scales, state / [scales[slot[0]] if slot else 1.0 for slot in layout.state]
     coefficients = np.zeros((len(variables) - 1, len(layout.state)))
     used = _regressors(layout, lags)
     coefficients[:, used] = np.linalg.lstsq(state[:, used], current[:, 1:])[0].T
-    return CompletingVar(variables, lags, rows, layout, scales, current, state, coefficients, scores)
+    return CompletingVar(variables, lags, rows, layout, scales, current, state, coefficients, scores, known)
 
 
 def gaussian_log_likelihood(residuals: Array) -> float:
@@ -147,18 +159,31 @@ def gaussian_log_likelihood(residuals: Array) -> float:
 
 
 def is_deterministic(name: str, design: Design) -> bool:
-    """A dummy or trend, whether a formula made it or it came in a file."""
-    if not is_name(name) or design.data[name].lookahead == -np.inf:
-        return True
-    values = design.data[name].values[design.kept]
-    return len(np.unique(values)) <= 2 or bool(np.ptp(np.diff(values) / np.diff(design.kept)) <= 1e-12 * np.ptp(values))
+    """Whether it cannot be a variable of the VAR: a dummy, a trend or a formula."""
+    return not is_name(name) or is_known(name, design)
 
 
-def _regressors(layout: Layout, lags: int) -> list[int]:
-    return [index for index, slot in enumerate(layout.state) if slot is None or -slot[1] <= lags]
+def _series(design: Design) -> tuple[tuple[str, ...], tuple[Term, ...]]:
+    """The VAR's variables, and the dummies and trends of the equation and among those named for the VAR."""
+    equation = design.equation
+    named = completing_variables(design.spec, equation, design.data)
+    own = [term for term in equation.terms[1:] if term != CONSTANT]
+    offered = [*own, *(Term(name) for name in named if all(term.name != name for term in own))]
+    known = tuple(term for term in offered if is_known(term.name, design))
+    return (equation.dependent.name, *(name for name in named if all(term.name != name for term in known))), known
 
 
-def _matrices(design: Design, variables: tuple[str, ...], layout: Layout, rows: Index) -> tuple[Array, Array]:
+def _lag_terms(variables: tuple[str, ...], layout: StateLayout) -> list[Term]:
+    return [Term(variables[slot[0]], slot[1]) for slot in layout.state if slot]
+
+
+def _regressors(layout: StateLayout, lags: int) -> list[int]:
+    return [index for index, slot in enumerate(layout.state) if not slot or -slot[1] <= lags]
+
+
+def _matrices(
+    design: Design, variables: tuple[str, ...], known: tuple[Term, ...], layout: StateLayout, rows: Index
+) -> tuple[Array, Array]:
     """The variables and the state, once it is clear that a VAR can be fitted to them."""
     n, k = len(variables), len(layout.state)
     if len(rows) < k + n + 2:
@@ -166,7 +191,7 @@ def _matrices(design: Design, variables: tuple[str, ...], layout: Layout, rows: 
             f"The sample is too short for the completing VAR: it has {len(rows)} observations, and {n} variables with "
             f"{k} coefficients each need at least {k + n + 2}. Use fewer lags or variables, or a longer sample."
         )
-    terms = [CONSTANT, *(Term(variables[slot[0]], slot[1]) for slot in layout.state if slot), *map(Term, variables)]
+    terms = [CONSTANT, *_lag_terms(variables, layout), *known, *map(Term, variables)]
     columns = {term: term_series(term, design.data).values for term in terms}
     require_complete(columns, rows, design.data.calendar)
     matrix = np.column_stack([values[rows] for values in columns.values()])
@@ -179,10 +204,10 @@ def _matrices(design: Design, variables: tuple[str, ...], layout: Layout, rows: 
     return matrix[:, k:], np.roll(matrix[:, :k], -1, axis=1)
 
 
-def _score(current: Array, state: Array, lags: int) -> LagScore:
+def _score(current: Array, state: Array, layout: StateLayout, lags: int) -> LagScore:
     nobs, n = current.shape
-    basis = np.linalg.qr(np.column_stack([state[:, -1], state[:, : n * lags]]))[0]
+    basis = np.linalg.qr(np.column_stack([state[:, layout.lagged :], state[:, : n * lags]]))[0]
     log_likelihood = gaussian_log_likelihood(current - basis @ (basis.T @ current))
-    count = n * (n * lags + 1)
+    count = n * basis.shape[1]
     penalties = (2.0, np.log(nobs), 2 * np.log(np.log(nobs)))
     return LagScore(lags, log_likelihood, *(float(count * each - 2 * log_likelihood) / nobs for each in penalties))

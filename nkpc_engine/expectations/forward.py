@@ -1,73 +1,32 @@
 """One equation beside a VAR, solved for many coefficient vectors at once.
 
 A search needs thousands of solutions, and QZ cannot be batched. Here only the first variable's law of motion is
-unknown. With the state `S` (lags and a constant), the VAR gives `S_t = G S_{t-1} + e y_t`, and the equation's
+unknown. With the state `S` (lags and deterministic terms), the VAR gives `S_t = G S_{t-1} + e y_t`, and the equation's
 forecast from t-1 reads `Σ_j α_j E y_{t+j} + δ'S_{t-1} = 0`. If the polynomial `U` holds the explosive roots of this
 system, the stable solution is `E y_t = b'S_{t-1}` with `b' = -δ'U(G)⁻¹`. The tests hold it to the QZ solver.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask, solve, times
+from nkpc_engine.expectations.layout import Slot, StateLayout
 from nkpc_engine.expectations.solver import STABLE_MODULUS
-
-Slot = tuple[int, int] | None
-"""A variable's index and its shift, or None for the constant."""
 
 # Roots are found as 1/(z - pivot), so that a zero forward coefficient gives 0 and not infinity.
 _PIVOT = -1.1371
 _LEAST_PRECISION = 1e-11
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Where the equation's terms sit in the state. Variable 0 is the one that the equation determines."""
-
-    count: int  # of variables
-    terms: tuple[Slot, ...]
-    state: tuple[Slot, ...]  # the first lags of all variables, then longer lags, then the constant
-
-    @classmethod
-    def of(cls, count: int, terms: tuple[Slot, ...], var_lags: int) -> Self:
-        depth = [max([var_lags, *(-term[1] for term in terms if term and term[0] == v)]) for v in range(count)]
-        lags = [(v, -lag) for lag in range(1, max(depth) + 1) for v in range(count) if lag <= depth[v]]
-        return cls(count, terms, (*lags, None))
-
-    @cached_property
-    def leads(self) -> int:
-        return max([0, *(term[1] for term in self.terms if term)])
-
-    @property
-    def batch_size(self) -> int:
-        """How many solutions take about a hundredth of a second."""
-        return max(1, 20_000 // (len(self.state) + self.leads) ** 2)
-
-    @cached_property
-    def sources(self) -> tuple[list[int], list[int]]:
-        """For each term: how many steps the state is moved on to reveal it, and the entry that then holds it."""
-        steps = [max(term[1] + 1, 0) if term else 0 for term in self.terms]
-        slots = [(term[0], min(term[1], -1)) if term else None for term in self.terms]
-        return steps, [self.state.index(slot) for slot in slots]
-
-    @cached_property
-    def ageing(self) -> Array:
-        """The rows of a transition matrix that only move lags along and keep the constant."""
-        matrix = np.zeros((len(self.state), len(self.state)))
-        for row, slot in enumerate(self.state[self.count :], start=self.count):
-            matrix[row, self.state.index((slot[0], slot[1] + 1) if slot else None)] = 1
-        return matrix
-
-
 @lru_cache(maxsize=32)
 def _polynomial_basis(slots: tuple[Slot, ...], count: int) -> tuple[Array, Array]:
-    """Each slot's shift, and a row that picks its variable. The constant picks none."""
-    picks = np.array([[slot is not None and slot[0] == variable for variable in range(count)] for slot in slots])
-    return np.array([slot[1] if slot else 0 for slot in slots]), picks.astype(float)
+    """Each slot's shift, and a row that picks its variable. A deterministic term picks none."""
+    picks = np.array([np.eye(count)[slot[0]] if slot else np.zeros(count) for slot in slots])
+    return np.array([slot[1] if slot else 0 for slot in slots]), picks
 
 
 class Margin(NamedTuple):
@@ -82,7 +41,7 @@ class Margin(NamedTuple):
 class ReducedForms:
     """`S_t = transition S_{t-1}` in expectation, for each coefficient vector of a batch."""
 
-    layout: Layout
+    layout: StateLayout
     coefficients: Array  # (batch, m)
     transition: Array  # (batch, k, k)
     margin: Margin
@@ -130,13 +89,13 @@ class ReducedForms:
             changes[:, variable - 1] = self._response(variable)
         return self._offset(changes.reshape(batch, -1, k)).reshape(changes.shape)
 
-    def violation(self) -> tuple[Array, Array, Array]:
-        """The excess where it is positive, and its slopes in the coefficients (batch, m) and VAR (batch, n - 1, k).
+    def violation(self, both_sides: bool = False) -> tuple[Array, Array, Array]:
+        """The excess, if positive or asked for, and its slopes in the coefficients (batch, m) and VAR (batch, n-1, k).
 
         A root z of the matrix polynomial P moves by `-l' dP r / l' P'(z) r`, for the null vectors l and r of P(z).
         """
         n = self.layout.count
-        outside = (self.margin.excess > 0) & np.isfinite(self.margin.root)
+        outside = ((self.margin.excess > 0) | both_sides) & np.isfinite(self.margin.root)
         by_coefficients, by_var = np.zeros_like(self.coefficients), np.zeros_like(self.transition[:, 1:n])
         if outside.any():
             root = self.margin.root[outside, None]
@@ -150,13 +109,13 @@ class ReducedForms:
             left *= (-self.margin.side[outside] / np.einsum("bi,bij,bj->b", left, slope, right))[:, None]
             by_coefficients[outside] = (left[:, :1] * root**term_shifts * (right @ term_picks.T)).real
             by_var[outside] = -(left[:, 1:, None] * (root**state_shifts * (right @ state_picks.T))[:, None]).real
-        return np.maximum(self.margin.excess, 0), by_coefficients, by_var
+        return self.margin.excess if both_sides else np.maximum(self.margin.excess, 0), by_coefficients, by_var
 
 
 class ForwardSolver:
     """Solves for the first variable, given the VAR's rows (n - 1, k), or one set of rows for each of a batch."""
 
-    def __init__(self, layout: Layout, var: Array) -> None:
+    def __init__(self, layout: StateLayout, var: Array) -> None:
         self.layout = layout
         k, leads = len(layout.state), layout.leads
         self._open_loop = np.broadcast_to(layout.ageing, (*var.shape[:-2], k, k)).copy()
@@ -173,7 +132,7 @@ class ForwardSolver:
         steps, entries = layout.sources
         self._terms = np.stack([powers[s][..., entry, :] for s, entry in zip(steps, entries, strict=True)], axis=-2)
 
-        self._moving = [index for index in range(k + leads) if index != k - 1]  # all but the constant
+        self._moving = [*range(layout.lagged), *range(k, k + leads)]  # all but the deterministic terms
         self._motion = moving = step[..., self._moving, :]
         self._resolvent = _inverse(moving[..., self._moving] - _PIVOT * np.eye(len(self._moving)))
         self._input = times(self._resolvent, moving[..., -1])
@@ -206,6 +165,12 @@ class ForwardSolver:
         size = len(self._moving)
         with np.errstate(all="ignore"):
             return size - self.layout.leads - _roots_inside_unit_circle(coefficients @ self._characteristic)
+
+    @property
+    def unit_root_weights(self) -> Array:
+        """(m,): coefficients orthogonal to these give a root of 1, the commonest edge of the region."""
+        weights: Array = self._characteristic.sum(axis=1)
+        return weights / np.linalg.norm(weights)
 
     @cached_property
     def _characteristic(self) -> Array:

@@ -73,7 +73,10 @@ class SolvedModel:
 
 
 def solve_design(design: Design, theta: Array, var: CompletingVar | None = None) -> SolvedModel:
-    """The solved model at θ (p,). An equation that no VAR can complete is an InputError."""
+    """The solved model at θ (p,). An equation that no VAR can complete is an InputError.
+
+    Dummies and trends move no root and no response, so `system` and `solution` leave them out.
+    """
     var = var or completing_var(design)
     coefficients = design.equation.coefficients(theta)
     equations = [dict(zip(design.equation.terms, coefficients.tolist(), strict=True))]
@@ -84,7 +87,7 @@ def solve_design(design: Design, theta: Array, var: CompletingVar | None = None)
     for name, equation in zip(var.variables, equations, strict=True):
         constants[name] = -equation.pop(CONSTANT, 0.0)
         rows[name] = {(name, 0): 1.0} if rows else {}
-        rows[name] |= {(term.name, term.shift): value for term, value in equation.items()}
+        rows[name] |= {(term.name, term.shift): value for term, value in equation.items() if term not in var.known}
     system = LinearSystem.from_rows(rows, constants)
     return SolvedModel(var, coefficients, system, solve(system))
 

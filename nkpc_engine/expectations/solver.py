@@ -63,17 +63,15 @@ class Solution:
 
     @property
     def statement(self) -> str:
-        """The verdict in plain words."""
-        count = f"{self.explosive} explosive root{'' if self.explosive == 1 else 's'}"
+        """The verdict in plain words, which is also the message when a solution is needed and there is none."""
         if self.motion is None and self.explosive <= self.explosive_needed:
-            return "There is no stable solution: an explosive root belongs to a variable that expectations cannot hold."
+            return "There is no stable solution: a variable explodes by itself, whatever people expect."
         if self.motion is None:
-            return f"There is no stable solution: the system has {count} and can bear {self.explosive_needed}."
+            return "There is no stable solution: the variables explode, whatever people expect."
         unit_root = "" if self.stationary else " It has a unit root, so it is not stationary."
         if self.determinacy == "unique":
             return f"The system has a unique stable solution.{unit_root}"
-        needed = f"it has {count} and needs {self.explosive_needed}"
-        return f"The system is indeterminate, with many stable solutions: {needed}.{unit_root}"
+        return f"The system is indeterminate: expectations can fulfil themselves, so it has many solutions.{unit_root}"
 
     def require_motion(self) -> LawOfMotion:
         """The law of motion, or an `EstimationError` that says why there is none."""

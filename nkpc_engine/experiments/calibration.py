@@ -9,7 +9,7 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, InputError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.fiml import FimlSearch
-from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.estimation.registry import estimate, estimate_as_specified
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.expectations.completing import CompletingVar, completing_var, is_deterministic
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
@@ -111,7 +111,8 @@ def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -
         design, theta = whole, np.array([value])
     else:
         try:
-            fit, method = estimate(build_design(spec, whole.data), progress), "FIML"
+            interior = spec.replace(completing=spec.completing.replace(maximum="peak"))
+            fit, method = estimate_as_specified(build_design(interior, whole.data), progress), "FIML"
         except EstimationError:
             instruments = format_terms(var.state_terms)
             spec = spec.replace(estimator="2sls", instruments=instruments, covariance=Covariance(kind="iid"))

@@ -8,7 +8,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
 
 EstimatorName = Literal[
-    "ols", "2sls", "liml", "2sls-ma1", "gmm", "gmm-iterated", "gmm-cue", "fiml", "oi-gmm", "system-fiml"
+    "ols", "2sls", "liml", "2sls-ma1", "gmm", "gmm-iterated", "gmm-cue", "fiml", "var-ml", "oi-gmm", "system-fiml"
 ]
 BandwidthRule = Literal["andrews", "newey-west", "newey-west-fixed"]
 KernelName = Literal["bartlett", "parzen", "quadratic-spectral"]
@@ -35,6 +35,7 @@ INPUTS: dict[EstimatorName, Inputs] = {
     "gmm-iterated": _LISTED,
     "gmm-cue": _LISTED,
     "fiml": Inputs(completing_var=True, realised_leads=False),
+    "var-ml": Inputs(completing_var=True, realised_leads=False),
     "oi-gmm": Inputs(completing_var=True),
     "system-fiml": Inputs(other_equations=True),
 }

@@ -1,23 +1,49 @@
-"""What FIML and OI-GMM have to show beyond their estimates: the search, the VAR's lags and the solved model."""
+"""What FIML, VAR-ML and OI-GMM have to show beyond their estimates: the search, the VAR and the solved model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nkpc_engine.analysis.study import Column
+from nkpc_engine.analysis.likelihoods import RemedyKind, interval_parameters, likelihood_intervals, search_of
+from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.arrays import Array
-from nkpc_engine.errors import EstimationError, listing
-from nkpc_engine.estimation.full_information.fiml import FimlSearch
-from nkpc_engine.estimation.full_information.optimal_instruments import STOPS, OiSearch
-from nkpc_engine.estimation.full_information.peaks import Ending
+from nkpc_engine.errors import listing
+from nkpc_engine.estimation.full_information.cautions import LikelihoodCaution
+from nkpc_engine.estimation.full_information.fixed_point import STOPS
+from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
+from nkpc_engine.estimation.full_information.summits import Ending, LikelihoodSearch
+from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import CONSTANT
+from nkpc_engine.report.cautions import caution_text
+from nkpc_engine.report.likelihood_cautions import likelihood_caution_text
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count
 
+caution_text.register(LikelihoodCaution, likelihood_caution_text)
+
 HORIZON = 20
+INTERVAL_NOTE = (
+    "Likelihood-ratio intervals hold the values that a test at 5% against χ²(1) does not reject. They are not robust "
+    "to weak identification, and on an edge the χ² is only a guide."
+)
+REMEDIES: Mapping[RemedyKind, tuple[str, str]] = {
+    "highest": (
+        "Show the maximum that exists",
+        "The likelihood's highest point, even if it is on an edge or has no unique solution. The column says which.",
+    ),
+    "var-ml": (
+        "Take OI-GMM's instruments from VAR-ML",
+        "Those forecasts are valid instruments too, and need no unique solution. This gives an estimate here.",
+    ),
+    "solved": ("Take OI-GMM's instruments from the solved model", "This gives an estimate here."),
+}
+"""Each one's button and tooltip."""
+
 _MOST_OPTIMA = 5
 _PRINTED_HORIZONS = (0, 1, 2, 4, 8, 12, 20)
 _ENDINGS: dict[Ending, str] = {
@@ -28,37 +54,65 @@ _ENDINGS: dict[Ending, str] = {
     "ridge": "Flat ridge",
     "unfinished": "Unfinished",
 }
+_ON_EDGE = "A root lies on the unit circle, so the solution is only just unique."
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "hq": "HQ"}
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedColumn:
-    """A FIML or OI-GMM column whose search ran. Without an estimate there is no solved model."""
+    """A column of FIML, VAR-ML or OI-GMM whose search ran. Without an estimate there is no solved model."""
 
     column: Column
     design: Design
-    search: FimlSearch | OiSearch
+    search: LikelihoodSearch | OiSearch
     solved: SolvedModel | None
-    responses: Array | None
-    """(HORIZON + 1, n, n)"""
 
     @property
     def title(self) -> str:
-        return ESTIMATORS[self.column.estimator].title
+        return column_title(self.column)
+
+    @property
+    def restricted_var(self) -> VarSearch | None:
+        """The search whose VAR makes the forecasts, unless the solved model does."""
+        source = self.search.source if isinstance(self.search, OiSearch) else self.search
+        return source if isinstance(source, VarSearch) else None
+
+    @property
+    def reduced_form(self) -> Array | None:
+        """(n, k): each variable on the VAR's state, in the data's units."""
+        var, source = self.search.var, self.restricted_var
+        if self.solved and source and source.transition is not None:
+            return var.in_own_units(source.transition[: len(var.variables)])
+        return self.solved.reduced_form if self.solved else None
+
+    @property
+    def responses(self) -> Array | None:
+        """(HORIZON + 1, n, n), if the estimate rests on a unique solution."""
+        if self.solved and not self.restricted_var and self.solved.solution.determinacy == "unique":
+            return self.solved.responses(HORIZON)
+        return None
+
+
+def column_title(column: Column) -> str:
+    """The estimator's title, or what its column shows in place of an ordinary estimate."""
+    title, fit = ESTIMATORS[column.estimator].title, column.fit
+    if fit and fit.on_edge:
+        return f"{title} (on the edge)"
+    return f"VAR-ML (for {title})" if fit and fit.in_place_of else title
 
 
 def findings(column: Column) -> SolvedColumn | None:
     """None for another estimator, or for a model that was refused before any search."""
-    fit, error = column.fit, column.error
-    search = fit.detail if fit else error.detail if isinstance(error, EstimationError) else None
-    if column.design is None or not isinstance(search, FimlSearch | OiSearch):
+    fit, search = column.fit, search_of(column)
+    if column.design is None or not isinstance(search, LikelihoodSearch | OiSearch):
         return None
-    solved = solve_design(column.design, fit.theta, search.var) if fit else None
-    return SolvedColumn(column, column.design, search, solved, solved.responses(HORIZON) if solved else None)
+    return SolvedColumn(
+        column, column.design, search, solve_design(column.design, fit.theta, search.var) if fit else None
+    )
 
 
 def plotted_parameters(found: SolvedColumn) -> list[str]:
-    """The parameters in the order that plots offer them: those of the leads first, and the constant last."""
+    """In the order that plots offer them: those with intervals, those of the leads, and the constant last."""
     equation = found.design.equation
 
     def interest(name: str) -> int:
@@ -69,11 +123,18 @@ def plotted_parameters(found: SolvedColumn) -> list[str]:
         ]
         return 2 if terms == [CONSTANT] else 0 if any(term.shift > 0 for term in terms) else 1
 
-    return sorted(equation.parameters.names, key=interest)
+    return list(dict.fromkeys([*interval_parameters(found.column), *sorted(equation.parameters.names, key=interest)]))
+
+
+def intervals_json(study: Study, column: Column) -> dict[str, Any]:
+    """To be merged into the column's JSON."""
+    if not isinstance(search_of(column), LikelihoodSearch):
+        return {}
+    return {"likelihood_intervals": likelihood_intervals(study, column)}
 
 
 def full_information_tables(column: Column) -> list[Table]:
-    """Every table of a FIML or OI-GMM column, and none for any other."""
+    """Every table of a column of FIML, VAR-ML or OI-GMM, and none for any other."""
     found = findings(column)
     if found is None:
         return []
@@ -97,7 +158,11 @@ def full_information_json(column: Column) -> dict[str, Any]:
         "lag_choice": [score._asdict() for score in var.lag_scores],
         "starts": search.starts,
     }
-    if isinstance(search, FimlSearch):
+    marks: dict[str, Any] = {}
+    if isinstance(search, LikelihoodSearch):
+        fit = column.fit
+        marks = {"on_edge": bool(fit and fit.on_edge)}
+        marks["stand_in"] = "var-ml" if fit and fit.in_place_of and not fit.on_edge else None
         output["unrestricted_log_likelihood"] = search.unrestricted_log_likelihood
         output["optima"] = [
             {"at": at(point), "log_likelihood": value, "ending": end} for point, value, end in search.summits
@@ -107,33 +172,34 @@ def full_information_json(column: Column) -> dict[str, Any]:
         steps = zip(search.path.theta, search.path.distance.tolist(), strict=True)
         output["path"] = [{"at": at(theta), "distance": distance} for theta, distance in steps]
         output["path_ending"] = search.path.stop
-    if found.solved and found.responses is not None:
-        terms = [str(term) for term in var.state_terms]
-        output["root_moduli"] = found.solved.solution.root_moduli.tolist()
-        output["stationary"] = found.solved.solution.stationary
+    if found.solved and (form := found.reduced_form) is not None:
+        terms, solution = [str(term) for term in var.state_terms], found.solved.solution
+        output |= {"root_moduli": solution.root_moduli.tolist(), "stationary": solution.stationary}
+        output["determinacy"] = solution.determinacy
         output["reduced_form"] = {
-            name: dict(zip(terms, row, strict=True))
-            for name, row in zip(var.variables, found.solved.reduced_form.tolist(), strict=True)
+            name: dict(zip(terms, row, strict=True)) for name, row in zip(var.variables, form.tolist(), strict=True)
         }
+        if source := found.restricted_var:
+            output |= {"var_root_moduli": np.abs(source.roots).tolist(), "degenerate": source.branch > 0}
+    if (responses := found.responses) is not None:
         output["impulse_responses"] = {
             shock: dict(zip(var.variables, paths, strict=True))
-            for shock, paths in zip(var.variables, found.responses.T.tolist(), strict=True)
+            for shock, paths in zip(var.variables, responses.T.tolist(), strict=True)
         }
-    return {"full_information": output}
+    return {**marks, "full_information": output}
 
 
 def optima_tables(found: SolvedColumn) -> list[Table]:
     """Where the searches ended."""
     search, fit, parameters = found.search, found.column.fit, found.design.parameters
-    if isinstance(search, FimlSearch):
-        title, ends = (
-            "optima",
-            [(_ENDINGS[end], point, value) for point, value, end in search.summits],
-        )
-        meaning = "Only a peak can be an estimate: a point with a unique stable solution that no small step improves."
+    if isinstance(search, LikelihoodSearch):
+        title, ends = "optima", [(_ENDINGS[end], point, value) for point, value, end in search.summits]
+        meaning = "A peak is a point that no small step improves."
+        if not found.restricted_var:
+            meaning += " At an edge, a step would improve it, but the model would then have many solutions or none."
     else:
         title, ends = "fixed points", [("Rival", theta, value) for theta, value in search.fixed_points]
-        meaning = "The log likelihood is that of the solved model at each fixed point."
+        meaning = "" if search.source else "The log likelihood is that of the solved model at each fixed point."
     columns: list[tuple[Cell, ...]] = []
     for label, point, value in ends[:_MOST_OPTIMA]:
         theta = point[: len(parameters)]
@@ -142,7 +208,9 @@ def optima_tables(found: SolvedColumn) -> list[Table]:
         columns.append((kind, *_figures([*theta, value]), ", ".join(bounded) or "none"))
     stub: tuple[Cell, ...] = ("", *map(Symbol, parameters.names), "Log likelihood", "Active bounds")
     header, *rows = zip(stub, *columns, strict=True)
-    note = f"From {search.starts} starting point{'s' * (search.starts != 1)}. {meaning}"
+    if isinstance(search, OiSearch) and search.source:
+        del rows[-2]
+    note = f"From {search.starts} starting point{'s' * (search.starts != 1)}. {meaning}".rstrip()
     if len(ends) > _MOST_OPTIMA:
         note += f" The first {_MOST_OPTIMA} of {len(ends)} are shown."
     return [Table(_title(found, title), header, tuple(rows), (note,), (len(parameters),))] if columns else []
@@ -180,31 +248,45 @@ def lag_tables(found: SolvedColumn) -> list[Table]:
 
 def solution_tables(found: SolvedColumn) -> list[Table]:
     """The reduced form, and the roots in its footnote."""
-    if found.solved is None:
+    if found.solved is None or (form := found.reduced_form) is None:
         return []
     var, solution = found.solved.var, found.solved.solution
     order = sorted(range(len(var.state_terms)), key=lambda index: (var.layout.state[index] or (len(var.variables),))[0])
     rows: tuple[tuple[Cell, ...], ...] = tuple(
         (
             "Constant" if var.state_terms[i] == CONSTANT else str(var.state_terms[i]),
-            *_figures(found.solved.reduced_form[:, i]),
+            *_figures(form[:, i]),
         )
         for i in order
     )
-    moduli = ", ".join(f"{size:.3f}" for size in solution.root_moduli)
-    notes = (
-        f"Each column is one variable's equation. That of {var.variables[0]} is the solution at the estimate; the "
-        "others are the completing VAR.",
-        f"{solution.statement} Moduli of the roots: {moduli or 'none'}.",
-    )
-    return [Table(_title(found, "solved reduced form"), ("", *var.variables), rows, notes)]
+    if source := found.restricted_var:
+        title = "restricted VAR"
+        notes = (
+            "Each column is one variable's equation, at VAR-ML's estimate. Under this VAR the residual of the model's "
+            f"equation cannot be forecast. Moduli of its roots: {_moduli(source.roots)}.",
+            f"With the model's equation in place of the first column: {solution.statement} Moduli of the roots: "
+            f"{_moduli(solution.roots)}.",
+        )
+    else:
+        title = "solved reduced form"
+        notes = (
+            f"Each column is one variable's equation. That of {var.variables[0]} is the solution at the estimate; "
+            "the others are the completing VAR.",
+            f"{_ON_EDGE if found.column.fit and found.column.fit.on_edge else solution.statement} Moduli of the "
+            f"roots: {_moduli(solution.roots)}.",
+        )
+    return [Table(_title(found, title), ("", *var.variables), rows, notes)]
+
+
+def _moduli(roots: NDArray[np.complex128]) -> str:
+    return ", ".join(f"{size:.3f}" for size in np.abs(roots) if size > 5e-4) or "none"
 
 
 def response_tables(found: SolvedColumn) -> list[Table]:
-    if found.responses is None:
+    if (responses := found.responses) is None:
         return []
     variables = found.search.var.variables
-    rows = tuple((count(period), *_figures(found.responses[period, 0])) for period in _PRINTED_HORIZONS)
+    rows = tuple((count(period), *_figures(responses[period, 0])) for period in _PRINTED_HORIZONS)
     header = ("Periods after", *(f"Shock to {name}" for name in variables))
     return [Table(_title(found, f"responses of {variables[0]}"), header, rows, (response_note(found),))]
 

@@ -58,7 +58,7 @@ def test_feedback_makes_the_system_of_bardsen_jansen_and_nymoen_indeterminate():
     assert solution.motion.impact[0] == pytest.approx([0, 0, 1])
 
 
-@pytest.mark.parametrize(("forward", "words"), [(0.5, "2 explosive roots"), (2.0, "cannot hold")])
+@pytest.mark.parametrize(("forward", "words"), [(0.5, "the variables explode"), (2.0, "explodes by itself")])
 def test_an_explosive_driving_variable_has_no_stable_solution_even_when_the_count_is_right(forward, words):
     solution = solve(curve(forward, 0.0, rho=1.2))
     assert solution.determinacy == "no-stable-solution"

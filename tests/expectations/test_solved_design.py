@@ -94,15 +94,13 @@ def test_another_estimators_sample_is_cut_to_leave_room_for_the_lags():
 @pytest.mark.parametrize(
     ("extra", "completing", "words"),
     [
-        ("step(1980Q1)", {}, "cannot forecast step"),
-        ("oil", {}, "cannot forecast oil"),
+        ("max(s, 0)", {}, "has none for max"),
         ("r", {"variables": ["s"]}, "Add r to the variables"),
     ],
 )
 def test_a_series_that_the_var_cannot_forecast_is_named(extra, completing, words):
-    data = with_formulas(us_data(), {"oil": "impulse(1974Q1) + 0*r"})
     changes = {"equation": f"{EULER['equation']} + d*{extra}", "parameters": ["mu", "gamma", "c", "d"]}
-    design = design_of(EULER, data, completing=completing, **changes)
+    design = design_of(EULER, completing=completing, **changes)
     assert words in why_unsolvable(design)
     with pytest.raises(InputError, match=words):
         fiml(design)

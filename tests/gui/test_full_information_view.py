@@ -4,6 +4,7 @@ import pytest
 from gui_support import choose, click, settle
 from solved_models import EULER, HP_EULER, HYBRID, us_study
 
+from nkpc_engine.estimation.full_information.var_ml import estimator
 from nkpc_engine.report.full_information import full_information_json, full_information_tables
 from nkpc_engine.report.plain import strict
 from nkpc_gui.panes.estimation.full_information import FullInformationView
@@ -56,16 +57,32 @@ def test_a_failure_shows_its_path_and_no_solved_model(open_view):
     assert not view.page.isEnabled()
 
 
-def test_a_failed_fiml_still_shows_its_profile(open_view):
-    view = open_view(HYBRID, sample=EULER["sample"], completing={"lags": 4})
+def test_a_button_that_has_been_tried_fills_the_empty_column(window, open_view):
+    view = open_view(HYBRID, estimator="oi-gmm", sample=EULER["sample"], completing={"lags": 4})
+    click(view, "Take OI-GMM's instruments from VAR-ML")
+    settle(window)
+    assert window.document.model.completing.forecasts == "var-ml"
+    assert titles(view)[0] == "fixed points"
+    assert not view.remedy.isVisible()
+
+
+def test_no_button_is_offered_where_no_change_helps(open_view, monkeypatch):
+    monkeypatch.setattr(estimator, "climb", lambda *given: [])
+    view = open_view(HYBRID, sample=EULER["sample"], fixed={"lambda": 0})
     assert "no estimate" in view.notice.text
-    assert view.plot.figure.title == "Profile likelihood of γ_f"
-    assert view.tables.tables[0].header[1:] == ("Edge of uniqueness",)
+    assert not view.remedy.isVisible()
+
+
+def test_an_edge_is_named_and_its_profile_shows_the_interval(open_view):
+    view = open_view(HYBRID, sample=EULER["sample"], completing={"lags": 4})
+    assert "on the edge" in view.notice.text
+    assert view.tables.tables[0].title == "model, FIML (on the edge): optima"
+    assert {"95% interval", "On the edge"} <= set(view.plot.figure.legend())
 
 
 def test_a_model_that_cannot_be_solved_says_why_in_place(open_view):
-    view = open_view(EULER, equation=EULER["equation"] + " + d*step(1980Q1)", parameters=["mu", "gamma", "c", "d"])
-    assert "cannot forecast step(1980Q1)" in view.area.message
+    view = open_view(EULER, equation=EULER["equation"] + " + d*max(s, 0)", parameters=["mu", "gamma", "c", "d"])
+    assert "has none for max(s, 0)" in view.area.message
 
 
 def test_the_tables_and_json_hold_the_search_the_lags_and_the_solution():

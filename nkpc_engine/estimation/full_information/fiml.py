@@ -6,12 +6,24 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError, listing
-from nkpc_engine.estimation.fit import Fit, Rival
+from nkpc_engine.estimation.cautions import Caution
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.full_information.cautions import OnEdge, StandsInForFiml
+from nkpc_engine.estimation.full_information.edges import edge_starts, with_edges
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
-from nkpc_engine.estimation.full_information.peaks import Summit, climb, joint_lr, starting_points
+from nkpc_engine.estimation.full_information.peaks import climb, joint_lr, starting_points
 from nkpc_engine.estimation.full_information.problem import NO_SOLUTION, Problem
-from nkpc_engine.estimation.full_information.profile import LR_95
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
+from nkpc_engine.estimation.full_information.summits import (
+    EDGES,
+    LikelihoodSearch,
+    Summit,
+    failure,
+    is_rejected,
+    likelihood_ratio,
+    rivals_of,
+    search_cautions,
+)
+from nkpc_engine.estimation.full_information.var_ml.estimator import var_ml
 from nkpc_engine.expectations.completing import CompletingVar
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
@@ -20,56 +32,88 @@ _JOINT_STARTS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class FimlSearch:
+class FimlSearch(LikelihoodSearch):
     """The `detail` of a FIML fit, and of its failure."""
 
-    var: CompletingVar
-    """At the joint estimate, if there is one."""
-    summits: tuple[Summit, ...]
-    starts: int
-    unrestricted_log_likelihood: float
-    notes: tuple[str, ...] = ()
-    """The fit's warnings that concern the search."""
+
+def fiml_or_stand_in(design: Design, progress: Progress = silent) -> Fit:
+    """A model that asks for the highest point gets VAR-ML's, if FIML's likelihood has none."""
+    try:
+        return fiml(design, progress)
+    except EstimationError as error:
+        if design.spec.completing.maximum != "highest":
+            raise
+        try:
+            fit = var_ml(design, lambda done: progress(1))
+        except EstimationError:
+            raise error from None
+        return replace(fit, cautions=(StandsInForFiml(), *fit.cautions), in_place_of=str(error))
 
 
 def fiml(design: Design, progress: Progress = silent) -> Fit:
-    """The highest peak of the likelihood among the parameters with a unique stable solution.
+    """The highest point of the likelihood among the parameters with a unique stable solution: a peak, or an edge.
 
-    The likelihood may be higher still where it has no peak: on the edge of that region, or as a parameter runs off.
-    If the peak would be rejected against such a point, there is no estimate. Otherwise it comes with a warning.
+    Under `maximum = "peak"` a peak is preferred to a higher edge, unless it would be rejected against it. The
+    likelihood may be higher still as a parameter runs off. If the best point would be rejected against that, there
+    is no estimate. Otherwise it comes with a warning.
     """
-    problem, joint = Problem(design, progress), design.spec.completing.joint
-    likelihood, starts, count = Likelihood(problem, joint=False), starting_points(problem), len(design.parameters)
-    summits = climb(likelihood, starts, (0, 0.4 if joint else 0.9))
-    if joint and summits:
-        likelihood = Likelihood(problem, joint=True)
-        seeds = np.array([summit.point for summit in summits[:_JOINT_STARTS]])
-        summits = climb(likelihood, likelihood.points(seeds), (0.4, 1))
+    problem, count = Problem(design, progress), len(design.parameters)
+    starts = starting_points(problem)
+    likelihood, climbed, summits = _search(problem, starts)
     search = FimlSearch(problem.var, tuple(summits), len(starts), likelihood.unrestricted)
+    if not summits:
+        raise EstimationError(f"FIML has no estimate: {NO_SOLUTION}", search)
+    prefers_peak = design.spec.completing.maximum == "peak"
+    best = (prefers_peak and _best(climbed, ("peak",), count)) or _best(summits, ("peak", *EDGES), count)
+    if not best:
+        raise EstimationError(failure(problem, "FIML", summits[0]), search)
 
-    peaks = [summit for summit in summits if summit.ending == "peak"]
-    if not peaks or _is_rejected(peaks[0], summits[0], count):
-        raise EstimationError(_failure(problem, summits), search)
-    best, *rivals = peaks
-    covariance, information = _covariance(likelihood, best.point)
+    on_edge, joint = best.ending in EDGES, likelihood.joint
+    covariance, information = (
+        (np.full((count, count), np.nan), "edge") if on_edge else _covariance(likelihood, best.point)
+    )
     var = replace(problem.var, coefficients=likelihood.var_rows(best.point[None])[0])
-    notes = tuple(_search_notes(problem, summits, peaks))
+    statistic = (
+        2 * (likelihood.unrestricted - best.log_likelihood) if joint else joint_lr(problem, best.point, (0.9, 1))
+    )
+    cautions: list[Caution] = [OnEdge(best.ending == "explosive")] if on_edge else []
     return Fit(
         design,
         best.point[:count],
         covariance,
         _conventions(var, joint, information),
         log_likelihood=best.log_likelihood,
-        tests={"lr_var": _likelihood_ratio(likelihood, best)},
-        rivals=tuple(Rival(rival.point[:count], rival.log_likelihood) for rival in rivals),
-        notes=(*problem.notes(), *notes),
-        detail=replace(search, var=var, notes=notes),
+        tests={"lr_var": likelihood_ratio(problem, statistic)},
+        rivals=rivals_of(best, summits, count),
+        cautions=(*cautions, *search_cautions(problem, best, summits), *problem.cautions()),
+        detail=replace(search, var=var),
+        on_edge=on_edge,
+        in_place_of=failure(problem, "FIML", best) if on_edge and prefers_peak else None,
     )
 
 
-def _is_rejected(peak: Summit, top: Summit, count: int) -> bool:
-    """Whether the peak lies outside the 99% likelihood region around the highest point."""
-    return (chi_squared(2 * (top.log_likelihood - peak.log_likelihood), count).p_value or 0) < 0.01
+def _search(problem: Problem, starts: Array) -> tuple[Likelihood, list[Summit], list[Summit]]:
+    """The likelihood, the summits that climbs from inside the region reach, and those with the edge searched too."""
+    joint, held = problem.design.spec.completing.joint, Likelihood(problem, joint=False)
+    share = 0.4 if joint else 0.9
+    climbed = climb(held, starts, (0, 0.8 * share))
+    summits = with_edges(held, climbed, edge_starts(problem), (0.8 * share, share))
+    if not (joint and summits):
+        return held, climbed, summits
+    likelihood = Likelihood(problem, joint=True)
+
+    def seeds(found: list[Summit]) -> Array:
+        points = [summit.point for summit in found[:_JOINT_STARTS]]
+        return likelihood.points(np.reshape(points, (-1, len(problem.parameters))))
+
+    climbed = climb(likelihood, seeds(climbed), (share, 0.8))
+    on_edge = seeds([summit for summit in summits if summit.ending in EDGES])
+    return likelihood, climbed, with_edges(likelihood, climbed, on_edge, (0.8, 1))
+
+
+def _best(summits: list[Summit], endings: tuple[str, ...], count: int) -> Summit | None:
+    best = next((summit for summit in summits if summit.ending in endings), None)
+    return None if best is None or is_rejected(best, summits[0], count) else best
 
 
 def _covariance(likelihood: Likelihood, point: Array) -> tuple[Array, str]:
@@ -99,65 +143,11 @@ def _covariance(likelihood: Likelihood, point: Array) -> tuple[Array, str]:
     return covariance, kind
 
 
-def _likelihood_ratio(likelihood: Likelihood, peak: Summit) -> Outcome:
-    problem = likelihood.problem
-    restrictions = len(problem.var.layout.state) - len(problem.parameters)
-    if not restrictions:
-        return NotApplicable("The model puts no restriction on the VAR.")
-    statistic = 2 * (likelihood.unrestricted - peak.log_likelihood)
-    return chi_squared(max(statistic if likelihood.joint else joint_lr(problem, peak.point, (0.9, 1)), 0), restrictions)
-
-
 def _conventions(var: CompletingVar, joint: bool, information: str) -> str:
     if information == "singular":
         return "none, as the information matrix is singular"
-    held = "held at OLS except in the LR test, with Murphy and Topel's allowance for its estimation"
-    allowance = "estimated jointly" if joint else held
-    return f"Gaussian likelihood, {information} information; VAR({var.lags}) in {listing(var.variables)}, {allowance}"
-
-
-def _no_peak(problem: Problem, summit: Summit) -> str:
-    """Where a climb ended that found no peak, as the end of a sentence about the likelihood."""
-    theta = summit.point[: len(problem.parameters)]
-    if summit.ending == "runaway":
-        names = [name for name, off in zip(problem.parameters.names, problem.at_fence(theta), strict=True) if off]
-        return f"as {listing(names)} {'runs' if len(names) == 1 else 'run'} off without limit"
-    places = {
-        "indeterminate": "on the edge where the model loses its unique solution and becomes indeterminate",
-        "explosive": "on the edge where the model loses its stable solution",
-        "ridge": "along a flat ridge",
-        "unfinished": "where the search stopped with a gradient that is not zero",
-    }
-    return f"{places[summit.ending]} (near {problem.describe(theta)})"
-
-
-def _failure(problem: Problem, summits: list[Summit]) -> str:
-    if not summits:
-        return f"FIML has no estimate: {NO_SOLUTION}"
-    advice = {
-        "indeterminate": "Try a completing VAR with more variables, or GMM, which does not need a unique solution.",
-        "explosive": "Try another sample or completing VAR, or GMM, which does not need to solve the model.",
-        "runaway": "Give the parameters bounds, or fix one.",
-        "ridge": "The solved model does not identify every parameter. Fix one, or give the VAR more lags or variables.",
-        "unfinished": "Allow more iterations, or give other starting values or bounds.",
-    }
-    top = summits[0]
-    return f"FIML has no estimate: the likelihood is highest {_no_peak(problem, top)}. {advice[top.ending]}"
-
-
-def _search_notes(problem: Problem, summits: list[Summit], peaks: list[Summit]) -> list[str]:
-    best, notes = peaks[0], []
-    if (gain := summits[0].log_likelihood - best.log_likelihood) > 0.005:
-        notes.append(
-            f"This is the highest peak, but the log likelihood is {gain:.2f} higher {_no_peak(problem, summits[0])}. "
-            "See the profile likelihood before you trust the estimate or its standard errors."
-        )
-    if problem.on_fold(best.point[: len(problem.parameters)]):
-        notes.append(
-            "The estimate lies at the limit of the coefficients that these parameters can produce, so the standard "
-            "errors do not have their usual meaning. Estimate the coefficients themselves as well."
-        )
-    if len(peaks) > 1 and 2 * (gap := best.log_likelihood - peaks[1].log_likelihood) < LR_95:
-        height = f"only {gap:#.2g} log points lower" if gap > 1e-4 else "of the same height"
-        notes.append(f"The likelihood has a rival peak {height}, at {problem.describe(peaks[1].point)}.")
-    return notes
+    model, held = f"VAR({var.lags}) in {listing(var.variables)}", "held at OLS except in the LR test"
+    if information == "edge":
+        return f"Gaussian likelihood, highest on an edge; {model}, {'estimated jointly' if joint else held}"
+    allowance = "estimated jointly" if joint else f"{held}, with Murphy and Topel's allowance for its estimation"
+    return f"Gaussian likelihood, {information} information; {model}, {allowance}"

@@ -9,6 +9,13 @@ from nkpc_engine.estimation.full_information.problem import GENTLE, Problem, hol
 from nkpc_engine.estimation.optimisers.minimise import Objective, Rows, minimise
 
 Stop = Literal["settled", "edge", "collinear", "runaway", "unsettled"]
+STOPS = {
+    "settled": "settled on a fixed point",
+    "edge": "ran into the edge of the region with a unique stable solution",
+    "collinear": "reached a point where the optimal instruments are collinear",
+    "runaway": "ran off without limit",
+    "unsettled": "was still moving at its last step",
+}
 
 SETTLED = 1e-6
 """The distance from a fixed point, in standard errors, that always counts as none."""
@@ -28,10 +35,13 @@ class Path(NamedTuple):
 
 
 class Conditions:
-    """`Z(θ)'W c(θ)`, where Z holds the solved model's forecasts of the residual's derivatives."""
+    """`Z(θ)'W c(θ)`, where Z holds the solved model's forecasts of the residual's derivatives.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    Given `forecasts` (m, k) of the terms take the place of the solved model's, and then any θ will do.
+    """
+
+    def __init__(self, problem: Problem, forecasts: Array | None = None) -> None:
+        self.problem, self._forecasts = problem, forecasts
         basis, self._triangle = np.linalg.qr(problem.state)
         self._projected = basis.T @ problem.w
         self._spread = qr_triangle(problem.w / np.sqrt(len(problem.w)))
@@ -39,10 +49,12 @@ class Conditions:
     def instruments(self, theta: Array) -> Array:
         """(T, p), signed as the regressors of a linear equation are."""
         coefficients, jacobian = self.problem.linearised(theta[None])
-        instruments: Array = (
-            -self.problem.state @ self.problem.var.solver.solve(coefficients).forecasts[0].T @ jacobian[0]
-        )
+        instruments: Array = -self.problem.state @ self._expected(coefficients, jacobian)[0][0].T
         return instruments
+
+    def allows(self, theta: Array) -> Mask:
+        """Which of the points (N, p) have instruments."""
+        return self.problem.unique(theta) if self._forecasts is None else np.ones(len(theta), bool)
 
     def update(self, theta: Array) -> tuple[Array, float]:
         """The step to the GMM estimate with the instruments of θ (p,), and the distance from a fixed point.
@@ -86,13 +98,22 @@ class Conditions:
         all vanish, would pass for fixed points.
         """
         coefficients, jacobian = self.problem.linearised(theta)
-        forms = self.problem.var.solver.solve(coefficients)
         jacobian = jacobian * ~held[:, None]
-        instruments = jacobian.mT @ forms.forecasts @ self._triangle.T
+        expected, excess = self._expected(coefficients, jacobian)
+        instruments = expected @ self._triangle.T
         root = cholesky(instruments @ instruments.mT + np.eye(theta.shape[1]) * held[:, None])
         weights = solve(root, instruments @ self._projected)
         weights /= np.sqrt(squared_norm(times(self._spread, coefficients)))[:, None, None]
-        return times(weights, coefficients), weights @ jacobian, forms.margin.excess
+        return times(weights, coefficients), weights @ jacobian, excess
+
+    def _expected(self, coefficients: Array, jacobian: Array) -> tuple[Array, Array]:
+        """The instruments as weights on the state (N, p, k), and the roots' excess."""
+        if self._forecasts is None:
+            forms = self.problem.var.solver.solve(coefficients)
+            return jacobian.mT @ forms.forecasts, forms.margin.excess
+        # Those of the equation divided by its first coefficient, so that the normalisation does not matter.
+        normalised = jacobian - (coefficients / coefficients[:, :1])[:, :, None] * jacobian[:, :1]
+        return normalised.mT @ self._forecasts, np.zeros(len(coefficients))
 
 
 def iterate(conditions: Conditions, start: Array) -> Path:
@@ -116,7 +137,7 @@ def iterate(conditions: Conditions, start: Array) -> Path:
             overshot = heading @ previous < -0.5 * previous @ previous
             damping, previous = damping / 2 if overshot else min(1.0, 1.1 * damping), heading
             trials = np.clip(theta + damping * _LENGTHS[:, None] * step, *problem.box)
-            inside = problem.unique(trials)
+            inside = conditions.allows(trials)
             if inside.any():
                 theta = trials[inside.argmax()]
                 continue
@@ -126,7 +147,7 @@ def iterate(conditions: Conditions, start: Array) -> Path:
 
 
 def find_roots(conditions: Conditions, starts: Array, span: tuple[float, float]) -> Array:
-    """(N, p): the distinct fixed points with a unique solution that a root finder reaches, in the starts' order.
+    """(N, p): the distinct fixed points that a root finder reaches, in the starts' order.
 
     It also finds those that repel the iteration.
     """
@@ -141,5 +162,5 @@ def find_roots(conditions: Conditions, starts: Array, span: tuple[float, float])
         theta[bounded], value[bounded], _ = minimise(objective, theta[bounded], *problem.box, settings)
     theta = theta[(value <= enough**2) & ~problem.at_fence(theta).any(axis=1)]
     theta = theta[problem.distinct(theta, max(1e-3, enough))]
-    fixed = [conditions.update(point)[1] <= enough and problem.unique(point[None])[0] for point in theta]
+    fixed = [conditions.update(point)[1] <= enough and conditions.allows(point[None])[0] for point in theta]
     return np.compress(fixed, theta, axis=0)

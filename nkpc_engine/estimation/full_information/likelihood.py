@@ -1,7 +1,7 @@
 """The Gaussian likelihood of the solved model, with the errors' covariance concentrated out."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,7 +20,8 @@ class Likelihood:
     Its value is the LR statistic against the unrestricted VAR, `T (log det Σ̂ - log det Σ̂ᵤ)`. One QR factorisation
     of the data serves every point, so none costs anything in T.
 
-    A free constant is concentrated out, unless `whole` is set. As an explosive root nears 1 the constant's effect on
+    A free constant is concentrated out, and so are free dummies and trends, unless `whole` is set.
+    As an explosive root nears 1 the constant's effect on
     the solution grows without limit, and a search that carried it would crawl along a razor's edge.
     """
 
@@ -28,9 +29,13 @@ class Likelihood:
         self.problem, self.joint, self._var = problem, joint, problem.var
         var, k = problem.var, len(problem.var.layout.state)
         self._nobs, self._count = len(var.rows), len(problem.parameters)
-        self._intercept = None if whole else problem.intercept
-        data = np.hstack([var.state, var.current])
-        triangle = qr_triangle(data if self._intercept is None else data - data.mean(axis=0))
+        self._intercepts = [] if whole else problem.intercepts
+        data, self._rest = np.hstack([var.state, var.current]), k - len(self._intercepts)
+        levels = var.state[:, self._rest :]
+        self._means = np.linalg.lstsq(levels, data)[0].T
+        data = data - levels @ self._means.T
+        data[:, self._rest : k] = 0
+        triangle = qr_triangle(data)
         self._state, self._current = triangle[:, :k], triangle[:, k:]
         self._gram = self._state.T @ self._state
 
@@ -56,28 +61,29 @@ class Likelihood:
         free = np.full(self.joint * (len(self._var.variables) - 1) * len(self._var.regressors), np.inf)
         return np.concatenate([lower, -free]), np.concatenate([upper, free])
 
+    @cached_property
+    def _concentrated(self) -> Mask:
+        of_var = np.tile(np.array(self._var.regressors) >= self._rest, self.joint * (len(self._var.variables) - 1))
+        return np.concatenate([np.isin(np.arange(self._count), self._intercepts), of_var])
+
     def searched(self, point: Array) -> Mask:
         """The coordinates that are neither concentrated out nor on a bound."""
         lower, upper = self.box
-        free = (point > lower) & (point < upper)
-        if self._intercept is not None:
-            each = len(self._var.regressors)
-            free[self._intercept] = free[self._count + each - 1 :: each] = False
-        return free
+        return (point > lower) & (point < upper) & ~self._concentrated
 
     def with_constants(self, points: Array) -> Array:
         """The points with what was concentrated out put back: the constants that give every error a mean of zero."""
-        if self._intercept is None:
+        if not self._intercepts:
             return points
-        var, points, n = self._var, points.copy(), len(self._var.variables)
-        points[:, self._intercept] = 0
+        var, points, n, rest = self._var, points.copy(), len(self._var.variables), self._rest
+        points[:, self._intercepts] = 0
         with np.errstate(all="ignore"):
             forms, jacobian = self._solve(points)
             transition = forms.transition.copy()
-            transition[:, :n, -1] = var.current.mean(axis=0) - transition[:, :n, :-1] @ var.state.mean(axis=0)[:-1]
-            levels = replace(forms, transition=transition).forecasts[:, :, -1]
-            slope = np.sum(jacobian[:, :, self._intercept] * levels, axis=1)
-            points[:, self._intercept] = -np.sum(forms.coefficients * levels, axis=1) / slope
+            transition[:, :n, rest:] = self._means[-n:] - transition[:, :n, :rest] @ self._means[:rest]
+            levels = replace(forms, transition=transition).forecasts[:, :, rest:].mT
+            offsets = solve(levels @ jacobian[:, :, self._intercepts], levels @ forms.coefficients[..., None])
+            points[:, self._intercepts] = -offsets[..., 0]
         if self.joint:
             points[:, self._count :] = transition[:, 1:n, var.regressors].reshape(len(points), -1)
         return points
@@ -105,28 +111,38 @@ class Likelihood:
         """+1 where the nearest edge of the region borders on explosive models, and -1 on indeterminate ones."""
         return self._solve(points)[0].margin.side
 
-    def scoring(self, weight: float, caution: float = 0.0) -> Objective:
+    def excess(self, points: Array) -> tuple[Array, Array]:
+        """How far the worst root is past the unit circle, and the gradient of that."""
+        excess, slopes = self.problem.in_chunks(lambda chunk: self._violation(*self._solve(chunk), True), points)
+        return excess, slopes
+
+    def scoring(self, weight: float, caution: float = 0.0, on_edge: bool = False) -> Objective:
         """The objective with the expected Hessian: safe from afar, but slow to finish when the model fits badly.
 
         On a ridge that Hessian is nearly flat and asks for leaps that fail. `caution` adds curvature there.
+        With `on_edge` the penalty pulls a point to the edge of the region from inside as well.
         """
 
         def objective(points: Array, rows: Rows) -> tuple[Array, Array, Array]:
-            value, gradient, hessian = self.problem.in_chunks(partial(self._expand, weight, True), points)
-            return value, gradient, hessian + caution * np.eye(points.shape[1]) / self._sizes(points)[:, None] ** 2
+            value, gradient, hessian = self.problem.in_chunks(
+                partial(self._expand, weight, True, on_edge=on_edge), points
+            )
+            added = caution / self.sizes(points) ** 2 + self._concentrated
+            return value, gradient, hessian + added[:, None] * np.eye(points.shape[1])
 
         return objective
 
-    def newton(self, weight: float) -> Objective:
+    def newton(self, weight: float, on_edge: bool = False) -> Objective:
         """The objective with the observed Hessian, from differences of the exact gradient."""
 
         def objective(points: Array, rows: Rows) -> tuple[Array, Array, Array]:
-            size, steps = points.shape[1], 1e-8 * self._sizes(points)
+            size, steps = points.shape[1], 1e-8 * self.sizes(points)
             around = points[:, None] + np.eye(size + 1, size, -1) * steps[:, None]
-            values, gradients = self.problem.in_chunks(partial(self._expand, weight, False), around.reshape(-1, size))
+            expand = partial(self._expand, weight, False, on_edge=on_edge)
+            values, gradients = self.problem.in_chunks(expand, around.reshape(-1, size))
             gradients = gradients.reshape(around.shape)
             hessian = (gradients[:, 1:] - gradients[:, :1]) / steps[:, :, None]
-            return values[:: size + 1], gradients[:, 0], (hessian + hessian.mT) / 2
+            return values[:: size + 1], gradients[:, 0], (hessian + hessian.mT) / 2 + np.diag(self._concentrated)
 
         return objective
 
@@ -138,11 +154,11 @@ class Likelihood:
         """Uncorrelated directions in the free coordinates, each about a standard error long. None on a flat ridge."""
         expected = self.expected_hessian(point)
         if not self.problem.on_fold(point[: self._count]):
-            return _principal_axes(expected, free, 1e-13)
+            return principal_axes(expected, free, 1e-13)
         # The expected Hessian is singular on a fold, though the likelihood may well have a peak there.
-        steps = 10 * _standard_steps(expected)
+        steps = 10 * standard_steps(expected)
         observed = self.hessian_along(point, np.diag(steps)) / steps[:, None]
-        return _principal_axes((observed + observed.T) / 2, free, 1e-8)
+        return principal_axes((observed + observed.T) / 2, free, 1e-8)
 
     def hessian_along(self, point: Array, directions: Array) -> Array:
         """The rows (d, size) times the observed Hessian, by central differences of the exact gradient.
@@ -154,7 +170,7 @@ class Likelihood:
         rows: Array = (above - below) / (2 * _STEP)
         return rows
 
-    def _sizes(self, points: Array) -> Array:
+    def sizes(self, points: Array) -> Array:
         """The natural size of each coordinate at each point."""
         sizes: Array = np.hypot(points, np.concatenate([self.problem.units, np.ones(points.shape[1] - self._count)]))
         return sizes
@@ -173,20 +189,26 @@ class Likelihood:
         value: Array = self._nobs * (np.linalg.slogdet(errors.mT @ errors)[1] - self._floor)
         return value
 
-    def _expand(self, weight: float, curvature: bool, points: Array) -> tuple[Array, ...]:
+    def _violation(self, forms: ReducedForms, jacobian: Array, both_sides: bool) -> tuple[Array, Array]:
+        excess, by_coefficients, by_var = forms.violation(both_sides)
+        slopes = times(jacobian.mT, by_coefficients)
+        if self.joint:
+            slopes = np.hstack([slopes, by_var[:, :, self._var.regressors].reshape(len(slopes), -1)])
+        return excess, slopes
+
+    def _expand(self, weight: float, curvature: bool, points: Array, on_edge: bool = False) -> tuple[Array, ...]:
         """The penalised value, its exact gradient and, if asked for, its expected Hessian."""
         forms, jacobian = self._solve(points)
+        jacobian[:, :, self._intercepts] = 0  # near a unit root, rounding would make them seem to matter
         errors, used = self._errors(forms), self._var.regressors
         precision = 2 * self._nobs * solve(errors.mT @ errors, np.eye(errors.shape[-1]))
         by_rows = -precision @ (errors.mT @ self._state)
-        excess, excess_by_coefficients, excess_by_var = forms.violation()
+        excess, pushback = self._violation(forms, jacobian, on_edge)
 
         first_row = jacobian.mT @ forms.by_coefficients()
-        pushback = times(jacobian.mT, excess_by_coefficients)
         if self.joint:
             by_var = forms.by_var()[:, :, used]
             first_row = np.hstack([first_row, by_var.reshape(len(points), -1, by_var.shape[-1])])
-            pushback = np.hstack([pushback, excess_by_var[:, :, used].reshape(len(points), -1)])
         value = self._value(errors) + (weight * excess) ** 2
         gradient = times(first_row, by_rows[:, 0]) + 2 * weight**2 * excess[:, None] * pushback
         if self.joint:
@@ -210,9 +232,9 @@ class Likelihood:
         return hessian
 
 
-def _principal_axes(hessian: Array, free: Mask, flat: float) -> Array | None:
+def principal_axes(hessian: Array, free: Mask, flat: float) -> Array | None:
     """Rows D that move only the free coordinates, with `D H D' = I`. None if H is flat in one of them."""
-    steps = _standard_steps(hessian)
+    steps = standard_steps(hessian)
     scaled = (hessian * np.outer(steps, steps))[np.ix_(free, free)]
     if not np.isfinite(scaled).all():
         return None
@@ -225,7 +247,7 @@ def is_positive(matrix: Array) -> bool:
     return bool(np.isfinite(matrix).all() and (np.linalg.eigvalsh(matrix + matrix.T) > 1e-5).all())
 
 
-def _standard_steps(hessian: Array) -> Array:
+def standard_steps(hessian: Array) -> Array:
     """About a standard error of each coordinate, with the others held."""
     curvature = np.diagonal(hessian, axis1=-2, axis2=-1)
     return 1 / np.sqrt(np.where(curvature > 0, curvature, 1))

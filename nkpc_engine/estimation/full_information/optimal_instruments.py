@@ -1,17 +1,21 @@
-"""GMM with the instruments that the solved model implies (Fuhrer and Olivei 2004)."""
+"""GMM with the instruments that the solved model or a restricted VAR implies (Fuhrer and Olivei 2004)."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, squared_norm
 from nkpc_engine.errors import EstimationError, listing
+from nkpc_engine.estimation.cautions import Caution
 from nkpc_engine.estimation.covariances.long_run import describe, long_run
 from nkpc_engine.estimation.fit import Fit, Rival
-from nkpc_engine.estimation.full_information.fixed_point import Conditions, Path, find_roots, iterate
+from nkpc_engine.estimation.full_information.cautions import FoundByRootFinder, OtherFixedPoints, StartReplaced
+from nkpc_engine.estimation.full_information.fixed_point import STOPS, Conditions, Path, find_roots, iterate
 from nkpc_engine.estimation.full_information.likelihood import Likelihood
 from nkpc_engine.estimation.full_information.problem import GENTLE, NO_SOLUTION, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
+from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch, var_ml
 from nkpc_engine.estimation.instrumental.gmm import sandwich
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.expectations.completing import CompletingVar
@@ -19,13 +23,6 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
 
 _NEARLY_SETTLED = 1e-2
-STOPS = {
-    "settled": "settled on a fixed point",
-    "edge": "ran into the edge of the region with a unique stable solution",
-    "collinear": "reached a point where the optimal instruments are collinear",
-    "runaway": "ran off without limit",
-    "unsettled": "was still moving at its last step",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,55 +32,89 @@ class OiSearch:
     var: CompletingVar
     path: Path
     fixed_points: tuple[Rival, ...]
-    """The estimate first, each with the log likelihood of its solved model."""
+    """The estimate first, each with the log likelihood of its solved model. That is NaN under VAR-ML's forecasts."""
     starts: int
-    notes: tuple[str, ...] = ()
-    """The fit's warnings that concern the search."""
+    source: VarSearch | None = None
+    """The VAR-ML search whose forecasts gave the instruments, if they are not the solved model's."""
 
 
 def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
-    """The fixed point that the iteration reaches from the model's start.
+    """The fixed point that the iteration reaches from the model's start, or from VAR-ML's estimate.
 
-    If it reaches none, the estimate is the most likely of those that a root finder finds from many starts.
+    If it reaches none, the estimate is the best of those that a root finder finds from many starts.
     """
     problem = Problem(design, progress)
-    conditions, likelihood, points = Conditions(problem), Likelihood(problem, False, whole=True), candidates(problem)
-    values, excess = likelihood.values(points, GENTLE)
-    inside = np.flatnonzero((excess <= 0) & np.isfinite(values))
-    first = inside[values[inside].argmin()] if len(inside) and inside[0] else 0
-    path = iterate(conditions, points[first])
-    starts = choose(points, values, problem.settings.starts)
+    plan = _from_solved_model(problem) if design.spec.completing.forecasts == "solved" else _from_var_ml(problem)
+    path = iterate(plan.conditions, plan.start)
     arrived = path.distance[-1] <= max(_NEARLY_SETTLED, problem.settings.tolerance)
-    roots = find_roots(conditions, np.vstack([path.theta[-1:], starts]), (0.2, 1))
-    search = OiSearch(problem.var, path, (), len(starts))
+    roots = find_roots(plan.conditions, np.vstack([path.theta[-1:], plan.others]), (0.5 if plan.source else 0.2, 1))
+    search = OiSearch(plan.source.var if plan.source else problem.var, path, (), max(len(plan.others), 1), plan.source)
     if not len(roots):
-        raise EstimationError(_failure(search, bool(len(inside))), search)
+        raise EstimationError(_failure(search, bool(plan.conditions.allows(plan.start[None])[0])), search)
 
-    heights = likelihood.log_likelihood(likelihood.values(roots)[0])
-    order = sorted(range(len(roots)), key=lambda i: (i > 0 or not arrived, round(heights.max() - heights[i], 6)))
+    if plan.source:
+        heights, shortfall = np.full(len(roots), np.nan), squared_norm((roots - plan.start) / problem.units)
+    else:
+        likelihood = Likelihood(problem, False, whole=True)
+        heights = likelihood.log_likelihood(likelihood.values(roots)[0])
+        shortfall = heights.max() - heights
+    order = sorted(range(len(roots)), key=lambda i: (i > 0 or not arrived, round(float(shortfall[i]), 6)))
     found = tuple(Rival(roots[index], float(heights[index])) for index in order)
     theta = found[0].theta
-    instruments = conditions.instruments(theta)
+    instruments = plan.conditions.instruments(theta)
     covariance, bandwidth = _covariance(design, theta, instruments)
     if not np.isfinite(covariance).all():
         raise EstimationError(
-            "OI-GMM has no estimate: at its fixed point the optimal instruments do not identify every parameter. Fix "
-            "one, or give the completing VAR more lags or variables.",
+            "OI-GMM has no estimate: at its fixed point the optimal instruments do not identify every parameter.",
             search,
         )
-    var, notes = problem.var, tuple(_search_notes(problem, path, found, arrived, own_start=first == 0))
+    cautions = [*plan.cautions, *([] if arrived else [FoundByRootFinder(path.stop)])]
+    if len(found) > 1:
+        cautions.append(OtherFixedPoints(len(found) - 1, problem.place(found[1].theta)))
+    origin = "the forecasts of VAR-ML's" if plan.source else "the model solved with a"
     return Fit(
         design,
         theta,
         covariance,
-        f"{describe(design.spec.covariance, bandwidth, design.longest_lead)}; instruments from the model solved with "
-        f"a VAR({var.lags}) in {listing(var.variables)}",
+        f"{describe(design.spec.covariance, bandwidth, design.longest_lead)}; instruments from {origin} "
+        f"VAR({problem.var.lags}) in {listing(problem.var.variables)}",
         bandwidth,
         rivals=found[1:],
-        notes=(*problem.notes(), *notes),
+        cautions=(*cautions, *problem.cautions()),
         own_instruments=instruments,
-        detail=replace(search, fixed_points=found, notes=notes),
+        detail=replace(search, fixed_points=found),
     )
+
+
+class _Plan(NamedTuple):
+    conditions: Conditions
+    start: Array
+    others: Array
+    """The root finder's starts."""
+    cautions: list[Caution]
+    source: VarSearch | None = None
+
+
+def _from_solved_model(problem: Problem) -> _Plan:
+    points = candidates(problem)
+    values, excess = Likelihood(problem, False, whole=True).values(points, GENTLE)
+    inside = np.flatnonzero((excess <= 0) & np.isfinite(values))
+    first = inside[values[inside].argmin()] if len(inside) and inside[0] else 0
+    moved: list[Caution] = [StartReplaced(problem.place(points[first]))] if first and problem.design.spec.start else []
+    return _Plan(Conditions(problem), points[first], choose(points, values, problem.settings.starts), moved)
+
+
+def _from_var_ml(problem: Problem) -> _Plan:
+    """The forecasts do not depend on θ, so a linear equation has one fixed point, one step away."""
+    try:
+        fit = var_ml(problem.design, problem.stage(0, 0.5))
+    except EstimationError as error:
+        raise EstimationError(f"OI-GMM takes its instruments from VAR-ML, and so has none. {error}") from error
+    source = fit.detail
+    assert isinstance(source, VarSearch)
+    assert source.transition is not None
+    others = candidates(problem)[: 0 if problem.design.equation.affine else problem.settings.starts]
+    return _Plan(Conditions(problem, problem.var.layout.forecasts(source.transition)), fit.theta, others, [], source)
 
 
 def _covariance(design: Design, theta: Array, instruments: Array) -> tuple[Array, float | None]:
@@ -104,23 +135,5 @@ def _failure(search: OiSearch, solvable: bool) -> str:
         return f"OI-GMM has no estimate: {NO_SOLUTION}"
     return (
         f"OI-GMM found no fixed point, so it has no estimate. The iteration {STOPS[search.path.stop]}, and a root "
-        f"finder found none from {search.starts} start{'s' * (search.starts != 1)}. Try FIML, or another VAR."
+        f"finder found none from {search.starts} start{'s' * (search.starts != 1)}."
     )
-
-
-def _search_notes(problem: Problem, path: Path, found: tuple[Rival, ...], arrived: bool, own_start: bool) -> list[str]:
-    notes = []
-    if problem.design.spec.start and not own_start:
-        notes.append(
-            "The starting values give no unique stable solution, so the iteration began at "
-            f"{problem.describe(path.theta[0])}."
-        )
-    if not arrived:
-        notes.append(
-            f"The iteration {STOPS[path.stop]}. The estimate is a fixed point that a root finder reached, so look at "
-            "the strength of its instruments before you trust it."
-        )
-    if len(found) > 1:
-        others = "another fixed point, at" if len(found) == 2 else f"{len(found) - 1} other fixed points, such as"
-        notes.append(f"OI-GMM has {others} {problem.describe(found[1].theta)}.")
-    return notes

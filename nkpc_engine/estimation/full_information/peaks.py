@@ -1,7 +1,6 @@
 """The search for every peak of the likelihood, and the verdict on where each climb ended."""
 
 from itertools import pairwise
-from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,13 +8,8 @@ from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
 from nkpc_engine.estimation.full_information.problem import GENTLE, STIFF, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
+from nkpc_engine.estimation.full_information.summits import Ending, Summit, ranked
 from nkpc_engine.estimation.optimisers.minimise import Minimum, Objective, minimise, shadowed
-
-Ending = Literal["peak", "indeterminate", "explosive", "runaway", "ridge", "unfinished"]
-"""Only a peak can be an estimate: it has a unique solution, a zero gradient and curvature in every direction.
-
-"indeterminate" and "explosive" are the two edges of the region with a unique solution.
-"""
 
 _ROUGH_STEPS, _FINE_STEPS, _SLOW_STEPS = 25, 8, 100
 _CAUTION = 10.0
@@ -23,14 +17,6 @@ _CAUTION = 10.0
 _HOPELESS, _TRAILING = 60.0, 8.0
 _SAME_PLACE = 0.1
 _NEAR_THE_EDGE = 1e-4
-
-
-class Summit(NamedTuple):
-    """Where a climb ended."""
-
-    point: Array
-    log_likelihood: float
-    ending: Ending
 
 
 def starting_points(problem: Problem) -> Array:
@@ -113,14 +99,7 @@ def _summits(likelihood: Likelihood, points: Array, converged: Mask) -> list[Sum
             ending = "peak" if _is_curved(likelihood, point) else "ridge"
         if np.isfinite(values[index]) and excess[index] < _NEAR_THE_EDGE:
             summits.append(Summit(point, float(likelihood.log_likelihood(values[index])), ending))
-    top = max((summit.log_likelihood for summit in summits), default=0.0)
-    dynamic = np.flatnonzero(problem.dynamic)
-
-    def rank(summit: Summit) -> tuple[float, float]:
-        distance = np.linalg.norm(summit.point[dynamic] - problem.parameters.start[dynamic])
-        return round(top - summit.log_likelihood, 6), float(distance)
-
-    return sorted(summits, key=rank)
+    return ranked(problem, summits)
 
 
 def _is_curved(likelihood: Likelihood, point: Array) -> bool:

@@ -2,17 +2,22 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.cautions import Caution, Point
+from nkpc_engine.estimation.full_information.cautions import FutureInVar, MostLags, NoLead
 from nkpc_engine.estimation.optimisers.minimise import Objective, Rows
 from nkpc_engine.expectations.completing import completing_var
+from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.collinearity import unit_columns
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress
+from nkpc_engine.prose import number_text
 
 FENCE = 100
 """A parameter has run off once it gives a term this many times the weight of the dependent variable."""
@@ -21,9 +26,11 @@ GENTLE, STIFF = 300.0, 3e4
 """Weights on a root's distance past the unit circle. The penalty lets a search slide along the edge of the region."""
 
 NO_SOLUTION = (
-    "the search found no parameters that give the model a unique stable solution. Check the fixed values and bounds, "
-    "or try other starting values or another completing VAR."
+    "the search found no parameters that give the model a unique stable solution. Check the fixed values and bounds."
 )
+
+Restrict = Callable[[Objective], Objective]
+"""Holds some parameters of an objective, or some function of them."""
 
 
 class Problem:
@@ -48,9 +55,11 @@ class Problem:
 
         return report
 
-    def in_chunks(self, function: Callable[[Array], tuple[Array, ...]], points: Array) -> tuple[Array, ...]:
+    def in_chunks(
+        self, function: Callable[[NDArray[Any]], tuple[Array, ...]], points: NDArray[Any], size: int | None = None
+    ) -> tuple[Array, ...]:
         """A batched function's results, with a chance to cancel between chunks."""
-        size, parts = self.var.layout.batch_size, []
+        size, parts = size or self.var.layout.batch_size, []
         for start in range(0, len(points), size):
             self._progress(self._done)
             with np.errstate(all="ignore"):
@@ -69,14 +78,20 @@ class Problem:
         )
 
     @cached_property
+    def projected(self) -> Array:
+        """(k, m): |Ac|² is the objective of 2SLS with the VAR's state as instruments."""
+        projected: Array = np.linalg.qr(self.state)[0].T @ self.w
+        return projected
+
+    @cached_property
     def _reach(self) -> Array:
         """(m, p): how much each parameter typically moves each term's weight, relative to the dependent variable's."""
         with np.errstate(all="ignore"):
             coefficients, jacobian = self.linearised(self.parameters.spread(9))
             relative = np.abs(jacobian / np.abs(coefficients[:, self._own]).max(axis=1)[:, None, None])
         reach: Array = np.median(np.nan_to_num(relative, posinf=0), axis=0)
-        # The constant has to offset the variables' means, however large.
-        reach[self._constant] /= max(1, np.abs(self.var.current.mean(axis=0)).max())
+        # The deterministic terms have to offset the variables' means, however large.
+        reach[self._deterministic] /= max(1, np.abs(self.var.current.mean(axis=0)).max())
         return reach
 
     @cached_property
@@ -84,8 +99,8 @@ class Problem:
         return np.array([term.name == self.var.variables[0] for term in self.design.equation.terms])
 
     @cached_property
-    def _constant(self) -> Mask:
-        return np.array([term == CONSTANT for term in self.design.equation.terms])
+    def _deterministic(self) -> Mask:
+        return np.array([not slot for slot in self.var.layout.terms])
 
     @cached_property
     def dynamic(self) -> Mask:
@@ -94,18 +109,21 @@ class Problem:
 
     @cached_property
     def level(self) -> Mask:
-        """(p,): the parameters that enter the constant alone."""
-        return ~np.asarray(self._reach[~self._constant].any(axis=0))
+        """(p,): the parameters that enter the constant, the dummies and the trends alone."""
+        return ~np.asarray(self._reach[~self._deterministic].any(axis=0))
 
     @cached_property
-    def intercept(self) -> int | None:
-        """The parameter that lets the equation's constant take any value, if there is one."""
-        parameters = self.parameters
-        for index in np.flatnonzero(self.level & np.isinf(parameters.lower) & np.isinf(parameters.upper)):
-            others = dict.fromkeys(np.delete(parameters.names, index).tolist(), 0.5)
-            if parameters.holding(others).is_affine(self.design.equation.formulas):
-                return int(index)
-        return None
+    def intercepts(self) -> list[int]:
+        """The parameters that leave every deterministic term free, or else the one that leaves the constant free."""
+        parameters, layout = self.parameters, self.var.layout
+        free = np.flatnonzero(self.level & np.isinf(parameters.lower) & np.isinf(parameters.upper)).tolist()
+        others = np.array([slot is not None for slot in layout.terms])
+        constants = [[index] for index in free if not self._reach[others, index].any()]
+        for chosen in [free] * (len(free) == len(layout.motion) + 1) + constants:
+            rest = dict.fromkeys(np.delete(parameters.names, chosen).tolist(), 0.5)
+            if parameters.holding(rest).is_affine(self.design.equation.formulas):
+                return list(chosen)
+        return []
 
     @cached_property
     def units(self) -> Array:
@@ -133,7 +151,7 @@ class Problem:
     def on_fold(self, theta: Array) -> bool:
         """Whether some change of θ (p,) leaves every coefficient unmoved at first, as Calvo's does at βθ² = 1."""
         coefficients, jacobian = self.linearised(theta)
-        columns = np.column_stack([coefficients, jacobian[:, ~self.level]])[~self._constant]
+        columns = np.column_stack([coefficients, jacobian[:, ~self.level]])[~self._deterministic]
         return bool(np.linalg.svd(unit_columns(columns), compute_uv=False)[-1] < 1e-5)
 
     def distinct(self, points: Array, tolerance: float) -> list[int]:
@@ -142,32 +160,29 @@ class Problem:
         close = (np.abs(theta[:, None] - theta) <= tolerance * (0.1 * self.units + np.abs(theta))).all(axis=-1)
         return np.flatnonzero(~np.tril(close, -1).any(axis=1)).tolist()
 
-    def describe(self, theta: Array) -> str:
-        """Such as 'mu = 0.524, gamma = 0.0148'."""
-        return ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.parameters.names, theta, strict=False))
+    def place(self, point: Array) -> dict[str, float]:
+        """θ by name, without the constant and the like, which say little about where a point is."""
+        shown = ~self.level if not self.level.all() else self.level
+        return {name: float(point[index]) for index, name in enumerate(self.parameters.names) if shown[index]}
 
-    def notes(self) -> list[str]:
-        """Warnings about the model that the estimator solves."""
-        design, notes = self.design, []
-        for name in self.var.variables:
-            if (lookahead := design.data[name].lookahead) == np.inf:
-                notes.append(
-                    f"{name} is built by a two-sided filter, so its lags in the completing VAR hold future data. A "
-                    "real-time gap avoids this."
-                )
-            elif lookahead >= 1:
-                notes.append(
-                    f"The formula of {name} holds a lead, but the solved model takes {name} as known in its own "
-                    "period. To have that lead solved as an expectation, write the formula out in the equation."
-                )
+    def describe(self, point: Array) -> str:
+        """For an error message."""
+        return place_text(self.place(point))
+
+    def cautions(self) -> list[Caution]:
+        """About the model that the estimator completes."""
+        lookaheads = {name: self.design.data[name].lookahead for name in self.var.variables}
+        found: list[Caution] = [FutureInVar(name, ahead == np.inf) for name, ahead in lookaheads.items() if ahead >= 1]
         if not self.var.layout.leads:
-            notes.append(
-                "The equation has no lead, so there is no rational expectation to solve for. The VAR forecasts its "
-                "other series, a survey included, like any driving variable."
-            )
+            found.append(NoLead())
         if self.var.lag_scores and self.var.lags == len(self.var.lag_scores) > 1:
-            notes.append(f"The criterion chose {self.var.lags} lags, the most that it was allowed. Try allowing more.")
-        return notes
+            found.append(MostLags(self.var.lags))
+        return found
+
+
+def place_text(place: Point) -> str:
+    """Such as 'μ = 0.524, γ = 0.0148'."""
+    return ", ".join(f"{symbol_text(name)} = {number_text(value)}" for name, value in place.items())
 
 
 def holding(objective: Objective, held: Mask) -> Objective:

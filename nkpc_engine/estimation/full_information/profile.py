@@ -1,23 +1,44 @@
-"""The profile likelihood: the best that the other parameters can do at each value of one."""
+"""The profile likelihood, the best that the other parameters can do at each value of one, and its intervals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Index
+from nkpc_engine.estimation.full_information.edges import UniqueRegion
 from nkpc_engine.estimation.full_information.likelihood import Likelihood
-from nkpc_engine.estimation.full_information.peaks import Summit
-from nkpc_engine.estimation.full_information.problem import GENTLE, STIFF, Problem, holding
-from nkpc_engine.estimation.full_information.starts import candidates, fitted
-from nkpc_engine.estimation.optimisers.minimise import minimise
+from nkpc_engine.estimation.full_information.problem import FENCE, Problem, Restrict
+from nkpc_engine.estimation.full_information.starts import fitted_under
+from nkpc_engine.estimation.full_information.summits import LR_95, LikelihoodSearch
+from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch
+from nkpc_engine.estimation.full_information.var_ml.likelihood import VarLikelihood
+from nkpc_engine.estimation.optimisers.minimise import Minimum, Objective, Rows
+from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.progress import Progress, silent
 
-LR_95 = 3.841458820694124
-"""The 95% point of χ²(1)."""
+Pieces = tuple[tuple[float, float], ...]
 
-_WIDE_POINTS, _NEAR_POINTS = 41, 21
-_ON_THE_EDGE = 1e-5
+DEPTH = 16.0
+"""On the chi-squared scale: how far below its top the profile is traced with care."""
+
+_ANCHORS, _WAVES, _REFINEMENTS, _FILLING = 5, 12, 5, 30
+_NEAR = np.geomspace(1e-3, 0.25, 6)
+_WIDE = np.array([0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.25, 1.6, 2.2, 3.3, 6, 15, FENCE])
+_FIRST, _LATER = Optimiser(1e-2, 8), Optimiser(3e-3, 20)
+
+
+class ProfiledLikelihood(Protocol):
+    """A likelihood whose points begin with θ, and whose value is the LR statistic against the free VAR."""
+
+    problem: Problem
+    unrestricted: float
+
+    def seeds(self, fit: Callable[[Array], Array]) -> list[Array]: ...
+    def descend(self, points: Array, settings: Optimiser, progress: Progress, restrict: Restrict) -> Minimum: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,64 +46,183 @@ class Profile:
     parameter: str
     values: Array
     log_likelihood: Array
-    """NaN where no value of the other parameters was found to give a unique solution."""
+    """NaN where the other parameters were not found to allow that value."""
+    intervals: Pieces
+    """The values that an LR test at 5% does not reject. An end is infinite if the search's fence is among them."""
+    shown: tuple[float, float] | None
+    """The range that is worth a plot."""
 
 
 def profile_likelihood(
-    design: Design, summits: tuple[Summit, ...], parameter: str, progress: Progress = silent
+    design: Design, search: LikelihoodSearch, parameter: str, progress: Progress = silent
 ) -> Profile:
-    """Over a range that takes in the summits of a FIML search, with a finer grid around the highest peak."""
+    """Of a free or derived parameter. Every summit is followed outwards, so an interval may have gaps."""
+    trace = _Trace(likelihood_of(design, search, parameter, progress), parameter, search)
+    trace.begin()
+    trace.spread((0.2, 0.6))
+    if shown := trace.shown():
+        trace.insert(np.linspace(*shown, _FILLING), (0.6, 0.75))
+    trace.spread((0.75, 0.8))
+    for done in np.linspace(0.8, 1, _REFINEMENTS):
+        trace.insert(trace.near_the_cut(), (done, done))
+    heights = np.where(trace.values < 1e4, trace.likelihood.unrestricted - trace.values / 2, np.nan)
+    return Profile(parameter, trace.grid, heights, trace.intervals(), trace.shown())
+
+
+def likelihood_of(design: Design, search: LikelihoodSearch, parameter: str, progress: Progress) -> ProfiledLikelihood:
     problem = Problem(design, progress)
-    index = design.parameters.names.index(parameter)
-    whole = index == problem.intercept
-    likelihood = Likelihood(problem, False, whole)
-    count = len(design.parameters)
-    anchors = [summit.point[:count] for summit in sorted(summits, key=lambda summit: summit.ending != "peak")[:3]]
-    grid = _grid(likelihood, index, summits)
-    held = np.arange(count) == index
-
-    def seeds(theta: Array) -> Array:
-        return np.where(held, grid[:, None], theta)
-
-    two_stage = fitted(problem, seeds(candidates(problem)[1]), np.tile(held, (len(grid), 1)))
-    points = _best(likelihood, np.array([two_stage, *map(seeds, anchors)]), index, GENTLE, (0, 0.5))
-    # A narrow peak that one grid point found passes to its neighbours.
-    for span in ((0.5, 0.6), (0.6, 0.7)):
-        neighbours = [points, np.vstack([points[:1], points[:-1]]), np.vstack([points[1:], points[-1:]])]
-        points = _best(likelihood, np.array([seeds(theta) for theta in neighbours]), index, GENTLE, span)
-    likelihood = Likelihood(problem, design.spec.completing.joint, whole)
-    points = _best(likelihood, likelihood.points(points)[None], index, GENTLE, (0.7, 0.85))
-    points = _best(likelihood, points[None], index, STIFF, (0.85, 1))
-    values, excess = likelihood.values(points)
-    return Profile(parameter, grid, np.where(excess <= _ON_THE_EDGE, likelihood.log_likelihood(values), np.nan))
+    if isinstance(search, VarSearch):
+        return VarLikelihood(problem)
+    used = design.parameters.used_by([Name(parameter)])
+    whole = any(design.parameters.names[index] in used for index in problem.intercepts)
+    return UniqueRegion(Likelihood(problem, design.spec.completing.joint, whole))
 
 
-def _grid(likelihood: Likelihood, index: int, summits: tuple[Summit, ...]) -> Array:
-    problem = likelihood.problem
-    count, lower, upper = len(problem.parameters), problem.box[0][index], problem.box[1][index]
-    peaks = [summit.point[:count] for summit in summits if summit.ending == "peak"]
-    centre = peaks[0] if peaks else summits[0].point[:count] if summits else candidates(problem)[1]
-    with np.errstate(all="ignore"):
-        hessian = likelihood.expected_hessian(centre)
-        error = np.sqrt(
-            2 * np.linalg.pinv(np.nan_to_num(hessian * np.outer(problem.units, problem.units)))[index, index]
+def pinned(problem: Problem, parameter: str, targets: Array, widths: Array) -> Restrict:
+    """A penalty of 1 for missing each target by its width. Unlike holding a coordinate, it serves a derived
+    parameter too, and a climb from a neighbouring value moves the other parameters along with it."""
+    count, formula = len(problem.parameters), [Name(parameter)]
+
+    def restrict(objective: Objective) -> Objective:
+        def penalised(points: Array, rows: Rows) -> tuple[Array, Array, Array]:
+            value, gradient, hessian = objective(points, rows)
+            reached, jacobian = problem.parameters.values_and_jacobian(formula, points[:, :count])
+            miss, slopes = (reached[:, 0] - targets[rows]) / widths[rows], np.zeros_like(points)
+            slopes[:, :count] = jacobian[:, 0] / widths[rows, None]
+            return (
+                value + miss**2,
+                gradient + 2 * miss[:, None] * slopes,
+                hessian + 2 * slopes[:, :, None] * slopes[:, None],
+            )
+
+        return penalised
+
+    return restrict
+
+
+class _Trace:
+    """The best point found so far at each value of a grid."""
+
+    def __init__(self, likelihood: ProfiledLikelihood, parameter: str, search: LikelihoodSearch) -> None:
+        self.likelihood, self._problem, self._parameter = likelihood, likelihood.problem, parameter
+        parameters, count = self._problem.parameters, len(self._problem.parameters)
+        top = search.summits[0].log_likelihood if search.summits else 0.0
+        self._anchors = [s for s in search.summits[:_ANCHORS] if 2 * (top - s.log_likelihood) < DEPTH]
+        theta = np.array([summit.point[:count] for summit in self._anchors] or [parameters.start])
+        places, slopes = parameters.values_and_jacobian([Name(parameter)], theta)
+        self._places, self._is_free = places[:, 0], parameter in parameters.names
+        unit = float(np.nan_to_num(np.abs(slopes[0, 0]) @ self._problem.units)) or 1.0
+        self._limits = np.array([-np.inf, np.inf])
+        if self._is_free:
+            index = parameters.names.index(parameter)
+            self._limits = np.array([parameters.lower[index], parameters.upper[index]])
+        near = (self._places[:, None] + unit * np.r_[-_NEAR, _NEAR]).ravel()
+        others = np.clip(
+            np.r_[near, unit * np.r_[-_WIDE, 0, _WIDE]], *np.clip(self._limits, -FENCE * unit, FENCE * unit)
         )
-    error = problem.units[index] * (
-        min(error, 0.15 if problem.dynamic[index] else 1.0) if peaks and error > 0 else 0.05
-    )
-    marks = [centre[index] - 5 * error, centre[index] + 5 * error, *(peak[index] for peak in peaks)]
-    marks += [0.0, 1.0] if problem.dynamic[index] else []
-    wide = np.linspace(max(min(marks), lower), min(max(marks), upper), _WIDE_POINTS)
-    near = centre[index] + error * np.linspace(-3, 3, _NEAR_POINTS)
-    return np.unique(np.clip([*wide, *near, *(peak[index] for peak in peaks)], lower, upper))
+        self.grid = np.unique(np.r_[self._places, others][np.isfinite(np.r_[self._places, others])])
+        self.grid = self.grid[np.r_[True, np.diff(self.grid) > 1e-9 * unit]]
+        self._unit, self.values = unit, np.full(len(self.grid), np.inf)
 
+    def begin(self) -> None:
+        """From 2SLS at each value, and from the summits at theirs."""
+        problem, cells = self._problem, np.arange(len(self.grid), dtype=np.intp)
+        start = np.tile(
+            self._anchors[0].point[: len(problem.parameters)] if self._anchors else problem.parameters.start,
+            (len(cells), 1),
+        )
+        seeds = self.likelihood.seeds(lambda matrix: fitted_under(problem, start, self._pinned(cells), matrix))
+        self._points = seeds[0].copy()
+        self._try(np.vstack(seeds), np.concatenate([cells] * len(seeds)), _FIRST, (0, 0.2))
+        self._fresh = np.isfinite(self.values)
+        for summit, place in zip(self._anchors, self._places, strict=True):
+            cell, value = np.abs(self.grid - place).argmin(), 2 * (self.likelihood.unrestricted - summit.log_likelihood)
+            if value <= self.values[cell] + 1e-6:
+                self._points[cell], self.values[cell], self._fresh[cell] = summit.point, value, True
 
-def _best(likelihood: Likelihood, starts: Array, index: int, weight: float, span: tuple[float, float]) -> Array:
-    """Starts (tries, grid, size) give the best point (grid, size) at each value of the held parameter."""
-    problem, flat = likelihood.problem, starts.reshape(-1, starts.shape[-1])
-    objective = holding(likelihood.scoring(weight), np.tile(np.arange(flat.shape[1]) == index, (len(flat), 1)))
-    settings = problem.settings.replace(tolerance=1e-3, max_iterations=40)
-    found = minimise(objective, flat, *likelihood.box, settings, problem.stage(*span))
-    winners = found.value.reshape(starts.shape[:2]).argmin(axis=0)
-    best: Array = found.theta.reshape(starts.shape)[winners, np.arange(starts.shape[1])]
-    return best
+    def spread(self, span: tuple[float, float]) -> None:
+        """Each value that improved passes its point to those around it, until none improves."""
+        for _ in range(_WAVES):
+            sources = np.flatnonzero(self._fresh & (self.values < self.values.min() + DEPTH))
+            sources, cells = np.repeat(sources, 3), (sources[:, None] + [-1, 0, 1]).ravel()
+            valid = (cells >= 0) & (cells < len(self.grid))
+            if not valid.any():
+                return
+            self._try(self._points[sources[valid]], cells[valid], _LATER, span)
+
+    def shown(self) -> tuple[float, float] | None:
+        """The values near the top, and no further from the intervals' finite ends than they are long."""
+        near = np.flatnonzero(self.values < self.values.min() + DEPTH)
+        if not len(near):
+            return None
+        low, high = self.grid[np.clip([near[0] - 1, near[-1] + 1], 0, len(self.grid) - 1)]
+        pieces, centre = np.ravel(self.intervals()), self.grid[self.values.argmin()]
+        ends = np.r_[centre, pieces[np.abs(pieces - centre) < 0.4 * FENCE * self._unit]]
+        reach = np.ptp(ends) + (3 * self._unit if len(ends) <= len(pieces) else 0) or self._unit
+        return float(max(low, ends.min() - reach)), float(min(high, ends.max() + reach))
+
+    def near_the_cut(self) -> Array:
+        """Values that narrow each crossing of the cut-off: around its interpolated place, and even steps for a jump."""
+        found = []
+        for cell in self._crossings():
+            low, high = self.grid[cell : cell + 2]
+            if high - low > 1e-6 * self._unit and np.abs(self.values[cell : cell + 2] - self._cut).min() > 2e-3:
+                guess = self._crossing(cell)
+                found += [guess, *np.linspace(low, high, 5)[1:-1]]
+        return np.array(found)
+
+    def insert(self, values: Array, span: tuple[float, float]) -> None:
+        """Further values, each climbed to from its neighbours on both sides."""
+        values = values[np.abs(values[:, None] - self.grid).min(axis=1, initial=np.inf) > 1e-9 * self._unit]
+        if not len(values := np.unique(values)):
+            return
+        above = np.clip(np.searchsorted(self.grid, values), 1, len(self.grid) - 1)
+        sources = np.r_[above - 1, above]
+        seeds, usable = self._points[sources], np.isfinite(self.values[sources])
+        cells = np.tile(above + np.arange(len(values)), 2)
+        self.grid, self.values = np.insert(self.grid, above, values), np.insert(self.values, above, np.inf)
+        self._points = np.insert(self._points, above, self._points[above], axis=0)
+        self._fresh = np.zeros(len(self.grid), bool)
+        if usable.any():
+            self._try(seeds[usable], cells[usable], _LATER, span)
+
+    def intervals(self) -> Pieces:
+        if not np.isfinite(self.values).any():
+            return ()
+        inside, theta = self.values <= self._cut, self._points[:, : len(self._problem.parameters)]
+        # A slope grows with the forward weight. If that meets its fence first, the slope's end is no real one.
+        fenced = self._problem.at_fence(theta)[:, self._problem.dynamic].any(axis=1) & (np.abs(self.grid) > self._unit)
+        for cell in self._crossings():
+            if inside[cell] and fenced[cell + 1] and self.grid[cell] > 0:
+                inside[cell:] = True
+            elif inside[cell + 1] and fenced[cell] and self.grid[cell] < 0:
+                inside[: cell + 1] = True
+        crossings = map(self._crossing, np.flatnonzero(np.diff(inside)).tolist())
+        ends = [*self._limits[:1][inside[:1]], *crossings, *self._limits[1:][inside[-1:]]]
+        return tuple((float(low), float(high)) for low, high in zip(ends[::2], ends[1::2], strict=True))
+
+    @property
+    def _cut(self) -> float:
+        return float(self.values.min()) + LR_95
+
+    def _crossings(self) -> Index:
+        return np.flatnonzero(np.diff(self.values <= self._cut))
+
+    def _crossing(self, cell: int) -> float:
+        """The root of the LR statistic is nearly linear. Beside a value that is not allowed, the last one that is."""
+        pair = slice(cell, cell + 2)
+        roots, order = np.sqrt(self.values[pair] - self.values.min()), np.argsort(self.values[pair])
+        return float(np.interp(np.sqrt(LR_95), np.minimum(roots[order], 1e150), self.grid[pair][order]))
+
+    def _pinned(self, cells: Index) -> Restrict:
+        # A stiff penalty that is not along an axis would defeat the minimiser's scaling.
+        widths = np.gradient(self.grid)[cells] * (1e-3 if self._is_free else 2e-2)
+        return pinned(self._problem, self._parameter, self.grid[cells], widths)
+
+    def _try(self, seeds: Array, cells: Index, settings: Optimiser, span: tuple[float, float]) -> None:
+        points, values, _ = self.likelihood.descend(seeds, settings, self._problem.stage(*span), self._pinned(cells))
+        self._fresh = np.zeros(len(self.grid), bool)
+        for point, value, cell in zip(points, values, cells, strict=True):
+            if value < self.values[cell]:
+                self._fresh[cell] |= value < self.values[cell] - 0.01
+                self._points[cell], self.values[cell] = point, value

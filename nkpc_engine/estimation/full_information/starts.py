@@ -3,7 +3,7 @@
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, squared_norm, times
-from nkpc_engine.estimation.full_information.problem import Problem, holding
+from nkpc_engine.estimation.full_information.problem import Problem, Restrict, holding
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 
 _CANDIDATES_PER_START = 4
@@ -44,18 +44,23 @@ def choose(points: Array, values: Array, count: int) -> Array:
     return points[[*first, *rest[np.argsort(values[rest], kind="stable")][: count - len(first)]]]
 
 
-def fitted(problem: Problem, points: Array, held: Mask) -> Array:
+def fitted(problem: Problem, points: Array, held: Mask, projected: Array | None = None) -> Array:
     """The points with the parameters that are not held moved to their 2SLS values, the VAR's lags as instruments."""
-    projected = np.linalg.qr(problem.state)[0].T @ problem.w
+    return fitted_under(problem, points, lambda objective: holding(objective, held), projected)
+
+
+def fitted_under(problem: Problem, points: Array, restrict: Restrict, projected: Array | None = None) -> Array:
+    """The minima of |Ac(θ)|² under a restriction. A is `projected`, or else the matrix of 2SLS."""
+    matrix = problem.projected if projected is None else projected
 
     def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
         coefficients, jacobian = problem.linearised(theta)
         # Dividing by the dependent variable's coefficient gives both normalisations the same starts.
         scale = np.where(coefficients[:, :1] == 0, 1, coefficients[:, :1])
         coefficients = coefficients / scale
-        slopes = projected @ (jacobian - coefficients[:, :, None] * jacobian[:, :1]) / scale[:, None]
-        residual = times(projected, coefficients)
+        slopes = matrix @ (jacobian - coefficients[:, :, None] * jacobian[:, :1]) / scale[:, None]
+        residual = times(matrix, coefficients)
         return squared_norm(residual), 2 * times(slopes.mT, residual), 2 * slopes.mT @ slopes
 
     settings = problem.settings.replace(tolerance=1e-3, max_iterations=15)
-    return minimise(holding(objective, held), points, *problem.box, settings).theta
+    return minimise(restrict(objective), points, *problem.box, settings).theta

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from nkpc_engine.arrays import Array, solve
 from nkpc_engine.errors import EstimationError, InputError, listing
 from nkpc_engine.estimation.fit import Fit, Rival
+from nkpc_engine.estimation.full_information.cautions import LeadTakenAsGiven, SingularInformation
 from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
 from nkpc_engine.estimation.instrumental.gmm import lowest_point
 from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
@@ -83,14 +84,9 @@ def system_fiml(design: Design, progress: Progress = silent) -> Fit:
                 "variables that matter in the others, or set bounds."
             )
     rivals, cautions = find_rivals(system.stacked, minima, "the LR statistic")
-    notes = []
     if not np.isfinite(covariance).all():
-        notes.append("There are no standard errors, because the information matrix is singular at the estimate.")
-    notes += [
-        f"{term} has no equation, so it is treated as exogenous although it is not known at t."
-        for term in system.predetermined
-        if term.shift > 0 and is_name(term.name)
-    ]
+        cautions.append(SingularInformation())
+    cautions += [LeadTakenAsGiven(str(term)) for term in system.predetermined if term.shift > 0 and is_name(term.name)]
     conventions = f"Gaussian likelihood, expected information; endogenous: {listing(system.endogenous)}"
     if design.spec.covariance.small_sample:
         each = len(theta) // len(system.endogenous)
@@ -106,7 +102,6 @@ def system_fiml(design: Design, progress: Progress = silent) -> Fit:
         log_likelihood=system.unrestricted - float(ratio) / 2,
         tests={"lr_system": test},
         rivals=tuple(Rival(rival.theta, system.unrestricted - rival.objective / 2) for rival in rivals),
-        notes=tuple(notes),
         cautions=tuple(cautions),
         detail=_detail(system, theta),
     )

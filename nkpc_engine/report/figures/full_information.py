@@ -2,41 +2,50 @@
 
 import numpy as np
 
-from nkpc_engine.estimation.full_information.optimal_instruments import STOPS, OiSearch
-from nkpc_engine.estimation.full_information.profile import LR_95, Profile
+from nkpc_engine.estimation.full_information.fixed_point import STOPS
+from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
+from nkpc_engine.estimation.full_information.profile import DEPTH, Profile
+from nkpc_engine.estimation.full_information.summits import LR_95
+from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Spans
 from nkpc_engine.report.full_information import SolvedColumn, response_note
-
-_DEPTH = 15.0
-"""Log points below the top. The likelihood falls by hundreds further out, which would flatten its peaks."""
+from nkpc_engine.report.table import format_interval
 
 
 def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
-    fit, index = found.column.fit, found.design.parameters.names.index(profile.parameter)
-    heights = profile.log_likelihood[np.isfinite(profile.log_likelihood)]
-    marks: list[Drawn] = []
-    limits = None
-    if len(heights):
-        top = float(heights.max())
-        depth = min(max(top - float(heights.min()), LR_95), _DEPTH)
-        limits = (top - 1.06 * depth, top + 0.06 * depth)
-        marks.append(Line(profile.values, profile.log_likelihood, label="Profile"))
-        if fit is not None and fit.log_likelihood is not None:
-            marks.append(Rule(top - LR_95 / 2, label="95% cut-off"))
-            marks.append(Dots(fit.theta[index], fit.log_likelihood, size=9, colour=1, label="Estimate"))
-            marks += [
-                Dots(rival.theta[index], rival.objective, size=9, colour=2, marker="square", label="Rival peak")
-                for rival in fit.rivals
-            ]
-    note = "The other parameters are re-estimated at each value."
-    if fit is not None:
-        note += " An LR test at 5% does not reject values where the curve is above the cut-off."
-    if len(heights) < len(profile.values):
-        note += " The curve is missing where no unique stable solution was found."
-    symbol = symbol_text(profile.parameter)
-    across = Scale(symbol, (profile.values[0], profile.values[-1]))
-    return Chart(f"Profile likelihood of {symbol}", marks, across, Scale("Log likelihood", limits), note)
+    """Around its top. The likelihood falls by hundreds further out, which would flatten its peaks."""
+    fit, heights, symbol = found.column.fit, profile.log_likelihood, symbol_text(profile.parameter)
+    title = f"Profile likelihood of {symbol}"
+    if not np.isfinite(heights).any():
+        return Chart(title, [], Scale(symbol), Scale("Log likelihood"), "No value was found that the model allows.")
+    top = float(np.nanmax(heights))
+    marks: list[Drawn] = [
+        Spans(profile.intervals, label="95% interval", colour=0, opacity=0.12),
+        Line(profile.values, heights, label="Profile"),
+        Rule(top - LR_95 / 2),
+    ]
+    if fit is not None and fit.log_likelihood is not None:
+        points = np.array([fit.theta, *(rival.theta for rival in fit.rivals)])
+        own, *others = found.design.parameters.values([Name(profile.parameter)], points)[:, 0]
+        marks.append(
+            Dots(own, fit.log_likelihood, size=9, colour=1, label="On the edge" if fit.on_edge else "Estimate")
+        )
+        marks += [
+            Dots(place, rival.objective, size=9, colour=2, marker="square", label="Rival peak")
+            for place, rival in zip(others, fit.rivals, strict=True)
+            if rival.objective > top - DEPTH / 2
+        ]
+    note = (
+        f"95% likelihood-ratio interval: {format_interval(profile.intervals)}, where the curve is above the dashed "
+        "line. The other parameters are re-estimated at each value. It is not robust to weak identification"
+    )
+    if found.restricted_var:
+        note += "."
+    else:
+        note += ", and on an edge it is only a guide. The curve stops where no unique solution was found."
+    up = Scale("Log likelihood", (top - 0.53 * DEPTH, top + 0.03 * DEPTH))
+    return Chart(title, marks, Scale(symbol, profile.shown), up, note)
 
 
 def path_figure(found: SolvedColumn, parameter: str) -> Chart:

@@ -1,18 +1,16 @@
 """The ticked estimators, and why the others may not apply."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from PySide6.QtWidgets import QGridLayout
 
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import ESTIMATORS, USUAL_ESTIMATORS
 from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
-from nkpc_gui.widgets.forms import Choice, check_box, column, label, tooltip
-
-_ROWS = 5
+from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, panel, row, tooltip
 
 
 class EstimatorSection(Section):
@@ -20,15 +18,31 @@ class EstimatorSection(Section):
         super().__init__(document, "Estimators", unfolded=True)
         self._edit_system = edit_system
         self._obstacles: Mapping[EstimatorName, str] = {}
-        self._ticks = {name: check_box(found.title, partial(self._tick, name)) for name, found in ESTIMATORS.items()}
+        self._wants_more = False
+        names = dict.fromkeys((*USUAL_ESTIMATORS, *ESTIMATORS))
+        self._ticks = {name: check_box(ESTIMATORS[name].title, partial(self._tick, name)) for name in names}
         self._main = Choice("Main estimator", self._make_main)
         self._main.setToolTip(tooltip("It comes first in the table, and the other panes use it."))
         self._reasons = label(role="muted", wrap=True)
-        grid = QGridLayout()
+        self._more = link_button("More estimators", self._toggle_more)
+        self._others = panel(self._grid([name for name in ESTIMATORS if name not in USUAL_ESTIMATORS]))
+        self._others.hide()
+        ticks = self._grid(USUAL_ESTIMATORS), self._others, row(self._more, STRETCH)
+        self.fill(column(*ticks, form(("Main", self._main)), self._reasons, spacing=4))
+
+    def _grid(self, names: Sequence[EstimatorName]) -> QGridLayout:
+        grid, rows = QGridLayout(), (len(names) + 1) // 2
+        grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(2)
-        for index, tick in enumerate(self._ticks.values()):
-            grid.addWidget(tick, index % _ROWS, index // _ROWS)
-        self.fill(column(grid, form(("Main", self._main)), self._reasons, spacing=4))
+        for index, name in enumerate(names):
+            grid.addWidget(self._ticks[name], index % rows, index // rows)
+            grid.setColumnStretch(index // rows, 1)
+        return grid
+
+    def _toggle_more(self) -> None:
+        self._wants_more = not self._wants_more
+        if self.document.model:
+            self.show_model(self.document.model)
 
     def show_obstacles(self, obstacles: Mapping[EstimatorName, str]) -> None:
         # A fault that stops them all lies in the model, and the table says so.
@@ -38,18 +52,23 @@ class EstimatorSection(Section):
 
     def show_model(self, spec: ModelSpec) -> None:
         blocked: dict[str, list[str]] = {}
+        needs_more = not set(spec.estimators) <= set(USUAL_ESTIMATORS)
+        self._others.setVisible(needs_more or self._wants_more)
+        self._more.setText("Fewer estimators" if self._wants_more else "More estimators")
+        self._more.setVisible(not needs_more)
         for name, tick in self._ticks.items():
             reason = "" if INPUTS[name].other_equations and not spec.other_equations else self._obstacles.get(name, "")
             tick.setChecked(name in spec.estimators)
             tick.setEnabled(tick.isChecked() or not reason)
             tick.setToolTip(tooltip(reason or ESTIMATORS[name].summary))
-            if not tick.isEnabled() and reason != self._obstacles.get(spec.estimator):  # the table gives that one
+            is_shown = name in USUAL_ESTIMATORS or needs_more or self._wants_more
+            if (
+                is_shown and not tick.isEnabled() and reason != self._obstacles.get(spec.estimator)
+            ):  # the table gives that one
                 blocked.setdefault(reason, []).append(ESTIMATORS[name].title)
         self._reasons.setText("\n".join(f"{', '.join(titles)}: {reason}" for reason, titles in blocked.items()))
         self._reasons.setVisible(bool(blocked))
-        self._main.set_options(
-            (name, found.title) for name, found in ESTIMATORS.items() if self._ticks[name].isEnabled()
-        )
+        self._main.set_options((name, ESTIMATORS[name].title) for name, tick in self._ticks.items() if tick.isEnabled())
         self._main.set_value(spec.estimator)
 
     def _tick(self, name: EstimatorName, ticked: bool) -> None:

@@ -1,20 +1,22 @@
-"""The tab that shows how FIML and OI-GMM reached their estimates, and the model that they solved."""
+"""The tab that shows how FIML, VAR-ML and OI-GMM reached their estimates, and the model that they solved."""
 
 from typing import NamedTuple
 
+from nkpc_engine.analysis.likelihoods import column_profile
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.estimation.full_information.fiml import FimlSearch
-from nkpc_engine.estimation.full_information.profile import profile_likelihood
+from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
 from nkpc_engine.report import full_information as report
+from nkpc_engine.report.cautions import caution_text
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.figures.full_information import path_figure, profile_figure, response_figure
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.estimation.remedy import RemedyButton
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
@@ -46,7 +48,8 @@ class FullInformationView(Pane):
             TableView("Full-information tables"),
         )
         self.plot_area = ResultArea(jobs, "Tracing the profile likelihood", self.plot, self.plot.show_figure)
-        content = panel(column(self.notice, (row((self.plot_area, 1), (self.tables, 1)), 1)))
+        self.remedy = RemedyButton(document, jobs)
+        content = panel(column(self.notice, self.remedy, (row((self.plot_area, 1), (self.tables, 1)), 1)))
         self.area = ResultArea(jobs, "Solving the model", content, self._show)
         self.setLayout(column(self._controls, (self.area, 1), margin=6))
         self._show_controls(solved=False)
@@ -80,7 +83,8 @@ class FullInformationView(Pane):
         if found.column.fit is None:
             self.notice.say(str(found.column.error), "error")
         else:
-            self.notice.say(" ".join(found.search.notes), "warning")
+            self.notice.say(" ".join(map(caution_text, found.column.fit.cautions[:2])), "warning")
+        self.remedy.offer(result.study, [found.column])
         self._show_page()
 
     def _show_page(self) -> None:
@@ -97,18 +101,13 @@ class FullInformationView(Pane):
             self._show_figure(response_figure(found, self.variable.value))
             return
         self.tables.show_tables([*report.optima_tables(found), *report.lag_tables(found), *report.path_tables(found)])
-        if not isinstance(search, FimlSearch):
+        if not isinstance(search, LikelihoodSearch):
             self._show_figure(path_figure(found, parameter))
             return
         key = study.key("profile", found.design.spec, parameter)
-
-        def trace(progress: Progress) -> Chart:
-            profile = study.memo.get(
-                key, lambda: profile_likelihood(found.design, search.summits, parameter, progress), progress
-            )
-            return profile_figure(found, profile)
-
-        self.plot_area.request(key, trace)
+        self.plot_area.request(
+            key, lambda job: profile_figure(found, column_profile(study, found.column, parameter, job))
+        )
 
     def _show_figure(self, figure: Chart) -> None:
         self.plot_area.request(figure, lambda _: figure, ready=figure)

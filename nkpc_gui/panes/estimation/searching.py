@@ -12,6 +12,16 @@ from nkpc_gui.widgets.ticking import TickMenu
 
 _CRITERIA = {"aic": "By AIC", "bic": "By BIC", "hq": "By Hannan-Quinn"}
 _LONGEST = 24
+_MAXIMA = [("highest", "Highest point"), ("peak", "Prefer a peak")]
+_MAXIMA_HELP = (
+    "The likelihood is often highest on the edge of the models with a unique solution. Report that point, or keep to "
+    "a lower peak inside, which has standard errors, unless the data reject it."
+)
+_FORECASTS = [("var-ml", "VAR-ML's forecasts"), ("solved", "The solved model's")]
+_FORECASTS_HELP = (
+    "Where the instruments come from. The solved model's forecasts are Fuhrer and Olivei's choice, but need a unique "
+    "solution and often give no estimate."
+)
 
 
 class CompletingSection(Section):
@@ -23,9 +33,16 @@ class CompletingSection(Section):
         self._lags = Choice("VAR lags", lambda lags: self._change(lags=lags), [*_CRITERIA.items(), *lengths])
         self._most = Count("Most VAR lags", 1, _LONGEST, lambda most: self._change("most", max_lags=most))
         self._joint = check_box(
-            "Estimate it jointly (FIML)", lambda on: self._change(joint=on), "Otherwise the VAR is held at OLS."
+            "Estimate it jointly (FIML)",
+            lambda on: self._change(joint=on),
+            "Otherwise FIML holds the VAR at its least-squares estimate.",
         )
-        self._form = form(("Series", self.variables), ("Lags", self._lags), ("Up to", self._most), self._joint)
+        self._maximum = Choice("FIML's estimate", lambda choice: self._change(maximum=choice), _MAXIMA)
+        self._maximum.setToolTip(tooltip(_MAXIMA_HELP))
+        self._forecasts = Choice("OI-GMM's instruments", lambda choice: self._change(forecasts=choice), _FORECASTS)
+        self._forecasts.setToolTip(tooltip(_FORECASTS_HELP))
+        rows = ("Series", self.variables), ("Lags", self._lags), ("Up to", self._most)
+        self._form = form(*rows, ("FIML", self._maximum), ("OI-GMM", self._forecasts), self._joint)
         self.fill(self._form)
 
     def show_series(self, offered: Sequence[str], in_use: Sequence[str]) -> None:
@@ -37,6 +54,8 @@ class CompletingSection(Section):
     def show_model(self, spec: ModelSpec) -> None:
         self._lags.set_value(spec.completing.lags)
         self._most.set_value(spec.completing.max_lags)
+        self._maximum.set_value(spec.completing.maximum)
+        self._forecasts.set_value(spec.completing.forecasts)
         self._joint.setChecked(spec.completing.joint)
         self._form.setRowVisible(self._most, isinstance(spec.completing.lags, str))
         self.set_matters(spec.any_inputs.completing_var)

@@ -151,7 +151,7 @@ def test_results_do_not_depend_on_units_or_means():
 def test_a_runaway_is_reported_beside_the_peak_and_never_as_the_estimate():
     fit = fiml(design_of(HP_EULER))
     assert fit.theta[0] == pytest.approx(0.522, abs=1e-3)
-    assert any("as mu runs off" in warning for warning in fit_warnings(fit))
+    assert any("runs off without limit" in warning for warning in fit_warnings(fit))
 
 
 def test_rival_peaks_and_active_bounds_are_reported():
@@ -180,7 +180,6 @@ def test_a_peak_where_calvos_parameters_fold_is_an_estimate_with_a_warning():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"completing": {"lags": 4}}, "becomes indeterminate"),
         ({"fixed": {"lambda": 0}}, "flat ridge"),
         ({"fixed": {"gamma_f": 0, "gamma_b": 3, "lambda": 0}}, "no parameters that give the model a unique"),
         ({"completing": EULER["completing"], "optimiser": {"max_iterations": 1}}, "has no estimate"),
@@ -194,7 +193,7 @@ def test_failure_is_a_statement(changes, words):
 
 def test_the_profile_matches_a_plain_search():
     fit = euler_fit()
-    profile = profile_likelihood(fit.design, fit.detail.summits, "mu")
+    profile = profile_likelihood(fit.design, fit.detail, "mu")
     assert profile.log_likelihood.max() == pytest.approx(fit.log_likelihood)
     index = np.abs(profile.values - 0.33).argmin()
     plain = minimize(

@@ -1,0 +1,79 @@
+"""What follows a full-information estimate: its profiles and intervals, or a change that would give one."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.errors import EstimationError
+from nkpc_engine.estimation.full_information.fiml import FimlSearch
+from nkpc_engine.estimation.full_information.intervals import forward_weight_and_slopes
+from nkpc_engine.estimation.full_information.profile import Pieces, Profile, profile_likelihood
+from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, part, silent
+
+RemedyKind = Literal["highest", "var-ml", "solved"]
+
+
+class TriedChange(NamedTuple):
+    """A change of settings that has been tried, and gives the column an estimate."""
+
+    kind: RemedyKind
+    """The new value of `completing.maximum` or of `completing.forecasts`."""
+    spec: ModelSpec
+
+
+def search_of(column: Column) -> object:
+    """The detail of the column's fit, or of its failure."""
+    if column.fit:
+        return column.fit.detail
+    return column.error.detail if isinstance(column.error, EstimationError) else None
+
+
+def interval_parameters(column: Column) -> list[str]:
+    """Those that get likelihood-ratio intervals, even if there is no estimate. None for most estimators."""
+    search = search_of(column)
+    if column.design and isinstance(search, LikelihoodSearch) and search.summits:
+        return forward_weight_and_slopes(column.design, search)
+    return []
+
+
+def has_likelihood_intervals(column: Column) -> bool:
+    return bool(interval_parameters(column))
+
+
+def likelihood_intervals(study: Study, column: Column, progress: Progress = silent) -> dict[str, Pieces]:
+    """At 95%, for the forward weight and the slope."""
+    names = interval_parameters(column)
+    return {
+        name: column_profile(study, column, name, part(progress, index, len(names))).intervals
+        for index, name in enumerate(names)
+    }
+
+
+def column_profile(study: Study, column: Column, parameter: str, progress: Progress = silent) -> Profile:
+    design, search = column.design, search_of(column)
+    assert design is not None
+    assert isinstance(search, LikelihoodSearch)
+    key = study.key("profile", design.spec, parameter)
+    return study.memo.get(key, lambda: profile_likelihood(design, search, parameter, progress), progress)
+
+
+def find_remedy(study: Study, column: Column, progress: Progress = silent) -> TriedChange | None:
+    for remedy in possible_remedies(column):
+        if study.column(remedy.spec, column.estimator, progress).fit:
+            return remedy
+    return None
+
+
+def possible_remedies(column: Column) -> Iterator[TriedChange]:
+    """Not yet tried. Other lags or samples are not among them: that would be fishing for a result."""
+    if not isinstance(column.error, EstimationError):
+        return
+    spec, choice = column.spec, column.spec.completing
+    if ESTIMATORS[column.estimator].builds_instruments:
+        other: RemedyKind = "var-ml" if choice.forecasts == "solved" else "solved"
+        yield TriedChange(other, spec.replace(completing=choice.replace(forecasts=other)))
+    elif isinstance(column.error.detail, FimlSearch) and choice.maximum == "peak":
+        yield TriedChange("highest", spec.replace(completing=choice.replace(maximum="highest")))
