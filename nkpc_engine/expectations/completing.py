@@ -10,7 +10,7 @@ from nkpc_engine.arrays import Array, Index
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.expectations.forward import ForwardSolver
 from nkpc_engine.expectations.known import expected_motion, is_known
-from nkpc_engine.expectations.layout import Known, StateLayout
+from nkpc_engine.expectations.layout import Known, Layout
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design, completing_variables
@@ -40,7 +40,7 @@ class CompletingVar:
     """The dependent variable first."""
     lags: int
     rows: Index
-    layout: StateLayout
+    layout: Layout
     scales: Array
     """(n,)"""
     current: Array
@@ -134,7 +134,7 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
         for term in design.equation.terms
     )
     motion = expected_motion(known, design)
-    layout = StateLayout.of(len(variables), slots, choice.longest, motion)
+    layout = Layout.of(len(variables), slots, choice.longest, motion)
     current, state = _matrices(design, variables, known, layout, rows)
     scales = current.std(axis=0)
     scores: tuple[LagScore, ...] = ()
@@ -142,7 +142,7 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
         scores = tuple(_score(current, state, layout, lags) for lags in range(1, choice.longest + 1))
         lags = min(scores, key=lambda score: float(getattr(score, str(choice.lags)))).lags
     if lags != choice.longest:
-        layout = StateLayout.of(len(variables), slots, lags, motion)
+        layout = Layout.of(len(variables), slots, lags, motion)
         current, state = _matrices(design, variables, known, layout, rows)
     current, state = current / scales, state / [scales[slot[0]] if slot else 1.0 for slot in layout.state]
     coefficients = np.zeros((len(variables) - 1, len(layout.state)))
@@ -173,16 +173,16 @@ def _series(design: Design) -> tuple[tuple[str, ...], tuple[Term, ...]]:
     return (equation.dependent.name, *(name for name in named if all(term.name != name for term in known))), known
 
 
-def _lag_terms(variables: tuple[str, ...], layout: StateLayout) -> list[Term]:
+def _lag_terms(variables: tuple[str, ...], layout: Layout) -> list[Term]:
     return [Term(variables[slot[0]], slot[1]) for slot in layout.state if slot]
 
 
-def _regressors(layout: StateLayout, lags: int) -> list[int]:
+def _regressors(layout: Layout, lags: int) -> list[int]:
     return [index for index, slot in enumerate(layout.state) if not slot or -slot[1] <= lags]
 
 
 def _matrices(
-    design: Design, variables: tuple[str, ...], known: tuple[Term, ...], layout: StateLayout, rows: Index
+    design: Design, variables: tuple[str, ...], known: tuple[Term, ...], layout: Layout, rows: Index
 ) -> tuple[Array, Array]:
     """The variables and the state, once it is clear that a VAR can be fitted to them."""
     n, k = len(variables), len(layout.state)
@@ -204,7 +204,7 @@ def _matrices(
     return matrix[:, k:], np.roll(matrix[:, :k], -1, axis=1)
 
 
-def _score(current: Array, state: Array, layout: StateLayout, lags: int) -> LagScore:
+def _score(current: Array, state: Array, layout: Layout, lags: int) -> LagScore:
     nobs, n = current.shape
     basis = np.linalg.qr(np.column_stack([state[:, layout.lagged :], state[:, : n * lags]]))[0]
     log_likelihood = gaussian_log_likelihood(current - basis @ (basis.T @ current))

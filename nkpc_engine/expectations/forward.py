@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask, solve, times
-from nkpc_engine.expectations.layout import Slot, StateLayout
+from nkpc_engine.expectations.layout import Layout, Slot
 from nkpc_engine.expectations.solver import STABLE_MODULUS
 
 # Roots are found as 1/(z - pivot), so that a zero forward coefficient gives 0 and not infinity.
@@ -41,7 +41,7 @@ class Margin(NamedTuple):
 class ReducedForms:
     """`S_t = transition S_{t-1}` in expectation, for each coefficient vector of a batch."""
 
-    layout: StateLayout
+    layout: Layout
     coefficients: Array  # (batch, m)
     transition: Array  # (batch, k, k)
     margin: Margin
@@ -115,7 +115,7 @@ class ReducedForms:
 class ForwardSolver:
     """Solves for the first variable, given the VAR's rows (n - 1, k), or one set of rows for each of a batch."""
 
-    def __init__(self, layout: StateLayout, var: Array) -> None:
+    def __init__(self, layout: Layout, var: Array) -> None:
         self.layout = layout
         k, leads = len(layout.state), layout.leads
         self._open_loop = np.broadcast_to(layout.ageing, (*var.shape[:-2], k, k)).copy()

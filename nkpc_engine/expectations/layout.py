@@ -27,7 +27,7 @@ Motion = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
-class StateLayout:
+class Layout:
     """Variable 0 is the one that the equation determines. The state at t-1 holds the known regressors of t."""
 
     count: int  # of variables
