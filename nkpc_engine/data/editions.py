@@ -10,10 +10,11 @@ from nkpc_engine.data.source import LATEST_RULES
 
 
 def has_values(findings: Detected) -> bool:
-    """Scattered days may fill no month at all, and then no work can rest on that reading."""
+    """Scattered days may fill no three months in a row, and then no estimate can rest on that reading."""
     if any(series.unit != "D" for series in findings.series):
         return True
-    return any(np.isfinite(own.values).any() for own in on_one_calendar(findings.series, "M").series.values())
+    known = np.isfinite([own.values for own in on_one_calendar(findings.series, "M").series.values()])
+    return bool((known[:, :-2] & known[:, 1:-1] & known[:, 2:]).any())
 
 
 def add_latest_names(first: Detected, latest: Detected) -> None:

@@ -57,7 +57,7 @@ def _by_its_rules(source: DataSource, content: bytes, progress: Progress) -> tup
     if source.rules == LATEST_RULES or (latest.sheet and not latest.revised):
         return latest, fault
     first, first_fault = _attempt(source, content, progress)
-    if first_fault or not has_values(first):
+    if first_fault or (latest.settings.in_force and not has_values(first)):
         return latest, fault
     if not fault:
         add_latest_names(first, latest)

@@ -13,8 +13,11 @@ from hypothesis import strategies as st
 from importing import load, summary
 
 from nkpc_engine.data import limits
+from nkpc_engine.data.formats import read_sheets
 from nkpc_engine.data.periods import Calendar
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
+from nkpc_engine.progress import Cancelled
 
 CSV = b"date,x\n1990Q3,1.5\n1990Q4,\n1991Q1,3.5\n1991Q2,4.5\n"
 FILES = {
@@ -166,3 +169,77 @@ def test_the_limit_on_unpacked_size(kind, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(InputError, match="unpacks to more"):
         load(FILES[kind])
+
+
+@pytest.mark.parametrize("version", [114, 117, 118, 119])
+def test_stata_value_labels_name_the_series_of_a_panel(version):
+    content = io.BytesIO()
+    frame = pd.DataFrame({"state": [1, 1, 5, 5], "t": pd.to_datetime(workfiles.DAYS[:2] * 2), "war": [0, 1, 1, 0]})
+    labels = {"state": {1: "Aland", 5: "New Borduria"}, "war": {0: "no", 1: "yes"}}
+    frame.assign(x=[1.5, 2.5, 3.5, 4.5]).to_stata(
+        content, convert_dates={"t": "tq"}, write_index=False, version=version, value_labels=labels
+    )
+    series = {"war_Aland": [0, 1], "x_Aland": [1.5, 2.5], "war_New_Borduria": [1, 0], "x_New_Borduria": [3.5, 4.5]}
+    assert summary(load(content.getvalue(), rules=2)) == ("1990Q3", series)
+
+
+@pytest.mark.parametrize(
+    ("script", "series"),
+    [
+        (
+            "% it's data [1]\nx =[\n1.5 % first\nNaN\n-3e0\n];\ny = [4, 5 ...\n 6]';\n",
+            {"x": [1.5, None, -3], "y": [4, 5, 6]},
+        ),
+        ("d = [1 2; 3 4; 5 6];\ny = d(:, 2);\n", {"y": [2, 4, 6], "d1": [1, 3, 5], "d2": [2, 4, 6]}),
+        ("x = [1 2 3]; y = [4; 5];\n%{\nx = [7 8 9];\n%}\ndisp('x = 1; 5%')\n", {"x": [1, 2, 3], "y": [4, 5, None]}),
+        ("x = [1;2]; y = [3;4]; y = log(y); z = [5;6]; z(1) = 0; w = [1 - 2; 3 - 4];", {"x": [1, 2]}),
+        ("x = [1;2];\nif 0\n y = [3;4];\nend\nz = [5;6];\nsystem('rm x');", {"x": [1, 2], "z": [5, 6]}),
+    ],
+)
+def test_dynare_data_files(script, series):
+    assert summary(load(script, rules=2)) == summary(load(script.encode("utf-16"), rules=2)) == ("1", series)
+
+
+def test_dynare_dates_and_refusals():
+    assert summary(load("FREQ__ = 4;\nINIT__ = '1990Q3';\nNAMES__ = {'x'};\nx = [\n1\n2];\n", rules=2))[0] == "1990Q3"
+    for script, message in (
+        ("d = [1 2 3 4];\nd = reshape(d, 2, 2)';\ny = d(:, 1);", "computes d and y, and scripts are never run"),
+        ("x = [\n1\n2\n", "never closed"),
+        ("x = [1 2\n3\n];", "Row 2 of x has 1"),
+    ):
+        with pytest.raises(InputError, match=message):
+            load(script, rules=2)
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "format_name"),
+    [
+        (b"PAR1\x15\x04\x15", "a.csv", "Parquet"),
+        (b"RAT4\0\0\x13\0", "a.csv", "RATS"),
+        (b"\0" * 12 + b"\xc2\xea\x81\x60\xb3\x14", "a.csv", "SAS"),
+        (b"HEADER RECORD*******LIBRARY HEADER RECORD!!!!!!!000", "a.csv", "SAS"),
+        (b"$FL2@(#) IBM SPSS STATISTICS", "a.csv", "SPSS"),
+        (b"pcgive 700\r\ndata a.bn7\r\n>CONS 1953 1 1992 3 4 32\r\n", "a.csv", "OxMetrics"),
+        (np.arange(9.0).tobytes(), "a.BN7", "OxMetrics"),
+        (workfiles.zipped({"a.in7": "", "a.bn7": ""}), "a.oxdata", "OxMetrics"),
+    ],
+    ids=["parquet", "rats", "sas", "xport", "spss", "in7", "bn7", "oxdata"],
+)
+def test_other_formats_are_named(content, name, format_name):
+    with pytest.raises(InputError, match=f"This is an? {format_name} .* not read here. In "):
+        load(content, name)
+    assert load(CSV, name).series
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_cancel_stops_text_while_it_is_split(separator, is_zipped):
+    text, calls = f"1.5{separator}2.5\n".encode() * 2000, []
+
+    def cancel_soon(done):
+        calls.append(done)
+        if len(calls) == 20:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        read_sheets(workfiles.zipped({"a.txt": text}) if is_zipped else text, DataSource(file="a"), cancel_soon)

@@ -7,7 +7,7 @@ from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.layouts.body import is_empty
 from nkpc_engine.data.layouts.labels import in_words
-from nkpc_engine.data.layouts.spans import spread, stacked_titles
+from nkpc_engine.data.layouts.spans import spread, stacked_titles, without_translations
 from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
 from nkpc_engine.data.source import DataSource
@@ -50,7 +50,7 @@ def read_header(
     if len(values) == 1 and not source.header_row and words.header_key(titles[values[0]]) in words.VALUE_HEADERS:
         titles[values[0]] = above.stated(words.CODE_KEY.search, values[0]) or titles[values[0]]
     joined = above.told_apart(titles, row)
-    if joined != titles and (rejoined := above.rejoined(row)) and findings.revise():
+    if joined != titles and (rejoined := above.rejoined(row, joined)) and findings.revise():
         return Header(row, rejoined, above.descriptions() if table.turned else rejoined)
     labels = [above.label(column, row, title) for column, title in enumerate(joined)]
     if table.turned:
@@ -129,11 +129,14 @@ class _Above:
         by_column = dict(zip(self._values, texts, strict=True))
         return [by_column.get(column, "") for column in range(len(self._table.columns))]
 
-    def rejoined(self, name_row: int) -> list[str] | None:
-        """Titles for a header whose cells do not span, or that says everything in two languages. Otherwise None."""
+    def rejoined(self, name_row: int, spanned: Sequence[str]) -> list[str] | None:
+        """Better titles, if those that were `spanned` took words from a neighbour or say it all in two languages."""
         rows = sorted({name_row, *(row for row in self._block if not words.NOTE_KEY.match(self._keys[row]))})
-        titles = None if self._is_prose else stacked_titles(self._over_series(rows))
-        return titles and self._in_place(titles)
+        titles = self._in_place(stacked_titles(self._over_series(rows)))
+        said = self._in_place([" ".join(lines) for lines in zip(*self._over_series(self._block or rows), strict=True)])
+        is_translated = without_translations(self._over_series(rows)) != self._over_series(rows)
+        has_spilled = any(set(spanned[c].split()) - {*titles[c].split(), *said[c].split()} for c in self._values)
+        return titles if not self._is_prose and (is_translated or has_spilled) else None
 
     def descriptions(self) -> list[str]:
         """For series in rows: what their columns of words say, and what the notes on top say of them all."""

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 Rows = Sequence[Sequence[str]]
 _LATIN = re.compile(r"[A-Za-z]{2}")
@@ -18,15 +18,15 @@ def spread(rows: Rows) -> list[list[str]]:
     return done
 
 
-def stacked_titles(rows: Rows) -> list[str] | None:
-    """Each column's lines, read downwards. None if every blank is spanned and no row is a translation."""
-    own = _without_translations(rows)
+def stacked_titles(rows: Rows) -> list[str]:
+    """Each column's lines, read downwards. Of a header in two languages, only as many as tell the columns apart."""
+    own = without_translations(rows)
     lines = spread(own)
-    is_wrapped = any(_filled(row) != row for row in lines[:-1])
     if len(own) < len(rows):
         needed = (top for top in reversed(range(len(lines))) if _tells_apart(_joined(lines[top:])))
         return _joined(lines[next(needed, 0) :])
-    return _joined(lines) if is_wrapped else None
+    # Lone cells on top, over the first column, are the table's title.
+    return _joined(list(dropwhile(lambda row: not any(row[1:]), lines[:-1])) + lines[-1:])
 
 
 def _spans(row: Sequence[str], below: Sequence[str]) -> bool:
@@ -38,7 +38,7 @@ def _spans(row: Sequence[str], below: Sequence[str]) -> bool:
     return repeated >= len(under_blanks) / 4 or len(set(openings)) < len(openings)
 
 
-def _without_translations(rows: Rows) -> Rows:
+def without_translations(rows: Rows) -> Rows:
     """A row in another script is left out if its neighbour says as much in Latin letters."""
 
     def is_translated(row: Sequence[str], other: Sequence[str]) -> bool:
