@@ -6,20 +6,19 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.summary import correlation, summarise
 from nkpc_engine.report.table import Cell, Number, Table, count
 
-_HEADER = ("Series", "Periods", "Values", "Mean", "Std. dev.", "Min.", "Median", "Max.", "Autocorr.")
+_HEADER = ("Series", "Values", "Mean", "Std. dev.", "Min.", "Median", "Max.", "Autocorr.")
 
 
 def summary_table(data: Dataset, names: Sequence[str]) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for name in names:
-        if (found := summarise(data.series[name].values)) is None:
-            rows.append((name, "", count(0), *[""] * (len(_HEADER) - 3)))
-        else:
-            span = f"{data.calendar.label(found.first)}–{data.calendar.label(found.last)}"
-            rows.append((name, span, count(found.values), *map(Number, found[3:])))
+        found = summarise(data.series[name].values)
+        figures = map(Number, found[3:]) if found else [""] * (len(_HEADER) - 2)
+        rows.append((name, count(found.values if found else 0), *figures))
+    span = f"{data.calendar.label(0)} to {data.calendar.label(data.calendar.length - 1)}"
     note = (
-        "Each series over all of its values. The standard deviation divides by their number less one. "
-        "The autocorrelation is the correlation with the period before."
+        f"Each series over all the values that it has from {span}. The standard deviation divides by their number "
+        "less one. The autocorrelation is the correlation with the period before."
     )
     return Table("Summary statistics", _HEADER, tuple(rows), (note,))
 

@@ -73,9 +73,8 @@ def test_summaries_agree_with_pandas():
     frame.iloc[[0, 7], 0] = frame.iloc[20, 1] = np.nan
     data, x = load(frame.to_csv(index=False), start="1990Q1"), frame.x
     (row,) = summary_table(data, ["x"]).rows
-    assert row[1] == "1990Q2–1997Q2"
     expected = [x.count(), x.mean(), x.std(), x.min(), x.median(), x.max(), x.autocorr()]
-    assert [cell.value for cell in row[2:]] == pytest.approx(expected)
+    assert [cell.value for cell in row[1:]] == pytest.approx(expected)
     assert correlation_table(data, ["x", "y"]).rows[0][2].value == pytest.approx(x.corr(frame.y))
     dots, line = scatter_figure(data, "x", "y").marks
     assert len(dots.x) == 27

@@ -30,7 +30,7 @@ def test_old_names_get_the_better_labels_and_answer_to_the_better_names():
     study = open_study(SAVED / "analysis.toml")
     data = study.data()
     assert (data["Consumer_Rate"].label, data["une_5"].label) == ("Long Rate", "Borduria, une")
-    assert compute("Long_Rate - une_Borduria + prices", data).values.tolist() == SERIES["y"]
+    assert compute("Long_Rate - Borduria + prices", data).values.tolist() == SERIES["y"]
     renamed = Study(renamed_series(study, "une_5", "u"), study.files)
     assert summary(renamed.data())[1]["y"] == SERIES["y"]
     kept = load((SAVED / "wrapped.csv").read_bytes(), keep=("Long_Rate",), rename={"Long_Rate": "r"})

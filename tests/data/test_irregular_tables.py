@@ -101,6 +101,11 @@ def test_rates_in_force_agree_with_pandas():
         assert summary(read(text, in_force=how))[1] == {"Cash_rate_target": pytest.approx(expected.tolist())}
 
 
+def test_a_year_beside_a_day_and_month():
+    text = "With effect from,,Deposit facility\n2015,19 Feb.,-0.3\n2014,12 Dec.,-0.2\n,11 Oct.,-0.1\n"
+    assert summary(read(text)) == ("2014-10", {"Deposit_facility": [-0.1, -0.1, -0.2, -0.2, -0.3]})
+
+
 def test_other_events_are_not_carried_forward_unasked():
     text = "date,shock\n1990-02-07,0.113\n1990-03-27,-0.052\n1990-08-21,0.071\n1990-10-02,0.304\n"
     result = found(text)
@@ -125,17 +130,22 @@ def test_flags_to_the_left_of_numbers():
     assert summary(preview(found(FLAGGED).findings.settings, FLAGGED.encode()).dataset) == expected
 
 
+def test_names_over_flags():
+    assert summary(read("date,x,,y,\n1990Q1,E,1,,3\n1990Q2,,2,p,4\n"))[1] == {"x": [1, 2], "y": [3, 4]}
+
+
 def test_values_that_lost_their_date_do_not_take_the_one_above():
     with pytest.raises(InputError, match="no date in row 4"):
         read("date,x\n1990Q1,1\n1990Q2,\n,3\n1990Q4,4\n1991Q1,\n,6\n1991Q3,7\n")
 
 
 @pytest.mark.parametrize("count", [6, 11, 40])
-def test_a_mostly_empty_matrix(count):
+@pytest.mark.parametrize("mark", ["", "NaN"])
+def test_a_mostly_empty_matrix(count, mark):
     matrix = np.full((count + 2, count), np.nan)
     for column in range(count):
         matrix[column : column + 3, column] = column + np.array([0.25, 0.5, 0.75])
-    data = read(pd.DataFrame(matrix).to_csv(header=False, index=False))
+    data = read(pd.DataFrame(matrix).to_csv(header=False, index=False, na_rep=mark))
     assert data.calendar.frequency is None
     np.testing.assert_array_equal(np.column_stack([series.values for series in data.series.values()]), matrix)
 
@@ -151,17 +161,29 @@ def by_month(years, first=0, count=26):
         {0: "昭和63年", 1: 1988, 3: "※ see notes", 12: "平成元年", 13: 1989, 24: "平成２年"},
         {0: "Showa 63", 12: "Heisei 1", 24: "Heisei 2"},
         {0: "民國77年", 12: "民國78年(1989)", 24: "民國79年"},
+        {0: "昭和63年", 12: "平成元年", 24: 2},
         {5: 1988, 17: 1989},
         {0: 1988},
     ],
-    ids=["eras and notes", "eras in letters", "republic", "in mid-year", "only on top"],
+    ids=["eras and notes", "eras in letters", "republic", "era left out", "in mid-year", "only on top"],
 )
 def test_years_that_are_given_once(years):
     assert summary(read("Year,Month,x\n" + by_month(years))) == ("1988-01", {"x": [t + 0.5 for t in range(26)]})
 
 
-def test_era_years_within_dates():
-    assert summary(read("年月,x\n平成31年3月,1\n平成31年4月,2\n令和元年5月,3\n")) == ("2019-03", {"x": [1, 2, 3]})
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("年月,x\n平成31年3月,1\n平成31年4月,2\n令和元年5月,3\n", "2019-03"),
+        ("年月,x\n平成30年12月,1\n31年1月,2\n2月,3\n", "2018-12"),
+        ("date,x\nH31.3.1,1\nH31.4.1,2\nR1.5.1,3\n", "2019-03"),
+        ("年,x\n令和元年,1\n2,2\n3,3\n", "2019"),
+        ("年,月,x\n令和元年,1,1\n,2,2\n,3,3\n", "2019-01"),
+        ("項目,H30,R1,2年\nx,1,2,3\n", "2018"),
+    ],
+)
+def test_era_years_within_dates(text, first):
+    assert summary(read(text)) == (first, {"x": [1, 2, 3]})
 
 
 @pytest.mark.parametrize(("years", "first"), [({9: 1989, 21: 1990}, 9), ({5: 1988, 17: 1991}, 0)])

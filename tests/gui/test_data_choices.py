@@ -105,7 +105,7 @@ def test_the_scatter_plot_and_the_summary(window, pane):
     pane.views.setCurrentIndex(3)
     pane.series.tree.selectAll()
     statistics, correlations = named(pane, "Summary statistics").tables
-    assert (statistics.rows[1][3].value, correlations.header) == (5.5, ("", "x", "y"))
+    assert (statistics.rows[1][2].value, correlations.header) == (5.5, ("", "x", "y"))
 
 
 @pytest.mark.parametrize("history", ["saved here", "moved", "saved without its places"])

@@ -79,6 +79,7 @@ def test_a_recipe_follows_its_choices_and_refuses_a_taken_name(imported):
     choose(shown, "Output", "ULCBS")
     choose(shown, "Method", "Polynomial trend")
     choose(dialog(imported), "Trend", "Linear")
+    choose(dialog(imported), "Data used", "The whole sample")
     retype(named(shown, "Name"), "IPDBS")
     assert "already" in dialog(imported).preview.message
     assert not named(shown, "Add series").isEnabled()

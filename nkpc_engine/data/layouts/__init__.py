@@ -6,8 +6,9 @@ from dataclasses import replace
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts.blocks import side_by_side
 from nkpc_engine.data.layouts.columns import preferred_unit, read_columns
+from nkpc_engine.data.layouts.eras import with_western_years
 from nkpc_engine.data.layouts.grid import unfolded
-from nkpc_engine.data.layouts.repairs import REPAIRS, with_western_years
+from nkpc_engine.data.layouts.repairs import REPAIRS, with_whole_days
 from nkpc_engine.data.layouts.sections import Section, one_under_another
 from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, timeline_of
@@ -23,6 +24,8 @@ def read_series(sheet: Sheet, source: DataSource, findings: Detected, progress: 
     if (western := with_western_years(table)) and findings.revise():
         findings.notes.append("Years of an era were turned into western years.")
         table = western
+    if (joined := with_whole_days(table)) and findings.revise():
+        table = joined
     table, timeline = _oriented(table, source)
     for repair, note in REPAIRS:
         if timeline and (mended := repair(table, timeline)) and findings.revise():

@@ -134,13 +134,15 @@ def undated_rows(table: CellTable, source: DataSource, findings: Detected) -> li
 
 
 def _is_sparse(cells: Sequence[Cell]) -> bool:
-    filled = len(cells) - cells.count("")
-    return 0 < filled < len(cells) / 2 and sum(is_number(cell) for cell in cells) >= max(filled - 1, 1)
+    """Whether the column has a few numbers and, a name aside, nothing else."""
+    counts = Counter(cells)
+    filled = len(cells) - sum(count for cell, count in counts.most_common(2) if is_missing(cell))
+    return 0 < filled < len(cells) / 2 and sum(counts[cell] for cell in counts if is_number(cell)) >= max(filled - 1, 1)
 
 
 def _leaves_out_numbers(numeric: list[Sequence[Cell]], sparse: list[Sequence[Cell]], rows: range) -> bool:
     """Whether several rows have numbers only in the sparse columns."""
-    blank = (row for row in rows if all(cells[row] == "" for cells in numeric))
+    blank = (row for row in rows if all(is_missing(cells[row]) for cells in numeric))
     return sum(any(is_number(cells[row]) for cells in sparse) for row in blank) > 1
 
 

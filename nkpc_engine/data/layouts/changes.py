@@ -81,9 +81,9 @@ def _is_list(body: Body, ordered: list[int], levels: Mapping[int, Column], findi
     if not levels or len(days) < 2:
         return False
     if not is_irregular(days):
-        # Changes may all take effect on the first of a month.
+        # Changes may all take effect early in a month, or follow each other closely for a while.
         months = np.diff([month_of(day) for day in days])
-        if not says_changes or np.median(np.diff(days)) < 25 or np.mean(months == np.median(months)) >= 0.7:
+        if not says_changes or months.max() < 2 or (len(months) > 1 and np.ptp(months) == 0):
             return False
     values = np.array([each.values[ordered] for each in levels.values()])
     heads = [words.header_key(each.title) for each in levels.values()]

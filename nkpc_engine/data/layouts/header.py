@@ -41,6 +41,14 @@ def read_header(
         raise InputError(f"The header cannot be row {source.header_row}: there are only {len(table.rows)} rows.")
     above = _Above(table, body[0], key_column, values)
     row = source.header_row - 1 if source.header_row else 0 if table.sheet.tidy else above.name_row()
+    flags = [column - 1 for column in values]
+    if row is None and key_column is not None and not {-1, key_column, *values} & {*flags}:
+        # A name that is merged over a flag and a number is stored with the flag.
+        row = _Above(table, body[0], key_column, flags).name_row()
+        if row is not None and not table.turned and findings.revise():
+            texts = above.texts(row)
+            return Header(row, [texts[c - 1] if c in values else "" for c in range(width)], [""] * width)
+        row = None
     if row is None:
         # Series in rows may have their names on the right.
         beyond = range(body[-1] + 1, len(table.rows) if table.turned else 0)

@@ -1,60 +1,39 @@
 """Dates that the eye reads easily, written again so that each row has its own. No cell changes its row or column."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from nkpc_engine.data.cells import Cell
+from nkpc_engine.data.cells import Cell, words
 from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.table import CellTable
-from nkpc_engine.data.layouts.timeline import Timeline, is_fiscal, year_in
+from nkpc_engine.data.layouts.timeline import HEADER_DEPTH, Timeline, is_fiscal, year_in
 
-# The western year before each era's first: Japan's reigns, Taiwan's republic and Thailand's Buddhist era.
-_ERAS = {
-    name: offset
-    for names, offset in (
-        ("明治 meiji", 1867),
-        ("大正 taisho", 1911),
-        ("昭和 showa", 1925),
-        ("平成 heisei", 1988),
-        ("令和 reiwa", 2018),
-        ("民國 民国 minguo", 1911),
-        ("พ.ศ. b.e.", -543),
-    )
-    for name in names.split()
-}
-_ERA_YEAR = re.compile(rf"({'|'.join(map(re.escape, _ERAS))})\s*(元|\d{{1,4}})", re.IGNORECASE)
-_SEARCHED = 12
-"""How many of the first columns, and of the first rows, may hold years of an era."""
+_DAY_AND_MONTH = re.compile(r"\d\d?\.? ?([^\W\d]{3,9})\.?")
 
 
-def _with_cells(table: CellTable, cells: Mapping[tuple[int, int], Cell]) -> CellTable | None:
-    if not cells:
-        return None
-    rows = [list(row) for row in table.rows]
-    for (row, column), cell in cells.items():
-        rows[row][column] = cell
-    return replace(table, rows=rows)
+def with_whole_days(table: CellTable) -> CellTable | None:
+    """A year and "18 Sep." beside it, in one cell. By itself, the second would pass for September 2018."""
+    for column, (years, days) in enumerate(pairwise(table.columns[:4])):
+        first = next((row for row, cell in enumerate(days[:HEADER_DEPTH]) if _is_day_and_month(cell)), None)
+        if first is None or not year_in(years[first]):
+            continue
+        changed: dict[tuple[int, int], Cell] = {}
+        year = None
+        for row in range(first, len(days)):
+            year = year if years[row] == "" else year_in(years[row])
+            if _is_day_and_month(days[row]):
+                changed |= {(row, column): f"{days[row]} {year}", (row, column + 1): ""}
+        # A column of months such as 18 Sep repeats the year beside it.
+        if any(not str(cell).startswith(str(cell)[-2:]) for cell in changed.values() if cell):
+            return table.with_cells(changed)
+    return None
 
 
-def with_western_years(table: CellTable) -> CellTable | None:
-    """None if no date is written in the years of an era."""
-    searched = set().union(*table.rows[:_SEARCHED], *table.columns[:_SEARCHED])
-    texts = (cell for cell in searched if isinstance(cell, str) and (cell[:1] > "9" or not cell.isascii()))
-    western: dict[Cell, str] = {text: year for text in texts if (year := _western(text))}
-    return replace(table, rows=[[western.get(cell, cell) for cell in row] for row in table.rows]) if western else None
-
-
-def _western(cell: str) -> str | None:
-    if not (era := _ERA_YEAR.search(text := unicodedata.normalize("NFKC", cell))):
-        return None
-    year = str(_ERAS[era[1].lower()] + (1 if era[2] == "元" else int(era[2])))
-    rest = re.sub(rf"{year}年?|[()]", " ", text[: era.start()] + text[era.end() :])  # the western year may be there too
-    western = f"{year} {rest.strip()}".strip()
-    return western if parse_stamp(western) else None
+def _is_day_and_month(cell: Cell) -> bool:
+    found = _DAY_AND_MONTH.fullmatch(cell) if isinstance(cell, str) else None
+    return found is not None and words.folded(found[1]) in words.MONTHS
 
 
 def _dates_over_numbers(table: CellTable, timeline: Timeline) -> CellTable | None:
@@ -81,7 +60,7 @@ def _dates_over_numbers(table: CellTable, timeline: Timeline) -> CellTable | Non
     for row in flagged:
         changed |= {(row, column): "" for column in (*timeline.columns, *others)}
         changed |= {(row + 1, column): table.rows[row][column] for column in timeline.columns}
-    return _with_cells(table, changed)
+    return table.with_cells(changed)
 
 
 def _years_in_every_row(table: CellTable, timeline: Timeline) -> CellTable | None:
@@ -107,7 +86,7 @@ def _years_in_every_row(table: CellTable, timeline: Timeline) -> CellTable | Non
     ):
         return None
     column = timeline.columns[0]
-    return _with_cells(table, {(row, column): str(first + place) for place, run in enumerate(runs) for row, _ in run})
+    return table.with_cells({(row, column): str(first + place) for place, run in enumerate(runs) for row, _ in run})
 
 
 def _runs_of_parts(cells: Sequence[Cell]) -> list[list[tuple[int, int]]]:

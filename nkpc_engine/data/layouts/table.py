@@ -1,6 +1,6 @@
 """A sheet seen with time running down, and what a layout finds in it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -38,6 +38,15 @@ class CellTable:
     def with_rows(self, rows: Sequence[int]) -> "CellTable":
         cells = [self.rows[row] for row in rows]
         return CellTable(self.sheet, cells, self.turned, lambda row, column: self.place(rows[row], column))
+
+    def with_cells(self, cells: Mapping[tuple[int, int], Cell]) -> "CellTable | None":
+        """With these cells changed, by row and column. None if there are none."""
+        if not cells:
+            return None
+        rows = [list(row) for row in self.rows]
+        for (row, column), cell in cells.items():
+            rows[row][column] = cell
+        return CellTable(self.sheet, rows, self.turned, self.origin)
 
     def place(self, row: int, column: int) -> tuple[int, int]:
         """Where a cell was before the table was rearranged."""

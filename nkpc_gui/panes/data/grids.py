@@ -162,10 +162,18 @@ class Grid(QTableView):
         # A stray key must not change the data.
         self.setEditTriggers(self.EditTrigger.DoubleClicked | self.EditTrigger.EditKeyPressed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setDefaultSectionSize(self.fontMetrics().horizontalAdvance("0" * 14))
+        self._fit_names()
+        if isinstance(model, SeriesModel):
+            model.modelReset.connect(self._fit_names)
         self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         for header in (self.horizontalHeader(), self.verticalHeader()):
             header.setHighlightSections(False)  # it would ask the model about every cell of a row or column
+
+    def _fit_names(self) -> None:
+        model = self.model()
+        longest = max(map(len, model.names), default=0) if isinstance(model, SeriesModel) else 0
+        width = self.fontMetrics().horizontalAdvance("0" * min(max(14, longest + 3), 22))
+        self.horizontalHeader().setDefaultSectionSize(width)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         model = self.model()

@@ -62,7 +62,8 @@ class ImportDialog(QDialog):
         self._answers = row()
         self._tabs = QTabWidget()
         self._tabs.setAccessibleName("Preview")
-        self._tabs.addTab(Grid("The data as read", self._series), "As read")
+        self._as_read = Grid("The data as read", self._series)
+        self._tabs.addTab(self._as_read, "As read")
         self._tabs.addTab(Picker(self._picks), "Pick and rename")
         key = label("Names are on blue and dates on green. Faint cells are left out.", "muted")
         self._tabs.addTab(panel(column((Grid("The file's cells", self._cells), 1), key, spacing=4)), "The file")
@@ -127,6 +128,8 @@ class ImportDialog(QDialog):
         calendar, names = read.dataset.calendar, [self._picks.new_name(name) for name in kept]
         shown = {new: read.dataset.series[name] for name, new in zip(kept, names, strict=True)}
         self._series.show(Dataset(calendar, shown), list(shown))
+        if read.findings.settings.vintages:  # first releases begin late, and the first rows would look empty
+            self._as_read.scrollToBottom()
         count = f"{len(kept)} of {len(self._picks.names)}" if kept != self._picks.names else len(kept)
         span = f"{calendar.label(0)} to {calendar.label(calendar.length - 1)}"
         self.summary.setText(f"{count} {FREQUENCY_NAMES[calendar.frequency]} series, {span}")
