@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis, unused_name
+from nkpc_engine.model.recommendation import following_recommendation
 from nkpc_engine.model.spec import ModelSpec
 
 _UNDO_DEPTH = 500
@@ -100,6 +101,8 @@ class Document(QObject):
 
     def replace_model(self, description: str, new: ModelSpec, merge: str | None = None) -> None:
         if self.model is not None:
+            if (data := self.study.memo.peek(self.study.data_key)) is not None:
+                new = following_recommendation(self.model, new, data)
             self.edit(description, self.analysis.with_model(self.model.name, new), select=new.name, merge=merge)
 
     def add_model(self, spec: ModelSpec, description: str = "Add model") -> None:

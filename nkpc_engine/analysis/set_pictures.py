@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nkpc_engine.analysis.diagnosing import model_evidence
 from nkpc_engine.analysis.sets import SetRequest, SetResult, confidence_set
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.arrays import Array
@@ -15,13 +16,13 @@ from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.grid import Grid
-from nkpc_engine.inference.grid_range import CALVO_NAMES, is_calvo
 from nkpc_engine.inference.guides import Landmark, landmark
 from nkpc_engine.inference.hypothesis import reduced_form
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface, mapped, projected
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.design import Design, compile_equations
 from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.plausible import CALVO_NAMES, is_calvo
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT
@@ -74,6 +75,7 @@ class Mark:
 
 @dataclass(frozen=True, eq=False)
 class SetPicture:
+    design: Design
     result: SetResult
     grids: tuple[Grid, ...]
     surfaces: tuple[Surface, ...]
@@ -118,6 +120,16 @@ def default_entry(spec: ModelSpec) -> ConfidenceSetSpec:
     return ConfidenceSetSpec("Set", spec.robust_test, parameters=tuple(chosen))
 
 
+def explained_set(study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent) -> SetResult:
+    """The set, with what the diagnostics say of identification if it says little."""
+
+    def strong(progress: Progress) -> bool | None:
+        headline = getattr(model_evidence(study, spec, progress).strength, "headline", None)
+        return headline and headline[1] > headline[2].value
+
+    return confidence_set(study, spec, entry, progress, strong)
+
+
 def set_picture(
     study: Study,
     spec: ModelSpec,
@@ -146,7 +158,8 @@ def _picture(
     request: SetRequest, grids: tuple[Grid, ...], progress: Progress, rough: bool, with_map: bool = False
 ) -> SetPicture:
     study, spec, entry = request.study, request.spec, request.entry
-    result = confidence_set(study, spec, entry, progress) if entry.parameter else request.on_grids(grids, progress)
+    is_coarse = rough and not entry.parameter
+    result = request.on_grids(grids, progress) if is_coarse else explained_set(study, spec, entry, progress)
     hypothesis = result.test.hypothesis
     shown = [found.grid for found in result.restricted] or grids
     surfaces = tuple(projected(grid, _view(entry, shown[0])) for grid in shown)
@@ -176,7 +189,9 @@ def _picture(
     kept = tuple(image for image in images if image) if images and images[0] else ()
     if pair == entry.view != () and not kept:
         problems.append(f"The set cannot be drawn in {listing(pair)}: one of them is constant or undefined over it.")
-    return SetPicture(result, grids, surfaces, kept, tuple(estimates), tuple(points), landmarks, tuple(problems))
+    return SetPicture(
+        study.design(spec), result, grids, surfaces, kept, tuple(estimates), tuple(points), landmarks, tuple(problems)
+    )
 
 
 def _view(entry: ConfidenceSetSpec, grid: Grid) -> tuple[str, ...]:

@@ -1,8 +1,8 @@
 """Robust tests and confidence sets, from a study. Nothing here needs an estimate."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from math import prod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import isinf, prod
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
@@ -13,14 +13,19 @@ from nkpc_engine.inference.registry import PointResult, point_test, robust_test
 from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import GridSet, summarise
+from nkpc_engine.model.plausible import plausible_ranges
 from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, Method, PointTestSpec, RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
 LEVELS = (0.68, 0.8, 0.9, 0.95, 0.99)
 """Intervals are found at all of these at once, so that changing the level costs nothing."""
+TABLE_LEVEL = 0.95
 LARGE_GRID = 1_100_000
 _LATEST_LARGE_GRID = "latest-large-grid"
+
+Strength = Callable[[Progress], bool | None]
+"""Says whether the model is strongly identified. That takes the diagnostics, so it is asked only if it matters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +37,30 @@ class SetResult:
     """The same over the part of the grid that `within` names, if it names one."""
     reach: Mapping[str, Pieces]
     """Roughly, the whole set's projections, where an automatic range has shown them."""
+    plausible: Mapping[str, tuple[float, float]]
+    single: Mapping[str, Pieces] = field(default_factory=dict)
+    """Beside an automatic set of two parameters by the model's own test: the table's sets for each alone."""
+    strong: bool | None = None
+    """For a set that says little: whether the diagnostics find the parameters strongly identified."""
 
     @property
     def test(self) -> RobustTest:
         return self.sets[0].test
+
+    @property
+    def whole(self) -> Mapping[str, Pieces]:
+        """The projections that are known over all values, and not only on a grid."""
+        found = self.sets[0]
+        return {found.name: found.pieces[self.spec.level]} if isinstance(found, Intervals) else self.reach
+
+    @property
+    def says_little(self) -> bool:
+        return any(map(self.leaves_open, self.whole))
+
+    def leaves_open(self, name: str) -> bool:
+        """Whether the parameter's values are unbounded, or hold all the plausible ones."""
+        first, last = self.plausible.get(name, self.test.hypothesis.bounds(name))
+        return any(isinf(high - low) or (low <= first and last <= high) for low, high in self.whole[name])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +77,10 @@ class RobustIntervals:
     """That of the last parameter."""
     level: float
 
-    @property
-    def note(self) -> str:
-        return f"Robust sets: the values that the {self.test.title} test does not reject."
 
-
-def model_inference(study: Study, spec: ModelSpec, progress: Progress = silent) -> Inference:
+def model_inference(
+    study: Study, spec: ModelSpec, progress: Progress = silent, strong: Strength | None = None
+) -> Inference:
     """Every test and set that the model lists."""
     entries: list[PointTestSpec | ConfidenceSetSpec] = [*spec.point_test, *spec.confidence_set]
     tests, sets = {}, {}
@@ -69,7 +92,7 @@ def model_inference(study: Study, spec: ModelSpec, progress: Progress = silent) 
             if isinstance(entry, PointTestSpec):
                 tests[entry.name] = tested_point(study, spec, entry, step)
             else:
-                sets[entry.name] = confidence_set(study, spec, entry, step)
+                sets[entry.name] = confidence_set(study, spec, entry, step, strong)
         except InputError as error:
             raise InputError(f"In '{entry.name}': {error}") from error
     return Inference(tests, sets)
@@ -84,7 +107,7 @@ def tested_point(study: Study, spec: ModelSpec, entry: PointTestSpec, progress: 
 def robust_intervals(
     study: Study,
     spec: ModelSpec,
-    level: float = 0.95,
+    level: float = TABLE_LEVEL,
     test: RobustTestName | None = None,
     progress: Progress = silent,
     names: Sequence[str] = (),
@@ -103,13 +126,20 @@ def robust_intervals(
     return RobustIntervals(pieces, requests[-1].test(name_of_test, progress), level)
 
 
-def confidence_set(study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent) -> SetResult:
-    request = SetRequest(study, spec, entry)
+def confidence_set(
+    study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent, strong: Strength | None = None
+) -> SetResult:
+    request, waiting = SetRequest(study, spec, entry), part(progress, 99, 100)
     if entry.parameter is None:
-        return request.on_grids(request.grids(progress), progress)
-    steps = len(request.test_names)
-    found = (request.intervals(name, part(progress, index, steps)) for index, name in enumerate(request.test_names))
-    return SetResult(entry, tuple(found), (), {})
+        result = request.on_grids(request.grids(progress), progress)
+    else:
+        names = request.test_names
+        found = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
+        result = SetResult(entry, tuple(found), (), {}, plausible_ranges(spec))
+    is_own = entry.test == spec.robust_test and entry.method is entry.order is None
+    if is_own and len(entry.parameters) == 2 and entry.level == TABLE_LEVEL:
+        result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names).pieces)
+    return replace(result, strong=strong(waiting)) if strong and result.says_little else result
 
 
 @dataclass(frozen=True)
@@ -192,7 +222,7 @@ class SetRequest:
         within = {name: ends for name, ends in entry.within.items() if name in entry.names}
         restricted = tuple(summarise(grid.within(within), entry.level, waiting) for grid in grids if within)
         reach = {} if entry.grid else self.frame(progress).reach(grids[0].test, entry.level)
-        return SetResult(entry, sets, restricted, reach)
+        return SetResult(entry, sets, restricted, reach, plausible_ranges(self.spec))
 
     def _grid(self, name: RobustTestName, share: float | None, progress: Progress) -> Grid:
         test, axes = self.test(name, progress), self.axes(name, progress, share)

@@ -12,12 +12,11 @@ from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.intervals import Intervals
 from nkpc_engine.inference.scan import Pieces, Scan
 from nkpc_engine.inference.statistics import RobustTest
-from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.plausible import CALVO_NAMES, is_calvo
 from nkpc_engine.progress import Progress, part, silent
 
 Range = tuple[float, float]
 
-CALVO_NAMES = ("omega", "theta", "beta")
 _CALVO_RANGE = (0.01, 0.99)
 _OPEN_REACH = 6
 """How many standard errors of an unbounded side are shown."""
@@ -35,11 +34,6 @@ class GridRange:
     def reach(self, test: RobustTest, level: float) -> dict[str, Pieces]:
         """Roughly, the whole set's projection on each parameter."""
         return {name: _projection(scan, _critical(test, level)) for name, scan in self.profiles.items()}
-
-
-def is_calvo(equation: Equation) -> bool:
-    """Whether the parameters are Calvo's deep ones, going by their usual names."""
-    return equation.affine is None and "theta" in equation.parameters.names
 
 
 def set_range(test: RobustTest, progress: Progress = silent) -> GridRange:
@@ -75,10 +69,7 @@ def set_range(test: RobustTest, progress: Progress = silent) -> GridRange:
 
 def interval_range(found: Intervals) -> Range:
     """A range for the p-value curve that shows every finite end of the 95% set."""
-    hypothesis, best = found.test.hypothesis, found.best.values[found.name]
-    lower, upper = (
-        float(ends[hypothesis.tested[0]]) for ends in (hypothesis.parameters.lower, hypothesis.parameters.upper)
-    )
+    best, (lower, upper) = found.best.values[found.name], found.test.hypothesis.bounds(found.name)
     low, high = _extent(found.pieces[0.95] or ((best, best),), found.centre, found.scale)
     return _padded((min(low, found.centre - 3 * found.scale), max(high, found.centre + 3 * found.scale)), lower, upper)
 

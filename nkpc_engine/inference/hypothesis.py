@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, squared_norm
+from nkpc_engine.data.overlap import periods_summed
 from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
@@ -61,6 +62,8 @@ class Hypothesis:
     """The tested parameters, in the order asked for."""
     instruments: tuple[Term, ...]
     """Those that the model lists."""
+    overlap: int
+    """The number of periods that each value of the dependent variable sums, such as 4 for a year-on-year rate."""
     replaced: tuple[str, ...] = ()
     """The deep parameters that gave way to the equation's coefficients, if one of those is tested."""
     order: int | None = None
@@ -108,6 +111,10 @@ class Hypothesis:
         listed = [name for name in (*written, *parameters.derived) if name in parameters.derived]
         uses = {name: parameters.used_by([Name(name)]) for name in listed}
         return tuple(name for name, used in uses.items() if used & set(self.names) and not used & untested)
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        index = self.parameters.names.index(name)
+        return float(self.parameters.lower[index]), float(self.parameters.upper[index])
 
     def on(self, names: Sequence[str]) -> "Hypothesis":
         """The same model and instruments with only these parameters tested, and the rest as nuisance."""
@@ -220,8 +227,8 @@ def null_hypothesis(design: Design, moments: Moments, tested: Sequence[str]) -> 
             )
         equation = reduced
     replaced = tuple(name for name in parameters.names if name not in equation.parameters.names)
-    model = partial_out(moments, equation, tested)
-    return Hypothesis(model, design.spec.covariance, tuple(tested), design.instruments, replaced)
+    model, overlap = partial_out(moments, equation, tested), periods_summed(equation.dependent.name, design.data)
+    return Hypothesis(model, design.spec.covariance, tuple(tested), design.instruments, overlap, replaced)
 
 
 def reduced_form(equation: Equation) -> Equation | None:

@@ -9,6 +9,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.grid import Grid
+from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.progress import Progress, silent
 
@@ -51,6 +52,20 @@ class GridSet:
     def max_p_value(self) -> float:
         """That of `best`, unless a score test's spurious zero has a higher one."""
         return float(self.test.reference.p_value(self.grid.score.min()))
+
+    def cuts(self, name: str) -> tuple[bool, bool]:
+        """Whether the set reaches each end of the grid, where the model's bounds would let it go on."""
+        ends, bounds = sorted(self.grid.extents[name][:2]), self.test.hypothesis.bounds(name)
+        low, high = (
+            name in self.edges and reached == end != bound
+            for reached, end, bound in zip(self.projections[name], ends, bounds, strict=True)
+        )
+        return low, high
+
+    def misses(self, name: str, whole: Pieces) -> bool:
+        """Whether the whole set's projection goes on outside the grid."""
+        first, last = sorted(self.grid.extents[name][:2])
+        return bool(whole) and (whole[0][0] < first or whole[-1][1] > last)
 
     @property
     def shape(self) -> Shape:

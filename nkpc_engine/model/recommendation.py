@@ -17,7 +17,7 @@ _ALWAYS_FEW, _ALWAYS_MANY, _OBSERVATIONS_EACH = 10, 16, 10
 """Between the two counts, instruments are many if each has fewer observations than this."""
 _ORDER_WITHOUT_LEAD = 2
 _LONGEST_ORDER = 12
-_TESTS: dict[Reason, RobustTestName] = {
+RECOMMENDED: dict[Reason, RobustTestName] = {
     "no-lead": "filtered-s-long",
     "late-instruments": "filtered-s-long",
     "many-instruments": "filtered-forecast",
@@ -56,7 +56,7 @@ def reason(design: Design) -> Reason:
 
 
 def recommended_test(design: Design) -> RobustTestName:
-    return _TESTS[reason(design)]
+    return RECOMMENDED[reason(design)]
 
 
 def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
@@ -64,4 +64,20 @@ def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
     try:
         return spec.replace(robust_test=recommended_test(build_design(spec, data)))
     except InputError:
-        return spec.replace(robust_test=_TESTS["usual"])
+        return spec.replace(robust_test=RECOMMENDED["usual"])
+
+
+def with_test(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
+    """The model with another test of its own. The sets that used the old one follow."""
+    sets = (entry.replace(test=test) if entry.test == spec.robust_test else entry for entry in spec.confidence_set)
+    return spec.replace(robust_test=test, confidence_set=tuple(sets))
+
+
+def following_recommendation(before: ModelSpec, after: ModelSpec, data: Dataset) -> ModelSpec:
+    """An edited model keeps to the recommended test if it did before. An older file's test is never changed."""
+    own = before.robust_test
+    if own not in RECOMMENDED.values() or after.robust_test != own or before.core() == after.core():
+        return after
+    wanted = with_recommended_test(after, data).robust_test
+    follows = wanted != own and with_recommended_test(before, data).robust_test == own
+    return with_test(after, wanted) if follows else after

@@ -43,7 +43,7 @@ def type_in(pane, name, text):
 
 def test_the_pane_shows_a_set_with_no_set_up_and_stores_the_first_choice(window):
     pane = open_pane(window, "sets", euro_study())
-    assert pane.plot.figure.title == "95% S set"
+    assert pane.plot.figure.title == "95% robust set (S test)"
     assert pane.area.result.surfaces[0].names == ("gamma_f", "lambda")
     assert not window.document.modified
     choose(pane, "Test", "CLR")
@@ -51,7 +51,7 @@ def test_the_pane_shows_a_set_with_no_set_up_and_stores_the_first_choice(window)
     assert "CLR assumes iid" in " ".join(label.text() for label in pane.findChildren(type(pane.readout)))
     window.document.undo()
     settle(window)
-    assert pane.plot.figure.title == "95% S set"
+    assert pane.plot.figure.title == "95% robust set (S test)"
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_the_homogeneity_guide_is_where_the_weights_sum_to_one():
 def test_three_parameters_are_sliced_and_mapped(window):
     quick = CALVO.replace(optimiser=Optimiser(starts=2))
     pane = opened(window, CUBE, quick)
-    assert pane.plot.figure.title == "95% AR set, over all β"
+    assert pane.plot.figure.title == "95% robust set (AR test), over all β"
     choose(pane, "Third parameter", "at one β")
     settle(window)
     QTest.keyClick(named(pane, "Slice, or start of range", QSlider), Qt.Key.Key_Home)
@@ -149,7 +149,7 @@ def test_three_parameters_are_sliced_and_mapped(window):
     choose(pane, "Third parameter", "over a range")
     choose(pane, "Parameters on the axes", "γ_f and λ")
     assert stored(window).view == ("gamma_f", "lambda")
-    assert pane.plot.figure.title == "95% AR set, β from 0.71 to 0.99, mapped to γ_f and λ"
+    assert pane.plot.figure.title == "95% robust set (AR test), β from 0.71 to 0.99, mapped to γ_f and λ"
     pane.tabs.setCurrentIndex(1)
     settle(window)
     assert [row[0] for row in pane.summary.tables[1].rows] == ["AR", "AR, β from 0.71 to 0.99"]
@@ -163,7 +163,7 @@ def test_a_typed_range_is_checked_in_place(window):
         assert stored(window) == PLANE
     QTest.keyClick(type_in(pane, "Last value of gamma_f", "1"), Qt.Key.Key_Return)
     assert stored(window).grid["gamma_f"] == (-0.5, 1, 81)
-    assert "reaches the edge" in pane.finding.text
+    assert "to the end of the grid" in pane.finding.text
     click(pane, "Fit to set")
     assert not stored(window).grid
     assert pane.area.result.result.sets[0].shape == "bounded"

@@ -15,7 +15,7 @@ from nkpc_engine.inference.intervals import Intervals
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface
 from nkpc_engine.report.charts.chart import Chart, Dash, Dots, Drawn, Line, Region, Rule, Scale, Spans, marker
-from nkpc_engine.report.inference.words import percent, restriction
+from nkpc_engine.report.inference.words import percent, restriction, set_title
 
 _USUAL_LEVELS = (0.9, 0.95)
 _OTHER_DASHES: tuple[Dash, ...] = ("dashed", "dotted")
@@ -29,7 +29,7 @@ _SPURIOUS = "May be spurious"
 def set_figures(picture: SetPicture) -> list[Chart]:
     """The set in its own parameters and, where those are deep, in two derived ones."""
     spec, main = picture.result.spec, picture.surfaces[0]
-    title = f"{percent(spec.level)} {main.title} set"
+    title = set_title(spec.level, main.title)
     if len(main.names) == 1:
         title, up = f"{title} for {symbol_text(main.names[0])}", Scale("p-value", (-0.025, 1.025))
         return [Chart(title, _curves(picture), _scales(main)[0], up, shape=0.38)]
@@ -66,27 +66,26 @@ def _map(title: str, picture: SetPicture, surfaces: Sequence[Surface], note: str
         Region(_below(contours, _height(main, 1 - p_value)), opacity=0.12 if index else 0.05)
         for index, p_value in enumerate(_SHADED_P_VALUES)
     ]
-    marks.append(Line(*_outline(contours, _height(main, level)), width=2.2, label=f"{main.title} {percent(level)}"))
+    marks.append(Line(*_outline(contours, _height(main, level)), width=2.2, label=f"Robust {percent(level)} set"))
     for drawn, dash in zip((usual for usual in _USUAL_LEVELS if usual != level), _OTHER_DASHES, strict=False):
-        label = f"{main.title} {percent(drawn)}"
+        label = f"{percent(drawn)} set"
         marks.append(Line(*_outline(contours, _height(main, drawn)), width=1.1, dash=dash, label=label))
     for index, surface in enumerate(surfaces[1:], _WALD + 1):
         height, overlaid = _height(surface, level), _score_contours(surface)
         # A fringe tells which side of the line is the set.
         inner = _height(surface, level - 0.15 * min(level, 1 - level))
         marks.append(Region(_below(overlaid, height, inner), colour=index))
-        marks.append(
-            Line(*_outline(overlaid, height), colour=index, width=1.8, label=f"{surface.title} {percent(level)}")
-        )
+        marks.append(Line(*_outline(overlaid, height), colour=index, width=1.8, label=f"{surface.title} set"))
     if surfaces is picture.surfaces:
         marks += [mark for found in picture.landmarks for mark in _landmark(found)] + _spurious(picture)
     elif set(main.names) == {"gamma_f", "gamma_b"} and "homogeneity" in picture.result.spec.guides:
         marks.append(_homogeneity(main.axes[0], 1 - main.axes[0]))
     if picture.estimates and (ellipse := picture.estimates[0].wald_ellipse(main.names, level)) is not None:
-        label = f"Wald {percent(level)}, {picture.estimates[0].title}"
+        label = f"Usual {percent(level)} ellipse ({picture.estimates[0].title})"
         marks.append(Line(ellipse[:, 0], ellipse[:, 1], colour=_WALD, width=1.8, label=label))
     across, up = _scales(main)
-    return Chart(title, [*marks, *_points(picture, main.names)], across, up, note, shape=0.55)
+    marks = [mark for mark in marks if not isinstance(mark, Line) or len(mark.x)]  # or the legend would list it
+    return Chart(title, [*marks, *_points(picture, main)], across, up, note, shape=0.55)
 
 
 def _curves(picture: SetPicture) -> list[Drawn]:
@@ -103,13 +102,13 @@ def _curves(picture: SetPicture) -> list[Drawn]:
     for estimate in picture.estimates[:1]:
         fine = np.sort(np.r_[values, np.clip(estimate.values[name], values[0], values[-1])])
         if (wald := estimate.wald_p_values(name, fine)) is not None:
-            marks.append(Line(fine, wald, colour=_WALD, label=f"Wald, {estimate.title}"))
-    return [*marks, Rule(1 - level, label=f"p = {1 - level:.3g}"), *_points(picture, main.names)]
+            marks.append(Line(fine, wald, colour=_WALD, label=f"Usual t test ({estimate.title})"))
+    return [*marks, Rule(1 - level, label=f"p = {1 - level:.3g}"), *_points(picture, main)]
 
 
-def _points(picture: SetPicture, names: Sequence[str]) -> list[Dots]:
+def _points(picture: SetPicture, shown: Surface) -> list[Dots]:
     """On a curve's plot, estimates and given values sit on the axis. Given ones lie lowest, where they hide nothing."""
-    best = (picture.result.restricted or picture.result.sets)[0].best
+    best, names = (picture.result.restricted or picture.result.sets)[0].best, shown.names
 
     def placed(marks: Sequence[Mark], height: float = 0.0) -> list[tuple[str, float, float]]:
         places = ((mark.title, [*(mark.values.get(name, np.nan) for name in names), height]) for mark in marks)
@@ -121,8 +120,13 @@ def _points(picture: SetPicture, names: Sequence[str]) -> list[Dots]:
     ]
     if len(given) <= _MOST_NAMED_POINTS:
         dots = [replace(each, marker=marker(3 + index), label=given[index][0][:24]) for index, each in enumerate(dots)]
+
+    def outside(*place: float) -> str:
+        inside = all(line[0] <= value <= line[-1] for line, value in zip(shown.axes, place, strict=False))
+        return "" if inside else " (outside the picture)"
+
     dots += [
-        Dots(x, y, marker=marker(index), size=9, colour=_WALD, label=title)
+        Dots(x, y, marker=marker(index), size=9, colour=_WALD, label=title + outside(x, y))
         for index, (title, x, y) in enumerate(placed(picture.estimates))
     ]
     least = placed([Mark("Least rejected", best.values)], best.p_value)

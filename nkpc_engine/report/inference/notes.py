@@ -8,17 +8,22 @@ from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe, is_bilinear
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.model.recommendation import allowed_order, instrument_delay
 
 _FEW_OBSERVATIONS_EACH = 8
 
 
 def intervals_note(found: RobustIntervals) -> str:
     """What the robust column of the estimates table holds."""
-    others = "projected out" if found.test.method == "projection" else "concentrated out"
+    is_projection = found.test.method == "projection"
+    others = (
+        "for some values of the other parameters" if is_projection else "with the others re-estimated at each value"
+    )
     note = (
         f"Robust sets: the values that the {found.test.title} test does not reject at the {100 * (1 - found.level):g}% "
-        f"level, with the other parameters {others}. They stay valid under weak identification, and an empty one "
+        f"level, {others}. They stay valid under weak identification, and an empty one "
         "rejects the model."
     )
     return " ".join([note, *cautions(found.test)])
@@ -30,7 +35,9 @@ def conventions(test: RobustTest) -> tuple[str, ...]:
     model, parameters = hypothesis.model, hypothesis.parameters
     nuisance = _named(parameters.names[index] for index in hypothesis.nuisance)
     notes = [f"{test.title}, {test.description}. Distribution: {test.distribution}. T = {model.whole.nobs}."]
-    if not test.assumes_iid:
+    if test.is_filtered:
+        notes.append(_filter(test))
+    elif not test.assumes_iid:
         notes.append(_covariance(test))
     if hypothesis.replaced:
         notes.append(
@@ -52,13 +59,14 @@ def conventions(test: RobustTest) -> tuple[str, ...]:
 def cautions(test: RobustTest) -> tuple[str, ...]:
     """Reasons why the test may not have its stated size here."""
     hypothesis = test.hypothesis
-    moments, found = hypothesis.model.moments, []
+    moments, found = hypothesis.model.moments, _timing_cautions(test)
+    uses_model_covariance = not (test.assumes_iid or test.is_filtered)
     if test.assumes_iid and moments.lead:
         found.append(
-            f"{test.title} assumes iid errors, but an equation with a lead has moving-average errors. S, KLM and MQLR "
-            "allow for them."
+            f"{test.title} assumes iid errors, but an equation with a lead has moving-average errors. The filtered "
+            "tests allow for them."
         )
-    if not test.assumes_iid and moments.lead and hypothesis.choice.kind in ("iid", "robust"):
+    if uses_model_covariance and moments.lead and hypothesis.choice.kind in ("iid", "robust"):
         found.append(
             "The model's covariance does not allow for the moving-average errors that a lead implies. Choose a HAC or "
             "West covariance under Estimation."
@@ -67,13 +75,41 @@ def cautions(test: RobustTest) -> tuple[str, ...]:
         nuisance = _named(hypothesis.parameters.names[index] for index in hypothesis.nuisance)
         found.append(f"This plug-in version keeps its size only if the data identify {nuisance} strongly.")
     count = test.split.instruments
-    if not test.assumes_iid and hypothesis.choice.kind != "iid" and moments.nobs < _FEW_OBSERVATIONS_EACH * count:
+    if uses_model_covariance and hypothesis.choice.kind != "iid" and moments.nobs < _FEW_OBSERVATIONS_EACH * count:
         effect = "rejects far too often" if hypothesis.choice.centre else "may have little power"
         found.append(
             f"{count} instruments are many for {moments.nobs} observations: the covariance is poorly estimated, and "
-            f"{test.title} {effect}. Try fewer instruments, and compare AR."
+            f"{test.title} {effect}. Try Forecast S, or fewer instruments."
         )
     return tuple(found)
+
+
+def _timing_cautions(test: RobustTest) -> list[str]:
+    hypothesis, found = test.hypothesis, []
+    equation, instruments = hypothesis.model.equation, hypothesis.instruments
+    if (overlap := hypothesis.overlap) > instrument_delay(equation, instruments):
+        found.append(
+            f"Each value of {equation.dependent.name} spans {overlap} periods, so neighbouring values share their "
+            f"shocks. If the equation holds for single periods, instruments nearer than lag {overlap} are invalid and "
+            f"no test keeps its size. Use the one-period rate, or start the instruments at lag {overlap}."
+        )
+    allowed = allowed_order(equation, instruments, hypothesis.model.whole.lead)
+    if hypothesis.order is not None and hypothesis.order < allowed:
+        found.append(
+            f"The filter has order {hypothesis.order}, but this equation's error may be autocorrelated up to lag "
+            f"{allowed}. The test would then reject too often; Long-filter S allows for it."
+        )
+    return found
+
+
+def _filter(test: RobustTest) -> str:
+    hypothesis = test.hypothesis
+    assert isinstance(hypothesis.covariance, FilteredCovariance)
+    fitted = f"An MA({hypothesis.order}) is fitted to each tested point's own residuals and filtered out forwards"
+    words = f"{fitted if hypothesis.order else 'No filter is applied'}; the covariance is White's, not the model's."
+    if hypothesis.covariance.moments.guarded:
+        words += " Means are taken from later observations only, which guards against a persistent series."
+    return f"{words} The filtered tests are this program's own combination, and their evidence is simulation."
 
 
 def _named(names: Iterable[str]) -> str:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from nkpc_engine.analysis.sets import Inference, SetResult
 from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
@@ -10,8 +12,8 @@ from nkpc_engine.inference.intervals import Intervals, kind_of_set
 from nkpc_engine.inference.registry import PointResult
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.report.inference.notes import cautions, conventions
-from nkpc_engine.report.inference.words import finding, percent, restriction, spurious_note
-from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, p_value
+from nkpc_engine.report.inference.words import cut_off, finding, percent, restriction, spurious_note
+from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, format_interval, p_value
 
 
 def inference_json(result: Inference) -> dict[str, Any]:
@@ -44,7 +46,7 @@ def point_table(model: str, results: Mapping[str, PointResult]) -> Table:
 
 
 def set_tables(model: str, result: SetResult) -> list[Table]:
-    """The set's extent, and its least-rejected point as in Table 1 of Dufour, Khalaf and Kichian (2006)."""
+    """The set's extent, and its least-rejected point."""
     level, title = result.spec.level, f"{model}, {result.spec.name}"
     listed: list[tuple[str, GridSet | Intervals]] = [(found.test.title, found) for found in result.sets]
     listed += [(f"{part.test.title}, {restriction(part, result.spec.within)}", part) for part in result.restricted]
@@ -56,9 +58,9 @@ def set_tables(model: str, result: SetResult) -> list[Table]:
     header: tuple[Cell, ...] = ("", *(name for name, _ in listed))
     shown = hypothesis.names if isinstance(result.sets[0], Intervals) else settled
     extents: list[tuple[Cell, ...]] = [
-        (Symbol(name), *(_extent(found, name, level) for _, found in listed)) for name in shown
+        (Symbol(name), *(_extent(result, found, name) for _, found in listed)) for name in shown
     ]
-    extents.append(("Shape", *(_shape(found, level) for _, found in listed)))
+    extents.append(("Shape", *(_shape(result, found) for _, found in listed)))
     if isinstance(result.sets[0], GridSet):
         extents.append(("Points accepted", *(_accepted(found) for _, found in listed if isinstance(found, GridSet))))
     best = tuple(
@@ -84,21 +86,32 @@ def set_tables(model: str, result: SetResult) -> list[Table]:
     ]
 
 
-def _extent(found: GridSet | Intervals, name: str, level: float) -> Cell:
+def _extent(result: SetResult, found: GridSet | Intervals, name: str) -> Cell:
+    """A grid's own ends are never printed as if they were the set's."""
     if isinstance(found, Intervals):
-        return Interval(found.pieces[level])
-    return Interval((found.projections[name],) if found.accepted else ())
+        return Interval(found.pieces[result.spec.level])
+    if not found.accepted:
+        return Interval(())
+    if name not in found.grid.names:
+        is_cut = any(any(found.cuts(tested)) for tested in found.grid.names)
+        return (
+            f"at least {format_interval((found.projections[name],))}"
+            if is_cut
+            else Interval((found.projections[name],))
+        )
+    if found is result.sets[0] and found.misses(name, result.reach.get(name, ())):
+        return Interval(result.reach[name])
+    return cut_off(found, name) or Interval((found.projections[name],))
 
 
-def _shape(found: GridSet | Intervals, level: float) -> str:
+def _shape(result: SetResult, found: GridSet | Intervals) -> str:
     if isinstance(found, Intervals):
-        return kind_of_set(found.pieces[level])
-    cuts = []
-    for name in found.edges:
-        ends = sorted(found.grid.extents[name][:2])
-        low, high = (reached == end for reached, end in zip(found.projections[name], ends, strict=True))
-        cuts.append(f"{symbol_text(name)} {'at both ends' if low and high else 'below' if low else 'above'}")
-    return f"cut off by the grid: {listing(cuts)}" if cuts else found.shape
+        return kind_of_set(found.pieces[result.spec.level])
+    if found is result.sets[0] and any(np.isinf(pieces).any() for pieces in result.reach.values()):
+        return "unbounded"
+    if cuts := [symbol_text(name) for name in found.edges if any(found.cuts(name))]:
+        return f"cut off by the grid in {listing(cuts)}"
+    return "reaches the model's bounds" if found.edges else found.shape
 
 
 def _accepted(found: GridSet) -> str:
@@ -113,7 +126,10 @@ def _grid_notes(result: SetResult) -> list[str]:
         f"{symbol_text(name)} from {line[0]:.4g} to {line[-1]:.4g} in {len(line)} points"
         for name, line in zip(found.grid.names, found.grid.axes, strict=True)
     )
-    notes = [f"Each range is the lowest and highest value among the accepted points. Grid: {axes}."]
+    notes = [
+        f"Each range is the lowest and highest value among the accepted points, unless the set is known to go on "
+        f"outside the grid. Grid: {axes}."
+    ]
     if found.undefined:
         notes.append(f"The test is undefined at {found.undefined:,} points, which are left out of the set.")
     return notes

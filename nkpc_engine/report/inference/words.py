@@ -11,9 +11,16 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.intervals import Intervals, kind_of_set
 from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.summary import GridSet, LeastRejected
-from nkpc_engine.report.table import format_interval
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.inference.ranges import end_texts, pieces_text, plausible_text
+from nkpc_engine.report.table import format_interval, p_phrase
 
 _REDUCED_FORM = ("gamma_f", "lambda", "duration")
+_CAUSES = {
+    False: "The strength tests agree that identification is weak, so these data cannot say more.",
+    True: "The instruments are strong, so the cause is the test, which has little power here.",
+    None: "Either identification is weak, or the test has little power here.",
+}
 
 
 class Finding(NamedTuple):
@@ -26,28 +33,47 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
+def set_title(level: float, test: str) -> str:
+    return f"{percent(level)} robust set ({test} test)"
+
+
 def finding(result: SetResult) -> Finding:
     found = result.sets[0]
     if isinstance(found, Intervals):
-        return _of_intervals(found, result.spec.level)
-    if result.restricted:
+        text, kind = _of_intervals(found, result.spec.level)
+    elif result.restricted:
         text, kind = _of_grid(result.restricted[0], {}, result.spec.within)
         return Finding(f"With {restriction(result.restricted[0], result.spec.within)}, t{text[1:]}", kind)
-    return _of_grid(found, result.reach, ())
+    else:
+        text, kind = _of_grid(found, result.reach, ())
+    sentences = [text, *_plausible(result), _one_at_a_time(result), _CAUSES[result.strong] * result.says_little]
+    doubtful = result.says_little or not all(result.single.values())
+    return Finding(" ".join(filter(None, sentences)), "warning" if doubtful and kind == "good" else kind)
 
 
 def restriction(found: GridSet, names: Iterable[str]) -> str:
     """Such as 'β = 0.99' or 'β from 0.95 to 0.99'."""
     lines = {name: line for name, line in zip(found.grid.names, found.grid.axes, strict=True) if name in names}
-    return listing(
-        f"{symbol_text(name)} = {line[0]:.4g}" if len(line) == 1 else _span(name, line.min(), line.max())
-        for name, line in lines.items()
-    )
+    return listing(pieces_text(name, ((float(line.min()), float(line.max())),)) for name, line in lines.items())
+
+
+def cut_off(found: GridSet, name: str) -> str:
+    """A tested parameter's values where the grid cuts them off, without the grid's own ends. Otherwise empty."""
+    low, high = end_texts(*found.projections[name])
+    return {
+        (False, False): "",
+        (True, False): f"from the start of the grid to {high}",
+        (False, True): f"from {low} to the end of the grid",
+        (True, True): "across the whole grid",
+    }[found.cuts(name)]
 
 
 def spurious_note(found: GridSet | Intervals, level: float) -> str:
     """Empty unless a score test's set has a part away from the minimum of AR or S."""
-    anchor, remedy = ("AR", "CLR") if found.test.assumes_iid else ("S", "KLM with JKLM, or MQLR,")
+    anchor = found.test.anchor_test().title
+    remedy = (
+        "CLR" if found.test.assumes_iid else "Filtered MQLR" if found.test.is_filtered else "KLM with JKLM, or MQLR,"
+    )
     which = passed_over = ""
     if isinstance(found, Intervals):
         which = format_interval(found.spurious[level]) if found.spurious[level] else ""
@@ -63,9 +89,32 @@ def spurious_note(found: GridSet | Intervals, level: float) -> str:
     )
 
 
+def _plausible(result: SetResult) -> list[str]:
+    """For each parameter whose values are unbounded, in pieces, or so many that they say nothing."""
+    return [
+        plausible_text(name, pieces, result.plausible[name])
+        for name, pieces in result.whole.items()
+        if name in result.plausible
+        and pieces != (result.test.hypothesis.bounds(name),)
+        and (len(pieces) > 1 or result.leaves_open(name))
+    ]
+
+
+def _one_at_a_time(result: SetResult) -> str:
+    """The table and the verdict test one parameter at a time, which spends a degree of freedom less."""
+    single, hypothesis = result.single, result.test.hypothesis
+    if not single or all(pieces == result.whole.get(name) for name, pieces in single.items()):
+        return ""
+    if not any(single.values()):
+        rejected = "Tested one at a time, as in the estimates table, no values pass: the model itself is rejected."
+        return "" if result.sets[0].best.p_value <= 1 - result.spec.level else rejected
+    allowed = listing(pieces_text(name, pieces, hypothesis.bounds(name)) for name, pieces in single.items())
+    return f"One at a time, as in the estimates table, the data allow {allowed}."
+
+
 def _of_intervals(found: Intervals, level: float) -> Finding:
     pieces, name = found.pieces[level], symbol_text(found.name)
-    subject = f"The {percent(level)} {found.test.title} set for {name}"
+    subject = f"The {set_title(level, found.test.title)} for {name}"
     if not pieces:
         return Finding(
             f"{subject} is empty: no value fits the instruments, so the test rejects the model itself "
@@ -75,80 +124,58 @@ def _of_intervals(found: Intervals, level: float) -> Finding:
     if pieces == ((-np.inf, np.inf),):
         return Finding(f"{subject} is the whole line: the test rules out no value of {name}.", "warning")
     text = f"{subject} is {kind_of_set(pieces)}, {format_interval(pieces)}"
-    parameters, index = found.test.hypothesis.parameters, found.test.hypothesis.tested[0]
     if found.shape(level) == "unbounded":
-        return Finding(f"{text}. It is unbounded, a sign of weak identification.", "warning")
-    if pieces[0][0] == parameters.lower[index] or pieces[-1][1] == parameters.upper[index]:
+        return Finding(f"{text}, so it is unbounded.", "warning")
+    if {pieces[0][0], pieces[-1][1]} & set(found.test.hypothesis.bounds(found.name)):
         return Finding(f"{text}. It reaches a bound that the model sets, so there the data do not limit it.", "warning")
     return Finding(f"{text}: the test rejects all other values.", "good")
 
 
 def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -> Finding:
-    subject = f"The {percent(found.level)} {found.test.title} set"
-    names = [name for name in found.grid.names if name not in held]
-    implied = [name for name in _REDUCED_FORM if name in found.test.hypothesis.derived and name in found.projections]
-    if found.elsewhere is not None:
-        return Finding(
-            f"{subject} is empty on this grid, so the model is rejected for parameters in this range "
-            f"({_highest(found.best)}). The test does accept {_place(found.elsewhere, found.grid.names)}.",
-            "warning",
-        )
+    subject, hypothesis = f"The {set_title(found.level, found.test.title)}", found.test.hypothesis
     if not found.accepted:
+        return _of_empty_grid(found, subject)
+    names = [name for name in found.grid.names if name not in held]
+    beyond = [name for name in names if name in reach and found.misses(name, reach[name])]
+    cut = [name for name in names if name not in beyond and any(found.cuts(name))]
+
+    def values(name: str) -> str:
+        if name in cut:
+            return f"{symbol_text(name)} {cut_off(found, name)}"
+        return pieces_text(name, reach[name] if name in beyond else (found.projections[name],), hypothesis.bounds(name))
+
+    allowed = listing(map(values, names)) or "these values"
+    subject += " for all three together" * (len(names) == 3) + " for both together" * (len(names) == 2)
+    implied = [name for name in _REDUCED_FORM if name in hypothesis.derived and name in found.projections]
+    spans = listing(pieces_text(name, (found.projections[name],)) for name in implied)
+    meaning = f" {'On this grid that' if beyond or cut else 'That'} means {spans}." if implied else ""
+    if any(np.isinf(reach[name]).any() for name in beyond):
+        combined = ", though not in every combination" * (len(names) > 1 and found.accepted < found.grid.score.size)
+        return Finding(f"{subject} is unbounded: it allows {allowed}{combined}.{meaning}", "warning")
+    if cut:
+        return Finding(f"{subject} allows {allowed}, and may go on beyond the grid.{meaning}", "warning")
+    if beyond:
+        return Finding(f"{subject} allows {allowed}. Part of it lies outside this picture.{meaning}", "warning")
+    pieces = f", in {found.pieces} separate pieces," if found.pieces > 1 else ""
+    rest = "all other values" if all(name in reach for name in names) else "the rest of this range"
+    kind = "warning" if set(found.edges) & set(names) else "good"
+    return Finding(f"{subject}{pieces} allows {allowed}, and rules out {rest}.{meaning}", kind)
+
+
+def _of_empty_grid(found: GridSet, subject: str) -> Finding:
+    if found.elsewhere is None:
         return Finding(
             f"{subject} is empty: no parameter values fit the instruments, so the test rejects the model itself "
             f"({_highest(found.best)}).",
             "error",
         )
-    allowed = listing(_span(name, *found.projections[name]) for name in names) or "these values"
-    if implied:
-        allowed += f" (that is, {listing(_span(name, *found.projections[name]) for name in implied)})"
-    if open_ := [symbol_text(name) for name, pieces in reach.items() if np.isinf(pieces).any()]:
-        return Finding(
-            f"{subject} is unbounded in {listing(open_)}, a sign of weak identification: the test accepts values "
-            f"far beyond this range. Here it allows {allowed}.",
-            "warning",
-        )
-    if edges := [symbol_text(name) for name in found.edges if name not in held]:
-        if all(_stops_at_bounds(found, name) for name in found.edges if name not in held):
-            return Finding(f"{subject} allows {allowed}. It reaches the bounds set for {listing(edges)}.", "warning")
-        return Finding(
-            f"{subject} allows {allowed}, and reaches the edge of the range in {listing(edges)}, so it may go on "
-            "beyond it.",
-            "warning",
-        )
-    if _has_more(found, reach):
-        return Finding(f"{subject} allows {allowed} here, and has another piece outside this range.", "warning")
-    pieces = f", in {found.pieces} separate pieces," if found.pieces > 1 else ""
-    return Finding(f"{subject}{pieces} allows {allowed}, and rules out the rest of this range.", "good")
-
-
-def _stops_at_bounds(found: GridSet, name: str) -> bool:
-    """Whether each end of the grid that the set reaches is a bound of the model."""
-    parameters = found.test.hypothesis.parameters
-    index, reached = parameters.names.index(name), set(found.projections[name]) & set(found.grid.extents[name][:2])
-    return reached <= {parameters.lower[index], parameters.upper[index]}
-
-
-def _has_more(found: GridSet, reach: Mapping[str, Pieces]) -> bool:
-    lines = dict(zip(found.grid.names, found.grid.axes, strict=True))
-    return any(high < lines[name].min() or low > lines[name].max() for name in reach for low, high in reach[name])
-
-
-def _span(name: str, low: float, high: float) -> str:
-    if low == high:
-        return f"{symbol_text(name)} = {_rounded(low, 0)}"
-    return f"{symbol_text(name)} from {_rounded(low, high - low)} to {_rounded(high, high - low)}"
-
-
-def _rounded(value: float, width: float) -> str:
-    """To about a hundredth of the width."""
-    digits = 2 - int(np.floor(np.log10(width * 2))) if 0 < width < np.inf else 4
-    return f"{round(value, digits) + 0.0:g}".replace("-", "−", int(value < 0)).replace("inf", "∞")
-
-
-def _place(point: LeastRejected, names: Iterable[str]) -> str:
-    return ", ".join(f"{symbol_text(name)} = {point.values[name]:.3g}" for name in names)
+    place = ", ".join(f"{symbol_text(name)} = {number_text(found.elsewhere.values[name])}" for name in found.grid.names)
+    return Finding(
+        f"{subject} is empty on this grid, so the model is rejected for parameters in this range "
+        f"({_highest(found.best)}). The test does accept {place}.",
+        "warning",
+    )
 
 
 def _highest(best: LeastRejected) -> str:
-    return f"the highest p-value is {best.p_value:.2g}"
+    return f"at best {p_phrase(best.p_value)}"

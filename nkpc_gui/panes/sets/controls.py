@@ -35,6 +35,7 @@ from nkpc_gui.widgets.symbols import SymbolTick
 from nkpc_gui.widgets.ticking import TickMenu
 
 _MOST_PARAMETERS = 3
+_ORDERS = (0, 1, 2, 3, 4, 8, 12)
 _GUIDES: dict[Guide, tuple[str, str]] = {
     "homogeneity": ("Line γ_f + γ_b = 1", "Where the weights on the dependent variable's leads and lags sum to one."),
     "determinacy": ("Determinacy region", "Hatches the values at which the model has no unique stable solution."),
@@ -42,9 +43,13 @@ _GUIDES: dict[Guide, tuple[str, str]] = {
 
 
 def test_choice(name: str, on_pick: Callable[[RobustTestName], object]) -> Choice:
-    made = Choice(name, on_pick, [(key, test.title + " (iid)" * test.assumes_iid) for key, test in TESTS.items()])
+    made = Choice(
+        name, on_pick, [(key, test.title + " (iid errors)" * test.assumes_iid) for key, test in TESTS.items()]
+    )
     for index, test in enumerate(TESTS.values()):
-        made.setItemData(index, tooltip(f"{test.description}."), Qt.ItemDataRole.ToolTipRole)
+        made.setItemData(
+            index, tooltip(f"{test.description[0].upper()}{test.description[1:]}."), Qt.ItemDataRole.ToolTipRole
+        )
     return made
 
 
@@ -65,7 +70,14 @@ class Controls(QWidget):
         self._level = Choice("Confidence level", lambda level: entries.change("Change the level", level=level))
         self._method = Choice("Untested parameters", lambda way: entries.change("Change the method", method=way))
         self._method.setToolTip(tooltip("How the test treats parameters that are neither ticked nor partialled out."))
-        for choice in (self._sets, self._test, self._method):
+        self._order = Choice("Order of the filter", lambda order: entries.change("Change the filter", order=order))
+        self._order.setToolTip(tooltip("For how many periods the equation's error may stay autocorrelated."))
+        self._adopt = link_button(
+            "Use for the table and verdict",
+            lambda: entries.adopt(entries.current.test),
+            "Make this the test behind the model's robust intervals.",
+        )
+        for choice in (self._sets, self._test, self._method, self._order):
             shrinkable(choice)
         self._overlays = TickMenu("Overlay other tests", partial(self._toggle, "overlays"))
         self._overlays.setToolTip(tooltip("Draw other tests' sets over this one."))
@@ -76,15 +88,17 @@ class Controls(QWidget):
         self._tick_grid = QGridLayout()
         self._remove = link_button("Remove", entries.remove, "Remove this set from the analysis.")
 
-        form = QFormLayout()
+        form = self._form = QFormLayout()
         form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         for text, field in (
             ("Test", self._test),
             ("Level", self._level),
+            ("Filter", self._order),
             ("Method", self._method),
             ("Overlay", self._overlays),
         ):
             form.addRow(text, field)
+        form.insertRow(1, self._adopt)
         new = link_button("New", entries.add, "Add another set, starting from this one.")
         fit = link_button("Fit to set", entries.fit, "Choose the range and the grid automatically (Home).")
         self.ranges = RangeFields(entries, fit)
@@ -103,11 +117,16 @@ class Controls(QWidget):
             )
         )
 
-    def show_entry(self, entry: ConfidenceSetSpec, testable: Testable) -> None:
+    def show_entry(self, entry: ConfidenceSetSpec, testable: Testable, own_test: RobustTestName) -> None:
         self._sets.set_options((each.name, each.name) for each in self._entries.stored or (entry,))
         self._sets.set_value(entry.name)
         self._remove.setEnabled(bool(self._entries.stored))
         self._test.set_value(entry.test)
+        self._form.setRowVisible(self._adopt, entry.test != own_test)
+        self._form.setRowVisible(self._order, TESTS[entry.test].is_filtered)
+        orders = sorted({*_ORDERS, entry.order or 0})
+        self._order.set_options([(None, "Automatic"), *((n, f"MA({n})" if n else "None") for n in orders)])
+        self._order.set_value(entry.order)
         self._level.set_options((level, percent(level)) for level in sorted({*LEVELS, entry.level}))
         self._level.set_value(entry.level)
         self._method.set_options(method_options(entry.test))
@@ -184,7 +203,7 @@ class RangeFields(QWidget):
                 if not field.isModified():
                     field.setText(f"{value:.8g}")
                     field.setCursorPosition(0)
-            count.set_value(axes[name][2])
+            count.set_value(min(axes[name][2], MAX_POINTS))  # a file may state more than Qt's integers hold
 
     def _build(self, names: tuple[str, ...]) -> None:
         clear_layout(self._grid)

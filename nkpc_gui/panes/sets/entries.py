@@ -5,7 +5,8 @@ from typing import Any
 
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.value import unused_name
-from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec
+from nkpc_engine.model.recommendation import with_test
+from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, RobustTestName
 from nkpc_gui.document import Document
 
 Range = tuple[float, float]
@@ -30,12 +31,20 @@ class Entries:
         return found or default_entry(self._document.model)
 
     def change(self, description: str, merge: str | None = None, **changes: Any) -> None:
+        self.put(description, self.current.replace(**changes), merge)
+
+    def put(self, description: str, new: ConfidenceSetSpec, merge: str | None = None) -> None:
+        """In place of the current set."""
         old = self.current
-        new = old.replace(**changes)
         if new != old:
             self.chosen = new.name
             entries = tuple(new if entry.name == old.name else entry for entry in self.stored) or (new,)
             self._document.edit_model(description, merge and f"{merge} {old.name}", confidence_set=entries)
+
+    def adopt(self, test: RobustTestName) -> None:
+        """Make this the test of the model's robust intervals."""
+        if (spec := self._document.model) is not None:
+            self._document.replace_model("Change the model's robust test", with_test(spec, test))
 
     def add(self) -> None:
         kept = self.stored or (self.current,)

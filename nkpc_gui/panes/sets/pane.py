@@ -1,15 +1,19 @@
 """The Confidence sets pane."""
 
+from functools import partial
 from math import prod
 
 from PySide6.QtWidgets import QSizePolicy, QTabWidget
 
-from nkpc_engine.analysis.set_pictures import SetPicture, set_picture, testable
-from nkpc_engine.analysis.sets import LARGE_GRID, SetRequest, confidence_set
+from nkpc_engine.analysis.set_pictures import SetPicture, explained_set, set_picture, testable
+from nkpc_engine.analysis.sets import LARGE_GRID, SetRequest
 from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.grid import MAX_POINTS
+from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.report.figures.sets import set_figures
+from nkpc_engine.report.inference.advice import SetRemedy, remedy, upgrade_offer, why_recommended
 from nkpc_engine.report.inference.grid_csv import grid_csv
 from nkpc_engine.report.inference.notes import cautions
 from nkpc_engine.report.inference.tables import set_tables
@@ -27,7 +31,7 @@ from nkpc_gui.panes.sets.slicer import Slicer
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import side_panel
 from nkpc_gui.widgets.forms import column, label, link_button, panel, row
-from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
 
 
@@ -38,7 +42,7 @@ class SetsPane(Pane):
         self._controls = Controls(self._entries, self._select)
         self._side = side_panel(self._controls)
         self.finding, self._cautions = Notice(), label(role="muted", wrap=True)
-        self.plot = SetPlot()
+        self.offer, self.plot = Notice(), SetPlot()
         self.readout = label(role="muted", html=True)
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.readout.setFixedHeight(self.fontMetrics().height() * 3 // 2)  # a subscript must not move the plot
@@ -50,7 +54,9 @@ class SetsPane(Pane):
         self.plot.picked.connect(self._test_point)
 
         below = row((self.readout, 1), self._export)
-        picture = panel(column(self.finding, self._slicer, (self.plot, 1), below, self._cautions, spacing=4))
+        picture = panel(
+            column(self.finding, self.offer, self._slicer, (self.plot, 1), below, self._cautions, spacing=4)
+        )
         self.area = ResultArea(jobs, "Computing the confidence set", picture, self._draw)
         self._summary_area = ResultArea(jobs, "Summarising the set", self.summary, self.summary.show_tables)
         self.points, self.tabs = PointTests(document, jobs), QTabWidget()
@@ -78,7 +84,7 @@ class SetsPane(Pane):
                 area.show_error(error)
             return
         self._controls.setEnabled(self.tabs.currentWidget() is not self.points)
-        self._controls.show_entry(entry, names)
+        self._controls.show_entry(entry, names, spec.robust_test)
         points = prod(count for _, _, count in entry.grid.values())
         costly = LARGE_GRID < points <= MAX_POINTS and not SetRequest(study, spec, entry).is_known()
         prompt = f"This grid has {points:,} points, so it is computed when you ask."
@@ -87,7 +93,7 @@ class SetsPane(Pane):
         self._export.setEnabled(self.area.result is not None)
         if self.tabs.currentWidget() is self._summary_area:
             self._summary_area.request(
-                key, lambda job: set_tables(spec.name, confidence_set(study, spec, entry, job)), costly, prompt=prompt
+                key, lambda job: set_tables(spec.name, explained_set(study, spec, entry, job)), costly, prompt=prompt
             )
 
     def _select(self, name: str) -> None:
@@ -96,8 +102,16 @@ class SetsPane(Pane):
 
     def _draw(self, picture: SetPicture) -> None:
         result, figures = picture.result, set_figures(picture)
-        self.finding.say(*finding(result))
-        notes = [spurious_note(found, result.spec.level) for found in result.sets]
+        spec, design, is_final = self.document.model, picture.design, picture is self.area.result
+        offer, recommended = upgrade_offer(spec, design) if spec else "", recommended_test(design)
+        self.offer.say(
+            offer, "info", Action(f"Use {TESTS[recommended].title}", partial(self._entries.adopt, recommended))
+        )
+        # One button is enough: the upgrade changes this set too, if it has the model's test.
+        step = None if offer and spec and result.spec.test == spec.robust_test else remedy(result, design)
+        self.finding.say(*finding(result), Action(step.text, partial(self._apply, step)) if step else None)
+        notes = [] if offer else [why_recommended(design)]
+        notes += [spurious_note(found, result.spec.level) for found in result.sets]
         notes += [*cautions(result.test), *picture.problems]
         self._cautions.setText(" ".join(filter(None, notes)))
         self._cautions.setVisible(any(notes))
@@ -105,14 +119,20 @@ class SetsPane(Pane):
         is_mapped = picture.in_view is not picture.surfaces
         self.plot.show_set(figures[is_mapped], picture.in_view, movable=not is_mapped)
         self._controls.show_method(bool(result.test.hypothesis.nuisance))
-        self._export.setEnabled(picture is self.area.result)
-        if picture is self.area.result:
+        self._export.setEnabled(is_final)
+        if is_final:
             self._controls.ranges.show_axes(picture.grids[0].extents)
+
+    def _apply(self, step: SetRemedy) -> None:
+        if step.entry is None:
+            self.document.go_to("specification")
+        else:
+            self._entries.put(step.text, step.entry)
 
     def _test_point(self, at: dict[str, float]) -> None:
         entry = self._entries.current
         sliced = {name: low for name, (low, high) in entry.within.items() if low == high and name in entry.names}
-        add_point_test(self.document, at | sliced, entry.test, entry.method)
+        add_point_test(self.document, at | sliced, entry.test, entry.method, order=entry.order)
         self.tabs.setCurrentWidget(self.points)
 
     def _export_grid(self) -> None:

@@ -26,11 +26,18 @@ _FIELDS_IN_A_ROW = 4
 
 
 def add_point_test(
-    document: Document, at: Mapping[str, float], test: RobustTestName, method: Method | None, name: str = ""
+    document: Document,
+    at: Mapping[str, float],
+    test: RobustTestName,
+    method: Method | None,
+    name: str = "",
+    order: int | None = None,
 ) -> None:
     if (spec := document.model) is not None:
         name = unused_name(name or "Point", (entry.name for entry in spec.point_test))
-        document.edit_model("Test a point", point_test=(*spec.point_test, PointTestSpec(name, dict(at), test, method)))
+        document.edit_model(
+            "Test a point", point_test=(*spec.point_test, PointTestSpec(name, dict(at), test, method, order))
+        )
 
 
 class PointTests(Pane):

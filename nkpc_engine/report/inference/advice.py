@@ -1,0 +1,57 @@
+"""Why a test is recommended, and what to try when a set says little."""
+
+from typing import NamedTuple
+
+from nkpc_engine.analysis.sets import SetResult
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import RECOMMENDED, Reason, reason, recommended_test
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec
+from nkpc_engine.model.spec import ModelSpec
+
+_BECAUSE: dict[Reason, str] = {
+    "usual": "expectation errors make the equation's error autocorrelated, and this test filters that out",
+    "many-instruments": "{instruments} instruments are many for {nobs} observations, and this test reduces them to "
+    "one forecast of each regressor",
+    "no-lead": "an equation without a lead can still have autocorrelated errors, as with a survey, and this test "
+    "filters that out",
+    "late-instruments": "instruments that skip the first lags allow for an error that lasts several periods, and this "
+    "test filters that out",
+}
+
+
+class SetRemedy(NamedTuple):
+    text: str
+    entry: ConfidenceSetSpec | None
+    """The set to show in place of this one. With None, the remedy is to change the instruments."""
+
+
+def why_recommended(design: Design) -> str:
+    because = _BECAUSE[reason(design)].format(instruments=len(design.instruments), nobs=design.nobs)
+    return f"{TESTS[recommended_test(design)].title} is recommended because {because}."
+
+
+def upgrade_offer(spec: ModelSpec, design: Design) -> str:
+    """For a model from an older file, or one whose specification has outgrown its test. Otherwise empty."""
+    own = spec.robust_test
+    if own == recommended_test(design) or own not in ("s", *RECOMMENDED.values()):
+        return ""
+    weakness = ", which often has little power" * (own == "s")
+    return f"This model's robust intervals use the {TESTS[own].title} test{weakness}. {why_recommended(design)}"
+
+
+def remedy(result: SetResult, design: Design) -> SetRemedy | None:
+    """Each step spends fewer degrees of freedom than the one before. None can make up for weak instruments."""
+    entry, recommended = result.spec, recommended_test(design)
+    if not result.says_little:
+        return None
+    if not result.test.is_filtered:
+        return SetRemedy(f"Use {TESTS[recommended].title}", entry.replace(test=recommended, method=None))
+    if result.strong is not False:
+        if len(entry.names) > 1:
+            alone = ConfidenceSetSpec(entry.name, entry.test, entry.level, parameter=entry.names[0], order=entry.order)
+            return SetRemedy(f"Test {symbol_text(entry.names[0])} alone", alone)
+        if entry.test == "filtered-s" and result.test.moments > 1:
+            return SetRemedy(f"Use {TESTS['filtered-mqlr'].title}", entry.replace(test="filtered-mqlr", method=None))
+    return SetRemedy("Choose instruments", None)
