@@ -14,7 +14,7 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.instrumental.faults import STATEMENTS, Fault
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.registry import ESTIMATORS, estimate
+from nkpc_engine.estimation.registry import ESTIMATORS, estimate_as_specified
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.data_generating_process import BLOCK
@@ -187,7 +187,7 @@ def _one_by_one(sampler: Sampler, paths: Array, moments: Moments, progress: Prog
     instruments, faults = {}, Counter[str]()
     for index in range(count):
         try:
-            fit = estimate(sampler.design_of(paths, moments, index), progress)
+            fit = estimate_as_specified(sampler.design_of(paths, moments, index), progress)
         except (WorkbenchError, np.linalg.LinAlgError) as error:
             faults[_reason(error)] += 1
             continue

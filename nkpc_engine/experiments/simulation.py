@@ -83,7 +83,7 @@ def _experiment(
         points = {test: PointTestSpec(test, at, test) for test in spec.robust_tests if at}
         points = {name: point for name, point in points.items() if _applies(design, point)}
         for point in model.point_test:
-            robust_test(design, list(point.at), point.test, point.method)
+            robust_test(design, list(point.at), point.test, point.method, point.order)
             points[point.name] = point
     return Experiment(case, model.name, sampler, truth, pseudo_true, points)
 

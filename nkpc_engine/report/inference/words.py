@@ -60,6 +60,8 @@ def restriction(found: GridSet, names: Iterable[str]) -> str:
 def cut_off(found: GridSet, name: str) -> str:
     """A tested parameter's values where the grid cuts them off, without the grid's own ends. Otherwise empty."""
     low, high = end_texts(*found.projections[name])
+    if found.grid.extents[name][2] == 1:
+        return f"= {low}" * any(found.cuts(name))
     return {
         (False, False): "",
         (True, False): f"from the start of the grid to {high}",
