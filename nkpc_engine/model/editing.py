@@ -92,6 +92,7 @@ def replace_series(spec: ModelSpec, new_names: Mapping[str, str], data: Dataset 
         completing=spec.completing.replace(variables=texts(spec.completing.variables)),
         diagnostics=diagnostics,
         sweep=sweeps,
+        implications=spec.implications and spec.implications.renaming(series),
         template=choice,
     )
 

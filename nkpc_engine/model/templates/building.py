@@ -9,6 +9,7 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.bend import Bend, Kink, find_bend
 from nkpc_engine.model.editing import names_in_text, replace_series, unused_symbol, with_equation, without_orphans
+from nkpc_engine.model.recommendation import with_recommended_test
 from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.settings import NEW_COMPLETING, USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
@@ -91,9 +92,9 @@ def with_extras(choice: TemplateChoice, terms: Sequence[Term], spec: ModelSpec) 
 
 
 def build_model(name: str, choice: TemplateChoice, data: Dataset) -> ModelSpec:
-    """A new model, with the template's usual instruments."""
+    """A new model, with the template's usual instruments and today's default settings."""
     form = _checked_form(choice)
-    return ModelSpec(
+    spec = ModelSpec(
         name,
         form.equation,
         form.parameters,
@@ -106,6 +107,7 @@ def build_model(name: str, choice: TemplateChoice, data: Dataset) -> ModelSpec:
         completing=NEW_COMPLETING,
         template=choice,
     )
+    return with_recommended_test(spec, data)
 
 
 def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec:

@@ -1,0 +1,167 @@
+"""Score tests that a curve has one slope: against a stated bend, and against a kink at any threshold.
+
+Only the straight curve is estimated. The test asks whether its errors are correlated with the forecast of the bend's
+term, which the instruments give. The largest statistic over thresholds is compared with that of a Gaussian process
+with the same covariance (Hansen 1996). `benchmarks.bend_rates` measures size and power.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.covariances.kernels import kernel_sum
+from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.statistic import Statistic, chi_squared
+from nkpc_engine.model.bend import FEWEST_IN_REGIME, Bend, Kink
+from nkpc_engine.model.collinearity import unit_columns
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.settings import usual_lags
+from nkpc_engine.model.terms import Term
+
+TRIMMING = 0.1
+"""The share of the observations that the search keeps on each side of a threshold."""
+DRAWS = 4999
+_THRESHOLDS = 33
+_SEED = 1996
+_LARGEST_ROOT = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class ThresholdSearch:
+    thresholds: Array
+    statistics: Array
+    """At each threshold."""
+    critical: float
+    """The 5% critical value of the largest."""
+    test: Statistic
+    best: float
+    """The threshold at which a kink explains most of the errors."""
+
+
+@dataclass(frozen=True, eq=False)
+class StraightCurve:
+    """2SLS of the equation without its bend, filtered forward so that its errors lose their moving average."""
+
+    design: Design
+    driver: Term
+    q: Array
+    """(T, K): the instruments other than the bend's, with Q'Q = I."""
+    x: Array
+    residuals: Array
+
+    def test_at(self, bend: Bend) -> Statistic:
+        """Against a bend that was chosen without looking at the data."""
+        if isinstance(bend, Kink):
+            forecast = self._expected_kinks(np.array([bend.threshold]))
+        else:
+            forecast = self.design.matrix([bend.step]) * self._forecast()[0][:, None]
+        scores, covariance, _ = self._scores(forecast)
+        return chi_squared(scores[0] ** 2 / covariance[0, 0], 1)
+
+    def search(self) -> ThresholdSearch:
+        thresholds = _thresholds(self.design.matrix([self.driver])[:, 0])
+        scores, covariance, sizes = self._scores(self._expected_kinks(thresholds))
+        spreads = np.sqrt(np.diag(covariance))
+        roots, axes = np.linalg.eigh(covariance / np.outer(spreads, spreads))
+        # The symmetric root, so that the draws do not depend on the signs that a platform gives eigenvectors.
+        draws = (((axes * np.sqrt(np.maximum(roots, 0))) @ axes.T @ _normals()[: len(roots)]) ** 2).max(axis=0)
+        statistics = (scores / spreads) ** 2
+        test = Statistic(float(statistics.max()), None, float((1 + (draws >= statistics.max()).sum()) / (1 + DRAWS)))
+        best = float(thresholds[np.argmax(np.abs(scores) / sizes)])
+        return ThresholdSearch(thresholds, statistics, float(np.quantile(draws, 0.95)), test, best)
+
+    def _forecast(self) -> tuple[Array, float]:
+        """Of the driving variable from the instruments, with the standard deviation of its error."""
+        actual = self.design.matrix([self.driver])[:, 0]
+        forecast = self.q @ (self.q.T @ actual)
+        return forecast, max(float((actual - forecast).std()), 1e-12 * float(actual.std()))
+
+    def _expected_kinks(self, thresholds: Array) -> Array:
+        """(T, n): E max(s - τ, 0) under normal forecast errors. The test is valid whether or not they are."""
+        from scipy.special import ndtr
+
+        forecast, spread = self._forecast()
+        distance = (forecast[:, None] - thresholds) / spread
+        expected: Array = spread * (distance * ndtr(distance) + np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi))
+        return expected
+
+    def _scores(self, forecasts: Array) -> tuple[Array, Array, Array]:
+        """The errors' sums against what the forecasts (T, n) add to the instruments, their covariance and sizes."""
+        added = forecasts - self.q @ (self.q.T @ forecasts)
+        sizes = np.linalg.norm(added, axis=0)
+        if (sizes <= 1e-9 * np.linalg.norm(forecasts, axis=0)).any():
+            raise InputError("The instruments say nothing about a bend beyond what they say about a straight curve.")
+        # Each error also moves the scores through the estimate. Ignoring that has more power, but rejects a third
+        # of straight curves whose driving variable has nonlinear dynamics.
+        loadings = added - np.linalg.pinv(self.q @ (self.q.T @ self.x)).T @ (self.x.T @ added)
+        length = len(added)
+        covariance = kernel_sum(
+            loadings * self.residuals[:, None], "bartlett", usual_lags(length) + 1.0, self.design.spacing
+        )
+        return added.T @ self.residuals, covariance, sizes
+
+
+def straight_curve(fit: Fit, driver: Term, bend: Bend | None) -> StraightCurve:
+    """A nonlinear equation is linearised at the estimate. Raises InputError if there is nothing to test."""
+    design = fit.design
+    y, x = _without_bend(fit, bend)
+    others = [not bend or term.name != bend.term.name for term in design.instruments]
+    z = x if ESTIMATORS[design.spec.estimator].exogenous_regressors else design.z[:, others]
+    if z.shape[1] < x.shape[1]:
+        raise InputError("The test needs enough instruments for the straight curve, besides those of the bend.")
+    q = np.linalg.qr(z)[0]
+
+    def residuals(y: Array, x: Array) -> Array:
+        return y - x @ np.linalg.lstsq(q.T @ x, q.T @ y)[0]
+
+    if np.linalg.norm(plain := residuals(y, x)) <= 1e-10 * np.linalg.norm(y):
+        raise InputError("The straight curve fits exactly, so there is no bend to test for.")
+    # Filtering forward (Hayashi and Sims 1983) keeps past instruments valid.
+    backwards, order = design.spacing.reversed(), min(max(design.longest_lead, 1), len(y) // 4)
+    weights = np.nan_to_num(fit_moving_average(plain[None, ::-1], order, backwards)[0])
+    weights *= (_LARGEST_ROOT / np.abs(np.roots([1, *weights])).max(initial=_LARGEST_ROOT)) ** np.arange(1, order + 1)
+    series = np.vstack([y, x.T])[:, ::-1]
+    filtered = innovations(series, np.tile(weights, (len(series), 1)), backwards)[:, ::-1]
+    return StraightCurve(design, driver, q, filtered[1:].T, residuals(filtered[0], filtered[1:].T))
+
+
+def _without_bend(fit: Fit, bend: Bend | None) -> tuple[Array, Array]:
+    """y and x of the regression in which the bend's term has no coefficient, however the equation is written."""
+    design = fit.design
+    coefficients, jacobian = design.equation.linearised(fit.theta)
+    scaled = coefficients / coefficients[0]
+    slopes = np.nan_to_num(jacobian - np.outer(scaled, jacobian[0])) / coefficients[0]
+    if bend is not None:
+        place = design.equation.terms.index(bend.term)
+        own = slopes[place]
+        if not own.any():
+            raise InputError("The change of slope is fixed, so the data have no say.")
+        scaled = scaled - slopes @ own * scaled[place] / (own @ own)
+        slopes = slopes @ np.linalg.svd(own[None])[2][1:].T
+    x = design.w @ slopes
+    return design.w @ scaled, unit_columns(x[:, x.any(axis=0)])
+
+
+def _thresholds(values: Array) -> Array:
+    """Evenly spaced quantiles, rounded to about a hundredth of their range so that they can be read and typed."""
+    share = max(TRIMMING, (FEWEST_IN_REGIME + 1) / len(values))
+    quantiles = np.quantile(values, np.linspace(min(share, 0.5), max(1 - share, 0.5), _THRESHOLDS))
+    if np.ptp(quantiles) > 0:
+        rounded = np.unique(quantiles.round(2 - int(np.floor(np.log10(np.ptp(quantiles))))))
+        above, below = ((compare(values[:, None], rounded)).sum(axis=0) for compare in (np.greater, np.less))
+        if len(inside := rounded[np.minimum(above, below) >= FEWEST_IN_REGIME] + 0.0):
+            return np.asarray(inside)
+    raise InputError(
+        f"No threshold has {FEWEST_IN_REGIME} observations on each side, so there is none to search for. The sample is "
+        "too short, or the driving variable takes too few values."
+    )
+
+
+@cache
+def _normals() -> Array:
+    return np.random.default_rng(_SEED).standard_normal((_THRESHOLDS, DRAWS))
