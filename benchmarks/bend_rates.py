@@ -1,6 +1,7 @@
 """Size and power of the tests of equal slopes: python -m benchmarks.bend_rates [SAMPLES] [DESIGN ...]."""
 
 import sys
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,16 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.bends.equal_slopes import ThresholdSearch
+from nkpc_engine.bends.shape import curve_shape
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
-from nkpc_engine.bends.equal_slopes import straight_curve
+from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.bend import Kink, SlopeBreak
 from nkpc_engine.model.design import build_design
+from nkpc_engine.model.templates.base import Options
 from nkpc_engine.model.templates.building import build_model, choose
-from nkpc_engine.model.terms import Term
 
 THRESHOLD, CHANGE = 0.5, 0.3
 _BURN_IN, _LAGS_AND_LEAD, _HORIZON = 100, 5, 40
@@ -50,12 +52,15 @@ DESIGNS = {
     "Break in variance": Curve(shocks="calmer"),
     "Noisier above": Curve(shocks="noisier above"),
     "Fat tails": Curve(shocks="t"),
-    "Nonlinear driver": Curve(slope=0.2, roots=(0.95, 0), asymmetry=0.4),
+    "Unidentified, nonlinear driver": Curve(slope=0.2, roots=(0.95, 0), asymmetry=0.4),
+    "Survey": Curve(survey=True),
     "Survey, AR(1) shock": Curve(persistence=0.6, correlation=0.0, survey=True),
 }
 
 
-def simulate(curve: Curve, count: int, rng: np.random.Generator, kink: float = 0.0, later: float = 0.0) -> list[Dataset]:
+def simulate(
+    curve: Curve, count: int, rng: np.random.Generator, kink: float = 0.0, later: float = 0.0
+) -> list[Dataset]:
     """`kink` is added to the slope above the threshold, and `later`, unforeseen, from halfway through the sample."""
     length = _BURN_IN + curve.periods + _LAGS_AND_LEAD
     news, own = rng.standard_normal((2, count, length))
@@ -80,7 +85,10 @@ def simulate(curve: Curve, count: int, rng: np.random.Generator, kink: float = 0
         pi = lfilter([1], [1, -curve.gamma_b], pi)
     calendar = Calendar(None, 1, length - _BURN_IN)
     return [
-        Dataset(calendar, {name: Series(values[_BURN_IN:]) for name, values in zip(("pi", "s", "expected"), paths, strict=True)})
+        Dataset(
+            calendar,
+            {name: Series(values[_BURN_IN:]) for name, values in zip(("pi", "s", "expected"), paths, strict=True)},
+        )
         for paths in zip(pi, s, expected, strict=True)
     ]
 
@@ -114,33 +122,34 @@ def _threshold_driver(curve: Curve, news: Array, discount: float) -> tuple[Array
     return s, np.interp(s, grid, sums @ grid), np.interp(s, grid, sums @ np.maximum(grid - THRESHOLD, 0))
 
 
-def rejections(curve: Curve, samples: list[Dataset]) -> Array:
-    """At 5%: at the true threshold, with a search, and at the middle date."""
-    options = {"expectations": "survey"} if curve.survey else {}
-    date = SlopeBreak("s", str(samples[0].calendar.length - curve.periods // 2))
-    straight, dated = (
-        build_model("curve", choose("hybrid", samples[0], {}, options | bend), samples[0]).replace(estimator="2sls")
-        for bend in ({}, {"bend": "date", "date": date.date})
-    )
+def rejections(curve: Curve, samples: list[Dataset], bend: str) -> list[float]:
+    """At 5%, with the template's defaults and the true threshold or date: Wald, then any score and search tests."""
+    date = str(samples[0].calendar.length - curve.periods // 2)
+    expectations = "survey" if curve.survey else "realised"
+    options: Options = {"bend": bend, "threshold": THRESHOLD, "date": date, "expectations": expectations}
+    spec = build_model("curve", choose("hybrid", samples[0], {}, options), samples[0])
     found = []
     for data in samples:
-        null = straight_curve(estimate(build_design(straight, data)), Term("s"), None)
-        at_date = straight_curve(estimate(build_design(dated, data)), Term("s"), date).test_at(date)
-        found.append([test.p_value for test in (null.test_at(Kink("s", THRESHOLD)), null.search().test, at_date)])
-    rates: Array = (np.array(found) < 0.05).mean(axis=0)
-    return rates
+        with suppress(InputError):  # too few observations above the threshold
+            shape = curve_shape(estimate(build_design(spec, data)))
+            tests = (shape.wald, shape.score, shape.search.test if isinstance(shape.search, ThresholdSearch) else None)
+            found.append([test.p_value for test in tests if test])
+    return list((np.array(found) < 0.05).mean(axis=0))
 
 
 def main(count: int, names: list[str]) -> None:
     use_one_thread()
-    print("| Design | Size: stated | searched | date | Power: stated | searched | date |\n|---|" + "---|" * 6)
+    print("Per cent rejected: size, and power in brackets")
+    print("| Design | Threshold: Wald | Score | Search | Date: Wald |\n|---|---|---|---|---|")
     for name in names or DESIGNS:
         curve, rng = DESIGNS[name], np.random.default_rng(1)
-        size = rejections(curve, simulate(curve, count, rng))
-        kinked = rejections(curve, simulate(curve, count // 5, rng, kink=CHANGE))[:2]
-        broken = rejections(curve, simulate(curve, count // 5, rng, later=CHANGE))[2]
-        print(f"| {name} | " + " | ".join(f"{100 * rate:.0f}" for rate in (*size, *kinked, broken)) + " |", flush=True)
+        straight = simulate(curve, count, rng)
+        kinked, broken = simulate(curve, count // 4, rng, kink=CHANGE), simulate(curve, count // 4, rng, later=CHANGE)
+        size = rejections(curve, straight, "threshold") + rejections(curve, straight, "date")
+        power = rejections(curve, kinked, "threshold") + rejections(curve, broken, "date")
+        cells = (f"{100 * false:.0f} ({100 * true:.0f})" for false, true in zip(size, power, strict=True))
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000, sys.argv[2:])
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400, sys.argv[2:])

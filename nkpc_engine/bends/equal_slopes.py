@@ -1,4 +1,4 @@
-"""Score tests that a curve has one slope: against a stated bend, and against a kink at any threshold.
+"""Score tests that a curve has one slope: against a kink at a stated threshold, and at any threshold.
 
 Only the straight curve is estimated. The test asks whether its errors are correlated with the forecast of the bend's
 term, which the instruments give. The largest statistic over thresholds is compared with that of a Gaussian process
@@ -17,7 +17,7 @@ from nkpc_engine.estimation.covariances.moving_average import fit_moving_average
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic, chi_squared
-from nkpc_engine.model.bend import FEWEST_IN_REGIME, Bend, Kink
+from nkpc_engine.model.bend import FEWEST_IN_REGIME, Kink
 from nkpc_engine.model.collinearity import unit_columns
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import usual_lags
@@ -33,11 +33,6 @@ _LARGEST_ROOT = 0.9
 
 @dataclass(frozen=True, eq=False)
 class ThresholdSearch:
-    thresholds: Array
-    statistics: Array
-    """At each threshold."""
-    critical: float
-    """The 5% critical value of the largest."""
     test: Statistic
     best: float
     """The threshold at which a kink explains most of the errors."""
@@ -48,44 +43,34 @@ class StraightCurve:
     """2SLS of the equation without its bend, filtered forward so that its errors lose their moving average."""
 
     design: Design
-    driver: Term
+    driver: Array
     q: Array
     """(T, K): the instruments other than the bend's, with Q'Q = I."""
     x: Array
     residuals: Array
 
-    def test_at(self, bend: Bend) -> Statistic:
-        """Against a bend that was chosen without looking at the data."""
-        if isinstance(bend, Kink):
-            forecast = self._expected_kinks(np.array([bend.threshold]))
-        else:
-            forecast = self.design.matrix([bend.step]) * self._forecast()[0][:, None]
-        scores, covariance, _ = self._scores(forecast)
+    def test_at(self, threshold: float) -> Statistic:
+        """For a threshold that was chosen without looking at the data."""
+        scores, covariance, _ = self._scores(self._expected_kinks(np.array([threshold])))
         return chi_squared(scores[0] ** 2 / covariance[0, 0], 1)
 
     def search(self) -> ThresholdSearch:
-        thresholds = _thresholds(self.design.matrix([self.driver])[:, 0])
+        thresholds = _thresholds(self.driver)
         scores, covariance, sizes = self._scores(self._expected_kinks(thresholds))
         spreads = np.sqrt(np.diag(covariance))
         roots, axes = np.linalg.eigh(covariance / np.outer(spreads, spreads))
         # The symmetric root, so that the draws do not depend on the signs that a platform gives eigenvectors.
         draws = (((axes * np.sqrt(np.maximum(roots, 0))) @ axes.T @ _normals()[: len(roots)]) ** 2).max(axis=0)
-        statistics = (scores / spreads) ** 2
-        test = Statistic(float(statistics.max()), None, float((1 + (draws >= statistics.max()).sum()) / (1 + DRAWS)))
-        best = float(thresholds[np.argmax(np.abs(scores) / sizes)])
-        return ThresholdSearch(thresholds, statistics, float(np.quantile(draws, 0.95)), test, best)
-
-    def _forecast(self) -> tuple[Array, float]:
-        """Of the driving variable from the instruments, with the standard deviation of its error."""
-        actual = self.design.matrix([self.driver])[:, 0]
-        forecast = self.q @ (self.q.T @ actual)
-        return forecast, max(float((actual - forecast).std()), 1e-12 * float(actual.std()))
+        largest = float(((scores / spreads) ** 2).max())
+        test = Statistic(largest, None, float((1 + (draws >= largest).sum()) / (1 + DRAWS)))
+        return ThresholdSearch(test, float(thresholds[np.argmax(np.abs(scores) / sizes)]))
 
     def _expected_kinks(self, thresholds: Array) -> Array:
         """(T, n): E max(s - τ, 0) under normal forecast errors. The test is valid whether or not they are."""
         from scipy.special import ndtr
 
-        forecast, spread = self._forecast()
+        forecast = self.q @ (self.q.T @ self.driver)
+        spread = max((self.driver - forecast).std(), 1e-12 * self.driver.std())
         distance = (forecast[:, None] - thresholds) / spread
         expected: Array = spread * (distance * ndtr(distance) + np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi))
         return expected
@@ -106,7 +91,7 @@ class StraightCurve:
         return added.T @ self.residuals, covariance, sizes
 
 
-def straight_curve(fit: Fit, driver: Term, bend: Bend | None) -> StraightCurve:
+def straight_curve(fit: Fit, driver: Term, bend: Kink | None) -> StraightCurve:
     """A nonlinear equation is linearised at the estimate. Raises InputError if there is nothing to test."""
     design = fit.design
     y, x = _without_bend(fit, bend)
@@ -117,7 +102,7 @@ def straight_curve(fit: Fit, driver: Term, bend: Bend | None) -> StraightCurve:
     q = np.linalg.qr(z)[0]
 
     def residuals(y: Array, x: Array) -> Array:
-        return y - x @ np.linalg.lstsq(q.T @ x, q.T @ y)[0]
+        return np.asarray(y - x @ np.linalg.lstsq(q.T @ x, q.T @ y)[0])
 
     if np.linalg.norm(plain := residuals(y, x)) <= 1e-10 * np.linalg.norm(y):
         raise InputError("The straight curve fits exactly, so there is no bend to test for.")
@@ -127,15 +112,20 @@ def straight_curve(fit: Fit, driver: Term, bend: Bend | None) -> StraightCurve:
     weights *= (_LARGEST_ROOT / np.abs(np.roots([1, *weights])).max(initial=_LARGEST_ROOT)) ** np.arange(1, order + 1)
     series = np.vstack([y, x.T])[:, ::-1]
     filtered = innovations(series, np.tile(weights, (len(series), 1)), backwards)[:, ::-1]
-    return StraightCurve(design, driver, q, filtered[1:].T, residuals(filtered[0], filtered[1:].T))
+    y, x = filtered[0], filtered[1:].T
+    return StraightCurve(design, design.matrix([driver])[:, 0], q, x, residuals(y, x))
 
 
-def _without_bend(fit: Fit, bend: Bend | None) -> tuple[Array, Array]:
-    """y and x of the regression in which the bend's term has no coefficient, however the equation is written."""
-    design = fit.design
-    coefficients, jacobian = design.equation.linearised(fit.theta)
+def scaled_coefficients(fit: Fit) -> tuple[Array, Array]:
+    """c(θ) with 1 on the dependent variable, and its Jacobian."""
+    coefficients, jacobian = fit.design.equation.linearised(fit.theta)
     scaled = coefficients / coefficients[0]
-    slopes = np.nan_to_num(jacobian - np.outer(scaled, jacobian[0])) / coefficients[0]
+    return scaled, np.nan_to_num(jacobian - np.outer(scaled, jacobian[0])) / coefficients[0]
+
+
+def _without_bend(fit: Fit, bend: Kink | None) -> tuple[Array, Array]:
+    """y and x of the regression in which the bend's term has no coefficient, however the equation is written."""
+    design, (scaled, slopes) = fit.design, scaled_coefficients(fit)
     if bend is not None:
         place = design.equation.terms.index(bend.term)
         own = slopes[place]

@@ -216,6 +216,14 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
         for each in spec.confidence_set
         if testable(each.names)
     )
+    sweeps = (
+        each.replace(robust_parameters=tuple(name for name in each.robust_parameters if testable([name])))
+        for each in spec.sweep
+    )
+    breaks = spec.breaks and spec.breaks.replace(
+        parameters=tuple(name for name in spec.breaks.parameters if name in symbols - {*spec.fixed}),
+        view=spec.breaks.view if testable(spec.breaks.view) else (),
+    )
     artefact = spec.artefact
     return spec.replace(
         derived=derived,
@@ -226,6 +234,8 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
         point_test=tuple(test for test in spec.point_test if testable(test.at)),
         confidence_set=tuple(sets),
         rolling=tuple(rolling),
+        sweep=tuple(sweeps),
+        breaks=breaks,
         artefact=artefact if artefact is None or artefact.parameter in (*free, None) else None,
     )
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.calculus import Dual, constant, evaluate
 from nkpc_engine.formulas.parser import FormulaError, parse, parse_equation, substitute
-from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Number, Shift, unparse
+from nkpc_engine.formulas.syntax import PRECEDENCE, Binary, Call, Name, Negate, Number, Shift, unparse
 from nkpc_engine.formulas.typeset import equation_html, symbol_html
 
 names = st.sampled_from(["pi", "lambda", "x_1", "écart"]).map(Name)
@@ -17,7 +17,8 @@ trees = st.recursive(
     names | st.floats(0, 1e6).map(Number) | st.builds(Shift, names, st.integers(-12, 12)),
     lambda inner: (
         st.builds(Negate, inner)
-        | st.builds(Binary, st.sampled_from("+-*/^"), inner, inner)
+        | st.builds(Binary, st.sampled_from(list(PRECEDENCE)), inner, inner)
+        | st.builds(Shift, inner, st.integers(-2, 2))
         | st.builds(Call, st.just("log"), st.tuples(inner))
     ),
     max_leaves=12,
@@ -60,7 +61,7 @@ def test_text_parses_back_to_its_tree(tree):
     assert parse(unparse(tree)) == tree
 
 
-@given(st.text("xy019.eQ:+-*/^(), =_²é\n", max_size=25) | st.text(max_size=10))
+@given(st.text("xy019.eQ:+-*/^(), <!=_²é\n", max_size=25) | st.text(max_size=10))
 @settings(max_examples=400)
 def test_any_text_parses_stably_or_is_refused(text):
     with contextlib.suppress(FormulaError):
@@ -80,6 +81,9 @@ def test_any_text_parses_stably_or_is_refused(text):
         ("__import__('os')", "not a function"),
         ("x(-5000)", "at most 1000"),
         ("1e999", "too large"),
+        ("0 < x < 1", "(a < x)*(x < b)"),
+        ("if(x = 1, 2, 3)", "write =="),
+        ("if(x > 1, 2)", "if(condition, x, y)"),
         ("(" * 500 + "x" + ")" * 500, "nested"),
         ("-" * 500 + "x", "nested"),
         ("x" + "+x" * 1000, "chains"),
@@ -91,6 +95,10 @@ def test_faults_are_named(text, words):
     with pytest.raises(InputError) as caught:
         parse(text)
     assert words in str(caught.value)
+
+
+def test_series_that_newer_functions_are_named_after_keep_their_lags():
+    assert parse("max(-1) + during(1)") == Binary("+", Shift(Name("max"), -1), Shift(Name("during"), 1))
 
 
 def test_an_equation_has_one_equals_sign():

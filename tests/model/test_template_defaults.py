@@ -14,10 +14,10 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.model.spec import TemplateChoice
 from nkpc_engine.model.templates.building import build_model, choose, reapply, rechoose, with_role
-from nkpc_engine.model.templates.levels import level_warnings
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.templates.units import needed_conversion, unit_warnings
+from nkpc_engine.model.templates.warnings import role_warnings
 from nkpc_engine.report.cautions import fit_warnings
 
 SERIES = {
@@ -50,7 +50,7 @@ def test_the_defaults_give_an_estimate_and_no_warning(name, example):
     study = by_recipes(example)
     choice = choose(name, study.data(), {}, {})
     fit = study.fit(build_model(name, choice, study.data()))
-    assert [*unit_warnings(choice, study.data()), *level_warnings(choice, study.data()), *fit_warnings(fit)] == []
+    assert [*role_warnings(choice, study.data()), *fit_warnings(fit)] == []
     assert np.isfinite(fit.covariance).all()
 
 

@@ -11,6 +11,7 @@ from nkpc_engine.model.spec import TemplateOption
 from nkpc_engine.model.templates.base import Date, Form, Level, Options, Pick
 from nkpc_engine.model.templates.parts import FORCING, constant, total
 
+EQUAL_SLOPES = "equal_slopes"
 _SMALLEST_SHARE = 0.1
 
 BEND = Pick(
@@ -40,7 +41,9 @@ def slope_meanings(slope: str = "lambda") -> dict[str, str]:
     }
 
 
-def bend_options(bend: Bend) -> dict[str, TemplateOption]:
+def bend_options(bend: Bend | None) -> dict[str, TemplateOption]:
+    if bend is None:
+        return {BEND.key: BEND.default}
     if isinstance(bend, Kink):
         return {BEND.key: "threshold", THRESHOLD.key: bend.threshold}
     return {BEND.key: "date", DATE.key: bend.date}
@@ -62,6 +65,7 @@ def bent(form: Form, series: Mapping[str, str], options: Options, slope: str = "
         equation=total(form.equation, *(f"{factor}{name}*{term}" for name, term in added.items())),
         parameters=(*form.parameters, *added),
         derived=form.derived | {second: f"{slope} + {change}"},
+        restrictions=form.restrictions | {EQUAL_SLOPES: f"{change} = 0"},
         start=form.start | dict.fromkeys(added, 0.0),
     )
 

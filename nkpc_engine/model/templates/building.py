@@ -14,7 +14,15 @@ from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.settings import NEW_COMPLETING, USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.templates.base import EXTRAS, Extra, Form, Options, extras_of
-from nkpc_engine.model.templates.bending import BEND, DATE, THRESHOLD, bend_options, usual_date, usual_threshold
+from nkpc_engine.model.templates.bending import (
+    BEND,
+    DATE,
+    EQUAL_SLOPES,
+    THRESHOLD,
+    bend_options,
+    usual_date,
+    usual_threshold,
+)
 from nkpc_engine.model.templates.guessing import guess_roles
 from nkpc_engine.model.templates.instruments import (
     carried_over,
@@ -140,16 +148,20 @@ def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec
         for name, value in _merged(spec.start, old.start, form.start).items()
         if name not in bounds or bounds[name][0] <= value <= bounds[name][1]
     }
+    is_searched = spec.searched_threshold and _bend_of(old_choice, data) == _bend_of(choice, data)
+    restrictions = _merged(spec.restrictions, old.restrictions, form.restrictions)
+    if spec.searched_threshold and not is_searched and EQUAL_SLOPES in form.restrictions:
+        restrictions[EQUAL_SLOPES] = form.restrictions[EQUAL_SLOPES]
     rewritten = spec.replace(
         equation=form.equation,
         parameters=parameters,
         derived=derived,
         start=start,
         bounds=bounds,
-        restrictions=_merged(spec.restrictions, old.restrictions, form.restrictions),
+        restrictions=restrictions,
         template=choice,
         published=spec.published if choice == old_choice else None,
-        searched_threshold=spec.searched_threshold and _bend_of(old_choice, data) == _bend_of(choice, data),
+        searched_threshold=is_searched,
     )
     return without_orphans(rewritten)
 
@@ -164,13 +176,20 @@ def retype(spec: ModelSpec, text: str, data: Dataset) -> ModelSpec:
     return typed.replace(instruments=format_terms(usual_for_typed(typed, data).terms))
 
 
-def with_searched_threshold(spec: ModelSpec, threshold: float, data: Dataset) -> ModelSpec:
-    """The curve with a bend where a search has put it."""
+def can_bend(spec: ModelSpec, data: Dataset) -> bool:
+    return (choice := choice_of(spec, data)) is not None and BEND in TEMPLATES[choice.name].options
+
+
+def with_bend(spec: ModelSpec, searched: float | None, data: Dataset) -> ModelSpec:
+    """The curve with a kink at a threshold that a search has found or, given None, straight."""
     choice = choice_of(spec, data)
-    if choice is None or BEND not in TEMPLATES[choice.name].options:
+    if choice is None or not can_bend(spec, data):
         raise InputError("Only the Phillips curve templates can take a threshold. In a typed equation, write it in.")
-    options = choice.options | bend_options(Kink(choice.roles[FORCING.key], threshold))
-    return reapply(spec, recorded(TEMPLATES[choice.name], choice.roles, options), data).replace(searched_threshold=True)
+    wanted = bend_options(None if searched is None else Kink(choice.roles[FORCING.key], searched))
+    bent = reapply(spec, recorded(TEMPLATES[choice.name], choice.roles, choice.options | wanted), data)
+    # The Wald test of the restriction would not allow for the search.
+    restrictions = {name: text for name, text in bent.restrictions.items() if name != EQUAL_SLOPES}
+    return bent.replace(restrictions=restrictions, searched_threshold=searched is not None)
 
 
 def _bend_of(choice: TemplateChoice | None, data: Dataset) -> Bend | None:

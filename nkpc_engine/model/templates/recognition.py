@@ -60,7 +60,7 @@ class _Written:
         self.points = dict(zip(spec.parameters, points, strict=True))
         self.coefficients = self._coefficients(Form.of(spec))
         self.dependent = next(iter(self.coefficients))
-        self.bend = bend_options(bend) if (bend := find_bend(self.coefficients)) else {}
+        self.bend = bend_options(find_bend(self.coefficients))
 
     def _coefficients(self, form: Form) -> dict[Term, Array]:
         equation = form.compiled(self.data)
@@ -120,7 +120,7 @@ class _Written:
         if option is CONSTANT_TERM:
             return (CONSTANT in self.coefficients,)
         if option is BEND:
-            return list(dict.fromkeys([BEND.default, self.bend.get(BEND.key, BEND.default)]))
+            return list(dict.fromkeys([BEND.default, self.bend[BEND.key]]))
         return (False, True) if isinstance(option, Flag) else list(option.choices)
 
     def _reaches(self, option: Count, choice: TemplateChoice) -> list[int]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
+from nkpc_engine.analysis.curve import with_best_threshold
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
@@ -15,11 +16,11 @@ from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
-from nkpc_engine.model.templates.levels import level_warnings
 from nkpc_engine.model.templates.parts import ANNUALISE
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
-from nkpc_engine.model.templates.units import needed_conversion, unit_warnings
+from nkpc_engine.model.templates.units import needed_conversion
+from nkpc_engine.model.templates.warnings import role_warnings
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
@@ -52,7 +53,7 @@ class _Check(NamedTuple):
 class SpecificationPane(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
-        self._task = Task(jobs, "Checking the model")
+        self._task, self._search = Task(jobs, "Checking the model"), Task(jobs, "Searching for a threshold")
         self._data: Dataset | None = None
         self._shown: Shown | None = None
         self._leaving: str | None = None
@@ -196,7 +197,17 @@ class SpecificationPane(Pane):
         return None
 
     def _search_threshold(self) -> None:
-        pass
+        study, spec = self.document.study, self.document.model
+
+        def apply(bent: ModelSpec) -> None:
+            if self.document.study is study and self.document.model is spec:
+                self.document.replace_model("Search for the threshold", bent)
+                self.document.tell(
+                    "This threshold fits best. Under Estimation, Curve tests it, allowing for the search."
+                )
+
+        if spec is not None:
+            self._search.start(partial(with_best_threshold, study, spec), apply, lambda error: self._refuse(str(error)))
 
     def _refuse(self, reason: str) -> None:
         if self._shown is not None:
@@ -268,8 +279,7 @@ def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Da
     except InputError as fault:
         return data, _Check(choice, possible, fault)
     obstacle = ESTIMATORS[spec.estimator].why_not(design)
-    of_roles = (*level_warnings(choice, data), *unit_warnings(choice, data)) if choice else ()
-    warnings = (obstacle, *of_roles, *design.warnings)
+    warnings = (obstacle, *role_warnings(choice, data), *design.warnings)
     return data, _Check(choice, possible, None, tuple(filter(None, warnings)), design)
 
 

@@ -1,0 +1,94 @@
+"""The dependent variable, net of the other terms, against the driving variable, with the tests of one slope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.bends.equal_slopes import ThresholdSearch, scaled_coefficients, straight_curve
+from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.fit import Estimate, Fit
+from nkpc_engine.estimation.statistic import NotApplicable, Statistic, chi_squared
+from nkpc_engine.model.bend import Bend, Kink, SlopeBreak, find_bend, in_second_regime
+from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.terms import Term
+
+
+@dataclass(frozen=True, eq=False)
+class CurveShape:
+    fit: Fit
+    driver: Term
+    bend: Bend | None
+    x: Array
+    """(T,): the driving variable."""
+    fitted: Array
+    """(T,): the terms of the driving variable and its bend."""
+    net: Array
+    """(T,): the dependent variable less all the other terms."""
+    second: Mask
+    """(T,): which observations lie above the threshold, or from the date on."""
+    slopes: tuple[Estimate, ...]
+    """The one slope; or the first, the second and their difference."""
+    score: Statistic | None
+    """At a threshold that was not searched for."""
+    search: ThresholdSearch | NotApplicable | None
+    """None if the slope changes at a date."""
+
+    @property
+    def is_searched(self) -> bool:
+        return isinstance(self.bend, Kink) and self.fit.design.spec.searched_threshold
+
+    @property
+    def wald(self) -> Statistic | None:
+        """It does not allow for a search."""
+        change = self.slopes[-1]
+        if self.bend is None or self.is_searched or change.p_value is None or not change.std_error:
+            return None
+        return chi_squared((change.value / change.std_error) ** 2, 1)
+
+    @property
+    def test(self) -> Statistic | None:
+        """The test of equal slopes that suits how the bend was chosen."""
+        if isinstance(self.bend, SlopeBreak):
+            return self.wald
+        if self.bend and not self.is_searched:
+            return self.score
+        return self.search.test if isinstance(self.search, ThresholdSearch) else None
+
+
+def curve_shape(fit: Fit) -> CurveShape:
+    """Raises InputError if the equation has no driving variable."""
+    design, terms = fit.design, fit.design.equation.terms
+    bend = find_bend(terms)
+    driver = Term(bend.driver) if bend else find_weights(design.spec, design.data).forcing
+    if driver is None:
+        raise InputError(
+            "This is for a curve whose driving variable, such as marginal cost or a gap, has a slope of its own. "
+            "The equation has none."
+        )
+    own = [driver, *([bend.term] if bend else []), *([bend.step] if isinstance(bend, SlopeBreak) else [])]
+    places = [terms.index(term) for term in own if term in terms]
+    coefficients, jacobian = scaled_coefficients(fit)
+    fitted = -design.w[:, places] @ coefficients[places]
+    sums = -np.array([[1, 0], [1, 1], [0, 1]] if bend else [[1]])
+    gradients = sums @ jacobian[places[:2]]
+    errors = np.sqrt(np.maximum(np.diag(gradients @ fit.covariance @ gradients.T), 0))
+    slopes = tuple(map(Estimate, (sums @ coefficients[places[:2]]).tolist(), errors.tolist()))
+    second = in_second_regime(bend, design.data)[design.kept] if bend else np.zeros(design.nobs, bool)
+    x, net = design.w[:, places[0]], fitted + design.w @ coefficients
+    return CurveShape(fit, driver, bend, x, fitted, net, second, slopes, *_score_tests(fit, driver, bend))
+
+
+def _score_tests(
+    fit: Fit, driver: Term, bend: Bend | None
+) -> tuple[Statistic | None, ThresholdSearch | NotApplicable | None]:
+    if isinstance(bend, SlopeBreak):
+        return None, None
+    score = None
+    try:
+        straight = straight_curve(fit, driver, bend)
+        if bend and not fit.design.spec.searched_threshold:
+            score = straight.test_at(bend.threshold)
+        return score, straight.search()
+    except InputError as error:
+        return score, NotApplicable(str(error))

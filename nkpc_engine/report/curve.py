@@ -1,0 +1,172 @@
+"""Whether the curve bends: the finding, its table, its chart and its JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from nkpc_engine.analysis.study import Column
+from nkpc_engine.bends.equal_slopes import TRIMMING, ThresholdSearch
+from nkpc_engine.bends.shape import CurveShape
+from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.statistic import NotApplicable, Statistic
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.bend import Kink, SlopeBreak, find_bend
+from nkpc_engine.model.templates.recognition import choice_of
+from nkpc_engine.model.templates.warnings import role_warnings
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, marker
+from nkpc_engine.report.table import Cell, Number, Table, count, p_phrase, p_value
+
+_LEVEL = 0.05
+_SEARCHED = (
+    "The threshold was searched for, so standard errors overstate the evidence for a bend. The test of equal slopes, "
+    "shown with the curve, allows for the search."
+)
+_PER_GROUP, _MOST_GROUPS = 12, 10
+
+
+def model_warnings(column: Column) -> list[str]:
+    """What the template makes of the series in its roles, and that a threshold was searched for."""
+    if column.design is None:
+        return []
+    spec, data = column.spec, column.design.data
+    is_searched = spec.searched_threshold and isinstance(find_bend(column.design.equation.terms), Kink)
+    return [*role_warnings(choice_of(spec, data), data), *[_SEARCHED] * is_searched]
+
+
+def curve_finding(shape: CurveShape) -> str:
+    slopes, test = [number_text(slope.value, 2) for slope in shape.slopes], shape.test
+    if shape.bend is None:
+        return f"The slope on {_driver(shape)} is {slopes[0]} throughout. {_straight_finding(shape)}"
+    first, second = (name[0].lower() + name[1:] for name in _regimes(shape))
+    where = f"where {_driver(shape)} is " * isinstance(shape.bend, Kink)
+    found = f"The slope is {slopes[0]} {where}{first}, and {slopes[1]} {second}."
+    if test is None or test.p_value is None:
+        return f"{found} Equal slopes cannot be tested. {_reason(shape)}".strip()
+    evidence = p_phrase(test.p_value) + ", allowing for the search for the threshold" * shape.is_searched
+    if _rejects(test):
+        return f"{found} The difference is more than chance would give ({evidence})."
+    if _rejects(shape.wald) and shape.wald and shape.wald.p_value is not None:
+        return (
+            f"{found} The evidence is mixed: the Wald test rejects equal slopes ({p_phrase(shape.wald.p_value)}), "
+            f"but a test that relies less on strong instruments does not ({evidence})."
+        )
+    return f"{found} The difference could be chance ({evidence}), though the data may be too weak to show one."
+
+
+def _straight_finding(shape: CurveShape) -> str:
+    search = shape.search
+    if not isinstance(search, ThresholdSearch) or search.test.p_value is None:
+        return f"A bend cannot be tested for. {_reason(shape)}"
+    evidence = f"{p_phrase(search.test.p_value)}, allowing for the search"
+    if _rejects(search.test):
+        return f"But a straight curve is rejected: it seems to bend near {number_text(search.best, 4)} ({evidence})."
+    return f"A search over thresholds finds no clear bend ({evidence})."
+
+
+def curve_table(shape: CurveShape, name: str = "") -> Table:
+    sizes = (int((~shape.second).sum()), int(shape.second.sum()))
+    rows: list[tuple[Cell, ...]] = [
+        (regime, Number(slope.value, slope.std_error), count(size), "")
+        for regime, slope, size in zip(_regimes(shape), shape.slopes, sizes, strict=False)
+    ]
+    tests = {
+        "Equal slopes: Wald test": shape.wald,
+        "Equal slopes: score test": shape.score,
+        "Equal slopes: search over thresholds": shape.search.test
+        if isinstance(shape.search, ThresholdSearch)
+        else None,
+    }
+    rule = len(rows)
+    rows += [(title, Number(test.statistic), "", p_value(test.p_value)) for title, test in tests.items() if test]
+    notes = [f"{ESTIMATORS[shape.fit.design.spec.estimator].title}, with standard errors in brackets."]
+    if shape.is_searched:
+        notes[0] += " They take the threshold as known, though it was searched for."
+    if shape.wald:
+        notes.append("The Wald test assumes strong instruments, and a bend that was chosen without seeing the data.")
+    if isinstance(shape.search, ThresholdSearch):
+        notes.append(
+            "The score test estimates only the straight curve. The search takes its largest value over thresholds with "
+            f"{TRIMMING:.0%} of the observations on each side, and simulates its distribution (Hansen 1996). The best "
+            f"threshold is {number_text(shape.search.best, 4)}."
+        )
+    title = f"{name}: the slope" if name else "The slope"
+    header = (f"Slope on {_driver(shape)}", "Estimate", "Observations", "p-value")
+    return Table(title, header, tuple(rows), (*notes, *filter(None, [_reason(shape)])), (rule,))
+
+
+def curve_figure(shape: CurveShape) -> Chart:
+    x, bend, dependent = shape.x, shape.bend, symbol_text(shape.fit.design.equation.dependent.name)
+    marks: list[Drawn] = []
+    if isinstance(bend, SlopeBreak):
+        parts = list(zip(_regimes(shape), (~shape.second, shape.second), strict=True))
+    else:
+        parts = [("", np.ones(len(x), bool))]
+    for index, (label, rows) in enumerate(parts):
+        order = np.flatnonzero(rows)[np.argsort(x[rows], kind="stable")]
+        groups = np.array_split(order, int(np.clip(len(order) // _PER_GROUP, 1, _MOST_GROUPS)))
+        means = np.array([(x[group].mean(), shape.net[group].mean()) for group in groups])
+        ends = [order[0], order[-1]]
+        line_x, line_y = x[ends], shape.fitted[ends]
+        if isinstance(bend, Kink):
+            line_x = np.insert(line_x, 1, bend.threshold)
+            line_y = np.insert(line_y, 1, shape.slopes[0].value * bend.threshold)
+            marks.append(Rule(bend.threshold, vertical=True, label="Threshold"))
+        shape_of = marker(index)
+        marks += [
+            Dots(
+                x[rows],
+                shape.net[rows],
+                marker=shape_of,
+                size=4,
+                opacity=0.4,
+                colour=index,
+                label=label or "Each period",
+            ),
+            Dots(*means.T, marker=shape_of, size=9, colour=index, label=label or "Average of neighbours"),
+            Line(line_x, line_y, width=2.4, colour=index if label else 1, label=label or "Fitted curve"),
+        ]
+    note = "Large dots are averages of neighbours. " * isinstance(bend, SlopeBreak)
+    note += f"The dots need not follow the fitted curve where shocks move both {dependent} and {_driver(shape)}."
+    return Chart(
+        f"{dependent}, net of the other terms, against {_driver(shape)}",
+        marks,
+        Scale(_driver(shape)),
+        Scale(f"{dependent}, net"),
+        note=note,
+    )
+
+
+def curve_json(shape: CurveShape) -> dict[str, Any]:
+    search = shape.search if isinstance(shape.search, ThresholdSearch) else None
+    tests = {"equal_slopes": shape.test, "wald": shape.wald, "score": shape.score, "search": search and search.test}
+    return {
+        "threshold": shape.bend.threshold if isinstance(shape.bend, Kink) else None,
+        "date": shape.bend.date if isinstance(shape.bend, SlopeBreak) else None,
+        "best_threshold": search.best if search else None,
+        "slopes": [{"estimate": slope.value, "std_error": slope.std_error} for slope in shape.slopes[:2]],
+        **{key: vars(test) for key, test in tests.items() if test},
+    }
+
+
+def _regimes(shape: CurveShape) -> tuple[str, ...]:
+    match shape.bend:
+        case Kink(_, threshold):
+            return f"Up to {number_text(threshold, 6)}", "Above it"
+        case SlopeBreak(_, date):
+            calendar = shape.fit.design.data.calendar
+            period = calendar.label(calendar.row(date.replace(" ", "")))
+            return f"Before {period}", f"From {period} on"
+    return ("Throughout",)
+
+
+def _driver(shape: CurveShape) -> str:
+    return symbol_text(str(shape.driver))
+
+
+def _reason(shape: CurveShape) -> str:
+    return shape.search.reason if isinstance(shape.search, NotApplicable) else ""
+
+
+def _rejects(test: Statistic | None) -> bool:
+    return test is not None and test.p_value is not None and test.p_value < _LEVEL
