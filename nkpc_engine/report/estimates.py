@@ -9,11 +9,13 @@ from nkpc_engine.analysis.set_pictures import testable
 from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.estimation.fit import Estimate, Fit
+from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
+from nkpc_engine.prose import number_text
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.column_notes import cautions, column_title, conventions, is_odd, shares_sample
 from nkpc_engine.report.full_information import full_information_json
@@ -32,6 +34,14 @@ _OWN_TESTS = {
     "anderson_rubin_lr": "Anderson-Rubin LR",
     "lr_var": "LR against a free VAR",
     "lr_system": "Over-identification LR",
+}
+_HINTS = {
+    "wald": "The usual interval: the estimate ± 1.96 standard errors. It is too short when the instruments are weak.",
+    "robust": "The values that the data do not reject, however weak the instruments are. Trust this one if they differ.",
+    "test:hansen_j": "Do the instruments agree with each other? A small p-value rejects them, or the equation.",
+    "test:anderson_rubin_lr": "LIML's test of whether the instruments agree. A small p-value rejects them.",
+    "test:lr_var": "Does the solved model fit as well as an unrestricted VAR? A small p-value rejects the model.",
+    "test:lr_system": "Does the system fit as well as its unrestricted reduced form? A small p-value rejects it.",
 }
 
 
@@ -141,6 +151,7 @@ def estimates_table(
         ),
         tuple(sum(map(len, blocks[:index])) for index in range(1, len(blocks)) if blocks[index]),
         notes_in_view=1,
+        hints=_hints(draft, columns),
     )
 
 
@@ -182,12 +193,21 @@ def draft_table(columns: Sequence[Column], robust: RobustIntervals | None = None
 
 def estimate_cell(found: Estimate | None, name: str, column: Column | None) -> Cell:
     if found is None:
-        return PENDING if column and not (column.fit or column.error) and name in column.spec.parameters else ""
+        is_due = column is not None and column.fit is None and name in column.spec.parameters
+        return ("none" if column and column.error else PENDING) * is_due
     if column is None:
         return Number(found.value, found.std_error)
     if name in column.spec.fixed:
-        return f"{found.value:g} (fixed)"
+        return f"{number_text(found.value, 6)} (fixed)"
     return Number(found.value, None if math.isnan(found.std_error or 0) else found.std_error, found.p_value)
+
+
+def _hints(draft: Draft, columns: Sequence[Column]) -> dict[str, str]:
+    known = _HINTS | {
+        column_key(each.spec.name, each.estimator): ESTIMATORS[each.estimator].summary for each in columns
+    }
+    labels = [*draft.headings, *((row.key, row.label) for block in draft.blocks for row in block)]
+    return {label: known[key] for key, label in labels if isinstance(label, str) and known.get(key)}
 
 
 def _merged(lists: Iterable[Sequence[str]]) -> list[str]:
@@ -260,7 +280,6 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterat
 def _summary_rows(sources: Sequence[_Source], ours: Sequence[Column]) -> Iterator[TableRow]:
     columns, fits = [source.column for source in sources], _fits(sources)
     heights = [fit.log_likelihood if fit else None for fit in fits]
-    yield TableRow("fit:failed", "Estimate", ["none" if column and column.error else "" for column in columns])
     yield TableRow("fit:sigma", "Residual s.d.", [Number(fit.sigma) if fit else "" for fit in fits])
     yield TableRow("fit:likelihood", "Log likelihood", ["" if each is None else Number(each) for each in heights])
     if not shares_sample(ours):

@@ -50,6 +50,7 @@ def run_for_report(study: Study, progress: Progress) -> Results:
         else:
             spec = spec.replace(confidence_set=(), point_test=())
         spec = spec if "implications" in wanted else spec.replace(implications=None)
+        spec = spec if "breaks" in wanted or "robustness" in analysis.report.appendices else spec.replace(breaks=None)
         models.append(spec if "robustness" in wanted else spec.replace(rolling=(), sweep=(), artefact=None))
     analysis = analysis.replace(model=tuple(models), simulation=analysis.simulation * ("simulations" in wanted))
     return run_study(replace(study, analysis=analysis), part(progress, 1, 2))

@@ -45,10 +45,22 @@ REFERENCES = (
         "andrews parzen quadratic-spectral",
     ),
     Reference(
+        "Andrews, D. W. K. (1993). Tests for parameter instability and structural change with unknown change point. "
+        "Econometrica 61, 821–856.",
+        "Testing for a break at an unknown date",
+        "breaks",
+    ),
+    Reference(
         "Andrews, D. W. K. and J. C. Monahan (1992). An improved heteroskedasticity and autocorrelation consistent "
         "covariance matrix estimator. Econometrica 60, 953–966.",
         "Prewhitening",
         "prewhiten",
+    ),
+    Reference(
+        "Bai, J. and P. Perron (2003). Computation and analysis of multiple structural change models. Journal of "
+        "Applied Econometrics 18, 1–22.",
+        "Dating breaks",
+        "breaks",
     ),
     Reference(
         "Bårdsen, G., E. S. Jansen and R. Nymoen (2002). Testing the New Keynesian Phillips curve. Working Paper "
@@ -129,6 +141,12 @@ REFERENCES = (
         "hamilton_gap()",
     ),
     Reference(
+        "Hansen, B. E. (2000). Testing for structural change in conditional models. Journal of Econometrics 97, "
+        "93–115.",
+        "Bootstrap test for a break",
+        "breaks",
+    ),
+    Reference(
         "Hansen, L. P. (1982). Large sample properties of generalized method of moments estimators. Econometrica 50, "
         "1029–1054.",
         "GMM and the J test",
@@ -177,6 +195,12 @@ REFERENCES = (
         "kleibergen_paap_lm kleibergen_paap_f",
     ),
     Reference(
+        "Magnusson, L. M. and S. Mavroeidis (2014). Identification using stability restrictions. Econometrica 82, "
+        "1799–1851.",
+        "qLL-S test",
+        "breaks qll-s",
+    ),
+    Reference(
         "Mavroeidis, S. (2004a). Identification issues in forward-looking models estimated by GMM, with an "
         "application to the Phillips curve. UvA Econometrics Discussion Paper 2004/05.",
         "Identification in the solved model",
@@ -216,6 +240,12 @@ REFERENCES = (
         "Economic Studies 61, 631–653.",
         "HAC bandwidth",
         "newey-west",
+    ),
+    Reference(
+        "Perron, P. and Y. Yamamoto (2015). Using OLS to estimate and test for structural changes in models with "
+        "endogenous regressors. Journal of Applied Econometrics 30, 119–144.",
+        "Dating breaks with endogenous regressors",
+        "breaks",
     ),
     Reference(
         "Sanderson, E. and F. Windmeijer (2016). A weak instrument F-test in linear IV models with multiple "
@@ -295,10 +325,10 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
         )
     yield from [spec.robust_test] * bool(spec.instruments)  # for the robust intervals beside the estimates
     yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
-    yield from ["track-record"] * (spec.implications is not None)
+    yield from ["track-record"] * (spec.implications is not None) + ["breaks"] * (spec.breaks is not None)
     yield from (request.test for request in spec.point_test)
     yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays))
-    yield from (request.robust_test for request in spec.rolling if request.robust_test)
+    yield from (request.robust_test for request in (*spec.rolling, *spec.sweep) if request.robust_test)
     yield from (name for request in spec.sweep for name in request.estimators)
     yield from ["structural"] * isinstance(evidence.structure, Structure) + ["artefact"] * (spec.artefact is not None)
 

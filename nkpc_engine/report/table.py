@@ -1,7 +1,8 @@
 """The one table model behind the window, the terminal and every export."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 
@@ -45,6 +46,8 @@ class Table:
     """The rows that start a new block."""
     notes_in_view: int | None = None
     """The window folds the notes after these behind a link. Exports have them all."""
+    hints: Mapping[str, str] = field(default_factory=dict, compare=False)
+    """What the window says of a heading or a label, by its text, when the mouse rests on it."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """Result tables in journal style, each with Copy and Export."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from html import escape
 
 from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence
@@ -15,6 +16,7 @@ from nkpc_gui import exporting
 from nkpc_gui.preferences import preferences
 from nkpc_gui.theme import colours
 from nkpc_gui.widgets.actions import add_table_style
+from nkpc_gui.widgets.forms import tooltip
 from nkpc_gui.widgets.notice import Action
 
 _MOST_ROWS = 200  # rich text lays out every row at once
@@ -34,6 +36,7 @@ class TableView(QTextBrowser):
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.document().setDocumentMargin(12)
+        self.document().setDefaultStyleSheet("sub { font-size: large; }")  # or it would be too small to read
         self.anchorClicked.connect(self._follow)
         preferences().changed.connect(self._render)
         if fit_height:
@@ -104,7 +107,7 @@ class TableView(QTextBrowser):
         return (
             f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 4} "
             f"{' · '.join(links)}</p>"
-            f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{_lines_html(layout)}</table>"
+            f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{_lines_html(layout, table.hints)}</table>"
             + "".join(f"<p style='margin:3px 0 0;color:{colours().muted}'>{text}</p>" for text in notes)
         )
 
@@ -113,11 +116,11 @@ def _link(text: str, target: str) -> str:
     return f"<a href='{target}' style='text-decoration:none;color:{colours().accent}'>{text.replace(' ', NO_BREAK)}</a>"
 
 
-def _lines_html(layout: Layout) -> str:
+def _lines_html(layout: Layout, hints: Mapping[str, str]) -> str:
     shades = colours()
     heavy, light = f"1px solid {shades.text}", f"1px solid {shades.line}"
     style = f"border-top:{heavy};border-bottom:{heavy};padding:4px 8px;font-weight:600;vertical-align:bottom;"
-    lines = ["".join(_cell_html(*cell, style) for cell in zip(layout.header, layout.numeric, strict=False))]
+    lines = ["".join(_cell_html(*cell, style, hints) for cell in zip(layout.header, layout.numeric, strict=False))]
     for number, entries in enumerate(layout.lines):
         is_errors = is_error_line(layout, number)
         style = f"padding:0 8px 2px 8px;color:{shades.muted};" if is_errors else "padding:2px 8px 1px 8px;"
@@ -126,16 +129,18 @@ def _lines_html(layout: Layout) -> str:
         for column, (entry, numeric) in enumerate(zip(entries, layout.numeric, strict=False)):
             if span := row_span(layout, number, column):
                 foot = f"border-bottom:{heavy};" * (number + span == len(layout.lines))
-                cells.append(_cell_html(entry, numeric, style + foot, span))
+                cells.append(_cell_html(entry, numeric, style + foot, hints, span))
         lines.append("".join(cells))
     return "".join(f"<tr>{line}</tr>" for line in lines)
 
 
-def _cell_html(entry: Entry, numeric: bool, style: str, span: int = 1) -> str:
+def _cell_html(entry: Entry, numeric: bool, style: str, hints: Mapping[str, str], span: int = 1) -> str:
     text = prose_html(_MINUS.sub("−", unbroken(entry)) if numeric else unbroken(entry))
     if entry.symbol and (typeset := symbol_html(entry.text)) != f"<i>{text}</i>":
-        text = f"<big>{typeset}</big>"  # subscripts are too small to read otherwise
+        text = typeset
     text += f", {prose_html(entry.meaning)}" * bool(entry.meaning)
+    if entry.text in hints:
+        text = f'<span title="{escape(tooltip(hints[entry.text]))}">{text}</span>'
     if entry.number is not None and not entry.text.endswith(")"):
         text += f"<sup>{entry.stars}</sup>" if entry.stars else "&nbsp;"  # lines the digits up with a bracket's
     style += "white-space:nowrap;" * (len(entry.text) <= _SHORT_TEXT and not entry.meaning and "∪" not in entry.text)

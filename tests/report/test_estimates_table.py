@@ -61,8 +61,8 @@ def test_models_line_up_by_name_and_other_samples_and_failures_are_flagged():
     (table,) = estimates_tables(columns_of(HYBRID, deep, stuck))
     rows = printed(table)
     assert table.header == ("", "hybrid\nGMM", "calvo\nGMM †", "stuck\nIterated GMM")
-    assert all(rows["gamma_f"][:2]) and rows["gamma_f"][2] == "" and rows["beta"] == ["", "0.99 (fixed)", ""]
-    assert rows["degrees of freedom"] == ["6", "7", ""] and rows["Estimate"] == ["", "", "none"]
+    assert all(rows["gamma_f"][:2]) and rows["gamma_f"][2] == "none" and rows["beta"] == ["", "0.99 (fixed)", ""]
+    assert rows["degrees of freedom"] == ["6", "7", ""]
     assert "stuck (Iterated GMM) – The iteration did not converge" in table.notes[1]
     assert table.notes[2].startswith("† The sample differs") and "calvo" in table.notes[2]
     assert rows["T"] == ["104", "73", "104"]

@@ -83,7 +83,7 @@ def artefact_figure(result: Artefact) -> Chart:
             Bars(truths, upper, lower, 0.05 * span, opacity=0.3, edge=0),
             Line(truths, median, label="Median"),
             Dots(truths, median, label="Median"),
-            Line(ends, result.estimate, colour=1, width=2.2, label="Yours"),
+            Line(ends, result.estimate, colour=1, width=2.2, label="Actual estimate"),
         ]
     return Chart(
         f"What {ESTIMATORS[result.estimator].title} reports for {symbol}",
@@ -92,7 +92,7 @@ def artefact_figure(result: Artefact) -> Chart:
         Scale(f"Estimated {symbol}"),
         "Boxes hold the middle half of the simulated estimates, and whiskers the middle 90%.",
         shape=0.42,
-        key_order=("Median", "Yours"),
+        key_order=("Median", "Actual estimate"),
     )
 
 

@@ -17,14 +17,17 @@ from nkpc_engine.formulas.typeset import equation_html, symbol_text
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
+from nkpc_engine.report.breaks.tables import regimes_tables
+from nkpc_engine.report.breaks.words import breaks_finding
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.column_notes import cautions
 from nkpc_engine.report.diagnostics.evaluation import tool_tables
 from nkpc_engine.report.diagnostics.overview import diagnosis_tables, verdict_table
 from nkpc_engine.report.estimates import estimates_tables
+from nkpc_engine.report.figures.breaks import path_figures, regime_sets_figure
 from nkpc_engine.report.figures.diagnostics import residual_figures, root_figures, tool_figures
 from nkpc_engine.report.figures.estimation import fit_figure
-from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure
+from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure, sweep_intervals_figure
 from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.figures.simulation import artefact_figure
 from nkpc_engine.report.full_information import full_information_tables
@@ -37,7 +40,13 @@ from nkpc_engine.report.inference.words import finding
 from nkpc_engine.report.meanings import headline
 from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
-from nkpc_engine.report.robustness import robustness_tables, strongest_choice
+from nkpc_engine.report.robustness import (
+    robust_finding,
+    robustness_tables,
+    rolling_finding,
+    strongest_choice,
+    subsample_notes,
+)
 from nkpc_engine.report.simulation.artefact import artefact_answer
 from nkpc_engine.report.table import Table
 
@@ -139,15 +148,27 @@ def _all_implications(subject: Subject) -> list[Table]:
     return implications_tables(subject.name, model_implications(subject.study, spec, subject.progress), listing=True)
 
 
+def _breaks(subject: Subject) -> Iterator[Block]:
+    if (found := subject.model.robustness.breaks) is not None:
+        yield from passage(breaks_finding(found))
+        charts = [regime_sets_figure(found), *path_figures(found)[:1]]
+        yield from plates([chart for chart in charts if chart.marks], "The regimes, and the search for a break")
+        yield from regimes_tables(found)
+
+
 def _robustness(subject: Subject) -> Iterator[Block]:
     found, names = subject.model.robustness, headline(subject.model.spec)
+    left_out = dict.fromkeys(note for each in (*found.rolling, *found.sweeps) for note in subsample_notes(each))
+    yield from passage(*(rolling_finding(each, names[0]) for each in found.rolling), *left_out)
     charts = [rolling_figure(each, name) for each in found.rolling for name in names]
     yield from plates(charts, "The estimates as the sample moves")
     charts = []
     for sweep in found.sweeps:
         count, strongest = len(sweep.estimates.faults), sweep.influences(names[0])[:1]
-        yield from passage(strongest_choice(sweep, names[0]), lead_in=f"Over {count:,} specifications.")
+        robust = [robust_finding(sweep, name) for name in sweep.robust]
+        yield from passage(strongest_choice(sweep, names[0]), *robust, lead_in=f"Over {count:,} specifications.")
         charts.append(cloud_figure(sweep, names[-1], names[0], strongest[0].axis.title if strongest else None))
+        charts += [sweep_intervals_figure(sweep, name) for name in list(sweep.robust)[:1]]
     if found.artefact:
         yield from passage(artefact_answer(found.artefact).text, lead_in="Could the estimate be an artefact?")
         charts.append(artefact_figure(found.artefact))
@@ -170,6 +191,7 @@ MODEL_SECTIONS: dict[SectionName, Part] = {
     "verdict": _verdict,
     "sets": _sets,
     "implications": _implications,
+    "breaks": _breaks,
     "robustness": _robustness,
 }
 MODEL_APPENDICES: dict[AppendixName, Part] = {

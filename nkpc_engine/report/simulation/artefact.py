@@ -8,6 +8,7 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.artefact import USUAL_RANGE, Artefact, Trial
 from nkpc_engine.experiments.summary import LEVEL, Distribution
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.prose import number_text
 from nkpc_engine.report.simulation.monte_carlo import outcome_json, simulated
 from nkpc_engine.report.table import Cell, Interval, Number, Table, count, p_value
 
@@ -16,7 +17,7 @@ _FEWEST_REPLICATIONS = 20
 _MANY_FAILURES = 0.1
 _FIT = (
     "Fit is the p-value of the system's likelihood-ratio test against an unrestricted VAR. A small one means that it "
-    "lacks some of your data's dynamics."
+    "lacks some of the data's dynamics."
 )
 
 
@@ -45,15 +46,15 @@ def artefact_answer(result: Artefact) -> ArtefactConclusion:
 def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> ArtefactConclusion:
     symbol, estimator = symbol_text(result.parameter), ESTIMATORS[result.estimator].title
     values = [result.estimate, *(trial.value for trial, _ in found)]
-    far, yours = _FAR * (max(values) - min(values)), f"Your estimate of {result.estimate:.3g}"
+    far, yours = _FAR * (max(values) - min(values)), f"The estimate of {number_text(result.estimate)}"
     usual = [(trial, spread) for trial, spread in found if result.is_usual(spread)]
     rare = [trial for trial, spread in found if not result.is_usual(spread)]
 
     def reports(trial: Trial, spread: Distribution) -> str:
         low, high = map(spread.quantile, USUAL_RANGE)
         return (
-            f"When the true {symbol} is {trial.value:g}, {estimator} typically reports {spread.median.value:.2f}, and "
-            f"nine times in ten between {low:.2f} and {high:.2f}."
+            f"When the true {symbol} is {number_text(trial.value)}, {estimator} typically reports {number_text(spread.median.value, 2)}, and "
+            f"nine times in ten between {number_text(low, 2)} and {number_text(high, 2)}."
         )
 
     if rivals := [(trial, spread) for trial, spread in usual if abs(trial.value - result.estimate) > far]:
@@ -65,11 +66,11 @@ def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> Artef
         return ArtefactConclusion(
             "info",
             f"The check cannot tell. {yours} would be rare under every true {symbol} that was tried, so these systems "
-            "miss something in your data, or the truth lies outside this range.",
+            "miss something in the data, or the truth lies outside this range.",
         )
     if not rare:
         return ArtefactConclusion(
-            "info", "The check cannot tell: every true value that was tried is close to your estimate."
+            "info", "The check cannot tell: every true value that was tried is close to the estimate."
         )
     rarity = f"{yours} would be rare with a true {symbol} of {_values(rare)}."
     trial, spread = max(found, key=lambda pair: abs(pair[1].median.value - pair[0].value))
@@ -81,7 +82,7 @@ def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> Artef
 
 
 def _values(trials: Iterable[Trial]) -> str:
-    return listing((f"{trial.value:g}" for trial in trials), "or")
+    return listing((number_text(trial.value) for trial in trials), "or")
 
 
 def artefact_table(name: str, result: Artefact) -> Table:
@@ -91,7 +92,7 @@ def artefact_table(name: str, result: Artefact) -> Table:
         assert trial.outcome is not None
         low, high = map(spread.quantile, USUAL_RANGE)
         row: tuple[Cell, ...] = (
-            f"{trial.value:g}",
+            number_text(trial.value),
             simulated(spread.median),
             Interval(((low, high),)),
             Number(1 - spread.share_below(result.estimate), kind="percent"),
@@ -105,9 +106,9 @@ def artefact_table(name: str, result: Artefact) -> Table:
         f"True {symbol}",
         "Median",
         "Middle 90%",
-        "Above yours",
-        "t rejects 0",
-        "Coverage",
+        "Above the estimate",
+        "Significant",
+        "Interval holds truth",
         "Failed",
         *["Fit"] * has_fit,
     )
@@ -116,10 +117,10 @@ def artefact_table(name: str, result: Artefact) -> Table:
     )
     notes = [
         f"{result.replications:,} samples of {result.periods} observations for each true value, seed {result.seed}, "
-        f"estimated by {ESTIMATORS[result.estimator].title} exactly as your model is. Simulation errors in brackets. "
-        f"The t test is at {LEVEL:.0%}, and coverage is that of the usual 95% interval.",
-        f"Each true system is your equation with {completion}, and normal shocks with the covariance found in your "
-        f"data. Its other coefficients are fitted to your data, by FIML where possible, given {symbol}.",
+        f"estimated by {ESTIMATORS[result.estimator].title} exactly as the model is. Simulation errors in brackets. "
+        f"Significant: the t test rejects zero at {LEVEL:.0%}. The interval is the usual 95% one.",
+        f"Each true system is the equation with {completion}, and normal shocks with the covariance found in the "
+        f"data. Its other coefficients are fitted to the data, by FIML where possible, given {symbol}.",
         *[_FIT] * has_fit,
         *_trial_notes(symbol, result.trials),
     ]
@@ -156,9 +157,10 @@ def _trial_notes(symbol: str, trials: tuple[Trial, ...]) -> list[str]:
         for remark in (
             trial.fault,
             "The likelihood has no peak, so the other coefficients are 2SLS estimates." * (trial.method == "2SLS"),
-            f"Lags are damped by {trial.damping:g} a period, to make the system stable." * (trial.damping < 1),
-            "The system is indeterminate, and is simulated with a sunspot shock." * trial.indeterminate,
+            f"Lags are damped by {number_text(trial.damping)} a period, to make the system stable."
+            * (trial.damping < 1),
+            "The system has many solutions, and one with self-fulfilling shocks is simulated." * trial.indeterminate,
             *(f"Some samples failed. {reason}" for reason in list(faults)[:2]),
         ):
-            remarks.setdefault(remark, []).append(f"{trial.value:g}")
+            remarks.setdefault(remark, []).append(number_text(trial.value))
     return [f"At {symbol} = {listing(values)}: {remark}" for remark, values in remarks.items() if remark]

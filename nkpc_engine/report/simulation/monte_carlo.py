@@ -29,7 +29,7 @@ _TEST_TITLES: dict[str, str] = {
     "anderson_lm": "Rank",
     "lr_var": "LR",
     "lr_system": "LR",
-    **{str(name): name.upper() for name in TESTS},
+    **{str(name): test.title for name, test in TESTS.items()},
 }
 _FIGURES: dict[str, Callable[[Distribution], Simulated]] = {
     "mean": lambda spread: spread.mean,
@@ -194,13 +194,11 @@ def _estimates_table(result: MonteCarlo, name: str) -> Table:
             cells[index] = [Number(spread.truth), *map(simulated, figures), count(outcome.failures)]
     notes = [
         _conventions(result),
-        "S.e. is the median of the reported standard errors, and coverage is that of the usual 95% interval. Failed "
-        "replications are left out.",
+        "S.d. is the estimates' actual spread, and s.e. the median of the reported standard errors. Coverage is how "
+        "often the usual 95% interval holds the truth. Failed replications are left out.",
     ]
     if pseudo := list(dict.fromkeys(each.model for each in result.outcomes if each.pseudo_true)):
-        notes.append(
-            f"Not an equation of the true system, so the truth shown is the limit of GMM: {', '.join(pseudo)}."
-        )
+        notes.append(f"Not in the true system, so the truth shown is what GMM tends to: {', '.join(pseudo)}.")
     header = ["True", "Mean", "Median", "S.d.", "S.e.", "Coverage", "Failed"]
     return _table(result, f"estimates of {symbol_text(name)}", header, cells, notes)
 
@@ -227,9 +225,9 @@ def _tests_table(result: MonteCarlo, parameters: list[str]) -> Table:
     if any(test in TESTS for test in tests):
         meanings.append("The robust tests take all the true values together, and need no estimate.")
     if "anderson_lm" in tests:
-        meanings.append("Rank is Anderson's test of the null that the model is not identified.")
+        meanings.append("Rank is Anderson's test, whose rejection says that the model is identified.")
     if has_strength:
-        meanings.append("Mean F is Stock and Yogo's statistic, the Cragg-Donald F, for the instruments that were used.")
+        meanings.append("Mean F measures the instruments' strength (Cragg-Donald); below about 10 they are weak.")
     title = f"how often each test rejects at {LEVEL:.0%}"
     return _table(result, title, header + ["Mean F"] * has_strength, cells, [_conventions(result), " ".join(meanings)])
 

@@ -9,14 +9,18 @@ from nkpc_engine.expectations.solver import Solution
 from nkpc_engine.experiments.population import PopulationFigures, PopulationIdentification, PopulationMap
 from nkpc_engine.experiments.true_parameters import case_labels, parameter_title
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.prose import number_text
 from nkpc_engine.report.table import Cell, Number, Table, count
 
 WEAK_BELOW = 10
 _MOST_ROOTS = 8
-_VERDICTS = {"unique": "unique", "indeterminate": "indeterminate", "no-stable-solution": "no solution", "": "invalid"}
+_VERDICTS = {"unique": "unique", "indeterminate": "many", "no-stable-solution": "no solution", "": "invalid"}
 _CONCENTRATION = (
-    "μ² is the concentration parameter (Mavroeidis 2004a, A.2): the smallest eigenvalue, for the whole sample. "
-    f"Below about {WEAK_BELOW} the model is weakly identified."
+    "Strength is what the instruments explain relative to the noise, over the whole sample and in the direction where "
+    f"they explain least: the concentration parameter μ² (Mavroeidis 2004a). Below about {WEAK_BELOW} they are weak."
+)
+_SUNSPOT = (
+    "Where a system has many stable solutions, the one used has self-fulfilling (sunspot) shocks to expectations."
 )
 
 
@@ -51,20 +55,20 @@ def map_table(result: PopulationMap, model: str | None) -> Table:
     strengths = result.concentration[model].reshape(verdicts.shape) if model else np.full(verdicts.shape, np.nan)
     rows = tuple(
         (
-            f"{value:g}",
+            number_text(value, 6),
             *(_VERDICTS[verdict] if math.isnan(size) else _size(size) for verdict, size in zip(*row, strict=True)),
         )
         for value, *row in zip(values, verdicts.tolist(), strengths.tolist(), strict=True)
     )
-    what = f"μ² of {model} at T = {result.spec.periods}" if model else "determinacy"
+    what = f"instrument strength, {model}, T = {result.spec.periods}" if model else "where the solution is unique"
     header = (
         parameter_title(down),
-        *([f"{value:g}" for value in rest[0][1]] if rest else ["μ²" if model else "Solution"]),
+        *([number_text(value, 6) for value in rest[0][1]] if rest else ["Strength" if model else "Solution"]),
     )
     notes = [f"Columns: {parameter_title(rest[0][0])}."] if rest else []
     notes += [_CONCENTRATION] if model else []
     if model and (verdicts == "indeterminate").any():
-        notes.append("Where the system is indeterminate, μ² is that of the solution with a sunspot shock.")
+        notes.append(_SUNSPOT)
     return Table(f"{result.spec.name}: {what}", header, rows, (" ".join(notes),) if notes else ())
 
 
@@ -83,12 +87,10 @@ def _roots_table(result: PopulationFigures) -> Table:
             len(moduli) > _MOST_ROOTS
         )
         rows.append((*label, solution.statement, roots or "none"))
-    notes = ["Finite, non-zero roots. One is explosive if its modulus exceeds 1."]
+    notes = ["The moduli of the finite, non-zero roots. One above 1 is explosive."]
     if any(solution.determinacy == "indeterminate" for solution in result.solutions):
-        notes.append(
-            "An indeterminate system is simulated with a sunspot shock as the forecast error that it leaves free."
-        )
-    header = (*["True system"] * bool(spec.cases), "Solution", "Moduli of the roots")
+        notes.append(_SUNSPOT)
+    header = (*["True system"] * bool(spec.cases), "Solution", "Sizes of the roots")
     return Table(f"{spec.name}: the true system", header, tuple(rows), tuple(notes))
 
 
@@ -100,7 +102,10 @@ def _strength_table(result: PopulationFigures) -> Table:
         for periods in sorted(spec.sample_sizes):
             concentration, wrong = strength.concentration.get(periods), strength.misspecification.get(periods)
             limits = (
-                [f"{symbol_text(name)} = {round(value, 3) + 0.0:g}" for name, value in wrong.pseudo_true.items()]
+                [
+                    f"{symbol_text(name)} = {number_text(round(value, 3), 6)}"
+                    for name, value in wrong.pseudo_true.items()
+                ]
                 if wrong
                 else []
             )
@@ -118,15 +123,18 @@ def _strength_table(result: PopulationFigures) -> Table:
         *["Model"] * (len(spec.model) > 1),
         *["True system"] * bool(labels),
         "T",
-        "μ²",
-        "ν²",
-        "Power of J",
-        "Limit of GMM",
+        "Strength",
+        "Invalidity",
+        "J rejects",
+        "GMM tends to",
     )
     meaning = (
-        "ν² is the mis-specification parameter, 0 if the instruments are valid. The power is that of the 5% J test "
-        "in large samples, with non-centrality ν²."
+        "Invalidity is how far the instruments are correlated with the error, and 0 if they are valid: the "
+        "non-centrality of Hansen's J. The 5% J test then rejects in the share of large samples shown."
     )
     return Table(
-        f"{spec.name}: population figures", header, tuple(rows), (_CONCENTRATION, meaning, *dict.fromkeys(notes))
+        f"{spec.name}: what can be known without simulating",
+        header,
+        tuple(rows),
+        (_CONCENTRATION, meaning, *dict.fromkeys(notes)),
     )
