@@ -13,15 +13,12 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.terms import format_terms
-from nkpc_engine.report.cautions import fit_warnings
+from nkpc_engine.report.cautions import caution_text, fit_warnings
+from nkpc_engine.report.full_information import column_title
 
 OwnLabels = Mapping[str, str] | None
 
 _MOST_GAPS = 4
-
-
-def column_title(column: Column) -> str:
-    return ESTIMATORS[column.estimator].title
 
 
 def column_labels(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
@@ -55,9 +52,9 @@ def sample_text(design: Design) -> str:
 
 
 def cautions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
-    """Failures, samples that differ, and warnings."""
+    """Failures, estimates that are not of the usual kind, samples that differ, and warnings."""
     labels = column_labels(columns, own)
-    failures = _grouped(columns, labels, lambda column: [str(column.error)] if column.error else [])
+    failures = _grouped(columns, labels, _shortfall)
     odd = [label for label, column in zip(labels, columns, strict=True) if is_odd(column, columns)]
     samples = f"† The sample differs from the first column's, so the figures are not comparable: {', '.join(odd)}."
     return [*failures, *([samples] if odd else []), *_grouped(columns, labels, _warnings)]
@@ -101,6 +98,12 @@ def _clauses(column: Column) -> list[str]:
     return column.fit.conventions.split("; ") if column.fit else []
 
 
+def _shortfall(column: Column) -> list[str]:
+    if (fit := column.fit) and (fit.on_edge or fit.in_place_of):
+        return [caution_text(caution) for caution in fit.cautions[:1]]
+    return [str(column.error)] if column.error else []
+
+
 def _warnings(column: Column) -> Sequence[str]:
     if column.fit is None:
         return column.design.warnings if column.design else ()
@@ -109,7 +112,7 @@ def _warnings(column: Column) -> Sequence[str]:
         for name, text in column.spec.restrictions.items()
         if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
     ]
-    return (*fit_warnings(column.fit), *untested)
+    return [text for text in (*fit_warnings(column.fit), *untested) if text not in _shortfall(column)]
 
 
 def _instruments(column: Column) -> list[str]:
@@ -139,8 +142,12 @@ def _grouped(columns: Sequence[Column], labels: Sequence[str], say: Callable[[Co
         for text in dict.fromkeys(say(column)):
             concerned.setdefault(text, []).append(label)
     return [
-        text
-        if len(named) == len(columns) or text.startswith(f"{', '.join(named)} ")
-        else f"{', '.join(named)} – {text}"
+        text if len(named) == len(columns) or _names_itself(text, named) else f"{', '.join(named)} – {text}"
         for text, named in concerned.items()
     ]
+
+
+def _names_itself(text: str, labels: Sequence[str]) -> bool:
+    """As "FIML's likelihood…" does for the column "FIML (on the edge)"."""
+    name = labels[0].partition(" (")[0]
+    return len(labels) == 1 and text.startswith((f"{name} ", f"{name}'s "))

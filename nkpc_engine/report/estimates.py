@@ -2,25 +2,27 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from nkpc_engine.analysis.presentation import ReportSpec, TableSpec, column_key
-from nkpc_engine.analysis.set_pictures import testable
-from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
+from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.progress import Progress
+from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.cautions import fit_warnings
-from nkpc_engine.report.column_notes import cautions, column_title, conventions, is_odd, shares_sample
-from nkpc_engine.report.full_information import full_information_json
+from nkpc_engine.report.column_notes import cautions, conventions, is_odd, shares_sample
+from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title, full_information_json
 from nkpc_engine.report.inference.notes import intervals_note
-from nkpc_engine.report.meanings import headline, shared_meanings
+from nkpc_engine.report.late_intervals import Likelihoods, table_intervals, table_likelihoods
+from nkpc_engine.report.meanings import shared_meanings
 from nkpc_engine.report.optima import optima_json, system_json, system_tables
 from nkpc_engine.report.plain import tests_json
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
@@ -29,6 +31,7 @@ PENDING = "…"
 AS_IT_COMES = TableSpec()
 _FIGURE_WIDTH, _SPARE_WIDTH = 8, 24
 _MOST_COMPARED = 6  # more columns would not fit a page
+_ON_THE_EDGE = 1e-6
 _OWN_TESTS = {
     "hansen_j": "Hansen's J",
     "anderson_rubin_lr": "Anderson-Rubin LR",
@@ -37,7 +40,7 @@ _OWN_TESTS = {
 }
 _HINTS = {
     "wald": "The usual interval: the estimate ± 1.96 standard errors. It is too short when the instruments are weak.",
-    "robust": "The values that the data do not reject, however weak the instruments are. Trust this one if they differ.",
+    "robust": "The values that the data do not reject, however weak the instruments are. Trust it if the two differ.",
     "test:hansen_j": "Do the instruments agree with each other? A small p-value rejects them, or the equation.",
     "test:anderson_rubin_lr": "LIML's test of whether the instruments agree. A small p-value rejects them.",
     "test:lr_var": "Does the solved model fit as well as an unrestricted VAR? A small p-value rejects the model.",
@@ -97,12 +100,13 @@ def column_json(column: Column) -> dict[str, Any]:
     }
 
 
-def table_intervals(study: Study, spec: ModelSpec, progress: Progress) -> RobustIntervals | None:
-    """The robust sets of the free parameters, and of the derived coefficients that answer the model's question."""
-    if not spec.instruments:
-        return None
-    names = list(dict.fromkeys([*testable(spec).free, *headline(spec)]))
-    return robust_intervals(study, spec, progress=progress, names=names)
+def model_estimates(study: Study, columns: Sequence[Column], progress: Progress) -> list[Table]:
+    """One model's tables for an export: with all of their intervals, and with the user's labels."""
+    robust = None
+    with suppress(WorkbenchError):  # too few instruments, which FIML and OLS do not mind
+        robust = table_intervals(study, columns[0].spec, part(progress, 0, 2))
+    likelihood = table_likelihoods(study, columns, part(progress, 1, 2))
+    return estimates_tables(columns, robust, study.analysis.report.table, likelihood)
 
 
 def comparison_tables(main: Sequence[Column], report: ReportSpec) -> list[Table]:
@@ -115,18 +119,24 @@ def comparison_tables(main: Sequence[Column], report: ReportSpec) -> list[Table]
 
 
 def estimates_tables(
-    columns: Sequence[Column], robust: RobustIntervals | None = None, choices: TableSpec = AS_IT_COMES
+    columns: Sequence[Column],
+    robust: RobustIntervals | None = None,
+    choices: TableSpec = AS_IT_COMES,
+    likelihood: Likelihoods | None = None,
 ) -> list[Table]:
     """The table of estimates, then that of each system's equations."""
     systems = (table for column in columns for table in system_tables(column))
-    return [estimates_table(columns, robust, choices), *systems]
+    return [estimates_table(columns, robust, choices, likelihood), *systems]
 
 
 def estimates_table(
-    columns: Sequence[Column], robust: RobustIntervals | None = None, choices: TableSpec = AS_IT_COMES
+    columns: Sequence[Column],
+    robust: RobustIntervals | None = None,
+    choices: TableSpec = AS_IT_COMES,
+    likelihood: Likelihoods | None = None,
 ) -> Table:
     """The first note says what the columns share. Cautions follow, and then the other conventions."""
-    draft = draft_table(columns, robust)
+    draft = draft_table(columns, robust, likelihood)
     shown = {place: one for place, one in enumerate(draft.headings) if one.key not in choices.hidden_columns}
     blocks = [
         [
@@ -139,31 +149,31 @@ def estimates_table(
     keys = {heading.key for heading in shown.values()}
     noted = [column for column in columns if column_key(column.spec.name, column.estimator) in keys] or columns
     shared, *others = conventions(noted, choices.column_labels)
+    others += [intervals_note(robust)] if robust and "robust" in keys else []
+    others += [INTERVAL_NOTE] * any(key in keys for key in likelihood or ())
     return Table(
         draft.title,
         ("", *(_label(heading, choices) for heading in shown.values())),
         tuple(row for rows in blocks for row in rows),
-        (
-            shared,
-            *cautions(noted, choices.column_labels),
-            *others,
-            *([intervals_note(robust)] if robust and "robust" in keys else ()),
-        ),
+        (shared, *cautions(noted, choices.column_labels), *others),
         tuple(sum(map(len, blocks[:index])) for index in range(1, len(blocks)) if blocks[index]),
         notes_in_view=1,
         hints=_hints(draft, columns),
     )
 
 
-def draft_table(columns: Sequence[Column], robust: RobustIntervals | None = None) -> Draft:
+def draft_table(
+    columns: Sequence[Column], robust: RobustIntervals | None = None, likelihood: Likelihoods | None = None
+) -> Draft:
     """Any models and estimators side by side. One model gets intervals too, Wald and, if given, 95% robust."""
     specs = list({column.spec.name: column.spec for column in columns}.values())
     title, prefixes = _title_and_prefixes(columns, specs)
     sources, meanings = list(_sources(columns, prefixes)), shared_meanings(specs)
     intervals: dict[Heading, Mapping[str, Cell]] = {}
     if len(specs) == 1:
+        main = column_title(columns[0]).partition(" (")[0]
         if wald := {name: Interval((ends,)) for name, one in sources[0].estimates.items() if (ends := one.interval())}:
-            intervals[Heading("wald", f"Wald 95%\n{column_title(columns[0])}")] = wald
+            intervals[Heading("wald", f"Wald 95%\n{main}")] = wald
         if robust:
             intervals[Heading("robust", "Robust 95%")] = {name: Interval(one) for name, one in robust.pieces.items()}
 
@@ -184,6 +194,7 @@ def draft_table(columns: Sequence[Column], robust: RobustIntervals | None = None
     blocks = [
         parameters(own),
         parameters(name for name in others if name not in own),
+        padded(_likelihood_rows(sources, likelihood or {})),
         padded(_test_rows(sources, specs)),
         padded(_summary_rows(sources, columns)),
     ]
@@ -193,12 +204,14 @@ def draft_table(columns: Sequence[Column], robust: RobustIntervals | None = None
 
 def estimate_cell(found: Estimate | None, name: str, column: Column | None) -> Cell:
     if found is None:
-        is_due = column is not None and column.fit is None and name in column.spec.parameters
+        is_due = column is not None and column.fit is None and name in (*column.spec.parameters, *column.spec.derived)
         return ("none" if column and column.error else PENDING) * is_due
     if column is None:
         return Number(found.value, found.std_error)
     if name in column.spec.fixed:
         return f"{number_text(found.value, 6)} (fixed)"
+    if column.fit and column.fit.on_edge and abs(found.value) < _ON_THE_EDGE:
+        return Number(found.value, kind="zero")
     return Number(found.value, None if math.isnan(found.std_error or 0) else found.std_error, found.p_value)
 
 
@@ -245,7 +258,7 @@ def _title_and_prefixes(columns: Sequence[Column], specs: Sequence[ModelSpec]) -
 def _sources(columns: Sequence[Column], prefixes: Mapping[str, str]) -> Iterator[_Source]:
     for column, following in zip(columns, (*columns[1:], None), strict=True):
         spec, fit = column.spec, column.fit
-        label = prefixes[spec.name] + column_title(column) + " †" * is_odd(column, columns)
+        label = prefixes[spec.name] + column_title(column).replace(" (", "\n(") + " †" * is_odd(column, columns)
         heading = Heading(column_key(spec.name, column.estimator), label)
         yield _Source(heading, fit.estimates | fit.derived if fit else {}, column)
         if (paper := spec.published) and (following is None or following.spec.name != spec.name):
@@ -255,6 +268,15 @@ def _sources(columns: Sequence[Column], prefixes: Mapping[str, str]) -> Iterator
 
 def _fits(sources: Sequence[_Source]) -> list[Fit | None]:
     return [source.column.fit if source.column else None for source in sources]
+
+
+def _likelihood_rows(sources: Sequence[_Source], likelihood: Likelihoods) -> Iterator[TableRow]:
+    found = [likelihood.get(source.heading.key, {}) for source in sources]
+    for name in dict.fromkeys(name for own in found for name in own):
+        cells: list[Cell] = [
+            "" if name not in own else PENDING if (pieces := own[name]) is None else Interval(pieces) for own in found
+        ]
+        yield TableRow(f"likelihood:{name}", f"{symbol_text(name)}, 95% by likelihood", cells)
 
 
 def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterator[TableRow]:

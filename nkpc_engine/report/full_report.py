@@ -1,7 +1,6 @@
 """The whole analysis as a paper: the finding, the contents, the data, each model, and the appendices asked for."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from html import escape
@@ -15,7 +14,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
-from nkpc_engine.report.estimates import comparison_tables, table_intervals
+from nkpc_engine.report.estimates import comparison_tables
 from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.report.paper.blocks import Block, Paper, Passage, numbered, passage, plates, section
 from nkpc_engine.report.paper.data import data_blocks
@@ -58,12 +57,8 @@ def run_for_report(study: Study, progress: Progress) -> Results:
 
 def full_report(results: Results, style: Style = PLAIN, progress: Progress = silent) -> Paper:
     study, choices = results.study, results.study.analysis.report
-    subjects = []
-    for index, model in enumerate(results.models):
-        step, robust = part(progress, index, len(results.models)), None
-        with suppress(WorkbenchError):  # too few instruments, which FIML and OLS do not mind
-            robust = table_intervals(study, model.spec, part(step, 0, 2))
-        subjects.append(Subject(study, model, robust, part(step, 1, 2)))
+    count = len(results.models)
+    subjects = [Subject(study, model, part(progress, index, count)) for index, model in enumerate(results.models)]
     front: list[Block] = []
     if "finding" in choices.sections and subjects:
         front += section(SECTION_TITLES["finding"], finding_blocks(subjects))

@@ -195,6 +195,12 @@ REFERENCES = (
         "kleibergen_paap_lm kleibergen_paap_f",
     ),
     Reference(
+        "Kurmann, A. (2007). VAR-based estimation of Euler equations with an application to New Keynesian pricing. "
+        "Journal of Economic Dynamics and Control 31, 767–796.",
+        "Maximum likelihood without a unique solution",
+        "var-ml",
+    ),
+    Reference(
         "Magnusson, L. M. and S. Mavroeidis (2014). Identification using stability restrictions. Econometrica 82, "
         "1799–1851.",
         "qLL-S test",
@@ -326,9 +332,12 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
     yield from [spec.robust_test] * bool(spec.instruments)  # for the robust intervals beside the estimates
     yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
     yield from ["track-record"] * (spec.implications is not None) + ["breaks"] * (spec.breaks is not None)
+    yield from ["var-ml"] * any(column.fit and column.fit.in_place_of for column in model.columns)
+    yield from [spec.completing.forecasts] * any(ESTIMATORS[name].builds_instruments for name in spec.estimators)
     yield from (request.test for request in spec.point_test)
     yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays))
-    yield from (request.robust_test for request in (*spec.rolling, *spec.sweep) if request.robust_test)
+    yield from (request.robust_test for request in spec.rolling if request.robust_test)
+    yield from (request.robust_test for request in spec.sweep if request.robust_test)
     yield from (name for request in spec.sweep for name in request.estimators)
     yield from ["structural"] * isinstance(evidence.structure, Structure) + ["artefact"] * (spec.artefact is not None)
 

@@ -13,7 +13,8 @@ class Number:
     value: float
     std_error: float | None = None
     p_value: float | None = None
-    kind: Literal["real", "p", "count", "percent"] = "real"
+    kind: Literal["real", "p", "count", "percent", "zero"] = "real"
+    """A zero is one but for a search's tolerance, so its digits mean nothing."""
 
 
 @dataclass(frozen=True)
@@ -182,6 +183,8 @@ def _entry(cell: Cell, style: Style) -> Entry:
 def _number_text(number: Number, style: Style) -> str:
     if number.kind == "real" or not math.isfinite(number.value):
         return format_number(number.value, _decimals_of(number, style.decimals))
+    if number.kind == "zero":
+        return format_number(0.0, style.decimals)
     if number.kind == "p":
         return format_p(number.value)
     return f"{number.value:.1%}" if number.kind == "percent" else f"{number.value:.0f}"

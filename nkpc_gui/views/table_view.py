@@ -104,10 +104,11 @@ class TableView(QTextBrowser):
         if more:
             toggle = _link("Fewer notes" if self._unfolded else f"More notes ({len(more)})", f"notes:{index}")
             notes = [f"<a name='notes{index}'></a>{' '.join([*notes, toggle])}", *more * self._unfolded]
+        lines = _lines_html(layout, table.hints)
         return (
             f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 4} "
             f"{' · '.join(links)}</p>"
-            f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{_lines_html(layout, table.hints)}</table>"
+            f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{lines}</table>"
             + "".join(f"<p style='margin:3px 0 0;color:{colours().muted}'>{text}</p>" for text in notes)
         )
 

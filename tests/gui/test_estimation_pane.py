@@ -13,6 +13,7 @@ from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing, Covariance, Optimiser
+from nkpc_engine.report.charts.chart import Whiskers
 from nkpc_gui.panes.estimation import results
 from nkpc_gui.widgets.result_area import ResultArea, State
 
@@ -56,6 +57,7 @@ def test_robust_intervals_come_unasked(pane):
 
 
 def test_ticks_add_reorder_and_remove_estimators_and_undo(window, pane):
+    click(pane, "More estimators")
     click(pane, "LIML")
     assert [round(cell.value, 3) for cell in cells(pane, "gamma_f")[:2]] == [0.652, 0.760]
     choose(pane, "Main estimator", "LIML")
@@ -70,10 +72,10 @@ def test_ticks_add_reorder_and_remove_estimators_and_undo(window, pane):
 
 
 def test_an_estimator_that_does_not_apply_says_why(window, pane):
-    window.document.edit_model("", equation=HYBRID.equation + " + d*trend()", parameters=(*HYBRID.parameters, "d"))
+    window.document.edit_model("", estimator="ols", instruments=())
     settle(window)
-    assert not named(pane, "FIML", QCheckBox).isEnabled()
-    assert any("cannot forecast trend()" in text.text() for text in pane.findChildren(QLabel) if text.isVisible())
+    assert not named(pane, "GMM", QCheckBox).isEnabled()
+    assert any("need instruments" in text.text() for text in pane.findChildren(QLabel) if text.isVisible())
 
 
 def test_covariance_settings_and_presets_are_stored(window, pane):
@@ -123,6 +125,7 @@ def test_the_var_and_the_optimiser_are_stored(window, pane):
 
 
 def test_a_system_is_built_by_clicks_and_taken_apart_again(window, pane):
+    click(pane, "More estimators")
     click(pane, "System FIML")
     settle(window)
     dialog = pane.findChild(QDialog)
@@ -242,3 +245,14 @@ def test_a_count_that_qt_cannot_hold_is_refused_in_words(window):
     settle(window)
     (area,) = (each for each in sets.findChildren(ResultArea) if each.isVisible())
     assert not area.content.isVisible() and "15,000,000,000" in area.message
+
+
+def test_a_likelihood_estimate_gets_its_intervals_in_the_table_and_the_plot(window, pane):
+    window.document.edit_model("", also=("fiml",), completing=Completing(lags=2, maximum="highest"))
+    estimate, interval = cells(pane, "gamma_f")[1], cells(pane, "γ_f, 95% by likelihood")[1]
+    assert any(low <= estimate.value <= high for low, high in interval.pieces)
+    assert "n/a" not in pane.table.view.toPlainText()
+    pane.tabs.setCurrentWidget(pane.coefficients)
+    settle(window)
+    choose(pane, "Parameters to plot", "γ_f")
+    assert {mark.colour for mark in pane.coefficients.plot.figure.marks if isinstance(mark, Whiskers)} == {0, 1}

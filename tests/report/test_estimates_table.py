@@ -90,9 +90,10 @@ def test_rivals_and_systems_reach_the_tables_and_the_json():
 
 
 def test_estimators_that_do_not_apply_say_why():
-    spec = HYBRID.replace(equation=HYBRID.equation + " + d*trend()", parameters=(*HYBRID.parameters, "d"))
+    spec = HYBRID.replace(estimator="ols", instruments=())
     reasons = obstacles(euro_study(spec), spec, silent)
-    assert set(reasons) == {"fiml", "oi-gmm", "system-fiml"} and "trend()" in reasons["fiml"]
+    assert "need instruments" in reasons["gmm"] and "an equation for each" in reasons["system-fiml"]
+    assert not {"ols", "fiml"} & set(reasons)
 
 
 @pytest.mark.parametrize(

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.fit import Estimate, Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Whiskers, marker
 from nkpc_engine.report.column_notes import column_labels
 from nkpc_engine.report.figures.periods import excluded_spans, times
+from nkpc_engine.report.full_information import column_title
+from nkpc_engine.report.late_intervals import Likelihoods
 
 _BAND = 0.7
 _WALD = "Lines are the usual 95% intervals, which can be far too short when the instruments are weak."
@@ -23,7 +25,9 @@ def plotted_names(columns: Sequence[Column]) -> list[str]:
     return list(dict.fromkeys(name for column in columns for name in _estimates(column)))
 
 
-def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> Chart:
+def coefficient_figure(
+    columns: Sequence[Column], names: Sequence[str] = (), likelihood: Likelihoods | None = None
+) -> Chart:
     """A band for each parameter, or for one parameter a line for each column. By default, those of like size."""
     shown = list(names) or _usual_names(columns)
     labels, found = column_labels(columns), [_estimates(column) for column in columns]
@@ -33,13 +37,15 @@ def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> 
     marks += [Rule(0.5 - place, width=0.4, dash="solid") for place in range(1, len(shown))]
     for place, index in enumerate(present):
         offset = place if single else _BAND * ((place + 0.5) / len(present) - 0.5)
-        points = {-band - offset: found[index][name] for band, name in enumerate(shown) if name in found[index]}
-        marks += [
-            Whiskers(height, *ends, horizontal=True, colour=index, width=2, dash="solid")
-            for height, estimate in points.items()
-            if (ends := estimate.interval())
-        ]
-        values, label = [estimate.value for estimate in points.values()], "" if single else labels[index]
+        points = {-band - offset: name for band, name in enumerate(shown) if name in found[index]}
+        own = (likelihood or {}).get(column_key(columns[index].spec.name, columns[index].estimator), {})
+        for height, name in points.items():
+            usual = found[index][name].interval()
+            for ends in [usual] if usual else own.get(name) or ():
+                marks.append(
+                    Whiskers(height, *ends, horizontal=True, colour=index, width=2, dash="solid" if usual else "dotted")
+                )
+        values, label = [found[index][name].value for name in points.values()], "" if single else labels[index]
         marks.append(Dots(values, list(points), marker=marker(index), size=10, colour=index, label=label))
     ticks = [labels[index] for index in present] if single else [symbol_text(name) for name in shown]
     up = Scale("", (0.5 - max(len(ticks), 1), 0.5), [(-place, text) for place, text in enumerate(ticks)])
@@ -47,6 +53,7 @@ def coefficient_figure(columns: Sequence[Column], names: Sequence[str] = ()) -> 
     missing = [label for label, column in zip(labels, columns, strict=True) if column.error]
     samples = {column.design.sample_rows.tobytes() for column in columns if column.fit and column.design}
     note = _WALD + " The samples differ." * (len(samples) > 1)
+    note += " Dotted ones come from the likelihood." * any(getattr(mark, "dash", "") == "dotted" for mark in marks)
     note += f" No estimate: {', '.join(missing)}." if missing else ""
     return Chart("Coefficients", marks, Scale(symbol_text(shown[0]) if single else "Estimate"), up, note)
 
@@ -55,7 +62,7 @@ def fit_figure(fit: Fit) -> Chart:
     design = fit.design
     marks = [*excluded_spans(design), *_path(fit, design.w[:, 0], 0, "Actual"), *_path(fit, fit.fitted, 1, "Fitted")]
     note = "The fit uses realised future values, so a close fit says little." if design.longest_lead else ""
-    title = f"Actual and fitted, {ESTIMATORS[design.spec.estimator].title}"
+    title = f"Actual and fitted, {_title(fit)}"
     up = Scale(symbol_text(str(design.equation.dependent)))
     return Chart(title, marks, y=up, note=note, shape=0.3, key_order=("Actual", "Fitted"))
 
@@ -66,9 +73,13 @@ def residual_figure(fit: Fit) -> Chart:
     reach, ends = 2 * fit.sigma / abs(design.equation.coefficients(fit.theta)[0]), times(design)[[0, -1]]
     guides = [Line(ends, level, colour="muted", width=1, dash="dashed") for level in (-reach, 0, reach)]
     marks = [*excluded_spans(design), *guides, *_path(fit, design.w[:, 0] - fit.fitted, 0)]
-    title = f"Residuals, {ESTIMATORS[design.spec.estimator].title}"
+    title = f"Residuals, {_title(fit)}"
     note = "Dashed lines mark zero and two standard deviations."
     return Chart(title, marks, y=Scale("Actual less fitted"), note=note, shape=0.3)
+
+
+def _title(fit: Fit) -> str:
+    return column_title(Column(fit.design.spec, fit.design.spec.estimator, fit.design, fit, None))
 
 
 def _path(fit: Fit, values: Array, colour: int, label: str = "") -> list[Drawn]:

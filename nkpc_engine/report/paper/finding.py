@@ -1,23 +1,27 @@
 """The report's first page: the question, each model's answer with its robust interval, and the verdict."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.analysis.run import ModelResult
-from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.analysis.sets import robust_intervals
+from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.fit import Estimate
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Labels, Limits, Rule, Scale, Whiskers
-from nkpc_engine.report.column_notes import column_title, sample_text
+from nkpc_engine.report.column_notes import sample_text
+from nkpc_engine.report.estimates import estimate_cell
+from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.meanings import headline, meanings, question, shared_meanings
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
 from nkpc_engine.report.paper.model import Subject
-from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table
+from nkpc_engine.report.table import Cell, Interval, Symbol, Table
 from nkpc_engine.report.writers.web import text_html
 
 _MOST_PANELS = 4
@@ -42,7 +46,7 @@ class KeyEstimate(NamedTuple):
 
 def finding_blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
     models = [subject.model for subject in subjects]
-    answers = [list(_key_estimates(subject.model, subject.robust)) for subject in subjects]
+    answers = [list(_key_estimates(subject)) for subject in subjects]
     every = [one for own in answers for one in own]
     yield Passage(text_html(" ".join(dict.fromkeys(question(model.spec) for model in models))), "lead")
     yield _table(answers)
@@ -52,11 +56,15 @@ def finding_blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
     yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
 
 
-def _key_estimates(model: ModelResult, robust: RobustIntervals | None) -> Iterator[KeyEstimate]:
-    fit = model.columns[0].fit
-    for name in headline(model.spec):
-        estimate = (fit.estimates | fit.derived).get(name) if fit else None
-        yield KeyEstimate(model, name, estimate, robust.pieces.get(name) if robust else None)
+def _key_estimates(subject: Subject) -> Iterator[KeyEstimate]:
+    spec, fit = subject.model.spec, subject.model.columns[0].fit
+    robust: Mapping[str, Pieces] = {}
+    with suppress(WorkbenchError):  # too few instruments, or none
+        robust = robust_intervals(subject.study, spec, progress=subject.progress, names=headline(spec)).pieces
+    for name in headline(spec):
+        yield KeyEstimate(
+            subject.model, name, (fit.estimates | fit.derived).get(name) if fit else None, robust.get(name)
+        )
 
 
 def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
@@ -67,9 +75,9 @@ def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
         words, column = meanings(model.spec), model.columns[0]
         rows += [
             (
-                "" if index else f"{model.spec.name} ({column_title(column)})",
+                "" if index else f"{model.spec.name}, {column_title(column)}",
                 Symbol(one.name, words.get(one.name, "")),
-                Number(one.estimate.value) if one.estimate else "none",
+                estimate_cell(one.estimate and Estimate(one.estimate.value, None), one.name, column),
                 Interval((one.usual,)) if one.usual else "",
                 "" if one.robust is None else Interval(one.robust),
             )

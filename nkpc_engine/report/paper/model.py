@@ -7,12 +7,13 @@ from itertools import chain
 from typing import NamedTuple
 
 from nkpc_engine.analysis.implications import ImplicationsRequest, model_implications
+from nkpc_engine.analysis.likelihoods import column_profile, interval_parameters
 from nkpc_engine.analysis.presentation import AppendixName, SectionName
 from nkpc_engine.analysis.run import ModelResult
 from nkpc_engine.analysis.set_pictures import set_picture
-from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import WorkbenchError, listing
+from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html, symbol_text
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.progress import Progress, part
@@ -23,14 +24,15 @@ from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.column_notes import cautions
 from nkpc_engine.report.diagnostics.evaluation import tool_tables
 from nkpc_engine.report.diagnostics.overview import diagnosis_tables, verdict_table
-from nkpc_engine.report.estimates import estimates_tables
+from nkpc_engine.report.estimates import model_estimates
 from nkpc_engine.report.figures.breaks import path_figures, regime_sets_figure
 from nkpc_engine.report.figures.diagnostics import residual_figures, root_figures, tool_figures
 from nkpc_engine.report.figures.estimation import fit_figure
+from nkpc_engine.report.figures.full_information import profile_figure
 from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure, sweep_intervals_figure
 from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.figures.simulation import artefact_figure
-from nkpc_engine.report.full_information import full_information_tables
+from nkpc_engine.report.full_information import findings, full_information_tables
 from nkpc_engine.report.implications.history import fundamental_account
 from nkpc_engine.report.implications.responses import responses_account
 from nkpc_engine.report.implications.results import implications_accounts, implications_tables
@@ -59,7 +61,6 @@ class Subject(NamedTuple):
 
     study: Study
     model: ModelResult
-    robust: RobustIntervals | None
     progress: Progress
 
     @property
@@ -89,12 +90,16 @@ def specification(subject: Subject) -> Iterator[Block]:
 
 def _estimates(subject: Subject) -> Iterator[Block]:
     columns = subject.model.columns
-    choices = subject.study.analysis.report.table
-    said = cautions(columns, choices.column_labels)
-    for table in estimates_tables(columns, subject.robust, choices):
+    said = cautions(columns, subject.study.analysis.report.table.column_labels)
+    for table in model_estimates(subject.study, columns, subject.progress):
         yield replace(table, notes=tuple(note for note in table.notes if note not in said))
     yield from passage(*said, lead_in="Take care.", kind="small")
-    yield from plates([fit_figure(column.fit) for column in columns if column.fit][:1])
+    charts = [fit_figure(column.fit) for column in columns if column.fit][:1]
+    for column in columns:
+        if (names := interval_parameters(column)) and (solved := findings(column)):
+            chart = profile_figure(solved, column_profile(subject.study, column, names[0], subject.progress))
+            charts.append(replace(chart, title=f"{chart.title}, {ESTIMATORS[column.estimator].title}"))
+    yield from plates(charts[:2], "The fit, and the shape of the likelihood")
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
@@ -158,7 +163,7 @@ def _breaks(subject: Subject) -> Iterator[Block]:
 
 def _robustness(subject: Subject) -> Iterator[Block]:
     found, names = subject.model.robustness, headline(subject.model.spec)
-    left_out = dict.fromkeys(note for each in (*found.rolling, *found.sweeps) for note in subsample_notes(each))
+    left_out = dict.fromkeys(chain(*map(subsample_notes, found.rolling), *map(subsample_notes, found.sweeps)))
     yield from passage(*(rolling_finding(each, names[0]) for each in found.rolling), *left_out)
     charts = [rolling_figure(each, name) for each in found.rolling for name in names]
     yield from plates(charts, "The estimates as the sample moves")

@@ -51,10 +51,10 @@ def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> Artef
     rare = [trial for trial, spread in found if not result.is_usual(spread)]
 
     def reports(trial: Trial, spread: Distribution) -> str:
-        low, high = map(spread.quantile, USUAL_RANGE)
+        low, high, median = (number_text(spread.quantile(share), 2) for share in (*USUAL_RANGE, 0.5))
         return (
-            f"When the true {symbol} is {number_text(trial.value)}, {estimator} typically reports {number_text(spread.median.value, 2)}, and "
-            f"nine times in ten between {number_text(low, 2)} and {number_text(high, 2)}."
+            f"When the true {symbol} is {number_text(trial.value)}, {estimator} typically reports {median}, and nine "
+            f"times in ten between {low} and {high}."
         )
 
     if rivals := [(trial, spread) for trial, spread in usual if abs(trial.value - result.estimate) > far]:

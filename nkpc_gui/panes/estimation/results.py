@@ -1,6 +1,7 @@
 """The tabs that show estimates: the table, the coefficient plot, fit and residuals, and rival optima."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 from time import monotonic, sleep
 
@@ -17,14 +18,16 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.column_notes import cautions, column_labels
-from nkpc_engine.report.estimates import draft_table, estimates_tables, table_intervals
+from nkpc_engine.report.estimates import draft_table, estimates_tables
 from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
+from nkpc_engine.report.late_intervals import Likelihoods, pending_likelihoods, table_intervals, table_likelihoods
 from nkpc_engine.report.meanings import shared_meanings
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.estimation.labels import LabelsDialog
+from nkpc_gui.panes.estimation.remedy import RemedyButton
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
@@ -42,9 +45,13 @@ Models = Callable[[], Sequence[ModelSpec]]
 class ColumnsTab(Pane):
     """Shows the models being compared, each by its estimators. Quick columns are drawn before slow ones start."""
 
+    shows_intervals = True
+
     def __init__(self, document: Document, jobs: JobRunner, models: Models, content: QWidget) -> None:
         super().__init__(document, jobs)
         self.columns: Columns = ()
+        self.likelihood: Likelihoods = {}
+        self._likelihood_task = Task(jobs, "Finding likelihood intervals")
         self._models, self._study = models, document.study
         self.area = ResultArea(jobs, "Estimating", content, self._keep)
         self.setLayout(column(self.area, margin=6))
@@ -73,8 +80,17 @@ class ColumnsTab(Pane):
         raise NotImplementedError
 
     def _keep(self, columns: Columns) -> None:
-        self.columns = columns
+        self.columns, self.likelihood = columns, pending_likelihoods(columns)
+        self._likelihood_task.drop()
         self.draw()
+        if self.shows_intervals and self.likelihood and self.area.state is State.CURRENT:
+            work, give_up = partial(table_likelihoods, self._study, columns), partial(self._add_likelihood, {})
+            self._likelihood_task.start(work, self._add_likelihood, lambda error: give_up(), give_up)
+
+    def _add_likelihood(self, found: Likelihoods) -> None:
+        self.likelihood = found
+        if self.area.state is State.CURRENT:
+            self.draw()
 
 
 class TableTab(ColumnsTab):
@@ -83,8 +99,10 @@ class TableTab(ColumnsTab):
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
         self.notice, self.robust_notice = Notice(), Notice()
         self.view = TableView("Estimates", edit=Action("Rows and columns…", self._edit_labels))
-        self._choices = TableSpec()
-        super().__init__(document, jobs, models, panel(column(self.notice, (self.view, 1), self.robust_notice)))
+        self._choices, self.remedy = TableSpec(), RemedyButton(document, jobs)
+        super().__init__(
+            document, jobs, models, panel(column(self.notice, self.remedy, (self.view, 1), self.robust_notice))
+        )
         self._robust_task = Task(jobs, "Finding robust intervals")
         self._robust: RobustIntervals | None = None
         self._robust_key: object = None
@@ -107,12 +125,15 @@ class TableTab(ColumnsTab):
         said = cautions(self.columns, self._choices.column_labels)
         more = f" ({len(said) - 1} more in the table's notes.)" if len(said) > 1 else ""
         self.notice.say(said[0] + more if said else "", "warning")
-        self.view.show_tables(estimates_tables(self.columns, self._robust, self._choices), said[:1])
+        self.view.show_tables(estimates_tables(self.columns, self._robust, self._choices, self.likelihood), said[:1])
+        self.remedy.offer(self._study, self.columns)
         if self._robust_due and self.area.state is State.CURRENT:
             self._find_robust(UNASKED_SECONDS)
 
     def _edit_labels(self) -> None:
-        LabelsDialog(self, draft_table(self.columns, self._robust), self._choices, self._store_labels).open()
+        LabelsDialog(
+            self, draft_table(self.columns, self._robust, self.likelihood), self._choices, self._store_labels
+        ).open()
 
     def _store_labels(self, choices: TableSpec) -> None:
         analysis = self.document.analysis
@@ -159,10 +180,13 @@ class CoefficientTab(ColumnsTab):
         names = plotted_names(self.columns)
         self._which.set_options([(None, "Main coefficients"), ("", "All parameters"), *symbol_options(names)])
         chosen = self._which.value
-        self.plot.show_figure(coefficient_figure(self.columns, () if chosen is None else [chosen] if chosen else names))
+        shown = () if chosen is None else [chosen] if chosen else names
+        self.plot.show_figure(coefficient_figure(self.columns, shown, self.likelihood))
 
 
 class OptimaTab(ColumnsTab):
+    shows_intervals = False
+
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
         self.summary, self.view = Notice(), TableView("Rival optima")
         super().__init__(document, jobs, models, panel(column(self.summary, (self.view, 100), STRETCH)))
