@@ -1,16 +1,17 @@
 """Whether the curve bends: the finding, its table, its chart and its JSON."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from nkpc_engine.analysis.study import Column
 from nkpc_engine.bends.equal_slopes import TRIMMING, ThresholdSearch
 from nkpc_engine.bends.shape import CurveShape
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.bend import Kink, SlopeBreak, find_bend
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.warnings import role_warnings
 from nkpc_engine.prose import number_text
@@ -25,13 +26,12 @@ _SEARCHED = (
 _PER_GROUP, _MOST_GROUPS = 12, 10
 
 
-def model_warnings(column: Column) -> list[str]:
+@lru_cache(maxsize=8)  # finding the template takes as long as an estimate, and every drawing of a table asks
+def model_warnings(design: Design) -> tuple[str, ...]:
     """What the template makes of the series in its roles, and that a threshold was searched for."""
-    if column.design is None:
-        return []
-    spec, data = column.spec, column.design.data
-    is_searched = spec.searched_threshold and isinstance(find_bend(column.design.equation.terms), Kink)
-    return [*role_warnings(choice_of(spec, data), data), *[_SEARCHED] * is_searched]
+    spec, data = design.spec, design.data
+    is_searched = spec.searched_threshold and isinstance(find_bend(design.equation.terms), Kink)
+    return (*role_warnings(choice_of(spec, data), data), *[_SEARCHED] * is_searched)
 
 
 def curve_finding(shape: CurveShape) -> str:
