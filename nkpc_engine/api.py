@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from nkpc_engine.errors import EstimationError
 
@@ -120,9 +120,9 @@ def run(path: str | PathLike[str]) -> AnalysisResult:
     return AnalysisResult(run_study(open_study(Path(path))))
 
 
-def read_data(path: str | PathLike[str]) -> pd.DataFrame:
-    """A data file as the importer reads it, indexed by period."""
+def read_data(path: str | PathLike[str], rules: Literal[1, 2] = 1) -> pd.DataFrame:
+    """A data file as the importer reads it, indexed by period. `rules=2` gives the window's better names."""
     from nkpc_engine.data.frames import to_frame
     from nkpc_engine.report.inspection import inspect_file
 
-    return to_frame(inspect_file(Path(path)))
+    return to_frame(inspect_file(Path(path), rules))

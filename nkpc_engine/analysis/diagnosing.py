@@ -61,6 +61,12 @@ def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -
     return study.memo.get(key, lambda: gather_evidence(design, fit, part(progress, 2, 3)), progress)
 
 
+def is_strongly_identified(study: Study, spec: ModelSpec, progress: Progress = silent) -> bool | None:
+    """Whether the tests of strength call the instruments strong. None if they could not be made."""
+    strength = model_evidence(study, spec, progress).strength
+    return None if isinstance(strength, NotApplicable) else strength.headline[1] > strength.headline[2].value
+
+
 def run_tool(study: Study, spec: ModelSpec, name: ToolName, progress: Progress = silent) -> ToolResult:
     """A choice that names an unknown series is an InputError. A tool that does not apply says why."""
     evidence = model_evidence(study, spec, lambda done: progress(0))

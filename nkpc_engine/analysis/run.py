@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from nkpc_engine.analysis.diagnosing import Diagnosis, diagnose_model
+from nkpc_engine.analysis.implications import Implications, model_implications
 from nkpc_engine.analysis.robustness import Robustness, model_robustness
 from nkpc_engine.analysis.sets import Inference, model_inference
 from nkpc_engine.analysis.simulating import SimulationResult, run_simulation
@@ -23,6 +24,7 @@ class ModelResult:
     diagnosis: Diagnosis
     inference: Inference
     robustness: Robustness
+    implications: Implications | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +59,16 @@ def run_study(study: Study, progress: Progress = silent) -> Results:
 
 def _run_model(study: Study, spec: ModelSpec, progress: Progress) -> ModelResult:
     with _naming("Model", spec.name):
-        columns = study.columns(spec, part(progress, 0, 4))
+        columns = study.columns(spec, part(progress, 0, 5))
         if isinstance(columns[0].error, InputError):
             raise columns[0].error
         return ModelResult(
             spec,
             columns,
-            diagnose_model(study, spec, part(progress, 1, 4)),
-            model_inference(study, spec, part(progress, 2, 4)),
-            model_robustness(study, spec, part(progress, 3, 4)),
+            diagnose_model(study, spec, part(progress, 1, 5)),
+            model_inference(study, spec, part(progress, 2, 5)),
+            model_robustness(study, spec, part(progress, 3, 5)),
+            model_implications(study, spec, part(progress, 4, 5)),
         )
 
 

@@ -36,7 +36,8 @@ class Analysis(Value, frozen=True):
 
     def with_model(self, name: str, new: ModelSpec) -> "Analysis":
         """The analysis with the model of that name replaced."""
-        return self.replace(model=tuple(new if model.name == name else model for model in self.model))
+        models = tuple(new if model.name == name else model for model in self.model)
+        return self.replace(model=models, report=self.report.renaming(name, new.name))
 
 
 def unused_name(wanted: str, taken: Iterable[str]) -> str:

@@ -13,7 +13,7 @@ from nkpc_engine.diagnostics.remedies import variant
 from nkpc_engine.diagnostics.validity import require_among_instruments
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Estimate, Fit
-from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.estimation.statistic import Outcome, Statistic
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.formulas.typeset import symbol_text
@@ -216,7 +216,7 @@ def _with_terms(spec: ModelSpec, terms: Sequence[Term]) -> tuple[ModelSpec, dict
 
 def _estimated(title: str, spec: ModelSpec, data: Dataset, progress: Progress) -> Variant:
     try:
-        return Variant(title, spec, estimate(build_design(spec.core(), data), progress))
+        return Variant(title, spec, estimate_as_specified(build_design(spec.core(), data), progress))
     except WorkbenchError as error:
         return Variant(title, spec, None, str(error))
 

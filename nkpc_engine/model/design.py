@@ -10,6 +10,7 @@ from nkpc_engine.arrays import Array, Index, Mask
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.model.bend import check_regimes
 from nkpc_engine.model.collinearity import first_dependence, in_span, unit_columns
 from nkpc_engine.model.equation import Equation, compile_equation
 from nkpc_engine.model.exclusion import runs
@@ -95,13 +96,18 @@ class Design:
 
     @cached_property
     def dummied(self) -> Index:
-        """The observations that an impulse dummy with a free coefficient fits exactly, counted from the first."""
-        found = []
-        for index in np.flatnonzero(np.count_nonzero(self.w, axis=0) == 1):
-            slopes = self.equation.linearised(self.parameters.spread(2)[-1])[1]
-            if self.exogenous[index] and in_span(np.eye(len(slopes))[:, [index]], np.nan_to_num(slopes))[0]:
-                found.append(np.abs(self.w[:, index]).argmax())
-        return np.array(sorted(found), np.intp)
+        """The observations that a dummy with a free coefficient fits exactly, counted from the first.
+
+        A step at the edge of the sample is an impulse too, given the constant.
+        """
+        odd = [np.flatnonzero(differs) for usual in self.w[:2] for differs in (self.w != usual).T if differs.sum() == 1]
+        if not odd:
+            return np.empty(0, np.intp)
+        rows = np.unique(odd)
+        impulses = (np.arange(self.nobs)[:, None] == rows).astype(float)
+        slopes = np.nan_to_num(self.equation.linearised(self.parameters.spread(2)[-1])[1])
+        found: Index = rows[in_span(impulses, self.z) & in_span(impulses, self.w @ slopes)]
+        return found
 
     def matrix(self, terms: Sequence[Term]) -> Array:
         """(T, n): any other terms over this sample. A missing value is an InputError."""
@@ -144,6 +150,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
         len(sample) - len(rows),
     )
     _check_size(design)
+    check_regimes(equation.terms, data, design.kept)
     _check_variation(design, columns)
     _check_identification(design)
     _check_instruments(design)

@@ -35,10 +35,7 @@ def draft_equation(left: Term, right: Sequence[Term], spec: ModelSpec, data: Dat
     candidates = ([f"{stem}{index}" for index in range(len(right) + 1)] for stem in stems)
     free = next(found for found in candidates if not any(name in taken or data.has(name) for name in found))
     slopes = [term for term in right if term != CONSTANT]
-    parts = [
-        f"{name}*{term}" if is_name(term.name) else f"{name}*{Term(f'({term.name})', term.shift)}"
-        for name, term in zip(free[1:], slopes, strict=False)
-    ]
+    parts = [f"{name}*{term.factor}" for name, term in zip(free[1:], slopes, strict=False)]
     return f"{left} = {' + '.join([free[0]] * (CONSTANT in right) + parts)}"
 
 

@@ -5,21 +5,27 @@ from functools import singledispatch
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation import cautions
 from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.full_information.cautions import LikelihoodCaution
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.likelihood_cautions import likelihood_caution_text
 
 
 def fit_warnings(fit: Fit) -> tuple[str, ...]:
     """Those of the specification, then those of the estimate."""
-    return (*fit.design.warnings, *map(caution_text, fit.all_cautions), *fit.notes)
+    return (*fit.design.warnings, *map(caution_text, fit.all_cautions))
 
 
 def point_text(point: cautions.Point) -> str:
-    return ", ".join(f"{symbol_text(name)} = {value:.3g}" for name, value in point.items())
+    return ", ".join(f"{symbol_text(name)} = {number_text(value)}" for name, value in point.items())
 
 
 @singledispatch
 def caution_text(caution: cautions.Caution) -> str:
     raise TypeError(f"{type(caution).__name__} has no sentence.")
+
+
+caution_text.register(LikelihoodCaution, likelihood_caution_text)
 
 
 @caution_text.register
@@ -33,8 +39,9 @@ def _(found: cautions.OnBound) -> str:
 @caution_text.register
 def _(found: cautions.LongBandwidth) -> str:
     return (
-        f"The {'automatic ' * found.automatic}bandwidth, {found.bandwidth:.3g}, is long for {found.nobs} observations, "
-        f"so the standard errors are probably too small and J says little. {found.usual_lags} lags are usual here."
+        f"The {'automatic ' * found.automatic}bandwidth, {number_text(found.bandwidth)}, is long for {found.nobs} "
+        "observations, so the standard errors are probably too small and J says little. "
+        f"{found.usual_lags} lags are usual here."
     )
 
 
@@ -52,8 +59,8 @@ def _(found: cautions.NoStandardErrors) -> str:
 @caution_text.register
 def _(found: cautions.LowerElsewhere) -> str:
     return (
-        f"This is the lowest minimum found, but {found.objective} falls to {found.lowest:.4g}, from {found.own:.4g}, "
-        f"near {point_text(found.place)}, where a search ran off or did not converge."
+        f"This is the lowest minimum found, but {found.objective} falls to {number_text(found.lowest, 4)}, from "
+        f"{number_text(found.own, 4)}, near {point_text(found.place)}, where a search ran off or did not converge."
     )
 
 
@@ -65,15 +72,15 @@ def _(found: cautions.CloseRival) -> str:
             "shown; bounds can rule out the others."
         )
     return (
-        f"There is a rival minimum at {point_text(found.place)}, where {found.objective} is {found.rival:.4g} against "
-        f"{found.own:.4g} here. The data hardly tell the two apart."
+        f"There is a rival minimum at {point_text(found.place)}, where {found.objective} is "
+        f"{number_text(found.rival, 4)} against {number_text(found.own, 4)} here. The data hardly tell the two apart."
     )
 
 
 @caution_text.register
 def _(found: cautions.HigherFromTwoStep) -> str:
     return (
-        f"A search from the two-step estimate alone stops at a higher minimum, J = {found.j:.4g} at "
+        f"A search from the two-step estimate alone stops at a higher minimum, J = {number_text(found.j, 4)} at "
         f"{point_text(found.place)}. To choose that one, set bounds or use one start."
     )
 

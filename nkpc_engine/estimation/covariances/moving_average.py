@@ -42,24 +42,31 @@ def _filtered(series: Array, coefficients: Array, spacing: Spacing) -> Iterator[
         yield np.where(usable[:, None], right.reshape(count, length), np.nan)
 
 
+def sum_of_squares(series: Array, theta: Array, spacing: Spacing) -> tuple[Array, Array, Array]:
+    """The innovations' sum of squares (N,), with its gradient and Hessian in the coefficients."""
+    length, order = series.shape[1], theta.shape[1]
+
+    def before(values: Array, lag: int) -> Array:
+        return values[:, :-lag] * spacing.linked(length, lag) if spacing.has_gaps else values[:, :-lag]
+
+    shocks, once, twice = islice(_filtered(series, theta, spacing), 3)
+    slopes = np.zeros((len(series), order, length))
+    for lag in range(1, order + 1):
+        slopes[:, lag - 1, lag:] = -before(once, lag)
+    bends = np.stack([2 * (shocks[:, lag:] * before(twice, lag)).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
+    hessian = slopes @ slopes.mT + bends[:, np.add.outer(np.arange(order), np.arange(order))]
+    return squared_norm(shocks), 2 * times(slopes, shocks), 2 * hessian
+
+
 def fit_moving_average(series: Array, order: int, spacing: Spacing = UNBROKEN) -> Array:
     """The invertible coefficients (N, q) that minimise the innovations' sum of squares."""
     count, length = series.shape
     scaled = series / np.sqrt(squared_norm(series) / length)[:, None]
 
-    def before(values: Array, lag: int) -> Array:
-        return values[:, :-lag] * spacing.linked(length, lag) if spacing.has_gaps else values[:, :-lag]
-
     def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
         invertible = _largest_root(theta) <= LARGEST_ROOT + 1e-12
-        theta = np.where(invertible[:, None], theta, 0)
-        shocks, once, twice = islice(_filtered(scaled[rows], theta, spacing), 3)
-        slopes = np.zeros((len(rows), order, length))
-        for lag in range(1, order + 1):
-            slopes[:, lag - 1, lag:] = -before(once, lag)
-        bends = np.stack([2 * (shocks[:, lag:] * before(twice, lag)).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
-        hessian = slopes @ slopes.mT + bends[:, np.add.outer(np.arange(order), np.arange(order))]
-        return np.where(invertible, squared_norm(shocks), np.inf), 2 * times(slopes, shocks), 2 * hessian
+        value, gradient, hessian = sum_of_squares(scaled[rows], np.where(invertible[:, None], theta, 0), spacing)
+        return np.where(invertible, value, np.inf), gradient, hessian
 
     # The sum of squares can have a second minimum near a unit root, so start from the best of a coarse scan.
     scan = _SCAN * (1 if order == 1 else 0.9)

@@ -97,7 +97,10 @@ TWO_STAGE = _entry(
 LIML = _entry(
     "LIML",
     InstrumentalMethod(
-        cue.limited_information_ml, conventions=lambda choice: "k-class standard errors", tests=_liml_tests
+        cue.limited_information_ml,
+        conventions=lambda choice: "k-class standard errors",
+        tests=_liml_tests,
+        fixed_weights=False,
     ),
     "Limited-information maximum likelihood. Less biased than 2SLS with many instruments, and more variable.",
 )._replace(
@@ -143,6 +146,7 @@ CUE = _entry(
         "J",
         lambda choice: "bandwidth chosen once, from the 2SLS residuals" * choice.is_data_driven,
         cautions=_cue_cautions,
+        fixed_weights=False,
     ),
     "Continuously updated GMM. It does not depend on the normalisation, but often has several minima.",
 )._replace(

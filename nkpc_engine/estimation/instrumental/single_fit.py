@@ -32,6 +32,8 @@ class InstrumentalMethod(NamedTuple):
     cautions: Callable[[Design, Batch], list[Caution]] = lambda design, batch: []
     removes_ma: int = 0
     rechooses_bandwidth: bool = False
+    fixed_weights: bool = True
+    """Whether its last step minimises a quadratic form in the equation's coefficients."""
 
     def fit(self, design: Design, progress: Progress) -> Fit:
         spec, moments = design.spec, Moments.of(design)
@@ -40,7 +42,7 @@ class InstrumentalMethod(NamedTuple):
             if batch.fault[0]:
                 raise _failure(self, design, moments, batch)
         bandwidth = float(batch.bandwidth[0]) if spec.covariance.kind == "hac" else None
-        rivals, cautions = find_rivals(design.equation, batch.minima, self.objective)
+        rivals, cautions = find_rivals(design.equation, batch.minima, self.objective, self.fixed_weights)
         if not np.isfinite(batch.covariance).all():
             cautions.append(NoStandardErrors(design.equation.affine is None))
         words = describe(spec.covariance, bandwidth, 0 if self.removes_ma else design.longest_lead)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QWidget
 
+from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.table import Table
-from nkpc_gui.plots.figure import Figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import letters
@@ -34,7 +34,7 @@ class Sheet(QWidget):
             body = scrolling(page)
         self.setLayout(column(self.conclusion, (body, 1)))
 
-    def show_results(self, tables: Sequence[Table], figures: Sequence[Figure]) -> None:
+    def show_results(self, tables: Sequence[Table], figures: Sequence[Chart]) -> None:
         self.tables.show_tables(tables)
         self.tables.setVisible(bool(tables))
         for figure in figures[len(self.plots) :]:

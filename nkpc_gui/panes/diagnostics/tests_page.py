@@ -1,14 +1,14 @@
 """A page of the tests that run by themselves."""
 
 from nkpc_engine.analysis.diagnosing import model_evidence
+from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.diagnostics.overview import PAGE_TABLES
+from nkpc_engine.report.figures.diagnostics import residual_figures, root_figures
 from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.diagnostics.sheet import Sheet
-from nkpc_gui.plots.diagnostics import residual_figures, root_figures
-from nkpc_gui.plots.figure import Figure
 from nkpc_gui.widgets.forms import column
 from nkpc_gui.widgets.result_area import ResultArea
 
@@ -28,7 +28,7 @@ class TestsPage(Pane):
         if self.area.lacks_model(self.document) or spec is None:
             return
 
-        def work(job: Job) -> tuple[list[Table], list[Figure]]:
+        def work(job: Job) -> tuple[list[Table], list[Chart]]:
             evidence = model_evidence(study, spec, job)
             return PAGE_TABLES[page](spec.name, evidence), _FIGURES[page](evidence) if page in _FIGURES else []
 

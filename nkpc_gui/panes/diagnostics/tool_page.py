@@ -7,15 +7,15 @@ from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.diagnostics.variants import VariantComparison
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS, DiagnosticsSpec, ToolName
+from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.diagnostics.evaluation import tool_conclusion, tool_tables
+from nkpc_engine.report.figures.diagnostics import tool_figures
 from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.diagnostics.controls import controls_for
 from nkpc_gui.panes.diagnostics.sheet import Sheet
-from nkpc_gui.plots.diagnostics import tool_figures
-from nkpc_gui.plots.figure import Figure
 from nkpc_gui.widgets.forms import check_box, column, label, link_button, row
 from nkpc_gui.widgets.notice import Action
 from nkpc_gui.widgets.result_area import ResultArea
@@ -36,7 +36,7 @@ class Found(NamedTuple):
     choices: ToolChoices
     result: ToolResult
     tables: list[Table]
-    figures: list[Figure]
+    figures: list[Chart]
 
 
 class ToolPage(Pane):
