@@ -117,7 +117,7 @@ def view_choices(spec: ModelSpec) -> list[str]:
 
 def _view(spec: ModelSpec, request: BreaksSpec) -> tuple[str, ...]:
     free, reduced = testable(spec)
-    if request.view and not (set(request.view) <= set(free) or set(request.view) <= set(reduced)):
+    if not (set(request.view) <= set(free) or set(request.view) <= set(reduced)):
         raise InputError(f"The breaks' sets cannot show {listing(request.view)}. Choose among {listing(free)}.")
     return tuple(dict.fromkeys(request.view or (view_choices(spec) if reduced else default_entry(spec).names)[:2]))
 

@@ -13,12 +13,13 @@ from nkpc_engine.inference.grid import Grid, evaluate_grid
 from nkpc_engine.inference.grid_range import affordable_count
 from nkpc_engine.inference.qll import QllS
 from nkpc_engine.inference.registry import robust_test
+from nkpc_engine.inference.search import KINKED
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.progress import Progress, part, silent
 
-_COARSE, _FINE = 13, 37
+_COARSE, _FINE = 11, 35
 _NEAR, _FAR = 5, 12
 """In standard errors: how much of a set without an end is shown, and how far an end is looked for."""
 
@@ -95,8 +96,10 @@ def joint_sets(
 
 def least_qll(test: RobustTest) -> Outcome:
     """qLL-S at the values that it rejects least, of all the parameters. Below its level, the set is empty."""
-    whole = QllS(test.hypothesis.on([]), "projection")
-    reading = whole.evaluate(np.empty((1, 0)))
+    hypothesis = test.hypothesis.on([])
+    whole, start = QllS(hypothesis, "projection"), hypothesis.points(np.empty((1, 0)))
+    with np.errstate(all="ignore"):
+        reading = whole.read(hypothesis.concentrate(start, lambda points: whole.read(points).statistic, KINKED))
     if not np.isfinite(reading.score[0]):
         return NotApplicable("The qLL-S test is undefined: the covariance of the moments is singular.")
     return Statistic(float(reading.statistic[0]), whole.degrees, float(whole.reference.p_value(reading.score[0])))

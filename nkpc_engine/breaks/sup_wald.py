@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Index, Mask, solve, times
+from nkpc_engine.arrays import Array, Index, solve, times
 from nkpc_engine.breaks.critical_values import MOST_RESTRICTIONS, sup_critical_value, sup_p_value
 from nkpc_engine.breaks.regression import Regression
 from nkpc_engine.errors import InputError
@@ -16,6 +16,7 @@ from nkpc_engine.estimation.covariances.kernels import kernel_sum
 from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
+from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.progress import Progress, silent
 
 MOST_DATES = 1000
@@ -49,11 +50,11 @@ def sup_wald(regression: Regression, names: Sequence[str], trimming: float, prog
     x, triangle = np.linalg.qr(regression.x)
     directions = np.linalg.qr(np.linalg.solve(triangle.T, restrictions.T))[0].T
     cuts, choice = regression.cuts(trimming, MOST_DATES), _covariance(regression, x)
-    path, step = np.empty(len(cuts)), max(_NUMBERS_AT_ONCE // x.size, 1)
+    path, step = np.empty(len(cuts)), max(_NUMBERS_AT_ONCE // x.size, 16)
     for start in range(0, len(cuts), step):
         progress(start / len(cuts))
-        before = np.arange(len(x)) < cuts[start : start + step, None]
-        (first, one), (second, other) = (_two_stage(regression, x, part, choice) for part in (before, ~before))
+        sides = (_two_stage(regression, x, cuts[start : start + step], before, choice) for before in (True, False))
+        (first, one), (second, other) = sides
         gap, spread = (first - second) @ directions.T, directions @ (one + other) @ directions.T
         path[start : start + step] = (gap * solve(spread, gap[..., None])[..., 0]).sum(axis=1)
     if not np.isfinite(path).any():
@@ -83,16 +84,22 @@ def _covariance(regression: Regression, x: Array) -> Covariance:
     return with_bandwidth(choice, float(long_run(moments, residuals, choice).bandwidth))
 
 
-def _two_stage(regression: Regression, x: Array, parts: Mask, choice: Covariance) -> tuple[Array, Array]:
-    """The estimates (N, n) and their covariances on the parts (N, T) of the sample."""
-    q, y = regression.q, regression.y
-    own = q.T * parts[:, None]
-    fitted = own.mT @ solve(own @ q + _RIDGE * np.eye(q.shape[1]), own @ x)
-    inverse = solve(fitted.mT @ x, np.eye(x.shape[1])[None])
-    theta = times(inverse, y @ fitted)
+def _two_stage(regression: Regression, x: Array, cuts: Index, before: bool, choice: Covariance) -> tuple[Array, Array]:
+    """The estimates (N, n) and their covariances, on one side of each of some ascending cuts."""
+    rows = np.arange(cuts[-1]) if before else np.arange(cuts[0], len(x))
+    parts = (rows < cuts[:, None]) == before
+    q, x, y = regression.q[rows], x[rows], regression.y[rows]
+    gram, cross = (
+        (parts @ (q[:, :, None] * other[:, None]).reshape(len(q), -1)).reshape(len(cuts), q.shape[1], -1)
+        for other in (q, x)
+    )
+    slopes = solve(gram + _RIDGE * np.eye(q.shape[1]), cross)
+    inverse = solve(slopes.mT @ cross, np.eye(x.shape[1])[None])
+    theta = times(inverse @ slopes.mT, (parts * y) @ q)
     residuals = (y - theta @ x.T) * parts
     if choice.kind == "iid":
         return theta, inverse * ((residuals**2).sum(axis=1) / parts.sum(axis=1))[:, None, None]
-    scores, width = fitted * residuals[..., None], choice.fixed_bandwidth
-    spread = kernel_sum(scores, choice.kernel, width, regression.design.spacing) if width else scores.mT @ scores
+    scores, spacing = q @ slopes * residuals[..., None], Spacing.of(regression.design.kept[rows])
+    width = choice.fixed_bandwidth
+    spread = kernel_sum(scores, choice.kernel, np.array(width), spacing) if width else scores.mT @ scores
     return theta, inverse @ spread @ inverse.mT

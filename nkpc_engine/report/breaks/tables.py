@@ -68,10 +68,11 @@ def break_tests_table(result: Breaks) -> Table:
         notes.append(f"No bootstrap test. {found.reason}")
     if isinstance(wald := result.sup_wald, SupWald):
         rows.append(("sup-Wald", Number(wald.statistic), p_value(wald.p_value), wald.date))
+        method = "OLS" if ESTIMATORS[result.model.estimator].exogenous_regressors else "2SLS"
         tested = listing(map(symbol_text, result.request.parameters)) or "all coefficients"
         notes.append(
-            f"sup-Wald (Andrews 1993): {tested}, by least squares with the instruments on each side of every date in "
-            f"the middle {1 - 2 * wald.trimming:.0%}; {describe(wald.covariance)}. It {WALD_CAUTION}"
+            f"sup-Wald (Andrews 1993): {tested}, by {method} on each side of every date in the "
+            f"middle {1 - 2 * wald.trimming:.0%}; {describe(wald.covariance)}. It {WALD_CAUTION}"
         )
     else:
         notes.append(f"No sup-Wald test. {wald.reason}")

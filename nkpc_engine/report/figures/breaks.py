@@ -68,7 +68,9 @@ def qll_figure(result: Breaks) -> Chart:
 def path_figures(result: Breaks) -> list[Chart]:
     return [
         _path_figure("Bootstrap score test", result.stability, result.design, ""),
-        _path_figure("sup-Wald test", result.sup_wald, result.design, " It finds false breaks far more often."),
+        _path_figure(
+            "sup-Wald test", result.sup_wald, result.design, " This test often finds a break that is not there."
+        ),
     ]
 
 
@@ -77,7 +79,7 @@ def _path_figure(title: str, found: Stability | SupWald | NotApplicable, design:
         return Chart(title, [], note=found.reason)
     places, peak = row_times(design.data.calendar, found.rows), int(np.nanargmax(found.path))
     marks = [
-        *excluded_spans(design),
+        *(spans for spans in excluded_spans(design) if any(places[0] < end < places[-1] for _, end in spans.pieces)),
         Line(places, found.path, width=2, label="Statistic"),
         Rule(found.critical, colour=1, width=1.4, label="5% critical value"),
         Dots(places[peak], found.statistic, size=7),

@@ -42,7 +42,7 @@ def rolling_figure(result: Rolling, name: str) -> Chart:
     low, high = _view(np.concatenate([values - reach, values, values + reach]), np.array(ends))
 
     bars = [(time, *piece) for time, found in zip(times, robust, strict=False) for piece in found.pieces]
-    step = np.diff(times).min(initial=1)
+    step = np.diff(times).min(initial=1.0)
     # A missing value lifts the pen across each excluded period.
     breaks = np.searchsorted(times, [start for start, _ in result.gaps])
     times, values, reach = (np.insert(each, breaks, np.nan) for each in (times, values, reach))
@@ -56,8 +56,9 @@ def rolling_figure(result: Rolling, name: str) -> Chart:
         marks.append(Band(times, values - reach, values + reach, opacity=0.13, label=wald))
     marks += [Line(times, values + sign * reach, width=1, dash="dashed", label=wald) for sign in (-1, 1)]
     marks.append(Line(times, values, width=2, label="Estimate"))
-    if len(times) < 10 or result.estimates.failures:
-        marks.append(Dots(times, values, size=4))
+    known = np.pad(np.isfinite(values), 1)
+    dotted = (~known[:-2] & ~known[2:]) | (len(times) < 10)  # a lone estimate makes no line
+    marks.append(Dots(times[dotted], values[dotted], size=4))
 
     note = f"{rolling_description(result)}."
     if robust:

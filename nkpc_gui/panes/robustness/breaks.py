@@ -67,8 +67,8 @@ class BreaksTab(Pane):
         self.timeline.view.setToolTip(tooltip("Click to move the nearest break. Hold Shift to add another."))
         self.timeline.view.scene().sigMouseClicked.connect(self._click)
         self._open = link_button("Open the regimes as models", self.open_regimes, "For their verdicts and intervals")
-        left = column((self.regimes, 1), row(self._open, STRETCH), spacing=0)
-        return _page(row((left, 1), (column((self.timeline, 2), (self.sets, 5)), 1)))
+        left = column((self.timeline, 4), (self.regimes, 7))
+        return _page(row((left, 6), (column((self.sets, 1), row(STRETCH, self._open)), 5)))
 
     def _tests_page(self) -> QWidget:
         self.paths = [Plot("Bootstrap score test"), Plot("sup-Wald test")]
