@@ -11,7 +11,7 @@ from nkpc_engine.breaks.bootstrap import scores_of
 from nkpc_engine.breaks.regression import fewest_observations, regression_of
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design, build_design
@@ -105,7 +105,7 @@ def _regime(design: Design, rows: range, nobs: int, progress: Progress) -> Regim
     own, fit, fault = None, None, ""
     try:
         own = build_design(spec, data)
-        fit = estimate(own, progress)
+        fit = estimate_as_specified(own, progress)
     except WorkbenchError as error:
         fault = str(error)
     return Regime(spec, rows, calendar.label(rows[0]), calendar.label(rows[-1]), nobs, dropped, own, fit, fault)

@@ -18,7 +18,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.registry import ESTIMATORS, estimate
+from nkpc_engine.estimation.registry import ESTIMATORS, estimate_as_specified
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.model.design import Design, build_design, compile_equations
@@ -291,7 +291,7 @@ def _fit_alone(
         reduced, dummies = without_constant_dummies(spec, data)
         try:
             design = build_design(reduced, data)
-            nobs, fit = design.sample_size, estimate(design, lambda done: progress(0))
+            nobs, fit = design.sample_size, estimate_as_specified(design, lambda done: progress(0))
             found = fit.estimates | fit.derived
             pairs = {name: (value, np.nan if error is None else error) for name, (value, error) in found.items()}
         except WorkbenchError as error:
