@@ -14,6 +14,7 @@ from nkpc_engine.model.requests.robustness import MOST_BREAKS
 from nkpc_engine.progress import Progress, silent
 
 MOST_CANDIDATES = 1500
+_SPARE_ROWS = 8
 _SEGMENTS_AT_ONCE = 8000
 
 
@@ -46,7 +47,10 @@ class Dating:
 def date_breaks(regression: Regression, trimming: float, progress: Progress = silent) -> Dating:
     """Raises InputError if the sample is too short for two regimes."""
     length = len(regression.y)
-    shortest, step = int(regression.trimming(trimming) * length), -(-length // MOST_CANDIDATES)
+    design, step = regression.design, -(-length // MOST_CANDIDATES)
+    # Each regime is then estimated by IV and given a robust set, which takes some rows beyond the instruments.
+    wanted = len(design.instruments) + design.longest_lead + _SPARE_ROWS if design.instruments else 0
+    shortest = max(int(regression.trimming(trimming) * length), min(wanted, length // 2))
     regression = regression.net_of_dummies(instrumented=False)
     edges = np.r_[0, np.arange(shortest, length - shortest + 1, step), length]
     costs = _sums_of_squares(regression, edges, shortest, progress)

@@ -43,16 +43,15 @@ def regimes_tables(result: Breaks) -> list[Table]:
     if tests:
         joint = f" The joint test is of {listing(map(symbol_text, tests.tested))}." * (len(tests.tested) > 1)
         notes.append(
-            f"The p-values test for no change, at a date chosen without looking at these data.{joint} The Wald test "
-            f"{WALD_CAUTION}"
+            f"The p-values test for no change, at a date chosen without looking at these data.{joint} The bootstrap "
+            f"test does not use the estimates above. The Wald test does, and {WALD_CAUTION}"
         )
         notes += dict.fromkeys(each.reason for each in tests.joint if isinstance(each, NotApplicable))
     else:
         notes.append("The dates were searched for, so the gaps overstate any change. Pick a date to test equality.")
     notes += dropped_note((each.dropped for each in split.regimes), "regime")
     for each in split.regimes:
-        said = [each.fault] if each.fit is None else [caution_text(found) for found in each.fit.cautions]
-        said += [f"{symbol_text(name)} lies on its bound." for name in (each.fit.active_bounds if each.fit else ())]
+        said = [each.fault] if each.fit is None else map(caution_text, each.fit.all_cautions)
         notes += [f"{regime_label(each)}: {text}" for text in said]
     header = ("", *map(regime_label, split.regimes), *(("Bootstrap p", "Wald p") if tests else ()))
     return [Table(f"{result.model.name}: the regimes", header, tuple(rows), tuple(notes), rules)]

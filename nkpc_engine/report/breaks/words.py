@@ -41,12 +41,14 @@ def split_sentence(split: SampleSplit) -> str:
     moves = []
     for name in split.sets.names:
         found = [estimate_of(regime.fit, name) for regime in split.regimes]
-        path = " to ".join(number_text(each.value, 2) if each else "no estimate" for each in found)
+        if not all(found):
+            continue
+        path = " to ".join(number_text(each.value, 2) for each in found if each)
         test = split.equality.each.get(name) if split.equality else None
         moves.append(f"{symbol_text(name)} goes from {path}{_change(test.bootstrap) if test else ''}")
     dates = listing(split.dates)
     opening = f"At {dates}" if split.equality else f"At the best-fitting date{'s' * (len(split.dates) > 1)}, {dates}"
-    return f"{opening}, {', and '.join(moves)}."
+    return f"{opening}, {', and '.join(moves) or 'not every regime has an estimate'}."
 
 
 def qll_sentence(found: Outcome, level: float) -> str:
