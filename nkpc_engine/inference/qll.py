@@ -12,8 +12,10 @@ from nkpc_engine.arrays import Array, solve
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.algebra import Points, pick, transform
-from nkpc_engine.inference.covariances import NullCovariance, null_covariance
+from nkpc_engine.inference.covariances import NullCovariance, in_parts, null_covariance
 from nkpc_engine.inference.distributions import LOG_P, Reference
+from nkpc_engine.inference.filtered.covariance import FilteredCovariance
+from nkpc_engine.inference.filtered_tests import FilteredTest
 from nkpc_engine.inference.gmm_tests import GmmTest
 from nkpc_engine.inference.statistics import Reading
 
@@ -24,6 +26,8 @@ _ENTRIES = 300_000
 
 def cosine_weights(length: int) -> Array:
     """(T - 1,): the stability part's weight on each frequency above zero."""
+    if length < 2 * DRIFT:
+        raise InputError(f"The qLL-S test needs {2 * DRIFT} observations, and the sample has {length}.")
     r = 1 - DRIFT / length
     weights: Array = (1 - r) ** 2 / ((1 - r) ** 2 + 4 * r * np.sin(np.arange(1, length) * np.pi / (2 * length)) ** 2)
     return weights
@@ -98,8 +102,6 @@ class QllS(GmmTest):
     def _whole(self) -> Moments:
         """The terms that are left and then the partialled regressors, with all the instruments."""
         model = self.hypothesis.model
-        if model.whole.nobs < 2 * DRIFT:
-            raise InputError(f"The qLL-S test needs {2 * DRIFT} observations, and the sample has {model.whole.nobs}.")
         terms = np.concatenate([model.moments.w, model.whole.w @ model.directions], axis=-1)
         return model.whole.with_terms(terms, model.whole.lead)
 
@@ -119,3 +121,29 @@ class QllS(GmmTest):
         cosines = dct(products, axis=1, norm="ortho")[:, 1:] * np.sqrt(cosine_weights(length))[:, None]
         squares: Array = (cosines.mT @ cosines).reshape(count, terms, size, terms, size)
         return squares.swapaxes(2, 3).reshape(count, terms**2, size**2)
+
+
+class FilteredQllS(FilteredTest, QllS):
+    """On the moments of filtered S. A kernel covariance grows with the very drift that qLL-S looks for."""
+
+    title = "Filtered qLL-S"
+    description = "filtered S, plus a test that its moments are stable over time, after Magnusson and Mavroeidis (2014)"
+
+    def read(self, points: Points) -> Reading:
+        from scipy.fft import dct
+
+        covariance, size = self.hypothesis.covariance, self._instruments
+        assert isinstance(covariance, FilteredCovariance)
+        coefficients, length = self.hypothesis.model.coefficients(points.theta), self.hypothesis.model.whole.nobs
+        s, statistic = np.empty((2, len(coefficients)))
+        weights = np.r_[S_WEIGHT, cosine_weights(length)]
+        for part in in_parts(len(s), 4 * length * size):
+            products = covariance.moments.products(coefficients[part, :, None], points.sample[part])[:, 0]
+            inverse, cosines = solve(products @ products.mT / length, np.eye(size)[None]), dct(products, norm="ortho")
+            squares = np.einsum("nkt,nkt->nt", cosines, inverse @ cosines)
+            s[part], statistic[part] = squares[:, 0], squares @ weights
+        return Reading(statistic, qll_score(statistic, length, size, self.moments), s)
+
+    @property
+    def _instruments(self) -> int:
+        return self.split.instruments
