@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
-from nkpc_engine.analysis.diagnosing import Diagnosis, diagnose_model
+from nkpc_engine.analysis.diagnosing import Diagnosis, diagnose_model, is_strongly_identified
 from nkpc_engine.analysis.implications import Implications, model_implications
 from nkpc_engine.analysis.robustness import Robustness, model_robustness
 from nkpc_engine.analysis.sets import Inference, model_inference
@@ -66,7 +67,7 @@ def _run_model(study: Study, spec: ModelSpec, progress: Progress) -> ModelResult
             spec,
             columns,
             diagnose_model(study, spec, part(progress, 1, 5)),
-            model_inference(study, spec, part(progress, 2, 5)),
+            model_inference(study, spec, part(progress, 2, 5), partial(is_strongly_identified, study, spec)),
             model_robustness(study, spec, part(progress, 3, 5)),
             model_implications(study, spec, part(progress, 4, 5)),
         )

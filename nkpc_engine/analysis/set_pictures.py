@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.analysis.diagnosing import model_evidence
+from nkpc_engine.analysis.diagnosing import is_strongly_identified
 from nkpc_engine.analysis.sets import SetRequest, SetResult, confidence_set
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.arrays import Array
@@ -122,12 +122,7 @@ def default_entry(spec: ModelSpec) -> ConfidenceSetSpec:
 
 def explained_set(study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent) -> SetResult:
     """The set, with what the diagnostics say of identification if it says little."""
-
-    def strong(progress: Progress) -> bool | None:
-        headline = getattr(model_evidence(study, spec, progress).strength, "headline", None)
-        return headline and headline[1] > headline[2].value
-
-    return confidence_set(study, spec, entry, progress, strong)
+    return confidence_set(study, spec, entry, progress, partial(is_strongly_identified, study, spec))
 
 
 def set_picture(

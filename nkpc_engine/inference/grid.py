@@ -72,7 +72,7 @@ def evaluate_grid(test: RobustTest, axes: Mapping[str, Axis], progress: Progress
     check_size(axes)
     lines = tuple(np.linspace(*axes[name]) for name in test.hypothesis.names)
     shape = tuple(map(len, lines))
-    found = _read(test, prod(shape), lambda part: _coordinates(lines, np.arange(part.start, part.stop)), progress)
+    found = _read(test, prod(shape), lambda part: _run_of_points(lines, part), progress)
     if not np.isfinite(found.score).any():
         raise InputError(
             f"The {test.title} test is undefined over the whole range: either the equation's coefficients are "
@@ -103,6 +103,21 @@ def _read(test: RobustTest, count: int, values: Callable[[slice], Array], progre
     first, largest = (160 if test.is_anchor else 16, 1024) if searching else (512 if test.is_anchor else 64, 32_768)
     in_chunks(work, count, first, largest, progress)
     return Reading(statistic, score, anchor)
+
+
+def _run_of_points(axes: tuple[Array, ...], run: slice) -> Array:
+    """`_coordinates` for neighbouring places, which need no division."""
+    values, stride = np.empty((len(axes), run.stop - run.start)), 1
+    for row, line in zip(values[::-1], axes[::-1], strict=True):
+        first, last = run.start // stride, (run.stop - 1) // stride
+        start, steps = first % len(line), last - first + 1
+        met = line[start : start + steps]
+        if len(met) < steps:
+            met = np.tile(line, (start + steps - 1) // len(line) + 1)[start : start + steps]
+        if stride > 1:
+            met = met.repeat(np.diff(np.clip(np.arange(first, last + 2) * stride, run.start, run.stop)))
+        row[:], stride = met, stride * len(line)
+    return values.T
 
 
 def _coordinates(axes: tuple[Array, ...], places: Rows) -> Array:

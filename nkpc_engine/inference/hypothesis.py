@@ -3,53 +3,28 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, qr_triangle, squared_norm
+from nkpc_engine.arrays import Array, squared_norm
 from nkpc_engine.data.overlap import periods_summed
 from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.formulas.syntax import Name, names
-from nkpc_engine.inference.algebra import Points, canonical, pick, transform
+from nkpc_engine.inference.algebra import Points, canonical
 from nkpc_engine.inference.covariances import NullCovariance, null_covariance
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.partialling import Partialled, partial_out
 from nkpc_engine.inference.search import KINKED, SMOOTH, Effort, lowest_direction, lowest_in_box
+from nkpc_engine.inference.split import Split
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.parameters import Parameters
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import Term
-
-
-class Split(NamedTuple):
-    """The terms' fit on some instruments and what is left, as factors (B, rows, m) of W'PW and W'MW."""
-
-    inside: Array
-    outside: Array
-    instruments: int
-    freedom: int
-    """T - K"""
-
-    def ratio(self, coefficients: Array, sample: Rows) -> Array:
-        """(T - K) u'Pu / u'Mu"""
-        fitted, left = (transform(coefficients, part.mT, sample) for part in (self.inside, self.outside))
-        return self.freedom * squared_norm(fitted) / squared_norm(left)
-
-    def along(self, directions: Array, sample: Rows) -> tuple[Array, Array]:
-        """Both parts of the combinations (N, m, r) of the terms."""
-        return pick(self.inside, sample) @ directions, pick(self.outside, sample) @ directions
-
-
-def split_terms(moments: Moments, partialled: int) -> Split:
-    count = moments.z.shape[-1]
-    inside, outside = moments.qw * np.sqrt(moments.nobs), moments.w - moments.q @ moments.qw
-    return Split(qr_triangle(inside), qr_triangle(outside), count, moments.nobs - count - partialled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +60,7 @@ class Hypothesis:
 
     @cached_property
     def split(self) -> Split:
-        return split_terms(self.model.moments, len(self.model.names))
+        return Split(self.model.moments, len(self.model.names))
 
     @cached_property
     def covariance(self) -> NullCovariance | FilteredCovariance:

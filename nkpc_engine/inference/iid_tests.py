@@ -12,7 +12,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.algebra import Points, canonical, explained
 from nkpc_engine.inference.distributions import LOG_P, Reference, conditional_p_value, log_p_score
-from nkpc_engine.inference.hypothesis import Split, split_terms
+from nkpc_engine.inference.split import Split
 from nkpc_engine.inference.statistics import Reading, RobustTest
 from nkpc_engine.model.collinearity import first_dependence, in_span
 
@@ -77,7 +77,7 @@ class SplitSample(AndersonRubin):
             )
         basis = np.linalg.qr(exogenous)[0]
         terms, fitted = (part - basis @ (basis.mT @ part) for part in (w[:, half:][..., model.kept], fitted))
-        return split_terms(Moments(terms, fitted), len(model.names))
+        return Split(Moments(terms, fitted), len(model.names))
 
 
 class AndersonRubinK(IidTest):

@@ -33,8 +33,13 @@ class Partialled:
     """(m', q): the combinations of terms that the parameters can move, without the dependent variable."""
 
     def coefficients(self, theta: Array) -> Array:
-        """(N, p) gives (N, m')."""
-        return self.equation.coefficients(theta) @ self.folding.T
+        """(N, p) gives (N, m'), stored by columns: numpy is slow along rows as short as these."""
+        if self.equation.affine is None:
+            return (self.folding @ self.equation.coefficients(theta).T).T
+        offset, slopes = self.equation.affine
+        columns = self.folding @ slopes @ theta.T
+        columns += (self.folding @ offset)[:, None]
+        return columns.T
 
     def linearised(self, theta: Array) -> tuple[Array, Array]:
         coefficients, jacobian = self.equation.linearised(theta)
@@ -48,7 +53,8 @@ class Partialled:
 
 def first_defined(moments: Moments) -> int:
     """The samples of a batch share their structure, so this one shows it."""
-    return int(np.isfinite(moments.w.sum(axis=(1, 2)) + moments.z.sum(axis=(1, 2))).argmax())
+    pairs = enumerate(zip(moments.w, moments.z, strict=True))
+    return next((index for index, (w, z) in pairs if np.isfinite(w.sum() + z.sum())), 0)
 
 
 def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -> Partialled:

@@ -20,6 +20,7 @@ TESTS: dict[RobustTestName, type[RobustTest]] = {
     "filtered-forecast": filtered_tests.FilteredForecast,
     "filtered-mqlr": filtered_tests.FilteredMqlr,
     "filtered-klm": filtered_tests.FilteredKlm,
+    "filtered-qll-s": qll.FilteredQllS,
     "s": gmm_tests.StockWright,
     "klm": gmm_tests.Klm,
     "jklm": gmm_tests.Jklm,

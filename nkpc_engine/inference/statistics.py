@@ -10,8 +10,9 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points
 from nkpc_engine.inference.distributions import Reference
-from nkpc_engine.inference.hypothesis import Hypothesis, Split
+from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.search import SMOOTH, Effort
+from nkpc_engine.inference.split import Split
 from nkpc_engine.model.requests.sets import Method
 
 

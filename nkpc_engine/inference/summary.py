@@ -79,12 +79,14 @@ def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
         for axis, name in enumerate(grid.names)
         if (accepted.shape[axis] > 1 or accepted.size == 1) and accepted.take([0, -1], axis=axis).any()
     )
-    pieces, spurious = find_pieces(accepted, grid.anchor)
+    reached = [_along(accepted, axis) for axis in range(accepted.ndim)]
+    # Labelling is most of a summary's cost, and only a score test's needs the points around the set.
+    pieces, spurious = find_pieces(accepted[_box(reached)] if grid.anchor is None else accepted, grid.anchor)
     place = lowest_place(grid.score, grid.anchor, grid.test.reference)
     best = least_rejected(grid.test, grid.values(np.array([place]))[0], float(grid.score.flat[place]))
     count, undefined = int(np.count_nonzero(accepted)), int(np.count_nonzero(np.isinf(grid.score)))
     elsewhere = None if count else _accepted_estimate(grid.test, level)
-    ranges = _ranges(grid, accepted, progress)
+    ranges = _ranges(grid, accepted, reached, progress) if count else {}
     return GridSet(grid, level, count, best, ranges, edges, pieces, spurious, undefined, elsewhere)
 
 
@@ -142,13 +144,19 @@ def _accepted_estimate(test: RobustTest, level: float) -> LeastRejected | None:
     return least_rejected(test, values[0], score) if score < test.reference.critical(level) else None
 
 
-def _ranges(grid: Grid, accepted: Mask, progress: Progress) -> dict[str, tuple[float, float]]:
-    if not accepted.any():
-        return {}
+def _along(accepted: Mask, axis: int) -> Mask:
+    """The set's projection on one axis."""
+    return np.asarray(accepted.any(axis=tuple(other for other in range(accepted.ndim) if other != axis)))
+
+
+def _box(reached: list[Mask]) -> tuple[slice, ...]:
+    return tuple(slice(own.argmax(), len(own) - own[::-1].argmax()) for own in reached)
+
+
+def _ranges(grid: Grid, accepted: Mask, reached: list[Mask], progress: Progress) -> dict[str, tuple[float, float]]:
     hypothesis, ranges = grid.test.hypothesis, {}
-    for axis, (name, line) in enumerate(zip(grid.names, grid.axes, strict=True)):
-        reached = line[accepted.any(axis=tuple(other for other in range(accepted.ndim) if other != axis))]
-        ranges[name] = float(reached.min()), float(reached.max())
+    for name, line, own in zip(grid.names, grid.axes, reached, strict=True):
+        ranges[name] = float(line[own].min()), float(line[own].max())
     if derived := hypothesis.derived:
         low, high = np.full(len(derived), np.nan), np.full(len(derived), np.nan)
         for start in range(0, accepted.size, _CHUNK):

@@ -100,7 +100,7 @@ class Parameters:
 
 
 def _stacked(duals: Sequence[Dual], theta: Array) -> Array:
-    values = np.empty((*theta.shape[:-1], len(duals)))
+    values = np.empty_like(theta, float, shape=(*theta.shape[:-1], len(duals)))  # by columns too, if θ is
     for column, dual in enumerate(duals):
         values[..., column] = dual.value
     return values

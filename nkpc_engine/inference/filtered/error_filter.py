@@ -1,12 +1,11 @@
 """The invertible MA(q) that best fits each tested point's residual. Time runs backwards in every array here."""
 
 from functools import cache, cached_property
-from itertools import islice
 
 import numpy as np
 
 from nkpc_engine.arrays import Array, squared_norm, times
-from nkpc_engine.estimation.covariances.moving_average import _filtered, innovations
+from nkpc_engine.estimation.covariances.moving_average import innovations, sum_of_squares
 from nkpc_engine.estimation.optimisers.differences import differences, stencil
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 from nkpc_engine.inference.algebra import pick, transform
@@ -35,22 +34,6 @@ def filtered(series: Array, theta: Array, spacing: Spacing) -> Array:
         return np.broadcast_to(series, shape)
     rows = np.broadcast_to(series, shape).reshape(-1, shape[-1])
     return innovations(rows, np.repeat(theta, shape[1], axis=0), spacing).reshape(shape)
-
-
-def sum_of_squares(series: Array, theta: Array, spacing: Spacing) -> tuple[Array, Array, Array]:
-    """The innovations' sum of squares (N,), with its gradient and Hessian in the coefficients."""
-    length, order = series.shape[1], theta.shape[1]
-
-    def before(values: Array, lag: int) -> Array:
-        return values[:, :-lag] * spacing.linked(length, lag) if spacing.has_gaps else values[:, :-lag]
-
-    shocks, once, twice = islice(_filtered(series, theta, spacing), 3)
-    slopes = np.zeros((len(series), order, length))
-    for lag in range(1, order + 1):
-        slopes[:, lag - 1, lag:] = -before(once, lag)
-    bends = np.stack([2 * (shocks[:, lag:] * before(twice, lag)).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
-    hessian = slopes @ slopes.mT + bends[:, np.add.outer(np.arange(order), np.arange(order))]
-    return squared_norm(shocks), 2 * times(slopes, shocks), 2 * hessian
 
 
 class ErrorFilter:

@@ -8,7 +8,9 @@ from msgspec import Meta, field
 from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
 
-FilteredTestName = Literal["filtered-s", "filtered-s-long", "filtered-forecast", "filtered-klm", "filtered-mqlr"]
+FilteredTestName = Literal[
+    "filtered-s", "filtered-s-long", "filtered-forecast", "filtered-klm", "filtered-mqlr", "filtered-qll-s"
+]
 RobustTestName = Literal[
     FilteredTestName, "ar", "ar-k", "ar-split", "lm", "k", "clr", "s", "klm", "jklm", "klm-jklm", "mqlr", "qll-s"
 ]

@@ -1,7 +1,7 @@
 """What is estimated on each simulated sample: sample sizes, models, estimators and tests."""
 
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
@@ -14,7 +14,7 @@ from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, Simula
 from nkpc_engine.experiments.true_parameters import variables_of
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import compile_equations
-from nkpc_engine.model.requests.sets import RobustTestName
+from nkpc_engine.model.requests.sets import FilteredTestName, RobustTestName
 from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
@@ -28,7 +28,7 @@ from nkpc_gui.widgets.instrument_grid import InstrumentGrid
 from nkpc_gui.widgets.notice import Notice
 
 _USUAL_SIZES = (50, 100, 150, 300, 500, 1000)
-_USUAL_TESTS: tuple[RobustTestName, ...] = ("ar", "s", "klm", "k", "clr", "mqlr")
+_USUAL_TESTS: tuple[RobustTestName, ...] = (*get_args(FilteredTestName), "s", "klm", "mqlr", "ar", "k", "clr")
 _FEWEST_LAGS_SHOWN = 5
 
 
@@ -73,7 +73,7 @@ class EstimationEditor(QWidget):
                 row(label("Model", "heading"), (self._models, 1), link_button("New", self._add_model), self._remove),
                 self._model_settings,
                 label("Robust tests of the true values", "heading"),
-                _grid([self._tests[name] for name in dict.fromkeys([*_USUAL_TESTS, *TESTS])], 3),
+                _grid([self._tests[name] for name in dict.fromkeys([*_USUAL_TESTS, *TESTS])], 2),
                 STRETCH,
             )
         )
