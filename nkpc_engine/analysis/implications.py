@@ -25,6 +25,7 @@ from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.progress import Progress, part, silent
 
 T = TypeVar("T")
+Result = TypeVar("Result", covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,12 @@ class BandSource:
 
 
 @dataclass(frozen=True, eq=False)
-class Implied(Generic[T]):
+class Implied(Generic[Result]):
     """One result, with what it takes to word it."""
 
     name: str
     model: EstimatedModel
-    result: T
+    result: Result
     source: BandSource | None
     """None without bands."""
 
@@ -80,6 +81,11 @@ class ImplicationsRequest:
     @property
     def settings(self) -> ImplicationsSpec:
         return self.spec.implications or ImplicationsSpec()
+
+    @property
+    def key(self) -> str:
+        """Changes whenever any of the results or their titles may."""
+        return self._key("implications", self.spec.name, self.spec.robust_test, self.settings)
 
     @property
     def has_bands(self) -> bool:

@@ -42,6 +42,12 @@ def _sets() -> type[Pane]:
     return SetsPane
 
 
+def _implications() -> type[Pane]:
+    from nkpc_gui.panes.implications.pane import ImplicationsPane
+
+    return ImplicationsPane
+
+
 def _robustness() -> type[Pane]:
     from nkpc_gui.panes.robustness.pane import RobustnessPane
 
@@ -60,6 +66,7 @@ PANES = {
     "estimation": PaneEntry("Estimation", "estimation.md", _estimation),
     "diagnostics": PaneEntry("Diagnostics", "diagnostics.md", _diagnostics),
     "sets": PaneEntry("Confidence sets", "confidence-sets.md", _sets),
+    "implications": PaneEntry("Implications", "implications.md", _implications),
     "robustness": PaneEntry("Robustness", "robustness.md", _robustness),
     "simulation": PaneEntry("Simulation", "simulation.md", _simulation),
 }

@@ -42,6 +42,25 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
     )
 
 
+def trade_offs_line(implied: Implied[ResponsesAndCosts]) -> str:
+    """The figures that the finding has no room for, each with its robust set."""
+
+    def figure(name: str, ratio: Ratio) -> str:
+        pieces = " or ".join(f"{number_text(low, 2)} to {number_text(high, 2)}" for low, high in ratio.robust or ())
+        reach = "unbounded" if ratio.robust == ((-np.inf, np.inf),) else pieces
+        return f"{name}: {number_text(ratio.value, 2)}{f' (robust: {reach})' * bool(reach)}."
+
+    return " ".join(figure(*each) for each in _ratios(implied.model, implied.result.trade_offs).items())
+
+
+def _ratios(model: EstimatedModel, costs: TradeOffs | None) -> dict[str, Ratio]:
+    if costs is None:
+        return {}
+    driver = symbol_text(model.roles.driver or "")
+    name = f"Long-run response to {driver}" if model.roles.kind == "rule" else "Long-run slope"
+    return {name: costs.long_run, **{f"Sacrifice ratio, {kind}": ratio for kind, ratio in costs.sacrifice.items()}}
+
+
 def _finding(model: EstimatedModel, found: Responses, costs: TradeOffs | None) -> str:
     said, clauses = words.vocabulary(model), []
     if len(found.shocks) > 1:
@@ -128,11 +147,7 @@ def _summary(implied: Implied[ResponsesAndCosts]) -> Table:
         ):
             notes.append(f"A half-life of ∞ is one of more than {horizon}.")
     if costs:
-        name = f"Long-run response to {driver}" if model.roles.kind == "rule" else "Long-run slope"
-        rows.append((name, *interval_cells(*costs.long_run, level)))
-        rows += [
-            (f"Sacrifice ratio, {kind}", *interval_cells(*ratio, level)) for kind, ratio in costs.sacrifice.items()
-        ]
+        rows += [(name, *interval_cells(*ratio, level)) for name, ratio in _ratios(model, costs).items()]
         notes.append(f"In the long run, {_long_run(model, costs)}.")
     if costs and costs.sacrifice:
         own = symbol_text(model.roles.dependent)
