@@ -141,7 +141,7 @@ class ImplicationsRequest:
 
     @property
     def _recursive_key(self) -> str:
-        return self.study.key("recursive-estimates", self.spec.core(), self.settings.first_origin)
+        return self.study.key("recursive-estimates", self.spec.core(), self.spec.template, self.settings.first_origin)
 
     def _implied(
         self, kind: str, compute: Callable[[EstimatedModel, Bands], T], progress: Progress, *inputs: object

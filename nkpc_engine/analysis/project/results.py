@@ -24,11 +24,18 @@ def stored_types() -> dict[str, Any]:
     """The type of each kind of result, by the start of its key. The types of its fields are allowed with it."""
     # Imported here, to keep them off the window's start-up path.
     from nkpc_engine.experiments.artefact import Artefact
+    from nkpc_engine.experiments.many_fits import Estimates
     from nkpc_engine.experiments.rolling import Rolling
     from nkpc_engine.experiments.simulation import MonteCarlo
     from nkpc_engine.experiments.sweep import Sweep
 
-    return {"artefact": Artefact, "monte-carlo": MonteCarlo, "rolling": Rolling, "sweep": Sweep}
+    return {
+        "artefact": Artefact,
+        "monte-carlo": MonteCarlo,
+        "recursive-estimates": Estimates,
+        "rolling": Rolling,
+        "sweep": Sweep,
+    }
 
 
 def is_stored(key: str) -> bool:

@@ -17,11 +17,14 @@ _ROOM = 0.6
 def band_marks(x: ArrayLike, banded: Banded, level: str) -> list[Drawn]:
     marks: list[Drawn] = []
     if banded.robust is not None:
-        name = "Robust band" + " (unbounded)" * bool(np.isinf(banded.robust).any())
-        marks.append(Band(x, *banded.robust, label=f"{level} {name.lower()}", colour=0, opacity=0.13))
+        marks.append(Band(x, *banded.robust, label=robust_label(banded.robust, level), colour=0, opacity=0.13))
     if banded.usual is not None:
         marks.append(Band(x, *banded.usual, label=f"{level} usual band", colour=0, opacity=0.3))
     return marks
+
+
+def robust_label(ends: Array, level: str) -> str:
+    return f"{level} robust band{' (unbounded)' * bool(np.isinf(ends).any())}"
 
 
 def limits(lines: Sequence[ArrayLike], bands: Sequence[Array | None] = ()) -> Limits:

@@ -15,7 +15,7 @@ from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, fan, marker
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
-from nkpc_engine.report.implications.drawing import band_header, banded_cells, limits
+from nkpc_engine.report.implications.drawing import band_header, banded_cells, limits, robust_label
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Interval, Number, Table, count, p_value
 
@@ -42,7 +42,8 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None) ->
         f"{number_text(low, 2)} to {number_text(high, 2)}"
     )
     finding += "".join(
-        f"; under {_named(each)} it is {number_text(each.forecast.value[near], 2)}" for each in found.scenarios[:3]
+        f"; under “{each.scenario.name}” ({_foresight(each)}) it is {number_text(each.forecast.value[near], 2)}"
+        for each in found.scenarios[:3]
     )
     cautions = [*words.basis_cautions(model, found.basis, levels=True, stable=found.stable), *found.faults.values()]
     if found.bias is not None:
@@ -83,7 +84,11 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None) ->
 
 
 def _named(found: ScenarioForecast) -> str:
-    return f"{found.scenario.name} ({'foreseen' if found.scenario.foreseen else 'not foreseen'})"
+    return f"{found.scenario.name} ({_foresight(found)})"
+
+
+def _foresight(found: ScenarioForecast) -> str:
+    return "foreseen" if found.scenario.foreseen else "not foreseen"
 
 
 def _past(implied: Implied[Forecasts], name: str) -> tuple[list[Drawn], Array, Array]:
@@ -112,7 +117,7 @@ def _fan_chart(implied: Implied[Forecasts]) -> Chart:
     ]
     robust, edges = found.baseline.robust, []
     if robust is not None:
-        label = f"{words.level_text(implied)} robust band{' (unbounded)' * bool(np.isinf(robust).any())}"
+        label = robust_label(robust, words.level_text(implied))
         edges = [Line(x, np.r_[start, end], label=label, width=1.1, dash="dashed") for end in robust]
     return Chart(
         f"Forecast of {words.vocabulary(model).subject}",
@@ -198,8 +203,8 @@ def track_record_account(implied: Implied[TrackRecord]) -> Account:
         marks,
         Scale(f"{words.period_word(model).title()}s ahead", whole=True),
         Scale("Ratio of root mean squared errors", limits([1, *(each.relative_error for each in contests.values())])),
-        f"Below 1, {said.equation} did better. A filled mark is a rejection at 5% by Clark and West's test: "
-        f"{said.equation} holds information that the benchmark lacks or, for the VAR, the reverse.",
+        f"Below 1, {said.equation} did better. A mark is filled if {said.equation} adds to the benchmark, or the VAR "
+        "to it, by Clark and West's test at 5%.",
     )
     rows: tuple[tuple[Cell, ...], ...] = tuple(
         (
@@ -247,6 +252,7 @@ def _recursion(model: EstimatedModel, found: TrackRecord) -> str:
     )
     if model.looks_ahead:
         made = len(origins) - found.failures
-        text += f" The solved model gave the expectations at {found.solved} of the {made} dates"
-        text += ", and the unrestricted VAR at the others." if found.solved < made else "."
+        both = f"the solved model's at {found.solved} of the {made} dates, and the unrestricted VAR's at the others"
+        source = {0: "the unrestricted VAR's throughout", made: "the solved model's throughout"}.get(found.solved, both)
+        text += f" Expectations are {source}."
     return text

@@ -1,5 +1,8 @@
 """The two accounts of the past: the fundamental series, and what moved the actual one."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
@@ -9,7 +12,7 @@ from nkpc_engine.implications.contributions import Contributions
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.implications.fundamental import Fundamental
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.charts.chart import Chart, Dash, Line, Rule, Scale, stacked_bars
+from nkpc_engine.report.charts.chart import Bars, Chart, Dash, Drawn, Line, Rule, Scale, Whiskers, stacked_bars
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import band_header, band_marks, banded_cells, limits, on_calendar
@@ -17,8 +20,8 @@ from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table
 
 _DASHES: tuple[Dash, ...] = ("dashed", "dash-dot")
-_LITTLE, _SOME = 0.03, 0.15
-"""Shares of the error that the driving variable removes."""
+_GAINS = ((0.15, "a good deal"), (0.03, "a little"), (0.0, "almost nothing"))
+"""By the share of the error that the driving variable removes."""
 
 
 def fundamental_account(implied: Implied[Fundamental]) -> Account:
@@ -81,7 +84,7 @@ def fundamental_account(implied: Implied[Fundamental]) -> Account:
 
 
 def _fit_finding(model: EstimatedModel, found: Fundamental, name: str) -> str:
-    error, dynamic = found.error(found.series.value), number_text(found.error(found.dynamic), 2)
+    error, dynamic = found.error(found.series.value), number_text(found.error(found.dynamic))
     feeds_back = not np.allclose(found.dynamic, found.series.value)
     if model.roles.kind == "rule":
         gap, last = found.actual[-1] - found.series.value[-1], model.calendar.label(found.rows[-1])
@@ -89,16 +92,16 @@ def _fit_finding(model: EstimatedModel, found: Fundamental, name: str) -> str:
         return (
             f"In {last} the rule prescribed {number_text(found.series.value[-1])}{target}, and the actual rate was "
             f"{number_text(abs(gap), 2)} {'higher' if gap > 0 else 'lower'}; over the sample it typically misses by "
-            f"{number_text(error, 2)}{f', or by {dynamic} without the help of past actual rates' * feeds_back}."
+            f"{number_text(error)}{f', or by {dynamic} when it must use its own past' * feeds_back}."
         )
-    text = f"{name} typically misses the actual series by {number_text(error)}"
-    text += f" ({dynamic} without the help of its actual past)" * feeds_back
-    if found.without_driver is None:
-        return f"{text}."
-    driver, without = symbol_text(model.roles.driver or ""), found.error(found.without_driver)
-    gain = 1 - error / without
-    share = "none" if gain <= 0 else "almost none" if gain < _LITTLE else "a little" if gain < _SOME else "a good part"
-    return f"{text}, and by {number_text(without)} without {driver}: {driver} earns {share} of the fit."
+    text = f"{name} typically misses by {number_text(error)}"
+    if found.without_driver is not None:
+        driver, without = symbol_text(model.roles.driver or ""), found.error(found.without_driver)
+        gain = 1 - error / without
+        share = next((said for least, said in _GAINS if gain > least), "nothing")
+        text = f"The driving variable {driver} adds {share} to the fit: {text[0].lower()}{text[1:]}"
+        text += f", by {number_text(without)} with no slope"
+    return f"{text}{f', and by {dynamic} when it must use its own past' * feeds_back}."
 
 
 def _method(model: EstimatedModel, found: Fundamental) -> str:
@@ -176,8 +179,10 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
     method = f"The parts add up to {said.subject}. {method}"
 
     times, span = row_times(calendar, found.rows), row_times(calendar, range(found.rows[0], found.rows[-1] + 1))
+    *bars, residual = stacked_bars(times, dict(zip(labels, found.values, strict=True)), 0.85 / calendar.per_year)
+    bars.append(replace(residual, colour="muted", opacity=0.5))
     marks = [
-        *stacked_bars(times, dict(zip(labels, found.values, strict=True)), 0.85 / calendar.per_year),
+        *bars,
         Rule(0, dash="solid"),
         Line(span, on_calendar(found.actual, found.rows), label="Actual", colour="text"),
     ]
@@ -208,7 +213,23 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
         low, high = np.sort(robust * (np.sign(change) or 1))
         reach = "unbounded" if np.isinf([low, high]).all() else f"{number_text(low, 2)} to {number_text(high, 2)}"
         finding = f"{finding.removesuffix('.')} (robust range: {reach})."
-    return Account(finding, (chart,), tables, tuple(cautions), bands)
+    charts = (chart, _change_chart(found, bars, f"Change, {first} to {last}", level))
+    return Account(finding, charts, tables, tuple(cautions), bands)
+
+
+def _change_chart(found: Contributions, bars: Sequence[Bars], title: str, level: str) -> Chart:
+    change, places = found.change, np.arange(len(bars))
+    marks: list[Drawn] = [
+        Bars(place, value, width=0.7, colour=like.colour, opacity=like.opacity)
+        for place, value, like in zip(places, change.value, bars, strict=True)
+    ]
+    for ends, name, width in ((change.robust, "robust", 1.0), (change.usual, "usual", 3.5)):
+        if ends is not None:
+            marks.append(Whiskers(places, ends[0], ends[1], label=f"{level} {name}", colour="text", width=width))
+    x = Scale("The parts, in the same colours", ticks=())
+    return Chart(
+        title, [*marks, Rule(0, dash="solid")], x, Scale("", limits([0, change.value], [change.usual, change.robust]))
+    )
 
 
 def _in_sentence(label: str) -> str:

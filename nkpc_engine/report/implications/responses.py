@@ -85,12 +85,10 @@ def _finding(model: EstimatedModel, found: Responses, costs: TradeOffs | None) -
 
 
 def _sacrifice(ratio: Ratio) -> str:
-    text = f"the sacrifice ratio is {number_text(ratio.value, 2)}"
-    if not ratio.robust:
-        return text
-    if np.isinf(ratio.robust).any():
-        return f"{text}, but the data leave it unbounded"
-    return f"{text} (robust range: {' to '.join(number_text(end, 2) for end in ratio.robust[0])})"
+    if ratio.robust and np.isinf(ratio.robust).any():
+        return "the sacrifice ratio is unbounded, since the slope may be zero"
+    ends = " to ".join(number_text(end, 2) for end in ratio.robust[0]) if ratio.robust else ""
+    return f"the sacrifice ratio is {number_text(ratio.value, 2)}{f' (robust range: {ends})' * bool(ends)}"
 
 
 def _long_run(model: EstimatedModel, costs: TradeOffs) -> str:

@@ -122,7 +122,7 @@ class PathHandles(pg.ScatterPlotItem):  # type: ignore[misc]
     """A point on each period of a path. Dragging one moves it, and dragging across others draws the path."""
 
     def __init__(self, plot: Plot, on_path: OnPath) -> None:
-        super().__init__(size=10, hoverable=True, hoverSize=13, tip=None)
+        super().__init__(size=8, hoverable=True, hoverSize=12, tip=None)
         self._on_path = on_path
         self._times = self._values = np.empty(0)
         self._length = self._previous = 0

@@ -38,6 +38,7 @@ class ImplicationsTab(Pane, Generic[T]):
 
     drawn = Signal(object)
     """With the estimated model."""
+    widths = (1, 1)
 
     def __init__(
         self,
@@ -53,7 +54,7 @@ class ImplicationsTab(Pane, Generic[T]):
         self.finding.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.plots = [Plot(f"{title}: {place} plot") for place in ("first", "second")]
         self.table, self.note = TableView(title), label(role="muted", wrap=True, html=True)
-        self.pictures = column((row(*((plot, 1) for plot in self.plots)), 1))
+        self.pictures = column((row(*zip(self.plots, self.widths, strict=True)), 1))
         self._views = QStackedWidget()
         self._views.addWidget(panel(column((self.pictures, 1), self.note, spacing=4)))
         self._views.addWidget(self.table)

@@ -28,6 +28,8 @@ class FundamentalTab(ImplicationsTab[Fundamental]):
 
 
 class ContributionsTab(ImplicationsTab[Contributions]):
+    widths = (2, 1)
+
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs, "Decomposition", ImplicationsRequest.contributions)
         self._first, self._last = (PeriodBox(name, lambda _: self._set_dates()) for name in ("First date", "Last date"))
