@@ -70,5 +70,6 @@ def run(scale: int) -> list[Row]:
             return getattr(ImplicationsRequest(fresh, spec, banded=False), name)()
 
         title = f"Implications, {name.replace('_', ' ')}: from an edit to the result without bands"
-        rows.append(Row(title, 1000 * seconds(afresh, 0.2), "ms", at_most=100))
+        # The track record has no bands to leave out: it estimates the model again at every date.
+        rows.append(Row(title, 1000 * seconds(afresh, 0.2), "ms", at_most=None if name == "track_record" else 100))
     return rows

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.implications_coverage bands|track [SAMPLES]`: the bands' coverage, or the track record's test."""
+"""`python -m benchmarks.implications_coverage bands|track [SAMPLES]`: coverage, or the track record's test."""
 
 import sys
 from collections import defaultdict
@@ -40,7 +40,7 @@ class Process(NamedTuple):
         return solve(system_from_equations([curve, "s = {}*s(-1) + {}*s(-2)".format(*self.driver)])).require_motion()
 
 
-STRONG = Process(0.5, 0.35, 0.1, (1.4, -0.7), (0.2, 0.5))
+STRONG = Process(0.5, 0.3, 0.2, (1.0, -0.7), (0.2, 1.0))
 WEAK = Process(0.591, 0.378, 0.015, (0.945, -0.05), (0.2, 0.1))
 
 

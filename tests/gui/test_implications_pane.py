@@ -1,0 +1,121 @@
+"""The Implications pane, driven as a user would."""
+
+import numpy as np
+import pytest
+from gui_support import choose, click, named, open_pane, settle
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtTest import QTest
+from support import HYBRID, euro_study
+from template_cases import us_model, us_study
+
+from nkpc_engine.analysis.series_edits import renamed_series
+from nkpc_engine.model.requests.implications import ImplicationsSpec
+from nkpc_gui.widgets.result_area import State
+
+QUICK = HYBRID.replace(implications=ImplicationsSpec(bands=False))
+
+
+def open_tab(window, index, spec=QUICK, study=euro_study):
+    pane = open_pane(window, "implications", study(spec))
+    pane.tabs.setCurrentIndex(index)
+    settle(window)
+    return pane.tabs.currentWidget()
+
+
+def scenarios(window):
+    settle(window)
+    return window.document.model.implications.scenarios
+
+
+def test_every_tab_opens_with_a_sentence_and_a_picture_and_edits_nothing(window):
+    pane = open_pane(window, "implications", euro_study())
+    for index in range(5):
+        pane.tabs.setCurrentIndex(index)
+        settle(window)
+        tab = pane.tabs.currentWidget()
+        assert tab.area.state is State.CURRENT and tab.finding.text() and tab.plots[0].isVisible()
+        assert index == 4 or "no unique stable solution" in tab.note.text()
+        click(tab, "Show as tables")
+        assert tab.table.isVisible() and tab.table.tables
+    assert not window.document.modified
+    click(pane, "Add to the report")
+    assert window.document.model.implications == ImplicationsSpec()
+
+
+def test_a_rule_has_its_own_words(window):
+    tab = open_tab(window, 0, us_model("taylor-rule").replace(implications=QUICK.implications), us_study)
+    assert window.pane("implications").tabs.tabText(0) == "Prescribed rate" and "prescribed" in tab.finding.text()
+
+
+def test_the_dates_are_stored_and_undone(window):
+    tab = open_tab(window, 1)
+    named(tab, "First date").stepBy(-4)
+    settle(window)
+    assert window.document.model.implications.first == "1987Q1" and "From 1987Q1 to 1998Q1" in tab.finding.text()
+    window.document.undo()
+    settle(window)
+    assert "From 1988Q1" in tab.finding.text()
+
+
+def test_asking_for_a_solution_that_does_not_exist_says_so(window):
+    tab = open_tab(window, 3, QUICK.replace(fixed={"gamma_f": 1.2, "gamma_b": 0.0, "lambda": 0.0}))
+    assert "many stable solutions" in tab.cautions.text
+    choose(window, "Expectations", "The solved model's")
+    settle(window)
+    assert tab.area.state is State.FAILED and "from the VAR instead" in tab.area.message
+
+
+def test_a_pasted_path_becomes_a_scenario_that_follows_its_series(window):
+    tab = open_tab(window, 3)
+    QGuiApplication.clipboard().setText("1\r\n−0.5\r\n2.25\r\n")
+    click(tab, "Paste a path")
+    (scenario,) = scenarios(window)
+    assert (scenario.path, scenario.start, scenario.series) == ((1, -0.5, 2.25), "1998Q2", "s")
+    assert "not foreseen" in tab.finding.text()
+    click(tab, "Foreseen")
+    assert scenarios(window)[0].foreseen and "(foreseen)" in tab.finding.text()
+    click(tab, "New scenario")
+    assert len(scenarios(window)) == len(tab.implied.result.scenarios) == 2
+    window.document.edit("Rename", renamed_series(window.document.study, "s", "share"))
+    assert scenarios(window)[0].series == "share" and not tab.implied.result.faults
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("1\t\t3", "1998Q3: This cell is empty"), ("1\nhigh\n3", "1998Q3: 'high'")]
+)
+def test_a_gap_or_text_is_marked_at_its_cell_until_it_is_mended(window, text, message):
+    tab = open_tab(window, 3)
+    QGuiApplication.clipboard().setText(text)
+    click(tab, "Paste a path")
+    assert not scenarios(window) and message in tab.cells.notice.text and tab.cells.item(0, 1).toolTip()
+    tab.cells.item(0, 1).setText("2")
+    assert scenarios(window)[0].path == (1, 2, 3) and not tab.cells.notice.text
+
+
+def test_dragging_draws_a_path_in_one_undoable_step(window):
+    tab = open_tab(window, 3)
+    plot, (times, values) = tab.plots[1], tab.handles.getData()
+    height = values[0] + np.ptp(plot.item.viewRange()[1]) / 5
+
+    def spot(place, value):
+        return plot.view.mapFromScene(plot.item.getViewBox().mapViewToScene(QPointF(times[place], value)))
+
+    QTest.mousePress(plot.view.viewport(), Qt.MouseButton.LeftButton, pos=spot(0, values[0]))
+    for place in (0, 1, 3):
+        QTest.qWait(20)
+        QTest.mouseMove(plot.view.viewport(), spot(place, height))
+    QTest.mouseRelease(plot.view.viewport(), Qt.MouseButton.LeftButton, pos=spot(3, height))
+    assert scenarios(window)[0].path == pytest.approx([height] * 4, abs=(height - values[0]) / 10)
+    window.document.undo()
+    assert not scenarios(window)
+
+
+def test_a_scenario_waits_to_be_moved_when_the_sample_changes(window):
+    tab = open_tab(window, 3)
+    click(tab, "New scenario")
+    window.document.edit_model("Shorten", sample="1972Q2 1995Q4")
+    settle(window)
+    assert "now start in 1996Q1" in tab.cautions.text
+    click(tab, "Move to the forecast's start")
+    assert scenarios(window)[0].start == "1996Q1" and tab.implied.result.scenarios

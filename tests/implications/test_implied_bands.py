@@ -1,0 +1,93 @@
+"""The two bands, and the whole of the output on real data."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from implied_models import CURVE, columns, request
+from numpy.testing import assert_allclose
+from template_cases import us_model, us_study
+
+from nkpc_engine.analysis.implications import model_implications
+from nkpc_engine.errors import InputError
+from nkpc_engine.implications.bands import Bands
+from nkpc_engine.implications.responses import impulse, responses
+from nkpc_engine.inference.registry import robust_test
+from nkpc_engine.model.requests.implications import ImplicationsSpec, Scenario
+from nkpc_engine.report.implications.responses import responses_account
+from nkpc_engine.report.implications.results import implications_accounts, implications_json
+from nkpc_engine.report.plain import strict
+
+
+def test_the_envelope_is_that_of_a_fine_grid():
+    implied = request(bands=True).responses()
+    model, found = implied.model, implied.result.responses
+    test, drawn = robust_test(model.design, CURVE.parameters[1:], "ar"), implied.source.points.theta[:, 1:]
+    lines = np.linspace(drawn.min(axis=0) - 0.05, drawn.max(axis=0) + 0.05, 60).T
+    grid = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 3)
+    kept = grid[test.evaluate(grid).score < test.reference.critical(0.95)]
+    assert (lines[:, 0] < kept).all() and (kept < lines[:, -1]).all()
+    dynamics, unique = model.completed.stable_dynamics(
+        model.design.equation.coefficients(np.c_[kept[:, 0], kept]).T, True
+    )
+    paths = impulse(model.completed, dynamics, 0, 21)[0]
+    assert_allclose(found.paths[1, 0].robust, [paths.min(axis=1), paths.max(axis=1)], atol=0.03)
+    assert implied.source.not_unique == found.paths.left_out == pytest.approx(1 - unique.mean(), abs=0.03)
+    ratio = (20 - 20 * kept[:, 0] - 19 * kept[:, 1]) / kept[:, 2] / 4
+    assert_allclose(implied.result.trade_offs.sacrifice["surprise"].robust, [[ratio.min(), ratio.max()]], atol=0.2)
+
+
+def test_the_usual_band_is_the_spread_of_draws_around_a_precise_estimate():
+    model = request().model()
+    fit = replace(model.fit, covariance=model.fit.covariance / 100)
+    band = responses(model, 4, Bands(fit, 0.95)).paths[1, 0]
+    draws = np.random.default_rng(0).multivariate_normal(fit.theta, fit.covariance, 20_000)
+    paths = impulse(model.completed, model.completed.dynamics(model.design.equation.coefficients(draws).T, True), 0, 5)
+    assert_allclose(np.diff(band.usual, axis=0)[0], 2 * 1.96 * paths[0].std(axis=1), rtol=0.03)
+
+
+def test_the_sacrifice_ratio_is_unbounded_when_the_slope_may_be_zero():
+    spec = CURVE.replace(fixed={"gamma_f": 0.5, "gamma_b": 0.3})
+    implied = request(spec, columns(slope=0.005), bands=True).responses()
+    slopes, ratio = implied.source.points.theta[:, -1], implied.result.trade_offs.sacrifice["surprise"]
+    assert slopes.min() < 0 < slopes.max()
+    cost = (20 * 0.5 - 19 * 0.3) / 4
+    assert_allclose(ratio.robust, [[-np.inf, cost / slopes.min()], [cost / slopes.max(), np.inf]], rtol=0.01)
+    assert "unbounded" in responses_account(implied).finding
+
+
+def test_a_model_without_a_robust_set_says_why_it_has_no_band():
+    rejected = CURVE.replace(fixed={"lambda": -1.0, "gamma_f": 0.2})
+    for spec, reason in ((rejected, "rejects the model"), (CURVE.replace(estimator="ols", instruments=()), "has none")):
+        implied = request(spec, bands=True).responses()
+        assert implied.result.responses.paths.robust is None and reason in responses_account(implied).bands
+
+
+def test_results_follow_the_units_of_the_data():
+    plain = request(bands=True).forecasts().result.baseline
+    scaled = request(values={**columns(), "pi": columns()["pi"] / 400, "s": 1e4 * columns()["s"]}, bands=True)
+    found = scaled.forecasts().result.baseline
+    assert_allclose(400 * found.value, plain.value, rtol=1e-7)
+    assert_allclose(400 * found.usual, plain.usual, rtol=1e-5)
+    assert_allclose(400 * found.robust, plain.robust, atol=0.05)
+
+
+@pytest.mark.parametrize("template", ["hybrid", "gali-gertler", "output-euler", "taylor-rule"])
+def test_a_template_at_its_defaults_has_every_implication(template):
+    settings = ImplicationsSpec(scenarios=(Scenario("high", (2.0, 2.0), foreseen=True),), first_origin="2018Q4")
+    spec = us_model(template).replace(implications=settings)
+    found = model_implications(us_study(spec), spec)
+    output = json.loads(json.dumps(strict(implications_json(found)), allow_nan=False))["implications"]
+    assert not output["unavailable"] and output["robust_set"]["points"] > 1000
+    assert list(output["forecasts"]["baseline"]["robust"])[:2] == ["2022Q3", "2022Q4"]
+    for account in implications_accounts(found).values():
+        assert account.charts and account.tables and not {"nan", "n/a", "inf"} & set(account.finding.split())
+        assert all(len(row) == len(table.header) for table in account.tables for row in table.rows)
+
+
+def test_a_setting_that_does_not_fit_is_bad_input():
+    for settings in ({"driver": "x"}, {"last": "2050Q1"}, {"scenarios": (Scenario("a", (1.0,), series="pi"),)}):
+        asked = request(first_origin="2006Q1", **settings)
+        with pytest.raises(InputError, match=r"cannot be the driving|outside the sample|not for a driving"):
+            model_implications(asked.study, asked.spec)
