@@ -87,7 +87,7 @@ def coverage(process: Process, samples: int) -> None:
         shown = picks(found.responses.paths, request.forecasts().result.baseline, request.fundamental().result.series)
         fit = replace(model.fit, theta=np.array([0, *process[:3]]))
         true, none = (
-            replace(model, fit=fit, expectations="auto" if found.responses.basis == "solved" else "var"),
+            replace(model, fit=fit, expectations="auto" if model.is_solved else "var"),
             Bands(fit),
         )
         held = picks(
@@ -103,7 +103,7 @@ def coverage(process: Process, samples: int) -> None:
             covers = [
                 _outcomes(ends, value)[0] for value in (truth, with_fitted_var) for ends in (band.usual, band.robust)
             ]
-            tallies[name].append([*covers, _outcomes(band.robust, truth)[1], found.responses.basis == "solved"])
+            tallies[name].append([*covers, _outcomes(band.robust, truth)[1], model.is_solved])
     print(f"{'':26}the truth        with the fitted VAR\n{'':26}usual  robust    usual  robust  bounded   solved")
     for name, outcomes in tallies.items():
         print(f"{name:24}" + "".join(f"{share:8.1%}" for share in np.mean(outcomes, axis=0)))

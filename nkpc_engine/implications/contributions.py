@@ -57,10 +57,10 @@ def contributions(model: EstimatedModel, first: str | None, last: str | None, ba
         def expected(dynamics: Dynamics, at: Index) -> Array:
             shares = groups[..., None] * (-dynamics.coefficients / dynamics.coefficients[0])
             weights = np.array([completed.solver.weights(completed.standardised(c), dynamics.expected) for c in shares])
-            return _with_residual(actual[at], history[at] @ weights + completed.offsets[rows[at]] @ shares)
+            return _with_residual(actual[at], history[at] @ weights + completed.observed[places[at]] @ shares)
 
-        values = expected(model.dynamics(basis), np.arange(len(rows)))
-        quantity = model.quantity(_change(expected), basis, completed.var.scales[0], stable_only=False)
+        values = expected(model.dynamics(), np.arange(len(rows)))
+        quantity = model.quantity(_change(expected), completed.var.scales[0], stable_only=False)
     return Contributions(basis, (*parts, "residual"), rows, actual, values[..., 0], bands.of(quantity))
 
 
@@ -73,7 +73,7 @@ def _basis(model: EstimatedModel) -> Basis | Literal["observed", "realised"]:
         model.completed  # noqa: B018  (to see whether a VAR can be fitted)
     except InputError:
         return "realised"
-    return model.basis(levels=True)
+    return model.basis
 
 
 def _with_residual(actual: Array, parts: Array) -> Array:

@@ -14,19 +14,18 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.expectations.solved import INDETERMINATE, UNIQUE, determinacy_map
 from nkpc_engine.expectations.solver import Determinacy
 from nkpc_engine.implications.bands import Quantity
-from nkpc_engine.implications.completed import CompletedEquation, Completer, Dynamics, parameters_only_in
+from nkpc_engine.implications.completed import CompletedEquation, Dynamics, complete, parameters_only_in
 from nkpc_engine.implications.roles import Roles
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.implications import Expectations
 from nkpc_engine.model.terms import CONSTANT
 
-Basis = Literal["solved", "chosen", "indeterminate", "no-stable-solution", "dummies", "nonlinear"]
+Basis = Literal["solved", "chosen", "indeterminate", "no-stable-solution", "nonlinear"]
 """`solved` for the solved model's expectations. Otherwise, why they are the free VAR's."""
 
 _OBSTACLES: dict[Basis, str] = {
     "indeterminate": "At the estimate the model has many stable solutions, and nothing in it says which one holds.",
     "no-stable-solution": "At the estimate the model has no stable solution.",
-    "dummies": "The solved model would have to say whether its dummies and trends were foreseen.",
     "nonlinear": "The equation is not linear in its series, so it cannot be solved.",
 }
 
@@ -60,12 +59,8 @@ class EstimatedModel:
         return self.design.equation.coefficients(self.fit.theta)[:, None]
 
     @cached_property
-    def completer(self) -> Completer:
-        return Completer(self.design, self.roles)
-
-    @cached_property
     def completed(self) -> CompletedEquation:
-        return self.completer.on(self.design.sample_rows)
+        return complete(self.design, self.roles, self.design.sample_rows)
 
     @cached_property
     def determinacy(self) -> Determinacy:
@@ -76,19 +71,21 @@ class EstimatedModel:
     def looks_ahead(self) -> bool:
         return self.completed.var.layout.leads > 0
 
-    def basis(self, levels: bool) -> Basis:
-        """Raises InputError if the solved model was asked for and there is none. Responses need no `levels`."""
+    @property
+    def basis(self) -> Basis:
+        """Raises InputError if the solved model was asked for and there is none."""
         if self.expectations == "var" or not self.looks_ahead:
             return "chosen"
-        if self.roles.nonlinear:
-            found: Basis = "nonlinear"
-        elif self.determinacy != "unique":
-            found = self.determinacy
-        else:
-            found = "dummies" if levels and self.roles.known.any() else "solved"
+        found: Basis = (
+            "nonlinear" if self.roles.nonlinear else "solved" if self.determinacy == "unique" else self.determinacy
+        )
         if found != "solved" and self.expectations == "model":
             raise InputError(f"{_OBSTACLES[found]} Take expectations from the VAR instead.")
         return found
+
+    @property
+    def is_solved(self) -> bool:
+        return self.basis == "solved"
 
     def refits_constant(self, completed: CompletedEquation, coefficients: Array, solved: bool) -> bool:
         """Whether an estimate's constant gives way to the one that fits the sample's mean. Only `auto` allows it."""
@@ -104,15 +101,16 @@ class EstimatedModel:
 
     @cached_property
     def is_refitted(self) -> bool:
-        return self.refits_constant(self.completed, self.coefficients, self.basis(levels=True) == "solved")
+        return self.refits_constant(self.completed, self.coefficients, self.is_solved)
 
-    def dynamics(self, basis: Basis, coefficients: Array | None = None) -> Dynamics:
+    def dynamics(self, coefficients: Array | None = None) -> Dynamics:
         """At the estimate, or near it."""
-        at, solved = self.coefficients if coefficients is None else coefficients, basis == "solved"
-        return self.completed.dynamics(at, solved, solved and not self.roles.known.any() and self.is_refitted)
+        at = self.coefficients if coefficients is None else coefficients
+        return self.completed.dynamics(at, self.is_solved, self.is_refitted)
 
-    def is_stable(self, basis: Basis) -> bool:
-        return bool(self.completed.stable_dynamics(self.coefficients, basis == "solved")[1][0])
+    @cached_property
+    def is_stable(self) -> bool:
+        return bool(self.completed.stable_dynamics(self.coefficients, self.is_solved)[1][0])
 
     def require_linear(self) -> None:
         if terms := self.roles.nonlinear:
@@ -121,11 +119,9 @@ class EstimatedModel:
                 "linear in the series. Use a model with one slope, on the part of the sample that interests you."
             )
 
-    def quantity(
-        self, values: Callable[[Dynamics], Array], basis: Basis, size: Array | float, stable_only: bool = True
-    ) -> Quantity:
+    def quantity(self, values: Callable[[Dynamics], Array], size: Array | float, stable_only: bool = True) -> Quantity:
         """A function of the model's dynamics. Over the robust set the constant is fitted again at each point."""
-        completed, solved, refit = self.completed, basis == "solved", self.has_constant
+        completed, solved, refit = self.completed, self.is_solved, self.has_constant
 
         def over(coefficients: Array) -> tuple[Array, Mask]:
             if solved or stable_only:
@@ -133,4 +129,4 @@ class EstimatedModel:
                 return values(dynamics), usable
             return values(completed.dynamics(coefficients, solved, refit)), np.ones(coefficients.shape[1], bool)
 
-        return Quantity(lambda coefficients: values(self.dynamics(basis, coefficients)), over, size)
+        return Quantity(lambda coefficients: values(self.dynamics(coefficients)), over, size)

@@ -10,7 +10,7 @@ from nkpc_engine.arrays import Array, solve
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.implications.bands import Banded, Bands
 from nkpc_engine.implications.completed import CompletedEquation, Dynamics
-from nkpc_engine.implications.estimated import Basis, EstimatedModel
+from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.model.requests.implications import LONGEST_HORIZON, Scenario
 
 _USUAL_YEARS = 3
@@ -28,7 +28,6 @@ class ScenarioForecast(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    basis: Basis
     origin: int
     """The last row that the forecasts know."""
     variables: tuple[str, ...]
@@ -40,7 +39,6 @@ class Forecasts:
     """(horizon,): the standard deviation that future shocks give."""
     bias: float | None
     """By how much forecasts one period ahead exceed the outcome on average over the sample, if that is much."""
-    stable: bool
     from_excluded: bool
     """Whether the forecasts start from values in an excluded period."""
     scenarios: tuple[ScenarioForecast, ...]
@@ -54,7 +52,7 @@ class Forecasts:
 
 def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Scenario], bands: Bands) -> Forecasts:
     model.require_linear()
-    completed, basis, origin = model.completed, model.basis(levels=True), forecast_origin(model)
+    completed, origin = model.completed, forecast_origin(model)
     var, scale = completed.var, completed.var.scales[0]
     usable, faults = [], {}
     for scenario in scenarios:
@@ -77,8 +75,8 @@ def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Sc
         own = paths(dynamics)[:, 0]
         return np.concatenate([own, own[:1] + own[1:]]).reshape((2 * len(own) - 1) * periods, -1)
 
-    banded = bands.of(model.quantity(values, basis, scale)).map(lambda flat: flat.reshape(-1, periods))
-    dynamics = model.dynamics(basis)
+    banded = bands.of(model.quantity(values, scale)).map(lambda flat: flat.reshape(-1, periods))
+    dynamics = model.dynamics()
     central = paths(dynamics)[..., 0]
     compared = tuple(
         ScenarioForecast(
@@ -94,14 +92,12 @@ def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Sc
     depth = max(-slot[1] for slot in var.layout.state if slot)
     excluded = model.design.spec.exclude.ranges(model.calendar)
     return Forecasts(
-        basis,
         origin,
         var.variables,
         banded[0],
         central[0],
         scale * _fan(completed, dynamics, misses, periods),
         float(-scale * misses[:, 0].mean()) if completed.misses_level(dynamics) else None,
-        model.is_stable(basis),
         any(row in rows for rows in excluded for row in range(origin + 1 - depth, origin + 1)),
         compared,
         faults,
@@ -120,12 +116,9 @@ def forecast_origin(model: EstimatedModel) -> int:
 def project(completed: CompletedEquation, dynamics: Dynamics, origin: int, periods: int) -> Array:
     """(n, periods, N), in standard units."""
     state = np.repeat(completed.state_at(origin)[:, None], dynamics.rule.shape[1], axis=1)
-    own, others = completed.intercepts(dynamics, np.arange(origin + 1, origin + 1 + periods))
     paths = np.empty((completed.var.layout.count, periods, state.shape[1]))
     for period in range(periods):
         state = completed.solver.step(state, dynamics.rule)
-        state[0] += own[period]
-        state[1 : len(paths)] += others[period, :, None]
         paths[:, period] = state[: len(paths)]
     return paths
 

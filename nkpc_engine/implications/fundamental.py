@@ -6,14 +6,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index, Mask, solve
-from nkpc_engine.expectations.forward import Layout
+from nkpc_engine.expectations.layout import Layout
+from nkpc_engine.expectations.solver import STABLE_MODULUS
 from nkpc_engine.implications.bands import Banded, Bands, Quantity
 from nkpc_engine.implications.completed import CompletedEquation
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.implications.solving import RuleSolver
 from nkpc_engine.model.exclusion import runs
 
-Form = Literal["present-value", "fitted", "diverges", "dummies"]
+Form = Literal["present-value", "fitted", "diverges", "nonlinear"]
 """`fitted` if the dependent variable has no lead. The last two say why the free VAR's expectations stand in."""
 
 
@@ -37,7 +38,7 @@ class Fundamental:
 
 
 class _Prediction(NamedTuple):
-    """The series is `weights'X_t + loadings'offsets_t`, in the VAR's standard units."""
+    """The series is `weights'X_t + loadings'observed_t`, in the VAR's standard units."""
 
     weights: Array
     loadings: Array
@@ -49,14 +50,14 @@ def fundamental(model: EstimatedModel, bands: Bands) -> Fundamental:
     completed, roles = model.completed, model.roles
     var, method = completed.var, _Method(completed)
     form: Form = "present-value" if method.own.leads else "fitted"
-    if method.own.leads and not completed.inside.all():
-        form = "dummies"
+    if method.own.leads and roles.nonlinear:
+        form = "nonlinear"
     elif not method.converges(model.coefficients)[0]:
         form = "diverges"
     summed = form in ("present-value", "fitted")
     predict = method.present_value if summed else method.with_var_expectations
     scale, actual = var.scales[0], var.scales[0] * var.current[:, 0]
-    columns = scale * np.hstack([completed.history, completed.offsets[var.rows]])
+    columns = scale * np.hstack([completed.history, completed.observed])
     centred = columns - columns.mean(axis=0)
     centred[:, completed.history.shape[1] - 1] = 1  # the constant's weight then holds the mean
 
@@ -92,7 +93,7 @@ class _Method:
     def __init__(self, completed: CompletedEquation) -> None:
         self._completed, layout = completed, completed.var.layout
         n = layout.count
-        self._is_own = np.array([slot is not None and slot[0] == 0 for slot in layout.terms])
+        self._is_own = np.array([bool(slot and slot[0] == 0) for slot in layout.terms])
         self.own = Layout.of(1, tuple(slot for slot in layout.terms if slot and slot[0] == 0), 1)
         self._shifts = np.array([slot[1] for slot in self.own.terms if slot])
         self._solver = RuleSolver(self.own, np.empty((0, len(self.own.state))))
@@ -108,7 +109,9 @@ class _Method:
         own = self._completed.standardised(coefficients)[self._is_own]
         growth = np.abs(np.linalg.eigvals(self._companion)).max()
         split = self._solver.is_unique(own)
-        return split & self._solver.is_unique(own * growth ** self._shifts[:, None]) if growth > 1 + 1e-9 else split
+        return (
+            split & self._solver.is_unique(own * growth ** self._shifts[:, None]) if growth > STABLE_MODULUS else split
+        )
 
     def present_value(self, coefficients: Array) -> _Prediction:
         """`d(L)y_t - U(A)⁻¹` applied to the other terms, for the companion matrix A."""

@@ -9,7 +9,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.implications.bands import Banded, Bands, Ratio
 from nkpc_engine.implications.completed import CompletedEquation, Dynamics
-from nkpc_engine.implications.estimated import Basis, EstimatedModel
+from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.model.requests.implications import LONGEST_HORIZON
 
 SACRIFICE_YEARS = 5
@@ -18,7 +18,6 @@ _USUAL_YEARS = 5
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    basis: Basis
     variables: tuple[str, ...]
     shocks: tuple[str, ...]
     """The driving variable, if there is one, and the dependent variable."""
@@ -26,7 +25,6 @@ class Responses:
     """(shocks, variables, horizon + 1), after a shock that raises its own variable by one unit."""
     half_life: Banded
     """In periods, after the equation's own shock. Infinite if it lies past the horizon."""
-    stable: bool
     indirect: Array | None
     """The response to the driving variable at a slope of zero: what the free VAR's expectations alone give."""
 
@@ -43,7 +41,7 @@ class TradeOffs:
 
 def responses(model: EstimatedModel, horizon: int | None, bands: Bands) -> Responses:
     model.require_linear()
-    completed, basis, driver = model.completed, model.basis(levels=False), model.roles.driver
+    completed, driver = model.completed, model.roles.driver
     variables, scales = completed.var.variables, completed.var.scales
     shocks = [variables.index(driver), 0] if driver else [0]
     periods = 1 + (horizon or min(_USUAL_YEARS * max(model.year, 2), LONGEST_HORIZON))
@@ -54,14 +52,14 @@ def responses(model: EstimatedModel, horizon: int | None, bands: Bands) -> Respo
         paths *= units[..., None, None]
         return np.vstack([paths.reshape(units.size * periods, -1), _half_life(paths[-1, 0])])
 
-    found = bands.of(model.quantity(values, basis, np.r_[np.repeat(units, periods), np.inf]))
+    found = bands.of(model.quantity(values, np.r_[np.repeat(units, periods), np.inf]))
     paths = found.map(lambda flat: flat[:-1].reshape(*units.shape, periods))
     indirect = None
-    if driver and basis != "solved" and model.roles.terms_in("expectations").any() and model.looks_ahead:
-        flat = model.dynamics(basis, np.where(model.roles.terms_in("driver")[:, None], 0, model.coefficients))
+    if driver and not model.is_solved and model.roles.terms_in("expectations").any() and model.looks_ahead:
+        flat = model.dynamics(np.where(model.roles.terms_in("driver")[:, None], 0, model.coefficients))
         indirect = units[0, 0] * impulse(completed, flat, shocks[0], periods)[0, :, 0]
     names = tuple(variables[shock] for shock in shocks)
-    return Responses(basis, variables, names, paths, found[-1], model.is_stable(basis), indirect)
+    return Responses(variables, names, paths, found[-1], indirect)
 
 
 def impulse(completed: CompletedEquation, dynamics: Dynamics, shock: int, periods: int) -> Array:

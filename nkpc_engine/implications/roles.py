@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Mask
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.expectations.completing import is_deterministic
+from nkpc_engine.expectations.known import is_known
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import names_in_text
@@ -47,8 +47,8 @@ def find_roles(design: Design, choice: TemplateChoice | None, driver: str | None
     """A template states the roles. For a typed equation they are guessed from the series' names and formulas."""
     terms, data = design.equation.terms, design.data
     dependent, stated = terms[0].name, {key: data.find(name) for key, name in (choice.roles if choice else {}).items()}
-    known = np.array([term != CONSTANT and _is_known(term, design) for term in terms])
-    moving = [term for term, is_known in zip(terms, known, strict=True) if term != CONSTANT and not is_known]
+    known = np.array([term != CONSTANT and is_known(term.name, design) for term in terms])
+    moving = [term for term, is_given in zip(terms, known, strict=True) if term != CONSTANT and not is_given]
     names = tuple(dict.fromkeys(term.name for term in moving if is_name(term.name) and term.name != dependent))
 
     def filling(role: Role, among: tuple[str, ...]) -> str | None:
@@ -81,9 +81,3 @@ def find_roles(design: Design, choice: TemplateChoice | None, driver: str | None
 
     nonlinear = tuple(term for term in moving if not is_name(term.name))
     return Roles(kind, dependent, names, driver, survey, tuple(map(part, terms)), known, nonlinear)
-
-
-def _is_known(term: Term, design: Design) -> bool:
-    if is_name(term.name):
-        return is_deterministic(term.name, design)
-    return term_series(term, design.data).lookahead == -np.inf

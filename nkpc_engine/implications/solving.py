@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
-from nkpc_engine.expectations.forward import ForwardSolver, Layout
+from nkpc_engine.expectations.forward import ForwardSolver
+from nkpc_engine.expectations.layout import Layout
 from nkpc_engine.expectations.solver import STABLE_MODULUS
 
 _FEW = 64
@@ -80,13 +81,10 @@ class RuleSolver:
         return self.rows.T @ weights[1:n] + weights[n:]
 
     @cached_property
-    def _resolvent(self) -> tuple[Array, Array]:
-        """The determinant and the adjugate of I - wG as polynomials in w, for the open loop G without its constant."""
-        moving = self.open_loop[:-1, :-1]
-        determinant, adjugate = np.poly(moving).real, [np.eye(len(moving))]
-        for coefficient in determinant[1:-1]:
-            adjugate.append(adjugate[-1] @ moving + coefficient * adjugate[0])
-        return determinant, np.array(adjugate)
+    def _resolvents(self) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """Of the open loop's two diagonal blocks: the lags, and the deterministic terms."""
+        lagged = self.layout.lagged
+        return _resolvent(self.open_loop[:lagged, :lagged]), _resolvent(self.open_loop[lagged:, lagged:])
 
     def _solve_one_lead(self, coefficients: Array) -> Array:
         """For `α₀y_t + α₁y_{t+1} + δ'S_{t-1} = 0` the rule is `-x/(α₀ + wx₁)`, where `x' = δ'(I - wG)⁻¹`.
@@ -96,17 +94,26 @@ class RuleSolver:
         weights = self.weights(coefficients, np.zeros((len(self.open_loop), 1)))
         now, delta = weights[0], self._on_state(weights)
         ahead = coefficients[[slot == (0, 1) for slot in self.layout.terms]].sum(axis=0)
-        determinant, adjugate = self._resolvent
-        products = adjugate.mT @ delta[:-1]
+        lagged, ((determinant, adjugate), deterministic) = self.layout.lagged, self._resolvents
+        products = adjugate.mT @ delta[:lagged]
         polynomial = np.zeros((len(determinant) + 1, len(now)))
         polynomial[:-1] = np.outer(determinant, ahead)
         polynomial[1:] += np.outer(determinant, now)
         polynomial[2:] += products[:, 0]
         root = _root_inside(polynomial)
         moving = _horner(products, root) / _horner(determinant[:, None], root)
-        constant = (delta[-1] + root * (self.open_loop[:-1, -1] @ moving)) / (1 - root)
-        rule: Array = np.vstack([moving, constant]) / -(now + root * moving[0])
+        left = delta[lagged:] + root * (self.open_loop[:lagged, lagged:].T @ moving)
+        given = _horner(deterministic[1].mT @ left, root) / _horner(deterministic[0][:, None], root)
+        rule: Array = np.vstack([moving, given]) / -(now + root * moving[0])
         return rule
+
+
+def _resolvent(matrix: Array) -> tuple[Array, Array]:
+    """The determinant and the adjugate of `I - w matrix`, as polynomials in w."""
+    determinant, adjugate = np.poly(matrix).real, [np.eye(len(matrix))]
+    for coefficient in determinant[1:-1]:
+        adjugate.append(adjugate[-1] @ matrix + coefficient * adjugate[0])
+    return determinant, np.array(adjugate)
 
 
 def _horner(coefficients: Array, at: Array) -> Array:

@@ -11,7 +11,7 @@ from nkpc_engine.arrays import Array, Index
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
-from nkpc_engine.implications.completed import CompletedEquation, parameters_only_in
+from nkpc_engine.implications.completed import CompletedEquation, complete, parameters_only_in
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
 from nkpc_engine.implications.forecasts import project
 from nkpc_engine.model.sample import format_sample
@@ -157,8 +157,8 @@ def track_record(
         if not np.isfinite(own).all():
             continue
         with suppress(InputError), np.errstate(all="ignore"):  # the VAR cannot be fitted to so few rows
-            completed = model.completer.on(rows[rows <= origin])
-            solvable = model.expectations != "var" and model.looks_ahead and not model.roles.known.any()
+            completed = complete(design, model.roles, rows[rows <= origin])
+            solvable = model.expectations != "var" and model.looks_ahead
             is_solved = solvable and bool(completed.is_unique(own)[0])
             if is_solved or model.expectations != "model" or not model.looks_ahead:
                 dynamics = completed.dynamics(own, is_solved, model.refits_constant(completed, own, is_solved))
@@ -186,15 +186,14 @@ def averaged(model: EstimatedModel) -> int:
 
 
 def _linear_benchmarks(completed: CompletedEquation, origin: int) -> Array:
-    """(2, HORIZONS): an autoregression with the VAR's lags, and the free VAR."""
+    """(2, HORIZONS): an autoregression with the VAR's lags and dummies, and the free VAR."""
     var = completed.var
-    own = [index for index in var.regressors if (slot := var.layout.state[index]) is None or slot[0] == 0]
+    own = [index for index in var.regressors if not (slot := var.layout.state[index]) or slot[0] == 0]
     rules = np.zeros((len(var.layout.state), 2))
     rules[own, 0], rules[:, 1] = np.linalg.lstsq(var.state[:, own], var.current[:, 0])[0], completed.free[0]
     state, paths = np.repeat(completed.state_at(origin)[:, None], 2, axis=1), np.empty((2, HORIZONS))
     for step in range(HORIZONS):
         state = completed.solver.step(state, rules)
-        state[: var.layout.count, 1] += completed.shifts[origin + 1 + step]
         paths[:, step] = state[0]
     return paths
 

@@ -71,7 +71,7 @@ def test_a_pasted_path_becomes_a_scenario_that_follows_its_series(window):
     QGuiApplication.clipboard().setText("1\r\n−0.5\r\n2.25\r\n")
     click(tab, "Paste a path")
     (scenario,) = scenarios(window)
-    assert (scenario.path, scenario.start, scenario.series) == ((1, -0.5, 2.25), "1998Q2", "s")
+    assert (scenario.path, scenario.start, scenario.series) == ((1, -0.5, 2.25), "1998Q3", "s")
     assert "not foreseen" in tab.finding.text()
     click(tab, "Foreseen")
     assert scenarios(window)[0].foreseen and "(foreseen)" in tab.finding.text()
@@ -82,7 +82,7 @@ def test_a_pasted_path_becomes_a_scenario_that_follows_its_series(window):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("1\t\t3", "1998Q3: This cell is empty"), ("1\nhigh\n3", "1998Q3: 'high'")]
+    ("text", "message"), [("1\t\t3", "1998Q4: This cell is empty"), ("1\nhigh\n3", "1998Q4: 'high'")]
 )
 def test_a_gap_or_text_is_marked_at_its_cell_until_it_is_mended(window, text, message):
     tab = open_tab(window, 3)

@@ -12,7 +12,7 @@ from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import solve
 from nkpc_engine.expectations.system import system_from_equations
 from nkpc_engine.model.requests.implications import ImplicationsSpec
-from nkpc_engine.model.settings import Completing
+from nkpc_engine.model.settings import Completing, Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT
 
@@ -23,6 +23,7 @@ CURVE = ModelSpec(
     ("c", "gamma_f", "gamma_b", "lambda"),
     instruments=("1", "pi(-1 to -2)", "s(-1 to -3)", "x(-1 to -2)"),
     estimator="2sls",
+    covariance=Covariance("iid"),
     completing=Completing(lags=LAGS),
     robust_test="ar",
 )

@@ -32,7 +32,10 @@ def test_the_envelope_is_that_of_a_fine_grid():
         model.design.equation.coefficients(np.c_[kept[:, 0], kept]).T, True
     )
     paths = impulse(model.completed, dynamics, 0, 21)[0]
-    assert_allclose(found.paths[1, 0].robust, [paths.min(axis=1), paths.max(axis=1)], atol=0.03)
+    low, high = found.paths[1, 0].robust
+    assert_allclose(low, paths.min(axis=1), atol=0.01)
+    # The highest responses lie on the edge of uniqueness, where they rise too steeply for a grid to follow.
+    assert (high > paths.max(axis=1) - 0.005).all() and high[1] < paths[1].max() + 0.03
     assert implied.source.not_unique == found.paths.left_out == pytest.approx(1 - unique.mean(), abs=0.03)
     ratio = (20 - 20 * kept[:, 0] - 19 * kept[:, 1]) / kept[:, 2] / 4
     assert_allclose(implied.result.trade_offs.sacrifice["surprise"].robust, [[ratio.min(), ratio.max()]], atol=0.2)

@@ -20,16 +20,16 @@ MODELS = pytest.mark.parametrize("spec", [CURVE, RICH], ids=["hybrid", "two lead
     "equation",
     [
         CURVE.equation,
-        "pi = c + gamma_f*s(+1) + gamma_b*pi(-1) + lambda*x",
-        "pi = c + gamma_f*x + gamma_b*pi(-1) + lambda*s",
+        "pi = c + lambda*s(+1) + gamma_b*pi(-1) + gamma_f*s",
+        "pi = c + gamma_f*pi(-2) + gamma_b*pi(-1) + lambda*s",
     ],
 )
 def test_many_points_at_once_have_the_solutions_of_qz(equation):
     model = request(CURVE.replace(equation=equation)).model()
-    completed, theta = model.completed, np.random.default_rng(0).uniform(-1.2, 1.2, (200, 4))
+    completed, theta = model.completed, np.random.default_rng(0).uniform(-1.2, 1.2, (400, 4))
     theta[0, 1] = 0  # no forward weight
     dynamics, unique = completed.stable_dynamics(model.design.equation.coefficients(theta).T, solved=True)
-    assert 64 < unique.sum() < 200
+    assert 64 < unique.sum() < 400
     rules = dict(zip(np.flatnonzero(unique), dynamics.rule.T, strict=True))
     for place, point in enumerate(theta[:40]):
         solution = solve_design(model.design, point, completed.var).solution
@@ -46,7 +46,7 @@ def test_responses_equal_a_simulation_of_the_solved_model(spec):
     base = brute.foresight(brute.data)
     shocked = brute.foresight(brute.data, [base[0, 1] + 1]) - base
     cost = brute.foresight(brute.data, cost=1) - base
-    assert found.basis == "solved"
+    assert implied.model.is_solved
     assert_allclose(found.paths.value[0], shocked[:21].T, atol=1e-6)
     assert_allclose(found.paths.value[1], cost[:21].T / cost[0, 0], atol=1e-6)
     assert np.interp(found.half_life.value, np.arange(21), found.paths.value[1, 0]) == pytest.approx(0.5)
@@ -106,7 +106,7 @@ def test_weights_that_sum_to_one_give_a_vertical_long_run_curve():
 
 def test_without_a_unique_solution_the_var_stands_in_unless_the_model_is_asked_for():
     spec = CURVE.replace(fixed={"gamma_f": 1.3, "gamma_b": 0.0})
-    assert request(spec).forecasts().result.basis == "indeterminate"
+    assert request(spec).model().basis == "indeterminate"
     strict = request(spec, expectations="model")
     with pytest.raises(InputError, match="many stable solutions"):
         strict.forecasts()
@@ -115,10 +115,21 @@ def test_without_a_unique_solution_the_var_stands_in_unless_the_model_is_asked_f
 
 
 def test_a_constant_that_spoils_the_level_is_fitted_again_only_by_default():
-    spec = CURVE.replace(bounds={"c": (2.0, 3.0)})
+    spec = CURVE.replace(bounds={"c": (2.0, 3.0)}, fixed={"gamma_f": 0.5, "gamma_b": 0.3})
     literal, mended = (request(spec, expectations=choice).forecasts() for choice in ("model", "auto"))
     assert literal.result.bias > 1 and not literal.model.is_refitted
     assert mended.result.bias is None and mended.model.is_refitted
+
+
+def test_many_points_with_dummies_have_the_solutions_of_the_general_solver():
+    terms = ("season(1)", "trend()", "step(1990Q1)")
+    spec = CURVE.replace(equation=f"{CURVE.equation} + kappa*({' + '.join(terms)})", parameters=RICH.parameters)
+    model = request(spec).model()
+    coefficients = model.design.equation.coefficients(np.random.default_rng(0).uniform(0, 0.45, (100, 5))).T
+    solver, standard = model.completed.solver, model.completed.standardised(coefficients)
+    assert solver.is_unique(standard).mean() > 0.9
+    general = model.completed.var.solver.solve(standard.T)
+    assert_allclose(solver.solve(standard).T[general.unique], general.transition[general.unique, 0], atol=1e-8)
 
 
 def test_seasonal_dummies_and_a_trend_go_on_into_the_forecast():
@@ -131,7 +142,7 @@ def test_seasonal_dummies_and_a_trend_go_on_into_the_forecast():
         instruments=(*CURVE.instruments, *terms),
     )
     plain, moved = (request(spec, {**columns(), "pi": columns()["pi"] + shift}) for shift in (0, pattern[:160]))
-    assert plain.forecasts().result.basis == "dummies" and plain.responses().result.responses.basis == "solved"
+    assert plain.model().is_solved and plain.fundamental().result.form == "present-value"
     assert_allclose(
         moved.forecasts().result.baseline.value - plain.forecasts().result.baseline.value, pattern[160:], atol=1e-8
     )

@@ -6,6 +6,7 @@ from implied_models import CURVE, RICH, BruteForce, columns, request
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nkpc_engine.errors import InputError
+from nkpc_engine.implications.completed import complete
 from nkpc_engine.implications.track_record import clark_west
 from nkpc_engine.model.settings import Completing, Covariance
 
@@ -138,8 +139,7 @@ def test_each_forecast_is_the_one_that_a_user_would_have_got_then():
     then = {name: values[: origin + 1] for name, values in columns().items()}
     # At the time, the VAR would have had the last observation too, which the estimate lacks for want of its lead.
     model = request(values=then).model()
-    completed = model.completer.on(np.arange(3, origin + 1))
-    vars(model)["completed"] = completed
+    vars(model)["completed"] = complete(model.design, model.roles, np.arange(3, origin + 1))
     brute, pi = BruteForce(model), then["pi"]
     assert_allclose(found.forecasts["model"][3], brute.foresight(brute.data)[:8, 0], atol=1e-6)
     assert_allclose(found.forecasts["var"][3], brute.by_var(brute.data, 8)[-8:, 0])
@@ -147,6 +147,18 @@ def test_each_forecast_is_the_one_that_a_user_would_have_got_then():
     assert found.forecasts["autoregression"][3, 0] == pytest.approx(own @ [1, pi[-1], pi[-2]])
     assert_allclose([found.forecasts[name][3, 7] for name in ("random_walk", "average")], [pi[-1], pi[-4:].mean()])
     assert_array_equal(found.outcomes[3], columns()["pi"][origin + 1 : origin + 9])
+
+
+def test_a_dummy_that_switches_on_later_leaves_the_earlier_forecasts_alone():
+    dummy = "step(2007Q1)"
+    spec = CURVE.replace(
+        equation=f"{CURVE.equation} + kappa*{dummy}",
+        parameters=RICH.parameters,
+        instruments=(*CURVE.instruments, dummy),
+    )
+    plain, stepped = (request(each, first_origin="2005Q1").track_record().result for each in (CURVE, spec))
+    assert not stepped.failures
+    assert_allclose(stepped.forecasts["model"][:8], plain.forecasts["model"][:8])
 
 
 def test_clark_and_wests_statistic_is_a_regression_on_a_constant():

@@ -45,7 +45,7 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None) ->
         f"; under “{each.scenario.name}” ({_foresight(each)}) it is {number_text(each.forecast.value[near], 2)}"
         for each in found.scenarios[:3]
     )
-    cautions = [*words.basis_cautions(model, found.basis, levels=True, stable=found.stable), *found.faults.values()]
+    cautions = [*words.basis_cautions(model, levels=True, ahead=True), *found.faults.values()]
     if found.bias is not None:
         cautions.append(
             f"Over the sample the model's forecasts are {number_text(abs(found.bias), 2)} too "
@@ -53,11 +53,11 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None) ->
         )
     if found.from_excluded:
         cautions.append("The forecasts start from values in a period that the model leaves out.")
-    held, dropped = words.held_fixed(model, levels=True), words.unstable_points(model, found.basis)
+    held, dropped = words.held_fixed(model, levels=True), words.unstable_points(model)
     bands = words.bands_note(implied, [found.baseline], held, dropped)
     method = (
         "The fan shows future shocks, like those of the sample, at the estimated parameters. "
-        + words.expectations_note(model, found.basis)
+        + words.expectations_note(model)
     )
     shown = series if series in found.variables[1:] else model.roles.driver
     charts = (_fan_chart(implied), *([_path_chart(implied, shown)] if shown else []))

@@ -122,9 +122,9 @@ def _fit_cautions(model: EstimatedModel, found: Fundamental) -> tuple[str, ...]:
             f"{name} is a discounted sum of forecasts, and at this estimate the sum does not converge. An "
             "unrestricted VAR's expectations stand in for it.",
         )
-    if found.form == "dummies":
+    if found.form == "nonlinear":
         return (
-            f"{name} needs a forecast of every term, and a VAR gives none of a dummy, a trend or a bend. An "
+            f"{name} needs a forecast of every term, and a VAR gives none of a term that bends. An "
             "unrestricted VAR's expectations stand in for the discounted sum.",
         )
     errors = found.series.value - found.actual
@@ -174,8 +174,8 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
         method, held = "Realised values stand for expectations.", ""
         cautions = ["No VAR can forecast this equation's leads, so realised values stand for expectations."]
     else:
-        method, held = words.expectations_note(model, found.basis), words.held_fixed(model, levels=False)
-        cautions = words.basis_cautions(model, found.basis, levels=True)
+        method, held = words.expectations_note(model), words.held_fixed(model, levels=False)
+        cautions = words.basis_cautions(model, levels=True, ahead=False)
     method = f"The parts add up to {said.subject}. {method}"
 
     times, span = row_times(calendar, found.rows), row_times(calendar, range(found.rows[0], found.rows[-1] + 1))

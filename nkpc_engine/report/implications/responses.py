@@ -23,7 +23,7 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
         finding = f"In the long run, {_long_run(model, costs)}." if costs else ""
         return Account(finding, (), (_summary(implied),), (f"There are no responses to show. {found}",))
     shown, level = found.variables.index(variable) if variable in found.variables else 0, words.level_text(implied)
-    held, dropped = words.held_fixed(model, levels=False), words.unstable_points(model, found.basis)
+    held, dropped = words.held_fixed(model, levels=False), words.unstable_points(model)
     bands = words.bands_note(implied, [found.paths[:, shown]], held, dropped)
     shocks = range(len(found.shocks))
     rows = tuple(
@@ -31,13 +31,13 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
         for period in range(found.paths.value.shape[-1])
     )
     header = [cell for shock in shocks for cell in (_shock(model, found, shock), *band_header(level))]
-    notes = (_ordering(model, found), words.expectations_note(model, found.basis), *filter(None, [bands]))
+    notes = (_ordering(model, found), words.expectations_note(model), *filter(None, [bands]))
     title = f"{implied.name}: responses of {symbol_text(found.variables[shown])}"
     return Account(
         _finding(model, found, costs),
         tuple(_chart(implied, found, shock, shown) for shock in shocks),
         (_summary(implied), Table(title, (f"{words.period_word(model).title()}s after", *header), rows, notes)),
-        tuple(words.basis_cautions(model, found.basis, levels=False, stable=found.stable)),
+        tuple(words.basis_cautions(model, levels=False, ahead=True)),
         bands,
     )
 

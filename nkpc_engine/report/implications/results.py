@@ -129,7 +129,7 @@ def _responses(implied: Implied[ResponsesAndCosts]) -> dict[str, Any]:
     found, costs = implied.result.responses, implied.result.trade_offs
     output: dict[str, Any] = dict.fromkeys(("expectations", "shocks", "half_life", "long_run_slope", "sacrifice_ratio"))
     if not isinstance(found, InputError):
-        output["expectations"], output["half_life"] = found.basis, _banded(found.half_life)
+        output["expectations"], output["half_life"] = implied.model.basis, _banded(found.half_life)
         output["shocks"] = {
             shock: {name: _banded(found.paths[row, column]) for column, name in enumerate(found.variables)}
             for row, shock in enumerate(found.shocks)
@@ -154,7 +154,7 @@ def _forecasts(implied: Implied[Forecasts]) -> dict[str, Any]:
     }
     return {
         "forecasts": {
-            "expectations": found.basis,
+            "expectations": implied.model.basis,
             "origin": implied.model.calendar.label(found.origin),
             "baseline": _banded(found.baseline, dated),
             "std_error": dated(found.errors),

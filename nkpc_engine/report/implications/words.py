@@ -46,7 +46,6 @@ _PERIODS = {"Q": "quarter", "M": "month", "A": "year", None: "period"}
 _WHY_VAR: dict[Basis, str] = {
     "indeterminate": "At the estimate the model has many stable solutions, so it does not pin down expectations.",
     "no-stable-solution": "At the estimate the model has no stable solution, so it gives no expectations.",
-    "dummies": "Solving the model would need to know whether its dummies and trends were foreseen.",
     "nonlinear": "The equation is not linear in its series, so it cannot be solved.",
 }
 
@@ -83,22 +82,24 @@ def var_text(model: EstimatedModel) -> str:
     return f"a VAR with {var.lags} lag{'s' * (var.lags != 1)} in {listing(map(symbol_text, var.variables))}"
 
 
-def expectations_note(model: EstimatedModel, basis: Basis) -> str:
+def expectations_note(model: EstimatedModel) -> str:
     if not model.looks_ahead:
         return f"The other series follow {var_text(model)}."
-    if basis == "solved":
+    if model.is_solved:
         return f"Expectations are those of the equation solved together with {var_text(model)}."
     return f"Expectations are the forecasts of {var_text(model)}."
 
 
-def basis_cautions(model: EstimatedModel, basis: Basis, levels: bool, stable: bool = True) -> list[str]:
+def basis_cautions(model: EstimatedModel, levels: bool, ahead: bool) -> list[str]:
+    """`levels` if the constant matters, and `ahead` if the model is run forward."""
+    basis = model.basis
     found = [f"{_WHY_VAR[basis]} The forecasts of an unrestricted VAR stand in for them."] if basis in _WHY_VAR else []
-    if levels and basis == "solved" and model.is_refitted:
+    if levels and model.is_refitted:
         found.append(
             "Solving the model magnifies a small error in its constant into a large one in the level, so here the "
             "constant is set to fit the sample's mean."
         )
-    if not stable:
+    if ahead and not model.is_stable:
         found.append("At the estimate shocks grow and never die out, so do not rely on the later periods.")
     return found
 
@@ -137,6 +138,6 @@ def held_fixed(model: EstimatedModel, levels: bool) -> str:
     return listing([*fixed, *(["the dummies' coefficients"] if levels and model.roles.known.any() else [])])
 
 
-def unstable_points(model: EstimatedModel, basis: Basis) -> str:
+def unstable_points(model: EstimatedModel) -> str:
     """For `bands_note`. Where the solved model is used, the points left out are those without a solution."""
-    return "" if basis == "solved" or not model.looks_ahead else "shocks would grow for ever"
+    return "" if model.is_solved or not model.looks_ahead else "shocks would grow for ever"
