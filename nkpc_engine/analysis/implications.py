@@ -37,7 +37,7 @@ class BandSource:
     fault: str = ""
     """Why the model has no robust set."""
     not_unique: float | None = None
-    """The share of the set's points without a unique stable solution, if the model can be solved."""
+    """The share of the set without a unique stable solution, if the model can be solved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +163,7 @@ class ImplicationsRequest:
             completed = _or_reason(lambda: model.completed)
             if isinstance(completed, InputError) or model.roles.nonlinear or not len(points.theta):
                 return BandSource(level, points)
-            unique = completed.is_unique(model.design.equation.coefficients(points.theta).T)
+            unique = completed.is_unique(model.design.equation.coefficients(points.theta[: points.even]).T)
             return BandSource(level, points, not_unique=float(np.mean(~unique)))
 
         key = self.study.key("robust-points", self.spec.core(), self.spec.template, level, test)

@@ -44,7 +44,7 @@ class Banded:
     robust: Array | None = None
     """Likewise. None if the quantity is defined at no point of the set."""
     left_out: float = 0.0
-    """The share of the set's points at which it is not defined."""
+    """The share of the set at which it is not defined."""
 
     def map(self, change: Callable[[Array], Array]) -> "Banded":
         usual, robust = (None if ends is None else np.array([*map(change, ends)]) for ends in (self.usual, self.robust))
@@ -118,7 +118,8 @@ class Bands:
             _Extremes(lambda theta: quantity.over(self._coefficients(theta))),
             self.fit.design.parameters,
         )
-        left_out = 1 - extremes.add(points.theta, part(self.progress, 0, 2)) / len(points.theta)
+        left_out = 1 - extremes.add(points.theta[: points.even], part(self.progress, 0, 4)) / points.even
+        extremes.add(points.theta[points.even :], part(self.progress, 1, 4))
         if extremes.ends is None:
             return None, left_out
         rng, count = np.random.default_rng(0), points.population // 2

@@ -21,7 +21,8 @@ from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, part, silent
 
-_GENERATIONS = 16
+_GENERATIONS = 12
+_EVEN_DRAWS = 6  # times the population
 _FEWEST, _MOST = 150, 1200
 _FAR = 1e4
 """In standard errors. A set that reaches so far is taken for unbounded."""
@@ -31,11 +32,12 @@ _FAR = 1e4
 class RobustPoints:
     test: RobustTest
     level: float
-    estimate: Array
-    """(p,). It gives the parameters that are not tested: the constant, and those of dummies and trends."""
     tested: list[int]
+    """The others stay at their estimates: the constant, and the coefficients of dummies and trends."""
     theta: Array
     """(N, p), and empty if the test rejects the model."""
+    even: int
+    """The first so many are spread evenly over a bounded set, so that they measure shares of it."""
     population: int
     """How many points the test can afford at a time."""
     unbounded: bool
@@ -86,10 +88,25 @@ def robust_points(
             worst = np.argsort(-score)[: min(np.sum(score >= critical), size // 2)]
             best = rng.choice(np.argsort(score)[: size - len(worst)], len(worst))
             points[worst], score[worst] = points[best], score[best]
-    values = np.vstack(accepted)
-    theta = np.tile(fit.theta, (len(values), 1))
-    theta[:, tested] = values
-    return RobustPoints(test, level, fit.theta, tested, theta, size, bool((distance(values) > _FAR).any()))
+    values, even = np.vstack(accepted), points[score < critical]
+    unbounded = bool((distance(values) > _FAR).any())
+    if len(values) > _FEWEST and not unbounded:
+        drawn = _in_box_around(values, _EVEN_DRAWS * size, rng)
+        drawn = drawn[((lower <= drawn) & (drawn <= upper)).all(axis=1)]
+        drawn = drawn[evaluate_points(test, drawn, part(progress, 99, 100)).score < critical]
+        even = drawn if len(drawn) >= _FEWEST else even
+    theta = np.tile(fit.theta, (len(even) + len(values), 1))
+    theta[:, tested] = np.vstack([even, values])
+    return RobustPoints(test, level, tested, theta, len(even), size, unbounded)
+
+
+def _in_box_around(points: Array, count: int, rng: np.random.Generator) -> Array:
+    """Uniform draws from a box along the points' principal axes."""
+    centre, spread = points.mean(axis=0), points.std(axis=0) + 1e-300
+    axes = np.linalg.svd((points - centre) / spread, full_matrices=False)[2]
+    along = (points - centre) / spread @ axes.T
+    drawn: Array = rng.uniform(1.05 * along.min(axis=0), 1.05 * along.max(axis=0), (count, len(centre)))
+    return centre + spread * (drawn @ axes)
 
 
 def moves(points: Array, count: int, rng: np.random.Generator, shortest: float = 0.1) -> Array:

@@ -105,7 +105,7 @@ def basis_cautions(model: EstimatedModel, levels: bool, ahead: bool) -> list[str
 
 
 def bands_note(implied: Implied[Any], shown: Sequence[Banded], held: str, dropped: str = "") -> str:
-    """`held` is what the bands hold fixed, and `dropped` ends "… are left out, since there"."""
+    """`held` is what the bands hold fixed, and `dropped` ends "The band leaves out the 5% at which"."""
     source = implied.source
     if source is None:
         return ""
@@ -122,14 +122,15 @@ def bands_note(implied: Implied[Any], shown: Sequence[Banded], held: str, droppe
             f"{usual}, and both hold fixed {held}." if shown[0].usual is not None else f"It holds fixed {held}."
         )
     if source.not_unique is not None:
-        sentences.append(f"Of those points, {percent(source.not_unique)} have no unique stable solution.")
+        whole = "The set is unbounded; of the part searched" if source.points.unbounded else "Of that set"
+        sentences.append(f"{whole}, {percent(source.not_unique)} has no unique stable solution.")
     if share := shown[0].left_out:
         if dropped:
             sentences.append(f"The band leaves out the {percent(share)} at which {dropped}.")
         else:
-            sentences[-1] = sentences[-1].removesuffix(".") + ", and are left out."
+            sentences[-1] = sentences[-1].removesuffix(".") + ", and is left out."
     if any(each.robust is not None and np.isinf(each.robust).any() for each in shown):
-        sentences.append("The data leave it unbounded.")
+        sentences.append("The data leave the band unbounded.")
     return " ".join(sentences)
 
 
