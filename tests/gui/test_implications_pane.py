@@ -13,7 +13,8 @@ from nkpc_engine.analysis.series_edits import renamed_series
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_gui.widgets.result_area import State
 
-QUICK = HYBRID.replace(implications=ImplicationsSpec(bands=False))
+BANDED = HYBRID.replace(robust_test="ar")
+QUICK = BANDED.replace(implications=ImplicationsSpec(bands=False))
 
 
 def open_tab(window, index, spec=QUICK, study=euro_study):
@@ -29,7 +30,7 @@ def scenarios(window):
 
 
 def test_every_tab_opens_with_a_sentence_and_a_picture_and_edits_nothing(window):
-    pane = open_pane(window, "implications", euro_study())
+    pane = open_pane(window, "implications", euro_study(BANDED))
     for index in range(5):
         pane.tabs.setCurrentIndex(index)
         settle(window)
@@ -44,7 +45,7 @@ def test_every_tab_opens_with_a_sentence_and_a_picture_and_edits_nothing(window)
 
 
 def test_a_rule_has_its_own_words(window):
-    tab = open_tab(window, 0, us_model("taylor-rule").replace(implications=QUICK.implications), us_study)
+    tab = open_tab(window, 0, us_model("taylor-rule").replace(estimator="ols", instruments=()), us_study)
     assert window.pane("implications").tabs.tabText(0) == "Prescribed rate" and "prescribed" in tab.finding.text()
 
 

@@ -76,7 +76,7 @@ def test_results_follow_the_units_of_the_data():
     assert_allclose(400 * found.robust, plain.robust, atol=0.05)
 
 
-@pytest.mark.parametrize("template", ["hybrid", "gali-gertler", "output-euler", "taylor-rule"])
+@pytest.mark.parametrize("template", ["gali-gertler", "output-euler", "taylor-rule"])
 def test_a_template_at_its_defaults_has_every_implication(template):
     settings = ImplicationsSpec(scenarios=(Scenario("high", (2.0, 2.0), foreseen=True),), first_origin="2018Q4")
     spec = us_model(template).replace(implications=settings)
