@@ -165,8 +165,10 @@ class _Extremes:
         return defined
 
 
-def _ratio_set(ratio: list[float], inverse: list[float], above: list[float], below: list[float]) -> Pieces:
-    """From the range of each over the set."""
+def _ratio_set(ratio: list[float], inverse: list[float], above: list[float], below: list[float]) -> Pieces | None:
+    """From the range of each over the set. None if the equation itself makes the denominator zero."""
+    if not any(below):
+        return None
     if below[0] > 0 or below[1] < 0:
         return ((ratio[0], ratio[1]),)
     if above[0] > 0 or above[1] < 0:

@@ -41,6 +41,7 @@ class RobustPoints:
     population: int
     """How many points the test can afford at a time."""
     unbounded: bool
+    holds_estimate: bool
 
     def accepts(self, theta: Array, progress: Progress = silent) -> Mask:
         score = evaluate_points(self.test, theta[:, self.tested], progress).score
@@ -71,7 +72,7 @@ def robust_points(
     near = centre + 10 ** reach[:, None] * directions @ shape.T / np.sqrt(len(names))
     starts = np.vstack([centre, near.clip(lower, upper), parameters.spread(size)[:, tested]])
     score = evaluate_points(test, starts, part(progress, 0, _GENERATIONS)).score
-    accepted = [starts[score < critical]]
+    accepted, holds_estimate = [starts[score < critical]], bool(score[0] < critical)
     order = np.lexsort((rng.random(len(starts)), np.maximum(score, critical)))[:size]
     points, score = starts[order], score[order]
     for generation in range(1, _GENERATIONS):
@@ -97,7 +98,7 @@ def robust_points(
         even = drawn if len(drawn) >= _FEWEST else even
     theta = np.tile(fit.theta, (len(even) + len(values), 1))
     theta[:, tested] = np.vstack([even, values])
-    return RobustPoints(test, level, tested, theta, len(even), size, unbounded)
+    return RobustPoints(test, level, tested, theta, len(even), size, unbounded, holds_estimate)
 
 
 def _in_box_around(points: Array, count: int, rng: np.random.Generator) -> Array:
@@ -105,8 +106,9 @@ def _in_box_around(points: Array, count: int, rng: np.random.Generator) -> Array
     centre, spread = points.mean(axis=0), points.std(axis=0) + 1e-300
     axes = np.linalg.svd((points - centre) / spread, full_matrices=False)[2]
     along = (points - centre) / spread @ axes.T
-    drawn: Array = rng.uniform(1.05 * along.min(axis=0), 1.05 * along.max(axis=0), (count, len(centre)))
-    return centre + spread * (drawn @ axes)
+    inside = rng.uniform(1.05 * along.min(axis=0), 1.05 * along.max(axis=0), (count, len(centre)))
+    drawn: Array = centre + spread * (inside @ axes)
+    return drawn
 
 
 def moves(points: Array, count: int, rng: np.random.Generator, shortest: float = 0.1) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.arrays import Array
+from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.contributions import Contributions
 from nkpc_engine.implications.estimated import EstimatedModel
@@ -95,13 +96,13 @@ def _fit_finding(model: EstimatedModel, found: Fundamental, name: str) -> str:
             f"{number_text(error)}{f', or by {dynamic} when it must use its own past' * feeds_back}."
         )
     text = f"{name} typically misses by {number_text(error)}"
+    others = [f"{dynamic} when it must use its own past"] * feeds_back
     if found.without_driver is not None:
         driver, without = symbol_text(model.roles.driver or ""), found.error(found.without_driver)
-        gain = 1 - error / without
-        share = next((said for least, said in _GAINS if gain > least), "nothing")
+        share = next((said for least, said in _GAINS if 1 - error / without > least), "nothing")
         text = f"The driving variable {driver} adds {share} to the fit: {text[0].lower()}{text[1:]}"
-        text += f", by {number_text(without)} with no slope"
-    return f"{text}{f', and by {dynamic} when it must use its own past' * feeds_back}."
+        others.insert(0, f"{number_text(without)} with no slope")
+    return f"{text}, against {listing(others)}." if others else f"{text}."
 
 
 def _method(model: EstimatedModel, found: Fundamental) -> str:
@@ -162,10 +163,11 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
     first, last = (calendar.label(found.rows[place]) for place in (0, -1))
     change = found.actual[-1] - found.actual[0]
     largest = int((found.change.value * (np.sign(change) or 1)).argmax())
+    part = found.change[largest]
+    reach = words.robust_range(None if part.robust is None else ((part.robust[0], part.robust[1]),))
     finding = (
-        f"From {first} to {last} {said.subject} {'rose' if change >= 0 else 'fell'} by {number_text(abs(change))}, and "
-        f"the largest part of that, {number_text(abs(found.change.value[largest]))}, came from "
-        f"{_in_sentence(labels[largest])}."
+        f"From {first} to {last} {said.subject} {'rose' if change >= 0 else 'fell'} by {number_text(abs(change))}; the "
+        f"largest contribution came from {_in_sentence(labels[largest])}, at {number_text(float(part.value))}{reach}."
     )
     cautions: list[str] = []
     if found.basis == "observed":
@@ -208,11 +210,6 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
         Table(f"{title} from {first} to {last}", header, (*changes, total), notes, (len(changes),)),
         Table(f"{title}, by period", ("Period", *labels, "Actual"), listed, (method,)),
     )
-    robust = found.change[largest].robust
-    if robust is not None:
-        low, high = np.sort(robust * (np.sign(change) or 1))
-        reach = "unbounded" if np.isinf([low, high]).all() else f"{number_text(low, 2)} to {number_text(high, 2)}"
-        finding = f"{finding.removesuffix('.')} (robust range: {reach})."
     charts = (chart, _change_chart(found, bars, f"Change, {first} to {last}", level))
     return Account(finding, charts, tables, tuple(cautions), bands)
 

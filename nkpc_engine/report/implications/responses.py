@@ -44,13 +44,8 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
 
 def trade_offs_line(implied: Implied[ResponsesAndCosts]) -> str:
     """The figures that the finding has no room for, each with its robust set."""
-
-    def figure(name: str, ratio: Ratio) -> str:
-        pieces = " or ".join(f"{number_text(low, 2)} to {number_text(high, 2)}" for low, high in ratio.robust or ())
-        reach = "unbounded" if ratio.robust == ((-np.inf, np.inf),) else pieces
-        return f"{name}: {number_text(ratio.value, 2)}{f' (robust: {reach})' * bool(reach)}."
-
-    return " ".join(figure(*each) for each in _ratios(implied.model, implied.result.trade_offs).items())
+    ratios = _ratios(implied.model, implied.result.trade_offs).items()
+    return " ".join(f"{name}: {number_text(each.value, 2)}{words.robust_range(each.robust)}." for name, each in ratios)
 
 
 def _ratios(model: EstimatedModel, costs: TradeOffs | None) -> dict[str, Ratio]:
@@ -87,8 +82,7 @@ def _finding(model: EstimatedModel, found: Responses, costs: TradeOffs | None) -
 def _sacrifice(ratio: Ratio) -> str:
     if ratio.robust and np.isinf(ratio.robust).any():
         return "the sacrifice ratio is unbounded, since the slope may be zero"
-    ends = " to ".join(number_text(end, 2) for end in ratio.robust[0]) if ratio.robust else ""
-    return f"the sacrifice ratio is {number_text(ratio.value, 2)}{f' (robust range: {ends})' * bool(ends)}"
+    return f"the sacrifice ratio is {number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}"
 
 
 def _long_run(model: EstimatedModel, costs: TradeOffs) -> str:

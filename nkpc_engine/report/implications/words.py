@@ -8,9 +8,10 @@ import numpy as np
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.implications.bands import Banded
+from nkpc_engine.implications.bands import Banded, Pieces
 from nkpc_engine.implications.estimated import Basis, EstimatedModel
 from nkpc_engine.implications.roles import Kind
+from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.table import Table
 
@@ -73,6 +74,14 @@ def percent(share: float) -> str:
     return "under 1%" if 0 < share < 0.005 else "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
+def robust_range(pieces: Pieces | None) -> str:
+    """To follow a number in a sentence."""
+    if not pieces:
+        return ""
+    ends = " or ".join(f"{number_text(low, 2)} to {number_text(high, 2)}" for low, high in pieces)
+    return f" (robust range: {'unbounded' if pieces == ((-np.inf, np.inf),) else ends})"
+
+
 def level_text(implied: Implied[Any]) -> str:
     return f"{100 * implied.source.level:g}%" if implied.source else ""
 
@@ -129,6 +138,10 @@ def bands_note(implied: Implied[Any], shown: Sequence[Banded], held: str, droppe
             sentences.append(f"The band leaves out the {percent(share)} at which {dropped}.")
         else:
             sentences[-1] = sentences[-1].removesuffix(".") + ", and is left out."
+    if shown[0].robust is None:
+        sentences.append("So there is no robust band.")
+    elif not source.points.holds_estimate:
+        sentences.append("The test rejects the estimate itself, which may therefore lie outside the band.")
     if any(each.robust is not None and np.isinf(each.robust).any() for each in shown):
         sentences.append("The data leave the band unbounded.")
     return " ".join(sentences)

@@ -52,7 +52,7 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
 
     @property
     def _start(self) -> str | None:
-        return self.implied and self.implied.model.calendar.label(self.implied.result.origin + 1)
+        return self.implied.model.calendar.label(self.implied.result.origin + 1) if self.implied else None
 
     @property
     def _series(self) -> str | None:

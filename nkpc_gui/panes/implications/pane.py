@@ -1,5 +1,7 @@
 """The Implications pane."""
 
+from typing import Any
+
 from PySide6.QtWidgets import QTabWidget
 
 from nkpc_engine.formulas.typeset import symbol_text
@@ -10,7 +12,7 @@ from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.implications.forecasts import ForecastsTab
-from nkpc_gui.panes.implications.tab import change_settings, settings_of
+from nkpc_gui.panes.implications.tab import ImplicationsTab, change_settings, settings_of
 from nkpc_gui.panes.implications.tabs import ContributionsTab, FundamentalTab, ResponsesTab, TrackRecordTab
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, link_button, panel, row, tooltip
@@ -35,7 +37,13 @@ class ImplicationsPane(Pane):
         self.track_record = TrackRecordTab(document, jobs)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Implications")
-        pages = (self.fundamental, self.contributions, self.responses, self.forecasts, self.track_record)
+        pages: tuple[ImplicationsTab[Any], ...] = (
+            self.fundamental,
+            self.contributions,
+            self.responses,
+            self.forecasts,
+            self.track_record,
+        )
         for page, title in zip(pages, ("", "", "Responses", "Forecasts", "Track record"), strict=True):
             self.tabs.addTab(page, title)
             page.drawn.connect(self._show_model)
