@@ -8,12 +8,12 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.leaving_out import exclusion_text
+from nkpc_engine.report.column_notes import sample_text
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.widgets.forms import column, label, panel, row, tooltip
 
-_MOST_NAMED = 2
 _DROPPED = {
     "uses": "So is each observation whose leads, lags or instruments are dated there.",
     "rows": "Their values still serve as leads, lags and instruments.",
@@ -50,12 +50,10 @@ class ModelHeader(Pane):
         method = ESTIMATORS[design.spec.estimator].title
         if design.spec.inputs.instruments:
             method += f", {len(design.instruments)} instruments"
-        span, exclusion = f"{design.first} to {design.sample_end}", design.spec.exclude
-        if count := len(exclusion.periods):
+        if (exclusion := design.spec.exclude).periods:
             periods = exclusion_text(exclusion, design.data.calendar)
-            span += f" without {periods if count <= _MOST_NAMED else f'{count} spells'}"
             self.sample.setToolTip(tooltip(f"Left out: {periods}. {_DROPPED[exclusion.drop]}"))
-        self.sample.setText(f"{span}, T = {design.sample_size}\n{method}")
+        self.sample.setText(f"{sample_text(design)}\n{method}")
 
     def _show_fault(self, error: WorkbenchError) -> None:
         self.sample.setText("Cannot be estimated yet:\nsee Specification")

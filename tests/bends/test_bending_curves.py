@@ -12,8 +12,7 @@ from nkpc_engine.bends.shape import curve_shape
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.restrictions import parse_restriction, wald_test
-from nkpc_engine.model.bend import check_regimes
-from nkpc_engine.model.design import build_design, compile_equations
+from nkpc_engine.model.design import build_design
 from nkpc_engine.model.editing import replace_series
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance
@@ -128,9 +127,8 @@ def test_the_tests_keep_their_size_and_have_power():
     ],
 )
 def test_a_side_with_too_few_observations_is_named(options, words):
-    terms = compile_equations(us_model(roles=GAP, **options), us_data())[0].terms
     with pytest.raises(InputError, match=words):
-        check_regimes(terms, us_data(), np.arange(20, 180))
+        STUDY.design(us_model(roles=GAP, **options).replace(sample="1960Q1 1999Q4"))
 
 
 def test_an_equation_without_a_slope_has_no_curve():

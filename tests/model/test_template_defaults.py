@@ -45,7 +45,7 @@ def model(name, inflation):
 
 
 @pytest.mark.parametrize("example", ["us", "euro-area"])
-@pytest.mark.parametrize("name", [name for name in TEMPLATES if name != "gali-gertler"])
+@pytest.mark.parametrize("name", TEMPLATES)
 def test_the_defaults_give_an_estimate_and_no_warning(name, example):
     study = by_recipes(example)
     choice = choose(name, study.data(), {}, {})
