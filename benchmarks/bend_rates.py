@@ -40,11 +40,15 @@ class Curve(NamedTuple):
     asymmetry: float = 0.0
     """If given, the driver is an AR(1) whose coefficient is lower by this much above the threshold."""
     survey: bool = False
+    later: int = 120
+    """The observations from the date on."""
+    later_roots: tuple[float, float] | None = None
+    """The driver's from then on."""
 
 
 DESIGNS = {
     "Usual": Curve(),
-    "T = 100": Curve(periods=100),
+    "T = 100": Curve(periods=100, later=50),
     "Unidentified": Curve(slope=0.015, roots=(0.9, 0)),
     "Strong": Curve(slope=0.2, roots=(1.485, -0.65)),
     "Persistent driver": Curve(roots=(1.5, -0.52), correlation=0.7),
@@ -53,6 +57,9 @@ DESIGNS = {
     "Noisier above": Curve(shocks="noisier above"),
     "Fat tails": Curve(shocks="t"),
     "Unidentified, nonlinear driver": Curve(slope=0.2, roots=(0.95, 0), asymmetry=0.4),
+    "Driver changes at the date": Curve(slope=0.2, later_roots=(0.7, 0)),
+    "13 periods after the date": Curve(later=13),
+    "Survey, 13 periods after": Curve(survey=True, later=13),
     "Survey": Curve(survey=True),
     "Survey, AR(1) shock": Curve(persistence=0.6, correlation=0.0, survey=True),
 }
@@ -61,14 +68,17 @@ DESIGNS = {
 def simulate(
     curve: Curve, count: int, rng: np.random.Generator, kink: float = 0.0, later: float = 0.0
 ) -> list[Dataset]:
-    """`kink` is added to the slope above the threshold, and `later`, unforeseen, from halfway through the sample."""
+    """`kink` is added to the slope above the threshold, and `later`, unforeseen, from the date on."""
     length = _BURN_IN + curve.periods + _LAGS_AND_LEAD
     news, own = rng.standard_normal((2, count, length))
     shock = curve.correlation * news + np.sqrt(1 - curve.correlation**2) * own
     root = np.sqrt(1 - 4 * curve.gamma_f * curve.gamma_b)
     stable, discount = (1 - root) / (2 * curve.gamma_f), 2 * curve.gamma_f / (1 + root)
     s, level, excess = (_threshold_driver if curve.asymmetry else _linear_driver)(curve, news, discount)
-    is_late = np.arange(length) >= length - 1 - curve.periods // 2
+    is_late = np.arange(length) >= length - 1 - curve.later
+    if curve.later_roots:
+        second = _linear_driver(curve._replace(roots=curve.later_roots), news, discount)
+        s, level, excess = np.where(is_late, second, (s, level, excess))
     shock *= {
         "normal": 1.0,
         "calmer": np.where(is_late, 0.45, 1.34),
@@ -124,7 +134,7 @@ def _threshold_driver(curve: Curve, news: Array, discount: float) -> tuple[Array
 
 def rejections(curve: Curve, samples: list[Dataset], bend: str) -> list[float]:
     """At 5%, with the template's defaults and the true threshold or date: Wald, then any score and search tests."""
-    date = str(samples[0].calendar.length - curve.periods // 2)
+    date = str(samples[0].calendar.length - curve.later)
     expectations = "survey" if curve.survey else "realised"
     options: Options = {"bend": bend, "threshold": THRESHOLD, "date": date, "expectations": expectations}
     spec = build_model("curve", choose("hybrid", samples[0], {}, options), samples[0])
@@ -140,7 +150,7 @@ def rejections(curve: Curve, samples: list[Dataset], bend: str) -> list[float]:
 def main(count: int, names: list[str]) -> None:
     use_one_thread()
     print("Per cent rejected: size, and power in brackets")
-    print("| Design | Threshold: Wald | Score | Search | Date: Wald |\n|---|---|---|---|---|")
+    print("| Design | Threshold: Wald | Score | Search | Date: Wald | Score |\n|---|---|---|---|---|---|")
     for name in names or DESIGNS:
         curve, rng = DESIGNS[name], np.random.default_rng(1)
         straight = simulate(curve, count, rng)

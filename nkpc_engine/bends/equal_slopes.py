@@ -1,4 +1,4 @@
-"""Score tests that a curve has one slope: against a kink at a stated threshold, and at any threshold.
+"""Score tests that a curve has one slope: against a change at a date, a kink at a threshold, or at any threshold.
 
 Only the straight curve is estimated. The test asks whether its errors are correlated with the forecast of the bend's
 term, which the instruments give. The largest statistic over thresholds is compared with that of a Gaussian process
@@ -17,7 +17,7 @@ from nkpc_engine.estimation.covariances.moving_average import fit_moving_average
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic, chi_squared
-from nkpc_engine.model.bend import FEWEST_IN_REGIME, Kink
+from nkpc_engine.model.bend import FEWEST_IN_REGIME, Bend, Kink, SlopeBreak
 from nkpc_engine.model.collinearity import unit_columns
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import usual_lags
@@ -45,18 +45,22 @@ class StraightCurve:
     design: Design
     driver: Array
     q: Array
-    """(T, K): the instruments other than the bend's, with Q'Q = I."""
+    """(T, K): the instruments, with Q'Q = I. Those of a kink are left out, since they depend on its threshold."""
     x: Array
     residuals: Array
 
-    def test_at(self, threshold: float) -> Statistic:
-        """For a threshold that was chosen without looking at the data."""
-        scores, covariance, _ = self._scores(self._expected_kinks(np.array([threshold])))
+    def test_at(self, bend: Bend) -> Statistic:
+        """For a bend that was chosen without looking at the data."""
+        if isinstance(bend, Kink):
+            scores, covariance, _ = self._scores(self._expected_kinks(np.array([bend.threshold])), self.q)
+        else:
+            forecast = self.q @ (self.q.T @ self.design.matrix([bend.term]))
+            scores, covariance, _ = self._scores(forecast, np.linalg.qr(self._fitted)[0])
         return chi_squared(scores[0] ** 2 / covariance[0, 0], 1)
 
     def search(self) -> ThresholdSearch:
         thresholds = _thresholds(self.driver)
-        scores, covariance, sizes = self._scores(self._expected_kinks(thresholds))
+        scores, covariance, sizes = self._scores(self._expected_kinks(thresholds), self.q)
         spreads = np.sqrt(np.diag(covariance))
         roots, axes = np.linalg.eigh(covariance / np.outer(spreads, spreads))
         # The symmetric root, so that the draws do not depend on the signs that a platform gives eigenvectors.
@@ -64,6 +68,10 @@ class StraightCurve:
         largest = float(((scores / spreads) ** 2).max())
         test = Statistic(largest, None, float((1 + (draws >= largest).sum()) / (1 + DRAWS)))
         return ThresholdSearch(test, float(thresholds[np.argmax(np.abs(scores) / sizes)]))
+
+    @property
+    def _fitted(self) -> Array:
+        return self.q @ (self.q.T @ self.x)
 
     def _expected_kinks(self, thresholds: Array) -> Array:
         """(T, n): E max(s - τ, 0) under normal forecast errors. The test is valid whether or not they are."""
@@ -75,15 +83,15 @@ class StraightCurve:
         expected: Array = spread * (distance * ndtr(distance) + np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi))
         return expected
 
-    def _scores(self, forecasts: Array) -> tuple[Array, Array, Array]:
-        """The errors' sums against what the forecasts (T, n) add to the instruments, their covariance and sizes."""
-        added = forecasts - self.q @ (self.q.T @ forecasts)
+    def _scores(self, forecasts: Array, basis: Array) -> tuple[Array, Array, Array]:
+        """The errors' sums against what the forecasts (T, n) add to a basis, their covariance and sizes."""
+        added = forecasts - basis @ (basis.T @ forecasts)
         sizes = np.linalg.norm(added, axis=0)
         if (sizes <= 1e-9 * np.linalg.norm(forecasts, axis=0)).any():
             raise InputError("The instruments say nothing about a bend beyond what they say about a straight curve.")
         # Each error also moves the scores through the estimate. Ignoring that has more power, but rejects a third
         # of straight curves whose driving variable has nonlinear dynamics.
-        loadings = added - np.linalg.pinv(self.q @ (self.q.T @ self.x)).T @ (self.x.T @ added)
+        loadings = added - np.linalg.pinv(self._fitted).T @ (self.x.T @ added)
         length = len(added)
         covariance = kernel_sum(
             loadings * self.residuals[:, None], "bartlett", usual_lags(length) + 1.0, self.design.spacing
@@ -91,12 +99,13 @@ class StraightCurve:
         return added.T @ self.residuals, covariance, sizes
 
 
-def straight_curve(fit: Fit, driver: Term, bend: Kink | None) -> StraightCurve:
+def straight_curve(fit: Fit, driver: Term, bend: Bend | None) -> StraightCurve:
     """A nonlinear equation is linearised at the estimate. Raises InputError if there is nothing to test."""
     design = fit.design
     y, x = _without_bend(fit, bend)
-    others = [not bend or term.name != bend.term.name for term in design.instruments]
-    z = x if ESTIMATORS[design.spec.estimator].exogenous_regressors else design.z[:, others]
+    z = design.z[:, [not isinstance(bend, Kink) or term.name != bend.term.name for term in design.instruments]]
+    if ESTIMATORS[design.spec.estimator].exogenous_regressors:
+        z = np.hstack([x, design.matrix([bend.term])]) if isinstance(bend, SlopeBreak) else x
     if z.shape[1] < x.shape[1]:
         raise InputError("The test needs enough instruments for the straight curve, besides those of the bend.")
     q = np.linalg.qr(z)[0]
@@ -123,7 +132,7 @@ def scaled_coefficients(fit: Fit) -> tuple[Array, Array]:
     return scaled, np.nan_to_num(jacobian - np.outer(scaled, jacobian[0])) / coefficients[0]
 
 
-def _without_bend(fit: Fit, bend: Kink | None) -> tuple[Array, Array]:
+def _without_bend(fit: Fit, bend: Bend | None) -> tuple[Array, Array]:
     """y and x of the regression in which the bend's term has no coefficient, however the equation is written."""
     design, (scaled, slopes) = fit.design, scaled_coefficients(fit)
     if bend is not None:

@@ -30,9 +30,9 @@ class CurveShape:
     slopes: tuple[Estimate, ...]
     """The one slope; or the first, the second and their difference."""
     score: Statistic | None
-    """At a threshold that was not searched for."""
+    """At a date, or at a threshold that was not searched for."""
     search: ThresholdSearch | NotApplicable | None
-    """None if the slope changes at a date."""
+    """None if the slope changes at a date, unless there is no score test either."""
 
     @property
     def is_searched(self) -> bool:
@@ -49,8 +49,6 @@ class CurveShape:
     @property
     def test(self) -> Statistic | None:
         """The test of equal slopes that suits how the bend was chosen."""
-        if isinstance(self.bend, SlopeBreak):
-            return self.wald
         if self.bend and not self.is_searched:
             return self.score
         return self.search.test if isinstance(self.search, ThresholdSearch) else None
@@ -82,13 +80,13 @@ def curve_shape(fit: Fit) -> CurveShape:
 def _score_tests(
     fit: Fit, driver: Term, bend: Bend | None
 ) -> tuple[Statistic | None, ThresholdSearch | NotApplicable | None]:
-    if isinstance(bend, SlopeBreak):
-        return None, None
     score = None
     try:
         straight = straight_curve(fit, driver, bend)
+        if isinstance(bend, SlopeBreak):
+            return straight.test_at(bend), None
         if bend and not fit.design.spec.searched_threshold:
-            score = straight.test_at(bend.threshold)
+            score = straight.test_at(bend)
         return score, straight.search()
     except InputError as error:
         return score, NotApplicable(str(error))

@@ -25,7 +25,7 @@ _LETTER_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 )
 GREEK = dict(zip(_LETTER_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
-_THIN_SPACE = "\u2009"
+_THIN_SPACE = "\u202f"  # a long equation then wraps between its terms
 _SIGNS = {"+": "+", "-": "−", "<": "&lt;", "<=": "≤", ">": "&gt;", ">=": "≥", "==": "=", "!=": "≠"}
 _SUBSCRIPTED = re.compile(rf"\b([{''.join(GREEK.values())}])_([^\W_]+)\b")
 

@@ -49,7 +49,7 @@ def curve_finding(shape: CurveShape) -> str:
     if _rejects(shape.wald) and shape.wald and shape.wald.p_value is not None:
         return (
             f"{found} The evidence is mixed: the Wald test rejects equal slopes ({p_phrase(shape.wald.p_value)}), "
-            f"but a test that relies less on strong instruments does not ({evidence})."
+            f"but the score test, which gives fewer false alarms, does not ({evidence})."
         )
     return f"{found} The difference could be chance ({evidence}), though the data may be too weak to show one."
 
@@ -83,10 +83,13 @@ def curve_table(shape: CurveShape, name: str = "") -> Table:
     if shape.is_searched:
         notes[0] += " They take the threshold as known, though it was searched for."
     if shape.wald:
-        notes.append("The Wald test assumes strong instruments, and a bend that was chosen without seeing the data.")
+        notes.append(
+            "The Wald test gives too many false alarms with weak instruments or few observations on one side. The "
+            "score test estimates only the curve with one slope. Both are for a bend chosen without seeing the data."
+        )
     if isinstance(shape.search, ThresholdSearch):
         notes.append(
-            "The score test estimates only the straight curve. The search takes its largest value over thresholds with "
+            "The search takes the largest score statistic over thresholds with "
             f"{TRIMMING:.0%} of the observations on each side, and simulates its distribution (Hansen 1996). The best "
             f"threshold is {number_text(shape.search.best, 4)}."
         )

@@ -41,5 +41,9 @@ class DecimalBox(QDoubleSpinBox):
             self.setRange(min(self.minimum(), value), max(self.maximum(), value))  # a file may hold more than we offer
             self.setValue(value)
 
+    def textFromValue(self, value: float) -> str:
+        text = super().textFromValue(value)
+        return text.rstrip("0").rstrip(".") if "." in text else text
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # scrolling past a box must not edit the model

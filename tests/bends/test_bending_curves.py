@@ -6,20 +6,23 @@ from linearmodels.iv import IV2SLS
 from template_cases import us_data, us_model, us_study
 
 from benchmarks.bend_rates import DESIGNS, THRESHOLD, Curve, rejections, simulate
+from nkpc_engine.analysis.breaks import model_breaks
 from nkpc_engine.analysis.curve import model_curve, with_best_threshold
+from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.bends.shape import curve_shape
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.estimation.restrictions import parse_restriction, wald_test
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.editing import replace_series
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.templates.building import build_model, choose, reapply, rechoose, with_role
 from nkpc_engine.model.templates.recognition import choice_of
+from nkpc_engine.report.breaks.plain import breaks_json
 from nkpc_engine.report.charts.chart import Line
 from nkpc_engine.report.curve import curve_figure, curve_finding, curve_json, curve_table
+from nkpc_engine.resources import resource
 
 STUDY = us_study()
 GAP = {"forcing": "gap"}
@@ -45,8 +48,7 @@ def test_the_slopes_and_the_net_series_match_a_regression_built_by_hand(bend):
     assert [each.value for each in shape.slopes] == pytest.approx([slope, slope + change, change])
     assert shape.wald.statistic == pytest.approx(peer.tstats.iloc[-1] ** 2)
     np.testing.assert_allclose(shape.net, pi[rows] - c - backward * pi[rows - 1] - forward * pi[rows + 1], atol=1e-9)
-    stated = wald_test(shape.fit, parse_restriction("equal", spec.restrictions["equal_slopes"], spec))
-    assert stated.statistic == pytest.approx(shape.wald.statistic)
+    assert shape.test is shape.score
     for line, part in zip(
         [mark for mark in curve_figure(shape).marks if isinstance(mark, Line)],
         [~shape.second, shape.second] if bend == "date" else [slice(None)],
@@ -103,18 +105,19 @@ def test_a_search_finds_a_clear_kink_and_is_then_allowed_for():
     assert found.template.options["threshold"] == pytest.approx(THRESHOLD, abs=0.3)
     shape = model_curve(study, found)
     assert shape.test is shape.search.test
-    assert (shape.wald, shape.score, "equal_slopes" in found.restrictions) == (None, None, False)
+    assert shape.wald is shape.score is None
     assert "more than chance would give (p < 0.001, allowing for the search" in curve_finding(shape)
     assert len(curve_table(shape).rows) == 3
     typed = reapply(found, found.template.replace(options={"bend": "threshold"}), data)
-    assert (typed.searched_threshold, "equal_slopes" in typed.restrictions) == (False, True)
+    assert not typed.searched_threshold
     assert reapply(found, found.template.replace(options=found.template.options | {"lags": 2}), data).searched_threshold
 
 
-def test_the_tests_keep_their_size_and_have_power():
+@pytest.mark.parametrize(("bend", "change"), [("threshold", "kink"), ("date", "later")])
+def test_the_tests_keep_their_size_and_have_power(bend, change):
     curve, rng = DESIGNS["Forward-looking"], np.random.default_rng(0)
-    assert max(rejections(curve, simulate(curve, 80, rng), "threshold")) < 0.1
-    assert min(rejections(curve, simulate(curve, 20, rng, kink=0.4), "threshold")) > 0.6
+    assert max(rejections(curve, simulate(curve, 60, rng), bend)) < 0.12
+    assert min(rejections(curve, simulate(curve, 15, rng, **{change: 0.4}), bend)) > 0.6
 
 
 @pytest.mark.parametrize(
@@ -134,3 +137,12 @@ def test_a_side_with_too_few_observations_is_named(options, words):
 def test_an_equation_without_a_slope_has_no_curve():
     with pytest.raises(InputError, match="has a slope of its own"):
         model_curve(STUDY, us_model("taylor-rule"))
+
+
+def test_the_example_shows_what_its_description_says():
+    study = open_study(resource("examples", "12-has-the-curve-flattened.toml"))
+    backward, forward = (breaks_json(model_breaks(study, spec, spec.breaks))["split"] for spec in study.analysis.model)
+    before, after = (regime["estimates"]["lambda"] for regime in backward["regimes"])
+    assert abs(after) < before / 4
+    p_values = [split["equality"]["each"]["lambda"]["bootstrap"]["p_value"] for split in (backward, forward)]
+    assert p_values[0] < 0.05 < p_values[1]

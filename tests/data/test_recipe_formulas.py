@@ -75,3 +75,34 @@ def test_the_real_rate_follows_the_units_of_inflation(scale):
     assert (values["factor"] == ANNUALISED) == (scale == 400)
     expected = US["FEDFUNDS"].values[1:] - 400 * np.diff(np.log(US["PCECTPI"].values))
     np.testing.assert_allclose(compute(recipe.formula(values, data), data).values[1:], expected, atol=1e-10)
+
+
+TODAY = load(
+    "date,GDPCTPI,UNRATE,NROU,VU,OIL_REAL,IMPDEF,GSCPI,SPF_CPI10,JTSJOL,UNEMPLOY,PPIACO\n"
+    "2019Q4,100,3.5,4.5,1.2,50,90,,2.2,7000,5600,200\n2020Q1,101,4,4.4,1.1,40,88,1.5,2.4,6600,6000,190\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("kind", "place", "formula"),
+    [
+        ("Labour market", 0, "UNRATE - NROU"),
+        ("Labour market", 1, "UNRATE - exponential_average(UNRATE, 32)"),
+        ("Labour market", 2, "VU"),
+        ("Labour market", 3, "JTSJOL / UNEMPLOY"),
+        ("Supply shock", 0, "400 * dlog(IMPDEF / GDPCTPI)"),
+        ("Supply shock", 1, "400 * dlog(PPIACO / GDPCTPI)"),
+        ("Supply shock", 2, "400 * dlog(OIL_REAL)"),
+        ("Supply shock", 3, "if(step(2020Q1), GSCPI, 0)"),
+        ("Inflation gap", 0, "pi - SPF_CPI10"),
+        ("Inflation gap", 1, "pi - exponential_average(pi, 8)"),
+        ("Dummy or trend", 2, "during(2020Q1, 2020Q1)"),
+    ],
+)
+def test_todays_series_are_recognised_and_follow_the_units_of_inflation(kind, place, formula):
+    recipe, data = RECIPES[kind][place], with_formulas(TODAY, {"pi": "400 * dlog(GDPCTPI)"})
+    assert recipe.formula(recipe.defaults(data), data) == formula
+
+
+def test_an_annual_survey_is_divided_for_inflation_per_quarter():
+    assert suggested("Inflation gap", with_formulas(TODAY, {"pi": "100 * dlog(GDPCTPI)"})) == "pi - SPF_CPI10 / 4"

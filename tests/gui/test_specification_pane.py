@@ -4,8 +4,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QDialog, QListWidget, QSpinBox, QWidget
 from support import HYBRID, euro_study
-from template_cases import us_model, us_study
+from template_cases import US_SERIES, us_model, us_study
 
+from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import Term, parse_terms
@@ -249,4 +250,72 @@ def test_an_own_equation_in_other_series_gets_instruments_of_its_own(window):
     retype(named(pane, "Equation"), "UNRATE = a + b*UNRATE(+1) + k*FEDFUNDS(-1)")
     settle(window)
     assert window.document.model.instruments == ("1", "UNRATE(-1 to -4)", "FEDFUNDS(-1 to -4)")
+    assert pane.notice.text.startswith("Ready to estimate")
+
+
+def test_periods_are_left_out_by_typing_and_faults_are_named(window, pane):
+    box = named(pane, "Periods to leave out")
+    retype(box, "1990, 1974Q2 to 1974Q3")
+    settle(window)
+    assert window.document.model.exclude == Exclusion(("1974Q2 1974Q3", "1990Q1 1990Q4"))
+    assert pane.notice.text == "Ready to estimate, on 86 observations, with 18 left out."
+    choose(pane, "What is left out", "As observations only")
+    settle(window)
+    assert pane.notice.text == "Ready to estimate, on 98 observations, with 6 left out."
+    kept = window.document.model
+    for draft, cause in (("2020", "outside the data"), ("1990Q5", "not a period"), ("1991Q1 1990Q1", "after its end")):
+        retype(box, draft)
+        assert cause in pane.notice.text
+        assert (window.document.model, box.text()) == (kept, draft)
+    retype(box, "1973-1997")
+    settle(window)
+    assert "observations" in pane.notice.text
+    assert not named(pane, "Estimate").isEnabled()
+    retype(box, "1970Q2, 1990Q1")
+    settle(window)
+    assert "1970Q2 lies outside the sample" in pane.notice.text
+    click(pane, "Remove that period")
+    assert window.document.model.exclude == Exclusion(("1990Q1",), "rows")
+
+
+def test_the_user_is_told_when_the_sample_moves_past_an_exclusion(window):
+    pane, told = specify(window, euro_study(HYBRID.replace(exclude=Exclusion(("1974Q2",))))), []
+    window.document.told.connect(lambda text, _: told.append(text))
+    retype(named(pane, "First period"), "1980Q1")
+    assert window.document.model.exclude == Exclusion()
+    assert "the exclusion of 1974Q2" in told[0]
+
+
+def test_a_shock_becomes_three_instruments_and_can_stand_alone(window, pane):
+    for alone, lags, expected in ((False, "4", HYBRID.instruments), (True, "6", ("1",))):
+        click(pane, "Add a shock…")
+        dialog = next(each for each in pane.findChildren(QDialog) if each.isVisible())
+        choose(dialog, "Shock", "STN")
+        named(dialog, "Lags", QSpinBox).setValue(int(lags))
+        if alone:
+            click(dialog, "Use shocks only, and drop the other instruments")
+        click(dialog, "Add instruments")
+        settle(window)
+        assert window.document.model.instruments == (*expected, *(f"almon(STN, {lags}, {power})" for power in range(3)))
+        assert pane.notice.text.startswith("Ready to estimate")
+
+
+def test_units_that_do_not_match_are_put_right_by_a_click(window):
+    pane = specify(window, us_study(us_model("taylor-rule"), series=US_SERIES | {"pi": "100 * dlog(GDP / GDPC1)"}))
+    assert "needs inflation at an annual rate" in pane.notice.text
+    click(pane, "Match the units")
+    settle(window)
+    assert "beta*(4*pi(+1))" in window.document.model.equation
+    assert pane.notice.text.startswith("Ready to estimate")
+
+
+def test_a_threshold_past_the_data_is_named_and_a_search_cures_it(window, pane):
+    choose(pane, "Slope", "Differs above")
+    settle(window)
+    retype(named(pane, "Threshold"), "50")
+    settle(window)
+    assert "no observations above the threshold of 50" in pane.notice.text
+    click(pane, "Search")
+    settle(window)
+    assert window.document.model.searched_threshold
     assert pane.notice.text.startswith("Ready to estimate")

@@ -11,7 +11,6 @@ from nkpc_engine.model.spec import TemplateOption
 from nkpc_engine.model.templates.base import Date, Form, Level, Options, Pick
 from nkpc_engine.model.templates.parts import FORCING, constant, total
 
-EQUAL_SLOPES = "equal_slopes"
 _SMALLEST_SHARE = 0.1
 
 BEND = Pick(
@@ -20,7 +19,7 @@ BEND = Pick(
     "none",
     {"none": "The same throughout", "threshold": "Differs above a threshold", "date": "Differs after a date"},
     "Let the curve bend where the driving variable passes a threshold, or change its slope and constant at a date. "
-    "The matching instruments are added, and equal slopes are tested.",
+    "The matching instruments are added, and Curve, under Estimation, tests equal slopes.",
 )
 THRESHOLD = Level(
     "threshold", "Threshold", 0.0, "In the units of the driving variable.", lambda given: given[BEND.key] == "threshold"
@@ -65,7 +64,6 @@ def bent(form: Form, series: Mapping[str, str], options: Options, slope: str = "
         equation=total(form.equation, *(f"{factor}{name}*{term}" for name, term in added.items())),
         parameters=(*form.parameters, *added),
         derived=form.derived | {second: f"{slope} + {change}"},
-        restrictions=form.restrictions | {EQUAL_SLOPES: f"{change} = 0"},
         start=form.start | dict.fromkeys(added, 0.0),
     )
 

@@ -14,15 +14,7 @@ from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.settings import NEW_COMPLETING, USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.templates.base import EXTRAS, Extra, Form, Options, extras_of
-from nkpc_engine.model.templates.bending import (
-    BEND,
-    DATE,
-    EQUAL_SLOPES,
-    THRESHOLD,
-    bend_options,
-    usual_date,
-    usual_threshold,
-)
+from nkpc_engine.model.templates.bending import BEND, DATE, THRESHOLD, bend_options, usual_date, usual_threshold
 from nkpc_engine.model.templates.guessing import guess_roles
 from nkpc_engine.model.templates.instruments import (
     carried_over,
@@ -148,20 +140,16 @@ def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec
         for name, value in _merged(spec.start, old.start, form.start).items()
         if name not in bounds or bounds[name][0] <= value <= bounds[name][1]
     }
-    is_searched = spec.searched_threshold and _bend_of(old_choice, data) == _bend_of(choice, data)
-    restrictions = _merged(spec.restrictions, old.restrictions, form.restrictions)
-    if spec.searched_threshold and not is_searched and EQUAL_SLOPES in form.restrictions:
-        restrictions[EQUAL_SLOPES] = form.restrictions[EQUAL_SLOPES]
     rewritten = spec.replace(
         equation=form.equation,
         parameters=parameters,
         derived=derived,
         start=start,
         bounds=bounds,
-        restrictions=restrictions,
+        restrictions=_merged(spec.restrictions, old.restrictions, form.restrictions),
         template=choice,
         published=spec.published if choice == old_choice else None,
-        searched_threshold=is_searched,
+        searched_threshold=spec.searched_threshold and _bend_of(old_choice, data) == _bend_of(choice, data),
     )
     return without_orphans(rewritten)
 
@@ -187,9 +175,7 @@ def with_bend(spec: ModelSpec, searched: float | None, data: Dataset) -> ModelSp
         raise InputError("Only the Phillips curve templates can take a threshold. In a typed equation, write it in.")
     wanted = bend_options(None if searched is None else Kink(choice.roles[FORCING.key], searched))
     bent = reapply(spec, recorded(TEMPLATES[choice.name], choice.roles, choice.options | wanted), data)
-    # The Wald test of the restriction would not allow for the search.
-    restrictions = {name: text for name, text in bent.restrictions.items() if name != EQUAL_SLOPES}
-    return bent.replace(restrictions=restrictions, searched_threshold=searched is not None)
+    return bent.replace(searched_threshold=searched is not None)
 
 
 def _bend_of(choice: TemplateChoice | None, data: Dataset) -> Bend | None:

@@ -33,7 +33,7 @@ _SIGNS: dict[SeriesKind, _Signs] = {
         r"marginal cost|log.*(labou?r|wage) share|(labou?r|wage) share.*log",
     ),
     "gap": _Signs(r"gap|ygap|output_?gap", r"(?<!sin)gap", r"(\b|_)gap(\b|_)|detrend"),
-    "labour": _Signs(r"u_?gap|v_?u|tightness", r"^(u_?gap|vu)_\d|^unemp.*gap", r"unemployment gap|vacancies per"),
+    "labour": _Signs(r"u_?gap|tightness", r"^(u_?gap|tightness)_\d|^unemp.*gap", r"unemployment gap"),
     "rate": _Signs(
         r"r|i|ffr?|policy_?rate|rate",
         r"^(fedfunds|stn|tb3ms|tbill|euribor|eonia|interest|short_?rate)",

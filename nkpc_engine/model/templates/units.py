@@ -8,6 +8,7 @@ from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.model.spec import TemplateChoice
 from nkpc_engine.model.templates.parts import ANNUALISE, INFLATION, RATE, SURVEY
 from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.prose import number_text
 
 _MOST_RATIO = 2.5
 _MOST_RATE_RATIO = 3
@@ -55,13 +56,18 @@ def unit_warnings(choice: TemplateChoice, data: Dataset) -> list[str]:
         )
     elif needed := needed_conversion(choice, data):
         warnings.append(_mismatch(choice, needed, data))
-    actual, forecast = choice.roles.get(INFLATION.key), choice.roles.get(SURVEY.key)
-    if (sizes := _sizes(actual, forecast, data)) and max(sizes) > _MOST_RATIO * min(sizes) > 0:
+    if ratio := survey_mismatch(choice, data):
         warnings.append(
-            f"{forecast} is on average {sizes[1] / sizes[0]:.2g} times the size of {actual}. Check that both are in "
-            "the same units."
+            f"{choice.roles[SURVEY.key]} is on average {number_text(ratio, 2)} times the size of "
+            f"{choice.roles[INFLATION.key]}. Check that both are in the same units."
         )
     return warnings
+
+
+def survey_mismatch(choice: TemplateChoice, data: Dataset) -> float | None:
+    """The size of the survey over that of inflation, if they are too far apart to share their units."""
+    sizes = _sizes(choice.roles.get(INFLATION.key), choice.roles.get(SURVEY.key), data)
+    return sizes[1] / sizes[0] if sizes and max(sizes) > _MOST_RATIO * min(sizes) > 0 else None
 
 
 def _mismatch(choice: TemplateChoice, needed: str, data: Dataset) -> str:

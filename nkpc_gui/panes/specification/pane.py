@@ -10,16 +10,17 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.bend import find_bend
 from nkpc_engine.model.design import Design, possible_sample
 from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
-from nkpc_engine.model.templates.parts import ANNUALISE
+from nkpc_engine.model.templates.parts import ANNUALISE, INFLATION
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
-from nkpc_engine.model.templates.units import needed_conversion
+from nkpc_engine.model.templates.units import needed_conversion, survey_mismatch
 from nkpc_engine.model.templates.warnings import role_warnings
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Progress
@@ -174,7 +175,8 @@ class SpecificationPane(Pane):
         elif check.design:
             size, span = check.design.sample_size, len(self.sample.rows)
             left_out = f", with {span - size} left out" * (size < span)
-            self.notice.say(f"Ready to estimate, on {size} observations{left_out}.", "good")
+            tested = " The Curve tab then tests equal slopes." * bool(find_bend(check.design.equation.terms))
+            self.notice.say(f"Ready to estimate, on {size} observations{left_out}.{tested}", "good")
 
     def _cure(self, shown: Shown, possible: range | None) -> Action | None:
         """For too few instruments, an exclusion outside the sample, and a sample that the data cannot fill."""
@@ -194,6 +196,8 @@ class SpecificationPane(Pane):
         option = TEMPLATES[shown.choice.name].conversion if shown.choice else None
         if shown.choice and option and (needed := needed_conversion(shown.choice, shown.data)):
             return Action("Match the units", partial(self.form.set_option, option, needed))
+        if shown.choice and INFLATION.key in shown.choice.roles and survey_mismatch(shown.choice, shown.data):
+            return Action("Build inflation…", partial(self._open_recipe, INFLATION, "Inflation"))
         return None
 
     def _search_threshold(self) -> None:
