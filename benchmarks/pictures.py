@@ -51,6 +51,7 @@ MANUAL = {
     **{pane: Screen("01", pane) for pane in PANES},
     "robustness": Screen("58", "robustness"),
     "simulation": Screen("52", "simulation", ("Monte Carlo", "Run")),
+    "breaks": Screen("12", "robustness", ("Breaks",)),
     "report": Screen("58", "estimation", dialog=lambda window: ReportDialog(window, window.document, "Report")),
     "window": Screen("01", "sets"),
 }
@@ -60,6 +61,7 @@ THUMBNAILS = {
         Screen("01", "sets"),
         Screen("10", "estimation", ("Coefficients",)),
         Screen("11", "estimation", ("Coefficients",)),
+        Screen("12", "robustness", ("Breaks",)),
         Screen("30", "sets"),
         Screen("58", "robustness"),
     )
