@@ -54,6 +54,11 @@ def test_the_days_put_the_rows_of_a_period_in_order():
     assert summary(read("DATE,x,made\n" + "\n".join(shuffled)))[1] == {"x": TAKEN[None]}
 
 
+def test_scattered_days_do_not_displace_the_quarters():
+    text = "DATE,x,made\n" + "".join(f"{line[:-4]}-{line[-4:-2]}-{line[-2:]}\n" for line in ROUNDS)
+    assert summary(read(text)) == ("1990Q1", {"x": TAKEN[None]})
+
+
 QUARTERS = [f"{1990 + t // 4}Q{t % 4 + 1}" for t in range(12)]
 MONTHLY = [f"1990-{month:02}-01,{month}.5" for month in range(1, 13)]
 
@@ -89,6 +94,14 @@ def test_a_list_of_changes_gives_the_rate_in_force(rules):
     mean = summary(load(CHANGES, in_force="mean", until="2020-05", rules=rules))[1]["Rate"]
     assert mean[0] is None  # the first day of that month is not known
     assert mean[1:] == pytest.approx([0.75] * 18 + [(10 * 0.75 + 8 * 0.25 + 13 * 0.1) / 31, 0.1, 0.1])
+
+
+def test_other_spellings_of_a_list_of_changes():
+    expected = summary(read(CHANGES))
+    assert summary(read("Details,Values\n" + CHANGES)) == expected
+    assert summary(read(CHANGES.replace("0.25", "2.5E-01").replace("0.75", "7.5E-01"))) == expected
+    serial = "Date Changed,Rate\n43909,0.10\n43901,0.25\n43314,0.75\n"
+    assert summary(read(serial, **found(serial).fault.answers["They are dates"])) == expected
 
 
 def test_rates_in_force_agree_with_pandas():
@@ -225,6 +238,14 @@ def test_labels_hold_the_country_the_indicator_and_the_unit_in_words():
             "Aland, Wages, euro per hour",
             "Borduria, Wages, euro per hour",
         ]
+
+
+def test_a_slip_in_a_name_does_not_split_a_series():
+    text = "geo,date,v\n" + rows("AL,{q},{t}.5\nBO,{q},1{t}.5")
+    data = read(text.replace("AL,1990Q2", "al.,1990Q2"))
+    assert summary(data) == summary(read(text))
+    assert "'al.' for 'AL'" in data.notes[0]
+    assert list(read(text.replace("BO", "al")).series) == ["AL", "al"]
 
 
 def test_only_columns_that_repeat_the_dates_are_left_out():

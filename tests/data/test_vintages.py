@@ -89,6 +89,19 @@ def test_what_is_read_without_a_choice():
     assert summary(long) == ("1990Q1", {"Y": TABLE.iloc[:, -1].tolist()})
 
 
+@pytest.mark.parametrize("width", [3, 4])
+def test_values_that_were_never_revised_stay_current(width):
+    lines = [
+        "period_start_date,Y,realtime_start_date,realtime_end_date",
+        "1990-01-01,1.5,1990-04-27,1990-07-26",
+        "1990-01-01,1.6,1990-07-27,",
+        "1990-04-01,2.5,1990-07-27,",
+        "1990-07-01,3.5,1990-10-30,",
+    ]
+    text = "".join(",".join(line.split(",")[:width]) + "\n" for line in lines)
+    assert summary(load(text, rules=2)) == ("1990Q1", {"Y": [1.6, 2.5, 3.5]})
+
+
 def test_every_usual_choice_gives_a_series():
     sets = preview(DataSource(file="a.csv"), FILES["by vintage"].encode()).findings.vintages
     for choice in (LATEST, FIRST_RELEASES, *GROWTH, *GAPS, *single_vintages(sets)[::5]):

@@ -67,7 +67,7 @@ def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
     notes: list[str] = []
     written, stamps = stamps, _settle_numbers(stamps, named, notes)
     if source.date_columns and not any(stamps):
-        stamps = [stamp and packed_triple(stamp.number) for stamp in written]
+        stamps = _chosen_numbers(written, source.date_order, notes)
     stamps, doubt = _carry_years(stamps)
     # A stacked table says each date many times over.
     distinct = list(dict.fromkeys(stamps))
@@ -79,6 +79,22 @@ def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
     period_of, day_of = dict(zip(distinct, dates.periods, strict=True)), dict(zip(distinct, dates.days, strict=True))
     periods, days = [period_of[stamp] for stamp in stamps], [day_of[stamp] for stamp in stamps]
     return Dates(periods, dates.notes + notes, dates.order, doubt or dates.doubt, days)
+
+
+def _chosen_numbers(stamps: Stamps, order: DateOrder | None, notes: list[str]) -> Stamps:
+    """Numbers that only the user's word makes dates: days without their strokes, or else Excel's day numbers."""
+    numbers = [stamp.number for stamp in stamps if stamp]
+    triples = [packed_triple(number) for number in numbers]
+    readings = (_to_periods([_in_order(triple, each) for triple in triples], None) for each in ORDER_NAMES)
+    if order or not are_excel_days(numbers) or any(all(dates.periods) for dates in readings):
+        return [stamp and packed_triple(stamp.number) for stamp in stamps]
+    notes.append("The dates were read as Excel's day numbers.")
+    return [stamp and _from_ordinal(EXCEL_EPOCH + stamp.number) for stamp in stamps]
+
+
+def are_excel_days(numbers: Sequence[float]) -> bool:
+    """Whether they could be, from 1927 to 2064."""
+    return all(number % 1 == 0 and 10_000 < number < 60_000 for number in numbers)
 
 
 def _from_ordinal(ordinal: float) -> Stamp | None:

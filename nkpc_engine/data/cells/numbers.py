@@ -81,7 +81,7 @@ def is_number(cell: Cell) -> bool:
     return cell != "" and (parse_number(cell, ".") is not None or parse_number(cell, ",") is not None)
 
 
-def _lines(cells: Sequence[Cell]) -> str:
+def joined_texts(cells: Sequence[Cell]) -> str:
     try:
         return "\n".join(cells)  # type: ignore[arg-type]  # far quicker than looking first
     except TypeError:
@@ -90,7 +90,7 @@ def _lines(cells: Sequence[Cell]) -> str:
 
 def proven_decimal(cells: Sequence[Cell]) -> Decimal | None:
     """The decimal mark that the cells' spelling proves, by majority."""
-    text = _lines(cells)
+    text = joined_texts(cells)
     if "," not in text:
         if "." in text and _PROOF["."].search(text):
             return "."
@@ -101,7 +101,7 @@ def proven_decimal(cells: Sequence[Cell]) -> Decimal | None:
 
 def doubtful_number(cells: Sequence[Cell]) -> str | None:
     """The first number such as 1,234 whose mark may be a decimal mark or group thousands."""
-    match = _EITHER.search(_lines(cells))
+    match = _EITHER.search(joined_texts(cells))
     return match.group() if match else None
 
 
@@ -142,7 +142,7 @@ def _read_plain(cells: Sequence[Cell]) -> Numbers | None:
     except ValueError:
         return None
     # `float` also takes 1_000 and inf.
-    return None if np.isinf(values).any() or "_" in _lines(cells) else Numbers(values)
+    return None if np.isinf(values).any() or "_" in joined_texts(cells) else Numbers(values)
 
 
 def _read_spelled(cells: Sequence[Cell], decimal: Decimal, missing: Sequence[str]) -> Numbers:

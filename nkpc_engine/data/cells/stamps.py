@@ -32,7 +32,7 @@ class Stamp(NamedTuple):
     """A pair was written like 1990-01, as months usually are."""
 
 
-_NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+(?:[eE]\+?\d\d?)?)?")
+_NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+(?:[eE][-+]?\d\d?)?)?")
 _CLOCK = re.compile(r"(?<=\d)[t ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$")
 _REMARK = re.compile(r"\s*(?:\[[^\]]*\]|\((?:[a-z]+|\d)\)|(?<=\s)\d\)|\*+)$")
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d)")

@@ -37,6 +37,7 @@ DATE_HEADERS = PERIOD_HEADERS | _words(
     "qdate mdate zeit zeitraum tid quarter qtr quartal trimestre month monat mois mes дата 日期"
 )
 TIME_HEADERS = DATE_HEADERS | YEAR_HEADERS
+DATE_WORD = re.compile(r"^date|(?<!up)date$")
 RELEASE_HEADER = re.compile(r"release|realtime|vintage|edition|updat|publi[sc]|revis")
 VALUE_HEADERS = _words("value values obsvalue observationvalue val valeur wert valor valore waarde datavalue")
 FLAG_HEADER = re.compile(r"flag|status|footnote|comment|^(obs)?conf|^symbol$|^notes?$|^terminated$|lastupdate")

@@ -174,4 +174,8 @@ def read_text(content: bytes, source: DataSource, progress: Progress, name: str 
     notes = []
     if not source.encoding and not encoding.startswith("utf"):
         notes.append(f"The text was read as {encoding}. If names look wrong, choose another encoding.")
+    if "\ufffd" in text:
+        notes.append(
+            "Some letters could not be read, and show as \ufffd. A name with one may stand apart from its like."
+        )
     return [Sheet(name, padded(rows), notes=notes, text=form)]

@@ -11,7 +11,7 @@ from nkpc_engine.data.layouts.grid import unfolded
 from nkpc_engine.data.layouts.repairs import REPAIRS, with_whole_days
 from nkpc_engine.data.layouts.sections import Section, one_under_another
 from nkpc_engine.data.layouts.table import CellTable, Detected
-from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, timeline_of
+from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, periods_of_rounds, timeline_of
 from nkpc_engine.data.layouts.titled import dates_set_apart
 from nkpc_engine.data.observations import Observations
 from nkpc_engine.data.source import DataSource
@@ -27,6 +27,8 @@ def read_series(sheet: Sheet, source: DataSource, findings: Detected, progress: 
     if (joined := with_whole_days(table)) and findings.revise():
         table = joined
     table, timeline = _oriented(table, source)
+    if timeline and (periods := periods_of_rounds(table, timeline, source)) and findings.revise():
+        timeline = periods
     for repair, note in REPAIRS:
         if timeline and (mended := repair(table, timeline)) and findings.revise():
             findings.notes.append(note)

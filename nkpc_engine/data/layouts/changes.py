@@ -29,9 +29,9 @@ def rates_in_force(
             raise InputError("A list of changes needs the day of each. Read it as an ordinary table (in_force).")
         return []
     ordered = sorted(places, key=days.__getitem__)
-    levels = {column: each for column, each in series.items() if not _is_step(each.title)}
-    if not source.in_force and not _is_list(body, ordered, levels, findings):
+    if not source.in_force and not _is_list(body, ordered, series, findings):
         return []
+    levels = {column: each for column, each in series.items() if not _is_step(each.title)}
     if not levels:
         raise InputError("The list gives the size of each change, and not the rate. Add a column with its level.")
     starts = np.array([days[place] for place in ordered])
@@ -73,20 +73,24 @@ def _is_step(title: str) -> bool:
     return bool(words.CHANGE_HEADER.search(head))
 
 
-def _is_list(body: Body, ordered: list[int], levels: Mapping[int, Column], findings: Detected) -> bool:
+def _is_list(body: Body, ordered: list[int], series: Mapping[int, Column], findings: Detected) -> bool:
     """The headers must say so, since yields at auctions or shocks at meetings have such dates too."""
     days = [day for place in ordered if (day := body.days[place])]
     heading = " ".join(words.header_key(title) for column, title in enumerate(body.titles) if column not in body.cells)
     says_changes = bool(words.CHANGE_HEADER.search(heading))
-    if not levels or len(days) < 2:
+    if len(days) < 2:
         return False
     if not is_irregular(days):
+        if not says_changes:
+            return False
         # Changes may all take effect early in a month, or follow each other closely for a while.
         months = np.diff([month_of(day) for day in days])
-        if not says_changes or months.max() < 2 or (len(months) > 1 and np.ptp(months) == 0):
+        if months.max() < 2 or (len(months) > 1 and np.ptp(months) == 0):
             return False
-    values = np.array([each.values[ordered] for each in levels.values()])
-    heads = [words.header_key(each.title) for each in levels.values()]
+    if not (levels := [each for each in series.values() if not _is_step(each.title)]):
+        return False
+    values = np.array([each.values[ordered] for each in levels])
+    heads = [words.header_key(each.title) for each in levels]
     # Central banks move in twentieths or sixteenths of a point.
     is_round = np.mean(np.isclose(values * 80, np.round(values * 80)) | np.isnan(values)) > 0.8
     is_rate = any(map(words.POLICY_RATE.search, heads)) or (

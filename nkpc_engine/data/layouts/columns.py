@@ -12,8 +12,9 @@ from nkpc_engine.data.layouts import stacked
 from nkpc_engine.data.layouts.body import NO_NUMBERS, check_widths, dated_rows, undated_rows
 from nkpc_engine.data.layouts.changes import rates_in_force
 from nkpc_engine.data.layouts.header import Header, read_header
-from nkpc_engine.data.layouts.other_dates import offer_packed_dates, repeated_dates
-from nkpc_engine.data.layouts.releases import real_time_columns, vintages_of
+from nkpc_engine.data.layouts.keys import settle_keys
+from nkpc_engine.data.layouts.other_dates import may_be_excel_days, offer_packed_dates, repeated_dates
+from nkpc_engine.data.layouts.releases import vintages_of
 from nkpc_engine.data.layouts.repeats import one_for_each_period
 from nkpc_engine.data.layouts.table import Body, CellTable, Column, Detected, some
 from nkpc_engine.data.layouts.timeline import Timeline
@@ -58,7 +59,7 @@ def read_columns(
     if timeline is None and source.date_columns is None:
         offer_packed_dates(body, findings)
         _check_undated(body, numeric, findings)
-    keys = _keys(body, numeric, source, findings)
+    keys = settle_keys(body, numeric, source, findings)
     progress(1.0)
     stacks = stacked.groups(cells, keys, len(rows))
     if keys and not table.origin:
@@ -122,32 +123,6 @@ def preferred_unit(counts: Mapping[Unit, int], source: DataSource, findings: Det
     return unit
 
 
-def _keys(body: Body, numeric: dict[int, Numbers], source: DataSource, findings: Detected) -> list[int]:
-    """The columns that name stacked series. Their cells are filled in and put in words, where the file allows."""
-    cells, periods = body.cells, body.periods
-    cells |= stacked.carried_down(cells, numeric, body.titles, periods)
-    is_repeated = len(set(periods)) < len(periods)
-    worded = stacked.in_value_labels(cells, body.table.sheet.value_labels) if is_repeated else {}
-    spans = real_time_columns(body) if is_repeated else []
-    if not ((worded or spans) and findings.revise()):
-        worded, spans = {}, []
-    if source.stacked_by is not None:
-        if not all(column - 1 in cells for column in source.stacked_by):
-            raise InputError("The columns that name the series (stacked_by) must exist and must not hold the dates.")
-        keys = [column - 1 for column in source.stacked_by]
-    elif periods and source.layout != "columns":
-        usable = {column: own for column, own in (worded | cells | worded).items() if column not in spans}
-        keys = stacked.key_columns(usable, {c: n for c, n in numeric.items() if c not in worded}, body.titles, periods)
-    else:
-        keys = []
-    if source.layout == "stacked" and not keys and source.stacked_by is None:
-        raise InputError("No column tells stacked series apart. Choose the columns that name them (stacked_by).")
-    for column in worded.keys() & keys:
-        cells[column] = worded[column]
-        numeric.pop(column, None)
-    return keys
-
-
 def _in_time_order(
     body: Body,
     places: list[int],
@@ -178,6 +153,12 @@ def _check_undated(body: Body, numeric: Mapping[int, Numbers], findings: Detecte
         head = words.header_key(body.titles[column])
         if column in numeric:
             is_dates = head in ("date", "dates") and not (np.diff(numeric[column].values) == 1).all()
+            if not is_dates and may_be_excel_days(body.titles[column], numeric[column]) and findings.revise():
+                raise Question(
+                    f"{body.titles[column]} may hold Excel's day numbers. Choose it for the dates (date_columns = "
+                    f"[{column + 1}]), or read the rows as undated (date_columns = []).",
+                    {"They are dates": {"date_columns": (column + 1,)}, "Read without dates": {"date_columns": ()}},
+                )
         else:
             has_years = position == 0 and all(words.YEAR_INSIDE.search(str(cell)) for cell in own[:10])
             is_dates = has_years or (head in words.DATE_HEADERS and any(own))

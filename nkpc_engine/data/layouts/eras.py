@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TypeGuard
 
 from nkpc_engine.data.cells import Cell, cell_text
-from nkpc_engine.data.cells.numbers import is_number
+from nkpc_engine.data.cells.numbers import is_number, joined_texts
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.table import CellTable
 from nkpc_engine.data.layouts.timeline import year_in
@@ -25,8 +25,8 @@ _ERAS = {
     )
     for name in names.split()
 }
-_NAMES = "|".join(re.escape(name) for name in _ERAS if len(name) > 1)
-_NAMED = re.compile(rf"({_NAMES})\s*(元|\d{{1,4}})", re.IGNORECASE)
+_NAMES = [name for name in _ERAS if len(name) > 1]
+_NAMED = re.compile(rf"({'|'.join(map(re.escape, _NAMES))})\s*(元|\d{{1,4}})", re.IGNORECASE)
 _INITIAL = re.compile(r"^([SHR])\.?(元|\d\d?)(?=$|年|\.\d)")
 _BARE = re.compile(r"(\d{1,3})(?=$|年)")
 _SEARCHED = 12
@@ -49,6 +49,9 @@ def with_western_years(table: CellTable) -> CellTable | None:
 
 def _western_line(cells: Sequence[Cell]) -> dict[int, str]:
     """The cells that change, by place. After an era is named, 29 or 29年 is a year of that era."""
+    whole = joined_texts(cells).lower()
+    if whole.isascii() and not (any(name in whole for name in _NAMES) or re.search(r"\n[shr]\.?\d", "\n" + whole)):
+        return {}
     texts: dict[Cell, str] = {cell: unicodedata.normalize("NFKC", cell) for cell in set(cells) if _is_worded(cell)}
     # H1 is also a half-year, so an initial counts only among Japanese words, or before a month.
     is_japanese = any("年" in text for text in texts.values()) and bool(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_number
+from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import is_empty
 from nkpc_engine.data.layouts.labels import in_words
 from nkpc_engine.data.layouts.spans import spread, stacked_titles, without_translations
@@ -54,6 +55,8 @@ def read_header(
         beyond = range(body[-1] + 1, len(table.rows) if table.turned else 0)
         named = (r for r in beyond if all(table.rows[r][c] != "" and not is_number(table.rows[r][c]) for c in values))
         return Header(None, next(map(above.texts, named), [""] * width), [""] * width)
+    if not source.header_row and (lower := above.beside_date_words(row)) is not None and findings.revise():
+        row = lower
     titles = above.texts(row)
     if len(values) == 1 and not source.header_row and words.header_key(titles[values[0]]) in words.VALUE_HEADERS:
         titles[values[0]] = above.stated(words.CODE_KEY.search, values[0]) or titles[values[0]]
@@ -112,6 +115,18 @@ class _Above:
 
         # Among equals the top row wins, unless it may be a title that was cut into words.
         return max(plain[::-1] if self._is_prose else plain, key=merit, default=None)
+
+    def beside_date_words(self, chosen: int) -> int | None:
+        """The row just over the data, if it heads the dates with words such as 'Date changed' and `chosen` does not."""
+        row = max(self._worded, default=chosen)
+        if row == chosen or row != self._rows[-1] or self._distinct(row) < self._distinct(chosen):
+            return None
+        is_named = words.DATE_WORD.search(self._keys.get(chosen, "")) or words.CODE_KEY.search(
+            self._keys.get(chosen, "")
+        )
+        is_note = words.NOTE_KEY.match(self._keys[row]) or parse_stamp(self._table.rows[row][self._values[0]])
+        is_dates = words.DATE_WORD.search(self._keys[row]) and self._keys.get(chosen) not in words.TIME_HEADERS
+        return row if is_dates and not is_named and not is_note else None
 
     def told_apart(self, titles: list[str], row: int) -> list[str]:
         """Where names repeat or are blank, add the other rows of the header. A merged cell spans to its right."""

@@ -1,5 +1,6 @@
 """Dates in other columns than those that date the table."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from itertools import pairwise
@@ -7,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from nkpc_engine.data.cells import Cell, cell_text, words
-from nkpc_engine.data.cells.dates import ORDER_NAMES, month_of, settle
+from nkpc_engine.data.cells.dates import ORDER_NAMES, are_excel_days, month_of, settle
 from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.cells.stamps import packed_triple, parse_stamp, parse_stamps
 from nkpc_engine.data.layouts.table import Body, Detected, column_letters
@@ -46,6 +47,13 @@ def repeated_dates(body: Body, numeric: Mapping[int, Numbers]) -> list[int]:
 
     repeating = list(filter(repeats, named))
     return repeating if len(repeating) < len(numeric) else []
+
+
+def may_be_excel_days(title: str, numbers: Numbers) -> bool:
+    """A spreadsheet's dates that lost their format, and are too irregular to prove themselves."""
+    steps = np.diff(numbers.values)
+    is_in_order = len(steps) > 1 and ((steps > 0).all() or (steps < 0).all())
+    return bool(re.search(r"\bdate\b", words.folded(title)) and is_in_order and are_excel_days(numbers.values.tolist()))
 
 
 def offer_packed_dates(body: Body, findings: Detected) -> None:

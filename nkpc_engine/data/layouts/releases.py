@@ -46,16 +46,18 @@ def vintages_of(
         return []
     check_cells(len(releases) * len(numbers) * len(series))
     closing = next((column for column, head in heads.items() if "end" in head), None)
-    ends = starts if closing is None else _days(body, closing, places)
+    # ALFRED's values hold until the next release. Other files may give each vintage in full.
+    ends = _days(body, closing, places) if closing is not None else 0 * starts if real_time_columns(body) else starts
     ends = np.where(ends == 0, releases[-1], ends)  # a value that is still current has no end, or one in 9999
     findings.has_releases = True
-    found, by_age = [], np.argsort(starts)
+    found, by_age = [], np.argsort(-starts)
     for each in (each for column, each in series.items() if column not in heads):
         given = each.values[places]
         for day in releases.tolist():
             progress(1.0)
             values, current = np.full(len(numbers), np.nan), by_age[((starts <= day) & (day <= ends))[by_age]]
-            values[rows[current]] = given[current]
+            _, newest = np.unique(rows[current], return_index=True)
+            values[rows[current[newest]]] = given[current[newest]]
             vintage = each._replace(title=f"{each.title}_{date.fromordinal(day):%Y%m%d}", label="")
             found.append(vintage.at(body.periods[0].unit, numbers, values))
     return found

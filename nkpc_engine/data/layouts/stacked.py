@@ -113,18 +113,3 @@ def descriptions(texts: Columns, titles: Sequence[str], stacks: Sequence[list[in
 
     said = [(titles[column], [constant(own, places) for places in stacks]) for column, own in texts.items()]
     return in_words(said, len(stacks))
-
-
-def in_value_labels(cells: Columns, value_labels: Mapping[int, Mapping[Cell, str]]) -> dict[int, Sequence[Cell]]:
-    """The columns of codes that the file explains, in its words. Codes that share a label keep their number."""
-    worded: dict[int, Sequence[Cell]] = {}
-    for column, labels in value_labels.items():
-        codes = set(cells.get(column, ()))
-        if len(codes & labels.keys()) > len(codes) / 2:
-            uses = Counter(labels.get(code) for code in codes)
-            texts = {
-                code: labels[code] if labels.get(code) and uses[labels[code]] == 1 else cell_text(code)
-                for code in codes
-            }
-            worded[column] = [texts[code] for code in cells[column]]
-    return worded

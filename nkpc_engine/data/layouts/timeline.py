@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from nkpc_engine.data.cells import Cell, words
-from nkpc_engine.data.cells.dates import Dates, settle
+from nkpc_engine.data.cells.dates import Dates, month_of, settle
 from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Kind, Stamp, parse_stamp, parse_stamps
 from nkpc_engine.data.layouts.table import CellTable, column_letters
 from nkpc_engine.data.source import DataSource, Question
@@ -59,6 +59,18 @@ def find_timeline(table: CellTable, source: DataSource) -> Timeline | None:
     if best and (rivals := [other for other in candidates if _contradicts(other, best)]):
         best.dates.doubt = which_dates(table, sorted(each.columns[0] for each in (best, *rivals)))
     return best
+
+
+def periods_of_rounds(table: CellTable, days: Timeline, source: DataSource) -> Timeline | None:
+    """The column headed as the date, if it has unbroken quarters or months, and `days` only lie scattered in them."""
+    if days.named or source.date_columns or days.dates.coverage > 0.9 or not any(days.dates.days):
+        return None
+    for other in _candidates(table, source):
+        pairs = [(period, day) for period, day in zip(other.dates.periods, days.dates.days, strict=True) if day]
+        inside = sum(period in (("M", month_of(day)), ("Q", month_of(day) // 3)) for period, day in pairs)
+        if other.named and other.dates.coverage > 0.9 and inside >= 0.8 * len(pairs):
+            return other
+    return None
 
 
 def _contradicts(other: Timeline, best: Timeline) -> bool:

@@ -1,0 +1,74 @@
+"""The columns that name the series of a stacked table, with each name spelled out in every row."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from nkpc_engine.data.cells import Cell, cell_text
+from nkpc_engine.data.cells.numbers import Numbers
+from nkpc_engine.data.layouts import stacked
+from nkpc_engine.data.layouts.releases import real_time_columns
+from nkpc_engine.data.layouts.table import Body, Detected, some
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.errors import InputError
+
+
+def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, findings: Detected) -> list[int]:
+    """The key columns. Their cells in `body` are changed, and those put in words leave `numeric`."""
+    cells, periods = body.cells, body.periods
+    is_repeated = len(set(periods)) < len(periods)
+    worded = _in_value_labels(cells, body.table.sheet.value_labels) if is_repeated else {}
+    spans = real_time_columns(body) if is_repeated else []
+    if not ((worded or spans) and findings.revise()):
+        worded, spans = {}, []
+    usable = {column: own for column, own in cells.items() if column not in spans}
+    cells |= (carried := stacked.carried_down(usable, numeric, body.titles, periods))
+    keys = []
+    if source.stacked_by is not None:
+        if not all(column - 1 in cells for column in source.stacked_by):
+            raise InputError("The columns that name the series (stacked_by) must exist and must not hold the dates.")
+        keys = [column - 1 for column in source.stacked_by]
+    elif periods and source.layout != "columns":
+        # Among equals the first column wins, so those in words come first.
+        usable = worded | {column: own for column, own in (usable | carried).items() if column not in worded}
+        keys = stacked.key_columns(usable, {c: n for c, n in numeric.items() if c not in worded}, body.titles, periods)
+    if source.layout == "stacked" and not keys and source.stacked_by is None:
+        raise InputError("No column tells stacked series apart. Choose the columns that name them (stacked_by).")
+    for column in keys:
+        if column in worded:
+            cells[column] = worded[column]
+            numeric.pop(column, None)
+        if (usual := _usual_spellings(body, keys, column)) and findings.revise():
+            cells[column] = [usual.get(cell, cell) for cell in cells[column]]
+            pairs = [f"'{own}' for '{other}'" for own, other in usual.items()]
+            findings.notes.append(f"Names that differ only in their spelling were taken as one: {some(pairs)}.")
+    return keys
+
+
+def _in_value_labels(cells: stacked.Columns, labels: Mapping[int, Mapping[Cell, str]]) -> dict[int, Sequence[Cell]]:
+    """The columns of codes that the file explains, in its words. Codes that share a label keep their number."""
+    worded: dict[int, Sequence[Cell]] = {}
+    for column, own in labels.items():
+        codes = set(cells.get(column, ()))
+        if len(codes & own.keys()) > len(codes) / 2:
+            uses = Counter(map(own.get, codes))
+            texts = {code: own[code] if own.get(code) and uses[own[code]] == 1 else cell_text(code) for code in codes}
+            worded[column] = [texts[code] for code in cells[column]]
+    return worded
+
+
+def _usual_spellings(body: Body, keys: Sequence[int], column: int) -> dict[Cell, Cell]:
+    """For names that differ only in case, blanks or a full stop: the commonest, unless they share a period."""
+    commonest: dict[str, Cell] = {}
+    usual = {}
+    for cell, _ in Counter(body.cells[column]).most_common():
+        plain = re.sub(r"\s+|\.$", "", unicodedata.normalize("NFKC", str(cell)).casefold())
+        if commonest.setdefault(plain, cell) != cell:
+            usual[cell] = commonest[plain]
+    if not usual or not body.periods:
+        return {}
+    others = [body.periods, *(body.cells[key] for key in keys if key != column)]
+    respelled = [usual.get(cell, cell) for cell in body.cells[column]]
+    before, after = (len(set(zip(own, *others, strict=True))) for own in (body.cells[column], respelled))
+    return usual if before == after else {}
