@@ -137,8 +137,8 @@ def set_picture(
     Without it the picture is for a report, and a set of deep parameters also comes mapped to the reduced form.
     """
     request, starting = SetRequest(study, spec, entry), part(progress, 0, 100)
-    early = request.without_waiting()
-    if preview is not None and not early.is_quick(starting):
+    early = request.without_waiting(starting) if preview else request
+    if preview is not None and (early.entry.grid != entry.grid or not early.is_quick(starting)):
         for share in _PREVIEWS:
             began = time.monotonic()
             grids = early.grids(starting, share)

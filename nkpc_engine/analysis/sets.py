@@ -2,12 +2,21 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import isinf, prod
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.grid import Grid, check_size, evaluate_grid
-from nkpc_engine.inference.grid_range import GridRange, affordable_count, interval_range, is_instant, set_range
+from nkpc_engine.inference.grid_range import (
+    GridRange,
+    affordable_count,
+    interval_range,
+    is_costly_to_frame,
+    is_instant,
+    rough_range,
+    set_range,
+)
 from nkpc_engine.inference.intervals import Intervals, accepted_pieces, invert
 from nkpc_engine.inference.registry import PointResult, point_test, robust_test
 from nkpc_engine.inference.scan import Pieces
@@ -175,11 +184,13 @@ class SetRequest:
         )
 
     def frame(self, progress: Progress) -> GridRange:
-        name = self.entry.test
-        if self.entry.parameter is not None:
-            return GridRange({self.entry.parameter: interval_range(self.intervals(name, progress))}, {})
+        name, plausible = self.entry.test, self._plausible
+        if (parameter := self.entry.parameter) is not None:
+            return GridRange({parameter: interval_range(self.intervals(name, progress), plausible.get(parameter))}, {})
         test = self.test(name, progress)
-        return self.study.memo.get(self._key("frame", name), lambda: set_range(test, progress), progress)
+        return self.study.memo.get(
+            self._key("frame", name, plausible), lambda: set_range(test, progress, plausible), progress
+        )
 
     def axes(self, name: RobustTestName, progress: Progress, share: float | None = None) -> dict[str, Axis]:
         """The grid for one of the tests or, with `share`, a coarser one that takes that share of the usual time."""
@@ -209,12 +220,19 @@ class SetRequest:
         sizes = {name: check_size(self.axes(name, progress)) for name in self.test_names}
         return self.is_known(progress) or all(is_instant(self.test(name, progress), sizes[name]) for name in sizes)
 
-    def without_waiting(self) -> "SetRequest":
-        """Until a parameter's exact intervals are known, a plain grid stands in for them."""
-        entry = self.entry
-        if entry.parameter is None or self.study.memo.peek(self._key("intervals", entry.test, self._levels)):
+    def without_waiting(self, progress: Progress) -> "SetRequest":
+        """A plain grid stands in for exact intervals, and a rough range for a costly one, until those are known."""
+        entry, memo = self.entry, self.study.memo
+        known = (self._key("intervals", entry.test, self._levels), self._key("frame", entry.test, self._plausible))
+        if entry.grid or memo.peek(known[entry.parameter is None]):
             return self
-        return replace(self, entry=entry.replace(parameter=None, parameters=entry.names))
+        test, plain = self.test(entry.test, progress), entry.replace(parameter=None, parameters=entry.names)
+        if is_costly_to_frame(test):
+            ranges = rough_range(test) | entry.ranges
+            plain = plain.replace(
+                parameters=(), grid={key: (*ranges[key], affordable_count(test)) for key in entry.names}
+            )
+        return replace(self, entry=plain)
 
     def on_grids(self, grids: tuple[Grid, ...], progress: Progress) -> SetResult:
         entry, waiting = self.entry, part(progress, 99, 100)
@@ -222,7 +240,7 @@ class SetRequest:
         within = {name: ends for name, ends in entry.within.items() if name in entry.names}
         restricted = tuple(summarise(grid.within(within), entry.level, waiting) for grid in grids if within)
         reach = {} if entry.grid else self.frame(progress).reach(grids[0].test, entry.level)
-        return SetResult(entry, sets, restricted, reach, plausible_ranges(self.spec))
+        return SetResult(entry, sets, restricted, reach, self._plausible)
 
     def _grid(self, name: RobustTestName, share: float | None, progress: Progress) -> Grid:
         test, axes = self.test(name, progress), self.axes(name, progress, share)
@@ -242,6 +260,10 @@ class SetRequest:
         large = (self.study.memo.peek(f"{_LATEST_LARGE_GRID}:{place}") for place in range(len(self.test_names)))
         found: Grid | None = next((held[key] for held in large if held and key in held), self.study.memo.peek(key))
         return found
+
+    @cached_property
+    def _plausible(self) -> dict[str, tuple[float, float]]:
+        return plausible_ranges(self.spec)
 
     @property
     def _levels(self) -> list[float]:

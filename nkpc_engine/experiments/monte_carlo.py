@@ -23,6 +23,7 @@ from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.experiments.summary import LEVEL, Outcome, distribution_of, mean_of, rate_of
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.formulas.syntax import Name
+from nkpc_engine.memory import keep_freed_memory
 from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.progress import Progress, silent
@@ -102,6 +103,7 @@ def monte_carlo(
 ) -> tuple[Outcome, ...]:
     """`publish` receives the outcomes so far, a few times a second."""
     check_size([experiment.estimator for experiment in experiments], replications)
+    keep_freed_memory()
     finished: list[dict[int, Draws]] = [{} for _ in experiments]
     done = 0.0
 

@@ -21,7 +21,7 @@ class FilteredTest(GmmTest):
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
         whole = hypothesis.model.whole
-        order, instruments = whole.lead if order is None else order, whole.z.shape[-1]
+        order, instruments = cls.usual_order(hypothesis) if order is None else order, whole.z.shape[-1]
         # The last rows of each stretch have no later ones to be filtered with.
         usable = sum(max(part.stop - part.start - order, 0) for part in whole.stretches)
         if usable < _ROWS_FOR_EACH_ORDER * order:
@@ -37,11 +37,15 @@ class FilteredTest(GmmTest):
             )
         return replace(hypothesis, order=order)
 
+    @staticmethod
+    def usual_order(hypothesis: Hypothesis) -> int:
+        return allowed_order(hypothesis.model.equation, hypothesis.instruments, hypothesis.model.whole.lead)
+
     def anchor_test(self) -> RobustTest:
-        return self if self.is_anchor else FilteredS(self.hypothesis, self.method)
+        return self if self.is_anchor else _Anchor(self.hypothesis, self.method)
 
 
-class FilteredS(FilteredTest, StockWright):
+class _Anchor(FilteredTest, StockWright):
     """(Σf)'(Σff')⁻¹(Σf), which cannot exceed the number of rows."""
 
     title = "Filtered S"
@@ -54,17 +58,18 @@ class FilteredS(FilteredTest, StockWright):
         return Reference(self.moments, rows=covariance.moments.nobs)
 
 
-class LongFilteredS(FilteredS):
+class FilteredS(_Anchor):
+    @staticmethod
+    def usual_order(hypothesis: Hypothesis) -> int:
+        return hypothesis.model.whole.lead
+
+
+class LongFilteredS(_Anchor):
     title = "Long-filter S"
     description = "filtered S for errors that last longer than the lead, as with surveys and year-on-year inflation"
 
-    @classmethod
-    def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
-        allowed = allowed_order(hypothesis.model.equation, hypothesis.instruments, hypothesis.model.whole.lead)
-        return super().prepared(hypothesis, allowed if order is None else order)
 
-
-class FilteredForecast(FilteredS):
+class FilteredForecast(_Anchor):
     title = "Forecast S"
     description = "filtered S for many instruments, which it reduces to each regressor's forecast from earlier rows"
 

@@ -11,11 +11,13 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.distributions import LOG_P
 from nkpc_engine.inference.statistics import Reading, RobustTest
+from nkpc_engine.memory import keep_freed_memory
 from nkpc_engine.model.requests.sets import Axis
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.threads import in_chunks
 
 MAX_POINTS = 20_000_000
+_LARGEST_CHUNK = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,8 @@ def check_size(axes: Mapping[str, Axis]) -> int:
 
 
 def evaluate_grid(test: RobustTest, axes: Mapping[str, Axis], progress: Progress = silent) -> Grid:
-    check_size(axes)
+    if check_size(axes) > _LARGEST_CHUNK:
+        keep_freed_memory()
     lines = tuple(np.linspace(*axes[name]) for name in test.hypothesis.names)
     shape = tuple(map(len, lines))
     found = _read(test, prod(shape), lambda part: _run_of_points(lines, part), progress)
@@ -100,7 +103,9 @@ def _read(test: RobustTest, count: int, values: Callable[[slice], Array], progre
                 np.fmin(found, np.inf, out=target[part])
 
     searching = bool(test.hypothesis.nuisance)
-    first, largest = (160 if test.is_anchor else 16, 1024) if searching else (512 if test.is_anchor else 64, 32_768)
+    first, largest = (
+        (160 if test.is_anchor else 16, 1024) if searching else (512 if test.is_anchor else 64, _LARGEST_CHUNK)
+    )
     in_chunks(work, count, first, largest, progress)
     return Reading(statistic, score, anchor)
 

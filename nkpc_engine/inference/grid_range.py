@@ -10,7 +10,7 @@ from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.gmm_tests import Mqlr
 from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.intervals import Intervals
-from nkpc_engine.inference.scan import Pieces, Scan
+from nkpc_engine.inference.scan import Pieces, Scan, pilot
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.plausible import CALVO_NAMES, is_calvo
 from nkpc_engine.progress import Progress, part, silent
@@ -18,6 +18,7 @@ from nkpc_engine.progress import Progress, part, silent
 Range = tuple[float, float]
 
 _CALVO_RANGE = (0.01, 0.99)
+_HIGHEST_DISCOUNT = 1.2
 _OPEN_REACH = 6
 """How many standard errors of an unbounded side are shown."""
 _FURTHEST = 40
@@ -27,6 +28,8 @@ _MOST_POINTS = (401, 161**2, 50**3)
 
 @dataclass(frozen=True, eq=False)
 class GridRange:
+    """Files of format 1 fix the automatic ranges of the older tests, so refinements apply to the filtered ones only."""
+
     ranges: Mapping[str, Range]
     profiles: Mapping[str, Scan]
     """For AR and S: the statistic at its lowest over the other parameters, which shows the set beyond any grid."""
@@ -36,42 +39,57 @@ class GridRange:
         return {name: _projection(scan, _critical(test, level)) for name, scan in self.profiles.items()}
 
 
-def set_range(test: RobustTest, progress: Progress = silent) -> GridRange:
+def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[str, Range] | None = None) -> GridRange:
     """A range for each tested parameter that holds the 95% set and, where that costs little room, the 99% one.
 
     A coarse grid could step over a thin or separate piece. The profile of AR or S along each axis cannot, since it
     minimises over the other parameters.
     """
-    hypothesis, parameters = test.hypothesis, test.hypothesis.parameters
-    anchor = test.anchor_test()
+    hypothesis, anchor = test.hypothesis, test.anchor_test()
     criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
     surroundings = Reference(len(hypothesis.names)).critical(0.95)  # of the best point, for an empty or tiny set
     ranges, profiles = {}, {}
-    for step, (name, index) in enumerate(zip(hypothesis.names, hypothesis.tested, strict=True)):
-        if is_calvo(hypothesis.model.equation) and name in CALVO_NAMES:
-            # Shares and a discount factor, over the range of Dufour, Khalaf and Kichian.
-            low, high = max(parameters.lower[index], _CALVO_RANGE[0]), min(parameters.upper[index], _CALVO_RANGE[1])
-            if low < high:
-                ranges[name] = float(low), float(high)
-                continue
+    for step, name in enumerate(hypothesis.names):
+        if natural := _calvo_range(test, name):
+            ranges[name] = natural
+            continue
         profile = type(anchor)(hypothesis.on([name]), "subset")
         profile = replace(profile, enough=(criticals[0] - surroundings) / profile.divisor)
-        scan = Scan(profile, part(progress, step, len(hypothesis.names)))
+        scan = profiles[name] = Scan(profile, part(progress, step, len(hypothesis.names)))
         scan.sharpen([criticals[0] / profile.divisor], exact=False)
         floor = scan.score.min() * profile.divisor + surroundings
-        usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
-        ranges[name] = _padded(wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual, scan.lower, scan.upper)
-        profiles[name] = scan
+        usual, wide = (_extent(test, _projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
+        extent = wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual
+        ranges[name] = _padded(_legible(test, extent, (plausible or {}).get(name)), scan.lower, scan.upper)
     if test.is_anchor:
         return GridRange(ranges, profiles)
     return GridRange(_widened(test, ranges, progress) if len(profiles) == 2 else ranges, {})
 
 
-def interval_range(found: Intervals) -> Range:
+def rough_range(test: RobustTest) -> dict[str, Range]:
+    """Around 2SLS, for a first picture while a costly `set_range` is found."""
+    hypothesis, (centres, scales) = test.hypothesis, pilot(test.hypothesis)
+    ends = np.column_stack([centres - _OPEN_REACH * scales, centres + _OPEN_REACH * scales])[hypothesis.tested].tolist()
+    return {
+        name: _calvo_range(test, name) or _padded(tuple(own), *hypothesis.bounds(name))
+        for name, own in zip(hypothesis.names, ends, strict=True)
+    }
+
+
+def is_costly_to_frame(test: RobustTest) -> bool:
+    """Whether the profiles need a search over several parameters, or a filter that is not tabulated."""
+    hypothesis = test.hypothesis
+    if all(_calvo_range(test, name) for name in hypothesis.names):
+        return False
+    return not test.assumes_iid and (len(hypothesis.parameters) > 2 or (hypothesis.order or 0) > 1)
+
+
+def interval_range(found: Intervals, plausible: Range | None = None) -> Range:
     """A range for the p-value curve that shows every finite end of the 95% set."""
-    best, (lower, upper) = found.best.values[found.name], found.test.hypothesis.bounds(found.name)
-    low, high = _extent(found.pieces[0.95] or ((best, best),), found.centre, found.scale)
-    return _padded((min(low, found.centre - 3 * found.scale), max(high, found.centre + 3 * found.scale)), lower, upper)
+    best, test = found.best.values[found.name], found.test
+    low, high = _extent(test, found.pieces[0.95] or ((best, best),), found.centre, found.scale)
+    extent = min(low, found.centre - 3 * found.scale), max(high, found.centre + 3 * found.scale)
+    return _padded(_legible(test, extent, plausible), *test.hypothesis.bounds(found.name))
 
 
 def affordable_count(test: RobustTest, share: float = 1.0) -> int:
@@ -93,16 +111,12 @@ def _cost(test: RobustTest) -> float:
     """Very roughly, the microseconds that a point takes."""
     hypothesis, choice = test.hypothesis, test.hypothesis.choice
     cost = 0.1 if test.assumes_iid else 0.4 + (test.split.instruments / 14) ** 2
-    if hypothesis.order is not None:
-        cost = (
-            2 * cost
-            if hypothesis.order < 2 and test.is_anchor
-            else 40 * max(hypothesis.order, 1) / (1 if test.is_anchor else 4)
-        )
+    if (order := hypothesis.order) is not None:
+        cost = 120 * order if order > 1 else 2 * cost if test.is_anchor else 150
     elif not test.assumes_iid and not is_bilinear(choice):
         cost *= 60 if choice.prewhiten or choice.kind == "west" else 4
-    cost *= 1 if test.is_anchor else 30 if test.assumes_iid else 12
-    cost *= 4 * len(hypothesis.parameters) if isinstance(test, Mqlr) else 1
+    cost *= 1 if test.is_anchor or test.is_filtered else 30 if test.assumes_iid else 12
+    cost *= 4 * len(hypothesis.parameters) if isinstance(test, Mqlr) and not test.is_filtered else 1
     is_closed_form = test.assumes_iid and hypothesis.linear_in_nuisance and (test.is_anchor or test.method == "subset")
     return (
         (cost + 8 if is_closed_form else (cost + 1) * 150 * len(hypothesis.nuisance)) if hypothesis.nuisance else cost
@@ -117,9 +131,30 @@ def _projection(scan: Scan, critical: float) -> Pieces:
     return scan.below([critical / scan.test.divisor])[0]
 
 
-def _extent(pieces: Pieces, centre: float, scale: float) -> Range:
+def _calvo_range(test: RobustTest, name: str) -> Range | None:
+    """For shares and a discount factor. A filtered test follows β above 1, as estimates often go, up to its bound."""
+    if not is_calvo(test.hypothesis.model.equation) or name not in CALVO_NAMES:
+        return None
+    lower, upper = test.hypothesis.bounds(name)
+    highest = _HIGHEST_DISCOUNT if test.is_filtered and name == "beta" and upper < np.inf else _CALVO_RANGE[1]
+    low, high = max(lower, _CALVO_RANGE[0]), min(upper, highest)
+    return (low, high) if low < high else None
+
+
+def _legible(test: RobustTest, extent: Range, plausible: Range | None) -> Range:
+    """In a set many times as wide as the plausible values, those would be a speck. The picture then stays near them."""
+    if not test.is_filtered or plausible is None:
+        return extent
+    width = plausible[1] - plausible[0]
+    low, high = max(extent[0], plausible[0] - 2 * width), min(extent[1], plausible[1] + 2 * width)
+    return (low, high) if extent[1] - extent[0] > 10 * width and low < high else extent
+
+
+def _extent(test: RobustTest, pieces: Pieces, centre: float, scale: float) -> Range:
     """Every finite end that is not absurdly far, and a stretch of each side that is open."""
     ends = np.ravel(pieces)
+    if test.is_filtered and np.isfinite(nearest := np.abs(ends - centre).min()):
+        scale = max(scale, nearest / 3)  # 2SLS's errors can be far too small
     near = ends[np.abs(ends - centre) < _FURTHEST * scale]
     shown = [*near, *(centre + _OPEN_REACH * scale * np.sign(end - centre) for end in ends if end not in near)]
     if not len(near) and np.isfinite(ends).all():

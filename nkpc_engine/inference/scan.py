@@ -19,15 +19,16 @@ Pieces = tuple[tuple[float, float], ...]
 _FAR = 10.0 ** np.array([2, 2.5, 3, 4, 5, 6])
 """In standard errors. The last stands for the limit at infinity, which the statistic approaches like 1/θ."""
 _CLOSE, _SPREAD = np.array([-1, -0.2, -0.03, 0, 0.03, 0.2, 1]), np.array([0.23, 0.49, 0.76])
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _ROUGH_ROUNDS = 12, 2
 _END_TOLERANCE = 3e-6
 """In standard errors, for the error of a straight line. That of the cubic which gives the end is far smaller."""
 _JUMP_SHARE = 1e-4
 """Of a bracket: the least error, since the two interpolations can agree by chance where the score jumps."""
+_MOST_DIPS = 6
 _CEILING = 1e6
 
 
-def _pilot(hypothesis: Hypothesis) -> tuple[Array, Array]:
+def pilot(hypothesis: Hypothesis) -> tuple[Array, Array]:
     """2SLS and its iid standard errors, (p,) each. They only say where to look closely, so rough ones will do."""
     model, split, parameters = hypothesis.model, hypothesis.split, hypothesis.parameters
     size = np.linalg.norm(split.outside[0, :, 0])
@@ -53,8 +54,8 @@ class Scan:
         self.test, self._progress = test, progress
         hypothesis = test.hypothesis
         index, parameters = hypothesis.tested[0], hypothesis.parameters
-        self.centre, self.scale = (float(found[index]) for found in _pilot(hypothesis))
-        self.lower, self.upper = float(parameters.lower[index]), float(parameters.upper[index])
+        self.centre, self.scale = (float(found[index]) for found in pilot(hypothesis))
+        self.lower, self.upper = hypothesis.bounds(hypothesis.names[0])
         steps = 3 * np.tan(np.linspace(-1.53, 1.53, 63 if test.is_anchor else 159))
         values = self.centre + self.scale * np.r_[-_FAR, steps, _FAR]
         if hypothesis.model.equation.affine is None:
@@ -77,7 +78,7 @@ class Scan:
         A call of the test costs about the same for one value as for dozens, so each round tries several in every
         bracket at once, most of them close to where interpolation points.
         """
-        for done in range(_MOST_ROUNDS):
+        for done in range(_MOST_ROUNDS if exact or with_best else _ROUGH_ROUNDS):
             wanted = [self._near_turns(criticals, with_best, done > 0)]
             if exact:
                 _, low, high, roots, errors = self._crossings(criticals)
@@ -124,6 +125,8 @@ class Scan:
 
         best = with_best and (self.test.has_spurious_zeros or score[dips] == score.min())
         dips = dips[((score[dips] >= lowest) & may_cross(dips)) | best]
+        # A failing search of the other parameters makes the score ragged. Only the lowest dips then repay a look.
+        dips = dips[np.argsort(score[dips])[:_MOST_DIPS]]
         # A hump that is nowhere near a critical value has no gap to hide.
         humps = humps[(score[humps] < highest) & (score[humps] > max(lowest / 2, self.test.enough)) & may_cross(humps)]
         found = [self._near_vertices(score, np.r_[dips, humps])]

@@ -25,11 +25,16 @@ class Effort(NamedTuple):
     optimiser: Optimiser
     enough: float = -np.inf
     """A search may stop below this value, for a caller who only asks whether the minimum is below it."""
+    patience: int | None = None
+    """After so many steps, only the starts that are close to their problem's best go on."""
 
 
 SMOOTH = Effort(1e-5, Optimiser(tolerance=1e-6, max_iterations=60))
 KINKED = Effort(1e-4, Optimiser(tolerance=1e-4, max_iterations=16))
 """For a covariance fitted at each point, which puts kinks in the statistic."""
+JUMPY = KINKED._replace(patience=4)
+"""For a fitted filter, which can jump from one minimum to another. A start that runs into a jump never settles."""
+_CLOSE_BEHIND = 0.3
 
 
 def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[Array, Array]:
@@ -141,5 +146,14 @@ def _polish(
         finished[problems[rows][here < effort.enough]] = True
         return here, np.where(finished[problems[rows], None], 0, slopes), bends
 
-    found = minimise(objective, starts, lower, upper, effort.optimiser)
-    return found.theta, found.value
+    if effort.patience is None:
+        return minimise(objective, starts, lower, upper, effort.optimiser)[:2]
+    theta, value, settled = minimise(
+        objective, starts, lower, upper, effort.optimiser.replace(max_iterations=effort.patience)
+    )
+    leading = value[winners(value, problems, len(finished))][problems]
+    if len(going := np.flatnonzero(~settled & (value < leading + _CLOSE_BEHIND))):
+        theta[going], value[going], _ = minimise(
+            lambda arguments, rows: objective(arguments, going[rows]), theta[going], lower, upper, effort.optimiser
+        )
+    return theta, value

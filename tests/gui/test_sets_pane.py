@@ -163,7 +163,7 @@ def test_a_typed_range_is_checked_in_place(window):
         assert stored(window) == PLANE
     QTest.keyClick(type_in(pane, "Last value of gamma_f", "1"), Qt.Key.Key_Return)
     assert stored(window).grid["gamma_f"] == (-0.5, 1, 81)
-    assert "to the end of the grid" in pane.finding.text
+    assert "reaches the edge" in pane.finding.text
     click(pane, "Fit to set")
     assert not stored(window).grid
     assert pane.area.result.result.sets[0].shape == "bounded"

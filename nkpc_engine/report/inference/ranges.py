@@ -45,9 +45,8 @@ def end_texts(low: float, high: float) -> tuple[str, str]:
     decimals = 2 - floor(log10(2 * (high - low)))
 
     def text(end: float) -> str:
-        # An end near zero keeps a digit, since its sign may be the finding.
-        rounded = round(end, decimals)
-        return number_text(rounded, 12) if rounded else number_text(end, 1)
+        # An end near zero keeps two digits, since its sign may be the finding.
+        return number_text(round(end, decimals), 12) if abs(end) >= 10 ** (1 - decimals) else number_text(end, 2)
 
     return text(low), text(high)
 

@@ -99,7 +99,7 @@ def _extent(result: SetResult, found: GridSet | Intervals, name: str) -> Cell:
             if is_cut
             else Interval((found.projections[name],))
         )
-    if found is result.sets[0] and found.misses(name, result.reach.get(name, ())):
+    if found is result.sets[0] and result.reach.get(name):
         return Interval(result.reach[name])
     return cut_off(found, name) or Interval((found.projections[name],))
 
@@ -127,8 +127,8 @@ def _grid_notes(result: SetResult) -> list[str]:
         for name, line in zip(found.grid.names, found.grid.axes, strict=True)
     )
     notes = [
-        f"Each range is the lowest and highest value among the accepted points, unless the set is known to go on "
-        f"outside the grid. Grid: {axes}."
+        f"Each range is the lowest and highest value among the accepted points, or is read from the test's "
+        f"profile where the range is automatic. Grid: {axes}."
     ]
     if found.undefined:
         notes.append(f"The test is undefined at {found.undefined:,} points, which are left out of the set.")

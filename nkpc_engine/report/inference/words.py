@@ -46,7 +46,7 @@ def finding(result: SetResult) -> Finding:
         return Finding(f"With {restriction(result.restricted[0], result.spec.within)}, t{text[1:]}", kind)
     else:
         text, kind = _of_grid(found, result.reach, ())
-    sentences = [text, *_plausible(result), _one_at_a_time(result), _CAUSES[result.strong] * result.says_little]
+    sentences = [text, *_plausible(result), _one_at_a_time(result), _cause(result)]
     doubtful = result.says_little or not all(result.single.values())
     return Finding(" ".join(filter(None, sentences)), "warning" if doubtful and kind == "good" else kind)
 
@@ -62,12 +62,11 @@ def cut_off(found: GridSet, name: str) -> str:
     low, high = end_texts(*found.projections[name])
     if found.grid.extents[name][2] == 1:
         return f"= {low}" * any(found.cuts(name))
-    return {
-        (False, False): "",
-        (True, False): f"from the start of the grid to {high}",
-        (False, True): f"from {low} to the end of the grid",
-        (True, True): "across the whole grid",
-    }[found.cuts(name)]
+    if not any(cuts := found.cuts(name)):
+        return ""
+    if found.projections[name] == tuple(sorted(found.grid.extents[name][:2])):
+        return "anywhere on the grid"
+    return f"up to {high}" if cuts[0] else f"from {low} upwards"
 
 
 def spurious_note(found: GridSet | Intervals, level: float) -> str:
@@ -89,6 +88,17 @@ def spurious_note(found: GridSet | Intervals, level: float) -> str:
         f"{which} may be spurious: {found.test.title} is zero wherever {anchor} is flat, even at its maximum. "
         f"{remedy} has no such pieces.{passed_over}"
     )
+
+
+def _cause(result: SetResult) -> str:
+    if not result.says_little:
+        return ""
+    if result.strong and result.test.hypothesis.model.equation.affine is None:
+        return (
+            "The instruments are strong, so either the test has little power here, or the data allow values at which "
+            "these parameters hardly affect the equation, such as a smoothing weight near 1."
+        )
+    return _CAUSES[result.strong]
 
 
 def _plausible(result: SetResult) -> list[str]:
@@ -139,12 +149,12 @@ def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -
         return _of_empty_grid(found, subject)
     names = [name for name in found.grid.names if name not in held]
     beyond = [name for name in names if name in reach and found.misses(name, reach[name])]
-    cut = [name for name in names if name not in beyond and any(found.cuts(name))]
+    cut = [name for name in names if not reach.get(name) and any(found.cuts(name))]
 
     def values(name: str) -> str:
         if name in cut:
             return f"{symbol_text(name)} {cut_off(found, name)}"
-        return pieces_text(name, reach[name] if name in beyond else (found.projections[name],), hypothesis.bounds(name))
+        return pieces_text(name, reach.get(name) or (found.projections[name],), hypothesis.bounds(name))
 
     allowed = listing(map(values, names)) or "these values"
     subject += " for all three together" * (len(names) == 3) + " for both together" * (len(names) == 2)
@@ -155,7 +165,9 @@ def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -
         combined = ", though not in every combination" * (len(names) > 1 and found.accepted < found.grid.score.size)
         return Finding(f"{subject} is unbounded: it allows {allowed}{combined}.{meaning}", "warning")
     if cut:
-        return Finding(f"{subject} allows {allowed}, and may go on beyond the grid.{meaning}", "warning")
+        return Finding(
+            f"{subject} allows {allowed}, and reaches the edge of the grid, so it may go on.{meaning}", "warning"
+        )
     if beyond:
         return Finding(f"{subject} allows {allowed}. Part of it lies outside this picture.{meaning}", "warning")
     pieces = f", in {found.pieces} separate pieces," if found.pieces > 1 else ""
