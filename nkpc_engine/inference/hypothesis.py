@@ -17,7 +17,7 @@ from nkpc_engine.inference.algebra import Points, canonical
 from nkpc_engine.inference.covariances import NullCovariance, null_covariance
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.partialling import Partialled, partial_out
-from nkpc_engine.inference.search import JUMPY, KINKED, SMOOTH, Effort, lowest_direction, lowest_in_box
+from nkpc_engine.inference.search import CURVED, JUMPY, KINKED, SMOOTH, Effort, lowest_direction, lowest_in_box
 from nkpc_engine.inference.split import Split
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
@@ -71,7 +71,9 @@ class Hypothesis:
     @property
     def effort(self) -> Effort:
         """What a search of a statistic with this covariance needs."""
-        return JUMPY if self.order is not None else SMOOTH if is_bilinear(self.choice) else KINKED
+        if self.order is not None:
+            return JUMPY if self.linear_in_nuisance else CURVED
+        return SMOOTH if is_bilinear(self.choice) else KINKED
 
     @cached_property
     def linear_in_nuisance(self) -> bool:

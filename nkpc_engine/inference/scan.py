@@ -24,7 +24,9 @@ _END_TOLERANCE = 3e-6
 """In standard errors, for the error of a straight line. That of the cubic which gives the end is far smaller."""
 _JUMP_SHARE = 1e-4
 """Of a bracket: the least error, since the two interpolations can agree by chance where the score jumps."""
-_MOST_DIPS = 6
+_MOST_DIPS, _MOST_LOOKS = 4, 4
+_THINNEST_GAP = 0.25
+"""As a share of a standard error, or of the gap's distance from the estimate."""
 _CEILING = 1e6
 
 
@@ -79,7 +81,7 @@ class Scan:
         bracket at once, most of them close to where interpolation points.
         """
         for done in range(_MOST_ROUNDS if exact or with_best else _ROUGH_ROUNDS):
-            wanted = [self._near_turns(criticals, with_best, done > 0)]
+            wanted = [self._near_turns(criticals, with_best, done)]
             if exact:
                 _, low, high, roots, errors = self._crossings(criticals)
                 rough = errors > _END_TOLERANCE * np.maximum(self.scale, np.abs(roots - self.centre))
@@ -91,16 +93,29 @@ class Scan:
         """For each critical value, where the score is below it."""
         which, _, _, roots, _ = self._crossings(criticals)
         sets = []
-        for index, critical in enumerate(criticals):
-            first, last = (self.score[[0, -1]] < critical).tolist()
+        for index, inside in enumerate(self._inside(criticals)):
+            first, last = inside[[0, -1]].tolist()
             ends = [self.lower] * first + roots[which == index].tolist() + [self.upper] * last
             sets.append(tuple(zip(ends[::2], ends[1::2], strict=True)))
         return sets
 
+    def _inside(self, criticals: Sequence[float]) -> Mask:
+        """(criticals, values). A search of the other parameters that fails overstates the score, and opens a thin gap.
+
+        Where a search can fail, such gaps are closed. That only widens the set.
+        """
+        inside, hypothesis = self.score < np.array(criticals)[:, None], self.test.hypothesis
+        if not hypothesis.nuisance or (hypothesis.linear_in_nuisance and not self.test.is_filtered):
+            return inside
+        before = np.maximum.accumulate(np.where(inside, self.values, -np.inf), axis=1)
+        after = np.minimum.accumulate(np.where(inside, self.values, np.inf)[:, ::-1], axis=1)[:, ::-1]
+        distance = np.minimum(np.abs(before - self.centre), np.abs(after - self.centre))
+        return np.asarray(after - before < _THINNEST_GAP * np.maximum(self.scale, distance))
+
     def _crossings(self, criticals: Sequence[float]) -> tuple[Rows, Array, Array, Array, Array]:
         """Each one's critical value and bracket, its place by inverse cubic interpolation, and a generous error."""
-        heights = np.minimum(self.score, _CEILING) - np.array(criticals)[:, None]
-        which, places = np.nonzero((heights[:, 1:] < 0) != (heights[:, :-1] < 0))
+        heights, inside = np.minimum(self.score, _CEILING) - np.array(criticals)[:, None], self._inside(criticals)
+        which, places = np.nonzero(inside[:, 1:] != inside[:, :-1])
         near = np.clip(places[:, None] + [0, 1, -1, 2], 0, len(self.values) - 1)
         x, y = self.values[near], heights[which[:, None], near]
         low, high = x[:, 0], x[:, 1]
@@ -112,7 +127,7 @@ class Scan:
         errors = np.where(smooth, np.abs(cubic - secant) + _JUMP_SHARE * (high - low), (high - low) / 3)
         return which, low, high, np.where(smooth, cubic, secant), errors
 
-    def _near_turns(self, criticals: Sequence[float], with_best: bool, looked: bool) -> Array:
+    def _near_turns(self, criticals: Sequence[float], with_best: bool, done: int) -> Array:
         score, lowest, highest = np.minimum(self.score, _CEILING), min(criticals), max(criticals)
         dips, humps = _turns(score), _turns(-score)
 
@@ -121,22 +136,26 @@ class Scan:
             rise = np.abs(score[places[:, None] + [-1, 1]] - score[places, None])
             widths = np.abs(self.values[places[:, None] + [-1, 1]] - self.values[places, None])
             room = np.abs(score[places, None] - np.array(criticals)).min(axis=1)
-            return np.asarray(((rise / widths * widths[:, ::-1]).max(axis=1) > room) | (not looked))
+            return np.asarray(
+                ((rise / widths * widths[:, ::-1]).max(axis=1) > room) & (done < _MOST_LOOKS) | (not done)
+            )
 
         best = with_best and (self.test.has_spurious_zeros or score[dips] == score.min())
         dips = dips[((score[dips] >= lowest) & may_cross(dips)) | best]
-        # A failing search of the other parameters makes the score ragged. Only the lowest dips then repay a look.
-        dips = dips[np.argsort(score[dips])[:_MOST_DIPS]]
         # A hump that is nowhere near a critical value has no gap to hide.
         humps = humps[(score[humps] < highest) & (score[humps] > max(lowest / 2, self.test.enough)) & may_cross(humps)]
-        found = [self._near_vertices(score, np.r_[dips, humps])]
+        found = [self._near_vertices(score, dips), self._near_vertices(-score, humps)]
         if self.test.has_spurious_zeros:
             anchor = np.minimum(self.anchor, _CEILING)
-            found.append(self._near_vertices(anchor, np.r_[_turns(anchor), _turns(-anchor)]))
+            found += [self._near_vertices(heights, _turns(heights)) for heights in (anchor, -anchor)]
         return np.concatenate(found)
 
     def _near_vertices(self, heights: Array, places: Rows) -> Array:
-        """Around the vertex of the parabola through each place and its neighbours."""
+        """Around the vertex of the parabola through each of the lowest dips and its neighbours.
+
+        A failing search of the other parameters makes the score ragged, and every look would then find more dips.
+        """
+        places = places[np.argsort(heights[places])[:_MOST_DIPS]]
         low, middle, high = (self.values[places + shift] for shift in (-1, 0, 1))
         before = (heights[places] - heights[places - 1]) / (middle - low)
         after = (heights[places + 1] - heights[places]) / (high - middle)

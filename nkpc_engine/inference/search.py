@@ -34,6 +34,8 @@ KINKED = Effort(1e-4, Optimiser(tolerance=1e-4, max_iterations=16))
 """For a covariance fitted at each point, which puts kinks in the statistic."""
 JUMPY = KINKED._replace(patience=4)
 """For a fitted filter, which can jump from one minimum to another. A start that runs into a jump never settles."""
+CURVED = Effort(1e-4, Optimiser(tolerance=1e-4, max_iterations=50), patience=20)
+"""The same for nonlinear parameters, whose curved valleys take more steps."""
 _CLOSE_BEHIND = 0.3
 
 
