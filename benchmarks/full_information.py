@@ -1,4 +1,4 @@
-"""FIML against Nelder-Mead with one QZ for each evaluation, from the same starts; and OI-GMM."""
+"""FIML against Nelder-Mead with one QZ for each evaluation, and VAR-ML against SLSQP, each from the same starts."""
 
 from collections.abc import Callable
 
@@ -14,6 +14,9 @@ from nkpc_engine.estimation.full_information.optimal_instruments import oi_gmm
 from nkpc_engine.estimation.full_information.peaks import starting_points
 from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
+from nkpc_engine.estimation.full_information.var_ml import peaks as var_ml_peaks
+from nkpc_engine.estimation.full_information.var_ml.estimator import var_ml
+from nkpc_engine.estimation.full_information.var_ml.likelihood import VarLikelihood
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.terms import CONSTANT, Term
@@ -48,6 +51,49 @@ def plain_objective(design: Design) -> Callable[[Array], float]:
     return objective
 
 
+def slsqp(design: Design, starts: Array) -> float:
+    """The hybrid curve's highest constrained log likelihood, as one would first find it. Each VAR starts at OLS."""
+    n = len(VARIABLES)
+    current = design.matrix([Term(name) for name in VARIABLES])
+    state = design.matrix([*(Term(name, -lag) for lag in range(1, LAGS + 1) for name in VARIABLES), CONSTANT])
+    k = state.shape[1]
+    transition, unit = np.eye(k, k, -n), np.eye(k)
+    transition[-1] = unit[-1]
+
+    def objective(point: Array) -> float:
+        errors = current - state @ point[4:].reshape(n, k).T
+        log_determinant = np.linalg.slogdet(errors.T @ errors / design.nobs)[1]
+        return float(design.nobs / 2 * (n * (1 + np.log(2 * np.pi)) + log_determinant))
+
+    def restrictions(point: Array) -> Array:
+        (constant, backward, forward, slope), rows = point[:4], point[4:].reshape(n, k)
+        transition[:n] = rows
+        gap: Array = (
+            rows[0] - constant * unit[-1] - backward * unit[0] - forward * rows[0] @ transition - slope * rows[1]
+        )
+        return gap
+
+    ols, rule = np.linalg.lstsq(state, current)[0].T.ravel(), {"type": "eq", "fun": restrictions}
+    ends = [minimize(objective, np.r_[theta, ols], method="SLSQP", constraints=rule) for theta in starts]
+    return -min((float(end.fun) for end in ends if np.abs(restrictions(end.x)).max() < 1e-6), default=np.inf)
+
+
+def var_ml_rows(design: Design) -> list[Row]:
+    """SLSQP takes so long that one turn has to do for it."""
+    starts = var_ml_peaks.starting_points(VarLikelihood(Problem(design, silent)))[:, :4]
+    fit, heights = var_ml(design), []
+    before = seconds(lambda: var_ml(design))
+    plain = seconds(lambda: heights.append(slsqp(design, starts)), 0, calls=1)
+    ours = min(before, seconds(lambda: var_ml(design)))
+    assert fit.log_likelihood is not None
+    return [
+        speed_up(f"VAR-ML, {len(starts)} starts", ours, plain, "SLSQP on the constrained likelihood", 10),
+        Row(
+            "VAR-ML's log likelihood above SLSQP's best", fit.log_likelihood - heights[0], "log points", at_least=-1e-4
+        ),
+    ]
+
+
 def run(scale: int) -> list[Row]:
     design = hybrid_design(scale, estimator="fiml", completing=Completing(VARIABLES[1:], LAGS))
     fit, objective = fiml(design), plain_objective(design)
@@ -59,12 +105,13 @@ def run(scale: int) -> list[Row]:
     best, (ours, plain) = nelder_mead(), in_turns(lambda: fiml(design), nelder_mead)
     assert fit.log_likelihood is not None
     assert isinstance(fit.detail, FimlSearch)
-    summits = fit.detail.summits
+    search = fit.detail
     memory = peak_mb(lambda: fiml(design))
-    profile = seconds(lambda: profile_likelihood(design, summits, "gamma_f"))
+    profile = seconds(lambda: profile_likelihood(design, search, "gamma_f"))
     return [
         speed_up(f"FIML, {len(starts)} starts", ours, plain, "Nelder-Mead with one QZ per evaluation", 10, memory),
         Row("FIML's log likelihood above Nelder-Mead's best", fit.log_likelihood + best, "log points", at_least=-1e-6),
-        Row("FIML profile likelihood", 1000 * profile, "ms"),
+        Row("FIML profile likelihood, with its interval", 1000 * profile, "ms"),
         Row("OI-GMM with its search for rivals", 1000 * seconds(lambda: oi_gmm(design)), "ms"),
+        *var_ml_rows(design),
     ]

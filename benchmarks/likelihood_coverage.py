@@ -1,6 +1,6 @@
 """The bias of the full-information estimators, and how often their 95% intervals hold the truth.
 
-    python -m benchmarks.likelihood_coverage [REPLICATIONS [DESIGN ...]]
+python -m benchmarks.likelihood_coverage [REPLICATIONS [DESIGN ...]]
 """
 
 import sys

@@ -3,12 +3,17 @@
 python -m benchmarks.ordinary_curves
 """
 
+import sys
+from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 
+from nkpc_engine.analysis.likelihoods import likelihood_intervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.source import DataSource
+from nkpc_engine.estimation.full_information.cautions import DegenerateBranch
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
 
@@ -27,6 +32,7 @@ SERIES = {
     },
 }
 SAMPLES = {"us": ("1960Q1 1997Q4", "1960Q1 2019Q4", "1984Q1 2019Q4"), "euro-area": ("1972Q2 1998Q1", "1983Q1 1998Q1")}
+TARGET = 57
 
 
 def curves() -> Iterator[tuple[Study, ModelSpec]]:
@@ -41,6 +47,33 @@ def curves() -> Iterator[tuple[Study, ModelSpec]]:
                     f"pi = c + gamma_f*pi(+1) + {backward}*pi(-1) + lambda*{driver}",
                     ("c", "gamma_f", *(() if imposed else (backward,)), "lambda"),
                     sample=sample,
-                    completing=Completing(lags=lags),
+                    completing=Completing(lags=lags, forecasts="var-ml", maximum="highest"),
                 ),
             )
+
+
+def main() -> int:
+    use_one_thread()
+    required, others = Counter[str](), Counter[str]()
+    for study, spec in curves():
+        fiml, var_ml, oi_gmm = (study.column(spec, name) for name in ("fiml", "var-ml", "oi-gmm"))
+        own = fiml.fit if fiml.fit and not fiml.fit.in_place_of else None
+        intervals = likelihood_intervals(study, fiml) if own or not fiml.fit else {}
+        answers = {
+            "FIML intervals": len(intervals) == 2 and all(intervals.values()),
+            "VAR-ML estimate": var_ml.fit is not None,
+            "OI-GMM estimate": oi_gmm.fit is not None,
+        }
+        required.update({name: int(found) for name, found in answers.items()})
+        others["FIML estimate"] += own is not None
+        others["FIML on the edge"] += bool(own and own.on_edge)
+        others["VAR-ML on the degenerate branch"] += bool(var_ml.fit and DegenerateBranch() in var_ml.fit.cautions)
+        if missing := [name for name, found in answers.items() if not found]:
+            print(f"{spec.name}: no {', '.join(missing)}")
+    for name, count in (*required.items(), *others.items()):
+        print(f"{name}: {count} of 60")
+    return int(min(required.values()) < TARGET)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

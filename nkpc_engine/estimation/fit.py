@@ -65,8 +65,6 @@ class Fit:
     extra: Mapping[str, Estimate] = field(default_factory=dict)
     """Estimates that are not parameters of the equation, such as `ma1`."""
     rivals: tuple[Rival, ...] = ()
-    notes: tuple[str, ...] = ()
-    """The estimator's own warnings."""
     cautions: tuple[Caution, ...] = ()
     own_instruments: Array | None = None
     """(T, K), if the estimator built instruments of its own."""

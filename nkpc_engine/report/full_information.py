@@ -11,7 +11,6 @@ from nkpc_engine.analysis.likelihoods import RemedyKind, interval_parameters, li
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import listing
-from nkpc_engine.estimation.full_information.cautions import LikelihoodCaution
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
 from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.summits import Ending, LikelihoodSearch
@@ -20,11 +19,7 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import CONSTANT
-from nkpc_engine.report.cautions import caution_text
-from nkpc_engine.report.likelihood_cautions import likelihood_caution_text
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count
-
-caution_text.register(LikelihoodCaution, likelihood_caution_text)
 
 HORIZON = 20
 INTERVAL_NOTE = (
@@ -45,7 +40,6 @@ REMEDIES: Mapping[RemedyKind, tuple[str, str]] = {
 """Each one's button and tooltip."""
 
 _MOST_OPTIMA = 5
-_PRINTED_HORIZONS = (0, 1, 2, 4, 8, 12, 20)
 _ENDINGS: dict[Ending, str] = {
     "peak": "Rival peak",
     "indeterminate": "Edge of uniqueness",
@@ -139,7 +133,7 @@ def full_information_tables(column: Column) -> list[Table]:
     if found is None:
         return []
     path = path_tables(found) if column.fit is None else []
-    return [*optima_tables(found), *path, *lag_tables(found), *solution_tables(found), *response_tables(found)]
+    return [*optima_tables(found), *path, *lag_tables(found), *solution_tables(found)]
 
 
 def full_information_json(column: Column) -> dict[str, Any]:
@@ -280,22 +274,6 @@ def solution_tables(found: SolvedColumn) -> list[Table]:
 
 def _moduli(roots: NDArray[np.complex128]) -> str:
     return ", ".join(f"{size:.3f}" for size in np.abs(roots) if size > 5e-4) or "none"
-
-
-def response_tables(found: SolvedColumn) -> list[Table]:
-    if (responses := found.responses) is None:
-        return []
-    variables = found.search.var.variables
-    rows = tuple((count(period), *_figures(responses[period, 0])) for period in _PRINTED_HORIZONS)
-    header = ("Periods after", *(f"Shock to {name}" for name in variables))
-    return [Table(_title(found, f"responses of {variables[0]}"), header, rows, (response_note(found),))]
-
-
-def response_note(found: SolvedColumn) -> str:
-    return (
-        "Each shock is one standard deviation of that equation's own error, with the other errors at zero. The VAR's "
-        f"errors are correlated forecast errors, so only the shock to {found.search.var.variables[0]} is structural."
-    )
 
 
 def _title(found: SolvedColumn, subject: str) -> str:

@@ -40,13 +40,12 @@ def test_clicks_lead_from_an_empty_tab_to_every_plot(window, open_view):
     choose(view, "Full-information estimator", "OI-GMM")
     settle(window)
     assert (view.plot.figure.title, titles(view)) == ("Iteration path of γ", ["fixed points", "iteration path"])
-    choose(view, "Show", "The solved model")
-    choose(view, "Responding variable", "gap")
-    assert (view.plot.figure.title, titles(view)[0]) == ("Impulse responses of gap", "solved reduced form")
+    choose(view, "Show", "The VAR and its roots")
+    assert titles(view) == ["solved reduced form"]
 
     window.document.undo()
     settle(window)
-    assert not view.plot.isVisible()
+    assert not view.tables.isVisible()
 
 
 def test_a_failure_shows_its_path_and_no_solved_model(open_view):

@@ -21,7 +21,7 @@ from nkpc_engine.progress import Progress
 _FIRM = 3e3
 _STARTS, _ROUGH_STEPS, _FINE_STEPS = 3, 8, 40
 _SPREAD = 32
-_HOPELESS, _TRAILING = 60.0, 8.0
+_HOPELESS, _TRAILING = 20.0, 8.0
 _TIE = 1e-4
 _CORNER = 300.0
 """A root moves this fast only as it meets another, where the two edges join and the curvature is infinite."""

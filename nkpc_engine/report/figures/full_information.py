@@ -1,4 +1,4 @@
-"""The profile likelihood, OI-GMM's iteration path and the solved model's impulse responses."""
+"""The profile likelihood, and OI-GMM's iteration path."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from nkpc_engine.estimation.full_information.summits import LR_95
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Spans
-from nkpc_engine.report.full_information import SolvedColumn, response_note
+from nkpc_engine.report.full_information import SolvedColumn
 from nkpc_engine.report.table import format_interval
 
 
@@ -57,16 +57,3 @@ def path_figure(found: SolvedColumn, parameter: str) -> Chart:
         marks.append(Line([0, max(steps[-1], 1)], fit.theta[index], colour=1, dash="dashed", label="Estimate"))
     note = f"The iteration {STOPS[path.stop]}." + ("" if fit else " None of these values is an estimate.")
     return Chart(f"Iteration path of {symbol}", marks, Scale("Step", whole=True), Scale(symbol), note)
-
-
-def response_figure(found: SolvedColumn, variable: str) -> Chart:
-    """One variable's response to each shock, so that all the lines share its units."""
-    assert found.responses is not None
-    variables, symbol = found.search.var.variables, symbol_text(variable)
-    paths = found.responses[:, variables.index(variable)].T
-    lines = [
-        Line(np.arange(len(path)), path, colour=index, label=f"Shock to {symbol_text(name)}")
-        for index, (name, path) in enumerate(zip(variables, paths, strict=True))
-    ]
-    axes = Scale("Periods after the shock", whole=True), Scale(f"In the units of {symbol}")
-    return Chart(f"Impulse responses of {symbol}", [Rule(0), *lines], *axes, response_note(found))

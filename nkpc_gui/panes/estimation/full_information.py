@@ -12,17 +12,19 @@ from nkpc_engine.progress import Progress
 from nkpc_engine.report import full_information as report
 from nkpc_engine.report.cautions import caution_text
 from nkpc_engine.report.charts.chart import Chart
-from nkpc_engine.report.figures.full_information import path_figure, profile_figure, response_figure
+from nkpc_engine.report.figures.full_information import path_figure, profile_figure
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.estimation.remedy import RemedyButton
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
-from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
+from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, link_button, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
+
+_PAGES = [(False, "The search"), (True, "The VAR and its roots")]
 
 
 class _Result(NamedTuple):
@@ -35,13 +37,13 @@ class FullInformationView(Pane):
         super().__init__(document, jobs)
         self._result: _Result | None = None
         self.estimator = Choice("Full-information estimator", lambda _: self.refresh())
-        self.page = Choice("Show", lambda _: self._show_page(), [(False, "The search"), (True, "The solved model")])
+        self.page = Choice("Show", lambda _: self._show_page(), _PAGES)
         self.parameter = SymbolChoice("Parameter to plot", lambda _: self._show_page())
-        self.variable = SymbolChoice("Responding variable", lambda _: self._show_page())
         self.estimator.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self._subject = label()
+        self._subject = panel(row(label("Parameter"), self.parameter))
+        self._onward = link_button("See the responses to shocks", lambda: document.go_to("implications"))
         groups = row(label("Estimator"), self.estimator), row(label("Show"), self.page)
-        self._controls = panel(row(*groups, row(self._subject, self.parameter, self.variable), STRETCH, spacing=18))
+        self._controls = panel(row(*groups, self._subject, self._onward, STRETCH, spacing=18))
         self.notice, self.plot, self.tables = (
             Notice(),
             Plot("Full-information plot"),
@@ -49,7 +51,7 @@ class FullInformationView(Pane):
         )
         self.plot_area = ResultArea(jobs, "Tracing the profile likelihood", self.plot, self.plot.show_figure)
         self.remedy = RemedyButton(document, jobs)
-        content = panel(column(self.notice, self.remedy, (row((self.plot_area, 1), (self.tables, 1)), 1)))
+        content = panel(column(self.notice, self.remedy, (row((self.plot_area, 5), (self.tables, 4)), 1)))
         self.area = ResultArea(jobs, "Solving the model", content, self._show)
         self.setLayout(column(self._controls, (self.area, 1), margin=6))
         self._show_controls(solved=False)
@@ -63,7 +65,7 @@ class FullInformationView(Pane):
         if not offered:
             self.area.show_message(
                 "FIML and OI-GMM solve the model together with a VAR for its other variables. Add them to see the "
-                "profile likelihood, the solved model and its impulse responses.",
+                "profile likelihood and the solved model.",
                 Action("Add FIML and OI-GMM", self._add_estimators),
             )
             return
@@ -79,7 +81,6 @@ class FullInformationView(Pane):
     def _show(self, result: _Result) -> None:
         self._result, found = result, result.found
         self.parameter.set_options(symbol_options(report.plotted_parameters(found)))
-        self.variable.set_options(symbol_options(found.search.var.variables))
         if found.column.fit is None:
             self.notice.say(str(found.column.error), "error")
         else:
@@ -97,8 +98,7 @@ class FullInformationView(Pane):
         self._show_controls(solved=self.page.value)
         parameter, search = self.parameter.value, found.search
         if self.page.value:
-            self.tables.show_tables([*report.solution_tables(found), *report.response_tables(found)])
-            self._show_figure(response_figure(found, self.variable.value))
+            self.tables.show_tables(report.solution_tables(found))
             return
         self.tables.show_tables([*report.optima_tables(found), *report.lag_tables(found), *report.path_tables(found)])
         if not isinstance(search, LikelihoodSearch):
@@ -113,9 +113,9 @@ class FullInformationView(Pane):
         self.plot_area.request(figure, lambda _: figure, ready=figure)
 
     def _show_controls(self, solved: bool) -> None:
-        self._subject.setText("Response of" if solved else "Parameter")
-        self.parameter.setVisible(not solved)
-        self.variable.setVisible(solved)
+        self._onward.setVisible(solved)
+        self._subject.setVisible(not solved)
+        self.plot_area.setVisible(not solved)
 
 
 def _find(study: Study, spec: ModelSpec, estimator: EstimatorName, progress: Progress) -> _Result:
