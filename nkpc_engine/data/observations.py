@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask
-from nkpc_engine.data.cells.dates import UNIX_EPOCH, Unit, month_of
+from nkpc_engine.data.cells.dates import Unit, month_of
+from nkpc_engine.data.cells.numeric_dates import UNIX_EPOCH
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.periods import FREQUENCY_NAMES, PER_YEAR, Calendar, Frequency, period_label

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from nkpc_engine.data.cells import Cell
-from nkpc_engine.data.cells.dates import UNIX_EPOCH
+from nkpc_engine.data.cells.numeric_dates import UNIX_EPOCH
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.formats.sheet import Sheet, number_cells, period_cells, tidy_sheet
 from nkpc_engine.data.formats.text import decode

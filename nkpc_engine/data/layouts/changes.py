@@ -42,6 +42,7 @@ def rates_in_force(
             f"{body.row_name(second)}. Remove one of them."
         )
     how, last = source.in_force or "end", month_of(starts[-1])
+    findings.detect(in_force=how)
     until = parse_period("M", source.until) if source.until else last
     if not last <= until <= last + 1200:
         raise InputError(f"The last change is in {period_label('M', last)}. Give that month or a later one (until).")
@@ -56,7 +57,6 @@ def rates_in_force(
         else:
             values = np.add.reduceat(daily, edges[:-1] - edges[0]) / np.diff(edges)
         found.append(each.at("M", months, values))
-    findings.detect(in_force=how)
     other = "Its average over the month" if how == "end" else "The rate at the month's end"
     findings.notes.append(
         f"The file was read as a list of changes. Each month has {IN_FORCE_NAMES[how]}. {other} can be chosen instead "

@@ -8,8 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from nkpc_engine.data.cells import Cell, cell_text, words
-from nkpc_engine.data.cells.dates import ORDER_NAMES, are_excel_days, month_of, settle
+from nkpc_engine.data.cells.dates import ORDER_NAMES, month_of, settle
 from nkpc_engine.data.cells.numbers import Numbers
+from nkpc_engine.data.cells.numeric_dates import are_excel_days
 from nkpc_engine.data.cells.stamps import packed_triple, parse_stamp, parse_stamps
 from nkpc_engine.data.layouts.table import Body, Detected, column_letters
 from nkpc_engine.data.periods import PER_YEAR
