@@ -14,6 +14,7 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.terms import format_terms
 from nkpc_engine.report.cautions import caution_text, fit_warnings
+from nkpc_engine.report.curve import model_warnings
 from nkpc_engine.report.full_information import column_title
 
 OwnLabels = Mapping[str, str] | None
@@ -112,7 +113,8 @@ def _warnings(column: Column) -> Sequence[str]:
         for name, text in column.spec.restrictions.items()
         if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
     ]
-    return [text for text in (*fit_warnings(column.fit), *untested) if text not in _shortfall(column)]
+    warnings = (*model_warnings(column.fit.design), *fit_warnings(column.fit), *untested)
+    return [text for text in warnings if text not in _shortfall(column)]
 
 
 def _instruments(column: Column) -> list[str]:

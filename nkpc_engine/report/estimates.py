@@ -11,7 +11,7 @@ from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.estimation.statistic import Statistic
+from nkpc_engine.estimation.statistic import Outcome, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.spec import ModelSpec
@@ -19,6 +19,7 @@ from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.column_notes import cautions, conventions, is_odd, shares_sample
+from nkpc_engine.report.curve import model_warnings
 from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title, full_information_json
 from nkpc_engine.report.inference.notes import intervals_note
 from nkpc_engine.report.late_intervals import Likelihoods, table_intervals, table_likelihoods
@@ -34,6 +35,7 @@ _MOST_COMPARED = 6  # more columns would not fit a page
 _ON_THE_EDGE = 1e-6
 _OWN_TESTS = {
     "hansen_j": "Hansen's J",
+    "kleibergen_paap_j": "Kleibergen-Paap J",
     "anderson_rubin_lr": "Anderson-Rubin LR",
     "lr_var": "LR against a free VAR",
     "lr_system": "Over-identification LR",
@@ -42,6 +44,7 @@ _HINTS = {
     "wald": "The usual interval: the estimate ± 1.96 standard errors. It is too short when the instruments are weak.",
     "robust": "The values that the data do not reject, however weak the instruments are. Trust it if the two differ.",
     "test:hansen_j": "Do the instruments agree with each other? A small p-value rejects them, or the equation.",
+    "test:kleibergen_paap_j": "Do the instruments agree with each other, whichever variable is on the left?",
     "test:anderson_rubin_lr": "LIML's test of whether the instruments agree. A small p-value rejects them.",
     "test:lr_var": "Does the solved model fit as well as an unrestricted VAR? A small p-value rejects the model.",
     "test:lr_system": "Does the system fit as well as its unrestricted reduced form? A small p-value rejects it.",
@@ -88,7 +91,7 @@ def column_json(column: Column) -> dict[str, Any]:
         "converged": fit is not None,
         "sigma": fit.sigma if fit else None,
         "log_likelihood": fit.log_likelihood if fit else None,
-        "warnings": fit_warnings(fit) if fit else design.warnings if design else (),
+        "warnings": (*model_warnings(fit.design), *fit_warnings(fit)) if fit else design.warnings if design else (),
         "error": str(column.error) if column.error else None,
         "estimates": {name: found.value for name, found in estimates.items()},
         "std_errors": {name: found.std_error for name, found in estimates.items()},
@@ -282,7 +285,7 @@ def _likelihood_rows(sources: Sequence[_Source], likelihood: Likelihoods) -> Ite
 def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterator[TableRow]:
     """Restrictions are matched by what they say, since two models may use one name for different ones."""
     fits = _fits(sources)
-    outcomes = {(name, title): [fit and fit.tests.get(name) for fit in fits] for name, title in _OWN_TESTS.items()}
+    outcomes = {(name, title): [fit and _own_test(fit, name) for fit in fits] for name, title in _OWN_TESTS.items()}
     for text in dict.fromkeys(text for spec in specs for text in spec.restrictions.values()):
         outcomes[text, f"Wald: {rename_in_text(text, symbol_text)}"] = [
             fit and next((fit.tests[name] for name, own in fit.design.spec.restrictions.items() if own == text), None)
@@ -297,6 +300,12 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterat
             degrees = [count(test.df) if test and isinstance(test.df, int) else "" for test in tests]
             yield TableRow(f"df:{key}", "degrees of freedom", degrees)
         yield TableRow(f"p:{key}", "p-value", [p_value(test.p_value) if test else "" for test in tests])
+
+
+def _own_test(fit: Fit, name: str) -> Outcome | None:
+    """Hansen's J gives way to an estimator's own test of the same restrictions."""
+    own = ESTIMATORS[fit.design.spec.estimator].overidentification
+    return None if name == "hansen_j" != own and own in fit.tests else fit.tests.get(name)
 
 
 def _summary_rows(sources: Sequence[_Source], ours: Sequence[Column]) -> Iterator[TableRow]:

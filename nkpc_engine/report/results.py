@@ -1,21 +1,16 @@
 """A whole run as JSON and as tables."""
 
-from contextlib import suppress
 from itertools import chain
 from typing import Any
 
+from nkpc_engine.analysis.curve import bent_curve
 from nkpc_engine.analysis.run import ModelResult, Results
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.progress import Progress, part, silent
+from nkpc_engine.report.curve import curve_json, curve_table
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
-from nkpc_engine.report.estimates import (
-    column_json,
-    comparison_tables,
-    estimates_tables,
-    table_intervals,
-)
+from nkpc_engine.report.estimates import column_json, comparison_tables, model_estimates
 from nkpc_engine.report.full_information import full_information_tables, intervals_json
 from nkpc_engine.report.implications.results import implications_json, implications_tables
 from nkpc_engine.report.inference.tables import inference_json, inference_tables
@@ -52,12 +47,10 @@ def results_tables(results: Results, progress: Progress = silent) -> list[Table]
 
 
 def _model_tables(study: Study, model: ModelResult, progress: Progress) -> list[Table]:
-    """Only the tables show the robust intervals, so those are found here."""
-    name, robust = model.spec.name, None
-    with suppress(WorkbenchError):  # too few instruments, which FIML and OLS do not mind
-        robust = table_intervals(study, model.spec, progress)
+    name, shape = model.spec.name, bent_curve(study, model.spec)
     return [
-        *estimates_tables(model.columns, robust, study.analysis.report.table),
+        *model_estimates(study, model.columns, progress),
+        *([curve_table(shape, name)] if shape else []),
         *chain(*map(optima_tables, model.columns)),
         *diagnosis_tables(name, model.diagnosis),
         *inference_tables(name, model.inference),
@@ -69,12 +62,13 @@ def _model_tables(study: Study, model: ModelResult, progress: Progress) -> list[
 
 def _model_json(study: Study, model: ModelResult) -> dict[str, Any]:
     main, *also = (column_json(column) | intervals_json(study, column) for column in model.columns)
-    diagnosis = diagnosis_json(model.diagnosis)
+    diagnosis, shape = diagnosis_json(model.diagnosis), bent_curve(study, model.spec)
     return {
         **main,
         **diagnosis,
         "tests": {**diagnosis.get("tests", {}), **main["tests"]},
         "recommended_test": recommended_test(study.design(model.spec)),
+        **({"curve": curve_json(shape)} if shape else {}),
         **inference_json(model.inference),
         **implications_json(model.implications),
         **robustness_json(model.robustness),

@@ -1,1 +1,1 @@
-"""Figures, as plain functions of results."""
+"""Draws a chart, on screen and on paper."""

@@ -1,7 +1,6 @@
 """The widget that shows a chart, with Copy and Export."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
@@ -10,7 +9,6 @@ from PySide6.QtWidgets import QFrame, QGraphicsItem, QSizePolicy, QWidget
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_gui import exporting
-from nkpc_gui.plots.figure import Figure, render, screen_palette
 from nkpc_gui.plots.items import ChartAxis, mark_items, screen_inks
 from nkpc_gui.plots.key import KeyStrip
 from nkpc_gui.preferences import preferences
@@ -26,7 +24,7 @@ class Plot(QFrame):
 
     def __init__(self, name: str = "Plot", interactive: bool = False) -> None:
         super().__init__()
-        self.figure: Any = None
+        self.figure: Chart | None = None
         self._marks: list[QGraphicsItem] = []
         self.view = pg.PlotWidget(enableMenu=False, axisItems={side: ChartAxis(side) for side in ("left", "bottom")})
         self.view.setAccessibleName(name)
@@ -57,18 +55,13 @@ class Plot(QFrame):
         if self.figure is not None:
             to(self, self.figure)
 
-    def show_figure(self, figure: Chart | Figure, keep_view: bool = False) -> None:
+    def show_figure(self, figure: Chart, keep_view: bool = False) -> None:
         """The axes take the chart's limits, unless `keep_view` is given."""
         self.figure = figure
         self._title.setText(prose_html(figure.title))
         self._title.setToolTip(tooltip(figure.title))
         self._note.setText(prose_html(figure.note))
         self._note.setVisible(bool(figure.note))
-        if isinstance(figure, Figure):
-            if not keep_view:
-                self.item.enableAutoRange()
-            render(self.item, figure, screen_palette(self.devicePixelRatioF()))
-            return
         inks, view, box = screen_inks(), figure.view(), self.item.getViewBox()
         for mark in self._marks:
             box.removeItem(mark)

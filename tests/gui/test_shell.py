@@ -12,10 +12,10 @@ from support import HYBRID, euro_study
 
 from nkpc_engine.analysis.examples import examples
 from nkpc_engine.errors import InputError
+from nkpc_engine.report.charts.chart import Chart, Line, Scale
 from nkpc_engine.report.table import Table
 from nkpc_gui.document import Document
 from nkpc_gui.panes.registry import PANES
-from nkpc_gui.plots.figure import Figure
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.result_area import ResultArea, State
@@ -135,10 +135,10 @@ def test_ticks_show_true_values_on_every_redraw(themed, qtbot):
     qtbot.addWidget(plot)
     plot.show()
     for _ in range(3):
-        plot.show_figure(Figure("Small", lambda item, palette: item.plot([0, 0.2], [0, 0.2]), "x", "y"))
+        plot.show_figure(Chart("Small", [Line([0, 0.2], [0, 0.2])], Scale("x"), Scale("y")))
         plot.grab()
         for axis in map(plot.item.getAxis, ("left", "bottom")):
-            assert axis.tickStrings([0.2], axis.autoSIPrefixScale * axis.scale, 0.1) == ["0.2"]
+            assert float(axis.tickStrings([0.2], axis.scale, 0.1)[0]) == 0.2 and "×" not in axis.labelString()
 
 
 def test_help_opens_on_the_current_pane(window):

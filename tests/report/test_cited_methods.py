@@ -2,7 +2,8 @@ from support import HYBRID, euro_study
 
 from nkpc_engine.analysis.run import run_study
 from nkpc_engine.model.requests.sets import PointTestSpec
-from nkpc_engine.report.references import REFERENCES, references_for
+from nkpc_engine.report.literature import REFERENCES
+from nkpc_engine.report.references import references_for
 
 
 def test_a_report_cites_the_methods_that_it_used_and_no_others():

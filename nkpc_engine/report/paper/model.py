@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
+from nkpc_engine.analysis.curve import bent_curve
 from nkpc_engine.analysis.implications import ImplicationsRequest, model_implications
 from nkpc_engine.analysis.likelihoods import column_profile, interval_parameters
 from nkpc_engine.analysis.presentation import AppendixName, SectionName
@@ -22,6 +23,7 @@ from nkpc_engine.report.breaks.tables import regimes_tables
 from nkpc_engine.report.breaks.words import breaks_finding
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.column_notes import cautions
+from nkpc_engine.report.curve import curve_figure, curve_finding, curve_table
 from nkpc_engine.report.diagnostics.evaluation import tool_tables
 from nkpc_engine.report.diagnostics.overview import diagnosis_tables, verdict_table
 from nkpc_engine.report.estimates import model_estimates
@@ -100,6 +102,9 @@ def _estimates(subject: Subject) -> Iterator[Block]:
             chart = profile_figure(solved, column_profile(subject.study, column, names[0], subject.progress))
             charts.append(replace(chart, title=f"{chart.title}, {ESTIMATORS[column.estimator].title}"))
     yield from plates(charts[:2], "The fit, and the shape of the likelihood")
+    if shape := bent_curve(subject.study, subject.model.spec, subject.progress):
+        yield from passage(curve_finding(shape), lead_in="Does the curve bend?")
+        yield from (*plates([curve_figure(shape)]), curve_table(shape, subject.name))
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
@@ -123,8 +128,7 @@ def _sets(subject: Subject) -> Iterator[Block]:
 
 def _implications(subject: Subject) -> Iterator[Block]:
     """A model that does not ask for them all gets the two that need no choices, and no tables."""
-    study, spec = subject.study, subject.model.spec
-    asked = implications_accounts(model_implications(study, spec, subject.progress))
+    asked = implications_accounts(subject.model.implications)
     accounts = list(asked.values()) or list(_first_implications(subject))
     yield from passage(*(each.finding for each in accounts))
     yield from passage(

@@ -18,6 +18,7 @@ from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.estimation.comparison import CompareButton
 from nkpc_gui.panes.estimation.covariance import CovarianceSection
+from nkpc_gui.panes.estimation.curve import CurveTab
 from nkpc_gui.panes.estimation.estimators import EstimatorSection
 from nkpc_gui.panes.estimation.full_information import FullInformationView
 from nkpc_gui.panes.estimation.restrictions import RestrictionSection
@@ -62,6 +63,8 @@ class EstimationPane(Pane):
         self.tabs.addTab(self.table, "Table")
         self.tabs.addTab(self.coefficients, "Coefficients")
         self.tabs.addTab(self.fit, "Fit and residuals")
+        self.curve = CurveTab(document, jobs)
+        self.tabs.addTab(self.curve, "Curve")
         self.tabs.addTab(self.optima, "Optima")
         self.tabs.addTab(FullInformationView(document, jobs), "Full information")
         self.tabs.setCornerWidget(self.comparison)

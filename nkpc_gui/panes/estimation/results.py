@@ -64,13 +64,15 @@ class ColumnsTab(Pane):
 
         def work(job: Job) -> Columns:
             def so_far(columns: Columns) -> None:
+                cautions(columns)
                 job.publish(columns)
                 sleep(_DRAWING_SECONDS)  # a search holds the GIL, and would slow the drawing of these
 
-            shared_meanings(specs)  # found here, so that drawing need only recall them
+            shared_meanings(specs)  # these and the cautions are found here, so that drawing need only recall them
             columns = side_by_side(study, specs, job, so_far)
             if (error := columns[0].error) and all(str(other.error) == str(error) for other in columns):
                 raise error
+            cautions(columns)
             return columns
 
         shown = [(spec.name, spec.core(), spec.estimators, spec.published, spec.template) for spec in specs]
