@@ -104,7 +104,8 @@ def _estimates(subject: Subject) -> Iterator[Block]:
     yield from plates(charts[:2], "The fit, and the shape of the likelihood")
     if shape := bent_curve(subject.study, subject.model.spec, subject.progress):
         yield from passage(curve_finding(shape), lead_in="Does the curve bend?")
-        yield from (*plates([curve_figure(shape)]), curve_table(shape, subject.name))
+        yield from plates([curve_figure(shape)])
+        yield curve_table(shape, subject.name)
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
