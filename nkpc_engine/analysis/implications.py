@@ -1,7 +1,7 @@
 """A model's implications, from a study."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from nkpc_engine.implications.forecasts import Forecasts, forecasts
 from nkpc_engine.implications.fundamental import Fundamental, fundamental
 from nkpc_engine.implications.responses import Responses, TradeOffs, responses, trade_offs
 from nkpc_engine.implications.robust_points import RobustPoints, robust_points
-from nkpc_engine.implications.roles import find_roles
+from nkpc_engine.implications.roles import find_roles, with_dated_terms
 from nkpc_engine.implications.track_record import TrackRecord, recursive_estimates, schedule, track_record
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.spec import ModelSpec
@@ -96,8 +96,11 @@ class ImplicationsRequest:
         fit, settings = self.study.fit(self.spec, lambda done: progress(0)), self.settings
 
         def compute() -> EstimatedModel:
-            roles = find_roles(fit.design, choice_of(self.spec, fit.design.data), settings.driver)
-            return EstimatedModel(fit, roles, settings.expectations)
+            design = with_dated_terms(fit.design)
+            # A template would take such a column for a survey.
+            choice = choice_of(self.spec, design.data) if design.equation.terms == fit.design.equation.terms else None
+            roles = find_roles(design, choice, settings.driver)
+            return EstimatedModel(replace(fit, design=design), roles, settings.expectations)
 
         return self.study.memo.get(self._key("implied-model"), compute, progress)
 

@@ -31,6 +31,11 @@ class Fundamental:
     target: Banded | None
     """For a policy rule that smooths: the rate towards which it moves."""
 
+    @property
+    def feeds_back(self) -> bool:
+        """Whether it depends on its own past, so that the dynamic version differs."""
+        return not np.allclose(self.dynamic, self.series.value, atol=1e-9 * self.actual.std())
+
     def error(self, series: Array) -> float:
         """The root mean squared distance from the actual series."""
         with np.errstate(all="ignore"):

@@ -9,8 +9,11 @@ from PySide6.QtTest import QTest
 from support import HYBRID, euro_study
 from template_cases import us_model, us_study
 
+from nkpc_engine.analysis.implications import ImplicationsRequest
+from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.series_edits import renamed_series
-from nkpc_engine.model.requests.implications import ImplicationsSpec
+from nkpc_engine.model.requests.implications import ImplicationsSpec, Scenario
 from nkpc_gui.widgets.result_area import State
 
 BANDED = HYBRID.replace(robust_test="ar")
@@ -110,6 +113,20 @@ def test_dragging_draws_a_path_in_one_undoable_step(window):
     assert scenarios(window)[0].path == pytest.approx([height] * 4, abs=(height - values[0]) / 10)
     window.document.undo()
     assert not scenarios(window)
+
+
+def test_a_project_keeps_the_scenarios_and_the_costly_estimates(window, tmp_path):
+    settings = ImplicationsSpec(bands=False, scenarios=(Scenario("a", (1.0,)),), first_origin="1994Q4")
+    tab = open_tab(window, 4, QUICK.replace(estimator="oi-gmm", implications=settings))
+    assert tab.area.state is State.WAITING
+    click(tab, "Run")
+    settle(window)
+    finding = tab.finding.text()
+    save_study(window.document.study, tmp_path / "a.nkpc")
+    open_pane(window, "implications", open_study(tmp_path / "a.nkpc"))
+    assert window.document.model.implications == settings
+    assert not ImplicationsRequest(window.document.study, window.document.model).track_record_waits
+    assert tab.area.state is State.CURRENT and tab.finding.text() == finding
 
 
 def test_a_scenario_waits_to_be_moved_when_the_sample_changes(window):

@@ -93,6 +93,15 @@ def test_a_survey_curve_is_decomposed_without_solving(shift):
     assert_allclose(asked.fundamental().result.series.value, fit.fitted, atol=1e-10)
 
 
+def test_columns_that_hold_a_lead_and_a_lag_give_what_the_terms_give():
+    pi, sample = columns()["pi"], "1971Q1 2008Q4"
+    values = {**columns(), "next": np.r_[pi[1:], np.nan], "last": np.r_[np.nan, pi[:-1]]}
+    spec = CURVE.replace(equation=CURVE.equation.replace("pi(+1)", "next").replace("pi(-1)", "last"), sample=sample)
+    filed, typed = (request(each, values, first_origin="2005Q1") for each in (spec, CURVE.replace(sample=sample)))
+    assert_allclose(filed.fundamental().result.series.value, typed.fundamental().result.series.value)
+    assert_allclose(*(each.track_record().result.forecasts["model"] for each in (filed, typed)))
+
+
 def test_a_bending_curve_has_a_decomposition_and_says_why_it_has_no_forecast():
     spec = CURVE.replace(equation=f"{CURVE.equation} + kappa*max(s, 0)", parameters=RICH.parameters)
     asked = request(spec)

@@ -1,4 +1,4 @@
-"""The two accounts of the future: the forecast with its scenarios, and how such forecasts have fared."""
+"""The forecast, with its fan and its scenarios."""
 
 from statistics import NormalDist
 
@@ -6,21 +6,18 @@ import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.arrays import Array
-from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.implications.forecasts import Forecasts, ScenarioForecast
-from nkpc_engine.implications.track_record import BENCHMARKS, HORIZONS, Benchmark, TrackRecord, averaged
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, fan, marker
+from nkpc_engine.report.charts.chart import Chart, Drawn, Line, Rule, Scale, fan
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import band_header, banded_cells, limits, robust_label
 from nkpc_engine.report.implications.words import Account
-from nkpc_engine.report.table import Cell, Interval, Number, Table, count, p_value
+from nkpc_engine.report.table import Interval, Number, Table
 
 FAN_LEVELS = (0.9, 0.7, 0.5)
-_SIGNIFICANT = 0.05
 
 
 def fan_ends(found: Forecasts, level: float) -> Array:
@@ -54,7 +51,7 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None) ->
     if found.from_excluded:
         cautions.append("The forecasts start from values in a period that the model leaves out.")
     held, dropped = words.held_fixed(model, levels=True), words.unstable_points(model)
-    bands = words.bands_note(implied, [found.baseline], held, dropped)
+    bands = words.bands_note(implied, found.baseline, held, dropped)
     method = (
         "The fan shows future shocks, like those of the sample, at the estimated parameters. "
         + words.expectations_note(model)
@@ -169,90 +166,3 @@ def _scenario_table(implied: Implied[Forecasts], found: ScenarioForecast) -> Tab
         note += "Each value comes as a surprise to people who expected the VAR's."
     header = ("Period", series, "Forecast", "Less the baseline", *band_header(level))
     return Table(f"{implied.name}: {_named(found)}", header, rows, (note,))
-
-
-def track_record_account(implied: Implied[TrackRecord]) -> Account:
-    model, found = implied.model, implied.result
-    said, calendar, origins = words.vocabulary(model), model.calendar, found.schedule.origins
-    names: dict[Benchmark, str] = {
-        "random_walk": "Random walk",
-        "average": f"Average of {words.periods(averaged(model), model)}",
-        "autoregression": "Autoregression",
-        "var": "Unrestricted VAR",
-    }
-    contests, steps = {name: found.against(name) for name in BENCHMARKS}, np.arange(1, HORIZONS + 1)
-    step = min(model.year, 4) - 1
-    errors = {name: float(contest.relative_error[step]) for name, contest in contests.items()}
-    best, wins = max(errors, key=errors.__getitem__), sum(error < 1 for error in errors.values())
-    beaten = ("none of the four", "one of the four", "two of the four", "three of the four", "all four")[wins]
-    finding = (
-        f"Forecasting {words.periods(step + 1, model)} ahead since {calendar.label(origins[0])}, {said.equation} beat "
-        f"{beaten} benchmarks; its error was {number_text(errors[best])} times that of the best, the "
-        f"{names[best][0].lower()}{names[best][1:]}."
-    )
-    marks: list[Drawn] = [Rule(1)]
-    for place, (name, contest) in enumerate(contests.items()):
-        marks.append(Line(steps, contest.relative_error, label=names[name], colour=place))
-        for hollow, chosen in ((True, ~(rejected := contest.p_value < _SIGNIFICANT)), (False, rejected)):
-            marks.append(
-                Dots(steps[chosen], contest.relative_error[chosen], colour=place, marker=marker(place), hollow=hollow)
-            )
-    subject = words.capital(said.equation)
-    chart = Chart(
-        "Forecast error relative to each benchmark",
-        marks,
-        Scale(f"{words.period_word(model).title()}s ahead", whole=True),
-        Scale("Ratio of root mean squared errors", limits([1, *(each.relative_error for each in contests.values())])),
-        f"Below 1, {said.equation} did better. A mark is filled if {said.equation} adds to the benchmark, or the VAR "
-        "to it, by Clark and West's test at 5%.",
-    )
-    rows: tuple[tuple[Cell, ...], ...] = tuple(
-        (
-            count(index + 1),
-            count(found.counts[index]),
-            Number(found.error("model")[index]),
-            *(
-                cell
-                for each in contests.values()
-                for cell in (Number(each.relative_error[index]), p_value(each.p_value[index]))
-            ),
-        )
-        for index in range(HORIZONS)
-    )
-    method = _recursion(model, found)
-    notes = (
-        f"Under each benchmark: {said.equation}'s root mean squared error over the benchmark's, and the p-value of "
-        f"Clark and West's test that {said.equation} adds nothing to it. The VAR contains it, so there the "
-        "test is that the VAR adds nothing. A model can add information and still have the larger error.",
-        method,
-    )
-    header = ("Ahead", "Forecasts", "RMSE", *(cell for name in names.values() for cell in (name, "p")))
-    cautions = []
-    if found.two_sided:
-        cautions.append(
-            f"{listing(map(symbol_text, found.two_sided))} {'is' if len(found.two_sided) == 1 else 'are'} built from "
-            "the whole sample, by a two-sided filter or a mean, so these forecasts know something of the future. Use "
-            "a real-time version."
-        )
-    if found.failures:
-        cautions.append(
-            f"{subject} gave no forecast at {found.failures} of the {len(origins)} dates, so all leave those out."
-        )
-    return Account(
-        finding, (chart,), (Table(f"{implied.name}: track record", header, rows, notes),), tuple(cautions), method
-    )
-
-
-def _recursion(model: EstimatedModel, found: TrackRecord) -> str:
-    origins, every = found.schedule.origins, found.schedule.every
-    first, last = (model.calendar.label(origins[place]) for place in (0, -1))
-    text = (
-        f"Forecasts from {first} to {last}, each from earlier data as they stand today, revisions included. The "
-        f"equation is estimated again every {words.periods(every, model) if every > 1 else words.period_word(model)}."
-    )
-    if model.looks_ahead:
-        made = len(origins) - found.failures
-        both = f"the solved model's at {found.solved} of the {made} dates, and the unrestricted VAR's at the others"
-        source = {0: "the unrestricted VAR's throughout", made: "the solved model's throughout"}.get(found.solved, both)
-        text += f" Expectations are {source}."
-    return text

@@ -24,7 +24,7 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
         return Account(finding, (), (_summary(implied),), (f"There are no responses to show. {found}",))
     shown, level = found.variables.index(variable) if variable in found.variables else 0, words.level_text(implied)
     held, dropped = words.held_fixed(model, levels=False), words.unstable_points(model)
-    bands = words.bands_note(implied, [found.paths[:, shown]], held, dropped)
+    bands = words.bands_note(implied, found.paths[:, shown], held, dropped)
     shocks = range(len(found.shocks))
     rows = tuple(
         (count(period), *(cell for shock in shocks for cell in banded_cells(found.paths[shock, shown, period], level)))

@@ -13,9 +13,11 @@ from nkpc_engine.implications.contributions import Contributions
 from nkpc_engine.implications.forecasts import Forecasts
 from nkpc_engine.implications.fundamental import Fundamental
 from nkpc_engine.implications.track_record import BENCHMARKS, TrackRecord
-from nkpc_engine.report.implications.forecasts import FAN_LEVELS, fan_ends, forecasts_account, track_record_account
-from nkpc_engine.report.implications.history import contributions_account, fundamental_account
+from nkpc_engine.report.implications.contributions import contributions_account
+from nkpc_engine.report.implications.forecasts import FAN_LEVELS, fan_ends, forecasts_account
+from nkpc_engine.report.implications.fundamental import fundamental_account
 from nkpc_engine.report.implications.responses import responses_account
+from nkpc_engine.report.implications.track_record import track_record_account
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Table
 

@@ -1,6 +1,5 @@
 """Each kind of equation in its own words, and the sentences that all of its implications share."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,9 +55,10 @@ def vocabulary(model: EstimatedModel) -> Vocabulary:
     return found._replace(subject=found.subject or symbol_text(model.roles.dependent))
 
 
-def capital(text: str) -> str:
+def capital(text: str, model: EstimatedModel) -> str:
     """A series' name keeps its case."""
-    return text[0].upper() + text[1:] if text.startswith(("the ", "inflation")) or text.endswith(" shock") else text
+    is_name = model.roles.kind == "other" and text.startswith(f"{symbol_text(model.roles.dependent)} ")
+    return text if is_name else text[0].upper() + text[1:]
 
 
 def period_word(model: EstimatedModel) -> str:
@@ -113,38 +113,36 @@ def basis_cautions(model: EstimatedModel, levels: bool, ahead: bool) -> list[str
     return found
 
 
-def bands_note(implied: Implied[Any], shown: Sequence[Banded], held: str, dropped: str = "") -> str:
+def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = "") -> str:
     """`held` is what the bands hold fixed, and `dropped` ends "The band leaves out the 5% at which"."""
     source = implied.source
     if source is None:
         return ""
-    usual = "The usual band rests on the standard errors" if shown[0].usual is not None else ""
-    usual = usual or "There is no usual band, for want of standard errors"
+    usual = f"The usual band rests on the standard errors{', with the VAR fixed' * bool(held)}."
+    usual = "There is no usual band, for want of standard errors." if banded.usual is None else usual
     if source.points is None:
-        return f"{usual}. There is no robust band. {source.fault}"
+        return f"{usual} There is no robust band. {source.fault}"
     test = f"{level_text(implied)} set of the {source.points.test.title} test"
     if not len(source.points.theta):
-        return f"{usual}. There is no robust band: no point was found in the {test}, which rejects the model."
+        return f"{usual} There is no robust band: no point was found in the {test}, which rejects the model."
     sentences = [f"The robust band is the range over {len(source.points.theta):,} points of the {test}."]
     if held:
-        sentences.append(
-            f"{usual}, and both hold fixed {held}." if shown[0].usual is not None else f"It holds fixed {held}."
-        )
+        sentences.append(f"It holds fixed {held}.")
     if source.not_unique is not None:
         whole = "The set is unbounded; of the part searched" if source.points.unbounded else "Of that set"
         sentences.append(f"{whole}, {percent(source.not_unique)} has no unique stable solution.")
-    if share := shown[0].left_out:
+    if share := banded.left_out:
         if dropped:
             sentences.append(f"The band leaves out the {percent(share)} at which {dropped}.")
         else:
             sentences[-1] = sentences[-1].removesuffix(".") + ", and is left out."
-    if shown[0].robust is None:
+    if banded.robust is None:
         sentences.append("So there is no robust band.")
     elif not source.points.holds_estimate:
         sentences.append("The test rejects the estimate itself, which may therefore lie outside the band.")
-    if any(each.robust is not None and np.isinf(each.robust).any() for each in shown):
+    if banded.robust is not None and np.isinf(banded.robust).any():
         sentences.append("The data leave the band unbounded.")
-    return " ".join(sentences)
+    return " ".join([*sentences, usual])
 
 
 def held_fixed(model: EstimatedModel, levels: bool) -> str:

@@ -39,11 +39,11 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         self._own = panel(row(self._scenarios, self._foreseen, rename, remove, self._move))
         self._new = link_button("New scenario", self._add, "Starts as a path that stays at the latest value")
         self._paste = link_button("Paste a path", lambda: self.cells.paste(), "A row or a column from a spreadsheet")
-        self.add_controls(label("Periods"), self._horizon, self._own, self._new, self._paste)
+        self._hint = label("or drag the points on the right", "muted")
+        self.add_controls(label("Periods"), self._horizon, self._own, self._new, self._paste, self._hint)
         self.cells, self.handles = PathCells(self._set_path), PathHandles(self.plots[1], self._set_path)
         self.pictures.addWidget(self.cells)
         self.add_notice(self.cells.notice)
-        self.plots[1].setToolTip("Drag the points to draw a path.")
 
     @property
     def scenario(self) -> Scenario | None:
@@ -74,6 +74,7 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         self._move.setVisible(bool(self.implied and scenario and scenario.start not in (None, self._start)))
         for control in (self._new, self._paste, self.cells):
             control.setVisible(series is not None)
+        self._hint.setVisible(series is not None and scenario is None)
         if self.implied is None:
             return
         found, calendar = self.implied.result, self.implied.model.calendar

@@ -7,9 +7,10 @@ from nkpc_engine.implications.contributions import Contributions
 from nkpc_engine.implications.fundamental import Fundamental
 from nkpc_engine.implications.track_record import TrackRecord
 from nkpc_engine.model.requests.implications import LONGEST_HORIZON
-from nkpc_engine.report.implications.forecasts import track_record_account
-from nkpc_engine.report.implications.history import contributions_account, fundamental_account
+from nkpc_engine.report.implications.contributions import contributions_account
+from nkpc_engine.report.implications.fundamental import fundamental_account
 from nkpc_engine.report.implications.responses import responses_account, trade_offs_line
+from nkpc_engine.report.implications.track_record import track_record_account
 from nkpc_engine.report.implications.words import Account
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
