@@ -48,7 +48,7 @@ def run(scale: int) -> list[Row]:
     spec = study.analysis.model[0]
     model = ImplicationsRequest(study, spec).model()
     points = robust_points(model.fit, model.roles, spec.robust_test, 0.95)
-    bands = Bands(model.fit, 0.95, replace(points, theta=np.resize(points.theta, (POINTS, 4))))
+    bands = Bands(model.fit, 0.95, replace(points, theta=np.resize(points.theta, (POINTS, 4))), var_error=True)
     sample = points.theta[:LOOPED]
     loop = by_qz(model, sample)[:, :, 0] * model.completed.var.scales[0] / model.completed.var.scales[1]
     ours = responses(model, HORIZON, bands).paths[0, 0].robust

@@ -1,8 +1,6 @@
 """`python -m benchmarks.implications_coverage bands|track [SAMPLES]`: coverage, or the track record's test."""
 
 import sys
-from collections import defaultdict
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,31 +14,38 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.expectations.moments import impulse_responses, simulate
 from nkpc_engine.expectations.solver import LawOfMotion, solve
 from nkpc_engine.expectations.system import system_from_equations
-from nkpc_engine.implications.bands import Banded, Bands
-from nkpc_engine.implications.forecasts import forecasts
-from nkpc_engine.implications.fundamental import fundamental
-from nkpc_engine.implications.responses import responses, trade_offs
+from nkpc_engine.implications.bands import Banded, Ratio
 from nkpc_engine.implications.track_record import BENCHMARKS
 from nkpc_engine.model.recommendation import with_recommended_test
+from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.templates.building import build_model, choose
 
 AHEAD = 4
+_QUANTITIES = (
+    "Response to s",
+    "Response to a cost shock",
+    "Forecast",
+    "Fundamental inflation",
+    "Long-run slope",
+    "Sacrifice ratio",
+)
 
 
 class Process(NamedTuple):
     forward: float
     backward: float
     slope: float
-    driver: tuple[float, float]
+    driver: tuple[float, ...]
     shock_sd: tuple[float, float]
 
     @property
     def motion(self) -> LawOfMotion:
         curve = f"pi = {self.forward}*pi(+1) + {self.backward}*pi(-1) + {self.slope}*s"
-        return solve(system_from_equations([curve, "s = {}*s(-1) + {}*s(-2)".format(*self.driver)])).require_motion()
+        lags = " + ".join(f"{weight}*s(-{lag})" for lag, weight in enumerate(self.driver, 1))
+        return solve(system_from_equations([curve, f"s = {lags}"])).require_motion()
 
 
-STRONG = Process(0.5, 0.3, 0.2, (1.0, -0.7), (0.2, 1.0))
+STRONG = Process(0.5, 0.3, 0.2, (0.5, 0.3, -0.7), (0.2, 1.0))
 WEAK = Process(0.591, 0.378, 0.015, (0.945, -0.05), (0.2, 0.1))
 
 
@@ -53,16 +58,17 @@ def study_of(process: Process, rng: np.random.Generator, periods: int = 150) -> 
 
 
 def _truths(process: Process, data: Dataset) -> list[float]:
-    motion, pi, s = process.motion, data["pi"].values, data["s"].values
-    paths, state = impulse_responses(motion, AHEAD)[:, 0], np.array([pi[-1], s[-1], pi[-2], s[-2]])
+    motion, latest_first = process.motion, np.column_stack([data["pi"].values, data["s"].values])[::-1].ravel()
+    paths, size = impulse_responses(motion, AHEAD)[:, 0], len(motion.transition)
     # The driving variable ignores inflation, so fundamental inflation is the solution without the cost shock.
-    before = np.array([pi[-3], s[-3], pi[-4], s[-4]])
-    expected = motion.transition @ before
+    expected = motion.transition @ latest_first[4 : 4 + size]
     return [
         paths[AHEAD, 1],
         paths[AHEAD, 0] / paths[0, 0],
-        (np.linalg.matrix_power(motion.transition, AHEAD) @ state)[0],
-        expected[0] + motion.impact[0, 1] * (s[-2] - expected[1]),
+        (np.linalg.matrix_power(motion.transition, AHEAD) @ latest_first[:size])[0],
+        expected[0] + motion.impact[0, 1] * (latest_first[3] - expected[1]),
+        process.slope / (1 - process.forward - process.backward),
+        (20 * (1 - process.forward) - 19 * process.backward) / (4 * process.slope),
     ]
 
 
@@ -72,41 +78,34 @@ def _outcomes(pieces: object, truth: float) -> tuple[bool, bool]:
     return bool(((ends[:, 0] <= truth) & (truth <= ends[:, -1])).any()), bool(np.isfinite(ends).all())
 
 
+def _bands(request: ImplicationsRequest) -> list[Banded | Ratio]:
+    found = request.responses().result
+    assert not isinstance(found.responses, Exception) and found.trade_offs
+    return [
+        found.responses.paths[0, 0, AHEAD],
+        found.responses.paths[1, 0, AHEAD],
+        request.forecasts().result.baseline[AHEAD - 1],
+        request.fundamental().result.series[-1],
+        found.trade_offs.long_run,
+        found.trade_offs.sacrifice["surprise"],
+    ]
+
+
 def coverage(process: Process, samples: int) -> None:
-    names = ("Response to s", "Response to a cost shock", "Forecast", "Fundamental inflation")
-    rng, tallies = np.random.default_rng(1), defaultdict(list)
+    rng, outcomes, solved = np.random.default_rng(1), [], 0
     for _ in range(samples):
         study = study_of(process, rng)
-        request = ImplicationsRequest(study, study.analysis.model[0])
-        model, found = request.model(), request.responses().result
-        assert not isinstance(found.responses, Exception) and found.trade_offs
-
-        def picks(paths: Banded, forecast: Banded, series: Banded) -> list[Banded]:
-            return [paths[0, 0, AHEAD], paths[1, 0, AHEAD], forecast[AHEAD - 1], series[-1]]
-
-        shown = picks(found.responses.paths, request.forecasts().result.baseline, request.fundamental().result.series)
-        fit = replace(model.fit, theta=np.array([0, *process[:3]]))
-        true, none = (
-            replace(model, fit=fit, expectations="auto" if model.is_solved else "var"),
-            Bands(fit),
-        )
-        held = picks(
-            responses(true, None, none).paths, forecasts(true, None, (), none).baseline, fundamental(true, none).series
-        )
-        rows = list(zip(names, shown, _truths(process, study.data()), (each.value for each in held), strict=True))
-        costs = trade_offs(true, none)
-        assert costs is not None
-        slope, ratio = costs.long_run.value, costs.sacrifice["surprise"].value
-        rows += [("Long-run slope", found.trade_offs.long_run, slope, slope)]
-        rows += [("Sacrifice ratio", found.trade_offs.sacrifice["surprise"], ratio, ratio)]
-        for name, band, truth, with_fitted_var in rows:
-            covers = [
-                _outcomes(ends, value)[0] for value in (truth, with_fitted_var) for ends in (band.usual, band.robust)
-            ]
-            tallies[name].append([*covers, _outcomes(band.robust, truth)[1], model.is_solved])
-    print(f"{'':26}the truth        with the fitted VAR\n{'':26}usual  robust    usual  robust  bounded   solved")
-    for name, outcomes in tallies.items():
-        print(f"{name:24}" + "".join(f"{share:8.1%}" for share in np.mean(outcomes, axis=0)))
+        spec, row = study.analysis.model[0], []
+        for var_error in (True, False):
+            request = ImplicationsRequest(study, spec.replace(implications=ImplicationsSpec(var_error=var_error)))
+            pairs = list(zip(_bands(request), _truths(process, study.data()), strict=True))
+            row += [[_outcomes(getattr(band, kind), truth)[0] for band, truth in pairs] for kind in ("usual", "robust")]
+        outcomes.append([*row, [_outcomes(band.robust, truth)[1] for band, truth in pairs]])
+        solved += request.model().is_solved
+    print(f"{'':29}by default  with the VAR fixed\n{'':27}usual  robust   usual  robust bounded")
+    for name, shares in zip(_QUANTITIES, np.mean(outcomes, axis=0).T, strict=True):
+        print(f"{name:24}" + "".join(f"{share:8.1%}" for share in shares))
+    print(f"The estimate had a unique solution in {solved / samples:.1%} of the samples.")
 
 
 def rejections(process: Process, samples: int) -> None:

@@ -38,6 +38,7 @@ class BandSource:
     """Why the model has no robust set."""
     not_unique: float | None = None
     """The share of the set without a unique stable solution, if the model can be solved."""
+    var_error: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +152,8 @@ class ImplicationsRequest:
     ) -> Implied[T]:
         model, step = self.model(progress), part(progress, 1, 2)
         source = self._source(model, part(progress, 0, 2)) if self.has_bands else None
-        bands = Bands(model.fit, source.level, source.points, step) if source else Bands(model.fit)
-        key = self._key(f"implied-{kind}", source and (source.level, self.spec.robust_test), *inputs)
+        bands = Bands(model.fit, source.level, source.points, source.var_error, step) if source else Bands(model.fit)
+        key = self._key(f"implied-{kind}", source and (source.level, source.var_error, self.spec.robust_test), *inputs)
         return Implied(self.spec.name, model, self.study.memo.get(key, lambda: compute(model, bands), step), source)
 
     def _source(self, model: EstimatedModel, progress: Progress) -> BandSource:
@@ -170,7 +171,7 @@ class ImplicationsRequest:
             return BandSource(level, points, not_unique=float(np.mean(~unique)))
 
         key = self.study.key("robust-points", self.spec.core(), self.spec.template, level, test)
-        return self.study.memo.get(key, compute, progress)
+        return replace(self.study.memo.get(key, compute, progress), var_error=self.settings.var_error)
 
     def _key(self, kind: str, *inputs: object) -> str:
         settings = self.settings

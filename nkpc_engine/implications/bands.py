@@ -17,8 +17,17 @@ UNBOUNDED = 1000.0
 _CHUNK = 2048
 _REFINEMENTS = 5
 _STEP = 1e-5  # in standard errors
+_OUTWARDS = np.array([[-1.0], [1.0]])
 
 Pieces = tuple[tuple[float, float], ...]
+
+
+class Noise(NamedTuple):
+    """(Q,) each: the sampling variance that the equation's tested parameters do not account for."""
+
+    var: Array
+    level: Array
+    """From the sample mean that sets the constant over the robust set."""
 
 
 class Quantity(NamedTuple):
@@ -30,6 +39,7 @@ class Quantity(NamedTuple):
     """Over the set: the values at the points where they are defined, and which points those are."""
     size: Array | float = np.inf
     """Its natural size."""
+    noise: Callable[[], Noise] | None = None
 
     @classmethod
     def everywhere(cls, at: Callable[[Array], Array], size: Array | float = np.inf) -> "Quantity":
@@ -69,19 +79,28 @@ class Bands:
     fit: Fit
     level: float | None = None
     points: RobustPoints | None = None
+    var_error: bool = False
+    """Whether both bands are widened by the quantity's noise, taken as independent of the parameters' errors."""
     progress: Progress = silent
 
     def of(self, quantity: Quantity) -> Banded:
         with np.errstate(all="ignore"):
             value = quantity.at(self._coefficients(self.fit.theta[None]))[:, 0]
-            banded = Banded(value, self._usual(quantity, value))
+            if self.level is None:
+                return Banded(value)
+            z = NormalDist().inv_cdf((1 + self.level) / 2)
+            noise = np.nan_to_num(quantity.noise(), posinf=0) if self.var_error and quantity.noise else np.zeros((2, 1))
+            variance = self._variance(quantity)
+            usual = None if variance is None else value + _OUTWARDS * z * np.sqrt(variance + noise[0])
             if self.points is None or not len(self.points.theta):
-                return banded
+                return Banded(value, usual)
             ends, left_out = self._envelope(quantity, self.points)
             if ends is not None:
-                outwards = np.array([[-1.0], [1.0]])
-                ends = np.where(outwards * (ends - value) > UNBOUNDED * quantity.size, outwards * np.inf, ends)
-        return replace(banded, robust=ends, left_out=left_out)
+                inside = value.clip(*ends)
+                widened = inside + _OUTWARDS * np.hypot(ends - inside, z * np.sqrt(noise.sum(axis=0)))
+                ends = np.where(noise.any(axis=0) & np.isfinite(inside), widened, ends)
+                ends = np.where(_OUTWARDS * (ends - value) > UNBOUNDED * quantity.size, _OUTWARDS * np.inf, ends)
+        return Banded(value, usual, ends, left_out)
 
     def ratio(self, parts: Callable[[Array], tuple[Array, Array]], size: float) -> Ratio:
         """`parts` gives the numerator and the denominator, which must be continuous in the parameters."""
@@ -101,16 +120,16 @@ class Bands:
     def _coefficients(self, theta: Array) -> Array:
         return np.ascontiguousarray(self.fit.design.equation.coefficients(theta).T)
 
-    def _usual(self, quantity: Quantity, value: Array) -> Array | None:
+    def _variance(self, quantity: Quantity) -> Array | None:
         covariance = self.fit.covariance
-        if self.level is None or not np.isfinite(covariance).all():
+        if not np.isfinite(covariance).all():
             return None
         errors = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
         steps = _STEP * np.diag(errors)
         above, below = np.split(quantity.at(self._coefficients(self.fit.theta + np.vstack([steps, -steps]))), 2, axis=1)
         slopes = (above - below) / (2 * _STEP * errors)
-        reach = NormalDist().inv_cdf((1 + self.level) / 2) * np.sqrt(np.abs((slopes @ covariance * slopes).sum(axis=1)))
-        return np.array([value - reach, value + reach])
+        variance: Array = np.abs((slopes @ covariance * slopes).sum(axis=1))
+        return variance
 
     def _envelope(self, quantity: Quantity, points: RobustPoints) -> tuple[Array | None, float]:
         """The points seldom lie on the set's boundary, so those that give an extreme are then pushed outwards."""

@@ -1,13 +1,14 @@
 """An equation joined to its completing VAR, with expectations from the solved model or from the free VAR."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Index, Mask
+from nkpc_engine.arrays import Array, Index, Mask, qr_triangle
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.expectations.completing import CompletingVar, completing_var
@@ -18,6 +19,7 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import Term, term_series
 
 _LARGEST_BIAS = 0.25
+_STEP = 1e-4  # in standard errors
 
 
 class Dynamics(NamedTuple):
@@ -26,6 +28,7 @@ class Dynamics(NamedTuple):
     X_t holds this period's variables, then last period's state.
     """
 
+    solver: RuleSolver
     coefficients: Array
     """(m, N)"""
     expected: Array
@@ -85,7 +88,7 @@ class CompletedEquation:
             weights[-1] = -(
                 self.history[:, :-1].mean(axis=0) @ weights[:-1] + self.observed.mean(axis=0) @ coefficients
             )
-        return Dynamics(coefficients, expected, weights, self.solver.rule_of(weights))
+        return Dynamics(self.solver, coefficients, expected, weights, self.solver.rule_of(weights))
 
     def stable_dynamics(self, coefficients: Array, solved: bool, refit_constant: bool = False) -> tuple[Dynamics, Mask]:
         """The dynamics of just the points that have a unique stable solution, or that are stable under the free VAR."""
@@ -95,6 +98,20 @@ class CompletedEquation:
             rule = self.dynamics(coefficients, solved).rule
             usable = self._backward.is_unique(np.vstack([np.ones(rule.shape[1]), -rule]))
         return self.dynamics(coefficients[:, usable], solved, refit_constant), usable
+
+    def var_variance(self, values: Callable[["CompletedEquation"], Array], first: int = 0) -> Array:
+        """The delta method's variance of some values, from the OLS errors of the free VAR's rows from `first` on."""
+        var, used = self.var, self.var.regressors
+        residuals = (var.current - var.state @ self.free.T)[:, first:]
+        across = qr_triangle(residuals) / np.sqrt(len(residuals) - len(used))
+        along = np.linalg.inv(qr_triangle(var.state[:, used])).T
+        centre, changes = values(self), []
+        for equations, regressors in product(across, along):
+            free = self.free.copy()
+            free[first:, used] += _STEP * np.outer(equations, regressors)
+            changes.append((values(replace(self, free=free)) - centre) / _STEP)
+        variance: Array = np.sum(np.square(changes), axis=0) if changes else np.zeros_like(centre)
+        return variance
 
     def errors(self, dynamics: Dynamics) -> Array:
         """(T, n): those of the model's forecasts one period ahead, at one point."""

@@ -13,7 +13,7 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.expectations.solved import INDETERMINATE, UNIQUE, determinacy_map
 from nkpc_engine.expectations.solver import Determinacy
-from nkpc_engine.implications.bands import Quantity
+from nkpc_engine.implications.bands import Noise, Quantity
 from nkpc_engine.implications.completed import CompletedEquation, Dynamics, complete, parameters_only_in
 from nkpc_engine.implications.roles import Roles
 from nkpc_engine.model.design import Design
@@ -129,4 +129,15 @@ class EstimatedModel:
                 return values(dynamics), usable
             return values(completed.dynamics(coefficients, solved, refit)), np.ones(coefficients.shape[1], bool)
 
-        return Quantity(lambda coefficients: values(self.dynamics(coefficients)), over, size)
+        def noise() -> Noise:
+            at = completed.dynamics(self.coefficients, solved, refit)
+            errors, weights = completed.errors(at)[:, 0], at.weights.copy()
+            weights[-1] += refit * weights[0] * errors.std() / np.sqrt(len(errors))
+            level = values(at._replace(weights=weights, rule=at.solver.rule_of(weights))) - values(at)
+            # The solved model does not use the dependent variable's free equation.
+            var = completed.var_variance(
+                lambda near: values(near.dynamics(self.coefficients, solved, refit)), int(solved)
+            )
+            return Noise(var[:, 0], level[:, 0] ** 2)
+
+        return Quantity(lambda coefficients: values(self.dynamics(coefficients)), over, size, noise)

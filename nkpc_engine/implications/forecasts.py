@@ -96,7 +96,7 @@ def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Sc
         var.variables,
         banded[0],
         central[0],
-        scale * _fan(completed, dynamics, misses, periods),
+        scale * _fan(dynamics, misses, periods),
         float(-scale * misses[:, 0].mean()) if completed.misses_level(dynamics) else None,
         any(row in rows for rows in excluded for row in range(origin + 1 - depth, origin + 1)),
         compared,
@@ -118,7 +118,7 @@ def project(completed: CompletedEquation, dynamics: Dynamics, origin: int, perio
     state = np.repeat(completed.state_at(origin)[:, None], dynamics.rule.shape[1], axis=1)
     paths = np.empty((completed.var.layout.count, periods, state.shape[1]))
     for period in range(periods):
-        state = completed.solver.step(state, dynamics.rule)
+        state = dynamics.solver.step(state, dynamics.rule)
         paths[:, period] = state[: len(paths)]
     return paths
 
@@ -141,7 +141,7 @@ def _effect(
     completed: CompletedEquation, dynamics: Dynamics, index: int, gap: Array, foreseen: bool, periods: int
 ) -> Array:
     """(n, periods, N): the distance from the baseline when one variable is held this far from its own."""
-    solver, weights = completed.solver, dynamics.weights
+    solver, weights = dynamics.solver, dynamics.weights
     own = _foreseen(completed, dynamics, index, gap) if foreseen else None
     state = np.zeros_like(dynamics.rule)
     paths = np.empty((solver.layout.count, periods, state.shape[1]))
@@ -157,7 +157,7 @@ def _effect(
 
 def _foreseen(completed: CompletedEquation, dynamics: Dynamics, index: int, gap: Array) -> Array:
     """The dependent variable along a path that agents know: the equations of all its periods, solved together."""
-    solver, (length, count) = completed.solver, gap.shape
+    solver, (length, count) = dynamics.solver, gap.shape
     # Each state as weights on the unknown values, then on the path's.
     inputs, states = np.eye(2 * length), [np.zeros((len(solver.open_loop), 2 * length, 1))]
     for period in range(length + solver.layout.leads):
@@ -174,12 +174,12 @@ def _foreseen(completed: CompletedEquation, dynamics: Dynamics, index: int, gap:
     return solve(np.moveaxis(system[:, :length], -1, 0), right.T[..., None])[..., 0].T
 
 
-def _fan(completed: CompletedEquation, dynamics: Dynamics, misses: Array, periods: int) -> Array:
+def _fan(dynamics: Dynamics, misses: Array, periods: int) -> Array:
     """From the model's own errors one period ahead (T, n)."""
     n, covariance = misses.shape[1], misses.T @ misses / len(misses)
     state: Array = np.eye(len(dynamics.rule), n)
     variances = []
     for _ in range(periods):
         variances.append(state[0] @ covariance @ state[0])
-        state = completed.solver.step(state, dynamics.rule)
+        state = dynamics.solver.step(state, dynamics.rule)
     return np.asarray(np.sqrt(np.cumsum(variances)))

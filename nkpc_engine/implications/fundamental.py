@@ -8,7 +8,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, Index, Mask, solve
 from nkpc_engine.expectations.layout import Layout
 from nkpc_engine.expectations.solver import STABLE_MODULUS
-from nkpc_engine.implications.bands import Banded, Bands, Quantity
+from nkpc_engine.implications.bands import Banded, Bands, Noise, Quantity
 from nkpc_engine.implications.completed import CompletedEquation
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.implications.solving import RuleSolver
@@ -60,14 +60,17 @@ def fundamental(model: EstimatedModel, bands: Bands) -> Fundamental:
     elif not method.converges(model.coefficients)[0]:
         form = "diverges"
     summed = form in ("present-value", "fitted")
-    predict = method.present_value if summed else method.with_var_expectations
     scale, actual = var.scales[0], var.scales[0] * var.current[:, 0]
     columns = scale * np.hstack([completed.history, completed.observed])
     centred = columns - columns.mean(axis=0)
     centred[:, completed.history.shape[1] - 1] = 1  # the constant's weight then holds the mean
+    usual_mean = actual.mean() if model.has_constant else None
 
-    def series(coefficients: Array, mean: float | None = None, smoothed: bool = True) -> Array:
-        weights, loadings, own = predict(coefficients)
+    def predict(coefficients: Array, by: _Method = method) -> _Prediction:
+        return by.present_value(coefficients) if summed else by.with_var_expectations(coefficients)
+
+    def series(prediction: _Prediction, mean: float | None = None, smoothed: bool = True) -> Array:
+        weights, loadings, own = prediction
         if mean is not None:
             weights[-1] = mean
         if not smoothed:
@@ -81,13 +84,24 @@ def fundamental(model: EstimatedModel, bands: Bands) -> Fundamental:
     def banded(smoothed: bool) -> Banded:
         def over(coefficients: Array) -> tuple[Array, Mask]:
             usable = method.converges(coefficients) if summed else completed.stable_dynamics(coefficients, False)[1]
-            return series(coefficients[:, usable], actual.mean() if model.has_constant else None, smoothed), usable
+            return series(predict(coefficients[:, usable]), usual_mean, smoothed), usable
 
-        return bands.of(Quantity(lambda coefficients: series(coefficients, None, smoothed), over, scale))
+        def with_var(near: CompletedEquation) -> Array:
+            return series(predict(model.coefficients, _Method(near)), usual_mean, smoothed)[:, 0]
+
+        def noise() -> Noise:
+            level = np.var(with_var(completed) - actual) / len(actual) * model.has_constant
+            return Noise(completed.var_variance(with_var), np.full(len(actual), level))
+
+        return bands.of(
+            Quantity(lambda coefficients: series(predict(coefficients), None, smoothed), over, scale, noise)
+        )
 
     found, own = banded(True), predict(model.coefficients).own[:, 0]
     driving = roles.terms_in("driver")[:, None]
-    without = series(np.where(driving, 0, model.coefficients), found.value.mean())[:, 0] if driving.any() else None
+    without = (
+        series(predict(np.where(driving, 0, model.coefficients)), found.value.mean())[:, 0] if driving.any() else None
+    )
     target = banded(False) if roles.kind == "rule" and form == "fitted" and own.any() and own.sum() < 1 else None
     return Fundamental(form, var.rows, actual, found, without, _dynamic(found.value, actual, own, var.rows), target)
 

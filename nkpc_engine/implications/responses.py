@@ -8,7 +8,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.implications.bands import Banded, Bands, Ratio
-from nkpc_engine.implications.completed import CompletedEquation, Dynamics
+from nkpc_engine.implications.completed import Dynamics
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.model.requests.implications import LONGEST_HORIZON
 
@@ -48,7 +48,7 @@ def responses(model: EstimatedModel, horizon: int | None, bands: Bands) -> Respo
     units = scales / scales[shocks, None]
 
     def values(dynamics: Dynamics) -> Array:
-        paths = np.array([impulse(completed, dynamics, shock, periods) for shock in shocks])
+        paths = np.array([impulse(dynamics, shock, periods) for shock in shocks])
         paths *= units[..., None, None]
         return np.vstack([paths.reshape(units.size * periods, -1), _half_life(paths[-1, 0])])
 
@@ -57,20 +57,20 @@ def responses(model: EstimatedModel, horizon: int | None, bands: Bands) -> Respo
     indirect = None
     if driver and not model.is_solved and model.roles.terms_in("expectations").any() and model.looks_ahead:
         flat = model.dynamics(np.where(model.roles.terms_in("driver")[:, None], 0, model.coefficients))
-        indirect = units[0, 0] * impulse(completed, flat, shocks[0], periods)[0, :, 0]
+        indirect = units[0, 0] * impulse(flat, shocks[0], periods)[0, :, 0]
     names = tuple(variables[shock] for shock in shocks)
-    return Responses(variables, names, paths, found[-1], indirect)
+    return Responses(variables, names, paths, found[-1].map(partial(np.maximum, 0)), indirect)
 
 
-def impulse(completed: CompletedEquation, dynamics: Dynamics, shock: int, periods: int) -> Array:
+def impulse(dynamics: Dynamics, shock: int, periods: int) -> Array:
     """(n, periods, N), in standard units. Within the period, only the dependent variable answers another's shock."""
     state = np.zeros_like(dynamics.rule)
     state[0] = -dynamics.weights[shock] / dynamics.weights[0]
     state[shock] = 1
-    paths = np.empty((completed.var.layout.count, periods, state.shape[1]))
+    paths = np.empty((dynamics.solver.layout.count, periods, state.shape[1]))
     for period in range(periods):
         paths[:, period] = state[: len(paths)]
-        state = completed.solver.step(state, dynamics.rule)
+        state = dynamics.solver.step(state, dynamics.rule)
     return paths
 
 

@@ -43,7 +43,7 @@ def test_every_tab_opens_with_a_sentence_and_a_picture_and_edits_nothing(window)
         click(tab, "Show as tables")
         assert tab.table.isVisible() and tab.table.tables
     assert not window.document.modified
-    click(pane, "Add to the report")
+    click(pane, "Report all tabs")
     assert window.document.model.implications == ImplicationsSpec()
 
 
@@ -117,7 +117,7 @@ def test_dragging_draws_a_path_in_one_undoable_step(window):
 
 def test_a_project_keeps_the_scenarios_and_the_costly_estimates(window, tmp_path):
     settings = ImplicationsSpec(bands=False, scenarios=(Scenario("a", (1.0,)),), first_origin="1994Q4")
-    tab = open_tab(window, 4, QUICK.replace(estimator="oi-gmm", implications=settings))
+    tab = open_tab(window, 4, QUICK.replace(estimator="var-ml", implications=settings))
     assert tab.area.state is State.WAITING
     click(tab, "Run")
     settle(window)
@@ -126,7 +126,7 @@ def test_a_project_keeps_the_scenarios_and_the_costly_estimates(window, tmp_path
     open_pane(window, "implications", open_study(tmp_path / "a.nkpc"))
     assert window.document.model.implications == settings
     assert not ImplicationsRequest(window.document.study, window.document.model).track_record_waits
-    assert tab.area.state is State.CURRENT and tab.finding.text() == finding
+    assert tab.area.state is State.CURRENT and tab.finding.text() == finding != ""
 
 
 def test_a_scenario_waits_to_be_moved_when_the_sample_changes(window):

@@ -21,7 +21,7 @@ from nkpc_engine.report.plain import strict
 
 
 def test_the_envelope_is_that_of_a_fine_grid():
-    implied = request(bands=True).responses()
+    implied = request(bands=True, var_error=False).responses()
     model, found = implied.model, implied.result.responses
     test, drawn = robust_test(model.design, CURVE.parameters[1:], "ar"), implied.source.points.theta[:, 1:]
     lines = np.linspace(drawn.min(axis=0) - 0.05, drawn.max(axis=0) + 0.05, 60).T
@@ -31,7 +31,7 @@ def test_the_envelope_is_that_of_a_fine_grid():
     dynamics, unique = model.completed.stable_dynamics(
         model.design.equation.coefficients(np.c_[kept[:, 0], kept]).T, True
     )
-    paths = impulse(model.completed, dynamics, 0, 21)[0]
+    paths = impulse(dynamics, 0, 21)[0]
     low, high = found.paths[1, 0].robust
     assert_allclose(low, paths.min(axis=1), atol=0.01)
     # The highest responses lie on the edge of uniqueness, where they rise too steeply for a grid to follow.
@@ -46,8 +46,20 @@ def test_the_usual_band_is_the_spread_of_draws_around_a_precise_estimate():
     fit = replace(model.fit, covariance=model.fit.covariance / 100)
     band = responses(model, 4, Bands(fit, 0.95)).paths[1, 0]
     draws = np.random.default_rng(0).multivariate_normal(fit.theta, fit.covariance, 20_000)
-    paths = impulse(model.completed, model.completed.dynamics(model.design.equation.coefficients(draws).T, True), 0, 5)
+    paths = impulse(model.completed.dynamics(model.design.equation.coefficients(draws).T, True), 0, 5)
     assert_allclose(np.diff(band.usual, axis=0)[0], 2 * 1.96 * paths[0].std(axis=1), rtol=0.03)
+
+
+def test_the_vars_error_is_the_spread_over_draws_of_its_coefficients():
+    model = request().model()
+    completed, var = model.completed, model.completed.var
+    exact = replace(model.fit, covariance=0 * model.fit.covariance)
+    band = responses(model, 4, Bands(exact, 0.95, var_error=True)).paths[1, 0]
+    covariance = var.residuals.var(ddof=5) / var.scales[1] ** 2 * np.linalg.inv(var.state.T @ var.state)
+    draws = np.random.default_rng(0).multivariate_normal(completed.free[1], covariance / 100, 400)
+    near = (replace(completed, free=np.array([completed.free[0], row])) for row in draws)
+    paths = [impulse(each.dynamics(model.coefficients, True), 0, 5)[0, :, 0] for each in near]
+    assert_allclose(np.diff(band.usual, axis=0)[0], 2 * 1.96 * 10 * np.std(paths, axis=0), rtol=0.1)
 
 
 def test_the_sacrifice_ratio_is_unbounded_when_the_slope_may_be_zero():
@@ -68,12 +80,12 @@ def test_a_model_without_a_robust_set_says_why_it_has_no_band():
 
 
 def test_results_follow_the_units_of_the_data():
-    plain = request(bands=True).forecasts().result.baseline
-    scaled = request(values={**columns(), "pi": columns()["pi"] / 400, "s": 1e4 * columns()["s"]}, bands=True)
-    found = scaled.forecasts().result.baseline
-    assert_allclose(400 * found.value, plain.value, rtol=1e-7)
-    assert_allclose(400 * found.usual, plain.usual, rtol=1e-5)
-    assert_allclose(400 * found.robust, plain.robust, atol=0.05)
+    def bands(pi, s):
+        values = {**columns(), "pi": pi * columns()["pi"], "s": s * columns()["s"]}
+        found = request(values=values, bands=True).forecasts().result.baseline
+        return np.vstack([found.value, found.usual, found.robust]) / pi
+
+    assert_allclose(bands(1 / 400, 1e4), bands(100, 1e-2), rtol=1e-5)
 
 
 @pytest.mark.parametrize("template", ["gali-gertler", "output-euler", "taylor-rule"])

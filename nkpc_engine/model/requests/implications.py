@@ -41,6 +41,8 @@ class ImplicationsSpec(Value, frozen=True):
     driver: str | None = None
     level: float = 0.95
     bands: bool = True
+    var_error: bool = True
+    """Whether the bands allow for the sampling error of the VAR, or hold it fixed."""
     first: str | None = None
     last: str | None = None
     """The two dates of the decomposition."""

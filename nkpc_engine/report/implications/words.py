@@ -118,7 +118,7 @@ def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = 
     source = implied.source
     if source is None:
         return ""
-    usual = f"The usual band rests on the standard errors{', with the VAR fixed' * bool(held)}."
+    usual = "The usual band rests on the standard errors."
     usual = "There is no usual band, for want of standard errors." if banded.usual is None else usual
     if source.points is None:
         return f"{usual} There is no robust band. {source.fault}"
@@ -126,8 +126,10 @@ def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = 
     if not len(source.points.theta):
         return f"{usual} There is no robust band: no point was found in the {test}, which rejects the model."
     sentences = [f"The robust band is the range over {len(source.points.theta):,} points of the {test}."]
-    if held:
-        sentences.append(f"It holds fixed {held}.")
+    if held and source.var_error:
+        sentences.append(f"Each point holds fixed {held}; both bands are then widened for the VAR's sampling error.")
+    elif held:
+        sentences.append(f"It holds fixed {held}, so it understates the uncertainty, as does the usual band.")
     if source.not_unique is not None:
         whole = "The set is unbounded; of the part searched" if source.points.unbounded else "Of that set"
         sentences.append(f"{whole}, {percent(source.not_unique)} has no unique stable solution.")
@@ -142,7 +144,7 @@ def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = 
         sentences.append("The test rejects the estimate itself, which may therefore lie outside the band.")
     if banded.robust is not None and np.isinf(banded.robust).any():
         sentences.append("The data leave the band unbounded.")
-    return " ".join([*sentences, usual])
+    return " ".join([*sentences, usual] if banded.usual is None else sentences)
 
 
 def held_fixed(model: EstimatedModel, levels: bool) -> str:

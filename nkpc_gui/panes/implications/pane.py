@@ -15,7 +15,7 @@ from nkpc_gui.panes.implications.forecasts import ForecastsTab
 from nkpc_gui.panes.implications.tab import ImplicationsTab, change_settings, settings_of
 from nkpc_gui.panes.implications.tabs import ContributionsTab, FundamentalTab, ResponsesTab, TrackRecordTab
 from nkpc_gui.widgets.arranging import shrinkable
-from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, link_button, panel, row, tooltip
+from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, panel, row, tooltip
 
 _LEVELS = (0.68, 0.9, 0.95)
 _EXPECTATIONS = (
@@ -57,22 +57,28 @@ class ImplicationsPane(Pane):
         self._expectations.setToolTip(tooltip(_ON_EXPECTATIONS))
         self._level = Choice("Bands", self._choose_level)
         self._level.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        self._var_error = check_box(
+            "With the VAR's error",
+            lambda on: change_settings(document, "Change the bands", var_error=on),
+            "Widen the bands for the sampling error of the VAR. Without it they show only what the equation's own "
+            "parameters leave open.",
+        )
         self._driver = Choice(
             "Driving variable", lambda name: change_settings(document, "Change the driver", driver=name)
         )
         self._drivers = panel(row(label("Driving variable"), shrinkable(self._driver, 9)))
         self._candidates: tuple[str, ...] = ()
         self._include = link_button(
-            "Add to the report",
+            "Report all tabs",
             lambda: document.edit_model("Add the implications", implications=ImplicationsSpec()),
             "Keep these results with the model, for the report and for nkpc run. Changing any setting does so too.",
         )
         self._exclude = link_button(
-            "Remove from the report",
-            lambda: document.edit_model("Remove the implications", implications=None),
-            "This also clears the pane's settings and scenarios. Undo brings them back.",
+            "Reset",
+            lambda: document.edit_model("Reset the implications", implications=None),
+            "Clear the settings and scenarios, and report only the first tab and the responses. Undo brings them back.",
         )
-        choices = (label("Expectations"), self._expectations, self._level, self._drivers)
+        choices = (label("Expectations"), self._expectations, self._level, self._var_error, self._drivers)
         self._settings = panel(row(*choices, STRETCH, self._include, self._exclude))
         self.setLayout(column(self._settings, (self.tabs, 1), margin=10))
 
@@ -86,6 +92,8 @@ class ImplicationsPane(Pane):
         levels = [(level, f"{100 * level:g}% bands") for level in sorted({*_LEVELS, settings.level})]
         self._level.set_options([*levels, (None, "No bands")])
         self._level.set_value(settings.level if settings.bands else None)
+        self._var_error.setChecked(settings.var_error)
+        self._var_error.setEnabled(settings.bands)
         names = dict.fromkeys([*self._candidates, *filter(None, [settings.driver])])
         self._driver.set_options([(None, "Automatic"), *((name, symbol_text(name)) for name in names)])
         self._driver.set_value(settings.driver)
