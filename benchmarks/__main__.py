@@ -7,7 +7,17 @@ import sys
 
 from nkpc_engine.blas import use_one_thread
 
-AREAS = ("importing", "estimation", "full_information", "diagnostics", "sets", "breaks", "lab", "window")
+AREAS = (
+    "importing",
+    "estimation",
+    "full_information",
+    "diagnostics",
+    "sets",
+    "implications",
+    "breaks",
+    "lab",
+    "window",
+)
 
 
 def main() -> int:

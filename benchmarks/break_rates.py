@@ -84,12 +84,14 @@ def alarms(design: Design, truth: Curve, verdict_only: bool) -> dict[str, bool]:
         return verdict
     regimes = estimate_regimes(design, [design.data.calendar.label(design.rows[design.nobs // 2])])
     known = compare_regimes(design, None, regimes, ())
+    first_regime = {"gamma_f": truth.forward, "lambda": truth.slope}
     return verdict | {
         "sup-Wald": _rejects(sup_wald(regression_of(design, None), (), 0.15)),
         "Known date: bootstrap": _rejects(known.joint.bootstrap),
         "The same, λ alone": _rejects(known.each["lambda"].bootstrap),
         "Known date: Wald": _rejects(known.joint.wald),
-        "qLL-S": _rejects(point_test(design, {"gamma_f": truth.forward, "lambda": truth.slope}, "qll-s")),
+        "qLL-S": _rejects(point_test(design, first_regime, "qll-s")),
+        "Filtered qLL-S": _rejects(point_test(design, first_regime, "filtered-qll-s")),
     }
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 from nkpc_engine.analysis.set_pictures import default_entry, testable
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.dating import Dating, date_breaks
-from nkpc_engine.breaks.joint_sets import JointSets, joint_sets, least_qll, prepared_test
+from nkpc_engine.breaks.joint_sets import JointSets, joint_sets, least_qll, prepared_test, qll_and_plain
 from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
 from nkpc_engine.breaks.regression import regression_of
 from nkpc_engine.breaks.stability import Stability, stability
@@ -48,7 +48,7 @@ class Breaks:
     dating: Dating | NotApplicable
     qll: Outcome
     qll_sets: JointSets
-    """By qLL-S, then by S."""
+    """By qLL-S, then by the test that it adds to."""
     split: SampleSplit | NotApplicable
 
 
@@ -81,7 +81,7 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         dating = remembered("break-dates", lambda: date_breaks(regression, trimming, part(progress, 2, 5)), trimming)
 
     def qll() -> tuple[Outcome, JointSets]:
-        tests = [prepared_test(design, view, "qll-s"), prepared_test(design, view, "s")]
+        tests = qll_and_plain(design, view, request.filtered_qll)
         sets = joint_sets(tests, view, [fit] if fit else [], request.level, part(progress, 3, 5))
         return sets.grids[0] if isinstance(sets.grids[0], NotApplicable) else least_qll(sets.grids[0].test), sets
 
@@ -104,7 +104,7 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         study.memo.get(study.key("stability", spec.core()), lambda: stability(design, fit), progress),
         wald,
         dating,
-        *study.memo.get(study.key("qll", spec.core(), view, request.level), qll, progress),
+        *study.memo.get(study.key("qll", spec.core(), request.filtered_qll, view, request.level), qll, progress),
         remembered("split", split, spec.robust_test, request),
     )
 

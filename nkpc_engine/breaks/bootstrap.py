@@ -4,7 +4,7 @@ Only the whole sample is estimated, so no short regime has to support an estimat
 flips keep each period's variance, as in Hansen (2000). `benchmarks.break_rates` measures size and power.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -15,7 +15,9 @@ from nkpc_engine.breaks.regression import Regression
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
 from nkpc_engine.estimation.statistic import Statistic
+from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import unit_columns
+from nkpc_engine.model.requests.robustness import USUAL_TRIMMING
 
 DRAWS = 999
 _SEED = 2000
@@ -23,7 +25,8 @@ _SHORTEST_BLOCK, _MOST_BLOCKS = 4, 128
 _LARGEST_ROOT = 0.6
 """Of the filter. A stronger one, fitted across regimes that differ, leaves persistent errors in one of them."""
 _OWN_SHARE = 1 / 3
-"""Of a regime's departure from the common first stage. None over-rejects, and all of it leaves no power."""
+"""Of a regime's departure from the common first stage. None over-rejects, and all of it leaves little power."""
+_DRIVER_DATES, _DRIVER_LEVEL = 9, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,25 @@ def scores_of(regression: Regression) -> Scores:
     y, x = filtered[0], filtered[1:].T
     inside, triangle = np.linalg.qr(q.T @ x)
     fitted, x = q @ inside, x @ np.linalg.inv(triangle)
-    return Scores(regression, fitted, fitted + _OWN_SHARE * (x - fitted), triangle * sizes, y - x @ (fitted.T @ y))
+    share = 1 if _has_changing_driver(regression) else _OWN_SHARE
+    return Scores(regression, fitted, fitted + share * (x - fitted), triangle * sizes, y - x @ (fitted.T @ y))
+
+
+def _has_changing_driver(regression: Regression) -> bool:
+    """Whether the AR(2) of a driving variable breaks. That moves the first stage even of a stable equation."""
+    design = regression.design
+    drivers = {term.name: values for term, values in zip(design.equation.terms, design.w.T, strict=True)}
+    linked = np.r_[False, False, design.spacing.linked(design.nobs, 2)][:, None]
+    for name, values in drivers.items():
+        if name == design.equation.dependent.name or not is_name(name) or len(np.unique(values)) < 3:
+            continue
+        columns = linked * np.column_stack([np.ones(len(values)), np.roll(values, 1), np.roll(values, 2), values])
+        basis = np.linalg.qr(columns)[0]
+        own = Scores(replace(regression, held=()), basis[:, :3], basis[:, :3], np.eye(3), basis[:, 3])
+        path, draws = own.at_unknown_date(regression.cuts(USUAL_TRIMMING, _DRIVER_DATES))
+        if p_value(path.max(), draws) < _DRIVER_LEVEL:
+            return True
+    return False
 
 
 def p_value(statistic: float, draws: Array) -> float:

@@ -1,7 +1,7 @@
 """Several robust sets over one range, so that they can share a picture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,15 +11,17 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.inference.grid import Grid, evaluate_grid
 from nkpc_engine.inference.grid_range import affordable_count
-from nkpc_engine.inference.qll import QllS
-from nkpc_engine.inference.registry import robust_test
+from nkpc_engine.inference.registry import TESTS, robust_test
 from nkpc_engine.inference.search import KINKED
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.progress import Progress, part, silent
 
-_COARSE, _FINE = 11, 35
+_COARSE, _FEWEST = 9, 17
+_EFFORT = 0.05
+"""The share of a usual set's points."""
 _NEAR, _FAR = 5, 12
 """In standard errors: how much of a set without an end is shown, and how far an end is looked for."""
 
@@ -38,6 +40,10 @@ class JointSets:
         inside = self.accepted(index)
         return inside is not None and any(inside.take([0, -1], axis).any() for axis in range(inside.ndim))
 
+    def title(self, index: int) -> str:
+        grid = self.grids[index]
+        return grid.test.title if isinstance(grid, Grid) else ""
+
     @property
     def overlap(self) -> bool | None:
         """Whether some point of the grid is in every set. None if a set is missing."""
@@ -45,11 +51,23 @@ class JointSets:
         return bool(np.all(masks, axis=0).any()) if len(masks) == len(self.grids) else None
 
 
-def prepared_test(design: Design, names: Sequence[str], test: RobustTestName) -> RobustTest | NotApplicable:
+def prepared_test(
+    design: Design, names: Sequence[str], test: RobustTestName, order: int | None = None
+) -> RobustTest | NotApplicable:
     try:
-        return robust_test(design, names, test)
+        return robust_test(design, names, test, order=order)
     except InputError as error:
         return NotApplicable(str(error))
+
+
+def qll_and_plain(design: Design, names: Sequence[str], filtered: bool) -> list[RobustTest | NotApplicable]:
+    """qLL-S and the S test that it adds to. The filter has the order that suits the model."""
+    if not filtered:
+        return [prepared_test(design, names, "qll-s"), prepared_test(design, names, "s")]
+    own = recommended_test(design)
+    plain = prepared_test(design, names, own if TESTS[own].is_filtered and TESTS[own].is_anchor else "filtered-s")
+    order = plain.hypothesis.order if isinstance(plain, RobustTest) else None
+    return [prepared_test(design, names, "filtered-qll-s", order), plain]
 
 
 def joint_sets(
@@ -89,7 +107,7 @@ def joint_sets(
             ends = np.array([kept.min(axis=0) - cell, kept.max(axis=0) + cell])
             is_open = np.abs(ends - np.clip(ends, *far)) > cell / 2
             shown.append(np.where(is_open, around(_NEAR), ends))
-    count = min(_FINE if len(names) > 1 else _FINE**2 // 8, *(affordable_count(test, 0.25) for test in usable))
+    count = max(min(affordable_count(test, _EFFORT) for test in usable), _FEWEST)
     ends = np.array([np.min(shown, axis=(0, 1)), np.max(shown, axis=(0, 1))])
     return JointSets(names, level, grids(np.clip(ends, *bounds), count, lambda done: progress((1 + 3 * done) / 4)))
 
@@ -97,7 +115,7 @@ def joint_sets(
 def least_qll(test: RobustTest) -> Outcome:
     """qLL-S at the values that it rejects least, of all the parameters. Below its level, the set is empty."""
     hypothesis = test.hypothesis.on([])
-    whole, start = QllS(hypothesis, "projection"), hypothesis.points(np.empty((1, 0)))
+    whole, start = replace(test, hypothesis=hypothesis, method="projection"), hypothesis.points(np.empty((1, 0)))
     with np.errstate(all="ignore"):
         reading = whole.read(hypothesis.concentrate(start, lambda points: whole.read(points).statistic, KINKED))
     if not np.isfinite(reading.score[0]):

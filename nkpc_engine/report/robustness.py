@@ -112,8 +112,10 @@ def robust_finding(result: Sweep, name: str) -> str:
     empty, bounded = found.count(()), sum(bool(pieces) and bool(np.isfinite(pieces).all()) for pieces in found)
     zero = sum(any(low <= 0 <= high for low, high in pieces) for pieces in found)
     return (
-        f"Of {len(found):,} {result.request.level:.0%} sets by the {robust_name(result)} test, {bounded:,} are bounded "
-        f"and {zero:,} allow {symbol_text(name)} = 0." + f" In {empty:,} it rejects the model." * bool(empty)
+        f"The {result.request.level:.0%} set of the {robust_name(result)} test is bounded in {bounded:,} of "
+        f"{len(found):,} specifications, and allows {symbol_text(name)} = 0 in {zero:,}."
+        + f" In {empty:,} it rejects the model."
+        * bool(empty)
     )
 
 

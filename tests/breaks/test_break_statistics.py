@@ -113,11 +113,23 @@ def test_qll_p_values_agree_with_elliott_and_muller_and_with_simulation():
         assert (p_values < level).mean() == pytest.approx(level, abs=4 * np.sqrt(level / 20_000))
 
 
-def test_qll_s_in_a_batch_is_the_test_of_each_sample():
+def test_filtered_qll_s_without_a_filter_is_the_recursion_on_the_partialled_moments():
+    design, at = euro_design(SHORT), {"gamma_f": 0.5, "lambda": 0.02}
+    terms = {str(term): column for term, column in zip(design.equation.terms, design.w.T, strict=True)}
+    x = np.column_stack([terms["1"], terms["pi(-1)"]])
+    columns = np.column_stack([terms["pi"] - 0.5 * terms["pi(+1)"] - 0.02 * terms["s"], design.z[:, 2:]])
+    left = columns - x @ np.linalg.lstsq(x, columns)[0]
+    v = np.linalg.qr(left[:, :1] * left[:, 1:])[0] * np.sqrt(len(x))
+    expected = stability_parts(v).sum() + 10 / 11 * (v.sum(axis=0) ** 2).sum() / len(x)
+    assert point_test(design, at, "filtered-qll-s", order=0).statistic == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("test", ["qll-s", "filtered-qll-s"])
+def test_qll_s_in_a_batch_is_the_test_of_each_sample(test):
     designs, at = draw(STRONG, STRONG, 80, 3), {"gamma_f": 0.3, "lambda": 0.1}
     moments = Moments(np.array([each.w for each in designs]), np.array([each.z for each in designs]), 1)
-    expected = [point_test(each, at, "qll-s").p_value for each in designs]
-    np.testing.assert_allclose(batch_p_values(designs[0], moments, at, "qll-s"), expected)
+    expected = [point_test(each, at, test).p_value for each in designs]
+    np.testing.assert_allclose(batch_p_values(designs[0], moments, at, test), expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_each_row_of_a_sweep_loses_the_rows_that_its_own_lags_reach():
     assert "Left out, as in the model: 1990Q1." in sweep_table("m", result).notes
 
 
-@pytest.mark.parametrize(("dummy", "without"), [("impulse(1995Q1)", 32)])
+@pytest.mark.parametrize(("dummy", "without"), [("impulse(1995Q1)", 32), ("step(1975Q1)", 34)])
 @pytest.mark.parametrize("estimator", ["gmm", "2sls"])
 def test_a_window_drops_a_dummy_that_is_constant_in_it(dummy, without, estimator):
     spec = with_dummy(dummy).replace(estimator=estimator)
@@ -98,4 +98,4 @@ def test_a_sweep_inverts_a_robust_test_in_each_combination():
         expected = robust_interval(euro_design(row_model(result, row)), "gamma_f", 0.95, "filtered-s")
         np.testing.assert_allclose(sweep_json(result)[row]["robust_intervals"]["gamma_f"], expected)
     assert sweep_table("m", result).header[-1] == "Robust γ_f"
-    assert sweep_intervals_figure(result, "gamma_f").note.startswith("Of 4 95% sets")
+    assert "of 4 specifications" in sweep_intervals_figure(result, "gamma_f").note

@@ -1,6 +1,7 @@
 from gui_support import choose, click, named, open_pane, settle
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QCheckBox
 from support import HYBRID, euro_study
 
 from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
@@ -61,6 +62,9 @@ def test_the_other_views_show_the_tests_the_dates_and_the_qll_set(window):
     assert ", ".join(tab.area.result.split.dates) == tab.best.tables[0].rows[2][1]
     tab.views.setCurrentIndex(3)
     assert list(tab.qll.figure.legend()) == ["qLL-S", "S", "Estimate"]
+    tab.findChild(QCheckBox).click()
+    settle(window)
+    assert list(tab.qll.figure.legend()) == ["Filtered qLL-S", "Filtered S", "Estimate"]
 
 
 def test_the_clouds_robust_intervals_start_from_the_models_own_test(window):

@@ -59,6 +59,8 @@ class BreaksSpec(Value, frozen=True):
     view: tuple[str, ...] = ()
     """The parameters of the robust sets. By default the forward weight and the slope."""
     level: Level = 0.95
+    filtered_qll: bool = False
+    """Whether qLL-S takes the filtered moments, in place of the model's covariance."""
 
     def __post_init__(self) -> None:
         if self.trimming not in TRIMMINGS:

@@ -91,6 +91,7 @@ def _set(sets: JointSets, index: int) -> dict[str, Any]:
     kept = grid.values(np.flatnonzero(grid.accepted(sets.level)))
     ranges = {name: [line.min(), line.max()] for name, line in zip(sets.names, kept.T, strict=True) if len(line)}
     return {
+        "test": grid.test.title,
         "grid": grid.extents,
         "accepted": len(kept),
         "reaches_edge": sets.reaches_edge(index),

@@ -76,7 +76,7 @@ def break_tests_table(result: Breaks) -> Table:
     else:
         notes.append(f"No sup-Wald test. {wald.reason}")
     if isinstance(qll := result.qll, Statistic):
-        rows.append(("qLL-S", Number(qll.statistic), p_value(qll.p_value), ""))
+        rows.append((result.qll_sets.title(0), Number(qll.statistic), p_value(qll.p_value), ""))
         notes.append(
             "qLL-S (Magnusson and Mavroeidis 2014): at the parameters that it rejects least. It allows for weak "
             "instruments, is cautious, and also rejects instruments that are not valid."

@@ -13,7 +13,6 @@ from nkpc_engine.errors import listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.inference.grid import Grid
 from nkpc_engine.inference.surfaces import projected
 from nkpc_engine.model.design import Design
 from nkpc_engine.report.breaks.words import estimate_of, qll_sentence, regime_label
@@ -48,7 +47,7 @@ def regime_sets_figure(result: Breaks) -> Chart:
     if isinstance(split := result.split, NotApplicable):
         return Chart("Robust sets of the regimes", [], note=split.reason)
     sets, labels = split.sets, [regime_label(each) for each in split.regimes]
-    tests = [grid.test.title for grid in sets.grids if isinstance(grid, Grid)]
+    tests = list(filter(None, map(sets.title, range(len(labels)))))
     note = f"The values that the {tests[0]} test does not reject; markers are the estimates." if tests else ""
     if sets.overlap is not None:
         note += " Some values fit every regime." if sets.overlap else " No value in view fits every regime."
@@ -58,23 +57,26 @@ def regime_sets_figure(result: Breaks) -> Chart:
 
 def qll_figure(result: Breaks) -> Chart:
     sets = result.qll_sets
+    labels = [sets.title(0) or "qLL-S", sets.title(1) or "S"]
     note = (
         f"{qll_sentence(result.qll, sets.level)} S asks that the errors be unrelated to the instruments on average, "
         "and qLL-S that they be so all along. Both allow for weak instruments."
     )
-    return _sets_figure(f"{percent(sets.level)} qLL-S set", sets, ["qLL-S", "S"], [result.fit], note)
+    return _sets_figure(f"{percent(sets.level)} {labels[0]} set", sets, labels, [result.fit], note)
 
 
 def path_figures(result: Breaks) -> list[Chart]:
     return [
-        _path_figure("Bootstrap score test", result.stability, result.design, ""),
-        _path_figure(
+        break_path_figure("Bootstrap score test", result.stability, result.design, ""),
+        break_path_figure(
             "sup-Wald test", result.sup_wald, result.design, " This test often finds a break that is not there."
         ),
     ]
 
 
-def _path_figure(title: str, found: Stability | SupWald | NotApplicable, design: Design, caution: str) -> Chart:
+def break_path_figure(
+    title: str, found: Stability | SupWald | NotApplicable, design: Design, caution: str = ""
+) -> Chart:
     if isinstance(found, NotApplicable):
         return Chart(title, [], note=found.reason)
     places, peak = row_times(design.data.calendar, found.rows), int(np.nanargmax(found.path))
@@ -108,7 +110,7 @@ def _sets_figure(title: str, sets: JointSets, labels: Sequence[str], fits: Seque
     if not scales:
         return Chart(title, [], note=" ".join(remarks[1:2]))
     if wide := [label for index, label in enumerate(labels) if sets.reaches_edge(index)]:
-        remarks.append(f"The set goes on beyond the picture for {listing(wide)}.")
+        remarks.append(f"Sets that go on beyond the picture: {'all' if wide == list(labels) else listing(wide)}.")
     for index, fit in enumerate(fits):
         x, y, *_ = (*(found.value if (found := estimate_of(fit, name)) else np.nan for name in sets.names), 0.0)
         marks.append(Dots(x, y, colour=index, marker=marker(index), label=labels[index] if fits[1:] else "Estimate"))

@@ -23,7 +23,7 @@ from nkpc_gui.panes.base import Pane
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import letters, shrinkable
-from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, link_button, panel, row, tooltip
+from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, panel, row, tooltip
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
@@ -40,8 +40,7 @@ class BreaksTab(Pane):
         self.views.addTab(self._regimes_page(), "Regimes")
         self.views.addTab(self._tests_page(), "Is there a break?")
         self.views.addTab(self._dates_page(), "Dates that fit best")
-        self.qll = Plot("qLL-S set")
-        self.views.addTab(_page(self.qll), "Values that fit all along")
+        self.views.addTab(self._qll_page(), "Values that fit all along")
         self.views.currentChanged.connect(lambda _: self._redraw())
         content = panel(column(self.headline, self.fault, (self.views, 1)))
         self.area = ResultArea(jobs, "Looking for breaks", content, self._draw)
@@ -68,7 +67,8 @@ class BreaksTab(Pane):
         self.timeline.view.scene().sigMouseClicked.connect(self._click)
         self._open = link_button("Open the regimes as models", self.open_regimes, "For their verdicts and intervals")
         left = column((self.timeline, 4), (self.regimes, 7))
-        return _page(row((left, 6), (column((self.sets, 1), row(STRETCH, self._open)), 5)))
+        self._halves = row(left, (column((self.sets, 1), row(STRETCH, self._open)), 5))
+        return _page(self._halves)
 
     def _tests_page(self) -> QWidget:
         self.paths = [Plot("Bootstrap score test"), Plot("sup-Wald test")]
@@ -94,6 +94,14 @@ class BreaksTab(Pane):
         choices = row(label("Split at"), shrinkable(self.number, 30), label("Shortest regime"), self._trimming, STRETCH)
         return _page(column(choices, self._undated, (self.best, 1)))
 
+    def _qll_page(self) -> QWidget:
+        self.qll = Plot("qLL-S set")
+        self._filtered = check_box(
+            "Filter the errors first: slower, but with a HAC covariance qLL-S rejects little otherwise",
+            lambda ticked: self._change("qLL-S test", filtered_qll=ticked),
+        )
+        return _page(column(self._filtered, (self.qll, 1)))
+
     def refresh(self) -> None:
         study, model = self.document.study, self.document.model
         request = model.breaks if model else None
@@ -113,6 +121,7 @@ class BreaksTab(Pane):
         self.compared.set_value(request.parameters)
         self.number.set_value(0 if request.dates else request.number)
         self._trimming.set_value(request.trimming)
+        self._filtered.setChecked(request.filtered_qll)
         key = breaks_key(study, model, request), model.name
         self.area.request(key, lambda job: model_breaks(study, model, request, job))
 
@@ -176,6 +185,8 @@ class BreaksTab(Pane):
             return
         match self.views.currentIndex():
             case 0:
+                columns = len(result.split.regimes) if isinstance(result.split, SampleSplit) else 2
+                self._halves.setStretch(0, min(4 * columns - 2, 13))
                 self.timeline.show_figure(replace(regimes_figure(result), title="Click where a new regime starts"))
                 self.sets.show_figure(regime_sets_figure(result))
                 self.regimes.show_tables(regimes_tables(result))
