@@ -112,7 +112,11 @@ class Typesetter:
             case Headline():
                 yield self._text(block_html(block, style), 22 if block.level == 1 else 14, heading=block, leads_on=True)
             case Passage(_, kind):
-                yield self._text(block_html(block, style), 3 if kind in ("reference", "small") else 6)
+                yield self._text(
+                    block_html(block, style),
+                    3 if kind in ("reference", "small") else 6,
+                    leads_on=kind in ("equation", "opening"),
+                )
             case Plate():
                 yield self._figure(block)
             case Contents(entries):
@@ -140,16 +144,14 @@ class Typesetter:
 
     def _figure(self, plate: Plate) -> Piece:
         caption, note = self._text(caption_html(plate), 0), self._text(note_html(plate), 0)
-        y, panels = caption.height + 4, []
-        for first in range(0, len(plate.panels), 2):
-            abreast = plate.panels[first : first + 2]
-            panels += [
-                (scene, QRectF(place * (scene.width + PANEL_GAP), y, scene.width, scene.height))
-                for place, scene in enumerate(abreast)
-            ]
-            y += max(scene.height for scene in abreast) + 2
+        x, y, foot, panels = 0.0, 0.0, caption.height + 2, []
+        for scene in plate.panels:
+            if not x or x + scene.width > TEXT_WIDTH:
+                x, y = 0.0, foot + 2
+            panels.append((scene, QRectF(x, y, scene.width, scene.height)))
+            x, foot = x + scene.width + PANEL_GAP, max(foot, y + scene.height + 2)
         note.height *= bool(plate.note)
-        return _Figure(caption=caption, panels=panels, note=note, height=y + note.height, above=12, floats=True)
+        return _Figure(caption=caption, panels=panels, note=note, height=foot + note.height, above=12, floats=True)
 
 
 def _cuts(document: QTextDocument, scale: float) -> Iterator[Cut]:

@@ -26,9 +26,10 @@ class Inks:
         return _DASHES[(mark.colour if self.monochrome else mark.colour // len(self.series)) % len(_DASHES)]
 
     def hatch(self, mark: Filled) -> Hatch | None:
+        """And hatching tells apart such areas."""
         if mark.hatch is not None or not isinstance(mark.colour, int):
             return mark.hatch
-        return _HATCHES[mark.colour // len(self.series) % len(_HATCHES)]
+        return _HATCHES[(mark.colour * self.monochrome + mark.colour // len(self.series)) % len(_HATCHES)]
 
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

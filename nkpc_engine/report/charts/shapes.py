@@ -93,7 +93,7 @@ def filled(mark: Filled, rings: Sequence[Array], box: Box, inks: Inks) -> Iterat
     edge = None if mark.edge is None else inks.of(mark.edge)
     if not rings:
         return
-    yield Shape(rings, ink, 0.0 if hatch else mark.opacity, edge, 0.7)
+    yield Shape(rings, ink, 0.0 if mark.hatch else mark.opacity / (1 + bool(hatch)), edge, 0.7)
     if hatch:
         rise = box.bottom - box.top
         slopes = [(box.bottom, box.top), (box.top, box.bottom)][: 1 + (hatch == "crossed")]

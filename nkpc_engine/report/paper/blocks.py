@@ -1,5 +1,6 @@
 """What a report is made of. The HTML page and the PDF are both set from these."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -7,7 +8,10 @@ from string import ascii_lowercase, ascii_uppercase
 from typing import Literal, NamedTuple
 
 from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.charts.inks import PRINT
+from nkpc_engine.report.charts.key import lay_out_key
 from nkpc_engine.report.charts.scene import Scene, lay_out_chart
+from nkpc_engine.report.charts.shapes import Box
 from nkpc_engine.report.table import Style, Table
 from nkpc_engine.report.writers.web import text_html
 
@@ -16,9 +20,11 @@ TEXT_WIDTH = 620
 PANEL_GAP = 16
 
 _MOST_PANELS = 4
-_TALLEST, _TALLEST_PANEL = 0.42, 0.36
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+_TALLEST, _TALLEST_PANEL = 0.42, 0.34
 
-PassageKind = Literal["text", "lead", "equation", "small", "reference"]
+PassageKind = Literal["text", "lead", "equation", "opening", "small", "reference"]
+"""An equation or an opening stays on the page of what follows it."""
 
 
 class Headline(NamedTuple):
@@ -33,7 +39,7 @@ class Passage(NamedTuple):
 
 
 class Plate(NamedTuple):
-    """A figure. Several panels stand two abreast."""
+    """A figure. Its panels fill the text's width row by row."""
 
     title: str
     panels: Sequence[Scene]
@@ -71,11 +77,18 @@ def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:
                 chart.title, [lay_out_chart(chart, TEXT_WIDTH, min(chart.shape, _TALLEST) * TEXT_WIDTH)], chart.note
             )
             continue
-        size = (TEXT_WIDTH - PANEL_GAP) / 2, min(max(chart.shape for chart in group), _TALLEST_PANEL) * TEXT_WIDTH
         letters = [f"({letter})" for letter in ascii_lowercase[: len(group)]]
-        lettered = list(zip(letters, group, strict=True))
-        panels = [lay_out_chart(chart, *size, heading=f"{letter} {chart.title}") for letter, chart in lettered]
-        yield Plate(title, panels, _panel_notes(lettered))
+        is_keyed_once = len({tuple(chart.legend()) for chart in group}) == 1
+        panels = []
+        for place, (letter, chart) in enumerate(zip(letters, group, strict=True)):
+            shape = min(max(each.shape for each in group[place - place % 2 :][:2]), _TALLEST_PANEL)
+            marks = [replace(mark, label="") for mark in chart.marks] if is_keyed_once else chart.marks
+            size = (TEXT_WIDTH - PANEL_GAP) / 2, (shape - 0.03 * is_keyed_once) * TEXT_WIDTH
+            panels.append(lay_out_chart(replace(chart, marks=marks), *size, heading=f"{letter} {chart.title}"))
+        if is_keyed_once and group[0].legend():
+            height, key = lay_out_key(group[0], TEXT_WIDTH, PRINT)
+            panels.append(Scene("Legend", TEXT_WIDTH, height, Box(0, 0, 0, 0), [], key))
+        yield Plate(title, panels, _panel_notes(letters, group))
 
 
 def section(title: str, blocks: Iterable[Block], level: Literal[1, 2] = 1) -> list[Block]:
@@ -102,17 +115,35 @@ def numbered(front: Sequence[Block], body: Sequence[Block], appendices: Sequence
         return block._replace(number=main + f".{counts['subsection']}" * (block.level == 2))
 
     first = [block if isinstance(block, Headline) else number(block) for block in front]
-    rest = [*map(number, body), *(number(block, in_appendix=True) for block in appendices)]
+    rest = [*_pointing_to_figures(list(map(number, body))), *(number(block, in_appendix=True) for block in appendices)]
     entries = [block for block in rest if isinstance(block, Headline)]
     return [*first, *[Contents(entries)] * (len(entries) > 1), *rest]
 
 
-def _panel_notes(lettered: Sequence[tuple[str, Chart]]) -> str:
+def _pointing_to_figures(blocks: list[Block]) -> list[Block]:
+    """A figure may have to wait for a later page, so the paragraph before it gives its number."""
+    last = None
+    for index, block in enumerate(blocks):
+        if isinstance(block, Plate) and last is not None and isinstance(text := blocks[last], Passage):
+            blocks[last] = text._replace(
+                html=f"{text.html} See&nbsp;{block.title.partition('.')[0].replace(' ', '&nbsp;')}."
+            )
+        if not isinstance(block, Passage) or block.kind != "small":
+            last = index if isinstance(block, Passage) else None
+    return blocks
+
+
+def _panel_notes(letters: Sequence[str], charts: Sequence[Chart]) -> str:
+    """Each sentence once, after the panels that it concerns. Those that concern them all come last."""
     concerned: dict[str, list[str]] = {}
-    for letter, chart in lettered:
-        concerned.setdefault(chart.note, []).append(letter)
+    for letter, chart in zip(letters, charts, strict=True):
+        for sentence in dict.fromkeys(filter(None, _SENTENCE_END.split(chart.note))):
+            concerned.setdefault(sentence, []).append(letter)
+    notes: dict[tuple[str, ...], list[str]] = {}
+    for sentence, named in sorted(concerned.items(), key=lambda item: len(item[1])):
+        notes.setdefault(tuple(named), []).append(sentence)
+    every = "All panels:" * (len(notes) > 1)
     return " ".join(
-        note if len(letters) == len(lettered) else f"{', '.join(letters)} {note}"
-        for note, letters in concerned.items()
-        if note
+        f"{every if len(named) == len(letters) else ', '.join(named)} {' '.join(own)}".strip()
+        for named, own in notes.items()
     )

@@ -10,9 +10,10 @@ from nkpc_engine.report.writers.web import page_html, table_html, text_html
 
 LINK_COLOUR = "#0b4f8a"
 
-_RELATION = re.compile(r"(?<=\b[pT]) (=|&lt;) ")
+_RELATION = re.compile(r"(?:(?<=\b[pT])|(?<=-\d)) (=|&lt;|to(?= -)) ")
 _LOOKS = {
     "text": "margin:0 0 7px 0",
+    "opening": "margin:0 0 7px 0",
     "lead": "margin:0 0 8px 0;font-size:11.5pt;font-style:italic",
     "equation": "margin:2px 0 7px 0;text-align:center",
     "small": "margin:0 0 4px 0;font-size:8.5pt",
@@ -74,7 +75,7 @@ def note_html(plate: Plate) -> str:
 
 
 def _tied(html: str) -> str:
-    """No line ends inside "p = 0.05"."""
+    """No line ends inside "p = 0.05" or "-1 to -4"."""
     return _RELATION.sub(rf"{NO_BREAK}\1{NO_BREAK}", html)
 
 
