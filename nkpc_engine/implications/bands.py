@@ -61,7 +61,9 @@ class Banded:
         return replace(self, value=change(self.value), usual=usual, robust=robust)
 
     def __getitem__(self, index: Any) -> "Banded":
-        return self.map(lambda values: values[index])
+        both = (slice(None), *np.index_exp[index])
+        usual, robust = (None if ends is None else ends[both] for ends in (self.usual, self.robust))
+        return Banded(self.value[index], usual, robust, self.left_out)
 
 
 class Ratio(NamedTuple):

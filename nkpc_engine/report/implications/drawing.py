@@ -51,10 +51,8 @@ def band_header(level: str) -> tuple[Cell, ...]:
 
 def banded_cells(banded: Banded, level: str) -> tuple[Cell, ...]:
     """For a single number."""
-    usual, robust = (
-        None if ends is None or np.isnan(ends).any() else ((float(ends[0]), float(ends[1])),)
-        for ends in (banded.usual, banded.robust)
-    )
+    pairs = (None if ends is None else ends.tolist() for ends in (banded.usual, banded.robust))
+    usual, robust = (((pair[0], pair[1]),) if pair and pair[0] <= pair[1] else None for pair in pairs)
     return interval_cells(float(banded.value), usual, robust, level)
 
 

@@ -122,7 +122,7 @@ def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = 
     usual = "There is no usual band, for want of standard errors." if banded.usual is None else usual
     if source.points is None:
         return f"{usual} There is no robust band. {source.fault}"
-    test = f"{level_text(implied)} set of the {source.points.test.title} test"
+    test = f"{level_text(implied)} {source.points.test.title} set of all the parameters together"
     if not len(source.points.theta):
         return f"{usual} There is no robust band: no point was found in the {test}, which rejects the model."
     sentences = [f"The robust band is the range over {len(source.points.theta):,} points of the {test}."]
@@ -131,7 +131,7 @@ def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = 
     elif held:
         sentences.append(f"It holds fixed {held}, so it understates the uncertainty, as does the usual band.")
     if source.not_unique is not None:
-        whole = "The set is unbounded; of the part searched" if source.points.unbounded else "Of that set"
+        whole = "That set is unbounded; of the part searched" if source.points.unbounded else "Of that set"
         sentences.append(f"{whole}, {percent(source.not_unique)} has no unique stable solution.")
     if share := banded.left_out:
         if dropped:

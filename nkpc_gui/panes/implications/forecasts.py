@@ -71,9 +71,11 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         self._scenarios.set_options((each.name, each.name) for each in settings.scenarios)
         self._scenarios.set_value(scenario and scenario.name)
         self._foreseen.setChecked(bool(scenario and scenario.foreseen))
-        self._move.setVisible(bool(self.implied and scenario and scenario.start not in (None, self._start)))
-        for control in (self._new, self._paste, self.cells):
-            control.setVisible(series is not None)
+        misdated = bool(self.implied and scenario and scenario.start not in (None, self._start))
+        self._move.setVisible(misdated)
+        self._new.setVisible(series is not None)
+        for editor in (self._paste, self.cells, self.handles):
+            editor.setVisible(series is not None and not misdated)
         self._hint.setVisible(series is not None and scenario is None)
         if self.implied is None:
             return

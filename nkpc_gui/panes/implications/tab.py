@@ -49,6 +49,7 @@ class ImplicationsTab(Pane, Generic[T]):
     ) -> None:
         super().__init__(document, jobs)
         self.implied: Implied[T] | None = None
+        self._subject: object = None
         self._compute: Callable[[ImplicationsRequest, Progress], Implied[T]] = compute
         self.finding, self.cautions = label(role="heading", wrap=True, html=True), Notice()
         self.finding.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -86,6 +87,8 @@ class ImplicationsTab(Pane, Generic[T]):
         if self.area.lacks_model(self.document) or model is None:
             return
         request = ImplicationsRequest(self.document.study, model)
+        if (subject := (request.study.data_key, model.name)) != self._subject:
+            self._subject, self.implied = subject, None  # or the controls would offer another model's dates and series
 
         def work(job: Job) -> Implied[T]:
             if request.has_bands:
