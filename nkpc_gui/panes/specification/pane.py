@@ -1,33 +1,27 @@
 """The Specification pane: the gallery, or the current model's equation, instruments and sample."""
 
 from functools import partial
-from typing import NamedTuple
 
 from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
 from nkpc_engine.analysis.curve import with_best_threshold
-from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.bend import find_bend
-from nkpc_engine.model.design import Design, possible_sample
 from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.sample import format_sample
-from nkpc_engine.model.spec import ModelSpec, TemplateChoice
+from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
 from nkpc_engine.model.templates.parts import ANNUALISE, INFLATION
-from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.templates.units import needed_conversion, survey_mismatch
-from nkpc_engine.model.templates.warnings import role_warnings
 from nkpc_engine.model.terms import Term
-from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.series_dialogs import RecipeDialog
+from nkpc_gui.panes.specification.checking import ModelCheck, check_model
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.gallery import Gallery
 from nkpc_gui.panes.specification.instruments import InstrumentPanel
@@ -39,16 +33,6 @@ from nkpc_gui.widgets.forms import button, check_box, column, panel, row, scroll
 from nkpc_gui.widgets.notice import Action, Notice, Placeholder
 
 _MOST_WARNINGS = 2
-
-
-class _Check(NamedTuple):
-    """What the data make of a model."""
-
-    choice: TemplateChoice | None
-    possible: range | None
-    fault: InputError | None
-    warnings: tuple[str, ...] = ()
-    design: Design | None = None
 
 
 class SpecificationPane(Pane):
@@ -112,10 +96,10 @@ class SpecificationPane(Pane):
             self._subject = subject
             self._workspace.setEnabled(False)
         self._task.start(
-            partial(_check, study, spec), partial(self._draw, spec), self._show_failure, self._show_cancelled
+            partial(check_model, study, spec), partial(self._draw, spec), self._show_failure, self._show_cancelled
         )
 
-    def _draw(self, spec: ModelSpec | None, checked: tuple[Dataset, _Check | None]) -> None:
+    def _draw(self, spec: ModelSpec | None, checked: tuple[Dataset, ModelCheck | None]) -> None:
         self._data, check = checked
         from_gallery = self._pages.currentWidget() is self.gallery
         if spec is None or check is None or self._leaving:
@@ -151,7 +135,7 @@ class SpecificationPane(Pane):
         self._type.setChecked(self._wants_text or shown.choice is None)
         self.typed.setVisible(self._type.isChecked())
 
-    def _show_verdict(self, shown: Shown, check: _Check) -> None:
+    def _show_verdict(self, shown: Shown, check: ModelCheck) -> None:
         self._next.setEnabled(check.fault is None)
         self.notice.setToolTip(tooltip("\n".join(check.warnings[_MOST_WARNINGS:])))
         vacant = _vacant_roles(shown) if check.fault else []
@@ -270,21 +254,6 @@ class SpecificationPane(Pane):
             self.form.fill(role, series)
         else:
             self.form.add_extras([Term(series)])
-
-
-def _check(study: Study, spec: ModelSpec | None, progress: Progress) -> tuple[Dataset, _Check | None]:
-    data = study.data(progress)
-    if spec is None:
-        return data, None
-    choice, possible = choice_of(spec, data), None
-    try:
-        possible = possible_sample(spec, data)
-        design = study.design(spec, progress)
-    except InputError as fault:
-        return data, _Check(choice, possible, fault)
-    obstacle = ESTIMATORS[spec.estimator].why_not(design)
-    warnings = (obstacle, *role_warnings(choice, data), *design.warnings)
-    return data, _Check(choice, possible, None, tuple(filter(None, warnings)), design)
 
 
 def _vacant_roles(shown: Shown) -> list[Role]:
