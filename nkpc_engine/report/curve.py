@@ -61,7 +61,7 @@ def _straight_finding(shape: CurveShape) -> str:
     evidence = f"{p_phrase(search.test.p_value)}, allowing for the search"
     if _rejects(search.test):
         return f"But a straight curve is rejected: it seems to bend near {number_text(search.best, 4)} ({evidence})."
-    return f"A search over thresholds finds no clear bend ({evidence})."
+    return f"A search over thresholds finds no clear bend ({evidence}), though a modest one could go unseen."
 
 
 def curve_table(shape: CurveShape, name: str = "") -> Table:
