@@ -37,7 +37,7 @@ def combine(operator: str, first: Expansion, second: Expansion) -> Expansion:
 
 def _expand(node: Node, symbols: Collection[str], data: Dataset | None) -> _Sums:
     if is_piecewise(node):
-        return _single(_piecewise_term(node, symbols, data))
+        return _single(_formula_term(node, symbols, data))
     match node:
         case Number():
             return _single(CONSTANT, node)
@@ -69,7 +69,7 @@ def _series_name(name: str, symbols: Collection[str], data: Dataset | None) -> s
     return data.resolve(name)
 
 
-def _piecewise_term(node: Node, symbols: Collection[str], data: Dataset | None) -> Term:
+def _formula_term(node: Node, symbols: Collection[str], data: Dataset | None) -> Term:
     if inside := [name for name in names(node) if name in symbols]:
         raise InputError(
             f"Comparisons, min, max and if may hold series and numbers only, and {unparse(node)} holds the parameter "
@@ -81,6 +81,8 @@ def _piecewise_term(node: Node, symbols: Collection[str], data: Dataset | None) 
 def _expand_call(call: Call, symbols: Collection[str], data: Dataset | None) -> _Sums:
     if call.function in DETERMINISTIC:
         return _single(Term(unparse(call)))
+    if call.function == "almon" and not set(names(call)).intersection(symbols):  # an instrument that was moved in
+        return _single(_formula_term(call, symbols, data))
     inner = _expand(call.arguments[0], symbols, data)
     if call.function in POINTWISE and _is_coefficient(inner):
         return _single(CONSTANT, Call(call.function, (_formula(inner[CONSTANT]),)))

@@ -11,6 +11,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.syntax import walk
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.editing import add_term
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term, format_terms, parse_terms, term_series
 
@@ -77,6 +78,12 @@ def test_a_lagged_formula_reads_back_as_itself(name):
     terms = [Term(name, -1), Term(name, -2)]
     assert parse_terms(format_terms(terms), DATA) == parse_terms(map(str, terms), DATA) == terms
     np.testing.assert_array_equal(compute(str(terms[0]), DATA).values, term_series(terms[0], DATA).values)
+
+
+@pytest.mark.parametrize("term", [Term("almon(x, 2, 1)"), Term("step(1970Q3)*x", -1), Term("x > 0")], ids=str)
+def test_an_instrument_can_move_into_the_equation(term):
+    moved, _ = add_term(ModelSpec("m", "y = a", ("a",)), term)
+    assert compile_equations(moved, DATA)[0].terms[-1] == term
 
 
 def test_a_parameter_cannot_stand_where_nothing_is_smooth():
