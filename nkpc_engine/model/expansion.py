@@ -16,7 +16,8 @@ where a tree would double with each one."""
 
 _ONE = Number(1.0)
 _LONGEST_AVERAGE = 48
-_MOST_TERMS = 1000
+# An equation is expanded at each keystroke, so these bound the time that it takes.
+_MOST_TERMS, _MOST_AVERAGED, _MOST_PRODUCTS = 1000, 5000, 100
 
 
 def expand(node: Node, symbols: Collection[str], data: Dataset | None) -> Expansion:
@@ -92,6 +93,8 @@ def _expand_call(call: Call, symbols: Collection[str], data: Dataset | None) -> 
     periods = whole_number(count, f"In {call.function}, the number of periods", 1, _LONGEST_AVERAGE)
     if call.function == "diff":
         return _summed([(inner, 1, 0), (inner, -1, -periods)])
+    if periods * len(inner) > _MOST_AVERAGED:
+        raise _too_long()
     return _summed((inner, 1 / periods, -lag) for lag in range(periods))
 
 
@@ -106,6 +109,8 @@ def _expand_binary(node: Binary, first: _Sums, second: _Sums) -> _Sums:
     if operator == "*" and _is_coefficient(first):
         return _scaled(second, operator, _formula(first[CONSTANT]))
     if operator == "*" and (_are_switches(first) or _are_switches(second)):
+        if len(first) * len(second) > _MOST_PRODUCTS:
+            raise _too_long()
         return _summed(
             (_scaled({_product(one, other): weights}, "*", _formula(factor)), 1, 0)
             for one, factor in first.items()
@@ -145,10 +150,7 @@ def _summed(parts: Iterable[tuple[_Sums, float, int]]) -> _Sums:
                 own[formula] = own.get(formula, 0.0) + scale * weight
             size += len(own)
         if size > _MOST_TERMS:
-            raise InputError(
-                f"Written out, it would have more than {_MOST_TERMS:,} terms. Define the differences or averages as "
-                "series of their own."
-            )
+            raise _too_long()
     return total
 
 
@@ -175,6 +177,12 @@ def _total(summands: Sequence[Node]) -> Node:
     """In halves, so that a long sum is not a deep tree."""
     half = (len(summands) + 1) // 2
     return summands[0] if len(summands) == 1 else Binary("+", _total(summands[:half]), _total(summands[half:]))
+
+
+def _too_long() -> InputError:
+    return InputError(
+        "Written out, it would have too many terms. Define its differences, averages or products as series."
+    )
 
 
 def _not_linear(node: Node) -> InputError:

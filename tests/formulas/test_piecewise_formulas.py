@@ -108,5 +108,10 @@ def test_nested_differences_give_the_binomial_in_formulas_that_stay_small(factor
 def test_nested_averages_are_expanded_or_refused():
     equation = compiled(f"y = a*{'moving_average(' * 40}x{', 2)' * 40}", "a")
     np.testing.assert_allclose(-equation.coefficients(np.ones(1))[1:], [comb(40, lag) / 2**40 for lag in range(41)])
-    with pytest.raises(InputError, match="more than 1,000 terms"):
-        compiled(f"y = a*{'diff(' * 40}x{''.join(f', {lag})' for lag in range(9, 49))}", "a")
+    for nested in (
+        "diff(" * 40 + "x" + "".join(f", {lag})" for lag in range(9, 49)),
+        "moving_average(" * 40 + "x" + ", 48)" * 40,
+        "(trend() + season(1))*" * 40 + "x",
+    ):
+        with pytest.raises(InputError, match="too many terms"):
+            compiled(f"y = a*{nested}", "a")
