@@ -25,7 +25,7 @@ _LETTER_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 )
 GREEK = dict(zip(_LETTER_NAMES.split(), "αβγδεζηθικλμνξπρστφχψω", strict=True))
-_THIN_SPACE = "\u202f"  # a long equation then wraps between its terms
+_NO_BREAK = "\u00a0"  # a long equation then wraps between its terms
 _SIGNS = {"+": "+", "-": "−", "<": "&lt;", "<=": "≤", ">": "&gt;", ">=": "≥", "==": "=", "!=": "≠"}
 _SUBSCRIPTED = re.compile(rf"\b([{''.join(GREEK.values())}])_([^\W_]+)\b")
 
@@ -88,7 +88,7 @@ def formula_html(node: Node, parameters: Collection[str], shift: int = 0) -> str
         case Binary("^", left, right):
             return f"{inner(left, needs_brackets(node, True))}<sup>{inner(right)}</sup>"
         case Binary(operator, left, right):
-            product = "·" if isinstance(right, Number | Negate) else _THIN_SPACE
+            product = "·" if isinstance(right, Number | Negate) else _NO_BREAK
             sign = {"/": "/", "*": product}.get(operator) or f" {_SIGNS[operator]} "
             # Without its sign, a/b*c would read as a/(bc).
             after_fraction = operator == "*" and isinstance(left, Binary) and left.operator == "/"

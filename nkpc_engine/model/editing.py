@@ -11,6 +11,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name, parse, parse_equation
 from nkpc_engine.formulas.syntax import Name, Shift, names, walk
+from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.parameters import check_formula, parameters_of
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
@@ -267,7 +268,9 @@ def lost_requests(before: ModelSpec, after: ModelSpec) -> list[str]:
     if after.sample != before.sample:
         lost += [f"the exclusion of {text}" for text in before.exclude.periods if text not in after.exclude.periods]
     return lost + [
-        f"the test of {text}" for name, text in before.restrictions.items() if name not in after.restrictions
+        f"the test of {rename_in_text(text, symbol_text)}"
+        for name, text in before.restrictions.items()
+        if name not in after.restrictions
     ]
 
 

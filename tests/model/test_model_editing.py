@@ -93,7 +93,7 @@ def test_typing_keeps_the_settings_of_the_parameters_that_remain():
     )
     after = with_equation(before, "pi = c + gamma_f*pi(+1) + lambda*s", euro_data())
     assert (after.start, after.derived, after.restrictions) == ({"gamma_f": 0.4}, {}, {"flat": "lambda = 0"})
-    assert lost_requests(before, after) == ["the confidence set 'plane'", "the test of gamma_f + gamma_b = 1"]
+    assert lost_requests(before, after) == ["the confidence set 'plane'", "the test of γ_f + γ_b = 1"]
     assert euro_design(after).parameters.names == ("c", "gamma_f", "lambda")
 
 

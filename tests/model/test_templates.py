@@ -56,9 +56,9 @@ def test_the_solved_model_estimators_work_or_say_why_not(name, estimator):
         assert np.isfinite(column.fit.theta).all()
 
 
-def test_fiml_says_why_it_cannot_take_a_dummy():
-    with pytest.raises(WorkbenchError, match=r"cannot forecast step\(1980Q1\)"):
-        us_study().fit(us_model(extras=("kappa_1*step(1980Q1)",)).replace(estimator="fiml"))
+def test_fiml_says_why_it_cannot_take_a_bend():
+    with pytest.raises(WorkbenchError, match=r"has none for max\(s, 0\)"):
+        us_study().fit(us_model(bend="threshold").replace(estimator="fiml"))
 
 
 @pytest.mark.parametrize(
