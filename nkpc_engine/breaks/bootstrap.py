@@ -17,6 +17,7 @@ from nkpc_engine.estimation.covariances.moving_average import fit_moving_average
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import unit_columns
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import USUAL_TRIMMING
 
 DRAWS = 999
@@ -88,19 +89,27 @@ def scores_of(regression: Regression) -> Scores:
     residuals = regression.y - x @ np.linalg.lstsq(q.T @ x, q.T @ regression.y)[0]
     if np.linalg.norm(residuals) <= 1e-10 * np.linalg.norm(regression.y):
         raise InputError("The equation fits exactly, so there is no break to test for.")
-    # Filtering forward (Hayashi and Sims 1983) removes the moving average, and past instruments stay valid.
-    backwards = design.spacing.reversed()
-    order = min(max(design.longest_lead, 1), len(x) // 4)
-    weights = np.nan_to_num(fit_moving_average(residuals[None, ::-1], order, backwards)[0])
-    largest = np.abs(np.roots([1, *weights])).max(initial=_LARGEST_ROOT)
-    weights = weights * (_LARGEST_ROOT / largest) ** np.arange(1, order + 1)
-    series = np.vstack([regression.y, x.T])[:, ::-1]
-    filtered = innovations(series, np.tile(weights, (len(series), 1)), backwards)[:, ::-1]
+    filtered = _filtered(np.vstack([regression.y, x.T]), residuals, design)
     y, x = filtered[0], filtered[1:].T
     inside, triangle = np.linalg.qr(q.T @ x)
     fitted, x = q @ inside, x @ np.linalg.inv(triangle)
     share = 1 if _has_changing_driver(regression) else _OWN_SHARE
     return Scores(regression, fitted, fitted + share * (x - fitted), triangle * sizes, y - x @ (fitted.T @ y))
+
+
+def _filtered(series: Array, residuals: Array, design: Design) -> Array:
+    """The series (n, T) without the errors' serial correlation. A forward filter keeps past instruments valid."""
+    backwards, length = design.spacing.reversed(), len(residuals)
+    series, linked = np.vstack([residuals, series])[:, ::-1], backwards.linked(length)
+    persistence = (series[0, 1:] * linked) @ series[0, :-1] / (residuals @ residuals)
+    if persistence > 2 / np.sqrt(length):  # as with surveys, which no short moving average describes
+        differences = series - persistence * np.roll(series, 1, axis=1)
+        series = np.where(np.r_[False, linked], differences, np.sqrt(1 - persistence**2) * series)
+    order = min(max(design.longest_lead, 1), length // 4)
+    weights = np.nan_to_num(fit_moving_average(series[:1], order, backwards)[0])
+    largest = np.abs(np.roots([1, *weights])).max(initial=_LARGEST_ROOT)
+    weights = weights * (_LARGEST_ROOT / largest) ** np.arange(1, order + 1)
+    return innovations(series[1:], np.tile(weights, (len(series) - 1, 1)), backwards)[:, ::-1]
 
 
 def _has_changing_driver(regression: Regression) -> bool:

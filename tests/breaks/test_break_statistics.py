@@ -2,6 +2,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from support import CALVO, HYBRID, euro_data, euro_design
 
 from benchmarks.break_critical_values import BAI_PERRON, ELLIOTT_MULLER, stability_parts
@@ -143,6 +144,12 @@ def test_qll_s_in_a_batch_is_the_test_of_each_sample(test):
 def test_the_verdicts_test_keeps_its_size_and_has_power(curve, changes, least, most):
     found = [stability(design, None) for design in draw(curve, curve._replace(**changes), 240, 100)]
     assert least <= np.mean([each.grade != "yes" for each in found]) <= most
+
+
+def test_persistent_errors_are_not_taken_for_a_break():
+    x, errors = lfilter([1], [1, -0.7], np.random.default_rng(8).standard_normal((2, 100, 160)))
+    grades = [stability(regression_design(one + other, one), None).grade for one, other in zip(x, errors, strict=True)]
+    assert grades.count("yes") >= 90
 
 
 def test_the_bootstrap_tells_which_coefficient_broke():
