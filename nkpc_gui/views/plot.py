@@ -12,7 +12,7 @@ from nkpc_gui import exporting
 from nkpc_gui.plots.items import ChartAxis, mark_items, screen_inks
 from nkpc_gui.plots.key import KeyStrip
 from nkpc_gui.preferences import preferences
-from nkpc_gui.widgets.forms import column, label, link_button, row, set_role, tooltip
+from nkpc_gui.widgets.forms import column, label, link_button, row, set_role
 
 pg.setConfigOptions(antialias=True)
 
@@ -39,8 +39,8 @@ class Plot(QFrame):
         if not interactive:
             self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             self.item.getViewBox().wheelEvent = lambda event, axis=None: event.ignore()  # lets the page scroll
-        self._title, self._note = label(role="heading", html=True), label(role="muted", wrap=True, html=True)
-        self._title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._title, self._note = (label(role=role, wrap=True, html=True) for role in ("heading", "muted"))
+        self._title.setMinimumWidth(1)
         self._key = KeyStrip()
         copy = link_button("Copy", lambda: self._send(exporting.copy_figure))
         export = link_button("Export…", lambda: self._send(exporting.export_figure))
@@ -59,7 +59,6 @@ class Plot(QFrame):
         """The axes take the chart's limits, unless `keep_view` is given."""
         self.figure = figure
         self._title.setText(prose_html(figure.title))
-        self._title.setToolTip(tooltip(figure.title))
         self._note.setText(prose_html(figure.note))
         self._note.setVisible(bool(figure.note))
         inks, view, box = screen_inks(), figure.view(), self.item.getViewBox()

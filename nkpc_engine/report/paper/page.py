@@ -27,8 +27,9 @@ a {{ color: {LINK_COLOUR}; text-decoration: none; }}
 h2, h3 {{ break-after: avoid; }}
 figure, tr {{ break-inside: avoid; }}
 figure {{ margin: 0; }}
-figure div {{ display: flex; flex-wrap: wrap; justify-content: space-between; }}
-svg {{ max-width: 100%; height: auto; }}
+figure div {{ text-align: center; }}
+sub, sup {{ line-height: 0; }}
+svg {{ max-width: 100%; height: auto; vertical-align: top; }}
 nav {{ break-before: page; }}
 """
 
