@@ -124,7 +124,7 @@ def test_the_file_menu_exports_everything(window, user, tmp_path):
     dialog = window.findChild(ReportDialog)
     named(dialog, "Author").setText("Ann <Other>")
     named(dialog, "Notes").setPlainText("A word of my own.")
-    click(dialog, "What the curve implies")
+    click(dialog, "What the model implies")
     click(dialog, "Confidence sets in numbers")
     user.will(path := tmp_path / "r.pdf")
     click(dialog, "Export…")
@@ -134,7 +134,7 @@ def test_the_file_menu_exports_everything(window, user, tmp_path):
     first, *others = pdf_text(path).split("\f")
     assert all(piece in first for piece in ("Ann <Other>", "forward-looking", "0.65", "Figure 1.", "my own"))
     assert all(piece in "".join(others) for piece in ("dlog(YEN / YER)", "95% confidence set", "White, H."))
-    assert "curve implies" not in others[0]
+    assert "model implies" not in others[0]
     reader = PdfReader(path)
     links = [each.get_object()["/Dest"][0] for each in reader.pages[1]["/Annots"]]
     bookmarks = [each for each in reader.outline if not isinstance(each, list)]

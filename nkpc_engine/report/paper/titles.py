@@ -9,7 +9,7 @@ SECTION_TITLES: dict[SectionName, str] = {
     "estimates": "Estimates",
     "verdict": "Verdict",
     "sets": "What the data allow",
-    "implications": "What the curve implies",
+    "implications": "What the model implies",
     "breaks": "Has it changed?",
     "robustness": "Robustness",
     "simulations": "Simulations",
