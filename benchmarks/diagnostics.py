@@ -14,7 +14,7 @@ def run(scale: int) -> list[Row]:
     fit, arrays, kernel = estimate(design), peer_arguments(design), {"kernel": "bartlett", "bandwidth": 4}
 
     def diagnose() -> Verdict:
-        return judge(gather_evidence(design, fit), design.spec)
+        return judge(gather_evidence(design, fit))
 
     def peer() -> float:
         return float(IVGMM(*arrays, weight_type="kernel", **kernel).fit(cov_type="kernel", **kernel).j_stat.stat)

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import solve
 from nkpc_engine.expectations.system import system_from_equations
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 
@@ -34,24 +35,28 @@ MODEL = ModelSpec(
 BURN_IN, LAGS_AND_LEAD = 200, 5
 ROWS = {
     "Not identified": lambda verdict: verdict.identified.grade == "no",
-    "Spuriously identified": lambda verdict: verdict.identified.finding == "spurious",
-    "Identified, but not shown to be strongly": lambda verdict: verdict.identified.finding in ("modest", "unconfirmed"),
+    "Spuriously identified": lambda verdict: verdict.identified.rule == "spurious",
+    "Identified, but not shown to be strongly": lambda verdict: verdict.identified.rule in ("modest", "unconfirmed"),
     "Strongly identified": lambda verdict: verdict.identified.grade == "yes",
     "Instruments rejected or doubtful": lambda verdict: verdict.valid.grade in ("no", "doubtful"),
     "Mis-specified or doubtful": lambda verdict: verdict.specified.grade in ("no", "doubtful"),
+    "Unstable or doubtful": lambda verdict: verdict.constant.grade in ("no", "doubtful"),
     "Yes to the first three questions": lambda verdict: all(answer.grade == "yes" for answer in verdict[:3]),
 }
 
 
-def verdicts(design: str, periods: int, samples: int) -> list[Verdict]:
-    equations, sizes = DESIGNS[design]
+def simulated_designs(
+    equations: tuple[str, ...], sizes: tuple[float, ...], spec: ModelSpec, periods: int, samples: int
+) -> Iterator[Design]:
     shocks = np.random.default_rng(2004).standard_normal((samples, BURN_IN + periods + LAGS_AND_LEAD, 2)) * sizes
-    found = []
     for path in simulate(solve(system_from_equations(equations)).require_motion(), shocks)[:, BURN_IN:]:
         data = Dataset(Calendar("Q", 1960 * 4, len(path)), {"pi": Series(path[:, 0]), "s": Series(path[:, 1])})
-        built = build_design(MODEL, data)
-        found.append(judge(gather_evidence(built, estimate(built)), MODEL))
-    return found
+        yield build_design(spec, data)
+
+
+def verdicts(design: str, periods: int, samples: int) -> list[Verdict]:
+    designs = simulated_designs(*DESIGNS[design], MODEL, periods, samples)
+    return [judge(gather_evidence(built, estimate(built))) for built in designs]
 
 
 def main(samples: int = 300) -> None:

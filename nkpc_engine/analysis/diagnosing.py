@@ -1,57 +1,68 @@
 """Diagnosis, from a study."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.diagnostics import variants
-from nkpc_engine.diagnostics.benchmark_fit import FitComparison, compare_fit
+from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, chosen_terms
 from nkpc_engine.diagnostics.evidence import Evidence, gather_evidence
-from nkpc_engine.diagnostics.exogeneity import Exogeneity, strong_exogeneity
 from nkpc_engine.diagnostics.omitted import movable_instruments
-from nkpc_engine.diagnostics.unit_roots import UnitRoot, unit_root_tests
-from nkpc_engine.diagnostics.validity import DifferenceInJ, difference_in_j
+from nkpc_engine.diagnostics.registry import DIAGNOSTICS, reported
 from nkpc_engine.diagnostics.verdict import Verdict, judge
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import is_deterministic
-from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS, ToolName
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.model.terms import Term, parse_terms
+from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Progress, part, silent
-
-ToolResult = (
-    variants.VariantComparison | DifferenceInJ | FitComparison | Exogeneity | tuple[UnitRoot, ...] | NotApplicable
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
+    spec: ModelSpec
+    """The model as the user has it, which the next steps change."""
     evidence: Evidence
-    verdict: Verdict
-    tools: dict[ToolName, ToolResult]
-    """Those that the model asks to have reported."""
+    results: dict[str, object]
+    """Of the diagnostics that the model reports."""
+    allowed: RobustIntervals | None = None
+    """What the data allow for the main parameters: the very intervals of the table of estimates."""
+
+    @property
+    def verdict(self) -> Verdict:
+        return judge(self.evidence, self.allowed is not None and not all(self.allowed.pieces.values()))
 
 
-class ToolChoices(NamedTuple):
-    """What a tool's controls show."""
+class DiagnosticChoices(NamedTuple):
+    """What a diagnostic's controls show."""
 
     terms: tuple[Term, ...]
     """The instruments or variables that it works on."""
-    offered: tuple[Term, ...]
+    instruments: tuple[Term, ...]
+    movable: tuple[Term, ...]
     series: tuple[str, ...]
-    """The model's series that could be the forcing variable."""
+    """The model's series that could be the driving variable."""
     data: Dataset
 
 
 def diagnose_model(study: Study, spec: ModelSpec, progress: Progress = silent) -> Diagnosis:
-    names = [name for name in TOOL_FIELDS if name in spec.diagnostics.reported]
-    evidence = model_evidence(study, spec, part(progress, 0, len(names) + 1))
-    tools = {name: run_tool(study, spec, name, part(progress, i, len(names) + 1)) for i, name in enumerate(names, 1)}
-    return Diagnosis(evidence, judge(evidence, spec), tools)
+    """Without `allowed`, which costs more than all the rest. See `with_intervals`."""
+    names = reported(spec.diagnostics)
+    evidence, rest = model_evidence(study, spec, part(progress, 0, 2)), part(progress, 1, 2)
+    results = {name: run_diagnostic(study, spec, name, part(rest, i, len(names))) for i, name in enumerate(names)}
+    return Diagnosis(spec, evidence, results)
+
+
+def with_intervals(study: Study, diagnosis: Diagnosis, names: list[str], progress: Progress = silent) -> Diagnosis:
+    spec, allowed = diagnosis.spec, None
+    if spec.instruments:
+        with suppress(WorkbenchError):  # too few instruments, which the likelihoods and OLS do not mind
+            allowed = robust_intervals(study, spec, progress=progress, names=names)
+    return Diagnosis(spec, diagnosis.evidence, diagnosis.results, allowed)
 
 
 def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -> Evidence:
@@ -62,71 +73,48 @@ def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -
 
 
 def is_strongly_identified(study: Study, spec: ModelSpec, progress: Progress = silent) -> bool | None:
-    """Whether the tests of strength call the instruments strong. None if they could not be made."""
-    strength = model_evidence(study, spec, progress).strength
-    return None if isinstance(strength, NotApplicable) else strength.headline[1] > strength.headline[2].value
+    """Whether the verdict calls the instruments strong. None if it could not measure them."""
+    return strength_of(judge(model_evidence(study, spec, progress)))
 
 
-def run_tool(study: Study, spec: ModelSpec, name: ToolName, progress: Progress = silent) -> ToolResult:
-    """A choice that names an unknown series is an InputError. A tool that does not apply says why."""
-    evidence = model_evidence(study, spec, lambda done: progress(0))
-    terms = _chosen_terms(evidence, spec, name)
-    if spec.diagnostics.forcing and "forcing" in TOOL_FIELDS[name]:
+def strength_of(verdict: Verdict) -> bool | None:
+    if verdict.identified.rule in ("strong", "exogenous", "unconfirmed", "no-estimate"):
+        return True
+    return False if verdict.identified.rule in ("unidentified", "modest", "spurious") else None
+
+
+def run_diagnostic(study: Study, spec: ModelSpec, name: str, progress: Progress = silent) -> object:
+    """A choice that names an unknown series is an InputError. A diagnostic that does not apply says why."""
+    evidence, diagnostic = model_evidence(study, spec, lambda done: progress(0)), DIAGNOSTICS[name]
+    _terms(evidence, spec, name)
+    if spec.diagnostics.forcing and "forcing" in diagnostic.choices:
         evidence.estimated.design.data.resolve(spec.diagnostics.forcing)
 
-    def compute() -> ToolResult:
+    def compute() -> object:
         try:
             with np.errstate(all="ignore"):
-                return _apply(evidence, spec, name, terms, progress)
+                return diagnostic.compute(evidence, spec, progress)
         except InputError as error:
             return NotApplicable(str(error))
 
-    return study.memo.get(tool_key(study, spec, name), compute, progress)
+    return study.memo.get(diagnostic_key(study, spec, name), compute, progress) if diagnostic.on_request else compute()
 
 
-def tool_key(study: Study, spec: ModelSpec, name: ToolName) -> str:
-    choices = {field: getattr(spec.diagnostics, field) for field in TOOL_FIELDS[name]}
-    return study.key("tool", name, spec.name, spec.core(), choices)
+def diagnostic_key(study: Study, spec: ModelSpec, name: str) -> str:
+    choices = {field: getattr(spec.diagnostics, field) for field in DIAGNOSTICS[name].choices}
+    return study.key("diagnostic", name, spec.name, spec.core(), spec.robust_test, spec.template, choices)
 
 
-def tool_choices(evidence: Evidence, spec: ModelSpec, name: ToolName) -> ToolChoices:
+def diagnostic_choices(evidence: Evidence, spec: ModelSpec, name: str) -> DiagnosticChoices:
     estimated, design = evidence.estimated, evidence.estimated.design
-    offered = () if estimated.obstacle else movable_instruments(estimated) if name == "move" else design.instruments
+    instruments = () if estimated.obstacle else design.instruments
     names = dict.fromkeys(term.name for term in (*design.equation.terms, *design.instruments))
     series = tuple(each for each in list(names)[1:] if not is_deterministic(each, design))
-    return ToolChoices(_chosen_terms(evidence, spec, name), offered, series, design.data)
+    return DiagnosticChoices(
+        _terms(evidence, spec, name), instruments, movable_instruments(estimated), series, design.data
+    )
 
 
-def _chosen_terms(evidence: Evidence, spec: ModelSpec, name: ToolName) -> tuple[Term, ...]:
-    choice = spec.diagnostics
-    if name == "move" and choice.moved_instruments is None:
-        return evidence.omitted.terms
-    lists = {
-        "move": choice.moved_instruments,
-        "suspects": choice.suspect_instruments,
-        "encompassing": choice.encompassing,
-    }
-    return tuple(dict.fromkeys(parse_terms(lists.get(name) or (), evidence.estimated.design.data)))
-
-
-def _apply(
-    evidence: Evidence, spec: ModelSpec, name: ToolName, terms: tuple[Term, ...], progress: Progress
-) -> ToolResult:
-    estimated = evidence.estimated
-    match name:
-        case "move":
-            return variants.move_instruments(estimated, spec, terms, progress)
-        case "suspects":
-            return difference_in_j(estimated, terms)
-        case "encompassing":
-            return variants.encompassing(estimated, spec, terms, progress)
-        case "fit":
-            return compare_fit(estimated, spec.diagnostics.dvar_lags)
-        case "present-value":
-            return variants.present_value(estimated, spec, progress)
-        case "koyck":
-            return variants.koyck_form(estimated, spec, progress)
-        case "exogeneity":
-            return strong_exogeneity(estimated, variants.forcing_of(estimated, spec), spec.diagnostics.feedback_lags)
-        case "unit-roots":
-            return unit_root_tests(estimated.design, progress)
+def _terms(evidence: Evidence, spec: ModelSpec, name: str) -> tuple[Term, ...]:
+    choice = next((choice for choice in DIAGNOSTICS[name].choices if choice in TERM_CHOICES), None)
+    return chosen_terms(evidence, spec, choice) if choice else ()

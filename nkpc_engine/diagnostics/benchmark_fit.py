@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
-from nkpc_engine.diagnostics.answers import number
+from nkpc_engine.arrays import Array, Index
 from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
 from nkpc_engine.diagnostics.regression import TOO_SHORT, exclusion_test, without
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import Outcome
-from nkpc_engine.model.sample import require_complete, widest_sample
 from nkpc_engine.model.terms import Term, term_series
 
 RANDOM_WALK = "Random walk"
@@ -29,12 +27,13 @@ class Fitted:
 @dataclass(frozen=True, eq=False)
 class FitComparison:
     dependent: Term
-    rows: range
+    rows: Index
     actual: Array
     fits: tuple[Fitted, ...]
     """The equation's, then the random walk and the dVAR."""
+    fairest: Fitted
+    """The equation's fit from what was known at the time."""
     adds_to_dvar: Outcome
-    conclusion: str
 
 
 def compare_fit(estimated: EstimatedEquation, dvar_lags: int) -> FitComparison:
@@ -45,26 +44,22 @@ def compare_fit(estimated: EstimatedEquation, dvar_lags: int) -> FitComparison:
         term: term_series(term, design.data).values for term in map(dependent.moved, range(0, -dvar_lags - 2, -1))
     }
     fits, from_the_past = _equation_fits(estimated, estimated.theta)
-    first = max(widest_sample(series).start, *(int(np.isfinite(values).argmax()) for values in fits.values()))
-    rows = range(first, design.rows.stop)
+    usable = np.isfinite([*series.values(), *(values[: design.data.calendar.length] for values in fits.values())])
+    dropped = design.spec.exclude.dropped(
+        {term: term_series(term, design.data) for term in series}, design.data.calendar
+    )
+    rows = design.kept[(usable.all(axis=0) & ~dropped)[design.kept]]
     if len(rows) < dvar_lags + 5:
         raise InputError(TOO_SHORT.reason)
-    require_complete(series, rows, design.data.calendar)
-    levels = np.column_stack([values[first : rows.stop] for values in series.values()])
+    levels = np.column_stack([values[rows] for values in series.values()])
     actual, last, changes = levels[:, 0], levels[:, 1], -np.diff(levels)
-    fits = {title: values[first : rows.stop] for title, values in fits.items()}
+    fits = {title: values[rows] for title, values in fits.items()}
     fits[RANDOM_WALK] = last
     fits[f"dVAR({dvar_lags})"] = actual - without(changes[:, 0], changes[:, 1:])
     scored = {title: _scored(title, values, actual, last) for title, values in fits.items()}
-    fair, (walk, dvar) = scored[from_the_past], list(scored.values())[-2:]
+    fair = scored[from_the_past]
     adds = exclusion_test(changes[:, 0], changes[:, 1:], (fair.values - last)[:, None])
-    forecasts = from_the_past != next(iter(scored))
-    opening = "With forecasts in place of its endogenous regressors, the equation" if forecasts else "The equation"
-    conclusion = (
-        f"{opening} misses {dependent} by {number(fair.rmse)} (root mean square), against {number(walk.rmse)} for a "
-        f"random walk and {number(dvar.rmse)} for the dVAR. A close fit is evidence only so far as it beats these."
-    )
-    return FitComparison(dependent, rows, actual, tuple(scored.values()), adds, conclusion)
+    return FitComparison(dependent, rows, actual, tuple(scored.values()), fair, adds)
 
 
 def _equation_fits(estimated: EstimatedEquation, theta: Array) -> tuple[dict[str, Array], str]:
@@ -74,7 +69,7 @@ def _equation_fits(estimated: EstimatedEquation, theta: Array) -> tuple[dict[str
 
     def dated(values: Array, shift: int = 0) -> Array:
         placed = np.full(design.data.calendar.length + shift, np.nan)
-        placed[design.rows.start + shift : design.rows.stop + shift] = values
+        placed[design.kept + shift] = values
         return placed
 
     fairest = f"Normalised on {terms[0]}"

@@ -1,23 +1,27 @@
-"""Every test that runs without being asked for."""
+"""The tests that the verdict is drawn from."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from nkpc_engine.diagnostics.effective_f import EffectiveF
+from nkpc_engine.breaks.stability import Stability, stability
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.omitted import Omitted, omitted_terms
 from nkpc_engine.diagnostics.residuals import residual_tests
-from nkpc_engine.diagnostics.strength import InstrumentStrength, instrument_strength
-from nkpc_engine.diagnostics.structure import Stability, Structure, complete, stability, structural_identification
-from nkpc_engine.diagnostics.validity import Validity, sargan, validity
+from nkpc_engine.diagnostics.strength import STRENGTH_TESTS, InstrumentStrength, instrument_strength
+from nkpc_engine.diagnostics.structure import (
+    SolutionRoots,
+    Structure,
+    complete,
+    solution_roots,
+    structural_identification,
+)
+from nkpc_engine.diagnostics.validity import Validity, filtered_j, sargan, validity
 from nkpc_engine.diagnostics.vector_tests import vector_tests
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, part, silent
-
-_RANK_TESTS = ("cragg_donald", "anderson_lm", "kleibergen_paap_lm", "kleibergen_paap_f")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,22 +31,21 @@ class Evidence:
     structure: Structure | NotApplicable
     sargan: Outcome
     validity: Validity | NotApplicable
+    filtered_j: Outcome
     omitted: Omitted
     residuals: dict[str, Outcome]
     """With the vector tests, after system FIML."""
-    stability: Stability | NotApplicable
+    roots: SolutionRoots | NotApplicable
+    constancy: Stability | NotApplicable
 
     @property
     def tests(self) -> dict[str, Outcome]:
         """By the names that results use."""
-        tests: dict[str, Outcome] = {"sargan": self.sargan}
-        if isinstance(strength := self.strength, InstrumentStrength):
-            tests |= {name: getattr(strength, name) for name in _RANK_TESTS}
-            effective = strength.effective_f
-            tests["effective_f"] = Statistic(effective.statistic) if isinstance(effective, EffectiveF) else effective
-        else:
-            tests |= dict.fromkeys((*_RANK_TESTS, "effective_f"), strength)
-        return tests | self.residuals
+        strength = self.strength
+        of_strength = (
+            strength.tests if isinstance(strength, InstrumentStrength) else dict.fromkeys(STRENGTH_TESTS, strength)
+        )
+        return {"sargan": self.sargan, "filtered_j": self.filtered_j, **of_strength, **self.residuals}
 
 
 def gather_evidence(design: Design, fit: Fit | None, progress: Progress = silent) -> Evidence:
@@ -54,9 +57,11 @@ def gather_evidence(design: Design, fit: Fit | None, progress: Progress = silent
         completed = complete(estimated)
         structure = structural_identification(estimated, completed)
         progress(0.4)
-        j_tests = validity(estimated)
+        j_tests, filtered = validity(estimated), filtered_j(estimated)
         progress(0.6)
         residuals = residual_tests(estimated) | vector_tests(fit)
-        progress(0.8)
-        omitted, roots = omitted_terms(estimated, j_tests), stability(estimated, completed, part(progress, 4, 5))
-        return Evidence(estimated, strength, structure, sargan(estimated), j_tests, omitted, residuals, roots)
+        omitted, constancy = omitted_terms(estimated, j_tests), stability(design, fit)
+        roots = solution_roots(estimated, completed, part(progress, 4, 5))
+        return Evidence(
+            estimated, strength, structure, sargan(estimated), j_tests, filtered, omitted, residuals, roots, constancy
+        )

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nkpc_engine.diagnostics.answers import p_text, rejects
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.regression import exclusion_test
 from nkpc_engine.diagnostics.structure import complete, describe_var, widest_var
@@ -22,7 +21,6 @@ class Exogeneity:
     nobs: int
     f: Statistic
     likelihood_ratio: Statistic
-    conclusion: str
 
 
 def strong_exogeneity(estimated: EstimatedEquation, forcing: str, lags: int | None = None) -> Exogeneity:
@@ -41,11 +39,4 @@ def strong_exogeneity(estimated: EstimatedEquation, forcing: str, lags: int | No
     if isinstance(f, NotApplicable):
         raise InputError(f.reason)
     ratio = nobs * np.log1p(f.statistic * len(feedback) / (nobs - len(var.regressors)))
-    conclusion = (
-        f"Past {dependent} helps to forecast {forcing} ({p_text(f)}), so {forcing} is not strongly exogenous: the "
-        "solution and its stability belong to the whole system, and the present-value form does not follow."
-        if rejects(f)
-        else f"No feedback from {dependent} to {forcing} is detected ({p_text(f)}), which is consistent with strong "
-        "exogeneity but does not prove it."
-    )
-    return Exogeneity(forcing, dependent, describe_var(var), nobs, f, chi_squared(ratio, len(feedback)), conclusion)
+    return Exogeneity(forcing, dependent, describe_var(var), nobs, f, chi_squared(ratio, len(feedback)))

@@ -1,5 +1,6 @@
 """Finds the instruments that may belong in the equation itself (Bårdsen, Jansen and Nymoen 2002, section 5.2)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,17 +38,29 @@ def omitted_terms(estimated: EstimatedEquation, j_tests: Validity | NotApplicabl
     A true forward-looking equation has such instruments too, since they forecast the future. Only the test tells.
     """
     terms = _chosen(estimated)
-    if not terms or estimated.two_stage is None or isinstance(j_tests, NotApplicable):
+    if not terms:
         return Omitted(terms, NotApplicable("No instrument stands out as missing from the equation."))
+    return Omitted(terms, direct_effect(estimated, j_tests, terms))
+
+
+def direct_effect(estimated: EstimatedEquation, j_tests: Validity | NotApplicable, terms: Sequence[Term]) -> Outcome:
+    """That some instruments have no place in the equation: the fall in J, with the lean covariance, when they join."""
+    if isinstance(j_tests, NotApplicable):
+        return j_tests
+    assert estimated.two_stage is not None
+    if not set(terms) <= set(movable_instruments(estimated)):
+        return NotApplicable("Some of these instruments are in the equation already.")
+    if len(terms) > len(estimated.design.instruments) - len(estimated.design.parameters):
+        return NotApplicable("Too few instruments would be left.")
     design, moments = estimated.design, estimated.moments
     added = design.z[:, [design.instruments.index(term) for term in terms]]
     u = estimated.residuals(estimated.two_stage)
     x = design.w @ design.equation.linearised(estimated.two_stage)[1]
     weighted = solve(j_tests.lean_root, moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
     if not np.isfinite(weighted).all():
-        return Omitted(terms, NotApplicable("The moments' covariance is singular."))
+        return NotApplicable("The moments' covariance is singular.")
     before, after = (without(weighted[:, 0], columns) for columns in (weighted[:, 1 : -len(terms)], weighted[:, 1:]))
-    return Omitted(terms, chi_squared(float(before @ before - after @ after), len(terms)))
+    return chi_squared(float(before @ before - after @ after), len(terms))
 
 
 def _chosen(estimated: EstimatedEquation) -> tuple[Term, ...]:

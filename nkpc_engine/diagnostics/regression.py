@@ -7,6 +7,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, cholesky, qr_triangle, solve, squared_norm
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared, f_test
 from nkpc_engine.model.collinearity import TOLERANCE, unit_columns
+from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 TOO_SHORT = NotApplicable("The sample is too short for this test.")
 _PLAINLY_INDEPENDENT = 1e-4
@@ -30,11 +31,11 @@ def without(values: Array, regressors: Array) -> Array:
     return residuals
 
 
-def lagged(values: Array, lags: range) -> Array:
-    """(T,) or (T, n) give (T, n × lags), with zeros before the sample."""
-    columns = values.reshape(len(values), -1)
+def lagged(values: Array, lags: range, spacing: Spacing = UNBROKEN) -> Array:
+    """(T,) or (T, n) give (T, n × lags), with zeros before the sample and in its gaps."""
+    columns = spacing.on_calendar(values.reshape(len(values), -1))
     padded = np.vstack([np.zeros((max(lags), columns.shape[1])), columns])
-    return np.hstack([padded[max(lags) - lag : len(padded) - lag] for lag in lags])
+    return spacing.observed(np.hstack([padded[max(lags) - lag : len(padded) - lag] for lag in lags]))
 
 
 def wald(values: Array, covariance: Array) -> Outcome:

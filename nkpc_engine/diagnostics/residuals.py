@@ -9,6 +9,7 @@ from nkpc_engine.diagnostics.regression import TOO_SHORT, basis, exclusion_test,
 from nkpc_engine.diagnostics.validity import NO_PILOT
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, f_test
 from nkpc_engine.model.collinearity import first_dependence
+from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 AUTOCORRELATIONS = {
     "autocorrelation_1": range(1, 2),
@@ -24,14 +25,14 @@ def residual_tests(estimated: EstimatedEquation) -> dict[str, Outcome]:
     """By the names in `RESIDUAL_TESTS`."""
     if estimated.theta is None:
         return dict.fromkeys(RESIDUAL_TESTS, NO_ESTIMATE)
-    u, count = estimated.residuals(estimated.theta), len(estimated.theta)
+    u, count, spacing = estimated.residuals(estimated.theta), len(estimated.theta), estimated.design.spacing
     x = estimated.design.w @ estimated.regressors.loadings
     z = x if estimated.estimator.exogenous_regressors else estimated.design.z
     lacking = estimated.obstacle if z is not x else None
     tests = {"cumby_huizinga": lacking or _beyond_the_lead(estimated, x, z)}
-    tests |= {name: lacking or autocorrelation(u, x, z, lags) for name, lags in AUTOCORRELATIONS.items()}
+    tests |= {name: lacking or autocorrelation(u, x, z, lags, spacing) for name, lags in AUTOCORRELATIONS.items()}
     return tests | {
-        "arch": arch(u, count),
+        "arch": arch(u, count, spacing),
         "hetero_squares": heteroskedasticity(u**2, x, count, cross=False),
         "hetero_cross": heteroskedasticity(u**2, x, count, cross=True),
         "normality": doornik_hansen(u),
@@ -43,11 +44,11 @@ def unimplied_lags(lead: int) -> range:
     return range(lead + 1, lead + 1 + _LAGS_BEYOND)
 
 
-def autocorrelation(u: Array, x: Array, z: Array, lags: range) -> Outcome:
+def autocorrelation(u: Array, x: Array, z: Array, lags: range, spacing: Spacing) -> Outcome:
     """The Wald F on lagged residuals that join both the regressors and the instruments of 2SLS."""
     if len(u) <= z.shape[1] + len(lags):
         return TOO_SHORT
-    past, left = lagged(u, lags), len(u) - x.shape[1] - len(lags)
+    past, left = lagged(u, lags, spacing), len(u) - x.shape[1] - len(lags)
     regressors, span = np.hstack([x, past]), basis(np.hstack([z, past]))
     if first_dependence(span.T @ regressors):
         return NotApplicable("The lagged residuals are collinear with the regressors' forecasts.")
@@ -58,11 +59,11 @@ def autocorrelation(u: Array, x: Array, z: Array, lags: range) -> Outcome:
     return f_test(float(explained @ explained / len(lags) / (errors @ errors / left)), len(lags), left)
 
 
-def arch(u: Array, parameters: int) -> Outcome:
-    if len(u) <= 2 * _ARCH_LAGS + parameters:
+def arch(u: Array, parameters: int, spacing: Spacing) -> Outcome:
+    usable = _ARCH_LAGS + np.flatnonzero(spacing.linked(len(u), _ARCH_LAGS))
+    if len(usable) <= _ARCH_LAGS + parameters:
         return TOO_SHORT
-    squares = (u**2)[_ARCH_LAGS:]
-    past = lagged(u**2, range(1, _ARCH_LAGS + 1))[_ARCH_LAGS:]
+    squares, past = (u**2)[usable], lagged(u**2, range(1, _ARCH_LAGS + 1), spacing)[usable]
     return exclusion_test(squares, np.ones((len(squares), 1)), past, spent=parameters - 1)
 
 
@@ -80,11 +81,12 @@ def heteroskedasticity(squares: Array, x: Array, parameters: int, cross: bool) -
     return exclusion_test(squares, np.ones((len(x), 1)), terms, spent=parameters)
 
 
-def cumby_huizinga(u: Array, x: Array, z: Array, order: int, lags: range) -> Outcome:
+def cumby_huizinga(u: Array, x: Array, z: Array, order: int, lags: range, spacing: Spacing = UNBROKEN) -> Outcome:
     """That the residuals of 2SLS, which may be MA(order) and heteroskedastic, are uncorrelated at the given lags."""
     nobs = len(u)
     if nobs < 2 * max(lags) + x.shape[1]:
         return TOO_SHORT
+    u, x, z = (spacing.on_calendar(part, axis=0) for part in (u, x, z))  # a row of zeros adds to no sum
     span = basis(z)
     orthonormal, triangle = np.linalg.qr(span @ (span.T @ x))
     influence = solve(triangle, (orthonormal * u[:, None]).T).T
@@ -109,5 +111,10 @@ def _beyond_the_lead(estimated: EstimatedEquation, x: Array, z: Array) -> Outcom
     if equation.affine is None:
         x = basis(estimated.design.w @ equation.linearised(estimated.two_stage)[1])
     return cumby_huizinga(
-        estimated.residuals(estimated.two_stage), x, z, estimated.lead, unimplied_lags(estimated.lead)
+        estimated.residuals(estimated.two_stage),
+        x,
+        z,
+        estimated.lead,
+        unimplied_lags(estimated.lead),
+        estimated.design.spacing,
     )

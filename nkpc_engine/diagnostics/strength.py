@@ -1,20 +1,45 @@
 """How well the instruments forecast the endogenous regressors."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, squared_norm
 from nkpc_engine.diagnostics.effective_f import EffectiveF, effective_f
 from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
+from nkpc_engine.diagnostics.lewis_mertens import LewisMertens, lewis_mertens
 from nkpc_engine.diagnostics.rank import FirstStage
 from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
-from nkpc_engine.diagnostics.stock_yogo import Threshold, weak_instrument_threshold
+from nkpc_engine.diagnostics.stock_yogo import weak_instrument_threshold
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.model.settings import Covariance
 
 NOTHING_ENDOGENOUS = NotApplicable("Every regressor is its own instrument, so none needs to be forecast.")
+TOLERATED_BIAS = 10
+STRENGTH_TESTS = (
+    "cragg_donald",
+    "anderson_lm",
+    "kleibergen_paap_lm",
+    "kleibergen_paap_f",
+    "effective_f",
+    "effective_f_scaled",
+    "lewis_mertens",
+)
+_ONE_REGRESSOR = NotApplicable("With one endogenous regressor it is the effective F.")
+
+
+class DecidingTest(NamedTuple):
+    """The test that strength is judged by."""
+
+    name: str
+    statistic: float
+    critical_value: float
+
+    @property
+    def strong(self) -> bool:
+        return self.statistic > self.critical_value
 
 
 @dataclass(frozen=True)
@@ -41,19 +66,27 @@ class InstrumentStrength:
     lean_rank: Outcome
     """The Kleibergen-Paap LM test with the lean covariance. Long lags leave the model's own no power."""
     effective_f: EffectiveF | NotApplicable
+    lewis_mertens: LewisMertens | NotApplicable
 
     @property
-    def headline(self) -> tuple[str, float, Threshold]:
-        """The name and value of the F that strength is judged by, and what it must exceed."""
-        if isinstance(self.effective_f, EffectiveF):
-            value = self.effective_f.critical_values[10]
-            return "effective F", self.effective_f.statistic, Threshold(value, "the critical value for 10% bias")
-        # Long lags can inflate the robust F many times over, and the iid one ignores autocorrelation.
+    def deciding(self) -> DecidingTest:
+        """Stock and Yogo's values assume iid errors, so they decide only where no robust test can be computed."""
+        if isinstance(one := self.effective_f, EffectiveF):
+            return DecidingTest("effective_f_scaled", one.scaled, one.critical_values[TOLERATED_BIAS])
+        if isinstance(several := self.lewis_mertens, LewisMertens):
+            return DecidingTest("lewis_mertens", several.statistic, several.critical_values[TOLERATED_BIAS])
         threshold = weak_instrument_threshold(self.regressors.endogenous, self.excluded)
-        robust = self.kleibergen_paap_f
-        if isinstance(robust, Statistic) and robust.statistic < self.cragg_donald.statistic * (1 - 1e-9):
-            return "Kleibergen-Paap F", robust.statistic, threshold
-        return "Cragg-Donald F", self.cragg_donald.statistic, threshold
+        return DecidingTest("cragg_donald", self.cragg_donald.statistic, threshold.value)
+
+    @property
+    def tests(self) -> dict[str, Outcome]:
+        """By the names in `STRENGTH_TESTS`."""
+        one, several = self.effective_f, self.lewis_mertens
+        return {name: getattr(self, name) for name in STRENGTH_TESTS[:4]} | {
+            "effective_f": Statistic(one.statistic) if isinstance(one, EffectiveF) else one,
+            "effective_f_scaled": Statistic(one.scaled) if isinstance(one, EffectiveF) else one,
+            "lewis_mertens": Statistic(several.statistic) if isinstance(several, LewisMertens) else several,
+        }
 
 
 def instrument_strength(estimated: EstimatedEquation) -> InstrumentStrength | NotApplicable:
@@ -83,6 +116,7 @@ def instrument_strength(estimated: EstimatedEquation) -> InstrumentStrength | No
         stage.kleibergen_paap_f(choice),
         robust_lm if lean == estimated.covariance else stage.kleibergen_paap_lm(lean),
         effective_f(stage, dependent, choice),
+        lewis_mertens(stage, dependent, choice) if regressors.endogenous > 1 else _ONE_REGRESSOR,
     )
 
 

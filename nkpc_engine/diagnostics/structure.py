@@ -51,16 +51,16 @@ class Structure:
     concentration: Concentration | NotApplicable
     solution: Determinacy | None
     """At the estimate. If indeterminate, μ² is that of one solution; with none, that of the nearest draw with one."""
-    notes: tuple[str, ...]
+    left_out: tuple[str, ...]
+    """The instruments' series that the VAR could not hold."""
 
 
 @dataclass(frozen=True, eq=False)
-class Stability:
+class SolutionRoots:
     system: str
     """What was solved, in words."""
     determinacy: Determinacy
     stationary: bool
-    statement: str
     roots: NDArray[np.complex128]
     unique_share: float | None
     """Of draws from the estimate's normal distribution, with the VAR held fixed."""
@@ -90,23 +90,23 @@ def structural_identification(
         return NotApplicable("The equation has no lead, so expectations put no restriction on the first stage.")
     if isinstance(completed, NotApplicable):
         return completed
-    design, (var, notes) = completed.design, widest_var(completed)
+    design, (var, left_out) = completed.design, widest_var(completed)
     dependent = design.equation.dependent
     own_lead = any(term.name == dependent.name and term.shift > dependent.shift for term in design.equation.terms)
     forcing = tuple(name for name in var.variables[1:] if any(term.name == name for term in design.equation.terms))
     dynamics = _extra_dynamics(design, var, forcing) if own_lead else _forecast_rank(estimated, design, var)
     concentration, solution = _implied_concentration(design, var, estimated.fit)
-    return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, solution, notes)
+    return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, solution, left_out)
 
 
-def stability(
+def solution_roots(
     estimated: EstimatedEquation, completed: Completed | NotApplicable, progress: Progress = silent
-) -> Stability | NotApplicable:
+) -> SolutionRoots | NotApplicable:
     fit, equation = estimated.fit, estimated.design.equation
     if fit is None:
         return NO_ESTIMATE
     if isinstance(fit.detail, SystemFit):
-        return _system_stability(fit.detail)
+        return _system_roots(fit.detail)
     if not (estimated.lead or any(term.shift for term in equation.terms)):
         return NotApplicable("The equation has no lead and no lag, so it has no dynamics to solve.")
     if isinstance(completed, NotApplicable):
@@ -119,7 +119,7 @@ def stability(
     system = f"the equation with {describe_var(var)}" if len(var.variables) > 1 else "the equation"
     unique = _draws(design.equation, var, fit, DRAWS, progress)[1]
     share = float(unique.mean()) if len(unique) else None
-    return Stability(system, solution.determinacy, solution.stationary, solution.statement, solution.roots, share)
+    return SolutionRoots(system, solution.determinacy, solution.stationary, solution.roots, share)
 
 
 def describe_var(var: CompletingVar) -> str:
@@ -147,7 +147,7 @@ def _dynamic_part(design: Design) -> Design:
 
 
 def widest_var(completed: Completed) -> tuple[CompletingVar, tuple[str, ...]]:
-    """The VAR with the instruments' series as well, and notes on any that it cannot hold."""
+    """The VAR with the instruments' series as well, and any that it cannot hold."""
     (design, own), choice = completed, completed.design.spec.completing
     if design.spec.inputs.completing_var:
         return own, ()
@@ -168,9 +168,7 @@ def widest_var(completed: Completed) -> tuple[CompletingVar, tuple[str, ...]]:
     if var is own:
         for name in series:
             var = widened(var, [name])
-    if left_out := [name for name in others if name not in var.variables]:
-        return var, (f"The VAR could not hold {listing(left_out)}, so the verdict does not rely on this table.",)
-    return var, ()
+    return var, tuple(name for name in others if name not in var.variables)
 
 
 def _is_series(term: Term) -> bool:
@@ -256,15 +254,13 @@ def _draws(
     return draws[defined], determinacy_map(var, coefficients[defined], progress) == UNIQUE
 
 
-def _system_stability(system: SystemFit) -> Stability:
+def _system_roots(system: SystemFit) -> SolutionRoots:
     largest = float(np.abs(system.roots).max(initial=0))
     stable, stationary = largest <= STABLE_MODULUS, largest < 1 - UNIT_ROOT_TOLERANCE
-    kind = "is stable" if stationary else "has a unit root, so it is not stationary" if stable else "is explosive"
-    return Stability(
+    return SolutionRoots(
         "the reduced form of the estimated system",
         "unique" if stable else "no-stable-solution",
         stationary,
-        f"The system's reduced form {kind}.",
         system.roots,
         None,
     )

@@ -3,24 +3,20 @@
 import warnings
 from dataclasses import dataclass
 
-from nkpc_engine.diagnostics.answers import rejects
+import numpy as np
+
 from nkpc_engine.diagnostics.regression import TOO_SHORT
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.expectations.completing import is_deterministic
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.terms import Term
+from nkpc_engine.model.exclusion import runs
+from nkpc_engine.model.terms import Term, term_series
 from nkpc_engine.progress import Progress, silent
 
 KPSS_CRITICAL = 0.463
 """At 5%, around a constant (Kwiatkowski, Phillips, Schmidt and Shin 1992)."""
 _FEWEST = 20
-_READINGS = {
-    (True, False): "Stationary, by both tests.",
-    (False, True): "A unit root, or a trend or break, by both tests.",
-    (False, False): "The sample cannot tell.",
-    (True, True): "The tests conflict, as after a shift in the mean.",
-}
 
 
 @dataclass(frozen=True)
@@ -30,16 +26,20 @@ class UnitRoot:
     lags: int
     kpss: float
 
-    @property
-    def reading(self) -> str:
-        return _READINGS[rejects(self.dickey_fuller), self.kpss > KPSS_CRITICAL]
+
+@dataclass(frozen=True)
+class UnitRootTests:
+    series: tuple[UnitRoot, ...]
+    rows: range
+    """The sample's longest unbroken stretch."""
 
 
-def unit_root_tests(design: Design, progress: Progress = silent) -> tuple[UnitRoot, ...]:
+def unit_root_tests(design: Design, progress: Progress = silent) -> UnitRootTests:
     """Each series at the date nearest t at which the model uses it. Both tests have a constant and no trend."""
     from statsmodels.tsa.stattools import adfuller, kpss
 
-    if design.nobs < _FEWEST:
+    rows = max(runs(design.kept), key=len)
+    if len(rows) < _FEWEST:
         raise InputError(TOO_SHORT.reason)
     used = [*design.equation.terms, *design.instruments]
     names = [name for name in dict.fromkeys(term.name for term in used) if not is_deterministic(name, design)]
@@ -47,11 +47,13 @@ def unit_root_tests(design: Design, progress: Progress = silent) -> tuple[UnitRo
     for index, name in enumerate(names):
         progress(index / len(names))
         term = min((term for term in used if term.name == name), key=lambda term: abs(term.shift))
-        values = design.matrix([term])[:, 0]
+        values = term_series(term, design.data).values[rows.start : rows.stop]
+        if not np.ptp(values):
+            continue
         values = (values - values.mean()) / values.std()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that a KPSS p-value, which we do not use, is off its table
             statistic, p_value, lags, *_ = adfuller(values, autolag="AIC")
             level = kpss(values, nlags="auto")[0]
         found.append(UnitRoot(term, Statistic(float(statistic), None, float(p_value)), int(lags), float(level)))
-    return tuple(found)
+    return UnitRootTests(tuple(found), rows)

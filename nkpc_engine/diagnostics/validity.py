@@ -1,7 +1,7 @@
 """Tests of the over-identifying restrictions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,12 @@ from nkpc_engine.estimation.covariances.long_run import long_run, weight_root
 from nkpc_engine.estimation.instrumental.gmm import unit_free
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, chi_squared
+from nkpc_engine.inference.hypothesis import reduced_form
+from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.collinearity import in_span
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import reason
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import CONSTANT, Term
 
@@ -22,6 +26,7 @@ EXACTLY_IDENTIFIED = NotApplicable("The equation is exactly identified, so no re
 NO_PILOT = NotApplicable("2SLS, which this test starts from, has no estimate.")
 _NO_J = NotApplicable("GMM has no estimate with these instruments and this covariance.")
 _LONGEST_CEILING = 2000
+_LONG_FILTER = ("no-lead", "late-instruments")
 
 
 @dataclass(frozen=True)
@@ -93,7 +98,23 @@ def validity(estimated: EstimatedEquation) -> Validity | NotApplicable:
         pick = estimated.moments.q.mT @ moments.q / design.nobs
         lean = own if estimated.lean_covariance == choice else _j(estimated, moments, pilot, pick.mT @ spread @ pick)
         rows.append(JRow(title, terms, own, lean))
-    return Validity(tuple(rows), _ceiling(estimated.covariance, design.nobs), weight_root(spreads[0]))
+    return Validity(tuple(rows), _ceiling(estimated.covariance, design), weight_root(spreads[0]))
+
+
+def filtered_j(estimated: EstimatedEquation) -> Outcome:
+    """The least value of the filtered S statistic. Unlike the other forms, it holds when the instruments are weak."""
+    design = estimated.design
+    if estimated.obstacle:
+        return estimated.obstacle
+    if not (spare := len(design.instruments) - len(design.parameters)):
+        return EXACTLY_IDENTIFIED
+    # Free coefficients make the search linear, and so quick.
+    design = replace(design, equation=reduced_form(design.equation) or design.equation)
+    try:
+        found = point_test(design, {}, "filtered-s-long" if reason(design) in _LONG_FILTER else "filtered-s")
+    except InputError as error:
+        return NotApplicable(str(error))
+    return Statistic(found.statistic, spare, found.p_value)
 
 
 def difference_in_j(estimated: EstimatedEquation, suspects: Sequence[Term]) -> DifferenceInJ:
@@ -164,9 +185,8 @@ def _using(estimated: EstimatedEquation, terms: tuple[Term, ...]) -> Moments:
     design = estimated.design
     if terms == design.instruments:
         return estimated.moments
-    return Moments(
-        design.w[None], design.z[None][..., [design.instruments.index(term) for term in terms]], estimated.lead
-    )
+    columns = [design.instruments.index(term) for term in terms]
+    return replace(estimated.moments, z=design.z[None][..., columns])
 
 
 def _minimum(estimated: EstimatedEquation, matrix: Array, start: Array) -> tuple[Array, float]:
@@ -182,11 +202,11 @@ def _j(estimated: EstimatedEquation, moments: Moments, pilot: Array, spread: Arr
     return chi_squared(value, moments.z.shape[-1] - len(pilot)) if np.isfinite(value) else _NO_J
 
 
-def _ceiling(choice: Covariance, nobs: int) -> float | None:
+def _ceiling(choice: Covariance, design: Design) -> float | None:
     """With moments G and the kernel's matrix K, J ≤ 1'G(G'KG)⁻¹G'1 ≤ 1'K⁻¹1, which is about T / bandwidth."""
     from scipy.linalg import solve_toeplitz
 
-    bandwidth = choice.fixed_bandwidth
+    bandwidth, nobs = choice.fixed_bandwidth, len(design.rows)  # counting the gaps can only raise it
     if bandwidth is None or choice.kernel != "bartlett" or choice.centre or choice.prewhiten or nobs > _LONGEST_CEILING:
         return None
     return float(solve_toeplitz(KERNELS["bartlett"].weight(np.arange(nobs) / bandwidth), np.ones(nobs)).sum())

@@ -35,7 +35,7 @@ def _autocorrelation(fit: Fit, system: SystemFit, spent: int) -> Outcome:
     """Estimate again with the lagged residuals in every equation, and compare the reduced forms' covariances."""
     from scipy.optimize import minimize
 
-    past = lagged(system.residuals, _LAGS)
+    past = lagged(system.residuals, _LAGS, fit.design.spacing)
     nobs, count = system.y.shape
     if nobs <= past.shape[1] + system.x.shape[1] + count:
         return TOO_SHORT

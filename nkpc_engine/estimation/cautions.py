@@ -69,3 +69,8 @@ class LongerMa(Caution):
 @dataclass(frozen=True)
 class DummiedOut(Caution):
     periods: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ExactlyIdentified(Caution):
+    """The estimate sets every moment to zero."""

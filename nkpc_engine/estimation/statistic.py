@@ -18,6 +18,12 @@ class NotApplicable:
 
 Outcome = Statistic | NotApplicable
 
+LEVEL = 0.05
+
+
+def rejects(outcome: Outcome | None, level: float = LEVEL) -> bool:
+    return isinstance(outcome, Statistic) and outcome.p_value is not None and outcome.p_value < level
+
 
 def chi_squared(statistic: float, df: int) -> Statistic:
     from scipy.special import chdtrc

@@ -16,6 +16,7 @@ from nkpc_engine.model.equation import Equation, compile_equation
 from nkpc_engine.model.exclusion import runs
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
+from nkpc_engine.model.shifted_columns import shifted_columns, with_dates
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
@@ -129,6 +130,8 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     """Check a specification against the data. Every fault is an InputError that names its cause."""
     equation, *others = compile_equations(spec, data)
     listed = parse_terms(spec.instruments, data)
+    copies = shifted_columns((term.name for term in (*equation.terms, *listed)), equation.dependent.name, data)
+    data = with_dates(data, copies)
     series = _needed_series(spec, [equation, *others], listed, data)
     columns = {term: found.values for term, found in series.items()}
     sample = _observations(spec, series, data)
@@ -146,7 +149,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
         _stack([columns[term] for term in equation.terms], rows),
         _stack([columns[term] for term in instruments], rows),
         max(0, int(max(leads)) - equation.dependent.shift),
-        (*repeats, *_warnings(equation, {term: series[term] for term in instruments}, data)),
+        (*repeats, *_copy_notes(copies), *_warnings(equation, {term: series[term] for term in instruments}, data)),
         len(sample) - len(rows),
     )
     _check_size(design)
@@ -275,6 +278,13 @@ def _warnings(equation: Equation, instruments: dict[Term, Series], data: Dataset
         if name in data.series
     ]
     return warnings
+
+
+def _copy_notes(copies: dict[str, Term]) -> list[str]:
+    if not copies:
+        return []
+    named = listing(f"{name} is exactly {term}" for name, term in copies.items())
+    return [f"In the data, {named}, so {'it is' if len(copies) == 1 else 'they are'} treated as dated so."]
 
 
 def _further_warnings(design: Design) -> list[str]:

@@ -107,3 +107,11 @@ def _(found: cautions.DummiedOut) -> str:
         f"A dummy for a single period fits {listing(found.periods)} exactly, so the other estimates are those without "
         f"{'that observation' if len(found.periods) == 1 else 'those observations'}."
     )
+
+
+@caution_text.register
+def _(found: cautions.ExactlyIdentified) -> str:
+    return (
+        "The equation is exactly identified, so the weights do not matter: 2SLS, LIML and every form of GMM give the "
+        "same estimate. Their agreement is no evidence, and there is no J test."
+    )

@@ -9,6 +9,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.curve import curve_json, curve_table
+from nkpc_engine.report.diagnostics.opening import opened
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import column_json, comparison_tables, model_estimates
 from nkpc_engine.report.full_information import full_information_tables, intervals_json
@@ -52,7 +53,7 @@ def _model_tables(study: Study, model: ModelResult, progress: Progress) -> list[
         *model_estimates(study, model.columns, progress),
         *([curve_table(shape, name)] if shape else []),
         *chain(*map(optima_tables, model.columns)),
-        *diagnosis_tables(name, model.diagnosis),
+        *diagnosis_tables(opened(study, model.diagnosis)),
         *inference_tables(name, model.inference),
         *implications_tables(name, model.implications),
         *chain(*map(full_information_tables, model.columns)),
@@ -62,7 +63,9 @@ def _model_tables(study: Study, model: ModelResult, progress: Progress) -> list[
 
 def _model_json(study: Study, model: ModelResult) -> dict[str, Any]:
     main, *also = (column_json(column) | intervals_json(study, column) for column in model.columns)
-    diagnosis, shape = diagnosis_json(model.diagnosis), bent_curve(study, model.spec)
+    # Programs that never name a robust test do not pay for its intervals.
+    diagnosed = model.diagnosis if model.spec.robust_test == "s" else opened(study, model.diagnosis)
+    diagnosis, shape = diagnosis_json(diagnosed), bent_curve(study, model.spec)
     return {
         **main,
         **diagnosis,

@@ -87,7 +87,7 @@ def test_the_conditional_f_exposes_a_pair_that_only_looks_strong():
     spec = ModelSpec("pair", "y = p*a + q*b", ("p", "q"), instruments=("z0", "z1", "z2", "z3"))
     strength = evidence_of(build_design(spec.replace(covariance=Covariance(kind="iid")), data)).strength
     assert min(stage.f.statistic for stage in strength.stages) > 1000
-    assert strength.headline[1] < 3
+    assert strength.deciding.statistic < 3
     forecast = b - without(b, z)
     own = a - b * (forecast @ a) / (forecast @ b)
     left = without(own, z) @ without(own, z)
@@ -129,7 +129,7 @@ def test_no_test_depends_on_the_units(choice):
     data, spec = euro_data(), ONE_ENDOGENOUS.replace(covariance=choice)
     rescaled = quarterly(pi=data["pi"].values * 1e-5, s=data["s"].values * 1e6, emugap=data["emugap"].values * 1e3)
     before, after = euro_evidence(spec), evidence_of(build_design(spec, rescaled))
-    assert all(isinstance(test, Statistic) for test in before.tests.values())
+    assert [name for name, test in before.tests.items() if not isinstance(test, Statistic)] == ["lewis_mertens"]
     assert statistics(after, before.tests) == pytest.approx(statistics(before, before.tests), rel=1e-6)
     assert after.omitted.terms == before.omitted.terms
     assert after.stability.unique_share == before.stability.unique_share

@@ -109,5 +109,5 @@ def test_dummies_do_not_stop_the_model_from_being_solved():
     dummy = {"equation": HYBRID.equation + " + d*step(1990Q1)", "parameters": (*HYBRID.parameters, "d")}
     evidence = euro_evidence(**dummy, instruments=(*HYBRID.instruments, "step(1990Q1)"), fixed={"d": 0.0})
     values = {name: found.value for name, found in evidence.estimated.fit.estimates.items() if name not in ("c", "d")}
-    assert evidence.stability.roots == pytest.approx(euro_evidence(fixed=values).stability.roots)
+    assert evidence.roots.roots == pytest.approx(euro_evidence(fixed=values).roots.roots)
     assert evidence.residuals["hetero_squares"].df[0] == 6

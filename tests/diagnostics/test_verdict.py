@@ -3,14 +3,17 @@ import sys
 from collections import Counter
 
 import pytest
-from known_processes import FITTED, OMITTED, PUBLISHED, STRONG, WEAK, euro_evidence, evidence_of, simulated_designs
+from known_processes import OMITTED, PUBLISHED, STRONG, WEAK, euro_evidence, evidence_of, simulated_designs
 from support import CALVO, EURO_SERIES, HYBRID, euro_study
 
-from nkpc_engine.analysis.diagnosing import diagnose_model
+from nkpc_engine.analysis.diagnosing import Diagnosis, diagnose_model
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.diagnostics.verdict import judge
-from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS, DiagnosticsSpec
+from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.report.diagnostics.answers import answers
+from nkpc_engine.report.diagnostics.opening import opened
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.plain import strict
 from nkpc_engine.report.terminal import tables_text
@@ -32,7 +35,7 @@ AWKWARD = {
 
 
 def verdicts(dgp, periods, count):
-    return [judge(evidence_of(design), FITTED) for design in simulated_designs(dgp, periods, count)]
+    return [judge(evidence_of(design)) for design in simulated_designs(dgp, periods, count)]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +43,7 @@ def verdicts(dgp, periods, count):
 )
 def test_the_verdict_tells_mavroeidiss_designs_apart(dgp, finding, least):
     found = verdicts(dgp, 150, 12)
-    assert Counter(verdict.identified.finding for verdict in found)[finding] >= least
+    assert Counter(verdict.identified.rule for verdict in found)[finding] >= least
     if dgp is not STRONG:
         assert not any(answer.grade == "yes" for verdict in found for answer in verdict[:3])
     alarms = sum(verdict.specified.grade in ("no", "doubtful") for verdict in found)
@@ -54,17 +57,17 @@ def test_a_true_model_with_ample_data_is_cleared():
 
 @pytest.mark.parametrize("name", AWKWARD)
 def test_every_model_gets_a_whole_verdict_and_a_report(name):
-    tools = tuple(tool for tool in TOOL_FIELDS if tool != "unit-roots")
+    tools = tuple(name for name in DIAGNOSTICS if name != "unit-roots")
     spec = AWKWARD[name].replace(diagnostics=DiagnosticsSpec(tools=tools))
     study = Study(euro_study(spec).analysis.replace(series={**EURO_SERIES, "change": "diff(pi)"}))
-    diagnosis = diagnose_model(study, spec)
-    for answer in diagnosis.verdict:
+    diagnosis = opened(study, diagnose_model(study, spec))
+    for answer in answers(diagnosis).values():
         assert answer.sentence.endswith(".") and answer.evidence.endswith(".") and answer.step.text
         if answer.step.model:
             study.design(answer.step.model)
     if study.column(spec).fit is None:
-        assert all(answer.grade != "yes" for answer in diagnosis.verdict)
-    assert " nan" not in tables_text(diagnosis_tables(name, diagnosis))
+        assert all(answer.grade != "yes" for answer in diagnosis.verdict[:4])
+    assert " nan" not in tables_text(diagnosis_tables(diagnosis))
     written = json.loads(json.dumps(strict(diagnosis_json(diagnosis)), allow_nan=False))
     assert all(test["statistic"] is not None for test in written["tests"].values())
     assert {*written["tests"], *written["not_applicable"]} == set(diagnosis.evidence.tests)
@@ -87,19 +90,19 @@ def test_every_model_gets_a_whole_verdict_and_a_report(name):
 )
 def test_the_rule_that_decides(changes, question, finding):
     spec = HYBRID.replace(**changes)
-    assert getattr(judge(euro_evidence(spec), spec), question).finding == finding
+    assert getattr(judge(euro_evidence(spec)), question).rule == finding
 
 
 def test_the_autocorrelation_that_a_lead_implies_is_not_held_against_it():
     evidence = euro_evidence(PUBLISHED)
     assert evidence.residuals["autocorrelation_1"].p_value < 1e-10
-    verdict = judge(evidence, PUBLISHED)
-    assert verdict.specified.finding == "covariance"
-    repaired = verdict.specified.step.model
-    assert judge(euro_evidence(repaired), repaired).specified.finding not in ("covariance", "autocorrelation")
+    specified = answers(Diagnosis(PUBLISHED, evidence, {}))["specified"]
+    assert specified.finding == "covariance"
+    repaired = specified.step.model
+    assert judge(euro_evidence(repaired)).specified.rule not in ("covariance", "autocorrelation")
 
 
 def test_the_verdict_needs_no_slow_import(monkeypatch):
     for name in ("statsmodels", "statsmodels.tsa.stattools", "scipy.stats", "scipy.optimize"):
         monkeypatch.setitem(sys.modules, name, None)
-    assert diagnose_model(euro_study(), HYBRID).verdict.identified.finding == "modest"
+    assert diagnose_model(euro_study(), HYBRID).verdict.identified.rule == "modest"

@@ -6,8 +6,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDoubleSpinBox, QListWidget, QWidget
 from support import HYBRID, euro_study
 
+from nkpc_engine.analysis.diagnosing import run_diagnostic
+from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
-from nkpc_gui.panes.diagnostics.pane import PAGES
 from nkpc_gui.widgets.result_area import State
 
 STUDY = euro_study(PUBLISHED)
@@ -61,11 +62,11 @@ def test_a_next_step_edits_the_model_unless_it_is_out_of_date(window, pane):
 
 
 def test_every_page_shows_a_result_without_editing_the_model_or_leaking_widgets(window, pane):
-    for name in PAGES:
+    for name in DIAGNOSTICS:
         page = show(window, pane, name)
         assert page.area.state is State.CURRENT, name
         assert page.sheet.tables.tables or page.sheet.conclusion.text.startswith("Choose"), name
-    assert [len(pane.page(name).sheet.plots) for name in ("residuals", "roots", "fit")] == [3, 1, 2]
+    assert [len(pane.page(name).sheet.plots) for name in ("residuals", "stability", "fit")] == [3, 1, 2]
     assert not window.document.modified
     show(window, pane, "residuals")
     before = len(pane.findChildren(QWidget))
@@ -82,7 +83,7 @@ def test_choices_are_stored_and_undone(window, pane):
     assert "s(-1) and s(-2)" in page.sheet.conclusion.text
     window.document.undo()
     settle(window)
-    assert list(map(str, page.controls.ticks.ticked)) == ["s(-1)"]
+    assert list(map(str, named(page, "Suspect instruments", QListWidget).ticked)) == ["s(-1)"]
     click(page, "Reset")
     assert window.document.model == PUBLISHED
 
@@ -101,7 +102,7 @@ def test_the_present_value_model_brings_its_series(window, pane):
     click(page, "Include in reports")
     settle(window)
     assert window.document.model.diagnostics == DiagnosticsSpec(tools=("present-value",), discount=0.91)
-    shown = page.area.result.result.main.fit.theta
+    shown = run_diagnostic(window.document.study, window.document.model, "present-value").main.fit.theta
     click(page, "Add as a model")
     assert "present_value(s, 0.91, 1, 12)" in window.document.analysis.series.values()
     assert window.document.study.fit(window.document.model).theta == pytest.approx(shown)
@@ -114,3 +115,22 @@ def test_a_faulty_specification_is_said_once_and_the_pane_recovers(window):
     window.document.replace_model("Repair", HYBRID)
     settle(window)
     assert pane.page("strength").area.state is State.CURRENT
+
+
+def test_the_verdict_opens_with_what_the_data_allow_and_offers_a_better_test(window):
+    pane = open_pane(window, "diagnostics", euro_study(HYBRID))
+    assert pane.verdict.opening.text.startswith("The data allow")
+    click(pane, "Use the recommended test")
+    settle(window)
+    assert window.document.model.robust_test.startswith("filtered")
+    assert "Filtered" in pane.verdict.opening.text
+
+
+def test_one_click_leaves_the_influential_periods_out(window, pane):
+    page = show(window, pane, "influence")
+    before = window.document.study.design(PUBLISHED).nobs
+    click(page, page.sheet.conclusion.button.text())
+    settle(window)
+    assert window.document.study.design(window.document.model).nobs < before
+    window.document.undo()
+    assert window.document.model == PUBLISHED

@@ -2,10 +2,18 @@
 
 import numpy as np
 
-from nkpc_engine.estimation.cautions import Caution, DummiedOut, HigherFromTwoStep, LongerMa, MaOnLimit
+from nkpc_engine.estimation.cautions import (
+    Caution,
+    DummiedOut,
+    ExactlyIdentified,
+    HigherFromTwoStep,
+    LongerMa,
+    MaOnLimit,
+)
 from nkpc_engine.estimation.covariances.moving_average import LARGEST_ROOT
 from nkpc_engine.estimation.estimator import Estimator
 from nkpc_engine.estimation.instrumental import cue, gmm, ma_errors
+from nkpc_engine.estimation.instrumental.score_test import kleibergen_paap_j
 from nkpc_engine.estimation.instrumental.single_fit import InstrumentalMethod, hansen_j
 from nkpc_engine.estimation.optimisers.least_squares import best
 from nkpc_engine.estimation.optimisers.rivals import named_point
@@ -13,6 +21,7 @@ from nkpc_engine.estimation.statistic import Outcome, chi_squared
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import Covariance
 
+_SOLVED = 1e-8
 _STANDARD_ERRORS = {
     "efficient": "efficient standard errors (from the last step's weights)",
     "sandwich": "sandwich standard errors (moments' covariance re-estimated at the estimate)",
@@ -38,20 +47,27 @@ def _weighting(choice: Covariance) -> str:
 
 def _liml_tests(design: Design, batch: gmm.Batch) -> dict[str, Outcome]:
     tests = hansen_j(design, batch)
+    tests["kleibergen_paap_j"] = tests["hansen_j"]
     if spare := len(design.instruments) - len(design.parameters):
+        tests["kleibergen_paap_j"] = kleibergen_paap_j(design, batch.theta[0])
         share = best(batch.minima).value[0] / design.nobs
         tests["anderson_rubin_lr"] = chi_squared(-design.nobs * np.log1p(-share), spare)
     return tests
 
 
-def _dummied(design: Design, batch: gmm.Batch) -> list[Caution]:
-    periods = tuple(design.data.calendar.label(row) for row in design.kept[design.dummied])
-    return [DummiedOut(periods)] if periods else []
+def _shared_cautions(design: Design, batch: gmm.Batch) -> list[Caution]:
+    found: list[Caution] = []
+    if periods := tuple(design.data.calendar.label(row) for row in design.kept[design.dummied]):
+        found.append(DummiedOut(periods))
+    # On a bound the moments cannot all be zero, and the weights matter again.
+    if len(design.instruments) == len(design.parameters) and best(batch.minima).value[0] < _SOLVED:
+        found.append(ExactlyIdentified())
+    return found
 
 
 def _cue_cautions(design: Design, batch: gmm.Batch) -> list[Caution]:
     theta, j, converged = (part[0, 0] for part in batch.minima)
-    found = _dummied(design, batch)
+    found = _shared_cautions(design, batch)
     if design.equation.affine and converged and j > batch.j[0] + 1e-4:
         found.append(HigherFromTwoStep(float(j), named_point(design.equation, theta)))
     return found
@@ -85,7 +101,7 @@ OLS = _entry(
 )
 TWO_STAGE = _entry(
     "2SLS",
-    InstrumentalMethod(gmm.two_stage_least_squares),
+    InstrumentalMethod(gmm.two_stage_least_squares, cautions=_shared_cautions),
     "Two-stage least squares. The covariance changes its standard errors, but not its estimates.",
 )._replace(
     footnote="Under 2SLS, J is that of two-step GMM.",
@@ -100,10 +116,12 @@ LIML = _entry(
         cue.limited_information_ml,
         conventions=lambda choice: "k-class standard errors",
         tests=_liml_tests,
+        cautions=_shared_cautions,
         fixed_weights=False,
     ),
     "Limited-information maximum likelihood. Less biased than 2SLS with many instruments, and more variable.",
 )._replace(
+    overidentification="kleibergen_paap_j",
     sargan_at="estimate",
     quick=True,
 )
@@ -122,7 +140,7 @@ TWO_STAGE_MA1 = _entry(
 )
 TWO_STEP = _entry(
     "GMM",
-    InstrumentalMethod(gmm.two_step_gmm, "J", _weighting, cautions=_dummied),
+    InstrumentalMethod(gmm.two_step_gmm, "J", _weighting, cautions=_shared_cautions),
     "Two-step GMM, weighted by the covariance of the 2SLS moments.",
 )._replace(
     reweights=True,
@@ -132,7 +150,7 @@ TWO_STEP = _entry(
 )
 ITERATED = _entry(
     "Iterated GMM",
-    InstrumentalMethod(gmm.iterated_gmm, "J", _weighting, cautions=_dummied, rechooses_bandwidth=True),
+    InstrumentalMethod(gmm.iterated_gmm, "J", _weighting, cautions=_shared_cautions, rechooses_bandwidth=True),
     "GMM with the weights updated until the estimate settles.",
 )._replace(
     reweights=True,

@@ -1,21 +1,25 @@
 """Tables of instrument strength and of structural identification."""
 
+from dataclasses import asdict
 from typing import get_args
 
-from nkpc_engine.diagnostics.answers import number, rejects
 from nkpc_engine.diagnostics.effective_f import TOLERANCES, EffectiveF
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.evidence import Evidence
-from nkpc_engine.diagnostics.identification import TINY_CONCENTRATION, WEAK_CONCENTRATION, is_identified
+from nkpc_engine.diagnostics.lewis_mertens import LewisMertens
 from nkpc_engine.diagnostics.population import Concentration
 from nkpc_engine.diagnostics.stock_yogo import Criterion, critical_values, weak_instrument_threshold
 from nkpc_engine.diagnostics.strength import InstrumentStrength
 from nkpc_engine.diagnostics.structure import Structure
+from nkpc_engine.diagnostics.verdict import TINY_CONCENTRATION, WEAK_CONCENTRATION, judge
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.report.diagnostics.rows import HEADER, Row, outcome_cells, outcome_row, reason_table
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.diagnostics.answers import TEST_TITLES
+from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, Row, outcome_cells, outcome_row
 from nkpc_engine.report.table import Number, Symbol, Table
 
 _CRITERIA = {"2sls_bias": "2SLS bias", "2sls_size": "2SLS Wald test's size", "liml_size": "LIML Wald test's size"}
@@ -28,85 +32,108 @@ _FORMS = {
 }
 
 
-def strength_tables(name: str, evidence: Evidence) -> list[Table]:
+def strength(title: str, found: InstrumentStrength, evidence: Evidence, spec: ModelSpec) -> Presentation:
     """The joint statistics lead: each first-stage F can be huge while the regressors cannot be told apart."""
-    title, strength = f"{name}: instrument strength", evidence.strength
-    if isinstance(strength, NotApplicable):
-        return [reason_table(title, strength)]
-    estimated, regressors = evidence.estimated, strength.regressors
+    estimated, regressors = evidence.estimated, found.regressors
+    one, several = found.effective_f, found.lewis_mertens
+    own = estimated.covariance.replace(centre=False)
     notes = (
-        f"Endogenous: {listing(regressors.labels[regressors.exogenous :])}. Excluded instruments: {strength.excluded}. "
-        f"The Kleibergen-Paap and effective statistics use the model's covariance "
-        f"({describe(estimated.covariance.replace(centre=False, small_sample=False), lead=estimated.lead)}).",
+        f"Endogenous: {listing(regressors.labels[regressors.exogenous :])}. Excluded instruments: {found.excluded}. "
+        "The robust statistics use the model's covariance "
+        f"({describe(own.replace(small_sample=False), lead=estimated.lead)}).",
+        f"Lewis and Mertens' test uses {describe(several.covariance)}."
+        if isinstance(several, LewisMertens) and several.covariance != own
+        else "",
+        f"The effective F has the factor (T − K)/T, as in Stata. Without it, it is {number_text(one.statistic, 5)}."
+        if isinstance(one, EffectiveF)
+        else "",
         estimated.estimator.instruments_note,
         _FORMS.get(regressors.form, ""),
     )
-    joint = Table(title, HEADER, _joint_rows(strength, estimated), tuple(filter(None, notes)), (3,))
-    return [joint, _first_stage_table(name, strength), *_critical_value_tables(name, strength)]
+    weak, rank = _weak_rows(found), _rank_rows(found, estimated)
+    joint = Table(title, HEADER, (*weak, *rank), tuple(filter(None, notes)), (1, len(weak)))
+    plain = {
+        "endogenous": regressors.endogenous,
+        "excluded_instruments": found.excluded,
+        "first_stages": [asdict(stage) for stage in found.stages],
+        "lean_rank": asdict(found.lean_rank),
+        "stock_yogo": _stock_yogo_values(found),
+        "effective_f_critical_values": one.critical_values if isinstance(one, EffectiveF) else None,
+        "lewis_mertens_critical_values": several.critical_values if isinstance(several, LewisMertens) else None,
+    }
+    return Presentation([joint, _first_stage_table(spec.name, found), *_critical_value_tables(spec.name, found)], plain)
 
 
-def stock_yogo_values(strength: InstrumentStrength) -> dict[str, dict[int, float]]:
+def structure(title: str, found: Structure, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    rows = [_dynamics_row(found), _concentration_row(found)]
+    if isinstance(evidence.strength, InstrumentStrength):
+        meaning = (
+            "Warning: the instruments forecast better than the solved model allows, so identification may be spurious."
+            if judge(evidence).identified.rule == "spurious"
+            else "It does not conflict with what the model allows."
+        )
+        rows.append(outcome_row("Rank test, without the model", "Not identified", evidence.strength.lean_rank, meaning))
+    notes = [
+        f"After Mavroeidis (2004a, 2004b). The equation is taken as true and solved at its estimate with "
+        f"{found.completing}. Its strength there, the concentration parameter μ², is not a test: it has no allowance "
+        "for the error in those estimates."
+    ]
+    if found.left_out:
+        notes.append(f"The VAR could not hold {listing(found.left_out)}, so the verdict does not rely on this table.")
+    tables = [Table(title, HEADER, tuple(rows), tuple(notes))]
+    if isinstance(concentration := found.concentration, Concentration):
+        direction = concentration.direction
+        lead = next((key for key, change in direction.items() if change == 1), next(iter(direction)))
+        note = (
+            f"The data are least able to notice a change in {symbol_text(lead)} when the other parameters change with "
+            "it in these proportions."
+        )
+        header: Row = ("", *map(Symbol, direction))
+        changes: Row = ("Change", *map(Number, direction.values()))
+        tables.append(Table(f"{spec.name}: the change that is hardest to detect", header, (changes,), (note,)))
+    plain = {
+        "completing": found.completing,
+        "proposition_3_1" if found.own_lead else "forecast_rank": asdict(found.dynamics),
+        "concentration": asdict(concentration),
+        "determinacy": found.solution,
+    }
+    return Presentation(tables, plain)
+
+
+def _stock_yogo_values(strength: InstrumentStrength) -> dict[str, dict[int, float]]:
     counts = strength.regressors.endogenous, strength.excluded
     return {kind: values for kind in get_args(Criterion) if (values := critical_values(kind, *counts))}
 
 
-def structure_tables(name: str, evidence: Evidence) -> list[Table]:
-    title, structure = f"{name}: structural identification", evidence.structure
-    if isinstance(structure, NotApplicable):
-        return [reason_table(title, structure)]
-    rows = [_dynamics_row(structure), _concentration_row(structure)]
-    if isinstance(evidence.strength, InstrumentStrength):
-        spurious = is_identified(evidence, evidence.estimated.design.spec).finding == "spurious"
-        meaning = (
-            "Warning: the instruments forecast better than the solved model allows, so identification may be spurious."
-            if spurious
-            else "It does not conflict with the structural evidence."
-        )
-        rows.append(outcome_row("Unrestricted rank test", "Not identified", evidence.strength.lean_rank, meaning))
-    note = (
-        f"Mavroeidis (2004a, 2004b). The equation is taken as true and solved at its estimate with "
-        f"{structure.completing}. μ² is not a test: it has no allowance for the error in those estimates."
-    )
-    tables = [Table(title, HEADER, tuple(rows), (note, *structure.notes))]
-    if isinstance(found := structure.concentration, Concentration):
-        lead = next((key for key, change in found.direction.items() if change == 1), next(iter(found.direction)))
-        note = (
-            f"The eigenvector of μ². The data are least able to notice a change in {symbol_text(lead)} when the other "
-            "parameters change with it in these proportions."
-        )
-        header: Row = ("", *map(Symbol, found.direction))
-        changes: Row = ("Change", *map(Number, found.direction.values()))
-        tables.append(Table(f"{name}: the worst-identified combination", header, (changes,), (note,)))
-    return tables
-
-
-def _joint_rows(strength: InstrumentStrength, estimated: EstimatedEquation) -> tuple[Row, ...]:
+def _weak_rows(strength: InstrumentStrength) -> list[Row]:
+    """One question gets one answer, so only the deciding test says strong or weak."""
+    deciding, null = strength.deciding, "Weak instruments"
     threshold = weak_instrument_threshold(strength.regressors.endogenous, strength.excluded)
-    effective = strength.effective_f
+    side = "Strong: above" if deciding.strong else "Possibly weak: below"
+    meaning = f"{side} {number_text(deciding.critical_value, 4)}. The verdict uses this one."
+    rows = [outcome_row(TEST_TITLES[deciding.name], null, Statistic(deciding.statistic), meaning)]
+    if deciding.name != "cragg_donald":
+        usual = f"For iid errors only: compare {number_text(threshold.value)}, {threshold.source}."
+        rows.append(outcome_row("Cragg-Donald F", null, strength.cragg_donald, usual))
+    return [
+        *rows,
+        outcome_row("Kleibergen-Paap F", null, strength.kleibergen_paap_f, "It has no critical value of its own."),
+    ]
 
-    def weak_row(title: str, test: Outcome, needed: float, source: str) -> Row:
-        strong = isinstance(test, Statistic) and test.statistic > needed
-        meaning = f"{'Strong: above' if strong else 'Possibly weak: below'} {number(needed)}, {source}."
-        return outcome_row(title, "Weak instruments", test, meaning)
 
+def _rank_rows(strength: InstrumentStrength, estimated: EstimatedEquation) -> list[Row]:
     def rank_row(title: str, test: Outcome, caveat: str = "") -> Row:
         rejected = "Some identification, though perhaps weak."
         return outcome_row(title, "Not identified", test, rejected + caveat, f"Identification is not shown.{caveat}")
 
     blunt = rejects(strength.lean_rank) and not rejects(strength.kleibergen_paap_lm)
     rows = [
-        weak_row("Cragg-Donald F", strength.cragg_donald, threshold.value, threshold.source),
-        weak_row("Kleibergen-Paap F", strength.kleibergen_paap_f, threshold.value, "which is only a guide for this F"),
-        weak_row("Effective F", Statistic(effective.statistic), effective.critical_values[10], "its value for 10% bias")
-        if isinstance(effective, EffectiveF)
-        else outcome_row("Effective F", "Weak instruments", effective, ""),
         rank_row("Anderson LM", strength.anderson_lm, " It assumes iid errors."),
         rank_row("Kleibergen-Paap LM", strength.kleibergen_paap_lm, " Long lags cost it power." * blunt),
     ]
     if strength.lean_rank is not strength.kleibergen_paap_lm:
-        lean = describe(estimated.lean_covariance, lead=estimated.lead)
-        rows.append(rank_row(f"The same with {lean}", strength.lean_rank, " The verdict uses this one."))
-    return tuple(rows)
+        rows.append(rank_row("The same, for MA errors", strength.lean_rank, " The verdict uses this one."))
+    return rows
 
 
 def _first_stage_table(name: str, strength: InstrumentStrength) -> Table:
@@ -129,7 +156,7 @@ def _first_stage_table(name: str, strength: InstrumentStrength) -> Table:
 
 
 def _critical_value_tables(name: str, strength: InstrumentStrength) -> list[Table]:
-    values = {f"Cragg-Donald F: {_CRITERIA[kind]}": found for kind, found in stock_yogo_values(strength).items()}
+    values = {f"Cragg-Donald F: {_CRITERIA[kind]}": found for kind, found in _stock_yogo_values(strength).items()}
     notes = ["Stock and Yogo's (2005) values assume iid errors, which an equation with a lead does not have."]
     if not values:
         notes = ["Stock and Yogo (2005) give no values for these numbers of regressors and instruments."]
@@ -137,6 +164,9 @@ def _critical_value_tables(name: str, strength: InstrumentStrength) -> list[Tabl
         values["Effective F: 2SLS bias"] = {share: effective.critical_values[share] for share in TOLERANCES}
         kind = "simplified, conservative values" if effective.simplified else "values for 2SLS"
         notes.append(f"Montiel Olea and Pflueger's (2013) {kind} allow for the model's covariance.")
+    if isinstance(several := strength.lewis_mertens, LewisMertens):
+        values["Lewis-Mertens statistic: 2SLS bias"] = several.critical_values
+        notes.append("Lewis and Mertens' (2025) allow for heteroskedasticity and autocorrelation.")
     rows = tuple(
         (title, *(f"{found[share]:.2f}" if share in found else "" for share in _SHARES))
         for title, found in values.items()
@@ -154,18 +184,18 @@ def _dynamics_row(structure: Structure) -> Row:
             "The targets move predictably and separately, as identification requires.",
             "The VAR is not shown to forecast the targets separately.",
         )
-    forcing = listing(structure.forcing) or "the forcing variable"
+    forcing = listing(structure.forcing) or "the driving variable"
     return outcome_row(
-        "Proposition 3.1 F",
-        f"Too little dynamics in {forcing}",
+        f"Longer lags in {forcing}",
+        "They add nothing",
         structure.dynamics,
-        "Extra dynamics are present, which identification needs but which may not be enough.",
-        "No extra dynamics are shown, without which the forward solution leaves the equation unidentified.",
+        f"Longer lags help to forecast {forcing}. Identification needs that, though it may not be enough.",
+        f"None is shown to forecast {forcing}. Without one, expectations cannot be told from the other terms.",
     )
 
 
 def _concentration_row(structure: Structure) -> Row:
-    title, found = "Concentration parameter μ²", structure.concentration
+    title, found = "Strength in the solved model, μ²", structure.concentration
     if isinstance(found, NotApplicable):
         return outcome_row(title, "", found, "")
     if structure.solution == "no-stable-solution":

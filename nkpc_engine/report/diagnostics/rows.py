@@ -1,12 +1,37 @@
 """The form that every table of tests shares: each test with its null, and a sentence on what it means here."""
 
-from nkpc_engine.diagnostics.answers import rejects
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
-from nkpc_engine.report.table import Cell, Number, Table, p_value
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, rejects
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.diagnostics.remedies import Remedy
+from nkpc_engine.report.table import Cell, Number, Table, p_phrase, p_value
 
 Row = tuple[Cell, ...]
 
 HEADER: Row = ("Test", "Null", "Statistic", "df", "p", "What it means here")
+
+
+class Presentation(NamedTuple):
+    """A diagnostic's result as the pane, the report and the JSON show it."""
+
+    tables: Sequence[Table]
+    plain: dict[str, Any]
+    conclusion: str = ""
+    charts: Sequence[Chart] = ()
+    remedy: Remedy | None = None
+
+
+def p_text(outcome: Outcome) -> str:
+    return p_phrase(outcome.p_value) if isinstance(outcome, Statistic) and outcome.p_value is not None else "no p-value"
+
+
+def written(test: Outcome) -> str:
+    if isinstance(test, NotApplicable):
+        return test.reason
+    form = "z" if test.df is None else f"F{test.df}" if isinstance(test.df, tuple) else f"χ²({test.df})"
+    return f"{form} = {test.statistic:.2f}, {p_text(test)}."
 
 
 def outcome_row(title: str, null: str, outcome: Outcome, meaning: str, otherwise: str | None = None) -> Row:

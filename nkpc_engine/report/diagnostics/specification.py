@@ -1,56 +1,99 @@
-"""Tables of the J tests, the residual tests and the roots."""
+"""The J tests, the residual tests and the roots."""
 
-from nkpc_engine.diagnostics.answers import LEVEL, number
+from dataclasses import asdict
+
 from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.registry import JTests, ResidualTests, SuspectTests
 from nkpc_engine.diagnostics.residuals import unimplied_lags
-from nkpc_engine.diagnostics.structure import DRAWS
+from nkpc_engine.diagnostics.structure import DRAWS, SolutionRoots
 from nkpc_engine.diagnostics.validity import Validity
+from nkpc_engine.diagnostics.verdict import validity_tests
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
-from nkpc_engine.estimation.statistic import NotApplicable, Statistic
+from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Statistic, rejects
 from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIT_ROOT_TOLERANCE
-from nkpc_engine.report.diagnostics.rows import HEADER, Row, outcome_cells, outcome_row, reason_table
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.diagnostics.answers import TEST_TITLES
+from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, Row, outcome_cells, outcome_row
+from nkpc_engine.report.diagnostics.variants import direct_effect_text
+from nkpc_engine.report.figures.diagnostics import residual_figures, root_figures
 from nkpc_engine.report.table import Number, Table, count
 
 _VALID = "Valid instruments"
 _REJECTED = "Some instrument belongs in the equation, or is correlated with its error."
 _NOT_REJECTED = "Not rejected, which is weaker than shown to be valid."
+_WHICH_J = (
+    "The verdict uses the tests above the line. Where they differ, trust J for moving-average errors: in simulations "
+    "it has about twice the others' power. The filtered J is the robust set's own test of the model."
+)
+_SOLUTIONS = {
+    "unique": "Exactly one path does not explode.",
+    "indeterminate": "Too few roots are explosive to pin expectations down, so many stable paths exist.",
+    "no-stable-solution": "More roots are explosive than expectations can offset, so every path explodes.",
+}
 
 
-def validity_tables(name: str, evidence: Evidence) -> list[Table]:
-    title, validity, estimated = f"{name}: over-identifying restrictions", evidence.validity, evidence.estimated
-    own = estimated.fit.tests if estimated.fit else {}
+def j_tests(title: str, found: JTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    """The verdict's tests first."""
+    validity, estimated = found.validity, evidence.estimated
+    passing = {"hansen_j": _passing_j(validity)} if isinstance(validity, Validity) else {}
     rows = [
-        outcome_row(label, "The model's restrictions hold", own[key], "The data reject the model.", "Not rejected.")
-        for key, label in (("lr_var", "LR against the VAR"), ("lr_system", "LR against the reduced form"))
-        if key in own
+        outcome_row(TEST_TITLES[name], _VALID, test, _REJECTED, passing.get(name, _NOT_REJECTED))
+        for name, test in validity_tests(evidence).items()
     ]
     if isinstance(validity, NotApplicable):
-        return [Table(title, HEADER, (*rows, outcome_row("Hansen's J", _VALID, validity, "")))]
+        return Presentation(
+            [Table(title, HEADER, (*rows, outcome_row("Hansen's J", _VALID, validity, "")))], asdict(validity)
+        )
+    used, notes = len(rows), [_WHICH_J]
     if estimated.lists_instruments:
         caveat = " It assumes iid errors, which a lead rules out." * bool(estimated.lead)
-        rows.append(outcome_row("Hansen's J", _VALID, validity.rows[0].own, _REJECTED, _passing_j(validity)))
         rows.append(outcome_row("Sargan", _VALID, evidence.sargan, _REJECTED + caveat, "Not rejected." + caveat))
     if terms := evidence.omitted.terms:
         direct = f"Omission of {listing(terms)}", "No direct effect", evidence.omitted.test
         rows.append(outcome_row(*direct, "The equation needs what it leaves out.", "No direct effect is shown."))
-    notes = (
-        "The omitted terms are the instruments that best explain the dependent variable when leads are left out. Their "
-        "test is the fall in J when they join the equation "
-        f"({describe(estimated.lean_covariance, lead=estimated.lead)}). "
-        "A search chose them, so it rejects somewhat too often.",
-    )
-    return [
-        *([Table(title, HEADER, tuple(rows), notes if terms else ())] if rows else []),
-        _j_table(name, evidence, validity),
+        notes.append(
+            "The omitted terms are the instruments that best explain the dependent variable when leads are left out. "
+            "Their test is the fall in J when they join the equation "
+            f"({describe(estimated.lean_covariance, lead=estimated.lead)}). A search chose them, so it rejects "
+            "somewhat too often."
+        )
+    listed = [
+        {"instruments": list(map(str, row.instruments)), "own": asdict(row.own), "lean": asdict(row.lean)}
+        for row in validity.rows
     ]
+    tables = [Table(title, HEADER, tuple(rows), tuple(notes), (used,)), _j_table(spec.name, evidence, validity)]
+    return Presentation(tables, {"j": listed, "ceiling": validity.ceiling})
 
 
-def residual_tables(name: str, evidence: Evidence) -> list[Table]:
-    estimated, tests = evidence.estimated, evidence.residuals
-    lags, title = unimplied_lags(estimated.lead), f"{name}: residual tests"
-    if estimated.fit is None:
-        return [reason_table(title, NotApplicable("There is no estimate, so there are no residuals."))]
+def suspects(title: str, found: SuspectTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    (difference, fall_in_j), estimated = found, evidence.estimated
+    named = listing(difference.suspects)
+    rows = (
+        ("Fall in J, as in the verdict", f"Valid: {named}", *outcome_cells(fall_in_j)),
+        ("Difference in J", f"Valid: {named}", *outcome_cells(difference.difference)),
+        ("J", "Valid: all the instruments", *outcome_cells(difference.full)),
+        ("J without the suspects", "Valid: the others", *outcome_cells(difference.rest)),
+    )
+    own, lean = (
+        describe(each.replace(small_sample=False), lead=estimated.lead)
+        for each in (estimated.covariance, estimated.lean_covariance)
+    )
+    note = f"The first row uses {lean}. The others are of two-step GMM, weighted by the full list's covariance ({own})."
+    caveat = (
+        "But the others are rejected too." if rejects(difference.rest) else "This assumes that the others are valid."
+    )
+    finding = direct_effect_text(fall_in_j, difference.difference, "difference in J")
+    plain = asdict(difference) | {"suspects": list(map(str, difference.suspects)), "fall_in_j": asdict(fall_in_j)}
+    conclusion = f"To be valid, {named} must have no direct effect. {finding} {caveat}"
+    return Presentation([Table(title, HEADER[:-1], rows, (note,))], plain, conclusion)
+
+
+def residuals(title: str, found: ResidualTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    estimated, tests = evidence.estimated, found.tests
+    assert estimated.fit is not None
+    lags = unimplied_lags(estimated.lead)
     dynamics = "A sign of omitted dynamics."
     implied = "A lead implies this, so it is no fault." if estimated.lead else dynamics
     second = f"{dynamics} This test ignores the lead's MA errors." if estimated.lead == 1 else implied
@@ -82,21 +125,30 @@ def residual_tables(name: str, evidence: Evidence) -> list[Table]:
     ]
     if "vector_normality" in tests:
         notes.append("The vector tests are of the whole system's residuals, and the others of the first equation's.")
-    return [Table(title, HEADER, rows, tuple(notes), (1, 4, 7, 8))]
+    table = Table(title, HEADER, rows, tuple(notes), (1, 4, 7, 8))
+    return Presentation(
+        [table], {name: asdict(test) for name, test in tests.items()}, charts=residual_figures(estimated.fit)
+    )
 
 
-def root_tables(name: str, evidence: Evidence) -> list[Table]:
-    title, found = f"{name}: roots", evidence.stability
-    if isinstance(found, NotApplicable):
-        return [reason_table(title, found)]
+def roots(title: str, found: SolutionRoots, evidence: Evidence, spec: ModelSpec) -> Presentation:
     rows = tuple(_root_row(root) for root in found.roots.tolist() if root.imag >= 0)
-    notes = [f"{found.statement} These are the finite, non-zero roots of {found.system}, at the estimate."]
+    notes = [
+        f"{_SOLUTIONS[found.determinacy]} These are the finite, non-zero roots of {found.system}, at the estimate."
+    ]
     if found.unique_share is not None:
         notes.append(
             f"Of {DRAWS} draws from the estimate's normal distribution, {found.unique_share:.0%} give a unique stable "
             "solution. The VAR is held fixed, and dummies and trends are left out."
         )
-    return [Table(title, ("Modulus", "Real part", "Imaginary part (±)", "Kind"), rows, tuple(notes))]
+    plain = {
+        "determinacy": found.determinacy,
+        "stationary": found.stationary,
+        "root_moduli": abs(found.roots),
+        "unique_share": found.unique_share,
+    }
+    table = Table(title, ("Modulus", "Real part", "Imaginary part (±)", "Kind"), rows, tuple(notes))
+    return Presentation([table], plain, charts=root_figures(found))
 
 
 def _root_row(root: complex) -> Row:
@@ -119,8 +171,8 @@ def _passing_j(validity: Validity) -> str:
         if validity.ceiling < 2 * needed:
             power = "It can never reject" if validity.ceiling < needed else "It has little power"
             return (
-                f"{power}: with these lags J cannot exceed {number(validity.ceiling)}, and rejection takes "
-                f"{number(needed)}."
+                f"{power}: with these lags J cannot exceed {number_text(validity.ceiling)}, and rejection takes "
+                f"{number_text(needed)}."
             )
     return _NOT_REJECTED
 
@@ -140,4 +192,4 @@ def _j_table(name: str, evidence: Evidence, validity: Validity) -> Table:
     note += f", and the second {describe(estimated.lean_covariance, lead=estimated.lead)}." if both else "."
     if not estimated.lists_instruments:
         note += " They are of two-step GMM, with the variables that the estimator takes as given for instruments."
-    return Table(f"{name}: more powerful forms of J", header, rows, (note,))
+    return Table(f"{name}: J with fewer instruments", header, rows, (note,))

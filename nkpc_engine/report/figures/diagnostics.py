@@ -2,35 +2,28 @@
 
 import numpy as np
 
-from nkpc_engine.analysis.diagnosing import Diagnosis, ToolResult
 from nkpc_engine.arrays import Array
+from nkpc_engine.data.periods import Calendar
 from nkpc_engine.diagnostics.benchmark_fit import FitComparison
 from nkpc_engine.diagnostics.correlogram import ResidualCorrelogram, residual_correlogram
-from nkpc_engine.diagnostics.evidence import Evidence
-from nkpc_engine.diagnostics.structure import Stability
+from nkpc_engine.diagnostics.influence import NOTABLE, Influence
+from nkpc_engine.diagnostics.structure import SolutionRoots
+from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.expectations.solver import STABLE_MODULUS
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.report.charts.chart import Bars, Chart, Dots, Drawn, Line, Rule, Scale, marker
-from nkpc_engine.report.figures.periods import row_times
+from nkpc_engine.report.figures.periods import excluded_spans, row_times
 
 _FURTHEST_ROOT = 2.5
 
 
-def diagnosis_figures(diagnosis: Diagnosis) -> list[Chart]:
-    evidence = diagnosis.evidence
-    of_tools = [figure for result in diagnosis.tools.values() for figure in tool_figures(result, evidence)]
-    return [*residual_figures(evidence), *root_figures(evidence), *of_tools]
+def residual_figures(fit: Fit) -> list[Chart]:
+    found = residual_correlogram(fit.residuals, fit.design.longest_lead, fit.design.spacing)
+    return [_correlogram(found), _histogram(found), _quantiles(found)]
 
 
-def residual_figures(evidence: Evidence) -> list[Chart]:
-    if (fit := evidence.estimated.fit) is None:
-        return []
-    shape = residual_correlogram(fit.residuals, evidence.estimated.lead)
-    return [_correlogram(shape), _histogram(shape), _quantiles(shape)]
-
-
-def root_figures(evidence: Evidence) -> list[Chart]:
-    if not isinstance(found := evidence.stability, Stability):
-        return []
+def root_figures(found: SolutionRoots) -> list[Chart]:
     sizes, angles = np.abs(found.roots), np.linspace(0, 2 * np.pi, 181)
     marks: list[Drawn] = [Line(np.cos(angles), np.sin(angles), colour="muted", width=1), Rule(0), Rule(0, True)]
     for index, (name, chosen) in enumerate(
@@ -44,37 +37,53 @@ def root_figures(evidence: Evidence) -> list[Chart]:
     return [Chart("Roots and the unit circle", marks, *axes, note, equal_scales=True, shape=0.36)]
 
 
-def tool_figures(result: ToolResult, evidence: Evidence) -> list[Chart]:
-    if not isinstance(result, FitComparison):
-        return []
-    times = row_times(evidence.estimated.design.data.calendar, result.rows)
-    *own, walk, dvar = result.fits
+def fit_figures(result: FitComparison, names: list[str], calendar: Calendar) -> list[Chart]:
+    spacing = Spacing.of(result.rows)
+    places = row_times(calendar, range(result.rows[0], result.rows[-1] + 1))
+    actual, *fits = (
+        spacing.on_calendar(values, 0, np.nan) for values in (result.actual, *(fit.values for fit in result.fits))
+    )
 
     def over_time(title: str, shown: list[tuple[str, Array]]) -> Chart:
-        actual = Line(times, result.actual, colour="muted", width=1, label="Actual")
-        fits = [Line(times, values, colour=index, width=1.3, label=name) for index, (name, values) in enumerate(shown)]
-        return Chart(title, [actual, *fits], y=Scale(str(result.dependent)), shape=0.36)
+        lines = [
+            Line(places, values, colour=index, width=1.3, label=name) for index, (name, values) in enumerate(shown)
+        ]
+        marks = [Line(places, actual, colour="muted", width=1, label="Actual"), *lines]
+        return Chart(title, marks, y=Scale(str(result.dependent)), shape=0.36)
 
-    return [
-        over_time("The equation's fit", [(fit.title, fit.values) for fit in own]),
-        over_time("Fit without theory", [(fit.title, fit.values) for fit in (walk, dvar)]),
-    ]
+    named = list(zip(names, fits, strict=True))
+    return [over_time("The equation's fit", named[:-2]), over_time("Fit without theory", named[-2:])]
 
 
-def _correlogram(shape: ResidualCorrelogram) -> Chart:
-    lags = np.arange(1, len(shape.correlations) + 1)
+def influence_figure(found: Influence, design: Design) -> Chart:
+    places, notable = row_times(design.data.calendar, design.kept), np.isin(design.kept, found.notable)
+    width = 0.8 / design.data.calendar.per_year
     bars = [
-        Bars(lags[chosen], shape.correlations[chosen], width=0.6, opacity=opacity)
-        for chosen, opacity in ((lags <= shape.lead, 0.35), (lags > shape.lead, 1.0))
+        Bars(places[chosen], found.moves[chosen], width=width, colour=colour)
+        for colour, chosen in enumerate((~notable, notable))
+        if chosen.any()
     ]
-    ends = [min(shape.lead, lags[-1]) + 0.5, lags[-1] + 0.5]
-    limits = [Line(ends, limit, colour="muted", width=1, dash="dashed") for limit in (-shape.band, shape.band)]
-    note = "Dashes: 95% limits." + " Pale: implied by the lead." * bool(shape.lead)
+    note = "The largest change in any 2SLS estimate when one observation is left out."
+    marks: list[Drawn] = [*excluded_spans(design), *bars, Rule(NOTABLE)]
+    return Chart(
+        "How far each observation moves the estimates", marks, y=Scale("Standard errors"), note=note, shape=0.36
+    )
+
+
+def _correlogram(found: ResidualCorrelogram) -> Chart:
+    lags = np.arange(1, len(found.correlations) + 1)
+    bars = [
+        Bars(lags[chosen], found.correlations[chosen], width=0.6, opacity=opacity)
+        for chosen, opacity in ((lags <= found.lead, 0.35), (lags > found.lead, 1.0))
+    ]
+    ends = [min(found.lead, lags[-1]) + 0.5, lags[-1] + 0.5]
+    limits = [Line(ends, limit, colour="muted", width=1, dash="dashed") for limit in (-found.band, found.band)]
+    note = "Dashes: 95% limits." + " Pale: implied by the lead." * bool(found.lead)
     return Chart("Correlogram", [*bars, *limits], Scale("Lag", whole=True), note=note, shape=0.3)
 
 
-def _histogram(shape: ResidualCorrelogram) -> Chart:
-    heights, edges = np.histogram(shape.ordered, bins=min(int(np.sqrt(len(shape.ordered))) + 3, 40), density=True)
+def _histogram(found: ResidualCorrelogram) -> Chart:
+    heights, edges = np.histogram(found.ordered, bins=min(int(np.sqrt(len(found.ordered))) + 3, 40), density=True)
     grid = np.linspace(min(edges[0], -3), max(edges[-1], 3), 120)
     bars = Bars((edges[:-1] + edges[1:]) / 2, heights, width=np.diff(edges), opacity=0.55, edge="background")
     normal = Line(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), colour=1)
@@ -83,7 +92,7 @@ def _histogram(shape: ResidualCorrelogram) -> Chart:
     )
 
 
-def _quantiles(shape: ResidualCorrelogram) -> Chart:
-    ends = shape.normal[[0, -1]]
-    marks = [Line(ends, ends, colour="muted", width=1, dash="dashed"), Dots(shape.normal, shape.ordered, size=4)]
+def _quantiles(found: ResidualCorrelogram) -> Chart:
+    ends = found.normal[[0, -1]]
+    marks = [Line(ends, ends, colour="muted", width=1, dash="dashed"), Dots(found.normal, found.ordered, size=4)]
     return Chart("QQ plot", marks, Scale("Normal quantile"), note="Normal residuals lie on the line.", shape=0.3)

@@ -16,6 +16,8 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Labels, Limits, Rule, Scale, Whiskers
 from nkpc_engine.report.column_notes import sample_text
+from nkpc_engine.report.diagnostics.opening import opened
+from nkpc_engine.report.diagnostics.overview import verdict_summary
 from nkpc_engine.report.estimates import estimate_cell
 from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.meanings import headline, meanings, question, shared_meanings
@@ -45,13 +47,13 @@ class KeyEstimate(NamedTuple):
 
 
 def finding_blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
-    models = [subject.model for subject in subjects]
     answers = [list(_key_estimates(subject)) for subject in subjects]
     every = [one for own in answers for one in own]
-    yield Passage(text_html(" ".join(dict.fromkeys(question(model.spec) for model in models))), "lead")
+    yield Passage(text_html(" ".join(dict.fromkeys(question(each.model.spec) for each in subjects))), "lead")
     yield _table(answers)
-    for model in models:
-        yield from passage(*(answer.sentence for answer in model.diagnosis.verdict), lead_in=f"{model.spec.name}.")
+    for subject in subjects:
+        diagnosis = opened(subject.study, subject.model.diagnosis, subject.progress)
+        yield from passage(*verdict_summary(diagnosis), lead_in=f"{subject.name}.")
     common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
     yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
 

@@ -13,6 +13,7 @@ from nkpc_engine.analysis.presentation import AppendixName, SectionName
 from nkpc_engine.analysis.run import ModelResult
 from nkpc_engine.analysis.set_pictures import set_picture
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html, symbol_text
@@ -24,11 +25,10 @@ from nkpc_engine.report.breaks.words import breaks_finding
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.column_notes import cautions
 from nkpc_engine.report.curve import curve_figure, curve_finding, curve_table
-from nkpc_engine.report.diagnostics.evaluation import tool_tables
-from nkpc_engine.report.diagnostics.overview import diagnosis_tables, verdict_table
+from nkpc_engine.report.diagnostics.opening import opened
+from nkpc_engine.report.diagnostics.overview import concluded_tables, presentations, verdict_table
 from nkpc_engine.report.estimates import model_estimates
 from nkpc_engine.report.figures.breaks import path_figures, regime_sets_figure
-from nkpc_engine.report.figures.diagnostics import residual_figures, root_figures, tool_figures
 from nkpc_engine.report.figures.estimation import fit_figure
 from nkpc_engine.report.figures.full_information import profile_figure
 from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure, sweep_intervals_figure
@@ -110,11 +110,12 @@ def _estimates(subject: Subject) -> Iterator[Block]:
 
 def _verdict(subject: Subject) -> Iterator[Block]:
     """With the further checks that the user asked to have reported."""
-    diagnosis = subject.model.diagnosis
-    yield verdict_table(subject.name, diagnosis.verdict)
-    for tool, result in diagnosis.tools.items():
-        yield from tool_tables(subject.name, tool, result, diagnosis.evidence)
-        yield from plates(tool_figures(result, diagnosis.evidence), "The fit beside simple benchmarks")
+    diagnosis = opened(subject.study, subject.model.diagnosis, subject.progress)
+    yield verdict_table(diagnosis, steps=False)
+    for name, shown in presentations(diagnosis).items():
+        if DIAGNOSTICS[name].on_request:
+            yield from concluded_tables(shown)
+            yield from plates(shown.charts, DIAGNOSTICS[name].title)
 
 
 def _sets(subject: Subject) -> Iterator[Block]:
@@ -186,9 +187,10 @@ def _robustness(subject: Subject) -> Iterator[Block]:
 
 
 def _all_diagnostics(subject: Subject) -> Iterator[Block]:
-    diagnosis = subject.model.diagnosis
-    yield from diagnosis_tables(subject.name, diagnosis)
-    yield from plates([*residual_figures(diagnosis.evidence), *root_figures(diagnosis.evidence)], "Residuals and roots")
+    for name, shown in presentations(subject.model.diagnosis).items():
+        if not DIAGNOSTICS[name].on_request:
+            yield from concluded_tables(shown)
+            yield from plates(shown.charts, DIAGNOSTICS[name].title)
 
 
 def _searches(subject: Subject) -> Iterator[Block]:

@@ -18,6 +18,7 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import GREEK
+from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
@@ -54,6 +55,8 @@ class Regression:
     regressors: tuple[str, ...]
     parameters: tuple[str, ...]
     instruments: tuple[str, ...]
+    collinear: bool
+    """Whether the instruments and the regressors that are not among them depend on one another."""
     form: ScriptForm
     covariance: Covariance
     bandwidth: float | None
@@ -87,6 +90,10 @@ def as_regression(name: str, fit: Fit) -> Regression:
         raise InputError(f"Code is written for equations that are linear in their parameters, and '{name}' is not.")
     if fit.active_bounds:
         raise InputError(f"In '{name}', {listing(fit.active_bounds)} lies on a bound, which the code would not impose.")
+    if design.gaps:
+        raise InputError(f"'{name}' leaves out periods inside its sample, which the code would not honour.")
+    if len(design.dummied) and ESTIMATORS[spec.estimator].reweights and spec.covariance.kind != "iid":
+        raise InputError(f"'{name}' has a dummy for one period, which leaves other programs' GMM without weights.")
     terms = [term for term in dict.fromkeys((*design.equation.terms, *design.instruments)) if term != CONSTANT]
     stems = _identifiers(term.name for term in terms)
     columns = {CONSTANT: ONE} | {term: _dated(stems[term.name], term.shift) for term in terms}
@@ -96,6 +103,7 @@ def as_regression(name: str, fit: Fit) -> Regression:
     sums = {"y_net": _sum(offset, own)}
     sums |= {f"{parameter}_x": _sum(-weights, own) for parameter, weights in zip(parameters, slopes.T, strict=True)}
     dependent, *regressors = (formula if formula in own else column for column, formula in sums.items())
+    unlisted = [column not in (columns[term] for term in design.instruments) for column in regressors]
     shifts = [0, *(term.shift for term in terms)]
     rows = range(design.rows.start + min(shifts), design.rows.stop + max(shifts))
     calendar = design.data.calendar
@@ -110,6 +118,7 @@ def as_regression(name: str, fit: Fit) -> Regression:
         regressors=tuple(regressors),
         parameters=parameters,
         instruments=tuple(columns[term] for term in design.instruments),
+        collinear=bool(first_dependence(np.hstack([design.z, (design.w @ slopes)[:, unlisted]]))),
         form=require_portable(spec),
         covariance=spec.covariance,
         bandwidth=fit.bandwidth,

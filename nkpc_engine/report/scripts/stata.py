@@ -69,9 +69,7 @@ def _estimate(model: Regression) -> list[str]:
         options = [f"wmatrix({kind})", f"vce({kind if model.sandwich else 'unadjusted'})"]
         options += ["center"] * (choice.centre and choice.kind != "iid")
         options += ["igmm eps(1e-10) weps(1e-10)"] * (model.form == "iterated")
-    options += (
-        ["small"] * choice.small_sample + ["noconstant"] * (not has_constant) + ["perfect"] * bool(model.combined)
-    )
+    options += ["small"] * choice.small_sample + ["noconstant"] * (not has_constant) + ["perfect"] * model.collinear
     method = "2sls" if model.form == "one-step" else "gmm"
     variables = [model.dependent, *exogenous, *[f"({' '.join(endogenous)} = {' '.join(excluded)})"] * bool(excluded)]
     shown = ["_cons" if name == ONE and has_constant else name for name in model.regressors]

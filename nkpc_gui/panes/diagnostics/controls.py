@@ -1,125 +1,99 @@
-"""The controls that store a tool's choices in the model."""
+"""The controls that store a diagnostic's choices in the model, one for each field that it reads."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from nkpc_engine.analysis.diagnosing import ToolChoices
-from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec, ToolName
-from nkpc_engine.model.terms import Term, format_terms
-from nkpc_gui.widgets.forms import STRETCH, Choice, Count, column, label, row
+from nkpc_engine.analysis.diagnosing import DiagnosticChoices
+from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
+from nkpc_engine.model.terms import format_terms
+from nkpc_gui.widgets.forms import STRETCH, Choice, Count, Item, label, row
 from nkpc_gui.widgets.numbers import DecimalBox
 from nkpc_gui.widgets.term_picker import TermPicker
 from nkpc_gui.widgets.term_ticks import TermTicks
 
-Edit = Callable[[str, dict[str, Any]], object]
-"""Takes the edit's description and the changed fields of the model's diagnostics."""
+Store = Callable[[str, Any], object]
+"""Takes the edit's description and the field's new value."""
 
 
-class Controls(QWidget):
-    """A tool with nothing to choose."""
-
-    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
-        """Set the controls from the model, without editing it."""
-
-
-class InstrumentControls(Controls):
-    """Ticks among the instruments: those to move, or those under suspicion."""
-
-    def __init__(self, edit: Edit, field: str, name: str) -> None:
-        super().__init__()
-        self.ticks = TermTicks(name, lambda terms: edit(f"Choose the {name.lower()}", {field: format_terms(terms)}))
-        self.setLayout(column(self.ticks))
-
-    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
-        self.ticks.show_terms(choices.offered, choices.terms)
+class Control(NamedTuple):
+    items: Sequence[Item]
+    show: Callable[[Any, DiagnosticChoices], object]
+    """Sets the widgets from the stored value, without editing the model."""
 
 
-class EncompassingControls(Controls):
-    def __init__(self, edit: Edit) -> None:
+class ChoiceControls(QWidget):
+    def __init__(self, fields: Sequence[str], edit: Callable[[str, dict[str, Any]], object]) -> None:
         super().__init__()
 
-        def choose(terms: list[Term]) -> None:
-            edit("Choose the rival's variables", {"encompassing": format_terms(terms)})
+        def storing(field: str) -> Store:
+            return lambda description, value: edit(description, {field: value})
 
-        self.ticks = TermTicks("Rival's variables", choose)
-        self._picker = TermPicker("rival variable", lambda terms: choose([*self.ticks.ticked, *terms]))
-        self.setLayout(row((self._picker, 1), (self.ticks, 1)))
+        self._controls = {field: _CONTROLS[field](storing(field)) for field in fields}
+        items = [item for control in self._controls.values() for item in control.items]
+        self.setLayout(row(*items, *[STRETCH] * (not any(isinstance(item, tuple) for item in items))))
 
-    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
-        self._picker.show_data(choices.data)
-        self.ticks.show_terms((), choices.terms)
-
-
-class FitControls(Controls):
-    def __init__(self, edit: Edit) -> None:
-        super().__init__()
-        self._lags = Count("Lags of the dVAR", 1, 12, lambda lags: edit("Change the dVAR's lags", {"dvar_lags": lags}))
-        self.setLayout(row(label("Lags of the dVAR"), self._lags, STRETCH))
-
-    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
-        self._lags.set_value(stored.dvar_lags)
+    def show_choices(self, stored: DiagnosticsSpec, choices: DiagnosticChoices) -> None:
+        for field, control in self._controls.items():
+            control.show(getattr(stored, field), choices)
 
 
-class ForcingControls(Controls):
-    def __init__(self, edit: Edit) -> None:
-        super().__init__()
-        self._forcing = Choice("Forcing variable", lambda name: edit("Choose the forcing variable", {"forcing": name}))
-        self._forcing.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self._line = row(label("Forcing variable"), self._forcing)
-        self.setLayout(row(self._line, STRETCH))
-
-    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
-        names = dict.fromkeys([*choices.series, *filter(None, [stored.forcing])])
-        self._forcing.set_options([(None, "As in the equation"), *((name, name) for name in names)])
-        self._forcing.set_value(stored.forcing)
+def _ticks(name: str, store: Store) -> TermTicks:
+    return TermTicks(name, lambda terms: store(f"Choose the {name.lower()}", format_terms(terms)))
 
 
-class PresentValueControls(ForcingControls):
-    def __init__(self, edit: Edit) -> None:
-        super().__init__(edit)
-        self._discount = DecimalBox(
-            "Discount", 0.001, 2, lambda value: edit("Change the discount", {"discount": value}), decimals=3, step=0.01
-        )
-        self._leads = Count("Leads", 1, 60, lambda leads: edit("Change the present value's leads", {"leads": leads}))
-        for widget in (label("Discount"), self._discount, label("Leads"), self._leads):
-            self._line.addWidget(widget)
-
-    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
-        super().show_choices(stored, choices)
-        self._discount.set_value(stored.discount)
-        self._leads.set_value(stored.leads)
+def _moved(store: Store) -> Control:
+    ticks = _ticks("Instruments to move", store)
+    return Control([(ticks, 1)], lambda _, choices: ticks.show_terms(choices.movable, choices.terms))
 
 
-class ExogeneityControls(ForcingControls):
-    def __init__(self, edit: Edit) -> None:
-        super().__init__(edit)
-        counts = [(None, "Automatic"), *((lags, str(lags)) for lags in range(1, 25))]
-        self._lags = Choice("Lags", lambda lags: edit("Change the test's lags", {"feedback_lags": lags}), counts)
-        for widget in (label("Lags"), self._lags):
-            self._line.addWidget(widget)
-
-    def show_choices(self, stored: DiagnosticsSpec, choices: ToolChoices) -> None:
-        super().show_choices(stored, choices)
-        self._lags.set_value(stored.feedback_lags)
+def _suspects(store: Store) -> Control:
+    ticks = _ticks("Suspect instruments", store)
+    return Control([(ticks, 1)], lambda _, choices: ticks.show_terms(choices.instruments, choices.terms))
 
 
-def controls_for(tool: ToolName, edit: Edit) -> Controls:
-    match tool:
-        case "move":
-            return InstrumentControls(edit, "moved_instruments", "Instruments to move")
-        case "suspects":
-            return InstrumentControls(edit, "suspect_instruments", "Suspect instruments")
-        case "encompassing":
-            return EncompassingControls(edit)
-        case "fit":
-            return FitControls(edit)
-        case "present-value":
-            return PresentValueControls(edit)
-        case "koyck":
-            return ForcingControls(edit)
-        case "exogeneity":
-            return ExogeneityControls(edit)
-        case "unit-roots":
-            return Controls()
+def _rivals(store: Store) -> Control:
+    ticks = _ticks("Rival's variables", store)
+    picker = TermPicker(
+        "rival variable", lambda terms: store("Add a rival's variable", format_terms([*ticks.ticked, *terms]))
+    )
+
+    def show(_: object, choices: DiagnosticChoices) -> None:
+        picker.show_data(choices.data)
+        ticks.show_terms((), choices.terms)
+
+    return Control([(picker, 1), (ticks, 1)], show)
+
+
+def _driving(store: Store) -> Control:
+    box = Choice("Driving variable", lambda name: store("Choose the driving variable", name))
+    box.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+
+    def show(stored: str | None, choices: DiagnosticChoices) -> None:
+        names = dict.fromkeys([*choices.series, *filter(None, [stored])])
+        box.set_options([(None, "As in the equation"), *((name, name) for name in names)])
+        box.set_value(stored)
+
+    return Control([label("Driving variable"), box], show)
+
+
+def _labelled(box: Choice | Count | DecimalBox) -> Control:
+    return Control([label(box.accessibleName()), box], lambda stored, _: box.set_value(stored))
+
+
+_LAG_COUNTS = [(None, "Automatic"), *((lags, str(lags)) for lags in range(1, 25))]
+_CONTROLS: dict[str, Callable[[Store], Control]] = {
+    "moved_instruments": _moved,
+    "suspect_instruments": _suspects,
+    "encompassing": _rivals,
+    "forcing": _driving,
+    "discount": lambda store: _labelled(
+        DecimalBox("Discount", 0.001, 2, lambda value: store("Change the discount", value), decimals=3, step=0.01)
+    ),
+    "leads": lambda store: _labelled(Count("Leads", 1, 60, lambda leads: store("Change the leads", leads))),
+    "dvar_lags": lambda store: _labelled(
+        Count("Lags of the autoregression", 1, 12, lambda lags: store("Change the lags", lags))
+    ),
+    "feedback_lags": lambda store: _labelled(Choice("Lags", lambda lags: store("Change the lags", lags), _LAG_COUNTS)),
+}

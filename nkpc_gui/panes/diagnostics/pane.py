@@ -1,50 +1,45 @@
 """The Diagnostics pane: the verdict, then the tests behind it."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QListWidget, QStackedWidget
+from PySide6.QtWidgets import QStackedWidget
 
-from nkpc_engine.analysis.diagnosing import model_evidence
-from nkpc_engine.diagnostics.answers import Page, Remedy
-from nkpc_engine.diagnostics.verdict import Verdict, judge
+from nkpc_engine.analysis.diagnosing import Diagnosis, model_evidence
+from nkpc_engine.analysis.value import unused_name
+from nkpc_engine.diagnostics.registry import DIAGNOSTICS
+from nkpc_engine.diagnostics.verdict import Question
 from nkpc_engine.errors import WorkbenchError
-from nkpc_engine.model.requests.diagnostics import TOOL_FIELDS
+from nkpc_engine.report.diagnostics.answers import Answer, answers
+from nkpc_engine.report.diagnostics.opening import Opening, opened, opening
 from nkpc_engine.report.diagnostics.overview import verdict_table
+from nkpc_engine.report.diagnostics.remedies import Remedy
 from nkpc_engine.report.table import Table
 from nkpc_gui import exporting
 from nkpc_gui.document import Document
-from nkpc_gui.jobs import JobRunner
+from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
-from nkpc_gui.panes.diagnostics.tests_page import TestsPage
-from nkpc_gui.panes.diagnostics.tool_page import ToolPage
+from nkpc_gui.panes.diagnostics.contents import DiagnosticList
+from nkpc_gui.panes.diagnostics.page import DiagnosticPage
 from nkpc_gui.panes.diagnostics.verdict import VerdictView
-from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row, set_role
+from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row
 from nkpc_gui.widgets.result_area import ResultArea
 
-PAGES: dict[Page, str] = {
-    "strength": "Instrument strength",
-    "structure": "Structural identification",
-    "validity": "J tests",
-    "suspects": "Difference-in-J",
-    "residuals": "Residuals",
-    "roots": "Roots",
-    "unit-roots": "Unit roots",
-    "move": "Move instruments",
-    "fit": "Fit against a random walk",
-    "present-value": "Present value",
-    "koyck": "Koyck form",
-    "exogeneity": "Strong exogeneity",
-    "encompassing": "Encompassing",
-}
+
+class WordedVerdict(NamedTuple):
+    key: str
+    diagnosis: Diagnosis
+    opening: Opening | None
+    answers: dict[Question, Answer]
 
 
 class DiagnosticsPane(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
-        self.verdict = VerdictView(self._take)
-        self._detailed = True
-        self._detail = link_button("Hide the evidence", self._toggle_evidence, "Leave more room for the tests below.")
+        self.verdict = VerdictView(self._follow)
+        self._shown: WordedVerdict | None = None
+        self._detailed = False
+        self._detail = link_button("Show the evidence", self._toggle_evidence, "The figures behind each answer.")
         copy = link_button("Copy", lambda: exporting.copy_tables(self, self._tables()))
         export = link_button("Export…", lambda: exporting.export_tables(self, self._tables()))
         top = panel(
@@ -52,16 +47,10 @@ class DiagnosticsPane(Pane):
         )
         self.area = _VerdictArea(jobs, "Diagnosing", top, self._draw)
 
-        self._list, self._stack = QListWidget(), QStackedWidget()
-        self._pages: dict[Page, TestsPage | ToolPage] = {}
-        self._list.setAccessibleName("Tests")
-        set_role(self._list, "navigation")
-        self._list.setStyleSheet("QListWidget::item { padding: 2px 6px; }")
-        self._list.addItems(list(PAGES.values()))
-        self._list.setFixedWidth(max(map(self.fontMetrics().horizontalAdvance, PAGES.values())) + 38)
-        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._list.currentRowChanged.connect(lambda index: self._stack.setCurrentWidget(self.page(list(PAGES)[index])))
-        self._list.setCurrentRow(0)
+        self._stack = QStackedWidget()
+        self._pages: dict[str, DiagnosticPage] = {}
+        self._list = DiagnosticList(lambda name: self._stack.setCurrentWidget(self.page(name)))
+        self._list.choose(next(iter(DIAGNOSTICS)))
         self._below = panel(row(self._list, (self._stack, 1), spacing=8))
         self._below.hide()
         self.area.on_error = self._below.hide
@@ -74,44 +63,55 @@ class DiagnosticsPane(Pane):
         if self.area.lacks_model(self.document) or spec is None:
             self._below.hide()
             return
-        self.area.request(study.key("verdict", spec), lambda job: judge(model_evidence(study, spec, job), spec))
+        key = study.key("verdict", spec)
 
-    def page(self, name: Page) -> TestsPage | ToolPage:
+        def work(job: Job) -> WordedVerdict:
+            diagnosis = Diagnosis(spec, model_evidence(study, spec, job), {})
+            job.publish(WordedVerdict(key, diagnosis, None, answers(diagnosis)))
+            diagnosis = opened(study, diagnosis, job)
+            return WordedVerdict(key, diagnosis, opening(diagnosis), answers(diagnosis))
+
+        self.area.request(key, work)
+
+    def page(self, name: str) -> DiagnosticPage:
         """Built when it is first wanted."""
         if name not in self._pages:
-            tool = next((tool for tool in TOOL_FIELDS if tool == name), None)
-            made = (
-                ToolPage(self.document, self.jobs, tool, PAGES[name])
-                if tool
-                else TestsPage(self.document, self.jobs, name, PAGES[name])
-            )
-            self._pages[name] = made
-            self._stack.addWidget(made)
+            self._pages[name] = DiagnosticPage(self.document, self.jobs, name, self._take)
+            self._stack.addWidget(self._pages[name])
         return self._pages[name]
 
-    def show_page(self, name: Page) -> None:
-        self._list.setCurrentRow(list(PAGES).index(name))
+    def show_page(self, name: str) -> None:
+        self._list.choose(name)
 
-    def _draw(self, verdict: Verdict) -> None:
-        self.verdict.show_verdict(verdict)
+    def _draw(self, worded: WordedVerdict) -> None:
+        self._shown = worded
+        self.verdict.show_verdict(worded.opening, worded.answers)
         # Left alone, Qt passes a new height up one level per event, and the text is cut off meanwhile.
-        for widget in (*self.verdict.rows, self.verdict, self.area.content, self.area):
+        for widget in (self.verdict.opening, *self.verdict.rows, self.verdict, self.area.content, self.area):
             widget.updateGeometry()
         self._below.show()
 
-    def _take(self, step: Remedy) -> None:
-        spec = self.document.model
+    def _current(self) -> WordedVerdict | None:
+        spec, shown = self.document.model, self._shown
+        return shown if spec and shown and shown.key == self.document.study.key("verdict", spec) else None
+
+    def _follow(self, step: Remedy) -> None:
         # A step holds a changed copy of the model, so an out-of-date one would undo later edits.
-        if spec is None or self.area.result is None or self.area.key != self.document.study.key("verdict", spec):
-            return
+        if self._current():
+            self._take(step)
+
+    def _take(self, step: Remedy) -> None:
+        analysis = self.document.analysis
         if step.model and step.adds_model:
-            self.document.add_model(step.model, step.text)
+            model = step.model.replace(name=unused_name(step.model.name, (other.name for other in analysis.model)))
+            added = analysis.replace(series=analysis.series | step.series, model=(*analysis.model, model))
+            self.document.edit(step.text, added, select=model.name)
         elif step.model:
             self.document.replace_model(step.text, step.model)
-        if step.page:
-            self.show_page(step.page)
         if step.pane != "diagnostics":
-            self.document.go_to(step.pane)
+            self.document.go_to(step.pane, step.page or "")
+        elif step.page:
+            self.show_page(step.page)
 
     def _toggle_evidence(self) -> None:
         self._detailed = not self._detailed
@@ -119,8 +119,7 @@ class DiagnosticsPane(Pane):
         self._detail.setText("Hide the evidence" if self._detailed else "Show the evidence")
 
     def _tables(self) -> list[Table]:
-        spec, verdict = self.document.model, self.area.result
-        return [verdict_table(spec.name, verdict)] if spec and verdict else []
+        return [verdict_table(shown.diagnosis)] if (shown := self._current()) else []
 
 
 class _VerdictArea(ResultArea):

@@ -13,34 +13,31 @@ from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, column, panel, row, scrolling
 from nkpc_gui.widgets.notice import Notice
 
-_PLOT_HEIGHT = 34  # in letters, so that it grows with the font
+_PLOT_HEIGHT = 30  # in letters, so that it grows with the font
 
 
-class Sheet(QWidget):
-    """With `beside`, the figures stand to the right of the tables and not under them."""
+class ResultSheet(QWidget):
+    """One figure leads the page. Several stand under the tables."""
 
-    def __init__(self, name: str, beside: bool = False) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
-        self.conclusion, self.tables = Notice(), TableView(name, fit_height=not beside)
+        self.conclusion, self.tables = Notice(), TableView(name, fit_height=True)
         self.plots: list[Plot] = []
-        self._beside = beside
-        self._figures = row()
-        if beside:
-            body: QWidget = panel(row((self.tables, 4), (self._figures, 3)))
-        else:
-            self._figures.setContentsMargins(8, 0, 8, 8)
-            page = panel(column(self.tables, self._figures, STRETCH))
-            page.setBackgroundRole(QPalette.ColorRole.Base)
-            body = scrolling(page)
-        self.setLayout(column(self.conclusion, (body, 1)))
+        self._figures = row(margin=4)
+        self._page = column(self.tables, STRETCH, spacing=0)
+        self._strip, page = panel(self._figures), panel(self._page)
+        self._page.insertWidget(1, self._strip)
+        page.setBackgroundRole(QPalette.ColorRole.Base)
+        self.setLayout(column(self.conclusion, (scrolling(page), 1)))
 
     def show_results(self, tables: Sequence[Table], figures: Sequence[Chart]) -> None:
         self.tables.show_tables(tables)
         self.tables.setVisible(bool(tables))
+        self._page.removeWidget(self._strip)
+        self._page.insertWidget(len(figures) != 1, self._strip)
         for figure in figures[len(self.plots) :]:
             self.plots.append(plot := Plot(figure.title))
-            if not self._beside:
-                plot.setFixedHeight(letters(self, _PLOT_HEIGHT))
+            plot.setFixedHeight(letters(self, _PLOT_HEIGHT))
             self._figures.addWidget(plot, 1)
         for index, plot in enumerate(self.plots):
             plot.setVisible(index < len(figures))

@@ -1,18 +1,20 @@
-"""The four questions, each with its answer, evidence and next step."""
+"""What the data allow, then the five questions, each with its answer, evidence and next step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from textwrap import fill
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from nkpc_engine.diagnostics.answers import Answer, Grade, Remedy
-from nkpc_engine.diagnostics.verdict import GRADES, QUESTIONS, Verdict
+from nkpc_engine.diagnostics.verdict import Grade, Question
 from nkpc_engine.formulas.typeset import prose_html
+from nkpc_engine.report.diagnostics.answers import GRADES, QUESTIONS, Answer
+from nkpc_engine.report.diagnostics.opening import Opening
+from nkpc_engine.report.diagnostics.remedies import Remedy
 from nkpc_gui.widgets.forms import button, caption, column, label, row, set_role, tooltip
 
 _ROLES: dict[Grade, str] = {"yes": "good", "doubtful": "warning", "no": "error", "unknown": "info"}
-_QUESTION_LETTERS = 25
+_QUESTION_LETTERS = 27
 _STEP_LETTERS = 28
 
 
@@ -20,24 +22,35 @@ class AnswerRow(QFrame):
     def __init__(self, question: str, on_step: Callable[[Remedy], object]) -> None:
         super().__init__()
         self.answer: Answer | None = None
+        self.text = ""
+        self._step: Remedy | None = None
         self._question = label(question, "heading", wrap=True)
         self._question.setFixedWidth(self.fontMetrics().averageCharWidth() * _QUESTION_LETTERS)
         self._sentence, self._evidence = label(wrap=True, html=True), label(role="muted", wrap=True, html=True)
         for text in (self._sentence, self._evidence):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.button = button("", lambda: self.answer and on_step(self.answer.step))
+        self.button = button("", lambda: self._step and on_step(self._step))
         layout = row(self._question, (column(self._sentence, self._evidence, spacing=0), 1), self.button, spacing=10)
         layout.setContentsMargins(9, 3, 8, 3)
         self.setLayout(layout)
         self.setAccessibleName(question)
+        self._evidence.hide()
 
     def show_answer(self, answer: Answer) -> None:
-        self.answer, text = answer, answer.step.text
+        self.answer = answer
         set_role(self, _ROLES[answer.grade])
-        self._sentence.setText(f"<b>{GRADES[answer.grade]}.</b> {prose_html(answer.sentence)}")
+        self.say(answer.sentence, answer.step, f"{GRADES[answer.grade]}. ")
         evidence = answer.evidence.replace("(p = ", "(p\u00a0=\u00a0").replace("(p < ", "(p\u00a0<\u00a0")
         self._evidence.setText(prose_html(evidence))
-        self.setAccessibleDescription(f"{GRADES[answer.grade]}. {answer.sentence} {answer.evidence}")
+        self._sentence.setToolTip(tooltip(answer.evidence))
+        self.setAccessibleDescription(f"{self.text} {answer.evidence}")
+
+    def say(self, sentence: str, step: Remedy | None, grade: str = "") -> None:
+        self.text, self._step = grade + sentence, step
+        self._sentence.setText(f"<b>{grade}</b>{prose_html(sentence)}")
+        self.setAccessibleDescription(self.text)
+        self.button.setEnabled(step is not None)
+        text = step.text if step else "See the robust set"
         self.button.setText(caption(fill(text, _STEP_LETTERS, max_lines=2, placeholder="…", break_on_hyphens=False)))
         self.button.setAccessibleName(text)
         self.button.setToolTip(tooltip(f"Next step: {text}"))
@@ -49,14 +62,18 @@ class AnswerRow(QFrame):
 class VerdictView(QWidget):
     def __init__(self, on_step: Callable[[Remedy], object]) -> None:
         super().__init__()
+        self.opening = AnswerRow("What do the data allow?", on_step)
+        set_role(self.opening, "card")
         self.rows = [AnswerRow(question, on_step) for question in QUESTIONS.values()]
-        self.setLayout(column(*self.rows, spacing=3))
+        self.setLayout(column(self.opening, *self.rows, spacing=3))
 
-    def show_verdict(self, verdict: Verdict) -> None:
-        for answer_row, answer in zip(self.rows, verdict, strict=True):
+    def show_verdict(self, opening: Opening | None, answers: Mapping[Question, Answer]) -> None:
+        """The opening comes later than the answers."""
+        self.opening.say(*(opening or ("Finding the robust intervals…", None)))
+        for answer_row, answer in zip(self.rows, answers.values(), strict=True):
             answer_row.show_answer(answer)
-        widest = max(answer_row.button.sizeHint().width() for answer_row in self.rows)
-        for answer_row in self.rows:
+        widest = max(answer_row.button.sizeHint().width() for answer_row in (self.opening, *self.rows))
+        for answer_row in (self.opening, *self.rows):
             answer_row.button.setFixedWidth(widest)
 
     def show_evidence(self, shown: bool) -> None:

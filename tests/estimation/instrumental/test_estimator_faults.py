@@ -10,6 +10,7 @@ from nkpc_engine.estimation.optimisers.least_squares import best
 from nkpc_engine.estimation.optimisers.minimise import Minimum
 from nkpc_engine.estimation.optimisers.rivals import find_rivals
 from nkpc_engine.estimation.restrictions import parse_restriction, usual_restrictions
+from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.report.cautions import caution_text, fit_warnings
 
@@ -38,16 +39,28 @@ def test_an_unidentified_parameter_is_named():
 
 @pytest.mark.parametrize("choice", [Covariance(), Covariance(kind="robust"), Covariance(lags=2, prewhiten=True)])
 @pytest.mark.parametrize("estimator", GMM_FAMILY)
-def test_a_singular_weight_matrix_names_the_dummy(estimator, choice):
-    with pytest.raises(InputError, match=r"no weight matrix.*that impulse\(1980Q1\) singles out"):
-        euro_fit(WITH_DUMMY, estimator=estimator, covariance=choice)
+def test_an_impulse_dummy_amounts_to_leaving_the_row_out(estimator, choice):
+    dummied = euro_fit(WITH_DUMMY, estimator=estimator, covariance=choice)
+    dropped = euro_fit(estimator=estimator, covariance=choice, exclude=Exclusion(("1980Q1",), "rows"))
+    for name, expected in dropped.estimates.items():
+        assert dummied.estimates[name] == pytest.approx(expected, rel=1e-4, abs=1e-6)
+    assert dummied.tests["hansen_j"].statistic == pytest.approx(dropped.tests["hansen_j"].statistic, rel=1e-6)
+    assert "fits 1980Q1 exactly" in " ".join(fit_warnings(dummied))
+
+
+def test_a_step_at_the_samples_edge_is_an_impulse():
+    equation, instruments = HYBRID.equation + " + d*step(1975Q1)", (*HYBRID.instruments, "step(1975Q1)")
+    stepped = euro_fit(
+        equation=equation, parameters=(*HYBRID.parameters, "d"), instruments=instruments, sample="1974Q4 1989Q3"
+    )
+    assert stepped.estimates["gamma_f"] == pytest.approx(euro_fit(sample="1975Q1 1989Q3").estimates["gamma_f"])
 
 
 @pytest.mark.parametrize("choice", [Covariance(), Covariance(bandwidth="andrews", prewhiten=True)])
 @pytest.mark.parametrize("estimator", ["2sls", "liml"])
 def test_estimators_without_weights_survive_the_dummy(estimator, choice):
     fit = euro_fit(WITH_DUMMY, estimator=estimator, covariance=choice)
-    assert errors(fit).max() < 0.5 and "no estimate" in fit.tests["hansen_j"].reason
+    assert errors(fit).max() < 0.5 and fit.tests["hansen_j"].df == 6
 
 
 def test_a_wild_automatic_bandwidth_is_a_warning_and_stops_iterated_gmm():

@@ -1,22 +1,42 @@
 """The next steps that a verdict can offer."""
 
-from nkpc_engine.diagnostics.answers import Remedy
+from dataclasses import dataclass, field
+
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.validity import Validity
+from nkpc_engine.diagnostics.variants import variant
 from nkpc_engine.errors import listing
 from nkpc_engine.model.editing import add_term
+from nkpc_engine.model.recommendation import recommended_test, with_test
+from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.settings import USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import format_terms
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """What one click does: it may change the model or add one, and then shows a pane."""
+
+    text: str
+    pane: str = "diagnostics"
+    page: str | None = None
+    """A diagnostic's name or, in another pane, the method that shows the page."""
+    model: ModelSpec | None = None
+    adds_model: bool = False
+    series: dict[str, str] = field(default_factory=dict)
+    """The formulas of new series that the model uses."""
+
 
 CHOOSE_INSTRUMENTS = Remedy("Choose instruments", "specification")
 RESPECIFY = Remedy("Change the specification", "specification")
 TEST_UNIT_ROOTS = Remedy("Test for unit roots", page="unit-roots")
 SEE_ESTIMATION = Remedy("See why there is no estimate", "estimation")
 SEE_VALIDITY = Remedy("See the J tests", page="validity")
-SEE_ROOTS = Remedy("See the roots", page="roots")
+SEE_ROOTS = Remedy("See the roots", page="stability")
 SEE_RESIDUALS = Remedy("See the residual tests", page="residuals")
-TRY_ENCOMPASSING = Remedy("Test it against other variables", page="encompassing")
+SEE_INFLUENCE = Remedy("Find influential periods", page="influence")
+TRY_ENCOMPASSING = Remedy("Try a rival's variables", page="encompassing")
 COMPARE_FIT = Remedy("Compare with a random walk", page="fit")
 
 
@@ -25,7 +45,14 @@ def robust_set(evidence: Evidence, text: str = "See a robust confidence set") ->
     spec = evidence.estimated.design.spec
     if spec.instruments and not spec.other_equations:
         return Remedy(text, "sets")
-    return Remedy("See the structural analysis", page="structure")
+    return Remedy("See what the model allows", page="structure")
+
+
+def recommended(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    if not evidence.estimated.lists_instruments:
+        return None
+    test = recommended_test(evidence.estimated.design)
+    return None if test == spec.robust_test else Remedy("Use the recommended test", model=with_test(spec, test))
 
 
 def move_instruments(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
@@ -41,8 +68,9 @@ def fewer_instruments(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
     if not (estimated.lists_instruments and isinstance(validity, Validity) and len(validity.rows) > 1):
         return None
     shortest = min(validity.rows, key=lambda row: len(row.instruments)).instruments
-    sample = f"{estimated.design.first} {estimated.design.last}"
-    model = variant(spec, "fewer instruments").replace(instruments=format_terms(shortest), sample=sample)
+    model = variant(spec, "fewer instruments").replace(instruments=format_terms(shortest))
+    if not spec.exclude.periods:  # with them, a stated sample could end before one of them
+        model = model.replace(sample=f"{estimated.design.first} {estimated.design.last}")
     return Remedy(f"Add a model with {len(shortest)} instruments", model=model, adds_model=True)
 
 
@@ -68,6 +96,5 @@ def use_gmm(evidence: Evidence, spec: ModelSpec) -> Remedy:
     return Remedy("Estimate by GMM", model=spec.replace(estimator="gmm", published=None))
 
 
-def variant(spec: ModelSpec, change: str) -> ModelSpec:
-    """A new model to change, without this one's sets, sweeps and published figures."""
-    return spec.core().replace(name=f"{spec.name}, {change}", template=spec.template)
+def look_at_break(spec: ModelSpec) -> Remedy:
+    return Remedy("Look at the break", "robustness", "show_breaks", spec.replace(breaks=spec.breaks or BreaksSpec()))

@@ -1,0 +1,174 @@
+"""The diagnostics, in the pane's order, by the name that the analysis file and the JSON use."""
+
+from typing import NamedTuple
+
+from nkpc_engine.diagnostics import variants
+from nkpc_engine.diagnostics.benchmark_fit import compare_fit
+from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, Diagnostic, chosen_terms
+from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.exogeneity import strong_exogeneity
+from nkpc_engine.diagnostics.influence import influence
+from nkpc_engine.diagnostics.omitted import direct_effect
+from nkpc_engine.diagnostics.unit_roots import unit_root_tests
+from nkpc_engine.diagnostics.validity import DifferenceInJ, Validity, difference_in_j
+from nkpc_engine.errors import InputError, listing, suggestion
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome
+from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress
+
+
+class JTests(NamedTuple):
+    """A likelihood has its own test even where J does not apply."""
+
+    validity: Validity | NotApplicable
+
+
+class ResidualTests(NamedTuple):
+    tests: dict[str, Outcome]
+
+
+class SuspectTests(NamedTuple):
+    difference: DifferenceInJ
+    fall_in_j: Outcome
+    """The same null with the lean covariance, as the verdict would test it."""
+
+
+def _residuals(evidence: Evidence, spec: ModelSpec, progress: Progress) -> ResidualTests | NotApplicable:
+    if evidence.estimated.fit is None:
+        return NotApplicable("There is no estimate, so there are no residuals.")
+    return ResidualTests(evidence.residuals)
+
+
+def _suspects(evidence: Evidence, spec: ModelSpec, progress: Progress) -> SuspectTests:
+    terms = chosen_terms(evidence, spec, "suspect_instruments")
+    difference = difference_in_j(evidence.estimated, terms)
+    return SuspectTests(difference, direct_effect(evidence.estimated, evidence.validity, terms))
+
+
+DIAGNOSTICS: dict[str, Diagnostic] = {
+    "strength": Diagnostic(
+        "Instrument strength",
+        "Do the instruments forecast the endogenous regressors well enough?",
+        "identified",
+        lambda evidence, spec, progress: evidence.strength,
+    ),
+    "structure": Diagnostic(
+        "What the model allows",
+        "If the equation were true, could these instruments identify it?",
+        "identified",
+        lambda evidence, spec, progress: evidence.structure,
+    ),
+    "validity": Diagnostic(
+        "All the instruments",
+        "Do the instruments agree with each other? (J tests)",
+        "valid",
+        lambda evidence, spec, progress: JTests(evidence.validity),
+    ),
+    "suspects": Diagnostic(
+        "Suspect instruments",
+        "Are the ticked instruments valid, given that the others are? (Difference-in-J)",
+        "valid",
+        _suspects,
+        on_request=True,
+        choices=("suspect_instruments",),
+    ),
+    "move": Diagnostic(
+        "Move instruments",
+        "Do the ticked instruments belong in the equation?",
+        "valid",
+        lambda evidence, spec, progress: variants.move_instruments(
+            evidence, spec, chosen_terms(evidence, spec, "moved_instruments"), progress
+        ),
+        on_request=True,
+        choices=("moved_instruments",),
+    ),
+    "residuals": Diagnostic("Residuals", "Is there a pattern left in the residuals?", "specified", _residuals),
+    "encompassing": Diagnostic(
+        "A rival's variables",
+        "Do the variables of a rival model add anything? (Encompassing)",
+        "specified",
+        lambda evidence, spec, progress: variants.encompassing(
+            evidence.estimated, spec, chosen_terms(evidence, spec, "encompassing"), progress
+        ),
+        on_request=True,
+        choices=("encompassing",),
+    ),
+    "fit": Diagnostic(
+        "Fit against a random walk",
+        "Does the equation fit better than models with no theory?",
+        "specified",
+        lambda evidence, spec, progress: compare_fit(evidence.estimated, spec.diagnostics.dvar_lags),
+        on_request=True,
+        choices=("dvar_lags",),
+    ),
+    "present-value": Diagnostic(
+        "Present value",
+        "Does the discounted future of the driving variable matter?",
+        "specified",
+        lambda evidence, spec, progress: variants.present_value(evidence.estimated, spec, progress),
+        on_request=True,
+        choices=("forcing", "discount", "leads"),
+    ),
+    "koyck": Diagnostic(
+        "The solved pure curve",
+        "Does the pure curve's forward solution beat a random walk? (Koyck form)",
+        "specified",
+        lambda evidence, spec, progress: variants.koyck_form(evidence.estimated, spec, progress),
+        on_request=True,
+        choices=("forcing",),
+    ),
+    "stability": Diagnostic(
+        "Roots",
+        "Does the estimated model have exactly one path that does not explode?",
+        "stable",
+        lambda evidence, spec, progress: evidence.roots,
+    ),
+    "exogeneity": Diagnostic(
+        "Feedback",
+        "Does the dependent variable feed back on the driving variable? (Strong exogeneity)",
+        "stable",
+        lambda evidence, spec, progress: strong_exogeneity(
+            evidence.estimated, variants.forcing_of(evidence.estimated, spec), spec.diagnostics.feedback_lags
+        ),
+        on_request=True,
+        choices=("forcing", "feedback_lags"),
+    ),
+    "unit-roots": Diagnostic(
+        "Unit roots",
+        "Are the model's series stationary?",
+        "stable",
+        lambda evidence, spec, progress: unit_root_tests(evidence.estimated.design, progress),
+        on_request=True,
+    ),
+    "break": Diagnostic(
+        "A break at any date",
+        "Do the coefficients change at some date?",
+        "constant",
+        lambda evidence, spec, progress: evidence.constancy,
+    ),
+    "influence": Diagnostic(
+        "Influential observations",
+        "Which observations move the estimates most?",
+        "constant",
+        lambda evidence, spec, progress: influence(evidence.estimated, spec, progress),
+        on_request=True,
+    ),
+}
+
+
+def reported(choices: DiagnosticsSpec) -> list[str]:
+    """Those that run by themselves, those that the model names, and those whose terms it lists."""
+    for name in choices.tools:
+        if name not in DIAGNOSTICS:
+            offered = [key for key, found in DIAGNOSTICS.items() if found.on_request]
+            raise InputError(
+                f"In diagnostics, tools: '{name}' is not one of {listing(offered)}.{suggestion(name, offered)}"
+            )
+    return [
+        name
+        for name, found in DIAGNOSTICS.items()
+        if not found.on_request
+        or name in choices.tools
+        or any(getattr(choices, choice) for choice in found.choices if choice in TERM_CHOICES)
+    ]

@@ -1,0 +1,57 @@
+"""Notices a column that is exactly another series led or lagged, as data sets often store them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.data.dataset import Dataset, shifted
+from nkpc_engine.model.terms import Term
+
+_FURTHEST = 24
+_FEWEST_DISTINCT = 12  # fewer could match by chance, as dummies and seasons do
+_SAME = 1e-12
+
+
+def shifted_columns(names: Iterable[str], dependent: str, data: Dataset) -> dict[str, Term]:
+    """What each of the named series is, if it is another one at another date.
+
+    Among series that repeat each other, the dependent variable is dated t, or else the one with the shortest name.
+    """
+    plain = {name: found.values for name, found in data.series.items() if found.lookahead == 0 or name == dependent}
+    others, table = list(plain), np.array(list(plain.values()))
+    found = {}
+    for name in dict.fromkeys(names):
+        if name in plain and name != dependent:
+            copies = [Term(others[index], shift) for index, shift in _copies(plain[name], table)]
+            base = min(copies, key=lambda term: (term.name != dependent, len(term.name)), default=None)
+            if base and base.shift:
+                found[name] = base
+    return found
+
+
+def with_dates(data: Dataset, columns: dict[str, Term]) -> Dataset:
+    """The data with those columns dated as if a formula had shifted them."""
+    dated = {name: replace(data.series[name], lookahead=term.shift) for name, term in columns.items()}
+    return replace(data, series={**data.series, **dated}) if dated else data
+
+
+def _copies(values: Array, table: Array) -> list[tuple[int, int]]:
+    """Each row of the table, and its shift, that equals the values wherever both exist."""
+    present = np.flatnonzero(~np.isnan(values))
+    if len(present) < _FEWEST_DISTINCT:
+        return []
+    middle = present[len(present) // 2]
+    start = max(middle - _FURTHEST, 0)
+    near = np.abs(table[:, start : middle + _FURTHEST + 1] - values[middle]) <= _SAME * abs(values[middle])
+    candidates = [(int(row), int(place + start - middle)) for row, place in np.argwhere(near)]
+    return [(row, shift) for row, shift in candidates if _is_same(values, shifted(table[row], shift))]
+
+
+def _is_same(first: Array, second: Array) -> bool:
+    both = ~np.isnan(first + second)
+    first, second = first[both], second[both]
+    if not (np.abs(first - second) <= _SAME * np.abs(first)).all():
+        return False
+    return len(np.unique(np.diff(first))) >= _FEWEST_DISTINCT  # of the changes, so that no trend is another's lead

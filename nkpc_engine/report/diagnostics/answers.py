@@ -1,0 +1,267 @@
+"""The verdict's five answers in words, each with its evidence and a next step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nkpc_engine.analysis.diagnosing import Diagnosis
+from nkpc_engine.diagnostics import verdict as rules
+from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.residuals import unimplied_lags
+from nkpc_engine.diagnostics.validity import EXACTLY_IDENTIFIED
+from nkpc_engine.diagnostics.verdict import Grade, Question, Ruling
+from nkpc_engine.errors import listing
+from nkpc_engine.estimation.statistic import NotApplicable, Statistic, rejects
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.breaks.words import stability_sentence
+from nkpc_engine.report.diagnostics import remedies
+from nkpc_engine.report.diagnostics.remedies import Remedy
+from nkpc_engine.report.diagnostics.rows import p_text
+
+QUESTIONS: dict[Question, str] = {
+    "identified": "Is the equation identified?",
+    "valid": "Are the instruments valid?",
+    "specified": "Is it well specified?",
+    "stable": "Does it have a unique stable solution?",
+    "constant": "Is it stable over time?",
+}
+GRADES: dict[Grade, str] = {"yes": "Yes", "doubtful": "Doubtful", "no": "No", "unknown": "Cannot tell"}
+TEST_TITLES = {
+    "hansen_j": "Hansen's J",
+    "kleibergen_paap_j": "Kleibergen-Paap J",
+    "lr_var": "LR against the VAR",
+    "lr_system": "LR against the reduced form",
+    "filtered_j": "Filtered J",
+    "lean_j": "J for moving-average errors",
+    "effective_f_scaled": "Effective F",
+    "lewis_mertens": "Lewis-Mertens statistic",
+    "cragg_donald": "Cragg-Donald F",
+}
+_NO_ESTIMATE = "The estimator failed."
+
+Wording = tuple[str, str, Remedy]
+"""The sentence, the evidence and the next step."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    grade: Grade
+    finding: str
+    """The rule that decided, as a short name for programs."""
+    sentence: str
+    evidence: str
+    step: Remedy
+
+
+def answers(diagnosis: Diagnosis) -> dict[Question, Answer]:
+    writers = (_identified, _valid, _specified, _stable, _constant)
+    return {
+        question: Answer(ruling.grade, ruling.rule, *write(ruling, diagnosis.evidence, diagnosis.spec))
+        for question, ruling, write in zip(QUESTIONS, diagnosis.verdict, writers, strict=True)
+    }
+
+
+def _identified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+    facts, to_set = _strength_facts(evidence), remedies.robust_set(evidence)
+    match ruling.rule:
+        case "lead-as-instrument":
+            sentence = "A realised lead serves as its own instrument, although it is correlated with the error."
+            facts = f"The instruments hold {listing(rules.exogenous_leads(evidence.estimated))}."
+            return sentence, facts, remedies.CHOOSE_INSTRUMENTS
+        case "ols-with-lead":
+            sentence = "OLS cannot identify it: a realised lead is correlated with the error by construction."
+            return sentence, facts, remedies.use_gmm(evidence, spec)
+        case "ols":
+            sentence = "Only if every regressor is exogenous, which OLS assumes and cannot test."
+            return sentence, facts, remedies.use_gmm(evidence, spec)
+        case "exogenous":
+            return (
+                "It has no endogenous regressor, so weak instruments are not a concern.",
+                facts,
+                remedies.SEE_VALIDITY,
+            )
+        case "untested":
+            step = remedies.CHOOSE_INSTRUMENTS if evidence.estimated.fit else remedies.SEE_ESTIMATION
+            return "The strength of its instruments cannot be measured.", facts, step
+        case "spurious":
+            structure = rules.usable_structure(evidence)
+            cause = "omitted dynamics" + " or sunspots" * bool(structure and structure.solution == "indeterminate")
+            sentence = (
+                f"The instruments forecast better than they could if the equation were true, which points to {cause}."
+            )
+            return sentence, facts, remedies.move_instruments(evidence, spec) or to_set
+        case "unidentified":
+            sentence = (
+                "The instruments are too weak to trust the estimate or its standard errors. A robust set still holds."
+            )
+            return sentence, facts, to_set
+        case "modest":
+            return (
+                "It is identified, but not strongly: expect some bias, and standard errors that are too small.",
+                facts,
+                to_set,
+            )
+        case "no-estimate":
+            return "The instruments are strong, but the estimator found no estimate.", facts, remedies.SEE_ESTIMATION
+        case "unconfirmed":
+            return (
+                "The instruments are strong, but the solved model cannot confirm that this is genuine.",
+                facts,
+                to_set,
+            )
+    sentence = "The instruments are strong" + ", and the solved model agrees" * bool(
+        rules.usable_concentration(evidence)
+    )
+    return f"{sentence}.", facts, remedies.robust_set(evidence, "Confirm with a robust set")
+
+
+def _strength_facts(evidence: Evidence) -> str:
+    if isinstance(strength := evidence.strength, NotApplicable):
+        return strength.reason
+    (name, statistic, needed), structure = strength.deciding, rules.usable_structure(evidence)
+    facts = [f"{TEST_TITLES[name]} {number_text(statistic, 4)}, where strong is above {number_text(needed, 4)}"]
+    if isinstance(strength.lean_rank, Statistic):
+        facts.append(f"test of no identification at all ({p_text(strength.lean_rank)})")
+    if structure and structure.own_lead and isinstance(structure.dynamics, Statistic):
+        facts.append(f"test that the driving variable has no longer lags ({p_text(structure.dynamics)})")
+    if (concentration := rules.usable_concentration(evidence)) is not None:
+        weak = f"where weak is below {rules.WEAK_CONCENTRATION:g}"
+        facts.append(f"strength in the solved model {number_text(concentration)}, {weak}")
+    return "; ".join(facts) + "."
+
+
+def _valid(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+    estimated, validity, tests = evidence.estimated, evidence.validity, rules.validity_tests(evidence)
+    facts = "; ".join(f"{TEST_TITLES[name]} ({p_text(test)})" for name, test in tests.items()) + "."
+    if not tests:
+        facts = validity.reason if isinstance(validity, NotApplicable) else "No J test could be computed."
+    repair = remedies.move_instruments(evidence, spec) or remedies.SEE_VALIDITY
+    match ruling.rule:
+        case "ols":
+            why = "and a realised lead is never a valid one" if estimated.lead else "which leaves nothing to test"
+            sentence = f"OLS takes each regressor for its own instrument, {why}."
+            return sentence, "OLS has no over-identifying restrictions.", remedies.use_gmm(evidence, spec)
+        case "rejected" | "empty-set":
+            facts += " The robust set is empty." * (ruling.rule == "empty-set")
+            return (
+                "The data reject them: some instrument belongs in the equation, or is correlated with its error.",
+                facts,
+                repair,
+            )
+        case "rejected-by-another":
+            sentence = "The most powerful of the J tests finds some evidence against them, though the others do not."
+            return sentence, facts, repair
+        case "future-data":
+            future = listing(rules.future_instruments(estimated))
+            sentence = f"No test rejects them, but a lead or a two-sided filter puts future data in {future}."
+            return sentence, facts, remedies.CHOOSE_INSTRUMENTS
+        case "untested":
+            step = remedies.CHOOSE_INSTRUMENTS if validity == EXACTLY_IDENTIFIED else remedies.SEE_VALIDITY
+            return "Their validity is an assumption here, which no test can check.", facts, step
+        case "low-power":
+            fewer = remedies.fewer_instruments(evidence, spec) if rules.why_diluted(evidence) else None
+            return (
+                f"No test rejects them, but that says little, because {_weakness(ruling, evidence)}.",
+                facts,
+                fewer or repair,
+            )
+    return (
+        "No test rejects them, and with few, strong instruments the tests have power.",
+        facts,
+        remedies.TRY_ENCOMPASSING,
+    )
+
+
+def _weakness(ruling: Ruling, evidence: Evidence) -> str:
+    design = evidence.estimated.design
+    return {
+        "few-observations": f"{design.nobs} observations are few",
+        "no-powerful-form": "no powerful form of the test could be computed",
+        "diluted": f"{len(design.instruments) - len(design.parameters)} restrictions dilute the test",
+    }.get(ruling.weakness or "", "the equation is not shown to be strongly identified")
+
+
+def _specified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+    if ruling.rule == "no-estimate":
+        return "There is no estimate, so there are no residuals to test.", _NO_ESTIMATE, remedies.SEE_ESTIMATION
+    lead, facts, terms = evidence.estimated.lead, _residual_facts(evidence), evidence.omitted.terms
+    dynamics = (
+        remedies.move_instruments(evidence, spec) or remedies.another_lag(evidence, spec) or remedies.SEE_RESIDUALS
+    )
+    match ruling.rule:
+        case "omitted-terms":
+            verb, use = (
+                "leaves" if ruling.grade == "no" else "may leave",
+                "instruments" if terms[1:] else "an instrument",
+            )
+            return f"It {verb} out {listing(terms)}, now used only as {use}.", facts, dynamics
+        case "autocorrelation":
+            beyond = " beyond what its lead implies" * bool(lead)
+            return f"Its residuals are autocorrelated{beyond}, which points to omitted dynamics.", facts, dynamics
+        case "covariance":
+            flaws = listing(rules.covariance_flaws(evidence)).replace(
+                "autocorrelation", "the autocorrelation that a lead implies"
+            )
+            return f"Its standard errors ignore {flaws}.", facts, remedies.use_hac(spec)
+        case "indirect":
+            return (
+                "Its residuals show no omitted dynamics, but the doubts about its instruments point to a missing term.",
+                facts,
+                dynamics,
+            )
+        case "untested":
+            return "Its residuals cannot be tested for omitted dynamics.", facts, remedies.SEE_RESIDUALS
+        case "low-power":
+            sentence = f"No test finds omitted dynamics, but that says little, because {_weakness(ruling, evidence)}."
+            return sentence, facts, remedies.COMPARE_FIT if lead else dynamics
+    sentence = "No test finds omitted dynamics, in a sample where the tests have power."
+    return sentence, facts, remedies.COMPARE_FIT if lead else remedies.SEE_RESIDUALS
+
+
+def _residual_facts(evidence: Evidence) -> str:
+    tests, lags = evidence.residuals, unimplied_lags(evidence.estimated.lead)
+    if isinstance(serial := tests["cumby_huizinga"], NotApplicable):
+        return serial.reason
+    named = {
+        f"Autocorrelation at lags {lags[0]} to {lags[-1]}": serial,
+        f"omission of {listing(evidence.omitted.terms)}": evidence.omitted.test,
+    }
+    variance = {"heteroskedasticity": tests["hetero_squares"], "ARCH": tests["arch"]}
+    if evidence.estimated.design.spec.covariance.kind == "iid":
+        named |= [min(variance.items(), key=lambda item: not rejects(item[1]))]
+    if not evidence.estimated.lead and "vector_autocorrelation_1_5" in tests:
+        named["autocorrelation in the system"] = tests["vector_autocorrelation_1_5"]
+    return "; ".join(f"{name} ({p_text(test)})" for name, test in named.items() if isinstance(test, Statistic)) + "."
+
+
+def _stable(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+    if ruling.rule == "no-estimate":
+        return "There is no estimate at which to solve the model.", _NO_ESTIMATE, remedies.robust_set(evidence)
+    if isinstance(found := evidence.roots, NotApplicable):
+        return "This equation cannot be solved as a dynamic model.", found.reason, remedies.RESPECIFY
+    moduli, share = np.abs(found.roots), found.unique_share
+    facts = f"For {found.system}, "
+    nearest = moduli[np.argmin(np.abs(moduli - 1))] if len(moduli) else None
+    facts += "there are no roots" if nearest is None else f"the root nearest the unit circle has modulus {nearest:.3f}"
+    facts += "." if share is None else f"; {share:.0%} of draws around the estimate give a unique solution."
+    nearby = "." if ruling.grade == "no" else ", but nearby values give a unique one."
+    sentence = {
+        "on-edge": "Only just: the estimate lies on the edge of the values that give one.",
+        "indeterminate": f"At the estimate it has many stable solutions{nearby}",
+        "no-stable-solution": f"At the estimate it has no stable solution{nearby}",
+        "unit-root": "The solution is unique, but it has a unit root, so it is not stationary.",
+        "fragile": "It has a unique solution at the estimate, but not at values that the data allow just as well.",
+        "unreliable": "It has a unique solution at the estimate, but the estimate itself is in doubt.",
+        "unique": "It has a unique stable solution at the estimate" + ("." if share is None else " and around it."),
+    }[ruling.rule]
+    steps = {"unit-root": remedies.TEST_UNIT_ROOTS, "unreliable": remedies.robust_set(evidence)}
+    return sentence, facts, steps.get(ruling.rule, remedies.SEE_ROOTS)
+
+
+def _constant(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+    if isinstance(found := evidence.constancy, NotApplicable):
+        return "It cannot be tested for a break.", found.reason, remedies.SEE_INFLUENCE
+    facts = "A score test at each date in the middle 70% of the sample, with a bootstrap p-value."
+    step = remedies.SEE_INFLUENCE if ruling.grade == "yes" else remedies.look_at_break(spec)
+    return stability_sentence(found), facts, step

@@ -1,0 +1,108 @@
+"""What the verdict opens with: the values of the main parameters that the data allow."""
+
+from collections.abc import Iterator
+from math import isinf
+from typing import NamedTuple
+
+from nkpc_engine.analysis.diagnosing import Diagnosis, strength_of, with_intervals
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.errors import listing
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.inference.scan import Pieces
+from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.plausible import plausible_ranges
+from nkpc_engine.progress import Progress, silent
+from nkpc_engine.report.diagnostics import remedies
+from nkpc_engine.report.inference.ranges import pieces_text, plausible_text, within
+from nkpc_engine.report.inference.words import percent
+from nkpc_engine.report.meanings import headline, meanings
+
+_WHY_OPEN = {
+    False: "The instruments are weak, so these data cannot say more.",
+    True: "The instruments are strong, so the cause is the test, which has little power here.",
+    None: "Either the instruments are weak, or the test has little power here.",
+}
+
+
+class Opening(NamedTuple):
+    text: str
+    step: remedies.Remedy
+
+
+def opened(study: Study, diagnosis: Diagnosis, progress: Progress = silent) -> Diagnosis:
+    """With the intervals that the opening states."""
+    return with_intervals(study, diagnosis, headline(diagnosis.spec), progress)
+
+
+def opening(diagnosis: Diagnosis) -> Opening:
+    allowed, spec, evidence = diagnosis.allowed, diagnosis.spec, diagnosis.evidence
+    if allowed is None:
+        text = "An interval that holds under weak identification needs at least as many instruments as parameters."
+        return Opening(text, remedies.CHOOSE_INSTRUMENTS)
+    step, source = (
+        remedies.robust_set(evidence, "See the robust set"),
+        f"{percent(allowed.level)}, {allowed.test.title} test",
+    )
+    if not all(allowed.pieces.values()):
+        return Opening(f"The data reject the model: no values of its parameters fit the instruments ({source}).", step)
+    plausible, bounds = plausible_ranges(spec), _bounds(diagnosis)
+    ranges = listing(pieces_text(name, pieces, bounds[name]) for name, pieces in allowed.pieces.items())
+    sentences = [f"The data allow {ranges} ({source})."]
+    is_open = {name: any(isinf(high - low) for low, high in pieces) for name, pieces in allowed.pieces.items()}
+    for name, pieces in allowed.pieces.items():
+        if (
+            name in plausible
+            and (is_open[name] or pieces[1:])
+            and within(pieces, plausible[name]) != (plausible[name],)
+        ):
+            sentences.append(plausible_text(name, pieces, plausible[name]))
+    sentences.append(_landmarks(diagnosis))
+    if any(is_open.values()):
+        upgrade = remedies.recommended(evidence, spec)
+        sentences.append("The recommended test may say more." if upgrade else _WHY_OPEN[strength_of(diagnosis.verdict)])
+        step = upgrade or step
+    if diagnosis.verdict.valid.grade == "no":
+        sentences.append(
+            "But the instruments are rejected, and a range can be narrow just because the model fits badly."
+        )
+    return Opening(" ".join(filter(None, sentences)), step)
+
+
+def _bounds(diagnosis: Diagnosis) -> dict[str, tuple[float, float]]:
+    assert diagnosis.allowed is not None
+    endless = (float("-inf"), float("inf"))
+    return {name: diagnosis.spec.bounds.get(name, endless) for name in diagnosis.allowed.pieces}
+
+
+def _landmarks(diagnosis: Diagnosis) -> str:
+    """Such as 'A purely backward-looking curve is rejected; a flat curve is not.'"""
+    assert diagnosis.allowed is not None
+    rejected, kept = list[str](), list[str]()
+    for name, pieces in diagnosis.allowed.pieces.items():
+        low, high = _bounds(diagnosis)[name]
+        for value, words in _hypotheses(diagnosis, name):
+            if low <= value <= high:
+                (kept if _holds(pieces, value) else rejected).append(words)
+    if rejected:
+        text = f"They reject {listing(rejected)}" + f", but not {listing(kept, 'or')}" * bool(kept)
+        return f"{text}."
+    return f"They do not reject {listing(kept, 'or')}." * bool(kept)
+
+
+def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
+    spec, symbol = diagnosis.spec, symbol_text(name)
+    weights, words = find_weights(spec), meanings(spec)
+    forward = words.get(weights.forward or "", "")
+    kind = "curve" if "inflation" in forward else "equation"
+    if name == weights.forward:
+        yield 0.0, f"a purely backward-looking {kind}"
+    elif name == weights.slope and kind == "curve":
+        yield 0.0, "a flat curve"
+    elif "response to" in words.get(name, "") and "inflation" in words[name]:
+        yield 1.0, f"a one-for-one response to inflation ({symbol} = 1)"
+    else:
+        yield 0.0, f"{symbol} = 0"
+
+
+def _holds(pieces: Pieces, value: float) -> bool:
+    return any(low <= value <= high for low, high in pieces)

@@ -1,0 +1,60 @@
+"""The list of diagnostics, grouped under the verdict's questions."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
+
+from nkpc_engine.diagnostics.registry import DIAGNOSTICS
+from nkpc_engine.diagnostics.verdict import Question
+from nkpc_engine.report.diagnostics.answers import QUESTIONS
+from nkpc_gui.widgets.forms import set_role, tooltip
+
+_GROUPS: dict[Question, str] = {
+    "identified": "Identified?",
+    "valid": "Valid instruments?",
+    "specified": "Well specified?",
+    "stable": "A unique solution?",
+    "constant": "Stable over time?",
+}
+_NAME = Qt.ItemDataRole.UserRole
+_INDENT = 14
+
+
+class DiagnosticList(QTreeWidget):
+    """Only the current group is open, so the list fits under the verdict."""
+
+    def __init__(self, on_pick: Callable[[str], object]) -> None:
+        super().__init__()
+        self.setHeaderHidden(True)
+        self.setIndentation(_INDENT)
+        self.setExpandsOnDoubleClick(False)
+        self.setAccessibleName("Tests")
+        set_role(self, "contents")
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._on_pick = on_pick
+        self._items: dict[str, QTreeWidgetItem] = {}
+        bold = self.font()
+        bold.setBold(True)
+        groups = {question: QTreeWidgetItem(self, [title]) for question, title in _GROUPS.items()}
+        for question, group in groups.items():
+            group.setFont(0, bold)
+            group.setToolTip(0, tooltip(QUESTIONS[question]))
+        for name, found in DIAGNOSTICS.items():
+            item = self._items[name] = QTreeWidgetItem(groups[found.question], [found.title])
+            item.setData(0, _NAME, name)
+            item.setToolTip(0, tooltip(found.purpose))
+        widest = max(self.fontMetrics().horizontalAdvance(found.title) for found in DIAGNOSTICS.values())
+        self.setFixedWidth(widest + 2 * _INDENT + 36)
+        self.currentItemChanged.connect(self._follow)
+        self.itemClicked.connect(lambda item: self.setCurrentItem(item.child(0) or item))
+
+    def choose(self, name: str) -> None:
+        self.setCurrentItem(self._items[name])
+
+    def _follow(self, item: QTreeWidgetItem) -> None:
+        group = item.parent() or item
+        for index in range(self.topLevelItemCount()):
+            if (other := self.topLevelItem(index)) is not None:
+                other.setExpanded(other is group)
+        self._on_pick((item.child(0) or item).data(0, _NAME))

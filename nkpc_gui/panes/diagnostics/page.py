@@ -1,0 +1,96 @@
+"""The page of one diagnostic."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from nkpc_engine.analysis.diagnosing import (
+    DiagnosticChoices,
+    diagnostic_choices,
+    diagnostic_key,
+    model_evidence,
+    run_diagnostic,
+)
+from nkpc_engine.diagnostics.registry import DIAGNOSTICS, reported
+from nkpc_engine.estimation.statistic import NotApplicable
+from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.report.diagnostics.pages import presented
+from nkpc_engine.report.diagnostics.remedies import Remedy
+from nkpc_engine.report.diagnostics.rows import Presentation
+from nkpc_gui.document import Document
+from nkpc_gui.jobs import Job, JobRunner
+from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.diagnostics.controls import ChoiceControls
+from nkpc_gui.panes.diagnostics.sheet import ResultSheet
+from nkpc_gui.widgets.forms import check_box, column, label, link_button, row
+from nkpc_gui.widgets.notice import Action
+from nkpc_gui.widgets.result_area import ResultArea
+
+
+class PageResult(NamedTuple):
+    spec: ModelSpec
+    choices: DiagnosticChoices
+    shown: Presentation
+
+
+class DiagnosticPage(Pane):
+    def __init__(self, document: Document, jobs: JobRunner, name: str, take: Callable[[Remedy], object]) -> None:
+        super().__init__(document, jobs)
+        self._name, self._diagnostic, self._take = name, DIAGNOSTICS[name], take
+        self.controls, self.sheet = (
+            ChoiceControls(self._diagnostic.choices, self._edit),
+            ResultSheet(self._diagnostic.title),
+        )
+        self.area = ResultArea(jobs, "Testing", self.sheet, self._draw)
+        self._reset = link_button(
+            "Reset", lambda: self._edit("Reset the test", self._defaults()), "Undo every choice here."
+        )
+        self._reported = check_box("Include in reports", self._report, "Exports and nkpc run then show this test too.")
+        heading = row((label(self._diagnostic.purpose, "heading", wrap=True), 1), self._reset, self._reported)
+        self.setLayout(column(heading, self.controls, (self.area, 1), spacing=4))
+        self._reported.setVisible(self._diagnostic.on_request)
+        self.controls.setVisible(bool(self._diagnostic.choices))
+
+    def refresh(self) -> None:
+        study, spec, name = self.document.study, self.document.model, self._name
+        if self.area.lacks_model(self.document) or spec is None:
+            return
+        stored = spec.diagnostics
+        implied = name in reported(stored.replace(tools=()))
+        self._reset.setVisible(stored.replace(**self._defaults()) != stored)
+        self._reported.setChecked(implied or name in stored.tools)
+        self._reported.setEnabled(not implied)
+
+        def work(job: Job) -> PageResult:
+            result, evidence = run_diagnostic(study, spec, name, job), model_evidence(study, spec, job)
+            shown = presented(name, result, evidence, spec)
+            if isinstance(result, NotApplicable):
+                shown = Presentation([], {}, result.reason)
+            return PageResult(spec, diagnostic_choices(evidence, spec, name), shown)
+
+        self.area.request((diagnostic_key(study, spec, name), spec), work)
+
+    def _draw(self, found: PageResult) -> None:
+        shown = found.shown
+        self.controls.show_choices(found.spec.diagnostics, found.choices)
+        self.sheet.conclusion.say(
+            shown.conclusion, "info", Action(shown.remedy.text, self._follow) if shown.remedy else None
+        )
+        self.sheet.show_results(shown.tables, shown.charts)
+
+    def _follow(self) -> None:
+        # A step holds a changed copy of the model, so an out-of-date one would undo later edits.
+        if (found := self.area.result) is not None and found.spec == self.document.model:
+            self._take(found.shown.remedy)
+
+    def _defaults(self) -> dict[str, Any]:
+        return {field: getattr(DiagnosticsSpec(), field) for field in self._diagnostic.choices}
+
+    def _edit(self, description: str, changes: dict[str, Any]) -> None:
+        if (spec := self.document.model) is not None:
+            self.document.edit_model(description, diagnostics=spec.diagnostics.replace(**changes))
+
+    def _report(self, wanted: bool) -> None:
+        if (spec := self.document.model) is not None:
+            others = tuple(name for name in spec.diagnostics.tools if name != self._name)
+            self._edit("Choose what is reported", {"tools": others + (self._name,) * wanted})

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from known_processes import euro_evidence, evidence_of
+from support import HYBRID, euro_data, quarterly
+
+from nkpc_engine.data.dataset import shifted
+from nkpc_engine.model.design import build_design
+from nkpc_engine.model.shifted_columns import shifted_columns
+from nkpc_engine.model.terms import Term
+
+PLAIN = {name: euro_data()[name].values for name in ("pi", "s", "emugap")}
+
+
+def test_a_stored_lead_is_a_lead():
+    data = quarterly(**PLAIN, f=shifted(PLAIN["pi"], 1))
+    design = build_design(HYBRID.replace(equation=HYBRID.equation.replace("pi(+1)", "f")), data)
+    assert design.longest_lead == 1 and "f is exactly pi(+1)" in design.warnings[0]
+    assert evidence_of(design).residuals["cumby_huizinga"] == euro_evidence().residuals["cumby_huizinga"]
+
+
+@pytest.mark.parametrize("shift", [-12, -1, 4])
+def test_the_shortest_name_is_dated_t(shift):
+    data = quarterly(s_copy=shifted(PLAIN["s"], shift), **PLAIN)
+    assert shifted_columns(["s", "s_copy"], "pi", data) == {"s_copy": Term("s", shift)}
+
+
+def test_trends_seasons_twins_and_near_misses_are_left_alone():
+    steps, nearly = np.arange(len(PLAIN["pi"])), shifted(PLAIN["pi"], 1)
+    nearly[7] += 1e-6
+    others = {
+        "t": steps,
+        "t1": steps + 1,
+        "q1": steps % 4 == 0,
+        "q2": steps % 4 == 1,
+        "twin": PLAIN["s"],
+        "nearly": nearly,
+    }
+    assert shifted_columns(others, "pi", quarterly(**PLAIN, **others)) == {}
