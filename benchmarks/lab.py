@@ -10,6 +10,8 @@ import numpy as np
 
 from benchmarks.measure import Row, duration, in_turns, peak_mb, speed_up
 from benchmarks.problems import HYBRID, SERIES, peer_arguments, us_data
+from benchmarks.whole_command import added_seconds
+from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.experiments.simulation import experiments_of, simulate
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.sweep import combinations, row_model, sweep
@@ -36,6 +38,7 @@ WEAK = SimulationSpec(
     ),
 )
 PEER_FITS = 40
+_ADDED = 40_000
 
 
 def run(scale: int) -> list[Row]:
@@ -70,11 +73,16 @@ def _replication(spec: SimulationSpec, count: int) -> list[Row]:
     runs = partial(simulate, plain), partial(simulate, plain, workers=1)
     times = in_turns(peer, *runs, partial(simulate, spec.replace(replications=count)))
     theirs, ours, alone, tested = np.divide(times, [PEER_FITS, count, count, count])
-    return [
+    rows = [
         speed_up("Monte Carlo replication", ours, theirs, "linearmodels", 100),
         Row("  on one core", theirs / alone, "× faster", duration(alone)),
         Row("  with the AR and S tests as well", theirs / tested, "× faster", duration(tested)),
     ]
+    if spec.periods == WEAK.periods:
+        few, many = (Analysis(simulation=(spec.replace(replications=100 + more),)) for more in (0, _ADDED))
+        added, loop = added_seconds(few, many, peer)
+        rows.append(speed_up("  the same, added to `nkpc run`", added / _ADDED, loop / PEER_FITS, "linearmodels", 150))
+    return rows
 
 
 def _sweep(scale: int) -> Row:

@@ -32,6 +32,15 @@ def hybrid(curve: Curve, lags: int, false: float, tested: Sequence[str] = ("gamm
     return Experiment(curve, spec, {name: truth[name] for name in tested}, {"gamma_f": false})
 
 
+def summing_to_one(found: Experiment) -> Experiment:
+    equation = HYBRID.replace("gamma_b", "(1 - gamma_f)")
+    return found._replace(model=found.model.replace(equation=equation, parameters=("c", "gamma_f", "lambda")))
+
+
+def with_survey(found: Experiment) -> Experiment:
+    return found._replace(model=found.model.replace(equation=HYBRID.replace("pi(+1)", "survey")))
+
+
 def policy_rule(rule: Rule, lags: int, false: float) -> Experiment:
     spec = model(f"r = c + rho*r(-1) + a*pi(+{rule.lead}) + b*gap", ("c", "rho", "a", "b"), ("r", "pi", "gap"), lags)
     return Experiment(rule, spec, {"a": rule.response, "b": 0.1}, {"a": false})
@@ -70,9 +79,7 @@ def _all_tested(rng: Generator, curve: Curve | None = None) -> Experiment:
 def _sum_to_one(rng: Generator, curve: Curve | None = None) -> Experiment:
     """Inflation has a unit root wherever γ_f is below a half."""
     curve = curve or _curve(rng)
-    found = _hybrid(rng, curve._replace(backward=1 - curve.forward))
-    equation = HYBRID.replace("gamma_b", "(1 - gamma_f)")
-    return found._replace(model=found.model.replace(equation=equation, parameters=("c", "gamma_f", "lambda")))
+    return summing_to_one(_hybrid(rng, curve._replace(backward=1 - curve.forward)))
 
 
 def _deep(rng: Generator, curve: Curve | None = None) -> Experiment:
@@ -100,8 +107,7 @@ def _year_on_year(rng: Generator) -> Experiment:
 
 def _survey(rng: Generator) -> Experiment:
     """The survey's autocorrelated measurement error enters the equation's error, so its own lags are no instruments."""
-    found = _hybrid(rng, _curve(rng)._replace(survey_error=(rng.uniform(1, 4), rng.uniform(0.2, 0.8))))
-    return found._replace(model=found.model.replace(equation=HYBRID.replace("pi(+1)", "survey")))
+    return with_survey(_hybrid(rng, _curve(rng)._replace(survey_error=(rng.uniform(1, 4), rng.uniform(0.2, 0.8)))))
 
 
 def _long_lead(rng: Generator) -> Experiment:

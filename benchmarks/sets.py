@@ -1,20 +1,30 @@
 """Confidence sets, with 24 instruments and the constant: against ivmodels and linearmodels, and in T and memory."""
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from math import prod
 
 import numpy as np
 
-from benchmarks.measure import Row, duration, in_turns, peak_mb, seconds, speed_up
-from benchmarks.problems import hybrid_design, peer_arguments
+from benchmarks.measure import Row, duration, in_turns, peak_mb, speed_up
+from benchmarks.plain_filtered import plain_filtered_s
+from benchmarks.problems import HYBRID, SERIES, hybrid_design, peer_arguments, us_data
+from benchmarks.whole_command import added_seconds
+from nkpc_engine.analysis.set_pictures import SetPicture, default_entry, set_picture
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.inference.grid import evaluate_grid
-from nkpc_engine.inference.grid_range import affordable_count, set_range
-from nkpc_engine.inference.registry import robust_test
+from nkpc_engine.inference.registry import TESTS, robust_test
 from nkpc_engine.inference.summary import summarise
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.requests.sets import Axis, RobustTestName
-from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.recommendation import with_recommended_test
+from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, RobustTestName
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Cancelled
+from nkpc_engine.report.figures.sets import set_figures
 
 CALVO = {
     "parameters": ("c", "omega", "theta", "beta"),
@@ -26,6 +36,9 @@ CALVO = {
     },
 }
 PLANE = {"gamma_f": (-0.5, 1.5, 401), "lambda": (-0.4, 0.6, 401)}
+
+FEW = ("1", "pi(-1 to -4)", "s(-1 to -4)")
+_LARGE_GRID = 16_000_000
 
 
 def cube(count: int) -> dict[str, Axis]:
@@ -49,7 +62,13 @@ def run(scale: int) -> list[Row]:
         rows.append(Row(f"{test.upper()} grid, cost per point at ten times T", long / short, "×", detail, at_most=1.3))
     memory = peak_mb(lambda: summarise(evaluate_grid(robust_test(calvo, list(cube(1)), "ar-k"), cube(216)), 0.95))
     rows.append(Row("Memory for a grid of 10 million points", memory, "MB", "AR-K, which stores most", at_most=500))
-    return [*rows, _first_picture(hybrid_design(scale, covariance=Covariance()))]
+    rows += [_filtered_point(each) for each in (hybrid, hybrid_design(scale, instruments=FEW))]
+    if scale == 1:
+        rows += [
+            _added_point(_ivmodels(hybrid), HYBRID, PLANE),
+            _added_point(_ivmodels(hybrid), HYBRID.replace(**CALVO), cube(1)),
+        ]
+    return [*rows, _first_picture(scale, HYBRID.replace(instruments=FEW)), _first_picture(scale, HYBRID)]
 
 
 def _per_point(peer: Callable[[], object], *grids: tuple[Design, RobustTestName, dict[str, Axis]]) -> list[float]:
@@ -63,13 +82,43 @@ def _per_point(peer: Callable[[], object], *grids: tuple[Design, RobustTestName,
     return [theirs, *(time / size for time, size in zip(ours, sizes, strict=True))]
 
 
-def _first_picture(design: Design) -> Row:
-    def coarse() -> None:
-        test = robust_test(design, list(PLANE))
-        axes = {name: (*ends, affordable_count(test, 0.015)) for name, ends in set_range(test).ranges.items()}
-        summarise(evaluate_grid(test, axes), 0.95)
+def _filtered_point(design: Design) -> Row:
+    residual = design.w @ design.equation.coefficients(np.array([0, 0, 0.6, 0.02]))
+    plain = partial(plain_filtered_s, residual, design.w[:, design.exogenous], design.z)
+    theirs, ours = _per_point(plain, (design, "filtered-s", PLANE))
+    return speed_up(f"Filtered S grid, 401², {len(design.instruments)} instruments", ours, theirs, "plain scipy", 300)
 
-    return Row("First S picture, Newey-West bandwidth", 1000 * seconds(coarse), "ms", "the range and a coarse grid")
+
+def _added_point(peer: Callable[[], object], spec: ModelSpec, axes: dict[str, Axis]) -> Row:
+    def analysis(count: int) -> Analysis:
+        entry = ConfidenceSetSpec("set", "ar", grid={name: (*axis[:2], count) for name, axis in axes.items()})
+        model = spec.replace(sample="1970Q1 1997Q4", confidence_set=(entry,))
+        return Analysis(data=(DataSource(example="us"),), series=SERIES, model=(model,))
+
+    count = round(_LARGE_GRID ** (1 / len(axes)))
+    added, theirs = added_seconds(analysis(5), analysis(count), peer)
+    name = f"AR point added to `nkpc run`, {count}{'²³'[len(axes) - 2]} grid"
+    return speed_up(name, added / count ** len(axes), theirs, "ivmodels", 3000)
+
+
+def _first_picture(scale: int, spec: ModelSpec) -> Row:
+    """From a model that has just been estimated to all that the first, coarse picture shows."""
+    data = us_data(scale)
+    spec, times = with_recommended_test(spec, data), []
+
+    def stop(picture: SetPicture) -> None:
+        set_figures(picture)
+        raise Cancelled
+
+    for _ in range(7):
+        study = Study(given=data)
+        study.columns(spec)
+        start = time.perf_counter()
+        with suppress(Cancelled):
+            set_picture(study, spec, default_entry(spec), preview=stop)
+        times.append(time.perf_counter() - start)
+    name = f"First picture of the default set, {len(study.design(spec).instruments)} instruments"
+    return Row(name, 1000 * min(times), "ms", TESTS[spec.robust_test].title, at_most=100)
 
 
 def _ivmodels(design: Design) -> Callable[[], object]:

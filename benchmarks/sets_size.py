@@ -1,97 +1,71 @@
-"""How often each test rejects a true hypothesis. Run with `python -m benchmarks.sets_size [REPLICATIONS]`."""
+"""The manual's table of every test's size and power. Run with `python -m benchmarks.sets_size [SAMPLES]`."""
 
 import sys
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.economies import Curve, Experiment, Rule, Shocks
+from benchmarks.random_designs import hybrid, policy_rule, summing_to_one, with_survey
 from nkpc_engine.blas import use_one_thread
-from nkpc_engine.data.dataset import Dataset, Series
-from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.instrumental.gmm import two_step_gmm
-from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.inference.registry import TESTS, batch_p_values
-from nkpc_engine.model.design import Design, build_design
-from nkpc_engine.model.requests.sets import Method, RobustTestName
-from nkpc_engine.model.settings import Covariance, Optimiser
-from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.model.settings import Optimiser
 
-TRUTH = {"a": 0.5, "b": 0.0}
-_BATCH = 250
-
-
-class Process(NamedTuple):
-    """Two regressors, each correlated 0.67 with the error, and each with a concentration parameter of 2."""
-
-    periods: int
-    instruments: int
-    moving_average: float
-    covariance: Covariance
-
-
-DGPS = {
-    "iid, k = 4": Process(200, 4, 0.0, Covariance(kind="robust")),
-    "MA(1), k = 4": Process(200, 4, 0.5, Covariance(lags=4)),
-    "Newey-West, k = 4": Process(200, 4, 0.5, Covariance()),
-    "MA(1), k = 24": Process(112, 24, 0.5, Covariance(lags=4)),
-    "Centred, k = 24": Process(112, 24, 0.5, Covariance(lags=4, centre=True)),
+_STRONG = Curve(Shocks(112), 0.591, 0.378, 0.15, (1.3, -0.6), (0.2, 0.4))
+_BACKWARD = Curve(Shocks(160), 0.3, 0.7, 0.05, (1.2, -0.35), (0.3, 0.4))
+DESIGNS = {
+    "Weak": hybrid(_STRONG._replace(slope=0.015, driver=(0.9, -0.05), sizes=(0.2, 0.1)), 4, 0.191),
+    "Strong": hybrid(_STRONG, 4, 0.191),
+    "One parameter": hybrid(_STRONG, 4, 0.191, ["gamma_f"]),
+    "Many": hybrid(_STRONG._replace(others=4), 4, 0.191),
+    "Unit root": summing_to_one(hybrid(_BACKWARD, 4, 0.45)),
+    "Lead 4": policy_rule(Rule(Shocks(150)), 2, 0.15),
+    "Survey": with_survey(hybrid(_STRONG._replace(survey_error=(3, 0.7)), 4, 0.191)),
 }
+_SEED = 2006
 
 
-def draw(dgp: Process, count: int, rng: np.random.Generator) -> Moments:
-    """The instruments are AR(1) with a coefficient of 0.5, so that serially correlated errors matter."""
-    z = rng.standard_normal((count, dgp.periods, dgp.instruments))
-    for period in range(1, dgp.periods):
-        z[:, period] = 0.5 * z[:, period - 1] + np.sqrt(0.75) * z[:, period]
-    shocks = rng.standard_normal((count, dgp.periods + 1, 3))
-    shocks = (shocks[:, 1:] + dgp.moving_average * shocks[:, :-1]) / np.hypot(1, dgp.moving_average)
-    error = 0.67 * (shocks[..., 0] + shocks[..., 1]) + np.sqrt(1 - 2 * 0.67**2) * shocks[..., 2]
-    x = np.sqrt(2 / dgp.periods) * z[..., :2] + shocks[..., :2]
-    ones = np.ones((count, dgp.periods, 1))
-    y = x @ list(TRUTH.values()) + error
-    return Moments(np.concatenate([y[..., None], x, ones], axis=-1), np.concatenate([ones, z], axis=-1))
+def wald_rejections(experiment: Experiment, samples: int) -> tuple[float, float]:
+    """Of two-step GMM's test of the same values."""
+    design, moments = experiment.draw(np.random.default_rng(_SEED), samples)
+    fits = two_step_gmm(moments, design.equation, design.spec.covariance, Optimiser())
+    places = [design.parameters.names.index(name) for name in experiment.truth]
+    weights = np.linalg.inv(fits.covariance[:, places][:, :, places])
+    errors = (
+        fits.theta[:, places] - list(at.values()) for at in (experiment.truth, {**experiment.truth, **experiment.false})
+    )
+    size, power = (
+        np.einsum("ni,nij,nj->n", each, weights, each) > Reference(len(places)).critical(0.95) for each in errors
+    )
+    return 100 * float(size.mean()), 100 * float(power.mean())
 
 
-def design_of(moments: Moments, covariance: Covariance) -> Design:
-    instruments = {f"z{index}": values for index, values in enumerate(moments.z[0].T[1:])}
-    columns = dict(zip(("y", "x1", "x2"), moments.w[0].T, strict=False)) | instruments
-    data = Dataset(Calendar("Q", 0, moments.nobs), {name: Series(values) for name, values in columns.items()})
-    spec = ModelSpec("model", "y = a*x1 + b*x2 + c", ("a", "b", "c"), instruments=("1", *instruments))
-    return build_design(spec.replace(covariance=covariance), data)
-
-
-def rejection_rates(
-    dgp: Process,
-    replications: int,
-    joint: Sequence[RobustTestName],
-    single: Sequence[tuple[RobustTestName, Method]] = (),
-) -> dict[str, float]:
-    """At the 5% level: GMM's t test of a, the `joint` tests of a and b, and the `single` tests of a alone."""
-    rng, rejected = np.random.default_rng(2006), []
-    for done in range(0, replications, _BATCH):
-        moments = draw(dgp, min(_BATCH, replications - done), rng)
-        design = design_of(moments, dgp.covariance)
-        fits = two_step_gmm(moments, design.equation, dgp.covariance, Optimiser())
-        found = {"t": np.abs(fits.theta[:, 0] - TRUTH["a"]) > 1.96 * np.sqrt(fits.covariance[:, 0, 0])}
-        for name in joint:
-            found[TESTS[name].title] = batch_p_values(design, moments, TRUTH, name) < 0.05
-        for name, method in single:
-            p_values = batch_p_values(design, moments, {"a": TRUTH["a"]}, name, method)
-            found[f"{TESTS[name].title}, {method}"] = p_values < 0.05
-        rejected.append(found)
-    return {title: float(np.concatenate([batch[title] for batch in rejected]).mean()) for title in rejected[0]}
-
-
-def main(replications: int) -> None:
+def main(samples: int) -> None:
     use_one_thread()
-    single: list[tuple[RobustTestName, Method]] = [("ar", "subset"), ("clr", "subset"), ("k", "subset")]
-    single += [("k", "projection"), ("s", "subset")]
-    rates = [rejection_rates(dgp, replications, list(TESTS), single) for dgp in DGPS.values()]
-    print("| Test |", " | ".join(DGPS), "|\n|" + "---|" * (len(DGPS) + 1))
-    for title in rates[0]:
-        print(f"| {title} |", " | ".join(f"{100 * column[title]:.1f}" for column in rates), "|")
+
+    def show(title: str, rates: list[tuple[float, float] | None]) -> None:
+        print(
+            f"| {title} |",
+            " | ".join(f"{pair[0]:.1f} / {pair[1]:.0f}" if pair else "" for pair in rates),
+            "|",
+            flush=True,
+        )
+
+    print("| Test |", " | ".join(DESIGNS), "|\n|" + "---|" * (len(DESIGNS) + 1))
+    show("Wald", [wald_rejections(experiment, samples) for experiment in DESIGNS.values()])
+    for name, test in TESTS.items():
+        show(
+            test.title,
+            [
+                # A projection is conservative by construction, and its search would take most of the time.
+                None
+                if test.is_score and len(experiment.truth) == 1
+                else experiment.rejections(np.random.default_rng(_SEED), name, samples, samples // 2)
+                for experiment in DESIGNS.values()
+            ],
+        )
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)

@@ -64,12 +64,12 @@ class SetResult:
 
     @property
     def says_little(self) -> bool:
-        return any(map(self.leaves_open, self.whole))
+        return any(self.leaves_open(name, pieces) for name, pieces in self.whole.items())
 
-    def leaves_open(self, name: str) -> bool:
-        """Whether the parameter's values are unbounded, or hold all the plausible ones."""
+    def leaves_open(self, name: str, pieces: Pieces) -> bool:
+        """Whether these values of a parameter are unbounded, or hold all the plausible ones."""
         first, last = self.plausible.get(name, self.test.hypothesis.bounds(name))
-        return any(isinf(high - low) or (low <= first and last <= high) for low, high in self.whole[name])
+        return any(isinf(high - low) or (low <= first and last <= high) for low, high in pieces)
 
 
 @dataclass(frozen=True, eq=False)

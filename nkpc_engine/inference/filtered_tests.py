@@ -5,14 +5,21 @@ from dataclasses import replace
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
-from nkpc_engine.inference.filtered.forecasts import with_forecasts
+from nkpc_engine.inference.filtered.forecasts import FIRST_ROWS, with_forecasts
 from nkpc_engine.inference.gmm_tests import GmmTest, Klm, Mqlr, StockWright
 from nkpc_engine.inference.hypothesis import Hypothesis
+from nkpc_engine.inference.partialling import Partialled, first_defined
 from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.model.collinearity import in_span
 from nkpc_engine.model.recommendation import allowed_order
 
 _ROWS_FOR_EACH_ORDER = 5
 _SPARE_ROWS = 8
+
+
+def _fits_exactly(model: Partialled) -> bool:
+    terms = model.moments.w[first_defined(model.moments)]
+    return bool(in_span(terms[:, :1], terms @ model.regressors)[0])
 
 
 class FilteredTest(GmmTest):
@@ -34,6 +41,11 @@ class FilteredTest(GmmTest):
             raise InputError(
                 f"Too few observations for the {cls.title} test: {instruments} instruments and a filter of order "
                 f"{order} need {fewest}, and the sample has {whole.nobs}. Use fewer instruments or a longer sample."
+            )
+        if _fits_exactly(hypothesis.model):
+            raise InputError(
+                f"The {cls.title} test is undefined: the regressors fit {hypothesis.model.equation.dependent} exactly, "
+                "so the covariance of the moments is singular. Look for a series that is built from it."
             )
         return replace(hypothesis, order=order)
 
@@ -75,6 +87,12 @@ class FilteredForecast(_Anchor):
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
+        whole = hypothesis.model.whole
+        if whole.nobs < (fewest := 2 * FIRST_ROWS + whole.lead + _SPARE_ROWS):
+            raise InputError(
+                f"Too few observations for the {cls.title} test: fitting its first forecasts and testing them takes "
+                f"{fewest}, and the sample has {whole.nobs}. Use Filtered S with a few instruments."
+            )
         reduced = with_forecasts(hypothesis.model, hypothesis.instruments)
         return super().prepared(replace(hypothesis, model=reduced), order)
 

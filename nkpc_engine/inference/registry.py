@@ -93,10 +93,11 @@ def point_test(
     with np.errstate(all="ignore"):
         reading = replace(chosen, hypothesis=replace(hypothesis, exact=True)).read(points)
     if not np.isfinite(reading.score[0]):
-        raise InputError(
-            f"The {chosen.title} test is undefined at {', '.join(f'{name} = {value:g}' for name, value in at.items())}"
-            ": either a coefficient is undefined there, or the covariance of the moments is singular."
-        )
+        cause = "the covariance of the moments is singular there. Try fewer instruments"
+        if not np.isfinite(hypothesis.model.coefficients(points.theta)).all():
+            cause = "a coefficient of the equation is undefined there"
+        place = ", ".join(f"{name} = {value:g}" for name, value in at.items()) or "its minimum"
+        raise InputError(f"The {chosen.title} test is undefined at {place}: {cause}.")
     return PointResult(
         chosen,
         dict(at),

@@ -69,7 +69,10 @@ def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
 
 def with_test(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
     """The model with another test of its own. The sets that used the old one follow."""
-    sets = (entry.replace(test=test) if entry.test == spec.robust_test else entry for entry in spec.confidence_set)
+    sets = (
+        entry.replace(test=test, order=None) if entry.test == spec.robust_test else entry
+        for entry in spec.confidence_set
+    )
     return spec.replace(robust_test=test, confidence_set=tuple(sets))
 
 

@@ -1,5 +1,6 @@
 """The Confidence sets pane, driven as a user would."""
 
+import codecs
 import csv
 
 import numpy as np
@@ -100,6 +101,7 @@ def test_the_exported_grid_and_the_readout_agree_with_the_point_test(window, tmp
     monkeypatch.setattr(dialogs, "choose_target", lambda *_: tmp_path / "grid.csv")
     click(pane, "Export grid…")
     settle(window)
+    assert (tmp_path / "grid.csv").read_bytes().startswith(codecs.BOM_UTF8)
     rows = list(csv.DictReader((tmp_path / "grid.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert (len(rows), sum(int(row["in_set"]) for row in rows)) == (8181, 857)
     at = {name: float(rows[4000][name]) for name in PLANE.grid}
@@ -191,6 +193,28 @@ def test_what_cannot_be_shown_is_explained_in_place(window):
         (PLANE, HYBRID.replace(estimator="ols", instruments=()), "need instruments"),
         (PLANE, HYBRID.replace(equation="pi = ("), "In the equation"),
         (PLANE.replace(grid=dict.fromkeys(PLANE.grid, (0, 1, 9000))), HYBRID, "81,000,000 points"),
+        (PLANE.replace(grid={"gamma_f": (0, 1, 3_000_000_000)}), HYBRID, "3,000,000,000 points"),
         (PLANE.replace(grid=dict.fromkeys(PLANE.grid, (0, 1, 3000))), HYBRID, "computed when you ask"),
     ):
         assert words in opened(window, entry, spec).area.message
+
+
+def test_an_old_model_is_offered_the_recommended_test(window):
+    pane = opened(window, PLANE.replace(test="s"))
+    assert "Filtered S is recommended because" in pane.offer.text
+    click(pane, "Use Filtered S")
+    assert (stored(window).test, window.document.model.robust_test, pane.offer.text) == ("filtered-s", "filtered-s", "")
+    choose(pane, "Order of the filter", "None")
+    assert (stored(window).order, pane.area.result.result.test.hypothesis.order) == (0, 0)
+    choose(pane, "Test", "AR")
+    settle(window)
+    click(pane, "Use for the table and verdict")
+    assert (stored(window).order, window.document.model.robust_test, pane.offer.text) == (None, "ar", "")
+
+
+def test_a_set_that_says_little_offers_a_better_test(window):
+    weak = HYBRID.replace(instruments=("1", "pi(-1)", "pi(-5)", "s(-1 to -2)"), robust_test="filtered-s")
+    pane = opened(window, ConfidenceSetSpec("line", "ar", parameter="gamma_f"), weak)
+    assert "identification is weak" in pane.finding.text
+    click(pane.finding, "Use Filtered S")
+    assert stored(window).test == "filtered-s"

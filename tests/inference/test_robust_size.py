@@ -1,8 +1,8 @@
 """With weak instruments the robust tests keep their size, and the t test does not."""
 
 import pytest
+from weak_instruments import DGPS, rejection_rates
 
-from benchmarks.sets_size import DGPS, rejection_rates
 from nkpc_engine.inference.registry import TESTS
 
 

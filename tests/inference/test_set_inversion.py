@@ -160,7 +160,7 @@ def test_an_edge_is_not_called_unbounded_unless_the_limit_shows_it():
     cut = confidence_set(study, HYBRID, ConfidenceSetSpec("a", "ar", grid={**PLANE, "gamma_f": (0.7, 1.5, 9)}))
     assert cut.sets[0].shape == "reaches-grid-edge"
     assert "γ_f up to 1.2 " in finding(cut).text
-    assert ("Shape", "cut off by the grid: γ_f below") in set_tables("hybrid", cut)[0].rows
+    assert ("Shape", "cut off by the grid in γ_f") in set_tables("hybrid", cut)[0].rows
     assert (
         "unbounded" in finding(confidence_set(study, weak, ConfidenceSetSpec("a", "ar", parameters=tuple(PLANE)))).text
     )

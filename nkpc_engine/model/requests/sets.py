@@ -1,7 +1,7 @@
 """The robust tests and confidence sets that a model asks for."""
 
 from math import isfinite
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, field
 
@@ -22,6 +22,11 @@ Axis = tuple[float, float, int]
 """The first value, the last, and how many."""
 
 
+def _check_order(name: str, test: RobustTestName, order: int | None) -> None:
+    if order is not None and test not in get_args(FilteredTestName):
+        raise InputError(f"In '{name}', order belongs to the filtered tests, not to '{test}'.")
+
+
 class PointTestSpec(Value, frozen=True):
     name: str
     at: dict[str, float]
@@ -32,6 +37,7 @@ class PointTestSpec(Value, frozen=True):
     """Of a filtered test's moving average."""
 
     def __post_init__(self) -> None:
+        _check_order(self.name, self.test, self.order)
         if not self.at or not all(map(isfinite, self.at.values())):
             raise InputError(f"The point test '{self.name}' needs a finite value for at least one parameter in 'at'.")
 
@@ -58,6 +64,7 @@ class ConfidenceSetSpec(Value, frozen=True):
     """The picture shows the part of the grid in these ranges. A range of no width is a slice."""
 
     def __post_init__(self) -> None:
+        _check_order(self.name, self.test, self.order)
         if bool(self.grid) + bool(self.parameters) + (self.parameter is not None) != 1:
             raise InputError(f"The confidence set '{self.name}' needs exactly one of grid, parameter and parameters.")
         if not 0 < self.level < 1:

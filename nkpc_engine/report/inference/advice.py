@@ -49,9 +49,10 @@ def remedy(result: SetResult, design: Design) -> SetRemedy | None:
     if not result.test.is_filtered:
         return SetRemedy(f"Use {TESTS[recommended].title}", entry.replace(test=recommended, method=None))
     if result.strong is not False:
-        if len(entry.names) > 1:
-            alone = ConfidenceSetSpec(entry.name, entry.test, entry.level, parameter=entry.names[0], order=entry.order)
-            return SetRemedy(f"Test {symbol_text(entry.names[0])} alone", alone)
-        if entry.test == "filtered-s" and result.test.moments > 1:
+        for name, pieces in result.single.items():
+            if result.leaves_open(name, result.whole[name]) and not result.leaves_open(name, pieces):
+                alone = ConfidenceSetSpec(entry.name, entry.test, entry.level, parameter=name)
+                return SetRemedy(f"Test {symbol_text(name)} alone", alone)
+        if result.test.is_anchor and result.test.moments > result.test.restrictions:
             return SetRemedy(f"Use {TESTS['filtered-mqlr'].title}", entry.replace(test="filtered-mqlr", method=None))
     return SetRemedy("Choose instruments", None)

@@ -17,7 +17,7 @@ from nkpc_engine.report.table import format_interval, p_phrase
 
 _REDUCED_FORM = ("gamma_f", "lambda", "duration")
 _CAUSES = {
-    False: "The strength tests agree that identification is weak, so these data cannot say more.",
+    False: "The strength tests agree that identification is weak.",
     True: "The instruments are strong, so the cause is the test, which has little power here.",
     None: "Either identification is weak, or the test has little power here.",
 }
@@ -108,7 +108,7 @@ def _plausible(result: SetResult) -> list[str]:
         for name, pieces in result.whole.items()
         if name in result.plausible
         and pieces != (result.test.hypothesis.bounds(name),)
-        and (len(pieces) > 1 or result.leaves_open(name))
+        and (len(pieces) > 1 or result.leaves_open(name, pieces))
     ]
 
 

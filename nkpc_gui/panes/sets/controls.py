@@ -66,7 +66,9 @@ class Controls(QWidget):
         self._entries = entries
         self._testable = Testable((), ())
         self._sets = Choice("Confidence set", on_select)
-        self._test = test_choice("Test", lambda name: entries.change("Change the set's test", test=name, method=None))
+        self._test = test_choice(
+            "Test", lambda name: entries.change("Change the set's test", test=name, method=None, order=None)
+        )
         self._level = Choice("Confidence level", lambda level: entries.change("Change the level", level=level))
         self._method = Choice("Untested parameters", lambda way: entries.change("Change the method", method=way))
         self._method.setToolTip(tooltip("How the test treats parameters that are neither ticked nor partialled out."))

@@ -1,0 +1,173 @@
+"""The filtered tests against their definitions, and in simulations with a known truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import CALVO, HYBRID, euro_data, euro_design, quarterly
+from textbook_tests import column
+
+from benchmarks.economies import Curve, Shocks
+from benchmarks.plain_filtered import plain_filtered_s
+from benchmarks.random_designs import FAMILIES, hybrid, summing_to_one
+from benchmarks.sets_size import DESIGNS
+from nkpc_engine.data.series import with_formulas
+from nkpc_engine.errors import InputError
+from nkpc_engine.inference.filtered import moments as filtered_moments
+from nkpc_engine.inference.filtered.forecasts import with_forecasts
+from nkpc_engine.inference.intervals import robust_interval
+from nkpc_engine.inference.registry import point_test, robust_test
+from nkpc_engine.model.design import build_design
+from nkpc_engine.model.exclusion import Exclusion
+from nkpc_engine.model.requests.sets import PointTestSpec
+
+BOTH = {"gamma_f": 0.5, "lambda": 0.05}
+ALL = BOTH | {"gamma_b": 0.4}
+GAPS = Exclusion(("1980Q1 1980Q4", "1990Q2"), "rows")
+
+
+def plain(design, at, free, order=1, guarded=0):
+    theta = np.array([at.get(name, 0.0) for name in design.parameters.names])
+    exogenous = np.column_stack([column(design, term) for term in free])
+    stretches = design.spacing.stretches(design.nobs)
+    return plain_filtered_s(
+        design.w @ design.equation.coefficients(theta), exogenous, design.z, order, guarded, stretches
+    )
+
+
+def with_regressors(*terms):
+    names = [f"k{index}" for index in range(len(terms))]
+    return HYBRID.replace(
+        equation=" + ".join([HYBRID.equation, *(f"{name}*{term}" for name, term in zip(names, terms, strict=True))]),
+        parameters=(*HYBRID.parameters, *names),
+        instruments=tuple(dict.fromkeys((*HYBRID.instruments, *terms))),
+    )
+
+
+@pytest.mark.parametrize("exclude", [Exclusion(), GAPS])
+@pytest.mark.parametrize("order", [0, 1, 2, 3])
+@pytest.mark.parametrize(("at", "free", "guarded"), [(BOTH, ["1", "pi(-1)"], 0), (ALL, ["1"], 1)])
+def test_filtered_s_follows_its_definition(at, free, guarded, order, exclude):
+    design = euro_design(exclude=exclude)
+    found = point_test(design, at, "filtered-s", order=order)
+    assert found.statistic == pytest.approx(plain(design, at, free, order, guarded), rel=1e-5)
+    rows, count = design.nobs - guarded, len(design.instruments) - len(free)
+    assert found.p_value == pytest.approx(stats.beta.sf(found.statistic / rows, count / 2, (rows - count) / 2))
+
+
+@pytest.mark.parametrize(
+    ("terms", "guarded"),
+    [(["trend()"], 2), (["step(1985Q1)", "impulse(1990Q1)"], 3), (["emugap(-1)"], 1), (["season(2)", "s(-2)"], 2)],
+)
+def test_deterministic_regressors_go_with_the_constant_and_others_by_2sls(terms, guarded):
+    design = euro_design(with_regressors(*terms))
+    expected = plain(design, ALL, ["1", *terms], guarded=guarded)
+    assert point_test(design, ALL, "filtered-s").statistic == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_order_is_the_longest_lead():
+    design = euro_design(equation=HYBRID.equation.replace("+1", "+2"), sample="1972Q2 1997Q4")
+    assert point_test(design, BOTH, "filtered-s").statistic == pytest.approx(
+        plain(design, BOTH, ["1", "pi(-1)"], 2), rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("changes", [{}, {"exclude": GAPS}, {"spec": CALVO}])
+@pytest.mark.parametrize("count", [40, 2000])
+def test_the_table_agrees_with_a_filter_fitted_at_each_point(changes, count):
+    names = ["omega", "theta", "beta"] if "spec" in changes else list(BOTH)
+    test = robust_test(euro_design(**changes), names, "filtered-s")
+    values = np.random.default_rng(0).uniform(-1, 2, (count, len(names)))
+    exact = replace(test, hypothesis=replace(test.hypothesis, exact=True))
+    assert test.evaluate(values).score[:40] == pytest.approx(exact.evaluate(values[:40]).score, rel=1e-6)
+
+
+def test_a_concentrated_parameter_takes_the_minimum_and_a_degree_of_freedom():
+    design = euro_design()
+    found = point_test(design, {"gamma_f": 0.5}, "filtered-s")
+    slopes = found.nuisance["lambda"] + np.array([0, -0.01, 0.01, -0.3, 0.3, -3, 3])
+    at_each = [plain(design, {"gamma_f": 0.5, "lambda": slope}, ["1", "pi(-1)"]) for slope in slopes]
+    assert found.statistic == pytest.approx(min(at_each), rel=1e-6)
+    assert (found.df, point_test(design, {}, "filtered-s").df) == (7, 6)
+
+
+def test_deep_parameters_give_sets_in_one_piece():
+    design = euro_design(CALVO, bounds={"omega": (0, 1), "theta": (0, 1), "beta": (0, 1.2)})
+    assert [len(robust_interval(design, name, test="filtered-s")) for name in ("theta", "omega")] == [1, 1]
+
+
+@pytest.mark.parametrize(("instruments", "delay"), [(HYBRID.instruments, 1), (("1", "pi(-4 to -6)", "s(-4 to -6)"), 4)])
+def test_a_forecast_uses_only_what_was_known_when_its_instruments_were(instruments, delay):
+    design = euro_design(instruments=instruments, sample="1973Q1 1998Q1", exclude=GAPS)
+    model = robust_test(design, list(BOTH), "filtered-s").hypothesis.model
+    changed = model.whole.w.copy()
+    changed[0, 60:, [str(term) for term in design.equation.terms].index("pi(+1)")] += 1
+    before, after = (
+        with_forecasts(replace(model, whole=replace(model.whole, w=w)), design.instruments).whole.z[0, :, -2:]
+        for w in (model.whole.w, changed)
+    )
+    # Only a scale, which no test sees, comes from the whole sample.
+    before, after = before / before[50], after / after[50]
+    assert after[: 61 + delay] == pytest.approx(before[: 61 + delay], abs=1e-6)
+    assert after[70:] != pytest.approx(before[70:], abs=0.01)
+
+
+def test_filtering_gains_power_and_forecasts_keep_it_with_many_instruments():
+    def rates(design, test):
+        return DESIGNS[design].rejections(np.random.default_rng(1), test, 250, 150)
+
+    (_, old), (size, new) = rates("Strong", "s"), rates("Strong", None)
+    (_, diluted), (many_size, many) = rates("Many", "filtered-s"), rates("Many", None)
+    assert max(size, many_size) < 9
+    assert (old < 45, new > 65, diluted < 35, many > 45) == (True,) * 4
+
+
+def test_the_guard_keeps_the_size_when_inflation_has_a_unit_root(monkeypatch):
+    experiment = summing_to_one(hybrid(Curve(Shocks(120), 0.15, 0.85, 0.01, (0.6, 0), (0.5, 0.1)), 2, 0.5))
+
+    def size():
+        return experiment.rejections(np.random.default_rng(1), "filtered-s", 1000, 1)[0]
+
+    guarded = size()
+    monkeypatch.setattr(filtered_moments, "_holds_own_lag", lambda model: True)
+    assert guarded < 8.5 < size()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_family_of_the_search_draws_from_its_own_truth(family):
+    rng = np.random.default_rng(3)
+    assert FAMILIES[family](rng).rejections(rng, None, 40, 1)[0] <= 15
+
+
+@pytest.mark.parametrize(
+    ("changes", "test", "order", "words"),
+    [
+        ({"sample": "1994Q1 1998Q1"}, "filtered-s", None, "10 instruments and a filter of order 1 need 19"),
+        ({"sample": "1992Q1 1998Q1"}, "filtered-s", 6, "filter of order 6 needs 30"),
+        ({"sample": "1992Q1 1998Q1"}, "filtered-forecast", None, "first forecasts"),
+    ],
+)
+def test_too_few_rows_are_refused(changes, test, order, words):
+    with pytest.raises(InputError, match=words):
+        point_test(euro_design(**changes), BOTH, test, order=order)
+
+
+def test_a_singular_covariance_is_refused():
+    data = with_formulas(euro_data(), {"y": "1 + 0.5*pi(+1) + 0.05*s"})
+    exact = HYBRID.replace(equation=HYBRID.equation.replace("pi =", "y ="))
+    with pytest.raises(InputError, match="fit y exactly"):
+        point_test(build_design(exact, data), BOTH, "filtered-s")
+
+    rng = np.random.default_rng(0)
+    x, error = rng.standard_normal(80), np.r_[np.zeros(40), 1.0, np.zeros(39)]
+    spec = HYBRID.replace(equation="y = b*x", parameters=("b",), instruments=("x(-1 to -3)",), sample=None)
+    design = build_design(spec, quarterly(x=x, y=2 * x + error))
+    with pytest.raises(InputError, match="covariance of the moments is singular"):
+        point_test(design, {"b": 2}, "filtered-s")
+    assert not robust_test(design, ["b"], "filtered-s").evaluate(np.array([[2.0]])).score[0] < np.inf
+
+
+def test_an_order_belongs_to_a_filtered_test():
+    with pytest.raises(InputError, match="order belongs to the filtered tests"):
+        PointTestSpec("a", BOTH, "s", order=2)

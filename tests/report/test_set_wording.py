@@ -1,0 +1,70 @@
+"""What the sentences say of a set, and that they agree with the table."""
+
+from math import inf
+
+import pytest
+from support import HYBRID, euro_design, euro_study
+
+from nkpc_engine.analysis.set_pictures import default_entry
+from nkpc_engine.analysis.sets import confidence_set, robust_intervals
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec
+from nkpc_engine.report.inference.advice import remedy
+from nkpc_engine.report.inference.ranges import pieces_text, plausible_text
+from nkpc_engine.report.inference.tables import set_tables
+from nkpc_engine.report.inference.words import finding
+from nkpc_engine.report.table import Interval
+
+FILTERED = HYBRID.replace(robust_test="filtered-s")
+WEAK = FILTERED.replace(instruments=("1", "pi(-1)", "pi(-5)", "s(-1 to -2)"))
+
+
+@pytest.mark.parametrize(
+    ("pieces", "bounds", "words", "left"),
+    [
+        (((0.4123, 0.9),), (-inf, inf), "γ_f from 0.412 to 0.9", "it leaves the values from 0.412 to 0.9"),
+        (((-inf, -3), (0.4, inf)), (-inf, inf), "γ_f below −3 or above 0.4", "it leaves the values from 0.4 to 1"),
+        (((-inf, inf),), (-inf, inf), "any γ_f", "rules out no γ_f between 0 and 1"),
+        (((1.5, 2),), (0, 2), "γ_f from 1.5 up to its bound of 2", "rules out every γ_f between 0 and 1"),
+        (((0.00042, 250),), (-inf, inf), "γ_f from 0.00042 to 250", "from 0.00042 to 1"),
+    ],
+)
+def test_pieces_are_put_in_words(pieces, bounds, words, left):
+    assert pieces_text("gamma_f", pieces, bounds) == words
+    assert left in plausible_text("gamma_f", pieces, (0, 1))
+
+
+def test_the_ends_of_a_grid_are_never_printed_as_the_sets():
+    entry = ConfidenceSetSpec("a", "ar", grid={"gamma_f": (0.777, 0.888, 5), "lambda": (-0.4, 0.0555, 15)})
+    result = confidence_set(euro_study(), HYBRID, entry)
+    cells = [row[1] for row in set_tables("m", result)[0].rows[:2]]
+    assert not any(isinstance(cell, Interval) for cell in cells)
+    assert not any(end in " ".join([finding(result).text, *cells]) for end in ("0.777", "0.888", "0.055"))
+
+
+@pytest.mark.parametrize(
+    ("strong", "said", "unsaid", "step"),
+    [
+        (False, "identification is weak", "little power", "Choose instruments"),
+        (True, "little power", "weak", "Use Filtered MQLR"),
+        (None, "Either identification is weak", "agree", "Use Filtered MQLR"),
+    ],
+)
+def test_weak_identification_is_blamed_only_if_the_strength_tests_agree(strong, said, unsaid, step):
+    result = confidence_set(euro_study(), WEAK, default_entry(WEAK), strong=lambda progress: strong)
+    text = finding(result).text
+    assert ("is unbounded" in text, said in text, unsaid in text) == (True, True, False)
+    assert remedy(result, euro_design(WEAK)).text == step
+
+
+def test_a_bounded_set_does_not_wait_for_the_diagnostics():
+    entry = ConfidenceSetSpec("a", "ar", parameter="gamma_f")
+    assert finding(confidence_set(euro_study(), HYBRID, entry, strong=pytest.fail)).kind == "good"
+
+
+@pytest.mark.parametrize("spec", [FILTERED, WEAK, FILTERED.replace(sample="1980Q1 1998Q1"), HYBRID])
+def test_the_joint_set_holds_the_tables_intervals_and_quotes_them(spec):
+    study = euro_study()
+    result, table = confidence_set(study, spec, default_entry(spec)), robust_intervals(study, spec, names=["gamma_f"])
+    single = table.pieces["gamma_f"]
+    assert pieces_text("gamma_f", single) in finding(result).text
+    assert all(any(first <= low and high <= last for first, last in result.reach["gamma_f"]) for low, high in single)
