@@ -145,7 +145,7 @@ def confidence_set(
         names = request.test_names
         found = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
         result = SetResult(entry, tuple(found), (), {}, plausible_ranges(spec))
-    is_own = entry.test == spec.robust_test and entry.method is entry.order is None
+    is_own = (entry.test, entry.method, entry.order) == (spec.robust_test, None, None)
     if is_own and len(entry.parameters) == 2 and entry.level == TABLE_LEVEL:
         result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names).pieces)
     return replace(result, strong=strong(waiting)) if strong and result.says_little else result

@@ -116,7 +116,7 @@ class Scan:
         """Each one's critical value and bracket, its place by inverse cubic interpolation, and a generous error."""
         heights, inside = np.minimum(self.score, _CEILING) - np.array(criticals)[:, None], self._inside(criticals)
         which, places = np.nonzero(inside[:, 1:] != inside[:, :-1])
-        near = np.clip(places[:, None] + [0, 1, -1, 2], 0, len(self.values) - 1)
+        near = np.column_stack([places + step for step in (0, 1, -1, 2)]).clip(0, len(self.values) - 1)
         x, y = self.values[near], heights[which[:, None], near]
         low, high = x[:, 0], x[:, 1]
         secant = low + (high - low) * y[:, 0] / (y[:, 0] - y[:, 1])
@@ -133,8 +133,8 @@ class Scan:
 
         def may_cross(places: Rows) -> Mask:
             """After one close look, a turn is left if even its steeper side, continued, would reach no level."""
-            rise = np.abs(score[places[:, None] + [-1, 1]] - score[places, None])
-            widths = np.abs(self.values[places[:, None] + [-1, 1]] - self.values[places, None])
+            sides = np.column_stack([places - 1, places + 1])
+            rise, widths = (np.abs(line[sides] - line[places, None]) for line in (score, self.values))
             room = np.abs(score[places, None] - np.array(criticals)).min(axis=1)
             return np.asarray(
                 ((rise / widths * widths[:, ::-1]).max(axis=1) > room) & (done < _MOST_LOOKS) | (not done)
@@ -179,7 +179,7 @@ class Scan:
 def _around(guesses: Array, errors: Array, low: Array, high: Array) -> Array:
     """Values that close in on each guess, and some spread over its bracket in case the guess is poor."""
     close = np.clip(guesses[:, None] + errors[:, None] * _CLOSE, low[:, None], high[:, None])
-    return np.r_[close.ravel(), (low[:, None] + (high - low)[:, None] * _SPREAD).ravel()]
+    return np.hstack([close, low[:, None] + (high - low)[:, None] * _SPREAD]).ravel()
 
 
 def _turns(values: Array) -> Rows:

@@ -12,7 +12,8 @@ from nkpc_engine.inference.algebra import pick, transform
 
 class Split:
     def __init__(self, moments: Moments, partialled: int) -> None:
-        self._moments, self.instruments = moments, moments.z.shape[-1]
+        self._moments = moments
+        self.instruments: int = moments.z.shape[-1]
         self.freedom = moments.nobs - self.instruments - partialled
         """T - K"""
 

@@ -20,7 +20,8 @@ def is_calvo(equation: Equation) -> bool:
 def plausible_ranges(spec: ModelSpec) -> dict[str, tuple[float, float]]:
     """The weights on the future and the past are shares, and the slope is positive. Other parameters go by name."""
     equation, weights = compile_equations(spec, None)[0], find_weights(spec)
-    found = {weights.slope: _POSITIVE, weights.forward: _SHARE, weights.backward: _SHARE}
+    parts = ((weights.slope, _POSITIVE), (weights.forward, _SHARE), (weights.backward, _SHARE))
+    found = {name: ends for name, ends in parts if name}
     if is_calvo(equation):
         found |= dict.fromkeys(CALVO_NAMES, _SHARE)
     elif _POLICY_RULE.keys() <= set(spec.parameters) or (spec.template and spec.template.name == "taylor-rule"):

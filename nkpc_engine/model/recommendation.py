@@ -15,6 +15,7 @@ Reason = Literal["no-lead", "late-instruments", "many-instruments", "usual"]
 
 _ALWAYS_FEW, _ALWAYS_MANY, _OBSERVATIONS_EACH = 10, 16, 10
 """Between the two counts, instruments are many if each has fewer observations than this."""
+_FEWEST_TO_FORECAST = 40
 _ORDER_WITHOUT_LEAD = 2
 _LONGEST_ORDER = 12
 RECOMMENDED: dict[Reason, RobustTestName] = {
@@ -44,7 +45,8 @@ def allowed_order(equation: Equation, instruments: Sequence[Term], lead: int) ->
 
 
 def are_many(instruments: int, nobs: int) -> bool:
-    return instruments >= _ALWAYS_MANY or instruments > max(_ALWAYS_FEW, nobs / _OBSERVATIONS_EACH)
+    many = instruments >= _ALWAYS_MANY or instruments > max(_ALWAYS_FEW, nobs / _OBSERVATIONS_EACH)
+    return many and nobs >= _FEWEST_TO_FORECAST
 
 
 def reason(design: Design) -> Reason:

@@ -5,7 +5,7 @@ The filter looks only forward (Hayashi and Sims 1983), so past instruments stay 
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, solve
+from nkpc_engine.arrays import Array, Mask, solve
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import inverse_form, pick
 from nkpc_engine.inference.covariances import in_parts
@@ -91,7 +91,7 @@ def _holds_own_lag(model: Partialled) -> bool:
     return bool((np.abs(model.directions[lags].sum(axis=0)) > _NEGLIGIBLE).any())
 
 
-def _deterministic(exogenous: Array, model: Partialled) -> Array:
+def _deterministic(exogenous: Array, model: Partialled) -> Mask:
     """Constants, trends and dummies, from a formula or a file, have only a few distinct second differences."""
     values = exogenous[first_defined(model.whole)]
     bends = np.diff(values / np.abs(values).max(axis=0), 2, axis=0)[model.whole.spacing.linked(len(values), 2)]

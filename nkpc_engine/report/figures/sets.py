@@ -84,7 +84,7 @@ def _map(title: str, picture: SetPicture, surfaces: Sequence[Surface], note: str
         label = f"Usual {percent(level)} ellipse ({picture.estimates[0].title})"
         marks.append(Line(ellipse[:, 0], ellipse[:, 1], colour=_WALD, width=1.8, label=label))
     across, up = _scales(main)
-    marks = [mark for mark in marks if not isinstance(mark, Line) or len(mark.x)]  # or the legend would list it
+    marks = [mark for mark in marks if not isinstance(mark, Line) or np.size(mark.x)]  # or the legend would list it
     return Chart(title, [*marks, *_points(picture, main)], across, up, note, shape=0.55)
 
 

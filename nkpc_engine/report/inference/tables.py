@@ -121,7 +121,7 @@ def _accepted(found: GridSet) -> str:
 def _grid_notes(result: SetResult) -> list[str]:
     found = result.sets[0]
     if isinstance(found, Intervals):
-        return ["The ends come from a closed form or from root finding, over all values that the model allows."]
+        return ["The ends come from a closed form or from a search, over all values that the model allows."]
     axes = "; ".join(
         f"{symbol_text(name)} from {line[0]:.4g} to {line[-1]:.4g} in {len(line)} points"
         for name, line in zip(found.grid.names, found.grid.axes, strict=True)
