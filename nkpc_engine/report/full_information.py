@@ -258,7 +258,7 @@ def solution_tables(found: SolvedColumn) -> list[Table]:
         notes = (
             "Each column is one variable's equation, at VAR-ML's estimate. Under this VAR the residual of the model's "
             f"equation cannot be forecast. Moduli of its roots: {_moduli(source.roots)}.",
-            f"With the model's equation in place of the first column: {solution.statement} Moduli of the roots: "
+            f"The model's equation and the other columns form a system. {solution.statement} Moduli of the roots: "
             f"{_moduli(solution.roots)}.",
         )
     else:

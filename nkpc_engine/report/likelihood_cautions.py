@@ -2,10 +2,12 @@
 
 from functools import singledispatch
 
+from nkpc_engine.errors import listing
 from nkpc_engine.estimation.full_information import cautions
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
 from nkpc_engine.estimation.full_information.problem import place_text
 from nkpc_engine.estimation.full_information.summits import PLACES
+from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.prose import number_text
 
 
@@ -59,10 +61,13 @@ def _(found: cautions.StandsInForFiml) -> str:
 
 @likelihood_caution_text.register
 def _(found: cautions.DegenerateBranch) -> str:
+    zeros = (
+        f" A one-period dummy then acts in the VAR alone, which sets {listing(map(symbol_text, found.zeros))} to zero."
+    )
     return (
         "VAR-ML's estimate is on the degenerate branch: it is the VAR's own forecasting equation rearranged, and "
         "leaves no room for a shock to the equation. It fits best, but is weak evidence of forward-looking behaviour."
-    )
+    ) + zeros * bool(found.zeros)
 
 
 @likelihood_caution_text.register

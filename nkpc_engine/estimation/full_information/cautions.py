@@ -41,7 +41,8 @@ class StandsInForFiml(LikelihoodCaution):
 
 @dataclass(frozen=True)
 class DegenerateBranch(LikelihoodCaution):
-    pass
+    zeros: tuple[str, ...] = ()
+    """The coefficients of one-period dummies, which that branch sets to zero."""
 
 
 @dataclass(frozen=True)

@@ -36,8 +36,9 @@ def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
             for place, rival in zip(others, fit.rivals, strict=True)
             if rival.objective > top - DEPTH / 2
         ]
+    ends = format_interval(profile.intervals).replace("-", "−")
     note = (
-        f"95% likelihood-ratio interval: {format_interval(profile.intervals)}, where the curve is above the dashed "
+        f"95% likelihood-ratio interval: {ends}, where the curve is above the dashed "
         "line. The other parameters are re-estimated at each value. It is not robust to weak identification"
     )
     if found.restricted_var:

@@ -42,7 +42,7 @@ class CompletingSection(Section):
         self._forecasts = Choice("OI-GMM's instruments", lambda choice: self._change(forecasts=choice), _FORECASTS)
         self._forecasts.setToolTip(tooltip(_FORECASTS_HELP))
         rows = ("Series", self.variables), ("Lags", self._lags), ("Up to", self._most)
-        self._form = form(*rows, ("FIML", self._maximum), ("OI-GMM", self._forecasts), self._joint)
+        self._form = form(*rows, self._joint, ("FIML", self._maximum), ("OI-GMM", self._forecasts))
         self.fill(self._form)
 
     def show_series(self, offered: Sequence[str], in_use: Sequence[str]) -> None:

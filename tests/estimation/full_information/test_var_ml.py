@@ -112,6 +112,13 @@ def test_the_degenerate_branch_is_a_regression_rearranged():
     assert DegenerateBranch() not in curve_fit().cautions
 
 
+def test_on_that_branch_an_impulse_acts_in_the_var_alone():
+    equation = HYBRID["equation"].replace("*s", "*cbo + d*impulse(1974Q3)")
+    changes = {"equation": equation, "parameters": [*HYBRID["parameters"], "d"], "completing": {"lags": 2}}
+    fit = var_ml(design_of(CURVE, **changes))
+    assert (fit.cautions[0], fit.estimates["d"]) == (DegenerateBranch(("d",)), (0, 0))
+
+
 def test_var_ml_does_not_depend_on_units_or_means():
     data = with_formulas(us_data(), {"p": "pi / 1e4", "x": "1e6 * (s + 500)"})
     fit = var_ml(design_of(CURVE, data, equation="p = c + gamma_f*p(+1) + gamma_b*p(-1) + lambda*x"))

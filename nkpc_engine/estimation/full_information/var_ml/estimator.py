@@ -1,11 +1,12 @@
 """The estimate, its standard errors and what it implies."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import EstimationError, listing
 from nkpc_engine.estimation.cautions import Caution
 from nkpc_engine.estimation.fit import Fit
@@ -68,8 +69,11 @@ def var_ml(design: Design, progress: Progress = silent) -> Fit:
     transition, var = likelihood.transition(best.point), problem.var
     var = replace(var, coefficients=transition[1 : len(var.variables)])
     search = replace(search, var=var, transition=transition, branch=likelihood.branch(best.point))
-    covariance = _covariance(likelihood, best.point)
-    cautions: list[Caution] = [DegenerateBranch()] if search.branch else []
+    zeros = _of_impulses(problem, best.point[:count]) & (search.branch > 0)
+    covariance = _covariance(likelihood, best.point) * np.outer(~zeros, ~zeros)
+    cautions: list[Caution] = (
+        [DegenerateBranch(tuple(compress(design.parameters.names, zeros)))] if search.branch else []
+    )
     cautions += search_cautions(problem, best, summits)
     if (largest := float(np.abs(search.roots).max(initial=0))) > _EXPLOSIVE:
         cautions.append(ExplosiveVar(largest))
@@ -77,7 +81,7 @@ def var_ml(design: Design, progress: Progress = silent) -> Fit:
         cautions.append(SingularInformation())
     return Fit(
         design,
-        best.point[:count],
+        np.where(zeros, 0, best.point[:count]),
         covariance,
         f"Gaussian likelihood of a restricted VAR({var.lags}) in {listing(var.variables)}, observed information",
         log_likelihood=best.log_likelihood,
@@ -86,6 +90,13 @@ def var_ml(design: Design, progress: Progress = silent) -> Fit:
         cautions=(*cautions, *problem.cautions()),
         detail=search,
     )
+
+
+def _of_impulses(problem: Problem, theta: Array) -> Mask:
+    """(p,): the parameters that weight one-period dummies alone. An equation without surprises has no use for them."""
+    layout = problem.var.layout
+    lasting = np.array([bool(slot) or layout.ageing[:, layout.state.index(slot)].any() for slot in layout.terms])
+    return problem.level & ~problem.design.equation.linearised(theta)[1][lasting].any(axis=0)
 
 
 def _covariance(likelihood: VarLikelihood, point: Array) -> Array:
