@@ -189,14 +189,14 @@ class _Trace:
     def intervals(self) -> Pieces:
         if not np.isfinite(self.values).any():
             return ()
-        inside, theta = self.values <= self._cut, self._points[:, : len(self._problem.parameters)]
-        # A slope grows with the forward weight. If that meets its fence first, the slope's end is no real one.
-        fenced = self._problem.at_fence(theta)[:, self._problem.dynamic].any(axis=1) & (np.abs(self.grid) > self._unit)
-        for cell in self._crossings():
-            if inside[cell] and fenced[cell + 1] and self.grid[cell] > 0:
-                inside[cell:] = True
-            elif inside[cell + 1] and fenced[cell] and self.grid[cell] < 0:
-                inside[: cell + 1] = True
+        problem, inside = self._problem, self.values <= self._cut
+        if problem.design.equation.affine and self._is_free:
+            # The slopes grow with the forward weight, so where that meets its fence their ends are no real ones.
+            far = inside & problem.at_fence(1.5 * self._points[:, : len(problem.parameters)])[:, problem.dynamic].any(
+                axis=1
+            )
+            inside |= self.grid >= self.grid[far & (self.grid > 0.05 * self._unit)].min(initial=np.inf)
+            inside |= self.grid <= self.grid[far & (self.grid < -0.05 * self._unit)].max(initial=-np.inf)
         crossings = map(self._crossing, np.flatnonzero(np.diff(inside)).tolist())
         ends = [*self._limits[:1][inside[:1]], *crossings, *self._limits[1:][inside[-1:]]]
         return tuple((float(low), float(high)) for low, high in zip(ends[::2], ends[1::2], strict=True))
