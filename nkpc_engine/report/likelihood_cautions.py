@@ -54,7 +54,7 @@ def _(found: cautions.OnEdge) -> str:
 @likelihood_caution_text.register
 def _(found: cautions.StandsInForFiml) -> str:
     return (
-        "FIML's likelihood has no highest point among the models with a unique solution, so its column shows VAR-ML, "
+        "FIML found no maximum among the models with a unique solution, so its column shows VAR-ML, "
         "which maximises the same likelihood without that requirement."
     )
 

@@ -58,7 +58,10 @@ class UniqueRegion:
             for weight in (_FIRM, 10 * STIFF):
                 found = minimise(held_to_edge(weight), points[outside], *likelihood.box, settings, progress)
                 points[outside], values[outside], converged[outside] = found
-            values[outside[likelihood.values(points[outside])[1] > _ON_THE_EDGE]] = np.inf
+            excess, slopes = likelihood.excess(points[outside])
+            # A root that stays at 1 whatever the parameters is close to the edge, but no solution is near.
+            stuck = (excess > 0) & (np.linalg.norm(slopes * likelihood.sizes(points[outside]), axis=1) < 1e-8)
+            values[outside[stuck | (excess > _ON_THE_EDGE)]] = np.inf
         return Minimum(points, values, converged)
 
 

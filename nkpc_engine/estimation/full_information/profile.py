@@ -126,18 +126,20 @@ class _Trace:
 
     def begin(self) -> None:
         """From 2SLS at each value, and from the summits at theirs."""
-        problem, cells = self._problem, np.arange(len(self.grid), dtype=np.intp)
+        problem, cells = self._problem, np.arange(len(self.grid))
         start = np.tile(
             self._anchors[0].point[: len(problem.parameters)] if self._anchors else problem.parameters.start,
             (len(cells), 1),
         )
         seeds = self.likelihood.seeds(lambda matrix: fitted_under(problem, start, self._pinned(cells), matrix))
         self._points = seeds[0].copy()
-        self._try(np.vstack(seeds), np.concatenate([cells] * len(seeds)), _FIRST, (0, 0.2))
+        self._try(np.vstack(seeds), np.arange(len(cells) * len(seeds)) % len(cells), _FIRST, (0, 0.2))
         self._fresh = np.isfinite(self.values)
         for summit, place in zip(self._anchors, self._places, strict=True):
             cell, value = np.abs(self.grid - place).argmin(), 2 * (self.likelihood.unrestricted - summit.log_likelihood)
-            if value <= self.values[cell] + 1e-6:
+            if summit.ending == "unfinished":  # it may lie where the likelihood is not defined
+                self._points[cell], self._fresh[cell] = summit.point, True
+            elif value <= self.values[cell] + 1e-6:
                 self._points[cell], self.values[cell], self._fresh[cell] = summit.point, value, True
 
     def spread(self, span: tuple[float, float]) -> None:

@@ -32,7 +32,7 @@ PLACES: dict[str, str] = {
     "explosive": "on the edge where the model loses its stable solution",
     "runaway": "as a parameter runs off without limit",
     "ridge": "along a flat ridge",
-    "unfinished": "where the search ran out of steps",
+    "unfinished": "where a search did not converge",
 }
 
 

@@ -90,6 +90,15 @@ def test_the_intervals_on_an_edge_hold_every_point_that_is_not_rejected():
         assert high - 2 * slack < found.max() <= high + slack / 50
 
 
+def test_an_interval_leaves_out_a_stretch_on_which_a_root_is_exactly_one():
+    equation = IMPOSED["equation"].removesuffix(" + lambda*cbo")
+    fit = fiml(
+        design_of(IMPOSED, equation=equation, parameters=["c", "gamma_f"], completing={"lags": 2, "maximum": "highest"})
+    )
+    ((low, high),) = profile_likelihood(fit.design, fit.detail, "gamma_f").intervals
+    assert low < fit.estimates["gamma_f"].value < high == pytest.approx(0.5, abs=1e-3)
+
+
 def test_a_derived_parameter_gets_the_interval_that_it_would_have_if_free():
     deep = fiml(design_of(CALVO))
     free = fiml(design_of(EULER, equation=HYBRID["equation"], parameters=HYBRID["parameters"]))

@@ -96,7 +96,7 @@ def _of_impulses(problem: Problem, theta: Array) -> Mask:
     """(p,): the parameters that weight one-period dummies alone. An equation without surprises has no use for them."""
     layout = problem.var.layout
     lasting = np.array([bool(slot) or layout.ageing[:, layout.state.index(slot)].any() for slot in layout.terms])
-    return problem.level & ~problem.design.equation.linearised(theta)[1][lasting].any(axis=0)
+    return np.asarray(problem.level & ~problem.design.equation.linearised(theta)[1][lasting].any(axis=0))
 
 
 def _covariance(likelihood: VarLikelihood, point: Array) -> Array:
