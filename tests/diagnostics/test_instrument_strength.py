@@ -130,9 +130,10 @@ def test_no_test_depends_on_the_units(choice):
     rescaled = quarterly(pi=data["pi"].values * 1e-5, s=data["s"].values * 1e6, emugap=data["emugap"].values * 1e3)
     before, after = euro_evidence(spec), evidence_of(build_design(spec, rescaled))
     assert [name for name, test in before.tests.items() if not isinstance(test, Statistic)] == ["lewis_mertens"]
-    assert statistics(after, before.tests) == pytest.approx(statistics(before, before.tests), rel=1e-6)
+    names = before.tests.keys() - {"lewis_mertens"}
+    assert statistics(after, names) == pytest.approx(statistics(before, names), rel=1e-6)
     assert after.omitted.terms == before.omitted.terms
-    assert after.stability.unique_share == before.stability.unique_share
+    assert after.roots.unique_share == before.roots.unique_share
 
 
 def test_the_effective_f_and_its_critical_values():

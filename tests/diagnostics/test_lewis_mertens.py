@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from known_processes import euro_evidence
+from scipy.linalg import polar
 from scipy.optimize import minimize
 from scipy.stats import ncx2
 from support import HYBRID, euro_design
@@ -46,7 +47,7 @@ def test_the_bound_is_the_maximum_of_the_papers_kronecker_form(regressors, count
     outer = traces(n, n).T @ (np.eye(n**3) + np.kron(swap, np.eye(n)))
 
     def bias(free):
-        rows = np.linalg.qr(free.reshape(k, n))[0].T
+        rows = polar(free.reshape(n, k))[0]
         return -np.linalg.norm(outer @ np.kron(np.kron(np.eye(n), rows), rows) @ centred, 2) / np.sqrt(k)
 
     starts = sorted(np.random.default_rng(seed).standard_normal((400, n * k)), key=bias)[:3]

@@ -25,7 +25,6 @@ def any_break(title: str, found: Stability, evidence: Evidence, spec: ModelSpec)
     row = outcome_row(
         "Largest score statistic", "No break", test, f"A break, most likely around {found.date}.", "Not rejected."
     )
-    chart = break_path_figure("The test at each date", found, evidence.estimated.design, "")
     chart = break_path_figure("The test at each date", found, evidence.estimated.design)
     table = Table(title, HEADER, (row,), ("The p-value comes from a seeded block bootstrap.",))
     plain = asdict(test) | {"date": found.date}
