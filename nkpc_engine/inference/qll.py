@@ -146,4 +146,4 @@ class FilteredQllS(FilteredTest, QllS):
 
     @property
     def _instruments(self) -> int:
-        return self.split.instruments
+        return int(self.split.instruments)
