@@ -164,10 +164,16 @@ class SetRequest:
         return tuple(dict.fromkeys((self.entry.test, *self.entry.overlays)))
 
     def test(self, name: RobustTestName, progress: Progress) -> RobustTest:
-        design, key = self.study.design(self.spec, progress), self._key("robust-test", name)
-        return self.study.memo.get(
-            key, lambda: robust_test(design, self.entry.names, name, self._method(name), self.entry.order), progress
-        )
+        study, entry, design = self.study, self.entry, self.study.design(self.spec, progress)
+
+        def build() -> RobustTest:
+            """Tests that partial out the same regressors share their tables."""
+            test = robust_test(design, entry.names, name, self._method(name), entry.order)
+            own = test.hypothesis
+            key = study.key("hypothesis", self.spec.core(), name, entry.order, own.model.names, own.replaced)
+            return replace(test, hypothesis=study.memo.get(key, lambda: own, progress).on(entry.names))
+
+        return study.memo.get(self._key("robust-test", name), build, progress)
 
     def intervals(self, name: RobustTestName, progress: Progress) -> Intervals:
         test, levels = self.test(name, progress), self._levels

@@ -61,7 +61,7 @@ class _Anchor(FilteredTest, StockWright):
     """(Σf)'(Σff')⁻¹(Σf), which cannot exceed the number of rows."""
 
     title = "Filtered S"
-    description = "S after a forward filter has removed the error's moving average (Hayashi and Sims 1983)"
+    description = "the S test after a forward filter has removed the error's moving average (Hayashi and Sims 1983)"
 
     @property
     def reference(self) -> Reference:
@@ -78,12 +78,14 @@ class FilteredS(_Anchor):
 
 class LongFilteredS(_Anchor):
     title = "Long-filter S"
-    description = "filtered S for errors that last longer than the lead, as with surveys and year-on-year inflation"
+    description = (
+        "a form of filtered S for errors that last longer than the lead, as with surveys and year-on-year inflation"
+    )
 
 
 class FilteredForecast(_Anchor):
     title = "Forecast S"
-    description = "filtered S for many instruments, which it reduces to each regressor's forecast from earlier rows"
+    description = "a form of filtered S that reduces many instruments to each regressor's forecast from earlier rows"
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:

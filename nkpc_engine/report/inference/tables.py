@@ -11,6 +11,7 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.intervals import Intervals, kind_of_set
 from nkpc_engine.inference.registry import PointResult
 from nkpc_engine.inference.summary import GridSet
+from nkpc_engine.prose import number_text
 from nkpc_engine.report.inference.notes import cautions, conventions
 from nkpc_engine.report.inference.words import cut_off, finding, percent, restriction, spurious_note
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, format_interval, p_value
@@ -32,7 +33,7 @@ def point_table(model: str, results: Mapping[str, PointResult]) -> Table:
     rows = tuple(
         (
             name,
-            ", ".join(f"{symbol_text(key)} = {value:g}" for key, value in found.at.items()),
+            ", ".join(f"{symbol_text(key)} = {number_text(value, 6)}" for key, value in found.at.items()),
             found.test.title + (f" ({found.method})" if found.method else ""),
             Number(found.statistic),
             found.test.distribution,
@@ -123,7 +124,7 @@ def _grid_notes(result: SetResult) -> list[str]:
     if isinstance(found, Intervals):
         return ["The ends come from a closed form or from a search, over all values that the model allows."]
     axes = "; ".join(
-        f"{symbol_text(name)} from {line[0]:.4g} to {line[-1]:.4g} in {len(line)} points"
+        f"{symbol_text(name)} from {number_text(line[0], 4)} to {number_text(line[-1], 4)} in {len(line)} points"
         for name, line in zip(found.grid.names, found.grid.axes, strict=True)
     )
     notes = [
