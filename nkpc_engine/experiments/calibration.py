@@ -22,6 +22,7 @@ from nkpc_engine.model.design import Design, build_design, possible_sample
 from nkpc_engine.model.editing import names_in_text, rename_in_text, series_used
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.parameters import NO_PARAMETERS
+from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.settings import Completing, Covariance
 from nkpc_engine.model.spec import ModelSpec
@@ -183,6 +184,7 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
             for first, second in combinations(position, 2)
         ),
         periods=int(np.clip(design.nobs, SHORTEST_SAMPLE, LONGEST_SAMPLE)),
+        robust_tests=tuple(dict.fromkeys((recommended_test(design), "s", "ar"))),
         model=(spec.replace(name=name, sample=None),),
     )
 

@@ -48,6 +48,9 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
     path = iterate(plan.conditions, plan.start)
     arrived = path.distance[-1] <= max(_NEARLY_SETTLED, problem.settings.tolerance)
     roots = find_roots(plan.conditions, np.vstack([path.theta[-1:], plan.others]), (0.5 if plan.source else 0.2, 1))
+    if path.stop == "settled" and (plan.source or not len(roots)):  # the root finder can step off a bound
+        roots = np.vstack([path.theta[-1:], roots])
+        roots = roots[problem.distinct(roots, 1e-3)]
     search = OiSearch(plan.source.var if plan.source else problem.var, path, (), max(len(plan.others), 1), plan.source)
     if not len(roots):
         raise EstimationError(_failure(search, bool(plan.conditions.allows(plan.start[None])[0])), search)

@@ -194,9 +194,8 @@ class _Trace:
         problem, inside = self._problem, self.values <= self._cut
         if problem.design.equation.affine and self._is_free:
             # The slopes grow with the forward weight, so where that meets its fence their ends are no real ones.
-            far = inside & problem.at_fence(1.5 * self._points[:, : len(problem.parameters)])[:, problem.dynamic].any(
-                axis=1
-            )
+            theta = self._points[:, : len(problem.parameters)]
+            far = inside & problem.at_fence(1.5 * theta)[:, problem.dynamic].any(axis=1)
             inside |= self.grid >= self.grid[far & (self.grid > 0.05 * self._unit)].min(initial=np.inf)
             inside |= self.grid <= self.grid[far & (self.grid < -0.05 * self._unit)].max(initial=-np.inf)
         crossings = map(self._crossing, np.flatnonzero(np.diff(inside)).tolist())

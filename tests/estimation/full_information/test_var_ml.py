@@ -16,7 +16,9 @@ from solved_models import (
     us_data,
 )
 
+from nkpc_engine.data.loading import load_sources
 from nkpc_engine.data.series import with_formulas
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import EstimationError
 from nkpc_engine.estimation.full_information.cautions import DegenerateBranch, StandsInForFiml
 from nkpc_engine.estimation.full_information.fiml import fiml
@@ -138,6 +140,14 @@ def test_those_instruments_do_not_depend_on_the_normalisation():
     model = CALVO | {"completing": EULER["completing"] | {"forecasts": "var-ml"}, "fixed": {"beta": 0.99}}
     multiplied = oi_gmm(design_of(model, equation="phi*pi = c + phi*(gamma_f*pi(+1) + gamma_b*pi(-1) + lambda*s)"))
     assert multiplied.theta[1:] == pytest.approx(oi_gmm(design_of(model)).theta[1:], rel=1e-5)
+
+
+def test_a_fixed_point_on_a_bound_is_kept():
+    series = {"pi": "100 * dlog(YEN / YER)", "s": "100 * log(WIN / YEN)"}
+    data = with_formulas(load_sources([DataSource(example="euro-area")], {}), series)
+    completing = {"lags": 3, "forecasts": "var-ml"}
+    fit = oi_gmm(design_of(CALVO, data, sample=None, fixed={"beta": 1}, completing=completing))
+    assert "omega" in fit.active_bounds
 
 
 def test_var_ml_stands_in_for_fiml_only_when_asked_and_never_unmarked():
