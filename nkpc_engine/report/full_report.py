@@ -59,7 +59,7 @@ def full_report(results: Results, style: Style = PLAIN, progress: Progress = sil
     study, choices = results.study, results.study.analysis.report
     count = len(results.models)
     subjects = [Subject(study, model, part(progress, index, count)) for index, model in enumerate(results.models)]
-    front: list[Block] = []
+    front: list[Block] = [*passage(study.analysis.description * ("finding" in choices.sections), kind="abstract")]
     if "finding" in choices.sections and subjects:
         front += section(SECTION_TITLES["finding"], finding_blocks(subjects))
     front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))

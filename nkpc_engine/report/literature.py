@@ -142,7 +142,7 @@ REFERENCES = (
         "Hansen, B. E. (2000). Testing for structural change in conditional models. Journal of Econometrics 97, "
         "93–115.",
         "Bootstrap test for a break",
-        "breaks",
+        "breaks verdict",
     ),
     Reference(
         "Hansen, L. P. (1982). Large sample properties of generalized method of moments estimators. Econometrica 50, "

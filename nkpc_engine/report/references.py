@@ -29,7 +29,7 @@ def _methods(results: Results) -> Iterator[str]:
     yield from (source.example for source in analysis.data if source.example)
     formulas = [*analysis.series.values(), *(entry for spec in analysis.model for entry in spec.instruments)]
     yield from (f"{name}()" for formula in formulas for name in re.findall(r"(\w+)\s*\(", formula))
-    yield from ["implications"] * ("implications" in analysis.report.sections and bool(results.models))
+    yield from (name for name in ("verdict", "implications") if name in analysis.report.sections and results.models)
     for model in results.models:
         yield from _model_methods(model)
     for simulation in analysis.simulation:

@@ -10,7 +10,7 @@ from nkpc_engine.report.paper.blocks import Headline
 
 _LONGEST_WHOLE = 0.75
 """As a share of a page. A longer piece is split, so as not to leave that much of a page blank."""
-_SHORTEST_START = 110
+_SHORTEST_START = 140
 
 
 class Cut(NamedTuple):
@@ -33,6 +33,8 @@ class Piece:
     floats: bool = False
     """Whether it may wait for the next page, while the rest of its section fills this one."""
     ends_front: bool = False
+    is_prose: bool = False
+    """Whether it reads as well in two parts. A table of numbers does not."""
 
     def paint(self, painter: QPainter, top: float, bottom: float) -> None:
         raise NotImplementedError
@@ -70,9 +72,8 @@ def _needed(pieces: Sequence[Piece], height: float) -> float:
     """The room for the first piece, and for the start of whatever must follow it."""
     total = 0.0
     for piece in pieces:
-        total += piece.above + (
-            _SHORTEST_START if piece.cuts and piece.height > _LONGEST_WHOLE * height else piece.height
-        )
+        is_long = piece.height > (2 * _SHORTEST_START if piece.is_prose else _LONGEST_WHOLE * height)
+        total += piece.above + (_SHORTEST_START if piece.cuts and is_long and not piece.leads_on else piece.height)
         if not piece.leads_on:
             break
     return total

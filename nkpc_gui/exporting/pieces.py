@@ -28,6 +28,7 @@ from nkpc_gui.exporting.paging import Cut, Piece
 from nkpc_gui.plots.painting import paint_scene
 
 _SERIFS = ["Times New Roman", "Liberation Serif", "Nimbus Roman", "FreeSerif", "Times", "serif"]
+_SPACE_ABOVE = {"reference": 3, "small": 3, "abstract": 14}
 _CONTENTS_LINE, _INDENT, _NUMBER_ROOM = 16, 20, 30
 
 
@@ -112,11 +113,8 @@ class Typesetter:
             case Headline():
                 yield self._text(block_html(block, style), 22 if block.level == 1 else 14, heading=block, leads_on=True)
             case Passage(_, kind):
-                yield self._text(
-                    block_html(block, style),
-                    3 if kind in ("reference", "small") else 6,
-                    leads_on=kind in ("equation", "opening"),
-                )
+                above, leads_on = _SPACE_ABOVE.get(kind, 6), kind in ("equation", "opening")
+                yield self._text(block_html(block, style), above, leads_on=leads_on, is_prose=True)
             case Plate():
                 yield self._figure(block)
             case Contents(entries):
@@ -125,7 +123,8 @@ class Typesetter:
                     above = 4 * (entry.level == 1)
                     yield ContentsLine(entry=entry, page_numbers=self.page_numbers, height=_CONTENTS_LINE, above=above)
             case _:
-                yield self._text(block_html(block, style), 12)
+                is_prose = all(isinstance(cell, str) for row in block.rows for cell in row)
+                yield self._text(block_html(block, style), 12, is_prose=is_prose)
 
     def _text(self, html: str, above: float, **roles: Any) -> Piece:
         document, wrapping = QTextDocument(), QTextOption()

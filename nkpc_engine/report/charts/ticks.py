@@ -31,7 +31,9 @@ def _ticks(scale: Scale, limits: Limits, most: float) -> Ticks:
         return [(place, text) for place, text in scale.ticks if low - slack <= place <= high + slack]
     rough = (high - low) / max(most, 3)
     power = math.floor(math.log10(rough))
-    step = next(factor for factor in (1, 2, 5, 10) if factor * 10.0**power >= rough) * 10.0**power
+    steps = [factor * 10.0**power for factor in (0.5, 1, 2, 5, 10)]
+    wide = next(index for index, step in enumerate(steps) if step >= rough)
+    step = steps[wide - (math.floor(high / steps[wide]) <= math.ceil(low / steps[wide]))]  # one tick gives no scale
     step = max(step, 1) if scale.whole else step
     places = [step * index for index in range(math.ceil((low - slack) / step), math.floor((high + slack) / step) + 1)]
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))

@@ -23,7 +23,7 @@ _MOST_PANELS = 4
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _TALLEST, _TALLEST_PANEL = 0.42, 0.34
 
-PassageKind = Literal["text", "lead", "equation", "opening", "small", "reference"]
+PassageKind = Literal["text", "abstract", "lead", "equation", "opening", "small", "reference"]
 """An equation or an opening stays on the page of what follows it."""
 
 
@@ -83,7 +83,7 @@ def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:
         for place, (letter, chart) in enumerate(zip(letters, group, strict=True)):
             shape = min(max(each.shape for each in group[place - place % 2 :][:2]), _TALLEST_PANEL)
             marks = [replace(mark, label="") for mark in chart.marks] if is_keyed_once else chart.marks
-            size = (TEXT_WIDTH - PANEL_GAP) / 2, (shape - 0.03 * is_keyed_once) * TEXT_WIDTH
+            size = (TEXT_WIDTH - PANEL_GAP) / 2, (shape - 0.03 * (is_keyed_once and bool(chart.legend()))) * TEXT_WIDTH
             panels.append(lay_out_chart(replace(chart, marks=marks), *size, heading=f"{letter} {chart.title}"))
         if is_keyed_once and group[0].legend():
             height, key = lay_out_key(group[0], TEXT_WIDTH, PRINT)

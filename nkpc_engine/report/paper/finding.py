@@ -51,11 +51,11 @@ def finding_blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
     every = [one for own in answers for one in own]
     yield Passage(text_html(" ".join(dict.fromkeys(question(each.model.spec) for each in subjects))), "lead")
     yield _table(answers)
+    common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
+    yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
     for subject in subjects:
         diagnosis = opened(subject.study, subject.model.diagnosis, subject.progress)
         yield from passage(*verdict_summary(diagnosis), lead_in=f"{subject.name}.")
-    common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
-    yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
 
 
 def _key_estimates(subject: Subject) -> Iterator[KeyEstimate]:
@@ -111,11 +111,20 @@ def _chart(answers: Sequence[KeyEstimate]) -> Chart:
         symbol_text(name) + f", {meaning}" * bool(meaning),
         marks,
         Scale(limits=limits),
-        Scale("", (0.5 - len(answers), 0.5), [(-place, one.model.spec.name) for place, one in enumerate(answers)]),
+        Scale(
+            "",
+            (0.5 - len(answers), 0.5),
+            [(-place, _shortened(one.model.spec.name)) for place, one in enumerate(answers)],
+        ),
         "A band that reaches the edge goes on beyond it." * is_cut,
         shape=0.12 + 0.05 * len(answers),
         key_order=("Estimate", "Usual 95%"),
     )
+
+
+def _shortened(name: str) -> str:
+    """To two lines beside the axis. Names that differ mostly do so at the end."""
+    return name if len(name) <= 34 else f"{name[:15]}… {name[-16:]}"
 
 
 def _limits(answers: Sequence[KeyEstimate]) -> Limits:

@@ -35,7 +35,7 @@ from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure, 
 from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.figures.simulation import artefact_figure
 from nkpc_engine.report.full_information import findings, full_information_tables
-from nkpc_engine.report.implications.history import fundamental_account
+from nkpc_engine.report.implications.fundamental import fundamental_account
 from nkpc_engine.report.implications.responses import responses_account
 from nkpc_engine.report.implications.results import implications_accounts, implications_tables
 from nkpc_engine.report.implications.words import Account
@@ -78,7 +78,7 @@ def specification(subject: Subject) -> Iterator[Block]:
     symbols = {*spec.parameters, *spec.derived}
     yield from (Passage(equation_html(text, symbols), "equation") for text in (spec.equation, *spec.other_equations))
     if definitions := [equation_html(f"{name} = {formula}", symbols) for name, formula in spec.derived.items()]:
-        yield Passage(f"Here {'; '.join(definitions)}.")
+        yield Passage(f"Here {'; '.join(definitions)}.", "opening")
     fixed = [f"{symbol_text(name)} is fixed at {number_text(value, 6)}" for name, value in spec.fixed.items()]
     bounds = [
         f"{number_text(low, 6)} ≤ {symbol_text(name)} ≤ {number_text(high, 6)}"
@@ -86,16 +86,18 @@ def specification(subject: Subject) -> Iterator[Block]:
         if name not in spec.fixed
     ]
     yield from passage(
-        f"{listing(fixed)}." * bool(fixed), f"The estimates are held to {listing(bounds)}." * bool(bounds)
+        f"{listing(fixed)}." * bool(fixed),
+        f"The estimates are held to {listing(bounds)}." * bool(bounds),
+        kind="opening",
     )
 
 
 def _estimates(subject: Subject) -> Iterator[Block]:
     columns = subject.model.columns
     said = cautions(columns, subject.study.analysis.report.table.column_labels)
+    yield from passage(*said, lead_in="Take care.", kind="opening")
     for table in model_estimates(subject.study, columns, subject.progress):
         yield replace(table, notes=tuple(note for note in table.notes if note not in said))
-    yield from passage(*said, lead_in="Take care.", kind="small")
     charts = [fit_figure(column.fit) for column in columns if column.fit][:1]
     for column in columns:
         if (names := interval_parameters(column)) and (solved := findings(column)):
@@ -137,7 +139,7 @@ def _implications(subject: Subject) -> Iterator[Block]:
         *dict.fromkeys(text for each in accounts for text in each.cautions), lead_in="Take care.", kind="small"
     )
     charts = [_with_bands(each) for each in accounts if each.charts]
-    yield from plates(charts[:_MOST_IMPLIED], "What the estimates imply")
+    yield from plates(charts[:_MOST_IMPLIED], "The model's implications")
     yield from (table for key in _TABULATED if key in asked for table in asked[key].tables[:1])
 
 

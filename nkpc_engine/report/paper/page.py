@@ -14,6 +14,7 @@ _RELATION = re.compile(r"(?:(?<=\b[pT])|(?<=-\d)) (=|&lt;|to(?= -)) ")
 _LOOKS = {
     "text": "margin:0 0 7px 0",
     "opening": "margin:0 0 7px 0",
+    "abstract": "margin:12px 50px 0 50px;text-align:center",
     "lead": "margin:0 0 8px 0;font-size:11.5pt;font-style:italic",
     "equation": "margin:2px 0 7px 0;text-align:center",
     "small": "margin:0 0 4px 0;font-size:8.5pt",
