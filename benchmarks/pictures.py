@@ -51,6 +51,7 @@ MANUAL = {
     **{pane: Screen("01", pane) for pane in PANES},
     "robustness": Screen("58", "robustness"),
     "simulation": Screen("52", "simulation", ("Monte Carlo", "Run")),
+    "curve": Screen("12", "estimation", ("Curve",)),
     "breaks": Screen("12", "robustness", ("Breaks",)),
     "report": Screen("58", "estimation", dialog=lambda window: ReportDialog(window, window.document, "Report")),
     "window": Screen("01", "sets"),
