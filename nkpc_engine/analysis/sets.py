@@ -6,7 +6,10 @@ from functools import cached_property
 from math import isinf, prod
 
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
+from nkpc_engine.diagnostics.validity import filtered_j
 from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.statistic import Outcome
 from nkpc_engine.inference.grid import Grid, check_size, evaluate_grid
 from nkpc_engine.inference.grid_range import (
     GridRange,
@@ -51,6 +54,8 @@ class SetResult:
     """Beside an automatic set of two parameters by the model's own test: the table's sets for each alone."""
     strong: bool | None = None
     """For a set that says little: whether the diagnostics find the parameters strongly identified."""
+    j_test: Outcome | None = None
+    """The diagnostics' filtered J, beside a test that cannot reject the model itself."""
 
     @property
     def test(self) -> RobustTest:
@@ -148,6 +153,8 @@ def confidence_set(
     is_own = (entry.test, entry.method, entry.order) == (spec.robust_test, None, None)
     if is_own and len(entry.parameters) == 2 and entry.level == TABLE_LEVEL:
         result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names).pieces)
+    if result.test.needs_j_test:
+        result = replace(result, j_test=filtered_j(EstimatedEquation.of(study.design(spec), None)))
     return replace(result, strong=strong(waiting)) if strong and result.says_little else result
 
 

@@ -86,6 +86,7 @@ class LongFilteredS(_Anchor):
 class FilteredForecast(_Anchor):
     title = "Forecast S"
     description = "a form of filtered S that reduces many instruments to each regressor's forecast from earlier rows"
+    needs_j_test = True
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:

@@ -42,6 +42,8 @@ class RobustTest(ABC):
     is_score: ClassVar[bool] = False
     """Whether the subset version needs the nuisance parameters to be strongly identified."""
     has_spurious_zeros: ClassVar[bool] = False
+    needs_j_test: ClassVar[bool] = False
+    """Whether it drops the instruments that would test the model as a whole."""
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:

@@ -7,12 +7,13 @@ from support import HYBRID, euro_design, euro_study
 
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.sets import confidence_set, robust_intervals
+from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.report.inference.advice import remedy
 from nkpc_engine.report.inference.ranges import pieces_text, plausible_text
 from nkpc_engine.report.inference.tables import set_tables
-from nkpc_engine.report.inference.words import finding
-from nkpc_engine.report.table import Interval
+from nkpc_engine.report.inference.words import finding, j_note
+from nkpc_engine.report.table import Interval, p_phrase
 
 FILTERED = HYBRID.replace(robust_test="filtered-s")
 WEAK = FILTERED.replace(instruments=("1", "pi(-1)", "pi(-5)", "s(-1 to -2)"))
@@ -68,3 +69,8 @@ def test_the_joint_set_holds_the_tables_intervals_and_quotes_them(spec):
     single = table.pieces["gamma_f"]
     assert pieces_text("gamma_f", single) in finding(result).text
     assert all(any(first <= low and high <= last for first, last in result.reach["gamma_f"]) for low, high in single)
+
+
+def test_a_test_that_cannot_reject_the_model_comes_with_a_j_test():
+    result = confidence_set(euro_study(), HYBRID, ConfidenceSetSpec("a", "filtered-forecast", parameter="gamma_f"))
+    assert p_phrase(point_test(euro_design(), {}, "filtered-s").p_value) in j_note(result)

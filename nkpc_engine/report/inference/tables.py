@@ -13,7 +13,7 @@ from nkpc_engine.inference.registry import PointResult
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.inference.notes import cautions, conventions
-from nkpc_engine.report.inference.words import cut_off, finding, percent, restriction, spurious_note
+from nkpc_engine.report.inference.words import cut_off, finding, j_note, percent, restriction, spurious_note
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, format_interval, p_value
 
 
@@ -51,7 +51,12 @@ def set_tables(model: str, result: SetResult) -> list[Table]:
     level, title = result.spec.level, f"{model}, {result.spec.name}"
     listed: list[tuple[str, GridSet | Intervals]] = [(found.test.title, found) for found in result.sets]
     listed += [(f"{part.test.title}, {restriction(part, result.spec.within)}", part) for part in result.restricted]
-    notes = [finding(result).text, *(spurious_note(found, level) for found in result.sets), *_grid_notes(result)]
+    notes = [
+        finding(result).text,
+        j_note(result),
+        *(spurious_note(found, level) for found in result.sets),
+        *_grid_notes(result),
+    ]
     notes += [note for found in result.sets for note in conventions(found.test)]
 
     hypothesis = result.test.hypothesis
@@ -155,7 +160,11 @@ def _set_json(result: SetResult) -> dict[str, Any]:
         main["overlays"] = dict(zip(names, overlays, strict=True))
     if result.restricted:
         main["within"] = _one_set_json(result.restricted[0], level)
-    return {**main, "finding": finding(result).text, "notes": conventions(result.test)}
+    return {
+        **main,
+        "finding": finding(result).text,
+        "notes": [*conventions(result.test), *filter(None, [j_note(result)])],
+    }
 
 
 def _one_set_json(found: GridSet | Intervals, level: float) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from nkpc_engine.analysis.sets import SetResult
 from nkpc_engine.errors import listing
+from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.intervals import Intervals, kind_of_set
 from nkpc_engine.inference.scan import Pieces
@@ -87,6 +88,16 @@ def spurious_note(found: GridSet | Intervals, level: float) -> str:
     return which and (
         f"{which} may be spurious: {found.test.title} is zero wherever {anchor} is flat, even at its maximum. "
         f"{remedy} has no such pieces.{passed_over}"
+    )
+
+
+def j_note(result: SetResult) -> str:
+    if not isinstance(j_test := result.j_test, Statistic) or j_test.p_value is None:
+        return ""
+    outcome = "rejects it" if j_test.p_value < 1 - result.spec.level else "does not reject it"
+    return (
+        f"{result.test.title} cannot test the model itself. The filtered J test, on all the instruments, {outcome} "
+        f"({p_phrase(j_test.p_value)})."
     )
 
 

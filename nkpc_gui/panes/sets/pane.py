@@ -17,7 +17,7 @@ from nkpc_engine.report.inference.advice import SetRemedy, remedy, upgrade_offer
 from nkpc_engine.report.inference.grid_csv import grid_csv
 from nkpc_engine.report.inference.notes import cautions
 from nkpc_engine.report.inference.tables import set_tables
-from nkpc_engine.report.inference.words import finding, spurious_note
+from nkpc_engine.report.inference.words import finding, j_note, spurious_note
 from nkpc_gui.document import Document
 from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import dialogs
@@ -112,7 +112,7 @@ class SetsPane(Pane):
         self.finding.say(*finding(result), Action(step.text, partial(self._apply, step)) if step else None)
         notes = [] if offer else [why_recommended(design)]
         notes += [spurious_note(found, result.spec.level) for found in result.sets]
-        notes += [*cautions(result.test), *picture.problems]
+        notes += [j_note(result), *cautions(result.test), *picture.problems]
         self._cautions.setText(" ".join(filter(None, notes)))
         self._cautions.setVisible(any(notes))
         self._slicer.show_picture(picture)
