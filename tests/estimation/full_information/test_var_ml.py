@@ -143,10 +143,12 @@ def test_those_instruments_do_not_depend_on_the_normalisation():
 
 
 def test_a_fixed_point_on_a_bound_is_kept():
-    series = {"pi": "100 * dlog(YEN / YER)", "s": "100 * log(WIN / YEN)"}
+    series = {"pi": "100 * dlog(YEN / YER)", "s": "100 * demean(log(WIN / YEN))"}
     data = with_formulas(load_sources([DataSource(example="euro-area")], {}), series)
     completing = {"lags": 3, "forecasts": "var-ml"}
-    fit = oi_gmm(design_of(CALVO, data, sample=None, fixed={"beta": 1}, completing=completing))
+    fit = oi_gmm(
+        design_of(CALVO, data, sample="1971Q2 1998Q2", start={"theta": 0.8}, fixed={"beta": 1}, completing=completing)
+    )
     assert "omega" in fit.active_bounds
 
 

@@ -94,7 +94,7 @@ class _Climbs:
         def fit(chunk: Rows) -> Restricted:
             return self._restrictions.fit(coefficients[chunk], self._branches[rows[chunk]], guess[chunk])
 
-        size = max(1, 400_000 // self._restrictions.size**2)
+        size = max(1, 120_000 // self._restrictions.size**2)  # a few hundredths of a second
         found = Restricted(*self._problem.in_chunks(fit, np.arange(len(rows)), size))
         lower = found.value <= self._lowest[rows] + 1e-9
         moved = rows[lower]
