@@ -109,7 +109,7 @@ def _warnings(column: Column) -> Sequence[str]:
     if column.fit is None:
         return column.design.warnings if column.design else ()
     untested = [
-        f"{rename_in_text(text, symbol_text)} is not tested. {outcome.reason}"
+        f"The restriction {rename_in_text(text, symbol_text)} is not tested. {outcome.reason}"
         for name, text in column.spec.restrictions.items()
         if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
     ]

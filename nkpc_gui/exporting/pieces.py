@@ -28,6 +28,7 @@ from nkpc_gui.exporting.paging import Cut, Piece
 from nkpc_gui.plots.painting import paint_scene
 
 _SERIFS = ["Times New Roman", "Liberation Serif", "Nimbus Roman", "FreeSerif", "Times", "serif"]
+_UNDER_FIGURE = 4
 _SPACE_ABOVE = {"reference": 3, "small": 3, "abstract": 14}
 _CONTENTS_LINE, _INDENT, _NUMBER_ROOM = 16, 20, 30
 
@@ -65,7 +66,7 @@ class _Figure(Piece):
         self.caption.paint(painter, 0, self.caption.height)
         for scene, place in self.panels:
             paint_scene(painter, scene, place)
-        painter.translate(0, self.height - self.note.height)
+        painter.translate(0, self.height - self.note.height - _UNDER_FIGURE)
         self.note.paint(painter, 0, self.note.height)
 
 
@@ -150,7 +151,9 @@ class Typesetter:
             panels.append((scene, QRectF(x, y, scene.width, scene.height)))
             x, foot = x + scene.width + PANEL_GAP, max(foot, y + scene.height + 2)
         note.height *= bool(plate.note)
-        return _Figure(caption=caption, panels=panels, note=note, height=foot + note.height, above=12, floats=True)
+        return _Figure(
+            caption=caption, panels=panels, note=note, height=foot + note.height + _UNDER_FIGURE, above=12, floats=True
+        )
 
 
 def _cuts(document: QTextDocument, scale: float) -> Iterator[Cut]:
@@ -164,7 +167,7 @@ def _cuts(document: QTextDocument, scale: float) -> Iterator[Cut]:
         elif (cell := table.cellAt(cursor)).column() == 0:
             top -= (padding := cell.format().toTableCellFormat().topPadding())
             if cell.row() <= 1:
-                header = ((layout.frameBoundingRect(table).top() - 1) * scale, top * scale)
+                header = ((layout.frameBoundingRect(table).top() - 3) * scale, top * scale)
             elif padding:
                 yield Cut(top * scale, header)
         block = block.next()

@@ -134,16 +134,14 @@ def _pointing_to_figures(blocks: list[Block]) -> list[Block]:
 
 
 def _panel_notes(letters: Sequence[str], charts: Sequence[Chart]) -> str:
-    """Each sentence once, after the panels that it concerns. Those that concern them all come last."""
+    """Each sentence once, after the panels that it concerns. Those that concern them all come first."""
     concerned: dict[str, list[str]] = {}
     for letter, chart in zip(letters, charts, strict=True):
         for sentence in dict.fromkeys(filter(None, _SENTENCE_END.split(chart.note))):
             concerned.setdefault(sentence, []).append(letter)
     notes: dict[tuple[str, ...], list[str]] = {}
-    for sentence, named in sorted(concerned.items(), key=lambda item: len(item[1])):
+    for sentence, named in sorted(concerned.items(), key=lambda item: -len(item[1])):
         notes.setdefault(tuple(named), []).append(sentence)
-    every = "All panels:" * (len(notes) > 1)
     return " ".join(
-        f"{every if len(named) == len(letters) else ', '.join(named)} {' '.join(own)}".strip()
-        for named, own in notes.items()
+        f"{', '.join(named) * (len(named) < len(letters))} {' '.join(own)}".strip() for named, own in notes.items()
     )

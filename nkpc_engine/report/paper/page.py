@@ -10,7 +10,7 @@ from nkpc_engine.report.writers.web import page_html, table_html, text_html
 
 LINK_COLOUR = "#0b4f8a"
 
-_RELATION = re.compile(r"(?:(?<=\b[pT])|(?<=-\d)) (=|&lt;|to(?= -)) ")
+_RELATION = re.compile(r"(?:(?<=\b[pT])|(?<=</i>)|(?<=</sub>)|(?<=-\d)) (=|&lt;|to(?= -)) ")
 _LOOKS = {
     "text": "margin:0 0 7px 0",
     "opening": "margin:0 0 7px 0",
@@ -18,7 +18,7 @@ _LOOKS = {
     "lead": "margin:0 0 8px 0;font-size:11.5pt;font-style:italic",
     "equation": "margin:2px 0 7px 0;text-align:center",
     "small": "margin:0 0 4px 0;font-size:8.5pt",
-    "reference": "margin:0 0 3px 20px;text-indent:-20px;font-size:9pt",
+    "reference": "margin:0 0 3px 20px;text-indent:-20px;font-size:8.5pt",
 }
 _SHEET = f"""
 body {{ font: 10.5pt/1.3 'Times New Roman', 'Liberation Serif', FreeSerif, serif; }}
