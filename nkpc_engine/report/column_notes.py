@@ -55,10 +55,15 @@ def sample_text(design: Design) -> str:
 def cautions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
     """Failures, estimates that are not of the usual kind, samples that differ, and warnings."""
     labels = column_labels(columns, own)
-    failures = _grouped(columns, labels, _shortfall)
+    failures = _grouped(columns, labels, lambda column: [str(column.error)] if column.error else [])
     odd = [label for label, column in zip(labels, columns, strict=True) if is_odd(column, columns)]
     samples = f"† The sample differs from the first column's, so the figures are not comparable: {', '.join(odd)}."
-    return [*failures, *([samples] if odd else []), *_grouped(columns, labels, _warnings)]
+    return [
+        *failures,
+        *_grouped(columns, labels, _unusual),
+        *([samples] if odd else []),
+        *_grouped(columns, labels, _warnings),
+    ]
 
 
 def conventions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
@@ -99,10 +104,10 @@ def _clauses(column: Column) -> list[str]:
     return column.fit.conventions.split("; ") if column.fit else []
 
 
-def _shortfall(column: Column) -> list[str]:
-    if (fit := column.fit) and (fit.on_edge or fit.in_place_of):
-        return [caution_text(caution) for caution in fit.cautions[:1]]
-    return [str(column.error)] if column.error else []
+def _unusual(column: Column) -> list[str]:
+    """Why the column holds an estimate on an edge, or another estimator's."""
+    fit = column.fit
+    return list(map(caution_text, fit.cautions[:1])) if fit and (fit.on_edge or fit.in_place_of) else []
 
 
 def _warnings(column: Column) -> Sequence[str]:
@@ -114,7 +119,7 @@ def _warnings(column: Column) -> Sequence[str]:
         if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
     ]
     warnings = (*model_warnings(column.fit.design), *fit_warnings(column.fit), *untested)
-    return [text for text in warnings if text not in _shortfall(column)]
+    return [text for text in warnings if text not in _unusual(column)]
 
 
 def _instruments(column: Column) -> list[str]:

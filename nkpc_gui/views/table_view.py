@@ -125,7 +125,7 @@ def _lines_html(layout: Layout, hints: Mapping[str, str]) -> str:
     for number, entries in enumerate(layout.lines):
         is_errors = is_error_line(layout, number)
         style = f"padding:0 8px 2px 8px;color:{shades.muted};" if is_errors else "padding:2px 8px 1px 8px;"
-        style += f"border-top:{light};" * (number in layout.rules)
+        style += "vertical-align:baseline;" + f"border-top:{light};" * (number in layout.rules)
         cells = []
         for column, (entry, numeric) in enumerate(zip(entries, layout.numeric, strict=False)):
             if span := row_span(layout, number, column):

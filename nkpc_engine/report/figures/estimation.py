@@ -9,6 +9,7 @@ from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Whiskers, marker
 from nkpc_engine.report.column_notes import column_labels
@@ -33,6 +34,8 @@ def coefficient_figure(
     labels, found = column_labels(columns), [_estimates(column) for column in columns]
     present = [index for index, own in enumerate(found) if any(name in own for name in shown)]
     single = len(shown) == 1
+    values = [own[name].value for own in found for name in shown if name in own]
+    reach = 3 * float(np.abs([0, *values]).max())
     marks: list[Drawn] = [Rule(0, vertical=True)]
     marks += [Rule(0.5 - place, width=0.4, dash="solid") for place in range(1, len(shown))]
     for place, index in enumerate(present):
@@ -41,19 +44,21 @@ def coefficient_figure(
         own = (likelihood or {}).get(column_key(columns[index].spec.name, columns[index].estimator), {})
         for height, name in points.items():
             usual = found[index][name].interval()
-            for ends in [usual] if usual else own.get(name) or ():
+            for ends in [usual] if usual else _running_off(own.get(name) or (), found[index][name].value, reach):
                 marks.append(
                     Whiskers(height, *ends, horizontal=True, colour=index, width=2, dash="solid" if usual else "dotted")
                 )
-        values, label = [found[index][name].value for name in points.values()], "" if single else labels[index]
-        marks.append(Dots(values, list(points), marker=marker(index), size=10, colour=index, label=label))
+        places, label = [found[index][name].value for name in points.values()], "" if single else labels[index]
+        marks.append(Dots(places, list(points), marker=marker(index), size=10, colour=index, label=label))
     ticks = [labels[index] for index in present] if single else [symbol_text(name) for name in shown]
     up = Scale("", (0.5 - max(len(ticks), 1), 0.5), [(-place, text) for place, text in enumerate(ticks)])
 
     missing = [label for label, column in zip(labels, columns, strict=True) if column.error]
     samples = {column.design.sample_rows.tobytes() for column in columns if column.fit and column.design}
     note = _WALD + " The samples differ." * (len(samples) > 1)
-    note += " Dotted ones come from the likelihood." * any(getattr(mark, "dash", "") == "dotted" for mark in marks)
+    note += " Dotted ones come from the likelihood, and may run off the plot." * any(
+        getattr(mark, "dash", "") == "dotted" for mark in marks
+    )
     note += f" No estimate: {', '.join(missing)}." if missing else ""
     return Chart("Coefficients", marks, Scale(symbol_text(shown[0]) if single else "Estimate"), up, note)
 
@@ -76,6 +81,14 @@ def residual_figure(fit: Fit) -> Chart:
     title = f"Residuals, {_title(fit)}"
     note = "Dashed lines mark zero and two standard deviations."
     return Chart(title, marks, y=Scale("Actual less fitted"), note=note, shape=0.3)
+
+
+def _running_off(pieces: Pieces, estimate: float, reach: float) -> list[tuple[float, float]]:
+    """An end so far away would squeeze all the other estimates."""
+    near = [(low, high) for low, high in pieces if low - reach <= estimate <= high + reach]
+    return [
+        (-np.inf if low < estimate - reach else low, np.inf if high > estimate + reach else high) for low, high in near
+    ]
 
 
 def _title(fit: Fit) -> str:
