@@ -1,12 +1,13 @@
 """What must be said about columns of estimates, each thing once. `own` holds the user's labels for them."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
-from nkpc_engine.errors import listing
+from nkpc_engine.errors import EstimationError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
@@ -55,14 +56,17 @@ def sample_text(design: Design) -> str:
 def cautions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
     """Failures, estimates that are not of the usual kind, samples that differ, and warnings."""
     labels = column_labels(columns, own)
-    failures = _grouped(columns, labels, lambda column: [str(column.error)] if column.error else [])
+    failures = _grouped(columns, labels, _failure)
+    designs = {column.spec.name: column.fit.design for column in reversed(columns) if column.fit}
+    of_models = {name: model_warnings(design) for name, design in designs.items()}
+    warnings = _grouped(columns, labels, lambda column: (*of_models.get(column.spec.name, ()), *_warnings(column)))
     odd = [label for label, column in zip(labels, columns, strict=True) if is_odd(column, columns)]
     samples = f"† The sample differs from the first column's, so the figures are not comparable: {', '.join(odd)}."
     return [
         *failures,
         *_grouped(columns, labels, _unusual),
         *([samples] if odd else []),
-        *_grouped(columns, labels, _warnings),
+        *warnings,
     ]
 
 
@@ -104,6 +108,14 @@ def _clauses(column: Column) -> list[str]:
     return column.fit.conventions.split("; ") if column.fit else []
 
 
+def _failure(column: Column) -> list[str]:
+    """Bad input names things as the user typed them. Any other failure names them as the table does."""
+    if not isinstance(column.error, EstimationError):
+        return [str(column.error)] if column.error else []
+    names = {*column.spec.parameters, *column.spec.derived}
+    return [re.sub(r"\w+", lambda word: symbol_text(word[0]) if word[0] in names else word[0], str(column.error))]
+
+
 def _unusual(column: Column) -> list[str]:
     """Why the column holds an estimate on an edge, or another estimator's."""
     fit = column.fit
@@ -118,7 +130,7 @@ def _warnings(column: Column) -> Sequence[str]:
         for name, text in column.spec.restrictions.items()
         if isinstance(outcome := column.fit.tests.get(name), NotApplicable)
     ]
-    warnings = (*model_warnings(column.fit.design), *fit_warnings(column.fit), *untested)
+    warnings = (*fit_warnings(column.fit), *untested)
     return [text for text in warnings if text not in _unusual(column)]
 
 

@@ -1,9 +1,9 @@
-"""Estimates as a journal-style table and as JSON."""
+"""Estimates as a journal-style table."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from nkpc_engine.analysis.presentation import ReportSpec, TableSpec, column_key
 from nkpc_engine.analysis.sets import RobustIntervals
@@ -17,15 +17,12 @@ from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.column_notes import cautions, conventions, is_odd, shares_sample
-from nkpc_engine.report.curve import model_warnings
-from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title, full_information_json
+from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title
 from nkpc_engine.report.inference.notes import intervals_note
 from nkpc_engine.report.late_intervals import Likelihoods, table_intervals, table_likelihoods
 from nkpc_engine.report.meanings import shared_meanings
-from nkpc_engine.report.optima import optima_json, system_json, system_tables
-from nkpc_engine.report.plain import tests_json
+from nkpc_engine.report.optima import system_tables
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
 
 PENDING = "…"
@@ -78,29 +75,6 @@ class _Source(NamedTuple):
     heading: Heading
     estimates: Mapping[str, Estimate]
     column: Column | None = None
-
-
-def column_json(column: Column) -> dict[str, Any]:
-    design, fit = column.design, column.fit
-    estimates, derived = (fit.estimates, fit.derived) if fit else ({}, {})
-    return {
-        "estimator": column.estimator,
-        "nobs": design.sample_size if design else None,
-        "first": design.first if design else None,
-        "last": design.sample_end if design else None,
-        "converged": fit is not None,
-        "sigma": fit.sigma if fit else None,
-        "log_likelihood": fit.log_likelihood if fit else None,
-        "warnings": (*model_warnings(fit.design), *fit_warnings(fit)) if fit else design.warnings if design else (),
-        "error": str(column.error) if column.error else None,
-        "estimates": {name: found.value for name, found in estimates.items()},
-        "std_errors": {name: found.std_error for name, found in estimates.items()},
-        "derived": {name: {"estimate": found.value, "std_error": found.std_error} for name, found in derived.items()},
-        "covariance": {"bandwidth": fit.bandwidth if fit else None, "conventions": fit.conventions if fit else None},
-        "tests": tests_json(fit.tests if fit else {}),
-        **(optima_json(fit) | system_json(fit) if fit else {}),
-        **full_information_json(column),
-    }
 
 
 def model_estimates(study: Study, columns: Sequence[Column], progress: Progress) -> list[Table]:

@@ -11,7 +11,8 @@ from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.curve import curve_json, curve_table
 from nkpc_engine.report.diagnostics.opening import opened
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
-from nkpc_engine.report.estimates import column_json, comparison_tables, model_estimates
+from nkpc_engine.report.estimates import comparison_tables, model_estimates
+from nkpc_engine.report.estimates_json import column_json
 from nkpc_engine.report.full_information import full_information_tables, intervals_json
 from nkpc_engine.report.implications.results import implications_json, implications_tables
 from nkpc_engine.report.inference.tables import inference_json, inference_tables

@@ -85,13 +85,13 @@ def buffer_bytes(buffer: QBuffer) -> bytes:
     return bytes(buffer.data().data())
 
 
-class Format(NamedTuple):
+class FigureFormat(NamedTuple):
     title: str
     write: Callable[[Scene, Look], bytes]
 
 
 FORMATS = {
-    ".pdf": Format("PDF (vector)", lambda scene, look: as_pdf(scene)),
-    ".svg": Format("SVG (vector)", lambda scene, look: as_svg(scene)),
-    ".png": Format("PNG (pixels)", lambda scene, look: as_png(scene, look.dpi)),
+    ".pdf": FigureFormat("PDF (vector)", lambda scene, look: as_pdf(scene)),
+    ".svg": FigureFormat("SVG (vector)", lambda scene, look: as_svg(scene)),
+    ".png": FigureFormat("PNG (pixels)", lambda scene, look: as_png(scene, look.dpi)),
 }

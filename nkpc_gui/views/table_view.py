@@ -125,7 +125,7 @@ def _lines_html(layout: Layout, hints: Mapping[str, str]) -> str:
     for number, entries in enumerate(layout.lines):
         is_errors = is_error_line(layout, number)
         style = f"padding:0 8px 2px 8px;color:{shades.muted};" if is_errors else "padding:2px 8px 1px 8px;"
-        style += "vertical-align:baseline;" + f"border-top:{light};" * (number in layout.rules)
+        style += f"border-top:{light};" * (number in layout.rules)
         cells = []
         for column, (entry, numeric) in enumerate(zip(entries, layout.numeric, strict=False)):
             if span := row_span(layout, number, column):
@@ -144,5 +144,6 @@ def _cell_html(entry: Entry, numeric: bool, style: str, hints: Mapping[str, str]
         text = f'<span title="{escape(tooltip(hints[entry.text]))}">{text}</span>'
     if entry.number is not None and not entry.text.endswith(")"):
         text += f"<sup>{entry.stars}</sup>" if entry.stars else "&nbsp;"  # lines the digits up with a bracket's
+    style += "padding-top:0;" * ("<sub>" in text and "padding:2px" in style)  # a subscript lowers its line
     style += "white-space:nowrap;" * (len(entry.text) <= _SHORT_TEXT and not entry.meaning and "∪" not in entry.text)
     return f"<td rowspan='{span}' align='{'right' if numeric else 'left'}' style='{style}'>{text}</td>"

@@ -1,0 +1,33 @@
+"""A column of estimates as JSON."""
+
+from typing import Any
+
+from nkpc_engine.analysis.study import Column
+from nkpc_engine.report.cautions import fit_warnings
+from nkpc_engine.report.curve import model_warnings
+from nkpc_engine.report.full_information import full_information_json
+from nkpc_engine.report.optima import optima_json, system_json
+from nkpc_engine.report.plain import tests_json
+
+
+def column_json(column: Column) -> dict[str, Any]:
+    design, fit = column.design, column.fit
+    estimates, derived = (fit.estimates, fit.derived) if fit else ({}, {})
+    return {
+        "estimator": column.estimator,
+        "nobs": design.sample_size if design else None,
+        "first": design.first if design else None,
+        "last": design.sample_end if design else None,
+        "converged": fit is not None,
+        "sigma": fit.sigma if fit else None,
+        "log_likelihood": fit.log_likelihood if fit else None,
+        "warnings": (*model_warnings(fit.design), *fit_warnings(fit)) if fit else design.warnings if design else (),
+        "error": str(column.error) if column.error else None,
+        "estimates": {name: found.value for name, found in estimates.items()},
+        "std_errors": {name: found.std_error for name, found in estimates.items()},
+        "derived": {name: {"estimate": found.value, "std_error": found.std_error} for name, found in derived.items()},
+        "covariance": {"bandwidth": fit.bandwidth if fit else None, "conventions": fit.conventions if fit else None},
+        "tests": tests_json(fit.tests if fit else {}),
+        **(optima_json(fit) | system_json(fit) if fit else {}),
+        **full_information_json(column),
+    }
