@@ -17,7 +17,7 @@ from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.expectations.solved import solve_design
 from nkpc_engine.progress import silent
-from nkpc_engine.report.estimates import column_json
+from nkpc_engine.report.estimates_json import column_json
 from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.plain import strict
 
