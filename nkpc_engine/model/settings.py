@@ -108,8 +108,8 @@ class Completing(Value, frozen=True):
         return self.max_lags if isinstance(self.lags, str) else self.lags
 
 
-NEW_COMPLETING = Completing(lags=3, forecasts="var-ml", maximum="highest")
-"""What a new model writes out. Three lags are Fuhrer and Olivei's (2004)."""
+NEW_COMPLETING = Completing(lags=3, joint=True, forecasts="var-ml", maximum="highest")
+"""What a new model writes out. Three lags are Fuhrer and Olivei's (2004). A held VAR makes intervals too narrow."""
 
 
 class Optimiser(Value, frozen=True):

@@ -24,7 +24,8 @@ from nkpc_engine.report.table import Cell, Number, Symbol, Table, count
 HORIZON = 20
 INTERVAL_NOTE = (
     "Likelihood-ratio intervals hold the values that a test at 5% against χ²(1) does not reject. They are not robust "
-    "to weak identification, and on an edge the χ² is only a guide."
+    "to weak identification, and on an edge the χ² is only a guide. FIML's can be much too narrow unless its VAR is "
+    "estimated jointly."
 )
 REMEDIES: Mapping[RemedyKind, tuple[str, str]] = {
     "highest": (

@@ -45,6 +45,8 @@ def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
         note += "."
     else:
         note += ", and on an edge it is only a guide. The curve stops where no unique solution was found."
+        if not found.design.spec.completing.joint:
+            note += " With the VAR held, the interval can be much too narrow."
     up = Scale("Log likelihood", (top - 0.53 * DEPTH, top + 0.03 * DEPTH))
     return Chart(title, marks, Scale(symbol, profile.shown), up, note)
 

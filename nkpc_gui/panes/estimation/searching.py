@@ -35,7 +35,7 @@ class CompletingSection(Section):
         self._joint = check_box(
             "Estimate it jointly (FIML)",
             lambda on: self._change(joint=on),
-            "Otherwise FIML holds the VAR at its least-squares estimate.",
+            "Otherwise FIML holds the VAR at least squares, which narrows its intervals too much.",
         )
         self._maximum = Choice("FIML's estimate", lambda choice: self._change(maximum=choice), _MAXIMA)
         self._maximum.setToolTip(tooltip(_MAXIMA_HELP))
