@@ -1,6 +1,6 @@
 """Stands in for the user at the window's modal dialogs."""
 
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QMenu
 
 from nkpc_gui.files import dialogs
 
@@ -24,7 +24,7 @@ class User:
 
 def trigger(window, text):
     """Choose the entry of the File menu that starts with this text."""
-    menu = window.menuBar().actions()[0].menu()
+    menu = window.menuBar().findChild(QMenu)  # before PySide6 6.12, QAction.menu() lets the menu be freed
     action = next(action for action in menu.actions() if action.text().replace("&", "").startswith(text))
     assert action.isEnabled()
     action.trigger()
