@@ -53,7 +53,9 @@ def study_of(process: Process, rng: np.random.Generator, periods: int = 150) -> 
     """A simulated sample, with the hybrid template at its defaults."""
     values = simulate(process.motion, rng.standard_normal((205 + periods, 2)) * process.shock_sd)[200:]
     data = Dataset(Calendar("Q", 1960 * 4, len(values)), {"pi": Series(values[:, 0]), "s": Series(values[:, 1])})
-    spec = with_recommended_test(build_model("curve", choose("hybrid", data, {}, {}), data), data)
+    spec = with_recommended_test(
+        build_model("curve", choose("hybrid", data, {"inflation": "pi", "forcing": "s"}, {}), data), data
+    )
     return Study(Analysis(model=(spec,)), given=data)
 
 
