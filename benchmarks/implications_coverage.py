@@ -115,9 +115,10 @@ def rejections(process: Process, samples: int) -> None:
     for _ in range(samples):
         study = study_of(process, rng)
         record = ImplicationsRequest(study, study.analysis.model[0]).track_record().result
-        found.append([record.against(name).p_value < 0.05 for name in BENCHMARKS])
-    for name, shares in zip(BENCHMARKS, np.mean(found, axis=0), strict=True):
-        print(f"{name:16}" + "".join(f"{share:8.1%}" for share in shares))
+        found.append([record.against(name).p_value for name in BENCHMARKS])
+    for level in (0.05, 0.01):
+        for name, shares in zip(BENCHMARKS, np.mean(np.array(found) < level, axis=0), strict=True):
+            print(f"{level:.0%} {name:16}" + "".join(f"{share:8.1%}" for share in shares))
 
 
 def main() -> None:
@@ -126,7 +127,7 @@ def main() -> None:
     if sys.argv[1:2] == ["track"]:
         walk, flat = (WEAK._replace(forward=0, backward=weight, slope=0) for weight in (1, 0.7))
         for name, process in (("A random walk", walk), ("An autoregression", flat), ("The strong curve", STRONG)):
-            print(f"{name}: rejections at 5%, 1 to 8 quarters ahead", flush=True)
+            print(f"{name}: rejections 1 to 8 quarters ahead", flush=True)
             rejections(process, samples)
     else:
         for name, process in (("Strong", STRONG), ("Weak", WEAK)):

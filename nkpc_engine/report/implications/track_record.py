@@ -14,7 +14,8 @@ from nkpc_engine.report.implications.drawing import limits
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table, count, p_value
 
-_SIGNIFICANT = 0.05
+_SIGNIFICANT = 0.01
+"""In samples of the usual size, the test at 5% rejects a true benchmark two or three times too often."""
 
 
 def track_record_account(implied: Implied[TrackRecord]) -> Account:
@@ -50,7 +51,7 @@ def track_record_account(implied: Implied[TrackRecord]) -> Account:
         Scale(f"{words.period_word(model).title()}s ahead", whole=True),
         Scale("Ratio of root mean squared errors", limits([1, *(each.relative_error for each in contests.values())])),
         f"Below 1, {said.equation} did better. A mark is filled if {said.equation} adds to the benchmark, or the VAR "
-        "to it, by Clark and West's test at 5%.",
+        "to it, by Clark and West's test at 1%.",
     )
     rows: tuple[tuple[Cell, ...], ...] = tuple(
         (
@@ -69,7 +70,9 @@ def track_record_account(implied: Implied[TrackRecord]) -> Account:
     notes = (
         f"Under each benchmark: {said.equation}'s root mean squared error over the benchmark's, and the p-value of "
         f"Clark and West's test that {said.equation} adds nothing to it. The VAR contains it, so there the "
-        "test is that the VAR adds nothing. A model can add information and still have the larger error.",
+        "test is that the VAR adds nothing. A model can add information and still have the larger error. In samples "
+        "of this size the p-values are too small, so trust only those below 0.01. Against the VAR, a rejection may "
+        "reflect imprecise estimates and not a wrong equation.",
         method,
     )
     header = ("Ahead", "Forecasts", "RMSE", *(cell for name in names.values() for cell in (name, "p")))
