@@ -52,6 +52,14 @@ def test_a_rule_has_its_own_words(window):
     assert window.pane("implications").tabs.tabText(0) == "Prescribed rate" and "prescribed" in tab.finding.text()
 
 
+def test_without_a_model_it_says_what_comes_next_and_leaves_the_window_its_size(window):
+    width, pane = window.width(), open_pane(window, "implications")
+    for index in range(5):
+        pane.tabs.setCurrentIndex(index)
+        settle(window)
+        assert "Import data" in pane.tabs.currentWidget().area.message and window.width() == width
+
+
 def test_the_dates_are_stored_and_undone(window):
     tab = open_tab(window, 1)
     named(tab, "First date").stepBy(-4)

@@ -10,9 +10,6 @@ from nkpc_engine.implications.bands import Banded, Pieces
 from nkpc_engine.report.charts.chart import Band, Drawn, Limits
 from nkpc_engine.report.table import Cell, Interval, Number
 
-_ROOM = 0.6
-"""How far a band may widen the axis on each side, as a share of what the lines need."""
-
 
 def band_marks(x: ArrayLike, banded: Banded, level: str) -> list[Drawn]:
     marks: list[Drawn] = []
@@ -27,15 +24,15 @@ def robust_label(ends: Array, level: str) -> str:
     return f"{level} robust band{' (unbounded)' * bool(np.isinf(ends).any())}"
 
 
-def limits(lines: Sequence[ArrayLike], bands: Sequence[Array | None] = ()) -> Limits:
-    """An axis that holds the lines, and as much of the bands as does not flatten them."""
+def limits(lines: Sequence[ArrayLike], bands: Sequence[Array | None] = (), reach: float = 0.6) -> Limits:
+    """An axis that holds the lines. The bands may widen it on each side by `reach` times what the lines need."""
     values = np.concatenate([np.ravel(line) for line in lines])
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
-    room = _ROOM * (high - low)
+    room, margin = reach * (high - low), 0.05 * (high - low)
     ends = np.concatenate([[low, high], *(np.ravel(band) for band in bands if band is not None)])
     ends = ends[np.isfinite(ends)].clip(low - room, high + room)
-    return float(ends.min() - room / 12), float(ends.max() + room / 12)
+    return float(ends.min() - margin), float(ends.max() + margin)
 
 
 def on_calendar(values: Array, rows: Index) -> Array:

@@ -118,7 +118,7 @@ def _chart(implied: Implied[ResponsesAndCosts], found: Responses, shock: int, va
         _shock(model, found, shock),
         [*band_marks(x, path, words.level_text(implied)), Rule(0), *lines],
         Scale(f"{words.period_word(model).title()}s after the shock", whole=True),
-        Scale(f"Response of {name}", limits([0, *(line.y for line in lines)], [path.usual, path.robust])),
+        Scale(f"Response of {name}", limits([0, *(line.y for line in lines)], [path.usual, path.robust], reach=1.5)),
         note,
         key_order=("Estimate",),
     )

@@ -80,6 +80,7 @@ class ImplicationsPane(Pane):
         )
         choices = (label("Expectations"), self._expectations, self._level, self._var_error, self._drivers)
         self._settings = panel(row(*choices, STRETCH, self._include, self._exclude))
+        self._settings.hide()  # until `refresh` has chosen its controls: all of them together would widen the window
         self.setLayout(column(self._settings, (self.tabs, 1), margin=10))
 
     def refresh(self) -> None:

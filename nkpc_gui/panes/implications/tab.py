@@ -62,6 +62,7 @@ class ImplicationsTab(Pane, Generic[T]):
         self._as_table = check_box("Show as tables", lambda _: self.redraw())
         self._controls = row()
         self._bar = panel(row(self._controls, STRETCH, self._as_table))
+        self._bar.hide()
         self.area = ResultArea(jobs, title, panel(column(self.finding, self.cautions, (self._views, 1))), self._draw)
         self._layout = column(self._bar, (self.area, 1), margin=8)
         self.setLayout(self._layout)
