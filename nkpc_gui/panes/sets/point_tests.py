@@ -49,6 +49,8 @@ class PointTests(Pane):
         self._name.setAccessibleName("Name of the point")
         self._method = Choice("Untested parameters at the point", lambda _: None, method_options("s"))
         self._test = test_choice("Test for the point", lambda name: self._method.set_options(method_options(name)))
+        for choice in (self._test, self._method):
+            shrinkable(choice, 12)
         self._published = link_button("Use the published values", self._fill_published)
         self._stored = shrinkable(Choice("Tested point", lambda _: None), 24)
         self._removal = panel(row(self._stored, button("Remove test", self._remove), STRETCH))
