@@ -58,7 +58,10 @@ class PointTests(Pane):
         self.area = ResultArea(jobs, "Testing the points", table, table.show_tables)
         hint = label("Give a value to each parameter that you want to test, and leave the others empty.", "muted", True)
         run = button("Test this point", self._add, primary=True)
-        choices = row(label("Test"), self._test, label("Method"), self._method, label("Name"), (self._name, 1), run)
+        choices = column(
+            row(label("Test"), (self._test, 1), label("Method"), (self._method, 1)),
+            row(label("Name"), (self._name, 1), run),
+        )
         form = panel(column(row((hint, 1), self._published), self._grid, choices, self._fault, margin=8), "card")
         self.setLayout(column(form, (self.area, 1), self._removal, margin=6))
 
