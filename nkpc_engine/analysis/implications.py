@@ -15,9 +15,10 @@ from nkpc_engine.implications.contributions import Contributions, contributions
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
 from nkpc_engine.implications.forecasts import Forecasts, forecasts
 from nkpc_engine.implications.fundamental import Fundamental, fundamental
+from nkpc_engine.implications.own_terms import with_own_terms
 from nkpc_engine.implications.responses import Responses, TradeOffs, responses, trade_offs
 from nkpc_engine.implications.robust_points import RobustPoints, robust_points
-from nkpc_engine.implications.roles import find_roles, with_dated_terms
+from nkpc_engine.implications.roles import find_roles
 from nkpc_engine.implications.track_record import TrackRecord, recursive_estimates, schedule, track_record
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.spec import ModelSpec
@@ -97,9 +98,9 @@ class ImplicationsRequest:
         fit, settings = self.study.fit(self.spec, lambda done: progress(0)), self.settings
 
         def compute() -> EstimatedModel:
-            design = with_dated_terms(fit.design)
+            design = with_own_terms(fit.design)
             # A template would take such a column for a survey.
-            choice = choice_of(self.spec, design.data) if design.equation.terms == fit.design.equation.terms else None
+            choice = choice_of(self.spec, design.data) if design is fit.design else None
             roles = find_roles(design, choice, settings.driver)
             return EstimatedModel(replace(fit, design=design), roles, settings.expectations)
 

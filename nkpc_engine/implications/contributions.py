@@ -39,7 +39,8 @@ def contributions(model: EstimatedModel, first: str | None, last: str | None, ba
     groups = np.array([roles.terms_in(part) for part in parts])
     basis = _basis(model)
     if basis == "observed" or basis == "realised":
-        places = _between(model, design.kept, first, last)
+        whole = np.flatnonzero(np.isfinite(design.w).all(axis=1))
+        places = whole[_between(model, design.kept[whole], first, last)]
         rows, terms = design.kept[places], design.w[places]
         actual = terms[:, 0]
 

@@ -17,6 +17,7 @@ from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.grid_range import affordable_count
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.inference.statistics import RobustTest
+from nkpc_engine.model.design import build_design
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, part, silent
@@ -57,7 +58,7 @@ def robust_points(
     used = parameters.used_by(design.equation.formulas)
     names = [each for each in parameters.names if each in used and each not in held] or held
     tested = [parameters.names.index(each) for each in names]
-    test = robust_test(design, names, name)
+    test = robust_test(build_design(design.spec, design.data), names, name)  # with its terms as the user wrote them
     size = int(np.clip(affordable_count(test, 0.3) ** len(names) // _GENERATIONS, _FEWEST, _MOST))
     critical, rng = test.reference.critical(level), np.random.default_rng(0)
     centre, lower, upper = fit.theta[tested], parameters.lower[tested], parameters.upper[tested]

@@ -1,6 +1,6 @@
 """What kind of equation a model is, and what part each of its terms plays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -20,8 +20,6 @@ from nkpc_engine.model.terms import CONSTANT, Term, term_series
 Kind = Literal["phillips", "output", "rule", "other"]
 Part = Literal["inertia", "expectations", "driver", "gap", "other"]
 
-_FURTHEST_SHIFT = 12
-_ROUNDING = 1e-4
 _KINDS: dict[Role, Kind] = {INFLATION: "phillips", GAP: "output", RATE: "rule"}
 _DRIVERS: dict[Kind, Role] = {"phillips": FORCING, "output": RATE, "rule": INFLATION, "other": FORCING}
 
@@ -43,23 +41,6 @@ class Roles:
 
     def terms_in(self, part: Part) -> Mask:
         return np.array([index > 0 and each == part for index, each in enumerate(self.parts)])
-
-
-def with_dated_terms(design: Design) -> Design:
-    """A series that only holds a lead or a lag of the dependent variable, as files often do, becomes that term."""
-    dependent, terms = design.equation.dependent, list(design.equation.terms)
-    shifted = {
-        (term := Term(dependent.name, shift)): term_series(term, design.data).values[design.kept]
-        for shift in range(-_FURTHEST_SHIFT, _FURTHEST_SHIFT + 1)
-    }
-    tolerance = _ROUNDING * design.w[:, 0].std()
-    for index, values in enumerate(design.w.T):
-        for term, own in shifted.items():
-            known = ~np.isnan(own)
-            if terms[index].name != dependent.name and term not in terms and known.sum() > len(own) / 2:
-                terms[index] = term if np.abs(values - own)[known].max() < tolerance else terms[index]
-    lead = max(design.longest_lead, *(term.shift - dependent.shift for term in terms))
-    return replace(design, equation=replace(design.equation, terms=tuple(terms)), longest_lead=lead)
 
 
 def find_roles(design: Design, choice: TemplateChoice | None, driver: str | None = None) -> Roles:

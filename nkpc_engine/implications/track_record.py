@@ -14,6 +14,7 @@ from nkpc_engine.experiments.many_fits import Estimates, fit_many
 from nkpc_engine.implications.completed import CompletedEquation, complete, parameters_only_in
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
 from nkpc_engine.implications.forecasts import project
+from nkpc_engine.model.design import build_design
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.terms import Term, term_series
 from nkpc_engine.progress import Progress, silent
@@ -135,9 +136,8 @@ def recursive_estimates(model: EstimatedModel, plan: Schedule, progress: Progres
     ]
     lead = int(max(design.longest_lead, *reaches, 0))
     samples = [range(design.sample.start, origin + 1 - lead) for origin in plan.origins[:: plan.every]]
-    return fit_many(
-        [design.spec.replace(sample=format_sample(rows, model.calendar)) for rows in samples], design, progress
-    )
+    specs = [design.spec.replace(sample=format_sample(rows, model.calendar)) for rows in samples]
+    return fit_many(specs, build_design(design.spec, design.data), progress)  # with its terms as the user wrote them
 
 
 def track_record(

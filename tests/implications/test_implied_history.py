@@ -102,6 +102,28 @@ def test_columns_that_hold_a_lead_and_a_lag_give_what_the_terms_give():
     assert_allclose(*(each.track_record().result.forecasts["model"] for each in (filed, typed)))
 
 
+def test_an_average_of_past_inflation_is_inertia_under_any_name():
+    average, series = "(pi(-1) + pi(-2) + pi(-3))/3", {"past": "demean(moving_average(pi(-1), 3))"}
+    named, typed = (
+        request(
+            CURVE.replace(equation=CURVE.equation.replace("pi(-1)", term)),
+            series=series,
+            first_origin="2005Q1",
+            bands=True,
+        )
+        for term in ("past", average)
+    )
+
+    def numbers(asked):
+        found = asked.responses().result
+        ratios = [found.trade_offs.long_run.value, found.trade_offs.sacrifice["surprise"].value]
+        forecasts = asked.forecasts().result.baseline.value, asked.track_record().result.error("model")
+        return np.concatenate([ratios, found.responses.paths.value.ravel(), *forecasts])
+
+    assert_allclose(numbers(named), numbers(typed), atol=1e-8)
+    assert "inertia" in named.contributions().result.parts
+
+
 def test_a_bending_curve_has_a_decomposition_and_says_why_it_has_no_forecast():
     spec = CURVE.replace(equation=f"{CURVE.equation} + kappa*max(s, 0)", parameters=RICH.parameters)
     asked = request(spec)
