@@ -70,14 +70,14 @@ def _identified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
             facts = f"The instruments hold {listing(rules.exogenous_leads(evidence.estimated))}."
             return sentence, facts, remedies.CHOOSE_INSTRUMENTS
         case "ols-with-lead":
-            sentence = "OLS cannot identify it: a realised lead is correlated with the error by construction."
+            sentence = "OLS cannot identify the equation: a realised lead is correlated with the error by construction."
             return sentence, facts, remedies.use_gmm(evidence, spec)
         case "ols":
-            sentence = "Only if every regressor is exogenous, which OLS assumes and cannot test."
+            sentence = "It is identified only if every regressor is exogenous, which OLS assumes and cannot test."
             return sentence, facts, remedies.use_gmm(evidence, spec)
         case "exogenous":
             return (
-                "It has no endogenous regressor, so weak instruments are not a concern.",
+                "The equation has no endogenous regressor, so weak instruments are not a concern.",
                 facts,
                 remedies.SEE_VALIDITY,
             )
@@ -98,7 +98,8 @@ def _identified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
             return sentence, facts, to_set
         case "modest":
             return (
-                "It is identified, but not strongly: expect some bias, and standard errors that are too small.",
+                "The equation is identified, but not strongly: expect some bias, and standard errors that are "
+                "too small.",
                 facts,
                 to_set,
             )
@@ -124,7 +125,7 @@ def _strength_facts(evidence: Evidence) -> str:
     if isinstance(strength.lean_rank, Statistic):
         facts.append(f"test of no identification at all ({p_text(strength.lean_rank)})")
     if structure and structure.own_lead and isinstance(structure.dynamics, Statistic):
-        facts.append(f"test that the driving variable has no longer lags ({p_text(structure.dynamics)})")
+        facts.append(f"test that the driving variable has no further lags ({p_text(structure.dynamics)})")
     if (concentration := rules.usable_concentration(evidence)) is not None:
         weak = f"where weak is below {rules.WEAK_CONCENTRATION:g}"
         facts.append(f"strength in the solved model {number_text(concentration)}, {weak}")
@@ -145,16 +146,23 @@ def _valid(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
         case "rejected" | "empty-set":
             facts += " The robust set is empty." * (ruling.rule == "empty-set")
             return (
-                "The data reject them: some instrument belongs in the equation, or is correlated with its error.",
+                "The data reject the instruments: one of them belongs in the equation, or is correlated with "
+                "its error.",
                 facts,
                 repair,
             )
         case "rejected-by-another":
-            sentence = "The most powerful of the J tests finds some evidence against them, though the others do not."
+            sentence = (
+                "The most powerful of the J tests finds some evidence against the instruments, though the "
+                "others do not."
+            )
             return sentence, facts, repair
         case "future-data":
             future = listing(rules.future_instruments(estimated))
-            sentence = f"No test rejects them, but a lead or a two-sided filter puts future data in {future}."
+            sentence = (
+                "No test rejects the instruments, but a lead or a two-sided filter puts future data in the "
+                f"series {future}."
+            )
             return sentence, facts, remedies.CHOOSE_INSTRUMENTS
         case "untested":
             step = remedies.CHOOSE_INSTRUMENTS if validity == EXACTLY_IDENTIFIED else remedies.SEE_VALIDITY
@@ -162,12 +170,12 @@ def _valid(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
         case "low-power":
             fewer = remedies.fewer_instruments(evidence, spec) if rules.why_diluted(evidence) else None
             return (
-                f"No test rejects them, but that says little, because {_weakness(ruling, evidence)}.",
+                f"No test rejects the instruments, but that says little, because {_weakness(ruling, evidence)}.",
                 facts,
                 fewer or repair,
             )
     return (
-        "No test rejects them, and with few, strong instruments the tests have power.",
+        "No test rejects the instruments, and they are few and strong enough for the tests to have power.",
         facts,
         remedies.TRY_ENCOMPASSING,
     )
@@ -195,23 +203,23 @@ def _specified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
                 "leaves" if ruling.grade == "no" else "may leave",
                 "instruments" if terms[1:] else "an instrument",
             )
-            return f"It {verb} out {listing(terms)}, now used only as {use}.", facts, dynamics
+            return f"The equation {verb} out {listing(terms)}, now used only as {use}.", facts, dynamics
         case "autocorrelation":
             beyond = " beyond what its lead implies" * bool(lead)
-            return f"Its residuals are autocorrelated{beyond}, which points to omitted dynamics.", facts, dynamics
+            return f"The residuals are autocorrelated{beyond}, which points to omitted dynamics.", facts, dynamics
         case "covariance":
             flaws = listing(rules.covariance_flaws(evidence)).replace(
                 "autocorrelation", "the autocorrelation that a lead implies"
             )
-            return f"Its standard errors ignore {flaws}.", facts, remedies.use_hac(spec)
+            return f"The standard errors ignore {flaws}.", facts, remedies.use_hac(spec)
         case "indirect":
             return (
-                "Its residuals show no omitted dynamics, but the doubts about its instruments point to a missing term.",
+                "The residuals show no omitted dynamics, but the doubts about the instruments point to a missing term.",
                 facts,
                 dynamics,
             )
         case "untested":
-            return "Its residuals cannot be tested for omitted dynamics.", facts, remedies.SEE_RESIDUALS
+            return "The residuals cannot be tested for omitted dynamics.", facts, remedies.SEE_RESIDUALS
         case "low-power":
             sentence = f"No test finds omitted dynamics, but that says little, because {_weakness(ruling, evidence)}."
             return sentence, facts, remedies.COMPARE_FIT if lead else dynamics
@@ -247,13 +255,16 @@ def _stable(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
     facts += "." if share is None else f"; {share:.0%} of draws around the estimate give a unique solution."
     nearby = "." if ruling.grade == "no" else ", but nearby values give a unique one."
     sentence = {
-        "on-edge": "Only just: the estimate lies on the edge of the values that give one.",
-        "indeterminate": f"At the estimate it has many stable solutions{nearby}",
-        "no-stable-solution": f"At the estimate it has no stable solution{nearby}",
-        "unit-root": "The solution is unique, but it has a unit root, so it is not stationary.",
-        "fragile": "It has a unique solution at the estimate, but not at values that the data allow just as well.",
-        "unreliable": "It has a unique solution at the estimate, but the estimate itself is in doubt.",
-        "unique": "It has a unique stable solution at the estimate" + ("." if share is None else " and around it."),
+        "on-edge": "The estimate lies on the very edge of the values that give a unique stable solution.",
+        "indeterminate": f"At the estimate the model has many stable solutions{nearby}",
+        "no-stable-solution": f"At the estimate the model has no stable solution{nearby}",
+        "unit-root": "The model's solution is unique, but it has a unit root, so it is not stationary.",
+        "fragile": (
+            "The model has a unique solution at the estimate, but not at values that the data allow just as well."
+        ),
+        "unreliable": "The model has a unique solution at the estimate, but the estimate itself is in doubt.",
+        "unique": "The model has a unique stable solution at the estimate"
+        + ("." if share is None else " and around it."),
     }[ruling.rule]
     steps = {"unit-root": remedies.TEST_UNIT_ROOTS, "unreliable": remedies.robust_set(evidence)}
     return sentence, facts, steps.get(ruling.rule, remedies.SEE_ROOTS)

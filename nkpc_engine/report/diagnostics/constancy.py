@@ -43,6 +43,8 @@ def influence(title: str, found: Influence, evidence: Evidence, spec: ModelSpec)
             (variant.title, *(Number(estimates[name].value) if name in estimates else "none" for name in names))
         )
     note = "Each row is the model estimated again, by its own estimator. Lags keep the calendar."
+    if together.spec.exclude.drop == "uses":
+        note += " As with the model's other excluded periods, observations whose leads or lags fall there go too."
     after = estimates_of(together)
     moves = listing(
         f"{symbol_text(name)} goes from {number_text(own[name].value)} to {number_text(after[name].value)}"

@@ -123,7 +123,7 @@ def _weak_rows(strength: InstrumentStrength) -> list[Row]:
 
 def _rank_rows(strength: InstrumentStrength, estimated: EstimatedEquation) -> list[Row]:
     def rank_row(title: str, test: Outcome, caveat: str = "") -> Row:
-        rejected = "Some identification, though perhaps weak."
+        rejected = "Identified." if strength.deciding.strong else "Some identification, though perhaps weak."
         return outcome_row(title, "Not identified", test, rejected + caveat, f"Identification is not shown.{caveat}")
 
     blunt = rejects(strength.lean_rank) and not rejects(strength.kleibergen_paap_lm)

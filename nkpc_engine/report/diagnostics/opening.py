@@ -13,6 +13,7 @@ from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.plausible import plausible_ranges
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.report.diagnostics import remedies
+from nkpc_engine.report.inference.notes import cautions
 from nkpc_engine.report.inference.ranges import pieces_text, plausible_text, within
 from nkpc_engine.report.inference.words import percent
 from nkpc_engine.report.meanings import headline, meanings
@@ -57,10 +58,13 @@ def opening(diagnosis: Diagnosis) -> Opening:
         ):
             sentences.append(plausible_text(name, pieces, plausible[name]))
     sentences.append(_landmarks(diagnosis))
+    doubts, upgrade = cautions(allowed.test), remedies.recommended(evidence, spec)
     if any(is_open.values()):
-        upgrade = remedies.recommended(evidence, spec)
         sentences.append("The recommended test may say more." if upgrade else _WHY_OPEN[strength_of(diagnosis.verdict)])
-        step = upgrade or step
+    if doubts:
+        sentences.append(doubts[0].partition(". ")[0].rstrip(".") + ".")
+    if upgrade and (doubts or any(is_open.values())):
+        step = upgrade
     if diagnosis.verdict.valid.grade == "no":
         sentences.append(
             "But the instruments are rejected, and a range can be narrow just because the model fits badly."
@@ -75,7 +79,7 @@ def _bounds(diagnosis: Diagnosis) -> dict[str, tuple[float, float]]:
 
 
 def _landmarks(diagnosis: Diagnosis) -> str:
-    """Such as 'A purely backward-looking curve is rejected; a flat curve is not.'"""
+    """Such as 'They reject a purely backward-looking curve, but not a flat curve.'"""
     assert diagnosis.allowed is not None
     rejected, kept = list[str](), list[str]()
     for name, pieces in diagnosis.allowed.pieces.items():
@@ -92,16 +96,16 @@ def _landmarks(diagnosis: Diagnosis) -> str:
 def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
     spec, symbol = diagnosis.spec, symbol_text(name)
     weights, words = find_weights(spec), meanings(spec)
-    forward = words.get(weights.forward or "", "")
-    kind = "curve" if "inflation" in forward else "equation"
+    own = (words.get(weight or "", "") for weight in (weights.forward, weights.backward))
+    kind = "curve" if any("inflation" in text for text in own) else "equation"
     if name == weights.forward:
         yield 0.0, f"a purely backward-looking {kind}"
     elif name == weights.slope and kind == "curve":
         yield 0.0, "a flat curve"
     elif "response to" in words.get(name, "") and "inflation" in words[name]:
-        yield 1.0, f"a one-for-one response to inflation ({symbol} = 1)"
+        yield 1.0, f"a one-for-one response to inflation ({symbol}\u00a0=\u00a01)"
     else:
-        yield 0.0, f"{symbol} = 0"
+        yield 0.0, f"{symbol}\u00a0=\u00a00"
 
 
 def _holds(pieces: Pieces, value: float) -> bool:

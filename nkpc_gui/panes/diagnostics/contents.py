@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.diagnostics.verdict import Question
 from nkpc_engine.report.diagnostics.answers import QUESTIONS
-from nkpc_gui.widgets.forms import set_role, tooltip
+from nkpc_gui.widgets.forms import tooltip
 
 _GROUPS: dict[Question, str] = {
     "identified": "Identified?",
@@ -30,7 +30,7 @@ class DiagnosticList(QTreeWidget):
         self.setIndentation(_INDENT)
         self.setExpandsOnDoubleClick(False)
         self.setAccessibleName("Tests")
-        set_role(self, "contents")
+        self.setStyleSheet("QTreeWidget::item { padding: 3px 2px; }")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._on_pick = on_pick
         self._items: dict[str, QTreeWidgetItem] = {}
