@@ -46,7 +46,7 @@ def rejections(design: Design) -> dict[str, bool]:
     tests = {
         "Hansen's J": j_tests.rows[0].own,
         "Sargan": sargan(estimated),
-        "J with West's covariance": j_tests.rows[0].lean,
+        "J for moving-average errors": j_tests.rows[0].lean,
         "Filtered J": filtered_j(estimated),
         "Two instruments moved: the fall in J": direct_effect(estimated, j_tests, MOVED),
         "Two instruments moved: Wald": wald(*moved.joint(list(names))),

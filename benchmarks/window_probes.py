@@ -28,6 +28,7 @@ from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.jobs import Job
 from nkpc_gui.launch import make_application
+from nkpc_gui.panes.diagnostics.pane import DiagnosticsPane
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.smoke_test import settle
 from nkpc_gui.widgets.result_area import ResultArea, State
@@ -118,6 +119,11 @@ def _shorten_sample(window: MainWindow, step: int) -> None:
     window.document.edit_model("Sample", sample=f"{calendar.label(first)} {calendar.label(last)}")
 
 
+def _has_answers(pane: object) -> bool:
+    """The verdict's answers are painted before its robust intervals."""
+    return isinstance(pane, DiagnosticsPane) and pane.current_verdict() is not None
+
+
 def edit(window: MainWindow, scale: int) -> dict[str, tuple[float, float]]:
     found = {}
     for pane, title, index in (("estimation", "table", 0), ("diagnostics", "verdict", 0)):
@@ -129,7 +135,7 @@ def edit(window: MainWindow, scale: int) -> dict[str, tuple[float, float]]:
         for step in range(40):
             key, start = area.key, time.perf_counter()
             _shorten_sample(window, step)
-            while area.key == key or area.state is not State.CURRENT:
+            while area.key == key or not (area.state is State.CURRENT or _has_answers(window.pane(pane))):
                 _spin(0.001)
             window.repaint()
             times.append(1000 * (time.perf_counter() - start))

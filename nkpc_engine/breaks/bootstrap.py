@@ -12,11 +12,12 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Index, Mask
 from nkpc_engine.breaks.regression import Regression
+from nkpc_engine.data.dataset import shifted
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.collinearity import unit_columns
+from nkpc_engine.model.collinearity import in_span, unit_columns
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import USUAL_TRIMMING
 
@@ -27,6 +28,7 @@ _LARGEST_ROOT = 0.6
 """Of the filter. A stronger one, fitted across regimes that differ, leaves persistent errors in one of them."""
 _OWN_SHARE = 1 / 3
 """Of a regime's departure from the common first stage. None over-rejects, and all of it leaves little power."""
+_NEAR = 8
 _DRIVER_DATES, _DRIVER_LEVEL = 9, 0.1
 
 
@@ -120,6 +122,8 @@ def _has_changing_driver(regression: Regression) -> bool:
     for name, values in drivers.items():
         if name == design.equation.dependent.name or not is_name(name) or len(np.unique(values)) < 3:
             continue
+        if _is_built_from_dependent(values, design):
+            continue
         columns = linked * np.column_stack([np.ones(len(values)), np.roll(values, 1), np.roll(values, 2), values])
         basis = np.linalg.qr(columns)[0]
         own = Scores(replace(regression, held=()), basis[:, :3], basis[:, :3], np.eye(3), basis[:, 3])
@@ -127,6 +131,14 @@ def _has_changing_driver(regression: Regression) -> bool:
         if p_value(path.max(), draws) < _DRIVER_LEVEL:
             return True
     return False
+
+
+def _is_built_from_dependent(values: Array, design: Design) -> bool:
+    """Such as a stored lead or an average of lags, whose dynamics change whenever the equation does."""
+    own = design.data[design.equation.dependent.name].values
+    near = np.column_stack([shifted(own, shift)[design.kept] for shift in range(-_NEAR, _NEAR + 1)])
+    known = np.isfinite(near).all(axis=1)
+    return known.sum() > 2 * _NEAR + 4 and bool(in_span(values[known, None], near[known])[0])
 
 
 def p_value(statistic: float, draws: Array) -> float:

@@ -42,7 +42,10 @@ class Regression:
             return self
         x = unit_columns(self.x)
         slopes = np.linalg.lstsq(*((self.q.T @ x, self.q.T @ self.y) if instrumented else (x, self.y)))[0]
-        return replace(self, y=self.y - x[:, :count] @ slopes[:count], x=self.x[:, count:], held=())
+        # An observation with a dummy of its own would otherwise stay, as a point that lies exactly on the common line.
+        counts = ~np.isin(np.arange(len(x)), self.design.dummied)
+        y, x, q = self.y - x[:, :count] @ slopes[:count], self.x[:, count:], self.q
+        return replace(self, y=y * counts, x=x * counts[:, None], q=q * counts[:, None], held=())
 
     def restrictions(self, names: Sequence[str]) -> Array:
         """(names, free): how free or derived parameters move with the free ones. With no names, the identity."""

@@ -143,7 +143,9 @@ def _dynamic_part(design: Design) -> Design:
     named = completing_variables(design.spec, equation, design.data)
     variables = tuple(dict.fromkeys((*named, *(term.name for term in terms if term != CONSTANT))))
     spec = design.spec.replace(completing=design.spec.completing.replace(variables=variables))
-    return replace(design, spec=spec, equation=equation, w=design.w[:, kept])
+    # An observation with a dummy of its own goes with it, or it would sit in the VAR as an outlier.
+    rows, w, z = (np.delete(part, design.dummied, axis=0) for part in (design.sample_rows, design.w, design.z))
+    return replace(design, spec=spec, equation=equation, sample_rows=rows, w=w[:, kept], z=z)
 
 
 def widest_var(completed: Completed) -> tuple[CompletingVar, tuple[str, ...]]:

@@ -144,7 +144,7 @@ def _are_valid(evidence: Evidence, identified: Ruling) -> Ruling:
     estimated, tests = evidence.estimated, validity_tests(evidence)
     if estimated.estimator.exogenous_regressors:
         return Ruling("no" if estimated.lead else "unknown", "ols")
-    # The lean J is the most powerful, but rejects a little too often, so alone it must clear a higher bar.
+    # The lean J is the most powerful. The others seldom reject a true model, so it alone must clear a higher bar.
     if any(rejects(test, LEVEL / len(tests) if name == "lean_j" else LEVEL) for name, test in tests.items()):
         return Ruling("no", "rejected")
     if rejects(tests.get("lean_j")):

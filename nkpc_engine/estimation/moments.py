@@ -10,7 +10,7 @@ from nkpc_engine.arrays import Array, cholesky, qr_triangle, solve, times
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
-_LONG = 250
+_LONG, _LARGE_BATCH = 250, 30_000
 _MOST_INFLATION = 1e4
 
 
@@ -44,7 +44,7 @@ class Moments:
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
-        if self.nobs > _LONG:
+        if self.nobs > _LONG or self.z.size > _LARGE_BATCH:
             # Cholesky is four times as fast here, and as good unless the instruments are nearly collinear.
             gram = self.z.mT @ self.z / self.nobs
             triangle = cholesky(gram).mT

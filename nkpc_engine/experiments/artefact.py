@@ -119,7 +119,7 @@ def check_artefact(
             step = part(lambda done: progress(_CALIBRATION_SHARE * done), index, len(values))
             calibration = calibrate(whole, parameter, value, step)
             dgp = calibration.dgp
-            sampler = sampler_of(dgp, spec, design.nobs, request.seed, like=design)
+            sampler = sampler_of(dgp, spec, len(design.rows), request.seed, like=design)
         except WorkbenchError as error:
             trials.append(Trial(value, fault=str(error)))
             continue

@@ -1,7 +1,7 @@
 """A specification joined to its data: the checked matrices that every method starts from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,8 @@ class Design:
     warnings: tuple[str, ...]
     unrealised: int = 0
     """The last observations, whose leads lie past the data. Only a likelihood can use them."""
+    copies: Mapping[str, Term] = field(default_factory=dict)
+    """What each of the model's series is, if it is another one led or lagged."""
 
     @property
     def sample(self) -> range:
@@ -110,6 +112,14 @@ class Design:
         found: Index = rows[in_span(impulses, self.z) & in_span(impulses, self.w @ slopes)]
         return found
 
+    def dated(self, term: Term) -> Term:
+        """Such as `pi(+1)`, for a column that holds it."""
+        return self.copies[term.name].moved(term.shift) if term.name in self.copies else term
+
+    @property
+    def dated_instruments(self) -> tuple[Term, ...]:
+        return tuple(map(self.dated, self.instruments))
+
     def matrix(self, terms: Sequence[Term]) -> Array:
         """(T, n): any other terms over this sample. A missing value is an InputError."""
         columns = {term: term_series(term, self.data).values for term in terms}
@@ -131,7 +141,8 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     equation, *others = compile_equations(spec, data)
     listed = parse_terms(spec.instruments, data)
     copies = shifted_columns((term.name for term in (*equation.terms, *listed)), equation.dependent.name, data)
-    data = with_dates(data, copies)
+    stored = {name: term for name, term in copies.items() if not data.series[name].lookahead}
+    data = with_dates(data, stored)
     series = _needed_series(spec, [equation, *others], listed, data)
     columns = {term: found.values for term, found in series.items()}
     sample = _observations(spec, series, data)
@@ -149,8 +160,9 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
         _stack([columns[term] for term in equation.terms], rows),
         _stack([columns[term] for term in instruments], rows),
         max(0, int(max(leads)) - equation.dependent.shift),
-        (*repeats, *_copy_notes(copies), *_warnings(equation, {term: series[term] for term in instruments}, data)),
+        (*repeats, *_copy_notes(stored), *_warnings(equation, {term: series[term] for term in instruments}, data)),
         len(sample) - len(rows),
+        copies,
     )
     _check_size(design)
     check_regimes(equation.terms, data, design.kept)

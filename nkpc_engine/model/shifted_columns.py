@@ -1,5 +1,6 @@
 """Notices a column that is exactly another series led or lagged, as data sets often store them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -12,22 +13,28 @@ from nkpc_engine.model.terms import Term
 _FURTHEST = 24
 _FEWEST_DISTINCT = 12  # fewer could match by chance, as dummies and seasons do
 _SAME = 1e-12
+_SHIFT_PREFIX = re.compile(r"^(lead|lag|next|last|prev|f|l)\d*_?", re.IGNORECASE)
 
 
 def shifted_columns(names: Iterable[str], dependent: str, data: Dataset) -> dict[str, Term]:
     """What each of the named series is, if it is another one at another date.
 
-    Among series that repeat each other, the dependent variable is dated t, or else the one with the shortest name.
+    The data cannot say which of two such columns is dated t. The dependent variable is, and so is one that the other
+    is named after, as `gap` is beside `gap_lead` or `L2_gap`.
     """
     plain = {name: found.values for name, found in data.series.items() if found.lookahead == 0 or name == dependent}
-    others, table = list(plain), np.array(list(plain.values()))
     found = {}
     for name in dict.fromkeys(names):
-        if name in plain and name != dependent:
-            copies = [Term(others[index], shift) for index, shift in _copies(plain[name], table)]
-            base = min(copies, key=lambda term: (term.name != dependent, len(term.name)), default=None)
-            if base and base.shift:
-                found[name] = base
+        if name == dependent or name not in data.series or not np.isfinite(data.series[name].lookahead):
+            continue
+        stems = (name.casefold(), _SHIFT_PREFIX.sub("", name).casefold())
+        namesakes = [
+            other for other in plain if other != name and any(stem.startswith(other.casefold()) for stem in stems)
+        ]
+        bases = [base for base in (dependent, *sorted(namesakes, key=len)) if base in plain]
+        copies = _copies(data.series[name].values, np.array([plain[base] for base in bases])) if bases else []
+        if copies and copies[0][1]:
+            found[name] = Term(bases[copies[0][0]], copies[0][1])
     return found
 
 

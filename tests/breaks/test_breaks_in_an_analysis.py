@@ -1,10 +1,12 @@
 import json
 
 import pytest
-from support import CALVO, HYBRID, euro_study
+from support import CALVO, HYBRID, euro_design, euro_study
 
 from nkpc_engine.analysis.breaks import model_breaks
 from nkpc_engine.analysis.robustness import model_robustness
+from nkpc_engine.breaks.regression import regression_of
+from nkpc_engine.breaks.sup_wald import sup_wald
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.inference.registry import point_test
@@ -114,3 +116,16 @@ def test_many_instruments_widen_the_trimming():
 def test_bad_requests_name_their_cause(asked, message):
     with pytest.raises(InputError, match=message):
         run(SHORT, BreaksSpec(**asked))
+
+
+def test_sup_wald_takes_an_impulse_dummy_for_a_row_left_out():
+    spec = HYBRID.replace(
+        equation=HYBRID.equation + " + d*impulse(1976Q1)",
+        parameters=(*HYBRID.parameters, "d"),
+        instruments=(*HYBRID.instruments, "impulse(1976Q1)"),
+    )
+    dummied, dropped = (
+        sup_wald(regression_of(design, None), (), 0.15)
+        for design in (euro_design(spec), euro_design(exclude=Exclusion(("1976Q1",), "rows")))
+    )
+    assert (dummied.statistic, dummied.date) == (pytest.approx(dropped.statistic, rel=1e-4), dropped.date)

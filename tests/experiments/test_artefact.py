@@ -5,12 +5,15 @@ from support import CALVO, HYBRID, euro_design, quarterly
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.experiments import artefact
 from nkpc_engine.experiments.artefact import candidate_parameters, check_artefact
 from nkpc_engine.experiments.calibration import calibrate, completed, simulation_from_fit
 from nkpc_engine.experiments.data_generating_process import dgp_of
+from nkpc_engine.experiments.sampling import sampler_of
 from nkpc_engine.experiments.simulation import experiments_of
 from nkpc_engine.experiments.true_parameters import with_true_parameters
 from nkpc_engine.model.design import build_design
+from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.robustness import ArtefactSpec
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.model.spec import ModelSpec
@@ -100,3 +103,12 @@ def test_a_simulation_from_a_fit_has_the_estimates_as_its_truth():
     (experiment,) = experiments_of(simulation_from_fit(fit, "mine"))
     assert experiment.truth == pytest.approx(fit.theta)
     assert (experiment.pseudo_true, experiment.sampler.design.nobs) == (False, 104)
+
+
+def test_excluded_periods_are_left_out_once_and_stay_out_of_a_new_simulation(monkeypatch):
+    fit = estimate(euro_design(exclude=Exclusion(("1980Q1 1982Q4",)), optimiser=QUICK))
+    samplers = []
+    monkeypatch.setattr(artefact, "sampler_of", lambda *a, **k: samplers.append(sampler_of(*a, **k)) or samplers[-1])
+    check_artefact(fit, ArtefactSpec(values=(0.3,), replications=4))
+    assert samplers[0].design.nobs == fit.design.nobs == 86
+    assert experiments_of(simulation_from_fit(fit, "like it"))

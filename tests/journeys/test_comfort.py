@@ -85,6 +85,7 @@ def test_a_click_cures_too_few_instruments_and_a_taylor_rule_gets_annual_inflati
     click(pane, "Build the inflation")
     settle(window)
     click(pane.findChild(QDialog), "Add series")
+    settle(window)
     built = window.document.model.template.roles["inflation"]
     assert window.document.analysis.series[built].startswith("400 * ")
 

@@ -123,3 +123,14 @@ def test_a_bad_exclusion_names_its_cause(periods, cause):
 def test_added_periods_are_joined():
     calendar = euro_data().calendar
     assert GAP.adding([43, 50], calendar).periods == ("1980Q1 1980Q4", "1982Q3")
+
+
+def test_the_solved_model_takes_an_impulse_dummy_for_a_row_left_out():
+    dummied = HYBRID.replace(
+        equation=HYBRID.equation + " + d*impulse(1980Q1)",
+        parameters=(*HYBRID.parameters, "d"),
+        instruments=(*HYBRID.instruments, "impulse(1980Q1)"),
+    )
+    found, expected = euro_evidence(dummied), euro_evidence(exclude=Exclusion(("1980Q1",), "rows"))
+    assert found.structure.dynamics.statistic == pytest.approx(expected.structure.dynamics.statistic)
+    assert found.roots.roots == pytest.approx(expected.roots.roots)

@@ -19,9 +19,21 @@ def test_a_stored_lead_is_a_lead():
 
 
 @pytest.mark.parametrize("shift", [-12, -1, 4])
-def test_the_shortest_name_is_dated_t(shift):
+def test_the_series_that_a_column_is_named_after_is_dated_t(shift):
     data = quarterly(s_copy=shifted(PLAIN["s"], shift), **PLAIN)
     assert shifted_columns(["s", "s_copy"], "pi", data) == {"s_copy": Term("s", shift)}
+
+
+def test_a_lag_with_a_shorter_name_does_not_make_its_series_a_lead():
+    data = quarterly(**PLAIN, gap_l4=shifted(PLAIN["emugap"], -4))
+    assert shifted_columns(["emugap", "gap_l4"], "pi", data) == {}
+
+
+def test_the_test_of_stability_does_not_take_a_stored_lead_for_a_driving_variable():
+    data = quarterly(**PLAIN, f=shifted(PLAIN["pi"], 1))
+    design = build_design(HYBRID.replace(equation=HYBRID.equation.replace("pi(+1)", "f")), data)
+    assert design.dated(Term("f", -2)) == Term("pi", -1)
+    assert evidence_of(design).constancy.p_value == euro_evidence().constancy.p_value
 
 
 def test_trends_seasons_twins_and_near_misses_are_left_alone():

@@ -13,6 +13,7 @@ from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 _LONGEST_DIRECT = 400
 _FEW_LAGS = 16
+_BLOCK, _LARGE_BATCH = 16, 30_000
 
 
 class Kernel(NamedTuple):
@@ -47,7 +48,7 @@ def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array, spa
     moments = spacing.on_calendar(moments)
     length = moments.shape[-2]
     if isinstance(bandwidth, float) and length <= _LONGEST_DIRECT:
-        smoothed: Array = _weight_matrix(kernel, bandwidth, length) @ moments
+        smoothed = _smoothed(moments, kernel, bandwidth)
     elif kernel != "quadratic-spectral" and (longest := np.fmax.reduce(bandwidth, None, initial=0.0)) <= _FEW_LAGS:
         smoothed = moments.copy()  # one side of the window, doubled; the other is its transpose
         lags = np.arange(1, min(math.ceil(longest), length))
@@ -61,6 +62,19 @@ def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array, spa
         smoothed = np.fft.irfft(np.fft.rfft(moments.mT, size) * window[..., None, :], size)[..., :length].mT
     total: Array = moments.mT @ smoothed
     return (total + total.mT) / 2
+
+
+def _smoothed(moments: Array, kernel: KernelName, bandwidth: float) -> Array:
+    """The weights times the moments. A large batch takes blocks of rows, which skips most of a short window's zeros."""
+    length, reach = moments.shape[-2], math.ceil(bandwidth) - 1
+    weights = _weight_matrix(kernel, bandwidth, length)
+    if kernel == "quadratic-spectral" or 4 * reach > length or moments.size < _LARGE_BATCH:
+        return weights @ moments
+    smoothed = np.empty(moments.shape)
+    for start in range(0, length, _BLOCK):
+        rows, near = slice(start, start + _BLOCK), slice(max(start - reach, 0), start + _BLOCK + reach)
+        np.matmul(weights[rows, near], moments[..., near, :], out=smoothed[..., rows, :])
+    return smoothed
 
 
 @lru_cache(maxsize=8)
