@@ -146,7 +146,8 @@ class _Trace:
         """Each value that improved passes its point to those around it, until none improves."""
         for _ in range(_WAVES):
             sources = np.flatnonzero(self._fresh & (self.values < self.values.min() + DEPTH))
-            sources, cells = np.repeat(sources, 3), (sources[:, None] + [-1, 0, 1]).ravel()
+            cells = np.add.outer(sources, np.arange(-1, 2)).ravel()
+            sources = np.repeat(sources, 3)
             valid = (cells >= 0) & (cells < len(self.grid))
             if not valid.any():
                 return
