@@ -10,7 +10,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Index, Mask, qr_triangle
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, listing
 from nkpc_engine.expectations.completing import CompletingVar, completing_var
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.implications.roles import Roles
@@ -161,6 +161,12 @@ def complete(design: Design, roles: Roles, rows: Index) -> CompletedEquation:
         data=data,
         equation=replace(equation, terms=tuple(terms), formulas=tuple(compress(equation.formulas, inside))),
     )
+    current = [*(Term(name) for name in (*named, *roles.candidates) if name != roles.survey), *roles.nonlinear]
+    if ahead := [term for term in dict.fromkeys(current) if 0 < term_series(term, data).lookahead < np.inf]:
+        raise InputError(
+            f"Later data enter {listing(ahead)}, so people could not have known it, and no forecast can start from "
+            "it. Write the lead out in the equation."
+        )
     var = completing_var(linear, rows)
     free = np.vstack([np.zeros(len(var.layout.state)), var.coefficients])
     free[0, var.regressors] = np.linalg.lstsq(var.state[:, var.regressors], var.current[:, 0])[0]

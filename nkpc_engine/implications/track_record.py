@@ -1,5 +1,6 @@
 """Recursive out-of-sample forecasts, against the usual benchmarks."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,13 +9,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index
-from nkpc_engine.errors import InputError, listing
+from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
+from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.implications.completed import CompletedEquation, complete, parameters_only_in
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
 from nkpc_engine.implications.forecasts import project
 from nkpc_engine.model.design import build_design
+from nkpc_engine.model.editing import names_in_text
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.terms import Term, term_series
 from nkpc_engine.progress import Progress, silent
@@ -105,11 +108,6 @@ def schedule(model: EstimatedModel, first_origin: str | None) -> Schedule:
     """By default from the middle of the sample. An estimator that searches runs once a year."""
     model.require_linear()
     design, rows, calendar = model.design, model.completed.var.rows, model.calendar
-    data = model.completed.data
-    if ahead := [name for name in model.completed.var.variables if 0 < data[name].lookahead < np.inf]:
-        raise InputError(
-            f"{listing(ahead)} holds later data, so a forecast cannot start from it. Write its lead in the equation."
-        )
     needed = 2 * max(len(design.instruments), len(design.parameters), len(model.completed.var.layout.state))
     if len(rows) < needed + _FEWEST_ORIGINS + 1:
         raise InputError(
@@ -199,12 +197,15 @@ def _linear_benchmarks(completed: CompletedEquation, origin: int) -> Array:
 
 
 def _two_sided(model: EstimatedModel) -> tuple[str, ...]:
-    """A full-sample mean counts too, unless a constant absorbs it."""
-    design, absorbed = model.design, model.has_constant
-    terms = [*map(Term, model.completed.var.variables), *design.instruments]
-    series = {term.name: term_series(Term(term.name), design.data) for term in terms}
-    return tuple(
-        name
-        for name, found in series.items()
-        if found.lookahead == np.inf or ("demean(" in found.label and not absorbed)
-    )
+    """Anything else that is fitted to the whole sample counts too, unless it is a mean that a constant absorbs."""
+    data, fits = model.design.data, ("hamilton_gap", *["demean"] * (not model.has_constant))
+
+    def is_fitted(name: str, seen: frozenset[str] = frozenset()) -> bool:
+        formula = data[name].label if is_name(name) else name
+        inputs = {data.find(used) for used in names_in_text(formula)} - seen - {name}
+        return any(re.search(rf"\b{fit}\s*\(", formula, re.IGNORECASE) for fit in fits) or any(
+            is_fitted(used, seen | {name}) for used in inputs if used and used in data.series
+        )
+
+    names = dict.fromkeys([*model.completed.var.variables, *(term.name for term in model.design.instruments)])
+    return tuple(name for name in names if term_series(Term(name), data).lookahead == np.inf or is_fitted(name))

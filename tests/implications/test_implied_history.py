@@ -201,6 +201,36 @@ def test_clark_and_wests_statistic_is_a_regression_on_a_constant():
     assert_allclose(clark_west(outcome - small, outcome - large, np.arange(60), 1), [peer.statistic, peer.pvalue])
 
 
+def test_an_average_of_leads_under_another_name_is_expected_and_not_known():
+    average = "(pi(+1) + pi(+2) + pi(+3) + pi(+4))/4"
+    named, typed = (
+        request(CURVE.replace(equation=CURVE.equation.replace("pi(+1)", term)), series={"ahead": average})
+        for term in ("ahead", average)
+    )
+    assert_allclose(*(each.responses().result.responses.paths.value for each in (named, typed)), atol=1e-8)
+    assert_allclose(*(each.forecasts().result.baseline.value for each in (named, typed)), atol=1e-8)
+
+
+def test_any_other_lead_inside_a_series_is_refused_where_it_would_pass_for_known():
+    spec = CURVE.replace(equation=f"{CURVE.equation} + kappa*real", parameters=RICH.parameters)
+    asked = request(spec, series={"real": "x - pi(+1)"})
+    for compute in (asked.fundamental, asked.forecasts, asked.track_record):
+        with pytest.raises(InputError, match="Later data enter real"):
+            compute()
+    assert isinstance(asked.responses().result.responses, InputError)
+    assert asked.contributions().result.basis == "realised"
+
+
+@pytest.mark.parametrize(
+    ("formula", "warned"),
+    [("hamilton_gap(raw, 8, 4)", True), ("2 * cycle", True), ("demean(raw)", False), ("diff(raw)", False)],
+)
+def test_a_fit_to_the_whole_sample_is_pointed_out_through_other_series(formula, warned):
+    series = {"cycle": "hamilton_gap(raw, 8, 4)", "s": formula}
+    asked = request(series=series, values={"raw": columns()["s"], **columns()}, first_origin="2006Q1")
+    assert asked.track_record().result.two_sided == ("s",) * warned
+
+
 def test_a_two_sided_filter_is_pointed_out():
     asked = request(
         series={"s": "hp_gap(raw, 1600)"}, values={"raw": columns()["s"], **columns()}, first_origin="2006Q1"

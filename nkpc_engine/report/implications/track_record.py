@@ -80,7 +80,7 @@ def track_record_account(implied: Implied[TrackRecord]) -> Account:
     if found.two_sided:
         cautions.append(
             f"The series {listing(map(symbol_text, found.two_sided))} {'is' if len(found.two_sided) == 1 else 'are'} "
-            "built from the whole sample, by a two-sided filter or a mean, so these forecasts know something of the "
+            "built from the whole sample, by a two-sided filter or a fit, so these forecasts know something of the "
             "future. Use a real-time version."
         )
     if found.failures:
