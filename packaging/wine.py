@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import tomllib
 import zipfile
@@ -79,15 +80,21 @@ class Wine:
         """Run Windows' Python in the project, and say whether it succeeded. Its output also goes to the stage's log."""
         started = time.monotonic()
         command = ["wine", str(self.home / "python.exe"), "-u", *arguments]
-        # Wine's programs cannot write to a file that was opened outside Wine, hence the pipe.
-        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with (
-            (self.scratch / f"{stage}.log").open("wb", buffering=0) as log,
-            subprocess.Popen(command, cwd=self.project, env=self.env, **streams) as process,  # type: ignore[call-overload]
-        ):
-            for line in process.stdout:
-                log.write(line)
-                print(f"[{stage}]", line.decode(errors="replace").rstrip(), flush=True)
+        pipe = subprocess.PIPE
+        process = subprocess.Popen(
+            command, cwd=self.project, env=self.env, stdin=subprocess.DEVNULL, stdout=pipe, stderr=subprocess.STDOUT
+        )
+
+        def relay() -> None:
+            with (self.scratch / f"{stage}.log").open("wb", buffering=0) as log:
+                for line in process.stdout or ():
+                    log.write(line)
+                    print(f"[{stage}]", line.decode(errors="replace").rstrip(), flush=True)
+
+        reader = threading.Thread(target=relay, daemon=True)
+        reader.start()
+        process.wait()
+        reader.join(2)  # Wine's own services may keep the pipe open
         outcome = "FAILED" if process.returncode else "Passed"
         print(f"[{stage}] {outcome} in {(time.monotonic() - started) / 60:.1f} minutes.", flush=True)
         return not process.returncode
