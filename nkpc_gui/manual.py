@@ -26,19 +26,27 @@ from nkpc_gui.widgets.mathematics import SCHEME, Formula, extract_formulas, form
 
 TUTORIAL = "tutorial.md"
 _FILES = ("data-formats.md", "projects.md", "exporting.md", "glossary.md")
-_REFERENCE = ("replication.md", "analysis-file.md", "python-api.md", "performance.md", "installing.md")
+_REFERENCE = (
+    "replication.md",
+    "analysis-file.md",
+    "python-api.md",
+    "performance.md",
+    "installing.md",
+    "architecture.md",
+)
 _PICTURE_WIDTH, _MARGINS = 960, 60
 _PICTURE = "\ufffc"
 """What stands for a picture in a document's text."""
 
 
 def read_pages() -> dict[str, str]:
-    """The text of each page by its path under docs/: the tutorial, the panes, files, methods, then the rest."""
+    """The text of each page by its path under docs/: tutorial, panes, other topics, files, methods, reference."""
     root = resource("docs")
     found = sorted(path.relative_to(root).as_posix() for path in root.rglob("*.md"))
     methods = [name for name in found if name.startswith("methods/")]
     panes = [entry.help_page for entry in PANES.values()]
-    names = dict.fromkeys([TUTORIAL, *panes, *_FILES, *methods, *_REFERENCE, *found])
+    topics = [name for name in found if name not in (*_FILES, *methods, *_REFERENCE)]
+    names = dict.fromkeys([TUTORIAL, *panes, *topics, *_FILES, *methods, *_REFERENCE])
     return {name: (root / name).read_text(encoding="utf-8") for name in names if name in found}
 
 
@@ -87,9 +95,10 @@ class Manual(QDialog):
             widget.setAccessibleName(name)
         set_role(self._contents, "navigation")
         self._contents.setWordWrap(True)
+        self._contents.setTextElideMode(Qt.TextElideMode.ElideNone)
         self._contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._contents.setFixedWidth(230)
-        self._search.setFixedWidth(230)
+        self._contents.setFixedWidth(260)
+        self._search.setFixedWidth(260)
         self.page.document().setDocumentMargin(18)
         self.setLayout(row(column(self._search, self._contents), (self.page, 1), margin=8))
         self._contents.currentRowChanged.connect(self._turn_to)

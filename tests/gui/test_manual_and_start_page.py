@@ -74,11 +74,10 @@ def test_every_example_stands_under_a_question_with_a_picture():
     assert {pane for question in QUESTIONS for pane in (question.pane, *question.examples.values())} <= set(PANES)
 
 
-def test_an_example_opens_on_the_pane_that_answers_its_question(window):
+def test_an_example_opens_on_the_pane_that_answers_its_question(window, qtbot):
     settle(window)
     click(window, next(example.title for example in examples() if example.number == "58"))
-    settle(window)
-    assert window.current == "robustness"
+    qtbot.waitUntil(lambda: window.current == "robustness", timeout=30_000)
 
 
 def test_a_question_leads_to_the_first_step_that_is_still_to_do(window, monkeypatch):
