@@ -36,7 +36,7 @@ TABLE_LEVEL = 0.95
 LARGE_GRID = 1_100_000
 _LATEST_LARGE_GRID = "latest-large-grid"
 
-Strength = Callable[[Progress], bool | None]
+IsStrong = Callable[[Progress], bool | None]
 """Says whether the model is strongly identified. That takes the diagnostics, so it is asked only if it matters."""
 
 
@@ -93,7 +93,7 @@ class RobustIntervals:
 
 
 def model_inference(
-    study: Study, spec: ModelSpec, progress: Progress = silent, strong: Strength | None = None
+    study: Study, spec: ModelSpec, progress: Progress = silent, strong: IsStrong | None = None
 ) -> Inference:
     """Every test and set that the model lists."""
     entries: list[PointTestSpec | ConfidenceSetSpec] = [*spec.point_test, *spec.confidence_set]
@@ -141,7 +141,7 @@ def robust_intervals(
 
 
 def confidence_set(
-    study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent, strong: Strength | None = None
+    study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent, strong: IsStrong | None = None
 ) -> SetResult:
     request, waiting = SetRequest(study, spec, entry), part(progress, 99, 100)
     if entry.parameter is None:

@@ -21,6 +21,7 @@ from nkpc_engine.formulas.syntax import Name, Negate, Node, Number, unparse
 from nkpc_engine.model.design import Design, build_design, possible_sample
 from nkpc_engine.model.editing import names_in_text, rename_in_text, series_used
 from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.parameters import NO_PARAMETERS
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.sample import format_sample
@@ -50,6 +51,8 @@ def completed(design: Design) -> Design:
     """The model without its dummies and trends, and with a VAR in every other series that it uses."""
     spec, data, equation = design.spec, design.data, design.equation
     used = dict.fromkeys(data.resolve(name) for name in series_used(spec) if data.has(name))
+    if copies := [f"{term} for {name}" for name, term in design.copies.items() if term.name in used]:
+        raise InputError(f"A system cannot generate a series and its lead or lag apart. Write {listing(copies)}.")
     variables = tuple(name for name in used if not is_deterministic(name, design))
     lags = spec.completing
     if lags.replace(variables=()) == Completing() and not spec.inputs.completing_var:
@@ -185,7 +188,7 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
         ),
         periods=int(np.clip(design.nobs, SHORTEST_SAMPLE, LONGEST_SAMPLE)),
         robust_tests=tuple(dict.fromkeys((recommended_test(design), "s", "ar"))),
-        model=(spec.replace(name=name, sample=None),),
+        model=(spec.replace(name=name, sample=None, exclude=Exclusion()),),
     )
 
 

@@ -204,8 +204,9 @@ def null_hypothesis(design: Design, moments: Moments, tested: Sequence[str]) -> 
             )
         equation = reduced
     replaced = tuple(name for name in parameters.names if name not in equation.parameters.names)
+    equation = replace(equation, terms=tuple(map(design.dated, equation.terms)))
     model, overlap = partial_out(moments, equation, tested), periods_summed(equation.dependent.name, design.data)
-    return Hypothesis(model, design.spec.covariance, tuple(tested), design.instruments, overlap, replaced)
+    return Hypothesis(model, design.spec.covariance, tuple(tested), design.dated_instruments, overlap, replaced)
 
 
 def reduced_form(equation: Equation) -> Equation | None:

@@ -11,14 +11,16 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.bend import check_regimes
-from nkpc_engine.model.collinearity import first_dependence, in_span, unit_columns
+from nkpc_engine.model.collinearity import first_dependence, in_span
 from nkpc_engine.model.equation import Equation, compile_equation
 from nkpc_engine.model.exclusion import runs
+from nkpc_engine.model.identifiable import require_identifiable, terms_named
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
 from nkpc_engine.model.shifted_columns import shifted_columns, with_dates
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.term_warnings import copy_notes, term_warnings
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
 
 
@@ -160,14 +162,14 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
         _stack([columns[term] for term in equation.terms], rows),
         _stack([columns[term] for term in instruments], rows),
         max(0, int(max(leads)) - equation.dependent.shift),
-        (*repeats, *_copy_notes(stored), *_warnings(equation, {term: series[term] for term in instruments}, data)),
+        (*repeats, *copy_notes(stored), *term_warnings(equation, {term: series[term] for term in instruments}, data)),
         len(sample) - len(rows),
         copies,
     )
     _check_size(design)
     check_regimes(equation.terms, data, design.kept)
     _check_variation(design, columns)
-    _check_identification(design)
+    require_identifiable([equation, *others], [design.w, *(design.matrix(other.terms) for other in others)])
     _check_instruments(design)
     further = _further_warnings(design)
     return replace(design, warnings=(*design.warnings, *further)) if further else design
@@ -267,38 +269,6 @@ def _without_repeats(
     return tuple(kept.values()), notes
 
 
-def _warnings(equation: Equation, instruments: dict[Term, Series], data: Dataset) -> list[str]:
-    filtered = dict.fromkeys(term.name for term, series in instruments.items() if series.lookahead == np.inf)
-    future = [
-        term
-        for term, series in instruments.items()
-        if (term.shift if series.lookahead == np.inf else series.lookahead) >= 1
-    ]
-    warnings = [
-        f"The instrument {term} is dated t+1 or later, so it is not known when expectations are formed and is "
-        "unlikely to be valid."
-        for term in future
-    ]
-    warnings += [
-        f"The instrument {name} is built by a two-sided filter, so even its lags hold future data. A real-time "
-        "gap avoids this."
-        for name in filtered
-    ]
-    warnings += [
-        f"'{name}' names both a parameter and a series. In the equation it is the parameter."
-        for name in equation.parameters.symbols
-        if name in data.series
-    ]
-    return warnings
-
-
-def _copy_notes(copies: dict[str, Term]) -> list[str]:
-    if not copies:
-        return []
-    named = listing(f"{name} is exactly {term}" for name, term in copies.items())
-    return [f"In the data, {named}, so {'it is' if len(copies) == 1 else 'they are'} treated as dated so."]
-
-
 def _further_warnings(design: Design) -> list[str]:
     warnings = []
     if design.unrealised:
@@ -334,50 +304,10 @@ def _check_variation(design: Design, columns: dict[Term, Array]) -> None:
             )
 
 
-def _check_identification(design: Design) -> None:
-    """Refuse parameters that no instruments could tell apart."""
-    equations, parameters = (design.equation, *design.other_equations), design.parameters
-    affine = all(equation.affine is not None for equation in equations)
-    points = parameters.start[None] if affine else parameters.spread(8)[::-1]
-    pairs = [equation.linearised(points) for equation in equations]
-    defined = np.all([np.isfinite(c).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2)) for c, slopes in pairs], axis=0)
-    if not defined.any():
-        raise InputError(
-            "The equation's coefficients are undefined at and around the starting values. Look for a division by "
-            "zero or the log of a negative number, and give other starting values."
-        )
-    point = int(defined.argmax())
-    jacobian = np.vstack([slopes[point] for _, slopes in pairs])
-    if tied := first_dependence(jacobian):
-        names = [parameters.names[index] for index in tied]
-        cause = "only a combination of them enters it" if len(names) > 1 else "it has no effect on any coefficient"
-        raise InputError(f"The equation does not identify {listing(names)}: {cause}. Fix or remove {names[-1]}.")
-    if _can_rescale(jacobian, [c[point] for c, _ in pairs]):
-        raise InputError(
-            "The equation does not identify its parameters: they can shrink all of its coefficients together, and "
-            "the residual with them. Leave the dependent variable on the left only, or fix its coefficient."
-        )
-    matrices = [design.w, *(design.matrix(equation.terms) for equation in design.other_equations)]
-    if not first_dependence(np.vstack([w @ slopes[point] for w, (_, slopes) in zip(matrices, pairs, strict=True)])):
-        return
-    for equation, w in zip(equations, matrices, strict=True):
-        if tied := first_dependence(w[:, ::-1]):
-            terms = [equation.terms[-1 - index] for index in reversed(tied)]
-            raise InputError(f"The regressors {_named(terms)} are collinear over the sample. Remove one of them.")
-
-
-def _can_rescale(jacobian: Array, coefficients: Sequence[Array]) -> bool:
-    """Whether some change of the parameters only multiplies each equation's coefficients by a number."""
-    owners = np.repeat(np.eye(len(coefficients)), [len(own) for own in coefficients], axis=0)
-    directions = np.hstack([jacobian, owners * np.concatenate(coefficients)[:, None]])
-    tied = first_dependence(unit_columns(directions.T).T)  # by rows too, since the coefficients have their own units
-    return any(index >= jacobian.shape[1] for index in tied)
-
-
 def _check_instruments(design: Design) -> None:
     if tied := first_dependence(design.z):
         terms = [design.instruments[index] for index in tied]
-        raise InputError(f"The instruments {_named(terms)} are collinear over the sample. Remove one of them.")
+        raise InputError(f"The instruments {terms_named(terms)} are collinear over the sample. Remove one of them.")
     if design.spec.inputs.instruments:
         design.require_instruments()
         if design.exogenous[0]:
@@ -385,7 +315,3 @@ def _check_instruments(design: Design) -> None:
                 f"The dependent variable {design.equation.dependent} is among the instruments, or is a combination "
                 "of them. Use its lags only."
             )
-
-
-def _named(terms: Sequence[Term]) -> str:
-    return listing("the constant" if term == CONSTANT else term for term in terms)

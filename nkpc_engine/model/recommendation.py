@@ -52,7 +52,7 @@ def are_many(instruments: int, nobs: int) -> bool:
 def reason(design: Design) -> Reason:
     if not design.longest_lead:
         return "no-lead"
-    if instrument_delay(design.equation, design.instruments) > 1:
+    if instrument_delay(design.equation, design.dated_instruments) > 1:
         return "late-instruments"
     return "many-instruments" if are_many(len(design.instruments), design.nobs) else "usual"
 

@@ -19,7 +19,7 @@ from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.report.paper.blocks import Block, Paper, Passage, numbered, passage, plates, section
 from nkpc_engine.report.paper.data import data_blocks
 from nkpc_engine.report.paper.finding import finding_blocks
-from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, Subject, specification
+from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, ReportedModel, specification
 from nkpc_engine.report.paper.titles import APPENDIX_TITLES, SECTION_TITLES
 from nkpc_engine.report.references import references_for
 from nkpc_engine.report.simulation.monte_carlo import simulation_tables
@@ -58,13 +58,13 @@ def run_for_report(study: Study, progress: Progress) -> Results:
 def full_report(results: Results, style: Style = PLAIN, progress: Progress = silent) -> Paper:
     study, choices = results.study, results.study.analysis.report
     count = len(results.models)
-    subjects = [Subject(study, model, part(progress, index, count)) for index, model in enumerate(results.models)]
+    models = [ReportedModel(study, model, part(progress, index, count)) for index, model in enumerate(results.models)]
     front: list[Block] = [*passage(study.analysis.description * ("finding" in choices.sections), kind="abstract")]
-    if "finding" in choices.sections and subjects:
-        front += section(SECTION_TITLES["finding"], finding_blocks(subjects))
+    if "finding" in choices.sections and models:
+        front += section(SECTION_TITLES["finding"], finding_blocks(models))
     front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))
-    body, today = list(_body(results, subjects)), date.today()
-    blocks = numbered(front, body, list(_appendices(results, subjects, choices, body)))
+    body, today = list(_body(results, models)), date.today()
+    blocks = numbered(front, body, list(_appendices(results, models, choices, body)))
     byline = f"{today.day} {_MONTHS.split()[today.month - 1]} {today.year} · {NAME} {__version__}"
     return Paper(choices.title or study.analysis.title or UNTITLED, choices.author, byline, blocks, style)
 
@@ -80,7 +80,7 @@ def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
     return spec.replace(confidence_set=(entry,))
 
 
-def _body(results: Results, subjects: Sequence[Subject]) -> Iterator[Block]:
+def _body(results: Results, models: Sequence[ReportedModel]) -> Iterator[Block]:
     analysis = results.study.analysis
     ticked: Sequence[SectionName] = analysis.report.sections
     if "data" in ticked:
@@ -91,14 +91,14 @@ def _body(results: Results, subjects: Sequence[Subject]) -> Iterator[Block]:
         if "estimates" in ticked:
             tables = [replace(table, notes=_short_notes(table)) for table in tables]
         yield from section(SECTION_TITLES["comparison"], tables)
-    for subject in subjects:
+    for reported in models:
         parts = [
             block
             for name, write in MODEL_SECTIONS.items()
             if name in ticked
-            for block in section(SECTION_TITLES[name], write(subject), level=2)
+            for block in section(SECTION_TITLES[name], write(reported), level=2)
         ]
-        yield from section(f"Model: {subject.name}", [*specification(subject), *parts] if parts else [])
+        yield from section(f"Model: {reported.name}", [*specification(reported), *parts] if parts else [])
     for name, simulated in results.simulations.items() if "simulations" in ticked else ():
         yield from section(f"Simulation: {name}", _simulation(name, simulated))
     if "references" in ticked:
@@ -117,7 +117,7 @@ def _simulation(name: str, result: SimulationResult) -> Iterator[Block]:
 
 
 def _appendices(
-    results: Results, subjects: Sequence[Subject], choices: ReportSpec, body: list[Block]
+    results: Results, models: Sequence[ReportedModel], choices: ReportSpec, body: list[Block]
 ) -> Iterator[Block]:
     """They repeat no table of the body."""
     shown = {block.title for block in body if isinstance(block, Table)}
@@ -127,7 +127,7 @@ def _appendices(
                 title: list[Block](simulation_tables(title, found)) for title, found in results.simulations.items()
             }
         else:
-            parts = {subject.name: list(MODEL_APPENDICES[name](subject)) for subject in subjects}
+            parts = {reported.name: list(MODEL_APPENDICES[name](reported)) for reported in models}
         blocks: list[Block] = []
         for title, found in parts.items():
             new = [block for block in found if not (isinstance(block, Table) and block.title in shown)]

@@ -30,7 +30,7 @@ FORMAT_1 = Path(__file__).with_name("format-1")
 
 @pytest.fixture(scope="module")
 def computed():
-    """Results that hold every stored kind."""
+    """Every stored kind but the track record's estimates, which the Implications pane's tests save and reopen."""
     model = HYBRID.replace(
         rolling=(RollingSpec("rolling", 102, robust_test="ar"),),
         sweep=(SweepSpec("sweep", estimators=("2sls", "fiml")),),
@@ -49,7 +49,7 @@ def test_stored_results_come_back_equal_and_are_not_computed_again(computed, fil
     study, notes, _ = unpack_project(Archive(zipped(files)))
     stored = study.memo.kept()
     assert (stored.keys(), notes) == (computed.study.memo.kept().keys(), ())
-    assert {key.partition(":")[0] for key in stored} == stored_types().keys()
+    assert {key.partition(":")[0] for key in stored} == stored_types().keys() - {"recursive-estimates"}
     again = run_study(study)
     assert all(result is stored[key] for key, result in study.memo.kept().items())
     assert results_json(again) == results_json(computed)

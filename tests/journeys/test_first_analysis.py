@@ -87,9 +87,9 @@ def test_a_download_becomes_a_confidence_set_and_an_exported_table(window, downl
     panes = window.sidebar.panes
     (entry,) = panes.findItems("Confidence sets", Qt.MatchFlag.MatchExactly)
     QTest.mouseClick(panes.viewport(), Qt.MouseButton.LeftButton, pos=panes.visualItemRect(entry).center())
-    choose(window, "Test", "AR (iid)")
+    choose(window, "Test", "AR (iid errors)")
     settle(window)
-    assert window.pane("sets").plot.figure.title == "95% AR set"
+    assert window.pane("sets").plot.figure.title == "95% robust set (AR test)"
     press(window, "Export grid…")
     grid = pd.read_csv(targets[1], encoding="utf-8-sig")
     assert grid.p_value.min() < 0.05 < grid.p_value.max()

@@ -4,7 +4,11 @@ from known_processes import euro_evidence, evidence_of
 from support import HYBRID, euro_data, quarterly
 
 from nkpc_engine.data.dataset import shifted
+from nkpc_engine.errors import InputError
+from nkpc_engine.experiments.calibration import completed
+from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.design import build_design
+from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.shifted_columns import shifted_columns
 from nkpc_engine.model.terms import Term
 
@@ -34,6 +38,25 @@ def test_the_test_of_stability_does_not_take_a_stored_lead_for_a_driving_variabl
     design = build_design(HYBRID.replace(equation=HYBRID.equation.replace("pi(+1)", "f")), data)
     assert design.dated(Term("f", -2)) == Term("pi", -1)
     assert evidence_of(design).constancy.p_value == euro_evidence().constancy.p_value
+
+
+@pytest.mark.parametrize("test", ["filtered-s-long", "filtered-forecast"])
+def test_stored_lags_give_the_same_filtered_tests_as_written_ones(test):
+    data = quarterly(**PLAIN, b=shifted(PLAIN["pi"], -1))
+    written = HYBRID.replace(instruments=("1", "pi(-1)", "pi(-2 to -4)", "s(-1 to -2)"))
+    stored = written.replace(
+        equation=written.equation.replace("pi(-1)", "b"), instruments=("1", "b", *written.instruments[2:])
+    )
+    first, second = (build_design(spec, data) for spec in (written, stored))
+    assert recommended_test(first) == recommended_test(second) == "filtered-s"
+    at = {"gamma_f": 0.5, "lambda": 0.1}
+    assert point_test(second, at, test).statistic == pytest.approx(point_test(first, at, test).statistic)
+
+
+def test_a_simulation_asks_for_a_stored_lead_to_be_written_out():
+    data = quarterly(**PLAIN, f=shifted(PLAIN["pi"], 1))
+    with pytest.raises(InputError, match=r"Write pi\(\+1\) for f"):
+        completed(build_design(HYBRID.replace(equation=HYBRID.equation.replace("pi(+1)", "f")), data))
 
 
 def test_trends_seasons_twins_and_near_misses_are_left_alone():

@@ -22,7 +22,7 @@ from nkpc_engine.report.estimates import estimate_cell
 from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.meanings import headline, meanings, question, shared_meanings
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
-from nkpc_engine.report.paper.model import Subject
+from nkpc_engine.report.paper.model import ReportedModel
 from nkpc_engine.report.table import Cell, Interval, Symbol, Table
 from nkpc_engine.report.writers.web import text_html
 
@@ -46,26 +46,26 @@ class KeyEstimate(NamedTuple):
         return self.estimate.interval() if self.estimate else None
 
 
-def finding_blocks(subjects: Sequence[Subject]) -> Iterator[Block]:
-    answers = [list(_key_estimates(subject)) for subject in subjects]
+def finding_blocks(models: Sequence[ReportedModel]) -> Iterator[Block]:
+    answers = [list(_key_estimates(reported)) for reported in models]
     every = [one for own in answers for one in own]
-    yield Passage(text_html(" ".join(dict.fromkeys(question(each.model.spec) for each in subjects))), "lead")
+    yield Passage(text_html(" ".join(dict.fromkeys(question(each.model.spec) for each in models))), "lead")
     yield _table(answers)
     common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
     yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
-    for subject in subjects:
-        diagnosis = opened(subject.study, subject.model.diagnosis, subject.progress)
-        yield from passage(*verdict_summary(diagnosis), lead_in=f"{subject.name}.")
+    for reported in models:
+        diagnosis = opened(reported.study, reported.model.diagnosis, reported.progress)
+        yield from passage(*verdict_summary(diagnosis), lead_in=f"{reported.name}.")
 
 
-def _key_estimates(subject: Subject) -> Iterator[KeyEstimate]:
-    spec, fit = subject.model.spec, subject.model.columns[0].fit
+def _key_estimates(reported: ReportedModel) -> Iterator[KeyEstimate]:
+    spec, fit = reported.model.spec, reported.model.columns[0].fit
     robust: Mapping[str, Pieces] = {}
     with suppress(WorkbenchError):  # too few instruments, or none
-        robust = robust_intervals(subject.study, spec, progress=subject.progress, names=headline(spec)).pieces
+        robust = robust_intervals(reported.study, spec, progress=reported.progress, names=headline(spec)).pieces
     for name in headline(spec):
         yield KeyEstimate(
-            subject.model, name, (fit.estimates | fit.derived).get(name) if fit else None, robust.get(name)
+            reported.model, name, (fit.estimates | fit.derived).get(name) if fit else None, robust.get(name)
         )
 
 

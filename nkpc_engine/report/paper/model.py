@@ -58,7 +58,7 @@ _MOST_IMPLIED = 4
 _TABULATED = ("responses", "forecasts")
 
 
-class Subject(NamedTuple):
+class ReportedModel(NamedTuple):
     """All that a model's pages are written from."""
 
     study: Study
@@ -70,11 +70,11 @@ class Subject(NamedTuple):
         return self.model.spec.name
 
 
-Part = Callable[[Subject], Iterable[Block]]
+Part = Callable[[ReportedModel], Iterable[Block]]
 
 
-def specification(subject: Subject) -> Iterator[Block]:
-    spec = subject.model.spec
+def specification(reported: ReportedModel) -> Iterator[Block]:
+    spec = reported.model.spec
     symbols = {*spec.parameters, *spec.derived}
     yield from (Passage(equation_html(text, symbols), "equation") for text in (spec.equation, *spec.other_equations))
     if definitions := [equation_html(f"{name} = {formula}", symbols) for name, formula in spec.derived.items()]:
@@ -92,27 +92,27 @@ def specification(subject: Subject) -> Iterator[Block]:
     )
 
 
-def _estimates(subject: Subject) -> Iterator[Block]:
-    columns = subject.model.columns
-    said = cautions(columns, subject.study.analysis.report.table.column_labels)
+def _estimates(reported: ReportedModel) -> Iterator[Block]:
+    columns = reported.model.columns
+    said = cautions(columns, reported.study.analysis.report.table.column_labels)
     yield from passage(*said, lead_in="Take care.", kind="opening")
-    for table in model_estimates(subject.study, columns, subject.progress):
+    for table in model_estimates(reported.study, columns, reported.progress):
         yield replace(table, notes=tuple(note for note in table.notes if note not in said))
     charts = [fit_figure(column.fit) for column in columns if column.fit][:1]
     for column in columns:
         if (names := interval_parameters(column)) and (solved := findings(column)):
-            chart = profile_figure(solved, column_profile(subject.study, column, names[0], subject.progress))
+            chart = profile_figure(solved, column_profile(reported.study, column, names[0], reported.progress))
             charts.append(replace(chart, title=f"{chart.title}, {ESTIMATORS[column.estimator].title}"))
     yield from plates(charts[:2], "The fit, and the shape of the likelihood")
-    if shape := bent_curve(subject.study, subject.model.spec, subject.progress):
+    if shape := bent_curve(reported.study, reported.model.spec, reported.progress):
         yield from passage(curve_finding(shape), lead_in="Does the curve bend?")
         yield from plates([curve_figure(shape)])
-        yield curve_table(shape, subject.name)
+        yield curve_table(shape, reported.name)
 
 
-def _verdict(subject: Subject) -> Iterator[Block]:
+def _verdict(reported: ReportedModel) -> Iterator[Block]:
     """With the further checks that the user asked to have reported."""
-    diagnosis = opened(subject.study, subject.model.diagnosis, subject.progress)
+    diagnosis = opened(reported.study, reported.model.diagnosis, reported.progress)
     yield verdict_table(diagnosis, steps=False)
     for name, shown in presentations(diagnosis).items():
         if DIAGNOSTICS[name].on_request:
@@ -120,20 +120,20 @@ def _verdict(subject: Subject) -> Iterator[Block]:
             yield from plates(shown.charts, DIAGNOSTICS[name].title)
 
 
-def _sets(subject: Subject) -> Iterator[Block]:
-    spec, inference = subject.model.spec, subject.model.inference
+def _sets(reported: ReportedModel) -> Iterator[Block]:
+    spec, inference = reported.model.spec, reported.model.inference
     for index, entry in enumerate(spec.confidence_set):
-        picture = set_picture(subject.study, spec, entry, part(subject.progress, index, len(spec.confidence_set)))
+        picture = set_picture(reported.study, spec, entry, part(reported.progress, index, len(spec.confidence_set)))
         yield from passage(finding(picture.result).text, lead_in=f"{entry.name}." * (len(spec.confidence_set) > 1))
         yield from plates(set_figures(picture), "The robust confidence set")
     if inference.point_tests:
-        yield point_table(subject.name, inference.point_tests)
+        yield point_table(reported.name, inference.point_tests)
 
 
-def _implications(subject: Subject) -> Iterator[Block]:
+def _implications(reported: ReportedModel) -> Iterator[Block]:
     """A model that does not ask for them all gets the two that need no choices, and no tables."""
-    asked = implications_accounts(subject.model.implications)
-    accounts = list(asked.values()) or list(_first_implications(subject))
+    asked = implications_accounts(reported.model.implications)
+    accounts = list(asked.values()) or list(_first_implications(reported))
     yield from passage(*(each.finding for each in accounts))
     yield from passage(
         *dict.fromkeys(text for each in accounts for text in each.cautions), lead_in="Take care.", kind="small"
@@ -143,34 +143,34 @@ def _implications(subject: Subject) -> Iterator[Block]:
     yield from (table for key in _TABULATED if key in asked for table in asked[key].tables[:1])
 
 
-def _first_implications(subject: Subject) -> Iterator[Account]:
-    request = ImplicationsRequest(subject.study, subject.model.spec)
+def _first_implications(reported: ReportedModel) -> Iterator[Account]:
+    request = ImplicationsRequest(reported.study, reported.model.spec)
     with suppress(WorkbenchError):
-        yield fundamental_account(request.fundamental(subject.progress))
+        yield fundamental_account(request.fundamental(reported.progress))
     with suppress(WorkbenchError):
-        yield responses_account(request.responses(subject.progress))
+        yield responses_account(request.responses(reported.progress))
 
 
 def _with_bands(account: Account) -> Chart:
     return replace(account.charts[0], note=f"{account.charts[0].note} {account.bands}".strip())
 
 
-def _all_implications(subject: Subject) -> list[Table]:
-    spec = subject.model.spec
+def _all_implications(reported: ReportedModel) -> list[Table]:
+    spec = reported.model.spec
     spec = spec.replace(implications=spec.implications or ImplicationsSpec())
-    return implications_tables(subject.name, model_implications(subject.study, spec, subject.progress), listing=True)
+    return implications_tables(reported.name, model_implications(reported.study, spec, reported.progress), listing=True)
 
 
-def _breaks(subject: Subject) -> Iterator[Block]:
-    if (found := subject.model.robustness.breaks) is not None:
+def _breaks(reported: ReportedModel) -> Iterator[Block]:
+    if (found := reported.model.robustness.breaks) is not None:
         yield from passage(breaks_finding(found))
         charts = [regime_sets_figure(found), *path_figures(found)[:1]]
         yield from plates([chart for chart in charts if chart.marks], "The regimes, and the search for a break")
         yield from regimes_tables(found)
 
 
-def _robustness(subject: Subject) -> Iterator[Block]:
-    found, names = subject.model.robustness, headline(subject.model.spec)
+def _robustness(reported: ReportedModel) -> Iterator[Block]:
+    found, names = reported.model.robustness, headline(reported.model.spec)
     left_out = dict.fromkeys(chain(*map(subsample_notes, found.rolling), *map(subsample_notes, found.sweeps)))
     yield from passage(*(rolling_finding(each, names[0]) for each in found.rolling), *left_out)
     charts = [rolling_figure(each, name) for each in found.rolling for name in names]
@@ -188,15 +188,15 @@ def _robustness(subject: Subject) -> Iterator[Block]:
     yield from plates(charts, "How far the estimate rests on the method")
 
 
-def _all_diagnostics(subject: Subject) -> Iterator[Block]:
-    for name, shown in presentations(subject.model.diagnosis).items():
+def _all_diagnostics(reported: ReportedModel) -> Iterator[Block]:
+    for name, shown in presentations(reported.model.diagnosis).items():
         if not DIAGNOSTICS[name].on_request:
             yield from concluded_tables(shown)
             yield from plates(shown.charts, DIAGNOSTICS[name].title)
 
 
-def _searches(subject: Subject) -> Iterator[Block]:
-    for column in subject.model.columns:
+def _searches(reported: ReportedModel) -> Iterator[Block]:
+    for column in reported.model.columns:
         yield from chain(optima_tables(column), full_information_tables(column))
 
 
@@ -210,8 +210,8 @@ MODEL_SECTIONS: dict[SectionName, Part] = {
 }
 MODEL_APPENDICES: dict[AppendixName, Part] = {
     "diagnostics": _all_diagnostics,
-    "sets": lambda subject: inference_tables(subject.name, subject.model.inference),
+    "sets": lambda reported: inference_tables(reported.name, reported.model.inference),
     "searches": _searches,
     "implications": _all_implications,
-    "robustness": lambda subject: robustness_tables(subject.name, subject.model.robustness),
+    "robustness": lambda reported: robustness_tables(reported.name, reported.model.robustness),
 }

@@ -1,0 +1,54 @@
+"""Refuses parameters that no instruments could tell apart."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nkpc_engine.arrays import Array
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.model.collinearity import first_dependence, unit_columns
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.terms import CONSTANT, Term
+
+
+def require_identifiable(equations: Sequence[Equation], matrices: Sequence[Array]) -> None:
+    """`matrices` holds the terms of each equation over the sample."""
+    parameters = equations[0].parameters
+    affine = all(equation.affine is not None for equation in equations)
+    points = parameters.start[None] if affine else parameters.spread(8)[::-1]
+    pairs = [equation.linearised(points) for equation in equations]
+    defined = np.all([np.isfinite(c).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2)) for c, slopes in pairs], axis=0)
+    if not defined.any():
+        raise InputError(
+            "The equation's coefficients are undefined at and around the starting values. Look for a division by "
+            "zero or the log of a negative number, and give other starting values."
+        )
+    point = int(defined.argmax())
+    jacobian = np.vstack([slopes[point] for _, slopes in pairs])
+    if tied := first_dependence(jacobian):
+        names = [parameters.names[index] for index in tied]
+        cause = "only a combination of them enters it" if len(names) > 1 else "it has no effect on any coefficient"
+        raise InputError(f"The equation does not identify {listing(names)}: {cause}. Fix or remove {names[-1]}.")
+    if _can_rescale(jacobian, [c[point] for c, _ in pairs]):
+        raise InputError(
+            "The equation does not identify its parameters: they can shrink all of its coefficients together, and "
+            "the residual with them. Leave the dependent variable on the left only, or fix its coefficient."
+        )
+    if not first_dependence(np.vstack([w @ slopes[point] for w, (_, slopes) in zip(matrices, pairs, strict=True)])):
+        return
+    for equation, w in zip(equations, matrices, strict=True):
+        if tied := first_dependence(w[:, ::-1]):
+            terms = [equation.terms[-1 - index] for index in reversed(tied)]
+            raise InputError(f"The regressors {terms_named(terms)} are collinear over the sample. Remove one of them.")
+
+
+def _can_rescale(jacobian: Array, coefficients: Sequence[Array]) -> bool:
+    """Whether some change of the parameters only multiplies each equation's coefficients by a number."""
+    owners = np.repeat(np.eye(len(coefficients)), [len(own) for own in coefficients], axis=0)
+    directions = np.hstack([jacobian, owners * np.concatenate(coefficients)[:, None]])
+    tied = first_dependence(unit_columns(directions.T).T)  # by rows too, since the coefficients have their own units
+    return any(index >= jacobian.shape[1] for index in tied)
+
+
+def terms_named(terms: Sequence[Term]) -> str:
+    return listing("the constant" if term == CONSTANT else term for term in terms)
