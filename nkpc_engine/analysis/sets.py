@@ -51,7 +51,7 @@ class SetResult:
     """Roughly, the whole set's projections, where an automatic range has shown them."""
     plausible: Mapping[str, tuple[float, float]]
     single: Mapping[str, Pieces] = field(default_factory=dict)
-    """Beside an automatic set of two parameters by the model's own test: the table's sets for each alone."""
+    """Beside a set of two parameters by the model's own test: the table's sets for each alone."""
     strong: bool | None = None
     """For a set that says little: whether the diagnostics find the parameters strongly identified."""
     j_test: Outcome | None = None
@@ -151,7 +151,8 @@ def confidence_set(
         found = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
         result = SetResult(entry, tuple(found), (), {}, plausible_ranges(spec))
     is_own = (entry.test, entry.method, entry.order) == (spec.robust_test, None, None)
-    if is_own and len(entry.parameters) == 2 and entry.level == TABLE_LEVEL:
+    is_pair = len(entry.names if result.test.is_filtered else entry.parameters) == 2
+    if is_own and is_pair and entry.level == TABLE_LEVEL:
         result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names).pieces)
     if result.test.needs_j_test:
         result = replace(result, j_test=filtered_j(EstimatedEquation.of(study.design(spec), None)))

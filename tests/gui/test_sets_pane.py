@@ -127,7 +127,7 @@ def test_overlays_and_guides_are_stored_and_drawn(window):
     menu = named(pane, "Overlay other tests", QPushButton).menu()
     menu.aboutToShow.emit()
     next(action for action in menu.actions() if action.text() == "K").trigger()
-    click(pane, "Line γ_f + γ_b = 1")
+    click(pane, "Weights sum to one")
     click(pane, "Determinacy region")
     assert (stored(window).overlays, stored(window).guides) == (("k",), ("homogeneity", "determinacy"))
     assert [surface.title for surface in pane.area.result.surfaces] == ["AR", "K"]

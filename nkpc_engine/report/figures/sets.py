@@ -134,7 +134,7 @@ def _points(picture: SetPicture, shown: Surface) -> list[Dots]:
 
 
 def _homogeneity(x: Array, y: Array) -> Line:
-    return Line(x, y, colour="text", width=1.2, dash="dashed", label="γ_f + γ_b = 1")
+    return Line(x, y, colour="text", width=1.2, dash="dashed", label="Weights sum to one")
 
 
 def _landmark(found: Landmark) -> list[Drawn]:

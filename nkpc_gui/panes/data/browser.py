@@ -147,7 +147,7 @@ class SeriesViews(QTabWidget):
     def _fill_current(self) -> None:
         """With thousands of series these two take a while, so they wait until they are looked at."""
         if self._data and self.currentIndex() == _SCATTER:
-            self.scatter.show_series(self._data, self._chosen)
+            self.scatter.show_series(self._data, self._chosen, self._model.names)
         elif self._data and self.currentIndex() == _SUMMARY:
             pairs = [correlation_table(self._data, self._chosen)] if 1 < len(self._chosen) <= _MOST_CORRELATED else []
             self.summary.show_tables([summary_table(self._data, self._model.names), *pairs])

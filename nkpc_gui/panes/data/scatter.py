@@ -29,16 +29,18 @@ class ScatterView(QWidget):
         )
         self.setLayout(column(axes, (self.plot, 1)))
 
-    def show_series(self, data: Dataset, selected: Sequence[str]) -> None:
+    def show_series(self, data: Dataset, selected: Sequence[str], listed: Sequence[str]) -> None:
+        """Against one series stands the first other of the list, where the built ones come first."""
         self._data = data
         for choice in (self._up, self._across):
             choice.set_options((name, name) for name in data.series)
         if selected != self._selected:
-            self._selected = selected
+            is_first, self._selected = not self._selected, selected
             for choice, name in zip((self._up, self._across), selected, strict=False):
                 choice.set_value(name)
-            if self._across.value == self._up.value:
-                self._across.set_value(next((name for name in data.series if name != self._up.value), self._up.value))
+            if self._across.value == self._up.value or (is_first and len(selected) == 1):
+                others = (name for name in (*listed, *data.series) if name != self._up.value)
+                self._across.set_value(next(others, self._up.value))
         self._draw()
 
     def _swap(self) -> None:

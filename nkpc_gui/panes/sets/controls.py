@@ -37,7 +37,7 @@ from nkpc_gui.widgets.ticking import TickMenu
 _MOST_PARAMETERS = 3
 _ORDERS = (0, 1, 2, 3, 4, 8, 12)
 _GUIDES: dict[Guide, tuple[str, str]] = {
-    "homogeneity": ("Line γ_f + γ_b = 1", "Where the weights on the dependent variable's leads and lags sum to one."),
+    "homogeneity": ("Weights sum to one", "Those on the dependent variable's leads and lags, as in γ_f + γ_b = 1."),
     "determinacy": ("Determinacy region", "Hatches the values at which the model has no unique stable solution."),
 }
 
