@@ -16,6 +16,7 @@ from nkpc_engine.formulas.syntax import Name, names
 from nkpc_engine.inference.algebra import Points, canonical
 from nkpc_engine.inference.covariances import NullCovariance, null_covariance
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
+from nkpc_engine.inference.fitted_starts import fitted_starts
 from nkpc_engine.inference.partialling import Partialled, partial_out
 from nkpc_engine.inference.search import CURVED, JUMPY, KINKED, SMOOTH, Effort, lowest_direction, lowest_in_box
 from nkpc_engine.inference.split import Split
@@ -144,6 +145,7 @@ class Hypothesis:
             theta[searching[:, None], free] = lowest_in_box(
                 lambda values, rows: score(at(values, searching[rows])),
                 candidates,
+                found[:, :0] if self.linear_in_nuisance else fitted_starts(self.model, self.split, points, free),
                 lambda values, rows: self._scales(at(values, searching[rows])),
                 lower,
                 upper,

@@ -37,6 +37,9 @@ JUMPY = KINKED._replace(patience=4)
 CURVED = Effort(1e-4, Optimiser(tolerance=1e-4, max_iterations=50), patience=20)
 """The same for nonlinear parameters, whose curved valleys take more steps."""
 _CLOSE_BEHIND = 0.3
+_FITTED_STARTS = 2
+_TIE = 1e-6
+"""Where a minimum is flat, the evenly spread starts settle which of its points is reported."""
 
 
 def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[Array, Array]:
@@ -62,10 +65,11 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
 
 
 def lowest_in_box(
-    function: Function, candidates: Array, scales: Function, lower: Array, upper: Array, effort: Effort
+    function: Function, candidates: Array, fitted: Array, scales: Function, lower: Array, upper: Array, effort: Effort
 ) -> Array:
-    """The argument (N, n) of the minimum within bounds, from candidates (N, count, n).
+    """The argument (N, n) of the minimum within bounds.
 
+    It starts from the dips among the evenly spread `candidates` (N, count, n), and from the lowest `fitted` ones.
     `scales` gives the change in each argument that would move the residual by its own size.
     """
     count, each, size = candidates.shape
@@ -75,6 +79,12 @@ def lowest_in_box(
     places = typical.argsort(axis=0).argsort(axis=0) / each * (spans > 0)
     distances = np.linalg.norm(places[:, None] - places, axis=-1)
     problems, starts = lowest_dips(scan, distances.argsort(axis=1)[:, 1 : 2 * size + 1], 2 + size)
+    if fitted.size:
+        further = _values(function, fitted)
+        lowest = np.argsort(further, axis=1, kind="stable")[:, :_FITTED_STARTS]
+        problems = np.r_[problems, np.repeat(np.arange(count), lowest.shape[1])]
+        starts = np.r_[starts, each + lowest.ravel()]
+        candidates, scan = np.concatenate([candidates, fitted], axis=1), np.hstack([scan, further])
     first = candidates[problems, starts]
     arguments, values = _polish(
         lambda trial, rows: function(trial, problems[rows]),
@@ -85,7 +95,7 @@ def lowest_in_box(
         effort,
         problems,
     )
-    return arguments[winners(np.fmin(values, scan[problems, starts]), problems, count)]
+    return arguments[winners(np.fmin(values, scan[problems, starts]) + _TIE * (starts >= each), problems, count)]
 
 
 @cache

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from support import CALVO, HYBRID, euro_data, euro_design, quarterly
+from template_cases import us_data, us_model
 from textbook_tests import column
 
 from benchmarks.economies import Curve, Shocks
@@ -16,6 +17,7 @@ from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.filtered import moments as filtered_moments
 from nkpc_engine.inference.filtered.forecasts import with_forecasts
+from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.inference.registry import point_test, robust_test
 from nkpc_engine.model.design import build_design
@@ -171,3 +173,13 @@ def test_a_singular_covariance_is_refused():
 def test_an_order_belongs_to_a_filtered_test():
     with pytest.raises(InputError, match="order belongs to the filtered tests"):
         PointTestSpec("a", BOTH, "s", order=2)
+
+
+@pytest.mark.parametrize("beta", [9, 15])
+def test_the_subset_search_finds_the_narrow_valley_of_a_smoothed_rule(beta):
+    sample, test = "1983Q1 2007Q4", "filtered-s"
+    design = build_design(us_model("taylor-rule").replace(sample=sample), us_data())
+    rho, impact = (part.ravel() for part in np.meshgrid(1 - np.geomspace(1e-3, 1, 80), np.linspace(-1, 1, 101)))
+    every = np.column_stack([np.full(len(rho), beta), impact / (1 - rho), rho])
+    lowest = evaluate_points(robust_test(design, ["beta", "gamma", "rho"], test), every).statistic.min()
+    assert lowest - 0.5 < point_test(design, {"beta": beta}, test).statistic <= lowest + 1e-6
