@@ -11,6 +11,7 @@ from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.grid import Grid
 
 _MOST_SHOWN = 700
+_WIDEST_PIT = 4
 _MAPPED_CELLS = 72
 _MARGIN_CELLS = 6
 _MAPPED_POINTS = 400_000
@@ -82,6 +83,8 @@ def _smoothed(image: Array) -> Array:
     """Takes out the ripple that binning leaves. An empty cell is filled only if it is all but enclosed."""
     from scipy import ndimage
 
+    # A cell that few points reach overstates its lowest score. An opening fills such pits, and moves no smooth edge.
+    image = ndimage.grey_opening(image, size=_WIDEST_PIT + 1, mode="nearest")
     known, kernel = np.isfinite(image), np.outer([1, 2, 1], [1, 2, 1]) / 16
     weight, total = (ndimage.convolve(part, kernel) for part in (known.astype(float), np.where(known, image, 0)))
     return np.where(known | (weight > 0.4), total / np.maximum(weight, 0.1), np.inf)

@@ -135,10 +135,12 @@ def check_estimates(window, layouts):
     """The table holds what a computation from nothing gives."""
     model = window.document.model
     tables = [layout for layout in layouts if model and layout.title == f"{model.name}: estimates"]
-    if tables and model.estimator in ("ols", "2sls", "gmm"):
+    labels = window.document.analysis.report.table
+    if tables and model.estimator in ("ols", "2sls", "gmm") and not (labels.hidden_rows or labels.hidden_columns):
         fit = replace(window.document.study, memo=Memo()).column(model).fit
         cells = {entry.text for line in tables[0].lines for entry in line}
-        assert fit is None or {format_number(value) for value in fit.theta} <= cells
+        # A small estimate gets more than the usual three decimals.
+        assert fit is None or all({format_number(value, n) for n in range(3, 12)} & cells for value in fit.theta)
 
 
 @pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 4))

@@ -38,6 +38,8 @@ UNRELATED = 1e-7
 _COLLINEAR = 1e-10
 _EXACT = 1e-10
 _FOLDED = 1e-6
+_ABSURD = 1e4
+"""A standard error of so many times its parameter only shows how near to a fold the search stopped."""
 
 
 def is_plainly_sound(moments: Moments, columns: Array, first_step: Array, residuals: Array) -> bool:
@@ -78,7 +80,7 @@ def flat_parameters(moments: Moments, equation: Equation, theta: Array, covarian
     slopes = moments.w_triangle @ equation.linearised(theta)[1]
     tied = ~(_pivots(slopes) > _FOLDED * np.sqrt(squared_norm(slopes.mT)))
     errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-    absurd = ~(errors < np.maximum(np.abs(theta), 1) / _FOLDED) & ~linear_parameters(equation)
+    absurd = ~(errors < np.maximum(np.abs(theta), 1) * _ABSURD) & ~linear_parameters(equation)
     flat: Mask = tied | absurd
     return flat
 

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from fitting import DEEP_BOUNDS, SYSTEM, errors, euro_fit, fit_to
 from support import CALVO, HYBRID
+from template_cases import us_data, us_model
 
 from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.optimisers.least_squares import best
 from nkpc_engine.estimation.optimisers.minimise import Minimum
 from nkpc_engine.estimation.optimisers.rivals import find_rivals
+from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.restrictions import parse_restriction, usual_restrictions
+from nkpc_engine.model.design import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.report.cautions import caution_text, fit_warnings
@@ -201,3 +204,10 @@ def test_the_offered_restrictions_are_valid():
     offered = usual_restrictions(CALVO)
     assert offered["homogeneity"] == "gamma_f + gamma_b = 1"
     assert all(parse_restriction(name, text, CALVO) for name, text in offered.items())
+
+
+def test_a_search_that_stops_just_short_of_a_fold_gives_no_standard_errors():
+    fit = estimate(build_design(us_model("gali-gertler").replace(sample="1960Q1 2019Q4"), us_data()))
+    theta, beta = (fit.estimates[name].value for name in ("theta", "beta"))
+    assert theta == pytest.approx((1 + 1 / beta) / 2, abs=1e-3)  # where (1 - θ)(1 - βθ), and so the slope, is lowest
+    assert np.isnan(fit.estimates["theta"].std_error) and "no standard errors" in fit_warnings(fit)[0]
