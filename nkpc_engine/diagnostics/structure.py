@@ -144,7 +144,8 @@ def _dynamic_part(design: Design) -> Design:
     variables = tuple(dict.fromkeys((*named, *(term.name for term in terms if term != CONSTANT))))
     spec = design.spec.replace(completing=design.spec.completing.replace(variables=variables))
     # An observation with a dummy of its own goes with it, or it would sit in the VAR as an outlier.
-    rows, w, z = (np.delete(part, design.dummied, axis=0) for part in (design.sample_rows, design.w, design.z))
+    rows = np.delete(design.sample_rows, design.dummied)
+    w, z = (np.delete(part, design.dummied, axis=0) for part in (design.w, design.z))
     return replace(design, spec=spec, equation=equation, sample_rows=rows, w=w[:, kept], z=z)
 
 

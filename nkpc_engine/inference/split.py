@@ -14,7 +14,7 @@ class Split:
     def __init__(self, moments: Moments, partialled: int) -> None:
         self._moments = moments
         self.instruments: int = moments.z.shape[-1]
-        self.freedom = moments.nobs - self.instruments - partialled
+        self.freedom: int = moments.nobs - self.instruments - partialled
         """T - K"""
 
     @cached_property

@@ -73,7 +73,8 @@ def _needed(pieces: Sequence[Piece], height: float) -> float:
     total = 0.0
     for piece in pieces:
         is_long = piece.height > (2 * _SHORTEST_START if piece.is_prose else _LONGEST_WHOLE * height)
-        total += piece.above + (_SHORTEST_START if piece.cuts and is_long and not piece.leads_on else piece.height)
+        start = max(_SHORTEST_START, min(piece.height, height / 2) / 2 * piece.is_prose)
+        total += piece.above + (start if piece.cuts and is_long and not piece.leads_on else piece.height)
         if not piece.leads_on:
             break
     return total

@@ -134,3 +134,9 @@ def test_one_click_leaves_the_influential_periods_out(window, pane):
     assert window.document.study.design(window.document.model).nobs < before
     window.document.undo()
     assert window.document.model == PUBLISHED
+
+
+def test_the_page_stays_when_the_list_loses_its_current_entry(window, pane):
+    page = show(window, pane, "fit")
+    named(pane, "Tests").setCurrentItem(None)
+    assert page.isVisible()

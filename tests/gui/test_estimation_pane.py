@@ -13,6 +13,7 @@ from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing, Covariance, Optimiser
+from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.charts.chart import Whiskers
 from nkpc_gui.panes.estimation import results
 from nkpc_gui.widgets.result_area import ResultArea, State
@@ -256,3 +257,16 @@ def test_a_likelihood_estimate_gets_its_intervals_in_the_table_and_the_plot(wind
     settle(window)
     choose(pane, "Parameters to plot", "γ_f")
     assert {mark.colour for mark in pane.coefficients.plot.figure.marks if isinstance(mark, Whiskers)} == {0, 1}
+
+
+def test_cancelled_likelihood_intervals_are_offered_again(window, pane, monkeypatch):
+    def cancelled(*given):
+        raise Cancelled
+
+    with monkeypatch.context() as patch:
+        patch.setattr(results, "table_likelihoods", cancelled)
+        window.document.edit_model("", also=("fiml",), completing=Completing(lags=2, maximum="highest"))
+        settle(window)
+    assert "cancelled" in pane.table.likelihood_notice.text
+    click(pane.table.likelihood_notice, "Run")
+    assert cells(pane, "γ_f, 95% by likelihood")[1].pieces and not pane.table.likelihood_notice.text

@@ -32,6 +32,7 @@ from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
 from nkpc_engine.report.table import format_number, lay_out
 from nkpc_gui.files import dialogs
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.estimation.results import ColumnsTab
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.result_area import ResultArea, State
@@ -105,6 +106,11 @@ def shown_text(parent):
     return [lay_out(table) for view in visible(parent, TableView) for table in view.tables]
 
 
+def printed(layouts):
+    """As lines of text, so that a failure shows which ones differ."""
+    return [" | ".join(entry.text for entry in line) for layout in layouts for line in (layout.header, *layout.lines)]
+
+
 def check_nothing_is_stale(window):
     for dialog in visible(window, QDialog):
         dialog.reject()
@@ -115,9 +121,9 @@ def check_nothing_is_stale(window):
         except TimeoutError:
             window.jobs.cancel_all()
     settle(window)
-    current = {
-        area: (area.key, shown_text(area)) for area in visible(window, ResultArea) if area.state is State.CURRENT
-    }
+    unfinished = [tab.area for tab in visible(window, ColumnsTab) if tab.likelihood_notice.text]
+    areas = [area for area in visible(window, ResultArea) if area.state is State.CURRENT and area not in unfinished]
+    current = {area: (area.key, shown_text(area)) for area in areas}
     for pane in visible(window, Pane):
         pane.refresh()
     for area, (key, _) in current.items():
@@ -125,7 +131,8 @@ def check_nothing_is_stale(window):
         area.run()
     settle(window)
     for area, (_, text) in current.items():
-        assert shown_text(area) == text, "a result's key leaves out something that it depends on"
+        assert printed(shown_text(area)) == printed(text), "a result's key leaves out something that it depends on"
+        assert shown_text(area) == text
     check_estimates(window, [text for _, texts in current.values() for text in texts])
     analysis = window.document.analysis
     assert parse_analysis(format_analysis(analysis).encode()) == analysis

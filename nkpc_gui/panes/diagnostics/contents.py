@@ -52,7 +52,9 @@ class DiagnosticList(QTreeWidget):
     def choose(self, name: str) -> None:
         self.setCurrentItem(self._items[name])
 
-    def _follow(self, item: QTreeWidgetItem) -> None:
+    def _follow(self, item: QTreeWidgetItem | None) -> None:
+        if item is None:  # a click on the blank space under the list
+            return
         group = item.parent() or item
         for index in range(self.topLevelItemCount()):
             if (other := self.topLevelItem(index)) is not None:

@@ -54,10 +54,12 @@ class ColumnsTab(Pane):
         self._likelihood_task = Task(jobs, "Finding likelihood intervals")
         self._models, self._study = models, document.study
         self.area = ResultArea(jobs, "Estimating", content, self._keep)
-        self.setLayout(column(self.area, margin=6))
+        self.likelihood_notice = Notice()
+        self.setLayout(column((self.area, 1), self.likelihood_notice, margin=6))
 
     def refresh(self) -> None:
         if self.area.lacks_model(self.document):
+            self.likelihood_notice.clear()
             return
         study = self._study = self.document.study
         specs = tuple(self._models())
@@ -76,7 +78,10 @@ class ColumnsTab(Pane):
             return columns
 
         shown = [(spec.name, spec.core(), spec.estimators, spec.published, spec.template) for spec in specs]
-        self.area.request((study.data_key, shown), work)
+        if self.area.key != (key := (study.data_key, shown)):
+            self._likelihood_task.drop()
+            self.likelihood_notice.clear()
+        self.area.request(key, work)
 
     def draw(self) -> None:
         raise NotImplementedError
@@ -84,10 +89,23 @@ class ColumnsTab(Pane):
     def _keep(self, columns: Columns) -> None:
         self.columns, self.likelihood = columns, pending_likelihoods(columns)
         self._likelihood_task.drop()
+        self.likelihood_notice.clear()
         self.draw()
         if self.shows_intervals and self.likelihood and self.area.state is State.CURRENT:
-            work, give_up = partial(table_likelihoods, self._study, columns), partial(self._add_likelihood, {})
-            self._likelihood_task.start(work, self._add_likelihood, lambda error: give_up(), give_up)
+            self._find_likelihood()
+
+    def _find_likelihood(self) -> None:
+        def give_up(reason: str, action: Action | None = None) -> None:
+            self._add_likelihood({})
+            self.likelihood_notice.say(f"There are no likelihood intervals. {reason}", "info", action)
+
+        self.likelihood_notice.clear()
+        self._likelihood_task.start(
+            partial(table_likelihoods, self._study, self.columns),
+            self._add_likelihood,
+            lambda error: give_up(str(error)),
+            lambda: give_up("They were cancelled.", Action("Run", self._find_likelihood)),
+        )
 
     def _add_likelihood(self, found: Likelihoods) -> None:
         self.likelihood = found
