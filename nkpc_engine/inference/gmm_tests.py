@@ -7,9 +7,9 @@ import numpy as np
 from nkpc_engine.arrays import Array, cholesky, solve, squared_norm, times
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points, canonical, explained, inverse_form
-from nkpc_engine.inference.distributions import LOG_P, Reference, conditional_p_value, log_p_score
+from nkpc_engine.inference.distributions import Reference, conditional_p_value, log_p_score
 from nkpc_engine.inference.search import SMOOTH, lowest_direction
-from nkpc_engine.inference.statistics import Reading, RobustTest
+from nkpc_engine.inference.statistics import Reading, RobustTest, ScoredByPValue
 
 KLM_SHARE = 0.8
 """Of the combined test's size. At 5%, KLM rejects at 4% and JKLM at 1%."""
@@ -137,20 +137,12 @@ class Jklm(GmmTest):
         return Reading(parts.jklm, parts.jklm, parts.s)
 
 
-class KlmWithJklm(GmmTest):
+class KlmWithJklm(ScoredByPValue, GmmTest):
     """Rejects when either test does. The statistic shown is KLM."""
 
     title = "KLM with JKLM"
     description = "Kleibergen (2005): KLM at four fifths of the size and JKLM at one fifth, against spurious pieces"
     is_score = True
-
-    @property
-    def reference(self) -> Reference:
-        return LOG_P
-
-    @property
-    def degrees(self) -> int:
-        return self.restrictions
 
     @property
     def distribution(self) -> str:
@@ -165,19 +157,11 @@ class KlmWithJklm(GmmTest):
         return Reading(parts.klm, log_p_score(p_value, parts.s) + 1e-7 * parts.klm * (p_value >= 1), parts.s)
 
 
-class Mqlr(GmmTest):
+class Mqlr(ScoredByPValue, GmmTest):
     """(S - r + √((S + r)² - 4·JKLM·r)) / 2, given the rank statistic r."""
 
     title = "MQLR"
     description = "Kleibergen (2005): the conditional likelihood ratio test, with the model's covariance"
-
-    @property
-    def reference(self) -> Reference:
-        return LOG_P
-
-    @property
-    def degrees(self) -> int:
-        return self.restrictions
 
     @property
     def distribution(self) -> str:

@@ -11,9 +11,9 @@ from nkpc_engine.arrays import Array, squared_norm
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.algebra import Points, canonical, explained
-from nkpc_engine.inference.distributions import LOG_P, Reference, conditional_p_value, log_p_score
+from nkpc_engine.inference.distributions import Reference, conditional_p_value, log_p_score
 from nkpc_engine.inference.split import Split
-from nkpc_engine.inference.statistics import Reading, RobustTest
+from nkpc_engine.inference.statistics import Reading, RobustTest, ScoredByPValue
 from nkpc_engine.model.collinearity import first_dependence, in_span
 
 
@@ -143,7 +143,7 @@ class Kleibergen(IidTest):
         return Reading(statistic, statistic, scale * squared_norm(fitted))
 
 
-class ConditionalLikelihoodRatio(IidTest):
+class ConditionalLikelihoodRatio(ScoredByPValue, IidTest):
     """k·AR minus its minimum, given the strength of identification.
 
     With several tested parameters the strength is the weakest direction's (Kleibergen 2007). With some concentrated
@@ -152,14 +152,6 @@ class ConditionalLikelihoodRatio(IidTest):
 
     title = "CLR"
     description = "Moreira (2003): the likelihood ratio, with a critical value that adapts to the instruments' strength"
-
-    @property
-    def reference(self) -> Reference:
-        return LOG_P
-
-    @property
-    def degrees(self) -> int:
-        return self.restrictions
 
     @property
     def distribution(self) -> str:

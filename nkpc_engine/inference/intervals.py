@@ -69,6 +69,7 @@ def invert(test: RobustTest, levels: Sequence[float], progress: Progress = silen
     """The sets at these levels, and the least-rejected value."""
     line, criticals = Scan(test, progress), [test.reference.critical(level) for level in levels]
     line.sharpen(criticals, with_best=True, exact=not _is_quadric(test))
+    line.add_vertex(int(lowest_place(line.score, line.anchor if test.has_spurious_zeros else None, test.reference)))
     found = [_quadric(test, level) for level in levels] if _is_quadric(test) else line.below(criticals)
     anchor = line.anchor if test.has_spurious_zeros else None
     spurious = []

@@ -13,11 +13,10 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.algebra import Points, pick, transform
 from nkpc_engine.inference.covariances import NullCovariance, in_parts, null_covariance
-from nkpc_engine.inference.distributions import LOG_P, Reference
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.filtered_tests import FilteredTest
 from nkpc_engine.inference.gmm_tests import GmmTest
-from nkpc_engine.inference.statistics import Reading
+from nkpc_engine.inference.statistics import Reading, ScoredByPValue
 
 DRIFT = 10
 S_WEIGHT = DRIFT / (1 + DRIFT)
@@ -54,16 +53,12 @@ def _distribution(length: int, instruments: int, moments: int) -> tuple[Array, A
     return statistics, -2 * log_ndtr(-signed_root - np.log(standardised / signed_root) / signed_root)
 
 
-class QllS(GmmTest):
+class QllS(ScoredByPValue, GmmTest):
     """The stability part uses every instrument, so the partialled coefficients are put back at their GMM values."""
 
     title = "qLL-S"
     description = "Magnusson and Mavroeidis (2014): S, plus a test that the moments are stable over time"
     is_score = True
-
-    @property
-    def reference(self) -> Reference:
-        return LOG_P
 
     @property
     def degrees(self) -> int:

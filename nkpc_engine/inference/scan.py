@@ -89,6 +89,12 @@ class Scan:
             if not self._add(np.concatenate(wanted), lambda _: self._progress(0.5)):
                 return
 
+    def add_vertex(self, place: int) -> None:
+        """The bottom of the parabola through a dip, which is then too flat for `sharpen` to look at again."""
+        near = slice(max(place - 1, 0), place + 2)
+        if len(score := self.score[near]) == 3 and np.isfinite(score).all() and score[0] > score[1] <= score[2]:
+            self._add(_vertices(self.values, self.score, np.array([place])), lambda _: self._progress(1))
+
     def below(self, criticals: Sequence[float]) -> list[Pieces]:
         """For each critical value, where the score is below it."""
         which, _, _, roots, _ = self._crossings(criticals)
@@ -156,11 +162,8 @@ class Scan:
         A failing search of the other parameters makes the score ragged, and every look would then find more dips.
         """
         places = places[np.argsort(heights[places])[:_MOST_DIPS]]
-        low, middle, high = (self.values[places + shift] for shift in (-1, 0, 1))
-        before = (heights[places] - heights[places - 1]) / (middle - low)
-        after = (heights[places + 1] - heights[places]) / (high - middle)
-        vertices = (low + middle) / 2 + (high - low) / 2 * before / (before - after)
-        return _around(vertices, (high - low) / 20, low, high)
+        low, high = self.values[places - 1], self.values[places + 1]
+        return _around(_vertices(self.values, heights, places), (high - low) / 20, low, high)
 
     def _add(self, values: Array, progress: Progress) -> bool:
         """Whether any of the values is new."""
@@ -174,6 +177,13 @@ class Scan:
             for old, new in ((self.values, values), (self.score, reading.score), (self.anchor, reading.anchor))
         )
         return True
+
+
+def _vertices(values: Array, heights: Array, places: Rows) -> Array:
+    low, middle, high = (values[places + shift] for shift in (-1, 0, 1))
+    before = (heights[places] - heights[places - 1]) / (middle - low)
+    after = (heights[places + 1] - heights[places]) / (high - middle)
+    return np.asarray((low + middle) / 2 + (high - low) / 2 * before / (before - after))
 
 
 def _around(guesses: Array, errors: Array, low: Array, high: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points
-from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.distributions import LOG_P, Reference
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.search import SMOOTH, Effort
 from nkpc_engine.inference.split import Split
@@ -129,3 +129,15 @@ class RobustTest(ABC):
         """c (N, m) and its derivatives (N, m, p), the nuisance parameters' first."""
         coefficients, jacobian = self.hypothesis.model.linearised(points.theta)
         return coefficients, jacobian[..., self.hypothesis.nuisance + self.hypothesis.tested]
+
+
+class ScoredByPValue(RobustTest):
+    """A test whose critical value differs from point to point, or comes from no usual distribution."""
+
+    @property
+    def reference(self) -> Reference:
+        return LOG_P
+
+    @property
+    def degrees(self) -> int:
+        return self.restrictions

@@ -9,6 +9,7 @@ from textbook_tests import taylor_design
 
 from nkpc_engine.analysis.sets import confidence_set, model_inference, robust_intervals
 from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.inference.grid import evaluate_grid
 from nkpc_engine.inference.grid_range import set_range
 from nkpc_engine.inference.intervals import invert, kind_of_set, robust_interval
@@ -226,3 +227,8 @@ def test_every_parameter_gets_a_robust_interval():
     found = robust_intervals(euro_study(), HYBRID, 0.95, "ar")
     assert list(found.pieces) == list(HYBRID.parameters)
     assert "assumes iid errors" in intervals_note(found)
+
+
+def test_the_value_that_ar_rejects_least_is_liml():
+    best = invert(robust_test(euro_design(), ["gamma_f"], "ar"), [0.99]).best.values["gamma_f"]
+    assert best == pytest.approx(estimate(euro_design(estimator="liml")).estimates["gamma_f"].value, abs=1e-6)
