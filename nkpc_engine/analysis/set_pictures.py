@@ -32,6 +32,10 @@ _PREVIEWS = (0.015, 0.15)
 """The coarse grids, as shares of the usual one."""
 _QUICK_SECONDS = 0.04
 _GUIDE_POINTS = 71
+_UNSEEN = {
+    "homogeneity": "No line in this picture marks where the weights sum to one: they do so everywhere or nowhere.",
+    "determinacy": "Nothing is hatched: the solution is unique throughout this picture.",
+}
 
 
 class Testable(NamedTuple):
@@ -225,4 +229,5 @@ def _landmarks(
             )
         except WorkbenchError as error:
             problems.append(f"The {guide} guide cannot be drawn. {error}")
+    problems += [] if rough else [_UNSEEN[each.guide] for each in found if each.draws_nothing]
     return tuple(found), problems

@@ -48,7 +48,7 @@ class SetResult:
     restricted: tuple[GridSet, ...]
     """The same over the part of the grid that `within` names, if it names one."""
     reach: Mapping[str, Pieces]
-    """Roughly, the whole set's projections, where an automatic range has shown them."""
+    """The whole set's projections, where an automatic range has shown them. Only a filtered test's are exact."""
     plausible: Mapping[str, tuple[float, float]]
     single: Mapping[str, Pieces] = field(default_factory=dict)
     """Beside a set of two parameters by the model's own test: the table's sets for each alone."""
@@ -146,6 +146,8 @@ def confidence_set(
     request, waiting = SetRequest(study, spec, entry), part(progress, 99, 100)
     if entry.parameter is None:
         result = request.on_grids(request.grids(progress), progress)
+        if result.reach and result.test.is_filtered:  # files of format 1 keep the other tests' interpolated ends
+            result = replace(result, reach=request.exact_reach(waiting))
     else:
         names = request.test_names
         found = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
@@ -205,6 +207,12 @@ class SetRequest:
         return self.study.memo.get(
             self._key("frame", name, plausible), lambda: set_range(test, progress, plausible), progress
         )
+
+    def exact_reach(self, progress: Progress) -> Mapping[str, Pieces]:
+        name, level = self.entry.test, self.entry.level
+        frame, test = self.frame(progress), self.test(name, progress)
+        key = self._key("reach", name, level)
+        return self.study.memo.get(key, lambda: frame.exact_reach(test, level, progress), progress)
 
     def axes(self, name: RobustTestName, progress: Progress, share: float | None = None) -> dict[str, Axis]:
         """The grid for one of the tests or, with `share`, a coarser one that takes that share of the usual time."""

@@ -37,6 +37,8 @@ class TradeOffs:
     """The lasting change in the dependent variable for a lasting rise of one unit in the driving variable."""
     sacrifice: Mapping[str, Ratio]
     """For a `surprise` and an `announced` disinflation. Only a Phillips curve has them."""
+    weights_exceed_one: bool
+    """The long-run change then has the opposite sign to the slope."""
 
 
 def responses(model: EstimatedModel, horizon: int | None, bands: Bands) -> Responses:
@@ -101,10 +103,11 @@ def trade_offs(model: EstimatedModel, bands: Bands) -> TradeOffs | None:
 
     size = float(model.design.w[:, 0].std() / model.design.w[:, driving.argmax()].std())
     long_run = bands.ratio(lambda coefficients: parts(np.ones(len(shifts)), coefficients)[::-1], size)
+    exceed = bool(parts(np.ones(len(shifts)), model.design.equation.coefficients(model.fit.theta))[0] < 0)
     if roles.kind != "phillips":
-        return TradeOffs(long_run, {})
+        return TradeOffs(long_run, {}, exceed)
     # In how many of the periods each term holds the lower inflation. An announcement lets the leads hold it early.
     periods = SACRIFICE_YEARS * model.year
     counts = {"surprise": periods + np.minimum(shifts, 0), "announced": periods + shifts}
     ratios = {name: bands.ratio(partial(parts, count.clip(0) / model.year), 1 / size) for name, count in counts.items()}
-    return TradeOffs(long_run, ratios)
+    return TradeOffs(long_run, ratios, exceed)

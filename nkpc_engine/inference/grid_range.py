@@ -38,6 +38,12 @@ class GridRange:
         """Roughly, the whole set's projection on each parameter."""
         return {name: _projection(scan, _critical(test, level)) for name, scan in self.profiles.items()}
 
+    def exact_reach(self, test: RobustTest, level: float, progress: Progress) -> dict[str, Pieces]:
+        critical = _critical(test, level)
+        return {
+            name: scan.exactly_below(critical / scan.test.divisor, progress) for name, scan in self.profiles.items()
+        }
+
 
 def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[str, Range] | None = None) -> GridRange:
     """A range for each tested parameter that holds the 95% set and, where that costs little room, the 99% one.

@@ -15,6 +15,8 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import Guide
 from nkpc_engine.progress import Progress, part
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Landmark:
@@ -23,6 +25,11 @@ class Landmark:
     guide: Guide
     axes: tuple[Array, ...]
     height: Array
+
+    @property
+    def draws_nothing(self) -> bool:
+        below, above = (self.height < -_ROUNDING).any(), (self.height > _ROUNDING).any()
+        return not (below and (above or self.guide == "determinacy"))
 
 
 def landmark(

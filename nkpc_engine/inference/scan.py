@@ -1,6 +1,8 @@
 """A test along the whole range of one parameter: its dips, its humps, and where it crosses a critical value."""
 
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -88,6 +90,13 @@ class Scan:
                 wanted.append(_around(roots[rough], errors[rough], low[rough], high[rough]))
             if not self._add(np.concatenate(wanted), lambda _: self._progress(0.5)):
                 return
+
+    def exactly_below(self, critical: float, progress: Progress) -> Pieces:
+        """From a copy, since other jobs may be reading this scan."""
+        own = copy(self)
+        own.test, own._progress = replace(self.test, enough=-np.inf), progress
+        own.sharpen([critical])
+        return own.below([critical])[0]
 
     def add_vertex(self, place: int) -> None:
         """The bottom of the parabola through a dip, which is then too flat for `sharpen` to look at again."""

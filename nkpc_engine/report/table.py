@@ -161,7 +161,9 @@ def p_phrase(value: float) -> str:
 def format_interval(pieces: tuple[tuple[float, float], ...], decimals: int = 3) -> str:
     written = []
     for low, high in pieces:
-        own = _decimals_for(max((abs(end) for end in (low, high) if math.isfinite(end)), default=0), decimals)
+        size = max((abs(end) for end in (low, high) if math.isfinite(end)), default=0)
+        own = _decimals_for(size, decimals)
+        low, high = (0.0 if abs(end) < 1e-6 * size else end for end in (low, high))  # a search's way of saying zero
         opening, closing = "(" if math.isinf(low) else "[", ")" if math.isinf(high) else "]"
         written.append(f"{opening}{format_number(low, own)}, {format_number(high, own)}{closing}")
     return " ∪ ".join(written) or "empty"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from known_processes import PUBLISHED
 from support import HYBRID, euro_data, euro_study, quarterly
+from template_cases import us_model, us_study
 
 from nkpc_engine.analysis.diagnosing import diagnose_model, model_evidence, run_diagnostic
 from nkpc_engine.analysis.run import run_study
@@ -99,3 +100,19 @@ def test_influence_is_the_change_when_2sls_drops_the_row():
         expected = np.abs((variant.fit.theta - whole.theta) / errors).max()
         assert found.moves[row - whole.design.rows.start] == pytest.approx(expected)
     assert found.notable[0] in (59, 60, 61)
+
+
+def opening_of(spec):
+    study = us_study(spec)
+    return opening(opened(study, diagnose_model(study, spec))).text
+
+
+def test_the_opening_names_a_rejected_estimate_a_bend_and_ignored_bounds():
+    biased = us_model().replace(estimator="ols")
+    study = us_study(biased)
+    lowest = robust_intervals(study, biased, names=["gamma_f"]).pieces["gamma_f"][0][0]
+    assert study.fit(biased).estimates["gamma_f"].value < lowest
+    assert "estimate of γ_f is itself rejected" in opening_of(biased)
+    assert "itself rejected" not in opening_of(us_model())
+    assert "a flat curve below the threshold" in opening_of(us_model(bend="threshold"))
+    assert "ignore any limits on ω, θ and β" in opening_of(us_model("gali-gertler"))

@@ -145,3 +145,10 @@ def test_a_scenario_waits_to_be_moved_when_the_sample_changes(window):
     assert "now start in 1996Q1" in tab.cautions.text
     click(tab, "Move to the forecast's start")
     assert scenarios(window)[0].start == "1996Q1" and tab.implied.result.scenarios
+
+
+def test_the_responses_of_another_equation_start_from_its_own_variable(window):
+    rule, euler = (us_model(name).replace(implications=QUICK.implications) for name in ("taylor-rule", "output-euler"))
+    open_tab(window, 2, rule, us_study)
+    open_tab(window, 2, euler, us_study)
+    assert named(window, "Responding series").currentText() == "gap"

@@ -319,3 +319,14 @@ def test_a_threshold_past_the_data_is_named_and_a_search_cures_it(window, pane):
     settle(window)
     assert window.document.model.searched_threshold
     assert pane.notice.text.startswith("Ready to estimate")
+
+
+def test_inflation_is_rebuilt_in_the_units_of_the_survey(window):
+    series = US_SERIES | {"pi": "100 * dlog(GDP / GDPC1)"}
+    pane = specify(window, us_study(us_model(expectations="survey"), series=series))
+    assert "times the size" in pane.notice.text
+    click(pane.notice, "Build inflation…")
+    settle(window)
+    click(window, "Add series")
+    settle(window)
+    assert "times the size" not in pane.notice.text

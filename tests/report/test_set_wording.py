@@ -4,6 +4,7 @@ from math import inf
 
 import pytest
 from support import HYBRID, euro_design, euro_study
+from template_cases import us_model, us_study
 
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.sets import confidence_set, robust_intervals
@@ -74,3 +75,11 @@ def test_the_joint_set_holds_the_tables_intervals_and_quotes_them(spec):
 def test_a_test_that_cannot_reject_the_model_comes_with_a_j_test():
     result = confidence_set(euro_study(), HYBRID, ConfidenceSetSpec("a", "filtered-forecast", parameter="gamma_f"))
     assert p_phrase(point_test(euro_design(), {}, "filtered-s").p_value) in j_note(result)
+
+
+def test_the_stated_ends_of_a_small_joint_set_are_those_of_its_grid():
+    spec = us_model("output-euler")
+    result = confidence_set(us_study(spec), spec, default_entry(spec))
+    for name, line in zip(result.sets[0].grid.names, result.sets[0].grid.axes, strict=True):
+        ((low, high),), (first, last), step = result.reach[name], result.sets[0].projections[name], line[1] - line[0]
+        assert first - 1.5 * step < low <= first and last <= high < last + 1.5 * step

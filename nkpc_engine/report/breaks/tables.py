@@ -48,7 +48,7 @@ def regimes_tables(result: Breaks) -> list[Table]:
         )
         notes += dict.fromkeys(each.reason for each in tests.joint if isinstance(each, NotApplicable))
     else:
-        notes.append("The dates were searched for, so the gaps overstate any change. Pick a date to test equality.")
+        notes.append("The dates were searched for, so the gaps overstate any change. Only a given date can be tested.")
     notes += dropped_note((each.dropped for each in split.regimes), "regime")
     for each in split.regimes:
         said = [each.fault] if each.fit is None else map(caution_text, each.fit.all_cautions)

@@ -51,10 +51,12 @@ def influence(title: str, found: Influence, evidence: Evidence, spec: ModelSpec)
         for name in names
         if name in after
     )
-    conclusion = f"No observation moves any estimate by {NOTABLE:g} standard errors. "
-    conclusion += f"Without {together.title}, the most influential, "
+    others = fit.design.nobs - together.fit.design.nobs - max(len(found.notable), 1) if together.fit else 0
+    also = f" and the {others} others whose leads or lags reach there," * (others > 1)
+    conclusion = f"No single observation moves a 2SLS estimate by {NOTABLE:g} standard errors. "
+    conclusion += f"Without {together.title}, the most influential,{also} "
     if found.notable:
-        conclusion = f"Without {together.title}, which move{'s' * (len(found.notable) == 1)} the estimates most, "
+        conclusion = f"Without {together.title}, which move{'s' * (len(found.notable) == 1)} the estimates most,{also} "
     conclusion += f"{moves}." if moves else "there is no estimate."
     # The result is shared by models that differ in their sets and sweeps, so only its exclusion is taken.
     model = spec.replace(exclude=together.spec.exclude, published=None)

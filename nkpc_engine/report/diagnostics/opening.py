@@ -9,11 +9,12 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.scan import Pieces
+from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.plausible import plausible_ranges
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.report.diagnostics import remedies
-from nkpc_engine.report.inference.notes import cautions
+from nkpc_engine.report.inference.notes import cautions, unbounded_note
 from nkpc_engine.report.inference.ranges import pieces_text, plausible_text, within
 from nkpc_engine.report.inference.words import percent
 from nkpc_engine.report.meanings import headline, meanings
@@ -44,8 +45,9 @@ def opening(diagnosis: Diagnosis) -> Opening:
         remedies.robust_set(evidence, "See the robust set"),
         f"{percent(allowed.level)}, {allowed.test.title} test",
     )
-    if not all(allowed.pieces.values()):
-        return Opening(f"The data reject the model: no values of its parameters fit the instruments ({source}).", step)
+    if empty := [symbol_text(name) for name, pieces in allowed.pieces.items() if not pieces]:
+        text = f"The data reject the model: no value of {listing(empty, 'or')} fits the instruments ({source})."
+        return Opening(f"{text} A set of several parameters is more lenient, and may not be empty.", step)
     plausible, bounds = plausible_ranges(spec), _bounds(diagnosis)
     ranges = listing(pieces_text(name, pieces, bounds[name]) for name, pieces in allowed.pieces.items())
     sentences = [f"The data allow {ranges} ({source})."]
@@ -57,7 +59,7 @@ def opening(diagnosis: Diagnosis) -> Opening:
             and within(pieces, plausible[name]) != (plausible[name],)
         ):
             sentences.append(plausible_text(name, pieces, plausible[name]))
-    sentences.append(_landmarks(diagnosis))
+    sentences += [_landmarks(diagnosis), _outside(diagnosis), unbounded_note(allowed.test)]
     doubts, upgrade = cautions(allowed.test), remedies.recommended(evidence, spec)
     if any(is_open.values()):
         sentences.append("The recommended test may say more." if upgrade else _WHY_OPEN[strength_of(diagnosis.verdict)])
@@ -70,6 +72,15 @@ def opening(diagnosis: Diagnosis) -> Opening:
             "But the instruments are rejected, and a range can be narrow just because the model fits badly."
         )
     return Opening(" ".join(filter(None, sentences)), step)
+
+
+def _outside(diagnosis: Diagnosis) -> str:
+    assert diagnosis.allowed is not None
+    fit = diagnosis.evidence.estimated.fit
+    found = fit.estimates | fit.derived if fit else {}
+    pieces = diagnosis.allowed.pieces
+    names = [symbol_text(name) for name in pieces if name in found and not _holds(pieces[name], found[name].value)]
+    return f"The estimate of {listing(names)} is itself rejected, so do not rely on it." if names else ""
 
 
 def _bounds(diagnosis: Diagnosis) -> dict[str, tuple[float, float]]:
@@ -101,7 +112,9 @@ def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
     if name == weights.forward:
         yield 0.0, f"a purely backward-looking {kind}"
     elif name == weights.slope and kind == "curve":
-        yield 0.0, "a flat curve"
+        bend = find_bend(diagnosis.evidence.estimated.design.equation.terms)
+        where = "" if bend is None else " below the threshold" if isinstance(bend, Kink) else f" before {bend.date}"
+        yield 0.0, f"a flat curve{where}"
     elif "response to" in words.get(name, "") and "inflation" in words[name]:
         yield 1.0, f"a one-for-one response to inflation ({symbol}\u00a0=\u00a01)"
     else:

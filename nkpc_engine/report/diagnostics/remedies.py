@@ -13,6 +13,8 @@ from nkpc_engine.model.settings import USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import format_terms
 
+_LONGEST_NAMED = 22  # letters, for the words to fit on a button
+
 
 @dataclass(frozen=True)
 class Remedy:
@@ -59,7 +61,8 @@ def move_instruments(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
     if not (terms := evidence.omitted.terms):
         return None
     chosen = spec.diagnostics.replace(moved_instruments=format_terms(terms))
-    named = listing(terms) if len(terms) < 3 else f"{len(terms)} instruments"
+    counted = f"{len(terms)} instruments" if terms[1:] else "one instrument"
+    named = listing(terms) if len(terms) < 3 and len(listing(terms)) <= _LONGEST_NAMED else counted
     return Remedy(f"Move {named} into the equation", page="move", model=spec.replace(diagnostics=chosen))
 
 

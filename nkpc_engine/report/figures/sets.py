@@ -138,6 +138,8 @@ def _homogeneity(x: Array, y: Array) -> Line:
 
 
 def _landmark(found: Landmark) -> list[Drawn]:
+    if found.draws_nothing:
+        return []
     contours = _contours(found.axes, found.height)
     if found.guide == "homogeneity":
         return [_homogeneity(*_outline(contours, 0))]

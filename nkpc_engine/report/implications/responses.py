@@ -15,6 +15,10 @@ from nkpc_engine.report.implications.drawing import band_header, band_marks, ban
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Table, count
 
+_TURNED = "with its sign turned because the weights sum to more than one"
+_NOTABLE_TURN = 0.25
+"""A response that changes sign is said to, if it then reaches this share of its peak."""
+
 
 def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None = None) -> Account:
     """The charts show one variable of the VAR: by default, the dependent one."""
@@ -44,8 +48,16 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
 
 def trade_offs_line(implied: Implied[ResponsesAndCosts]) -> str:
     """The figures that the finding has no room for, each with its robust set."""
-    ratios = _ratios(implied.model, implied.result.trade_offs).items()
-    return " ".join(f"{name}: {number_text(each.value, 2)}{words.robust_range(each.robust)}." for name, each in ratios)
+    costs = implied.result.trade_offs
+
+    def figure(ratio: Ratio) -> str:
+        is_long_run = costs is not None and ratio is costs.long_run
+        if is_long_run and np.isinf(ratio.value):
+            return "infinite, since the weights sum to one"
+        turned = f", {_TURNED}" if is_long_run and costs and costs.weights_exceed_one else ""
+        return f"{number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}{turned}"
+
+    return " ".join(f"{name}: {figure(each)}." for name, each in _ratios(implied.model, costs).items())
 
 
 def _ratios(model: EstimatedModel, costs: TradeOffs | None) -> dict[str, Ratio]:
@@ -62,12 +74,14 @@ def _finding(model: EstimatedModel, found: Responses, costs: TradeOffs | None) -
         path = found.paths.value[0, 0]
         peak = int(np.abs(path).argmax())
         indirect = found.indirect is not None and found.indirect[peak] / path[peak] > 0.5
-        clauses.append(
-            f"a rise of 1 in {symbol_text(found.shocks[0])} {'raises' if path[peak] > 0 else 'lowers'} "
-            f"{said.subject} by up to {number_text(abs(path[peak]), 2)}"
-            + ", mostly through the VAR's expectations"
-            * bool(indirect)
+        turn = int((-np.sign(path[peak]) * path).argmax())
+        moves = [peak] if -path[turn] / path[peak] < _NOTABLE_TURN else sorted((peak, turn))
+        effects = (
+            f"{'raises' if path[at] > 0 else 'lowers'} {whom} by up to {number_text(abs(path[at]), 2)}"
+            for at, whom in zip(moves, (said.subject, "it"), strict=False)
         )
+        through = ", mostly through the VAR's expectations" * bool(indirect)
+        clauses.append(f"a rise of 1 in {symbol_text(found.shocks[0])} {' and then '.join(effects)}{through}")
     half_life, horizon = float(found.half_life.value), found.paths.value.shape[-1] - 1
     fades = f"is gone after {words.periods(number_text(half_life, 2), model)}"
     clauses.append(
@@ -81,7 +95,7 @@ def _finding(model: EstimatedModel, found: Responses, costs: TradeOffs | None) -
 
 def _sacrifice(ratio: Ratio) -> str:
     if ratio.robust and np.isinf(ratio.robust).any():
-        return "the sacrifice ratio is unbounded, since the slope may be zero"
+        return "the data leave the sacrifice ratio unbounded, since the slope may be zero"
     return f"the sacrifice ratio is {number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}"
 
 
@@ -89,7 +103,8 @@ def _long_run(model: EstimatedModel, costs: TradeOffs) -> str:
     driver, subject = symbol_text(model.roles.driver or ""), words.vocabulary(model).subject
     if np.isinf(costs.long_run.value):
         return f"{subject} has no level that depends on {driver}, since its weights sum to one"
-    return f"a lasting rise of 1 in {driver} changes {subject} by {number_text(costs.long_run.value, 2)}"
+    change = number_text(costs.long_run.value, 2) + f", {_TURNED}" * costs.weights_exceed_one
+    return f"a lasting rise of 1 in {driver} changes {subject} by {change}"
 
 
 def _shock(model: EstimatedModel, found: Responses, shock: int) -> str:

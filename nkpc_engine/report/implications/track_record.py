@@ -50,8 +50,8 @@ def track_record_account(implied: Implied[TrackRecord]) -> Account:
         marks,
         Scale(f"{words.period_word(model).title()}s ahead", whole=True),
         Scale("Ratio of root mean squared errors", limits([1, *(each.relative_error for each in contests.values())])),
-        f"Below 1, {said.equation} did better. A mark is filled if {said.equation} adds to the benchmark, or the VAR "
-        "to it, by Clark and West's test at 1%.",
+        f"Below 1, {said.equation} did better. A filled mark is significant at 1%: it holds information that the "
+        "benchmark lacks or, for the VAR, lacks some that the VAR holds.",
     )
     rows: tuple[tuple[Cell, ...], ...] = tuple(
         (

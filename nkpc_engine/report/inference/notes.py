@@ -26,7 +26,12 @@ def intervals_note(found: RobustIntervals) -> str:
         f"level, {others}. They stay valid under weak identification, and an empty one "
         "rejects the model."
     )
-    return " ".join([note, *cautions(found.test)])
+    return " ".join(filter(None, [note, unbounded_note(found.test), *cautions(found.test)]))
+
+
+def unbounded_note(test: RobustTest) -> str:
+    replaced = test.hypothesis.replaced
+    return f"The coefficients' ranges ignore any limits on {_named(replaced)}." if replaced else ""
 
 
 def conventions(test: RobustTest) -> tuple[str, ...]:

@@ -67,6 +67,7 @@ class ImplicationsPane(Pane):
             "Driving variable", lambda name: change_settings(document, "Change the driver", driver=name)
         )
         self._drivers = panel(row(label("Driving variable"), shrinkable(self._driver, 9)))
+        self._drivers.setContentsMargins(10, 0, 0, 0)
         self._candidates: tuple[str, ...] = ()
         self._include = link_button(
             "Report all tabs",

@@ -71,6 +71,8 @@ class ResponsesTab(ImplicationsTab[ResponsesAndCosts]):
 
     def show_settings(self) -> None:
         if self.implied is not None and not isinstance(found := self.implied.result.responses, InputError):
+            if self._variable.itemText(0) != symbol_text(found.variables[0]):  # another equation
+                self._variable.set_options([])
             self._variable.set_options((name, symbol_text(name)) for name in found.variables)
             self._horizon.set_value(settings_of(self.document).response_horizon or found.paths.value.shape[-1] - 1)
         if self.implied is not None:

@@ -97,7 +97,7 @@ class BreaksTab(Pane):
     def _qll_page(self) -> QWidget:
         self.qll = Plot("qLL-S set")
         self._filtered = check_box(
-            "Filter the errors first: slower, but with a HAC covariance qLL-S rejects little otherwise",
+            "Filter the errors first: slower, but the set is usually much smaller",
             lambda ticked: self._change("qLL-S test", filtered_qll=ticked),
         )
         return _page(column(self._filtered, (self.qll, 1)))

@@ -239,6 +239,8 @@ class SpecificationPane(Pane):
         if self._shown is not None and (choice := self._shown.choice) is not None:
             conversion = TEMPLATES[choice.name].conversion
             annualised = conversion is ANNUALISE if conversion and kind == "Inflation" else None
+            if kind == "Inflation" and (ratio := survey_mismatch(choice, self._shown.data)):
+                annualised = ratio > 1
             dialog = RecipeDialog(self, self.document, self.jobs, self._shown.data, kind, annualised)
             dialog.made.connect(partial(self._take_built, role))
             dialog.open()
