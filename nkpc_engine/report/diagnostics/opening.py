@@ -80,7 +80,9 @@ def _outside(diagnosis: Diagnosis) -> str:
     found = fit.estimates | fit.derived if fit else {}
     pieces = diagnosis.allowed.pieces
     names = [symbol_text(name) for name in pieces if name in found and not _holds(pieces[name], found[name].value)]
-    return f"The estimate of {listing(names)} is itself rejected, so do not rely on it." if names else ""
+    if names[1:]:
+        return f"The estimates of {listing(names)} are themselves rejected, so do not rely on them."
+    return f"The estimate of {names[0]} is itself rejected, so do not rely on it." if names else ""
 
 
 def _bounds(diagnosis: Diagnosis) -> dict[str, tuple[float, float]]:
