@@ -120,8 +120,8 @@ def _shorten_sample(window: MainWindow, step: int) -> None:
 
 
 def _has_answers(pane: object) -> bool:
-    """The verdict's answers are painted before its robust intervals."""
-    return isinstance(pane, DiagnosticsPane) and pane.current_verdict() is not None
+    """The verdict's answers are painted before its robust intervals. Asking must be cheap, since it takes the GIL."""
+    return isinstance(pane, DiagnosticsPane) and pane.shown is not None and pane.shown.key == pane.area.key
 
 
 def edit(window: MainWindow, scale: int) -> dict[str, tuple[float, float]]:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, QThread, QThreadPool, QTimer, Signal
@@ -19,6 +19,7 @@ from nkpc_gui.collector import collect_on_gui_thread
 _STACK_BYTES = 8 * 1024 * 1024  # OpenBLAS overflows macOS's default
 _SWITCH_SECONDS = 0.0005  # the GUI thread waits this long for the GIL after each call into Qt
 _PAUSE_SECONDS, _CROWD = 0.05, 3
+_DRAWING_SECONDS = 0.03
 _may_work = threading.Event()
 _may_work.set()
 
@@ -37,6 +38,11 @@ class Job:
     done: float = 0.0
     cancelled: bool = False
     started: float = field(default_factory=monotonic)
+
+    def publish_and_pause(self, result: Any) -> None:
+        """For a result that the user is waiting for. Further work would hold the GIL, and slow its drawing."""
+        self.publish(result)
+        sleep(_DRAWING_SECONDS)
 
     def __call__(self, done: float) -> None:
         if self.cancelled:

@@ -69,9 +69,13 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
     found: dict[str, Array] = {}
     folding, kept = np.eye(len(equation.terms)), list(range(len(equation.terms)))
     waiting = [name for name in parameters.names if name not in tested]
+    tried: set[tuple[str, int]] = set()
     for name in waiting * len(waiting):  # one parameter's going may leave another with a fixed regressor
+        if name in found or (name, len(found)) in tried:
+            continue
+        tried.add((name, len(found)))
         moves = slopes[:, :, parameters.names.index(name)] @ folding.T
-        if name in found or len(independent_columns(moves.T)) != 1:
+        if len(independent_columns(moves.T)) != 1:
             continue
         direction = moves[np.abs(moves).max(axis=1).argmax()]
         if not in_span(w[:, kept] @ direction[:, None], z)[0]:

@@ -37,7 +37,7 @@ class DiagnosticsPane(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
         self.verdict = VerdictView(self._follow)
-        self._shown: WordedVerdict | None = None
+        self.shown: WordedVerdict | None = None
         self._detailed = False
         self._detail = link_button("Show the evidence", self._toggle_evidence, "The figures behind each answer.")
         copy = link_button("Copy", lambda: exporting.copy_tables(self, self._tables()))
@@ -67,7 +67,7 @@ class DiagnosticsPane(Pane):
 
         def work(job: Job) -> WordedVerdict:
             diagnosis = Diagnosis(spec, model_evidence(study, spec, job), {})
-            job.publish(WordedVerdict(key, diagnosis, None, answers(diagnosis)))
+            job.publish_and_pause(WordedVerdict(key, diagnosis, None, answers(diagnosis)))
             diagnosis = opened(study, diagnosis, job)
             return WordedVerdict(key, diagnosis, opening(diagnosis), answers(diagnosis))
 
@@ -84,7 +84,7 @@ class DiagnosticsPane(Pane):
         self._list.choose(name)
 
     def _draw(self, worded: WordedVerdict) -> None:
-        self._shown = worded
+        self.shown = worded
         self.verdict.show_verdict(worded.opening, worded.answers)
         # Left alone, Qt passes a new height up one level per event, and the text is cut off meanwhile.
         for widget in (self.verdict.opening, *self.verdict.rows, self.verdict, self.area.content, self.area):
@@ -92,7 +92,7 @@ class DiagnosticsPane(Pane):
         self._below.show()
 
     def current_verdict(self) -> WordedVerdict | None:
-        spec, shown = self.document.model, self._shown
+        spec, shown = self.document.model, self.shown
         return shown if spec and shown and shown.key == self.document.study.key("verdict", spec) else None
 
     def _follow(self, step: Remedy) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
-from time import monotonic, sleep
+from time import monotonic
 
 from PySide6.QtWidgets import QWidget
 
@@ -36,7 +36,6 @@ from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
 
 UNASKED_SECONDS = 20.0
-_DRAWING_SECONDS = 0.03
 
 Columns = tuple[Column, ...]
 Models = Callable[[], Sequence[ModelSpec]]
@@ -67,8 +66,7 @@ class ColumnsTab(Pane):
         def work(job: Job) -> Columns:
             def so_far(columns: Columns) -> None:
                 cautions(columns)
-                job.publish(columns)
-                sleep(_DRAWING_SECONDS)  # a search holds the GIL, and would slow the drawing of these
+                job.publish_and_pause(columns)
 
             shared_meanings(specs)  # these and the cautions are found here, so that drawing need only recall them
             columns = side_by_side(study, specs, job, so_far)
