@@ -54,7 +54,6 @@ MANUAL = {
     "curve": Screen("12", "estimation", ("Curve",)),
     "breaks": Screen("12", "robustness", ("Breaks",)),
     "report": Screen("58", "estimation", dialog=lambda window: ReportDialog(window, window.document, "Report")),
-    "window": Screen("01", "sets"),
 }
 THUMBNAILS = {
     screen.example: screen
