@@ -23,6 +23,11 @@ def squared_norm(vector: Array) -> Array:
     return total
 
 
+def as_slice(index: Index) -> Index | slice:
+    """A slice if the indices are consecutive, since that picks them without a copy."""
+    return slice(index[0], index[-1] + 1) if len(index) and (np.diff(index) == 1).all() else index
+
+
 def qr_triangle(matrix: Array) -> Array:
     """R of the QR factorisation, without the cost of Q."""
     # Mode "r" spends most of a small problem's time on building this mask.

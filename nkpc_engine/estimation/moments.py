@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array, cholesky, qr_triangle, solve, times
+from nkpc_engine.arrays import Array, as_slice, cholesky, qr_triangle, solve, times
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
@@ -50,7 +50,7 @@ class Moments:
             triangle = cholesky(gram).mT
             inverse = solve(triangle, np.eye(gram.shape[-1])[None]).reshape(gram.shape)
             if (inverse**2 * np.diagonal(gram, axis1=-2, axis2=-1)[..., None] < _MOST_INFLATION).all():
-                return self.z @ inverse, triangle
+                return (inverse.mT @ self.z.mT).mT, triangle  # by columns: numpy is slow along short rows
         orthonormal, triangle = np.linalg.qr(self.z)
         return orthonormal * np.sqrt(self.nobs), triangle / np.sqrt(self.nobs)
 
@@ -77,7 +77,8 @@ class Moments:
 
     def take(self, samples: NDArray[np.intp]) -> "Moments":
         """Some members of the batch, without factorising their instruments again."""
-        return replace(self, w=self.w[samples], z=self.z[samples])._with_factors(self.q[samples], self.r[samples])
+        own = as_slice(samples)
+        return replace(self, w=self.w[own], z=self.z[own])._with_factors(self.q[own], self.r[own])
 
     def with_terms(self, w: Array, lead: int) -> "Moments":
         """Other terms with the same instruments."""

@@ -48,11 +48,12 @@ def simulate(motion: LawOfMotion, shocks: Array) -> Array:
     start = _state_mean(motion) if motion.stationary else np.zeros(len(motion.intercept))
     state = np.broadcast_to(start, (*shocks.shape[:-2], len(start)))
     # The loop holds the GIL, so all that can be is done before it, with each period's numbers side by side.
-    states, transition = np.moveaxis(shocks, -2, 0) @ motion.impact.T + motion.intercept, motion.transition.T.copy()
+    states, transition = np.moveaxis(shocks, -2, 0) @ motion.impact.T.copy(), motion.transition.T.copy()
+    states += np.broadcast_to(motion.intercept, state.shape).copy()  # numpy is slow to repeat so short a row
     for following in states:
         following += state @ transition
         state = following
-    return np.ascontiguousarray(np.moveaxis(states[..., :n], 0, -2))
+    return np.ascontiguousarray(np.moveaxis(states[..., :n], 0, -1)).mT
 
 
 def _require_stationary(motion: LawOfMotion) -> None:

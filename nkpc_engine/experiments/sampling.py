@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, as_slice
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
@@ -51,11 +51,10 @@ class Sampler:
 
     def _columns(self, terms: Sequence[Term], first: Array, paths: Array) -> Array:
         variables, rows = self.dgp.system.variables, self.design.kept
-        by_variable = np.ascontiguousarray(paths.mT)
         columns = np.empty((len(paths), len(terms), len(rows)))
         for index, term in enumerate(terms):
             if term.name in variables:
-                columns[:, index] = by_variable[:, variables.index(term.name), rows + term.shift]
+                columns[:, index] = paths[:, as_slice(rows + term.shift), variables.index(term.name)]
             elif any(self.design.data.find(name) in variables for name in names_in_text(term.name)):
                 columns[:, index] = [term_series(term, self._data(path)).values[rows] for path in paths]
             else:

@@ -70,11 +70,13 @@ def _smoothed(moments: Array, kernel: KernelName, bandwidth: float) -> Array:
     weights = _weight_matrix(kernel, bandwidth, length)
     if kernel == "quadratic-spectral" or 4 * reach > length or moments.size < _LARGE_BATCH:
         return weights @ moments
-    smoothed = np.empty(moments.shape)
+    # Moments that are stored by columns make one matrix, and so one product for the whole batch.
+    series = moments.mT.reshape(-1, length) if moments.mT.flags.c_contiguous else moments.mT
+    smoothed = np.empty_like(series)
     for start in range(0, length, _BLOCK):
         rows, near = slice(start, start + _BLOCK), slice(max(start - reach, 0), start + _BLOCK + reach)
-        np.matmul(weights[rows, near], moments[..., near, :], out=smoothed[..., rows, :])
-    return smoothed
+        np.matmul(series[..., near], weights[near, rows], out=smoothed[..., rows])
+    return smoothed.reshape(moments.mT.shape).mT
 
 
 @lru_cache(maxsize=8)
