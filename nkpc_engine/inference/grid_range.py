@@ -54,7 +54,7 @@ def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[
     hypothesis, anchor = test.hypothesis, test.anchor_test()
     criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
     surroundings = Reference(len(hypothesis.names)).critical(0.95)  # of the best point, for an empty or tiny set
-    ranges, profiles = {}, {}
+    ranges, profiles, cropped = {}, {}, []
     for step, name in enumerate(hypothesis.names):
         if natural := _calvo_range(test, name):
             ranges[name] = natural
@@ -66,7 +66,11 @@ def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[
         floor = scan.score.min() * profile.divisor + surroundings
         usual, wide = (_extent(test, _projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
         extent = wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual
-        ranges[name] = _padded(_legible(test, extent, (plausible or {}).get(name)), scan.lower, scan.upper)
+        shown = _legible(test, extent, (plausible or {}).get(name))
+        ranges[name] = _padded(shown, scan.lower, scan.upper)
+        cropped += [name] * (shown != extent)
+    if len(ranges) == 2 and len(cropped) == 1:
+        ranges = _narrowed(anchor, ranges, 1 - hypothesis.names.index(cropped[0]), progress)
     if test.is_anchor:
         return GridRange(ranges, profiles)
     return GridRange(_widened(test, ranges, progress) if len(profiles) == 2 else ranges, {})
@@ -174,6 +178,22 @@ def _padded(extent: Range, lower: float, upper: float) -> Range:
     margin = 0.12 * (extent[1] - extent[0])
     digits = 1 - int(np.floor(np.log10(margin * 2)))
     return max(round(extent[0] - margin, digits), lower), min(round(extent[1] + margin, digits), upper)
+
+
+def _narrowed(test: RobustTest, ranges: dict[str, Range], axis: int, progress: Progress) -> dict[str, Range]:
+    """Once the other axis is cropped, this one need only hold what is left of the set, which may be far less."""
+    name, count = test.hypothesis.names[axis], affordable_count(test, 0.05)
+    for _ in range(3):
+        mesh = np.stack(np.meshgrid(*(np.linspace(*ends, count) for ends in ranges.values()), indexing="ij"), axis=-1)
+        score = evaluate_points(test, mesh.reshape(-1, 2), lambda done: progress(1)).score.reshape(count, count)
+        # A set thinner than a cell still passes by the lowest point of each line.
+        kept = (score < test.reference.critical(0.95)) | (score == np.fmin.reduce(score, axis, keepdims=True))
+        width, values = float(np.ptp(ranges[name])), mesh[..., axis][kept]
+        if not len(values) or np.ptp(values) > width / 3:
+            break
+        extent = float(values.min()) - width / count, float(values.max()) + width / count
+        ranges = ranges | {name: _padded(extent, *test.hypothesis.bounds(name))}
+    return ranges
 
 
 def _widened(test: RobustTest, ranges: dict[str, Range], progress: Progress) -> dict[str, Range]:

@@ -107,7 +107,7 @@ class TableView(QTextBrowser):
         lines = _lines_html(layout, table.hints)
         return (
             f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 4} "
-            f"{' · '.join(links)}</p>"
+            f"{'&nbsp;·&nbsp;'.join(links)}</p>"
             f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{lines}</table>"
             + "".join(f"<p style='margin:3px 0 0;color:{colours().muted}'>{text}</p>" for text in notes)
         )

@@ -6,6 +6,8 @@ import pytest
 from support import HYBRID, euro_design, euro_study
 from template_cases import us_model, us_study
 
+from nkpc_engine.analysis.examples import examples
+from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.sets import confidence_set, robust_intervals
 from nkpc_engine.inference.registry import point_test
@@ -23,8 +25,8 @@ WEAK = FILTERED.replace(instruments=("1", "pi(-1)", "pi(-5)", "s(-1 to -2)"))
 @pytest.mark.parametrize(
     ("pieces", "bounds", "words", "left"),
     [
-        (((0.4123, 0.9),), (-inf, inf), "γ_f from 0.412 to 0.9", "it leaves the values from 0.412 to 0.9"),
-        (((-inf, -3), (0.4, inf)), (-inf, inf), "γ_f below −3 or above 0.4", "it leaves the values from 0.4 to 1"),
+        (((0.4123, 0.9),), (-inf, inf), "γ_f from 0.412 to 0.9", "that leaves the values from 0.412 to 0.9"),
+        (((-inf, -3), (0.4, inf)), (-inf, inf), "γ_f below −3 or above 0.4", "that leaves the values from 0.4 to 1"),
         (((-inf, inf),), (-inf, inf), "any γ_f", "rules out no γ_f between 0 and 1"),
         (((1.5, 2),), (0, 2), "γ_f from 1.5 up to its bound of 2", "rules out every γ_f between 0 and 1"),
         (((0.00042, 250),), (-inf, inf), "γ_f from 0.00042 to 250", "from 0.00042 to 1"),
@@ -33,6 +35,15 @@ WEAK = FILTERED.replace(instruments=("1", "pi(-1)", "pi(-5)", "s(-1 to -2)"))
 def test_pieces_are_put_in_words(pieces, bounds, words, left):
     assert pieces_text("gamma_f", pieces, bounds) == words
     assert left in plausible_text("gamma_f", pieces, (0, 1))
+
+
+def test_a_picture_cropped_on_one_axis_fits_the_other_to_what_is_left():
+    study = open_study(next(each.path for each in examples() if each.number == "58"))
+    spec = study.analysis.model[1]
+    found = confidence_set(study, spec, default_entry(spec)).sets[0]
+    rows = found.grid.accepted(0.95).any(axis=0)
+    assert rows.mean() > 0.5
+    assert not rows[0] and not rows[-1]
 
 
 def test_the_ends_of_a_grid_are_never_printed_as_the_sets():

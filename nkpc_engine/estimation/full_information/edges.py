@@ -111,9 +111,10 @@ def _slide(likelihood: Likelihood, points: Array, best: float, span: tuple[float
     """Where the hopeful climbs along the edge end, just inside it, and which of them converged."""
     problem, converged = likelihood.problem, np.zeros(len(points), bool)
     fine = likelihood.scoring if likelihood.joint else likelihood.newton
+    finely = fine(_FIRM, on_edge=True)
     stages = (
         (likelihood.scoring(_FIRM, on_edge=True), _ROUGH_STEPS * (1 + likelihood.joint), 1e-2, _HOPELESS),
-        (fine(_FIRM, on_edge=True), _FINE_STEPS * (1 + 2 * likelihood.joint), 1e-3, _TRAILING),
+        (finely, _FINE_STEPS * (1 + 2 * likelihood.joint), 1e-3, _TRAILING),
         (likelihood.scoring(STIFF, on_edge=True), _FINE_STEPS, 1e-3, np.inf),
     )
     for objective, steps, tolerance, allowance in stages:
@@ -121,6 +122,13 @@ def _slide(likelihood: Likelihood, points: Array, best: float, span: tuple[float
             return points, converged
         settings = Optimiser(tolerance, min(steps, problem.settings.max_iterations))
         points, values, converged = minimise(objective, points, *likelihood.box, settings, problem.stage(*span))
+        leader = slice(values.argmin(), values.argmin() + 1)
+        if objective is finely and values.min() < best and not converged[leader].all():
+            # Where the edge curves a climb is slow, and the one that leads must not be left unfinished.
+            settings = settings.replace(max_iterations=problem.settings.max_iterations)
+            points[leader], values[leader], converged[leader] = minimise(
+                objective, points[leader], *likelihood.box, settings, problem.stage(*span)
+            )
         order = np.argsort(values)
         order = order[values[order] < min(best, values[order[0]]) + allowance]
         order = order[problem.distinct(points[order], 1e-3)]

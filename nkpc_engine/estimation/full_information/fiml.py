@@ -9,10 +9,12 @@ from nkpc_engine.errors import EstimationError, listing
 from nkpc_engine.estimation.cautions import Caution
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.cautions import OnEdge, StandsInForFiml
-from nkpc_engine.estimation.full_information.edges import edge_starts, with_edges
+from nkpc_engine.estimation.full_information.edges import UniqueRegion, edge_starts, with_edges
+from nkpc_engine.estimation.full_information.intervals import forward_weight_and_slopes
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
 from nkpc_engine.estimation.full_information.peaks import climb, joint_lr, starting_points
 from nkpc_engine.estimation.full_information.problem import NO_SOLUTION, Problem
+from nkpc_engine.estimation.full_information.profile import profile_top
 from nkpc_engine.estimation.full_information.summits import (
     EDGES,
     LikelihoodSearch,
@@ -28,7 +30,8 @@ from nkpc_engine.expectations.completing import CompletingVar
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
 
-_JOINT_STARTS = 4
+_JOINT_STARTS, _WALKS = 4, 3
+_GAIN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,8 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
     problem, count = Problem(design, progress), len(design.parameters)
     starts = starting_points(problem)
     likelihood, climbed, summits = _search(problem, starts)
-    search = FimlSearch(problem.var, tuple(summits), len(starts), likelihood.unrestricted)
+    search = _with_profile(likelihood, FimlSearch(problem.var, tuple(summits), len(starts), likelihood.unrestricted))
+    summits = list(search.summits)
     if not summits:
         raise EstimationError(f"FIML has no estimate: {NO_SOLUTION}", search)
     prefers_peak = design.spec.completing.maximum == "peak"
@@ -95,9 +99,9 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
 def _search(problem: Problem, starts: Array) -> tuple[Likelihood, list[Summit], list[Summit]]:
     """The likelihood, the summits that climbs from inside the region reach, and those with the edge searched too."""
     joint, held = problem.design.spec.completing.joint, Likelihood(problem, joint=False)
-    share = 0.4 if joint else 0.9
+    share, on_edge = 0.2 if joint else 0.6, edge_starts(problem)
     climbed = climb(held, starts, (0, 0.8 * share))
-    summits = with_edges(held, climbed, edge_starts(problem), (0.8 * share, share))
+    summits = with_edges(held, climbed, on_edge, (0.8 * share, share))
     if not (joint and summits):
         return held, climbed, summits
     likelihood = Likelihood(problem, joint=True)
@@ -106,9 +110,27 @@ def _search(problem: Problem, starts: Array) -> tuple[Likelihood, list[Summit], 
         points = [summit.point for summit in found[:_JOINT_STARTS]]
         return likelihood.points(np.reshape(points, (-1, len(problem.parameters))))
 
-    climbed = climb(likelihood, seeds(climbed), (share, 0.8))
-    on_edge = seeds([summit for summit in summits if summit.ending in EDGES])
-    return likelihood, climbed, with_edges(likelihood, climbed, on_edge, (0.8, 1))
+    climbed = climb(likelihood, seeds(climbed), (share, 0.4))
+    on_edge = np.vstack([seeds([summit for summit in summits if summit.ending in EDGES]), likelihood.points(on_edge)])
+    return likelihood, climbed, with_edges(likelihood, climbed, on_edge, (0.4, 0.6))
+
+
+def _with_profile(likelihood: Likelihood, search: FimlSearch) -> FimlSearch:
+    """With any higher summit that a walk along the forward weight leads to.
+
+    The edge has many summits, and a VAR that is free to move has some far from OLS, which no climb from there reaches.
+    """
+    if not search.summits or (search.summits[0].ending == "peak" and not likelihood.joint):
+        return search
+    span = (0.6, 0.9)
+    for name in forward_weight_and_slopes(likelihood.problem.design, search)[:1] * _WALKS:
+        point, height = profile_top(UniqueRegion(likelihood), search, name, span)
+        if not height > search.summits[0].log_likelihood + _GAIN:
+            break
+        span = (0.9, 0.9)
+        found = [*search.summits, *climb(likelihood, point[None], span)]
+        search = replace(search, summits=tuple(with_edges(likelihood, found, point[None], span)))
+    return search
 
 
 def _best(summits: list[Summit], endings: tuple[str, ...], count: int) -> Summit | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -58,15 +59,21 @@ def profile_likelihood(
 ) -> Profile:
     """Of a free or derived parameter. Every summit is followed outwards, so an interval may have gaps."""
     trace = _Trace(likelihood_of(design, search, parameter, progress), parameter, search)
-    trace.begin()
-    trace.spread((0.2, 0.6))
-    if shown := trace.shown():
-        trace.insert(np.linspace(*shown, _FILLING), (0.6, 0.75))
-    trace.spread((0.75, 0.8))
+    trace.outline((0, 0.8))
     for done in np.linspace(0.8, 1, _REFINEMENTS):
         trace.insert(trace.near_the_cut(), (done, done))
     heights = np.where(trace.values < 1e4, trace.likelihood.unrestricted - trace.values / 2, np.nan)
     return Profile(parameter, trace.grid, heights, trace.intervals(), trace.shown())
+
+
+def profile_top(
+    likelihood: ProfiledLikelihood, search: LikelihoodSearch, parameter: str, span: tuple[float, float]
+) -> tuple[Array, float]:
+    """The highest point of a rough profile, and its log likelihood."""
+    trace = _Trace(likelihood, parameter, search)
+    trace.outline(span)
+    best = trace.values.argmin()
+    return trace.points[best], float(likelihood.unrestricted - trace.values[best] / 2)
 
 
 def likelihood_of(design: Design, search: LikelihoodSearch, parameter: str, progress: Progress) -> ProfiledLikelihood:
@@ -124,7 +131,16 @@ class _Trace:
         self.grid = self.grid[np.r_[True, np.diff(self.grid) > 1e-9 * unit]]
         self._unit, self.values = unit, np.full(len(self.grid), np.inf)
 
-    def begin(self) -> None:
+    def outline(self, span: tuple[float, float]) -> None:
+        """All but the exact places at which the intervals end."""
+        marks = pairwise(np.interp([0, 0.25, 0.75, 0.94, 1], [0, 1], span))
+        self._begin(next(marks))
+        self._spread(next(marks))
+        if shown := self.shown():
+            self.insert(np.linspace(*shown, _FILLING), next(marks))
+            self._spread(next(marks))
+
+    def _begin(self, span: tuple[float, float]) -> None:
         """From 2SLS at each value, and from the summits at theirs."""
         problem, cells = self._problem, np.arange(len(self.grid))
         start = np.tile(
@@ -132,17 +148,17 @@ class _Trace:
             (len(cells), 1),
         )
         seeds = self.likelihood.seeds(lambda matrix: fitted_under(problem, start, self._pinned(cells), matrix))
-        self._points = seeds[0].copy()
-        self._try(np.vstack(seeds), np.arange(len(cells) * len(seeds)) % len(cells), _FIRST, (0, 0.2))
+        self.points = seeds[0].copy()
+        self._try(np.vstack(seeds), np.arange(len(cells) * len(seeds)) % len(cells), _FIRST, span)
         self._fresh = np.isfinite(self.values)
         for summit, place in zip(self._anchors, self._places, strict=True):
             cell, value = np.abs(self.grid - place).argmin(), 2 * (self.likelihood.unrestricted - summit.log_likelihood)
             if summit.ending == "unfinished":  # it may lie where the likelihood is not defined
-                self._points[cell], self._fresh[cell] = summit.point, True
+                self.points[cell], self._fresh[cell] = summit.point, True
             elif value <= self.values[cell] + 1e-6:
-                self._points[cell], self.values[cell], self._fresh[cell] = summit.point, value, True
+                self.points[cell], self.values[cell], self._fresh[cell] = summit.point, value, True
 
-    def spread(self, span: tuple[float, float]) -> None:
+    def _spread(self, span: tuple[float, float]) -> None:
         """Each value that improved passes its point to those around it, until none improves."""
         for _ in range(_WAVES):
             sources = np.flatnonzero(self._fresh & (self.values < self.values.min() + DEPTH))
@@ -151,7 +167,7 @@ class _Trace:
             valid = (cells >= 0) & (cells < len(self.grid))
             if not valid.any():
                 return
-            self._try(self._points[sources[valid]], cells[valid], _LATER, span)
+            self._try(self.points[sources[valid]], cells[valid], _LATER, span)
 
     def shown(self) -> tuple[float, float] | None:
         """The values near the top, and no further from the intervals' finite ends than they are long."""
@@ -181,10 +197,10 @@ class _Trace:
             return
         above = np.clip(np.searchsorted(self.grid, values), 1, len(self.grid) - 1)
         sources = np.r_[above - 1, above]
-        seeds, usable = self._points[sources], np.isfinite(self.values[sources])
+        seeds, usable = self.points[sources], np.isfinite(self.values[sources])
         cells = np.tile(above + np.arange(len(values)), 2)
         self.grid, self.values = np.insert(self.grid, above, values), np.insert(self.values, above, np.inf)
-        self._points = np.insert(self._points, above, self._points[above], axis=0)
+        self.points = np.insert(self.points, above, self.points[above], axis=0)
         self._fresh = np.zeros(len(self.grid), bool)
         if usable.any():
             self._try(seeds[usable], cells[usable], _LATER, span)
@@ -195,7 +211,7 @@ class _Trace:
         problem, inside = self._problem, self.values <= self._cut
         if problem.design.equation.affine and self._is_free:
             # The slopes grow with the forward weight, so where that meets its fence their ends are no real ones.
-            theta = self._points[:, : len(problem.parameters)]
+            theta = self.points[:, : len(problem.parameters)]
             far = inside & problem.at_fence(1.5 * theta)[:, problem.dynamic].any(axis=1)
             inside |= self.grid >= self.grid[far & (self.grid > 0.05 * self._unit)].min(initial=np.inf)
             inside |= self.grid <= self.grid[far & (self.grid < -0.05 * self._unit)].max(initial=-np.inf)
@@ -227,4 +243,4 @@ class _Trace:
         for point, value, cell in zip(points, values, cells, strict=True):
             if value < self.values[cell]:
                 self._fresh[cell] |= value < self.values[cell] - 0.01
-                self._points[cell], self.values[cell] = point, value
+                self.points[cell], self.values[cell] = point, value

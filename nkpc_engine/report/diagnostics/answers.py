@@ -138,11 +138,15 @@ def _valid(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
     if not tests:
         facts = validity.reason if isinstance(validity, NotApplicable) else "No J test could be computed."
     repair = remedies.move_instruments(evidence, spec) or remedies.SEE_VALIDITY
+    own = tests.get(estimated.estimator.overidentification or "")
     match ruling.rule:
         case "ols":
             why = "and a realised lead is never a valid one" if estimated.lead else "which leaves nothing to test"
             sentence = f"OLS takes each regressor for its own instrument, {why}."
             return sentence, "OLS has no over-identifying restrictions.", remedies.use_gmm(evidence, spec)
+        case "rejected" if not estimated.design.spec.inputs.instruments and rejects(own):
+            sentence = "The data reject the model: the past of its series predicts more than the equation allows."
+            return sentence, facts, repair
         case "rejected" | "empty-set":
             facts += " The robust set is empty." * (ruling.rule == "empty-set")
             return (

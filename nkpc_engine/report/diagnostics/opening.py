@@ -68,9 +68,7 @@ def opening(diagnosis: Diagnosis) -> Opening:
     if upgrade and (doubts or any(is_open.values())):
         step = upgrade
     if diagnosis.verdict.valid.grade == "no":
-        sentences.append(
-            "But the instruments are rejected, and a range can be narrow just because the model fits badly."
-        )
+        sentences.append("But a test rejects the model, and values can be ruled out just because it fits badly.")
     return Opening(" ".join(filter(None, sentences)), step)
 
 

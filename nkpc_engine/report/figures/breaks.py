@@ -110,7 +110,8 @@ def _sets_figure(title: str, sets: JointSets, labels: Sequence[str], fits: Seque
     if not scales:
         return Chart(title, [], note=" ".join(remarks[1:2]))
     if wide := [label for index, label in enumerate(labels) if sets.reaches_edge(index)]:
-        remarks.append(f"Sets that go on beyond the picture: {'all' if wide == list(labels) else listing(wide)}.")
+        which = "Each set" if wide == list(labels) else f"For {listing(wide)}, the set"
+        remarks.append(f"{which} goes on beyond the picture.")
     for index, fit in enumerate(fits):
         x, y, *_ = (*(found.value if (found := estimate_of(fit, name)) else np.nan for name in sets.names), 0.0)
         marks.append(Dots(x, y, colour=index, marker=marker(index), label=labels[index] if fits[1:] else "Estimate"))

@@ -8,6 +8,7 @@ from nkpc_engine.estimation.full_information.profile import DEPTH, Profile
 from nkpc_engine.estimation.full_information.summits import LR_95
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Spans
 from nkpc_engine.report.full_information import SolvedColumn
 from nkpc_engine.report.table import format_interval
@@ -47,6 +48,8 @@ def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
         note += ", and on an edge it is only a guide. The curve stops where no unique solution was found."
         if not found.design.spec.completing.joint:
             note += " With the VAR held, the interval can be much too narrow."
+    if fit is not None and fit.log_likelihood is not None and (gain := top - fit.log_likelihood) > 0.05:
+        note += f" The curve rises {number_text(gain, 2)} above the estimate, which is thus not the highest point."
     up = Scale("Log likelihood", (top - 0.53 * DEPTH, top + 0.03 * DEPTH))
     return Chart(title, marks, Scale(symbol, profile.shown), up, note)
 

@@ -36,7 +36,7 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None) ->
     finding = (
         f"From {number_text(start, 2)} in {calendar.label(found.origin)}, {said.subject} is forecast at "
         f"{number_text(found.baseline.value[near], 2)} in {calendar.label(found.rows[near])}, with a 90% chance of "
-        f"{number_text(low, 2)} to {number_text(high, 2)}"
+        f"lying between {number_text(low, 2)} and {number_text(high, 2)}"
     )
     finding += "".join(
         f"; under “{each.scenario.name}” ({_foresight(each)}) it is {number_text(each.forecast.value[near], 2)}"

@@ -32,10 +32,10 @@ def plausible_text(name: str, pieces: Pieces, plausible: Range) -> str:
     low, high = map(number_text, plausible)
     which = f"{symbol} between {low} and {high}" if isfinite(plausible[1]) else f"{symbol} above {low}"
     if left == (plausible,):
-        return f"It rules out no {which}."
+        return f"That rules out no {which}."
     if not left:
-        return f"It rules out every {which}."
-    return f"Of {which}, it leaves the values {listing([_piece(piece, UNBOUNDED) for piece in left], 'and')}."
+        return f"That rules out every {which}."
+    return f"For {which}, that leaves the values {listing([_piece(piece, UNBOUNDED) for piece in left], 'and')}."
 
 
 def end_texts(low: float, high: float) -> tuple[str, str]:

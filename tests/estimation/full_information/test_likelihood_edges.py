@@ -64,6 +64,33 @@ def test_an_old_file_keeps_its_peak_and_a_new_model_gets_the_higher_edge():
     assert highest.log_likelihood > kept.log_likelihood
 
 
+PURE = {"equation": "pi = c + gamma_f*pi(+1) + lambda*s", "parameters": ["c", "gamma_f", "lambda"]}
+SUMMED = PURE | {"equation": "pi = c + gamma_f*pi(+1) + (1 - gamma_f)*pi(-1) + lambda*s"}
+SHARE = "100 * demean(log(WIN / YEN))"
+
+
+@pytest.mark.parametrize(
+    ("model", "driver", "sample", "lags", "height"),
+    [
+        (SUMMED, SHARE, "1983Q1 1998Q1", 2, -125.48),
+        (PURE, "100 * URX", "1983Q1 1998Q1", 4, -55.07),
+        (HYBRID, "hp_gap(100 * log(YER), 1600)", "1972Q2 1998Q1", 4, -247.53),
+    ],
+)
+def test_a_joint_search_finds_a_summit_whose_var_is_far_from_ols(model, driver, sample, lags, height):
+    """Climbs from OLS alone end 3 to 6 log points lower, outside the estimate's own interval."""
+    series = {"pi": "400 * dlog(YEN / YER)", "s": driver}
+    data = with_formulas(load_sources([DataSource(example="euro-area")], {}), series)
+    completing = {"lags": lags, "joint": True, "maximum": "highest"}
+    fit = fiml(design_of(model, data, sample=sample, completing=completing))
+    assert fit.log_likelihood == pytest.approx(height, abs=0.01)
+    var = fit.detail.var
+    rows = var.in_own_units(var.coefficients, 1)
+    assert plain_log_likelihood(fit.design, fit.theta, rows) == pytest.approx(fit.log_likelihood, abs=1e-4)
+    for name in ("gamma_f", "lambda"):
+        assert np.nanmax(profile_likelihood(fit.design, fit.detail, name).log_likelihood) < fit.log_likelihood + 0.02
+
+
 def test_the_ends_of_an_interval_lie_on_the_cut_off():
     fit = fiml(design_of(IMPOSED))
     ((low, high),) = profile_likelihood(fit.design, fit.detail, "gamma_f").intervals
