@@ -35,7 +35,8 @@ def themed(qapp):
     if sys.platform == "win32":  # nor does it know which of them is the system's
         qapp.setFont(QFont(["Segoe UI", "Tahoma"], 9))
     apply_theme()
-    return qapp
+    yield qapp
+    qapp.clipboard().clear()  # the offscreen platform would free a copied table after Python has ended, and crash
 
 
 @pytest.fixture

@@ -198,7 +198,6 @@ def test_labels_and_hidden_rows_reach_the_clipboard_and_can_be_undone(window, pa
     settle(window)
     pane.table.view.anchorClicked.emit(QUrl("copy:0"))
     lines = QApplication.clipboard().text().splitlines()
-    QApplication.clipboard().clear()
     assert lines[1] == "\t(1)\tRobust 95%" and "Forward <weight>\t0.652\t" in lines
     assert not any(line.startswith("c\t") for line in lines)
     window.document.undo()

@@ -58,7 +58,6 @@ def test_tables_copy_as_html_and_text_and_export_in_the_chosen_format(window, us
     exporting.copy_tables(window, [ESTIMATES])
     content = QApplication.clipboard().mimeData()
     assert ("<table" in content.html(), "\t0.655\t" in content.text()) == (True, True)
-    QApplication.clipboard().clear()
     user.will(tmp_path / "t.md", tmp_path / "nowhere" / "t.md")
     for _ in range(2):
         exporting.export_tables(window, [ESTIMATES])
