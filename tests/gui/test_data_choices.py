@@ -108,6 +108,18 @@ def test_the_scatter_plot_and_the_summary(window, pane):
     assert (statistics.rows[1][2].value, correlations.header) == (5.5, ("", "x", "y"))
 
 
+def test_an_edit_that_changes_nothing_does_not_take_over_a_later_selection(window, pane):
+    pane.rename("x", "x")
+    settle(window)
+    pane.series.tree.selectAll()
+    window.document.edit("Add z", window.document.analysis.replace(series={"z": "x + y"}))
+    settle(window)
+    assert pane.series.selected == ["x", "y"]
+    pane.rename("y", "w")
+    settle(window)
+    assert pane.series.selected == ["w"]
+
+
 @pytest.mark.parametrize("history", ["saved here", "moved", "saved without its places"])
 def test_reload_takes_the_file_that_was_imported_or_asks(window, pane, tmp_path, monkeypatch, history):
     project, original = tmp_path / "proj" / "p.nkpc", tmp_path / "in" / "d.csv"

@@ -161,7 +161,10 @@ class DataPane(Pane):
         dialog.open()
 
     def _select_next(self, name: str) -> None:
+        """After an edit. One that changed nothing brings no new data to wait for."""
         self._wanted = name
+        if self.area.result is not None and self.area.key == self.document.study.data_key:
+            self._draw(self.area.result)
 
     def _edit_formula(self) -> None:
         selected = self.series.selected
@@ -177,8 +180,8 @@ class DataPane(Pane):
 
         def apply(analysis: Analysis) -> None:
             if self.document.study is study:
-                self._select_next(new)
                 self.document.edit(f"Rename {old} to {new}", analysis)
+                self._select_next(new)
 
         self.jobs.submit(
             "Renaming", lambda _: renamed_series(study, old, new), apply, lambda e: self.fault.say(str(e), "error")
