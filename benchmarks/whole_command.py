@@ -1,5 +1,6 @@
 """What a grid point and a replication add to the time of a whole `nkpc run`, beside the peers."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from benchmarks.measure import seconds
 from nkpc_engine.analysis.toml_file import format_analysis
 from nkpc_engine.analysis.value import Analysis
 
-_TURNS = 4
+_TURNS = 7
 _RUN = (sys.executable, "-c", "import sys; from nkpc_engine.cli import main; sys.exit(main())", "run", "--json")
 
 
@@ -22,8 +23,8 @@ def added_seconds(small: Analysis, large: Analysis, peer: Callable[[], object]) 
         for path, analysis in zip(paths, (small, large), strict=True):
             path.write_text(format_analysis(analysis), encoding="utf-8")
         turns = [(*map(_run, paths), seconds(peer, 0.2)) for _ in range(_TURNS)]
-    short, long, theirs = map(min, zip(*turns, strict=True))
-    return long - short, theirs
+    # Neighbouring runs are compared, since starting up takes longer than the work and its time drifts by as much.
+    return statistics.median(long - short for short, long, _ in turns), min(theirs for _, _, theirs in turns)
 
 
 def _run(path: Path) -> float:
