@@ -54,7 +54,8 @@ def _autocorrelation(fit: Fit, system: SystemFit, spent: int) -> Outcome:
         volume = np.linalg.slogdet(errors.T @ errors).logabsdet - 2 * np.linalg.slogdet(current).logabsdet
         return float(nobs * (volume - restricted))
 
-    found = minimize(gain, np.zeros(len(fit.theta)), method="BFGS", options={"gtol": 1e-3})
+    # One-sided differences drown in rounding here, so that convergence would depend on the platform.
+    found = minimize(gain, np.zeros(len(fit.theta)), method="BFGS", jac="3-point", options={"gtol": 1e-3})
     if not (np.isfinite(found.fun) and np.abs(found.jac).max() < 0.1):
         return NotApplicable("FIML did not converge with the lagged residuals added.")
     return rao_test(float(np.exp(found.fun / nobs)), count, past.shape[1], nobs - spent - past.shape[1])
