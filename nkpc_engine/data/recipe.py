@@ -108,8 +108,10 @@ class Recipe:
                 raise InputError(f"{verb} the {field.title[0].lower()}{field.title[1:]}.")
             terms[field.key] = values[field.key].strip()
         for pick in self.picks:
-            first = int(np.isfinite(data[terms[pick.key]].values).argmax())
-            terms[f"{pick.key}_start"] = data.calendar.in_formula(first)
+            rows = np.flatnonzero(np.isfinite(data[terms[pick.key]].values))
+            if not len(rows):
+                raise InputError(f"The series '{terms[pick.key]}' has no values. Choose another, or import some data.")
+            terms[f"{pick.key}_start"] = data.calendar.in_formula(int(rows[0]))
         pieces = {f.key: f.options[values[f.key]].format_map(terms) for f in self.fields if isinstance(f, Choice)}
         return self.template.format_map(terms | pieces)
 

@@ -43,6 +43,12 @@ def test_an_unrecognised_input_is_asked_for():
         suggested("Inflation", load("date,a,b\n1990,1,2\n1991,2,3\n"))
 
 
+@pytest.mark.parametrize(("data", "formula"), [(load_sources([], {}), "trend()"), (SURVEY, "pi(-3)")])
+def test_an_input_with_no_values_is_named(data, formula):
+    with pytest.raises(InputError, match="'CPI' has no values"):
+        suggested("Inflation", with_formulas(data, {"CPI": formula}))
+
+
 @pytest.mark.parametrize("recipe", [r for recipes in RECIPES.values() for r in recipes], ids=lambda r: r.title)
 def test_every_option_gives_a_series(recipe):
     data = with_formulas(EURO, {"pi": "100 * dlog(YED)"})
