@@ -147,6 +147,8 @@ def _correlations(spec: SimulationSpec, shocks: list[str]) -> Array:
 
 def _matching(equation: Equation, wanted: Array) -> Array | None:
     """The θ whose coefficients, divided by the first, are those wanted."""
+    if len(equation.parameters) > len(wanted):  # the rest belong to a system's other equations
+        return None
     departure = np.eye(len(wanted))
     departure[:, 0] -= wanted
     with np.errstate(all="ignore"):

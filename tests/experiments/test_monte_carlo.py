@@ -31,6 +31,18 @@ def design_named(name):
     return next(spec for specs in bundled_designs().values() for spec in specs if spec.name == name)
 
 
+def test_a_system_with_more_parameters_than_its_first_equation_has_terms_is_simulated():
+    model = CURVE.replace(
+        estimator="system-fiml",
+        parameters=(*CURVE.parameters, "a0", "a1", "a2", "b0", "b1", "b2", "b3"),
+        other_equations=("s = a0 + a1*s(-1) + a2*s(-2)", "pi(+1) = b0 + b1*s(-1) + b2*pi(-1) + b3*s(-2)"),
+    )
+    (experiment,) = experiments_of(STRONG.replace(model=(model,)))
+    assert experiment.truth is None
+    estimates = replicate(experiment, range(4)).estimates[0]
+    assert np.nanmedian(estimates[:, model.parameters.index("a1")]) == pytest.approx(1.485, abs=0.15)
+
+
 @pytest.mark.parametrize("estimator", ["gmm", "liml"])
 def test_a_replication_equals_the_model_estimated_on_its_sample(estimator):
     instruments = ("1", *CURVE.instruments, "s(-1)^2", "trend()")

@@ -120,6 +120,18 @@ def test_an_edit_that_changes_nothing_does_not_take_over_a_later_selection(windo
     assert pane.series.selected == ["w"]
 
 
+def test_an_edit_undone_while_the_pane_is_hidden_does_not_clear_a_later_search(window, pane):
+    window.show_pane("specification")
+    pane.rename("x", "w")
+    settle(window)
+    window.document.undo()
+    window.show_pane("data")
+    pane.series.search.setText("y")
+    pane.area.run()
+    settle(window)
+    assert pane.series.search.text() == "y"
+
+
 @pytest.mark.parametrize("history", ["saved here", "moved", "saved without its places"])
 def test_reload_takes_the_file_that_was_imported_or_asks(window, pane, tmp_path, monkeypatch, history):
     project, original = tmp_path / "proj" / "p.nkpc", tmp_path / "in" / "d.csv"

@@ -218,3 +218,11 @@ def test_a_set_that_says_little_offers_a_better_test(window):
     assert "identification is weak" in pane.finding.text
     click(pane.finding, "Use Filtered S")
     assert stored(window).test == "filtered-s"
+
+
+def test_the_offer_for_one_set_is_not_applied_to_the_next(window):
+    weak = HYBRID.replace(instruments=("1", "pi(-1)", "pi(-5)", "s(-1 to -2)"), robust_test="filtered-s")
+    pane = opened(window, ConfidenceSetSpec("line", "ar", parameter="gamma_f"), weak)
+    window.document.edit_model("Replace", confidence_set=(PLANE,))
+    pane.finding.button.click()
+    assert stored(window) == PLANE

@@ -38,7 +38,8 @@ _WELCOME = (
 class DataPane(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
-        self._wanted: str | None = None
+        self._wanted: dict[object, str] = {}
+        """The series to select, under the key of the data that will hold it. Undo may withdraw those data."""
         self._formulas: dict[str, str] = {}
         """Those of the snapshot whose data were last asked for. The document may be ahead while the pane is hidden."""
         self.sources, self.series = Sources(document, jobs), SeriesList(self._show_selection)
@@ -132,7 +133,7 @@ class DataPane(Pane):
         calendar = data.calendar
         span = f", {calendar.label(0)} to {calendar.label(calendar.length - 1)}" if calendar.length else ""
         self._summary.setText(f"{len(data.series)} {FREQUENCY_NAMES[calendar.frequency]} series{span}")
-        wanted, self._wanted = self._wanted, None
+        wanted, self._wanted = self._wanted.get(self.area.key), {}
         self.series.fill(data, self._formulas, wanted)
         self._enable()
 
@@ -162,7 +163,7 @@ class DataPane(Pane):
 
     def _select_next(self, name: str) -> None:
         """After an edit. One that changed nothing brings no new data to wait for."""
-        self._wanted = name
+        self._wanted = {self.document.study.data_key: name}
         if self.area.result is not None and self.area.key == self.document.study.data_key:
             self._draw(self.area.result)
 
