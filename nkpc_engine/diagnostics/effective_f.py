@@ -17,8 +17,7 @@ TOLERANCES = (5, 10, 20, 30)
 @dataclass(frozen=True)
 class EffectiveF:
     statistic: float
-    scaled: float
-    """Times (T − K)/T, as in Stata's weakivtest. With one instrument and iid errors it is the first-stage F."""
+    """With the factor (T − K)/T, as in Stata's weakivtest. With iid errors it is the first-stage F."""
     critical_values: dict[int, float]
     simplified: bool
     """Whether these are the conservative values, which take the bias's bound to be 1."""
@@ -37,8 +36,8 @@ def effective_f(stage: FirstStage, dependent: Array, choice: Covariance) -> Effe
     simplified = not is_bilinear(choice)
     bound = 1.0 if simplified else _bias_bound(stage, reduced_errors, first_errors, choice)
     values = {share: _critical_value(spread, 100 * bound / share) for share in TOLERANCES}
-    statistic = float(len(x) * slopes @ slopes / np.trace(spread))
-    return EffectiveF(statistic, statistic * stage.left / len(x), values, simplified)
+    statistic = float(stage.left * slopes @ slopes / np.trace(spread))
+    return EffectiveF(statistic, values, simplified)
 
 
 def _bias_bound(stage: FirstStage, reduced_errors: Array, first_errors: Array, choice: Covariance) -> float:

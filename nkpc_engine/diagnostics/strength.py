@@ -24,7 +24,6 @@ STRENGTH_TESTS = (
     "kleibergen_paap_lm",
     "kleibergen_paap_f",
     "effective_f",
-    "effective_f_scaled",
     "lewis_mertens",
 )
 _ONE_REGRESSOR = NotApplicable("With one endogenous regressor it is the effective F.")
@@ -72,7 +71,7 @@ class InstrumentStrength:
     def deciding(self) -> DecidingTest:
         """Stock and Yogo's values assume iid errors, so they decide only where no robust test can be computed."""
         if isinstance(one := self.effective_f, EffectiveF):
-            return DecidingTest("effective_f_scaled", one.scaled, one.critical_values[TOLERATED_BIAS])
+            return DecidingTest("effective_f", one.statistic, one.critical_values[TOLERATED_BIAS])
         if isinstance(several := self.lewis_mertens, LewisMertens):
             return DecidingTest("lewis_mertens", several.statistic, several.critical_values[TOLERATED_BIAS])
         threshold = weak_instrument_threshold(self.regressors.endogenous, self.excluded)
@@ -84,7 +83,6 @@ class InstrumentStrength:
         one, several = self.effective_f, self.lewis_mertens
         return {name: getattr(self, name) for name in STRENGTH_TESTS[:4]} | {
             "effective_f": Statistic(one.statistic) if isinstance(one, EffectiveF) else one,
-            "effective_f_scaled": Statistic(one.scaled) if isinstance(one, EffectiveF) else one,
             "lewis_mertens": Statistic(several.statistic) if isinstance(several, LewisMertens) else several,
         }
 

@@ -142,13 +142,12 @@ def test_the_effective_f_and_its_critical_values():
     q = np.linalg.qr(without(z, given))[0]
     fitted, errors = q.T @ x[:, 0], without(x[:, 0], design.z)
     expected = fitted @ fitted / np.trace(newey_west(q * errors[:, None], 4)) / design.nobs
+    expected *= (design.nobs - design.z.shape[1]) / design.nobs
     assert evidence_of(design).strength.effective_f.statistic == pytest.approx(expected)
-    # With iid errors it is the usual F with the divisor T, whatever `small_sample` says, and
+    # With iid errors it is the usual F, whatever `small_sample` says, and
     # the bound on the bias is (k - 2)/k.
     iid, k = euro_evidence(ONE_ENDOGENOUS, covariance=PUBLISHED.covariance).strength, z.shape[1]
-    assert iid.effective_f.statistic == pytest.approx(
-        iid.cragg_donald.statistic * design.nobs / (design.nobs - design.z.shape[1])
-    )
+    assert iid.effective_f.statistic == pytest.approx(iid.cragg_donald.statistic)
     assert iid.effective_f.critical_values[10] == pytest.approx(stats.ncx2.ppf(0.95, k, 10 * (k - 2)) / k, rel=1e-4)
     exact = euro_evidence(instruments=("1", "s", "pi(-1 to -2)")).strength.effective_f
     assert exact.critical_values == pytest.approx({5: 37.42, 10: 23.11, 20: 15.06, 30: 12.05}, abs=0.02)

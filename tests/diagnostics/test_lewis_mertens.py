@@ -54,12 +54,12 @@ def test_the_bound_is_the_maximum_of_the_papers_kronecker_form(regressors, count
     assert bias_bound(omega) == pytest.approx(-min(minimize(bias, start).fun for start in starts), rel=0.01)
 
 
-def test_with_one_regressor_it_is_the_scaled_effective_f():
+def test_with_one_regressor_it_is_the_effective_f():
     spec = HYBRID.replace(instruments=(*HYBRID.instruments, "s"))
     design, effective = euro_design(spec), euro_evidence(spec).strength.effective_f
     stage = FirstStage(Moments(design.w, design.z, 1), regressors_of(design.equation, design.w, design.z))
     found = lewis_mertens(stage, design.w[:, 0], spec.covariance)
-    assert found.statistic == pytest.approx(effective.scaled)
+    assert found.statistic == pytest.approx(effective.statistic)
     assert found.critical_values == pytest.approx(effective.critical_values, rel=0.02)
 
 

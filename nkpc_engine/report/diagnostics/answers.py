@@ -34,7 +34,7 @@ TEST_TITLES = {
     "lr_system": "LR against the reduced form",
     "filtered_j": "Filtered J",
     "lean_j": "J for moving-average errors",
-    "effective_f_scaled": "Effective F",
+    "effective_f": "Effective F",
     "lewis_mertens": "Lewis-Mertens statistic",
     "cragg_donald": "Cragg-Donald F",
 }

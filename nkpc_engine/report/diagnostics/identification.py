@@ -44,9 +44,7 @@ def strength(title: str, found: InstrumentStrength, evidence: Evidence, spec: Mo
         f"Lewis and Mertens' test uses {describe(several.covariance)}."
         if isinstance(several, LewisMertens) and several.covariance != own
         else "",
-        f"The effective F has the factor (T − K)/T, as in Stata. Without it, it is {number_text(one.statistic, 5)}."
-        if isinstance(one, EffectiveF)
-        else "",
+        "The effective F has the factor (T − K)/T, as in Stata." if isinstance(one, EffectiveF) else "",
         estimated.estimator.instruments_note,
         _FORMS.get(regressors.form, ""),
     )
