@@ -13,7 +13,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.kernels import kernel_sum
-from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
+from nkpc_engine.estimation.covariances.moving_average import filtered_forward
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic, chi_squared
@@ -115,12 +115,7 @@ def straight_curve(fit: Fit, driver: Term, bend: Bend | None) -> StraightCurve:
 
     if np.linalg.norm(plain := residuals(y, x)) <= 1e-10 * np.linalg.norm(y):
         raise InputError("The straight curve fits exactly, so there is no bend to test for.")
-    # Filtering forward (Hayashi and Sims 1983) keeps past instruments valid.
-    backwards, order = design.spacing.reversed(), min(max(design.longest_lead, 1), len(y) // 4)
-    weights = np.nan_to_num(fit_moving_average(plain[None, ::-1], order, backwards)[0])
-    weights *= (_LARGEST_ROOT / np.abs(np.roots([1, *weights])).max(initial=_LARGEST_ROOT)) ** np.arange(1, order + 1)
-    series = np.vstack([y, x.T])[:, ::-1]
-    filtered = innovations(series, np.tile(weights, (len(series), 1)), backwards)[:, ::-1]
+    filtered = filtered_forward(np.vstack([y, x.T]), plain, design.longest_lead, design.spacing, _LARGEST_ROOT)
     y, x = filtered[0], filtered[1:].T
     return StraightCurve(design, design.matrix([driver])[:, 0], q, x, residuals(y, x))
 

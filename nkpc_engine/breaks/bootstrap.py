@@ -14,7 +14,7 @@ from nkpc_engine.arrays import Array, Index, Mask
 from nkpc_engine.breaks.regression import Regression
 from nkpc_engine.data.dataset import shifted
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
+from nkpc_engine.estimation.covariances.moving_average import filtered_forward
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import in_span, unit_columns
@@ -107,11 +107,7 @@ def _filtered(series: Array, residuals: Array, design: Design) -> Array:
     if persistence > 2 / np.sqrt(length):  # as with surveys, which no short moving average describes
         differences = series - persistence * np.roll(series, 1, axis=1)
         series = np.where(np.r_[False, linked], differences, np.sqrt(1 - persistence**2) * series)
-    order = min(max(design.longest_lead, 1), length // 4)
-    weights = np.nan_to_num(fit_moving_average(series[:1], order, backwards)[0])
-    largest = np.abs(np.roots([1, *weights])).max(initial=_LARGEST_ROOT)
-    weights = weights * (_LARGEST_ROOT / largest) ** np.arange(1, order + 1)
-    return innovations(series[1:], np.tile(weights, (len(series) - 1, 1)), backwards)[:, ::-1]
+    return filtered_forward(series[1:, ::-1], series[0, ::-1], design.longest_lead, design.spacing, _LARGEST_ROOT)
 
 
 def _has_changing_driver(regression: Regression) -> bool:

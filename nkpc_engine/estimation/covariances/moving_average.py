@@ -19,10 +19,31 @@ _SCAN = LARGEST_ROOT * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))
 
 def innovations(series: Array, coefficients: Array, spacing: Spacing = UNBROKEN) -> Array:
     """e in u = (1 + θ₁L + … + θ_q L^q) e, for series (N, T) and coefficients (N, q)."""
-    return next(_filtered(series, coefficients, spacing))
+    return next(_repeated_innovations(series, coefficients, spacing))
 
 
-def _filtered(series: Array, coefficients: Array, spacing: Spacing) -> Iterator[Array]:
+def filtered(series: Array, coefficients: Array, spacing: Spacing) -> Array:
+    """The innovations of several series (N or 1, r, T) under each of the moving averages (N, q)."""
+    shape = (len(coefficients), *series.shape[1:])
+    if not coefficients.size or not series.size:
+        return np.broadcast_to(series, shape)
+    rows = np.broadcast_to(series, shape).reshape(-1, shape[-1])
+    return innovations(rows, np.repeat(coefficients, shape[1], axis=0), spacing).reshape(shape)
+
+
+def filtered_forward(series: Array, residuals: Array, lead: int, spacing: Spacing, largest_root: float) -> Array:
+    """The series (n, T) without the moving average that a lead gives the residuals, its roots shrunk to the limit.
+
+    Each row is filtered with later rows only, so past instruments stay valid (Hayashi and Sims 1983).
+    """
+    backwards, order = spacing.reversed(), min(max(lead, 1), len(residuals) // 4)
+    coefficients = np.nan_to_num(fit_moving_average(residuals[None, ::-1], order, backwards))
+    shrinkage = largest_root / max(_largest_root(coefficients)[0], largest_root)
+    coefficients *= shrinkage ** np.arange(1, order + 1)
+    return filtered(series[None, :, ::-1], coefficients, backwards)[0, :, ::-1]
+
+
+def _repeated_innovations(series: Array, coefficients: Array, spacing: Spacing) -> Iterator[Array]:
     """The innovations, then the innovations of those, and so on."""
     from scipy.linalg.lapack import dtbtrs
 
@@ -49,7 +70,7 @@ def sum_of_squares(series: Array, theta: Array, spacing: Spacing) -> tuple[Array
     def before(values: Array, lag: int) -> Array:
         return values[:, :-lag] * spacing.linked(length, lag) if spacing.has_gaps else values[:, :-lag]
 
-    shocks, once, twice = islice(_filtered(series, theta, spacing), 3)
+    shocks, once, twice = islice(_repeated_innovations(series, theta, spacing), 3)
     slopes = np.zeros((len(series), order, length))
     for lag in range(1, order + 1):
         slopes[:, lag - 1, lag:] = -before(once, lag)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, solve, squared_norm, times
+from nkpc_engine.estimation.covariances import moving_average
 from nkpc_engine.estimation.covariances.kernels import kernel_sum
-from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
 from nkpc_engine.estimation.instrumental.faults import Fault, data_faults
 from nkpc_engine.estimation.instrumental.gmm import (
     FINEST_CHANGE,
@@ -74,7 +74,7 @@ def _alternate(
 
 
 def _fitted_ma1(moments: Moments, equation: Equation, theta: Array) -> Array:
-    return fit_moving_average(moments.residuals(equation.coefficients(theta)), 1, moments.spacing)[:, 0]
+    return moving_average.fit_moving_average(moments.residuals(equation.coefficients(theta)), 1, moments.spacing)[:, 0]
 
 
 def forward_filtered(moments: Moments, ma1: Array) -> Moments:
@@ -86,9 +86,7 @@ def forward_filtered(moments: Moments, ma1: Array) -> Moments:
 
 def _filtered(columns: Array, ma1: Array, spacing: Spacing) -> Array:
     """(N, T, n) times 1/(1 + θL)."""
-    count, length, width = columns.shape
-    series = innovations(columns.mT.reshape(-1, length), np.repeat(ma1, width)[:, None], spacing)
-    return series.reshape(count, width, length).mT
+    return moving_average.filtered(columns.mT, ma1[:, None], spacing).mT
 
 
 def _standard_error(moments: Moments, filtered: Moments, equation: Equation, theta: Array, ma1: Array) -> Array:

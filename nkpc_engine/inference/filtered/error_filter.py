@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array, squared_norm, times
-from nkpc_engine.estimation.covariances.moving_average import innovations, sum_of_squares
+from nkpc_engine.estimation.covariances.moving_average import filtered, sum_of_squares
 from nkpc_engine.estimation.optimisers.differences import differences, stencil
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 from nkpc_engine.inference.algebra import pick, transform
@@ -25,15 +25,6 @@ def from_reflections(reflections: Array) -> Array:
     for order in range(1, theta.shape[-1]):
         theta[..., :order] += reflections[..., order, None] * theta[..., order - 1 :: -1]
     return theta
-
-
-def filtered(series: Array, theta: Array, spacing: Spacing) -> Array:
-    """Several series (N or 1, r, T), each through its point's filter (N, q)."""
-    shape = (len(theta), *series.shape[1:])
-    if not theta.size or not series.size:
-        return np.broadcast_to(series, shape)
-    rows = np.broadcast_to(series, shape).reshape(-1, shape[-1])
-    return innovations(rows, np.repeat(theta, shape[1], axis=0), spacing).reshape(shape)
 
 
 class ErrorFilter:

@@ -6,10 +6,11 @@ The filter looks only forward (Hayashi and Sims 1983), so past instruments stay 
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, solve
+from nkpc_engine.estimation.covariances.moving_average import filtered
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import inverse_form, pick
 from nkpc_engine.inference.covariances import in_parts
-from nkpc_engine.inference.filtered.error_filter import ErrorFilter, filtered
+from nkpc_engine.inference.filtered.error_filter import ErrorFilter
 from nkpc_engine.inference.partialling import Partialled, first_defined
 
 _NEGLIGIBLE = 1e-9

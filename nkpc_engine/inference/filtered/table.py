@@ -11,9 +11,10 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyvander
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.covariances.moving_average import filtered
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pair_products
-from nkpc_engine.inference.filtered.error_filter import LARGEST_REFLECTION, filtered
+from nkpc_engine.inference.filtered.error_filter import LARGEST_REFLECTION
 from nkpc_engine.inference.filtered.moments import FilteredMoments
 
 _PANELS, _DEGREE = 8, 10
