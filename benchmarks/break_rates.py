@@ -18,7 +18,6 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.design import Design, build_design
-from nkpc_engine.model.settings import USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec
 
 BURN_IN, LAGS, SEED = 100, 4, 2014
@@ -27,7 +26,6 @@ MODEL = ModelSpec(
     equation="pi = c + gamma_b*pi(-1) + gamma_f*pi(+1) + lambda*s",
     parameters=("c", "gamma_b", "gamma_f", "lambda"),
     instruments=("1", "pi(-1 to -4)", "s(-1 to -4)"),
-    covariance=USUAL_COVARIANCE,
 )
 
 

@@ -14,7 +14,6 @@ from nkpc_engine.diagnostics.variants import estimate_variant, with_terms
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import rejects
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.settings import USUAL_COVARIANCE
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import silent
 
@@ -30,7 +29,6 @@ CURVE = MODEL.replace(
     equation=MODEL.equation + " + c",
     parameters=(*MODEL.parameters, "c"),
     instruments=("1", *MODEL.instruments),
-    covariance=USUAL_COVARIANCE,
 )
 MOVED = (Term("pi", -3), Term("s", -2))
 PERIODS = 150

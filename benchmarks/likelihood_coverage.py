@@ -23,7 +23,7 @@ from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import solve
 from nkpc_engine.expectations.system import system_from_equations
 from nkpc_engine.model.design import build_design
-from nkpc_engine.model.settings import USUAL_COVARIANCE, Completing, EstimatorName, Optimiser
+from nkpc_engine.model.settings import Completing, EstimatorName, Optimiser
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import silent
 
@@ -105,7 +105,6 @@ def replicate(truth: Truth, data: Dataset) -> Array:
             tuple(truth.values),
             instruments=instruments,
             estimator=estimator,
-            covariance=USUAL_COVARIANCE,
             completing=Completing(others, truth.lags, joint=joint, forecasts="var-ml", maximum="highest"),
         )
         with suppress(EstimationError):

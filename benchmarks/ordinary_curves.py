@@ -14,7 +14,7 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.estimation.full_information.cautions import DegenerateBranch
-from nkpc_engine.model.settings import NEW_COMPLETING
+from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
 
 SERIES = {
@@ -47,7 +47,7 @@ def curves() -> Iterator[tuple[Study, ModelSpec]]:
                     f"pi = c + gamma_f*pi(+1) + {backward}*pi(-1) + lambda*{driver}",
                     ("c", "gamma_f", *(() if imposed else (backward,)), "lambda"),
                     sample=sample,
-                    completing=NEW_COMPLETING.replace(lags=lags),
+                    completing=Completing(lags=lags),
                 ),
             )
 

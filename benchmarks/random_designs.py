@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from benchmarks.economies import VOLATILITIES, Curve, Experiment, Rule, Shocks
-from nkpc_engine.model.settings import USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec
 
 Generator = np.random.Generator
@@ -22,7 +21,7 @@ _CALVO = {
 
 def model(equation: str, parameters: Sequence[str], series: Sequence[str], lags: int, first: int = 1) -> ModelSpec:
     instruments = ("1", *(f"{name}({-first} to {1 - first - lags})" for name in series))
-    return ModelSpec("model", equation, tuple(parameters), instruments=instruments, covariance=USUAL_COVARIANCE)
+    return ModelSpec("model", equation, tuple(parameters), instruments=instruments)
 
 
 def hybrid(curve: Curve, lags: int, false: float, tested: Sequence[str] = ("gamma_f", "lambda")) -> Experiment:

@@ -109,7 +109,7 @@ def estimate(
 
     model = {"name": "model", "equation": equation, "parameters": parameters, "instruments": instruments, **keys}
     analysis = from_plain(to_plain({"series": series or {}, "model": [model]}), Analysis)
-    return ModelEstimate(run_study(Study(analysis, given=from_frame(data))))
+    return ModelEstimate(run_study(Study(analysis, given=from_frame(data)).with_tests_named()))
 
 
 def run(path: str | PathLike[str]) -> AnalysisResult:

@@ -12,6 +12,7 @@ from nkpc_engine.errors import InputError, listing, suggestion
 
 V = TypeVar("V", bound="Value")
 
+_EMPTY: tuple[object, ...] = (None, "", (), {})
 _TYPE_NAMES = {
     "int": "a whole number",
     "float": "a decimal number",
@@ -31,15 +32,19 @@ class Value(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return msgspec.structs.replace(self, **changes)
 
 
-def to_plain(value: Any) -> Any:
-    """Dicts, lists and scalars, without the fields that hold their defaults."""
+def to_plain(value: Any, with_defaults: bool = False) -> Any:
+    """Dicts, lists and scalars. A field at its default is left out, or `with_defaults` only if that is empty."""
     if isinstance(value, Value):
-        fields = ((key, getattr(value, name), default) for name, key, default in _fields(type(value)))
-        return {key: to_plain(found) for key, found, default in fields if found != default}
+        plain = {}
+        for name, key, default in _fields(type(value)):
+            setting = getattr(value, name)
+            if setting != default or (with_defaults and default not in _EMPTY):
+                plain[key] = to_plain(setting, with_defaults)
+        return plain
     if isinstance(value, Mapping):
-        return {key: to_plain(item) for key, item in value.items()}
+        return {key: to_plain(item, with_defaults) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [to_plain(item) for item in value]
+        return [to_plain(item, with_defaults) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value  # numpy's scalars and arrays
 
 

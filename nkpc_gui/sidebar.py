@@ -5,6 +5,8 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 
 from nkpc_engine.analysis.value import unused_name
+from nkpc_engine.errors import InputError
+from nkpc_engine.model.recommendation import with_recommended_settings
 from nkpc_gui.document import Document
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, row, set_role, tooltip
@@ -29,7 +31,7 @@ class Sidebar(QFrame):
         self.models.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.model_actions = self._make_actions()
         self.models.addActions(self.model_actions)
-        new, duplicate, _, delete = self.model_actions
+        new, duplicate, _, delete, _ = self.model_actions
         self._buttons = {
             action: link_button(text, action.trigger, tip)
             for action, text, tip in (
@@ -58,6 +60,7 @@ class Sidebar(QFrame):
             ("&Duplicate model", "Ctrl+D", self._duplicate),
             ("&Rename model", "F2", lambda: self.models.editItem(self.models.currentItem())),
             ("De&lete model", "", self._delete),
+            ("&Use recommended settings", "", self._use_recommended_settings),
         ):
             actions.append(QAction(text, self, shortcut=QKeySequence(keys)))
             actions[-1].triggered.connect(run)
@@ -97,6 +100,16 @@ class Sidebar(QFrame):
         if self._document.model is not None:
             # The paper's figures belong to the original.
             self._document.add_model(self._document.model.replace(published=None), "Duplicate model")
+
+    def _use_recommended_settings(self) -> None:
+        if (model := self._document.model) is not None:
+            try:
+                data = self._document.study.data()
+            except InputError as error:
+                self._document.tell(str(error), "error")
+                return
+            self._document.replace_model("Use recommended settings", with_recommended_settings(model, data))
+            self._document.tell(f"'{model.name}' now uses the recommended settings.")
 
     def _delete(self) -> None:
         analysis, index = self._document.analysis, self.models.currentRow()

@@ -89,7 +89,7 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         step = part(progress, 4, 5)
         regimes = estimate_regimes(design, request.dates or _best_dates(dating, request.number), part(step, 0, 2))
         tests = [
-            prepared_test(each.design, view, spec.robust_test) if each.design else NotApplicable(each.fault)
+            prepared_test(each.design, view, study.test_name(spec)) if each.design else NotApplicable(each.fault)
             for each in regimes
         ]
         sets = joint_sets(tests, view, [each.fit for each in regimes if each.fit], request.level, part(step, 1, 2))

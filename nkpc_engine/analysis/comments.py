@@ -41,13 +41,23 @@ def _as_saved(text: str) -> str:
     return format_analysis(parse_analysis(text.encode()))
 
 
+def _stated(saved: Any, typed: Any) -> Any:
+    """What a file means, without the defaults that it leaves out. Saving then adds those."""
+    if isinstance(saved, dict) and isinstance(typed, dict):
+        return {key: _stated(value, typed[key]) for key, value in saved.items() if key in typed}
+    if isinstance(saved, list) and isinstance(typed, list):
+        return list(map(_stated, saved, typed))
+    return saved
+
+
 def _edited(old: str, new: str) -> str:
     """`old` with only the changed settings rewritten, or `new` if that would not mean exactly the same."""
     import tomlkit
     from tomlkit.exceptions import TOMLKitError
 
     with suppress(InputError, TOMLKitError, ValueError, TypeError):
-        before = tomllib.loads(_as_saved(old))
+        before = _stated(tomllib.loads(_as_saved(old)), tomllib.loads(old))
+        before["format"] = tomllib.loads(old).get("format")
         marked = _ABOVE_HEADER.sub(
             lambda found: found[2] + re.sub(r"(?m)^(?=.*\n)", _MARK, found[1]), old.rstrip("\n") + "\n"
         )
@@ -60,7 +70,7 @@ def _edited(old: str, new: str) -> str:
 
 
 def _update_table(written: Any, before: dict[str, Any], after: dict[str, Any]) -> None:
-    """`before` is what `written` means. It lacks the defaults that the user spelt out, so those are left alone."""
+    """`before` is what `written` means. It lacks the empty settings that the user spelt out, which are left alone."""
     is_in_order = list(written) == list(before)
     for key in before.keys() - after.keys():
         written.pop(key, None)

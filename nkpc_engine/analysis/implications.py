@@ -158,7 +158,7 @@ class ImplicationsRequest:
         return Implied(self.spec.name, model, self.study.memo.get(key, lambda: compute(model, bands), step), source)
 
     def _source(self, model: EstimatedModel, progress: Progress) -> BandSource:
-        level, test = self.settings.level, self.spec.robust_test
+        level, test = self.settings.level, self.study.test_name(self.spec)
 
         def compute() -> BandSource:
             try:

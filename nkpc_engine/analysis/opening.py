@@ -5,7 +5,7 @@ from pathlib import Path
 from nkpc_engine.analysis.project.archive import MAX_PROJECT_BYTES, PROJECT_SUFFIX, Archive, Opened, unpack_project
 from nkpc_engine.analysis.project.data_files import file_names, located, renamed
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.analysis.toml_file import parse_analysis
+from nkpc_engine.analysis.toml_file import read_analysis
 from nkpc_engine.data.limits import MEGABYTE
 from nkpc_engine.data.loading import read_bytes
 from nkpc_engine.errors import InputError
@@ -20,7 +20,7 @@ def open_file(path: Path, progress: Progress = silent) -> Opened:
     try:
         if path.suffix.lower() == PROJECT_SUFFIX or content.startswith(b"PK\x03\x04"):
             return unpack_project(Archive(content), progress, path.parent)
-        analysis = parse_analysis(content)
+        analysis, notes = read_analysis(content)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
     linked = renamed(Study(analysis), {name: located(name, path.parent) for name in file_names(analysis)}).analysis
@@ -31,7 +31,7 @@ def open_file(path: Path, progress: Progress = silent) -> Opened:
             files[name] = read_bytes(Path(name))
         except InputError as error:
             faults.append(str(error))
-    return Opened(Study(linked, files), faults=tuple(faults))
+    return Opened(Study(linked, files).with_tests_named(progress), notes, tuple(faults))
 
 
 def open_whole(path: Path) -> Opened:

@@ -17,6 +17,7 @@ from nkpc_engine.progress import Progress, silent
 
 def save_study(study: Study, path: Path, progress: Progress = silent) -> tuple[str, ...]:
     """Write the kind of file that the path's ending asks for. Returns what the user should know about it."""
+    study = study.with_tests_named(progress)
     _require_readable(study)
     if path.suffix.lower() == PROJECT_SUFFIX:
         write_file(path, pack_project(study, progress, folder=path.parent))

@@ -114,8 +114,9 @@ def model_inference(
 
 def tested_point(study: Study, spec: ModelSpec, entry: PointTestSpec, progress: Progress = silent) -> PointResult:
     design = study.design(spec, progress)
-    key = study.key("point-test", spec.core(), entry.at, entry.test, entry.method, entry.order)
-    return study.memo.get(key, lambda: point_test(design, entry.at, entry.test, entry.method, entry.order), progress)
+    test = entry.test or study.test_name(spec, progress)
+    key = study.key("point-test", spec.core(), entry.at, test, entry.method, entry.order)
+    return study.memo.get(key, lambda: point_test(design, entry.at, test, entry.method, entry.order), progress)
 
 
 def robust_intervals(
@@ -130,7 +131,7 @@ def robust_intervals(
 
     Each is remembered on its own, so the table, the verdict and the picture all show the same one.
     """
-    design, name_of_test = study.design(spec, progress), test or spec.robust_test
+    design, name_of_test = study.design(spec, progress), test or study.test_name(spec, progress)
     used = design.parameters.used_by(design.equation.formulas)
     names = names or [name for name in design.parameters.names if name in used]
     requests = [SetRequest(study, spec, ConfidenceSetSpec(name, name_of_test, level, parameter=name)) for name in names]
@@ -143,6 +144,7 @@ def robust_intervals(
 def confidence_set(
     study: Study, spec: ModelSpec, entry: ConfidenceSetSpec, progress: Progress = silent, strong: IsStrong | None = None
 ) -> SetResult:
+    entry = entry.replace(test=entry.test or study.test_name(spec, progress))
     request, waiting = SetRequest(study, spec, entry), part(progress, 99, 100)
     if entry.parameter is None:
         result = request.on_grids(request.grids(progress), progress)
@@ -152,7 +154,7 @@ def confidence_set(
         names = request.test_names
         found = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
         result = SetResult(entry, tuple(found), (), {}, plausible_ranges(spec))
-    is_own = (entry.test, entry.method, entry.order) == (spec.robust_test, None, None)
+    is_own = (entry.test, entry.method, entry.order) == (study.test_name(spec), None, None)
     is_pair = len(entry.names if result.test.is_filtered else entry.parameters) == 2
     if is_own and is_pair and entry.level == TABLE_LEVEL:
         result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names).pieces)
@@ -170,8 +172,12 @@ class SetRequest:
     entry: ConfidenceSetSpec
 
     @property
+    def main_test(self) -> RobustTestName:
+        return self.entry.test or self.study.test_name(self.spec)
+
+    @property
     def test_names(self) -> tuple[RobustTestName, ...]:
-        return tuple(dict.fromkeys((self.entry.test, *self.entry.overlays)))
+        return tuple(dict.fromkeys((self.main_test, *self.entry.overlays)))
 
     def test(self, name: RobustTestName, progress: Progress) -> RobustTest:
         study, entry, design = self.study, self.entry, self.study.design(self.spec, progress)
@@ -193,14 +199,14 @@ class SetRequest:
 
     def pieces(self, progress: Progress) -> Pieces:
         """One parameter's set at the entry's level alone, which is quicker than `intervals`."""
-        name, level = self.entry.test, self.entry.level
+        name, level = self.main_test, self.entry.level
         test = self.test(name, progress)
         return self.study.memo.get(
             self._key("pieces", name, level), lambda: accepted_pieces(test, level, progress), progress
         )
 
     def frame(self, progress: Progress) -> GridRange:
-        name, plausible = self.entry.test, self._plausible
+        name, plausible = self.main_test, self._plausible
         if (parameter := self.entry.parameter) is not None:
             return GridRange({parameter: interval_range(self.intervals(name, progress), plausible.get(parameter))}, {})
         test = self.test(name, progress)
@@ -209,7 +215,7 @@ class SetRequest:
         )
 
     def exact_reach(self, progress: Progress) -> Mapping[str, Pieces]:
-        name, level = self.entry.test, self.entry.level
+        name, level = self.main_test, self.entry.level
         frame, test = self.frame(progress), self.test(name, progress)
         key = self._key("reach", name, level)
         return self.study.memo.get(key, lambda: frame.exact_reach(test, level, progress), progress)
@@ -245,10 +251,13 @@ class SetRequest:
     def without_waiting(self, progress: Progress) -> "SetRequest":
         """A plain grid stands in for exact intervals, and a rough range for a costly one, until those are known."""
         entry, memo = self.entry, self.study.memo
-        known = (self._key("intervals", entry.test, self._levels), self._key("frame", entry.test, self._plausible))
+        known = (
+            self._key("intervals", self.main_test, self._levels),
+            self._key("frame", self.main_test, self._plausible),
+        )
         if entry.grid or memo.peek(known[entry.parameter is None]):
             return self
-        test, plain = self.test(entry.test, progress), entry.replace(parameter=None, parameters=entry.names)
+        test, plain = self.test(self.main_test, progress), entry.replace(parameter=None, parameters=entry.names)
         if is_costly_to_frame(test):
             ranges = rough_range(test) | entry.ranges
             plain = plain.replace(
@@ -298,4 +307,4 @@ class SetRequest:
 
     def _method(self, name: RobustTestName) -> Method | None:
         """An overlay takes its own default."""
-        return self.entry.method if name == self.entry.test else None
+        return self.entry.method if name == self.main_test else None

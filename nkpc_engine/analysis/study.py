@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,6 +16,8 @@ from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.design import Design, build_design, idle_exclusions
+from nkpc_engine.model.recommendation import USUAL_TEST, recommended_test, with_tests_named
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
@@ -74,6 +76,21 @@ class Study:
         """The design of `spec.core()`. Raises InputError."""
         core, data = spec.core(), self.data(progress)
         return self.memo.get(self.key("design", core), lambda: _checked_design(core, data), progress)
+
+    def test_name(self, spec: ModelSpec, progress: Progress = silent) -> RobustTestName:
+        """The model's own robust test. Raises InputError if it names none and has no design."""
+        return spec.robust_test or recommended_test(self.design(spec, progress))
+
+    def with_tests_named(self, progress: Progress = silent) -> "Study":
+        """With every model's robust tests written out, as a file stores them and the window shows them."""
+        models = []
+        for spec in self.analysis.model:
+            try:
+                test = self.test_name(spec, progress)
+            except InputError:
+                test = USUAL_TEST
+            models.append(with_tests_named(spec, test))
+        return replace(self, analysis=self.analysis.replace(model=tuple(models)))
 
     def fit(self, spec: ModelSpec, progress: Progress = silent) -> Fit:
         """By the model's main estimator. Raises InputError or EstimationError."""

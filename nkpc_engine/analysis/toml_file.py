@@ -5,11 +5,13 @@ import tomllib
 
 import tomli_w
 
+from nkpc_engine.analysis.migration import migrate
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.errors import InputError
+from nkpc_engine.model.settings import USUAL_RULE, Covariance
 from nkpc_engine.values import from_plain, to_plain
 
-FORMAT = 1
+FORMAT = 2
 
 
 def decode_analysis(content: bytes) -> str:
@@ -21,7 +23,11 @@ def decode_analysis(content: bytes) -> str:
 
 
 def parse_analysis(content: bytes) -> Analysis:
-    """The analysis in a file's bytes."""
+    return read_analysis(content)[0]
+
+
+def read_analysis(content: bytes) -> tuple[Analysis, tuple[str, ...]]:
+    """The analysis in a file's bytes, and what to tell the user if the file is of an earlier format."""
     text = decode_analysis(content)
     try:
         plain = tomllib.loads(text)
@@ -35,12 +41,19 @@ def parse_analysis(content: bytes) -> Analysis:
             f"The file has format {version}, from a newer version of NKPC Workbench. This version reads format "
             f"{FORMAT}. Update the program to open it."
         )
-    return from_plain(plain, Analysis)
+    notes = migrate(plain) if version == 1 else ()
+    return from_plain(plain, Analysis), notes
 
 
 def format_analysis(analysis: Analysis) -> str:
-    """The text of the file."""
-    plain = {"format": FORMAT, **to_plain(analysis)}
-    for written, model in zip(plain.get("model", ()), analysis.model, strict=True):
-        written["estimator"] = model.estimator  # a reader should not have to know the default
+    """The text of the file. It states every setting that affects a result, so that later defaults cannot move one."""
+    plain = {"format": FORMAT, **to_plain(analysis, with_defaults=True)}
+    if report := to_plain(analysis.report):
+        plain["report"] = report
+    else:
+        del plain["report"]
+    for holder in (plain, *plain.get("simulation", ())):
+        for model in holder.get("model", ()):
+            if from_plain(model["covariance"], Covariance).follows_sample_size:
+                model["covariance"]["bandwidth"] = USUAL_RULE
     return tomli_w.dumps(plain)

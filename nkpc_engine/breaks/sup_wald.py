@@ -15,7 +15,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.kernels import kernel_sum
 from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.progress import Progress, silent
 
@@ -77,7 +77,7 @@ def _covariance(regression: Regression, x: Array) -> Covariance:
     """The model's kind, with the whole sample's bandwidth and no refinement that a short side could not bear."""
     design, q = regression.design, regression.q
     own = design.spec.covariance
-    choice = USUAL_COVARIANCE if own.kind == "west" else own.replace(prewhiten=False, centre=False, small_sample=False)
+    choice = Covariance() if own.kind == "west" else own.replace(prewhiten=False, centre=False, small_sample=False)
     residuals = regression.y - x @ np.linalg.lstsq(q.T @ x, q.T @ regression.y)[0]
     z = design.z if design.z.shape == q.shape else regression.x  # a data-driven rule depends on the units
     moments = Moments(x, z, design.longest_lead, design.spacing)

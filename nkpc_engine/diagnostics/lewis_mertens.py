@@ -13,7 +13,7 @@ from nkpc_engine.diagnostics.rank import SINGULAR, FirstStage
 from nkpc_engine.estimation.covariances.long_run import NEGLIGIBLE_VARIANCE, is_bilinear, term_covariance
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable
-from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
+from nkpc_engine.model.settings import Covariance
 
 _STARTS, _ROUNDS = 12, 16
 
@@ -28,7 +28,7 @@ class LewisMertens:
 
 
 def lewis_mertens(stage: FirstStage, dependent: Array, choice: Covariance) -> LewisMertens | NotApplicable:
-    choice = choice if is_bilinear(choice) else USUAL_COVARIANCE
+    choice = choice if is_bilinear(choice) else Covariance()
     series = np.column_stack([stage.x, stage.partialled(dependent)])
     # Nothing changes if the regressors are mixed, or added to the dependent variable, so make the errors orthonormal.
     errors, triangle = np.linalg.qr(series - stage.q @ stage.slopes(series))

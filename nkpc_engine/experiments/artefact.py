@@ -95,7 +95,7 @@ def check_artefact(
     publish: Callable[[Artefact], object] | None = None,
 ) -> Artefact:
     design, spec = fit.design, fit.design.spec
-    whole = completed(design)
+    whole = completed(design, lags_by_aic=request.var_lags == "aic")
     candidates = [name for name in candidate_parameters(design) if name in settable_parameters(whole)]
     if not candidates:
         raise InputError("The artefact check needs a free coefficient on some series, and this model has none.")

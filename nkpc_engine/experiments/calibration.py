@@ -23,9 +23,8 @@ from nkpc_engine.model.editing import names_in_text, rename_in_text, series_used
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.parameters import NO_PARAMETERS
-from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.sample import format_sample
-from nkpc_engine.model.settings import Completing, Covariance
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_engine.progress import Progress
@@ -47,7 +46,7 @@ class Calibration:
     """Below 1 if the lags had to be damped to make the system stable."""
 
 
-def completed(design: Design) -> Design:
+def completed(design: Design, lags_by_aic: bool = False) -> Design:
     """The model without its dummies and trends, and with a VAR in every other series that it uses."""
     spec, data, equation = design.spec, design.data, design.equation
     used = dict.fromkeys(data.resolve(name) for name in series_used(spec) if data.has(name))
@@ -55,8 +54,9 @@ def completed(design: Design) -> Design:
         raise InputError(f"A system cannot generate a series and its lead or lag apart. Write {listing(copies)}.")
     variables = tuple(name for name in used if not is_deterministic(name, design))
     lags = spec.completing
-    if lags.replace(variables=()) == Completing() and not spec.inputs.completing_var:
-        lags = Completing(lags="aic", max_lags=int(np.clip(design.nobs // (4 * len(used)), 1, _LONGEST_VAR)))
+    if lags_by_aic:
+        longest = int(np.clip(design.nobs // (4 * len(used)), 1, _LONGEST_VAR))
+        lags = lags.replace(lags="aic", max_lags=longest, joint=False)
     kept = {
         term: formula
         for term, formula in zip(equation.terms, equation.formulas, strict=True)
@@ -187,7 +187,6 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
             for first, second in combinations(position, 2)
         ),
         periods=int(np.clip(design.nobs, SHORTEST_SAMPLE, LONGEST_SAMPLE)),
-        robust_tests=tuple(dict.fromkeys((recommended_test(design), "s", "ar"))),
         model=(spec.replace(name=name, sample=None, exclude=Exclusion()),),
     )
 

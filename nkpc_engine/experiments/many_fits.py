@@ -201,7 +201,7 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
 
 def _pinned(choice: Covariance, lags: int) -> Covariance:
     """With the lags that the variant's own sample size sets, which padding would change."""
-    return choice.replace(lags=lags, bandwidth=None) if choice.bandwidth == "newey-west-fixed" else choice
+    return choice.replace(lags=lags) if choice.follows_sample_size else choice
 
 
 def _can_pad(base: Design, methods: tuple[Method, ...]) -> bool:

@@ -10,7 +10,7 @@ from nkpc_engine.formulas.syntax import Name, Node, unparse
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import infer_parameters, unused_symbol
 from nkpc_engine.model.expansion import expand
-from nkpc_engine.model.settings import INPUTS, NEW_COMPLETING, USUAL_COVARIANCE, EstimatorName
+from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 
@@ -35,8 +35,6 @@ def own_model(spec: SimulationSpec) -> ModelSpec:
         f"{variables[0]} = {unparse(summed(free))}",
         tuple(names.values()),
         instruments=format_terms([*[CONSTANT] * (CONSTANT in names), *lags]),
-        covariance=USUAL_COVARIANCE,
-        completing=NEW_COMPLETING,
     )
 
 

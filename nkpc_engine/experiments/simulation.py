@@ -15,6 +15,7 @@ from nkpc_engine.experiments.summary import Outcome
 from nkpc_engine.experiments.true_parameters import case_labels
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import own_test, recommended_test, with_tests_named
 from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.spec import ModelSpec
@@ -80,9 +81,10 @@ def _experiment(
     points: dict[str, PointTestSpec] = {}
     if estimator == model.estimator:  # these tests use no estimate, so once for each model is enough
         at = {} if truth is None else dict(zip(design.parameters.names, truth.tolist(), strict=True))
-        points = {test: PointTestSpec(test, at, test) for test in spec.robust_tests if at}
+        tests = [recommended_test(design) if test == "recommended" else test for test in spec.robust_tests]
+        points = {test: PointTestSpec(test, at, test) for test in tests if at}
         points = {name: point for name, point in points.items() if _applies(design, point)}
-        for point in model.point_test:
+        for point in with_tests_named(model, own_test(model, design)).point_test:
             robust_test(design, list(point.at), point.test, point.method, point.order)
             points[point.name] = point
     return Experiment(case, model.name, sampler, truth, pseudo_true, points)

@@ -1,6 +1,6 @@
 """A simulation as the analysis file states it."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
@@ -11,6 +11,8 @@ from nkpc_engine.values import Value
 
 SHORTEST_SAMPLE, LONGEST_SAMPLE = 10, 20_000
 Periods = Annotated[int, Meta(ge=SHORTEST_SAMPLE, le=LONGEST_SAMPLE)]
+SimulatedTest = Literal["recommended", RobustTestName]
+"""Which test is recommended depends on the model and on the sample size."""
 
 
 class SimulationSpec(Value, frozen=True):
@@ -33,7 +35,7 @@ class SimulationSpec(Value, frozen=True):
     """Of the first system, then of each further one."""
     vary: dict[str, tuple[float, ...]] = field(default_factory=dict)
     """One or two numbers over which the population figures are tabulated."""
-    robust_tests: tuple[RobustTestName, ...] = ("ar", "s")
+    robust_tests: tuple[SimulatedTest, ...] = ("recommended", "s", "ar")
     model: tuple[ModelSpec, ...] = ()
 
     @property

@@ -49,7 +49,7 @@ def kind_of_set(pieces: Pieces) -> str:
 
 
 def robust_interval(
-    design: Design, name: str, level: float = 0.95, test: RobustTestName = "s", progress: Progress = silent
+    design: Design, name: str, level: float = 0.95, test: RobustTestName | None = None, progress: Progress = silent
 ) -> Pieces:
     """The values of one parameter that the test does not reject."""
     return accepted_pieces(robust_test(design, [name], test), level, progress)

@@ -12,6 +12,7 @@ from nkpc_engine.inference import filtered_tests, gmm_tests, iid_tests, qll
 from nkpc_engine.inference.hypothesis import null_hypothesis
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.requests.sets import Method, RobustTestName
 
 TESTS: dict[RobustTestName, type[RobustTest]] = {
@@ -62,12 +63,16 @@ def default_method(name: RobustTestName) -> Method:
 def robust_test(
     design: Design,
     names: Sequence[str],
-    test: RobustTestName = "s",
+    test: RobustTestName | None = None,
     method: Method | None = None,
     order: int | None = None,
     moments: Moments | None = None,
 ) -> RobustTest:
-    """A test of the named parameters, on the design's data or on a batch like them. It needs no estimate."""
+    """A test of the named parameters, on the design's data or on a batch like them. It needs no estimate.
+
+    By default it is the recommended one.
+    """
+    test = test or recommended_test(design)
     if not design.instruments:
         raise InputError("Robust tests need instruments, and this model has none. Choose some under Specification.")
     design.require_instruments()
@@ -83,7 +88,7 @@ def robust_test(
 def point_test(
     design: Design,
     at: Mapping[str, float],
-    test: RobustTestName = "s",
+    test: RobustTestName | None = None,
     method: Method | None = None,
     order: int | None = None,
 ) -> PointResult:
@@ -111,7 +116,7 @@ def batch_p_values(
     design: Design,
     moments: Moments,
     at: Mapping[str, float],
-    test: RobustTestName = "s",
+    test: RobustTestName | None = None,
     method: Method | None = None,
     order: int | None = None,
 ) -> Array:

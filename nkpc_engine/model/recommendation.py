@@ -8,6 +8,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.requests.sets import RobustTestName
+from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term
 
@@ -24,6 +25,7 @@ RECOMMENDED: dict[Reason, RobustTestName] = {
     "many-instruments": "filtered-forecast",
     "usual": "filtered-s",
 }
+USUAL_TEST = RECOMMENDED["usual"]
 
 
 def instrument_delay(equation: Equation, instruments: Sequence[Term]) -> int:
@@ -61,12 +63,37 @@ def recommended_test(design: Design) -> RobustTestName:
     return RECOMMENDED[reason(design)]
 
 
-def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
-    """For a new model. One that is not yet complete gets the usual test."""
+def own_test(spec: ModelSpec, design: Design) -> RobustTestName:
+    """The test that the model names, or else the recommended one."""
+    return spec.robust_test or recommended_test(design)
+
+
+def recommendation(spec: ModelSpec, data: Dataset) -> RobustTestName:
+    """A model that is not yet complete gets the usual test."""
     try:
-        return spec.replace(robust_test=recommended_test(build_design(spec, data)))
+        return recommended_test(build_design(spec, data))
     except InputError:
-        return spec.replace(robust_test=RECOMMENDED["usual"])
+        return USUAL_TEST
+
+
+def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
+    return spec.replace(robust_test=recommendation(spec, data))
+
+
+def with_tests_named(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
+    """With `test` as the model's own, and as that of each point test and set that names none."""
+    return spec.replace(
+        robust_test=test,
+        point_test=tuple(entry.replace(test=entry.test or test) for entry in spec.point_test),
+        confidence_set=tuple(entry.replace(test=entry.test or test) for entry in spec.confidence_set),
+    )
+
+
+def with_recommended_settings(spec: ModelSpec, data: Dataset) -> ModelSpec:
+    """With the default bandwidth rule, completing VAR and robust test. Stated lags and bandwidths stay."""
+    covariance = spec.covariance.replace(bandwidth=None) if spec.covariance.is_data_driven else spec.covariance
+    spec = spec.replace(covariance=covariance, completing=Completing(spec.completing.variables))
+    return with_test(spec, recommendation(spec, data))
 
 
 def with_test(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
@@ -79,10 +106,10 @@ def with_test(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
 
 
 def following_recommendation(before: ModelSpec, after: ModelSpec, data: Dataset) -> ModelSpec:
-    """An edited model keeps to the recommended test if it did before. An older file's test is never changed."""
-    own = before.robust_test
-    if own not in RECOMMENDED.values() or after.robust_test != own or before.core() == after.core():
+    """An edited model keeps to the recommended test if it did before."""
+    test = before.robust_test
+    if test not in RECOMMENDED.values() or after.robust_test != test or before.core() == after.core():
         return after
-    wanted = with_recommended_test(after, data).robust_test
-    follows = wanted != own and with_recommended_test(before, data).robust_test == own
+    wanted = recommendation(after, data)
+    follows = wanted != test and recommendation(before, data) == test
     return with_test(after, wanted) if follows else after

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, NamedTuple
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
@@ -10,7 +10,8 @@ from nkpc_engine.values import Value
 EstimatorName = Literal[
     "ols", "2sls", "liml", "2sls-ma1", "gmm", "gmm-iterated", "gmm-cue", "fiml", "var-ml", "oi-gmm", "system-fiml"
 ]
-BandwidthRule = Literal["andrews", "newey-west", "newey-west-fixed"]
+BandwidthRule = Literal["andrews", "newey-west", "newey-west-floored", "newey-west-fixed"]
+USUAL_RULE: BandwidthRule = "newey-west-fixed"
 KernelName = Literal["bartlett", "parzen", "quadratic-spectral"]
 
 
@@ -48,6 +49,7 @@ class Covariance(Value, frozen=True):
     kernel: KernelName = "bartlett"
     lags: Annotated[int, Meta(ge=0, le=100_000)] | None = None
     bandwidth: Annotated[float, Meta(gt=0, le=100_000)] | BandwidthRule | None = None
+    """With neither this nor `lags`, the sample size sets the lags."""
     prewhiten: bool = False
     order: Annotated[int, Meta(ge=0, le=24)] | None = None
     """West's MA order. By default it is the longest lead, and at least 1."""
@@ -63,6 +65,12 @@ class Covariance(Value, frozen=True):
             raise InputError(f"lags, bandwidth and prewhiten belong to the kind 'hac', not '{self.kind}'.")
         if self.kind != "west" and self.order is not None:
             raise InputError(f"order belongs to the kind 'west', not '{self.kind}'.")
+        if self.bandwidth == USUAL_RULE:  # named or left out, it is one setting
+            structs.force_setattr(self, "bandwidth", None)
+
+    @property
+    def follows_sample_size(self) -> bool:
+        return self.kind == "hac" and self.lags is None and self.bandwidth is None
 
     @property
     def fixed_bandwidth(self) -> float | None:
@@ -74,15 +82,11 @@ class Covariance(Value, frozen=True):
     @property
     def is_data_driven(self) -> bool:
         """Whether the residuals choose the bandwidth."""
-        return self.kind == "hac" and self.lags is None and self.bandwidth in (None, "andrews", "newey-west")
+        return self.bandwidth in ("andrews", "newey-west", "newey-west-floored")
 
     def bandwidth_for(self, nobs: int, lead: int) -> float | None:
         """The bandwidth in a sample of this size, unless the residuals choose it."""
-        return usual_lags(nobs, lead) + 1.0 if self.bandwidth == "newey-west-fixed" else self.fixed_bandwidth
-
-
-USUAL_COVARIANCE = Covariance(bandwidth="newey-west-fixed")
-"""What a new model writes out. A file that names no bandwidth keeps the data-driven rule."""
+        return usual_lags(nobs, lead) + 1.0 if self.follows_sample_size else self.fixed_bandwidth
 
 
 def usual_lags(nobs: int, lead: int = 0) -> int:
@@ -94,22 +98,20 @@ class Completing(Value, frozen=True):
     """The VAR that forecasts the driving variables. With no variables named, they are the equation's other series."""
 
     variables: tuple[str, ...] = ()
-    lags: Annotated[int, Meta(ge=1, le=24)] | Literal["aic", "bic", "hq"] = 4
+    lags: Annotated[int, Meta(ge=1, le=24)] | Literal["aic", "bic", "hq"] = 3
+    """Three are Fuhrer and Olivei's (2004)."""
     max_lags: Annotated[int, Meta(ge=1, le=24)] = 6
     """The longest VAR that an information criterion considers."""
-    joint: bool = False
-    forecasts: Literal["solved", "var-ml"] = "solved"
+    joint: bool = True
+    """A VAR that is held fixed makes the intervals too narrow."""
+    forecasts: Literal["solved", "var-ml"] = "var-ml"
     """Where OI-GMM's instruments come from."""
-    maximum: Literal["peak", "highest"] = "peak"
+    maximum: Literal["peak", "highest"] = "highest"
     """Whether FIML keeps to a peak that is not rejected, or reports the highest point even if it is on an edge."""
 
     @property
     def longest(self) -> int:
         return self.max_lags if isinstance(self.lags, str) else self.lags
-
-
-NEW_COMPLETING = Completing(lags=3, joint=True, forecasts="var-ml", maximum="highest")
-"""What a new model writes out. Three lags are Fuhrer and Olivei's (2004). A held VAR makes intervals too narrow."""
 
 
 class Optimiser(Value, frozen=True):

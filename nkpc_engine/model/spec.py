@@ -57,8 +57,8 @@ class ModelSpec(Value, frozen=True):
     template: TemplateChoice | None = None
     published: Published | None = None
     diagnostics: DiagnosticsSpec = DiagnosticsSpec()
-    robust_test: RobustTestName = "s"
-    """The test behind the robust intervals of the table and the verdict, and behind a new set."""
+    robust_test: RobustTestName | None = None
+    """The test behind the robust intervals of the table and the verdict. By default the recommended one."""
     point_test: tuple[PointTestSpec, ...] = ()
     confidence_set: tuple[ConfidenceSetSpec, ...] = ()
     rolling: tuple[RollingSpec, ...] = ()
@@ -91,7 +91,7 @@ class ModelSpec(Value, frozen=True):
             template=None,
             published=None,
             diagnostics=DiagnosticsSpec(),
-            robust_test="s",
+            robust_test=None,
             point_test=(),
             confidence_set=(),
             rolling=(),

@@ -45,14 +45,15 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
         yield from (
             name for name, test in tests.items() if isinstance(test, Statistic) and name not in spec.restrictions
         )
-    yield from [spec.robust_test] * bool(spec.instruments)  # for the robust intervals beside the estimates
+    if spec.instruments and spec.robust_test:  # for the robust intervals beside the estimates
+        yield spec.robust_test
     yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
     yield from ["track-record"] * (spec.implications is not None) + ["breaks"] * (spec.breaks is not None)
     yield from ["var-ml"] * any(column.fit and column.fit.in_place_of for column in model.columns)
     yield from [spec.completing.forecasts] * any(ESTIMATORS[name].builds_instruments for name in spec.estimators)
     yield from ["threshold"] * isinstance(find_bend(evidence.estimated.design.equation.terms), Kink)
-    yield from (request.test for request in spec.point_test)
-    yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays))
+    yield from (request.test for request in spec.point_test if request.test)
+    yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays) if test)
     yield from (request.robust_test for request in spec.rolling if request.robust_test)
     yield from (request.robust_test for request in spec.sweep if request.robust_test)
     yield from (name for request in spec.sweep for name in request.estimators)

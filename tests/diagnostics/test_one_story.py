@@ -22,7 +22,7 @@ from nkpc_engine.estimation.statistic import chi_squared
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
-from nkpc_engine.model.settings import NEW_COMPLETING
+from nkpc_engine.model.settings import Completing
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.diagnostics.opening import opened, opening
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
@@ -121,7 +121,7 @@ def test_the_opening_names_a_rejected_estimate_a_bend_and_ignored_bounds():
 
 def test_a_rejected_likelihood_is_not_blamed_on_instruments_that_it_does_not_use():
     spec = HYBRID.replace(equation="pi = c + gamma_f*pi(+1) + lambda*s", parameters=("c", "gamma_f", "lambda"))
-    spec = spec.replace(estimator="fiml", completing=NEW_COMPLETING, restrictions={})
+    spec = spec.replace(estimator="fiml", completing=Completing(), restrictions={})
     valid = answers(diagnose_model(euro_study(spec), spec))["valid"]
     assert "LR against the VAR (p" in valid.evidence
     assert valid.sentence.startswith("The data reject the model")

@@ -11,12 +11,12 @@ from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.model.design import build_design, idle_exclusions
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
-from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.subsample import without_constant_dummies
 from nkpc_engine.report.figures.robustness import rolling_figure, sweep_intervals_figure
 from nkpc_engine.report.robustness import rolling_json, rolling_table, sweep_json, sweep_table
 
-SHORT = HYBRID.replace(instruments=("1", "pi(-1 to -3)", "s(-1 to -2)"), covariance=USUAL_COVARIANCE)
+SHORT = HYBRID.replace(instruments=("1", "pi(-1 to -3)", "s(-1 to -2)"))
 
 
 def assert_same(estimates, row, spec):

@@ -6,11 +6,8 @@ from support import HYBRID, euro_study
 
 from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
 from nkpc_engine.model.requests.robustness import BreaksSpec, SweepSpec
-from nkpc_engine.model.settings import USUAL_COVARIANCE
 
-SHORT = HYBRID.replace(
-    instruments=("1", "pi(-1 to -3)", "s(-1 to -2)"), covariance=USUAL_COVARIANCE, robust_test="filtered-s"
-)
+SHORT = HYBRID.replace(instruments=("1", "pi(-1 to -3)", "s(-1 to -2)"), robust_test="filtered-s")
 
 
 def click_year(window, tab, year, modifier=Qt.KeyboardModifier.NoModifier):

@@ -17,7 +17,7 @@ from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
-from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.report.diagnostics.overview import diagnosis_tables
 from nkpc_engine.report.scripts.regression import as_regression
@@ -25,7 +25,7 @@ from nkpc_engine.report.scripts.regression import as_regression
 GAP = Exclusion(("1980Q1 1980Q3",))
 CHOICES = [
     Covariance(),
-    USUAL_COVARIANCE,
+    Covariance(),
     Covariance(kind="west"),
     Covariance(bandwidth="andrews", prewhiten=True, centre=True),
     Covariance(kernel="quadratic-spectral", lags=2),

@@ -26,7 +26,7 @@ from nkpc_engine.analysis.project.data_files import (
 )
 from nkpc_engine.analysis.project.results import Unreadable, decode_result, encode_result, is_stored
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.analysis.toml_file import parse_analysis
+from nkpc_engine.analysis.toml_file import read_analysis
 from nkpc_engine.data.limits import MAX_UNPACKED_BYTES, MEGABYTE
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -121,7 +121,7 @@ def pack_project(
 def unpack_project(archive: Archive, progress: Progress = silent, folder: Path | None = None) -> Opened:
     """The study in a project. Its data come from the archive alone, whatever paths its analysis names."""
     manifest = _read_manifest(archive.read(_MANIFEST))
-    analysis = parse_analysis(archive.read(ANALYSIS))
+    analysis, offers = read_analysis(archive.read(ANALYSIS))
     absent = [name for name in file_names(analysis) if name not in archive]
     study = Study(analysis, {name: archive.read(name) for name in file_names(analysis) if name in archive})
     study = renamed(study, inner_names(file_names(analysis)))  # so that no later step follows a path out of it
@@ -129,7 +129,7 @@ def unpack_project(archive: Archive, progress: Progress = silent, folder: Path |
     study, notes = _with_own_examples(study, archive)
     notes += _restore_results(archive, manifest.results, study.memo, progress)
     faults = tuple(f"The project holds no copy of the data file {name}. Import that file again." for name in absent)
-    return Opened(study, tuple(notes), faults)
+    return Opened(study.with_tests_named(progress), (*offers, *notes), faults)
 
 
 @contextmanager

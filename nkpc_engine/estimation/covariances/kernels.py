@@ -91,7 +91,7 @@ def data_bandwidth(moments: Array, choice: Covariance, lead: int, spacing: Spaci
         if choice.bandwidth == "andrews":
             return andrews_bandwidth(moments, choice.kernel, spacing)
         bandwidth = newey_west_bandwidth(moments, choice.kernel, choice.prewhiten, spacing)
-    return np.maximum(bandwidth, lead + 1.0) if choice.bandwidth is None else bandwidth
+    return np.maximum(bandwidth, lead + 1.0) if choice.bandwidth == "newey-west-floored" else bandwidth
 
 
 def neighbours(moments: Array, spacing: Spacing) -> tuple[Array, Array]:

@@ -119,7 +119,7 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
                 width = f"{lag_words(choice, bandwidth)} (bandwidth {bandwidth:g}), set by the sample size"
         else:
             width = f"{rule} {'bandwidth' if bandwidth is None else _width(choice, bandwidth)}"
-            if choice.bandwidth is None and bandwidth == lead + 1:
+            if choice.bandwidth == "newey-west-floored" and bandwidth == lead + 1:
                 width = f"{_width(choice, bandwidth)}, raised from the Newey-West choice to cover the longest lead"
         words = [f"HAC, {KERNELS[choice.kernel].title} kernel, {width}"]
     elif choice.kind == "west":

@@ -1,6 +1,6 @@
 """The rolling estimates, sweeps, breaks and artefact check that a model asks for."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
@@ -81,3 +81,5 @@ class ArtefactSpec(Value, frozen=True):
     replications: Annotated[int, Meta(ge=1)] | None = None
     """For each value. By default as many as take some seconds."""
     seed: Seed = 1
+    var_lags: Literal["model", "aic"] = "model"
+    """Whether the simulated systems take the model's completing VAR, or a held one whose lags AIC chooses."""

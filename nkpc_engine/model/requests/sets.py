@@ -22,15 +22,16 @@ Axis = tuple[float, float, int]
 """The first value, the last, and how many."""
 
 
-def _check_order(name: str, test: RobustTestName, order: int | None) -> None:
-    if order is not None and test not in get_args(FilteredTestName):
+def _check_order(name: str, test: RobustTestName | None, order: int | None) -> None:
+    if order is not None and test not in (None, *get_args(FilteredTestName)):
         raise InputError(f"In '{name}', order belongs to the filtered tests, not to '{test}'.")
 
 
 class PointTestSpec(Value, frozen=True):
     name: str
     at: dict[str, float]
-    test: RobustTestName = "s"
+    test: RobustTestName | None = None
+    """By default the model's own."""
     method: Method | None = None
     """By default, the one that keeps the test's size."""
     order: Order | None = None
@@ -46,7 +47,8 @@ class ConfidenceSetSpec(Value, frozen=True):
     """A set on a `grid`, on a grid of automatic range over some `parameters`, or one `parameter`'s intervals."""
 
     name: str
-    test: RobustTestName = "s"
+    test: RobustTestName | None = None
+    """By default the model's own."""
     level: float = 0.95
     grid: dict[str, Axis] = field(default_factory=dict)
     parameter: str | None = None

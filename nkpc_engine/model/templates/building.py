@@ -11,7 +11,6 @@ from nkpc_engine.model.bend import Bend, Kink, find_bend
 from nkpc_engine.model.editing import names_in_text, replace_series, unused_symbol, with_equation, without_orphans
 from nkpc_engine.model.recommendation import with_recommended_test
 from nkpc_engine.model.sample import parse_sample
-from nkpc_engine.model.settings import NEW_COMPLETING, USUAL_COVARIANCE
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.templates.base import EXTRAS, Extra, Form, Options, extras_of
 from nkpc_engine.model.templates.bending import BEND, DATE, THRESHOLD, bend_options, usual_date, usual_threshold
@@ -103,8 +102,6 @@ def build_model(name: str, choice: TemplateChoice, data: Dataset) -> ModelSpec:
         form.bounds,
         restrictions=form.restrictions,
         instruments=format_terms(usual_instruments(choice, data).terms),
-        covariance=USUAL_COVARIANCE,
-        completing=NEW_COMPLETING,
         template=choice,
     )
     return with_recommended_test(spec, data)

@@ -9,7 +9,7 @@ from nkpc_engine.errors import listing
 from nkpc_engine.model.editing import add_term
 from nkpc_engine.model.recommendation import recommended_test, with_test
 from nkpc_engine.model.requests.robustness import BreaksSpec
-from nkpc_engine.model.settings import USUAL_COVARIANCE
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import format_terms
 
@@ -54,7 +54,7 @@ def recommended(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
     if not evidence.estimated.lists_instruments:
         return None
     test = recommended_test(evidence.estimated.design)
-    return None if test == spec.robust_test else Remedy("Use the recommended test", model=with_test(spec, test))
+    return None if spec.robust_test in (None, test) else Remedy("Use the recommended test", model=with_test(spec, test))
 
 
 def move_instruments(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
@@ -88,7 +88,7 @@ def another_lag(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
 
 
 def use_hac(spec: ModelSpec) -> Remedy:
-    choice = USUAL_COVARIANCE.replace(small_sample=spec.covariance.small_sample)
+    choice = Covariance(small_sample=spec.covariance.small_sample)
     return Remedy("Use HAC standard errors", model=spec.replace(covariance=choice, published=None))
 
 

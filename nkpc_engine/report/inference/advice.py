@@ -6,7 +6,7 @@ from nkpc_engine.analysis.sets import SetResult
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.recommendation import RECOMMENDED, Reason, reason, recommended_test
+from nkpc_engine.model.recommendation import RECOMMENDED, Reason, own_test, reason, recommended_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.spec import ModelSpec
 
@@ -33,8 +33,8 @@ def why_recommended(design: Design) -> str:
 
 
 def upgrade_offer(spec: ModelSpec, design: Design) -> str:
-    """For a model from an older file, or one whose specification has outgrown its test. Otherwise empty."""
-    own = spec.robust_test
+    """For a model that uses S, or whose specification has outgrown its test. Otherwise empty."""
+    own = own_test(spec, design)
     if own == recommended_test(design) or own not in ("s", *RECOMMENDED.values()):
         return ""
     weakness = ", which often has little power" * (own == "s")

@@ -6,7 +6,7 @@ from nkpc_engine.estimation.covariances.kernels import KERNELS
 from nkpc_engine.estimation.covariances.long_run import lag_words
 from nkpc_engine.estimation.covariances.presets import PRESETS
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
@@ -16,8 +16,8 @@ from nkpc_gui.widgets.numbers import DecimalBox
 
 _KINDS = {"hac": "HAC", "west": "West (1997)", "robust": "Heteroskedastic", "iid": "iid"}
 _RULES = {
-    "newey-west-fixed": "By sample size",
-    None: "Automatic",
+    None: "By sample size",
+    "newey-west-floored": "Automatic",
     "newey-west": "Newey-West",
     "andrews": "Andrews",
     "lags": "Fixed lags",
@@ -114,8 +114,7 @@ class CovarianceSection(Section):
 
     def _set_kind(self, kind: str) -> None:
         if kind != self._current.kind:
-            rule = USUAL_COVARIANCE.bandwidth if kind == "hac" else None
-            self._change(kind=kind, kernel="bartlett", lags=None, bandwidth=rule, prewhiten=False, order=None)
+            self._change(kind=kind, kernel="bartlett", lags=None, bandwidth=None, prewhiten=False, order=None)
 
     def _set_bandwidth(self, width: float) -> None:
         self._change("bandwidth", lags=None, bandwidth=width)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import USUAL_TEST
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
@@ -67,7 +68,7 @@ class EntriesTab(Pane, Generic[Request]):
         self._entries.set_options((each.name, each.name) for each in self.requests)
         self._entries.set_value(request.name)
         self.robust.setChecked(request.robust_test is not None)
-        self.test.set_value(request.robust_test or model.robust_test)
+        self.test.set_value(request.robust_test or model.robust_test or USUAL_TEST)
         return model, request
 
     def plotted(self) -> list[str]:

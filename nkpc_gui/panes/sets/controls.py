@@ -76,7 +76,7 @@ class Controls(QWidget):
         self._order.setToolTip(tooltip("For how many periods the equation's error may stay autocorrelated."))
         self._adopt = link_button(
             "Use for the table and verdict",
-            lambda: entries.adopt(entries.current.test),
+            lambda: entries.adopt(),
             "Make this the test behind the model's robust intervals.",
         )
         for choice in (self._sets, self._test, self._method, self._order):
@@ -123,17 +123,18 @@ class Controls(QWidget):
         self._sets.set_options((each.name, each.name) for each in self._entries.stored or (entry,))
         self._sets.set_value(entry.name)
         self._remove.setEnabled(bool(self._entries.stored))
-        self._test.set_value(entry.test)
-        self._form.setRowVisible(self._adopt, entry.test != own_test)
-        self._form.setRowVisible(self._order, TESTS[entry.test].is_filtered)
+        chosen = entry.test or own_test
+        self._test.set_value(chosen)
+        self._form.setRowVisible(self._adopt, chosen != own_test)
+        self._form.setRowVisible(self._order, TESTS[chosen].is_filtered)
         orders = sorted({*_ORDERS, entry.order or 0})
         self._order.set_options([(None, "Automatic"), *((n, f"MA({n})" if n else "None") for n in orders)])
         self._order.set_value(entry.order)
         self._level.set_options((level, percent(level)) for level in sorted({*LEVELS, entry.level}))
         self._level.set_value(entry.level)
-        self._method.set_options(method_options(entry.test))
-        self._method.set_value(None if entry.method == default_method(entry.test) else entry.method)
-        others = {name: test.title for name, test in TESTS.items() if name != entry.test}
+        self._method.set_options(method_options(chosen))
+        self._method.set_value(None if entry.method == default_method(chosen) else entry.method)
+        others = {name: test.title for name, test in TESTS.items() if name != chosen}
         self._overlays.show_options(others, [name for name in entry.overlays if name in others])
         for guide, box in self._guides.items():
             box.setChecked(guide in entry.guides)

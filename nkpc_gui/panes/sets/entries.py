@@ -41,9 +41,10 @@ class Entries:
             entries = tuple(new if entry.name == old.name else entry for entry in self.stored) or (new,)
             self._document.edit_model(description, merge and f"{merge} {old.name}", confidence_set=entries)
 
-    def adopt(self, test: RobustTestName) -> None:
-        """Make this the test of the model's robust intervals."""
-        if (spec := self._document.model) is not None:
+    def adopt(self, test: RobustTestName | None = None) -> None:
+        """Make this test, or else the current set's, that of the model's robust intervals."""
+        spec = self._document.model
+        if spec is not None and (test := test or self.current.test):
             self._document.replace_model("Change the model's robust test", with_test(spec, test))
 
     def add(self) -> None:

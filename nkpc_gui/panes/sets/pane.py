@@ -11,7 +11,7 @@ from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.grid import MAX_POINTS
 from nkpc_engine.inference.registry import TESTS
-from nkpc_engine.model.recommendation import recommended_test
+from nkpc_engine.model.recommendation import USUAL_TEST, recommended_test
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.inference.advice import SetRemedy, remedy, upgrade_offer, why_recommended
@@ -85,7 +85,7 @@ class SetsPane(Pane):
                 area.show_error(error)
             return
         self._controls.setEnabled(self.tabs.currentWidget() is not self.points)
-        self._controls.show_entry(entry, names, spec.robust_test)
+        self._controls.show_entry(entry, names, spec.robust_test or USUAL_TEST)
         points = prod(count for _, _, count in entry.grid.values())
         costly = LARGE_GRID < points <= MAX_POINTS and not SetRequest(study, spec, entry).is_known()
         prompt = f"This grid has {points:,} points, so it is computed when you ask."

@@ -9,6 +9,7 @@ from nkpc_engine.analysis.sets import model_inference
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import symbol_html
+from nkpc_engine.model.recommendation import USUAL_TEST
 from nkpc_engine.model.requests.sets import Method, PointTestSpec, RobustTestName
 from nkpc_engine.report.inference.tables import inference_tables
 from nkpc_gui.document import Document
@@ -28,7 +29,7 @@ _FIELDS_IN_A_ROW = 4
 def add_point_test(
     document: Document,
     at: Mapping[str, float],
-    test: RobustTestName,
+    test: RobustTestName | None,
     method: Method | None,
     name: str = "",
     order: int | None = None,
@@ -47,7 +48,7 @@ class PointTests(Pane):
         self._own_test: RobustTestName | None = None
         self._grid, self._fault, self._name = QGridLayout(), Notice(), QLineEdit(placeholderText="Point")
         self._name.setAccessibleName("Name of the point")
-        self._method = Choice("Untested parameters at the point", lambda _: None, method_options("s"))
+        self._method = Choice("Untested parameters at the point", lambda _: None, method_options(USUAL_TEST))
         self._test = test_choice("Test for the point", lambda name: self._method.set_options(method_options(name)))
         for choice in (self._test, self._method):
             shrinkable(choice, 12)
@@ -73,10 +74,10 @@ class PointTests(Pane):
             names = tuple(dict.fromkeys(name for family in testable(spec) for name in family))
         except InputError:
             names = ()
-        if spec.robust_test != self._own_test:
-            self._own_test = spec.robust_test
-            self._test.set_value(spec.robust_test)
-            self._method.set_options(method_options(spec.robust_test))
+        if (test := spec.robust_test or USUAL_TEST) != self._own_test:
+            self._own_test = test
+            self._test.set_value(test)
+            self._method.set_options(method_options(test))
         if names != tuple(self._fields):
             self._build(names)
         self._fault.clear()

@@ -14,7 +14,7 @@ from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, Simula
 from nkpc_engine.experiments.true_parameters import variables_of
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import compile_equations
-from nkpc_engine.model.requests.sets import FilteredTestName, RobustTestName
+from nkpc_engine.model.requests.sets import FilteredTestName
 from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
@@ -28,7 +28,7 @@ from nkpc_gui.widgets.instrument_grid import InstrumentGrid
 from nkpc_gui.widgets.notice import Notice
 
 _USUAL_SIZES = (50, 100, 150, 300, 500, 1000)
-_USUAL_TESTS: tuple[RobustTestName, ...] = (*get_args(FilteredTestName), "s", "klm", "mqlr", "ar", "k", "clr")
+_USUAL_TESTS = ("recommended", *get_args(FilteredTestName), "s", "klm", "mqlr", "ar", "k", "clr")
 _FEWEST_LAGS_SHOWN = 5
 
 
@@ -40,9 +40,11 @@ class EstimationEditor(QWidget):
         self._periods = Count("Sample size", SHORTEST_SAMPLE, LONGEST_SAMPLE, partial(self._change, "periods"))
         self._sizes: dict[int, QCheckBox] = {}
         self._size_grid = _grid([], 6)
+        tests = {"recommended": ("Recommended", "The test that suits the model and the sample size")}
+        tests |= {name: (test.title, test.description) for name, test in TESTS.items()}
         self._tests = {
-            name: check_box(test.title, partial(self._tick, "robust_tests", name), f"{test.description}.")
-            for name, test in TESTS.items()
+            name: check_box(title, partial(self._tick, "robust_tests", name), f"{description}.")
+            for name, (title, description) in tests.items()
         }
         self._models = shrinkable(Choice("Simulated model", self._choose))
         self._remove = link_button("Remove", self._remove_model)

@@ -7,7 +7,7 @@ from support import HYBRID, euro_data, quarterly
 
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.design import build_design
-from nkpc_engine.model.settings import USUAL_COVARIANCE, Covariance
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.scripts import stata
 from nkpc_engine.report.scripts.regression import as_regression
@@ -32,7 +32,7 @@ def test_with_iid_errors_limls_j_is_sargans():
 
 
 def test_the_usual_bandwidth_follows_the_sample_size_and_not_the_units():
-    usual = HYBRID.replace(covariance=USUAL_COVARIANCE)
+    usual = HYBRID.replace(covariance=Covariance())
     plain, scaled = fit_to(COLUMNS, usual), fit_to(COLUMNS | {"emugap": 1000 * COLUMNS["emugap"]}, usual)
     assert plain.theta == pytest.approx(scaled.theta)
     assert plain.covariance == pytest.approx(fit_to(COLUMNS, covariance=Covariance(lags=4)).covariance)
