@@ -7,8 +7,9 @@ from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.errors import EstimationError
 from nkpc_engine.estimation.full_information.fiml import FimlSearch
 from nkpc_engine.estimation.full_information.intervals import forward_weight_and_slopes
-from nkpc_engine.estimation.full_information.profile import Pieces, Profile, profile_likelihood
+from nkpc_engine.estimation.full_information.profile import Profile, profile_likelihood
 from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent

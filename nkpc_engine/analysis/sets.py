@@ -9,6 +9,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.validity import filtered_j
 from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.estimation.statistic import Outcome
 from nkpc_engine.inference.grid import Grid, check_size, evaluate_grid
 from nkpc_engine.inference.grid_range import (
@@ -22,7 +23,6 @@ from nkpc_engine.inference.grid_range import (
 )
 from nkpc_engine.inference.intervals import Intervals, accepted_pieces, invert
 from nkpc_engine.inference.registry import PointResult, point_test, robust_test
-from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import GridSet, summarise
 from nkpc_engine.model.plausible import plausible_ranges

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.gmm_tests import Mqlr
 from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.intervals import Intervals
-from nkpc_engine.inference.scan import Pieces, Scan, pilot
+from nkpc_engine.inference.scan import Scan, pilot
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.plausible import CALVO_NAMES, is_calvo
 from nkpc_engine.progress import Progress, part, silent

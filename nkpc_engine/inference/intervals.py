@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.inference.registry import robust_test
-from nkpc_engine.inference.scan import Pieces, Scan
+from nkpc_engine.inference.scan import Scan
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import LeastRejected, Shape, find_pieces, least_rejected, lowest_place
 from nkpc_engine.model.design import Design

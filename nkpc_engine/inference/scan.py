@@ -8,6 +8,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.inversion import Crossings, Pieces, accepted_pieces, find_crossings, values_around
 from nkpc_engine.estimation.optimisers.least_squares import least_squares
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.grid import evaluate_points
@@ -16,16 +17,11 @@ from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.progress import Progress, part
 
-Pieces = tuple[tuple[float, float], ...]
-
 _FAR = 10.0 ** np.array([2, 2.5, 3, 4, 5, 6])
 """In standard errors. The last stands for the limit at infinity, which the statistic approaches like 1/θ."""
-_CLOSE, _SPREAD = np.array([-1, -0.2, -0.03, 0, 0.03, 0.2, 1]), np.array([0.23, 0.49, 0.76])
 _MOST_ROUNDS, _ROUGH_ROUNDS = 12, 2
 _END_TOLERANCE = 3e-6
 """In standard errors, for the error of a straight line. That of the cubic which gives the end is far smaller."""
-_JUMP_SHARE = 1e-4
-"""Of a bracket: the least error, since the two interpolations can agree by chance where the score jumps."""
 _MOST_DIPS, _MOST_LOOKS = 4, 4
 _THINNEST_GAP = 0.25
 """As a share of a standard error, or of the gap's distance from the estimate."""
@@ -85,9 +81,9 @@ class Scan:
         for done in range(_MOST_ROUNDS if exact or with_best else _ROUGH_ROUNDS):
             wanted = [self._near_turns(criticals, with_best, done)]
             if exact:
-                _, low, high, roots, errors = self._crossings(criticals)
-                rough = errors > _END_TOLERANCE * np.maximum(self.scale, np.abs(roots - self.centre))
-                wanted.append(_around(roots[rough], errors[rough], low[rough], high[rough]))
+                crossings = self._crossings(criticals)
+                distance = np.maximum(self.scale, np.abs(crossings.place - self.centre))
+                wanted.append(crossings.closer_values(_END_TOLERANCE * distance))
             if not self._add(np.concatenate(wanted), lambda _: self._progress(0.5)):
                 return
 
@@ -106,13 +102,11 @@ class Scan:
 
     def below(self, criticals: Sequence[float]) -> list[Pieces]:
         """For each critical value, where the score is below it."""
-        which, _, _, roots, _ = self._crossings(criticals)
-        sets = []
-        for index, inside in enumerate(self._inside(criticals)):
-            first, last = inside[[0, -1]].tolist()
-            ends = [self.lower] * first + roots[which == index].tolist() + [self.upper] * last
-            sets.append(tuple(zip(ends[::2], ends[1::2], strict=True)))
-        return sets
+        crossings = self._crossings(criticals)
+        return [
+            accepted_pieces(inside, crossings.place[crossings.level == level], self.lower, self.upper)
+            for level, inside in enumerate(self._inside(criticals))
+        ]
 
     def _inside(self, criticals: Sequence[float]) -> Mask:
         """(criticals, values). A search of the other parameters that fails overstates the score, and opens a thin gap.
@@ -127,20 +121,9 @@ class Scan:
         distance = np.minimum(np.abs(before - self.centre), np.abs(after - self.centre))
         return np.asarray(after - before < _THINNEST_GAP * np.maximum(self.scale, distance))
 
-    def _crossings(self, criticals: Sequence[float]) -> tuple[Rows, Array, Array, Array, Array]:
-        """Each one's critical value and bracket, its place by inverse cubic interpolation, and a generous error."""
-        heights, inside = np.minimum(self.score, _CEILING) - np.array(criticals)[:, None], self._inside(criticals)
-        which, places = np.nonzero(inside[:, 1:] != inside[:, :-1])
-        near = np.column_stack([places + step for step in (0, 1, -1, 2)]).clip(0, len(self.values) - 1)
-        x, y = self.values[near], heights[which[:, None], near]
-        low, high = x[:, 0], x[:, 1]
-        secant = low + (high - low) * y[:, 0] / (y[:, 0] - y[:, 1])
-        with np.errstate(all="ignore"):
-            weights = np.where(np.eye(4), 1, y[:, None] / (y[:, None] - y[..., None])).prod(axis=-1)
-            cubic = low + (weights * (x - low[:, None])).sum(axis=1)
-        smooth = (low <= cubic) & (cubic <= high)
-        errors = np.where(smooth, np.abs(cubic - secant) + _JUMP_SHARE * (high - low), (high - low) / 3)
-        return which, low, high, np.where(smooth, cubic, secant), errors
+    def _crossings(self, criticals: Sequence[float]) -> Crossings:
+        excess = np.minimum(self.score, _CEILING) - np.array(criticals)[:, None]
+        return find_crossings(self.values, excess, self._inside(criticals))
 
     def _near_turns(self, criticals: Sequence[float], with_best: bool, done: int) -> Array:
         score, lowest, highest = np.minimum(self.score, _CEILING), min(criticals), max(criticals)
@@ -172,7 +155,7 @@ class Scan:
         """
         places = places[np.argsort(heights[places])[:_MOST_DIPS]]
         low, high = self.values[places - 1], self.values[places + 1]
-        return _around(_vertices(self.values, heights, places), (high - low) / 20, low, high)
+        return values_around(_vertices(self.values, heights, places), (high - low) / 20, low, high)
 
     def _add(self, values: Array, progress: Progress) -> bool:
         """Whether any of the values is new."""
@@ -193,12 +176,6 @@ def _vertices(values: Array, heights: Array, places: Rows) -> Array:
     before = (heights[places] - heights[places - 1]) / (middle - low)
     after = (heights[places + 1] - heights[places]) / (high - middle)
     return np.asarray((low + middle) / 2 + (high - low) / 2 * before / (before - after))
-
-
-def _around(guesses: Array, errors: Array, low: Array, high: Array) -> Array:
-    """Values that close in on each guess, and some spread over its bracket in case the guess is poor."""
-    close = np.clip(guesses[:, None] + errors[:, None] * _CLOSE, low[:, None], high[:, None])
-    return np.hstack([close, low[:, None] + (high - low)[:, None] * _SPREAD]).ravel()
 
 
 def _turns(values: Array) -> Rows:

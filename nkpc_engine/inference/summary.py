@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.grid import Grid
-from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.progress import Progress, silent
 

@@ -7,7 +7,7 @@ from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.set_pictures import testable
 from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
 from nkpc_engine.analysis.study import Column, Study
-from nkpc_engine.inference.scan import Pieces
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.report.meanings import headline

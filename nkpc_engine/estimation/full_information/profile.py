@@ -15,13 +15,12 @@ from nkpc_engine.estimation.full_information.starts import fitted_under
 from nkpc_engine.estimation.full_information.summits import LR_95, LikelihoodSearch
 from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch
 from nkpc_engine.estimation.full_information.var_ml.likelihood import VarLikelihood
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.estimation.optimisers.minimise import Minimum, Objective, Rows
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.progress import Progress, silent
-
-Pieces = tuple[tuple[float, float], ...]
 
 DEPTH = 16.0
 """On the chi-squared scale: how far below its top the profile is traced with care."""

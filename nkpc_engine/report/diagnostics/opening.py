@@ -7,8 +7,8 @@ from typing import NamedTuple
 from nkpc_engine.analysis.diagnosing import Diagnosis, strength_of, with_intervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import listing
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.plausible import plausible_ranges

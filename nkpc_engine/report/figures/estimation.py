@@ -8,8 +8,8 @@ from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.fit import Estimate, Fit
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Whiskers, marker
 from nkpc_engine.report.column_notes import column_labels

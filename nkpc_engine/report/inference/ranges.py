@@ -3,8 +3,8 @@
 from math import floor, inf, isfinite, log10
 
 from nkpc_engine.errors import listing
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.prose import number_text
 
 Range = tuple[float, float]

@@ -7,10 +7,10 @@ import numpy as np
 
 from nkpc_engine.analysis.sets import SetResult
 from nkpc_engine.errors import listing
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.intervals import Intervals, kind_of_set
-from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.inference.summary import GridSet, LeastRejected
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.inference.ranges import end_texts, pieces_text, plausible_text

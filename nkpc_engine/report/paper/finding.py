@@ -12,8 +12,8 @@ from nkpc_engine.analysis.run import ModelResult
 from nkpc_engine.analysis.sets import robust_intervals
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.fit import Estimate
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.inference.scan import Pieces
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Labels, Limits, Rule, Scale, Whiskers
 from nkpc_engine.report.column_notes import sample_text
 from nkpc_engine.report.diagnostics.opening import opened
