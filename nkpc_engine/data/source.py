@@ -66,6 +66,16 @@ class DataSource(Value, frozen=True):
     decimal: Decimal | None = None
     missing: tuple[str, ...] = ()
     """Marks of a missing value, besides the usual ones."""
+    missing_codes: bool = True
+    """Whether a code such as -999 is missing where it lies far outside the rest of its series."""
+    per_cent: Literal["shown", "stored"] = "shown"
+    """A workbook's cell that shows 3.5% is 3.5, or else the 0.035 that it stores."""
+    literal_dates: bool = False
+    """No time of day moves a date to the next day, and a workbook's day numbers count from 1900."""
+    annual_columns: bool = False
+    """Whether a grid's annual figures before its quarters or months are kept, and repeated in each."""
+    align: Literal["start", "end"] | None = None
+    """Which end a script's shorter vectors share with the longest."""
     layout: Layout | None = None
     header_row: Position | None = None
     """0 if no row names the series."""
