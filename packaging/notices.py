@@ -21,14 +21,14 @@ _LICENCE_NAMES = ("LICEN", "COPYING", "NOTICE")
 _QT_LICENCES = [Path(__file__).with_name("licences") / name for name in ("LGPL-3.txt", "GPL-3.txt")]
 
 
-def dependencies(name: str, found: dict[str, Distribution]) -> dict[str, Distribution]:
+def dependencies(name: str, packages: dict[str, Distribution]) -> dict[str, Distribution]:
     for requirement in map(Requirement, distribution(name).requires or ()):
         if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
             package = distribution(requirement.name)
-            if package.name not in found:
-                found[package.name] = package
-                dependencies(package.name, found)
-    return found
+            if package.name not in packages:
+                packages[package.name] = package
+                dependencies(package.name, packages)
+    return packages
 
 
 def notice(package: Distribution) -> str:

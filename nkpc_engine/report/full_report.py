@@ -51,7 +51,7 @@ def run_for_report(study: Study, progress: Progress) -> Results:
         spec = spec if "implications" in wanted else spec.replace(implications=None)
         spec = spec if "breaks" in wanted or "robustness" in analysis.report.appendices else spec.replace(breaks=None)
         models.append(spec if "robustness" in wanted else spec.replace(rolling=(), sweep=(), artefact=None))
-    analysis = analysis.replace(model=tuple(models), simulation=analysis.simulation * ("simulations" in wanted))
+    analysis = analysis.replace(model=tuple(models), simulation=analysis.simulation if "simulations" in wanted else ())
     return run_study(replace(study, analysis=analysis), part(progress, 1, 2))
 
 
@@ -59,7 +59,9 @@ def full_report(results: Results, style: Style = PLAIN, progress: Progress = sil
     study, choices = results.study, results.study.analysis.report
     count = len(results.models)
     models = [ReportedModel(study, model, part(progress, index, count)) for index, model in enumerate(results.models)]
-    front: list[Block] = [*passage(study.analysis.description * ("finding" in choices.sections), kind="abstract")]
+    front: list[Block] = []
+    if "finding" in choices.sections:
+        front += passage(study.analysis.description, kind="abstract")
     if "finding" in choices.sections and models:
         front += section(SECTION_TITLES["finding"], finding_blocks(models))
     front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))
@@ -124,12 +126,12 @@ def _appendices(
     for name in (name for name in APPENDIX_NAMES if name in choices.appendices):
         if name == "simulations":
             parts = {
-                title: list[Block](simulation_tables(title, found)) for title, found in results.simulations.items()
+                title: list[Block](simulation_tables(title, result)) for title, result in results.simulations.items()
             }
         else:
             parts = {reported.name: list(MODEL_APPENDICES[name](reported)) for reported in models}
         blocks: list[Block] = []
-        for title, found in parts.items():
-            new = [block for block in found if not (isinstance(block, Table) and block.title in shown)]
+        for title, all_blocks in parts.items():
+            new = [block for block in all_blocks if not (isinstance(block, Table) and block.title in shown)]
             blocks += section(title, new, level=2) if len(parts) > 1 else new
         yield from section(APPENDIX_TITLES[name], blocks)

@@ -10,7 +10,7 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.settings import Covariance
-from nkpc_engine.report.literature import REFERENCES, Reference
+from nkpc_engine.report.literature import REFERENCES, Publication
 
 DATA_CREDITS: dict[Example, str] = {
     "us": "FRED series as of October 2022, made by the BEA, the BLS, the CBO and the Federal Reserve Board.",
@@ -18,7 +18,7 @@ DATA_CREDITS: dict[Example, str] = {
 }
 
 
-def references_for(results: Results) -> list[Reference]:
+def references_for(results: Results) -> list[Publication]:
     """In the order of their authors."""
     used = set(_methods(results))
     return [reference for reference in REFERENCES if used.intersection(reference.methods.split())]
@@ -48,20 +48,33 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
     if spec.instruments and spec.robust_test:  # for the robust intervals beside the estimates
         yield spec.robust_test
     yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
-    yield from ["track-record"] * (spec.implications is not None) + ["breaks"] * (spec.breaks is not None)
-    yield from ["var-ml"] * any(column.fit and column.fit.in_place_of for column in model.columns)
-    yield from [spec.completing.forecasts] * any(ESTIMATORS[name].builds_instruments for name in spec.estimators)
-    yield from ["threshold"] * isinstance(find_bend(evidence.estimated.design.equation.terms), Kink)
+    if spec.implications is not None:
+        yield "track-record"
+    if spec.breaks is not None:
+        yield "breaks"
+    if any(column.fit and column.fit.in_place_of for column in model.columns):
+        yield "var-ml"
+    if any(ESTIMATORS[name].builds_instruments for name in spec.estimators):
+        yield spec.completing.forecasts
+    if isinstance(find_bend(evidence.estimated.design.equation.terms), Kink):
+        yield "threshold"
     yield from (request.test for request in spec.point_test if request.test)
     yield from (test for request in spec.confidence_set for test in (request.test, *request.overlays) if test)
     yield from (request.robust_test for request in spec.rolling if request.robust_test)
     yield from (request.robust_test for request in spec.sweep if request.robust_test)
     yield from (name for request in spec.sweep for name in request.estimators)
-    yield from ["structural"] * isinstance(evidence.structure, Structure) + ["artefact"] * (spec.artefact is not None)
+    if isinstance(evidence.structure, Structure):
+        yield "structural"
+    if spec.artefact is not None:
+        yield "artefact"
 
 
-def _covariance_methods(choice: Covariance) -> list[str]:
+def _covariance_methods(choice: Covariance) -> Iterator[str]:
     if choice.kind != "hac":
-        return [choice.kind]
-    rule = ["andrews" if choice.bandwidth == "andrews" else "newey-west"] if choice.fixed_bandwidth is None else []
-    return [choice.kernel, *rule, *["prewhiten"] * choice.prewhiten]
+        yield choice.kind
+        return
+    yield choice.kernel
+    if choice.fixed_bandwidth is None:
+        yield "andrews" if choice.bandwidth == "andrews" else "newey-west"
+    if choice.prewhiten:
+        yield "prewhiten"

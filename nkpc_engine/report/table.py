@@ -57,7 +57,7 @@ class Style:
     stars: bool = False
 
 
-class Entry(NamedTuple):
+class PrintedCell(NamedTuple):
     """A cell as printed."""
 
     text: str
@@ -70,12 +70,12 @@ class Entry(NamedTuple):
     is_interval: bool = False
 
 
-class Layout(NamedTuple):
+class PrintedTable(NamedTuple):
     """A table in journal style, with each standard error on a line under its estimate."""
 
     title: str
-    header: tuple[Entry, ...]
-    lines: tuple[tuple[Entry, ...], ...]
+    header: tuple[PrintedCell, ...]
+    lines: tuple[tuple[PrintedCell, ...], ...]
     rules: frozenset[int]
     numeric: tuple[bool, ...]
     """Which columns hold numbers."""
@@ -97,8 +97,8 @@ def count(value: int) -> Cell:
     return Number(value, kind="count")
 
 
-def lay_out(table: Table, style: Style = PLAIN) -> Layout:
-    lines: list[tuple[Entry, ...]] = []
+def lay_out(table: Table, style: Style = PLAIN) -> PrintedTable:
+    lines: list[tuple[PrintedCell, ...]] = []
     origins: list[int] = []
     for index, row in enumerate(table.rows):
         lines.append(tuple(_entry(cell, style) for cell in row))
@@ -112,7 +112,7 @@ def lay_out(table: Table, style: Style = PLAIN) -> Layout:
     notes = (*table.notes, *(["* p < 0.10, ** p < 0.05, *** p < 0.01."] if starred else []))
     rules = frozenset(origins.index(row) for row in table.rules if 0 < row < len(table.rows))
     header = tuple(_entry(cell, style) for cell in table.header)
-    return Layout(table.title, header, tuple(lines), rules, numeric, notes, tuple(origins))
+    return PrintedTable(table.title, header, tuple(lines), rules, numeric, notes, tuple(origins))
 
 
 def format_number(value: float, decimals: int = 3) -> str:
@@ -141,11 +141,11 @@ def _decimals_for(value: float, decimals: int) -> int:
 
 def _decimals_of(number: Number, decimals: int) -> int:
     """For an estimate and its standard error alike. Digits far inside the error are not worth their room."""
-    own = _decimals_for(number.value, decimals)
+    for_value = _decimals_for(number.value, decimals)
     if not number.std_error or not math.isfinite(number.std_error):
-        return own
+        return for_value
     error = _decimals_for(number.std_error, decimals)
-    return max(min(own, error + 1), error if abs(number.value) < 0.1 else decimals)
+    return max(min(for_value, error + 1), error if abs(number.value) < 0.1 else decimals)
 
 
 def format_p(value: float) -> str:
@@ -162,24 +162,26 @@ def format_interval(pieces: tuple[tuple[float, float], ...], decimals: int = 3) 
     written = []
     for low, high in pieces:
         size = max((abs(end) for end in (low, high) if math.isfinite(end)), default=0)
-        own = _decimals_for(size, decimals)
+        places = _decimals_for(size, decimals)
         low, high = (0.0 if abs(end) < 1e-6 * size else end for end in (low, high))  # a search's way of saying zero
         opening, closing = "(" if math.isinf(low) else "[", ")" if math.isinf(high) else "]"
-        written.append(f"{opening}{format_number(low, own)}, {format_number(high, own)}{closing}")
+        written.append(f"{opening}{format_number(low, places)}, {format_number(high, places)}{closing}")
     return " ∪ ".join(written) or "empty"
 
 
-def _entry(cell: Cell, style: Style) -> Entry:
+def _entry(cell: Cell, style: Style) -> PrintedCell:
     match cell:
         case Symbol(name, meaning):
-            return Entry(name, symbol=True, meaning=meaning)
+            return PrintedCell(name, symbol=True, meaning=meaning)
         case Interval(pieces):
-            return Entry(format_interval(pieces, style.decimals), is_interval=True)
+            return PrintedCell(format_interval(pieces, style.decimals), is_interval=True)
         case Number(value, _, significance, _):
             earned = [stars for level, stars in _STARS if significance is not None and significance < level]
             number = float(value) if math.isfinite(value) else None
-            return Entry(_number_text(cell, style), number=number, stars=earned[0] if style.stars and earned else "")
-    return Entry(cell)
+            return PrintedCell(
+                _number_text(cell, style), number=number, stars=earned[0] if style.stars and earned else ""
+            )
+    return PrintedCell(cell)
 
 
 def _number_text(number: Number, style: Style) -> str:
@@ -192,8 +194,8 @@ def _number_text(number: Number, style: Style) -> str:
     return f"{number.value:.1%}" if number.kind == "percent" else f"{number.value:.0f}"
 
 
-def _error_entry(cell: Cell, style: Style) -> Entry:
+def _error_entry(cell: Cell, style: Style) -> PrintedCell:
     if not isinstance(cell, Number) or (error := cell.std_error) is None:
-        return Entry("")
+        return PrintedCell("")
     text = format_number(error, _decimals_of(cell, style.decimals))
-    return Entry(f"({text})", number=float(error) if math.isfinite(error) else None)
+    return PrintedCell(f"({text})", number=float(error) if math.isfinite(error) else None)

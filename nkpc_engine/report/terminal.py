@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from nkpc_engine.report.table import PLAIN, Entry, Style, Table, lay_out
+from nkpc_engine.report.table import PLAIN, PrintedCell, Style, Table, lay_out
 from nkpc_engine.report.writers.typography import NO_BREAK, one_line, unbroken
 
 _PAGE = 110
@@ -34,10 +34,11 @@ def table_text(table: Table, style: Style = PLAIN) -> str:
     return "\n".join(line.rstrip() for line in lines).replace(NO_BREAK, " ")
 
 
-def _text(entry: Entry) -> str:
+def _text(entry: PrintedCell) -> str:
     # The space lines an estimate's digits up with those inside its standard error's brackets.
-    bare = entry.number is not None and not entry.text.endswith(")")
-    return unbroken(entry) + f", {entry.meaning}" * bool(entry.meaning) + (entry.stars or " " * bare)
+    if entry.number is not None and not entry.text.endswith(")"):
+        return entry.text + (entry.stars or " ")
+    return f"{entry.text}, {entry.meaning}" if entry.meaning else unbroken(entry) + entry.stars
 
 
 def _wrapped(text: str, width: int) -> list[str]:

@@ -36,7 +36,7 @@ class FigureDialog(QDialog):
         self.setWindowTitle("Export figure")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._figure, self._look = figure, last_look()
-        titles = [(suffix, found.title) for suffix, found in FORMATS.items()]
+        titles = [(suffix, kind.title) for suffix, kind in FORMATS.items()]
         self._format = Choice("Format", lambda suffix: self._change(suffix=suffix), titles)
         self._size = Choice("Size", lambda size: self._change(width_mm=size[0], height_mm=size[1]), _SIZES.items())
         self._size.setPlaceholderText("Custom")

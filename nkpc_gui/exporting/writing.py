@@ -13,7 +13,7 @@ from nkpc_gui.jobs import Work, jobs_of
 def choose_table_file(parent: QWidget, stem: str) -> Path | None:
     from nkpc_engine.report.writers import WRITERS
 
-    formats = {suffix: found.title for suffix, found in WRITERS.items()}
+    formats = {suffix: writer.title for suffix, writer in WRITERS.items()}
     return dialogs.choose_target(parent, "Export tables", stem, formats, setting="table_format")
 
 

@@ -10,7 +10,7 @@ from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QTextBrowser
 
 from nkpc_engine.formulas.typeset import prose_html, symbol_html
-from nkpc_engine.report.table import Entry, Layout, Table, lay_out
+from nkpc_engine.report.table import PrintedCell, PrintedTable, Table, lay_out
 from nkpc_engine.report.writers.typography import NO_BREAK, is_error_line, row_span, unbroken
 from nkpc_gui import exporting
 from nkpc_gui.preferences import preferences
@@ -117,7 +117,7 @@ def _link(text: str, target: str) -> str:
     return f"<a href='{target}' style='text-decoration:none;color:{colours().accent}'>{text.replace(' ', NO_BREAK)}</a>"
 
 
-def _lines_html(layout: Layout, hints: Mapping[str, str]) -> str:
+def _lines_html(layout: PrintedTable, hints: Mapping[str, str]) -> str:
     shades = colours()
     heavy, light = f"1px solid {shades.text}", f"1px solid {shades.line}"
     style = f"border-top:{heavy};border-bottom:{heavy};padding:4px 8px;font-weight:600;vertical-align:bottom;"
@@ -135,7 +135,7 @@ def _lines_html(layout: Layout, hints: Mapping[str, str]) -> str:
     return "".join(f"<tr>{line}</tr>" for line in lines)
 
 
-def _cell_html(entry: Entry, numeric: bool, style: str, hints: Mapping[str, str], span: int = 1) -> str:
+def _cell_html(entry: PrintedCell, numeric: bool, style: str, hints: Mapping[str, str], span: int = 1) -> str:
     text = prose_html(_MINUS.sub("−", unbroken(entry)) if numeric else unbroken(entry))
     if entry.symbol and (typeset := symbol_html(entry.text)) != f"<i>{text}</i>":
         text = typeset

@@ -26,10 +26,10 @@ def extract_formulas(markdown: str) -> tuple[str, list[Formula]]:
     """The text with a picture in place of each formula, addressed as `formula:N`, and the formulas in that order."""
     formulas: list[Formula] = []
 
-    def picture(found: re.Match[str]) -> str:
-        if not (latex := found[1] or found[2]):
-            return found[0]
-        formulas.append(Formula(latex, bool(found[1])))
+    def picture(match: re.Match[str]) -> str:
+        if not (latex := match[1] or match[2]):
+            return match[0]
+        formulas.append(Formula(latex, bool(match[1])))
         return f"![formula]({SCHEME}:{len(formulas) - 1})"
 
     return _FORMULA_OR_CODE.sub(picture, markdown), formulas

@@ -75,19 +75,19 @@ def path_figures(result: Breaks) -> list[Chart]:
 
 
 def break_path_figure(
-    title: str, found: Stability | SupWald | NotApplicable, design: Design, caution: str = ""
+    title: str, test: Stability | SupWald | NotApplicable, design: Design, caution: str = ""
 ) -> Chart:
-    if isinstance(found, NotApplicable):
-        return Chart(title, [], note=found.reason)
-    places, peak = row_times(design.data.calendar, found.rows), int(np.nanargmax(found.path))
+    if isinstance(test, NotApplicable):
+        return Chart(title, [], note=test.reason)
+    places, peak = row_times(design.data.calendar, test.rows), int(np.nanargmax(test.path))
     marks = [
         *(spans for spans in excluded_spans(design) if any(places[0] < end < places[-1] for _, end in spans.pieces)),
-        Line(places, found.path, width=2, label="Statistic"),
-        Rule(found.critical, colour=1, width=1.4, label="5% critical value"),
-        Dots(places[peak], found.statistic, size=7),
+        Line(places, test.path, width=2, label="Statistic"),
+        Rule(test.critical, colour=1, width=1.4, label="5% critical value"),
+        Dots(places[peak], test.statistic, size=7),
     ]
-    up = Scale("", (0, 1.08 * max(found.statistic, found.critical)))
-    note = f"The peak is in {found.date} ({p_phrase(found.p_value)}).{caution}"
+    up = Scale("", (0, 1.08 * max(test.statistic, test.critical)))
+    note = f"The peak is in {test.date} ({p_phrase(test.p_value)}).{caution}"
     return Chart(title, marks, Scale("First period of the new regime"), up, note, shape=0.36)
 
 
@@ -113,7 +113,7 @@ def _sets_figure(title: str, sets: JointSets, labels: Sequence[str], fits: Seque
         which = "Each set" if wide == list(labels) else f"For {listing(wide)}, the set"
         remarks.append(f"{which} goes on beyond the picture.")
     for index, fit in enumerate(fits):
-        x, y, *_ = (*(found.value if (found := estimate_of(fit, name)) else np.nan for name in sets.names), 0.0)
+        x, y, *_ = (*(estimate.value if (estimate := estimate_of(fit, name)) else np.nan for name in sets.names), 0.0)
         marks.append(Dots(x, y, colour=index, marker=marker(index), label=labels[index] if fits[1:] else "Estimate"))
     guides = [Rule(0, vertical=True), Rule(0 if is_plane else 1 - sets.level)]
     across, up, *_ = (*scales, Scale("p-value", (-0.025, 1.025)))

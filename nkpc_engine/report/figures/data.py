@@ -20,11 +20,11 @@ def series_figure(data: Dataset, names: Sequence[str]) -> Chart:
         values = data.series[name].values
         known = np.isfinite(values)
         if known.any():
-            marks.append(Line(times, values, label=name * (len(names) > 1), colour=index))
+            marks.append(Line(times, values, label=name if len(names) > 1 else "", colour=index))
         # A value between two missing ones has no line to stand on.
         if (alone := known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False]).any():
             marks.append(Dots(times[alone], values[alone], size=4, colour=index))
-        if rows := [row for own, row in data.corrected if own == name]:
+        if rows := [row for series, row in data.corrected if series == name]:
             marks.append(Dots(times[rows], values[rows], label="Corrected value", colour="text", hollow=True))
     note = "" if len(names) != 1 else describe_span(data, names[0])
     return Chart(", ".join(names), marks, Scale("" if calendar.frequency else "Observation"), note=note, shape=0.3)
@@ -47,11 +47,13 @@ def scatter_figure(data: Dataset, across: str, up: str) -> Chart:
 
 def describe_span(data: Dataset, name: str) -> str:
     """Where a series has values, and their mean and spread."""
-    if (found := summarise(data.series[name].values)) is None:
+    if (summary := summarise(data.series[name].values)) is None:
         return "The series has no values."
-    holes = found.last - found.first + 1 - found.values
-    text = f"{data.calendar.label(found.first)} to {data.calendar.label(found.last)}: {found.values} values"
+    holes = summary.last - summary.first + 1 - summary.values
+    text = f"{data.calendar.label(summary.first)} to {data.calendar.label(summary.last)}: {summary.values} values"
     text += f", and {holes} missing among them." if holes else "."
-    if found.values > 1:
-        text += f" Mean {number_text(round(found.mean, 10), 5)}, standard deviation {number_text(found.std_dev, 4)}."
+    if summary.values > 1:
+        text += (
+            f" Mean {number_text(round(summary.mean, 10), 5)}, standard deviation {number_text(summary.std_dev, 4)}."
+        )
     return text

@@ -19,17 +19,17 @@ _FURTHEST_ROOT = 2.5
 
 
 def residual_figures(fit: Fit) -> list[Chart]:
-    found = residual_correlogram(fit.residuals, fit.design.longest_lead, fit.design.spacing)
-    return [_correlogram(found), _histogram(found), _quantiles(found)]
+    residuals = residual_correlogram(fit.residuals, fit.design.longest_lead, fit.design.spacing)
+    return [_correlogram(residuals), _histogram(residuals), _quantiles(residuals)]
 
 
-def root_figures(found: SolutionRoots) -> list[Chart]:
-    sizes, angles = np.abs(found.roots), np.linspace(0, 2 * np.pi, 181)
+def root_figures(solution: SolutionRoots) -> list[Chart]:
+    sizes, angles = np.abs(solution.roots), np.linspace(0, 2 * np.pi, 181)
     marks: list[Drawn] = [Line(np.cos(angles), np.sin(angles), colour="muted", width=1), Rule(0), Rule(0, True)]
     for index, (name, chosen) in enumerate(
         {"Stable": sizes <= STABLE_MODULUS, "Explosive": sizes > STABLE_MODULUS}.items()
     ):
-        if len(roots := found.roots[chosen & (sizes <= _FURTHEST_ROOT)]):
+        if len(roots := solution.roots[chosen & (sizes <= _FURTHEST_ROOT)]):
             marks.append(Dots(roots.real, roots.imag, size=9, marker=marker(index), colour=index, label=name))
     far = int(np.sum(sizes > _FURTHEST_ROOT))
     note = f"Not drawn: {far} with a modulus above {_FURTHEST_ROOT:g}." if far else ""
@@ -55,11 +55,11 @@ def fit_figures(result: FitComparison, names: list[str], calendar: Calendar) -> 
     return [over_time("The equation's fit", named[:-2]), over_time("Fit without theory", named[-2:])]
 
 
-def influence_figure(found: Influence, design: Design) -> Chart:
-    places, notable = row_times(design.data.calendar, design.kept), np.isin(design.kept, found.notable)
+def influence_figure(influence: Influence, design: Design) -> Chart:
+    places, notable = row_times(design.data.calendar, design.kept), np.isin(design.kept, influence.notable)
     width = 0.8 / design.data.calendar.per_year
     bars = [
-        Bars(places[chosen], found.moves[chosen], width=width, colour=colour)
+        Bars(places[chosen], influence.moves[chosen], width=width, colour=colour)
         for colour, chosen in enumerate((~notable, notable))
         if chosen.any()
     ]
@@ -70,20 +70,24 @@ def influence_figure(found: Influence, design: Design) -> Chart:
     )
 
 
-def _correlogram(found: ResidualCorrelogram) -> Chart:
-    lags = np.arange(1, len(found.correlations) + 1)
+def _correlogram(residuals: ResidualCorrelogram) -> Chart:
+    lags = np.arange(1, len(residuals.correlations) + 1)
     bars = [
-        Bars(lags[chosen], found.correlations[chosen], width=0.6, opacity=opacity)
-        for chosen, opacity in ((lags <= found.lead, 0.35), (lags > found.lead, 1.0))
+        Bars(lags[chosen], residuals.correlations[chosen], width=0.6, opacity=opacity)
+        for chosen, opacity in ((lags <= residuals.lead, 0.35), (lags > residuals.lead, 1.0))
     ]
-    ends = [min(found.lead, lags[-1]) + 0.5, lags[-1] + 0.5]
-    limits = [Line(ends, limit, colour="muted", width=1, dash="dashed") for limit in (-found.band, found.band)]
-    note = "Dashes: 95% limits." + " Pale: implied by the lead." * bool(found.lead)
+    ends = [min(residuals.lead, lags[-1]) + 0.5, lags[-1] + 0.5]
+    limits = [Line(ends, limit, colour="muted", width=1, dash="dashed") for limit in (-residuals.band, residuals.band)]
+    note = "Dashes: 95% limits."
+    if residuals.lead:
+        note += " Pale: implied by the lead."
     return Chart("Correlogram", [*bars, *limits], Scale("Lag", whole=True), note=note, shape=0.3)
 
 
-def _histogram(found: ResidualCorrelogram) -> Chart:
-    heights, edges = np.histogram(found.ordered, bins=min(int(np.sqrt(len(found.ordered))) + 3, 40), density=True)
+def _histogram(residuals: ResidualCorrelogram) -> Chart:
+    heights, edges = np.histogram(
+        residuals.ordered, bins=min(int(np.sqrt(len(residuals.ordered))) + 3, 40), density=True
+    )
     grid = np.linspace(min(edges[0], -3), max(edges[-1], 3), 120)
     bars = Bars((edges[:-1] + edges[1:]) / 2, heights, width=np.diff(edges), opacity=0.55, edge="background")
     normal = Line(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), colour=1)
@@ -92,7 +96,10 @@ def _histogram(found: ResidualCorrelogram) -> Chart:
     )
 
 
-def _quantiles(found: ResidualCorrelogram) -> Chart:
-    ends = found.normal[[0, -1]]
-    marks = [Line(ends, ends, colour="muted", width=1, dash="dashed"), Dots(found.normal, found.ordered, size=4)]
+def _quantiles(residuals: ResidualCorrelogram) -> Chart:
+    ends = residuals.normal[[0, -1]]
+    marks = [
+        Line(ends, ends, colour="muted", width=1, dash="dashed"),
+        Dots(residuals.normal, residuals.ordered, size=4),
+    ]
     return Chart("QQ plot", marks, Scale("Normal quantile"), note="Normal residuals lie on the line.", shape=0.3)

@@ -31,35 +31,39 @@ def coefficient_figure(
 ) -> Chart:
     """A band for each parameter, or for one parameter a line for each column. By default, those of like size."""
     shown = list(names) or _usual_names(columns)
-    labels, found = column_labels(columns), [_estimates(column) for column in columns]
-    present = [index for index, own in enumerate(found) if any(name in own for name in shown)]
+    labels, estimates = column_labels(columns), [_estimates(column) for column in columns]
+    present = [index for index, named in enumerate(estimates) if any(name in named for name in shown)]
     single = len(shown) == 1
-    values = [own[name].value for own in found for name in shown if name in own]
+    values = [named[name].value for named in estimates for name in shown if name in named]
     reach = 3 * float(np.abs([0, *values]).max())
     marks: list[Drawn] = [Rule(0, vertical=True)]
     marks += [Rule(0.5 - place, width=0.4, dash="solid") for place in range(1, len(shown))]
     for place, index in enumerate(present):
         offset = place if single else _BAND * ((place + 0.5) / len(present) - 0.5)
-        points = {-band - offset: name for band, name in enumerate(shown) if name in found[index]}
-        own = (likelihood or {}).get(column_key(columns[index].spec.name, columns[index].estimator), {})
+        points = {-band - offset: name for band, name in enumerate(shown) if name in estimates[index]}
+        profiled = (likelihood or {}).get(column_key(columns[index].spec.name, columns[index].estimator), {})
         for height, name in points.items():
-            usual = found[index][name].interval()
-            for ends in [usual] if usual else _running_off(own.get(name) or (), found[index][name].value, reach):
+            usual = estimates[index][name].interval()
+            for ends in (
+                [usual] if usual else _running_off(profiled.get(name) or (), estimates[index][name].value, reach)
+            ):
                 marks.append(
                     Whiskers(height, *ends, horizontal=True, colour=index, width=2, dash="solid" if usual else "dotted")
                 )
-        places, label = [found[index][name].value for name in points.values()], "" if single else labels[index]
+        places, label = [estimates[index][name].value for name in points.values()], "" if single else labels[index]
         marks.append(Dots(places, list(points), marker=marker(index), size=10, colour=index, label=label))
     ticks = [labels[index] for index in present] if single else [symbol_text(name) for name in shown]
     up = Scale("", (0.5 - max(len(ticks), 1), 0.5), [(-place, text) for place, text in enumerate(ticks)])
 
     missing = [label for label, column in zip(labels, columns, strict=True) if column.error]
     samples = {column.design.sample_rows.tobytes() for column in columns if column.fit and column.design}
-    note = _WALD + " The samples differ." * (len(samples) > 1)
-    note += " Dotted ones come from the likelihood, and may run off the plot." * any(
-        getattr(mark, "dash", "") == "dotted" for mark in marks
-    )
-    note += f" No estimate: {', '.join(missing)}." if missing else ""
+    note = _WALD
+    if len(samples) > 1:
+        note += " The samples differ."
+    if any(isinstance(mark, Whiskers) and mark.dash == "dotted" for mark in marks):
+        note += " Dotted ones come from the likelihood, and may run off the plot."
+    if missing:
+        note += f" No estimate: {', '.join(missing)}."
     return Chart("Coefficients", marks, Scale(symbol_text(shown[0]) if single else "Estimate"), up, note)
 
 
@@ -104,8 +108,8 @@ def _path(fit: Fit, values: Array, colour: int, label: str = "") -> list[Drawn]:
 
 
 def _estimates(column: Column) -> dict[str, Estimate]:
-    found = column.fit.estimates | column.fit.derived if column.fit else {}
-    return {name: one for name, one in found.items() if one.std_error is not None and np.isfinite(one.value)}
+    estimates = column.fit.estimates | column.fit.derived if column.fit else {}
+    return {name: one for name, one in estimates.items() if one.std_error is not None and np.isfinite(one.value)}
 
 
 def _usual_names(columns: Sequence[Column]) -> list[str]:
@@ -117,6 +121,6 @@ def _usual_names(columns: Sequence[Column]) -> list[str]:
         equation, parameters = fit.design.equation, fit.design.parameters
         slopes = [formula for term, formula in zip(equation.terms, equation.formulas, strict=True) if term != CONSTANT]
         left_out |= set(parameters.names) - parameters.used_by(slopes)
-        left_out |= {name for name, found in fit.derived.items() if abs(found.value) > 2 * np.abs(fit.theta).max()}
+        left_out |= {name for name, derived in fit.derived.items() if abs(derived.value) > 2 * np.abs(fit.theta).max()}
     names = plotted_names(columns)
     return [name for name in names if name not in left_out] or names

@@ -14,9 +14,9 @@ from nkpc_engine.report.full_information import SolvedColumn
 from nkpc_engine.report.table import format_interval
 
 
-def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
+def profile_figure(solved: SolvedColumn, profile: Profile) -> Chart:
     """Around its top. The likelihood falls by hundreds further out, which would flatten its peaks."""
-    fit, heights, symbol = found.column.fit, profile.log_likelihood, symbol_text(profile.parameter)
+    fit, heights, symbol = solved.column.fit, profile.log_likelihood, symbol_text(profile.parameter)
     title = f"Profile likelihood of {symbol}"
     if not np.isfinite(heights).any():
         return Chart(title, [], Scale(symbol), Scale("Log likelihood"), "No value was found that the model allows.")
@@ -28,9 +28,9 @@ def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
     ]
     if fit is not None and fit.log_likelihood is not None:
         points = np.array([fit.theta, *(rival.theta for rival in fit.rivals)])
-        own, *others = found.design.parameters.values([Name(profile.parameter)], points)[:, 0]
+        estimate, *others = solved.design.parameters.values([Name(profile.parameter)], points)[:, 0]
         marks.append(
-            Dots(own, fit.log_likelihood, size=9, colour=1, label="On the edge" if fit.on_edge else "Estimate")
+            Dots(estimate, fit.log_likelihood, size=9, colour=1, label="On the edge" if fit.on_edge else "Estimate")
         )
         marks += [
             Dots(place, rival.objective, size=9, colour=2, marker="square", label="Rival peak")
@@ -42,11 +42,11 @@ def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
         f"95% likelihood-ratio interval: {ends}, where the curve is above the dashed "
         "line. The other parameters are re-estimated at each value. It is not robust to weak identification"
     )
-    if found.restricted_var:
+    if solved.restricted_var:
         note += "."
     else:
         note += ", and on an edge it is only a guide. The curve stops where no unique solution was found."
-        if not found.design.spec.completing.joint:
+        if not solved.design.spec.completing.joint:
             note += " With the VAR held, the interval can be much too narrow."
     if fit is not None and fit.log_likelihood is not None and (gain := top - fit.log_likelihood) > 0.05:
         note += f" The curve rises {number_text(gain, 2)} above the estimate, which is thus not the highest point."
@@ -54,9 +54,9 @@ def profile_figure(found: SolvedColumn, profile: Profile) -> Chart:
     return Chart(title, marks, Scale(symbol, profile.shown), up, note)
 
 
-def path_figure(found: SolvedColumn, parameter: str) -> Chart:
-    assert isinstance(found.search, OiSearch)
-    path, fit, index = found.search.path, found.column.fit, found.design.parameters.names.index(parameter)
+def path_figure(solved: SolvedColumn, parameter: str) -> Chart:
+    assert isinstance(solved.search, OiSearch)
+    path, fit, index = solved.search.path, solved.column.fit, solved.design.parameters.names.index(parameter)
     steps, values, symbol = np.arange(len(path.theta)), path.theta[:, index], symbol_text(parameter)
     marks: list[Drawn] = [Line(steps, values, label="Iterates"), Dots(steps, values, size=6, label="Iterates")]
     if fit is not None:

@@ -17,7 +17,7 @@ from nkpc_engine.report.figures.simulation import artefact_figure
 from nkpc_engine.report.robustness import robust_finding, robust_name, rolling_description, subsample_notes
 
 _MOST_IN_KEY = 12
-_FENCE = 4  # interquartile ranges beyond which a point is left outside the first view
+_OUTLIER_RANGES = 4  # interquartile ranges beyond which a point is left outside the first view
 
 
 def robustness_figures(result: Robustness) -> list[Chart]:
@@ -38,16 +38,18 @@ def rolling_figure(result: Rolling, name: str) -> Chart:
     values = result.estimates.column(name)
     reach = NormalDist().inv_cdf((1 + level) / 2) * result.estimates.errors(name)
     robust = result.robust.get(name, ())
-    ends = [end for found in robust for piece in found.pieces for end in piece]
+    ends = [end for interval in robust for piece in interval.pieces for end in piece]
     low, high = _view(np.concatenate([values - reach, values, values + reach]), np.array(ends))
 
-    bars = [(time, *piece) for time, found in zip(times, robust, strict=False) for piece in found.pieces]
+    bars = [(time, *piece) for time, interval in zip(times, robust, strict=False) for piece in interval.pieces]
     step = np.diff(times).min(initial=1.0)
     # A missing value lifts the pen across each excluded period.
     breaks = np.searchsorted(times, [start for start, _ in result.gaps])
     times, values, reach = (np.insert(each, breaks, np.nan) for each in (times, values, reach))
 
-    marks: list[Drawn] = [Rule(0), *[Spans(result.gaps, label="Left out")] * bool(result.gaps)]
+    marks: list[Drawn] = [Rule(0)]
+    if result.gaps:
+        marks.append(Spans(result.gaps, label="Left out"))
     wald = f"Wald {level:.0%} band"
     if robust:
         x, bottom, top = np.array(bars).reshape(-1, 3).T
@@ -62,9 +64,10 @@ def rolling_figure(result: Rolling, name: str) -> Chart:
 
     note = f"{rolling_description(result)}."
     if robust:
-        empty = sum(not found.pieces and not found.fault for found in robust)
+        empty = sum(not interval.pieces and not interval.fault for interval in robust)
         note += f" The set inverts the {robust_name(result)} test, and may go on beyond the plot."
-        note += f" It is empty in {empty} of the windows, which rejects the model there." * bool(empty)
+        if empty:
+            note += f" It is empty in {empty} of the windows, which rejects the model there."
     if outside := int(np.sum((values < low) | (values > high))):
         note += f" Far outside this view: {outside} of the estimates."
     if result.estimates.failures:
@@ -88,13 +91,16 @@ def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> 
     marks: list[Drawn] = [Rule(0), Rule(0, vertical=True)]
     size, opacity = (8, 0.75) if shown.sum() < 1000 else (4, 0.45)
     for index, (label, rows) in enumerate(groups):
-        text = shorten(label, 60, placeholder=f"… (no. {index + 1})") * (1 < len(groups) <= _MOST_IN_KEY)
+        text = shorten(label, 60, placeholder=f"… (no. {index + 1})") if 1 < len(groups) <= _MOST_IN_KEY else ""
         marks.append(Dots(x[rows], y[rows], marker=marker(index), size=size, opacity=opacity, colour=index, label=text))
 
     note = f"{int(shown.sum()):,} estimates"
-    note += f"; {outside:,} lie far outside this view" * bool(outside)
-    note += f"; {result.estimates.failures:,} of the specifications gave none" * bool(result.estimates.failures)
-    note += "; too many alternatives for a key" * (len(groups) > _MOST_IN_KEY)
+    if outside:
+        note += f"; {outside:,} lie far outside this view"
+    if result.estimates.failures:
+        note += f"; {result.estimates.failures:,} of the specifications gave none"
+    if len(groups) > _MOST_IN_KEY:
+        note += "; too many alternatives for a key"
     note = " ".join([f"{note}.", *subsample_notes(result)])
     title = "The specification cloud" + (f", by {colour_by}" if len(groups) > 1 else "")
     return Chart(title, marks, Scale(symbol_text(across), views[0]), Scale(symbol_text(up), views[1]), note)
@@ -104,7 +110,9 @@ def sweep_intervals_figure(result: Sweep, name: str) -> Chart:
     """Each specification's robust interval, in the order of the estimates."""
     values = result.estimates.column(name)
     places = np.argsort(np.argsort(values, kind="stable")) + 1
-    pieces = [(at, *piece) for at, found in zip(places, result.robust[name], strict=True) for piece in found.pieces]
+    pieces = [
+        (at, *piece) for at, interval in zip(places, result.robust[name], strict=True) for piece in interval.pieces
+    ]
     at, low, high = np.array(pieces).reshape(-1, 3).T
     marks = [
         Rule(0),
@@ -123,7 +131,7 @@ def _view(values: Array, optional: Array | None = None) -> tuple[float, float]:
     if not len(values):
         return -1.0, 1.0
     lower, upper = np.quantile(values, [0.25, 0.75])
-    reach = _FENCE * (upper - lower) or np.inf
+    reach = _OUTLIER_RANGES * (upper - lower) or np.inf
     values = values if optional is None else np.concatenate([values, optional[np.isfinite(optional)]])
     near = values[(values >= lower - reach) & (values <= upper + reach)]
     margin = 0.05 * float(np.ptp(near)) or 0.1 * abs(float(near[0])) or 1.0

@@ -77,7 +77,7 @@ def _map(title: str, picture: SetPicture, surfaces: Sequence[Surface], note: str
         marks.append(Region(_below(overlaid, height, inner), colour=index))
         marks.append(Line(*_outline(overlaid, height), colour=index, width=1.8, label=f"{surface.title} set"))
     if surfaces is picture.surfaces:
-        marks += [mark for found in picture.landmarks for mark in _landmark(found)] + _spurious(picture)
+        marks += [mark for landmark in picture.landmarks for mark in _landmark(landmark)] + _spurious(picture)
     elif set(main.names) == {"gamma_f", "gamma_b"} and "homogeneity" in picture.result.spec.guides:
         marks.append(_homogeneity(main.axes[0], 1 - main.axes[0]))
     if picture.estimates and (ellipse := picture.estimates[0].wald_ellipse(main.names, level)) is not None:
@@ -89,13 +89,13 @@ def _map(title: str, picture: SetPicture, surfaces: Sequence[Surface], note: str
 
 
 def _curves(picture: SetPicture) -> list[Drawn]:
-    main, level, found = picture.surfaces[0], picture.result.spec.level, picture.result.sets[0]
+    main, level, robust_set = picture.surfaces[0], picture.result.spec.level, picture.result.sets[0]
     name, values = main.names[0], main.axes[0]
     marks: list[Drawn] = []
-    if isinstance(found, Intervals):
-        sound = [piece for piece in found.pieces[level] if piece not in found.spurious[level]]
+    if isinstance(robust_set, Intervals):
+        sound = [piece for piece in robust_set.pieces[level] if piece not in robust_set.spurious[level]]
         marks.append(Spans(sound, colour=0, opacity=0.16, label=f"{percent(level)} set"))
-        marks += [Spans([piece], hatch="crossed", label=_SPURIOUS) for piece in found.spurious[level]]
+        marks += [Spans([piece], hatch="crossed", label=_SPURIOUS) for piece in robust_set.spurious[level]]
     for index, surface in enumerate(picture.surfaces):
         curve = Line(surface.axes[0], surface.reference.p_value(surface.score), width=2.2, label=surface.title)
         marks.append(replace(curve, colour=index + _WALD, width=1.6) if index else curve)
@@ -137,11 +137,11 @@ def _homogeneity(x: Array, y: Array) -> Line:
     return Line(x, y, colour="text", width=1.2, dash="dashed", label="Weights sum to one")
 
 
-def _landmark(found: Landmark) -> list[Drawn]:
-    if found.draws_nothing:
+def _landmark(landmark: Landmark) -> list[Drawn]:
+    if landmark.draws_nothing:
         return []
-    contours = _contours(found.axes, found.height)
-    if found.guide == "homogeneity":
+    contours = _contours(landmark.axes, landmark.height)
+    if landmark.guide == "homogeneity":
         return [_homogeneity(*_outline(contours, 0))]
     return [
         Region(_below(contours, 0), colour="muted", hatch="diagonal", label="No unique solution"),
@@ -150,11 +150,13 @@ def _landmark(found: Landmark) -> list[Drawn]:
 
 
 def _spurious(picture: SetPicture) -> list[Drawn]:
-    found = picture.result.sets[0]
-    if not isinstance(found, GridSet) or found.spurious is None or found.spurious.ndim != 2:
+    robust_set = picture.result.sets[0]
+    if not isinstance(robust_set, GridSet) or robust_set.spurious is None or robust_set.spurious.ndim != 2:
         return []
-    order = [found.grid.names.index(name) for name in picture.surfaces[0].names]
-    outside = _contours([found.grid.axes[axis] for axis in order], (~found.spurious).transpose(order).astype(float))
+    order = [robust_set.grid.names.index(name) for name in picture.surfaces[0].names]
+    outside = _contours(
+        [robust_set.grid.axes[axis] for axis in order], (~robust_set.spurious).transpose(order).astype(float)
+    )
     return [Region(_below(outside, 0.5), colour="muted", hatch="crossed", label=_SPURIOUS)]
 
 

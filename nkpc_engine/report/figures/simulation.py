@@ -40,18 +40,18 @@ def simulation_figures(result: SimulationResult) -> list[Chart]:
 def density_figure(result: MonteCarlo, name: str, comparison: DensityGroup) -> Chart:
     outcomes = [(label, result.outcomes[index]) for label, index in comparison.members]
     curves = [(label, outcome.parameters[name]) for label, outcome in outcomes if name in outcome.parameters]
-    truths = {round(spread.truth, 9) for _, spread in curves if math.isfinite(spread.truth)}
+    truths = {round(distribution.truth, 9) for _, distribution in curves if math.isfinite(distribution.truth)}
     marks: list[Drawn] = []
     ends = list(truths)
-    for index, (label, spread) in enumerate(curves):
-        x, density = spread.density
+    for index, (label, distribution) in enumerate(curves):
+        x, density = distribution.density
         # Every other curve is dashed, since two may coincide, and that is then the finding.
         dash: Dash | None = "dashed" if index % 4 == 1 else "dash-dot" if index % 4 == 3 else None
-        marks.append(Line(x, density, colour=index, width=2, dash=dash, label=label * (len(curves) > 1)))
-        if math.isfinite(spread.truth):
-            marks.append(Rule(spread.truth, vertical=True, colour="muted" if len(truths) == 1 else index))
+        marks.append(Line(x, density, colour=index, width=2, dash=dash, label=label if len(curves) > 1 else ""))
+        if math.isfinite(distribution.truth):
+            marks.append(Rule(distribution.truth, vertical=True, colour="muted" if len(truths) == 1 else index))
         if len(x):
-            ends += [max(spread.quantile(0.005), x[0]), min(spread.quantile(0.995), x[-1])]
+            ends += [max(distribution.quantile(0.005), x[0]), min(distribution.quantile(0.995), x[-1])]
     margin = 0.08 * float(np.ptp(ends or [0]))
     limits = (min(ends) - margin, max(ends) + margin) if margin else None
 
@@ -63,18 +63,22 @@ def density_figure(result: MonteCarlo, name: str, comparison: DensityGroup) -> C
         is_pseudo = any(outcome.pseudo_true for _, outcome in outcomes)
         note += f". Vertical lines mark the {'values reached in an endless sample' if is_pseudo else 'true values'}"
     symbol = symbol_text(name)
-    title = f"{result.spec.name}: estimates of {symbol}" + f" ({comparison.held})" * bool(comparison.held)
+    title = f"{result.spec.name}: estimates of {symbol}"
+    if comparison.held:
+        title += f" ({comparison.held})"
     return Chart(title, marks, Scale(f"Estimate of {symbol}", limits), Scale("Density"), note + ".", shape=0.4)
 
 
 def artefact_figure(result: Artefact) -> Chart:
     """What the estimator reports against the truth. A good estimator follows the diagonal."""
-    found, symbol = result.distributions(), symbol_text(result.parameter)
-    truths = np.array([trial.value for trial, _ in found])
+    distributions, symbol = result.distributions(), symbol_text(result.parameter)
+    truths = np.array([trial.value for trial, _ in distributions])
     probabilities = (USUAL_RANGE[0], 0.25, 0.5, 0.75, USUAL_RANGE[1])
-    low, lower, median, upper, high = np.array([[spread.quantile(p) for _, spread in found] for p in probabilities])
+    low, lower, median, upper, high = np.array(
+        [[distribution.quantile(p) for _, distribution in distributions] for p in probabilities]
+    )
     marks: list[Drawn] = []
-    if found:
+    if distributions:
         span = float(np.ptp(truths)) or 1.0
         ends = [truths[0] - 0.1 * span, truths[-1] + 0.1 * span]
         marks = [

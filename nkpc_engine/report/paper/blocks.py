@@ -93,8 +93,8 @@ def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:
 
 def section(title: str, blocks: Iterable[Block], level: Literal[1, 2] = 1) -> list[Block]:
     """Nothing, if nothing would stand under the heading."""
-    found = list(blocks)
-    return [Headline(title, level), *found] if found else []
+    content = list(blocks)
+    return [Headline(title, level), *content] if content else []
 
 
 def numbered(front: Sequence[Block], body: Sequence[Block], appendices: Sequence[Block]) -> list[Block]:
@@ -143,5 +143,6 @@ def _panel_notes(letters: Sequence[str], charts: Sequence[Chart]) -> str:
     for sentence, named in sorted(concerned.items(), key=lambda item: -len(item[1])):
         notes.setdefault(tuple(named), []).append(sentence)
     return " ".join(
-        f"{', '.join(named) * (len(named) < len(letters))} {' '.join(own)}".strip() for named, own in notes.items()
+        f"{', '.join(named) * (len(named) < len(letters))} {' '.join(sentences)}".strip()
+        for named, sentences in notes.items()
     )

@@ -8,7 +8,7 @@ import numpy as np
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.data.source import without_keys
+from nkpc_engine.data.source import DataSource, without_keys
 from nkpc_engine.model.terms import Term
 from nkpc_engine.report.figures.data import series_figure
 from nkpc_engine.report.paper.blocks import Block, passage, plates
@@ -22,15 +22,12 @@ def data_blocks(results: Results) -> Iterator[Block]:
     data, analysis, calendar = results.data, results.study.analysis, results.data.calendar
     if not data.series:
         return
-    sources = [
-        DATA_CREDITS[source.example]
-        if source.example
-        else source.title + f", sheet {source.sheet}" * bool(source.sheet) + "."
-        for source in analysis.data
-    ]
+    sources = [_credit(source) for source in analysis.data]
+    if sources:
+        sources.insert(0, "Sources:" if len(sources) > 1 else "Source:")
     first, last = calendar.label(0), calendar.label(calendar.length - 1)
     span = f"The data are {FREQUENCY_NAMES[calendar.frequency]}, from {first} to {last}."
-    yield from passage(span, f"Source{'s' * (len(sources) > 1)}:" * bool(sources), *sources)
+    yield from passage(span, *sources)
     yield from passage(*map(without_keys, data.notes))
     designs = [design for model in results.models if (design := model.columns[0].design)]
     in_equations = _names((term for design in designs for term in design.equation.terms), data)
@@ -47,6 +44,12 @@ def data_blocks(results: Results) -> Iterator[Block]:
     yield from plates(charts, "The series in the equations")
 
 
+def _credit(source: DataSource) -> str:
+    if source.example:
+        return DATA_CREDITS[source.example]
+    return f"{source.title}, sheet {source.sheet}." if source.sheet else f"{source.title}."
+
+
 def _names(terms: Iterable[Term], data: Dataset) -> list[str]:
     return [name for name in dict.fromkeys(term.name for term in terms) if name in data.series]
 
@@ -56,6 +59,6 @@ def _summary(data: Dataset, name: str) -> tuple[Cell, ...]:
     if len(known) < 2:
         return "", "", count(len(known)), "", ""
     values, span = data[name].values[known], map(data.calendar.label, (int(known[0]), int(known[-1])))
-    mean, spread = float(values.mean()), float(values.std(ddof=1))
-    is_rounding = abs(mean) < 1e-10 * spread  # as for a gap, whose mean is zero by construction
-    return *span, count(len(known)), Number(0.0 if is_rounding else mean), Number(spread)
+    mean, std_dev = float(values.mean()), float(values.std(ddof=1))
+    is_rounding = abs(mean) < 1e-10 * std_dev  # as for a gap, whose mean is zero by construction
+    return *span, count(len(known)), Number(0.0 if is_rounding else mean), Number(std_dev)

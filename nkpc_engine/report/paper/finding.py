@@ -48,7 +48,7 @@ class KeyEstimate(NamedTuple):
 
 def finding_blocks(models: Sequence[ReportedModel]) -> Iterator[Block]:
     answers = [list(_key_estimates(reported)) for reported in models]
-    every = [one for own in answers for one in own]
+    every = [one for of_model in answers for one in of_model]
     yield Passage(text_html(" ".join(dict.fromkeys(question(each.model.spec) for each in models))), "lead")
     yield _table(answers)
     common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
@@ -72,8 +72,8 @@ def _key_estimates(reported: ReportedModel) -> Iterator[KeyEstimate]:
 def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
     rows: list[tuple[Cell, ...]] = []
     samples: dict[str, list[str]] = {}
-    for own in answers:
-        model = own[0].model
+    for of_model in answers:
+        model = of_model[0].model
         words, column = meanings(model.spec), model.columns[0]
         rows += [
             (
@@ -83,11 +83,11 @@ def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
                 Interval((one.usual,)) if one.usual else "",
                 "" if one.robust is None else Interval(one.robust),
             )
-            for index, one in enumerate(own)
+            for index, one in enumerate(of_model)
         ]
         if column.design:
             samples.setdefault(sample_text(column.design), []).append(model.spec.name)
-    notes = [f"{', '.join(names)}: " * (len(samples) > 1) + f"{text}." for text, names in samples.items()]
+    notes = [f"{', '.join(names)}: {text}." if len(samples) > 1 else f"{text}." for text, names in samples.items()]
     header = ("Model", "Parameter", "Estimate", "Usual 95% interval", "Robust 95% interval")
     starts = tuple(index for index, row in enumerate(rows) if row[0])
     return Table("The main estimates", header, tuple(rows), (*notes, _NOTE), starts)
@@ -108,7 +108,7 @@ def _chart(answers: Sequence[KeyEstimate]) -> Chart:
     meaning = shared_meanings(one.model.spec for one in answers).get(name)
     is_cut = any(low < limits[0] or high > limits[1] for one in answers for low, high in one.robust or ())
     return Chart(
-        symbol_text(name) + f", {meaning}" * bool(meaning),
+        f"{symbol_text(name)}, {meaning}" if meaning else symbol_text(name),
         marks,
         Scale(limits=limits),
         Scale(
@@ -116,7 +116,7 @@ def _chart(answers: Sequence[KeyEstimate]) -> Chart:
             (0.5 - len(answers), 0.5),
             [(-place, _shortened(one.model.spec.name)) for place, one in enumerate(answers)],
         ),
-        "A band that reaches the edge goes on beyond it." * is_cut,
+        "A band that reaches the edge goes on beyond it." if is_cut else "",
         shape=0.12 + 0.05 * len(answers),
         key_order=("Estimate", "Usual 95%"),
     )

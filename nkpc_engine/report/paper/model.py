@@ -86,8 +86,8 @@ def specification(reported: ReportedModel) -> Iterator[Block]:
         if name not in spec.fixed
     ]
     yield from passage(
-        f"{listing(fixed)}." * bool(fixed),
-        f"The estimates are held to {listing(bounds)}." * bool(bounds),
+        f"{listing(fixed)}." if fixed else "",
+        f"The estimates are held to {listing(bounds)}." if bounds else "",
         kind="opening",
     )
 
@@ -124,7 +124,9 @@ def _sets(reported: ReportedModel) -> Iterator[Block]:
     spec, inference = reported.model.spec, reported.model.inference
     for index, entry in enumerate(spec.confidence_set):
         picture = set_picture(reported.study, spec, entry, part(reported.progress, index, len(spec.confidence_set)))
-        yield from passage(finding(picture.result).text, lead_in=f"{entry.name}." * (len(spec.confidence_set) > 1))
+        yield from passage(
+            finding(picture.result).text, lead_in=f"{entry.name}." if len(spec.confidence_set) > 1 else ""
+        )
         yield from plates(set_figures(picture), "The robust confidence set")
     if inference.point_tests:
         yield point_table(reported.name, inference.point_tests)
@@ -162,29 +164,29 @@ def _all_implications(reported: ReportedModel) -> list[Table]:
 
 
 def _breaks(reported: ReportedModel) -> Iterator[Block]:
-    if (found := reported.model.robustness.breaks) is not None:
-        yield from passage(breaks_finding(found))
-        charts = [regime_sets_figure(found), *path_figures(found)[:1]]
+    if (breaks := reported.model.robustness.breaks) is not None:
+        yield from passage(breaks_finding(breaks))
+        charts = [regime_sets_figure(breaks), *path_figures(breaks)[:1]]
         yield from plates([chart for chart in charts if chart.marks], "The regimes, and the search for a break")
-        yield from regimes_tables(found)
+        yield from regimes_tables(breaks)
 
 
 def _robustness(reported: ReportedModel) -> Iterator[Block]:
-    found, names = reported.model.robustness, headline(reported.model.spec)
-    left_out = dict.fromkeys(chain(*map(subsample_notes, found.rolling), *map(subsample_notes, found.sweeps)))
-    yield from passage(*(rolling_finding(each, names[0]) for each in found.rolling), *left_out)
-    charts = [rolling_figure(each, name) for each in found.rolling for name in names]
+    robustness, names = reported.model.robustness, headline(reported.model.spec)
+    left_out = dict.fromkeys(chain(*map(subsample_notes, robustness.rolling), *map(subsample_notes, robustness.sweeps)))
+    yield from passage(*(rolling_finding(each, names[0]) for each in robustness.rolling), *left_out)
+    charts = [rolling_figure(each, name) for each in robustness.rolling for name in names]
     yield from plates(charts, "The estimates as the sample moves")
     charts = []
-    for sweep in found.sweeps:
+    for sweep in robustness.sweeps:
         count, strongest = len(sweep.estimates.faults), sweep.influences(names[0])[:1]
         robust = [robust_finding(sweep, name) for name in sweep.robust]
         yield from passage(strongest_choice(sweep, names[0]), *robust, lead_in=f"Over {count:,} specifications.")
         charts.append(cloud_figure(sweep, names[-1], names[0], strongest[0].axis.title if strongest else None))
         charts += [sweep_intervals_figure(sweep, name) for name in list(sweep.robust)[:1]]
-    if found.artefact:
-        yield from passage(artefact_answer(found.artefact).text, lead_in="Could the estimate be an artefact?")
-        charts.append(artefact_figure(found.artefact))
+    if robustness.artefact:
+        yield from passage(artefact_answer(robustness.artefact).text, lead_in="Could the estimate be an artefact?")
+        charts.append(artefact_figure(robustness.artefact))
     yield from plates(charts, "How far the estimate rests on the method")
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from nkpc_engine.report.table import Layout
+from nkpc_engine.report.table import PrintedTable
 from nkpc_engine.report.writers import delimited, excel, latex, markdown, web, word
 
 
 class Writer(NamedTuple):
     title: str
-    write: Callable[[Sequence[Layout]], bytes]
+    write: Callable[[Sequence[PrintedTable]], bytes]
 
 
 WRITERS = {

@@ -4,24 +4,25 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 
-from nkpc_engine.report.table import Entry, Layout
+from nkpc_engine.report.table import PrintedCell, PrintedTable
 from nkpc_engine.report.writers.typography import is_error_line, one_line, true_minus
 
 
-def write(layouts: Sequence[Layout]) -> bytes:
+def write(layouts: Sequence[PrintedTable]) -> bytes:
     return delimited_text(layouts, ",").encode("utf-8-sig")  # without the mark, Excel garbles accents
 
 
-def delimited_text(layouts: Sequence[Layout], separator: str) -> str:
+def delimited_text(layouts: Sequence[PrintedTable], separator: str) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=separator, lineterminator="\n")
     for index, layout in enumerate(layouts):
-        writer.writerows([[]] * (index > 0))
+        if index > 0:
+            writer.writerow([])
         writer.writerows(_rows(layout))
     return buffer.getvalue()
 
 
-def _rows(layout: Layout) -> Iterator[list[str]]:
+def _rows(layout: PrintedTable) -> Iterator[list[str]]:
     yield [_inert(layout.title)]
     yield [_inert(entry.text) for entry in layout.header]
     for index, line in enumerate(layout.lines):
@@ -32,7 +33,7 @@ def _rows(layout: Layout) -> Iterator[list[str]]:
     yield from ([_inert(note)] for note in layout.notes)
 
 
-def _cell(entry: Entry, numeric: bool) -> str:
+def _cell(entry: PrintedCell, numeric: bool) -> str:
     if entry.number is not None and not entry.stars:
         return entry.text.strip("()")  # a spreadsheet reads (0.05) as −0.05
     return _inert(true_minus(entry.text) + entry.stars if numeric else entry.text)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
-from nkpc_engine.report.table import Entry, Layout
+from nkpc_engine.report.table import PrintedCell, PrintedTable
 from nkpc_engine.report.writers.typography import column_widths, entry_runs, one_line, printed_length
 
 _PRINTED = re.compile(r"(\(?)-?\d+(\.\d+)?(e[+-]\d+)?(%?)(\)?)")
@@ -15,7 +15,7 @@ _LINE_POINTS = 15
 _FIRST_LINE = 2
 
 
-def write(layouts: Sequence[Layout]) -> bytes:
+def write(layouts: Sequence[PrintedTable]) -> bytes:
     from xlsxwriter import Workbook
 
     buffer = io.BytesIO()
@@ -38,13 +38,13 @@ def _shortened(text: str, length: int) -> str:
     return text.encode("utf-16-le")[: 2 * length].decode("utf-16-le", errors="ignore").rstrip()
 
 
-def _fill(book: Any, sheet: Any, layout: Layout) -> None:
+def _fill(book: Any, sheet: Any, layout: PrintedTable) -> None:
     sheet.hide_gridlines(2)
     sheet.fit_to_pages(1, 0)
     widths = [width + 3 for width in column_widths(layout, 130)]
     for column, width in enumerate(widths):
         sheet.set_column(column, column, width)
-    _write_entry(book, sheet, (0, 0), Entry(layout.title), {"bold": True})
+    _write_entry(book, sheet, (0, 0), PrintedCell(layout.title), {"bold": True})
     for index, line in enumerate((layout.header, *layout.lines), -1):
         is_header, is_last = index < 0, index == len(layout.lines) - 1
         top, bottom = 2 if is_header else int(index in layout.rules), 2 if is_last else int(is_header)
@@ -54,14 +54,14 @@ def _fill(book: Any, sheet: Any, layout: Layout) -> None:
             _write_entry(book, sheet, (_FIRST_LINE + index, column), entry, look_of_cell)
     # Notes wrap in merged cells, whose rows do not grow by themselves.
     last_column = len(widths) - 1 + max(1, (80 - sum(widths)) // 9)
-    for row, note in enumerate(map(Entry, layout.notes), _FIRST_LINE + len(layout.lines)):
+    for row, note in enumerate(map(PrintedCell, layout.notes), _FIRST_LINE + len(layout.lines)):
         look = {"font_size": 9, "text_wrap": True, "valign": "top"}
         sheet.merge_range(row, 0, row, last_column, "", book.add_format(look))
         sheet.set_row(row, _LINE_POINTS * (1 + printed_length(note) // max(sum(widths), 80)))
         _write_entry(book, sheet, (row, 0), note, look)
 
 
-def _write_entry(book: Any, sheet: Any, place: tuple[int, int], entry: Entry, look: dict[str, Any]) -> None:
+def _write_entry(book: Any, sheet: Any, place: tuple[int, int], entry: PrintedCell, look: dict[str, Any]) -> None:
     if entry.number is not None:
         sheet.write_number(*place, entry.number, book.add_format({**look, "num_format": number_format(entry)}))
         return
@@ -79,12 +79,12 @@ def _write_entry(book: Any, sheet: Any, place: tuple[int, int], entry: Entry, lo
         sheet.write_blank(*place, None, cell)
 
 
-def number_format(entry: Entry) -> str:
+def number_format(entry: PrintedCell) -> str:
     """The spreadsheet format that shows a number as the table prints it."""
     match = _PRINTED.fullmatch(entry.text)
     if match is None:
         return f'"{entry.text}"'  # such as <0.001
     opening, decimals, exponent, percent, closing = match.groups("")
-    digits = "0" + re.sub(r"\d", "0", decimals) + "E+00" * bool(exponent) + percent
+    digits = "0" + re.sub(r"\d", "0", decimals) + ("E+00" if exponent else "") + percent
     before, after = (f'"{text}"' if text else "" for text in (opening, closing + entry.stars))
     return before + digits + after

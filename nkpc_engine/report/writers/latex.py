@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from math import ceil
 
-from nkpc_engine.report.table import Entry, Layout
+from nkpc_engine.report.table import PrintedCell, PrintedTable
 from nkpc_engine.report.writers.latex_text import latex_runs, latex_text
 from nkpc_engine.report.writers.typography import column_widths, entry_runs, is_error_line, printed_length, text_runs
 
@@ -28,14 +28,14 @@ _WAITING_FLOATS = 12
 """LaTeX gives up when too many tables wait for a page."""
 
 
-def write(layouts: Sequence[Layout]) -> bytes:
+def write(layouts: Sequence[PrintedTable]) -> bytes:
     floats = [table for layout in layouts for table in _floats(layout)]
     for index in range(_WAITING_FLOATS, len(floats), _WAITING_FLOATS):
         floats[index] = "\\clearpage\n" + floats[index]
     return "\n".join([_OPENING, *floats, "\\nkpcfinish\n"]).encode()
 
 
-def _floats(layout: Layout) -> Iterator[str]:
+def _floats(layout: PrintedTable) -> Iterator[str]:
     """One table, continued on further pages if it is long."""
     widths = column_widths(layout, _PAGE_CHARACTERS)
     pages = _pages(layout, widths)
@@ -54,7 +54,7 @@ def _floats(layout: Layout) -> Iterator[str]:
         yield "\n".join([*lines, r"\end{table}", ""])
 
 
-def _pages(layout: Layout, widths: Sequence[int]) -> list[range]:
+def _pages(layout: PrintedTable, widths: Sequence[int]) -> list[range]:
     starts, used = [0], 0
     for index, line in enumerate(layout.lines):
         height = max(1, *(ceil(printed_length(entry) / width) for entry, width in zip(line, widths, strict=True)))
@@ -65,12 +65,14 @@ def _pages(layout: Layout, widths: Sequence[int]) -> list[range]:
     return list(map(range, starts, [*starts[1:], len(layout.lines)]))
 
 
-def _tabular(layout: Layout, page: range, widths: Sequence[int]) -> Iterator[str]:
-    def row(line: Sequence[Entry], is_header: bool = False) -> str:
+def _tabular(layout: PrintedTable, page: range, widths: Sequence[int]) -> Iterator[str]:
+    def row(line: Sequence[PrintedCell], is_header: bool = False) -> str:
         cells = (_cell(*cell, is_header) for cell in zip(line, widths, layout.numeric, strict=True))
         written = " & ".join(cells)
         # After \\ or a rule, [ and * would be read as its options, and booktabs looks for ( too.
-        return "{}" * written.lstrip().startswith(("[", "*", "(")) + written + r" \\"
+        if written.lstrip().startswith(("[", "*", "(")):
+            written = "{}" + written
+        return written + r" \\"
 
     yield rf"\begin{{tabular}}{{{''.join('c' if numeric else 'l' for numeric in layout.numeric)}}}"
     yield from (r"\toprule", row(layout.header, is_header=True), r"\midrule")
@@ -81,7 +83,7 @@ def _tabular(layout: Layout, page: range, widths: Sequence[int]) -> Iterator[str
     yield from (r"\bottomrule", r"\end{tabular}}")
 
 
-def _cell(entry: Entry, width: int, numeric: bool, is_header: bool) -> str:
+def _cell(entry: PrintedCell, width: int, numeric: bool, is_header: bool) -> str:
     text = latex_runs(entry_runs(entry._replace(stars=""), numeric and not is_header))
     if entry.stars:
         return rf"{text}\rlap{{$^{{{entry.stars}}}$}}"

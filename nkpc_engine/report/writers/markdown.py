@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from nkpc_engine.report.table import Layout
+from nkpc_engine.report.table import PrintedTable
 from nkpc_engine.report.writers.typography import Run, entry_runs, one_line, text_runs
 
 _MARKUP = re.compile(r"[\\`*_\[\]|#~^$@]")
 
 
-def write(layouts: Sequence[Layout]) -> bytes:
+def write(layouts: Sequence[PrintedTable]) -> bytes:
     return "\n".join(map(_table, layouts)).encode()
 
 
@@ -19,7 +19,7 @@ def markdown_text(text: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", escape(one_line(text), quote=False))
 
 
-def _table(layout: Layout) -> str:
+def _table(layout: PrintedTable) -> str:
     rows = [[_runs(entry_runs(entry)) for entry in layout.header]]
     rows += [[_runs(runs) for runs in map(entry_runs, line, layout.numeric)] for line in layout.lines]
     widths = [min(max(3, *map(len, column)), 40) for column in zip(*rows, strict=True)]

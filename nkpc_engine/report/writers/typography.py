@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from nkpc_engine.formulas.typeset import GREEK, split_symbol
-from nkpc_engine.report.table import Entry, Layout
+from nkpc_engine.report.table import PrintedCell, PrintedTable
 
 NO_BREAK = "\u00a0"
 
@@ -34,7 +34,7 @@ def text_runs(text: str) -> list[Run]:
     return [Run(part, *styles[index % 3]) for index, part in enumerate(parts) if part]
 
 
-def entry_runs(entry: Entry, numeric: bool = False) -> list[Run]:
+def entry_runs(entry: PrintedCell, numeric: bool = False) -> list[Run]:
     """A cell with its stars. In a column of numbers, a minus sign replaces the hyphen."""
     if not entry.symbol:
         return text_runs((true_minus(unbroken(entry)) if numeric else unbroken(entry)) + entry.stars)
@@ -44,7 +44,7 @@ def entry_runs(entry: Entry, numeric: bool = False) -> list[Run]:
     return [Run(letter, italic=len(letter) == 1), *([Run(below, subscript=True)] if below else []), *meaning]
 
 
-def unbroken(entry: Entry) -> str:
+def unbroken(entry: PrintedCell) -> str:
     """The text, in which a union of intervals can wrap only between them."""
     return entry.text.replace(", ", f",{NO_BREAK}").replace(" ∪", f"{NO_BREAK}∪") if entry.is_interval else entry.text
 
@@ -53,12 +53,12 @@ def true_minus(text: str) -> str:
     return _NEGATIVE.sub("−", text)
 
 
-def is_error_line(layout: Layout, index: int) -> bool:
+def is_error_line(layout: PrintedTable, index: int) -> bool:
     """Whether the line holds the standard errors of the one above."""
     return index > 0 and layout.origins[index] == layout.origins[index - 1]
 
 
-def row_span(layout: Layout, index: int, column: int) -> int:
+def row_span(layout: PrintedTable, index: int, column: int) -> int:
     """A cell that may wrap also takes the blank one beside the standard errors, which then has a span of 0."""
     if is_error_line(layout, index):
         return 2 - row_span(layout, index - 1, column)
@@ -66,11 +66,11 @@ def row_span(layout: Layout, index: int, column: int) -> int:
     return 2 if has_errors and entry.text and entry.number is None and not layout.lines[index + 1][column].text else 1
 
 
-def printed_length(entry: Entry) -> int:
+def printed_length(entry: PrintedCell) -> int:
     return sum(len(run.text) for run in entry_runs(entry))
 
 
-def column_widths(layout: Layout, page: int) -> list[int]:
+def column_widths(layout: PrintedTable, page: int) -> list[int]:
     """In characters. The widest columns wrap until the table fits the page, but no word or number is broken."""
     columns = list(zip(layout.header, *layout.lines, strict=True))
     widths = [max(2, *map(printed_length, column)) for column in columns]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from nkpc_engine.report.table import Entry, Layout
+from nkpc_engine.report.table import PrintedCell, PrintedTable
 from nkpc_engine.report.writers.excel import number_format
 from nkpc_engine.report.writers.typography import (
     Run,
@@ -24,7 +24,7 @@ _PADDING = 3
 _HEAVY, _LIGHT = "1px solid #000", "0.5px solid #777"
 
 
-def write(layouts: Sequence[Layout]) -> bytes:
+def write(layouts: Sequence[PrintedTable]) -> bytes:
     return page_html("Tables", "\n".join(map(table_html, layouts))).encode()
 
 
@@ -39,7 +39,7 @@ def text_html(text: str) -> str:
     return _runs(text_runs(text))
 
 
-def table_html(layout: Layout, for_pasting: bool = False, in_report: bool = False) -> str:
+def table_html(layout: PrintedTable, for_pasting: bool = False, in_report: bool = False) -> str:
     """The title, the table and its notes. `for_pasting` tells a spreadsheet which cells are numbers and which text."""
 
     widths = column_widths(layout, _PAGE_CHARACTERS)
@@ -48,7 +48,7 @@ def table_html(layout: Layout, for_pasting: bool = False, in_report: bool = Fals
     wraps = characters > _PAGE_CHARACTERS and not for_pasting
     shares = [f' width="{100 * (width + _PADDING) / characters:.1f}%"' * wraps for width in widths]
 
-    def cell(tag: str, entry: Entry, column: int, style: str, marks: str) -> str:
+    def cell(tag: str, entry: PrintedCell, column: int, style: str, marks: str) -> str:
         return _cell(tag, entry, layout.numeric[column], style, marks, for_pasting)
 
     style = f"padding:3px 6px;border-top:{_HEAVY};border-bottom:{_LIGHT}"
@@ -83,7 +83,7 @@ def table_html(layout: Layout, for_pasting: bool = False, in_report: bool = Fals
     )
 
 
-def _cell(tag: str, entry: Entry, numeric: bool, style: str, marks: str, for_pasting: bool) -> str:
+def _cell(tag: str, entry: PrintedCell, numeric: bool, style: str, marks: str, for_pasting: bool) -> str:
     stays_number = for_pasting and entry.number is not None and not entry.stars and entry.text[0] not in "(<"
     if stays_number:
         # Where the decimal mark is a comma, a spreadsheet would read the text 1.234 as a thousand and more.

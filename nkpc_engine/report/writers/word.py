@@ -6,7 +6,7 @@ from copy import deepcopy
 from datetime import UTC, datetime
 from typing import Any
 
-from nkpc_engine.report.table import Layout
+from nkpc_engine.report.table import PrintedTable
 from nkpc_engine.report.writers.typography import Run, column_widths, entry_runs, is_error_line, text_runs
 
 _PAGE_POINTS = 451
@@ -18,7 +18,7 @@ _HEAVY, _LIGHT = 10, 4
 """In eighths of a point."""
 
 
-def write(layouts: Sequence[Layout]) -> bytes:
+def write(layouts: Sequence[PrintedTable]) -> bytes:
     from docx import Document
     from docx.shared import Inches, Mm, Pt
 
@@ -44,7 +44,7 @@ def write(layouts: Sequence[Layout]) -> bytes:
     return buffer.getvalue()
 
 
-def _add_table(document: Any, layout: Layout) -> None:
+def _add_table(document: Any, layout: PrintedTable) -> None:
     from docx.shared import Pt
 
     characters = column_widths(layout, int(_PAGE_POINTS / _CHARACTER_POINTS))
@@ -58,11 +58,11 @@ def _add_table(document: Any, layout: Layout) -> None:
         column.width = Pt(width * shrink)
     for index, line in enumerate((layout.header, *layout.lines), -1):
         is_header, is_last = index < 0, index == len(layout.lines) - 1
-        above = _HEAVY if is_header else _LIGHT * (index in layout.rules)
-        below = _HEAVY if is_last else _LIGHT * is_header
+        above = _HEAVY if is_header else _LIGHT if index in layout.rules else 0
+        below = _HEAVY if is_last else _LIGHT if is_header else 0
         stays_with_next = len(layout.lines) <= _LINES_KEPT_TOGETHER or is_header
         row = table.add_row()
-        row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", *["tblHeader"] * is_header]))
+        row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", "tblHeader"] if is_header else ["cantSplit"]))
         stays = bool(layout.notes) if is_last else stays_with_next or is_error_line(layout, index + 1)
         for cell, entry, numeric in zip(row.cells, line, layout.numeric, strict=True):
             paragraph, look = cell.paragraphs[0], (numeric, is_error_line(layout, index), stays)
