@@ -129,9 +129,10 @@ def _pack(options: argparse.Namespace) -> int:
 
 
 def _export(options: argparse.Namespace) -> int:
+    from nkpc_engine.analysis.run import run_for_report
     from nkpc_engine.atomic import write_file
     from nkpc_engine.report.export import export_tables, writer_for
-    from nkpc_engine.report.full_report import full_report, in_full, run_for_report
+    from nkpc_engine.report.full_report import full_report, in_full
     from nkpc_engine.report.paper.page import paper_html
     from nkpc_engine.report.replication import export_package
     from nkpc_engine.report.results import results_tables

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from nkpc_engine.analysis.set_pictures import default_entry, testable
+from nkpc_engine.analysis.meanings import testable
+from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.dating import Dating, date_breaks
 from nkpc_engine.breaks.joint_sets import JointSets, joint_sets, least_qll, prepared_test, qll_and_plain

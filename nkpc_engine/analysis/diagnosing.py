@@ -1,12 +1,11 @@
 """Diagnosis, from a study."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.analysis.sets import RobustIntervals, robust_intervals
+from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, chosen_terms
@@ -14,7 +13,7 @@ from nkpc_engine.diagnostics.evidence import Evidence, gather_evidence
 from nkpc_engine.diagnostics.omitted import movable_instruments
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS, reported
 from nkpc_engine.diagnostics.verdict import Verdict, judge
-from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import is_deterministic
 from nkpc_engine.model.spec import ModelSpec
@@ -49,20 +48,9 @@ class DiagnosticChoices(NamedTuple):
     data: Dataset
 
 
-def diagnose_model(study: Study, spec: ModelSpec, progress: Progress = silent) -> Diagnosis:
-    """Without `allowed`, which costs more than all the rest. See `with_intervals`."""
+def reported_diagnostics(study: Study, spec: ModelSpec, progress: Progress = silent) -> dict[str, object]:
     names = reported(spec.diagnostics)
-    evidence, rest = model_evidence(study, spec, part(progress, 0, 2)), part(progress, 1, 2)
-    results = {name: run_diagnostic(study, spec, name, part(rest, i, len(names))) for i, name in enumerate(names)}
-    return Diagnosis(spec, evidence, results)
-
-
-def with_intervals(study: Study, diagnosis: Diagnosis, names: list[str], progress: Progress = silent) -> Diagnosis:
-    spec, allowed = diagnosis.spec, None
-    if spec.instruments:
-        with suppress(WorkbenchError):  # too few instruments, which the likelihoods and OLS do not mind
-            allowed = robust_intervals(study, spec, progress=progress, names=names)
-    return Diagnosis(spec, diagnosis.evidence, diagnosis.results, allowed)
+    return {name: run_diagnostic(study, spec, name, part(progress, i, len(names))) for i, name in enumerate(names)}
 
 
 def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -> Evidence:

@@ -1,19 +1,30 @@
 """What follows a full-information estimate: its profiles and intervals, or a change that would give one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError
 from nkpc_engine.estimation.full_information.fiml import FimlSearch
 from nkpc_engine.estimation.full_information.intervals import forward_weight_and_slopes
+from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.profile import Profile, profile_likelihood
 from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
+from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.expectations.solved import SolvedModel, solve_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
+HORIZON = 20
+
+Likelihoods = Mapping[str, Mapping[str, Pieces | None]]
+"""By column and parameter. None is an interval that is still to come."""
 RemedyKind = Literal["highest", "var-ml", "solved"]
 
 
@@ -25,11 +36,52 @@ class TriedChange(NamedTuple):
     spec: ModelSpec
 
 
+@dataclass(frozen=True, eq=False)
+class SolvedColumn:
+    """A column of FIML, VAR-ML or OI-GMM whose search ran. Without an estimate there is no solved model."""
+
+    column: Column
+    design: Design
+    search: LikelihoodSearch | OiSearch
+    solved: SolvedModel | None
+
+    @property
+    def restricted_var(self) -> VarSearch | None:
+        """The search whose VAR makes the forecasts, unless the solved model does."""
+        source = self.search.source if isinstance(self.search, OiSearch) else self.search
+        return source if isinstance(source, VarSearch) else None
+
+    @property
+    def reduced_form(self) -> Array | None:
+        """(n, k): each variable on the VAR's state, in the data's units."""
+        var, source = self.search.var, self.restricted_var
+        if self.solved and source and source.transition is not None:
+            return var.in_own_units(source.transition[: len(var.variables)])
+        return self.solved.reduced_form if self.solved else None
+
+    @property
+    def responses(self) -> Array | None:
+        """(HORIZON + 1, n, n), if the estimate rests on a unique solution."""
+        if self.solved and not self.restricted_var and self.solved.solution.determinacy == "unique":
+            return self.solved.responses(HORIZON)
+        return None
+
+
 def search_of(column: Column) -> object:
     """The detail of the column's fit, or of its failure."""
     if column.fit:
         return column.fit.detail
     return column.error.detail if isinstance(column.error, EstimationError) else None
+
+
+def solved_column(column: Column) -> SolvedColumn | None:
+    """None for another estimator, or for a model that was refused before any search."""
+    fit, search = column.fit, search_of(column)
+    if column.design is None or not isinstance(search, LikelihoodSearch | OiSearch):
+        return None
+    return SolvedColumn(
+        column, column.design, search, solve_design(column.design, fit.theta, search.var) if fit else None
+    )
 
 
 def interval_parameters(column: Column) -> list[str]:
@@ -40,8 +92,22 @@ def interval_parameters(column: Column) -> list[str]:
     return []
 
 
-def has_likelihood_intervals(column: Column) -> bool:
-    return bool(interval_parameters(column))
+def table_likelihoods(study: Study, columns: Sequence[Column], progress: Progress) -> Likelihoods:
+    having = [column for column in columns if interval_parameters(column)]
+    return {
+        column_key(column.spec.name, column.estimator): likelihood_intervals(
+            study, column, part(progress, index, len(having))
+        )
+        for index, column in enumerate(having)
+    }
+
+
+def pending_likelihoods(columns: Sequence[Column]) -> Likelihoods:
+    return {
+        column_key(column.spec.name, column.estimator): dict.fromkeys(names)
+        for column in columns
+        if (names := interval_parameters(column))
+    }
 
 
 def likelihood_intervals(study: Study, column: Column, progress: Progress = silent) -> dict[str, Pieces]:

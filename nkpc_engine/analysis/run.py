@@ -2,30 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
-from nkpc_engine.analysis.diagnosing import Diagnosis, diagnose_model, is_strongly_identified
-from nkpc_engine.analysis.implications import Implications, model_implications
-from nkpc_engine.analysis.robustness import Robustness, model_robustness
-from nkpc_engine.analysis.sets import Inference, model_inference
+from nkpc_engine.analysis.result import ModelResult
+from nkpc_engine.analysis.set_pictures import default_entry
+from nkpc_engine.analysis.sets import confidence_set
 from nkpc_engine.analysis.simulating import SimulationResult, run_simulation
-from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
-
-@dataclass(frozen=True, eq=False)
-class ModelResult:
-    spec: ModelSpec
-    columns: tuple[Column, ...]
-    """The main estimator first."""
-    diagnosis: Diagnosis
-    inference: Inference
-    robustness: Robustness
-    implications: Implications | None
+_ASKED_FOR = ("diagnostics", "inference", "robustness", "implications")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +47,45 @@ def run_study(study: Study, progress: Progress = silent) -> Results:
     return Results(study, data, models, simulations)
 
 
+def run_for_report(study: Study, progress: Progress) -> Results:
+    """Nothing is computed for the parts that are left out."""
+    analysis, choosing = study.analysis, part(progress, 0, 2)
+    wanted = {*analysis.report.sections, *analysis.report.appendices}
+    models = []
+    for index, spec in enumerate(analysis.model):
+        if "sets" in wanted:
+            spec = _with_a_set(study, spec, part(choosing, index, len(analysis.model)))
+        else:
+            spec = spec.replace(confidence_set=(), point_test=())
+        spec = spec if "implications" in wanted else spec.replace(implications=None)
+        spec = spec if "breaks" in wanted or "robustness" in analysis.report.appendices else spec.replace(breaks=None)
+        models.append(spec if "robustness" in wanted else spec.replace(rolling=(), sweep=(), artefact=None))
+    simulations = analysis.simulation if "simulations" in wanted else ()
+    analysis = analysis.replace(model=tuple(models), simulation=simulations)
+    return run_study(replace(study, analysis=analysis), part(progress, 1, 2))
+
+
+def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
+    """A model that asks for no confidence set gets the one that the window starts with."""
+    if spec.confidence_set or not spec.instruments:
+        return spec
+    try:
+        confidence_set(study, spec, entry := default_entry(spec), progress)
+    except WorkbenchError:  # nobody asked for this set, so it must not stop the report
+        return spec
+    return spec.replace(confidence_set=(entry,))
+
+
 def _run_model(study: Study, spec: ModelSpec, progress: Progress) -> ModelResult:
+    """With all that the model asks for, so that a fault in any of it is found before anything is written."""
+    model = ModelResult(study, spec)
     with _naming("Model", spec.name):
-        columns = study.columns(spec, part(progress, 0, 5))
-        if isinstance(columns[0].error, InputError):
-            raise columns[0].error
-        return ModelResult(
-            spec,
-            columns,
-            diagnose_model(study, spec, part(progress, 1, 5)),
-            model_inference(study, spec, part(progress, 2, 5), partial(is_strongly_identified, study, spec)),
-            model_robustness(study, spec, part(progress, 3, 5)),
-            model_implications(study, spec, part(progress, 4, 5)),
-        )
+        main = model.reporting_to(part(progress, 0, 1 + len(_ASKED_FOR))).columns[0]
+        if isinstance(main.error, InputError):
+            raise main.error
+        for step, member in enumerate(_ASKED_FOR, 1):
+            getattr(model.reporting_to(part(progress, step, 1 + len(_ASKED_FOR))), member)
+    return model
 
 
 @contextmanager

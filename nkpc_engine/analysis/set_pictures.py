@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.analysis.diagnosing import is_strongly_identified
+from nkpc_engine.analysis.meanings import testable
 from nkpc_engine.analysis.sets import SetRequest, SetResult, confidence_set
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.arrays import Array
@@ -17,7 +17,6 @@ from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.grid import Grid
 from nkpc_engine.inference.guides import Landmark, landmark
-from nkpc_engine.inference.hypothesis import reduced_form
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface, mapped, projected
 from nkpc_engine.model.design import Design, compile_equations
@@ -36,12 +35,6 @@ _UNSEEN = {
     "homogeneity": "No line in this picture marks where the weights sum to one: they do so everywhere or nowhere.",
     "determinacy": "Nothing is hatched: the solution is unique throughout this picture.",
 }
-
-
-class Testable(NamedTuple):
-    free: tuple[str, ...]
-    reduced: tuple[str, ...]
-    """The reduced form's parameters, which may be tested in place of the free ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,13 +89,6 @@ class SetPicture:
     @property
     def in_view(self) -> tuple[Surface, ...]:
         return self.mapped if self.mapped and self.mapped[0].names == self.result.spec.view else self.surfaces
-
-
-def testable(spec: ModelSpec) -> Testable:
-    equation = compile_equations(spec, None)[0]
-    used, reduced = equation.parameters.used_by(equation.formulas), reduced_form(equation)
-    free = tuple(name for name in equation.parameters.names if name in used)
-    return Testable(free, reduced.parameters.names if reduced else ())
 
 
 def default_entry(spec: ModelSpec) -> ConfidenceSetSpec:

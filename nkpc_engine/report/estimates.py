@@ -2,26 +2,24 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
+from nkpc_engine.analysis.likelihoods import Likelihoods
+from nkpc_engine.analysis.meanings import shared_meanings
 from nkpc_engine.analysis.presentation import ReportSpec, TableSpec, column_key
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.sets import RobustIntervals
-from nkpc_engine.analysis.study import Column, Study
-from nkpc_engine.errors import WorkbenchError
+from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Outcome, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.column_notes import cautions, conventions, is_odd, shares_sample
 from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title
 from nkpc_engine.report.inference.notes import intervals_note
-from nkpc_engine.report.late_intervals import Likelihoods, table_intervals, table_likelihoods
-from nkpc_engine.report.meanings import shared_meanings
 from nkpc_engine.report.optima import system_tables
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
 
@@ -77,13 +75,10 @@ class _Source(NamedTuple):
     column: Column | None = None
 
 
-def model_estimates(study: Study, columns: Sequence[Column], progress: Progress) -> list[Table]:
+def model_estimates(model: ModelResult) -> list[Table]:
     """One model's tables for an export: with all of their intervals, and with the user's labels."""
-    robust = None
-    with suppress(WorkbenchError):  # too few instruments, which FIML and OLS do not mind
-        robust = table_intervals(study, columns[0].spec, part(progress, 0, 2))
-    likelihood = table_likelihoods(study, columns, part(progress, 1, 2))
-    return estimates_tables(columns, robust, study.analysis.report.table, likelihood)
+    robust = model.intervals if isinstance(model.intervals, RobustIntervals) else None
+    return estimates_tables(model.columns, robust, model.study.analysis.report.table, model.likelihood_intervals)
 
 
 def comparison_tables(main: Sequence[Column], report: ReportSpec) -> list[Table]:

@@ -1,27 +1,22 @@
 """What FIML, VAR-ML and OI-GMM have to show beyond their estimates: the search, the VAR and the solved model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nkpc_engine.analysis.likelihoods import RemedyKind, interval_parameters, likelihood_intervals, search_of
-from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.analysis.likelihoods import RemedyKind, SolvedColumn, interval_parameters, solved_column
+from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
 from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.summits import Ending, LikelihoodSearch
-from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch
 from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.expectations.solved import SolvedModel, solve_design
-from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count
 
-HORIZON = 20
 INTERVAL_NOTE = (
     "Likelihood-ratio intervals hold the values that a test at 5% against χ²(1) does not reject. They are not robust "
     "to weak identification, and on an edge the χ² is only a guide. FIML's can be much too narrow unless its VAR is "
@@ -53,57 +48,12 @@ _ON_EDGE = "A root lies on the unit circle, so the solution is only just unique.
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "hq": "HQ"}
 
 
-@dataclass(frozen=True, eq=False)
-class SolvedColumn:
-    """A column of FIML, VAR-ML or OI-GMM whose search ran. Without an estimate there is no solved model."""
-
-    column: Column
-    design: Design
-    search: LikelihoodSearch | OiSearch
-    solved: SolvedModel | None
-
-    @property
-    def title(self) -> str:
-        return column_title(self.column)
-
-    @property
-    def restricted_var(self) -> VarSearch | None:
-        """The search whose VAR makes the forecasts, unless the solved model does."""
-        source = self.search.source if isinstance(self.search, OiSearch) else self.search
-        return source if isinstance(source, VarSearch) else None
-
-    @property
-    def reduced_form(self) -> Array | None:
-        """(n, k): each variable on the VAR's state, in the data's units."""
-        var, source = self.search.var, self.restricted_var
-        if self.solved and source and source.transition is not None:
-            return var.in_own_units(source.transition[: len(var.variables)])
-        return self.solved.reduced_form if self.solved else None
-
-    @property
-    def responses(self) -> Array | None:
-        """(HORIZON + 1, n, n), if the estimate rests on a unique solution."""
-        if self.solved and not self.restricted_var and self.solved.solution.determinacy == "unique":
-            return self.solved.responses(HORIZON)
-        return None
-
-
 def column_title(column: Column) -> str:
     """The estimator's title, or what its column shows in place of an ordinary estimate."""
     title, fit = ESTIMATORS[column.estimator].title, column.fit
     if fit and fit.on_edge:
         return f"{title} (on the edge)"
     return f"VAR-ML (for {title})" if fit and fit.in_place_of else title
-
-
-def findings(column: Column) -> SolvedColumn | None:
-    """None for another estimator, or for a model that was refused before any search."""
-    fit, search = column.fit, search_of(column)
-    if column.design is None or not isinstance(search, LikelihoodSearch | OiSearch):
-        return None
-    return SolvedColumn(
-        column, column.design, search, solve_design(column.design, fit.theta, search.var) if fit else None
-    )
 
 
 def plotted_parameters(found: SolvedColumn) -> list[str]:
@@ -121,16 +71,9 @@ def plotted_parameters(found: SolvedColumn) -> list[str]:
     return list(dict.fromkeys([*interval_parameters(found.column), *sorted(equation.parameters.names, key=interest)]))
 
 
-def intervals_json(study: Study, column: Column) -> dict[str, Any]:
-    """To be merged into the column's JSON."""
-    if not isinstance(search_of(column), LikelihoodSearch):
-        return {}
-    return {"likelihood_intervals": likelihood_intervals(study, column)}
-
-
 def full_information_tables(column: Column) -> list[Table]:
     """Every table of a column of FIML, VAR-ML or OI-GMM, and none for any other."""
-    found = findings(column)
+    found = solved_column(column)
     if found is None:
         return []
     path = path_tables(found) if column.fit is None else []
@@ -139,7 +82,7 @@ def full_information_tables(column: Column) -> list[Table]:
 
 def full_information_json(column: Column) -> dict[str, Any]:
     """To be merged into the column's JSON."""
-    found = findings(column)
+    found = solved_column(column)
     if found is None:
         return {}
     names, search, var = found.design.parameters.names, found.search, found.search.var
@@ -278,7 +221,7 @@ def _moduli(roots: NDArray[np.complex128]) -> str:
 
 
 def _title(found: SolvedColumn, subject: str) -> str:
-    return f"{found.column.spec.name}, {found.title}: {subject}"
+    return f"{found.column.spec.name}, {column_title(found.column)}: {subject}"
 
 
 def _figures(values: Array | list[float]) -> list[Cell]:

@@ -6,13 +6,9 @@ from datetime import date
 from html import escape
 
 from nkpc_engine.analysis.presentation import APPENDIX_NAMES, SECTION_NAMES, ReportSpec, SectionName
-from nkpc_engine.analysis.run import Results, run_study
-from nkpc_engine.analysis.set_pictures import default_entry
-from nkpc_engine.analysis.sets import confidence_set
+from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.simulating import SimulationResult
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.errors import WorkbenchError
-from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.estimates import comparison_tables
 from nkpc_engine.report.figures.simulation import simulation_figures
@@ -38,27 +34,13 @@ def in_full(study: Study) -> Study:
     return replace(study, analysis=study.analysis.replace(report=report))
 
 
-def run_for_report(study: Study, progress: Progress) -> Results:
-    """Nothing is computed for the parts that are left out."""
-    analysis, choosing = study.analysis, part(progress, 0, 2)
-    wanted = {*analysis.report.sections, *analysis.report.appendices}
-    models = []
-    for index, spec in enumerate(analysis.model):
-        if "sets" in wanted:
-            spec = _with_a_set(study, spec, part(choosing, index, len(analysis.model)))
-        else:
-            spec = spec.replace(confidence_set=(), point_test=())
-        spec = spec if "implications" in wanted else spec.replace(implications=None)
-        spec = spec if "breaks" in wanted or "robustness" in analysis.report.appendices else spec.replace(breaks=None)
-        models.append(spec if "robustness" in wanted else spec.replace(rolling=(), sweep=(), artefact=None))
-    analysis = analysis.replace(model=tuple(models), simulation=analysis.simulation if "simulations" in wanted else ())
-    return run_study(replace(study, analysis=analysis), part(progress, 1, 2))
-
-
 def full_report(results: Results, style: Style = PLAIN, progress: Progress = silent) -> Paper:
     study, choices = results.study, results.study.analysis.report
     count = len(results.models)
-    models = [ReportedModel(study, model, part(progress, index, count)) for index, model in enumerate(results.models)]
+    models = [
+        ReportedModel(study, model.reporting_to(part(progress, index, count)))
+        for index, model in enumerate(results.models)
+    ]
     front: list[Block] = []
     if "finding" in choices.sections:
         front += passage(study.analysis.description, kind="abstract")
@@ -69,17 +51,6 @@ def full_report(results: Results, style: Style = PLAIN, progress: Progress = sil
     blocks = numbered(front, body, list(_appendices(results, models, choices, body)))
     byline = f"{today.day} {_MONTHS.split()[today.month - 1]} {today.year} · {NAME} {__version__}"
     return Paper(choices.title or study.analysis.title or UNTITLED, choices.author, byline, blocks, style)
-
-
-def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
-    """A model that asks for no confidence set gets the one that the window starts with."""
-    if spec.confidence_set or not spec.instruments:
-        return spec
-    try:
-        confidence_set(study, spec, entry := default_entry(spec), progress)
-    except WorkbenchError:  # nobody asked for this set, so it must not stop the report
-        return spec
-    return spec.replace(confidence_set=(entry,))
 
 
 def _body(results: Results, models: Sequence[ReportedModel]) -> Iterator[Block]:

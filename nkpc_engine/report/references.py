@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from nkpc_engine.analysis.run import ModelResult, Results
+from nkpc_engine.analysis.result import ModelResult
+from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.source import Example
 from nkpc_engine.diagnostics.structure import Structure
 from nkpc_engine.estimation.registry import ESTIMATORS
@@ -39,7 +40,7 @@ def _methods(results: Results) -> Iterator[str]:
 
 
 def _model_methods(model: ModelResult) -> Iterator[str]:
-    spec, evidence = model.spec, model.diagnosis.evidence
+    spec, evidence = model.spec, model.evidence
     yield from (*spec.estimators, *_covariance_methods(spec.covariance))
     for tests in (evidence.tests, *(column.fit.tests for column in model.columns if column.fit)):
         yield from (

@@ -4,10 +4,11 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from nkpc_engine.analysis.run import run_for_report
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.atomic import write_file
 from nkpc_engine.progress import part
-from nkpc_engine.report.full_report import full_report, run_for_report
+from nkpc_engine.report.full_report import full_report
 from nkpc_engine.report.paper.page import paper_html
 from nkpc_gui.exporting.pages import paper_pdf
 from nkpc_gui.exporting.writing import write_in_background

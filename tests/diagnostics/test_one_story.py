@@ -8,7 +8,8 @@ from known_processes import PUBLISHED
 from support import HYBRID, euro_data, euro_study, quarterly
 from template_cases import us_model, us_study
 
-from nkpc_engine.analysis.diagnosing import diagnose_model, model_evidence, run_diagnostic
+from nkpc_engine.analysis.diagnosing import model_evidence, run_diagnostic
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import run_study
 from nkpc_engine.analysis.sets import robust_intervals
 from nkpc_engine.analysis.study import Study
@@ -24,7 +25,7 @@ from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.report.diagnostics.answers import answers
-from nkpc_engine.report.diagnostics.opening import opened, opening
+from nkpc_engine.report.diagnostics.opening import opening
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.diagnostics.pages import presented
 from nkpc_engine.report.inference.words import finding
@@ -51,7 +52,7 @@ def test_the_verdict_and_the_sets_agree(equation, driver, sample, lags):
     )
     study = Study(Analysis(data=(DataSource(example="us"),), series=US, model=(spec,)))
     model = run_study(study).models[0]
-    diagnosis, drawn = opened(study, model.diagnosis), model.inference.confidence_sets["forward"]
+    diagnosis, drawn = model.diagnosis, model.inference.confidence_sets["forward"]
     pieces, said, words = diagnosis.allowed.pieces["gamma_f"], opening(diagnosis).text, answers(diagnosis)
     assert pieces == robust_intervals(study, spec, names=["gamma_f"]).pieces["gamma_f"]
     assert np.array(pieces) == pytest.approx(np.array(drawn.whole["gamma_f"]), rel=1e-5)
@@ -80,14 +81,14 @@ def test_a_new_diagnostic_lists_itself(monkeypatch):
         return Listed({"mine": NamedTest("My test", "All is well", chi_squared(9.0, 1), "It is not.")})
 
     monkeypatch.setitem(DIAGNOSTICS, "new", Diagnostic("New one", "Is all well?", "specified", compute))
-    diagnosis = diagnose_model(euro_study(), HYBRID)
+    diagnosis = ModelResult(euro_study(), HYBRID).diagnosis
     assert diagnosis_json(diagnosis)["tests"]["mine"]["p_value"] == pytest.approx(0.0027, abs=1e-4)
     assert diagnosis_tables(diagnosis)[-1].rows[0][-1] == "It is not."
 
 
 def test_an_unknown_diagnostic_names_the_nearest():
     with pytest.raises(InputError, match="koyck"):
-        diagnose_model(euro_study(), HYBRID.replace(diagnostics=DiagnosticsSpec(tools=("koyk",))))
+        ModelResult(euro_study(), HYBRID.replace(diagnostics=DiagnosticsSpec(tools=("koyk",)))).diagnostics.keys()
 
 
 def test_influence_is_the_change_when_2sls_drops_the_row():
@@ -105,7 +106,7 @@ def test_influence_is_the_change_when_2sls_drops_the_row():
 
 def opening_of(spec):
     study = us_study(spec)
-    return opening(opened(study, diagnose_model(study, spec))).text
+    return opening(ModelResult(study, spec).diagnosis).text
 
 
 def test_the_opening_names_a_rejected_estimate_a_bend_and_ignored_bounds():
@@ -122,6 +123,6 @@ def test_the_opening_names_a_rejected_estimate_a_bend_and_ignored_bounds():
 def test_a_rejected_likelihood_is_not_blamed_on_instruments_that_it_does_not_use():
     spec = HYBRID.replace(equation="pi = c + gamma_f*pi(+1) + lambda*s", parameters=("c", "gamma_f", "lambda"))
     spec = spec.replace(estimator="fiml", completing=Completing(), restrictions={})
-    valid = answers(diagnose_model(euro_study(spec), spec))["valid"]
+    valid = answers(ModelResult(euro_study(spec), spec).diagnosis)["valid"]
     assert "LR against the VAR (p" in valid.evidence
     assert valid.sentence.startswith("The data reject the model")

@@ -6,14 +6,14 @@ import pytest
 from known_processes import OMITTED, PUBLISHED, STRONG, WEAK, euro_evidence, evidence_of, simulated_designs
 from support import CALVO, EURO_SERIES, HYBRID, euro_study
 
-from nkpc_engine.analysis.diagnosing import Diagnosis, diagnose_model
+from nkpc_engine.analysis.diagnosing import Diagnosis
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.diagnostics.verdict import judge
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.report.diagnostics.answers import answers
-from nkpc_engine.report.diagnostics.opening import opened
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.plain import strict
 from nkpc_engine.report.terminal import tables_text
@@ -60,7 +60,7 @@ def test_every_model_gets_a_whole_verdict_and_a_report(name):
     tools = tuple(name for name in DIAGNOSTICS if name != "unit-roots")
     spec = AWKWARD[name].replace(diagnostics=DiagnosticsSpec(tools=tools))
     study = Study(euro_study(spec).analysis.replace(series={**EURO_SERIES, "change": "diff(pi)"}))
-    diagnosis = opened(study, diagnose_model(study, spec))
+    diagnosis = ModelResult(study, spec).diagnosis
     for answer in answers(diagnosis).values():
         assert answer.sentence.endswith(".") and answer.evidence.endswith(".") and answer.step.text
         if answer.step.model:
@@ -105,4 +105,4 @@ def test_the_autocorrelation_that_a_lead_implies_is_not_held_against_it():
 def test_the_verdict_needs_no_slow_import(monkeypatch):
     for name in ("statsmodels", "statsmodels.tsa.stattools", "scipy.stats", "scipy.optimize"):
         monkeypatch.setitem(sys.modules, name, None)
-    assert diagnose_model(euro_study(), HYBRID).verdict.identified.rule == "modest"
+    assert ModelResult(euro_study(), HYBRID).diagnosis.verdict.identified.rule == "modest"

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 from support import HYBRID, euro_data, euro_design, euro_study, quarterly
 
-from nkpc_engine.analysis.diagnosing import diagnose_model
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average
@@ -93,7 +93,7 @@ def test_residual_tests_never_take_rows_across_a_gap_for_neighbours():
 def test_every_diagnostic_honours_it():
     choices = DiagnosticsSpec(tuple(DIAGNOSTICS), suspect_instruments=("s(-2)",), encompassing=("URX(-1)",))
     spec = HYBRID.replace(exclude=GAP, diagnostics=choices)
-    diagnosis = diagnose_model(euro_study(spec), spec)
+    diagnosis = ModelResult(euro_study(spec), spec).diagnosis
     assert all(table.header != ("Does not apply",) for table in diagnosis_tables(diagnosis))
     for name in ("move", "encompassing", "present-value", "koyck"):
         assert all(variant.fit.design.gaps for variant in diagnosis.results[name].variants)

@@ -8,6 +8,7 @@ from fitting import DEEP_BOUNDS, SYSTEM, UNIT_SQUARE
 from support import CALVO, HYBRID, euro_study
 
 from nkpc_engine.analysis.comparing import obstacles, side_by_side
+from nkpc_engine.analysis.meanings import meanings, shared_meanings
 from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.exclusion import Exclusion
@@ -17,7 +18,6 @@ from nkpc_engine.progress import silent
 from nkpc_engine.report.estimates import PENDING, estimates_tables
 from nkpc_engine.report.estimates_json import column_json
 from nkpc_engine.report.figures.estimation import fit_figure
-from nkpc_engine.report.meanings import meanings, shared_meanings
 from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.table import Interval, Number, Style, Table, lay_out
 

@@ -14,12 +14,13 @@ from support import HYBRID, euro_study
 from nkpc_engine import cli
 from nkpc_engine.analysis.opening import open_whole
 from nkpc_engine.analysis.presentation import ReportSpec, TableSpec
+from nkpc_engine.analysis.run import run_for_report
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.model.requests.robustness import RollingSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.progress import silent
-from nkpc_engine.report.full_report import full_report, run_for_report
+from nkpc_engine.report.full_report import full_report
 from nkpc_engine.report.paper.page import paper_html
 from nkpc_engine.resources import resource
 

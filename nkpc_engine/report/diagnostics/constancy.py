@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from nkpc_engine.analysis.meanings import headline
 from nkpc_engine.breaks.stability import Stability
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.influence import NOTABLE, Influence
@@ -16,7 +17,6 @@ from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, Row, outco
 from nkpc_engine.report.diagnostics.variants import estimates_of, variant_json
 from nkpc_engine.report.figures.breaks import break_path_figure
 from nkpc_engine.report.figures.diagnostics import influence_figure
-from nkpc_engine.report.meanings import headline
 from nkpc_engine.report.table import Number, Symbol, Table
 
 

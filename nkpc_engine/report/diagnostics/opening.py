@@ -4,20 +4,18 @@ from collections.abc import Iterator
 from math import isinf
 from typing import NamedTuple
 
-from nkpc_engine.analysis.diagnosing import Diagnosis, strength_of, with_intervals
-from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.diagnosing import Diagnosis, strength_of
+from nkpc_engine.analysis.meanings import meanings
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.plausible import plausible_ranges
-from nkpc_engine.progress import Progress, silent
 from nkpc_engine.report.diagnostics import remedies
 from nkpc_engine.report.inference.notes import cautions, unbounded_note
 from nkpc_engine.report.inference.ranges import pieces_text, plausible_text, within
 from nkpc_engine.report.inference.words import percent
-from nkpc_engine.report.meanings import headline, meanings
 
 _WHY_OPEN = {
     False: "The instruments are weak, so these data cannot say more.",
@@ -29,11 +27,6 @@ _WHY_OPEN = {
 class Opening(NamedTuple):
     text: str
     step: remedies.Remedy
-
-
-def opened(study: Study, diagnosis: Diagnosis, progress: Progress = silent) -> Diagnosis:
-    """With the intervals that the opening states."""
-    return with_intervals(study, diagnosis, headline(diagnosis.spec), progress)
 
 
 def opening(diagnosis: Diagnosis) -> Opening:

@@ -17,7 +17,7 @@ _NOTE = "Tests are at the 5% level. A test that fails to reject counts in a mode
 
 
 def verdict_table(diagnosis: Diagnosis, steps: bool = True) -> Table:
-    """It opens with what the data allow, once `opened` has found that."""
+    """It opens with what the data allow, if the diagnosis has robust intervals."""
     rows = [
         (QUESTIONS[question], f"{GRADES[answer.grade]}. {answer.sentence}", answer.evidence, answer.step.text)
         for question, answer in answers(diagnosis).items()

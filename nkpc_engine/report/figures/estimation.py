@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nkpc_engine.analysis.likelihoods import Likelihoods
 from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
@@ -15,7 +16,6 @@ from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scal
 from nkpc_engine.report.column_notes import column_labels
 from nkpc_engine.report.figures.periods import excluded_spans, times
 from nkpc_engine.report.full_information import column_title
-from nkpc_engine.report.late_intervals import Likelihoods
 
 _BAND = 0.7
 _WALD = "Lines are the usual 95% intervals, which can be far too short when the instruments are weak."

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nkpc_engine.analysis.likelihoods import SolvedColumn
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
 from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.profile import DEPTH, Profile
@@ -10,7 +11,6 @@ from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Spans
-from nkpc_engine.report.full_information import SolvedColumn
 from nkpc_engine.report.table import format_interval
 
 

@@ -1,26 +1,23 @@
 """The report's first page: the question, each model's answer with its robust interval, and the verdict."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.analysis.run import ModelResult
-from nkpc_engine.analysis.sets import robust_intervals
-from nkpc_engine.errors import WorkbenchError
+from nkpc_engine.analysis.meanings import headline, meanings, question, shared_meanings
+from nkpc_engine.analysis.result import ModelResult
+from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.estimation.fit import Estimate
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Labels, Limits, Rule, Scale, Whiskers
 from nkpc_engine.report.column_notes import sample_text
-from nkpc_engine.report.diagnostics.opening import opened
 from nkpc_engine.report.diagnostics.overview import verdict_summary
 from nkpc_engine.report.estimates import estimate_cell
 from nkpc_engine.report.full_information import column_title
-from nkpc_engine.report.meanings import headline, meanings, question, shared_meanings
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
 from nkpc_engine.report.paper.model import ReportedModel
 from nkpc_engine.report.table import Cell, Interval, Symbol, Table
@@ -54,15 +51,13 @@ def finding_blocks(models: Sequence[ReportedModel]) -> Iterator[Block]:
     common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
     yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
     for reported in models:
-        diagnosis = opened(reported.study, reported.model.diagnosis, reported.progress)
-        yield from passage(*verdict_summary(diagnosis), lead_in=f"{reported.name}.")
+        yield from passage(*verdict_summary(reported.model.brief_diagnosis), lead_in=f"{reported.name}.")
 
 
 def _key_estimates(reported: ReportedModel) -> Iterator[KeyEstimate]:
     spec, fit = reported.model.spec, reported.model.columns[0].fit
-    robust: Mapping[str, Pieces] = {}
-    with suppress(WorkbenchError):  # too few instruments, or none
-        robust = robust_intervals(reported.study, spec, progress=reported.progress, names=headline(spec)).pieces
+    intervals = reported.model.headline_intervals
+    robust = intervals.pieces if isinstance(intervals, RobustIntervals) else {}
     for name in headline(spec):
         yield KeyEstimate(
             reported.model, name, (fit.estimates | fit.derived).get(name) if fit else None, robust.get(name)

@@ -6,26 +6,21 @@ from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
-from nkpc_engine.analysis.curve import bent_curve
-from nkpc_engine.analysis.implications import ImplicationsRequest, model_implications
-from nkpc_engine.analysis.likelihoods import column_profile, interval_parameters
+from nkpc_engine.analysis.likelihoods import interval_parameters, solved_column
+from nkpc_engine.analysis.meanings import headline
 from nkpc_engine.analysis.presentation import AppendixName, SectionName
-from nkpc_engine.analysis.run import ModelResult
-from nkpc_engine.analysis.set_pictures import set_picture
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html, symbol_text
-from nkpc_engine.model.requests.implications import ImplicationsSpec
-from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.breaks.tables import regimes_tables
 from nkpc_engine.report.breaks.words import breaks_finding
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.column_notes import cautions
 from nkpc_engine.report.curve import curve_figure, curve_finding, curve_table
-from nkpc_engine.report.diagnostics.opening import opened
 from nkpc_engine.report.diagnostics.overview import concluded_tables, presentations, verdict_table
 from nkpc_engine.report.estimates import model_estimates
 from nkpc_engine.report.figures.breaks import path_figures, regime_sets_figure
@@ -34,14 +29,13 @@ from nkpc_engine.report.figures.full_information import profile_figure
 from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure, sweep_intervals_figure
 from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.figures.simulation import artefact_figure
-from nkpc_engine.report.full_information import findings, full_information_tables
+from nkpc_engine.report.full_information import full_information_tables
 from nkpc_engine.report.implications.fundamental import fundamental_account
 from nkpc_engine.report.implications.responses import responses_account
 from nkpc_engine.report.implications.results import implications_accounts, implications_tables
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.inference.tables import inference_tables, point_table
 from nkpc_engine.report.inference.words import finding
-from nkpc_engine.report.meanings import headline
 from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
 from nkpc_engine.report.robustness import (
@@ -63,7 +57,6 @@ class ReportedModel(NamedTuple):
 
     study: Study
     model: ModelResult
-    progress: Progress
 
     @property
     def name(self) -> str:
@@ -96,15 +89,15 @@ def _estimates(reported: ReportedModel) -> Iterator[Block]:
     columns = reported.model.columns
     said = cautions(columns, reported.study.analysis.report.table.column_labels)
     yield from passage(*said, lead_in="Take care.", kind="opening")
-    for table in model_estimates(reported.study, columns, reported.progress):
+    for table in model_estimates(reported.model):
         yield replace(table, notes=tuple(note for note in table.notes if note not in said))
     charts = [fit_figure(column.fit) for column in columns if column.fit][:1]
     for column in columns:
-        if (names := interval_parameters(column)) and (solved := findings(column)):
-            chart = profile_figure(solved, column_profile(reported.study, column, names[0], reported.progress))
+        if (names := interval_parameters(column)) and (solved := solved_column(column)):
+            chart = profile_figure(solved, reported.model.profile(column, names[0]))
             charts.append(replace(chart, title=f"{chart.title}, {ESTIMATORS[column.estimator].title}"))
     yield from plates(charts[:2], "The fit, and the shape of the likelihood")
-    if shape := bent_curve(reported.study, reported.model.spec, reported.progress):
+    if shape := reported.model.curve:
         yield from passage(curve_finding(shape), lead_in="Does the curve bend?")
         yield from plates([curve_figure(shape)])
         yield curve_table(shape, reported.name)
@@ -112,7 +105,7 @@ def _estimates(reported: ReportedModel) -> Iterator[Block]:
 
 def _verdict(reported: ReportedModel) -> Iterator[Block]:
     """With the further checks that the user asked to have reported."""
-    diagnosis = opened(reported.study, reported.model.diagnosis, reported.progress)
+    diagnosis = reported.model.diagnosis
     yield verdict_table(diagnosis, steps=False)
     for name, shown in presentations(diagnosis).items():
         if DIAGNOSTICS[name].on_request:
@@ -122,8 +115,8 @@ def _verdict(reported: ReportedModel) -> Iterator[Block]:
 
 def _sets(reported: ReportedModel) -> Iterator[Block]:
     spec, inference = reported.model.spec, reported.model.inference
-    for index, entry in enumerate(spec.confidence_set):
-        picture = set_picture(reported.study, spec, entry, part(reported.progress, index, len(spec.confidence_set)))
+    for entry in spec.confidence_set:
+        picture = reported.model.picture(entry)
         yield from passage(
             finding(picture.result).text, lead_in=f"{entry.name}." if len(spec.confidence_set) > 1 else ""
         )
@@ -146,11 +139,11 @@ def _implications(reported: ReportedModel) -> Iterator[Block]:
 
 
 def _first_implications(reported: ReportedModel) -> Iterator[Account]:
-    request = ImplicationsRequest(reported.study, reported.model.spec)
+    request = reported.model.implied
     with suppress(WorkbenchError):
-        yield fundamental_account(request.fundamental(reported.progress))
+        yield fundamental_account(request.fundamental(reported.model.progress))
     with suppress(WorkbenchError):
-        yield responses_account(request.responses(reported.progress))
+        yield responses_account(request.responses(reported.model.progress))
 
 
 def _with_bands(account: Account) -> Chart:
@@ -158,9 +151,7 @@ def _with_bands(account: Account) -> Chart:
 
 
 def _all_implications(reported: ReportedModel) -> list[Table]:
-    spec = reported.model.spec
-    spec = spec.replace(implications=spec.implications or ImplicationsSpec())
-    return implications_tables(reported.name, model_implications(reported.study, spec, reported.progress), listing=True)
+    return implications_tables(reported.name, reported.model.all_implications, listing=True)
 
 
 def _breaks(reported: ReportedModel) -> Iterator[Block]:

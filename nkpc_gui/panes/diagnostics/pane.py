@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QStackedWidget
 
-from nkpc_engine.analysis.diagnosing import Diagnosis, model_evidence
+from nkpc_engine.analysis.diagnosing import Diagnosis
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.diagnostics.verdict import Question
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.report.diagnostics.answers import Answer, answers
-from nkpc_engine.report.diagnostics.opening import Opening, opened, opening
+from nkpc_engine.report.diagnostics.opening import Opening, opening
 from nkpc_engine.report.diagnostics.overview import verdict_table
 from nkpc_engine.report.diagnostics.remedies import Remedy
 from nkpc_engine.report.table import Table
@@ -66,9 +67,10 @@ class DiagnosticsPane(Pane):
         key = study.key("verdict", spec)
 
         def work(job: Job) -> WordedVerdict:
-            diagnosis = Diagnosis(spec, model_evidence(study, spec, job), {})
+            model = ModelResult(study, spec, job)
+            diagnosis = Diagnosis(spec, model.evidence, {})
             job.publish_and_pause(WordedVerdict(key, diagnosis, None, answers(diagnosis)))
-            diagnosis = opened(study, diagnosis, job)
+            diagnosis = model.brief_diagnosis
             return WordedVerdict(key, diagnosis, opening(diagnosis), answers(diagnosis))
 
         self.area.request(key, work)

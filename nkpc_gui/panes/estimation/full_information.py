@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from nkpc_engine.analysis.likelihoods import column_profile
+from nkpc_engine.analysis.likelihoods import SolvedColumn, column_profile, solved_column
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
 from nkpc_engine.estimation.registry import ESTIMATORS
@@ -29,7 +29,7 @@ _PAGES = [(False, "The search"), (True, "The VAR and its roots")]
 
 class _Result(NamedTuple):
     study: Study
-    found: report.SolvedColumn
+    found: SolvedColumn
 
 
 class FullInformationView(Pane):
@@ -120,7 +120,7 @@ class FullInformationView(Pane):
 
 def _find(study: Study, spec: ModelSpec, estimator: EstimatorName, progress: Progress) -> _Result:
     estimated = study.column(spec, estimator, progress)
-    found = report.findings(estimated)
+    found = solved_column(estimated)
     if found is None:
         assert estimated.error is not None
         raise estimated.error

@@ -8,20 +8,22 @@ from time import monotonic
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.comparing import side_by_side
+from nkpc_engine.analysis.likelihoods import Likelihoods, pending_likelihoods, table_likelihoods
+from nkpc_engine.analysis.meanings import shared_meanings
 from nkpc_engine.analysis.presentation import TableSpec
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.column_notes import cautions, column_labels
 from nkpc_engine.report.estimates import draft_table, estimates_tables
 from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
-from nkpc_engine.report.late_intervals import Likelihoods, pending_likelihoods, table_intervals, table_likelihoods
-from nkpc_engine.report.meanings import shared_meanings
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
@@ -160,25 +162,28 @@ class TableTab(ColumnsTab):
     def _find_robust(self, seconds: float) -> None:
         spec, study = self._models()[0], self._study
 
-        def work(job: Job) -> RobustIntervals | None:
+        def work(job: Job) -> RobustIntervals | NotApplicable:
             def progress(done: float) -> None:
                 job(done)
                 if monotonic() - job.started > seconds:
                     raise Cancelled
 
-            return table_intervals(study, spec, progress)
+            return ModelResult(study, spec, progress).intervals
 
         self._robust_due = False
         self.robust_notice.clear()
         self._robust_task.start(work, self._add_robust, self._explain_robust, self._offer_robust)
 
-    def _add_robust(self, found: RobustIntervals | None) -> None:
-        self._robust = found
+    def _add_robust(self, intervals: RobustIntervals | NotApplicable) -> None:
+        if isinstance(intervals, NotApplicable):
+            self._explain_robust(intervals.reason)
+            return
+        self._robust = intervals
         if self.area.state is State.CURRENT:
             self.draw()
 
-    def _explain_robust(self, error: WorkbenchError) -> None:
-        self.robust_notice.say(f"There are no robust intervals. {error}")
+    def _explain_robust(self, cause: WorkbenchError | str) -> None:
+        self.robust_notice.say(f"There are no robust intervals. {cause}")
 
     def _offer_robust(self) -> None:
         action = Action("Run", lambda: self._find_robust(inf))

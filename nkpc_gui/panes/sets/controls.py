@@ -7,7 +7,7 @@ from itertools import chain
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QWidget
 
-from nkpc_engine.analysis.set_pictures import Testable
+from nkpc_engine.analysis.meanings import Testable
 from nkpc_engine.analysis.sets import LEVELS
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import symbol_html, symbol_text

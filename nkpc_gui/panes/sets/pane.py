@@ -5,7 +5,8 @@ from math import prod
 
 from PySide6.QtWidgets import QSizePolicy, QTabWidget
 
-from nkpc_engine.analysis.set_pictures import SetPicture, explained_set, set_picture, testable
+from nkpc_engine.analysis.meanings import testable
+from nkpc_engine.analysis.set_pictures import SetPicture, explained_set, set_picture
 from nkpc_engine.analysis.sets import LARGE_GRID, SetRequest
 from nkpc_engine.atomic import write_file
 from nkpc_engine.errors import InputError

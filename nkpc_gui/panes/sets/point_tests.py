@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit
 
-from nkpc_engine.analysis.set_pictures import testable
+from nkpc_engine.analysis.meanings import testable
 from nkpc_engine.analysis.sets import model_inference
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.errors import InputError

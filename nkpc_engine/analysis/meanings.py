@@ -8,11 +8,11 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from nkpc_engine.analysis.set_pictures import testable
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.inference.hypothesis import reduced_form
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.spec import ModelSpec
@@ -22,6 +22,19 @@ from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import CONSTANT, Term
 
 _INFLATION = re.compile(r"pi|pi_\w+|π|infl\w*", re.IGNORECASE)
+
+
+class Testable(NamedTuple):
+    free: tuple[str, ...]
+    reduced: tuple[str, ...]
+    """The reduced form's parameters, which may be tested in place of the free ones."""
+
+
+def testable(spec: ModelSpec) -> Testable:
+    equation = compile_equations(spec, None)[0]
+    used, reduced = equation.parameters.used_by(equation.formulas), reduced_form(equation)
+    free = tuple(name for name in equation.parameters.names if name in used)
+    return Testable(free, reduced.parameters.names if reduced else ())
 
 
 def shared_meanings(specs: Iterable[ModelSpec]) -> dict[str, str]:
