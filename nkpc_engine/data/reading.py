@@ -18,6 +18,7 @@ from nkpc_engine.data.layouts.timeline import find_timeline
 from nkpc_engine.data.names import fuller_names, short_names
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, lowest_frequency, on_one_calendar, skipped_periods
 from nkpc_engine.data.periods import FREQUENCY_NAMES, Frequency, parse_period
+from nkpc_engine.data.rules import applies, only
 from nkpc_engine.data.source import LATEST_RULES, LAYOUT_SETTINGS, DataSource, VintageSeries
 from nkpc_engine.data.vintages import drawn, find_vintages
 from nkpc_engine.errors import InputError, listing, suggestion
@@ -54,9 +55,10 @@ def read_source(source: DataSource, content: bytes, progress: Progress = silent)
 def _by_its_rules(source: DataSource, content: bytes, progress: Progress) -> tuple[Detected, InputError | None]:
     """By the latest rules, unless the source keeps to the first, and those read the file, and read it otherwise."""
     latest, fault = _attempt(source.replace(rules=LATEST_RULES), content, progress)
-    if source.rules == LATEST_RULES or (latest.sheet and not latest.revised):
+    if source.rules == LATEST_RULES:
         return latest, fault
-    first, first_fault = _attempt(source, content, progress)
+    with only(()):
+        first, first_fault = _attempt(source, content, progress)
     if first_fault or (latest.settings.in_force and not has_values(first)):
         return latest, fault
     if not fault:
@@ -79,7 +81,6 @@ def _read(source: DataSource, content: bytes, findings: Detected, progress: Prog
     progress(0.0)
     findings.sheet = sheet = _choose_sheet(findings.sheets, source.sheet, findings.notes)
     findings.notes += sheet.notes
-    findings.revised = sheet.since > 1
     findings.detect(sheet=sheet.name or None)
     if sheet.text:
         findings.detect(encoding=sheet.text.encoding, separator=sheet.text.separator)
@@ -192,7 +193,7 @@ def _named(found: list[Observations], source: DataSource, findings: Detected) ->
         if len(row) > 1 and isinstance(row[1], str) and " " in row[1]
     }
     names = short_names(titles)
-    if (fuller := fuller_names(titles, names)) != names and findings.revise():
+    if (fuller := fuller_names(titles, names)) != names and applies("fuller-names"):
         names = fuller
     return [
         replace(

@@ -1,13 +1,14 @@
 """File formats. Each turns bytes into sheets of cells, and is recognised by its content rather than its name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from nkpc_engine.data.formats import eviews, foreign, gretl, matlab, matlab_script, rlang, stata, text, workbook
 from nkpc_engine.data.formats.archives import decompressed
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.limits import check_size
-from nkpc_engine.data.source import DataSource, Rules
+from nkpc_engine.data.rules import applies
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress, silent
 
@@ -18,11 +19,14 @@ class Format:
     suffixes: tuple[str, ...]
     recognises: Callable[[bytes], bool]
     read: Callable[[bytes, DataSource, Progress], list[Sheet]]
-    since: Rules = 1
 
 
 def _starts(*signatures: bytes) -> Callable[[bytes], bool]:
     return lambda content: content.startswith(signatures)
+
+
+def _is_script(content: bytes) -> bool:
+    return matlab_script.is_script(content) and applies("scripts")
 
 
 FORMATS = (
@@ -33,7 +37,7 @@ FORMATS = (
     Format("gretl file", (".gdt",), gretl.is_gretl, gretl.read_gretl),
     Format("R file", (".rdata", ".rda", ".rds"), rlang.is_r, rlang.read_r),
     Format("MAT-file", (".mat",), _starts(b"MATLAB 5.0", b"MATLAB 7.3"), matlab.read_matlab),
-    Format("Dynare data file", (".m",), matlab_script.is_script, matlab_script.read_script, since=2),
+    Format("Dynare data file", (".m",), _is_script, matlab_script.read_script),
     Format("text file", (".csv", ".tsv", ".txt", ".dat", ".prn", ".gz"), _starts(b""), text.read_text),
 )
 
@@ -45,11 +49,11 @@ def read_sheets(content: bytes, source: DataSource, progress: Progress = silent)
         content = decompressed(content, progress)
         if not content.strip():
             raise InputError("The file is empty.")
-        found = next(known for known in FORMATS if known.since <= source.rules and known.recognises(content))
+        found = next(known for known in FORMATS if known.recognises(content))
         if found is FORMATS[-1]:
             foreign.refuse_by_content(content, source.title)
         kind = found.name
-        return [replace(sheet, since=found.since) for sheet in found.read(content, source, progress)]
+        return found.read(content, source, progress)
     except BaseException as error:
         # Readers fail on damaged bytes in every way there is, and a panic in Rust is not an Exception.
         is_fault = isinstance(error, Exception) or type(error).__name__ == "PanicException"

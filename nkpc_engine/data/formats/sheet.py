@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.periods import PER_YEAR, period_label
-from nkpc_engine.data.source import Rules
 from nkpc_engine.errors import InputError
 
 
@@ -34,8 +33,6 @@ class Sheet:
     """The format guarantees one row of names, and then one row for each observation."""
     value_labels: Mapping[int, Mapping[Cell, str]] = field(default_factory=dict)
     """For each column of codes, what they stand for."""
-    since: Rules = 1
-    """The first edition of the rules that knew the format."""
 
 
 def padded(rows: list[list[Cell]]) -> list[list[Cell]]:

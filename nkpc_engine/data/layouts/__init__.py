@@ -14,6 +14,7 @@ from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, periods_of_rounds, timeline_of
 from nkpc_engine.data.layouts.titled import dates_set_apart
 from nkpc_engine.data.observations import Observations
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
@@ -21,16 +22,16 @@ from nkpc_engine.progress import Progress
 
 def read_series(sheet: Sheet, source: DataSource, findings: Detected, progress: Progress) -> list[Observations]:
     table = CellTable(sheet, sheet.rows)
-    if (western := with_western_years(table)) and findings.revise():
+    if (western := with_western_years(table)) and applies("era-years"):
         findings.notes.append("Years of an era were turned into western years.")
         table = western
-    if (joined := with_whole_days(table)) and findings.revise():
+    if (joined := with_whole_days(table)) and applies("whole-days"):
         table = joined
     table, timeline = _oriented(table, source)
-    if timeline and (periods := periods_of_rounds(table, timeline, source)) and findings.revise():
+    if timeline and (periods := periods_of_rounds(table, timeline, source)) and applies("survey-rounds"):
         timeline = periods
     for repair, note in REPAIRS:
-        if timeline and (mended := repair(table, timeline)) and findings.revise():
+        if timeline and (mended := repair(table, timeline)) and applies("repairs"):
             findings.notes.append(note)
             table, timeline = mended, timeline_of(mended, source, timeline.columns, named=timeline.named)
     progress(0.0)

@@ -12,6 +12,7 @@ from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.formats.sheet import TextForm
 from nkpc_engine.data.layouts.table import CellTable, Detected, some
 from nkpc_engine.data.layouts.timeline import Timeline, chosen_rows
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource, Question
 from nkpc_engine.errors import InputError
 
@@ -111,7 +112,11 @@ def undated_rows(table: CellTable, source: DataSource, findings: Detected) -> li
     if len(numeric) < len(table.columns):
         # In a mostly empty matrix, few columns or none have numbers in many rows.
         sparse = [cells for cells in table.columns if _is_sparse(cells[chosen.start : chosen.stop])]
-        if len(sparse) > len(numeric) / 2 and _leaves_out_numbers(numeric, sparse, chosen) and findings.revise():
+        if (
+            len(sparse) > len(numeric) / 2
+            and _leaves_out_numbers(numeric, sparse, chosen)
+            and applies("sparse-columns")
+        ):
             numeric += sparse
 
     def is_observation(row: int) -> bool:

@@ -11,6 +11,7 @@ from nkpc_engine.data.layouts.repeats import is_irregular
 from nkpc_engine.data.layouts.table import Body, Column, Detected, some
 from nkpc_engine.data.observations import Observations, first_repeat
 from nkpc_engine.data.periods import parse_period, period_label
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 
@@ -97,7 +98,7 @@ def _is_list(body: Body, ordered: list[int], series: Mapping[int, Column], findi
         heads in (["rate"], ["level"]) and np.mean(np.diff(values[0]) != 0) > 0.9
     )
     if says_changes or (is_rate and is_round and len(levels) <= 6):
-        return findings.revise()
+        return applies("list-of-changes")
     if len(levels) <= 6:
         findings.notes.append(
             "The dates are irregular, and a month without a row is missing. If each value holds until the next, "

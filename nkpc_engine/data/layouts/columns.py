@@ -20,6 +20,7 @@ from nkpc_engine.data.layouts.table import Body, CellTable, Column, Detected, so
 from nkpc_engine.data.layouts.timeline import Timeline
 from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, first_repeat
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource, Question
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.progress import Progress
@@ -44,7 +45,7 @@ def read_columns(
     numeric = numeric_columns(table, cells, source, findings, progress)
     if not numeric:
         raise InputError(NO_NUMBERS)
-    header = read_header(table, span, date_columns[0] if timeline else None, list(numeric), source, findings)
+    header = read_header(table, span, date_columns[0] if timeline else None, list(numeric), source)
     if not table.origin:
         findings.detect(header_row=0 if header.row is None else header.row + 1)
     check_widths(table, span, header.row, findings.notes)
@@ -53,7 +54,7 @@ def read_columns(
     days = [timeline.dates.days[row] for row in rows] if timeline else []
     body = Body(table, rows, periods, days, cells, header.titles)
     for column in repeated_dates(body, numeric) if len(numeric) > 1 else ():
-        if findings.revise():
+        if applies("repeated-dates"):
             findings.notes.append(f"{header.titles[column]} only repeats the dates, and was left out.")
             del numeric[column], cells[column]
     if timeline is None and source.date_columns is None:
@@ -153,7 +154,7 @@ def _check_undated(body: Body, numeric: Mapping[int, Numbers], findings: Detecte
         head = words.header_key(body.titles[column])
         if column in numeric:
             is_dates = head in ("date", "dates") and not (np.diff(numeric[column].values) == 1).all()
-            if not is_dates and may_be_excel_days(body.titles[column], numeric[column]) and findings.revise():
+            if not is_dates and may_be_excel_days(body.titles[column], numeric[column]) and applies("day-numbers"):
                 raise Question(
                     f"{body.titles[column]} may hold Excel's day numbers. Choose it for the dates (date_columns = "
                     f"[{column + 1}]), or read the rows as undated (date_columns = []).",

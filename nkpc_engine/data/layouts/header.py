@@ -9,8 +9,9 @@ from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import is_empty
 from nkpc_engine.data.layouts.labels import in_words
 from nkpc_engine.data.layouts.spans import spread, stacked_titles, without_translations
-from nkpc_engine.data.layouts.table import CellTable, Detected
+from nkpc_engine.data.layouts.table import CellTable
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 
@@ -29,7 +30,6 @@ def read_header(
     key_column: int | None,
     values: Sequence[int],
     source: DataSource,
-    findings: Detected,
 ) -> Header:
     """`body` are the rows of data, and `values` are the columns with numbers.
 
@@ -46,7 +46,7 @@ def read_header(
     if row is None and key_column is not None and not {-1, key_column, *values} & {*flags}:
         # A name that is merged over a flag and a number is stored with the flag.
         row = _Above(table, body[0], key_column, flags).name_row()
-        if row is not None and not table.turned and findings.revise():
+        if row is not None and not table.turned and applies("flagged-names"):
             texts = above.texts(row)
             return Header(row, [texts[c - 1] if c in values else "" for c in range(width)], [""] * width)
         row = None
@@ -55,13 +55,13 @@ def read_header(
         beyond = range(body[-1] + 1, len(table.rows) if table.turned else 0)
         named = (r for r in beyond if all(table.rows[r][c] != "" and not is_number(table.rows[r][c]) for c in values))
         return Header(None, next(map(above.texts, named), [""] * width), [""] * width)
-    if not source.header_row and (lower := above.beside_date_words(row)) is not None and findings.revise():
+    if not source.header_row and (lower := above.beside_date_words(row)) is not None and applies("names-beside-dates"):
         row = lower
     titles = above.texts(row)
     if len(values) == 1 and not source.header_row and words.header_key(titles[values[0]]) in words.VALUE_HEADERS:
         titles[values[0]] = above.stated(words.CODE_KEY.search, values[0]) or titles[values[0]]
     joined = above.told_apart(titles, row)
-    if joined != titles and (rejoined := above.rejoined(row, joined)) and findings.revise():
+    if joined != titles and (rejoined := above.rejoined(row, joined)) and applies("wrapped-titles"):
         return Header(row, rejoined, above.descriptions() if table.turned else rejoined)
     labels = [above.label(column, row, title) for column, title in enumerate(joined)]
     if table.turned:

@@ -10,6 +10,7 @@ from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.layouts import stacked
 from nkpc_engine.data.layouts.releases import real_time_columns
 from nkpc_engine.data.layouts.table import Body, Detected, some
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 
@@ -20,7 +21,7 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
     is_repeated = len(set(periods)) < len(periods)
     worded = _in_value_labels(cells, body.table.sheet.value_labels) if is_repeated else {}
     spans = real_time_columns(body) if is_repeated else []
-    if not ((worded or spans) and findings.revise()):
+    if not ((worded or spans) and applies("worded-keys")):
         worded, spans = {}, []
     usable = {column: own for column, own in cells.items() if column not in spans}
     cells |= (carried := stacked.carried_down(usable, numeric, body.titles, periods))
@@ -39,7 +40,7 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
         if column in worded:
             cells[column] = worded[column]
             numeric.pop(column, None)
-        if (usual := _usual_spellings(body, keys, column)) and findings.revise():
+        if (usual := _usual_spellings(body, keys, column)) and applies("key-spellings"):
             cells[column] = [usual.get(cell, cell) for cell in cells[column]]
             pairs = [f"'{own}' for '{other}'" for own, other in usual.items()]
             findings.notes.append(f"Names that differ only in their spelling were taken as one: {some(pairs)}.")

@@ -12,6 +12,7 @@ from nkpc_engine.data.layouts.repeats import is_systematic
 from nkpc_engine.data.layouts.table import Body, Column, Detected
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.observations import Observations, first_repeat
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.progress import Progress
 
@@ -42,7 +43,7 @@ def vintages_of(
         return []
     releases = np.unique(starts)
     # Where each day of release belongs to one row, the rows are rounds of a survey.
-    if (len(releases) == len(places) and not real_time_columns(body)) or not findings.revise():
+    if (len(releases) == len(places) and not real_time_columns(body)) or not applies("releases"):
         return []
     check_cells(len(releases) * len(numbers) * len(series))
     closing = next((column for column, head in heads.items() if "end" in head), None)

@@ -12,6 +12,7 @@ from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.layouts.other_dates import days_in
 from nkpc_engine.data.layouts.table import Body, Column, Detected
 from nkpc_engine.data.observations import Observations, first_repeat
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource, Question, Repeats
 
 REPEAT_NAMES: dict[Repeats, str] = {"first": "the first", "last": "the last", "mean": "their mean", "sum": "their sum"}
@@ -58,7 +59,7 @@ def one_for_each_period(
         twice = first_repeat([(periods[place], days[place]) for place in places])
     is_meant = is_systematic(body, places) and (bool(days) or _are_events(body, places, groups))
     is_meant = (is_meant or (column is None and is_irregular(list(days.values())))) and not (days and twice)
-    if not source.repeats and not (is_meant and findings.revise()):
+    if not source.repeats and not (is_meant and applies("last-of-repeats")):
         raise _question(body, places, key, twice if days else None)
     how = source.repeats or "last"
     findings.detect(repeats=how)

@@ -108,13 +108,6 @@ class Detected:
     vintages: Sequence[VintageSet] = ()
     has_releases: bool = False
     """The file lists releases row by row, and its vintages were put together from them."""
-    revised: bool = False
-    """The first edition of the rules may read the file otherwise."""
-
-    def revise(self) -> bool:
-        """Whether a rule that the first edition lacked is to be applied. Ask only where it makes a difference."""
-        self.revised |= self.settings.rules > 1
-        return self.settings.rules > 1
 
     def detect(self, **settings: object) -> None:
         self.settings = self.settings.replace(**settings)
