@@ -24,8 +24,8 @@ from nkpc_engine.estimation.full_information.system_fiml import SystemFit
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome
 from nkpc_engine.expectations.completing import CompletingVar, completing_var, is_deterministic
-from nkpc_engine.expectations.solved import UNIQUE, determinacy_map, solve_design
-from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIT_ROOT_TOLERANCE, Determinacy
+from nkpc_engine.expectations.solved import determinacy_map, solve_design
+from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIQUE, UNIT_ROOT_TOLERANCE, Determinacy
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, completing_variables
 from nkpc_engine.model.equation import Equation

@@ -1,5 +1,6 @@
 """The VAR that completes an equation, by forecasting its other variables (Fuhrer and Olivei 2004)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,11 +9,10 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Index
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.expectations.forward import ForwardSolver
-from nkpc_engine.expectations.known import expected_motion, is_known
-from nkpc_engine.expectations.layout import Known, Layout
+from nkpc_engine.expectations.layout import Known, Motion, StateLayout
+from nkpc_engine.expectations.solver import Solver
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.collinearity import first_dependence
+from nkpc_engine.model.collinearity import first_dependence, in_span
 from nkpc_engine.model.design import Design, completing_variables
 from nkpc_engine.model.sample import require_complete, widest_sample
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
@@ -40,7 +40,7 @@ class CompletingVar:
     """The dependent variable first."""
     lags: int
     rows: Index
-    layout: Layout
+    layout: StateLayout
     scales: Array
     """(n,)"""
     current: Array
@@ -55,9 +55,9 @@ class CompletingVar:
     """The dummies and trends."""
 
     @cached_property
-    def solver(self) -> ForwardSolver:
+    def solver(self) -> Solver:
         """It takes the equation's coefficients times `term_scales`."""
-        return ForwardSolver(self.layout, self.coefficients)
+        return Solver(self.layout, self.coefficients)
 
     @cached_property
     def regressors(self) -> list[int]:
@@ -75,7 +75,8 @@ class CompletingVar:
     @property
     def residuals(self) -> Array:
         """(T, n - 1), in the data's units."""
-        residuals: Array = (self.current[:, 1:] - self.state @ self.coefficients.T) * self.scales[1:]
+        first = self.layout.explained
+        residuals: Array = (self.current[:, first:] - self.state @ self.coefficients.T) * self.scales[first:]
         return residuals
 
     def in_own_units(self, rows: Array, first: int = 0) -> Array:
@@ -91,13 +92,13 @@ def why_unsolvable(design: Design) -> str | None:
     dependent = variables[0]
     if is_known(dependent, design):
         return f"{dependent} is a dummy or a trend, so a VAR cannot explain it. Put another series on the left."
-    own = dict.fromkeys(term.name for term in design.equation.terms if term != CONSTANT and term not in known)
-    if formulas := [name for name in own if not is_name(name)]:
+    in_equation = dict.fromkeys(term.name for term in design.equation.terms if term != CONSTANT and term not in known)
+    if formulas := [name for name in in_equation if not is_name(name)]:
         return (
             f"This estimator needs a forecast of every term, and a linear VAR has none for {listing(formulas)}. Remove "
             "that term, or use an estimator with instruments, such as GMM."
         )
-    if missing := [name for name in own if name not in variables]:
+    if missing := [name for name in in_equation if name not in variables]:
         return (
             f"Solving the model needs a forecast of every series in it. Add {listing(missing)} to the variables of "
             "the completing VAR."
@@ -134,7 +135,7 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
         for term in design.equation.terms
     )
     motion = expected_motion(known, design)
-    layout = Layout.of(len(variables), slots, choice.longest, motion)
+    layout = StateLayout.of(len(variables), slots, choice.longest, motion)
     current, state = _matrices(design, variables, known, layout, rows)
     scales = current.std(axis=0)
     scores: tuple[LagScore, ...] = ()
@@ -142,7 +143,7 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
         scores = tuple(_score(current, state, layout, lags) for lags in range(1, choice.longest + 1))
         lags = min(scores, key=lambda score: float(getattr(score, str(choice.lags)))).lags
     if lags != choice.longest:
-        layout = Layout.of(len(variables), slots, lags, motion)
+        layout = StateLayout.of(len(variables), slots, lags, motion)
         current, state = _matrices(design, variables, known, layout, rows)
     current, state = current / scales, state / [scales[slot[0]] if slot else 1.0 for slot in layout.state]
     coefficients = np.zeros((len(variables) - 1, len(layout.state)))
@@ -158,6 +159,43 @@ def gaussian_log_likelihood(residuals: Array) -> float:
     return float(-nobs / 2 * (n * (1 + np.log(2 * np.pi)) + log_determinant))
 
 
+def is_known(name: str, design: Design) -> bool:
+    """A dummy or trend, whether a formula made it or it came in a file."""
+    series = term_series(Term(name), design.data)
+    if series.lookahead == -np.inf or not is_name(name):
+        return bool(series.lookahead == -np.inf)
+    values = series.values[design.kept]
+    return len(np.unique(values)) <= 2 or bool(np.ptp(np.diff(values) / np.diff(design.kept)) <= 1e-12 * np.ptp(values))
+
+
+def expected_motion(terms: Sequence[Term], design: Design) -> Motion:
+    """Trends and full sets of seasonals are foreseen: each period's values follow exactly from the last one's.
+
+    Any other dummy comes as a surprise. It is then expected to last as it does on average in the data: a step for
+    ever, and an impulse not at all.
+    """
+    if not terms:
+        return ()
+    values = np.column_stack([*(term_series(term, design.data).values for term in terms)])
+    known = np.isfinite(values.sum(axis=1))
+    values, pairs = np.column_stack([values, np.ones(len(values))]), known[:-1] & known[1:]
+    now, later = values[:-1][pairs], values[1:][pairs]
+    foreseen = np.ones(len(terms) + 1, bool)
+    for _ in terms:
+        foreseen &= in_span(later, now[:, foreseen]) & in_span(now, later[:, foreseen])
+    motion = np.zeros((len(foreseen), len(foreseen)))
+    motion[np.ix_(foreseen, foreseen)] = np.linalg.lstsq(now[:, foreseen], later[:, foreseen])[0].T
+    for index in np.flatnonzero(~foreseen[:-1]).tolist():
+        usual = now[0, index]
+        persistence = _persistence(now[:, index] - usual, later[:, index] - usual)
+        motion[index, [index, -1]] = persistence, (1 - persistence) * usual
+    return tuple(map(tuple, motion[:-1].tolist()))
+
+
+def _persistence(now: Array, later: Array) -> float:
+    return float(np.clip(now @ later / (now @ now), 0, 1)) if now.any() else 1.0
+
+
 def is_deterministic(name: str, design: Design) -> bool:
     """Whether it cannot be a variable of the VAR: a dummy, a trend or a formula."""
     return not is_name(name) or is_known(name, design)
@@ -167,22 +205,22 @@ def _series(design: Design) -> tuple[tuple[str, ...], tuple[Term, ...]]:
     """The VAR's variables, and the dummies and trends of the equation and among those named for the VAR."""
     equation = design.equation
     named = completing_variables(design.spec, equation, design.data)
-    own = [term for term in equation.terms[1:] if term != CONSTANT]
-    offered = [*own, *(Term(name) for name in named if all(term.name != name for term in own))]
+    regressors = [term for term in equation.terms[1:] if term != CONSTANT]
+    offered = [*regressors, *(Term(name) for name in named if all(term.name != name for term in regressors))]
     known = tuple(term for term in offered if is_known(term.name, design))
     return (equation.dependent.name, *(name for name in named if all(term.name != name for term in known))), known
 
 
-def _lag_terms(variables: tuple[str, ...], layout: Layout) -> list[Term]:
+def _lag_terms(variables: tuple[str, ...], layout: StateLayout) -> list[Term]:
     return [Term(variables[slot[0]], slot[1]) for slot in layout.state if slot]
 
 
-def _regressors(layout: Layout, lags: int) -> list[int]:
+def _regressors(layout: StateLayout, lags: int) -> list[int]:
     return [index for index, slot in enumerate(layout.state) if not slot or -slot[1] <= lags]
 
 
 def _matrices(
-    design: Design, variables: tuple[str, ...], known: tuple[Term, ...], layout: Layout, rows: Index
+    design: Design, variables: tuple[str, ...], known: tuple[Term, ...], layout: StateLayout, rows: Index
 ) -> tuple[Array, Array]:
     """The variables and the state, once it is clear that a VAR can be fitted to them."""
     n, k = len(variables), len(layout.state)
@@ -204,7 +242,7 @@ def _matrices(
     return matrix[:, k:], np.roll(matrix[:, :k], -1, axis=1)
 
 
-def _score(current: Array, state: Array, layout: Layout, lags: int) -> LagScore:
+def _score(current: Array, state: Array, layout: StateLayout, lags: int) -> LagScore:
     nobs, n = current.shape
     basis = np.linalg.qr(np.column_stack([state[:, layout.lagged :], state[:, : n * lags]]))[0]
     log_likelihood = gaussian_log_likelihood(current - basis @ (basis.T @ current))

@@ -15,8 +15,6 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, silent
 
-UNIQUE, INDETERMINATE, NO_STABLE_SOLUTION = 0, -1, 1
-
 
 @dataclass(frozen=True, eq=False)
 class SolvedModel:
@@ -95,13 +93,4 @@ def solve_design(design: Design, theta: Array, var: CompletingVar | None = None)
 def determinacy_map(var: CompletingVar, coefficients: Array, progress: Progress = silent) -> NDArray[np.int8]:
     """UNIQUE, INDETERMINATE or NO_STABLE_SOLUTION for each of the equation's coefficient vectors (..., m)."""
     flat = coefficients.reshape(-1, coefficients.shape[-1]) * var.term_scales
-    surplus = var.solver.surplus_roots(flat)
-    verdicts = np.select([surplus == 0, surplus < 0], [UNIQUE, INDETERMINATE], NO_STABLE_SOLUTION).astype(np.int8)
-    doubtful, size = np.flatnonzero(np.isnan(surplus)), var.layout.batch_size
-    for start in range(0, len(doubtful), size):
-        progress(start / len(doubtful))
-        rows = doubtful[start : start + size]
-        forms = var.solver.solve(flat[rows])
-        too_few = (forms.margin.side < 0) & (forms.margin.excess > 0) & np.isfinite(forms.margin.excess)
-        verdicts[rows] = np.select([forms.unique, too_few], [UNIQUE, INDETERMINATE], NO_STABLE_SOLUTION)
-    return verdicts.reshape(coefficients.shape[:-1])
+    return var.solver.verdicts(flat.T[None], progress).reshape(coefficients.shape[:-1])

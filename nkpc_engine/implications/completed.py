@@ -12,9 +12,9 @@ from nkpc_engine.arrays import Array, Index, Mask, qr_triangle
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.expectations.completing import CompletingVar, completing_var
+from nkpc_engine.expectations.solver import Solver
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.implications.roles import Roles
-from nkpc_engine.implications.solving import RuleSolver
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import Term, term_series
 
@@ -28,7 +28,7 @@ class Dynamics(NamedTuple):
     X_t holds this period's variables, then last period's state.
     """
 
-    solver: RuleSolver
+    solver: Solver
     coefficients: Array
     """(m, N)"""
     expected: Array
@@ -37,6 +37,12 @@ class Dynamics(NamedTuple):
     """(n + k, N)"""
     rule: Array
     """(k, N): the rule that it then follows. In the solved model it is the one expected."""
+
+    def step(self, state: Array, rule: Array) -> Array:
+        """Next period's expected state (k, N)."""
+        following: Array = self.solver.open_loop @ state
+        following[0] = np.einsum("k...,k...->...", rule, state)
+        return following
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +58,8 @@ class CompletedEquation:
     """(T, m): the other terms, such as a bend in the slope, and zero for those inside."""
 
     @cached_property
-    def solver(self) -> RuleSolver:
-        return RuleSolver(self.var.layout, self.free[1:])
+    def solver(self) -> Solver:
+        return Solver(self.var.layout, self.free[1:])
 
     @cached_property
     def history(self) -> Array:
@@ -77,18 +83,18 @@ class CompletedEquation:
         return coefficients[self.inside] * self.var.term_scales[:, None]
 
     def is_unique(self, coefficients: Array) -> Mask:
-        return self.solver.is_unique(self.standardised(coefficients))
+        return self.solver.is_unique(self.standardised(coefficients)[None])
 
     def dynamics(self, coefficients: Array, solved: bool, refit_constant: bool = False) -> Dynamics:
         """With `refit_constant`, the constant gives the shocks a mean of zero over the sample."""
-        standard = self.standardised(coefficients)
-        expected = self.solver.solve(standard) if solved else self.free[:1].T
-        weights = self.solver.weights(standard, expected)
+        standard = self.standardised(coefficients)[None]
+        expected = self.solver.rules(standard)[0] if solved else self.free[:1].T
+        weights = self.solver.weights(standard, expected[None])[0]
         if refit_constant:
             weights[-1] = -(
                 self.history[:, :-1].mean(axis=0) @ weights[:-1] + self.observed.mean(axis=0) @ coefficients
             )
-        return Dynamics(self.solver, coefficients, expected, weights, self.solver.rule_of(weights))
+        return Dynamics(self.solver, coefficients, expected, weights, self.solver.rule_of(weights[None])[0])
 
     def stable_dynamics(self, coefficients: Array, solved: bool, refit_constant: bool = False) -> tuple[Dynamics, Mask]:
         """The dynamics of just the points that have a unique stable solution, or that are stable under the free VAR."""
@@ -96,7 +102,7 @@ class CompletedEquation:
             usable = self.is_unique(coefficients)
         else:
             rule = self.dynamics(coefficients, solved).rule
-            usable = self._backward.is_unique(np.vstack([np.ones(rule.shape[1]), -rule]))
+            usable = self._backward.is_unique(np.vstack([np.ones(rule.shape[1]), -rule])[None])
         return self.dynamics(coefficients[:, usable], solved, refit_constant), usable
 
     def var_variance(self, values: Callable[["CompletedEquation"], Array], first: int = 0) -> Array:
@@ -124,9 +130,9 @@ class CompletedEquation:
         return bool(abs(errors.mean()) > _LARGEST_BIAS * errors.std())
 
     @cached_property
-    def _backward(self) -> RuleSolver:
+    def _backward(self) -> Solver:
         layout = self.var.layout
-        return RuleSolver(replace(layout, terms=((0, 0), *layout.state)), self.free[1:])
+        return Solver(replace(layout, terms=((0, 0), *layout.state)), self.free[1:])
 
 
 def complete(design: Design, roles: Roles, rows: Index) -> CompletedEquation:

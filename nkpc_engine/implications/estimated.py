@@ -11,8 +11,8 @@ from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.expectations.solved import INDETERMINATE, UNIQUE, determinacy_map
-from nkpc_engine.expectations.solver import Determinacy
+from nkpc_engine.expectations.solved import determinacy_map
+from nkpc_engine.expectations.solver import INDETERMINATE, UNIQUE, Determinacy
 from nkpc_engine.implications.bands import Noise, Quantity
 from nkpc_engine.implications.completed import CompletedEquation, Dynamics, complete, parameters_only_in
 from nkpc_engine.implications.roles import Roles
@@ -133,7 +133,7 @@ class EstimatedModel:
             at = completed.dynamics(self.coefficients, solved, refit)
             errors, weights = completed.errors(at)[:, 0], at.weights.copy()
             weights[-1] += refit * weights[0] * errors.std() / np.sqrt(len(errors))
-            level = values(at._replace(weights=weights, rule=at.solver.rule_of(weights))) - values(at)
+            level = values(at._replace(weights=weights, rule=at.solver.rule_of(weights[None])[0])) - values(at)
             # The solved model does not use the dependent variable's free equation.
             var = completed.var_variance(
                 lambda near: values(near.dynamics(self.coefficients, solved, refit)), int(solved)

@@ -118,7 +118,7 @@ def project(completed: CompletedEquation, dynamics: Dynamics, origin: int, perio
     state = np.repeat(completed.state_at(origin)[:, None], dynamics.rule.shape[1], axis=1)
     paths = np.empty((completed.var.layout.count, periods, state.shape[1]))
     for period in range(periods):
-        state = dynamics.solver.step(state, dynamics.rule)
+        state = dynamics.step(state, dynamics.rule)
         paths[:, period] = state[: len(paths)]
     return paths
 
@@ -146,7 +146,7 @@ def _effect(
     state = np.zeros_like(dynamics.rule)
     paths = np.empty((solver.layout.count, periods, state.shape[1]))
     for period in range(periods):
-        state = solver.step(state, dynamics.rule)
+        state = dynamics.step(state, dynamics.rule)
         if period < len(gap):
             surprise = gap[period] - state[index]
             state[0] = state[0] - surprise * weights[index] / weights[0] if own is None else own[period]
@@ -181,5 +181,5 @@ def _fan(dynamics: Dynamics, misses: Array, periods: int) -> Array:
     variances = []
     for _ in range(periods):
         variances.append(state[0] @ covariance @ state[0])
-        state = dynamics.solver.step(state, dynamics.rule)
+        state = dynamics.step(state, dynamics.rule)
     return np.asarray(np.sqrt(np.cumsum(variances)))

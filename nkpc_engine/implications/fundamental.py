@@ -6,12 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index, Mask, solve
-from nkpc_engine.expectations.layout import Layout
-from nkpc_engine.expectations.solver import STABLE_MODULUS
+from nkpc_engine.expectations.layout import StateLayout
+from nkpc_engine.expectations.solver import STABLE_MODULUS, Solver
 from nkpc_engine.implications.bands import Banded, Bands, Noise, Quantity
 from nkpc_engine.implications.completed import CompletedEquation
 from nkpc_engine.implications.estimated import EstimatedModel
-from nkpc_engine.implications.solving import RuleSolver
 from nkpc_engine.model.exclusion import runs
 
 Form = Literal["present-value", "fitted", "diverges", "nonlinear"]
@@ -113,9 +112,9 @@ class _Method:
         self._completed, layout = completed, completed.var.layout
         n = layout.count
         self._is_own = np.array([bool(slot and slot[0] == 0) for slot in layout.terms])
-        self.own = Layout.of(1, tuple(slot for slot in layout.terms if slot and slot[0] == 0), 1)
+        self.own = StateLayout.of(1, tuple(slot for slot in layout.terms if slot and slot[0] == 0), 1)
         self._shifts = np.array([slot[1] for slot in self.own.terms if slot])
-        self._solver = RuleSolver(self.own, np.empty((0, len(self.own.state))))
+        self._solver = Solver(self.own, np.empty((0, len(self.own.state))))
         self.lags = [n + index for index, slot in enumerate(layout.state) if slot and slot[0] == 0]
         # X_{t+1} = companion X_t under the free VAR.
         state = np.hstack([np.eye(len(layout.state), n), layout.ageing])
@@ -125,7 +124,7 @@ class _Method:
         """Whether the roots split, and discount the future faster than the VAR's forecasts grow."""
         if not self.own.leads:
             return np.ones(coefficients.shape[1], bool)
-        own = self._completed.standardised(coefficients)[self._is_own]
+        own = self._completed.standardised(coefficients)[None, self._is_own]
         growth = np.abs(np.linalg.eigvals(self._companion)).max()
         split = self._solver.is_unique(own)
         return (
@@ -139,9 +138,11 @@ class _Method:
         own, count = standard[self._is_own], coefficients.shape[1]
         lags, factor = np.zeros((len(self.lags) + leads, count)), np.zeros((leads + 1, count))
         factor[self._shifts[self._shifts >= 0]] = own[self._shifts >= 0]
-        others = completed.solver.weights(np.where(self._is_own[:, None], 0, standard), completed.free[:1].T)
+        others = completed.solver.weights(
+            np.where(self._is_own[:, None], 0, standard)[None], completed.free[:1, :, None]
+        )[0]
         if leads:
-            lags[: len(self.own.state) - 1] = self._solver.solve(own)[:-1]
+            lags[: len(self.own.state) - 1] = self._solver.rules(own[None])[0, :-1]
             for power in reversed(range(leads)):
                 factor[power] += (lags[: leads - power] * factor[power + 1 :]).sum(axis=0)
             powers = np.array([np.linalg.matrix_power(self._companion.T, power) for power in range(leads + 1)])

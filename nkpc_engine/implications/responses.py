@@ -72,7 +72,7 @@ def impulse(dynamics: Dynamics, shock: int, periods: int) -> Array:
     paths = np.empty((dynamics.solver.layout.count, periods, state.shape[1]))
     for period in range(periods):
         paths[:, period] = state[: len(paths)]
-        state = dynamics.solver.step(state, dynamics.rule)
+        state = dynamics.step(state, dynamics.rule)
     return paths
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Mask
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.expectations.known import is_known
+from nkpc_engine.expectations.completing import is_known
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import names_in_text

@@ -191,8 +191,9 @@ def _linear_benchmarks(completed: CompletedEquation, origin: int) -> Array:
     rules[own, 0], rules[:, 1] = np.linalg.lstsq(var.state[:, own], var.current[:, 0])[0], completed.free[0]
     state, paths = np.repeat(completed.state_at(origin)[:, None], 2, axis=1), np.empty((2, HORIZONS))
     for step in range(HORIZONS):
-        state = completed.solver.step(state, rules)
-        paths[:, step] = state[0]
+        paths[:, step] = (rules * state).sum(axis=0)
+        state = completed.solver.open_loop @ state
+        state[0] = paths[:, step]
     return paths
 
 

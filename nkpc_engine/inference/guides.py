@@ -8,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.expectations.completing import completing_var
-from nkpc_engine.expectations.solved import UNIQUE, determinacy_map
+from nkpc_engine.expectations.solved import determinacy_map
+from nkpc_engine.expectations.solver import UNIQUE
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.iid_tests import AndersonRubin
 from nkpc_engine.model.design import Design

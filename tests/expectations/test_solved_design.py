@@ -18,7 +18,8 @@ from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.full_information.fiml import fiml
 from nkpc_engine.expectations.completing import completing_var, why_unsolvable
-from nkpc_engine.expectations.solved import INDETERMINATE, NO_STABLE_SOLUTION, UNIQUE, determinacy_map, solve_design
+from nkpc_engine.expectations.solved import determinacy_map, solve_design
+from nkpc_engine.expectations.solver import INDETERMINATE, NO_STABLE_SOLUTION, UNIQUE
 from nkpc_engine.expectations.system import system_from_equations
 from nkpc_engine.model.terms import Term
 

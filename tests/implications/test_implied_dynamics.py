@@ -127,9 +127,9 @@ def test_many_points_with_dummies_have_the_solutions_of_the_general_solver():
     model = request(spec).model()
     coefficients = model.design.equation.coefficients(np.random.default_rng(0).uniform(0, 0.45, (100, 5))).T
     solver, standard = model.completed.solver, model.completed.standardised(coefficients)
-    assert solver.is_unique(standard).mean() > 0.9
+    assert solver.is_unique(standard[None]).mean() > 0.9
     general = model.completed.var.solver.solve(standard.T)
-    assert_allclose(solver.solve(standard).T[general.unique], general.transition[general.unique, 0], atol=1e-8)
+    assert_allclose(solver.rules(standard[None])[0].T[general.unique], general.transition[general.unique, 0], atol=1e-8)
 
 
 def test_seasonal_dummies_and_a_trend_go_on_into_the_forecast():

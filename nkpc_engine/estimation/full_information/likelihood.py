@@ -9,7 +9,7 @@ from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, times
 from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.optimisers.minimise import Objective, Rows
 from nkpc_engine.expectations.completing import gaussian_log_likelihood
-from nkpc_engine.expectations.forward import ForwardSolver, ReducedForms
+from nkpc_engine.expectations.solver import ReducedForms, Solver
 
 _STEP = 1e-5
 
@@ -177,7 +177,7 @@ class Likelihood:
 
     def _solve(self, points: Array) -> tuple[ReducedForms, Array]:
         coefficients, jacobian = self.problem.linearised(points[:, : self._count])
-        solver = ForwardSolver(self._var.layout, self.var_rows(points)) if self.joint else self._var.solver
+        solver = Solver(self._var.layout, self.var_rows(points)) if self.joint else self._var.solver
         return solver.solve(coefficients), jacobian
 
     def _errors(self, forms: ReducedForms) -> Array:

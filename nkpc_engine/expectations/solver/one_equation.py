@@ -1,9 +1,8 @@
-"""One equation beside a VAR, solved for many coefficient vectors at once.
+"""One equation beside a VAR, where only the first variable's law of motion is unknown.
 
-A search needs thousands of solutions, and QZ cannot be batched. Here only the first variable's law of motion is
-unknown. With the state `S` (lags and deterministic terms), the VAR gives `S_t = G S_{t-1} + e y_t`, and the equation's
+With the state `S` (lags and deterministic terms), the VAR gives `S_t = G S_{t-1} + e y_t`, and the equation's
 forecast from t-1 reads `Σ_j α_j E y_{t+j} + δ'S_{t-1} = 0`. If the polynomial `U` holds the explosive roots of this
-system, the stable solution is `E y_t = b'S_{t-1}` with `b' = -δ'U(G)⁻¹`. The tests hold it to the QZ solver.
+system, the stable solution is `E y_t = b'S_{t-1}` with `b' = -δ'U(G)⁻¹`.
 """
 
 from dataclasses import dataclass
@@ -14,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask, solve, times
-from nkpc_engine.expectations.layout import Layout, Slot
-from nkpc_engine.expectations.solver import STABLE_MODULUS
+from nkpc_engine.expectations.layout import Slot, StateLayout
+from nkpc_engine.expectations.solver.qz import INDETERMINATE, NO_STABLE_SOLUTION, STABLE_MODULUS, UNIQUE, Verdicts
+from nkpc_engine.progress import Progress
 
 # Roots are found as 1/(z - pivot), so that a zero forward coefficient gives 0 and not infinity.
 _PIVOT = -1.1371
@@ -41,7 +41,7 @@ class Margin(NamedTuple):
 class ReducedForms:
     """`S_t = transition S_{t-1}` in expectation, for each coefficient vector of a batch."""
 
-    layout: Layout
+    layout: StateLayout
     coefficients: Array  # (batch, m)
     transition: Array  # (batch, k, k)
     margin: Margin
@@ -112,26 +112,14 @@ class ReducedForms:
         return self.margin.excess if both_sides else np.maximum(self.margin.excess, 0), by_coefficients, by_var
 
 
-class ForwardSolver:
+class OneEquation:
     """Solves for the first variable, given the VAR's rows (n - 1, k), or one set of rows for each of a batch."""
 
-    def __init__(self, layout: Layout, var: Array) -> None:
+    def __init__(self, layout: StateLayout, var: Array) -> None:
         self.layout = layout
         k, leads = len(layout.state), layout.leads
-        self._open_loop = np.broadcast_to(layout.ageing, (*var.shape[:-2], k, k)).copy()
-        self._open_loop[..., 1 : layout.count, :] = var
-
-        # `step` moves (S_{t-1}, E y_t, …, E y_{t+leads}) on by one period.
-        step = np.zeros((*var.shape[:-2], k + leads + 1, k + leads + 1))
-        step[..., :k, :k] = self._open_loop
-        step[..., 0, k] = 1
-        step[..., k:-1, k + 1 :] = np.eye(leads)
-        powers = [np.broadcast_to(np.eye(k + leads + 1), step.shape)]
-        for _ in range(leads + 1):
-            powers.append(powers[-1] @ step)
-        steps, entries = layout.sources
-        self._terms = np.stack([powers[s][..., entry, :] for s, entry in zip(steps, entries, strict=True)], axis=-2)
-
+        self._open_loop = layout.open_loop(var)
+        step, self._terms = layout.stepping(self._open_loop)
         self._moving = [*range(layout.lagged), *range(k, k + leads)]  # all but the deterministic terms
         self._motion = moving = step[..., self._moving, :]
         self._resolvent = _inverse(moving[..., self._moving] - _PIVOT * np.eye(len(self._moving)))
@@ -160,11 +148,20 @@ class ForwardSolver:
             transition[:, 0] = direction / scale[:, None]
         return ReducedForms(self.layout, coefficients, transition, margin)
 
-    def surplus_roots(self, coefficients: Array) -> Array:
-        """(batch,): explosive roots less leads, counted without finding them. NaN where rounding leaves a doubt."""
-        size = len(self._moving)
+    def verdicts(self, coefficients: Array, progress: Progress) -> Verdicts:
+        """For coefficients (batch, m). The roots are counted, and found only where rounding leaves a doubt."""
         with np.errstate(all="ignore"):
-            return size - self.layout.leads - _roots_inside_unit_circle(coefficients @ self._characteristic)
+            stable = _roots_inside_unit_circle(coefficients @ self._characteristic)
+        surplus = len(self._moving) - self.layout.leads - stable
+        verdicts = np.select([surplus == 0, surplus < 0], [UNIQUE, INDETERMINATE], NO_STABLE_SOLUTION).astype(np.int8)
+        doubtful, size = np.flatnonzero(np.isnan(surplus)), self.layout.batch_size
+        for start in range(0, len(doubtful), size):
+            progress(start / len(doubtful))
+            rows = doubtful[start : start + size]
+            forms = self.solve(coefficients[rows])
+            too_few = (forms.margin.side < 0) & (forms.margin.excess > 0) & np.isfinite(forms.margin.excess)
+            verdicts[rows] = np.select([forms.unique, too_few], [UNIQUE, INDETERMINATE], NO_STABLE_SOLUTION)
+        return verdicts
 
     @property
     def unit_root_weights(self) -> Array:

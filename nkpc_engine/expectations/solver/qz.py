@@ -12,6 +12,9 @@ from nkpc_engine.expectations.system import LinearSystem
 from nkpc_engine.model.terms import Term
 
 Determinacy = Literal["unique", "indeterminate", "no-stable-solution"]
+UNIQUE, INDETERMINATE, NO_STABLE_SOLUTION = 0, -1, 1
+Verdicts = NDArray[np.int8]
+"""One of those three for each of many points."""
 
 UNIT_ROOT_TOLERANCE = 1e-6
 STABLE_MODULUS = 1 + UNIT_ROOT_TOLERANCE  # a unit root is stable, since gamma_f + gamma_b = 1 is common
@@ -142,7 +145,7 @@ def _pencil(coefficients: Array, given_lags: int) -> _Pencil:
 def _finite_roots(pencil: _Pencil) -> tuple[NDArray[np.complex128], int]:
     """The finite non-zero roots, and the number of zero ones.
 
-    Rounding spreads k repeated zeros over a circle of radius eps^(1/k), so no threshold can tell them from true
+    Rounding scatters k repeated zeros over a circle of radius eps^(1/k), so no threshold can tell them from true
     roots. They are removed by rank instead, and so are the infinite ones.
     """
     from scipy.linalg import eigvals
