@@ -26,16 +26,16 @@ from nkpc_engine.model.terms import Term
 CODES = {"unique": UNIQUE, "indeterminate": INDETERMINATE, "no-stable-solution": NO_STABLE_SOLUTION}
 
 
-def test_roots_are_counted_as_qz_finds_them_or_left_in_doubt():
+def test_roots_are_counted_as_qz_finds_them():
     design = euro_design()
     var, thetas = completing_var(design), np.random.default_rng(2).normal(0.4, 0.5, (60, 4)) * [1, 1, 1, 0.1]
     thetas[:20, 1] = 1 - thetas[:20, 2]
     thetas[:10, 3] = 0  # these have an exact unit root
-    surplus = var.solver.surplus_roots(design.equation.coefficients(thetas) * var.term_scales)
+    surplus = determinacy_map(var, design.equation.coefficients(thetas))
     assert {-1, 0, 1} <= set(surplus)
     for theta, found in zip(thetas, surplus, strict=True):
         explosive = np.sum(solve_design(design, theta, var).solution.root_moduli > 1 + 1e-6)
-        assert np.isnan(found) or found == explosive - 1
+        assert found == explosive - 1
 
 
 @pytest.mark.parametrize("model", [EULER, OUTPUT_EULER, LONG_TAYLOR, NO_CONSTANT])
