@@ -10,6 +10,20 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError, listing, suggestion
 
 
+@dataclass(frozen=True)
+class Descent:
+    """How one series enters another that is built from it. Offsets count periods from the built value's own."""
+
+    offsets: frozenset[int] = frozenset({0})
+    dates: frozenset[int] = frozenset({0})
+    """The offsets without those at which a change or a growth rate starts."""
+    filters: frozenset[str] = frozenset()
+    """The functions through which its other periods enter too."""
+
+
+Ancestry = Mapping[str, Descent]
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """One value for each row of the calendar, NaN where missing."""
@@ -18,6 +32,8 @@ class Series:
     label: str = ""
     lookahead: float = 0
     """How many later periods enter each value: infinite after a two-sided filter."""
+    ancestry: Ancestry = field(default_factory=dict)
+    """The series that a formula built it from, directly or not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +59,10 @@ class Dataset:
 
     def has(self, name: str) -> bool:
         return self.find(name) is not None
+
+    def is_built(self, name: str) -> bool:
+        """Whether a formula made it from other series."""
+        return name in self.series and bool(self.series[name].ancestry)
 
     def resolve(self, name: str) -> str:
         """The stored spelling of a usable series."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nkpc_engine.data.ancestry import ancestry
 from nkpc_engine.data.dataset import Dataset, Series, shifted
 from nkpc_engine.data.functions import FUNCTIONS, NO_DATA, Arguments
 from nkpc_engine.errors import InputError
@@ -24,11 +25,23 @@ def with_formulas(data: Dataset, formulas: Mapping[str, str], progress: Progress
         try:
             if not is_name(name):
                 raise InputError("A name has letters, digits and _ only, and does not start with a digit.")
-            series[name] = replace(compute(formula, growing, part(progress, index, len(formulas))), label=formula)
+            built = compute(formula, growing, part(progress, index, len(formulas)))
+            series[name] = replace(built, label=formula, ancestry=ancestry(parse(formula, growing.has), growing))
         except InputError as error:
             series.pop(name, None)
             faults[name] = str(error)
+        if name in data.series:
+            _forget(name, series)
     return replace(growing, notes=tuple(notes))
+
+
+def _forget(name: str, series: dict[str, Series]) -> None:
+    """An imported series has lost its name to a formula, so what was built from it must not pass for the formula's."""
+    for other, built in series.items():
+        if name in built.ancestry:
+            renamed = dict(built.ancestry)
+            renamed[f"{name} as imported"] = renamed.pop(name)
+            series[other] = replace(built, ancestry=renamed)
 
 
 def compute(formula: str, data: Dataset, progress: Progress = silent) -> Series:

@@ -45,9 +45,7 @@ def compare_fit(estimated: EstimatedEquation, dvar_lags: int) -> FitComparison:
     }
     fits, from_the_past = _equation_fits(estimated, estimated.theta)
     usable = np.isfinite([*series.values(), *(values[: design.data.calendar.length] for values in fits.values())])
-    dropped = design.spec.exclude.dropped(
-        {term: term_series(term, design.data) for term in series}, design.data.calendar
-    )
+    dropped = design.spec.exclude.dropped(series, design.data, (*design.equation.terms, *design.instruments))
     rows = design.kept[(usable.all(axis=0) & ~dropped)[design.kept]]
     if len(rows) < dvar_lags + 5:
         raise InputError(TOO_SHORT.reason)

@@ -122,8 +122,7 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
     widest, sample = widest_sample(columns), design.kept if sample is None else sample
     rows = sample[(sample >= widest.start) & (sample < widest.stop)]
     if design.spec.exclude.periods:
-        series = {term: term_series(term, design.data) for term in terms}
-        rows = rows[~design.spec.exclude.dropped(series, design.data.calendar)[rows]]
+        rows = rows[~design.spec.exclude.dropped(terms, design.data, design.instruments)[rows]]
     require_complete(columns, rows, design.data.calendar)
 
     slots = tuple(

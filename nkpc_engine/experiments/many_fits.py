@@ -24,6 +24,7 @@ from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.model.design import Design, build_design, compile_equations
 from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.settings import Covariance, EstimatorName, usual_lags
+from nkpc_engine.model.simultaneity import holds_dependent, lag_advice
 from nkpc_engine.model.spacing import UNBROKEN, Spacing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.subsample import without_constant_dummies
@@ -126,11 +127,14 @@ class _Columns:
         self.base, self.data = base, base.data
         self.values: list[Array] = []
         self._lookaheads: list[float] = []
-        self._excluded: list[Mask] = []
+        self._terms: list[Term] = []
         self._spans: list[tuple[int, int]] = []
         self.index = cache(self._index)
         self._equation = cache(self._equation_columns)
         self._entry = cache(lambda entry: [self.index(term) for term in parse_terms([entry], self.data)])
+        self._holds_dependent = cache(
+            lambda column, dependent: holds_dependent(self._terms[column], self._terms[dependent], self.data)
+        )
         self._rows = cache(lambda sample: parse_sample(sample, self.data.calendar))
 
     def locate(self, equation: str, entries: tuple[str, ...], sample: str | None) -> tuple[list[int], Index, int]:
@@ -138,6 +142,8 @@ class _Columns:
         terms, lead = self._equation(equation)
         instruments = list(dict.fromkeys(chain.from_iterable(map(self._entry, entries))))
         columns, parameters = terms + instruments, len(self.base.parameters)
+        if any(self._holds_dependent(column, terms[0]) for column in instruments):
+            raise InputError("An instrument holds the dependent variable.")
         if sample:
             span = self._rows(sample)
         else:
@@ -145,7 +151,7 @@ class _Columns:
             span = range(max(starts), min(stops))
         rows = np.arange(span.start, span.stop)
         if self.base.spec.exclude.periods:
-            rows = rows[~np.any([self._excluded[column] for column in columns], axis=0)[rows]]
+            rows = rows[~self.base.spec.exclude.dropped([self._terms[column] for column in columns], self.data)[rows]]
         if not parameters <= len(instruments) <= len(rows) - max(2, len(terms)):
             raise InputError("There are too few instruments or observations.")
         return columns, rows, lead
@@ -154,7 +160,7 @@ class _Columns:
         series = term_series(term, self.data)
         present = np.flatnonzero(~np.isnan(series.values))
         self.values.append(series.values)
-        self._excluded.append(self.base.spec.exclude.dropped({term: series}, self.data.calendar))
+        self._terms.append(term)
         self._lookaheads.append(series.lookahead if np.isfinite(series.lookahead) else term.shift)
         self._spans.append((int(present[0]), int(present[-1]) + 1) if len(present) else (0, 0))
         return len(self.values) - 1
@@ -163,6 +169,8 @@ class _Columns:
         equation = compile_equations(self.base.spec.replace(equation=text), self.data)[0]
         if equation.formulas != self.base.equation.formulas:
             raise InputError("The replacement merged two terms.")
+        if lag_advice(self.base.spec.replace(equation=text), equation, self.data):
+            raise InputError("A regressor holds the dependent variable.")
         columns = [self.index(term) for term in equation.terms]
         return columns, max(0, int(max(self._lookaheads[column] for column in columns)) - equation.dependent.shift)
 

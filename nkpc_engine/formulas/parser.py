@@ -32,7 +32,7 @@ _TOKEN = re.compile(
     r"(?P<period>[0-9]{4}[QqMm:][0-9]{1,2}\b)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     rf"|(?P<name>{_NAME})|(?P<sign>\*\*|[<>=!]=|\S)"
 )
-_SHIFT = re.compile(r"\(\s*([+-]?)\s*([0-9]{1,9})\s*\)")
+_SHIFT = re.compile(r"\(\s*([+-]?)\s*([0-9]+)\s*\)")
 # Formulas get pasted from papers and word processors.
 _TYPOGRAPHY = str.maketrans("−–×·", "--**")
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -176,12 +176,12 @@ class _Parser:
 
     def shifted(self, node: Node) -> Node:
         while match := _SHIFT.match(self.text, self.token.position):
-            offset = int(match[1] + match[2])
+            offset = float(match[1] + match[2])
             if abs(offset) > MAX_SHIFT:
                 raise FormulaError(f"A lag or lead may be at most {MAX_SHIFT} periods.", match.start())
             while self.token.position < match.end():
                 self.take()
-            node = Shift(node, offset)
+            node = Shift(node, int(offset))
         return node
 
     def call(self, name: _Token) -> Node:

@@ -13,11 +13,12 @@ from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.bend import check_regimes
 from nkpc_engine.model.collinearity import first_dependence, in_span
 from nkpc_engine.model.equation import Equation, compile_equation
-from nkpc_engine.model.exclusion import runs
+from nkpc_engine.model.exclusion import filter_notes, runs
 from nkpc_engine.model.identifiable import require_identifiable, terms_named
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
 from nkpc_engine.model.shifted_columns import shifted_columns, with_dates
+from nkpc_engine.model.simultaneity import check_simultaneity, lag_advice
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.term_warnings import copy_notes, term_warnings
@@ -171,6 +172,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     _check_variation(design, columns)
     require_identifiable([equation, *others], [design.w, *(design.matrix(other.terms) for other in others)])
     _check_instruments(design)
+    check_simultaneity(spec, [equation, *others], instruments, data)
     further = _further_warnings(design)
     return replace(design, warnings=(*design.warnings, *further)) if further else design
 
@@ -188,7 +190,7 @@ def idle_exclusions(spec: ModelSpec, data: Dataset) -> list[str]:
     series = _needed_series(spec, compile_equations(spec, data), parse_terms(spec.instruments, data), data)
     rows = _stated_sample(spec, series, data)
     alone = {text: spec.exclude.replace(periods=(text,)) for text in spec.exclude.periods}
-    return [text for text, one in alone.items() if not one.dropped(series, data.calendar)[rows.start : rows.stop].any()]
+    return [text for text, one in alone.items() if not one.dropped(series, data)[rows.start : rows.stop].any()]
 
 
 def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
@@ -232,7 +234,7 @@ def _observations(spec: ModelSpec, series: dict[Term, Series], data: Dataset) ->
     span = _stated_sample(spec, series, data)
     rows = np.arange(span.start, span.stop)
     if spec.exclude.periods:
-        rows = rows[~spec.exclude.dropped(series, data.calendar)[rows]]
+        rows = rows[~spec.exclude.dropped(series, data)[rows]]
         if not len(rows):
             raise InputError("The excluded periods leave no observation in the sample. Exclude fewer.")
     return rows
@@ -280,7 +282,10 @@ def _further_warnings(design: Design) -> list[str]:
     uninstrumented = CONSTANT in design.equation.terms and not design.exogenous[design.equation.terms.index(CONSTANT)]
     if uninstrumented and design.spec.inputs.instruments:
         warnings.append("The equation has a constant, but the instruments do not. Add 1 to them unless this is meant.")
-    return warnings
+    if advice := lag_advice(design.spec, design.equation, design.data):
+        warnings.append(f"{advice} As it stands, it is treated as endogenous.")
+    terms = (*design.equation.terms, *design.instruments)
+    return warnings + filter_notes(design.spec.exclude, terms, design.sample_rows, design.data)
 
 
 def _check_size(design: Design) -> None:

@@ -31,7 +31,7 @@ def without_constant_dummies(spec: ModelSpec, data: Dataset) -> tuple[ModelSpec,
         if not (dummies := {term for term, found in series.items() if _is_dummy(found.values)}):
             return spec, ()
         rows = np.array(parse_sample(spec.sample, data.calendar) if spec.sample else possible_sample(spec, data))
-        rows = rows[~spec.exclude.dropped(series, data.calendar)[rows]]
+        rows = rows[~spec.exclude.dropped(series, data)[rows]]
         values = np.array([found.values[rows] for found in series.values()])
         columns = dict(zip(series, values[:, np.isfinite(values).all(axis=0)], strict=True))
         if len(columns[equation.dependent]) <= max(len(instruments), len(equation.terms)):

@@ -6,13 +6,14 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
-from nkpc_engine.data.dataset import Dataset, Series, shifted
+from nkpc_engine.data.ancestry import ancestry, moved
+from nkpc_engine.data.dataset import Ancestry, Dataset, Series, shifted
 from nkpc_engine.data.series import compute
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import MAX_SHIFT, is_name, parse
 from nkpc_engine.formulas.syntax import Binary, Call, Name, Node, Number, Shift, names, takes_lag, unparse
 
-_RANGE = re.compile(r"(.*)\(\s*([+-]?[0-9]{1,9})\s+to\s+([+-]?[0-9]{1,9})\s*\)\s*", re.IGNORECASE)
+_RANGE = re.compile(r"(.*)\(\s*([+-]?[0-9]+)\s+to\s+([+-]?[0-9]+)\s*\)\s*", re.IGNORECASE)
 
 
 class Term(NamedTuple):
@@ -67,6 +68,11 @@ def term_series(term: Term, data: Dataset) -> Series:
     return Series(shifted(series.values, term.shift), lookahead=series.lookahead + term.shift)
 
 
+def term_ancestry(term: Term, data: Dataset) -> Ancestry:
+    """The series that the term is made from, its own among them, with offsets counted from t."""
+    return moved(ancestry(term.formula, data), [term.shift], data)
+
+
 def parse_terms(entries: Iterable[str], data: Dataset | None = None) -> list[Term]:
     """The terms of an instrument list such as `["1", "pi(-1 to -4)"]`, in the data's spelling if data are given."""
     terms: list[Term] = []
@@ -84,9 +90,9 @@ def _entry_terms(entry: str, data: Dataset | None) -> list[Term]:
         raise InputError('Write the constant as "1".')
     first = last = 0
     if match := _RANGE.fullmatch(entry.replace("−", "-")):
-        entry, first, last = match[1], int(match[2]), int(match[3])
-        if max(abs(first), abs(last)) > MAX_SHIFT:
+        if max(abs(float(match[2])), abs(float(match[3]))) > MAX_SHIFT:
             raise InputError(f"A lag or lead may be at most {MAX_SHIFT} periods.")
+        entry, first, last = match[1], int(float(match[2])), int(float(match[3]))
     node, offset = parse(entry, data.has if data else None), 0
     while isinstance(node, Shift):
         offset += node.offset

@@ -330,3 +330,13 @@ def test_inflation_is_rebuilt_in_the_units_of_the_survey(window):
     click(window, "Add series")
     settle(window)
     assert "times the size" not in pane.notice.text
+
+
+def test_a_regressor_that_holds_the_dependent_variable_is_offered_its_lag(window):
+    spec = HYBRID.replace(equation="pi = c + b*moving_average(pi, 4)", parameters=("c", "b"), estimator="ols")
+    pane = specify(window, euro_study(spec))
+    assert not named(pane, "Estimate").isEnabled()
+    click(pane, "Use the lagged form")
+    settle(window)
+    assert window.document.model.equation == "pi = c + b*moving_average(pi, 4)(-1)"
+    assert pane.notice.text.startswith("Ready to estimate")

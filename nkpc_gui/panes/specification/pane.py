@@ -1,5 +1,6 @@
 """The Specification pane: the gallery, or the current model's equation, instruments and sample."""
 
+from contextlib import suppress
 from functools import partial
 
 from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
@@ -8,8 +9,10 @@ from nkpc_engine.analysis.curve import with_best_threshold
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.model.bend import find_bend
+from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.sample import format_sample
+from nkpc_engine.model.simultaneity import with_lagged_form
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
@@ -151,11 +154,12 @@ class SpecificationPane(Pane):
                 Action(f"Build {kind.lower()}…", partial(self._open_recipe, vacant[0], kind)),
             )
         elif check.fault:
-            self.notice.say(str(check.fault), "error", self._cure(shown, check.possible))
+            self.notice.say(str(check.fault), "error", self._cure(shown, check.possible) or self._lagging(shown))
         elif check.warnings:
             more = len(check.warnings) - _MOST_WARNINGS
             tail = [f"Point here to see {more} more."] if more > 0 else []
-            self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", self._converting(shown))
+            cure = self._lagging(shown) or self._converting(shown)
+            self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", cure)
         elif check.design:
             size, span = check.design.sample_size, len(self.sample.rows)
             left_out = f", with {span - size} left out" * (size < span)
@@ -174,6 +178,17 @@ class SpecificationPane(Pane):
         if not inside or inside == rows:
             return None
         return Action("Trim the sample", partial(self.sample.choose, format_sample(inside, shown.data.calendar)))
+
+    def _lagging(self, shown: Shown) -> Action | None:
+        """The cure for a regressor or an instrument that holds the current dependent variable."""
+
+        def lagged(spec: ModelSpec) -> ModelSpec:
+            return with_lagged_form(spec, compile_equations(spec, shown.data)[0], shown.data)
+
+        with suppress(InputError):
+            if lagged(shown.spec) != shown.spec:
+                return Action("Use the lagged form", partial(self._editor.apply, "Use the lagged form", lagged))
+        return None
 
     def _converting(self, shown: Shown) -> Action | None:
         """The cure for inflation in the wrong units."""
