@@ -9,7 +9,7 @@ def number_text(value: float, digits: int = 3) -> str:
     """To significant digits, but with all of its whole part: 0.0000592, −0.54, 1,235. Beyond that, 5.92 × 10⁻⁹."""
     if math.isnan(value):
         return "n/a"
-    sign, size = "−" * (float(value) < 0), abs(value)
+    sign, size = "−" if value < 0 else "", abs(value)
     if math.isinf(size):
         return f"{sign}∞"
     mantissa, _, exponent = f"{size:.{digits - 1}e}".partition("e")
@@ -17,3 +17,8 @@ def number_text(value: float, digits: int = 3) -> str:
         return f"{sign}{float(mantissa):g} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
     text = f"{size:,.{max(digits - 1 - int(exponent), 0)}f}"
     return sign + (text.rstrip("0").rstrip(".") if "." in text else text)
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 lag', '4 lags' or '1,000 lags'."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -4,9 +4,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy
 
 from nkpc_engine.errors import WorkbenchError
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.leaving_out import exclusion_text
 from nkpc_engine.report.column_notes import sample_text
 from nkpc_gui.document import Document

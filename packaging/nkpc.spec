@@ -9,7 +9,7 @@ from PyInstaller.building.api import COLLECT, EXE, PYZ
 from PyInstaller.building.build_main import Analysis
 from PyInstaller.building.osx import BUNDLE
 from PyInstaller.config import CONF
-from PyInstaller.utils.hooks import collect_data_files
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 
 from nkpc_engine.version import __version__
 
@@ -40,7 +40,8 @@ def windows_version():
 found = Analysis(
     [str(ROOT / "main.py")],
     datas=[*(file for package in WITH_DATA for file in collect_data_files(package)), (str(NOTICES), ".")],
-    hiddenimports=["ziafont.fonts", "ziamath.fonts"],  # named only in strings
+    # These are named only in strings.
+    hiddenimports=["ziafont.fonts", "ziamath.fonts", *collect_submodules("nkpc_engine.estimation")],
     excludes=PRUNING["UNUSED_MODULES"],
 )
 modules = PYZ(found.pure)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.model.design import Design, build_design
-from nkpc_engine.model.settings import INPUTS, EstimatorName, Inputs
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName, Inputs
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
 
@@ -37,7 +37,7 @@ def obstacles(study: Study, spec: ModelSpec, progress: Progress) -> dict[Estimat
     data, reasons = study.data(progress), {}
     designs: dict[Inputs, Design | str] = {}
     for name, estimator in ESTIMATORS.items():
-        family = INPUTS[name]
+        family = estimator.inputs
         if family not in designs:
             progress(0)
             try:
@@ -46,6 +46,6 @@ def obstacles(study: Study, spec: ModelSpec, progress: Progress) -> dict[Estimat
                 lacking = family.instruments and not spec.instruments
                 designs[family] = "They need instruments, and the model lists none." if lacking else str(error)
         design = designs[family]
-        if reason := (design if isinstance(design, str) else estimator.why_not(design)):
+        if reason := (design if isinstance(design, str) else method_of(name).why_not(design)):
             reasons[name] = reason
     return reasons

@@ -8,7 +8,7 @@ import numpy as np
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.implications.bands import Bands
 from nkpc_engine.implications.contributions import Contributions, contributions
@@ -142,7 +142,7 @@ class ImplicationsRequest:
     @property
     def track_record_waits(self) -> bool:
         """Whether it takes so long that it should run only when the user asks."""
-        return ESTIMATORS[self.spec.estimator].batch is None and self.study.memo.peek(self._recursive_key) is None
+        return method_of(self.spec.estimator).batch is None and self.study.memo.peek(self._recursive_key) is None
 
     @property
     def _recursive_key(self) -> str:

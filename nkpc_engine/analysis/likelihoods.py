@@ -15,9 +15,9 @@ from nkpc_engine.estimation.full_information.profile import Profile, profile_lik
 from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
 from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch
 from nkpc_engine.estimation.inversion import Pieces
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 

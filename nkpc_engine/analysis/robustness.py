@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from nkpc_engine.analysis.breaks import Breaks, model_breaks
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.experiments.artefact import Artefact, check_artefact
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.experiments.rolling import Rolling, roll
 from nkpc_engine.experiments.sweep import Sweep, combinations, sweep
 from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import ArtefactSpec, RollingSpec, SweepSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
@@ -63,7 +64,7 @@ def is_costly(spec: ModelSpec, request: RollingSpec | SweepSpec) -> bool:
     except InputError:
         return False  # the fault is found at once
     estimators = (spec.estimator,) if isinstance(request, RollingSpec) else request.estimators or (spec.estimator,)
-    if request.robust_test or any(ESTIMATORS[name].batch is None for name in estimators):
+    if request.robust_test or any(method_of(name).batch is None for name in estimators):
         return True
     if isinstance(request, RollingSpec):
         return equation.affine is None or ESTIMATORS[spec.estimator].adds_starts

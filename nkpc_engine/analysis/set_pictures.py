@@ -13,7 +13,6 @@ from nkpc_engine.analysis.sets import SetRequest, SetResult, confidence_set
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import WorkbenchError, listing
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.inference.distributions import Reference
 from nkpc_engine.inference.grid import Grid
 from nkpc_engine.inference.guides import Landmark, landmark
@@ -21,6 +20,7 @@ from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface, mapped, projected
 from nkpc_engine.model.design import Design, compile_equations
 from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.plausible import CALVO_NAMES, is_calvo
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.spec import ModelSpec

@@ -16,9 +16,9 @@ from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.design import Design, build_design, idle_exclusions
+from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.recommendation import USUAL_TEST, recommended_test, with_tests_named
 from nkpc_engine.model.requests.sets import RobustTestName
-from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.values import to_plain

@@ -15,11 +15,11 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.kernels import kernel_sum
 from nkpc_engine.estimation.covariances.moving_average import filtered_forward
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic, chi_squared
 from nkpc_engine.model.bend import FEWEST_IN_REGIME, Bend, Kink, SlopeBreak
 from nkpc_engine.model.collinearity import unit_columns
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.settings import usual_lags
 from nkpc_engine.model.terms import Term
 

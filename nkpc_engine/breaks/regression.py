@@ -8,10 +8,10 @@ import numpy as np
 from nkpc_engine.arrays import Array, Index, Mask
 from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.collinearity import first_dependence, unit_columns
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import TRIMMINGS
 
 _DUMMY_RUN = 0.1

@@ -10,19 +10,18 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
-from nkpc_engine.estimation.estimator import Estimator
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
 from nkpc_engine.estimation.full_information.system_fiml import why_not
 from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import completing_var
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.estimators import ESTIMATORS, Estimator
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import Term, term_series
 

@@ -34,7 +34,7 @@ class LowerElsewhere(Caution):
     """The objective is lower where a search did not converge."""
 
     objective: str
-    own: float
+    at_estimate: float
     lowest: float
     place: Point
 
@@ -42,7 +42,7 @@ class LowerElsewhere(Caution):
 @dataclass(frozen=True)
 class CloseRival(Caution):
     objective: str
-    own: float
+    at_estimate: float
     rival: float
     place: Point
     tied: bool

@@ -99,9 +99,9 @@ class Fit:
         """The free and fixed parameters in the model's order, then the extra ones."""
         spec = self.design.spec
         errors = np.sqrt(np.maximum(np.diag(self.covariance), 0)).tolist()
-        found = dict(zip(self.design.parameters.names, map(Estimate, self.theta.tolist(), errors), strict=True))
-        found |= {name: Estimate(float(value), None) for name, value in spec.fixed.items()}
-        return {name: found[name] for name in spec.parameters if name in found} | dict(self.extra)
+        by_name = dict(zip(self.design.parameters.names, map(Estimate, self.theta.tolist(), errors), strict=True))
+        by_name |= {name: Estimate(float(value), None) for name, value in spec.fixed.items()}
+        return {name: by_name[name] for name in spec.parameters if name in by_name} | dict(self.extra)
 
     @cached_property
     def derived(self) -> dict[str, Estimate]:
@@ -127,8 +127,8 @@ class Fit:
     def all_cautions(self) -> tuple[Caution, ...]:
         """Those that any estimate can have, then the estimator's own."""
         design = self.design
-        found: list[Caution] = [OnBound(name, self.estimates[name].value) for name in self.active_bounds]
+        cautions: list[Caution] = [OnBound(name, self.estimates[name].value) for name in self.active_bounds]
         usual = usual_lags(design.nobs, design.longest_lead)
         if self.bandwidth and self.bandwidth > max(_LONG_BANDWIDTH * design.nobs, usual + 1):
-            found.append(LongBandwidth(self.bandwidth, design.nobs, design.spec.covariance.is_data_driven, usual))
-        return (*found, *self.cautions)
+            cautions.append(LongBandwidth(self.bandwidth, design.nobs, design.spec.covariance.is_data_driven, usual))
+        return (*cautions, *self.cautions)

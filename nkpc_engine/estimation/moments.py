@@ -77,8 +77,8 @@ class Moments:
 
     def take(self, samples: NDArray[np.intp]) -> "Moments":
         """Some members of the batch, without factorising their instruments again."""
-        own = as_slice(samples)
-        return replace(self, w=self.w[own], z=self.z[own])._with_factors(self.q[own], self.r[own])
+        rows = as_slice(samples)
+        return replace(self, w=self.w[rows], z=self.z[rows])._with_factors(self.q[rows], self.r[rows])
 
     def with_terms(self, w: Array, lead: int) -> "Moments":
         """Other terms with the same instruments."""

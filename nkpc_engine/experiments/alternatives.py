@@ -7,9 +7,9 @@ import numpy as np
 
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, possible_sample
+from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample
-from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 
 _USUAL_ESTIMATORS: tuple[EstimatorName, ...] = ("2sls", "gmm", "liml")

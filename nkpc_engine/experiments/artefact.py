@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.expectations.completing import completing_var
 from nkpc_engine.experiments.batches import is_quick, parameters_of_interest
 from nkpc_engine.experiments.calibration import calibrate, completed, settable_parameters
@@ -16,8 +16,8 @@ from nkpc_engine.experiments.summary import Distribution, Outcome
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.requests.robustness import ArtefactSpec
-from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, part, silent
 
@@ -85,7 +85,7 @@ def usual_replications(design: Design) -> int:
     """As many as take some seconds."""
     if is_quick(design.equation, [design.spec.estimator]):
         return 1000
-    return 200 if ESTIMATORS[design.spec.estimator].batch else 50
+    return 200 if method_of(design.spec.estimator).batch else 50
 
 
 def check_artefact(

@@ -6,12 +6,11 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.parameters import Parameters
-from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 
 _NUMBERS_PER_BATCH = 1_500_000  # enough to dwarf a batch's fixed cost, and few enough to keep memory flat

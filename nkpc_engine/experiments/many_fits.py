@@ -18,12 +18,13 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.registry import ESTIMATORS, estimate_as_specified
+from nkpc_engine.estimation.registry import estimate_as_specified, method_of
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.model.design import Design, build_design, compile_equations
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.sample import parse_sample
-from nkpc_engine.model.settings import Covariance, EstimatorName, usual_lags
+from nkpc_engine.model.settings import Covariance, usual_lags
 from nkpc_engine.model.simultaneity import holds_dependent, lag_advice
 from nkpc_engine.model.spacing import UNBROKEN, Spacing
 from nkpc_engine.model.spec import ModelSpec
@@ -177,7 +178,7 @@ class _Columns:
 
 def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) -> list[tuple[_Shape, list[_Member]]]:
     by_data: dict[tuple[str, tuple[str, ...], str | None], list[int]] = {}
-    usable = {name for name, found in ESTIMATORS.items() if found.batch and not found.why_not(columns.base)}
+    usable = {name for name in ESTIMATORS if method_of(name).batch and not method_of(name).why_not(columns.base)}
     for index, spec in enumerate(specs):
         if spec.estimator in usable and not spec.other_equations:
             by_data.setdefault((spec.equation, spec.instruments, spec.sample), []).append(index)
@@ -248,7 +249,7 @@ def _fit_batch(
             moments, lengths = moments.take(np.flatnonzero(sound)), lengths[sound]
         for index, (estimator, choice) in enumerate(shape.methods):
             progress(index / len(shape.methods))
-            kernel = ESTIMATORS[estimator].batch
+            kernel = method_of(estimator).batch
             assert kernel is not None
             try:
                 fitted = kernel(moments, base.equation, choice, base.spec.optimiser, lambda done: progress(0))

@@ -14,7 +14,7 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.instrumental.faults import STATEMENTS, Fault
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.registry import ESTIMATORS, estimate_as_specified
+from nkpc_engine.estimation.registry import estimate_as_specified, method_of
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.data_generating_process import BLOCK
@@ -24,8 +24,8 @@ from nkpc_engine.experiments.summary import LEVEL, Outcome, distribution_of, mea
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.memory import keep_freed_memory
+from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.requests.sets import PointTestSpec
-from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.threads import in_threads
 
@@ -82,7 +82,7 @@ def check_size(estimators: Sequence[EstimatorName], replications: int) -> None:
             f"The true systems, sample sizes and estimators make {len(estimators):,} combinations, and the limit is "
             f"{MOST_EXPERIMENTS}. Leave some out."
         )
-    unbatched = sum(ESTIMATORS[name].batch is None for name in estimators)
+    unbatched = sum(method_of(name).batch is None for name in estimators)
     for count, limit, which in (
         (len(estimators), MOST_ESTIMATES, ""),
         (unbatched, MOST_UNBATCHED, " by FIML and the like"),
@@ -151,7 +151,7 @@ def _tasks(experiments: Sequence[Experiment], replications: int) -> tuple[list[T
     for index, experiment in enumerate(experiments):
         design = experiment.sampler.design
         size, tasks = _UNBATCHED_PER_TASK, alone
-        if ESTIMATORS[experiment.estimator].batch:
+        if method_of(experiment.estimator).batch:
             dgp = experiment.sampler.dgp
             size = min(
                 batch_size(
@@ -172,7 +172,7 @@ def _replicate_task(experiments: Sequence[Experiment], task: Task, progress: Pro
 
 def _at_once(sampler: Sampler, moments: Moments, progress: Progress) -> Estimated | None:
     design = sampler.design
-    if (kernel := ESTIMATORS[design.spec.estimator].batch) is None:
+    if (kernel := method_of(design.spec.estimator).batch) is None:
         return None
     try:
         batch = kernel(moments, design.equation, design.spec.covariance, design.spec.optimiser, progress)

@@ -12,11 +12,11 @@ from nkpc_engine.diagnostics.regressors import regressors_of
 from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.restrictions import parse_restriction
 from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.inference.registry import batch_p_values
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.progress import Progress
 

@@ -9,8 +9,8 @@ from nkpc_engine.formulas.parser import parse_equation
 from nkpc_engine.formulas.syntax import Name, Node, unparse
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.editing import infer_parameters, unused_symbol
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.expansion import expand
-from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 
@@ -57,6 +57,6 @@ def with_equation(model: ModelSpec, text: str, variables: Sequence[str]) -> Mode
 def with_estimators(model: ModelSpec, estimators: Sequence[EstimatorName], variables: Sequence[str]) -> ModelSpec:
     """FIML and OI-GMM complete the model with all of the system's variables, unless it names some."""
     completing = model.completing
-    if any(INPUTS[name].completing_var for name in estimators) and not completing.variables:
+    if any(ESTIMATORS[name].inputs.completing_var for name in estimators) and not completing.variables:
         completing = completing.replace(variables=tuple(variables))
     return model.replace(estimator=estimators[0], also=tuple(estimators[1:]), completing=completing)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess
 from nkpc_engine.experiments.monte_carlo import Experiment, check_size, monte_carlo
 from nkpc_engine.experiments.population import dgps_of, naming, true_parameters
@@ -15,9 +15,9 @@ from nkpc_engine.experiments.summary import Outcome
 from nkpc_engine.experiments.true_parameters import case_labels
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.recommendation import own_test, recommended_test, with_tests_named
 from nkpc_engine.model.requests.sets import PointTestSpec
-from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent
 
@@ -75,7 +75,7 @@ def _experiment(
 ) -> Experiment:
     sampler = sampler_of(dgp, model.core(estimator), periods, spec.seed)
     design = sampler.design
-    if reason := ESTIMATORS[estimator].why_not(design):
+    if reason := method_of(estimator).why_not(design):
         raise InputError(reason)
     truth, pseudo_true = true_parameters(dgp, design)
     points: dict[str, PointTestSpec] = {}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
-from nkpc_engine.model.settings import EstimatorName
+from nkpc_engine.model.estimators import EstimatorName
 
 LEVEL = 0.05
 _CRITICAL_T = 1.959963984540054

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
 from nkpc_engine.experiments.many_intervals import (
     MOST_ROBUST_INTERVALS,
@@ -22,6 +22,7 @@ from nkpc_engine.experiments.many_intervals import (
 )
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text, replace_series, series_used
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
@@ -110,7 +111,7 @@ def combinations(request: SweepSpec) -> int:
 
 
 def is_batched(spec: ModelSpec, request: SweepSpec) -> bool:
-    return all(ESTIMATORS[name].batch for name in request.estimators or (spec.estimator,))
+    return all(method_of(name).batch for name in request.estimators or (spec.estimator,))
 
 
 def sweep(design: Design, request: SweepSpec, progress: Progress = silent) -> Sweep:

@@ -1,45 +1,15 @@
-"""A model's choices of estimator, covariance, completing model and optimiser."""
+"""A model's choices of covariance, completing model and optimiser."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
 
-EstimatorName = Literal[
-    "ols", "2sls", "liml", "2sls-ma1", "gmm", "gmm-iterated", "gmm-cue", "fiml", "var-ml", "oi-gmm", "system-fiml"
-]
 BandwidthRule = Literal["andrews", "newey-west", "newey-west-floored", "newey-west-fixed"]
 USUAL_RULE: BandwidthRule = "newey-west-fixed"
 KernelName = Literal["bartlett", "parzen", "quadratic-spectral"]
-
-
-class Inputs(NamedTuple):
-    """What an estimator reads besides its equation. The sample must have room for it."""
-
-    instruments: bool = False
-    """Those that the model lists."""
-    completing_var: bool = False
-    other_equations: bool = False
-    realised_leads: bool = True
-
-
-_LISTED = Inputs(instruments=True)
-
-INPUTS: dict[EstimatorName, Inputs] = {
-    "ols": Inputs(),
-    "2sls": _LISTED,
-    "liml": _LISTED,
-    "2sls-ma1": _LISTED,
-    "gmm": _LISTED,
-    "gmm-iterated": _LISTED,
-    "gmm-cue": _LISTED,
-    "fiml": Inputs(completing_var=True, realised_leads=False),
-    "var-ml": Inputs(completing_var=True, realised_leads=False),
-    "oi-gmm": Inputs(completing_var=True),
-    "system-fiml": Inputs(other_equations=True),
-}
 
 
 class Covariance(Value, frozen=True):

@@ -4,12 +4,13 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName, Inputs
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.requests.robustness import ArtefactSpec, BreaksSpec, RollingSpec, SweepSpec
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec, PointTestSpec, RobustTestName
-from nkpc_engine.model.settings import INPUTS, Completing, Covariance, EstimatorName, Inputs, Optimiser
+from nkpc_engine.model.settings import Completing, Covariance, Optimiser
 from nkpc_engine.values import Value
 
 TemplateOption = bool | int | float | str | tuple[str, ...]
@@ -75,12 +76,12 @@ class ModelSpec(Value, frozen=True):
     @property
     def inputs(self) -> Inputs:
         """What the main estimator reads."""
-        return INPUTS[self.estimator]
+        return ESTIMATORS[self.estimator].inputs
 
     @property
     def any_inputs(self) -> Inputs:
         """What at least one of the estimators reads."""
-        return Inputs(*map(any, zip(*(INPUTS[name] for name in self.estimators), strict=True)))
+        return Inputs(*map(any, zip(*(ESTIMATORS[name].inputs for name in self.estimators), strict=True)))
 
     def core(self, estimator: EstimatorName | None = None) -> "ModelSpec":
         """Only what an estimate depends on, so that renaming a model or adding a set recomputes nothing."""

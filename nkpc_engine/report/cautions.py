@@ -29,25 +29,26 @@ caution_text.register(LikelihoodCaution, likelihood_caution_text)
 
 
 @caution_text.register
-def _(found: cautions.OnBound) -> str:
+def _(caution: cautions.OnBound) -> str:
     return (
-        f"{symbol_text(found.parameter)} lies on its bound of {found.value:g}, so the standard errors and tests do not "
-        "have their usual meaning."
+        f"{symbol_text(caution.parameter)} lies on its bound of {caution.value:g}, so the standard errors and tests do "
+        "not have their usual meaning."
     )
 
 
 @caution_text.register
-def _(found: cautions.LongBandwidth) -> str:
+def _(caution: cautions.LongBandwidth) -> str:
+    subject = "The automatic bandwidth" if caution.automatic else "The bandwidth"
     return (
-        f"The {'automatic ' * found.automatic}bandwidth, {number_text(found.bandwidth)}, is long for {found.nobs} "
+        f"{subject}, {number_text(caution.bandwidth)}, is long for {caution.nobs} "
         "observations, so the standard errors are probably too small and J says little. "
-        f"{found.usual_lags} lags are usual here."
+        f"{caution.usual_lags} lags are usual here."
     )
 
 
 @caution_text.register
-def _(found: cautions.NoStandardErrors) -> str:
-    if not found.nonlinear:
+def _(caution: cautions.NoStandardErrors) -> str:
+    if not caution.nonlinear:
         return "There are no standard errors, because the moments' covariance is singular at the estimate."
     return (
         "There are no standard errors: at this estimate the parameters cannot move the equation's coefficients in "
@@ -57,60 +58,62 @@ def _(found: cautions.NoStandardErrors) -> str:
 
 
 @caution_text.register
-def _(found: cautions.LowerElsewhere) -> str:
+def _(caution: cautions.LowerElsewhere) -> str:
     return (
-        f"This is the lowest minimum found, but {found.objective} falls to {number_text(found.lowest, 4)}, from "
-        f"{number_text(found.own, 4)}, near {point_text(found.place)}, where a search ran off or did not converge."
+        f"This is the lowest minimum found, but {caution.objective} falls to {number_text(caution.lowest, 4)}, from "
+        f"{number_text(caution.at_estimate, 4)}, near {point_text(caution.place)}, where a search ran off or did not "
+        "converge."
     )
 
 
 @caution_text.register
-def _(found: cautions.CloseRival) -> str:
-    if found.tied:
+def _(caution: cautions.CloseRival) -> str:
+    if caution.tied:
         return (
-            f"Other values fit exactly as well: {point_text(found.place)}. Those nearest the starting values are "
+            f"Other values fit exactly as well: {point_text(caution.place)}. Those nearest the starting values are "
             "shown; bounds can rule out the others."
         )
     return (
-        f"There is a rival minimum at {point_text(found.place)}, where {found.objective} is "
-        f"{number_text(found.rival, 4)} against {number_text(found.own, 4)} here. The data hardly tell the two apart."
+        f"There is a rival minimum at {point_text(caution.place)}, where {caution.objective} is "
+        f"{number_text(caution.rival, 4)} against {number_text(caution.at_estimate, 4)} here. The data hardly tell the "
+        "two apart."
     )
 
 
 @caution_text.register
-def _(found: cautions.HigherFromTwoStep) -> str:
+def _(caution: cautions.HigherFromTwoStep) -> str:
     return (
-        f"A search from the two-step estimate alone stops at a higher minimum, J = {number_text(found.j, 4)} at "
-        f"{point_text(found.place)}. To choose that one, set bounds or use one start."
+        f"A search from the two-step estimate alone stops at a higher minimum, J = {number_text(caution.j, 4)} at "
+        f"{point_text(caution.place)}. To choose that one, set bounds or use one start."
     )
 
 
 @caution_text.register
-def _(found: cautions.MaOnLimit) -> str:
+def _(caution: cautions.MaOnLimit) -> str:
     return (
-        f"The MA coefficient lies on its limit of ±{found.limit}, so the equation may be over-differenced and the "
+        f"The MA coefficient lies on its limit of ±{caution.limit}, so the equation may be over-differenced and the "
         "standard errors do not have their usual meaning."
     )
 
 
 @caution_text.register
-def _(found: cautions.LongerMa) -> str:
+def _(caution: cautions.LongerMa) -> str:
     return (
-        f"A lead of {found.lead} periods implies MA({found.lead}) errors, of which the filter removes only the first "
-        "order."
+        f"A lead of {caution.lead} periods implies MA({caution.lead}) errors, of which the filter removes only the "
+        "first order."
     )
 
 
 @caution_text.register
-def _(found: cautions.DummiedOut) -> str:
+def _(caution: cautions.DummiedOut) -> str:
     return (
-        f"A dummy for a single period fits {listing(found.periods)} exactly, so the other estimates are those without "
-        f"{'that observation' if len(found.periods) == 1 else 'those observations'}."
+        f"A dummy for a single period fits {listing(caution.periods)} exactly, so the other estimates are those "
+        f"without {'that observation' if len(caution.periods) == 1 else 'those observations'}."
     )
 
 
 @caution_text.register
-def _(found: cautions.ExactlyIdentified) -> str:
+def _(caution: cautions.ExactlyIdentified) -> str:
     return (
         "The equation is exactly identified, so the weights do not matter: 2SLS, LIML and every form of GMM give the "
         "same estimate. Their agreement is no evidence, and there is no J test."

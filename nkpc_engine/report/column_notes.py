@@ -8,11 +8,11 @@ import numpy as np
 from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.errors import EstimationError, listing
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.terms import format_terms
 from nkpc_engine.report.cautions import caution_text, fit_warnings
 from nkpc_engine.report.curve import model_warnings

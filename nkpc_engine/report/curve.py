@@ -7,11 +7,11 @@ import numpy as np
 
 from nkpc_engine.bends.equal_slopes import TRIMMING, ThresholdSearch
 from nkpc_engine.bends.shape import CurveShape
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.bend import Kink, SlopeBreak, find_bend
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.warnings import role_warnings
 from nkpc_engine.prose import number_text

@@ -13,7 +13,7 @@ from nkpc_engine.errors import listing
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
 from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.summits import Ending, LikelihoodSearch
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count
 

@@ -7,7 +7,7 @@ import numpy as np
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.system_fiml import SystemFit
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.report.table import Cell, Number, Symbol, Table
 
 _MOST_RIVALS = 6

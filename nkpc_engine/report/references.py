@@ -7,9 +7,9 @@ from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.source import Example
 from nkpc_engine.diagnostics.structure import Structure
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.model.bend import Kink, find_bend
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.report.literature import REFERENCES, Publication
 

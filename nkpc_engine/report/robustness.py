@@ -10,13 +10,13 @@ import numpy as np
 from nkpc_engine.analysis.robustness import Robustness
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.many_fits import Estimates
 from nkpc_engine.experiments.rolling import Rolling
 from nkpc_engine.experiments.sweep import Sweep, sample_label
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.prose import number_text

@@ -10,21 +10,22 @@ from support import HYBRID, euro_study
 
 import nkpc_engine
 from nkpc_engine.analysis.run import run_study
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import RollingSpec
-from nkpc_engine.model.settings import INPUTS, Completing, Optimiser
+from nkpc_engine.model.settings import Completing, Optimiser
 from nkpc_engine.report.results import results_json
 from nkpc_engine.report.scripts import LANGUAGES
 from nkpc_engine.report.scripts.regression import as_regression
 
 
 def everything(name):
-    spec = (SYSTEM if INPUTS[name].other_equations else HYBRID).replace(
+    spec = (SYSTEM if ESTIMATORS[name].inputs.other_equations else HYBRID).replace(
         estimator=name,
         completing=Completing(lags=2),
         fixed={"gamma_b": 0.5},
         optimiser=Optimiser(starts=2),
-        rolling=(RollingSpec("late", 102),) * (ESTIMATORS[name].batch is not None),
+        rolling=(RollingSpec("late", 102),) * (method_of(name).batch is not None),
     )
     results = run_study(euro_study(spec))
     text = json.dumps(results_json(results)).replace(f'"estimator": "{name}"', "")
@@ -37,7 +38,6 @@ def everything(name):
 @pytest.mark.parametrize("name", list(ESTIMATORS))
 def test_a_twin_gets_the_same_numbers_diagnostics_and_verdict(name, monkeypatch):
     monkeypatch.setitem(ESTIMATORS, "twin", ESTIMATORS[name])
-    monkeypatch.setitem(INPUTS, "twin", INPUTS[name])
     assert everything("twin") == everything(name)
 
 

@@ -12,6 +12,7 @@ from nkpc_engine.estimation.covariances.moving_average import fit_moving_average
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spacing import Spacing
+from nkpc_engine.prose import counted
 
 NEGLIGIBLE_VARIANCE = 1e-11
 
@@ -34,9 +35,9 @@ def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: 
         return LongRun(variance[..., None, None] * np.eye(moments.z.shape[-1]), no_bandwidth)
     if moments.dummied:
         others = np.delete(residuals, moments.dummied, axis=-1)
-        found = long_run(moments.undummied, others, choice, bandwidth)
-        own = (residuals**2).mean(axis=-1)[..., None, None] * _dummied_part(moments)
-        return found._replace(matrix=found.matrix * others.shape[-1] / moments.nobs + own)
+        undummied = long_run(moments.undummied, others, choice, bandwidth)
+        dummied = (residuals**2).mean(axis=-1)[..., None, None] * _dummied_part(moments)
+        return undummied._replace(matrix=undummied.matrix * others.shape[-1] / moments.nobs + dummied)
     if choice.kind == "west":
         products = _west_products(moments, residuals, west_order(choice, moments.lead))
     else:
@@ -48,13 +49,15 @@ def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: 
     return LongRun(products.mT @ products / products.shape[-2], no_bandwidth)
 
 
-def weight_root(spread: Array) -> Array:
+def weight_root(covariance: Array) -> Array:
     """The Cholesky factor of S, or NaN if some combination of the orthonormal moments has no variance."""
     try:
-        root: Array = np.linalg.cholesky(spread)
+        root: Array = np.linalg.cholesky(covariance)
     except np.linalg.LinAlgError:
-        root = cholesky(spread)
-    safe = root.diagonal(0, -2, -1).min(axis=-1) ** 2 > NEGLIGIBLE_VARIANCE * spread.diagonal(0, -2, -1).max(axis=-1)
+        root = cholesky(covariance)
+    safe = root.diagonal(0, -2, -1).min(axis=-1) ** 2 > NEGLIGIBLE_VARIANCE * covariance.diagonal(0, -2, -1).max(
+        axis=-1
+    )
     return root if safe.all() else np.where(safe[..., None, None], root, np.nan)
 
 
@@ -78,8 +81,10 @@ def term_covariance(moments: Moments, choice: Covariance, bandwidth: Array | Non
         kronecker: Array = (w.mT @ w / length)[..., :, None, :, None] * np.eye(count)[:, None, :]
         return kronecker
     if moments.dummied:
-        own = (moments.w.mT @ moments.w / length)[..., :, None, :, None] * _dummied_part(moments)[..., None, :, None, :]
-        whole: Array = term_covariance(moments.undummied, choice, bandwidth) * moments.undummied.nobs / length + own
+        gram = moments.w.mT @ moments.w / length
+        dummied = gram[..., :, None, :, None] * _dummied_part(moments)[..., None, :, None, :]
+        undummied = term_covariance(moments.undummied, choice, bandwidth)
+        whole: Array = undummied * moments.undummied.nobs / length + dummied
         return whole
     products = (moments.w[..., :, None] * moments.q[..., None, :]).reshape(*batch, length, terms * count)
     if choice.centre:
@@ -126,8 +131,13 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
         words = [f"West (1997), MA({west_order(choice, lead)})"]
     else:
         words = ["iid errors" if choice.kind == "iid" else "heteroskedasticity-robust"]
-    words += ["prewhitened"] * choice.prewhiten + ["centred moments"] * choice.centre
-    return ", ".join(words + ["scaled by T/(T−p)"] * choice.small_sample)
+    if choice.prewhiten:
+        words.append("prewhitened")
+    if choice.centre:
+        words.append("centred moments")
+    if choice.small_sample:
+        words.append("scaled by T/(T−p)")
+    return ", ".join(words)
 
 
 def _width(choice: Covariance, bandwidth: float) -> str:
@@ -137,7 +147,7 @@ def _width(choice: Covariance, bandwidth: float) -> str:
 def lag_words(choice: Covariance, bandwidth: float) -> str:
     """How many lags have a weight that is not zero."""
     count = math.ceil(bandwidth) - 1
-    return "all lags" if choice.kernel == "quadratic-spectral" else f"{count} lag{'s' * (count != 1)}"
+    return "all lags" if choice.kernel == "quadratic-spectral" else counted(count, "lag")
 
 
 def _dummied_part(moments: Moments) -> Array:
@@ -145,8 +155,8 @@ def _dummied_part(moments: Moments) -> Array:
 
     The other estimates, their errors and J are then exactly those of the sample without it.
     """
-    own = moments.q[..., moments.dummied, :]
-    part: Array = own.mT @ own / moments.nobs
+    instruments = moments.q[..., moments.dummied, :]
+    part: Array = instruments.mT @ instruments / moments.nobs
     return part
 
 
@@ -173,8 +183,8 @@ def _hac(moments: Moments, products: Array, choice: Covariance, pinned: Array | 
 def _automatic_bandwidth(moments: Moments, products: Array, choice: Covariance, spacing: Spacing) -> Array:
     """In the instruments' own units, without the constant's moment unless there is no other."""
     varying = np.ptp(moments.z, axis=-2, keepdims=True) > 0
-    own = (products @ moments.r) * (varying | ~varying.any(axis=-1, keepdims=True))
-    return data_bandwidth(own, choice, moments.lead, spacing)
+    rescaled = (products @ moments.r) * (varying | ~varying.any(axis=-1, keepdims=True))
+    return data_bandwidth(rescaled, choice, moments.lead, spacing)
 
 
 def _west_products(moments: Moments, residuals: Array, order: int) -> Array:

@@ -74,8 +74,8 @@ def sum_of_squares(series: Array, theta: Array, spacing: Spacing) -> tuple[Array
     slopes = np.zeros((len(series), order, length))
     for lag in range(1, order + 1):
         slopes[:, lag - 1, lag:] = -before(once, lag)
-    bends = np.stack([2 * (shocks[:, lag:] * before(twice, lag)).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
-    hessian = slopes @ slopes.mT + bends[:, np.add.outer(np.arange(order), np.arange(order))]
+    curvature = np.stack([2 * (shocks[:, lag:] * before(twice, lag)).sum(axis=1) for lag in range(2, 2 * order + 1)], 1)
+    hessian = slopes @ slopes.mT + curvature[:, np.add.outer(np.arange(order), np.arange(order))]
     return squared_norm(shocks), 2 * times(slopes, shocks), 2 * hessian
 
 

@@ -13,7 +13,7 @@ from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
 from nkpc_engine.estimation.instrumental.gmm import lowest_point
 from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
 from nkpc_engine.estimation.optimisers.rivals import find_rivals, show_point
-from nkpc_engine.estimation.optimisers.search import scattered_starts, search, spread_starts
+from nkpc_engine.estimation.optimisers.search import even_starts, scattered_starts, search
 from nkpc_engine.estimation.statistic import NotApplicable, chi_squared
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import first_dependence
@@ -137,7 +137,7 @@ def _starts(system: Simultaneous, progress: Progress) -> Array:
     pilots = [lowest_point(least_squares(matrix, equation, settings, None, progress)) for matrix in matrices]
     others = max(settings.starts - 2, 1)
     if equation.affine is None:
-        spread = spread_starts(matrices[0], equation, others)
+        spread = even_starts(matrices[0], equation, others)
     else:
         spread = scattered_starts(pilots[0], system.covariance(pilots[0][0])[None], others)
     return np.concatenate([np.stack(pilots, axis=1), spread], axis=1)[:, : settings.starts]

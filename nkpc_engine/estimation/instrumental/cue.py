@@ -9,16 +9,17 @@ from nkpc_engine.estimation.instrumental.faults import Fault, Faults, data_fault
 from nkpc_engine.estimation.instrumental.gmm import (
     Batch,
     checked,
+    divisor,
     first_step,
     lowest_point,
-    residual_spread,
     sandwich,
+    unweighted_long_run,
     weighted_step,
 )
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import CLEARLY_LOWER, best
 from nkpc_engine.estimation.optimisers.minimise import Minimum, Rows, minimise
-from nkpc_engine.estimation.optimisers.search import Derivatives, is_plain, scattered_starts, search, spread_starts
+from nkpc_engine.estimation.optimisers.search import Derivatives, even_starts, is_plain, scattered_starts, search
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Progress, part, silent
@@ -55,12 +56,12 @@ def limited_information_ml(
     else:
         minima, _, fault = _lowest_j(moments, equation, _IID, settings, part(progress, 0, 2))
     theta, sargan, _ = best(minima)
-    spread, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
-    spread = residual_spread(moments, equation, theta, choice, spread)
+    moment_cov, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
+    moment_cov = unweighted_long_run(moments, equation, theta, choice, moment_cov)
     kappa = 1 / (1 - sargan / moments.nobs)
-    covariance = _k_class_covariance(moments, equation.linearised(theta)[1], kappa, spread.matrix, choice)
+    covariance = _k_class_covariance(moments, equation.linearised(theta)[1], kappa, moment_cov.matrix, choice)
     j = sargan if choice.kind == "iid" else best(second).value
-    return checked(moments, equation, Batch(theta, covariance, j, spread.bandwidth, minima, fault))
+    return checked(moments, equation, Batch(theta, covariance, j, moment_cov.bandwidth, minima, fault))
 
 
 def _lowest_j(
@@ -71,19 +72,19 @@ def _lowest_j(
     # J does not depend on the normalisation, so it may have a minimum even where 2SLS has none.
     fault, pilot = data_faults(moments, equation, best(first).theta), _best_or_lowest(first)
     fault[fault == Fault.NOT_CONVERGED] = Fault.NONE
-    spread, root, second = weighted_step(moments, equation, pilot, choice, settings.replace(starts=1), silent)
+    moment_cov, root, second = weighted_step(moments, equation, pilot, choice, settings.replace(starts=1), silent)
     fault[(fault == Fault.NONE) & np.isnan(root[:, 0, 0])] = Fault.SINGULAR_WEIGHT
     two_step, weighted = _best_or_lowest(second), solve(root, moments.qw)
     starts = _starts(moments, equation, two_step, weighted, settings.starts)
     starts[fault != Fault.NONE] = np.nan
-    minima = _descend(moments, equation, choice, spread.bandwidth, starts, settings, part(progress, 2, 4))
+    minima = _descend(moments, equation, choice, moment_cov.bandwidth, starts, settings, part(progress, 2, 4))
 
     if len(rugged := np.flatnonzero(_close_minima(minima) >= _RUGGED)):
         some, count = moments.take(rugged), _MORE_STARTS * settings.starts
         starts = _starts(some, equation, two_step[rugged], weighted[rugged], count)
-        more = _descend(some, equation, choice, spread.bandwidth[rugged], starts, settings, part(progress, 3, 4))
+        more = _descend(some, equation, choice, moment_cov.bandwidth[rugged], starts, settings, part(progress, 3, 4))
         minima = _extended(minima, rugged, more)
-    return minima, spread.bandwidth, fault
+    return minima, moment_cov.bandwidth, fault
 
 
 def _descend(
@@ -136,10 +137,10 @@ def _starts(moments: Moments, equation: Equation, two_step: Array, weighted: Arr
     bounded = (np.isfinite(parameters.lower) & np.isfinite(parameters.upper)).any()
     around = others // 3 if bounded or equation.affine is None else others
     covariance = sandwich(weighted @ equation.linearised(two_step)[1], None, moments.nobs, _IID)
-    own = np.broadcast_to(parameters.start, two_step.shape)
-    starts = [np.stack([two_step, own], axis=1)[:, :count], scattered_starts(two_step, covariance, around)]
+    stated = np.broadcast_to(parameters.start, two_step.shape)
+    starts = [np.stack([two_step, stated], axis=1)[:, :count], scattered_starts(two_step, covariance, around)]
     if others > around:
-        starts.append(spread_starts(weighted, equation, others - around))
+        starts.append(even_starts(weighted, equation, others - around))
     return np.concatenate(starts, axis=1)
 
 
@@ -170,19 +171,19 @@ def _search_directions(
     basis = solve(triangle.mT, np.broadcast_to(columns.T, (count, *columns.T.shape))).mT
 
     def on_sphere(points: Array, rows: Rows) -> Derivatives:
-        own = basis[rows // each]
-        value, gradient, hessian = objective(times(own, points), rows // each)
+        sample_basis = basis[rows // each]
+        value, gradient, hessian = objective(times(sample_basis, points), rows // each)
         length = squared_norm(points)[:, None, None]
         radial = points[:, :, None] * points[:, None, :] / length
-        tangent = own - own @ radial
-        return value, times(own.mT, gradient), tangent.mT @ hessian @ tangent + radial / length
+        tangent = sample_basis - sample_basis @ radial
+        return value, times(sample_basis.mT, gradient), tangent.mT @ hessian @ tangent + radial / length
 
     points = np.concatenate([starts, np.ones((count, each, 1))], axis=2) @ triangle.mT
     limit = np.full(size + 1, np.inf)
     flat = points.reshape(-1, size + 1)
-    found = minimise(on_sphere, flat, -limit, limit, settings, progress, each, first_damping=_FIRST_DAMPING)
-    theta = _to_theta(triangle, found.theta.reshape(points.shape))
-    return Minimum(theta, found.value.reshape(count, each), found.converged.reshape(count, each))
+    ends = minimise(on_sphere, flat, -limit, limit, settings, progress, each, first_damping=_FIRST_DAMPING)
+    theta = _to_theta(triangle, ends.theta.reshape(points.shape))
+    return Minimum(theta, ends.value.reshape(count, each), ends.converged.reshape(count, each))
 
 
 def _smallest_eigenvector(moments: Moments, equation: Equation) -> Minimum:
@@ -195,14 +196,16 @@ def _smallest_eigenvector(moments: Moments, equation: Equation) -> Minimum:
     return Minimum(theta, moments.nobs * np.maximum(roots[:, :1], 0), usable[:, None] & finite)
 
 
-def _k_class_covariance(moments: Moments, jacobian: Array, kappa: Array, spread: Array, choice: Covariance) -> Array:
+def _k_class_covariance(
+    moments: Moments, jacobian: Array, kappa: Array, moment_cov: Array, choice: Covariance
+) -> Array:
     """The bread is X'(I - κM)X, or that of 2SLS where a bound leaves it indefinite."""
     inverse = solve(qr_triangle(moments.w_triangle @ jacobian), np.eye(jacobian.shape[-1])[None])
     fitted = moments.qw @ jacobian @ inverse  # of regressors that are orthonormal
     weight, explained = kappa[:, None, None], fitted.mT @ fitted
     bread = weight * explained + (1 - weight) * np.eye(jacobian.shape[-1])
     bread = np.where(np.isfinite(cholesky(bread)), bread, explained)
-    filling = spread[:, :1, :1] * bread if choice.kind == "iid" else fitted.mT @ spread @ fitted
+    filling = moment_cov[:, :1, :1] * bread if choice.kind == "iid" else fitted.mT @ moment_cov @ fitted
     outer = solve(bread, inverse.mT)
-    covariance: Array = outer.mT @ filling @ outer / (moments.nobs - jacobian.shape[-1] * choice.small_sample)
+    covariance: Array = outer.mT @ filling @ outer / divisor(moments.nobs, jacobian.shape[-1], choice)
     return covariance

@@ -49,7 +49,7 @@ class CueObjective:
 
     def __call__(self, coefficients: Array, samples: Rows) -> Derivatives:
         """Coefficients (n, m) and each row's sample (n,) give (n,), (n, m) and (n, m, m)."""
-        triangle = _own(self._triangle, samples)
+        triangle = _member(self._triangle, samples)
         points, derivatives = times(triangle, coefficients), self._exact if self.exact else self._differenced
         parts = []
         for first in range(0, len(points), self._chunk):
@@ -60,20 +60,20 @@ class CueObjective:
 
     def _exact(self, points: Array, samples: Rows) -> Derivatives:
         """With v = S⁻¹g and Dᵢ = ∂g/∂cᵢ - (∂S/∂cᵢ)v, the Hessian is 2T(D'S⁻¹D - v'Ωv)."""
-        blocks, slopes = _own(self._blocks, samples), _own(self._moments.qw, samples)
+        blocks, slopes = _member(self._blocks, samples), _member(self._moments.qw, samples)
         (rows, size), count = points.shape, slopes.shape[-2]
         halves = _contract(points, blocks).reshape(rows, size, count, count)
-        spread = (points[:, None] @ halves.reshape(rows, size, -1)).reshape(rows, count, count)
+        moment_cov = (points[:, None] @ halves.reshape(rows, size, -1)).reshape(rows, count, count)
         mean = times(slopes, points)
-        inverse = _invert_lower(weight_root(spread))
+        inverse = _invert_lower(weight_root(moment_cov))
         whitened = times(inverse, mean)
         weighted = times(inverse.mT, whitened)
         pull = (halves.reshape(rows, -1, count) @ weighted[..., None]).reshape(rows, size, count).mT
         outer = (weighted[:, :, None] * weighted[:, None, :]).reshape(rows, -1)
-        bend = _contract(outer, blocks.reshape(*blocks.shape[:-2], size * size, -1).mT).reshape(rows, size, size)
+        curvature = _contract(outer, blocks.reshape(*blocks.shape[:-2], size * size, -1).mT).reshape(rows, size, size)
         tilted, nobs = inverse @ (slopes - 2 * pull), self._moments.nobs
         gradient = 2 * nobs * times((slopes - pull).mT, weighted)
-        return nobs * squared_norm(whitened), gradient, 2 * nobs * (tilted.mT @ tilted - bend)
+        return nobs * squared_norm(whitened), gradient, 2 * nobs * (tilted.mT @ tilted - curvature)
 
     def _differenced(self, points: Array, samples: Rows) -> Derivatives:
         steps = np.broadcast_to(_STEP * np.sqrt(squared_norm(points))[:, None], points.shape)
@@ -95,10 +95,10 @@ def _invert_lower(factors: Array) -> Array:
     return np.array([dtrtri(factor.T)[0].T for factor in factors])
 
 
-def _own(arrays: Array, samples: Rows) -> Array:
+def _member(arrays: Array, samples: Rows) -> Array:
     """Each row's member of a batch. A lone member serves all rows, uncopied."""
-    own: Array = arrays[0] if len(arrays) == 1 else arrays[samples]
-    return own
+    members: Array = arrays[0] if len(arrays) == 1 else arrays[samples]
+    return members
 
 
 def _contract(vectors: Array, matrices: Array) -> Array:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask, squared_norm, times
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.optimisers.search import beyond_fence, linear_parameters
+from nkpc_engine.estimation.optimisers.search import beyond_search_limit, linear_parameters
 from nkpc_engine.model.equation import Equation
 
 
@@ -55,18 +55,18 @@ def is_plainly_sound(moments: Moments, columns: Array, first_step: Array, residu
 
 def data_faults(moments: Moments, equation: Equation, theta: Array, instrumented: bool = True) -> Faults:
     """(N,): what the data rule out at θ (N, p), which is the estimate or, where there is none, NaN."""
-    found = np.isfinite(theta.sum(axis=1))
-    coefficients, jacobian = equation.linearised(np.where(found[:, None], theta, equation.parameters.start))
+    is_estimated = np.isfinite(theta.sum(axis=1))
+    coefficients, jacobian = equation.linearised(np.where(is_estimated[:, None], theta, equation.parameters.start))
     gram = moments.w.mT @ moments.w / moments.nobs
     sizes = np.sqrt(np.abs((jacobian * (gram @ jacobian)).sum(axis=1)))
     reached = _pivots((moments.qw if instrumented else moments.w_triangle) @ jacobian)
     exact = squared_norm(moments.residuals(coefficients)) <= _EXACT**2 * moments.nobs * gram[:, 0, 0]
-    fault = np.where(found, exact * Fault.EXACT_FIT.value, Fault.NOT_CONVERGED.value)
+    fault = np.select([~is_estimated, exact], [Fault.NOT_CONVERGED.value, Fault.EXACT_FIT.value], Fault.NONE.value)
     if not (reached > UNRELATED * sizes).all():
-        own = _pivots(moments.w_triangle @ jacobian)
+        regressor_pivots = _pivots(moments.w_triangle @ jacobian)
         # A nonlinear equation can lose rank at a proper estimate, which costs it only the standard errors.
-        distinct = (own > (_FOLDED if equation.affine is None else _COLLINEAR) * sizes).all(axis=1)
-        fault[distinct & (reached < UNRELATED * own).any(axis=1)] = Fault.IRRELEVANT_INSTRUMENTS
+        distinct = (regressor_pivots > (_FOLDED if equation.affine is None else _COLLINEAR) * sizes).all(axis=1)
+        fault[distinct & (reached < UNRELATED * regressor_pivots).any(axis=1)] = Fault.IRRELEVANT_INSTRUMENTS
         fault[~distinct & (equation.affine is not None)] = Fault.COLLINEAR
     if instrumented:
         fault[_repeated_instruments(moments).any(axis=1)] = Fault.COLLINEAR
@@ -93,15 +93,15 @@ def running_off(moments: Moments, equation: Equation, theta: Array) -> Mask:
     swamping = shares > 1e3 * np.abs(coefficients[:, :1] * triangle[:, :1, 0])
     linear = linear_parameters(equation)
     far = np.abs(theta) > 10 * np.maximum(np.abs(equation.parameters.start), 1)
-    off: Mask = beyond_fence(equation, theta, 10) | (swamping if equation.affine is not None else far & linear)
+    off: Mask = beyond_search_limit(equation, theta, 10) | (swamping if equation.affine is not None else far & linear)
     return off
 
 
 def dependent_lost(moments: Moments, coefficients: Array) -> Mask:
     """(N, n): for coefficients (N, n, m), whether the residual dwarfs the dependent variable's part in it."""
     triangle = moments.w_triangle[:, None]
-    own = coefficients[..., 0] * triangle[..., 0, 0]
-    lost: Mask = ~(squared_norm(times(triangle, coefficients)) < (own / _FOLDED) ** 2)
+    dependent = coefficients[..., 0] * triangle[..., 0, 0]
+    lost: Mask = ~(squared_norm(times(triangle, coefficients)) < (dependent / _FOLDED) ** 2)
     return lost
 
 

@@ -22,7 +22,7 @@ from nkpc_engine.estimation.instrumental.faults import (
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best, least_squares, nearest_minimum
 from nkpc_engine.estimation.optimisers.minimise import Minimum
-from nkpc_engine.estimation.optimisers.search import beyond_fence, is_plain
+from nkpc_engine.estimation.optimisers.search import beyond_search_limit, is_plain
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Progress, part, silent
@@ -56,7 +56,7 @@ BatchEstimator = Callable[[Moments, Equation, Covariance, Optimiser, Progress], 
 class WeightedStep(NamedTuple):
     """GMM with the weights that some earlier estimate gives."""
 
-    spread: LongRun
+    moment_cov: LongRun
     root: Array
     minima: Minimum
 
@@ -69,11 +69,11 @@ def ordinary_least_squares(
     theta = best(minima).theta
     coefficients, jacobian = equation.linearised(theta)
     scores = Moments(moments.w, -moments.w @ jacobian, moments.lead, moments.spacing)
-    spread = long_run(scores, moments.residuals(coefficients), choice)
-    covariance = sandwich(scores.qw @ jacobian, spread.matrix, moments.nobs, choice)
+    moment_cov = long_run(scores, moments.residuals(coefficients), choice)
+    covariance = sandwich(scores.qw @ jacobian, moment_cov.matrix, moments.nobs, choice)
     fault = data_faults(moments, equation, theta, instrumented=False)
     return checked(
-        moments, equation, Batch(theta, covariance, np.full(len(theta), np.nan), spread.bandwidth, minima, fault)
+        moments, equation, Batch(theta, covariance, np.full(len(theta), np.nan), moment_cov.bandwidth, minima, fault)
     )
 
 
@@ -83,22 +83,19 @@ def two_stage_least_squares(
     """Sandwich errors, and the J of two-step GMM."""
     minima = first_step(moments, equation, settings, part(progress, 0, 2))
     theta = best(minima).theta
-    spread, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
-    spread = residual_spread(moments, equation, theta, choice, spread)
-    covariance = sandwich(moments.qw @ equation.linearised(theta)[1], spread.matrix, moments.nobs, choice)
+    moment_cov, _, second = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
+    moment_cov = unweighted_long_run(moments, equation, theta, choice, moment_cov)
+    covariance = sandwich(moments.qw @ equation.linearised(theta)[1], moment_cov.matrix, moments.nobs, choice)
     fault = data_faults(moments, equation, theta)
-    return checked(moments, equation, Batch(theta, covariance, best(second).value, spread.bandwidth, minima, fault))
+    return checked(moments, equation, Batch(theta, covariance, best(second).value, moment_cov.bandwidth, minima, fault))
 
 
 def two_step_gmm(
     moments: Moments, equation: Equation, choice: Covariance, settings: Optimiser, progress: Progress = silent
 ) -> Batch:
-    if (
-        choice.std_errors == "efficient"
-        and is_plain(equation)
-        and (found := _plain_two_step(moments, equation, choice))
-    ):
-        return found
+    is_common_case = choice.std_errors == "efficient" and is_plain(equation)
+    if is_common_case and (batch := _plain_two_step(moments, equation, choice)):
+        return batch
     first = first_step(moments, equation, settings, part(progress, 0, 2))
     theta = best(first).theta
     step = weighted_step(moments, equation, theta, choice, settings, part(progress, 1, 2))
@@ -139,11 +136,11 @@ def first_step(moments: Moments, equation: Equation, settings: Optimiser, progre
 def weighted_step(
     moments: Moments, equation: Equation, theta: Array, choice: Covariance, settings: Optimiser, progress: Progress
 ) -> WeightedStep:
-    spread, root, weighted = _weights(moments, equation, theta, choice)
-    return WeightedStep(spread, root, least_squares(weighted, equation, settings, theta, progress))
+    moment_cov, root, weighted = _weights(moments, equation, theta, choice)
+    return WeightedStep(moment_cov, root, least_squares(weighted, equation, settings, theta, progress))
 
 
-def residual_spread(
+def unweighted_long_run(
     moments: Moments, equation: Equation, theta: Array, choice: Covariance, weights: LongRun
 ) -> LongRun:
     """S for the errors of 2SLS and LIML. They invert nothing, so they take a dummy's zero residual as it is."""
@@ -152,15 +149,19 @@ def residual_spread(
     return long_run(moments.ignoring_dummies(), moments.residuals(equation.coefficients(theta)), choice)
 
 
-def sandwich(slopes: Array, spread: Array | None, nobs: int, choice: Covariance) -> Array:
+def sandwich(slopes: Array, filling: Array | None, nobs: int, choice: Covariance) -> Array:
     """(G'G)⁻¹ G'SG (G'G)⁻¹ / T for the weighted moments' slopes G (..., K, p). With no S, it is the identity."""
-    if spread is None:
+    if filling is None:
         influence = solve(qr_triangle(slopes), np.eye(slopes.shape[-1]))
     else:
         orthonormal, triangle = np.linalg.qr(slopes)
         influence = solve(triangle, orthonormal.mT)
-    covariance: Array = influence @ (influence.mT if spread is None else spread @ influence.mT)
-    return covariance / (nobs - slopes.shape[-1] if choice.small_sample else nobs)
+    covariance: Array = influence @ (influence.mT if filling is None else filling @ influence.mT)
+    return covariance / divisor(nobs, slopes.shape[-1], choice)
+
+
+def divisor(nobs: int, parameters: int, choice: Covariance) -> int:
+    return nobs - parameters if choice.small_sample else nobs
 
 
 def unit_free(moments: Moments, means: Array) -> Array:
@@ -179,7 +180,7 @@ def checked(moments: Moments, equation: Equation, batch: Batch) -> Batch:
     fault[(fault == Fault.NONE) & ~np.isfinite(batch.theta).all(axis=1)] = Fault.NOT_CONVERGED
     off = running_off(moments, equation, lowest_point(batch.minima)).any(axis=1)
     fault[(fault == Fault.NOT_CONVERGED) & off] = Fault.RUNAWAY
-    fault[(fault == Fault.NONE) & (flat & beyond_fence(equation, batch.theta, 10)).any(axis=1)] = Fault.RUNAWAY
+    fault[(fault == Fault.NONE) & (flat & beyond_search_limit(equation, batch.theta, 10)).any(axis=1)] = Fault.RUNAWAY
     failed = fault != Fault.NONE
     return batch._replace(
         theta=_blank(batch.theta, failed),
@@ -198,9 +199,9 @@ def lowest_point(minima: Minimum) -> Array:
 
 def _weights(moments: Moments, equation: Equation, theta: Array, choice: Covariance) -> tuple[LongRun, Array, Array]:
     """S at θ, its Cholesky factor, and A for which J is |A c|²."""
-    spread = long_run(moments, moments.residuals(equation.coefficients(theta)), choice)
-    root = weight_root(spread.matrix)
-    return spread, root, solve(root, moments.qw) * np.sqrt(moments.nobs)
+    moment_cov = long_run(moments, moments.residuals(equation.coefficients(theta)), choice)
+    root = weight_root(moment_cov.matrix)
+    return moment_cov, root, solve(root, moments.qw) * np.sqrt(moments.nobs)
 
 
 def _plain_two_step(moments: Moments, equation: Equation, choice: Covariance) -> Batch | None:
@@ -214,15 +215,15 @@ def _plain_two_step(moments: Moments, equation: Equation, choice: Covariance) ->
     residuals = moments.residuals(equation.coefficients(theta))
     if not is_plainly_sound(moments, columns, first, residuals):
         return None
-    spread = long_run(moments, residuals, choice)
-    second = qr_triangle(solve(weight_root(spread.matrix), means))
+    moment_cov = long_run(moments, residuals, choice)
+    second = qr_triangle(solve(weight_root(moment_cov.matrix), means))
     inverse = solve(second[:, :count, :count], np.eye(count))
     theta, j = times(inverse, second[:, :count, count]), moments.nobs * squared_norm(second[:, count:, count])
     if not np.isfinite(theta).all():
         return None
-    covariance = inverse @ inverse.mT / (moments.nobs - count * choice.small_sample)
+    covariance = inverse @ inverse.mT / divisor(moments.nobs, count, choice)
     minima = Minimum(theta[:, None], j[:, None], np.ones((len(j), 1), bool))
-    return Batch(theta, covariance, j, spread.bandwidth, minima, np.zeros(len(j), int))
+    return Batch(theta, covariance, j, moment_cov.bandwidth, minima, np.zeros(len(j), int))
 
 
 def _unweighted(moments: Moments, means: Array, equation: Equation, settings: Optimiser, progress: Progress) -> Minimum:
@@ -255,4 +256,4 @@ def _efficient(
         stuck = fault == Fault.NOT_CONVERGED
         step.minima.theta[stuck] = lowest_point(first)[stuck, None]
         fault = np.where((fault == Fault.NONE) & singular, Fault.SINGULAR_WEIGHT, fault)
-    return checked(moments, equation, Batch(theta, covariance, j, step.spread.bandwidth, step.minima, fault))
+    return checked(moments, equation, Batch(theta, covariance, j, step.moment_cov.bandwidth, step.minima, fault))

@@ -58,16 +58,16 @@ def _alternate(
     pace, last_change = np.ones(len(theta)), np.zeros(len(theta))
     for count in range(settings.max_iterations):
         progress(count / settings.max_iterations)
-        own = moments.take(moving)
-        change = _fitted_ma1(own, equation, theta[moving]) - ma1[moving]
+        unsettled = moments.take(moving)
+        change = _fitted_ma1(unsettled, equation, theta[moving]) - ma1[moving]
         # Shorter steps end a swing between two values, and leave the fixed points where they are.
         swinging = (count > 1) & (change * last_change[moving] < -0.5 * last_change[moving] ** 2)
         pace[moving] /= np.where(swinging, 2, 1)
         ma1[moving] += pace[moving] * change
         last_change[moving] = change
-        means = forward_filtered(own, ma1[moving]).qw
-        theta[moving] = nearest_minimum(unit_free(own, means), equation, settings, theta[moving])
-        moving = moving[np.abs(change) * np.sqrt(own.nobs) > max(settings.tolerance, FINEST_CHANGE)]
+        means = forward_filtered(unsettled, ma1[moving]).qw
+        theta[moving] = nearest_minimum(unit_free(unsettled, means), equation, settings, theta[moving])
+        moving = moving[np.abs(change) * np.sqrt(unsettled.nobs) > max(settings.tolerance, FINEST_CHANGE)]
         if not len(moving):
             break
     return ma1, np.isfinite(ma1) & ~np.isin(np.arange(len(ma1)), moving)

@@ -17,8 +17,8 @@ def kleibergen_paap_j(design: Design, theta: Array) -> Outcome:
     error = unexplained @ coefficients
     slopes = means @ (jacobian - np.outer(coefficients, error @ unexplained @ jacobian / (error @ error)))
     unused = np.linalg.qr(slopes, "complete")[0][:, len(theta) :]
-    spread = long_run(moments, moments.residuals(coefficients), design.spec.covariance).matrix
-    whitened = solve(weight_root(unused.T @ spread @ unused), (unused.T @ means @ coefficients)[None, :, None])
+    moment_cov = long_run(moments, moments.residuals(coefficients), design.spec.covariance).matrix
+    whitened = solve(weight_root(unused.T @ moment_cov @ unused), (unused.T @ means @ coefficients)[None, :, None])
     if not np.isfinite(statistic := design.nobs * squared_norm(whitened[0, :, 0])):
         return NotApplicable("The moments' covariance is singular.")
     return chi_squared(float(statistic), unused.shape[1])

@@ -12,16 +12,18 @@ from nkpc_engine.estimation.covariances.long_run import NEGLIGIBLE_VARIANCE, des
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.instrumental.faults import STATEMENTS, UNRELATED, Fault, running_off
 from nkpc_engine.estimation.instrumental.gmm import Batch, BatchEstimator, first_step, lowest_point
+from nkpc_engine.estimation.method import Method, always_applies
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
 from nkpc_engine.estimation.optimisers.rivals import find_rivals, show_point
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.progress import Progress
 
 
-class InstrumentalMethod(NamedTuple):
+class SingleFit(NamedTuple):
     """A batched estimator, and what is its own in one sample's result."""
 
     batch: BatchEstimator
@@ -30,10 +32,12 @@ class InstrumentalMethod(NamedTuple):
     """What follows the covariance in the footnote."""
     tests: Callable[[Design, Batch], dict[str, Outcome]] = lambda design, batch: hansen_j(design, batch)
     cautions: Callable[[Design, Batch], list[Caution]] = lambda design, batch: []
-    removes_ma: int = 0
     rechooses_bandwidth: bool = False
     fixed_weights: bool = True
     """Whether its last step minimises a quadratic form in the equation's coefficients."""
+
+    def method(self, why_not: Callable[[Design], str | None] = always_applies) -> Method:
+        return Method(self.fit, self.batch, why_not)
 
     def fit(self, design: Design, progress: Progress) -> Fit:
         spec, moments = design.spec, Moments.of(design)
@@ -45,7 +49,8 @@ class InstrumentalMethod(NamedTuple):
         rivals, cautions = find_rivals(design.equation, batch.minima, self.objective, self.fixed_weights)
         if not np.isfinite(batch.covariance).all():
             cautions.append(NoStandardErrors(design.equation.affine is None))
-        words = describe(spec.covariance, bandwidth, 0 if self.removes_ma else design.longest_lead)
+        lead = 0 if ESTIMATORS[spec.estimator].removes_ma else design.longest_lead
+        words = describe(spec.covariance, bandwidth, lead)
         return Fit(
             design,
             batch.theta[0],
@@ -68,7 +73,7 @@ def hansen_j(design: Design, batch: Batch) -> dict[str, Outcome]:
     return {"hansen_j": chi_squared(batch.j[0], spare)}
 
 
-def _failure(method: InstrumentalMethod, design: Design, moments: Moments, batch: Batch) -> WorkbenchError:
+def _failure(method: SingleFit, design: Design, moments: Moments, batch: Batch) -> WorkbenchError:
     """The fault, with the names behind it and what to do. Those that the specification causes are bad input."""
     fault, equation = Fault(batch.fault[0]), design.equation
     statement, point = STATEMENTS[fault], lowest_point(batch.minima)
@@ -86,9 +91,10 @@ def _failure(method: InstrumentalMethod, design: Design, moments: Moments, batch
         case Fault.RUNAWAY:
             off = running_off(moments, equation, point)[0]
             names = [name for name, is_off in zip(equation.parameters.names, off, strict=True) if is_off]
+            verb = "runs" if len(names) < 2 else "run"
             return EstimationError(
                 f"There is no estimate: {method.objective} keeps falling as {listing(names) or 'the estimate'} "
-                f"run{'s' * (len(names) < 2)} off without limit. Set bounds, fix a parameter, or use a robust "
+                f"{verb} off without limit. Set bounds, fix a parameter, or use a robust "
                 "confidence set, which needs no estimate."
             )
         case Fault.UNSETTLED:
@@ -114,8 +120,9 @@ def _why_singular(design: Design, moments: Moments) -> str:
     roots, vectors = np.linalg.eigh(np.nan_to_num(products.T @ products))
     if roots[0] < NEGLIGIBLE_VARIANCE * roots[-1]:
         names = _involved([str(term) for term in design.instruments], moments.r[0], vectors[:, 0])
+        verb = "singles" if len(names) == 1 else "single"
         return (
-            f"The residual is zero in every period that {listing(names)} single{'s' * (len(names) == 1)} out, as "
+            f"The residual is zero in every period that {listing(names)} {verb} out, as "
             "happens when dummies leave a period to itself. Leave that period out instead, or drop a dummy."
         )
     remedy = "a shorter bandwidth, no prewhitening" if spec.covariance.kind == "hac" else "another covariance"

@@ -19,6 +19,6 @@ def differences(values: Array, steps: Array) -> tuple[Array, Array, Array]:
     size = steps.shape[1]
     first, second = np.triu_indices(size, 1)
     centre, up, down, pairs = np.split(values, [1, size + 1, 2 * size + 1], axis=1)
-    bends = (up + down - 2 * centre)[:, :, None] * np.eye(size)
-    bends[:, first, second] = bends[:, second, first] = pairs - up[:, first] - up[:, second] + centre
-    return centre[:, 0], (up - down) / (2 * steps), bends / (steps[:, :, None] * steps[:, None, :])
+    curvature = (up + down - 2 * centre)[:, :, None] * np.eye(size)
+    curvature[:, first, second] = curvature[:, second, first] = pairs - up[:, first] - up[:, second] + centre
+    return centre[:, 0], (up - down) / (2 * steps), curvature / (steps[:, :, None] * steps[:, None, :])

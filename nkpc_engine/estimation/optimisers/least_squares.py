@@ -4,7 +4,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, qr_triangle, solve, squared_norm, times
 from nkpc_engine.estimation.optimisers.minimise import Minimum, Rows
-from nkpc_engine.estimation.optimisers.search import Derivatives, search, spread_starts
+from nkpc_engine.estimation.optimisers.search import Derivatives, even_starts, search
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.progress import Progress, silent
@@ -30,18 +30,18 @@ def least_squares(
             return Minimum(theta[:, None], value[:, None], np.isfinite(value)[:, None])
         starts = theta[:, None]
     elif first is None:
-        starts = spread_starts(matrix, equation, settings.starts)
+        starts = even_starts(matrix, equation, settings.starts)
     elif settings.starts == 1:
         starts = first[:, None]
     else:
-        starts = np.concatenate([first[:, None], spread_starts(matrix, equation, settings.starts - 1)], axis=1)
+        starts = np.concatenate([first[:, None], even_starts(matrix, equation, settings.starts - 1)], axis=1)
     triangle = qr_triangle(matrix)
     hessian = 2 * triangle.mT @ triangle
 
     def objective(coefficients: Array, samples: Rows) -> Derivatives:
-        own = triangle[samples]
-        residual = times(own, coefficients)
-        return squared_norm(residual), 2 * times(own.mT, residual), hessian[samples]
+        factor = triangle[samples]
+        residual = times(factor, coefficients)
+        return squared_norm(residual), 2 * times(factor.mT, residual), hessian[samples]
 
     return search(objective, equation, starts, settings, progress)
 
@@ -51,11 +51,11 @@ def nearest_minimum(matrix: Array, equation: Equation, settings: Optimiser, thet
 
     Where it reaches none, all the starts are tried: a Taylor rule's ρ, for one, cannot cross 1 by small steps.
     """
-    found = best(least_squares(matrix, equation, settings.replace(starts=1), theta)).theta
-    lost = np.isnan(found).any(axis=1) & np.isfinite(matrix).all(axis=(1, 2))
+    nearest = best(least_squares(matrix, equation, settings.replace(starts=1), theta)).theta
+    lost = np.isnan(nearest).any(axis=1) & np.isfinite(matrix).all(axis=(1, 2))
     if lost.any():
-        found[lost] = best(least_squares(matrix[lost], equation, settings, theta[lost])).theta
-    return found
+        nearest[lost] = best(least_squares(matrix[lost], equation, settings, theta[lost])).theta
+    return nearest
 
 
 def best(minima: Minimum) -> Minimum:

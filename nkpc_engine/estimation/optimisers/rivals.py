@@ -25,26 +25,28 @@ def find_rivals(
         return (), []
     theta, value, converged = (part[0] for part in minima)
     winner = best(minima)
-    found = [Rival(winner.theta[0], float(winner.value[0]))]
+    distinct = [Rival(winner.theta[0], float(winner.value[0]))]
     for index in sorted(np.flatnonzero(converged), key=value.__getitem__):
         candidate = Rival(theta[index], float(value[index]))
-        level = len(found) > 1 and candidate.objective - found[-1].objective < _SAME_HEIGHT  # one rival for a ridge
-        if not level and not any(_is_same(candidate, other) for other in found):
-            found.append(candidate)
-    own, *rivals = found
+        on_same_ridge = len(distinct) > 1 and candidate.objective - distinct[-1].objective < _SAME_HEIGHT
+        if not on_same_ridge and not any(_is_same(candidate, other) for other in distinct):
+            distinct.append(candidate)
+    estimate, *rivals = distinct
     cautions: list[Caution] = []
-    if (lowest := float(value.min())) < own.objective - _SAME_HEIGHT:
-        cautions.append(LowerElsewhere(objective, own.objective, lowest, named_point(equation, theta[value.argmin()])))
-    close = next((rival for rival in rivals if not (fixed_weights and _is_stopped(rival, own, equation))), None)
-    if close and (gap := close.objective - own.objective) < CLEARLY_LOWER:
+    if (lowest := float(value.min())) < estimate.objective - _SAME_HEIGHT:
+        cautions.append(
+            LowerElsewhere(objective, estimate.objective, lowest, named_point(equation, theta[value.argmin()]))
+        )
+    close = next((rival for rival in rivals if not (fixed_weights and _is_stopped(rival, estimate, equation))), None)
+    if close and (gap := close.objective - estimate.objective) < CLEARLY_LOWER:
         place = named_point(equation, close.theta)
-        cautions.append(CloseRival(objective, own.objective, close.objective, place, gap < _SAME_HEIGHT))
+        cautions.append(CloseRival(objective, estimate.objective, close.objective, place, gap < _SAME_HEIGHT))
     return tuple(rivals), cautions
 
 
-def _is_stopped(rival: Rival, own: Rival, equation: Equation) -> bool:
+def _is_stopped(rival: Rival, estimate: Rival, equation: Equation) -> bool:
     on_bound = np.isclose(rival.theta, [equation.parameters.lower, equation.parameters.upper]).any()
-    return bool(on_bound) and rival.objective - own.objective >= _SAME_HEIGHT
+    return bool(on_bound) and rival.objective - estimate.objective >= _SAME_HEIGHT
 
 
 def named_point(equation: Equation, theta: Array) -> Point:

@@ -16,7 +16,7 @@ Derivatives = tuple[Array, Array, Array]
 OfCoefficients = Callable[[Array, Rows], Derivatives]
 """Takes coefficients (n, m), and the sample (n,) of a batch that each row belongs to."""
 
-_FENCE = 1e4
+_SEARCH_LIMIT = 1e4
 _NEAREST, _FURTHEST = 2, 40
 
 
@@ -28,7 +28,7 @@ def search(
     Several θ may give one c if it is nonlinear. The ends nearest to the model's own start then come first.
     """
     parameters, (count, each, size) = equation.parameters, starts.shape
-    found = minimise(
+    ends = minimise(
         lambda theta, rows: in_parameters(objective, equation, theta, rows // each),
         starts.reshape(-1, size),
         parameters.lower,
@@ -37,8 +37,8 @@ def search(
         progress,
         each,
     )
-    theta, value = found.theta.reshape(starts.shape), found.value.reshape(count, each)
-    converged = found.converged.reshape(count, each) & ~beyond_fence(equation, theta).any(axis=-1)
+    theta, value = ends.theta.reshape(starts.shape), ends.value.reshape(count, each)
+    converged = ends.converged.reshape(count, each) & ~beyond_search_limit(equation, theta).any(axis=-1)
     if equation.affine is not None:
         return Minimum(theta, value, converged)
     distance = squared_norm((theta - parameters.start)[..., ~linear_parameters(equation)])
@@ -58,12 +58,12 @@ def in_parameters(objective: OfCoefficients, equation: Equation, theta: Array, s
     coefficients, jacobians = equation.linearised(theta[:, None] + shifts * steps[:, None])
     value, gradient, hessian = objective(coefficients[:, 0], samples)
     gradients = times(jacobians.mT, gradient[:, None])
-    bend = np.nan_to_num((gradients[:, 1:] - gradients[:, :1]) / steps[..., None], posinf=0, neginf=0)
+    curvature = np.nan_to_num((gradients[:, 1:] - gradients[:, :1]) / steps[..., None], posinf=0, neginf=0)
     # Differences in a linear parameter are mostly rounding when its units are large, and its mirror entry is not.
     linear = linear_parameters(equation)
-    bend = np.where(linear[:, None], bend.mT * ~linear, bend)
+    curvature = np.where(linear[:, None], curvature.mT * ~linear, curvature)
     slopes = jacobians[:, 0]
-    return value, gradients[:, 0], slopes.mT @ hessian @ slopes + (bend + bend.mT) / 2
+    return value, gradients[:, 0], slopes.mT @ hessian @ slopes + (curvature + curvature.mT) / 2
 
 
 @lru_cache(maxsize=32)
@@ -92,16 +92,16 @@ def is_plain(equation: Equation) -> bool:
     return equation.affine is not None and bool(linear_parameters(equation).all())
 
 
-def beyond_fence(equation: Equation, theta: Array, fence: float = _FENCE) -> Mask:
+def beyond_search_limit(equation: Equation, theta: Array, limit: float = _SEARCH_LIMIT) -> Mask:
     """(..., p): the nonlinear parameters that have run off, far from their start and with no bound to stop them."""
     parameters = equation.parameters
     unchecked = np.isinf(np.where(theta > 0, parameters.upper, parameters.lower))
-    far = np.abs(theta) > fence * np.maximum(np.abs(parameters.start), 1)
+    far = np.abs(theta) > limit * np.maximum(np.abs(parameters.start), 1)
     off: Mask = far & unchecked & ~linear_parameters(equation) & (equation.affine is None)
     return off
 
 
-def spread_starts(matrix: Array, equation: Equation, count: int) -> Array:
+def even_starts(matrix: Array, equation: Equation, count: int) -> Array:
     """(N, count, p): the parameters' spread, with the linear ones at the minimum of |A c(θ)|² for A (N, k, m)."""
     linear = linear_parameters(equation)
     points = np.where(linear, 0, equation.parameters.spread(count))

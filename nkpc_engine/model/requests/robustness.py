@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from nkpc_engine.errors import InputError, listing
+from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.requests.sets import RobustTestName
-from nkpc_engine.model.settings import EstimatorName
 from nkpc_engine.values import Value
 
 Seed = Annotated[int, Meta(ge=0, le=2**63 - 1)]

@@ -9,10 +9,10 @@ from nkpc_engine.breaks.sup_wald import SupWald
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.report.breaks.words import WALD_CAUTION, dropped_note, estimate_of, held_note, regime_label
 from nkpc_engine.report.cautions import caution_text
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count, p_value

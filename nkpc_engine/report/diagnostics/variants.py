@@ -17,9 +17,9 @@ from nkpc_engine.diagnostics.variants import (
 )
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.fit import Estimate, Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Outcome, Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.diagnostics.answers import TEST_TITLES
 from nkpc_engine.report.diagnostics.remedies import Remedy

@@ -7,12 +7,12 @@ import numpy as np
 
 from nkpc_engine.analysis.simulating import SimulationResult
 from nkpc_engine.arrays import Mask
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.artefact import USUAL_RANGE, Artefact
 from nkpc_engine.experiments.population import PopulationMap
 from nkpc_engine.experiments.simulation import MonteCarlo
 from nkpc_engine.experiments.true_parameters import parameter_title
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Bars, Chart, Colour, Dash, Dots, Drawn, Labels, Line, Rule, Scale, Whiskers
 from nkpc_engine.report.simulation.monte_carlo import DensityGroup, comparisons, simulated_parameters

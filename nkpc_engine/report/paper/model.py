@@ -13,8 +13,8 @@ from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.errors import WorkbenchError, listing
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.typeset import equation_html, symbol_text
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.breaks.tables import regimes_tables
 from nkpc_engine.report.breaks.words import breaks_finding

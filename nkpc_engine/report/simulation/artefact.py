@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from nkpc_engine.errors import listing
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.artefact import USUAL_RANGE, Artefact, Trial
 from nkpc_engine.experiments.summary import LEVEL, Distribution
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.simulation.monte_carlo import outcome_json, simulated
 from nkpc_engine.report.table import Cell, Interval, Number, Table, count, p_value

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from nkpc_engine.analysis.simulating import SimulationResult
 from nkpc_engine.estimation.covariances.long_run import describe
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.simulation import MonteCarlo
 from nkpc_engine.experiments.summary import LEVEL, UNKNOWN, Distribution, Outcome, Simulated
 from nkpc_engine.experiments.true_parameters import case_labels
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.report.simulation.population import (
     map_json,
     map_table,

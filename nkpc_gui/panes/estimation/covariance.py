@@ -5,7 +5,7 @@ from typing import Any
 from nkpc_engine.estimation.covariances.kernels import KERNELS
 from nkpc_engine.estimation.covariances.long_run import lag_words
 from nkpc_engine.estimation.covariances.presets import PRESETS
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document

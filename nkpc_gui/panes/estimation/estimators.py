@@ -5,8 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout
 
-from nkpc_engine.estimation.registry import ESTIMATORS, USUAL_ESTIMATORS
-from nkpc_engine.model.settings import INPUTS, EstimatorName
+from nkpc_engine.model.estimators import ESTIMATORS, USUAL_ESTIMATORS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
@@ -57,7 +56,11 @@ class EstimatorSection(Section):
         self._more.setText("Fewer estimators" if self._wants_more else "More estimators")
         self._more.setVisible(not needs_more)
         for name, tick in self._ticks.items():
-            reason = "" if INPUTS[name].other_equations and not spec.other_equations else self._obstacles.get(name, "")
+            reason = (
+                ""
+                if ESTIMATORS[name].inputs.other_equations and not spec.other_equations
+                else self._obstacles.get(name, "")
+            )
             tick.setChecked(name in spec.estimators)
             tick.setEnabled(tick.isChecked() or not reason)
             tick.setToolTip(tooltip(reason or ESTIMATORS[name].summary))
@@ -95,6 +98,6 @@ class EstimatorSection(Section):
         self.document.edit_model("Change the main estimator", estimator=name, also=also)
 
     def _asks_for_equations(self, name: EstimatorName, spec: ModelSpec) -> bool:
-        if lacking := INPUTS[name].other_equations and not spec.other_equations:
+        if lacking := ESTIMATORS[name].inputs.other_equations and not spec.other_equations:
             self._edit_system()
         return lacking

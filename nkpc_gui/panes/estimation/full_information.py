@@ -5,8 +5,7 @@ from typing import NamedTuple
 from nkpc_engine.analysis.likelihoods import SolvedColumn, column_profile, solved_column
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
-from nkpc_engine.estimation.registry import ESTIMATORS
-from nkpc_engine.model.settings import INPUTS, EstimatorName
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
 from nkpc_engine.report import full_information as report
@@ -58,7 +57,7 @@ class FullInformationView(Pane):
 
     def refresh(self) -> None:
         spec, study = self.document.model, self.document.study
-        offered = [name for name in spec.estimators if INPUTS[name].completing_var] if spec else []
+        offered = [name for name in spec.estimators if ESTIMATORS[name].inputs.completing_var] if spec else []
         self._controls.setVisible(bool(offered))
         if self.area.lacks_model(self.document) or spec is None:
             return

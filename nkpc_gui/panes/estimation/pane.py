@@ -10,7 +10,8 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.model.design import compile_equations, completing_variables
-from nkpc_engine.model.settings import INPUTS, Covariance, EstimatorName
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
@@ -128,7 +129,7 @@ class EstimationPane(Pane):
         if spec.other_equations and not spec.any_inputs.other_equations:
             chosen.append("system-fiml")
         elif not spec.other_equations:
-            chosen = [name for name in chosen if not INPUTS[name].other_equations] or ["gmm"]
+            chosen = [name for name in chosen if not ESTIMATORS[name].inputs.other_equations] or ["gmm"]
         edited = spec.replace(estimator=chosen[0], also=tuple(chosen[1:]))
         if (current := self.document.model) and current.name == spec.name:
             self.document.replace_model("Edit the system's equations", edited)

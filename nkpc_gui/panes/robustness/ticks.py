@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.alternatives import Alternatives
 from nkpc_engine.experiments.sweep import instruments_label, sample_label
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import SweepSpec
-from nkpc_engine.model.settings import INPUTS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.widgets.forms import tooltip
 from nkpc_gui.widgets.ticking import TickOnText
@@ -39,7 +38,7 @@ def groups_for(model: ModelSpec, request: SweepSpec, offered: Alternatives) -> l
         return tuple((value, text(value)) for value in dict.fromkeys([*values, *stated]))
 
     measures = {name: (name,) for name in request.replacements} | offered.measures
-    estimators = [name for name in ESTIMATORS if not INPUTS[name].other_equations or model.other_equations]
+    estimators = [name for name in ESTIMATORS if not ESTIMATORS[name].inputs.other_equations or model.other_equations]
     own_lags = model.covariance.lags
     return [
         *(

@@ -8,14 +8,13 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis, unused_name
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.experiments.simulated_models import own_model, with_equation, with_estimators
 from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
 from nkpc_engine.experiments.true_parameters import variables_of
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.requests.sets import FilteredTestName
-from nkpc_engine.model.settings import INPUTS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
 from nkpc_gui.document import Document
@@ -118,7 +117,7 @@ class EstimationEditor(QWidget):
         for name, box in self._estimators.items():
             box.setChecked(name in model.estimators)
         for name, tick in self._estimators.items():
-            if INPUTS[name].other_equations:
+            if ESTIMATORS[name].inputs.other_equations:
                 tick.setVisible(bool(model.other_equations) or name in model.estimators)
         self._completing.setVisible(model.any_inputs.completing_var)
         self._var_lags.set_value(model.completing.longest)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
+from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.model.design import Design, possible_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.recognition import choice_of
@@ -31,6 +31,6 @@ def check_model(study: Study, spec: ModelSpec | None, progress: Progress) -> tup
         design = study.design(spec, progress)
     except InputError as fault:
         return data, ModelCheck(choice, possible, fault)
-    obstacle = ESTIMATORS[spec.estimator].why_not(design)
+    obstacle = method_of(spec.estimator).why_not(design)
     warnings = (obstacle, *role_warnings(choice, data), *design.warnings)
     return data, ModelCheck(choice, possible, None, tuple(filter(None, warnings)), design)

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.model.bend import find_bend
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_for_typed, usual_instruments

@@ -14,12 +14,13 @@ from nkpc_engine.data.series import with_formulas
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.estimation.instrumental.faults import Fault
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.registry import ESTIMATORS, estimate
+from nkpc_engine.estimation.registry import estimate, method_of
 from nkpc_engine.model.design import build_design
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Cancelled, silent
 
-BATCHED = [name for name, estimator in ESTIMATORS.items() if estimator.batch]
+BATCHED = [name for name in ESTIMATORS if method_of(name).batch]
 INSTRUMENTED = [name for name in BATCHED if name != "ols"]
 TRUTH = np.array([0.0, 0.35, 0.55, 0.3])
 CURVE = HYBRID.replace(instruments=("1", "pi(-1 to -2)", "s(-1 to -3)"), covariance=Covariance(lags=2))
@@ -74,7 +75,7 @@ def test_standard_errors_under_ma1_match_the_spread_of_the_estimates():
 
     w = stacked(("pi", 0), ("pi", -1), ("pi", 1), ("s", 0))
     z = stacked(("pi", -1), ("pi", -2), ("s", -1), ("s", -2), ("s", -3))
-    batch = ESTIMATORS["2sls-ma1"].batch(Moments(w, z, 1), equation, Covariance(kind="iid"), Optimiser(), silent)
+    batch = method_of("2sls-ma1").batch(Moments(w, z, 1), equation, Covariance(kind="iid"), Optimiser(), silent)
     assert not batch.fault.any()
     assert_allclose(np.sqrt(batch.covariance.mean(axis=0).diagonal()), batch.theta.std(axis=0), rtol=0.15)
     assert np.median(batch.extra["ma1"][:, 1]) == pytest.approx(batch.extra["ma1"][:, 0].std(), rel=0.15)
@@ -127,7 +128,7 @@ def test_a_batch_equals_single_fits_and_a_bad_member_spoils_nothing(estimator, c
     w, z = np.stack([design.w for design in designs]), np.stack([design.z for design in designs])
     w[2, :, 4] = w[2, :, 3]
     with np.errstate(all="ignore"):
-        batch = ESTIMATORS[estimator].batch(Moments(w, z, 1), designs[0].equation, choice, spec.optimiser, silent)
+        batch = method_of(estimator).batch(Moments(w, z, 1), designs[0].equation, choice, spec.optimiser, silent)
     assert batch.fault.tolist() == [Fault.NONE, Fault.NONE, Fault.COLLINEAR] and np.isnan(batch.theta[2]).all()
     for index, sample in enumerate(samples):
         alone = euro_fit(spec, sample=sample)
@@ -160,7 +161,7 @@ def test_searches_can_be_cancelled(estimator):
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        ESTIMATORS[estimator].fit(euro_design(SYSTEM, estimator=estimator), cancel)
+        method_of(estimator).fit(euro_design(SYSTEM, estimator=estimator), cancel)
 
 
 def test_iterated_gmm_carries_a_taylor_rules_smoothing_across_one():
