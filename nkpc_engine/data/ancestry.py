@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from nkpc_engine.data.dataset import Ancestry, Dataset, Descent
+from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS, part_count
 from nkpc_engine.formulas.calculus import constant
 from nkpc_engine.formulas.signatures import DETERMINISTIC
-from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Shift
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Shift, names
 
 WHOLE_SAMPLE_FILTERS = ("detrend", "segmented_gap", "hp_gap", "cf_gap", "hamilton_gap")
 RECURSIVE_FILTERS = ("exponential_average", "detrend_realtime", "hp_gap_realtime", "cf_gap_realtime")
@@ -51,6 +52,12 @@ def _of_call(call: Call, data: Dataset) -> Ancestry:
 
     if call.function in (*WHOLE_SAMPLE_FILTERS, *RECURSIVE_FILTERS):
         return {name: replace(descent, filters=descent.filters | {call.function}) for name, descent in inner.items()}
+    if call.function in AGGREGATE_FUNCTIONS:
+        parts = part_count(names(call)[0], data)
+        return {
+            name: Descent(_in_periods(descent.offsets, parts), _in_periods(descent.dates, parts), descent.filters)
+            for name, descent in inner.items()
+        }
     match call.function:
         case "diff" | "dlog":
             periods = count(1) if len(call.arguments) > 1 else 1
@@ -65,6 +72,11 @@ def _of_call(call: Call, data: Dataset) -> Ancestry:
         case "quarterly_forecast":
             return _joined([inner, moved(ancestry(call.arguments[1], data), [-1, -2, -3], data)])
     return _joined([inner, *(ancestry(argument, data) for argument in call.arguments[1:])])
+
+
+def _in_periods(offsets: frozenset[int], parts: int) -> frozenset[int]:
+    """Offsets that count months, as those of the quarters that they reach from any month of a quarter."""
+    return frozenset((offset + part) // parts for offset in offsets for part in range(parts))
 
 
 def _joined(parts: Iterable[Ancestry]) -> Ancestry:

@@ -61,6 +61,10 @@ def _holds(name: str, correction: Correction, found: float, notes: list[str]) ->
     return False
 
 
+def _outside(name: str, correction: Correction) -> str:
+    return f"The correction of {name} is not applied: {correction.period} is not in these data."
+
+
 def corrected_before_joining(
     series: Observations, corrections: Sequence[Correction], frequency: Frequency | None, notes: list[str]
 ) -> tuple[Observations, list[Correction]]:
@@ -70,6 +74,10 @@ def corrected_before_joining(
         unit = series.unit
         if unit in ("D", None, frequency) or (period := _period(correction, unit)) is None:
             rest.append(correction)
+            continue
+        count = PER_YEAR[unit] // PER_YEAR[frequency or "A"] if unit in PER_YEAR else 1
+        if not series.periods[0] // count <= period // count <= series.periods[-1] // count:
+            notes.append(_outside(series.name, correction))
             continue
         periods = np.union1d(series.periods, [period])
         values = np.full(len(periods), np.nan)
@@ -85,14 +93,18 @@ def corrected(data: Dataset, corrections: Mapping[str, Sequence[Correction]]) ->
     series, notes, originals = dict(data.series), list(data.notes), {}
     calendar = data.calendar
     for name, own in corrections.items():
-        values = series[name].values.copy()
+        values, parts = series[name].values.copy(), series[name].parts
+        if parts:
+            parts = parts._replace(values=parts.values.copy())
         for correction in own:
             period = _period(correction, calendar.frequency)
             if period is None and not any(_period(correction, other) for other in PER_YEAR):
                 calendar.row(correction.period)  # raises, and shows how to write a period
             if period is None or not 0 <= (row := period - calendar.start) < calendar.length:
-                notes.append(f"The correction of {name} is not applied: {correction.period} is not in these data.")
+                notes.append(_outside(name, correction))
             elif _holds(name, correction, found := float(data.series[name].values[row]), notes):
                 values[row], originals[name, row] = _number(correction.value), found
-        series[name] = replace(series[name], values=values)
+                if parts:  # the file's months no longer add up to the period
+                    parts.values[row] = np.nan
+        series[name] = replace(series[name], values=values, parts=parts)
     return replace(data, series=series, notes=tuple(notes), corrected=originals)

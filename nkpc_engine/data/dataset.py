@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.periods import Calendar
+from nkpc_engine.data.source import Aggregate
 from nkpc_engine.errors import InputError, listing, suggestion
 
 
@@ -24,6 +26,23 @@ class Descent:
 Ancestry = Mapping[str, Descent]
 
 
+class Parts(NamedTuple):
+    """The months, or quarters, that a series was aggregated from."""
+
+    values: Array
+    """(rows, parts of a row)"""
+    aggregate: Aggregate
+
+
+class Filled(NamedTuple):
+    """A row of a series that rests on an interpolated value."""
+
+    row: int
+    series: str
+    period: str
+    """With `series`, the value that was interpolated."""
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """One value for each row of the calendar, NaN where missing."""
@@ -34,6 +53,15 @@ class Series:
     """How many later periods enter each value: infinite after a two-sided filter."""
     ancestry: Ancestry = field(default_factory=dict)
     """The series that a formula built it from, directly or not."""
+    parts: Parts | None = None
+    filled: frozenset[Filled] = frozenset()
+
+    def moved(self, shift: int) -> "Series":
+        """A lead if the shift is positive, and a lag if it is negative."""
+        filled = frozenset(
+            each._replace(row=each.row - shift) for each in self.filled if 0 <= each.row - shift < len(self.values)
+        )
+        return Series(shifted(self.values, shift), lookahead=self.lookahead + shift, filled=filled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +94,12 @@ class Dataset:
 
     def resolve(self, name: str) -> str:
         """The stored spelling of a usable series."""
-        found = self.find(name)
-        if found is None:
+        stored = self.find(name)
+        if stored is None:
             raise InputError(f"There is no series called '{name}'.{suggestion(name, self.series)}")
-        if found in self.faults:
-            raise InputError(f"The series '{found}' could not be built. {self.faults[found]}")
-        return found
+        if stored in self.faults:
+            raise InputError(f"The series '{stored}' could not be built. {self.faults[stored]}")
+        return stored
 
     def __getitem__(self, name: str) -> Series:
         return self.series[self.resolve(name)]

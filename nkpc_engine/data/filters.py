@@ -1,4 +1,4 @@
-"""Trend and cycle filters on a run of observations without gaps."""
+"""Trend and cycle filters on a run of observations. Its ends are known. A missing value between them stays missing."""
 
 from collections.abc import Callable, Sequence
 
@@ -8,6 +8,12 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.progress import Progress
 
 REALTIME_START = 20
+
+
+def interpolated(x: Array) -> Array:
+    """With straight lines across the missing values. Those before the first value and after the last stay missing."""
+    known = np.flatnonzero(~np.isnan(x))
+    return np.interp(np.arange(len(x)), known, x[known], left=np.nan, right=np.nan) if len(known) else x
 
 
 def polynomial_gap(x: Array, degree: int) -> Array:
@@ -28,40 +34,61 @@ def hp_gap(x: Array, smoothing: float) -> Array:
     """
     from scipy.linalg import solveh_banded
 
+    if np.isnan(x).any():
+        return _hp_gap_with_holes(x, smoothing)
     bands = np.repeat([[1.0], [-4.0], [6.0 + 1 / smoothing]], len(x) - 2, axis=1)
     return np.convolve(solveh_banded(bands, np.diff(x, 2)), [1.0, -2.0, 1.0])
+
+
+def _hp_gap_with_holes(x: Array, smoothing: float) -> Array:
+    """The trend is (W + λD'D)⁻¹Wx, where W gives a missing value no weight."""
+    from scipy.linalg import solveh_banded
+
+    x = polynomial_gap(x, 1)  # the cycle is the same, and rounding errors are smaller
+    rows = np.ones(len(x) - 2)
+    bands = smoothing * np.array(
+        [np.convolve(rows, weights) for weights in ([0.0, 0.0, 1.0], [0.0, -2.0, -2.0], [1.0, 4.0, 1.0])]
+    )
+    bands[2] += ~np.isnan(x)
+    cycle: Array = x - solveh_banded(bands, np.nan_to_num(x))
+    return cycle
 
 
 def cf_gap(x: Array, low: float, high: float) -> Array:
     """Christiano and Fitzgerald's random-walk band-pass cycle, with the drift removed."""
     from statsmodels.tsa.filters.cf_filter import cffilter
 
-    return np.asarray(cffilter(x, low, high, drift=True)[0])
+    # For a random walk, which the filter assumes, a straight line is the best guess at a missing value.
+    return np.where(np.isnan(x), np.nan, cffilter(interpolated(x), low, high, drift=True)[0])
 
 
 def hamilton_gap(x: Array, horizon: int, lags: int) -> Array:
     """Hamilton's cycle: the error of a forecast made `horizon` periods earlier from the last `lags` values."""
     lost = horizon + lags - 1
     past = np.lib.stride_tricks.sliding_window_view(x[:-horizon], lags)
-    cycle = _residual(x[lost:], np.column_stack([np.ones(len(past)), (past - x.mean()) / (x.std() or 1)]))
+    cycle = _residual(x[lost:], np.column_stack([np.ones(len(past)), (past - np.nanmean(x)) / (np.nanstd(x) or 1)]))
     return np.concatenate([np.full(lost, np.nan), cycle])
 
 
 def exponential_average(x: Array, half_life: float) -> Array:
     """The mean of the values up to each date, with weights that halve every `half_life` periods."""
     weights = 0.5 ** (np.arange(len(x)) / half_life)
-    average: Array = np.convolve(x, weights)[: len(x)] / np.cumsum(weights)
-    return average
+    known = ~np.isnan(x)
+    total, weight = (np.convolve(values, weights)[: len(x)] for values in (np.nan_to_num(x), known))
+    return np.where(known, total / weight, np.nan)
 
 
 def realtime(x: Array, gap: Callable[[Array], Array], progress: Progress) -> Array:
     """At each date, the last point of the gap on the data up to that date."""
     values = np.full(len(x), np.nan)
-    for end in range(REALTIME_START, len(x) + 1):
+    for end in np.flatnonzero(~np.isnan(x))[REALTIME_START - 1 :] + 1:
         progress(end / len(x))
         values[end - 1] = gap(x[:end])[-1]
     return values
 
 
 def _residual(x: Array, regressors: Array) -> Array:
-    return x - regressors @ np.linalg.lstsq(regressors, x, rcond=None)[0]
+    rows = ~np.isnan(x + regressors.sum(axis=1))
+    if rows.sum() <= regressors.shape[1]:
+        return np.full(len(x), np.nan)
+    return x - regressors @ np.linalg.lstsq(regressors[rows], x[rows], rcond=None)[0]

@@ -1,14 +1,15 @@
 """What each series function computes, with the checks of its arguments."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data import filters
-from nkpc_engine.data.dataset import Series, shifted
+from nkpc_engine.data.dataset import Filled, Parts, Series, shifted
+from nkpc_engine.data.parts import combined, finer_calendar
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.calculus import OPERATIONS, constant, whole_number
@@ -64,23 +65,18 @@ class Arguments:
             )
 
     def span(self, fewest: int) -> slice:
-        """From the first observation to the last, which must have no gap between them."""
+        """From the first observation to the last."""
         present = np.flatnonzero(~np.isnan(self.x))
         if len(present) < fewest:
             raise InputError(
                 f"{self.call.function} needs at least {fewest} observations, but {self.text()} has {len(present)}."
             )
-        gaps = present[:-1][np.diff(present) > 1]
-        if len(gaps):
-            raise InputError(
-                f"{self.call.function} needs an unbroken series, but {self.text()} is missing in "
-                f"{self.calendar.label(int(gaps[0]) + 1)}."
-            )
         return slice(int(present[0]), int(present[-1]) + 1)
 
     def result(self, values: Array, ahead: float = 0) -> Series:
         furthest = max(series.lookahead for series in self.inputs)
-        return Series(values, lookahead=furthest if furthest == NO_DATA else furthest + ahead)
+        filled = frozenset().union(*(series.filled for series in self.inputs))
+        return Series(values, lookahead=furthest if furthest == NO_DATA else furthest + ahead, filled=filled)
 
     def filtered(self, gap: Gap, fewest: int, ahead: float) -> Series:
         span, values = self.span(fewest), np.full(len(self.x), np.nan)
@@ -115,7 +111,30 @@ def _if(given: Arguments) -> Series:
 def _difference(given: Arguments, logged: bool) -> Series:
     levels = _log(given).values if logged else given.x
     periods = given.count(1, "the number of periods") if len(given.call.arguments) > 1 else 1
-    return given.result(levels - shifted(levels, -periods))
+    change = given.result(levels - shifted(levels, -periods))
+    return replace(change, filled=change.filled | change.moved(-periods).filled)
+
+
+def _interpolate(given: Arguments, logged: bool) -> Series:
+    """Where a series was aggregated, its missing months are filled, so that the known ones still count."""
+    series, calendar = given.inputs[0], given.calendar
+    before = series.values[:, None]
+    if series.parts:
+        before = series.parts.values
+        calendar = finer_calendar(calendar, before.shape[1])
+    if logged and (before <= 0).any():
+        period = calendar.label(int((before <= 0).argmax()))
+        raise InputError(f"interpolate_log needs positive values, but {given.text()} has another in {period}.")
+    line = np.exp(filters.interpolated(np.log(before.ravel()))) if logged else filters.interpolated(before.ravel())
+    after = np.where(np.isnan(before), line.reshape(before.shape), before)
+    parts = Parts(after, series.parts.aggregate) if series.parts else None
+    values = np.where(np.isnan(series.values), combined(after, parts.aggregate if parts else "last"), series.values)
+    is_filled = np.isnan(before) & (np.isnan(series.values) & ~np.isnan(values))[:, None]
+    filled = {
+        Filled(place // before.shape[1], given.text(), calendar.label(place))
+        for place in np.flatnonzero(is_filled).tolist()
+    }
+    return Series(values, lookahead=series.lookahead, parts=parts, filled=series.filled | filled)
 
 
 def _demean(given: Arguments) -> Series:
@@ -216,7 +235,8 @@ def _quarterly_forecast(given: Arguments) -> Series:
     annual, realised = given.inputs
     elapsed = (given.calendar.start + np.arange(given.calendar.length)) % 4
     so_far = np.sum([np.where(elapsed >= lag, shifted(realised.values, -lag), 0) for lag in (1, 2, 3)], axis=0)
-    return Series((annual.values - so_far) / (4 - elapsed), lookahead=max(annual.lookahead, realised.lookahead - 1))
+    forecast = given.result((annual.values - so_far) / (4 - elapsed))
+    return replace(forecast, lookahead=max(annual.lookahead, realised.lookahead - 1))
 
 
 # Each function's number of series arguments (None for all), and what it computes.
@@ -234,6 +254,8 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[[Arguments], Series]]] = {
     "moving_average": (1, _moving_average),
     "exponential_average": (1, _exponential_average),
     "almon": (1, _almon),
+    "interpolate": (1, partial(_interpolate, logged=False)),
+    "interpolate_log": (1, partial(_interpolate, logged=True)),
     "detrend": (1, partial(_two_sided, make=_polynomial)),
     "segmented_gap": (1, _segmented),
     "hp_gap": (1, partial(_two_sided, make=_hodrick_prescott)),

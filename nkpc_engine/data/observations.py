@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.cells.dates import Unit, month_of
 from nkpc_engine.data.cells.numeric_dates import UNIX_EPOCH
-from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.data.dataset import Dataset, Parts, Series
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.periods import FREQUENCY_NAMES, PER_YEAR, Calendar, Frequency, period_label
 from nkpc_engine.data.source import Aggregate
@@ -51,11 +51,12 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
     start = min((int(periods[0]) for periods, _ in placed), default=1)
     length = max((int(periods[-1]) for periods, _ in placed), default=0) - start + 1
     check_cells(length * len(found))
-    series = {}
+    calendar, series = Calendar(frequency, start, length), {}
     for observed, (periods, values) in zip(found, placed, strict=True):
         column = np.full(length, np.nan)
         column[periods - start] = values
-        series[observed.name] = Series(column, observed.label, observed.lookahead)
+        parts = _parts(observed, calendar)
+        series[observed.name] = Series(column, observed.label, observed.lookahead, parts)
     aggregated = [
         f"The {UNIT_NAMES[unit]} series were made {FREQUENCY_NAMES[frequency]} by their {AGGREGATE_NAMES[how]}. "
         "An incomplete period is missing."
@@ -64,7 +65,16 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
     if spread := [s.name for s in found if _is_spread_out(s, frequency)]:
         aggregated.append(f"Series with one value in each period keep it: {listing(spread[:5])}.")
     aliases = {s.alias: s.name for s in reversed(found) if s.alias}
-    return Dataset(Calendar(frequency, start, length), series, (*notes, *aggregated), aliases=aliases)
+    return Dataset(calendar, series, (*notes, *aggregated), aliases=aliases)
+
+
+def _parts(series: Observations, calendar: Calendar) -> Parts | None:
+    if series.unit in (None, "D", calendar.frequency) or _is_spread_out(series, calendar.frequency):
+        return None
+    count = PER_YEAR[lowest_frequency([series.unit]) or "M"] // calendar.per_year
+    values = np.full(count * calendar.length, np.nan)
+    values[series.periods - count * calendar.start] = series.values
+    return Parts(values.reshape(-1, count), series.aggregate)
 
 
 def _aggregated(series: Observations, frequency: Frequency) -> tuple[Integers, Array]:

@@ -1,12 +1,14 @@
 """Finds series whose neighbouring values overlap, such as a year-on-year rate."""
 
+import math
 import re
 from contextlib import suppress
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS, part_count
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse
-from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift, names
 
 _YEARLY = re.compile(
     r"year.(on|over).year|(\b|_)(yoy|y/y)(\b|_)|(year ago|a year earlier|same \w+ of (the )?previous year)"
@@ -18,7 +20,8 @@ def periods_summed(name: str, data: Dataset) -> int:
     opened: set[str] = set()
 
     def of_series(series: str) -> int:
-        label = data.series[found].label if (found := data.find(series)) in data.series and found else series
+        stored = data.find(series)
+        label = data.series[stored].label if stored and stored in data.series else series
         if series not in opened:  # a formula may take the place of an imported series that it uses
             opened.add(series)
             with suppress(InputError):
@@ -36,8 +39,10 @@ def periods_summed(name: str, data: Dataset) -> int:
                 return periods
             case Binary(_, left, right):
                 return max(span(left), span(right))
-            case Shift(inner) | Negate(inner) | Call("log" | "demean", (inner,)):
+            case Shift(inner) | Negate(inner) | Call("log" | "demean" | "interpolate", (inner,)):
                 return span(inner)
+            case Call(function, (inner,)) if function in AGGREGATE_FUNCTIONS:
+                return math.ceil(span(inner) / part_count(names(inner)[0], data))
         return 1
 
     return of_series(name)

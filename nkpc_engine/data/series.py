@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from nkpc_engine.data.ancestry import ancestry
-from nkpc_engine.data.dataset import Dataset, Series, shifted
+from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.functions import FUNCTIONS, NO_DATA, Arguments
+from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS, aggregated, before_aggregation
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.calculus import OPERATIONS
 from nkpc_engine.formulas.parser import is_name, parse
-from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Period, Shift, unparse
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Period, Shift, names, unparse
 from nkpc_engine.progress import Progress, part, silent
 
 
@@ -60,17 +61,21 @@ def _evaluate(node: Node, data: Dataset, progress: Progress) -> Series:
             raise InputError(f"The period {text} can only stand in step, impulse, during or segmented_gap.")
         case Negate(operand):
             series = _evaluate(operand, data, progress)
-            return replace(series, values=-series.values)
+            return replace(series, values=-series.values, parts=None)
         case Shift(operand, offset):
-            series = _evaluate(operand, data, progress)
-            return Series(shifted(series.values, offset), lookahead=series.lookahead + offset)
+            return _evaluate(operand, data, progress).moved(offset)
         case Binary(operator, left, right):
             first, second = _evaluate(left, data, progress), _evaluate(right, data, progress)
             missing = np.isnan(first.values) | np.isnan(second.values)
             values = OPERATIONS[operator](first.values, second.values).astype(float)
             values[np.isnan(values)] = np.inf  # so that 0/0 is reported, not taken for a missing value
             values[missing] = np.nan  # NaN^0 would be 1, and a comparison with NaN 0
-            result = Series(values, lookahead=max(first.lookahead, second.lookahead))
+            result = Series(
+                values, lookahead=max(first.lookahead, second.lookahead), filled=first.filled | second.filled
+            )
+        case Call(function, (operand,)) if function in AGGREGATE_FUNCTIONS:
+            finer = _evaluate(operand, before_aggregation(data, names(operand)), progress)
+            result = aggregated(finer, data.calendar.length, AGGREGATE_FUNCTIONS[function])
         case Call(function, arguments):
             count, apply = FUNCTIONS[function]
             inputs = tuple(_evaluate(argument, data, progress) for argument in arguments[:count])

@@ -4,11 +4,22 @@ from contextlib import suppress
 from functools import cache
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.parts import part_count
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse
-from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift, names
 
-_KEEP_UNITS = ("demean", "moving_average", "exponential_average", "detrend", "hp_gap", "cf_gap", "hamilton_gap")
+_KEEP_UNITS = (
+    "demean",
+    "moving_average",
+    "exponential_average",
+    "detrend",
+    "hp_gap",
+    "cf_gap",
+    "hamilton_gap",
+    "interpolate",
+    "aggregate_sum",
+)
 
 
 def periods_in_rate(name: str, data: Dataset) -> float | None:
@@ -41,6 +52,8 @@ def periods_in_rate(name: str, data: Dataset) -> float | None:
                 return _periods_apart(later, earlier)
             case Call("dlog", (_, Number(periods))) | Call("diff", (Call("log"), Number(periods))):
                 return periods
+            case Call("aggregate_mean" | "aggregate_last", (inner,)):
+                return (finer := scale(inner)) and finer / part_count(names(inner)[0], data)
             case Call(function, (inner, *_)) if function.removesuffix("_realtime") in _KEEP_UNITS:
                 return scale(inner)
             case Binary("*", Number(factor), inner) | Binary("*", inner, Number(factor)):

@@ -5,6 +5,7 @@ from support import quarterly
 
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.functions import FUNCTIONS
+from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.series import compute, with_formulas
 from nkpc_engine.errors import InputError
@@ -27,7 +28,7 @@ def residual(y, *regressors):
 
 
 def test_the_parser_and_the_evaluator_know_the_same_functions():
-    assert set(FUNCTIONS) == set(SIGNATURES)
+    assert {*FUNCTIONS, *AGGREGATE_FUNCTIONS} == set(SIGNATURES)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +76,24 @@ def test_realtime_gaps_use_the_past_alone(name, arguments):
         assert found.values[end - 1] == pytest.approx(values(f"{name}(x, {arguments})", quarterly(x=X[7:end]))[-1])
 
 
+def test_filters_leave_out_a_missing_value():
+    gappy, known = DATA["gappy"].values, TIME != 30
+    second_difference = np.diff(np.eye(60), 2, axis=0)
+    problem = np.vstack([np.eye(60)[known], 40 * second_difference])
+    trend = np.linalg.lstsq(problem, np.r_[X[known], np.zeros(58)], rcond=None)[0]
+    np.testing.assert_allclose(values("hp_gap(gappy, 1600)"), gappy - trend, atol=1e-9)
+    np.testing.assert_allclose(values("detrend(gappy, 2)")[known], residual(gappy, TIME, TIME**2), atol=1e-9)
+    average = pd.Series(gappy).ewm(halflife=8).mean().where(known)
+    np.testing.assert_allclose(values("exponential_average(gappy, 8)"), average)
+    hamilton = values("hamilton_gap(gappy, 8, 4)")
+    lags = (pd.Series(gappy).shift(lag) for lag in range(8, 12))
+    np.testing.assert_allclose(hamilton[np.isfinite(hamilton)], residual(gappy, *lags), atol=1e-8)
+    for formula in ("hp_gap_realtime({}, 1600)", "cf_gap_realtime({}, 6, 32)"):
+        holed, whole = values(formula.format("gappy")), values(formula.format("x"))
+        np.testing.assert_array_equal(holed[:31], [*whole[:30], np.nan])
+        np.testing.assert_allclose(holed[31:], whole[31:], atol=0.3)
+
+
 def test_quarterly_forecast_spreads_the_rest_of_the_year():
     data = quarterly(annual=[4, 5, 6, 7, 8], realised=[2, 1, 3, np.nan, np.nan])
     np.testing.assert_allclose(values("quarterly_forecast(annual, realised)", data), [1, 1, 1.5, 1, 2])
@@ -93,7 +112,8 @@ def test_monthly_periods_in_formulas():
         ("sqrt(1 - t)", "is -1 in 1970Q3"),
         ("x/(t - 5)", "no finite value in 1971Q2"),
         ("t/t", "no finite value in 1970Q1"),
-        ("hp_gap(gappy, 1600)", "gappy is missing in 1977Q3"),
+        ("aggregate_mean(dlog(x))", "x is not one"),
+        ("interpolate_log(t)", "another in 1970Q1"),
         ("gapy", "Did you mean 'gappy'"),
         ("diff(x, 1.5)", "whole number"),
         ("diff(x, t)", "only numbers"),
