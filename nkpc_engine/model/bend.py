@@ -10,6 +10,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.syntax import Binary, Call, Name, Number, unparse
 from nkpc_engine.model.terms import Term, term_series
+from nkpc_engine.prose import counted
 
 FEWEST_IN_REGIME = 5
 
@@ -77,7 +78,7 @@ def check_regimes(terms: Iterable[Term], data: Dataset, rows: NDArray[np.intp]) 
     fewest = min(second, len(rows) - second)
     if fewest >= FEWEST_IN_REGIME:
         return
-    count = f"only {fewest} observation{'s' * (fewest > 1)}" if fewest else "no observations"
+    count = f"only {counted(fewest, 'observation')}" if fewest else "no observations"
     need = f"Each slope needs at least {FEWEST_IN_REGIME}."
     if isinstance(bend, Kink):
         values = data[bend.driver].values[rows]

@@ -14,14 +14,13 @@ from nkpc_engine.model.bend import check_regimes
 from nkpc_engine.model.collinearity import first_dependence, in_span
 from nkpc_engine.model.equation import Equation, compile_equation
 from nkpc_engine.model.exclusion import filter_notes, runs
-from nkpc_engine.model.identifiable import require_identifiable, terms_named
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
 from nkpc_engine.model.shifted_columns import shifted_columns, with_dates
 from nkpc_engine.model.simultaneity import check_simultaneity, lag_advice
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.model.term_warnings import copy_notes, term_warnings
+from nkpc_engine.model.term_checks import copy_notes, require_identifiable, term_warnings, terms_named
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
 
 
@@ -112,8 +111,8 @@ class Design:
         rows = np.unique(odd)
         impulses = (np.arange(self.nobs)[:, None] == rows).astype(float)
         slopes = np.nan_to_num(self.equation.linearised(self.parameters.spread(2)[-1])[1])
-        found: Index = rows[in_span(impulses, self.z) & in_span(impulses, self.w @ slopes)]
-        return found
+        fitted_exactly: Index = rows[in_span(impulses, self.z) & in_span(impulses, self.w @ slopes)]
+        return fitted_exactly
 
     def dated(self, term: Term) -> Term:
         """Such as `pi(+1)`, for a column that holds it."""
@@ -147,12 +146,12 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     stored = {name: term for name, term in copies.items() if not data.series[name].lookahead}
     data = with_dates(data, stored)
     series = _needed_series(spec, [equation, *others], listed, data)
-    columns = {term: found.values for term, found in series.items()}
+    columns = {term: column.values for term, column in series.items()}
     sample = _observations(spec, series, data)
     rows = sample if spec.inputs.realised_leads else _with_realised_leads(sample, columns, data)
     require_complete(columns, rows, data.calendar)
     instruments, repeats = _without_repeats(listed, columns, rows)
-    leads = [found if np.isfinite(found := series[term].lookahead) else term.shift for term in equation.terms]
+    leads = [series[term].lookahead if np.isfinite(series[term].lookahead) else term.shift for term in equation.terms]
     design = Design(
         spec,
         data,
@@ -180,7 +179,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
 def possible_sample(spec: ModelSpec, data: Dataset) -> range:
     """The widest sample that the data allow, whatever sample the model states."""
     series = _needed_series(spec, compile_equations(spec, data), parse_terms(spec.instruments, data), data)
-    return widest_sample({term: found.values for term, found in series.items()})
+    return widest_sample({term: column.values for term, column in series.items()})
 
 
 def idle_exclusions(spec: ModelSpec, data: Dataset) -> list[str]:
@@ -198,7 +197,7 @@ def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     parameters = parameters_of(spec)
     equations = [compile_equation(text, parameters, data) for text in (spec.equation, *spec.other_equations)]
     used = [parameters.used_by(equation.formulas) for equation in equations]
-    unused = [name for name in parameters.names if not any(name in found for found in used)]
+    unused = [name for name in parameters.names if not any(name in in_equation for in_equation in used)]
     if unused:
         raise InputError(f"The equation does not identify {listing(unused)}, which it never uses. Remove or fix it.")
     if not spec.inputs.other_equations:
@@ -211,8 +210,8 @@ def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
 def completing_variables(spec: ModelSpec, equation: Equation, data: Dataset) -> tuple[str, ...]:
     """The variables of the completing VAR, without the dependent one: those named, or else the equation's others."""
     named = [data.resolve(name) for name in spec.completing.variables]
-    own = [term.name for term in equation.terms if is_name(term.name)]
-    return tuple(name for name in dict.fromkeys(named or own) if name != equation.dependent.name)
+    in_equation = [term.name for term in equation.terms if is_name(term.name)]
+    return tuple(name for name in dict.fromkeys(named or in_equation) if name != equation.dependent.name)
 
 
 def _needed_series(
@@ -243,7 +242,7 @@ def _observations(spec: ModelSpec, series: dict[Term, Series], data: Dataset) ->
 def _stated_sample(spec: ModelSpec, series: dict[Term, Series], data: Dataset) -> range:
     if spec.sample:
         return parse_sample(spec.sample, data.calendar)
-    return widest_sample({term: found.values for term, found in series.items()})
+    return widest_sample({term: column.values for term, column in series.items()})
 
 
 def _with_realised_leads(sample: Index, columns: dict[Term, Array], data: Dataset) -> Index:
@@ -291,7 +290,7 @@ def _further_warnings(design: Design) -> list[str]:
 def _check_size(design: Design) -> None:
     instruments, parameters = len(design.instruments), len(design.parameters)
     if design.nobs < (fewest := max(instruments, parameters) + 2):
-        left = " once the excluded periods are left out" * bool(design.spec.exclude.periods)
+        left = " once the excluded periods are left out" if design.spec.exclude.periods else ""
         raise InputError(
             f"The sample {design.first} to {design.last} is too short: it has {design.nobs} observations{left}, and "
             f"{parameters} parameters with {instruments} instruments need at least {fewest}."

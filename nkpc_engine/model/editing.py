@@ -128,16 +128,16 @@ def infer_parameters(equations: Iterable[str], data: Dataset | None, spec: Model
     declared, derived = (spec.parameters, spec.derived) if spec else ((), {})
     sides = [side for text in equations for side in parse_equation(text, data.has if data else None)]
     dated = {name for side in sides for node in walk(side) if isinstance(node, Shift) for name in names(node)}
-    found = [name for side in sides for name in names(side)]
-    for name in found:  # the list grows, so that a derived parameter brings in those behind it
+    mentioned = [name for side in sides for name in names(side)]
+    for name in mentioned:  # the list grows, so that a derived parameter brings in those behind it
         if name in derived:
-            found += [behind for behind in names(parse(derived[name])) if behind not in found]
+            mentioned += [behind for behind in names(parse(derived[name])) if behind not in mentioned]
     new = [
         name
-        for name in dict.fromkeys(found)
+        for name in dict.fromkeys(mentioned)
         if name not in (*declared, *derived, *dated) and not (data and data.has(name))
     ]
-    return (*(name for name in declared if name in found), *new)
+    return (*(name for name in declared if name in mentioned), *new)
 
 
 def with_equation(spec: ModelSpec, text: str, data: Dataset | None) -> ModelSpec:
@@ -205,7 +205,7 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
     def testable(tested: Collection[str]) -> bool:
         return free >= {*tested} or (symbols >= {*tested} and _vary_freely(tested, spec.replace(derived=derived)))
 
-    def own(settings: Mapping[str, T]) -> dict[str, T]:
+    def of_parameters(settings: Mapping[str, T]) -> dict[str, T]:
         return {name: value for name, value in settings.items() if name in spec.parameters}
 
     rolling = (
@@ -228,9 +228,9 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
     artefact = spec.artefact
     return spec.replace(
         derived=derived,
-        start=own(spec.start),
-        bounds=own(spec.bounds),
-        fixed=own(spec.fixed),
+        start=of_parameters(spec.start),
+        bounds=of_parameters(spec.bounds),
+        fixed=of_parameters(spec.fixed),
         restrictions={name: text for name, text in spec.restrictions.items() if symbols >= {*names_in_text(text)}},
         point_test=tuple(test for test in spec.point_test if testable(test.at)),
         confidence_set=tuple(sets),
@@ -303,9 +303,11 @@ def find_weights(spec: ModelSpec, data: Dataset | None = None) -> Weights:
                     return name
         return None
 
-    own = sorted((term for term in equation.terms[1:] if term.name == dependent.name), key=lambda term: abs(term.shift))
-    leads = [term for term in own if term.shift > dependent.shift]
-    lags = [term for term in own if term.shift < dependent.shift]
+    of_dependent = sorted(
+        (term for term in equation.terms[1:] if term.name == dependent.name), key=lambda term: abs(term.shift)
+    )
+    leads = [term for term in of_dependent if term.shift > dependent.shift]
+    lags = [term for term in of_dependent if term.shift < dependent.shift]
     others = [term for term in equation.terms if is_name(term.name) and term.name != dependent.name]
     forward = symbol(leads, leads[:1])
     if not leads:

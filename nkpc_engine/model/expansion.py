@@ -144,11 +144,11 @@ def _summed(parts: Iterable[tuple[_Sums, float, int]]) -> _Sums:
     size = 0
     for sums, scale, offset in parts:
         for term, weights in sums.items():
-            own = total.setdefault(term.moved(offset), {})
-            size -= len(own)
+            summed = total.setdefault(term.moved(offset), {})
+            size -= len(summed)
             for formula, weight in weights.items():
-                own[formula] = own.get(formula, 0.0) + scale * weight
-            size += len(own)
+                summed[formula] = summed.get(formula, 0.0) + scale * weight
+            size += len(summed)
         if size > _MOST_TERMS:
             raise _too_long()
     return total

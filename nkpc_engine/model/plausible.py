@@ -21,9 +21,9 @@ def plausible_ranges(spec: ModelSpec) -> dict[str, tuple[float, float]]:
     """The weights on the future and the past are shares, and the slope is positive. Other parameters go by name."""
     equation, weights = compile_equations(spec, None)[0], find_weights(spec)
     parts = ((weights.slope, _POSITIVE), (weights.forward, _SHARE), (weights.backward, _SHARE))
-    found = {name: ends for name, ends in parts if name}
+    ranges = {name: ends for name, ends in parts if name}
     if is_calvo(equation):
-        found |= dict.fromkeys(CALVO_NAMES, _SHARE)
+        ranges |= dict.fromkeys(CALVO_NAMES, _SHARE)
     elif _POLICY_RULE.keys() <= set(spec.parameters) or (spec.template and spec.template.name == "taylor-rule"):
-        found |= _POLICY_RULE
-    return {name: found[name] for name in equation.parameters.symbols if name in found}
+        ranges |= _POLICY_RULE
+    return {name: ranges[name] for name in equation.parameters.symbols if name in ranges}

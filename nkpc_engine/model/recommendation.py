@@ -32,8 +32,8 @@ def instrument_delay(equation: Equation, instruments: Sequence[Term]) -> int:
     """The dependent variable's nearest lag among the instruments or, if it has none, any series' nearest."""
     dependent = equation.dependent
     earlier = [term for term in instruments if term.shift < min(dependent.shift, 0)]
-    own = [term for term in earlier if term.name == dependent.name]
-    return min((dependent.shift - term.shift for term in own or earlier), default=1)
+    of_dependent = [term for term in earlier if term.name == dependent.name]
+    return min((dependent.shift - term.shift for term in of_dependent or earlier), default=1)
 
 
 def allowed_order(equation: Equation, instruments: Sequence[Term], lead: int) -> int:

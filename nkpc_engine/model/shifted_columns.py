@@ -22,8 +22,8 @@ def shifted_columns(names: Iterable[str], dependent: str, data: Dataset) -> dict
     The data cannot say which of two such columns is dated t. The dependent variable is, and so is one that the other
     is named after, as `gap` is beside `gap_lead` or `L2_gap`.
     """
-    plain = {name: found.values for name, found in data.series.items() if found.lookahead == 0 or name == dependent}
-    found = {}
+    plain = {name: series.values for name, series in data.series.items() if series.lookahead == 0 or name == dependent}
+    originals = {}
     for name in dict.fromkeys(names):
         if name == dependent or name not in data.series or not np.isfinite(data.series[name].lookahead):
             continue
@@ -34,8 +34,8 @@ def shifted_columns(names: Iterable[str], dependent: str, data: Dataset) -> dict
         bases = [base for base in (dependent, *sorted(namesakes, key=len)) if base in plain]
         copies = _copies(data.series[name].values, np.array([plain[base] for base in bases])) if bases else []
         if copies and copies[0][1]:
-            found[name] = Term(bases[copies[0][0]], copies[0][1])
-    return found
+            originals[name] = Term(bases[copies[0][0]], copies[0][1])
+    return originals
 
 
 def with_dates(data: Dataset, columns: dict[str, Term]) -> Dataset:

@@ -28,11 +28,11 @@ def without_constant_dummies(spec: ModelSpec, data: Dataset) -> tuple[ModelSpec,
     try:
         equation, instruments = compile_equations(spec, data)[0], parse_terms(spec.instruments, data)
         series = {term: term_series(term, data) for term in (*equation.terms, *instruments)}
-        if not (dummies := {term for term, found in series.items() if _is_dummy(found.values)}):
+        if not (dummies := {term for term, column in series.items() if _is_dummy(column.values)}):
             return spec, ()
         rows = np.array(parse_sample(spec.sample, data.calendar) if spec.sample else possible_sample(spec, data))
         rows = rows[~spec.exclude.dropped(series, data)[rows]]
-        values = np.array([found.values[rows] for found in series.values()])
+        values = np.array([column.values[rows] for column in series.values()])
         columns = dict(zip(series, values[:, np.isfinite(values).all(axis=0)], strict=True))
         if len(columns[equation.dependent]) <= max(len(instruments), len(equation.terms)):
             return spec, ()
@@ -84,13 +84,9 @@ def _rewritten(equation: Equation, values: Mapping[Term, float]) -> str:
 
     def product(coefficient: Node, term: Term) -> Node:
         factor = Number(values[term]) if term in values else parse(str(term))
-        return (
-            coefficient
-            if factor == Number(1)
-            else factor
-            if coefficient == Number(1)
-            else Binary("*", coefficient, factor)
-        )
+        if factor == Number(1):
+            return coefficient
+        return factor if coefficient == Number(1) else Binary("*", coefficient, factor)
 
     pairs = list(zip(equation.formulas, equation.terms, strict=True))
     right = [

@@ -33,10 +33,12 @@ def draft_equation(left: Term, right: Sequence[Term], spec: ModelSpec, data: Dat
     taken = {*spec.parameters, *spec.derived}
     stems = (letter * length for length in count(1) for letter in ascii_lowercase)
     candidates = ([f"{stem}{index}" for index in range(len(right) + 1)] for stem in stems)
-    free = next(found for found in candidates if not any(name in taken or data.has(name) for name in found))
+    free = next(symbols for symbols in candidates if not any(name in taken or data.has(name) for name in symbols))
     slopes = [term for term in right if term != CONSTANT]
     parts = [f"{name}*{term.factor}" for name, term in zip(free[1:], slopes, strict=False)]
-    return f"{left} = {' + '.join([free[0]] * (CONSTANT in right) + parts)}"
+    if CONSTANT in right:
+        parts.insert(0, free[0])
+    return f"{left} = {' + '.join(parts)}"
 
 
 def with_other_equations(spec: ModelSpec, texts: Sequence[str], data: Dataset) -> ModelSpec:

@@ -122,8 +122,8 @@ def format_terms(terms: Iterable[Term]) -> tuple[str, ...]:
     for term in terms:
         shifts.setdefault(term.name, set()).add(term.shift)
     entries = []
-    for name, found in shifts.items():
-        for _, pairs in groupby(enumerate(sorted(found, reverse=True)), key=sum):
+    for name, offsets in shifts.items():
+        for _, pairs in groupby(enumerate(sorted(offsets, reverse=True)), key=sum):
             run = [shift for _, shift in pairs]
             whole = f"{_before_lag(name)}({run[0]} to {run[-1]})"
             entries.append(str(Term(name, run[0])) if len(run) == 1 else whole)

@@ -41,6 +41,7 @@ class ResultArea(QWidget):
         self._task = Task(jobs, title)
         self._work: Work | None = None
         self._has_content = False
+        self._drawn_key: object = None
         self._notice, self._placeholder = Notice(), Placeholder()
         self.setLayout(column(self._notice, (content, 1), (self._placeholder, 1)))
         self._veil = Veil(content)
@@ -74,6 +75,15 @@ class ResultArea(QWidget):
         if self._work is not None and not self._task.running:
             self._task.start(self._work, self._finish, self.show_error, lambda: self._wait("Cancelled."), self._show)
             self._enter(State.RUNNING, f"{self._task.title}…")
+
+    def is_current(self, refresh: Callable[[], object]) -> bool:
+        """Whether what is drawn, even in part, answers the document as it is now. `refresh` is the pane's own.
+
+        A button in a result holds a changed copy of the model, so an out-of-date one would undo later edits.
+        """
+        drawn_key = self._drawn_key
+        refresh()
+        return self._has_content and drawn_key == self.key
 
     def cancel(self) -> None:
         self._task.cancel()
@@ -121,6 +131,7 @@ class ResultArea(QWidget):
         self._draw_or_fail(result)
 
     def _draw_or_fail(self, result: Any) -> None:
+        self._drawn_key = self.key
         try:
             self._draw(result)
         except Exception:

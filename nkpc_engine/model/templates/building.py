@@ -64,12 +64,12 @@ def rechoose(spec: ModelSpec, wanted: TemplateChoice, data: Dataset) -> Template
 
 def _suggested(choice: TemplateChoice, data: Dataset, rows: range) -> dict[str, TemplateOption]:
     """The options whose default depends on the data."""
-    found: dict[str, TemplateOption] = {}
+    options: dict[str, TemplateOption] = {}
     if (option := TEMPLATES[choice.name].conversion) is not None:
-        found[option.key] = matching_conversion(choice, data) or option.default
+        options[option.key] = matching_conversion(choice, data) or option.default
     if (driver := choice.roles.get(FORCING.key)) and BEND.key in choice.options:
-        found |= {THRESHOLD.key: usual_threshold(driver, data, rows), DATE.key: usual_date(driver, data, rows)}
-    return found
+        options |= {THRESHOLD.key: usual_threshold(driver, data, rows), DATE.key: usual_date(driver, data, rows)}
+    return options
 
 
 def with_role(choice: TemplateChoice, key: str, series: str) -> TemplateChoice:
@@ -118,7 +118,7 @@ def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec
         spec = _with_new_series(spec, old_choice, choice, data)
     else:
         usual = usual_instruments(choice, data)
-        nothing = usual._replace(own=[], lags=[])
+        nothing = usual._replace(predetermined=[], lags=[])
         spec = spec.replace(instruments=carried_over(spec.instruments, nothing, usual, (), len(form.parameters), data))
     in_others = {name for text in spec.other_equations for name in names_in_text(text)}
     if old_choice and TEMPLATES[old_choice.name].roles[0] != TEMPLATES[choice.name].roles[0]:
@@ -228,7 +228,7 @@ def _with_new_series(spec: ModelSpec, old: TemplateChoice, new: TemplateChoice, 
     )
 
 
-def _merged(own: Mapping[str, T], old: Mapping[str, T], new: Mapping[str, T]) -> dict[str, T]:
+def _merged(current: Mapping[str, T], old: Mapping[str, T], new: Mapping[str, T]) -> dict[str, T]:
     """The new defaults, less those that the user removed, and with those that the user set or changed."""
-    kept = {name: value for name, value in new.items() if name in own or name not in old}
-    return kept | {name: value for name, value in own.items() if value != old.get(name)}
+    kept = {name: value for name, value in new.items() if name in current or name not in old}
+    return kept | {name: value for name, value in current.items() if value != old.get(name)}

@@ -49,14 +49,14 @@ _TRENDING = 0.95
 
 def suitable_series(role: Role, data: Dataset) -> list[str]:
     """The series that look right for a role, the likeliest first."""
-    found = [
+    suitable = [
         name
         for kind in role.kinds
         for rank in _RANKS
         for name, series in data.series.items()
         if _shows(kind, rank, name, series) and not _is_level(series)
     ]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(suitable))
 
 
 def guess_roles(template: Template, data: Dataset, options: Options, chosen: Mapping[str, str]) -> dict[str, str]:

@@ -22,13 +22,13 @@ _EXTRA_LAGS = 2
 class Usual(NamedTuple):
     """The instruments that go with an equation."""
 
-    own: list[Term]
+    predetermined: list[Term]
     """The regressors that are known before t, and so instrument themselves."""
     lags: list[Term]
 
     @property
     def terms(self) -> list[Term]:
-        return list(dict.fromkeys([CONSTANT, *self.lags, *self.own]))
+        return list(dict.fromkeys([CONSTANT, *self.lags, *self.predetermined]))
 
 
 def usual_instruments(choice: TemplateChoice, data: Dataset) -> Usual:
@@ -45,11 +45,11 @@ def usual_for_typed(spec: ModelSpec, data: Dataset) -> Usual:
 
 
 def _usual(terms: Sequence[Term], main: Iterable[str], lags: int, data: Dataset) -> Usual:
-    own = [term for term in terms if term.shift + _latest(term.formula) < 0 or is_dummy(term.name, data)]
+    predetermined = [term for term in terms if term.shift + _latest(term.formula) < 0 or is_dummy(term.name, data)]
     # A main series' lags must reach past those in the equation, or none would be excluded from it.
     reach = {name: max([lags, *(_EXTRA_LAGS - term.shift for term in terms if term.name == name)]) for name in main}
-    reach |= {term.name: _EXTRA_LAGS for term in terms if term not in own and term.name not in reach}
-    return Usual(own, [Term(name, -lag) for name, last in reach.items() for lag in range(1, last + 1)])
+    reach |= {term.name: _EXTRA_LAGS for term in terms if term not in predetermined and term.name not in reach}
+    return Usual(predetermined, [Term(name, -lag) for name, last in reach.items() for lag in range(1, last + 1)])
 
 
 def _latest(node: Node) -> float:
@@ -113,7 +113,7 @@ def carried_over(
     kept = [term for term in terms if not is_stale(term)]
     known = {term.name for term in (*kept, *before.terms)}
     kept += [term for term in after.lags if term.name not in known]
-    kept += [term for term in after.own if term not in before.own]
+    kept += [term for term in after.predetermined if term not in before.predetermined]
     if len(set(kept)) < needed:
         kept += after.terms
     return tuple(entries) if set(kept) == set(terms) else (*format_terms(kept), *unread)

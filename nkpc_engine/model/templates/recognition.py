@@ -34,8 +34,8 @@ def choice_of(spec: ModelSpec, data: Dataset | None = None) -> TemplateChoice | 
     stored = spec.template
     if stored and stored.name in TEMPLATES and written.is_given_by(stored):
         return stored
-    found = [choice for template in TEMPLATES.values() for choice in written.matches(template)]
-    return min(found, key=lambda choice: len(extras_of(choice)), default=None)
+    matches = [choice for template in TEMPLATES.values() for choice in written.matches(template)]
+    return min(matches, key=lambda choice: len(extras_of(choice)), default=None)
 
 
 def recorded(template: Template, roles: Mapping[str, str], options: Mapping[str, TemplateOption]) -> TemplateChoice:
@@ -126,17 +126,17 @@ class _Written:
     def _reaches(self, option: Count, choice: TemplateChoice) -> list[int]:
         """Of the series' lags and its furthest lead, those that account best for the parameters' names."""
         shifts = [term.shift for term in self.coefficients if term.name == choice.roles.get(option.role)]
-        found = sorted({abs(shift) for shift in shifts if shift <= 0 or shift == max(shifts)})
-        found = [count for count in found if option.low <= count <= option.high]
-        if len(found) < 2:
-            return found or [option.default]
+        reaches = sorted({abs(shift) for shift in shifts if shift <= 0 or shift == max(shifts)})
+        reaches = [count for count in reaches if option.low <= count <= option.high]
+        if len(reaches) < 2:
+            return reaches or [option.default]
 
         def misfit(count: int) -> int:
             form = TEMPLATES[choice.name].form(choice.replace(options=choice.options | {option.key: count}))
             return len(self.points.keys() ^ form.parameters)
 
-        misfits = [misfit(count) for count in found]
-        return [count for count, each in zip(found, misfits, strict=True) if each == min(misfits)]
+        misfits = [misfit(count) for count in reaches]
+        return [count for count, each in zip(reaches, misfits, strict=True) if each == min(misfits)]
 
 
 def _same(first: Array, second: Array) -> bool:

@@ -34,11 +34,11 @@ def why_recommended(design: Design) -> str:
 
 def upgrade_offer(spec: ModelSpec, design: Design) -> str:
     """For a model that uses S, or whose specification has outgrown its test. Otherwise empty."""
-    own = own_test(spec, design)
-    if own == recommended_test(design) or own not in ("s", *RECOMMENDED.values()):
+    current = own_test(spec, design)
+    if current == recommended_test(design) or current not in ("s", *RECOMMENDED.values()):
         return ""
-    weakness = ", which often has little power" * (own == "s")
-    return f"This model's robust intervals use the {TESTS[own].title} test{weakness}. {why_recommended(design)}"
+    weakness = ", which often has little power" if current == "s" else ""
+    return f"This model's robust intervals use the {TESTS[current].title} test{weakness}. {why_recommended(design)}"
 
 
 def remedy(result: SetResult, design: Design) -> SetRemedy | None:

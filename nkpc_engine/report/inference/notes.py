@@ -15,18 +15,18 @@ from nkpc_engine.model.recommendation import allowed_order, instrument_delay
 _FEW_OBSERVATIONS_EACH = 8
 
 
-def intervals_note(found: RobustIntervals) -> str:
+def intervals_note(intervals: RobustIntervals) -> str:
     """What the robust column of the estimates table holds."""
-    is_projection = found.test.method == "projection"
+    is_projection = intervals.test.method == "projection"
     others = (
         "for some values of the other parameters" if is_projection else "with the others re-estimated at each value"
     )
     note = (
-        f"Robust sets: the values that the {found.test.title} test does not reject at the {100 * (1 - found.level):g}% "
-        f"level, {others}. They stay valid under weak identification, and an empty one "
-        "rejects the model."
+        f"Robust sets: the values that the {intervals.test.title} test does not reject at the "
+        f"{100 * (1 - intervals.level):g}% level, {others}. They stay valid under weak identification, and an empty "
+        "one rejects the model."
     )
-    return " ".join(filter(None, [note, unbounded_note(found.test), *cautions(found.test)]))
+    return " ".join(filter(None, [note, unbounded_note(intervals.test), *cautions(intervals.test)]))
 
 
 def unbounded_note(test: RobustTest) -> str:
@@ -64,47 +64,47 @@ def conventions(test: RobustTest) -> tuple[str, ...]:
 def cautions(test: RobustTest) -> tuple[str, ...]:
     """Reasons why the test may not have its stated size here."""
     hypothesis = test.hypothesis
-    moments, found = hypothesis.model.moments, _timing_cautions(test)
+    moments, reasons = hypothesis.model.moments, _timing_cautions(test)
     uses_model_covariance = not (test.assumes_iid or test.is_filtered)
     if test.assumes_iid and moments.lead:
-        found.append(
+        reasons.append(
             f"{test.title} assumes iid errors, but an equation with a lead has moving-average errors. The filtered "
             "tests allow for them."
         )
     if uses_model_covariance and moments.lead and hypothesis.choice.kind in ("iid", "robust"):
-        found.append(
+        reasons.append(
             "The model's covariance does not allow for the moving-average errors that a lead implies. Choose a HAC or "
             "West covariance under Estimation."
         )
     if test.is_score and test.plugged:
         nuisance = _named(hypothesis.parameters.names[index] for index in hypothesis.nuisance)
-        found.append(f"This plug-in version keeps its size only if the data identify {nuisance} strongly.")
+        reasons.append(f"This plug-in version keeps its size only if the data identify {nuisance} strongly.")
     count = test.split.instruments
     if uses_model_covariance and hypothesis.choice.kind != "iid" and moments.nobs < _FEW_OBSERVATIONS_EACH * count:
         effect = "rejects far too often" if hypothesis.choice.centre else "may have little power"
-        found.append(
+        reasons.append(
             f"{count} instruments are many for {moments.nobs} observations: the covariance is poorly estimated, and "
             f"{test.title} {effect}. Try Forecast S, or fewer instruments."
         )
-    return tuple(found)
+    return tuple(reasons)
 
 
 def _timing_cautions(test: RobustTest) -> list[str]:
-    hypothesis, found = test.hypothesis, []
+    hypothesis, reasons = test.hypothesis, []
     equation, instruments = hypothesis.model.equation, hypothesis.instruments
     if (overlap := hypothesis.overlap) > instrument_delay(equation, instruments):
-        found.append(
+        reasons.append(
             f"Each value of {equation.dependent.name} spans {overlap} periods, so neighbouring values share their "
             f"shocks. If the equation holds for single periods, instruments nearer than lag {overlap} are invalid and "
             f"no test keeps its size. Use the one-period rate, or start the instruments at lag {overlap}."
         )
     allowed = allowed_order(equation, instruments, hypothesis.model.whole.lead)
     if hypothesis.order is not None and hypothesis.order < allowed:
-        found.append(
+        reasons.append(
             f"The filter has order {hypothesis.order}, but this equation's error may be autocorrelated up to lag "
             f"{allowed}. The test would then reject too often; Long-filter S allows for it."
         )
-    return found
+    return reasons
 
 
 def _filter(test: RobustTest) -> str:
@@ -126,8 +126,13 @@ def _covariance(test: RobustTest) -> str:
     words = f"Covariance: {describe(choice, lead=test.hypothesis.model.moments.lead)}, computed under the null."
     if is_bilinear(choice):
         return words
-    fitted = ["bandwidth"] * choice.is_data_driven
-    fitted += ["prewhitening filter"] * choice.prewhiten + ["moving average"] * (choice.kind == "west")
+    fitted = []
+    if choice.is_data_driven:
+        fitted.append("bandwidth")
+    if choice.prewhiten:
+        fitted.append("prewhitening filter")
+    if choice.kind == "west":
+        fitted.append("moving average")
     words += f" Each tested point's own residuals set the {listing(fitted)}, so no estimate enters."
     if not test.is_anchor and (choice.prewhiten or choice.kind == "west"):
         words += " The Jacobian's covariance with the moments comes from a plain kernel."

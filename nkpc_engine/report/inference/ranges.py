@@ -17,7 +17,7 @@ def pieces_text(name: str, pieces: Pieces, bounds: Range = UNBOUNDED) -> str:
     if not pieces:
         return f"no {symbol}"
     if pieces == (bounds,):
-        return f"any {symbol}" + " within its bounds" * (bounds != UNBOUNDED)
+        return f"any {symbol}" if bounds == UNBOUNDED else f"any {symbol} within its bounds"
     return f"{symbol} {listing([_piece(piece, bounds) for piece in pieces], 'or')}"
 
 

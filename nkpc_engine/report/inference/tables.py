@@ -19,29 +19,29 @@ from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, form
 
 def inference_json(result: Inference) -> dict[str, Any]:
     return {
-        "point_tests": {name: _point_json(found) for name, found in result.point_tests.items()},
-        "confidence_sets": {name: _set_json(found) for name, found in result.confidence_sets.items()},
+        "point_tests": {name: _point_json(point) for name, point in result.point_tests.items()},
+        "confidence_sets": {name: _set_json(entry) for name, entry in result.confidence_sets.items()},
     }
 
 
 def inference_tables(name: str, result: Inference) -> list[Table]:
     tables = [point_table(name, result.point_tests)] if result.point_tests else []
-    return tables + [table for found in result.confidence_sets.values() for table in set_tables(name, found)]
+    return tables + [table for entry in result.confidence_sets.values() for table in set_tables(name, entry)]
 
 
 def point_table(model: str, results: Mapping[str, PointResult]) -> Table:
     rows = tuple(
         (
             name,
-            ", ".join(f"{symbol_text(key)} = {number_text(value, 6)}" for key, value in found.at.items()),
-            found.test.title + (f" ({found.method})" if found.method else ""),
-            Number(found.statistic),
-            found.test.distribution,
-            p_value(found.p_value),
+            ", ".join(f"{symbol_text(key)} = {number_text(value, 6)}" for key, value in point.at.items()),
+            point.test.title + (f" ({point.method})" if point.method else ""),
+            Number(point.statistic),
+            point.test.distribution,
+            p_value(point.p_value),
         )
-        for name, found in results.items()
+        for name, point in results.items()
     )
-    notes = tuple(dict.fromkeys(note for found in results.values() for note in conventions(found.test)))
+    notes = tuple(dict.fromkeys(note for point in results.values() for note in conventions(point.test)))
     header = ("Name", "Null hypothesis", "Test", "Statistic", "Distribution", "p-value")
     return Table(f"{model}: robust tests of given values", header, rows, notes)
 
@@ -49,29 +49,29 @@ def point_table(model: str, results: Mapping[str, PointResult]) -> Table:
 def set_tables(model: str, result: SetResult) -> list[Table]:
     """The set's extent, and its least-rejected point."""
     level, title = result.spec.level, f"{model}, {result.spec.name}"
-    listed: list[tuple[str, GridSet | Intervals]] = [(found.test.title, found) for found in result.sets]
+    listed: list[tuple[str, GridSet | Intervals]] = [(region.test.title, region) for region in result.sets]
     listed += [(f"{part.test.title}, {restriction(part, result.spec.within)}", part) for part in result.restricted]
     notes = [
         finding(result).text,
         j_note(result),
-        *(spurious_note(found, level) for found in result.sets),
+        *(spurious_note(region, level) for region in result.sets),
         *_grid_notes(result),
     ]
-    notes += [note for found in result.sets for note in conventions(found.test)]
+    notes += [note for region in result.sets for note in conventions(region.test)]
 
     hypothesis = result.test.hypothesis
     settled = [*hypothesis.names, *hypothesis.derived]
     header: tuple[Cell, ...] = ("", *(name for name, _ in listed))
     shown = hypothesis.names if isinstance(result.sets[0], Intervals) else settled
     extents: list[tuple[Cell, ...]] = [
-        (Symbol(name), *(_extent(result, found, name) for _, found in listed)) for name in shown
+        (Symbol(name), *(_extent(result, region, name) for _, region in listed)) for name in shown
     ]
-    extents.append(("Shape", *(_shape(result, found) for _, found in listed)))
+    extents.append(("Shape", *(_shape(result, region) for _, region in listed)))
     if isinstance(result.sets[0], GridSet):
-        extents.append(("Points accepted", *(_accepted(found) for _, found in listed if isinstance(found, GridSet))))
+        extents.append(("Points accepted", *(_accepted(region) for _, region in listed if isinstance(region, GridSet))))
     best = tuple(
-        (name, p_value(found.best.p_value), *(Number(found.best.values[key]) for key in settled))
-        for name, found in listed
+        (name, p_value(region.best.p_value), *(Number(region.best.values[key]) for key in settled))
+        for name, region in listed
     )
     best_note = "The Hodges-Lehmann estimate: the point with the highest p-value."
     return [
@@ -92,69 +92,69 @@ def set_tables(model: str, result: SetResult) -> list[Table]:
     ]
 
 
-def _extent(result: SetResult, found: GridSet | Intervals, name: str) -> Cell:
+def _extent(result: SetResult, region: GridSet | Intervals, name: str) -> Cell:
     """A grid's own ends are never printed as if they were the set's."""
-    if isinstance(found, Intervals):
-        return Interval(found.pieces[result.spec.level])
-    if not found.accepted:
+    if isinstance(region, Intervals):
+        return Interval(region.pieces[result.spec.level])
+    if not region.accepted:
         return Interval(())
-    if name not in found.grid.names:
-        is_cut = any(any(found.cuts(tested)) for tested in found.grid.names)
+    if name not in region.grid.names:
+        is_cut = any(any(region.cuts(tested)) for tested in region.grid.names)
         return (
-            f"at least {format_interval((found.projections[name],))}"
+            f"at least {format_interval((region.projections[name],))}"
             if is_cut
-            else Interval((found.projections[name],))
+            else Interval((region.projections[name],))
         )
-    if found is result.sets[0] and result.reach.get(name):
+    if region is result.sets[0] and result.reach.get(name):
         return Interval(result.reach[name])
-    return cut_off(found, name) or Interval((found.projections[name],))
+    return cut_off(region, name) or Interval((region.projections[name],))
 
 
-def _shape(result: SetResult, found: GridSet | Intervals) -> str:
-    if isinstance(found, Intervals):
-        return kind_of_set(found.pieces[result.spec.level])
-    if found is result.sets[0] and any(np.isinf(pieces).any() for pieces in result.reach.values()):
+def _shape(result: SetResult, region: GridSet | Intervals) -> str:
+    if isinstance(region, Intervals):
+        return kind_of_set(region.pieces[result.spec.level])
+    if region is result.sets[0] and any(np.isinf(pieces).any() for pieces in result.reach.values()):
         return "unbounded"
-    if cuts := [symbol_text(name) for name in found.edges if any(found.cuts(name))]:
+    if cuts := [symbol_text(name) for name in region.edges if any(region.cuts(name))]:
         return f"cut off by the grid in {listing(cuts)}"
-    return "reaches the model's bounds" if found.edges else found.shape
+    return "reaches the model's bounds" if region.edges else region.shape
 
 
-def _accepted(found: GridSet) -> str:
-    return f"{found.accepted:,} of {found.grid.score.size:,}"
+def _accepted(region: GridSet) -> str:
+    return f"{region.accepted:,} of {region.grid.score.size:,}"
 
 
 def _grid_notes(result: SetResult) -> list[str]:
-    found = result.sets[0]
-    if isinstance(found, Intervals):
+    region = result.sets[0]
+    if isinstance(region, Intervals):
         return ["The ends come from a closed form or from a search, over all values that the model allows."]
     axes = "; ".join(
         f"{symbol_text(name)} from {number_text(line[0], 4)} to {number_text(line[-1], 4)} in {len(line)} points"
-        for name, line in zip(found.grid.names, found.grid.axes, strict=True)
+        for name, line in zip(region.grid.names, region.grid.axes, strict=True)
     )
     notes = [
         f"Each range is the lowest and highest value among the accepted points, or is read from the test's "
         f"profile where the range is automatic. Grid: {axes}."
     ]
-    if found.undefined:
-        notes.append(f"The test is undefined at {found.undefined:,} points, which are left out of the set.")
+    if region.undefined:
+        notes.append(f"The test is undefined at {region.undefined:,} points, which are left out of the set.")
     return notes
 
 
-def _point_json(found: PointResult) -> dict[str, Any]:
+def _point_json(point: PointResult) -> dict[str, Any]:
     return {
-        "statistic": found.statistic,
-        "df": found.df,
-        "p_value": found.p_value,
-        "method": found.method,
-        "nuisance": dict(found.nuisance),
-        "notes": conventions(found.test),
+        "statistic": point.statistic,
+        "df": point.df,
+        "p_value": point.p_value,
+        "method": point.method,
+        "nuisance": dict(point.nuisance),
+        "notes": conventions(point.test),
     }
 
 
 def _set_json(result: SetResult) -> dict[str, Any]:
     level = result.spec.level
-    main, *overlays = (_one_set_json(found, level) for found in result.sets)
+    main, *overlays = (_one_set_json(region, level) for region in result.sets)
     names = [name for name in dict.fromkeys(result.spec.overlays) if name != result.spec.test]
     if overlays:
         main["overlays"] = dict(zip(names, overlays, strict=True))
@@ -167,24 +167,24 @@ def _set_json(result: SetResult) -> dict[str, Any]:
     }
 
 
-def _one_set_json(found: GridSet | Intervals, level: float) -> dict[str, Any]:
+def _one_set_json(region: GridSet | Intervals, level: float) -> dict[str, Any]:
     common = {
-        "max_p_value": found.best.p_value,
-        "least_rejected": dict(found.best.values),
-        "method": found.test.method if found.test.hypothesis.nuisance else None,
-        "warnings": list(filter(None, [spurious_note(found, level), *cautions(found.test)])),
+        "max_p_value": region.best.p_value,
+        "least_rejected": dict(region.best.values),
+        "method": region.test.method if region.test.hypothesis.nuisance else None,
+        "warnings": list(filter(None, [spurious_note(region, level), *cautions(region.test)])),
     }
-    if isinstance(found, Intervals):
-        pieces = found.pieces[level]
-        projections = {found.name: (pieces[0][0], pieces[-1][1])} if pieces else {}
-        own = {"intervals": pieces, "spurious": found.spurious[level], "projections": projections}
-        return {"shape": found.shape(level), **own, **common}
+    if isinstance(region, Intervals):
+        pieces = region.pieces[level]
+        projections = {region.name: (pieces[0][0], pieces[-1][1])} if pieces else {}
+        on_a_line = {"intervals": pieces, "spurious": region.spurious[level], "projections": projections}
+        return {"shape": region.shape(level), **on_a_line, **common}
     return {
-        "shape": found.shape,
-        "points": found.grid.score.size,
-        "accepted": found.accepted,
-        "projections": dict(found.projections),
-        "grid": found.grid.extents,
+        "shape": region.shape,
+        "points": region.grid.score.size,
+        "accepted": region.accepted,
+        "projections": dict(region.projections),
+        "grid": region.grid.extents,
         **common,
-        "max_p_value": found.max_p_value,
+        "max_p_value": region.max_p_value,
     }

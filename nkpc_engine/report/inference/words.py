@@ -39,54 +39,54 @@ def set_title(level: float, test: str) -> str:
 
 
 def finding(result: SetResult) -> Finding:
-    found = result.sets[0]
-    if isinstance(found, Intervals):
-        text, kind = _of_intervals(found, result.spec.level)
+    region = result.sets[0]
+    if isinstance(region, Intervals):
+        text, kind = _of_intervals(region, result.spec.level)
     elif result.restricted:
         text, kind = _of_grid(result.restricted[0], {}, result.spec.within)
         return Finding(f"With {restriction(result.restricted[0], result.spec.within)}, t{text[1:]}", kind)
     else:
-        text, kind = _of_grid(found, result.reach, ())
+        text, kind = _of_grid(region, result.reach, ())
     sentences = [text, *_plausible(result), _one_at_a_time(result), _cause(result)]
     doubtful = result.says_little or not all(result.single.values())
     return Finding(" ".join(filter(None, sentences)), "warning" if doubtful and kind == "good" else kind)
 
 
-def restriction(found: GridSet, names: Iterable[str]) -> str:
+def restriction(region: GridSet, names: Iterable[str]) -> str:
     """Such as 'β = 0.99' or 'β from 0.95 to 0.99'."""
-    lines = {name: line for name, line in zip(found.grid.names, found.grid.axes, strict=True) if name in names}
+    lines = {name: line for name, line in zip(region.grid.names, region.grid.axes, strict=True) if name in names}
     return listing(pieces_text(name, ((float(line.min()), float(line.max())),)) for name, line in lines.items())
 
 
-def cut_off(found: GridSet, name: str) -> str:
+def cut_off(region: GridSet, name: str) -> str:
     """A tested parameter's values where the grid cuts them off, without the grid's own ends. Otherwise empty."""
-    low, high = end_texts(*found.projections[name])
-    if found.grid.extents[name][2] == 1:
-        return f"= {low}" * any(found.cuts(name))
-    if not any(cuts := found.cuts(name)):
+    low, high = end_texts(*region.projections[name])
+    if region.grid.extents[name][2] == 1:
+        return f"= {low}" if any(region.cuts(name)) else ""
+    if not any(cuts := region.cuts(name)):
         return ""
-    if found.projections[name] == tuple(sorted(found.grid.extents[name][:2])):
+    if region.projections[name] == tuple(sorted(region.grid.extents[name][:2])):
         return "anywhere on the grid"
     return f"up to {high}" if cuts[0] else f"from {low} upwards"
 
 
-def spurious_note(found: GridSet | Intervals, level: float) -> str:
+def spurious_note(region: GridSet | Intervals, level: float) -> str:
     """Empty unless a score test's set has a part away from the minimum of AR or S."""
-    anchor = found.test.anchor_test().title
+    anchor = region.test.anchor_test().title
     remedy = (
-        "CLR" if found.test.assumes_iid else "Filtered MQLR" if found.test.is_filtered else "KLM with JKLM, or MQLR,"
+        "CLR" if region.test.assumes_iid else "Filtered MQLR" if region.test.is_filtered else "KLM with JKLM, or MQLR,"
     )
     which = passed_over = ""
-    if isinstance(found, Intervals):
-        which = format_interval(found.spurious[level]) if found.spurious[level] else ""
+    if isinstance(region, Intervals):
+        which = format_interval(region.spurious[level]) if region.spurious[level] else ""
     else:
-        if found.max_p_value > found.best.p_value + 1e-4:
+        if region.max_p_value > region.best.p_value + 1e-4:
             which = "Part of the set"
             passed_over = f" The least-rejected point is taken near the minimum of {anchor}."
-        if found.spurious is not None:
-            which = f"Part of the set ({np.count_nonzero(found.spurious):,} grid points)"
+        if region.spurious is not None:
+            which = f"Part of the set ({np.count_nonzero(region.spurious):,} grid points)"
     return which and (
-        f"{which} may be spurious: {found.test.title} is zero wherever {anchor} is flat, even at its maximum. "
+        f"{which} may be spurious: {region.test.title} is zero wherever {anchor} is flat, even at its maximum. "
         f"{remedy} has no such pieces.{passed_over}"
     )
 
@@ -135,45 +135,49 @@ def _one_at_a_time(result: SetResult) -> str:
     return f"One at a time, as in the estimates table, the data allow {allowed}."
 
 
-def _of_intervals(found: Intervals, level: float) -> Finding:
-    pieces, name = found.pieces[level], symbol_text(found.name)
-    subject = f"The {set_title(level, found.test.title)} for {name}"
+def _of_intervals(intervals: Intervals, level: float) -> Finding:
+    pieces, name = intervals.pieces[level], symbol_text(intervals.name)
+    subject = f"The {set_title(level, intervals.test.title)} for {name}"
     if not pieces:
         return Finding(
             f"{subject} is empty: no value fits the instruments, so the test rejects the model itself "
-            f"({_highest(found.best)}).",
+            f"({_highest(intervals.best)}).",
             "error",
         )
     if pieces == ((-np.inf, np.inf),):
         return Finding(f"{subject} is the whole line: the test rules out no value of {name}.", "warning")
     text = f"{subject} is {kind_of_set(pieces)}, {format_interval(pieces)}"
-    if found.shape(level) == "unbounded":
+    if intervals.shape(level) == "unbounded":
         return Finding(f"{text}, so it is unbounded.", "warning")
-    if {pieces[0][0], pieces[-1][1]} & set(found.test.hypothesis.bounds(found.name)):
+    if {pieces[0][0], pieces[-1][1]} & set(intervals.test.hypothesis.bounds(intervals.name)):
         return Finding(f"{text}. It reaches a bound that the model sets, so there the data do not limit it.", "warning")
     return Finding(f"{text}: the test rejects all other values.", "good")
 
 
-def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -> Finding:
-    subject, hypothesis = f"The {set_title(found.level, found.test.title)}", found.test.hypothesis
-    if not found.accepted:
-        return _of_empty_grid(found, subject)
-    names = [name for name in found.grid.names if name not in held]
-    beyond = [name for name in names if name in reach and found.misses(name, reach[name])]
-    cut = [name for name in names if not reach.get(name) and any(found.cuts(name))]
+def _of_grid(region: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -> Finding:
+    subject, hypothesis = f"The {set_title(region.level, region.test.title)}", region.test.hypothesis
+    if not region.accepted:
+        return _of_empty_grid(region, subject)
+    names = [name for name in region.grid.names if name not in held]
+    beyond = [name for name in names if name in reach and region.misses(name, reach[name])]
+    cut = [name for name in names if not reach.get(name) and any(region.cuts(name))]
 
     def values(name: str) -> str:
         if name in cut:
-            return f"{symbol_text(name)} {cut_off(found, name)}"
-        return pieces_text(name, reach.get(name) or (found.projections[name],), hypothesis.bounds(name))
+            return f"{symbol_text(name)} {cut_off(region, name)}"
+        return pieces_text(name, reach.get(name) or (region.projections[name],), hypothesis.bounds(name))
 
     allowed = listing(map(values, names)) or "these values"
-    subject += " for all three together" * (len(names) == 3) + " for both together" * (len(names) == 2)
-    implied = [name for name in _REDUCED_FORM if name in hypothesis.derived and name in found.projections]
-    spans = listing(pieces_text(name, (found.projections[name],)) for name in implied)
+    if len(names) == 2:
+        subject += " for both together"
+    elif len(names) == 3:
+        subject += " for all three together"
+    implied = [name for name in _REDUCED_FORM if name in hypothesis.derived and name in region.projections]
+    spans = listing(pieces_text(name, (region.projections[name],)) for name in implied)
     meaning = f" {'On this grid that' if beyond or cut else 'That'} means {spans}." if implied else ""
     if any(np.isinf(reach[name]).any() for name in beyond):
-        combined = ", though not in every combination" * (len(names) > 1 and found.accepted < found.grid.score.size)
+        some_rejected = len(names) > 1 and region.accepted < region.grid.score.size
+        combined = ", though not in every combination" if some_rejected else ""
         return Finding(f"{subject} is unbounded: it allows {allowed}{combined}.{meaning}", "warning")
     if cut:
         return Finding(
@@ -181,23 +185,25 @@ def _of_grid(found: GridSet, reach: Mapping[str, Pieces], held: Iterable[str]) -
         )
     if beyond:
         return Finding(f"{subject} allows {allowed}. Part of it lies outside this picture.{meaning}", "warning")
-    pieces = f", in {found.pieces} separate pieces," if found.pieces > 1 else ""
+    pieces = f", in {region.pieces} separate pieces," if region.pieces > 1 else ""
     rest = "all other values" if all(name in reach for name in names) else "the rest of this range"
-    kind = "warning" if set(found.edges) & set(names) else "good"
+    kind = "warning" if set(region.edges) & set(names) else "good"
     return Finding(f"{subject}{pieces} allows {allowed}, and rules out {rest}.{meaning}", kind)
 
 
-def _of_empty_grid(found: GridSet, subject: str) -> Finding:
-    if found.elsewhere is None:
+def _of_empty_grid(region: GridSet, subject: str) -> Finding:
+    if region.elsewhere is None:
         return Finding(
             f"{subject} is empty: no parameter values fit the instruments, so the test rejects the model itself "
-            f"({_highest(found.best)}).",
+            f"({_highest(region.best)}).",
             "error",
         )
-    place = ", ".join(f"{symbol_text(name)} = {number_text(found.elsewhere.values[name])}" for name in found.grid.names)
+    place = ", ".join(
+        f"{symbol_text(name)} = {number_text(region.elsewhere.values[name])}" for name in region.grid.names
+    )
     return Finding(
         f"{subject} is empty on this grid, so the model is rejected for parameters in this range "
-        f"({_highest(found.best)}). The test does accept {place}.",
+        f"({_highest(region.best)}). The test does accept {place}.",
         "warning",
     )
 

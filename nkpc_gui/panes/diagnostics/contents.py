@@ -40,11 +40,11 @@ class DiagnosticList(QTreeWidget):
         for question, group in groups.items():
             group.setFont(0, bold)
             group.setToolTip(0, tooltip(QUESTIONS[question]))
-        for name, found in DIAGNOSTICS.items():
-            item = self._items[name] = QTreeWidgetItem(groups[found.question], [found.title])
+        for name, diagnostic in DIAGNOSTICS.items():
+            item = self._items[name] = QTreeWidgetItem(groups[diagnostic.question], [diagnostic.title])
             item.setData(0, _NAME, name)
-            item.setToolTip(0, tooltip(found.purpose))
-        widest = max(self.fontMetrics().horizontalAdvance(found.title) for found in DIAGNOSTICS.values())
+            item.setToolTip(0, tooltip(diagnostic.purpose))
+        widest = max(self.fontMetrics().horizontalAdvance(diagnostic.title) for diagnostic in DIAGNOSTICS.values())
         self.setFixedWidth(widest + 2 * _INDENT + 36)
         self.currentItemChanged.connect(self._follow)
         self.itemClicked.connect(lambda item: self.setCurrentItem(item.child(0) or item))

@@ -32,7 +32,9 @@ class ChoiceControls(QWidget):
 
         self._controls = {field: _CONTROLS[field](storing(field)) for field in fields}
         items = [item for control in self._controls.values() for item in control.items]
-        self.setLayout(row(*items, *[STRETCH] * (not any(isinstance(item, tuple) for item in items))))
+        if not any(isinstance(item, tuple) for item in items):
+            items.append(STRETCH)
+        self.setLayout(row(*items))
 
     def show_choices(self, stored: DiagnosticsSpec, choices: DiagnosticChoices) -> None:
         for field, control in self._controls.items():

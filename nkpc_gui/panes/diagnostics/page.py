@@ -70,18 +70,17 @@ class DiagnosticPage(Pane):
 
         self.area.request((diagnostic_key(study, spec, name), spec), work)
 
-    def _draw(self, found: PageResult) -> None:
-        shown = found.shown
-        self.controls.show_choices(found.spec.diagnostics, found.choices)
+    def _draw(self, result: PageResult) -> None:
+        shown = result.shown
+        self.controls.show_choices(result.spec.diagnostics, result.choices)
         self.sheet.conclusion.say(
             shown.conclusion, "info", Action(shown.remedy.text, self._follow) if shown.remedy else None
         )
         self.sheet.show_results(shown.tables, shown.charts)
 
     def _follow(self) -> None:
-        # A step holds a changed copy of the model, so an out-of-date one would undo later edits.
-        if (found := self.area.result) is not None and found.spec == self.document.model:
-            self._take(found.shown.remedy)
+        if self.area.is_current(self.refresh):
+            self._take(self.area.result.shown.remedy)
 
     def _defaults(self) -> dict[str, Any]:
         return {field: getattr(DiagnosticsSpec(), field) for field in self._diagnostic.choices}
@@ -93,4 +92,4 @@ class DiagnosticPage(Pane):
     def _report(self, wanted: bool) -> None:
         if (spec := self.document.model) is not None:
             others = tuple(name for name in spec.diagnostics.tools if name != self._name)
-            self._edit("Choose what is reported", {"tools": others + (self._name,) * wanted})
+            self._edit("Choose what is reported", {"tools": (*others, self._name) if wanted else others})

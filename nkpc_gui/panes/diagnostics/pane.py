@@ -93,13 +93,8 @@ class DiagnosticsPane(Pane):
             widget.updateGeometry()
         self._below.show()
 
-    def current_verdict(self) -> WordedVerdict | None:
-        spec, shown = self.document.model, self.shown
-        return shown if spec and shown and shown.key == self.document.study.key("verdict", spec) else None
-
     def _follow(self, step: Remedy) -> None:
-        # A step holds a changed copy of the model, so an out-of-date one would undo later edits.
-        if self.current_verdict():
+        if self.area.is_current(self.refresh):
             self._take(step)
 
     def _take(self, step: Remedy) -> None:
@@ -121,7 +116,7 @@ class DiagnosticsPane(Pane):
         self._detail.setText("Hide the evidence" if self._detailed else "Show the evidence")
 
     def _tables(self) -> list[Table]:
-        return [verdict_table(shown.diagnosis)] if (shown := self.current_verdict()) else []
+        return [verdict_table(self.shown.diagnosis)] if self.shown and self.area.is_current(self.refresh) else []
 
 
 class _VerdictArea(ResultArea):

@@ -44,7 +44,9 @@ _GUIDES: dict[Guide, tuple[str, str]] = {
 
 def test_choice(name: str, on_pick: Callable[[RobustTestName], object]) -> Choice:
     made = Choice(
-        name, on_pick, [(key, test.title + " (iid errors)" * test.assumes_iid) for key, test in TESTS.items()]
+        name,
+        on_pick,
+        [(key, f"{test.title} (iid errors)" if test.assumes_iid else test.title) for key, test in TESTS.items()],
     )
     for index, test in enumerate(TESTS.values()):
         made.setItemData(
@@ -164,14 +166,18 @@ class Controls(QWidget):
         current = self._entries.current.names
         families = [family for family in self._testable if name in family]
         family = max(families, key=lambda names: len(set(names) & set(current)))
-        names = [each for each in current if each in family and each != name] + [name] * ticked
+        names = [each for each in current if each in family and each != name]
+        if ticked:
+            names.append(name)
         if names:
             self._entries.choose_parameters(names[-_MOST_PARAMETERS:])
         else:
             self._ticks[name].setChecked(True)
 
     def _toggle(self, key: str, name: str, wanted: bool) -> None:
-        kept = tuple(each for each in getattr(self._entries.current, key) if each != name) + (name,) * wanted
+        kept = tuple(each for each in getattr(self._entries.current, key) if each != name)
+        if wanted:
+            kept = (*kept, name)
         self._entries.change(f"Change the set's {key}", None, **{key: kept})
 
     def _ask_name(self) -> None:

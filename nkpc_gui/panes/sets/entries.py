@@ -27,8 +27,8 @@ class Entries:
     def current(self) -> ConfidenceSetSpec:
         """Raises InputError if there is none and the model's equation cannot be read."""
         assert self._document.model is not None
-        found = next((entry for entry in self.stored if entry.name == self.chosen), next(iter(self.stored), None))
-        return found or default_entry(self._document.model)
+        chosen = next((entry for entry in self.stored if entry.name == self.chosen), next(iter(self.stored), None))
+        return chosen or default_entry(self._document.model)
 
     def change(self, description: str, merge: str | None = None, **changes: Any) -> None:
         self.put(description, self.current.replace(**changes), merge)

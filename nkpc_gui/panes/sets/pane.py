@@ -13,7 +13,6 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.inference.grid import MAX_POINTS
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.recommendation import USUAL_TEST, recommended_test
-from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.inference.advice import SetRemedy, remedy, upgrade_offer, why_recommended
 from nkpc_engine.report.inference.grid_csv import grid_csv
@@ -111,9 +110,9 @@ class SetsPane(Pane):
         )
         # One button is enough: the upgrade changes this set too, if it has the model's test.
         step = None if offer and spec and result.spec.test == spec.robust_test else remedy(result, design)
-        self.finding.say(*finding(result), Action(step.text, partial(self._apply, step, spec)) if step else None)
+        self.finding.say(*finding(result), Action(step.text, partial(self._apply, step)) if step else None)
         notes = [] if offer else [why_recommended(design)]
-        notes += [spurious_note(found, result.spec.level) for found in result.sets]
+        notes += [spurious_note(region, result.spec.level) for region in result.sets]
         notes += [j_note(result), *cautions(result.test), *picture.problems]
         self._cautions.setText(" ".join(filter(None, notes)))
         self._cautions.setVisible(any(notes))
@@ -125,11 +124,10 @@ class SetsPane(Pane):
         if is_final:
             self._controls.ranges.show_axes(picture.grids[0].extents)
 
-    def _apply(self, step: SetRemedy, made_for: ModelSpec | None) -> None:
-        """A step holds a changed copy of its set, so an out-of-date one would overwrite another, or later edits."""
+    def _apply(self, step: SetRemedy) -> None:
         if step.entry is None:
             self.document.go_to("specification")
-        elif self.document.model == made_for and self._entries.current.name == step.entry.name:
+        elif self.area.is_current(self.refresh):
             self._entries.put(step.text, step.entry)
 
     def _test_point(self, at: dict[str, float]) -> None:

@@ -51,7 +51,7 @@ class SetPlot(Plot):
 
     @property
     def _hint(self) -> str:
-        moving = " Drag to pan, scroll to zoom, double-click to test." * self._movable
+        moving = " Drag to pan, scroll to zoom, double-click to test." if self._movable else ""
         return f"Point to read a p-value.{moving}"
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -124,9 +124,9 @@ def _readout(surfaces: tuple[Surface, ...], place: tuple[float, ...]) -> str:
         for name, line, index in zip(main.names, main.axes, cell, strict=True)
     ]
     for surface in surfaces:
-        own = _nearest(surface, place)
-        if np.isfinite(score := surface.score[own]):
-            statistic = "" if surface.statistic is None else f" = {format_number(surface.statistic[own], 2)}"
+        nearest = _nearest(surface, place)
+        if np.isfinite(score := surface.score[nearest]):
+            statistic = "" if surface.statistic is None else f" = {format_number(surface.statistic[nearest], 2)}"
             p_value = float(surface.reference.p_value(score))
             parts.append(f"{surface.title}{statistic}, <b>{escape(p_phrase(p_value))}</b>")
     return " &nbsp;&nbsp; ".join(parts)

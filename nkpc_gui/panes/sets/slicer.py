@@ -34,15 +34,15 @@ class Slicer(QWidget):
         self.setLayout(row(label("Show"), self._pair, (self._third_part, 100), STRETCH))
 
     def show_picture(self, picture: SetPicture) -> None:
-        entry, grid, own = picture.result.spec, picture.grids[0], picture.surfaces[0].names
+        entry, grid, plotted = picture.result.spec, picture.grids[0], picture.surfaces[0].names
         derived = [name for name in grid.test.hypothesis.derived if name != "phi"]  # φ is only a denominator
         current = picture.in_view[0].names
         pairs: list[tuple[str, ...]] = [*combinations(grid.names, 2), *combinations(derived, 2)]
         pairs = list(dict.fromkeys(current if set(pair) == set(current) else pair for pair in (*pairs, current)))
         self._pair.set_options((pair, " and ".join(map(symbol_text, pair))) for pair in pairs)
         self._pair.set_value(current)
-        hidden = [name for name in grid.names if name not in own]
-        self.setVisible(len(own) == 2 and len(pairs) > 1)
+        hidden = [name for name in grid.names if name not in plotted]
+        self.setVisible(len(plotted) == 2 and len(pairs) > 1)
         self._third_part.setVisible(bool(hidden))
         if not hidden:
             return

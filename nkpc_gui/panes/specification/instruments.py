@@ -12,6 +12,7 @@ from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_for_typed, usual_instruments
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
+from nkpc_engine.prose import counted
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.shock_dialog import ShockDialog
 from nkpc_gui.panes.specification.term_list import TermList
@@ -136,4 +137,4 @@ def _count(spec: ModelSpec, instruments: int, parameters: int | None) -> str:
         return str(instruments)
     spare = instruments - parameters
     verdict = f"{spare} over-identifying" if spare > 0 else f"{-spare} too few" if spare else "exactly identified"
-    return f"{instruments} for {parameters} parameter{'s' * (parameters != 1)}: {verdict}"
+    return f"{instruments} for {counted(parameters, 'parameter')}: {verdict}"

@@ -162,8 +162,8 @@ class SpecificationPane(Pane):
             self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", cure)
         elif check.design:
             size, span = check.design.sample_size, len(self.sample.rows)
-            left_out = f", with {span - size} left out" * (size < span)
-            tested = " The Curve tab then tests equal slopes." * bool(find_bend(check.design.equation.terms))
+            left_out = f", with {span - size} left out" if size < span else ""
+            tested = " The Curve tab then tests equal slopes." if find_bend(check.design.equation.terms) else ""
             self.notice.say(f"Ready to estimate, on {size} observations{left_out}.{tested}", "good")
 
     def _cure(self, shown: Shown, possible: range | None) -> Action | None:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QWidget
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.model.templates.shocks import USUAL_DEGREE, USUAL_YEARS, likely_shocks, with_shock
+from nkpc_engine.prose import counted
 from nkpc_gui.panes.specification.editor import Editor
 from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, Count, button, check_box, column, label, row
@@ -54,8 +55,8 @@ class ShockDialog(QDialog):
             self._summary.setText("The degree cannot exceed the number of lags.")
         else:
             self._summary.setText(
-                f"{shock} in t and its {lags} lag{'s' * (lags > 1)} become {count} instrument{'s' * (count > 1)}. "
-                f"The sample cannot start until {lags} period{'s' * (lags > 1)} after the shock does."
+                f"{shock} in t and its {counted(lags, 'lag')} become {counted(count, 'instrument')}. "
+                f"The sample cannot start until {counted(lags, 'period')} after the shock does."
             )
 
     def accept(self) -> None:

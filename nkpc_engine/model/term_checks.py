@@ -1,10 +1,11 @@
-"""Refuses parameters that no instruments could tell apart."""
+"""Refuses parameters that no instruments could tell apart, and warns about the dates and names of terms."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.model.collinearity import first_dependence, unit_columns
 from nkpc_engine.model.equation import Equation
@@ -44,7 +45,7 @@ def require_identifiable(equations: Sequence[Equation], matrices: Sequence[Array
 
 def _can_rescale(jacobian: Array, coefficients: Sequence[Array]) -> bool:
     """Whether some change of the parameters only multiplies each equation's coefficients by a number."""
-    owners = np.repeat(np.eye(len(coefficients)), [len(own) for own in coefficients], axis=0)
+    owners = np.repeat(np.eye(len(coefficients)), [len(of_equation) for of_equation in coefficients], axis=0)
     directions = np.hstack([jacobian, owners * np.concatenate(coefficients)[:, None]])
     tied = first_dependence(unit_columns(directions.T).T)  # by rows too, since the coefficients have their own units
     return any(index >= jacobian.shape[1] for index in tied)
@@ -52,3 +53,35 @@ def _can_rescale(jacobian: Array, coefficients: Sequence[Array]) -> bool:
 
 def terms_named(terms: Sequence[Term]) -> str:
     return listing("the constant" if term == CONSTANT else term for term in terms)
+
+
+def term_warnings(equation: Equation, instruments: dict[Term, Series], data: Dataset) -> list[str]:
+    filtered = dict.fromkeys(term.name for term, series in instruments.items() if series.lookahead == np.inf)
+    future = [
+        term
+        for term, series in instruments.items()
+        if (term.shift if series.lookahead == np.inf else series.lookahead) >= 1
+    ]
+    warnings = [
+        f"The instrument {term} is dated t+1 or later, so it is not known when expectations are formed and is "
+        "unlikely to be valid."
+        for term in future
+    ]
+    warnings += [
+        f"The instrument {name} is built by a two-sided filter, so even its lags hold future data. A real-time "
+        "gap avoids this."
+        for name in filtered
+    ]
+    warnings += [
+        f"'{name}' names both a parameter and a series. In the equation it is the parameter."
+        for name in equation.parameters.symbols
+        if name in data.series
+    ]
+    return warnings
+
+
+def copy_notes(copies: dict[str, Term]) -> list[str]:
+    if not copies:
+        return []
+    named = listing(f"{name} is exactly {term}" for name, term in copies.items())
+    return [f"In the data, {named}, so {'it is' if len(copies) == 1 else 'they are'} treated as dated so."]
