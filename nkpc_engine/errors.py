@@ -23,6 +23,10 @@ class EstimationError(WorkbenchError):
         self.detail = detail
 
 
+class DataWarning(UserWarning):
+    """What was noticed or done in reading data, for a program to see."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, with a leading space, or nothing."""
     by_folded = {candidate.casefold(): candidate for candidate in known}

@@ -24,6 +24,10 @@ class Memo:
         self._kept: OrderedDict[str, Any] = OrderedDict()
         self._running: set[str] = set()
 
+    def __reduce__(self) -> tuple[type["Memo"], tuple[()]]:
+        """A pickled result keeps its own members, and starts with an empty memo."""
+        return Memo, ()
+
     def get(self, key: str, compute: Callable[[], T], progress: Progress, keep: bool = False) -> T:
         """The result under `key`, computed once even if several threads ask. A fault is remembered too."""
         with self._lock:

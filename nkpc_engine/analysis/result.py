@@ -22,8 +22,9 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.full_information.profile import Profile
 from nkpc_engine.estimation.statistic import NotApplicable
+from nkpc_engine.inference.registry import PointResult, point_test
 from nkpc_engine.model.requests.implications import ImplicationsSpec
-from nkpc_engine.model.requests.sets import ConfidenceSetSpec
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec, PointTestSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, silent
 
@@ -55,6 +56,12 @@ class ModelResult:
     def reporting_to(self, progress: Progress) -> Self:
         """The same result, with another callback for the work that is still to do."""
         return replace(self, progress=progress)
+
+    @property
+    @_kept
+    def main(self) -> Column:
+        """By the main estimator."""
+        return self.study.column(self.spec, None, self.progress)
 
     @property
     @_kept
@@ -137,6 +144,10 @@ class ModelResult:
     def implied(self) -> ImplicationsRequest:
         """The implications one at a time."""
         return ImplicationsRequest(self.study, self.spec)
+
+    def test(self, entry: PointTestSpec) -> PointResult:
+        design = self.main.design or self.study.design(self.spec, self.progress)
+        return point_test(design, entry.at, entry.test or self.spec.robust_test, entry.method, entry.order)
 
     def profile(self, column: Column, parameter: str) -> Profile:
         """Of the likelihood of one of `columns`."""

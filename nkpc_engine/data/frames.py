@@ -1,43 +1,158 @@
 """Datasets to and from pandas, for the Python API."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from nkpc_engine.arrays import Array
 from nkpc_engine.data.cells import Cell
-from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.formats.sheet import number_cells, tidy_sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.table import Detected
+from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.names import short_names
-from nkpc_engine.data.observations import lowest_frequency, on_one_calendar, skipped_periods
+from nkpc_engine.data.observations import Integers, Observations, lowest_frequency, on_one_calendar, skipped_periods
+from nkpc_engine.data.periods import PER_YEAR, Calendar, Frequency, period_label
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.progress import silent
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Index
+
+_PANDAS_FREQUENCIES: dict[str, Frequency] = {"Q-DEC": "Q", "M": "M", "Y-DEC": "A", "A-DEC": "A"}
+_MONTHS_APART: dict[int, Frequency] = {1: "M", 3: "Q", 12: "A"}
+_PANDAS_EPOCH = 1970
+_LEAST_YEAR = 1000
 
 
 def from_frame(frame: "DataFrame") -> Dataset:
-    """The numeric columns, dated by the index or by a column, as a file's would be. Otherwise they are undated."""
+    """The numeric columns, dated by the index or by a column, as a file's would be. Otherwise they are undated.
+
+    Numbers on an index that needs no interpreting are taken as they are. The importer reads any other frame.
+    """
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError("The data must be a pandas DataFrame with at least one row and one column.")
+    index = frame.index
+    if all(dtype.kind in "fiub" for dtype in frame.dtypes.tolist()):
+        values = frame.to_numpy(dtype=float, na_value=np.nan).T
+        if dated := _periods(index):
+            return _on_periods(frame.columns.tolist(), values, *dated)
+        if _numbers_rows(index) and not _may_hold_dates(values):
+            return _on_periods(frame.columns.tolist(), values, None, _observation_numbers(index))
+    dataset = _imported(frame)
+    if dataset.calendar.frequency is None and index.dtype.kind in "iu":
+        numbers = _observation_numbers(index)
+        if numbers[-1] > len(numbers):
+            values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan).T
+            return _on_periods(frame.columns.tolist(), values, None, numbers)
+    return dataset
+
+
+def _periods(index: "Index") -> tuple[Frequency, Integers] | None:
+    """The frequency and each row's period, if the index is plainly one of distinct years, quarters or months."""
+    import pandas as pd
+
+    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or index.hasnans or not index.is_unique:
+        return None
+    if isinstance(index, pd.PeriodIndex):
+        frequency = _PANDAS_FREQUENCIES.get(index.freqstr)
+        return (frequency, index.asi8 + _PANDAS_EPOCH * PER_YEAR[frequency]) if frequency else None
+    local = index if index.tz is None else index.tz_localize(None)
+    months = local.to_numpy().astype("datetime64[M]").astype(np.int64) + 12 * _PANDAS_EPOCH
+    steps = np.diff(np.sort(months))
+    step = int(np.median(steps)) if len(steps) else 0
+    if step not in _MONTHS_APART or not steps.all() or (steps % step).any():
+        return None
+    return _MONTHS_APART[step], months // step
+
+
+def _numbers_rows(index: "Index") -> bool:
+    """Whether these are pandas' own row numbers, which cannot be dates."""
+    return index.name is None and index.dtype.kind in "iu" and index.min() < _LEAST_YEAR
+
+
+def _may_hold_dates(columns: Array) -> bool:
+    """Dates in numbers are whole, as in 199001, or have a year before the point, as in 1990.25."""
+    is_whole = ~(columns % 1 > 0).any(axis=1)
+    return bool((np.fmax.reduce(columns, axis=1)[~is_whole] >= _LEAST_YEAR).any() or is_whole.any())
+
+
+def _observation_numbers(index: "Index") -> Integers:
+    """Counted from 1 at the first row. A number that the index skips is a gap."""
+    if not index.is_unique or not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
+        raise InputError(
+            "The rows have no dates, and their index is repeated or out of order, so their lags are unknown. Sort "
+            "them, or call reset_index(drop=True) if they are consecutive as they stand."
+        )
+    labels = index.to_numpy(dtype=np.int64)
+    numbers: Integers = np.abs(labels - labels[0]) + 1
+    return numbers
+
+
+def _on_periods(titles: Sequence[object], columns: Array, frequency: Frequency | None, periods: Integers) -> Dataset:
+    """`columns` is (series, rows). They are copied, so a later change to the frame cannot reach a result."""
+    start = int(periods.min())
+    calendar = Calendar(frequency, start, int(periods.max()) - start + 1)
+    check_cells(calendar.length * len(columns))
+    if (infinite := np.isinf(columns)).any():
+        column, row = np.argwhere(infinite)[0]
+        raise InputError(
+            f"The column '{_title(titles[column])}' is infinite in {period_label(frequency, int(periods[row]))}. "
+            "Look for a division by zero or the log of zero, or replace the value with NaN."
+        )
+    placed = np.full((len(columns), calendar.length), np.nan)
+    placed[:, periods - start] = columns
+    kept = np.flatnonzero(~np.isnan(columns).all(axis=1)).tolist()
+    labels = [_title(titles[column]) for column in kept]
+    series = {
+        name: Series(placed[column], "" if name == label else label)
+        for column, label, name in zip(kept, labels, _names(labels), strict=True)
+    }
+    if calendar.length == len(periods):
+        return Dataset(calendar, series)
+    if frequency is None:
+        note = f"The index skips {calendar.length - len(periods):,} rows. A skipped row is a missing value."
+        return Dataset(calendar, series, (note,))
+    notes = skipped_periods([Observations("", "", frequency, np.sort(periods), columns[0])])
+    return Dataset(calendar, series, tuple(notes))
+
+
+def _names(titles: Sequence[str]) -> list[str]:
+    """A title that can be a name stays whole, however long it is."""
+    whole = [is_name(title) for title in titles]
+    if len(set(titles)) < len(titles):
+        return short_names(titles)
+    if all(whole):
+        return list(titles)
+    return [
+        title if is_whole else name for title, is_whole, name in zip(titles, whole, short_names(titles), strict=True)
+    ]
+
+
+def _imported(frame: "DataFrame") -> Dataset:
+    import pandas as pd
+
     columns = [(_title(name), _cells(frame.iloc[:, place])) for place, name in enumerate(frame.columns)]
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     source = DataSource()
     if isinstance(frame.index, pd.PeriodIndex | pd.DatetimeIndex):
         columns.insert(0, ("date", _cells(frame.index)))
         source = DataSource(date_columns=(1,))
-    elif not (len(levels) == 1 and levels[0].name is None and levels[0].dtype.kind in "iu" and levels[0].min() < 1000):
-        # Anything but pandas' own row numbers may date the rows.
+    elif not _numbers_rows(frame.index):
+        levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
         columns[:0] = [(_title(level.name or "index"), _cells(level)) for level in levels]
     findings = Detected(source)
-    found = read_series(tidy_sheet("", columns), source, findings, silent)
+    titled = read_series(tidy_sheet("", columns), source, findings, silent)
     named = [
         replace(series, name=name, label="" if name == series.name else series.name)
-        for series, name in zip(found, short_names([series.name for series in found]), strict=True)
+        for series, name in zip(titled, _names([series.name for series in titled]), strict=True)
     ]
     return on_one_calendar(named, lowest_frequency([s.unit for s in named]), findings.notes + skipped_periods(named))
 
@@ -66,14 +181,25 @@ def _cell(value: Any) -> Cell:
     return float(value) if isinstance(value, int | float) else str(value).strip()
 
 
-def to_frame(dataset: Dataset) -> "DataFrame":
-    """A column for each series, on a PeriodIndex or, if the data are undated, on numbers from 1."""
+def period_text(period: object, frequency: Frequency | None) -> str:
+    """As a sample spells it. A date stands for the period that holds it."""
+    if isinstance(period, date) and frequency:
+        return period_label(frequency, (12 * period.year + period.month - 1) * PER_YEAR[frequency] // 12)
+    return str(period)
+
+
+def calendar_index(calendar: Calendar) -> "Index":
+    """A PeriodIndex or, if the data are undated, numbers from 1."""
     import pandas as pd
 
-    calendar = dataset.calendar
     if calendar.frequency is None:
-        index = pd.RangeIndex(calendar.start, calendar.start + calendar.length)
-    else:
-        frequency = "Y" if calendar.frequency == "A" else calendar.frequency
-        index = pd.period_range(calendar.label(0), periods=calendar.length, freq=frequency)
-    return pd.DataFrame({name: series.values for name, series in dataset.series.items()}, index=index)
+        return pd.RangeIndex(calendar.start, calendar.start + calendar.length)
+    frequency = "Y" if calendar.frequency == "A" else calendar.frequency
+    return pd.period_range(calendar.label(0), periods=calendar.length, freq=frequency)
+
+
+def to_frame(dataset: Dataset) -> "DataFrame":
+    import pandas as pd
+
+    columns = {name: series.values for name, series in dataset.series.items()}
+    return pd.DataFrame(columns, index=calendar_index(dataset.calendar))

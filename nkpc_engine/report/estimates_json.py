@@ -3,6 +3,7 @@
 from typing import Any
 
 from nkpc_engine.analysis.study import Column
+from nkpc_engine.estimation.goodness import GoodnessOfFit, goodness_of_fit
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.curve import model_warnings
 from nkpc_engine.report.full_information import full_information_json
@@ -20,8 +21,8 @@ def column_json(column: Column) -> dict[str, Any]:
         "last": design.sample_end if design else None,
         "converged": fit is not None,
         "sigma": fit.sigma if fit else None,
-        "log_likelihood": fit.log_likelihood if fit else None,
-        "warnings": (*model_warnings(fit.design), *fit_warnings(fit)) if fit else design.warnings if design else (),
+        **(goodness_of_fit(fit)._asdict() if fit else dict.fromkeys(GoodnessOfFit._fields)),
+        "warnings": column_warnings(column),
         "error": str(column.error) if column.error else None,
         "estimates": {name: found.value for name, found in estimates.items()},
         "std_errors": {name: found.std_error for name, found in estimates.items()},
@@ -31,3 +32,9 @@ def column_json(column: Column) -> dict[str, Any]:
         **(optima_json(fit) | system_json(fit) if fit else {}),
         **full_information_json(column),
     }
+
+
+def column_warnings(column: Column) -> tuple[str, ...]:
+    if column.fit:
+        return (*model_warnings(column.fit.design), *fit_warnings(column.fit))
+    return column.design.warnings if column.design else ()

@@ -58,6 +58,20 @@ def diagnosis_tables(diagnosis: Diagnosis) -> list[Table]:
     ]
 
 
+def verdict_json(diagnosis: Diagnosis) -> dict[str, dict[str, str]]:
+    return {
+        question: {
+            "question": QUESTIONS[question],
+            "answer": answer.grade,
+            "finding": answer.finding,
+            "sentence": answer.sentence,
+            "evidence": answer.evidence,
+            "next_step": answer.step.text,
+        }
+        for question, answer in answers(diagnosis).items()
+    }
+
+
 def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
     """A part or a test that does not apply is `{"reason": …}`."""
     evidence, tests = diagnosis.evidence, diagnosis.evidence.tests
@@ -69,22 +83,11 @@ def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
         for name, shown in presentations(diagnosis).items()
     }
     omitted = {"terms": list(map(str, evidence.omitted.terms)), "test": asdict(evidence.omitted.test)}
-    verdict = {
-        question: {
-            "question": QUESTIONS[question],
-            "answer": answer.grade,
-            "finding": answer.finding,
-            "sentence": answer.sentence,
-            "evidence": answer.evidence,
-            "next_step": answer.step.text,
-        }
-        for question, answer in answers(diagnosis).items()
-    }
     allowed = diagnosis.allowed and {"sentence": opening(diagnosis).text, "intervals": diagnosis.allowed.pieces}
     return {
         "tests": tests_json(tests),
         "not_applicable": {name: test.reason for name, test in tests.items() if isinstance(test, NotApplicable)},
         **({"data_allow": allowed} if allowed else {}),
-        "verdict": verdict,
+        "verdict": verdict_json(diagnosis),
         "diagnostics": {**pages, "omitted": omitted},
     }
