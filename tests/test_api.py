@@ -15,6 +15,8 @@ def test_the_public_names():
         "estimate",
         "run",
         "read_data",
+        "example_data",
+        "DataWarning",
         "AnalysisResult",
         "ModelEstimate",
         "InputError",
@@ -37,7 +39,7 @@ def test_faults_are_exceptions():
     frame = nkpc.read_data(resource("data", "euro-area.csv"))
     with pytest.raises(nkpc.InputError, match="Did you mean 'estimator'"):
         nkpc.estimate(frame, *MODEL, **KEYS, estimater="gmm")
-    with pytest.raises(nkpc.InputError, match="missing in 1980Q1"):
+    with pytest.raises(nkpc.InputError, match="missing in 1980Q1"), pytest.warns(nkpc.DataWarning, match="skip 1980Q1"):
         nkpc.estimate(frame.drop(pd.Period("1980Q1")), *MODEL, **KEYS)
     with pytest.raises(nkpc.EstimationError):
         nkpc.estimate(frame, *MODEL, **KEYS, estimator="gmm-iterated", optimiser={"max_iterations": 2})

@@ -80,9 +80,13 @@ def _numbers_rows(index: "Index") -> bool:
 
 
 def _may_hold_dates(columns: Array) -> bool:
-    """Dates in numbers are whole, as in 199001, or have a year before the point, as in 1990.25."""
-    is_whole = ~(columns % 1 > 0).any(axis=1)
-    return bool((np.fmax.reduce(columns, axis=1)[~is_whole] >= _LEAST_YEAR).any() or is_whole.any())
+    """Dates in numbers are whole as in 199001, or near a year as in 1990.25, or else they rise or fall throughout."""
+    lowest, highest = np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)
+    is_whole = ~(columns > np.floor(columns)).any(axis=1) & (highest > 1)
+    is_near_a_year = (lowest >= _LEAST_YEAR) & (highest < 3 * _LEAST_YEAR)
+    steps = np.diff(columns)
+    is_monotonic = (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
+    return bool((is_whole | is_near_a_year | is_monotonic).any())
 
 
 def _observation_numbers(index: "Index") -> Integers:

@@ -7,9 +7,9 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.series import compute
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.registry import ESTIMATORS
 from nkpc_engine.formulas.parser import parse_equation
 from nkpc_engine.formulas.syntax import names, unparse
+from nkpc_engine.model.estimators import ESTIMATORS
 
 
 class GoodnessOfFit(NamedTuple):
