@@ -108,11 +108,15 @@ def _read_off(spec: ModelSpec) -> dict[str, str]:
             return f"expected {series(term.name)}" + f", {term.shift} ahead" * (term.shift > 1)
         return "constant" if term == CONSTANT else series(term.name) + f", lag {-term.shift}" * (term.shift < 0)
 
-    found = {
-        name: f"slope on {words(term)}" if name == weights.slope and weights.forward else words(term)
-        for term, coefficient in zip(equation.terms[1:], coefficients[1:], strict=True)
-        for name, value in zip(parameters.symbols, values, strict=True)
-        if np.allclose(np.abs(value), np.abs(coefficient), rtol=1e-9, atol=0)
-    }
+    readings = {}
+    for name, value in zip(parameters.symbols, values, strict=True):
+        multiplied = [
+            term
+            for term, coefficient in zip(equation.terms[1:], coefficients[1:], strict=True)
+            if np.allclose(np.abs(value), np.abs(coefficient), rtol=1e-9, atol=0)
+        ]
+        if len(multiplied) == 1:  # the coefficient of diff(x) is not that of x(-1)
+            is_slope = name == weights.slope and weights.forward
+            readings[name] = f"slope on {words(multiplied[0])}" if is_slope else words(multiplied[0])
     own = {weights.forward: f"expected {series(dependent.name)}", weights.backward: f"lagged {series(dependent.name)}"}
-    return found | {name: text for name, text in own.items() if name}
+    return readings | {name: text for name, text in own.items() if name}

@@ -48,7 +48,7 @@ class SetResult:
     restricted: tuple[GridSet, ...]
     """The same over the part of the grid that `within` names, if it names one."""
     reach: Mapping[str, Pieces]
-    """The whole set's projections, where an automatic range has shown them. Only a filtered test's are exact."""
+    """The whole set's projections, where an automatic range has shown them."""
     plausible: Mapping[str, tuple[float, float]]
     single: Mapping[str, Pieces] = field(default_factory=dict)
     """Beside a set of two parameters by the model's own test: the table's sets for each alone."""
@@ -148,14 +148,14 @@ def confidence_set(
     request, waiting = SetRequest(study, spec, entry), part(progress, 99, 100)
     if entry.parameter is None:
         result = request.on_grids(request.grids(progress), progress)
-        if result.reach and result.test.is_filtered:  # files of format 1 keep the other tests' interpolated ends
+        if result.reach:
             result = replace(result, reach=request.exact_reach(waiting))
     else:
         names = request.test_names
         found = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
         result = SetResult(entry, tuple(found), (), {}, plausible_ranges(spec))
     is_own = (entry.test, entry.method, entry.order) == (study.test_name(spec), None, None)
-    is_pair = len(entry.names if result.test.is_filtered else entry.parameters) == 2
+    is_pair = len(entry.names) == 2
     if is_own and is_pair and entry.level == TABLE_LEVEL:
         result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names).pieces)
     if result.test.needs_j_test:

@@ -138,7 +138,10 @@ DIAGNOSTICS: dict[str, Diagnostic] = {
         "Unit roots",
         "Are the model's series stationary?",
         "stable",
-        lambda evidence, spec, progress: unit_root_tests(evidence.estimated.design, progress),
+        lambda evidence, spec, progress: unit_root_tests(
+            evidence.estimated.design, progress, spec.diagnostics.unit_root_lags, spec.diagnostics.unit_root_trend
+        ),
+        choices=("unit_root_lags", "unit_root_trend"),
         on_request=True,
     ),
     "break": Diagnostic(

@@ -11,6 +11,7 @@ from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Estimate, Fit
+from nkpc_engine.estimation.goodness import goodness_of_fit, is_least_squares
 from nkpc_engine.estimation.statistic import Outcome, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
@@ -35,7 +36,10 @@ _OWN_TESTS = {
     "lr_var": "LR against a free VAR",
     "lr_system": "Over-identification LR",
 }
+_GOODNESS = {"r_squared": "R²", "adjusted_r_squared": "Adjusted R²", "durbin_watson": "Durbin-Watson"}
 _HINTS = {
+    "fit:r_squared": "The share of the left side's variance, about its mean, that the equation explains.",
+    "fit:durbin_watson": "Near 2 if the residuals are uncorrelated. A lagged dependent variable biases it towards 2.",
     "wald": "The usual interval: the estimate ± 1.96 standard errors. It is too short when the instruments are weak.",
     "robust": "The values that the data do not reject, however weak the instruments are. Trust it if the two differ.",
     "test:hansen_j": "Do the instruments agree with each other? A small p-value rejects them, or the equation.",
@@ -279,8 +283,14 @@ def _own_test(fit: Fit, name: str) -> Outcome | None:
 
 def _summary_rows(sources: Sequence[_Source], ours: Sequence[Column]) -> Iterator[TableRow]:
     columns, fits = [source.column for source in sources], _fits(sources)
-    heights = [fit.log_likelihood if fit else None for fit in fits]
+    least_squares = [goodness_of_fit(fit) if fit and is_least_squares(fit) else None for fit in fits]
+    heights = [
+        goodness.log_likelihood if goodness else fit and fit.log_likelihood
+        for fit, goodness in zip(fits, least_squares, strict=True)
+    ]
     yield TableRow("fit:sigma", "Residual s.d.", [Number(fit.sigma) if fit else "" for fit in fits])
+    for field, label in _GOODNESS.items():
+        yield TableRow(f"fit:{field}", label, [Number(getattr(each, field)) if each else "" for each in least_squares])
     yield TableRow("fit:likelihood", "Log likelihood", ["" if each is None else Number(each) for each in heights])
     if not shares_sample(ours):
         designs = [column.design if column else None for column in columns]

@@ -4,7 +4,6 @@ from known_processes import PUBLISHED
 from support import euro_study
 
 from nkpc_engine.analysis.diagnosing import model_evidence, run_diagnostic
-from nkpc_engine.diagnostics.unit_roots import KPSS_CRITICAL
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.terms import parse_terms
@@ -84,8 +83,8 @@ def test_unit_root_tests_tell_a_level_from_its_change():
     study = type(STUDY)(STUDY.analysis.replace(series=STUDY.analysis.series | {"dpi": "diff(pi)"}))
     found = {test.term.name: test for test in run_diagnostic(study, spec, "unit-roots").series}
     assert set(found) == {"pi", "s", "emugap", "LNN", "dpi"}
-    assert found["dpi"].dickey_fuller.p_value < 0.05 and found["dpi"].kpss < KPSS_CRITICAL
-    assert found["pi"].dickey_fuller.p_value > 0.05 and found["pi"].kpss > KPSS_CRITICAL
+    assert found["dpi"].dickey_fuller.p_value < 0.05 and found["dpi"].kpss < 0.463
+    assert found["pi"].dickey_fuller.p_value > 0.05 and found["pi"].kpss > 0.463
 
 
 def test_an_unknown_series_is_bad_input_and_a_stale_choice_is_explained():

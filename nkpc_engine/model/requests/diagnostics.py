@@ -22,3 +22,6 @@ class DiagnosticsSpec(Value, frozen=True):
     dvar_lags: Annotated[int, Meta(ge=1, le=12)] = 2
     feedback_lags: Annotated[int, Meta(ge=1, le=24)] | None = None
     """Of the exogeneity test. By default, the completing VAR's or the instruments' longest, whichever is more."""
+    unit_root_lags: Annotated[int, Meta(ge=0, le=24)] | None = None
+    """The lagged changes in the Dickey-Fuller regression. By default AIC chooses."""
+    unit_root_trend: bool = False

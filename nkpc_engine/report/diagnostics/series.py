@@ -5,11 +5,11 @@ from dataclasses import asdict
 from nkpc_engine.diagnostics.benchmark_fit import FitComparison
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.exogeneity import Exogeneity
-from nkpc_engine.diagnostics.unit_roots import KPSS_CRITICAL, UnitRootTests
+from nkpc_engine.diagnostics.unit_roots import UnitRootTests
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import rejects
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.prose import number_text
+from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, outcome_cells, p_text, written
 from nkpc_engine.report.figures.diagnostics import fit_figures
 from nkpc_engine.report.table import Number, Table, count, p_value
@@ -19,6 +19,10 @@ _READINGS = {
     (False, True): "A unit root, or a trend or break, by both tests.",
     (False, False): "The sample cannot tell.",
     (True, True): "The tests conflict, as after a shift in the mean.",
+}
+_READINGS_WITH_TREND = _READINGS | {
+    (True, False): "Stationary around a trend, by both tests.",
+    (False, True): "A unit root or a break, by both tests.",
 }
 
 
@@ -71,6 +75,7 @@ def feedback(title: str, found: Exogeneity, evidence: Evidence, spec: ModelSpec)
 
 def unit_roots(title: str, found: UnitRootTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
     design = evidence.estimated.design
+    readings = _READINGS_WITH_TREND if spec.diagnostics.unit_root_trend else _READINGS
     rows = tuple(
         (
             str(test.term),
@@ -78,15 +83,18 @@ def unit_roots(title: str, found: UnitRootTests, evidence: Evidence, spec: Model
             p_value(test.dickey_fuller.p_value),
             count(test.lags),
             Number(test.kpss),
-            _READINGS[rejects(test.dickey_fuller), test.kpss > KPSS_CRITICAL],
+            readings[rejects(test.dickey_fuller), test.kpss > found.kpss_critical],
         )
         for test in found.series
     )
     first, last = (design.data.calendar.label(found.rows[end]) for end in (0, -1))
+    choices = spec.diagnostics
+    stretch = ", the longest unbroken stretch" if design.gaps else ""
+    trend = "a linear trend" if choices.unit_root_trend else "no trend"
+    lags = "lags chosen by AIC" if choices.unit_root_lags is None else counted(choices.unit_root_lags, "lag")
     note = (
-        f"From {first} to {last}{', the longest unbroken stretch' * bool(design.gaps)}, with a constant and no trend. "
-        "The augmented Dickey-Fuller test has a unit root as its null, and lags chosen by AIC. KPSS rejects "
-        f"stationarity at 5% above {KPSS_CRITICAL}."
+        f"From {first} to {last}{stretch}, with a constant and {trend}. The augmented Dickey-Fuller test has a unit "
+        f"root as its null, and {lags}. KPSS rejects stationarity at 5% above {found.kpss_critical}."
     )
     conclusion = "A unit root is rejected in every series."
     if doubtful := [test.term.name for test in found.series if not rejects(test.dickey_fuller)]:

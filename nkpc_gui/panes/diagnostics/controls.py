@@ -85,6 +85,7 @@ def _labelled(box: Choice | Count | DecimalBox) -> Control:
 
 
 _LAG_COUNTS = [(None, "Automatic"), *((lags, str(lags)) for lags in range(1, 25))]
+_TRENDS = [(False, "A constant"), (True, "A constant and a trend")]
 _CONTROLS: dict[str, Callable[[Store], Control]] = {
     "moved_instruments": _moved,
     "suspect_instruments": _suspects,
@@ -98,4 +99,14 @@ _CONTROLS: dict[str, Callable[[Store], Control]] = {
         Count("Lags of the autoregression", 1, 12, lambda lags: store("Change the lags", lags))
     ),
     "feedback_lags": lambda store: _labelled(Choice("Lags", lambda lags: store("Change the lags", lags), _LAG_COUNTS)),
+    "unit_root_lags": lambda store: _labelled(
+        Choice(
+            "Dickey-Fuller lags",
+            lambda lags: store("Change the lags", lags),
+            [(None, "By AIC"), (0, "0"), *_LAG_COUNTS[1:]],
+        )
+    ),
+    "unit_root_trend": lambda store: _labelled(
+        Choice("Allow for", lambda trend: store("Change the trend", trend), _TRENDS)
+    ),
 }
