@@ -68,9 +68,9 @@ class Curve(NamedTuple):
     """The size of the survey's measurement error, relative to ε, and its autocorrelation."""
 
     def draw(self, rng: np.random.Generator, samples: int) -> dict[str, Array]:
-        cost, push, noise, *own = self.shocks.draw(rng, 3 + max(self.others, 1), samples)
+        cost, push, noise, *other_shocks = self.shocks.draw(rng, 3 + max(self.others, 1), samples)
         push = self.correlation * cost + np.sqrt(1 - self.correlation**2) * push
-        others = [lfilter([1], [1, -0.8], shock + 0.4 * cost + 0.3 * push) for shock in own]
+        others = [lfilter([1], [1, -0.8], shock + 0.4 * cost + 0.3 * push) for shock in other_shocks]
         effect = self.leading * self.sizes[1]
         s = lfilter([1], [1, *np.negative(self.driver)], self.sizes[1] * push + effect * _lagged(others[0]))
         state, motion = np.array([s, _lagged(s), others[0]]), np.array([[*self.driver, effect], [1, 0, 0], [0, 0, 0.8]])
@@ -144,8 +144,8 @@ class Experiment(NamedTuple):
 
         def rate(at: Mapping[str, float], samples: int) -> float:
             batches = (self.draw(rng, min(_BATCH, samples - done)) for done in range(0, samples, _BATCH))
-            found = [batch_p_values(*batch, at, test or recommended_test(batch[0])) for batch in batches]
-            return 100 * float(np.mean(~(np.concatenate(found) >= 0.05)))
+            p_values = [batch_p_values(*batch, at, test or recommended_test(batch[0])) for batch in batches]
+            return 100 * float(np.mean(~(np.concatenate(p_values) >= 0.05)))
 
         return rate(self.truth, true_samples), rate({**self.truth, **self.false}, false_samples)
 

@@ -31,13 +31,13 @@ def hybrid(curve: Curve, lags: int, false: float, tested: Sequence[str] = ("gamm
     return Experiment(curve, spec, {name: truth[name] for name in tested}, {"gamma_f": false})
 
 
-def summing_to_one(found: Experiment) -> Experiment:
+def summing_to_one(experiment: Experiment) -> Experiment:
     equation = HYBRID.replace("gamma_b", "(1 - gamma_f)")
-    return found._replace(model=found.model.replace(equation=equation, parameters=("c", "gamma_f", "lambda")))
+    return experiment._replace(model=experiment.model.replace(equation=equation, parameters=("c", "gamma_f", "lambda")))
 
 
-def with_survey(found: Experiment) -> Experiment:
-    return found._replace(model=found.model.replace(equation=HYBRID.replace("pi(+1)", "survey")))
+def with_survey(experiment: Experiment) -> Experiment:
+    return experiment._replace(model=experiment.model.replace(equation=HYBRID.replace("pi(+1)", "survey")))
 
 
 def policy_rule(rule: Rule, lags: int, false: float) -> Experiment:
@@ -67,8 +67,8 @@ def _hybrid(rng: Generator, curve: Curve | None = None, tested: Sequence[str] = 
 
 
 def _one_parameter(rng: Generator) -> Experiment:
-    found = _hybrid(rng, tested=["gamma_f" if rng.random() < 0.5 else "lambda"])
-    return found if "gamma_f" in found.truth else found._replace(false={"lambda": 0.0})
+    experiment = _hybrid(rng, tested=["gamma_f" if rng.random() < 0.5 else "lambda"])
+    return experiment if "gamma_f" in experiment.truth else experiment._replace(false={"lambda": 0.0})
 
 
 def _all_tested(rng: Generator, curve: Curve | None = None) -> Experiment:
@@ -98,10 +98,10 @@ def _unit_root(rng: Generator) -> Experiment:
 
 def _year_on_year(rng: Generator) -> Experiment:
     """The curve holds for four-quarter averages, with an MA(4) error, if the instruments start at lag 4."""
-    found = _all_tested(rng)
+    experiment = _all_tested(rng)
     equation = HYBRID.replace("pi", "pi4").replace("*s", "*s4")
     series = ("pi4", "s4") if rng.random() < 0.5 else ("pi", "s")
-    return found._replace(model=model(equation, _PARAMETERS, series, int(rng.integers(2, 5)), first=4))
+    return experiment._replace(model=model(equation, _PARAMETERS, series, int(rng.integers(2, 5)), first=4))
 
 
 def _survey(rng: Generator) -> Experiment:

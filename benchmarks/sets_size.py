@@ -8,7 +8,7 @@ from benchmarks.economies import Curve, Experiment, Rule, Shocks
 from benchmarks.random_designs import hybrid, policy_rule, summing_to_one, with_survey
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.estimation.instrumental.gmm import two_step_gmm
-from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.settings import Optimiser
 
@@ -36,7 +36,7 @@ def wald_rejections(experiment: Experiment, samples: int) -> tuple[float, float]
         fits.theta[:, places] - list(at.values()) for at in (experiment.truth, {**experiment.truth, **experiment.false})
     )
     size, power = (
-        np.einsum("ni,nij,nj->n", each, weights, each) > Reference(len(places)).critical(0.95) for each in errors
+        np.einsum("ni,nij,nj->n", each, weights, each) > Distribution(len(places)).critical(0.95) for each in errors
     )
     return 100 * float(size.mean()), 100 * float(power.mean())
 

@@ -35,9 +35,11 @@ def search(seed: int, designs: int, samples: int, test: RobustTestName | None = 
         yield Measured(family, experiment, *experiment.rejections(rng, test, samples, samples // 5))
 
 
-def _summary(name: str, found: list[Measured]) -> str:
-    sizes, power = np.array([each.size for each in found]), np.mean([each.power for each in found])
-    return f"| {name} | {len(found)} | {sizes.mean():.1f} | {sizes.max():.1f} | {(sizes > _HIGH).sum()} | {power:.0f} |"
+def _summary(name: str, measured: list[Measured]) -> str:
+    sizes, power = np.array([each.size for each in measured]), np.mean([each.power for each in measured])
+    return (
+        f"| {name} | {len(measured)} | {sizes.mean():.1f} | {sizes.max():.1f} | {(sizes > _HIGH).sum()} | {power:.0f} |"
+    )
 
 
 def main() -> int:
@@ -48,15 +50,15 @@ def main() -> int:
     parser.add_argument("--test", choices=list(TESTS), help="in place of the recommended one")
     options = parser.parse_args()
     use_one_thread()
-    found = list(search(options.seed, options.designs, options.samples, options.test))
+    measured = list(search(options.seed, options.designs, options.samples, options.test))
     print(f"| Family | Designs | Mean size | Worst | Above {_HIGH}% | Mean power |\n|" + "---|" * 6)
-    for family in dict.fromkeys(each.family for each in found):
-        print(_summary(family, [each for each in found if each.family == family]))
-    print(_summary("All", found))
-    high = [each for each in found if each.size > _HIGH]
+    for family in dict.fromkeys(each.family for each in measured):
+        print(_summary(family, [each for each in measured if each.family == family]))
+    print(_summary("All", measured))
+    high = [each for each in measured if each.size > _HIGH]
     for family, experiment, size, _ in high:
         print(f"{size:.1f}% in '{family}': {experiment.economy}, instruments {', '.join(experiment.model.instruments)}")
-    return int(len(high) > _SHARE_HIGH * len(found) or any(each.size > _TOO_HIGH for each in high))
+    return int(len(high) > _SHARE_HIGH * len(measured) or any(each.size > _TOO_HIGH for each in high))
 
 
 if __name__ == "__main__":

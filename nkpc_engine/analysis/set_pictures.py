@@ -13,7 +13,7 @@ from nkpc_engine.analysis.sets import SetRequest, SetResult, confidence_set
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import WorkbenchError, listing
-from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.grid import Grid
 from nkpc_engine.inference.guides import Landmark, landmark
 from nkpc_engine.inference.summary import GridSet
@@ -53,14 +53,14 @@ class Mark:
         errors = np.sqrt(np.diag(spread))
         roots, axes = np.linalg.eigh(spread / np.outer(errors, errors))
         angles = np.linspace(0, 2 * np.pi, 181)
-        circle = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(Reference(2).critical(level))
+        circle = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(Distribution(2).critical(level))
         ellipse: Array = (circle * np.sqrt(np.maximum(roots, 0))) @ axes.T * errors
         ellipse += [self.values[name] for name in names]
         return ellipse
 
     def wald_p_values(self, name: str, values: Array) -> Array | None:
         spread = self._spread([name])
-        return None if spread is None else Reference(1).p_value((values - self.values[name]) ** 2 / spread[0, 0])
+        return None if spread is None else Distribution(1).p_value((values - self.values[name]) ** 2 / spread[0, 0])
 
     def _spread(self, names: Sequence[str]) -> Array | None:
         if self.covariance is None:

@@ -65,7 +65,7 @@ def qll_and_plain(design: Design, names: Sequence[str], filtered: bool) -> list[
     if not filtered:
         return [prepared_test(design, names, "qll-s"), prepared_test(design, names, "s")]
     own = recommended_test(design)
-    plain = prepared_test(design, names, own if TESTS[own].is_filtered and TESTS[own].is_anchor else "filtered-s")
+    plain = prepared_test(design, names, own if TESTS[own].is_filtered and TESTS[own].is_criterion else "filtered-s")
     order = plain.hypothesis.order if isinstance(plain, RobustTest) else None
     return [prepared_test(design, names, "filtered-qll-s", order), plain]
 

@@ -1,10 +1,12 @@
 """Small-matrix algebra for N points at once, where each point belongs to one of a batch of samples."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, cholesky, squared_norm
+from nkpc_engine.arrays import Array, cholesky, qr_triangle, squared_norm
+from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.minimise import Rows
 
 _FLAT = 1e-11
@@ -101,14 +103,48 @@ def combined_inverse_form(table: Array, weights: Array, vectors: Array) -> Array
     width = -(-count // blocks)
     factor, scratch, forms = np.empty((size, size + 1, width)), np.empty((size + 1, width)), np.empty(count)
     for start in (min(block * width, count - width) for block in range(blocks)):
-        own = np.ascontiguousarray(weights[start : start + width].T)
+        block_weights = np.ascontiguousarray(weights[start : start + width].T)
         factor[:, size] = vectors[start : start + width].T
         for index in range(size):
             column = factor[index, index:]
-            np.matmul(table[:, index, index:].T, own, out=column[:-1])
+            np.matmul(table[:, index, index:].T, block_weights, out=column[:-1])
             smallest = _SAFE_PIVOT * column[0]
             if index:
                 column -= np.einsum("kin,kn->in", factor[:index, index:], factor[:index, index], out=scratch[index:])
             column *= 1 / np.sqrt(np.where(column[0] > smallest, column[0], np.nan))
         forms[start : start + width] = squared_norm(factor[:, size].T)
     return forms
+
+
+class Split:
+    """An equation's terms, split into their fit on some instruments and what is left."""
+
+    def __init__(self, moments: Moments, partialled: int) -> None:
+        self._moments = moments
+        self.instruments: int = moments.z.shape[-1]
+        self.freedom: int = moments.nobs - self.instruments - partialled
+        """T - K"""
+
+    @cached_property
+    def inside(self) -> Array:
+        """(B, rows, m): a factor of W'PW."""
+        return qr_triangle(self._moments.qw * np.sqrt(self._moments.nobs))
+
+    @cached_property
+    def outside(self) -> Array:
+        """(B, rows, m): a factor of W'MW."""
+        return qr_triangle(self._moments.w - self._moments.q @ self._moments.qw)
+
+    def ratio(self, coefficients: Array, sample: Rows) -> Array:
+        """(T - K) u'Pu / u'Mu"""
+        moments = self._moments
+        if len(moments.w) == len(sample) > 1:  # one point a sample does not repay the two factors
+            parts = (moments.qw, moments.w_triangle)
+            fitted, total = (squared_norm(transform(coefficients, part.mT, sample)) for part in parts)
+            return self.freedom * fitted / (total - fitted)
+        fitted, left = (squared_norm(transform(coefficients, part.mT, sample)) for part in (self.inside, self.outside))
+        return self.freedom * fitted / left
+
+    def along(self, directions: Array, sample: Rows) -> tuple[Array, Array]:
+        """Both parts of the combinations (N, m, r) of the terms."""
+        return pick(self.inside, sample) @ directions, pick(self.outside, sample) @ directions

@@ -50,8 +50,8 @@ class NullCovariance:
         """(N,): the S statistic."""
         forms = np.empty(len(sample))
         for part in in_parts(len(sample), self.size**2):
-            c, own = coefficients[part], sample[part]
-            forms[part] = inverse_form(self.matrix(c, own), self.mean(c, own))
+            c, samples = coefficients[part], sample[part]
+            forms[part] = inverse_form(self.matrix(c, samples), self.mean(c, samples))
         return forms
 
     def expansion(self, directions: Array, sample: Rows, columns: int) -> Expansion:
@@ -61,11 +61,11 @@ class NullCovariance:
 
     def matrix(self, coefficients: Array, sample: Rows) -> Array:
         """(N, k, k)"""
-        found = np.empty((len(sample), self.size, self.size))
+        matrices = np.empty((len(sample), self.size, self.size))
         for part in in_parts(len(sample), self.moments.nobs * self.size * 4):
-            own = self._own(sample[part])
-            found[part] = long_run(own, own.residuals(coefficients[part]), self.choice).matrix
-        return found
+            moments = self._moments_of(sample[part])
+            matrices[part] = long_run(moments, moments.residuals(coefficients[part]), self.choice).matrix
+        return matrices
 
     def blocks(self, directions: Array, sample: Rows, columns: int) -> Array:
         """(N, r, columns, k, k): the covariances between the moments of the directions (N, m, r) and of the first few.
@@ -74,20 +74,22 @@ class NullCovariance:
         alone, so under them these covariances come from a plain kernel.
         """
         count, _, width = directions.shape
-        found = np.empty((count, width, columns, self.size, self.size))
+        blocks = np.empty((count, width, columns, self.size, self.size))
         for part in in_parts(count, self.moments.nobs * self.size * width * 4):
-            own = self._own(sample[part])
-            series = own.w @ directions[part]
+            moments = self._moments_of(sample[part])
+            series = moments.w @ directions[part]
             plain = Covariance() if self.choice.kind == "west" else self.choice.replace(prewhiten=False)
-            bandwidth = plain.bandwidth_for(own.nobs, own.lead) or long_run(own, series[..., 0], plain).bandwidth
-            products = (series[..., None] * own.q[..., None, :]).reshape(len(series), own.nobs, -1)
+            bandwidth = (
+                plain.bandwidth_for(moments.nobs, moments.lead) or long_run(moments, series[..., 0], plain).bandwidth
+            )
+            products = (series[..., None] * moments.q[..., None, :]).reshape(len(series), moments.nobs, -1)
             if self.choice.centre:
                 products = products - products.mean(axis=-2, keepdims=True)
-            total = kernel_sum(products, plain.kernel, bandwidth, own.spacing) / own.nobs
-            found[part] = total.reshape(-1, width, self.size, width, self.size).swapaxes(2, 3)[:, :, :columns]
-        return found
+            total = kernel_sum(products, plain.kernel, bandwidth, moments.spacing) / moments.nobs
+            blocks[part] = total.reshape(-1, width, self.size, width, self.size).swapaxes(2, 3)[:, :, :columns]
+        return blocks
 
-    def _own(self, sample: Rows) -> Moments:
+    def _moments_of(self, sample: Rows) -> Moments:
         return self.moments if len(self.moments.w) == 1 else self.moments.take(sample)
 
 
@@ -116,8 +118,8 @@ class Bilinear(NullCovariance):
     def blocks(self, directions: Array, sample: Rows, columns: int) -> Array:
         flat = self._omega.reshape(len(self._omega), -1, self.size**2)
         weights = _crossed(directions, columns)
-        found = weights.reshape(1 if len(flat) == 1 else len(sample), -1, flat.shape[1]) @ pick(flat, sample)
-        return found.reshape(*weights.shape[:3], self.size, self.size)
+        blocks = weights.reshape(1 if len(flat) == 1 else len(sample), -1, flat.shape[1]) @ pick(flat, sample)
+        return blocks.reshape(*weights.shape[:3], self.size, self.size)
 
 
 class AutomaticBandwidth(NullCovariance):
@@ -145,15 +147,15 @@ class AutomaticBandwidth(NullCovariance):
 
     def blocks(self, directions: Array, sample: Rows, columns: int) -> Array:
         crossed = _crossed(directions, columns)
-        found = np.empty((*crossed.shape[:3], self.size, self.size))
+        blocks = np.empty((*crossed.shape[:3], self.size, self.size))
         for rows, lag_weights in self._by_length(directions[..., 0], crossed[0].size):
             if lag_weights is None:
-                found[rows] = self._direct.blocks(directions[rows], sample[rows], columns)
+                blocks[rows] = self._direct.blocks(directions[rows], sample[rows], columns)
                 continue
             weights = lag_weights[:, None, None, :, None] * crossed[rows, :, :, None, :]
             table = self._lags[: lag_weights.shape[1]].reshape(-1, self.size**2)
-            found[rows] = (weights.reshape(-1, len(table)) @ table).reshape(len(rows), *found.shape[1:])
-        return found
+            blocks[rows] = (weights.reshape(-1, len(table)) @ table).reshape(len(rows), *blocks.shape[1:])
+        return blocks
 
     @cached_property
     def _lags(self) -> Array:
@@ -186,11 +188,11 @@ class AutomaticBandwidth(NullCovariance):
         return products
 
     def _bandwidths(self, coefficients: Array) -> Array:
-        found = np.empty(len(coefficients))
-        for part in in_parts(len(found), self._sources[0].size * 8):
-            own = np.tensordot(coefficients[part], self._sources, 1).mT
-            found[part] = data_bandwidth(own, self.choice, self.moments.lead, self.moments.spacing)
-        return found
+        bandwidths = np.empty(len(coefficients))
+        for part in in_parts(len(bandwidths), self._sources[0].size * 8):
+            products = np.tensordot(coefficients[part], self._sources, 1).mT
+            bandwidths[part] = data_bandwidth(products, self.choice, self.moments.lead, self.moments.spacing)
+        return bandwidths
 
     def _by_length(self, coefficients: Array, width: int) -> Iterator[tuple[Rows, Array | None]]:
         """Groups of points that need about as many lags, with their kernel weights."""

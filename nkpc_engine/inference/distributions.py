@@ -16,7 +16,7 @@ _ANGLES = (_NODES + 1) * np.pi / 4
 _SMALLEST_P = 1e-280
 
 
-class Reference(NamedTuple):
+class Distribution(NamedTuple):
     """χ²(df), F(df, denominator), or `rows` times Beta(df/2, (rows - df)/2)."""
 
     df: int
@@ -29,8 +29,9 @@ class Reference(NamedTuple):
         score = np.maximum(score, 0)
         if self.rows is not None:
             return np.asarray(betainc((self.rows - self.df) / 2, self.df / 2, np.maximum(1 - score / self.rows, 0)))
-        found = chdtrc(self.df, score) if self.denominator is None else fdtrc(self.df, self.denominator, score)
-        return np.asarray(found)
+        if self.denominator is None:
+            return np.asarray(chdtrc(self.df, score))
+        return np.asarray(fdtrc(self.df, self.denominator, score))
 
     def critical(self, level: float) -> float:
         """The set at this level holds the points whose score is below this."""
@@ -52,7 +53,7 @@ class Reference(NamedTuple):
         return f"χ²({self.df})" if self.denominator is None else f"F({self.df}, {self.denominator})"
 
 
-LOG_P = Reference(2)
+LOG_P = Distribution(2)
 """The distribution of -2 log p: the score of a test whose critical value differs from point to point."""
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.filtered.forecasts import FIRST_ROWS, with_forecasts
 from nkpc_engine.inference.gmm_tests import GmmTest, Klm, Mqlr, StockWright
@@ -53,37 +53,37 @@ class FilteredTest(GmmTest):
     def usual_order(hypothesis: Hypothesis) -> int:
         return allowed_order(hypothesis.model.equation, hypothesis.instruments, hypothesis.model.whole.lead)
 
-    def anchor_test(self) -> RobustTest:
-        return self if self.is_anchor else _Anchor(self.hypothesis, self.method)
+    def criterion_test(self) -> RobustTest:
+        return self if self.is_criterion else _FilteredCriterion(self.hypothesis, self.method)
 
 
-class _Anchor(FilteredTest, StockWright):
+class _FilteredCriterion(FilteredTest, StockWright):
     """(Σf)'(Σff')⁻¹(Σf), which cannot exceed the number of rows."""
 
     title = "Filtered S"
     description = "the S test after a forward filter has removed the error's moving average (Hayashi and Sims 1983)"
 
     @property
-    def reference(self) -> Reference:
+    def reference(self) -> Distribution:
         covariance = self.hypothesis.covariance
         assert isinstance(covariance, FilteredCovariance)
-        return Reference(self.moments, rows=covariance.moments.nobs)
+        return Distribution(self.moments, rows=covariance.moments.nobs)
 
 
-class FilteredS(_Anchor):
+class FilteredS(_FilteredCriterion):
     @staticmethod
     def usual_order(hypothesis: Hypothesis) -> int:
         return hypothesis.model.whole.lead
 
 
-class LongFilteredS(_Anchor):
+class LongFilteredS(_FilteredCriterion):
     title = "Long-filter S"
     description = (
         "a form of filtered S for errors that last longer than the lead, as with surveys and year-on-year inflation"
     )
 
 
-class FilteredForecast(_Anchor):
+class FilteredForecast(_FilteredCriterion):
     title = "Forecast S"
     description = "a form of filtered S that reduces many instruments to each regressor's forecast from earlier rows"
     needs_j_test = True

@@ -10,9 +10,8 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
-from nkpc_engine.inference.algebra import Points, canonical
+from nkpc_engine.inference.algebra import Points, Split, canonical
 from nkpc_engine.inference.partialling import Partialled
-from nkpc_engine.inference.split import Split
 from nkpc_engine.model.settings import Optimiser
 
 _ROUGHLY = Optimiser(tolerance=1e-2, max_iterations=8)
@@ -37,10 +36,10 @@ def fitted_starts(model: Partialled, split: Split, points: Points, free: Sequenc
 
         def distance(values: Array, rows: Rows) -> tuple[Array, Array, Array]:
             parts = linearised(values, owners[rows])
-            found = parts[0] if targets is None else np.concatenate(parts, axis=1)
-            found[..., 0] -= 0 if targets is None else targets[rows]
-            found *= (np.sqrt(split.freedom) / size[owners[rows]])[:, None, None]
-            products = found.mT @ found
+            errors = parts[0] if targets is None else np.concatenate(parts, axis=1)
+            errors[..., 0] -= 0 if targets is None else targets[rows]
+            errors *= (np.sqrt(split.freedom) / size[owners[rows]])[:, None, None]
+            products = errors.mT @ errors
             return products[:, 0, 0], 2 * products[:, 1:, 0], 2 * products[:, 1:, 1:]
 
         return minimise(distance, starts, parameters.lower[free], parameters.upper[free], _ROUGHLY).theta

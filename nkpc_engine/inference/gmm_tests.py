@@ -7,7 +7,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, cholesky, solve, squared_norm, times
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points, canonical, explained, inverse_form
-from nkpc_engine.inference.distributions import Reference, conditional_p_value, log_p_score
+from nkpc_engine.inference.distributions import Distribution, conditional_p_value, log_p_score
 from nkpc_engine.inference.search import SMOOTH, lowest_direction
 from nkpc_engine.inference.statistics import Reading, RobustTest, ScoredByPValue
 
@@ -28,11 +28,11 @@ class Decomposition(NamedTuple):
 class GmmTest(RobustTest):
     assumes_iid = False
 
-    def anchor(self, points: Points) -> Array:
+    def criterion(self, points: Points) -> Array:
         hypothesis = self.hypothesis
         return hypothesis.covariance.objective(hypothesis.model.coefficients(points.theta), points.sample)
 
-    def anchor_test(self) -> RobustTest:
+    def criterion_test(self) -> RobustTest:
         return StockWright(self.hypothesis, self.method)
 
     def decompose(self, points: Points, with_strength: bool = False) -> Decomposition:
@@ -88,9 +88,9 @@ def _rank_statistic(slopes: Array, blocks: Array) -> Array:
         return inverse_form(matrices, times(slopes[rows], directions))
 
     # If the variance were a Kronecker product, the first of these axes would be the answer.
-    spread = _root(np.trace(variance, axis1=-2, axis2=-1)).mT
-    axes = canonical(slopes, spread * np.sqrt(size))[1]
-    axes = axes / np.linalg.norm(spread @ axes, axis=-2, keepdims=True)
+    trace_root = _root(np.trace(variance, axis1=-2, axis2=-1)).mT
+    axes = canonical(slopes, trace_root * np.sqrt(size))[1]
+    axes = axes / np.linalg.norm(trace_root @ axes, axis=-2, keepdims=True)
     return np.nan_to_num(lowest_direction(statistic, axes, SMOOTH)[1], posinf=0)
 
 
@@ -99,14 +99,14 @@ class StockWright(GmmTest):
 
     title = "S"
     description = "Stock and Wright (2000): the CUE objective, with the model's covariance"
-    is_anchor = True
+    is_criterion = True
 
     @property
-    def reference(self) -> Reference:
-        return Reference(self.moments)
+    def reference(self) -> Distribution:
+        return Distribution(self.moments)
 
     def read(self, points: Points) -> Reading:
-        statistic = self.anchor(points)
+        statistic = self.criterion(points)
         return Reading(statistic, statistic, statistic)
 
 
@@ -116,8 +116,8 @@ class Klm(GmmTest):
     is_score = has_spurious_zeros = True
 
     @property
-    def reference(self) -> Reference:
-        return Reference(self.restrictions)
+    def reference(self) -> Distribution:
+        return Distribution(self.restrictions)
 
     def read(self, points: Points) -> Reading:
         parts = self.decompose(points)
@@ -129,8 +129,8 @@ class Jklm(GmmTest):
     description = "Kleibergen (2005): S minus KLM, which tests the other moment conditions at the point"
 
     @property
-    def reference(self) -> Reference:
-        return Reference(self.moments - self.restrictions)
+    def reference(self) -> Distribution:
+        return Distribution(self.moments - self.restrictions)
 
     def read(self, points: Points) -> Reading:
         parts = self.decompose(points)
@@ -150,9 +150,9 @@ class KlmWithJklm(ScoredByPValue, GmmTest):
 
     def read(self, points: Points) -> Reading:
         parts, spare = self.decompose(points), self.moments - self.restrictions
-        p_value = Reference(self.restrictions).p_value(parts.klm)
+        p_value = Distribution(self.restrictions).p_value(parts.klm)
         if spare:
-            p_value = np.minimum(p_value / KLM_SHARE, Reference(spare).p_value(parts.jklm) / (1 - KLM_SHARE))
+            p_value = np.minimum(p_value / KLM_SHARE, Distribution(spare).p_value(parts.jklm) / (1 - KLM_SHARE))
         # Where the p-value is capped at 1, a trace of KLM still ranks the points.
         return Reading(parts.klm, log_p_score(p_value, parts.s) + 1e-7 * parts.klm * (p_value >= 1), parts.s)
 

@@ -29,7 +29,7 @@ class Grid:
     statistic: Array
     score: Array
     """Infinite where the equation is undefined."""
-    anchor: Array | None
+    criterion: Array | None
     """AR or S, for a test that has spurious zeros."""
 
     @property
@@ -55,8 +55,8 @@ class Grid:
             ends = [int(np.abs(line - end).argmin()) for end in ranges.get(name, (line[0], line[-1]))]
             cuts.append(slice(min(ends), max(ends) + 1))
         axes, part = tuple(line[cut] for line, cut in zip(self.axes, cuts, strict=True)), tuple(cuts)
-        anchor = None if self.anchor is None else self.anchor[part]
-        return Grid(self.test, axes, self.statistic[part], self.score[part], anchor)
+        criterion = None if self.criterion is None else self.criterion[part]
+        return Grid(self.test, axes, self.statistic[part], self.score[part], criterion)
 
 
 def check_size(axes: Mapping[str, Axis]) -> int:
@@ -75,39 +75,39 @@ def evaluate_grid(test: RobustTest, axes: Mapping[str, Axis], progress: Progress
         keep_freed_memory()
     lines = tuple(np.linspace(*axes[name]) for name in test.hypothesis.names)
     shape = tuple(map(len, lines))
-    found = _read(test, prod(shape), lambda part: _run_of_points(lines, part), progress)
-    if not np.isfinite(found.score).any():
+    reading = _read(test, prod(shape), lambda part: _run_of_points(lines, part), progress)
+    if not np.isfinite(reading.score).any():
         raise InputError(
             f"The {test.title} test is undefined over the whole range: either the equation's coefficients are "
             "undefined there, or the covariance of the moments is singular. Try another range or fewer instruments."
         )
-    anchor = found.anchor.reshape(shape) if test.has_spurious_zeros else None
-    return Grid(test, lines, found.statistic.reshape(shape), found.score.reshape(shape), anchor)
+    criterion = reading.criterion.reshape(shape) if test.has_spurious_zeros else None
+    return Grid(test, lines, reading.statistic.reshape(shape), reading.score.reshape(shape), criterion)
 
 
 def evaluate_points(test: RobustTest, values: Array, progress: Progress = silent) -> Reading:
-    """`test.evaluate` in chunks, with progress. The anchor is kept only for a test with spurious zeros."""
+    """`test.evaluate` in chunks, with progress. The criterion is kept only for a test with spurious zeros."""
     return _read(test, len(values), lambda part: values[part], progress)
 
 
 def _read(test: RobustTest, count: int, values: Callable[[slice], Array], progress: Progress) -> Reading:
     score = np.empty(count)
     statistic = np.empty(count) if test.reference is LOG_P else score
-    anchor = np.empty(count) if test.has_spurious_zeros else score
+    criterion = np.empty(count) if test.has_spurious_zeros else score
 
     def work(part: slice) -> None:
         reading = test.evaluate(values(part))
         np.fmin(reading.score, np.inf, out=score[part])  # NaN becomes infinite: such a point is in no set
-        for target, found in ((statistic, reading.statistic), (anchor, reading.anchor)):
+        for target, source in ((statistic, reading.statistic), (criterion, reading.criterion)):
             if target is not score:
-                np.fmin(found, np.inf, out=target[part])
+                np.fmin(source, np.inf, out=target[part])
 
     searching = bool(test.hypothesis.nuisance)
     first, largest = (
-        (160 if test.is_anchor else 16, 1024) if searching else (512 if test.is_anchor else 64, _LARGEST_CHUNK)
+        (160 if test.is_criterion else 16, 1024) if searching else (512 if test.is_criterion else 64, _LARGEST_CHUNK)
     )
     in_chunks(work, count, first, largest, progress)
-    return Reading(statistic, score, anchor)
+    return Reading(statistic, score, criterion)
 
 
 def _run_of_points(axes: tuple[Array, ...], run: slice) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.inversion import Pieces
-from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.gmm_tests import Mqlr
 from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.intervals import Intervals
@@ -24,6 +24,7 @@ _OPEN_REACH = 6
 """How many standard errors of an unbounded side are shown."""
 _FURTHEST = 40
 _BUDGET = 2e6
+_LIML_COST, _READINGS_IN_SEARCH = 8, 150
 _MOST_POINTS = (401, 161**2, 50**3)
 
 
@@ -52,15 +53,15 @@ def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[
     A coarse grid could step over a thin or separate piece. The profile of AR or S along each axis cannot, since it
     minimises over the other parameters.
     """
-    hypothesis, anchor = test.hypothesis, test.anchor_test()
-    criticals = [_critical(anchor, level) for level in (0.95, 0.99)]
-    surroundings = Reference(len(hypothesis.names)).critical(0.95)  # of the best point, for an empty or tiny set
+    hypothesis, criterion = test.hypothesis, test.criterion_test()
+    criticals = [_critical(criterion, level) for level in (0.95, 0.99)]
+    surroundings = Distribution(len(hypothesis.names)).critical(0.95)  # of the best point, for an empty or tiny set
     ranges, profiles, cropped = {}, {}, []
     for step, name in enumerate(hypothesis.names):
         if natural := _calvo_range(test, name):
             ranges[name] = natural
             continue
-        profile = type(anchor)(hypothesis.on([name]), "subset")
+        profile = type(criterion)(hypothesis.on([name]), "subset")
         profile = replace(profile, enough=(criticals[0] - surroundings) / profile.divisor)
         scan = profiles[name] = Scan(profile, part(progress, step, len(hypothesis.names)))
         scan.sharpen([criticals[0] / profile.divisor], exact=False)
@@ -69,10 +70,11 @@ def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[
         extent = wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual
         shown = _legible(test, extent, (plausible or {}).get(name))
         ranges[name] = _padded(shown, scan.lower, scan.upper)
-        cropped += [name] * (shown != extent)
+        if shown != extent:
+            cropped.append(name)
     if len(ranges) == 2 and len(cropped) == 1:
-        ranges = _narrowed(anchor, ranges, 1 - hypothesis.names.index(cropped[0]), progress)
-    if test.is_anchor:
+        ranges = _narrowed(criterion, ranges, 1 - hypothesis.names.index(cropped[0]), progress)
+    if test.is_criterion:
         return GridRange(ranges, profiles)
     return GridRange(_widened(test, ranges, progress) if len(profiles) == 2 else ranges, {})
 
@@ -82,8 +84,8 @@ def rough_range(test: RobustTest) -> dict[str, Range]:
     hypothesis, (centres, scales) = test.hypothesis, pilot(test.hypothesis)
     ends = np.column_stack([centres - _OPEN_REACH * scales, centres + _OPEN_REACH * scales])[hypothesis.tested].tolist()
     return {
-        name: _calvo_range(test, name) or _padded(tuple(own), *hypothesis.bounds(name))
-        for name, own in zip(hypothesis.names, ends, strict=True)
+        name: _calvo_range(test, name) or _padded(tuple(extent), *hypothesis.bounds(name))
+        for name, extent in zip(hypothesis.names, ends, strict=True)
     }
 
 
@@ -95,12 +97,12 @@ def is_costly_to_frame(test: RobustTest) -> bool:
     return not test.assumes_iid and (len(hypothesis.parameters) > 2 or (hypothesis.order or 0) > 1)
 
 
-def interval_range(found: Intervals, plausible: Range | None = None) -> Range:
+def interval_range(intervals: Intervals, plausible: Range | None = None) -> Range:
     """A range for the p-value curve that shows every finite end of the 95% set."""
-    best, test = found.best.values[found.name], found.test
-    low, high = _extent(test, found.pieces[0.95] or ((best, best),), found.centre, found.scale)
-    extent = min(low, found.centre - 3 * found.scale), max(high, found.centre + 3 * found.scale)
-    return _padded(_legible(test, extent, plausible), *test.hypothesis.bounds(found.name))
+    best, test = intervals.best.values[intervals.name], intervals.test
+    low, high = _extent(test, intervals.pieces[0.95] or ((best, best),), intervals.centre, intervals.scale)
+    extent = min(low, intervals.centre - 3 * intervals.scale), max(high, intervals.centre + 3 * intervals.scale)
+    return _padded(_legible(test, extent, plausible), *test.hypothesis.bounds(intervals.name))
 
 
 def affordable_count(test: RobustTest, share: float = 1.0) -> int:
@@ -120,18 +122,32 @@ def is_instant(test: RobustTest, points: int) -> bool:
 
 def _cost(test: RobustTest) -> float:
     """Very roughly, the microseconds that a point takes."""
+    hypothesis = test.hypothesis
+    cost = _cost_of_statistic(test)
+    if not hypothesis.nuisance:
+        return cost
+    if test.assumes_iid and hypothesis.linear_in_nuisance and (test.is_criterion or test.method == "subset"):
+        return cost + _LIML_COST
+    return (cost + 1) * _READINGS_IN_SEARCH * len(hypothesis.nuisance)
+
+
+def _cost_of_statistic(test: RobustTest) -> float:
     hypothesis, choice = test.hypothesis, test.hypothesis.choice
-    cost = 0.1 if test.assumes_iid else 0.4 + (test.split.instruments / 14) ** 2
-    if (order := hypothesis.order) is not None:
-        cost = 120 * order if order > 1 else 2 * cost if test.is_anchor else 150
-    elif not test.assumes_iid and not is_bilinear(choice):
+    if test.assumes_iid:
+        return 0.1 if test.is_criterion else 3.0
+    quadratic_form = 0.4 + (test.split.instruments / 14) ** 2
+    if hypothesis.order is not None:
+        if hypothesis.order > 1:
+            return 120 * hypothesis.order
+        return 2 * quadratic_form if test.is_criterion else 150
+    cost = quadratic_form
+    if not is_bilinear(choice):
         cost *= 60 if choice.prewhiten or choice.kind == "west" else 4
-    cost *= 1 if test.is_anchor or test.is_filtered else 30 if test.assumes_iid else 12
-    cost *= 4 * len(hypothesis.parameters) if isinstance(test, Mqlr) and not test.is_filtered else 1
-    is_closed_form = test.assumes_iid and hypothesis.linear_in_nuisance and (test.is_anchor or test.method == "subset")
-    return (
-        (cost + 8 if is_closed_form else (cost + 1) * 150 * len(hypothesis.nuisance)) if hypothesis.nuisance else cost
-    )
+    if not test.is_criterion:
+        cost *= 12
+    if isinstance(test, Mqlr):
+        cost *= 4 * len(hypothesis.parameters)
+    return cost
 
 
 def _critical(test: RobustTest, level: float) -> float:

@@ -53,8 +53,8 @@ def landmark(
     defined = np.isfinite(coefficients).all(axis=-1) & (coefficients[..., 0] != 0)
     height = np.full(shape, np.nan)
     if guide == "homogeneity":
-        own = [term.name == design.equation.dependent.name for term in design.equation.terms]
-        height[defined] = -coefficients[defined][:, own].sum(axis=1) / coefficients[defined][:, 0]
+        is_dependent = [term.name == design.equation.dependent.name for term in design.equation.terms]
+        height[defined] = -coefficients[defined][:, is_dependent].sum(axis=1) / coefficients[defined][:, 0]
     else:
         verdicts = determinacy_map(completing_var(design), coefficients[defined], part(progress, 1, 2))
         height[defined] = np.where(verdicts == UNIQUE, 1, -1)
@@ -66,12 +66,12 @@ def landmark(
 
 def _all_coefficients(design: Design, hypothesis: Hypothesis, rows: Array, progress: Progress) -> Array:
     """c for every term, with the partialled regressors' coefficients fitted by least squares."""
-    model, estimator, found = hypothesis.model, AndersonRubin(hypothesis, "subset"), []
+    model, estimator, settled = hypothesis.model, AndersonRubin(hypothesis, "subset"), []
     for index, values in enumerate(rows):
         progress(index / len(rows))
-        found.append(model.equation.coefficients(estimator.settle(values).theta))
+        settled.append(model.equation.coefficients(estimator.settle(values).theta))
     regressors = design.w @ model.directions
     sizes = np.linalg.norm(regressors, axis=0)
     fitted = model.directions / sizes @ np.linalg.lstsq(regressors / sizes, design.w)[0]
-    coefficients: Array = np.array(found) - np.array(found) @ fitted.T
+    coefficients: Array = np.array(settled) - np.array(settled) @ fitted.T
     return coefficients

@@ -13,13 +13,12 @@ from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.formulas.syntax import Name, names
-from nkpc_engine.inference.algebra import Points, canonical
+from nkpc_engine.inference.algebra import Points, Split, canonical
 from nkpc_engine.inference.covariances import NullCovariance, null_covariance
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.fitted_starts import fitted_starts
 from nkpc_engine.inference.partialling import Partialled, partial_out
 from nkpc_engine.inference.search import CURVED, JUMPY, KINKED, SMOOTH, Effort, lowest_direction, lowest_in_box
-from nkpc_engine.inference.split import Split
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
@@ -140,12 +139,12 @@ class Hypothesis:
             theta[:, free] = _dehomogenised(best)
             searching = np.flatnonzero(((theta[:, free] < lower) | (theta[:, free] > upper)).any(axis=1))
         if len(searching):
-            found = np.clip(theta[searching][:, None, free], lower, upper)
-            candidates = np.concatenate([np.tile(self._candidates, (len(searching), 1, 1)), found], axis=1)
+            clipped = np.clip(theta[searching][:, None, free], lower, upper)
+            candidates = np.concatenate([np.tile(self._candidates, (len(searching), 1, 1)), clipped], axis=1)
             theta[searching[:, None], free] = lowest_in_box(
                 lambda values, rows: score(at(values, searching[rows])),
                 candidates,
-                found[:, :0] if self.linear_in_nuisance else fitted_starts(self.model, self.split, points, free),
+                clipped[:, :0] if self.linear_in_nuisance else fitted_starts(self.model, self.split, points, free),
                 lambda values, rows: self._scales(at(values, searching[rows])),
                 lower,
                 upper,
@@ -200,8 +199,9 @@ def null_hypothesis(design: Design, moments: Moments, tested: Sequence[str]) -> 
         reduced = reduced_form(equation)
         if reduced is None or not set(tested) <= set(reduced.parameters.names):
             other = f", or else {listing(reduced.parameters.names, 'or')}" if reduced else ""
+            together = " together" if len(tested) > 1 else ""
             raise InputError(
-                f"{listing(tested)} cannot be tested{' together' * (len(tested) > 1)}. Test the free parameters, "
+                f"{listing(tested)} cannot be tested{together}. Test the free parameters, "
                 f"{listing(parameters.names, 'or')}{other}. A set on a grid also gives the range of each derived one."
             )
         equation = reduced

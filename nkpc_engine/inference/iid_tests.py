@@ -10,9 +10,8 @@ import numpy as np
 from nkpc_engine.arrays import Array, squared_norm
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.inference.algebra import Points, canonical, explained
-from nkpc_engine.inference.distributions import Reference, conditional_p_value, log_p_score
-from nkpc_engine.inference.split import Split
+from nkpc_engine.inference.algebra import Points, Split, canonical, explained
+from nkpc_engine.inference.distributions import Distribution, conditional_p_value, log_p_score
 from nkpc_engine.inference.statistics import Reading, RobustTest, ScoredByPValue
 from nkpc_engine.model.collinearity import first_dependence, in_span
 
@@ -20,11 +19,11 @@ from nkpc_engine.model.collinearity import first_dependence, in_span
 class IidTest(RobustTest):
     assumes_iid = True
 
-    def anchor(self, points: Points) -> Array:
+    def criterion(self, points: Points) -> Array:
         return self.split.ratio(self.hypothesis.model.coefficients(points.theta), points.sample)
 
-    def anchor_test(self) -> RobustTest:
-        return self if self.is_anchor else AndersonRubin(self.hypothesis, self.method)
+    def criterion_test(self) -> RobustTest:
+        return self if self.is_criterion else AndersonRubin(self.hypothesis, self.method)
 
     def _parts(self, points: Points, coefficients: Array, regressors: Array) -> tuple[Array, Array, Array, Array]:
         """Pu, Mu, and the two parts of the regressors once they are purged of the residual as in (B.15)."""
@@ -39,14 +38,14 @@ class AndersonRubin(IidTest):
 
     title = "AR"
     description = "Anderson and Rubin (1949): the F test that the instruments do not explain the residual"
-    is_anchor = True
+    is_criterion = True
 
     @property
-    def reference(self) -> Reference:
-        return Reference(self.moments, self.split.freedom)
+    def reference(self) -> Distribution:
+        return Distribution(self.moments, self.split.freedom)
 
     def read(self, points: Points) -> Reading:
-        statistic = self.anchor(points) / self.moments
+        statistic = self.criterion(points) / self.moments
         return Reading(statistic, statistic, statistic)
 
 
@@ -88,9 +87,9 @@ class AndersonRubinK(IidTest):
     is_score = has_spurious_zeros = True
 
     @property
-    def reference(self) -> Reference:
+    def reference(self) -> Distribution:
         count = min(self.hypothesis.model.regressors.shape[1], self.split.instruments)
-        return Reference(count - self.plugged, self.split.freedom + self.split.instruments - count)
+        return Distribution(count - self.plugged, self.split.freedom + self.split.instruments - count)
 
     def read(self, points: Points) -> Reading:
         model, (numerator, denominator, _) = self.hypothesis.model, self.reference
@@ -109,8 +108,8 @@ class WangZivot(IidTest):
     is_score = True
 
     @property
-    def reference(self) -> Reference:
-        return Reference(self.moments)
+    def reference(self) -> Distribution:
+        return Distribution(self.moments)
 
     @property
     def distribution(self) -> str:
@@ -133,8 +132,8 @@ class Kleibergen(IidTest):
     is_score = has_spurious_zeros = True
 
     @property
-    def reference(self) -> Reference:
-        return Reference(self.restrictions)
+    def reference(self) -> Distribution:
+        return Distribution(self.restrictions)
 
     def read(self, points: Points) -> Reading:
         fitted, left, purged, _ = self._parts(points, *self.ordered_jacobian(points))
@@ -159,15 +158,15 @@ class ConditionalLikelihoodRatio(ScoredByPValue, IidTest):
 
     def read(self, points: Points) -> Reading:
         coefficients, jacobian = self.ordered_jacobian(points)
-        anchor = self.split.ratio(coefficients, points.sample)
-        statistic = np.maximum(anchor - self._lowest[points.sample], 0)
+        criterion = self.split.ratio(coefficients, points.sample)
+        statistic = np.maximum(criterion - self._lowest[points.sample], 0)
         if self.plugged:
             roots = self._roots(points)
-            strength: Array = roots[:, 0] + roots[:, 1] - anchor
+            strength: Array = roots[:, 0] + roots[:, 1] - criterion
         else:
             strength = self.split.freedom * canonical(*self._parts(points, coefficients, jacobian)[2:])[0][:, 0]
         p_value = conditional_p_value(statistic, strength, self.restrictions, self.moments)
-        return Reading(statistic, log_p_score(p_value, statistic), anchor)
+        return Reading(statistic, log_p_score(p_value, statistic), criterion)
 
     def _roots(self, points: Points) -> Array:
         """Of the LIML problem, for the equation as linearised at each point."""
@@ -184,4 +183,4 @@ class ConditionalLikelihoodRatio(ScoredByPValue, IidTest):
         points = free.points(np.empty((count, 0)), np.arange(count))
         if free.linear_in_nuisance:
             return self._roots(points)[:, 0]
-        return self.anchor(free.concentrate(points, self.anchor, self.effort))
+        return self.criterion(free.concentrate(points, self.criterion, self.effort))

@@ -44,8 +44,11 @@ def kind_of_set(pieces: Pieces) -> str:
     if len(pieces) < 2:
         return ("an interval", "a ray", "the whole line")[rays] if pieces else "the empty set"
     finite = len(pieces) - rays
-    words = ["two rays" if rays == 2 else "a ray"] * bool(rays)
-    words += ["an interval" if finite == 1 else f"{finite} intervals"] * bool(finite)
+    words = []
+    if rays:
+        words.append("two rays" if rays == 2 else "a ray")
+    if finite:
+        words.append("an interval" if finite == 1 else f"{finite} intervals")
     return "the union of " + " and ".join(words)
 
 
@@ -70,17 +73,17 @@ def invert(test: RobustTest, levels: Sequence[float], progress: Progress = silen
     """The sets at these levels, and the least-rejected value."""
     line, criticals = Scan(test, progress), [test.reference.critical(level) for level in levels]
     line.sharpen(criticals, with_best=True, exact=not _is_quadric(test))
-    line.add_vertex(int(lowest_place(line.score, line.anchor if test.has_spurious_zeros else None, test.reference)))
-    found = [_quadric(test, level) for level in levels] if _is_quadric(test) else line.below(criticals)
-    anchor = line.anchor if test.has_spurious_zeros else None
+    line.add_vertex(int(lowest_place(line.score, line.criterion if test.has_spurious_zeros else None, test.reference)))
+    sets_by_level = [_quadric(test, level) for level in levels] if _is_quadric(test) else line.below(criticals)
+    criterion = line.criterion if test.has_spurious_zeros else None
     spurious = []
-    for pieces, critical in zip(found, criticals, strict=True):
-        marks = find_pieces(line.score < critical, anchor)[1]
+    for pieces, critical in zip(sets_by_level, criticals, strict=True):
+        marks = find_pieces(line.score < critical, criterion)[1]
         marked = np.empty(0) if marks is None else line.values[marks]
         spurious.append(tuple((low, high) for low, high in pieces if ((low <= marked) & (marked <= high)).any()))
-    place = lowest_place(line.score, anchor, test.reference)
+    place = lowest_place(line.score, criterion, test.reference)
     best = least_rejected(test, line.values[[place]], float(line.score[place]))
-    by_level, flagged = (dict(zip(levels, sets, strict=True)) for sets in (found, spurious))
+    by_level, flagged = (dict(zip(levels, sets, strict=True)) for sets in (sets_by_level, spurious))
     return Intervals(test, by_level, flagged, best, line.centre, line.scale)
 
 
@@ -88,7 +91,7 @@ def _is_quadric(test: RobustTest) -> bool:
     hypothesis = test.hypothesis
     bounds = (hypothesis.parameters.lower[hypothesis.nuisance], hypothesis.parameters.upper[hypothesis.nuisance])
     linear = hypothesis.model.equation.affine is not None
-    return test.assumes_iid and test.is_anchor and linear and not np.isfinite(bounds).any()
+    return test.assumes_iid and test.is_criterion and linear and not np.isfinite(bounds).any()
 
 
 def _quadric(test: RobustTest, level: float) -> Pieces:

@@ -66,14 +66,14 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
     first = first_defined(moments)
     w, z = moments.w[first], moments.z[first]
 
-    found: dict[str, Array] = {}
+    partialled: dict[str, Array] = {}
     folding, kept = np.eye(len(equation.terms)), list(range(len(equation.terms)))
     waiting = [name for name in parameters.names if name not in tested]
     tried: set[tuple[str, int]] = set()
     for name in waiting * len(waiting):  # one parameter's going may leave another with a fixed regressor
-        if name in found or (name, len(found)) in tried:
+        if name in partialled or (name, len(partialled)) in tried:
             continue
-        tried.add((name, len(found)))
+        tried.add((name, len(partialled)))
         moves = slopes[:, :, parameters.names.index(name)] @ folding.T
         if len(independent_columns(moves.T)) != 1:
             continue
@@ -82,17 +82,17 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
             continue
         pivot = 1 + int(np.abs(direction[1:]).argmax())
         direction = direction / direction[pivot]
-        found[name] = np.eye(len(equation.terms))[:, kept] @ direction
+        partialled[name] = np.eye(len(equation.terms))[:, kept] @ direction
         folding = np.delete(folding - np.outer(direction, folding[pivot]), pivot, axis=0)
         del kept[pivot]
 
-    directions = np.array(list(found.values())).reshape(len(found), len(equation.terms)).T
+    directions = np.array(list(partialled.values())).reshape(len(partialled), len(equation.terms)).T
     starts = dict(zip(parameters.names, parameters.start.tolist(), strict=True))
     return Partialled(
         moments,
         _residualised(moments, directions, kept),
-        equation.holding({name: starts[name] for name in found}),
-        tuple(name for name in parameters.names if name in found),
+        equation.holding({name: starts[name] for name in partialled}),
+        tuple(name for name in parameters.names if name in partialled),
         directions,
         kept,
         folding,

@@ -69,7 +69,7 @@ class QllS(ScoredByPValue, GmmTest):
         return f"a weighted sum of χ², with {self._instruments} moments for stability and {self.moments} for S"
 
     def read(self, points: Points) -> Reading:
-        s, step = self.anchor(points), max(_ENTRIES // self._table[0].size if len(self._table) > 1 else 1024, 1)
+        s, step = self.criterion(points), max(_ENTRIES // self._table[0].size if len(self._table) > 1 else 1024, 1)
         parts = (Points(points.theta[at : at + step], points.sample[at : at + step]) for at in range(0, len(s), step))
         statistic = np.concatenate([self._stability_part(part) for part in parts]) + S_WEIGHT * s
         return Reading(statistic, qll_score(statistic, self._whole.nobs, self._instruments, self.moments), s)

@@ -122,7 +122,7 @@ def batch_p_values(
 ) -> Array:
     """(B,): the p-value of one hypothesis in each of a batch of samples, or NaN where there is none.
 
-    With nothing in `at`, an anchor test is at its minimum over all the parameters: a J test.
+    With nothing in `at`, a criterion test is at its minimum over all the parameters: a J test.
     """
     chosen, count = robust_test(design, list(at), test, method, order, moments), len(moments.w)
     values = np.tile(np.array(list(at.values()), dtype=float), (count, 1))

@@ -32,8 +32,8 @@ def pilot(hypothesis: Hypothesis) -> tuple[Array, Array]:
     """2SLS and its iid standard errors, (p,) each. They only say where to look closely, so rough ones will do."""
     model, split, parameters = hypothesis.model, hypothesis.split, hypothesis.parameters
     size = np.linalg.norm(split.outside[0, :, 0])
-    found = least_squares(split.inside @ model.folding / size, model.equation, Optimiser(1e-4, 40, 6))
-    theta = found.theta[0, np.nan_to_num(found.value[0], nan=np.inf).argmin()]
+    minima = least_squares(split.inside @ model.folding / size, model.equation, Optimiser(1e-4, 40, 6))
+    theta = minima.theta[0, np.nan_to_num(minima.value[0], nan=np.inf).argmin()]
     theta = np.where(np.isfinite(theta), theta, parameters.start)
     with np.errstate(all="ignore"):
         coefficients, jacobian = model.linearised(theta)
@@ -54,9 +54,9 @@ class Scan:
         self.test, self._progress = test, progress
         hypothesis = test.hypothesis
         index, parameters = hypothesis.tested[0], hypothesis.parameters
-        self.centre, self.scale = (float(found[index]) for found in pilot(hypothesis))
+        self.centre, self.scale = (float(estimates[index]) for estimates in pilot(hypothesis))
         self.lower, self.upper = hypothesis.bounds(hypothesis.names[0])
-        steps = 3 * np.tan(np.linspace(-1.53, 1.53, 63 if test.is_anchor else 159))
+        steps = 3 * np.tan(np.linspace(-1.53, 1.53, 63 if test.is_criterion else 159))
         values = self.centre + self.scale * np.r_[-_FAR, steps, _FAR]
         if hypothesis.model.equation.affine is None:
             # 2SLS may sit at another of a nonlinear equation's solutions than the one that the start suggests.
@@ -64,7 +64,7 @@ class Scan:
             values = np.r_[values, parameters.start[index] + reach * np.linspace(-2.01, 2.02, 61)]
         if np.isfinite(self.upper - self.lower):
             values = np.r_[values, np.linspace(self.lower, self.upper, 41)]
-        self.values = self.score = self.anchor = np.empty(0)
+        self.values = self.score = self.criterion = np.empty(0)
         self._add(np.clip(values, self.lower, self.upper), part(progress, 0, 2))
         if not np.isfinite(self.score).any():
             raise InputError(
@@ -89,10 +89,10 @@ class Scan:
 
     def exactly_below(self, critical: float, progress: Progress) -> Pieces:
         """From a copy, since other jobs may be reading this scan."""
-        own = copy(self)
-        own.test, own._progress = replace(self.test, enough=-np.inf), progress
-        own.sharpen([critical])
-        return own.below([critical])[0]
+        scan = copy(self)
+        scan.test, scan._progress = replace(self.test, enough=-np.inf), progress
+        scan.sharpen([critical])
+        return scan.below([critical])[0]
 
     def add_vertex(self, place: int) -> None:
         """The bottom of the parabola through a dip, which is then too flat for `sharpen` to look at again."""
@@ -142,11 +142,11 @@ class Scan:
         dips = dips[((score[dips] >= lowest) & may_cross(dips)) | best]
         # A hump that is nowhere near a critical value has no gap to hide.
         humps = humps[(score[humps] < highest) & (score[humps] > max(lowest / 2, self.test.enough)) & may_cross(humps)]
-        found = [self._near_vertices(score, dips), self._near_vertices(-score, humps)]
+        wanted = [self._near_vertices(score, dips), self._near_vertices(-score, humps)]
         if self.test.has_spurious_zeros:
-            anchor = np.minimum(self.anchor, _CEILING)
-            found += [self._near_vertices(heights, _turns(heights)) for heights in (anchor, -anchor)]
-        return np.concatenate(found)
+            criterion = np.minimum(self.criterion, _CEILING)
+            wanted += [self._near_vertices(heights, _turns(heights)) for heights in (criterion, -criterion)]
+        return np.concatenate(wanted)
 
     def _near_vertices(self, heights: Array, places: Rows) -> Array:
         """Around the vertex of the parabola through each of the lowest dips and its neighbours.
@@ -164,9 +164,9 @@ class Scan:
             return False
         reading = evaluate_points(self.test, values[:, None], progress)
         order = np.argsort(np.r_[self.values, values])
-        self.values, self.score, self.anchor = (
+        self.values, self.score, self.criterion = (
             np.r_[old, new][order]
-            for old, new in ((self.values, values), (self.score, reading.score), (self.anchor, reading.anchor))
+            for old, new in ((self.values, values), (self.score, reading.score), (self.criterion, reading.criterion))
         )
         return True
 

@@ -154,9 +154,9 @@ def _polish(
         steps = effort.step * np.maximum(scales[rows], np.abs(arguments) / 10)
         trials = arguments[:, None, :] + offsets * steps[:, None, :]
         values = function(trials.reshape(-1, size), np.repeat(rows, len(offsets))).reshape(len(rows), -1)
-        here, slopes, bends = differences(values, steps)
+        here, slopes, curvature = differences(values, steps)
         finished[problems[rows][here < effort.enough]] = True
-        return here, np.where(finished[problems[rows], None], 0, slopes), bends
+        return here, np.where(finished[problems[rows], None], 0, slopes), curvature
 
     if effort.patience is None:
         return minimise(objective, starts, lower, upper, effort.optimiser)[:2]

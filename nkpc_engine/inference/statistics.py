@@ -8,11 +8,10 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.optimisers.minimise import Rows
-from nkpc_engine.inference.algebra import Points
-from nkpc_engine.inference.distributions import LOG_P, Reference
+from nkpc_engine.inference.algebra import Points, Split
+from nkpc_engine.inference.distributions import LOG_P, Distribution
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.search import SMOOTH, Effort
-from nkpc_engine.inference.split import Split
 from nkpc_engine.model.requests.sets import Method
 
 
@@ -22,7 +21,7 @@ class Reading(NamedTuple):
     statistic: Array
     score: Array
     """What `reference` applies to. It is the statistic itself, unless the critical value differs by point."""
-    anchor: Array
+    criterion: Array
     """The AR or S statistic, which tells a score test's true minimum from its spurious ones."""
 
 
@@ -37,7 +36,7 @@ class RobustTest(ABC):
     description: ClassVar[str]
     assumes_iid: ClassVar[bool]
     is_filtered: ClassVar[bool] = False
-    is_anchor: ClassVar[bool] = False
+    is_criterion: ClassVar[bool] = False
     """Whether the statistic is what LIML or CUE minimises, up to a constant."""
     is_score: ClassVar[bool] = False
     """Whether the subset version needs the nuisance parameters to be strongly identified."""
@@ -52,15 +51,15 @@ class RobustTest(ABC):
 
     @property
     @abstractmethod
-    def reference(self) -> Reference: ...
+    def reference(self) -> Distribution: ...
 
     @abstractmethod
-    def anchor(self, points: Points) -> Array:
+    def criterion(self, points: Points) -> Array:
         """k·AR or S."""
 
     @abstractmethod
-    def anchor_test(self) -> "RobustTest":
-        """The test whose statistic is the anchor."""
+    def criterion_test(self) -> "RobustTest":
+        """The test whose statistic is the criterion."""
 
     @abstractmethod
     def read(self, points: Points) -> Reading:
@@ -88,7 +87,7 @@ class RobustTest(ABC):
     @property
     def effort(self) -> Effort:
         effort = SMOOTH if self.assumes_iid else self.hypothesis.effort
-        return effort._replace(enough=self.enough * self.divisor) if self.is_anchor else effort
+        return effort._replace(enough=self.enough * self.divisor) if self.is_criterion else effort
 
     @property
     def divisor(self) -> int:
@@ -112,9 +111,9 @@ class RobustTest(ABC):
         points = hypothesis.points(values, sample)
         with np.errstate(all="ignore"):
             estimated = hypothesis.concentrate(
-                points, self.anchor, self.effort, self.split if self.assumes_iid else None
+                points, self.criterion, self.effort, self.split if self.assumes_iid else None
             )
-            if self.method == "subset" or self.is_anchor or not hypothesis.nuisance:
+            if self.method == "subset" or self.is_criterion or not hypothesis.nuisance:
                 return estimated
             searched = hypothesis.concentrate(points, lambda trial: self.read(trial).score, self.effort)
             lower = self.read(searched).score < self.read(estimated).score - 1e-9
@@ -135,7 +134,7 @@ class ScoredByPValue(RobustTest):
     """A test whose critical value differs from point to point, or comes from no usual distribution."""
 
     @property
-    def reference(self) -> Reference:
+    def reference(self) -> Distribution:
         return LOG_P
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.estimation.inversion import Pieces
-from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.grid import Grid
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.progress import Progress, silent
@@ -81,8 +81,8 @@ def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
     )
     reached = [_along(accepted, axis) for axis in range(accepted.ndim)]
     # Labelling is most of a summary's cost, and only a score test's needs the points around the set.
-    pieces, spurious = find_pieces(accepted[_box(reached)] if grid.anchor is None else accepted, grid.anchor)
-    place = lowest_place(grid.score, grid.anchor, grid.test.reference)
+    pieces, spurious = find_pieces(accepted[_box(reached)] if grid.criterion is None else accepted, grid.criterion)
+    place = lowest_place(grid.score, grid.criterion, grid.test.reference)
     best = least_rejected(grid.test, grid.values(np.array([place]))[0], float(grid.score.flat[place]))
     count, undefined = int(np.count_nonzero(accepted)), int(np.count_nonzero(np.isinf(grid.score)))
     elsewhere = None if count else _accepted_estimate(grid.test, level)
@@ -90,50 +90,52 @@ def summarise(grid: Grid, level: float, progress: Progress = silent) -> GridSet:
     return GridSet(grid, level, count, best, ranges, edges, pieces, spurious, undefined, elsewhere)
 
 
-def lowest_place(score: Array, anchor: Array | None, reference: Reference) -> int:
+def lowest_place(score: Array, criterion: Array | None, reference: Distribution) -> int:
     """The flat place of the lowest score. A score test is zero at several points, so AR or S breaks its ties.
 
     A grid misses each zero by an accidental margin, so one near the minimum of AR or S counts as tied with any other.
     """
-    if anchor is None:
+    if criterion is None:
         return int(score.argmin())
-    places = np.flatnonzero(_near_minimum(anchor) & (score < reference.critical(0.5)))
+    places = np.flatnonzero(_near_minimum(criterion) & (score < reference.critical(0.5)))
     if not len(places):
         places = np.flatnonzero(score <= score.min() + _TIE)
     tied = places[score.flat[places] <= score.flat[places].min() + _TIE]
-    return int(tied[anchor.flat[tied].argmin()])
+    return int(tied[criterion.flat[tied].argmin()])
 
 
 def least_rejected(test: RobustTest, values: Array, score: float) -> LeastRejected:
     hypothesis = test.hypothesis
     settled = [*hypothesis.names, *hypothesis.derived]
-    found = dict(zip(settled, hypothesis.quantities(settled, values[None])[0].tolist(), strict=True))
+    quantities = dict(zip(settled, hypothesis.quantities(settled, values[None])[0].tolist(), strict=True))
     theta = test.settle(values[None]).theta[0]
-    found |= {hypothesis.parameters.names[index]: float(theta[index]) for index in hypothesis.nuisance}
-    return LeastRejected(found, float(test.reference.p_value(score)))
+    quantities |= {hypothesis.parameters.names[index]: float(theta[index]) for index in hypothesis.nuisance}
+    return LeastRejected(quantities, float(test.reference.p_value(score)))
 
 
-def find_pieces(accepted: Mask, anchor: Array | None) -> tuple[int, Mask | None]:
+def find_pieces(accepted: Mask, criterion: Array | None) -> tuple[int, Mask | None]:
     """The number of connected pieces, and the points of those that surround another flat place of AR or S."""
     from scipy import ndimage
 
     labels, count = ndimage.label(accepted, np.ones((3,) * accepted.ndim))
-    if anchor is None or not count:
+    if criterion is None or not count:
         return count, None
     genuine = np.zeros(count + 1, bool)
     genuine[0] = True
-    near = _near_minimum(anchor)
-    genuine[labels[near & (anchor <= ndimage.minimum_filter(anchor, 3, mode="nearest"))]] = True
+    near = _near_minimum(criterion)
+    genuine[labels[near & (criterion <= ndimage.minimum_filter(criterion, 3, mode="nearest"))]] = True
     # A thin piece may pass between the grid's points, beside the minimum that it surrounds.
     if not genuine[1:].any() and near[accepted].any():
-        genuine[labels[accepted][anchor[accepted].argmin()]] = True
+        genuine[labels[accepted][criterion[accepted].argmin()]] = True
     return count, None if genuine.all() else ~genuine[labels]
 
 
-def _near_minimum(anchor: Array) -> Mask:
+def _near_minimum(criterion: Array) -> Mask:
     """Where k·AR or S is not significantly above its lowest value, and is not closer to its highest."""
-    defined = anchor[np.isfinite(anchor)]
-    return anchor <= float(defined.min() + np.clip(np.ptp(defined) / 2, 1, Reference(anchor.ndim).critical(0.95)))
+    defined = criterion[np.isfinite(criterion)]
+    return criterion <= float(
+        defined.min() + np.clip(np.ptp(defined) / 2, 1, Distribution(criterion.ndim).critical(0.95))
+    )
 
 
 def _accepted_estimate(test: RobustTest, level: float) -> LeastRejected | None:
@@ -150,13 +152,13 @@ def _along(accepted: Mask, axis: int) -> Mask:
 
 
 def _box(reached: list[Mask]) -> tuple[slice, ...]:
-    return tuple(slice(own.argmax(), len(own) - own[::-1].argmax()) for own in reached)
+    return tuple(slice(mask.argmax(), len(mask) - mask[::-1].argmax()) for mask in reached)
 
 
 def _ranges(grid: Grid, accepted: Mask, reached: list[Mask], progress: Progress) -> dict[str, tuple[float, float]]:
     hypothesis, ranges = grid.test.hypothesis, {}
-    for name, line, own in zip(grid.names, grid.axes, reached, strict=True):
-        ranges[name] = float(line[own].min()), float(line[own].max())
+    for name, line, mask in zip(grid.names, grid.axes, reached, strict=True):
+        ranges[name] = float(line[mask].min()), float(line[mask].max())
     if derived := hypothesis.derived:
         low, high = np.full(len(derived), np.nan), np.full(len(derived), np.nan)
         for start in range(0, accepted.size, _CHUNK):

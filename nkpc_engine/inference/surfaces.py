@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.inference.distributions import Reference
+from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.grid import Grid
 
 _MOST_SHOWN = 700
@@ -27,7 +27,7 @@ class Surface:
     score: Array
     statistic: Array | None
     """None where the scores were interpolated."""
-    reference: Reference
+    reference: Distribution
 
 
 def projected(grid: Grid, names: Sequence[str]) -> Surface:

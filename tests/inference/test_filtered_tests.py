@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 from support import CALVO, HYBRID, euro_data, euro_design, quarterly
 from template_cases import us_data, us_model
-from textbook_tests import column
+from textbook_tests import bartlett, column, fit, lowest_on_line
 
 from benchmarks.economies import Curve, Shocks
-from benchmarks.plain_filtered import plain_filtered_s
+from benchmarks.plain_filtered import plain_filtered_s, plain_filtered_series
 from benchmarks.random_designs import FAMILIES, hybrid, summing_to_one
 from benchmarks.sets_size import DESIGNS
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
+from nkpc_engine.inference.distributions import conditional_p_value
 from nkpc_engine.inference.filtered import moments as filtered_moments
 from nkpc_engine.inference.filtered.forecasts import with_forecasts
 from nkpc_engine.inference.grid import evaluate_points
@@ -29,13 +30,12 @@ ALL = BOTH | {"gamma_b": 0.4}
 GAPS = Exclusion(("1980Q1 1980Q4", "1990Q2"), "rows")
 
 
-def plain(design, at, free, order=1, guarded=0):
+def plain(design, at, free, order=1, guarded=0, z=None):
     theta = np.array([at.get(name, 0.0) for name in design.parameters.names])
     exogenous = np.column_stack([column(design, term) for term in free])
     stretches = design.spacing.stretches(design.nobs)
-    return plain_filtered_s(
-        design.w @ design.equation.coefficients(theta), exogenous, design.z, order, guarded, stretches
-    )
+    z = design.z if z is None else z
+    return plain_filtered_s(design.w @ design.equation.coefficients(theta), exogenous, z, order, guarded, stretches)
 
 
 def with_regressors(*terms):
@@ -66,6 +66,57 @@ def test_deterministic_regressors_go_with_the_constant_and_others_by_2sls(terms,
     design = euro_design(with_regressors(*terms))
     expected = plain(design, ALL, ["1", *terms], guarded=guarded)
     assert point_test(design, ALL, "filtered-s").statistic == pytest.approx(expected, rel=1e-5)
+
+
+def test_filtered_klm_and_mqlr_follow_kleibergen_on_the_filtered_moments():
+    design = euro_design()
+    regressors = np.column_stack([column(design, term) for term in ("pi(+1)", "s")])
+    exogenous = np.column_stack([column(design, term) for term in ("1", "pi(-1)")])
+    residual = column(design, "pi") - regressors @ list(BOTH.values())
+    series, z = plain_filtered_series(np.column_stack([residual, regressors]), exogenous, design.z)
+    f, length, lags = z * series[:, :1], design.nobs, 4
+    white, kernel = np.linalg.inv(f.T @ f), np.linalg.inv(bartlett(f, f, lags))
+
+    def purged(direction):
+        q = z * (series[:, 1:] @ direction)[:, None]
+        cross = bartlett(q, f, lags)
+        return q.sum(axis=0) - cross @ kernel @ f.sum(axis=0), bartlett(q, q, lags) - cross @ kernel @ cross.T
+
+    def rank_along(slope):
+        total, variance = purged(np.array([1, slope]))
+        return total @ np.linalg.solve(length * variance, total)
+
+    d = np.column_stack([purged(direction)[0] for direction in np.eye(2)])
+    score, s, rank = d.T @ white @ f.sum(axis=0), f.sum(axis=0) @ white @ f.sum(axis=0), lowest_on_line(rank_along)
+    klm = score @ np.linalg.solve(d.T @ white @ d, score)
+    mqlr = (s - rank + np.sqrt((s + rank) ** 2 - 4 * (s - klm) * rank)) / 2
+    by_klm, by_mqlr = (point_test(design, BOTH, name) for name in ("filtered-klm", "filtered-mqlr"))
+    assert (by_klm.statistic, by_mqlr.statistic) == pytest.approx((klm, mqlr), rel=1e-5)
+    assert by_klm.p_value == pytest.approx(stats.chi2.sf(klm, 2), rel=1e-5)
+    assert by_mqlr.p_value == pytest.approx(conditional_p_value(np.array([mqlr]), np.array([rank]), 2, 8), rel=1e-5)
+
+
+def test_filtered_qll_s_follows_the_recursion_on_the_filtered_moments():
+    design = euro_design()
+    residual = design.w @ design.equation.coefficients(np.array([BOTH.get(n, 0.0) for n in design.parameters.names]))
+    exogenous = np.column_stack([column(design, term) for term in ("1", "pi(-1)")])
+    series, z = plain_filtered_series(residual[:, None], exogenous, design.z)
+    f, length = z * series, design.nobs
+    v = f @ np.linalg.inv(np.linalg.cholesky(f.T @ f / length)).T
+    r = 1 - 10 / length
+    h = signal.lfilter([1, -1], [1, -r], v, axis=0)
+    decay = r ** np.arange(length)[:, None]
+    stability = ((v - v.mean(axis=0)) ** 2).sum() - r * ((h - fit(h, decay)) ** 2).sum()
+    expected = stability + 10 / 11 * (v.sum(axis=0) ** 2).sum() / length
+    assert point_test(design, BOTH, "filtered-qll-s").statistic == pytest.approx(expected, rel=1e-5)
+
+
+def test_forecast_s_is_filtered_s_with_the_forecasts_as_instruments():
+    design = euro_design()
+    result = point_test(design, BOTH, "filtered-forecast")
+    z = result.test.hypothesis.model.whole.z[0]
+    assert result.statistic == pytest.approx(plain(design, BOTH, ["1", "pi(-1)"], z=z), rel=1e-5)
+    assert result.p_value == pytest.approx(stats.beta.sf(result.statistic / design.nobs, 1, design.nobs / 2 - 1))
 
 
 def test_the_order_is_the_longest_lead():
@@ -121,7 +172,7 @@ def test_filtering_gains_power_and_forecasts_keep_it_with_many_instruments():
 
     (_, old), (size, new) = rates("Strong", "s"), rates("Strong", None)
     (_, diluted), (many_size, many) = rates("Many", "filtered-s"), rates("Many", None)
-    assert max(size, many_size) < 9
+    assert 2 < min(size, many_size) <= max(size, many_size) < 9
     assert (old < 45, new > 65, diluted < 35, many > 45) == (True,) * 4
 
 

@@ -118,13 +118,13 @@ def test_near_the_minimum_the_least_rejected_point_has_the_grids_highest_p_value
     for count in range(3, 9):
         axes = {"gamma_f": (0.3, 1.2, count), "lambda": (-0.1, 0.2, count)}
         found = summarise(evaluate_grid(robust_test(euro_design(), list(axes), name), axes), 0.95)
-        if found.grid.anchor.flat[found.grid.score.argmin()] < found.grid.anchor.min() + 3:
+        if found.grid.criterion.flat[found.grid.score.argmin()] < found.grid.criterion.min() + 3:
             assert found.best.p_value == found.max_p_value
 
 
 def test_a_piece_around_a_far_higher_local_minimum_is_spurious():
-    anchor = np.array([20, 3, 20, 30, 25, 30, 40.0])
-    assert np.flatnonzero(find_pieces(np.isin(np.arange(7), [1, 4]), anchor)[1]).tolist() == [4]
+    criterion = np.array([20, 3, 20, 30, 25, 30, 40.0])
+    assert np.flatnonzero(find_pieces(np.isin(np.arange(7), [1, 4]), criterion)[1]).tolist() == [4]
 
 
 def test_a_single_point_does_not_bound_a_set():

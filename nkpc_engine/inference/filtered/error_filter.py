@@ -56,11 +56,11 @@ class ErrorFilter:
             around = from_reflections(reflections[:, None] + offsets)
             value, gradient, hessian = sum_of_squares(residuals[problems[rows]], around[:, 0], self.spacing)
             slopes = around[:, 1 : self.order + 1] - around[:, :1]
-            _, gradient, bends = differences(times(around, gradient), np.ones_like(reflections))
-            return value, gradient, slopes @ hessian @ slopes.mT + bends
+            _, gradient, curvature = differences(times(around, gradient), np.ones_like(reflections))
+            return value, gradient, slopes @ hessian @ slopes.mT + curvature
 
-        found = minimise(objective, starts, -limit, limit, _NEWTON)
-        return from_reflections(found.theta[winners(found.value, problems, len(sample))])
+        minima = minimise(objective, starts, -limit, limit, _NEWTON)
+        return from_reflections(minima.theta[winners(minima.value, problems, len(sample))])
 
     def _starts(self, scan: Array) -> tuple[Rows, Array]:
         nodes, neighbours = _nodes(self.order, self._thorough)

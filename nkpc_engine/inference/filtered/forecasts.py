@@ -36,9 +36,9 @@ def with_forecasts(model: Partialled, instruments: Sequence[Term]) -> Partialled
 
 def _penalties(equation: Equation, instruments: Sequence[Term]) -> Array:
     """As in a Minnesota prior: far lags, and series that are not in the equation, are expected to matter less."""
-    own = {term.name for term in equation.terms}
+    in_equation = {term.name for term in equation.terms}
     nearest = {term.name: max(other.shift for other in instruments if other.name == term.name) for term in instruments}
-    weights = {name: 1 if name in own else _OUTSIDE * len(nearest.keys() - own) for name in nearest}
+    weights = {name: 1 if name in in_equation else _OUTSIDE * len(nearest.keys() - in_equation) for name in nearest}
     return np.array([_PENALTY * weights[name] * (1 + nearest[name] - shift) ** 2 for name, shift in instruments])
 
 

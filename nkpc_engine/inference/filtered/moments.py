@@ -27,10 +27,10 @@ class FilteredMoments:
         """How many deterministic regressors leave by forward deviations: the guard for a persistent series."""
         self.nobs = whole.nobs - self.guarded
         exogenous = exogenous[..., np.argsort(~guarded, kind="stable")]
-        own = np.linalg.qr(exogenous)[0][..., self.guarded :] * np.sqrt(whole.nobs)
+        regressors = np.linalg.qr(exogenous)[0][..., self.guarded :] * np.sqrt(whole.nobs)
         self.terms, self._exogenous, self._instruments = (
             np.ascontiguousarray(part[:, ::-1].mT)
-            for part in (model.moments.w, exogenous, np.concatenate([own, model.moments.q], axis=-1))
+            for part in (model.moments.w, exogenous, np.concatenate([regressors, model.moments.q], axis=-1))
         )
         self._filter = ErrorFilter(self.terms, order, self.spacing, thorough)
 
@@ -61,10 +61,12 @@ class FilteredMoments:
             return columns, instruments
         exogenous, series = columns[:, :free], columns[:, free:]
         fits = columns @ instruments.mT
-        own = fits[:, :free]
-        residuals = series - solve(own @ own.mT, own @ fits[:, free:].mT).mT @ exogenous
+        exogenous_fits = fits[:, :free]
+        residuals = (
+            series - solve(exogenous_fits @ exogenous_fits.mT, exogenous_fits @ fits[:, free:].mT).mT @ exogenous
+        )
         # This basis of the instruments orthogonal to the filtered regressors is smooth in the filter.
-        loadings = solve(own[..., :free], own[..., free:])
+        loadings = solve(exogenous_fits[..., :free], exogenous_fits[..., free:])
         return residuals, instruments[:, free:] - loadings.mT @ instruments[:, :free]
 
 
@@ -79,10 +81,10 @@ def _deviations(regressor: Array, series: Array) -> Array:
     later[..., 1:] = through[..., :-1]
     np.cumsum(products[..., :-1], axis=-1, out=sums[..., 1:])
     weights = np.sqrt(np.divide(later, through, out=np.ones_like(later), where=through > 0))
-    found: Array = (series - regressor[:, None] / np.where(later > 0, later, 1) * sums) * weights
+    deviations: Array = (series - regressor[:, None] / np.where(later > 0, later, 1) * sums) * weights
     # Where a dummy has moved with the constant so far, only rounding is left of it.
-    found[np.abs(found) < _NEGLIGIBLE * np.abs(series)] = 0
-    return found
+    deviations[np.abs(deviations) < _NEGLIGIBLE * np.abs(series)] = 0
+    return deviations
 
 
 def _holds_own_lag(model: Partialled) -> bool:
@@ -95,6 +97,8 @@ def _holds_own_lag(model: Partialled) -> bool:
 def _deterministic(exogenous: Array, model: Partialled) -> Mask:
     """Constants, trends and dummies, from a formula or a file, have only a few distinct second differences."""
     values = exogenous[first_defined(model.whole)]
-    bends = np.diff(values / np.abs(values).max(axis=0), 2, axis=0)[model.whole.spacing.linked(len(values), 2)]
-    gaps = np.diff(np.sort(bends, axis=0), axis=0) > _NEGLIGIBLE
-    return np.asarray(gaps.sum(axis=0) < min(_MOST_PATTERNS, len(bends) / 2))
+    second_differences = np.diff(values / np.abs(values).max(axis=0), 2, axis=0)[
+        model.whole.spacing.linked(len(values), 2)
+    ]
+    gaps = np.diff(np.sort(second_differences, axis=0), axis=0) > _NEGLIGIBLE
+    return np.asarray(gaps.sum(axis=0) < min(_MOST_PATTERNS, len(second_differences) / 2))

@@ -25,7 +25,9 @@ _MEMBERS = _DEGREE * np.arange(_PANELS)[:, None] + np.arange(_DEGREE + 1)
 _PLACES = np.r_[(2 * np.arange(_PANELS)[:, None] + _LOCAL[:-1]).ravel(), 2 * _PANELS - 1]
 """The nodes, on a scale on which panel i has its centre at 2i."""
 _THETA = np.tanh(((_PLACES + 1) / _PANELS - 1) * np.arctanh(LARGEST_REFLECTION))[:, None]
-_SLOPE_AND_BEND = np.stack([polyder(np.eye(_DEGREE + 1)), np.pad(polyder(np.eye(_DEGREE + 1), 2), ((0, 1), (0, 0)))], 1)
+_SLOPE_AND_CURVATURE = np.stack(
+    [polyder(np.eye(_DEGREE + 1)), np.pad(polyder(np.eye(_DEGREE + 1), 2), ((0, 1), (0, 0)))], 1
+)
 _NEWTON_STEPS = 3
 _FEW_POINTS = 1200
 
@@ -46,9 +48,9 @@ class FilterTable:
         forms, means = np.empty(len(pairs)), np.empty((len(pairs), self.size))
         matrices = np.empty((len(pairs) * (len(pairs) <= _FEW_POINTS), self.size**2))
         for panel, rows in _groups(panels):
-            own = powers[:, None, rows]
-            means[rows] = (own * coefficients[rows].T).reshape(-1, len(rows)).T @ means_table[panel]
-            weights = (own * pairs[rows].T).reshape(-1, len(rows)).T
+            panel_powers = powers[:, None, rows]
+            means[rows] = (panel_powers * coefficients[rows].T).reshape(-1, len(rows)).T @ means_table[panel]
+            weights = (panel_powers * pairs[rows].T).reshape(-1, len(rows)).T
             if len(matrices):
                 matrices[rows] = weights @ table[panel].reshape(weights.shape[1], -1)
             else:
@@ -62,14 +64,14 @@ class FilterTable:
         low, place, high = (_PLACES.take(nodes + step, mode="clip") - 2 * panels for step in (-1, 0, 1))
         derivatives = np.einsum("fn,fdkn->dkn", pairs.T, self._derivatives.take(panels, axis=-1))
         for _ in range(_NEWTON_STEPS):
-            slope, bend = np.einsum("dkn,dn->kn", derivatives, _powers(place, _DEGREE))
-            place = np.minimum(np.maximum(place - slope / np.maximum(np.abs(bend), 1e-300), low), high)
+            slope, curvature = np.einsum("dkn,dn->kn", derivatives, _powers(place, _DEGREE))
+            place = np.minimum(np.maximum(place - slope / np.maximum(np.abs(curvature), 1e-300), low), high)
         return panels, _powers(place, _DEGREE + 1)
 
     @cached_property
     def _derivatives(self) -> Array:
         """(pairs, degree, 2, panels): the polynomials of the sum of squares' first two derivatives."""
-        return np.ascontiguousarray(np.einsum("dkp,npf->fdkn", _SLOPE_AND_BEND, _polynomials(self._sums)))
+        return np.ascontiguousarray(np.einsum("dkp,npf->fdkn", _SLOPE_AND_CURVATURE, _polynomials(self._sums)))
 
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
@@ -88,8 +90,8 @@ class FilterTable:
 
 def _polynomials(values: Array) -> Array:
     """(nodes, ...) gives each panel's coefficients, (panels, degree + 1, entries)."""
-    found: Array = _TO_POWERS @ values.reshape(len(values), -1)[_MEMBERS]
-    return found
+    polynomials: Array = _TO_POWERS @ values.reshape(len(values), -1)[_MEMBERS]
+    return polynomials
 
 
 def _powers(values: Array, count: int) -> Array:

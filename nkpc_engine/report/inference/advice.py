@@ -53,6 +53,6 @@ def remedy(result: SetResult, design: Design) -> SetRemedy | None:
             if result.leaves_open(name, result.whole[name]) and not result.leaves_open(name, pieces):
                 alone = ConfidenceSetSpec(entry.name, entry.test, entry.level, parameter=name)
                 return SetRemedy(f"Test {symbol_text(name)} alone", alone)
-        if result.test.is_anchor and result.test.moments > result.test.restrictions:
+        if result.test.is_criterion and result.test.moments > result.test.restrictions:
             return SetRemedy(f"Use {TESTS['filtered-mqlr'].title}", entry.replace(test="filtered-mqlr", method=None))
     return SetRemedy("Choose instruments", None)

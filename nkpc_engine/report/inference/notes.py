@@ -134,6 +134,6 @@ def _covariance(test: RobustTest) -> str:
     if choice.kind == "west":
         fitted.append("moving average")
     words += f" Each tested point's own residuals set the {listing(fitted)}, so no estimate enters."
-    if not test.is_anchor and (choice.prewhiten or choice.kind == "west"):
+    if not test.is_criterion and (choice.prewhiten or choice.kind == "west"):
         words += " The Jacobian's covariance with the moments comes from a plain kernel."
     return words

@@ -72,7 +72,7 @@ def cut_off(region: GridSet, name: str) -> str:
 
 def spurious_note(region: GridSet | Intervals, level: float) -> str:
     """Empty unless a score test's set has a part away from the minimum of AR or S."""
-    anchor = region.test.anchor_test().title
+    criterion = region.test.criterion_test().title
     remedy = (
         "CLR" if region.test.assumes_iid else "Filtered MQLR" if region.test.is_filtered else "KLM with JKLM, or MQLR,"
     )
@@ -82,11 +82,11 @@ def spurious_note(region: GridSet | Intervals, level: float) -> str:
     else:
         if region.max_p_value > region.best.p_value + 1e-4:
             which = "Part of the set"
-            passed_over = f" The least-rejected point is taken near the minimum of {anchor}."
+            passed_over = f" The least-rejected point is taken near the minimum of {criterion}."
         if region.spurious is not None:
             which = f"Part of the set ({np.count_nonzero(region.spurious):,} grid points)"
     return which and (
-        f"{which} may be spurious: {region.test.title} is zero wherever {anchor} is flat, even at its maximum. "
+        f"{which} may be spurious: {region.test.title} is zero wherever {criterion} is flat, even at its maximum. "
         f"{remedy} has no such pieces.{passed_over}"
     )
 
