@@ -56,7 +56,7 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
         column = np.full(length, np.nan)
         column[periods - start] = values
         parts = _parts(observed, calendar)
-        series[observed.name] = Series(column, observed.label, observed.lookahead, parts)
+        series[observed.name] = Series(column, observed.label, observed.lookahead, parts=parts)
     aggregated = [
         f"The {UNIT_NAMES[unit]} series were made {FREQUENCY_NAMES[frequency]} by their {AGGREGATE_NAMES[how]}. "
         "An incomplete period is missing."

@@ -11,7 +11,6 @@ def test_with_iid_errors_every_robust_test_keeps_its_size():
     rates = rejection_rates(DGPS["iid, k = 4"], 500, list(TESTS), single)
     assert rates.pop("t") > 0.25
     assert max(rates.values()) < 0.075, rates
-    print(rates)
     assert [rates[name] for name in ("AR", "K", "CLR", "S", "KLM", "MQLR")] == pytest.approx([0.05] * 6, abs=0.025)
 
 
