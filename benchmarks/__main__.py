@@ -9,6 +9,7 @@ from nkpc_engine.blas import use_one_thread
 
 AREAS = (
     "importing",
+    "api",
     "estimation",
     "full_information",
     "diagnostics",

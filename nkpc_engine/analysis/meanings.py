@@ -39,11 +39,11 @@ def testable(spec: ModelSpec) -> Testable:
 
 def shared_meanings(specs: Iterable[ModelSpec]) -> dict[str, str]:
     """For models side by side. A name that means two things gets neither."""
-    found: dict[str, set[str]] = {}
+    by_name: dict[str, set[str]] = {}
     for spec in specs:
         for name, meaning in meanings(spec).items():
-            found.setdefault(name, set()).add(meaning)
-    return {name: texts.pop() for name, texts in found.items() if len(texts) == 1}
+            by_name.setdefault(name, set()).add(meaning)
+    return {name: texts.pop() for name, texts in by_name.items() if len(texts) == 1}
 
 
 def meanings(spec: ModelSpec) -> Mapping[str, str]:
@@ -82,12 +82,12 @@ def _read(encoded: bytes) -> _Reading:
     """Remembered, since recognising a typed equation means trying every template."""
     spec = msgspec.json.decode(encoded, type=ModelSpec)
     try:
-        own = _read_off(spec)
+        of_terms = _read_off(spec)
     except InputError:
         return _Reading(None, {})
     template = TEMPLATES[choice.name] if (choice := choice_of(spec)) else None
     named = template.meanings if template else {}
-    words = own | {name: named[name] for name in (*spec.parameters, *spec.derived) if name in named}
+    words = of_terms | {name: named[name] for name in (*spec.parameters, *spec.derived) if name in named}
     return _Reading(
         template, {name: text for name, text in words.items() if len(name) == 1 or name not in text.split()}
     )
@@ -104,9 +104,13 @@ def _read_off(spec: ModelSpec) -> dict[str, str]:
         return "inflation" if _INFLATION.fullmatch(name) else symbol_text(name)
 
     def words(term: Term) -> str:
-        if term.shift > 0:
-            return f"expected {series(term.name)}" + f", {term.shift} ahead" * (term.shift > 1)
-        return "constant" if term == CONSTANT else series(term.name) + f", lag {-term.shift}" * (term.shift < 0)
+        if term == CONSTANT:
+            return "constant"
+        if term.shift > 1:
+            return f"expected {series(term.name)}, {term.shift} ahead"
+        if term.shift == 1:
+            return f"expected {series(term.name)}"
+        return f"{series(term.name)}, lag {-term.shift}" if term.shift else series(term.name)
 
     readings = {}
     for name, value in zip(parameters.symbols, values, strict=True):
@@ -118,5 +122,8 @@ def _read_off(spec: ModelSpec) -> dict[str, str]:
         if len(multiplied) == 1:  # the coefficient of diff(x) is not that of x(-1)
             is_slope = name == weights.slope and weights.forward
             readings[name] = f"slope on {words(multiplied[0])}" if is_slope else words(multiplied[0])
-    own = {weights.forward: f"expected {series(dependent.name)}", weights.backward: f"lagged {series(dependent.name)}"}
-    return readings | {name: text for name, text in own.items() if name}
+    of_weights = {
+        weights.forward: f"expected {series(dependent.name)}",
+        weights.backward: f"lagged {series(dependent.name)}",
+    }
+    return readings | {name: text for name, text in of_weights.items() if name}

@@ -34,13 +34,13 @@ class Memo:
             while key in self._running:
                 self._lock.wait(0.02)
                 progress(0)
-            found = self._find(key)
-            if found is None:
+            remembered = self._find(key)
+            if remembered is None:
                 self._running.add(key)
-        if isinstance(found, WorkbenchError):
-            raise copy(found)
-        if found is not None:
-            return cast(T, found)
+        if isinstance(remembered, WorkbenchError):
+            raise copy(remembered)
+        if remembered is not None:
+            return cast(T, remembered)
         try:
             result = compute()
             self.put(key, result, keep)
@@ -56,8 +56,8 @@ class Memo:
     def peek(self, key: str) -> Any:
         """The finished result, or None. Never computes."""
         with self._lock:
-            found = self._find(key)
-        return None if isinstance(found, WorkbenchError) else found
+            remembered = self._find(key)
+        return None if isinstance(remembered, WorkbenchError) else remembered
 
     def put(self, key: str, result: object, keep: bool = False) -> None:
         store, limit = (self._kept, _KEPT) if keep else (self._recent, _RECENT)

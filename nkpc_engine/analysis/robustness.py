@@ -53,8 +53,8 @@ def request_key(study: Study, spec: ModelSpec, request: RollingSpec | SweepSpec 
 
 def known_result(study: Study, spec: ModelSpec, request: RollingSpec | SweepSpec) -> Rolling | Sweep | None:
     """The result if it has been computed, under whatever name."""
-    found = study.memo.peek(request_key(study, spec, request))
-    return None if found is None else replace(found, request=request)
+    result = study.memo.peek(request_key(study, spec, request))
+    return None if result is None else replace(result, request=request)
 
 
 def is_costly(spec: ModelSpec, request: RollingSpec | SweepSpec) -> bool:
@@ -73,14 +73,14 @@ def is_costly(spec: ModelSpec, request: RollingSpec | SweepSpec) -> bool:
 
 def rolling_estimates(study: Study, spec: ModelSpec, request: RollingSpec, progress: Progress = silent) -> Rolling:
     design, key = study.design(spec, progress), request_key(study, spec, request)
-    found = study.memo.get(key, lambda: roll(design, request, progress), progress, keep=is_costly(spec, request))
-    return replace(found, request=request)
+    rolling = study.memo.get(key, lambda: roll(design, request, progress), progress, keep=is_costly(spec, request))
+    return replace(rolling, request=request)
 
 
 def sweep_estimates(study: Study, spec: ModelSpec, request: SweepSpec, progress: Progress = silent) -> Sweep:
     design, key = study.design(spec, progress), request_key(study, spec, request)
-    found = study.memo.get(key, lambda: sweep(design, request, progress), progress, keep=is_costly(spec, request))
-    return replace(found, request=request)
+    swept = study.memo.get(key, lambda: sweep(design, request, progress), progress, keep=is_costly(spec, request))
+    return replace(swept, request=request)
 
 
 def artefact_check(

@@ -47,11 +47,11 @@ class Mark:
 
     def wald_ellipse(self, names: Sequence[str], level: float) -> Array | None:
         """(n, 2): the boundary of the Wald set."""
-        spread = self._spread(names)
-        if spread is None:
+        covariance = self._covariance_of(names)
+        if covariance is None:
             return None
-        errors = np.sqrt(np.diag(spread))
-        roots, axes = np.linalg.eigh(spread / np.outer(errors, errors))
+        errors = np.sqrt(np.diag(covariance))
+        roots, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
         angles = np.linspace(0, 2 * np.pi, 181)
         circle = np.column_stack([np.cos(angles), np.sin(angles)]) * np.sqrt(Distribution(2).critical(level))
         ellipse: Array = (circle * np.sqrt(np.maximum(roots, 0))) @ axes.T * errors
@@ -59,15 +59,19 @@ class Mark:
         return ellipse
 
     def wald_p_values(self, name: str, values: Array) -> Array | None:
-        spread = self._spread([name])
-        return None if spread is None else Distribution(1).p_value((values - self.values[name]) ** 2 / spread[0, 0])
+        covariance = self._covariance_of([name])
+        return (
+            None
+            if covariance is None
+            else Distribution(1).p_value((values - self.values[name]) ** 2 / covariance[0, 0])
+        )
 
-    def _spread(self, names: Sequence[str]) -> Array | None:
+    def _covariance_of(self, names: Sequence[str]) -> Array | None:
         if self.covariance is None:
             return None
         places = [list(self.values).index(name) for name in names]
-        spread = self.covariance[np.ix_(places, places)]
-        return spread if np.isfinite(spread).all() and (np.diag(spread) > 0).all() else None
+        covariance = self.covariance[np.ix_(places, places)]
+        return covariance if np.isfinite(covariance).all() and (np.diag(covariance) > 0).all() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +150,7 @@ def _picture(
     is_coarse = rough and not entry.parameter
     result = request.on_grids(grids, progress) if is_coarse else explained_set(study, spec, entry, progress)
     hypothesis = result.test.hypothesis
-    shown = [found.grid for found in result.restricted] or grids
+    shown = [region.grid for region in result.restricted] or grids
     surfaces = tuple(projected(grid, _view(entry, shown[0])) for grid in shown)
     pair = _mapped_pair(spec, entry, hypothesis.derived) if len(surfaces[0].names) == 2 else ()
     # The window shows one picture at a time, and a map that nobody sees would only slow the slider down.
@@ -206,14 +210,14 @@ def _landmarks(
     others = {name: shown.best.values[name] for name in hypothesis.names if name not in ends}
     count = _GUIDE_POINTS // (3 if rough else 1)
     plane = {name: np.linspace(*pair, count) for name, pair in ends.items()}
-    design, found, problems = study.design(request.spec), [], []
+    design, landmarks, problems = study.design(request.spec), [], []
     for guide in dict.fromkeys(request.entry.guides):
         key = study.key("landmark", request.spec.core(), guide, ends, others, count)
         try:
-            found.append(
+            landmarks.append(
                 study.memo.get(key, partial(landmark, guide, design, hypothesis, plane, others, progress), progress)
             )
         except WorkbenchError as error:
             problems.append(f"The {guide} guide cannot be drawn. {error}")
-    problems += [] if rough else [_UNSEEN[each.guide] for each in found if each.draws_nothing]
-    return tuple(found), problems
+    problems += [] if rough else [_UNSEEN[each.guide] for each in landmarks if each.draws_nothing]
+    return tuple(landmarks), problems

@@ -64,8 +64,8 @@ class SetResult:
     @property
     def whole(self) -> Mapping[str, Pieces]:
         """The projections that are known over all values, and not only on a grid."""
-        found = self.sets[0]
-        return {found.name: found.pieces[self.spec.level]} if isinstance(found, Intervals) else self.reach
+        main = self.sets[0]
+        return {main.name: main.pieces[self.spec.level]} if isinstance(main, Intervals) else self.reach
 
     @property
     def says_little(self) -> bool:
@@ -152,8 +152,8 @@ def confidence_set(
             result = replace(result, reach=request.exact_reach(waiting))
     else:
         names = request.test_names
-        found = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
-        result = SetResult(entry, tuple(found), (), {}, plausible_ranges(spec))
+        inverted = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
+        result = SetResult(entry, tuple(inverted), (), {}, plausible_ranges(spec))
     is_own = (entry.test, entry.method, entry.order) == (study.test_name(spec), None, None)
     is_pair = len(entry.names) == 2
     if is_own and is_pair and entry.level == TABLE_LEVEL:
@@ -185,9 +185,11 @@ class SetRequest:
         def build() -> RobustTest:
             """Tests that partial out the same regressors share their tables."""
             test = robust_test(design, entry.names, name, self._method(name), entry.order)
-            own = test.hypothesis
-            key = study.key("hypothesis", self.spec.core(), name, entry.order, own.model.names, own.replaced)
-            return replace(test, hypothesis=study.memo.get(key, lambda: own, progress).on(entry.names))
+            hypothesis = test.hypothesis
+            key = study.key(
+                "hypothesis", self.spec.core(), name, entry.order, hypothesis.model.names, hypothesis.replaced
+            )
+            return replace(test, hypothesis=study.memo.get(key, lambda: hypothesis, progress).on(entry.names))
 
         return study.memo.get(self._key("robust-test", name), build, progress)
 
@@ -289,8 +291,8 @@ class SetRequest:
 
     def _remembered(self, key: str) -> Grid | None:
         large = (self.study.memo.peek(f"{_LATEST_LARGE_GRID}:{place}") for place in range(len(self.test_names)))
-        found: Grid | None = next((held[key] for held in large if held and key in held), self.study.memo.peek(key))
-        return found
+        grid: Grid | None = next((held[key] for held in large if held and key in held), self.study.memo.peek(key))
+        return grid
 
     @cached_property
     def _plausible(self) -> dict[str, tuple[float, float]]:

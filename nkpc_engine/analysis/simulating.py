@@ -27,8 +27,8 @@ def run_simulation(study: Study, spec: SimulationSpec, progress: Progress) -> Si
     varied = population_map(spec, lambda done: progress(share * done)) if spec.vary else None
     if not spec.replications:
         return SimulationResult(population, varied, None)
-    found = run_monte_carlo(study, spec, lambda done: progress(share + (1 - share) * done))
-    return SimulationResult(population, varied, found)
+    monte_carlo = run_monte_carlo(study, spec, lambda done: progress(share + (1 - share) * done))
+    return SimulationResult(population, varied, monte_carlo)
 
 
 def bundled_designs() -> dict[str, tuple[SimulationSpec, ...]]:
@@ -42,8 +42,8 @@ def monte_carlo_key(spec: SimulationSpec) -> str:
 
 
 def known_monte_carlo(study: Study, spec: SimulationSpec) -> MonteCarlo | None:
-    found = study.memo.peek(monte_carlo_key(spec))
-    return None if found is None else replace(found, spec=spec)
+    monte_carlo = study.memo.peek(monte_carlo_key(spec))
+    return None if monte_carlo is None else replace(monte_carlo, spec=spec)
 
 
 def run_monte_carlo(
@@ -52,5 +52,5 @@ def run_monte_carlo(
     progress: Progress = silent,
     publish: Callable[[MonteCarlo], object] | None = None,
 ) -> MonteCarlo:
-    found = study.memo.get(monte_carlo_key(spec), lambda: simulate(spec, progress, publish), progress, keep=True)
-    return replace(found, spec=spec)
+    monte_carlo = study.memo.get(monte_carlo_key(spec), lambda: simulate(spec, progress, publish), progress, keep=True)
+    return replace(monte_carlo, spec=spec)

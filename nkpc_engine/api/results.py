@@ -251,7 +251,7 @@ class ModelEstimate:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        from nkpc_engine.report.estimates_json import column_warnings
+        from nkpc_engine.report.results import column_warnings
 
         return column_warnings(self._model.main)
 

@@ -94,13 +94,13 @@ def degree(node: Node, degrees: Mapping[str, int]) -> int:
         case Negate(operand):
             return degree(operand, degrees)
         case Call(_, arguments):
-            return 2 * any(degree(argument, degrees) for argument in arguments)
+            return 2 if any(degree(argument, degrees) for argument in arguments) else 0
         case Binary(operator, left, right):
             first, second = degree(left, degrees), degree(right, degrees)
             if operator in "+-":
                 return max(first, second)
             if operator == "^":
-                return 2 * bool(first or second)
+                return 2 if first or second else 0
             return min(2, first + (second if operator == "*" else 2 * second))
     return 0
 

@@ -113,9 +113,9 @@ class _Parser:
 
     def fail(self, wanted: str) -> NoReturn:
         token = self.token
-        found = f"found '{token.text}' at character {token.position + 1}" if token.text else "the formula ends"
+        instead = f"found '{token.text}' at character {token.position + 1}" if token.text else "the formula ends"
         advice = " To compare two values, write ==." if token.text == "=" and not self.is_equation else ""
-        raise FormulaError(f"Expected {wanted}, but {found}.{advice}", token.position)
+        raise FormulaError(f"Expected {wanted}, but {instead}.{advice}", token.position)
 
     def expect(self, sign: str) -> None:
         if self.token.text != sign:

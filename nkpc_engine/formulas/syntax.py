@@ -103,8 +103,10 @@ def precedence(node: Node) -> int:
 
 
 def needs_brackets(parent: Binary, on_left: bool) -> bool:
-    own, child = PRECEDENCE[parent.operator], precedence(parent.left if on_left else parent.right)
-    return child < own or (child == own and (parent.operator in COMPARISONS or on_left == (parent.operator == "^")))
+    parent_rank, child = PRECEDENCE[parent.operator], precedence(parent.left if on_left else parent.right)
+    return child < parent_rank or (
+        child == parent_rank and (parent.operator in COMPARISONS or on_left == (parent.operator == "^"))
+    )
 
 
 def takes_lag(node: Node) -> bool:

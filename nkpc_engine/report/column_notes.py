@@ -23,7 +23,7 @@ OwnLabels = Mapping[str, str] | None
 _MOST_GAPS = 4
 
 
-def column_labels(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
+def column_labels(columns: Sequence[Column], user_labels: OwnLabels = None) -> list[str]:
     """The shortest names that tell the columns apart."""
     if len({column.spec.name for column in columns}) == 1:
         labels = [column_title(column) for column in columns]
@@ -32,7 +32,7 @@ def column_labels(columns: Sequence[Column], own: OwnLabels = None) -> list[str]
     else:
         labels = [f"{column.spec.name} ({column_title(column)})" for column in columns]
     keys = (column_key(column.spec.name, column.estimator) for column in columns)
-    return [(own or {}).get(key) or label for key, label in zip(keys, labels, strict=True)]
+    return [(user_labels or {}).get(key) or label for key, label in zip(keys, labels, strict=True)]
 
 
 def is_odd(column: Column, columns: Sequence[Column]) -> bool:
@@ -49,13 +49,13 @@ def sample_text(design: Design) -> str:
     """Such as `1960Q1 to 2022Q1 without 2020Q1–2021Q2, T = 243`."""
     gaps = _gaps(design)
     without = f"{design.sample[-1] + 1 - design.sample[0] - design.sample_size} periods"
-    without = f" without {without if len(gaps) > _MOST_GAPS else listing(gaps)}" * bool(gaps)
+    without = f" without {without if len(gaps) > _MOST_GAPS else listing(gaps)}" if gaps else ""
     return f"{design.first} to {design.sample_end}{without}, T = {design.sample_size}"
 
 
-def cautions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
+def cautions(columns: Sequence[Column], user_labels: OwnLabels = None) -> list[str]:
     """Failures, estimates that are not of the usual kind, samples that differ, and warnings."""
-    labels = column_labels(columns, own)
+    labels = column_labels(columns, user_labels)
     failures = _grouped(columns, labels, _failure)
     designs = {column.spec.name: column.fit.design for column in reversed(columns) if column.fit}
     of_models = {name: model_warnings(design) for name, design in designs.items()}
@@ -70,16 +70,18 @@ def cautions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
     ]
 
 
-def conventions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
+def conventions(columns: Sequence[Column], user_labels: OwnLabels = None) -> list[str]:
     """One line for the sample and the covariance that the columns share, and then the rest."""
-    labels, fits = column_labels(columns, own), [column.fit for column in columns if column.fit]
+    labels, fits = column_labels(columns, user_labels), [column.fit for column in columns if column.fit]
     designs = [column.design for column in columns if column.design]
     kinds = {_clauses(column)[0] for column in columns if column.fit and ESTIMATORS[column.estimator].uses_covariance}
     covariance = kinds.pop() if len(kinds) == 1 else ""
     users = [label for label, column in zip(labels, columns, strict=True) if covariance in _clauses(column)]
     shared = f"{sample_text(designs[0])}. " if designs and shares_sample(columns) else ""
     shared += "Standard errors in brackets"
-    shared += (f"{f'; for {listing(users)}' * (len(users) < len(fits))}: {covariance}" if covariance else "") + "."
+    if covariance and len(users) < len(fits):
+        shared += f"; for {listing(users)}"
+    shared += f": {covariance}." if covariance else "."
 
     def remaining(column: Column) -> list[str]:
         clauses = "; ".join(clause for clause in _clauses(column) if clause != covariance)
@@ -91,7 +93,8 @@ def conventions(columns: Sequence[Column], own: OwnLabels = None) -> list[str]:
     ]
     if fits:
         general = ["p-values and Wald intervals use the normal distribution."]
-        general += ["Derived parameters have delta-method errors."] * any(fit.derived for fit in fits)
+        if any(fit.derived for fit in fits):
+            general.append("Derived parameters have delta-method errors.")
         general += filter(
             None, dict.fromkeys(ESTIMATORS[column.estimator].footnote for column in columns if column.fit)
         )
@@ -143,14 +146,14 @@ def _instruments(column: Column) -> list[str]:
 
 def _gaps(design: Design) -> list[str]:
     label = design.data.calendar.label
-    return [label(gap[0]) + f"–{label(gap[-1])}" * (len(gap) > 1) for gap in design.gaps]
+    return [f"{label(gap[0])}–{label(gap[-1])}" if len(gap) > 1 else label(gap[0]) for gap in design.gaps]
 
 
 def _exclusion(column: Column) -> list[str]:
     if column.design is None or not (exclusion := column.spec.exclude).periods:
         return []
     periods = listing("–".join(text.split()) for text in exclusion.periods)
-    uses = ", and each observation whose leads, lags or instruments fall there" * (exclusion.drop == "uses")
+    uses = ", and each observation whose leads, lags or instruments fall there" if exclusion.drop == "uses" else ""
     return [f"Excluded: {periods}{uses}."]
 
 

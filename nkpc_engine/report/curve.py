@@ -30,8 +30,10 @@ _PER_GROUP, _MOST_GROUPS = 12, 10
 def model_warnings(design: Design) -> tuple[str, ...]:
     """What the template makes of the series in its roles, and that a threshold was searched for."""
     spec, data = design.spec, design.data
-    is_searched = spec.searched_threshold and isinstance(find_bend(design.equation.terms), Kink)
-    return (*role_warnings(choice_of(spec, data), data), *[_SEARCHED] * is_searched)
+    warnings = list(role_warnings(choice_of(spec, data), data))
+    if spec.searched_threshold and isinstance(find_bend(design.equation.terms), Kink):
+        warnings.append(_SEARCHED)
+    return tuple(warnings)
 
 
 def curve_finding(shape: CurveShape) -> str:
@@ -39,19 +41,21 @@ def curve_finding(shape: CurveShape) -> str:
     if shape.bend is None:
         return f"The slope on {_driver(shape)} is {slopes[0]} throughout. {_straight_finding(shape)}"
     first, second = (name[0].lower() + name[1:] for name in _regimes(shape))
-    where = f"where {_driver(shape)} is " * isinstance(shape.bend, Kink)
-    found = f"The slope is {slopes[0]} {where}{first}, and {slopes[1]} {second}."
+    where = f"where {_driver(shape)} is " if isinstance(shape.bend, Kink) else ""
+    sentence = f"The slope is {slopes[0]} {where}{first}, and {slopes[1]} {second}."
     if test is None or test.p_value is None:
-        return f"{found} Equal slopes cannot be tested. {_reason(shape)}".strip()
-    evidence = p_phrase(test.p_value) + ", allowing for the search for the threshold" * shape.is_searched
+        return f"{sentence} Equal slopes cannot be tested. {_reason(shape)}".strip()
+    evidence = p_phrase(test.p_value)
+    if shape.is_searched:
+        evidence += ", allowing for the search for the threshold"
     if _rejects(test):
-        return f"{found} The difference is more than chance would give ({evidence})."
+        return f"{sentence} The difference is more than chance would give ({evidence})."
     if _rejects(shape.wald) and shape.wald and shape.wald.p_value is not None:
         return (
-            f"{found} The evidence is mixed: the Wald test rejects equal slopes ({p_phrase(shape.wald.p_value)}), "
+            f"{sentence} The evidence is mixed: the Wald test rejects equal slopes ({p_phrase(shape.wald.p_value)}), "
             f"but the score test, which gives fewer false alarms, does not ({evidence})."
         )
-    return f"{found} The difference could be chance ({evidence}), though the data may be too weak to show one."
+    return f"{sentence} The difference could be chance ({evidence}), though the data may be too weak to show one."
 
 
 def _straight_finding(shape: CurveShape) -> str:
@@ -129,7 +133,7 @@ def curve_figure(shape: CurveShape) -> Chart:
             Dots(*means.T, marker=shape_of, size=9, colour=index, label=label or "Average of neighbours"),
             Line(line_x, line_y, width=2.4, colour=index if label else 1, label=label or "Fitted curve"),
         ]
-    note = "Large dots are averages of neighbours. " * isinstance(bend, SlopeBreak)
+    note = "Large dots are averages of neighbours. " if isinstance(bend, SlopeBreak) else ""
     note += f"The dots need not follow the fitted curve where shocks move both {dependent} and {_driver(shape)}."
     return Chart(
         f"{dependent}, net of the other terms, against {_driver(shape)}",

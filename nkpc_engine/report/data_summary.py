@@ -12,9 +12,9 @@ _HEADER = ("Series", "Values", "Mean", "Std. dev.", "Min.", "Median", "Max.", "A
 def summary_table(data: Dataset, names: Sequence[str]) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for name in names:
-        found = summarise(data.series[name].values)
-        figures = map(Number, found[3:]) if found else [""] * (len(_HEADER) - 2)
-        rows.append((name, count(found.values if found else 0), *figures))
+        summary = summarise(data.series[name].values)
+        figures = map(Number, summary[3:]) if summary else [""] * (len(_HEADER) - 2)
+        rows.append((name, count(summary.values if summary else 0), *figures))
     span = f"{data.calendar.label(0)} to {data.calendar.label(data.calendar.length - 1)}"
     note = (
         f"Each series over all the values that it has from {span}. The standard deviation divides by their number "

@@ -126,7 +126,8 @@ def estimates_table(
     noted = [column for column in columns if column_key(column.spec.name, column.estimator) in keys] or columns
     shared, *others = conventions(noted, choices.column_labels)
     others += [intervals_note(robust)] if robust and "robust" in keys else []
-    others += [INTERVAL_NOTE] * any(key in keys for key in likelihood or ())
+    if any(key in keys for key in likelihood or ()):
+        others.append(INTERVAL_NOTE)
     return Table(
         draft.title,
         ("", *(_label(heading, choices) for heading in shown.values())),
@@ -157,19 +158,19 @@ def draft_table(
         rows = []
         for name in dict.fromkeys(names):
             cells = [estimate_cell(source.estimates.get(name), name, source.column) for source in sources]
-            cells += [found.get(name, "") for found in intervals.values()]
+            cells += [cell_of.get(name, "") for cell_of in intervals.values()]
             rows.append(TableRow(name, Symbol(name, meanings.get(name, "")), cells))
         return rows
 
     def padded(rows: Iterable[TableRow]) -> list[TableRow]:
         return [row._replace(cells=[*row.cells, *[""] * len(intervals)]) for row in rows]
 
-    own = _merged(spec.parameters for spec in specs)
-    own += [name for column in columns if column.fit for name in column.fit.extra]
+    listed = _merged(spec.parameters for spec in specs)
+    listed += [name for column in columns if column.fit for name in column.fit.extra]
     others = [name for spec in specs for name in spec.derived] + [name for one in sources for name in one.estimates]
     blocks = [
-        parameters(own),
-        parameters(name for name in others if name not in own),
+        parameters(listed),
+        parameters(name for name in others if name not in listed),
         padded(_likelihood_rows(sources, likelihood or {})),
         padded(_test_rows(sources, specs)),
         padded(_summary_rows(sources, columns)),
@@ -178,17 +179,19 @@ def draft_table(
     return Draft(title, [*(source.heading for source in sources), *intervals], filled)
 
 
-def estimate_cell(found: Estimate | None, name: str, column: Column | None) -> Cell:
-    if found is None:
+def estimate_cell(estimate: Estimate | None, name: str, column: Column | None) -> Cell:
+    if estimate is None:
         is_due = column is not None and column.fit is None and name in (*column.spec.parameters, *column.spec.derived)
-        return ("none" if column and column.error else PENDING) * is_due
+        if not is_due:
+            return ""
+        return "none" if column and column.error else PENDING
     if column is None:
-        return Number(found.value, found.std_error)
+        return Number(estimate.value, estimate.std_error)
     if name in column.spec.fixed:
-        return f"{number_text(found.value, 6)} (fixed)"
-    if column.fit and column.fit.on_edge and abs(found.value) < _ON_THE_EDGE:
-        return Number(found.value, kind="zero")
-    return Number(found.value, None if math.isnan(found.std_error or 0) else found.std_error, found.p_value)
+        return f"{number_text(estimate.value, 6)} (fixed)"
+    if column.fit and column.fit.on_edge and abs(estimate.value) < _ON_THE_EDGE:
+        return Number(estimate.value, kind="zero")
+    return Number(estimate.value, None if math.isnan(estimate.std_error or 0) else estimate.std_error, estimate.p_value)
 
 
 def _hints(draft: Draft, columns: Sequence[Column]) -> dict[str, str]:
@@ -216,7 +219,8 @@ def _label(heading: Heading, choices: TableSpec) -> str:
     """The mark of a sample that differs stays, whatever the user calls the column."""
     if heading.key not in choices.column_labels:
         return heading.label
-    return choices.column_labels[heading.key] + " †" * heading.label.endswith("†")
+    label = choices.column_labels[heading.key]
+    return f"{label} †" if heading.label.endswith("†") else label
 
 
 def _title_and_prefixes(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
@@ -234,7 +238,9 @@ def _title_and_prefixes(columns: Sequence[Column], specs: Sequence[ModelSpec]) -
 def _sources(columns: Sequence[Column], prefixes: Mapping[str, str]) -> Iterator[_Source]:
     for column, following in zip(columns, (*columns[1:], None), strict=True):
         spec, fit = column.spec, column.fit
-        label = prefixes[spec.name] + column_title(column).replace(" (", "\n(") + " †" * is_odd(column, columns)
+        label = prefixes[spec.name] + column_title(column).replace(" (", "\n(")
+        if is_odd(column, columns):
+            label += " †"
         heading = Heading(column_key(spec.name, column.estimator), label)
         yield _Source(heading, fit.estimates | fit.derived if fit else {}, column)
         if (paper := spec.published) and (following is None or following.spec.name != spec.name):
@@ -247,10 +253,11 @@ def _fits(sources: Sequence[_Source]) -> list[Fit | None]:
 
 
 def _likelihood_rows(sources: Sequence[_Source], likelihood: Likelihoods) -> Iterator[TableRow]:
-    found = [likelihood.get(source.heading.key, {}) for source in sources]
-    for name in dict.fromkeys(name for own in found for name in own):
+    by_source = [likelihood.get(source.heading.key, {}) for source in sources]
+    for name in dict.fromkeys(name for intervals in by_source for name in intervals):
         cells: list[Cell] = [
-            "" if name not in own else PENDING if (pieces := own[name]) is None else Interval(pieces) for own in found
+            "" if name not in intervals else PENDING if (pieces := intervals[name]) is None else Interval(pieces)
+            for intervals in by_source
         ]
         yield TableRow(f"likelihood:{name}", f"{symbol_text(name)}, 95% by likelihood", cells)
 
@@ -261,11 +268,12 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterat
     outcomes = {(name, title): [fit and _own_test(fit, name) for fit in fits] for name, title in _OWN_TESTS.items()}
     for text in dict.fromkeys(text for spec in specs for text in spec.restrictions.values()):
         outcomes[text, f"Wald: {rename_in_text(text, symbol_text)}"] = [
-            fit and next((fit.tests[name] for name, own in fit.design.spec.restrictions.items() if own == text), None)
+            fit
+            and next((fit.tests[name] for name, stated in fit.design.spec.restrictions.items() if stated == text), None)
             for fit in fits
         ]
-    for (key, title), found in outcomes.items():
-        tests = [outcome if isinstance(outcome, Statistic) else None for outcome in found]
+    for (key, title), by_fit in outcomes.items():
+        tests = [outcome if isinstance(outcome, Statistic) else None for outcome in by_fit]
         counts = {test.df for test in tests if test}
         shared = f", χ²({next(iter(counts))})" if len(counts) == 1 else ", χ²"
         yield TableRow(f"test:{key}", title + shared, [Number(test.statistic) if test else "" for test in tests])
@@ -277,17 +285,14 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterat
 
 def _own_test(fit: Fit, name: str) -> Outcome | None:
     """Hansen's J gives way to an estimator's own test of the same restrictions."""
-    own = ESTIMATORS[fit.design.spec.estimator].overidentification
-    return None if name == "hansen_j" != own and own in fit.tests else fit.tests.get(name)
+    preferred = ESTIMATORS[fit.design.spec.estimator].overidentification
+    return None if name == "hansen_j" != preferred and preferred in fit.tests else fit.tests.get(name)
 
 
 def _summary_rows(sources: Sequence[_Source], ours: Sequence[Column]) -> Iterator[TableRow]:
     columns, fits = [source.column for source in sources], _fits(sources)
     least_squares = [goodness_of_fit(fit) if fit and is_least_squares(fit) else None for fit in fits]
-    heights = [
-        goodness.log_likelihood if goodness else fit and fit.log_likelihood
-        for fit, goodness in zip(fits, least_squares, strict=True)
-    ]
+    heights = [goodness_of_fit(fit).log_likelihood if fit else None for fit in fits]
     yield TableRow("fit:sigma", "Residual s.d.", [Number(fit.sigma) if fit else "" for fit in fits])
     for field, label in _GOODNESS.items():
         yield TableRow(f"fit:{field}", label, [Number(getattr(each, field)) if each else "" for each in least_squares])

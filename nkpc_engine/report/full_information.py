@@ -15,6 +15,7 @@ from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.summits import Ending, LikelihoodSearch
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.terms import CONSTANT
+from nkpc_engine.prose import counted
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count
 
 INTERVAL_NOTE = (
@@ -56,9 +57,9 @@ def column_title(column: Column) -> str:
     return f"VAR-ML (for {title})" if fit and fit.in_place_of else title
 
 
-def plotted_parameters(found: SolvedColumn) -> list[str]:
+def plotted_parameters(solved: SolvedColumn) -> list[str]:
     """In the order that plots offer them: those with intervals, those of the leads, and the constant last."""
-    equation = found.design.equation
+    equation = solved.design.equation
 
     def interest(name: str) -> int:
         terms = [
@@ -68,24 +69,24 @@ def plotted_parameters(found: SolvedColumn) -> list[str]:
         ]
         return 2 if terms == [CONSTANT] else 0 if any(term.shift > 0 for term in terms) else 1
 
-    return list(dict.fromkeys([*interval_parameters(found.column), *sorted(equation.parameters.names, key=interest)]))
+    return list(dict.fromkeys([*interval_parameters(solved.column), *sorted(equation.parameters.names, key=interest)]))
 
 
 def full_information_tables(column: Column) -> list[Table]:
     """Every table of a column of FIML, VAR-ML or OI-GMM, and none for any other."""
-    found = solved_column(column)
-    if found is None:
+    solved = solved_column(column)
+    if solved is None:
         return []
-    path = path_tables(found) if column.fit is None else []
-    return [*optima_tables(found), *path, *lag_tables(found), *solution_tables(found)]
+    path = path_tables(solved) if column.fit is None else []
+    return [*optima_tables(solved), *path, *lag_tables(solved), *solution_tables(solved)]
 
 
 def full_information_json(column: Column) -> dict[str, Any]:
     """To be merged into the column's JSON."""
-    found = solved_column(column)
-    if found is None:
+    solved = solved_column(column)
+    if solved is None:
         return {}
-    names, search, var = found.design.parameters.names, found.search, found.search.var
+    names, search, var = solved.design.parameters.names, solved.search, solved.search.var
 
     def at(point: Array) -> dict[str, float]:
         return dict(zip(names, point.tolist(), strict=False))
@@ -110,16 +111,16 @@ def full_information_json(column: Column) -> dict[str, Any]:
         steps = zip(search.path.theta, search.path.distance.tolist(), strict=True)
         output["path"] = [{"at": at(theta), "distance": distance} for theta, distance in steps]
         output["path_ending"] = search.path.stop
-    if found.solved and (form := found.reduced_form) is not None:
-        terms, solution = [str(term) for term in var.state_terms], found.solved.solution
+    if solved.solved and (form := solved.reduced_form) is not None:
+        terms, solution = [str(term) for term in var.state_terms], solved.solved.solution
         output |= {"root_moduli": solution.root_moduli.tolist(), "stationary": solution.stationary}
         output["determinacy"] = solution.determinacy
         output["reduced_form"] = {
             name: dict(zip(terms, row, strict=True)) for name, row in zip(var.variables, form.tolist(), strict=True)
         }
-        if source := found.restricted_var:
+        if source := solved.restricted_var:
             output |= {"var_root_moduli": np.abs(source.roots).tolist(), "degenerate": source.branch > 0}
-    if (responses := found.responses) is not None:
+    if (responses := solved.responses) is not None:
         output["impulse_responses"] = {
             shock: dict(zip(var.variables, paths, strict=True))
             for shock, paths in zip(var.variables, responses.T.tolist(), strict=True)
@@ -127,13 +128,13 @@ def full_information_json(column: Column) -> dict[str, Any]:
     return {**marks, "full_information": output}
 
 
-def optima_tables(found: SolvedColumn) -> list[Table]:
+def optima_tables(solved: SolvedColumn) -> list[Table]:
     """Where the searches ended."""
-    search, fit, parameters = found.search, found.column.fit, found.design.parameters
+    search, fit, parameters = solved.search, solved.column.fit, solved.design.parameters
     if isinstance(search, LikelihoodSearch):
         title, ends = "optima", [(_ENDINGS[end], point, value) for point, value, end in search.summits]
         meaning = "A peak is a point that no small step improves."
-        if not found.restricted_var:
+        if not solved.restricted_var:
             meaning += " At an edge, a step would improve it, but the model would then have many solutions or none."
     else:
         title, ends = "fixed points", [("Rival", theta, value) for theta, value in search.fixed_points]
@@ -148,27 +149,27 @@ def optima_tables(found: SolvedColumn) -> list[Table]:
     header, *rows = zip(stub, *columns, strict=True)
     if isinstance(search, OiSearch) and search.source:
         del rows[-2]
-    note = f"From {search.starts} starting point{'s' * (search.starts != 1)}. {meaning}".rstrip()
+    note = f"From {counted(search.starts, 'starting point')}. {meaning}".rstrip()
     if len(ends) > _MOST_OPTIMA:
         note += f" The first {_MOST_OPTIMA} of {len(ends)} are shown."
-    return [Table(_title(found, title), header, tuple(rows), (note,), (len(parameters),))] if columns else []
+    return [Table(_title(solved, title), header, tuple(rows), (note,), (len(parameters),))] if columns else []
 
 
-def path_tables(found: SolvedColumn) -> list[Table]:
-    if not isinstance(found.search, OiSearch):
+def path_tables(solved: SolvedColumn) -> list[Table]:
+    if not isinstance(solved.search, OiSearch):
         return []
-    path = found.search.path
+    path = solved.search.path
     rows = tuple((count(step), *_figures([*theta, path.distance[step]])) for step, theta in enumerate(path.theta))
     note = (
         f"The iteration {STOPS[path.stop]}. Iterates are not estimates. The distance is the size of the moment "
         "conditions in standard errors, and is zero at a fixed point."
     )
-    header: tuple[Cell, ...] = ("Step", *map(Symbol, found.design.parameters.names), "Distance")
-    return [Table(_title(found, "iteration path"), header, rows, (note,))]
+    header: tuple[Cell, ...] = ("Step", *map(Symbol, solved.design.parameters.names), "Distance")
+    return [Table(_title(solved, "iteration path"), header, rows, (note,))]
 
 
-def lag_tables(found: SolvedColumn) -> list[Table]:
-    var = found.search.var
+def lag_tables(solved: SolvedColumn) -> list[Table]:
+    var = solved.search.var
     if not var.lag_scores:
         return []
     best = {key: min(var.lag_scores, key=lambda score: float(getattr(score, key))) for key in _CRITERIA}
@@ -179,16 +180,16 @@ def lag_tables(found: SolvedColumn) -> list[Table]:
     note = (
         f"The unrestricted VAR in {listing(var.variables)}, with a constant, on the same {len(var.rows)} observations "
         f"for every length. The criteria of Akaike, Schwarz and Hannan and Quinn are per observation, and lower is "
-        f"better. The model uses the {_CRITERIA[str(found.design.spec.completing.lags)]} choice, {var.lags}."
+        f"better. The model uses the {_CRITERIA[str(solved.design.spec.completing.lags)]} choice, {var.lags}."
     )
-    return [Table(_title(found, "lag choice"), ("Lags", "Log L", *_CRITERIA.values(), "Best by"), rows, (note,))]
+    return [Table(_title(solved, "lag choice"), ("Lags", "Log L", *_CRITERIA.values(), "Best by"), rows, (note,))]
 
 
-def solution_tables(found: SolvedColumn) -> list[Table]:
+def solution_tables(solved: SolvedColumn) -> list[Table]:
     """The reduced form, and the roots in its footnote."""
-    if found.solved is None or (form := found.reduced_form) is None:
+    if solved.solved is None or (form := solved.reduced_form) is None:
         return []
-    var, solution = found.solved.var, found.solved.solution
+    var, solution = solved.solved.var, solved.solved.solution
     order = sorted(range(len(var.state_terms)), key=lambda index: (var.layout.state[index] or (len(var.variables),))[0])
     rows: tuple[tuple[Cell, ...], ...] = tuple(
         (
@@ -197,7 +198,7 @@ def solution_tables(found: SolvedColumn) -> list[Table]:
         )
         for i in order
     )
-    if source := found.restricted_var:
+    if source := solved.restricted_var:
         title = "restricted VAR"
         notes = (
             "Each column is one variable's equation, at VAR-ML's estimate. Under this VAR the residual of the model's "
@@ -210,18 +211,18 @@ def solution_tables(found: SolvedColumn) -> list[Table]:
         notes = (
             f"Each column is one variable's equation. That of {var.variables[0]} is the solution at the estimate; "
             "the others are the completing VAR.",
-            f"{_ON_EDGE if found.column.fit and found.column.fit.on_edge else solution.statement} Moduli of the "
+            f"{_ON_EDGE if solved.column.fit and solved.column.fit.on_edge else solution.statement} Moduli of the "
             f"roots: {_moduli(solution.roots)}.",
         )
-    return [Table(_title(found, title), ("", *var.variables), rows, notes)]
+    return [Table(_title(solved, title), ("", *var.variables), rows, notes)]
 
 
 def _moduli(roots: NDArray[np.complex128]) -> str:
     return ", ".join(f"{size:.3f}" for size in np.abs(roots) if size > 5e-4) or "none"
 
 
-def _title(found: SolvedColumn, subject: str) -> str:
-    return f"{found.column.spec.name}, {column_title(found.column)}: {subject}"
+def _title(solved: SolvedColumn, subject: str) -> str:
+    return f"{solved.column.spec.name}, {column_title(solved.column)}: {subject}"
 
 
 def _figures(values: Array | list[float]) -> list[Cell]:

@@ -29,15 +29,21 @@ def optima_tables(column: Column) -> list[Table]:
         return []
     parameters, rivals = fit.design.parameters, fit.rivals[:_MOST_RIVALS]
     points = np.array([fit.theta, *(rival.theta for rival in rivals)])
-    own = fit.objective if fit.objective is not None else fit.log_likelihood
+    at_estimate = fit.objective if fit.objective is not None else fit.log_likelihood
     on_bound = (points <= parameters.lower) | (points >= parameters.upper)
     rows: list[tuple[Cell, ...]] = [
         (Symbol(name), *map(Number, values)) for name, values in zip(parameters.names, points.T.tolist(), strict=True)
     ]
-    rows.append((estimator.objective, "" if own is None else Number(own), *(Number(r.objective) for r in rivals)))
+    rows.append(
+        (
+            estimator.objective,
+            "" if at_estimate is None else Number(at_estimate),
+            *(Number(r.objective) for r in rivals),
+        )
+    )
     if on_bound.any():
         rows.append(("On a bound", *(", ".join(np.array(parameters.names)[flags]) for flags in on_bound)))
-    starts = f"{fit.design.spec.optimiser.starts}{' or more' * estimator.adds_starts} starts"
+    starts = f"{fit.design.spec.optimiser.starts}{' or more' if estimator.adds_starts else ''} starts"
     notes = [f"Distinct optima from {starts}, the best first. More starts may find more."]
     if len(fit.rivals) > len(rivals):
         notes.append(f"{len(fit.rivals) - len(rivals)} worse ones are left out.")

@@ -9,17 +9,18 @@ from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
+from nkpc_engine.estimation.goodness import GoodnessOfFit, goodness_of_fit
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.progress import Progress, part, silent
-from nkpc_engine.report.curve import curve_json, curve_table
+from nkpc_engine.report.cautions import fit_warnings
+from nkpc_engine.report.curve import curve_json, curve_table, model_warnings
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import comparison_tables, model_estimates
-from nkpc_engine.report.estimates_json import column_json
-from nkpc_engine.report.full_information import full_information_tables
+from nkpc_engine.report.full_information import full_information_json, full_information_tables
 from nkpc_engine.report.implications.results import implications_json, implications_tables
 from nkpc_engine.report.inference.tables import inference_json, inference_tables
-from nkpc_engine.report.optima import optima_tables
-from nkpc_engine.report.plain import strict
+from nkpc_engine.report.optima import optima_json, optima_tables, system_json
+from nkpc_engine.report.plain import strict, tests_json
 from nkpc_engine.report.robustness import robustness_json, robustness_tables
 from nkpc_engine.report.simulation.monte_carlo import simulation_json, simulation_tables
 from nkpc_engine.report.table import Table
@@ -32,7 +33,7 @@ def results_json(results: Results) -> dict[str, Any]:
             "version": __version__,
             "notes": results.data.notes,
             "models": {model.spec.name: _model_json(model) for model in results.models},
-            "simulations": {name: simulation_json(found) for name, found in results.simulations.items()},
+            "simulations": {name: simulation_json(simulation) for name, simulation in results.simulations.items()},
         }
     )
     return output
@@ -45,8 +46,8 @@ def results_tables(results: Results, progress: Progress = silent) -> list[Table]
     tables += comparison_tables([model.columns[0] for model in results.models], results.study.analysis.report)
     for index, model in enumerate(results.models):
         tables += model_tables(model.reporting_to(part(progress, index, len(results.models))))
-    for name, found in results.simulations.items():
-        tables += simulation_tables(name, found)
+    for name, simulation in results.simulations.items():
+        tables += simulation_tables(name, simulation)
     return tables
 
 
@@ -84,3 +85,34 @@ def _likelihood_json(model: ModelResult, column: Column) -> dict[str, Any]:
     if not isinstance(search_of(column), LikelihoodSearch):
         return {}
     return {"likelihood_intervals": model.likelihood_intervals.get(column_key(column.spec.name, column.estimator), {})}
+
+
+def column_json(column: Column) -> dict[str, Any]:
+    design, fit = column.design, column.fit
+    estimates, derived = (fit.estimates, fit.derived) if fit else ({}, {})
+    return {
+        "estimator": column.estimator,
+        "nobs": design.sample_size if design else None,
+        "first": design.first if design else None,
+        "last": design.sample_end if design else None,
+        "converged": fit is not None,
+        "sigma": fit.sigma if fit else None,
+        **(goodness_of_fit(fit)._asdict() if fit else dict.fromkeys(GoodnessOfFit._fields)),
+        "warnings": column_warnings(column),
+        "error": str(column.error) if column.error else None,
+        "estimates": {name: estimate.value for name, estimate in estimates.items()},
+        "std_errors": {name: estimate.std_error for name, estimate in estimates.items()},
+        "derived": {
+            name: {"estimate": estimate.value, "std_error": estimate.std_error} for name, estimate in derived.items()
+        },
+        "covariance": {"bandwidth": fit.bandwidth if fit else None, "conventions": fit.conventions if fit else None},
+        "tests": tests_json(fit.tests if fit else {}),
+        **(optima_json(fit) | system_json(fit) if fit else {}),
+        **full_information_json(column),
+    }
+
+
+def column_warnings(column: Column) -> tuple[str, ...]:
+    if column.fit:
+        return (*model_warnings(column.fit.design), *fit_warnings(column.fit))
+    return column.design.warnings if column.design else ()

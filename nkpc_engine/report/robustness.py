@@ -13,7 +13,7 @@ from nkpc_engine.estimation.covariances.long_run import describe
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.many_fits import Estimates
 from nkpc_engine.experiments.rolling import Rolling
-from nkpc_engine.experiments.sweep import Sweep, sample_label
+from nkpc_engine.experiments.sweep import Axis, Sweep, sample_label
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.estimators import ESTIMATORS
@@ -32,8 +32,8 @@ _MOST_ROWS_PRINTED = 500
 
 def robustness_json(result: Robustness) -> dict[str, Any]:
     return {
-        "rolling": {found.request.name: rolling_json(found) for found in result.rolling},
-        "sweeps": {found.request.name: sweep_json(found) for found in result.sweeps},
+        "rolling": {rolling.request.name: rolling_json(rolling) for rolling in result.rolling},
+        "sweeps": {swept.request.name: sweep_json(swept) for swept in result.sweeps},
         **({"breaks": breaks_json(result.breaks)} if result.breaks else {}),
         **({"artefact": artefact_json(result.artefact)} if result.artefact else {}),
     }
@@ -41,11 +41,11 @@ def robustness_json(result: Robustness) -> dict[str, Any]:
 
 def robustness_tables(name: str, result: Robustness) -> list[Table]:
     tables = breaks_tables(result.breaks) if result.breaks else []
-    tables += [rolling_table(name, found) for found in result.rolling]
-    for found in result.sweeps:
-        tables += sweep_summary_tables(name, found, parameters_of_interest(found.model)[:2])
-        if len(found.estimates.faults) <= _MOST_ROWS_PRINTED:
-            tables.append(sweep_table(name, found))
+    tables += [rolling_table(name, rolling) for rolling in result.rolling]
+    for swept in result.sweeps:
+        tables += sweep_summary_tables(name, swept, parameters_of_interest(swept.model)[:2])
+        if len(swept.estimates.faults) <= _MOST_ROWS_PRINTED:
+            tables.append(sweep_table(name, swept))
         else:
             note = "There are too many to list here. The window and the JSON output give every one."
             tables[-1] = replace(tables[-1], notes=(*tables[-1].notes, note))
@@ -98,7 +98,7 @@ def rolling_finding(result: Rolling, name: str) -> str:
 def subsample_notes(result: Rolling | Sweep) -> list[str]:
     """The periods and the dummies that are left out, each said once."""
     periods = [sample_label(text) for text in result.model.exclude.periods]
-    notes = [f"Left out, as in the model: {listing(periods)}."] * bool(periods)
+    notes = [f"Left out, as in the model: {listing(periods)}."] if periods else []
     return notes + dropped_note(result.estimates.dropped, "window" if isinstance(result, Rolling) else "sample")
 
 
@@ -108,15 +108,14 @@ def robust_name(result: Rolling | Sweep) -> str:
 
 def robust_finding(result: Sweep, name: str) -> str:
     """How many of the specifications' robust intervals say something."""
-    found = [each.pieces for each in result.robust[name] if not each.fault]
-    empty, bounded = found.count(()), sum(bool(pieces) and bool(np.isfinite(pieces).all()) for pieces in found)
-    zero = sum(any(low <= 0 <= high for low, high in pieces) for pieces in found)
-    return (
+    sets = [each.pieces for each in result.robust[name] if not each.fault]
+    empty, bounded = sets.count(()), sum(bool(pieces) and bool(np.isfinite(pieces).all()) for pieces in sets)
+    zero = sum(any(low <= 0 <= high for low, high in pieces) for pieces in sets)
+    finding = (
         f"The {result.request.level:.0%} set of the {robust_name(result)} test is bounded in {bounded:,} of "
-        f"{len(found):,} specifications, and allows {symbol_text(name)} = 0 in {zero:,}."
-        + f" In {empty:,} it rejects the model."
-        * bool(empty)
+        f"{len(sets):,} specifications, and allows {symbol_text(name)} = 0 in {zero:,}."
     )
+    return f"{finding} In {empty:,} it rejects the model." if empty else finding
 
 
 def rolling_description(result: Rolling) -> str:
@@ -139,14 +138,18 @@ def strongest_choice(result: Sweep, name: str) -> str:
         f"choice that moves it most: {first.axis.title}, typically by {number_text(first.typical, 2)}."
     )
     rest = ", ".join(f"{each.axis.title} ({number_text(each.typical, 2)})" for each in others)
-    return text + f" Then {rest}." * bool(others)
+    return f"{text} Then {rest}." if others else text
+
+
+def _choice_text(axis: Axis, level: int) -> str:
+    label = axis.labels[level]
+    if axis.series:
+        return f"{axis.series} → {label}"
+    return f"{label} lags" if axis.kind == "lags" else label
 
 
 def sweep_row_text(result: Sweep, row: int, names: list[str]) -> str:
-    choices = [
-        f"{axis.series} → {axis.labels[level]}" if axis.series else axis.labels[level] + " lags" * (axis.kind == "lags")
-        for axis, level in zip(result.axes, result.levels()[:, row], strict=True)
-    ]
+    choices = [_choice_text(axis, level) for axis, level in zip(result.axes, result.levels()[:, row], strict=True)]
     values = ", ".join(f"{symbol_text(name)} = {result.estimates.column(name)[row]:.3f}" for name in names)
     return " · ".join([result.estimates.faults[row] or values, *choices])
 
@@ -159,14 +162,14 @@ def sweep_table(name: str, result: Sweep, progress: Progress = silent) -> Table:
         progress(index / len(estimates.faults))
         choices = (axis.labels[level] for axis, level in zip(axes, levels, strict=True))
         nobs = count(int(estimates.nobs[index])) if estimates.nobs[index] else ""
-        fault = [estimates.faults[index]] * has_faults
+        fault = [estimates.faults[index]] if has_faults else []
         rows.append((count(index + 1), *choices, nobs, *_cells(result, index, shown), *fault))
     header: tuple[Cell, ...] = (
         "No.",
         *(axis.title for axis in axes),
         "T",
         *_headings(result, shown),
-        *["Fault"] * has_faults,
+        *(["Fault"] if has_faults else []),
     )
     notes = (
         f"Standard errors in brackets. {_sweep_conventions(result)}",
@@ -179,9 +182,18 @@ def sweep_table(name: str, result: Sweep, progress: Progress = silent) -> Table:
 def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> list[Table]:
     """Which choice moves the estimates most, and the median estimate under each alternative."""
     estimates, title = result.estimates, f"{name}: {result.request.name}"
-    influences = [{found.axis.title: found for found in result.influences(parameter)} for parameter in parameters]
+    influences = [
+        {influence.axis.title: influence for influence in result.influences(parameter)} for parameter in parameters
+    ]
     moves: tuple[tuple[Cell, ...], ...] = tuple(
-        (choice, *(Number(size) for found in influences for size in found.get(choice, (None, math.nan, math.nan))[1:]))
+        (
+            choice,
+            *(
+                Number(size)
+                for by_choice in influences
+                for size in by_choice.get(choice, (None, math.nan, math.nan))[1:]
+            ),
+        )
         for choice in influences[0]
     )
     header = ("Choice", *(f"{symbol_text(each)}, {size}" for each in parameters for size in ("typical", "largest")))
@@ -196,7 +208,7 @@ def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> lis
         (choice, label, *(cell for each in parameters for cell in _middle(estimates.column(each)[rows])))
         for choice, label, rows in groups
     )
-    spread = Table(
+    by_alternative = Table(
         f"{title}, the estimates under each alternative",
         (
             "Choice",
@@ -213,7 +225,9 @@ def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> lis
         ),
         tuple(index for index, row in enumerate(medians) if row[0]),
     )
-    return [Table(f"{title}, which choice moves the estimate most", header, moves, (meaning,))] * bool(moves) + [spread]
+    if not moves:
+        return [by_alternative]
+    return [Table(f"{title}, which choice moves the estimate most", header, moves, (meaning,)), by_alternative]
 
 
 def failure_notes(estimates: Estimates, what: str) -> list[str]:
@@ -226,11 +240,13 @@ def failure_notes(estimates: Estimates, what: str) -> list[str]:
 
 def _sweep_conventions(result: Sweep) -> str:
     model, request = result.model, result.request
-    kept = [
-        *[ESTIMATORS[model.estimator].title] * (not request.estimators),
-        *[describe(model.covariance)] * (not request.lags),
-    ]
-    return f"Any choice that is not varied is the model's own{': ' * bool(kept)}{'; '.join(kept)}."
+    kept = []
+    if not request.estimators:
+        kept.append(ESTIMATORS[model.estimator].title)
+    if not request.lags:
+        kept.append(describe(model.covariance))
+    sentence = "Any choice that is not varied is the model's own"
+    return f"{sentence}: {'; '.join(kept)}." if kept else f"{sentence}."
 
 
 def _middle(values: Any) -> tuple[Cell, Cell]:
@@ -247,7 +263,7 @@ def _estimated_names(model: ModelSpec, estimates: Estimates) -> list[str]:
 def _robust_notes(result: Rolling | Sweep) -> list[str]:
     if not result.robust:
         return []
-    faults = [each.fault for found in result.robust.values() for each in found if each.fault]
+    faults = [each.fault for intervals in result.robust.values() for each in intervals if each.fault]
     return [f"Robust intervals: {result.request.level:.0%}, by inverting the {robust_name(result)} test.", *faults[:1]]
 
 
@@ -269,14 +285,14 @@ def _rows_json(result: Rolling | Sweep) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     columns = (estimates.values.tolist(), estimates.std_errors.tolist(), estimates.nobs.tolist(), estimates.faults)
     for values, errors, nobs, fault in zip(*columns, strict=True):
-        found = {name: (value, error) for name, value, error in zip(estimates.names, values, errors, strict=True)}
-        derived = {name: found.pop(name) for name in estimates.derived if not fault}
-        found = {name: pair for name, pair in found.items() if not math.isnan(pair[0])}
+        pairs = {name: (value, error) for name, value, error in zip(estimates.names, values, errors, strict=True)}
+        derived = {name: pairs.pop(name) for name in estimates.derived if not fault}
+        pairs = {name: pair for name, pair in pairs.items() if not math.isnan(pair[0])}
         rows.append(
             {
                 "nobs": nobs or None,
-                "estimates": {name: value for name, (value, _) in found.items()},
-                "std_errors": {name: error for name, (_, error) in found.items()},
+                "estimates": {name: value for name, (value, _) in pairs.items()},
+                "std_errors": {name: error for name, (_, error) in pairs.items()},
                 "derived": {name: {"estimate": value, "std_error": error} for name, (value, error) in derived.items()},
                 "error": fault or None,
             }

@@ -16,9 +16,9 @@ from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import Published
 from nkpc_engine.progress import silent
 from nkpc_engine.report.estimates import PENDING, estimates_tables
-from nkpc_engine.report.estimates_json import column_json
 from nkpc_engine.report.figures.estimation import fit_figure
 from nkpc_engine.report.optima import optima_tables
+from nkpc_engine.report.results import column_json
 from nkpc_engine.report.table import Interval, Number, Style, Table, lay_out
 
 

@@ -46,8 +46,8 @@ class CurveTab(Pane):
         if not self.area.lacks_model(self.document) and spec is not None:
             self.area.request((study.data_key, spec.core(), spec.name), partial(_examine, study, spec))
 
-    def _draw(self, found: tuple[CurveShape, bool]) -> None:
-        shape, is_template = found
+    def _draw(self, examined: tuple[CurveShape, bool]) -> None:
+        shape, is_template = examined
         action, search = None, shape.search
         if is_template and isinstance(search, ThresholdSearch) and shape.bend != Kink(shape.driver.name, search.best):
             verb = "Move the bend to" if shape.bend else "Let it bend at"

@@ -28,7 +28,7 @@ _PAGES = [(False, "The search"), (True, "The VAR and its roots")]
 
 class _Result(NamedTuple):
     study: Study
-    found: SolvedColumn
+    solved: SolvedColumn
 
 
 class FullInformationView(Pane):
@@ -78,34 +78,36 @@ class FullInformationView(Pane):
             self.document.edit_model("Add FIML and OI-GMM", also=(*spec.also, "fiml", "oi-gmm"))
 
     def _show(self, result: _Result) -> None:
-        self._result, found = result, result.found
-        self.parameter.set_options(symbol_options(report.plotted_parameters(found)))
-        if found.column.fit is None:
-            self.notice.say(str(found.column.error), "error")
+        self._result, solved = result, result.solved
+        self.parameter.set_options(symbol_options(report.plotted_parameters(solved)))
+        if solved.column.fit is None:
+            self.notice.say(str(solved.column.error), "error")
         else:
-            self.notice.say(" ".join(map(caution_text, found.column.fit.cautions[:2])), "warning")
-        self.remedy.offer(result.study, [found.column])
+            self.notice.say(" ".join(map(caution_text, solved.column.fit.cautions[:2])), "warning")
+        self.remedy.offer(result.study, [solved.column])
         self._show_page()
 
     def _show_page(self) -> None:
         if self._result is None:
             return
-        study, found = self._result
-        self.page.setEnabled(found.solved is not None)
-        if found.solved is None:
+        study, solved = self._result
+        self.page.setEnabled(solved.solved is not None)
+        if solved.solved is None:
             self.page.set_value(False)
         self._show_controls(solved=self.page.value)
-        parameter, search = self.parameter.value, found.search
+        parameter, search = self.parameter.value, solved.search
         if self.page.value:
-            self.tables.show_tables(report.solution_tables(found))
+            self.tables.show_tables(report.solution_tables(solved))
             return
-        self.tables.show_tables([*report.optima_tables(found), *report.lag_tables(found), *report.path_tables(found)])
+        self.tables.show_tables(
+            [*report.optima_tables(solved), *report.lag_tables(solved), *report.path_tables(solved)]
+        )
         if not isinstance(search, LikelihoodSearch):
-            self._show_figure(path_figure(found, parameter))
+            self._show_figure(path_figure(solved, parameter))
             return
-        key = study.key("profile", found.design.spec, parameter)
+        key = study.key("profile", solved.design.spec, parameter)
         self.plot_area.request(
-            key, lambda job: profile_figure(found, column_profile(study, found.column, parameter, job))
+            key, lambda job: profile_figure(solved, column_profile(study, solved.column, parameter, job))
         )
 
     def _show_figure(self, figure: Chart) -> None:
@@ -119,8 +121,8 @@ class FullInformationView(Pane):
 
 def _find(study: Study, spec: ModelSpec, estimator: EstimatorName, progress: Progress) -> _Result:
     estimated = study.column(spec, estimator, progress)
-    found = solved_column(estimated)
-    if found is None:
+    solved = solved_column(estimated)
+    if solved is None:
         assert estimated.error is not None
         raise estimated.error
-    return _Result(study, found)
+    return _Result(study, solved)

@@ -21,14 +21,16 @@ _HINT = (
 class _Labels(QWidget):
     """A tick and a label for each row, or for each column."""
 
-    def __init__(self, title: str, usual: Mapping[str, str], own: Mapping[str, str], hidden: Collection[str]) -> None:
+    def __init__(
+        self, title: str, usual: Mapping[str, str], chosen: Mapping[str, str], hidden: Collection[str]
+    ) -> None:
         super().__init__()
-        self._usual, self._own, self._hidden = usual, own, hidden
+        self._usual, self._own, self._hidden = usual, chosen, hidden
         self._fields: dict[str, tuple[QCheckBox, QLineEdit]] = {}
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
         for place, (key, text) in enumerate(usual.items()):
-            tick, field = self._fields[key] = QCheckBox(), QLineEdit(own.get(key, text), placeholderText=text)
+            tick, field = self._fields[key] = QCheckBox(), QLineEdit(chosen.get(key, text), placeholderText=text)
             tick.setChecked(key not in hidden)
             tick.setAccessibleName(f"Show {text}")
             tick.toggled.connect(field.setEnabled)
@@ -80,4 +82,6 @@ class LabelsDialog(QDialog):
 
 
 def _plain(text: str | Symbol) -> str:
-    return text if isinstance(text, str) else symbol_text(text.name) + f", {text.meaning}" * bool(text.meaning)
+    if isinstance(text, str):
+        return text
+    return f"{symbol_text(text.name)}, {text.meaning}" if text.meaning else symbol_text(text.name)

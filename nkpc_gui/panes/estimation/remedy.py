@@ -27,9 +27,9 @@ class RemedyButton(QWidget):
         """For the first of the current model's columns that a change can fill."""
         model = self._document.model
         failed = [
-            found for found in columns if model and found.spec.name == model.name and any(possible_remedies(found))
+            column for column in columns if model and column.spec.name == model.name and any(possible_remedies(column))
         ]
-        key = (study.data_key, [found.spec.core(found.estimator) for found in failed])
+        key = (study.data_key, [column.spec.core(column.estimator) for column in failed])
         if key == self._key:
             return
         self._key = key
@@ -37,7 +37,7 @@ class RemedyButton(QWidget):
         self._show(None)
 
         def search(progress: Progress) -> TriedChange | None:
-            return next(filter(None, (find_remedy(study, found, progress) for found in failed)), None)
+            return next(filter(None, (find_remedy(study, column, progress) for column in failed)), None)
 
         if failed:
             self._task.start(search, self._show)

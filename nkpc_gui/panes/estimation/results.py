@@ -107,8 +107,8 @@ class ColumnsTab(Pane):
             lambda: give_up("They were cancelled.", Action("Run", self._find_likelihood)),
         )
 
-    def _add_likelihood(self, found: Likelihoods) -> None:
-        self.likelihood = found
+    def _add_likelihood(self, intervals: Likelihoods) -> None:
+        self.likelihood = intervals
         if self.area.state is State.CURRENT:
             self.draw()
 
@@ -216,7 +216,7 @@ class OptimaTab(ColumnsTab):
 
     def draw(self) -> None:
         labelled = zip(column_labels(self.columns), self.columns, strict=True)
-        fits = {name: found.fit for name, found in labelled if found.fit}
+        fits = {name: estimated.fit for name, estimated in labelled if estimated.fit}
         bound = {name: map(symbol_text, fit.active_bounds) for name, fit in fits.items() if fit.active_bounds}
         lines = [f"{name}: on a bound in {listing(symbols)}." for name, symbols in bound.items()]
         if alone := [name for name, fit in fits.items() if not fit.rivals]:
@@ -226,7 +226,7 @@ class OptimaTab(ColumnsTab):
         )
         is_plain = not any(fit.rivals or fit.active_bounds for fit in fits.values())
         self.summary.say("\n".join(lines), "info" if is_plain else "warning")
-        self.view.show_tables([table for found in self.columns for table in optima_tables(found)])
+        self.view.show_tables([table for estimated in self.columns for table in optima_tables(estimated)])
         self.view.setVisible(bool(self.view.tables))
 
 

@@ -61,7 +61,9 @@ class CompletingSection(Section):
         self.set_matters(spec.any_inputs.completing_var)
 
     def _tick(self, name: str, ticked: bool) -> None:
-        self._in_use = [other for other in self._in_use if other != name] + [name] * ticked
+        self._in_use = [other for other in self._in_use if other != name]
+        if ticked:
+            self._in_use.append(name)
         self._change(variables=tuple(self._in_use))
 
     def _change(self, merge: str | None = None, **changes: Any) -> None:

@@ -32,7 +32,7 @@ from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Cancelled, silent
 from nkpc_engine.report.cautions import fit_warnings
-from nkpc_engine.report.estimates_json import column_json
+from nkpc_engine.report.results import column_json
 
 
 @cache

@@ -17,9 +17,9 @@ from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.expectations.solved import solve_design
 from nkpc_engine.progress import silent
-from nkpc_engine.report.estimates_json import column_json
 from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.plain import strict
+from nkpc_engine.report.results import column_json
 
 ON_EDGE = HYBRID | {"sample": "1960Q1 1997Q4"}
 IMPOSED = ON_EDGE | {
