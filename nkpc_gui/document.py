@@ -1,14 +1,15 @@
 """The open analysis. An edit makes a new value, and undo is a stack of them."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
+from nkpc_engine.analysis.project.recovery import Stamp
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis, unused_name
+from nkpc_engine.data.parsed import Files
 from nkpc_engine.model.recommendation import following_recommendation
 from nkpc_engine.model.spec import ModelSpec
 
@@ -36,6 +37,8 @@ class Document(QObject):
         super().__init__(parent)
         self.study = self._saved = Study()
         self.path: Path | None = None
+        self.stamp: Stamp = None
+        """The version of that file which was last read or written."""
         self._selected: str | None = None
         self._undo: list[_Step] = []
         self._redo: list[_Step] = []
@@ -62,23 +65,24 @@ class Document(QObject):
     def redo_text(self) -> str | None:
         return self._redo[-1].description if self._redo else None
 
-    def load(self, study: Study, path: Path | None = None, modified: bool = False) -> None:
+    def load(self, study: Study, path: Path | None = None, modified: bool = False, stamp: Stamp = None) -> None:
         """Start on another analysis. `modified` is for work that no file holds yet."""
         self.study, self._saved, self.path = study, Study() if modified else study, path
+        self.stamp = stamp
         self._undo, self._redo, self._selected, self._merge = [], [], None, None
         self.changed.emit()
         self.loaded.emit()
 
-    def mark_saved(self, path: Path | None, study: Study) -> None:
+    def mark_saved(self, path: Path | None, study: Study, stamp: Stamp = None) -> None:
         """Record the snapshot that was written. Edits made since then remain unsaved."""
-        self.path, self._saved = path, study
+        self.path, self._saved, self.stamp = path, study, stamp
         self.saved.emit()
 
     def edit(
         self,
         description: str,
         analysis: Analysis,
-        files: Mapping[str, bytes] | None = None,
+        files: Files | None = None,
         select: str | None = None,
         merge: str | None = None,
     ) -> None:
@@ -140,4 +144,4 @@ class Document(QObject):
 def _same(first: Study, second: Study) -> bool:
     # Dicts compare without regard to order, but each series may use only those above it.
     same_order = list(first.analysis.series) == list(second.analysis.series)
-    return first.analysis == second.analysis and same_order and first.files == second.files
+    return first.analysis == second.analysis and same_order and first.sources_key == second.sources_key

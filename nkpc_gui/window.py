@@ -87,11 +87,11 @@ class MainWindow(QMainWindow):
 
     def open_paths(self, paths: Sequence[Path]) -> None:
         """Open a project or an analysis file, or import data files."""
-        if own := [path for path in paths if path.suffix.lower() in _OWN_SUFFIXES]:
+        if documents := [path for path in paths if path.suffix.lower() in _OWN_SUFFIXES]:
             if len(paths) > 1:
-                self._tell(f"A project opens on its own. Drop {own[0].name} without the other files.", "warning")
+                self._tell(f"A project opens on its own. Drop {documents[0].name} without the other files.", "warning")
             else:
-                self.files.open(own[0])
+                self.files.open(documents[0])
         else:
             self.show_pane("data")
             self.pane("data").import_files(list(paths))

@@ -44,7 +44,8 @@ def _as_saved(text: str) -> str:
 def _stated(saved: Any, typed: Any) -> Any:
     """What a file means, without the defaults that it leaves out. Saving then adds those."""
     if isinstance(saved, dict) and isinstance(typed, dict):
-        return {key: _stated(value, typed[key]) for key, value in saved.items() if key in typed}
+        retired = {key: value for key, value in typed.items() if value and key not in saved}
+        return {key: _stated(value, typed[key]) for key, value in saved.items() if key in typed} | retired
     if isinstance(saved, list) and isinstance(typed, list):
         return list(map(_stated, saved, typed))
     return saved
@@ -59,11 +60,11 @@ def _edited(old: str, new: str) -> str:
         before = _stated(tomllib.loads(_as_saved(old)), tomllib.loads(old))
         before["format"] = tomllib.loads(old).get("format")
         marked = _ABOVE_HEADER.sub(
-            lambda found: found[2] + re.sub(r"(?m)^(?=.*\n)", _MARK, found[1]), old.rstrip("\n") + "\n"
+            lambda match: match[2] + re.sub(r"(?m)^(?=.*\n)", _MARK, match[1]), old.rstrip("\n") + "\n"
         )
         document = tomlkit.parse(marked)
         _update_table(document, before, tomllib.loads(new))
-        text = _UNDER_HEADER.sub(lambda found: found[2] + found[1], tomlkit.dumps(document)).replace(_MARK, "")
+        text = _UNDER_HEADER.sub(lambda match: match[2] + match[1], tomlkit.dumps(document)).replace(_MARK, "")
         if _as_saved(text) == _as_saved(new):
             return text
     return new

@@ -28,9 +28,9 @@ class Example(NamedTuple):
 
 def examples() -> list[Example]:
     """In the order of their file names."""
-    found = []
+    bundled = []
     for path in sorted(resource("examples").glob("*.toml")):
         plain = tomllib.loads(path.read_text(encoding="utf-8"))
         data = _DATA_TITLES.get(plain.get("data", [{}])[0].get("example"), "Simulation")
-        found.append(Example(path, plain["title"], plain["description"], "model" not in plain, data))
-    return found
+        bundled.append(Example(path, plain["title"], plain["description"], "model" not in plain, data))
+    return bundled

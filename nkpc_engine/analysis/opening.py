@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from nkpc_engine.analysis.migration.readings import keep_readings
 from nkpc_engine.analysis.project.archive import MAX_PROJECT_BYTES, PROJECT_SUFFIX, Archive, Opened, unpack_project
 from nkpc_engine.analysis.project.data_files import file_names, located, renamed
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.analysis.toml_file import read_analysis
+from nkpc_engine.analysis.toml_file import read_analysis, read_tables
 from nkpc_engine.data.limits import MEGABYTE
 from nkpc_engine.data.loading import read_bytes
 from nkpc_engine.errors import InputError
@@ -31,7 +32,8 @@ def open_file(path: Path, progress: Progress = silent) -> Opened:
             files[name] = read_bytes(Path(name))
         except InputError as error:
             faults.append(str(error))
-    return Opened(Study(linked, files).with_tests_named(progress), notes, tuple(faults))
+    study, reading_notes = keep_readings(Study(linked, files), read_tables(content), progress)
+    return Opened(study.with_tests_named(progress), (*notes, *reading_notes), tuple(faults))
 
 
 def open_whole(path: Path) -> Opened:

@@ -6,18 +6,19 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.loading import origin
+from nkpc_engine.data.parsed import Content, StoredFile, stored_reading
 from nkpc_engine.data.reading import check_names
 from nkpc_engine.data.source import Correction, DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.editing import names_in_text, rename_in_text, replace_series, series_used
 
 
-def check_new_name(name: str, data: Dataset, own: str | None = None) -> None:
-    """`own` is the name that the series has now."""
+def check_new_name(name: str, data: Dataset, present: str | None = None) -> None:
+    """`present` is the name that the series has now."""
     if not name:
         raise InputError("Give the series a name.")
     check_names([name])
-    if name != own and (name in data.series or name in data.faults):
+    if name != present and (name in data.series or name in data.faults):
         raise InputError(f"There is a series called '{name}' already. Choose another name.")
 
 
@@ -66,6 +67,14 @@ def with_source(analysis: Analysis, index: int, source: DataSource) -> Analysis:
     return analysis.replace(data=(*analysis.data[:index], source, *analysis.data[index + 1 :]))
 
 
+def files_with(study: Study, index: int, source: DataSource, content: bytes) -> dict[str, Content]:
+    """The file of the source at `index`, once that is read from these bytes. Its other stored readings stay."""
+    others = [other for place, other in enumerate(study.analysis.data) if place != index and other.file == source.file]
+    stored = [stored_reading(other, study.files) for other in others]
+    staying = {reading: None for reading in stored if reading and reading.settings != source.reading_settings}
+    return {source.file or "": StoredFile(tuple(staying), content) if staying else content}
+
+
 def with_correction(analysis: Analysis, index: int, correction: Correction) -> Analysis:
     """Correct a value of a source. To give it the file's value again takes the correction back."""
     analysis = without_correction(analysis, index, correction)
@@ -84,10 +93,9 @@ def renamed_series(study: Study, old: str, new: str) -> Analysis:
     analysis, data = study.analysis, study.data()
     check_new_name(new, data, old)
     if old not in analysis.series:
-        index, own = origin(old, analysis.data, study.files)
-        rename = {
-            name: given for name, given in {**(analysis.data[index].rename or {}), own: new}.items() if name != given
-        }
+        index, name_in_file = origin(old, analysis.data, study.files)
+        names = {**(analysis.data[index].rename or {}), name_in_file: new}
+        rename = {name: given for name, given in names.items() if name != given}
         analysis = with_source(analysis, index, analysis.data[index].replace(rename=rename or None))
     return following_renames(analysis, {old: new}, data)
 

@@ -1,17 +1,18 @@
-"""An analysis with the bytes of its data files: all that any result depends on."""
+"""An analysis with its data files: all that any result depends on."""
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 from nkpc_engine.analysis.memo import Memo
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.loading import load_sources
+from nkpc_engine.data.loading import join_sources, reading_of
+from nkpc_engine.data.parsed import Files, Reading, source_fingerprint, stored_reading
 from nkpc_engine.data.series import with_formulas
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
@@ -40,17 +41,17 @@ class Study:
     """A snapshot that any thread may compute from. Snapshots share a memo, so an edit recomputes what it changed."""
 
     analysis: Analysis = field(default_factory=Analysis)
-    files: Mapping[str, bytes] = field(default_factory=dict)
-    """By each source's `file`."""
+    files: Files = field(default_factory=dict)
     memo: Memo = field(default_factory=Memo)
     given: Dataset | None = None
     """Data handed over by a program, in place of the analysis's sources."""
 
     @cached_property
     def sources_key(self) -> str:
-        contents = [_file_digest(self.files.get(source.file or "", b"")) for source in self.analysis.data]
+        contents = [source_fingerprint(source, self.files) for source in self.analysis.data]
         # A project renames the files that it holds, which must not orphan its stored results.
-        return result_key("sources", [source.replace(file=None) for source in self.analysis.data], contents)
+        sources = [source.without_unkept().replace(file=None) for source in self.analysis.data]
+        return result_key("sources", sources, contents)
 
     @cached_property
     def data_key(self) -> str:
@@ -66,7 +67,18 @@ class Study:
             return self.given
         # Messages name the files, so this memo's key holds their names too.
         key = result_key("imported", self.sources_key, self.analysis.data)
-        return self.memo.get(key, lambda: load_sources(self.analysis.data, self.files, progress), progress)
+        return self.memo.get(key, lambda: join_sources(self.analysis.data, self.readings(progress)), progress)
+
+    def readings(self, progress: Progress = silent) -> list[Reading]:
+        sources = self.analysis.data
+        return [self.reading(source, part(progress, index, len(sources))) for index, source in enumerate(sources)]
+
+    def reading(self, source: DataSource, progress: Progress = silent) -> Reading:
+        """A source's series as parsed. Raises InputError."""
+        if stored := stored_reading(source, self.files):
+            return stored
+        key = result_key("reading", source.file, source.reading_settings, source_fingerprint(source, self.files))
+        return self.memo.get(key, lambda: reading_of(source, self.files, progress), progress)
 
     def data(self, progress: Progress = silent) -> Dataset:
         imported = self.imported(progress)
@@ -132,8 +144,3 @@ def result_key(kind: str, *inputs: Any) -> str:
 
 def _as_number(digits: str) -> float | int:
     return float(digits) if len(digits) < 16 else int(digits)
-
-
-@lru_cache(maxsize=8)
-def _file_digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

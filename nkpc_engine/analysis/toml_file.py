@@ -2,10 +2,11 @@
 
 import codecs
 import tomllib
+from typing import Any
 
 import tomli_w
 
-from nkpc_engine.analysis.migration import migrate
+from nkpc_engine.analysis.migration.defaults import migrate
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.settings import USUAL_RULE, Covariance
@@ -22,17 +23,21 @@ def decode_analysis(content: bytes) -> str:
         raise InputError("This is not an analysis file: those are text, saved as UTF-8.") from error
 
 
+def read_tables(content: bytes) -> dict[str, Any]:
+    text = decode_analysis(content)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The analysis file is not valid TOML: {error}.") from error
+
+
 def parse_analysis(content: bytes) -> Analysis:
     return read_analysis(content)[0]
 
 
 def read_analysis(content: bytes) -> tuple[Analysis, tuple[str, ...]]:
     """The analysis in a file's bytes, and what to tell the user if the file is of an earlier format."""
-    text = decode_analysis(content)
-    try:
-        plain = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"The analysis file is not valid TOML: {error}.") from error
+    plain = read_tables(content)
     version = plain.pop("format", FORMAT)
     if type(version) is not int or version < 1:
         raise InputError(f"The analysis file's format must be a whole number such as {FORMAT}, not {version!r}.")

@@ -76,12 +76,12 @@ def run(path: str | PathLike[str]) -> AnalysisResult:
     return AnalysisResult(run_study(open_study(Path(path))))
 
 
-def read_data(path: str | PathLike[str], rules: Literal[1, 2] = 1) -> pd.DataFrame:
-    """A data file as the importer reads it, indexed by period. `rules=2` gives the window's better names."""
+def read_data(path: str | PathLike[str]) -> pd.DataFrame:
+    """A data file as the importer reads it, indexed by period."""
     from nkpc_engine.data.frames import to_frame
     from nkpc_engine.report.inspection import inspect_file
 
-    dataset = inspect_file(Path(path), rules)
+    dataset = inspect_file(Path(path))
     _pass_on(dataset.notes)
     return to_frame(dataset)
 

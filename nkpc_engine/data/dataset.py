@@ -71,8 +71,6 @@ class Dataset:
     notes: tuple[str, ...] = ()
     faults: Mapping[str, str] = field(default_factory=dict)
     """Why a formula gave no series, by name. The other series stay usable."""
-    aliases: Mapping[str, str] = field(default_factory=dict)
-    """Further names that formulas may use, each with the stored name that it stands for."""
     corrected: Mapping[tuple[str, int], float] = field(default_factory=dict)
     """What the file gives for each corrected value, by series and row."""
 
@@ -83,7 +81,7 @@ class Dataset:
         matches = [known for known in (*self.series, *self.faults) if known.casefold() == name.casefold()]
         if len(matches) > 1:
             raise InputError(f"'{name}' could be the series {listing(matches, 'or')}. Match the letter case of one.")
-        return matches[0] if matches else self.aliases.get(name)
+        return matches[0] if matches else None
 
     def has(self, name: str) -> bool:
         return self.find(name) is not None

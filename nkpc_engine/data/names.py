@@ -70,8 +70,8 @@ def short_names(titles: Sequence[str]) -> list[str]:
         if len(places) > 1:
             worded = [Counter(_words(titles[place])) for place in places]
             shared = reduce(and_, worded)
-            for place, own in zip(places, worded, strict=True):
-                if telling := [word for word in own - shared if word not in _SMALL_WORDS]:
+            for place, words in zip(places, worded, strict=True):
+                if telling := [word for word in words - shared if word not in _SMALL_WORDS]:
                     names[place] = f"{_joined(stem.split('_'), 16)}_{_joined(telling, 20)}"
     # A name that the file spells out is never given to another series.
     reserved = {title for title, name in zip(titles, names, strict=True) if title == name}

@@ -34,8 +34,6 @@ class Observations:
     periods: Integers
     values: Array
     aggregate: Aggregate = "mean"
-    alias: str = ""
-    """The name that the latest rules give it, if it was read by earlier ones."""
     lookahead: float = 0
 
 
@@ -64,8 +62,7 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
     ]
     if spread := [s.name for s in found if _is_spread_out(s, frequency)]:
         aggregated.append(f"Series with one value in each period keep it: {listing(spread[:5])}.")
-    aliases = {s.alias: s.name for s in reversed(found) if s.alias}
-    return Dataset(calendar, series, (*notes, *aggregated), aliases=aliases)
+    return Dataset(calendar, series, (*notes, *aggregated))
 
 
 def _parts(series: Observations, calendar: Calendar) -> Parts | None:

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from nkpc_engine.data.cells import Cell, words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.editions import add_latest_names, has_values
 from nkpc_engine.data.examples import FRED_LABELS
 from nkpc_engine.data.formats import read_sheets
 from nkpc_engine.data.formats.sheet import Sheet
@@ -17,11 +17,12 @@ from nkpc_engine.data.layouts.table import CellTable, Detected, some
 from nkpc_engine.data.layouts.timeline import find_timeline
 from nkpc_engine.data.names import fuller_names, short_names
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, lowest_frequency, on_one_calendar, skipped_periods
+from nkpc_engine.data.parsed import Reading, decode_reading, digest_of, fingerprint_of, is_parsed
 from nkpc_engine.data.periods import FREQUENCY_NAMES, Frequency, parse_period
-from nkpc_engine.data.rules import applies, only
-from nkpc_engine.data.source import LATEST_RULES, LAYOUT_SETTINGS, DataSource, VintageSeries
+from nkpc_engine.data.rules import applies
+from nkpc_engine.data.source import LAYOUT_SETTINGS, DataSource, VintageSeries
 from nkpc_engine.data.vintages import drawn, find_vintages
-from nkpc_engine.errors import InputError, listing, suggestion
+from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.progress import Progress, silent
 
@@ -36,47 +37,68 @@ class Preview:
 
 
 def preview(source: DataSource, content: bytes, progress: Progress = silent) -> Preview:
-    findings, fault = _by_its_rules(source, content, progress)
-    if fault:
-        return Preview(findings, None, fault)
-    try:
-        return Preview(findings, on_one_calendar(findings.series, findings.settings.frequency, findings.notes), None)
-    except InputError as too_large:
-        return Preview(findings, None, too_large)
-
-
-def read_source(source: DataSource, content: bytes, progress: Progress = silent) -> Detected:
-    findings, fault = _by_its_rules(source, content, progress)
-    if fault:
-        raise fault
-    return findings
-
-
-def _by_its_rules(source: DataSource, content: bytes, progress: Progress) -> tuple[Detected, InputError | None]:
-    """By the latest rules, unless the source keeps to the first, and those read the file, and read it otherwise."""
-    latest, fault = _attempt(source.replace(rules=LATEST_RULES), content, progress)
-    if source.rules == LATEST_RULES:
-        return latest, fault
-    with only(()):
-        first, first_fault = _attempt(source, content, progress)
-    if first_fault or (latest.settings.in_force and not has_values(first)):
-        return latest, fault
-    if not fault:
-        add_latest_names(first, latest)
-    return first, None
-
-
-def _attempt(source: DataSource, content: bytes, progress: Progress) -> tuple[Detected, InputError | None]:
     findings = Detected(source)
     try:
         _read(source, content, findings, progress)
+        series = [replace(each, aggregate=source.aggregate) for each in findings.series]
+        return Preview(findings, on_one_calendar(series, findings.settings.frequency, findings.notes), None)
     except InputError as fault:
-        return findings, fault
-    return findings, None
+        return Preview(findings, None, fault)
+
+
+def read_source(source: DataSource, content: bytes, progress: Progress = silent) -> Reading:
+    findings = Detected(source)
+    _read(source, content, findings, progress)
+    return Reading(
+        source.reading_settings,
+        findings.settings.frequency,
+        findings.series,
+        findings.notes,
+        digest_of(content),
+        fingerprint_of(content),
+        _choices(source, findings),
+        [sheet.name for sheet in findings.sheets if sheet is not findings.sheet and any(map(any, sheet.rows))],
+        _unread(source, findings),
+    )
+
+
+def _choices(source: DataSource, findings: Detected) -> dict[str, Any]:
+    """Where the table lies is not among them, since a later file may be longer."""
+    keys = ["decimal", "date_order", "repeats", "in_force", "vintages"]
+    keys += ["missing_codes", "per_cent", "literal_dates", "annual_columns"]
+    if len(findings.sheets) > 1:
+        keys.append("sheet")
+    if len(findings.units) > 1:
+        keys.append("frequency")
+    settings = findings.settings
+    return {key: getattr(settings, key) for key in keys if getattr(settings, key) != getattr(source, key)}
+
+
+def _unread(source: DataSource, findings: Detected) -> list[str]:
+    unread = []
+    if findings.settings.vintages:
+        unread.append("the other vintages")
+    if len(findings.units) > 1:
+        unread.append("values of another frequency")
+    if source.first_row or source.last_row:
+        unread.append("the rows that were left out")
+    if findings.settings.repeats:
+        unread.append("the other rows of each period")
+    return unread
+
+
+def _take_parsed(source: DataSource, reading: Reading, findings: Detected) -> None:
+    if source.reading_settings not in (reading.settings, DataSource()):
+        raise InputError("These series are stored as they were read. To read them otherwise, choose the original file.")
+    findings.series, findings.notes = list(reading.series), list(reading.notes)
+    findings.detect(frequency=reading.frequency)
 
 
 def _read(source: DataSource, content: bytes, findings: Detected, progress: Progress) -> None:
     progress(0.0)
+    if is_parsed(content):
+        _take_parsed(source, decode_reading(content), findings)
+        return
     findings.sheets = read_sheets(content, source, progress)
     progress(0.0)
     findings.sheet = sheet = _choose_sheet(findings.sheets, source.sheet, findings.notes)
@@ -84,18 +106,18 @@ def _read(source: DataSource, content: bytes, findings: Detected, progress: Prog
     findings.detect(sheet=sheet.name or None)
     if sheet.text:
         findings.detect(encoding=sheet.text.encoding, separator=sheet.text.separator)
-    found = read_series(sheet, source, findings, progress)
-    if not found:
+    observed = read_series(sheet, source, findings, progress)
+    if not observed:
         raise InputError(NO_NUMBERS)
-    if found[0].unit is None and not source.start:
+    if observed[0].unit is None and not source.start:
         _offer_dated_sheets(findings)
-    found = _with_vintages(_with_start(found, source, findings.notes), source, findings, progress)
-    own = lowest_frequency([series.unit for series in found])
-    if source.frequency and lowest_frequency([own, source.frequency]) != source.frequency:
-        raise InputError(f"The data are {UNIT_NAMES[own]}, and cannot be made {FREQUENCY_NAMES[source.frequency]}.")
-    findings.detect(frequency=source.frequency or own)
-    findings.series = _named(found, source, findings)
-    findings.notes[:] = dict.fromkeys(findings.notes + skipped_periods(found))
+    observed = _with_vintages(_with_start(observed, source, findings.notes), source, findings, progress)
+    unit = lowest_frequency([series.unit for series in observed])
+    if source.frequency and lowest_frequency([unit, source.frequency]) != source.frequency:
+        raise InputError(f"The data are {UNIT_NAMES[unit]}, and cannot be made {FREQUENCY_NAMES[source.frequency]}.")
+    findings.detect(frequency=source.frequency or unit)
+    findings.series = _named(observed, findings)
+    findings.notes[:] = dict.fromkeys(findings.notes + skipped_periods(observed))
 
 
 def _choose_sheet(sheets: Sequence[Sheet], wanted: str | None, notes: list[str]) -> Sheet:
@@ -134,54 +156,57 @@ def _offer_dated_sheets(findings: Detected) -> None:
 
 
 def _with_vintages(
-    found: list[Observations], source: DataSource, findings: Detected, progress: Progress
+    observed: list[Observations], source: DataSource, findings: Detected, progress: Progress
 ) -> list[Observations]:
     """Where the file is a set of vintages, the series that were asked for take their place."""
-    findings.vintages = sets = find_vintages(found)
+    findings.vintages = sets = find_vintages(observed)
     if source.vintages and not sets:
         raise InputError("The file holds no real-time vintages, so no series can be drawn from them (vintages).")
     wanted = source.vintages
     if wanted is None and findings.has_releases:
-        wanted = {own.name: VintageSeries(own.name) for own in sets}
+        wanted = {each.name: VintageSeries(each.name) for each in sets}
     labels: dict[int, str] = {}
-    for own in sets:
-        labels |= {id(vintage.series): f"{own.name} as published in {vintage.label}" for vintage in own.vintages}
+    for each in sets:
+        labels |= {id(vintage.series): f"{each.name} as published in {vintage.label}" for vintage in each.vintages}
         findings.notes.append(
-            f"The file holds {len(own.vintages)} vintages of {own.name}, from {own.vintages[0].label} to "
-            f"{own.vintages[-1].label}. The latest, a chosen one, first releases, and growth or a gap within each "
+            f"The file holds {len(each.vintages)} vintages of {each.name}, from {each.vintages[0].label} to "
+            f"{each.vintages[-1].label}. The latest, a chosen one, first releases, and growth or a gap within each "
             "vintage can be taken from them (vintages)."
         )
-        if own.has_changes_only and wanted:
+        if each.has_changes_only and wanted:
             findings.notes.append("Most vintages list only what was new or revised. Other values were carried over.")
     if not wanted:
-        return [replace(s, label=labels[id(s)]) if id(s) in labels and not s.label else s for s in found]
+        return [replace(s, label=labels[id(s)]) if id(s) in labels and not s.label else s for s in observed]
     check_names(list(wanted))
     findings.detect(vintages=wanted)
-    return [*drawn(sets, wanted, findings.notes, progress), *(series for series in found if id(series) not in labels)]
+    return [
+        *drawn(sets, wanted, findings.notes, progress),
+        *(series for series in observed if id(series) not in labels),
+    ]
 
 
-def _with_start(found: list[Observations], source: DataSource, notes: list[str]) -> list[Observations]:
+def _with_start(observed: list[Observations], source: DataSource, notes: list[str]) -> list[Observations]:
     """Date undated series from the start that the user gave."""
-    if found[0].unit is not None:
+    if observed[0].unit is not None:
         if source.start:
             raise InputError("The file has its own dates. Remove the start, or read it as undated (date_columns = []).")
-        return found
+        return observed
     if not source.start:
         if source.frequency:
             raise InputError("The data have no dates, so a frequency needs a start as well, such as 1990Q1.")
         notes.append("No dates were found, so the rows are numbered from 1. Give a start to date them.")
-        return found
+        return observed
     text = source.start.strip().upper()
     frequency: Frequency = source.frequency or (
         "A" if text.isdecimal() else "Q" if "Q" in text or text[-2:-1] == ":" else "M"
     )
     first = parse_period(frequency, text)
-    return [replace(series, unit=frequency, periods=series.periods + first - 1) for series in found]
+    return [replace(series, unit=frequency, periods=series.periods + first - 1) for series in observed]
 
 
-def _named(found: list[Observations], source: DataSource, findings: Detected) -> list[Observations]:
+def _named(observed: list[Observations], findings: Detected) -> list[Observations]:
     """Turn titles into names, and keep each title as the label."""
-    titles = [series.name for series in found]
+    titles = [series.name for series in observed]
     if repeated := [title for title, count in Counter(titles).items() if count > 1]:
         findings.notes.append(f"Series that share a title were numbered: {some(repeated)}.")
     # A README sheet often lists each name with its description.
@@ -203,28 +228,9 @@ def _named(found: list[Observations], source: DataSource, findings: Detected) ->
             or described.get(series.name)
             or FRED_LABELS.get(name)
             or ("" if name == series.name else series.name),
-            aggregate=source.aggregate,
         )
-        for series, name in zip(found, names, strict=True)
+        for series, name in zip(observed, names, strict=True)
     ]
-
-
-def own_names(found: Sequence[Observations]) -> dict[str, str]:
-    """Each series' name, under every name that a source may call it."""
-    return {name: series.name for series in found for name in (series.alias, series.name) if name}
-
-
-def picked(found: Sequence[Observations], source: DataSource) -> list[Observations]:
-    """The series that the source keeps, under the names that it gives them."""
-    known = own_names(found)
-    for name in (*(source.keep or ()), *(source.rename or ())):
-        if name not in known:
-            raise InputError(f"There is no series '{name}' to keep or rename.{suggestion(name, known)}")
-    keep = {known[name] for name in (known if source.keep is None else source.keep)}
-    rename = {known[name]: new for name, new in (source.rename or {}).items()}
-    kept = [replace(series, name=rename.get(series.name, series.name)) for series in found if series.name in keep]
-    check_names([series.name for series in kept])
-    return kept
 
 
 def check_names(names: Sequence[str]) -> None:

@@ -11,17 +11,15 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
 
 Example = Literal["us", "euro-area"]
-Layout = Literal["columns", "rows", "grid", "stacked"]
+TableLayout = Literal["columns", "rows", "grid", "stacked"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal[".", ","]
 Aggregate = Literal["mean", "last", "sum"]
 Repeats = Literal["first", "last", "mean", "sum"]
 InForce = Literal["end", "mean", "no"]
-Rules = Literal[1, 2]
 Entry = float | Literal["missing"]
 Position = Annotated[int, msgspec.Meta(ge=0)]
 
-LATEST_RULES: Rules = 2
 LAYOUT_SETTINGS = dict.fromkeys(
     ("header_row", "first_row", "last_row", "date_columns", "stacked_by", "repeats", "in_force", "until", "vintages")
 )
@@ -66,17 +64,17 @@ class DataSource(Value, frozen=True):
     decimal: Decimal | None = None
     missing: tuple[str, ...] = ()
     """Marks of a missing value, besides the usual ones."""
-    missing_codes: bool = True
+    missing_codes: bool | None = None
     """Whether a code such as -999 is missing where it lies far outside the rest of its series."""
-    per_cent: Literal["shown", "stored"] = "shown"
+    per_cent: Literal["shown", "stored"] | None = None
     """A workbook's cell that shows 3.5% is 3.5, or else the 0.035 that it stores."""
-    literal_dates: bool = False
+    literal_dates: bool | None = None
     """No time of day moves a date to the next day, and a workbook's day numbers count from 1900."""
-    annual_columns: bool = False
+    annual_columns: bool | None = None
     """Whether a grid's annual figures before its quarters or months are kept, and repeated in each."""
     align: Literal["start", "end"] | None = None
     """Which end a script's shorter vectors share with the longest."""
-    layout: Layout | None = None
+    layout: TableLayout | None = None
     header_row: Position | None = None
     """0 if no row names the series."""
     first_row: Position | None = None
@@ -101,14 +99,25 @@ class DataSource(Value, frozen=True):
     vintages: dict[str, VintageSeries] | None = None
     """By name. They take the place of a file's vintages; an empty table keeps those."""
     corrections: tuple[Correction, ...] = ()
-    rules: Rules = 1
-    """The edition of the rules of detection. A file that the first could read keeps its names and values under it."""
 
     @property
     def title(self) -> str:
         """What messages call this source."""
         # A Windows path splits at either slash, wherever the analysis was written.
         return EXAMPLE_TITLES[self.example] if self.example else PureWindowsPath(self.file or "").name
+
+    @property
+    def reading_settings(self) -> "DataSource":
+        """Without the file's name, and without the settings that act on series once they are read."""
+        return self.replace(file=None, aggregate="mean", keep=None, rename=None, corrections=())
+
+    def without_unkept(self) -> "DataSource":
+        """With no name or correction for a series that is not kept."""
+        if self.keep is None:
+            return self
+        rename = {name: new for name, new in (self.rename or {}).items() if name in self.keep}
+        corrections = tuple(correction for correction in self.corrections if correction.series in self.keep)
+        return self.replace(rename=rename or None, corrections=corrections)
 
 
 _FILE_KEYS = re.compile(rf" \((?:{'|'.join(DataSource.__struct_fields__)})(?:(?: =|,)[^()]*)?\)(?=\.| and )")

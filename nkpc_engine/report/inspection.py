@@ -9,11 +9,11 @@ import numpy as np
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.loading import load_sources, read_bytes
 from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.data.source import LATEST_RULES, DataSource, Rules
+from nkpc_engine.data.source import DataSource
 
 
-def inspect_file(path: Path, rules: Rules = LATEST_RULES) -> Dataset:
-    return load_sources([DataSource(file=str(path), rules=rules)], {str(path): read_bytes(path)})
+def inspect_file(path: Path) -> Dataset:
+    return load_sources([DataSource(file=str(path))], {str(path): read_bytes(path)})
 
 
 def inspection_json(dataset: Dataset) -> dict[str, Any]:

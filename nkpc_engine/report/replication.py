@@ -8,6 +8,8 @@ from nkpc_engine.analysis.project.data_files import ANALYSIS, example_name, port
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.atomic import write_folder
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.frames import to_frame
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.report.references import DATA_CREDITS
@@ -17,6 +19,8 @@ from nkpc_engine.report.table import PLAIN, Style, Table, lay_out
 from nkpc_engine.report.writers import WRITERS
 from nkpc_engine.report.writers.markdown import markdown_text
 from nkpc_engine.version import __version__
+
+_ALL_SERIES = "series.csv"
 
 _SCRIPT = '''"""Regenerates every table from the data, into the folder `regenerated`."""
 
@@ -55,6 +59,7 @@ Simulations use the seeds in the analysis file. To click through the same result
 | File | What it holds |
 |---|---|
 | `{analysis}` | The data sources, the formula of each series, the models and the simulations |
+| `{all_series}` | The imported series on one calendar, with their corrections, for other programs |
 | `replicate.py` | The script that regenerates the tables |
 | `tables/` | The tables as they were when this package was made |
 {files}
@@ -71,13 +76,19 @@ def export_package(results: Results, folder: Path, style: Style = PLAIN, progres
     if not tables:
         raise InputError("There are no tables to replicate. Add a model or a simulation first.")
     layouts = [lay_out(table, style) for table in tables]
-    files = {**self_contained(results.study), **dict(_scripts(results))}
+    files = self_contained(results.study, progress)[0] | dict(_scripts(results))
+    files[_ALL_SERIES] = _series_table(results.study.imported(progress))
     files["README.md"] = _readme(results, list(files), tables).encode()
     files["replicate.py"] = _SCRIPT.format(analysis=ANALYSIS, endings=tuple(WRITERS), style=style).encode()
     for index, (suffix, writer) in enumerate(WRITERS.items()):
         progress(index / len(WRITERS))
         files[f"tables/tables{suffix}"] = writer.write(layouts)
     write_folder(folder, files)
+
+
+def _series_table(data: Dataset) -> bytes:
+    text: str = to_frame(data).to_csv(index_label="period", lineterminator="\n")
+    return text.encode()
 
 
 def _scripts(results: Results) -> Iterator[tuple[str, bytes]]:
@@ -93,12 +104,12 @@ def _scripts(results: Results) -> Iterator[tuple[str, bytes]]:
 def _readme(results: Results, names: list[str], tables: list[Table]) -> str:
     analysis = results.study.analysis
     credits = {example_name(example): credit for example, credit in DATA_CREDITS.items()}
-    rows = [
-        f"| {markdown_text(name)} | "
-        + (f"A copy of bundled data. {credits[name]} |" if name in credits else "A data file, as it was imported |")
-        for name in names
-        if name.startswith("data/")
-    ]
+    rows = []
+    for name in names:
+        if name in credits:
+            rows.append(f"| {markdown_text(name)} | A copy of bundled data. {credits[name]} |")
+        elif name.startswith("data/"):
+            rows.append(f"| {markdown_text(name)} | The series that are used from a data file, as they were read |")
     if any(name.startswith("code/") for name in names):
         rows.append("| `code/` | Each linear 2SLS or GMM model for gretl, R and Stata. The Stata code is untested |")
     return _README.format(
@@ -106,6 +117,7 @@ def _readme(results: Results, names: list[str], tables: list[Table]) -> str:
         description=markdown_text(analysis.description or "The data and the analysis behind a set of tables."),
         version=__version__,
         analysis=ANALYSIS,
+        all_series=_ALL_SERIES,
         files="\n".join(rows),
         tables="\n".join(f"{number}. {markdown_text(table.title)}" for number, table in enumerate(tables, 1)),
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from nkpc_engine.analysis.project.recovery import Home
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_gui.document import Document
@@ -45,7 +46,10 @@ class Autosave(QObject):
     def _wanted(self) -> object:
         """What the copy should hold, or None if there should be none."""
         study = self._document.study
-        return (study, frozenset(study.memo.kept()), self._document.path) if self._is_unsaved() else None
+        return (study, frozenset(study.memo.kept()), self._home()) if self._is_unsaved() else None
+
+    def _home(self) -> Home:
+        return Home(self._document.path, self._document.stamp)
 
     def _schedule(self) -> None:
         # The timer is not restarted, so steady editing cannot put the copy off.
@@ -55,19 +59,19 @@ class Autosave(QObject):
     def _catch_up(self) -> None:
         if self._busy:
             return
-        wanted, study, origin = self._wanted(), self._document.study, self._document.path
-        own, replaced, was_failing = self._copy, list(self._replaced), bool(self._fault)
+        wanted, study, home = self._wanted(), self._document.study, self._home()
+        current, replaced, was_failing = self._copy, list(self._replaced), bool(self._fault)
 
         def work(progress: object) -> None:
             if wanted is None:
-                own.delete()
+                current.delete()
             else:
-                own.write(study, origin)
+                current.write(study, home)
             for copy in replaced:
                 copy.delete()
             if wanted is None and was_failing:  # the work is saved, but would the next edit be?
-                own.write(Study(), None)
-                own.delete()
+                current.write(Study(), home)
+                current.delete()
 
         def ended(fault: str) -> None:
             self._busy, self._tried, self._fault = False, wanted, fault

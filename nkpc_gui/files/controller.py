@@ -9,16 +9,17 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, open_file
 from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX, Opened
+from nkpc_engine.analysis.project.recovery import Home, Stamp, file_stamp
 from nkpc_engine.analysis.project.results import is_stored
+from nkpc_engine.analysis.replacing import held_besides
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_gui.document import Document
-from nkpc_gui.files import dialogs, recent
+from nkpc_gui.files import dialogs
 from nkpc_gui.files.autosave import Autosave
 from nkpc_gui.files.dialogs import Answer
 from nkpc_gui.files.recovery import Recovered, ask_to_restore, find_lost_work
-from nkpc_gui.files.stamp import Stamp, file_stamp
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.widgets.actions import add_action
 from nkpc_gui.widgets.forms import caption, link_button, set_role, tooltip
@@ -32,6 +33,10 @@ class _ChangedOnDisk(WorkbenchError):
     """Another window or program has written the file since it was read."""
 
 
+class _HoldsMore(WorkbenchError):
+    """The project on disk holds data that the new one would not. The message lists them."""
+
+
 class FileController(QObject):
     recent_changed = Signal()
 
@@ -39,7 +44,6 @@ class FileController(QObject):
         super().__init__(window)
         self._window, self._document, self._jobs = window, document, jobs
         self._opening = Task(jobs, "Opening")
-        self._stamp: Stamp = None
         self._saved_results: frozenset[str] = frozenset()
         self._after_save: list[Step] | None = None
         """What waits for the save under way, if there is one."""
@@ -68,7 +72,7 @@ class FileController(QObject):
 
     def new(self) -> None:
         self._opening.drop()
-        self._when_safe(partial(self._load, Opened(Study()), None))
+        self._when_safe(partial(self._load, Opened(Study()), Home(None, None)))
 
     def choose_and_open(self) -> None:
         filters = f"Projects and analysis files (*{PROJECT_SUFFIX} *{ANALYSIS_SUFFIX});;All files (*)"
@@ -90,28 +94,35 @@ class FileController(QObject):
         elif path is None or path.suffix.lower() not in _FORMATS:
             self.save_as(then)
         else:
-            self.save_to(path, then, self._stamp)
+            self.save_to(path, then, self._document.stamp)
 
     def save_as(self, then: Step | None = None) -> None:
         if path := dialogs.choose_target(self._window, "Save as", self._name(), _FORMATS):
             self.save_to(path, then)
 
-    def save_to(self, path: Path, then: Step | None = None, expected: Stamp = None) -> None:
+    def save_to(self, path: Path, then: Step | None = None, expected: Stamp = None, may_drop: bool = False) -> None:
         """One save runs at a time, so an older one can never land on a newer."""
         if self._after_save is not None:
             self._after_save.append(partial(self.save_to, path, then))
             return
         study, results = self._document.study, _results(self._document.study)
+        former = self._document.path
 
         def work(job: Job) -> tuple[tuple[str, ...], Stamp]:
             if expected is not None and file_stamp(path) not in (expected, None):
                 raise _ChangedOnDisk
-            return save_study(study, path, job), file_stamp(path)
+            if not may_drop and (lost := held_besides(path, study, job)):
+                raise _HoldsMore(lost)
+            notes = save_study(study, path, job)
+            is_new_project = path != former and path.suffix.lower() == PROJECT_SUFFIX
+            if former and is_new_project and (left := held_besides(former, study, job)):
+                notes += (f"{path.name} holds only the series that you kept. {former.name} still holds {left}.",)
+            return notes, file_stamp(path)
 
         def done(outcome: tuple[tuple[str, ...], Stamp]) -> None:
             waiting, self._after_save = self._after_save or [], None
-            notes, self._stamp = outcome
-            self._document.mark_saved(path, study)
+            notes, stamp = outcome
+            self._document.mark_saved(path, study, stamp)
             self._saved_results = results
             self._remember(path)
             self._document.tell(" ".join(notes), "info")  # with no notes, this clears an earlier failure
@@ -123,6 +134,8 @@ class FileController(QObject):
             self._after_save = None
             if isinstance(error, _ChangedOnDisk):
                 self._settle_conflict(path, then)
+            elif isinstance(error, _HoldsMore):
+                self._ask_to_drop(path, str(error), then, expected)
             else:
                 self._document.tell(f"Your work is still open, but it was not saved. {error}", "error")
 
@@ -130,10 +143,10 @@ class FileController(QObject):
         self._jobs.submit("Saving", work, done, failed, partial(failed, WorkbenchError("Saving was cancelled.")))
 
     def recent_files(self) -> list[Path]:
-        return recent.recent_files()
+        return dialogs.recent_files()
 
     def offer_recovery(self) -> None:
-        self._jobs.submit("Looking for unsaved work", find_lost_work, lambda found: self._offer(*found), self._warn)
+        self._jobs.submit("Looking for unsaved work", find_lost_work, lambda lost: self._offer(*lost), self._warn)
 
     def may_close(self) -> bool:
         """Ask about unsaved work. False keeps the window open, and it closes later if a save succeeds."""
@@ -181,8 +194,8 @@ class FileController(QObject):
             if self._after_save is not None or (self._document.study is not given_up and self.has_unsaved_work()):
                 self._when_safe(partial(self._read, path, is_example, then))  # the user worked on while it was read
                 return
-            self._stamp = outcome[0]
-            self._load(outcome[1], None if is_example else path)
+            stamp, opened = outcome
+            self._load(opened, Home(None if is_example else path, stamp))
             if not is_example:
                 self._remember(path)
             if then is not None:
@@ -194,8 +207,8 @@ class FileController(QObject):
             lambda error: self._document.tell(str(error), "error"),
         )
 
-    def _load(self, opened: Opened, path: Path | None, modified: bool = False) -> None:
-        self._document.load(opened.study, path, modified)
+    def _load(self, opened: Opened, home: Home, modified: bool = False) -> None:
+        self._document.load(opened.study, home.path, modified, home.stamp)
         if opened.faults or opened.notes:
             self._document.tell(" ".join(opened.faults + opened.notes), "warning" if opened.faults else "info")
 
@@ -211,12 +224,25 @@ class FileController(QObject):
         elif answer == Answer.Discard:
             self.save_to(path, then)
 
-    def _offer(self, found: list[Recovered], faults: list[str]) -> None:
+    def _ask_to_drop(self, path: Path, lost: str, then: Step | None, expected: Stamp) -> None:
+        answer = dialogs.ask(
+            self._window,
+            f"{path.name} holds data that you did not keep.",
+            f"An earlier version stored whole data files, and a project now holds only the series that you keep. "
+            f"Saving over it would drop {lost}.",
+            {Answer.Save: "Save under another name…", Answer.Discard: "Drop them and save", Answer.Cancel: ""},
+        )
+        if answer == Answer.Save:
+            self.save_as(then)
+        elif answer == Answer.Discard:
+            self.save_to(path, then, expected, may_drop=True)
+
+    def _offer(self, lost: list[Recovered], faults: list[str]) -> None:
         """A window holds one analysis, so any others wait for the next start."""
         if faults:
             self._document.tell(" ".join(faults), "warning")
         answer = Answer.Discard
-        for work in found:
+        for work in lost:
             answer = ask_to_restore(self._window, work) if answer == Answer.Discard else Answer.Cancel
             if answer == Answer.Yes:
                 self._when_safe(partial(self._restore, work))
@@ -228,9 +254,8 @@ class FileController(QObject):
     def _restore(self, work: Recovered) -> None:
         self._opening.drop()
         self._autosave.take_over(work.orphan.copy)
-        self._stamp = work.stamp
         notes = ("Your unsaved work was restored. Save it to keep it.", *work.opened.notes)
-        self._load(work.opened._replace(notes=notes), work.path, modified=True)
+        self._load(work.opened._replace(notes=notes), work.home, modified=True)
 
     def _name(self) -> str:
         return self._document.path.stem if self._document.path else self._document.analysis.title or "Untitled"
@@ -243,7 +268,7 @@ class FileController(QObject):
         self._set_recent([path, *self.recent_files()])
 
     def _set_recent(self, paths: list[Path]) -> None:
-        recent.set_recent_files(paths)
+        dialogs.set_recent_files(paths)
         self.recent_changed.emit()
 
     def _list_recent(self, menu: QMenu) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QLockFile, QSysInfo
 
 from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX
-from nkpc_engine.analysis.project.recovery import write_recovery
+from nkpc_engine.analysis.project.recovery import Home, write_recovery
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.atomic import delete_file
 from nkpc_engine.errors import InputError
@@ -49,11 +49,11 @@ class Copy:
     def release(self) -> None:
         self._lock.unlock()
 
-    def write(self, study: Study, origin: Path | None) -> None:
+    def write(self, study: Study, home: Home) -> None:
         with suppress(OSError):  # the write says what is wrong
             self.path.parent.mkdir(parents=True, exist_ok=True)
         self.claim()
-        write_recovery(self.path, study, origin)
+        write_recovery(self.path, study, home)
 
     def delete(self) -> bool:
         """With any draft that a kill left beside it. Whether it is gone."""

@@ -1,7 +1,7 @@
-"""The questions that opening, saving and exporting ask."""
+"""The questions that opening, saving and exporting ask, and the places that they remember."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QStandardPaths, Qt
@@ -13,6 +13,9 @@ from nkpc_engine.version import NAME
 from nkpc_gui.preferences import settings
 
 Answer = QMessageBox.StandardButton
+
+_RECENT = "recent_files"
+_MOST_RECENT = 10
 
 
 def ask(parent: QWidget, question: str, detail: str, answers: Mapping[Answer, str]) -> Answer:
@@ -72,6 +75,17 @@ def choose_new_folder(parent: QWidget, title: str, name: str) -> Path | None:
 def remember_folder(path: Path) -> None:
     """The next dialog starts beside this file."""
     settings().setValue("last_folder", str(path.parent))
+
+
+def recent_files() -> list[Path]:
+    """The list lives in the settings, so that several windows share it."""
+    stored = settings().value(_RECENT)
+    names = stored if isinstance(stored, list) else [stored]  # a list of one comes back as its member
+    return [Path(name) for name in names if name and isinstance(name, str)]
+
+
+def set_recent_files(paths: Iterable[Path]) -> None:
+    settings().setValue(_RECENT, [str(path) for path in dict.fromkeys(paths)][:_MOST_RECENT])
 
 
 def _last_folder() -> Path:

@@ -1,43 +1,39 @@
 """The offer to restore work that a crash interrupted."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.project.archive import Opened
-from nkpc_engine.analysis.project.recovery import read_recovery
+from nkpc_engine.analysis.project.recovery import Home, read_recovery
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
 from nkpc_gui.files import dialogs
 from nkpc_gui.files.copies import Orphan, claim_orphans
 from nkpc_gui.files.dialogs import Answer
-from nkpc_gui.files.stamp import Stamp, file_stamp
 
 
 class Recovered(NamedTuple):
     orphan: Orphan
     opened: Opened
-    path: Path | None
-    stamp: Stamp
+    home: Home
 
 
 def find_lost_work(progress: Progress) -> tuple[list[Recovered], list[str]]:
     """What crashes left, newest first, and a message for each copy that cannot be read."""
-    found, faults = [], []
+    lost, faults = [], []
     for orphan in claim_orphans():
         try:
-            opened, path = read_recovery(orphan.copy.path)
-            found.append(Recovered(orphan, opened, path, _stamp_when_lost(path, orphan)))
+            lost.append(Recovered(orphan, *read_recovery(orphan.copy.path)))
         except InputError as error:
             orphan.copy.release()
             faults.append(f"Unsaved work in {orphan.copy.path} could not be restored. {error}")
-    return found, faults
+    return lost, faults
 
 
 def ask_to_restore(parent: QWidget, work: Recovered) -> Answer:
     """Yes, Discard, or Cancel for later."""
-    name = work.path.name if work.path else work.opened.study.analysis.title or "an untitled analysis"
+    name = work.home.path.name if work.home.path else work.opened.study.analysis.title or "an untitled analysis"
     kept = f"The work was kept on {work.orphan.written:%d %B %Y at %H:%M}"
     detail = f"The program did not close normally. {kept}."
     if work.orphan.computer:
@@ -48,9 +44,3 @@ def ask_to_restore(parent: QWidget, work: Recovered) -> Answer:
         detail,
         {Answer.Yes: "Restore", Answer.Discard: "Discard it", Answer.Cancel: "Decide later"},
     )
-
-
-def _stamp_when_lost(path: Path | None, orphan: Orphan) -> Stamp:
-    """If the file was saved again after the crash, no stamp matches it, and Save asks before replacing it."""
-    stamp = file_stamp(path) if path else None
-    return (0, 0) if stamp and stamp[0] > orphan.written.timestamp() * 1e9 else stamp

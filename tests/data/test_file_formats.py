@@ -180,7 +180,7 @@ def test_stata_value_labels_name_the_series_of_a_panel(version):
         content, convert_dates={"t": "tq"}, write_index=False, version=version, value_labels=labels
     )
     series = {"war_Aland": [0, 1], "x_Aland": [1.5, 2.5], "war_New_Borduria": [1, 0], "x_New_Borduria": [3.5, 4.5]}
-    assert summary(load(content.getvalue(), rules=2)) == ("1990Q3", series)
+    assert summary(load(content.getvalue())) == ("1990Q3", series)
 
 
 @pytest.mark.parametrize(
@@ -197,18 +197,18 @@ def test_stata_value_labels_name_the_series_of_a_panel(version):
     ],
 )
 def test_dynare_data_files(script, series):
-    assert summary(load(script, rules=2)) == summary(load(script.encode("utf-16"), rules=2)) == ("1", series)
+    assert summary(load(script)) == summary(load(script.encode("utf-16"), rules=2)) == ("1", series)
 
 
 def test_dynare_dates_and_refusals():
-    assert summary(load("FREQ__ = 4;\nINIT__ = '1990Q3';\nNAMES__ = {'x'};\nx = [\n1\n2];\n", rules=2))[0] == "1990Q3"
+    assert summary(load("FREQ__ = 4;\nINIT__ = '1990Q3';\nNAMES__ = {'x'};\nx = [\n1\n2];\n"))[0] == "1990Q3"
     for script, message in (
         ("d = [1 2 3 4];\nd = reshape(d, 2, 2)';\ny = d(:, 1);", "computes d and y, and scripts are never run"),
         ("x = [\n1\n2\n", "never closed"),
         ("x = [1 2\n3\n];", "Row 2 of x has 1"),
     ):
         with pytest.raises(InputError, match=message):
-            load(script, rules=2)
+            load(script)
 
 
 @pytest.mark.parametrize(

@@ -15,11 +15,11 @@ MONTHS = ["Jan.", "Feb.", "Mar.", "Apr.", "May", "June", "July", "Aug.", "Sept."
 
 
 def read(content, **settings):
-    return load(content, rules=2, **settings)
+    return load(content, **settings)
 
 
 def found(text):
-    return preview(DataSource(file="data.csv", rules=2), text.encode())
+    return preview(DataSource(file="data.csv"), text.encode())
 
 
 ROUNDS = [
@@ -86,12 +86,11 @@ def test_what_may_be_a_mistake_is_asked_about(text):
 CHANGES = "Date Changed,Rate\n19 Mar 20,0.10\n11 Mar 20,0.25\n02 Aug 18,0.75\n"
 
 
-@pytest.mark.parametrize("rules", [1, 2])
-def test_a_list_of_changes_gives_the_rate_in_force(rules):
-    data = load(CHANGES, rules=rules)
+def test_a_list_of_changes_gives_the_rate_in_force():
+    data = load(CHANGES)
     assert summary(data) == ("2018-08", {"Rate": [0.75] * 19 + [0.1]})
     assert "in force at the month's end" in " ".join(data.notes)
-    mean = summary(load(CHANGES, in_force="mean", until="2020-05", rules=rules))[1]["Rate"]
+    mean = summary(load(CHANGES, in_force="mean", until="2020-05"))[1]["Rate"]
     assert mean[0] is None  # the first day of that month is not known
     assert mean[1:] == pytest.approx([0.75] * 18 + [(10 * 0.75 + 8 * 0.25 + 13 * 0.1) / 31, 0.1, 0.1])
 
@@ -271,6 +270,6 @@ def test_a_sheet_with_dates_is_pointed_out():
     with pd.ExcelWriter(content, engine="xlsxwriter") as book:
         pd.read_csv(io.StringIO(MEETINGS)).to_excel(book, sheet_name="Meetings", index=False)
         pd.read_csv(io.StringIO("date,x\n" + "\n".join(MONTHLY))).to_excel(book, sheet_name="Months", index=False)
-    result = preview(DataSource(file="a.xlsx", rules=2), content.getvalue())
+    result = preview(DataSource(file="a.xlsx"), content.getvalue())
     assert "The sheet 'Months' has dates: its data are monthly." in result.dataset.notes
     assert read(content.getvalue(), **result.findings.offers["Read the sheet 'Months'"]).calendar.frequency == "M"

@@ -62,7 +62,7 @@ XY = {
 
 @pytest.mark.parametrize("name", XY)
 def test_habit_is_understood(name):
-    assert summary(load(XY[name])) == summary(load(XY[name], rules=2)) == ("1990Q3", {"x": X, "y": Y})
+    assert summary(load(XY[name])) == ("1990Q3", {"x": X, "y": Y})
 
 
 @pytest.mark.parametrize("name", XY)

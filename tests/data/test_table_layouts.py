@@ -195,7 +195,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_layout_is_recognised(name):
     text, expected = LAYOUTS[name]
-    assert summary(load(text)) == summary(load(text, rules=2)) == expected
+    assert summary(load(text)) == expected
 
 
 @pytest.mark.parametrize("name", [name for name in LAYOUTS if name != "tables side by side"])

@@ -83,7 +83,7 @@ def test_only_a_gap_of_first_releases_is_one_sided():
 
 
 def test_what_is_read_without_a_choice():
-    wide, long = load(FILES["Philadelphia"]), load(FILES["by real-time period"], rules=2)
+    wide, long = load(FILES["Philadelphia"]), load(FILES["by real-time period"])
     assert (len(wide.series), wide["Y00Q1"].label) == (11, "Y as published in 2000Q1")
     assert "11 vintages of Y, from 1998Q3 to 2001Q1" in wide.notes[0]
     assert summary(long) == ("1990Q1", {"Y": TABLE.iloc[:, -1].tolist()})
@@ -99,7 +99,7 @@ def test_values_that_were_never_revised_stay_current(width):
         "1990-07-01,3.5,1990-10-30,",
     ]
     text = "".join(",".join(line.split(",")[:width]) + "\n" for line in lines)
-    assert summary(load(text, rules=2)) == ("1990Q1", {"Y": [1.6, 2.5, 3.5]})
+    assert summary(load(text)) == ("1990Q1", {"Y": [1.6, 2.5, 3.5]})
 
 
 def test_every_usual_choice_gives_a_series():

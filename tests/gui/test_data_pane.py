@@ -105,7 +105,7 @@ def test_questions_are_answered_in_the_dialog_and_the_answers_are_stored(window,
     press(window, "Import")
     analysis = window.document.analysis
     stored = DataSource(date_order="dmy", missing=("-999",), keep=("a",), rename={"a": "rate"})
-    assert analysis.data[0].replace(file=None) == stored.replace(rules=2)
+    assert analysis.data[0].replace(file=None) == stored
     assert parse_analysis(format_analysis(analysis).encode()) == analysis
     np.testing.assert_array_equal(window.document.study.data()["rate"].values, [1, np.nan, 3])
 

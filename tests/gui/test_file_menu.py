@@ -14,7 +14,7 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from nkpc_engine.analysis.opening import open_study
-from nkpc_engine.analysis.project.recovery import write_recovery
+from nkpc_engine.analysis.project.recovery import Home, write_recovery
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import format_analysis
@@ -193,7 +193,7 @@ def test_a_failing_autosave_stays_marked_and_is_tried_until_it_works(window, pri
 @pytest.fixture
 def lost(private_home):
     (private_home / "autosave").mkdir()
-    write_recovery(copy := private_home / "autosave" / "lost.nkpc", Study(Analysis(title="lost")), None)
+    write_recovery(copy := private_home / "autosave" / "lost.nkpc", Study(Analysis(title="lost")), Home(None, None))
     return copy
 
 

@@ -1,17 +1,20 @@
 """The `.nkpc` project: a zip of the analysis file, its data and its costly results. Nothing is extracted to disk."""
 
+import hashlib
 import io
 import json
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
 from nkpc_engine.analysis.memo import Memo
+from nkpc_engine.analysis.migration.readings import keep_readings
 from nkpc_engine.analysis.project.data_files import (
     ANALYSIS,
     Place,
@@ -26,15 +29,17 @@ from nkpc_engine.analysis.project.data_files import (
 )
 from nkpc_engine.analysis.project.results import Unreadable, decode_result, encode_result, is_stored
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.analysis.toml_file import read_analysis
+from nkpc_engine.analysis.toml_file import read_analysis, read_tables
+from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.limits import MAX_UNPACKED_BYTES, MEGABYTE
+from nkpc_engine.data.parsed import Content, Reading, StoredFile, decode_reading
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.version import __version__
 
 PROJECT_SUFFIX = ".nkpc"
-PROJECT_FORMAT = 1
+PROJECT_FORMAT = 2
 MAX_PROJECT_BYTES = MAX_UNPACKED_BYTES
 
 _MANIFEST = "project.json"
@@ -58,11 +63,23 @@ class _StoredResult(msgspec.Struct):
     version: str
 
 
-class _Manifest(msgspec.Struct):
+class _StoredData(msgspec.Struct):
+    file: str
+    """The inner name of the file that the series were read from."""
+    digest: str
+    fingerprint: str
+    check: str
+    """The member's own digest. Stored results do not hold for a member that was edited."""
+
+
+class Manifest(msgspec.Struct):
     format: int
     version: str
     results: tuple[_StoredResult, ...] = ()
     places: dict[str, Place] = {}
+    data: dict[str, _StoredData] = {}
+    packed_from: str = ""
+    """Stands for the file from which `nkpc pack` made the project. Any other save leaves it out."""
 
 
 class Archive:
@@ -91,13 +108,24 @@ class Archive:
 
 
 def pack_project(
-    study: Study, progress: Progress = silent, extra: Mapping[str, bytes] | None = None, folder: Path | None = None
+    study: Study,
+    progress: Progress = silent,
+    extra: Mapping[str, bytes] | None = None,
+    folder: Path | None = None,
+    whole: bool = False,
+    packed_from: str = "",
 ) -> bytes:
     """The bytes of the project. Equal studies give equal bytes.
 
-    Given the `folder` that it goes to, the project remembers where its data files came from.
+    Given the `folder` that it goes to, the project remembers where its data files came from. With `whole` it
+    holds those files' bytes, where they are at hand, and not just the kept series.
     """
-    members = {**self_contained(study), **(extra or {})}
+    members, parcels = self_contained(study, progress, whole)
+    members |= extra or {}
+    data = {
+        name: _StoredData(file, reading.digest, reading.fingerprint, hashlib.sha256(members[name]).hexdigest())
+        for name, file, reading in parcels
+    }
     room = MAX_PROJECT_BYTES - MEGABYTE - sum(map(len, members.values()))
     if room < 0:
         raise InputError(
@@ -106,8 +134,8 @@ def pack_project(
         )
     stored, results = _result_members(study.memo, min(room, _ROOM_FOR_RESULTS))
     known = places(file_names(study.analysis), folder) if folder else {}
-    manifest = msgspec.json.format(msgspec.json.encode(_Manifest(PROJECT_FORMAT, __version__, stored, known)))
-    members = {_MANIFEST: manifest, **members, **results}
+    manifest = Manifest(PROJECT_FORMAT, __version__, stored, known, data, packed_from)
+    members = {_MANIFEST: msgspec.json.format(msgspec.json.encode(manifest)), **members, **results}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for index, (name, content) in enumerate(members.items()):
@@ -120,16 +148,38 @@ def pack_project(
 
 def unpack_project(archive: Archive, progress: Progress = silent, folder: Path | None = None) -> Opened:
     """The study in a project. Its data come from the archive alone, whatever paths its analysis names."""
-    manifest = _read_manifest(archive.read(_MANIFEST))
-    analysis, offers = read_analysis(archive.read(ANALYSIS))
-    absent = [name for name in file_names(analysis) if name not in archive]
-    study = Study(analysis, {name: archive.read(name) for name in file_names(analysis) if name in archive})
-    study = renamed(study, inner_names(file_names(analysis)))  # so that no later step follows a path out of it
+    manifest, text = read_manifest(archive), archive.read(ANALYSIS)
+    analysis, offers = read_analysis(text)
+    study = _with_data(analysis, archive, manifest.data)
+    absent = [name for name in file_names(study.analysis) if name not in study.files]
+    study = renamed(study, inner_names(file_names(study.analysis)))  # so that no later step follows a path out of it
     study = in_their_places(study, manifest.places, folder) if folder else study
     study, notes = _with_own_examples(study, archive)
+    study, reading_notes = keep_readings(study, read_tables(text), progress)
     notes += _restore_results(archive, manifest.results, study.memo, progress)
     faults = tuple(f"The project holds no copy of the data file {name}. Import that file again." for name in absent)
-    return Opened(study.with_tests_named(progress), (*offers, *notes), faults)
+    return Opened(study.with_tests_named(progress), (*offers, *reading_notes, *notes), faults)
+
+
+def _with_data(analysis: Analysis, archive: Archive, stored: Mapping[str, _StoredData]) -> Study:
+    """Each source takes the name of the file that its series were read from."""
+    readings: dict[str, list[Reading]] = {}
+    for name in file_names(analysis):
+        if name in stored and name in archive:
+            content, about = archive.read(name), stored[name]
+            check = hashlib.sha256(content).hexdigest()
+            fingerprint = about.fingerprint if check == about.check else check
+            reading = replace(decode_reading(content), digest=about.digest, fingerprint=fingerprint)
+            readings.setdefault(about.file, []).append(reading)
+    analysis = renamed(Study(analysis), {name: about.file for name, about in stored.items()}).analysis
+    files: dict[str, Content] = {}
+    for name in file_names(analysis):
+        original = archive.read(name) if name in archive else None
+        if name in readings:
+            files[name] = StoredFile(tuple(readings[name]), original)
+        elif original is not None:
+            files[name] = original
+    return Study(analysis, files)
 
 
 @contextmanager
@@ -140,7 +190,8 @@ def _as_damage(cause: str) -> Iterator[None]:
         raise InputError(_DAMAGED.format(cause)) from error
 
 
-def _read_manifest(content: bytes) -> _Manifest:
+def read_manifest(archive: Archive) -> Manifest:
+    content = archive.read(_MANIFEST)
     with _as_damage(f"its {_MANIFEST} cannot be read"):
         plain = json.loads(content)
     match plain:
@@ -150,7 +201,7 @@ def _read_manifest(content: bytes) -> _Manifest:
                 f"{PROJECT_FORMAT}. Update the program to open it. The file was left as it is."
             )
     try:
-        return msgspec.convert(plain, _Manifest)
+        return msgspec.convert(plain, Manifest)
     except msgspec.ValidationError as error:
         raise InputError(_DAMAGED.format(f"its {_MANIFEST} is not valid")) from error
 

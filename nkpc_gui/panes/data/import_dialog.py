@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QTabWidget, QWidget
 
-from nkpc_engine.analysis.series_edits import following_renames, with_source
+from nkpc_engine.analysis.series_edits import files_with, following_renames, with_source
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.observations import lowest_frequency
+from nkpc_engine.data.parsed import is_parsed, stored_reading
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.reading import Preview, check_names, preview
 from nkpc_engine.data.source import DataSource, Question, without_keys
@@ -82,7 +83,7 @@ class ImportDialog(QDialog):
 
     def _reset(self) -> None:
         source = self._source
-        self._source = DataSource(file=source.file, corrections=source.corrections, rules=source.rules)
+        self._source = DataSource(file=source.file, corrections=source.corrections)
         self._change()
 
     def _change(self, **settings: Any) -> None:
@@ -179,7 +180,10 @@ class ImportDialog(QDialog):
             except InputError as fault:
                 self._show_fault(fault)
                 return
-        document.edit(f"Import {source.title}", analysis, files={self._source.file: self._content})
+        files = {}
+        if not (is_parsed(self._content) and stored_reading(source, document.study.files)):
+            files = files_with(document.study, self._index, source, self._content)
+        document.edit(f"Import {source.title}", analysis, files)
         super().accept()
 
 

@@ -31,9 +31,6 @@ class PickModel(QAbstractTableModel):
         self.beginResetModel()
         self.names = list(data.series) if data else []
         self._labels = [series.label for series in data.series.values()] if data else []
-        if data and data.aliases:  # an analysis file may call a series by either name
-            self._keep = self._keep and {data.aliases.get(name, name) for name in self._keep}
-            self._rename = {data.aliases.get(name, name): new for name, new in self._rename.items()}
         used, self._numbered = {*taken, *self.names}, {}
         for name in self.names:
             if name in taken:

@@ -12,11 +12,21 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 from nkpc_engine.analysis.series_edits import with_source
 from nkpc_engine.data.loading import DATA_SUFFIXES, load_sources, read_bytes
 from nkpc_engine.data.names import unused
-from nkpc_engine.data.source import LATEST_RULES, DataSource
+from nkpc_engine.data.parsed import (
+    Reading,
+    bytes_of,
+    encode_reading,
+    fingerprint_of,
+    source_fingerprint,
+    stored_reading,
+)
+from nkpc_engine.data.reading import read_source
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
 from nkpc_gui.files import dialogs
+from nkpc_gui.files.dialogs import Answer
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.import_dialog import ImportDialog
@@ -67,11 +77,55 @@ class Sources(Pane):
             action.setEnabled(source is not None and source.file is not None)
 
     def _open_settings(self) -> None:
-        source = self._current()
-        if source and source.file and source.file in self.document.study.files:
-            self._ask(source, self.document.study.files[source.file], self._list.currentRow())
-        elif source and source.file:
+        source, index, study = self._current(), self._list.currentRow(), self.document.study
+        if source is None or source.file is None:
+            return
+        content, stored = bytes_of(study.files.get(source.file)), stored_reading(source, study.files)
+        if stored is not None:
+            self._reread(source, index, stored, content)
+        elif content is not None:
+            self._ask(source, content, index)
+        else:
             self._choose_vintage()
+
+    def _reread(self, source: DataSource, index: int, stored: Reading, content: bytes | None) -> None:
+        """Stored series need their file before they can be read with other settings."""
+        path = Path(source.file or "")
+
+        def read(progress: Progress) -> tuple[bytes | None, bool]:
+            original = content
+            try:
+                if original is None and path.is_absolute():
+                    original = read_bytes(path)
+                return original, bool(original and read_source(source, original, progress).agrees_with(stored, source))
+            except InputError:
+                return original, False
+
+        def show(outcome: tuple[bytes | None, bool]) -> None:
+            original, agrees = outcome
+            if self.document.analysis.data[index : index + 1] != (source,):
+                return
+            answer = Answer.Open if agrees else self._ask_which_data(source, is_at_hand=original is not None)
+            if answer == Answer.Ignore:
+                self._ask(source, encode_reading(stored), index)
+            elif answer == Answer.Open and original is not None:
+                self._ask(source, original, index)
+            elif answer == Answer.Open and (chosen := dialogs.choose_file(self, f"Find {source.title}", _FILTER)):
+                self._import(source.replace(file=chosen.as_posix()), index)
+
+        self.jobs.submit(f"Reading {source.title}", read, show)
+
+    def _ask_which_data(self, source: DataSource, is_at_hand: bool) -> Answer:
+        if is_at_hand:
+            question, action = f"{source.title} no longer reads as it did.", "Read the file again"
+        else:
+            question, action = f"Where is {source.title}?", "Choose the file…"
+        detail = (
+            "The project holds the series that you kept, as they were read. You can rename, drop or aggregate those. "
+            "Any other setting takes the data from the file."
+        )
+        answers = {Answer.Ignore: "Use the stored series", Answer.Open: action, Answer.Cancel: ""}
+        return dialogs.ask(self, question, detail, answers)
 
     def _remove(self) -> None:
         if source := self._current():
@@ -87,17 +141,22 @@ class Sources(Pane):
         """One dialog after another."""
         if not paths:
             return
-        path, rest = paths[0].absolute(), partial(self.import_files, paths[1:])
+        path = paths[0].absolute()
         dialogs.remember_folder(path)
+        self._import(DataSource(file=path.as_posix()), None, partial(self.import_files, paths[1:]))
 
+    def _import(self, source: DataSource, index: int | None, then: Callable[[], None] | None = None) -> None:
         def failed(error: WorkbenchError) -> None:
             self.document.tell(str(error), "error")
-            rest()
+            if then:
+                then()
 
-        def ask(content: bytes) -> None:
-            self._ask(DataSource(file=path.as_posix(), rules=LATEST_RULES), content, None, rest)
-
-        self.jobs.submit(f"Reading {path.name}", lambda _: read_bytes(path), ask, failed)
+        self.jobs.submit(
+            f"Reading {source.title}",
+            lambda _: read_bytes(Path(source.file or "")),
+            lambda content: self._ask(source, content, index, then),
+            failed,
+        )
 
     def paste(self) -> None:
         """Cells from a spreadsheet, which are kept like a file, or files copied in a file manager."""
@@ -108,7 +167,7 @@ class Sources(Pane):
             name = unused("pasted", {Path(source.title).stem for source in self.document.analysis.data})
             # A spreadsheet's single column has no tabs, so a comma in it is a decimal mark.
             is_cells = "\t" in copied.text() or "<table" in copied.html().lower()
-            source = DataSource(file=f"{name}.txt", separator="\t" if is_cells else None, rules=LATEST_RULES)
+            source = DataSource(file=f"{name}.txt", separator="\t" if is_cells else None)
             self._ask(source, copied.text().rstrip("\r\n").encode(errors="replace") + b"\n", None)
         else:
             self.document.tell("There are no cells to paste. Copy them, with their names and dates, first.", "info")
@@ -131,9 +190,9 @@ class Sources(Pane):
             self._load_vintage(source, Path(source.file))
             return
         cause = f"It is no longer at {source.file}." if is_known else "The analysis does not say where it came from."
-        answers = {dialogs.Answer.Open: "Choose the file…", dialogs.Answer.Cancel: ""}
+        answers = {Answer.Open: "Choose the file…", Answer.Cancel: ""}
         detail = f"{cause} The data stay as they are until you choose a file."
-        if dialogs.ask(self, f"Where is {source.title}?", detail, answers) == dialogs.Answer.Open:
+        if dialogs.ask(self, f"Where is {source.title}?", detail, answers) == Answer.Open:
             self._choose_vintage("Find")
 
     def _choose_vintage(self, verb: str = "Replace") -> None:
@@ -156,11 +215,12 @@ class Sources(Pane):
 
         def apply(outcome: tuple[bytes, bool, int]) -> None:
             content, fits, set_aside = outcome
+            is_held = fingerprint_of(content) == source_fingerprint(source, study.files)
             if self.document.analysis.data != study.analysis.data:
                 return  # the sources were edited meanwhile
             if not fits:
                 self._ask(source, content, index)
-            elif source == study.analysis.data[index] and content == study.files[file]:
+            elif source == study.analysis.data[index] and is_held:
                 self.document.tell(f"{source.title} has not changed.")
             else:
                 self.document.edit(

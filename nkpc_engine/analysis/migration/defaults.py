@@ -1,4 +1,4 @@
-"""The step from format 1 to format 2. Everything that only files of format 1 need is here.
+"""The settings of a format 1 file.
 
 Format 1 left out each setting that was at its default. Several defaults differ now, so the step writes the old ones
 out by name, and the file keeps its numbers.
@@ -20,6 +20,8 @@ def migrate(analysis: Table) -> tuple[str, ...]:
 
     A value of the wrong type is passed over, since the check that follows names it.
     """
+    for source in _tables(analysis, "data"):
+        source.pop("rules", None)  # see readings.py
     better = [offer for model in _tables(analysis, "model") for offer in _write_out_model(model)]
     for simulation in _tables(analysis, "simulation"):
         simulation.setdefault("robust_tests", ["ar", "s"])
