@@ -2,6 +2,7 @@
 
 import random
 import re
+import tomllib
 
 import pytest
 
@@ -50,7 +51,7 @@ def saved(tmp_path):
     def save(change, content=None):
         path = tmp_path / "paper.toml"
         path.write_bytes(content or WRITTEN.encode())
-        analysis = change(parse_analysis(WRITTEN.encode()))
+        analysis = Study(change(parse_analysis(WRITTEN.encode()))).with_tests_named().analysis
         notes = save_study(Study(analysis), path)
         assert format_analysis(open_study(path).analysis) == format_analysis(analysis)
         return path.read_bytes().decode(), notes
@@ -63,14 +64,26 @@ def with_first(analysis, **changes):
 
 
 def test_only_the_changed_setting_is_rewritten(saved):
-    assert saved(lambda analysis: analysis) == (WRITTEN, ())
-    assert saved(lambda analysis: with_first(analysis, estimator="liml")) == (WRITTEN.replace("2sls", "liml"), ())
-    assert saved(lambda analysis: with_first(analysis, name="new")) == (WRITTEN.replace('"first"', '"new"'), ())
+    whole = saved(lambda analysis: analysis)[0]
+    content = whole.encode()
+    assert saved(lambda analysis: analysis, content) == (whole, ())
+    assert saved(lambda analysis: with_first(analysis, estimator="liml"), content)[0] == whole.replace("2sls", "liml")
+    assert saved(lambda analysis: with_first(analysis, name="new"), content)[0] == whole.replace('"first"', '"new"')
+
+
+@pytest.mark.parametrize(("opening", "rule"), [("", "newey-west-fixed"), ("format = 1\n", "newey-west-floored")])
+def test_saving_adds_the_settings_that_were_left_out_and_keeps_every_typed_line(tmp_path, opening, rule):
+    (path := tmp_path / "paper.toml").write_text(opening + WRITTEN)
+    assert save_study(open_study(path), path) == ()
+    lines = iter(path.read_text().splitlines())
+    assert all(line in lines for line in WRITTEN.splitlines() if line)
+    stored = tomllib.loads(path.read_text())
+    assert (stored["format"], stored["model"][0]["covariance"]["bandwidth"]) == (2, rule)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_from_notepad_keeps_its_comments_and_line_ends(saved, encoding):
-    windows = WRITTEN.replace("\n", "\r\n")
+    windows = saved(lambda analysis: analysis)[0].replace("\n", "\r\n")
     assert saved(lambda analysis: analysis, windows.encode(encoding)) == (windows, ())
 
 

@@ -34,10 +34,11 @@ def test_any_analysis_survives_saving_and_opening(analysis):
     assert parse_analysis(format_analysis(analysis).encode()) == analysis
     study = Study(analysis, {name: name.encode() for name in file_names(analysis)})
     opened, expected = reopened(pack_project(study)).study, renamed(study, inner_names(file_names(analysis)))
+    expected = expected.with_tests_named()
     assert (opened.analysis, opened.files) == (expected.analysis, expected.files)
     assert list(opened.analysis.series) == list(analysis.series)
     assert opened.data_key == study.data_key
-    assert pack_project(opened) == pack_project(study)
+    assert pack_project(opened) == pack_project(expected)
 
 
 def test_a_project_holds_its_data_and_no_path_of_this_machine(tmp_path):
@@ -68,7 +69,7 @@ def test_a_project_that_names_an_outside_file_does_not_read_it(tmp_path):
 
 def test_a_project_keeps_its_own_vintage_of_the_example_data():
     files = members(pack_project(euro_study()))
-    assert reopened(zipped(files)).study.analysis == euro_study().analysis
+    assert reopened(zipped(files)).study.analysis == euro_study().with_tests_named().analysis
     files["data/examples/euro-area.csv"] = EURO_CSV.rstrip().rpartition(b"\n")[0]
     opened = reopened(zipped(files))
     assert opened.study.data().calendar.length == euro_study().data().calendar.length - 1
@@ -131,7 +132,7 @@ def test_data_that_no_file_holds_are_saved_beside_the_analysis_and_replace_nothi
 
 
 def test_an_analysis_whose_data_have_gone_opens_and_saves_with_its_link(tmp_path):
-    (path := tmp_path / "a.toml").write_text(format_analysis(file_study("gone.csv").analysis))
+    (path := tmp_path / "a.toml").write_text(format_analysis(file_study("gone.csv").with_tests_named().analysis))
     before, opened = path.read_text(), open_file(path)
     assert "gone.csv does not exist" in opened.faults[0]
     save_study(opened.study, path)
@@ -143,4 +144,4 @@ def test_a_file_that_would_not_open_again_never_replaces_a_good_one(tmp_path):
     save_study(euro_study(), path := tmp_path / "a.nkpc")
     with pytest.raises(InputError, match="would not open again"):
         save_study(euro_study(HYBRID.replace(name="")), path)
-    assert open_study(path).analysis == euro_study().analysis
+    assert open_study(path).analysis == euro_study().with_tests_named().analysis

@@ -117,7 +117,8 @@ def test_files_of_format_1_still_open(name, monkeypatch):
     monkeypatch.setattr(project, "__version__", "1.0.0")  # so that its results are read, not set aside
     study, notes, faults = open_file(FORMAT_1 / name)
     stored = study.memo.kept()
-    assert (notes, faults, len(stored)) == ((), (), 2 if name.endswith(".nkpc") else 0)
+    assert "better ones are on offer: the recommended robust test." in notes[0]
+    assert (notes[1:], faults, len(stored)) == ((), (), 2 if name.endswith(".nkpc") else 0)
     found = results_json(run_study(study))
     assert found["models"]["hybrid"]["estimates"]["gamma_f"] == pytest.approx(0.655, abs=5e-4)
     assert found["simulations"]["weak"]["determinacy"] == "unique"

@@ -8,8 +8,8 @@ from nkpc_engine.diagnostics.population import Population
 from nkpc_engine.diagnostics.regression import exclusion_test
 from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import compile_equations
-from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.design import build_design, compile_equations
+from nkpc_engine.model.settings import Completing, Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import parse_terms
 
@@ -92,6 +92,7 @@ def test_the_estimated_model_recovers_the_true_concentration(dgp, spec):
 
 def test_proposition_3_1_excludes_the_lags_that_the_paper_does():
     (design,) = simulated_designs(OMITTED, 150, 1)
+    design = build_design(design.spec.replace(completing=Completing(lags=4)), design.data)
     kept, tested = ["1", "s(-1)", "pi(-1 to -2)"], ["s(-2 to -4)", "pi(-3 to -4)"]
     expected = exclusion_test(*(design.matrix(parse_terms(terms)) for terms in (["s"], kept, tested)))
     found = evidence_of(design).structure.dynamics

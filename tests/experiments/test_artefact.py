@@ -37,7 +37,9 @@ def test_a_weakly_identified_estimate_could_be_an_artefact():
 
 def test_a_strongly_identified_estimate_is_not():
     strong = with_true_parameters(STRONG, {"lambda": 0.2})
-    result = check_artefact(fit_on_a_draw(strong, 600), ArtefactSpec(values=(0, 0.3, 0.591), replications=60))
+    result = check_artefact(
+        fit_on_a_draw(strong, 600), ArtefactSpec(values=(0, 0.3, 0.591), replications=60, var_lags="aic")
+    )
     assert [spread.median.value for _, spread in result.distributions()] == pytest.approx([0, 0.3, 0.591], abs=0.06)
     assert artefact_answer(result).kind == "good"
 

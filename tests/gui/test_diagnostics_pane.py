@@ -118,7 +118,7 @@ def test_a_faulty_specification_is_said_once_and_the_pane_recovers(window):
 
 
 def test_the_verdict_opens_with_what_the_data_allow_and_offers_a_better_test(window):
-    pane = open_pane(window, "diagnostics", euro_study(HYBRID))
+    pane = open_pane(window, "diagnostics", euro_study(HYBRID.replace(robust_test="s")))
     assert pane.verdict.opening.text.startswith("The data allow")
     click(pane, "Use the recommended test")
     settle(window)

@@ -121,7 +121,7 @@ def test_the_var_and_the_optimiser_are_stored(window, pane):
     click(pane, "Estimate it jointly (FIML)")
     choose(pane, "Tolerance", "1e-06")
     named(pane, "Starts").setValue(40)
-    assert window.document.model.completing == Completing(("s", "emugap"), "bic", joint=True)
+    assert window.document.model.completing == Completing(("s", "emugap"), "bic", joint=False)
     assert window.document.model.optimiser == Optimiser(tolerance=1e-6, starts=40)
 
 

@@ -44,7 +44,7 @@ def type_in(pane, name, text):
 
 def test_the_pane_shows_a_set_with_no_set_up_and_stores_the_first_choice(window):
     pane = open_pane(window, "sets", euro_study())
-    assert pane.plot.figure.title == "95% robust set (S test)"
+    assert pane.plot.figure.title == "95% robust set (Filtered S test)"
     assert pane.area.result.surfaces[0].names == ("gamma_f", "lambda")
     assert not window.document.modified
     choose(pane, "Test", "CLR")
@@ -172,7 +172,8 @@ def test_a_typed_range_is_checked_in_place(window):
 
 
 def test_a_published_estimate_can_be_tested_and_removed(window):
-    pane = opened(window, spec=HYBRID.replace(published=Published("A paper", {"gamma_f": 0.5, "lambda": 0.05})))
+    published = Published("A paper", {"gamma_f": 0.5, "lambda": 0.05})
+    pane = opened(window, spec=HYBRID.replace(published=published, robust_test="s"))
     pane.tabs.setCurrentWidget(pane.points)
     click(pane, "Use the published values")
     click(pane, "Test this point")
@@ -199,8 +200,8 @@ def test_what_cannot_be_shown_is_explained_in_place(window):
         assert words in opened(window, entry, spec).area.message
 
 
-def test_an_old_model_is_offered_the_recommended_test(window):
-    pane = opened(window, PLANE.replace(test="s"))
+def test_a_model_that_uses_s_is_offered_the_recommended_test(window):
+    pane = opened(window, PLANE.replace(test="s"), HYBRID.replace(robust_test="s"))
     assert "Filtered S is recommended because" in pane.offer.text
     click(pane, "Use Filtered S")
     assert (stored(window).test, window.document.model.robust_test, pane.offer.text) == ("filtered-s", "filtered-s", "")

@@ -81,7 +81,10 @@ def us_data():
 
 
 def spec_of(model, **changes):
-    return msgspec.convert({"name": "model", "estimator": "fiml"} | model | changes, ModelSpec)
+    """Unless it says otherwise, with the VAR held as the plain calculations below hold it."""
+    keys = {"name": "model", "estimator": "fiml"} | model | changes
+    held = {"lags": 4, "joint": False, "forecasts": "solved", "maximum": "peak"}
+    return msgspec.convert(keys | {"completing": held | keys.get("completing", {})}, ModelSpec)
 
 
 def design_of(model, data=None, **changes):

@@ -117,12 +117,12 @@ def test_s_fits_the_covariance_to_each_points_own_residuals(choice):
         return len(u) * mean @ np.linalg.solve(long_run(moments, u[None], choice).matrix[0], mean)
 
     values = np.random.default_rng(2).uniform(-1, 1.5, (250, 2))
-    found = robust_test(design, list(BOTH)).evaluate(values).statistic
+    found = robust_test(design, list(BOTH), "s").evaluate(values).statistic
     assert found[::25] == pytest.approx([s(*row) for row in values[::25]])
     parts = [point_test(design, BOTH, name).statistic for name in ("klm", "jklm")]
     assert sum(parts) == pytest.approx(s(*BOTH.values()))
     if choice.kind != "west":
-        subset = point_test(design, {"gamma_f": 0.7})
+        subset = point_test(design, {"gamma_f": 0.7}, "s")
         assert subset.statistic == pytest.approx(lowest_on_line(lambda slope: s(0.7, slope)), abs=1e-3)
 
 
@@ -130,7 +130,7 @@ def test_s_fits_the_covariance_to_each_points_own_residuals(choice):
 def test_a_concentrated_parameter_takes_its_global_minimum(gamma_f):
     design = euro_design()
     w, z = without(design, "1", "pi(-1)")
-    found = point_test(design, {"gamma_f": gamma_f})
+    found = point_test(design, {"gamma_f": gamma_f}, "s")
     expected = lowest_on_line(lambda slope: s_statistic(residual(w, {"gamma_f": gamma_f, "lambda": slope}), z, 4))
     assert (found.statistic, found.df, found.method) == (pytest.approx(expected), 7, "subset")
 

@@ -1,10 +1,8 @@
 """The rule that picks a robust test, and the cautions that go with the specification."""
 
 import pytest
-from support import HYBRID, euro_data, euro_design, euro_study
+from support import HYBRID, euro_data, euro_design
 
-import nkpc_engine
-from nkpc_engine.analysis.toml_file import format_analysis
 from nkpc_engine.data.dataset import Series
 from nkpc_engine.data.overlap import periods_summed
 from nkpc_engine.data.series import with_formulas
@@ -34,14 +32,6 @@ def test_the_rule_follows_the_specification(changes, name, order):
     design = euro_design(**changes)
     test = robust_test(design, ["gamma_f"], recommended_test(design))
     assert (recommended_test(design), test.hypothesis.order, cautions(test)) == (name, order, ())
-
-
-def test_an_old_file_keeps_its_test_and_is_told_the_recommended_one(tmp_path):
-    text = format_analysis(euro_study().analysis)
-    assert "robust_test" not in text
-    (tmp_path / "old.toml").write_text(text, encoding="utf-8")
-    assert nkpc_engine.run(tmp_path / "old.toml").to_dict()["models"]["hybrid"]["recommended_test"] == "filtered-s"
-    assert HYBRID.robust_test == "s"
 
 
 @pytest.mark.parametrize(("own", "after"), [("filtered-s", "filtered-forecast"), ("s", "s"), ("filtered-s-long",) * 2])

@@ -7,7 +7,7 @@ from nkpc_engine.report.references import references_for
 
 
 def test_a_report_cites_the_methods_that_it_used_and_no_others():
-    spec = HYBRID.replace(point_test=(PointTestSpec("p", {"gamma_f": 0.5, "lambda": 0.05}, "lm"),))
+    spec = HYBRID.replace(robust_test="s", point_test=(PointTestSpec("p", {"gamma_f": 0.5, "lambda": 0.05}, "lm"),))
     cited = " ".join(reference.citation for reference in references_for(run_study(euro_study(spec))))
     assert all(author in cited for author in ("Zivot", "Windmeijer", "Wright"))
     assert not any(author in cited for author in ("Topel", "Moreira"))

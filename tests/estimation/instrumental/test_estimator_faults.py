@@ -67,7 +67,11 @@ def test_estimators_without_weights_survive_the_dummy(estimator, choice):
 
 
 def test_a_wild_automatic_bandwidth_is_a_warning_and_stops_iterated_gmm():
-    spec = HYBRID.replace(sample="1972Q2 1992Q1", covariance=Covariance(), optimiser=Optimiser(max_iterations=60))
+    spec = HYBRID.replace(
+        sample="1972Q2 1992Q1",
+        covariance=Covariance(bandwidth="newey-west-floored"),
+        optimiser=Optimiser(max_iterations=60),
+    )
     assert "automatic bandwidth, 80.8, is long for 80 observations" in fit_warnings(euro_fit(spec))[0]
     with pytest.raises(EstimationError, match="Fix the lags"):
         euro_fit(spec, estimator="gmm-iterated")
