@@ -11,7 +11,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.breaks.regimes import compare_regimes, estimate_regimes
-from nkpc_engine.breaks.regression import regression_of
+from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.stability import stability
 from nkpc_engine.breaks.sup_wald import sup_wald
 from nkpc_engine.data.dataset import Dataset, Series
@@ -84,7 +84,7 @@ def alarms(design: Design, truth: Curve, verdict_only: bool) -> dict[str, bool]:
     known = compare_regimes(design, None, regimes, ())
     first_regime = {"gamma_f": truth.forward, "lambda": truth.slope}
     return verdict | {
-        "sup-Wald": _rejects(sup_wald(regression_of(design, None), (), 0.15)),
+        "sup-Wald": _rejects(sup_wald(break_search(design, None), (), 0.15)),
         "Known date: bootstrap": _rejects(known.joint.bootstrap),
         "The same, λ alone": _rejects(known.each["lambda"].bootstrap),
         "Known date: Wald": _rejects(known.joint.wald),

@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.verdict_rates import DESIGNS, MODEL, simulated_designs
 from nkpc_engine.blas import use_one_thread
+from nkpc_engine.diagnostics.auxiliary import wald
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.omitted import direct_effect
-from nkpc_engine.diagnostics.regression import wald
 from nkpc_engine.diagnostics.validity import Validity, filtered_j, sargan, validity
 from nkpc_engine.diagnostics.variants import estimate_variant, with_terms
 from nkpc_engine.estimation.registry import estimate
@@ -42,9 +42,9 @@ def rejections(design: Design) -> dict[str, bool]:
     moved = estimate_variant("", spec, design.data, silent).fit
     assert moved is not None
     tests = {
-        "Hansen's J": j_tests.rows[0].own,
+        "Hansen's J": j_tests.rows[0].stated,
         "Sargan": sargan(estimated),
-        "J for moving-average errors": j_tests.rows[0].lean,
+        "J for moving-average errors": j_tests.rows[0].for_ma,
         "Filtered J": filtered_j(estimated),
         "Two instruments moved: the fall in J": direct_effect(estimated, j_tests, MOVED),
         "Two instruments moved: Wald": wald(*moved.joint(list(names))),

@@ -10,7 +10,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.dating import Dating, date_breaks
 from nkpc_engine.breaks.joint_sets import JointSets, joint_sets, least_qll, prepared_test, qll_and_plain
 from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
-from nkpc_engine.breaks.regression import regression_of
+from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.stability import Stability, stability
 from nkpc_engine.breaks.sup_wald import SupWald, sup_wald
 from nkpc_engine.errors import InputError, listing
@@ -68,7 +68,7 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         except InputError as error:
             return NotApplicable(str(error))
 
-    regression = remembered("break-regression", lambda: regression_of(design, fit))
+    regression = remembered("break-regression", lambda: break_search(design, fit))
     wald: SupWald | NotApplicable
     dating: Dating | NotApplicable
     if isinstance(regression, NotApplicable):

@@ -20,6 +20,7 @@ from nkpc_engine.model.bend import FEWEST_IN_REGIME, Bend, Kink, SlopeBreak
 from nkpc_engine.model.collinearity import unit_columns
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.regression import IvRegression, solved_for_dependent
 from nkpc_engine.model.settings import usual_lags
 from nkpc_engine.model.terms import Term
 
@@ -39,15 +40,14 @@ class ThresholdSearch:
 
 
 @dataclass(frozen=True, eq=False)
-class StraightCurve:
-    """2SLS of the equation without its bend, filtered forward so that its errors lose their moving average."""
+class StraightCurve(IvRegression):
+    """2SLS of the equation without its bend, filtered forward so that its errors lose their moving average.
+
+    The instruments leave out those of a kink, which depend on its threshold.
+    """
 
     design: Design
     driver: Array
-    q: Array
-    """(T, K): the instruments, with Q'Q = I. Those of a kink are left out, since they depend on its threshold."""
-    x: Array
-    residuals: Array
 
     def test_at(self, bend: Bend) -> Statistic:
         """For a bend that was chosen without looking at the data."""
@@ -55,32 +55,28 @@ class StraightCurve:
             scores, covariance, _ = self._scores(self._expected_kinks(np.array([bend.threshold])), self.q)
         else:
             forecast = self.q @ (self.q.T @ self.design.matrix([bend.term]))
-            scores, covariance, _ = self._scores(forecast, np.linalg.qr(self._fitted)[0])
+            scores, covariance, _ = self._scores(forecast, np.linalg.qr(self.fitted)[0])
         return chi_squared(scores[0] ** 2 / covariance[0, 0], 1)
 
     def search(self) -> ThresholdSearch:
         thresholds = _thresholds(self.driver)
         scores, covariance, sizes = self._scores(self._expected_kinks(thresholds), self.q)
-        spreads = np.sqrt(np.diag(covariance))
-        roots, axes = np.linalg.eigh(covariance / np.outer(spreads, spreads))
+        errors = np.sqrt(np.diag(covariance))
+        roots, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
         # The symmetric root, so that the draws do not depend on the signs that a platform gives eigenvectors.
         draws = (((axes * np.sqrt(np.maximum(roots, 0))) @ axes.T @ _normals()[: len(roots)]) ** 2).max(axis=0)
-        largest = float(((scores / spreads) ** 2).max())
+        largest = float(((scores / errors) ** 2).max())
         test = Statistic(largest, None, float((1 + (draws >= largest).sum()) / (1 + DRAWS)))
         return ThresholdSearch(test, float(thresholds[np.argmax(np.abs(scores) / sizes)]))
-
-    @property
-    def _fitted(self) -> Array:
-        return self.q @ (self.q.T @ self.x)
 
     def _expected_kinks(self, thresholds: Array) -> Array:
         """(T, n): E max(s - τ, 0) under normal forecast errors. The test is valid whether or not they are."""
         from scipy.special import ndtr
 
         forecast = self.q @ (self.q.T @ self.driver)
-        spread = max((self.driver - forecast).std(), 1e-12 * self.driver.std())
-        distance = (forecast[:, None] - thresholds) / spread
-        expected: Array = spread * (distance * ndtr(distance) + np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi))
+        sigma = max((self.driver - forecast).std(), 1e-12 * self.driver.std())
+        distance = (forecast[:, None] - thresholds) / sigma
+        expected: Array = sigma * (distance * ndtr(distance) + np.exp(-(distance**2) / 2) / np.sqrt(2 * np.pi))
         return expected
 
     def _scores(self, forecasts: Array, basis: Array) -> tuple[Array, Array, Array]:
@@ -91,7 +87,7 @@ class StraightCurve:
             raise InputError("The instruments say nothing about a bend beyond what they say about a straight curve.")
         # Each error also moves the scores through the estimate. Ignoring that has more power, but rejects a third
         # of straight curves whose driving variable has nonlinear dynamics.
-        loadings = added - np.linalg.pinv(self._fitted).T @ (self.x.T @ added)
+        loadings = added - np.linalg.pinv(self.fitted).T @ (self.x.T @ added)
         length = len(added)
         covariance = kernel_sum(
             loadings * self.residuals[:, None], "bartlett", usual_lags(length) + 1.0, self.design.spacing
@@ -108,23 +104,18 @@ def straight_curve(fit: Fit, driver: Term, bend: Bend | None) -> StraightCurve:
         z = np.hstack([x, design.matrix([bend.term])]) if isinstance(bend, SlopeBreak) else x
     if z.shape[1] < x.shape[1]:
         raise InputError("The test needs enough instruments for the straight curve, besides those of the bend.")
-    q = np.linalg.qr(z)[0]
-
-    def residuals(y: Array, x: Array) -> Array:
-        return np.asarray(y - x @ np.linalg.lstsq(q.T @ x, q.T @ y)[0])
-
-    if np.linalg.norm(plain := residuals(y, x)) <= 1e-10 * np.linalg.norm(y):
+    plain = IvRegression(y, x, np.linalg.qr(z)[0])
+    if plain.fits_exactly:
         raise InputError("The straight curve fits exactly, so there is no bend to test for.")
-    filtered = filtered_forward(np.vstack([y, x.T]), plain, design.longest_lead, design.spacing, _LARGEST_ROOT)
-    y, x = filtered[0], filtered[1:].T
-    return StraightCurve(design, design.matrix([driver])[:, 0], q, x, residuals(y, x))
+    series = np.vstack([y, x.T])
+    filtered = filtered_forward(series, plain.residuals, design.longest_lead, design.spacing, _LARGEST_ROOT)
+    return StraightCurve(filtered[0], filtered[1:].T, plain.q, design, design.matrix([driver])[:, 0])
 
 
 def scaled_coefficients(fit: Fit) -> tuple[Array, Array]:
     """c(θ) with 1 on the dependent variable, and its Jacobian."""
-    coefficients, jacobian = fit.design.equation.linearised(fit.theta)
-    scaled = coefficients / coefficients[0]
-    return scaled, np.nan_to_num(jacobian - np.outer(scaled, jacobian[0])) / coefficients[0]
+    scaled, slopes = solved_for_dependent(fit.design.equation, fit.theta)
+    return scaled, -np.nan_to_num(slopes)
 
 
 def _without_bend(fit: Fit, bend: Bend | None) -> tuple[Array, Array]:
@@ -132,11 +123,11 @@ def _without_bend(fit: Fit, bend: Bend | None) -> tuple[Array, Array]:
     design, (scaled, slopes) = fit.design, scaled_coefficients(fit)
     if bend is not None:
         place = design.equation.terms.index(bend.term)
-        own = slopes[place]
-        if not own.any():
+        of_bend = slopes[place]
+        if not of_bend.any():
             raise InputError("The change of slope is fixed, so the data have no say.")
-        scaled = scaled - slopes @ own * scaled[place] / (own @ own)
-        slopes = slopes @ np.linalg.svd(own[None])[2][1:].T
+        scaled = scaled - slopes @ of_bend * scaled[place] / (of_bend @ of_bend)
+        slopes = slopes @ np.linalg.svd(of_bend[None])[2][1:].T
     x = design.w @ slopes
     return design.w @ scaled, unit_columns(x[:, x.any(axis=0)])
 

@@ -64,8 +64,8 @@ def curve_shape(fit: Fit) -> CurveShape:
             "This is for a curve whose driving variable, such as marginal cost or a gap, has a slope of its own. "
             "The equation has none."
         )
-    own = [driver, *([bend.term] if bend else []), *([bend.step] if isinstance(bend, SlopeBreak) else [])]
-    places = [terms.index(term) for term in own if term in terms]
+    of_driver = [driver, *([bend.term] if bend else []), *([bend.step] if isinstance(bend, SlopeBreak) else [])]
+    places = [terms.index(term) for term in of_driver if term in terms]
     coefficients, jacobian = scaled_coefficients(fit)
     fitted = -design.w[:, places] @ coefficients[places]
     sums = -np.array([[1, 0], [1, 1], [0, 1]] if bend else [[1]])

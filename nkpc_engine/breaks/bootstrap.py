@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index, Mask
-from nkpc_engine.breaks.regression import Regression
+from nkpc_engine.breaks.search import BreakSearch
 from nkpc_engine.data.dataset import shifted
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.moving_average import filtered_forward
@@ -36,7 +36,7 @@ _DRIVER_DATES, _DRIVER_LEVEL = 9, 0.1
 class Scores:
     """2SLS on the filtered equation, in coordinates in which the fitted regressors are orthonormal."""
 
-    regression: Regression
+    regression: BreakSearch
     fitted: Array
     """(T, n)"""
     regressors: Array
@@ -63,8 +63,8 @@ class Scores:
 
     def _loadings(self, parts: Mask) -> Array:
         """(parts, T, free): each error's weight in a part's sum of scores, net of its effect on the estimate."""
-        own = parts[..., None] * self.fitted[:, len(self.regression.held) :]
-        loadings: Array = own - self.fitted @ (self.regressors.T @ own)
+        in_part = parts[..., None] * self.fitted[:, len(self.regression.held) :]
+        loadings: Array = in_part - self.fitted @ (self.regressors.T @ in_part)
         return loadings
 
     def _statistics(self, loadings: Array) -> tuple[Array, Array]:
@@ -83,15 +83,14 @@ class Scores:
         return (observed**2).sum(axis=1), np.einsum("ird,ird->id", drawn, drawn)
 
 
-def scores_of(regression: Regression) -> Scores:
+def scores_of(regression: BreakSearch) -> Scores:
     """Raises InputError if the equation leaves no residuals to test."""
     design, q = regression.design, regression.q
     sizes = np.linalg.norm(regression.x, axis=0)
     x = unit_columns(regression.x)
-    residuals = regression.y - x @ np.linalg.lstsq(q.T @ x, q.T @ regression.y)[0]
-    if np.linalg.norm(residuals) <= 1e-10 * np.linalg.norm(regression.y):
+    if regression.fits_exactly:
         raise InputError("The equation fits exactly, so there is no break to test for.")
-    filtered = _filtered(np.vstack([regression.y, x.T]), residuals, design)
+    filtered = _filtered(np.vstack([regression.y, x.T]), regression.residuals, design)
     y, x = filtered[0], filtered[1:].T
     inside, triangle = np.linalg.qr(q.T @ x)
     fitted, x = q @ inside, x @ np.linalg.inv(triangle)
@@ -110,7 +109,7 @@ def _filtered(series: Array, residuals: Array, design: Design) -> Array:
     return filtered_forward(series[1:, ::-1], series[0, ::-1], design.longest_lead, design.spacing, _LARGEST_ROOT)
 
 
-def _has_changing_driver(regression: Regression) -> bool:
+def _has_changing_driver(regression: BreakSearch) -> bool:
     """Whether the AR(2) of a driving variable breaks. That moves the first stage even of a stable equation."""
     design = regression.design
     drivers = {term.name: values for term, values in zip(design.equation.terms, design.w.T, strict=True)}
@@ -122,8 +121,8 @@ def _has_changing_driver(regression: Regression) -> bool:
             continue
         columns = linked * np.column_stack([np.ones(len(values)), np.roll(values, 1), np.roll(values, 2), values])
         basis = np.linalg.qr(columns)[0]
-        own = Scores(replace(regression, held=()), basis[:, :3], basis[:, :3], np.eye(3), basis[:, 3])
-        path, draws = own.at_unknown_date(regression.cuts(USUAL_TRIMMING, _DRIVER_DATES))
+        autoregression = Scores(replace(regression, held=()), basis[:, :3], basis[:, :3], np.eye(3), basis[:, 3])
+        path, draws = autoregression.at_unknown_date(regression.cuts(USUAL_TRIMMING, _DRIVER_DATES))
         if p_value(path.max(), draws) < _DRIVER_LEVEL:
             return True
     return False
@@ -131,8 +130,8 @@ def _has_changing_driver(regression: Regression) -> bool:
 
 def _is_built_from_dependent(values: Array, design: Design) -> bool:
     """Such as a stored lead or an average of lags, whose dynamics change whenever the equation does."""
-    own = design.data[design.equation.dependent.name].values
-    near = np.column_stack([shifted(own, shift)[design.kept] for shift in range(-_NEAR, _NEAR + 1)])
+    dependent = design.data[design.equation.dependent.name].values
+    near = np.column_stack([shifted(dependent, shift)[design.kept] for shift in range(-_NEAR, _NEAR + 1)])
     known = np.isfinite(near).all(axis=1)
     return known.sum() > 2 * _NEAR + 4 and bool(in_span(values[known, None], near[known])[0])
 

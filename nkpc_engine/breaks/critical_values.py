@@ -35,10 +35,10 @@ def simulate_quantiles(replications: int, restrictions: int, rng: np.random.Gene
     suprema = np.empty((restrictions, len(TRIMMINGS), replications))
     for start in range(0, replications, _AT_ONCE):
         total = np.zeros((min(_AT_ONCE, replications - start), _STEPS - 1))
-        for found in suprema:
+        for supremum in suprema:
             walk = rng.standard_normal((len(total), _STEPS)).cumsum(axis=1)
             total += (walk[:, :-1] - shares * walk[:, -1:]) ** 2 / (_STEPS * shares * (1 - shares))
-            found[:, start : start + _AT_ONCE] = [total[:, middle].max(axis=1) for middle in middles]
+            supremum[:, start : start + _AT_ONCE] = [total[:, middle].max(axis=1) for middle in middles]
     quantiles: Array = np.quantile(suprema, 1 - np.array(P_VALUES), axis=-1)
     return np.moveaxis(quantiles, 0, -1)
 

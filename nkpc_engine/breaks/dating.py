@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index
-from nkpc_engine.breaks.regression import Regression
+from nkpc_engine.breaks.search import BreakSearch
 from nkpc_engine.model.requests.robustness import MOST_BREAKS
 from nkpc_engine.progress import Progress, silent
 
@@ -43,8 +43,12 @@ class Dating:
     def preferred(self) -> Partition:
         return min(self.partitions, key=lambda partition: partition.bic)
 
+    @property
+    def strictest(self) -> Partition:
+        return min(self.partitions, key=lambda partition: partition.lwz)
 
-def date_breaks(regression: Regression, trimming: float, progress: Progress = silent) -> Dating:
+
+def date_breaks(regression: BreakSearch, trimming: float, progress: Progress = silent) -> Dating:
     """Raises InputError if the sample is too short for two regimes."""
     length = len(regression.y)
     design, step = regression.design, -(-length // MOST_CANDIDATES)
@@ -68,7 +72,7 @@ def date_breaks(regression: Regression, trimming: float, progress: Progress = si
     return Dating(tuple(partitions), shortest, step)
 
 
-def _partition(regression: Regression, cuts: Index, sum_of_squares: float) -> Partition:
+def _partition(regression: BreakSearch, cuts: Index, sum_of_squares: float) -> Partition:
     length, width = regression.x.shape
     count = width * (len(cuts) + 1) + len(cuts)
     total = max(sum_of_squares, np.finfo(float).tiny * length)
@@ -77,7 +81,7 @@ def _partition(regression: Regression, cuts: Index, sum_of_squares: float) -> Pa
     return Partition(tuple(map(regression.date, cuts.tolist())), sum_of_squares, float(bic), float(lwz))
 
 
-def _sums_of_squares(regression: Regression, edges: Index, shortest: int, progress: Progress) -> Array:
+def _sums_of_squares(regression: BreakSearch, edges: Index, shortest: int, progress: Progress) -> Array:
     """(edges, edges): of OLS from one edge up to another, and infinite where that is too short."""
     x = np.linalg.qr(regression.x)[0]
     columns = np.vstack([x.T, regression.y - x @ (x.T @ regression.y)])

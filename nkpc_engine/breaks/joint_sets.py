@@ -64,8 +64,12 @@ def qll_and_plain(design: Design, names: Sequence[str], filtered: bool) -> list[
     """qLL-S and the S test that it adds to. The filter has the order that suits the model."""
     if not filtered:
         return [prepared_test(design, names, "qll-s"), prepared_test(design, names, "s")]
-    own = recommended_test(design)
-    plain = prepared_test(design, names, own if TESTS[own].is_filtered and TESTS[own].is_criterion else "filtered-s")
+    recommended = recommended_test(design)
+    plain = prepared_test(
+        design,
+        names,
+        recommended if TESTS[recommended].is_filtered and TESTS[recommended].is_criterion else "filtered-s",
+    )
     order = plain.hypothesis.order if isinstance(plain, RobustTest) else None
     return [prepared_test(design, names, "filtered-qll-s", order), plain]
 
@@ -91,14 +95,14 @@ def joint_sets(
 
     def grids(ends: Array, count: int, step: Progress) -> tuple[Grid | NotApplicable, ...]:
         axes = {name: (float(low), float(high), count) for name, (low, high) in zip(names, ends.T, strict=True)}
-        found: list[Grid | NotApplicable] = []
+        evaluated: list[Grid | NotApplicable] = []
         for index, test in enumerate(tests):
             try:
                 share = part(step, index, len(tests))
-                found.append(evaluate_grid(test, axes, share) if isinstance(test, RobustTest) else test)
+                evaluated.append(evaluate_grid(test, axes, share) if isinstance(test, RobustTest) else test)
             except InputError as error:
-                found.append(NotApplicable(str(error)))
-        return tuple(found)
+                evaluated.append(NotApplicable(str(error)))
+        return tuple(evaluated)
 
     far, shown = around(_FAR), [around(2)]
     for grid in grids(far, _COARSE, part(progress, 0, 4)):
@@ -127,11 +131,11 @@ def _landmarks(fits: Sequence[Fit], names: tuple[str, ...], start: Array) -> tup
     """The estimates (n, names), and a standard error for each name. One wild regime may not dwarf the others."""
     with np.errstate(invalid="ignore"):
         pairs = (fit.joint(list(names)) for fit in fits if set(names) <= set(fit.design.parameters.symbols))
-        found = np.array([[values, np.sqrt(np.diag(spread))] for values, spread in pairs]).reshape(-1, 2, len(names))
-    found = found[np.isfinite(found).all(axis=(1, 2)) & (found[:, 1] > 0).all(axis=1)]
-    if not len(found):
+        table = np.array([[values, np.sqrt(np.diag(spread))] for values, spread in pairs]).reshape(-1, 2, len(names))
+    table = table[np.isfinite(table).all(axis=(1, 2)) & (table[:, 1] > 0).all(axis=1)]
+    if not len(table):
         return start[None], np.maximum(np.abs(start), 0.5) / _NEAR
-    values, errors = found[:, 0], found[:, 1]
+    values, errors = table[:, 0], table[:, 1]
     scale = np.minimum(errors.max(axis=0), 3 * errors.min(axis=0))
     surest = np.take_along_axis(values, errors.argmin(axis=0)[None], axis=0)
     return np.clip(values, surest - _FAR * scale, surest + _FAR * scale), scale

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.breaks.bootstrap import scores_of
-from nkpc_engine.breaks.regression import fewest_observations, regression_of
+from nkpc_engine.breaks.search import break_search, fewest_observations
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate_as_specified
@@ -19,6 +19,7 @@ from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.subsample import without_constant_dummies
 from nkpc_engine.progress import Progress, part, silent
+from nkpc_engine.prose import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,8 @@ def estimate_regimes(design: Design, dates: Sequence[str], progress: Progress = 
     for rows, (start, stop) in zip(parts, pairwise([design.sample.start, *starts, design.sample.stop]), strict=True):
         if len(rows) < fewest:
             raise InputError(
-                f"The regime {calendar.label(start)} to {calendar.label(stop - 1)} is too short: it has {len(rows)} "
-                f"observation{'s' * (len(rows) != 1)}, and {len(design.parameters)} parameters with "
+                f"The regime {calendar.label(start)} to {calendar.label(stop - 1)} is too short: it has "
+                f"{counted(len(rows), 'observation')}, and {len(design.parameters)} parameters with "
                 f"{len(design.instruments)} instruments need at least {fewest}. Move the date, or use fewer "
                 "instruments."
             )
@@ -81,7 +82,7 @@ def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], 
     """The tests of equality at dates that were not searched for: of the named parameters, or else of all."""
     cuts, parameters = np.searchsorted(design.kept, [regime.rows.start for regime in regimes[1:]]), design.parameters
     try:
-        scores, reason = scores_of(regression_of(design, fit)), ""
+        scores, reason = scores_of(break_search(design, fit)), ""
     except InputError as error:
         scores, reason = None, str(error)
 
@@ -102,30 +103,34 @@ def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], 
 def _regime(design: Design, rows: range, nobs: int, progress: Progress) -> Regime:
     data, calendar = design.data, design.data.calendar
     spec, dropped = without_constant_dummies(design.spec.replace(sample=format_sample(rows, calendar)), data)
-    own, fit, fault = None, None, ""
+    regime_design, fit, fault = None, None, ""
     try:
-        own = build_design(spec, data)
-        fit = estimate_as_specified(own, progress)
+        regime_design = build_design(spec, data)
+        fit = estimate_as_specified(regime_design, progress)
     except WorkbenchError as error:
         fault = str(error)
-    return Regime(spec, rows, calendar.label(rows[0]), calendar.label(rows[-1]), nobs, dropped, own, fit, fault)
+    return Regime(
+        spec, rows, calendar.label(rows[0]), calendar.label(rows[-1]), nobs, dropped, regime_design, fit, fault
+    )
 
 
 def _wald_test(regimes: Sequence[Regime], names: list[str]) -> Outcome:
     """The regimes' estimates are taken as independent (Andrews and Fair 1988)."""
-    found = []
+    estimates = []
     for regime in regimes:
         if regime.fit is None:
             return NotApplicable(f"The regime from {regime.first} has no estimate.")
         if missing := [name for name in names if name not in regime.fit.design.parameters.symbols]:
             return NotApplicable(f"The regime from {regime.first} has no {listing(missing)}.")
-        found.append(regime.fit.joint(names))
-    contrasts = np.split(np.kron(np.diff(np.eye(len(found)), axis=0), np.eye(len(names))), len(found), axis=1)
-    gap = np.sum([own @ values for own, (values, _) in zip(contrasts, found, strict=True)], axis=0)
-    spread = np.sum([own @ matrix @ own.T for own, (_, matrix) in zip(contrasts, found, strict=True)], axis=0)
+        estimates.append(regime.fit.joint(names))
+    contrasts = np.split(np.kron(np.diff(np.eye(len(estimates)), axis=0), np.eye(len(names))), len(estimates), axis=1)
+    gap = np.sum([contrast @ values for contrast, (values, _) in zip(contrasts, estimates, strict=True)], axis=0)
+    covariance = np.sum(
+        [contrast @ matrix @ contrast.T for contrast, (_, matrix) in zip(contrasts, estimates, strict=True)], axis=0
+    )
     with np.errstate(all="ignore"):
-        sizes = np.sqrt(np.diag(spread))
-        gap, spread = gap / sizes, spread / np.outer(sizes, sizes)
-    if not np.isfinite(spread + gap).all() or first_dependence(spread):
+        sizes = np.sqrt(np.diag(covariance))
+        gap, covariance = gap / sizes, covariance / np.outer(sizes, sizes)
+    if not np.isfinite(covariance + gap).all() or first_dependence(covariance):
         return NotApplicable("The regimes' estimates have no standard errors for these parameters.")
-    return chi_squared(gap @ np.linalg.solve(spread, gap), len(gap))
+    return chi_squared(gap @ np.linalg.solve(covariance, gap), len(gap))

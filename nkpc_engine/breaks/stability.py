@@ -7,7 +7,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Index
 from nkpc_engine.breaks.bootstrap import p_value, scores_of
-from nkpc_engine.breaks.regression import regression_of
+from nkpc_engine.breaks.search import break_search
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable
@@ -45,7 +45,7 @@ def stability(design: Design, fit: Fit | None) -> Stability | NotApplicable:
     if design.nobs < (fewest := max(_FEWEST_OBSERVATIONS, 2 * len(design.instruments), 16 * design.longest_lead)):
         return NotApplicable(f"The sample is too short to test for a break: it needs {fewest} observations.")
     try:
-        scores = scores_of(regression := regression_of(design, fit))
+        scores = scores_of(regression := break_search(design, fit))
     except InputError as error:
         return NotApplicable(str(error))
     cuts = regression.cuts(USUAL_TRIMMING, _MOST_DATES)

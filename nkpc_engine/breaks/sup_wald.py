@@ -10,7 +10,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Index, solve, times
 from nkpc_engine.breaks.critical_values import MOST_RESTRICTIONS, sup_critical_value, sup_p_value
-from nkpc_engine.breaks.regression import Regression
+from nkpc_engine.breaks.search import BreakSearch
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.kernels import kernel_sum
 from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
@@ -41,7 +41,7 @@ class SupWald:
     covariance: Covariance
 
 
-def sup_wald(regression: Regression, names: Sequence[str], trimming: float, progress: Progress = silent) -> SupWald:
+def sup_wald(regression: BreakSearch, names: Sequence[str], trimming: float, progress: Progress = silent) -> SupWald:
     """For the named parameters, or else for all. Raises InputError if the sample cannot support it."""
     trimming, restrictions = regression.trimming(trimming), regression.restrictions(names)
     if len(restrictions) > MOST_RESTRICTIONS:
@@ -55,8 +55,8 @@ def sup_wald(regression: Regression, names: Sequence[str], trimming: float, prog
         progress(start / len(cuts))
         sides = (_two_stage(regression, x, cuts[start : start + step], before, choice) for before in (True, False))
         (first, one), (second, other) = sides
-        gap, spread = (first - second) @ directions.T, directions @ (one + other) @ directions.T
-        path[start : start + step] = (gap * solve(spread, gap[..., None])[..., 0]).sum(axis=1)
+        gap, covariance = (first - second) @ directions.T, directions @ (one + other) @ directions.T
+        path[start : start + step] = (gap * solve(covariance, gap[..., None])[..., 0]).sum(axis=1)
     if not np.isfinite(path).any():
         raise InputError("The sup-Wald test is undefined: at every date, one side has no 2SLS estimate.")
     peak, count = int(np.nanargmax(path)), len(restrictions)
@@ -73,18 +73,20 @@ def sup_wald(regression: Regression, names: Sequence[str], trimming: float, prog
     )
 
 
-def _covariance(regression: Regression, x: Array) -> Covariance:
+def _covariance(regression: BreakSearch, x: Array) -> Covariance:
     """The model's kind, with the whole sample's bandwidth and no refinement that a short side could not bear."""
     design, q = regression.design, regression.q
-    own = design.spec.covariance
-    choice = Covariance() if own.kind == "west" else own.replace(prewhiten=False, centre=False, small_sample=False)
+    stated = design.spec.covariance
+    choice = (
+        Covariance() if stated.kind == "west" else stated.replace(prewhiten=False, centre=False, small_sample=False)
+    )
     residuals = regression.y - x @ np.linalg.lstsq(q.T @ x, q.T @ regression.y)[0]
     z = design.z if design.z.shape == q.shape else regression.x  # a data-driven rule depends on the units
     moments = Moments(x, z, design.longest_lead, design.spacing)
     return with_bandwidth(choice, float(long_run(moments, residuals, choice).bandwidth))
 
 
-def _two_stage(regression: Regression, x: Array, cuts: Index, before: bool, choice: Covariance) -> tuple[Array, Array]:
+def _two_stage(regression: BreakSearch, x: Array, cuts: Index, before: bool, choice: Covariance) -> tuple[Array, Array]:
     """The estimates (N, n) and their covariances, on one side of each of some ascending cuts."""
     rows = np.arange(cuts[-1]) if before else np.arange(cuts[0], len(x))
     parts = (rows < cuts[:, None]) == before
@@ -101,5 +103,5 @@ def _two_stage(regression: Regression, x: Array, cuts: Index, before: bool, choi
         return theta, inverse * ((residuals**2).sum(axis=1) / parts.sum(axis=1))[:, None, None]
     scores, spacing = q @ slopes * residuals[..., None], Spacing.of(regression.design.kept[rows])
     width = choice.fixed_bandwidth
-    spread = kernel_sum(scores, choice.kernel, np.array(width), spacing) if width else scores.mT @ scores
-    return theta, inverse @ spread @ inverse.mT
+    covariance = kernel_sum(scores, choice.kernel, np.array(width), spacing) if width else scores.mT @ scores
+    return theta, inverse @ covariance @ inverse.mT

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index
+from nkpc_engine.diagnostics.auxiliary import TOO_SHORT, exclusion_test, without
 from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
-from nkpc_engine.diagnostics.regression import TOO_SHORT, exclusion_test, without
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import Outcome
 from nkpc_engine.model.terms import Term, term_series

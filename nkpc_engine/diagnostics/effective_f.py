@@ -29,14 +29,14 @@ def effective_f(stage: FirstStage, dependent: Array, choice: Covariance) -> Effe
     x, y = stage.x[:, 0], stage.partialled(dependent)
     slopes = stage.slopes(x)
     first_errors, reduced_errors = x - stage.q @ slopes, y - stage.q @ stage.slopes(y)
-    spread = stage.spread(first_errors, choice)
-    if not (np.isfinite(spread).all() and np.trace(spread) > 0):
+    covariance = stage.score_covariance(first_errors, choice)
+    if not (np.isfinite(covariance).all() and np.trace(covariance) > 0):
         return SINGULAR
     # The bound needs the two errors' joint covariance, which West's and prewhitened estimators do not give.
     simplified = not is_bilinear(choice)
     bound = 1.0 if simplified else _bias_bound(stage, reduced_errors, first_errors, choice)
-    values = {share: _critical_value(spread, 100 * bound / share) for share in TOLERANCES}
-    statistic = float(stage.left * slopes @ slopes / np.trace(spread))
+    values = {share: _critical_value(covariance, 100 * bound / share) for share in TOLERANCES}
+    statistic = float(stage.left * slopes @ slopes / np.trace(covariance))
     return EffectiveF(statistic, values, simplified)
 
 
@@ -44,9 +44,9 @@ def _bias_bound(stage: FirstStage, reduced_errors: Array, first_errors: Array, c
     """The largest Nagar bias of 2SLS over every true coefficient, relative to the benchmark."""
     # Each coefficient gives a structural error that is, up to scale, cos·own + sin·first.
     first = first_errors / np.linalg.norm(first_errors)
-    own = reduced_errors - first * (first @ reduced_errors)
-    own = own / np.linalg.norm(own)
-    w11, w22, both = (stage.spread(errors, choice) for errors in (own, first, own + first))
+    structural = reduced_errors - first * (first @ reduced_errors)
+    structural = structural / np.linalg.norm(structural)
+    w11, w22, both = (stage.score_covariance(errors, choice) for errors in (structural, first, structural + first))
     w12 = (both - w11 - w22) / 2
     if not np.isfinite(w12).all():
         return 1.0
@@ -63,10 +63,10 @@ def _bias_bound(stage: FirstStage, reduced_errors: Array, first_errors: Array, c
     return min(float(bias.max()), 1.0)
 
 
-def _critical_value(spread: Array, threshold: float) -> float:
+def _critical_value(covariance: Array, threshold: float) -> float:
     """Patnaik's approximation: a non-central χ² with effective degrees of freedom, divided by them."""
     from scipy.special import chndtrix
 
-    roots = np.linalg.eigvalsh(spread)
+    roots = np.linalg.eigvalsh(covariance)
     count = roots.sum() ** 2 * (1 + 2 * threshold) / (roots @ roots + 2 * threshold * roots.sum() * roots[-1])
     return float(chndtrix(0.95, count, threshold * count) / count)

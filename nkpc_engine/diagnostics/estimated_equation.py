@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
 from nkpc_engine.estimation.fit import Fit
@@ -22,6 +21,7 @@ from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.estimators import ESTIMATORS, Estimator
+from nkpc_engine.model.regression import Regressors, regressors_of
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import Term, term_series
 
@@ -112,7 +112,7 @@ class EstimatedEquation:
         return with_bandwidth(choice, bandwidth if np.isfinite(bandwidth) else self.lead + 1)
 
     @cached_property
-    def lean_covariance(self) -> Covariance:
+    def ma_covariance(self) -> Covariance:
         """One that allows for the autocorrelation that the equation implies and no more, which keeps tests powerful."""
         if self.lead > min(_LONGEST_WEST, self.design.nobs // 4):
             return Covariance(lags=self.lead)

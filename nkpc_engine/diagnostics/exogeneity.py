@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nkpc_engine.diagnostics.auxiliary import exclusion_test
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
-from nkpc_engine.diagnostics.regression import exclusion_test
 from nkpc_engine.diagnostics.structure import complete, describe_var, widest_var
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, chi_squared

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.arrays import Array, solve, squared_norm
+from nkpc_engine.diagnostics.auxiliary import basis
 from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
-from nkpc_engine.diagnostics.regression import basis
 from nkpc_engine.diagnostics.validity import NO_PILOT
 from nkpc_engine.diagnostics.variants import Variant, estimate_variant
 from nkpc_engine.errors import InputError

@@ -72,8 +72,8 @@ def bias_bound(omega: Array) -> float:
     if count > regressors + 1:
         return float(_largest_bias(centred) / count**0.5)
     # Nagar's approximation fails with so few instruments, so a wider bound stands in.
-    plain, spread = (np.linalg.norm(part.reshape(-1, regressors + 1), 2) for part in (psi, centred))
-    return float(max(plain, (2 * (regressors + 1) / count) ** 0.5 * spread))
+    plain, of_centred = (np.linalg.norm(part.reshape(-1, regressors + 1), 2) for part in (psi, centred))
+    return float(max(plain, (2 * (regressors + 1) / count) ** 0.5 * of_centred))
 
 
 def _largest_bias(centred: Array) -> float:
@@ -82,9 +82,9 @@ def _largest_bias(centred: Array) -> float:
     Given its leading singular vectors the norm is a quadratic form in L, which a power step raises.
     """
     regressors, count = centred.shape[:2]
-    flat, own = centred.transpose(0, 3, 1, 2), np.eye(regressors)
+    flat, identity = centred.transpose(0, 3, 1, 2), np.eye(regressors)
     # forms[a, j] is the matrix of entry (a, j) of the bias, as a quadratic form in vec L.
-    forms = np.einsum("pq,ajkl->ajpkql", own, flat) + np.einsum("ap,qjkl->ajpkql", own, flat)
+    forms = np.einsum("pq,ajkl->ajpkql", identity, flat) + np.einsum("ap,qjkl->ajpkql", identity, flat)
     forms = forms.reshape(-1, regressors * count, regressors * count)
     forms = (forms + forms.mT) / 2
     weights = np.random.default_rng(0).standard_normal((_STARTS, len(forms)))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.arrays import Array, solve
+from nkpc_engine.diagnostics.auxiliary import without
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
-from nkpc_engine.diagnostics.regression import without
 from nkpc_engine.diagnostics.validity import Validity
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.collinearity import in_span
@@ -44,7 +44,7 @@ def omitted_terms(estimated: EstimatedEquation, j_tests: Validity | NotApplicabl
 
 
 def direct_effect(estimated: EstimatedEquation, j_tests: Validity | NotApplicable, terms: Sequence[Term]) -> Outcome:
-    """That some instruments have no place in the equation: the fall in J, with the lean covariance, when they join."""
+    """That some instruments have no place in the equation: the fall in J, with the MA covariance, when they join."""
     if isinstance(j_tests, NotApplicable):
         return j_tests
     assert estimated.two_stage is not None
@@ -56,7 +56,7 @@ def direct_effect(estimated: EstimatedEquation, j_tests: Validity | NotApplicabl
     added = design.z[:, [design.instruments.index(term) for term in terms]]
     u = estimated.residuals(estimated.two_stage)
     x = design.w @ design.equation.linearised(estimated.two_stage)[1]
-    weighted = solve(j_tests.lean_root, moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
+    weighted = solve(j_tests.ma_root, moments.q[0].T @ np.column_stack([u, x, added])) / np.sqrt(design.nobs)
     if not np.isfinite(weighted).all():
         return NotApplicable("The moments' covariance is singular.")
     before, after = (without(weighted[:, 0], columns) for columns in (weighted[:, 1 : -len(terms)], weighted[:, 1:]))

@@ -7,7 +7,6 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, solve
 from nkpc_engine.diagnostics.rank import weakest_combination
-from nkpc_engine.diagnostics.regressors import coefficient_slopes, regressors_of
 from nkpc_engine.errors import EstimationError, InputError, listing
 from nkpc_engine.estimation.covariances.long_run import weight_root, west_order
 from nkpc_engine.estimation.covariances.moving_average import LARGEST_ROOT
@@ -18,6 +17,7 @@ from nkpc_engine.expectations.moments import autocovariances, means
 from nkpc_engine.expectations.solver import LawOfMotion
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.regression import coefficient_slopes, regressors_of
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.terms import CONSTANT, Term
 

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, solve, squared_norm
-from nkpc_engine.diagnostics.regressors import Regressors
 from nkpc_engine.estimation.covariances.long_run import long_run, weight_root
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, chi_squared, f_test
+from nkpc_engine.model.regression import Regressors
 from nkpc_engine.model.settings import Covariance
 
 SINGULAR = NotApplicable("The covariance of the first stage is singular. Use fewer instruments or fewer lags.")
@@ -83,11 +83,11 @@ class FirstStage:
         slopes: Array = self.q.T @ values / len(values)
         return slopes
 
-    def spread(self, errors: Array, choice: Covariance) -> Array:
+    def score_covariance(self, errors: Array, choice: Covariance) -> Array:
         """The long-run covariance of the excluded instruments times these errors."""
         moments = self._excluded
-        spread: Array = moments.r.T @ long_run(moments, errors, choice).matrix @ moments.r
-        return spread
+        covariance: Array = moments.r.T @ long_run(moments, errors, choice).matrix @ moments.r
+        return covariance
 
     def anderson_lm(self) -> Statistic:
         return chi_squared(self.moments.nobs * self._weakest[0], self.spare)

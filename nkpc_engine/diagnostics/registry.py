@@ -9,8 +9,10 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.exogeneity import strong_exogeneity
 from nkpc_engine.diagnostics.influence import influence
 from nkpc_engine.diagnostics.omitted import direct_effect
+from nkpc_engine.diagnostics.residuals import ResidualCorrelogram, residual_correlogram
 from nkpc_engine.diagnostics.unit_roots import unit_root_tests
 from nkpc_engine.diagnostics.validity import DifferenceInJ, Validity, difference_in_j
+from nkpc_engine.diagnostics.verdict import structure_page
 from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
@@ -26,18 +28,20 @@ class JTests(NamedTuple):
 
 class ResidualTests(NamedTuple):
     tests: dict[str, Outcome]
+    correlogram: ResidualCorrelogram
 
 
 class SuspectTests(NamedTuple):
     difference: DifferenceInJ
     fall_in_j: Outcome
-    """The same null with the lean covariance, as the verdict would test it."""
+    """The same null with the MA covariance, as the verdict would test it."""
 
 
 def _residuals(evidence: Evidence, spec: ModelSpec, progress: Progress) -> ResidualTests | NotApplicable:
-    if evidence.estimated.fit is None:
+    if (fit := evidence.estimated.fit) is None:
         return NotApplicable("There is no estimate, so there are no residuals.")
-    return ResidualTests(evidence.residuals)
+    correlogram = residual_correlogram(fit.residuals, fit.design.longest_lead, fit.design.spacing)
+    return ResidualTests(evidence.residuals, correlogram)
 
 
 def _suspects(evidence: Evidence, spec: ModelSpec, progress: Progress) -> SuspectTests:
@@ -57,7 +61,7 @@ DIAGNOSTICS: dict[str, Diagnostic] = {
         "What the model allows",
         "If the equation were true, could these instruments identify it?",
         "identified",
-        lambda evidence, spec, progress: evidence.structure,
+        lambda evidence, spec, progress: structure_page(evidence),
     ),
     "validity": Diagnostic(
         "All the instruments",
@@ -164,14 +168,14 @@ def reported(choices: DiagnosticsSpec) -> list[str]:
     """Those that run by themselves, those that the model names, and those whose terms it lists."""
     for name in choices.tools:
         if name not in DIAGNOSTICS:
-            offered = [key for key, found in DIAGNOSTICS.items() if found.on_request]
+            offered = [key for key, diagnostic in DIAGNOSTICS.items() if diagnostic.on_request]
             raise InputError(
                 f"In diagnostics, tools: '{name}' is not one of {listing(offered)}.{suggestion(name, offered)}"
             )
     return [
         name
-        for name, found in DIAGNOSTICS.items()
-        if not found.on_request
+        for name, diagnostic in DIAGNOSTICS.items()
+        if not diagnostic.on_request
         or name in choices.tools
-        or any(getattr(choices, choice) for choice in found.choices if choice in TERM_CHOICES)
+        or any(getattr(choices, choice) for choice in diagnostic.choices if choice in TERM_CHOICES)
     ]

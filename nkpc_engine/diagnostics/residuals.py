@@ -1,13 +1,14 @@
-"""Tests on an equation's residuals, as PcGive computes them after IV, and Cumby and Huizinga's (1992)."""
+"""The residuals' correlogram, their tests as PcGive computes them after IV, and Cumby and Huizinga's (1992)."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.arrays import Array, qr_triangle, solve
+from nkpc_engine.diagnostics.auxiliary import TOO_SHORT, basis, exclusion_test, lagged, wald
 from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
-from nkpc_engine.diagnostics.normality import doornik_hansen
-from nkpc_engine.diagnostics.regression import TOO_SHORT, basis, exclusion_test, lagged, wald
 from nkpc_engine.diagnostics.validity import NO_PILOT
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, f_test
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared, f_test
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
@@ -18,6 +19,7 @@ AUTOCORRELATIONS = {
 }
 RESIDUAL_TESTS = ("cumby_huizinga", *AUTOCORRELATIONS, "arch", "hetero_squares", "hetero_cross", "normality")
 _ARCH_LAGS = 4
+_PLOTTED_LAGS = 16
 _LAGS_BEYOND = 4
 
 
@@ -118,3 +120,59 @@ def _beyond_the_lead(estimated: EstimatedEquation, x: Array, z: Array) -> Outcom
         unimplied_lags(estimated.lead),
         estimated.design.spacing,
     )
+
+
+def doornik_hansen(residuals: Array) -> Outcome:
+    """Doornik and Hansen's (2008) test of normality, for residuals (T,) or (T, n): χ² with 2n degrees of freedom."""
+    n = len(residuals)
+    if n < 8:
+        return TOO_SHORT
+    columns = residuals.reshape(n, -1)
+    scaled = (columns - columns.mean(axis=0)) / columns.std(axis=0)
+    roots, vectors = np.linalg.eigh(scaled.T @ scaled / n)
+    independent = scaled @ (vectors / np.sqrt(roots)) @ vectors.T
+    skewness, kurtosis = (independent**3).mean(axis=0), (independent**4).mean(axis=0)
+    total = _normal_skewness(skewness, n) ** 2 + _normal_kurtosis(skewness, kurtosis, n) ** 2
+    return chi_squared(float(total.sum()), 2 * columns.shape[1])
+
+
+def _normal_skewness(skewness: Array, n: int) -> Array:
+    """D'Agostino's transformation to a standard normal."""
+    beta = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
+    omega_squared = np.sqrt(2 * (beta - 1)) - 1
+    y = skewness * np.sqrt((omega_squared - 1) * (n + 1) * (n + 3) / (12 * (n - 2)))
+    normal: Array = np.arcsinh(y) / np.sqrt(np.log(omega_squared) / 2)
+    return normal
+
+
+def _normal_kurtosis(skewness: Array, kurtosis: Array, n: int) -> Array:
+    """A gamma distribution given the skewness, then Wilson and Hilferty's cube root."""
+    common = (n + 5) * (n + 7) / ((n - 3) * (n + 1) * (n**2 + 15 * n - 4))
+    alpha = common / 6 * ((n - 2) * (n**2 + 27 * n - 70) + skewness**2 * (n - 7) * (n**2 + 2 * n - 5))
+    chi = (kurtosis - 1 - skewness**2) * common / 6 * (n**3 + 37 * n**2 + 11 * n - 313)
+    normal: Array = (np.cbrt(chi / (2 * alpha)) - 1 + 1 / (9 * alpha)) * np.sqrt(9 * alpha)
+    return normal
+
+
+class ResidualCorrelogram(NamedTuple):
+    lead: int
+    correlations: Array
+    """From lag 1."""
+    band: float
+    """Bartlett's 95% limit for the lags beyond the lead."""
+    ordered: Array
+    """The standardised residuals, smallest first."""
+    normal: Array
+    """The normal quantiles that match them."""
+
+
+def residual_correlogram(residuals: Array, lead: int, spacing: Spacing) -> ResidualCorrelogram:
+    from scipy.special import ndtri
+
+    u, nobs = (residuals - residuals.mean()) / residuals.std(), len(residuals)
+    dated = spacing.on_calendar(u, axis=0)
+    correlations = np.array(
+        [dated[lag:] @ dated[:-lag] / nobs for lag in range(1, min(max(_PLOTTED_LAGS, lead + 4), nobs // 2) + 1)]
+    )
+    band = 1.96 * np.sqrt((1 + 2 * np.sum(correlations[:lead] ** 2)) / nobs)
+    return ResidualCorrelogram(lead, correlations, float(band), np.sort(u), ndtri((np.arange(nobs) + 0.5) / nobs))

@@ -1,7 +1,7 @@
 """How well the instruments forecast the endogenous regressors."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from nkpc_engine.diagnostics.effective_f import EffectiveF, effective_f
 from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
 from nkpc_engine.diagnostics.lewis_mertens import LewisMertens, lewis_mertens
 from nkpc_engine.diagnostics.rank import FirstStage
-from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
-from nkpc_engine.diagnostics.stock_yogo import weak_instrument_threshold
+from nkpc_engine.diagnostics.stock_yogo import Criterion, Threshold, critical_values, weak_instrument_threshold
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
+from nkpc_engine.model.regression import Regressors, regressors_of
 from nkpc_engine.model.settings import Covariance
 
 NOTHING_ENDOGENOUS = NotApplicable("Every regressor is its own instrument, so none needs to be forecast.")
@@ -62,10 +62,20 @@ class InstrumentStrength:
     anderson_lm: Statistic
     kleibergen_paap_lm: Outcome
     kleibergen_paap_f: Outcome
-    lean_rank: Outcome
-    """The Kleibergen-Paap LM test with the lean covariance. Long lags leave the model's own no power."""
+    ma_rank: Outcome
+    """The Kleibergen-Paap LM test with the MA covariance. Long lags leave the model's own no power."""
     effective_f: EffectiveF | NotApplicable
     lewis_mertens: LewisMertens | NotApplicable
+
+    @property
+    def stock_yogo(self) -> dict[str, dict[int, float]]:
+        """The critical values of the Cragg-Donald F, by each criterion that the tables have for this case."""
+        counts = self.regressors.endogenous, self.excluded
+        return {kind: values for kind in get_args(Criterion) if (values := critical_values(kind, *counts))}
+
+    @property
+    def iid_threshold(self) -> Threshold:
+        return weak_instrument_threshold(self.regressors.endogenous, self.excluded)
 
     @property
     def deciding(self) -> DecidingTest:
@@ -74,8 +84,7 @@ class InstrumentStrength:
             return DecidingTest("effective_f", one.statistic, one.critical_values[TOLERATED_BIAS])
         if isinstance(several := self.lewis_mertens, LewisMertens):
             return DecidingTest("lewis_mertens", several.statistic, several.critical_values[TOLERATED_BIAS])
-        threshold = weak_instrument_threshold(self.regressors.endogenous, self.excluded)
-        return DecidingTest("cragg_donald", self.cragg_donald.statistic, threshold.value)
+        return DecidingTest("cragg_donald", self.cragg_donald.statistic, self.iid_threshold.value)
 
     @property
     def tests(self) -> dict[str, Outcome]:
@@ -101,7 +110,7 @@ def instrument_strength(estimated: EstimatedEquation) -> InstrumentStrength | No
         return NOTHING_ENDOGENOUS
     stage = FirstStage(Moments(design.w, z, estimated.lead, design.spacing), regressors)
     choice = estimated.covariance.replace(centre=False)  # as in ivreg2: the LM form's moments are those of the null
-    robust_lm, lean = stage.kleibergen_paap_lm(choice), estimated.lean_covariance
+    robust_lm, for_ma = stage.kleibergen_paap_lm(choice), estimated.ma_covariance
     equation = design.equation
     dependent = design.w[:, 0] if equation.affine is None else design.w @ equation.affine[0]
     return InstrumentStrength(
@@ -112,7 +121,7 @@ def instrument_strength(estimated: EstimatedEquation) -> InstrumentStrength | No
         stage.anderson_lm(),
         robust_lm,
         stage.kleibergen_paap_f(choice),
-        robust_lm if lean == estimated.covariance else stage.kleibergen_paap_lm(lean),
+        robust_lm if for_ma == estimated.covariance else stage.kleibergen_paap_lm(for_ma),
         effective_f(stage, dependent, choice),
         lewis_mertens(stage, dependent, choice) if regressors.endogenous > 1 else _ONE_REGRESSOR,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nkpc_engine.arrays import Array, Mask, squared_norm
+from nkpc_engine.diagnostics.auxiliary import exclusion_test
 from nkpc_engine.diagnostics.estimated_equation import (
     NO_ESTIMATE,
     EstimatedEquation,
@@ -15,8 +16,6 @@ from nkpc_engine.diagnostics.estimated_equation import (
 )
 from nkpc_engine.diagnostics.population import Concentration, Population
 from nkpc_engine.diagnostics.rank import FirstStage
-from nkpc_engine.diagnostics.regression import exclusion_test
-from nkpc_engine.diagnostics.regressors import regressors_of
 from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
@@ -29,6 +28,7 @@ from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIQUE, UNIT_ROOT_TO
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, completing_variables
 from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.regression import regressors_of
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
 from nkpc_engine.progress import Progress, silent
@@ -64,6 +64,12 @@ class SolutionRoots:
     roots: NDArray[np.complex128]
     unique_share: float | None
     """Of draws from the estimate's normal distribution, with the VAR held fixed."""
+
+    @property
+    def nearest_modulus(self) -> float | None:
+        """Of the root nearest the unit circle."""
+        moduli = np.abs(self.roots)
+        return float(moduli[np.argmin(np.abs(moduli - 1))]) if len(moduli) else None
 
 
 class Completed(NamedTuple):
@@ -151,13 +157,13 @@ def _dynamic_part(design: Design) -> Design:
 
 def widest_var(completed: Completed) -> tuple[CompletingVar, tuple[str, ...]]:
     """The VAR with the instruments' series as well, and any that it cannot hold."""
-    (design, own), choice = completed, completed.design.spec.completing
+    (design, narrow), choice = completed, completed.design.spec.completing
     if design.spec.inputs.completing_var:
-        return own, ()
-    outside = dict.fromkeys(term.name for term in design.instruments if term.name not in own.variables)
+        return narrow, ()
+    outside = dict.fromkeys(term.name for term in design.instruments if term.name not in narrow.variables)
     others = [name for name in outside if Term(name) != CONSTANT and not _is_dummy(Term(name), design)]
     # Proposition 3.1 needs lags beyond those that the solution would have anyway.
-    lags = max(own.lags, 2 - min(term.shift for term in design.equation.terms))
+    lags = max(narrow.lags, 2 - min(term.shift for term in design.equation.terms))
 
     def widened(var: CompletingVar, names: list[str]) -> CompletingVar:
         wider = choice.replace(variables=(*var.variables, *names), lags=lags)
@@ -167,8 +173,8 @@ def widest_var(completed: Completed) -> tuple[CompletingVar, tuple[str, ...]]:
             return var
 
     series = list(filter(is_name, others))
-    var = own if lags == own.lags and not series else widened(own, series)
-    if var is own:
+    var = narrow if lags == narrow.lags and not series else widened(narrow, series)
+    if var is narrow:
         for name in series:
             var = widened(var, [name])
     return var, tuple(name for name in others if name not in var.variables)
@@ -210,7 +216,7 @@ def _forecast_rank(estimated: EstimatedEquation, design: Design, var: Completing
     if var.state.shape[1] < regressors.loadings.shape[1]:
         return NotApplicable("The VAR has fewer terms than the equation has parameters. Give it more lags.")
     return FirstStage(Moments(w, var.state, estimated.lead, Spacing.of(var.rows)), regressors).kleibergen_paap_lm(
-        estimated.lean_covariance
+        estimated.ma_covariance
     )
 
 
@@ -231,10 +237,10 @@ def _implied_concentration(
                 solved = solve_design(design, theta, var)
         motion = solved.solution.require_motion()
         population = Population(motion, solved.shock_covariance, design.equation, instruments)
-        found = population.concentration(design.nobs, theta)
+        concentration = population.concentration(design.nobs, theta)
     except WorkbenchError as error:
         return NotApplicable(str(error)), None
-    return found if found.direction else NOTHING_ENDOGENOUS, determinacy
+    return concentration if concentration.direction else NOTHING_ENDOGENOUS, determinacy
 
 
 def _draws(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkpc_engine.diagnostics.regression import TOO_SHORT
+from nkpc_engine.diagnostics.auxiliary import TOO_SHORT
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.expectations.completing import is_deterministic
@@ -49,7 +49,7 @@ def unit_root_tests(
     regression = "ct" if trend else "c"
     used = [*design.equation.terms, *design.instruments]
     names = [name for name in dict.fromkeys(term.name for term in used) if not is_deterministic(name, design)]
-    found = []
+    tests = []
     for index, name in enumerate(names):
         progress(index / len(names))
         term = min((term for term in used if term.name == name), key=lambda term: abs(term.shift))
@@ -61,5 +61,5 @@ def unit_root_tests(
             warnings.simplefilter("ignore")  # that a KPSS p-value, which we do not use, is off its table
             statistic, p_value, used_lags, *_ = adfuller(values, lags, regression, "AIC" if lags is None else None)
             level = kpss(values, regression, nlags="auto")[0]
-        found.append(UnitRoot(term, Statistic(float(statistic), None, float(p_value)), int(used_lags), float(level)))
-    return UnitRootTests(tuple(found), rows, _KPSS_CRITICAL[regression])
+        tests.append(UnitRoot(term, Statistic(float(statistic), None, float(p_value)), int(used_lags), float(level)))
+    return UnitRootTests(tuple(tests), rows, _KPSS_CRITICAL[regression])

@@ -13,7 +13,7 @@ from nkpc_engine.estimation.covariances.long_run import long_run, weight_root
 from nkpc_engine.estimation.instrumental.gmm import unit_free
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, chi_squared
+from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Outcome, Statistic, chi_squared
 from nkpc_engine.inference.hypothesis import reduced_form
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.collinearity import in_span
@@ -35,9 +35,9 @@ class JRow:
 
     title: str
     instruments: tuple[Term, ...]
-    own: Outcome
+    stated: Outcome
     """With the model's covariance."""
-    lean: Outcome
+    for_ma: Outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,16 @@ class Validity:
     """All the instruments first, then fewer."""
     ceiling: float | None
     """A value that two-step J cannot exceed with the model's covariance, whatever the data."""
-    lean_root: Array
-    """(K, K): the Cholesky factor of the lean covariance at 2SLS."""
+    ma_root: Array
+    """(K, K): the Cholesky factor of the MA covariance at 2SLS."""
+
+    @property
+    def critical_value(self) -> float | None:
+        """Of J on all the instruments, with the model's covariance."""
+        from scipy.special import chdtri
+
+        test = self.rows[0].stated
+        return float(chdtri(test.df, LEVEL)) if isinstance(test, Statistic) and isinstance(test.df, int) else None
 
 
 @dataclass(frozen=True)
@@ -88,17 +96,23 @@ def validity(estimated: EstimatedEquation) -> Validity | NotApplicable:
     samples = [_using(estimated, terms) for _, terms in lists]
     pilots = [_minimum(estimated, unit_free(moments, moments.qw), estimated.two_stage)[0] for moments in samples]
     residuals = np.array([estimated.residuals(pilot) for pilot in pilots])
-    # The lean covariance is linear in the instruments, so one batch on the full list serves every shorter one.
-    spreads = long_run(estimated.moments, residuals, estimated.lean_covariance).matrix
+    # The MA covariance is linear in the instruments, so one batch on the full list serves every shorter one.
+    covariances = long_run(estimated.moments, residuals, estimated.ma_covariance).matrix
     reported = estimated.fit.tests.get("hansen_j") if estimated.fit else None
     rows: list[JRow] = []
-    for (title, terms), moments, pilot, u, spread in zip(lists, samples, pilots, residuals, spreads, strict=True):
-        own = None if rows else reported
-        own = own or _j(estimated, moments, pilot, long_run(moments, u[None], choice).matrix)
+    for (title, terms), moments, pilot, u, covariance in zip(
+        lists, samples, pilots, residuals, covariances, strict=True
+    ):
+        as_specified = None if rows else reported
+        as_specified = as_specified or _j(estimated, moments, pilot, long_run(moments, u[None], choice).matrix)
         pick = estimated.moments.q.mT @ moments.q / design.nobs
-        lean = own if estimated.lean_covariance == choice else _j(estimated, moments, pilot, pick.mT @ spread @ pick)
-        rows.append(JRow(title, terms, own, lean))
-    return Validity(tuple(rows), _ceiling(estimated.covariance, design), weight_root(spreads[0]))
+        for_ma = (
+            as_specified
+            if estimated.ma_covariance == choice
+            else _j(estimated, moments, pilot, pick.mT @ covariance @ pick)
+        )
+        rows.append(JRow(title, terms, as_specified, for_ma))
+    return Validity(tuple(rows), _ceiling(estimated.covariance, design), weight_root(covariances[0]))
 
 
 def filtered_j(estimated: EstimatedEquation) -> Outcome:
@@ -111,10 +125,10 @@ def filtered_j(estimated: EstimatedEquation) -> Outcome:
     # Free coefficients make the search linear, and so quick.
     design = replace(design, equation=reduced_form(design.equation) or design.equation)
     try:
-        found = point_test(design, {}, "filtered-s-long" if reason(design) in _LONG_FILTER else "filtered-s")
+        least = point_test(design, {}, "filtered-s-long" if reason(design) in _LONG_FILTER else "filtered-s")
     except InputError as error:
         return NotApplicable(str(error))
-    return Statistic(found.statistic, spare, found.p_value)
+    return Statistic(least.statistic, spare, least.p_value)
 
 
 def difference_in_j(estimated: EstimatedEquation, suspects: Sequence[Term]) -> DifferenceInJ:
@@ -132,12 +146,12 @@ def difference_in_j(estimated: EstimatedEquation, suspects: Sequence[Term]) -> D
     if estimated.two_stage is None:
         return DifferenceInJ(tuple(suspects), NO_PILOT, NO_PILOT, NO_PILOT)
     moments, nobs = estimated.moments, design.nobs
-    spread = long_run(moments, estimated.residuals(estimated.two_stage)[None], estimated.covariance).matrix
+    covariance = long_run(moments, estimated.residuals(estimated.two_stage)[None], estimated.covariance).matrix
     kept = moments.q.mT @ _using(estimated, rest).q / nobs
     full, reduced = (
         _minimum(
             estimated,
-            solve(weight_root(pick.mT @ spread @ pick), pick.mT @ moments.qw) * np.sqrt(nobs),
+            solve(weight_root(pick.mT @ covariance @ pick), pick.mT @ moments.qw) * np.sqrt(nobs),
             estimated.two_stage,
         )[1]
         for pick in (np.eye(len(design.instruments))[None], kept)
@@ -161,7 +175,7 @@ def require_among_instruments(estimated: EstimatedEquation, terms: Sequence[Term
 def _instrument_lists(estimated: EstimatedEquation) -> list[tuple[str, tuple[Term, ...]]]:
     """Shorter lists keep the exogenous regressors, and stay over-identifying."""
     design = estimated.design
-    own = {term.name for term in design.equation.terms}
+    in_equation = {term.name for term in design.equation.terms}
     needed = in_span(design.z, design.w)
     depth = {
         term: sum(other.name == term.name and other.shift >= term.shift for other in design.instruments)
@@ -176,7 +190,7 @@ def _instrument_lists(estimated: EstimatedEquation) -> list[tuple[str, tuple[Ter
         )
 
     lists = {design.instruments: "All instruments"}
-    lists.setdefault(up_to(4, own), "The equation's own series, up to 4 lags")
+    lists.setdefault(up_to(4, in_equation), "The equation's own series, up to 4 lags")
     lists.setdefault(up_to(2), "Each series, up to 2 lags")
     return [(title, terms) for terms, title in lists.items() if len(terms) > len(design.parameters)]
 
@@ -193,12 +207,12 @@ def _minimum(estimated: EstimatedEquation, matrix: Array, start: Array) -> tuple
     if not (np.isfinite(matrix).all() and np.isfinite(start).all()):
         return np.full_like(start, np.nan), np.nan
     settings = estimated.design.spec.optimiser
-    found = best(least_squares(matrix, estimated.design.equation, settings.replace(starts=1), start[None]))
-    return found.theta[0], float(found.value[0])
+    minimum = best(least_squares(matrix, estimated.design.equation, settings.replace(starts=1), start[None]))
+    return minimum.theta[0], float(minimum.value[0])
 
 
-def _j(estimated: EstimatedEquation, moments: Moments, pilot: Array, spread: Array) -> Outcome:
-    value = _minimum(estimated, solve(weight_root(spread), moments.qw) * np.sqrt(moments.nobs), pilot)[1]
+def _j(estimated: EstimatedEquation, moments: Moments, pilot: Array, covariance: Array) -> Outcome:
+    value = _minimum(estimated, solve(weight_root(covariance), moments.qw) * np.sqrt(moments.nobs), pilot)[1]
     return chi_squared(value, moments.z.shape[-1] - len(pilot)) if np.isfinite(value) else _NO_J
 
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.series import with_formulas
+from nkpc_engine.diagnostics.auxiliary import wald
 from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE, EstimatedEquation
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.omitted import direct_effect
-from nkpc_engine.diagnostics.regression import wald
+from nkpc_engine.diagnostics.residuals import residual_tests
 from nkpc_engine.diagnostics.validity import require_among_instruments
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
@@ -32,6 +34,13 @@ class Variant:
     spec: ModelSpec
     fit: Fit | None
     error: str = ""
+
+    @cached_property
+    def tests(self) -> dict[str, Outcome]:
+        """Those of its residuals and its estimator."""
+        if self.fit is None:
+            return {}
+        return {**residual_tests(EstimatedEquation.of(self.fit.design, self.fit)), **self.fit.tests}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,13 +127,13 @@ def present_value(estimated: EstimatedEquation, spec: ModelSpec, progress: Progr
         data, step = with_formulas(design.data, {value: formula}), part(progress, index, len(discounts))
         closed = closed.replace(sample=_sample_within(design.rows, closed, data))
         variants.append(estimate_variant(f"Discount {discount:g}", closed, data, step))
-    own, *others = (_all_zero(each.fit, [slope]) for each in variants)
+    at_own_discount, *others = (_all_zero(each.fit, [slope]) for each in variants)
     terms = {slope: f"Present value of {forcing}", gamma_b: str(dependent.moved(-1))}
     return PresentValue(
         tuple(variants),
         variants[0],
         terms,
-        own,
+        at_own_discount,
         None,
         {value: formulas[0]},
         forcing=forcing,
@@ -193,10 +202,10 @@ def _free_names(estimated: EstimatedEquation, *wanted: str) -> list[str]:
     return [f"{name}_0" if estimated.design.data.has(name) else name for name in wanted]
 
 
-def _sample_within(own: range, spec: ModelSpec, data: Dataset) -> str:
+def _sample_within(rows_wanted: range, spec: ModelSpec, data: Dataset) -> str:
     """As much of the model's sample as another equation allows."""
     possible = possible_sample(spec, data)
-    rows = range(max(own.start, possible.start), min(own.stop, possible.stop))
+    rows = range(max(rows_wanted.start, possible.start), min(rows_wanted.stop, possible.stop))
     if not rows:
         raise InputError("The series that this test needs have no values in the model's sample.")
     return format_sample(rows, data.calendar)

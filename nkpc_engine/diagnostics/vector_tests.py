@@ -3,9 +3,8 @@
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.diagnostics.normality import doornik_hansen
-from nkpc_engine.diagnostics.regression import TOO_SHORT, lagged, rao_test, without
-from nkpc_engine.diagnostics.residuals import heteroskedasticity
+from nkpc_engine.diagnostics.auxiliary import TOO_SHORT, lagged, rao_test, without
+from nkpc_engine.diagnostics.residuals import doornik_hansen, heteroskedasticity
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
 from nkpc_engine.estimation.full_information.system_fiml import SystemFit
@@ -55,7 +54,7 @@ def _autocorrelation(fit: Fit, system: SystemFit, spent: int) -> Outcome:
         return float(nobs * (volume - restricted))
 
     # One-sided differences drown in rounding here, so that convergence would depend on the platform.
-    found = minimize(gain, np.zeros(len(fit.theta)), method="BFGS", jac="3-point", options={"gtol": 1e-3})
-    if not (np.isfinite(found.fun) and np.abs(found.jac).max() < 0.1):
+    minimum = minimize(gain, np.zeros(len(fit.theta)), method="BFGS", jac="3-point", options={"gtol": 1e-3})
+    if not (np.isfinite(minimum.fun) and np.abs(minimum.jac).max() < 0.1):
         return NotApplicable("FIML did not converge with the lagged residuals added.")
-    return rao_test(float(np.exp(found.fun / nobs)), count, past.shape[1], nobs - spent - past.shape[1])
+    return rao_test(float(np.exp(minimum.fun / nobs)), count, past.shape[1], nobs - spent - past.shape[1])

@@ -45,6 +45,17 @@ class Verdict(NamedTuple):
     """Whether the coefficients stay the same over the sample."""
 
 
+class StructurePage(NamedTuple):
+    structure: Structure
+    is_spurious: bool
+
+
+def structure_page(evidence: Evidence) -> StructurePage | NotApplicable:
+    if isinstance(evidence.structure, NotApplicable):
+        return evidence.structure
+    return StructurePage(evidence.structure, _is_identified(evidence).rule == "spurious")
+
+
 def judge(evidence: Evidence, empty_set: bool = False) -> Verdict:
     """`empty_set` is whether the model's robust test is known to reject every value of some parameter."""
     identified = _is_identified(evidence)
@@ -74,20 +85,20 @@ def exogenous_leads(estimated: EstimatedEquation) -> list[Term]:
 
 
 def future_instruments(estimated: EstimatedEquation) -> list[Term]:
-    data, found = estimated.design.data, []
+    data, future = estimated.design.data, []
     for term in estimated.design.instruments:
         if (reach := term_series(term, data).lookahead) >= 1:
-            found.append(Term(term.name) if reach == np.inf else term)
-    return list(dict.fromkeys(found))
+            future.append(Term(term.name) if reach == np.inf else term)
+    return list(dict.fromkeys(future))
 
 
 def validity_tests(evidence: Evidence) -> dict[str, Statistic]:
-    """The estimator's own test, `filtered_j` and `lean_j`, where each exists."""
+    """The estimator's own test, `filtered_j` and `ma_j`, where each exists."""
     estimated, validity = evidence.estimated, evidence.validity
-    own = estimated.estimator.overidentification or ""
-    tests = {own: estimated.fit.tests.get(own) if estimated.fit else None, "filtered_j": evidence.filtered_j}
-    if isinstance(validity, Validity) and (row := validity.rows[0]).lean is not tests[own]:
-        tests["lean_j"] = row.lean
+    own_test = estimated.estimator.overidentification or ""
+    tests = {own_test: estimated.fit.tests.get(own_test) if estimated.fit else None, "filtered_j": evidence.filtered_j}
+    if isinstance(validity, Validity) and (row := validity.rows[0]).for_ma is not tests[own_test]:
+        tests["ma_j"] = row.for_ma
     return {name: test for name, test in tests.items() if isinstance(test, Statistic)}
 
 
@@ -118,7 +129,7 @@ def _is_identified(evidence: Evidence) -> Ruling:
         usable_concentration(evidence),
         strength.deciding.strong,
     )
-    forecasts = strong or rejects(strength.lean_rank)
+    forecasts = strong or rejects(strength.ma_rank)
     no_dynamics = bool(
         structure
         and structure.own_lead
@@ -144,10 +155,10 @@ def _are_valid(evidence: Evidence, identified: Ruling) -> Ruling:
     estimated, tests = evidence.estimated, validity_tests(evidence)
     if estimated.estimator.exogenous_regressors:
         return Ruling("no" if estimated.lead else "unknown", "ols")
-    # The lean J is the most powerful. The others seldom reject a true model, so it alone must clear a higher bar.
-    if any(rejects(test, LEVEL / len(tests) if name == "lean_j" else LEVEL) for name, test in tests.items()):
+    # The MA J is the most powerful. The others seldom reject a true model, so it alone must clear a higher bar.
+    if any(rejects(test, LEVEL / len(tests) if name == "ma_j" else LEVEL) for name, test in tests.items()):
         return Ruling("no", "rejected")
-    if rejects(tests.get("lean_j")):
+    if rejects(tests.get("ma_j")):
         return Ruling("doubtful", "rejected-by-another")
     if future_instruments(estimated):
         return Ruling("doubtful", "future-data")
@@ -169,7 +180,7 @@ def _why_powerless(evidence: Evidence, identified: Ruling) -> Weakness | None:
 
 def why_diluted(evidence: Evidence) -> Weakness | None:
     design = evidence.estimated.design
-    if not isinstance(evidence.validity, Validity) or not isinstance(evidence.validity.rows[0].lean, Statistic):
+    if not isinstance(evidence.validity, Validity) or not isinstance(evidence.validity.rows[0].for_ma, Statistic):
         return "no-powerful-form"
     return "diluted" if len(design.instruments) - len(design.parameters) > MOST_RESTRICTIONS else None
 
@@ -196,17 +207,17 @@ def _is_specified(evidence: Evidence, identified: Ruling, valid: Ruling) -> Ruli
 
 
 def _is_stable(evidence: Evidence, identified: Ruling) -> Ruling:
-    found = evidence.roots
+    roots = evidence.roots
     if evidence.estimated.fit is None:
         return Ruling("unknown", "no-estimate")
-    if isinstance(found, NotApplicable):
+    if isinstance(roots, NotApplicable):
         return Ruling("unknown", "unsolved")
-    share = found.unique_share
+    share = roots.unique_share
     if evidence.estimated.fit.on_edge:
         return Ruling("doubtful", "on-edge")
-    if found.determinacy != "unique":
-        return Ruling("no" if share is None or share <= 1 - FIRM_SHARE else "doubtful", found.determinacy)
-    if not found.stationary:
+    if roots.determinacy != "unique":
+        return Ruling("no" if share is None or share <= 1 - FIRM_SHARE else "doubtful", roots.determinacy)
+    if not roots.stationary:
         return Ruling("doubtful", "unit-root")
     if share is not None and share < FIRM_SHARE:
         return Ruling("doubtful", "fragile")
@@ -216,7 +227,7 @@ def _is_stable(evidence: Evidence, identified: Ruling) -> Ruling:
 
 
 def _is_constant(evidence: Evidence) -> Ruling:
-    found = evidence.constancy
-    if isinstance(found, NotApplicable):
+    constancy = evidence.constancy
+    if isinstance(constancy, NotApplicable):
         return Ruling("unknown", "untested")
-    return Ruling(found.grade, "no-break" if found.grade == "yes" else "break")
+    return Ruling(constancy.grade, "no-break" if constancy.grade == "yes" else "break")

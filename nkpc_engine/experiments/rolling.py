@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.breaks.regression import fewest_observations
+from nkpc_engine.breaks.search import fewest_observations
 from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
 from nkpc_engine.experiments.many_intervals import (

@@ -8,7 +8,6 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, cholesky, solve, squared_norm, times
 from nkpc_engine.diagnostics.rank import cragg_donald
-from nkpc_engine.diagnostics.regressors import regressors_of
 from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
@@ -17,6 +16,7 @@ from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.inference.registry import batch_p_values
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.regression import regressors_of
 from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.progress import Progress
 

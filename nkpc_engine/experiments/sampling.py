@@ -9,12 +9,12 @@ import numpy as np
 from nkpc_engine.arrays import Array, as_slice
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
-from nkpc_engine.diagnostics.regressors import Regressors, regressors_of
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, build_design, compile_equations
 from nkpc_engine.model.editing import names_in_text
+from nkpc_engine.model.regression import Regressors, regressors_of
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series

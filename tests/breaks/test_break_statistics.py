@@ -11,7 +11,7 @@ from nkpc_engine.breaks.bootstrap import scores_of
 from nkpc_engine.breaks.critical_values import P_VALUES, simulate_quantiles, sup_critical_value, sup_p_value
 from nkpc_engine.breaks.dating import date_breaks
 from nkpc_engine.breaks.regimes import compare_regimes, estimate_regimes
-from nkpc_engine.breaks.regression import regression_of
+from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.stability import stability
 from nkpc_engine.breaks.sup_wald import sup_wald
 from nkpc_engine.data.dataset import Dataset, Series
@@ -47,7 +47,7 @@ def regression_design(y, x):
 )
 def test_the_path_is_the_wald_test_of_two_separate_fits(changes, names):
     design = euro_design(SHORT.replace(**{"estimator": "2sls"} | changes))
-    found = sup_wald(regression_of(design, None), names, 0.15)
+    found = sup_wald(break_search(design, None), names, 0.15)
     assert len(found.path) == design.nobs - 2 * int(0.15 * design.nobs) + 1
     for place in (0, 30, -1):
         regimes = estimate_regimes(design, [design.data.calendar.label(found.rows[place])])
@@ -71,7 +71,7 @@ def test_the_dates_are_the_best_of_all_partitions():
     rng = np.random.default_rng(3)
     x = rng.standard_normal(40)
     y = np.repeat([0, 2, -1, 1], 10) * x + rng.standard_normal(40)
-    found = date_breaks(regression_of(regression_design(y, x), None), 0.15)
+    found = date_breaks(break_search(regression_design(y, x), None), 0.15)
 
     def total(cuts):
         parts = [slice(*ends) for ends in pairwise([0, *cuts, 40])]
@@ -89,7 +89,7 @@ def test_bic_finds_two_clear_breaks_and_none_in_a_stable_sample():
     x, noise = rng.standard_normal((2, 150))
     for slopes, dates in (([1, 1, 1], ()), ([0, 30, -30], ("51", "101"))):
         design = regression_design(np.repeat(slopes, 50) * (x + 3) + noise, x)
-        assert date_breaks(regression_of(design, None), 0.15).preferred.dates == dates
+        assert date_breaks(break_search(design, None), 0.15).preferred.dates == dates
 
 
 def test_qll_s_follows_the_published_recursion():
@@ -159,7 +159,7 @@ def test_the_bootstrap_tells_which_coefficient_broke():
     tests = compare_regimes(design, None, estimate_regimes(design, ["101"]), ())
     assert tests.each["b"].bootstrap.p_value < 0.05 < tests.each["a"].bootstrap.p_value
     assert (stability(design, None).grade, abs(int(stability(design, None).date) - 101) < 6) == ("no", True)
-    scores = scores_of(regression_of(design, None))
+    scores = scores_of(break_search(design, None))
     assert scores.at_unknown_date(np.array([100]))[0][0] == pytest.approx(tests.joint.bootstrap.statistic)
 
 
@@ -170,7 +170,7 @@ def test_units_and_deep_parameters_change_nothing():
     found = []
     for design in (euro_design(SHORT), build_design(SHORT, scaled), deep):
         fit = estimate(design)
-        regression = regression_of(design, fit)
+        regression = break_search(design, fit)
         best = date_breaks(regression, 0.15).partitions[2].dates
         found.append((stability(design, fit).statistic, sup_wald(regression, (), 0.15).statistic, best))
     for other in found[1:]:

@@ -5,7 +5,7 @@ from support import CALVO, HYBRID, euro_design, euro_study
 
 from nkpc_engine.analysis.breaks import model_breaks
 from nkpc_engine.analysis.robustness import model_robustness
-from nkpc_engine.breaks.regression import regression_of
+from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.sup_wald import sup_wald
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
@@ -125,7 +125,7 @@ def test_sup_wald_takes_an_impulse_dummy_for_a_row_left_out():
         instruments=(*HYBRID.instruments, "impulse(1976Q1)"),
     )
     dummied, dropped = (
-        sup_wald(regression_of(design, None), (), 0.15)
+        sup_wald(break_search(design, None), (), 0.15)
         for design in (euro_design(spec), euro_design(exclude=Exclusion(("1976Q1",), "rows")))
     )
     assert (dummied.statistic, dummied.date) == (pytest.approx(dropped.statistic, rel=1e-4), dropped.date)

@@ -4,8 +4,8 @@ from known_processes import PUBLISHED, euro_evidence, evidence_of
 from scipy import linalg, stats
 from support import CALVO, HYBRID, euro_data, euro_design, quarterly
 
+from nkpc_engine.diagnostics.auxiliary import without
 from nkpc_engine.diagnostics.rank import cragg_donald
-from nkpc_engine.diagnostics.regression import without
 from nkpc_engine.diagnostics.stock_yogo import critical_values, weak_instrument_threshold
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic

@@ -8,8 +8,8 @@ from support import HYBRID, euro_design
 
 from nkpc_engine.diagnostics.lewis_mertens import bias_bound, critical_values, lewis_mertens
 from nkpc_engine.diagnostics.rank import FirstStage
-from nkpc_engine.diagnostics.regressors import regressors_of
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.model.regression import regressors_of
 from nkpc_engine.model.settings import Covariance
 
 

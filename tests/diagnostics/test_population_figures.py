@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from known_processes import CURVE, FITTED, OMITTED, STRONG, evidence_of, motion_of, simulated_designs
 
+from nkpc_engine.diagnostics.auxiliary import exclusion_test
 from nkpc_engine.diagnostics.population import Population
-from nkpc_engine.diagnostics.regression import exclusion_test
 from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.design import build_design, compile_equations

@@ -4,8 +4,7 @@ from known_processes import OMITTED, PUBLISHED, STRONG, euro_evidence, simulated
 from support import HYBRID, euro_design
 
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
-from nkpc_engine.diagnostics.normality import doornik_hansen
-from nkpc_engine.diagnostics.residuals import cumby_huizinga
+from nkpc_engine.diagnostics.residuals import cumby_huizinga, doornik_hansen
 from nkpc_engine.diagnostics.validity import difference_in_j
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
@@ -69,7 +68,7 @@ def test_each_j_is_that_of_the_model_with_those_instruments_and_that_covariance(
     rows = euro_evidence().validity.rows
     assert [len(row.instruments) for row in rows] == [10, 7, 7]
     for row in rows:
-        for found, choice in ((row.own, HYBRID.covariance), (row.lean, Covariance(kind="west"))):
+        for found, choice in ((row.stated, HYBRID.covariance), (row.for_ma, Covariance(kind="west"))):
             fit = euro_evidence(instruments=format_terms(row.instruments), covariance=choice).estimated.fit
             assert (found.statistic, found.df) == (
                 pytest.approx(fit.tests["hansen_j"].statistic),
@@ -79,7 +78,7 @@ def test_each_j_is_that_of_the_model_with_those_instruments_and_that_covariance(
 
 def test_j_stays_under_its_ceiling_however_wrong_the_model():
     evidence = euro_evidence(equation="pi = c + lambda*s", parameters=("c", "lambda"), fixed={"c": 50.0})
-    assert 0.9 * evidence.validity.ceiling < evidence.validity.rows[0].own.statistic <= evidence.validity.ceiling
+    assert 0.9 * evidence.validity.ceiling < evidence.validity.rows[0].stated.statistic <= evidence.validity.ceiling
 
 
 def test_difference_in_j_is_the_fall_in_the_2sls_objective_under_iid_errors():

@@ -15,6 +15,7 @@ from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
+from nkpc_engine.report.diagnostics.steps import step_text
 from nkpc_engine.report.plain import strict
 from nkpc_engine.report.terminal import tables_text
 
@@ -62,7 +63,7 @@ def test_every_model_gets_a_whole_verdict_and_a_report(name):
     study = Study(euro_study(spec).analysis.replace(series={**EURO_SERIES, "change": "diff(pi)"}))
     diagnosis = ModelResult(study, spec).diagnosis
     for answer in answers(diagnosis).values():
-        assert answer.sentence.endswith(".") and answer.evidence.endswith(".") and answer.step.text
+        assert answer.sentence.endswith(".") and answer.evidence.endswith(".") and step_text(answer.step)
         if answer.step.model:
             study.design(answer.step.model)
     if study.column(spec).fit is None:

@@ -26,38 +26,38 @@ def breaks_json(result: Breaks) -> dict[str, Any]:
     }
 
 
-def _outcome(found: Outcome) -> dict[str, Any]:
-    return {"error": found.reason} if isinstance(found, NotApplicable) else asdict(found)
+def _outcome(outcome: Outcome) -> dict[str, Any]:
+    return {"error": outcome.reason} if isinstance(outcome, NotApplicable) else asdict(outcome)
 
 
-def _path(found: Stability | SupWald | NotApplicable, calendar: Calendar) -> dict[str, Any]:
-    if isinstance(found, NotApplicable):
-        return _outcome(found)
+def _path(test: Stability | SupWald | NotApplicable, calendar: Calendar) -> dict[str, Any]:
+    if isinstance(test, NotApplicable):
+        return _outcome(test)
     return {
-        "statistic": found.statistic,
-        "df": found.df,
-        "p_value": found.p_value,
-        "date": found.date,
-        "critical_value": found.critical,
-        **({"grade": found.grade} if isinstance(found, Stability) else {"trimming": found.trimming}),
-        "path": dict(zip(map(calendar.label, found.rows.tolist()), found.path.tolist(), strict=True)),
+        "statistic": test.statistic,
+        "df": test.df,
+        "p_value": test.p_value,
+        "date": test.date,
+        "critical_value": test.critical,
+        **({"grade": test.grade} if isinstance(test, Stability) else {"trimming": test.trimming}),
+        "path": dict(zip(map(calendar.label, test.rows.tolist()), test.path.tolist(), strict=True)),
     }
 
 
-def _dating(found: Dating | NotApplicable) -> dict[str, Any]:
-    if isinstance(found, NotApplicable):
-        return _outcome(found)
-    return {"dates": found.preferred.dates, "partitions": [asdict(each) for each in found.partitions]}
+def _dating(dating: Dating | NotApplicable) -> dict[str, Any]:
+    if isinstance(dating, NotApplicable):
+        return _outcome(dating)
+    return {"dates": dating.preferred.dates, "partitions": [asdict(each) for each in dating.partitions]}
 
 
-def _split(found: SampleSplit | NotApplicable) -> dict[str, Any]:
-    if isinstance(found, NotApplicable):
-        return _outcome(found)
-    tests = found.equality
+def _split(split: SampleSplit | NotApplicable) -> dict[str, Any]:
+    if isinstance(split, NotApplicable):
+        return _outcome(split)
+    tests = split.equality
     return {
-        "dates": found.dates,
-        "regimes": [_regime(each) | {"set": _set(found.sets, index)} for index, each in enumerate(found.regimes)],
-        "sets_overlap": found.sets.overlap,
+        "dates": split.dates,
+        "regimes": [_regime(each) | {"set": _set(split.sets, index)} for index, each in enumerate(split.regimes)],
+        "sets_overlap": split.sets.overlap,
         "equality": tests
         and {
             "parameters": tests.tested,

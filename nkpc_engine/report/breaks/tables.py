@@ -38,10 +38,10 @@ def regimes_tables(result: Breaks) -> list[Table]:
         rows.append(("Jointly", *[""] * len(fits), *_p_values(tests.joint)))
     rows.append(("Observations", *(count(each.nobs) for each in split.regimes), *blank))
 
-    covariance = f"; {describe(result.model.covariance)}" * estimator.uses_covariance
+    covariance = f"; {describe(result.model.covariance)}" if estimator.uses_covariance else ""
     notes = [f"{estimator.title} in each regime{covariance}. Standard errors in brackets."]
     if tests:
-        joint = f" The joint test is of {listing(map(symbol_text, tests.tested))}." * (len(tests.tested) > 1)
+        joint = f" The joint test is of {listing(map(symbol_text, tests.tested))}." if len(tests.tested) > 1 else ""
         notes.append(
             f"The p-values test for no change, at a date chosen without looking at these data.{joint} The bootstrap "
             f"test does not use the estimates above. The Wald test does, and {WALD_CAUTION}"
@@ -60,11 +60,14 @@ def regimes_tables(result: Breaks) -> list[Table]:
 def break_tests_table(result: Breaks) -> Table:
     rows: list[tuple[Cell, ...]] = []
     notes = []
-    if isinstance(found := result.stability, Stability):
-        rows.append(("Bootstrap score", Number(found.statistic), p_value(found.p_value), found.date))
-        notes += [f"Bootstrap score: the verdict's test, of all coefficients; {DRAWS} draws.", *held_note(found.held)]
+    if isinstance(stability := result.stability, Stability):
+        rows.append(("Bootstrap score", Number(stability.statistic), p_value(stability.p_value), stability.date))
+        notes += [
+            f"Bootstrap score: the verdict's test, of all coefficients; {DRAWS} draws.",
+            *held_note(stability.held),
+        ]
     else:
-        notes.append(f"No bootstrap test. {found.reason}")
+        notes.append(f"No bootstrap test. {stability.reason}")
     if isinstance(wald := result.sup_wald, SupWald):
         rows.append(("sup-Wald", Number(wald.statistic), p_value(wald.p_value), wald.date))
         method = "OLS" if ESTIMATORS[result.model.estimator].exogenous_regressors else "2SLS"
@@ -90,21 +93,20 @@ def break_tests_table(result: Breaks) -> Table:
 def dates_tables(result: Breaks) -> list[Table]:
     if not isinstance(dating := result.dating, Dating):
         return []
-    strictest = min(dating.partitions, key=lambda each: each.lwz)
+    choices = {"BIC": dating.preferred, "LWZ": dating.strictest}
+    apart = f" The dates tried are {dating.step} observations apart." if dating.step > 1 else ""
     rows: tuple[tuple[Cell, ...], ...] = tuple(
         (
             count(len(each.dates)),
             ", ".join(each.dates),
             *map(Number, (each.sum_of_squares, each.bic, each.lwz)),
-            listing(["BIC"] * (each is dating.preferred) + ["LWZ"] * (each is strictest)),
+            listing(criterion for criterion, chosen in choices.items() if each is chosen),
         )
         for each in dating.partitions
     )
     notes = (
         "Bai and Perron's least squares on the equation itself, as in Perron and Yamamoto (2015), with at least "
-        f"{dating.shortest} observations in each regime."
-        + f" The dates tried are {dating.step} observations apart."
-        * (dating.step > 1),
+        f"{dating.shortest} observations in each regime.{apart}",
         "BIC and the stricter LWZ weigh the fit against the number of breaks; lower is better. They are not tests, "
         "and a change in the shocks' variance alone can mislead them.",
     )
@@ -113,8 +115,8 @@ def dates_tables(result: Breaks) -> list[Table]:
 
 
 def _estimate(fit: Fit | None, name: str) -> Cell:
-    found = estimate_of(fit, name)
-    return Number(found.value, found.std_error) if found else "n/a"
+    estimate = estimate_of(fit, name)
+    return Number(estimate.value, estimate.std_error) if estimate else "n/a"
 
 
 def _p_values(tests: Equality | None) -> tuple[Cell, Cell]:

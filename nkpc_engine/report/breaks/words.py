@@ -27,39 +27,40 @@ def breaks_finding(result: Breaks) -> str:
     return f"{stability_sentence(result.stability)} {split_sentence(result.split)}"
 
 
-def stability_sentence(found: Stability | NotApplicable) -> str:
-    if isinstance(found, NotApplicable):
-        return found.reason
+def stability_sentence(stability: Stability | NotApplicable) -> str:
+    if isinstance(stability, NotApplicable):
+        return stability.reason
     return {
         "yes": "There is no clear sign of a break ({p}), though a modest change could go unseen.",
         "doubtful": "There is some sign of a break, most likely around {date} ({p}).",
         "no": "The coefficients change over the sample, most likely around {date} ({p}).",
-    }[found.grade].format(date=found.date, p=p_phrase(found.p_value))
+    }[stability.grade].format(date=stability.date, p=p_phrase(stability.p_value))
 
 
 def split_sentence(split: SampleSplit) -> str:
     moves = []
     for name in split.sets.names:
-        found = [estimate_of(regime.fit, name) for regime in split.regimes]
-        if not all(found):
+        estimates = [estimate_of(regime.fit, name) for regime in split.regimes]
+        if not all(estimates):
             continue
-        path = " to ".join(number_text(each.value, 2) for each in found if each)
+        path = " to ".join(number_text(each.value, 2) for each in estimates if each)
         test = split.equality.each.get(name) if split.equality else None
         moves.append(f"{symbol_text(name)} goes from {path}{_change(test.bootstrap) if test else ''}")
     dates = listing(split.dates)
-    opening = f"At {dates}" if split.equality else f"At the best-fitting date{'s' * (len(split.dates) > 1)}, {dates}"
+    searched = "dates" if len(split.dates) > 1 else "date"
+    opening = f"At {dates}" if split.equality else f"At the best-fitting {searched}, {dates}"
     return f"{opening}, {', and '.join(moves) or 'not every regime has an estimate'}."
 
 
-def qll_sentence(found: Outcome, level: float) -> str:
-    if not isinstance(found, Statistic) or found.p_value is None:
-        return found.reason if isinstance(found, NotApplicable) else ""
-    if found.p_value < 1 - level:
+def qll_sentence(qll: Outcome, level: float) -> str:
+    if not isinstance(qll, Statistic) or qll.p_value is None:
+        return qll.reason if isinstance(qll, NotApplicable) else ""
+    if qll.p_value < 1 - level:
         return (
-            f"No constant values of the parameters pass qLL-S ({p_phrase(found.p_value)} at best): the equation "
+            f"No constant values of the parameters pass qLL-S ({p_phrase(qll.p_value)} at best): the equation "
             "changes over time, or its instruments are not valid."
         )
-    return f"Some constant values of the parameters pass qLL-S ({p_phrase(found.p_value)} at best)."
+    return f"Some constant values of the parameters pass qLL-S ({p_phrase(qll.p_value)} at best)."
 
 
 def dropped_note(dropped: Iterable[Iterable[str]], where: str) -> list[str]:
@@ -75,7 +76,7 @@ def dropped_note(dropped: Iterable[Iterable[str]], where: str) -> list[str]:
 
 def held_note(held: tuple[str, ...]) -> list[str]:
     names = listing(map(symbol_text, held))
-    return [f"The coefficients of dummies are held constant, and not tested: {names}."] * bool(held)
+    return [f"The coefficients of dummies are held constant, and not tested: {names}."] if held else []
 
 
 def regime_label(regime: Regime) -> str:

@@ -2,21 +2,16 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from nkpc_engine.analysis.diagnosing import Diagnosis
 from nkpc_engine.diagnostics import verdict as rules
 from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.remedies import Remedy, next_step
 from nkpc_engine.diagnostics.residuals import unimplied_lags
-from nkpc_engine.diagnostics.validity import EXACTLY_IDENTIFIED
 from nkpc_engine.diagnostics.verdict import Grade, Question, Ruling
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, rejects
-from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.breaks.words import stability_sentence
-from nkpc_engine.report.diagnostics import remedies
-from nkpc_engine.report.diagnostics.remedies import Remedy
 from nkpc_engine.report.diagnostics.rows import p_text
 
 QUESTIONS: dict[Question, str] = {
@@ -33,15 +28,15 @@ TEST_TITLES = {
     "lr_var": "LR against the VAR",
     "lr_system": "LR against the reduced form",
     "filtered_j": "Filtered J",
-    "lean_j": "J for moving-average errors",
+    "ma_j": "J for moving-average errors",
     "effective_f": "Effective F",
     "lewis_mertens": "Lewis-Mertens statistic",
     "cragg_donald": "Cragg-Donald F",
 }
 _NO_ESTIMATE = "The estimator failed."
 
-Wording = tuple[str, str, Remedy]
-"""The sentence, the evidence and the next step."""
+Wording = tuple[str, str]
+"""The sentence and the evidence."""
 
 
 @dataclass(frozen=True)
@@ -55,66 +50,44 @@ class Answer:
 
 
 def answers(diagnosis: Diagnosis) -> dict[Question, Answer]:
-    writers = (_identified, _valid, _specified, _stable, _constant)
+    evidence, writers = diagnosis.evidence, (_identified, _valid, _specified, _stable, _constant)
     return {
-        question: Answer(ruling.grade, ruling.rule, *write(ruling, diagnosis.evidence, diagnosis.spec))
+        question: Answer(
+            ruling.grade, ruling.rule, *write(ruling, evidence), next_step(question, ruling, evidence, diagnosis.spec)
+        )
         for question, ruling, write in zip(QUESTIONS, diagnosis.verdict, writers, strict=True)
     }
 
 
-def _identified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
-    facts, to_set = _strength_facts(evidence), remedies.robust_set(evidence)
+_IDENTIFIED = {
+    "ols-with-lead": "OLS cannot identify the equation: a realised lead is correlated with the error by construction.",
+    "ols": "It is identified only if every regressor is exogenous, which OLS assumes and cannot test.",
+    "exogenous": "The equation has no endogenous regressor, so weak instruments are not a concern.",
+    "untested": "The strength of its instruments cannot be measured.",
+    "unidentified": "The instruments are too weak to trust the estimate or its standard errors. A robust set still "
+    "holds.",
+    "modest": "The equation is identified, but not strongly: expect some bias, and standard errors that are too small.",
+    "no-estimate": "The instruments are strong, but the estimator found no estimate.",
+    "unconfirmed": "The instruments are strong, but the solved model cannot confirm that this is genuine.",
+    "strong": "The instruments are strong.",
+}
+
+
+def _identified(ruling: Ruling, evidence: Evidence) -> Wording:
+    facts = _strength_facts(evidence)
     match ruling.rule:
         case "lead-as-instrument":
             sentence = "A realised lead serves as its own instrument, although it is correlated with the error."
-            facts = f"The instruments hold {listing(rules.exogenous_leads(evidence.estimated))}."
-            return sentence, facts, remedies.CHOOSE_INSTRUMENTS
-        case "ols-with-lead":
-            sentence = "OLS cannot identify the equation: a realised lead is correlated with the error by construction."
-            return sentence, facts, remedies.use_gmm(evidence, spec)
-        case "ols":
-            sentence = "It is identified only if every regressor is exogenous, which OLS assumes and cannot test."
-            return sentence, facts, remedies.use_gmm(evidence, spec)
-        case "exogenous":
-            return (
-                "The equation has no endogenous regressor, so weak instruments are not a concern.",
-                facts,
-                remedies.SEE_VALIDITY,
-            )
-        case "untested":
-            step = remedies.CHOOSE_INSTRUMENTS if evidence.estimated.fit else remedies.SEE_ESTIMATION
-            return "The strength of its instruments cannot be measured.", facts, step
+            return sentence, f"The instruments hold {listing(rules.exogenous_leads(evidence.estimated))}."
         case "spurious":
-            structure = rules.usable_structure(evidence)
-            cause = "omitted dynamics" + " or sunspots" * bool(structure and structure.solution == "indeterminate")
-            sentence = (
-                f"The instruments forecast better than they could if the equation were true, which points to {cause}."
-            )
-            return sentence, facts, remedies.move_instruments(evidence, spec) or to_set
-        case "unidentified":
-            sentence = (
-                "The instruments are too weak to trust the estimate or its standard errors. A robust set still holds."
-            )
-            return sentence, facts, to_set
-        case "modest":
-            return (
-                "The equation is identified, but not strongly: expect some bias, and standard errors that are "
-                "too small.",
-                facts,
-                to_set,
-            )
-        case "no-estimate":
-            return "The instruments are strong, but the estimator found no estimate.", facts, remedies.SEE_ESTIMATION
-        case "unconfirmed":
-            return (
-                "The instruments are strong, but the solved model cannot confirm that this is genuine.",
-                facts,
-                to_set,
-            )
-    sentence = "The instruments are strong" + ", and the solved model agrees" * bool(
-        rules.usable_concentration(evidence)
-    )
-    return f"{sentence}.", facts, remedies.robust_set(evidence, "Confirm with a robust set")
+            structure, cause = rules.usable_structure(evidence), "omitted dynamics"
+            if structure and structure.solution == "indeterminate":
+                cause += " or sunspots"
+            sentence = "The instruments forecast better than they could if the equation were true, which points to"
+            return f"{sentence} {cause}.", facts
+        case "strong" if rules.usable_concentration(evidence):
+            return "The instruments are strong, and the solved model agrees.", facts
+    return _IDENTIFIED[ruling.rule], facts
 
 
 def _strength_facts(evidence: Evidence) -> str:
@@ -122,8 +95,8 @@ def _strength_facts(evidence: Evidence) -> str:
         return strength.reason
     (name, statistic, needed), structure = strength.deciding, rules.usable_structure(evidence)
     facts = [f"{TEST_TITLES[name]} {number_text(statistic, 4)}, where strong is above {number_text(needed, 4)}"]
-    if isinstance(strength.lean_rank, Statistic):
-        facts.append(f"test of no identification at all ({p_text(strength.lean_rank)})")
+    if isinstance(strength.ma_rank, Statistic):
+        facts.append(f"test of no identification at all ({p_text(strength.ma_rank)})")
     if structure and structure.own_lead and isinstance(structure.dynamics, Statistic):
         facts.append(f"test that the driving variable has no further lags ({p_text(structure.dynamics)})")
     if (concentration := rules.usable_concentration(evidence)) is not None:
@@ -132,57 +105,43 @@ def _strength_facts(evidence: Evidence) -> str:
     return "; ".join(facts) + "."
 
 
-def _valid(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+_REJECTED = "The data reject the instruments: one of them belongs in the equation, or is correlated with its error."
+_VALID = {
+    "rejected": _REJECTED,
+    "rejected-by-another": "The most powerful of the J tests finds some evidence against the instruments, though the "
+    "others do not.",
+    "untested": "Their validity is an assumption here, which no test can check.",
+    "passed": "No test rejects the instruments, and they are few and strong enough for the tests to have power.",
+}
+
+
+def _valid(ruling: Ruling, evidence: Evidence) -> Wording:
     estimated, validity, tests = evidence.estimated, evidence.validity, rules.validity_tests(evidence)
     facts = "; ".join(f"{TEST_TITLES[name]} ({p_text(test)})" for name, test in tests.items()) + "."
     if not tests:
         facts = validity.reason if isinstance(validity, NotApplicable) else "No J test could be computed."
-    repair = remedies.move_instruments(evidence, spec) or remedies.SEE_VALIDITY
-    own = tests.get(estimated.estimator.overidentification or "")
+    own_test = tests.get(estimated.estimator.overidentification or "")
     match ruling.rule:
         case "ols":
             why = "and a realised lead is never a valid one" if estimated.lead else "which leaves nothing to test"
-            sentence = f"OLS takes each regressor for its own instrument, {why}."
-            return sentence, "OLS has no over-identifying restrictions.", remedies.use_gmm(evidence, spec)
-        case "rejected" if not estimated.design.spec.inputs.instruments and rejects(own):
-            sentence = "The data reject the model: the past of its series predicts more than the equation allows."
-            return sentence, facts, repair
-        case "rejected" | "empty-set":
-            facts += " The robust set is empty." * (ruling.rule == "empty-set")
             return (
-                "The data reject the instruments: one of them belongs in the equation, or is correlated with "
-                "its error.",
-                facts,
-                repair,
+                f"OLS takes each regressor for its own instrument, {why}.",
+                "OLS has no over-identifying restrictions.",
             )
-        case "rejected-by-another":
-            sentence = (
-                "The most powerful of the J tests finds some evidence against the instruments, though the "
-                "others do not."
-            )
-            return sentence, facts, repair
+        case "rejected" if not estimated.lists_instruments and rejects(own_test):
+            return "The data reject the model: the past of its series predicts more than the equation allows.", facts
+        case "empty-set":
+            return _REJECTED, f"{facts} The robust set is empty."
         case "future-data":
             future = listing(rules.future_instruments(estimated))
-            sentence = (
-                "No test rejects the instruments, but a lead or a two-sided filter puts future data in the "
-                f"series {future}."
-            )
-            return sentence, facts, remedies.CHOOSE_INSTRUMENTS
-        case "untested":
-            step = remedies.CHOOSE_INSTRUMENTS if validity == EXACTLY_IDENTIFIED else remedies.SEE_VALIDITY
-            return "Their validity is an assumption here, which no test can check.", facts, step
+            sentence = "No test rejects the instruments, but a lead or a two-sided filter puts future data in the"
+            return f"{sentence} series {future}.", facts
         case "low-power":
-            fewer = remedies.fewer_instruments(evidence, spec) if rules.why_diluted(evidence) else None
             return (
                 f"No test rejects the instruments, but that says little, because {_weakness(ruling, evidence)}.",
                 facts,
-                fewer or repair,
             )
-    return (
-        "No test rejects the instruments, and they are few and strong enough for the tests to have power.",
-        facts,
-        remedies.TRY_ENCOMPASSING,
-    )
+    return _VALID[ruling.rule], facts
 
 
 def _weakness(ruling: Ruling, evidence: Evidence) -> str:
@@ -194,41 +153,35 @@ def _weakness(ruling: Ruling, evidence: Evidence) -> str:
     }.get(ruling.weakness or "", "the equation is not shown to be strongly identified")
 
 
-def _specified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+_SPECIFIED = {
+    "indirect": "The residuals show no omitted dynamics, but the doubts about the instruments point to a missing term.",
+    "untested": "The residuals cannot be tested for omitted dynamics.",
+    "passed": "No test finds omitted dynamics, in a sample where the tests have power.",
+}
+_FLAWS = {"heteroskedasticity": "heteroskedasticity", "autocorrelation": "the autocorrelation that a lead implies"}
+
+
+def _specified(ruling: Ruling, evidence: Evidence) -> Wording:
     if ruling.rule == "no-estimate":
-        return "There is no estimate, so there are no residuals to test.", _NO_ESTIMATE, remedies.SEE_ESTIMATION
-    lead, facts, terms = evidence.estimated.lead, _residual_facts(evidence), evidence.omitted.terms
-    dynamics = (
-        remedies.move_instruments(evidence, spec) or remedies.another_lag(evidence, spec) or remedies.SEE_RESIDUALS
-    )
+        return "There is no estimate, so there are no residuals to test.", _NO_ESTIMATE
+    facts, terms = _residual_facts(evidence), evidence.omitted.terms
     match ruling.rule:
         case "omitted-terms":
-            verb, use = (
-                "leaves" if ruling.grade == "no" else "may leave",
-                "instruments" if terms[1:] else "an instrument",
-            )
-            return f"The equation {verb} out {listing(terms)}, now used only as {use}.", facts, dynamics
+            verb = "leaves" if ruling.grade == "no" else "may leave"
+            use = "instruments" if len(terms) > 1 else "an instrument"
+            return f"The equation {verb} out {listing(terms)}, now used only as {use}.", facts
         case "autocorrelation":
-            beyond = " beyond what its lead implies" * bool(lead)
-            return f"The residuals are autocorrelated{beyond}, which points to omitted dynamics.", facts, dynamics
+            beyond = " beyond what its lead implies" if evidence.estimated.lead else ""
+            return f"The residuals are autocorrelated{beyond}, which points to omitted dynamics.", facts
         case "covariance":
-            flaws = listing(rules.covariance_flaws(evidence)).replace(
-                "autocorrelation", "the autocorrelation that a lead implies"
-            )
-            return f"The standard errors ignore {flaws}.", facts, remedies.use_hac(spec)
-        case "indirect":
-            return (
-                "The residuals show no omitted dynamics, but the doubts about the instruments point to a missing term.",
-                facts,
-                dynamics,
-            )
-        case "untested":
-            return "The residuals cannot be tested for omitted dynamics.", facts, remedies.SEE_RESIDUALS
+            flaws = listing(_FLAWS[flaw] for flaw in rules.covariance_flaws(evidence))
+            return f"The standard errors ignore {flaws}.", facts
         case "low-power":
-            sentence = f"No test finds omitted dynamics, but that says little, because {_weakness(ruling, evidence)}."
-            return sentence, facts, remedies.COMPARE_FIT if lead else dynamics
-    sentence = "No test finds omitted dynamics, in a sample where the tests have power."
-    return sentence, facts, remedies.COMPARE_FIT if lead else remedies.SEE_RESIDUALS
+            return (
+                f"No test finds omitted dynamics, but that says little, because {_weakness(ruling, evidence)}.",
+                facts,
+            )
+    return _SPECIFIED[ruling.rule], facts
 
 
 def _residual_facts(evidence: Evidence) -> str:
@@ -247,14 +200,13 @@ def _residual_facts(evidence: Evidence) -> str:
     return "; ".join(f"{name} ({p_text(test)})" for name, test in named.items() if isinstance(test, Statistic)) + "."
 
 
-def _stable(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
+def _stable(ruling: Ruling, evidence: Evidence) -> Wording:
     if ruling.rule == "no-estimate":
-        return "There is no estimate at which to solve the model.", _NO_ESTIMATE, remedies.robust_set(evidence)
-    if isinstance(found := evidence.roots, NotApplicable):
-        return "This equation cannot be solved as a dynamic model.", found.reason, remedies.RESPECIFY
-    moduli, share = np.abs(found.roots), found.unique_share
-    facts = f"For {found.system}, "
-    nearest = moduli[np.argmin(np.abs(moduli - 1))] if len(moduli) else None
+        return "There is no estimate at which to solve the model.", _NO_ESTIMATE
+    if isinstance(roots := evidence.roots, NotApplicable):
+        return "This equation cannot be solved as a dynamic model.", roots.reason
+    nearest, share = roots.nearest_modulus, roots.unique_share
+    facts = f"For {roots.system}, "
     facts += "there are no roots" if nearest is None else f"the root nearest the unit circle has modulus {nearest:.3f}"
     facts += "." if share is None else f"; {share:.0%} of draws around the estimate give a unique solution."
     nearby = "." if ruling.grade == "no" else ", but nearby values give a unique one."
@@ -270,13 +222,11 @@ def _stable(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
         "unique": "The model has a unique stable solution at the estimate"
         + ("." if share is None else " and around it."),
     }[ruling.rule]
-    steps = {"unit-root": remedies.TEST_UNIT_ROOTS, "unreliable": remedies.robust_set(evidence)}
-    return sentence, facts, steps.get(ruling.rule, remedies.SEE_ROOTS)
+    return sentence, facts
 
 
-def _constant(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Wording:
-    if isinstance(found := evidence.constancy, NotApplicable):
-        return "It cannot be tested for a break.", found.reason, remedies.SEE_INFLUENCE
+def _constant(ruling: Ruling, evidence: Evidence) -> Wording:
+    if isinstance(constancy := evidence.constancy, NotApplicable):
+        return "It cannot be tested for a break.", constancy.reason
     facts = "A score test at each date in the middle 70% of the sample, with a bootstrap p-value."
-    step = remedies.SEE_INFLUENCE if ruling.grade == "yes" else remedies.look_at_break(spec)
-    return stability_sentence(found), facts, step
+    return stability_sentence(constancy), facts

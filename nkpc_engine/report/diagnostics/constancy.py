@@ -6,13 +6,13 @@ from nkpc_engine.analysis.meanings import headline
 from nkpc_engine.breaks.stability import Stability
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.influence import NOTABLE, Influence
+from nkpc_engine.diagnostics.remedies import leave_out, look_at_break
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.breaks.words import stability_sentence
-from nkpc_engine.report.diagnostics.remedies import Remedy, look_at_break
 from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, Row, outcome_row
 from nkpc_engine.report.diagnostics.variants import estimates_of, variant_json
 from nkpc_engine.report.figures.breaks import break_path_figure
@@ -20,23 +20,25 @@ from nkpc_engine.report.figures.diagnostics import influence_figure
 from nkpc_engine.report.table import Number, Symbol, Table
 
 
-def any_break(title: str, found: Stability, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    test = Statistic(found.statistic, found.df, found.p_value)
+def any_break(title: str, stability: Stability, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    test = Statistic(stability.statistic, stability.df, stability.p_value)
     row = outcome_row(
-        "Largest score statistic", "No break", test, f"A break, most likely around {found.date}.", "Not rejected."
+        "Largest score statistic", "No break", test, f"A break, most likely around {stability.date}.", "Not rejected."
     )
-    chart = break_path_figure("The test at each date", found, evidence.estimated.design)
+    chart = break_path_figure("The test at each date", stability, evidence.estimated.design)
     table = Table(title, HEADER, (row,), ("The p-value comes from a seeded block bootstrap.",))
-    plain = asdict(test) | {"date": found.date}
-    return Presentation([table], plain, stability_sentence(found), [chart], look_at_break(spec))
+    plain = asdict(test) | {"date": stability.date}
+    return Presentation([table], plain, stability_sentence(stability), [chart], look_at_break(spec))
 
 
-def influence(title: str, found: Influence, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    fit, together = found.fit, found.together
-    own = fit.estimates | fit.derived
-    names = [name for name in headline(spec) if name in own]
-    without = [*found.alone.values(), *[together] * (len(found.notable) > 1)]
-    rows: list[Row] = [("Nothing", *(Number(own[name].value) for name in names))]
+def influence(title: str, result: Influence, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    fit, together = result.fit, result.together
+    before = fit.estimates | fit.derived
+    names = [name for name in headline(spec) if name in before]
+    without = list(result.alone.values())
+    if len(result.notable) > 1:
+        without.append(together)
+    rows: list[Row] = [("Nothing", *(Number(before[name].value) for name in names))]
     for variant in without:
         estimates = estimates_of(variant)
         rows.append(
@@ -47,24 +49,24 @@ def influence(title: str, found: Influence, evidence: Evidence, spec: ModelSpec)
         note += " As with the model's other excluded periods, observations whose leads or lags fall there go too."
     after = estimates_of(together)
     moves = listing(
-        f"{symbol_text(name)} goes from {number_text(own[name].value)} to {number_text(after[name].value)}"
+        f"{symbol_text(name)} goes from {number_text(before[name].value)} to {number_text(after[name].value)}"
         for name in names
         if name in after
     )
-    others = fit.design.nobs - together.fit.design.nobs - max(len(found.notable), 1) if together.fit else 0
-    also = f" and the {others} others whose leads or lags reach there," * (others > 1)
+    others = fit.design.nobs - together.fit.design.nobs - max(len(result.notable), 1) if together.fit else 0
+    also = f" and the {others} others whose leads or lags reach there," if others > 1 else ""
     conclusion = f"No single observation moves a 2SLS estimate by {NOTABLE:g} standard errors. "
     conclusion += f"Without {together.title}, the most influential,{also} "
-    if found.notable:
-        conclusion = f"Without {together.title}, which move{'s' * (len(found.notable) == 1)} the estimates most,{also} "
+    if result.notable:
+        verb = "moves" if len(result.notable) == 1 else "move"
+        conclusion = f"Without {together.title}, which {verb} the estimates most,{also} "
     conclusion += f"{moves}." if moves else "there is no estimate."
     # The result is shared by models that differ in their sets and sweeps, so only its exclusion is taken.
-    model = spec.replace(exclude=together.spec.exclude, published=None)
-    remedy = Remedy("Leave them out" if found.notable[1:] else f"Leave {together.title} out", model=model)
+    remedy = leave_out(spec, together.spec.exclude, tuple(together.title.split(", ")))
     return Presentation(
         [Table(title, ("Left out", *map(Symbol, names)), tuple(rows), (note,), (1,))],
         {"without": [*map(variant_json, without)]},
         conclusion,
-        [influence_figure(found, evidence.estimated.design)],
+        [influence_figure(result, evidence.estimated.design)],
         remedy if together.fit else None,
     )

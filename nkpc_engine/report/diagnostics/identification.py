@@ -1,17 +1,15 @@
 """Tables of instrument strength and of structural identification."""
 
 from dataclasses import asdict
-from typing import get_args
 
 from nkpc_engine.diagnostics.effective_f import TOLERANCES, EffectiveF
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.lewis_mertens import LewisMertens
 from nkpc_engine.diagnostics.population import Concentration
-from nkpc_engine.diagnostics.stock_yogo import Criterion, critical_values, weak_instrument_threshold
 from nkpc_engine.diagnostics.strength import InstrumentStrength
 from nkpc_engine.diagnostics.structure import Structure
-from nkpc_engine.diagnostics.verdict import TINY_CONCENTRATION, WEAK_CONCENTRATION, judge
+from nkpc_engine.diagnostics.verdict import TINY_CONCENTRATION, WEAK_CONCENTRATION, StructurePage
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, rejects
@@ -32,54 +30,57 @@ _FORMS = {
 }
 
 
-def strength(title: str, found: InstrumentStrength, evidence: Evidence, spec: ModelSpec) -> Presentation:
+def strength(title: str, result: InstrumentStrength, evidence: Evidence, spec: ModelSpec) -> Presentation:
     """The joint statistics lead: each first-stage F can be huge while the regressors cannot be told apart."""
-    estimated, regressors = evidence.estimated, found.regressors
-    one, several = found.effective_f, found.lewis_mertens
-    own = estimated.covariance.replace(centre=False)
+    estimated, regressors = evidence.estimated, result.regressors
+    one, several = result.effective_f, result.lewis_mertens
+    stated = estimated.covariance.replace(centre=False)
     notes = (
-        f"Endogenous: {listing(regressors.labels[regressors.exogenous :])}. Excluded instruments: {found.excluded}. "
+        f"Endogenous: {listing(regressors.labels[regressors.exogenous :])}. Excluded instruments: {result.excluded}. "
         "The robust statistics use the model's covariance "
-        f"({describe(own.replace(small_sample=False), lead=estimated.lead)}).",
+        f"({describe(stated.replace(small_sample=False), lead=estimated.lead)}).",
         f"Lewis and Mertens' test uses {describe(several.covariance)}."
-        if isinstance(several, LewisMertens) and several.covariance != own
+        if isinstance(several, LewisMertens) and several.covariance != stated
         else "",
         "The effective F has the factor (T − K)/T, as in Stata." if isinstance(one, EffectiveF) else "",
         estimated.estimator.instruments_note,
         _FORMS.get(regressors.form, ""),
     )
-    weak, rank = _weak_rows(found), _rank_rows(found, estimated)
+    weak, rank = _weak_rows(result), _rank_rows(result, estimated)
     joint = Table(title, HEADER, (*weak, *rank), tuple(filter(None, notes)), (1, len(weak)))
     plain = {
         "endogenous": regressors.endogenous,
-        "excluded_instruments": found.excluded,
-        "first_stages": [asdict(stage) for stage in found.stages],
-        "lean_rank": asdict(found.lean_rank),
-        "stock_yogo": _stock_yogo_values(found),
+        "excluded_instruments": result.excluded,
+        "first_stages": [asdict(stage) for stage in result.stages],
+        "lean_rank": asdict(result.ma_rank),
+        "stock_yogo": result.stock_yogo,
         "effective_f_critical_values": one.critical_values if isinstance(one, EffectiveF) else None,
         "lewis_mertens_critical_values": several.critical_values if isinstance(several, LewisMertens) else None,
     }
-    return Presentation([joint, _first_stage_table(spec.name, found), *_critical_value_tables(spec.name, found)], plain)
+    return Presentation(
+        [joint, _first_stage_table(spec.name, result), *_critical_value_tables(spec.name, result)], plain
+    )
 
 
-def structure(title: str, found: Structure, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    rows = [_dynamics_row(found), _concentration_row(found)]
+def structure(title: str, page: StructurePage, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    result = page.structure
+    rows = [_dynamics_row(result), _concentration_row(result)]
     if isinstance(evidence.strength, InstrumentStrength):
         meaning = (
             "Warning: the instruments forecast better than the solved model allows, so identification may be spurious."
-            if judge(evidence).identified.rule == "spurious"
+            if page.is_spurious
             else "It does not conflict with what the model allows."
         )
-        rows.append(outcome_row("Rank test, without the model", "Not identified", evidence.strength.lean_rank, meaning))
+        rows.append(outcome_row("Rank test, without the model", "Not identified", evidence.strength.ma_rank, meaning))
     notes = [
         f"After Mavroeidis (2004a, 2004b). The equation is taken as true and solved at its estimate with "
-        f"{found.completing}. Its strength there, the concentration parameter μ², is not a test: it has no allowance "
+        f"{result.completing}. Its strength there, the concentration parameter μ², is not a test: it has no allowance "
         "for the error in those estimates."
     ]
-    if found.left_out:
-        notes.append(f"The VAR could not hold {listing(found.left_out)}, so the verdict does not rely on this table.")
+    if result.left_out:
+        notes.append(f"The VAR could not hold {listing(result.left_out)}, so the verdict does not rely on this table.")
     tables = [Table(title, HEADER, tuple(rows), tuple(notes))]
-    if isinstance(concentration := found.concentration, Concentration):
+    if isinstance(concentration := result.concentration, Concentration):
         direction = concentration.direction
         lead = next((key for key, change in direction.items() if change == 1), next(iter(direction)))
         note = (
@@ -90,23 +91,18 @@ def structure(title: str, found: Structure, evidence: Evidence, spec: ModelSpec)
         changes: Row = ("Change", *map(Number, direction.values()))
         tables.append(Table(f"{spec.name}: the change that is hardest to detect", header, (changes,), (note,)))
     plain = {
-        "completing": found.completing,
-        "proposition_3_1" if found.own_lead else "forecast_rank": asdict(found.dynamics),
+        "completing": result.completing,
+        "proposition_3_1" if result.own_lead else "forecast_rank": asdict(result.dynamics),
         "concentration": asdict(concentration),
-        "determinacy": found.solution,
+        "determinacy": result.solution,
     }
     return Presentation(tables, plain)
-
-
-def _stock_yogo_values(strength: InstrumentStrength) -> dict[str, dict[int, float]]:
-    counts = strength.regressors.endogenous, strength.excluded
-    return {kind: values for kind in get_args(Criterion) if (values := critical_values(kind, *counts))}
 
 
 def _weak_rows(strength: InstrumentStrength) -> list[Row]:
     """One question gets one answer, so only the deciding test says strong or weak."""
     deciding, null = strength.deciding, "Weak instruments"
-    threshold = weak_instrument_threshold(strength.regressors.endogenous, strength.excluded)
+    threshold = strength.iid_threshold
     side = "Strong: above" if deciding.strong else "Possibly weak: below"
     meaning = f"{side} {number_text(deciding.critical_value, 4)}. The verdict uses this one."
     rows = [outcome_row(TEST_TITLES[deciding.name], null, Statistic(deciding.statistic), meaning)]
@@ -124,13 +120,13 @@ def _rank_rows(strength: InstrumentStrength, estimated: EstimatedEquation) -> li
         rejected = "Identified." if strength.deciding.strong else "Some identification, though perhaps weak."
         return outcome_row(title, "Not identified", test, rejected + caveat, f"Identification is not shown.{caveat}")
 
-    blunt = rejects(strength.lean_rank) and not rejects(strength.kleibergen_paap_lm)
+    blunt = rejects(strength.ma_rank) and not rejects(strength.kleibergen_paap_lm)
     rows = [
         rank_row("Anderson LM", strength.anderson_lm, " It assumes iid errors."),
-        rank_row("Kleibergen-Paap LM", strength.kleibergen_paap_lm, " Long lags cost it power." * blunt),
+        rank_row("Kleibergen-Paap LM", strength.kleibergen_paap_lm, " Long lags cost it power." if blunt else ""),
     ]
-    if strength.lean_rank is not strength.kleibergen_paap_lm:
-        rows.append(rank_row("The same, for MA errors", strength.lean_rank, " The verdict uses this one."))
+    if strength.ma_rank is not strength.kleibergen_paap_lm:
+        rows.append(rank_row("The same, for MA errors", strength.ma_rank, " The verdict uses this one."))
     return rows
 
 
@@ -154,7 +150,7 @@ def _first_stage_table(name: str, strength: InstrumentStrength) -> Table:
 
 
 def _critical_value_tables(name: str, strength: InstrumentStrength) -> list[Table]:
-    values = {f"Cragg-Donald F: {_CRITERIA[kind]}": found for kind, found in _stock_yogo_values(strength).items()}
+    values = {f"Cragg-Donald F: {_CRITERIA[kind]}": by_share for kind, by_share in strength.stock_yogo.items()}
     notes = ["Stock and Yogo's (2005) values assume iid errors, which an equation with a lead does not have."]
     if not values:
         notes = ["Stock and Yogo (2005) give no values for these numbers of regressors and instruments."]
@@ -166,8 +162,8 @@ def _critical_value_tables(name: str, strength: InstrumentStrength) -> list[Tabl
         values["Lewis-Mertens statistic: 2SLS bias"] = several.critical_values
         notes.append("Lewis and Mertens' (2025) allow for heteroskedasticity and autocorrelation.")
     rows = tuple(
-        (title, *(f"{found[share]:.2f}" if share in found else "" for share in _SHARES))
-        for title, found in values.items()
+        (title, *(f"{by_share[share]:.2f}" if share in by_share else "" for share in _SHARES))
+        for title, by_share in values.items()
     )
     header = ("Tolerated", *(f"{share}%" for share in _SHARES))
     return [Table(f"{name}: 5% critical values for weak instruments", header, rows, tuple(notes))] if rows else []
@@ -193,17 +189,17 @@ def _dynamics_row(structure: Structure) -> Row:
 
 
 def _concentration_row(structure: Structure) -> Row:
-    title, found = "Strength in the solved model, μ²", structure.concentration
-    if isinstance(found, NotApplicable):
-        return outcome_row(title, "", found, "")
+    title, concentration = "Strength in the solved model, μ²", structure.concentration
+    if isinstance(concentration, NotApplicable):
+        return outcome_row(title, "", concentration, "")
     if structure.solution == "no-stable-solution":
         meaning = "The estimate has no stable solution, so this is for nearby values that do. The verdict ignores it."
     elif structure.solution == "indeterminate":
         meaning = "The model is indeterminate, so this belongs to one solution among many. The verdict ignores it."
-    elif found.value < TINY_CONCENTRATION:
+    elif concentration.value < TINY_CONCENTRATION:
         meaning = "If the equation is true, the instruments say next to nothing about it."
     else:
-        weak = found.value < WEAK_CONCENTRATION
+        weak = concentration.value < WEAK_CONCENTRATION
         side = "Below" if weak else "Above"
         meaning = f"{side} {WEAK_CONCENTRATION:g}, under which a true equation is weakly identified."
-    return outcome_row(title, "", Statistic(found.value), meaning)
+    return outcome_row(title, "", Statistic(concentration.value), meaning)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from nkpc_engine.analysis.diagnosing import Diagnosis, strength_of
 from nkpc_engine.analysis.meanings import meanings
+from nkpc_engine.diagnostics import remedies
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.plausible import plausible_ranges
-from nkpc_engine.report.diagnostics import remedies
 from nkpc_engine.report.inference.notes import cautions, unbounded_note
 from nkpc_engine.report.inference.ranges import pieces_text, plausible_text, within
 from nkpc_engine.report.inference.words import percent
@@ -33,9 +33,9 @@ def opening(diagnosis: Diagnosis) -> Opening:
     allowed, spec, evidence = diagnosis.allowed, diagnosis.spec, diagnosis.evidence
     if allowed is None:
         text = "An interval that holds under weak identification needs at least as many instruments as parameters."
-        return Opening(text, remedies.CHOOSE_INSTRUMENTS)
+        return Opening(text, remedies.Remedy(remedies.Step.CHOOSE_INSTRUMENTS))
     step, source = (
-        remedies.robust_set(evidence, "See the robust set"),
+        remedies.robust_set(evidence, remedies.Step.SEE_OWN_SET),
         f"{percent(allowed.level)}, {allowed.test.title} test",
     )
     if empty := [symbol_text(name) for name, pieces in allowed.pieces.items() if not pieces]:

@@ -10,6 +10,7 @@ from nkpc_engine.report.diagnostics.answers import GRADES, QUESTIONS, answers
 from nkpc_engine.report.diagnostics.opening import opening
 from nkpc_engine.report.diagnostics.pages import presented
 from nkpc_engine.report.diagnostics.rows import Presentation
+from nkpc_engine.report.diagnostics.steps import step_text
 from nkpc_engine.report.plain import tests_json
 from nkpc_engine.report.table import Table
 
@@ -19,12 +20,14 @@ _NOTE = "Tests are at the 5% level. A test that fails to reject counts in a mode
 def verdict_table(diagnosis: Diagnosis, steps: bool = True) -> Table:
     """It opens with what the data allow, if the diagnosis has robust intervals."""
     rows = [
-        (QUESTIONS[question], f"{GRADES[answer.grade]}. {answer.sentence}", answer.evidence, answer.step.text)
+        (QUESTIONS[question], f"{GRADES[answer.grade]}. {answer.sentence}", answer.evidence, step_text(answer.step))
         for question, answer in answers(diagnosis).items()
     ]
     if diagnosis.allowed:
         text, step = opening(diagnosis)
-        rows.insert(0, ("What do the data allow?", text, "The robust intervals of the table of estimates.", step.text))
+        rows.insert(
+            0, ("What do the data allow?", text, "The robust intervals of the table of estimates.", step_text(step))
+        )
     header, width = ("Question", "Answer", "Evidence", "Next step"), 3 + steps
     rules = tuple(range(1, len(rows)))
     return Table(f"{diagnosis.spec.name}: verdict", header[:width], tuple(row[:width] for row in rows), (_NOTE,), rules)
@@ -41,7 +44,7 @@ def verdict_summary(diagnosis: Diagnosis) -> list[str]:
 
 def presentations(diagnosis: Diagnosis) -> dict[str, Presentation]:
     return {
-        name: presented(name, found, diagnosis.evidence, diagnosis.spec) for name, found in diagnosis.results.items()
+        name: presented(name, result, diagnosis.evidence, diagnosis.spec) for name, result in diagnosis.results.items()
     }
 
 
@@ -66,7 +69,7 @@ def verdict_json(diagnosis: Diagnosis) -> dict[str, dict[str, str]]:
             "finding": answer.finding,
             "sentence": answer.sentence,
             "evidence": answer.evidence,
-            "next_step": answer.step.text,
+            "next_step": step_text(answer.step),
         }
         for question, answer in answers(diagnosis).items()
     }
@@ -75,9 +78,9 @@ def verdict_json(diagnosis: Diagnosis) -> dict[str, dict[str, str]]:
 def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
     """A part or a test that does not apply is `{"reason": …}`."""
     evidence, tests = diagnosis.evidence, diagnosis.evidence.tests
-    for found in diagnosis.results.values():
-        if isinstance(found, TestList):
-            tests |= {name: test.outcome for name, test in found.tests.items()}
+    for result in diagnosis.results.values():
+        if isinstance(result, TestList):
+            tests |= {name: test.outcome for name, test in result.tests.items()}
     pages = {
         name: shown.plain | ({"conclusion": shown.conclusion} if shown.conclusion else {})
         for name, shown in presentations(diagnosis).items()

@@ -13,8 +13,9 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.exogeneity import Exogeneity
 from nkpc_engine.diagnostics.influence import Influence
 from nkpc_engine.diagnostics.strength import InstrumentStrength
-from nkpc_engine.diagnostics.structure import SolutionRoots, Structure
+from nkpc_engine.diagnostics.structure import SolutionRoots
 from nkpc_engine.diagnostics.unit_roots import UnitRootTests
+from nkpc_engine.diagnostics.verdict import StructurePage
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.diagnostics import constancy, identification, series, specification, variants
@@ -29,10 +30,10 @@ def _reason(title: str, why: NotApplicable, evidence: Evidence, spec: ModelSpec)
     return Presentation([reason_table(title, why)], asdict(why))
 
 
-def _test_list(title: str, found: TestList, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    rows = tuple(outcome_row(*test, "Not rejected.") for test in found.tests.values())
+def _test_list(title: str, result: TestList, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    rows = tuple(outcome_row(*test, "Not rejected.") for test in result.tests.values())
     return Presentation(
-        [Table(title, HEADER, rows)], {name: asdict(test.outcome) for name, test in found.tests.items()}
+        [Table(title, HEADER, rows)], {name: asdict(test.outcome) for name, test in result.tests.items()}
     )
 
 
@@ -40,7 +41,7 @@ PRESENTERS: dict[type, Presenter] = {
     NotApplicable: _reason,
     TestList: _test_list,
     InstrumentStrength: identification.strength,
-    Structure: identification.structure,
+    StructurePage: identification.structure,
     registry.JTests: specification.j_tests,
     registry.SuspectTests: specification.suspects,
     registry.ResidualTests: specification.residuals,

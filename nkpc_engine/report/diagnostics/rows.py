@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from nkpc_engine.diagnostics.remedies import Remedy
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, rejects
 from nkpc_engine.report.charts.chart import Chart
-from nkpc_engine.report.diagnostics.remedies import Remedy
 from nkpc_engine.report.table import Cell, Number, Table, p_phrase, p_value
 
 Row = tuple[Cell, ...]

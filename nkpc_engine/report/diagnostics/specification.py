@@ -10,7 +10,7 @@ from nkpc_engine.diagnostics.validity import Validity
 from nkpc_engine.diagnostics.verdict import validity_tests
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
-from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Statistic, rejects
+from nkpc_engine.estimation.statistic import NotApplicable, rejects
 from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIT_ROOT_TOLERANCE
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.prose import number_text
@@ -34,9 +34,9 @@ _SOLUTIONS = {
 }
 
 
-def j_tests(title: str, found: JTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
+def j_tests(title: str, result: JTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
     """The verdict's tests first."""
-    validity, estimated = found.validity, evidence.estimated
+    validity, estimated = result.validity, evidence.estimated
     passing = {"hansen_j": _passing_j(validity)} if isinstance(validity, Validity) else {}
     rows = [
         outcome_row(TEST_TITLES[name], _VALID, test, _REJECTED, passing.get(name, _NOT_REJECTED))
@@ -48,7 +48,7 @@ def j_tests(title: str, found: JTests, evidence: Evidence, spec: ModelSpec) -> P
         )
     used, notes = len(rows), [_WHICH_J]
     if estimated.lists_instruments:
-        caveat = " It assumes iid errors, which a lead rules out." * bool(estimated.lead)
+        caveat = " It assumes iid errors, which a lead rules out." if estimated.lead else ""
         rows.append(outcome_row("Sargan", _VALID, evidence.sargan, _REJECTED + caveat, "Not rejected." + caveat))
     if terms := evidence.omitted.terms:
         direct = f"Omission of {listing(terms)}", "No direct effect", evidence.omitted.test
@@ -56,19 +56,19 @@ def j_tests(title: str, found: JTests, evidence: Evidence, spec: ModelSpec) -> P
         notes.append(
             "The omitted terms are the instruments that best explain the dependent variable when leads are left out. "
             "Their test is the fall in J when they join the equation "
-            f"({describe(estimated.lean_covariance, lead=estimated.lead)}). A search chose them, so it rejects "
+            f"({describe(estimated.ma_covariance, lead=estimated.lead)}). A search chose them, so it rejects "
             "somewhat too often."
         )
     listed = [
-        {"instruments": list(map(str, row.instruments)), "own": asdict(row.own), "lean": asdict(row.lean)}
+        {"instruments": list(map(str, row.instruments)), "own": asdict(row.stated), "lean": asdict(row.for_ma)}
         for row in validity.rows
     ]
     tables = [Table(title, HEADER, tuple(rows), tuple(notes), (used,)), _j_table(spec.name, evidence, validity)]
     return Presentation(tables, {"j": listed, "ceiling": validity.ceiling})
 
 
-def suspects(title: str, found: SuspectTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    (difference, fall_in_j), estimated = found, evidence.estimated
+def suspects(title: str, result: SuspectTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    (difference, fall_in_j), estimated = result, evidence.estimated
     named = listing(difference.suspects)
     rows = (
         ("Fall in J, as in the verdict", f"Valid: {named}", *outcome_cells(fall_in_j)),
@@ -76,11 +76,12 @@ def suspects(title: str, found: SuspectTests, evidence: Evidence, spec: ModelSpe
         ("J", "Valid: all the instruments", *outcome_cells(difference.full)),
         ("J without the suspects", "Valid: the others", *outcome_cells(difference.rest)),
     )
-    own, lean = (
+    stated, for_ma = (
         describe(each.replace(small_sample=False), lead=estimated.lead)
-        for each in (estimated.covariance, estimated.lean_covariance)
+        for each in (estimated.covariance, estimated.ma_covariance)
     )
-    note = f"The first row uses {lean}. The others are of two-step GMM, weighted by the full list's covariance ({own})."
+    note = f"The first row uses {for_ma}. "
+    note += f"The others are of two-step GMM, weighted by the full list's covariance ({stated})."
     caveat = (
         "But the others are rejected too." if rejects(difference.rest) else "This assumes that the others are valid."
     )
@@ -90,9 +91,8 @@ def suspects(title: str, found: SuspectTests, evidence: Evidence, spec: ModelSpe
     return Presentation([Table(title, HEADER[:-1], rows, (note,))], plain, conclusion)
 
 
-def residuals(title: str, found: ResidualTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    estimated, tests = evidence.estimated, found.tests
-    assert estimated.fit is not None
+def residuals(title: str, result: ResidualTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    estimated, tests = evidence.estimated, result.tests
     lags = unimplied_lags(estimated.lead)
     dynamics = "A sign of omitted dynamics."
     implied = "A lead implies this, so it is no fault." if estimated.lead else dynamics
@@ -127,28 +127,28 @@ def residuals(title: str, found: ResidualTests, evidence: Evidence, spec: ModelS
         notes.append("The vector tests are of the whole system's residuals, and the others of the first equation's.")
     table = Table(title, HEADER, rows, tuple(notes), (1, 4, 7, 8))
     return Presentation(
-        [table], {name: asdict(test) for name, test in tests.items()}, charts=residual_figures(estimated.fit)
+        [table], {name: asdict(test) for name, test in tests.items()}, charts=residual_figures(result.correlogram)
     )
 
 
-def roots(title: str, found: SolutionRoots, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    rows = tuple(_root_row(root) for root in found.roots.tolist() if root.imag >= 0)
+def roots(title: str, result: SolutionRoots, evidence: Evidence, spec: ModelSpec) -> Presentation:
+    rows = tuple(_root_row(root) for root in result.roots.tolist() if root.imag >= 0)
     notes = [
-        f"{_SOLUTIONS[found.determinacy]} These are the finite, non-zero roots of {found.system}, at the estimate."
+        f"{_SOLUTIONS[result.determinacy]} These are the finite, non-zero roots of {result.system}, at the estimate."
     ]
-    if found.unique_share is not None:
+    if result.unique_share is not None:
         notes.append(
-            f"Of {DRAWS} draws from the estimate's normal distribution, {found.unique_share:.0%} give a unique stable "
+            f"Of {DRAWS} draws from the estimate's normal distribution, {result.unique_share:.0%} give a unique stable "
             "solution. The VAR is held fixed, and dummies and trends are left out."
         )
     plain = {
-        "determinacy": found.determinacy,
-        "stationary": found.stationary,
-        "root_moduli": abs(found.roots),
-        "unique_share": found.unique_share,
+        "determinacy": result.determinacy,
+        "stationary": result.stationary,
+        "root_moduli": abs(result.roots),
+        "unique_share": result.unique_share,
     }
     table = Table(title, ("Modulus", "Real part", "Imaginary part (±)", "Kind"), rows, tuple(notes))
-    return Presentation([table], plain, charts=root_figures(found))
+    return Presentation([table], plain, charts=root_figures(result))
 
 
 def _root_row(root: complex) -> Row:
@@ -158,38 +158,38 @@ def _root_row(root: complex) -> Row:
         Number(size),
         Number(root.real),
         Number(root.imag) if root.imag else "",
-        kind + ", a pair" * bool(root.imag),
+        f"{kind}, a pair" if root.imag else kind,
     )
 
 
 def _passing_j(validity: Validity) -> str:
-    from scipy.special import chdtri
-
-    test = validity.rows[0].own
-    if validity.ceiling is not None and isinstance(test, Statistic) and isinstance(test.df, int):
-        needed = float(chdtri(test.df, LEVEL))
-        if validity.ceiling < 2 * needed:
-            power = "It can never reject" if validity.ceiling < needed else "It has little power"
-            return (
-                f"{power}: with these lags J cannot exceed {number_text(validity.ceiling)}, and rejection takes "
-                f"{number_text(needed)}."
-            )
-    return _NOT_REJECTED
+    ceiling, needed = validity.ceiling, validity.critical_value
+    if ceiling is None or needed is None or ceiling >= 2 * needed:
+        return _NOT_REJECTED
+    power = "It can never reject" if ceiling < needed else "It has little power"
+    return (
+        f"{power}: with these lags J cannot exceed {number_text(ceiling)}, and rejection takes {number_text(needed)}."
+    )
 
 
 def _j_table(name: str, evidence: Evidence, validity: Validity) -> Table:
     estimated = evidence.estimated
-    both = validity.rows[0].lean is not validity.rows[0].own
-    lean = "J, West" if estimated.lean_covariance.kind == "west" else "J, short lags"
-    header = ("Instruments", "Count", "J", "df", "p", *((lean, "df", "p") if both else ()))
+    both = validity.rows[0].for_ma is not validity.rows[0].stated
+    for_ma = "J, West" if estimated.ma_covariance.kind == "west" else "J, short lags"
+    header = ("Instruments", "Count", "J", "df", "p", *((for_ma, "df", "p") if both else ()))
     rows = tuple(
-        (row.title, count(len(row.instruments)), *outcome_cells(row.own), *(outcome_cells(row.lean) if both else ()))
+        (
+            row.title,
+            count(len(row.instruments)),
+            *outcome_cells(row.stated),
+            *(outcome_cells(row.for_ma) if both else ()),
+        )
         for row in validity.rows
     )
-    own = describe(estimated.design.spec.covariance.replace(small_sample=False), lead=estimated.lead)
+    stated = describe(estimated.design.spec.covariance.replace(small_sample=False), lead=estimated.lead)
     note = "Many instruments and long Newey-West lags destroy the power of J (Mavroeidis 2004a). "
-    note += f"The first J uses the model's covariance ({own})"
-    note += f", and the second {describe(estimated.lean_covariance, lead=estimated.lead)}." if both else "."
+    note += f"The first J uses the model's covariance ({stated})"
+    note += f", and the second {describe(estimated.ma_covariance, lead=estimated.lead)}." if both else "."
     if not estimated.lists_instruments:
         note += " They are of two-step GMM, with the variables that the estimator takes as given for instruments."
     return Table(f"{name}: J with fewer instruments", header, rows, (note,))

@@ -5,10 +5,9 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.diagnostics.benchmark_fit import FitComparison
-from nkpc_engine.diagnostics.correlogram import ResidualCorrelogram, residual_correlogram
 from nkpc_engine.diagnostics.influence import NOTABLE, Influence
+from nkpc_engine.diagnostics.residuals import ResidualCorrelogram
 from nkpc_engine.diagnostics.structure import SolutionRoots
-from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.expectations.solver import STABLE_MODULUS
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.spacing import Spacing
@@ -18,8 +17,7 @@ from nkpc_engine.report.figures.periods import excluded_spans, row_times
 _FURTHEST_ROOT = 2.5
 
 
-def residual_figures(fit: Fit) -> list[Chart]:
-    residuals = residual_correlogram(fit.residuals, fit.design.longest_lead, fit.design.spacing)
+def residual_figures(residuals: ResidualCorrelogram) -> list[Chart]:
     return [_correlogram(residuals), _histogram(residuals), _quantiles(residuals)]
 
 

@@ -11,12 +11,13 @@ from nkpc_engine.analysis.diagnosing import (
     run_diagnostic,
 )
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS, reported
+from nkpc_engine.diagnostics.remedies import Remedy
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.diagnostics.pages import presented
-from nkpc_engine.report.diagnostics.remedies import Remedy
 from nkpc_engine.report.diagnostics.rows import Presentation
+from nkpc_engine.report.diagnostics.steps import step_text
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
@@ -74,7 +75,7 @@ class DiagnosticPage(Pane):
         shown = result.shown
         self.controls.show_choices(result.spec.diagnostics, result.choices)
         self.sheet.conclusion.say(
-            shown.conclusion, "info", Action(shown.remedy.text, self._follow) if shown.remedy else None
+            shown.conclusion, "info", Action(step_text(shown.remedy), self._follow) if shown.remedy else None
         )
         self.sheet.show_results(shown.tables, shown.charts)
 

@@ -9,12 +9,13 @@ from nkpc_engine.analysis.diagnosing import Diagnosis
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
+from nkpc_engine.diagnostics.remedies import Remedy, Step
 from nkpc_engine.diagnostics.verdict import Question
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.report.diagnostics.answers import Answer, answers
 from nkpc_engine.report.diagnostics.opening import Opening, opening
 from nkpc_engine.report.diagnostics.overview import verdict_table
-from nkpc_engine.report.diagnostics.remedies import Remedy
+from nkpc_engine.report.diagnostics.steps import step_text
 from nkpc_engine.report.table import Table
 from nkpc_gui import exporting
 from nkpc_gui.document import Document
@@ -25,6 +26,27 @@ from nkpc_gui.panes.diagnostics.page import DiagnosticPage
 from nkpc_gui.panes.diagnostics.verdict import VerdictView
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row
 from nkpc_gui.widgets.result_area import ResultArea
+
+_PANES = {
+    Step.CHOOSE_INSTRUMENTS: "specification",
+    Step.RESPECIFY: "specification",
+    Step.SEE_ESTIMATION: "estimation",
+    Step.ADD_MODEL: "estimation",
+    Step.SEE_SET: "sets",
+    Step.SEE_OWN_SET: "sets",
+    Step.CONFIRM_WITH_SET: "sets",
+}
+_PAGES = {
+    Step.SEE_STRUCTURE: "structure",
+    Step.SEE_VALIDITY: "validity",
+    Step.SEE_ROOTS: "stability",
+    Step.SEE_RESIDUALS: "residuals",
+    Step.SEE_INFLUENCE: "influence",
+    Step.TEST_UNIT_ROOTS: "unit-roots",
+    Step.TRY_ENCOMPASSING: "encompassing",
+    Step.COMPARE_FIT: "fit",
+    Step.MOVE_INSTRUMENTS: "move",
+}
 
 
 class WordedVerdict(NamedTuple):
@@ -102,13 +124,15 @@ class DiagnosticsPane(Pane):
         if step.model and step.adds_model:
             model = step.model.replace(name=unused_name(step.model.name, (other.name for other in analysis.model)))
             added = analysis.replace(series=analysis.series | step.series, model=(*analysis.model, model))
-            self.document.edit(step.text, added, select=model.name)
+            self.document.edit(step_text(step), added, select=model.name)
         elif step.model:
-            self.document.replace_model(step.text, step.model)
-        if step.pane != "diagnostics":
-            self.document.go_to(step.pane, step.page or "")
-        elif step.page:
-            self.show_page(step.page)
+            self.document.replace_model(step_text(step), step.model)
+        if step.step in _PAGES:
+            self.show_page(_PAGES[step.step])
+        elif step.step is Step.LOOK_AT_BREAK:
+            self.document.go_to("robustness", "show_breaks")
+        elif step.step in _PANES:
+            self.document.go_to(_PANES[step.step])
 
     def _toggle_evidence(self) -> None:
         self._detailed = not self._detailed

@@ -6,11 +6,12 @@ from textwrap import fill
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
+from nkpc_engine.diagnostics.remedies import Remedy
 from nkpc_engine.diagnostics.verdict import Grade, Question
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.report.diagnostics.answers import GRADES, QUESTIONS, Answer
 from nkpc_engine.report.diagnostics.opening import Opening
-from nkpc_engine.report.diagnostics.remedies import Remedy
+from nkpc_engine.report.diagnostics.steps import step_text
 from nkpc_gui.widgets.forms import button, caption, column, label, row, set_role, tooltip
 
 _ROLES: dict[Grade, str] = {"yes": "good", "doubtful": "warning", "no": "error", "unknown": "info"}
@@ -50,7 +51,7 @@ class AnswerRow(QFrame):
         self._sentence.setText(f"<b>{grade}</b>{prose_html(sentence)}")
         self.setAccessibleDescription(self.text)
         self.button.setEnabled(step is not None)
-        text = step.text if step else "See the robust set"
+        text = step_text(step) if step else "See the robust set"
         self.button.setText(caption(fill(text, _STEP_LETTERS, max_lines=2, placeholder="…", break_on_hyphens=False)))
         self.button.setAccessibleName(text)
         self.button.setToolTip(tooltip(f"Next step: {text}"))

@@ -1,4 +1,4 @@
-"""A model as a linear IV regression, which the searches over dates work on."""
+"""What a search over dates needs of a model: its regression, the coefficients that may break, and the dates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,22 +12,19 @@ from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.collinearity import first_dependence, unit_columns
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.regression import IvRegression, solved_for_dependent
 from nkpc_engine.model.requests.robustness import TRIMMINGS
 
 _DUMMY_RUN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
-    """y = xθ + u, with instruments q. A nonlinear equation is linearised at `theta`."""
+class BreakSearch(IvRegression):
+    """The regressors are those of the `held` parameters, then those of the `free` ones."""
 
     design: Design
     theta: Array
-    y: Array
-    x: Array
-    """(T, n): the regressors of the `held` parameters, then those of the `free` ones."""
-    q: Array
-    """(T, K), with Q'Q = I."""
+    """Where a nonlinear equation is linearised."""
     held: tuple[str, ...]
     """The coefficients of dummies. Much of the sample says nothing about them, so they are not allowed to break."""
     free: tuple[str, ...]
@@ -36,7 +33,7 @@ class Regression:
         """The period of the observation that has `cut` others before it."""
         return self.design.data.calendar.label(int(self.design.kept[cut]))
 
-    def net_of_dummies(self, instrumented: bool) -> "Regression":
+    def net_of_dummies(self, instrumented: bool) -> "BreakSearch":
         """With the held coefficients at their estimates from the whole sample."""
         if not (count := len(self.held)):
             return self
@@ -60,8 +57,9 @@ class Regression:
         if not np.isfinite(rows).all() or first_dependence(
             (rows / np.linalg.norm(self.x, axis=0)[-len(self.free) :]).T
         ):
+            together = " together" if len(names) > 1 else ""
             raise InputError(
-                f"{listing(names)} cannot be tested for a break{' together' * (len(names) > 1)}. Choose among "
+                f"{listing(names)} cannot be tested for a break{together}. Choose among "
                 f"{listing(self.free)}: a fixed parameter and the coefficient of a dummy cannot change."
             )
         return rows
@@ -87,35 +85,34 @@ def fewest_observations(design: Design) -> int:
     return max(len(design.instruments), len(design.parameters)) + 2
 
 
-def regression_of(design: Design, fit: Fit | None) -> Regression:
+def break_search(design: Design, fit: Fit | None) -> BreakSearch:
     """Raises InputError if the model has too few instruments."""
     equation, parameters = design.equation, design.parameters
     used = parameters.used_by(equation.formulas)
-    own = [index for index, name in enumerate(parameters.names) if name in used]
+    in_equation = [index for index, name in enumerate(parameters.names) if name in used]
     # An estimate on a bound may have lost a direction that the points around the start still have.
     for theta in ([fit.theta] if fit else []) + list(parameters.spread(8)):
+        scaled, slopes = solved_for_dependent(equation, theta)
         with np.errstate(all="ignore"):
-            coefficients, jacobian = equation.linearised(theta)
-            scaled = coefficients / coefficients[0]
-            x = design.w @ (np.outer(scaled, jacobian[0]) - jacobian)[:, own] / coefficients[0]
+            x = design.w @ slopes[:, in_equation]
         if np.isfinite(x).all() and not first_dependence(x):
             break
     else:
         raise InputError("The equation cannot be written as a regression, so it cannot be searched for a break.")
     z = x if ESTIMATORS[design.spec.estimator].exogenous_regressors else design.z
-    if z.shape[1] < len(own):
+    if z.shape[1] < len(in_equation):
         raise InputError(
-            f"The tests for a break need at least {len(own)} instruments, and the model lists {z.shape[1]}. Choose "
-            "some under Specification."
+            f"The tests for a break need at least {len(in_equation)} instruments, and the model lists {z.shape[1]}. "
+            "Choose some under Specification."
         )
     q = np.linalg.qr(z)[0]
     if first_dependence(q.T @ x):
         raise InputError("The instruments do not identify the parameters, so a break in them cannot be tested.")
-    dummies, names = _are_dummies(x), np.array(parameters.names)[own]
+    dummies, names = _are_dummies(x), np.array(parameters.names)[in_equation]
     if dummies.all():
         raise InputError("The equation has only dummies, so none of its coefficients can break.")
-    y, ordered = design.w @ scaled + x @ theta[own], np.hstack([x[:, dummies], x[:, ~dummies]])
-    return Regression(design, theta, y, ordered, q, tuple(names[dummies].tolist()), tuple(names[~dummies].tolist()))
+    y, ordered = design.w @ scaled + x @ theta[in_equation], np.hstack([x[:, dummies], x[:, ~dummies]])
+    return BreakSearch(y, ordered, q, design, theta, tuple(names[dummies].tolist()), tuple(names[~dummies].tolist()))
 
 
 def _are_dummies(x: Array) -> Mask:

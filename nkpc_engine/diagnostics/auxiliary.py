@@ -66,8 +66,8 @@ def exclusion_test(y: Array, kept: Array, tested: Array, spent: int = 0) -> Outc
 
 def rao_test(ratio: float, equations: int, added: int, left: int) -> Outcome:
     """Rao's F for Wilks's ratio of determinants. With one equation it is the usual F(added, left)."""
-    spread = equations**2 + added**2 - 5
-    power = math.sqrt(((equations * added) ** 2 - 4) / spread) if spread > 0 else 1.0
+    radicand = equations**2 + added**2 - 5
+    power = math.sqrt(((equations * added) ** 2 - 4) / radicand) if radicand > 0 else 1.0
     denominator = (left - (equations - added + 1) / 2) * power - equations * added / 2 + 1
     if denominator < 1:
         return TOO_SHORT

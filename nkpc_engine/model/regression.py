@@ -1,4 +1,4 @@
-"""An equation as a linear regression, which is what rank tests and residual tests are defined for."""
+"""An equation as a linear regression, which is what the tests of rank, residuals, breaks and bends work on."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,6 +11,43 @@ from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.terms import CONSTANT, Term
 
 _NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class IvRegression:
+    """y = xb + u, with instruments q."""
+
+    y: Array
+    x: Array
+    """(T, n)"""
+    q: Array
+    """(T, K), with Q'Q = I."""
+
+    @property
+    def fitted(self) -> Array:
+        """(T, n): the first stage's forecasts of x."""
+        return self.q @ (self.q.T @ self.x)
+
+    @property
+    def residuals(self) -> Array:
+        """Of 2SLS."""
+        x = unit_columns(self.x)
+        return np.asarray(self.y - x @ np.linalg.lstsq(self.q.T @ x, self.q.T @ self.y)[0])
+
+    @property
+    def fits_exactly(self) -> bool:
+        return bool(np.linalg.norm(self.residuals) <= 1e-10 * np.linalg.norm(self.y))
+
+
+def solved_for_dependent(equation: Equation, theta: Array) -> tuple[Array, Array]:
+    """c(θ) with 1 on the dependent variable (m,), and how the right side's coefficients then move with θ (m, p).
+
+    Near θ the equation is the regression of W c on W times those slopes.
+    """
+    coefficients, jacobian = equation.linearised(theta)
+    with np.errstate(all="ignore"):
+        scaled = coefficients / coefficients[0]
+        return scaled, (np.outer(scaled, jacobian[0]) - jacobian) / coefficients[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +87,7 @@ def regressors_of(equation: Equation, w: Array, z: Array, theta: Array | None = 
         points = equation.parameters.spread(8)
         candidates = [coefficient_slopes(equation, point) for point in (*([] if theta is None else [theta]), *points)]
         forms = [_echelon(slopes, known) for slopes in candidates if np.isfinite(slopes).all()]
-        loadings = max(forms, key=lambda found: found.shape[1])
+        loadings = max(forms, key=lambda echelon: echelon.shape[1])
         form = "coefficients" if (np.count_nonzero(loadings, axis=0) == 1).all() else "derivatives"
     exogenous = in_span(w @ loadings, z)
     return Regressors(equation.terms, loadings[:, np.argsort(~exogenous, kind="stable")], int(exogenous.sum()), form)
@@ -58,12 +95,7 @@ def regressors_of(equation: Equation, w: Array, z: Array, theta: Array | None = 
 
 def coefficient_slopes(equation: Equation, theta: Array) -> Array:
     """(m, p): how the right side's coefficients move with θ. A nonlinear equation is first solved for its left side."""
-    coefficients, jacobian = equation.linearised(theta)
-    if equation.affine is not None:
-        return -jacobian
-    with np.errstate(all="ignore"):
-        slopes: Array = (np.outer(coefficients / coefficients[0], jacobian[0]) - jacobian) / coefficients[0]
-    return slopes
+    return solved_for_dependent(equation, theta)[1] if equation.affine is None else -equation.affine[1]
 
 
 def _echelon(loadings: Array, known: Mask) -> Array:

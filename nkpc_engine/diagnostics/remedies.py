@@ -1,0 +1,194 @@
+"""The next steps that a verdict can offer, and which one follows each finding."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.validity import EXACTLY_IDENTIFIED, Validity
+from nkpc_engine.diagnostics.variants import variant
+from nkpc_engine.diagnostics.verdict import Question, Ruling, why_diluted
+from nkpc_engine.model.editing import add_term
+from nkpc_engine.model.exclusion import Exclusion
+from nkpc_engine.model.recommendation import recommended_test, with_test
+from nkpc_engine.model.requests.robustness import BreaksSpec
+from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.terms import Term, format_terms
+
+
+class Step(Enum):
+    CHOOSE_INSTRUMENTS = auto()
+    RESPECIFY = auto()
+    SEE_ESTIMATION = auto()
+    SEE_SET = auto()
+    SEE_OWN_SET = auto()
+    CONFIRM_WITH_SET = auto()
+    SEE_STRUCTURE = auto()
+    SEE_VALIDITY = auto()
+    SEE_ROOTS = auto()
+    SEE_RESIDUALS = auto()
+    SEE_INFLUENCE = auto()
+    TEST_UNIT_ROOTS = auto()
+    TRY_ENCOMPASSING = auto()
+    COMPARE_FIT = auto()
+    LOOK_AT_BREAK = auto()
+    MOVE_INSTRUMENTS = auto()
+    USE_RECOMMENDED_TEST = auto()
+    USE_HAC = auto()
+    USE_GMM = auto()
+    LEAVE_OUT = auto()
+    FEWER_INSTRUMENTS = auto()
+    ANOTHER_LAG = auto()
+    ADD_MODEL = auto()
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """What one click does. It may change the model, or add one."""
+
+    step: Step
+    model: ModelSpec | None = None
+    terms: tuple[Term, ...] = ()
+    """Those that it moves, adds or keeps."""
+    periods: tuple[str, ...] = ()
+    """Those that it leaves out."""
+    series: dict[str, str] = field(default_factory=dict)
+    """The formulas of new series that the model uses."""
+
+    @property
+    def adds_model(self) -> bool:
+        return self.step in (Step.FEWER_INSTRUMENTS, Step.ANOTHER_LAG, Step.ADD_MODEL)
+
+
+def next_step(question: Question, ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    return _AFTER[question](ruling, evidence, spec)
+
+
+def _after_identified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    match ruling.rule:
+        case "lead-as-instrument":
+            return Remedy(Step.CHOOSE_INSTRUMENTS)
+        case "ols" | "ols-with-lead":
+            return use_gmm(evidence, spec)
+        case "exogenous":
+            return Remedy(Step.SEE_VALIDITY)
+        case "untested" | "no-estimate":
+            return Remedy(Step.CHOOSE_INSTRUMENTS if evidence.estimated.fit else Step.SEE_ESTIMATION)
+        case "spurious":
+            return move_instruments(evidence, spec) or robust_set(evidence)
+        case "strong":
+            return robust_set(evidence, Step.CONFIRM_WITH_SET)
+    return robust_set(evidence)
+
+
+def _after_valid(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    match ruling.rule:
+        case "ols":
+            return use_gmm(evidence, spec)
+        case "future-data":
+            return Remedy(Step.CHOOSE_INSTRUMENTS)
+        case "untested":
+            return Remedy(Step.CHOOSE_INSTRUMENTS if evidence.validity == EXACTLY_IDENTIFIED else Step.SEE_VALIDITY)
+        case "low-power" if why_diluted(evidence) and (fewer := fewer_instruments(evidence, spec)):
+            return fewer
+        case "passed":
+            return Remedy(Step.TRY_ENCOMPASSING)
+    return move_instruments(evidence, spec) or Remedy(Step.SEE_VALIDITY)
+
+
+def _after_specified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    match ruling.rule:
+        case "no-estimate":
+            return Remedy(Step.SEE_ESTIMATION)
+        case "covariance":
+            return use_hac(spec)
+        case "low-power" | "passed" if evidence.estimated.lead:
+            return Remedy(Step.COMPARE_FIT)
+        case "untested" | "passed":
+            return Remedy(Step.SEE_RESIDUALS)
+    return move_instruments(evidence, spec) or another_lag(evidence, spec) or Remedy(Step.SEE_RESIDUALS)
+
+
+def _after_stable(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    match ruling.rule:
+        case "no-estimate" | "unreliable":
+            return robust_set(evidence)
+        case "unsolved":
+            return Remedy(Step.RESPECIFY)
+        case "unit-root":
+            return Remedy(Step.TEST_UNIT_ROOTS)
+    return Remedy(Step.SEE_ROOTS)
+
+
+def _after_constant(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    return look_at_break(spec) if ruling.rule == "break" else Remedy(Step.SEE_INFLUENCE)
+
+
+_AFTER = {
+    "identified": _after_identified,
+    "valid": _after_valid,
+    "specified": _after_specified,
+    "stable": _after_stable,
+    "constant": _after_constant,
+}
+
+
+def robust_set(evidence: Evidence, step: Step = Step.SEE_SET) -> Remedy:
+    """Those sets need listed instruments, which a model estimated by a likelihood may not have."""
+    spec = evidence.estimated.design.spec
+    return Remedy(step if spec.instruments and not spec.other_equations else Step.SEE_STRUCTURE)
+
+
+def recommended(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    if not evidence.estimated.lists_instruments:
+        return None
+    test = recommended_test(evidence.estimated.design)
+    return None if spec.robust_test in (None, test) else Remedy(Step.USE_RECOMMENDED_TEST, with_test(spec, test))
+
+
+def move_instruments(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    if not (terms := evidence.omitted.terms):
+        return None
+    chosen = spec.diagnostics.replace(moved_instruments=format_terms(terms))
+    return Remedy(Step.MOVE_INSTRUMENTS, spec.replace(diagnostics=chosen), terms)
+
+
+def fewer_instruments(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    estimated, validity = evidence.estimated, evidence.validity
+    if not (estimated.lists_instruments and isinstance(validity, Validity) and len(validity.rows) > 1):
+        return None
+    shortest = min(validity.rows, key=lambda row: len(row.instruments)).instruments
+    model = variant(spec, "fewer instruments").replace(instruments=format_terms(shortest))
+    if not spec.exclude.periods:  # with them, a stated sample could end before one of them
+        model = model.replace(sample=f"{estimated.design.first} {estimated.design.last}")
+    return Remedy(Step.FEWER_INSTRUMENTS, model, shortest)
+
+
+def another_lag(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    """The dependent variable's next lag joins the equation, if it is an instrument already."""
+    design = evidence.estimated.design
+    of_dependent = [term for term in design.equation.terms if term.name == design.equation.dependent.name]
+    term = min(of_dependent).moved(-1)
+    if term not in design.instruments or len(design.instruments) <= len(design.parameters):
+        return None
+    return Remedy(Step.ANOTHER_LAG, add_term(variant(spec, f"with {term}"), term)[0], (term,))
+
+
+def use_hac(spec: ModelSpec) -> Remedy:
+    choice = Covariance(small_sample=spec.covariance.small_sample)
+    return Remedy(Step.USE_HAC, spec.replace(covariance=choice, published=None))
+
+
+def use_gmm(evidence: Evidence, spec: ModelSpec) -> Remedy:
+    design = evidence.estimated.design
+    if len(design.instruments) < len(design.parameters) or design.exogenous[0]:
+        return Remedy(Step.CHOOSE_INSTRUMENTS)
+    return Remedy(Step.USE_GMM, spec.replace(estimator="gmm", published=None))
+
+
+def leave_out(spec: ModelSpec, exclusion: Exclusion, periods: tuple[str, ...]) -> Remedy:
+    return Remedy(Step.LEAVE_OUT, spec.replace(exclude=exclusion, published=None), periods=periods)
+
+
+def look_at_break(spec: ModelSpec) -> Remedy:
+    return Remedy(Step.LOOK_AT_BREAK, spec.replace(breaks=spec.breaks or BreaksSpec()))
