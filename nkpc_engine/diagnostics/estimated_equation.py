@@ -23,7 +23,7 @@ from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.estimators import ESTIMATORS, Estimator
 from nkpc_engine.model.regression import Regressors, regressors_of
 from nkpc_engine.model.settings import Covariance
-from nkpc_engine.model.terms import Term, term_series
+from nkpc_engine.model.terms import Term, term_ancestry, term_series
 
 NO_ESTIMATE = NotApplicable("There is no estimate.")
 _LONGEST_WEST = 4
@@ -64,6 +64,13 @@ class EstimatedEquation:
     @property
     def lead(self) -> int:
         return self.design.longest_lead
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether a lag of the dependent variable is among the regressors, or inside one."""
+        dependent, *regressors = map(self.design.dated, self.design.equation.terms)
+        descents = (term_ancestry(term, self.design.data).get(dependent.name) for term in regressors)
+        return any(descent and min(descent.offsets, default=0) < dependent.shift for descent in descents)
 
     @property
     def lists_instruments(self) -> bool:

@@ -103,7 +103,10 @@ def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
     own = (words.get(weight or "", "") for weight in (weights.forward, weights.backward))
     kind = "curve" if any("inflation" in text for text in own) else "equation"
     if name == weights.forward:
-        yield 0.0, f"a purely backward-looking {kind}"
+        if diagnosis.evidence.estimated.looks_back:
+            yield 0.0, f"a purely backward-looking {kind}"
+        else:
+            yield 0.0, f"{'a curve' if kind == 'curve' else 'an equation'} without expectations"
     elif name == weights.slope and kind == "curve":
         bend = find_bend(diagnosis.evidence.estimated.design.equation.terms)
         where = "" if bend is None else " below the threshold" if isinstance(bend, Kink) else f" before {bend.date}"
