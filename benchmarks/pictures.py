@@ -1,20 +1,20 @@
 """`python -m benchmarks.pictures [NAME ...]` redraws the manual's pictures and the start page's, from the window.
 
-A name is that of a picture in docs/images, or an example's number. It needs Pillow, of the `freeze` extra.
+A name is that of a picture in docs/images, or an example's number.
 """
 
 import argparse
+import io
 import os
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from matplotlib.figure import Figure
 from PIL import Image
-from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QFont, QImage, QPainter
 from PySide6.QtWidgets import QAbstractButton, QDialog, QTabBar
 
@@ -23,15 +23,14 @@ from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.simulating import run_simulation
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.progress import silent
+from nkpc_engine.report.charts.axes import draw_chart
 from nkpc_engine.report.charts.chart import Chart, Labels, Scale
 from nkpc_engine.report.charts.inks import Inks
-from nkpc_engine.report.charts.scene import lay_out_chart
 from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.resources import resource
 from nkpc_gui.exporting.report_dialog import ReportDialog
 from nkpc_gui.launch import make_application
 from nkpc_gui.panes.registry import PANES
-from nkpc_gui.plots.painting import paint_scene
 from nkpc_gui.smoke_test import settle
 from nkpc_gui.start_page import PICTURE_SIZE
 from nkpc_gui.theme import LIGHT, choose_theme
@@ -113,17 +112,15 @@ def photograph(window: MainWindow, screen: Screen) -> QImage:
 def thumbnail(window: MainWindow, example: Example) -> QImage:
     """A chart's marks, without its axes and words."""
     chart = _simulated_chart(example) if example.is_simulation else _shown_chart(window, example)
-    marks = [replace(mark, label="") for mark in chart.marks if not isinstance(mark, Labels)]
-    view, size = chart.view(), PICTURE_SIZE.toSizeF() * _LAID_OUT
-    bare = Chart("", marks, Scale(limits=view.x, ticks=()), Scale(limits=view.y, ticks=()))
-    scene = lay_out_chart(bare, size.width() + 24, size.height() + 24, _INKS)
-    image = QImage(PICTURE_SIZE * _SHARPNESS, QImage.Format.Format_ARGB32)
-    image.fill(Qt.GlobalColor.transparent)
-    left, top, right, bottom = scene.frame
-    with QPainter(image) as painter:
-        painter.scale(image.width() / (right - left), image.height() / (bottom - top))
-        paint_scene(painter, scene._replace(around=()), QRectF(-left, -top, scene.width, scene.height))
-    return image
+    marks = [mark for mark in chart.marks if not isinstance(mark, Labels)]
+    view, png = chart.view(), io.BytesIO()
+    inches = PICTURE_SIZE.toSizeF() * _LAID_OUT / 96
+    figure = Figure((inches.width(), inches.height()))
+    ax = figure.add_axes((0, 0, 1, 1))
+    ax.set_axis_off()
+    draw_chart(Chart("", marks, Scale(limits=view.x), Scale(limits=view.y)), ax, _INKS)
+    figure.savefig(png, dpi=96 * _SHARPNESS / _LAID_OUT, transparent=True)
+    return QImage.fromData(png.getvalue())
 
 
 def _shown_chart(window: MainWindow, example: Example) -> Chart:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from nkpc_engine.blas import use_one_thread
 from nkpc_engine.errors import InputError, WorkbenchError, listing
-from nkpc_engine.progress import Progress, part, silent
+from nkpc_engine.progress import Progress, silent
 from nkpc_engine.version import __version__
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--stars", action="store_true", help="mark significance at 10, 5 and 1 percent")
     export.add_argument("--model", metavar="NAME", help="export this model only")
     whole = export.add_mutually_exclusive_group()
-    whole.add_argument("--report", action="store_true", help="write the report, with its figures, to NAME.html")
+    whole.add_argument("--report", action="store_true", help="write the report, with its figures, as .pdf or .html")
     whole.add_argument("--package", action="store_true", help="write a replication package to the new folder OUT")
     export.add_argument("--full", action="store_true", help="with --report: every section and appendix, and every row")
     return parser
@@ -129,11 +129,8 @@ def _pack(options: argparse.Namespace) -> int:
 
 
 def _export(options: argparse.Namespace) -> int:
-    from nkpc_engine.analysis.run import run_for_report
-    from nkpc_engine.atomic import write_file
     from nkpc_engine.report.export import export_tables, writer_for
-    from nkpc_engine.report.full_report import full_report, in_full
-    from nkpc_engine.report.paper.page import paper_html
+    from nkpc_engine.report.full_report import export_report, in_full
     from nkpc_engine.report.replication import export_package
     from nkpc_engine.report.results import results_tables
     from nkpc_engine.report.scripts import export_script, language_of
@@ -148,12 +145,8 @@ def _export(options: argparse.Namespace) -> int:
         results = _compute(study)
         export_package(results, target, style)
     elif options.report:
-        if target.suffix.lower() != ".html":
-            raise InputError("The command writes the report as .html. For a PDF, use the window.")
         with _terminal_progress() as progress:
-            results = run_for_report(in_full(study) if options.full else study, part(progress, 0, 2))
-            paper = full_report(results, style, part(progress, 1, 2))
-        write_file(target, paper_html(paper))
+            results = export_report(in_full(study) if options.full else study, target, style, progress)
     elif language_of(target):
         if len(study.analysis.model) != 1:
             raise InputError(f"Code is written for one model. Name it with --model.{_model_names(study)}")

@@ -1,6 +1,9 @@
 """The one callback through which long work reports progress and is cancelled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 Progress = Callable[[float], None]
 """Called with the share done, at least every 50 ms. It raises `Cancelled` to stop the work."""
@@ -17,3 +20,10 @@ def silent(done: float) -> None:
 def part(progress: Progress, index: int, count: int) -> Progress:
     """The callback for one of `count` equal steps."""
     return lambda done: progress((index + done) / count)
+
+
+def steps(items: Sequence[Item], progress: Progress) -> Iterator[Item]:
+    """The items, each reported as an equal step."""
+    for index, item in enumerate(items):
+        progress(index / len(items))
+        yield item

@@ -3,12 +3,14 @@
 import sys
 import time
 import traceback
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QCoreApplication, QEvent
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.examples import examples
+from nkpc_engine.report.table import PLAIN
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.window import MainWindow
@@ -35,7 +37,7 @@ def smoke_test(folder: Path) -> int:
         print(f"nkpc-gui: cannot make the folder {folder}: {error.strerror}.", file=sys.stderr)
         return 2
     window = MainWindow(remember_layout=False)
-    window.document.told.connect(lambda text, kind: faults.extend([text] * (kind == "error")))
+    window.document.told.connect(lambda text, kind: faults.append(text) if kind == "error" else None)
     window.show()
 
     def photograph(name: str) -> None:
@@ -86,16 +88,17 @@ def undrawn(pane: QWidget) -> list[str]:
 
 def _export(window: MainWindow, folder: Path) -> None:
     """A figure and the report in each format, since a frozen build can lack what only these import."""
-    from nkpc_gui.exporting import figures
-    from nkpc_gui.exporting.report import export_report
+    from nkpc_engine.report.charts.inks import Look
+    from nkpc_engine.report.full_report import REPORT_FORMATS, export_report
+    from nkpc_gui.exporting.figure_dialog import figure_file
+    from nkpc_gui.exporting.writing import write_in_background
     from nkpc_gui.views.plot import Plot
 
     folder.mkdir(exist_ok=True)
     figure = next(plot.figure for plot in window.pane("sets").findChildren(Plot) if plot.figure)
-    drawing = figures.draw(figure, figures.Look())
-    (folder / "set.png").write_bytes(figures.as_png(drawing, 150))
-    (folder / "set.svg").write_bytes(figures.as_svg(drawing))
-    (folder / "set.pdf").write_bytes(figures.as_pdf(drawing))
-    for name in ("report.html", "report.pdf"):
-        export_report(window, window.document.study, folder / name)
+    for look in (Look(".png"), Look(".svg"), Look(".pdf")):
+        (folder / f"set{look.suffix}").write_bytes(figure_file(figure, look))
+    for suffix in REPORT_FORMATS:
+        path = folder / f"report{suffix}"
+        write_in_background(window, path, partial(export_report, window.document.study, path, PLAIN))
         settle(window)

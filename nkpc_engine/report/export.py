@@ -9,7 +9,7 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.report.table import PLAIN, Style, Table, lay_out
 from nkpc_engine.report.writers import WRITERS, Writer
 from nkpc_engine.report.writers.delimited import delimited_text
-from nkpc_engine.report.writers.web import table_html
+from nkpc_engine.report.writers.web import CLIPBOARD, table_html
 
 _CLIPPING = (
     '<html xmlns:x="urn:schemas-microsoft-com:office:excel"><head><meta charset="utf-8"></head><body>{}</body></html>'
@@ -38,5 +38,5 @@ def export_tables(tables: Iterable[Table], path: Path, style: Style = PLAIN) -> 
 def clipping(tables: Iterable[Table], style: Style = PLAIN) -> Clipping:
     """What Word and Excel paste as tables."""
     layouts = [lay_out(table, style) for table in tables]
-    body = "\n".join(table_html(layout, for_pasting=True) for layout in layouts)
+    body = "\n".join(table_html(layout, CLIPBOARD) for layout in layouts)
     return Clipping(_CLIPPING.format(body), delimited_text(layouts, "\t"))

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from html import escape
+from pathlib import Path
 
-from nkpc_engine.analysis.presentation import APPENDIX_NAMES, SECTION_NAMES, ReportSpec, SectionName
-from nkpc_engine.analysis.run import Results
+from nkpc_engine.analysis.presentation import APPENDIX_NAMES, SECTION_NAMES, AppendixName, ReportSpec, SectionName
+from nkpc_engine.analysis.run import Results, run_for_report
 from nkpc_engine.analysis.simulating import SimulationResult
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.atomic import write_file
+from nkpc_engine.errors import InputError, listing
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.estimates import comparison_tables
 from nkpc_engine.report.figures.simulation import simulation_figures
@@ -16,16 +19,53 @@ from nkpc_engine.report.paper.blocks import Block, Paper, Passage, numbered, pas
 from nkpc_engine.report.paper.data import data_blocks
 from nkpc_engine.report.paper.finding import finding_blocks
 from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, ReportedModel, specification
-from nkpc_engine.report.paper.titles import APPENDIX_TITLES, SECTION_TITLES
+from nkpc_engine.report.paper.page import paper_html
+from nkpc_engine.report.paper.pdf import paper_pdf
 from nkpc_engine.report.references import references_for
 from nkpc_engine.report.simulation.monte_carlo import simulation_tables
 from nkpc_engine.report.table import PLAIN, Style, Table
 from nkpc_engine.version import NAME, __version__
 
 UNTITLED = "Estimation report"
+REPORT_FORMATS = {".pdf": "PDF", ".html": "HTML"}
+SECTION_TITLES: dict[SectionName, str] = {
+    "finding": "The finding",
+    "data": "Data",
+    "comparison": "The models side by side",
+    "estimates": "Estimates",
+    "verdict": "Verdict",
+    "sets": "What the data allow",
+    "implications": "What the model implies",
+    "breaks": "Has it changed?",
+    "robustness": "Robustness",
+    "simulations": "Simulations",
+    "references": "References",
+}
+APPENDIX_TITLES: dict[AppendixName, str] = {
+    "diagnostics": "All diagnostic tests",
+    "sets": "Confidence sets in numbers",
+    "searches": "Rival optima and solved models",
+    "implications": "Implications in numbers",
+    "robustness": "Every window, break and specification",
+    "simulations": "Simulations in numbers",
+}
 
 _MOST_SIMULATED_ROWS = 8
 _MONTHS = "January February March April May June July August September October November December"
+
+
+def export_report(study: Study, path: Path, style: Style = PLAIN, progress: Progress = silent) -> Results:
+    """Compute what the report needs, and write it in the format that the path's ending names."""
+    suffix = path.suffix.lower()
+    if suffix not in REPORT_FORMATS:
+        raise InputError(
+            f"The ending of {path.name} names no format of the report. Use {listing(REPORT_FORMATS, 'or')}."
+        )
+    results = run_for_report(study, part(progress, 0, 3))
+    paper = full_report(results, style, part(progress, 1, 3))
+    write = paper_pdf if suffix == ".pdf" else paper_html
+    write_file(path, write(paper, part(progress, 2, 3)))
+    return results
 
 
 def in_full(study: Study) -> Study:

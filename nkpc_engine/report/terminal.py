@@ -4,11 +4,11 @@ import textwrap
 from collections.abc import Iterable
 from itertools import zip_longest
 
+from nkpc_engine.formulas.typeset import NO_BREAK, one_line
 from nkpc_engine.report.table import PLAIN, PrintedCell, Style, Table, lay_out
-from nkpc_engine.report.writers.typography import NO_BREAK, one_line, unbroken
+from nkpc_engine.report.writers.typography import column_widths, unbroken
 
 _PAGE = 110
-_NARROWEST = 24
 
 
 def tables_text(tables: Iterable[Table], style: Style = PLAIN) -> str:
@@ -18,9 +18,7 @@ def tables_text(tables: Iterable[Table], style: Style = PLAIN) -> str:
 def table_text(table: Table, style: Style = PLAIN) -> str:
     layout = lay_out(table, style)
     rows = [[_text(entry) for entry in line] for line in (layout.header, *layout.lines)]
-    widths = [max(1, *map(len, column)) for column in zip(*rows, strict=True)]
-    while sum(widths) + 2 * len(widths) > _PAGE and max(widths) > _NARROWEST:
-        widths[widths.index(max(widths))] -= 1
+    widths = column_widths(layout, _PAGE, length=lambda cell: len(_text(cell)))
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
     lines = [layout.title, rule]
     for index, row in enumerate(rows):

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QMimeData
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.report.table import Table
 from nkpc_gui.exporting.menu import add_export_actions
 from nkpc_gui.exporting.writing import choose_table_file, tell, write_in_background
+from nkpc_gui.jobs import jobs_of
 from nkpc_gui.preferences import preferences
 
 if TYPE_CHECKING:
@@ -44,12 +45,20 @@ def export_tables(parent: QWidget, tables: Sequence[Table]) -> None:
 
 def copy_figure(parent: QWidget, figure: "Chart") -> None:
     """As it would be exported, with the last export's size and colours."""
-    from nkpc_gui.exporting.figure_dialog import last_look
-    from nkpc_gui.exporting.figures import as_image, draw
+    from nkpc_gui.exporting.figure_dialog import as_image, last_look
 
-    look = last_look()
-    QGuiApplication.clipboard().setImage(as_image(draw(figure, look), min(look.dpi, 300)))
-    tell(parent, "Copied the figure.")
+    look, jobs = last_look(), jobs_of(parent)
+
+    def copy(image: QImage) -> None:
+        QGuiApplication.clipboard().setImage(image)
+        tell(jobs, "Copied the figure.")
+
+    jobs.submit(
+        "Copying the figure",
+        lambda job: as_image(figure, look, min(look.dpi, 300)),
+        copy,
+        lambda error: tell(jobs, f"The figure was not copied. {error}", "error"),
+    )
 
 
 def export_figure(parent: QWidget, figure: "Chart") -> None:

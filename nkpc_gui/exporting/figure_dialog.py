@@ -2,24 +2,27 @@
 
 import msgspec
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPixmap
+from PySide6.QtGui import QImage, QPixmap
 from PySide6.QtWidgets import QDialog, QFormLayout, QWidget
+from shiboken6 import isValid
 
 from nkpc_engine.atomic import write_file
 from nkpc_engine.report.charts.chart import Chart
-from nkpc_engine.report.charts.shapes import CSS_DPI, PIXELS_PER_MM, TYPE_POINTS
-from nkpc_gui.exporting.figures import DOTS_PER_INCH, FORMATS, MILLIMETRES, Look, as_image, draw, image_size
+from nkpc_engine.report.charts.inks import DOTS_PER_INCH, MILLIMETRES, TYPE_POINTS, Look
 from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import dialogs
+from nkpc_gui.jobs import jobs_of
 from nkpc_gui.preferences import settings
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, button, check_box, column, label, row
 
+_FORMATS = {".pdf": "PDF (vector)", ".svg": "SVG (vector)", ".png": "PNG (pixels)"}
 _SIZES = {
     (85, 70): "One column",
     (120, 80): "One and a half columns",
     (165, 100): "Full page width",
 }
 _PREVIEW = QSize(500, 380)
+_MM_PER_INCH = 25.4
 _SETTING = "figure_look"
 
 
@@ -30,14 +33,25 @@ def last_look() -> Look:
         return Look()
 
 
+def figure_file(figure: Chart, look: Look) -> bytes:
+    """Call it in a job, since the first call loads matplotlib."""
+    from nkpc_engine.report.charts.printing import chart_file
+
+    return chart_file(figure, look)
+
+
+def as_image(figure: Chart, look: Look, dpi: int) -> QImage:
+    return QImage.fromData(figure_file(figure, look.replace(suffix=".png", dpi=dpi)))
+
+
 class FigureDialog(QDialog):
     def __init__(self, parent: QWidget, figure: Chart) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export figure")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._figure, self._look = figure, last_look()
-        titles = [(suffix, kind.title) for suffix, kind in FORMATS.items()]
-        self._format = Choice("Format", lambda suffix: self._change(suffix=suffix), titles)
+        self._is_drawing = False
+        self._format = Choice("Format", lambda suffix: self._change(suffix=suffix), _FORMATS.items())
         self._size = Choice("Size", lambda size: self._change(width_mm=size[0], height_mm=size[1]), _SIZES.items())
         self._size.setPlaceholderText("Custom")
         self._width = Count("Width", *MILLIMETRES, lambda width: self._change(width_mm=width))
@@ -47,7 +61,7 @@ class FigureDialog(QDialog):
             box.setSuffix(f" {unit}")
             box.setSingleStep(step)
         self._plain = check_box("Black and white", lambda ticked: self._change(black_and_white=ticked))
-        self._facts, self._preview = label(role="muted", wrap=True), label()
+        self._facts, self._preview = label(role="muted", wrap=True), label("Drawing…", "muted")
         self._preview.setAccessibleName("Preview")
         self._preview.setFixedSize(_PREVIEW)
         self._preview.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -69,21 +83,51 @@ class FigureDialog(QDialog):
             box.set_value(value)
         self._dpi.setEnabled(look.suffix == ".png")
         self._plain.setChecked(look.black_and_white)
-        scene = draw(self._figure, look)
-        pixels, height = image_size(scene, look.dpi), round(scene.height / PIXELS_PER_MM)
-        facts = f"Type is {TYPE_POINTS} points at this size."
-        facts += f" The legend needs room, so the figure is {height} mm high." * (height > look.height_mm)
-        facts += f" The image has {pixels.width()} × {pixels.height()} pixels." * (look.suffix == ".png")
-        self._facts.setText(facts)
-        zoom = min(_PREVIEW.width() / scene.width, _PREVIEW.height() / scene.height)
-        picture = QPixmap.fromImage(as_image(scene, CSS_DPI * zoom * self.devicePixelRatioF()))
-        picture.setDevicePixelRatio(self.devicePixelRatioF())
-        self._preview.setPixmap(picture)
+        if not self._is_drawing:
+            self._draw()
+
+    def _draw(self) -> None:
+        """One preview at a time, and then another if the choices have changed meanwhile."""
+        figure, look = self._figure, self._look
+        pixels_per_mm = min(_PREVIEW.width() / look.width_mm, _PREVIEW.height() / look.height_mm)
+        dpi = round(pixels_per_mm * _MM_PER_INCH * self.devicePixelRatioF())
+
+        def ended(image: QImage | None = None, fault: str = "") -> None:
+            if not isValid(self):  # the dialog was closed
+                return
+            self._is_drawing = False
+            if look != self._look:
+                self._draw()
+            elif image is None:
+                self._preview.setText(fault)
+            else:
+                self._show(image, height_mm=round(image.height() / dpi * _MM_PER_INCH))
+
+        self._is_drawing = True
+        jobs_of(self).submit(
+            "Drawing the preview",
+            lambda job: as_image(figure, look, dpi),
+            ended,
+            lambda error: ended(fault=str(error)),
+            ended,
+        )
+
+    def _show(self, image: QImage, height_mm: int) -> None:
+        look, facts = self._look, [f"Type is {TYPE_POINTS} points at this size."]
+        if height_mm > look.height_mm + 1:
+            facts.append(f"The legend needs room, so the figure is {height_mm} mm high.")
+        if look.suffix == ".png":
+            facts.append(f"The image is {int(look.width_mm * look.dpi / _MM_PER_INCH):,} pixels wide.")
+        self._facts.setText(" ".join(facts))
+        ratio = self.devicePixelRatioF()
+        if image.height() > _PREVIEW.height() * ratio + 2:
+            image = image.scaledToHeight(round(_PREVIEW.height() * ratio), Qt.TransformationMode.SmoothTransformation)
+        image.setDevicePixelRatio(ratio)
+        self._preview.setPixmap(QPixmap.fromImage(image))
 
     def _export(self) -> None:
-        look, chosen = self._look, FORMATS[self._look.suffix]
-        if path := dialogs.choose_target(self, "Export figure", self._figure.title, {look.suffix: chosen.title}):
+        figure, look = self._figure, self._look
+        if path := dialogs.choose_target(self, "Export figure", figure.title, {look.suffix: _FORMATS[look.suffix]}):
             settings().setValue(_SETTING, msgspec.json.encode(look).decode())
-            scene = draw(self._figure, look)
-            write_in_background(self, path, lambda job: write_file(path, chosen.write(scene, look)))
+            write_in_background(self, path, lambda job: write_file(path, figure_file(figure, look)))
             self.accept()

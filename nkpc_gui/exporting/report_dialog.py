@@ -6,11 +6,11 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
-from nkpc_engine.report.full_report import UNTITLED
-from nkpc_engine.report.paper.titles import APPENDIX_TITLES, SECTION_TITLES
+from nkpc_engine.report.full_report import APPENDIX_TITLES, REPORT_FORMATS, SECTION_TITLES, UNTITLED, export_report
 from nkpc_gui.document import Document
-from nkpc_gui.exporting.report import FORMATS, export_report
+from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import dialogs
+from nkpc_gui.preferences import preferences
 from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, button, caption, column, label, row
 
@@ -73,7 +73,8 @@ class ReportDialog(QDialog):
         self._document.edit("Choose what the report holds", analysis.replace(report=choices))
 
     def _write(self) -> None:
-        if path := dialogs.choose_target(self, "Export report", self._file_stem, FORMATS):
+        if path := dialogs.choose_target(self, "Export report", self._file_stem, REPORT_FORMATS):
             self._store()
-            export_report(self._window, self._document.study, path)
+            study, style = self._document.study, preferences().table_style
+            write_in_background(self._window, path, lambda job: export_report(study, path, style, job))
             self.accept()

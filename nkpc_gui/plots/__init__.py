@@ -1,1 +1,1 @@
-"""Draws a chart, on screen and on paper."""
+"""Draws a chart on the screen."""

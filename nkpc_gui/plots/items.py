@@ -1,23 +1,20 @@
 """A chart's marks and axes as pyqtgraph's items, which the window can pan and zoom."""
 
-from functools import cache
 from html import escape
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QBrush, QFontInfo, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QBrush, QColor, QFontInfo, QFontMetricsF, QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.report.charts.chart import Dots, Drawn, Filled, Labels, Marker, Rule, Scale, Stroked, View, columns
 from nkpc_engine.report.charts.inks import PRINT, Inks
-from nkpc_engine.report.charts.shapes import marker_outline
-from nkpc_engine.report.charts.ticks import ticks_across, ticks_up
+from nkpc_engine.report.charts.ticks import axis_ticks, without_overlaps
 from nkpc_gui import theme
-from nkpc_gui.plots.painting import faded
 from nkpc_gui.widgets.symbols import paint_prose
 
 _DASHES = {
@@ -27,7 +24,17 @@ _DASHES = {
     "dash-dot": Qt.PenStyle.DashDotLine,
 }
 _HATCHES = {"diagonal": Qt.BrushStyle.BDiagPattern, "crossed": Qt.BrushStyle.DiagCrossPattern}
-_ANCHORS = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
+_SYMBOLS = {
+    "circle": "o",
+    "square": "s",
+    "triangle": "t1",
+    "diamond": "d",
+    "nabla": "t",
+    "star": "star",
+    "pentagon": "p",
+    "cross": "x",
+}
 _ON_DARK = ("#56b4e9", "#f5873c", "#2fc79b", "#e094bd", "#f0e442", "#b8c4d4")
 
 
@@ -36,29 +43,55 @@ def screen_inks() -> Inks:
     return Inks(shades.base, shades.text, shades.muted, _ON_DARK if theme.is_dark() else PRINT.series)
 
 
-def mark_items(mark: Drawn, view: View, inks: Inks, pixel_ratio: float) -> list[QGraphicsItem]:
+def faded(name: str, opacity: float) -> QColor:
+    colour = QColor(name)
+    colour.setAlphaF(opacity)
+    return colour
+
+
+def line_pen(mark: Stroked, inks: Inks, pixel_ratio: float) -> QPen:
     """pyqtgraph counts a pen's width in the screen's own pixels, so a dense screen needs its ratio."""
-    ink = inks.of(mark.colour)
+    return QPen(pg.mkPen(inks.of(mark.colour), width=mark.width * pixel_ratio, style=_DASHES[inks.dash(mark)]))
+
+
+def area_look(mark: Filled, inks: Inks, pixel_ratio: float) -> tuple[QPen, QBrush]:
+    ink, hatch = inks.of(mark.colour), inks.hatch(mark)
+    pen = QPen(Qt.PenStyle.NoPen) if mark.edge is None else pg.mkPen(inks.of(mark.edge), width=pixel_ratio)
+    return pen, QBrush(faded(ink, 0.6), _HATCHES[hatch]) if hatch else QBrush(faded(ink, mark.opacity))
+
+
+def dot_look(mark: Dots, inks: Inks, pixel_ratio: float) -> tuple[QPen, QBrush]:
+    if mark.hollow:
+        return pg.mkPen(inks.of(mark.colour), width=pixel_ratio), QBrush(faded(inks.background, mark.opacity))
+    return QPen(Qt.PenStyle.NoPen), QBrush(faded(inks.of(mark.colour), mark.opacity))
+
+
+def marker_path(marker: Marker) -> QPainterPath:
+    """One unit across."""
+    return QPainterPath(pg.graphicsItems.ScatterPlotItem.Symbols[_SYMBOLS[marker]])
+
+
+def mark_items(mark: Drawn, view: View, inks: Inks, pixel_ratio: float) -> list[QGraphicsItem]:
     if isinstance(mark, Stroked):
-        pen = pg.mkPen(ink, width=mark.width * pixel_ratio, style=_DASHES[inks.dash(mark)])
+        pen = line_pen(mark, inks, pixel_ratio)
         if isinstance(mark, Rule):
-            return [pg.InfiniteLine(mark.at, angle=90 * mark.vertical, pen=pen)] if np.isfinite(mark.at) else []
+            return [pg.InfiniteLine(mark.at, angle=90 if mark.vertical else 0, pen=pen)] if np.isfinite(mark.at) else []
         x, y = mark.path(view).T
         return [pg.PlotCurveItem(x, y, pen=pen, connect="finite")] if np.isfinite(x).any() else []
     if isinstance(mark, Filled):
-        item, hatch = QGraphicsPathItem(_path(mark.rings(view))), inks.hatch(mark)
-        item.setPen(QPen(Qt.PenStyle.NoPen) if mark.edge is None else pg.mkPen(inks.of(mark.edge), width=pixel_ratio))
-        item.setBrush(QBrush(faded(ink, 0.6), _HATCHES[hatch]) if hatch else QBrush(faded(ink, mark.opacity)))
+        item = QGraphicsPathItem(_path(mark.rings(view)))
+        pen, brush = area_look(mark, inks, pixel_ratio)
+        item.setPen(pen)
+        item.setBrush(brush)
         return [item]
     if isinstance(mark, Dots):
-        fill, edge = (inks.background, pg.mkPen(ink, width=pixel_ratio)) if mark.hollow else (ink, None)
-        look = {"symbol": _symbol(mark.marker), "size": mark.size, "brush": faded(fill, mark.opacity), "pen": edge}
-        return [pg.ScatterPlotItem(*mark.extent(), **look)]
+        pen, brush = dot_look(mark, inks, pixel_ratio)
+        return [pg.ScatterPlotItem(*mark.extent(), symbol=_SYMBOLS[mark.marker], size=mark.size, pen=pen, brush=brush)]
     assert isinstance(mark, Labels)
     texts = []
     for x, y, text in zip(*columns(mark.x, mark.y), mark.texts, strict=True):
-        html = f"<span style='color:{escape(ink)}'>{prose_html(text)}</span>"
-        texts.append(pg.TextItem(html=html, anchor=(_ANCHORS[mark.anchor], 0.5)))
+        html = f"<span style='color:{escape(inks.of(mark.colour))}'>{prose_html(text)}</span>"
+        texts.append(pg.TextItem(html=html, anchor=(_ALIGNMENTS[mark.align], 0.5)))
         texts[-1].setPos(x, y)
     return texts
 
@@ -81,9 +114,11 @@ class ChartAxis(pg.AxisItem):  # type: ignore[misc]
         self.showLabel(bool(scale.label))
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        ticks = ticks_up if self.orientation == "left" else ticks_across
         ems = size / QFontInfo(self.font()).pixelSize()
-        self._texts = dict(ticks(self._scale, (low, high), ems) if 1e-300 < high - low < np.inf else ())
+        ticks = axis_ticks(self._scale, (low, high), ems / (2.4 if self.orientation == "left" else 4.5))
+        if ticks and self.orientation == "bottom":
+            ticks = without_overlaps(ticks, size / (high - low), QFontMetricsF(self.font()).horizontalAdvance)
+        self._texts = dict(ticks)
         return [(1.0, list(self._texts))]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
@@ -93,11 +128,6 @@ class ChartAxis(pg.AxisItem):  # type: ignore[misc]
         super().drawPicture(painter, line, marks, [each for each in texts if "_" not in each[2]])
         for place, _, text in (each for each in texts if "_" in each[2]):
             paint_prose(painter, place.toRect(), text, painter.font(), self.textPen().color())
-
-
-@cache
-def _symbol(marker: Marker) -> QPainterPath:
-    return _path([marker_outline(marker)])
 
 
 def _path(rings: list[Array]) -> QPainterPath:

@@ -1,48 +1,75 @@
-"""The legend under a plot, where it hides nothing. It wraps to the plot's width."""
+"""The legend under a plot, where it hides nothing. It is rich text, so Qt wraps it to the plot's width."""
 
-from PySide6.QtGui import QFontInfo, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QWidget
+from collections.abc import Sequence
 
-from nkpc_engine.report.charts.chart import Chart
+from PySide6.QtCore import QBuffer, QLineF, QRectF, QSize, Qt
+from PySide6.QtGui import QImage, QPainter, QResizeEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy
+
+from nkpc_engine.formulas.typeset import NO_BREAK, prose_html
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Filled, Stroked
 from nkpc_engine.report.charts.inks import Inks
-from nkpc_engine.report.charts.key import lay_out_key
-from nkpc_engine.report.charts.shapes import TYPE, Shape, Words
-from nkpc_gui.plots.painting import measured, paint_items
+from nkpc_gui.plots.items import area_look, dot_look, line_pen, marker_path
 
+_SAMPLE = QSize(24, 14)
 _NARROWEST = 160
 
 
-class KeyStrip(QWidget):
+class KeyStrip(QLabel):
     def __init__(self) -> None:
-        super().__init__()
-        self._shown: tuple[Chart, Inks] | None = None
-        self._items: list[Shape | Words] = []
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignCenter)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self._samples: dict[str, str] = {}
         self.setFixedHeight(0)
 
     def show_key(self, chart: Chart, inks: Inks) -> None:
-        self._shown = chart, inks
-        self.setAccessibleName(f"Legend: {', '.join(chart.legend())}")
+        self._samples = {label: self._sample_html(marks, inks) for label, marks in chart.legend().items()}
+        self.setAccessibleName(f"Legend: {', '.join(self._samples)}")
         self._arrange()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if event.size().width() != event.oldSize().width():
             self._arrange()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.scale(self._zoom, self._zoom)
-            paint_items(painter, self._items, self.font(), self._measure)
-
-    @property
-    def _zoom(self) -> float:
-        return QFontInfo(self.font()).pixelSize() / TYPE
-
-    def _measure(self, text: str) -> float:
-        return measured(self.font(), text)
-
     def _arrange(self) -> None:
-        if self._shown is not None:
-            (chart, inks), width = self._shown, max(self.width(), _NARROWEST) / self._zoom
-            height, self._items = lay_out_key(chart, width, inks, measure=self._measure)
-            self.setFixedHeight(round(height * self._zoom))
-            self.update()
+        width, entries = max(self.width(), _NARROWEST), []
+        for label, sample in self._samples.items():
+            fits_a_line = self.fontMetrics().horizontalAdvance(label) + 2 * _SAMPLE.width() < width
+            wrapping = "nowrap" if fits_a_line else "normal"
+            entries.append(f"<span style='white-space:{wrapping}'>{sample}{NO_BREAK}{prose_html(label)}</span>")
+        self.setText("&emsp; ".join(entries))
+        self.setMinimumHeight(0)  # or it would be the least that the label asks for
+        self.setFixedHeight(self.heightForWidth(width) if entries else 0)
+
+    def _sample_html(self, marks: Sequence[Drawn], inks: Inks) -> str:
+        image = QImage(_SAMPLE * self.devicePixelRatioF(), QImage.Format.Format_ARGB32_Premultiplied)
+        image.setDevicePixelRatio(self.devicePixelRatioF())
+        image.fill(Qt.GlobalColor.transparent)
+        for mark in marks:
+            with QPainter(image) as painter:
+                _paint_sample(painter, mark, inks, self.devicePixelRatioF())
+        png = QBuffer()
+        image.save(png, "PNG")  # type: ignore[call-overload]
+        source = f"data:image/png;base64,{bytes(png.data().toBase64().data()).decode()}"
+        return f"<img src='{source}' width='{_SAMPLE.width()}' height='{_SAMPLE.height()}' align='middle'>"
+
+
+def _paint_sample(painter: QPainter, mark: Drawn, inks: Inks, pixel_ratio: float) -> None:
+    width, middle = _SAMPLE.width(), _SAMPLE.height() / 2
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    if isinstance(mark, Stroked):
+        painter.setPen(line_pen(mark, inks, pixel_ratio))
+        painter.drawLine(QLineF(0, middle, width, middle))
+    elif isinstance(mark, Filled):
+        pen, brush = area_look(mark, inks, pixel_ratio)
+        painter.setPen(pen)
+        painter.setBrush(brush)
+        painter.drawRect(QRectF(0, middle - 5, width, 10))
+    elif isinstance(mark, Dots):
+        pen, brush = dot_look(mark, inks, pixel_ratio)
+        size = min(max(mark.size, 7), 12)
+        painter.setPen(pen)
+        painter.setBrush(brush)
+        painter.translate(width / 2, middle)
+        painter.scale(size, size)
+        painter.drawPath(marker_path(mark.marker))

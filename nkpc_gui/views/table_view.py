@@ -1,17 +1,15 @@
 """Result tables in journal style, each with Copy and Export."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from html import escape
 
 from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QTextBrowser
 
-from nkpc_engine.formulas.typeset import prose_html, symbol_html
-from nkpc_engine.report.table import PrintedCell, PrintedTable, Table, lay_out
-from nkpc_engine.report.writers.typography import NO_BREAK, is_error_line, row_span, unbroken
+from nkpc_engine.formulas.typeset import NO_BREAK, prose_html
+from nkpc_engine.report.table import Table, lay_out
+from nkpc_engine.report.writers.web import Medium, grid_html
 from nkpc_gui import exporting
 from nkpc_gui.preferences import preferences
 from nkpc_gui.theme import colours
@@ -20,8 +18,6 @@ from nkpc_gui.widgets.forms import tooltip
 from nkpc_gui.widgets.notice import Action
 
 _MOST_ROWS = 200  # rich text lays out every row at once
-_SHORT_TEXT = 28
-_MINUS = re.compile(r"(?<![\w)])-(?=[\d∞])")
 
 
 class TableView(QTextBrowser):
@@ -85,7 +81,7 @@ class TableView(QTextBrowser):
         if link.scheme() == "notes":
             self._unfolded = not self._unfolded
             self._render()
-            self.scrollToAnchor(f"notes{link.path()}" * self._unfolded)
+            self.scrollToAnchor(f"notes{link.path()}" if self._unfolded else "")
         elif link.scheme() == "edit" and self._edit:
             self._edit.run()
         else:
@@ -103,47 +99,19 @@ class TableView(QTextBrowser):
             notes.insert(0, f"The first {_MOST_ROWS} of {len(table.rows):,} rows are shown. Copy and Export take all.")
         if more:
             toggle = _link("Fewer notes" if self._unfolded else f"More notes ({len(more)})", f"notes:{index}")
-            notes = [f"<a name='notes{index}'></a>{' '.join([*notes, toggle])}", *more * self._unfolded]
-        lines = _lines_html(layout, table.hints)
+            notes = [f"<a name='notes{index}'></a>{' '.join([*notes, toggle])}"]
+            if self._unfolded:
+                notes += more
+        shades = colours()
+        medium = Medium(shades.text, shades.line, shades.muted, is_window=True)
+        grid = grid_html(layout, medium, {text: tooltip(hint) for text, hint in table.hints.items()})
         return (
             f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 4} "
             f"{'&nbsp;·&nbsp;'.join(links)}</p>"
-            f"<table cellspacing='0' style='border-collapse:collapse;margin:6px 0 4px'>{lines}</table>"
-            + "".join(f"<p style='margin:3px 0 0;color:{colours().muted}'>{text}</p>" for text in notes)
+            + grid
+            + "".join(f"<p style='margin:3px 0 0;color:{shades.muted}'>{text}</p>" for text in notes)
         )
 
 
 def _link(text: str, target: str) -> str:
     return f"<a href='{target}' style='text-decoration:none;color:{colours().accent}'>{text.replace(' ', NO_BREAK)}</a>"
-
-
-def _lines_html(layout: PrintedTable, hints: Mapping[str, str]) -> str:
-    shades = colours()
-    heavy, light = f"1px solid {shades.text}", f"1px solid {shades.line}"
-    style = f"border-top:{heavy};border-bottom:{heavy};padding:4px 8px;font-weight:600;vertical-align:bottom;"
-    lines = ["".join(_cell_html(*cell, style, hints) for cell in zip(layout.header, layout.numeric, strict=False))]
-    for number, entries in enumerate(layout.lines):
-        is_errors = is_error_line(layout, number)
-        style = f"padding:0 8px 2px 8px;color:{shades.muted};" if is_errors else "padding:2px 8px 1px 8px;"
-        style += f"border-top:{light};" * (number in layout.rules)
-        cells = []
-        for column, (entry, numeric) in enumerate(zip(entries, layout.numeric, strict=False)):
-            if span := row_span(layout, number, column):
-                foot = f"border-bottom:{heavy};" * (number + span == len(layout.lines))
-                cells.append(_cell_html(entry, numeric, style + foot, hints, span))
-        lines.append("".join(cells))
-    return "".join(f"<tr>{line}</tr>" for line in lines)
-
-
-def _cell_html(entry: PrintedCell, numeric: bool, style: str, hints: Mapping[str, str], span: int = 1) -> str:
-    text = prose_html(_MINUS.sub("−", unbroken(entry)) if numeric else unbroken(entry))
-    if entry.symbol and (typeset := symbol_html(entry.text)) != f"<i>{text}</i>":
-        text = typeset
-    text += f", {prose_html(entry.meaning)}" * bool(entry.meaning)
-    if entry.text in hints:
-        text = f'<span title="{escape(tooltip(hints[entry.text]))}">{text}</span>'
-    if entry.number is not None and not entry.text.endswith(")"):
-        text += f"<sup>{entry.stars}</sup>" if entry.stars else "&nbsp;"  # lines the digits up with a bracket's
-    style += "padding-top:0;" * ("<sub>" in text and "padding:2px" in style)  # a subscript lowers its line
-    style += "white-space:nowrap;" * (len(entry.text) <= _SHORT_TEXT and not entry.meaning and "∪" not in entry.text)
-    return f"<td rowspan='{span}' align='{'right' if numeric else 'left'}' style='{style}'>{text}</td>"

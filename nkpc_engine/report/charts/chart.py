@@ -203,7 +203,7 @@ class Labels(Drawn):
     texts: Sequence[str]
     _: KW_ONLY
     colour: Colour = "text"
-    anchor: Literal["start", "middle", "end"] = "middle"
+    align: Literal["left", "center", "right"] = "center"
 
 
 @dataclass(frozen=True)
@@ -284,7 +284,12 @@ def _limits(scale: Scale, extents: Iterable[Array], margin: float) -> Limits:
         values = values[np.abs(values) < 1e300]
         low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
     size = max(abs(low), abs(high))
-    room = margin * (high - low) if high - low > 1e-11 * size + 1e-300 else 0.1 * size * (size > 1e-290) or 1.0
+    if high - low > 1e-11 * size + 1e-280:
+        room = margin * (high - low)
+    elif size > 1e-280:
+        room = 0.1 * size
+    else:
+        room = 1.0
     return low - room, high + room
 
 

@@ -1,11 +1,31 @@
-"""The colours and dashes that a chart's roles take on paper."""
+"""How a chart looks: the colours and dashes that its roles take, and an exported figure's size."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+from msgspec import Meta
 
 from nkpc_engine.report.charts.chart import Colour, Dash, Filled, Hatch, Stroked
+from nkpc_engine.values import Value
 
+TYPE_POINTS = 8
+"""In an exported figure, whatever its size."""
+MILLIMETRES = 40, 250
+DOTS_PER_INCH = 72, 1200
+
+_Length = Annotated[int, Meta(ge=MILLIMETRES[0], le=MILLIMETRES[1])]
 _DASHES: tuple[Dash, ...] = ("solid", "dashed", "dotted", "dash-dot")
 _HATCHES: tuple[Hatch | None, ...] = (None, "diagonal", "crossed")
+
+
+class Look(Value, frozen=True):
+    """An export's choices. The limits also guard against a damaged settings file."""
+
+    suffix: Literal[".pdf", ".svg", ".png"] = ".pdf"
+    width_mm: _Length = 120
+    height_mm: _Length = 80
+    dpi: Annotated[int, Meta(ge=DOTS_PER_INCH[0], le=DOTS_PER_INCH[1])] = 300
+    black_and_white: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,7 +49,10 @@ class Inks:
         """And hatching tells apart such areas."""
         if mark.hatch is not None or not isinstance(mark.colour, int):
             return mark.hatch
-        return _HATCHES[(mark.colour * self.monochrome + mark.colour // len(self.series)) % len(_HATCHES)]
+        turn = mark.colour // len(self.series)
+        if self.monochrome:
+            turn += mark.colour
+        return _HATCHES[turn % len(_HATCHES)]
 
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

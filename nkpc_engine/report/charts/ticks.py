@@ -1,41 +1,52 @@
-"""Round numbers for an axis."""
+"""An axis's ticks, which are the same in the window and on paper."""
 
 import math
+from collections.abc import Callable
 
+from nkpc_engine.formulas.typeset import true_minus
 from nkpc_engine.report.charts.chart import Limits, Scale
-from nkpc_engine.report.charts.lettering import text_width
 
 Ticks = list[tuple[float, str]]
 
 
-def ticks_up(scale: Scale, limits: Limits, ems: float) -> Ticks:
-    return _ticks(scale, limits, ems / 2.4)
+def axis_ticks(scale: Scale, limits: Limits, most: float) -> Ticks:
+    """The scale's own ticks, or at most about `most` round ones."""
+    low, high = limits
+    if not 1e-300 < high - low < math.inf:
+        return []
+    if scale.ticks is not None:
+        slack = 1e-9 * (high - low)
+        return [(place, text) for place, text in scale.ticks if low - slack <= place <= high + slack]
+    step = _round_step(limits, most)
+    if scale.whole:
+        step = max(step, 1)
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    is_plain = decimals <= 6 and max(abs(low), abs(high)) < 1e9
+    digits = f".{decimals}f" if is_plain else ".12g"
+    return [(place, true_minus(format(place, digits))) for place in _multiples(step, limits)]
 
 
-def ticks_across(scale: Scale, limits: Limits, ems: float) -> Ticks:
-    """Without those whose labels would touch the last."""
-    kept, free = [], -math.inf
-    for place, text in sorted(_ticks(scale, limits, ems / 4.5)):
-        middle, half = ems * (place - limits[0]) / (limits[1] - limits[0]), text_width(text) / 2 + 0.3
-        if middle - half >= free:
+def without_overlaps(ticks: Ticks, per_unit: float, width: Callable[[str], float]) -> Ticks:
+    """For a horizontal axis, on which one unit of the data is `per_unit` long. `width` measures a label."""
+    kept, free_from = [], -math.inf
+    for place, text in sorted(ticks):
+        half = (width(text) + width("0")) / 2
+        if place * per_unit - half >= free_from:
             kept.append((place, text))
-            free = middle + half
+            free_from = place * per_unit + half
     return kept
 
 
-def _ticks(scale: Scale, limits: Limits, most: float) -> Ticks:
-    """The scale's own ticks, or at most about `most` round ones."""
+def _round_step(limits: Limits, most: float) -> float:
+    rough = (limits[1] - limits[0]) / max(most, 3)
+    steps = [factor * 10.0 ** math.floor(math.log10(rough)) for factor in (0.5, 1, 2, 5, 10)]
+    index = next(index for index, step in enumerate(steps) if step >= rough)
+    if len(_multiples(steps[index], limits)) < 2:  # one tick gives no scale
+        index -= 1
+    return steps[index]
+
+
+def _multiples(step: float, limits: Limits) -> list[float]:
     low, high = limits
     slack = 1e-9 * (high - low)
-    if scale.ticks is not None:
-        return [(place, text) for place, text in scale.ticks if low - slack <= place <= high + slack]
-    rough = (high - low) / max(most, 3)
-    power = math.floor(math.log10(rough))
-    steps = [factor * 10.0**power for factor in (0.5, 1, 2, 5, 10)]
-    wide = next(index for index, step in enumerate(steps) if step >= rough)
-    step = steps[wide - (math.floor(high / steps[wide]) <= math.ceil(low / steps[wide]))]  # one tick gives no scale
-    step = max(step, 1) if scale.whole else step
-    places = [step * index for index in range(math.ceil((low - slack) / step), math.floor((high + slack) / step) + 1)]
-    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
-    is_plain = decimals <= 6 and max(abs(low), abs(high)) < 1e9
-    return [(place, (f"{place:.{decimals}f}" if is_plain else f"{place:.12g}").replace("-", "−")) for place in places]
+    return [step * index for index in range(math.ceil((low - slack) / step), math.floor((high + slack) / step) + 1)]

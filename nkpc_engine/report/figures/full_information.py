@@ -8,7 +8,7 @@ from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.profile import DEPTH, Profile
 from nkpc_engine.estimation.full_information.summits import LR_95
 from nkpc_engine.formulas.syntax import Name
-from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.formulas.typeset import symbol_text, true_minus
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Spans
 from nkpc_engine.report.table import format_interval
@@ -37,7 +37,7 @@ def profile_figure(solved: SolvedColumn, profile: Profile) -> Chart:
             for place, rival in zip(others, fit.rivals, strict=True)
             if rival.objective > top - DEPTH / 2
         ]
-    ends = format_interval(profile.intervals).replace("-", "−")
+    ends = true_minus(format_interval(profile.intervals))
     note = (
         f"95% likelihood-ratio interval: {ends}, where the curve is above the dashed "
         "line. The other parameters are re-estimated at each value. It is not robust to weak identification"

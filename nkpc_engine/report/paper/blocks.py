@@ -7,17 +7,13 @@ from dataclasses import replace
 from string import ascii_lowercase, ascii_uppercase
 from typing import Literal, NamedTuple
 
+from nkpc_engine.formulas.typeset import NO_BREAK, text_html
 from nkpc_engine.report.charts.chart import Chart
-from nkpc_engine.report.charts.inks import PRINT
-from nkpc_engine.report.charts.key import lay_out_key
-from nkpc_engine.report.charts.scene import Scene, lay_out_chart
-from nkpc_engine.report.charts.shapes import Box
 from nkpc_engine.report.table import Style, Table
-from nkpc_engine.report.writers.web import text_html
 
-TEXT_WIDTH = 620
-"""In CSS pixels: 164 mm."""
-PANEL_GAP = 16
+TEXT_WIDTH = 465
+"""In points: 164 mm."""
+LINK_COLOUR = "#0b4f8a"
 
 _MOST_PANELS = 4
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
@@ -35,15 +31,22 @@ class Headline(NamedTuple):
 
 class Passage(NamedTuple):
     html: str
+    """With no tags but i, b, sub and sup, and no named entity that XML lacks."""
     kind: PassageKind = "text"
 
 
 class Plate(NamedTuple):
-    """A figure. Its panels fill the text's width row by row."""
+    """A figure. Several panels stand two to a row."""
 
     title: str
-    panels: Sequence[Scene]
+    panels: Sequence[Chart]
     note: str
+
+    def svg(self) -> str:
+        from nkpc_engine.report.charts.printing import panels_svg
+
+        shape = min(max(panel.shape for panel in self.panels), _TALLEST_PANEL if self.panels[1:] else _TALLEST)
+        return panels_svg(self.panels, TEXT_WIDTH, shape * TEXT_WIDTH)
 
 
 class Contents(NamedTuple):
@@ -64,7 +67,9 @@ class Paper(NamedTuple):
 def passage(*sentences: str, lead_in: str = "", kind: PassageKind = "text") -> list[Passage]:
     """A paragraph of plain text, or none if there is nothing to say."""
     text = " ".join(filter(None, sentences))
-    return [Passage(f"<b>{text_html(lead_in)}</b> " * bool(lead_in) + text_html(text), kind)] if text else []
+    if not text:
+        return []
+    return [Passage(f"<b>{text_html(lead_in)}</b> {text_html(text)}" if lead_in else text_html(text), kind)]
 
 
 def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:
@@ -72,22 +77,10 @@ def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:
     for first in range(0, len(charts), _MOST_PANELS):
         group = charts[first : first + _MOST_PANELS]
         if len(group) == 1:
-            (chart,) = group
-            yield Plate(
-                chart.title, [lay_out_chart(chart, TEXT_WIDTH, min(chart.shape, _TALLEST) * TEXT_WIDTH)], chart.note
-            )
+            yield Plate(group[0].title, group, group[0].note)
             continue
         letters = [f"({letter})" for letter in ascii_lowercase[: len(group)]]
-        is_keyed_once = len({tuple(chart.legend()) for chart in group}) == 1
-        panels = []
-        for place, (letter, chart) in enumerate(zip(letters, group, strict=True)):
-            shape = min(max(each.shape for each in group[place - place % 2 :][:2]), _TALLEST_PANEL)
-            marks = [replace(mark, label="") for mark in chart.marks] if is_keyed_once else chart.marks
-            size = (TEXT_WIDTH - PANEL_GAP) / 2, (shape - 0.03 * (is_keyed_once and bool(chart.legend()))) * TEXT_WIDTH
-            panels.append(lay_out_chart(replace(chart, marks=marks), *size, heading=f"{letter} {chart.title}"))
-        if is_keyed_once and group[0].legend():
-            height, key = lay_out_key(group[0], TEXT_WIDTH, PRINT)
-            panels.append(Scene("Legend", TEXT_WIDTH, height, Box(0, 0, 0, 0), [], key))
+        panels = [replace(chart, title=f"{letter} {chart.title}") for letter, chart in zip(letters, group, strict=True)]
         yield Plate(title, panels, _panel_notes(letters, group))
 
 
@@ -109,15 +102,19 @@ def numbered(front: Sequence[Block], body: Sequence[Block], appendices: Sequence
         if not isinstance(block, Headline):
             return block
         part = "appendix" if in_appendix else "section"
-        counts[part] += block.level == 1
-        counts["subsection"] = (counts["subsection"] + 1) * (block.level == 2)
+        if block.level == 1:
+            counts[part] += 1
+            counts["subsection"] = 0
+        else:
+            counts["subsection"] += 1
         main = ascii_uppercase[counts[part] - 1] if in_appendix else str(counts[part])
-        return block._replace(number=main + f".{counts['subsection']}" * (block.level == 2))
+        return block._replace(number=main if block.level == 1 else f"{main}.{counts['subsection']}")
 
     first = [block if isinstance(block, Headline) else number(block) for block in front]
     rest = [*_pointing_to_figures(list(map(number, body))), *(number(block, in_appendix=True) for block in appendices)]
     entries = [block for block in rest if isinstance(block, Headline)]
-    return [*first, *[Contents(entries)] * (len(entries) > 1), *rest]
+    contents = [Contents(entries)] if len(entries) > 1 else []
+    return [*first, *contents, *rest]
 
 
 def _pointing_to_figures(blocks: list[Block]) -> list[Block]:
@@ -125,9 +122,8 @@ def _pointing_to_figures(blocks: list[Block]) -> list[Block]:
     last = None
     for index, block in enumerate(blocks):
         if isinstance(block, Plate) and last is not None and isinstance(text := blocks[last], Passage):
-            blocks[last] = text._replace(
-                html=f"{text.html} See&nbsp;{block.title.partition('.')[0].replace(' ', '&nbsp;')}."
-            )
+            pointer = f"See {block.title.partition('.')[0]}.".replace(" ", NO_BREAK)
+            blocks[last] = text._replace(html=f"{text.html} {pointer}")
         if not isinstance(block, Passage) or block.kind != "small":
             last = index if isinstance(block, Passage) else None
     return blocks
@@ -142,7 +138,9 @@ def _panel_notes(letters: Sequence[str], charts: Sequence[Chart]) -> str:
     notes: dict[tuple[str, ...], list[str]] = {}
     for sentence, named in sorted(concerned.items(), key=lambda item: -len(item[1])):
         notes.setdefault(tuple(named), []).append(sentence)
-    return " ".join(
-        f"{', '.join(named) * (len(named) < len(letters))} {' '.join(sentences)}".strip()
-        for named, sentences in notes.items()
-    )
+    parts = []
+    for panels, sentences in notes.items():
+        if len(panels) < len(letters):
+            parts.append(", ".join(panels))
+        parts += sentences
+    return " ".join(parts)

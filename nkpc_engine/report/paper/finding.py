@@ -12,7 +12,7 @@ from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.estimation.fit import Estimate
 from nkpc_engine.estimation.inversion import Pieces
-from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.formulas.typeset import symbol_text, text_html
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Labels, Limits, Rule, Scale, Whiskers
 from nkpc_engine.report.column_notes import sample_text
 from nkpc_engine.report.diagnostics.overview import verdict_summary
@@ -21,7 +21,6 @@ from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
 from nkpc_engine.report.paper.model import ReportedModel
 from nkpc_engine.report.table import Cell, Interval, Symbol, Table
-from nkpc_engine.report.writers.web import text_html
 
 _MOST_PANELS = 4
 _FARTHEST = 3

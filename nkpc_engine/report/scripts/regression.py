@@ -15,14 +15,13 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.covariances.long_run import long_run
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.formulas.typeset import GREEK
+from nkpc_engine.formulas.typeset import GREEK, one_line
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS, ScriptForm
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
-from nkpc_engine.report.writers.typography import one_line
 from nkpc_engine.version import __version__
 
 ONE = "one"

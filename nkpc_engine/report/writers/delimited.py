@@ -4,8 +4,9 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 
+from nkpc_engine.formulas.typeset import one_line, true_minus
 from nkpc_engine.report.table import PrintedCell, PrintedTable
-from nkpc_engine.report.writers.typography import is_error_line, one_line, true_minus
+from nkpc_engine.report.writers.typography import is_error_line
 
 
 def write(layouts: Sequence[PrintedTable]) -> bytes:

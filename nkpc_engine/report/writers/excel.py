@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
+from nkpc_engine.formulas.typeset import one_line
 from nkpc_engine.report.table import PrintedCell, PrintedTable
-from nkpc_engine.report.writers.typography import column_widths, entry_runs, one_line, printed_length
+from nkpc_engine.report.writers.typography import column_widths, entry_runs, printed_length
 
 _PRINTED = re.compile(r"(\(?)-?\d+(\.\d+)?(e[+-]\d+)?(%?)(\)?)")
 _LONGEST_NAME = 31

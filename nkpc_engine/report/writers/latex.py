@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from math import ceil
 
+from nkpc_engine.formulas.typeset import text_runs
 from nkpc_engine.report.table import PrintedCell, PrintedTable
 from nkpc_engine.report.writers.latex_text import latex_runs, latex_text
-from nkpc_engine.report.writers.typography import column_widths, entry_runs, is_error_line, printed_length, text_runs
+from nkpc_engine.report.writers.typography import column_widths, entry_runs, is_error_line, printed_length
 
 _OPENING = r"""% Compile this file alone, or \input it in a paper that loads booktabs, graphicx and T1 fontenc.
 \makeatletter

@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from nkpc_engine.formulas.typeset import GREEK
-from nkpc_engine.report.writers.typography import NO_BREAK, Run, text_runs
+from nkpc_engine.formulas.typeset import GREEK, NO_BREAK, Run, text_runs
 
 
 def _pairs(table: str) -> dict[str, str]:

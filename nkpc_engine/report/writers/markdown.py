@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from nkpc_engine.formulas.typeset import Run, one_line, text_runs
 from nkpc_engine.report.table import PrintedTable
-from nkpc_engine.report.writers.typography import Run, entry_runs, one_line, text_runs
+from nkpc_engine.report.writers.typography import entry_runs
 
 _MARKUP = re.compile(r"[\\`*_\[\]|#~^$@]")
 

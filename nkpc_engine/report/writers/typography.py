@@ -1,37 +1,25 @@
-"""What the writers share: subscripts, minus signs and the widths of columns."""
+"""What the writers share: a cell's runs of text, and the widths of columns."""
 
-import re
+from collections.abc import Callable
 from typing import NamedTuple
 
-from nkpc_engine.formulas.typeset import GREEK, split_symbol
+from nkpc_engine.formulas.typeset import GREEK, NO_BREAK, Run, one_line, split_symbol, text_runs, true_minus
 from nkpc_engine.report.table import PrintedCell, PrintedTable
 
-NO_BREAK = "\u00a0"
+_NARROWEST_TEXT, _NARROWEST_NUMBERS = 14, 18
+_LONGEST_WORD = 30
+"""A longer one is broken, as resources/report.typ does."""
+_PAGE_CHARACTERS, _PAGE_POINTS, _PADDING = 108, 9.5, 3
+"""A line of the report holds so many characters of this size. A column takes so many more than its text."""
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
-_SUBSCRIPTED = re.compile(r"(?<!\w)([α-ω])(?:_([^\W_]+))?(?!\w)")
-_NEGATIVE = re.compile(r"(?:^|(?<=[\[(\s])|(?<=\de))-(?=[\d∞])")
-_NARROWEST = 14
-
-
-class Run(NamedTuple):
-    """A stretch of text in one style."""
-
-    text: str
-    italic: bool = False
-    subscript: bool = False
+Measure = Callable[[PrintedCell], int]
 
 
-def one_line(text: str) -> str:
-    """Without line breaks and control characters, which XML forbids and other formats would obey."""
-    return _CONTROL.sub(" ", text)
-
-
-def text_runs(text: str) -> list[Run]:
-    """Plain text, except that a symbol such as γ_f is in italics, with its subscript."""
-    styles = ((False, False), (True, False), (False, True))
-    parts = _SUBSCRIPTED.split(one_line(text))
-    return [Run(part, *styles[index % 3]) for index, part in enumerate(parts) if part]
+class PageFit(NamedTuple):
+    shares: list[float]
+    """Each column's, of the page's width."""
+    points: float
+    wraps: bool
 
 
 def entry_runs(entry: PrintedCell, numeric: bool = False) -> list[Run]:
@@ -47,10 +35,6 @@ def entry_runs(entry: PrintedCell, numeric: bool = False) -> list[Run]:
 def unbroken(entry: PrintedCell) -> str:
     """The text, in which a union of intervals can wrap only between them."""
     return entry.text.replace(", ", f",{NO_BREAK}").replace(" ∪", f"{NO_BREAK}∪") if entry.is_interval else entry.text
-
-
-def true_minus(text: str) -> str:
-    return _NEGATIVE.sub("−", text)
 
 
 def is_error_line(layout: PrintedTable, index: int) -> bool:
@@ -70,22 +54,30 @@ def printed_length(entry: PrintedCell) -> int:
     return sum(len(run.text) for run in entry_runs(entry))
 
 
-def column_widths(layout: PrintedTable, page: int) -> list[int]:
+def column_widths(table: PrintedTable, page: int, length: Measure = printed_length) -> list[int]:
     """In characters. The widest columns wrap until the table fits the page, but no word or number is broken."""
-    columns = list(zip(layout.header, *layout.lines, strict=True))
-    widths = [max(2, *map(printed_length, column)) for column in columns]
-    floors = []
-    for column, width, numeric in zip(columns, widths, layout.numeric, strict=True):
-        longest_word = max(len(word) for entry in column for word in one_line(unbroken(entry) + entry.stars).split(" "))
-        body = max(map(printed_length, column[1:]), default=0)
-        floors.append(min(width, max(longest_word, min(body, _NARROWEST + 4 * numeric))))
-    lengths = widths.copy()
+    columns = list(zip(table.header, *table.lines, strict=True))
+    lengths = [max(2, *map(length, column)) for column in columns]
+    floors = [_narrowest(column, numeric, length) for column, numeric in zip(columns, table.numeric, strict=True)]
+    widths = [min(longest, page) for longest in lengths]
     while sum(widths) + 2 * len(widths) > page:
-        # Columns end up as wide as the square roots of their lengths, which keeps the rows short.
-        slack = [
-            width / length**0.5 * (width > floor) for width, floor, length in zip(widths, floors, lengths, strict=True)
-        ]
-        if not any(slack):
+        shrinkable = [index for index, floor in enumerate(floors) if widths[index] > floor]
+        if not shrinkable:
             break
-        widths[slack.index(max(slack))] -= 1
+        # Columns end up as wide as the square roots of their lengths, which keeps the rows short.
+        widths[max(shrinkable, key=lambda index: widths[index] / lengths[index] ** 0.5)] -= 1
     return widths
+
+
+def fit_to_page(table: PrintedTable) -> PageFit:
+    """For HTML and the PDF. A table that cannot wrap any further gets smaller type."""
+    widths = [width + _PADDING for width in column_widths(table, _PAGE_CHARACTERS)]
+    total = sum(widths)
+    points = _PAGE_POINTS * min(1, _PAGE_CHARACTERS / total)
+    return PageFit([width / total for width in widths], points, wraps=total > _PAGE_CHARACTERS)
+
+
+def _narrowest(column: tuple[PrintedCell, ...], numeric: bool, length: Measure) -> int:
+    longest_word = max(len(word) for cell in column for word in one_line(unbroken(cell) + cell.stars).split(" "))
+    body = max(map(length, column[1:]), default=0)
+    return max(min(longest_word, _LONGEST_WORD), min(body, _NARROWEST_NUMBERS if numeric else _NARROWEST_TEXT))

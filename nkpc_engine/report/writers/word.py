@@ -6,8 +6,9 @@ from copy import deepcopy
 from datetime import UTC, datetime
 from typing import Any
 
+from nkpc_engine.formulas.typeset import Run, text_runs
 from nkpc_engine.report.table import PrintedTable
-from nkpc_engine.report.writers.typography import Run, column_widths, entry_runs, is_error_line, text_runs
+from nkpc_engine.report.writers.typography import column_widths, entry_runs, is_error_line
 
 _PAGE_POINTS = 451
 """A4 between margins of an inch, which fits US Letter too."""

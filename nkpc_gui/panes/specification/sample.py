@@ -19,8 +19,7 @@ from nkpc_engine.report.charts.chart import Scale, Spans
 from nkpc_engine.report.figures.data import series_figure
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.exclusions import ExclusionRow
-from nkpc_gui.plots.items import screen_inks
-from nkpc_gui.plots.painting import faded
+from nkpc_gui.plots.items import faded, screen_inks
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.widgets.forms import STRETCH, check_box, column, label, row
 from nkpc_gui.widgets.period_box import PeriodBox
