@@ -78,8 +78,10 @@
   bookmarked: true,
 )
 
-#let contents(_) = context {
-  if here().page() == 1 { pagebreak() }
+// The first page is the finding's alone.
+#let contents(_) = {
+  [#block(spacing: 0pt, height: 0pt) <front-end>]
+  context if locate(<front-end>).page() == 1 { pagebreak() }
   heading(outlined: false, bookmarked: true)[Contents]
   outline(title: none, indent: 1.6em)
 }

@@ -319,8 +319,9 @@ def _as_lists(sets: Mapping[str, Any]) -> IntervalsByName:
 
 def _html(table: Table) -> str:
     """Each note has a paragraph, since here they are the finding and no footnote."""
+    from nkpc_engine.formulas.typeset import text_html
     from nkpc_engine.report.table import lay_out
-    from nkpc_engine.report.writers.web import table_html, text_html
+    from nkpc_engine.report.writers.web import table_html
 
     notes = [f'<p style="max-width:48em;margin:4px 0">{text_html(note)}</p>' for note in table.notes]
     # The class keeps MathJax from reading a $ in the user's text.

@@ -103,7 +103,7 @@ class TableView(QTextBrowser):
             if self._unfolded:
                 notes += more
         shades = colours()
-        medium = Medium(shades.text, shades.line, shades.muted, is_window=True)
+        medium = Medium(shades.text, shades.line, shades.muted, spans_rows=True, is_window=True)
         grid = grid_html(layout, medium, {text: tooltip(hint) for text, hint in table.hints.items()})
         return (
             f"<p style='margin:{16 if index else 0}px 0 0'><b>{prose_html(layout.title)}</b>{'&nbsp;' * 4} "

@@ -117,7 +117,7 @@ def test_the_file_menu_exports_everything(window, user, tmp_path):
     assert "model implies" not in others[0]
     reader = PdfReader(path)
     links = [each.get_object()["/Dest"][0] for each in reader.pages[1]["/Annots"]]
-    bookmarks = [each for each in reader.outline if not isinstance(each, list)]
+    bookmarks = [each for each in reader.outline if not isinstance(each, list)][3:]  # after the front's
     assert len(links) == 7 and [each.title for each in bookmarks][1] == "2 Model: hybrid"
     assert all(each.title[2:] in others[reader.get_destination_page_number(each) - 1] for each in bookmarks)
     assert "Confidence sets in numbers" in others[reader.get_page_number(links[-1].get_object()) - 1]

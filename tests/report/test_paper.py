@@ -42,7 +42,7 @@ def exported(tmp_path, report, *flags):
 
 def test_the_example_is_short_with_linked_contents_and_numbered_vector_figures():
     html = example()
-    links = re.findall(r'href="#([^"]+)"', html)
+    links = re.findall(r'<a href="#([^"]+)"', html)
     assert html.count("<tr") <= 200 and len(links) > 8
     assert links == re.findall(r'<h\d id="([^"]+)"', html)
     for kind, count in (("Table", html.count("<table")), ("Figure", html.count("<figure"))):

@@ -43,6 +43,7 @@ def test_users_text_is_printed_as_typed_wherever_it_stands(text):
     body = [*section(text, blocks), *section("More", passage("\x00\ud800."))]
     pdf = paper_pdf(Paper(text, text, "", numbered([], body, []), Style()))
     assert "".join("".join(pages(pdf, "-raw")).split()).count("".join(text.split())) == 14
+    assert [page.split()[-1] for page in pages(pdf, "-layout")] == ["1", "2"]
     reader = PdfReader(io.BytesIO(pdf))
     assert (reader.metadata.title, reader.outline[1].title.endswith(text)) == (text, True)
 

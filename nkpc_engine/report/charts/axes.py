@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import XAxis
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
@@ -16,7 +16,7 @@ from matplotlib.ticker import Formatter, Locator
 from matplotlib.transforms import offset_copy
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.formulas.typeset import text_runs
+from nkpc_engine.formulas.typeset import one_line, text_runs
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Filled, Labels, Region, Scale, Stroked, View, columns
 from nkpc_engine.report.charts.inks import PRINT, Inks
 from nkpc_engine.report.charts.ticks import axis_ticks
@@ -53,15 +53,7 @@ def plot_chart(chart: Chart, ax: Axes | None = None) -> Axes:
     draw_chart(chart, ax, PRINT)
     ax.set_title(plot_text(chart.title), wrap=True)
     if entries := chart.legend():
-        ax.legend(
-            [legend_sample(marks, PRINT) for marks in entries.values()],
-            [plot_text(label) for label in entries],
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            bbox_transform=offset_copy(ax.transAxes, ax.get_figure(root=True), y=-_LEGEND_DROP, units="points"),
-            ncols=2,
-            frameon=False,
-        )
+        legend_below(ax, [legend_sample(marks, PRINT) for marks in entries.values()], list(entries), 2, _LEGEND_DROP)
     return ax
 
 
@@ -79,7 +71,15 @@ def draw_chart(chart: Chart, ax: Axes, inks: Inks) -> None:
             artist.set(zorder=2, in_layout=False)  # of one rank, so that later marks lie over earlier ones
 
 
-def legend_sample(marks: Sequence[Drawn], inks: Inks) -> tuple[Artist, ...]:
+def legend_below(ax: Axes, samples: Sequence[Any], labels: Sequence[str], across: int, drop: float) -> None:
+    """It starts `drop` points under the plot, where it hides nothing."""
+    lowered = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop, units="points")
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
+    ax.legend(samples, list(map(plot_text, labels)), ncols=across, frameon=False, **place)
+
+
+def legend_sample(marks: Sequence[Drawn], inks: Inks) -> Any:
+    """A tuple of artists, which a legend draws over each other."""
     samples: list[Artist] = []
     for mark in marks:
         if isinstance(mark, Filled):
@@ -92,28 +92,29 @@ def legend_sample(marks: Sequence[Drawn], inks: Inks) -> tuple[Artist, ...]:
 
 
 def plot_text(text: str) -> str:
-    """Plain text as matplotlib must be given it: subscripts are lowered, and a user's dollars start no formula."""
+    """Plain text as matplotlib must be given it: symbols are typeset, and a user's dollars start no formula."""
     return "\n".join(map(_line_text, text.split("\n")))
 
 
 def _line_text(line: str) -> str:
-    # A line that holds a formula is set in one font, which has no letters of these scripts.
-    lowers_subscripts = not _OTHER_SCRIPTS.search(line)
-    parts = []
+    if _OTHER_SCRIPTS.search(line):  # a line with a formula is set in one font, which lacks these letters
+        return one_line(line).replace("$", r"\$")
+    parts: list[str] = []
     for run in text_runs(line):
-        if not run.subscript:
-            parts.append(run.text.replace("$", r"\$"))
-        elif lowers_subscripts:
-            parts.append(rf"$_\mathregular{{{run.text}}}$")
+        if run.italic:
+            parts.append(f"${run.text}$")
+        elif run.subscript:
+            parts[-1] = rf"{parts[-1].removesuffix('$')}_\mathregular{{{run.text}}}$"
+        elif run.text.endswith("\\"):  # it would take the next formula's dollar for a user's
+            parts.append(run.text.replace("$", r"\$") + " ")
         else:
-            parts.append(f"_{run.text}")
+            parts.append(run.text.replace("$", r"\$"))
     return "".join(parts)
 
 
 def _ticks(axis: Any, scale: Scale) -> dict[float, str]:
-    assert isinstance(axis, Axis)
     low, high = sorted(axis.get_view_interval())
-    crowding = 0.7 if axis.axis_name == "x" else 0.9
+    crowding = 0.7 if isinstance(axis, XAxis) else 0.9
     return dict(axis_ticks(scale, (low, high), crowding * axis.get_tick_space()))
 
 

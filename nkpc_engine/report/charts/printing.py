@@ -12,18 +12,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.cbook import is_math_text
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
 
 from nkpc_engine.formulas.typeset import one_line
-from nkpc_engine.report.charts.axes import draw_chart, legend_sample, plot_text
+from nkpc_engine.report.charts.axes import draw_chart, legend_below, legend_sample, plot_text
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.charts.inks import BLACK_AND_WHITE, PRINT, TYPE_POINTS, Inks, Look
 from nkpc_engine.report.charts.ticks import axis_ticks, without_overlaps
@@ -44,6 +44,7 @@ _SAMPLE, _SAMPLE_GAP, _COLUMN_GAP = 1.8, 0.5, 1.4
 """In a legend, in ems."""
 _STYLE = {
     "font.sans-serif": ["DejaVu Sans", "Verdana"],  # a browser without the first takes its nearest twin
+    "mathtext.fontset": "dejavuserif",  # the sans π reads as an n
     "text.hinting": "no_hinting",
     "axes.titlesize": "medium",
     "axes.titlelocation": "left",
@@ -74,6 +75,19 @@ _METADATA: dict[str, dict[str, Any]] = {
     ".png": {"Software": NAME},
 }
 _matplotlib_in_use = threading.Lock()
+
+
+class _Key(NamedTuple):
+    samples: list[Any]
+    labels: list[str]
+    columns: int
+    height: float
+
+
+class _Panel(NamedTuple):
+    chart: Chart
+    plot_width: float
+    height: float
 
 
 def chart_file(chart: Chart, look: Look) -> bytes:
@@ -107,25 +121,26 @@ def lay_out_panels(charts: Sequence[Chart], width: float, row_height: float, plo
     across = min(len(charts), 2)
     rows = math.ceil(len(charts) / across)
     figure = Figure(dpi=_POINTS_PER_INCH, layout="constrained")
-    if len({tuple(chart.legend()) for chart in charts}) == 1:
-        grid = figure.add_gridspec(rows, across, wspace=0.05, hspace=0.05)
-        panels = [figure.add_subplot(grid[index]) for index in range(len(charts))]
-        legends_height = _add_legend(figure, charts[0], width, inks)
-    else:
-        cells = list(np.ravel(figure.subfigures(rows, across, wspace=0.02, squeeze=False)))[: len(charts)]
-        panels = [cell.add_subplot() for cell in cells]
-        heights = [_add_legend(cell, chart, width / across, inks) for cell, chart in zip(cells, charts, strict=True)]
-        legends_height = rows * max(heights)
-    panel_height = 0.0
-    for ax, chart in zip(panels, charts, strict=True):
-        if len(charts) == 1:
-            chart = replace(chart, title="")
-        chart, needed = _with_words_fitted(chart, width / across, plot_share * row_height)
-        panel_height = max(panel_height, needed)
-        draw_chart(chart, ax, inks)
-        ax.set_title(plot_text(chart.title))
-    height = max(rows * row_height, rows * panel_height + legends_height)
-    figure.set_size_inches(width / _POINTS_PER_INCH, height / _POINTS_PER_INCH)
+    grid = figure.add_gridspec(rows, across, wspace=0.05, hspace=0.05)
+    share_a_legend = len({tuple(chart.legend()) for chart in charts}) == 1
+    heights, line = np.zeros(rows), _LEADING * _em()
+    for index, chart in enumerate(charts):
+        ax = figure.add_subplot(grid[index])
+        panel = _fitted(chart if len(charts) > 1 else replace(chart, title=""), width / across, plot_share * row_height)
+        draw_chart(panel.chart, ax, inks)
+        ax.set_title(plot_text(panel.chart.title))
+        height = panel.height
+        if chart.legend() and not share_a_legend:
+            key = _key(chart, panel.plot_width, inks)
+            legend_below(ax, key.samples, key.labels, key.columns, line * (1.3 + len(panel.chart.x.label.splitlines())))
+            height += key.height
+        heights[index // across] = max(heights[index // across], height)
+    total = heights.sum()
+    if charts[0].legend() and share_a_legend:
+        key = _key(charts[0], width - 2 * _em(), inks)
+        figure.legend(key.samples, list(map(plot_text, key.labels)), loc="outside lower center", ncols=key.columns)
+        total += key.height
+    figure.set_size_inches(width / _POINTS_PER_INCH, max(total, rows * row_height) / _POINTS_PER_INCH)
     return figure
 
 
@@ -135,26 +150,23 @@ def _saved(figure: Figure, suffix: str, dpi: float) -> bytes:
     return buffer.getvalue()
 
 
-def _add_legend(figure: FigureBase, chart: Chart, width: float, inks: Inks) -> float:
-    """Under the plot, in as few rows as fit. Returns its height."""
-    entries = chart.legend()
-    if not entries:
-        return 0.0
-    em = _em()
-    room, indent = width - 2 * em, (_SAMPLE + _SAMPLE_GAP) * em
+def _key(chart: Chart, room: float, inks: Inks) -> _Key:
+    """In as few rows as fit."""
+    em, entries = _em(), chart.legend()
+    indent = (_SAMPLE + _SAMPLE_GAP) * em
     labels = [_wrapped(label, room - indent) for label in entries]
     widths = np.array([indent + _width(label) for label in labels])
     for rows in range(1, len(labels) + 1):
-        count = math.ceil(len(labels) / rows)
-        if sum(column.max() for column in np.array_split(widths, count)) + (count - 1) * _COLUMN_GAP * em <= room:
+        columns = np.array_split(np.arange(len(labels)), math.ceil(len(labels) / rows))
+        if sum(widths[column].max() for column in columns) + (len(columns) - 1) * _COLUMN_GAP * em <= room:
             break
+    lines = max(sum(labels[entry].count("\n") + 1 for entry in column) for column in columns)
     samples = [legend_sample(marks, inks) for marks in entries.values()]
-    legend = figure.legend(samples, list(map(plot_text, labels)), loc="outside lower center", ncols=count)
-    return legend.get_window_extent().height + em
+    return _Key(samples, labels, len(columns), (lines + 0.5) * 1.45 * em)
 
 
-def _with_words_fitted(chart: Chart, width: float, height: float) -> tuple[Chart, float]:
-    """With the height that it then needs. matplotlib makes room beside a plot, but lets a label run past its ends."""
+def _fitted(chart: Chart, width: float, height: float) -> _Panel:
+    """With its words wrapped. matplotlib makes room beside a plot, but lets a label run past the plot's ends."""
     view, x, y, em = chart.view(), chart.x, chart.y, _em()
     line = _LEADING * em
     plot_height = max(height - 3 * line, 7 * em)
@@ -167,7 +179,7 @@ def _with_words_fitted(chart: Chart, width: float, height: float) -> tuple[Chart
     ticks = without_overlaps(axis_ticks(x, view.x, plot_width / em / 4.5), plot_width / (view.x[1] - view.x[0]), _width)
     x, title = replace(x, label=_wrapped(x.label, plot_width), ticks=ticks), _wrapped(chart.title, plot_width)
     lines = 2 + len(x.label.splitlines()) + len(title.splitlines())
-    return replace(chart, title=title, x=x, y=y), plot_height + line * lines
+    return _Panel(replace(chart, title=title, x=x, y=y), plot_width, plot_height + line * lines)
 
 
 def _wrapped(text: str, room: float) -> str:

@@ -4,7 +4,7 @@ from nkpc_engine.formulas.typeset import text_html
 from nkpc_engine.progress import Progress, silent, steps
 from nkpc_engine.report.paper.blocks import LINK_COLOUR, TEXT_WIDTH, Block, Contents, Headline, Paper, Passage, Plate
 from nkpc_engine.report.table import Style, lay_out
-from nkpc_engine.report.writers.web import notes_html, page_html, table_html, tied, title_html
+from nkpc_engine.report.writers.web import REPORT, notes_html, page_html, table_html, tied, title_html
 
 _SHEET = f"""
 body {{ font: 10.5pt/1.3 'Times New Roman', 'Liberation Serif', FreeSerif, serif; overflow-wrap: break-word; }}
@@ -51,7 +51,7 @@ def _block_html(block: Block, style: Style) -> str:
             return f"<figure>{title_html(block.title)}{block.svg()}{notes_html([block.note])}</figure>"
         case Contents(entries):
             return f"<nav><h2>Contents</h2>{''.join(map(_entry_html, entries))}</nav>"
-    return table_html(lay_out(block, style))
+    return table_html(lay_out(block, style), REPORT)
 
 
 def _entry_html(entry: Headline) -> str:

@@ -27,8 +27,9 @@ def paper_pdf(paper: Paper, progress: Progress = silent) -> bytes:
         "link_colour": LINK_COLOUR,
         "parts": [_part(block, paper.style) for block in steps(paper.blocks, progress)],
     }
-    template = resource("report.typ").read_bytes()
-    return typst.compile(template, font_paths=[str(FONT_FOLDER)], sys_inputs={"report": json.dumps(report)})
+    return typst.compile(
+        str(resource("report.typ")), font_paths=[str(FONT_FOLDER)], sys_inputs={"report": json.dumps(report)}
+    )
 
 
 def _part(block: Block, style: Style) -> dict[str, Any]:

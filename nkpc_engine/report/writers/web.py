@@ -24,13 +24,15 @@ class Medium(NamedTuple):
     ink: str = "#000"
     rule_ink: str = "#777"
     error_ink: str = "#000"
+    spans_rows: bool = False
+    """Whether a label that wraps may take the blank cell under it, which a spreadsheet would merge."""
     is_window: bool = False
     """Numbers then line up on the right, short texts do not wrap, and Qt shares out the width."""
     is_clipboard: bool = False
-    """Cells then tell a spreadsheet whether they are numbers, and each has one line and one row."""
+    """Cells then tell a spreadsheet whether they are numbers."""
 
 
-PAGE, CLIPBOARD = Medium(), Medium(is_clipboard=True)
+PAGE, REPORT, CLIPBOARD = Medium(), Medium(spans_rows=True), Medium(is_clipboard=True)
 
 
 def write(tables: Sequence[PrintedTable]) -> bytes:
@@ -100,7 +102,7 @@ def grid_html(table: PrintedTable, medium: Medium, tooltips: Mapping[str, str]) 
             style += f";border-top:{light}"
         elements = []
         for column, cell in enumerate(line):
-            if span := 1 if medium.is_clipboard else row_span(table, index, column):
+            if span := row_span(table, index, column) if medium.spans_rows else 1:
                 foot = f";border-bottom:{heavy}" if index + span == len(table.lines) else ""
                 elements.append(element("td", cell, column, style + foot, span))
         rows.append(f"<tr>{''.join(elements)}</tr>")
