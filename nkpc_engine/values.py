@@ -13,6 +13,7 @@ from nkpc_engine.errors import InputError, listing, suggestion
 V = TypeVar("V", bound="Value")
 
 _EMPTY: tuple[object, ...] = (None, "", (), {})
+_SCALARS = frozenset({str, int, float, bool, type(None)})
 _TYPE_NAMES = {
     "int": "a whole number",
     "float": "a decimal number",
@@ -34,6 +35,8 @@ class Value(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 def to_plain(value: Any, with_defaults: bool = False) -> Any:
     """Dicts, lists and scalars. A field at its default is left out, or `with_defaults` only if that is empty."""
+    if type(value) in _SCALARS:
+        return value
     if isinstance(value, Value):
         plain = {}
         for name, key, default in _fields(type(value)):

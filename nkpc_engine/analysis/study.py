@@ -106,15 +106,17 @@ class Study:
 
     def fit(self, spec: ModelSpec, progress: Progress = silent) -> Fit:
         """By the model's main estimator. Raises InputError or EstimationError."""
-        design = self.design(spec, progress)
-        return self.memo.get(self.key("fit", spec.core()), lambda: estimate(design, progress), progress)
+        return self._fit(self.design(spec, progress), progress)
+
+    def _fit(self, design: Design, progress: Progress) -> Fit:
+        return self.memo.get(self.key("fit", design.spec), lambda: estimate(design, progress), progress)
 
     def column(self, spec: ModelSpec, estimator: EstimatorName | None = None, progress: Progress = silent) -> Column:
         """Never raises: the fault is in the column."""
         core, design = spec.core(estimator), None
         try:
             design = self.design(core, progress)
-            return Column(spec, core.estimator, design, self.fit(core, progress), None)
+            return Column(spec, core.estimator, design, self._fit(design, progress), None)
         except (InputError, EstimationError) as error:
             return Column(spec, core.estimator, design, None, error.with_traceback(None))
 

@@ -41,8 +41,7 @@ def from_frame(frame: "DataFrame") -> Dataset:
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError("The data must be a pandas DataFrame with at least one row and one column.")
     index = frame.index
-    if all(dtype.kind in "fiub" for dtype in frame.dtypes.tolist()):
-        values = frame.to_numpy(dtype=float, na_value=np.nan).T
+    if (values := _numbers(frame)) is not None:
         if dated := _periods(index):
             return _on_periods(frame.columns.tolist(), values, *dated)
         if _numbers_rows(index) and not _may_hold_dates(values):
@@ -54,6 +53,17 @@ def from_frame(frame: "DataFrame") -> Dataset:
             values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan).T
             return _on_periods(frame.columns.tolist(), values, None, numbers)
     return dataset
+
+
+def _numbers(frame: "DataFrame") -> Array | None:
+    """(series, rows), if every column is numeric."""
+    values: Array = frame.to_numpy()
+    if values.dtype.kind == "f":
+        return values.T
+    if all(dtype.kind in "fiub" for dtype in frame.dtypes):
+        values = frame.to_numpy(dtype=float, na_value=np.nan)
+        return values.T
+    return None
 
 
 def _periods(index: "Index") -> tuple[Frequency, Integers] | None:

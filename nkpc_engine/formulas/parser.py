@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, NoReturn
 
 from nkpc_engine.errors import InputError, suggestion
@@ -55,16 +56,35 @@ def is_name(text: str) -> bool:
 
 def parse(text: str, is_series: IsSeries | None = None) -> Node:
     """Parse a formula. `is_series` lets `exp(-1)` mean a lag when a series is named like a function."""
-    parser = _Parser(text, is_series)
-    return parser.finish(parser.expression())
+    return _sides(text, is_series, is_equation=False)[0]
 
 
 def parse_equation(text: str, is_series: IsSeries | None = None) -> tuple[Node, Node]:
     """Parse `left = right`."""
-    parser = _Parser(text, is_series, is_equation=True)
-    left = parser.expression()
-    parser.expect("=")
-    return _shallow(left), parser.finish(parser.expression())
+    left, right = _sides(text, is_series, is_equation=True)
+    return left, right
+
+
+def _sides(text: str, is_series: IsSeries | None, is_equation: bool) -> tuple[Node, ...]:
+    """Most texts read the same whatever the series are called, so their trees are remembered."""
+    tree = _remembered(text, is_equation) if len(text) <= MAX_LENGTH else None
+    return tree or _Parser(text, is_series, is_equation).sides()
+
+
+@lru_cache(maxsize=4096)
+def _remembered(text: str, is_equation: bool) -> tuple[Node, ...] | None:
+    """None if the reading, or the message of a fault, depends on the series."""
+    asked: list[str] = []
+
+    def is_series(name: str) -> bool:
+        asked.append(name)
+        return False
+
+    try:
+        sides = _Parser(text, is_series, is_equation).sides()
+    except FormulaError:
+        return None
+    return None if asked else sides
 
 
 def substitute(text: str, new_names: dict[str, str]) -> str:
@@ -122,10 +142,15 @@ class _Parser:
             self.fail(f"an operator such as * or '{sign}'")
         self.take()
 
-    def finish(self, node: Node) -> Node:
+    def sides(self) -> tuple[Node, ...]:
+        """The whole text: one formula, or an equation's two."""
+        sides = [self.expression()]
+        if self.is_equation:
+            self.expect("=")
+            sides.append(self.expression())
         if self.token.kind != "end":
             self.fail("an operator such as + or *")
-        return _shallow(node)
+        return tuple(map(_shallow, sides))
 
     def expression(self, weakest: int = 1) -> Node:
         self.nesting += 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Mask, qr_triangle
+from nkpc_engine.arrays import Array, Mask, qr_triangle, squared_norm
 
 TOLERANCE = 1e-10
 
@@ -16,9 +16,10 @@ def unit_columns(matrix: Array) -> Array:
 def first_dependence(matrix: Array) -> list[int]:
     """The first column that is a combination of earlier ones, with those earlier ones. Empty at full rank."""
     rows, count = matrix.shape
-    padded = np.vstack([unit_columns(matrix), np.zeros((max(count - rows, 0), count))])
-    triangle = qr_triangle(padded)
-    flat = np.flatnonzero(np.abs(np.diag(triangle)) < TOLERANCE)
+    if rows < count:
+        matrix = np.vstack([matrix, np.zeros((count - rows, count))])
+    triangle = qr_triangle(unit_columns(matrix))
+    flat = np.flatnonzero(np.abs(triangle.diagonal()) < TOLERANCE)
     if not len(flat):
         return []
     last = int(flat[0])
@@ -28,6 +29,11 @@ def first_dependence(matrix: Array) -> list[int]:
 
 def in_span(columns: Array, basis: Array) -> Mask:
     """Which columns are combinations of the basis's columns."""
-    scaled, orthonormal = unit_columns(columns), np.linalg.qr(basis)[0]
-    inside: Mask = np.linalg.norm(scaled - orthonormal @ (orthonormal.T @ scaled), axis=0) < TOLERANCE
+    return in_span_of_first(qr_triangle(np.hstack([basis, columns])), basis.shape[1])
+
+
+def in_span_of_first(triangle: Array, count: int) -> Mask:
+    """From R of a matrix's QR factorisation: which of its later columns are combinations of the first `count`."""
+    later = triangle[:, count:].T
+    inside: Mask = squared_norm(later[:, count:]) <= TOLERANCE**2 * squared_norm(later)
     return inside

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nkpc_engine.data.dataset import Ancestry, Dataset, shifted
+from nkpc_engine.data.dataset import Ancestry, Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse_equation
 from nkpc_engine.formulas.syntax import Binary, Negate, Node, Shift, children, names, unparse
@@ -15,13 +15,16 @@ from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms, term_ancestry, term_series
 
 _LONGEST_AVERAGE = 12
+_FEWEST_ROWS = 30
 
 
 def holds_dependent(term: Term, dependent: Term, data: Dataset) -> bool:
     """Whether a term is made from the dependent variable at its own date, and so holds the equation's error."""
     if term == dependent:
         return True
-    if term.name == dependent.name or term_series(term, data).lookahead < dependent.shift:
+    if term.name == dependent.name or term == CONSTANT:
+        return False
+    if term_series(Term(term.name), data).lookahead + term.shift < dependent.shift:
         return False
     ancestors = term_ancestry(term, data)
     if dependent.name in ancestors:
@@ -125,13 +128,20 @@ def _shares_origin(ancestors: Ancestry, of_dependent: Ancestry, data: Dataset) -
 
 def _is_average(term: Term, dependent: Term, data: Dataset) -> bool:
     """Whether a column is exactly a weighted sum of the dependent variable and its lags, with a weight on t."""
-    if term == CONSTANT or term.shift != dependent.shift:
+    if term.shift != dependent.shift:
         return False
-    current = term_series(dependent, data).values
-    lags = [shifted(current, -lag) for lag in range(1, _LONGEST_AVERAGE + 1)]
-    table = np.column_stack([term_series(term, data).values, current, *lags, np.ones(len(current))])
-    table = table[np.isfinite(table).all(axis=1)]
-    if len(table) < 2 * table.shape[1]:
+    current, values = term_series(dependent, data).values, term_series(term, data).values
+    if len(current) <= _LONGEST_AVERAGE:
         return False
-    column = table[:, :1]
-    return bool(in_span(column, table[:, 1:])[0] and not in_span(column, table[:, 2:])[0])
+    lags = np.lib.stride_tricks.sliding_window_view(current, _LONGEST_AVERAGE + 1)[:, ::-1]
+    values = values[_LONGEST_AVERAGE:]
+    rows = np.flatnonzero(
+        np.isfinite(values) & np.isfinite(np.convolve(current, np.ones(_LONGEST_AVERAGE + 1), "valid"))
+    )
+    if len(rows) < _FEWEST_ROWS:
+        return False
+    for tried in (rows[:_FEWEST_ROWS], rows):  # nearly every column fails on the first few rows
+        column, table = values[tried, None], np.column_stack([lags[tried], np.ones(len(tried))])
+        if not in_span(column, table)[0]:
+            return False
+    return not in_span(column, table[:, 1:])[0]
