@@ -71,7 +71,7 @@ if sys.platform == "darwin":
         info_plist={
             "CFBundleExecutable": "nkpc-gui",
             "LSBackgroundOnly": False,  # PyInstaller would take this from the console program
-            "LSMinimumSystemVersion": "14.0",  # that of the wheels of Qt, numpy and scipy
+            "LSMinimumSystemVersion": "14.4",  # Qt's libraries state it, though their wheel's name says 14.0
             "NSHighResolutionCapable": True,
             "CFBundleDocumentTypes": [
                 {

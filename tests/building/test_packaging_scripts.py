@@ -1,7 +1,9 @@
 """The parts of the Windows and Mac builds that can be checked on any system."""
 
+import re
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +11,23 @@ import build
 import notices
 import wine
 from pruning import is_pruned
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_workflow_builds_for_the_oldest_linux_without_its_runner():
+    workflow = (ROOT / ".github" / "workflows" / "build.yml").read_text(encoding="utf-8")
+    assert re.findall(r"os: (ubuntu\S+)\s+container: (\S+)", workflow) == [("ubuntu-latest", "ubuntu:22.04")]
+    assert re.search(r"runner.os != 'Linux'\s+uses: actions/setup-python", workflow)
+    versions = {name: int(major) for name, major in re.findall(r"actions/([\w-]+)@v(\d+)", workflow)}
+    first_on_node_24 = {"checkout": 5, "setup-python": 6, "upload-artifact": 6}
+    assert all(versions[name] >= major for name, major in first_on_node_24.items())
+
+
+def test_the_manual_and_the_bundle_state_the_macos_that_qt_needs():
+    assert '"LSMinimumSystemVersion": "14.4"' in (ROOT / "packaging" / "nkpc.spec").read_text(encoding="utf-8")
+    pages = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md")))
+    assert set(re.findall(r"macOS (\d+(?:\.\d+)?)", pages)) == {"14.4"}
 
 
 def test_the_compiler_runtime_is_pruned_on_linux_alone():
