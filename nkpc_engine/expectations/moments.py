@@ -71,6 +71,8 @@ def _state_covariance(motion: LawOfMotion, shock_covariance: Array) -> Array:
     from scipy.linalg import solve_discrete_lyapunov
 
     _require_stationary(motion)
+    if not np.isfinite(shock_covariance).all():
+        raise EstimationError("The data do not reveal the solution's shocks, so it has no population moments.")
     innovation = motion.impact @ shock_covariance @ motion.impact.T
     reached = innovation
     for _ in motion.transition:

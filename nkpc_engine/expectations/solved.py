@@ -66,8 +66,8 @@ class SolvedModel:
 
     @cached_property
     def _solved_rows(self) -> Array:
-        forms = self.var.solver.solve((self.coefficients * self.var.term_scales)[None])
-        return forms.transition[0, : len(self.var.variables)]
+        rule = self.var.solver.rules((self.coefficients * self.var.term_scales)[None, :, None])
+        return np.vstack([rule[..., 0], self.var.coefficients])
 
 
 def solve_design(design: Design, theta: Array, var: CompletingVar | None = None) -> SolvedModel:

@@ -21,6 +21,7 @@ from nkpc_engine.expectations.completing import completing_var, why_unsolvable
 from nkpc_engine.expectations.solved import determinacy_map, solve_design
 from nkpc_engine.expectations.solver import INDETERMINATE, NO_STABLE_SOLUTION, UNIQUE
 from nkpc_engine.expectations.system import system_from_equations
+from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.terms import Term
 
 CODES = {"unique": UNIQUE, "indeterminate": INDETERMINATE, "no-stable-solution": NO_STABLE_SOLUTION}
@@ -56,6 +57,17 @@ def test_the_batched_solver_agrees_with_qz(model):
             columns = [n * (-shift - 1) + var.variables.index(name) for name, shift in var.state_terms[:-1]]
             expected = np.column_stack([motion.transition[:n, columns], motion.intercept[:n]])
             assert solved.reduced_form == pytest.approx(expected, rel=1e-7, abs=1e-8)
+
+
+@pytest.mark.parametrize("gamma_b", [0.0, 0.1])
+def test_a_flat_curve_whose_var_has_the_explosive_root_is_solved_as_qz_solves_it(gamma_b):
+    design = euro_design(completing=Completing(("s", "emugap"), 4))
+    solved = solve_design(design, np.array([0.7, gamma_b, 1.5, 0.0]))
+    motion, var = solved.solution.motion, solved.var
+    columns = [3 * (-shift - 1) + var.variables.index(name) for name, shift in var.state_terms[:-1]]
+    assert solved.solution.determinacy == "unique"
+    assert solved.reduced_form[0] == pytest.approx([*motion.transition[0, columns], motion.intercept[0]], abs=1e-6)
+    assert np.isfinite(solved.shock_covariance).all()
 
 
 def test_the_shocks_of_a_simulated_model_are_recovered():

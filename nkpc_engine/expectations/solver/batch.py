@@ -66,8 +66,7 @@ class Solver:
             weights = self.weights(coefficients, self._no_rule)
             ahead = coefficients[0, [slot == (0, 1) for slot in layout.terms]].sum(axis=0)
             rule = self._one_lead.solve(weights[0, 0], ahead, self._on_state(weights)[0])[None]
-            error = np.abs(self.rule_of(self.weights(coefficients, rule)) - rule).sum(axis=(0, 1))
-        failed = ~(error <= 1e-10 * np.abs(rule).sum(axis=(0, 1)))
+        failed = ~self._satisfies(coefficients, rule, 1e-10)
         if failed.any():
             rule[..., failed] = self._by_roots(coefficients[..., failed])
         return rule
@@ -118,7 +117,19 @@ class Solver:
         return np.zeros((self.layout.explained, len(self.layout.state), 1))
 
     def _by_roots(self, coefficients: Array) -> Array:
-        return self.solve(coefficients[0].T).transition[:, 0].T[None]
+        rule = self.solve(coefficients[0].T).transition[:, 0].T[None]
+        # Its formula is 0/0 if the explosive root is the VAR's own, as it can be when the slope is zero.
+        failed = ~self._satisfies(coefficients, rule, 1e-6)
+        if failed.any():
+            doubtful = coefficients[..., failed]
+            rule[..., failed] = self._with_constants(doubtful, solve_lags(self.layout, self.open_loop, doubtful)[0])
+        return rule
+
+    def _satisfies(self, coefficients: Array, rule: Array, tolerance: float) -> Mask:
+        with np.errstate(all="ignore"):
+            error = np.abs(self.rule_of(self.weights(coefficients, rule)) - rule).sum(axis=(0, 1))
+        holds: Mask = error <= tolerance * np.abs(rule).sum(axis=(0, 1))
+        return holds
 
     def _on_state(self, weights: Array) -> Array:
         explained, n = self.layout.explained, self.layout.count
