@@ -14,7 +14,7 @@ from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.report.references import DATA_CREDITS
 from nkpc_engine.report.results import results_tables
-from nkpc_engine.report.scripts import LANGUAGES, model_regression
+from nkpc_engine.report.scripts import LANGUAGES, exported_model
 from nkpc_engine.report.table import PLAIN, Style, Table, lay_out
 from nkpc_engine.report.writers import WRITERS
 from nkpc_engine.report.writers.markdown import markdown_text
@@ -95,7 +95,7 @@ def _scripts(results: Results) -> Iterator[tuple[str, bytes]]:
     stems: list[str] = []
     for model in results.models:
         with suppress(WorkbenchError):  # the README says which kinds of model have code
-            regression = model_regression(results.study, model.spec)
+            regression = exported_model(results.study, model.spec)
             stems.append(unused_name(portable_name(model.spec.name).lower(), stems))
             for suffix, language in LANGUAGES.items():
                 yield f"code/{stems[-1]}{suffix}", language.write(regression).encode()

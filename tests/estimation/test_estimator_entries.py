@@ -16,7 +16,7 @@ from nkpc_engine.model.requests.robustness import RollingSpec
 from nkpc_engine.model.settings import Completing, Optimiser
 from nkpc_engine.report.results import results_json
 from nkpc_engine.report.scripts import LANGUAGES
-from nkpc_engine.report.scripts.regression import as_regression
+from nkpc_engine.report.scripts.linear_model import as_linear_model
 
 
 def everything(name):
@@ -30,7 +30,7 @@ def everything(name):
     results = run_study(euro_study(spec))
     text = json.dumps(results_json(results)).replace(f'"estimator": "{name}"', "")
     if ESTIMATORS[name].script:
-        model = as_regression("model", results.models[0].columns[0].fit)
+        model = as_linear_model("model", results.models[0].columns[0].fit)
         text += "".join(language.write(model) for language in LANGUAGES.values())
     return text
 

@@ -20,7 +20,6 @@ from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.report.diagnostics.overview import diagnosis_tables
-from nkpc_engine.report.scripts.regression import as_regression
 
 GAP = Exclusion(("1980Q1 1980Q3",))
 CHOICES = [
@@ -98,11 +97,6 @@ def test_every_diagnostic_honours_it():
     for name in ("move", "encompassing", "present-value", "koyck"):
         assert all(variant.fit.design.gaps for variant in diagnosis.results[name].variants)
     assert not set(diagnosis.results["fit"].rows) & set(diagnosis.evidence.estimated.design.gaps[0])
-
-
-def test_exported_code_says_that_it_cannot():
-    with pytest.raises(InputError, match="leaves out periods"):
-        as_regression("model", euro_fit(exclude=GAP))
 
 
 @pytest.mark.parametrize(

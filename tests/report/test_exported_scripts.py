@@ -12,8 +12,10 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
+from nkpc_engine.estimation.covariances.presets import PRESETS
+from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance
-from nkpc_engine.report.scripts import LANGUAGES, model_regression
+from nkpc_engine.report.scripts import LANGUAGES, exported_model
 
 HOMOGENEOUS = HYBRID.replace(
     name="a /* name \\",
@@ -43,16 +45,23 @@ MODELS = [
         ]
     ),
 ]
+WITH_GAPS = HYBRID.replace(exclude=Exclusion(("1980Q1 1980Q2", "1991Q3")))
+MODELS += [
+    WITH_GAPS.replace(estimator="2sls"),
+    WITH_GAPS.replace(covariance=Covariance(kernel="quadratic-spectral", lags=3, prewhiten=True, centre=True)),
+    WITH_GAPS.replace(estimator="gmm-iterated", exclude=Exclusion(("1985Q1",), "rows")),
+    WITH_GAPS.replace(covariance=Covariance(kind="robust", small_sample=True)),
+]
 STUDY = euro_study()
 
 
 def script(suffix, spec, study=STUDY):
-    return LANGUAGES[suffix].write(model_regression(study, spec))
+    return LANGUAGES[suffix].write(exported_model(study, spec))
 
 
 def assert_reproduces(output, spec, study=STUDY):
     """The script's own printed table is what is compared."""
-    fit, names = study.fit(spec), model_regression(study, spec).parameters
+    fit, names = study.fit(spec), exported_model(study, spec).parameters
     rows = [re.findall(rf"^\s*{name} +(\S+) +(\S+)", output.replace("−", "-"), re.MULTILINE)[-1] for name in names]
     expected = np.column_stack([fit.theta, np.sqrt(np.diag(fit.covariance))])
     np.testing.assert_allclose(np.array(rows, dtype=float), expected, rtol=1e-5, err_msg=str(spec))
@@ -127,6 +136,36 @@ def test_stata_code_says_that_it_is_untested_and_where_it_differs():
     assert "/*" not in script(".do", HOMOGENEOUS)
 
 
+def test_stata_gets_further_instruments_without_an_endogenous_regressor_under_gmm_alone():
+    backward = HYBRID.replace(equation="pi = c + gamma_b*pi(-1) + lambda*s(-1)", parameters=("c", "gamma_b", "lambda"))
+    assert "ivregress 2sls pi_t pi_lag1 s_lag1, vce(" in script(".do", backward.replace(estimator="2sls"))
+    assert "ivregress gmm pi_t pi_lag1 s_lag1 ( = pi_lag2 " in script(".do", backward)
+
+
+def test_stata_gets_quadratic_spectral_lags_that_are_positive_and_not_rounded():
+    def lags(covariance):
+        text = script(".do", HYBRID.replace(covariance=covariance))
+        return float(re.search(r"hac quadraticspectral (\S+)\)", text)[1]), "bandwidth" in text.partition("untested")[2]
+
+    preset = PRESETS["R gmm"].conventions.replace(prewhiten=False)
+    assert lags(preset) == (pytest.approx(STUDY.fit(HYBRID.replace(covariance=preset)).bandwidth - 1), False)
+    assert lags(Covariance(kernel="quadratic-spectral", bandwidth=1.4)) == (0.4, False)
+    assert lags(Covariance(kernel="quadratic-spectral", lags=0)) == (1e-6, False)
+    assert lags(Covariance(kernel="quadratic-spectral", bandwidth=0.7)) == (1e-6, True)
+
+
+def test_stata_keeps_just_the_periods_of_the_estimate():
+    text, design = script(".do", WITH_GAPS), STUDY.fit(WITH_GAPS).design
+    first = int(re.search(r"period = (\d+)", text)[1])
+    start, stop = map(int, re.search(r"keep in (\d+)/(\d+)", text).groups())
+    periods = set(range(first + start - 1, first + stop))
+    for low, high in re.findall(r"drop if inrange\(period, (\d+), (\d+)\)", text):
+        periods -= set(range(int(low), int(high) + 1))
+    labels = [f"{1960 + period // 4}Q{period % 4 + 1}" for period in sorted(periods)]
+    assert labels == [design.data.calendar.label(row) for row in design.kept]
+    assert text.index("L1.pi_t") < text.index("drop if")
+
+
 @pytest.mark.parametrize(
     ("spec", "cause"),
     [
@@ -138,4 +177,4 @@ def test_stata_code_says_that_it_is_untested_and_where_it_differs():
 )
 def test_a_model_that_the_code_would_not_match_is_refused(spec, cause):
     with pytest.raises(InputError, match=cause):
-        model_regression(STUDY, spec)
+        exported_model(STUDY, spec)

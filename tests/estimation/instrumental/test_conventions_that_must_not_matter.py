@@ -10,7 +10,7 @@ from nkpc_engine.model.design import build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.scripts import stata
-from nkpc_engine.report.scripts.regression import as_regression
+from nkpc_engine.report.scripts.linear_model import as_linear_model
 
 COLUMNS = {name: euro_data()[name].values for name in ("pi", "s", "emugap")}
 REVERSED = "pi(+1) = c + gamma_b*pi(-1) + gamma_f*pi + lambda*s"
@@ -59,4 +59,4 @@ def test_stata_gets_perfect_where_the_data_are_collinear(regressor, needed):
     fit = estimate(
         build_design(HYBRID.replace(equation=HYBRID.equation.replace("pi(-1)", regressor), sample=None), data)
     )
-    assert ("perfect" in stata.write(as_regression("model", fit)).splitlines()[-2]) == needed
+    assert ("perfect" in stata.write(as_linear_model("model", fit)).splitlines()[-2]) == needed

@@ -19,6 +19,7 @@ from nkpc_engine.formulas.typeset import GREEK, one_line
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS, ScriptForm
+from nkpc_engine.model.leaving_out import range_text
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
@@ -38,13 +39,15 @@ class Shifted(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class LinearModel:
     """Every column's name has an ending such as `_t` or `_lag1`, so none is a reserved word anywhere."""
 
     comments: tuple[str, ...]
     calendar: Calendar
     """The sample, with the periods that its lags and leads reach."""
     sample: range
+    gaps: tuple[range, ...]
+    """The rows of the calendar, inside the sample, that are left out."""
     series: dict[str, Array]
     shifted: tuple[Shifted, ...]
     combined: dict[str, str]
@@ -60,6 +63,10 @@ class Regression:
     bandwidth: float | None
     final_bandwidth: float | None
     """An automatic bandwidth is chosen again for errors that use S at the estimate."""
+
+    @property
+    def left_out(self) -> str:
+        return f"Left out: {listing(range_text(gap, self.calendar) for gap in self.gaps)}. The lags keep the calendar."
 
     @property
     def sandwich(self) -> bool:
@@ -82,14 +89,12 @@ def require_portable(spec: ModelSpec) -> ScriptForm:
     return form
 
 
-def as_regression(name: str, fit: Fit) -> Regression:
+def as_linear_model(name: str, fit: Fit) -> LinearModel:
     design, spec = fit.design, fit.design.spec
     if design.equation.affine is None:
         raise InputError(f"Code is written for equations that are linear in their parameters, and '{name}' is not.")
     if fit.active_bounds:
         raise InputError(f"In '{name}', {listing(fit.active_bounds)} lies on a bound, which the code would not impose.")
-    if design.gaps:
-        raise InputError(f"'{name}' leaves out periods inside its sample, which the code would not honour.")
     if len(design.dummied) and ESTIMATORS[spec.estimator].reweights and spec.covariance.kind != "iid":
         raise InputError(f"'{name}' has a dummy for one period, which leaves other programs' GMM without weights.")
     terms = [term for term in dict.fromkeys((*design.equation.terms, *design.instruments)) if term != CONSTANT]
@@ -97,21 +102,24 @@ def as_regression(name: str, fit: Fit) -> Regression:
     columns = {CONSTANT: ONE} | {term: _dated(stems[term.name], term.shift) for term in terms}
     parameters = tuple(_identifiers(design.parameters.names).values())
     offset, slopes = design.equation.affine
-    own = [columns[term] for term in design.equation.terms]
-    sums = {"y_net": _sum(offset, own)}
-    sums |= {f"{parameter}_x": _sum(-weights, own) for parameter, weights in zip(parameters, slopes.T, strict=True)}
-    dependent, *regressors = (formula if formula in own else column for column, formula in sums.items())
+    term_columns = [columns[term] for term in design.equation.terms]
+    sums = {"y_net": _sum(offset, term_columns)}
+    sums |= {
+        f"{parameter}_x": _sum(-weights, term_columns) for parameter, weights in zip(parameters, slopes.T, strict=True)
+    }
+    dependent, *regressors = (formula if formula in term_columns else column for column, formula in sums.items())
     unlisted = [column not in (columns[term] for term in design.instruments) for column in regressors]
     shifts = [0, *(term.shift for term in terms)]
     rows = range(design.rows.start + min(shifts), design.rows.stop + max(shifts))
     calendar = design.data.calendar
-    return Regression(
+    return LinearModel(
         comments=tuple(_comments(name, fit, stems, parameters)),
         calendar=Calendar(calendar.frequency, calendar.start + rows.start, len(rows)),
-        sample=range(-min(shifts), design.nobs - min(shifts)),
+        sample=range(-min(shifts), len(design.rows) - min(shifts)),
+        gaps=tuple(range(gap.start - rows.start, gap.stop - rows.start) for gap in design.gaps),
         series={_dated(stem, 0): _values(series, design, rows) for series, stem in stems.items()},
         shifted=tuple(Shifted(columns[term], _dated(stems[term.name], 0), term.shift) for term in terms if term.shift),
-        combined={column: formula for column, formula in sums.items() if formula not in own},
+        combined={column: formula for column, formula in sums.items() if formula not in term_columns},
         dependent=dependent,
         regressors=tuple(regressors),
         parameters=parameters,
@@ -134,14 +142,14 @@ def number(value: float, missing: str) -> str:
 
 
 def _identifiers(names: Iterable[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
+    identifiers: dict[str, str] = {}
     for name in dict.fromkeys(names):
         plain = unicodedata.normalize("NFKD", name.translate(_SPELLED)).encode("ascii", "ignore").decode()
         stem = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")[:_LONGEST_STEM]
         stem = stem if stem[:1].isalpha() else f"v{stem}"
-        candidates = (stem, *(f"{stem}_{count}" for count in range(2, len(found) + 3)))
-        found[name] = next(candidate for candidate in candidates if candidate not in found.values())
-    return found
+        candidates = (stem, *(f"{stem}_{count}" for count in range(2, len(identifiers) + 3)))
+        identifiers[name] = next(candidate for candidate in candidates if candidate not in identifiers.values())
+    return identifiers
 
 
 def _dated(stem: str, shift: int) -> str:
