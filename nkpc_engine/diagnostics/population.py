@@ -8,7 +8,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, solve
 from nkpc_engine.diagnostics.rank import weakest_combination
 from nkpc_engine.errors import EstimationError, InputError, listing
-from nkpc_engine.estimation.covariances.long_run import weight_root, west_order
+from nkpc_engine.estimation.covariances.long_run import weight_root
 from nkpc_engine.estimation.covariances.moving_average import LARGEST_ROOT
 from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
@@ -162,7 +162,7 @@ class Population:
         # Uncentred estimators of a fixed order also pick up the moments' squared mean.
         offset = np.outer(mean, mean) * (choice.kind != "hac" and not choice.centre)
         if choice.kind == "west":
-            spread = _west_limit(zz, uu, west_order(choice, self._lead))
+            spread = _west_limit(zz, uu, choice.ma_order(self._lead))
             return np.asarray(spread + np.outer(mean, mean) - 2 * np.outer(level, level) + offset)
         products = (
             zz * uu[:, None, None]

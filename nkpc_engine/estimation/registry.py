@@ -1,7 +1,6 @@
 """Running an estimator, by the name that the analysis file uses."""
 
 from dataclasses import replace
-from functools import cache
 from pkgutil import resolve_name
 
 from nkpc_engine.errors import EstimationError, InputError
@@ -13,7 +12,6 @@ from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.progress import Progress, silent
 
 
-@cache
 def method_of(name: EstimatorName) -> Method:
     method: Method = resolve_name(f"nkpc_engine.estimation.{ESTIMATORS[name].method}")
     return method

@@ -190,6 +190,8 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
         progress(0)
         try:
             found, rows, lead = columns.locate(*key)
+            for choice in {specs[index].covariance for index in variants}:
+                choice.require_room(len(rows), lead)
         except InputError:
             continue
         lags = usual_lags(len(rows), lead)

@@ -295,6 +295,7 @@ def _check_size(design: Design) -> None:
             f"The sample {design.first} to {design.last} is too short: it has {design.nobs} observations{left}, and "
             f"{parameters} parameters with {instruments} instruments need at least {fewest}."
         )
+    design.spec.covariance.require_room(design.nobs, design.longest_lead)
 
 
 def _check_variation(design: Design, columns: dict[Term, Array]) -> None:

@@ -58,6 +58,23 @@ class Covariance(Value, frozen=True):
         """The bandwidth in a sample of this size, unless the residuals choose it."""
         return usual_lags(nobs, lead) + 1.0 if self.follows_sample_size else self.fixed_bandwidth
 
+    def require_room(self, nobs: int, lead: int) -> None:
+        """Refuse lags that the sample does not hold. As they grow, the standard errors shrink to nothing."""
+        if self.kind == "west" and 2 * self.ma_order(lead) >= nobs:
+            raise InputError(
+                f"The sample of {nobs} observations is too short for West's MA({self.ma_order(lead)}) covariance."
+            )
+        if (self.fixed_bandwidth or 0) > nobs:
+            stated = f"a bandwidth of {self.bandwidth:,g}" if self.lags is None else f"{self.lags:,} lags"
+            raise InputError(
+                f"The HAC covariance has {stated}, but the sample has only {nobs} observations, so the standard "
+                f"errors would be far too small. {usual_lags(nobs, lead)} lags are usual here."
+            )
+
+    def ma_order(self, lead: int) -> int:
+        """West's, for an equation with this longest lead."""
+        return max(lead, 1) if self.order is None else self.order
+
 
 def usual_lags(nobs: int, lead: int = 0) -> int:
     """Newey and West's (1994) ⌊4(T/100)^(2/9)⌋, and never fewer than the longest lead."""

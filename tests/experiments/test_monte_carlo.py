@@ -173,6 +173,7 @@ def test_the_truth_of_deep_parameters_and_of_a_false_model():
         ({"replications": 10**9}, "at most 2,000,000 replications"),
         ({"model": (CURVE.replace(instruments=("pi(-1 to -4)", "x(-1)")),)}, "Model 'curve'.*no series called 'x'"),
         ({"periods": 10, "model": (CURVE.replace(instruments=("s(-1 to -12)",)),)}, "too short"),
+        ({"periods": 50, "model": (CURVE.replace(covariance=Covariance(lags=60)),)}, "60 lags, but the sample"),
     ],
 )
 def test_bad_simulations_are_refused(changes, words):

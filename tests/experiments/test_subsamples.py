@@ -99,3 +99,11 @@ def test_a_sweep_inverts_a_robust_test_in_each_combination():
         np.testing.assert_allclose(sweep_json(result)[row]["robust_intervals"]["gamma_f"], expected)
     assert sweep_table("m", result).header[-1] == "Robust γ_f"
     assert "of 4 specifications" in sweep_intervals_figure(result, "gamma_f").note
+
+
+def test_a_window_or_variant_with_more_lags_than_observations_has_no_estimate():
+    windows = roll(euro_design(SHORT, covariance=Covariance(lags=40)), RollingSpec("r", 36, recursive=True)).estimates
+    assert [bool(fault) for fault in windows.faults] == (windows.nobs <= 40).tolist()
+    assert "40 lags, but the sample has only 36" in windows.faults[0]
+    variants = sweep(euro_design(SHORT), SweepSpec("s", lags=(4, 500))).estimates
+    assert not variants.faults[0] and "500 lags" in variants.faults[1]

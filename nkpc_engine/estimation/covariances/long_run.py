@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, cholesky, solve
-from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.kernels import KERNELS, data_bandwidth, kernel_sum, neighbours
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
 from nkpc_engine.estimation.moments import Moments
@@ -39,7 +38,8 @@ def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: 
         dummied = (residuals**2).mean(axis=-1)[..., None, None] * _dummied_part(moments)
         return undummied._replace(matrix=undummied.matrix * others.shape[-1] / moments.nobs + dummied)
     if choice.kind == "west":
-        products = _west_products(moments, residuals, west_order(choice, moments.lead))
+        choice.require_room(moments.nobs, moments.lead)
+        products = _west_products(moments, residuals, choice.ma_order(moments.lead))
     else:
         products = moments.q * residuals[..., None]
     if choice.centre:
@@ -104,10 +104,6 @@ def with_bandwidth(choice: Covariance, bandwidth: float | None) -> Covariance:
     return choice.replace(bandwidth=float(bandwidth))
 
 
-def west_order(choice: Covariance, lead: int) -> int:
-    return max(lead, 1) if choice.order is None else choice.order
-
-
 def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) -> str:
     """The convention in words, for a table's footnote."""
     if choice.kind == "hac":
@@ -128,7 +124,7 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
                 width = f"{_width(choice, bandwidth)}, raised from the Newey-West choice to cover the longest lead"
         words = [f"HAC, {KERNELS[choice.kernel].title} kernel, {width}"]
     elif choice.kind == "west":
-        words = [f"West (1997), MA({west_order(choice, lead)})"]
+        words = [f"West (1997), MA({choice.ma_order(lead)})"]
     else:
         words = ["iid errors" if choice.kind == "iid" else "heteroskedasticity-robust"]
     if choice.prewhiten:
@@ -192,8 +188,6 @@ def _west_products(moments: Moments, residuals: Array, order: int) -> Array:
     if order == 0:
         return moments.q * residuals[..., None]
     kept = moments.nobs - order
-    if kept <= order:
-        raise InputError(f"The sample of {moments.nobs} observations is too short for West's MA({order}) covariance.")
     flat = residuals.reshape(-1, moments.nobs)
     with np.errstate(all="ignore"):
         fitted = fit_moving_average(flat, order, moments.spacing)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, squared_norm
-from nkpc_engine.errors import EstimationError, listing
+from nkpc_engine.errors import EstimationError, InputError, listing
 from nkpc_engine.estimation.cautions import Caution
 from nkpc_engine.estimation.covariances.long_run import describe, long_run
 from nkpc_engine.estimation.fit import Fit, Rival
@@ -16,11 +16,13 @@ from nkpc_engine.estimation.full_information.likelihood import Likelihood
 from nkpc_engine.estimation.full_information.problem import GENTLE, NO_SOLUTION, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
 from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch, var_ml
+from nkpc_engine.estimation.instrumental.faults import STATEMENTS, Fault
 from nkpc_engine.estimation.instrumental.gmm import sandwich
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.expectations.completing import CompletingVar
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.prose import counted
 
 _NEARLY_SETTLED = 1e-2
 
@@ -128,9 +130,11 @@ def _covariance(design: Design, theta: Array, instruments: Array) -> tuple[Array
     )
     coefficients, jacobian = design.equation.linearised(theta[None])
     with np.errstate(all="ignore"):
-        spread = long_run(moments, moments.residuals(coefficients), choice)
-        covariance = sandwich(moments.qw @ jacobian, spread.matrix, design.nobs, choice)[0]
-    return covariance, float(spread.bandwidth[0]) if choice.kind == "hac" else None
+        moment_cov = long_run(moments, moments.residuals(coefficients), choice)
+        covariance = sandwich(moments.qw @ jacobian, moment_cov.matrix, design.nobs, choice)[0]
+    if moment_cov.bandwidth[0] > design.nobs:
+        raise InputError(STATEMENTS[Fault.LONG_BANDWIDTH])
+    return covariance, float(moment_cov.bandwidth[0]) if choice.kind == "hac" else None
 
 
 def _failure(search: OiSearch, solvable: bool) -> str:
@@ -138,5 +142,5 @@ def _failure(search: OiSearch, solvable: bool) -> str:
         return f"OI-GMM has no estimate: {NO_SOLUTION}"
     return (
         f"OI-GMM found no fixed point, so it has no estimate. The iteration {STOPS[search.path.stop]}, and a root "
-        f"finder found none from {search.starts} start{'s' * (search.starts != 1)}."
+        f"finder found none from {counted(search.starts, 'start')}."
     )

@@ -174,13 +174,15 @@ def unit_free(moments: Moments, means: Array) -> Array:
 def checked(moments: Moments, equation: Equation, batch: Batch) -> Batch:
     """Tells a runaway from a search that merely stopped, and blanks every figure that cannot be trusted."""
     flat = flat_parameters(moments, equation, batch.theta, batch.covariance)
-    if not (batch.fault.any() or flat.any()) and np.isfinite(batch.theta).all():
+    too_long = batch.bandwidth > moments.nobs
+    if not (batch.fault.any() or flat.any() or too_long.any()) and np.isfinite(batch.theta).all():
         return batch
     fault = batch.fault.copy()
     fault[(fault == Fault.NONE) & ~np.isfinite(batch.theta).all(axis=1)] = Fault.NOT_CONVERGED
     off = running_off(moments, equation, lowest_point(batch.minima)).any(axis=1)
     fault[(fault == Fault.NOT_CONVERGED) & off] = Fault.RUNAWAY
     fault[(fault == Fault.NONE) & (flat & beyond_search_limit(equation, batch.theta, 10)).any(axis=1)] = Fault.RUNAWAY
+    fault[(fault == Fault.NONE) & too_long] = Fault.LONG_BANDWIDTH
     failed = fault != Fault.NONE
     return batch._replace(
         theta=_blank(batch.theta, failed),
@@ -219,7 +221,7 @@ def _plain_two_step(moments: Moments, equation: Equation, choice: Covariance) ->
     second = qr_triangle(solve(weight_root(moment_cov.matrix), means))
     inverse = solve(second[:, :count, :count], np.eye(count))
     theta, j = times(inverse, second[:, :count, count]), moments.nobs * squared_norm(second[:, count:, count])
-    if not np.isfinite(theta).all():
+    if not np.isfinite(theta).all() or (moment_cov.bandwidth > moments.nobs).any():
         return None
     covariance = inverse @ inverse.mT / divisor(moments.nobs, count, choice)
     minima = Minimum(theta[:, None], j[:, None], np.ones((len(j), 1), bool))

@@ -86,6 +86,8 @@ def _failure(method: SingleFit, design: Design, moments: Moments, batch: Batch) 
                 f"The instruments do not identify {_unreached(design, moments)}: over this sample they are "
                 "uncorrelated with what it multiplies, given the other regressors. Add instruments that forecast it."
             )
+        case Fault.LONG_BANDWIDTH:
+            return InputError(statement)
         case Fault.EXACT_FIT:
             return EstimationError(f"{statement} Is it an identity, or is the dependent variable also on the right?")
         case Fault.RUNAWAY:

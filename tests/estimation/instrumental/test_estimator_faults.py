@@ -67,19 +67,35 @@ def test_estimators_without_weights_survive_the_dummy(estimator, choice):
 
 
 def test_a_wild_automatic_bandwidth_is_a_warning_and_stops_iterated_gmm():
-    spec = HYBRID.replace(
-        sample="1972Q2 1992Q1",
-        covariance=Covariance(bandwidth="newey-west-floored"),
-        optimiser=Optimiser(max_iterations=60),
-    )
-    assert "automatic bandwidth, 80.8, is long for 80 observations" in fit_warnings(euro_fit(spec))[0]
+    automatic = Covariance(bandwidth="newey-west-floored")
+    spec = HYBRID.replace(sample="1972Q2 1991Q3", covariance=automatic, optimiser=Optimiser(max_iterations=60))
+    assert "automatic bandwidth, 70.4, is long for 78 observations" in fit_warnings(euro_fit(spec))[0]
     with pytest.raises(EstimationError, match="Fix the lags"):
         euro_fit(spec, estimator="gmm-iterated")
 
 
+@pytest.mark.parametrize("estimator", ["ols", "2sls", "gmm", "fiml"])
+@pytest.mark.parametrize(
+    ("choice", "cause"),
+    [
+        (Covariance(lags=104), "104 lags, but the sample has only 104"),
+        (Covariance(kernel="parzen", bandwidth=5000.0), "a bandwidth of 5,000, but the sample has only 104"),
+    ],
+)
+def test_more_lags_than_observations_are_refused(estimator, choice, cause):
+    with pytest.raises(InputError, match=cause):
+        euro_fit(estimator=estimator, covariance=choice)
+
+
+@pytest.mark.parametrize("estimator", ["2sls", "gmm", "gmm-cue"])
+def test_an_automatic_bandwidth_beyond_the_sample_is_refused(estimator):
+    with pytest.raises(InputError, match="more lags than there are observations"):
+        euro_fit(sample="1972Q2 1992Q1", estimator=estimator, covariance=Covariance(bandwidth="newey-west"))
+
+
 def test_a_bandwidth_too_long_for_the_instruments_is_explained():
     with pytest.raises(InputError, match="104 observations cannot support 10 instruments"):
-        euro_fit(covariance=Covariance(kernel="quadratic-spectral", bandwidth=500))
+        euro_fit(covariance=Covariance(kernel="quadratic-spectral", bandwidth=100))
 
 
 @pytest.mark.parametrize("estimator", ["ols", "2sls", "liml", "2sls-ma1", *GMM_FAMILY])
