@@ -37,7 +37,12 @@ class Job:
     publish: Callable[[Any], None]
     done: float = 0.0
     cancelled: bool = False
+    succeeded: bool = False
     started: float = field(default_factory=monotonic)
+    export: str = ""
+    """The name of the file that the job is to write for the user. Closing the window asks about such a job."""
+    then: list[Callable[[], object]] = field(default_factory=list)
+    """What waits for it to succeed."""
 
     def publish_and_pause(self, result: Any) -> None:
         """For a result that the user is waiting for. Further work would hold the GIL, and slow its drawing."""
@@ -136,11 +141,14 @@ class JobRunner(QObject):
     def _deliver(self, number: int, result: object, error: BaseException | None) -> None:
         if number not in self._jobs:
             return
-        _, handlers = self._jobs.pop(number)
+        job, handlers = self._jobs.pop(number)
         self.changed.emit()
         self.delivering.emit()
         if error is None:
+            job.succeeded = True
             handlers.done(result)
+            for step in job.then:
+                step()
         elif isinstance(error, Cancelled):
             handlers.cancelled()
         elif isinstance(error, WorkbenchError):

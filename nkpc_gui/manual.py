@@ -42,12 +42,12 @@ _PICTURE = "\ufffc"
 def read_pages() -> dict[str, str]:
     """The text of each page by its path under docs/: tutorial, panes, other topics, files, methods, reference."""
     root = resource("docs")
-    found = sorted(path.relative_to(root).as_posix() for path in root.rglob("*.md"))
-    methods = [name for name in found if name.startswith("methods/")]
+    present = sorted(path.relative_to(root).as_posix() for path in root.rglob("*.md"))
+    methods = [name for name in present if name.startswith("methods/")]
     panes = [entry.help_page for entry in PANES.values()]
-    topics = [name for name in found if name not in (*_FILES, *methods, *_REFERENCE)]
+    topics = [name for name in present if name not in (*_FILES, *methods, *_REFERENCE)]
     names = dict.fromkeys([TUTORIAL, *panes, *topics, *_FILES, *methods, *_REFERENCE])
-    return {name: (root / name).read_text(encoding="utf-8") for name in names if name in found}
+    return {name: (root / name).read_text(encoding="utf-8") for name in names if name in present}
 
 
 class _Page(QTextBrowser):
@@ -72,10 +72,10 @@ class _Page(QTextBrowser):
         _polish(self.document())
         self.moveCursor(QTextCursor.MoveOperation.Start)
 
-    def scroll_to(self, anchor: str) -> None:
+    def scroll_to(self, fragment: str) -> None:
         block = self.document().begin()
-        while anchor and block.isValid():
-            if block.blockFormat().headingLevel() and _letters(block.text()) == _letters(anchor):
+        while fragment and block.isValid():
+            if block.blockFormat().headingLevel() and _letters(block.text()) == _letters(fragment):
                 top = self.document().documentLayout().blockBoundingRect(block).top()
                 self.verticalScrollBar().setValue(int(top))
                 break
@@ -123,7 +123,7 @@ class Manual(QDialog):
             self.current = list(self._pages)[index]
             self._draw()
 
-    def _draw(self, anchor: str = "") -> None:
+    def _draw(self, fragment: str = "") -> None:
         text, formulas = extract_formulas(self._pages.get(self.current, ""))
 
         def work(job: Job) -> None:
@@ -134,7 +134,7 @@ class Manual(QDialog):
         def done(_: None) -> None:
             self.page.show_text(text, formulas)
             self.page.find(self._search.text())
-            self.page.scroll_to(anchor)
+            self.page.scroll_to(fragment)
 
         self._typesetting.start(work, done)
 
@@ -193,6 +193,6 @@ def _align_formulas(block: QTextBlock) -> None:
     middle = QTextCharFormat()
     middle.setVerticalAlignment(QTextCharFormat.VerticalAlignment.AlignMiddle)
     start = block.position()
-    while _PICTURE in block.text() and block.contains((found := block.document().find(_PICTURE, start)).position()):
-        found.mergeCharFormat(middle)
-        start = found.position()
+    while _PICTURE in block.text() and block.contains((cursor := block.document().find(_PICTURE, start)).position()):
+        cursor.mergeCharFormat(middle)
+        start = cursor.position()

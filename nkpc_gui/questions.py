@@ -29,12 +29,12 @@ QUESTIONS = (
 )
 
 
-def grouped(found: Sequence[Example]) -> Iterator[tuple[Question, list[tuple[Example, str]]]]:
+def grouped(bundled: Sequence[Example]) -> Iterator[tuple[Question, list[tuple[Example, str]]]]:
     """Each question with its examples and their panes. Any example that none names comes last."""
-    by_number = {example.number: example for example in found}
+    by_number = {example.number: example for example in bundled}
     for question in QUESTIONS:
         yield question, [(by_number[key], pane) for key, pane in question.examples.items() if key in by_number]
     named = {by_number.get(number) for question in QUESTIONS for number in question.examples}
-    if others := [example for example in found if example not in named]:
+    if others := [example for example in bundled if example not in named]:
         panes = ["simulation" if example.is_simulation else "estimation" for example in others]
         yield Question("What else can it do?", "specification", {}), list(zip(others, panes, strict=True))

@@ -15,9 +15,9 @@ from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.questions import Question, grouped
 from nkpc_gui.widgets.arranging import letters
-from nkpc_gui.widgets.card import Card
 from nkpc_gui.widgets.forms import (
     STRETCH,
+    Card,
     button,
     clear_layout,
     column,
@@ -48,18 +48,18 @@ class StartPage(QWidget):
             (label("or drop a file here: Excel, CSV, Stata, EViews and more.", "muted", wrap=True), 1),
             spacing=12,
         )
-        own = panel(column(actions, self._recent, margin=12), "card")
+        opening = panel(column(actions, self._recent, margin=12), "card")
         purpose = (
             "Estimate Phillips curves, Euler equations and Taylor rules, and learn whether to trust the estimate. "
             "F1 opens a ten-minute tutorial."
         )
         heading = column(label(NAME, "title"), label(purpose, wrap=True), spacing=2)
-        page = column(heading, own, self._questions, STRETCH, spacing=12)
+        page = column(heading, opening, self._questions, STRETCH, spacing=12)
         page.setContentsMargins(24, 14, 24, 20)
         self.setLayout(column(scrolling(panel(page))))
         files.recent_changed.connect(self._show_recent)
         self._show_recent()
-        own.installEventFilter(self)
+        opening.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """The examples wait for the first paint, which their cards would delay."""

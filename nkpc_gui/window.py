@@ -20,10 +20,9 @@ from nkpc_gui.panes.registry import PANES
 from nkpc_gui.preferences import settings
 from nkpc_gui.sidebar import START, Sidebar
 from nkpc_gui.start_page import StartPage
-from nkpc_gui.widgets.focus_ring import show_keyboard_focus
 from nkpc_gui.widgets.forms import column, panel, row
+from nkpc_gui.widgets.keyboard import UndoKeys, show_keyboard_focus
 from nkpc_gui.widgets.notice import Action, Notice
-from nkpc_gui.widgets.undo_keys import UndoKeys
 
 _OWN_SUFFIXES = (".nkpc", ".toml")
 _STATUS_MS = 6000

@@ -19,12 +19,13 @@ def choose_table_file(parent: QWidget, stem: str) -> Path | None:
 
 def write_in_background(parent: QWidget, path: Path, work: Work) -> None:
     jobs = jobs_of(parent)  # it outlasts `parent`, which may be a dialog or a table about to be redrawn
-    jobs.submit(
+    job = jobs.submit(
         f"Exporting {path.name}",
         work,
         lambda _: tell(jobs, f"Exported {path}."),
         lambda error: tell(jobs, f"{path.name} was not exported. {error}", "error"),
     )
+    job.export = path.name
 
 
 def tell(member: QObject, text: str, kind: str = "status") -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, open_file
@@ -14,7 +14,7 @@ from nkpc_engine.analysis.project.results import is_stored
 from nkpc_engine.analysis.replacing import held_besides
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_gui.document import Document
 from nkpc_gui.files import dialogs
 from nkpc_gui.files.autosave import Autosave
@@ -149,8 +149,8 @@ class FileController(QObject):
         self._jobs.submit("Looking for unsaved work", find_lost_work, lambda lost: self._offer(*lost), self._warn)
 
     def may_close(self) -> bool:
-        """Ask about unsaved work. False keeps the window open, and it closes later if a save succeeds."""
-        return self._may_leave(self._window.close)
+        """Ask about exports and unsaved work. False keeps the window open, and it closes later if those succeed."""
+        return self._may_drop_exports() and self._may_leave(self._window.close)
 
     def shut_down(self) -> None:
         """The window is closing, and its jobs have ended."""
@@ -164,6 +164,34 @@ class FileController(QObject):
 
     def _warn(self, error: WorkbenchError) -> None:
         self._document.tell(str(error), "warning")
+
+    def _may_drop_exports(self) -> bool:
+        exports = [job for job in self._jobs.active if job.export and not job.cancelled]
+        if not exports:
+            return True
+        answer = dialogs.ask(
+            self._window,
+            f"Finish exporting {listing([job.export for job in exports])} before closing?",
+            "An export that is stopped writes nothing.",
+            {Answer.Yes: "Finish, then close", Answer.Discard: "Stop and close", Answer.Cancel: ""},
+        )
+        for job in exports:
+            if answer == Answer.Discard:
+                job.cancelled = True
+        if answer == Answer.Yes:
+            self._close_after(exports)
+        return answer == Answer.Discard
+
+    def _close_after(self, exports: list[Job]) -> None:
+        """One that fails, even while the question was on screen, keeps the window open with its message."""
+
+        def close_if_done() -> None:
+            if all(job.succeeded for job in exports):
+                self._window.close()
+
+        for job in exports:
+            job.then.append(close_if_done)
+        QTimer.singleShot(0, self, close_if_done)
 
     def _may_leave(self, retry: Step) -> bool:
         """Whether the work can be put away now. If it is being saved first, `retry` follows the save."""

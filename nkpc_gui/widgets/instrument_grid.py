@@ -31,7 +31,7 @@ class InstrumentGrid(QTableWidget):
         self._on_set = on_set
         self.names: list[str] = []
         self._ticked: Collection[Term] = ()
-        self._anchor: Term | None = None
+        self._pressed: Term | None = None
         self._dependent: Term | None = None
         self.setAccessibleName("Instruments")
         self.setAccessibleDescription("Arrows move, Shift and arrows select a range, and Space ticks or clears it.")
@@ -80,7 +80,7 @@ class InstrumentGrid(QTableWidget):
         if not index.isValid():
             self.clearSelection()
         elif not event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self._anchor = self._term(index)
+            self._pressed = self._term(index)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.mousePressEvent(event)  # two quick clicks are two clicks
@@ -90,7 +90,7 @@ class InstrumentGrid(QTableWidget):
         super().mouseReleaseEvent(event)
         if event.button() == Qt.MouseButton.LeftButton:
             extends = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            self._set(self._selected(), (self._anchor in self._ticked) == extends)
+            self._set(self._selected(), (self._pressed in self._ticked) == extends)
             self.clearSelection()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -55,8 +55,9 @@ class SeriesChoice(Choice):
         """Never leave half a name standing for the series that is chosen."""
         typed = self._edit.text().strip()
         named = [name for name in self._names if name.casefold() == typed.casefold()]
-        if (found := typed if typed in named else next(iter(named), None)) not in (None, self.value):
-            self.set_value(found)
+        meant = typed if typed in named else next(iter(named), None)
+        if meant not in (None, self.value):
+            self.set_value(meant)
             self.activated.emit(self.currentIndex())
         self._edit.setText(self.itemText(self.currentIndex()))
         self._edit.setCursorPosition(0)

@@ -16,7 +16,7 @@ from nkpc_engine.model.templates.levels import level_warnings
 from nkpc_engine.model.terms import Term
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.widgets.numbers import DecimalBox
-from nkpc_gui.widgets.term_ticks import TermTicks
+from nkpc_gui.widgets.ticking import TermTicks
 
 QUICK = HYBRID.replace(estimator="2sls", covariance=Covariance(kind="iid"))
 

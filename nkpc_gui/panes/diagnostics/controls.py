@@ -11,7 +11,7 @@ from nkpc_engine.model.terms import format_terms
 from nkpc_gui.widgets.forms import STRETCH, Choice, Count, Item, label, row
 from nkpc_gui.widgets.numbers import DecimalBox
 from nkpc_gui.widgets.term_picker import TermPicker
-from nkpc_gui.widgets.term_ticks import TermTicks
+from nkpc_gui.widgets.ticking import TermTicks
 
 Store = Callable[[str, Any], object]
 """Takes the edit's description and the field's new value."""

@@ -15,7 +15,7 @@ from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, row
 from nkpc_gui.widgets.notice import Notice
-from nkpc_gui.widgets.term_ticks import TermTicks
+from nkpc_gui.widgets.ticking import TermTicks
 
 
 class SystemSection(Section):

@@ -11,8 +11,7 @@ from nkpc_engine.model.templates.base import Options, Template
 from nkpc_engine.model.templates.curves import HYBRID
 from nkpc_engine.model.templates.parts import EXPECTATIONS, SURVEY
 from nkpc_engine.model.templates.registry import TEMPLATES
-from nkpc_gui.widgets.card import Card
-from nkpc_gui.widgets.forms import STRETCH, button, column, label, panel, row, scrolling
+from nkpc_gui.widgets.forms import STRETCH, Card, button, column, label, panel, row, scrolling
 
 _COLUMNS = 2
 _WITH_SURVEY: dict[str, TemplateOption] = {EXPECTATIONS.key: "survey"}
