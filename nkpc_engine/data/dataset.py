@@ -1,12 +1,12 @@
 """Named series on one calendar."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.source import Aggregate
 from nkpc_engine.errors import InputError, listing, suggestion
@@ -30,7 +30,7 @@ class Parts(NamedTuple):
     """The months, or quarters, that a series was aggregated from."""
 
     values: Array
-    """(rows, parts of a row)"""
+    """(rows, parts of a row), with a first axis of units if the series has one."""
     aggregate: Aggregate
 
 
@@ -41,6 +41,8 @@ class Filled(NamedTuple):
     series: str
     period: str
     """With `series`, the value that was interpolated."""
+    unit: str = ""
+    """In a panel, unless the series is common to all units."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class Series:
     """One value for each row of the calendar, NaN where missing."""
 
     values: Array
+    """(T,), or in a panel (N, T) unless the series is common to all units."""
     label: str = ""
     lookahead: float = 0
     """How many later periods enter each value: infinite after a two-sided filter."""
@@ -58,10 +61,23 @@ class Series:
 
     def moved(self, shift: int) -> "Series":
         """A lead if the shift is positive, and a lag if it is negative."""
+        length = self.values.shape[-1]
         filled = frozenset(
-            each._replace(row=each.row - shift) for each in self.filled if 0 <= each.row - shift < len(self.values)
+            each._replace(row=each.row - shift) for each in self.filled if 0 <= each.row - shift < length
         )
         return Series(shifted(self.values, shift), lookahead=self.lookahead + shift, filled=filled)
+
+    @property
+    def differs_by_unit(self) -> bool:
+        return self.values.ndim == 2
+
+    def of_units(self, places: int | list[int], units: Sequence[str]) -> "Series":
+        """The rows of a panel's series at these places, which are those of `units`. One place gives a plain series."""
+        if not self.differs_by_unit:
+            return self
+        parts = self.parts and self.parts._replace(values=self.parts.values[places])
+        filled = frozenset(each for each in self.filled if each.unit in ("", *units))
+        return replace(self, values=self.values[places], parts=parts, filled=filled)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +89,36 @@ class Dataset:
     """Why a formula gave no series, by name. The other series stay usable."""
     corrected: Mapping[tuple[str, int], float] = field(default_factory=dict)
     """What the file gives for each corrected value, by series and row."""
+    units: tuple[str, ...] = ()
+    """The regions or countries of a panel. Other data have none."""
+
+    def of_unit(self, unit: str) -> "Dataset":
+        """One unit of a panel, as ordinary data."""
+        place = self._place(unit)
+        return replace(
+            self, series={name: each.of_units(place, [unit]) for name, each in self.series.items()}, units=()
+        )
+
+    def of_units(self, units: Sequence[str]) -> "Dataset":
+        """A smaller panel, with the units in their present order."""
+        places = sorted(set(map(self._place, units)))
+        kept = tuple(self.units[place] for place in places)
+        return replace(
+            self, series={name: each.of_units(places, kept) for name, each in self.series.items()}, units=kept
+        )
+
+    def first_where(self, marked: Mask) -> str:
+        """The first marked value of a series, as "1990Q1" or, in a panel, "1990Q1 for Ohio"."""
+        *unit, row = np.argwhere(marked)[0]
+        period = self.calendar.label(int(row))
+        return f"{period} for {self.units[unit[0]]}" if unit else period
+
+    def _place(self, unit: str) -> int:
+        if not self.units:
+            raise InputError(f"There is no unit called '{unit}': the data are not a panel.")
+        if unit not in self.units:
+            raise InputError(f"The panel has no unit called '{unit}'.{suggestion(unit, self.units)}")
+        return self.units.index(unit)
 
     def find(self, name: str) -> str | None:
         """The stored spelling of a name: exact first, then ignoring case where that is unambiguous."""
@@ -105,8 +151,8 @@ class Dataset:
 
 def shifted(values: Array, shift: int) -> Array:
     """x(shift): a lead if positive and a lag if negative, missing past the ends of the data."""
-    moved = np.full(len(values), np.nan)
-    kept = len(values) - abs(shift)
+    moved = np.full(values.shape, np.nan)
+    kept = values.shape[-1] - abs(shift)
     if kept > 0:
-        moved[max(-shift, 0) :][:kept] = values[max(shift, 0) :][:kept]
+        moved[..., max(-shift, 0) :][..., :kept] = values[..., max(shift, 0) :][..., :kept]
     return moved

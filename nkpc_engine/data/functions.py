@@ -8,7 +8,7 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data import filters
-from nkpc_engine.data.dataset import Filled, Parts, Series, shifted
+from nkpc_engine.data.dataset import Dataset, Filled, Parts, Series, shifted
 from nkpc_engine.data.parts import combined, finer_calendar
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
@@ -30,8 +30,12 @@ class Arguments:
 
     call: Call
     inputs: tuple[Series, ...]
-    calendar: Calendar
+    data: Dataset
     progress: Progress
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.data.calendar
 
     @property
     def x(self) -> Array:
@@ -58,10 +62,9 @@ class Arguments:
 
     def refuse(self, faulty: Mask, need: str) -> None:
         if faulty.any():
-            row = int(faulty.argmax())
             raise InputError(
-                f"{self.call.function} needs {need}, but {self.text()} is {self.x[row]:g} in "
-                f"{self.calendar.label(row)}."
+                f"{self.call.function} needs {need}, but {self.text()} is {self.x[faulty][0]:g} in "
+                f"{self.data.first_where(faulty)}."
             )
 
     def span(self, fewest: int) -> slice:
@@ -99,7 +102,7 @@ def _sqrt(given: Arguments) -> Series:
 
 
 def _extreme(given: Arguments, pick: np.ufunc) -> Series:
-    return given.result(pick.reduce([series.values for series in given.inputs]))
+    return given.result(pick.reduce(np.broadcast_arrays(*(series.values for series in given.inputs))))
 
 
 def _if(given: Arguments) -> Series:

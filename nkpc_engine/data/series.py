@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nkpc_engine.data.ancestry import ancestry
-from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.data.dataset import Dataset, Filled, Series
 from nkpc_engine.data.functions import FUNCTIONS, NO_DATA, Arguments
 from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS, aggregated, before_aggregation
 from nkpc_engine.errors import InputError
@@ -14,6 +14,9 @@ from nkpc_engine.formulas.calculus import OPERATIONS
 from nkpc_engine.formulas.parser import is_name, parse
 from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Period, Shift, names, unparse
 from nkpc_engine.progress import Progress, part, silent
+
+_ALL_UNITS_AT_ONCE = ("log", "exp", "sqrt", "abs", "diff", "dlog", "min", "max", "if")
+"""The functions that take a panel's series whole."""
 
 
 def with_formulas(data: Dataset, formulas: Mapping[str, str], progress: Progress = silent) -> Dataset:
@@ -73,17 +76,42 @@ def _evaluate(node: Node, data: Dataset, progress: Progress) -> Series:
             result = Series(
                 values, lookahead=max(first.lookahead, second.lookahead), filled=first.filled | second.filled
             )
+        case Call(function, _) if function not in _ALL_UNITS_AT_ONCE and _differs_by_unit(node, data):
+            result = _unit_by_unit(node, data, progress)
         case Call(function, (operand,)) if function in AGGREGATE_FUNCTIONS:
             finer = _evaluate(operand, before_aggregation(data, names(operand)), progress)
             result = aggregated(finer, data.calendar.length, AGGREGATE_FUNCTIONS[function])
         case Call(function, arguments):
             count, apply = FUNCTIONS[function]
             inputs = tuple(_evaluate(argument, data, progress) for argument in arguments[:count])
-            result = apply(Arguments(node, inputs, data.calendar, progress))
+            result = apply(Arguments(node, inputs, data, progress))
     undefined = np.isinf(result.values)
     if undefined.any():
         raise InputError(
-            f"{unparse(node)} has no finite value in {data.calendar.label(int(undefined.argmax()))}: look for a "
-            "division by zero, a root of a negative number or an overflow."
+            f"{unparse(node)} has no finite value in {data.first_where(undefined)}: look for a division by zero, a "
+            "root of a negative number or an overflow."
         )
     return result
+
+
+def _differs_by_unit(node: Node, data: Dataset) -> bool:
+    return bool(data.units) and any(data[name].differs_by_unit for name in names(node) if data.has(name))
+
+
+def _unit_by_unit(node: Call, data: Dataset, progress: Progress) -> Series:
+    """A function of a whole series, within each unit of a panel. A unit that lacks the series gets none."""
+    used = replace(data, series={data.resolve(name): data[name] for name in names(node) if data.has(name)})
+    values, lookahead = np.full((len(data.units), data.calendar.length), np.nan), 0.0
+    filled: set[Filled] = set()
+    for place, unit in enumerate(data.units):
+        step, of_unit = part(progress, place, len(data.units)), used.of_unit(unit)
+        step(0)
+        if any(np.isnan(each.parts.values if each.parts else each.values).all() for each in of_unit.series.values()):
+            continue
+        try:
+            series = _evaluate(node, of_unit, step)
+        except InputError as error:
+            raise InputError(f"For {unit}: {error}") from error
+        values[place], lookahead = series.values, series.lookahead
+        filled |= {each._replace(unit=unit) for each in series.filled}
+    return Series(values, lookahead=lookahead, filled=frozenset(filled))

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 from gui_support import settle
 
-import nkpc_engine
+from nkpc_engine.analysis import sets
 from nkpc_engine.analysis.opening import open_file, open_study
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.simulating import run_simulation
@@ -13,7 +13,9 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import parse_analysis
 from nkpc_engine.cli import main
 from nkpc_engine.errors import InputError
+from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.settings import Completing, Covariance
+from nkpc_engine.progress import silent
 
 TYPED = """
 [[data]]
@@ -80,11 +82,13 @@ def test_a_file_of_format_1_keeps_its_numbers_through_saving(written, tmp_path):
 
 def test_a_point_test_that_names_no_test_takes_the_models(written):
     def tested(text):
-        return nkpc_engine.run(written(text + POINT)).to_dict()["models"]["hybrid"]["point_tests"]["point"]["test"]
+        study = open_study(written(text + POINT))
+        (spec,) = study.analysis.model
+        return sets.tested_point(study, spec, spec.point_test[0]).test.title
 
-    assert tested(TYPED) == "filtered-s"
-    assert tested(TYPED + 'robust_test = "ar"') == "ar"
-    assert tested("format = 1" + TYPED + 'robust_test = "ar"') == "s"
+    assert tested(TYPED) == TESTS["filtered-s"].title
+    assert tested(TYPED + 'robust_test = "ar"') == TESTS["ar"].title
+    assert tested("format = 1" + TYPED + 'robust_test = "ar"') == TESTS["s"].title
 
 
 def test_a_saved_file_states_every_setting(written, tmp_path):
@@ -100,7 +104,7 @@ def test_a_saved_file_states_every_setting(written, tmp_path):
 def test_a_simulation_runs_the_recommended_test():
     def tests(text):
         (spec,) = parse_analysis(text.encode()).simulation
-        return set(run_simulation(Study(), spec).outcomes[0].experiment.points)
+        return set(run_simulation(Study(), spec, silent).outcomes[0].experiment.points)
 
     assert tests(SIMULATION) == {"filtered-s", "s", "ar"}
     assert tests("format = 1" + SIMULATION) == {"s", "ar"}

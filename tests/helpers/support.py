@@ -56,3 +56,10 @@ def quarterly(**columns):
     """A dataset that starts in 1970Q1."""
     series = {name: Series(np.asarray(values, dtype=float)) for name, values in columns.items()}
     return Dataset(Calendar("Q", 1970 * 4, len(next(iter(columns.values())))), series)
+
+
+def panel(**columns):
+    """Units by periods from 1970Q1. A plain series is common to all units."""
+    series = {name: Series(np.asarray(values, dtype=float)) for name, values in columns.items()}
+    units, periods = max((each.values.shape for each in series.values()), key=len)
+    return Dataset(Calendar("Q", 1970 * 4, periods), series, units=tuple(f"Unit {n + 1}" for n in range(units)))
