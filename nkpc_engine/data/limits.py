@@ -15,9 +15,9 @@ def check_size(size: int) -> None:
         raise InputError(f"The file is larger than the limit of {MAX_FILE_BYTES // MEGABYTE} MB. {_ADVICE}")
 
 
-def check_unpacked(size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise InputError(f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB. {_ADVICE}")
+def check_unpacked(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"The file unpacks to more than the limit of {limit // MEGABYTE} MB. {_ADVICE}")
 
 
 def check_cells(count: int) -> None:

@@ -36,13 +36,13 @@ def zipped(members):
     return content.getvalue()
 
 
-def ods(repeat=1):
+def ods(repeat=1, kind="float"):
     def cell(kind, value):
         attribute = "date-value" if kind == "date" else "string-value" if kind == "string" else "value"
         return f'<table:table-cell office:value-type="{kind}" office:{attribute}="{value}"/>'
 
     rows = [cell("string", "date") + cell("string", "x")]
-    rows += [cell("date", day) + ("" if np.isnan(x) else cell("float", x)) for day, x in zip(DAYS, X, strict=True)]
+    rows += [cell("date", day) + ("" if np.isnan(x) else cell(kind, x)) for day, x in zip(DAYS, X, strict=True)]
     body = "".join(f'<table:table-row table:number-rows-repeated="{repeat}">{row}</table:table-row>' for row in rows)
     return zipped(
         {
@@ -53,7 +53,7 @@ def ods(repeat=1):
     )
 
 
-def xls():
+def xls(number_format=0, counts_from_1904=False):
     """A BIFF8 stream in a compound file of 512-byte sectors: the table of sectors, the directory, the stream."""
 
     def record(kind, body=b""):
@@ -67,9 +67,14 @@ def xls():
 
     cells = record(0x200, struct.pack("<IIHH2x", 0, 5, 0, 2)) + label(0, 0, "date") + label(0, 1, "x")
     for row, (day, x) in enumerate(zip(DAYS, X, strict=True), start=1):
-        cells += label(row, 0, day.isoformat())
-        cells += b"" if np.isnan(x) else record(0x203, struct.pack("<HHHd", row, 1, 0, x))
-    book = opening(5) + record(0x85, struct.pack("<IHBB", 37, 0, 1, 0) + b"S") + record(0x0A)
+        if counts_from_1904:
+            cells += record(0x203, struct.pack("<HHHd", row, 0, 0, (day - date(1904, 1, 1)).days))
+        else:
+            cells += label(row, 0, day.isoformat())
+        cells += b"" if np.isnan(x) else record(0x203, struct.pack("<HHHd", row, 1, 1, x))
+    book = opening(5) + record(0x22, struct.pack("<H", counts_from_1904))
+    book += b"".join(record(0xE0, struct.pack("<HH16x", 0, each)) for each in (0, number_format))
+    book += record(0x85, struct.pack("<IHBB", len(book) + 17, 0, 1, 0) + b"S") + record(0x0A)
     stream = (book + opening(0x10) + cells + record(0x0A)).ljust(4096, b"\0")
 
     def entry(name, kind, child, start, size):
@@ -163,6 +168,10 @@ def r_clock_times(zone, hours):
     seconds = [86_400 * (day - date(1970, 1, 1)).days + 3600 * hours for day in DAYS]
     times = _r_object(seconds, class_=_r_object(["POSIXct"]), tzone=_r_object([zone]))
     return R_HEADER + _r_object((times, _r_object(X)), names=_r_object(["t", "x"]), class_=_r_object(["data.frame"]))
+
+
+def r_integer64(numbers):
+    return R_HEADER + _r_object(np.array(numbers, np.int64).view(float), class_=_r_object(["integer64"]))
 
 
 def r_matrix():

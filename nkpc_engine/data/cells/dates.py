@@ -7,7 +7,15 @@ from itertools import pairwise
 from statistics import median_low
 from typing import Literal, NamedTuple
 
-from nkpc_engine.data.cells.numeric_dates import EXCEL_EPOCH, Stamps, are_excel_days, from_ordinal, settle_numbers
+from nkpc_engine.data.cells.midnights import are_next_midnights
+from nkpc_engine.data.cells.numeric_dates import (
+    EXCEL_EPOCH,
+    Stamps,
+    are_excel_days,
+    excel_days,
+    from_ordinal,
+    settle_numbers,
+)
 from nkpc_engine.data.cells.stamps import Stamp, packed_triple
 from nkpc_engine.data.periods import Frequency, period_label
 from nkpc_engine.data.source import DataSource, DateOrder, Question
@@ -16,6 +24,7 @@ from nkpc_engine.errors import InputError
 Unit = Frequency | Literal["D"]
 ORDER_NAMES: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 LAST_SHORT_YEAR = 2040
+_MIDNIGHTS = "The times are local midnights written in UTC, so each evening was read as the next day (literal_dates)."
 
 
 class Period(NamedTuple):
@@ -38,6 +47,8 @@ class Dates:
     """Raised only if this column is chosen to date the table."""
     days: list[int | None] = field(default_factory=list)
     """The day that each row names, even where it stands for a month or a quarter."""
+    are_moved: bool = False
+    """Evenings were read as the midnights of the next days."""
 
     @cached_property
     def distinct(self) -> set[Period]:
@@ -56,12 +67,12 @@ class Dates:
         return min(1.0, len(numbers) / ((numbers[-1] - numbers[0]) / step + 1))
 
 
-def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
+def settle(stamps: Stamps, source: DataSource, *, named: bool, excel_epoch: int = EXCEL_EPOCH) -> Dates:
     """Date a column. `named` says that its header or the user calls it a date, which lets plain numbers count."""
     notes: list[str] = []
-    written, stamps = stamps, settle_numbers(stamps, named, notes)
+    written, stamps = stamps, settle_numbers(stamps, named, excel_epoch, notes)
     if source.date_columns and not any(stamps):
-        stamps = _chosen_numbers(written, source.date_order, notes)
+        stamps = _chosen_numbers(written, source.date_order, excel_epoch, notes)
     stamps, doubt = _carry_years(stamps)
     # A stacked table says each date many times over.
     distinct = list(dict.fromkeys(stamps))
@@ -69,21 +80,21 @@ def settle(stamps: Stamps, source: DataSource, *, named: bool) -> Dates:
     if any(stamp and stamp.kind == "triple" for stamp in settled):
         dates = _settle_order(settled, source)
     else:
-        dates = _to_periods(settled, source.frequency)
+        dates = _to_periods(settled, source)
     period_of, day_of = dict(zip(distinct, dates.periods, strict=True)), dict(zip(distinct, dates.days, strict=True))
     periods, days = [period_of[stamp] for stamp in stamps], [day_of[stamp] for stamp in stamps]
-    return Dates(periods, dates.notes + notes, dates.order, doubt or dates.doubt, days)
+    return Dates(periods, dates.notes + notes, dates.order, doubt or dates.doubt, days, dates.are_moved)
 
 
-def _chosen_numbers(stamps: Stamps, order: DateOrder | None, notes: list[str]) -> Stamps:
+def _chosen_numbers(stamps: Stamps, order: DateOrder | None, excel_epoch: int, notes: list[str]) -> Stamps:
     """Numbers that only the user's word makes dates: days without their strokes, or else Excel's day numbers."""
     numbers = [stamp.number for stamp in stamps if stamp]
     triples = [packed_triple(number) for number in numbers]
-    readings = (_to_periods([_in_order(triple, each) for triple in triples], None) for each in ORDER_NAMES)
+    readings = (_to_periods([_in_order(triple, each) for triple in triples], DataSource()) for each in ORDER_NAMES)
     if order or not are_excel_days(numbers) or any(all(dates.periods) for dates in readings):
         return [stamp and packed_triple(stamp.number) for stamp in stamps]
-    notes.append("The dates were read as Excel's day numbers.")
-    return [stamp and from_ordinal(EXCEL_EPOCH + stamp.number) for stamp in stamps]
+    notes.append(f"The dates were read as {excel_days(excel_epoch)}.")
+    return [stamp and from_ordinal(excel_epoch + stamp.number) for stamp in stamps]
 
 
 def _carry_years(stamps: Stamps) -> tuple[Stamps, InputError | None]:
@@ -137,14 +148,14 @@ def _in_order(stamp: Stamp | None, order: DateOrder) -> Stamp | None:
     if stamp is None or stamp.kind != "triple":
         return stamp
     parts = dict(zip(order, (stamp.year or 0, stamp.within, stamp.day), strict=True))
-    return Stamp("day", parts["y"], parts["m"], parts["d"])
+    return Stamp("day", parts["y"], parts["m"], parts["d"], clock=stamp.clock)
 
 
 def _settle_order(stamps: Stamps, source: DataSource) -> Dates:
     """Try each order of day, month and year, and keep the one that gives a regular calendar."""
     readings = []
     for order in [source.date_order] if source.date_order else ORDER_NAMES:
-        dates = _to_periods([_in_order(stamp, order) for stamp in stamps], source.frequency)
+        dates = _to_periods([_in_order(stamp, order) for stamp in stamps], source)
         dates.order = order
         readings.append(dates)
     valid = [len(dates.periods) - dates.periods.count(None) for dates in readings]
@@ -183,7 +194,7 @@ def _full_years(years: set[int]) -> dict[int, int]:
     return {year: start + (year - first) % 100 for year in years}
 
 
-def _to_periods(stamps: Stamps, wanted: Frequency | None) -> Dates:
+def _to_periods(stamps: Stamps, source: DataSource) -> Dates:
     short = {stamp.year for stamp in stamps if stamp and stamp.year is not None and stamp.year < 100}
     full = _full_years(short) if short else {}
     notes = [f"Two-digit years were read as {min(full.values())} to {max(full.values())}."] if full else []
@@ -191,15 +202,42 @@ def _to_periods(stamps: Stamps, wanted: Frequency | None) -> Dates:
         None if stamp is None or stamp.year is None else _period(stamp, full.get(stamp.year, stamp.year))
         for stamp in stamps
     ]
+    are_moved, doubt = _are_midnights(periods, stamps, source)
+    if are_moved:
+        notes.append(_MIDNIGHTS)
+        periods = [
+            Period("D", period.number + 1) if period and period.unit == "D" and stamp and stamp.clock else period
+            for period, stamp in zip(periods, stamps, strict=True)
+        ]
     distinct = {period for period in periods if period}
     days = [period.number if period and period.unit == "D" else None for period in periods]
     as_months = _days_as_months(sorted(number for unit, number in distinct if unit == "D"))
     periods = [as_months.get(period, period) if period else None for period in periods]
     distinct = {period for period in periods if period}
-    if wanted != "M":
+    if source.frequency != "M":
         coarser = _coarser_months(sorted(number for unit, number in distinct if unit == "M"))
         periods = [coarser.get(period, period) if period else None for period in periods]
-    return Dates(periods, notes, days=days)
+    return Dates(periods, notes, doubt=doubt, days=days, are_moved=are_moved)
+
+
+def _are_midnights(periods: list[Period | None], stamps: Stamps, source: DataSource) -> tuple[bool, Question | None]:
+    """Whether the evenings stand for the next days, and the question to ask if that cannot be told."""
+    clocks = {
+        period.number: stamp.clock
+        for period, stamp in zip(periods, stamps, strict=True)
+        if period and stamp and period.unit == "D"
+    }
+    if source.literal_dates or (answer := are_next_midnights(clocks)) is False:
+        return False, None
+    if answer or source.literal_dates is False:
+        return True, None
+    first = min(clocks)
+    written, following = date.fromordinal(first), date.fromordinal(first + 1)
+    return False, Question(
+        f"Every date is late on the last day of a month. The first may mean {written}, or be the local midnight of "
+        f"{following} written in UTC. Choose which (literal_dates = true or false).",
+        {f"It is {written}": {"literal_dates": True}, f"It is {following}": {"literal_dates": False}},
+    )
 
 
 def _period(stamp: Stamp, year: int) -> Period | None:

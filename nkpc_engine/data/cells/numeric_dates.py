@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from itertools import pairwise
 
+from nkpc_engine.data.cells.midnights import Clock, is_midnight_elsewhere
 from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Stamp
 
 Stamps = Sequence[Stamp | None]
 EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+EXCEL_1904_EPOCH = date(1904, 1, 1).toordinal()
 MATLAB_EPOCH = -366
 UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
@@ -17,11 +19,16 @@ def are_excel_days(numbers: Sequence[float]) -> bool:
     return all(number % 1 == 0 and 10_000 < number < 60_000 for number in numbers)
 
 
+def excel_days(epoch: int) -> str:
+    return "Excel's day numbers" if epoch == EXCEL_EPOCH else "Excel's day numbers, counted from 1904"
+
+
 def from_ordinal(ordinal: float) -> Stamp | None:
     if not date(FIRST_YEAR, 1, 1).toordinal() <= ordinal <= date(LAST_YEAR, 1, 1).toordinal():
         return None
-    day = date.fromordinal(int(ordinal))
-    return Stamp("day", day.year, day.month, day.day)
+    day, (hour, minute) = date.fromordinal(int(ordinal)), divmod(round(ordinal % 1 * 1440), 60)
+    clock = Clock(60 * hour + minute, is_utc=False) if hour < 24 and is_midnight_elsewhere(hour, minute, 0) else None
+    return Stamp("day", day.year, day.month, day.day, clock=clock)
 
 
 def _year(number: float) -> Stamp | None:
@@ -73,14 +80,13 @@ _SPELLINGS: tuple[tuple[Callable[[float], Stamp | None], str], ...] = (
 )
 _DAY_COUNTS: tuple[tuple[str, int, int, float, float], ...] = (
     # name, day zero, units in a day, smallest and largest count
-    ("Excel's day numbers", EXCEL_EPOCH, 1, 1, 80_000),
     ("MATLAB's day numbers", MATLAB_EPOCH, 1, 600_000, 800_000),
     ("seconds since 1970", UNIX_EPOCH, 86_400, -4e9, 4e9),
     ("milliseconds since 1970", UNIX_EPOCH, 86_400_000, -4e12, 4e12),
 )
 
 
-def settle_numbers(stamps: Stamps, named: bool, notes: list[str]) -> Stamps:
+def settle_numbers(stamps: Stamps, named: bool, excel_epoch: int, notes: list[str]) -> Stamps:
     numbers = {stamp.number for stamp in stamps if stamp and stamp.kind == "number"}
     if not numbers:
         return stamps
@@ -88,11 +94,11 @@ def settle_numbers(stamps: Stamps, named: bool, notes: list[str]) -> Stamps:
     if len(spelled) > len(numbers) or (spelled and all(map(_year, numbers))):
         read = {number: _year(number) for number in numbers}
     else:
-        read = _read_numbers(numbers, named, notes)
+        read = _read_numbers(numbers, named, excel_epoch, notes)
     return [read.get(stamp.number) if stamp and stamp.kind == "number" else stamp for stamp in stamps]
 
 
-def _read_numbers(numbers: set[float], named: bool, notes: list[str]) -> dict[float, Stamp | None]:
+def _read_numbers(numbers: set[float], named: bool, excel_epoch: int, notes: list[str]) -> dict[float, Stamp | None]:
     """The first spelling that explains the most numbers. A few strays are allowed, and reported by the layout."""
     best: dict[float, Stamp | None] = {}
     remark = ""
@@ -103,9 +109,10 @@ def _read_numbers(numbers: set[float], named: bool, notes: list[str]) -> dict[fl
         if len(best) == len(numbers):
             break
     if len(best) >= 0.8 * len(numbers):
-        notes += [remark] if remark else []
+        if remark:
+            notes.append(remark)
         return best
-    for name, epoch, per_day, low, high in _DAY_COUNTS:
+    for name, epoch, per_day, low, high in ((excel_days(excel_epoch), excel_epoch, 1, 1, 80_000), *_DAY_COUNTS):
         if low <= min(numbers) and max(numbers) <= high and (per_day == 1 or all(n % 900 == 0 for n in numbers)):
             days = {n: epoch + int(n // per_day) for n in numbers}
             trading_days = len(days) > 30 and all(day % 7 not in (6, 0) for day in days.values())
@@ -113,7 +120,7 @@ def _read_numbers(numbers: set[float], named: bool, notes: list[str]) -> dict[fl
                 days = {n: epoch + round(n / per_day) for n in numbers}
             if len(set(days.values())) == len(days) and _are_dates(list(days.values()), named):
                 notes.append(f"The dates were read as {name}.")
-                return {number: from_ordinal(day) for number, day in days.items()}
+                return {number: from_ordinal(day + (number % 1 if per_day == 1 else 0)) for number, day in days.items()}
     return {}
 
 

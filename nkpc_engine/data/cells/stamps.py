@@ -9,6 +9,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from nkpc_engine.data.cells import Cell, words
+from nkpc_engine.data.cells.midnights import Clock, is_midnight_elsewhere
+from nkpc_engine.data.rules import applies
 
 FIRST_YEAR, LAST_YEAR = 1200, 2300
 
@@ -30,10 +32,18 @@ class Stamp(NamedTuple):
     number: float = 0.0
     padded: bool = False
     """A pair was written like 1990-01, as months usually are."""
+    clock: Clock | None = None
+    """A time of day that may be midnight in another time zone."""
 
 
 _NUMBER = re.compile(r"-?\d{1,15}(?:[.,]\d+(?:[eE][-+]?\d\d?)?)?")
-_CLOCK = re.compile(r"(?<=\d)[t ]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$")
+_CLOCK = re.compile(
+    r"(?<=\d)[t ]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<half>[ap]m)? ?"
+    r"(?:(?P<utc>z|utc|gmt|[-+]00:?(?:00)?)|(?P<offset>[-+]\d\d:?(?:\d\d)?))?$"
+)
+# Quarters as China and Japan write them: 第四季度, 第4四半期 and 10-12月期.
+_EASTERN_QUARTER = re.compile(r"第?([一二三四])季度?|第([1-4一二三四])四半期|(1|4|7|10)月?[-~〜～](?:3|6|9|12)月期")
+_EASTERN_NUMERALS = str.maketrans("一二三四", "1234")
 _REMARK = re.compile(r"\s*(?:\[[^\]]*\]|\((?:[a-z]+|\d)\)|(?<=\s)\d\)|\*+)$")
 _WEEK = re.compile(r"(\d{4})[- ]?w(\d\d)")
 # 1990.1/4 in Korea, and 1990/ 1- 3. in Japan, where the next quarters go without their year.
@@ -56,6 +66,9 @@ def parse_stamp(cell: Cell) -> Stamp | None:
         if re.fullmatch(r"(0[1-9]|1[0-2])\.(19|20)\d\d", cell):
             return Stamp("pair", int(cell[3:]), int(cell[:2]), padded=True)
         return Stamp("number", number=float(cell.replace(",", ".")))
+    if not cell.isascii() and (eastern := _EASTERN_QUARTER.search(cell)) and applies("eastern-quarters"):
+        quarter = int(eastern[3]) // 3 + 1 if eastern[3] else (eastern[1] or eastern[2]).translate(_EASTERN_NUMERALS)
+        return _parse_text(cell.replace(eastern[0], f" Q{quarter}"))
     return _parse_text(cell)
 
 
@@ -84,7 +97,18 @@ def parse_stamps(cells: Sequence[Cell]) -> list[Stamp | None]:
 @lru_cache(maxsize=8192)
 def _parse_text(cell: str) -> Stamp | None:
     text = words.folded(unicodedata.normalize("NFKC", cell.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾")))
-    text = _CLOCK.sub("", _REMARK.sub("", _GLOSS.sub("", text)))
+    text = _REMARK.sub("", _GLOSS.sub("", text))
+    if (time := _CLOCK.search(text)) is None:
+        return _parse_date(text)
+    stamp, hour, minute = _parse_date(text[: time.start()]), int(time["hour"]), int(time["minute"])
+    if time["half"]:
+        hour = hour % 12 + (12 if time["half"] == "pm" else 0)
+    if stamp and not time["offset"] and is_midnight_elsewhere(hour, minute, int(time["second"] or 0)):
+        return stamp._replace(clock=Clock(60 * hour + minute, bool(time["utc"])))
+    return stamp
+
+
+def _parse_date(text: str) -> Stamp | None:
     if not _PUNCTUATION.fullmatch(text):
         return None
     if week := _WEEK.fullmatch(text):

@@ -45,10 +45,18 @@ DIMENSION_HEADER = re.compile(
     r"^(series|variable|indicator|geo|country|location|refarea|subject|measure|naitem)(id|code|name|key)?$"
 )
 CODE_KEY = re.compile(r"^(cdid|id|key|ticker|mnemonic|(series|variable)(id|key)?)$|code$")
-TITLE_KEY = re.compile(r"^(series|indicator|variable)?(title|description|label|name)$|^(libelle|titel|titre)$")
+TITLE_KEY = re.compile(
+    r"^(series|indicator|variable)?(title|desc|descr|description|descriptor|label|name)$|^(libelle|titel|titre)$"
+)
 NOTE_KEY = re.compile(
     r"^(source|unit|note|freq|release|last|stand|einheit|updated|download|scale|seasonal|transform|factors)"
 )
+FOOTNOTE = re.compile(
+    r"[*†¹²³]|[(\[]?[\da-z][)\]] ?\D|\d/ |https?:|©|copyright"
+    r"|((foot)?notes?|sources?|quelle|fuente|nota|anmerkung)\b.{0,4}:",
+    re.IGNORECASE,
+)
+GROUP_KEY = re.compile(r"^(grp|group|category)|source$")
 SUBJECT_KEY = re.compile(r"^(subject|measure|unit|country|geo|referencearea|variable|transaction)|indicator")
 # Columns that say nothing of what a series measures.
 ASIDE_HEADER = re.compile(
@@ -58,6 +66,11 @@ CHANGE_HEADER = re.compile(r"chang|effect|^since|^from$|valid|gultig|vigueur|vig
 POLICY_RATE = re.compile(
     r"(bank|policy|cash|repo|discount|key|base|official|refinancing|overnight|funds)(rate|target)|targetrate|"
     r"facility|leitzins|tauxdirecteur"
+)
+FOREIGN_POLICY_RATE = re.compile(
+    r"stopa(referencyjna|lombardowa|depozytowa|procentowa)|(repo|diskontni|lombardni)sazba|alapkamat|styrranta|reporanta|"
+    r"styringsrente|diskont(o|satz)|basiszins|tas(a|so)d[ei](referencia|riferimento|politica|sconto)|selic|dobanzii|"
+    r"politikafaiz|ключевая|ставкарефинансирования|облікова|政策金利|基準割引率|基准利率"
 )
 SUMMARY_ROW = re.compile(r"^(grand)?(total|sum|summe|mean|average|avg|median|min|max|std|count|annual|moyenne)")
 # Half-years and spans of months, which offices print among the quarters and months.

@@ -31,7 +31,7 @@ def _is_script(content: bytes) -> bool:
 
 FORMATS = (
     Format("workbook or archive", (".xlsx", ".xlsm", ".ods", ".zip"), _starts(b"PK\x03\x04"), workbook.read_zip),
-    Format("Excel workbook", (".xls",), _starts(b"\xd0\xcf\x11\xe0"), workbook.read_workbook),
+    Format("Excel workbook", (".xls",), _starts(b"\xd0\xcf\x11\xe0"), workbook.read_xls),
     Format("Stata file", (".dta",), stata.is_stata, stata.read_stata),
     Format("EViews workfile", (".wf1",), _starts(*eviews.SIGNATURES), eviews.read_eviews),
     Format("gretl file", (".gdt",), gretl.is_gretl, gretl.read_gretl),
@@ -49,11 +49,11 @@ def read_sheets(content: bytes, source: DataSource, progress: Progress = silent)
         content = decompressed(content, progress)
         if not content.strip():
             raise InputError("The file is empty.")
-        found = next(known for known in FORMATS if known.recognises(content))
-        if found is FORMATS[-1]:
+        recognised = next(known for known in FORMATS if known.recognises(content))
+        if recognised is FORMATS[-1]:
             foreign.refuse_by_content(content, source.title)
-        kind = found.name
-        return found.read(content, source, progress)
+        kind = recognised.name
+        return recognised.read(content, source, progress)
     except BaseException as error:
         # Readers fail on damaged bytes in every way there is, and a panic in Rust is not an Exception.
         is_fault = isinstance(error, Exception) or type(error).__name__ == "PanicException"

@@ -34,7 +34,7 @@ def read_matlab(content: bytes, source: DataSource, progress: Progress) -> list[
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about objects, which all come back under one name
         variables = loadmat(io.BytesIO(unpacked))
-    arrays = [found for name, value in variables.items() if name[:2] != "__" for found in _arrays(name, value)]
+    arrays = [array for name, value in variables.items() if name[:2] != "__" for array in _arrays(name, value)]
     by_length: dict[int, list[tuple[str, list[Cell]]]] = {}
     texts = [[str(text).strip() for text in array.ravel()] for _, array in arrays if array.dtype.kind == "U"]
     for name, array in arrays:
@@ -61,7 +61,7 @@ def _checked(content: bytes) -> bytes:
         if kind == _COMPRESSED:
             stream = zlib.decompressobj()
             element = stream.decompress(element[8:], limits.MAX_UNPACKED_BYTES - total + 1)
-            limits.check_unpacked(total + len(element))
+            limits.check_unpacked(total + len(element), limits.MAX_UNPACKED_BYTES)
             if not stream.eof:
                 raise ValueError("a variable is cut short")
         _check_elements(memoryview(element), order)

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, timedelta
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,14 +14,16 @@ import numpy as np
 from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.cells.numeric_dates import UNIX_EPOCH
 from nkpc_engine.data.cells.stamps import parse_stamp
-from nkpc_engine.data.formats.sheet import Sheet, number_cells, period_cells, tidy_sheet
+from nkpc_engine.data.formats.sheet import Sheet, day_cell, number_cells, period_cells, tidy_sheet
 from nkpc_engine.data.formats.text import decode
 from nkpc_engine.data.limits import check_cells
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
 
 _SIGNATURE = re.compile(rb"RD[XAB][23]\n|X\n\0\0|B\n[\2\3]\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n")
+_LATIN_1 = 4
 Columns = list[tuple[str, list[Cell]]]
 Single = tuple[str, list[Cell] | None, list[Cell]]
 """A name, the dates if there are any, and the values."""
@@ -75,7 +77,7 @@ def _joined(group: list[Single]) -> Columns:
     by_period = {name: dict(zip(dates or (), cells, strict=True)) for name, dates, cells in group}
     periods = sorted({period for values in by_period.values() for period in values}, key=str)
     check_cells(len(periods) * len(group))
-    return [("date", periods), *((name, [own.get(p, "") for p in periods]) for name, own in by_period.items())]
+    return [("date", periods), *((name, [cells.get(p, "") for p in periods]) for name, cells in by_period.items())]
 
 
 def _kind(node: Node) -> str:
@@ -97,7 +99,12 @@ def _pairs(node: Node) -> dict[str, Node]:
 
 
 def _text(node: Node) -> str:
-    return "" if not node.value else decode(node.value)[0].strip()
+    return _decoded(node.value, "cp1252" if node.info.gp & _LATIN_1 else None) if node.value else ""
+
+
+@lru_cache(maxsize=4096)
+def _decoded(text: bytes, encoding: str | None) -> str:
+    return (text.decode() if text.isascii() else decode(text, encoding)[0]).strip()
 
 
 def _strings(node: Node) -> list[str]:
@@ -106,6 +113,10 @@ def _strings(node: Node) -> list[str]:
 
 def _numbers(node: Node) -> list[float]:
     check_cells(len(node.value))
+    if "integer64" in _strings(_pairs(node.attributes).get("class")) and applies("integer64"):
+        # The package bit64 keeps each whole number in the bits of a double. The lowest stands for NA.
+        whole = np.asarray(node.value, float).view(np.int64)
+        return list(np.where(whole == np.iinfo(np.int64).min, np.nan, whole).tolist())
     return list(np.ma.filled(np.ma.asarray(node.value).astype(float), np.nan).tolist())
 
 
@@ -126,7 +137,7 @@ def _day(count: float) -> str:
 def _clock_day(zone: ZoneInfo | None, seconds: float) -> str:
     if zone is None:  # local midnight is up to half a day from midnight in Greenwich
         return _day(seconds / 86_400 + 0.5)
-    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).astimezone(zone).date().isoformat()
+    return day_cell((datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).astimezone(zone))
 
 
 def _zone(attributes: dict[str, Node]) -> ZoneInfo | None:

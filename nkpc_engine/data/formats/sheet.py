@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from nkpc_engine.data.cells import Cell
+from nkpc_engine.data.cells.midnights import is_midnight_elsewhere
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.periods import PER_YEAR, period_label
 from nkpc_engine.errors import InputError
@@ -33,6 +35,10 @@ class Sheet:
     """The format guarantees one row of names, and then one row for each observation."""
     value_labels: Mapping[int, Mapping[Cell, str]] = field(default_factory=dict)
     """For each column of codes, what they stand for."""
+    has_per_cent: bool = False
+    """Some cells show a hundred times what they store."""
+    counts_from_1904: bool = False
+    """The workbook numbers its days as Excel once did on the Macintosh."""
 
 
 def padded(rows: list[list[Cell]]) -> list[list[Cell]]:
@@ -57,6 +63,14 @@ def tidy_sheet(
 
 def number_cells(values: Iterable[float]) -> list[Cell]:
     return ["NA" if math.isnan(value) else float(value) for value in values]
+
+
+def day_cell(moment: datetime) -> str:
+    """The day, with its time if that may be the next day's midnight in another time zone."""
+    day = moment.date().isoformat()
+    if moment.utcoffset() or not is_midnight_elsewhere(moment.hour, moment.minute, moment.second):
+        return day
+    return f"{day} {moment:%H:%M %Z}".strip() if moment.tzname() in (None, "UTC", "GMT") else day
 
 
 def period_cells(per_year: float, year: int, within: int, count: int) -> list[Cell] | None:

@@ -6,10 +6,10 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, timedelta
 
 from nkpc_engine.data.cells import Cell
-from nkpc_engine.data.formats.sheet import Sheet, number_cells, tidy_sheet
+from nkpc_engine.data.formats.sheet import Sheet, day_cell, number_cells, tidy_sheet
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.progress import Progress
 
@@ -22,7 +22,7 @@ _DATES: dict[str, Callable[[int], str]] = {
     "h": lambda count: f"{1960 + count // 2}H{count % 2 + 1}",
     "w": lambda count: date.fromordinal(date(1960 + count // 52, 1, 1).toordinal() + count % 52 * 7).isoformat(),
     "d": lambda count: date.fromordinal(_EPOCH + count).isoformat(),
-    "c": lambda count: date.fromordinal(_EPOCH + count // 86_400_000).isoformat(),
+    "c": lambda count: day_cell(datetime(1960, 1, 1) + timedelta(milliseconds=count)),
 }
 
 

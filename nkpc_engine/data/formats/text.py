@@ -15,59 +15,45 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
+# A few names cannot tell the Latin code pages apart, so only the western one is a candidate.
+_ENCODINGS = [
+    "utf_8",
+    "utf_16",
+    "utf_16_le",
+    "utf_16_be",
+    "utf_32",
+    "cp1252",
+    "cp1251",
+    "cp1253",
+    "cp932",
+    "gb18030",
+    "cp949",
+]
 _DIGIT = re.compile(r"\d")
 _QUOTED = re.compile(r'"[^"]*"')
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+)')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_NOT_TEXT = "The file is damaged, or is not a kind of data file that can be read. Save it as CSV or xlsx."
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text, and the encoding that gave it."""
-    chosen = encoding or _encoding(content)
-    try:
-        text = content.decode(chosen, errors="strict" if encoding else "replace")
-    except LookupError:
-        raise InputError(f"'{chosen}' is not an encoding. Try utf-8, utf-16 or cp1252.") from None
-    except UnicodeError:
-        raise InputError(f"The file is not written in {chosen}. Choose another encoding.") from None
-    text = re.sub(r'\0(?=[",;\t])', "", text) if "\0" in text else text  # left by fixed-width exports
-    if any(chr(code) in text for code in range(9)):
-        raise InputError("The file is damaged, or is not a kind of data file that can be read. Save it as CSV or xlsx.")
-    return (text if text.isascii() and "\x1a" not in text else text.translate(_INVISIBLE)), chosen
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    head = content[:2000]
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > len(head) / 4:
-            return encoding
-    # One stray byte does not make a code page of text that is otherwise UTF-8.
-    text = content.decode("utf-8", errors="replace")
-    strays = text.count("\ufffd")
-    return "utf-8" if not strays or 4 * strays <= len(re.findall(r"[^\0-\x7f]", text)) else _code_page(content)
-
-
-def _code_page(content: bytes) -> str:
-    """Western text has lone accented letters, and too few of them for statistics. Other scripts come in runs."""
-    runs = set(re.findall(rb"[\x80-\xff]+", content[:1_000_000]))
-    if sum(len(run) for run in runs if len(run) > 2) <= sum(map(len, runs)) / 3:
-        return "cp1252"
     from charset_normalizer import from_bytes
 
-    worded = b"\n".join(line for line in content[:1_000_000].splitlines() if not line.isascii())
-    best = from_bytes(worded, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    if encoding is None:
+        if (best := from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0).best()) is None:
+            raise InputError(_NOT_TEXT)
+        encoding = codecs.lookup(best.encoding).name
+    try:
+        text = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"'{encoding}' is not an encoding. Try utf-8, utf-16 or cp1252.") from None
+    except UnicodeError:
+        raise InputError(f"The file is not written in {encoding}. Choose another encoding.") from None
+    text = re.sub(r'\0(?=[",;\t])', "", text) if "\0" in text else text  # left by fixed-width exports
+    if any(chr(code) in text for code in range(9)):
+        raise InputError(_NOT_TEXT)
+    return (text if text.isascii() and "\x1a" not in text else text.translate(_INVISIBLE)), encoding
 
 
 def _all_data(fields: list[str]) -> bool:
@@ -174,8 +160,4 @@ def read_text(content: bytes, source: DataSource, progress: Progress, name: str 
     notes = []
     if not source.encoding and not encoding.startswith("utf"):
         notes.append(f"The text was read as {encoding}. If names look wrong, choose another encoding.")
-    if "\ufffd" in text:
-        notes.append(
-            "Some letters could not be read, and show as \ufffd. A name with one may stand apart from its like."
-        )
     return [Sheet(name, padded(rows), notes=notes, text=form)]

@@ -22,6 +22,8 @@ from nkpc_engine.progress import Progress
 
 def read_series(sheet: Sheet, source: DataSource, findings: Detected, progress: Progress) -> list[Observations]:
     table = CellTable(sheet, sheet.rows)
+    if sheet.has_per_cent:
+        findings.detect(per_cent=source.per_cent or "shown")
     if (western := with_western_years(table)) and applies("era-years"):
         findings.notes.append("Years of an era were turned into western years.")
         table = western
@@ -48,7 +50,12 @@ def _read_table(
     may_be_grid = source.layout not in ("columns", "stacked")
     if timeline and may_be_grid and (grid := unfolded(table, timeline, source, findings)):
         findings.detect(layout="rows" if table.turned else "grid")
-        whole = DataSource(decimal=source.decimal, missing=source.missing, frequency=source.frequency)
+        whole = DataSource(
+            decimal=source.decimal,
+            missing=source.missing,
+            missing_codes=source.missing_codes,
+            frequency=source.frequency,
+        )
         return read_columns(grid, timeline_of(grid, whole, (0,), named=True), whole, findings, progress)
     if source.layout == "grid":
         raise InputError("No grid was found. It needs a column of years, under a row of quarters or months.")

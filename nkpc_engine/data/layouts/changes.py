@@ -5,6 +5,7 @@ from datetime import date
 
 import numpy as np
 
+from nkpc_engine.arrays import Array
 from nkpc_engine.data.cells import words
 from nkpc_engine.data.cells.dates import month_of
 from nkpc_engine.data.layouts.repeats import is_irregular
@@ -74,8 +75,16 @@ def _is_step(title: str) -> bool:
     return bool(words.CHANGE_HEADER.search(head))
 
 
+def _moves_like_a_rate(values: Array) -> bool:
+    """Whether every row changes a level, by a fraction of a point and by little against its range."""
+    steps = np.abs(np.diff(values))
+    if values.shape[1] < 12 or np.isnan(values).any() or np.abs(values).max() > 200 or (values % 1 == 0).all():
+        return False
+    return bool(np.mean(steps.any(axis=0)) > 0.9 and (np.median(steps, axis=1) < values.std(axis=1) / 2).all())
+
+
 def _is_list(body: Body, ordered: list[int], series: Mapping[int, Column], findings: Detected) -> bool:
-    """The headers must say so, since yields at auctions or shocks at meetings have such dates too."""
+    """The headers or the steps must say so, since yields at auctions or shocks at meetings have such dates too."""
     days = [day for place in ordered if (day := body.days[place])]
     heading = " ".join(words.header_key(title) for column, title in enumerate(body.titles) if column not in body.cells)
     says_changes = bool(words.CHANGE_HEADER.search(heading))
@@ -99,6 +108,9 @@ def _is_list(body: Body, ordered: list[int], series: Mapping[int, Column], findi
     )
     if says_changes or (is_rate and is_round and len(levels) <= 6):
         return applies("list-of-changes")
+    is_foreign_rate = any(map(words.FOREIGN_POLICY_RATE.search, heads)) or _moves_like_a_rate(values)
+    if is_foreign_rate and is_round and len(levels) <= 6 and applies("rate-in-any-language"):
+        return True
     if len(levels) <= 6:
         findings.notes.append(
             "The dates are irregular, and a month without a row is missing. If each value holds until the next, "

@@ -18,7 +18,7 @@ from nkpc_engine.data.layouts.releases import vintages_of
 from nkpc_engine.data.layouts.repeats import one_for_each_period
 from nkpc_engine.data.layouts.table import Body, CellTable, Column, Detected, some
 from nkpc_engine.data.layouts.timeline import Timeline
-from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns
+from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns, settle_missing_codes
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, first_repeat
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource, Question
@@ -34,6 +34,8 @@ def read_columns(
     """The series of a table, each under the title that the file gives it."""
     if timeline and timeline.dates.doubt:
         raise timeline.dates.doubt
+    if timeline and (timeline.dates.are_moved or table.sheet.counts_from_1904):
+        findings.detect(literal_dates=bool(source.literal_dates))
     date_columns = timeline.columns if timeline else ()
     span = dated_rows(table, timeline, source, findings.notes) if timeline else undated_rows(table, source, findings)
     if not span:
@@ -72,6 +74,7 @@ def read_columns(
         attributes.append(0)
     numeric = {column: numbers for column, numbers in numeric.items() if column not in (*keys, *attributes)}
     check_numbers(table, rows, numeric, source, findings)
+    settle_missing_codes(numeric, header.titles, list(stacks.values()), source, findings)
     if not (is_long or table.turned or table.origin):
         _note_unused(texts, header, findings)
 

@@ -1,9 +1,10 @@
 """Grids with a row for each year and a column for each quarter or month."""
 
-from nkpc_engine.data.cells import Cell, cell_text
+from nkpc_engine.data.cells import Cell, cell_text, words
+from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import check_widths, dated_rows
-from nkpc_engine.data.layouts.table import CellTable, Detected, some
+from nkpc_engine.data.layouts.table import CellTable, Detected, column_letters, some
 from nkpc_engine.data.layouts.timeline import FISCAL_YEARS, Timeline, is_fiscal
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -30,6 +31,16 @@ def _parts(cells: list[Cell], year_column: int) -> dict[int, str]:
 _QUARTER_ENDS = {"M3", "M6", "M9", "M12"}
 
 
+def _is_annual(table: CellTable, column: int, top: int, years: list[int], timeline: Timeline) -> bool:
+    """Whether a column holds a figure for each year. Where years repeat, it may hold the codes of series instead."""
+    filled = [cell for row in years if not is_missing(cell := table.rows[row][column])]
+    if sum(map(is_number, filled)) <= len(filled) / 2:
+        return False
+    years_repeat = len({timeline.dates.periods[row] for row in years}) < len(years)
+    is_summary = words.SUMMARY_ROW.match(head := words.header_key(table.rows[top][column]))
+    return not years_repeat or len(set(filled)) > len(years) / 2 or bool(is_summary) or head in words.WHOLE_YEAR_WORDS
+
+
 def unfolded(table: CellTable, timeline: Timeline, source: DataSource, findings: Detected) -> CellTable | None:
     """The same data with one row for each period. None if the table is not a grid."""
     if not timeline.is_annual or len(timeline.columns) > 1:
@@ -51,8 +62,14 @@ def unfolded(table: CellTable, timeline: Timeline, source: DataSource, findings:
         findings.detect(header_row=top + 1, first_row=years[0] + 1, last_row=years[-1] + 1)
         findings.detect(date_columns=(year_column + 1,))
     keys = [column for column in range(min(parts)) if column != year_column]
+    if annual := [column for column in keys if _is_annual(table, column, top, years, timeline)]:
+        findings.detect(annual_columns=bool(source.annual_columns))
+    if not source.annual_columns:
+        keys = [column for column in keys if column not in annual]
     unused = [
-        cell_text(cell) for c, cell in enumerate(table.rows[top]) if c > min(parts) and c not in parts and cell != ""
+        cell_text(cell) or f"column {column_letters(column)}"
+        for column, cell in enumerate(table.rows[top])
+        if column not in (year_column, *keys, *parts) and (cell != "" or column in annual)
     ]
     if unused:
         findings.notes.append(f"Only the quarters or months of the grid were read, and not {some(unused)}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_number
@@ -181,6 +182,31 @@ class _Above:
     def label(self, column: int, name_row: int, title: str) -> str:
         if label := self._table.sheet.labels.get(title) or self.stated(words.TITLE_KEY.search, column):
             return label if self._table.sheet.tidy or not self._table.turned or label == title else f"{title}: {label}"
-        others = [row for row in self._block if row != name_row and not words.NOTE_KEY.match(self._keys[row])]
-        longest = max((cell_text(self._table.rows[row][column]) for row in others), key=len, default="")
-        return longest if len(longest) > len(title) or " " in longest else ""
+        if title in self._listed:
+            return self._listed[title]
+        said = {row: cell_text(self._table.rows[row][column]) for row in self._block if row != name_row}
+        rows = [
+            row
+            for row, text in said.items()
+            if (len(text) > len(title) or " " in text) and self._may_hold_titles(row) and not words.FOOTNOTE.match(text)
+        ]
+        # What tells the series apart is their own title, and what they share is their group's.
+        return said[max(rows, key=lambda row: (self._distinct_texts[row], len(said[row])))] if rows else ""
+
+    def _may_hold_titles(self, row: int) -> bool:
+        key = self._keys[row]
+        return not (words.NOTE_KEY.match(key) or words.FLAG_HEADER.search(key) or words.GROUP_KEY.search(key))
+
+    @cached_property
+    def _distinct_texts(self) -> dict[int, int]:
+        """How many series each row tells apart, if it has words rather than dates."""
+        rows = self._table.rows
+        return {row: 0 if parse_stamp(rows[row][self._values[0]]) else self._distinct(row) for row in self._block}
+
+    @cached_property
+    def _listed(self) -> dict[str, str]:
+        """Titles by name, from a table of them above the data."""
+        if self._is_prose or self._table.turned or self._table.sheet.tidy:
+            return {}
+        pairs = (cells[:2] for cells in self._table.rows[: min(self._block, default=0)] if len(cells) > 1)
+        return {cell_text(name): title for name, title in pairs if name != "" and isinstance(title, str) and title}

@@ -4,12 +4,14 @@ import re
 from collections.abc import Sequence
 from statistics import median
 
-from nkpc_engine.data.cells import words
-from nkpc_engine.data.cells.numbers import is_missing
+from nkpc_engine.data.cells import cell_text, words
+from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
+from nkpc_engine.data.formats.sheet import Sheet
 
 _LONGEST = 200
 """A column of longer texts holds notes."""
+_UNNAMED_SHEET = re.compile(r"|(work)?sheet|table|tabelle|feuil|hoja|foglio|arkusz|blad|лист|data|daten")
 _CODE = re.compile(r"[A-Z\d_.:/()\-]+|\S*_\S*|[a-z]+\d+")
 _CODE_BEFORE_WORDS = re.compile(r"^[A-Z\d_]+: ?(?=[A-Z][a-z])")
 
@@ -36,8 +38,28 @@ def in_words(columns: Sequence[tuple[str, Sequence[str]]], count: int) -> list[s
     return [", ".join(dict.fromkeys(said[place] for said in kept if said[place])) for place in range(count)]
 
 
+def lone_label(sheet: Sheet, title: str) -> str:
+    """For a sheet's only series: the title over the table, or else the name of a workbook's sheet."""
+    is_generic = words.header_key(title) in words.VALUE_HEADERS or title == "x1"
+    for cells in () if sheet.tidy or (sheet.text and sheet.text.separator == " ") else sheet.rows[:10]:
+        filled = [cell_text(cell) for cell in cells if cell != ""]
+        if title in filled or any(map(is_number, filled)):
+            break
+        if len(filled) == 1 and _is_title(filled[0]):
+            return f"{filled[0]}, {title}" if " " in title and title not in filled[0] else filled[0]
+    is_named = not sheet.text and not sheet.tidy and not _UNNAMED_SHEET.fullmatch(words.header_key(sheet.name))
+    return sheet.name if is_generic and is_named else ""
+
+
+def _is_title(text: str) -> bool:
+    is_note = ":" in text and words.NOTE_KEY.match(words.header_key(text))
+    return len(text) <= _LONGEST and _describes(text) and not is_note
+
+
 def _describes(text: str) -> bool:
-    return text == "%" or (len(text) > 1 and not is_missing(text) and not parse_stamp(text))
+    return text == "%" or (
+        len(text) > 1 and not is_missing(text) and not parse_stamp(text) and not words.FOOTNOTE.match(text)
+    )
 
 
 def _distinct(columns: Sequence[Sequence[str]]) -> int:

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from nkpc_engine.data.cells import Cell, words
 from nkpc_engine.data.cells.dates import Dates, month_of, settle
+from nkpc_engine.data.cells.numeric_dates import EXCEL_1904_EPOCH, EXCEL_EPOCH
 from nkpc_engine.data.cells.stamps import FIRST_YEAR, LAST_YEAR, Kind, Stamp, parse_stamp, parse_stamps
 from nkpc_engine.data.layouts.table import CellTable, column_letters
 from nkpc_engine.data.source import DataSource, Question
@@ -118,7 +119,8 @@ def timeline_of(table: CellTable, source: DataSource, columns: tuple[int, ...], 
     if not any(stamp and stamp.year is None and stamp.kind != "number" for stamp in stamps):
         chosen = chosen_rows(table, source)
         stamps = [stamp if row in chosen else None for row, stamp in enumerate(stamps)]
-    dates = settle(stamps, source, named=named)
+    epoch = EXCEL_1904_EPOCH if table.sheet.counts_from_1904 and not source.literal_dates else EXCEL_EPOCH
+    dates = settle(stamps, source, named=named, excel_epoch=epoch)
     if parts and (is_fiscal(first) or _turns_within_years(stamps)):
         dates.doubt = InputError(FISCAL_YEARS)
     return Timeline(columns, dates, named)

@@ -5,13 +5,16 @@ from operator import itemgetter
 
 import numpy as np
 
+from nkpc_engine.arrays import Array
 from nkpc_engine.data.cells import Cell, cell_text
 from nkpc_engine.data.cells.numbers import Numbers, doubtful_number, proven_decimal, read_numbers
-from nkpc_engine.data.layouts.table import CellTable, Detected
+from nkpc_engine.data.layouts.table import CellTable, Detected, some
 from nkpc_engine.data.source import DataSource, Decimal, Question
 from nkpc_engine.progress import Progress
 
-_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
+_SURE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+_DOUBTFUL_CODES = (-99, -99.9, -99.99)
+"""A growth rate can take these."""
 
 
 def cells_of(table: CellTable, rows: Sequence[int], columns: Sequence[int]) -> dict[int, Sequence[Cell]]:
@@ -82,9 +85,42 @@ def check_numbers(
         findings.marks |= numbers.marks
     if trimmed := next((numbers.trimmed for numbers in numeric.values() if numbers.trimmed), None):
         findings.notes.append(f"Flags and signs beside numbers, as in '{trimmed}', do not change their size.")
-    lowest = {float(np.nanmin(numbers.values)) for numbers in numeric.values()}
+
+
+def settle_missing_codes(
+    numeric: Mapping[int, Numbers],
+    titles: Sequence[str],
+    stacks: Sequence[list[int]],
+    source: DataSource,
+    findings: Detected,
+) -> None:
+    """Make -999 and its like missing where they lie far outside the rest of a series. `stacks` hold its places."""
+    dropped: dict[float, list[str]] = {}
+    lowest = set()
+    for column, numbers in numeric.items():
+        if source.missing_codes is not False and np.isin(numbers.values, _SURE_CODES).any():
+            for places in map(np.array, stacks):
+                for code in _far_codes(numbers.values[places]):
+                    numbers.values[places[numbers.values[places] == code]] = np.nan
+                    dropped.setdefault(code, []).append(titles[column])
+        lowest.add(float(np.nanmin(numbers.values, initial=0)))
+    for code, names in dropped.items():
+        where = some([name for name in dict.fromkeys(names) if name]) or "its series"
+        findings.detect(missing_codes=True)
+        findings.notes.append(
+            f"The value {code:.10g} lies far outside the rest of {where}, and was read as missing. If it is a true "
+            "value, choose to keep it (missing_codes = false)."
+        )
     findings.notes += [
         f"The value {code} was kept as a number. If it marks a missing value, add it to those marks."
-        for code in _MISSING_CODES
+        for code in (*_DOUBTFUL_CODES, *_SURE_CODES)
         if code in lowest
     ]
+
+
+def _far_codes(values: Array) -> list[float]:
+    """Codes below a series that is never negative, or three standard deviations below its lowest value."""
+    is_code = np.isin(values, _SURE_CODES)
+    rest = values[~is_code & ~np.isnan(values)]
+    limit = rest.min() - 3 * rest.std() if (rest < 0).any() else 0
+    return [code for code in np.unique(values[is_code]).tolist() if code < limit]

@@ -28,6 +28,11 @@ _OPTIONS: dict[str, Mapping[Any, str]] = {
     "frequency": {key: name.capitalize() for key, name in FREQUENCY_NAMES.items() if key},
     "repeats": {"first": "First row", "last": "Last row", "mean": "Mean", "sum": "Sum"},
     "in_force": {"end": "At the month's end", "mean": "Monthly average", "no": "Not a list of changes"},
+    "missing_codes": {True: "Missing", False: "A true value"},
+    "per_cent": {"shown": "3.5", "stored": "0.035"},
+    "literal_dates": {False: "Adjusted", True: "As written"},
+    "annual_columns": {False: "Left out", True: "Repeated"},
+    "align": {"start": "Start together", "end": "End together"},
     "decimal": {".": "Point", ",": "Comma"},
     "separator": {",": "Comma", ";": "Semicolon", "\t": "Tab", " ": "Blanks", "|": "Bar"},
     "encoding": {
@@ -44,6 +49,14 @@ _OPTIONS: dict[str, Mapping[Any, str]] = {
         "cp949": "Korean",
     },
 }
+_RARE = {
+    "missing_codes": "A far-off −999 is",
+    "per_cent": "A cell of 3.5% is",
+    "literal_dates": "Dates are",
+    "annual_columns": "Annual figures are",
+    "align": "Shorter vectors",
+}
+"""Settings that show only for a file that they concern."""
 _ROW_TITLES = {"header_row": "Names in {}", "first_row": "First {}", "last_row": "Last {}"}
 
 
@@ -80,6 +93,8 @@ class ImportSettings(QWidget):
         self._fields["missing"].setToolTip(
             tooltip("Further marks for a missing value, with semicolons between them, such as -999; n.v.")
         )
+        for key, title in _RARE.items():
+            self._add_choice(key, title)
         self._add_choice("decimal", "Decimal mark")
         self._add_choice("separator", "Separator", lambda mark: on_change(separator=mark, **LAYOUT_SETTINGS))
         self._add_choice("encoding", "Encoding")
@@ -153,6 +168,7 @@ class ImportSettings(QWidget):
             "repeats": found.repeats is None,
             "in_force": found.in_force is None,
             "until": found.in_force in (None, "no"),
+            **{key: getattr(found, key) is None for key in _RARE},
             "separator": not is_text,
             "encoding": not is_text,
         }
