@@ -46,12 +46,12 @@ def _period(correction: Correction, frequency: Frequency | None) -> int | None:
         return None
 
 
-def _holds(name: str, correction: Correction, found: float, notes: list[str]) -> bool:
+def _holds(name: str, correction: Correction, present: float, notes: list[str]) -> bool:
     """A correction of a number that has since been revised or rebased may be a mistake itself."""
     if math.isinf(_number(correction.value)):
         raise InputError(f'The correction of {name} in {correction.period} must be a finite number, or "missing".')
-    was, now = found if correction.was is None else _number(correction.was), entry_text(entry(found))
-    if math.isclose(was, found, rel_tol=1e-9) or (math.isnan(was) and math.isnan(found)):
+    was, now = present if correction.was is None else _number(correction.was), entry_text(entry(present))
+    if math.isclose(was, present, rel_tol=1e-9) or (math.isnan(was) and math.isnan(present)):
         notes.append(f"{name} in {correction.period} was corrected from {now} to {entry_text(correction.value)}.")
         return True
     notes.append(
@@ -92,18 +92,18 @@ def corrected(data: Dataset, corrections: Mapping[str, Sequence[Correction]]) ->
     """`corrections` are by the names that the series have in `data`."""
     series, notes, originals = dict(data.series), list(data.notes), {}
     calendar = data.calendar
-    for name, own in corrections.items():
+    for name, wanted in corrections.items():
         values, parts = series[name].values.copy(), series[name].parts
         if parts:
             parts = parts._replace(values=parts.values.copy())
-        for correction in own:
+        for correction in wanted:
             period = _period(correction, calendar.frequency)
             if period is None and not any(_period(correction, other) for other in PER_YEAR):
                 calendar.row(correction.period)  # raises, and shows how to write a period
             if period is None or not 0 <= (row := period - calendar.start) < calendar.length:
                 notes.append(_outside(name, correction))
-            elif _holds(name, correction, found := float(data.series[name].values[row]), notes):
-                values[row], originals[name, row] = _number(correction.value), found
+            elif _holds(name, correction, present := float(data.series[name].values[row]), notes):
+                values[row], originals[name, row] = _number(correction.value), present
                 if parts:  # the file's months no longer add up to the period
                     parts.values[row] = np.nan
         series[name] = replace(series[name], values=values, parts=parts)

@@ -43,14 +43,19 @@ def lowest_frequency(units: Sequence[Unit | None]) -> Frequency | None:
     return min(frequencies, key=PER_YEAR.__getitem__, default=None)
 
 
-def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, notes: Sequence[str] = ()) -> Dataset:
+def on_one_calendar(
+    observed_series: Sequence[Observations], frequency: Frequency | None, notes: Sequence[str] = ()
+) -> Dataset:
     """Join series with distinct names, keeping every period of each. Finer series are aggregated."""
-    placed = [(s.periods, s.values) if frequency in (None, s.unit) else _aggregated(s, frequency or "M") for s in found]
+    placed = [
+        (s.periods, s.values) if frequency in (None, s.unit) else _aggregated(s, frequency or "M")
+        for s in observed_series
+    ]
     start = min((int(periods[0]) for periods, _ in placed), default=1)
     length = max((int(periods[-1]) for periods, _ in placed), default=0) - start + 1
-    check_cells(length * len(found))
+    check_cells(length * len(observed_series))
     calendar, series = Calendar(frequency, start, length), {}
-    for observed, (periods, values) in zip(found, placed, strict=True):
+    for observed, (periods, values) in zip(observed_series, placed, strict=True):
         column = np.full(length, np.nan)
         column[periods - start] = values
         parts = _parts(observed, calendar)
@@ -58,15 +63,15 @@ def on_one_calendar(found: Sequence[Observations], frequency: Frequency | None, 
     aggregated = [
         f"The {UNIT_NAMES[unit]} series were made {FREQUENCY_NAMES[frequency]} by their {AGGREGATE_NAMES[how]}. "
         "An incomplete period is missing."
-        for unit, how in dict.fromkeys((s.unit, s.aggregate) for s in found if s.unit != frequency)
+        for unit, how in dict.fromkeys((s.unit, s.aggregate) for s in observed_series if s.unit != frequency)
     ]
-    if spread := [s.name for s in found if _is_spread_out(s, frequency)]:
-        aggregated.append(f"Series with one value in each period keep it: {listing(spread[:5])}.")
+    if sparse := [s.name for s in observed_series if _has_one_in_each(s, frequency)]:
+        aggregated.append(f"Series with one value in each period keep it: {listing(sparse[:5])}.")
     return Dataset(calendar, series, (*notes, *aggregated))
 
 
 def _parts(series: Observations, calendar: Calendar) -> Parts | None:
-    if series.unit in (None, "D", calendar.frequency) or _is_spread_out(series, calendar.frequency):
+    if series.unit in (None, "D", calendar.frequency) or _has_one_in_each(series, calendar.frequency):
         return None
     count = PER_YEAR[lowest_frequency([series.unit]) or "M"] // calendar.per_year
     values = np.full(count * calendar.length, np.nan)
@@ -93,11 +98,11 @@ def _aggregated(series: Observations, frequency: Frequency) -> tuple[Integers, A
     if series.unit == "D":
         complete = _covered(series, periods, months)
     else:
-        complete = counts == (1 if _is_spread_out(series, frequency) else parts)
+        complete = counts == (1 if _has_one_in_each(series, frequency) else parts)
     return periods, np.where(complete, result, np.nan)
 
 
-def _is_spread_out(series: Observations, frequency: Frequency | None) -> bool:
+def _has_one_in_each(series: Observations, frequency: Frequency | None) -> bool:
     """Whether this is, say, a quarterly series in a monthly file: it has the same one month of each quarter."""
     if series.unit in (None, "D", frequency) or frequency is None:
         return False
@@ -132,11 +137,11 @@ def _covered(series: Observations, periods: Integers, months: int) -> Mask:
     return covered
 
 
-def skipped_periods(found: Sequence[Observations]) -> list[str]:
+def skipped_periods(observed_series: Sequence[Observations]) -> list[str]:
     """A note on the periods that lie between the first and last date and have no row."""
     notes = []
     for unit in PER_YEAR:
-        shared = {id(series.periods): series.periods for series in found if series.unit == unit}
+        shared = {id(series.periods): series.periods for series in observed_series if series.unit == unit}
         gaps = [np.setdiff1d(np.arange(p[0], p[-1]), p) for p in shared.values() if p[-1] - p[0] >= len(p)]
         if gaps:
             skipped = np.unique(np.concatenate(gaps))

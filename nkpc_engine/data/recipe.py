@@ -32,7 +32,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Entry:
+class Typed:
     """A number or a period to type."""
 
     key: str
@@ -40,7 +40,7 @@ class Entry:
     default: str
 
 
-Field = Pick | Choice | Entry
+Field = Pick | Choice | Typed
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Recipe:
         # Expectations and real rates must be in the units of the inflation that is already there.
         is_annualised = (periods_in_rate(values.get("inflation") or "pi", data) or 1) > 1
         for field in self.fields:
-            if isinstance(field, Entry):
+            if isinstance(field, Typed):
                 values[field.key] = field.default.format_map(terms)
             elif isinstance(field, Choice):
                 values[field.key] = next(iter(field.options))
@@ -85,9 +85,9 @@ class Recipe:
     def _likely_series(self, data: Dataset) -> dict[str, str]:
         by_folded = {name.casefold(): name for name in data.series}
         for names in self.known:
-            found = [name if name in data.series else by_folded.get(name.casefold(), "") for name in names.split()]
-            if all(found):
-                return {pick.key: name for pick, name in zip(self.picks, found, strict=True)}
+            spelled = [name if name in data.series else by_folded.get(name.casefold(), "") for name in names.split()]
+            if all(spelled):
+                return {pick.key: name for pick, name in zip(self.picks, spelled, strict=True)}
         chosen: dict[str, str] = {}
         for pick in self.picks:
             free = {name: series.label for name, series in data.series.items() if name not in chosen.values()}
@@ -136,3 +136,22 @@ def _calendar_terms(data: Dataset) -> dict[str, str]:
 
 
 ANNUALISED = "Per cent at an annual rate"
+
+
+PER_PERIOD = "Per cent per period"
+NOMINAL_GDP = Pick("nominal", "Nominal GDP", r"nominal (gdp|output)|gdp.*current prices|^ngdp$")
+REAL_GDP = Pick("real", "Real GDP", r"^real (gdp|gross domestic|output)|gdp.*(constant|chain)|^rgdp$")
+PRICES = Pick("prices", "Price index", r"deflator|price index|consumer prices|^(cpi|hicp|pgdp|p)$|all.items")
+INFLATION_RATE = Pick("inflation", "Inflation rate", r"^pi$|^infl?$|inflation")
+
+
+def growth(level: str) -> Choice:
+    return Choice(
+        "growth",
+        "Units",
+        {
+            PER_PERIOD: f"100 * dlog({level})",
+            ANNUALISED: f"{{annual}} * dlog({level})",
+            "Per cent on a year earlier": f"100 * dlog({level}, {{year}})",
+        },
+    )

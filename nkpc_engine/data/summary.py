@@ -26,10 +26,10 @@ def summarise(values: Array) -> SeriesSummary | None:
     if not len(rows):
         return None
     known = values[rows]
-    spread = float(known.std(ddof=1)) if len(known) > 1 else np.nan
+    std_dev = float(known.std(ddof=1)) if len(known) > 1 else np.nan
     low, middle, high = np.quantile(known, [0, 0.5, 1]).tolist()
     persistence = correlation(values[1:], values[:-1])
-    return SeriesSummary(int(rows[0]), int(rows[-1]), len(rows), known.mean(), spread, low, middle, high, persistence)
+    return SeriesSummary(int(rows[0]), int(rows[-1]), len(rows), known.mean(), std_dev, low, middle, high, persistence)
 
 
 def correlation(x: Array, y: Array) -> float:

@@ -57,15 +57,15 @@ def periods_in_rate(name: str, data: Dataset) -> float | None:
             case Call(function, (inner, *_)) if function.removesuffix("_realtime") in _KEEP_UNITS:
                 return scale(inner)
             case Binary("*", Number(factor), inner) | Binary("*", inner, Number(factor)):
-                return (found := scale(inner)) and found * factor
+                return (unscaled := scale(inner)) and unscaled * factor
             case Binary("/", inner, Number(divisor)) if divisor:
-                return (found := scale(inner)) and found / divisor
+                return (unscaled := scale(inner)) and unscaled / divisor
             case Binary("+" | "-", left, right):
                 return scale(left) or scale(right)
         return None
 
-    found = of_series(name)
-    return found / 100 if found else None
+    multiple = of_series(name)
+    return multiple / 100 if multiple else None
 
 
 def _periods_apart(later: Node, earlier: Node) -> float | None:

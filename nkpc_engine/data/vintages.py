@@ -49,16 +49,20 @@ class VintageSet:
         return bisect_right(self.vintages, day, key=lambda vintage: vintage.day) - 1
 
 
-def find_vintages(found: Sequence[Observations]) -> list[VintageSet]:
+def find_vintages(observed: Sequence[Observations]) -> list[VintageSet]:
     """Series whose titles are one variable's name, each with another date."""
     by_stem: dict[str, list[Vintage]] = {}
-    for series in found:
+    for series in observed:
         if series.unit and (split := _split(series.name)) and (dated := _dated(split[1])):
             by_stem.setdefault(split[0], []).append(Vintage(*dated, series))
-    groups = {stem: sorted(own, key=lambda vintage: vintage.day) for stem, own in by_stem.items() if len(own) > 1}
+    groups = {
+        stem: sorted(vintages, key=lambda vintage: vintage.day)
+        for stem, vintages in by_stem.items()
+        if len(vintages) > 1
+    }
     if not groups:
         return []
-    members = [vintage.series for own in groups.values() for vintage in own]
+    members = [vintage.series for vintages in groups.values() for vintage in vintages]
     data = on_one_calendar(members, lowest_frequency([series.unit for series in members]))
     sets = []
     for name, own in zip(short_names([stem or "x" for stem in groups]), groups.values(), strict=True):
@@ -114,13 +118,13 @@ def drawn(
     sets: Sequence[VintageSet], wanted: Mapping[str, VintageSeries], notes: list[str], progress: Progress
 ) -> list[Observations]:
     """The series that the user asked for. Each formula sees one vintage at a time."""
-    found = []
+    drawn_series = []
     for name, request in wanted.items():
         named = {word.casefold() for word in re.findall(r"\w+", request.formula)}
-        used = [own for own in sets if own.name.casefold() in named]
+        used = [variable for variable in sets if variable.name.casefold() in named]
         try:
             if not used:
-                raise InputError(f"Its formula must use {listing((own.name for own in sets), 'or')}.")
+                raise InputError(f"Its formula must use {listing((variable.name for variable in sets), 'or')}.")
             if request.vintage == "first":
                 series = Series(_first_releases(name, request.formula, used, notes, progress), "as first released")
             else:
@@ -129,21 +133,27 @@ def drawn(
             raise InputError(f"The series {name} cannot be drawn from the vintages. {fault}") from fault
         calendar = used[0].calendar
         periods, label = calendar.start + np.arange(calendar.length), f"{request.formula}, {series.label}"
-        found.append(Observations(name, label, calendar.frequency, periods, series.values, lookahead=series.lookahead))
-    return found
+        drawn_series.append(
+            Observations(name, label, calendar.frequency, periods, series.values, lookahead=series.lookahead)
+        )
+    return drawn_series
 
 
 def _as_of(used: Sequence[VintageSet], day: int, length: int) -> Dataset:
-    series = {own.name: Series(own.values[own.as_of(day), :length]) for own in used}
+    series = {variable.name: Series(variable.values[variable.as_of(day), :length]) for variable in used}
     return Dataset(replace(used[0].calendar, length=length), series)
 
 
 def _one_vintage(request: VintageSeries, used: Sequence[VintageSet], progress: Progress) -> Series:
-    day = max(own.vintages[-1].day for own in used) if request.vintage == "latest" else _last_day(request.vintage)
-    if late := [own for own in used if own.as_of(day) < 0]:
+    day = (
+        max(variable.vintages[-1].day for variable in used)
+        if request.vintage == "latest"
+        else _last_day(request.vintage)
+    )
+    if late := [variable for variable in used if variable.as_of(day) < 0]:
         raise InputError(f"The first vintage of {late[0].name} is {late[0].vintages[0].label}.")
     series = compute(request.formula, _as_of(used, day, used[0].calendar.length), progress)
-    labels = dict.fromkeys(own.vintages[own.as_of(day)].label for own in used)
+    labels = dict.fromkeys(variable.vintages[variable.as_of(day)].label for variable in used)
     return Series(series.values, f"in the vintage of {listing(labels)}", max(series.lookahead, 0))
 
 
@@ -162,11 +172,11 @@ def _first_releases(name: str, formula: str, used: Sequence[VintageSet], notes: 
     """At each period, the formula's last value on the data up to that period, in the first vintage that has it."""
     calendar = used[0].calendar
     values, faults = np.full(calendar.length, np.nan), {}
-    start = max(own.vintages[0].day for own in used)
+    start = max(variable.vintages[0].day for variable in used)
     seen, before = -1, 0
-    for day in sorted({vintage.day for own in used for vintage in own.vintages if vintage.day >= start}):
+    for day in sorted({vintage.day for variable in used for vintage in variable.vintages if vintage.day >= start}):
         progress(1.0)
-        known = np.all([np.isfinite(own.values[own.as_of(day)]) for own in used], axis=0)
+        known = np.all([np.isfinite(variable.values[variable.as_of(day)]) for variable in used], axis=0)
         rows = np.flatnonzero(known[: _released(calendar, day) + 1])
         new = rows[rows > seen].tolist()
         if day - before > _LONGEST_WAIT:
@@ -190,3 +200,48 @@ def _first_releases(name: str, formula: str, used: Sequence[VintageSet], notes: 
     if formula.strip().casefold() == used[0].name.casefold():
         notes.append(f"{name} joins many vintages, whose base years may differ. Take growth within each vintage.")
     return values
+
+
+class VintageChoice(NamedTuple):
+    title: str
+    ending: str
+    """Of the series' name, after the variable's."""
+    vintage: str
+    formula: str
+    """Of the variable {x}. Its settings follow the {year}'s number of periods."""
+
+    def requests(self, sets: Sequence[VintageSet]) -> dict[str, VintageSeries]:
+        requests = {}
+        for variable in sets:
+            year = variable.calendar.per_year
+            formula = self.formula.format(
+                x=variable.name, year=year, two_years=2 * year, smoothing=1600 * (year / 4) ** 4
+            )
+            requests[variable.name + self.ending] = VintageSeries(formula, self.vintage)
+        return requests
+
+
+LATEST = VintageChoice("Latest vintage", "", "latest", "{x}")
+FIRST_RELEASES = VintageChoice("First releases", "_first", "first", "{x}")
+GROWTH = (
+    VintageChoice("Per period", "_growth", "first", "100 * dlog({x})"),
+    VintageChoice("At an annual rate", "_growth", "first", "100 * {year} * dlog({x})"),
+    VintageChoice("On a year earlier", "_growth", "first", "100 * dlog({x}, {year})"),
+)
+GAPS = (
+    VintageChoice("Hodrick-Prescott", "_gap", "first", "hp_gap(100 * log({x}), {smoothing:g})"),
+    VintageChoice("Quadratic trend", "_gap", "first", "detrend(100 * log({x}), 2)"),
+    VintageChoice("Linear trend", "_gap", "first", "detrend(100 * log({x}), 1)"),
+    VintageChoice("Hamilton", "_gap", "first", "hamilton_gap(100 * log({x}), {two_years}, {year})"),
+    VintageChoice("Hodrick-Prescott, of a rate", "_gap", "first", "hp_gap({x}, {smoothing:g})"),
+)
+
+
+def single_vintages(sets: Sequence[VintageSet]) -> list[VintageChoice]:
+    """Newest first, and only those that every variable has reached."""
+    start = max((variable.vintages[0].day for variable in sets), default=0)
+    labels = {vintage.day: vintage.label for variable in sets for vintage in variable.vintages if vintage.day >= start}
+    return [
+        VintageChoice(label, "_" + label.replace("-", ""), label, "{x}")
+        for _, label in sorted(labels.items(), reverse=True)
+    ]

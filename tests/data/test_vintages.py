@@ -8,7 +8,7 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 
 from nkpc_engine.data.reading import preview
 from nkpc_engine.data.source import DataSource, VintageSeries
-from nkpc_engine.data.vintage_choices import FIRST_RELEASES, GAPS, GROWTH, LATEST, single_vintages
+from nkpc_engine.data.vintages import FIRST_RELEASES, GAPS, GROWTH, LATEST, single_vintages
 from nkpc_engine.errors import InputError
 
 PERIODS = pd.period_range("1990Q1", periods=44, freq="Q")

@@ -4,15 +4,13 @@ from collections import Counter
 from dataclasses import replace
 
 from nkpc_engine.data.formats.sheet import Sheet
-from nkpc_engine.data.layouts.blocks import side_by_side
 from nkpc_engine.data.layouts.columns import preferred_unit, read_columns
 from nkpc_engine.data.layouts.eras import with_western_years
 from nkpc_engine.data.layouts.grid import unfolded
-from nkpc_engine.data.layouts.repairs import REPAIRS, with_whole_days
-from nkpc_engine.data.layouts.sections import Section, one_under_another
+from nkpc_engine.data.layouts.repairs import REPAIRS, dates_set_apart, with_whole_days
+from nkpc_engine.data.layouts.sections import Section, one_under_another, side_by_side
 from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, periods_of_rounds, timeline_of
-from nkpc_engine.data.layouts.titled import dates_set_apart
 from nkpc_engine.data.observations import Observations
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
@@ -70,19 +68,21 @@ def _read_sections(
 ) -> list[Observations]:
     """The series of one frequency from all the tables. Those that share a name get their table's caption."""
     findings.notes.append(f"The file has {len(sections)} tables, one under another. Each was read by itself.")
-    found = [
+    captioned = [
         (caption, series)
         for caption, table in sections
         for series in _read_table(
             table, timeline_of(table, source, timeline.columns, named=True), source, findings, progress
         )
     ]
-    unit = preferred_unit({series.unit: len(series.periods) for _, series in found if series.unit}, source, findings)
-    found = [(caption, series) for caption, series in found if series.unit == unit]
-    uses = Counter(series.name for _, series in found)
+    unit = preferred_unit(
+        {series.unit: len(series.periods) for _, series in captioned if series.unit}, source, findings
+    )
+    captioned = [(caption, series) for caption, series in captioned if series.unit == unit]
+    uses = Counter(series.name for _, series in captioned)
     return [
         replace(series, name=f"{series.name}, {caption}") if caption and uses[series.name] > 1 else series
-        for caption, series in found
+        for caption, series in captioned
     ]
 
 

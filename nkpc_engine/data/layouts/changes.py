@@ -51,14 +51,14 @@ def rates_in_force(
     months = np.arange(month_of(starts[0]), until + 1)
     edges = np.array([date(month // 12, month % 12 + 1, 1).toordinal() for month in [*months.tolist(), until + 1]])
     current = np.searchsorted(starts, np.arange(edges[0], edges[-1]), side="right") - 1
-    found = []
+    monthly = []
     for each in levels.values():
         daily = np.where(current < 0, np.nan, each.values[ordered][current])
         if how == "end":
             values = daily[edges[1:] - edges[0] - 1]
         else:
             values = np.add.reduceat(daily, edges[:-1] - edges[0]) / np.diff(edges)
-        found.append(each.at("M", months, values))
+        monthly.append(each.at("M", months, values))
     other = "Its average over the month" if how == "end" else "The rate at the month's end"
     findings.notes.append(
         f"The file was read as a list of changes. Each month has {IN_FORCE_NAMES[how]}. {other} can be chosen instead "
@@ -67,7 +67,7 @@ def rates_in_force(
     )
     if steps := [each.title for column, each in series.items() if column not in levels]:
         findings.notes.append(f"The sizes of the changes were left out: {some(steps)}.")
-    return found
+    return monthly
 
 
 def _is_step(title: str) -> bool:

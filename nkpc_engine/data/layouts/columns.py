@@ -67,8 +67,8 @@ def read_columns(
     stacks = stacked.groups(cells, keys, len(rows))
     if keys and not table.origin:
         findings.detect(layout="stacked" if not table.turned else "rows", stacked_by=tuple(key + 1 for key in keys))
-    texts = {column: own for column, own in cells.items() if column not in numeric}
-    is_long = bool(keys) or sum(any(own) for own in texts.values()) > 1
+    texts = {column: column_cells for column, column_cells in cells.items() if column not in numeric}
+    is_long = bool(keys) or sum(any(column_cells) for column_cells in texts.values()) > 1
     attributes = stacked.attribute_columns(numeric, header.titles, list(stacks.values())) if is_long else []
     if timeline and _numbers_rows(numeric, header):
         attributes.append(0)
@@ -78,7 +78,7 @@ def read_columns(
     if not (is_long or table.turned or table.origin):
         _note_unused(texts, header, findings)
 
-    found = []
+    observed = []
     about = stacked.descriptions(texts if is_long else {}, header.titles, list(stacks.values()))
     for (key, places), described in zip(stacks.items(), about, strict=True):
         progress(1.0)
@@ -90,9 +90,9 @@ def read_columns(
                 label = ", ".join(filter(None, [described or key, "" if is_value else label or title]))
                 title = key if len(numeric) == 1 else f"{title}, {key}"
             series[column] = Column(title, label or described, read.values)
-        own = _in_time_order(body, places, key, series, source, findings, progress)
-        found += [each for each in own if not keys or np.isfinite(each.values).any()]
-    return found
+        ordered = _in_time_order(body, places, key, series, source, findings, progress)
+        observed += [each for each in ordered if not keys or np.isfinite(each.values).any()]
+    return observed
 
 
 def _numbers_rows(numeric: Mapping[int, Numbers], header: Header) -> bool:
@@ -153,7 +153,7 @@ def _in_time_order(
 
 def _check_undated(body: Body, numeric: Mapping[int, Numbers], findings: Detected) -> None:
     """Dates that were not understood must not pass for undated data, whose order and gaps nobody checks."""
-    for position, (column, own) in enumerate(body.cells.items()):
+    for position, (column, cells) in enumerate(body.cells.items()):
         head = words.header_key(body.titles[column])
         if column in numeric:
             is_dates = head in ("date", "dates") and not (np.diff(numeric[column].values) == 1).all()
@@ -164,11 +164,11 @@ def _check_undated(body: Body, numeric: Mapping[int, Numbers], findings: Detecte
                     {"They are dates": {"date_columns": (column + 1,)}, "Read without dates": {"date_columns": ()}},
                 )
         else:
-            has_years = position == 0 and all(words.YEAR_INSIDE.search(str(cell)) for cell in own[:10])
-            is_dates = has_years or (head in words.DATE_HEADERS and any(own))
+            has_years = position == 0 and all(words.YEAR_INSIDE.search(str(cell)) for cell in cells[:10])
+            is_dates = has_years or (head in words.DATE_HEADERS and any(cells))
         if is_dates:
             raise Question(
-                f"The dates were not understood, beginning with '{cell_text(own[0])}' in "
+                f"The dates were not understood, beginning with '{cell_text(cells[0])}' in "
                 f"{body.table.cell_name(body.rows[0], column)}. "
                 "Write years, quarters, months or days like 1990, 1990Q1, 1990-01 or 1990-01-31, or read the rows "
                 "as undated (date_columns = []) and give their start.",

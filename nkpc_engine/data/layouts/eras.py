@@ -58,22 +58,22 @@ def _western_line(cells: Sequence[Cell]) -> dict[int, str]:
         {text for text in texts.values() if _INITIAL.match(text)} - {"H1", "H2", "S1", "S2"}
     )
     named = {
-        cell: found
+        cell: match
         for cell, text in texts.items()
-        if (found := _NAMED.search(text) or ((is_japanese or text.count(".") == 2) and _INITIAL.match(text)))
+        if (match := _NAMED.search(text) or ((is_japanese or text.count(".") == 2) and _INITIAL.match(text)))
     }
     changed: dict[int, str] = {}
     offset, year, stands_alone = 0, 0, False
     for place, cell in enumerate(cells if named else ()):
-        if found := named.get(cell):
-            era, number = _ERAS[found[1].lower()], 1 if found[2] == "元" else int(found[2])
-        elif year and (found := _BARE.match(texts.get(cell) or cell_text(cell))):
-            era, number = offset, int(found[1])
-            if "年" not in found.string and not (stands_alone and abs(era + number - year) <= 1):
+        if match := named.get(cell):
+            era, number = _ERAS[match[1].lower()], 1 if match[2] == "元" else int(match[2])
+        elif year and (match := _BARE.match(texts.get(cell) or cell_text(cell))):
+            era, number = offset, int(match[1])
+            if "年" not in match.string and not (stands_alone and abs(era + number - year) <= 1):
                 continue
         else:
             continue
-        if western := _spelled(era + number, found):
+        if western := _spelled(era + number, match):
             changed[place], offset, year = western, era, era + number
             stands_alone = western.removeprefix("FY").isdecimal()
     return changed
@@ -83,9 +83,9 @@ def _is_worded(cell: Cell) -> TypeGuard[str]:
     return isinstance(cell, str) and len(cell) < 40 and (cell[:1] > "9" or not cell.isascii())
 
 
-def _spelled(year: int, found: re.Match[str]) -> str | None:
+def _spelled(year: int, match: re.Match[str]) -> str | None:
     """The cell with its western year, which it may give beside the other. None if it is then no date."""
-    rest = found.string[: found.start()] + found.string[found.end() :]
+    rest = match.string[: match.start()] + match.string[match.end() :]
     rest = re.sub(rf"{year}|[()]|年(?!度)", " ", rest).strip(" .")
     western = f"FY{year}" if rest == "年度" else f"{year} {rest}".strip()
     return western if parse_stamp(western) else None

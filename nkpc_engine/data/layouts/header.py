@@ -9,7 +9,7 @@ from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import is_empty
 from nkpc_engine.data.layouts.labels import in_words
-from nkpc_engine.data.layouts.spans import spread, stacked_titles, without_translations
+from nkpc_engine.data.layouts.spans import spanned_out, stacked_titles, without_translations
 from nkpc_engine.data.layouts.table import CellTable
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
 from nkpc_engine.data.rules import applies
@@ -165,7 +165,7 @@ class _Above:
     def descriptions(self) -> list[str]:
         """For series in rows: what their columns of words say, and what the notes on top say of them all."""
         rows = self._worded
-        said = [(self._keys[row], texts) for row, texts in zip(rows, spread(self._over_series(rows)), strict=True)]
+        said = [(self._keys[row], texts) for row, texts in zip(rows, spanned_out(self._over_series(rows)), strict=True)]
         for cells in self._table.columns[: self._key_column or 0]:
             filled = [cell_text(cell) for cell in cells[:HEADER_DEPTH] if cell != ""]
             if len(filled) == 2 and words.SUBJECT_KEY.search(words.header_key(filled[0])):

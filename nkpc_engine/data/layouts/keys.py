@@ -23,7 +23,7 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
     spans = real_time_columns(body) if is_repeated else []
     if not ((worded or spans) and applies("worded-keys")):
         worded, spans = {}, []
-    usable = {column: own for column, own in cells.items() if column not in spans}
+    usable = {column: column_cells for column, column_cells in cells.items() if column not in spans}
     cells |= (carried := stacked.carried_down(usable, numeric, body.titles, periods))
     keys = []
     if source.stacked_by is not None:
@@ -32,7 +32,9 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
         keys = [column - 1 for column in source.stacked_by]
     elif periods and source.layout != "columns":
         # Among equals the first column wins, so those in words come first.
-        usable = worded | {column: own for column, own in (usable | carried).items() if column not in worded}
+        usable = worded | {
+            column: column_cells for column, column_cells in (usable | carried).items() if column not in worded
+        }
         keys = stacked.key_columns(usable, {c: n for c, n in numeric.items() if c not in worded}, body.titles, periods)
     if source.layout == "stacked" and not keys and source.stacked_by is None:
         raise InputError("No column tells stacked series apart. Choose the columns that name them (stacked_by).")
@@ -42,7 +44,7 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
             numeric.pop(column, None)
         if (usual := _usual_spellings(body, keys, column)) and applies("key-spellings"):
             cells[column] = [usual.get(cell, cell) for cell in cells[column]]
-            pairs = [f"'{own}' for '{other}'" for own, other in usual.items()]
+            pairs = [f"'{spelling}' for '{other}'" for spelling, other in usual.items()]
             findings.notes.append(f"Names that differ only in their spelling were taken as one: {some(pairs)}.")
     return keys
 
@@ -50,11 +52,14 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
 def _in_value_labels(cells: stacked.Columns, labels: Mapping[int, Mapping[Cell, str]]) -> dict[int, Sequence[Cell]]:
     """The columns of codes that the file explains, in its words. Codes that share a label keep their number."""
     worded: dict[int, Sequence[Cell]] = {}
-    for column, own in labels.items():
+    for column, meanings in labels.items():
         codes = set(cells.get(column, ()))
-        if len(codes & own.keys()) > len(codes) / 2:
-            uses = Counter(map(own.get, codes))
-            texts = {code: own[code] if own.get(code) and uses[own[code]] == 1 else cell_text(code) for code in codes}
+        if len(codes & meanings.keys()) > len(codes) / 2:
+            uses = Counter(map(meanings.get, codes))
+            texts = {
+                code: meanings[code] if meanings.get(code) and uses[meanings[code]] == 1 else cell_text(code)
+                for code in codes
+            }
             worded[column] = [texts[code] for code in cells[column]]
     return worded
 
@@ -71,5 +76,5 @@ def _usual_spellings(body: Body, keys: Sequence[int], column: int) -> dict[Cell,
         return {}
     others = [body.periods, *(body.cells[key] for key in keys if key != column)]
     respelled = [usual.get(cell, cell) for cell in body.cells[column]]
-    before, after = (len(set(zip(own, *others, strict=True))) for own in (body.cells[column], respelled))
+    before, after = (len(set(zip(names, *others, strict=True))) for names in (body.cells[column], respelled))
     return usual if before == after else {}

@@ -51,7 +51,7 @@ def vintages_of(
     ends = _days(body, closing, places) if closing is not None else 0 * starts if real_time_columns(body) else starts
     ends = np.where(ends == 0, releases[-1], ends)  # a value that is still current has no end, or one in 9999
     findings.has_releases = True
-    found, by_age = [], np.argsort(-starts)
+    vintages, by_age = [], np.argsort(-starts)
     for each in (each for column, each in series.items() if column not in heads):
         given = each.values[places]
         for day in releases.tolist():
@@ -60,8 +60,8 @@ def vintages_of(
             _, newest = np.unique(rows[current], return_index=True)
             values[rows[current[newest]]] = given[current[newest]]
             vintage = each._replace(title=f"{each.title}_{date.fromordinal(day):%Y%m%d}", label="")
-            found.append(vintage.at(body.periods[0].unit, numbers, values))
-    return found
+            vintages.append(vintage.at(body.periods[0].unit, numbers, values))
+    return vintages
 
 
 def _days(body: Body, column: int, places: list[int]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Dates that the eye reads easily, written again so that each row has its own. No cell changes its row or column."""
+"""Dates that the eye reads easily, written again so that each row has its own."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -32,8 +32,8 @@ def with_whole_days(table: CellTable) -> CellTable | None:
 
 
 def _is_day_and_month(cell: Cell) -> bool:
-    found = _DAY_AND_MONTH.fullmatch(cell) if isinstance(cell, str) else None
-    return found is not None and words.folded(found[1]) in words.MONTHS
+    match = _DAY_AND_MONTH.fullmatch(cell) if isinstance(cell, str) else None
+    return match is not None and words.folded(match[1]) in words.MONTHS
 
 
 def _dates_over_numbers(table: CellTable, timeline: Timeline) -> CellTable | None:
@@ -70,7 +70,7 @@ def _years_in_every_row(table: CellTable, timeline: Timeline) -> CellTable | Non
     runs = _runs_of_parts(table.columns[timeline.columns[1]])
     given = [{year for row, _ in run if (year := year_in(years[row]))} for run in runs]
     # Each run is a year, so all must point to the same first one.
-    firsts = {year - place for place, own in enumerate(given) for year in own}
+    firsts = {year - place for place, years_given in enumerate(given) for year in years_given}
     if len(firsts) != 1 or any(re.search(r"\d\d", str(years[row])) and not year_in(years[row]) for row in _rows(runs)):
         return None
     labelled = {within for run in runs for row, within in run if year_in(years[row])}
@@ -109,3 +109,35 @@ REPAIRS: tuple[tuple[Callable[[CellTable, Timeline], CellTable | None], str], ..
     (_dates_over_numbers, "Each date stands over a flag and a number. The flags were left out."),
     (_years_in_every_row, "Years are not written beside every row. A new one was taken to begin with each January."),
 )
+
+
+_PERIOD = r"(?P<date>(?:19|20)\d\d(?:[-._ ]?[QKTM]\d\d?|-\d\d)?)\*?"
+_SPELLINGS = (
+    re.compile(rf"(?:(?P<title>.+)[ ,_]|[XY_]){_PERIOD}", re.IGNORECASE),
+    re.compile(rf"{_PERIOD}[ ,_](?P<title>.+)", re.IGNORECASE),
+)
+_SEARCHED_COLUMNS = 10
+
+
+def dates_set_apart(table: CellTable) -> CellTable | None:
+    """The table with such a column split in two, and the dates first. None if it has no such column.
+
+    Its dates share their cells with a title, as in 'Index 1990K1' (PxWeb) or 'X1990.Q1' (R).
+    """
+    for column, cells in enumerate(table.columns[:_SEARCHED_COLUMNS]):
+        for spelling in _SPELLINGS:
+            parsed = [spelling.fullmatch(cell) if isinstance(cell, str) and len(cell) < 300 else None for cell in cells]
+            matches = [match for match in parsed if match]
+            # A title that changes with every date names a row of a cross-section, and no series.
+            titles = {match["title"] for match in matches}
+            if len(matches) > sum(cell != "" for cell in cells) / 2 and len(matches) >= 3 * len(titles):
+                return _split(table, column, parsed)
+    return None
+
+
+def _split(table: CellTable, column: int, parsed: list[re.Match[str] | None]) -> CellTable:
+    rows: list[list[Cell]] = []
+    for cells, match in zip(table.rows, parsed, strict=True):
+        date, title = (match["date"], match["title"] or "") if match else (cells[column], "")
+        rows.append([date, *cells[:column], title, *cells[column + 1 :]])
+    return CellTable(table.sheet, rows, table.turned, lambda row, place: (row, place - 1 if place else column))

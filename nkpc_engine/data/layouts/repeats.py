@@ -54,7 +54,7 @@ def one_for_each_period(
         is_newest_first = periods[places[0]] > periods[places[-1]]
         ordered = sorted(places[::-1] if is_newest_first else places, key=periods.__getitem__)
     groups = [list(group) for _, group in groupby(ordered, periods.__getitem__)]
-    twice = first_repeat([(periods[place], *(own[place] for own in body.cells.values())) for place in places])
+    twice = first_repeat([(periods[place], *(cells[place] for cells in body.cells.values())) for place in places])
     if days:
         twice = first_repeat([(periods[place], days[place]) for place in places])
     is_meant = is_systematic(body, places) and (bool(days) or _are_events(body, places, groups))
@@ -77,8 +77,8 @@ def one_for_each_period(
     numbers = np.array([periods[group[0]].number for group in groups])
     return [
         each.at(periods[0].unit, numbers, np.array([_COMBINED[how](each.values[group]) for group in groups]))
-        for own, each in series.items()
-        if own != column or len(series) == 1
+        for place, each in series.items()
+        if place != column or len(series) == 1
     ]
 
 
@@ -103,7 +103,7 @@ def _are_events(body: Body, places: list[int], groups: list[list[int]]) -> bool:
     sizes = Counter(map(len, groups[1:-1]))
     if min(steps) < 0 < max(steps) or max(sizes.values(), default=0) >= 0.9 * sizes.total():
         return False
-    rows = {(body.periods[place], *(own[place] for own in body.cells.values())) for place in places}
+    rows = {(body.periods[place], *(cells[place] for cells in body.cells.values())) for place in places}
     if len(rows) - len(groups) < (len(places) - len(groups)) / 2:
         return False
     for column, own in body.cells.items():

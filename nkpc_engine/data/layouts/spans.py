@@ -10,7 +10,7 @@ _LATIN = re.compile(r"[A-Za-z]{2}")
 _OTHER_SCRIPT = re.compile(r"[\u0370-\u1dff\u3040-\ud7ff]")
 
 
-def spread(rows: Rows) -> list[list[str]]:
+def spanned_out(rows: Rows) -> list[list[str]]:
     """The rows, top first, with each cell that spans written over all of its columns."""
     done: list[list[str]] = []
     for row in reversed(rows):
@@ -20,9 +20,9 @@ def spread(rows: Rows) -> list[list[str]]:
 
 def stacked_titles(rows: Rows) -> list[str]:
     """Each column's lines, read downwards. Of a header in two languages, only as many as tell the columns apart."""
-    own = without_translations(rows)
-    lines = spread(own)
-    if len(own) < len(rows):
+    kept = without_translations(rows)
+    lines = spanned_out(kept)
+    if len(kept) < len(rows):
         needed = (top for top in reversed(range(len(lines))) if _tells_apart(_joined(lines[top:])))
         return _joined(lines[next(needed, 0) :])
     # Lone cells on top, over the first column, are the table's title.
@@ -42,7 +42,7 @@ def without_translations(rows: Rows) -> Rows:
     """A row in another script is left out if its neighbour says as much in Latin letters."""
 
     def is_translated(row: Sequence[str], other: Sequence[str]) -> bool:
-        pairs = [(own, theirs) for own, theirs in zip(row, other, strict=True) if own or theirs]
+        pairs = [(text, theirs) for text, theirs in zip(row, other, strict=True) if text or theirs]
         return all(_OTHER_SCRIPT.search(a) and _LATIN.search(b) and not _OTHER_SCRIPT.search(b) for a, b in pairs)
 
     return [

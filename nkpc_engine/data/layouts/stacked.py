@@ -28,10 +28,10 @@ def carried_down(
     if len(set(periods)) == len(periods):
         return {}
     carried: dict[int, Sequence[Cell]] = {}
-    for column, own in cells.items():
+    for column, column_cells in cells.items():
         is_words = column not in numeric and not words.FLAG_HEADER.search(words.header_key(titles[column]))
-        if is_words and own[0] != "" and own.count("") >= len(own) / 2:
-            carried[column] = list(accumulate(own, _or_above))
+        if is_words and column_cells[0] != "" and column_cells.count("") >= len(column_cells) / 2:
+            carried[column] = list(accumulate(column_cells, _or_above))
     return carried
 
 
@@ -46,11 +46,11 @@ def key_columns(
     heads = {column: words.header_key(titles[column]) for column in cells}
     usable = [
         column
-        for column, own in cells.items()
+        for column, column_cells in cells.items()
         if (column not in numeric or _is_code(heads[column]))
-        and 1 < len(set(own)) <= len(periods) / 2
+        and 1 < len(set(column_cells)) <= len(periods) / 2
         and not words.FLAG_HEADER.search(heads[column])
-        and (heads[column] in ("edition", "vintage") or not holds_dates(own))
+        and (heads[column] in ("edition", "vintage") or not holds_dates(column_cells))
     ]
     # Series that never share a period must not be spliced into one.
     keys = [c for c in usable if words.DIMENSION_HEADER.match(heads[c]) and min(Counter(cells[c]).values()) > 1]
@@ -86,10 +86,10 @@ def groups(cells: Columns, keys: Sequence[int], length: int) -> dict[str, list[i
     """The places of each series' rows, under its title."""
     if not keys:
         return {"": list(range(length))}
-    found: dict[tuple[Cell, ...], list[int]] = defaultdict(list)
+    by_key: dict[tuple[Cell, ...], list[int]] = defaultdict(list)
     for place, key in enumerate(zip(*(cells[column] for column in keys), strict=True)):
-        found[key].append(place)
-    return {", ".join(map(cell_text, key)): places for key, places in found.items()}
+        by_key[key].append(place)
+    return {", ".join(map(cell_text, key)): places for key, places in by_key.items()}
 
 
 def attribute_columns(numeric: Mapping[int, Numbers], titles: Sequence[str], stacks: Sequence[list[int]]) -> list[int]:
@@ -107,9 +107,9 @@ def attribute_columns(numeric: Mapping[int, Numbers], titles: Sequence[str], sta
 def descriptions(texts: Columns, titles: Sequence[str], stacks: Sequence[list[int]]) -> list[str]:
     """For each series, what the columns of words say about every one of its rows."""
 
-    def constant(own: Sequence[Cell], places: list[int]) -> str:
-        first = own[places[0]]
-        return cell_text(first) if all(own[place] == first for place in places) else ""
+    def constant(cells: Sequence[Cell], places: list[int]) -> str:
+        first = cells[places[0]]
+        return cell_text(first) if all(cells[place] == first for place in places) else ""
 
-    said = [(titles[column], [constant(own, places) for places in stacks]) for column, own in texts.items()]
+    said = [(titles[column], [constant(cells, places) for places in stacks]) for column, cells in texts.items()]
     return in_words(said, len(stacks))

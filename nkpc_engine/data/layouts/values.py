@@ -29,17 +29,17 @@ def numeric_columns(
 ) -> dict[int, Numbers]:
     """The columns that hold numbers rather than words. Each keeps the decimal mark that its own spelling proves."""
     proven = {}
-    for column, own in cells.items():
+    for column, column_cells in cells.items():
         progress(0.0)
-        proven[column] = source.decimal or proven_decimal(own)
+        proven[column] = source.decimal or proven_decimal(column_cells)
     marks = [mark for mark in proven.values() if mark]
     usual = max(sorted(set(marks)), key=marks.count) if marks else _unproven_decimal(table, cells, findings)
     findings.detect(decimal=usual)
     numeric = {}
-    for done, (column, own) in enumerate(cells.items()):
+    for done, (column, column_cells) in enumerate(cells.items()):
         progress(done / len(cells))
-        numbers = read_numbers(own, proven[column] or usual, source.missing)
-        words = {own[place] for place in numbers.unread}
+        numbers = read_numbers(column_cells, proven[column] or usual, source.missing)
+        words = {column_cells[place] for place in numbers.unread}
         # Many numbers with one unknown word among them are still a series.
         if numbers.count >= max(len(numbers.unread), 1) or (len(words) <= 2 and len(np.unique(numbers.values)) > 3):
             numeric[column] = numbers
@@ -48,7 +48,9 @@ def numeric_columns(
 
 def _unproven_decimal(table: CellTable, cells: Mapping[int, Sequence[Cell]], findings: Detected) -> Decimal:
     """Every number is whole or looks like 1,234. Only the separator can tell, and if it does not the user must."""
-    own, example = next(((own, found) for own in cells.values() if (found := doubtful_number(own))), ((), ""))
+    own, example = next(
+        ((doubtful, number) for doubtful in cells.values() if (number := doubtful_number(doubtful))), ((), "")
+    )
     if not example:
         return "."
     separator = table.sheet.text.separator if table.sheet.text else None

@@ -1,7 +1,6 @@
 """Recipes for what drives inflation: costs, slack and supply shocks."""
 
-from nkpc_engine.data.recipe import Choice, Entry, Pick, Recipe
-from nkpc_engine.data.recipes.fields import NOMINAL_GDP, PRICES, REAL_GDP, growth
+from nkpc_engine.data.recipe import NOMINAL_GDP, PRICES, REAL_GDP, Choice, Pick, Recipe, Typed, growth
 
 _OUTPUT = Pick("x", "Output", REAL_GDP.pattern)
 _KNOWN_OUTPUT = ("GDPC1", "YER")
@@ -74,7 +73,7 @@ OUTPUT_GAP = (
         "gap",
         "The distance from a smooth trend." + _TWO_SIDED,
         "hp_gap{sides}({level}, {smoothing})",
-        (_OUTPUT, _LEVEL, Entry("smoothing", "Smoothing", "{usual_smoothing}"), _SIDES),
+        (_OUTPUT, _LEVEL, Typed("smoothing", "Smoothing", "{usual_smoothing}"), _SIDES),
         _KNOWN_OUTPUT,
         is_fallback=True,
     ),
@@ -91,7 +90,7 @@ OUTPUT_GAP = (
         "gap",
         "The residual from a continuous trend whose slope changes at each break. Put commas between breaks.",
         "segmented_gap({level}, {breaks})",
-        (_OUTPUT, _LEVEL, Entry("breaks", "Breaks", "{middle}")),
+        (_OUTPUT, _LEVEL, Typed("breaks", "Breaks", "{middle}")),
         _KNOWN_OUTPUT,
     ),
     Recipe(
@@ -102,8 +101,8 @@ OUTPUT_GAP = (
         (
             _OUTPUT,
             _LEVEL,
-            Entry("low", "Shortest cycle", "{shortest}"),
-            Entry("high", "Longest cycle", "{longest}"),
+            Typed("low", "Shortest cycle", "{shortest}"),
+            Typed("high", "Longest cycle", "{longest}"),
             _SIDES,
         ),
         _KNOWN_OUTPUT,
@@ -113,7 +112,7 @@ OUTPUT_GAP = (
         "gap",
         "The error of a forecast made some periods earlier from the series' own lags.",
         "hamilton_gap({level}, {horizon}, {lags})",
-        (_OUTPUT, _LEVEL, Entry("horizon", "Horizon", "{two_years}"), Entry("lags", "Lags", "{year}")),
+        (_OUTPUT, _LEVEL, Typed("horizon", "Horizon", "{two_years}"), Typed("lags", "Lags", "{year}")),
         _KNOWN_OUTPUT,
     ),
 )
@@ -138,7 +137,7 @@ LABOUR_MARKET = (
         "{sign}",
         (
             _UNEMPLOYMENT,
-            Entry("half_life", "Periods in which the weights halve", "{longest}"),
+            Typed("half_life", "Periods in which the weights halve", "{longest}"),
             _signed("exponential_average({u}, {half_life})"),
         ),
         ("UNRATE", "URX"),

@@ -1,10 +1,9 @@
 """Recipes that apply to any series, and dummies."""
 
-from nkpc_engine.data.recipe import Entry, Pick, Recipe
-from nkpc_engine.data.recipes.fields import growth
+from nkpc_engine.data.recipe import Pick, Recipe, Typed, growth
 
 _ANY = Pick("x", "Series")
-_DATE = Entry("date", "Period", "{middle}")
+_DATE = Typed("date", "Period", "{middle}")
 
 GROWTH_RATE = (
     Recipe("Of any series", "growth", "The change in the log of a series.", "{growth}", (_ANY, growth("{x}"))),
@@ -33,14 +32,14 @@ DUMMY = (
         "episode",
         "1 from one period to another, such as the pandemic, and 0 in all others.",
         "during({first}, {last})",
-        (Entry("first", "First period", "{episode_start}"), Entry("last", "Last period", "{episode_end}")),
+        (Typed("first", "First period", "{episode_start}"), Typed("last", "Last period", "{episode_end}")),
     ),
     Recipe(
         "Season",
         "seasonal",
         "1 in one quarter or month of each year.",
         "season({number})",
-        (Entry("number", "Quarter or month", "1"),),
+        (Typed("number", "Quarter or month", "1"),),
     ),
     Recipe("Trend", "time", "1, 2, 3, … from the first period of the data.", "trend()"),
 )
@@ -51,7 +50,7 @@ TRANSFORMATION = (
         "change",
         "The change over some periods.",
         "diff({x}, {periods})",
-        (_ANY, Entry("periods", "Periods", "1")),
+        (_ANY, Typed("periods", "Periods", "1")),
     ),
     Recipe("Deviation from the mean", "centred", "The series less its overall mean.", "demean({x})", (_ANY,)),
     Recipe(
@@ -59,7 +58,7 @@ TRANSFORMATION = (
         "average",
         "The mean of this period and those before it.",
         "moving_average({x}, {periods})",
-        (_ANY, Entry("periods", "Periods", "{year}")),
+        (_ANY, Typed("periods", "Periods", "{year}")),
     ),
     Recipe("Ratio", "ratio", "One series over another.", "{x} / {y}", (_ANY, Pick("y", "Divisor"))),
     Recipe(
@@ -69,9 +68,9 @@ TRANSFORMATION = (
         "present_value({x}, {discount}, {first}, {last})",
         (
             Pick("x", "Series", r"^s$"),
-            Entry("discount", "Discount factor", "0.99"),
-            Entry("first", "First lead", "1"),
-            Entry("last", "Last lead", "12"),
+            Typed("discount", "Discount factor", "0.99"),
+            Typed("first", "First lead", "1"),
+            Typed("last", "Last lead", "12"),
         ),
     ),
 )

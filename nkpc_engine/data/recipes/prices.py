@@ -1,7 +1,18 @@
 """Recipes for inflation, its trend, its expectation and interest rates."""
 
-from nkpc_engine.data.recipe import ANNUALISED, Choice, Entry, Pick, Recipe
-from nkpc_engine.data.recipes.fields import INFLATION_RATE, NOMINAL_GDP, PER_PERIOD, PRICES, REAL_GDP, growth
+from nkpc_engine.data.recipe import (
+    ANNUALISED,
+    INFLATION_RATE,
+    NOMINAL_GDP,
+    PER_PERIOD,
+    PRICES,
+    REAL_GDP,
+    Choice,
+    Pick,
+    Recipe,
+    Typed,
+    growth,
+)
 
 _SHORT_RATE = Pick("short", "Short-term interest rate", r"short.term|funds rate|policy rate|3.month|euribor")
 _SCALE = Choice("scale", "Units", {PER_PERIOD: "100", ANNUALISED: "{annual}"})
@@ -51,7 +62,7 @@ INFLATION_GAP = (
         "Inflation less an average of its present and past values, whose weights fade. It uses no later data, so its "
         "lags are valid instruments.",
         "{inflation} - exponential_average({inflation}, {half_life})",
-        (INFLATION_RATE, Entry("half_life", "Periods in which the weights halve", "{two_years}")),
+        (INFLATION_RATE, Typed("half_life", "Periods in which the weights halve", "{two_years}")),
     ),
 )
 SURVEY_EXPECTATIONS = (

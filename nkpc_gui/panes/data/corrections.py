@@ -47,12 +47,12 @@ class CorrectionBar(QWidget):
         study, period = self._document.study, data.calendar.label(position)
         was = entry(data.corrected.get((name, position), float(data.series[name].values[position])))
 
-        def apply(found: tuple[int, str]) -> None:
+        def apply(origin_of: tuple[int, str]) -> None:
             analysis = self._document.analysis
             if _uncorrected(analysis.data) != _uncorrected(study.analysis.data):
                 self._refuse(InputError(f"The sources changed meanwhile, so {name} was not corrected."))
                 return
-            corrected = with_correction(analysis, found[0], Correction(found[1], period, value, was))
+            corrected = with_correction(analysis, origin_of[0], Correction(origin_of[1], period, value, was))
             self._document.edit(f"Correct {name} in {period}", corrected)
 
         self._jobs.submit("Correcting", lambda _: origin(name, study.analysis.data, study.files), apply, self._refuse)

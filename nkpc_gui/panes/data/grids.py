@@ -135,15 +135,15 @@ class CellsModel(QAbstractTableModel):
             return text if role == DISPLAY else tooltip(text if len(text) > 12 else "")
         if role not in (BACKGROUND, FOREGROUND) or self._findings is None:
             return None
-        found, shades = self._findings.settings, theme.colours()
+        settings, shades = self._findings.settings, theme.colours()
         row, column = index.row() + 1, index.column() + 1
-        row, column = (column, row) if found.layout == "rows" else (row, column)
-        is_data = (found.first_row or 1) <= row <= (found.last_row or row)
+        row, column = (column, row) if settings.layout == "rows" else (row, column)
+        is_data = (settings.first_row or 1) <= row <= (settings.last_row or row)
         if role == FOREGROUND:
-            return None if is_data or row == found.header_row else QColor(shades.outline)
-        if row == found.header_row:
+            return None if is_data or row == settings.header_row else QColor(shades.outline)
+        if row == settings.header_row:
             return QColor(shades.info_fill)
-        return QColor(shades.good_fill) if is_data and column in (found.date_columns or ()) else None
+        return QColor(shades.good_fill) if is_data and column in (settings.date_columns or ()) else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if role != DISPLAY:

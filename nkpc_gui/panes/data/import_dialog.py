@@ -15,7 +15,7 @@ from nkpc_engine.data.parsed import is_parsed, stored_reading
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.reading import Preview, check_names, preview
 from nkpc_engine.data.source import DataSource, Question, without_keys
-from nkpc_engine.data.vintage_choices import LATEST
+from nkpc_engine.data.vintages import LATEST
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document

@@ -125,16 +125,16 @@ class ImportSettings(QWidget):
         self._change(stacked_by=tuple(sorted({*(self._found.stacked_by or ())} ^ {column})))
 
     def show_findings(self, source: DataSource, findings: Detected) -> None:
-        found = self._found = findings.settings
+        read_as = self._found = findings.settings
         columns = _column_titles(findings)
-        dated = (found.date_columns or ())[:1]
+        dated = (read_as.date_columns or ())[:1]
         options: dict[str, Mapping[Any, str]] = {
             **_OPTIONS,
             "sheet": {sheet.name: sheet.name for sheet in findings.sheets},
             "date_columns": dict([((), "No dates"), *(((column,), title) for column, title in columns.items())]),
         }
         for key, offered in options.items():
-            chosen, detected = getattr(source, key), getattr(found, key)
+            chosen, detected = getattr(source, key), getattr(read_as, key)
             if key == "date_columns":
                 chosen, detected = (value and value[:1] for value in (chosen, detected))
             automatic = (
@@ -144,31 +144,33 @@ class ImportSettings(QWidget):
             self._fields[key].set_options([(None, automatic), *offered.items(), *unlisted])
             self._fields[key].set_value(chosen)
         self._fields["date_part"].set_options([(None, "The same place"), *columns.items()])
-        self._fields["date_part"].set_value(next(iter((found.date_columns or ())[1:]), None))
+        self._fields["date_part"].set_value(next(iter((read_as.date_columns or ())[1:]), None))
         self._fields["aggregate"].set_value(source.aggregate)
         for key, title in _ROW_TITLES.items():
-            self._fields[key].set_value(getattr(found, key) or 0)
-            self._fields[key].setSpecialValueText("None" if key == "header_row" and found.header_row == 0 else "Detect")
-            self._title(key).setText(title.format("column" if found.layout == "rows" else "row"))
+            self._fields[key].set_value(getattr(read_as, key) or 0)
+            self._fields[key].setSpecialValueText(
+                "None" if key == "header_row" and read_as.header_row == 0 else "Detect"
+            )
+            self._title(key).setText(title.format("column" if read_as.layout == "rows" else "row"))
         texts = {"start": source.start or "", "until": source.until or "", "missing": "; ".join(source.missing)}
         for key, text in texts.items():
             if not self._fields[key].hasFocus():
                 self._fields[key].setText(text)
         marks = sorted(findings.marks)
         self._fields["missing"].setPlaceholderText(f"Found  {'  '.join(marks)}" if marks else "Empty cells")
-        self._fields["stacked_by"].show_options(columns, found.stacked_by or ())
+        self._fields["stacked_by"].show_options(columns, read_as.stacked_by or ())
 
         is_text = findings.sheet is None or findings.sheet.text is not None
         hidden = {
             "sheet": len(findings.sheets) < 2 and source.sheet is None,
-            "stacked_by": "stacked" not in (source.layout, found.layout) and not found.stacked_by,
-            "date_part": not dated or found.layout == "grid",
-            "date_order": found.date_order is None,
+            "stacked_by": "stacked" not in (source.layout, read_as.layout) and not read_as.stacked_by,
+            "date_part": not dated or read_as.layout == "grid",
+            "date_order": read_as.date_order is None,
             "start": bool(dated) and not source.start,
-            "repeats": found.repeats is None,
-            "in_force": found.in_force is None,
-            "until": found.in_force in (None, "no"),
-            **{key: getattr(found, key) is None for key in _RARE},
+            "repeats": read_as.repeats is None,
+            "in_force": read_as.in_force is None,
+            "until": read_as.in_force in (None, "no"),
+            **{key: getattr(read_as, key) is None for key in _RARE},
             "separator": not is_text,
             "encoding": not is_text,
         }
@@ -183,12 +185,12 @@ class ImportSettings(QWidget):
 
 def _column_titles(findings: Detected) -> dict[int, str]:
     """'A: date' for each column, or 'Row 5' where time runs across."""
-    rows, found = findings.sheet.rows if findings.sheet else (), findings.settings
-    if found.layout == "rows":
+    rows, read_as = findings.sheet.rows if findings.sheet else (), findings.settings
+    if read_as.layout == "rows":
         return {number: f"Row {number}" for number in range(1, min(len(rows), _MOST_COLUMNS) + 1)}
     if not rows:
         return {}
-    header = rows[found.header_row - 1] if 0 < (found.header_row or 0) <= len(rows) and found.header_row else None
+    header = rows[read_as.header_row - 1] if 0 < (read_as.header_row or 0) <= len(rows) and read_as.header_row else None
     titles = {}
     for column in range(min(len(rows[0]), _MOST_COLUMNS)):
         name = cell_text(header[column])[:24] if header else ""

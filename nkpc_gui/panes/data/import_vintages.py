@@ -5,8 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.data.source import VintageSeries
-from nkpc_engine.data.vintage_choices import FIRST_RELEASES, GAPS, GROWTH, LATEST, VintageChoice, single_vintages
-from nkpc_engine.data.vintages import VintageSet
+from nkpc_engine.data.vintages import FIRST_RELEASES, GAPS, GROWTH, LATEST, VintageChoice, VintageSet, single_vintages
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import Choice, check_box, column, label, row
 

@@ -12,8 +12,8 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data import recipe as recipes
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.names import unused
+from nkpc_engine.data.recipe import INFLATION_RATE
 from nkpc_engine.data.recipes import RECIPES, fitting_recipe
-from nkpc_engine.data.recipes.fields import INFLATION_RATE
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.errors import InputError
@@ -199,7 +199,7 @@ class RecipeDialog(SeriesDialog):
 
     def _control(self, field: recipes.Field, on_change: Callable[[str | None], None]) -> QWidget:
         value = self._values[field.key]
-        if isinstance(field, recipes.Entry):
+        if isinstance(field, recipes.Typed):
             edit = QLineEdit(value)
             edit.setAccessibleName(field.title)
             edit.textEdited.connect(on_change)
