@@ -91,4 +91,5 @@ def _residual(x: Array, regressors: Array) -> Array:
     rows = ~np.isnan(x + regressors.sum(axis=1))
     if rows.sum() <= regressors.shape[1]:
         return np.full(len(x), np.nan)
-    return x - regressors @ np.linalg.lstsq(regressors[rows], x[rows], rcond=None)[0]
+    residual: Array = x - regressors @ np.linalg.lstsq(regressors[rows], x[rows], rcond=None)[0]
+    return residual

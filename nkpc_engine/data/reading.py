@@ -13,6 +13,7 @@ from nkpc_engine.data.formats import read_sheets
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.body import NO_NUMBERS
+from nkpc_engine.data.layouts.labels import lone_label
 from nkpc_engine.data.layouts.table import CellTable, Detected, some
 from nkpc_engine.data.layouts.timeline import find_timeline
 from nkpc_engine.data.names import fuller_names, short_names
@@ -220,6 +221,7 @@ def _named(observed: list[Observations], findings: Detected) -> list[Observation
     names = short_names(titles)
     if (fuller := fuller_names(titles, names)) != names and applies("fuller-names"):
         names = fuller
+    lone = lone_label(findings.sheet, titles[0]) if findings.sheet and len(observed) == 1 else ""
     return [
         replace(
             series,
@@ -227,6 +229,7 @@ def _named(observed: list[Observations], findings: Detected) -> list[Observation
             label=series.label
             or described.get(series.name)
             or FRED_LABELS.get(name)
+            or lone
             or ("" if name == series.name else series.name),
         )
         for series, name in zip(observed, names, strict=True)

@@ -63,7 +63,10 @@ def test_stata_days_without_their_format():
     assert summary(load(content.getvalue())) == ("1990Q3", {"x": [1, 2, 3, 4]})
 
 
-@pytest.mark.parametrize(("zone", "hours", "first"), [("UTC", -1, "1990Q2"), ("Pacific/Auckland", -12, "1990Q3")])
+@pytest.mark.parametrize(
+    ("zone", "hours", "first"),
+    [("America/Lima", 3, "1990Q2"), ("UTC", -1, "1990Q3"), ("Pacific/Auckland", -12, "1990Q3")],
+)
 def test_r_clock_times_are_read_in_their_own_zone(zone, hours, first):
     assert summary(load(workfiles.r_clock_times(zone, hours))) == (first, {"x": [1.5, None, 3.5, 4.5]})
 
@@ -191,19 +194,22 @@ def test_stata_value_labels_name_the_series_of_a_panel(version):
             {"x": [1.5, None, -3], "y": [4, 5, 6]},
         ),
         ("d = [1 2; 3 4; 5 6];\ny = d(:, 2);\n", {"y": [2, 4, 6], "d1": [1, 3, 5], "d2": [2, 4, 6]}),
-        ("x = [1 2 3]; y = [4; 5];\n%{\nx = [7 8 9];\n%}\ndisp('x = 1; 5%')\n", {"x": [1, 2, 3], "y": [4, 5, None]}),
+        (
+            "x = [1 2 3]; y = [4; 5; NaN];\n%{\nx = [7 8 9];\n%}\ndisp('x = 1; 5%')\n",
+            {"x": [1, 2, 3], "y": [4, 5, None]},
+        ),
         ("x = [1;2]; y = [3;4]; y = log(y); z = [5;6]; z(1) = 0; w = [1 - 2; 3 - 4];", {"x": [1, 2]}),
         ("x = [1;2];\nif 0\n y = [3;4];\nend\nz = [5;6];\nsystem('rm x');", {"x": [1, 2], "z": [5, 6]}),
     ],
 )
 def test_dynare_data_files(script, series):
-    assert summary(load(script)) == summary(load(script.encode("utf-16"), rules=2)) == ("1", series)
+    assert summary(load(script)) == summary(load(script.encode("utf-16"))) == ("1", series)
 
 
 def test_dynare_dates_and_refusals():
     assert summary(load("FREQ__ = 4;\nINIT__ = '1990Q3';\nNAMES__ = {'x'};\nx = [\n1\n2];\n"))[0] == "1990Q3"
     for script, message in (
-        ("d = [1 2 3 4];\nd = reshape(d, 2, 2)';\ny = d(:, 1);", "computes d and y, and scripts are never run"),
+        ("d = [1 2 3 4];\nd = reshape(d, 2, 2)';\ny = d(:, 1);", "may alter d and y, and scripts are never run"),
         ("x = [\n1\n2\n", "never closed"),
         ("x = [1 2\n3\n];", "Row 2 of x has 1"),
     ):

@@ -86,7 +86,7 @@ class _Script:
             return True
         is_first, self._has_begun = not self._has_begun, True
         assigned = _ASSIGNMENT.fullmatch(statement)
-        if assigned and not (self._depth or self._may_have_stopped) and self._take(*assigned.groups(), progress):
+        if assigned and not (self._depth or self._may_have_stopped) and self._take(assigned[1], assigned[2], progress):
             return True
         outline = _outline(statement)
         if is_first and outline.startswith("function"):

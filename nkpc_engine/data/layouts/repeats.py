@@ -106,11 +106,11 @@ def _are_events(body: Body, places: list[int], groups: list[list[int]]) -> bool:
     rows = {(body.periods[place], *(cells[place] for cells in body.cells.values())) for place in places}
     if len(rows) - len(groups) < (len(places) - len(groups)) / 2:
         return False
-    for column, own in body.cells.items():
-        codes = {cell_text(own[place]) for place in places}
+    for column, cells in body.cells.items():
+        codes = {cell_text(cells[place]) for place in places}
         is_code = len(codes) <= len(places) / 2 and not any("." in code or "," in code for code in codes)
         is_flag = words.FLAG_HEADER.search(words.header_key(body.titles[column]))
-        if is_code and not is_flag and not first_repeat([(body.periods[place], own[place]) for place in places]):
+        if is_code and not is_flag and not first_repeat([(body.periods[place], cells[place]) for place in places]):
             return False
     return True
 

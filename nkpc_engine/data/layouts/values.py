@@ -48,13 +48,13 @@ def numeric_columns(
 
 def _unproven_decimal(table: CellTable, cells: Mapping[int, Sequence[Cell]], findings: Detected) -> Decimal:
     """Every number is whole or looks like 1,234. Only the separator can tell, and if it does not the user must."""
-    own, example = next(
-        ((doubtful, number) for doubtful in cells.values() if (number := doubtful_number(doubtful))), ((), "")
+    doubtful, example = next(
+        ((column, number) for column in cells.values() if (number := doubtful_number(column))), ((), "")
     )
     if not example:
         return "."
     separator = table.sheet.text.separator if table.sheet.text else None
-    whole = [int(cell) for cell in own if isinstance(cell, str) and cell.isdecimal() and len(cell) == 3]
+    whole = [int(cell) for cell in doubtful if isinstance(cell, str) and cell.isdecimal() and len(cell) == 3]
     # 987 next to 1.012 is a series that passes a thousand.
     passes_thousand = bool(whole) and min(whole) > 10 * abs(float(example.replace(",", ".")))
     if "." in example and separator != ";" and not passes_thousand:

@@ -174,6 +174,8 @@ class ImportSettings(QWidget):
             "separator": not is_text,
             "encoding": not is_text,
         }
+        if findings.series and not findings.sheets:  # a project's stored series have been read for good
+            hidden = {key: key != "aggregate" for key in self._fields}
         for key, field in self._fields.items():
             self._form.setRowVisible(field, not hidden.get(key, False))
             is_overridden = getattr(source, key, None) != getattr(DataSource(), key, None)
