@@ -75,6 +75,7 @@ def _parser() -> argparse.ArgumentParser:
 
     pack = _writing_command(commands, "pack", _pack, "make a self-contained project", "the project: NAME.nkpc")
     pack.add_argument("--compute", action="store_true", help="run the analysis first, and store its costly results")
+    pack.add_argument("--replace", action="store_true", help="write over OUT even if work or data in it are lost")
 
     export = _writing_command(commands, "export", _export, "write the tables, a report or code", _EXPORT_TARGETS)
     export.add_argument("--decimals", type=int, choices=range(11), default=3, metavar="N", help="0 to 10 (default 3)")
@@ -117,14 +118,25 @@ def _inspect(options: argparse.Namespace) -> int:
 
 def _pack(options: argparse.Namespace) -> int:
     from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX
+    from nkpc_engine.analysis.replacing import held_besides, is_other_work, packing_mark
     from nkpc_engine.analysis.saving import save_study
 
     if options.output.suffix.lower() != PROJECT_SUFFIX:
         raise InputError(f"A project's name ends in {PROJECT_SUFFIX}, and {options.output} does not.")
     study = _open(options.file)
     study.imported()  # a data file that cannot be read is better found here than on another machine
+    file, target = options.file, options.output
+    if not options.replace:
+        advice = "Choose another name, or add --replace."
+        if is_other_work(target, file, study):
+            raise InputError(f"{target} holds other work, or was changed after it was packed. {advice}")
+        if lost := held_besides(target, study):
+            raise InputError(f"{target} holds data that are not kept, and that would be lost: {lost}. {advice}")
+    left_behind = held_besides(file, study)
     status = _status(_compute(study)) if options.compute else SUCCESS
-    save_study(study, options.output)
+    save_study(study, target, packed_from=packing_mark(file, target))
+    if left_behind:
+        _say(f"nkpc: {target} holds only the series that are kept, and not {left_behind}.\n", sys.stderr)
     return status
 
 
@@ -182,7 +194,7 @@ def _model_names(study: "Study") -> str:
 
 def _protect_inputs(study: "Study", file: Path, target: Path) -> None:
     inputs = [str(file), *(name for name in study.files if os.path.isabs(name))]
-    if os.path.exists(target) and any(os.path.samefile(target, name) for name in inputs):
+    if os.path.exists(target) and any(os.path.exists(name) and os.path.samefile(target, name) for name in inputs):
         raise InputError(f"{target} is one of the analysis's own files. Export to another name.")
 
 

@@ -12,15 +12,17 @@ from nkpc_engine.data.parsed import Reading, bytes_of
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.prose import counted
 
 
 def held_besides(path: Path, study: Study, progress: Progress = silent) -> str:
-    """In words, the data that the project at `path` holds beyond the kept series, and that the study's would not.
+    """In words, what the project at `path` holds beyond its kept series and usable results, and the study does not.
 
     Only a project of format 1 has any, as it holds its data files whole.
     """
     try:
-        if read_manifest(Archive(read_document(path))).format == PROJECT_FORMAT:
+        manifest = read_manifest(Archive(read_document(path)))
+        if manifest.format == PROJECT_FORMAT:
             return ""
         old = open_file(path, progress).study
     except InputError:
@@ -29,6 +31,8 @@ def held_besides(path: Path, study: Study, progress: Progress = silent) -> str:
     for file in file_names(old.analysis):
         if bytes_of(old.files.get(file)) is not None and (parts := _unkept(file, old, study, progress)):
             phrases.append(f"{listing(parts)} of {Path(file).name}")
+    if set_aside := len(manifest.results) - len(old.memo.kept()):
+        phrases.append(f"{counted(set_aside, 'stored result')} that this version cannot use")
     return "; ".join(phrases)
 
 

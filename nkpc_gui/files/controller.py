@@ -255,7 +255,7 @@ class FileController(QObject):
     def _ask_to_drop(self, path: Path, lost: str, then: Step | None, expected: Stamp) -> None:
         answer = dialogs.ask(
             self._window,
-            f"{path.name} holds data that you did not keep.",
+            f"{path.name} holds more than would be saved.",
             f"An earlier version stored whole data files, and a project now holds only the series that you keep. "
             f"Saving over it would drop {lost}.",
             {Answer.Save: "Save under another name…", Answer.Discard: "Drop them and save", Answer.Cancel: ""},

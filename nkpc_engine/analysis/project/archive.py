@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 
@@ -37,6 +37,9 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.version import __version__
+
+if TYPE_CHECKING:
+    from nkpc_engine.analysis.migration.results import Successor
 
 PROJECT_SUFFIX = ".nkpc"
 PROJECT_FORMAT = 2
@@ -155,10 +158,17 @@ def unpack_project(archive: Archive, progress: Progress = silent, folder: Path |
     study = renamed(study, inner_names(file_names(study.analysis)))  # so that no later step follows a path out of it
     study = in_their_places(study, manifest.places, folder) if folder else study
     study, notes = _with_own_examples(study, archive)
-    study, reading_notes = keep_readings(study, read_tables(text), progress)
-    notes += _restore_results(archive, manifest.results, study.memo, progress)
+    tables = read_tables(text)
+    study, reading_notes = keep_readings(study, tables, progress)
+    study = study.with_tests_named(progress)
+    successors = {}
+    if manifest.format == 1 and manifest.results:
+        from nkpc_engine.analysis.migration import results  # it imports the experiments
+
+        successors = results.successors(study, tables)
+    notes += _restore_results(archive, manifest.results, successors, study.memo, progress)
     faults = tuple(f"The project holds no copy of the data file {name}. Import that file again." for name in absent)
-    return Opened(study.with_tests_named(progress), (*offers, *reading_notes, *notes), faults)
+    return Opened(study, (*offers, *reading_notes, *notes), faults)
 
 
 def _with_data(analysis: Analysis, archive: Archive, stored: Mapping[str, _StoredData]) -> Study:
@@ -237,17 +247,29 @@ def _result_members(memo: Memo, room: int) -> tuple[tuple[_StoredResult, ...], d
     return tuple(sorted(stored, key=lambda result: result.key)), dict(sorted(members.items()))
 
 
-def _restore_results(archive: Archive, stored: tuple[_StoredResult, ...], memo: Memo, progress: Progress) -> list[str]:
+def _restore_results(
+    archive: Archive,
+    stored: tuple[_StoredResult, ...],
+    successors: Mapping[str, "Successor"],
+    memo: Memo,
+    progress: Progress,
+) -> list[str]:
     causes = []
     for index, result in enumerate(stored):
         progress(index / len(stored))
-        if result.version != __version__:
+        successor = successors.get(result.key)
+        if successor is None and result.version != __version__:
             causes.append(f"came from version {result.version[:20]}, not this {__version__},")
             continue
         try:
-            memo.put(result.key, _read_result(archive, result), keep=True)
+            restored = _read_result(archive, result)
         except Unreadable:
             causes.append("could not be read")
+            continue
+        if successor is None:
+            memo.put(result.key, restored, keep=True)
+        else:
+            memo.put(successor.key, successor.adopt(restored), keep=True)
     return [
         f"Stored results that {cause} were set aside ({causes.count(cause)} of {len(stored)}). Run them again."
         for cause in dict.fromkeys(causes)
