@@ -14,7 +14,7 @@ from system_packages import provide_qt_libraries
 HERE, WORK, DIST = ROOT / "packaging", ROOT / "build", ROOT / "dist"
 APPLICATION = DIST / "nkpc-workbench"
 VERSION = runpy.run_path(str(ROOT / "nkpc_engine" / "version.py"))["__version__"]
-LARGEST_MB = 300
+LARGEST_MB = 400
 
 
 def freeze(reuse: bool) -> None:
@@ -36,7 +36,8 @@ def freeze(reuse: bool) -> None:
 
 def strip_symbols(folder: Path) -> None:
     """Not PyInstaller's own option: stripping the OpenBLAS in numpy's and scipy's wheels corrupts it."""
-    patterns = ("libpython*", "python3*/lib-dynload/*.so", "scipy/**/*.so", "numpy/**/*.so")
+    packages = ("scipy", "numpy", "typst", "matplotlib", "kiwisolver", "fontTools", "PIL")
+    patterns = ("libpython*", "python3*/lib-dynload/*.so", *(f"{package}/**/*.so" for package in packages))
     run("strip", "--strip-unneeded", *(path for pattern in patterns for path in folder.glob(pattern)))
 
 

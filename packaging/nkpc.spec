@@ -37,19 +37,19 @@ def windows_version():
     )
 
 
-found = Analysis(
+analysis = Analysis(
     [str(ROOT / "main.py")],
     datas=[*(file for package in WITH_DATA for file in collect_data_files(package)), (str(NOTICES), ".")],
     # These are named only in strings.
     hiddenimports=["ziafont.fonts", "ziamath.fonts", *collect_submodules("nkpc_engine.estimation")],
     excludes=PRUNING["UNUSED_MODULES"],
 )
-modules = PYZ(found.pure)
+modules = PYZ(analysis.pure)
 # main.py tells the two programs apart by name. On Linux, build.py makes `nkpc` a link, which saves 20 MB.
 programs = [
     EXE(
         modules,
-        found.scripts,
+        analysis.scripts,
         exclude_binaries=True,
         name=name,
         console=name == "nkpc",
@@ -58,7 +58,7 @@ programs = [
     )
     for name in (("nkpc-gui",) if sys.platform == "linux" else ("nkpc-gui", "nkpc"))
 ]
-folder = COLLECT(*programs, without_unused(found.binaries), without_unused(found.datas), name="nkpc-workbench")
+folder = COLLECT(*programs, without_unused(analysis.binaries), without_unused(analysis.datas), name="nkpc-workbench")
 
 if sys.platform == "darwin":
     PROJECT_TYPE = "nkpc-workbench.project"

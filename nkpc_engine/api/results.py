@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from nkpc_engine.api.plots import ModelPlots
 from nkpc_engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -98,6 +99,14 @@ class AnalysisResult:
 
         export_tables(results_tables(self._results), Path(path), Style(decimals, stars))
 
+    def report(self, path: str | PathLike[str], *, decimals: int = 3, stars: bool = False, full: bool = False) -> None:
+        """Write the report, with its figures, as .pdf or .html. `full` adds every section and appendix."""
+        from nkpc_engine.report.full_report import export_report, in_full
+        from nkpc_engine.report.table import Style
+
+        study = self._results.study
+        export_report(in_full(study) if full else study, Path(path), Style(decimals, stars))
+
     def __repr__(self) -> str:
         from nkpc_engine.report.terminal import tables_text
 
@@ -119,7 +128,7 @@ class AnalysisResult:
         return tables
 
 
-class ModelEstimate:
+class ModelEstimate(ModelPlots):
     """One estimated model. All but the estimates is computed when it is first read, and kept.
 
     Start with `table()`, `robust_intervals`, `verdict` and `test(...)`. `summary()` has every table.
@@ -267,6 +276,10 @@ class ModelEstimate:
         """Write those tables. The file's ending picks the format."""
         self._whole.export(path, decimals=decimals, stars=stars)
 
+    def report(self, path: str | PathLike[str], *, decimals: int = 3, stars: bool = False, full: bool = False) -> None:
+        """Write the model's report, with its figures, as .pdf or .html."""
+        self._whole.report(path, decimals=decimals, stars=stars, full=full)
+
     def __repr__(self) -> str:
         from nkpc_engine.report.brief import brief_table
         from nkpc_engine.report.terminal import table_text
@@ -302,6 +315,7 @@ class ModelEstimate:
         from nkpc_engine.analysis.run import Results
 
         study = self._model.study
+        study = replace(study, analysis=study.analysis.replace(model=(self._model.spec,), simulation=()))
         return AnalysisResult(Results(study, study.data(), (self._model,), {}))
 
     def _by_period(self, values: Any, name: str) -> pd.Series:

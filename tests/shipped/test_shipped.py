@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 import pytest
 import workfiles
+from pypdf import PdfReader
 
 from environment import ROOT, create, install, program, run
 from nkpc_engine.analysis.examples import examples
@@ -131,6 +132,7 @@ def test_the_window_runs(product):
         assert (product.folder / "pictures" / f"{name}.png").stat().st_size > 10_000
     exported = {path.suffix for path in (product.folder / "pictures" / "exports").iterdir()}
     assert exported == {".png", ".svg", ".pdf", ".html"}
+    assert "Figure 1" in PdfReader(product.folder / "pictures" / "exports" / "report.pdf").pages[0].extract_text()
 
 
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.path.stem)
@@ -152,9 +154,22 @@ def test_frozen_writes_each_format(frozen, suffix):
     assert (frozen.folder / f"tables{suffix}").stat().st_size > 1000
 
 
-def test_frozen_carries_the_licence_of_qt(frozen):
+def test_the_command_writes_the_report_as_a_pdf(product):
+    """Typst would go online only for a package, and the template imports none."""
+    template = next(product.folder.rglob("_resources/report.typ")).read_text(encoding="utf-8")
+    assert "import" not in template and "@preview" not in template
+    product.run("nkpc", "export", product.example(examples()[0].path.name), "--report", "-o", "report.pdf")
+    pdf = PdfReader(product.folder / "report.pdf")
+    first = pdf.pages[0].extract_text()
+    assert all(piece in first for piece in ("The finding", "γ", "Figure 1", "Usual 95%"))
+    assert len(pdf.outline) > 4
+    assert not any(page.images for page in pdf.pages)
+
+
+def test_frozen_carries_the_licences(frozen):
     notices = next(frozen.folder.rglob("THIRD-PARTY-NOTICES.txt")).read_text(encoding="utf-8")
     assert "This version of the GNU Lesser General Public License incorporates" in notices
+    assert all(piece in notices for piece in ("matplotlib 3", "typst-pdf", "SIL OPEN FONT LICENSE", "Bitstream Vera"))
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="the manifest is Windows'")
