@@ -42,6 +42,7 @@ analysis = Analysis(
     datas=[*(file for package in WITH_DATA for file in collect_data_files(package)), (str(NOTICES), ".")],
     # These are named only in strings.
     hiddenimports=["ziafont.fonts", "ziamath.fonts", *collect_submodules("nkpc_engine.estimation")],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
     excludes=PRUNING["UNUSED_MODULES"],
 )
 modules = PYZ(analysis.pure)
