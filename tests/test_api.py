@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from support import EURO_SERIES, HYBRID
 
 import nkpc_engine as nkpc
+from nkpc_engine.data.frames import from_frame
 from nkpc_engine.resources import resource
 
 MODEL = (HYBRID.equation, HYBRID.parameters, HYBRID.instruments)
@@ -43,3 +46,138 @@ def test_faults_are_exceptions():
         nkpc.estimate(frame.drop(pd.Period("1980Q1")), *MODEL, **KEYS)
     with pytest.raises(nkpc.EstimationError):
         nkpc.estimate(frame, *MODEL, **KEYS, estimator="gmm-iterated", optimiser={"max_iterations": 2})
+
+
+CURVE = ("pi = c + gamma_f*pi(+1) + gamma_b*pi(-1) + lambda*s", ["c", "gamma_f", "gamma_b", "lambda"])
+LAGS = [1, "pi(-1 to -4)", "s(-1 to -2)"]
+
+
+@pytest.fixture(scope="module")
+def us():
+    data = nkpc.example_data("us")
+    return pd.DataFrame({"pi": 400 * np.log(data.GDP / data.GDPC1).diff(), "s": 100 * np.log(data.PRS85006173)})
+
+
+@pytest.fixture(scope="module")
+def hybrid(us):
+    return nkpc.estimate(us, *CURVE, LAGS, sample=("1960Q1", "1997Q4"))
+
+
+def test_nothing_but_the_estimate_is_computed_until_it_is_read(us, monkeypatch):
+    from nkpc_engine.analysis import result
+
+    calls, gather = [], result.model_evidence
+    monkeypatch.setattr(result, "model_evidence", lambda *inputs: calls.append(1) or gather(*inputs))
+    monkeypatch.setattr(result, "robust_intervals", None)
+    fitted = nkpc.estimate(us, *CURVE, LAGS)
+    assert fitted.table().shape[0] == 4 and fitted.test({"gamma_f": 0.5}).df == 4 and not calls
+    assert fitted.diagnostics.equals(fitted.diagnostics) and len(calls) == 1
+
+
+def test_pandas_members_agree_with_the_data(us, hybrid):
+    table, theta = hybrid.table(), hybrid.estimates
+    assert list(table.columns[:2]) == ["estimate", "std_error"] and table["estimate"].to_dict() == theta
+    assert np.sqrt(np.diag(hybrid.covariance)) == pytest.approx(table["std_error"])
+    right = theta["c"] + theta["gamma_f"] * us.pi.shift(-1) + theta["gamma_b"] * us.pi.shift(1) + theta["lambda"] * us.s
+    pd.testing.assert_series_equal(hybrid.residuals, (us.pi - right)["1960Q1":"1997Q4"], check_names=False)
+
+
+def test_an_interval_ends_where_the_test_starts_to_reject(hybrid):
+    ((low, high),) = hybrid.robust_intervals["gamma_f"]
+    assert [hybrid.test({"gamma_f": end}).p_value for end in (low, high)] == pytest.approx([0.05, 0.05], abs=1e-3)
+    assert hybrid.test({"gamma_f": low}, "ar").test != hybrid.test({"gamma_f": low}).test
+    for bad, message in [({"gama_f": 1}, "Did you mean 'gamma_f'"), ({"gamma_f": np.nan}, "finite"), (1, "finite")]:
+        with pytest.raises(nkpc.InputError, match=message):
+            hybrid.test(bad)
+
+
+def test_a_result_is_short_and_survives_pickling(hybrid):
+    assert len(repr(hybrid).splitlines()) < 25 and hybrid.verdict.opening in " ".join(repr(hybrid).split("\n"))
+    copy = pickle.loads(pickle.dumps(hybrid))
+    assert repr(copy) == str(hybrid) and copy.test({"lambda": 0}) == hybrid.test({"lambda": 0})
+    assert copy.verdict["identified"].answer == hybrid.to_dict()["verdict"]["identified"]["answer"]
+
+
+def test_a_later_change_to_the_frame_does_not_reach_the_result(us, hybrid):
+    frame = us.copy()
+    fitted = nkpc.estimate(frame, *CURVE, LAGS, sample=(pd.Period("1960Q1"), pd.Timestamp("1997-12-31")))
+    frame.iloc[:, :] = 0.0
+    assert fitted.test({"gamma_f": 0.5}) == hybrid.test({"gamma_f": 0.5})
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_columns_keep_long_names_and_others_stand_in_backticks(us, hybrid, as_text):
+    long = "the_labour_share_of_the_nonfarm_business_sector_in_logs"
+    frame = us.rename(columns={"pi": "<b>Inflation, % a year", "s": long})
+    frame = frame.reset_index().astype({"index": str}) if as_text else frame
+    equation, instruments = CURVE[0].replace("*s", f"*{long}"), [*LAGS[:2], f"{long}(-1 to -2)"]
+    series = {"pi": "`<b>Inflation, % a year`"}
+    fitted = nkpc.estimate(frame, equation, CURVE[1], instruments, series=series, sample=hybrid.sample)
+    assert fitted.estimates == pytest.approx(hybrid.estimates)
+
+
+@pytest.mark.filterwarnings("ignore::nkpc_engine.DataWarning")
+@pytest.mark.parametrize("first, name", [(0, None), (40, "t"), (50_000, None)])
+@pytest.mark.parametrize("extra", [{}, {"country": "US"}])
+def test_rows_filtered_out_of_an_integer_index_are_a_gap(us, first, name, extra):
+    frame = us["1960Q1":"1997Q4"].assign(**extra)
+    frame.index = pd.RangeIndex(first, first + len(frame), name=name)
+    filtered, blanked = frame.drop(first + 50), frame.copy()
+    blanked.iloc[50, :2] = np.nan
+    with pytest.raises(nkpc.InputError, match="missing in 51"):
+        nkpc.estimate(filtered, *CURVE, LAGS)
+    left_out = {"exclude": {"periods": ["51"]}}
+    expected = nkpc.estimate(blanked[["pi", "s"]].reset_index(drop=True), *CURVE, LAGS, **left_out)
+    assert nkpc.estimate(filtered, *CURVE, LAGS, **left_out).estimates == expected.estimates
+    with pytest.raises(nkpc.InputError, match="out of order"):
+        nkpc.estimate(frame.sort_values("pi"), *CURVE, LAGS)
+
+
+@pytest.mark.parametrize("step", ["MS", "ME", "QS", "QE", "QS-FEB", "QE-NOV", "YS", "YE", "YE-JUN", "BME", "BQS"])
+def test_an_index_of_dates_is_read_as_the_importer_reads_it(step):
+    frame = pd.DataFrame({"x": np.arange(12.0) ** 2}, pd.date_range("1989-01-01", periods=12, freq=step)).iloc[
+        np.r_[:5, 6:12]
+    ]
+    direct, imported = from_frame(frame), from_frame(frame.assign(note="text"))
+    assert direct.calendar == imported.calendar
+    np.testing.assert_array_equal(direct["x"].values, imported["x"].values)
+
+
+def test_read_data_warns_of_what_it_noticed(tmp_path):
+    (tmp_path / "a.csv").write_text("date,x\n1990Q1,1\n1990Q2,2\n1990Q4,3\n1991Q1,4\n")
+    with pytest.warns(nkpc.DataWarning, match="skip 1990Q3") as caught:
+        nkpc.read_data(tmp_path / "a.csv")
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("left", ["pi", "diff(pi)"])
+def test_least_squares_has_the_figures_of_statsmodels(us, left):
+    from statsmodels.api import OLS
+    from statsmodels.stats.stattools import durbin_watson
+
+    ours = nkpc.estimate(us, f"{left} = c + a*pi(-2) + b*s", ["c", "a", "b"], estimator="ols")
+    explained = us.pi if left == "pi" else us.pi.diff()
+    peer = OLS(explained, pd.concat([us.pi.shift(2), us.s], axis=1).assign(c=1), missing="drop").fit()
+    expected = {
+        "r_squared": peer.rsquared,
+        "adjusted_r_squared": peer.rsquared_adj,
+        "log_likelihood": peer.llf,
+        "durbin_watson": durbin_watson(peer.resid),
+    }
+    printed, tables = ours.to_dict(), ours.summary()
+    assert {name: getattr(ours, name) for name in expected} == pytest.approx(expected)
+    assert {name: printed[name] for name in expected} == pytest.approx(expected)
+    assert all(f"{value:.3f}" in tables and f"{value:.3f}" in repr(ours) for value in list(expected.values())[2:])
+    assert "Adjusted R²" in tables
+
+
+def test_the_unit_root_tests_take_a_lag_length_and_a_trend(us):
+    choices = {"tools": ["unit-roots"], "unit_root_lags": 1, "unit_root_trend": True}
+    fitted = nkpc.estimate(us, "pi = c + b*s", ["c", "b"], estimator="ols", diagnostics=choices)
+    test = fitted.to_dict()["diagnostics"]["unit-roots"]["series"][0]
+    level = us.pi[fitted.sample[0] : fitted.sample[1]].to_numpy()
+    change = np.diff(level)
+    x = np.column_stack([level[1:-1], change[:-1], np.ones(len(change) - 1), np.arange(len(change) - 1)])
+    slopes, (rss,), *_ = np.linalg.lstsq(x, change[1:])
+    by_hand = slopes[0] / np.sqrt(rss / (len(x) - 4) * np.linalg.inv(x.T @ x)[0, 0])
+    assert (test["lags"], test["dickey_fuller"]["statistic"]) == (1, pytest.approx(by_hand))

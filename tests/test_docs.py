@@ -1,6 +1,7 @@
 """The manual's links lead somewhere, and its examples run."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -37,3 +38,10 @@ def test_the_example_analysis_runs(tmp_path):
     (tmp_path / "a.toml").write_text(first_block("analysis-file.md", "toml"), encoding="utf-8")
     model = run(tmp_path / "a.toml").to_dict()["models"]["hybrid"]
     assert (model["converged"], model["nobs"]) == (True, 152)
+
+
+def test_the_api_example_runs_from_any_folder(tmp_path, monkeypatch, capsys):
+    (tmp_path / "example.py").write_text(first_block("python-api.md", "python"), encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path("example.py")
+    assert "Robust 95%" in capsys.readouterr().out
