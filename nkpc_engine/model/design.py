@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Index, Mask
+from nkpc_engine.arrays import Array, Index, Mask, as_slice, qr_triangle
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.bend import check_regimes
-from nkpc_engine.model.collinearity import first_dependence, in_span
+from nkpc_engine.model.collinearity import first_dependence, in_span, in_span_of_first
 from nkpc_engine.model.equation import Equation, compile_equation
 from nkpc_engine.model.exclusion import filter_notes, runs
 from nkpc_engine.model.parameters import Parameters, parameters_of
@@ -97,7 +97,12 @@ class Design:
     @cached_property
     def exogenous(self) -> Mask:
         """(m,): which terms the instruments hold exactly."""
-        return in_span(self.w, self.z)
+        return in_span_of_first(self.triangle, self.z.shape[1])
+
+    @cached_property
+    def triangle(self) -> Array:
+        """R of the QR factorisation of [Z W]. Its columns have the same lengths and angles, in few rows."""
+        return qr_triangle(np.vstack([self.z.T, self.w.T]).T)
 
     @cached_property
     def dummied(self) -> Index:
@@ -169,7 +174,8 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     _check_size(design)
     check_regimes(equation.terms, data, design.kept)
     _check_variation(design, columns)
-    require_identifiable([equation, *others], [design.w, *(design.matrix(other.terms) for other in others)])
+    terms = design.triangle[:, len(instruments) :]
+    require_identifiable([equation, *others], [terms, *(design.matrix(other.terms) for other in others)])
     _check_instruments(design)
     check_simultaneity(spec, [equation, *others], instruments, data)
     further = _further_warnings(design)
@@ -253,16 +259,17 @@ def _with_realised_leads(sample: Index, columns: dict[Term, Array], data: Datase
 
 
 def _stack(columns: Sequence[Array], rows: Index) -> Array:
-    return np.array([values[rows] for values in columns]).reshape(-1, len(rows)).T.copy()
+    picked = as_slice(rows)
+    return np.array([values[picked] for values in columns]).reshape(-1, len(rows)).T.copy()
 
 
 def _without_repeats(
     listed: Sequence[Term], columns: dict[Term, Array], rows: Index
 ) -> tuple[tuple[Term, ...], list[str]]:
     kept: dict[bytes, Term] = {}
-    notes = []
+    notes, picked = [], as_slice(rows)
     for term in listed:
-        values = columns[term][rows].tobytes()
+        values = columns[term][picked].tobytes()
         if values in kept:
             cause = "is listed twice" if kept[values] == term else f"repeats {kept[values]} exactly"
             notes.append(f"The instrument {term} {cause}, so the repeat was dropped.")
@@ -299,9 +306,10 @@ def _check_size(design: Design) -> None:
 
 
 def _check_variation(design: Design, columns: dict[Term, Array]) -> None:
-    values = _stack(list(columns.values()), design.kept)
-    flat = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
-    for term, is_flat, value in zip(columns, flat, values[0], strict=True):
+    values = np.array(list(columns.values()))[:, as_slice(design.kept)]
+    lowest, highest = values.min(axis=1), values.max(axis=1)
+    flat = highest - lowest <= 1e-13 * np.maximum(highest, -lowest)
+    for term, is_flat, value in zip(columns, flat, values[:, 0], strict=True):
         if is_flat and term != CONSTANT:
             raise InputError(
                 f"{term} is constant from {design.first} to {design.last}: it is always {value:g}. Remove it, or "
@@ -310,7 +318,7 @@ def _check_variation(design: Design, columns: dict[Term, Array]) -> None:
 
 
 def _check_instruments(design: Design) -> None:
-    if tied := first_dependence(design.z):
+    if tied := first_dependence(design.triangle[:, : len(design.instruments)]):
         terms = [design.instruments[index] for index in tied]
         raise InputError(f"The instruments {terms_named(terms)} are collinear over the sample. Remove one of them.")
     if design.spec.inputs.instruments:

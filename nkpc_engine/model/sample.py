@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Index
+from nkpc_engine.arrays import Array, Index, as_slice
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.terms import Term
@@ -66,8 +66,9 @@ def widest_sample(columns: Mapping[Term, Array]) -> range:
 def require_complete(columns: Mapping[Term, Array], rows: range | Index, calendar: Calendar) -> None:
     """Refuse a missing value inside the sample. Closing the gap would shift every later lag."""
     index = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+    picked = as_slice(index)
     for term, values in columns.items():
-        missing = np.isnan(values[index])
+        missing = np.isnan(values[picked])
         if not missing.any():
             continue
         row, widest = int(index[missing.argmax()]), widest_sample(columns)

@@ -13,7 +13,7 @@ from nkpc_engine.model.terms import CONSTANT, Term
 
 
 def require_identifiable(equations: Sequence[Equation], matrices: Sequence[Array]) -> None:
-    """`matrices` holds the terms of each equation over the sample."""
+    """`matrices` holds the terms of each equation over the sample, or columns with the same cross-products."""
     parameters = equations[0].parameters
     affine = all(equation.affine is not None for equation in equations)
     points = parameters.start[None] if affine else parameters.spread(8)[::-1]
