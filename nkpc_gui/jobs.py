@@ -1,20 +1,20 @@
 """Work on the thread pool. A job is a plain function of a snapshot; its result comes back on the GUI thread."""
 
+import gc
 import itertools
 import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from time import monotonic, sleep
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, Qt, QThread, QThreadPool, QTimer, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, QThread, QThreadPool, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.progress import Cancelled
-from nkpc_gui.collector import collect_on_gui_thread
 
 _STACK_BYTES = 8 * 1024 * 1024  # OpenBLAS overflows macOS's default
 _SWITCH_SECONDS = 0.0005  # the GUI thread waits this long for the GIL after each call into Qt
@@ -22,6 +22,7 @@ _PAUSE_SECONDS, _CROWD = 0.05, 3
 _DRAWING_SECONDS = 0.03
 _may_work = threading.Event()
 _may_work.set()
+_COLLECTING_MS = 500
 
 
 def _ignore(*arguments: Any) -> None:
@@ -217,3 +218,19 @@ def jobs_of(widget: QWidget) -> JobRunner:
     while (parent := top.parent()) is not None:
         top = parent
     return top.findChild(JobRunner) or JobRunner(top)
+
+
+@cache
+def collect_on_gui_thread() -> QTimer:
+    """Left alone, the cycle collector runs on any thread. A worker would then destroy widgets, and crash Qt."""
+    gc.disable()
+    timer = QTimer(QCoreApplication.instance(), interval=_COLLECTING_MS)
+    timer.timeout.connect(_collect)
+    timer.start()
+    return timer
+
+
+def _collect() -> None:
+    due = [count > threshold for count, threshold in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+    if due[0]:
+        gc.collect(max(generation for generation, is_due in enumerate(due) if is_due))

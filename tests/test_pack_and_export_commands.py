@@ -1,11 +1,14 @@
 import runpy
 import shutil
+from pathlib import Path
 
 import pytest
 from output_support import EURO_CSV, file_study
 from support import CALVO, HYBRID
 
+from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.saving import save_study
+from nkpc_engine.analysis.study import Study
 from nkpc_engine.cli import main
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Optimiser
@@ -32,6 +35,44 @@ def test_a_packed_project_runs_without_the_original_files(nkpc, tmp_path):
     assert nkpc("run", "a.nkpc", "--json") == before
     status, _, message = nkpc("run", "a.toml")
     assert (status, "euro.csv does not exist" in message) == (2, True)
+
+
+def test_a_project_exports_again_and_again_after_its_data_file_has_gone(nkpc, tmp_path):
+    nkpc("pack", "a.toml", "-o", "a.nkpc")
+    (tmp_path / "euro.csv").unlink()
+    assert [nkpc("export", "a.nkpc", "-o", "t.inp")[0] for _ in range(2)] == [0, 0]
+
+
+def test_packing_replaces_only_what_the_same_file_gave(nkpc, tmp_path):
+    project, analysis = tmp_path / "a.nkpc", tmp_path / "a.toml"
+    assert nkpc("pack", "a.toml", "-o", "a.nkpc")[0] == 0
+    shutil.copy(analysis, tmp_path / "copy.toml")
+    assert [nkpc("pack", name, "-o", "a.nkpc")[0] for name in ("copy.toml", "a.toml")] == [0, 0]
+    analysis.write_text('title = "edited"\n' + analysis.read_text())
+    assert (nkpc("pack", "a.toml", "-o", "a.nkpc")[0], open_study(project).analysis.title) == (0, "edited")
+
+    def assert_refused(name):
+        before = project.read_bytes()
+        status, _, message = nkpc("pack", name, "-o", "a.nkpc")
+        assert (status, "--replace" in message, project.read_bytes()) == (2, True, before)
+        assert nkpc("pack", name, "-o", "a.nkpc", "--replace")[0] == 0
+        assert project.read_bytes() != before
+
+    assert_refused("copy.toml")
+    save_study(file_study("euro.csv", CALVO), project)  # as the window would, after the project was packed
+    assert_refused("copy.toml")
+    (tmp_path / "euro.csv").write_bytes(EURO_CSV.rstrip().rpartition(b"\n")[0])
+    shutil.copy(tmp_path / "copy.toml", tmp_path / "other data.toml")
+    assert_refused("other data.toml")
+    project.write_bytes(b"not a project")
+    assert_refused("a.toml")
+
+
+def test_packing_an_old_project_drops_nothing_unasked(nkpc, tmp_path):
+    shutil.copy(Path(__file__).parent / "analysis/format-1/second-rules/project.nkpc", tmp_path / "old.nkpc")
+    for words, expected in ((["old.nkpc"], 2), (["new.nkpc"], 0), (["old.nkpc", "--replace"], 0)):
+        status, _, message = nkpc("pack", "old.nkpc", "-o", *words)
+        assert (status, "the series salary and the sheet 'Payroll'" in message) == (expected, True)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +129,10 @@ def test_the_report_covers_the_analysis_and_cites_only_what_it_used(nkpc, tmp_pa
 
 
 def test_the_replication_package_regenerates_its_tables_elsewhere(nkpc, tmp_path):
-    assert nkpc("export", "a.toml", "-o", "package", "--package", "--decimals", "4", "--stars")[0] == 0
+    study = open_study(tmp_path / "a.toml")
+    source = study.analysis.data[0].replace(keep=("YEN", "YER", "WIN", "YGA"))
+    save_study(Study(study.analysis.replace(data=(source,)), study.files), tmp_path / "a.toml")
+    assert nkpc("export", "a.toml", "-o", "package", "--package", "--decimals", "4", "--stars") == (0, "", "")
     (tmp_path / "euro.csv").unlink()
     moved = shutil.move(tmp_path / "package", tmp_path / "elsewhere")
     runpy.run_path(str(moved / "replicate.py"), run_name="__main__")
@@ -96,4 +140,6 @@ def test_the_replication_package_regenerates_its_tables_elsewhere(nkpc, tmp_path
     for name in ("tables.tex", "tables.csv", "tables.md", "tables.html"):
         assert (moved / "regenerated" / name).read_bytes() == (moved / "tables" / name).read_bytes()
     assert {path.suffix for path in (moved / "code").iterdir()} == {".R", ".do", ".inp"}
-    assert "data/euro.csv" in (moved / "README.md").read_text(encoding="utf-8")
+    assert "data/euro.csv.json" in (moved / "README.md").read_text(encoding="utf-8")
+    held = b" ".join(path.read_bytes() for path in moved.rglob("*.*"))
+    assert (b"COMPR" in held, tmp_path.name.encode() in held) == (False, False)

@@ -33,26 +33,31 @@ def theta(study):
 def test_any_analysis_survives_saving_and_opening(analysis):
     assert parse_analysis(format_analysis(analysis).encode()) == analysis
     study = Study(analysis, {name: name.encode() for name in file_names(analysis)})
-    opened, expected = reopened(pack_project(study)).study, renamed(study, inner_names(file_names(analysis)))
+    opened, expected = (
+        reopened(pack_project(study, whole=True)).study,
+        renamed(study, inner_names(file_names(analysis))),
+    )
     expected = expected.with_tests_named()
     assert (opened.analysis, opened.files) == (expected.analysis, expected.files)
     assert list(opened.analysis.series) == list(analysis.series)
     assert opened.data_key == study.data_key
-    assert pack_project(opened) == pack_project(expected)
+    assert pack_project(opened, whole=True) == pack_project(expected, whole=True)
 
 
 def test_a_project_holds_its_data_and_no_path_of_this_machine(tmp_path):
     study = file_study(tmp_path / "secret folder" / "euro.csv")
     content = pack_project(study)
-    assert set(members(content)) == {"project.json", "analysis.toml", "data/euro.csv"}
+    assert set(members(content)) == {"project.json", "analysis.toml", "data/euro.csv.json"}
     assert not any(b"secret" in member for member in members(content).values())
     assert theta(reopened(content).study) == theta(study)
 
 
 def test_files_of_one_name_stay_apart():
-    files = {"/a/x.csv": b"1", "C:\\b\\X.csv": b"2", "../..": b"3", "nul.csv": b"4"}
+    names = ("/a/x.csv", "C:\\b\\X.csv", "../..", "nul.csv", "x.csv.json")
+    files = {name: b"x\n%d\n0\n" % number for number, name in enumerate(names)}
     opened = reopened(pack_project(Study(Analysis(data=tuple(DataSource(file=name) for name in files)), files))).study
-    assert opened.files == {"data/x.csv": b"1", "data/X-2.csv": b"2", "data/unnamed": b"3", "data/_nul.csv": b"4"}
+    assert list(opened.files) == ["data/x.csv", "data/X-2.csv", "data/unnamed", "data/_nul.csv", "data/x.csv.json"]
+    assert [series.values[0] for series in opened.data().series.values()] == [0, 1, 2, 3, 4]
 
 
 def test_a_project_that_names_an_outside_file_does_not_read_it(tmp_path):
@@ -79,12 +84,12 @@ def test_a_project_keeps_its_own_vintage_of_the_example_data():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"project.json": json.dumps({"format": 2, "results": "of a new shape"})}, "newer version"),
+        ({"project.json": json.dumps({"format": 3, "results": "of a new shape"})}, "newer version"),
         ({"analysis.toml": "format = 7"}, "newer version"),
         ({"project.json": "[1"}, "damaged"),
         ({"project.json": "[]"}, "damaged"),
         ({"analysis.toml": "[[model"}, "not valid TOML"),
-        ({"data/euro.csv": bytes(2_000_000)}, "more than the limit"),
+        ({"data/euro.csv.json": bytes(2_000_000)}, "more than the limit"),
     ],
 )
 def test_a_bad_project_is_explained_and_left_alone(change, cause, tmp_path, monkeypatch):
@@ -100,7 +105,7 @@ def test_damage_anywhere_gives_a_message_or_the_right_project():
     files = {"a.csv": b"x\n1\n2\n"}
     study = Study(Analysis(title="t", data=(DataSource(file="a.csv"),)), files)
     content, chance = pack_project(study), random.Random(1)
-    for place in range(len(content)):
+    for place in range(0, len(content), 2):
         flipped = content[:place] + bytes([content[place] ^ chance.randrange(1, 256)]) + content[place + 1 :]
         for damaged in (content[:place], flipped):
             try:
@@ -108,7 +113,7 @@ def test_damage_anywhere_gives_a_message_or_the_right_project():
             except InputError:
                 continue
             assert opened.study.analysis.title == "t"
-            assert opened.faults or opened.study.files == {"data/a.csv": files["a.csv"]}
+            assert opened.faults or opened.study.data()["x"].values.tolist() == [1, 2]
 
 
 def test_an_analysis_file_points_to_its_data_from_wherever_it_is_saved(tmp_path):

@@ -113,8 +113,7 @@ def test_every_example_is_the_same_after_pack_move_and_reopen(example, tmp_path)
 
 
 @pytest.mark.parametrize("name", ["analysis.toml", "project.nkpc"])
-def test_files_of_format_1_still_open(name, monkeypatch):
-    monkeypatch.setattr(project, "__version__", "1.0.0")  # so that its results are read, not set aside
+def test_files_of_format_1_still_open(name):
     study, notes, faults = open_file(FORMAT_1 / name)
     stored = study.memo.kept()
     assert "better ones are on offer: the recommended robust test." in notes[0]

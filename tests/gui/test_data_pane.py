@@ -10,6 +10,8 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialog, QLineEdit, QTableView, QTabWidget
 from support import HYBRID, euro_study
 
+from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
 from nkpc_engine.data.source import DataSource
 from nkpc_gui.files.dialogs import Answer
@@ -138,6 +140,27 @@ def test_a_new_vintage_is_followed_and_can_be_undone(imported, tmp_path, monkeyp
     settle(imported)
     assert user.asked == ["Where is wide.csv?"]
     assert "GDPC1" in imported.document.study.data().series
+
+
+def test_a_project_reads_its_file_again_for_other_settings_or_asks(imported, tmp_path, monkeypatch):
+    save_study(imported.document.study, tmp_path / "p.nkpc")
+    user = User(monkeypatch)
+
+    def rows_after_settings(*answers):
+        imported.document.load(open_study(tmp_path / "p.nkpc"))
+        settle(imported)
+        user.will(*answers)
+        click(imported.pane("data"), "Settings…")
+        settle(imported)
+        press(imported, "Apply")
+        return imported.document.study.data().calendar.length, imported.document.modified
+
+    assert rows_after_settings() == (12, False)
+    (tmp_path / "wide.csv").write_text(WIDE + "3/1/1993,1,2,3,4\n")
+    assert (rows_after_settings(Answer.Ignore), rows_after_settings(Answer.Open)) == ((12, False), (13, True))
+    (tmp_path / "wide.csv").rename(tmp_path / "moved.csv")
+    assert rows_after_settings(Answer.Open, tmp_path / "moved.csv") == (13, True)
+    assert user.asked[1:3] == ["wide.csv no longer reads as it did.", "Where is wide.csv?"]
 
 
 def test_renaming_in_the_settings_carries_into_formulas(imported):

@@ -1,9 +1,11 @@
 """New, Open, Save, the prompts, autosave and the fault dialog, in the real window."""
 
 import os
+import shutil
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 from answering import User, trigger
@@ -19,7 +21,9 @@ from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import format_analysis
 from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.atomic import write_file
 from nkpc_gui import crash
+from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import autosave, dialogs
 from nkpc_gui.files.dialogs import Answer
 from nkpc_gui.launch import FinderOpener
@@ -134,6 +138,75 @@ def test_save_asks_before_replacing_what_another_window_saved(window, user, tmp_
         trigger(window, "Save")
         settle(window)
         assert title_in(path) == title
+
+
+@pytest.mark.parametrize("others_saved", [False, True])
+def test_restored_work_remembers_which_version_of_the_file_it_began_from(
+    window, user, tmp_path, private_home, others_saved
+):
+    save_study(Study(), path := tmp_path / "a.nkpc")
+    window.files.open(path)
+    settle(window)
+    if others_saved:
+        save_study(Study(Analysis(title="theirs")), path)
+    retitle(window, "mine")
+    while not copies(private_home):
+        settle(window)
+    shutil.copy(copies(private_home)[0], private_home / "autosave" / "crashed.nkpc")
+    window.document.load(Study())
+    user.will(Answer.Yes)
+    window.files.offer_recovery()
+    settle(window)
+    if others_saved:
+        user.will(Answer.Cancel)
+    trigger(window, "Save")
+    settle(window)
+    assert title_in(path) == ("theirs" if others_saved else "mine")
+
+
+def test_save_asks_before_dropping_what_an_old_project_held_besides(window, user, tmp_path):
+    old = Path(__file__).parents[1] / "analysis/format-1/second-rules/project.nkpc"
+    window.document.loaded.disconnect()  # no pane is needed
+    window.files.open(path := shutil.copy(old, tmp_path / "a.nkpc"))
+    settle(window)
+    for answers in ([Answer.Cancel], [Answer.Save, tmp_path / "b.nkpc"]):
+        user.will(*answers)
+        trigger(window, "Save")
+        settle(window)
+        assert path.read_bytes() == old.read_bytes()
+    assert "a.nkpc still holds the series salary" in window.notice.text
+    user.will(Answer.Discard)
+    window.files.save_to(path)
+    settle(window)
+    trigger(window, "Save")
+    settle(window)
+    assert path.read_bytes() == (tmp_path / "b.nkpc").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("answer", "folder", "is_written", "is_open"),
+    [
+        (Answer.Cancel, ".", True, True),
+        (Answer.Yes, ".", True, False),
+        (Answer.Yes, "nowhere", False, True),
+        (Answer.Discard, ".", False, False),
+    ],
+)
+def test_closing_during_an_export_asks(window, user, tmp_path, answer, folder, is_written, is_open):
+    path, may_finish = tmp_path / folder / "t.csv", threading.Event()
+
+    def export(job):
+        while not may_finish.wait(0.01):
+            job(0)
+        write_file(path, b"table")
+
+    write_in_background(window, path, export)
+    user.will(answer)
+    window.close()
+    may_finish.set()
+    settle(window)
+    assert user.asked == ["Finish exporting t.csv before closing?"]
+    assert (path.exists(), window.isVisible()) == (is_written, is_open)
 
 
 def test_an_analysis_opens_without_its_data_and_says_so(window, tmp_path):
