@@ -70,7 +70,7 @@ class _Exports(QObject):
 
     def _script(self) -> None:
         from nkpc_engine.report.scripts import LANGUAGES, export_script
-        from nkpc_engine.report.scripts.regression import require_portable
+        from nkpc_engine.report.scripts.linear_model import require_portable
 
         study, model = self._document.study, self._document.model
         assert model is not None
