@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
+from nkpc_engine.analysis.implications import with_scenarios_pinned
 from nkpc_engine.analysis.project.recovery import Stamp
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis, unused_name
@@ -106,7 +107,7 @@ class Document(QObject):
     def replace_model(self, description: str, new: ModelSpec, merge: str | None = None) -> None:
         if self.model is not None:
             if (data := self.study.memo.peek(self.study.data_key)) is not None:
-                new = following_recommendation(self.model, new, data)
+                new = with_scenarios_pinned(self.study, self.model, following_recommendation(self.model, new, data))
             self.edit(description, self.analysis.with_model(self.model.name, new), select=new.name, merge=merge)
 
     def add_model(self, spec: ModelSpec, description: str = "Add model") -> None:

@@ -115,7 +115,8 @@ class Sidebar(QFrame):
         analysis, index = self._document.analysis, self.models.currentRow()
         kept = tuple(model for model in analysis.model if model is not self._document.model)
         neighbour = kept[max(index - 1, 0)].name if kept else None
-        self._document.edit("Delete model", analysis.replace(model=kept), select=neighbour)
+        if self._document.model is not None:
+            self._document.edit("Delete model", analysis.without_model(self._document.model.name), select=neighbour)
 
 
 def _list(name: str) -> QListWidget:

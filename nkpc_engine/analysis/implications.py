@@ -1,16 +1,20 @@
-"""A model's implications, from a study."""
+"""The implications of a model or of a system, from a study."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.errors import InputError
+from nkpc_engine.arrays import Array, Mask
+from nkpc_engine.errors import EstimationError, InputError, WorkbenchError, suggestion
+from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.implications.bands import Bands
+from nkpc_engine.implications.causes import Causes, cause_named, causes
 from nkpc_engine.implications.contributions import Contributions, contributions
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
 from nkpc_engine.implications.forecasts import Forecasts, forecasts
@@ -18,15 +22,29 @@ from nkpc_engine.implications.fundamental import Fundamental, fundamental
 from nkpc_engine.implications.own_terms import with_own_terms
 from nkpc_engine.implications.responses import Responses, TradeOffs, responses, trade_offs
 from nkpc_engine.implications.robust_points import RobustPoints, robust_points
-from nkpc_engine.implications.roles import find_roles
+from nkpc_engine.implications.roles import Roles, find_roles
+from nkpc_engine.implications.system import system_of
 from nkpc_engine.implications.track_record import TrackRecord, recursive_estimates, schedule, track_record
-from nkpc_engine.model.requests.implications import ImplicationsSpec
+from nkpc_engine.model.requests.implications import ImplicationsSpec, ImpliedSettings
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.progress import Progress, part, silent
 
 T = TypeVar("T")
 Result = TypeVar("Result", covariant=True)
+
+_PRICES = re.compile(r"cpi|hicp|pce|infl|price|^[gd]?pi?$", re.IGNORECASE)
+_RULE_POINTS = 1000
+
+
+class RuleSet(NamedTuple):
+    """A policy rule's robust set, within a system whose other equations stay at their estimates."""
+
+    model: str
+    points: RobustPoints | None
+    unique: float | None
+    """The share of it that gives a unique stable solution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +54,7 @@ class BandSource:
     level: float
     points: RobustPoints | None
     fault: str = ""
-    """Why the model has no robust set."""
+    """Why one equation has no robust set."""
     not_unique: float | None = None
     """The share of the set without a unique stable solution, if the model can be solved."""
     var_error: bool = False
@@ -51,6 +69,9 @@ class Implied(Generic[Result]):
     result: Result
     source: BandSource | None
     """None without bands."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    awaits_bands: bool = False
+    """Whether this is the quick first picture, which must claim nothing that the bands may take back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,22 +80,101 @@ class ResponsesAndCosts:
 
     responses: Responses | InputError
     trade_offs: TradeOffs | None
+    rule: RuleSet | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Implications:
-    """Each part is a result, or the reason why this model has none."""
+class SystemImplications:
+    """Each part is a result, or the reason why there is none."""
 
-    fundamental: Implied[Fundamental] | InputError
-    contributions: Implied[Contributions] | InputError
+    causes: Implied[Causes] | InputError
     responses: Implied[ResponsesAndCosts] | InputError
     forecasts: Implied[Forecasts] | InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Implications(SystemImplications):
+    fundamental: Implied[Fundamental] | InputError
+    contributions: Implied[Contributions] | InputError
     track_record: Implied[TrackRecord] | InputError
 
 
-@dataclass(frozen=True)
-class ImplicationsRequest:
+class Request:
     """Each result is remembered by the settings that it depends on. `banded` is false for a quick first picture."""
+
+    study: Study
+    spec: ModelSpec | SystemSpec
+    banded: bool
+
+    @property
+    def settings(self) -> ImpliedSettings:
+        raise NotImplementedError
+
+    @property
+    def key(self) -> str:
+        """Changes whenever any of the results or their titles may."""
+        return self._key("implications", self.spec.name, self._tests, self.settings)
+
+    @property
+    def has_bands(self) -> bool:
+        return self.banded and self.settings.bands
+
+    def without_bands(self) -> "Request":
+        raise NotImplementedError
+
+    def model(self, progress: Progress = silent) -> EstimatedModel:
+        """Raises InputError or EstimationError."""
+        raise NotImplementedError
+
+    def responses(self, progress: Progress = silent) -> Implied[ResponsesAndCosts]:
+        raise NotImplementedError
+
+    def causes(self, progress: Progress = silent) -> Implied[Causes]:
+        asked = self.settings.decomposition
+        return self._implied("causes", lambda model, bands: causes(model, asked, bands), progress, asked)
+
+    def forecasts(self, progress: Progress = silent) -> Implied[Forecasts]:
+        self.settings.require_few_scenarios()
+        asked = self.settings.forecast_horizon, self.settings.scenarios
+        return self._implied("forecasts", lambda model, bands: forecasts(model, *asked, bands), progress, asked)
+
+    @property
+    def _tests(self) -> object:
+        raise NotImplementedError
+
+    def _key(self, kind: str, *inputs: object) -> str:
+        raise NotImplementedError
+
+    def _robust_source(self, model: EstimatedModel, progress: Progress) -> BandSource:
+        """Of a system's only equation."""
+        raise NotImplementedError
+
+    def _implied(
+        self,
+        kind: str,
+        compute: Callable[[EstimatedModel, Bands], T],
+        progress: Progress,
+        *inputs: object,
+        alone: bool = False,
+    ) -> Implied[T]:
+        model, step, settings = self.model(progress), part(progress, 1, 2), self.settings
+        model = model.alone if alone else model
+        source, bands = None, Bands(model.system)
+        if self.has_bands:
+            source = BandSource(settings.level, None)
+            if not model.system.has_several:
+                source = self._robust_source(model, part(progress, 0, 2))
+            source = replace(source, var_error=settings.var_error)
+            bands = Bands(model.system, source.level, source.points, source.var_error, step)
+        key = self._key(f"implied-{kind}", source and (source.level, source.var_error, self._tests), *inputs)
+        result = self.study.memo.get(key, lambda: compute(model, bands), step)
+        labels = {model.system.data.find(name) or name: label for name, label in settings.labels.items()}
+        return Implied(self.spec.name, model, result, source, labels, settings.bands and not self.banded)
+
+
+@dataclass(frozen=True)
+class ImplicationsRequest(Request):
+    """One model, with its completing VAR or, under system FIML, its other equations."""
 
     study: Study
     spec: ModelSpec
@@ -84,49 +184,38 @@ class ImplicationsRequest:
     def settings(self) -> ImplicationsSpec:
         return self.spec.implications or ImplicationsSpec()
 
-    @property
-    def key(self) -> str:
-        """Changes whenever any of the results or their titles may."""
-        return self._key("implications", self.spec.name, self.spec.robust_test, self.settings)
-
-    @property
-    def has_bands(self) -> bool:
-        return self.banded and self.settings.bands
+    def without_bands(self) -> "ImplicationsRequest":
+        return replace(self, banded=False)
 
     def model(self, progress: Progress = silent) -> EstimatedModel:
-        """Raises InputError or EstimationError."""
-        fit, settings = self.study.fit(self.spec, lambda done: progress(0)), self.settings
+        fit, roles = _fit_and_roles(self.study, self.spec, self.settings.driver, progress)
 
         def compute() -> EstimatedModel:
-            design = with_own_terms(fit.design)
-            # A template would take such a column for a survey.
-            choice = choice_of(self.spec, design.data) if design is fit.design else None
-            roles = find_roles(design, choice, settings.driver)
-            return EstimatedModel(replace(fit, design=design), roles, settings.expectations)
+            return EstimatedModel(system_of({self.spec.name: fit}, {}), (roles,), self.settings.expectations)
 
         return self.study.memo.get(self._key("implied-model"), compute, progress)
 
     def fundamental(self, progress: Progress = silent) -> Implied[Fundamental]:
-        return self._implied("fundamental", fundamental, progress)
+        return self._implied("fundamental", fundamental, progress, alone=True)
 
     def contributions(self, progress: Progress = silent) -> Implied[Contributions]:
         dates = self.settings.first, self.settings.last
-        return self._implied("contributions", lambda model, bands: contributions(model, *dates, bands), progress, dates)
+
+        def compute(model: EstimatedModel, bands: Bands) -> Contributions:
+            return contributions(model, *dates, bands)
+
+        return self._implied("contributions", compute, progress, dates, alone=True)
 
     def responses(self, progress: Progress = silent) -> Implied[ResponsesAndCosts]:
         horizon = self.settings.response_horizon
 
         def compute(model: EstimatedModel, bands: Bands) -> ResponsesAndCosts:
-            found = ResponsesAndCosts(_or_reason(lambda: responses(model, horizon, bands)), trade_offs(model, bands))
-            if isinstance(found.responses, InputError) and found.trade_offs is None:
-                raise found.responses
-            return found
+            paths, costs = _or_reason(lambda: responses(model, horizon, bands)), trade_offs(model, bands)
+            if isinstance(paths, InputError) and costs is None:
+                raise paths
+            return ResponsesAndCosts(paths, costs)
 
         return self._implied("responses", compute, progress, horizon)
-
-    def forecasts(self, progress: Progress = silent) -> Implied[Forecasts]:
-        asked = self.settings.forecast_horizon, self.settings.scenarios
-        return self._implied("forecasts", lambda model, bands: forecasts(model, *asked, bands), progress, asked)
 
     def track_record(self, progress: Progress = silent) -> Implied[TrackRecord]:
         model, memo, first = self.model(progress), self.study.memo, self.settings.first_origin
@@ -148,37 +237,106 @@ class ImplicationsRequest:
     def _recursive_key(self) -> str:
         return self.study.key("recursive-estimates", self.spec.core(), self.spec.template, self.settings.first_origin)
 
-    def _implied(
-        self, kind: str, compute: Callable[[EstimatedModel, Bands], T], progress: Progress, *inputs: object
-    ) -> Implied[T]:
-        model, step = self.model(progress), part(progress, 1, 2)
-        source = self._source(model, part(progress, 0, 2)) if self.has_bands else None
-        bands = Bands(model.fit, source.level, source.points, source.var_error, step) if source else Bands(model.fit)
-        key = self._key(f"implied-{kind}", source and (source.level, source.var_error, self.spec.robust_test), *inputs)
-        return Implied(self.spec.name, model, self.study.memo.get(key, lambda: compute(model, bands), step), source)
+    @property
+    def _tests(self) -> object:
+        return self.spec.robust_test
 
-    def _source(self, model: EstimatedModel, progress: Progress) -> BandSource:
-        level, test = self.settings.level, self.study.test_name(self.spec)
-
-        def compute() -> BandSource:
-            try:
-                points = robust_points(model.fit, model.roles, test, level, progress)
-            except InputError as error:
-                return BandSource(level, None, str(error))
-            completed = _or_reason(lambda: model.completed)
-            if isinstance(completed, InputError) or model.roles.nonlinear or not len(points.theta):
-                return BandSource(level, points)
-            unique = completed.is_unique(model.design.equation.coefficients(points.theta[: points.even]).T)
-            return BandSource(level, points, not_unique=float(np.mean(~unique)))
-
-        key = self.study.key("robust-points", self.spec.core(), self.spec.template, level, test)
-        return replace(self.study.memo.get(key, compute, progress), var_error=self.settings.var_error)
+    def _robust_source(self, model: EstimatedModel, progress: Progress) -> BandSource:
+        return _robust_source(self.study, self.spec, self.settings.level, progress)
 
     def _key(self, kind: str, *inputs: object) -> str:
         settings = self.settings
         return self.study.key(
             kind, self.spec.core(), self.spec.template, settings.expectations, settings.driver, *inputs
         )
+
+
+@dataclass(frozen=True)
+class SystemRequest(Request):
+    study: Study
+    spec: SystemSpec
+    banded: bool = True
+
+    @property
+    def settings(self) -> SystemSpec:
+        return self.spec
+
+    def without_bands(self) -> "SystemRequest":
+        return replace(self, banded=False)
+
+    def model(self, progress: Progress = silent) -> EstimatedModel:
+        def compute() -> EstimatedModel:
+            _check_system(self.study, self.spec)
+            members = {spec.name: self._member(spec, progress) for spec in self._models}
+            subject = self._subject({name: roles for name, (_, roles) in members.items()})
+            if subject is not None:
+                fit, roles = members.pop(subject)
+                members = {subject: (fit, replace(roles, kind="phillips")), **members}
+            system = system_of({name: fit for name, (fit, _) in members.items()}, self.spec.identities)
+            return EstimatedModel(system, tuple(roles for _, roles in members.values()), self.spec.expectations)
+
+        return self.study.memo.get(self._key("implied-system"), compute, progress)
+
+    def responses(self, progress: Progress = silent) -> Implied[ResponsesAndCosts]:
+        """Here a cause's path is stated, and people know it."""
+        asked = self.spec.responses
+
+        def compute(model: EstimatedModel, bands: Bands) -> ResponsesAndCosts:
+            model = replace(model, feedback=False)
+            lasting = [cause_named(model, name, "rise for good") for name in asked.permanent]
+            model = replace(model, persistence={name: float(name in lasting) for name in model.system.causes})
+            rule = self._rule_set(model, bands.progress) if self.has_bands else None
+            return ResponsesAndCosts(responses(model, asked.horizon, bands), None, rule)
+
+        return self._implied("responses", compute, progress, asked)
+
+    @property
+    def _models(self) -> list[ModelSpec]:
+        return [model for model in map(self.study.analysis.find_model, self.spec.models) if model is not None]
+
+    @property
+    def _tests(self) -> object:
+        return [spec.robust_test for spec in self._models]
+
+    def _member(self, spec: ModelSpec, progress: Progress) -> tuple[Fit, Roles]:
+        try:
+            return _fit_and_roles(self.study, spec, None, progress)
+        except InputError as error:
+            raise InputError(f"Its model '{spec.name}' has a fault. {error}") from error
+        except EstimationError as error:
+            raise EstimationError(f"Its model '{spec.name}' has no estimate. {error}") from error
+
+    def _subject(self, all_roles: Mapping[str, Roles]) -> str | None:
+        """The model of inflation."""
+        stated = self.spec.template.roles.get("inflation") if self.spec.template else None
+        signs: tuple[Callable[[Roles], object], ...] = (
+            lambda roles: roles.dependent == stated,
+            lambda roles: roles.kind == "phillips" and "wage" not in roles.dependent.lower(),
+            lambda roles: _PRICES.search(roles.dependent),
+        )
+        return next((name for sign in signs for name, roles in all_roles.items() if sign(roles)), None)
+
+    def _rule_set(self, model: EstimatedModel, progress: Progress) -> RuleSet | None:
+        system = model.system
+        place = next((place for place, roles in enumerate(model.all_roles) if roles.kind == "rule"), None)
+        if place is None or not (system.has_several and model.looks_ahead and model.is_linear):
+            return None
+        name = next(member.model for member in system.members if member.fit == place)
+        spec = next(spec for spec in self._models if spec.name == name)
+        points = _robust_source(self.study, spec, self.spec.level, progress).points
+        if points is None or not len(points.theta):
+            return RuleSet(name, points, None)
+        theta = points.theta[: min(points.even, _RULE_POINTS)]
+        blocks = [np.tile(fit.theta, (len(theta), 1)) for fit in system.fits]
+        blocks[place] = theta
+        return RuleSet(name, points, float(model.completed.is_unique(system.coefficients(np.hstack(blocks))).mean()))
+
+    def _robust_source(self, model: EstimatedModel, progress: Progress) -> BandSource:
+        return _robust_source(self.study, self._models[0], self.spec.level, progress)
+
+    def _key(self, kind: str, *inputs: object) -> str:
+        spec, models = self.spec, [(model.name, model.core(), model.template) for model in self._models]
+        return self.study.key(kind, spec.models, models, spec.identities, spec.template, spec.expectations, *inputs)
 
 
 def model_implications(study: Study, spec: ModelSpec, progress: Progress = silent) -> Implications | None:
@@ -189,16 +347,98 @@ def model_implications(study: Study, spec: ModelSpec, progress: Progress = silen
     calendar = request.model().calendar
     for period in filter(None, (settings.first, settings.last, settings.first_origin)):
         calendar.row(period)
-    found = Implications(
-        _or_reason(lambda: request.fundamental(part(progress, 0, 5))),
-        _or_reason(lambda: request.contributions(part(progress, 1, 5))),
-        _or_reason(lambda: request.responses(part(progress, 2, 5))),
-        _or_reason(lambda: request.forecasts(part(progress, 3, 5))),
-        _or_reason(lambda: request.track_record(part(progress, 4, 5))),
+    shared = _shared_parts(request, part(progress, 0, 2))
+    return Implications(
+        shared.causes,
+        shared.responses,
+        shared.forecasts,
+        _or_reason(lambda: request.fundamental(part(progress, 3, 6))),
+        _or_reason(lambda: request.contributions(part(progress, 4, 6))),
+        _or_reason(lambda: request.track_record(part(progress, 5, 6))),
     )
-    if isinstance(found.forecasts, Implied) and (faults := found.forecasts.result.faults):
+
+
+def system_implications(study: Study, spec: SystemSpec, progress: Progress = silent) -> SystemImplications:
+    """Raises InputError if the system or one of its settings is faulty, and EstimationError for want of an estimate."""
+    spec.require_few_scenarios()
+    request = SystemRequest(study, spec)
+    request.model(progress).for_history.completed  # noqa: B018  (a system that cannot be solved is bad input)
+    return _shared_parts(request, progress)
+
+
+def with_scenarios_pinned(study: Study, old: ModelSpec, new: ModelSpec) -> ModelSpec:
+    """An edit may change the driving variable, so a path that names no series first gets the one that it was for."""
+    settings = new.implications
+    if settings is None or all(scenario.series or not scenario.path for scenario in settings.scenarios):
+        return new
+    try:
+        design = study.design(old)
+        stated = old.implications.driver if old.implications else None
+        driver = find_roles(design, choice_of(old, design.data), stated).driver
+    except WorkbenchError:
+        return new
+    scenarios = tuple(scenario.spelt_out(driver) for scenario in settings.scenarios)
+    return new.replace(implications=settings.replace(scenarios=scenarios))
+
+
+def _shared_parts(request: Request, progress: Progress) -> SystemImplications:
+    calendar, asked = request.model().calendar, request.settings.decomposition
+    for period in filter(None, (asked.start, asked.at)):
+        calendar.row(period)
+    parts = SystemImplications(
+        _or_reason(lambda: request.causes(part(progress, 0, 3))),
+        _or_reason(lambda: request.responses(part(progress, 1, 3))),
+        _or_reason(lambda: request.forecasts(part(progress, 2, 3))),
+    )
+    if isinstance(parts.forecasts, Implied) and (faults := parts.forecasts.result.faults):
         raise InputError(next(iter(faults.values())))
-    return found
+    return parts
+
+
+def _check_system(study: Study, spec: SystemSpec) -> None:
+    names = [model.name for model in study.analysis.model]
+    for name in spec.models:
+        if name not in names:
+            raise InputError(f"There is no model called '{name}'.{suggestion(name, names)}")
+        if spec.models.count(name) > 1:
+            raise InputError(f"The model '{name}' is listed twice. A system takes one equation for each series.")
+    for name, formula in spec.identities.items():
+        if study.identity_series.get(name, formula) != formula:
+            raise InputError(f"Another system has a different identity for {name}. Give one of them another name.")
+
+
+def _fit_and_roles(study: Study, spec: ModelSpec, driver: str | None, progress: Progress) -> tuple[Fit, Roles]:
+    fit = study.fit(spec, lambda done: progress(0))
+
+    def compute() -> tuple[Fit, Roles]:
+        design = with_own_terms(fit.design)
+        # A template would take such a column for a survey.
+        choice = choice_of(spec, design.data) if design is fit.design else None
+        return replace(fit, design=design), find_roles(design, choice, driver)
+
+    return study.memo.get(study.key("fit-and-roles", spec.core(), spec.template, driver), compute, progress)
+
+
+def _robust_source(study: Study, spec: ModelSpec, level: float, progress: Progress) -> BandSource:
+    """Of a model by itself, whatever else it asks for."""
+    test = study.test_name(spec)
+
+    def compute() -> BandSource:
+        model = ImplicationsRequest(study, spec.replace(implications=None)).model(progress).alone
+
+        def is_unique(theta: Array) -> Mask:
+            return model.completed.is_unique(model.system.coefficients(theta))
+
+        can_solve = model.is_linear and not isinstance(_or_reason(lambda: model.completed), InputError)
+        try:
+            points = robust_points(model.fit, model.roles, test, level, is_unique if can_solve else None, progress)
+        except InputError as error:
+            return BandSource(level, None, str(error))
+        if not can_solve or not len(points.theta):
+            return BandSource(level, points)
+        return BandSource(level, points, not_unique=float(np.mean(~is_unique(points.theta[: points.even]))))
+
+    return study.memo.get(study.key("robust-points", spec.core(), spec.template, level, test), compute, progress)
 
 
 def _or_reason(compute: Callable[[], T]) -> T | InputError:

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from nkpc_engine.analysis.implications import SystemImplications, system_implications
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.sets import confidence_set
 from nkpc_engine.analysis.simulating import SimulationResult, run_simulation
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
@@ -23,6 +24,7 @@ class Results:
     data: Dataset
     models: tuple[ModelResult, ...]
     simulations: dict[str, SimulationResult]
+    systems: dict[str, SystemImplications | EstimationError] = field(default_factory=dict)
 
     @property
     def complete(self) -> bool:
@@ -38,13 +40,22 @@ def run_study(study: Study, progress: Progress = silent) -> Results:
     for spec in analysis.model:
         with _naming("Model", spec.name):
             study.design(spec)
+            if spec.implications is not None:
+                spec.implications.require_few_scenarios()
+    systems: dict[str, SystemImplications | EstimationError] = {}
+    for system in analysis.system:
+        with _naming("System", system.name):
+            try:
+                systems[system.name] = system_implications(study, system, lambda done: progress(0))
+            except EstimationError as error:
+                systems[system.name] = error
     steps = len(analysis.model) + len(analysis.simulation)
     models = tuple(_run_model(study, spec, part(progress, index, steps)) for index, spec in enumerate(analysis.model))
     simulations = {}
     for index, simulation in enumerate(analysis.simulation, len(models)):
         with _naming("Simulation", simulation.name):
             simulations[simulation.name] = run_simulation(study, simulation, part(progress, index, steps))
-    return Results(study, data, models, simulations)
+    return Results(study, data, models, simulations, systems)
 
 
 def run_for_report(study: Study, progress: Progress) -> Results:

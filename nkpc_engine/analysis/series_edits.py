@@ -59,6 +59,7 @@ def following_renames(analysis: Analysis, new_names: Mapping[str, str], data: Da
     return analysis.replace(
         series={new_names.get(name, name): rename_in_text(text, renamed) for name, text in analysis.series.items()},
         model=tuple(replace_series(model, new_names, data) for model in analysis.model),
+        system=tuple(system.renaming(lambda text: rename_in_text(text, renamed)) for system in analysis.system),
     )
 
 

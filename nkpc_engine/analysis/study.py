@@ -55,7 +55,8 @@ class Study:
 
     @cached_property
     def data_key(self) -> str:
-        return result_key("data", self.sources_key, self.analysis.series)
+        identities = [list(system.identities.items()) for system in self.analysis.system if system.identities]
+        return result_key("data", self.sources_key, self.analysis.series, *identities)
 
     def key(self, kind: str, *inputs: Any) -> str:
         """Names a result that depends on the data and on these values."""
@@ -82,7 +83,18 @@ class Study:
 
     def data(self, progress: Progress = silent) -> Dataset:
         imported = self.imported(progress)
-        return self.memo.get(self.data_key, lambda: with_formulas(imported, self.analysis.series, progress), progress)
+        formulas = self.analysis.series | self.identity_series
+        return self.memo.get(self.data_key, lambda: with_formulas(imported, formulas, progress), progress)
+
+    @property
+    def identity_series(self) -> dict[str, str]:
+        """The identities whose series the data lack. Their formulas supply the past too."""
+        formulas: dict[str, str] = {}
+        for system in self.analysis.system:
+            for name, formula in system.identities.items():
+                if name not in self.analysis.series and not self.imported().has(name):
+                    formulas.setdefault(name, formula)
+        return formulas
 
     def design(self, spec: ModelSpec, progress: Progress = silent) -> Design:
         """The design of `spec.core()`. Raises InputError."""

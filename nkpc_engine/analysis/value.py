@@ -9,6 +9,7 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.values import Value
 
 
@@ -18,12 +19,14 @@ class Analysis(Value, frozen=True):
     data: tuple[DataSource, ...] = ()
     series: dict[str, str] = field(default_factory=dict)
     model: tuple[ModelSpec, ...] = ()
+    system: tuple[SystemSpec, ...] = ()
     simulation: tuple[SimulationSpec, ...] = ()
     report: ReportSpec = ReportSpec()
 
     def __post_init__(self) -> None:
         # Results are keyed by name, so a repeat would hide one.
         _require_unique("models", [model.name for model in self.model])
+        _require_unique("systems", [system.name for system in self.system])
         _require_unique("simulations", [simulation.name for simulation in self.simulation])
         for simulation in self.simulation:
             _require_unique(f"models of '{simulation.name}'", [model.name for model in simulation.model])
@@ -37,7 +40,28 @@ class Analysis(Value, frozen=True):
     def with_model(self, name: str, new: ModelSpec) -> "Analysis":
         """The analysis with the model of that name replaced."""
         models = tuple(new if model.name == name else model for model in self.model)
-        return self.replace(model=models, report=self.report.renaming(name, new.name))
+        systems = tuple(
+            system.replace(models=tuple(new.name if member == name else member for member in system.models))
+            for system in self.system
+        )
+        return self.replace(model=models, system=systems, report=self.report.renaming(name, new.name))
+
+    def without_model(self, name: str) -> "Analysis":
+        """Its systems shrink, and one that is left with no model goes."""
+        systems = []
+        for system in self.system:
+            if members := tuple(member for member in system.models if member != name):
+                systems.append(system.replace(models=members))
+        return self.replace(model=tuple(model for model in self.model if model.name != name), system=tuple(systems))
+
+    def with_system(self, name: str, new: SystemSpec) -> "Analysis":
+        """The analysis with the system of that name replaced, or else added."""
+        if all(system.name != name for system in self.system):
+            return self.replace(system=(*self.system, new))
+        return self.replace(system=tuple(new if system.name == name else system for system in self.system))
+
+    def systems_of(self, model: str) -> list[SystemSpec]:
+        return [system for system in self.system if model in system.models]
 
 
 def unused_name(wanted: str, taken: Iterable[str]) -> str:

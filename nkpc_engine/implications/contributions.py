@@ -57,7 +57,9 @@ def contributions(model: EstimatedModel, first: str | None, last: str | None, ba
 
         def expected(dynamics: Dynamics, at: Index) -> Array:
             shares = groups[..., None] * (-dynamics.coefficients / dynamics.coefficients[0])
-            weights = dynamics.solver.weights(np.array([*map(completed.standardised, shares)]), dynamics.expected[None])
+            weights = completed.solver.weights(
+                np.concatenate([*map(completed.standardised, shares)]), dynamics.expected
+            )
             return _with_residual(actual[at], history[at] @ weights + completed.observed[places[at]] @ shares)
 
         values = expected(model.dynamics(), np.arange(len(rows)))

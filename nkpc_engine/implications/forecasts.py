@@ -1,185 +1,242 @@
-"""Forecasts from the end of the sample, with their fan and with scenarios for a driving variable."""
+"""Forecasts from the latest observation, with their fan and with scenarios."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, solve
+from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.implications.bands import Banded, Bands
-from nkpc_engine.implications.completed import CompletedEquation, Dynamics
+from nkpc_engine.implications.completed import Dynamics
 from nkpc_engine.implications.estimated import EstimatedModel
+from nkpc_engine.implications.simulation import Inputs, foresee, from_data, from_rest, last_complete_row, simulate
 from nkpc_engine.model.requests.implications import LONGEST_HORIZON, Scenario
 
+FAN_LEVELS = (0.9, 0.7, 0.5)
 _USUAL_YEARS = 3
+_FUTURES = 4000
 
 
 class ScenarioForecast(NamedTuple):
     scenario: Scenario
-    series: str
+    """With its series under the data's spelling."""
+    is_set: Mask
+    """(n, horizon): the values that it assumes."""
+    paths: Array
+    """(n, horizon): those values, and the model's elsewhere."""
     forecast: Banded
+    """(e, horizon)"""
     effect: Banded
     """The forecast less the baseline."""
-    path: Array
-    """Of the series: the stated values, then the model's."""
+    overtaken: int
+    """How many of its first periods have since been observed."""
+    can_be_foreseen: bool
+    """False if people are to foresee it and the model cannot be solved. Its results are then NaN."""
 
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
     origin: int
-    """The last row that the forecasts know."""
+    """The row of the latest observation."""
     variables: tuple[str, ...]
+    history: Array
+    """(n, origin + 1): the data, with the system's values where a series ends early."""
+    filled: Mapping[str, tuple[int, ...]]
+    """The rows of those values, by series."""
     baseline: Banded
-    """(horizon,)"""
+    """(e, horizon)"""
     paths: Array
     """(n, horizon): every variable's baseline."""
     errors: Array
-    """(horizon,): the standard deviation that future shocks give."""
-    bias: float | None
-    """By how much forecasts one period ahead exceed the outcome on average over the sample, if that is much."""
+    """(e, horizon): the standard deviation that future shocks give."""
+    fan: Mapping[float, Array]
+    """By level: (2, e, horizon)."""
+    bias: Array
+    """(e,): by how much forecasts one period ahead exceed the outcome on average, or 0 if that is little."""
     from_excluded: bool
     """Whether the forecasts start from values in an excluded period."""
     scenarios: tuple[ScenarioForecast, ...]
     faults: dict[str, str]
-    """Why a scenario could not be computed, by its name."""
+    """Why a scenario cannot be computed, by its name."""
+    past: tuple[str, ...]
+    """The scenarios whose periods have all been observed."""
 
     @property
     def rows(self) -> range:
-        return range(self.origin + 1, self.origin + 1 + len(self.errors))
+        return range(self.origin + 1, self.origin + 1 + self.paths.shape[1])
+
+
+class _Assumptions(NamedTuple):
+    scenario: Scenario
+    offset: int
+    """From the first forecast to the scenario's first value."""
+    paths: dict[int, tuple[float, ...]]
+    """By variable."""
+    deviations: list[int]
+
+    @property
+    def reach(self) -> int:
+        return self.offset + max(map(len, self.paths.values()))
+
+    def laid_out(self, periods: int, n: int) -> Array:
+        """(periods, n), NaN where nothing is set."""
+        values = np.full((periods, n), np.nan)
+        for variable, path in self.paths.items():
+            ahead = path[max(-self.offset, 0) :]
+            values[max(self.offset, 0) :, variable][: len(ahead)] = ahead
+        return values
 
 
 def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Scenario], bands: Bands) -> Forecasts:
-    model.require_linear()
     completed, origin = model.completed, forecast_origin(model)
-    var, scale = completed.var, completed.var.scales[0]
-    usable, faults = [], {}
+    variables, explained = completed.var.variables, completed.explained
+    stated, faults = [], {}
     for scenario in scenarios:
         try:
-            usable.append((scenario, _series_of(model, scenario, origin)))
+            stated.append(_assumptions(model, scenario, origin))
         except InputError as error:
             faults[scenario.name] = str(error)
+    usable = [each for each in stated if each.reach > 0]
     usual = min(_USUAL_YEARS * max(model.year, 2), LONGEST_HORIZON)
-    periods = max([horizon or usual, *(len(scenario.path) for scenario, _ in usable)])
+    periods = max([horizon or usual, *(each.reach for each in usable)])
+    inputs = _baseline_inputs(model, origin, periods)
 
     def paths(dynamics: Dynamics) -> Array:
-        """(1 + scenarios, n, periods, N): the baseline, then each scenario's distance from it."""
-        found = [project(completed, dynamics, origin, periods)]
-        for scenario, index in usable:
-            gap = np.array(scenario.path)[:, None] / var.scales[index] - found[0][index, : len(scenario.path)]
-            found.append(_effect(completed, dynamics, index, gap, scenario.foreseen, periods))
-        return np.array(found) * var.scales[:, None, None]
+        """(1 + scenarios, n, periods, N)"""
+        baseline = simulate(dynamics, inputs)
+        runs = [baseline[-periods:], *(_under(each, model, dynamics, inputs, baseline, periods) for each in usable)]
+        return np.array(runs)[:, :, :, 0].swapaxes(1, 2)
 
     def values(dynamics: Dynamics) -> Array:
-        own = paths(dynamics)[:, 0]
-        return np.concatenate([own, own[:1] + own[1:]]).reshape((2 * len(own) - 1) * periods, -1)
+        levels = paths(dynamics)[:, :explained]
+        stacked = np.concatenate([levels, levels[1:] - levels[:1]])
+        return stacked.reshape(len(stacked) * explained * periods, stacked.shape[-1])
 
-    banded = bands.of(model.quantity(values, scale)).map(lambda flat: flat.reshape(-1, periods))
     dynamics = model.dynamics()
-    central = paths(dynamics)[..., 0]
+    with np.errstate(all="ignore"):
+        central, filling = paths(dynamics)[..., 0], simulate(dynamics, inputs)[:-periods, :, 0, 0]
+    model.require_finite(central[0])
+    sizes = np.tile(np.repeat(completed.var.scales[:explained], periods), 1 + 2 * len(usable))
+    banded = bands.of(model.quantity(values, sizes)).reshaped(-1, explained, periods)
     compared = tuple(
         ScenarioForecast(
-            scenario,
-            var.variables[index],
-            banded[len(usable) + place],
+            each.scenario,
+            ~np.isnan(each.laid_out(periods, len(variables))).T,
+            central[place],
             banded[place],
-            central[[0, place], index].sum(0),
+            banded[len(usable) + place],
+            max(-each.offset, 0),
+            not _is_foreseen(each, model) or model.is_solved,
         )
-        for place, (scenario, index) in enumerate(usable, 1)
+        for place, each in enumerate(usable, 1)
     )
-    misses = completed.errors(dynamics)
-    depth = max(-slot[1] for slot in var.layout.state if slot)
-    excluded = model.design.spec.exclude.ranges(model.calendar)
+    first = origin + 1 - len(filling)
+    gaps = {
+        name: first + np.flatnonzero(~seen) for name, seen in zip(variables, inputs.is_set[:-periods].T, strict=True)
+    }
+    lags = range(first - len(completed.needed_lags), origin + 1)
+    excluded = [rows for fit in model.system.fits for rows in fit.design.spec.exclude.ranges(model.calendar)]
+    misses = -completed.var.scales[:explained] * completed.errors(dynamics).mean(axis=0)
     return Forecasts(
         origin,
-        var.variables,
+        variables,
+        np.vstack([completed.values[:first], filling]).T,
+        {name: tuple(rows.tolist()) for name, rows in gaps.items() if len(rows)},
         banded[0],
         central[0],
-        scale * _fan(dynamics, misses, periods),
-        float(-scale * misses[:, 0].mean()) if completed.misses_level(dynamics) else None,
-        any(row in rows for rows in excluded for row in range(origin + 1 - depth, origin + 1)),
+        *_fan(model, inputs, central[0, :explained]),
+        np.where(completed.misses_level(dynamics), misses, 0),
+        any(row in rows for rows in excluded for row in lags),
         compared,
         faults,
+        tuple(each.scenario.name for each in stated if each.reach <= 0),
     )
 
 
 def forecast_origin(model: EstimatedModel) -> int:
-    """The end of the sample. One that stops only for want of its leads goes on to the last observation."""
-    design, completed = model.design, model.completed
-    last = end = int(completed.var.rows[-1])
-    while end + 1 < model.calendar.length and np.isfinite(completed.state_at(end + 1)).all():
-        end += 1
-    return end if end - last <= design.longest_lead else last
+    """The latest observation of a series that an estimated equation explains. A cause may run on, as a projection."""
+    observed = np.isfinite(model.completed.values[:, : len(model.system.members)])
+    return int(np.flatnonzero(observed.any(axis=1))[-1])
 
 
-def project(completed: CompletedEquation, dynamics: Dynamics, origin: int, periods: int) -> Array:
-    """(n, periods, N), in standard units."""
-    state = np.repeat(completed.state_at(origin)[:, None], dynamics.rule.shape[1], axis=1)
-    paths = np.empty((completed.var.layout.count, periods, state.shape[1]))
-    for period in range(periods):
-        state = dynamics.step(state, dynamics.rule)
-        paths[:, period] = state[: len(paths)]
-    return paths
+def _baseline_inputs(model: EstimatedModel, origin: int, periods: int) -> Inputs:
+    """From the last period whose lags are all observed. Whatever the data hold after that is set."""
+    completed = model.completed
+    first = last_complete_row(completed, origin) + 1
+    inputs = from_data(completed, first, origin + 1 + periods - first, origin)
+    observed = completed.values[first : origin + 1 + periods].copy()
+    observed[origin + 1 - first :, : completed.explained] = np.nan
+    inputs.is_set[: len(observed)] = np.isfinite(observed)
+    inputs.values[: len(observed), :, 0, 0] = np.nan_to_num(observed)
+    return inputs
 
 
-def _series_of(model: EstimatedModel, scenario: Scenario, origin: int) -> int:
-    calendar, others = model.calendar, model.completed.var.variables[1:]
-    name = model.design.data.resolve(scenario.series) if scenario.series else model.roles.driver
-    if name not in others:
-        choice = f"It can set {listing(others, 'or')}." if others else "The model has no series that it could set."
-        raise InputError(f"The scenario '{scenario.name}' is not for a driving variable of this model. {choice}")
-    if scenario.start and calendar.row(scenario.start) != origin + 1:
+def _assumptions(model: EstimatedModel, scenario: Scenario, origin: int) -> _Assumptions:
+    calendar, variables = model.calendar, model.completed.var.variables
+    settable = variables if model.system.has_several else variables[1:]
+    choice = f"It can set {listing(settable, 'or')}." if settable else "The model has no series that it could set."
+    scenario = scenario.spelt_out(model.roles.driver).renaming(lambda name: model.system.data.find(name) or name)
+    if scenario.path:
+        raise InputError(f"The scenario '{scenario.name}' has a path without a series of its own. {choice}")
+    for name in (*scenario.levels, *scenario.deviations):
+        if name not in settable:
+            raise InputError(f"The scenario '{scenario.name}' sets {name}, which does not drive this model. {choice}")
+        if name in scenario.levels and name in scenario.deviations:
+            raise InputError(f"The scenario '{scenario.name}' sets {name} twice: as levels, and as deviations.")
+    paths = {variables.index(name): path for name, path in (scenario.levels | scenario.deviations).items()}
+    offset = calendar.row(scenario.start) - origin - 1 if scenario.start else 0
+    stated = _Assumptions(scenario, offset, paths, [variables.index(name) for name in scenario.deviations])
+    if stated.reach > LONGEST_HORIZON:
         raise InputError(
-            f"The scenario '{scenario.name}' starts in {scenario.start}, but the forecasts now start in "
-            f"{calendar.label(origin + 1)}. Move it there, or end the sample just before it."
+            f"The scenario '{scenario.name}' starts in {scenario.start}, and would end more than {LONGEST_HORIZON} "
+            f"periods after the forecasts start, in {calendar.label(origin + 1)}. Move it, or shorten it."
         )
-    return 1 + others.index(name)
+    return stated
 
 
-def _effect(
-    completed: CompletedEquation, dynamics: Dynamics, index: int, gap: Array, foreseen: bool, periods: int
+def _is_foreseen(stated: _Assumptions, model: EstimatedModel) -> bool:
+    return stated.scenario.foreseen and model.looks_ahead
+
+
+def _under(
+    stated: _Assumptions, model: EstimatedModel, dynamics: Dynamics, inputs: Inputs, baseline: Array, periods: int
 ) -> Array:
-    """(n, periods, N): the distance from the baseline when one variable is held this far from its own."""
-    solver, weights = dynamics.solver, dynamics.weights
-    own = _foreseen(completed, dynamics, index, gap) if foreseen else None
-    state = np.zeros_like(dynamics.rule)
-    paths = np.empty((solver.layout.count, periods, state.shape[1]))
-    for period in range(periods):
-        state = dynamics.step(state, dynamics.rule)
-        if period < len(gap):
-            surprise = gap[period] - state[index]
-            state[0] = state[0] - surprise * weights[index] / weights[0] if own is None else own[period]
-            state[index] = gap[period]
-        paths[:, period] = state[: len(paths)]
-    return paths
+    """(periods, n, 1, N): the paths under a scenario."""
+    future, assumed = baseline[-periods:], stated.laid_out(periods, baseline.shape[1])
+    is_stated, targets = ~np.isnan(assumed), assumed[..., None, None] + np.zeros_like(future)
+    targets[:, stated.deviations] += future[:, stated.deviations]
+    targets, is_set = np.where(is_stated[..., None, None], targets, future), inputs.is_set.copy()
+    is_set[-periods:] |= is_stated
+    if not _is_foreseen(stated, model):
+        values = np.concatenate([baseline[:-periods], targets])
+        return simulate(dynamics, replace(inputs, is_set=is_set, values=values))[-periods:]
+    if not model.is_solved:
+        return np.where(is_stated[..., None, None], targets, np.nan)
+    distances = replace(from_rest(dynamics.completed, periods), is_set=is_set[-periods:], values=targets - future)
+    return future + foresee(dynamics, distances)
 
 
-def _foreseen(completed: CompletedEquation, dynamics: Dynamics, index: int, gap: Array) -> Array:
-    """The dependent variable along a path that agents know: the equations of all its periods, solved together."""
-    solver, (length, count) = dynamics.solver, gap.shape
-    # Each state as weights on the unknown values, then on the path's.
-    inputs, states = np.eye(2 * length), [np.zeros((len(solver.open_loop), 2 * length, 1))]
-    for period in range(length + solver.layout.leads):
-        state = np.tensordot(solver.open_loop, states[-1], 1)
-        if period < length:
-            state[0, :, 0], state[index, :, 0] = inputs[period], inputs[length + period]
-        else:
-            state = np.broadcast_to(state, (*state.shape[:2], count)).copy()
-            state[0] = (dynamics.rule[:, None] * states[-1]).sum(axis=0)
-        states.append(state)
-    terms = list(zip(*solver.layout.sources, completed.standardised(dynamics.coefficients), strict=True))
-    system = np.array([sum(c * states[period + steps][entry] for steps, entry, c in terms) for period in range(length)])
-    right = -(system[:, length:] * gap).sum(axis=1)
-    return solve(np.moveaxis(system[:, :length], -1, 0), right.T[..., None])[..., 0].T
-
-
-def _fan(dynamics: Dynamics, misses: Array, periods: int) -> Array:
-    """From the model's own errors one period ahead (T, n)."""
-    n, covariance = misses.shape[1], misses.T @ misses / len(misses)
-    state: Array = np.eye(len(dynamics.rule), n)
-    variances = []
-    for _ in range(periods):
-        variances.append(state[0] @ covariance @ state[0])
-        state = dynamics.step(state, dynamics.rule)
-    return np.asarray(np.sqrt(np.cumsum(variances)))
+def _fan(model: EstimatedModel, inputs: Inputs, baseline: Array) -> tuple[Array, dict[float, Array]]:
+    """From normal shocks like those of the sample: exactly for a linear system, and by simulation for a bent one."""
+    completed, dynamics, (explained, periods) = model.completed, model.dynamics(), baseline.shape
+    shocks, scales, (length, n) = completed.shocks(dynamics), completed.var.scales, inputs.is_set.shape
+    _, sizes, axes = np.linalg.svd(shocks / scales / np.sqrt(len(shocks)), full_matrices=False)
+    root = scales[:, None] * (axes.T * sizes) @ axes
+    if model.is_linear:
+        units = np.eye(length * n).reshape(length, n, -1)
+        each = replace(from_rest(completed, length), is_set=inputs.is_set, shocks=(root @ units)[..., None])
+        errors = np.linalg.norm(simulate(dynamics, each)[-periods:, :explained, :, 0], axis=-1).T
+        reaches = {level: NormalDist().inv_cdf((1 + level) / 2) * errors for level in FAN_LEVELS}
+        return errors, {level: np.array([baseline - reach, baseline + reach]) for level, reach in reaches.items()}
+    drawn = root @ np.random.default_rng(0).standard_normal((length, n, _FUTURES // 2))
+    with np.errstate(all="ignore"):
+        futures = simulate(dynamics, replace(inputs, shocks=np.concatenate([drawn, -drawn], axis=2)[..., None]))
+    futures = futures[-periods:, :explained, :, 0].swapaxes(0, 1)
+    futures = futures[..., np.isfinite(futures).all(axis=(0, 1))]
+    if not futures.size:
+        return np.full_like(baseline, np.nan), dict.fromkeys(FAN_LEVELS, np.full((2, *baseline.shape), np.nan))
+    fan = {level: np.quantile(futures, [(1 - level) / 2, (1 + level) / 2], axis=-1) for level in FAN_LEVELS}
+    return futures.std(axis=-1), fan

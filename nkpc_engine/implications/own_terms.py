@@ -1,10 +1,11 @@
-"""Series that are only leads and lags of the dependent variable under another name, such as an average of its past."""
+"""Terms that are leads and lags under another name: `diff(u)`, or a series that is an average of past inflation."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from nkpc_engine.formulas.syntax import Binary, Node, Number
+from nkpc_engine.implications.formula_terms import Weights, linear_terms
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
 
@@ -13,13 +14,15 @@ _ROUNDING = 1e-4
 
 
 def with_own_terms(design: Design) -> Design:
-    """The same equation with each such series written out. Its `w` is NaN where only the series has a value."""
+    """The same equation with each such term written out. Its `w` is NaN where only the series has a value."""
     equation = design.equation
+    by_name = {name: _written_out(name, design) for name in dict.fromkeys(term.name for term in equation.terms)}
     formulas: dict[Term, Node] = {}
     for term, formula in zip(equation.terms, equation.formulas, strict=True):
-        for own, weight in _written_out(term, design).items():
+        for unshifted, weight in by_name[term.name].items():
+            written = unshifted.moved(term.shift)
             part = formula if weight == 1 else Binary("*", Number(weight), formula)
-            formulas[own] = Binary("+", formulas[own], part) if own in formulas else part
+            formulas[written] = Binary("+", formulas[written], part) if written in formulas else part
     if tuple(formulas) == equation.terms:
         return design
     return replace(
@@ -30,24 +33,28 @@ def with_own_terms(design: Design) -> Design:
     )
 
 
-def _written_out(term: Term, design: Design) -> dict[Term, float]:
-    """The leads, lags and constant that give a term exactly, with their weights. Otherwise, the term itself."""
-    name, data = design.equation.dependent.name, design.data
-    if term == CONSTANT or term.name == name:
+def _written_out(name: str, design: Design) -> Weights:
+    term, dependent = Term(name), design.equation.dependent.name
+    if term.is_deterministic or name == dependent:
         return {term: 1}
+    return _as_dependent(term, design) or linear_terms(term.formula, design.data)
+
+
+def _as_dependent(term: Term, design: Design) -> Weights | None:
+    """The dependent variable's leads and lags, and the constant, that give a term exactly, with their weights."""
     reach = min(_FURTHEST_SHIFT, design.nobs // 8)
-    own = [Term(name, shift) for shift in range(-reach, reach + 1)]
-    matrix = np.column_stack([term_series(each, data).values for each in (term, *own)])
+    candidates = [Term(design.equation.dependent.name, shift) for shift in range(-reach, reach + 1)]
+    matrix = np.column_stack([term_series(each, design.data).values for each in (term, *candidates)])
     matrix = matrix[np.isfinite(matrix).all(axis=1)]
-    if len(matrix) < 2 * len(own) or not np.ptp(matrix[:, 0]):
-        return {term: 1}
+    if len(matrix) < 2 * len(candidates) or not np.ptp(matrix[:, 0]):
+        return None
     means = matrix.mean(axis=0)
     values, shifted = matrix[:, 0] - means[0], matrix[:, 1:] - means[1:]
     tolerance = _ROUNDING * values.std()
     used = np.flatnonzero(np.abs(np.linalg.lstsq(shifted, values)[0]) * shifted.std(axis=0) > 10 * tolerance)
     weights = np.linalg.lstsq(shifted[:, used], values)[0]
     if np.abs(values - shifted[:, used] @ weights).max() > tolerance:
-        return {term: 1}
-    found = {own[index]: float(f"{weight:.14g}") for index, weight in zip(used, weights, strict=True)}
+        return None
+    written = {candidates[index]: float(f"{weight:.14g}") for index, weight in zip(used, weights, strict=True)}
     constant = float(means[0] - means[1:][used] @ weights)
-    return found | {CONSTANT: constant} if abs(constant) > tolerance else found
+    return written | {CONSTANT: constant} if abs(constant) > tolerance else written

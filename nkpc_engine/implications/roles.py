@@ -58,10 +58,8 @@ def find_roles(design: Design, choice: TemplateChoice | None, driver: str | None
     kind: Kind = next((kind for role, kind in _KINDS.items() if filling(role, (dependent,))), "other")
     survey = filling(SURVEY, names)
     if driver is not None and (driver := data.resolve(driver)) not in names:
-        raise InputError(
-            f"{driver} cannot be the driving variable, since it is not in the equation."
-            + f" Choose {listing(names, 'or')}." * bool(names)
-        )
+        choices = f" Choose {listing(names, 'or')}." if names else ""
+        raise InputError(f"{driver} cannot be the driving variable, since it is not in the equation.{choices}")
     hidden_leads = {term.name for term in moving if term.shift < term_series(term, data).lookahead < np.inf}
     plain = tuple(name for name in names if name not in hidden_leads and (name != survey or kind == "rule"))
     usual = filling(_DRIVERS[kind], plain) or (survey if kind == "rule" else None) or next(iter(plain), None)

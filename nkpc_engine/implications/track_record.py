@@ -13,9 +13,9 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.implications.completed import CompletedEquation, complete, parameters_only_in
+from nkpc_engine.implications.completed import CompletedSystem, parameters_only_in
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
-from nkpc_engine.implications.forecasts import project
+from nkpc_engine.implications.simulation import from_data, simulate
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.editing import names_in_text
 from nkpc_engine.model.sample import format_sample
@@ -44,7 +44,7 @@ class Contest(NamedTuple):
     relative_error: Array
     """The model's root mean squared error over the benchmark's."""
     statistic: Array
-    p_value: Array
+    """Clark and West's. It has no p-value, since in samples of the usual size its test rejects far too often."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,8 @@ class TrackRecord:
     """At how many origins the solved model gave the expectations."""
     two_sided: tuple[str, ...]
     """The series that hold later data."""
+    averaged: int
+    """How many periods the average of the past holds."""
 
     @property
     def failures(self) -> int:
@@ -74,39 +76,35 @@ class TrackRecord:
             return np.asarray(np.sqrt(np.nansum((self.outcomes - self.forecasts[name]) ** 2, axis=0) / self.counts))
 
     def against(self, name: Benchmark) -> Contest:
-        """The free VAR contains the model, so there the test asks whether the VAR adds to it, and not the reverse."""
+        """The free VAR contains the model, so there the statistic is for what the VAR adds, and not the reverse."""
         small, large = (self.outcomes - self.forecasts[name], self.outcomes - self.forecasts["model"])
         if name == "var":
             small, large = large, small
         origins = self.schedule.origins
         tests = [clark_west(small[:, step], large[:, step], origins, step + 1) for step in range(HORIZONS)]
         with np.errstate(all="ignore"):
-            return Contest(self.error("model") / self.error(name), *np.transpose(tests))
+            return Contest(self.error("model") / self.error(name), np.array(tests))
 
 
-def clark_west(small: Array, large: Array, origins: Index, horizon: int) -> tuple[float, float]:
-    """Clark and West's (2007) one-sided test that the larger model adds nothing, from the two models' errors.
+def clark_west(small: Array, large: Array, origins: Index, horizon: int) -> float:
+    """Clark and West's (2007) statistic for what the larger model adds, from the two models' errors.
 
     The long-run variance has Bartlett weights over one and a half times the overlap, with Harvey, Leybourne and
     Newbold's (1997) correction for small samples.
     """
-    from scipy.special import stdtr
-
     loss = small * (small - large)
     known = np.isfinite(loss)
     loss, origins, count = loss[known], origins[known], int(known.sum())
     if count < max(_FEWEST_TO_TEST * horizon, _FEWEST_ORIGINS) or not loss.std():
-        return np.nan, np.nan
+        return np.nan
     weights = np.maximum(1 - np.abs(origins[:, None] - origins) / (1 + 1.5 * (horizon - 1)), 0)
     variance = (loss - loss.mean()) @ weights @ (loss - loss.mean()) / count
     correction = (count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count
-    statistic = float(loss.mean() * np.sqrt(count * correction / variance))
-    return statistic, float(stdtr(count - 1, -statistic))
+    return float(loss.mean() * np.sqrt(count * correction / variance))
 
 
 def schedule(model: EstimatedModel, first_origin: str | None) -> Schedule:
     """By default from the middle of the sample. An estimator that searches runs once a year."""
-    model.require_linear()
     design, rows, calendar = model.design, model.completed.var.rows, model.calendar
     needed = 2 * max(len(design.instruments), len(design.parameters), len(model.completed.var.layout.state))
     if len(rows) < needed + _FEWEST_ORIGINS + 1:
@@ -146,60 +144,58 @@ def track_record(
     theta = np.column_stack([estimates.column(name) for name in names])
     # A dummy that has not yet switched on has no estimate, and no effect on the forecast.
     idle = np.isin(names, parameters_only_in(design, model.roles.known))
-    coefficients = design.equation.coefficients(np.where(idle & np.isnan(theta), 0, theta))
+    coefficients = model.system.coefficients(np.where(idle & np.isnan(theta), 0, theta))
+    averaged = max(model.year, 4)
     values = design.data[model.roles.dependent].values
-    found, solved = np.full((1 + len(BENCHMARKS), len(origins), HORIZONS), np.nan), 0
+    predicted, solved = np.full((1 + len(BENCHMARKS), len(origins), HORIZONS), np.nan), 0
     for place, origin in enumerate(origins):
         progress(place / len(origins))
-        own = coefficients[place // plan.every, :, None]
-        if not np.isfinite(own).all():
+        then = coefficients[:, place // plan.every, None]
+        if not np.isfinite(then).all():
             continue
         with suppress(InputError), np.errstate(all="ignore"):  # the VAR cannot be fitted to so few rows
-            completed = complete(design, model.roles, rows[rows <= origin])
-            solvable = model.expectations != "var" and model.looks_ahead
-            is_solved = solvable and bool(completed.is_unique(own)[0])
+            completed = model.completed_on(rows[rows <= origin])
+            solvable = model.expectations != "var" and model.looks_ahead and model.is_linear
+            is_solved = solvable and bool(completed.is_unique(then)[0])
             if is_solved or model.expectations != "model" or not model.looks_ahead:
-                dynamics = completed.dynamics(own, is_solved, model.refits_constant(completed, own, is_solved))
-                found[0, place] = completed.var.scales[0] * project(completed, dynamics, origin, HORIZONS)[0, :, 0]
-                found[1, place], found[2, place] = (
+                dynamics = completed.dynamics(then, is_solved, model.refits_constant(completed, then, is_solved))
+                predicted[0, place] = simulate(dynamics, from_data(completed, origin + 1, HORIZONS, origin))[:, 0, 0, 0]
+                predicted[1, place], predicted[2, place] = (
                     values[origin],
-                    values[origin + 1 - averaged(model) : origin + 1].mean(),
+                    values[origin + 1 - averaged : origin + 1].mean(),
                 )
-                found[3:, place] = completed.var.scales[0] * _linear_benchmarks(completed, origin)
+                predicted[3:, place] = _linear_benchmarks(
+                    model.alone.completed_on(rows[rows <= origin]) if model.system.has_several else completed, origin
+                )
                 solved += is_solved
-    found[:, ~np.isfinite(found).all(axis=(0, 2))] = np.nan
-    if np.isnan(found).all():
+    predicted[:, ~np.isfinite(predicted).all(axis=(0, 2))] = np.nan
+    if np.isnan(predicted).all():
         causes = [*filter(None, estimates.faults), "The model has no unique stable solution."]
         raise InputError(f"The model gave a forecast at none of the {len(origins)} dates. {causes[0]}")
     targets = origins[:, None] + np.arange(1, HORIZONS + 1)
     outcomes = np.where(np.isin(targets, rows), values[np.minimum(targets, rows[-1])], np.nan)
     forecasters: tuple[Forecaster, ...] = ("model", *BENCHMARKS)
-    forecasts = dict(zip(forecasters, found, strict=True))
-    return TrackRecord(plan, forecasts, outcomes, solved, _two_sided(model))
+    forecasts = dict(zip(forecasters, predicted, strict=True))
+    return TrackRecord(plan, forecasts, outcomes, solved, _two_sided(model), averaged)
 
 
-def averaged(model: EstimatedModel) -> int:
-    """How many periods the average of the past holds: a year, or four years of annual data."""
-    return max(model.year, 4)
-
-
-def _linear_benchmarks(completed: CompletedEquation, origin: int) -> Array:
+def _linear_benchmarks(completed: CompletedSystem, origin: int) -> Array:
     """(2, HORIZONS): an autoregression with the VAR's lags and dummies, and the free VAR."""
     var = completed.var
-    own = [index for index in var.regressors if not (slot := var.layout.state[index]) or slot[0] == 0]
+    own_past = [index for index in var.regressors if not (slot := var.layout.state[index]) or slot[0] == 0]
     rules = np.zeros((len(var.layout.state), 2))
-    rules[own, 0], rules[:, 1] = np.linalg.lstsq(var.state[:, own], var.current[:, 0])[0], completed.free[0]
+    rules[own_past, 0], rules[:, 1] = np.linalg.lstsq(var.state[:, own_past], var.current[:, 0])[0], completed.free[0]
     state, paths = np.repeat(completed.state_at(origin)[:, None], 2, axis=1), np.empty((2, HORIZONS))
     for step in range(HORIZONS):
         paths[:, step] = (rules * state).sum(axis=0)
         state = completed.solver.open_loop @ state
         state[0] = paths[:, step]
-    return paths
+    return np.asarray(var.scales[0] * paths)
 
 
 def _two_sided(model: EstimatedModel) -> tuple[str, ...]:
     """Anything else that is fitted to the whole sample counts too, unless it is a mean that a constant absorbs."""
-    data, fits = model.design.data, ("hamilton_gap", *["demean"] * (not model.has_constant))
+    data, fits = model.design.data, ("hamilton_gap",) if model.has_constant else ("hamilton_gap", "demean")
 
     def is_fitted(name: str, seen: frozenset[str] = frozenset()) -> bool:
         formula = data[name].label if is_name(name) else name

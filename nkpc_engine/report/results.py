@@ -17,7 +17,12 @@ from nkpc_engine.report.curve import curve_json, curve_table, model_warnings
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import comparison_tables, model_estimates
 from nkpc_engine.report.full_information import full_information_json, full_information_tables
-from nkpc_engine.report.implications.results import implications_json, implications_tables
+from nkpc_engine.report.implications.results import (
+    implications_json,
+    implications_tables,
+    system_results_json,
+    system_tables,
+)
 from nkpc_engine.report.inference.tables import inference_json, inference_tables
 from nkpc_engine.report.optima import optima_json, optima_tables, system_json
 from nkpc_engine.report.plain import strict, tests_json
@@ -33,6 +38,7 @@ def results_json(results: Results) -> dict[str, Any]:
             "version": __version__,
             "notes": results.data.notes,
             "models": {model.spec.name: _model_json(model) for model in results.models},
+            "systems": {name: system_results_json(parts) for name, parts in results.systems.items()},
             "simulations": {name: simulation_json(simulation) for name, simulation in results.simulations.items()},
         }
     )
@@ -46,6 +52,8 @@ def results_tables(results: Results, progress: Progress = silent) -> list[Table]
     tables += comparison_tables([model.columns[0] for model in results.models], results.study.analysis.report)
     for index, model in enumerate(results.models):
         tables += model_tables(model.reporting_to(part(progress, index, len(results.models))))
+    for name, parts in results.systems.items():
+        tables += system_tables(name, parts)
     for name, simulation in results.simulations.items():
         tables += simulation_tables(name, simulation)
     return tables

@@ -6,7 +6,7 @@ chooses its method by the system's shape. The tests hold each method to `solve`,
 shows what each one saves.
 """
 
-from nkpc_engine.expectations.solver.batch import Solver
+from nkpc_engine.expectations.solver.batch import Solver, solve_points
 from nkpc_engine.expectations.solver.one_equation import ReducedForms
 from nkpc_engine.expectations.solver.qz import (
     INDETERMINATE,
@@ -32,4 +32,5 @@ __all__ = [
     "Solution",
     "Solver",
     "solve",
+    "solve_points",
 ]

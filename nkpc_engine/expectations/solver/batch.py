@@ -45,7 +45,7 @@ class Solver:
         lagged = self.layout.lagged
         transition = np.tile(self.open_loop[:lagged, :lagged], (coefficients.shape[-1], 1, 1))
         transition[:, : self.layout.explained] = np.moveaxis(self.rules(coefficients)[:, :lagged], -1, 0)
-        defined = np.isfinite(transition).all(axis=(1, 2))
+        defined = np.isfinite(transition.sum(axis=(1, 2)))
         largest = np.abs(np.linalg.eigvals(np.where(defined[:, None, None], transition, 0))).max(axis=1)
         return np.where(defined & (largest <= STABLE_MODULUS), UNIQUE, NO_STABLE_SOLUTION).astype(np.int8)
 

@@ -1,6 +1,5 @@
-"""What moved the dependent variable."""
+"""The dependent variable, split by the terms of its equation."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +9,10 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.contributions import Contributions
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.charts.chart import Bars, Chart, Drawn, Line, Rule, Scale, Whiskers, stacked_bars
+from nkpc_engine.report.charts.chart import Chart, Line, Rule, Scale, stacked_bars
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
-from nkpc_engine.report.implications.drawing import band_header, banded_cells, limits, on_calendar
+from nkpc_engine.report.implications.drawing import band_header, banded_cells, on_calendar, parts_chart
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table
 
@@ -37,22 +36,22 @@ def _part_names(model: EstimatedModel) -> dict[str, str]:
 
 
 def contributions_account(implied: Implied[Contributions]) -> Account:
-    model, found, level = implied.model, implied.result, words.level_text(implied)
+    model, split = implied.model, implied.result
     said, calendar, names = words.vocabulary(model), model.calendar, _part_names(model)
-    labels = [names[part] for part in found.parts]
-    first, last = (calendar.label(found.rows[place]) for place in (0, -1))
-    change = found.actual[-1] - found.actual[0]
-    largest = int((found.change.value * (np.sign(change) or 1)).argmax())
-    part = found.change[largest]
+    labels = [names[part] for part in split.parts]
+    first, last = (calendar.label(split.rows[place]) for place in (0, -1))
+    change = split.actual[-1] - split.actual[0]
+    largest = int((split.change.value * (np.sign(change) or 1)).argmax())
+    part = split.change[largest]
     reach = words.robust_range(None if part.robust is None else ((part.robust[0], part.robust[1]),))
     finding = (
         f"From {first} to {last} {said.subject} {'rose' if change >= 0 else 'fell'} by {number_text(abs(change))}; the "
         f"largest contribution came from {_in_sentence(labels[largest])}, at {number_text(float(part.value))}{reach}."
     )
     cautions: list[str] = []
-    if found.basis == "observed":
+    if split.basis == "observed":
         method, held = "Every term is observed, so nothing is solved or forecast.", ""
-    elif found.basis == "realised":
+    elif split.basis == "realised":
         method, held = "Realised values stand for expectations.", ""
         cautions = ["No VAR can forecast this equation's leads, so realised values stand for expectations."]
     else:
@@ -60,53 +59,38 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
         cautions = words.basis_cautions(model, levels=True, ahead=False)
     method = f"The parts add up to {said.subject}. {method}"
 
-    times, span = row_times(calendar, found.rows), row_times(calendar, range(found.rows[0], found.rows[-1] + 1))
-    *bars, residual = stacked_bars(times, dict(zip(labels, found.values, strict=True)), 0.85 / calendar.per_year)
+    times, span = row_times(calendar, split.rows), row_times(calendar, range(split.rows[0], split.rows[-1] + 1))
+    *bars, residual = stacked_bars(times, dict(zip(labels, split.values, strict=True)), 0.85 / calendar.per_year)
     bars.append(replace(residual, colour="muted", opacity=0.5))
     marks = [
         *bars,
         Rule(0, dash="solid"),
-        Line(span, on_calendar(found.actual, found.rows), label="Actual", colour="text"),
+        Line(span, on_calendar(split.actual, split.rows), label="Actual", colour="text"),
     ]
     chart = Chart(said.moved, marks, y=Scale(symbol_text(model.roles.dependent)), note=method)
-    bands = words.bands_note(implied, found.change, held)
+    bands = words.bands_note(implied, split.change, held)
     changes: tuple[tuple[Cell, ...], ...] = tuple(
-        (label, *map(Number, found.values[place, [0, -1]]), *banded_cells(found.change[place], level))
+        (label, *map(Number, split.values[place, [0, -1]]), *banded_cells(implied, split.change[place]))
         for place, label in enumerate(labels)
     )
     total: tuple[Cell, ...] = (
         "Total",
-        *map(Number, found.actual[[0, -1]]),
+        *map(Number, split.actual[[0, -1]]),
         Number(change),
-        *[""] * len(band_header(level)),
+        *[""] * len(band_header(implied)),
     )
     listed: tuple[tuple[Cell, ...], ...] = tuple(
-        (calendar.label(row), *map(Number, found.values[:, place]), Number(found.actual[place]))
-        for place, row in enumerate(found.rows)
+        (calendar.label(row), *map(Number, split.values[:, place]), Number(split.actual[place]))
+        for place, row in enumerate(split.rows)
     )
     title, notes = f"{implied.name}: {said.moved.lower()}", (method, *filter(None, [bands]))
-    header = ("Part", first, last, "Change", *band_header(level))
+    header = ("Part", first, last, "Change", *band_header(implied))
     tables = (
         Table(f"{title} from {first} to {last}", header, (*changes, total), notes, (len(changes),)),
         Table(f"{title}, by period", ("Period", *labels, "Actual"), listed, (method,)),
     )
-    charts = (chart, _change_chart(found, bars, f"Change, {first} to {last}", level))
-    return Account(finding, charts, tables, tuple(cautions), bands)
-
-
-def _change_chart(found: Contributions, bars: Sequence[Bars], title: str, level: str) -> Chart:
-    change, places = found.change, np.arange(len(bars))
-    marks: list[Drawn] = [
-        Bars(place, value, width=0.7, colour=like.colour, opacity=like.opacity)
-        for place, value, like in zip(places, change.value, bars, strict=True)
-    ]
-    for ends, name, width in ((change.robust, "robust", 1.0), (change.usual, "usual", 3.5)):
-        if ends is not None:
-            marks.append(Whiskers(places, ends[0], ends[1], label=f"{level} {name}", colour="text", width=width))
-    x = Scale("The parts, in the same colours", ticks=())
-    return Chart(
-        title, [*marks, Rule(0, dash="solid")], x, Scale("", limits([0, change.value], [change.usual, change.robust]))
-    )
+    changed, undrawn = parts_chart(implied, f"Change, {first} to {last}", split.change, bars)
+    return Account(finding, (chart, changed), tables, (*cautions, *undrawn), bands)
 
 
 def _in_sentence(label: str) -> str:

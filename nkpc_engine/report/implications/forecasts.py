@@ -1,168 +1,269 @@
 """The forecast, with its fan and its scenarios."""
 
-from statistics import NormalDist
+from dataclasses import replace
 
 import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.arrays import Array
-from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.implications.estimated import EstimatedModel
-from nkpc_engine.implications.forecasts import Forecasts, ScenarioForecast
+from nkpc_engine.errors import listing
+from nkpc_engine.implications.forecasts import FAN_LEVELS, Forecasts, ScenarioForecast
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.charts.chart import Chart, Drawn, Line, Rule, Scale, fan
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, fan
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
-from nkpc_engine.report.implications.drawing import band_header, banded_cells, limits, robust_label
+from nkpc_engine.report.implications.drawing import (
+    band_header,
+    band_marks,
+    banded_cells,
+    limits,
+    robust_label,
+    within_frame,
+)
 from nkpc_engine.report.implications.words import Account
-from nkpc_engine.report.table import Interval, Number, Table
+from nkpc_engine.report.table import Cell, Interval, Number, Table
 
-FAN_LEVELS = (0.9, 0.7, 0.5)
-
-
-def fan_ends(found: Forecasts, level: float) -> Array:
-    """(2, horizon)"""
-    reach = NormalDist().inv_cdf((1 + level) / 2) * found.errors
-    return np.array([found.baseline.value - reach, found.baseline.value + reach])
+_MOST_NAMED = 3
 
 
-def forecasts_account(implied: Implied[Forecasts], series: str | None = None) -> Account:
-    """The second chart shows this series' paths: by default, the driving variable's."""
-    model, found, level = implied.model, implied.result, words.level_text(implied)
-    said, calendar = words.vocabulary(model), model.calendar
-    near = min(model.year, len(found.rows)) - 1
-    low, high = fan_ends(found, FAN_LEVELS[0])[:, near]
-    start = model.completed.data[model.roles.dependent].values[found.origin]
-    finding = (
-        f"From {number_text(start, 2)} in {calendar.label(found.origin)}, {said.subject} is forecast at "
-        f"{number_text(found.baseline.value[near], 2)} in {calendar.label(found.rows[near])}, with a 90% chance of "
-        f"lying between {number_text(low, 2)} and {number_text(high, 2)}"
-    )
-    finding += "".join(
-        f"; under “{each.scenario.name}” ({_foresight(each)}) it is {number_text(each.forecast.value[near], 2)}"
-        for each in found.scenarios[:3]
-    )
-    cautions = [*words.basis_cautions(model, levels=True, ahead=True), *found.faults.values()]
-    if found.bias is not None:
-        cautions.append(
-            f"Over the sample the model's forecasts are {number_text(abs(found.bias), 2)} too "
-            f"{'high' if found.bias > 0 else 'low'} on average, so its level is unreliable."
-        )
-    if found.from_excluded:
-        cautions.append("The forecasts start from values in a period that the model leaves out.")
+def forecasts_account(implied: Implied[Forecasts], series: str | None = None, scenario: str | None = None) -> Account:
+    """For one explained series. After the fan comes each scenario's effect, or only that of the one named."""
+    model, forecast, calendar = implied.model, implied.result, implied.model.calendar
+    explained = model.system.explained
+    shown = explained.index(series) if series in explained else 0
+    name, near = explained[shown], min(model.year, len(forecast.rows)) - 1
+    low, high = forecast.fan[FAN_LEVELS[0]][:, shown, near]
+    filled = " (filled in)" if forecast.origin in forecast.filled.get(name, ()) else ""
+    sentences = [
+        f"From {number_text(forecast.history[shown, -1], 2)}{words.unit(model, name)} in "
+        f"{calendar.label(forecast.origin)}{filled}, {words.in_sentence(implied, name)} is forecast at "
+        f"{number_text(forecast.baseline.value[shown, near], 2)} in {calendar.label(forecast.rows[near])}, with a 90% "
+        f"chance of lying between {number_text(low, 2)} and {number_text(high, 2)}."
+    ]
+    chosen = [each for each in forecast.scenarios if scenario in (None, each.scenario.name)]
+    outcomes = [] if implied.awaits_bands else [_outcome(implied, each, shown) for each in chosen[:_MOST_NAMED]]
+    sentences += [sentence for sentence, _ in outcomes]
+    needs_other_model = model.looks_ahead and not all(answered for _, answered in outcomes)
+
     held, dropped = words.held_fixed(model, levels=True), words.unstable_points(model)
-    bands = words.bands_note(implied, found.baseline, held, dropped)
-    method = (
-        "The fan shows future shocks, like those of the sample, at the estimated parameters. "
-        + words.expectations_note(model)
-    )
-    shown = series if series in found.variables[1:] else model.roles.driver
-    charts = (_fan_chart(implied), *([_path_chart(implied, shown)] if shown else []))
-
-    def table(title: str, periods: list[int]) -> Table:
-        header = ("Period", "Forecast", *band_header(level), "90% fan", *map(_named, found.scenarios))
-        ends = fan_ends(found, FAN_LEVELS[0])
-        rows = tuple(
-            (
-                calendar.label(found.rows[period]),
-                *banded_cells(found.baseline[period], level),
-                Interval(((ends[0, period], ends[1, period]),)),
-                *(Number(each.forecast.value[period]) for each in found.scenarios),
-            )
-            for period in periods
-        )
-        return Table(f"{implied.name}: {title}", header, rows, (method, *filter(None, [bands])))
-
-    every = list(range(len(found.rows)))
+    bands = words.bands_note(implied, forecast.baseline[shown], held, dropped)
+    drawn = [_fan_chart(implied, shown)]
+    drawn += [_effect_chart(implied, each, shown) for each in chosen if each.can_be_foreseen]
+    every = list(range(len(forecast.rows)))
     yearly = sorted({0, *every[model.year - 1 :: model.year], every[-1]})
-    tables = [table("forecasts", yearly), *(_scenario_table(implied, each) for each in found.scenarios)]
-    tables += [table("forecasts, by period", every)] * (yearly != every)
-    return Account(f"{finding}.", charts, tuple(tables), tuple(cautions), bands)
+    tables = [_table(implied, shown, "", yearly, bands)]
+    tables += [_scenario_table(implied, each, shown) for each in forecast.scenarios]
+    printed_tables = len(tables)
+    if yearly != every:
+        tables.append(_table(implied, shown, ", by period", every, bands))
+    cautions = (*_cautions(implied, shown), *(sentence for _, undrawn in drawn for sentence in undrawn))
+    charts = tuple(chart for chart, _ in drawn)
+    finding = " ".join(sentences)
+    return Account(finding, charts, tuple(tables), cautions, bands, len(charts), printed_tables, needs_other_model)
 
 
-def _named(found: ScenarioForecast) -> str:
-    return f"{found.scenario.name} ({_foresight(found)})"
-
-
-def _foresight(found: ScenarioForecast) -> str:
-    return "foreseen" if found.scenario.foreseen else "not foreseen"
-
-
-def _past(implied: Implied[Forecasts], name: str) -> tuple[list[Drawn], Array, Array]:
-    """A series up to the origin and any later values, the times from the origin on, and the values shown."""
-    found, calendar = implied.result, implied.model.calendar
-    values = implied.model.completed.data[name].values
-    before = range(max(found.origin - max(len(found.rows), 8), 0), found.origin + 1)
-    after = range(found.origin, min(found.rows.stop, calendar.length))
-    marks: list[Drawn] = [
-        Rule(calendar.time(found.origin), vertical=True),
-        Line(row_times(calendar, before), values[before], label="Actual", colour="text", width=1.2),
-        Line(row_times(calendar, after), values[after], colour="text", width=1.0, dash="dotted"),
-    ]
-    return marks, row_times(calendar, range(found.origin, found.rows.stop)), values[before.start : after.stop]
-
-
-def _fan_chart(implied: Implied[Forecasts]) -> Chart:
-    model, found = implied.model, implied.result
-    past, x, actual = _past(implied, model.roles.dependent)
-    start = model.completed.data[model.roles.dependent].values[found.origin]
-    fans = {f"{level:.0%}": [np.r_[start, end] for end in fan_ends(found, level)] for level in FAN_LEVELS}
-    lines = [Line(x, np.r_[start, found.baseline.value], label="Forecast", width=2)]
+def path_chart(implied: Implied[Forecasts], name: str) -> Chart:
+    """A series' baseline and its path in each scenario, with room into which a path can be dragged."""
+    forecast, index = implied.result, implied.result.variables.index(name)
+    past, x, actual = _past(implied, index)
+    start = forecast.history[index, -1]
+    lines = [Line(x, np.r_[start, forecast.paths[index]], label="Forecast", width=2)]
     lines += [
-        Line(x, np.r_[start, each.forecast.value], label=_named(each), colour=place)
-        for place, each in enumerate(found.scenarios, 1)
+        Line(x, np.r_[start, each.paths[index]], label=each.scenario.name, colour=place)
+        for place, each in enumerate(forecast.scenarios, 1)
+        if each.is_set[index].any()
     ]
-    robust, edges = found.baseline.robust, []
-    if robust is not None:
-        label = robust_label(robust, words.level_text(implied))
-        edges = [Line(x, np.r_[start, end], label=label, width=1.1, dash="dashed") for end in robust]
-    return Chart(
-        f"Forecast of {words.vocabulary(model).subject}",
-        [*fan(x, {label: (low, high) for label, (low, high) in fans.items()}), *past, *edges, *lines],
-        y=Scale(
-            symbol_text(model.roles.dependent), limits([actual, *fans["90%"], *(line.y for line in lines)], [robust])
-        ),
-        note="The fan shows future shocks." + " The dashes show what the parameters leave open." * bool(edges),
+    shown = np.concatenate([actual, *(np.ravel(line.y) for line in lines)])
+    room = implied.model.completed.var.scales[index] / 2
+    scale = Scale(words.unit(implied.model, name), limits([shown - room, shown + room]))
+    return Chart(f"Path of {words.in_sentence(implied, name)}", [*past, *lines], y=scale)
+
+
+def unanswered(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int) -> str:
+    """Why no figure stands for a scenario's effect, if none does."""
+    name = f"“{scenario.scenario.name}”"
+    if words.lacks_solution(implied.model):
+        return f"The model has no unique solution, so it cannot say what {name} would do."
+    if not scenario.can_be_foreseen:
+        return f"People who forecast by a VAR cannot foresee {name}. Make it a surprise to see its effect."
+    if words.lacks_sign(scenario.effect[shown, _peak(scenario, shown)]):
+        return f"The data do not say whether {name} would raise it or lower it."
+    return ""
+
+
+def _peak(scenario: ScenarioForecast, shown: int) -> int:
+    return int(np.abs(scenario.effect.value[shown]).argmax())
+
+
+def _outcome(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int) -> tuple[str, bool]:
+    """A sentence, and whether it gives the effect."""
+    if reason := unanswered(implied, scenario, shown):
+        return reason, False
+    peak = _peak(scenario, shown)
+    effect, name = scenario.effect[shown, peak], f"“{scenario.scenario.name}”{_foresight(implied, scenario)}"
+    if abs(effect.value) < 1e-9 * implied.model.completed.var.scales[shown]:
+        return f"{name} leaves it unchanged.", True
+    size = effect if effect.value > 0 else effect.map(np.negative)
+    if effect.value < 0:
+        size = replace(size, usual=_flipped(size.usual), robust=_flipped(size.robust))
+    return (
+        f"{name} {'raises' if effect.value > 0 else 'lowers'} it most in "
+        f"{implied.model.calendar.label(implied.result.rows[peak])}, by {number_text(float(size.value), 2)}"
+        f"{words.band_range(implied, size)}.",
+        True,
+    )
+
+
+def _flipped(ends: Array | None) -> Array | None:
+    return None if ends is None else ends[::-1]
+
+
+def _foresight(implied: Implied[Forecasts], scenario: ScenarioForecast) -> str:
+    if not implied.model.looks_ahead:
+        return ""
+    return " (foreseen)" if scenario.scenario.foreseen else " (not foreseen)"
+
+
+def _cautions(implied: Implied[Forecasts], shown: int) -> list[str]:
+    model, forecast, label = implied.model, implied.result, implied.model.calendar.label
+    cautions = [*words.basis_cautions(model, levels=True, ahead=True), *forecast.faults.values()]
+    if forecast.filled:
+        spans = (
+            f"{words.in_sentence(implied, name)} {'in' if len(rows) == 1 else 'from'} {label(rows[0])}"
+            for name, rows in forecast.filled.items()
+        )
+        cautions.append(f"The data lack {listing(spans)}, so the model fills those periods in.")
+    for name in forecast.past:
+        cautions.append(f"Every period of “{name}” has now been observed, so it is left out. Move it, or remove it.")
+    for each in forecast.scenarios:
+        if each.overtaken:
+            cautions.append(
+                f"“{each.scenario.name}” starts in {each.scenario.start}. The data now cover "
+                f"{words.periods(each.overtaken, model)} of it, and only the rest applies."
+            )
+    if bias := forecast.bias[shown]:
+        cautions.append(
+            f"Over the sample the model's forecasts are {number_text(abs(bias), 2)} too "
+            f"{'high' if bias > 0 else 'low'} on average, so its level is unreliable."
+        )
+    if forecast.from_excluded:
+        cautions.append("The forecasts start from values in a period that the model leaves out.")
+    return cautions
+
+
+def _past(implied: Implied[Forecasts], index: int) -> tuple[list[Drawn], Array, Array]:
+    """A series up to the origin, the times from the origin on, and the values shown."""
+    forecast, calendar = implied.result, implied.model.calendar
+    rows = np.arange(max(forecast.origin - max(len(forecast.rows), 8), 0), forecast.origin + 1)
+    times, values = row_times(calendar, rows), forecast.history[index, rows]
+    is_filled = np.isin(rows, forecast.filled.get(forecast.variables[index], ()))
+    marks: list[Drawn] = [
+        Rule(calendar.time(forecast.origin), vertical=True),
+        Line(times, np.where(is_filled, np.nan, values), label="Actual", colour="text", width=1.2),
+    ]
+    if is_filled.any():
+        joined = is_filled | np.r_[is_filled[1:], False] | np.r_[False, is_filled[:-1]]
+        marks.append(Line(times, np.where(joined, values, np.nan), colour="text", width=1.0, dash="dotted"))
+        marks.append(Dots(times[is_filled], values[is_filled], label="Filled in", colour="text", size=6, hollow=True))
+    return marks, row_times(calendar, range(forecast.origin, forecast.rows.stop)), values
+
+
+def _fan_chart(implied: Implied[Forecasts], shown: int) -> tuple[Chart, tuple[str, ...]]:
+    forecast, name = implied.result, implied.result.variables[shown]
+    past, x, actual = _past(implied, shown)
+    start = forecast.history[shown, -1]
+    fans = {
+        f"{level:.0%}": (np.r_[start, ends[0, shown]], np.r_[start, ends[1, shown]])
+        for level, ends in forecast.fan.items()
+    }
+    lines = [Line(x, np.r_[start, forecast.baseline.value[shown]], label="Forecast", width=2)]
+    lines += [
+        Line(x, np.r_[start, each.forecast.value[shown]], label=each.scenario.name, colour=place)
+        for place, each in enumerate(forecast.scenarios, 1)
+        if each.can_be_foreseen
+    ]
+    needed, baseline = (
+        [actual, *fans["90%"], *(line.y for line in lines)],
+        replace(forecast.baseline[shown], usual=None),
+    )
+    baseline, undrawn = within_frame(baseline, limits(needed, [baseline.robust]), "the forecast")
+    edges, note = [], "The fan shows future shocks."
+    if baseline.robust is not None:
+        label = robust_label(implied)
+        edges = [Line(x, np.r_[start, end], label=label, width=1.1, dash="dashed") for end in baseline.robust]
+        note += " The dashes show what the parameters leave open."
+    chart = Chart(
+        f"Forecast of {words.in_sentence(implied, name)}",
+        [*fan(x, fans), *past, *edges, *lines],
+        y=Scale(words.unit(implied.model, name), limits(needed, [baseline.robust])),
+        note=note,
         key_order=("Actual", *(line.label for line in lines)),
     )
+    return chart, undrawn
 
 
-def _path_chart(implied: Implied[Forecasts], name: str) -> Chart:
-    found = implied.result
-    past, x, actual = _past(implied, name)
-    start = implied.model.completed.data[name].values[found.origin]
-    lines = [Line(x, np.r_[start, found.paths[found.variables.index(name)]], label="Forecast", width=2)]
-    lines += [
-        Line(x, np.r_[start, each.path], label=each.scenario.name, colour=place)
-        for place, each in enumerate(found.scenarios, 1)
-        if each.series == name
-    ]
-    # Room on both sides, into which a path can be dragged.
-    shown, spread = np.concatenate([actual, *(np.ravel(line.y) for line in lines)]), _spread(implied.model, name)
-    scale = Scale(symbol_text(name), limits([shown - spread / 2, shown + spread / 2]))
-    return Chart(f"Path of {symbol_text(name)}", [*past, *lines], y=scale)
+def _effect_chart(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int) -> tuple[Chart, tuple[str, ...]]:
+    forecast, name, effect = implied.result, scenario.scenario.name, scenario.effect[shown]
+    colour = 1 + [each.scenario.name for each in forecast.scenarios].index(name)
+    frame = limits([0, effect.value], [effect.usual, effect.robust], reach=2.5)
+    effect, undrawn = within_frame(effect, frame, f"the effect of “{name}”")
+    x = row_times(implied.model.calendar, forecast.rows)
+    marks = [*band_marks(implied, x, effect, colour), Rule(0), Line(x, effect.value, colour=colour, width=2)]
+    frame = limits([0, effect.value], [effect.usual, effect.robust], reach=2.5)
+    scale = Scale(f"{words.title(implied, forecast.variables[shown])}, less the baseline", frame)
+    return Chart(f"Effect of “{name}”", marks, y=scale), undrawn
 
 
-def _spread(model: EstimatedModel, name: str) -> float:
-    var = model.completed.var
-    return float(var.scales[var.variables.index(name)])
-
-
-def _scenario_table(implied: Implied[Forecasts], found: ScenarioForecast) -> Table:
-    level, series = words.level_text(implied), symbol_text(found.series)
+def _table(implied: Implied[Forecasts], shown: int, suffix: str, periods: list[int], bands: str) -> Table:
+    model, forecast = implied.model, implied.result
+    ends, scenarios = forecast.fan[FAN_LEVELS[0]][:, shown], forecast.scenarios
     rows = tuple(
         (
-            implied.model.calendar.label(row),
-            Number(found.path[period]),
-            Number(found.forecast.value[period]),
-            *banded_cells(found.effect[period], level),
+            model.calendar.label(forecast.rows[period]),
+            *banded_cells(implied, forecast.baseline[shown, period]),
+            Interval(((ends[0, period], ends[1, period]),)),
+            *(Number(each.forecast.value[shown, period]) for each in scenarios),
         )
-        for period, row in enumerate(implied.result.rows)
+        for period in periods
     )
-    note = f"{series} is set for {words.periods(len(found.scenario.path), implied.model)}, and then follows the VAR. "
-    if found.scenario.foreseen:
-        note += "People know that path from its first period, and work out what it implies."
-    else:
-        note += "Each value comes as a surprise to people who expected the VAR's."
-    header = ("Period", series, "Forecast", "Less the baseline", *band_header(level))
-    return Table(f"{implied.name}: {_named(found)}", header, rows, (note,))
+    names = (f"{each.scenario.name}{_foresight(implied, each)}" for each in scenarios)
+    method = "The fan shows future shocks, like those of the sample, at the estimated parameters."
+    if not model.is_linear:
+        method += " The curve bends, so the fan is simulated, and the forecast is the path without further shocks."
+    notes = filter(None, [f"{method} {words.expectations_note(model)}".strip(), bands])
+    title = f"{implied.name}: forecasts of {words.in_sentence(implied, forecast.variables[shown])}{suffix}"
+    return Table(title, ("Period", "Forecast", *band_header(implied), "90% fan", *names), rows, tuple(notes))
+
+
+def _scenario_table(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int) -> Table:
+    forecast, model = implied.result, implied.model
+    assumed = np.flatnonzero(scenario.is_set.any(axis=1)).tolist()
+    rows: tuple[tuple[Cell, ...], ...] = tuple(
+        (
+            model.calendar.label(row),
+            *(Number(scenario.paths[index, period]) for index in assumed),
+            Number(scenario.forecast.value[shown, period]),
+            *banded_cells(implied, scenario.effect[shown, period]),
+        )
+        for period, row in enumerate(forecast.rows)
+    )
+    spans = []
+    for index in assumed:
+        name = forecast.variables[index]
+        span = f"{words.in_sentence(implied, name)} for {words.periods(scenario.is_set[index].sum(), model)}"
+        spans.append(f"{span}, by its distance from the baseline" if name in scenario.scenario.deviations else span)
+    note = f"It sets {'; '.join(spans)}. After that the model takes over."
+    if model.looks_ahead and scenario.scenario.foreseen:
+        note += " People know the paths from the first forecast on, and work out what they imply."
+    elif model.looks_ahead:
+        note += " Each value comes as a surprise."
+    paths = (words.title(implied, forecast.variables[index]) for index in assumed)
+    header = (
+        "Period",
+        *paths,
+        words.title(implied, forecast.variables[shown]),
+        "Less the baseline",
+        *band_header(implied),
+    )
+    notes = filter(None, [note, unanswered(implied, scenario, shown)])
+    return Table(f"{implied.name}: {scenario.scenario.name}{_foresight(implied, scenario)}", header, rows, tuple(notes))

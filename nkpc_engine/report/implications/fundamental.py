@@ -13,7 +13,14 @@ from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dash, Line, Scale
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
-from nkpc_engine.report.implications.drawing import band_header, band_marks, banded_cells, limits, on_calendar
+from nkpc_engine.report.implications.drawing import (
+    band_header,
+    band_marks,
+    banded_cells,
+    limits,
+    on_calendar,
+    within_frame,
+)
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table
 
@@ -23,49 +30,56 @@ _GAINS = ((0.15, "a good deal"), (0.03, "a little"), (0.0, "almost nothing"))
 
 
 def fundamental_account(implied: Implied[Fundamental]) -> Account:
-    model, found, level = implied.model, implied.result, words.level_text(implied)
+    model, fitted = implied.model, implied.result
     said, is_rule = words.vocabulary(model), model.roles.kind == "rule"
-    is_exact = is_rule or found.form == "present-value"
+    is_exact = is_rule or fitted.form == "present-value"
     name = said.fundamental.lower() if is_exact else f"{said.subject} implied by {said.equation}"
-    label, method = words.capital(name, model), _method(model, found)
+    label, method = words.capital(name, model), _method(model, fitted)
     others: dict[str, Array] = {}
-    if found.without_driver is not None and not is_rule:
-        others["With λ = 0" if "lambda" in model.design.parameters.symbols else "With no slope"] = found.without_driver
-    if found.feeds_back:
-        others["Dynamic: from its own past"] = found.dynamic
-    charts = [_chart(implied, label, found.series, others, method)]
-    if found.target is not None:
-        charts.append(_chart(implied, "Target, before smoothing", found.target, {}, ""))
-        others["Target"] = found.target.value
+    if fitted.without_driver is not None and not is_rule:
+        others["With λ = 0" if "lambda" in model.design.parameters.symbols else "With no slope"] = fitted.without_driver
+    if fitted.feeds_back:
+        others["Dynamic: from its own past"] = fitted.dynamic
+    chart, undrawn = _chart(implied, label, fitted.series, others, method)
+    charts = [chart]
+    if fitted.target is not None:
+        charts.append(_chart(implied, "Target, before smoothing", fitted.target, {}, "")[0])
+        others["Target"] = fitted.target.value
 
     fit: tuple[tuple[Cell, ...], ...] = tuple(
-        (series, Number(found.error(values)), Number(1 - (found.error(values) / found.actual.std()) ** 2))
-        for series, values in {label: found.series.value, **others}.items()
+        (series, Number(fitted.error(values)), Number(1 - (fitted.error(values) / fitted.actual.std()) ** 2))
+        for series, values in {label: fitted.series.value, **others}.items()
     )
-    dropped = "the sum does not converge" if found.form == "present-value" else "shocks would grow for ever"
-    bands = words.bands_note(implied, found.series, words.held_fixed(model, levels=True), dropped)
+    dropped = "the sum does not converge" if fitted.form == "present-value" else "shocks would grow for ever"
+    bands = words.bands_note(implied, fitted.series, words.held_fixed(model, levels=True), dropped)
     listed = tuple(
         (
             model.calendar.label(row),
-            Number(found.actual[place]),
-            *banded_cells(found.series[place], level),
+            Number(fitted.actual[place]),
+            *banded_cells(implied, fitted.series[place]),
             *(Number(values[place]) for values in others.values()),
         )
-        for place, row in enumerate(found.rows)
+        for place, row in enumerate(fitted.rows)
     )
     title = f"{implied.name}: {name}"
     tables = (
         Table(f"{title}, fit", ("Series", "Typical miss (RMSE)", "Share of variance explained"), fit, (method,)),
-        Table(title, ("Period", "Actual", label, *band_header(level), *others), listed, (bands,) * bool(bands)),
+        Table(title, ("Period", "Actual", label, *band_header(implied), *others), listed, (bands,) if bands else ()),
     )
-    return Account(_fit_finding(model, found, name), tuple(charts), tables, _fit_cautions(model, found), bands)
+    return Account(
+        _fit_finding(model, fitted, name), tuple(charts), tables, (*_fit_cautions(model, fitted), *undrawn), bands
+    )
 
 
-def _chart(implied: Implied[Fundamental], label: str, banded: Banded, others: dict[str, Array], note: str) -> Chart:
+def _chart(
+    implied: Implied[Fundamental], label: str, banded: Banded, others: dict[str, Array], note: str
+) -> tuple[Chart, tuple[str, ...]]:
     model, rows, actual = implied.model, implied.result.rows, implied.result.actual
     times, dated = row_times(model.calendar, range(rows[0], rows[-1] + 1)), partial(on_calendar, rows=rows)
+    frame = limits([actual, banded.value], [*others.values(), banded.usual])
+    banded, undrawn = within_frame(banded, frame, words.uncapitalised(label))
     marks = [
-        *band_marks(times, banded.map(dated), words.level_text(implied)),
+        *band_marks(implied, times, banded.map(dated)),
         Line(times, dated(actual), label="Actual", colour="text", width=1.1),
         Line(times, dated(banded.value), label=label),
         *(
@@ -73,54 +87,53 @@ def _chart(implied: Implied[Fundamental], label: str, banded: Banded, others: di
             for (name, values), colour, dash in zip(others.items(), (1, 2), _DASHES, strict=False)
         ),
     ]
-    scale = Scale(symbol_text(model.roles.dependent), limits([actual, banded.value], [*others.values(), banded.usual]))
-    return Chart(label, marks, y=scale, note=note, key_order=("Actual", label, *others))
+    scale = Scale(words.axis_title(implied, model.roles.dependent), frame)
+    return Chart(label, marks, y=scale, note=note, key_order=("Actual", label, *others)), undrawn
 
 
-def _fit_finding(model: EstimatedModel, found: Fundamental, name: str) -> str:
-    error, dynamic = found.error(found.series.value), number_text(found.error(found.dynamic))
+def _fit_finding(model: EstimatedModel, fitted: Fundamental, name: str) -> str:
+    error, dynamic = fitted.error(fitted.series.value), number_text(fitted.error(fitted.dynamic))
     if model.roles.kind == "rule":
-        gap, last = found.actual[-1] - found.series.value[-1], model.calendar.label(found.rows[-1])
-        target = "" if found.target is None else f", on the way to a target of {number_text(found.target.value[-1])}"
+        gap, last = fitted.actual[-1] - fitted.series.value[-1], model.calendar.label(fitted.rows[-1])
+        target = "" if fitted.target is None else f", on the way to a target of {number_text(fitted.target.value[-1])}"
+        unaided = f", or by {dynamic} when it must use its own past" if fitted.feeds_back else ""
         return (
-            f"In {last} the rule prescribed {number_text(found.series.value[-1])}{target}, and the actual rate was "
+            f"In {last} the rule prescribed {number_text(fitted.series.value[-1])}{target}, and the actual rate was "
             f"{number_text(abs(gap), 2)} {'higher' if gap > 0 else 'lower'}; over the sample it typically misses by "
-            f"{number_text(error)}{f', or by {dynamic} when it must use its own past' * found.feeds_back}."
+            f"{number_text(error)}{unaided}."
         )
     text = f"{name} typically misses by {number_text(error)}"
-    others = [f"{dynamic} when it must use its own past"] * found.feeds_back
-    if found.without_driver is not None:
-        driver, without = symbol_text(model.roles.driver or ""), found.error(found.without_driver)
+    others = [f"{dynamic} when it must use its own past"] if fitted.feeds_back else []
+    if fitted.without_driver is not None:
+        driver, without = symbol_text(model.roles.driver or ""), fitted.error(fitted.without_driver)
         share = next((said for least, said in _GAINS if 1 - error / without > least), "nothing")
         text = f"The driving variable {driver} adds {share} to the fit: {text}"
         others.insert(0, f"{number_text(without)} with no slope")
     return words.capital(f"{text}, against {listing(others)}." if others else f"{text}.", model)
 
 
-def _method(model: EstimatedModel, found: Fundamental) -> str:
-    if found.form == "present-value":
+def _method(model: EstimatedModel, fitted: Fundamental) -> str:
+    if fitted.form == "present-value":
         return f"The actual lags, plus the discounted forecasts of the other terms from {words.var_text(model)}."
-    if found.form == "fitted":
-        return (
-            "The equation without its residual."
-            + f" Leads are forecasts from {words.var_text(model)}." * model.looks_ahead
-        )
+    if fitted.form == "fitted":
+        leads = f" Leads are forecasts from {words.var_text(model)}." if model.looks_ahead else ""
+        return f"The equation without its residual.{leads}"
     return f"The value at which the equation holds without a shock, if people forecast by {words.var_text(model)}."
 
 
-def _fit_cautions(model: EstimatedModel, found: Fundamental) -> tuple[str, ...]:
+def _fit_cautions(model: EstimatedModel, fitted: Fundamental) -> tuple[str, ...]:
     name = words.vocabulary(model).fundamental
-    if found.form == "diverges":
+    if fitted.form == "diverges":
         return (
             f"{name} is a discounted sum of forecasts, and at this estimate the sum does not converge. An "
             "unrestricted VAR's expectations stand in for it.",
         )
-    if found.form == "nonlinear":
+    if fitted.form == "nonlinear":
         return (
             f"{name} needs a forecast of every term, and a VAR gives none of a term that bends. An "
             "unrestricted VAR's expectations stand in for the discounted sum.",
         )
-    errors = found.series.value - found.actual
+    errors = fitted.series.value - fitted.actual
     if abs(errors.mean()) > errors.std() / 2:
         return (
             f"The series is {number_text(abs(errors.mean()), 2)} too {'high' if errors.mean() > 0 else 'low'} on "

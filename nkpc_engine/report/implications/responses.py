@@ -1,9 +1,11 @@
-"""Responses to shocks, and the trade-offs that the equation implies."""
+"""Responses to shocks, and the trade-offs that an equation implies."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from nkpc_engine.analysis.implications import Implied, ResponsesAndCosts
-from nkpc_engine.errors import InputError
+from nkpc_engine.analysis.implications import Implied, ResponsesAndCosts, RuleSet
+from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.bands import Ratio
 from nkpc_engine.implications.estimated import EstimatedModel
@@ -11,159 +13,295 @@ from nkpc_engine.implications.responses import SACRIFICE_YEARS, Responses, Trade
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Line, Rule, Scale
 from nkpc_engine.report.implications import words
-from nkpc_engine.report.implications.drawing import band_header, band_marks, banded_cells, interval_cells, limits
+from nkpc_engine.report.implications.drawing import (
+    band_header,
+    band_marks,
+    banded_cells,
+    interval_cells,
+    limits,
+    within_frame,
+)
 from nkpc_engine.report.implications.words import Account
-from nkpc_engine.report.table import Cell, Table, count
+from nkpc_engine.report.table import Cell, Number, Table, count
 
 _TURNED = "with its sign turned because the weights sum to more than one"
 _NOTABLE_TURN = 0.25
 """A response that changes sign is said to, if it then reaches this share of its peak."""
+_MOST_CHARTS, _MOST_NAMED = 6, 2
+_SOLUTIONS = {"unique": "a unique stable solution", "indeterminate": "many stable solutions"}
 
 
 def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None = None) -> Account:
-    """The charts show one variable of the VAR: by default, the dependent one."""
-    model, found, costs = implied.model, implied.result.responses, implied.result.trade_offs
-    if isinstance(found, InputError):
-        finding = f"In the long run, {_long_run(model, costs)}." if costs else ""
-        return Account(finding, (), (_summary(implied),), (f"There are no responses to show. {found}",))
-    shown, level = found.variables.index(variable) if variable in found.variables else 0, words.level_text(implied)
-    held, dropped = words.held_fixed(model, levels=False), words.unstable_points(model)
-    bands = words.bands_note(implied, found.paths[:, shown], held, dropped)
-    shocks = range(len(found.shocks))
-    rows = tuple(
-        (count(period), *(cell for shock in shocks for cell in banded_cells(found.paths[shock, shown, period], level)))
-        for period in range(found.paths.value.shape[-1])
-    )
-    header = [cell for shock in shocks for cell in (_shock(model, found, shock), *band_header(level))]
-    notes = (_ordering(model, found), words.expectations_note(model), *filter(None, [bands]))
-    title = f"{implied.name}: responses of {symbol_text(found.variables[shown])}"
-    return Account(
-        _finding(model, found, costs),
-        tuple(_chart(implied, found, shock, shown) for shock in shocks),
-        (_summary(implied), Table(title, (f"{words.period_word(model).title()}s after", *header), rows, notes)),
-        tuple(words.basis_cautions(model, levels=False, ahead=True)),
-        bands,
-    )
+    """The charts show one variable: by default, the subject."""
+    result, costs = implied.result.responses, implied.result.trade_offs
+    if isinstance(result, InputError):
+        finding = _long_run(implied, costs) if costs else ""
+        return Account(finding, (), (_trade_offs_table(implied),), (f"There are no responses to show. {result}",))
+    implied = replace(implied, model=result.model)
+    model, shown = result.model, result.variables.index(variable) if variable in result.variables else 0
+    held = words.held_fixed(model, levels=False) if model.persistence is None else ""
+    bands = words.bands_note(implied, result.paths[:, shown], held, words.unstable_points(model))
+    drawn = [_chart(implied, result, shock, shown) for shock in _drawn_shocks(result)]
+    cautions = words.basis_cautions(model, levels=False, ahead=True)
+    cautions += [sentence for _, undrawn in drawn for sentence in undrawn][:_MOST_NAMED]
+    notes = tuple(filter(None, [_conventions(implied, result), words.expectations_note(model), bands]))
+    tables = [_summary(implied, result, shown, notes)] if _is_system(result) else []
+    if costs or not tables:
+        tables.append(_trade_offs_table(implied))
+    tables.append(_by_period(implied, result, shown, notes))
+    charts, printed = tuple(chart for chart, _ in drawn), len(drawn) if _is_system(result) else 1
+    finding = _finding(implied, result, shown)
+    return Account(finding, charts, tuple(tables), tuple(cautions), bands, printed, 1, words.lacks_solution(model))
 
 
 def trade_offs_line(implied: Implied[ResponsesAndCosts]) -> str:
     """The figures that the finding has no room for, each with its robust set."""
     costs = implied.result.trade_offs
+    if costs is None or implied.awaits_bands:
+        return ""
+    sentences = []
+    for name, ratio in _ratios(implied.model, costs).items():
+        if ratio is costs.long_run and np.isinf(ratio.value):
+            sentences.append(f"{name}: infinite, since the weights sum to one.")
+        elif ratio.imposed:
+            sentences.append(f"{name}: {number_text(ratio.value, 2)}, by a restriction.")
+        elif not ratio.is_unbounded:
+            turned = f", {_TURNED}" if ratio is costs.long_run and costs.weights_exceed_one else ""
+            sentences.append(f"{name}: {number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}{turned}.")
+    return " ".join([*sentences, *_unbounded(costs)])
 
-    def figure(ratio: Ratio) -> str:
-        is_long_run = costs is not None and ratio is costs.long_run
-        if is_long_run and np.isinf(ratio.value):
-            return "infinite, since the weights sum to one"
-        turned = f", {_TURNED}" if is_long_run and costs and costs.weights_exceed_one else ""
-        return f"{number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}{turned}"
 
-    return " ".join(f"{name}: {figure(each)}." for name, each in _ratios(implied.model, costs).items())
+def _is_system(result: Responses) -> bool:
+    return result.model.system.has_several or result.model.persistence is not None
 
 
-def _ratios(model: EstimatedModel, costs: TradeOffs | None) -> dict[str, Ratio]:
-    if costs is None:
-        return {}
+def _drawn_shocks(result: Responses) -> list[int]:
+    """A system's causes, unless it looks ahead or has none: then its own shocks are the story, and come first."""
+    system, places = result.model.system, list(range(len(result.shocks)))
+    if not _is_system(result):
+        return places
+    causes, equations = places[: len(system.causes)], places[len(system.causes) :]
+    return (equations + causes if result.model.looks_ahead or not causes else causes)[:_MOST_CHARTS]
+
+
+def _ratios(model: EstimatedModel, costs: TradeOffs) -> dict[str, Ratio]:
     driver = symbol_text(model.roles.driver or "")
     name = f"Long-run response to {driver}" if model.roles.kind == "rule" else "Long-run slope"
     return {name: costs.long_run, **{f"Sacrifice ratio, {kind}": ratio for kind, ratio in costs.sacrifice.items()}}
 
 
-def _finding(model: EstimatedModel, found: Responses, costs: TradeOffs | None) -> str:
-    said, clauses = words.vocabulary(model), []
-    if len(found.shocks) > 1:
-        path = found.paths.value[0, 0]
-        peak = int(np.abs(path).argmax())
-        indirect = found.indirect is not None and found.indirect[peak] / path[peak] > 0.5
-        turn = int((-np.sign(path[peak]) * path).argmax())
-        moves = [peak] if -path[turn] / path[peak] < _NOTABLE_TURN else sorted((peak, turn))
-        effects = (
-            f"{'raises' if path[at] > 0 else 'lowers'} {whom} by up to {number_text(abs(path[at]), 2)}"
-            for at, whom in zip(moves, (said.subject, "it"), strict=False)
-        )
-        through = ", mostly through the VAR's expectations" * bool(indirect)
-        clauses.append(f"a rise of 1 in {symbol_text(found.shocks[0])} {' and then '.join(effects)}{through}")
-    half_life, horizon = float(found.half_life.value), found.paths.value.shape[-1] - 1
-    fades = f"is gone after {words.periods(number_text(half_life, 2), model)}"
-    clauses.append(
-        f"half of a {said.shock} {fades if half_life < np.inf else f'outlasts {words.periods(horizon, model)}'}"
+def _unbounded(costs: TradeOffs) -> list[str]:
+    names = ["the long-run effect"] if costs.long_run.is_unbounded else []
+    if any(ratio.is_unbounded for ratio in costs.sacrifice.values()):
+        names.append("the sacrifice ratio")
+    return [f"The data do not bound {listing(names, 'or')}."] if names else []
+
+
+def _finding(implied: Implied[ResponsesAndCosts], result: Responses, shown: int) -> str:
+    model, costs, sentences = result.model, implied.result.trade_offs, []
+    if model.system.has_several and model.looks_ahead and model.is_linear:
+        sentences.append(_solution(model, implied.result.rule))
+    if words.lacks_solution(model):
+        if not sentences:
+            sentences.append("The model has no unique solution, so it cannot say how shocks work through.")
+        sentences.append("The pictures show what a VAR's expectations would give.")
+    elif _is_system(result):
+        scales = dict(zip(result.variables, model.completed.var.scales, strict=True))
+        shocks = _drawn_shocks(result)
+        if not model.looks_ahead:
+            shocks.sort(
+                key=lambda shock: -np.abs(result.paths.value[shock, shown]).max() * scales[result.shocks[shock]]
+            )
+        sentences += [_effect(implied, result, shock, shown) for shock in shocks[:_MOST_NAMED]]
+    else:
+        if len(result.shocks) > 1:
+            sentences.append(_effect(implied, result, 0, shown))
+        half_life, horizon = float(result.half_life.value), result.paths.value.shape[-1] - 1
+        fades = f"is gone after {words.periods(number_text(half_life, 2), model)}"
+        if np.isinf(half_life):
+            fades = f"outlasts {words.periods(horizon, model)}"
+        sentences.append(f"Half of a {words.vocabulary(model).shock} {fades}.")
+    if costs and costs.sacrifice and not implied.awaits_bands:
+        ratio = costs.sacrifice["surprise"]
+        if ratio.is_unbounded:
+            sentences.append("The data do not bound the sacrifice ratio.")
+        else:
+            sentences.append(f"The sacrifice ratio is {number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}.")
+    return " ".join(filter(None, sentences))
+
+
+def _solution(model: EstimatedModel, rule: RuleSet | None) -> str:
+    has_rule = any(roles.kind == "rule" for roles in model.all_roles)
+    subject = "With the estimated rule the system has" if has_rule else "At the estimate the system has"
+    sentence = f"{subject} {_SOLUTIONS.get(model.determinacy, 'no stable solution')}."
+    if rule is None:
+        return sentence
+    if rule.points is None or rule.unique is None:
+        return f"{sentence} The rule has no robust set to check that over."
+    whole = f"the rule's {100 * rule.points.level:g}% robust set"
+    if rule.points.unbounded:
+        whole = f"the part searched of {whole}, which is unbounded"
+    return f"{sentence} The solution is unique for {words.percent(rule.unique)} of {whole}."
+
+
+def _effect(implied: Implied[ResponsesAndCosts], result: Responses, shock: int, shown: int) -> str:
+    if implied.awaits_bands:
+        return ""
+    path, subject = result.paths.value[shock, shown], words.in_sentence(implied, result.variables[shown])
+    peak, cause = int(np.abs(path).argmax()), _shock_in_sentence(implied, result, shock)
+    if not path[peak]:
+        return f"{cause[0].upper()}{cause[1:]} leaves {subject} unchanged."
+    if words.lacks_sign(result.paths[shock, shown, peak]):
+        return f"The data do not say whether {cause} raises {subject} or lowers it."
+    turn = int((-np.sign(path[peak]) * path).argmax())
+    moves = [peak] if -path[turn] / path[peak] < _NOTABLE_TURN else sorted((peak, turn))
+    effects = (
+        f"{'raises' if path[at] > 0 else 'lowers'} {whom} by up to {number_text(abs(path[at]), 2)}"
+        for at, whom in zip(moves, (subject, "it"), strict=False)
     )
-    if costs and costs.sacrifice:
-        clauses.append(_sacrifice(costs.sacrifice["surprise"]))
-    text = "; ".join(clauses)
-    return f"{text[0].upper()}{text[1:]}."
+    is_indirect = result.indirect is not None and not shown and result.indirect[peak] / path[peak] > 0.5
+    through = ", mostly through the VAR's expectations" if is_indirect else ""
+    return f"{cause[0].upper()}{cause[1:]} {' and then '.join(effects)}{through}."
 
 
-def _sacrifice(ratio: Ratio) -> str:
-    if ratio.robust and np.isinf(ratio.robust).any():
-        return "the data leave the sacrifice ratio unbounded, since the slope may be zero"
-    return f"the sacrifice ratio is {number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}"
+def _long_run(implied: Implied[ResponsesAndCosts], costs: TradeOffs) -> str:
+    model, ratio = implied.model, costs.long_run
+    driver, subject = words.in_sentence(implied, model.roles.driver or ""), words.vocabulary(model).subject
+    if np.isinf(ratio.value):
+        return f"In the long run, {subject} has no level that depends on {driver}, since its weights sum to one."
+    if ratio.is_unbounded:
+        return f"The data do not bound the long-run effect of {driver} on {subject}."
+    reason = ""
+    if ratio.imposed:
+        reason = ", as the equation imposes"
+    elif costs.weights_exceed_one:
+        reason = f", {_TURNED}"
+    return (
+        f"In the long run, a lasting rise of 1 in {driver} changes {subject} by {number_text(ratio.value, 2)}{reason}."
+    )
 
 
-def _long_run(model: EstimatedModel, costs: TradeOffs) -> str:
-    driver, subject = symbol_text(model.roles.driver or ""), words.vocabulary(model).subject
-    if np.isinf(costs.long_run.value):
-        return f"{subject} has no level that depends on {driver}, since its weights sum to one"
-    change = number_text(costs.long_run.value, 2) + f", {_TURNED}" * costs.weights_exceed_one
-    return f"a lasting rise of 1 in {driver} changes {subject} by {change}"
+def _shock_title(implied: Implied[ResponsesAndCosts], result: Responses, shock: int) -> str:
+    model, name = result.model, result.shocks[shock]
+    if name in model.system.explained and (model.kind_of(name) != "other" or not _is_system(result)):
+        return words.VOCABULARIES[model.kind_of(name)].shock.capitalize()
+    if model.persistence is not None and name in model.persistence:
+        return f"{words.title(implied, name)}, {'for good' if model.persistence[name] else 'once'}"
+    return f"Shock to {words.in_sentence(implied, name)}"
 
 
-def _shock(model: EstimatedModel, found: Responses, shock: int) -> str:
-    own = words.vocabulary(model).shock
-    return f"Shock to {symbol_text(found.shocks[0])}" if shock < len(found.shocks) - 1 else own.capitalize()
+def _shock_in_sentence(implied: Implied[ResponsesAndCosts], result: Responses, shock: int) -> str:
+    model, name = result.model, result.shocks[shock]
+    if name in model.system.explained:
+        return f"a {words.uncapitalised(_shock_title(implied, result, shock))} of 1"
+    length = ""
+    if model.persistence is not None:
+        length = "lasting " if model.persistence[name] else f"one-{words.period_word(model)} "
+    return f"a {length}rise of 1 in {words.in_sentence(implied, name)}"
 
 
-def _ordering(model: EstimatedModel, found: Responses) -> str:
-    own, first = symbol_text(found.variables[0]), symbol_text(found.shocks[0])
-    alone = f"The {words.vocabulary(model).shock} raises {own} by 1 and nothing else within the period."
-    if len(found.shocks) == 1:
-        return alone
-    return f"{own} is ordered last. A shock raises {first} by 1, and only {own} answers within the period. {alone}"
+def _conventions(implied: Implied[ResponsesAndCosts], result: Responses) -> str:
+    model = result.model
+    subject, first = symbol_text(result.variables[0]), symbol_text(result.shocks[0])
+    if model.system.has_several:
+        text = f"An equation's shock adds 1 to its residual for one {words.period_word(model)}."
+        if model.system.causes:
+            text += " A cause rises by 1, and no other cause moves."
+    else:
+        text = f"The {words.vocabulary(model).shock} raises {subject} by 1 and nothing else within the period."
+        if len(result.shocks) > 1 and not _is_system(result):
+            text = f"A shock raises {first} by 1, and only {subject} answers within the period. {text}"
+    if result.origin is not None:
+        text += (
+            f" With a bend, responses depend on where they start: here, after {model.calendar.label(result.origin)}."
+        )
+    return text
 
 
-def _chart(implied: Implied[ResponsesAndCosts], found: Responses, shock: int, variable: int) -> Chart:
-    model, path = implied.model, found.paths[shock, variable]
-    x, is_own = np.arange(len(path.value)), shock == len(found.shocks) - 1
+def _chart(
+    implied: Implied[ResponsesAndCosts], result: Responses, shock: int, variable: int
+) -> tuple[Chart, tuple[str, ...]]:
+    path, name = result.paths[shock, variable], words.in_sentence(implied, result.variables[variable])
+    x = np.arange(len(path.value))
     lines = [Line(x, path.value, label="Estimate")]
-    if found.indirect is not None and not (is_own or variable):
-        lines.append(Line(x, found.indirect, label="With no slope", colour=1, width=1.2, dash="dashed"))
-    own, name = symbol_text(found.variables[0]), symbol_text(found.variables[variable])
-    note = f"It raises {symbol_text(found.shocks[shock])} by 1. "
-    note += f"{own} is ordered last: nothing else answers at once." if is_own else f"Only {own} answers at once."
-    return Chart(
-        _shock(model, found, shock),
-        [*band_marks(x, path, words.level_text(implied)), Rule(0), *lines],
-        Scale(f"{words.period_word(model).title()}s after the shock", whole=True),
-        Scale(f"Response of {name}", limits([0, *(line.y for line in lines)], [path.usual, path.robust], reach=1.5)),
-        note,
+    if result.indirect is not None and not (shock or variable):
+        lines.append(Line(x, result.indirect, label="With no slope", colour=1, width=1.2, dash="dashed"))
+    needed = [0, *(line.y for line in lines)]
+    subject = f"the response to {_shock_in_sentence(implied, result, shock)}"
+    path, undrawn = within_frame(path, limits(needed, [path.usual, path.robust], reach=1.5), subject)
+    marks = [*band_marks(implied, x, path), Rule(0), *lines]
+    if _is_system(result):  # many small charts, whose one key is the note on the bands
+        marks = [replace(mark, label="") for mark in marks]
+    chart = Chart(
+        _shock_title(implied, result, shock),
+        marks,
+        Scale(f"{words.period_word(result.model).title()}s after", whole=True),
+        Scale(name if _is_system(result) else f"Response of {name}", limits(needed, [path.usual, path.robust], 1.5)),
+        "" if _is_system(result) else f"It raises {symbol_text(result.shocks[shock])} by 1.",
         key_order=("Estimate",),
     )
+    return chart, undrawn
 
 
-def _summary(implied: Implied[ResponsesAndCosts]) -> Table:
-    model, found, costs = implied.model, implied.result.responses, implied.result.trade_offs
-    said, level, driver = words.vocabulary(model), words.level_text(implied), symbol_text(model.roles.driver or "")
-    rows: list[tuple[Cell, ...]] = []
-    notes = []
-    if not isinstance(found, InputError):
-        rows.append(
-            (f"Half-life of a {said.shock}, in {words.period_word(model)}s", *banded_cells(found.half_life, level))
+def _summary(implied: Implied[ResponsesAndCosts], result: Responses, shown: int, notes: tuple[str, ...]) -> Table:
+    model, last = result.model, result.paths.value.shape[-1] - 1
+    later = sorted({min(model.year, last), last})
+    rows: tuple[tuple[Cell, ...], ...] = tuple(
+        (
+            _shock_title(implied, result, shock),
+            Number(result.paths.value[shock, shown, 0]),
+            *(cell for period in later for cell in banded_cells(implied, result.paths[shock, shown, period])),
         )
-        horizon = words.periods(found.paths.value.shape[-1] - 1, model)
-        if np.isinf(found.half_life.value) or (
-            found.half_life.robust is not None and np.isinf(found.half_life.robust[1])
-        ):
-            notes.append(f"A half-life of ∞ is one of more than {horizon}.")
+        for shock in range(len(result.shocks))
+    )
+    header = [cell for period in later for cell in (f"After {words.periods(period, model)}", *band_header(implied))]
+    title = f"{implied.name}: responses of {words.in_sentence(implied, result.variables[shown])}"
+    return Table(title, ("", "At once", *header), rows, notes)
+
+
+def _by_period(implied: Implied[ResponsesAndCosts], result: Responses, shown: int, notes: tuple[str, ...]) -> Table:
+    shocks, width = range(len(result.shocks)), 1 if _is_system(result) else None
+    rows = tuple(
+        (
+            count(period),
+            *(cell for shock in shocks for cell in banded_cells(implied, result.paths[shock, shown, period])[:width]),
+        )
+        for period in range(result.paths.value.shape[-1])
+    )
+    header = [
+        cell for shock in shocks for cell in (_shock_title(implied, result, shock), *band_header(implied))[:width]
+    ]
+    title = f"{implied.name}: responses of {words.in_sentence(implied, result.variables[shown])}, by period"
+    return Table(title, (f"{words.period_word(result.model).title()}s after", *header), rows, notes)
+
+
+def _trade_offs_table(implied: Implied[ResponsesAndCosts]) -> Table:
+    model, result, costs = implied.model, implied.result.responses, implied.result.trade_offs
+    driver, rows, notes = symbol_text(model.roles.driver or ""), list[tuple[Cell, ...]](), []
+    if not isinstance(result, InputError):
+        name, half_life = f"Half-life of a {words.vocabulary(model).shock}", result.half_life
+        rows.append((f"{name}, in {words.period_word(model)}s", *banded_cells(implied, half_life)))
+        if np.isinf(half_life.value) or (half_life.surest is not None and np.isinf(half_life.surest[1])):
+            notes.append(
+                f"A half-life of ∞ is one of more than {words.periods(result.paths.value.shape[-1] - 1, model)}."
+            )
     if costs:
-        rows += [(name, *interval_cells(*ratio, level)) for name, ratio in _ratios(model, costs).items()]
-        notes.append(f"In the long run, {_long_run(model, costs)}.")
+        for name, ratio in _ratios(model, costs).items():
+            blanks = ("" for _ in band_header(implied))
+            if ratio.is_unbounded:
+                rows.append((name, "The data do not bound it", *blanks))
+            elif ratio.imposed:
+                rows.append((f"{name}, imposed", Number(ratio.value), *blanks))
+            else:
+                rows.append((name, *interval_cells(implied, ratio.value, ratio.usual, ratio.robust)))
+        notes.append(_long_run(implied, costs))
     if costs and costs.sacrifice:
-        own = symbol_text(model.roles.dependent)
         notes.append(
             f"The sacrifice ratio is the fall in {driver}, in point-years over {SACRIFICE_YEARS} years, that lowers "
-            f"{own} by 1 at once and for good, if that is believed. An announced fall is expected beforehand too."
-            + f" A negative ratio means that {driver} must rise."
-            * any(r.value < 0 for r in costs.sacrifice.values())
+            f"{symbol_text(model.roles.dependent)} by 1 at once and for good, if that is believed. An announced fall "
+            "is expected beforehand too."
         )
-    return Table(
-        f"{implied.name}: persistence and trade-offs", ("", "Estimate", *band_header(level)), tuple(rows), tuple(notes)
-    )
+        if any(ratio.value < 0 and not ratio.is_unbounded for ratio in costs.sacrifice.values()):
+            notes[-1] += f" A negative ratio means that {driver} must rise."
+    header = ("", "Estimate", *band_header(implied))
+    return Table(f"{implied.name}: persistence and trade-offs", header, tuple(rows), tuple(notes))

@@ -5,12 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
-from nkpc_engine.errors import listing
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.units import periods_in_rate
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.formulas.parser import parse
+from nkpc_engine.formulas.syntax import names
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.implications.bands import Banded, Pieces
+from nkpc_engine.implications.bands import DRAWS, Banded, Pieces
 from nkpc_engine.implications.estimated import Basis, EstimatedModel
 from nkpc_engine.implications.roles import Kind
-from nkpc_engine.prose import number_text
+from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.templates.base import Role, SeriesKind
+from nkpc_engine.model.templates.guessing import suitable_series
+from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.table import Table
 
@@ -26,6 +33,11 @@ class Account(NamedTuple):
     """What the reader must know beside the finding."""
     bands: str = ""
     """What the bands are, and what they hold fixed."""
+    printed_charts: int = 1
+    printed_tables: int = 0
+    """How many of each the body of a report takes."""
+    needs_other_model: bool = False
+    """Whether the finding is that this model cannot answer."""
 
 
 class Vocabulary(NamedTuple):
@@ -34,14 +46,32 @@ class Vocabulary(NamedTuple):
     shock: str
     fundamental: str
     moved: str
+    caused: str
 
 
 VOCABULARIES: dict[Kind, Vocabulary] = {
-    "phillips": Vocabulary("inflation", "the curve", "cost shock", "Fundamental inflation", "What moved inflation"),
-    "output": Vocabulary("the output gap", "the equation", "demand shock", "Fundamental output", "What moved output"),
-    "rule": Vocabulary("the interest rate", "the rule", "policy shock", "Prescribed rate", "What moved the rate"),
-    "other": Vocabulary("", "the equation", "shock to the equation", "Fundamental value", "What moved it"),
+    "phillips": Vocabulary(
+        "inflation", "the curve", "cost shock", "Fundamental inflation", "What moved inflation", "What caused inflation"
+    ),
+    "output": Vocabulary(
+        "the output gap", "the equation", "demand shock", "Fundamental output", "What moved output", "What drove output"
+    ),
+    "rule": Vocabulary(
+        "the interest rate", "the rule", "policy shock", "Prescribed rate", "What moved the rate", "What drove the rate"
+    ),
+    "other": Vocabulary(
+        "", "the equation", "shock to the equation", "Fundamental value", "What moved it", "What drove it"
+    ),
 }
+OTHER_MODELS = "A wage-price system or a curve with survey expectations needs no solution, and may be able to say."
+_KINDS_OF_SERIES: dict[SeriesKind, str] = {
+    "survey": "Survey expectations",
+    "cost": "Marginal cost",
+    "labour": "Labour market",
+    "gap": "Output gap",
+    "rate": "Interest rate",
+}
+_LONGEST_TITLE = 36
 _PERIODS = {"Q": "quarter", "M": "month", "A": "year", None: "period"}
 _WHY_VAR: dict[Basis, str] = {
     "indeterminate": "At the estimate the model has many stable solutions, so it does not pin down expectations.",
@@ -51,8 +81,8 @@ _WHY_VAR: dict[Basis, str] = {
 
 
 def vocabulary(model: EstimatedModel) -> Vocabulary:
-    found = VOCABULARIES[model.roles.kind]
-    return found._replace(subject=found.subject or symbol_text(model.roles.dependent))
+    said = VOCABULARIES[model.roles.kind]
+    return said._replace(subject=said.subject or symbol_text(model.roles.dependent))
 
 
 def capital(text: str, model: EstimatedModel) -> str:
@@ -66,7 +96,7 @@ def period_word(model: EstimatedModel) -> str:
 
 
 def periods(count: object, model: EstimatedModel) -> str:
-    return f"{count} {period_word(model)}{'s' * (str(count) != '1')}"
+    return f"1 {period_word(model)}" if str(count) == "1" else f"{count} {period_word(model)}s"
 
 
 def percent(share: float) -> str:
@@ -74,12 +104,82 @@ def percent(share: float) -> str:
     return "under 1%" if 0 < share < 0.005 else "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
+def title(implied: Implied[Any], name: str) -> str:
+    """A series' plain name: the user's, that of its role, its source's, or else that of its kind with its symbol."""
+    model, symbol = implied.model, symbol_text(name)
+    if name in implied.labels:
+        return implied.labels[name]
+    kind = model.kind_of(name)
+    is_first = next((roles.dependent for roles in model.all_roles if roles.kind == kind), None) == name
+    if kind != "other" and is_first:
+        return VOCABULARIES[kind].subject.removeprefix("the ").capitalize()
+    data = model.system.data
+    label = data[name].label
+    if 0 < len(label) <= _LONGEST_TITLE and not _is_formula(label, data):
+        return label
+    alone = Dataset(data.calendar, {name: data[name]})
+    for series_kind, plain in _KINDS_OF_SERIES.items():
+        if suitable_series(Role("", "", (series_kind,), "", ""), alone):
+            return f"{plain} ({symbol})"
+    return symbol
+
+
+def in_sentence(implied: Implied[Any], name: str) -> str:
+    text = title(implied, name)
+    return text if text == symbol_text(name) else uncapitalised(text)
+
+
+def uncapitalised(text: str) -> str:
+    """An abbreviation keeps its capitals."""
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def unit(model: EstimatedModel, name: str) -> str:
+    """Such as "% a year", or nothing if the series' formula does not show it."""
+    span = periods_in_rate(name, model.system.data)
+    if span is None or not model.calendar.frequency:
+        return ""
+    if np.isclose(span, model.calendar.per_year):
+        return "% a year"
+    return f"% a {period_word(model)}" if np.isclose(span, 1) else ""
+
+
+def axis_title(implied: Implied[Any], name: str) -> str:
+    return ", ".join(filter(None, [title(implied, name), unit(implied.model, name)]))
+
+
+def _is_formula(label: str, data: Dataset) -> bool:
+    try:
+        return all(data.has(name) for name in names(parse(label, data.has)))
+    except InputError:
+        return False
+
+
 def robust_range(pieces: Pieces | None) -> str:
     """To follow a number in a sentence."""
     if not pieces:
         return ""
-    ends = " or ".join(f"{number_text(low, 2)} to {number_text(high, 2)}" for low, high in pieces)
-    return f" (robust range: {'unbounded' if pieces == ((-np.inf, np.inf),) else ends})"
+    if np.isinf(pieces).any():
+        return ", though the data do not bound it"
+    return f" (robust range: {number_text(pieces[0][0], 2)} to {number_text(pieces[-1][1], 2)})"
+
+
+def band_range(implied: Implied[Any], banded: Banded) -> str:
+    """To follow a single number in a sentence."""
+    if banded.robust is not None:
+        return robust_range(((banded.robust[0], banded.robust[1]),))
+    if banded.usual is None:
+        return ""
+    return f" ({level_text(implied)} band: {number_text(banded.usual[0], 2)} to {number_text(banded.usual[1], 2)})"
+
+
+def lacks_sign(banded: Banded) -> bool:
+    """Whether a single number's band holds values on both sides of zero."""
+    return banded.surest is not None and bool(banded.surest[0] < 0 < banded.surest[1])
+
+
+def lacks_solution(model: EstimatedModel) -> bool:
+    return model.basis in ("indeterminate", "no-stable-solution")
 
 
 def level_text(implied: Implied[Any]) -> str:
@@ -88,29 +188,42 @@ def level_text(implied: Implied[Any]) -> str:
 
 def var_text(model: EstimatedModel) -> str:
     var = model.completed.var
-    return f"a VAR with {var.lags} lag{'s' * (var.lags != 1)} in {listing(map(symbol_text, var.variables))}"
+    return f"a VAR with {counted(var.lags, 'lag')} in {listing(map(symbol_text, var.variables))}"
 
 
 def expectations_note(model: EstimatedModel) -> str:
-    if not model.looks_ahead:
-        return f"The other series follow {var_text(model)}."
+    if model.completed.has_feedback:
+        if not model.looks_ahead:
+            return f"The other series follow {var_text(model)}."
+        if model.is_solved:
+            return f"Expectations are those of the equation solved together with {var_text(model)}."
+        return f"Expectations are the forecasts of {var_text(model)}."
+    sentences = []
     if model.is_solved:
-        return f"Expectations are those of the equation solved together with {var_text(model)}."
-    return f"Expectations are the forecasts of {var_text(model)}."
+        sentences.append("Expectations are those of the equations, solved together.")
+    elif model.looks_ahead:
+        sentences.append(f"Expectations are the forecasts of {var_text(model)}.")
+    if model.system.causes and model.persistence is None:
+        sentences.append(f"Each cause is forecast from {counted(model.completed.var.lags, 'lag')} of itself.")
+    return " ".join(sentences)
 
 
 def basis_cautions(model: EstimatedModel, levels: bool, ahead: bool) -> list[str]:
     """`levels` if the constant matters, and `ahead` if the model is run forward."""
     basis = model.basis
-    found = [f"{_WHY_VAR[basis]} The forecasts of an unrestricted VAR stand in for them."] if basis in _WHY_VAR else []
+    cautions = []
+    if basis in _WHY_VAR:
+        cautions.append(f"{_WHY_VAR[basis]} The forecasts of an unrestricted VAR stand in for them.")
+    if unused := model.system.unused:
+        cautions.append(f"The equation for {listing(unused)} only served the estimate, and plays no part here.")
     if levels and model.is_refitted:
-        found.append(
+        cautions.append(
             "Solving the model magnifies a small error in its constant into a large one in the level, so here the "
             "constant is set to fit the sample's mean."
         )
     if ahead and not model.is_stable:
-        found.append("At the estimate shocks grow and never die out, so do not rely on the later periods.")
-    return found
+        cautions.append("At the estimate shocks grow and never die out, so do not rely on the later periods.")
+    return cautions
 
 
 def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = "") -> str:
@@ -118,6 +231,8 @@ def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = 
     source = implied.source
     if source is None:
         return ""
+    if implied.model.system.has_several:
+        return _draws_note(implied, banded, held)
     usual = "The usual band rests on the standard errors."
     usual = "There is no usual band, for want of standard errors." if banded.usual is None else usual
     if source.points is None:
@@ -142,14 +257,37 @@ def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = 
         sentences.append("So there is no robust band.")
     elif not source.points.holds_estimate:
         sentences.append("The test rejects the estimate itself, which may therefore lie outside the band.")
-    if banded.robust is not None and np.isinf(banded.robust).any():
-        sentences.append("The data leave the band unbounded.")
     return " ".join([*sentences, usual] if banded.usual is None else sentences)
 
 
+def _draws_note(implied: Implied[Any], banded: Banded, held: str) -> str:
+    if banded.usual is None and banded.left_out:
+        return f"There is no band: {percent(banded.left_out)} of the draws have no unique stable solution."
+    if banded.usual is None:
+        return "There is no band, for want of standard errors."
+    system = implied.model.system
+    sentences = [
+        f"The band holds the middle {level_text(implied)} of {DRAWS:,} draws of the coefficients, from their "
+        "standard errors."
+    ]
+    if len(system.fits) > 1:
+        sentences.append("It takes the equations' estimates to be independent.")
+    if held and implied.source and implied.source.var_error and system.causes:
+        sentences.append("It is widened for the error in forecasting the causes.")
+    if banded.left_out:
+        sentences.append(f"It leaves out the {percent(banded.left_out)} without a unique stable solution.")
+    if any(ESTIMATORS[fit.design.spec.estimator].inputs.instruments for fit in system.fits):
+        sentences.append("It is not robust: with weak instruments it is too narrow.")
+    return " ".join(sentences)
+
+
 def held_fixed(model: EstimatedModel, levels: bool) -> str:
-    fixed = ["the VAR", *(["the average level"] if levels and model.has_constant else [])]
-    return listing([*fixed, *(["the dummies' coefficients"] if levels and model.roles.known.any() else [])])
+    fixed = ["the VAR"]
+    if levels and model.has_constant:
+        fixed.append("the average level")
+    if levels and model.roles.known.any():
+        fixed.append("the dummies' coefficients")
+    return listing(fixed)
 
 
 def unstable_points(model: EstimatedModel) -> str:

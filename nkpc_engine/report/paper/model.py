@@ -18,7 +18,6 @@ from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.breaks.tables import regimes_tables
 from nkpc_engine.report.breaks.words import breaks_finding
-from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.column_notes import cautions
 from nkpc_engine.report.curve import curve_figure, curve_finding, curve_table
 from nkpc_engine.report.diagnostics.overview import concluded_tables, presentations, verdict_table
@@ -30,6 +29,7 @@ from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure, 
 from nkpc_engine.report.figures.sets import set_figures
 from nkpc_engine.report.figures.simulation import artefact_figure
 from nkpc_engine.report.full_information import full_information_tables
+from nkpc_engine.report.implications.causes import causes_account
 from nkpc_engine.report.implications.fundamental import fundamental_account
 from nkpc_engine.report.implications.responses import responses_account
 from nkpc_engine.report.implications.results import implications_accounts, implications_tables
@@ -38,6 +38,7 @@ from nkpc_engine.report.inference.tables import inference_tables, point_table
 from nkpc_engine.report.inference.words import finding
 from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
+from nkpc_engine.report.paper.implications import model_blocks
 from nkpc_engine.report.robustness import (
     robust_finding,
     robustness_tables,
@@ -47,9 +48,6 @@ from nkpc_engine.report.robustness import (
 )
 from nkpc_engine.report.simulation.artefact import artefact_answer
 from nkpc_engine.report.table import Table
-
-_MOST_IMPLIED = 4
-_TABULATED = ("responses", "forecasts")
 
 
 class ReportedModel(NamedTuple):
@@ -125,29 +123,23 @@ def _sets(reported: ReportedModel) -> Iterator[Block]:
         yield point_table(reported.name, inference.point_tests)
 
 
-def _implications(reported: ReportedModel) -> Iterator[Block]:
-    """A model that does not ask for them all gets the two that need no choices, and no tables."""
-    asked = implications_accounts(reported.model.implications)
-    accounts = list(asked.values()) or list(_first_implications(reported))
-    yield from passage(*(each.finding for each in accounts))
-    yield from passage(
-        *dict.fromkeys(text for each in accounts for text in each.cautions), lead_in="Take care.", kind="small"
-    )
-    charts = [_with_bands(each) for each in accounts if each.charts]
-    yield from plates(charts[:_MOST_IMPLIED], "The model's implications")
-    yield from (table for key in _TABULATED if key in asked for table in asked[key].tables[:1])
+def _implications(reported: ReportedModel) -> Iterable[Block]:
+    """A model that does not ask for them all gets the three that need no choices, unless its system speaks for it."""
+    if asked := implications_accounts(reported.model.implications):
+        return model_blocks(list(asked.values()), with_tables=True)
+    if reported.study.analysis.systems_of(reported.name):
+        return []
+    return model_blocks(list(_first_implications(reported)), with_tables=False)
 
 
 def _first_implications(reported: ReportedModel) -> Iterator[Account]:
     request = reported.model.implied
     with suppress(WorkbenchError):
+        yield causes_account(request.causes(reported.model.progress))
+    with suppress(WorkbenchError):
         yield fundamental_account(request.fundamental(reported.model.progress))
     with suppress(WorkbenchError):
         yield responses_account(request.responses(reported.model.progress))
-
-
-def _with_bands(account: Account) -> Chart:
-    return replace(account.charts[0], note=f"{account.charts[0].note} {account.bands}".strip())
 
 
 def _all_implications(reported: ReportedModel) -> list[Table]:

@@ -1,5 +1,6 @@
 """The Implications pane."""
 
+from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QTabWidget
@@ -7,12 +8,14 @@ from PySide6.QtWidgets import QTabWidget
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.model.requests.implications import ImplicationsSpec
-from nkpc_engine.report.implications.words import VOCABULARIES, Vocabulary, vocabulary
+from nkpc_engine.report.implications.words import VOCABULARIES, vocabulary
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.implications.causes import CausesTab
 from nkpc_gui.panes.implications.forecasts import ForecastsTab
-from nkpc_gui.panes.implications.tab import ImplicationsTab, change_settings, settings_of
+from nkpc_gui.panes.implications.subject import Subject
+from nkpc_gui.panes.implications.tab import ImplicationsTab
 from nkpc_gui.panes.implications.tabs import ContributionsTab, FundamentalTab, ResponsesTab, TrackRecordTab
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, panel, row, tooltip
@@ -32,26 +35,29 @@ _ON_EXPECTATIONS = (
 class ImplicationsPane(Pane):
     def __init__(self, document: Document, jobs: JobRunner) -> None:
         super().__init__(document, jobs)
-        self.fundamental, self.contributions = FundamentalTab(document, jobs), ContributionsTab(document, jobs)
-        self.responses, self.forecasts = ResponsesTab(document, jobs), ForecastsTab(document, jobs)
-        self.track_record = TrackRecordTab(document, jobs)
+        self.subject = subject = Subject(document)
+        self.causes, self.contributions = CausesTab(subject, jobs), ContributionsTab(subject, jobs)
+        self.responses, self.forecasts = ResponsesTab(subject, jobs), ForecastsTab(subject, jobs)
+        self.fundamental, self.track_record = FundamentalTab(subject, jobs), TrackRecordTab(subject, jobs)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Implications")
-        pages: tuple[ImplicationsTab[Any], ...] = (
-            self.fundamental,
-            self.contributions,
-            self.responses,
-            self.forecasts,
-            self.track_record,
-        )
-        for page, title in zip(pages, ("", "", "Responses", "Forecasts", "Track record"), strict=True):
+        self._pages: dict[ImplicationsTab[Any], str] = {
+            self.causes: VOCABULARIES["phillips"].caused,
+            self.contributions: "Split by term",
+            self.responses: "Responses",
+            self.forecasts: "Forecasts",
+            self.fundamental: VOCABULARIES["phillips"].fundamental,
+            self.track_record: "Track record",
+        }
+        for page, title in self._pages.items():
             self.tabs.addTab(page, title)
-            page.drawn.connect(self._show_model)
-        self._name_tabs(VOCABULARIES["phillips"])
+            page.drawn.connect(partial(self._show_model, page))
+        self._whose = shrinkable(Choice("System or equation", subject.choose), 24)
+        self._alone = label("This tab shows the current equation alone.", "muted")
 
         self._expectations = Choice(
             "Expectations",
-            lambda value: change_settings(document, "Change the expectations", expectations=value),
+            lambda value: self._page.change("Change the expectations", expectations=value),
             _EXPECTATIONS,
         )
         self._expectations.setToolTip(tooltip(_ON_EXPECTATIONS))
@@ -59,16 +65,13 @@ class ImplicationsPane(Pane):
         self._level.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self._var_error = check_box(
             "With the VAR's error",
-            lambda on: change_settings(document, "Change the bands", var_error=on),
+            lambda on: self._page.change("Change the bands", var_error=on),
             "Widen the bands for the sampling error of the VAR. Without it they show only what the equation's own "
             "parameters leave open.",
         )
-        self._driver = Choice(
-            "Driving variable", lambda name: change_settings(document, "Change the driver", driver=name)
-        )
+        self._driver = Choice("Driving variable", lambda name: self._page.change("Change the driver", driver=name))
         self._drivers = panel(row(label("Driving variable"), shrinkable(self._driver, 9)))
         self._drivers.setContentsMargins(10, 0, 0, 0)
-        self._candidates: tuple[str, ...] = ()
         self._include = link_button(
             "Report all tabs",
             lambda: document.edit_model("Add the implications", implications=ImplicationsSpec()),
@@ -77,39 +80,56 @@ class ImplicationsPane(Pane):
         self._exclude = link_button(
             "Reset",
             lambda: document.edit_model("Reset the implications", implications=None),
-            "Clear the settings and scenarios, and report only the first tab and the responses. Undo brings them back.",
+            "Clear the settings and scenarios, and report only the tabs that need no choices. Undo brings them back.",
         )
-        choices = (label("Expectations"), self._expectations, self._level, self._var_error, self._drivers)
+        self._forecasting = panel(row(label("Expectations"), self._expectations))
+        choices = (self._whose, self._alone, self._forecasting, self._level, self._var_error, self._drivers)
         self._settings = panel(row(*choices, STRETCH, self._include, self._exclude))
         self._settings.hide()  # until `refresh` has chosen its controls: all of them together would widen the window
         self.setLayout(column(self._settings, (self.tabs, 1), margin=10))
+        self.tabs.currentChanged.connect(lambda _: self.refresh())
+        subject.changed.connect(self.refresh)
+
+    @property
+    def _page(self) -> ImplicationsTab[Any]:
+        return list(self._pages)[self.tabs.currentIndex()]
 
     def refresh(self) -> None:
         """Each tab follows the document by itself."""
-        model, settings = self.document.model, settings_of(self.document)
+        model, page = self.document.model, self._page
+        system, settings, systems = page.system, page.settings, self.subject.systems
+        shown = page.implied.model if page.implied else None
         self._settings.setVisible(model is not None)
-        self._include.setVisible(model is not None and model.implications is None)
-        self._exclude.setVisible(model is not None and model.implications is not None)
+        self._whose.set_options(
+            [*((each.name, f"System: {each.name}") for each in systems), (None, "This equation alone")]
+        )
+        self._whose.set_value(system and system.name)
+        self._whose.setVisible(bool(systems) and page.serves_systems)
+        self._alone.setVisible(bool(systems) and not page.serves_systems)
+        self._include.setVisible(system is None and model is not None and model.implications is None)
+        self._exclude.setVisible(system is None and model is not None and model.implications is not None)
         self._expectations.set_value(settings.expectations)
+        has_leads = shown is None or any(term.shift > 0 for term in shown.system.terms)
+        self._forecasting.setVisible(has_leads or settings.expectations != "auto")
         levels = [(level, f"{100 * level:g}% bands") for level in sorted({*_LEVELS, settings.level})]
         self._level.set_options([*levels, (None, "No bands")])
         self._level.set_value(settings.level if settings.bands else None)
         self._var_error.setChecked(settings.var_error)
         self._var_error.setEnabled(settings.bands)
-        names = dict.fromkeys([*self._candidates, *filter(None, [settings.driver])])
+        self._var_error.setVisible(not systems or not settings.var_error)
+        driver = self.subject.model_settings.driver
+        names = dict.fromkeys([*(shown.roles.candidates if shown else ()), *filter(None, [driver])])
         self._driver.set_options([(None, "Automatic"), *((name, symbol_text(name)) for name in names)])
-        self._driver.set_value(settings.driver)
-        self._drivers.setVisible(len(names) > 1 or settings.driver is not None)
+        self._driver.set_value(driver)
+        self._drivers.setVisible(system is None and (len(names) > 1 or driver is not None))
 
-    def _show_model(self, model: EstimatedModel) -> None:
-        self._candidates = model.roles.candidates
-        self._name_tabs(vocabulary(model))
+    def _show_model(self, page: ImplicationsTab[Any], model: EstimatedModel) -> None:
+        said = vocabulary(model)
+        if page.serves_systems or self.subject.system is None:
+            self.tabs.setTabText(self.tabs.indexOf(self.causes), said.caused)
+        if page.system is None:
+            self.tabs.setTabText(self.tabs.indexOf(self.fundamental), said.fundamental)
         self.refresh()
 
-    def _name_tabs(self, said: Vocabulary) -> None:
-        self.tabs.setTabText(0, said.fundamental)
-        self.tabs.setTabText(1, said.moved)
-
     def _choose_level(self, level: float | None) -> None:
-        kept = level or settings_of(self.document).level
-        change_settings(self.document, "Change the bands", bands=level is not None, level=kept)
+        self._page.change("Change the bands", bands=level is not None, level=level or self._page.settings.level)

@@ -33,7 +33,7 @@ class PathCells(QTableWidget):
         self._shown: object = None
         self.setAccessibleName("Path of the scenario")
         self.setTabKeyNavigation(False)
-        self.setToolTip(tooltip("Type values, or paste a row or a column. After the last one the VAR takes over."))
+        self.setToolTip(tooltip("Type values, or paste a row or a column. After the last one the model takes over."))
         self.horizontalHeader().setDefaultSectionSize(letters(self, 9))
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

@@ -1,36 +1,42 @@
-"""What the five tabs share: a sentence, then its pictures or the tables behind them."""
+"""What the tabs share: a sentence, then its pictures or the tables behind them."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QStackedWidget
+from PySide6.QtWidgets import QGridLayout, QStackedWidget
 
-from nkpc_engine.analysis.implications import ImplicationsRequest, Implied
+from nkpc_engine.analysis.implications import Implied, Request
+from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import prose_html
-from nkpc_engine.model.requests.implications import ImplicationsSpec
+from nkpc_engine.model.requests.implications import ImpliedSettings
+from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.progress import Progress
-from nkpc_engine.report.implications.words import Account
-from nkpc_gui.document import Document
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.implications.words import OTHER_MODELS, Account
 from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
+from nkpc_gui.panes.implications.subject import Subject
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.forms import STRETCH, Item, check_box, column, label, panel, row
-from nkpc_gui.widgets.notice import Notice
+from nkpc_gui.widgets.notice import Action, Notice
+from nkpc_gui.widgets.period_box import PeriodBox
 from nkpc_gui.widgets.result_area import ResultArea
 
 T = TypeVar("T")
 
 
-def settings_of(document: Document) -> ImplicationsSpec:
-    return (document.model and document.model.implications) or ImplicationsSpec()
+_MOST_COLUMNS = 3
 
 
-def change_settings(document: Document, description: str, **changes: Any) -> None:
-    if (changed := settings_of(document).replace(**changes)) != settings_of(document):
-        document.edit_model(description, implications=changed)
+def show_period(box: PeriodBox, implied: Implied[object], period: str | None, usual: int) -> None:
+    calendar = implied.model.calendar
+    try:
+        place = calendar.row(period) if period else usual
+    except InputError:  # the result area gives the message
+        place = usual
+    box.show_row(calendar, min(max(int(place), 0), calendar.length - 1))
 
 
 class ImplicationsTab(Pane, Generic[T]):
@@ -38,24 +44,26 @@ class ImplicationsTab(Pane, Generic[T]):
 
     drawn = Signal(object)
     """With the estimated model."""
-    widths = (1, 1)
+    widths: tuple[int, ...] = (1, 1, 1)
+    serves_systems = False
 
     def __init__(
-        self,
-        document: Document,
-        jobs: JobRunner,
-        title: str,
-        compute: Callable[[ImplicationsRequest, Progress], Implied[T]],
+        self, subject: Subject, jobs: JobRunner, title: str, compute: Callable[[Any, Progress], Implied[T]]
     ) -> None:
-        super().__init__(document, jobs)
+        super().__init__(subject.document, jobs)
+        self.subject = subject
         self.implied: Implied[T] | None = None
-        self._subject: object = None
-        self._compute: Callable[[ImplicationsRequest, Progress], Implied[T]] = compute
+        self._shown: object = None
+        self._title = title
+        self._compute: Callable[[Any, Progress], Implied[T]] = compute
+        subject.changed.connect(self._fall_behind)
         self.finding, self.cautions = label(role="heading", wrap=True, html=True), Notice()
         self.finding.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.plots = [Plot(f"{title}: {place} plot") for place in ("first", "second")]
+        self.plots: list[Plot] = []
         self.table, self.note = TableView(title), label(role="muted", wrap=True, html=True)
-        self.pictures = column((row(*zip(self.plots, self.widths, strict=True)), 1))
+        self._grid = QGridLayout()
+        self.plot_row = row((self._grid, 1))
+        self.pictures = column((self.plot_row, 1))
         self._views = QStackedWidget()
         self._views.addWidget(panel(column((self.pictures, 1), self.note, spacing=4)))
         self._views.addWidget(self.table)
@@ -66,6 +74,15 @@ class ImplicationsTab(Pane, Generic[T]):
         self.area = ResultArea(jobs, title, panel(column(self.finding, self.cautions, (self._views, 1))), self._draw)
         self._layout = column(self._bar, (self.area, 1), margin=8)
         self.setLayout(self._layout)
+
+    @property
+    def system(self) -> SystemSpec | None:
+        """The one that this tab shows, in place of the current model alone."""
+        return self.subject.system if self.serves_systems else None
+
+    @property
+    def settings(self) -> ImpliedSettings:
+        return self.system or self.subject.model_settings
 
     def add_notice(self, notice: Notice) -> None:
         self._layout.addWidget(notice)
@@ -79,7 +96,7 @@ class ImplicationsTab(Pane, Generic[T]):
     def show_settings(self) -> None:
         """Set the tab's own controls from the document and from `implied`, which may be missing."""
 
-    def waits(self, request: ImplicationsRequest) -> bool:
+    def waits(self, request: Request) -> bool:
         return False
 
     def refresh(self) -> None:
@@ -87,13 +104,13 @@ class ImplicationsTab(Pane, Generic[T]):
         self._bar.setVisible(model is not None)
         if self.area.lacks_model(self.document) or model is None:
             return
-        request = ImplicationsRequest(self.document.study, model)
-        if (subject := (request.study.data_key, model.name)) != self._subject:
-            self._subject, self.implied = subject, None  # or the controls would offer another model's dates and series
+        request = self.subject.request(self.serves_systems)
+        if (shown := (request.study.data_key, type(request), request.spec.name)) != self._shown:
+            self._shown, self.implied = shown, None  # or the controls would offer another model's dates and series
 
         def work(job: Job) -> Implied[T]:
             if request.has_bands:
-                job.publish(compute(replace(request, banded=False), job))
+                job.publish(compute(request.without_bands(), job))
             return compute(request, job)
 
         prompt = "This estimator searches afresh for every year's sample, so the track record runs when you ask."
@@ -101,24 +118,39 @@ class ImplicationsTab(Pane, Generic[T]):
         self.show_settings()
 
     def change(self, description: str, **changes: Any) -> None:
-        change_settings(self.document, description, **changes)
+        self.subject.change(self.serves_systems, description, **changes)
 
     def redraw(self) -> None:
         if self.implied is None:
             return
         account = self.account(self.implied)
         self.finding.setText(prose_html(account.finding))
-        self.cautions.say(" ".join(account.cautions), "info")
+        if account.needs_other_model:
+            offer = Action("New system…", lambda: self.document.go_to("specification", "new_system"))
+            self.cautions.say(" ".join((*account.cautions, OTHER_MODELS)), "info", offer)
+        else:
+            self.cautions.say(" ".join(account.cautions), "info")
         self.note.setText(prose_html(account.bands))
         self.note.setVisible(bool(account.bands))
         as_table = self._as_table.isChecked() or not account.charts
         self._views.setCurrentIndex(int(as_table))
         if as_table:
             self.table.show_tables(account.tables)
+        else:
+            self._show_charts(account.charts)
+
+    def _show_charts(self, charts: Sequence[Chart]) -> None:
+        while len(self.plots) < len(charts):
+            self.plots.append(Plot(f"{self._title}: plot {len(self.plots) + 1}"))
+        columns = 2 if len(charts) == 4 else min(len(charts), _MOST_COLUMNS)
         for place, plot in enumerate(self.plots):
-            plot.setVisible(place < len(account.charts))
-            if place < len(account.charts):
-                plot.show_figure(account.charts[place])
+            self._grid.addWidget(plot, *divmod(place, columns))
+            plot.setVisible(place < len(charts))
+            if place < len(charts):
+                plot.show_figure(charts[place])
+        for place in range(_MOST_COLUMNS):
+            self._grid.setColumnStretch(place, self.widths[place] if place < columns else 0)
+        self.plot_row.setStretch(0, columns)
 
     def _draw(self, implied: Implied[T]) -> None:
         self.implied = implied
