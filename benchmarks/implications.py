@@ -27,7 +27,7 @@ def by_qz(model: EstimatedModel, theta: Array) -> Array:
     ahead, now = np.eye(k + 2), np.zeros((k + 2, k + 2))
     now[:k, :k], now[0, k + 1], now[1, k] = var.layout.ageing[:k, :k], 1, 1
     now[k] = var.coefficients[0, :k] @ now[:k]
-    found = []
+    solved = []
     for _, forward, backward, slope in theta:
         ahead[-1, -1], now[-1, [0, k, k + 1]] = forward, (-backward, -slope * var.scales[1] / var.scales[0], 1)
         _, _, alpha, beta, _, z = ordqz(now, ahead, sort="iuc", check_finite=False)
@@ -39,16 +39,17 @@ def by_qz(model: EstimatedModel, theta: Array) -> Array:
             for _ in range(HORIZON + 1):
                 paths.append(rule @ state)
                 state = motion @ state
-            found.append(paths)
-    return np.array([np.min(found, axis=0), np.max(found, axis=0)])
+            solved.append(paths)
+    return np.array([np.min(solved, axis=0), np.max(solved, axis=0)])
 
 
 def run(scale: int) -> list[Row]:
     study = study_of(STRONG, np.random.default_rng(0), 260 * scale)
     spec = study.analysis.model[0]
     model = ImplicationsRequest(study, spec).model()
-    points = robust_points(model.fit, model.roles, spec.robust_test, 0.95)
-    bands = Bands(model.fit, 0.95, replace(points, theta=np.resize(points.theta, (POINTS, 4))), var_error=True)
+    points = robust_points(model.fit, model.roles, study.test_name(spec), 0.95)
+    many = replace(points, theta=np.resize(points.theta, (POINTS, 4)), score=np.resize(points.score, POINTS))
+    bands = Bands(model.system, 0.95, many, var_error=True)
     sample = points.theta[:LOOPED]
     loop = by_qz(model, sample)[:, :, 0] * model.completed.var.scales[0] / model.completed.var.scales[1]
     ours = responses(model, HORIZON, bands).paths[0, 0].robust
@@ -63,7 +64,7 @@ def run(scale: int) -> list[Row]:
         speed_up(f"Bands of {name} over {POINTS:,} points", time, theirs * POINTS / LOOPED, "scipy's QZ in a loop", 20)
         for name, time in zip(works, times, strict=True)
     ]
-    for name in ("fundamental", "contributions", "responses", "forecasts", "track_record"):
+    for name in ("causes", "fundamental", "contributions", "responses", "forecasts", "track_record"):
 
         def afresh(name: str = name) -> object:
             fresh = replace(study, memo=type(study.memo)())

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.implications_coverage bands|track [SAMPLES]`: coverage, or the track record's test."""
+"""`python -m benchmarks.implications_coverage [SAMPLES]`: how often one equation's bands hold the truth."""
 
 import sys
 from typing import NamedTuple
@@ -15,7 +15,6 @@ from nkpc_engine.expectations.moments import impulse_responses, simulate
 from nkpc_engine.expectations.solver import LawOfMotion, solve
 from nkpc_engine.expectations.system import system_from_equations
 from nkpc_engine.implications.bands import Banded, Ratio
-from nkpc_engine.implications.track_record import BENCHMARKS
 from nkpc_engine.model.recommendation import with_recommended_test
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.templates.building import build_model, choose
@@ -81,15 +80,15 @@ def _outcomes(pieces: object, truth: float) -> tuple[bool, bool]:
 
 
 def _bands(request: ImplicationsRequest) -> list[Banded | Ratio]:
-    found = request.responses().result
-    assert not isinstance(found.responses, Exception) and found.trade_offs
+    result = request.responses().result
+    assert not isinstance(result.responses, Exception) and result.trade_offs
     return [
-        found.responses.paths[0, 0, AHEAD],
-        found.responses.paths[1, 0, AHEAD],
-        request.forecasts().result.baseline[AHEAD - 1],
+        result.responses.paths[0, 0, AHEAD],
+        result.responses.paths[1, 0, AHEAD],
+        request.forecasts().result.baseline[0, AHEAD - 1],
         request.fundamental().result.series[-1],
-        found.trade_offs.long_run,
-        found.trade_offs.sacrifice["surprise"],
+        result.trade_offs.long_run,
+        result.trade_offs.sacrifice["surprise"],
     ]
 
 
@@ -110,29 +109,11 @@ def coverage(process: Process, samples: int) -> None:
     print(f"The estimate had a unique solution in {solved / samples:.1%} of the samples.")
 
 
-def rejections(process: Process, samples: int) -> None:
-    rng, found = np.random.default_rng(2), []
-    for _ in range(samples):
-        study = study_of(process, rng)
-        record = ImplicationsRequest(study, study.analysis.model[0]).track_record().result
-        found.append([record.against(name).p_value for name in BENCHMARKS])
-    for level in (0.05, 0.01):
-        for name, shares in zip(BENCHMARKS, np.mean(np.array(found) < level, axis=0), strict=True):
-            print(f"{level:.0%} {name:16}" + "".join(f"{share:8.1%}" for share in shares))
-
-
 def main() -> None:
     use_one_thread()
-    samples = int(sys.argv[2]) if len(sys.argv) > 2 else 200
-    if sys.argv[1:2] == ["track"]:
-        walk, flat = (WEAK._replace(forward=0, backward=weight, slope=0) for weight in (1, 0.7))
-        for name, process in (("A random walk", walk), ("An autoregression", flat), ("The strong curve", STRONG)):
-            print(f"{name}: rejections 1 to 8 quarters ahead", flush=True)
-            rejections(process, samples)
-    else:
-        for name, process in (("Strong", STRONG), ("Weak", WEAK)):
-            print(f"{name} design: coverage of the 95% bands", flush=True)
-            coverage(process, samples)
+    for name, process in (("Strong", STRONG), ("Weak", WEAK)):
+        print(f"{name} design: coverage of the 95% bands", flush=True)
+        coverage(process, int(sys.argv[1]) if len(sys.argv) > 1 else 200)
 
 
 if __name__ == "__main__":

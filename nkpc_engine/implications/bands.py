@@ -136,7 +136,13 @@ class Bands:
             here, *elsewhere = values(self.system.coefficients(np.vstack([theta, nearby])))[0]
         if np.isfinite(here) and np.allclose(elsewhere, here, rtol=1e-9, atol=0):
             return Ratio(float(here), None, None, imposed=True)
-        banded = self.of(Quantity.everywhere(values, np.array([size, np.inf, np.inf, np.inf])))
+        points, parameters = self.points, self.system.fits[0].design.parameters
+        if points is not None and len(points.theta) and not points.unbounded:
+            with np.errstate(all="ignore"):
+                points = points.refined(
+                    lambda theta: values(self.system.coefficients(theta))[:2], parameters.lower, parameters.upper
+                )
+        banded = replace(self, points=points).of(Quantity.everywhere(values, np.array([size, np.inf, np.inf, np.inf])))
         usual = None if banded.usual is None else tuple(banded.usual[:, 0].tolist())
         return Ratio(
             float(banded.value[0]),

@@ -100,7 +100,7 @@ def chosen_series(model: EstimatedModel, name: str | None) -> str:
 
 
 def cause_named(model: EstimatedModel, name: str, use: str) -> str:
-    """`use` ends "so it cannot". A series that an edit took out of the model keeps its settings, which then lie idle."""
+    """`use` ends "so it cannot". The settings of a series that an edit took out of the model lie idle."""
     known = model.completed.var.variables[model.completed.explained :]
     cause = model.system.data.find(name)
     if cause is None or cause in model.system.explained:

@@ -30,8 +30,10 @@ from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.progress import Progress, silent
 
-_GENERATIONS = 10
-_CLIMBS = 6
+_GENERATIONS = 9
+_CLIMBS = 4
+_HALVINGS = 8
+_REFINED = 200
 _EVEN_DRAWS = 5  # times the population
 _FEWEST, _MOST = 150, 1200
 _FAR = 1e4
@@ -50,6 +52,24 @@ class RobustPoints:
     """The first so many are spread evenly over a bounded set, so that they measure shares of it."""
     unbounded: bool
     holds_estimate: bool
+    tested: list[int]
+
+    def refined(self, values: Callable[[Array], Array], lower: Array, upper: Array) -> "RobustPoints":
+        """With more points near the extremes of a few steep functions of θ, such as ratios: (N, p) gives (Q, N)."""
+        rng, points = np.random.default_rng(0), self
+        for step in range(_CLIMBS):
+            reached = np.nan_to_num(values(points.theta))
+            leaders = points.theta[np.r_[reached.argmin(axis=1), reached.argmax(axis=1)]]
+            trial = np.resize(leaders, (_REFINED, len(lower))) + _moves(self.theta, _REFINED, 0.05, rng) / 2 ** (
+                step + 2
+            )
+            trial = trial.clip(lower, upper)
+            score = evaluate_points(self.test, trial[:, self.tested]).score
+            inside = score < self.test.reference.critical(self.level)
+            points = replace(
+                points, theta=np.vstack([points.theta, trial[inside]]), score=np.r_[points.score, score[inside]]
+            )
+        return points
 
 
 def robust_points(
@@ -82,7 +102,7 @@ def robust_points(
     search.climb(None if is_solvable is None else lambda values: is_solvable(whole(values)))
     holds_estimate = bool(evaluate_points(test, fit.theta[None, tested]).score[0] < search.critical)
     theta, score = whole(np.vstack([even_points, search.accepted])), np.r_[even_scores, search.scores]
-    return RobustPoints(test, level, theta, score, max(len(even_points), 1), unbounded, holds_estimate)
+    return RobustPoints(test, level, theta, score, max(len(even_points), 1), unbounded, holds_estimate, tested)
 
 
 def square_root(covariance: Array, centre: Array) -> Array:
@@ -105,6 +125,25 @@ def _pilot(design: Design) -> Fit | None:
         return estimate(replace(design, spec=spec, equation=equation))
     except WorkbenchError:
         return None
+
+
+def _moves(points: Array, count: int, shortest: float, rng: np.random.Generator) -> Array:
+    """Steps of many lengths that follow the shape of the points."""
+    first, second = points[rng.integers(len(points), size=(2, count))]
+    steps: Array = (first - second) * shortest ** rng.random((count, 1))
+    return steps
+
+
+def _back_to_edge(starts: Array, ends: Array, is_solvable: Callable[[Array], Mask]) -> Array:
+    """A move that leaves the solvable region stops on its edge, where responses are at their largest."""
+    crossed = ~is_solvable(ends)
+    inside, outside, stops = starts[crossed], ends[crossed], ends.copy()
+    for _ in range(_HALVINGS if crossed.any() else 0):
+        middle = (inside + outside) / 2
+        solvable = is_solvable(middle)[:, None]
+        inside, outside = np.where(solvable, middle, inside), np.where(solvable, outside, middle)
+    stops[crossed] = inside
+    return stops
 
 
 class _Search:
@@ -137,7 +176,7 @@ class _Search:
         order = np.lexsort((rng.random(len(starts)), self._rank(score)))[:size]
         points, score = starts[order], score[order]
         for generation in range(1, _GENERATIONS):
-            trial = points + self._moves(points, 0.1)
+            trial = points + _moves(points, size, 0.1, rng)
             # Without the limit on distance, all the points of an unbounded set would soon lie far away.
             trial_score = self._keep(trial, self.distance(trial) < 1.5 * self.distance(points) + 5)
             moved = trial_score < np.maximum(score, self.critical)
@@ -178,7 +217,17 @@ class _Search:
                 higher = reached[best, np.arange(self._size)] > heights
                 heights[higher], leaders[higher] = reached[best[higher], higher], candidates[best[higher]]
             seen = len(self.accepted)
-            self._keep(leaders + self._moves(typical, 0.02) / 1.5**step)
+            trial = leaders + _moves(typical, self._size, 0.02, self._rng) / 2**step
+            if is_solvable is not None:
+                trial[:half] = _back_to_edge(leaders[:half], trial[:half], is_solvable)
+            self._keep(self._to_boundary(trial, self._keep(trial)))
+
+    def _to_boundary(self, points: Array, score: Array) -> Array:
+        """Along the ray from the best point, to just inside where a quadratic statistic would be critical."""
+        best, lowest = self.accepted[self.scores.argmin()], self.scores.min()
+        stretch = np.sqrt((self.critical - lowest) / np.maximum(score - lowest, 1e-12)).clip(0.5, 1.5)
+        moved: Array = best + 0.998 * stretch[:, None] * (points - best)
+        return moved
 
     def _starts(self) -> Array:
         rng, count, dimension = self._rng, 4 * self._size, len(self._centre)
@@ -198,12 +247,6 @@ class _Search:
         sizes = np.maximum(sizes, 1e-9 * sizes[0] + 1e-12)
         return whitened @ (axes.T / sizes) @ axes, self._shape @ (axes.T * sizes) @ axes
 
-    def _moves(self, points: Array, shortest: float) -> Array:
-        """Steps of many lengths that follow the shape of the points."""
-        first, second = points[self._rng.integers(len(points), size=(2, self._size))]
-        steps: Array = (first - second) * shortest ** self._rng.random((self._size, 1))
-        return steps
-
     def _rank(self, score: Array) -> Array:
         """All accepted points tie, and so do those that only rounding tells apart."""
         return np.round(np.maximum(score, self.critical), 4)
@@ -211,7 +254,7 @@ class _Search:
     def _score(self, values: Array, allowed: Mask) -> Array:
         allowed = allowed & ((self._lower <= values) & (values <= self._upper)).all(axis=1)
         self._tried += len(values)
-        done = self._tried / (self._size * (4 + _GENERATIONS + _EVEN_DRAWS + _CLIMBS))
+        done = self._tried / (self._size * (4 + _GENERATIONS + _EVEN_DRAWS + 2 * _CLIMBS))
         score = np.full(len(values), np.inf)
         if allowed.any():
             score[allowed] = evaluate_points(self._test, values[allowed], lambda _: self._progress(done)).score

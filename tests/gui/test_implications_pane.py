@@ -34,12 +34,12 @@ def scenarios(window):
 
 def test_every_tab_opens_with_a_sentence_and_a_picture_and_edits_nothing(window):
     pane = open_pane(window, "implications", euro_study(BANDED))
-    for index in range(5):
+    for index in range(6):
         pane.tabs.setCurrentIndex(index)
         settle(window)
         tab = pane.tabs.currentWidget()
         assert tab.area.state is State.CURRENT and tab.finding.text() and tab.plots[0].isVisible()
-        assert index == 4 or "no unique stable solution" in tab.note.text()
+        assert index == 5 or "no unique stable solution" in tab.note.text()
         click(tab, "Show as tables")
         assert tab.table.isVisible() and tab.table.tables
     assert not window.document.modified
@@ -48,13 +48,13 @@ def test_every_tab_opens_with_a_sentence_and_a_picture_and_edits_nothing(window)
 
 
 def test_a_rule_has_its_own_words(window):
-    tab = open_tab(window, 0, us_model("taylor-rule").replace(estimator="ols", instruments=()), us_study)
-    assert window.pane("implications").tabs.tabText(0) == "Prescribed rate" and "prescribed" in tab.finding.text()
+    tab = open_tab(window, 4, us_model("taylor-rule").replace(estimator="ols", instruments=()), us_study)
+    assert window.pane("implications").tabs.tabText(4) == "Prescribed rate" and "prescribed" in tab.finding.text()
 
 
 def test_without_a_model_it_says_what_comes_next_and_leaves_the_window_its_size(window):
     width, pane = window.width(), open_pane(window, "implications")
-    for index in range(5):
+    for index in range(6):
         pane.tabs.setCurrentIndex(index)
         settle(window)
         assert "Import data" in pane.tabs.currentWidget().area.message and window.width() == width
@@ -83,18 +83,18 @@ def test_a_pasted_path_becomes_a_scenario_that_follows_its_series(window):
     QGuiApplication.clipboard().setText("1\r\n−0.5\r\n2.25\r\n")
     click(tab, "Paste a path")
     (scenario,) = scenarios(window)
-    assert (scenario.path, scenario.start, scenario.series) == ((1, -0.5, 2.25), "1998Q3", "s")
-    assert "not foreseen" in tab.finding.text()
+    assert (scenario.levels, scenario.start) == ({"s": (1, -0.5, 2.25)}, "1998Q4")
+    assert "no unique solution, so it cannot say what “Scenario” would do" in tab.finding.text()
     click(tab, "Foreseen")
-    assert scenarios(window)[0].foreseen and "(foreseen)" in tab.finding.text()
+    assert scenarios(window)[0].foreseen and not tab.implied.result.scenarios[0].can_be_foreseen
     click(tab, "New scenario")
     assert len(scenarios(window)) == len(tab.implied.result.scenarios) == 2
     window.document.edit("Rename", renamed_series(window.document.study, "s", "share"))
-    assert scenarios(window)[0].series == "share" and not tab.implied.result.faults
+    assert list(scenarios(window)[0].levels) == ["share"] and not tab.implied.result.faults
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("1\t\t3", "1998Q4: This cell is empty"), ("1\nhigh\n3", "1998Q4: 'high'")]
+    ("text", "message"), [("1\t\t3", "1999Q1: This cell is empty"), ("1\nhigh\n3", "1999Q1: 'high'")]
 )
 def test_a_gap_or_text_is_marked_at_its_cell_until_it_is_mended(window, text, message):
     tab = open_tab(window, 3)
@@ -102,12 +102,12 @@ def test_a_gap_or_text_is_marked_at_its_cell_until_it_is_mended(window, text, me
     click(tab, "Paste a path")
     assert not scenarios(window) and message in tab.cells.notice.text and tab.cells.item(0, 1).toolTip()
     tab.cells.item(0, 1).setText("2")
-    assert scenarios(window)[0].path == (1, 2, 3) and not tab.cells.notice.text
+    assert scenarios(window)[0].levels["s"] == (1, 2, 3) and not tab.cells.notice.text
 
 
 def test_dragging_draws_a_path_in_one_undoable_step(window):
     tab = open_tab(window, 3)
-    plot, (times, values) = tab.plots[1], tab.handles.getData()
+    plot, (times, values) = tab.path_plot, tab.handles.getData()
     height = values[0] + np.ptp(plot.item.viewRange()[1]) / 5
 
     def spot(place, value):
@@ -118,14 +118,14 @@ def test_dragging_draws_a_path_in_one_undoable_step(window):
         QTest.qWait(20)
         QTest.mouseMove(plot.view.viewport(), spot(place, height))
     QTest.mouseRelease(plot.view.viewport(), Qt.MouseButton.LeftButton, pos=spot(3, height))
-    assert scenarios(window)[0].path == pytest.approx([height] * 4, abs=(height - values[0]) / 10)
+    assert scenarios(window)[0].levels["s"] == pytest.approx([height] * 4, abs=(height - values[0]) / 10)
     window.document.undo()
     assert not scenarios(window)
 
 
 def test_a_project_keeps_the_scenarios_and_the_costly_estimates(window, tmp_path):
     settings = ImplicationsSpec(bands=False, scenarios=(Scenario("a", (1.0,)),), first_origin="1994Q4")
-    tab = open_tab(window, 4, QUICK.replace(estimator="var-ml", implications=settings))
+    tab = open_tab(window, 5, QUICK.replace(estimator="var-ml", implications=settings))
     assert tab.area.state is State.WAITING
     click(tab, "Run")
     settle(window)
@@ -137,18 +137,16 @@ def test_a_project_keeps_the_scenarios_and_the_costly_estimates(window, tmp_path
     assert tab.area.state is State.CURRENT and tab.finding.text() == finding != ""
 
 
-def test_a_scenario_waits_to_be_moved_when_the_sample_changes(window):
-    tab = open_tab(window, 3)
-    click(tab, "New scenario")
-    window.document.edit_model("Shorten", sample="1972Q2 1995Q4")
-    settle(window)
-    assert "now start in 1996Q1" in tab.cautions.text
+def test_a_scenario_that_the_data_have_overtaken_waits_to_be_moved(window):
+    settings = ImplicationsSpec(bands=False, scenarios=(Scenario("a", (1.0, 2.0), "1996Q1"),))
+    tab = open_tab(window, 3, QUICK.replace(implications=settings))
+    assert "has now been observed" in tab.cautions.text and not tab.cells.isVisible()
     click(tab, "Move to the forecast's start")
-    assert scenarios(window)[0].start == "1996Q1" and tab.implied.result.scenarios
+    assert scenarios(window)[0].start == "1998Q4" and tab.implied.result.scenarios
 
 
 def test_the_responses_of_another_equation_start_from_its_own_variable(window):
     rule, euler = (us_model(name).replace(implications=QUICK.implications) for name in ("taylor-rule", "output-euler"))
     open_tab(window, 2, rule, us_study)
     open_tab(window, 2, euler, us_study)
-    assert named(window, "Responding series").currentText() == "gap"
+    assert named(window, "Responding series").currentText() == "Output gap"

@@ -12,12 +12,17 @@ from template_cases import us_model, us_study
 from nkpc_engine.analysis.implications import model_implications
 from nkpc_engine.errors import InputError
 from nkpc_engine.implications.bands import Bands
-from nkpc_engine.implications.responses import impulse, responses
+from nkpc_engine.implications.responses import impulses, responses
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.requests.implications import ImplicationsSpec, Scenario
 from nkpc_engine.report.implications.responses import responses_account
 from nkpc_engine.report.implications.results import implications_accounts, implications_json
 from nkpc_engine.report.plain import strict
+
+
+def own_responses(dynamics, periods):
+    paths = impulses(dynamics, [0], periods)[0, 0]
+    return paths / paths[0]
 
 
 def test_the_envelope_is_that_of_a_fine_grid():
@@ -31,7 +36,7 @@ def test_the_envelope_is_that_of_a_fine_grid():
     dynamics, unique = model.completed.stable_dynamics(
         model.design.equation.coefficients(np.c_[kept[:, 0], kept]).T, True
     )
-    paths = impulse(dynamics, 0, 21)[0]
+    paths = own_responses(dynamics, 21)
     low, high = found.paths[1, 0].robust
     assert_allclose(low, paths.min(axis=1), atol=0.01)
     # The highest responses lie on the edge of uniqueness, where they rise too steeply for a grid to follow.
@@ -44,21 +49,21 @@ def test_the_envelope_is_that_of_a_fine_grid():
 def test_the_usual_band_is_the_spread_of_draws_around_a_precise_estimate():
     model = request().model()
     fit = replace(model.fit, covariance=model.fit.covariance / 100)
-    band = responses(model, 4, Bands(fit, 0.95)).paths[1, 0]
+    band = responses(model, 4, Bands(replace(model.system, fits=(fit,)), 0.95)).paths[1, 0]
     draws = np.random.default_rng(0).multivariate_normal(fit.theta, fit.covariance, 20_000)
-    paths = impulse(model.completed.dynamics(model.design.equation.coefficients(draws).T, True), 0, 5)
-    assert_allclose(np.diff(band.usual, axis=0)[0], 2 * 1.96 * paths[0].std(axis=1), rtol=0.03)
+    paths = own_responses(model.completed.dynamics(model.design.equation.coefficients(draws).T, True), 5)
+    assert_allclose(np.diff(band.usual, axis=0)[0], 2 * 1.96 * paths.std(axis=1), rtol=0.03)
 
 
 def test_the_vars_error_is_the_spread_over_draws_of_its_coefficients():
     model = request().model()
     completed, var = model.completed, model.completed.var
     exact = replace(model.fit, covariance=0 * model.fit.covariance)
-    band = responses(model, 4, Bands(exact, 0.95, var_error=True)).paths[1, 0]
+    band = responses(model, 4, Bands(replace(model.system, fits=(exact,)), 0.95, var_error=True)).paths[1, 0]
     covariance = var.residuals.var(ddof=5) / var.scales[1] ** 2 * np.linalg.inv(var.state.T @ var.state)
     draws = np.random.default_rng(0).multivariate_normal(completed.free[1], covariance / 100, 400)
     near = (replace(completed, free=np.array([completed.free[0], row])) for row in draws)
-    paths = [impulse(each.dynamics(model.coefficients, True), 0, 5)[0, :, 0] for each in near]
+    paths = [own_responses(each.dynamics(model.coefficients, True), 5)[:, 0] for each in near]
     assert_allclose(np.diff(band.usual, axis=0)[0], 2 * 1.96 * 10 * np.std(paths, axis=0), rtol=0.1)
 
 
@@ -69,7 +74,7 @@ def test_the_sacrifice_ratio_is_unbounded_when_the_slope_may_be_zero():
     assert slopes.min() < 0 < slopes.max()
     cost = (20 * 0.5 - 19 * 0.3) / 4
     assert_allclose(ratio.robust, [[-np.inf, cost / slopes.min()], [cost / slopes.max(), np.inf]], rtol=0.01)
-    assert "unbounded" in responses_account(implied).finding
+    assert "do not bound the sacrifice ratio" in responses_account(implied).finding
 
 
 def test_a_model_without_a_robust_set_says_why_it_has_no_band():
@@ -82,7 +87,7 @@ def test_a_model_without_a_robust_set_says_why_it_has_no_band():
 def test_results_follow_the_units_of_the_data():
     def bands(pi, s):
         values = {**columns(), "pi": pi * columns()["pi"], "s": s * columns()["s"]}
-        found = request(values=values, bands=True).forecasts().result.baseline
+        found = request(values=values, bands=True).forecasts().result.baseline[0]
         return np.vstack([found.value, found.usual, found.robust]) / pi
 
     assert_allclose(bands(1 / 400, 1e4), bands(100, 1e-2), rtol=1e-5)
@@ -104,5 +109,5 @@ def test_a_template_at_its_defaults_has_every_implication(template):
 def test_a_setting_that_does_not_fit_is_bad_input():
     for settings in ({"driver": "x"}, {"last": "2050Q1"}, {"scenarios": (Scenario("a", (1.0,), series="pi"),)}):
         asked = request(first_origin="2006Q1", **settings)
-        with pytest.raises(InputError, match=r"cannot be the driving|outside the sample|not for a driving"):
+        with pytest.raises(InputError, match=r"cannot be the driving|outside the sample|does not drive"):
             model_implications(asked.study, asked.spec)

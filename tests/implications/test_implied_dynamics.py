@@ -30,7 +30,7 @@ def test_many_points_at_once_have_the_solutions_of_qz(equation):
     theta[0, 1] = 0  # no forward weight
     dynamics, unique = completed.stable_dynamics(model.design.equation.coefficients(theta).T, solved=True)
     assert 64 < unique.sum() < 400
-    rules = dict(zip(np.flatnonzero(unique), dynamics.rule.T, strict=True))
+    rules = dict(zip(np.flatnonzero(unique), dynamics.rule[0].T, strict=True))
     for place, point in enumerate(theta[:40]):
         solution = solve_design(model.design, point, completed.var).solution
         assert unique[place] == (solution.determinacy == "unique")
@@ -60,12 +60,12 @@ def test_forecasts_and_scenarios_equal_a_simulation_of_the_solved_model(spec):
     assert_allclose(found.paths, brute.foresight(brute.data)[:12].T, atol=1e-6)
     surprise, foreseen = found.scenarios
     known = brute.foresight(brute.data, PATH)[:12]
-    assert_allclose([foreseen.forecast.value, foreseen.path], known[:, :2].T, atol=1e-6)
+    assert_allclose(foreseen.paths[:2], known[:, :2].T, atol=1e-6)
     path = brute.data
     for value in PATH:
         path = np.vstack([path, brute.foresight(path, [value])[0]])
     expected = np.vstack([path[len(brute.data) :], brute.foresight(path)])[:12]
-    assert_allclose([surprise.forecast.value, surprise.path], expected[:, :2].T, atol=1e-6)
+    assert_allclose(surprise.paths[:2], expected[:, :2].T, atol=1e-6)
 
 
 @MODELS
@@ -73,14 +73,16 @@ def test_the_free_vars_expectations_equal_a_simulation_period_by_period(spec):
     implied = request(spec, scenarios=SCENARIOS[:1], expectations="var").forecasts()
     found, brute = implied.result, BruteForce(implied.model)
     assert_allclose(found.paths, brute.with_var_expectations(brute.data).T, atol=1e-9)
-    assert_allclose(found.scenarios[0].forecast.value, brute.with_var_expectations(brute.data, PATH)[:, 0], atol=1e-9)
+    assert_allclose(
+        found.scenarios[0].forecast.value[0], brute.with_var_expectations(brute.data, PATH)[:, 0], atol=1e-9
+    )
 
 
 def test_the_fan_is_the_spread_of_simulated_futures():
     implied = request(expectations="model").forecasts()
     solved = solve_design(implied.model.design, implied.model.fit.theta)
     shocks = np.random.default_rng(0).multivariate_normal([0, 0], solved.shock_covariance, (20_000, 12))
-    assert_allclose(implied.result.errors, simulate(solved.solution.motion, shocks)[..., 0].std(axis=0), rtol=0.02)
+    assert_allclose(implied.result.errors[0], simulate(solved.solution.motion, shocks)[..., 0].std(axis=0), rtol=0.02)
 
 
 def test_trade_offs_follow_from_the_equation_along_a_disinflation():
@@ -117,8 +119,8 @@ def test_without_a_unique_solution_the_var_stands_in_unless_the_model_is_asked_f
 def test_a_constant_that_spoils_the_level_is_fitted_again_only_by_default():
     spec = CURVE.replace(bounds={"c": (2.0, 3.0)}, fixed={"gamma_f": 0.5, "gamma_b": 0.3})
     literal, mended = (request(spec, expectations=choice).forecasts() for choice in ("model", "auto"))
-    assert literal.result.bias > 1 and not literal.model.is_refitted
-    assert mended.result.bias is None and mended.model.is_refitted
+    assert literal.result.bias[0] > 1 and not literal.model.is_refitted
+    assert not mended.result.bias and mended.model.is_refitted
 
 
 def test_many_points_with_dummies_have_the_solutions_of_the_general_solver():
@@ -127,9 +129,9 @@ def test_many_points_with_dummies_have_the_solutions_of_the_general_solver():
     model = request(spec).model()
     coefficients = model.design.equation.coefficients(np.random.default_rng(0).uniform(0, 0.45, (100, 5))).T
     solver, standard = model.completed.solver, model.completed.standardised(coefficients)
-    assert solver.is_unique(standard[None]).mean() > 0.9
-    general = model.completed.var.solver.solve(standard.T)
-    assert_allclose(solver.rules(standard[None])[0].T[general.unique], general.transition[general.unique, 0], atol=1e-8)
+    assert solver.is_unique(standard).mean() > 0.9
+    general = model.completed.var.solver.solve(standard[0].T)
+    assert_allclose(solver.rules(standard)[0].T[general.unique], general.transition[general.unique, 0], atol=1e-8)
 
 
 def test_seasonal_dummies_and_a_trend_go_on_into_the_forecast():
@@ -143,9 +145,7 @@ def test_seasonal_dummies_and_a_trend_go_on_into_the_forecast():
     )
     plain, moved = (request(spec, {**columns(), "pi": columns()["pi"] + shift}) for shift in (0, pattern[:160]))
     assert plain.model().is_solved and plain.fundamental().result.form == "present-value"
-    assert_allclose(
-        moved.forecasts().result.baseline.value - plain.forecasts().result.baseline.value, pattern[160:], atol=1e-8
-    )
+    assert_allclose(moved.forecasts().result.paths[0] - plain.forecasts().result.paths[0], pattern[160:], atol=1e-8)
     assert_allclose(
         moved.fundamental().result.series.value - plain.fundamental().result.series.value, pattern[3:159], atol=1e-8
     )
@@ -159,7 +159,7 @@ def test_values_in_an_excluded_period_change_nothing():
         record = asked.track_record().result
         found = (
             asked.fundamental().result.dynamic,
-            asked.forecasts().result.errors,
+            asked.forecasts().result.errors[0],
             record.against("average").statistic,
         )
         return np.concatenate([*found, asked.contributions().result.values.ravel(), record.error("model")])
@@ -168,9 +168,11 @@ def test_values_in_an_excluded_period_change_nothing():
 
 
 def test_a_scenario_never_slides_to_other_dates():
-    found = (
-        request(CURVE.replace(sample="1972Q1 2000Q4"), scenarios=(Scenario("a", PATH, "2010Q1"),)).forecasts().result
-    )
-    assert not found.scenarios and "now start in 2001Q1" in found.faults["a"]
+    dated = [Scenario(start, PATH, start) for start in ("2009Q3", "2010Q3", "2001Q1")]
+    forecast = request(scenarios=(*dated, Scenario("rest", PATH[2:]))).forecasts().result
+    overtaken, later, rest = forecast.scenarios
+    assert forecast.past == ("2001Q1",) and overtaken.overtaken == 2
+    assert_allclose(overtaken.paths, rest.paths)
+    assert_allclose(later.paths[1, :6], [*forecast.paths[1, :2], *PATH])
     with pytest.raises(InputError, match="Value 2 of the scenario 'a' is missing"):
         Scenario("a", (1.0, np.nan))

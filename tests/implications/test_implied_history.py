@@ -6,7 +6,6 @@ from implied_models import CURVE, RICH, BruteForce, columns, request
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.implications.completed import complete
 from nkpc_engine.implications.track_record import clark_west
 from nkpc_engine.model.settings import Completing, Covariance
 
@@ -117,21 +116,19 @@ def test_an_average_of_past_inflation_is_inertia_under_any_name():
     def numbers(asked):
         found = asked.responses().result
         ratios = [found.trade_offs.long_run.value, found.trade_offs.sacrifice["surprise"].value]
-        forecasts = asked.forecasts().result.baseline.value, asked.track_record().result.error("model")
+        forecasts = asked.forecasts().result.baseline.value[0], asked.track_record().result.error("model")
         return np.concatenate([ratios, found.responses.paths.value.ravel(), *forecasts])
 
     assert_allclose(numbers(named), numbers(typed), atol=1e-8)
     assert "inertia" in named.contributions().result.parts
 
 
-def test_a_bending_curve_has_a_decomposition_and_says_why_it_has_no_forecast():
+def test_a_bending_curve_is_split_by_term():
     spec = CURVE.replace(equation=f"{CURVE.equation} + kappa*max(s, 0)", parameters=RICH.parameters)
     asked = request(spec)
     found, (*_, slope, bend) = asked.contributions().result, asked.model().fit.theta
     s = columns()["s"][found.rows]
     assert_allclose(found.values[2], slope * s + bend * np.maximum(s, 0))
-    with pytest.raises(InputError, match=r"cannot forecast max\(s, 0\)"):
-        asked.forecasts()
 
 
 @pytest.mark.parametrize(
@@ -170,7 +167,7 @@ def test_each_forecast_is_the_one_that_a_user_would_have_got_then():
     then = {name: values[: origin + 1] for name, values in columns().items()}
     # At the time, the VAR would have had the last observation too, which the estimate lacks for want of its lead.
     model = request(values=then).model()
-    vars(model)["completed"] = complete(model.design, model.roles, np.arange(3, origin + 1))
+    vars(model)["completed"] = model.completed_on(np.arange(3, origin + 1))
     brute, pi = BruteForce(model), then["pi"]
     assert_allclose(found.forecasts["model"][3], brute.foresight(brute.data)[:8, 0], atol=1e-6)
     assert_allclose(found.forecasts["var"][3], brute.by_var(brute.data, 8)[-8:, 0])
@@ -198,7 +195,7 @@ def test_clark_and_wests_statistic_is_a_regression_on_a_constant():
     outcome, small, large = np.random.default_rng(0).standard_normal((3, 60))
     adjusted = (outcome - small) ** 2 - (outcome - large) ** 2 + (small - large) ** 2
     peer = ttest_1samp(adjusted, 0, alternative="greater")
-    assert_allclose(clark_west(outcome - small, outcome - large, np.arange(60), 1), [peer.statistic, peer.pvalue])
+    assert_allclose(clark_west(outcome - small, outcome - large, np.arange(60), 1), peer.statistic)
 
 
 def test_an_average_of_leads_under_another_name_is_expected_and_not_known():

@@ -126,7 +126,7 @@ class ImplicationsTab(Pane, Generic[T]):
         account = self.account(self.implied)
         self.finding.setText(prose_html(account.finding))
         if account.needs_other_model:
-            offer = Action("New system…", lambda: self.document.go_to("specification", "new_system"))
+            offer = Action("Choose a model", lambda: self.document.go_to("specification"))
             self.cautions.say(" ".join((*account.cautions, OTHER_MODELS)), "info", offer)
         else:
             self.cautions.say(" ".join(account.cautions), "info")
