@@ -47,7 +47,7 @@ class ModelPlots:
             entry["parameter"] = names[0]
         else:
             entry["parameters"] = names
-        return _plot(set_figures(self._model.picture(from_plain(to_plain(entry), ConfidenceSetSpec)))[0], ax)
+        return draw(set_figures(self._model.picture(from_plain(to_plain(entry), ConfidenceSetSpec)))[0], ax)
 
     def plot_coefficients(self, *names: str, ax: Axes | None = None) -> Axes:
         """Each estimator's estimates, with their usual intervals. By default, without the constant."""
@@ -55,17 +55,17 @@ class ModelPlots:
 
         for name in names:
             self._known(name)
-        return _plot(coefficient_figure(self._model.columns, names, self._model.likelihood_intervals), ax)
+        return draw(coefficient_figure(self._model.columns, names, self._model.likelihood_intervals), ax)
 
     def plot_fit(self, ax: Axes | None = None) -> Axes:
         from nkpc_engine.report.figures.estimation import fit_figure
 
-        return _plot(fit_figure(self._fit), ax)
+        return draw(fit_figure(self._fit), ax)
 
     def plot_residuals(self, ax: Axes | None = None) -> Axes:
         from nkpc_engine.report.figures.estimation import residual_figure
 
-        return _plot(residual_figure(self._fit), ax)
+        return draw(residual_figure(self._fit), ax)
 
     def plot_profile(self, parameter: str, ax: Axes | None = None) -> Axes:
         """The profile likelihood, by the first of the model's estimators that has one."""
@@ -74,7 +74,7 @@ class ModelPlots:
 
         for column in self._model.columns:
             if interval_parameters(column) and (solved := solved_column(column)):
-                return _plot(profile_figure(solved, self._model.profile(column, self._known(parameter))), ax)
+                return draw(profile_figure(solved, self._model.profile(column, self._known(parameter))), ax)
         raise InputError('A profile needs a likelihood. Estimate the model with estimator="fiml" or "var-ml".')
 
     def plot_curve(self, ax: Axes | None = None) -> Axes:
@@ -83,7 +83,7 @@ class ModelPlots:
 
         if self._model.curve is None:
             raise InputError("The equation has no bend to draw, such as a threshold or a square.")
-        return _plot(curve_figure(self._model.curve), ax)
+        return draw(curve_figure(self._model.curve), ax)
 
     def plot_rolling(self, parameter: str, ax: Axes | None = None, *, window: int | None = None) -> Axes:
         """The estimate over moving windows of so many observations, or else over the model's first `rolling`."""
@@ -99,7 +99,7 @@ class ModelPlots:
             request = spec.rolling[0]
         else:
             raise InputError("Give the observations in each window, as in window=80.")
-        return _plot(rolling_figure(rolling_estimates(self._model.study, spec, request), self._known(parameter)), ax)
+        return draw(rolling_figure(rolling_estimates(self._model.study, spec, request), self._known(parameter)), ax)
 
     def plot_cloud(self, across: str, up: str, ax: Axes | None = None) -> Axes:
         """The estimates over the model's first `sweep`, coloured by the choice that moves `up` most."""
@@ -111,7 +111,7 @@ class ModelPlots:
             raise InputError("The cloud needs specifications to try. Give the model a sweep.")
         sweep = sweep_estimates(self._model.study, spec, spec.sweep[0])
         strongest = sweep.influences(self._known(up))[:1]
-        return _plot(cloud_figure(sweep, self._known(across), up, strongest[0].axis.title if strongest else None), ax)
+        return draw(cloud_figure(sweep, self._known(across), up, strongest[0].axis.title if strongest else None), ax)
 
     def plot_regimes(self, ax: Axes | None = None) -> Axes:
         """The robust set of each regime."""
@@ -121,29 +121,36 @@ class ModelPlots:
         spec = self._model.spec
         if spec.breaks is None:
             raise InputError('Give the model its breaks, as in breaks={"dates": ["1984Q1"]}.')
-        return _plot(regime_sets_figure(model_breaks(self._model.study, spec, spec.breaks)), ax)
+        return draw(regime_sets_figure(model_breaks(self._model.study, spec, spec.breaks)), ax)
 
     def plot_fundamental(self, ax: Axes | None = None) -> Axes:
         """The series that the model implies, beside the actual one."""
         from nkpc_engine.report.implications.fundamental import fundamental_account
 
-        return _plot(fundamental_account(self._model.implied.fundamental()).charts[0], ax)
+        return draw(fundamental_account(self._model.implied.fundamental()).charts[0], ax)
+
+    def plot_causes(self, ax: Axes | None = None) -> Axes:
+        """The dependent variable, split by cause."""
+        from nkpc_engine.report.implications.causes import causes_account
+
+        return draw(causes_account(self._model.implied.causes()).charts[0], ax)
 
     def plot_decomposition(self, ax: Axes | None = None) -> Axes:
+        """The dependent variable, split by the terms of its equation."""
         from nkpc_engine.report.implications.contributions import contributions_account
 
-        return _plot(contributions_account(self._model.implied.contributions()).charts[0], ax)
+        return draw(contributions_account(self._model.implied.contributions()).charts[0], ax)
 
     def plot_responses(self, ax: Axes | None = None) -> Axes:
         """The response to a shock to the driving variable."""
         from nkpc_engine.report.implications.responses import responses_account
 
-        return _plot(responses_account(self._model.implied.responses()).charts[0], ax)
+        return draw(responses_account(self._model.implied.responses()).charts[0], ax)
 
     def plot_forecast(self, ax: Axes | None = None) -> Axes:
         from nkpc_engine.report.implications.forecasts import forecasts_account
 
-        return _plot(forecasts_account(self._model.implied.forecasts()).charts[0], ax)
+        return draw(forecasts_account(self._model.implied.forecasts()).charts[0], ax)
 
     def _known(self, name: str) -> str:
         known = [*self._fit.design.parameters.names, *self._fit.derived]
@@ -152,7 +159,7 @@ class ModelPlots:
         return name
 
 
-def _plot(chart: Chart, ax: Axes | None) -> Axes:
+def draw(chart: Chart, ax: Axes | None) -> Axes:
     from nkpc_engine.report.charts.axes import plot_chart
 
     if not chart.marks:

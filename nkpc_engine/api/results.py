@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nkpc_engine.api.plots import ModelPlots
+from nkpc_engine.api.systems import SystemResult
 from nkpc_engine.errors import InputError
 
 if TYPE_CHECKING:
@@ -77,6 +78,11 @@ class AnalysisResult:
     def models(self) -> dict[str, ModelEstimate]:
         """By name."""
         return {model.spec.name: ModelEstimate(model) for model in self._results.models}
+
+    @property
+    def systems(self) -> dict[str, SystemResult]:
+        """By name."""
+        return {name: SystemResult(parts) for name, parts in self._results.systems.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """What `nkpc run --json` prints."""

@@ -139,8 +139,11 @@ class Bands:
         points, parameters = self.points, self.system.fits[0].design.parameters
         if points is not None and len(points.theta) and not points.unbounded:
             with np.errstate(all="ignore"):
+                # Where the denominator may be zero, the ends of the two rays are the extremes of the inverse.
+                below = values(self.system.coefficients(points.theta))[3]
+                steep = int(below.min() < 0 < below.max())
                 points = points.refined(
-                    lambda theta: values(self.system.coefficients(theta))[:2], parameters.lower, parameters.upper
+                    lambda theta: values(self.system.coefficients(theta))[steep], parameters.lower, parameters.upper
                 )
         banded = replace(self, points=points).of(Quantity.everywhere(values, np.array([size, np.inf, np.inf, np.inf])))
         usual = None if banded.usual is None else tuple(banded.usual[:, 0].tolist())

@@ -33,7 +33,7 @@ from nkpc_engine.progress import Progress, silent
 _GENERATIONS = 9
 _CLIMBS = 4
 _HALVINGS = 8
-_REFINED = 200
+_REFINED = 100
 _EVEN_DRAWS = 5  # times the population
 _FEWEST, _MOST = 150, 1200
 _FAR = 1e4
@@ -55,21 +55,19 @@ class RobustPoints:
     tested: list[int]
 
     def refined(self, values: Callable[[Array], Array], lower: Array, upper: Array) -> "RobustPoints":
-        """With more points near the extremes of a few steep functions of θ, such as ratios: (N, p) gives (Q, N)."""
-        rng, points = np.random.default_rng(0), self
+        """With more points near the two extremes of a steep function, such as a ratio: θ (N, p) gives (N,)."""
+        rng, critical = np.random.default_rng(0), self.test.reference.critical(self.level)
+        theta, score = self.theta, self.score
         for step in range(_CLIMBS):
-            reached = np.nan_to_num(values(points.theta))
-            leaders = points.theta[np.r_[reached.argmin(axis=1), reached.argmax(axis=1)]]
-            trial = np.resize(leaders, (_REFINED, len(lower))) + _moves(self.theta, _REFINED, 0.05, rng) / 2 ** (
-                step + 2
-            )
-            trial = trial.clip(lower, upper)
-            score = evaluate_points(self.test, trial[:, self.tested]).score
-            inside = score < self.test.reference.critical(self.level)
-            points = replace(
-                points, theta=np.vstack([points.theta, trial[inside]]), score=np.r_[points.score, score[inside]]
-            )
-        return points
+            reached = np.nan_to_num(values(theta))
+            leaders = np.resize(theta[[reached.argmin(), reached.argmax()]], (_REFINED, len(lower)))
+            trial = (leaders + _moves(self.theta, _REFINED, 0.1, rng) / 2 ** (step + 2)).clip(lower, upper)
+            trial_score = evaluate_points(self.test, trial[:, self.tested]).score
+            trial = _to_boundary(trial, trial_score, theta[score.argmin()], score.min(), critical).clip(lower, upper)
+            trial_score = evaluate_points(self.test, trial[:, self.tested]).score
+            inside = trial_score < critical
+            theta, score = np.vstack([theta, trial[inside]]), np.r_[score, trial_score[inside]]
+        return replace(self, theta=theta, score=score)
 
 
 def robust_points(
@@ -132,6 +130,13 @@ def _moves(points: Array, count: int, shortest: float, rng: np.random.Generator)
     first, second = points[rng.integers(len(points), size=(2, count))]
     steps: Array = (first - second) * shortest ** rng.random((count, 1))
     return steps
+
+
+def _to_boundary(points: Array, score: Array, best: Array, lowest: float, critical: float) -> Array:
+    """Along the ray from the best point, to just inside where a quadratic statistic would be critical."""
+    stretch = np.sqrt((critical - lowest) / np.fmax(score - lowest, 1e-12)).clip(0.5, 1.5)
+    moved: Array = best + 0.999 * stretch[:, None] * (points - best)
+    return moved
 
 
 def _back_to_edge(starts: Array, ends: Array, is_solvable: Callable[[Array], Mask]) -> Array:
@@ -220,14 +225,10 @@ class _Search:
             trial = leaders + _moves(typical, self._size, 0.02, self._rng) / 2**step
             if is_solvable is not None:
                 trial[:half] = _back_to_edge(leaders[:half], trial[:half], is_solvable)
-            self._keep(self._to_boundary(trial, self._keep(trial)))
-
-    def _to_boundary(self, points: Array, score: Array) -> Array:
-        """Along the ray from the best point, to just inside where a quadratic statistic would be critical."""
-        best, lowest = self.accepted[self.scores.argmin()], self.scores.min()
-        stretch = np.sqrt((self.critical - lowest) / np.maximum(score - lowest, 1e-12)).clip(0.5, 1.5)
-        moved: Array = best + 0.998 * stretch[:, None] * (points - best)
-        return moved
+            score = self._keep(trial)
+            self._keep(
+                _to_boundary(trial, score, self.accepted[self.scores.argmin()], self.scores.min(), self.critical)
+            )
 
     def _starts(self) -> Array:
         rng, count, dimension = self._rng, 4 * self._size, len(self._centre)

@@ -15,9 +15,11 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.report.estimates import comparison_tables
 from nkpc_engine.report.figures.simulation import simulation_figures
+from nkpc_engine.report.implications.results import system_tables
 from nkpc_engine.report.paper.blocks import Block, Paper, Passage, numbered, passage, plates, section
 from nkpc_engine.report.paper.data import data_blocks
 from nkpc_engine.report.paper.finding import finding_blocks
+from nkpc_engine.report.paper.implications import system_blocks, system_finding
 from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, ReportedModel, specification
 from nkpc_engine.report.paper.page import paper_html
 from nkpc_engine.report.paper.pdf import paper_pdf
@@ -85,7 +87,8 @@ def full_report(results: Results, style: Style = PLAIN, progress: Progress = sil
     if "finding" in choices.sections:
         front += passage(study.analysis.description, kind="abstract")
     if "finding" in choices.sections and models:
-        front += section(SECTION_TITLES["finding"], finding_blocks(models))
+        of_systems = [block for name, parts in results.systems.items() for block in system_finding(name, parts)]
+        front += section(SECTION_TITLES["finding"], [*of_systems, *finding_blocks(models)])
     front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))
     body, today = list(_body(results, models)), date.today()
     blocks = numbered(front, body, list(_appendices(results, models, choices, body)))
@@ -104,6 +107,8 @@ def _body(results: Results, models: Sequence[ReportedModel]) -> Iterator[Block]:
         if "estimates" in ticked:
             tables = [replace(table, notes=_short_notes(table)) for table in tables]
         yield from section(SECTION_TITLES["comparison"], tables)
+    for system in analysis.system if "implications" in ticked else ():
+        yield from section(f"System: {system.name}", system_blocks(system, results.systems[system.name]))
     for reported in models:
         parts = [
             block
@@ -141,6 +146,9 @@ def _appendices(
             }
         else:
             parts = {reported.name: list(MODEL_APPENDICES[name](reported)) for reported in models}
+        if name == "implications":
+            for title, system in results.systems.items():
+                parts[f"System: {title}"] = list(system_tables(title, system, listing=True))
         blocks: list[Block] = []
         for title, all_blocks in parts.items():
             new = [block for block in all_blocks if not (isinstance(block, Table) and block.title in shown)]

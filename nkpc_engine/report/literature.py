@@ -61,6 +61,12 @@ REFERENCES = (
         "almon()",
     ),
     Publication(
+        "Bernanke, B. and O. Blanchard (2025). What caused the US pandemic-era inflation? American Economic Journal: "
+        "Macroeconomics 17(3), 1–35.",
+        "The split by cause, and the wage-price system",
+        "system implications",
+    ),
+    Publication(
         "Blanchard, O. J. and C. M. Kahn (1980). The solution of linear difference models under rational "
         "expectations. Econometrica 48, 1305–1311.",
         "Solving the model",

@@ -33,6 +33,8 @@ def _methods(results: Results) -> Iterator[str]:
     yield from (name for name in ("verdict", "implications") if name in analysis.report.sections and results.models)
     for model in results.models:
         yield from _model_methods(model)
+    if results.systems:
+        yield "system"
     for simulation in analysis.simulation:
         yield "simulation"
         for spec in simulation.model:

@@ -2,11 +2,13 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from implied_models import CURVE, columns, request
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 from template_cases import us_model, us_study
 
 from nkpc_engine.analysis.implications import model_implications
@@ -18,6 +20,11 @@ from nkpc_engine.model.requests.implications import ImplicationsSpec, Scenario
 from nkpc_engine.report.implications.responses import responses_account
 from nkpc_engine.report.implications.results import implications_accounts, implications_json
 from nkpc_engine.report.plain import strict
+
+
+def sacrifice(sign, at):
+    """In hundreds, which keeps the optimiser's steps short."""
+    return sign * (20 - 20 * at[0] - 19 * at[1]) / at[2] / 400
 
 
 def own_responses(dynamics, periods):
@@ -42,8 +49,12 @@ def test_the_envelope_is_that_of_a_fine_grid():
     # The highest responses lie on the edge of uniqueness, where they rise too steeply for a grid to follow.
     assert (high > paths.max(axis=1) - 0.005).all() and high[1] < paths[1].max() + 0.03
     assert implied.source.not_unique == found.paths.left_out == pytest.approx(1 - unique.mean(), abs=0.03)
-    ratio = (20 - 20 * kept[:, 0] - 19 * kept[:, 1]) / kept[:, 2] / 4
-    assert_allclose(implied.result.trade_offs.sacrifice["surprise"].robust, [[ratio.min(), ratio.max()]], atol=0.2)
+    inside = {"type": "ineq", "fun": lambda at: test.reference.critical(0.95) - test.evaluate(at[None]).score[0]}
+    ends = [
+        sign * minimize(partial(sacrifice, sign), kept.mean(axis=0), constraints=inside, method="SLSQP").fun * 100
+        for sign in (1, -1)
+    ]
+    assert_allclose(implied.result.trade_offs.sacrifice["surprise"].robust, [ends], atol=0.1)
 
 
 def test_the_usual_band_is_the_spread_of_draws_around_a_precise_estimate():

@@ -41,7 +41,7 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
     model, shown = result.model, result.variables.index(variable) if variable in result.variables else 0
     held = words.held_fixed(model, levels=False) if model.persistence is None else ""
     bands = words.bands_note(implied, result.paths[:, shown], held, words.unstable_points(model))
-    drawn = [_chart(implied, result, shock, shown) for shock in _drawn_shocks(result)]
+    drawn = [response_chart(implied, result, shock, shown) for shock in _drawn_shocks(result)]
     cautions = words.basis_cautions(model, levels=False, ahead=True)
     cautions += [sentence for _, undrawn in drawn for sentence in undrawn][:_MOST_NAMED]
     notes = tuple(filter(None, [_conventions(implied, result), words.expectations_note(model), bands]))
@@ -218,7 +218,7 @@ def _conventions(implied: Implied[ResponsesAndCosts], result: Responses) -> str:
     return text
 
 
-def _chart(
+def response_chart(
     implied: Implied[ResponsesAndCosts], result: Responses, shock: int, variable: int
 ) -> tuple[Chart, tuple[str, ...]]:
     path, name = result.paths[shock, variable], words.in_sentence(implied, result.variables[variable])
