@@ -51,7 +51,15 @@ def test_the_envelope_is_that_of_a_fine_grid():
     assert implied.source.not_unique == found.paths.left_out == pytest.approx(1 - unique.mean(), abs=0.03)
     inside = {"type": "ineq", "fun": lambda at: test.reference.critical(0.95) - test.evaluate(at[None]).score[0]}
     ends = [
-        sign * minimize(partial(sacrifice, sign), kept.mean(axis=0), constraints=inside, method="SLSQP").fun * 100
+        sign
+        * minimize(
+            partial(sacrifice, sign),
+            kept[sacrifice(sign, kept.T).argmin()],
+            bounds=lines[:, [0, -1]],
+            constraints=inside,
+            method="SLSQP",
+        ).fun
+        * 100
         for sign in (1, -1)
     ]
     assert_allclose(implied.result.trade_offs.sacrifice["surprise"].robust, [ends], atol=0.1)
