@@ -10,6 +10,8 @@ Array = NDArray[np.floating[Any]]
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+_MOST_INFLATION = 1e4
+
 
 def times(matrix: Array, vector: Array) -> Array:
     """(..., a, b) and (..., b) give (..., a)."""
@@ -33,6 +35,17 @@ def qr_triangle(matrix: Array) -> Array:
     # Mode "r" spends most of a small problem's time on building this mask.
     packed = np.linalg.qr(matrix, mode="raw")[0].mT[..., : min(matrix.shape[-2:]), :]
     return np.where(_upper_triangle(*packed.shape[-2:]), packed, 0.0)
+
+
+def well_conditioned_root(gram: Array) -> tuple[Array, Array] | None:
+    """R with R'R = X'X, and its inverse. None if the columns of X are nearly collinear, when only QR is accurate.
+
+    For a tall X this is several times as fast as QR.
+    """
+    triangle = cholesky(gram).mT
+    inverse = solve(triangle, np.eye(gram.shape[-1])[None]).reshape(gram.shape)
+    is_accurate = (inverse**2 * np.diagonal(gram, axis1=-2, axis2=-1)[..., None] < _MOST_INFLATION).all()
+    return (triangle, inverse) if is_accurate else None
 
 
 @lru_cache(maxsize=64)

@@ -181,3 +181,15 @@ def test_the_unit_root_tests_take_a_lag_length_and_a_trend(us):
     slopes, (rss,), *_ = np.linalg.lstsq(x, change[1:])
     by_hand = slopes[0] / np.sqrt(rss / (len(x) - 4) * np.linalg.inv(x.T @ x)[0, 0])
     assert (test["lags"], test["dickey_fuller"]["statistic"]) == (1, pytest.approx(by_hand))
+
+
+def test_a_long_sample_gives_the_peer_estimate_and_the_same_refusals():
+    from benchmarks.api import PROBLEMS, ours, peer
+
+    problem = PROBLEMS[-1]._replace(rows=700)
+    frame = next(problem.frames(1))
+    assert list(ours(problem, frame).estimates.values()) == pytest.approx(peer(problem, frame).tolist(), rel=1e-8)
+    with pytest.raises(nkpc.InputError, match="collinear"):
+        ours(problem, frame.assign(x0=frame.pi - 2 * frame.s))
+    with pytest.raises(nkpc.InputError, match="combination"):
+        nkpc.estimate(frame.assign(z=frame.pi + frame.x0), *CURVE, [*LAGS, "z", "x0"])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, as_slice
 from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.formats.sheet import number_cells, tidy_sheet
@@ -123,7 +123,7 @@ def _on_periods(titles: Sequence[object], columns: Array, frequency: Frequency |
             "Look for a division by zero or the log of zero, or replace the value with NaN."
         )
     placed = np.full((len(columns), calendar.length), np.nan)
-    placed[:, periods - start] = columns
+    placed[:, as_slice((periods - start).astype(np.intp))] = columns
     kept = np.flatnonzero(~np.isnan(columns).all(axis=1)).tolist()
     labels = [_title(titles[column]) for column in kept]
     series = {

@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array, as_slice, cholesky, qr_triangle, solve, times
+from nkpc_engine.arrays import Array, as_slice, qr_triangle, times, well_conditioned_root
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 _LONG, _LARGE_BATCH = 250, 30_000
-_MOST_INFLATION = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +43,10 @@ class Moments:
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
-        if self.nobs > _LONG or self.z.size > _LARGE_BATCH:
-            # Cholesky is four times as fast here, and as good unless the instruments are nearly collinear.
-            gram = self.z.mT @ self.z / self.nobs
-            triangle = cholesky(gram).mT
-            inverse = solve(triangle, np.eye(gram.shape[-1])[None]).reshape(gram.shape)
-            if (inverse**2 * np.diagonal(gram, axis1=-2, axis2=-1)[..., None] < _MOST_INFLATION).all():
-                return (inverse.mT @ self.z.mT).mT, triangle  # by columns: numpy is slow along short rows
+        is_large = self.nobs > _LONG or self.z.size > _LARGE_BATCH
+        if is_large and (factors := well_conditioned_root(self.z.mT @ self.z / self.nobs)):
+            triangle, inverse = factors
+            return (inverse.mT @ self.z.mT).mT, triangle  # by columns: numpy is slow along short rows
         orthonormal, triangle = np.linalg.qr(self.z)
         return orthonormal * np.sqrt(self.nobs), triangle / np.sqrt(self.nobs)
 

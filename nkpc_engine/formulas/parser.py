@@ -87,6 +87,11 @@ def _remembered(text: str, is_equation: bool) -> tuple[Node, ...] | None:
     return None if asked else sides
 
 
+def words(text: str) -> set[str]:
+    """The names in a text, those of functions among them."""
+    return {match["name"] for match in _TOKEN.finditer(text) if match["name"]}
+
+
 def substitute(text: str, new_names: dict[str, str]) -> str:
     """Replace names in a formula, an equation or a range of lags, and keep the rest as it was typed."""
     return _TOKEN.sub(lambda match: new_names.get(match["name"] or "", match[0]), text)

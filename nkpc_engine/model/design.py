@@ -1,15 +1,18 @@
 """A specification joined to its data: the checked matrices that every method starts from."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from msgspec import msgpack
 
-from nkpc_engine.arrays import Array, Index, Mask, as_slice, qr_triangle
+from nkpc_engine.arrays import Array, Index, Mask, as_slice, qr_triangle, well_conditioned_root
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.formulas.parser import is_name
+from nkpc_engine.formulas.parser import is_name, words
+from nkpc_engine.formulas.signatures import SIGNATURES
 from nkpc_engine.model.bend import check_regimes
 from nkpc_engine.model.collinearity import first_dependence, in_span, in_span_of_first
 from nkpc_engine.model.equation import Equation, compile_equation
@@ -22,6 +25,10 @@ from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.term_checks import copy_notes, require_identifiable, term_warnings, terms_named
 from nkpc_engine.model.terms import CONSTANT, Term, parse_terms, term_series
+from nkpc_engine.values import to_plain
+
+_TALL = 500
+_COMPILED_FROM = ("equation", "other_equations", "parameters", "derived", "start", "bounds", "fixed", "estimator")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +108,17 @@ class Design:
 
     @cached_property
     def triangle(self) -> Array:
-        """R of the QR factorisation of [Z W]. Its columns have the same lengths and angles, in few rows."""
+        """[Z W] in coordinates whose first K span Z. Its columns have the same lengths and angles, in few rows."""
+        if self.nobs > _TALL:
+            count = self.z.shape[1]
+            places = [self._among_instruments(column) for column in self.w.T]
+            others = self.w[:, [place is None for place in places]]
+            cross = self.z.T @ others
+            gram = np.block([[self.z.T @ self.z, cross], [cross.T, others.T @ others]])
+            if factors := well_conditioned_root(gram[None]):
+                later = iter(range(count, len(gram)))
+                root: Array = factors[0][0]
+                return root[:, [*range(count), *(next(later) if at is None else at for at in places)]]
         return qr_triangle(np.vstack([self.z.T, self.w.T]).T)
 
     @cached_property
@@ -118,6 +135,10 @@ class Design:
         slopes = np.nan_to_num(self.equation.linearised(self.parameters.spread(2)[-1])[1])
         fitted_exactly: Index = rows[in_span(impulses, self.z) & in_span(impulses, self.w @ slopes)]
         return fitted_exactly
+
+    def _among_instruments(self, column: Array) -> int | None:
+        alike = np.flatnonzero(self.z[0] == column[0]).tolist()
+        return next((place for place in alike if np.array_equal(self.z[:, place], column)), None)
 
     def dated(self, term: Term) -> Term:
         """Such as `pi(+1)`, for a column that holds it."""
@@ -200,6 +221,30 @@ def idle_exclusions(spec: ModelSpec, data: Dataset) -> list[str]:
 
 def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     """The equation and, under system FIML, the others."""
+    if data is None or _reads_alike_without(data, spec):
+        parts = {field: getattr(spec, field) for field in _COMPILED_FROM}
+        with suppress(InputError):  # the data make a better message
+            return list(_remembered_equations(msgpack.encode(to_plain(parts))))
+    return _compile_equations(spec, data)
+
+
+def _reads_alike_without(data: Dataset, spec: ModelSpec) -> bool:
+    """Whether every series is spelt as in the data, and none is named like a function."""
+    for word in words(" ".join((spec.equation, *spec.other_equations))):
+        if word.lower() in SIGNATURES:
+            if data.has(word):
+                return False
+        elif word not in data.series and word not in spec.parameters and word not in spec.derived:
+            return False
+    return True
+
+
+@lru_cache(maxsize=256)
+def _remembered_equations(encoded: bytes) -> tuple[Equation, ...]:
+    return tuple(_compile_equations(ModelSpec("model", **msgpack.decode(encoded)), None))
+
+
+def _compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     parameters = parameters_of(spec)
     equations = [compile_equation(text, parameters, data) for text in (spec.equation, *spec.other_equations)]
     used = [parameters.used_by(equation.formulas) for equation in equations]
@@ -266,15 +311,18 @@ def _stack(columns: Sequence[Array], rows: Index) -> Array:
 def _without_repeats(
     listed: Sequence[Term], columns: dict[Term, Array], rows: Index
 ) -> tuple[tuple[Term, ...], list[str]]:
-    kept: dict[bytes, Term] = {}
-    notes, picked = [], as_slice(rows)
+    by_first_value: dict[float, list[Term]] = {}
+    kept, notes = [], []
     for term in listed:
-        values = columns[term][picked].tobytes()
-        if values in kept:
-            cause = "is listed twice" if kept[values] == term else f"repeats {kept[values]} exactly"
+        alike = by_first_value.setdefault(float(columns[term][rows[0]]), [])
+        original = next((other for other in alike if np.array_equal(columns[other][rows], columns[term][rows])), None)
+        if original is None:
+            alike.append(term)
+            kept.append(term)
+        else:
+            cause = "is listed twice" if original == term else f"repeats {original} exactly"
             notes.append(f"The instrument {term} {cause}, so the repeat was dropped.")
-        kept.setdefault(values, term)
-    return tuple(kept.values()), notes
+    return tuple(kept), notes
 
 
 def _further_warnings(design: Design) -> list[str]:
@@ -306,11 +354,11 @@ def _check_size(design: Design) -> None:
 
 
 def _check_variation(design: Design, columns: dict[Term, Array]) -> None:
-    values = np.array(list(columns.values()))[:, as_slice(design.kept)]
-    lowest, highest = values.min(axis=1), values.max(axis=1)
-    flat = highest - lowest <= 1e-13 * np.maximum(highest, -lowest)
-    for term, is_flat, value in zip(columns, flat, values[:, 0], strict=True):
-        if is_flat and term != CONSTANT:
+    rows = design.kept
+    for term, values in columns.items():
+        value, last = float(values[rows[0]]), float(values[rows[-1]])
+        may_be_flat = term != CONSTANT and abs(last - value) <= 1e-12 * abs(value)
+        if may_be_flat and np.ptp(values[rows]) <= 1e-13 * np.abs(values[rows]).max():
             raise InputError(
                 f"{term} is constant from {design.first} to {design.last}: it is always {value:g}. Remove it, or "
                 "choose a sample in which it varies."

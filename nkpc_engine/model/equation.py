@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse_equation
-from nkpc_engine.formulas.syntax import Node, names
+from nkpc_engine.formulas.syntax import Node
 from nkpc_engine.model.expansion import combine, expand
 from nkpc_engine.model.parameters import NO_PARAMETERS, Parameters
 from nkpc_engine.model.terms import CONSTANT, Term
@@ -56,32 +56,15 @@ class Equation:
 
 def compile_equation(text: str, parameters: Parameters = NO_PARAMETERS, data: Dataset | None = None) -> Equation:
     """Read an equation. Without data, every name that is not a parameter is taken for a series."""
-    symbols = parameters.symbols
     try:
         sides = parse_equation(text, data.has if data else None)
-        if data is None or all(name in symbols or name in data.series for side in sides for name in names(side)):
-            residual = _residual_as_spelt(sides, symbols)
-        else:
-            residual = _residual(sides, symbols, data)
+        left, right = (expand(side, parameters.symbols, data) for side in sides)
     except InputError as error:
         error.args = (f"In the equation: {error}",)
         raise
-    if not residual:
-        raise InputError("The left side of the equation needs a series: the dependent variable.")
-    return Equation(tuple(residual), tuple(residual.values()), parameters)
-
-
-def _residual(sides: tuple[Node, Node], symbols: tuple[str, ...], data: Dataset | None) -> dict[Term, Node]:
-    """Each term's coefficient, the dependent variable's first. Empty if there is no such variable."""
-    left, right = (expand(side, symbols, data) for side in sides)
     dependent = next((term for term in left if term != CONSTANT), None)
     if dependent is None:
-        return {}
+        raise InputError("The left side of the equation needs a series: the dependent variable.")
     residual = combine("-", left, right)
-    return {dependent: residual[dependent], **residual}
-
-
-@lru_cache(maxsize=256)
-def _residual_as_spelt(sides: tuple[Node, Node], symbols: tuple[str, ...]) -> dict[Term, Node]:
-    """The data only correct the spelling of names, so an equation that needs no correction is expanded once."""
-    return _residual(sides, symbols, None)
+    terms = (dependent, *(term for term in residual if term != dependent))
+    return Equation(terms, tuple(residual[term] for term in terms), parameters)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def format_sample(rows: range, calendar: Calendar) -> str:
 
 def widest_sample(columns: Mapping[Term, Array]) -> range:
     """From the first complete row to the last. There may be gaps between them."""
-    complete = np.flatnonzero(~np.isnan(list(columns.values())).any(axis=0))
+    complete = np.flatnonzero(~reduce(np.logical_or, map(np.isnan, columns.values())))
     if not len(complete):
         empty = next((term for term, values in columns.items() if np.isnan(values).all()), None)
         cause = f"{empty} has no values" if empty else "their series do not overlap"

@@ -1,6 +1,7 @@
 """Refuses parameters that no instruments could tell apart, and warns about the dates and names of terms."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,18 @@ from nkpc_engine.model.terms import CONSTANT, Term
 
 def require_identifiable(equations: Sequence[Equation], matrices: Sequence[Array]) -> None:
     """`matrices` holds the terms of each equation over the sample, or columns with the same cross-products."""
+    jacobians = _checked_jacobians(tuple(equations))
+    if not first_dependence(np.vstack([w @ slopes for w, slopes in zip(matrices, jacobians, strict=True)])):
+        return
+    for equation, w in zip(equations, matrices, strict=True):
+        if tied := first_dependence(w[:, ::-1]):
+            terms = [equation.terms[-1 - index] for index in reversed(tied)]
+            raise InputError(f"The regressors {terms_named(terms)} are collinear over the sample. Remove one of them.")
+
+
+@lru_cache(maxsize=64)
+def _checked_jacobians(equations: tuple[Equation, ...]) -> list[Array]:
+    """Each equation's derivatives in the parameters, at a point where they exist. These checks need no data."""
     parameters = equations[0].parameters
     affine = all(equation.affine is not None for equation in equations)
     points = parameters.start[None] if affine else parameters.spread(8)[::-1]
@@ -35,12 +48,7 @@ def require_identifiable(equations: Sequence[Equation], matrices: Sequence[Array
             "The equation does not identify its parameters: they can shrink all of its coefficients together, and "
             "the residual with them. Leave the dependent variable on the left only, or fix its coefficient."
         )
-    if not first_dependence(np.vstack([w @ slopes[point] for w, (_, slopes) in zip(matrices, pairs, strict=True)])):
-        return
-    for equation, w in zip(equations, matrices, strict=True):
-        if tied := first_dependence(w[:, ::-1]):
-            terms = [equation.terms[-1 - index] for index in reversed(tied)]
-            raise InputError(f"The regressors {terms_named(terms)} are collinear over the sample. Remove one of them.")
+    return [slopes[point] for _, slopes in pairs]
 
 
 def _can_rescale(jacobian: Array, coefficients: Sequence[Array]) -> bool:

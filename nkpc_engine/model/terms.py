@@ -6,6 +6,8 @@ from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from nkpc_engine.data.ancestry import ancestry, moved
 from nkpc_engine.data.dataset import Ancestry, Dataset, Series, shifted
 from nkpc_engine.data.series import compute
@@ -62,6 +64,8 @@ def _before_lag(name: str) -> str:
 
 def term_series(term: Term, data: Dataset) -> Series:
     """The term's values on every row of the data."""
+    if term == CONSTANT:
+        return Series(np.ones(data.calendar.length), lookahead=-np.inf)
     series = data[term.name] if is_name(term.name) else compute(term.name, data)
     if not term.shift:
         return series

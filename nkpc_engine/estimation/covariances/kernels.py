@@ -50,9 +50,15 @@ def kernel_sum(moments: Array, kernel: KernelName, bandwidth: float | Array, spa
     if isinstance(bandwidth, float) and length <= _LONGEST_DIRECT:
         smoothed = _smoothed(moments, kernel, bandwidth)
     elif kernel != "quadratic-spectral" and (longest := np.fmax.reduce(bandwidth, None, initial=0.0)) <= _FEW_LAGS:
-        smoothed = moments.copy()  # one side of the window, doubled; the other is its transpose
         lags = np.arange(1, min(math.ceil(longest), length))
+        # One side of the window, doubled. The other is its transpose.
         weights = 2 * KERNELS[kernel].weight(lags / np.asarray(bandwidth)[..., None])
+        if length > _LONGEST_DIRECT:  # a product for each lag needs no long temporary array
+            one_sided: Array = moments.mT @ moments
+            for lag in lags.tolist():
+                one_sided += weights[..., lag - 1, None, None] * (moments[..., lag:, :].mT @ moments[..., :-lag, :])
+            return (one_sided + one_sided.mT) / 2
+        smoothed = moments.copy()
         for lag in lags.tolist():
             smoothed[..., lag:, :] += weights[..., lag - 1, None, None] * moments[..., :-lag, :]
     else:
