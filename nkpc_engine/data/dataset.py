@@ -9,6 +9,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.source import Aggregate
+from nkpc_engine.values import Value
 from nkpc_engine.errors import InputError, listing, suggestion
 
 
@@ -80,6 +81,13 @@ class Series:
         return replace(self, values=self.values[places], parts=parts, filled=filled)
 
 
+class Description(Value, frozen=True):
+    """What a series is called in plain words, and the unit of its values. See `descriptions.py`."""
+
+    name: str = ""
+    unit: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     calendar: Calendar
@@ -91,6 +99,8 @@ class Dataset:
     """What the file gives for each corrected value, by series and row."""
     units: tuple[str, ...] = ()
     """The regions or countries of a panel. Other data have none."""
+    descriptions: Mapping[str, Description] = field(default_factory=dict)
+    """The user's own, by series."""
 
     def of_unit(self, unit: str) -> "Dataset":
         """One unit of a panel, as ordinary data."""

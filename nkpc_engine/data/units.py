@@ -2,13 +2,18 @@
 
 from contextlib import suppress
 from functools import cache
+from math import isclose
 
-from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.dataset import Dataset, Description
+from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.parts import part_count
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse
 from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift, names
 
+A_YEAR = "% a year"
+
+_PERIOD_UNITS = {"Q": "% a quarter", "M": "% a month", "A": A_YEAR, None: "% a period"}
 _KEEP_UNITS = (
     "demean",
     "moving_average",
@@ -22,15 +27,23 @@ _KEEP_UNITS = (
 )
 
 
+def period_unit(calendar: Calendar) -> str:
+    """Of a rate of change that is not annualised."""
+    return _PERIOD_UNITS[calendar.frequency]
+
+
 def periods_in_rate(name: str, data: Dataset) -> float | None:
     """1 for a series in per cent per period, and 4 for quarterly data at an annual rate. None if it does not show.
 
-    A built series' label is its formula. An imported series has none, so its units are never taken for known.
+    A built series' label is its formula. An imported series has none, so only the user can say what its units are.
     """
     opened: set[str] = set()
 
     @cache
     def of_series(series: str) -> float | None:
+        stated = data.descriptions.get(series, Description()).unit
+        if stated:
+            return {A_YEAR: 100 * data.calendar.per_year, period_unit(data.calendar): 100}.get(stated)
         if series not in opened:  # a formula may take the place of an imported series that it uses
             opened.add(series)
             with suppress(InputError):
@@ -61,7 +74,10 @@ def periods_in_rate(name: str, data: Dataset) -> float | None:
             case Binary("/", inner, Number(divisor)) if divisor:
                 return (unscaled := scale(inner)) and unscaled / divisor
             case Binary("+" | "-", left, right):
-                return scale(left) or scale(right)
+                first, second = scale(left), scale(right)
+                if first and second and not isclose(first, second):
+                    return None
+                return first or second
         return None
 
     multiple = of_series(name)

@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QTabWidget, QTreeWidget, QTreeWidgetItem, QWidget
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.descriptions import described
 from nkpc_engine.data.source import without_keys
 from nkpc_engine.report.data_summary import correlation_table, summary_table
 from nkpc_engine.report.figures.data import series_figure
@@ -23,6 +24,12 @@ from nkpc_gui.widgets.notice import Placeholder
 _MOST_LINES = 6
 _MOST_CORRELATED = 12
 _SCATTER, _SUMMARY, _NOTES = 2, 3, 4
+
+
+def _about(name: str, data: Dataset) -> str:
+    """Its plain name and unit, or else its formula or its file's words."""
+    description = described(name, data)
+    return ", ".join(filter(None, [description.name or data.series[name].label, description.unit]))
 
 
 class SeriesList(QWidget):
@@ -65,7 +72,7 @@ class SeriesList(QWidget):
         bold = self.font()
         bold.setBold(True)
         for name in dict.fromkeys([*formulas, *data.series]):
-            about = "Cannot be built" if name in data.faults else data.series[name].label
+            about = "Cannot be built" if name in data.faults else _about(name, data)
             item = self._items[name] = QTreeWidgetItem([name, about])
             item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 6))
             for cell in range(2):

@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy, QStackedWidget, QWidget
 
-from nkpc_engine.analysis.series_edits import renamed_series, users_of, with_source
+from nkpc_engine.analysis.series_edits import renamed_series, users_of, with_description, with_source
 from nkpc_engine.analysis.value import Analysis
-from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.dataset import Dataset, Description
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.recipes import RECIPES
 from nkpc_engine.data.source import EXAMPLE_TITLES, DataSource, Example
@@ -20,6 +20,7 @@ from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.browser import SeriesList, SeriesViews
 from nkpc_gui.panes.data.corrections import CorrectionBar
+from nkpc_gui.panes.data.description_dialog import DescriptionDialog
 from nkpc_gui.panes.data.series_dialogs import FormulaDialog, RecipeDialog, SeriesDialog
 from nkpc_gui.panes.data.sources import Sources
 from nkpc_gui.widgets.arranging import letters
@@ -49,8 +50,9 @@ class DataPane(Pane):
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._edit = link_button("Edit formula…", self._edit_formula)
         self._rename = link_button("Rename…", self._ask_name, "Formulas and models follow the new name.")
+        self._describe = link_button("Name and unit…", self._open_description, "As figures and reports show them.")
         self._delete = link_button("Delete", self._delete_formulas)
-        heading = row((self._about, 1), self._edit, self._rename, self._delete)
+        heading = row((self._about, 1), self._edit, self._describe, self._rename, self._delete)
         self.area = ResultArea(
             jobs, "Reading the data", panel(column(heading, self.fault, (self.views, 1))), self._draw
         )
@@ -147,6 +149,7 @@ class DataPane(Pane):
         self._about.setToolTip(tooltip(about))
         self._edit.setVisible(one in formulas)
         self._rename.setEnabled(one is not None)
+        self._describe.setEnabled(one in data.series)
         self._delete.setVisible(any(name in formulas for name in selected))
         self.fault.say(data.faults.get(one, ""), "error")
         self.views.show_series(data, self.series.shown, selected, formulas)
@@ -172,6 +175,10 @@ class DataPane(Pane):
         if self.area.result is not None and len(selected) == 1 and selected[0] in self.document.analysis.series:
             self.open_formula(selected[0])
 
+    def _open_description(self) -> None:
+        (name,) = self.series.selected
+        DescriptionDialog(self, self.document, self.area.result, name).open()
+
     def _ask_name(self) -> None:
         (old,) = self.series.selected
         ask_name(self, f"Rename the series {old}", old, partial(self.rename, old))
@@ -192,6 +199,8 @@ class DataPane(Pane):
         analysis = self.document.analysis
         gone = [name for name in self.series.selected if name in analysis.series]
         left = analysis.replace(series={name: text for name, text in analysis.series.items() if name not in gone})
+        for name in gone:
+            left = with_description(left, name, Description())
         self.document.edit(f"Delete {listing(gone)}", left)
         if users := dict.fromkeys(user for name in gone for user in users_of(name, left)):
             self.document.tell(f"What was deleted is still used by {listing(users)}. Undo brings it back.", "warning")

@@ -1,0 +1,167 @@
+"""A series as a reader meets it: its plain name and its unit, from the user, its formula or its file."""
+
+import re
+from collections.abc import Callable, Iterable
+from math import isclose
+from typing import NamedTuple
+
+from nkpc_engine.data.dataset import Dataset, Description
+from nkpc_engine.data.units import A_YEAR, period_unit, periods_in_rate
+from nkpc_engine.errors import InputError
+from nkpc_engine.formulas.parser import parse
+from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift
+
+PER_CENT, POINTS = "%", "percentage points"
+
+_RECIPE_NAMES = {
+    "pi": "Inflation",
+    "pi_gap": "Inflation gap",
+    "expected": "Expected inflation",
+    "gap": "Output gap",
+    "u_gap": "Unemployment gap",
+    "tightness": "Labour-market tightness",
+    "imports": "Relative import-price inflation",
+    "energy": "Relative energy-price inflation",
+    "supply_chain": "Supply-chain pressure",
+    "real_rate": "Real interest rate",
+    "spread": "Term spread",
+    "dw": "Wage inflation",
+    "dcp": "Commodity-price inflation",
+}
+"""By the names that the recipes give their series."""
+_FRED_UNITS = dict.fromkeys(("UNRATE", "NROU", "FEDFUNDS", "TB3MS", "GS10"), PER_CENT)
+_STATED_UNIT = re.compile(
+    r"(?P<name>.+?)\s*[,(\[]\s*(?P<unit>(%|per ?cent|index\b|(m|b|tr)illions?\b|thousands?\b)[^()\[\]]*)[)\]]?",
+    re.IGNORECASE,
+)
+_PRICES = re.compile(r"price|deflator", re.IGNORECASE)
+_KEEP_UNITS = ("demean", "moving_average", "exponential_average", "interpolate", "aggregate_mean", "aggregate_last")
+_GAPS = ("detrend", "segmented_gap", "hp_gap", "cf_gap", "hamilton_gap")
+_LONGEST_NAME = 45
+_DEEPEST = 20
+"""A formula may take the place of an imported series that it uses, and so seem to be defined by itself."""
+
+
+class Shown(NamedTuple):
+    """How to show a series. A rate of change is at an annual rate, so multiply its values by `factor`."""
+
+    name: str
+    unit: str
+    """After the factor. Empty if it is not known."""
+    factor: float
+
+    @property
+    def axis(self) -> str:
+        return f"{self.name}, {self.unit}" if self.unit else self.name
+
+
+def described(name: str, data: Dataset) -> Description:
+    """The plain name and the unit of the series' own values. Either is empty if nothing tells it."""
+    return _described(name, data, 0)
+
+
+def shown(name: str, data: Dataset) -> Shown:
+    """A series without a plain name keeps its own. So does a term that is no series, such as `log(x)`."""
+    description = described(name, data)
+    plain = description.name or name
+    if description.unit == period_unit(data.calendar) and data.calendar.frequency:
+        return Shown(plain, A_YEAR, data.calendar.per_year)
+    return Shown(plain, description.unit, 1)
+
+
+def plain_names(names: Iterable[str], data: Dataset) -> dict[str, str]:
+    """For series that are shown together. Two that would read alike also get their own names."""
+    plain = {name: shown(name, data).name for name in names}
+    repeated = {text for text in plain.values() if list(plain.values()).count(text) > 1}
+    return {name: f"{text} ({name})" if text in repeated and text != name else text for name, text in plain.items()}
+
+
+def in_sentence(name: str, data: Dataset) -> str:
+    """The plain name without its capital. An abbreviation keeps its own, as does a series with no plain name."""
+    plain = described(name, data).name
+    if not plain:
+        return name
+    return plain[0].lower() + plain[1:] if plain[1:2].islower() else plain
+
+
+def _described(name: str, data: Dataset, depth: int) -> Description:
+    if name not in data.series or depth > _DEEPEST:
+        return Description()
+    given = data.descriptions.get(name, Description())
+    read = _from_formula(name, data, depth) if data.is_built(name) else _from_file(name, data)
+    return Description(given.name or read.name, given.unit or read.unit)
+
+
+def _from_file(name: str, data: Dataset) -> Description:
+    label, unit = data.series[name].label.strip(), _FRED_UNITS.get(name, "")
+    if stated := _STATED_UNIT.fullmatch(label):
+        label, unit = stated["name"], re.sub(r"per ?cent(?!age)", "%", stated["unit"].strip(), flags=re.IGNORECASE)
+    if not label and name == "pi":
+        label = _RECIPE_NAMES[name]
+    is_a_name = len(label) <= _LONGEST_NAME and not re.search(r"\w\(", label)  # and not a dummy's formula
+    return Description(label if is_a_name else "", unit)
+
+
+def _from_formula(name: str, data: Dataset, depth: int) -> Description:
+    try:
+        formula = parse(data.series[name].label, data.has)
+    except InputError:
+        return Description()
+
+    def of_series(series: str) -> Description:
+        return _described(data.find(series) or series, data, depth + 1)
+
+    def unit(node: Node) -> str:
+        match node:
+            case Name(series):
+                return of_series(series).unit
+            case Shift(operand) | Negate(operand):
+                return unit(operand)
+            case Binary("*", Number(100), inner) if _is_log_deviation(inner):
+                return PER_CENT
+            case Call(function, (Binary("*", Number(100), Call("log")), *_)) if _is_gap(function):
+                return PER_CENT
+            case Call(function, (inner, *_)) if function in _KEEP_UNITS or _is_gap(function):
+                return unit(inner)
+            case Binary("-", left, right) if unit(left) == unit(right):
+                return POINTS if unit(left) == PER_CENT else unit(left)
+        return ""
+
+    return Description(_built_name(name, formula, of_series), _rate_unit(name, data) or unit(formula))
+
+
+def _built_name(name: str, formula: Node, of_series: Callable[[str], Description]) -> str:
+    stem = re.sub(r"_?\d+$", "", name)
+    match formula:
+        case Name(series) if of_series(series).name:
+            return of_series(series).name
+        case _ if stem in _RECIPE_NAMES:
+            return _RECIPE_NAMES[stem]
+        case Binary("*", Number(100), Call("demean", (Call("log"),))) if stem == "s":
+            return "Labour share"
+        case Binary("*", Number(), Call("dlog", (Name(series), *_))) if level := of_series(series).name:
+            return f"{level} inflation" if _PRICES.search(level) else f"{level} growth"
+    return ""
+
+
+def _rate_unit(name: str, data: Dataset) -> str:
+    periods = periods_in_rate(name, data)
+    if periods is None or not data.calendar.frequency:
+        return ""
+    if isclose(periods, data.calendar.per_year):
+        return A_YEAR
+    return period_unit(data.calendar) if isclose(periods, 1) else ""
+
+
+def _is_gap(function: str) -> bool:
+    return function.removesuffix("_realtime") in _GAPS
+
+
+def _is_log_deviation(node: Node) -> bool:
+    """From a mean, from a trend, or from another level."""
+    match node:
+        case Call("log", (Binary("/"),)):
+            return True
+        case Call(function, (Call("log"), *_)):
+            return function == "demean" or _is_gap(function)
+    return False
