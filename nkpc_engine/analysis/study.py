@@ -56,7 +56,9 @@ class Study:
     @cached_property
     def data_key(self) -> str:
         identities = [list(system.identities.items()) for system in self.analysis.system if system.identities]
-        return result_key("data", self.sources_key, self.analysis.series, *identities)
+        # Results hold their data, and their figures are worded from it.
+        descriptions = [self.analysis.descriptions] if self.analysis.descriptions else []
+        return result_key("data", self.sources_key, self.analysis.series, *identities, *descriptions)
 
     def key(self, kind: str, *inputs: Any) -> str:
         """Names a result that depends on the data and on these values."""
@@ -84,7 +86,11 @@ class Study:
     def data(self, progress: Progress = silent) -> Dataset:
         imported = self.imported(progress)
         formulas = self.analysis.series | self.identity_series
-        return self.memo.get(self.data_key, lambda: with_formulas(imported, formulas, progress), progress)
+
+        def build() -> Dataset:
+            return with_formulas(replace(imported, descriptions=self.analysis.descriptions), formulas, progress)
+
+        return self.memo.get(self.data_key, build, progress)
 
     @property
     def identity_series(self) -> dict[str, str]:

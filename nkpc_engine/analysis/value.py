@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from msgspec import field
 
 from nkpc_engine.analysis.presentation import ReportSpec
+from nkpc_engine.data.dataset import Description
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.spec import SimulationSpec
@@ -18,6 +19,8 @@ class Analysis(Value, frozen=True):
     description: str = ""
     data: tuple[DataSource, ...] = ()
     series: dict[str, str] = field(default_factory=dict)
+    descriptions: dict[str, Description] = field(default_factory=dict)
+    """The plain names and units that the user gave, by series."""
     model: tuple[ModelSpec, ...] = ()
     system: tuple[SystemSpec, ...] = ()
     simulation: tuple[SimulationSpec, ...] = ()
@@ -36,6 +39,11 @@ class Analysis(Value, frozen=True):
 
     def find_model(self, name: str | None) -> ModelSpec | None:
         return next((model for model in self.model if model.name == name), None)
+
+    def with_description(self, series: str, description: Description) -> "Analysis":
+        """An empty one brings the automatic words back."""
+        descriptions = {**self.descriptions, series: description}
+        return self.replace(descriptions={name: each for name, each in descriptions.items() if each != Description()})
 
     def with_model(self, name: str, new: ModelSpec) -> "Analysis":
         """The analysis with the model of that name replaced."""

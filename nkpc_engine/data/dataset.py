@@ -9,8 +9,8 @@ import numpy as np
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.source import Aggregate
-from nkpc_engine.values import Value
 from nkpc_engine.errors import InputError, listing, suggestion
+from nkpc_engine.values import Value
 
 
 @dataclass(frozen=True)

@@ -127,7 +127,7 @@ def _from_formula(name: str, data: Dataset, depth: int) -> Description:
                 return POINTS if unit(left) == PER_CENT else unit(left)
         return ""
 
-    return Description(_built_name(name, formula, of_series), _rate_unit(name, data) or unit(formula))
+    return Description(_built_name(name, formula, of_series), unit(formula) or _rate_unit(name, data))
 
 
 def _built_name(name: str, formula: Node, of_series: Callable[[str], Description]) -> str:
@@ -140,7 +140,7 @@ def _built_name(name: str, formula: Node, of_series: Callable[[str], Description
         case Binary("*", Number(100), Call("demean", (Call("log"),))) if stem == "s":
             return "Labour share"
         case Binary("*", Number(), Call("dlog", (Name(series), *_))) if level := of_series(series).name:
-            return f"{level} inflation" if _PRICES.search(level) else f"{level} growth"
+            return f"{level.removesuffix(' index')} inflation" if _PRICES.search(level) else f"{level} growth"
     return ""
 
 

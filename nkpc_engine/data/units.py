@@ -5,8 +5,8 @@ from functools import cache
 from math import isclose
 
 from nkpc_engine.data.dataset import Dataset, Description
-from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.parts import part_count
+from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse
 from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number, Shift, names
@@ -14,6 +14,8 @@ from nkpc_engine.formulas.syntax import Binary, Call, Name, Negate, Node, Number
 A_YEAR = "% a year"
 
 _PERIOD_UNITS = {"Q": "% a quarter", "M": "% a month", "A": A_YEAR, None: "% a period"}
+_INTEREST_RATES = (Name("FEDFUNDS"), Name("TB3MS"), Name("GS10"))
+"""FRED's, which are in per cent a year."""
 _KEEP_UNITS = (
     "demean",
     "moving_average",
@@ -75,6 +77,8 @@ def periods_in_rate(name: str, data: Dataset) -> float | None:
                 return (unscaled := scale(inner)) and unscaled / divisor
             case Binary("+" | "-", left, right):
                 first, second = scale(left), scale(right)
+                if second and left in _INTEREST_RATES:
+                    first = 100 * data.calendar.per_year
                 if first and second and not isclose(first, second):
                     return None
                 return first or second

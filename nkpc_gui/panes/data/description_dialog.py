@@ -5,7 +5,6 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
-from nkpc_engine.analysis.series_edits import with_description
 from nkpc_engine.data.dataset import Dataset, Description
 from nkpc_engine.data.descriptions import PER_CENT, POINTS, described
 from nkpc_engine.data.units import A_YEAR, period_unit
@@ -42,6 +41,6 @@ class DescriptionDialog(QDialog):
 
     def accept(self) -> None:
         description = Description(self._name.text().strip(), self._unit.currentText().strip())
-        edited = with_description(self._document.analysis, self._series, description)
+        edited = self._document.analysis.with_description(self._series, description)
         self._document.edit(f"Describe the series {self._series}", edited)
         super().accept()

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy, QStackedWidget, QWidget
 
-from nkpc_engine.analysis.series_edits import renamed_series, users_of, with_description, with_source
+from nkpc_engine.analysis.series_edits import renamed_series, users_of, with_source
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset, Description
 from nkpc_engine.data.periods import FREQUENCY_NAMES
@@ -200,7 +200,7 @@ class DataPane(Pane):
         gone = [name for name in self.series.selected if name in analysis.series]
         left = analysis.replace(series={name: text for name, text in analysis.series.items() if name not in gone})
         for name in gone:
-            left = with_description(left, name, Description())
+            left = left.with_description(name, Description())
         self.document.edit(f"Delete {listing(gone)}", left)
         if users := dict.fromkeys(user for name in gone for user in users_of(name, left)):
             self.document.tell(f"What was deleted is still used by {listing(users)}. Undo brings it back.", "warning")
