@@ -11,9 +11,9 @@ from benchmarks.problems import hybrid_design
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.full_information.fiml import FimlSearch, fiml
 from nkpc_engine.estimation.full_information.optimal_instruments import oi_gmm
-from nkpc_engine.estimation.full_information.peaks import starting_points
 from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
+from nkpc_engine.estimation.full_information.starts import interior_starts
 from nkpc_engine.estimation.full_information.var_ml import peaks as var_ml_peaks
 from nkpc_engine.estimation.full_information.var_ml.estimator import var_ml
 from nkpc_engine.estimation.full_information.var_ml.likelihood import VarLikelihood
@@ -80,7 +80,7 @@ def slsqp(design: Design, starts: Array) -> float:
 
 def var_ml_rows(design: Design) -> list[Row]:
     """SLSQP takes so long that one turn has to do for it."""
-    starts = var_ml_peaks.starting_points(VarLikelihood(Problem(design, silent)))[:, :4]
+    starts = var_ml_peaks.interior_starts(VarLikelihood(Problem(design, silent)))[:, :4]
     fit, heights = var_ml(design), []
     before = seconds(lambda: var_ml(design))
     plain = seconds(lambda: heights.append(slsqp(design, starts)), 0, calls=1)
@@ -97,7 +97,7 @@ def var_ml_rows(design: Design) -> list[Row]:
 def run(scale: int) -> list[Row]:
     design = hybrid_design(scale, estimator="fiml", completing=Completing(VARIABLES[1:], LAGS))
     fit, objective = fiml(design), plain_objective(design)
-    starts = starting_points(Problem(design, silent))
+    starts = interior_starts(Problem(design, silent))
 
     def nelder_mead() -> float:
         return float(min(minimize(objective, start, method="Nelder-Mead").fun for start in starts))

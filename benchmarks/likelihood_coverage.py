@@ -15,9 +15,9 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import EstimationError
 from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.full_information.optima import LR_95, LikelihoodSearch
 from nkpc_engine.estimation.full_information.profile import likelihood_of, pinned
 from nkpc_engine.estimation.full_information.starts import fitted_under
-from nkpc_engine.estimation.full_information.summits import LR_95, LikelihoodSearch
 from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import solve
@@ -90,9 +90,9 @@ def in_likelihood_interval(fit: Fit, name: str, value: float) -> float:
     problem, most = likelihood.problem, 8
     held = pinned(problem, name, np.full(most, value), np.full(most, 1e-5))
     seeds = likelihood.seeds(lambda matrix: fitted_under(problem, fit.theta[None], held, matrix))
-    starts = np.vstack([*seeds, *(summit.point for summit in search.summits)])[:most]
+    starts = np.vstack([*seeds, *(optimum.point for optimum in search.optima)])[:most]
     lowest = likelihood.descend(starts, Optimiser(1e-2, 25), silent, held).value.min()
-    return float(lowest - 2 * (likelihood.unrestricted - search.summits[0].log_likelihood) <= LR_95)
+    return float(lowest - 2 * (likelihood.unrestricted - search.optima[0].log_likelihood) <= LR_95)
 
 
 def replicate(truth: Truth, data: Dataset) -> Array:

@@ -9,10 +9,9 @@ from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import EstimationError
 from nkpc_engine.estimation.full_information.fiml import FimlSearch
-from nkpc_engine.estimation.full_information.intervals import forward_weight_and_slopes
+from nkpc_engine.estimation.full_information.optima import LikelihoodSearch
 from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
-from nkpc_engine.estimation.full_information.profile import Profile, profile_likelihood
-from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
+from nkpc_engine.estimation.full_information.profile import Profile, forward_weight_and_slopes, profile_likelihood
 from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
@@ -87,7 +86,7 @@ def solved_column(column: Column) -> SolvedColumn | None:
 def interval_parameters(column: Column) -> list[str]:
     """Those that get likelihood-ratio intervals, even if there is no estimate. None for most estimators."""
     search = search_of(column)
-    if column.design and isinstance(search, LikelihoodSearch) and search.summits:
+    if column.design and isinstance(search, LikelihoodSearch) and search.optima:
         return forward_weight_and_slopes(column.design, search)
     return []
 

@@ -1,7 +1,7 @@
 """Inverting a test of one parameter: from its statistic on a grid to the values that it does not reject.
 
 Robust tests and the profile likelihood evaluate their statistics in their own ways. Both then alternate between
-`find_crossings` and a look at the `closer_values`, and join the crossings into `accepted_pieces`.
+`find_crossings` and a closer look at each, and join the crossings into `accepted_pieces`.
 """
 
 from typing import NamedTuple
@@ -27,6 +27,8 @@ class Crossings(NamedTuple):
     low: Array
     high: Array
     place: Array
+    secant: Array
+    """The place by a straight line, for a statistic that is too noisy for a cubic."""
     error: Array
     """A generous one: that of a straight line."""
 
@@ -46,12 +48,12 @@ def find_crossings(values: Array, excess: Array, accepted: Mask) -> Crossings:
     x, y = values[near], excess[level[:, None], near]
     low, high = x[:, 0], x[:, 1]
     with np.errstate(all="ignore"):
-        secant = low + (high - low) * np.clip(y[:, 0] / (y[:, 0] - y[:, 1]), 0, 1)
+        secant = low + (high - low) * np.nan_to_num(y[:, 0] / (y[:, 0] - y[:, 1])).clip(0, 1)
         weights = np.where(np.eye(4), 1, y[:, None] / (y[:, None] - y[..., None])).prod(axis=-1)
         cubic = low + (weights * (x - low[:, None])).sum(axis=1)
     smooth = (low <= cubic) & (cubic <= high)
     error = np.where(smooth, np.abs(cubic - secant) + _JUMP_SHARE * (high - low), (high - low) / 3)
-    return Crossings(level, low, high, np.where(smooth, cubic, secant), error)
+    return Crossings(level, low, high, np.where(smooth, cubic, secant), secant, error)
 
 
 def accepted_pieces(accepted: Mask, places: Array, lower: float, upper: float) -> Pieces:

@@ -11,8 +11,8 @@ from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
+from nkpc_engine.estimation.full_information.optima import Ending, LikelihoodSearch
 from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
-from nkpc_engine.estimation.full_information.summits import Ending, LikelihoodSearch
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.prose import counted
@@ -104,7 +104,7 @@ def full_information_json(column: Column) -> dict[str, Any]:
         marks["stand_in"] = "var-ml" if fit and fit.in_place_of and not fit.on_edge else None
         output["unrestricted_log_likelihood"] = search.unrestricted_log_likelihood
         output["optima"] = [
-            {"at": at(point), "log_likelihood": value, "ending": end} for point, value, end in search.summits
+            {"at": at(point), "log_likelihood": value, "ending": end} for point, value, end in search.optima
         ]
     else:
         output["fixed_points"] = [{"at": at(theta), "log_likelihood": value} for theta, value in search.fixed_points]
@@ -132,7 +132,7 @@ def optima_tables(solved: SolvedColumn) -> list[Table]:
     """Where the searches ended."""
     search, fit, parameters = solved.search, solved.column.fit, solved.design.parameters
     if isinstance(search, LikelihoodSearch):
-        title, ends = "optima", [(_ENDINGS[end], point, value) for point, value, end in search.summits]
+        title, ends = "optima", [(_ENDINGS[end], point, value) for point, value, end in search.optima]
         meaning = "A peak is a point that no small step improves."
         if not solved.restricted_var:
             meaning += " At an edge, a step would improve it, but the model would then have many solutions or none."

@@ -5,8 +5,8 @@ from functools import singledispatch
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.full_information import cautions
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
+from nkpc_engine.estimation.full_information.optima import PLACES
 from nkpc_engine.estimation.full_information.problem import place_text
-from nkpc_engine.estimation.full_information.summits import PLACES
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.prose import number_text
 

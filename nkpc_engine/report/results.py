@@ -8,7 +8,7 @@ from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.study import Column
-from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
+from nkpc_engine.estimation.full_information.optima import LikelihoodSearch
 from nkpc_engine.estimation.goodness import GoodnessOfFit, goodness_of_fit
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.progress import Progress, part, silent

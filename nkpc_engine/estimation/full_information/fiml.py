@@ -9,23 +9,24 @@ from nkpc_engine.errors import EstimationError, listing
 from nkpc_engine.estimation.cautions import Caution
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.cautions import OnEdge, StandsInForFiml
-from nkpc_engine.estimation.full_information.edges import UniqueRegion, edge_starts, with_edges
-from nkpc_engine.estimation.full_information.intervals import forward_weight_and_slopes
 from nkpc_engine.estimation.full_information.likelihood import Likelihood, is_positive
-from nkpc_engine.estimation.full_information.peaks import climb, joint_lr, starting_points
-from nkpc_engine.estimation.full_information.problem import NO_SOLUTION, Problem
-from nkpc_engine.estimation.full_information.profile import profile_top
-from nkpc_engine.estimation.full_information.summits import (
+from nkpc_engine.estimation.full_information.optima import (
     EDGES,
     LikelihoodSearch,
-    Summit,
+    Optimum,
     failure,
     is_rejected,
     likelihood_ratio,
     rivals_of,
     search_cautions,
 )
+from nkpc_engine.estimation.full_information.problem import GENTLE, NO_SOLUTION, Problem
+from nkpc_engine.estimation.full_information.profile import forward_weight_and_slopes, profile_top
+from nkpc_engine.estimation.full_information.search import ROUGH_TOLERANCE
+from nkpc_engine.estimation.full_information.starts import edge_starts, interior_starts
+from nkpc_engine.estimation.full_information.unique_region import CAUTION, Edge, Interior, UniqueRegion
 from nkpc_engine.estimation.full_information.var_ml.estimator import var_ml
+from nkpc_engine.estimation.optimisers.minimise import minimise
 from nkpc_engine.expectations.completing import CompletingVar
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
@@ -61,25 +62,23 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
     is no estimate. Otherwise it comes with a warning.
     """
     problem, count = Problem(design, progress), len(design.parameters)
-    starts = starting_points(problem)
-    likelihood, climbed, summits = _search(problem, starts)
-    search = _with_profile(likelihood, FimlSearch(problem.var, tuple(summits), len(starts), likelihood.unrestricted))
-    summits = list(search.summits)
-    if not summits:
+    starts = interior_starts(problem)
+    likelihood, climbed, optima = _search(problem, starts)
+    search = _with_profile(likelihood, FimlSearch(problem.var, tuple(optima), len(starts), likelihood.unrestricted))
+    optima = list(search.optima)
+    if not optima:
         raise EstimationError(f"FIML has no estimate: {NO_SOLUTION}", search)
     prefers_peak = design.spec.completing.maximum == "peak"
-    best = (prefers_peak and _best(climbed, ("peak",), count)) or _best(summits, ("peak", *EDGES), count)
+    best = (prefers_peak and _best(climbed, ("peak",), count)) or _best(optima, ("peak", *EDGES), count)
     if not best:
-        raise EstimationError(failure(problem, "FIML", summits[0]), search)
+        raise EstimationError(failure(problem, "FIML", optima[0]), search)
 
     on_edge, joint = best.ending in EDGES, likelihood.joint
     covariance, information = (
         (np.full((count, count), np.nan), "edge") if on_edge else _covariance(likelihood, best.point)
     )
     var = replace(problem.var, coefficients=likelihood.var_rows(best.point[None])[0])
-    statistic = (
-        2 * (likelihood.unrestricted - best.log_likelihood) if joint else joint_lr(problem, best.point, (0.9, 1))
-    )
+    statistic = 2 * (likelihood.unrestricted - best.log_likelihood) if joint else _joint_lr(problem, best.point)
     cautions: list[Caution] = [OnEdge(best.ending == "explosive")] if on_edge else []
     return Fit(
         design,
@@ -88,54 +87,65 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
         _conventions(var, joint, information),
         log_likelihood=best.log_likelihood,
         tests={"lr_var": likelihood_ratio(problem, statistic)},
-        rivals=rivals_of(best, summits, count),
-        cautions=(*cautions, *search_cautions(problem, best, summits), *problem.cautions()),
+        rivals=rivals_of(best, optima, count),
+        cautions=(*cautions, *search_cautions(problem, best, optima), *problem.cautions()),
         detail=replace(search, var=var),
         on_edge=on_edge,
         in_place_of=failure(problem, "FIML", best) if on_edge and prefers_peak else None,
     )
 
 
-def _search(problem: Problem, starts: Array) -> tuple[Likelihood, list[Summit], list[Summit]]:
-    """The likelihood, the summits that climbs from inside the region reach, and those with the edge searched too."""
+def _search(problem: Problem, starts: Array) -> tuple[Likelihood, list[Optimum], list[Optimum]]:
+    """The likelihood, the optima that climbs from inside the region reach, and those with the edge searched too."""
     joint, held = problem.design.spec.completing.joint, Likelihood(problem, joint=False)
     share, on_edge = 0.2 if joint else 0.6, edge_starts(problem)
-    climbed = climb(held, starts, (0, 0.8 * share))
-    summits = with_edges(held, climbed, on_edge, (0.8 * share, share))
-    if not (joint and summits):
-        return held, climbed, summits
+    climbed = Interior(held).optima(starts, (0, 0.8 * share))
+    optima = Edge(held).added_to(climbed, on_edge, (0.8 * share, share))
+    if not (joint and optima):
+        return held, climbed, optima
     likelihood = Likelihood(problem, joint=True)
 
-    def seeds(found: list[Summit]) -> Array:
-        points = [summit.point for summit in found[:_JOINT_STARTS]]
+    def seeds(reached: list[Optimum]) -> Array:
+        points = [optimum.point for optimum in reached[:_JOINT_STARTS]]
         return likelihood.points(np.reshape(points, (-1, len(problem.parameters))))
 
-    climbed = climb(likelihood, seeds(climbed), (share, 0.4))
-    on_edge = np.vstack([seeds([summit for summit in summits if summit.ending in EDGES]), likelihood.points(on_edge)])
-    return likelihood, climbed, with_edges(likelihood, climbed, on_edge, (0.4, 0.6))
+    climbed = Interior(likelihood).optima(seeds(climbed), (share, 0.4))
+    on_edge = np.vstack([seeds([optimum for optimum in optima if optimum.ending in EDGES]), likelihood.points(on_edge)])
+    return likelihood, climbed, Edge(likelihood).added_to(climbed, on_edge, (0.4, 0.6))
 
 
 def _with_profile(likelihood: Likelihood, search: FimlSearch) -> FimlSearch:
-    """With any higher summit that a walk along the forward weight leads to.
+    """With any higher optimum that a walk along the forward weight leads to.
 
-    The edge has many summits, and a VAR that is free to move has some far from OLS, which no climb from there reaches.
+    The edge has many optima, and a VAR that is free to move has some far from OLS, which no climb from there reaches.
     """
-    if not search.summits or (search.summits[0].ending == "peak" and not likelihood.joint):
+    if not search.optima or (search.optima[0].ending == "peak" and not likelihood.joint):
         return search
-    span = (0.6, 0.9)
-    for name in forward_weight_and_slopes(likelihood.problem.design, search)[:1] * _WALKS:
-        point, height = profile_top(UniqueRegion(likelihood), search, name, span)
-        if not height > search.summits[0].log_likelihood + _GAIN:
+    span, names = (0.6, 0.9), forward_weight_and_slopes(likelihood.problem.design, search)
+    for _ in range(_WALKS if names else 0):
+        point, height = profile_top(UniqueRegion(likelihood), search, names[0], span)
+        if not height > search.optima[0].log_likelihood + _GAIN:
             break
         span = (0.9, 0.9)
-        found = [*search.summits, *climb(likelihood, point[None], span)]
-        search = replace(search, summits=tuple(with_edges(likelihood, found, point[None], span)))
+        reached = [*search.optima, *Interior(likelihood).optima(point[None], span)]
+        search = replace(search, optima=tuple(Edge(likelihood).added_to(reached, point[None], span)))
     return search
 
 
-def _best(summits: list[Summit], endings: tuple[str, ...], count: int) -> Summit | None:
-    best = next((summit for summit in summits if summit.ending in endings), None)
-    return None if best is None or is_rejected(best, summits[0], count) else best
+def _joint_lr(problem: Problem, theta: Array) -> float:
+    """The LR statistic once the VAR is free to move too, climbing from a peak θ (p,) that held it at OLS.
+
+    The held likelihood is not the restricted maximum, and its own statistic rejects true models far too often.
+    """
+    likelihood = Likelihood(problem, joint=True)
+    settings = problem.settings.replace(max_iterations=25, tolerance=ROUGH_TOLERANCE)
+    objective, start = likelihood.scoring(GENTLE, CAUTION), likelihood.points(theta[None])
+    return float(minimise(objective, start, *likelihood.box, settings, problem.stage(0.9, 1)).value[0])
+
+
+def _best(optima: list[Optimum], endings: tuple[str, ...], count: int) -> Optimum | None:
+    best = next((optimum for optimum in optima if optimum.ending in endings), None)
+    return None if best is None or is_rejected(best, optima[0], count) else best
 
 
 def _covariance(likelihood: Likelihood, point: Array) -> tuple[Array, str]:
@@ -155,8 +165,8 @@ def _covariance(likelihood: Likelihood, point: Array) -> tuple[Array, str]:
     information, kind = whole.hessian_along(point, axes) / 2, "observed"
     if not is_positive(information @ axes.T):  # which only a bound allows
         information, kind = axes @ whole.expected_hessian(point) / 2, "expected"
-    own = information @ axes.T
-    weights = np.linalg.solve((own + own.T) / 2, axes[:, :count]).T
+    curvature = information @ axes.T
+    weights = np.linalg.solve((curvature + curvature.T) / 2, axes[:, :count]).T
     covariance = weights @ axes[:, :count]
     if not likelihood.joint:
         errors, regressors = var.residuals / var.scales[1:], np.linalg.pinv(var.state[:, var.regressors])

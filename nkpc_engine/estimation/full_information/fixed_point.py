@@ -85,8 +85,8 @@ class Conditions:
         def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
             around = theta[:, None] + np.vstack([np.zeros(count), np.diag(steps)])
             points = np.hstack([around.reshape(-1, count), np.repeat(held[rows], count + 1, axis=0)])
-            found = self.problem.in_chunks(residuals, points)[0].reshape(len(theta), count + 1, -1)
-            here, slopes = found[:, 0], (found[:, 1:] - found[:, :1]) / steps[:, None]
+            misses = self.problem.in_chunks(residuals, points)[0].reshape(len(theta), count + 1, -1)
+            here, slopes = misses[:, 0], (misses[:, 1:] - misses[:, :1]) / steps[:, None]
             return squared_norm(here), 2 * times(slopes, here), 2 * slopes @ slopes.mT
 
         return holding(objective, held)
@@ -128,7 +128,7 @@ def iterate(conditions: Conditions, start: Array) -> Path:
         distances.append(distance)
         if not np.isfinite(step).all():
             stop = "collinear"
-        elif problem.at_fence(theta).any():
+        elif problem.has_run_off(theta).any():
             stop = "runaway"
         elif distance <= problem.settings.tolerance:
             stop = "settled"
@@ -160,7 +160,7 @@ def find_roots(conditions: Conditions, starts: Array, span: tuple[float, float])
     if bounded.any():
         objective = conditions.objective(problem.at_bound(theta[bounded]))
         theta[bounded], value[bounded], _ = minimise(objective, theta[bounded], *problem.box, settings)
-    theta = theta[(value <= enough**2) & ~problem.at_fence(theta).any(axis=1)]
+    theta = theta[(value <= enough**2) & ~problem.has_run_off(theta).any(axis=1)]
     theta = theta[problem.distinct(theta, max(1e-3, enough))]
     fixed = [conditions.update(point)[1] <= enough and conditions.allows(point[None])[0] for point in theta]
     return np.compress(fixed, theta, axis=0)

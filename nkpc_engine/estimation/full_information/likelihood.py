@@ -29,6 +29,7 @@ class Likelihood:
         self.problem, self.joint, self._var = problem, joint, problem.var
         var, k = problem.var, len(problem.var.layout.state)
         self._nobs, self._count = len(var.rows), len(problem.parameters)
+        self._free_rows = len(var.variables) - 1 if joint else 0
         self._intercepts = [] if whole else problem.intercepts
         data, self._rest = np.hstack([var.state, var.current]), k - len(self._intercepts)
         levels = var.state[:, self._rest :]
@@ -58,12 +59,12 @@ class Likelihood:
     @property
     def box(self) -> tuple[Array, Array]:
         lower, upper = self.problem.box
-        free = np.full(self.joint * (len(self._var.variables) - 1) * len(self._var.regressors), np.inf)
+        free = np.full(self._free_rows * len(self._var.regressors), np.inf)
         return np.concatenate([lower, -free]), np.concatenate([upper, free])
 
     @cached_property
     def _concentrated(self) -> Mask:
-        of_var = np.tile(np.array(self._var.regressors) >= self._rest, self.joint * (len(self._var.variables) - 1))
+        of_var = np.tile(np.array(self._var.regressors) >= self._rest, self._free_rows)
         return np.concatenate([np.isin(np.arange(self._count), self._intercepts), of_var])
 
     def searched(self, point: Array) -> Mask:
@@ -225,10 +226,10 @@ class Likelihood:
         if self.joint:
             used, (batch, size), p = self._var.regressors, first_row.shape[:2], self._count
             cross = (precision[:, None, 0, 1:, None] * weighted[:, :, None, used]).reshape(batch, size, size - p)
-            own = precision[:, 1:, None, 1:, None] * self._gram[np.ix_(used, used)][:, None]
+            of_var = precision[:, 1:, None, 1:, None] * self._gram[np.ix_(used, used)][:, None]
             hessian[:, :, p:] += cross
             hessian[:, p:] += cross.mT
-            hessian[:, p:, p:] += own.reshape(batch, size - p, size - p)
+            hessian[:, p:, p:] += of_var.reshape(batch, size - p, size - p)
         return hessian
 
 

@@ -52,7 +52,7 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
     roots = find_roots(plan.conditions, np.vstack([path.theta[-1:], plan.others]), (0.5 if plan.source else 0.2, 1))
     if path.stop == "settled" and (plan.source or not len(roots)):  # the root finder can step off a bound
         roots = np.vstack([path.theta[-1:], roots])
-        roots = roots[problem.distinct(roots, 1e-3)]
+        roots = roots[problem.distinct(roots)]
     search = OiSearch(plan.source.var if plan.source else problem.var, path, (), max(len(plan.others), 1), plan.source)
     if not len(roots):
         raise EstimationError(_failure(search, bool(plan.conditions.allows(plan.start[None])[0])), search)
@@ -64,8 +64,8 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
         heights = likelihood.log_likelihood(likelihood.values(roots)[0])
         shortfall = heights.max() - heights
     order = sorted(range(len(roots)), key=lambda i: (i > 0 or not arrived, round(float(shortfall[i]), 6)))
-    found = tuple(Rival(roots[index], float(heights[index])) for index in order)
-    theta = found[0].theta
+    fixed_points = tuple(Rival(roots[index], float(heights[index])) for index in order)
+    theta = fixed_points[0].theta
     instruments = plan.conditions.instruments(theta)
     covariance, bandwidth = _covariance(design, theta, instruments)
     if not np.isfinite(covariance).all():
@@ -74,8 +74,8 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
             search,
         )
     cautions = [*plan.cautions, *([] if arrived else [FoundByRootFinder(path.stop)])]
-    if len(found) > 1:
-        cautions.append(OtherFixedPoints(len(found) - 1, problem.place(found[1].theta)))
+    if len(fixed_points) > 1:
+        cautions.append(OtherFixedPoints(len(fixed_points) - 1, problem.place(fixed_points[1].theta)))
     origin = "the forecasts of VAR-ML's" if plan.source else "the model solved with a"
     return Fit(
         design,
@@ -84,10 +84,10 @@ def oi_gmm(design: Design, progress: Progress = silent) -> Fit:
         f"{describe(design.spec.covariance, bandwidth, design.longest_lead)}; instruments from {origin} "
         f"VAR({problem.var.lags}) in {listing(problem.var.variables)}",
         bandwidth,
-        rivals=found[1:],
+        rivals=fixed_points[1:],
         cautions=(*cautions, *problem.cautions()),
         own_instruments=instruments,
-        detail=replace(search, fixed_points=found),
+        detail=replace(search, fixed_points=fixed_points),
     )
 
 

@@ -19,14 +19,14 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress
 from nkpc_engine.prose import number_text
 
-FENCE = 100
+SEARCH_LIMIT = 100
 """A parameter has run off once it gives a term this many times the weight of the dependent variable."""
 
-GENTLE, STIFF = 300.0, 3e4
+GENTLE, FIRM, STIFF = 300.0, 3e3, 3e4
 """Weights on a root's distance past the unit circle. The penalty lets a search slide along the edge of the region."""
 
 NO_SOLUTION = (
-    "the search found no parameters that give the model a unique stable solution. Check the fixed values and bounds."
+    "the search cautions no parameters that give the model a unique stable solution. Check the fixed values and bounds."
 )
 
 Restrict = Callable[[Objective], Objective]
@@ -84,18 +84,23 @@ class Problem:
         return projected
 
     @cached_property
+    def projected_on_edge(self) -> Array:
+        """With a heavy row that asks for a root of 1."""
+        return np.vstack([self.projected, 1e3 * self.var.solver.unit_root_weights])
+
+    @cached_property
     def _reach(self) -> Array:
         """(m, p): how much each parameter typically moves each term's weight, relative to the dependent variable's."""
         with np.errstate(all="ignore"):
             coefficients, jacobian = self.linearised(self.parameters.spread(9))
-            relative = np.abs(jacobian / np.abs(coefficients[:, self._own]).max(axis=1)[:, None, None])
+            relative = np.abs(jacobian / np.abs(coefficients[:, self._of_dependent]).max(axis=1)[:, None, None])
         reach: Array = np.median(np.nan_to_num(relative, posinf=0), axis=0)
         # The deterministic terms have to offset the variables' means, however large.
         reach[self._deterministic] /= max(1, np.abs(self.var.current.mean(axis=0)).max())
         return reach
 
     @cached_property
-    def _own(self) -> Mask:
+    def _of_dependent(self) -> Mask:
         return np.array([term.name == self.var.variables[0] for term in self.design.equation.terms])
 
     @cached_property
@@ -105,7 +110,7 @@ class Problem:
     @cached_property
     def dynamic(self) -> Mask:
         """(p,): the parameters of the dependent variable's own leads and lags. They are pure numbers."""
-        return np.asarray(self._reach[self._own].any(axis=0))
+        return np.asarray(self._reach[self._of_dependent].any(axis=0))
 
     @cached_property
     def level(self) -> Mask:
@@ -118,8 +123,10 @@ class Problem:
         parameters, layout = self.parameters, self.var.layout
         free = np.flatnonzero(self.level & np.isinf(parameters.lower) & np.isinf(parameters.upper)).tolist()
         others = np.array([slot is not None for slot in layout.terms])
-        constants = [[index] for index in free if not self._reach[others, index].any()]
-        for chosen in [free] * (len(free) == len(layout.motion) + 1) + constants:
+        choices = [[index] for index in free if not self._reach[others, index].any()]
+        if len(free) == len(layout.motion) + 1:
+            choices.insert(0, free)
+        for chosen in choices:
             rest = dict.fromkeys(np.delete(parameters.names, chosen).tolist(), 0.5)
             if parameters.holding(rest).is_affine(self.design.equation.formulas):
                 return list(chosen)
@@ -128,19 +135,19 @@ class Problem:
     @cached_property
     def units(self) -> Array:
         """(p,): the change in each parameter that gives a term as much weight as the dependent variable has."""
-        reach = np.where(self.dynamic, self._reach[self._own].max(axis=0), self._reach.max(axis=0))
+        reach = np.where(self.dynamic, self._reach[self._of_dependent].max(axis=0), self._reach.max(axis=0))
         return 1 / np.where(reach > 0, reach, 1)
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
-        """The model's bounds, with a distant fence where it has none."""
-        lower, upper, reach = self.parameters.lower, self.parameters.upper, FENCE * self.units
+        """The model's bounds, with a distant limit where it has none."""
+        lower, upper, reach = self.parameters.lower, self.parameters.upper, SEARCH_LIMIT * self.units
         return (
             np.where(np.isfinite(lower), lower, np.minimum(upper, 0) - reach),
             np.where(np.isfinite(upper), upper, np.maximum(lower, 0) + reach),
         )
 
-    def at_fence(self, theta: Array) -> Mask:
+    def has_run_off(self, theta: Array) -> Mask:
         """(..., p): which parameters have run off."""
         lower, upper = self.box
         return ((theta <= lower) | (theta >= upper)) & ~self.at_bound(theta)
@@ -154,7 +161,7 @@ class Problem:
         columns = np.column_stack([coefficients, jacobian[:, ~self.level]])[~self._deterministic]
         return bool(np.linalg.svd(unit_columns(columns), compute_uv=False)[-1] < 1e-5)
 
-    def distinct(self, points: Array, tolerance: float) -> list[int]:
+    def distinct(self, points: Array, tolerance: float = 1e-3) -> list[int]:
         """The rows that are not close to an earlier one. Further columns after θ are ignored."""
         theta = points[:, : len(self.parameters)]
         close = (np.abs(theta[:, None] - theta) <= tolerance * (0.1 * self.units + np.abs(theta))).all(axis=-1)
@@ -172,12 +179,14 @@ class Problem:
     def cautions(self) -> list[Caution]:
         """About the model that the estimator completes."""
         lookaheads = {name: self.design.data[name].lookahead for name in self.var.variables}
-        found: list[Caution] = [FutureInVar(name, ahead == np.inf) for name, ahead in lookaheads.items() if ahead >= 1]
+        cautions: list[Caution] = [
+            FutureInVar(name, ahead == np.inf) for name, ahead in lookaheads.items() if ahead >= 1
+        ]
         if not self.var.layout.leads:
-            found.append(NoLead())
+            cautions.append(NoLead())
         if self.var.lag_scores and self.var.lags == len(self.var.lag_scores) > 1:
-            found.append(MostLags(self.var.lags))
-        return found
+            cautions.append(MostLags(self.var.lags))
+        return cautions
 
 
 def place_text(place: Point) -> str:

@@ -24,8 +24,8 @@ class Simultaneous:
         self.y, self.x = design.matrix(self.endogenous), design.matrix(self.predetermined)
         self._owner = np.repeat(np.arange(len(self.equations)), [len(equation.terms) for equation in self.equations])
         self._owned = np.eye(len(self.equations))[self._owner]  # (M, n)
-        self._is_y = np.array([[term == own for own in self.endogenous] for term in terms], float)
-        self._is_x = np.array([[term == own for own in self.predetermined] for term in terms], float)
+        self._is_y = np.array([[term == variable for variable in self.endogenous] for term in terms], float)
+        self._is_x = np.array([[term == variable for variable in self.predetermined] for term in terms], float)
         self._w = design.matrix(terms)
         self._triangle = qr_triangle(self._w) / np.sqrt(design.nobs)
 

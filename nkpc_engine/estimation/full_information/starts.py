@@ -3,12 +3,32 @@
 import numpy as np
 
 from nkpc_engine.arrays import Array, Mask, squared_norm, times
-from nkpc_engine.estimation.full_information.problem import Problem, Restrict, holding
+from nkpc_engine.estimation.full_information.likelihood import Likelihood
+from nkpc_engine.estimation.full_information.problem import GENTLE, Problem, Restrict, holding
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 
 _CANDIDATES_PER_START = 4
+_EDGE_CANDIDATES, _EDGE_STARTS = 32, 3
 # Near a unit root the sign and size of a slope decide which peak a search climbs, and whether it starts in the region.
 _SLOPE_FACTORS = np.array([1.0, 0.2, -1.0, 3.0, -0.2])
+
+
+def interior_starts(problem: Problem) -> Array:
+    """(N, p). The model's own start comes first."""
+    points = candidates(problem)
+    return choose(points, Likelihood(problem, joint=False).values(points, GENTLE)[0], problem.settings.starts)
+
+
+def edge_starts(problem: Problem) -> Array:
+    """(N, p): the most likely of some points at which the model has a unit root."""
+    points = problem.parameters.spread(_EDGE_CANDIDATES)
+    points[:, ~problem.dynamic] = np.clip(0.1 * problem.units, *problem.box)[~problem.dynamic]
+    held = np.zeros(points.shape, bool)
+    held[1:, problem.dynamic.argmax()] = problem.dynamic.any()
+    points = fitted(problem, points, held, problem.projected_on_edge)
+    values = Likelihood(problem, joint=False).values(points, GENTLE)[0]
+    chosen: Array = points[np.argsort(values)[: min(_EDGE_STARTS, np.isfinite(values).sum())]]
+    return chosen
 
 
 def candidates(problem: Problem) -> Array:

@@ -62,7 +62,7 @@ def why_not(design: Design) -> str | None:
     if twice := [term for term in endogenous if endogenous.count(term) > 1]:
         return f"Two equations have {twice[0]} on the left. Give each its own endogenous variable there."
     for term in (term for equation in equations for term in equation.terms if term not in endogenous):
-        if any(term.name == own.name and term.shift > own.shift for own in endogenous):
+        if any(term.name == left.name and term.shift > left.shift for left in endogenous):
             return f"{term} is endogenous, so system FIML needs an equation with {term} on the left."
     return None
 
@@ -137,10 +137,10 @@ def _starts(system: Simultaneous, progress: Progress) -> Array:
     pilots = [lowest_point(least_squares(matrix, equation, settings, None, progress)) for matrix in matrices]
     others = max(settings.starts - 2, 1)
     if equation.affine is None:
-        spread = even_starts(matrices[0], equation, others)
+        further = even_starts(matrices[0], equation, others)
     else:
-        spread = scattered_starts(pilots[0], system.covariance(pilots[0][0])[None], others)
-    return np.concatenate([np.stack(pilots, axis=1), spread], axis=1)[:, : settings.starts]
+        further = scattered_starts(pilots[0], system.covariance(pilots[0][0])[None], others)
+    return np.concatenate([np.stack(pilots, axis=1), further], axis=1)[:, : settings.starts]
 
 
 def _detail(system: Simultaneous, theta: Array) -> SystemFit:
@@ -153,7 +153,7 @@ def _detail(system: Simultaneous, theta: Array) -> SystemFit:
         system.x,
         system.y @ current.T + system.x @ given.T,
         reduced_form,
-        tuple(len(parameters.used_by(own.formulas) & set(parameters.names)) for own in system.equations),
+        tuple(len(parameters.used_by(each.formulas) & set(parameters.names)) for each in system.equations),
         _roots(system, reduced_form),
     )
 
@@ -162,13 +162,10 @@ def _roots(system: Simultaneous, reduced_form: Array) -> NDArray[np.complex128]:
     """A lag belongs to the earliest-dated endogenous variable of its series, and other series are held given."""
     earliest = {term.name: term for term in sorted(system.endogenous, key=lambda term: -term.shift)}
     lags = [term for term in system.predetermined if term.name in earliest]
-    state = [
-        Term(name, shift)
-        for name, own in earliest.items()
-        for shift in range(
-            own.shift - 1, min((lag.shift for lag in lags if lag.name == name), default=own.shift) - 1, -1
-        )
-    ]
+    state = []
+    for name, current in earliest.items():
+        furthest = min((lag.shift for lag in lags if lag.name == name), default=current.shift)
+        state += [Term(name, shift) for shift in range(current.shift - 1, furthest - 1, -1)]
     companion = np.zeros((len(state), len(state)))
     for row, term in enumerate(state):
         if (later := term.moved(1)) in state:

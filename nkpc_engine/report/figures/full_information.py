@@ -4,9 +4,9 @@ import numpy as np
 
 from nkpc_engine.analysis.likelihoods import SolvedColumn
 from nkpc_engine.estimation.full_information.fixed_point import STOPS
+from nkpc_engine.estimation.full_information.optima import LR_95
 from nkpc_engine.estimation.full_information.optimal_instruments import OiSearch
 from nkpc_engine.estimation.full_information.profile import DEPTH, Profile
-from nkpc_engine.estimation.full_information.summits import LR_95
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text, true_minus
 from nkpc_engine.prose import number_text

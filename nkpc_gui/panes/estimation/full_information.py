@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from nkpc_engine.analysis.likelihoods import SolvedColumn, column_profile, solved_column
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.estimation.full_information.summits import LikelihoodSearch
+from nkpc_engine.estimation.full_information.optima import LikelihoodSearch
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress

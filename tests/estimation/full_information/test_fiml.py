@@ -188,7 +188,7 @@ def test_a_peak_where_calvos_parameters_fold_is_an_estimate_with_a_warning():
 def test_failure_is_a_statement(changes, words):
     with pytest.raises(EstimationError, match=words) as failure:
         fiml(design_of(HYBRID, sample=EULER["sample"], **changes))
-    assert all(summit.ending != "peak" for summit in failure.value.detail.summits)
+    assert all(optimum.ending != "peak" for optimum in failure.value.detail.optima)
 
 
 def test_the_profile_matches_a_plain_search():

@@ -77,7 +77,7 @@ SHARE = "100 * demean(log(WIN / YEN))"
         (HYBRID, "hp_gap(100 * log(YER), 1600)", "1972Q2 1998Q1", 4, -247.53),
     ],
 )
-def test_a_joint_search_finds_a_summit_whose_var_is_far_from_ols(model, driver, sample, lags, height):
+def test_a_joint_search_finds_an_optimum_whose_var_is_far_from_ols(model, driver, sample, lags, height):
     """Climbs from OLS alone end 3 to 6 log points lower, outside the estimate's own interval."""
     series = {"pi": "400 * dlog(YEN / YER)", "s": driver}
     data = with_formulas(load_sources([DataSource(example="euro-area")], {}), series)

@@ -12,8 +12,7 @@ from nkpc_engine.estimation.cautions import Caution
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.cautions import DegenerateBranch, ExplosiveVar, SingularInformation
 from nkpc_engine.estimation.full_information.likelihood import principal_axes
-from nkpc_engine.estimation.full_information.problem import Problem
-from nkpc_engine.estimation.full_information.summits import (
+from nkpc_engine.estimation.full_information.optima import (
     LikelihoodSearch,
     failure,
     is_rejected,
@@ -21,8 +20,9 @@ from nkpc_engine.estimation.full_information.summits import (
     rivals_of,
     search_cautions,
 )
+from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.full_information.var_ml.likelihood import VarLikelihood
-from nkpc_engine.estimation.full_information.var_ml.peaks import climb, starting_points
+from nkpc_engine.estimation.full_information.var_ml.surface import VarSurface
 from nkpc_engine.model.design import Design
 from nkpc_engine.progress import Progress, silent
 
@@ -56,15 +56,16 @@ def var_ml(design: Design, progress: Progress = silent) -> Fit:
     """The highest peak of the VAR's likelihood, given that the equation's residual cannot be forecast."""
     problem = Problem(design, progress)
     likelihood, count = VarLikelihood(problem), len(design.parameters)
-    starts = starting_points(likelihood)
-    summits = climb(likelihood, starts, (0, 1))
-    search = VarSearch(problem.var, tuple(summits), len(starts), likelihood.unrestricted)
-    if not summits:
+    surface = VarSurface(likelihood)
+    starts = surface.starts()
+    optima = surface.optima(starts, (0, 1))
+    search = VarSearch(problem.var, tuple(optima), len(starts), likelihood.unrestricted)
+    if not optima:
         message = "VAR-ML has no estimate: the search found no VAR that obeys the equation. Check the fixed values."
         raise EstimationError(message, search)
-    best = next((summit for summit in summits if summit.ending == "peak"), None)
-    if best is None or is_rejected(best, summits[0], count):
-        raise EstimationError(failure(problem, "VAR-ML", summits[0]), search)
+    best = next((optimum for optimum in optima if optimum.ending == "peak"), None)
+    if best is None or is_rejected(best, optima[0], count):
+        raise EstimationError(failure(problem, "VAR-ML", optima[0]), search)
 
     transition, var = likelihood.transition(best.point), problem.var
     var = replace(var, coefficients=transition[1 : len(var.variables)])
@@ -74,7 +75,7 @@ def var_ml(design: Design, progress: Progress = silent) -> Fit:
     cautions: list[Caution] = (
         [DegenerateBranch(tuple(compress(design.parameters.names, zeros)))] if search.branch else []
     )
-    cautions += search_cautions(problem, best, summits)
+    cautions += search_cautions(problem, best, optima)
     if (largest := float(np.abs(search.roots).max(initial=0))) > _EXPLOSIVE:
         cautions.append(ExplosiveVar(largest))
     if not np.isfinite(covariance).all():
@@ -86,7 +87,7 @@ def var_ml(design: Design, progress: Progress = silent) -> Fit:
         f"Gaussian likelihood of a restricted VAR({var.lags}) in {listing(var.variables)}, observed information",
         log_likelihood=best.log_likelihood,
         tests={"lr_var": likelihood_ratio(problem, 2 * (likelihood.unrestricted - best.log_likelihood))},
-        rivals=rivals_of(best, summits, count),
+        rivals=rivals_of(best, optima, count),
         cautions=(*cautions, *problem.cautions()),
         detail=search,
     )

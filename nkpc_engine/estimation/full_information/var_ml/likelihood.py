@@ -70,8 +70,8 @@ class VarLikelihood:
         """Minimise the value from each point."""
         climbs, theta = _Climbs(self, points), points[:, : self._count]
         objective = restrict(climbs) if restrict else climbs
-        found = minimise(objective, theta, *self.problem.box, settings, progress, first_damping=_FIRST_DAMPING)
-        return found._replace(theta=np.hstack([found.theta, points[:, [self._count]], climbs.unknowns]))
+        ends = minimise(objective, theta, *self.problem.box, settings, progress, first_damping=_FIRST_DAMPING)
+        return ends._replace(theta=np.hstack([ends.theta, points[:, [self._count]], climbs.unknowns]))
 
 
 class _Climbs:
@@ -95,9 +95,9 @@ class _Climbs:
             return self._restrictions.fit(coefficients[chunk], self._branches[rows[chunk]], guess[chunk])
 
         size = max(1, 120_000 // self._restrictions.size**2)  # a few hundredths of a second
-        found = Restricted(*self._problem.in_chunks(fit, np.arange(len(rows)), size))
-        lower = found.value <= self._lowest[rows] + 1e-9
+        fitted = Restricted(*self._problem.in_chunks(fit, np.arange(len(rows)), size))
+        lower = fitted.value <= self._lowest[rows] + 1e-9
         moved = rows[lower]
-        self._lowest[moved], self._coefficients[moved] = found.value[lower], coefficients[lower]
-        self.unknowns[moved], self._sensitivity[moved] = found.unknowns[lower], found.sensitivity[lower]
-        return found.value, found.gradient, found.hessian
+        self._lowest[moved], self._coefficients[moved] = fitted.value[lower], coefficients[lower]
+        self.unknowns[moved], self._sensitivity[moved] = fitted.unknowns[lower], fitted.sensitivity[lower]
+        return fitted.value, fitted.gradient, fitted.hessian

@@ -62,8 +62,8 @@ class Restrictions:
         lagged = layout.lagged_equations()
         self.branches = len(lagged)
         self._weights = np.zeros((self.branches, layout.leads + 2, len(layout.terms), k))
-        for branch, own in enumerate(lagged):
-            steps, entries = own.sources
+        for branch, on_branch in enumerate(lagged):
+            steps, entries = on_branch.sources
             # A deterministic term of t is carried back to its earlier value. An impulse has none, hence the floor.
             back = np.eye(k)
             motion = layout.ageing[layout.lagged :, layout.lagged :].copy()
@@ -155,13 +155,13 @@ class Restrictions:
         pulled, ahead = precision @ departure, times(powers, multipliers[:, None])
 
         # Entry (a, x, b, y) pairs Δ[a, x] with Δ[b, y].
-        bend = -self.nobs * pulled[:, :, None, None, :] * pulled.mT[:, None, :, :, None]
+        curvature = -self.nobs * pulled[:, :, None, None, :] * pulled.mT[:, None, :, :, None]
         for first in range(total.shape[1] - 1):
             later = total[:, first + 1 :].mT @ ahead[:, : total.shape[1] - first - 1]
-            bend += later[:, :, None, None, :] * (powers[:, first] @ self._impact)[:, None, :, :, None]
+            curvature += later[:, :, None, None, :] * (powers[:, first] @ self._impact)[:, None, :, :, None]
         rest = self.nobs * (np.eye(k) - departure.mT @ pulled)
-        bend += precision[:, :, None, :, None] * rest[:, None, :, None, :]
-        half = bend.reshape(count, n * k, n * k)
+        curvature += precision[:, :, None, :, None] * rest[:, None, :, None, :]
+        half = curvature.reshape(count, n * k, n * k)
         curvature = np.zeros((count, self.size, self.size))
         curvature[:, :-k, :-k], curvature[:, -k:, :-k], curvature[:, :-k, -k:] = half + half.mT, jacobian, jacobian.mT
 

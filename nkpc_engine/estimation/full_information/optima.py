@@ -36,7 +36,7 @@ PLACES: dict[str, str] = {
 }
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     """Where a climb ended. The point begins with θ."""
 
     point: Array
@@ -50,21 +50,24 @@ class LikelihoodSearch:
 
     var: CompletingVar
     """At the estimate, if there is one and the VAR is estimated with it."""
-    summits: tuple[Summit, ...]
+    optima: tuple[Optimum, ...]
     starts: int
     unrestricted_log_likelihood: float
 
 
-def ranked(problem: Problem, summits: list[Summit]) -> list[Summit]:
+def highest(optima: Sequence[Optimum]) -> float:
+    return max((optimum.log_likelihood for optimum in optima), default=-np.inf)
+
+
+def ranked(problem: Problem, optima: list[Optimum]) -> list[Optimum]:
     """The highest first. Of equals, the nearest to the model's start."""
-    top = max((summit.log_likelihood for summit in summits), default=0.0)
-    dynamic = np.flatnonzero(problem.dynamic)
+    top, dynamic = highest(optima), np.flatnonzero(problem.dynamic)
 
-    def rank(summit: Summit) -> tuple[float, float]:
-        distance = np.linalg.norm(summit.point[dynamic] - problem.parameters.start[dynamic])
-        return round(top - summit.log_likelihood, 6), float(distance)
+    def rank(optimum: Optimum) -> tuple[float, float]:
+        distance = np.linalg.norm(optimum.point[dynamic] - problem.parameters.start[dynamic])
+        return round(top - optimum.log_likelihood, 6), float(distance)
 
-    return sorted(summits, key=rank)
+    return sorted(optima, key=rank)
 
 
 def likelihood_ratio(problem: Problem, statistic: float) -> Outcome:
@@ -75,37 +78,37 @@ def likelihood_ratio(problem: Problem, statistic: float) -> Outcome:
     return chi_squared(max(statistic, 0), restrictions)
 
 
-def is_rejected(summit: Summit, top: Summit, count: int) -> bool:
+def is_rejected(optimum: Optimum, top: Optimum, count: int) -> bool:
     """Whether it lies outside the 99% likelihood region around the highest point."""
-    return (chi_squared(2 * (top.log_likelihood - summit.log_likelihood), count).p_value or 0) < 0.01
+    return (chi_squared(2 * (top.log_likelihood - optimum.log_likelihood), count).p_value or 0) < 0.01
 
 
-def rivals_of(best: Summit, summits: Sequence[Summit], count: int) -> tuple[Rival, ...]:
+def rivals_of(best: Optimum, optima: Sequence[Optimum], count: int) -> tuple[Rival, ...]:
     """The other peaks."""
-    peaks = [summit for summit in summits if summit.ending == "peak" and summit is not best]
-    return tuple(Rival(summit.point[:count], summit.log_likelihood) for summit in peaks)
+    peaks = [optimum for optimum in optima if optimum.ending == "peak" and optimum is not best]
+    return tuple(Rival(optimum.point[:count], optimum.log_likelihood) for optimum in peaks)
 
 
-def search_cautions(problem: Problem, best: Summit, summits: Sequence[Summit]) -> list[Caution]:
-    found: list[Caution] = []
-    top, others = summits[0], [other for other in summits if other is not best and other.ending in ("peak", *EDGES)]
+def search_cautions(problem: Problem, best: Optimum, optima: Sequence[Optimum]) -> list[Caution]:
+    cautions: list[Caution] = []
+    top, others = optima[0], [other for other in optima if other is not best and other.ending in ("peak", *EDGES)]
     if (gain := top.log_likelihood - best.log_likelihood) > 0.005:
-        found.append(HigherWithoutPeak(gain, top.ending, problem.place(top.point)))
+        cautions.append(HigherWithoutPeak(gain, top.ending, problem.place(top.point)))
         others = [other for other in others if other is not top]
     if problem.on_fold(best.point[: len(problem.parameters)]):
-        found.append(OnFold())
+        cautions.append(OnFold())
     if others and 2 * (gap := best.log_likelihood - others[0].log_likelihood) < LR_95:
-        found.append(RivalPeak(gap, problem.place(others[0].point)))
-    return found
+        cautions.append(RivalPeak(gap, problem.place(others[0].point)))
+    return cautions
 
 
-def failure(problem: Problem, title: str, top: Summit) -> str:
+def failure(problem: Problem, title: str, top: Optimum) -> str:
     """The message when the highest point cannot be an estimate."""
     if top.ending == "runaway":
-        off = problem.at_fence(top.point[: len(problem.parameters)])
+        off = problem.has_run_off(top.point[: len(problem.parameters)])
         names = [symbol_text(name) for name, is_off in zip(problem.parameters.names, off, strict=True) if is_off]
         where = f"as {listing(names)} {'runs' if len(names) == 1 else 'run'} off without limit"
     else:
         where = f"{PLACES[top.ending]} (near {problem.describe(top.point)})"
-    cause = " The data cannot tell its parameters apart there." * (top.ending == "ridge")
+    cause = " The data cannot tell its parameters apart there." if top.ending == "ridge" else ""
     return f"{title} has no estimate: the likelihood is highest {where}.{cause}"
