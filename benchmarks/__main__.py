@@ -5,7 +5,7 @@ import importlib
 import platform
 import sys
 
-from nkpc_engine.blas import use_one_thread
+from nkpc_engine.threads import use_one_thread
 
 AREAS = (
     "importing",

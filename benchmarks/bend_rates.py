@@ -11,7 +11,6 @@ from scipy.special import ndtr
 from nkpc_engine.arrays import Array
 from nkpc_engine.bends.equal_slopes import ThresholdSearch
 from nkpc_engine.bends.shape import curve_shape
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
@@ -19,6 +18,7 @@ from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.templates.base import Options
 from nkpc_engine.model.templates.building import build_model, choose
+from nkpc_engine.threads import use_one_thread
 
 THRESHOLD, CHANGE = 0.5, 0.3
 _BURN_IN, _LAGS_AND_LEAD, _HORIZON = 100, 5, 40
@@ -70,8 +70,8 @@ def simulate(
 ) -> list[Dataset]:
     """`kink` is added to the slope above the threshold, and `later`, unforeseen, from the date on."""
     length = _BURN_IN + curve.periods + _LAGS_AND_LEAD
-    news, own = rng.standard_normal((2, count, length))
-    shock = curve.correlation * news + np.sqrt(1 - curve.correlation**2) * own
+    news, noise = rng.standard_normal((2, count, length))
+    shock = curve.correlation * news + np.sqrt(1 - curve.correlation**2) * noise
     root = np.sqrt(1 - 4 * curve.gamma_f * curve.gamma_b)
     stable, discount = (1 - root) / (2 * curve.gamma_f), 2 * curve.gamma_f / (1 + root)
     s, level, excess = (_threshold_driver if curve.asymmetry else _linear_driver)(curve, news, discount)
@@ -138,13 +138,13 @@ def rejections(curve: Curve, samples: list[Dataset], bend: str) -> list[float]:
     expectations = "survey" if curve.survey else "realised"
     options: Options = {"bend": bend, "threshold": THRESHOLD, "date": date, "expectations": expectations}
     spec = build_model("curve", choose("hybrid", samples[0], {}, options), samples[0])
-    found = []
+    rejections = []
     for data in samples:
         with suppress(InputError):  # too few observations above the threshold
             shape = curve_shape(estimate(build_design(spec, data)))
             tests = (shape.wald, shape.score, shape.search.test if isinstance(shape.search, ThresholdSearch) else None)
-            found.append([test.p_value for test in tests if test])
-    return list((np.array(found) < 0.05).mean(axis=0))
+            rejections.append([test.p_value for test in tests if test])
+    return list((np.array(rejections) < 0.05).mean(axis=0))
 
 
 def main(count: int, names: list[str]) -> None:

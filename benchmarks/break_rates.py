@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.breaks.regimes import compare_regimes, estimate_regimes
 from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.stability import stability
@@ -19,6 +18,7 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.threads import use_one_thread
 
 BURN_IN, LAGS, SEED = 100, 4, 2014
 MODEL = ModelSpec(
@@ -76,8 +76,8 @@ def draw(before: Curve, after: Curve, periods: int, samples: int, seed: int = SE
 
 
 def alarms(design: Design, truth: Curve, verdict_only: bool) -> dict[str, bool]:
-    found = stability(design, None)
-    verdict = {"Verdict: doubtful or no": _rejects(found), "Verdict: no": _rejects(found, 0.01)}
+    outcome = stability(design, None)
+    verdict = {"Verdict: doubtful or no": _rejects(outcome), "Verdict: no": _rejects(outcome, 0.01)}
     if verdict_only:
         return verdict
     regimes = estimate_regimes(design, [design.data.calendar.label(design.rows[design.nobs // 2])])
@@ -101,11 +101,13 @@ def main(samples: int = 400, periods: int = 160, verdict_only: bool = False) -> 
     use_one_thread()
     for index, (name, (curve, changes)) in enumerate(DESIGNS.items()):
         designs = draw(curve, curve._replace(**changes), periods, samples, SEED + index)
-        found = [alarms(design, curve, verdict_only) for design in designs]
+        raised = [alarms(design, curve, verdict_only) for design in designs]
         if not index:
-            print("| Design |", *(f"{test} |" for test in found[0]), "\n" + "|---" * (len(found[0]) + 1) + "|")
+            print("| Design |", *(f"{test} |" for test in raised[0]), "\n" + "|---" * (len(raised[0]) + 1) + "|")
         print(
-            f"| {name} |", *(f"{100 * np.mean([each[test] for each in found]):.0f} |" for test in found[0]), flush=True
+            f"| {name} |",
+            *(f"{100 * np.mean([each[test] for each in raised]):.0f} |" for test in raised[0]),
+            flush=True,
         )
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from nkpc_engine.analysis.implications import ImplicationsRequest
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.expectations.moments import impulse_responses, simulate
@@ -18,6 +17,7 @@ from nkpc_engine.implications.bands import Banded, Ratio
 from nkpc_engine.model.recommendation import with_recommended_test
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.templates.building import build_model, choose
+from nkpc_engine.threads import use_one_thread
 
 AHEAD = 4
 _QUANTITIES = (

@@ -5,7 +5,6 @@ import sys
 import numpy as np
 
 from benchmarks.verdict_rates import DESIGNS, MODEL, simulated_designs
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.diagnostics.auxiliary import wald
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.omitted import direct_effect
@@ -16,6 +15,7 @@ from nkpc_engine.estimation.statistic import rejects
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import silent
+from nkpc_engine.threads import use_one_thread
 
 CYCLE = "s = 1.3*s(-1) - 0.6*s(-2)"
 PROCESSES = {
@@ -54,14 +54,14 @@ def rejections(design: Design) -> dict[str, bool]:
 
 def main(samples: int = 500) -> None:
     use_one_thread()
-    found = [
+    rates = [
         [rejections(design) for design in simulated_designs(*process, CURVE, PERIODS, samples)]
         for process in PROCESSES.values()
     ]
     print("| Test |", *(f"{name} |" for name in PROCESSES))
     print("|---" * (len(PROCESSES) + 1) + "|")
-    for test in found[0][0]:
-        print(f"| {test} |", *(f"{np.mean([one[test] for one in column]):.0%} |" for column in found))
+    for test in rates[0][0]:
+        print(f"| {test} |", *(f"{np.mean([one[test] for one in column]):.0%} |" for column in rates))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import EstimationError
@@ -27,6 +26,7 @@ from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.settings import Completing, Optimiser
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import silent
+from nkpc_engine.threads import use_one_thread
 
 _BURN_IN = 200
 _COLUMNS: dict[str, tuple[EstimatorName, bool]] = {
@@ -97,9 +97,9 @@ def in_likelihood_interval(fit: Fit, name: str, value: float) -> float:
 
 def replicate(truth: Truth, data: Dataset) -> Array:
     """(columns, 2, 4): for each parameter its estimate, the Wald and the LR interval's hit, and whether on an edge."""
-    found, others = np.full((len(_COLUMNS), 2, 4), np.nan), tuple(data.series)[1:]
+    figures, others = np.full((len(_COLUMNS), 2, 4), np.nan), tuple(data.series)[1:]
     instruments = ("1", *(f"{name}(-1 to -{truth.lags})" for name in data.series))
-    for row, (estimator, joint) in zip(found, _COLUMNS.values(), strict=True):
+    for row, (estimator, joint) in zip(figures, _COLUMNS.values(), strict=True):
         spec = ModelSpec(
             "model",
             truth.model,
@@ -114,7 +114,7 @@ def replicate(truth: Truth, data: Dataset) -> Array:
                 ends = fit.estimates[name].interval()
                 wald = ends[0] <= value <= ends[1] if ends else np.nan
                 cell[:] = fit.estimates[name].value, wald, in_likelihood_interval(fit, name, value), fit.on_edge
-    return found
+    return figures
 
 
 def main() -> None:
@@ -122,9 +122,9 @@ def main() -> None:
     replications = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     for title in sys.argv[2:] or DESIGNS:
         truth, generator = DESIGNS[title], np.random.default_rng(1)
-        found = np.array([replicate(truth, draw(truth, generator)) for _ in range(replications)])
+        figures = np.array([replicate(truth, draw(truth, generator)) for _ in range(replications)])
         print(f"{title}, {replications} samples: median bias, interquartile range, Wald and LR coverage")
-        for label, cells in zip(_COLUMNS, np.moveaxis(found, 0, -1), strict=True):
+        for label, cells in zip(_COLUMNS, np.moveaxis(figures, 0, -1), strict=True):
             line = f"  {label:15} none {np.isnan(cells[0, 0]).sum():3}, on edge {np.nansum(cells[0, 3]):3.0f}"
             for (name, value), (estimates, *hits, _) in zip(truth.values.items(), cells, strict=False):
                 low, median, high = np.nanpercentile(estimates, [25, 50, 75])

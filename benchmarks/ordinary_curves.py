@@ -11,11 +11,11 @@ from itertools import product
 from nkpc_engine.analysis.likelihoods import likelihood_intervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.estimation.full_information.cautions import DegenerateBranch
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.threads import use_one_thread
 
 SERIES = {
     "us": {
@@ -43,7 +43,7 @@ def curves() -> Iterator[tuple[Study, ModelSpec]]:
             yield (
                 study,
                 ModelSpec(
-                    f"{example} {sample}, {driver}, {lags} lags{', sum imposed' * imposed}",
+                    f"{example} {sample}, {driver}, {lags} lags{', sum imposed' if imposed else ''}",
                     f"pi = c + gamma_f*pi(+1) + {backward}*pi(-1) + lambda*{driver}",
                     ("c", "gamma_f", *(() if imposed else (backward,)), "lambda"),
                     sample=sample,
@@ -57,18 +57,18 @@ def main() -> int:
     required, others = Counter[str](), Counter[str]()
     for study, spec in curves():
         fiml, var_ml, oi_gmm = (study.column(spec, name) for name in ("fiml", "var-ml", "oi-gmm"))
-        own = fiml.fit if fiml.fit and not fiml.fit.in_place_of else None
-        intervals = likelihood_intervals(study, fiml) if own or not fiml.fit else {}
+        fiml_fit = fiml.fit if fiml.fit and not fiml.fit.in_place_of else None
+        intervals = likelihood_intervals(study, fiml) if fiml_fit or not fiml.fit else {}
         answers = {
             "FIML intervals": len(intervals) == 2 and all(intervals.values()),
             "VAR-ML estimate": var_ml.fit is not None,
             "OI-GMM estimate": oi_gmm.fit is not None,
         }
-        required.update({name: int(found) for name, found in answers.items()})
-        others["FIML estimate"] += own is not None
-        others["FIML on the edge"] += bool(own and own.on_edge)
+        required.update({name: int(answered) for name, answered in answers.items()})
+        others["FIML estimate"] += fiml_fit is not None
+        others["FIML on the edge"] += bool(fiml_fit and fiml_fit.on_edge)
         others["VAR-ML on the degenerate branch"] += bool(var_ml.fit and DegenerateBranch() in var_ml.fit.cautions)
-        if missing := [name for name, found in answers.items() if not found]:
+        if missing := [name for name, answered in answers.items() if not answered]:
             print(f"{spec.name}: no {', '.join(missing)}")
     for name, count in (*required.items(), *others.items()):
         print(f"{name}: {count} of 60")

@@ -21,13 +21,13 @@ from PySide6.QtWidgets import QAbstractButton, QDialog, QTabBar
 from nkpc_engine.analysis.examples import Example, examples
 from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.simulating import run_simulation
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.progress import silent
 from nkpc_engine.report.charts.axes import draw_chart
 from nkpc_engine.report.charts.chart import Chart, Labels, Scale
 from nkpc_engine.report.charts.inks import Inks
 from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.resources import resource
+from nkpc_engine.threads import use_one_thread
 from nkpc_gui.exporting.report_dialog import ReportDialog
 from nkpc_gui.launch import make_application
 from nkpc_gui.panes.registry import PANES

@@ -6,11 +6,11 @@ import numpy as np
 
 from benchmarks.economies import Curve, Experiment, Rule, Shocks
 from benchmarks.random_designs import hybrid, policy_rule, summing_to_one, with_survey
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.estimation.instrumental.gmm import two_step_gmm
 from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.settings import Optimiser
+from nkpc_engine.threads import use_one_thread
 
 _STRONG = Curve(Shocks(112), 0.591, 0.378, 0.15, (1.3, -0.6), (0.2, 0.4))
 _BACKWARD = Curve(Shocks(160), 0.3, 0.7, 0.05, (1.2, -0.35), (0.3, 0.4))

@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.economies import Experiment
 from benchmarks.random_designs import FAMILIES
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.requests.sets import RobustTestName
+from nkpc_engine.threads import use_one_thread
 
 _HIGH, _TOO_HIGH, _SHARE_HIGH = 8, 12, 0.05
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.diagnostics.evidence import gather_evidence
@@ -18,6 +17,7 @@ from nkpc_engine.expectations.system import system_from_equations
 from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.threads import use_one_thread
 
 CURVE = "pi = 0.015*s + 0.591*pi(+1) + 0.378*pi(-1)"
 DESIGNS = {

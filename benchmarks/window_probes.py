@@ -19,13 +19,13 @@ from nkpc_engine.analysis.memo import Memo
 from nkpc_engine.analysis.run import run_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.threads import use_one_thread
 from nkpc_gui.jobs import Job
 from nkpc_gui.launch import make_application
 from nkpc_gui.panes.diagnostics.pane import DiagnosticsPane
@@ -125,7 +125,7 @@ def _has_answers(pane: object) -> bool:
 
 
 def edit(window: MainWindow, scale: int) -> dict[str, tuple[float, float]]:
-    found = {}
+    figures = {}
     for pane, title, index in (("estimation", "table", 0), ("diagnostics", "verdict", 0)):
         window.document.load(_study(scale, HYBRID))
         window.show_pane(pane)
@@ -140,8 +140,8 @@ def edit(window: MainWindow, scale: int) -> dict[str, tuple[float, float]]:
             window.repaint()
             times.append(1000 * (time.perf_counter() - start))
             settle(window)
-        found[title] = float(np.median(times)), max(times)
-    return found
+        figures[title] = float(np.median(times)), max(times)
+    return figures
 
 
 def memory(window: MainWindow, scale: int) -> list[float]:

@@ -13,9 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from nkpc_engine.blas import use_one_thread
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.threads import use_one_thread
 from nkpc_engine.version import __version__
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
-from nkpc_engine.blas import use_one_thread
+from nkpc_engine.threads import use_one_thread
 from nkpc_engine.version import NAME, __version__
 
 

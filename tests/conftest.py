@@ -6,7 +6,7 @@ import sys
 import pytest
 from hypothesis import settings
 
-from nkpc_engine.blas import use_one_thread
+from nkpc_engine.threads import use_one_thread
 
 pytest_plugins = ["missing_programs"]
 

@@ -54,31 +54,31 @@ def _own_series(design: Design) -> list[str]:
 
 def _by_likeness(design: Design, name: str) -> tuple[str, ...]:
     rows = design.kept
-    own = design.data[name].values[rows]
+    original = design.data[name].values[rows]
 
     def likeness(other: str) -> float:
         values = design.data[other].values[rows]
-        both = np.isfinite(values + own)
-        if both.sum() < 3 or not np.ptp(values[both]) or not np.ptp(own[both]):
+        both = np.isfinite(values + original)
+        if both.sum() < 3 or not np.ptp(values[both]) or not np.ptp(original[both]):
             return 0.0
-        return abs(float(np.corrcoef(own[both], values[both])[0, 1]))
+        return abs(float(np.corrcoef(original[both], values[both])[0, 1]))
 
     return (name, *sorted((other for other in design.data.series if other != name), key=likeness, reverse=True))
 
 
 def _instrument_sets(design: Design) -> list[tuple[str, ...]]:
     """Short and long lags of the equation's series, and of all the instruments' series."""
-    own = _own_series(design)
+    in_equation = _own_series(design)
     exogenous = [term for term in design.equation.terms if term in design.instruments or term == CONSTANT]
     listed = [term.name for term in design.instruments if is_name(term.name) and term.shift < 0]
-    found = {frozenset(design.instruments): design.spec.instruments}
-    for names in (own, [*own, *listed]):
+    sets = {frozenset(design.instruments): design.spec.instruments}
+    for names in (in_equation, [*in_equation, *listed]):
         for length in _LAG_LENGTHS:
             lagged = (Term(name, -lag) for name in names for lag in range(1, length + 1))
             terms = dict.fromkeys([*sorted(exogenous, key=lambda term: term != CONSTANT), *lagged])
             if len(terms) > len(design.parameters):
-                found.setdefault(frozenset(terms), format_terms(terms))
-    return list(found.values())
+                sets.setdefault(frozenset(terms), format_terms(terms))
+    return list(sets.values())
 
 
 def _samples(design: Design, instrument_sets: list[tuple[str, ...]]) -> list[str]:
@@ -91,11 +91,11 @@ def _samples(design: Design, instrument_sets: list[tuple[str, ...]]) -> list[str
     widest = range(max(each.start for each in allowed), min(each.stop for each in allowed))
     rows = range(max(design.rows.start, widest.start), min(design.rows.stop, widest.stop)) or design.rows
     half, quarter = len(rows) // 2, len(rows) // 4
-    found = [widest, rows[:half], rows[half:], rows[: len(rows) - quarter], rows[quarter:]]
+    samples = [widest, rows[:half], rows[half:], rows[: len(rows) - quarter], rows[quarter:]]
     if calendar.frequency and (split := calendar.row_at(_USUAL_BREAK)) in widest:
-        found += [range(widest.start, split), range(split, widest.stop)]
+        samples += [range(widest.start, split), range(split, widest.stop)]
     kept = [rows]
-    for sample in found:
+    for sample in samples:
         is_new = all(abs(sample.start - other.start) + abs(sample.stop - other.stop) > _APART for other in kept)
         if is_new and len(sample) >= max(_SHORTEST, 2 * len(design.instruments)):
             kept.append(sample)

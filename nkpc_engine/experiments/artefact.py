@@ -60,12 +60,12 @@ class Artefact:
 
     def distributions(self) -> list[tuple[Trial, Distribution]]:
         """Of the trials that have given estimates."""
-        found = [(trial, trial.outcome.parameters[self.parameter]) for trial in self.trials if trial.outcome]
-        return [(trial, spread) for trial, spread in found if math.isfinite(spread.median.value)]
+        simulated = [(trial, trial.outcome.parameters[self.parameter]) for trial in self.trials if trial.outcome]
+        return [(trial, distribution) for trial, distribution in simulated if math.isfinite(distribution.median.value)]
 
-    def is_usual(self, spread: Distribution) -> bool:
+    def is_usual(self, distribution: Distribution) -> bool:
         """Whether the user's estimate lies among the middle 90% of these."""
-        return spread.quantile(USUAL_RANGE[0]) <= self.estimate <= spread.quantile(USUAL_RANGE[1])
+        return distribution.quantile(USUAL_RANGE[0]) <= self.estimate <= distribution.quantile(USUAL_RANGE[1])
 
 
 def candidate_parameters(design: Design) -> list[str]:
@@ -104,8 +104,8 @@ def check_artefact(
         raise InputError(
             f"The artefact check can set the true value of {listing(candidates, 'or')}, not '{parameter}'."
         )
-    found = float(design.parameters.values([Name(parameter)], fit.theta)[0])
-    values = sorted(set(request.values or _usual_values(design, parameter, found)))
+    estimate = float(design.parameters.values([Name(parameter)], fit.theta)[0])
+    values = sorted(set(request.values or _usual_values(design, parameter, estimate)))
     if len(values) > MOST_VALUES or not all(abs(value) < _LARGEST_VALUE for value in values):
         raise InputError(
             f"The artefact check takes at most {MOST_VALUES} true values, each smaller than {_LARGEST_VALUE:g}."
@@ -131,7 +131,7 @@ def check_artefact(
         by_case = {outcome.case: outcome for outcome in outcomes}
         filled = tuple(replace(trial, outcome=by_case.get(index)) for index, trial in enumerate(trials))
         settings = (spec.estimator, design.nobs, replications, request.seed, var.variables, var.lags)
-        return Artefact(parameter, found, *settings, filled)
+        return Artefact(parameter, estimate, *settings, filled)
 
     outcomes = monte_carlo(
         experiments,
@@ -146,4 +146,4 @@ def _usual_values(design: Design, parameter: str, estimate: float) -> list[float
     if parameter != find_weights(design.spec, design.data).forward:
         return [float(f"{multiple * estimate:.2g}") + 0.0 for multiple in _MULTIPLES]
     apart = min(abs(estimate - weight) for weight in _FORWARD_WEIGHTS) > 0.025
-    return [*_FORWARD_WEIGHTS, *[round(estimate, 2)] * apart]
+    return [*_FORWARD_WEIGHTS, round(estimate, 2)] if apart else list(_FORWARD_WEIGHTS)

@@ -89,13 +89,13 @@ def settable_parameters(design: Design) -> dict[str, Term | None]:
     points = parameters.spread(4)[1:]
     with np.errstate(all="ignore"):
         coefficients = -equation.coefficients(points) / equation.coefficients(points)[:, :1]
-    found: dict[str, Term | None] = dict.fromkeys(parameters.names)
+    term_of: dict[str, Term | None] = dict.fromkeys(parameters.names)
     for name in parameters.derived:
         with np.errstate(all="ignore"):
             gaps = np.abs(coefficients / parameters.values([Name(name)], points) - 1).max(axis=0)
         if same := [term for term, gap in zip(equation.terms[1:], gaps[1:], strict=True) if gap < 1e-9]:
-            found[name] = same[0]
-    return found
+            term_of[name] = same[0]
+    return term_of
 
 
 def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -> Calibration:
@@ -152,12 +152,12 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
     design, whole = fit.design, completed(fit.design)
     spec, data = design.spec, design.data
     variables = (design.equation.dependent.name, *whole.spec.completing.variables)
-    if others := [found for found in series_used(spec) if data.has(found) and data.find(found) not in variables]:
+    if others := [series for series in series_used(spec) if data.has(series) and data.find(series) not in variables]:
         raise InputError(
             f"A system of equations cannot generate {listing(others)}. Start from a copy of the model without dummies "
             "and trends, or use the artefact check, which keeps them as they are."
         )
-    values = {symbol: found.value for symbol, found in (fit.estimates | fit.derived).items()}
+    values = {symbol: estimated.value for symbol, estimated in (fit.estimates | fit.derived).items()}
     theta = np.array([values[symbol] for symbol in whole.parameters.names])
     solved, damping = _stabilised(whole, theta, completing_var(whole), equation_too=False)
     dgp, var = _dgp(solved), solved.var
@@ -165,8 +165,8 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
     def spelled(text: str) -> str:
         return rename_in_text(text, lambda word: word if word in values else data.find(word) or word)
 
-    own = spelled(spec.equation if whole.equation.terms == design.equation.terms else whole.spec.equation)
-    equations = [own]
+    equation_text = spelled(spec.equation if whole.equation.terms == design.equation.terms else whole.spec.equation)
+    equations = [equation_text]
     for variable, row in zip(var.variables[1:], var.in_own_units(var.coefficients, first=1), strict=True):
         slopes = {term: Number(_rounded(slope)) for term, slope in zip(var.state_terms, row, strict=True) if slope}
         equations.append(f"{variable} = {unparse(summed(slopes))}")
@@ -174,12 +174,14 @@ def simulation_from_fit(fit: Fit, name: str) -> SimulationSpec:
     sizes = np.sqrt(np.diag(dgp.shock_covariance))
     correlations = dgp.shock_covariance / np.outer(sizes, sizes)
     position = {shock: shocks.index(shock) for shock in shocks}
+    note = f"The estimates for {design.first} to {design.last}, with a VAR({var.lags}) for any other series."
+    if damping < 1:
+        note += f" Its lags are damped by {damping:g} a period, which makes the system stable."
     return SimulationSpec(
         name,
         tuple(equations),
-        note=f"The estimates for {design.first} to {design.last}, with a VAR({var.lags}) for any other series."
-        + f" Its lags are damped by {damping:g} a period, which makes the system stable." * (damping < 1),
-        coefficients={symbol: values[symbol] for symbol in names_in_text(own) if symbol in values},
+        note=note,
+        coefficients={symbol: values[symbol] for symbol in names_in_text(equation_text) if symbol in values},
         shock_sd={shock: _rounded(sizes[index]) for shock, index in position.items()},
         # Unrounded, since a sunspot can make the matrix singular.
         shock_correlation=tuple(

@@ -153,8 +153,8 @@ def _matching(equation: Equation, wanted: Array) -> Array | None:
     departure[:, 0] -= wanted
     with np.errstate(all="ignore"):
         minima = least_squares(1e4 * departure[None], equation, Optimiser())
-        found = equation.coefficients(minima.theta)
-        exact = (np.abs(found / found[..., :1] - wanted) < 1e-7 * (1 + np.abs(wanted))).all(axis=-1)
+        reached = equation.coefficients(minima.theta)
+        exact = (np.abs(reached / reached[..., :1] - wanted) < 1e-7 * (1 + np.abs(wanted))).all(axis=-1)
     if not exact.any():
         return None
     theta: Array = best(minima._replace(value=np.zeros(exact.shape), converged=exact)).theta[0]

@@ -89,7 +89,7 @@ class _Member(NamedTuple):
 def fit_many(specs: Sequence[ModelSpec], base: Design, progress: Progress = silent) -> Estimates:
     """The specs may differ from the base in their series, instruments, sample, estimator and covariance."""
     names = reported_names(base.spec, base.parameters)
-    own = len(names)
+    reported = len(names)
     used = dict.fromkeys(spec.estimator for spec in specs)
     names = tuple(dict.fromkeys((*names, *(name for each in used for name in ESTIMATORS[each].extra))))
     table = np.full((2, len(specs), len(names)), np.nan)
@@ -99,13 +99,13 @@ def fit_many(specs: Sequence[ModelSpec], base: Design, progress: Progress = sile
     batches = _batches(specs, columns, lambda done: progress(0))
     share = sum(len(members) * len(shape.methods) for shape, members in batches) / len(specs)
     work = partial(_fit_batch, base, np.array(columns.values), names)
-    for index, found in in_threads(work, batches, lambda done: progress(share * done)):
+    for index, fitted in in_threads(work, batches, lambda done: progress(share * done)):
         members = batches[index][1]
         variants = np.array([member.variants for member in members]).T
-        table[:, variants] = found
+        table[:, variants] = fitted
         nobs[variants] = [len(member.rows) for member in members]
 
-    left = np.flatnonzero(~np.isfinite(table[0, :, :own]).all(axis=1))
+    left = np.flatnonzero(~np.isfinite(table[0, :, :reported]).all(axis=1))
     tasks = [left[start : start + _ALONE_PER_TASK] for start in range(0, len(left), _ALONE_PER_TASK)]
     alone = in_processes(
         partial(_fit_alone, base.data),
@@ -189,18 +189,18 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
     for key, variants in by_data.items():
         progress(0)
         try:
-            found, rows, lead = columns.locate(*key)
+            places, rows, lead = columns.locate(*key)
             for choice in {specs[index].covariance for index in variants}:
                 choice.require_room(len(rows), lead)
         except InputError:
             continue
         lags = usual_lags(len(rows), lead)
         methods = tuple((specs[index].estimator, pinned(specs[index].covariance, lags)) for index in variants)
-        constant_at = found.index(constant, terms) if constant in found[terms:] else -1
+        constant_at = places.index(constant, terms) if constant in places[terms:] else -1
         length = None if can_pad(methods) else len(rows)
         gaps = tuple((rows - rows[0]).tolist()) if length and rows[-1] - rows[0] >= length else ()
-        shape = _Shape(len(found) - terms, constant_at, lead, length, gaps, methods)
-        groups.setdefault(shape, []).append(_Member(found, rows, variants))
+        shape = _Shape(len(places) - terms, constant_at, lead, length, gaps, methods)
+        groups.setdefault(shape, []).append(_Member(places, rows, variants))
     batches = []
     for shape, members in groups.items():
         members.sort(key=lambda member: len(member.rows))
@@ -236,7 +236,7 @@ def _fit_batch(
         else:
             block[:, slice(None) if shape.length else rows - rows[0]] = values[columns][:, rows]
     spacing = Spacing(np.array(shape.gaps)) if shape.gaps else UNBROKEN
-    found = np.full((2, len(shape.methods), len(members), len(names)), np.nan)
+    table = np.full((2, len(shape.methods), len(members), len(names)), np.nan)
     constants = [term == CONSTANT for term in base.equation.terms] + [False] * shape.instruments
     if shape.constant_at >= 0:
         constants[shape.constant_at] = True
@@ -246,7 +246,7 @@ def _fit_batch(
         moments = Moments(stack[:, :terms].mT, stack[:, terms:].mT, shape.lead, spacing)
         sound = complete & _is_sound(moments, stack, lengths, np.array(constants))
         if not sound.any():
-            return found
+            return table
         if not sound.all():
             moments, lengths = moments.take(np.flatnonzero(sound)), lengths[sound]
         for index, (estimator, choice) in enumerate(shape.methods):
@@ -258,11 +258,13 @@ def _fit_batch(
             except WorkbenchError:
                 continue
             covariance = fitted.covariance * _unpadded(choice, lengths, moments.nobs, len(base.parameters))
-            own = reported_names(base.spec, base.parameters)
-            found[:, index, sound, : len(own)] = reported_values(own, base.parameters, fitted.theta, covariance)
+            reported = reported_names(base.spec, base.parameters)
+            table[:, index, sound, : len(reported)] = reported_values(
+                reported, base.parameters, fitted.theta, covariance
+            )
             for name, pairs in fitted.extra.items():
-                found[:, index, sound, names.index(name)] = pairs.T
-    return found
+                table[:, index, sound, names.index(name)] = pairs.T
+    return table
 
 
 def _unpadded(choice: Covariance, lengths: Array, padded: int, parameters: int) -> Array:
@@ -280,11 +282,11 @@ def _is_sound(moments: Moments, stack: Array, lengths: Array, constants: Mask) -
     """
     squares = squared_norm(stack)
     varying = 1 - stack.sum(axis=-1) ** 2 / lengths[:, None] / squares > _DOUBTFUL**2
-    own = (
+    pivots = (
         np.hstack([np.diagonal(triangle, 0, 1, 2) for triangle in (moments.w_triangle, moments.r)]) ** 2 * moments.nobs
     )
     unexplained = 1 - moments.nobs * squared_norm(moments.qw[..., 0]) / squares[:, 0]
-    sound: Mask = ((varying | constants) & (own > _DOUBTFUL**2 * squares)).all(axis=1) & (unexplained > _DOUBTFUL**2)
+    sound: Mask = ((varying | constants) & (pivots > _DOUBTFUL**2 * squares)).all(axis=1) & (unexplained > _DOUBTFUL**2)
     terms = moments.w.shape[-1]
     nonzero = np.count_nonzero(stack[:, :terms], axis=-1)
     is_dummy = np.isclose(stack[:, :terms].sum(axis=-1) ** 2, nonzero * squares[:, :terms], atol=0)
@@ -303,8 +305,8 @@ def _fit_alone(
         try:
             design = build_design(reduced, data)
             nobs, fit = design.sample_size, estimate_as_specified(design, lambda done: progress(0))
-            found = fit.estimates | fit.derived
-            pairs = {name: (value, np.nan if error is None else error) for name, (value, error) in found.items()}
+            estimates = fit.estimates | fit.derived
+            pairs = {name: (value, np.nan if error is None else error) for name, (value, error) in estimates.items()}
         except WorkbenchError as error:
             fault = str(error)
         outcomes.append((nobs, pairs, fault, dummies))

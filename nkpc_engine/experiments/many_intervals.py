@@ -48,18 +48,18 @@ def many_intervals(
         distinct.setdefault(keys[-1], spec)
     work = partial(_intervals, base.data, names, request.level, request.robust_test)
     done = dict(in_processes(work, list(distinct.values()), progress))
-    found = {key: done[index] for index, key in enumerate(distinct)}
-    return {name: tuple(found[key][name] for key in keys) for name in names}
+    by_key = {key: done[index] for index, key in enumerate(distinct)}
+    return {name: tuple(by_key[key][name] for key in keys) for name in names}
 
 
 def _intervals(
     data: Dataset, names: list[str], level: float, test: RobustTestName, spec: ModelSpec, progress: Progress
 ) -> dict[str, RobustInterval]:
-    found, spec = {}, without_constant_dummies(spec, data)[0]
+    intervals, spec = {}, without_constant_dummies(spec, data)[0]
     for name in names:
         try:
             pieces = robust_interval(build_design(spec, data), name, level, test, lambda done: progress(0))
-            found[name] = RobustInterval(tuple((float(low), float(high)) for low, high in pieces))
+            intervals[name] = RobustInterval(tuple((float(low), float(high)) for low, high in pieces))
         except WorkbenchError as error:
-            found[name] = RobustInterval((), str(error))
-    return found
+            intervals[name] = RobustInterval((), str(error))
+    return intervals

@@ -23,11 +23,10 @@ from nkpc_engine.experiments.sampling import Sampler
 from nkpc_engine.experiments.summary import LEVEL, Outcome, distribution_of, mean_of, rate_of
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.formulas.syntax import Name
-from nkpc_engine.memory import keep_freed_memory
 from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.requests.sets import PointTestSpec
 from nkpc_engine.progress import Progress, silent
-from nkpc_engine.threads import in_threads
+from nkpc_engine.threads import in_threads, keep_freed_memory
 
 MOST_ESTIMATES = 2_000_000
 MOST_UNBATCHED = 100_000
@@ -137,11 +136,11 @@ def replicate(experiment: Experiment, replications: range, progress: Progress = 
     moments = sampler.moments(paths)
     progress(0)
     with np.errstate(all="ignore"):
-        found = _at_once(sampler, moments, progress) or _one_by_one(sampler, paths, moments, progress)
+        estimated = _at_once(sampler, moments, progress) or _one_by_one(sampler, paths, moments, progress)
         progress(1)
-        p_values, strength = sample_tests(sampler, moments, found, experiment.points, progress)
-        estimates = reported_values(experiment.names, design.parameters, found.theta, found.covariance)
-    return Draws(estimates, p_values, strength, found.faults)
+        p_values, strength = sample_tests(sampler, moments, estimated, experiment.points, progress)
+        estimates = reported_values(experiment.names, design.parameters, estimated.theta, estimated.covariance)
+    return Draws(estimates, p_values, strength, estimated.faults)
 
 
 def _tasks(experiments: Sequence[Experiment], replications: int) -> tuple[list[Task], list[Task]]:

@@ -107,7 +107,7 @@ def population_map(spec: SimulationSpec, progress: Progress = silent) -> Populat
     if not any(verdicts):
         raise InputError(f"In vary: {first_fault}")
     return PopulationMap(
-        spec, np.reshape(verdicts, shape), {name: found.reshape(shape) for name, found in concentration.items()}
+        spec, np.reshape(verdicts, shape), {name: strengths.reshape(shape) for name, strengths in concentration.items()}
     )
 
 

@@ -56,9 +56,10 @@ def roll(design: Design, request: RollingSpec, progress: Progress = silent) -> R
     stops = range(request.window, len(rows) + 1)
     names = robust_parameters(design, request)
     if len(stops) > (limit := MOST_ROBUST_INTERVALS // len(names) if names else MOST_WINDOWS):
+        reason = " with robust intervals" if names else ""
         raise InputError(
             f"'{request.name}' has {len(stops):,} windows, and the limit is {limit:,}"
-            f"{' with robust intervals' * bool(names)}. Use a longer window or a shorter sample."
+            f"{reason}. Use a longer window or a shorter sample."
         )
     windows = [range(rows[0 if request.recursive else stop - request.window], rows[stop - 1] + 1) for stop in stops]
     specs = [design.spec.replace(sample=format_sample(window, calendar)) for window in windows]

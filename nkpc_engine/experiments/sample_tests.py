@@ -35,41 +35,41 @@ class Estimated(NamedTuple):
 
 
 def sample_tests(
-    sampler: Sampler, moments: Moments, found: Estimated, points: Mapping[str, PointTestSpec], progress: Progress
+    sampler: Sampler, moments: Moments, estimated: Estimated, points: Mapping[str, PointTestSpec], progress: Progress
 ) -> tuple[dict[str, Array], Array]:
     """Each test's p-values, and the Cragg-Donald F of the instruments that the estimator used."""
     from scipy.special import chdtrc
 
     design = sampler.design
     spec, nobs, count = design.spec, moments.nobs, len(design.instruments)
-    spare, p_values, strength = count - len(design.parameters), {}, np.full(len(found.theta), np.nan)
+    spare, p_values, strength = count - len(design.parameters), {}, np.full(len(estimated.theta), np.nan)
     if spec.inputs.instruments:
         if spare:
-            p_values["hansen_j"] = chdtrc(spare, np.maximum(found.j, 0))
-            coefficients = design.equation.coefficients(_sargan_point(design, moments, found, progress))
+            p_values["hansen_j"] = chdtrc(spare, np.maximum(estimated.j, 0))
+            coefficients = design.equation.coefficients(_sargan_point(design, moments, estimated, progress))
             explained, total = (squared_norm(times(part, coefficients)) for part in (moments.qw, moments.w_triangle))
             p_values["sargan"] = chdtrc(spare, nobs * explained / total)
         if (regressors := sampler.regressors).endogenous:
             strength = cragg_donald(moments, regressors)
             odds = strength * (count - regressors.exogenous) / (nobs - count)
             p_values["anderson_lm"] = chdtrc(count - regressors.loadings.shape[1] + 1, nobs * odds / (1 + odds))
-    for index, instruments in found.own_instruments.items():
+    for index, instruments in estimated.own_instruments.items():
         if (regressors := regressors_of(design.equation, moments.w[index], instruments)).endogenous:
             strength[index] = cragg_donald(Moments(moments.w[index][None], instruments[None]), regressors)[0]
     for name, text in spec.restrictions.items():
         formulas = parse_restriction(name, text, spec)
-        values, jacobian = design.parameters.values_and_jacobian(formulas, found.theta)
-        standardised = solve(cholesky(jacobian @ found.covariance @ jacobian.mT), values[..., None])[..., 0]
+        values, jacobian = design.parameters.values_and_jacobian(formulas, estimated.theta)
+        standardised = solve(cholesky(jacobian @ estimated.covariance @ jacobian.mT), values[..., None])[..., 0]
         p_values[name] = chdtrc(len(formulas), squared_norm(standardised))
     for name, point in points.items():
         progress(0)
         p_values[name] = batch_p_values(design, moments, point.at, point.test, point.method, point.order)
-    return p_values | found.p_values, strength
+    return p_values | estimated.p_values, strength
 
 
-def _sargan_point(design: Design, moments: Moments, found: Estimated, progress: Progress) -> Array:
+def _sargan_point(design: Design, moments: Moments, estimated: Estimated, progress: Progress) -> Array:
     """The estimate if it is 2SLS or minimises Sargan's statistic, and otherwise 2SLS."""
     spec = design.spec
     if ESTIMATORS[spec.estimator].owns_sargan(spec.covariance):
-        return found.theta
+        return estimated.theta
     return best(first_step(moments, design.equation, spec.optimiser, progress)).theta

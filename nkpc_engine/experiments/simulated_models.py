@@ -34,14 +34,14 @@ def own_model(spec: SimulationSpec) -> ModelSpec:
         "Model",
         f"{variables[0]} = {unparse(summed(free))}",
         tuple(names.values()),
-        instruments=format_terms([*[CONSTANT] * (CONSTANT in names), *lags]),
+        instruments=format_terms([CONSTANT, *lags] if CONSTANT in names else lags),
     )
 
 
 def with_equation(model: ModelSpec, text: str, variables: Sequence[str]) -> ModelSpec:
     """Every name that is not one of the system's variables is a parameter. Raises InputError."""
-    found = infer_parameters([text, *model.other_equations], None, model)
-    parameters = tuple(name for name in found if name not in variables)
+    inferred = infer_parameters([text, *model.other_equations], None, model)
+    parameters = tuple(name for name in inferred if name not in variables)
     changed = model.replace(
         equation=text,
         parameters=parameters,

@@ -108,7 +108,7 @@ def distribution_of(values: Array, std_errors: Array, truth: float) -> Distribut
         truth,
         mean_of(values),
         Simulated(median, (high - low) / 4 if count > 1 else math.nan),
-        _spread(values),
+        _standard_deviation(values),
         float(np.median(std_errors[tested])) if tested.any() else math.nan,
         rate_of(np.abs(values - truth) > _CRITICAL_T * std_errors, tested & math.isfinite(truth)),
         rate_of(np.abs(values) > _CRITICAL_T * std_errors, tested),
@@ -117,7 +117,7 @@ def distribution_of(values: Array, std_errors: Array, truth: float) -> Distribut
     )
 
 
-def _spread(values: Array) -> Simulated:
+def _standard_deviation(values: Array) -> Simulated:
     if len(values) < 2:
         return UNKNOWN
     squares, sd = (values - values.mean()) ** 2, float(values.std(ddof=1))
@@ -126,12 +126,12 @@ def _spread(values: Array) -> Simulated:
 
 def _density(ordered: Array, lower_quartile: float, upper_quartile: float) -> Array:
     """Binned, with Silverman's Gaussian kernel. Far tails are left off the range, but count in the total."""
-    spread = upper_quartile - lower_quartile or float(ordered.std())
-    if len(ordered) < 5 or spread <= 1e-9 * abs(upper_quartile):
+    quartile_range = upper_quartile - lower_quartile or float(ordered.std())
+    if len(ordered) < 5 or quartile_range <= 1e-9 * abs(upper_quartile):
         return np.empty((2, 0))
-    width = 0.9 * min(spread / 1.34, float(ordered.std())) * len(ordered) ** -0.2
-    low = max(ordered[0], lower_quartile - 4 * spread) - 3 * width
-    high = min(ordered[-1], upper_quartile + 4 * spread) + 3 * width
+    width = 0.9 * min(quartile_range / 1.34, float(ordered.std())) * len(ordered) ** -0.2
+    low = max(ordered[0], lower_quartile - 4 * quartile_range) - 3 * width
+    high = min(ordered[-1], upper_quartile + 4 * quartile_range) + 3 * width
     edges = np.linspace(low, high, _DENSITY_POINTS + 1)
     centres, shares = (edges[1:] + edges[:-1]) / 2, np.diff(np.searchsorted(ordered, edges)) / len(ordered)
     kernel = np.exp(-0.5 * ((centres[:, None] - centres) / width) ** 2)

@@ -73,13 +73,13 @@ class Sweep:
     def influences(self, name: str) -> list[Influence]:
         """On one parameter, the strongest first."""
         values = self.estimates.column(name).reshape([len(axis.options) for axis in self.axes])
-        found = []
+        influences = []
         for index, axis in enumerate(self.axes):
             ranges = np.fmax.reduce(values, index) - np.fmin.reduce(values, index)
             ranges = np.atleast_1d(ranges)[np.atleast_1d(np.isfinite(values).sum(axis=index) > 1)]
             if len(ranges):
-                found.append(Influence(axis, float(np.median(ranges)), float(ranges.max())))
-        return sorted(found, key=lambda influence: -influence.typical)
+                influences.append(Influence(axis, float(np.median(ranges)), float(ranges.max())))
+        return sorted(influences, key=lambda influence: -influence.typical)
 
 
 def axes_of(request: SweepSpec) -> list[Axis]:

@@ -35,15 +35,17 @@ def variables_of(spec: SimulationSpec) -> list[str]:
 
 def true_parameters(spec: SimulationSpec) -> dict[str, float]:
     """Every number that is not a formula in the named coefficients. Raises InputError for unreadable equations."""
-    found, equations = dict(spec.coefficients), _equations(spec)
+    parameters, equations = dict(spec.coefficients), _equations(spec)
     for variable, (_, right) in equations.items():
-        found |= {term_parameter(variable, term): constant(node) for term, node in right.items() if not names(node)}
+        parameters |= {
+            term_parameter(variable, term): constant(node) for term, node in right.items() if not names(node)
+        }
     sizes = dict.fromkeys(equations, DEFAULT_SD) | spec.shock_sd
-    found |= {f"sd({shock})": size for shock, size in sizes.items() if not isinstance(size, str)}
+    parameters |= {f"sd({shock})": size for shock, size in sizes.items() if not isinstance(size, str)}
     stated = {(first, second): value for first, second, value in spec.shock_correlation}
     pairs = combinations(sizes, 2) if len(sizes) <= _MOST_SHOCKS_PAIRED else ()
     correlations = {pair: 0.0 for pair in pairs if pair[::-1] not in stated} | stated
-    return found | {f"corr({first}, {second})": value for (first, second), value in correlations.items()}
+    return parameters | {f"corr({first}, {second})": value for (first, second), value in correlations.items()}
 
 
 def with_true_parameters(spec: SimulationSpec, values: Mapping[str, float]) -> SimulationSpec:
@@ -114,19 +116,19 @@ def case_labels(spec: SimulationSpec) -> list[str]:
 
 def _equations(spec: SimulationSpec) -> dict[str, tuple[Node, Expansion]]:
     """Each variable's left side, and the terms of its right side."""
-    found = {}
+    equations = {}
     for text in spec.equations:
         try:
             left, right = parse_equation(text)
             variable = next((term.name for term in expand(left, spec.coefficients, None) if term != CONSTANT), None)
             if variable is None:
                 raise InputError("The left side needs a variable.")
-            if variable in found:
+            if variable in equations:
                 raise InputError(f"Two equations have {variable} on the left. Give each variable one equation.")
-            found[variable] = left, expand(right, spec.coefficients, None)
+            equations[variable] = left, expand(right, spec.coefficients, None)
         except InputError as error:
             raise InputError(f"In '{text[:80]}': {error}") from error
-    return found
+    return equations
 
 
 def _with_term(spec: SimulationSpec, parameter: str, value: float) -> SimulationSpec:

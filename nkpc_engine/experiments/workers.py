@@ -1,4 +1,4 @@
-"""Spreads independent tasks that hold the GIL over processes.
+"""Independent tasks that hold the GIL, shared among processes.
 
 Each task is computed whole by one worker, so no result depends on how many workers there are.
 """
@@ -9,16 +9,14 @@ import signal
 import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
-from multiprocessing.connection import wait
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from multiprocessing.synchronize import Event
 from types import ModuleType
-from typing import Any
 
-from nkpc_engine.blas import use_one_thread
-from nkpc_engine.progress import Progress, part, silent
-from nkpc_engine.threads import POLL_SECONDS, Result, Task, core_count
+from nkpc_engine.progress import Progress, part
+from nkpc_engine.threads import Result, Task, as_finished, checkpoint, core_count, obey, use_one_thread
 
 _TRIAL_SECONDS = 0.25
 _WORTH_PROCESSES_SECONDS = 2.5  # starting them takes about one
@@ -32,62 +30,46 @@ def in_processes(
 
     Unless `workers` is given, the first tasks run here, and processes start only if the rest would repay them.
     """
-    waiting, began = deque(range(len(tasks))), time.perf_counter()
-    may_start = workers != 1 and not multiprocessing.current_process().daemon
+    waiting, began = dict(enumerate(tasks)), time.perf_counter()
+    may_start = workers != 1 and multiprocessing.parent_process() is None
+
+    def report(_: float) -> None:
+        progress(1 - len(waiting) / len(tasks))
+
     while waiting:
+        report(0)
         done, spent = len(tasks) - len(waiting), time.perf_counter() - began
         repays = done > 0 and spent > _TRIAL_SECONDS and spent / done * len(waiting) > _WORTH_PROCESSES_SECONDS
         if may_start and (workers or repays):
             may_start = False  # whatever the processes leave undone, should they die, is finished here
-            yield from _farm_out(work, tasks, waiting, progress, workers or core_count())
+            indices, count = list(waiting), min(workers or core_count(), len(waiting))
+            pooled = _in_pool(work, list(waiting.values()), report, count)
+            with suppress(BrokenExecutor, OSError), closing(pooled):
+                for place, result in pooled:
+                    del waiting[indices[place]]
+                    yield indices[place], result
         else:
-            progress(done / len(tasks))
-            index = waiting.popleft()
-            yield index, work(tasks[index], part(progress, done, len(tasks)))
+            index = next(iter(waiting))
+            yield index, work(waiting.pop(index), part(progress, done, len(tasks)))
 
 
-def _farm_out(
-    work: Callable[[Task, Progress], Result], tasks: Sequence[Task], waiting: deque[int], progress: Progress, count: int
+def _in_pool(
+    work: Callable[[Task, Progress], Result], tasks: Sequence[Task], progress: Progress, workers: int
 ) -> Generator[tuple[int, Result], None, None]:
     context = multiprocessing.get_context("spawn")
-    processes = []
-    busy: dict[Any, int | None] = {}  # each connection's task, or None while its process starts
-    done = len(tasks) - len(waiting)
+    stop = context.Event()
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (stop,))
+
+    def submit(task: Task) -> Future[Result]:
+        with _main_module_hidden():  # the pool starts its processes as tasks arrive
+            return pool.submit(work, task, checkpoint)
+
     try:
-        for _ in range(min(count, len(waiting))):
-            progress(done / len(tasks))
-            ours, theirs = context.Pipe()
-            process = context.Process(target=_serve, args=(theirs,), daemon=True)
-            with theirs, _main_module_hidden():
-                try:
-                    process.start()
-                except OSError:
-                    break
-            processes.append(process)
-            busy[ours] = None
-        while busy and done < len(tasks):
-            progress(done / len(tasks))
-            ready: Any
-            for ready in wait(list(busy), POLL_SECONDS):
-                index = busy.pop(ready)
-                try:
-                    result = ready.recv()
-                    if waiting:
-                        ready.send((work if index is None else None, tasks[waiting[0]]))
-                        busy[ready] = waiting.popleft()
-                except (EOFError, OSError):
-                    waiting.extend([] if index is None else [index])
-                    continue
-                if isinstance(result, Exception):
-                    raise result
-                if index is not None:
-                    done += 1
-                    yield index, result
+        yield from as_finished(submit, tasks, progress, workers)
     finally:
-        for process in processes:
-            process.kill()
-        for process in processes:
-            process.join()
+        stop.set()
+        # A process that is still starting needs the event, so a thread keeps it and waits. Cancel does not.
+        threading.Thread(target=lambda event: pool.shutdown(cancel_futures=True), args=(stop,)).start()
 
 
 @contextmanager
@@ -102,22 +84,11 @@ def _main_module_hidden() -> Iterator[None]:
             sys.modules["__main__"] = main
 
 
-def _serve(connection: Any) -> None:
+def _start_worker(stop: Event) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the parent's to handle
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     use_one_thread()
-    work, result = None, None
-    try:
-        while True:
-            connection.send(result)
-            sent, task = connection.recv()
-            work = work or sent
-            try:
-                result = work(task, silent)
-            except Exception as error:
-                result = error
-    except (EOFError, OSError):
-        return
+    obey(stop)
 
 
 def _exit_with_parent() -> None:

@@ -11,10 +11,9 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.distributions import LOG_P
 from nkpc_engine.inference.statistics import Reading, RobustTest
-from nkpc_engine.memory import keep_freed_memory
 from nkpc_engine.model.requests.sets import Axis
 from nkpc_engine.progress import Progress, silent
-from nkpc_engine.threads import in_chunks
+from nkpc_engine.threads import in_chunks, keep_freed_memory
 
 MAX_POINTS = 20_000_000
 _LARGEST_CHUNK = 32_768

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import textwrap
+import time
 
 import pytest
 
@@ -30,6 +31,13 @@ def never_end(task, progress):
         progress(0)
 
 
+def assert_no_process_stays():
+    deadline = time.monotonic() + 30
+    while multiprocessing.active_children():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
 def test_a_small_job_starts_no_process():
     assert {pid for _, pid in in_processes(own_process, range(50), silent)} == {os.getpid()}
 
@@ -38,7 +46,7 @@ def test_a_small_job_starts_no_process():
 def test_a_fault_in_a_worker_reaches_the_caller(run):
     with pytest.raises(ZeroDivisionError):
         list(run(reciprocal, [1, 0, 2], silent, 2))
-    assert not multiprocessing.active_children()
+    assert_no_process_stays()
 
 
 def test_the_work_of_a_worker_that_dies_is_finished():
@@ -56,7 +64,7 @@ def test_cancel_stops_endless_work_and_leaves_no_process(run):
 
     with pytest.raises(Cancelled):
         list(run(never_end, range(4), progress, 2))
-    assert not multiprocessing.active_children()
+    assert_no_process_stays()
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

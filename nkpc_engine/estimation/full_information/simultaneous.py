@@ -62,9 +62,9 @@ class Simultaneous:
         nobs, owner, terms = self.design.nobs, self._owner, self._triangle
         columns = coefficients[:, :, None] * self._owned
         residuals, current = terms @ columns, columns.mT @ self._is_y
-        spread, identity = residuals.mT @ residuals, np.eye(len(self.equations))[None]
-        precision, cross = solve(spread, identity), terms.T @ residuals
-        value = np.linalg.slogdet(spread).logabsdet - 2 * np.linalg.slogdet(current).logabsdet - self._floor
+        covariance, identity = residuals.mT @ residuals, np.eye(len(self.equations))[None]
+        precision, cross = solve(covariance, identity), terms.T @ residuals
+        value = np.linalg.slogdet(covariance).logabsdet - 2 * np.linalg.slogdet(current).logabsdet - self._floor
         # Entry (k, l) of each pairs coefficient k's series with coefficient l's equation.
         fit, jacobian = (cross @ precision)[:, :, owner], (self._is_y @ solve(current, identity))[:, :, owner]
         unexplained = terms.T @ terms - cross @ precision @ cross.mT

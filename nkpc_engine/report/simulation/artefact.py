@@ -28,40 +28,40 @@ class ArtefactConclusion(NamedTuple):
 
 
 def artefact_answer(result: Artefact) -> ArtefactConclusion:
-    found = result.distributions()
-    if len(found) < 2:
+    distributions = result.distributions()
+    if len(distributions) < 2:
         return ArtefactConclusion("info", "The check cannot tell: it needs estimates under at least two true values.")
     if result.replications < _FEWEST_REPLICATIONS:
         return ArtefactConclusion("info", f"The check cannot tell from fewer than {_FEWEST_REPLICATIONS} replications.")
-    kind, text = _finding(result, found)
-    if missing := [trial for trial in result.trials if all(trial is not other for other, _ in found)]:
+    kind, text = _finding(result, distributions)
+    if missing := [trial for trial in result.trials if all(trial is not other for other, _ in distributions)]:
         kind = "info" if kind == "good" else kind
         text += f" There are no estimates for a true value of {_values(missing)}."
-    outcomes = [trial.outcome for trial, _ in found if trial.outcome]
+    outcomes = [trial.outcome for trial, _ in distributions if trial.outcome]
     if any(outcome.failures > _MANY_FAILURES * outcome.replications for outcome in outcomes):
         text += " Many replications gave no estimate: see the table."
     return ArtefactConclusion(kind, text)
 
 
-def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> ArtefactConclusion:
+def _finding(result: Artefact, distributions: list[tuple[Trial, Distribution]]) -> ArtefactConclusion:
     symbol, estimator = symbol_text(result.parameter), ESTIMATORS[result.estimator].title
-    values = [result.estimate, *(trial.value for trial, _ in found)]
+    values = [result.estimate, *(trial.value for trial, _ in distributions)]
     far, yours = _FAR * (max(values) - min(values)), f"The estimate of {number_text(result.estimate)}"
-    usual = [(trial, spread) for trial, spread in found if result.is_usual(spread)]
-    rare = [trial for trial, spread in found if not result.is_usual(spread)]
+    usual = [(trial, distribution) for trial, distribution in distributions if result.is_usual(distribution)]
+    rare = [trial for trial, distribution in distributions if not result.is_usual(distribution)]
 
-    def reports(trial: Trial, spread: Distribution) -> str:
-        low, high, median = (number_text(spread.quantile(share), 2) for share in (*USUAL_RANGE, 0.5))
+    def reports(trial: Trial, distribution: Distribution) -> str:
+        low, high, median = (number_text(distribution.quantile(share), 2) for share in (*USUAL_RANGE, 0.5))
         return (
             f"When the true {symbol} is {number_text(trial.value)}, {estimator} typically reports {median}, and nine "
             f"times in ten between {low} and {high}."
         )
 
-    if rivals := [(trial, spread) for trial, spread in usual if abs(trial.value - result.estimate) > far]:
+    if rivals := [(trial, distribution) for trial, distribution in usual if abs(trial.value - result.estimate) > far]:
         worst = max(rivals, key=lambda pair: (pair[0].value == 0, abs(pair[0].value - result.estimate)))
         unremarkable = f"{yours} would be unremarkable with a true value of {_values(trial for trial, _ in usual)}."
         return ArtefactConclusion("warning", f"It could be. {reports(*worst)} {unremarkable}")
-    medians = [spread.median.value for _, spread in found]
+    medians = [distribution.median.value for _, distribution in distributions]
     if not usual and not min(medians) < result.estimate < max(medians):
         return ArtefactConclusion(
             "info",
@@ -73,10 +73,10 @@ def _finding(result: Artefact, found: list[tuple[Trial, Distribution]]) -> Artef
             "info", "The check cannot tell: every true value that was tried is close to the estimate."
         )
     rarity = f"{yours} would be rare with a true {symbol} of {_values(rare)}."
-    trial, spread = max(found, key=lambda pair: abs(pair[1].median.value - pair[0].value))
-    if abs(spread.median.value - trial.value) > far:
+    trial, distribution = max(distributions, key=lambda pair: abs(pair[1].median.value - pair[0].value))
+    if abs(distribution.median.value - trial.value) > far:
         return ArtefactConclusion(
-            "info", f"Not wholly, but the estimator is badly biased here. {reports(trial, spread)} {rarity}"
+            "info", f"Not wholly, but the estimator is badly biased here. {reports(trial, distribution)} {rarity}"
         )
     return ArtefactConclusion("good", f"Not in these simulations: {estimator} follows the truth. {rarity}")
 
@@ -88,21 +88,20 @@ def _values(trials: Iterable[Trial]) -> str:
 def artefact_table(name: str, result: Artefact) -> Table:
     symbol, rows = symbol_text(result.parameter), []
     has_fit = any(trial.fit_p_value is not None for trial in result.trials)
-    for trial, spread in result.distributions():
+    for trial, distribution in result.distributions():
         assert trial.outcome is not None
-        low, high = map(spread.quantile, USUAL_RANGE)
+        low, high = map(distribution.quantile, USUAL_RANGE)
         row: tuple[Cell, ...] = (
             number_text(trial.value),
-            simulated(spread.median),
+            simulated(distribution.median),
             Interval(((low, high),)),
-            Number(1 - spread.share_below(result.estimate), kind="percent"),
-            Number(spread.rejects_zero.value, kind="percent"),
-            Number(spread.coverage.value, kind="percent"),
+            Number(1 - distribution.share_below(result.estimate), kind="percent"),
+            Number(distribution.rejects_zero.value, kind="percent"),
+            Number(distribution.coverage.value, kind="percent"),
             count(trial.outcome.failures),
-            *[p_value(trial.fit_p_value)] * has_fit,
         )
-        rows.append(row)
-    header = (
+        rows.append((*row, p_value(trial.fit_p_value)) if has_fit else row)
+    header: tuple[str, ...] = (
         f"True {symbol}",
         "Median",
         "Middle 90%",
@@ -110,7 +109,6 @@ def artefact_table(name: str, result: Artefact) -> Table:
         "Significant",
         "Interval holds truth",
         "Failed",
-        *["Fit"] * has_fit,
     )
     completion = (
         f"a VAR({result.var_lags}) for {listing(result.variables[1:])}" if result.variables[1:] else "nothing else"
@@ -121,9 +119,11 @@ def artefact_table(name: str, result: Artefact) -> Table:
         f"Significant: the t test rejects zero at {LEVEL:.0%}. The interval is the usual 95% one.",
         f"Each true system is the equation with {completion}, and normal shocks with the covariance found in the "
         f"data. Its other coefficients are fitted to the data, by FIML where possible, given {symbol}.",
-        *[_FIT] * has_fit,
-        *_trial_notes(symbol, result.trials),
     ]
+    if has_fit:
+        header += ("Fit",)
+        notes.append(_FIT)
+    notes += _trial_notes(symbol, result.trials)
     return Table(f"{name}: what would be reported for {symbol}", header, tuple(rows), tuple(notes))
 
 
@@ -153,14 +153,19 @@ def _trial_notes(symbol: str, trials: tuple[Trial, ...]) -> list[str]:
     """Each remark once, with the true values that it concerns."""
     remarks: dict[str, list[str]] = {}
     for trial in trials:
-        faults = trial.outcome.faults if trial.outcome else {}
-        for remark in (
-            trial.fault,
-            "The likelihood has no peak, so the other coefficients are 2SLS estimates." * (trial.method == "2SLS"),
-            f"Lags are damped by {number_text(trial.damping)} a period, to make the system stable."
-            * (trial.damping < 1),
-            "The system has many solutions, and one with self-fulfilling shocks is simulated." * trial.indeterminate,
-            *(f"Some samples failed. {reason}" for reason in list(faults)[:2]),
-        ):
+        for remark in _remarks(trial):
             remarks.setdefault(remark, []).append(number_text(trial.value))
-    return [f"At {symbol} = {listing(values)}: {remark}" for remark, values in remarks.items() if remark]
+    return [f"At {symbol} = {listing(values)}: {remark}" for remark, values in remarks.items()]
+
+
+def _remarks(trial: Trial) -> list[str]:
+    remarks = [trial.fault] if trial.fault else []
+    if trial.method == "2SLS":
+        remarks.append("The likelihood has no peak, so the other coefficients are 2SLS estimates.")
+    if trial.damping < 1:
+        remarks.append(f"Lags are damped by {number_text(trial.damping)} a period, to make the system stable.")
+    if trial.indeterminate:
+        remarks.append("The system has many solutions, and one with self-fulfilling shocks is simulated.")
+    if trial.outcome:
+        remarks += [f"Some samples failed. {reason}" for reason in list(trial.outcome.faults)[:2]]
+    return remarks

@@ -32,12 +32,12 @@ _TEST_TITLES: dict[str, str] = {
     **{str(name): test.title for name, test in TESTS.items()},
 }
 _FIGURES: dict[str, Callable[[Distribution], Simulated]] = {
-    "mean": lambda spread: spread.mean,
-    "median": lambda spread: spread.median,
-    "sd": lambda spread: spread.sd,
-    "coverage": lambda spread: spread.coverage,
-    "t_rejects_truth": lambda spread: spread.rejects_truth,
-    "t_rejects_zero": lambda spread: spread.rejects_zero,
+    "mean": lambda distribution: distribution.mean,
+    "median": lambda distribution: distribution.median,
+    "sd": lambda distribution: distribution.sd,
+    "coverage": lambda distribution: distribution.coverage,
+    "t_rejects_truth": lambda distribution: distribution.rejects_truth,
+    "t_rejects_zero": lambda distribution: distribution.rejects_zero,
 }
 
 
@@ -82,11 +82,11 @@ def simulation_json(result: SimulationResult) -> dict[str, Any]:
 
 def outcome_json(outcome: Outcome) -> dict[str, Any]:
     def figures(part: int) -> dict[str, Any]:
-        found = {
+        figures = {
             key: {name: get(each)[part] for name, each in outcome.parameters.items()} for key, get in _FIGURES.items()
         }
         rejection = {name: rate[part] for name, rate in outcome.rejection.items()}
-        return {**found, "rejection": rejection, "mean_cragg_donald": outcome.cragg_donald[part]}
+        return {**figures, "rejection": rejection, "mean_cragg_donald": outcome.cragg_donald[part]}
 
     return {
         "replications": outcome.replications,
@@ -123,15 +123,17 @@ def simulated_parameters(result: MonteCarlo) -> list[str]:
 def comparisons(result: MonteCarlo) -> list[DensityGroup]:
     """All the outcomes if they are few, and each set that differs in one respect only."""
     titles, labels = _labels(result)
-    found = []
+    comparisons = []
     if len(labels) <= _MOST_CURVES or len(titles) < 2:
-        found.append(DensityGroup("All", "", tuple((", ".join(label), index) for index, label in enumerate(labels))))
+        comparisons.append(
+            DensityGroup("All", "", tuple((", ".join(label), index) for index, label in enumerate(labels)))
+        )
     for free, title in enumerate(titles if len(titles) > 1 else ()):
         groups: dict[str, list[tuple[str, int]]] = {}
         for index, label in enumerate(labels):
             groups.setdefault(", ".join(label[:free] + label[free + 1 :]), []).append((label[free], index))
-        found += [DensityGroup(f"{title}s at {held}", held, tuple(members)) for held, members in groups.items()]
-    return found
+        comparisons += [DensityGroup(f"{title}s at {held}", held, tuple(members)) for held, members in groups.items()]
+    return comparisons
 
 
 def simulated(figure: Simulated) -> Cell:
@@ -172,10 +174,11 @@ def _table(result: MonteCarlo, title: str, header: list[str], cells: dict[int, l
 def _conventions(result: MonteCarlo) -> str:
     spec = result.spec
     done = min(outcome.replications for outcome in result.outcomes)
-    size = f" of {spec.periods} observations" * (len(spec.sample_sizes) == 1)
+    size = f" of {spec.periods} observations" if len(spec.sample_sizes) == 1 else ""
+    count_text = f"{done:,} of {spec.replications:,}" if done < spec.replications else f"{done:,}"
     covariances = "; ".join(dict.fromkeys(describe(model.covariance) for model in spec.model))
     return (
-        f"{done:,}{f' of {spec.replications:,}' * (done < spec.replications)} replications{size}, normal shocks, seed "
+        f"{count_text} replications{size}, normal shocks, seed "
         f"{spec.seed}. {covariances[0].upper()}{covariances[1:]}. Simulation errors in brackets."
     )
 
@@ -183,15 +186,15 @@ def _conventions(result: MonteCarlo) -> str:
 def _estimates_table(result: MonteCarlo, name: str) -> Table:
     cells: dict[int, list[Cell]] = {}
     for index, outcome in enumerate(result.outcomes):
-        if spread := outcome.parameters.get(name):
+        if distribution := outcome.parameters.get(name):
             figures = (
-                spread.mean,
-                spread.median,
-                spread.sd,
-                Simulated(spread.median_std_error, math.nan),
-                spread.coverage,
+                distribution.mean,
+                distribution.median,
+                distribution.sd,
+                Simulated(distribution.median_std_error, math.nan),
+                distribution.coverage,
             )
-            cells[index] = [Number(spread.truth), *map(simulated, figures), count(outcome.failures)]
+            cells[index] = [Number(distribution.truth), *map(simulated, figures), count(outcome.failures)]
     notes = [
         _conventions(result),
         "S.d. is the estimates' actual spread, and s.e. the median of the reported standard errors. Coverage is how "
@@ -211,11 +214,9 @@ def _tests_table(result: MonteCarlo, parameters: list[str]) -> Table:
         t_tests = (
             outcome.parameters[name].rejects_truth if name in outcome.parameters else UNKNOWN for name in parameters[:2]
         )
-        rates = (
-            *t_tests,
-            *(outcome.rejection.get(test, UNKNOWN) for test in tests),
-            *[outcome.cragg_donald] * has_strength,
-        )
+        rates = [*t_tests, *(outcome.rejection.get(test, UNKNOWN) for test in tests)]
+        if has_strength:
+            rates.append(outcome.cragg_donald)
         cells[index] = ["" if math.isnan(rate.value) else simulated(rate) for rate in rates]
     header = [
         *(f"t, {symbol_text(name)}" for name in parameters[:2]),
@@ -227,9 +228,10 @@ def _tests_table(result: MonteCarlo, parameters: list[str]) -> Table:
     if "anderson_lm" in tests:
         meanings.append("Rank is Anderson's test, whose rejection says that the model is identified.")
     if has_strength:
+        header.append("Mean F")
         meanings.append("Mean F measures the instruments' strength (Cragg-Donald); below about 10 they are weak.")
     title = f"how often each test rejects at {LEVEL:.0%}"
-    return _table(result, title, header + ["Mean F"] * has_strength, cells, [_conventions(result), " ".join(meanings)])
+    return _table(result, title, header, cells, [_conventions(result), " ".join(meanings)])
 
 
 def _failure_table(result: MonteCarlo) -> Table:

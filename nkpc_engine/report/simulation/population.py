@@ -83,14 +83,16 @@ def _roots_table(result: PopulationFigures) -> Table:
     rows = []
     for label, solution in zip(labels, result.solutions, strict=True):
         moduli = [f"{modulus:.3f}" for modulus in solution.root_moduli]
-        roots = ", ".join(moduli[:_MOST_ROOTS]) + f" and {len(moduli) - _MOST_ROOTS} smaller" * (
-            len(moduli) > _MOST_ROOTS
-        )
+        roots = ", ".join(moduli[:_MOST_ROOTS])
+        if len(moduli) > _MOST_ROOTS:
+            roots += f" and {len(moduli) - _MOST_ROOTS} smaller"
         rows.append((*label, solution.statement, roots or "none"))
     notes = ["The moduli of the finite, non-zero roots. One above 1 is explosive."]
     if any(solution.determinacy == "indeterminate" for solution in result.solutions):
         notes.append(_SUNSPOT)
-    header = (*["True system"] * bool(spec.cases), "Solution", "Sizes of the roots")
+    header: tuple[str, ...] = ("Solution", "Sizes of the roots")
+    if spec.cases:
+        header = ("True system", *header)
     return Table(f"{spec.name}: the true system", header, tuple(rows), tuple(notes))
 
 
@@ -98,7 +100,8 @@ def _strength_table(result: PopulationFigures) -> Table:
     spec = result.spec
     labels, rows, notes = case_labels(spec) if spec.cases else [], [], []
     for strength in sorted(result.strengths, key=lambda each: [model.name for model in spec.model].index(each.model)):
-        notes += [f"{strength.model}: {strength.fault}"] * bool(strength.fault)
+        if strength.fault:
+            notes.append(f"{strength.model}: {strength.fault}")
         for periods in sorted(spec.sample_sizes):
             concentration, wrong = strength.concentration.get(periods), strength.misspecification.get(periods)
             limits = (
@@ -110,7 +113,6 @@ def _strength_table(result: PopulationFigures) -> Table:
                 else []
             )
             row: tuple[Cell, ...] = (
-                *[strength.model] * (len(spec.model) > 1),
                 *labels[strength.case : strength.case + 1],
                 count(periods),
                 _size(concentration.value) if concentration else "n/a",
@@ -118,16 +120,12 @@ def _strength_table(result: PopulationFigures) -> Table:
                 Number(wrong.power) if wrong and wrong.power is not None else "n/a",
                 ", ".join(limits) or ("not identified" if wrong else "n/a"),
             )
-            rows.append(row)
-    header = (
-        *["Model"] * (len(spec.model) > 1),
-        *["True system"] * bool(labels),
-        "T",
-        "Strength",
-        "Invalidity",
-        "J rejects",
-        "GMM tends to",
-    )
+            rows.append((strength.model, *row) if len(spec.model) > 1 else row)
+    header: tuple[str, ...] = ("T", "Strength", "Invalidity", "J rejects", "GMM tends to")
+    if labels:
+        header = ("True system", *header)
+    if len(spec.model) > 1:
+        header = ("Model", *header)
     meaning = (
         "Invalidity is how far the instruments are correlated with the error, and 0 if they are valid: the "
         "non-centrality of Hansen's J. The 5% J test then rejects in the share of large samples shown."

@@ -16,6 +16,7 @@ from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample, parse_sample
 from nkpc_engine.model.terms import parse_terms
+from nkpc_engine.prose import counted
 from nkpc_engine.report.figures.robustness import cloud_figure, sweep_intervals_figure
 from nkpc_engine.report.robustness import strongest_choice, sweep_row_text, sweep_summary_tables, sweep_table
 from nkpc_gui.document import Document
@@ -86,12 +87,12 @@ class CloudTab(EntriesTab[SweepSpec]):
 
     def refresh(self) -> None:
         question = "Does the estimate survive other reasonable choices of series, instruments, sample and estimator?"
-        if (found := self.current_request(self._settings, question, "Draw the cloud")) is None:
+        if (current := self.current_request(self._settings, question, "Draw the cloud")) is None:
             return
-        study, (model, request) = self.document.study, found
+        study, (model, request) = self.document.study, current
         self._fault.clear()
         total = combinations(request)
-        self._count.setText(f"{total:,} combination{'s' * (total != 1)}")
+        self._count.setText(counted(total, "combination"))
         others = [other.instruments for other in study.analysis.model]
 
         def offer(job: Job) -> Alternatives:
@@ -174,7 +175,7 @@ class CloudTab(EntriesTab[SweepSpec]):
             choice.set_options(symbol_options(names))
             choice.set_value(kept if kept in names else usual)
         kept = self._colour.value
-        titles = [found.axis.title for found in result.influences(self._up.value)]
+        titles = [influence.axis.title for influence in result.influences(self._up.value)]
         self._colour.set_options([*((title, title) for title in titles), (None, "Nothing")])
         self._colour.set_value(kept if kept in titles else next(iter(titles), None))
         self._number.blockSignals(True)

@@ -53,9 +53,9 @@ class RollingTab(EntriesTab[RollingSpec]):
 
     def refresh(self) -> None:
         question = "Is the estimate stable over time? Estimate the model again on a moving or a growing sample."
-        if (found := self.current_request(self._settings, question, "Add rolling estimates")) is None:
+        if (current := self.current_request(self._settings, question, "Add rolling estimates")) is None:
             return
-        study, (model, request) = self.document.study, found
+        study, (model, request) = self.document.study, current
         self._kind.set_value(request.recursive)
         self._window_label.setText("First sample" if request.recursive else "Window")
         self._window.set_value(request.window)

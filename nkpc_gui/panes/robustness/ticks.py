@@ -21,12 +21,12 @@ class Group(NamedTuple):
     series: str
     """For the field `replacements`."""
     options: tuple[tuple[Any, str], ...]
-    own: Any
+    default: Any
     """The model's own choice, which stands when the sweep names none."""
 
     def ticked(self, request: SweepSpec) -> tuple[Any, ...]:
         stated = request.replacements.get(self.series) if self.series else getattr(request, self.field)
-        return stated or (() if self.own is None else (self.own,))
+        return stated or (() if self.default is None else (self.default,))
 
 
 def groups_for(model: ModelSpec, request: SweepSpec, offered: Alternatives) -> list[Group]:
@@ -120,10 +120,12 @@ class TickTree(QTreeWidget):
         group = self._groups[self.indexOfTopLevelItem(branch)]
         leaves = zip(group.options, _children(branch), strict=True)
         ticked = tuple(value for (value, _), leaf in leaves if leaf.checkState(0) == Qt.CheckState.Checked)
-        stated = () if ticked == (group.own,) else ticked
+        stated = () if ticked == (group.default,) else ticked
         if group.series:
             replacements = self._request.replacements | {group.series: stated}
-            changes: dict[str, Any] = {"replacements": {name: found for name, found in replacements.items() if found}}
+            changes: dict[str, Any] = {
+                "replacements": {name: others for name, others in replacements.items() if others}
+            }
         else:
             changes = {group.field: stated}
         # With nothing ticked the model's own choice stands, and shows so even if the sweep has not changed.

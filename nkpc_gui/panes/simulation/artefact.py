@@ -77,8 +77,8 @@ class ArtefactView(Pane):
             design = study.design(model, job)
             return candidate_parameters(design), usual_replications(design)
 
-        def offer(found: tuple[list[str], int]) -> None:
-            names, replications = found
+        def offer(offered: tuple[list[str], int]) -> None:
+            names, replications = offered
             self._replications.set_value(request.replications or replications)
             self._parameter.set_options(symbol_options(names))
             self._parameter.set_value(request.parameter or next(iter(names), None))

@@ -50,8 +50,8 @@ class EstimationEditor(QWidget):
         self._equation, self._fault = FormulaEdit("Estimated equation"), Notice()
         self._equation.editingFinished.connect(self._set_equation)
         self._estimators = {
-            name: check_box(found.title, partial(self._tick_estimator, name), found.summary)
-            for name, found in ESTIMATORS.items()
+            name: check_box(estimator.title, partial(self._tick_estimator, name), estimator.summary)
+            for name, estimator in ESTIMATORS.items()
         }
         self._var_lags = Count("Lags of the completing VAR", 1, 24, self._set_var_lags)
         self._completing = panel(row(label("Lags of the completing VAR"), self._var_lags, STRETCH))

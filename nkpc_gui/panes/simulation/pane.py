@@ -71,9 +71,9 @@ class SimulationPane(Pane):
     def spec(self) -> SimulationSpec | None:
         """The simulation that is shown. With no model to check, it is the first unless another was chosen."""
         simulations = self.document.analysis.simulation
-        found = next((each for each in simulations if each.name == self._chosen), None)
+        chosen = next((each for each in simulations if each.name == self._chosen), None)
         shows_check = self.document.model is not None and self._chosen is None
-        return found or (None if shows_check else next(iter(simulations), None))
+        return chosen or (None if shows_check else next(iter(simulations), None))
 
     def check_artefact(self) -> None:
         """Run the check on the current model."""

@@ -171,7 +171,7 @@ class MonteCarloView(QWidget):
     def _draw(self, result: MonteCarlo) -> None:
         self._drawn = result
         self._parameter.set_options(symbol_options(simulated_parameters(result)))
-        self._comparison.set_options((found, found.title) for found in comparisons(result))
+        self._comparison.set_options((group, group.title) for group in comparisons(result))
         self._comparison.setEnabled(self._comparison.count() > 1)
         self._redraw()
 

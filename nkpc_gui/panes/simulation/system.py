@@ -19,6 +19,7 @@ from nkpc_engine.experiments.true_parameters import (
 )
 from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.terms import CONSTANT, Term
+from nkpc_engine.prose import counted
 from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, link_button, panel, row, tooltip
 from nkpc_gui.widgets.notice import Notice
@@ -122,13 +123,13 @@ class SystemEditor(QWidget):
             if case < 0:
                 changed = with_true_parameters(spec, {parameter: value})
             else:
-                own = spec.cases[case] | {parameter: value}
-                own = {
+                departures = spec.cases[case] | {parameter: value}
+                departures = {
                     name: number
-                    for name, number in own.items()
+                    for name, number in departures.items()
                     if name != parameter or number != true_parameters(spec).get(parameter)
                 }
-                changed = spec.replace(cases=(*spec.cases[:case], own, *spec.cases[case + 1 :]))
+                changed = spec.replace(cases=(*spec.cases[:case], departures, *spec.cases[case + 1 :]))
         except InputError as error:
             self.show_spec(spec)
             self._fault.say(str(error), "error")
@@ -182,6 +183,8 @@ def _equations_html(spec: SimulationSpec) -> str:
     for text in spec.equations[:_MOST_SHOWN]:
         cut = max(text.rfind(f" {sign} ", 0, _LONGEST_SHOWN // 2) for sign in "+-")
         is_cut = len(text) > _LONGEST_SHOWN and cut > 0 and text[:cut].count("(") == text[:cut].count(")")
-        lines.append(equation_html(text[:cut] if is_cut else text, spec.coefficients) + " + …" * is_cut + " + shock")
-    lines += [f"and {len(spec.equations) - _MOST_SHOWN} more equations"] * (len(spec.equations) > _MOST_SHOWN)
+        shown, ending = (text[:cut], " + … + shock") if is_cut else (text, " + shock")
+        lines.append(equation_html(shown, spec.coefficients) + ending)
+    if len(spec.equations) > _MOST_SHOWN:
+        lines.append(f"and {counted(len(spec.equations) - _MOST_SHOWN, 'more equation')}")
     return "".join(f"<p style='margin:2px 0'>{line}</p>" for line in lines)

@@ -150,8 +150,8 @@ class Restrictions:
         n, k, count = self._n, self._k, len(unknowns)
         departure, multipliers = unknowns[:, :-k].reshape(count, n, k), unknowns[:, -k:]
         forecasts, responses, total, powers, jacobian = self._linearise(coefficients, branches, departure)
-        spread = np.eye(n) + departure @ departure.mT
-        precision = solve(spread, np.eye(n)[None])
+        covariance = np.eye(n) + departure @ departure.mT
+        precision = solve(covariance, np.eye(n)[None])
         pulled, ahead = precision @ departure, times(powers, multipliers[:, None])
 
         # Entry (a, x, b, y) pairs Δ[a, x] with Δ[b, y].
@@ -168,6 +168,6 @@ class Restrictions:
         violation = times(forecasts.mT, coefficients)
         slope = np.hstack([2 * self.nobs * pulled.reshape(count, -1) + times(jacobian.mT, multipliers), violation])
         by_terms = (responses.transpose(0, 2, 3, 1) @ ahead[:, None]).reshape(count, -1, n * k)
-        lagrangian = self.nobs * np.linalg.slogdet(spread)[1] + np.sum(violation * multipliers, axis=1)
+        lagrangian = self.nobs * np.linalg.slogdet(covariance)[1] + np.sum(violation * multipliers, axis=1)
         cross = np.concatenate([by_terms, forecasts], axis=-1).mT
         return lagrangian, slope, curvature, cross, times(forecasts, multipliers)
