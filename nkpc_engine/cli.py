@@ -71,6 +71,8 @@ def _parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose)
         sub.add_argument("file", type=Path, metavar=subject)
         sub.add_argument("--json", action="store_true", help="print JSON in place of tables")
+        if command is _inspect:
+            sub.add_argument("--unit", metavar="COLUMN", help="read it as a panel, whose units this column names")
         sub.set_defaults(command=command)
 
     pack = _writing_command(commands, "pack", _pack, "make a self-contained project", "the project: NAME.nkpc")
@@ -111,7 +113,7 @@ def _run(options: argparse.Namespace) -> int:
 def _inspect(options: argparse.Namespace) -> int:
     from nkpc_engine.report.inspection import inspect_file, inspection_json, inspection_text
 
-    data = inspect_file(options.file)
+    data = inspect_file(options.file, options.unit)
     _say(f"{_json(inspection_json(data)) if options.json else inspection_text(data)}\n", sys.stdout)
     return SUCCESS
 

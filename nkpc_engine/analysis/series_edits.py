@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.loading import origin
+from nkpc_engine.data.loading import origins
 from nkpc_engine.data.parsed import Content, StoredFile, stored_reading
 from nkpc_engine.data.reading import check_names
 from nkpc_engine.data.source import Correction, DataSource
@@ -58,6 +58,7 @@ def following_renames(analysis: Analysis, new_names: Mapping[str, str], data: Da
 
     return analysis.replace(
         series={new_names.get(name, name): rename_in_text(text, renamed) for name, text in analysis.series.items()},
+        descriptions={new_names.get(name, name): each for name, each in analysis.descriptions.items()},
         model=tuple(replace_series(model, new_names, data) for model in analysis.model),
         system=tuple(system.renaming(lambda text: rename_in_text(text, renamed)) for system in analysis.system),
     )
@@ -84,8 +85,8 @@ def with_correction(analysis: Analysis, index: int, correction: Correction) -> A
 
 
 def without_correction(analysis: Analysis, index: int, correction: Correction) -> Analysis:
-    source, cell = analysis.data[index], (correction.series, correction.period)
-    others = tuple(other for other in source.corrections if (other.series, other.period) != cell)
+    source, cell = analysis.data[index], (correction.series, correction.period, correction.unit)
+    others = tuple(other for other in source.corrections if (other.series, other.period, other.unit) != cell)
     return with_source(analysis, index, source.replace(corrections=others))
 
 
@@ -93,11 +94,12 @@ def renamed_series(study: Study, old: str, new: str) -> Analysis:
     """Rename a formula or an imported series. It may read the sources."""
     analysis, data = study.analysis, study.data()
     check_new_name(new, data, old)
-    if old not in analysis.series:
-        index, name_in_file = origin(old, analysis.data, study.files)
-        names = {**(analysis.data[index].rename or {}), name_in_file: new}
+    # A formula may have taken the place of the imported series that it uses.
+    for origin in origins(old, analysis.data, study.files) if old in study.imported().series else ():
+        source = analysis.data[origin.source]
+        names = {**(source.rename or {}), origin.name: new}
         rename = {name: given for name, given in names.items() if name != given}
-        analysis = with_source(analysis, index, analysis.data[index].replace(rename=rename or None))
+        analysis = with_source(analysis, origin.source, source.replace(rename=rename or None))
     return following_renames(analysis, {old: new}, data)
 
 

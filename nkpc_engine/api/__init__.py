@@ -76,12 +76,12 @@ def run(path: str | PathLike[str]) -> AnalysisResult:
     return AnalysisResult(run_study(open_study(Path(path))))
 
 
-def read_data(path: str | PathLike[str]) -> pd.DataFrame:
-    """A data file as the importer reads it, indexed by period."""
+def read_data(path: str | PathLike[str], unit: str | None = None) -> pd.DataFrame:
+    """A data file as the importer reads it, indexed by period. With `unit` it is a panel, by unit and period."""
     from nkpc_engine.data.frames import to_frame
     from nkpc_engine.report.inspection import inspect_file
 
-    dataset = inspect_file(Path(path))
+    dataset = inspect_file(Path(path), unit)
     _pass_on(dataset.notes)
     return to_frame(dataset)
 

@@ -48,6 +48,8 @@ def _period(correction: Correction, frequency: Frequency | None) -> int | None:
 
 def _holds(name: str, correction: Correction, present: float, notes: list[str]) -> bool:
     """A correction of a number that has since been revised or rebased may be a mistake itself."""
+    if correction.unit:
+        name += f" for {correction.unit}"
     if math.isinf(_number(correction.value)):
         raise InputError(f'The correction of {name} in {correction.period} must be a finite number, or "missing".')
     was, now = present if correction.was is None else _number(correction.was), entry_text(entry(present))
@@ -98,13 +100,14 @@ def corrected(data: Dataset, corrections: Mapping[str, Sequence[Correction]]) ->
             parts = parts._replace(values=parts.values.copy())
         for correction in wanted:
             period = _period(correction, calendar.frequency)
+            unit = (data.units.index(correction.unit),) if correction.unit else ()
             if period is None and not any(_period(correction, other) for other in PER_YEAR):
                 calendar.row(correction.period)  # raises, and shows how to write a period
             if period is None or not 0 <= (row := period - calendar.start) < calendar.length:
                 notes.append(_outside(name, correction))
-            elif _holds(name, correction, present := float(data.series[name].values[row]), notes):
-                values[row], originals[name, row] = _number(correction.value), present
+            elif _holds(name, correction, present := float(data.series[name].values[*unit, row]), notes):
+                values[*unit, row], originals[name, row, correction.unit or ""] = _number(correction.value), present
                 if parts:  # the file's months no longer add up to the period
-                    parts.values[row] = np.nan
+                    parts.values[*unit, row] = np.nan
         series[name] = replace(series[name], values=values, parts=parts)
     return replace(data, series=series, notes=tuple(notes), corrected=originals)

@@ -95,19 +95,21 @@ class Dataset:
     notes: tuple[str, ...] = ()
     faults: Mapping[str, str] = field(default_factory=dict)
     """Why a formula gave no series, by name. The other series stay usable."""
-    corrected: Mapping[tuple[str, int], float] = field(default_factory=dict)
-    """What the file gives for each corrected value, by series and row."""
+    corrected: Mapping[tuple[str, int, str], float] = field(default_factory=dict)
+    """What the file gives for each corrected value, by series, row and the unit of a panel."""
     units: tuple[str, ...] = ()
     """The regions or countries of a panel. Other data have none."""
+    dropped_units: tuple[str, ...] = ()
+    """Those that the sources have too, and the user left out."""
     descriptions: Mapping[str, Description] = field(default_factory=dict)
     """The user's own, by series."""
 
     def of_unit(self, unit: str) -> "Dataset":
         """One unit of a panel, as ordinary data."""
         place = self._place(unit)
-        return replace(
-            self, series={name: each.of_units(place, [unit]) for name, each in self.series.items()}, units=()
-        )
+        series = {name: each.of_units(place, [unit]) for name, each in self.series.items()}
+        corrected = {(name, row, ""): was for (name, row, of), was in self.corrected.items() if of in ("", unit)}
+        return replace(self, series=series, corrected=corrected, units=(), dropped_units=())
 
     def of_units(self, units: Sequence[str]) -> "Dataset":
         """A smaller panel, with the units in their present order."""
@@ -157,6 +159,20 @@ class Dataset:
 
     def __getitem__(self, name: str) -> Series:
         return self.series[self.resolve(name)]
+
+
+def stacked_units(members: Mapping[int, Series], count: int) -> Series:
+    """A panel's series from its units' own, by their places among `count` units. The other units have no values."""
+    places, first = list(members), next(iter(members.values()))
+    values = np.full((count, len(first.values)), np.nan)
+    values[places] = [member.values for member in members.values()]
+    finer = [member.parts for member in members.values() if member.parts]
+    parts = None
+    if len(finer) == len(members) and len({(each.values.shape, each.aggregate) for each in finer}) == 1:
+        parts = Parts(np.full((count, *finer[0].values.shape), np.nan), finer[0].aggregate)
+        parts.values[places] = [each.values for each in finer]
+    label = next((member.label for member in members.values() if member.label), "")
+    return Series(values, label, max(member.lookahead for member in members.values()), parts=parts)
 
 
 def shifted(values: Array, shift: int) -> Array:

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nkpc_engine.arrays import Array, as_slice
 from nkpc_engine.data.cells import Cell
+from nkpc_engine.data.cells.dates import settle
+from nkpc_engine.data.cells.stamps import parse_stamps
+from nkpc_engine.data.cells.words import TIME_HEADERS, header_key
 from nkpc_engine.data.dataset import Dataset, Series
-from nkpc_engine.data.formats.sheet import number_cells, tidy_sheet
+from nkpc_engine.data.formats.sheet import day_cell, number_cells, tidy_sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.table import Detected
 from nkpc_engine.data.limits import check_cells
@@ -29,6 +32,7 @@ _PANDAS_FREQUENCIES: dict[str, Frequency] = {"Q-DEC": "Q", "M": "M", "Y-DEC": "A
 _MONTHS_APART: dict[int, Frequency] = {1: "M", 3: "Q", 12: "A"}
 _PANDAS_EPOCH = 1970
 _LEAST_YEAR = 1000
+_INFINITE = "Look for a division by zero or the log of zero, or replace the value with NaN."
 
 
 def from_frame(frame: "DataFrame") -> Dataset:
@@ -41,6 +45,8 @@ def from_frame(frame: "DataFrame") -> Dataset:
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError("The data must be a pandas DataFrame with at least one row and one column.")
     index = frame.index
+    if isinstance(index, pd.MultiIndex) and index.nlevels == 2 and (panel := _panel(frame)):
+        return panel
     if (values := _numbers(frame)) is not None:
         if dated := _periods(index):
             return _on_periods(frame.columns.tolist(), values, *dated)
@@ -53,6 +59,77 @@ def from_frame(frame: "DataFrame") -> Dataset:
             values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan).T
             return _on_periods(frame.columns.tolist(), values, None, numbers)
     return dataset
+
+
+def _panel(frame: "DataFrame") -> Dataset | None:
+    """From an index of unit and period, in either order. None if it is something else, such as year and quarter."""
+    index = frame.index
+    for time in (1, 0):
+        if (dated := _level_periods(index.levels[time], index.levels[1 - time])) is not None:
+            break
+    else:
+        return None
+    (frequency, periods), unit_codes, time_codes = dated, index.codes[1 - time], index.codes[time]
+    if min(unit_codes.min(), time_codes.min()) < 0:
+        raise InputError("Some rows of the panel have no unit or no period in the index. Drop them, or fill those in.")
+    # A frame that was cut from a larger one keeps all the levels of that.
+    has_rows = np.bincount(unit_codes, minlength=len(index.levels[1 - time])) > 0
+    units = tuple(str(unit) for unit, is_used in zip(index.levels[1 - time].tolist(), has_rows, strict=True) if is_used)
+    used = periods[np.bincount(time_codes, minlength=len(periods)) > 0]
+    calendar = Calendar(frequency, int(used.min()), int(np.ptp(used)) + 1)
+    if (columns := _numbers(frame)) is None:
+        frame = frame.select_dtypes(["number", "bool"])
+        columns = frame.to_numpy(dtype=float, na_value=np.nan).T
+    size = len(units) * calendar.length
+    check_cells(size * len(columns))
+    cells = (calendar.length * (np.cumsum(has_rows) - 1) - calendar.start).take(unit_codes) + periods.take(time_codes)
+    is_in_order = bool((cells[1:] > cells[:-1]).all())
+    if not is_in_order and (counts := np.bincount(cells)).max() > 1:
+        unit, row = divmod(int(counts.argmax()), calendar.length)
+        raise InputError(
+            f"{units[unit]} is listed twice for {calendar.label(row)}. A panel has one row for each unit and period."
+        )
+    if is_in_order and len(cells) == size:
+        placed = np.array(columns, dtype=float, order="C")
+    else:
+        placed = np.full((len(columns), size), np.nan)
+        placed[:, cells] = columns
+    titles = [_title(title) for title in frame.columns.tolist()]
+    series = {
+        name: Series(values.reshape(len(units), -1), "" if name == title else title)
+        for name, title, values in zip(_names(titles), titles, placed, strict=True)
+    }
+    data = Dataset(calendar, series, units=units)
+    for name, each in series.items():
+        if (infinite := np.isinf(each.values)).any():
+            raise InputError(f"The column '{name}' is infinite in {data.first_where(infinite)}. {_INFINITE}")
+    return data
+
+
+def _level_periods(level: "Index", other: "Index") -> tuple[Frequency | None, Integers] | None:
+    """The period of each value of an index's level, if it holds the time of a panel whose units are `other`."""
+    import pandas as pd
+
+    if dated := _periods(level):
+        return dated
+    if isinstance(other, pd.PeriodIndex | pd.DatetimeIndex) or header_key(str(other.name)) in TIME_HEADERS:
+        return None
+    dates = settle(parse_stamps(_cells(level)), DataSource(), named=True)
+    if dates.doubt:
+        raise dates.doubt
+    kinds = {period and period.unit for period in dates.periods}
+    for frequency in PER_YEAR:
+        if kinds == {frequency}:
+            return frequency, np.array([period.number for period in dates.periods if period])
+    if kinds == {"D"}:
+        raise InputError("The panel's dates are not years, quarters or months. Aggregate them first.")
+    if level.dtype.kind in "iu" and not _level_is_dated(other):
+        return None, level.to_numpy(dtype=np.int64) - level.min() + 1
+    return None
+
+
+def _level_is_dated(level: "Index") -> bool:
+    return all(settle(parse_stamps(_cells(level)), DataSource(), named=True).periods)
 
 
 def _numbers(frame: "DataFrame") -> Array | None:
@@ -76,6 +153,8 @@ def _periods(index: "Index") -> tuple[Frequency, Integers] | None:
         frequency = _PANDAS_FREQUENCIES.get(index.freqstr)
         return (frequency, index.asi8 + _PANDAS_EPOCH * PER_YEAR[frequency]) if frequency else None
     local = index if index.tz is None else index.tz_localize(None)
+    if (local.to_numpy() != local.to_numpy().astype("datetime64[D]")).any():
+        return None  # a time of day may be a local midnight in UTC, which the importer settles
     months = local.to_numpy().astype("datetime64[M]").astype(np.int64) + 12 * _PANDAS_EPOCH
     steps = np.diff(np.sort(months))
     step = int(np.median(steps)) if len(steps) else 0
@@ -120,7 +199,7 @@ def _on_periods(titles: Sequence[object], columns: Array, frequency: Frequency |
         column, row = np.argwhere(infinite)[0]
         raise InputError(
             f"The column '{_title(titles[column])}' is infinite in {period_label(frequency, int(periods[row]))}. "
-            "Look for a division by zero or the log of zero, or replace the value with NaN."
+            + _INFINITE
         )
     placed = np.full((len(columns), calendar.length), np.nan)
     placed[:, as_slice((periods - start).astype(np.intp))] = columns
@@ -190,6 +269,8 @@ def _cell(value: Any) -> Cell:
         if value.freqstr.startswith("Q") and value.freqstr != "Q-DEC":  # a fiscal quarter, by its last month
             return str(value.asfreq("M", "end").strftime("%YM%m"))
         return str(value.strftime({"Q": "%YQ%q", "M": "%YM%m", "Y": "%Y", "A": "%Y"}.get(value.freqstr[0], "%Y-%m-%d")))
+    if isinstance(value, datetime):
+        return day_cell(value)
     if hasattr(value, "strftime"):
         return str(value.strftime("%Y-%m-%d"))
     return float(value) if isinstance(value, int | float) else str(value).strip()
@@ -215,5 +296,10 @@ def calendar_index(calendar: Calendar) -> "Index":
 def to_frame(dataset: Dataset) -> "DataFrame":
     import pandas as pd
 
+    if dataset.units:
+        shape = len(dataset.units), dataset.calendar.length
+        index = pd.MultiIndex.from_product([dataset.units, calendar_index(dataset.calendar)], names=["unit", "period"])
+        columns = {name: np.broadcast_to(series.values, shape).ravel() for name, series in dataset.series.items()}
+        return pd.DataFrame(columns, index=index)
     columns = {name: series.values for name, series in dataset.series.items()}
     return pd.DataFrame(columns, index=calendar_index(dataset.calendar))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from nkpc_engine.data.corrections import corrected, corrected_before_joining
 from nkpc_engine.data.dataset import Dataset
@@ -15,6 +16,7 @@ from nkpc_engine.data.limits import check_size
 from nkpc_engine.data.names import unused
 from nkpc_engine.data.observations import lowest_frequency, on_one_calendar
 from nkpc_engine.data.parsed import Files, Reading, bytes_of, stored_reading
+from nkpc_engine.data.places import identities
 from nkpc_engine.data.reading import check_names, read_source
 from nkpc_engine.data.source import Correction, DataSource
 from nkpc_engine.errors import InputError, suggestion
@@ -77,43 +79,98 @@ def join_sources(sources: Sequence[DataSource], readings: Sequence[Reading]) -> 
     joined, notes = [], []
     waiting: dict[str, list[Correction]] = {}
     frequency = lowest_frequency(frequencies)
-    for source, reading, names in zip(sources, readings, joined_names(sources, readings), strict=True):
+    dropped: dict[str, None] = {}
+    spellings = unit_spellings(sources, readings)
+    for source, reading, names, units in zip(
+        sources, readings, joined_names(sources, readings), spellings, strict=True
+    ):
         remarks = [*reading.notes, *_idle_corrections(source, reading)]
         for series in reading.kept_by(source):
-            corrections = [correction for correction in source.corrections if correction.series == series.name]
-            named = replace(series, name=names[series.name], aggregate=source.aggregate)
+            unit = units.get(series.panel_unit or source.unit_name or "", "")
+            if unit and {unit, series.panel_unit} & {*source.drop_units}:
+                dropped[unit] = None
+                continue
+            corrections = [
+                correction.replace(unit=unit or None)
+                for correction in source.corrections
+                if (correction.series, correction.unit or "") == (series.name, series.panel_unit)
+            ]
+            named = replace(series, name=names[series.name], aggregate=source.aggregate, panel_unit=unit)
             named, rest = corrected_before_joining(named, corrections, frequency, remarks)
             joined.append(named)
             if rest:
-                waiting[named.name] = rest
+                waiting.setdefault(named.name, []).extend(rest)
         wanted = {name: (source.rename or {}).get(name, name) for name in names}
         if clashes := [f"{wanted[name]} is called {given}" for name, given in names.items() if given != wanted[name]]:
             remarks.append(f"An earlier source has the same names, so here {some(clashes)}.")
+        if respelled := [f"{spelling} is {unit}" for spelling, unit in units.items() if spelling != unit]:
+            remarks.append(f"Its units were matched to an earlier source's: {some(respelled)}.")
         notes += [f"{source.title}: {remark}" if len(sources) > 1 else remark for remark in remarks]
-    return corrected(on_one_calendar(joined, frequency, notes), waiting)
+    if dropped and not any(series.panel_unit for series in joined):
+        raise InputError("Every unit of the panel is left out. Keep at least one (drop_units).")
+    data = on_one_calendar(joined, frequency, notes)
+    return corrected(replace(data, dropped_units=tuple(unit for unit in dropped if unit not in data.units)), waiting)
 
 
-def origin(name: str, sources: Sequence[DataSource], files: Files) -> tuple[int, str]:
-    """Which source an imported series comes from, and what it is called there before any renaming."""
-    for index, names in enumerate(joined_names(sources, [reading_of(source, files) for source in sources])):
-        for name_in_file, given in names.items():
-            if given == name:
-                return index, name_in_file
-    raise InputError(f"No source holds a series called '{name}'.")
+def unit_spellings(sources: Sequence[DataSource], readings: Sequence[Reading]) -> list[dict[str, str]]:
+    """For each source, what each of its units is called once they are joined: what the first source to have it does."""
+    first: dict[str, str] = {}
+    named = identities({source.unit_name for source in sources if source.unit_name})
+    spellings = []
+    for source, reading in zip(sources, readings, strict=True):
+        keys = identities(dict.fromkeys(series.panel_unit for series in reading.series if series.panel_unit))
+        if source.unit_name and keys:
+            raise InputError(f"{source.title} is a panel already, so it cannot be the one unit '{source.unit_name}'.")
+        if source.unit_name:
+            keys = {source.unit_name: named[source.unit_name]}
+        spellings.append({unit: first.setdefault(key, unit) for unit, key in keys.items()})
+    return spellings
+
+
+class Origin(NamedTuple):
+    """Where an imported series comes from."""
+
+    source: int
+    name: str
+    """Before any renaming."""
+    units: dict[str, str | None]
+    """For each unit that it supplies, what the source's corrections call it. Other data have the one unit ""."""
+
+
+def origins(name: str, sources: Sequence[DataSource], files: Files) -> list[Origin]:
+    """There are several if files are stacked as units."""
+    readings = [reading_of(source, files) for source in sources]
+    named = zip(sources, readings, joined_names(sources, readings), unit_spellings(sources, readings), strict=True)
+    suppliers = []
+    for index, (source, reading, names, units) in enumerate(named):
+        if members := [series for series in reading.series if names.get(series.name) == name]:
+            in_file = {units.get(s.panel_unit or source.unit_name or "", ""): s.panel_unit or None for s in members}
+            suppliers.append(Origin(index, members[0].name, in_file))
+    if not suppliers:
+        raise InputError(f"No source holds a series called '{name}'.")
+    return suppliers
 
 
 def joined_names(sources: Sequence[DataSource], readings: Sequence[Reading]) -> Iterator[dict[str, str]]:
-    """For each source, the name of each kept series by that in its file. One that an earlier source has is numbered."""
-    earlier: set[str] = set()
-    for source, reading in zip(sources, readings, strict=True):
+    """For each source, the name of each kept series by that in its file.
+
+    A name that an earlier source has is numbered, unless the two hold it for different units of a panel.
+    """
+    earlier: dict[str, set[str]] = {}
+    for source, reading, units in zip(sources, readings, unit_spellings(sources, readings), strict=True):
         with _naming(source):
             names = _kept_names(source, reading)
-        taken = earlier | set(names.values())
+        covered: dict[str, set[str]] = {}
+        for series in reading.series:
+            covered.setdefault(series.name, set()).add(units.get(series.panel_unit or source.unit_name or "", ""))
+        taken = {*earlier, *names.values()}
         for name_in_file, name in names.items():
-            if name in earlier:
+            mine = covered[name_in_file]
+            if name in earlier and ("" in mine | earlier[name] or mine & earlier[name]):
                 names[name_in_file] = unused(name, taken)
                 taken.add(names[name_in_file])
-        earlier = taken
+        for name_in_file, name in names.items():
+            earlier.setdefault(name, set()).update(covered[name_in_file])
         yield names
 
 
@@ -122,18 +179,24 @@ def _kept_names(source: DataSource, reading: Reading) -> dict[str, str]:
     for name in (*(source.keep or ()), *rename):
         if name not in known:
             raise InputError(f"There is no series '{name}' to keep or rename.{suggestion(name, known)}")
-    kept = [series.name for series in reading.kept_by(source)]
+    kept = dict.fromkeys(series.name for series in reading.kept_by(source))
     check_names([rename.get(name, name) for name in kept])
     return {name: rename.get(name, name) for name in kept}
 
 
 def _idle_corrections(source: DataSource, reading: Reading) -> list[str]:
-    known = {series.name for series in reading.series}
+    known = {(series.name, series.panel_unit) for series in reading.series}
     return [
-        f"A correction is not applied: there is no series '{correction.series}'."
+        f"A correction is not applied: there is no series '{correction.series}'{_of_unit(correction, source)}."
         for correction in source.corrections
-        if correction.series not in known
+        if (correction.series, correction.unit or "") not in known
     ]
+
+
+def _of_unit(correction: Correction, source: DataSource) -> str:
+    if correction.unit:
+        return f" for {correction.unit}"
+    return " that is common to all units" if source.unit else ""
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Series at their own dates, and how they are put on one regular calendar."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.cells.dates import Unit, month_of
 from nkpc_engine.data.cells.numeric_dates import UNIX_EPOCH
-from nkpc_engine.data.dataset import Dataset, Parts, Series
+from nkpc_engine.data.dataset import Dataset, Parts, Series, stacked_units
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.periods import FREQUENCY_NAMES, PER_YEAR, Calendar, Frequency, period_label
 from nkpc_engine.data.source import Aggregate
@@ -35,6 +35,16 @@ class Observations:
     values: Array
     aggregate: Aggregate = "mean"
     lookahead: float = 0
+    panel_unit: str = ""
+    """The region or country, in a panel. The series of one name are then one variable."""
+    facets: tuple[tuple[str, str], ...] = ()
+    """While a file is read: each thing that it says of the series, under its heading."""
+    is_stacked: bool = False
+    """While a file is read: whether the series shares its column with others."""
+
+
+def with_facet(series: Observations, heading: str, text: str) -> Observations:
+    return replace(series, facets=(*series.facets, (heading, text)))
 
 
 def lowest_frequency(units: Sequence[Unit | None]) -> Frequency | None:
@@ -46,28 +56,33 @@ def lowest_frequency(units: Sequence[Unit | None]) -> Frequency | None:
 def on_one_calendar(
     observed_series: Sequence[Observations], frequency: Frequency | None, notes: Sequence[str] = ()
 ) -> Dataset:
-    """Join series with distinct names, keeping every period of each. Finer series are aggregated."""
+    """Join series with distinct names or units, keeping every period of each. Finer series are aggregated."""
     placed = [
         (s.periods, s.values) if frequency in (None, s.unit) else _aggregated(s, frequency or "M")
         for s in observed_series
     ]
     start = min((int(periods[0]) for periods, _ in placed), default=1)
     length = max((int(periods[-1]) for periods, _ in placed), default=0) - start + 1
-    check_cells(length * len(observed_series))
-    calendar, series = Calendar(frequency, start, length), {}
+    calendar = Calendar(frequency, start, length)
+    units = {
+        unit: place for place, unit in enumerate(dict.fromkeys(s.panel_unit for s in observed_series if s.panel_unit))
+    }
+    check_cells(length * sum({s.name: len(units) if s.panel_unit else 1 for s in observed_series}.values()))
+    members: dict[str, dict[int, Series]] = {}
     for observed, (periods, values) in zip(observed_series, placed, strict=True):
         column = np.full(length, np.nan)
         column[periods - start] = values
-        parts = _parts(observed, calendar)
-        series[observed.name] = Series(column, observed.label, observed.lookahead, parts=parts)
+        member = Series(column, observed.label, observed.lookahead, parts=_parts(observed, calendar))
+        members.setdefault(observed.name, {})[units.get(observed.panel_unit, -1)] = member
+    series = {name: each[-1] if -1 in each else stacked_units(each, len(units)) for name, each in members.items()}
     aggregated = [
         f"The {UNIT_NAMES[unit]} series were made {FREQUENCY_NAMES[frequency]} by their {AGGREGATE_NAMES[how]}. "
         "An incomplete period is missing."
         for unit, how in dict.fromkeys((s.unit, s.aggregate) for s in observed_series if s.unit != frequency)
     ]
-    if sparse := [s.name for s in observed_series if _has_one_in_each(s, frequency)]:
+    if sparse := list(dict.fromkeys(s.name for s in observed_series if _has_one_in_each(s, frequency))):
         aggregated.append(f"Series with one value in each period keep it: {listing(sparse[:5])}.")
-    return Dataset(calendar, series, (*notes, *aggregated))
+    return Dataset(calendar, series, (*notes, *aggregated), units=tuple(units))
 
 
 def _parts(series: Observations, calendar: Calendar) -> Parts | None:

@@ -54,7 +54,8 @@ class Reading:
     def agrees_with(self, other: "Reading", source: DataSource) -> bool:
         """Whether the source gets the same names and numbers from both."""
         mine, theirs = (
-            {series.name: numbers_of(series) for series in reading.kept_by(source)} for reading in (self, other)
+            {(series.name, series.panel_unit): numbers_of(series) for series in reading.kept_by(source)}
+            for reading in (self, other)
         )
         return self.frequency == other.frequency and mine == theirs
 

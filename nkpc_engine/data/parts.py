@@ -16,7 +16,7 @@ AGGREGATE_FUNCTIONS: dict[str, Aggregate] = {"aggregate_mean": "mean", "aggregat
 def part_count(name: str, data: Dataset) -> int:
     """3 for a monthly series in quarterly data, and 1 for a series that was not aggregated."""
     parts = data[name].parts
-    return parts.values.shape[1] if parts else 1
+    return parts.values.shape[-1] if parts else 1
 
 
 def finer_calendar(calendar: Calendar, count: int) -> Calendar:
@@ -42,8 +42,9 @@ def before_aggregation(data: Dataset, names: Sequence[str]) -> Dataset:
         coarse = data[name]
         assert coarse.parts
         filled = frozenset(each._replace(row=count * each.row) for each in coarse.filled)
-        series[data.resolve(name)] = Series(coarse.parts.values.ravel(), coarse.label, filled=filled)
-    return Dataset(finer_calendar(data.calendar, count), series)
+        values = coarse.parts.values.reshape(*coarse.values.shape[:-1], -1)
+        series[data.resolve(name)] = Series(values, coarse.label, filled=filled)
+    return Dataset(finer_calendar(data.calendar, count), series, units=data.units)
 
 
 def aggregated(finer: Series, length: int, how: Aggregate) -> Series:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
 from typing import Any
 
 from nkpc_engine.data.cells import Cell, words
@@ -14,14 +15,23 @@ from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.body import NO_NUMBERS
 from nkpc_engine.data.layouts.labels import lone_label
-from nkpc_engine.data.layouts.table import CellTable, Detected, some
-from nkpc_engine.data.layouts.timeline import find_timeline
+from nkpc_engine.data.layouts.table import SHEET, CellTable, Detected, PanelOffer, some
+from nkpc_engine.data.layouts.timeline import Timeline, find_timeline
 from nkpc_engine.data.names import fuller_names, short_names
-from nkpc_engine.data.observations import UNIT_NAMES, Observations, lowest_frequency, on_one_calendar, skipped_periods
+from nkpc_engine.data.observations import (
+    UNIT_NAMES,
+    Observations,
+    lowest_frequency,
+    on_one_calendar,
+    skipped_periods,
+    with_facet,
+)
+from nkpc_engine.data.panels import as_panel, panel_offers
 from nkpc_engine.data.parsed import Reading, decode_reading, digest_of, fingerprint_of, is_parsed
 from nkpc_engine.data.periods import FREQUENCY_NAMES, Frequency, parse_period
+from nkpc_engine.data.places import known_places
 from nkpc_engine.data.rules import applies
-from nkpc_engine.data.source import LAYOUT_SETTINGS, DataSource, VintageSeries
+from nkpc_engine.data.source import ALL_SHEETS, LAYOUT_SETTINGS, DataSource, Question, VintageSeries
 from nkpc_engine.data.vintages import drawn, find_vintages
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
@@ -58,9 +68,16 @@ def read_source(source: DataSource, content: bytes, progress: Progress = silent)
         digest_of(content),
         fingerprint_of(content),
         _choices(source, findings),
-        [sheet.name for sheet in findings.sheets if sheet is not findings.sheet and any(map(any, sheet.rows))],
+        _other_sheets(findings),
         _unread(source, findings),
     )
+
+
+def _other_sheets(findings: Detected) -> list[str]:
+    unread = [sheet for sheet in findings.sheets if sheet is not findings.sheet and any(map(any, sheet.rows))]
+    if findings.settings.sheet == ALL_SHEETS:
+        unread = [sheet for sheet in unread if not _dates_in(sheet)]
+    return [sheet.name for sheet in unread]
 
 
 def _choices(source: DataSource, findings: Detected) -> dict[str, Any]:
@@ -102,12 +119,17 @@ def _read(source: DataSource, content: bytes, findings: Detected, progress: Prog
         return
     findings.sheets = read_sheets(content, source, progress)
     progress(0.0)
-    findings.sheet = sheet = _choose_sheet(findings.sheets, source.sheet, findings.notes)
+    every_sheet = source.sheet == ALL_SHEETS or (source.unit == SHEET and len(findings.sheets) > 1)
+    findings.sheet = sheet = _choose_sheet(
+        findings.sheets, None if source.sheet == ALL_SHEETS else source.sheet, [] if every_sheet else findings.notes
+    )
     findings.notes += sheet.notes
-    findings.detect(sheet=sheet.name or None)
+    findings.detect(sheet=ALL_SHEETS if every_sheet else sheet.name or None)
     if sheet.text:
         findings.detect(encoding=sheet.text.encoding, separator=sheet.text.separator)
     observed = read_series(sheet, source, findings, progress)
+    if every_sheet:
+        observed = _with_other_sheets(observed, source, findings, progress)
     if not observed:
         raise InputError(NO_NUMBERS)
     if observed[0].unit is None and not source.start:
@@ -117,6 +139,17 @@ def _read(source: DataSource, content: bytes, findings: Detected, progress: Prog
     if source.frequency and lowest_frequency([unit, source.frequency]) != source.frequency:
         raise InputError(f"The data are {UNIT_NAMES[unit]}, and cannot be made {FREQUENCY_NAMES[source.frequency]}.")
     findings.detect(frequency=source.frequency or unit)
+    if not findings.vintages:
+        findings.panels = panel_offers(observed) if every_sheet else _offers_over_sheets(observed, findings)
+    if source.unit:
+        observed = as_panel(observed, source.unit, findings.notes)
+    else:
+        if every_sheet:
+            observed = [replace(series, name=f"{series.name}, {dict(series.facets)[SHEET]}") for series in observed]
+        if heading := next((heading for heading, offer in findings.panels.items() if offer.is_likely), None):
+            findings.notes.append(
+                f'The file was read as separate series, and can be a panel instead (unit = "{heading}").'
+            )
     findings.series = _named(observed, findings)
     findings.notes[:] = dict.fromkeys(findings.notes + skipped_periods(observed))
 
@@ -142,11 +175,73 @@ def _choose_sheet(sheets: Sequence[Sheet], wanted: str | None, notes: list[str])
     return chosen
 
 
+def _sheet_title(sheet: Sheet) -> str:
+    """A file in an archive goes without its folder and its ending."""
+    return PurePosixPath(sheet.name).stem if sheet.text else sheet.name.strip()
+
+
+def _with_other_sheets(
+    observed: list[Observations], source: DataSource, findings: Detected, progress: Progress
+) -> list[Observations]:
+    """The series of every sheet that has a dated table. A fault in one that looks like the first is not passed over."""
+    joined, passed = [], []
+    for sheet in findings.sheets:
+        of_sheet = observed
+        if sheet is not findings.sheet:
+            of_sheet, read = [], Detected(source, notes=list(sheet.notes))
+            if _dates_in(sheet) or _has_same_header(sheet, findings):
+                try:
+                    of_sheet = read_series(sheet, source, read, progress)
+                except InputError as fault:
+                    answers = fault.answers if isinstance(fault, Question) else {}
+                    message = f"In the sheet '{sheet.name}': {fault}"
+                    raise Question(message, answers) if answers else InputError(message) from fault
+                findings.notes += [f"{sheet.name}: {note}" for note in read.notes if note not in findings.notes]
+        if not of_sheet or of_sheet[0].unit is None:
+            passed.append(f"'{sheet.name}'")
+        joined += [with_facet(series, SHEET, _sheet_title(sheet)) for series in of_sheet if series.unit]
+    if passed:
+        findings.notes.append(f"Sheets without a dated table were left out: {some(passed)}.")
+    return joined
+
+
+def _has_same_header(sheet: Sheet, findings: Detected) -> bool:
+    """Whether the sheet has most of the names of the one that was read, in the same place."""
+    number = findings.settings.header_row or 0
+
+    def names(each: Sheet) -> set[Cell]:
+        if findings.settings.layout == "rows":
+            return {row[number - 1] for row in each.rows if number <= len(row)} - {""}
+        return set(each.rows[number - 1]) - {""} if number <= len(each.rows) else set()
+
+    return bool(
+        number and findings.sheet and len(names(sheet) & names(findings.sheet)) > len(names(findings.sheet)) / 2
+    )
+
+
+def _offers_over_sheets(observed: list[Observations], findings: Detected) -> dict[str, PanelOffer]:
+    """Sheets that are alike hold a unit each or, if each of them is a panel, a variable each."""
+    offers = panel_offers(observed)
+    alike = [sheet for sheet in findings.sheets if _has_same_header(sheet, findings)]
+    if len(alike) < 2 or observed[0].unit is None:
+        return offers
+    if any(offer.is_likely for offer in offers.values()):
+        return {heading: offer._replace(all_sheets=True) for heading, offer in offers.items()}
+    are_places = len(known_places([_sheet_title(sheet) for sheet in alike])) > len(alike) / 2
+    return {SHEET: PanelOffer("Each sheet's name", 2 if are_places else 1, all_sheets=True), **offers}
+
+
+def _dates_in(sheet: Sheet) -> Timeline | None:
+    """The sheet's dates, if a quick look finds a calendar running down or across."""
+    table = CellTable(sheet, sheet.rows[:300])
+    timelines = (find_timeline(each, DataSource()) for each in (table, table.transposed()))
+    return next((t for t in timelines if t and len(t.dates.distinct) > 3 and t.dates.coverage > 0.5), None)
+
+
 def _offer_dated_sheets(findings: Detected) -> None:
     """The sheet that was read has no dates, and another may."""
     for sheet in [sheet for sheet in findings.sheets if sheet is not findings.sheet][:10]:
-        timeline = find_timeline(CellTable(sheet, sheet.rows[:300]), DataSource())
-        if timeline and len(timeline.dates.distinct) > 3 and timeline.dates.coverage > 0.5:
+        if timeline := _dates_in(sheet):
             unit = Counter(period.unit for period in timeline.dates.distinct).most_common(1)[0][0]
             findings.notes.append(f"The sheet '{sheet.name}' has dates: its data are {UNIT_NAMES[unit]}.")
             findings.offers[f"Read the sheet '{sheet.name[:24]}'"] = {
@@ -207,7 +302,10 @@ def _with_start(observed: list[Observations], source: DataSource, notes: list[st
 
 def _named(observed: list[Observations], findings: Detected) -> list[Observations]:
     """Turn titles into names, and keep each title as the label."""
-    titles = [series.name for series in observed]
+    # The units of a panel share their variable's name.
+    keys = [series.name if series.panel_unit else place for place, series in enumerate(observed)]
+    title_of = {key: series.name for key, series in zip(keys, observed, strict=True)}
+    titles = list(title_of.values())
     if repeated := [title for title, count in Counter(titles).items() if count > 1]:
         findings.notes.append(f"Series that share a title were numbered: {some(repeated)}.")
     # A README sheet often lists each name with its description.
@@ -221,18 +319,21 @@ def _named(observed: list[Observations], findings: Detected) -> list[Observation
     names = short_names(titles)
     if (fuller := fuller_names(titles, names)) != names and applies("fuller-names"):
         names = fuller
-    lone = lone_label(findings.sheet, titles[0]) if findings.sheet and len(observed) == 1 else ""
+    lone = lone_label(findings.sheet, titles[0]) if findings.sheet and len(titles) == 1 else ""
+    name_of = dict(zip(title_of, names, strict=True))
     return [
         replace(
             series,
             name=name,
+            facets=(),
+            is_stacked=False,
             label=series.label
             or described.get(series.name)
             or FRED_LABELS.get(name)
             or lone
             or ("" if name == series.name else series.name),
         )
-        for series, name in zip(observed, names, strict=True)
+        for series, name in zip(observed, map(name_of.__getitem__, keys), strict=True)
     ]
 
 

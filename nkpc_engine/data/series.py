@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nkpc_engine.data.ancestry import ancestry
-from nkpc_engine.data.dataset import Dataset, Filled, Series
+from nkpc_engine.data.dataset import Dataset, Series, stacked_units
 from nkpc_engine.data.functions import FUNCTIONS, NO_DATA, Arguments
 from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS, aggregated, before_aggregation
 from nkpc_engine.errors import InputError
@@ -24,6 +24,10 @@ def with_formulas(data: Dataset, formulas: Mapping[str, str], progress: Progress
     series, faults, notes = dict(data.series), dict(data.faults), list(data.notes)
     growing = replace(data, series=series, faults=faults)
     for index, (name, formula) in enumerate(formulas.items()):
+        if name in series and formula == filling_formula(name):
+            # It stays the imported series, with its label, for all that is built from it.
+            series[name] = replace(compute(formula, growing), label=series[name].label)
+            continue
         if name in series:
             notes.append(f"The formula for '{name}' takes the place of the imported series of that name.")
         try:
@@ -37,6 +41,10 @@ def with_formulas(data: Dataset, formulas: Mapping[str, str], progress: Progress
         if name in data.series:
             _forget(name, series)
     return replace(growing, notes=tuple(notes))
+
+
+def filling_formula(name: str) -> str:
+    return f"interpolate({name})"
 
 
 def _forget(name: str, series: dict[str, Series]) -> None:
@@ -101,17 +109,17 @@ def _differs_by_unit(node: Node, data: Dataset) -> bool:
 def _unit_by_unit(node: Call, data: Dataset, progress: Progress) -> Series:
     """A function of a whole series, within each unit of a panel. A unit that lacks the series gets none."""
     used = replace(data, series={data.resolve(name): data[name] for name in names(node) if data.has(name)})
-    values, lookahead = np.full((len(data.units), data.calendar.length), np.nan), 0.0
-    filled: set[Filled] = set()
+    members: dict[int, Series] = {}
     for place, unit in enumerate(data.units):
         step, of_unit = part(progress, place, len(data.units)), used.of_unit(unit)
         step(0)
         if any(np.isnan(each.parts.values if each.parts else each.values).all() for each in of_unit.series.values()):
             continue
         try:
-            series = _evaluate(node, of_unit, step)
+            members[place] = _evaluate(node, of_unit, step)
         except InputError as error:
             raise InputError(f"For {unit}: {error}") from error
-        values[place], lookahead = series.values, series.lookahead
-        filled |= {each._replace(unit=unit) for each in series.filled}
-    return Series(values, lookahead=lookahead, filled=frozenset(filled))
+    if not members:
+        return Series(np.full((len(data.units), data.calendar.length), np.nan))
+    filled = (each._replace(unit=data.units[place]) for place, member in members.items() for each in member.filled)
+    return replace(stacked_units(members, len(data.units)), filled=frozenset(filled))

@@ -21,10 +21,22 @@ Entry = float | Literal["missing"]
 Position = Annotated[int, msgspec.Meta(ge=0)]
 
 LAYOUT_SETTINGS = dict.fromkeys(
-    ("header_row", "first_row", "last_row", "date_columns", "stacked_by", "repeats", "in_force", "until", "vintages")
+    (
+        "header_row",
+        "first_row",
+        "last_row",
+        "date_columns",
+        "stacked_by",
+        "unit",
+        "repeats",
+        "in_force",
+        "until",
+        "vintages",
+    )
 )
 """The settings to forget once the cells are laid out anew."""
 
+ALL_SHEETS = "*"
 EXAMPLE_TITLES: dict[Example, str] = {"us": "United States example", "euro-area": "Euro-area example"}
 
 
@@ -46,6 +58,8 @@ class Correction(Value, frozen=True):
     value: Entry
     was: Entry | None = None
     """What the file had. If a later file has something else, the correction is set aside."""
+    unit: str | None = None
+    """Of a panel."""
 
 
 class DataSource(Value, frozen=True):
@@ -84,6 +98,11 @@ class DataSource(Value, frozen=True):
     date_order: DateOrder | None = None
     stacked_by: tuple[Position, ...] | None = None
     """The columns that say which series a row belongs to."""
+    unit: str | None = None
+    """What names the units of a panel: a column's heading, "sheet", "table", "title" or a part of the titles."""
+    unit_name: str | None = None
+    """The whole source is this one unit of a panel."""
+    drop_units: tuple[str, ...] = ()
     frequency: Frequency | None = None
     start: str | None = None
     """The period of the first row of undated data."""
@@ -109,7 +128,9 @@ class DataSource(Value, frozen=True):
     @property
     def reading_settings(self) -> "DataSource":
         """Without the file's name, and without the settings that act on series once they are read."""
-        return self.replace(file=None, aggregate="mean", keep=None, rename=None, corrections=())
+        return self.replace(
+            file=None, aggregate="mean", keep=None, rename=None, corrections=(), unit_name=None, drop_units=()
+        )
 
     def without_unkept(self) -> "DataSource":
         """With no name or correction for a series that is not kept."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.data.ancestry import ancestry, moved
-from nkpc_engine.data.dataset import Ancestry, Dataset, Series, shifted
+from nkpc_engine.data.dataset import Ancestry, Dataset, Series
 from nkpc_engine.data.series import compute
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import MAX_SHIFT, is_name, parse
@@ -69,7 +69,7 @@ def term_series(term: Term, data: Dataset) -> Series:
     series = data[term.name] if is_name(term.name) else compute(term.name, data)
     if not term.shift:
         return series
-    return Series(shifted(series.values, term.shift), lookahead=series.lookahead + term.shift)
+    return series.moved(term.shift)
 
 
 def term_ancestry(term: Term, data: Dataset) -> Ancestry:

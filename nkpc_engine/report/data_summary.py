@@ -20,6 +20,8 @@ def summary_table(data: Dataset, names: Sequence[str]) -> Table:
         f"Each series over all the values that it has from {span}. The standard deviation divides by their number "
         "less one. The autocorrelation is the correlation with the period before."
     )
+    if data.units:
+        note += " The values of all units are taken together."
     return Table("Summary statistics", _HEADER, tuple(rows), (note,))
 
 

@@ -24,7 +24,7 @@ def test_corrections_follow_renaming_and_reach_formulas():
     )
     data = with_formulas(load(MONTHS, corrections=corrections, rename={"x": "a"}), {"b": "2 * a"})
     assert summary(data)[1] == {"a": [1, 20, 3, 4, 5, 6], "y": [None, 2, 3, 4, None, 6], "b": [2, 40, 6, 8, 10, 12]}
-    assert (set(data.corrected), data.corrected["a", 1]) == ({("a", 1), ("a", 4), ("y", 0)}, 2)
+    assert (set(data.corrected), data.corrected["a", 1, ""]) == ({("a", 1, ""), ("a", 4, ""), ("y", 0, "")}, 2)
     assert "a in 1990-02 was corrected from 2 to 20." in data.notes
 
 

@@ -44,6 +44,14 @@ FLAG_HEADER = re.compile(r"flag|status|footnote|comment|^(obs)?conf|^symbol$|^no
 DIMENSION_HEADER = re.compile(
     r"^(series|variable|indicator|geo|country|location|refarea|subject|measure|naitem)(id|code|name|key)?$"
 )
+UNIT_HEADER = re.compile(
+    r"(countr(y|ies)|cntry|economy|states?|regions?|province|prefecture|county|city|msa|cbsa|metro|nuts|location|"
+    r"(ref(erence)?)?area|geo|land|bundesland|pays|pais|paese|iso|fips|statefips?|panel|entity)"
+    r"(id|c|code|codes|name|labels|num|no)?|id|unitid|geopolitical.*"
+)
+INDICATOR_HEADER = re.compile(r"indicator|^(series|variable|subject|measure|naitem|indic|transaction|coicop|item)")
+METHOD_HEADER = re.compile(r"adjust|^sadj$|methodolog|^unit(s|measure|ofmeasure|mult|multiplier)?$|^scale$")
+UNNAMED_SHEET = re.compile(r"|(work)?sheet|table|tabelle|feuil|hoja|foglio|arkusz|blad|лист|data|daten")
 CODE_KEY = re.compile(r"^(cdid|id|key|ticker|mnemonic|(series|variable)(id|key)?)$|code$")
 TITLE_KEY = re.compile(
     r"^(series|indicator|variable)?(title|desc|descr|description|descriptor|label|name)$|^(libelle|titel|titre)$"

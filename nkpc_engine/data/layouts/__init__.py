@@ -8,10 +8,10 @@ from nkpc_engine.data.layouts.columns import preferred_unit, read_columns
 from nkpc_engine.data.layouts.eras import with_western_years
 from nkpc_engine.data.layouts.grid import unfolded
 from nkpc_engine.data.layouts.repairs import REPAIRS, dates_set_apart, with_whole_days
-from nkpc_engine.data.layouts.sections import Section, one_under_another, side_by_side
-from nkpc_engine.data.layouts.table import CellTable, Detected
+from nkpc_engine.data.layouts.sections import Section, block_title, one_under_another, side_by_side
+from nkpc_engine.data.layouts.table import TABLE, CellTable, Detected
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline, periods_of_rounds, timeline_of
-from nkpc_engine.data.observations import Observations
+from nkpc_engine.data.observations import Observations, with_facet
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -53,13 +53,18 @@ def _read_table(
             missing=source.missing,
             missing_codes=source.missing_codes,
             frequency=source.frequency,
+            unit=source.unit,
         )
         return read_columns(grid, timeline_of(grid, whole, (0,), named=True), whole, findings, progress)
     if source.layout == "grid":
         raise InputError("No grid was found. It needs a column of years, under a row of quarters or months.")
     if timeline and source.date_columns is None and (blocks := side_by_side(table, timeline, source)):
         findings.notes.append("The table has several columns of dates. Each dates the series to its right.")
-        return [series for block, dates in blocks for series in read_columns(block, dates, source, findings, progress)]
+        return [
+            with_facet(series, TABLE, block_title(block, dates))
+            for block, dates in blocks
+            for series in read_columns(block, dates, source, findings, progress)
+        ]
     return read_columns(table, timeline, source, findings, progress)
 
 
@@ -78,7 +83,7 @@ def _read_sections(
     unit = preferred_unit(
         {series.unit: len(series.periods) for _, series in captioned if series.unit}, source, findings
     )
-    captioned = [(caption, series) for caption, series in captioned if series.unit == unit]
+    captioned = [(caption, with_facet(series, TABLE, caption)) for caption, series in captioned if series.unit == unit]
     uses = Counter(series.name for _, series in captioned)
     return [
         replace(series, name=f"{series.name}, {caption}") if caption and uses[series.name] > 1 else series

@@ -12,11 +12,12 @@ from nkpc_engine.data.layouts import stacked
 from nkpc_engine.data.layouts.body import NO_NUMBERS, check_widths, dated_rows, undated_rows
 from nkpc_engine.data.layouts.changes import rates_in_force
 from nkpc_engine.data.layouts.header import Header, read_header
-from nkpc_engine.data.layouts.keys import settle_keys
+from nkpc_engine.data.layouts.keys import heading, settle_keys
+from nkpc_engine.data.layouts.labels import in_words
 from nkpc_engine.data.layouts.other_dates import may_be_excel_days, offer_packed_dates, repeated_dates
 from nkpc_engine.data.layouts.releases import vintages_of
 from nkpc_engine.data.layouts.repeats import one_for_each_period
-from nkpc_engine.data.layouts.table import Body, CellTable, Column, Detected, some
+from nkpc_engine.data.layouts.table import COLUMN, LABEL, Body, CellTable, Column, Detected, some
 from nkpc_engine.data.layouts.timeline import Timeline
 from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns, settle_missing_codes
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, first_repeat
@@ -79,17 +80,26 @@ def read_columns(
         _note_unused(texts, header, findings)
 
     observed = []
-    about = stacked.descriptions(texts if is_long else {}, header.titles, list(stacks.values()))
-    for (key, places), described in zip(stacks.items(), about, strict=True):
+    said = {
+        column: stacked.constant_texts(cells[column], list(stacks.values()))
+        for column in (sorted({*keys, *texts}) if is_long else ())
+    }
+    about = in_words([(header.titles[column], said[column]) for column in said if column in texts], len(stacks))
+    for number, ((key, places), described) in enumerate(zip(stacks.items(), about, strict=True)):
         progress(1.0)
+        of_rows = [(heading(body, column), each[number]) for column, each in said.items()]
         series = {}
         for position, (column, read) in enumerate(numeric.items(), start=1):
             title, label = header.titles[column] or f"x{position}", header.labels[column]
+            of_column = [(name, each[column]) for name, each in header.facets.items()] or [
+                (COLUMN, title),
+                (LABEL, label),
+            ]
             if keys:
                 is_value = words.header_key(title) in words.VALUE_HEADERS or not header.titles[column]
                 label = ", ".join(filter(None, [described or key, "" if is_value else label or title]))
                 title = key if len(numeric) == 1 else f"{title}, {key}"
-            series[column] = Column(title, label or described, read.values)
+            series[column] = Column(title, label or described, read.values, (*of_rows, *of_column), bool(keys))
         ordered = _in_time_order(body, places, key, series, source, findings, progress)
         observed += [each for each in ordered if not keys or np.isfinite(each.values).any()]
     return observed

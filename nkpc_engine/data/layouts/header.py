@@ -1,7 +1,7 @@
 """The name and the label of each column, from the rows above the data."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from nkpc_engine.data.cells import cell_text, words
@@ -10,7 +10,7 @@ from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import is_empty
 from nkpc_engine.data.layouts.labels import in_words
 from nkpc_engine.data.layouts.spans import spanned_out, stacked_titles, without_translations
-from nkpc_engine.data.layouts.table import CellTable
+from nkpc_engine.data.layouts.table import CellTable, column_letters
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
@@ -23,6 +23,8 @@ class Header:
     titles: list[str]
     """One for each column of the table, empty if it has none."""
     labels: list[str]
+    facets: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """What each row of a tall header says of each column, by the row's heading."""
 
 
 def read_header(
@@ -63,13 +65,13 @@ def read_header(
         titles[values[0]] = above.stated(words.CODE_KEY.search, values[0]) or titles[values[0]]
     joined = above.told_apart(titles, row)
     if joined != titles and (rejoined := above.rejoined(row, joined)) and applies("wrapped-titles"):
-        return Header(row, rejoined, above.descriptions() if table.turned else rejoined)
+        return Header(row, rejoined, above.descriptions() if table.turned else rejoined, above.facets())
     labels = [above.label(column, row, title) for column, title in enumerate(joined)]
     if table.turned:
         labels = [full or label for full, label in zip(above.descriptions(), labels, strict=True)]
     elif joined != titles:
         labels = [label if label not in title else "" for title, label in zip(joined, labels, strict=True)]
-    return Header(row, joined, labels)
+    return Header(row, joined, labels, above.facets() if table.turned or joined != titles else {})
 
 
 class _Above:
@@ -166,11 +168,35 @@ class _Above:
         """For series in rows: what their columns of words say, and what the notes on top say of them all."""
         rows = self._worded
         said = [(self._keys[row], texts) for row, texts in zip(rows, spanned_out(self._over_series(rows)), strict=True)]
-        for cells in self._table.columns[: self._key_column or 0]:
+        said += [(key, [text] * len(self._values)) for key, text in self._notes_on_top()]
+        return self._in_place(in_words(said, len(self._values)))
+
+    def _notes_on_top(self) -> Iterator[tuple[str, str]]:
+        for cells in self._table.columns[: self._key_column or 0] if self._table.turned else ():
             filled = [cell_text(cell) for cell in cells[:HEADER_DEPTH] if cell != ""]
             if len(filled) == 2 and words.SUBJECT_KEY.search(words.header_key(filled[0])):
-                said.append((filled[0], [filled[1]] * len(self._values)))
-        return self._in_place(in_words(said, len(self._values)))
+                yield filled[0], filled[1]
+
+    def facets(self) -> dict[str, list[str]]:
+        rows = self._worded if self._table.turned else self._block
+        facets = {key: [text] * len(self._values) for key, text in self._notes_on_top()}
+        for row, texts in zip(rows, spanned_out(self._over_series(rows)), strict=True):
+            # Eurostat packs several into one cell, under a heading such as freq,unit,geo\TIME_PERIOD.
+            headings, parts = self._heading(row).partition("\\")[0].split(","), [text.split(",") for text in texts]
+            if len(headings) > 1 and all(len(each) == len(headings) for each in parts):
+                facets |= {heading: [each[place] for each in parts] for place, heading in enumerate(headings)}
+            else:
+                facets[self._heading(row)] = texts
+        return {heading: self._in_place(texts) for heading, texts in facets.items()}
+
+    def _heading(self, row: int) -> str:
+        """It stands in line with the dates or, if those have a heading of their own, next to that."""
+        column = self._key_column or 0
+        for cell in self._table.rows[row][column : column + (1 if column + 1 in self._values else 2)]:
+            if cell != "" and words.header_key(cell) not in words.TIME_HEADERS:
+                return cell_text(cell)
+        place = self._table.place(row, column)[0]
+        return f"column {column_letters(place)}" if self._table.turned else f"row {place + 1}"
 
     def stated(self, is_key: Callable[[str], object], column: int) -> str:
         """What the notes say under a key, such as 'Series ID'."""

@@ -5,11 +5,12 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from nkpc_engine.data.cells import Cell, cell_text
+from nkpc_engine.data.cells import Cell, cell_text, words
 from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.layouts import stacked
 from nkpc_engine.data.layouts.releases import real_time_columns
-from nkpc_engine.data.layouts.table import Body, Detected, some
+from nkpc_engine.data.layouts.repeats import unit_numbers
+from nkpc_engine.data.layouts.table import Body, Detected, column_letters, some
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
@@ -26,16 +27,25 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
     usable = {column: column_cells for column, column_cells in cells.items() if column not in spans}
     cells |= (carried := stacked.carried_down(usable, numeric, body.titles, periods))
     keys = []
+    headings = {column: heading(body, column) for column in cells if any(cell != "" for cell in cells[column])}
+    given = [column for column, text in headings.items() if text == source.unit]
+    given = (
+        given[:1]
+        or [column for column, text in headings.items() if text.casefold() == (source.unit or "").casefold()][:1]
+    )
     if source.stacked_by is not None:
         if not all(column - 1 in cells for column in source.stacked_by):
             raise InputError("The columns that name the series (stacked_by) must exist and must not hold the dates.")
-        keys = [column - 1 for column in source.stacked_by]
-    elif periods and source.layout != "columns":
+        keys = list(dict.fromkeys([*(column - 1 for column in source.stacked_by), *given]))
+    elif periods and (source.layout != "columns" or given):
         # Among equals the first column wins, so those in words come first.
         usable = worded | {
             column: column_cells for column, column_cells in (usable | carried).items() if column not in worded
         }
-        keys = stacked.key_columns(usable, {c: n for c, n in numeric.items() if c not in worded}, body.titles, periods)
+        measured = {column: numbers for column, numbers in numeric.items() if column not in worded}
+        keys = stacked.key_columns(usable, measured, body.titles, periods, given)
+        if is_repeated and not (keys or source.repeats):
+            keys = [c for c in unit_numbers(body) if words.UNIT_HEADER.fullmatch(words.header_key(body.titles[c]))][:1]
     if source.layout == "stacked" and not keys and source.stacked_by is None:
         raise InputError("No column tells stacked series apart. Choose the columns that name them (stacked_by).")
     for column in keys:
@@ -47,6 +57,11 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
             pairs = [f"'{spelling}' for '{other}'" for spelling, other in usual.items()]
             findings.notes.append(f"Names that differ only in their spelling were taken as one: {some(pairs)}.")
     return keys
+
+
+def heading(body: Body, column: int) -> str:
+    """What the setting `unit` calls a column."""
+    return body.titles[column] or (f"row {column + 1}" if body.table.turned else f"column {column_letters(column)}")
 
 
 def _in_value_labels(cells: stacked.Columns, labels: Mapping[int, Mapping[Cell, str]]) -> dict[int, Sequence[Cell]]:

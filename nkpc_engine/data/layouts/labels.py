@@ -11,7 +11,6 @@ from nkpc_engine.data.formats.sheet import Sheet
 
 _LONGEST = 200
 """A column of longer texts holds notes."""
-_UNNAMED_SHEET = re.compile(r"|(work)?sheet|table|tabelle|feuil|hoja|foglio|arkusz|blad|лист|data|daten")
 _CODE = re.compile(r"[A-Z\d_.:/()\-]+|\S*_\S*|[a-z]+\d+")
 _CODE_BEFORE_WORDS = re.compile(r"^[A-Z\d_]+: ?(?=[A-Z][a-z])")
 
@@ -29,13 +28,16 @@ def in_words(columns: Sequence[tuple[str, Sequence[str]]], count: int) -> list[s
         filled = [text for text in said if text]
         is_aside = words.FLAG_HEADER.search(head) or words.ASIDE_HEADER.search(head)
         if filled and not is_aside and median(map(len, filled)) <= _LONGEST:
-            is_code = sum(bool(_CODE.fullmatch(text)) for text in filled) > len(filled) / 2
-            (coded if is_code or words.CODE_KEY.search(head) else worded).append(said)
+            (coded if is_code(filled) or words.CODE_KEY.search(head) else worded).append(said)
     kept = list(worded)
     for said in coded:
         if not worded or _distinct([*kept, said]) > _distinct(kept):
             kept.append(said)
     return [", ".join(dict.fromkeys(said[place] for said in kept if said[place])) for place in range(count)]
+
+
+def is_code(texts: Sequence[str]) -> bool:
+    return sum(bool(_CODE.fullmatch(text)) for text in texts) > len(texts) / 2
 
 
 def lone_label(sheet: Sheet, title: str) -> str:
@@ -47,7 +49,7 @@ def lone_label(sheet: Sheet, title: str) -> str:
             break
         if len(filled) == 1 and _is_title(filled[0]):
             return f"{filled[0]}, {title}" if " " in title and title not in filled[0] else filled[0]
-    is_named = not sheet.text and not sheet.tidy and not _UNNAMED_SHEET.fullmatch(words.header_key(sheet.name))
+    is_named = not sheet.text and not sheet.tidy and not words.UNNAMED_SHEET.fullmatch(words.header_key(sheet.name))
     return sheet.name if is_generic and is_named else ""
 
 

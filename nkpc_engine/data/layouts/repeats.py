@@ -59,8 +59,8 @@ def one_for_each_period(
         twice = first_repeat([(periods[place], days[place]) for place in places])
     is_meant = is_systematic(body, places) and (bool(days) or _are_events(body, places, groups))
     is_meant = (is_meant or (column is None and is_irregular(list(days.values())))) and not (days and twice)
-    if not source.repeats and not (is_meant and applies("last-of-repeats")):
-        raise _question(body, places, key, twice if days else None)
+    if not source.repeats and not (is_meant and not source.unit and applies("last-of-repeats")):
+        raise _question(body, places, key, twice if days else None, bool(source.unit))
     how = source.repeats or "last"
     findings.detect(repeats=how)
     by = (
@@ -115,11 +115,29 @@ def _are_events(body: Body, places: list[int], groups: list[list[int]]) -> bool:
     return True
 
 
-def _question(body: Body, places: list[int], key: str, pair: tuple[int, int] | None) -> Question:
+def unit_numbers(body: Body) -> list[int]:
+    """The columns of a few codes that no period has twice, and that may so number the units of a panel."""
+    return [
+        column
+        for column, cells in body.cells.items()
+        if 1 < len(set(cells)) <= len(cells) / 2 and not first_repeat(list(zip(body.periods, cells, strict=True)))
+    ]
+
+
+def _question(body: Body, places: list[int], key: str, pair: tuple[int, int] | None, is_panel: bool) -> Question:
     first, second = (places[p] for p in pair or first_repeat([body.periods[place] for place in places]) or (0, 0))
+    answers = {f"Take {name}": {"repeats": str(how)} for how, name in REPEAT_NAMES.items() if how != "sum"}
+    if is_panel and key:
+        return Question(
+            f"{key} is listed twice for {body.periods[first]}, in {body.row_name(first)} and {body.row_name(second)}. "
+            "A panel has one row for each unit and period. Remove one of them, or choose what to take (repeats).",
+            answers,
+        )
+    titles = [] if key else [title for column in unit_numbers(body) if (title := body.titles[column])]
+    answers = {f"It is a panel, by {title[:20]}": {"unit": title} for title in titles[:1]} | answers
     return Question(
         f"The date {body.periods[first]} is repeated{f' for {key}' if key else ''}, in {body.row_name(first)} and "
         f"{body.row_name(second)}. If that is a mistake, remove one of them, or check which columns hold the dates "
         "and name the series. If a period may have several rows, choose what to take (repeats).",
-        {f"Take {name}": {"repeats": how} for how, name in REPEAT_NAMES.items() if how != "sum"},
+        answers,
     )

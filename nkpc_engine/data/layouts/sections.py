@@ -124,3 +124,8 @@ def side_by_side(table: CellTable, timeline: Timeline, source: DataSource) -> li
 def _block(table: CellTable, start: int, end: int) -> CellTable:
     rows = [row[start:end] for row in table.rows]
     return CellTable(table.sheet, rows, table.turned, lambda row, column: table.place(row, start + column))
+
+
+def block_title(block: CellTable, timeline: Timeline) -> str:
+    first = next(row for row, period in enumerate(timeline.dates.periods) if period)
+    return _caption(block, range(first))

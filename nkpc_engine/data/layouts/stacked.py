@@ -11,7 +11,6 @@ from nkpc_engine.data.cells import Cell, cell_text, words
 from nkpc_engine.data.cells.dates import Period
 from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.cells.stamps import parse_stamp
-from nkpc_engine.data.layouts.labels import in_words
 
 Columns = Mapping[int, Sequence[Cell]]
 
@@ -40,9 +39,16 @@ def _or_above(above: Cell, cell: Cell) -> Cell:
 
 
 def key_columns(
-    cells: Columns, numeric: Mapping[int, Numbers], titles: Sequence[str], periods: Sequence[Period]
+    cells: Columns,
+    numeric: Mapping[int, Numbers],
+    titles: Sequence[str],
+    periods: Sequence[Period],
+    given: Sequence[int] = (),
 ) -> list[int]:
-    """The fewest columns that tell apart the rows of one period. Empty if the table is not stacked."""
+    """The fewest columns that tell apart the rows of one period. Empty if the table is not stacked.
+
+    Those `given` are among them in any case.
+    """
     heads = {column: words.header_key(titles[column]) for column in cells}
     usable = [
         column
@@ -55,8 +61,8 @@ def key_columns(
     # Series that never share a period must not be spliced into one.
     keys = [c for c in usable if words.DIMENSION_HEADER.match(heads[c]) and min(Counter(cells[c]).values()) > 1]
     if len(set(periods)) == len(periods):
-        return keys[:1]
-    if len(set(periods)) > 0.9 * len(periods) and not keys:
+        return sorted({*given, *keys[:1]})
+    if len(set(periods)) > 0.9 * len(periods) and not (keys or given):
         return []  # a few repeats are a mistake in the dates
 
     @cache
@@ -66,7 +72,7 @@ def key_columns(
     def series(columns: Sequence[int]) -> int:
         return len(groups(cells, columns, len(periods)))
 
-    chosen: list[int] = []
+    chosen = list(given)
     while usable and count(*chosen) < len(periods):
         best = max(usable, key=lambda c: (count(*chosen, c), c not in numeric, "unit" not in heads[c]))
         if count(*chosen, best) == count(*chosen):
@@ -104,12 +110,7 @@ def attribute_columns(numeric: Mapping[int, Numbers], titles: Sequence[str], sta
     ]
 
 
-def descriptions(texts: Columns, titles: Sequence[str], stacks: Sequence[list[int]]) -> list[str]:
-    """For each series, what the columns of words say about every one of its rows."""
-
-    def constant(cells: Sequence[Cell], places: list[int]) -> str:
-        first = cells[places[0]]
-        return cell_text(first) if all(cells[place] == first for place in places) else ""
-
-    said = [(titles[column], [constant(cells, places) for places in stacks]) for column, cells in texts.items()]
-    return in_words(said, len(stacks))
+def constant_texts(cells: Sequence[Cell], stacks: Sequence[list[int]]) -> list[str]:
+    """For each series, what a column says about every one of its rows."""
+    distinct = ({cells[place] for place in places} for places in stacks)
+    return [cell_text(texts.pop()) if len(texts) == 1 else "" for texts in distinct]

@@ -13,6 +13,9 @@ from nkpc_engine.data.observations import Integers, Observations
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.data.vintages import VintageSet
 
+COLUMN, LABEL, SHEET, TABLE = "column title", "column label", "sheet", "table"
+"""The headings of the facets that a file does not head itself."""
+
 
 def column_letters(column: int) -> str:
     """A, B, ... AA, from 0."""
@@ -84,9 +87,29 @@ class Column(NamedTuple):
     title: str
     label: str
     values: Array
+    facets: tuple[tuple[str, str], ...] = ()
+    is_stacked: bool = False
 
     def at(self, unit: Unit | None, periods: Integers, values: Array) -> Observations:
-        return Observations(self.title, self.label, unit, periods, values)
+        return Observations(
+            self.title, self.label, unit, periods, values, facets=self.facets, is_stacked=self.is_stacked
+        )
+
+
+class PanelOffer(NamedTuple):
+    """A way to read a file as a panel."""
+
+    caption: str
+    merit: float
+    all_sheets: bool = False
+
+    @property
+    def is_likely(self) -> bool:
+        return self.merit >= 2
+
+    @property
+    def is_plausible(self) -> bool:
+        return self.merit >= 1
 
 
 @dataclass
@@ -106,6 +129,8 @@ class Detected:
     offers: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Other readings that the user may want: a caption, and the settings that it stands for."""
     vintages: Sequence[VintageSet] = ()
+    panels: Mapping[str, PanelOffer] = field(default_factory=dict)
+    """By the value of the setting `unit`, and the likeliest first."""
     has_releases: bool = False
     """The file lists releases row by row, and its vintages were put together from them."""
 

@@ -222,7 +222,7 @@ def _could_count_time(stamps: Sequence[Stamp | None]) -> bool:
 def _is_credible(timeline: Timeline, cells: Sequence[Cell], *, spelled: bool) -> bool:
     periods = [period for period in timeline.dates.periods if period]
     count = len(set(periods))
-    if len(periods) < 0.5 * sum(parse_stamp(cell) is not None for cell in cells):
+    if len(periods) < 0.5 * sum(uses for cell, uses in Counter(cells).items() if parse_stamp(cell)):
         return False
     if timeline.dates.doubt and len(timeline.columns) > 1:
         return True

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.layouts.table import some
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.source import DataSource, without_keys
+from nkpc_engine.data.summary import summarise
 from nkpc_engine.model.terms import Term
 from nkpc_engine.report.figures.data import series_figure
 from nkpc_engine.report.paper.blocks import Block, passage, plates
@@ -27,6 +27,10 @@ def data_blocks(results: Results) -> Iterator[Block]:
         sources.insert(0, "Sources:" if len(sources) > 1 else "Source:")
     first, last = calendar.label(0), calendar.label(calendar.length - 1)
     span = f"The data are {FREQUENCY_NAMES[calendar.frequency]}, from {first} to {last}."
+    if data.units:
+        span += f" They are a panel of {len(data.units)} units: {some(data.units, 60)}."
+    if data.dropped_units:
+        span += f" Left out: {some(data.dropped_units, 20)}."
     yield from passage(span, *sources)
     yield from passage(*map(without_keys, data.notes))
     designs = [design for model in results.models if (design := model.columns[0].design)]
@@ -55,10 +59,9 @@ def _names(terms: Iterable[Term], data: Dataset) -> list[str]:
 
 
 def _summary(data: Dataset, name: str) -> tuple[Cell, ...]:
-    known = np.flatnonzero(np.isfinite(data[name].values))
-    if len(known) < 2:
-        return "", "", count(len(known)), "", ""
-    values, span = data[name].values[known], map(data.calendar.label, (int(known[0]), int(known[-1])))
-    mean, std_dev = float(values.mean()), float(values.std(ddof=1))
+    summary = summarise(data[name].values)
+    if summary is None or summary.values < 2:
+        return "", "", count(summary.values if summary else 0), "", ""
+    span, mean, std_dev = map(data.calendar.label, (summary.first, summary.last)), summary.mean, summary.std_dev
     is_rounding = abs(mean) < 1e-10 * std_dev  # as for a gap, whose mean is zero by construction
-    return *span, count(len(known)), Number(0.0 if is_rounding else mean), Number(std_dev)
+    return *span, count(summary.values), Number(0.0 if is_rounding else mean), Number(std_dev)

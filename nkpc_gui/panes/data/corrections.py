@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 from nkpc_engine.analysis.series_edits import with_correction, without_correction
 from nkpc_engine.data.corrections import entry, entry_text, typed_entry
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.loading import origin
+from nkpc_engine.data.loading import Origin, origins
 from nkpc_engine.data.source import Correction, DataSource
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_gui.document import Document
@@ -45,17 +45,19 @@ class CorrectionBar(QWidget):
             self._refuse(fault)
             return
         study, period = self._document.study, data.calendar.label(position)
-        was = entry(data.corrected.get((name, position), float(data.series[name].values[position])))
+        was = entry(data.corrected.get((name, position, ""), float(data.series[name].values[position])))
 
-        def apply(origin_of: tuple[int, str]) -> None:
+        def apply(suppliers: list[Origin]) -> None:
             analysis = self._document.analysis
             if _uncorrected(analysis.data) != _uncorrected(study.analysis.data):
                 self._refuse(InputError(f"The sources changed meanwhile, so {name} was not corrected."))
                 return
-            corrected = with_correction(analysis, origin_of[0], Correction(origin_of[1], period, value, was))
+            corrected = with_correction(
+                analysis, suppliers[0].source, Correction(suppliers[0].name, period, value, was)
+            )
             self._document.edit(f"Correct {name} in {period}", corrected)
 
-        self._jobs.submit("Correcting", lambda _: origin(name, study.analysis.data, study.files), apply, self._refuse)
+        self._jobs.submit("Correcting", lambda _: origins(name, study.analysis.data, study.files), apply, self._refuse)
 
     def _take_back(self, index: int, correction: Correction) -> None:
         analysis = without_correction(self._document.analysis, index, correction)

@@ -71,7 +71,7 @@ class SeriesModel(QAbstractTableModel):
             return _RIGHT
         if role not in (DISPLAY, EDIT, TIP, BACKGROUND) or self._data is None:
             return None
-        was = self._data.corrected.get((self.names[index.column()], index.row())) if self._data.corrected else None
+        was = self._data.corrected.get((self.names[index.column()], index.row(), "")) if self._data.corrected else None
         if role in (DISPLAY, EDIT):
             value = self._value(index.row(), index.column())
             text = "" if math.isnan(value) else f"{value:.8g}" if role == DISPLAY else repr(value)
