@@ -146,6 +146,8 @@ class Study:
 
 def _checked_design(spec: ModelSpec, data: Dataset) -> Design:
     """A window or a regime may miss an excluded period, but in the user's own model that is a slip."""
+    if spec.unit is not None and not data.units:
+        raise InputError(f"The model is for the unit '{spec.unit}', but the data are not a panel.")
     design = build_design(spec, data)
     if idle := idle_exclusions(spec, data):
         raise InputError(

@@ -74,3 +74,10 @@ class DummiedOut(Caution):
 @dataclass(frozen=True)
 class ExactlyIdentified(Caution):
     """The estimate sets every moment to zero."""
+
+
+@dataclass(frozen=True)
+class UnitsLeftOut(Caution):
+    """They have too few rows for an estimate of their own."""
+
+    units: tuple[str, ...]

@@ -14,6 +14,7 @@ from nkpc_engine.estimation.cautions import Caution, LongBandwidth, OnBound
 from nkpc_engine.estimation.statistic import Outcome
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.panel.rows import Panel
 from nkpc_engine.model.settings import usual_lags
 
 _LONG_BANDWIDTH = 1 / 8
@@ -76,22 +77,38 @@ class Fit:
     """Whether it lies on the edge of the region with a unique stable solution. It then has no standard errors."""
     in_place_of: str | None = None
     """Why the estimator as specified has no estimate, if this is the one that exists in its place."""
+    wider_panel: Panel | None = None
+    """The rows that it rests on, if they are more than the design's."""
+
+    @property
+    def panel(self) -> Panel | None:
+        return self.wider_panel or self.design.panel
 
     @cached_property
     def residuals(self) -> Array:
-        return self.design.w @ self.design.equation.coefficients(self.theta)
+        return self._terms @ self.design.equation.coefficients(self.theta)
+
+    @cached_property
+    def _terms(self) -> Array:
+        """A panel's residuals are shown net of the effects' least-squares fit, however those were removed."""
+        design = self.design
+        if design.panel and design.panel.spec.removal == "forward":
+            return design.matrix(design.equation.terms)
+        return design.w
 
     @property
     def sigma(self) -> float:
         """√(RSS/(T - p)), where p counts the free parameters of this equation alone."""
         parameters = self.design.parameters
         count = len(parameters.used_by(self.design.equation.formulas).intersection(parameters.names))
+        if self.design.panel:
+            count += self.design.panel.absorbed
         return float(np.sqrt(self.residuals @ self.residuals / (self.design.nobs - count)))
 
     @property
     def fitted(self) -> Array:
         """The dependent variable less the residual, which is rescaled if the left side has a coefficient."""
-        fitted: Array = self.design.w[:, 0] - self.residuals / self.design.equation.coefficients(self.theta)[0]
+        fitted: Array = self._terms[:, 0] - self.residuals / self.design.equation.coefficients(self.theta)[0]
         return fitted
 
     @cached_property
@@ -128,7 +145,8 @@ class Fit:
         """Those that any estimate can have, then the estimator's own."""
         design = self.design
         cautions: list[Caution] = [OnBound(name, self.estimates[name].value) for name in self.active_bounds]
-        usual = usual_lags(design.nobs, design.longest_lead)
-        if self.bandwidth and self.bandwidth > max(_LONG_BANDWIDTH * design.nobs, usual + 1):
-            cautions.append(LongBandwidth(self.bandwidth, design.nobs, design.spec.covariance.is_data_driven, usual))
+        periods = len(design.panel.periods) if design.panel else design.nobs
+        usual = usual_lags(periods, design.longest_lead)
+        if self.bandwidth and self.bandwidth > max(_LONG_BANDWIDTH * periods, usual + 1):
+            cautions.append(LongBandwidth(self.bandwidth, periods, design.spec.covariance.is_data_driven, usual))
         return (*cautions, *self.cautions)

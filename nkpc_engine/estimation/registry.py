@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.method import Method
+from nkpc_engine.estimation.panel import require_clusters
 from nkpc_engine.estimation.restrictions import parse_restriction, wald_test
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
@@ -26,6 +27,7 @@ def estimate(design: Design, progress: Progress = silent) -> Fit:
     restrictions = {name: parse_restriction(name, text, spec) for name, text in spec.restrictions.items()}
     if reason := method.why_not(design):
         raise InputError(reason)
+    require_clusters(design)
     fit = method.fit(design, progress)
     if not restrictions:
         return fit

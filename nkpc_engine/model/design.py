@@ -13,12 +13,17 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name, words
 from nkpc_engine.formulas.signatures import SIGNATURES
+from nkpc_engine.formulas.syntax import names
 from nkpc_engine.model.bend import check_regimes
 from nkpc_engine.model.collinearity import first_dependence, in_span, in_span_of_first
 from nkpc_engine.model.equation import Equation, compile_equation
 from nkpc_engine.model.exclusion import filter_notes, runs
+from nkpc_engine.model.panel.checks import require_fitting_methods, require_variation
+from nkpc_engine.model.panel.rows import Panel, panel_rows
+from nkpc_engine.model.panel.rule import is_dynamic, usual_covariance, usual_removal
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
+from nkpc_engine.model.settings import PanelSpec, Removal
 from nkpc_engine.model.shifted_columns import shifted_columns, with_dates
 from nkpc_engine.model.simultaneity import check_simultaneity, lag_advice
 from nkpc_engine.model.spacing import Spacing
@@ -52,6 +57,8 @@ class Design:
     """The last observations, whose leads lie past the data. Only a likelihood can use them."""
     copies: Mapping[str, Term] = field(default_factory=dict)
     """What each of the model's series is, if it is another one led or lagged."""
+    panel: Panel | None = None
+    """If there is one, `w` and `z` hold its n rows without the effects, and `sample_rows` the periods of those."""
 
     @property
     def sample(self) -> range:
@@ -61,16 +68,18 @@ class Design:
     @property
     def kept(self) -> Index:
         """(T,): the rows of the data that `w` and `z` hold."""
+        if self.panel:
+            return self.panel.span.start + np.nonzero(self.panel.used)[1]
         return self.sample_rows[: self.nobs]
 
     @property
     def rows(self) -> range:
         """From the first of `kept` to the last, gaps included."""
-        return range(self.sample_rows[0], self.sample_rows[self.nobs - 1] + 1)
+        return range(self.sample_rows[0], self.sample_rows[-1 - self.unrealised] + 1)
 
     @cached_property
     def spacing(self) -> Spacing:
-        return Spacing.of(self.kept)
+        return self.panel.spacing if self.panel else Spacing.of(self.kept)
 
     @property
     def gaps(self) -> list[range]:
@@ -79,7 +88,7 @@ class Design:
 
     @property
     def sample_size(self) -> int:
-        return len(self.sample_rows)
+        return self.nobs + self.unrealised
 
     @property
     def parameters(self) -> Parameters:
@@ -87,7 +96,7 @@ class Design:
 
     @property
     def nobs(self) -> int:
-        return len(self.sample_rows) - self.unrealised
+        return len(self.w)
 
     @property
     def first(self) -> str:
@@ -127,6 +136,8 @@ class Design:
 
         A step at the edge of the sample is an impulse too, given the constant.
         """
+        if self.panel:
+            return np.empty(0, np.intp)
         odd = [np.flatnonzero(differs) for usual in self.w[:2] for differs in (self.w != usual).T if differs.sum() == 1]
         if not odd:
             return np.empty(0, np.intp)
@@ -150,9 +161,21 @@ class Design:
 
     def matrix(self, terms: Sequence[Term]) -> Array:
         """(T, n): any other terms over this sample. A missing value is an InputError."""
+        if self.panel:
+            return self.panel.net([term_series(term, self.data) for term in terms])
         columns = {term: term_series(term, self.data).values for term in terms}
         require_complete(columns, self.kept, self.data.calendar)
         return _stack([columns[term] for term in terms], self.kept)
+
+    def with_removal(self, removal: Removal) -> "Design":
+        """A panel's design with its effects removed in this way."""
+        assert self.panel is not None
+        if removal == self.panel.spec.removal:
+            return self
+        terms, instruments = (_series_of(each, self.data) for each in (self.equation.terms, self.instruments))
+        panel = self.panel.with_removal(removal).for_columns([*terms.values(), *instruments.values()])
+        w, z = panel.transformed(terms, instruments)
+        return replace(self, w=w, z=z, panel=panel)
 
     def require_instruments(self) -> None:
         """Refuse a model with fewer instruments than parameters."""
@@ -166,6 +189,10 @@ class Design:
 
 def build_design(spec: ModelSpec, data: Dataset) -> Design:
     """Check a specification against the data. Every fault is an InputError that names its cause."""
+    spec, data = with_its_data(spec, data)
+    if spec.panel:
+        return _panel_design(spec, spec.panel, data)
+    require_fitting_methods(spec)
     equation, *others = compile_equations(spec, data)
     listed = parse_terms(spec.instruments, data)
     copies = shifted_columns((term.name for term in (*equation.terms, *listed)), equation.dependent.name, data)
@@ -177,7 +204,6 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     rows = sample if spec.inputs.realised_leads else _with_realised_leads(sample, columns, data)
     require_complete(columns, rows, data.calendar)
     instruments, repeats = _without_repeats(listed, columns, rows)
-    leads = [series[term].lookahead if np.isfinite(series[term].lookahead) else term.shift for term in equation.terms]
     design = Design(
         spec,
         data,
@@ -187,7 +213,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
         instruments,
         _stack([columns[term] for term in equation.terms], rows),
         _stack([columns[term] for term in instruments], rows),
-        max(0, int(max(leads)) - equation.dependent.shift),
+        _longest_lead(equation, series),
         (*repeats, *copy_notes(stored), *term_warnings(equation, {term: series[term] for term in instruments}, data)),
         len(sample) - len(rows),
         copies,
@@ -203,8 +229,84 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     return replace(design, warnings=(*design.warnings, *further)) if further else design
 
 
+def with_its_data(spec: ModelSpec, data: Dataset) -> tuple[ModelSpec, Dataset]:
+    """From a panel, a model takes one unit, the units that it pools, or else the series that all of them share."""
+    if not data.units:
+        if spec.panel:
+            raise InputError("The model pools units, but the data are not a panel. Import them with their unit column.")
+        return spec, data
+    if spec.unit is not None:
+        return spec, data.of_unit(spec.unit)
+    if spec.panel is None:
+        terms = [*compile_equations(spec, data)[0].terms, *parse_terms(spec.instruments, data)]
+        if not any(data[name].differs_by_unit for term in terms for name in names(term.formula)):
+            common = {name: series for name, series in data.series.items() if not series.differs_by_unit}
+            return spec, replace(data, series=common, units=())
+    panel = spec.panel or PanelSpec()
+    return spec.replace(panel=panel), data.of_units(panel.units) if panel.units else data
+
+
+def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
+    """Its `spec` has the removal and the covariance that the rule picks, where the model names none."""
+    equation = compile_equations(spec, data)[0]
+    listed = [
+        term for term in dict.fromkeys(parse_terms(spec.instruments, data)) if term != CONSTANT or not choice.effects
+    ]
+    terms, instruments = _series_of(equation.terms, data), _series_of(listed, data)
+    series = terms | instruments
+    choice = choice.replace(removal=choice.removal or usual_removal(equation, listed, data))
+    # The other estimators have no instruments that a unit's mean could spoil, or are defined with those means.
+    removal = choice.removal if spec.inputs.instruments and not spec.inputs.two_samples else "within"
+
+    allowed = np.ones(data.calendar.length, bool)
+    if spec.sample:
+        allowed = np.isin(np.arange(len(allowed)), parse_sample(spec.sample, data.calendar))
+    if spec.exclude.periods:
+        allowed &= ~spec.exclude.dropped(series, data)
+    panel = panel_rows(choice.replace(removal=removal), data, list(series.values()), allowed)
+    covariance = spec.covariance
+    if covariance.kind == "hac" and covariance.follows_sample_size:
+        usual = usual_covariance(is_dynamic(equation, listed, data), len(panel.places), len(panel.periods))
+        covariance = usual.replace(std_errors=covariance.std_errors, centre=covariance.centre)
+    spec = spec.replace(panel=choice, covariance=covariance)
+    require_fitting_methods(spec)
+
+    w, z = panel.transformed(terms, instruments)
+    warnings = (*term_warnings(equation, instruments, data), *filter_notes(spec.exclude, series, panel.periods, data))
+    lead = _longest_lead(equation, series)
+    design = Design(spec, data, panel.periods, equation, (), tuple(listed), w, z, lead, warnings, panel=panel)
+    _check_panel(design, panel, terms, instruments)
+    return design
+
+
+def _check_panel(design: Design, panel: Panel, terms: dict[Term, Series], instruments: dict[Term, Series]) -> None:
+    spec, count = design.spec, len(instruments)
+    if (left := panel.nobs - panel.absorbed) < (fewest := max(count, len(design.parameters)) + 2):
+        raise InputError(
+            f"The sample is too short: the effects leave {max(left, 0)} of its {panel.nobs} rows, and the model needs "
+            f"{fewest}."
+        )
+    spec.covariance.require_room(len(panel.periods), design.longest_lead)
+    require_variation(panel, terms, design.w, "series")
+    require_variation(panel, instruments, design.z, "instrument")
+    require_identifiable([design.equation], [design.triangle[:, count:]])
+    _check_instruments(design)
+    fullest = panel.data.of_unit(panel.data.units[panel.places[panel.used.sum(axis=1).argmax()]])
+    check_simultaneity(spec, [design.equation], instruments, fullest)
+
+
+def _series_of(terms: Sequence[Term], data: Dataset) -> dict[Term, Series]:
+    return {term: term_series(term, data) for term in terms}
+
+
+def _longest_lead(equation: Equation, series: Mapping[Term, Series]) -> int:
+    leads = [series[term].lookahead if np.isfinite(series[term].lookahead) else term.shift for term in equation.terms]
+    return max(0, int(max(leads)) - equation.dependent.shift)
+
+
 def possible_sample(spec: ModelSpec, data: Dataset) -> range:
     """The widest sample that the data allow, whatever sample the model states."""
+    spec, data = with_its_data(spec, data)
     series = _needed_series(spec, compile_equations(spec, data), parse_terms(spec.instruments, data), data)
     return widest_sample({term: column.values for term, column in series.items()})
 
@@ -213,6 +315,7 @@ def idle_exclusions(spec: ModelSpec, data: Dataset) -> list[str]:
     """The excluded periods that drop no observation of the model's sample."""
     if not spec.exclude.periods:
         return []
+    spec, data = with_its_data(spec, data)
     series = _needed_series(spec, compile_equations(spec, data), parse_terms(spec.instruments, data), data)
     rows = _stated_sample(spec, series, data)
     alone = {text: spec.exclude.replace(periods=(text,)) for text in spec.exclude.periods}
@@ -221,6 +324,15 @@ def idle_exclusions(spec: ModelSpec, data: Dataset) -> list[str]:
 
 def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     """The equation and, under system FIML, the others."""
+    equations = _equations_as_written(spec, data)
+    if spec.panel and spec.panel.effects:
+        equations = [equations[0].without_constant]
+    if not equations[0].parameters.names:
+        raise InputError("The model has no free parameter to estimate.")
+    return equations
+
+
+def _equations_as_written(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     if data is None or _reads_alike_without(data, spec):
         parts = {field: getattr(spec, field) for field in _COMPILED_FROM}
         with suppress(InputError):  # the data make a better message
@@ -253,8 +365,6 @@ def _compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
         raise InputError(f"The equation does not identify {listing(unused)}, which it never uses. Remove or fix it.")
     if not spec.inputs.other_equations:
         equations = [equations[0].holding({name: np.nan for name in parameters.names if name not in used[0]})]
-    if not equations[0].parameters.names:
-        raise InputError("The model has no free parameter to estimate.")
     return equations
 
 

@@ -53,6 +53,16 @@ class Equation:
         """The equation with some more parameters fixed."""
         return replace(self, parameters=self.parameters.holding(values))
 
+    @cached_property
+    def without_constant(self) -> "Equation":
+        """For a panel, whose effects stand for it. The parameters that only it uses are left undefined."""
+        kept = {term: formula for term, formula in zip(self.terms, self.formulas, strict=True) if term != CONSTANT}
+        if len(kept) == len(self.terms):
+            return self
+        used = self.parameters.used_by(list(kept.values()))
+        idle = {name: np.nan for name in self.parameters.names if name not in used}
+        return Equation(tuple(kept), tuple(kept.values()), self.parameters.holding(idle))
+
 
 def compile_equation(text: str, parameters: Parameters = NO_PARAMETERS, data: Dataset | None = None) -> Equation:
     """Read an equation. Without data, every name that is not a parameter is taken for a series."""

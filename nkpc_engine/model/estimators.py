@@ -19,6 +19,8 @@ class Inputs(NamedTuple):
     completing_var: bool = False
     other_equations: bool = False
     realised_leads: bool = True
+    two_samples: bool = False
+    """Whether each stage takes every row that has its own terms."""
 
 
 class Estimator(NamedTuple):
@@ -37,6 +39,9 @@ class Estimator(NamedTuple):
     """What it estimates besides the equation's parameters."""
     is_usual: bool = False
     """Whether the window shows it before the user asks for more."""
+    on_series: bool = True
+    on_panels: bool = False
+    """Whether it applies to one country's series, and to a panel."""
 
     exogenous_regressors: bool = False
     """Whether it takes each regressor for its own instrument."""
@@ -85,6 +90,7 @@ ESTIMATORS = {
         is_first_step=True,
         quick=True,
         sums_only=True,
+        on_panels=True,
     ),
     "2sls": Estimator(
         "2SLS",
@@ -98,6 +104,7 @@ ESTIMATORS = {
         script="one-step",
         quick=True,
         sums_only=True,
+        on_panels=True,
     ),
     "liml": Estimator(
         "LIML",
@@ -107,6 +114,7 @@ ESTIMATORS = {
         overidentification="kleibergen_paap_j",
         sargan_at="estimate",
         quick=True,
+        on_panels=True,
     ),
     "2sls-ma1": Estimator(
         "2SLS-MA(1)",
@@ -129,6 +137,7 @@ ESTIMATORS = {
         script="two-step",
         quick=True,
         sums_only=True,
+        on_panels=True,
     ),
     "gmm-iterated": Estimator(
         "Iterated GMM",
@@ -140,6 +149,7 @@ ESTIMATORS = {
         reweights=True,
         script="iterated",
         sums_only=True,
+        on_panels=True,
     ),
     "gmm-cue": Estimator(
         "CUE",
@@ -150,6 +160,25 @@ ESTIMATORS = {
         overidentification="hansen_j",
         sargan_at="estimate-if-iid",
         adds_starts=True,
+        on_panels=True,
+    ),
+    "2sls-two-sample": Estimator(
+        "Two-sample 2SLS",
+        "panel:TWO_SAMPLE",
+        Inputs(instruments=True, two_samples=True),
+        "2SLS with each stage on all the rows that it can use. It keeps the last years, which a long lead would lose.",
+        on_series=False,
+        on_panels=True,
+        is_first_step=True,
+    ),
+    "mean-group": Estimator(
+        "Mean group",
+        "panel:MEAN_GROUP",
+        Inputs(),
+        "The mean of the units' own estimates, by 2SLS if there are instruments. It allows their slopes to differ.",
+        on_series=False,
+        on_panels=True,
+        uses_covariance=False,
     ),
     "fiml": Estimator(
         "FIML",

@@ -56,7 +56,8 @@ def format_sample(rows: range, calendar: Calendar) -> str:
 
 def widest_sample(columns: Mapping[Term, Array]) -> range:
     """From the first complete row to the last. There may be gaps between them."""
-    complete = np.flatnonzero(~reduce(np.logical_or, map(np.isnan, columns.values())))
+    lacking = reduce(np.logical_or, map(np.isnan, columns.values()))
+    complete = np.flatnonzero(~np.atleast_2d(lacking).all(axis=0))  # in a panel, one complete unit is enough
     if not len(complete):
         empty = next((term for term, values in columns.items() if np.isnan(values).all()), None)
         cause = f"{empty} has no values" if empty else "their series do not overlap"

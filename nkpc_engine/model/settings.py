@@ -1,6 +1,6 @@
-"""A model's choices of covariance, completing model and optimiser."""
+"""A model's choices of covariance, completing model, panel and optimiser."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, structs
 
@@ -9,13 +9,17 @@ from nkpc_engine.values import Value
 
 BandwidthRule = Literal["andrews", "newey-west", "newey-west-floored", "newey-west-fixed"]
 USUAL_RULE: BandwidthRule = "newey-west-fixed"
+Effect = Literal["unit", "time"]
+Removal = Literal["within", "forward"]
+Clustering = Literal["unit", "period", "both"]
 KernelName = Literal["bartlett", "parzen", "quadratic-spectral"]
 
 
 class Covariance(Value, frozen=True):
     """How the moments' long-run covariance is estimated. `lags = L` is a bandwidth of L + 1."""
 
-    kind: Literal["iid", "robust", "hac", "west"] = "hac"
+    kind: Literal["iid", "robust", "hac", "west", "cluster", "driscoll-kraay"] = "hac"
+    """In a panel, plain "hac" stands for the kind that suits the model."""
     kernel: KernelName = "bartlett"
     lags: Annotated[int, Meta(ge=0, le=100_000)] | None = None
     bandwidth: Annotated[float, Meta(gt=0, le=100_000)] | BandwidthRule | None = None
@@ -27,20 +31,39 @@ class Covariance(Value, frozen=True):
     small_sample: bool = False
     std_errors: Literal["efficient", "sandwich", "updated"] = "efficient"
     """GMM's errors use the S that weighted the last step, a sandwich with S at the estimate, or that S alone."""
+    by: Clustering | None = None
+    """The clusters. By default they are the units."""
 
     def __post_init__(self) -> None:
         if self.lags is not None and self.bandwidth is not None:
             raise InputError("Give the covariance either lags or a bandwidth, not both.")
-        if self.kind != "hac" and (self.lags is not None or self.bandwidth is not None or self.prewhiten):
+        if self.kind == "driscoll-kraay" and (self.is_data_driven or self.prewhiten):
+            raise InputError(
+                "Driscoll and Kraay's errors take a number of lags, and no automatic rule or prewhitening."
+            )
+        if self.kind != "cluster" and self.by is not None:
+            raise InputError(f"by belongs to the kind 'cluster', not '{self.kind}'.")
+        if not self.has_kernel and (self.lags is not None or self.bandwidth is not None or self.prewhiten):
             raise InputError(f"lags, bandwidth and prewhiten belong to the kind 'hac', not '{self.kind}'.")
         if self.kind != "west" and self.order is not None:
             raise InputError(f"order belongs to the kind 'west', not '{self.kind}'.")
         if self.bandwidth == USUAL_RULE:  # named or left out, it is one setting
             structs.force_setattr(self, "bandwidth", None)
+        if self.kind == "cluster" and self.by is None:
+            structs.force_setattr(self, "by", "unit")
+
+    @property
+    def has_kernel(self) -> bool:
+        return self.kind in ("hac", "driscoll-kraay")
+
+    @property
+    def is_clustered(self) -> bool:
+        """Whether it sums a panel's moments over units or periods."""
+        return self.kind in ("cluster", "driscoll-kraay")
 
     @property
     def follows_sample_size(self) -> bool:
-        return self.kind == "hac" and self.lags is None and self.bandwidth is None
+        return self.has_kernel and self.lags is None and self.bandwidth is None
 
     @property
     def fixed_bandwidth(self) -> float | None:
@@ -66,8 +89,9 @@ class Covariance(Value, frozen=True):
             )
         if (self.fixed_bandwidth or 0) > nobs:
             stated = f"a bandwidth of {self.bandwidth:,g}" if self.lags is None else f"{self.lags:,} lags"
+            kind, rows = ("Driscoll-Kraay", "periods") if self.is_clustered else ("HAC", "observations")
             raise InputError(
-                f"The HAC covariance has {stated}, but the sample has only {nobs} observations, so the standard "
+                f"The {kind} covariance has {stated}, but the sample has only {nobs} {rows}, so the standard "
                 f"errors would be far too small. {usual_lags(nobs, lead)} lags are usual here."
             )
 
@@ -99,6 +123,22 @@ class Completing(Value, frozen=True):
     @property
     def longest(self) -> int:
         return self.max_lags if isinstance(self.lags, str) else self.lags
+
+
+class PanelSpec(Value, frozen=True):
+    """How a model pools the units of a panel."""
+
+    effects: tuple[Effect, ...] = ("unit", "time")
+    """They stand for the constant."""
+    removal: Removal | None = None
+    """By default, the one that suits the instruments."""
+    weights: str | None = None
+    """A series term."""
+    units: tuple[str, ...] = ()
+    """By default all of them."""
+
+    def __post_init__(self) -> None:
+        structs.force_setattr(self, "effects", tuple(effect for effect in get_args(Effect) if effect in self.effects))
 
 
 class Optimiser(Value, frozen=True):

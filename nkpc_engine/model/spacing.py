@@ -54,3 +54,34 @@ class Spacing:
 
 
 UNBROKEN = Spacing()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PanelSpacing(Spacing):
+    """The observations run unit after unit, with a gap between each two, so that no lag joins them."""
+
+    used: Mask
+    """(N, T): the rows of the panel that they are."""
+
+    @classmethod
+    def of_panel(cls, used: Mask) -> "PanelSpacing":
+        places = np.flatnonzero(np.pad(used, ((0, 0), (0, 1))))
+        return cls(places - places[0], used=used)
+
+    @property
+    def units(self) -> int:
+        return len(self.used)
+
+    @property
+    def periods(self) -> int:
+        """Those with an observation."""
+        return int(np.count_nonzero(self.used.any(axis=0)))
+
+    def on_grid(self, values: Array) -> Array:
+        """(..., columns, N, T) from (..., n, columns), with zero in the rows that are not used."""
+        columns = values.mT
+        if columns.shape[-1] < self.used.size:
+            filled = np.zeros((*columns.shape[:-1], self.used.size))
+            filled[..., self.used.ravel()] = columns
+            columns = filled
+        return columns.reshape(*columns.shape[:-1], *self.used.shape)

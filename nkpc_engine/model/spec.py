@@ -4,13 +4,14 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
+from nkpc_engine.errors import InputError
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName, Inputs
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.requests.robustness import ArtefactSpec, BreaksSpec, RollingSpec, SweepSpec
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec, PointTestSpec, RobustTestName
-from nkpc_engine.model.settings import Completing, Covariance, Optimiser
+from nkpc_engine.model.settings import Completing, Covariance, Optimiser, PanelSpec
 from nkpc_engine.values import Value
 
 TemplateOption = bool | int | float | str | tuple[str, ...]
@@ -47,6 +48,10 @@ class ModelSpec(Value, frozen=True):
     instruments: tuple[str, ...] = ()
     sample: str | None = None
     exclude: Exclusion = Exclusion()
+    panel: PanelSpec | None = None
+    """A model whose series differ by unit has the usual one unless it names a `unit`."""
+    unit: str | None = None
+    """For an ordinary model on one unit of a panel."""
     estimator: EstimatorName = "gmm"
     also: tuple[EstimatorName, ...] = ()
     covariance: Covariance = Covariance()
@@ -67,6 +72,10 @@ class ModelSpec(Value, frozen=True):
     breaks: BreaksSpec | None = None
     artefact: ArtefactSpec | None = None
     implications: ImplicationsSpec | None = None
+
+    def __post_init__(self) -> None:
+        if self.panel is not None and self.unit is not None:
+            raise InputError(f"The model '{self.name}' can pool a panel or use one unit, but not both.")
 
     @property
     def estimators(self) -> tuple[EstimatorName, ...]:

@@ -118,3 +118,9 @@ def _(caution: cautions.ExactlyIdentified) -> str:
         "The equation is exactly identified, so the weights do not matter: 2SLS, LIML and every form of GMM give the "
         "same estimate. Their agreement is no evidence, and there is no J test."
     )
+
+
+@caution_text.register
+def _(caution: cautions.UnitsLeftOut) -> str:
+    verb = "has" if len(caution.units) == 1 else "have"
+    return f"The mean leaves out {listing(caution.units)}, which {verb} too few rows, or no variation, for an estimate."

@@ -8,11 +8,10 @@ from gui_support import settle
 from nkpc_engine.analysis import sets
 from nkpc_engine.analysis.opening import open_file, open_study
 from nkpc_engine.analysis.saving import save_study
-from nkpc_engine.analysis.simulating import run_simulation
-from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import parse_analysis
 from nkpc_engine.cli import main
 from nkpc_engine.errors import InputError
+from nkpc_engine.experiments.simulation import experiments_of
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.settings import Completing, Covariance
 from nkpc_engine.progress import silent
@@ -104,7 +103,7 @@ def test_a_saved_file_states_every_setting(written, tmp_path):
 def test_a_simulation_runs_the_recommended_test():
     def tests(text):
         (spec,) = parse_analysis(text.encode()).simulation
-        return set(run_simulation(Study(), spec, silent).outcomes[0].experiment.points)
+        return set(experiments_of(spec, silent)[0].points)
 
     assert tests(SIMULATION) == {"filtered-s", "s", "ar"}
     assert tests("format = 1" + SIMULATION) == {"s", "ar"}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, cholesky, solve
+from nkpc_engine.estimation.covariances.clusters import cluster_sum, cluster_words
 from nkpc_engine.estimation.covariances.kernels import KERNELS, data_bandwidth, kernel_sum, neighbours
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average, innovations
 from nkpc_engine.estimation.moments import Moments
@@ -44,6 +45,8 @@ def long_run(moments: Moments, residuals: Array, choice: Covariance, bandwidth: 
         products = moments.q * residuals[..., None]
     if choice.centre:
         products = products - products.mean(axis=-2, keepdims=True)
+    if choice.is_clustered:
+        return LongRun(cluster_sum(products, choice, moments.spacing, moments.lead) / moments.nobs, no_bandwidth)
     if choice.kind == "hac":
         return _hac(moments, products, choice, bandwidth)
     return LongRun(products.mT @ products / products.shape[-2], no_bandwidth)
@@ -90,9 +93,12 @@ def term_covariance(moments: Moments, choice: Covariance, bandwidth: Array | Non
     if choice.centre:
         products = products - products.mean(axis=-2, keepdims=True)
     width = (choice.bandwidth_for(length, moments.lead) or bandwidth) if choice.kind == "hac" else None
-    total: Array = (
-        products.mT @ products if width is None else kernel_sum(products, choice.kernel, width, moments.spacing)
-    )
+    if choice.is_clustered:
+        total = cluster_sum(products, choice, moments.spacing, moments.lead)
+    elif width is None:
+        total = products.mT @ products
+    else:
+        total = kernel_sum(products, choice.kernel, width, moments.spacing)
     omega: Array = total.reshape(*batch, terms, count, terms, count) / length
     return omega
 
@@ -106,7 +112,7 @@ def with_bandwidth(choice: Covariance, bandwidth: float | None) -> Covariance:
 
 def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) -> str:
     """The convention in words, for a table's footnote."""
-    if choice.kind == "hac":
+    if choice.has_kernel:
         rule = "Andrews" if choice.bandwidth == "andrews" else "Newey-West"
         if choice.lags is not None:
             width = f"{lag_words(choice, choice.lags + 1)} (bandwidth {choice.lags + 1})"
@@ -122,7 +128,11 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
             width = f"{rule} {'bandwidth' if bandwidth is None else _width(choice, bandwidth)}"
             if choice.bandwidth == "newey-west-floored" and bandwidth == lead + 1:
                 width = f"{_width(choice, bandwidth)}, raised from the Newey-West choice to cover the longest lead"
-        words = [f"HAC, {KERNELS[choice.kernel].title} kernel, {width}"]
+        words = [
+            f"{'HAC' if choice.kind == 'hac' else 'Driscoll-Kraay'}, {KERNELS[choice.kernel].title} kernel, {width}"
+        ]
+    elif choice.kind == "cluster":
+        words = [cluster_words(choice)]
     elif choice.kind == "west":
         words = [f"West (1997), MA({choice.ma_order(lead)})"]
     else:
@@ -132,7 +142,7 @@ def describe(choice: Covariance, bandwidth: float | None = None, lead: int = 1) 
     if choice.centre:
         words.append("centred moments")
     if choice.small_sample:
-        words.append("scaled by T/(T−p)")
+        words.append("with the small-sample factor of fixest" if choice.is_clustered else "scaled by T/(T−p)")
     return ", ".join(words)
 
 

@@ -16,6 +16,7 @@ from nkpc_engine.estimation.method import Method, always_applies
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
 from nkpc_engine.estimation.optimisers.rivals import find_rivals, show_point
+from nkpc_engine.estimation.panel import not_positive_definite, panel_bandwidth, panel_errors
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
@@ -41,11 +42,14 @@ class SingleFit(NamedTuple):
 
     def fit(self, design: Design, progress: Progress) -> Fit:
         spec, moments = design.spec, Moments.of(design)
+        # A panel's small-sample factor counts its effects and clusters, so it is applied afterwards.
+        choice = spec.covariance.replace(small_sample=False) if design.panel else spec.covariance
         with np.errstate(all="ignore"):
-            batch = self.batch(moments, design.equation, spec.covariance, spec.optimiser, progress)
+            batch = self.batch(moments, design.equation, choice, spec.optimiser, progress)
             if batch.fault[0]:
                 raise _failure(self, design, moments, batch)
-        bandwidth = float(batch.bandwidth[0]) if spec.covariance.kind == "hac" else None
+        bandwidth = float(batch.bandwidth[0]) if spec.covariance.kind == "hac" else panel_bandwidth(design)
+        covariance = panel_errors(design, design.panel, batch.covariance[0]) if design.panel else batch.covariance[0]
         rivals, cautions = find_rivals(design.equation, batch.minima, self.objective, self.fixed_weights)
         if not np.isfinite(batch.covariance).all():
             cautions.append(NoStandardErrors(design.equation.affine is None))
@@ -54,7 +58,7 @@ class SingleFit(NamedTuple):
         return Fit(
             design,
             batch.theta[0],
-            batch.covariance[0],
+            covariance,
             "; ".join(filter(None, (words, self.conventions(spec.covariance)))),
             bandwidth,
             tests=self.tests(design, batch),
@@ -79,6 +83,8 @@ def _failure(method: SingleFit, design: Design, moments: Moments, batch: Batch) 
     statement, point = STATEMENTS[fault], lowest_point(batch.minima)
     limit = design.spec.optimiser.max_iterations
     match fault:
+        case Fault.SINGULAR_WEIGHT if design.spec.covariance.by == "both":
+            return not_positive_definite()
         case Fault.SINGULAR_WEIGHT:
             return InputError(f"{statement} {_why_singular(design, moments)}")
         case Fault.IRRELEVANT_INSTRUMENTS:

@@ -1,0 +1,45 @@
+"""The rule that picks a panel model's removal of effects, covariance and robust test. It never looks at a result.
+
+| The model has | Removal | Errors | Test |
+| A lead or a lag of its dependent variable | Forward | Driscoll-Kraay | Filtered S by period |
+| Otherwise, an endogenous regressor's lag as an instrument | Forward | By unit | Panel S |
+| Neither | Within | By unit | Panel S |
+
+A short panel has too few periods for the first row's errors and test, and one of few units too few for errors by unit.
+"""
+
+from collections.abc import Sequence
+
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.settings import Covariance, Removal
+from nkpc_engine.model.terms import Term, term_ancestry
+
+FEWEST_PERIODS = 24
+FEWEST_UNITS = 10
+
+
+def is_dynamic(equation: Equation, instruments: Sequence[Term], data: Dataset) -> bool:
+    """Whether the dependent variable stands at another date, among the regressors or the instruments."""
+    dependent, *regressors = equation.terms
+    return any(dependent.name in term_ancestry(term, data) for term in (*regressors, *instruments))
+
+
+def usual_removal(equation: Equation, instruments: Sequence[Term], data: Dataset) -> Removal:
+    """A series that the errors move is only predetermined at its lags, and a unit's mean of it holds later errors."""
+    if not instruments:
+        return "within"
+    endogenous = {name for term in equation.terms[1:] if term not in instruments for name in term_ancestry(term, data)}
+    has_own_lags = any(term.name in endogenous for term in instruments)
+    return "forward" if has_own_lags or is_dynamic(equation, instruments, data) else "within"
+
+
+def sums_by_period(dynamic: bool, units: int, periods: int) -> bool:
+    """Whether the periods, and not the units, are the independent draws."""
+    return dynamic and periods >= min(FEWEST_PERIODS, units)
+
+
+def usual_covariance(dynamic: bool, units: int, periods: int) -> Covariance:
+    if sums_by_period(dynamic, units, periods) or units < min(FEWEST_UNITS, periods):
+        return Covariance(kind="driscoll-kraay", small_sample=True)
+    return Covariance(kind="cluster", by="unit", small_sample=True)
