@@ -18,7 +18,7 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.design import Design, build_design, idle_exclusions
 from nkpc_engine.model.estimators import EstimatorName
-from nkpc_engine.model.recommendation import USUAL_TEST, recommended_test, with_tests_named
+from nkpc_engine.model.recommendation import USUAL_TEST, recommended_test, with_panel_settings, with_tests_named
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
@@ -112,13 +112,15 @@ class Study:
         return spec.robust_test or recommended_test(self.design(spec, progress))
 
     def with_tests_named(self, progress: Progress = silent) -> "Study":
-        """With every model's robust tests written out, as a file stores them and the window shows them."""
+        """With every model's robust tests and a panel's settings written out, as a file and the window have them."""
         models = []
         for spec in self.analysis.model:
             try:
                 test = self.test_name(spec, progress)
+                if self.imported(progress).units:
+                    spec = with_panel_settings(spec, self.design(spec, progress))
             except InputError:
-                test = USUAL_TEST
+                test = spec.robust_test or USUAL_TEST
             models.append(with_tests_named(spec, test))
         return replace(self, analysis=self.analysis.replace(model=tuple(models)))
 

@@ -7,12 +7,14 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.equation import Equation
+from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.panel.rule import is_dynamic, sums_by_period
 from nkpc_engine.model.requests.sets import RobustTestName
-from nkpc_engine.model.settings import Completing
+from nkpc_engine.model.settings import Completing, Covariance, PanelSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term
 
-Reason = Literal["no-lead", "late-instruments", "many-instruments", "usual"]
+Reason = Literal["no-lead", "late-instruments", "many-instruments", "usual", "by-period", "by-unit"]
 
 _ALWAYS_FEW, _ALWAYS_MANY, _OBSERVATIONS_EACH = 10, 16, 10
 """Between the two counts, instruments are many if each has fewer observations than this."""
@@ -24,6 +26,8 @@ RECOMMENDED: dict[Reason, RobustTestName] = {
     "late-instruments": "filtered-s-long",
     "many-instruments": "filtered-forecast",
     "usual": "filtered-s",
+    "by-period": "filtered-period",
+    "by-unit": "panel-s",
 }
 USUAL_TEST = RECOMMENDED["usual"]
 
@@ -52,6 +56,9 @@ def are_many(instruments: int, nobs: int) -> bool:
 
 
 def reason(design: Design) -> Reason:
+    if panel := design.panel:
+        dynamic = is_dynamic(design.equation, design.instruments, design.data)
+        return "by-period" if sums_by_period(dynamic, len(panel.places), len(panel.periods)) else "by-unit"
     if not design.longest_lead:
         return "no-lead"
     if instrument_delay(design.equation, design.dated_instruments) > 1:
@@ -68,16 +75,38 @@ def own_test(spec: ModelSpec, design: Design) -> RobustTestName:
     return spec.robust_test or recommended_test(design)
 
 
-def recommendation(spec: ModelSpec, data: Dataset) -> RobustTestName:
-    """A model that is not yet complete gets the usual test."""
-    try:
-        return recommended_test(build_design(spec, data))
-    except InputError:
-        return USUAL_TEST
-
-
 def with_recommended_test(spec: ModelSpec, data: Dataset) -> ModelSpec:
-    return spec.replace(robust_test=recommendation(spec, data))
+    """And, in a panel, with the rule's removal and covariance. A model that is not yet complete gets the usual test."""
+    if spec.panel:
+        spec = spec.replace(panel=spec.panel.replace(removal=None), covariance=Covariance())
+    try:
+        design = build_design(spec, data)
+    except InputError:
+        return spec.replace(robust_test=RECOMMENDED["by-period"] if spec.panel else USUAL_TEST)
+    return with_panel_settings(spec, design).replace(robust_test=recommended_test(design))
+
+
+def with_panel_settings(spec: ModelSpec, design: Design) -> ModelSpec:
+    """With what the rule picked for a panel written out."""
+    return spec.replace(panel=design.spec.panel, covariance=design.spec.covariance) if design.panel else spec
+
+
+def pooling(spec: ModelSpec, data: Dataset) -> ModelSpec:
+    """The model on all the units of a panel, by the estimators that apply there."""
+    estimators = [name for name in spec.estimators if ESTIMATORS[name].on_panels]
+    pooled = spec.replace(unit=None, panel=spec.panel or PanelSpec(), estimator="2sls", also=())
+    if spec.panel and estimators:
+        pooled = pooled.replace(estimator=estimators[0], also=tuple(estimators[1:]))
+    return _adopting(pooled, with_recommended_test(pooled, data))
+
+
+def on_one_unit(spec: ModelSpec, unit: str, data: Dataset) -> ModelSpec:
+    """The model as an ordinary one, on one unit of a panel."""
+    if spec.panel is None:
+        return spec.replace(unit=unit)
+    main, *also = [name for name in spec.estimators if ESTIMATORS[name].on_series] or ["2sls"]
+    alone = spec.replace(unit=unit, panel=None, covariance=Covariance(), estimator=main, also=tuple(also))
+    return _adopting(alone, with_recommended_test(alone, data))
 
 
 def with_tests_named(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
@@ -93,10 +122,15 @@ def with_recommended_settings(spec: ModelSpec, data: Dataset) -> ModelSpec:
     """With the default bandwidth rule, completing VAR and robust test. Stated lags and bandwidths stay."""
     covariance = spec.covariance.replace(bandwidth=None) if spec.covariance.is_data_driven else spec.covariance
     spec = spec.replace(covariance=covariance, completing=Completing(spec.completing.variables))
-    return with_test(spec, recommendation(spec, data))
+    return _adopting(spec, with_recommended_test(spec, data))
 
 
-def with_test(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
+def _adopting(spec: ModelSpec, recommended: ModelSpec) -> ModelSpec:
+    followed = with_test(spec, recommended.robust_test)
+    return followed.replace(panel=recommended.panel, covariance=recommended.covariance)
+
+
+def with_test(spec: ModelSpec, test: RobustTestName | None) -> ModelSpec:
     """The model with another test of its own. The sets that used the old one follow."""
     sets = (
         entry.replace(test=test, order=None) if entry.test == spec.robust_test else entry
@@ -106,10 +140,18 @@ def with_test(spec: ModelSpec, test: RobustTestName) -> ModelSpec:
 
 
 def following_recommendation(before: ModelSpec, after: ModelSpec, data: Dataset) -> ModelSpec:
-    """An edited model keeps to the recommended test if it did before."""
-    test = before.robust_test
-    if test not in RECOMMENDED.values() or after.robust_test != test or before.core() == after.core():
+    """An edited model keeps to the recommended test, and to a panel's removal and covariance, where it did before."""
+    if before.core() == after.core() or not (after.panel or after.robust_test in RECOMMENDED.values()):
         return after
-    wanted = recommendation(after, data)
-    follows = wanted != test and recommendation(before, data) == test
-    return with_test(after, wanted) if follows else after
+    wanted = with_recommended_test(after, data)
+    if wanted == after:
+        return after
+    earlier = with_recommended_test(before, data)
+    if after.robust_test == before.robust_test == earlier.robust_test:
+        after = with_test(after, wanted.robust_test)
+    if before.panel and after.panel and earlier.panel and wanted.panel:
+        if after.panel.removal == before.panel.removal == earlier.panel.removal:
+            after = after.replace(panel=wanted.panel)
+        if after.covariance == before.covariance == earlier.covariance:
+            after = after.replace(covariance=wanted.covariance)
+    return after

@@ -35,7 +35,7 @@ def everything(name):
     return text
 
 
-@pytest.mark.parametrize("name", list(ESTIMATORS))
+@pytest.mark.parametrize("name", [name for name in ESTIMATORS if ESTIMATORS[name].on_series])
 def test_a_twin_gets_the_same_numbers_diagnostics_and_verdict(name, monkeypatch):
     monkeypatch.setitem(ESTIMATORS, "twin", ESTIMATORS[name])
     assert everything("twin") == everything(name)

@@ -11,8 +11,22 @@ from nkpc_engine.values import Value
 FilteredTestName = Literal[
     "filtered-s", "filtered-s-long", "filtered-forecast", "filtered-klm", "filtered-mqlr", "filtered-qll-s"
 ]
+PanelTestName = Literal["filtered-period", "panel-s"]
 RobustTestName = Literal[
-    FilteredTestName, "ar", "ar-k", "ar-split", "lm", "k", "clr", "s", "klm", "jklm", "klm-jklm", "mqlr", "qll-s"
+    FilteredTestName,
+    PanelTestName,
+    "ar",
+    "ar-k",
+    "ar-split",
+    "lm",
+    "k",
+    "clr",
+    "s",
+    "klm",
+    "jklm",
+    "klm-jklm",
+    "mqlr",
+    "qll-s",
 ]
 Order = Annotated[int, Meta(ge=0, le=24)]
 Method = Literal["subset", "projection"]
@@ -23,7 +37,7 @@ Axis = tuple[float, float, int]
 
 
 def _check_order(name: str, test: RobustTestName | None, order: int | None) -> None:
-    if order is not None and test not in (None, *get_args(FilteredTestName)):
+    if order is not None and test not in (None, "filtered-period", *get_args(FilteredTestName)):
         raise InputError(f"In '{name}', order belongs to the filtered tests, not to '{test}'.")
 
 

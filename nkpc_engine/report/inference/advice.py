@@ -12,6 +12,10 @@ from nkpc_engine.model.spec import ModelSpec
 
 _BECAUSE: dict[Reason, str] = {
     "usual": "expectation errors make the equation's error autocorrelated, and this test filters that out",
+    "by-period": "the units share shocks, and this test takes the periods for the independent draws once it has "
+    "filtered out the error's autocorrelation",
+    "by-unit": "a unit's errors may last for years, and this test allows for that as well as for shocks that the units "
+    "share",
     "many-instruments": "{instruments} instruments are many for {nobs} observations, and this test reduces them to "
     "one forecast of each regressor",
     "no-lead": "an equation without a lead can still have autocorrelated errors, as with a survey, and this test "

@@ -52,6 +52,7 @@ class EstimationEditor(QWidget):
         self._estimators = {
             name: check_box(estimator.title, partial(self._tick_estimator, name), estimator.summary)
             for name, estimator in ESTIMATORS.items()
+            if estimator.on_series
         }
         self._var_lags = Count("Lags of the completing VAR", 1, 24, self._set_var_lags)
         self._completing = panel(row(label("Lags of the completing VAR"), self._var_lags, STRETCH))
