@@ -31,12 +31,8 @@ _CAUSES = {
 def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     """Replace the file in one step, so that a kill or a full disk leaves the old one whole. Raises InputError."""
     with _explained(path):
-        target = Path(os.path.realpath(path))  # a link stays a link
+        target = _file_target(path)
         existed = target.exists()
-        if existed and not target.is_file():
-            raise InputError(f"{path} is {'a folder' if target.is_dir() else 'not a file'}. Choose another name.")
-        if existed and not os.access(target, os.W_OK):
-            raise PermissionError(errno.EACCES, "read-only")
         draft = _draft_beside(target)
         try:
             _write_through(draft, content)
@@ -52,9 +48,7 @@ def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
 def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
     """Make a folder of these files in one step. A folder that already holds something is never touched."""
     with _explained(path):
-        target = Path(os.path.realpath(path))
-        if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise InputError(f"{path} already exists and is not an empty folder. Choose a new name.")
+        target = _folder_target(path)
         draft = _draft_beside(target)
         try:
             draft.mkdir()
@@ -69,6 +63,14 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
         _sync_folder(target.parent)
 
 
+def require_writable(path: Path, as_folder: bool = False) -> None:
+    """Raises the InputError that writing would, so that long work need not come first."""
+    with _explained(path):
+        draft = _draft_beside(_folder_target(path) if as_folder else _file_target(path))
+        draft.touch(exist_ok=False)
+        delete_file(draft)
+
+
 def make_folder(path: Path) -> None:
     with _explained(path):
         path.mkdir(exist_ok=True)
@@ -80,6 +82,22 @@ def delete_file(path: Path) -> bool:
         if os.access(path.parent, os.W_OK):
             _when_free(path.unlink)
     return not os.path.lexists(path)
+
+
+def _file_target(path: Path) -> Path:
+    target = Path(os.path.realpath(path))  # a link stays a link
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path} is {'a folder' if target.is_dir() else 'not a file'}. Choose another name.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "read-only")
+    return target
+
+
+def _folder_target(path: Path) -> Path:
+    target = Path(os.path.realpath(path))
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(f"{path} already exists and is not an empty folder. Choose a new name.")
+    return target
 
 
 def _when_free(step: Callable[[], object]) -> None:

@@ -143,10 +143,9 @@ def _pack(options: argparse.Namespace) -> int:
 
 
 def _export(options: argparse.Namespace) -> int:
-    from nkpc_engine.report.export import export_tables, writer_for
     from nkpc_engine.report.full_report import export_report, in_full
     from nkpc_engine.report.replication import export_package
-    from nkpc_engine.report.results import results_tables
+    from nkpc_engine.report.results import export_all_tables
     from nkpc_engine.report.scripts import export_script, language_of
     from nkpc_engine.report.table import Style
 
@@ -155,21 +154,20 @@ def _export(options: argparse.Namespace) -> int:
         raise InputError("--full goes with --report. The tables of any other export are in full already.")
     study = _narrowed(_open(options.file), options.model)
     _protect_inputs(study, options.file, target)
+    export: Callable[[Study, Path, Style, Progress], Results]
     if options.package:
-        results = _compute(study)
-        export_package(results, target, style)
+        export = export_package
     elif options.report:
-        with _terminal_progress() as progress:
-            results = export_report(in_full(study) if options.full else study, target, style, progress)
+        export, study = export_report, in_full(study) if options.full else study
     elif language_of(target):
         if len(study.analysis.model) != 1:
             raise InputError(f"Code is written for one model. Name it with --model.{_model_names(study)}")
         export_script(study, study.analysis.model[0], target)
         return SUCCESS
     else:
-        writer_for(target)  # a wrong ending is refused before the work, not after it
-        results = _compute(study)
-        export_tables(results_tables(results), target, style)
+        export = export_all_tables
+    with _terminal_progress() as progress:
+        results = export(study, target, style, progress)
     return _status(results)
 
 
@@ -211,6 +209,8 @@ def _status(results: "Results") -> int:
     """For commands that print no results, where a failed model would otherwise go unexplained."""
     for column in (column for model in results.models for column in model.columns if column.error):
         _say(f"nkpc: model '{column.spec.name}' has no {column.estimator} estimate. {column.error}\n", sys.stderr)
+    for omission in results.omissions:
+        _say(f"nkpc: {omission}\n", sys.stderr)
     return SUCCESS if results.complete else NOT_ESTIMATED
 
 

@@ -27,3 +27,15 @@ def steps(items: Sequence[Item], progress: Progress) -> Iterator[Item]:
     for index, item in enumerate(items):
         progress(index / len(items))
         yield item
+
+
+def rising(progress: Progress) -> Progress:
+    """A callback that never goes back, for work whose steps start again from 0 when they ask for an earlier result."""
+    most = 0.0
+
+    def report(done: float) -> None:
+        nonlocal most
+        most = max(most, done)
+        progress(most)
+
+    return report

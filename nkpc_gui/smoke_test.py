@@ -37,7 +37,9 @@ def smoke_test(folder: Path) -> int:
         print(f"nkpc-gui: cannot make the folder {folder}: {error.strerror}.", file=sys.stderr)
         return 2
     window = MainWindow(remember_layout=False)
-    window.document.told.connect(lambda text, kind: faults.append(text) if kind == "error" else None)
+    window.document.told.connect(
+        lambda text, kind: faults.append(text) if kind == "error" or "could not be computed" in text else None
+    )
     window.show()
 
     def photograph(name: str) -> None:
@@ -91,7 +93,7 @@ def _export(window: MainWindow, folder: Path) -> None:
     from nkpc_engine.report.charts.inks import Look
     from nkpc_engine.report.full_report import REPORT_FORMATS, export_report
     from nkpc_gui.exporting.figure_dialog import figure_file
-    from nkpc_gui.exporting.writing import write_in_background
+    from nkpc_gui.exporting.writing import write_results
     from nkpc_gui.views.plot import Plot
 
     folder.mkdir(exist_ok=True)
@@ -100,5 +102,5 @@ def _export(window: MainWindow, folder: Path) -> None:
         (folder / f"set{look.suffix}").write_bytes(figure_file(figure, look))
     for suffix in REPORT_FORMATS:
         path = folder / f"report{suffix}"
-        write_in_background(window, path, partial(export_report, window.document.study, path, PLAIN))
+        write_results(window, path, partial(export_report, window.document.study, path, PLAIN))
         settle(window)

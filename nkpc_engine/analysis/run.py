@@ -2,20 +2,38 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from nkpc_engine.analysis.implications import SystemImplications, system_implications
 from nkpc_engine.analysis.result import ModelResult
-from nkpc_engine.analysis.set_pictures import default_entry
-from nkpc_engine.analysis.sets import confidence_set
 from nkpc_engine.analysis.simulating import SimulationResult, run_simulation
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
+from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
 _ASKED_FOR = ("diagnostics", "inference", "robustness", "implications")
+
+
+class Omission(NamedTuple):
+    """A part of an export that could not be computed."""
+
+    owner: str
+    """The name of the model, system or simulation, if it belongs to one."""
+    section: str
+    """The report's, or "model" for the whole of one."""
+    subject: str
+    reason: str
+
+    @property
+    def sentence(self) -> str:
+        """To stand in the part's place."""
+        return f"{self.subject} could not be computed. {self.reason}"
+
+    def __str__(self) -> str:
+        return f"{self.owner}: {self.sentence}" if self.owner else self.sentence
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +43,13 @@ class Results:
     models: tuple[ModelResult, ...]
     simulations: dict[str, SimulationResult]
     systems: dict[str, SystemImplications | EstimationError] = field(default_factory=dict)
+    omissions: list[Omission] = field(default_factory=list)
+    """Only an export has any. Writing it may add more."""
 
     @property
     def complete(self) -> bool:
-        """Whether every model was estimated by each of its estimators."""
-        return all(column.fit is not None for model in self.models for column in model.columns)
+        """Whether every model was estimated by each of its estimators, and nothing was left out."""
+        return not self.omissions and all(column.fit is not None for model in self.models for column in model.columns)
 
 
 def run_study(study: Study, progress: Progress = silent) -> Results:
@@ -56,35 +76,6 @@ def run_study(study: Study, progress: Progress = silent) -> Results:
         with _naming("Simulation", simulation.name):
             simulations[simulation.name] = run_simulation(study, simulation, part(progress, index, steps))
     return Results(study, data, models, simulations, systems)
-
-
-def run_for_report(study: Study, progress: Progress) -> Results:
-    """Nothing is computed for the parts that are left out."""
-    analysis, choosing = study.analysis, part(progress, 0, 2)
-    wanted = {*analysis.report.sections, *analysis.report.appendices}
-    models = []
-    for index, spec in enumerate(analysis.model):
-        if "sets" in wanted:
-            spec = _with_a_set(study, spec, part(choosing, index, len(analysis.model)))
-        else:
-            spec = spec.replace(confidence_set=(), point_test=())
-        spec = spec if "implications" in wanted else spec.replace(implications=None)
-        spec = spec if "breaks" in wanted or "robustness" in analysis.report.appendices else spec.replace(breaks=None)
-        models.append(spec if "robustness" in wanted else spec.replace(rolling=(), sweep=(), artefact=None))
-    simulations = analysis.simulation if "simulations" in wanted else ()
-    analysis = analysis.replace(model=tuple(models), simulation=simulations)
-    return run_study(replace(study, analysis=analysis), part(progress, 1, 2))
-
-
-def _with_a_set(study: Study, spec: ModelSpec, progress: Progress) -> ModelSpec:
-    """A model that asks for no confidence set gets the one that the window starts with."""
-    if spec.confidence_set or not spec.instruments:
-        return spec
-    try:
-        confidence_set(study, spec, entry := default_entry(spec), progress)
-    except WorkbenchError:  # nobody asked for this set, so it must not stop the report
-        return spec
-    return spec.replace(confidence_set=(entry,))
 
 
 def _run_model(study: Study, spec: ModelSpec, progress: Progress) -> ModelResult:

@@ -1,18 +1,21 @@
 """The whole analysis as a paper: the finding, the contents, the data, each model, and the appendices asked for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from html import escape
 from pathlib import Path
 
-from nkpc_engine.analysis.presentation import APPENDIX_NAMES, SECTION_NAMES, AppendixName, ReportSpec, SectionName
-from nkpc_engine.analysis.run import Results, run_for_report
+from nkpc_engine.analysis.computable import noting, run_for_report
+from nkpc_engine.analysis.presentation import APPENDIX_NAMES, SECTION_NAMES, AppendixName, SectionName
+from nkpc_engine.analysis.result import ModelResult
+from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.simulating import SimulationResult
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.atomic import write_file
+from nkpc_engine.atomic import require_writable, write_file
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.progress import Progress, part, silent
+from nkpc_engine.progress import Progress, part, rising, silent
 from nkpc_engine.report.estimates import comparison_tables
 from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.report.implications.results import system_tables
@@ -20,7 +23,7 @@ from nkpc_engine.report.paper.blocks import Block, Paper, Passage, numbered, pas
 from nkpc_engine.report.paper.data import data_blocks
 from nkpc_engine.report.paper.finding import finding_blocks
 from nkpc_engine.report.paper.implications import system_blocks, system_finding
-from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, ReportedModel, specification
+from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, specification
 from nkpc_engine.report.paper.page import paper_html
 from nkpc_engine.report.paper.pdf import paper_pdf
 from nkpc_engine.report.references import references_for
@@ -55,6 +58,8 @@ APPENDIX_TITLES: dict[AppendixName, str] = {
 _MOST_SIMULATED_ROWS = 8
 _MONTHS = "January February March April May June July August September October November December"
 
+_Writer = Callable[[], Iterable[Block]]
+
 
 def export_report(study: Study, path: Path, style: Style = PLAIN, progress: Progress = silent) -> Results:
     """Compute what the report needs, and write it in the format that the path's ending names."""
@@ -63,10 +68,12 @@ def export_report(study: Study, path: Path, style: Style = PLAIN, progress: Prog
         raise InputError(
             f"The ending of {path.name} names no format of the report. Use {listing(REPORT_FORMATS, 'or')}."
         )
-    results = run_for_report(study, part(progress, 0, 3))
-    paper = full_report(results, style, part(progress, 1, 3))
+    require_writable(path)
+    progress = rising(progress)
+    results = run_for_report(study, part(progress, 0, 2))
+    paper = full_report(results, style, part(progress, 2, 4))
     write = paper_pdf if suffix == ".pdf" else paper_html
-    write_file(path, write(paper, part(progress, 2, 3)))
+    write_file(path, write(paper, part(progress, 3, 4)))
     return results
 
 
@@ -77,51 +84,93 @@ def in_full(study: Study) -> Study:
 
 
 def full_report(results: Results, style: Style = PLAIN, progress: Progress = silent) -> Paper:
-    study, choices = results.study, results.study.analysis.report
-    count = len(results.models)
-    models = [
-        ReportedModel(study, model.reporting_to(part(progress, index, count)))
-        for index, model in enumerate(results.models)
-    ]
+    """A part that cannot be computed says why in its place, and is added to the results' omissions."""
+    study, choices, today = results.study, results.study.analysis.report, date.today()
     front: list[Block] = []
     if "finding" in choices.sections:
         front += passage(study.analysis.description, kind="abstract")
-    if "finding" in choices.sections and models:
-        of_systems = [block for name, parts in results.systems.items() for block in system_finding(name, parts)]
-        front += section(SECTION_TITLES["finding"], [*of_systems, *finding_blocks(models)])
+        front += _section(results, "", "finding", partial(_finding, results))
     front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))
-    body, today = list(_body(results, models)), date.today()
-    blocks = numbered(front, body, list(_appendices(results, models, choices, body)))
+    body = list(_body(results, part(progress, 0, 2) if choices.appendices else progress))
+    blocks = numbered(front, body, list(_appendices(results, body, part(progress, 1, 2))))
     byline = f"{today.day} {_MONTHS.split()[today.month - 1]} {today.year} · {NAME} {__version__}"
     return Paper(choices.title or study.analysis.title or UNTITLED, choices.author, byline, blocks, style)
 
 
-def _body(results: Results, models: Sequence[ReportedModel]) -> Iterator[Block]:
-    analysis = results.study.analysis
-    ticked: Sequence[SectionName] = analysis.report.sections
+def _guarded(results: Results, owner: str, name: str, write: _Writer) -> list[Block]:
+    """What `write` gives before any fault, and then the reason for each thing that this part lacks."""
+    blocks: list[Block] = []
+    with noting(results.omissions, owner, name, "This section"):
+        blocks += write()
+    return blocks + _omitted(results, owner, name)
+
+
+def _omitted(results: Results, owner: str, name: str) -> list[Block]:
+    lacking = [each for each in results.omissions if (each.owner, each.section) == (owner, name)]
+    return [block for each in lacking for block in passage(each.sentence, lead_in="Left out.")]
+
+
+def _section(results: Results, owner: str, name: SectionName, write: _Writer) -> list[Block]:
+    return section(SECTION_TITLES[name], _guarded(results, owner, name, write), level=2 if owner else 1)
+
+
+def _owners_lacking(results: Results, name: str) -> list[str]:
+    return list(dict.fromkeys(each.owner for each in results.omissions if each.section == name))
+
+
+def _finding(results: Results) -> Iterator[Block]:
+    for name, parts in results.systems.items():
+        yield from system_finding(name, parts)
+    if results.models:
+        yield from finding_blocks(results.models)
+    for name in _owners_lacking(results, "model"):
+        yield from passage("This model could not be estimated. Its own section says why.", lead_in=f"{name}.")
+
+
+def _body(results: Results, progress: Progress) -> Iterator[Block]:
+    analysis, ticked = results.study.analysis, results.study.analysis.report.sections
     if "data" in ticked:
-        yield from section(SECTION_TITLES["data"], data_blocks(results))
+        yield from _section(results, "", "data", partial(data_blocks, results))
     if "comparison" in ticked:
-        main = [model.columns[0] for model in results.models]
-        tables = comparison_tables(main, analysis.report)
-        if "estimates" in ticked:
-            tables = [replace(table, notes=_short_notes(table)) for table in tables]
-        yield from section(SECTION_TITLES["comparison"], tables)
+        yield from _section(results, "", "comparison", partial(_comparison, results))
     for system in analysis.system if "implications" in ticked else ():
-        yield from section(f"System: {system.name}", system_blocks(system, results.systems[system.name]))
-    for reported in models:
-        parts = [
-            block
-            for name, write in MODEL_SECTIONS.items()
-            if name in ticked
-            for block in section(SECTION_TITLES[name], write(reported), level=2)
-        ]
-        yield from section(f"Model: {reported.name}", [*specification(reported), *parts] if parts else [])
-    for name, simulated in results.simulations.items() if "simulations" in ticked else ():
-        yield from section(f"Simulation: {name}", _simulation(name, simulated))
+        write = partial(system_blocks, system, results.systems[system.name])
+        yield from section(f"System: {system.name}", _guarded(results, system.name, "system pages", write))
+    for index, model in enumerate(results.models):
+        yield from _model_pages(results, model, part(progress, index, len(results.models)))
+    for name in _owners_lacking(results, "model"):
+        yield from section(f"Model: {name}", _omitted(results, name, "model"))
+    if "simulations" in ticked:
+        for name, simulated in results.simulations.items():
+            write = partial(_simulation, name, simulated)
+            yield from section(f"Simulation: {name}", _guarded(results, name, "simulation pages", write))
+        for name in _owners_lacking(results, "simulations"):
+            yield from section(f"Simulation: {name}", _omitted(results, name, "simulations"))
     if "references" in ticked:
-        entries = (f"{escape(each.citation)} <i>{escape(each.subject)}.</i>" for each in references_for(results))
-        yield from section(SECTION_TITLES["references"], (Passage(entry, "reference") for entry in entries))
+        yield from _section(results, "", "references", partial(_references, results))
+
+
+def _model_pages(results: Results, model: ModelResult, progress: Progress) -> list[Block]:
+    names = [name for name in MODEL_SECTIONS if name in results.study.analysis.report.sections]
+    blocks: list[Block] = []
+    for index, name in enumerate(names):
+        progress(index / len(names))
+        write = partial(MODEL_SECTIONS[name], model.reporting_to(part(progress, index, len(names))))
+        blocks += _section(results, model.spec.name, name, write)
+    return section(f"Model: {model.spec.name}", [*specification(model), *blocks] if blocks else [])
+
+
+def _comparison(results: Results) -> list[Table]:
+    choices = results.study.analysis.report
+    tables = comparison_tables([model.columns[0] for model in results.models], choices)
+    if "estimates" in choices.sections:
+        return [replace(table, notes=_short_notes(table)) for table in tables]
+    return list(tables)
+
+
+def _references(results: Results) -> Iterator[Block]:
+    for publication in references_for(results):
+        yield Passage(f"{escape(publication.citation)} <i>{escape(publication.subject)}.</i>", "reference")
 
 
 def _short_notes(table: Table) -> tuple[str, ...]:
@@ -134,23 +183,28 @@ def _simulation(name: str, result: SimulationResult) -> Iterator[Block]:
     yield from (table for table in simulation_tables(name, result) if len(table.rows) <= _MOST_SIMULATED_ROWS)
 
 
-def _appendices(
-    results: Results, models: Sequence[ReportedModel], choices: ReportSpec, body: list[Block]
-) -> Iterator[Block]:
+def _appendices(results: Results, body: list[Block], progress: Progress) -> Iterator[Block]:
     """They repeat no table of the body."""
     shown = {block.title for block in body if isinstance(block, Table)}
-    for name in (name for name in APPENDIX_NAMES if name in choices.appendices):
-        if name == "simulations":
-            parts = {
-                title: list[Block](simulation_tables(title, result)) for title, result in results.simulations.items()
-            }
-        else:
-            parts = {reported.name: list(MODEL_APPENDICES[name](reported)) for reported in models}
-        if name == "implications":
-            for title, system in results.systems.items():
-                parts[f"System: {title}"] = list(system_tables(title, system, listing=True))
+    names = [name for name in APPENDIX_NAMES if name in results.study.analysis.report.appendices]
+    for index, name in enumerate(names):
+        parts = dict(_appendix_parts(results, name, part(progress, index, len(names))))
         blocks: list[Block] = []
-        for title, all_blocks in parts.items():
-            new = [block for block in all_blocks if not (isinstance(block, Table) and block.title in shown)]
+        for title, write in parts.items():
+            written = _guarded(results, title, f"{name} appendix", write)
+            new = [block for block in written if not (isinstance(block, Table) and block.title in shown)]
             blocks += section(title, new, level=2) if len(parts) > 1 else new
         yield from section(APPENDIX_TITLES[name], blocks)
+
+
+def _appendix_parts(results: Results, name: AppendixName, progress: Progress) -> Iterator[tuple[str, _Writer]]:
+    if name == "simulations":
+        for title, simulated in results.simulations.items():
+            yield title, partial(simulation_tables, title, simulated)
+        return
+    for index, model in enumerate(results.models):
+        step = part(progress, index, len(results.models))
+        yield model.spec.name, partial(MODEL_APPENDICES[name], model.reporting_to(step))
+    if name == "implications":
+        for title, system in results.systems.items():
+            yield f"System: {title}", partial(system_tables, title, system, listing=True)

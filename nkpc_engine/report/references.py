@@ -17,6 +17,8 @@ DATA_CREDITS: dict[Example, str] = {
     "us": "FRED series as of October 2022, made by the BEA, the BLS, the CBO and the Federal Reserve Board.",
     "euro-area": "The first release of the ECB's Area Wide Model database (Fagan, Henry and Mestre 2001).",
 }
+_IN_THE_VERDICT = ("lewis_mertens", "kleibergen_paap_lm", "hansen_j", "sargan", "cumby_huizinga")
+"""The tests that its evidence always quotes. The others are shown only in the appendix."""
 
 
 def references_for(results: Results) -> list[Publication]:
@@ -44,12 +46,18 @@ def _methods(results: Results) -> Iterator[str]:
 def _model_methods(model: ModelResult) -> Iterator[str]:
     spec, evidence = model.spec, model.evidence
     yield from (*spec.estimators, *_covariance_methods(spec.covariance))
-    for tests in (evidence.tests, *(column.fit.tests for column in model.columns if column.fit)):
+    report = model.study.analysis.report
+    shown = [column.fit.tests for column in model.columns if column.fit and "estimates" in report.sections]
+    if "diagnostics" in report.appendices:
+        shown.append(evidence.tests)
+    elif "verdict" in report.sections:
+        shown.append({name: test for name, test in evidence.tests.items() if name in _IN_THE_VERDICT})
+    for tests in shown:
         yield from (
             name for name, test in tests.items() if isinstance(test, Statistic) and name not in spec.restrictions
         )
-    if spec.instruments and spec.robust_test:  # for the robust intervals beside the estimates
-        yield spec.robust_test
+    if spec.instruments and spec.robust_test and {"finding", "estimates", "verdict"} & set(report.sections):
+        yield spec.robust_test  # for the robust intervals beside the estimates
     yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
     if spec.implications is not None:
         yield "track-record"
@@ -66,7 +74,7 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
     yield from (request.robust_test for request in spec.rolling if request.robust_test)
     yield from (request.robust_test for request in spec.sweep if request.robust_test)
     yield from (name for request in spec.sweep for name in request.estimators)
-    if isinstance(evidence.structure, Structure):
+    if isinstance(evidence.structure, Structure) and "verdict" in report.sections:
         yield "structural"
     if spec.artefact is not None:
         yield "artefact"

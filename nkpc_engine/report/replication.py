@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+from nkpc_engine.analysis.computable import run_computable
 from nkpc_engine.analysis.project.data_files import ANALYSIS, example_name, portable_name, self_contained
 from nkpc_engine.analysis.run import Results
+from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import unused_name
-from nkpc_engine.atomic import write_folder
+from nkpc_engine.atomic import require_writable, write_folder
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.frames import to_frame
 from nkpc_engine.errors import InputError, WorkbenchError
-from nkpc_engine.progress import Progress, silent
+from nkpc_engine.progress import Progress, part, rising, silent
 from nkpc_engine.report.references import DATA_CREDITS
 from nkpc_engine.report.results import results_tables
 from nkpc_engine.report.scripts import LANGUAGES, exported_model
@@ -67,16 +70,34 @@ Simulations use the seeds in the analysis file. To click through the same result
 ## Tables
 
 {tables}
-"""
+{omissions}"""
 
 
-def export_package(results: Results, folder: Path, style: Style = PLAIN, progress: Progress = silent) -> None:
-    """Make the folder, which must be new or empty."""
-    tables = results_tables(results, progress)
+def export_package(study: Study, folder: Path, style: Style = PLAIN, progress: Progress = silent) -> Results:
+    """Make the folder, which must be new or empty. What cannot be computed is left out, and its README says why."""
+    require_writable(folder, as_folder=True)
+    progress = rising(progress)
+    results = run_computable(study, part(progress, 0, 2))
+    _write_package(results, folder, style, part(progress, 1, 2))
+    return results
+
+
+def _replicable(results: Results) -> Study:
+    """Without the series and systems that would stop the package's script."""
+    analysis = results.study.analysis
+    series = {name: formula for name, formula in analysis.series.items() if name not in results.data.faults}
+    failed = {omission.owner for omission in results.omissions if omission.section == "systems"}
+    systems = tuple(system for system in analysis.system if system.name not in failed)
+    return replace(results.study, analysis=analysis.replace(series=series, system=systems))
+
+
+def _write_package(results: Results, folder: Path, style: Style, progress: Progress) -> None:
+    tables = results_tables(replace(results, omissions=[]), part(progress, 0, 2))
+    progress = part(progress, 1, 2)
     if not tables:
         raise InputError("There are no tables to replicate. Add a model or a simulation first.")
     layouts = [lay_out(table, style) for table in tables]
-    files = self_contained(results.study, progress)[0] | dict(_scripts(results))
+    files = self_contained(_replicable(results), progress)[0] | dict(_scripts(results))
     files[_ALL_SERIES] = _series_table(results.study.imported(progress))
     files["README.md"] = _readme(results, list(files), tables).encode()
     files["replicate.py"] = _SCRIPT.format(analysis=ANALYSIS, endings=tuple(WRITERS), style=style).encode()
@@ -112,6 +133,7 @@ def _readme(results: Results, names: list[str], tables: list[Table]) -> str:
             rows.append(f"| {markdown_text(name)} | The series that are used from a data file, as they were read |")
     if any(name.startswith("code/") for name in names):
         rows.append("| `code/` | Each linear 2SLS or GMM model for gretl, R and Stata. The Stata code is untested |")
+    omissions = "\n".join(f"- {markdown_text(str(omission))}" for omission in results.omissions)
     return _README.format(
         title=markdown_text(analysis.title or "untitled analysis"),
         description=markdown_text(analysis.description or "The data and the analysis behind a set of tables."),
@@ -120,4 +142,5 @@ def _readme(results: Results, names: list[str], tables: list[Table]) -> str:
         all_series=_ALL_SERIES,
         files="\n".join(rows),
         tables="\n".join(f"{number}. {markdown_text(table.title)}" for number, table in enumerate(tables, 1)),
+        omissions=f"\n## Left out\n\n{omissions}\n" if omissions else "",
     )

@@ -1,21 +1,25 @@
 """A whole run as JSON and as tables."""
 
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
+from nkpc_engine.analysis.computable import run_computable
 from nkpc_engine.analysis.likelihoods import search_of
 from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import Results
-from nkpc_engine.analysis.study import Column
+from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.atomic import require_writable
 from nkpc_engine.estimation.full_information.optima import LikelihoodSearch
 from nkpc_engine.estimation.goodness import GoodnessOfFit, goodness_of_fit
 from nkpc_engine.model.recommendation import recommended_test
-from nkpc_engine.progress import Progress, part, silent
+from nkpc_engine.progress import Progress, part, rising, silent
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.curve import curve_json, curve_table, model_warnings
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import comparison_tables, model_estimates
+from nkpc_engine.report.export import export_tables, writer_for
 from nkpc_engine.report.full_information import full_information_json, full_information_tables
 from nkpc_engine.report.implications.results import (
     implications_json,
@@ -28,7 +32,7 @@ from nkpc_engine.report.optima import optima_json, optima_tables, system_json
 from nkpc_engine.report.plain import strict, tests_json
 from nkpc_engine.report.robustness import robustness_json, robustness_tables
 from nkpc_engine.report.simulation.monte_carlo import simulation_json, simulation_tables
-from nkpc_engine.report.table import Table
+from nkpc_engine.report.table import Style, Table
 from nkpc_engine.version import __version__
 
 
@@ -49,14 +53,34 @@ def results_tables(results: Results, progress: Progress = silent) -> list[Table]
     tables = []
     if results.data.notes:
         tables.append(Table("Data", ("Notes",), tuple((note,) for note in results.data.notes)))
+    tables += _omitted(results, "")
     tables += comparison_tables([model.columns[0] for model in results.models], results.study.analysis.report)
     for index, model in enumerate(results.models):
         tables += model_tables(model.reporting_to(part(progress, index, len(results.models))))
+        tables += _omitted(results, model.spec.name)
     for name, parts in results.systems.items():
         tables += system_tables(name, parts)
     for name, simulation in results.simulations.items():
         tables += simulation_tables(name, simulation)
+    written = {"", *(model.spec.name for model in results.models), *results.systems}
+    for owner in dict.fromkeys(omission.owner for omission in results.omissions if omission.owner not in written):
+        tables += _omitted(results, owner)
     return tables
+
+
+def export_all_tables(study: Study, path: Path, style: Style, progress: Progress) -> Results:
+    """Compute and write them. What cannot be computed says why in its place."""
+    writer_for(path)  # a wrong ending is refused before the work, not after it
+    require_writable(path)
+    progress = rising(progress)
+    results = run_computable(study, part(progress, 0, 2))
+    export_tables(results_tables(results, part(progress, 1, 2)), path, style)
+    return results
+
+
+def _omitted(results: Results, owner: str) -> list[Table]:
+    rows = tuple((omission.sentence,) for omission in results.omissions if omission.owner == owner)
+    return [Table(f"{owner or 'Data'}: left out", ("Reason",), rows)] if rows else []
 
 
 def model_tables(model: ModelResult) -> list[Table]:

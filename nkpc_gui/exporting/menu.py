@@ -6,11 +6,10 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu, QWidget
 
 from nkpc_engine.errors import InputError
-from nkpc_engine.progress import part
 from nkpc_gui.document import Document
-from nkpc_gui.exporting.writing import choose_table_file, write_in_background
+from nkpc_gui.exporting.writing import choose_table_file, write_in_background, write_results
 from nkpc_gui.files import dialogs
-from nkpc_gui.jobs import Job, JobRunner
+from nkpc_gui.jobs import JobRunner
 from nkpc_gui.preferences import preferences
 from nkpc_gui.widgets.actions import add_action
 
@@ -46,27 +45,18 @@ class _Exports(QObject):
         ReportDialog(self._window, self._document, f"{self._document_name()} report").open()
 
     def _tables(self) -> None:
-        from nkpc_engine.analysis.run import run_study
-        from nkpc_engine.report.export import export_tables
-        from nkpc_engine.report.results import results_tables
+        from nkpc_engine.report.results import export_all_tables
 
         study, style = self._document.study, preferences().table_style
         if path := choose_table_file(self._window, f"{self._document_name()} tables"):
-            write_in_background(
-                self._window, path, lambda job: export_tables(results_tables(run_study(study, job), job), path, style)
-            )
+            write_results(self._window, path, partial(export_all_tables, study, path, style))
 
     def _package(self) -> None:
-        from nkpc_engine.analysis.run import run_study
         from nkpc_engine.report.replication import export_package
 
         study, style, name = self._document.study, preferences().table_style, f"{self._document_name()} replication"
         if folder := dialogs.choose_new_folder(self._window, "Name the package's new folder", name):
-
-            def work(job: Job) -> None:
-                export_package(run_study(study, part(job, 0, 2)), folder, style, part(job, 1, 2))
-
-            write_in_background(self._window, folder, work)
+            write_results(self._window, folder, partial(export_package, study, folder, style))
 
     def _script(self) -> None:
         from nkpc_engine.report.scripts import LANGUAGES, export_script

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QPlain
 
 from nkpc_engine.report.full_report import APPENDIX_TITLES, REPORT_FORMATS, SECTION_TITLES, UNTITLED, export_report
 from nkpc_gui.document import Document
-from nkpc_gui.exporting.writing import write_in_background
+from nkpc_gui.exporting.writing import write_results
 from nkpc_gui.files import dialogs
 from nkpc_gui.preferences import preferences
 from nkpc_gui.widgets.arranging import letters
@@ -76,5 +76,5 @@ class ReportDialog(QDialog):
         if path := dialogs.choose_target(self, "Export report", self._file_stem, REPORT_FORMATS):
             self._store()
             study, style = self._document.study, preferences().table_style
-            write_in_background(self._window, path, lambda job: export_report(study, path, style, job))
+            write_results(self._window, path, lambda job: export_report(study, path, style, job))
             self.accept()

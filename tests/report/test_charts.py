@@ -27,6 +27,7 @@ from nkpc_engine.report.charts.chart import (
 )
 from nkpc_engine.report.charts.inks import Look
 from nkpc_engine.report.charts.printing import chart_file
+from nkpc_engine.report.charts.ticks import axis_ticks
 
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs poppler")
 
@@ -66,6 +67,19 @@ def test_marks_land_where_the_axes_say_and_a_ring_inside_another_is_a_hole():
 def test_guides_and_infinite_ends_do_not_widen_the_axes():
     marks = [Band([0, 1], [0, -np.inf], [1, 1]), Rule(50), Spans([(-40, 40)])]
     assert np.array(Chart("", marks).view()) == pytest.approx(np.array([[-0.02, 1.02], [-0.05, 1.05]]))
+
+
+@pytest.mark.parametrize(
+    ("frequency", "limits", "texts"),
+    [
+        ("Q", (2019.9, 2022.6), ["2020", "2021", "2022"]),
+        ("Q", (2020.2, 2021.1), ["2020Q2", "2020Q3", "2020Q4", "2021Q1"]),
+        ("M", (2020.4, 2021.3), ["2020-07", "2020-09", "2020-11", "2021-01", "2021-03"]),
+        ("A", (2019.8, 2021.2), ["2020", "2021"]),
+    ],
+)
+def test_a_time_axis_names_periods(frequency, limits, texts):
+    assert [text for _, text in axis_ticks(Scale(dates=frequency), limits, 10)] == texts
 
 
 def test_contributions_pile_up_by_sign():

@@ -12,9 +12,9 @@ import pytest
 from support import HYBRID, euro_study
 
 from nkpc_engine import cli
+from nkpc_engine.analysis.computable import run_for_report
 from nkpc_engine.analysis.opening import open_whole
 from nkpc_engine.analysis.presentation import ReportSpec, TableSpec
-from nkpc_engine.analysis.run import run_for_report
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.model.requests.robustness import RollingSpec

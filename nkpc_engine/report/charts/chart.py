@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.data.periods import Frequency
 
 Colour = int | Literal["text", "muted", "background"]
 """A role: the number of a series (0 is blue, 1 orange, 2 green), or one of the page's own inks."""
@@ -215,6 +216,8 @@ class Scale:
     ticks: Sequence[tuple[float, str]] | None = None
     whole: bool = False
     """Ticks only at whole numbers, as for lags and horizons."""
+    dates: Frequency | None = None
+    """For places in years: ticks fall on periods of this frequency, and are named as those are."""
 
 
 _FREE = Scale()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from nkpc_engine.data.periods import PER_YEAR, Frequency, period_label
 from nkpc_engine.formulas.typeset import true_minus
 from nkpc_engine.report.charts.chart import Limits, Scale
 
@@ -18,7 +19,9 @@ def axis_ticks(scale: Scale, limits: Limits, most: float) -> Ticks:
         slack = 1e-9 * (high - low)
         return [(place, text) for place, text in scale.ticks if low - slack <= place <= high + slack]
     step = _round_step(limits, most)
-    if scale.whole:
+    if scale.dates and scale.dates != "A" and step < 1 and len(_multiples(1, limits)) < 3:
+        return _period_ticks(scale.dates, limits, most)
+    if scale.whole or scale.dates:
         step = max(step, 1)
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     is_plain = decimals <= 6 and max(abs(low), abs(high)) < 1e9
@@ -35,6 +38,15 @@ def without_overlaps(ticks: Ticks, per_unit: float, width: Callable[[str], float
             kept.append((place, text))
             free_from = place * per_unit + half
     return kept
+
+
+def _period_ticks(frequency: Frequency, limits: Limits, most: float) -> Ticks:
+    """For a span too short for whole years to give a scale."""
+    per_year = PER_YEAR[frequency]
+    low, high = (end * per_year for end in limits)
+    steps = [step for step in (1, 2, 3, 6) if per_year % step == 0]
+    step = next((step for step in steps if (high - low) / step <= max(0.7 * most, 3)), steps[-1])
+    return [(period / per_year, period_label(frequency, round(period))) for period in _multiples(step, (low, high))]
 
 
 def _round_step(limits: Limits, most: float) -> float:

@@ -7,11 +7,16 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.model.design import Design
-from nkpc_engine.report.charts.chart import Spans
+from nkpc_engine.report.charts.chart import Limits, Scale, Spans
 
 
 def row_times(calendar: Calendar, rows: Iterable[int]) -> Array:
     return np.array([calendar.time(row) for row in rows])
+
+
+def time_scale(calendar: Calendar, label: str = "", limits: Limits | None = None) -> Scale:
+    """Its ticks read 2020 or 2020Q3, and never 2020.5."""
+    return Scale(label or ("" if calendar.frequency else "Observation"), limits, whole=True, dates=calendar.frequency)
 
 
 def times(design: Design) -> Array:

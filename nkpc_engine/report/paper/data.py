@@ -1,14 +1,17 @@
 """The report's account of the data."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.descriptions import described
 from nkpc_engine.data.layouts.table import some
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.source import DataSource, without_keys
 from nkpc_engine.data.summary import summarise
+from nkpc_engine.model.editing import series_used
 from nkpc_engine.model.terms import Term
 from nkpc_engine.report.figures.data import series_figure
 from nkpc_engine.report.paper.blocks import Block, passage, plates
@@ -32,20 +35,42 @@ def data_blocks(results: Results) -> Iterator[Block]:
     if data.dropped_units:
         span += f" Left out: {some(data.dropped_units, 20)}."
     yield from passage(span, *sources)
-    yield from passage(*map(without_keys, data.notes))
     designs = [design for model in results.models if (design := model.columns[0].design)]
     in_equations = _names((term for design in designs for term in design.equation.terms), data)
-    instruments = _names((term for design in designs for term in design.instruments), data)
-    rows = tuple(
-        (name, analysis.series.get(name) or data.series[name].label or "As imported", *_summary(data, name))
-        for name in dict.fromkeys((*analysis.series, *in_equations, *instruments))
-    )
+    used = _used_series(results, in_equations)
+    yield from passage(*(without_keys(note) for note in data.notes if not _is_about_others(note, used, data)))
+    rows = tuple((name, _definition(name, data), *_summary(data, name)) for name in used)
     if rows:
         header = ("Series", "Definition", "First", "Last", "Values", "Mean", "Std. dev.")
         note = "Over all of each series' observations, whatever a model's sample is. The variance divides by n − 1."
         yield Table("Series and their transformations", header, rows, (note,))
     charts = [replace(series_figure(data, [name]), note="", shape=0.2) for name in in_equations[:_MOST_PLOTTED]]
     yield from plates(charts, "The series in the equations")
+
+
+def _used_series(results: Results, first: Sequence[str]) -> list[str]:
+    """Those that the models mention, and then all that they were built from."""
+    data = results.data
+    mentioned = {data.find(name) for model in results.models for name in series_used(model.spec)}
+    direct = [*first, *(name for name in data.series if name in mentioned)]
+    ancestors = [ancestor for name in direct for ancestor in data[name].ancestry if ancestor in data.series]
+    return list(dict.fromkeys([*direct, *ancestors]))
+
+
+def _is_about_others(note: str, used: Sequence[str], data: Dataset) -> bool:
+    """Whether it names series, and none that is used. A plain word may be a name by chance, and does not count."""
+    named = data.series.keys() & set(re.findall(r"\w+", note))
+    return named.isdisjoint(used) and any(
+        not (name.isalpha() and name.islower()) or f"'{name}'" in note for name in named
+    )
+
+
+def _definition(name: str, data: Dataset) -> str:
+    description = described(name, data)
+    words = ", ".join(filter(None, [description.name, description.unit]))
+    if data.is_built(name):
+        return f"{words}: {data[name].label}" if words else data[name].label
+    return words or data[name].label or "As imported"
 
 
 def _credit(source: DataSource) -> str:

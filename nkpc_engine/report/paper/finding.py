@@ -19,7 +19,6 @@ from nkpc_engine.report.diagnostics.overview import verdict_summary
 from nkpc_engine.report.estimates import estimate_cell
 from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
-from nkpc_engine.report.paper.model import ReportedModel
 from nkpc_engine.report.table import Cell, Interval, Symbol, Table
 
 _MOST_PANELS = 4
@@ -42,25 +41,23 @@ class KeyEstimate(NamedTuple):
         return self.estimate.interval() if self.estimate else None
 
 
-def finding_blocks(models: Sequence[ReportedModel]) -> Iterator[Block]:
-    answers = [list(_key_estimates(reported)) for reported in models]
+def finding_blocks(models: Sequence[ModelResult]) -> Iterator[Block]:
+    answers = [list(_key_estimates(model)) for model in models]
     every = [one for of_model in answers for one in of_model]
-    yield Passage(text_html(" ".join(dict.fromkeys(question(each.model.spec) for each in models))), "lead")
+    yield Passage(text_html(" ".join(dict.fromkeys(question(each.spec) for each in models))), "lead")
     yield _table(answers)
     common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
     yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
-    for reported in models:
-        yield from passage(*verdict_summary(reported.model.brief_diagnosis), lead_in=f"{reported.name}.")
+    for model in models:
+        yield from passage(*verdict_summary(model.brief_diagnosis), lead_in=f"{model.spec.name}.")
 
 
-def _key_estimates(reported: ReportedModel) -> Iterator[KeyEstimate]:
-    spec, fit = reported.model.spec, reported.model.columns[0].fit
-    intervals = reported.model.headline_intervals
+def _key_estimates(model: ModelResult) -> Iterator[KeyEstimate]:
+    spec, fit = model.spec, model.columns[0].fit
+    intervals = model.headline_intervals
     robust = intervals.pieces if isinstance(intervals, RobustIntervals) else {}
     for name in headline(spec):
-        yield KeyEstimate(
-            reported.model, name, (fit.estimates | fit.derived).get(name) if fit else None, robust.get(name)
-        )
+        yield KeyEstimate(model, name, (fit.estimates | fit.derived).get(name) if fit else None, robust.get(name))
 
 
 def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:

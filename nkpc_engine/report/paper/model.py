@@ -4,13 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
 
 from nkpc_engine.analysis.likelihoods import interval_parameters, solved_column
 from nkpc_engine.analysis.meanings import headline
 from nkpc_engine.analysis.presentation import AppendixName, SectionName
 from nkpc_engine.analysis.result import ModelResult
-from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.formulas.typeset import equation_html, symbol_text
@@ -49,23 +47,11 @@ from nkpc_engine.report.robustness import (
 from nkpc_engine.report.simulation.artefact import artefact_answer
 from nkpc_engine.report.table import Table
 
-
-class ReportedModel(NamedTuple):
-    """All that a model's pages are written from."""
-
-    study: Study
-    model: ModelResult
-
-    @property
-    def name(self) -> str:
-        return self.model.spec.name
+Part = Callable[[ModelResult], Iterable[Block]]
 
 
-Part = Callable[[ReportedModel], Iterable[Block]]
-
-
-def specification(reported: ReportedModel) -> Iterator[Block]:
-    spec = reported.model.spec
+def specification(model: ModelResult) -> Iterator[Block]:
+    spec = model.spec
     symbols = {*spec.parameters, *spec.derived}
     yield from (Passage(equation_html(text, symbols), "equation") for text in (spec.equation, *spec.other_equations))
     if definitions := [equation_html(f"{name} = {formula}", symbols) for name, formula in spec.derived.items()]:
@@ -83,27 +69,27 @@ def specification(reported: ReportedModel) -> Iterator[Block]:
     )
 
 
-def _estimates(reported: ReportedModel) -> Iterator[Block]:
-    columns = reported.model.columns
-    said = cautions(columns, reported.study.analysis.report.table.column_labels)
+def _estimates(model: ModelResult) -> Iterator[Block]:
+    columns = model.columns
+    said = cautions(columns, model.study.analysis.report.table.column_labels)
     yield from passage(*said, lead_in="Take care.", kind="opening")
-    for table in model_estimates(reported.model):
+    for table in model_estimates(model):
         yield replace(table, notes=tuple(note for note in table.notes if note not in said))
     charts = [fit_figure(column.fit) for column in columns if column.fit][:1]
     for column in columns:
         if (names := interval_parameters(column)) and (solved := solved_column(column)):
-            chart = profile_figure(solved, reported.model.profile(column, names[0]))
+            chart = profile_figure(solved, model.profile(column, names[0]))
             charts.append(replace(chart, title=f"{chart.title}, {ESTIMATORS[column.estimator].title}"))
     yield from plates(charts[:2], "The fit, and the shape of the likelihood")
-    if shape := reported.model.curve:
+    if shape := model.curve:
         yield from passage(curve_finding(shape), lead_in="Does the curve bend?")
         yield from plates([curve_figure(shape)])
-        yield curve_table(shape, reported.name)
+        yield curve_table(shape, model.spec.name)
 
 
-def _verdict(reported: ReportedModel) -> Iterator[Block]:
+def _verdict(model: ModelResult) -> Iterator[Block]:
     """With the further checks that the user asked to have reported."""
-    diagnosis = reported.model.diagnosis
+    diagnosis = model.diagnosis
     yield verdict_table(diagnosis, steps=False)
     for name, shown in presentations(diagnosis).items():
         if DIAGNOSTICS[name].on_request:
@@ -111,51 +97,51 @@ def _verdict(reported: ReportedModel) -> Iterator[Block]:
             yield from plates(shown.charts, DIAGNOSTICS[name].title)
 
 
-def _sets(reported: ReportedModel) -> Iterator[Block]:
-    spec, inference = reported.model.spec, reported.model.inference
+def _sets(model: ModelResult) -> Iterator[Block]:
+    spec, inference = model.spec, model.inference
     for entry in spec.confidence_set:
-        picture = reported.model.picture(entry)
+        picture = model.picture(entry)
         yield from passage(
             finding(picture.result).text, lead_in=f"{entry.name}." if len(spec.confidence_set) > 1 else ""
         )
         yield from plates(set_figures(picture), "The robust confidence set")
     if inference.point_tests:
-        yield point_table(reported.name, inference.point_tests)
+        yield point_table(model.spec.name, inference.point_tests)
 
 
-def _implications(reported: ReportedModel) -> Iterable[Block]:
+def _implications(model: ModelResult) -> Iterable[Block]:
     """A model that does not ask for them all gets the three that need no choices, unless its system speaks for it."""
-    if asked := implications_accounts(reported.model.implications):
+    if asked := implications_accounts(model.implications):
         return model_blocks(list(asked.values()), with_tables=True)
-    if reported.study.analysis.systems_of(reported.name):
+    if model.study.analysis.systems_of(model.spec.name):
         return []
-    return model_blocks(list(_first_implications(reported)), with_tables=False)
+    return model_blocks(list(_first_implications(model)), with_tables=False)
 
 
-def _first_implications(reported: ReportedModel) -> Iterator[Account]:
-    request = reported.model.implied
+def _first_implications(model: ModelResult) -> Iterator[Account]:
+    request = model.implied
     with suppress(WorkbenchError):
-        yield causes_account(request.causes(reported.model.progress))
+        yield causes_account(request.causes(model.progress))
     with suppress(WorkbenchError):
-        yield fundamental_account(request.fundamental(reported.model.progress))
+        yield fundamental_account(request.fundamental(model.progress))
     with suppress(WorkbenchError):
-        yield responses_account(request.responses(reported.model.progress))
+        yield responses_account(request.responses(model.progress))
 
 
-def _all_implications(reported: ReportedModel) -> list[Table]:
-    return implications_tables(reported.name, reported.model.all_implications, listing=True)
+def _all_implications(model: ModelResult) -> list[Table]:
+    return implications_tables(model.spec.name, model.all_implications, listing=True)
 
 
-def _breaks(reported: ReportedModel) -> Iterator[Block]:
-    if (breaks := reported.model.robustness.breaks) is not None:
+def _breaks(model: ModelResult) -> Iterator[Block]:
+    if (breaks := model.robustness.breaks) is not None:
         yield from passage(breaks_finding(breaks))
         charts = [regime_sets_figure(breaks), *path_figures(breaks)[:1]]
         yield from plates([chart for chart in charts if chart.marks], "The regimes, and the search for a break")
         yield from regimes_tables(breaks)
 
 
-def _robustness(reported: ReportedModel) -> Iterator[Block]:
-    robustness, names = reported.model.robustness, headline(reported.model.spec)
+def _robustness(model: ModelResult) -> Iterator[Block]:
+    robustness, names = model.robustness, headline(model.spec)
     left_out = dict.fromkeys(chain(*map(subsample_notes, robustness.rolling), *map(subsample_notes, robustness.sweeps)))
     yield from passage(*(rolling_finding(each, names[0]) for each in robustness.rolling), *left_out)
     charts = [rolling_figure(each, name) for each in robustness.rolling for name in names]
@@ -173,15 +159,15 @@ def _robustness(reported: ReportedModel) -> Iterator[Block]:
     yield from plates(charts, "How far the estimate rests on the method")
 
 
-def _all_diagnostics(reported: ReportedModel) -> Iterator[Block]:
-    for name, shown in presentations(reported.model.diagnosis).items():
+def _all_diagnostics(model: ModelResult) -> Iterator[Block]:
+    for name, shown in presentations(model.diagnosis).items():
         if not DIAGNOSTICS[name].on_request:
             yield from concluded_tables(shown)
             yield from plates(shown.charts, DIAGNOSTICS[name].title)
 
 
-def _searches(reported: ReportedModel) -> Iterator[Block]:
-    for column in reported.model.columns:
+def _searches(model: ModelResult) -> Iterator[Block]:
+    for column in model.columns:
         yield from chain(optima_tables(column), full_information_tables(column))
 
 
@@ -195,8 +181,8 @@ MODEL_SECTIONS: dict[SectionName, Part] = {
 }
 MODEL_APPENDICES: dict[AppendixName, Part] = {
     "diagnostics": _all_diagnostics,
-    "sets": lambda reported: inference_tables(reported.name, reported.model.inference),
+    "sets": lambda model: inference_tables(model.spec.name, model.inference),
     "searches": _searches,
     "implications": _all_implications,
-    "robustness": lambda reported: robustness_tables(reported.name, reported.model.robustness),
+    "robustness": lambda model: robustness_tables(model.spec.name, model.robustness),
 }
