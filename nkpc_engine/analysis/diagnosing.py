@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, chosen_terms
@@ -30,10 +30,12 @@ class Diagnosis:
     """Of the diagnostics that the model reports."""
     allowed: RobustIntervals | None = None
     """What the data allow for the main parameters: the very intervals of the table of estimates."""
+    why_no_intervals: str = ""
+    """If they were sought, and cannot be computed."""
 
     @property
     def verdict(self) -> Verdict:
-        return judge(self.evidence, self.allowed is not None and not all(self.allowed.pieces.values()))
+        return judge(self.evidence, self.allowed is not None and self.allowed.rejects_model)
 
 
 class DiagnosticChoices(NamedTuple):

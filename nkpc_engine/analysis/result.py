@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial, wraps
 from typing import Any, Self, TypeVar, cast
 
+from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.curve import bent_curve
 from nkpc_engine.analysis.diagnosing import Diagnosis, is_strongly_identified, model_evidence, reported_diagnostics
 from nkpc_engine.analysis.implications import Implications, ImplicationsRequest, model_implications
@@ -15,7 +16,7 @@ from nkpc_engine.analysis.likelihoods import Likelihoods, column_profile, table_
 from nkpc_engine.analysis.meanings import headline, testable
 from nkpc_engine.analysis.robustness import Robustness, model_robustness
 from nkpc_engine.analysis.set_pictures import SetPicture, set_picture
-from nkpc_engine.analysis.sets import Inference, RobustIntervals, model_inference, robust_intervals
+from nkpc_engine.analysis.sets import Inference, model_inference, robust_intervals
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.bends.shape import CurveShape
 from nkpc_engine.diagnostics.evidence import Evidence
@@ -102,7 +103,9 @@ class ModelResult:
     def brief_diagnosis(self) -> Diagnosis:
         """All that the verdict rests on."""
         evidence, intervals = self.evidence, self.headline_intervals
-        return Diagnosis(self.spec, evidence, {}, intervals if isinstance(intervals, RobustIntervals) else None)
+        if isinstance(intervals, NotApplicable):
+            return Diagnosis(self.spec, evidence, {}, why_no_intervals=intervals.reason)
+        return Diagnosis(self.spec, evidence, {}, intervals)
 
     @property
     def diagnosis(self) -> Diagnosis:

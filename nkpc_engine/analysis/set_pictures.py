@@ -31,6 +31,7 @@ _PREVIEWS = (0.015, 0.15)
 """The coarse grids, as shares of the usual one."""
 _QUICK_SECONDS = 0.04
 _GUIDE_POINTS = 71
+_FILLED = 0.95
 _UNSEEN = {
     "homogeneity": "No line in this picture marks where the weights sum to one: they do so everywhere or nowhere.",
     "determinacy": "Nothing is hatched: the solution is unique throughout this picture.",
@@ -89,6 +90,17 @@ class SetPicture:
     landmarks: tuple[Landmark, ...]
     problems: tuple[str, ...]
     """Why something that was asked for is not drawn."""
+    is_rough: bool = False
+    """A coarse grid, shown while the full one is computed. Nothing may be concluded from it."""
+
+    @property
+    def fills_frame(self) -> bool:
+        """Whether a range that nobody chose is so nearly all accepted that a sentence says it better."""
+        entry, main = self.result.spec, self.surfaces[0]
+        if self.is_rough or entry.grid or entry.ranges or entry.within or entry.overlays:
+            return False
+        defined = main.score[~np.isnan(main.score)]
+        return bool(defined.size and np.mean(defined < main.reference.critical(entry.level)) >= _FILLED)
 
     @property
     def in_view(self) -> tuple[Surface, ...]:
@@ -147,8 +159,11 @@ def _picture(
     request: SetRequest, grids: tuple[Grid, ...], progress: Progress, rough: bool, with_map: bool = False
 ) -> SetPicture:
     study, spec, entry = request.study, request.spec, request.entry
-    is_coarse = rough and not entry.parameter
-    result = request.on_grids(grids, progress) if is_coarse else explained_set(study, spec, entry, progress)
+    result = (
+        request.on_grids(grids, progress)
+        if rough and not entry.parameter
+        else explained_set(study, spec, entry, progress)
+    )
     hypothesis = result.test.hypothesis
     shown = [region.grid for region in result.restricted] or grids
     surfaces = tuple(projected(grid, _view(entry, shown[0])) for grid in shown)
@@ -179,7 +194,16 @@ def _picture(
     if pair == entry.view != () and not kept:
         problems.append(f"The set cannot be drawn in {listing(pair)}: one of them is constant or undefined over it.")
     return SetPicture(
-        study.design(spec), result, grids, surfaces, kept, tuple(estimates), tuple(points), landmarks, tuple(problems)
+        study.design(spec),
+        result,
+        grids,
+        surfaces,
+        kept,
+        tuple(estimates),
+        tuple(points),
+        landmarks,
+        tuple(problems),
+        rough,
     )
 
 

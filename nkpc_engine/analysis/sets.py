@@ -1,10 +1,11 @@
 """Robust tests and confidence sets, from a study. Nothing here needs an estimate."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isinf, prod
 
+from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.validity import filtered_j
@@ -26,6 +27,7 @@ from nkpc_engine.inference.registry import PointResult, point_test, robust_test
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import GridSet, summarise
 from nkpc_engine.model.plausible import plausible_ranges
+from nkpc_engine.model.plausible import plausible_ranges as theory_ranges
 from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, Method, PointTestSpec, RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
@@ -50,8 +52,9 @@ class SetResult:
     reach: Mapping[str, Pieces]
     """The whole set's projections, where an automatic range has shown them."""
     plausible: Mapping[str, tuple[float, float]]
-    single: Mapping[str, Pieces] = field(default_factory=dict)
-    """Beside a set of two parameters by the model's own test: the table's sets for each alone."""
+    theory: Mapping[str, tuple[float, float]]
+    single: RobustIntervals | None = None
+    """Beside a set of one or two parameters by the model's own test: the table's sets for each alone."""
     strong: bool | None = None
     """For a set that says little: whether the diagnostics find the parameters strongly identified."""
     j_test: Outcome | None = None
@@ -81,15 +84,6 @@ class SetResult:
 class Inference:
     point_tests: Mapping[str, PointResult]
     confidence_sets: Mapping[str, SetResult]
-
-
-@dataclass(frozen=True)
-class RobustIntervals:
-    pieces: Mapping[str, Pieces]
-    """By parameter."""
-    test: RobustTest
-    """That of the last parameter."""
-    level: float
 
 
 def model_inference(
@@ -135,10 +129,12 @@ def robust_intervals(
     used = design.parameters.used_by(design.equation.formulas)
     names = names or [name for name in design.parameters.names if name in used]
     requests = [SetRequest(study, spec, ConfidenceSetSpec(name, name_of_test, level, parameter=name)) for name in names]
-    pieces = {
-        request.entry.name: request.pieces(part(progress, index, len(names))) for index, request in enumerate(requests)
+    sets = {
+        request.entry.name: request.one_set(part(progress, index, len(names))) for index, request in enumerate(requests)
     }
-    return RobustIntervals(pieces, requests[-1].test(name_of_test, progress), level)
+    theory = theory_ranges(spec)
+    within = {name: one.clipped(theory.get(name, one.limits)) for name, one in sets.items() if theory}
+    return RobustIntervals(sets, requests[-1].test(name_of_test, progress), level, theory, within)
 
 
 def confidence_set(
@@ -153,11 +149,10 @@ def confidence_set(
     else:
         names = request.test_names
         inverted = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
-        result = SetResult(entry, tuple(inverted), (), {}, plausible_ranges(spec))
+        result = SetResult(entry, tuple(inverted), (), {}, plausible_ranges(spec), theory_ranges(spec))
     is_own = (entry.test, entry.method, entry.order) == (study.test_name(spec), None, None)
-    is_pair = len(entry.names) == 2
-    if is_own and is_pair and entry.level == TABLE_LEVEL:
-        result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names).pieces)
+    if is_own and len(entry.names) <= 2 and entry.level == TABLE_LEVEL:
+        result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names))
     if result.test.needs_j_test:
         result = replace(result, j_test=filtered_j(EstimatedEquation.of(study.design(spec), None)))
     return replace(result, strong=strong(waiting)) if strong and result.says_little else result
@@ -199,13 +194,14 @@ class SetRequest:
             self._key("intervals", name, levels), lambda: invert(test, levels, progress), progress
         )
 
-    def pieces(self, progress: Progress) -> Pieces:
+    def one_set(self, progress: Progress) -> OneSet:
         """One parameter's set at the entry's level alone, which is quicker than `intervals`."""
         name, level = self.main_test, self.entry.level
         test = self.test(name, progress)
-        return self.study.memo.get(
+        pieces = self.study.memo.get(
             self._key("pieces", name, level), lambda: accepted_pieces(test, level, progress), progress
         )
+        return OneSet(pieces, test.hypothesis.bounds(self.entry.names[0]))
 
     def frame(self, progress: Progress) -> GridRange:
         name, plausible = self.main_test, self._plausible
@@ -273,7 +269,7 @@ class SetRequest:
         within = {name: ends for name, ends in entry.within.items() if name in entry.names}
         restricted = tuple(summarise(grid.within(within), entry.level, waiting) for grid in grids if within)
         reach = {} if entry.grid else self.frame(progress).reach(grids[0].test, entry.level)
-        return SetResult(entry, sets, restricted, reach, self._plausible)
+        return SetResult(entry, sets, restricted, reach, self._plausible, theory_ranges(self.spec))
 
     def _grid(self, name: RobustTestName, share: float | None, progress: Progress) -> Grid:
         test, axes = self.test(name, progress), self.axes(name, progress, share)

@@ -18,6 +18,7 @@ from nkpc_engine.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from nkpc_engine.analysis.allowed import RobustIntervals
     from nkpc_engine.analysis.result import ModelResult
     from nkpc_engine.analysis.run import Results
     from nkpc_engine.estimation.fit import Estimate, Fit
@@ -215,12 +216,12 @@ class ModelEstimate(ModelPlots):
 
         They heed the model's own bounds, and not theory's range. Raises InputError if the model can have none.
         """
-        from nkpc_engine.estimation.statistic import NotApplicable
+        return _as_lists(self._intervals.pieces)
 
-        intervals = self._model.intervals
-        if isinstance(intervals, NotApplicable):
-            raise InputError(intervals.reason)
-        return _as_lists(intervals.pieces)
+    @property
+    def intervals_within_theory(self) -> IntervalsByName:
+        """The same with the parameters held to theory's range, as the verdict states them. Empty if it gives none."""
+        return _as_lists({name: one.pieces for name, one in self._intervals.within.items()})
 
     @property
     def likelihood_intervals(self) -> IntervalsByName:
@@ -304,6 +305,15 @@ class ModelEstimate(ModelPlots):
             assert column.error is not None
             raise column.error.with_traceback(None)
         return column.fit
+
+    @property
+    def _intervals(self) -> RobustIntervals:
+        from nkpc_engine.estimation.statistic import NotApplicable
+
+        intervals = self._model.intervals
+        if isinstance(intervals, NotApplicable):
+            raise InputError(intervals.reason)
+        return intervals
 
     @property
     def _estimates(self) -> dict[str, Estimate]:

@@ -64,8 +64,7 @@ _IDENTIFIED = {
     "ols": "It is identified only if every regressor is exogenous, which OLS assumes and cannot test.",
     "exogenous": "The equation has no endogenous regressor, so weak instruments are not a concern.",
     "untested": "The strength of its instruments cannot be measured.",
-    "unidentified": "The instruments are too weak to trust the estimate or its standard errors. A robust set still "
-    "holds.",
+    "unidentified": "The instruments are too weak to trust the estimate or its standard errors.",
     "modest": "The equation is identified, but not strongly: expect some bias, and standard errors that are too small.",
     "no-estimate": "The instruments are strong, but the estimator found no estimate.",
     "unconfirmed": "The instruments are strong, but the solved model cannot confirm that this is genuine.",

@@ -1,21 +1,19 @@
 """What the verdict opens with: the values of the main parameters that the data allow."""
 
 from collections.abc import Iterator
-from math import isinf
 from typing import NamedTuple
 
+from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.diagnosing import Diagnosis, strength_of
 from nkpc_engine.analysis.meanings import meanings
 from nkpc_engine.diagnostics import remedies
 from nkpc_engine.errors import listing
-from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.plausible import plausible_ranges
-from nkpc_engine.report.inference.notes import cautions, unbounded_note
-from nkpc_engine.report.inference.ranges import pieces_text, plausible_text, within
-from nkpc_engine.report.inference.words import percent
+from nkpc_engine.report.inference.notes import cautions, loose_note, unbounded_note
+from nkpc_engine.report.inference.ranges import headline_text, unrestricted_text
 
 _WHY_OPEN = {
     False: "The instruments are weak, so these data cannot say more.",
@@ -27,81 +25,80 @@ _WHY_OPEN = {
 class Opening(NamedTuple):
     text: str
     step: remedies.Remedy
+    evidence: str = ""
+    """With the unrestricted intervals, if the text keeps to theory's range."""
 
 
 def opening(diagnosis: Diagnosis) -> Opening:
     allowed, spec, evidence = diagnosis.allowed, diagnosis.spec, diagnosis.evidence
     if allowed is None:
-        text = "An interval that holds under weak identification needs at least as many instruments as parameters."
-        return Opening(text, remedies.Remedy(remedies.Step.CHOOSE_INSTRUMENTS))
-    step, source = (
-        remedies.robust_set(evidence, remedies.Step.SEE_OWN_SET),
-        f"{percent(allowed.level)}, {allowed.test.title} test",
-    )
-    if empty := [symbol_text(name) for name, pieces in allowed.pieces.items() if not pieces]:
-        text = f"The data reject the model: no value of {listing(empty, 'or')} fits the instruments ({source})."
-        return Opening(f"{text} A set of several parameters is more lenient, and may not be empty.", step)
-    plausible, bounds = plausible_ranges(spec), _bounds(diagnosis)
-    ranges = listing(pieces_text(name, pieces, bounds[name]) for name, pieces in allowed.pieces.items())
-    sentences = [f"The data allow {ranges} ({source})."]
-    is_open = {name: any(isinf(high - low) for low, high in pieces) for name, pieces in allowed.pieces.items()}
-    for name, pieces in allowed.pieces.items():
-        if (
-            name in plausible
-            and (is_open[name] or pieces[1:])
-            and within(pieces, plausible[name]) != (plausible[name],)
-        ):
-            sentences.append(plausible_text(name, pieces, plausible[name]))
-    sentences += [_landmarks(diagnosis), _outside(diagnosis), unbounded_note(allowed.test)]
+        text = f"There are no robust intervals. {diagnosis.why_no_intervals}"
+        return Opening(text.strip(), remedies.Remedy(remedies.Step.CHOOSE_INSTRUMENTS))
+    step, plausible = remedies.robust_set(evidence, remedies.Step.SEE_OWN_SET), plausible_ranges(spec)
+    sentences = [headline_text(allowed, plausible)]
+    facts = [unrestricted_text(allowed, plausible), loose_note(allowed.unrestricted), unbounded_note(allowed.test)]
+    source = " ".join(filter(None, facts)) or "The robust intervals of the table of estimates."
+    if allowed.rejects_model:
+        return Opening(
+            f"{sentences[0]} A set of several parameters is more lenient, and may not be empty.", step, source
+        )
+    if allowed.rejects_theory:
+        sentences.append("So either the theory or this form of the equation is wrong for these data.")
+    else:
+        sentences.append(_landmarks(diagnosis, allowed))
+    sentences.append(_outside(diagnosis, allowed))
     doubts, upgrade = cautions(allowed.test), remedies.recommended(evidence, spec)
-    if any(is_open.values()):
+    is_open = not allowed.rejects_theory and any(one.says_little for one in allowed.leading.values())
+    if is_open:
         sentences.append("The recommended test may say more." if upgrade else _WHY_OPEN[strength_of(diagnosis.verdict)])
     if doubts:
         sentences.append(doubts[0].partition(". ")[0].rstrip(".") + ".")
-    if upgrade and (doubts or any(is_open.values())):
+    if upgrade and (doubts or is_open):
         step = upgrade
     if diagnosis.verdict.valid.grade == "no":
         sentences.append("But a test rejects the model, and values can be ruled out just because it fits badly.")
-    return Opening(" ".join(filter(None, sentences)), step)
+    return Opening(" ".join(filter(None, sentences)), step, source)
 
 
-def _outside(diagnosis: Diagnosis) -> str:
-    assert diagnosis.allowed is not None
+def _outside(diagnosis: Diagnosis, allowed: RobustIntervals) -> str:
+    """An estimate that the stated range does not hold."""
     fit = diagnosis.evidence.estimated.fit
-    found = fit.estimates | fit.derived if fit else {}
-    pieces = diagnosis.allowed.pieces
-    names = [symbol_text(name) for name in pieces if name in found and not _holds(pieces[name], found[name].value)]
-    if names[1:]:
-        return f"The estimates of {listing(names)} are themselves rejected, so do not rely on them."
-    return f"The estimate of {names[0]} is itself rejected, so do not rely on it." if names else ""
-
-
-def _bounds(diagnosis: Diagnosis) -> dict[str, tuple[float, float]]:
-    assert diagnosis.allowed is not None
-    endless = (float("-inf"), float("inf"))
-    return {name: diagnosis.spec.bounds.get(name, endless) for name in diagnosis.allowed.pieces}
-
-
-def _landmarks(diagnosis: Diagnosis) -> str:
-    """Such as 'They reject a purely backward-looking curve, but not a flat curve.'"""
-    assert diagnosis.allowed is not None
-    rejected, kept = list[str](), list[str]()
-    for name, pieces in diagnosis.allowed.pieces.items():
-        low, high = _bounds(diagnosis)[name]
-        for value, words in _hypotheses(diagnosis, name):
-            if low <= value <= high:
-                (kept if _holds(pieces, value) else rejected).append(words)
+    estimates = fit.estimates | fit.derived if fit else {}
+    values = {name: estimates[name].value for name in allowed.unrestricted if name in estimates}
+    rejected = [symbol_text(name) for name, value in values.items() if not allowed.unrestricted[name].holds(value)]
+    if len(rejected) > 1:
+        return f"The estimates of {listing(rejected)} are themselves rejected, so do not rely on them."
     if rejected:
-        text = f"They reject {listing(rejected)}" + f", but not {listing(kept, 'or')}" * bool(kept)
-        return f"{text}."
-    return f"They do not reject {listing(kept, 'or')}." * bool(kept)
+        return f"The estimate of {rejected[0]} is itself rejected, so do not rely on it."
+    missed = [symbol_text(name) for name, value in values.items() if not allowed.leading[name].holds(value)]
+    if len(missed) > 1:
+        return f"The estimates of {listing(missed)} fit only outside theory's range."
+    return f"The estimate of {missed[0]} fits only outside theory's range." if missed else ""
+
+
+def _landmarks(diagnosis: Diagnosis, allowed: RobustIntervals) -> str:
+    """Such as 'They reject a purely backward-looking curve, but not a flat curve.'"""
+    rejected, kept = list[str](), list[str]()
+    for name, one in allowed.leading.items():
+        for value, words in _hypotheses(diagnosis, name):
+            if not one.limits[0] <= value <= one.limits[1]:
+                continue
+            if not one.holds(value):
+                rejected.append(words)
+            elif one.extent != one.limits:  # or else the range has said so already
+                kept.append(words)
+    if rejected and kept:
+        return f"They reject {listing(rejected)}, but not {listing(kept, 'or')}."
+    if rejected:
+        return f"They reject {listing(rejected)}."
+    return f"They do not reject {listing(kept, 'or')}." if kept else ""
 
 
 def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
     spec, symbol = diagnosis.spec, symbol_text(name)
     weights, words = find_weights(spec), meanings(spec)
-    own = (words.get(weight or "", "") for weight in (weights.forward, weights.backward))
-    kind = "curve" if any("inflation" in text for text in own) else "equation"
+    of_weights = (words.get(weight or "", "") for weight in (weights.forward, weights.backward))
+    kind = "curve" if any("inflation" in text for text in of_weights) else "equation"
     if name == weights.forward:
         if diagnosis.evidence.estimated.looks_back:
             yield 0.0, f"a purely backward-looking {kind}"
@@ -115,7 +112,3 @@ def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
         yield 1.0, f"a one-for-one response to inflation ({symbol}\u00a0=\u00a01)"
     else:
         yield 0.0, f"{symbol}\u00a0=\u00a00"
-
-
-def _holds(pieces: Pieces, value: float) -> bool:
-    return any(low <= value <= high for low, high in pieces)

@@ -18,16 +18,14 @@ _NOTE = "Tests are at the 5% level. A test that fails to reject counts in a mode
 
 
 def verdict_table(diagnosis: Diagnosis, steps: bool = True) -> Table:
-    """It opens with what the data allow, if the diagnosis has robust intervals."""
+    """It opens with what the data allow, once the robust intervals have been sought."""
     rows = [
         (QUESTIONS[question], f"{GRADES[answer.grade]}. {answer.sentence}", answer.evidence, step_text(answer.step))
         for question, answer in answers(diagnosis).items()
     ]
-    if diagnosis.allowed:
-        text, step = opening(diagnosis)
-        rows.insert(
-            0, ("What do the data allow?", text, "The robust intervals of the table of estimates.", step_text(step))
-        )
+    if diagnosis.allowed or diagnosis.why_no_intervals:
+        text, step, evidence = opening(diagnosis)
+        rows.insert(0, ("What do the data allow?", text, evidence, step_text(step)))
     header, width = ("Question", "Answer", "Evidence", "Next step"), 3 + steps
     rules = tuple(range(1, len(rows)))
     return Table(f"{diagnosis.spec.name}: verdict", header[:width], tuple(row[:width] for row in rows), (_NOTE,), rules)
@@ -39,7 +37,8 @@ def verdict_summary(diagnosis: Diagnosis) -> list[str]:
     doubts = [
         answer.sentence for answer in others if answer.grade in ("no", "doubtful") and answer.finding != "indirect"
     ]
-    return [*([opening(diagnosis).text] if diagnosis.allowed else []), identified.sentence, *doubts]
+    is_opened = diagnosis.allowed or (diagnosis.why_no_intervals and diagnosis.spec.instruments)
+    return [*([opening(diagnosis).text] if is_opened else []), identified.sentence, *doubts]
 
 
 def presentations(diagnosis: Diagnosis) -> dict[str, Presentation]:
@@ -86,11 +85,24 @@ def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
         for name, shown in presentations(diagnosis).items()
     }
     omitted = {"terms": list(map(str, evidence.omitted.terms)), "test": asdict(evidence.omitted.test)}
-    allowed = diagnosis.allowed and {"sentence": opening(diagnosis).text, "intervals": diagnosis.allowed.pieces}
     return {
         "tests": tests_json(tests),
         "not_applicable": {name: test.reason for name, test in tests.items() if isinstance(test, NotApplicable)},
-        **({"data_allow": allowed} if allowed else {}),
+        **_allowed_json(diagnosis),
         "verdict": verdict_json(diagnosis),
         "diagnostics": {**pages, "omitted": omitted},
+    }
+
+
+def _allowed_json(diagnosis: Diagnosis) -> dict[str, Any]:
+    if (allowed := diagnosis.allowed) is None:
+        return {"no_robust_intervals": diagnosis.why_no_intervals}
+    within = {name: one.pieces for name, one in allowed.within.items()}
+    return {
+        "data_allow": {
+            "sentence": opening(diagnosis).text,
+            "intervals": allowed.pieces,
+            "theory": allowed.theory,
+            "within_theory": within,
+        }
     }

@@ -19,7 +19,7 @@ from nkpc_engine.report.breaks.words import estimate_of, qll_sentence, regime_la
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Spans, marker
 from nkpc_engine.report.figures.periods import excluded_spans, row_times, times
 from nkpc_engine.report.figures.sets import set_marks
-from nkpc_engine.report.inference.words import percent
+from nkpc_engine.report.inference.ranges import percent
 from nkpc_engine.report.table import p_phrase
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import contourpy
 import numpy as np
 
+from nkpc_engine.analysis.allowed import UNBOUNDED
 from nkpc_engine.analysis.set_pictures import Mark, SetPicture
 from nkpc_engine.arrays import Array
 from nkpc_engine.formulas.typeset import symbol_text
@@ -15,7 +16,8 @@ from nkpc_engine.inference.intervals import Intervals
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface
 from nkpc_engine.report.charts.chart import Chart, Dash, Dots, Drawn, Line, Region, Rule, Scale, Spans, marker
-from nkpc_engine.report.inference.words import percent, restriction, set_title
+from nkpc_engine.report.inference.ranges import percent
+from nkpc_engine.report.inference.words import restriction, set_title
 
 _USUAL_LEVELS = (0.9, 0.95)
 _OTHER_DASHES: tuple[Dash, ...] = ("dashed", "dotted")
@@ -80,6 +82,7 @@ def _map(title: str, picture: SetPicture, surfaces: Sequence[Surface], note: str
         marks += [mark for landmark in picture.landmarks for mark in _landmark(landmark)] + _spurious(picture)
     elif set(main.names) == {"gamma_f", "gamma_b"} and "homogeneity" in picture.result.spec.guides:
         marks.append(_homogeneity(main.axes[0], 1 - main.axes[0]))
+    marks += _theory(picture, main)
     if picture.estimates and (ellipse := picture.estimates[0].wald_ellipse(main.names, level)) is not None:
         label = f"Usual {percent(level)} ellipse ({picture.estimates[0].title})"
         marks.append(Line(ellipse[:, 0], ellipse[:, 1], colour=_WALD, width=1.8, label=label))
@@ -131,6 +134,19 @@ def _points(picture: SetPicture, shown: Surface) -> list[Dots]:
     ]
     least = placed([Mark("Least rejected", best.values)], best.p_value)
     return dots + [Dots(x, y, marker="cross", size=11, colour="text", label=title) for title, x, y in least]
+
+
+def _theory(picture: SetPicture, shown: Surface) -> list[Drawn]:
+    """The edges of theory's range that cross the picture."""
+    frame = [(float(line[0]), float(line[-1])) for line in shown.axes]
+    ranges = [picture.result.theory.get(name, UNBOUNDED) for name in shown.names]
+    (left, right), (bottom, top) = box = [np.clip(ends, *sides) for ends, sides in zip(ranges, frame, strict=True)]
+    if not all(low < high for low, high in box):
+        return []
+    edges = [((x, x), (bottom, top)) for x in (left, right) if x not in frame[0]]
+    edges += [((left, right), (y, y)) for y in (bottom, top) if y not in frame[1]]
+    across, up = (np.ravel([(*edge[axis], np.nan) for edge in edges]) for axis in (0, 1))
+    return [Line(across, up, colour="muted", width=1.2, dash="dotted", label="Theory's range")]
 
 
 def _homogeneity(x: Array, y: Array) -> Line:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from nkpc_engine.analysis.sets import SetResult
-from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.registry import TESTS
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.recommendation import RECOMMENDED, Reason, own_test, reason, recommended_test
@@ -48,15 +47,11 @@ def upgrade_offer(spec: ModelSpec, design: Design) -> str:
 def remedy(result: SetResult, design: Design) -> SetRemedy | None:
     """Each step spends fewer degrees of freedom than the one before. None can make up for weak instruments."""
     entry, recommended = result.spec, recommended_test(design)
-    if not result.says_little:
+    single = result.single if not entry.grid else None
+    if not result.says_little or (single and not any(one.says_little for one in single.leading.values())):
         return None
     if not result.test.is_filtered:
         return SetRemedy(f"Use {TESTS[recommended].title}", entry.replace(test=recommended, method=None))
-    if result.strong is not False:
-        for name, pieces in result.single.items():
-            if result.leaves_open(name, result.whole[name]) and not result.leaves_open(name, pieces):
-                alone = ConfidenceSetSpec(entry.name, entry.test, entry.level, parameter=name)
-                return SetRemedy(f"Test {symbol_text(name)} alone", alone)
-        if result.test.is_criterion and result.test.moments > result.test.restrictions:
-            return SetRemedy(f"Use {TESTS['filtered-mqlr'].title}", entry.replace(test="filtered-mqlr", method=None))
+    if result.strong is not False and result.test.is_criterion and result.test.moments > result.test.restrictions:
+        return SetRemedy(f"Use {TESTS['filtered-mqlr'].title}", entry.replace(test="filtered-mqlr", method=None))
     return SetRemedy("Choose instruments", None)

@@ -1,16 +1,17 @@
 """A test's conventions and cautions, in words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from nkpc_engine.analysis.sets import RobustIntervals
+from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe, is_bilinear
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.recommendation import allowed_order, instrument_delay
+from nkpc_engine.report.inference.ranges import theory_text
 
 _FEW_OBSERVATIONS_EACH = 8
 
@@ -26,7 +27,36 @@ def intervals_note(intervals: RobustIntervals) -> str:
         f"{100 * (1 - intervals.level):g}% level, {others}. They stay valid under weak identification, and an empty "
         "one rejects the model."
     )
-    return " ".join(filter(None, [note, unbounded_note(intervals.test), *cautions(intervals.test)]))
+    return " ".join(
+        filter(
+            None,
+            [
+                note,
+                theory_note(intervals),
+                loose_note(intervals.unrestricted),
+                unbounded_note(intervals.test),
+                *cautions(intervals.test),
+            ],
+        )
+    )
+
+
+def theory_note(intervals: RobustIntervals) -> str:
+    if not intervals.within:
+        return ""
+    theory = f"Theory's range is {theory_text(intervals.theory)}"
+    if intervals.rejects_theory:
+        return f"{theory}, and the data reject every value in it."
+    return f"{theory}. A set within it keeps all of these parameters there, whichever is tested."
+
+
+def loose_note(sets: Mapping[str, OneSet]) -> str:
+    """Why a set is shown as open, though the test's own has an end."""
+    loose = [name for name, one in sets.items() if one.loose_ends]
+    if not loose:
+        return ""
+    bounded = dict.fromkeys(other for name in loose for others in sets[name].loose_ends.values() for other in others)
+    return f"Only the model's bound on {_named(bounded)} would give {_named(loose)} an end, so that end is left open."
 
 
 def unbounded_note(test: RobustTest) -> str:

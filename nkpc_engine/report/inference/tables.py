@@ -13,7 +13,8 @@ from nkpc_engine.inference.registry import PointResult
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.inference.notes import cautions, conventions
-from nkpc_engine.report.inference.words import cut_off, finding, j_note, percent, restriction, spurious_note
+from nkpc_engine.report.inference.ranges import percent
+from nkpc_engine.report.inference.words import cut_off, finding, j_note, restriction, spurious_note
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, format_interval, p_value
 
 

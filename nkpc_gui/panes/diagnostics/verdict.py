@@ -41,10 +41,13 @@ class AnswerRow(QFrame):
         self.answer = answer
         set_role(self, _ROLES[answer.grade])
         self.say(answer.sentence, answer.step, f"{GRADES[answer.grade]}. ")
-        evidence = answer.evidence.replace("(p = ", "(p\u00a0=\u00a0").replace("(p < ", "(p\u00a0<\u00a0")
-        self._evidence.setText(prose_html(evidence))
-        self._sentence.setToolTip(tooltip(answer.evidence))
-        self.setAccessibleDescription(f"{self.text} {answer.evidence}")
+        self.give_evidence(answer.evidence)
+
+    def give_evidence(self, evidence: str) -> None:
+        unbroken = evidence.replace("(p = ", "(p\u00a0=\u00a0").replace("(p < ", "(p\u00a0<\u00a0")
+        self._evidence.setText(prose_html(unbroken))
+        self._sentence.setToolTip(tooltip(evidence))
+        self.setAccessibleDescription(f"{self.text} {evidence}")
 
     def say(self, sentence: str, step: Remedy | None, grade: str = "") -> None:
         self.text, self._step = grade + sentence, step
@@ -70,7 +73,11 @@ class VerdictView(QWidget):
 
     def show_verdict(self, opening: Opening | None, answers: Mapping[Question, Answer]) -> None:
         """The opening comes later than the answers."""
-        self.opening.say(*(opening or ("Finding the robust intervals…", None)))
+        if opening:
+            self.opening.say(opening.text, opening.step)
+        else:
+            self.opening.say("Finding the robust intervals…", None)
+        self.opening.give_evidence(opening.evidence if opening else "")
         for answer_row, answer in zip(self.rows, answers.values(), strict=True):
             answer_row.show_answer(answer)
         widest = max(answer_row.button.sizeHint().width() for answer_row in (self.opening, *self.rows))
@@ -78,5 +85,5 @@ class VerdictView(QWidget):
             answer_row.button.setFixedWidth(widest)
 
     def show_evidence(self, shown: bool) -> None:
-        for answer_row in self.rows:
+        for answer_row in (self.opening, *self.rows):
             answer_row.show_evidence(shown)

@@ -14,7 +14,7 @@ from nkpc_engine.formulas.typeset import symbol_html, symbol_text
 from nkpc_engine.inference.grid import MAX_POINTS
 from nkpc_engine.inference.registry import TESTS, default_method
 from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, Guide, Method, RobustTestName
-from nkpc_engine.report.inference.words import percent
+from nkpc_engine.report.inference.ranges import percent
 from nkpc_gui.panes.sets.entries import Entries
 from nkpc_gui.widgets.arranging import letters, shrinkable, tab_through
 from nkpc_gui.widgets.forms import (

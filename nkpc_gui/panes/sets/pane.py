@@ -18,7 +18,7 @@ from nkpc_engine.report.inference.advice import SetRemedy, remedy, upgrade_offer
 from nkpc_engine.report.inference.grid_csv import grid_csv
 from nkpc_engine.report.inference.notes import cautions
 from nkpc_engine.report.inference.tables import set_tables
-from nkpc_engine.report.inference.words import finding, j_note, spurious_note
+from nkpc_engine.report.inference.words import ROUGH, filled_frame, finding, j_note, spurious_note
 from nkpc_gui.document import Document
 from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import dialogs
@@ -32,7 +32,7 @@ from nkpc_gui.panes.sets.slicer import Slicer
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import side_panel
 from nkpc_gui.widgets.forms import column, label, link_button, panel, row
-from nkpc_gui.widgets.notice import Action, Notice
+from nkpc_gui.widgets.notice import Action, Notice, Placeholder
 from nkpc_gui.widgets.result_area import ResultArea
 
 
@@ -54,9 +54,20 @@ class SetsPane(Pane):
         self.plot.fit_wanted.connect(self._entries.fit)
         self.plot.picked.connect(self._test_point)
 
+        self.no_picture, self._insisted = Placeholder(), set[object]()
+        self.no_picture.hide()
         below = row((self.readout, 1), self._export)
         picture = panel(
-            column(self.finding, self.offer, self._slicer, (self.plot, 1), below, self._cautions, spacing=4)
+            column(
+                self.finding,
+                self.offer,
+                self._slicer,
+                (self.plot, 1),
+                (self.no_picture, 1),
+                below,
+                self._cautions,
+                spacing=4,
+            )
         )
         self.area = ResultArea(jobs, "Computing the confidence set", picture, self._draw)
         self._summary_area = ResultArea(jobs, "Summarising the set", self.summary, self.summary.show_tables)
@@ -110,19 +121,33 @@ class SetsPane(Pane):
         )
         # One button is enough: the upgrade changes this set too, if it has the model's test.
         step = None if offer and spec and result.spec.test == spec.robust_test else remedy(result, design)
-        self.finding.say(*finding(result), Action(step.text, partial(self._apply, step)) if step else None)
         notes = [] if offer else [why_recommended(design)]
-        notes += [spurious_note(region, result.spec.level) for region in result.sets]
+        if picture.is_rough:
+            self.finding.say(ROUGH)
+        else:
+            self.finding.say(*finding(result), Action(step.text, partial(self._apply, step)) if step else None)
+            notes += [spurious_note(region, result.spec.level) for region in result.sets]
         notes += [j_note(result), *cautions(result.test), *picture.problems]
         self._cautions.setText(" ".join(filter(None, notes)))
         self._cautions.setVisible(any(notes))
         self._slicer.show_picture(picture)
         is_mapped = picture.in_view is not picture.surfaces
         self.plot.show_set(figures[is_mapped], picture.in_view, movable=not is_mapped)
+        self._show_picture(not picture.fills_frame or self.area.key in self._insisted)
+        self.no_picture.say(filled_frame(result), Action("Show the picture anyway", self._insist))
         self._controls.show_method(bool(result.test.hypothesis.nuisance))
         self._export.setEnabled(is_final)
         if is_final:
             self._controls.ranges.show_axes(picture.grids[0].extents)
+
+    def _show_picture(self, shown: bool) -> None:
+        self.no_picture.setVisible(not shown)
+        self.plot.setVisible(shown)
+        self.readout.setVisible(shown)
+
+    def _insist(self) -> None:
+        self._insisted.add(self.area.key)
+        self._show_picture(True)
 
     def _apply(self, step: SetRemedy) -> None:
         if step.entry is None:
