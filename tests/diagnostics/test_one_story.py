@@ -58,9 +58,13 @@ def test_the_verdict_and_the_sets_agree(equation, driver, sample, lags):
     assert np.array(pieces) == pytest.approx(np.array(drawn.whole["gamma_f"]), rel=1e-5)
     if not pieces:
         assert "reject the model" in said and words["valid"].grade == "no"
-    elif all(diagnosis.allowed.pieces.values()):
+    elif diagnosis.allowed.rejects_theory:
+        assert "reject every value within theory's range" in said
+    elif not diagnosis.allowed.rejects_model:
         rejected = said.partition("They reject ")[2].partition(", but not")[0]
-        assert ("backward-looking" in rejected) == (not any(low <= 0 <= high for low, high in pieces))
+        assert ("backward-looking" in rejected or "without expectations" in rejected) == (
+            not diagnosis.allowed.leading["gamma_f"].holds(0)
+        )
     is_strong = "instruments are strong" in words["identified"].sentence
     for text in (said, finding(drawn).text):
         assert ("weak" if is_strong else "are strong") not in text
@@ -106,7 +110,8 @@ def test_influence_is_the_change_when_2sls_drops_the_row():
 
 def opening_of(spec):
     study = us_study(spec)
-    return opening(ModelResult(study, spec).diagnosis).text
+    opened = opening(ModelResult(study, spec).diagnosis)
+    return f"{opened.text} {opened.evidence}"
 
 
 def test_the_opening_names_a_rejected_estimate_a_bend_and_ignored_bounds():

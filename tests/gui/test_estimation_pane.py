@@ -7,9 +7,10 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QLabel
 from support import HYBRID, euro_study
 
+from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.opening import open_whole
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.saving import save_study
-from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing, Covariance, Optimiser
@@ -23,7 +24,7 @@ from nkpc_gui.widgets.result_area import ResultArea, State
 def pane(window, monkeypatch):
     """Robust intervals take most of the time, so all tests but one do without them."""
     test = robust_test(euro_study().design(HYBRID), ["lambda"], "ar")
-    monkeypatch.setattr(results, "table_intervals", lambda *given: RobustIntervals({}, test, 0.95))
+    monkeypatch.setattr(ModelResult, "intervals", RobustIntervals({}, test, 0.95))
     return open_pane(window, "estimation", euro_study())
 
 

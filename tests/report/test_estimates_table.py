@@ -7,9 +7,9 @@ import pytest
 from fitting import DEEP_BOUNDS, SYSTEM, UNIT_SQUARE
 from support import CALVO, HYBRID, euro_study
 
+from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
 from nkpc_engine.analysis.comparing import obstacles, side_by_side
 from nkpc_engine.analysis.meanings import meanings, shared_meanings
-from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance, Optimiser
@@ -37,7 +37,7 @@ def test_one_model_has_its_estimators_the_paper_and_both_intervals():
     paper = Published("A paper (2002)", {"gamma_f": 0.655}, note="An earlier vintage.")
     spec = HYBRID.replace(also=("2sls",), published=paper, restrictions={"sum": "gamma_f + gamma_b = 1"})
     test = robust_test(euro_study().design(spec), ["gamma_f"], "s")
-    robust = RobustIntervals({"gamma_f": ((float("-inf"), 0.1), (0.4, 1.0))}, test, 0.95)
+    robust = RobustIntervals({"gamma_f": OneSet(((float("-inf"), 0.1), (0.4, 1.0)))}, test, 0.95)
     (table,) = estimates_tables(columns_of(spec), robust)
     rows, notes = printed(table, stars=True), " ".join(table.notes)
     assert table.header == ("", "GMM", "2SLS", "Published", "Wald 95%\nGMM", "Robust 95%")

@@ -6,6 +6,7 @@ import pytest
 from support import HYBRID, euro_design, euro_study
 from template_cases import us_model, us_study
 
+from nkpc_engine.analysis.allowed import OneSet
 from nkpc_engine.analysis.examples import examples
 from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.set_pictures import default_entry
@@ -13,7 +14,7 @@ from nkpc_engine.analysis.sets import confidence_set, robust_intervals
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.report.inference.advice import remedy
-from nkpc_engine.report.inference.ranges import pieces_text, plausible_text
+from nkpc_engine.report.inference.ranges import allowance, headline_text
 from nkpc_engine.report.inference.tables import set_tables
 from nkpc_engine.report.inference.words import finding, j_note
 from nkpc_engine.report.table import Interval, p_phrase
@@ -23,18 +24,20 @@ WEAK = FILTERED.replace(instruments=("1", "pi(-1)", "pi(-5)", "s(-1 to -2)"))
 
 
 @pytest.mark.parametrize(
-    ("pieces", "bounds", "words", "left"),
+    ("one", "words"),
     [
-        (((0.4123, 0.9),), (-inf, inf), "γ_f from 0.412 to 0.9", "that leaves the values from 0.412 to 0.9"),
-        (((-inf, -3), (0.4, inf)), (-inf, inf), "γ_f below −3 or above 0.4", "that leaves the values from 0.4 to 1"),
-        (((-inf, inf),), (-inf, inf), "any γ_f", "rules out no γ_f between 0 and 1"),
-        (((1.5, 2),), (0, 2), "γ_f from 1.5 up to its bound of 2", "rules out every γ_f between 0 and 1"),
-        (((0.00042, 250),), (-inf, inf), "γ_f from 0.00042 to 250", "from 0.00042 to 1"),
+        (OneSet(((0.4123, 0.9),)), "allow γ_f from 0.412 to 0.9."),
+        (OneSet(((-3.74, -2.25), (-0.1, 0.95))), "allow γ_f from −3.74 to 0.95."),
+        (OneSet(((-inf, -3), (0.4, inf))), "do not bound γ_f."),
+        (OneSet(((1.5, 2),), (0, 2)), "allow γ_f from 1.5 up to its bound of 2."),
+        (OneSet(((0.00042, 250),)), "allow γ_f from 0.00042 to 250."),
+        (OneSet(((-314, 46),), loose_ends={-314: ("rho",), 46: ("rho",)}), "do not bound γ_f."),
+        (OneSet(((0.5, 46),), loose_ends={46: ("rho",)}), "allow γ_f above 0.5."),
+        (OneSet(((-327e3, -118e3), (-92e3, 5029))), "do not usefully bound γ_f."),
     ],
 )
-def test_pieces_are_put_in_words(pieces, bounds, words, left):
-    assert pieces_text("gamma_f", pieces, bounds) == words
-    assert left in plausible_text("gamma_f", pieces, (0, 1))
+def test_a_parameter_gets_one_range_with_no_end_that_the_data_do_not_set(one, words):
+    assert allowance({"gamma_f": one}, {"gamma_f": (0, 1)}) == words
 
 
 def test_a_picture_cropped_on_one_axis_fits_the_other_to_what_is_left():
@@ -65,7 +68,7 @@ def test_the_ends_of_a_grid_are_never_printed_as_the_sets():
 def test_weak_identification_is_blamed_only_if_the_strength_tests_agree(strong, said, unsaid, step):
     result = confidence_set(euro_study(), WEAK, default_entry(WEAK), strong=lambda progress: strong)
     text = finding(result).text
-    assert ("is unbounded" in text, said in text, unsaid in text) == (True, True, False)
+    assert ("any γ_f" in text, said in text, unsaid in text) == (True, True, False)
     assert remedy(result, euro_design(WEAK)).text == step
 
 
@@ -77,9 +80,12 @@ def test_a_bounded_set_does_not_wait_for_the_diagnostics():
 @pytest.mark.parametrize("spec", [FILTERED, WEAK, FILTERED.replace(sample="1980Q1 1998Q1"), HYBRID])
 def test_the_joint_set_holds_the_tables_intervals_and_quotes_them(spec):
     study = euro_study()
-    result, table = confidence_set(study, spec, default_entry(spec)), robust_intervals(study, spec, names=["gamma_f"])
+    result, table = (
+        confidence_set(study, spec, default_entry(spec)),
+        robust_intervals(study, spec, names=["gamma_f", "lambda"]),
+    )
     single = table.pieces["gamma_f"]
-    assert pieces_text("gamma_f", single) in finding(result).text
+    assert finding(result).text.startswith(headline_text(table, {}))
     assert all(any(first <= low and high <= last for first, last in result.reach["gamma_f"]) for low, high in single)
 
 

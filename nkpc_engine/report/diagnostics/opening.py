@@ -43,7 +43,7 @@ def opening(diagnosis: Diagnosis) -> Opening:
             f"{sentences[0]} A set of several parameters is more lenient, and may not be empty.", step, source
         )
     if allowed.rejects_theory:
-        sentences.append("So either the theory or this form of the equation is wrong for these data.")
+        sentences.append("That counts against the theory, or this form of the equation.")
     else:
         sentences.append(_landmarks(diagnosis, allowed))
     sentences.append(_outside(diagnosis, allowed))
@@ -70,7 +70,11 @@ def _outside(diagnosis: Diagnosis, allowed: RobustIntervals) -> str:
         return f"The estimates of {listing(rejected)} are themselves rejected, so do not rely on them."
     if rejected:
         return f"The estimate of {rejected[0]} is itself rejected, so do not rely on it."
-    missed = [symbol_text(name) for name, value in values.items() if not allowed.leading[name].holds(value)]
+    missed = [
+        symbol_text(name)
+        for name, value in values.items()
+        if not (allowed.leading[name].holds(value) or allowed.leading[name].says_little)
+    ]
     if len(missed) > 1:
         return f"The estimates of {listing(missed)} fit only outside theory's range."
     return f"The estimate of {missed[0]} fits only outside theory's range." if missed else ""

@@ -94,7 +94,7 @@ def headline_text(intervals: RobustIntervals, plausible: Mapping[str, Range]) ->
         return f"Within {theory}, the data {allowance(intervals.within, plausible, source, restricted=True)}"
     unrestricted = allowance(intervals.unrestricted, plausible, source)
     if intervals.rejects_theory:
-        return f"The data reject every value within {theory}. Outside it they {unrestricted}"
+        return f"The data reject every value within {theory}. Without that range they {unrestricted}"
     return f"The data {unrestricted}"
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
 from nkpc_engine.analysis.meanings import headline, meanings, question, shared_meanings
 from nkpc_engine.analysis.result import ModelResult
-from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.estimation.fit import Estimate
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text, text_html
@@ -18,6 +18,8 @@ from nkpc_engine.report.column_notes import sample_text
 from nkpc_engine.report.diagnostics.overview import verdict_summary
 from nkpc_engine.report.estimates import estimate_cell
 from nkpc_engine.report.full_information import column_title
+from nkpc_engine.report.inference.notes import theory_note
+from nkpc_engine.report.inference.ranges import interval_cell, theory_text
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
 from nkpc_engine.report.table import Cell, Interval, Symbol, Table
 
@@ -34,7 +36,11 @@ class KeyEstimate(NamedTuple):
     model: ModelResult
     name: str
     estimate: Estimate | None
-    robust: Pieces | None
+    allowed: OneSet | None
+
+    @property
+    def robust(self) -> Pieces | None:
+        return self.allowed and self.allowed.from_data
 
     @property
     def usual(self) -> Limits | None:
@@ -55,7 +61,7 @@ def finding_blocks(models: Sequence[ModelResult]) -> Iterator[Block]:
 def _key_estimates(model: ModelResult) -> Iterator[KeyEstimate]:
     spec, fit = model.spec, model.columns[0].fit
     intervals = model.headline_intervals
-    robust = intervals.pieces if isinstance(intervals, RobustIntervals) else {}
+    robust = intervals.leading if isinstance(intervals, RobustIntervals) else {}
     for name in headline(spec):
         yield KeyEstimate(model, name, (fit.estimates | fit.derived).get(name) if fit else None, robust.get(name))
 
@@ -72,7 +78,7 @@ def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
                 Symbol(one.name, words.get(one.name, "")),
                 estimate_cell(one.estimate and Estimate(one.estimate.value, None), one.name, column),
                 Interval((one.usual,)) if one.usual else "",
-                "" if one.robust is None else Interval(one.robust),
+                interval_cell(one.allowed) if one.allowed else "",
             )
             for index, one in enumerate(of_model)
         ]
@@ -81,7 +87,13 @@ def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
     notes = [f"{', '.join(names)}: {text}." if len(samples) > 1 else f"{text}." for text, names in samples.items()]
     header = ("Model", "Parameter", "Estimate", "Usual 95% interval", "Robust 95% interval")
     starts = tuple(index for index, row in enumerate(rows) if row[0])
-    return Table("The main estimates", header, tuple(rows), (*notes, _NOTE), starts)
+    return Table(
+        "The main estimates",
+        header,
+        tuple(rows),
+        (*notes, *_robust_notes([of_model[0].model for of_model in answers]), _NOTE),
+        starts,
+    )
 
 
 def _chart(answers: Sequence[KeyEstimate]) -> Chart:
@@ -89,15 +101,21 @@ def _chart(answers: Sequence[KeyEstimate]) -> Chart:
     marks: list[Drawn] = [Rule(0, vertical=True)]
     for place, one in enumerate(answers):
         band = Whiskers(-place, 0, 0, horizontal=True, colour=5, width=9, dash="solid", label="Robust 95%")
-        marks += [replace(band, low=low, high=high) for low, high in one.robust or ()]
-        if one.robust == ():
-            marks.append(Labels(sum(limits) / 2, 0.33 - place, ["robust interval empty"], colour="muted"))
+        if remark := _in_place_of_band(one, limits):
+            marks.append(Labels(sum(limits) / 2, 0.33 - place, [remark], colour="muted"))
+        else:
+            marks += [replace(band, low=low, high=high) for low, high in one.robust or ()]
         if one.usual:
             marks.append(Whiskers(-place, *one.usual, horizontal=True, colour="text", label="Usual 95%"))
         if one.estimate:
             marks.append(Dots(one.estimate.value, -place, colour="text", size=7, label="Estimate"))
     meaning = shared_meanings(one.model.spec for one in answers).get(name)
-    is_cut = any(low < limits[0] or high > limits[1] for one in answers for low, high in one.robust or ())
+    is_cut = any(
+        low < limits[0] or high > limits[1]
+        for one in answers
+        if not _in_place_of_band(one, limits)
+        for low, high in one.robust or ()
+    )
     return Chart(
         f"{symbol_text(name)}, {meaning}" if meaning else symbol_text(name),
         marks,
@@ -111,6 +129,29 @@ def _chart(answers: Sequence[KeyEstimate]) -> Chart:
         shape=0.12 + 0.05 * len(answers),
         key_order=("Estimate", "Usual 95%"),
     )
+
+
+def _in_place_of_band(one: KeyEstimate, limits: Limits) -> str:
+    if one.robust == ():
+        return "robust interval empty"
+    if any(low <= limits[0] and limits[1] <= high for low, high in one.robust or ()):
+        return "the data rule out none of these values"
+    return ""
+
+
+def _robust_notes(models: Sequence[ModelResult]) -> list[str]:
+    """Theory's range, and why a model has no robust interval. Each names the models that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for model in models:
+        intervals = model.headline_intervals
+        if not isinstance(intervals, RobustIntervals):
+            text = f"There is no robust interval. {intervals.reason}" if model.spec.instruments else ""
+        elif intervals.leads_with_theory:
+            text = f"The robust intervals keep to theory's range, {theory_text(intervals.theory)}."
+        else:
+            text = theory_note(intervals)
+        concerned.setdefault(text, []).append(model.spec.name)
+    return [text if len(concerned) == 1 else f"{', '.join(names)}: {text}" for text, names in concerned.items() if text]
 
 
 def _shortened(name: str) -> str:

@@ -33,7 +33,7 @@ from nkpc_engine.report.implications.responses import responses_account
 from nkpc_engine.report.implications.results import implications_accounts, implications_tables
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.inference.tables import inference_tables, point_table
-from nkpc_engine.report.inference.words import finding
+from nkpc_engine.report.inference.words import filled_frame, finding
 from nkpc_engine.report.optima import optima_tables
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
 from nkpc_engine.report.paper.implications import model_blocks
@@ -104,7 +104,10 @@ def _sets(model: ModelResult) -> Iterator[Block]:
         yield from passage(
             finding(picture.result).text, lead_in=f"{entry.name}." if len(spec.confidence_set) > 1 else ""
         )
-        yield from plates(set_figures(picture), "The robust confidence set")
+        if picture.fills_frame:
+            yield from passage(filled_frame(picture.result))
+        else:
+            yield from plates(set_figures(picture), "The robust confidence set")
     if inference.point_tests:
         yield point_table(model.spec.name, inference.point_tests)
 
