@@ -56,7 +56,7 @@ def run(scale: int) -> list[Row]:
     assert ours is not None and (ours[0] <= loop[0] + 1e-9).all() and (loop[1] <= ours[1] + 1e-9).all()
     works = {
         "responses": lambda: responses(model, HORIZON, bands),
-        "forecasts": lambda: forecasts(model, None, (), bands),
+        "forecasts": lambda: forecasts(model, None, (), False, bands),
         "fundamental inflation": lambda: fundamental(model, bands),
     }
     theirs, *times = in_turns(lambda: by_qz(model, sample), *works.values())

@@ -4,11 +4,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy
 
 from nkpc_engine.errors import WorkbenchError
-from nkpc_engine.formulas.typeset import equation_html
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.leaving_out import exclusion_text
 from nkpc_engine.report.column_notes import sample_text
+from nkpc_engine.report.compact_equation import compact_html
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
@@ -43,7 +43,7 @@ class ModelHeader(Pane):
         self._key = key
         self.sample.clear()
         self.sample.setToolTip("")
-        self.equation.setText(equation_html(spec.equation, (*spec.parameters, *spec.derived)))
+        self.equation.setText(compact_html(spec))
         self._task.start(lambda job: study.design(spec, job), self._show_sample, self._show_fault)
 
     def _show_sample(self, design: Design) -> None:

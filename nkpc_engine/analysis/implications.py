@@ -29,6 +29,7 @@ from nkpc_engine.model.requests.implications import ImplicationsSpec, ImpliedSet
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.model.templates.recognition import choice_of
+from nkpc_engine.model.templates.systems import role_titles
 from nkpc_engine.progress import Progress, part, silent
 
 T = TypeVar("T")
@@ -36,6 +37,7 @@ Result = TypeVar("Result", covariant=True)
 
 _PRICES = re.compile(r"cpi|hicp|pce|infl|price|^[gd]?pi?$", re.IGNORECASE)
 _RULE_POINTS = 1000
+ON_PANELS = "Implications follow one economy through time, so a panel has none. Open one of its units to see them."
 
 
 class RuleSet(NamedTuple):
@@ -70,8 +72,10 @@ class Implied(Generic[Result]):
     source: BandSource | None
     """None without bands."""
     labels: Mapping[str, str] = field(default_factory=dict)
+    """The names of the roles that series fill in a system's template."""
     awaits_bands: bool = False
     """Whether this is the quick first picture, which must claim nothing that the bands may take back."""
+    target: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,12 +134,12 @@ class Request:
         raise NotImplementedError
 
     def causes(self, progress: Progress = silent) -> Implied[Causes]:
-        asked = self.settings.decomposition
-        return self._implied("causes", lambda model, bands: causes(model, asked, bands), progress, asked)
+        asked = self.settings.decomposition, self.settings.annual
+        return self._implied("causes", lambda model, bands: causes(model, *asked, bands), progress, asked)
 
     def forecasts(self, progress: Progress = silent) -> Implied[Forecasts]:
         self.settings.require_few_scenarios()
-        asked = self.settings.forecast_horizon, self.settings.scenarios
+        asked = self.settings.forecast_horizon, self.settings.scenarios, self.settings.annual
         return self._implied("forecasts", lambda model, bands: forecasts(model, *asked, bands), progress, asked)
 
     @property
@@ -168,8 +172,11 @@ class Request:
             bands = Bands(model.system, source.level, source.points, source.var_error, step)
         key = self._key(f"implied-{kind}", source and (source.level, source.var_error, self._tests), *inputs)
         result = self.study.memo.get(key, lambda: compute(model, bands), step)
-        labels = {model.system.data.find(name) or name: label for name, label in settings.labels.items()}
-        return Implied(self.spec.name, model, result, source, labels, settings.bands and not self.banded)
+        template = self.spec.template
+        labels = role_titles(template.name, template.roles, model.system.data) if template else {}
+        return Implied(
+            self.spec.name, model, result, source, labels, settings.bands and not self.banded, settings.target
+        )
 
 
 @dataclass(frozen=True)
@@ -277,6 +284,10 @@ class SystemRequest(Request):
 
         return self.study.memo.get(self._key("implied-system"), compute, progress)
 
+    def require_solvable(self, progress: Progress = silent) -> None:
+        """Raises InputError or EstimationError if the system has no results at all."""
+        self.model(progress).for_history.completed  # noqa: B018  (completing it makes the checks)
+
     def responses(self, progress: Progress = silent) -> Implied[ResponsesAndCosts]:
         """Here a cause's path is stated, and people know it."""
         asked = self.spec.responses
@@ -362,7 +373,7 @@ def system_implications(study: Study, spec: SystemSpec, progress: Progress = sil
     """Raises InputError if the system or one of its settings is faulty, and EstimationError for want of an estimate."""
     spec.require_few_scenarios()
     request = SystemRequest(study, spec)
-    request.model(progress).for_history.completed  # noqa: B018  (a system that cannot be solved is bad input)
+    request.require_solvable(progress)
     return _shared_parts(request, progress)
 
 
@@ -408,6 +419,8 @@ def _check_system(study: Study, spec: SystemSpec) -> None:
 
 
 def _fit_and_roles(study: Study, spec: ModelSpec, driver: str | None, progress: Progress) -> tuple[Fit, Roles]:
+    if study.design(spec, lambda done: progress(0)).panel is not None:
+        raise InputError(ON_PANELS)
     fit = study.fit(spec, lambda done: progress(0))
 
     def compute() -> tuple[Fit, Roles]:

@@ -31,6 +31,8 @@ class TableSpec(Value, frozen=True):
     column_labels: dict[str, str] = field(default_factory=dict)
     hidden_rows: tuple[str, ...] = ()
     hidden_columns: tuple[str, ...] = ()
+    single_lags: bool = False
+    """Whether an equation with several lag polynomials shows each lag, beside their sums."""
 
 
 class ReportSpec(Value, frozen=True):

@@ -62,8 +62,9 @@ class SystemResult:
 
     def plot_responses(self, shock: str, series: str | None = None, ax: Axes | None = None) -> Axes:
         from nkpc_engine.report.implications.responses import response_chart
+        from nkpc_engine.report.implications.units import shown_responses
 
-        implied = _available(self._parts.responses)
+        implied = shown_responses(_available(self._parts.responses))
         result = _available(implied.result.responses)
         row = _named({name: place for place, name in enumerate(result.shocks)}, shock, "shock")
         return draw(response_chart(implied, result, row, self._place(implied, series))[0], ax)

@@ -47,7 +47,7 @@ Field = Pick | Choice | Typed
 class Recipe:
     """Formulas, options and defaults may hold `{key}` for a field, or for a term of `_calendar_terms`.
 
-    `{key_start}` is the first period in which a picked series has a value.
+    `{key_start}` is the first period in which a picked series has a value, and `{key_first}` is that value.
     """
 
     title: str
@@ -112,6 +112,7 @@ class Recipe:
             if not len(rows):
                 raise InputError(f"The series '{terms[pick.key]}' has no values. Choose another, or import some data.")
             terms[f"{pick.key}_start"] = data.calendar.in_formula(int(rows[0]))
+            terms[f"{pick.key}_first"] = f"{data[terms[pick.key]].values[rows[0]]:.10g}"
         pieces = {f.key: f.options[values[f.key]].format_map(terms) for f in self.fields if isinstance(f, Choice)}
         return self.template.format_map(terms | pieces)
 

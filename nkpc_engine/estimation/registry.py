@@ -1,5 +1,6 @@
 """Running an estimator, by the name that the analysis file uses."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pkgutil import resolve_name
 
@@ -7,8 +8,8 @@ from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.method import Method
 from nkpc_engine.estimation.panel import require_clusters
-from nkpc_engine.estimation.restrictions import parse_restriction, wald_test
-from nkpc_engine.model.design import Design
+from nkpc_engine.estimation.restrictions import SETTLED, parse_restriction, wald_test, without_imposing
+from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.progress import Progress, silent
 
@@ -32,6 +33,10 @@ def estimate(design: Design, progress: Progress = silent) -> Fit:
     if not restrictions:
         return fit
     wald_tests = {name: wald_test(fit, formulas) for name, formulas in restrictions.items()}
+    for name, formulas in restrictions.items():
+        if wald_tests[name] == SETTLED and (freed := without_imposing(design, formulas)):
+            with suppress(InputError, EstimationError):  # then the model settles it after all
+                wald_tests[name] = wald_test(estimate(build_design(freed, design.data), progress), formulas)
     return replace(fit, tests={**fit.tests, **wald_tests})
 
 

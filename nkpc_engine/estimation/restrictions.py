@@ -11,6 +11,7 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
 from nkpc_engine.formulas.parser import parse
 from nkpc_engine.formulas.syntax import Binary, Name, Node, names
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.parameters import check_formula
 from nkpc_engine.model.spec import ModelSpec
 
@@ -19,6 +20,7 @@ BUILT_IN_TESTS = re.compile(
     r"|(vector_)?(autocorrelation(_\d+)*|arch|normality|hetero_(squares|cross))|cumby_huizinga"
 )
 """Results list restrictions among these, so the names are taken."""
+SETTLED = NotApplicable("The model already settles it, so the data have no say.")
 
 
 def parse_restriction(name: str, text: str, spec: ModelSpec) -> tuple[Node, ...]:
@@ -54,6 +56,16 @@ def usual_restrictions(spec: ModelSpec) -> dict[str, str]:
     return offered | {f"{name}_is_{value}": f"{name} = {value}" for value in (0, 1) for name in known}
 
 
+def without_imposing(design: Design, formulas: tuple[Node, ...]) -> ModelSpec | None:
+    """The model in which to test a restriction that derived coefficients impose: there they are free."""
+    spec, in_equation = design.spec, {name for formula in design.equation.formulas for name in names(formula)}
+    freed = [name for name in spec.derived if name in in_equation and any(name in names(node) for node in formulas)]
+    if not freed:
+        return None
+    derived = {name: text for name, text in spec.derived.items() if name not in freed}
+    return spec.replace(parameters=(*spec.parameters, *freed), derived=derived, restrictions={})
+
+
 def wald_test(fit: Fit, formulas: tuple[Node, ...]) -> Outcome:
     """r' (R V R')⁻¹ r against χ², with one degree of freedom for each formula."""
     parameters = fit.design.parameters
@@ -65,7 +77,7 @@ def wald_test(fit: Fit, formulas: tuple[Node, ...]) -> Outcome:
     covariance = jacobian @ fit.covariance @ jacobian.T
     sizes = [np.abs(parameters.values([Name(name) for name in names(node)], fit.theta)).min() for node in formulas]
     if (np.diag(covariance) <= (1e-12 * np.array(sizes)) ** 2).any():
-        return NotApplicable("The model already settles it, so the data have no say.")
+        return SETTLED
     root = cholesky(covariance)
     if not np.isfinite(root).all():
         return NotApplicable("One of its equations follows from the others, or contradicts them.")

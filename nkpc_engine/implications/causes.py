@@ -55,16 +55,16 @@ class Causes:
     focus: int
     """The place among the rows of the period that the finding describes."""
     ending_early: tuple[str, ...]
-    """The causes for want of which the rows stop before the series does."""
+    """The series for want of which the rows stop before the series does."""
 
 
-def causes(model: EstimatedModel, asked: DecompositionSpec, bands: Bands) -> Causes:
+def causes(model: EstimatedModel, asked: DecompositionSpec, annual: bool, bands: Bands) -> Causes:
     model = model.for_history
     completed, explained = model.completed, model.system.explained
     rows, ending_early = _span(model, asked.start)
     baselines = _baselines(model, asked.baselines, int(rows[0]))
     series = chosen_series(model, asked.series)
-    index, window = explained.index(series), model.year if asked.annual else 1
+    index, window = explained.index(series), model.year if annual else 1
     simulations = _Simulations(model, rows, baselines)
     with np.errstate(all="ignore"):
         values = simulations.parts_of(model.dynamics(), slice(None))[..., 0]
@@ -127,14 +127,7 @@ class _Simulations:
         if Part("dummies") in held:
             deterministic[:, :-1, [1, -1]] = 0
         self._inputs = replace(inputs, values=values, deterministic=deterministic)
-        # In a forward-looking system, or one without causes, the equations' own shocks are the story.
-        self._splits_residual = (
-            len(model.system.members) > 1
-            and not model.system.identities
-            and model.is_linear
-            and (model.looks_ahead or not baselines)
-            and bool(np.isfinite(completed.values[rows]).all())
-        )
+        self._splits_residual = _splits_residual(model) and bool(np.isfinite(completed.values[rows]).all())
         residuals = [Part("residual", name) for name in model.system.explained]
         self.parts = (
             Part("initial"),
@@ -165,10 +158,18 @@ class _Simulations:
         return replace(inputs, is_set=self._inputs.is_set, shocks=shocks)
 
 
+def _splits_residual(model: EstimatedModel) -> bool:
+    """In a system that looks ahead, or has no causes, the equations' own shocks are the story."""
+    system = model.system
+    if len(system.members) == 1 or system.identities or not model.is_linear:
+        return False
+    return model.looks_ahead or not system.causes
+
+
 def _span(model: EstimatedModel, start: str | None) -> tuple[Index, tuple[str, ...]]:
     """From the start to the last period in which the subject and every cause are observed."""
     completed, calendar = model.completed, model.calendar
-    places = [0, *range(completed.explained, completed.var.layout.count)]
+    places = [0, *range(1 if _splits_residual(model) else completed.explained, completed.var.layout.count)]
     names, observed = [completed.var.variables[place] for place in places], np.isfinite(completed.values[:, places])
     ends = len(observed) - 1 - observed[::-1].argmax(axis=0)
     last = int(ends.min())
@@ -182,7 +183,7 @@ def _span(model: EstimatedModel, start: str | None) -> tuple[Index, tuple[str, .
     for name, seen in zip(names[1:], observed[first : last + 1, 1:].T, strict=True):
         if not seen.all():
             raise fault(
-                f"The cause {name} is missing in {calendar.label(first + int(seen.argmin()))}, and the decomposition "
+                f"{name} is missing in {calendar.label(first + int(seen.argmin()))}, and the decomposition "
                 f"needs it in every period from its start, {calendar.label(first)}. Fill the gap in the Data pane, or "
                 "start after it."
             )
@@ -246,7 +247,12 @@ def _focus(model: EstimatedModel, at: str | None, rows: Index, distance: Array, 
     if np.isnan(distance).all():
         raise UnfitSetting(f"{series} is not observed after {calendar.label(rows[0])}. Start earlier.")
     if at is None:
-        return int(np.nanargmax(np.abs(distance)))
+        # The most unusual period of the most unusual year, so that one wild quarter does not stand for a surge.
+        known, span = np.nan_to_num(distance), min(model.year, len(distance))
+        sums = np.convolve(known, np.ones(span), "valid")
+        first = int(np.abs(sums).argmax())
+        year = np.sign(sums[first]) * distance[first : first + span]
+        return first + int(np.nan_to_num(year, nan=-np.inf).argmax())
     place = calendar.row(at) - int(rows[0])
     if not 0 <= place < len(rows) or np.isnan(distance[place]):
         last = rows[np.flatnonzero(~np.isnan(distance))[-1]]

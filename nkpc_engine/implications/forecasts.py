@@ -10,7 +10,7 @@ import numpy as np
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.implications.bands import Banded, Bands
-from nkpc_engine.implications.completed import Dynamics
+from nkpc_engine.implications.completed import CompletedSystem, Dynamics
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.implications.simulation import Inputs, foresee, from_data, from_rest, last_complete_row, simulate
 from nkpc_engine.model.requests.implications import LONGEST_HORIZON, Scenario
@@ -63,6 +63,8 @@ class Forecasts:
     """Why a scenario cannot be computed, by its name."""
     past: tuple[str, ...]
     """The scenarios whose periods have all been observed."""
+    window: int
+    """How many periods the baseline, the fan and each scenario's forecast and effect average. Paths never do."""
 
     @property
     def rows(self) -> range:
@@ -90,7 +92,9 @@ class _Assumptions(NamedTuple):
         return values
 
 
-def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Scenario], bands: Bands) -> Forecasts:
+def forecasts(
+    model: EstimatedModel, horizon: int | None, scenarios: Sequence[Scenario], annual: bool, bands: Bands
+) -> Forecasts:
     completed, origin = model.completed, forecast_origin(model)
     variables, explained = completed.var.variables, completed.explained
     stated, faults = [], {}
@@ -102,22 +106,25 @@ def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Sc
     usable = [each for each in stated if each.reach > 0]
     usual = min(_USUAL_YEARS * max(model.year, 2), LONGEST_HORIZON)
     periods = max([horizon or usual, *(each.reach for each in usable)])
-    inputs = _baseline_inputs(model, origin, periods)
+    inputs, window = _baseline_inputs(model, origin, periods), model.year if annual else 1
 
     def paths(dynamics: Dynamics) -> Array:
-        """(1 + scenarios, n, periods, N)"""
+        """(T, n, 1 + scenarios, N), from the first period that is filled in."""
         baseline = simulate(dynamics, inputs)
-        runs = [baseline[-periods:], *(_under(each, model, dynamics, inputs, baseline, periods) for each in usable)]
-        return np.array(runs)[:, :, :, 0].swapaxes(1, 2)
+        runs = np.repeat(baseline, 1 + len(usable), axis=2)
+        for place, each in enumerate(usable, 1):
+            runs[-periods:, :, place] = _under(each, model, dynamics, inputs, baseline, periods)[:, :, 0]
+        return runs
 
     def values(dynamics: Dynamics) -> Array:
-        levels = paths(dynamics)[:, :explained]
+        levels = _means(completed, inputs, paths(dynamics), window)[-periods:].transpose(2, 1, 0, 3)
         stacked = np.concatenate([levels, levels[1:] - levels[:1]])
         return stacked.reshape(len(stacked) * explained * periods, stacked.shape[-1])
 
     dynamics = model.dynamics()
     with np.errstate(all="ignore"):
-        central, filling = paths(dynamics)[..., 0], simulate(dynamics, inputs)[:-periods, :, 0, 0]
+        runs = paths(dynamics)[..., 0]
+    central, filling = runs[-periods:].transpose(2, 1, 0), runs[:-periods, :, 0]
     model.require_finite(central[0])
     sizes = np.tile(np.repeat(completed.var.scales[:explained], periods), 1 + 2 * len(usable))
     banded = bands.of(model.quantity(values, sizes)).reshaped(-1, explained, periods)
@@ -147,12 +154,13 @@ def forecasts(model: EstimatedModel, horizon: int | None, scenarios: Sequence[Sc
         {name: tuple(rows.tolist()) for name, rows in gaps.items() if len(rows)},
         banded[0],
         central[0],
-        *_fan(model, inputs, central[0, :explained]),
+        *_fan(model, inputs, banded.value[0], window),
         np.where(completed.misses_level(dynamics), misses, 0),
         any(row in rows for rows in excluded for row in lags),
         compared,
         faults,
         tuple(each.scenario.name for each in stated if each.reach <= 0),
+        window,
     )
 
 
@@ -219,22 +227,38 @@ def _under(
     return future + foresee(dynamics, distances)
 
 
-def _fan(model: EstimatedModel, inputs: Inputs, baseline: Array) -> tuple[Array, dict[float, Array]]:
+def _means(completed: CompletedSystem, inputs: Inputs, paths: Array, window: int) -> Array:
+    """(T, e, C, N): each period's mean with those before it. Before the paths come the data, or no distance at all."""
+    explained = paths[:, : completed.explained]
+    if window == 1:
+        return explained
+    before = np.zeros((window - 1, *explained.shape[1:]))
+    if inputs.first is not None:
+        before += completed.values[inputs.first - window + 1 : inputs.first, : completed.explained, None, None]
+    means: Array = np.lib.stride_tricks.sliding_window_view(np.concatenate([before, explained]), window, 0).mean(
+        axis=-1
+    )
+    return means
+
+
+def _fan(model: EstimatedModel, inputs: Inputs, baseline: Array, window: int) -> tuple[Array, dict[float, Array]]:
     """From normal shocks like those of the sample: exactly for a linear system, and by simulation for a bent one."""
-    completed, dynamics, (explained, periods) = model.completed, model.dynamics(), baseline.shape
+    completed, dynamics, periods = model.completed, model.dynamics(), baseline.shape[1]
     shocks, scales, (length, n) = completed.shocks(dynamics), completed.var.scales, inputs.is_set.shape
     _, sizes, axes = np.linalg.svd(shocks / scales / np.sqrt(len(shocks)), full_matrices=False)
     root = scales[:, None] * (axes.T * sizes) @ axes
     if model.is_linear:
         units = np.eye(length * n).reshape(length, n, -1)
         each = replace(from_rest(completed, length), is_set=inputs.is_set, shocks=(root @ units)[..., None])
-        errors = np.linalg.norm(simulate(dynamics, each)[-periods:, :explained, :, 0], axis=-1).T
+        errors = np.linalg.norm(
+            _means(completed, each, simulate(dynamics, each), window)[-periods:, :, :, 0], axis=-1
+        ).T
         reaches = {level: NormalDist().inv_cdf((1 + level) / 2) * errors for level in FAN_LEVELS}
         return errors, {level: np.array([baseline - reach, baseline + reach]) for level, reach in reaches.items()}
     drawn = root @ np.random.default_rng(0).standard_normal((length, n, _FUTURES // 2))
     with np.errstate(all="ignore"):
         futures = simulate(dynamics, replace(inputs, shocks=np.concatenate([drawn, -drawn], axis=2)[..., None]))
-    futures = futures[-periods:, :explained, :, 0].swapaxes(0, 1)
+    futures = _means(completed, inputs, futures, window)[-periods:, :, :, 0].swapaxes(0, 1)
     futures = futures[..., np.isfinite(futures).all(axis=(0, 1))]
     if not futures.size:
         return np.full_like(baseline, np.nan), dict.fromkeys(FAN_LEVELS, np.full((2, *baseline.shape), np.nan))

@@ -12,6 +12,7 @@ from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.goodness import goodness_of_fit, is_least_squares
+from nkpc_engine.estimation.lag_sums import LagSum, lag_sums
 from nkpc_engine.estimation.statistic import Outcome, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
@@ -29,6 +30,7 @@ AS_IT_COMES = TableSpec()
 _FIGURE_WIDTH, _SPARE_WIDTH = 8, 24
 _MOST_COMPARED = 6  # more columns would not fit a page
 _ON_THE_EDGE = 1e-6
+_LONGEST_RESTRICTION = 48
 _OWN_TESTS = {
     "hansen_j": "Hansen's J",
     "kleibergen_paap_j": "Kleibergen-Paap J",
@@ -112,7 +114,7 @@ def estimates_table(
     likelihood: Likelihoods | None = None,
 ) -> Table:
     """The first note says what the columns share. Cautions follow, and then the other conventions."""
-    draft = draft_table(columns, robust, likelihood)
+    draft = draft_table(columns, robust, likelihood, choices.single_lags)
     shown = {place: one for place, one in enumerate(draft.headings) if one.key not in choices.hidden_columns}
     blocks = [
         [
@@ -140,7 +142,10 @@ def estimates_table(
 
 
 def draft_table(
-    columns: Sequence[Column], robust: RobustIntervals | None = None, likelihood: Likelihoods | None = None
+    columns: Sequence[Column],
+    robust: RobustIntervals | None = None,
+    likelihood: Likelihoods | None = None,
+    single_lags: bool = False,
 ) -> Draft:
     """Any models and estimators side by side. One model gets intervals too, Wald and, if given, 95% robust."""
     specs = list({column.spec.name: column.spec for column in columns}.values())
@@ -168,9 +173,14 @@ def draft_table(
     listed = _merged(spec.parameters for spec in specs)
     listed += [name for column in columns if column.fit for name in column.fit.extra]
     others = [name for spec in specs for name in spec.derived] + [name for one in sources for name in one.estimates]
+    sums = [{} if fit is None else {_sum_label(each): each for each in lag_sums(fit)} for fit in _fits(sources)]
+    folded = set() if single_lags else _folded(sources, sums)
+    wald_columns = [heading.key == "wald" for heading in intervals]
     blocks = [
-        parameters(listed),
-        parameters(name for name in others if name not in listed),
+        list(_sum_rows(sums, wald_columns)),
+        parameters(name for name in listed if name not in folded),
+        parameters(name for name in others if name not in listed and name not in folded),
+        padded(_joint_rows(sums)),
         padded(_likelihood_rows(sources, likelihood or {})),
         padded(_test_rows(sources, specs)),
         padded(_summary_rows(sources, columns)),
@@ -252,6 +262,37 @@ def _fits(sources: Sequence[_Source]) -> list[Fit | None]:
     return [source.column.fit if source.column else None for source in sources]
 
 
+def _sum_label(lags: LagSum) -> str:
+    return f"{symbol_text(lags.polynomial.series)}, lags {lags.polynomial.first} to {lags.polynomial.last}"
+
+
+def _folded(sources: Sequence[_Source], sums: Sequence[Mapping[str, LagSum]]) -> set[str]:
+    """The parameters that every column with them has in a sum."""
+    in_sums, alone = set(), set()
+    for source, by_label in zip(sources, sums, strict=True):
+        summed = {name for lags in by_label.values() for name in lags.polynomial.parameters}
+        in_sums |= summed
+        alone |= source.estimates.keys() - summed
+    return in_sums - alone
+
+
+def _sum_rows(sums: Sequence[Mapping[str, LagSum]], wald_columns: Sequence[bool]) -> Iterator[TableRow]:
+    for label in dict.fromkeys(label for by_label in sums for label in by_label):
+        totals = [by_label[label].total if label in by_label else None for by_label in sums]
+        cells: list[Cell] = [Number(*total, total.p_value) if total else "" for total in totals]
+        ends = totals[0].interval() if totals[0] else None
+        cells += [Interval((ends,)) if ends and is_wald else "" for is_wald in wald_columns]
+        yield TableRow(f"sum:{label}", f"Sum: {label}", cells)
+
+
+def _joint_rows(sums: Sequence[Mapping[str, LagSum]]) -> Iterator[TableRow]:
+    for label in dict.fromkeys(label for by_label in sums for label in by_label):
+        tests = [by_label[label].all_zero if label in by_label else None for by_label in sums]
+        yield TableRow(
+            f"joint:{label}", f"All zero, p: {label}", [p_value(test.p_value) if test else "" for test in tests]
+        )
+
+
 def _likelihood_rows(sources: Sequence[_Source], likelihood: Likelihoods) -> Iterator[TableRow]:
     by_source = [likelihood.get(source.heading.key, {}) for source in sources]
     for name in dict.fromkeys(name for intervals in by_source for name in intervals):
@@ -266,12 +307,8 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterat
     """Restrictions are matched by what they say, since two models may use one name for different ones."""
     fits = _fits(sources)
     outcomes = {(name, title): [fit and _own_test(fit, name) for fit in fits] for name, title in _OWN_TESTS.items()}
-    for text in dict.fromkeys(text for spec in specs for text in spec.restrictions.values()):
-        outcomes[text, f"Wald: {rename_in_text(text, symbol_text)}"] = [
-            fit
-            and next((fit.tests[name] for name, stated in fit.design.spec.restrictions.items() if stated == text), None)
-            for fit in fits
-        ]
+    for text in dict.fromkeys(_stated(*restriction) for spec in specs for restriction in spec.restrictions.items()):
+        outcomes[text, f"Wald: {rename_in_text(text, symbol_text)}"] = [fit and _wald_test(fit, text) for fit in fits]
     for (key, title), by_fit in outcomes.items():
         tests = [outcome if isinstance(outcome, Statistic) else None for outcome in by_fit]
         counts = {test.df for test in tests if test}
@@ -281,6 +318,16 @@ def _test_rows(sources: Sequence[_Source], specs: Sequence[ModelSpec]) -> Iterat
             degrees = [count(test.df) if test and isinstance(test.df, int) else "" for test in tests]
             yield TableRow(f"df:{key}", "degrees of freedom", degrees)
         yield TableRow(f"p:{key}", "p-value", [p_value(test.p_value) if test else "" for test in tests])
+
+
+def _stated(name: str, text: str) -> str:
+    """A long restriction goes by its name."""
+    return text if len(text) <= _LONGEST_RESTRICTION else name.replace("_", " ")
+
+
+def _wald_test(fit: Fit, stated: str) -> Outcome | None:
+    restrictions = fit.design.spec.restrictions.items()
+    return next((fit.tests[name] for name, text in restrictions if _stated(name, text) == stated), None)
 
 
 def _own_test(fit: Fit, name: str) -> Outcome | None:

@@ -11,8 +11,10 @@ from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.atomic import require_writable
+from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.optima import LikelihoodSearch
 from nkpc_engine.estimation.goodness import GoodnessOfFit, goodness_of_fit
+from nkpc_engine.estimation.lag_sums import lag_sums
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.progress import Progress, part, rising, silent
 from nkpc_engine.report.cautions import fit_warnings
@@ -137,10 +139,23 @@ def column_json(column: Column) -> dict[str, Any]:
         "derived": {
             name: {"estimate": estimate.value, "std_error": estimate.std_error} for name, estimate in derived.items()
         },
+        "lag_sums": _lag_sums_json(fit) if fit else {},
         "covariance": {"bandwidth": fit.bandwidth if fit else None, "conventions": fit.conventions if fit else None},
         "tests": tests_json(fit.tests if fit else {}),
         **(optima_json(fit) | system_json(fit) if fit else {}),
         **full_information_json(column),
+    }
+
+
+def _lag_sums_json(fit: Fit) -> dict[str, Any]:
+    return {
+        lags.polynomial.series: {
+            "lags": [lags.polynomial.first, lags.polynomial.last],
+            "estimate": lags.total.value,
+            "std_error": lags.total.std_error,
+            "all_zero_p_value": lags.all_zero.p_value if lags.all_zero else None,
+        }
+        for lags in lag_sums(fit)
     }
 
 

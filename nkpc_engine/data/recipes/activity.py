@@ -3,13 +3,13 @@
 from nkpc_engine.data.recipe import NOMINAL_GDP, PRICES, REAL_GDP, Choice, Pick, Recipe, Typed, growth
 
 _OUTPUT = Pick("x", "Output", REAL_GDP.pattern)
-_KNOWN_OUTPUT = ("GDPC1", "YER")
+_KNOWN_OUTPUT = ("GDPC1", "YER", "ABMI")
 _LEVEL = Choice("level", "Taken as", {"100 × its log": "100 * log({x})", "It is (a rate or a log already)": "{x}"})
 _SIDES = Choice("sides", "Data used", {"Up to each date (real time)": "_realtime", "The whole sample (two-sided)": ""})
 _TWO_SIDED = " A two-sided gap draws on later data, so its lags are doubtful instruments; the real-time gap does not."
 _UNEMPLOYMENT = Pick("u", "Unemployment rate", r"^(?!.*(natural|noncyclical)).*unemployment rate|^(u|ur|unrate|urx)$")
 _TIGHT = " Above 1 the labour market is tight, and the curve may be steeper."
-_DOMESTIC = ("GDPDEF", "GDPCTPI", "YED", "PCECTPI", "CPIAUCSL")
+_DOMESTIC = ("GDPDEF", "GDPCTPI", "YED", "PCECTPI", "CPIAUCSL", "GVA_DEFLATOR", "DEFLATOR")
 
 
 def _signed(normal: str) -> Choice:

@@ -70,11 +70,9 @@ class DecompositionSpec(Value, frozen=True):
     series: str | None = None
     """The one that is shown. By default it is inflation."""
     at: str | None = None
-    """The period that the finding describes. By default, the one furthest from the initial conditions."""
+    """The period that the finding describes. By default, the peak of the most unusual year."""
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Causes that share a bar, under its name."""
-    annual: bool = False
-    """Whether to show averages over a year, such as four-quarter rates."""
 
     def __post_init__(self) -> None:
         for name, value in self.baselines.items():
@@ -101,8 +99,10 @@ class ImpliedSettings(Value, frozen=True, kw_only=True):
     bands: bool = True
     var_error: bool = True
     """Whether the bands allow for the sampling error of the VAR, or hold it fixed."""
-    labels: dict[str, str] = field(default_factory=dict)
-    """Plain names of series."""
+    annual: bool = False
+    """Whether the split by cause and the forecasts are means over a year, such as four-quarter rates."""
+    target: float | None = None
+    """A line on their charts of the subject, at an annual rate."""
     decomposition: DecompositionSpec = field(default_factory=DecompositionSpec)
     forecast_horizon: Horizon | None = None
     scenarios: tuple[Scenario, ...] = ()
@@ -110,6 +110,8 @@ class ImpliedSettings(Value, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if not 0 < self.level < 1:
             raise InputError("The level of the implications' bands must lie between 0 and 1, as 0.95 does.")
+        if self.target is not None and not isfinite(self.target):
+            raise InputError("The target is not a finite number.")
         seen = set()
         for scenario in self.scenarios:
             if scenario.name in seen:
@@ -127,7 +129,6 @@ class ImpliedSettings(Value, frozen=True, kw_only=True):
     def renaming(self, renamed: Renaming) -> Self:
         """With each series under its new name."""
         return self.replace(
-            labels=_rekeyed(self.labels, renamed),
             decomposition=self.decomposition.renaming(renamed),
             scenarios=tuple(scenario.renaming(renamed) for scenario in self.scenarios),
         )

@@ -54,7 +54,7 @@ def suitable_series(role: Role, data: Dataset) -> list[str]:
         for kind in role.kinds
         for rank in _RANKS
         for name, series in data.series.items()
-        if _shows(kind, rank, name, series) and not _is_level(series)
+        if _shows(kind, rank, name, series) and not is_level(series)
     ]
     return list(dict.fromkeys(suitable))
 
@@ -83,7 +83,7 @@ def _shows(kind: SeriesKind, rank: int, name: str, series: Series) -> bool:
     return re.search(pattern, text, re.IGNORECASE) is not None
 
 
-def _is_level(series: Series) -> bool:
+def is_level(series: Series) -> bool:
     values = series.values[~np.isnan(series.values)]
     if len(values) < 3 or values.min() <= 0 or not np.ptp(values):
         return False

@@ -11,7 +11,8 @@ from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Bars, Chart, Line, Rule, Scale, stacked_bars
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
-from nkpc_engine.report.implications.drawing import band_header, banded_cells, parts_chart
+from nkpc_engine.report.implications.drawing import band_header, banded_cells, parts_chart, target_marks
+from nkpc_engine.report.implications.units import shown_causes
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table
 
@@ -20,6 +21,7 @@ _PLAIN_PARTS = {"initial": "Initial conditions", "dummies": "Dummies", "interact
 
 
 def causes_account(implied: Implied[Causes]) -> Account:
+    implied = shown_causes(implied)
     split = implied.result
     model, calendar = split.model, split.model.calendar
     labels, date = [part_title(implied, part) for part in split.bars], calendar.label(split.rows[split.focus])
@@ -28,10 +30,13 @@ def causes_account(implied: Implied[Causes]) -> Account:
         heading = f"What drove {words.in_sentence(implied, split.series)}"
     method, times = _method(implied), row_times(calendar, split.rows)
     bars = _bars(implied, labels)
-    axis = words.axis_title(implied, split.series)
-    if split.window > 1:
-        axis += f", mean of {words.periods(split.window, model)}"
-    marks = [*bars, Rule(0, dash="solid"), Line(times, split.actual, label="Actual", colour="text")]
+    axis = words.axis_title(implied, split.series, split.window)
+    marks = [
+        *bars,
+        Rule(0, dash="solid"),
+        *target_marks(implied, split.series),
+        Line(times, split.actual, label="Actual", colour="text"),
+    ]
     note = f"Each bar is what a cause added by leaving its baseline after {calendar.label(split.rows[0] - 1)}."
     chart = Chart(heading, marks, y=Scale(axis), note=note if split.baselines else "", key_order=("Actual",))
     at_focus = split.shown[:, split.focus]
@@ -47,6 +52,7 @@ def causes_account(implied: Implied[Causes]) -> Account:
         (calendar.label(row), *map(Number, split.shown.value[:, place]), Number(split.actual[place]))
         for place, row in enumerate(split.rows)
     )
+    method = f"{axis}. {method}"
     title, notes = f"{implied.name}: {words.uncapitalised(heading)}", (method, *filter(None, [bands]))
     tables = (
         Table(f"{title} in {date}", ("Part", date, *band_header(implied)), tuple(summary), notes, (len(labels),)),
@@ -97,7 +103,7 @@ def _finding(implied: Implied[Causes], labels: list[str]) -> tuple[str, bool]:
     when = "the year to " if split.window > 1 else ""
     opening = (
         f"In {when}{label(split.rows[split.focus])} {words.in_sentence(implied, split.series)} was "
-        f"{number_text(actual)}{words.unit(model, split.series)}, {number_text(abs(distance))} "
+        f"{words.with_unit(implied, split.series, actual)}, {number_text(abs(distance))} "
         f"{'above' if distance >= 0 else 'below'} its path from the conditions before {label(split.rows[0])}."
     )
     if implied.awaits_bands:
@@ -123,7 +129,7 @@ def _finding(implied: Implied[Causes], labels: list[str]) -> tuple[str, bool]:
         shares = [f"{number_text(parts.value[place], 2)} from {name(place)}" for place in signed]
         shares[0] = f"{number_text(parts.value[signed[0]], 2)} came from {name(signed[0])}"
         shares[0] += words.band_range(implied, parts[signed[0]])
-        sentences.append(f"Of that, {listing(shares)}.")
+        sentences.append(f"Of the {number_text(distance)}, {listing(shares)}.")
     if unsigned:
         sentences.append(f"The data do not give the sign of the part from {listing(map(name, unsigned), 'or')}.")
     if residual is not None and by_size[0] != residual:
@@ -143,7 +149,7 @@ def _method(implied: Implied[Causes]) -> str:
         )
         sentences.append(
             "A cause's part is that simulation less one with the cause held at its baseline, so it includes what "
-            f"works through lags and expectations. The baselines are: {baselines}."
+            f"works through lags and expectations. The baselines, in the series' own units, are: {baselines}."
         )
     if Part("interaction") in split.parts:
         sentences.append("With a bend, causes strengthen or weaken each other: that is the interaction.")

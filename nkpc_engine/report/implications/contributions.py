@@ -5,21 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
-from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.contributions import Contributions
-from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Line, Rule, Scale, stacked_bars
 from nkpc_engine.report.figures.periods import row_times
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import band_header, banded_cells, on_calendar, parts_chart
+from nkpc_engine.report.implications.units import shown_contributions
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table
 
 
-def _part_names(model: EstimatedModel) -> dict[str, str]:
-    roles = model.roles
-    driver, survey = symbol_text(roles.driver or ""), roles.survey is not None
+def _part_names(implied: Implied[Contributions]) -> dict[str, str]:
+    roles = implied.model.roles
+    driver, survey = words.in_sentence(implied, roles.driver) if roles.driver else "", roles.survey is not None
     names = {
         "inertia": "Inertia",
         "expectations": "Survey expectations" if survey and roles.kind == "phillips" else "Expectations",
@@ -36,8 +35,9 @@ def _part_names(model: EstimatedModel) -> dict[str, str]:
 
 
 def contributions_account(implied: Implied[Contributions]) -> Account:
+    implied = shown_contributions(implied)
     model, split = implied.model, implied.result
-    said, calendar, names = words.vocabulary(model), model.calendar, _part_names(model)
+    said, calendar, names = words.vocabulary(model), model.calendar, _part_names(implied)
     labels = [names[part] for part in split.parts]
     first, last = (calendar.label(split.rows[place]) for place in (0, -1))
     change = split.actual[-1] - split.actual[0]
@@ -67,7 +67,7 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
         Rule(0, dash="solid"),
         Line(span, on_calendar(split.actual, split.rows), label="Actual", colour="text"),
     ]
-    chart = Chart(said.moved, marks, y=Scale(symbol_text(model.roles.dependent)), note=method)
+    chart = Chart(said.moved, marks, y=Scale(words.axis_title(implied, model.roles.dependent)), note=method)
     bands = words.bands_note(implied, split.change, held)
     changes: tuple[tuple[Cell, ...], ...] = tuple(
         (label, *map(Number, split.values[place, [0, -1]]), *banded_cells(implied, split.change[place]))

@@ -69,6 +69,12 @@ def parts_chart(
     return Chart(title, marks, Scale("", limits([0, parts.value], [parts.usual, parts.robust])), names), undrawn
 
 
+def target_marks(implied: Implied[Any], series: str) -> list[Drawn]:
+    if implied.target is None or series != implied.model.roles.dependent:
+        return []
+    return [Rule(implied.target, label="Target", colour="text", dash="dotted", width=1.4)]
+
+
 def robust_label(implied: Implied[Any]) -> str:
     return f"{level_text(implied)} robust band"
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.arrays import Array
+from nkpc_engine.data.descriptions import described
 from nkpc_engine.errors import listing
 from nkpc_engine.implications.forecasts import FAN_LEVELS, Forecasts, ScenarioForecast
 from nkpc_engine.prose import number_text
@@ -18,8 +19,10 @@ from nkpc_engine.report.implications.drawing import (
     banded_cells,
     limits,
     robust_label,
+    target_marks,
     within_frame,
 )
+from nkpc_engine.report.implications.units import shown_forecasts
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Interval, Number, Table
 
@@ -28,17 +31,19 @@ _MOST_NAMED = 3
 
 def forecasts_account(implied: Implied[Forecasts], series: str | None = None, scenario: str | None = None) -> Account:
     """For one explained series. After the fan comes each scenario's effect, or only that of the one named."""
+    implied = shown_forecasts(implied)
     model, forecast, calendar = implied.model, implied.result, implied.model.calendar
     explained = model.system.explained
     shown = explained.index(series) if series in explained else 0
     name, near = explained[shown], min(model.year, len(forecast.rows)) - 1
     low, high = forecast.fan[FAN_LEVELS[0]][:, shown, near]
     filled = " (filled in)" if forecast.origin in forecast.filled.get(name, ()) else ""
+    year_to = "the year to " if forecast.window > 1 else ""
     sentences = [
-        f"From {number_text(forecast.history[shown, -1], 2)}{words.unit(model, name)} in "
+        f"From {words.with_unit(implied, name, forecast.history[shown, -1], 2)} in {year_to}"
         f"{calendar.label(forecast.origin)}{filled}, {words.in_sentence(implied, name)} is forecast at "
-        f"{number_text(forecast.baseline.value[shown, near], 2)} in {calendar.label(forecast.rows[near])}, with a 90% "
-        f"chance of lying between {number_text(low, 2)} and {number_text(high, 2)}."
+        f"{number_text(forecast.baseline.value[shown, near], 2)} in {year_to}{calendar.label(forecast.rows[near])}, "
+        f"with a 90% chance of lying between {number_text(low, 2)} and {number_text(high, 2)}."
     ]
     chosen = [each for each in forecast.scenarios if scenario in (None, each.scenario.name)]
     outcomes = [] if implied.awaits_bands else [_outcome(implied, each, shown) for each in chosen[:_MOST_NAMED]]
@@ -75,7 +80,7 @@ def path_chart(implied: Implied[Forecasts], name: str) -> Chart:
     ]
     shown = np.concatenate([actual, *(np.ravel(line.y) for line in lines)])
     room = implied.model.completed.var.scales[index] / 2
-    scale = Scale(words.unit(implied.model, name), limits([shown - room, shown + room]))
+    scale = Scale(described(name, implied.model.system.data).unit, limits([shown - room, shown + room]))
     return Chart(f"Path of {words.in_sentence(implied, name)}", [*past, *lines], y=scale)
 
 
@@ -194,8 +199,8 @@ def _fan_chart(implied: Implied[Forecasts], shown: int) -> tuple[Chart, tuple[st
         note += " The dashes show what the parameters leave open."
     chart = Chart(
         f"Forecast of {words.in_sentence(implied, name)}",
-        [*fan(x, fans), *past, *edges, *lines],
-        y=Scale(words.unit(implied.model, name), limits(needed, [baseline.robust])),
+        [*fan(x, fans), *past, *target_marks(implied, name), *edges, *lines],
+        y=Scale(words.axis_title(implied, name, forecast.window), limits(needed, [baseline.robust])),
         note=note,
         key_order=("Actual", *(line.label for line in lines)),
     )
@@ -210,7 +215,7 @@ def _effect_chart(implied: Implied[Forecasts], scenario: ScenarioForecast, shown
     x = row_times(implied.model.calendar, forecast.rows)
     marks = [*band_marks(implied, x, effect, colour), Rule(0), Line(x, effect.value, colour=colour, width=2)]
     frame = limits([0, effect.value], [effect.usual, effect.robust], reach=2.5)
-    scale = Scale(f"{words.title(implied, forecast.variables[shown])}, less the baseline", frame)
+    scale = Scale("Difference from the baseline", frame)
     return Chart(f"Effect of “{name}”", marks, y=scale), undrawn
 
 
@@ -227,7 +232,8 @@ def _table(implied: Implied[Forecasts], shown: int, suffix: str, periods: list[i
         for period in periods
     )
     names = (f"{each.scenario.name}{_foresight(implied, each)}" for each in scenarios)
-    method = "The fan shows future shocks, like those of the sample, at the estimated parameters."
+    method = f"{words.axis_title(implied, forecast.variables[shown], forecast.window)}. "
+    method += "The fan shows future shocks, like those of the sample, at the estimated parameters."
     if not model.is_linear:
         method += " The curve bends, so the fan is simulated, and the forecast is the path without further shocks."
     notes = filter(None, [f"{method} {words.expectations_note(model)}".strip(), bands])
@@ -252,7 +258,9 @@ def _scenario_table(implied: Implied[Forecasts], scenario: ScenarioForecast, sho
         name = forecast.variables[index]
         span = f"{words.in_sentence(implied, name)} for {words.periods(scenario.is_set[index].sum(), model)}"
         spans.append(f"{span}, by its distance from the baseline" if name in scenario.scenario.deviations else span)
-    note = f"It sets {'; '.join(spans)}. After that the model takes over."
+    note = (
+        f"It sets {'; '.join(spans)}. After that the model takes over. The assumed paths are in the series' own units."
+    )
     if model.looks_ahead and scenario.scenario.foreseen:
         note += " People know the paths from the first forecast on, and work out what they imply."
     elif model.looks_ahead:

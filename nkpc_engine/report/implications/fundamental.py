@@ -5,7 +5,6 @@ from functools import partial
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import listing
-from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.bands import Banded
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.implications.fundamental import Fundamental
@@ -21,6 +20,7 @@ from nkpc_engine.report.implications.drawing import (
     on_calendar,
     within_frame,
 )
+from nkpc_engine.report.implications.units import shown_fundamental
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table
 
@@ -30,6 +30,7 @@ _GAINS = ((0.15, "a good deal"), (0.03, "a little"), (0.0, "almost nothing"))
 
 
 def fundamental_account(implied: Implied[Fundamental]) -> Account:
+    implied = shown_fundamental(implied)
     model, fitted = implied.model, implied.result
     said, is_rule = words.vocabulary(model), model.roles.kind == "rule"
     is_exact = is_rule or fitted.form == "present-value"
@@ -66,9 +67,7 @@ def fundamental_account(implied: Implied[Fundamental]) -> Account:
         Table(f"{title}, fit", ("Series", "Typical miss (RMSE)", "Share of variance explained"), fit, (method,)),
         Table(title, ("Period", "Actual", label, *band_header(implied), *others), listed, (bands,) if bands else ()),
     )
-    return Account(
-        _fit_finding(model, fitted, name), tuple(charts), tables, (*_fit_cautions(model, fitted), *undrawn), bands
-    )
+    return Account(_fit_finding(implied, name), tuple(charts), tables, (*_fit_cautions(model, fitted), *undrawn), bands)
 
 
 def _chart(
@@ -91,7 +90,8 @@ def _chart(
     return Chart(label, marks, y=scale, note=note, key_order=("Actual", label, *others)), undrawn
 
 
-def _fit_finding(model: EstimatedModel, fitted: Fundamental, name: str) -> str:
+def _fit_finding(implied: Implied[Fundamental], name: str) -> str:
+    model, fitted = implied.model, implied.result
     error, dynamic = fitted.error(fitted.series.value), number_text(fitted.error(fitted.dynamic))
     if model.roles.kind == "rule":
         gap, last = fitted.actual[-1] - fitted.series.value[-1], model.calendar.label(fitted.rows[-1])
@@ -105,9 +105,9 @@ def _fit_finding(model: EstimatedModel, fitted: Fundamental, name: str) -> str:
     text = f"{name} typically misses by {number_text(error)}"
     others = [f"{dynamic} when it must use its own past"] if fitted.feeds_back else []
     if fitted.without_driver is not None:
-        driver, without = symbol_text(model.roles.driver or ""), fitted.error(fitted.without_driver)
+        driver, without = words.in_sentence(implied, model.roles.driver or ""), fitted.error(fitted.without_driver)
         share = next((said for least, said in _GAINS if 1 - error / without > least), "nothing")
-        text = f"The driving variable {driver} adds {share} to the fit: {text}"
+        text = f"The driving variable, {driver}, adds {share} to the fit: {text}"
         others.insert(0, f"{number_text(without)} with no slope")
     return words.capital(f"{text}, against {listing(others)}." if others else f"{text}.", model)
 

@@ -21,6 +21,7 @@ from nkpc_engine.report.implications.drawing import (
     limits,
     within_frame,
 )
+from nkpc_engine.report.implications.units import shown_responses
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table, count
 
@@ -33,6 +34,7 @@ _SOLUTIONS = {"unique": "a unique stable solution", "indeterminate": "many stabl
 
 def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None = None) -> Account:
     """The charts show one variable: by default, the subject."""
+    implied = shown_responses(implied)
     result, costs = implied.result.responses, implied.result.trade_offs
     if isinstance(result, InputError):
         finding = _long_run(implied, costs) if costs else ""
@@ -43,7 +45,12 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
     bands = words.bands_note(implied, result.paths[:, shown], held, words.unstable_points(model))
     drawn = [response_chart(implied, result, shock, shown) for shock in _drawn_shocks(result)]
     cautions = words.basis_cautions(model, levels=False, ahead=True)
-    cautions += [sentence for _, undrawn in drawn for sentence in undrawn][:_MOST_NAMED]
+    too_wide = [shock for shock, (_, undrawn) in zip(_drawn_shocks(result), drawn, strict=True) if undrawn]
+    if len(too_wide) > 1:
+        names = _names(implied, result, too_wide, "and")
+        cautions.append(f"The data say so little about the responses to {names} that their bands are not drawn.")
+    else:
+        cautions += [sentence for _, undrawn in drawn for sentence in undrawn]
     notes = tuple(filter(None, [_conventions(implied, result), words.expectations_note(model), bands]))
     tables = [_summary(implied, result, shown, notes)] if _is_system(result) else []
     if costs or not tables:
@@ -56,7 +63,7 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
 
 def trade_offs_line(implied: Implied[ResponsesAndCosts]) -> str:
     """The figures that the finding has no room for, each with its robust set."""
-    costs = implied.result.trade_offs
+    costs = shown_responses(implied).result.trade_offs
     if costs is None or implied.awaits_bands:
         return ""
     sentences = []
@@ -112,7 +119,14 @@ def _finding(implied: Implied[ResponsesAndCosts], result: Responses, shown: int)
             shocks.sort(
                 key=lambda shock: -np.abs(result.paths.value[shock, shown]).max() * scales[result.shocks[shock]]
             )
-        sentences += [_effect(implied, result, shock, shown) for shock in shocks[:_MOST_NAMED]]
+        peaks = np.abs(result.paths.value[:, shown]).argmax(axis=1)
+        unsigned = [shock for shock in shocks if words.lacks_sign(result.paths[shock, shown, peaks[shock]])]
+        sentences += [_effect(implied, result, shock, shown) for shock in shocks if shock not in unsigned][:_MOST_NAMED]
+        if unsigned:
+            subject = words.in_sentence(implied, result.variables[shown])
+            sentences.append(
+                f"The data do not give the sign of the response of {subject} to {_names(implied, result, unsigned)}."
+            )
     else:
         if len(result.shocks) > 1:
             sentences.append(_effect(implied, result, 0, shown))
@@ -141,7 +155,8 @@ def _solution(model: EstimatedModel, rule: RuleSet | None) -> str:
     whole = f"the rule's {100 * rule.points.level:g}% robust set"
     if rule.points.unbounded:
         whole = f"the part searched of {whole}, which is unbounded"
-    return f"{sentence} The solution is unique for {words.percent(rule.unique)} of {whole}."
+    rejected = "" if rule.points.holds_estimate else " That set does not hold the estimated rule."
+    return f"{sentence} The solution is unique for {words.percent(rule.unique)} of {whole}.{rejected}"
 
 
 def _effect(implied: Implied[ResponsesAndCosts], result: Responses, shock: int, shown: int) -> str:
@@ -190,6 +205,21 @@ def _shock_title(implied: Implied[ResponsesAndCosts], result: Responses, shock: 
     return f"Shock to {words.in_sentence(implied, name)}"
 
 
+def _by_one(implied: Implied[ResponsesAndCosts], name: str) -> str:
+    unit = words.unit(implied, name)
+    return f"{words.in_sentence(implied, name)} ({unit}) by 1" if unit else f"{words.in_sentence(implied, name)} by 1"
+
+
+def _names(implied: Implied[ResponsesAndCosts], result: Responses, shocks: list[int], last: str = "or") -> str:
+    names = []
+    for shock in shocks:
+        if result.shocks[shock] in result.model.system.explained:
+            names.append(f"a {words.uncapitalised(_shock_title(implied, result, shock))}")
+        else:
+            names.append(words.in_sentence(implied, result.shocks[shock]))
+    return listing(names, last)
+
+
 def _shock_in_sentence(implied: Implied[ResponsesAndCosts], result: Responses, shock: int) -> str:
     model, name = result.model, result.shocks[shock]
     if name in model.system.explained:
@@ -202,7 +232,7 @@ def _shock_in_sentence(implied: Implied[ResponsesAndCosts], result: Responses, s
 
 def _conventions(implied: Implied[ResponsesAndCosts], result: Responses) -> str:
     model = result.model
-    subject, first = symbol_text(result.variables[0]), symbol_text(result.shocks[0])
+    subject, first = words.in_sentence(implied, result.variables[0]), words.in_sentence(implied, result.shocks[0])
     if model.system.has_several:
         text = f"An equation's shock adds 1 to its residual for one {words.period_word(model)}."
         if model.system.causes:
@@ -221,7 +251,7 @@ def _conventions(implied: Implied[ResponsesAndCosts], result: Responses) -> str:
 def response_chart(
     implied: Implied[ResponsesAndCosts], result: Responses, shock: int, variable: int
 ) -> tuple[Chart, tuple[str, ...]]:
-    path, name = result.paths[shock, variable], words.in_sentence(implied, result.variables[variable])
+    path = result.paths[shock, variable]
     x = np.arange(len(path.value))
     lines = [Line(x, path.value, label="Estimate")]
     if result.indirect is not None and not (shock or variable):
@@ -236,8 +266,8 @@ def response_chart(
         _shock_title(implied, result, shock),
         marks,
         Scale(f"{words.period_word(result.model).title()}s after", whole=True),
-        Scale(name if _is_system(result) else f"Response of {name}", limits(needed, [path.usual, path.robust], 1.5)),
-        "" if _is_system(result) else f"It raises {symbol_text(result.shocks[shock])} by 1.",
+        Scale(words.axis_title(implied, result.variables[variable]), limits(needed, [path.usual, path.robust], 1.5)),
+        "" if _is_system(result) else f"It raises {_by_one(implied, result.shocks[shock])}.",
         key_order=("Estimate",),
     )
     return chart, undrawn
@@ -277,7 +307,7 @@ def _by_period(implied: Implied[ResponsesAndCosts], result: Responses, shown: in
 
 def _trade_offs_table(implied: Implied[ResponsesAndCosts]) -> Table:
     model, result, costs = implied.model, implied.result.responses, implied.result.trade_offs
-    driver, rows, notes = symbol_text(model.roles.driver or ""), list[tuple[Cell, ...]](), []
+    driver, rows, notes = words.in_sentence(implied, model.roles.driver or ""), list[tuple[Cell, ...]](), []
     if not isinstance(result, InputError):
         name, half_life = f"Half-life of a {words.vocabulary(model).shock}", result.half_life
         rows.append((f"{name}, in {words.period_word(model)}s", *banded_cells(implied, half_life)))
@@ -298,7 +328,8 @@ def _trade_offs_table(implied: Implied[ResponsesAndCosts]) -> Table:
     if costs and costs.sacrifice:
         notes.append(
             f"The sacrifice ratio is the fall in {driver}, in point-years over {SACRIFICE_YEARS} years, that lowers "
-            f"{symbol_text(model.roles.dependent)} by 1 at once and for good, if that is believed. An announced fall "
+            f"{_by_one(implied, model.roles.dependent)} at once "
+            "and for good, if that is believed. An announced fall "
             "is expected beforehand too."
         )
         if any(ratio.value < 0 and not ratio.is_unbounded for ratio in costs.sacrifice.values()):

@@ -11,6 +11,7 @@ from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, marker
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import limits
+from nkpc_engine.report.implications.units import factor
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.table import Cell, Number, Table, count
 
@@ -50,7 +51,7 @@ def track_record_account(implied: Implied[TrackRecord]) -> Account:
         (
             count(index + 1),
             count(record.counts[index]),
-            Number(record.error("model")[index]),
+            Number(factor(implied) * record.error("model")[index]),
             *(Number(contest.relative_error[index]) for contest in contests.values()),
         )
         for index in range(HORIZONS)

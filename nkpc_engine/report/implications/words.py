@@ -5,18 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nkpc_engine.analysis.implications import Implied
-from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.units import periods_in_rate
-from nkpc_engine.errors import InputError, listing
-from nkpc_engine.formulas.parser import parse
-from nkpc_engine.formulas.syntax import names
+from nkpc_engine.data.descriptions import plain_names, shown
+from nkpc_engine.errors import listing
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.bands import DRAWS, Banded, Pieces
 from nkpc_engine.implications.estimated import Basis, EstimatedModel
 from nkpc_engine.implications.roles import Kind
 from nkpc_engine.model.estimators import ESTIMATORS
-from nkpc_engine.model.templates.base import Role, SeriesKind
-from nkpc_engine.model.templates.guessing import suitable_series
 from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.table import Table
@@ -64,14 +59,6 @@ VOCABULARIES: dict[Kind, Vocabulary] = {
     ),
 }
 OTHER_MODELS = "A wage-price system or a curve with survey expectations needs no solution, and may be able to say."
-_KINDS_OF_SERIES: dict[SeriesKind, str] = {
-    "survey": "Survey expectations",
-    "cost": "Marginal cost",
-    "labour": "Labour market",
-    "gap": "Output gap",
-    "rate": "Interest rate",
-}
-_LONGEST_TITLE = 36
 _PERIODS = {"Q": "quarter", "M": "month", "A": "year", None: "period"}
 _WHY_VAR: dict[Basis, str] = {
     "indeterminate": "At the estimate the model has many stable solutions, so it does not pin down expectations.",
@@ -105,23 +92,20 @@ def percent(share: float) -> str:
 
 
 def title(implied: Implied[Any], name: str) -> str:
-    """A series' plain name: the user's, that of its role, its source's, or else that of its kind with its symbol."""
-    model, symbol = implied.model, symbol_text(name)
+    """A series' plain name: the user's, or else that of its role, of its formula or of its source."""
+    model, data = implied.model, implied.model.system.data
+    if name in data.descriptions and data.descriptions[name].name:
+        return data.descriptions[name].name
     if name in implied.labels:
         return implied.labels[name]
     kind = model.kind_of(name)
-    is_first = next((roles.dependent for roles in model.all_roles if roles.kind == kind), None) == name
-    if kind != "other" and is_first:
+    if kind != "other" and name == next(roles.dependent for roles in model.all_roles if roles.kind == kind):
         return VOCABULARIES[kind].subject.removeprefix("the ").capitalize()
-    data = model.system.data
-    label = data[name].label
-    if 0 < len(label) <= _LONGEST_TITLE and not _is_formula(label, data):
-        return label
-    alone = Dataset(data.calendar, {name: data[name]})
-    for series_kind, plain in _KINDS_OF_SERIES.items():
-        if suitable_series(Role("", "", (series_kind,), "", ""), alone):
-            return f"{plain} ({symbol})"
-    return symbol
+    others = [other for other in (*model.system.explained, *model.system.causes) if other not in implied.labels]
+    plain = plain_names(dict.fromkeys([name, *others]), data)[name]
+    if plain == name and any(roles.survey == name for roles in model.all_roles):
+        return "Survey expectations"
+    return symbol_text(name) if plain == name else plain
 
 
 def in_sentence(implied: Implied[Any], name: str) -> str:
@@ -134,25 +118,19 @@ def uncapitalised(text: str) -> str:
     return text[0].lower() + text[1:] if text[1:2].islower() else text
 
 
-def unit(model: EstimatedModel, name: str) -> str:
-    """Such as "% a year", or nothing if the series' formula does not show it."""
-    span = periods_in_rate(name, model.system.data)
-    if span is None or not model.calendar.frequency:
-        return ""
-    if np.isclose(span, model.calendar.per_year):
-        return "% a year"
-    return f"% a {period_word(model)}" if np.isclose(span, 1) else ""
+def unit(implied: Implied[Any], name: str) -> str:
+    """The one that it is shown in, such as "% a year". Nothing if it is not known."""
+    return shown(name, implied.model.system.data).unit
 
 
-def axis_title(implied: Implied[Any], name: str) -> str:
-    return ", ".join(filter(None, [title(implied, name), unit(implied.model, name)]))
+def with_unit(implied: Implied[Any], name: str, value: float, digits: int = 3) -> str:
+    units = unit(implied, name)
+    return f"{number_text(value, digits)}{units if units.startswith('%') else f' {units}'}".strip()
 
 
-def _is_formula(label: str, data: Dataset) -> bool:
-    try:
-        return all(data.has(name) for name in names(parse(label, data.has)))
-    except InputError:
-        return False
+def axis_title(implied: Implied[Any], name: str, window: int = 1) -> str:
+    mean = f"mean of {periods(window, implied.model)}" if window > 1 else ""
+    return ", ".join(filter(None, [title(implied, name), unit(implied, name), mean]))
 
 
 def robust_range(pieces: Pieces | None) -> str:

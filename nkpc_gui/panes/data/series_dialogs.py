@@ -1,6 +1,6 @@
 """Dialogs that build a series, from a recipe or a typed formula, over a preview."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
@@ -134,7 +134,10 @@ class FormulaDialog(SeriesDialog):
 
 
 class RecipeDialog(SeriesDialog):
-    """`kind` is a key of `RECIPES`. `annualised` starts the units at an annual rate, or per period."""
+    """`kind` is a key of `RECIPES`. `annualised` starts the units at an annual rate, or per period.
+
+    `preferred` holds the titles of the recipes to start from.
+    """
 
     def __init__(
         self,
@@ -144,11 +147,12 @@ class RecipeDialog(SeriesDialog):
         data: Dataset,
         kind: str,
         annualised: bool | None = None,
+        preferred: Sequence[str] = (),
     ) -> None:
         super().__init__(parent, document, jobs, data, None)
         self.setWindowTitle(kind)
         self._annualised = annualised
-        self._recipe = fitting_recipe(kind, data)
+        self._recipe = fitting_recipe(kind, data, preferred)
         self._values: dict[str, str] = {}
         self._choices: dict[str, Choice] = {}
         self._method = Choice("Method", self._choose, [(recipe, recipe.title) for recipe in RECIPES[kind]])

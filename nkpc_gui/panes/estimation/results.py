@@ -16,6 +16,7 @@ from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.lag_sums import lag_polynomials
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.estimators import ESTIMATORS
@@ -32,7 +33,7 @@ from nkpc_gui.panes.estimation.labels import LabelsDialog
 from nkpc_gui.panes.estimation.remedy import RemedyButton
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
-from nkpc_gui.widgets.forms import STRETCH, Choice, column, label, panel, row
+from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, panel, row
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
@@ -120,8 +121,14 @@ class TableTab(ColumnsTab):
         self.notice, self.robust_notice = Notice(), Notice()
         self.view = TableView("Estimates", edit=Action("Rows and columns…", self._edit_labels))
         self._choices, self.remedy = TableSpec(), RemedyButton(document, jobs)
+        self._single_lags = check_box(
+            "Show the single lags", lambda on: self._store_labels(self._choices.replace(single_lags=on))
+        )
         super().__init__(
-            document, jobs, models, panel(column(self.notice, self.remedy, (self.view, 1), self.robust_notice))
+            document,
+            jobs,
+            models,
+            panel(column(self.notice, self.remedy, (self.view, 1), self._single_lags, self.robust_notice)),
         )
         self._robust_task = Task(jobs, "Finding robust intervals")
         self._robust: RobustIntervals | None = None
@@ -146,13 +153,23 @@ class TableTab(ColumnsTab):
         more = f" ({len(said) - 1} more in the table's notes.)" if len(said) > 1 else ""
         self.notice.say(said[0] + more if said else "", "warning")
         self.view.show_tables(estimates_tables(self.columns, self._robust, self._choices, self.likelihood), said[:1])
+        self._single_lags.setChecked(self._choices.single_lags)
+        self._single_lags.setVisible(
+            any(each.fit and lag_polynomials(each.fit.design.equation) for each in self.columns)
+        )
         self.remedy.offer(self._study, self.columns)
         if self._robust_due and self.area.state is State.CURRENT:
             self._find_robust(UNASKED_SECONDS)
 
     def _edit_labels(self) -> None:
+        def store(choices: TableSpec) -> None:
+            self._store_labels(choices.replace(single_lags=self._choices.single_lags))
+
         LabelsDialog(
-            self, draft_table(self.columns, self._robust, self.likelihood), self._choices, self._store_labels
+            self,
+            draft_table(self.columns, self._robust, self.likelihood, self._choices.single_lags),
+            self._choices,
+            store,
         ).open()
 
     def _store_labels(self, choices: TableSpec) -> None:

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QGridLayout, QLineEdit, QWidget
 
 from nkpc_engine.analysis.implications import Implied
+from nkpc_engine.data.dataset import Description
 from nkpc_engine.errors import InputError
 from nkpc_engine.implications.causes import Causes
 from nkpc_engine.model.requests.implications import DecompositionSpec, ImpliedSettings
@@ -17,12 +18,10 @@ from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.implications.subject import Subject
 from nkpc_gui.panes.implications.tab import ImplicationsTab, show_period
 from nkpc_gui.widgets.arranging import letters, shrinkable
-from nkpc_gui.widgets.forms import Choice, check_box, column, label, link_button
+from nkpc_gui.widgets.forms import Choice, column, label, link_button
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.numbers import read_number
 from nkpc_gui.widgets.period_box import PeriodBox
-
-_ANNUAL = {"Q": "Four-quarter rates", "M": "Twelve-month rates"}
 
 
 class CausesTab(ImplicationsTab[Causes]):
@@ -35,7 +34,6 @@ class CausesTab(ImplicationsTab[Causes]):
         self._series = shrinkable(Choice("Series", lambda name: self._edit("Change the series", series=name)), 16)
         self._start = PeriodBox("Start", lambda _: self._edit("Change the start", start=self._start.text(), at=None))
         self._at = PeriodBox("Date described", lambda _: self._edit("Change the date", at=self._at.text()))
-        self._annual = check_box(_ANNUAL["Q"], lambda on: self._edit("Change the rates", annual=on))
         self._causes = link_button("Baselines and groups…", self._open_dialog)
         self._reset = link_button(
             "Usual dates", lambda: self._edit("Reset the dates", start=None, at=None, series=None)
@@ -46,7 +44,6 @@ class CausesTab(ImplicationsTab[Causes]):
             self._start,
             label("Look at"),
             self._at,
-            self._annual,
             self._causes,
             self._reset,
         )
@@ -57,16 +54,13 @@ class CausesTab(ImplicationsTab[Causes]):
     def show_settings(self) -> None:
         asked, implied = self.settings.decomposition, self.implied
         self._reset.setVisible(bool(asked.start or asked.at or (asked.series and implied is None)))
-        self._annual.setChecked(asked.annual)
         self._series.setVisible(implied is not None and implied.model.system.has_several)
         self._causes.setVisible(implied is not None and bool(implied.result.baselines))
         for box in (self._start, self._at):
             box.setEnabled(implied is not None)
         if implied is None:
             return
-        split, frequency = implied.result, implied.model.calendar.frequency or ""
-        self._annual.setVisible(frequency in _ANNUAL or asked.annual)
-        self._annual.setText(_ANNUAL.get(frequency, _ANNUAL["Q"]))
+        split = implied.result
         self._series.set_options((name, title(implied, name)) for name in implied.model.system.explained)
         self._series.set_value(split.series)
         show_period(self._start, implied, asked.start, split.rows[0])
@@ -76,8 +70,13 @@ class CausesTab(ImplicationsTab[Causes]):
         self.change(description, decomposition=self.settings.decomposition.replace(**changes))
 
     def _open_dialog(self) -> None:
-        def apply(labels: dict[str, str], asked: DecompositionSpec) -> None:
-            self.change("Change the baselines and groups", labels=labels, decomposition=asked)
+        def apply(names: dict[str, str], asked: DecompositionSpec) -> None:
+            analysis = self.subject.changed_analysis(True, decomposition=asked)
+            for series, name in names.items():
+                analysis = analysis.with_description(
+                    series, analysis.descriptions.get(series, Description()).replace(name=name)
+                )
+            self.document.edit("Change the baselines and groups", analysis)
 
         if self.implied is not None:
             self.dialog = CausesDialog(self, self.implied, self.settings, apply)
@@ -106,13 +105,13 @@ class CausesDialog(QDialog):
         self._settings, self._apply, self.notice = settings, apply, Notice()
         self._rows: dict[str, _CauseRow] = {}
         grid, data = QGridLayout(), implied.model.system.data
-        for place, heading in enumerate(("Series", "Plain name", "Baseline", "Group")):
+        for place, heading in enumerate(("Series", "Plain name", "Baseline, in its own units", "Group")):
             grid.addWidget(label(heading, "heading"), 0, place)
         group_of = {data.find(name): group for group, names in settings.decomposition.groups.items() for name in names}
         for line, (name, baseline) in enumerate(implied.result.baselines.items(), 1):
             is_stated = baseline.source == "stated"
             boxes = _CauseRow(
-                QLineEdit(implied.labels.get(name, ""), placeholderText=title(implied, name)),
+                QLineEdit(data.descriptions.get(name, Description()).name, placeholderText=title(implied, name)),
                 QLineEdit(f"{baseline.value:.10g}" if is_stated else ""),
                 QLineEdit(group_of.get(name, "")),
             )
@@ -131,12 +130,9 @@ class CausesDialog(QDialog):
         self.setLayout(column(label(guide, "muted", wrap=True), grid, self.notice, buttons, margin=12, spacing=10))
 
     def accept(self) -> None:
-        labels = {name: text for name, text in self._settings.labels.items() if name not in self._rows}
-        baselines, groups = {}, dict[str, tuple[str, ...]]()
+        names, baselines, groups = {}, {}, dict[str, tuple[str, ...]]()
         for name, boxes in self._rows.items():
-            plain, baseline, group = (box.text().strip() for box in boxes)
-            if plain:
-                labels[name] = plain
+            names[name], baseline, group = (box.text().strip() for box in boxes)
             if group:
                 groups[group] = (*groups.get(group, ()), name)
             try:
@@ -145,5 +141,5 @@ class CausesDialog(QDialog):
             except InputError as error:
                 self.notice.say(f"The baseline of {name}: {error}", "error")
                 return
-        self._apply(labels, self._settings.decomposition.replace(baselines=baselines, groups=groups))
+        self._apply(names, self._settings.decomposition.replace(baselines=baselines, groups=groups))
         super().accept()

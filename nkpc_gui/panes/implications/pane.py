@@ -3,8 +3,9 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtWidgets import QLineEdit, QTabWidget
 
+from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.model.requests.implications import ImplicationsSpec
@@ -17,9 +18,11 @@ from nkpc_gui.panes.implications.forecasts import ForecastsTab
 from nkpc_gui.panes.implications.subject import Subject
 from nkpc_gui.panes.implications.tab import ImplicationsTab
 from nkpc_gui.panes.implications.tabs import ContributionsTab, FundamentalTab, ResponsesTab, TrackRecordTab
-from nkpc_gui.widgets.arranging import shrinkable
+from nkpc_gui.widgets.arranging import letters, shrinkable
 from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, panel, row, tooltip
+from nkpc_gui.widgets.numbers import read_number
 
+_ANNUAL = {"Q": "Four-quarter rates", "M": "Twelve-month rates"}
 _LEVELS = (0.68, 0.9, 0.95)
 _EXPECTATIONS = (
     ("auto", "The model's, or else a VAR's"),
@@ -82,8 +85,23 @@ class ImplicationsPane(Pane):
             lambda: document.edit_model("Reset the implications", implications=None),
             "Clear the settings and scenarios, and report only the tabs that need no choices. Undo brings them back.",
         )
+        self._annual = check_box(_ANNUAL["Q"], lambda on: self._page.change("Change the rates", annual=on))
+        self._target = QLineEdit(placeholderText="Target")
+        self._target.setAccessibleName("Target")
+        self._target.setToolTip(tooltip("A line on the chart, such as 2 for an inflation target of 2% a year."))
+        self._target.setFixedWidth(letters(self, 8))
+        self._target.editingFinished.connect(self._set_target)
         self._forecasting = panel(row(label("Expectations"), self._expectations))
-        choices = (self._whose, self._alone, self._forecasting, self._level, self._var_error, self._drivers)
+        choices = (
+            self._whose,
+            self._alone,
+            self._forecasting,
+            self._level,
+            self._var_error,
+            self._drivers,
+            self._annual,
+            self._target,
+        )
         self._settings = panel(row(*choices, STRETCH, self._include, self._exclude))
         self._settings.hide()  # until `refresh` has chosen its controls: all of them together would widen the window
         self.setLayout(column(self._settings, (self.tabs, 1), margin=10))
@@ -116,12 +134,22 @@ class ImplicationsPane(Pane):
         self._level.set_value(settings.level if settings.bands else None)
         self._var_error.setChecked(settings.var_error)
         self._var_error.setEnabled(settings.bands)
-        self._var_error.setVisible(not systems or not settings.var_error)
+        self._var_error.setVisible(
+            (page in (self.responses, self.fundamental) and not systems) or not settings.var_error
+        )
+        has_rates = page in (self.causes, self.forecasts)
+        frequency = (shown.calendar.frequency or "") if shown else "Q"
+        self._annual.setChecked(settings.annual)
+        self._annual.setText(_ANNUAL.get(frequency, _ANNUAL["Q"]))
+        self._annual.setVisible(has_rates and (frequency in _ANNUAL or settings.annual))
+        self._target.setVisible(has_rates)
+        if not self._target.isModified():
+            self._target.setText("" if settings.target is None else f"{settings.target:g}")
         driver = self.subject.model_settings.driver
         names = dict.fromkeys([*(shown.roles.candidates if shown else ()), *filter(None, [driver])])
         self._driver.set_options([(None, "Automatic"), *((name, symbol_text(name)) for name in names)])
         self._driver.set_value(driver)
-        self._drivers.setVisible(system is None and (len(names) > 1 or driver is not None))
+        self._drivers.setVisible(system is None and not has_rates and (len(names) > 1 or driver is not None))
 
     def _show_model(self, page: ImplicationsTab[Any], model: EstimatedModel) -> None:
         said = vocabulary(model)
@@ -129,6 +157,15 @@ class ImplicationsPane(Pane):
             self.tabs.setTabText(self.tabs.indexOf(self.causes), said.caused)
         if page.system is None:
             self.tabs.setTabText(self.tabs.indexOf(self.fundamental), said.fundamental)
+        self.refresh()
+
+    def _set_target(self) -> None:
+        text = self._target.text().strip().removesuffix("%")
+        self._target.setModified(False)
+        try:
+            self._page.change("Change the target", target=read_number(text) if text else None)
+        except InputError as error:
+            self.document.tell(str(error), "error")
         self.refresh()
 
     def _choose_level(self, level: float | None) -> None:

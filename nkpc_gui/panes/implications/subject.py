@@ -4,7 +4,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from nkpc_engine.analysis.implications import ImplicationsRequest, Request, SystemRequest
+from nkpc_engine.analysis.implications import ImplicationsRequest, Request, SystemRequest, with_scenarios_pinned
+from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_gui.document import Document
@@ -53,10 +54,18 @@ class Subject(QObject):
         return ImplicationsRequest(self.document.study, self.document.model)
 
     def change(self, of_system: bool, description: str, **changes: Any) -> None:
+        self.document.edit(description, self.changed_analysis(of_system, **changes))
+
+    def changed_analysis(self, of_system: bool, **changes: Any) -> Analysis:
+        """With these settings of the system, or else of the current model."""
+        analysis, model = self.document.analysis, self.document.model
         if of_system and (system := self.system):
-            self.document.edit(description, self.document.analysis.with_system(system.name, system.replace(**changes)))
-        elif (changed := self.model_settings.replace(**changes)) != self.model_settings:
-            self.document.edit_model(description, implications=changed)
+            return analysis.with_system(system.name, system.replace(**changes))
+        changed = self.model_settings.replace(**changes)
+        if model is None or changed == self.model_settings:
+            return analysis
+        pinned = with_scenarios_pinned(self.document.study, model, model.replace(implications=changed))
+        return analysis.with_model(model.name, pinned)
 
     def _forget(self) -> None:
         if self._chosen:

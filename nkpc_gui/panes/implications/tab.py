@@ -69,7 +69,8 @@ class ImplicationsTab(Pane, Generic[T]):
         self._views.addWidget(self.table)
         self._as_table = check_box("Show as tables", lambda _: self.redraw())
         self._controls = row()
-        self._bar = panel(row(self._controls, STRETCH, self._as_table))
+        self._about_bands = check_box("About the bands", lambda _: self.redraw())
+        self._bar = panel(row(self._controls, STRETCH, self._about_bands, self._as_table))
         self._bar.hide()
         self.area = ResultArea(jobs, title, panel(column(self.finding, self.cautions, (self._views, 1))), self._draw)
         self._layout = column(self._bar, (self.area, 1), margin=8)
@@ -126,12 +127,14 @@ class ImplicationsTab(Pane, Generic[T]):
         account = self.account(self.implied)
         self.finding.setText(prose_html(account.finding))
         if account.needs_other_model:
-            offer = Action("Choose a model", lambda: self.document.go_to("specification"))
+            offer = Action("Choose another model", lambda: self.document.go_to("specification", "new_model"))
             self.cautions.say(" ".join((*account.cautions, OTHER_MODELS)), "info", offer)
         else:
             self.cautions.say(" ".join(account.cautions), "info")
         self.note.setText(prose_html(account.bands))
-        self.note.setVisible(bool(account.bands))
+        self._about_bands.setVisible(bool(account.bands))
+        self._about_bands.setText("About the bands" if self.implied.source else "About the method")
+        self.note.setVisible(bool(account.bands) and self._about_bands.isChecked())
         as_table = self._as_table.isChecked() or not account.charts
         self._views.setCurrentIndex(int(as_table))
         if as_table:

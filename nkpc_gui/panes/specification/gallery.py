@@ -11,6 +11,7 @@ from nkpc_engine.model.templates.base import Options, Template
 from nkpc_engine.model.templates.curves import HYBRID
 from nkpc_engine.model.templates.parts import EXPECTATIONS, SURVEY
 from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.systems import SYSTEM_TEMPLATES
 from nkpc_gui.widgets.forms import STRETCH, Card, button, column, label, panel, row, scrolling
 
 _COLUMNS = 2
@@ -18,9 +19,14 @@ _WITH_SURVEY: dict[str, TemplateOption] = {EXPECTATIONS.key: "survey"}
 
 
 class Gallery(QWidget):
-    """`on_pick(title, template, options, typed)` starts a model."""
+    """`on_pick(title, template, options, typed)` starts a model, and `on_system(template)` a system."""
 
-    def __init__(self, on_pick: Callable[[str, str, Options, bool], object], on_cancel: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        on_pick: Callable[[str, str, Options, bool], object],
+        on_system: Callable[[str | None], object],
+        on_cancel: Callable[[], object],
+    ) -> None:
         super().__init__()
         self.cancel = button("Back to the current model", on_cancel)
         cards = [
@@ -45,11 +51,22 @@ class Gallery(QWidget):
             partial(on_pick, "Model", HYBRID.name, {}, True),
             _equation_label(equation_html("y = a + b*y(+1) + k*x", ("a", "b", "k")) + " + …"),
         )
+        systems = [
+            Card(template.title, template.description, partial(on_system, template.name))
+            for template in SYSTEM_TEMPLATES.values()
+        ]
+        self.joined = Card(
+            "A system of your models",
+            "Solve models that you have together, with any identities.",
+            partial(on_system, None),
+        )
         grid = QGridLayout()
         grid.setSpacing(10)
-        for place, card in enumerate((*cards, survey, typed)):
+        for place, card in enumerate((*cards[:2], *systems, *cards[2:], survey, typed, self.joined)):
             grid.addWidget(card, *divmod(place, _COLUMNS))
-        heading = row(label("Choose an equation", "heading"), label("You pick its series next.", "muted"), STRETCH)
+        heading = row(
+            label("Choose an equation or a system", "heading"), label("You pick its series next.", "muted"), STRETCH
+        )
         heading.addWidget(self.cancel)
         self.setLayout(column(heading, (scrolling(panel(column(grid, STRETCH))), 1), spacing=10))
 

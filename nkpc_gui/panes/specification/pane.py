@@ -6,6 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
 from nkpc_engine.analysis.curve import with_best_threshold
+from nkpc_engine.analysis.system_edits import with_new_system
+from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.model.bend import find_bend
@@ -14,6 +16,7 @@ from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.simultaneity import with_lagged_form
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.model.templates.base import Options, Role
 from nkpc_engine.model.templates.building import build_model, choose
 from nkpc_engine.model.templates.parts import ANNUALISE, INFLATION
@@ -30,9 +33,10 @@ from nkpc_gui.panes.specification.gallery import Gallery
 from nkpc_gui.panes.specification.instruments import InstrumentPanel
 from nkpc_gui.panes.specification.parameters import ParameterPanel
 from nkpc_gui.panes.specification.sample import SamplePicker
+from nkpc_gui.panes.specification.system_form import SystemForm
 from nkpc_gui.panes.specification.template_form import RECIPE_KINDS, TemplateForm
 from nkpc_gui.panes.specification.typed_equation import TypedEquation
-from nkpc_gui.widgets.forms import button, check_box, column, panel, row, scrolling, tooltip
+from nkpc_gui.widgets.forms import button, check_box, column, link_button, panel, row, scrolling, tooltip
 from nkpc_gui.widgets.notice import Action, Notice, Placeholder
 
 _MOST_WARNINGS = 2
@@ -51,7 +55,11 @@ class SpecificationPane(Pane):
         self._built: tuple[Role | None, str] | None = None
         self._editor = editor = Editor(document, self._refuse)
         self.placeholder = Placeholder()
-        self.gallery = Gallery(self._start, self._close_gallery)
+        self.gallery = Gallery(self._start, self._start_system, self._close_gallery)
+        self.system = SystemForm(document, jobs, self._edit_alone)
+        self._alone = False
+        """Whether a model of a system is shown by itself."""
+        self._to_system = link_button("Back to the system", lambda: self._edit_alone(None))
         self.typed = TypedEquation(editor)
         self.form = TemplateForm(editor, self._open_recipe, self._search_threshold)
         self.parameters = ParameterPanel(editor)
@@ -62,7 +70,7 @@ class SpecificationPane(Pane):
         self._next = button("Estimate", lambda: document.go_to("estimation"), primary=True)
         self._workspace = self._arrange()
         self._pages = QStackedLayout()
-        for page in (self.placeholder, self.gallery, self._workspace):
+        for page in (self.placeholder, self.gallery, self._workspace, self.system):
             self._pages.addWidget(page)
         self.setLayout(column(self._pages, margin=10))
         document.loaded.connect(self._close_gallery)
@@ -75,7 +83,7 @@ class SpecificationPane(Pane):
         self.tabs.setCornerWidget(self._type)
         right = column((self.instruments, 1), (self.sample, 1), (self.vacancy, 1), spacing=10)
         body = row((self.tabs, 10), (right, 11), spacing=16)
-        footer = row((panel(column(self.notice)), 1), self._next, spacing=12)
+        footer = row((panel(column(self.notice)), 1), self._to_system, self._next, spacing=12)
         return panel(column(self.typed, (body, 1), footer, spacing=8))
 
     def new_model(self) -> None:
@@ -107,7 +115,14 @@ class SpecificationPane(Pane):
         from_gallery = self._pages.currentWidget() is self.gallery
         if spec is None or check is None or self._leaving:
             self.gallery.cancel.setVisible(spec is not None)
+            self.gallery.joined.setVisible(spec is not None)
             self._pages.setCurrentWidget(self.gallery)
+            return
+        systems = self.document.analysis.systems_of(spec.name)
+        self._to_system.setVisible(bool(systems))
+        if systems and not self._alone:
+            self._pages.setCurrentWidget(self.system)
+            self.system.show_system(systems[-1].name, self._data)
             return
         self._shown = shown = Shown(spec, self._data, check.choice, tuple(self.document.analysis.series))
         self._workspace.setEnabled(True)
@@ -239,8 +254,32 @@ class SpecificationPane(Pane):
         self.document.add_model(spec)
         self.tabs.setCurrentIndex(0)
 
+    def _start_system(self, template: str | None) -> None:
+        """Without a template, it starts from the current model."""
+        analysis, model = self.document.analysis, self.document.model
+        if template is not None and self._data is not None:
+            try:
+                analysis = with_new_system(analysis, template, self._data)
+            except InputError as error:
+                self.document.tell(str(error), "error")
+                return
+        elif model is not None:
+            name = unused_name("System", (system.name for system in analysis.system))
+            analysis = analysis.with_system(name, SystemSpec(name, (model.name,)))
+        else:
+            return
+        self._leaving, self._alone = None, False
+        self.document.edit("Add a system", analysis, select=analysis.system[-1].models[0])
+
+    def _edit_alone(self, model: str | None) -> None:
+        """None goes back to the system."""
+        self._alone = model is not None
+        if model is not None:
+            self.document.select(model)
+        self.refresh()
+
     def _close_gallery(self) -> None:
-        self._leaving = None
+        self._leaving, self._alone = None, False
         if self.isVisible():
             self.refresh()
 
