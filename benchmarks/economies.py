@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import matrix_power
 from scipy.signal import lfilter
 
 from nkpc_engine.arrays import Array
@@ -12,7 +13,7 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.registry import batch_p_values
 from nkpc_engine.model.design import Design, build_design
-from nkpc_engine.model.recommendation import recommended_test
+from nkpc_engine.model.plausible import theory_ranges
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term
@@ -49,7 +50,7 @@ class Shocks(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """π = γ_f Eπ(+1) + γ_b π(-1) + λs + ε, where s is AR(2)."""
+    """π = γ_f Eπ(+lead) + γ_b π(-1) + λs + ε, where s is AR(2)."""
 
     shocks: Shocks
     forward: float
@@ -66,6 +67,9 @@ class Curve(NamedTuple):
     """The effect on s of the last value of the first other series, which is otherwise of no use as an instrument."""
     survey_error: tuple[float, float] = (1.0, 0.0)
     """The size of the survey's measurement error, relative to ε, and its autocorrelation."""
+    lead: int = 1
+    cost_persistence: float = 0.0
+    """The autocorrelation of ε."""
 
     def draw(self, rng: np.random.Generator, samples: int) -> dict[str, Array]:
         cost, push, noise, *other_shocks = self.shocks.draw(rng, 3 + max(self.others, 1), samples)
@@ -73,14 +77,20 @@ class Curve(NamedTuple):
         others = [lfilter([1], [1, -0.8], shock + 0.4 * cost + 0.3 * push) for shock in other_shocks]
         effect = self.leading * self.sizes[1]
         s = lfilter([1], [1, *np.negative(self.driver)], self.sizes[1] * push + effect * _lagged(others[0]))
-        state, motion = np.array([s, _lagged(s), others[0]]), np.array([[*self.driver, effect], [1, 0, 0], [0, 0, 0.8]])
-        root = (1 - np.sqrt(max(1 - 4 * self.forward * self.backward, 0))) / (2 * self.forward)
-        scale = 1 / (1 - self.forward * root)
-        loading = self.slope * scale * np.linalg.inv(np.eye(3) - self.forward * scale * motion)[0]
-        pi = lfilter([1], [1, -root], np.tensordot(loading, state, 1) + scale * self.sizes[0] * cost)
+        cost_push = lfilter([self.sizes[0]], [1, -self.cost_persistence], cost)
+        state = np.array([s, _lagged(s), others[0], cost_push])
+        motion = np.array([[*self.driver, effect, 0], [1, 0, 0, 0], [0, 0, 0.8, 0], [0, 0, 0, self.cost_persistence]])
+        # π = root·π(-1) + loading·state, and Eπ(+lead) = root^lead·π + loading·ahead·state.
+        roots = np.roots([self.forward, *np.zeros(self.lead - 1), -1, self.backward])
+        root = roots.real[(np.abs(roots.imag) < 1e-6) & (roots.real >= 0)].min()
+        ahead = sum(root ** (self.lead - step) * matrix_power(motion, step) for step in range(1, self.lead + 1))
+        scale = 1 / (1 - self.forward * root**self.lead)
+        loading = scale * np.array([self.slope, 0, 0, 1]) @ np.linalg.inv(np.eye(4) - self.forward * scale * ahead)
+        pi = lfilter([1], [1, -root], np.tensordot(loading, state, 1))
         size, persistence = self.survey_error
         error = lfilter([size * self.sizes[0] * np.sqrt(1 - persistence**2)], [1, -persistence], noise)
-        series = {"pi": pi, "s": s, "survey": root * pi + np.tensordot(loading @ motion, state, 1) + error}
+        series = {"pi": pi, "s": s, "survey": root**self.lead * pi + np.tensordot(loading @ ahead, state, 1) + error}
+        series |= {f"shock{power}": lfilter(np.arange(21.0) ** power, [1], push) for power in range(4)}
         series |= {f"{name}4": lfilter([0.25] * 4, [1], series[name]) for name in ("pi", "s")}
         return series | {f"x{index}": other for index, other in enumerate(others)}
 
@@ -97,14 +107,16 @@ class Rule(NamedTuple):
     slope: float = 0.2
     size: float = 0.4
     """The standard deviation of ε."""
+    gap_response: float = 0.1
 
     def draw(self, rng: np.random.Generator, samples: int) -> dict[str, Array]:
         cost, demand, policy = self.shocks.draw(rng, 3, samples)
         gap = lfilter([0.7], [1, -1.2, 0.35], demand)
         pi = lfilter([1], [1, -self.persistence], self.slope * _lagged(gap) + cost)
         motion = np.array([[self.persistence, self.slope, 0], [0, 1.2, -0.35], [0, 1, 0]])
-        expected = np.tensordot(np.linalg.matrix_power(motion, self.lead)[0], [pi, gap, _lagged(gap)], 1)
-        rate = lfilter([1], [1, -self.smoothing], self.response * expected + 0.1 * gap + self.size * policy)
+        expected = np.tensordot(matrix_power(motion, self.lead)[0], [pi, gap, _lagged(gap)], 1)
+        target = self.response * expected + self.gap_response * gap
+        rate = lfilter([1], [1, -self.smoothing], target + self.size * policy)
         return {"r": rate, "pi": pi, "gap": gap}
 
 
@@ -114,6 +126,8 @@ class Experiment(NamedTuple):
     truth: Mapping[str, float]
     false: Mapping[str, float]
     """What the false hypothesis changes."""
+    within_theory: bool = False
+    """Whether the untested parameters are held in theory's range."""
 
     def draw(self, rng: np.random.Generator, samples: int) -> tuple[Design, Moments]:
         """The first sample's design, and the moments of all."""
@@ -142,10 +156,16 @@ class Experiment(NamedTuple):
         A sample in which the test is undefined counts as a rejection.
         """
 
+        def p_values(design: Design, moments: Moments, at: Mapping[str, float]) -> Array:
+            unrestricted = batch_p_values(design, moments, at, test)
+            if not self.within_theory:
+                return unrestricted
+            ranges = theory_ranges(self.model)
+            return np.minimum(unrestricted, batch_p_values(design, moments, at, test, within=ranges))
+
         def rate(at: Mapping[str, float], samples: int) -> float:
             batches = (self.draw(rng, min(_BATCH, samples - done)) for done in range(0, samples, _BATCH))
-            p_values = [batch_p_values(*batch, at, test or recommended_test(batch[0])) for batch in batches]
-            return 100 * float(np.mean(~(np.concatenate(p_values) >= 0.05)))
+            return 100 * float(np.mean(~(np.concatenate([p_values(*batch, at) for batch in batches]) >= 0.05)))
 
         return rate(self.truth, true_samples), rate({**self.truth, **self.false}, false_samples)
 

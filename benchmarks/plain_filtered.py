@@ -1,9 +1,9 @@
 """Filtered S at one point, straight from its definition: the benchmarks' peer, and the tests' second opinion."""
 
 from collections.abc import Callable, Sequence
-from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import linalg, optimize, signal
 
 from nkpc_engine.arrays import Array
@@ -26,13 +26,7 @@ def plain_filtered_series(
     series: Array, exogenous: Array, z: Array, order: int = 1, guarded: int = 0, stretches: Sequence[slice] = _WHOLE
 ) -> tuple[Array, Array]:
     """The series (T, r) under the first one's filter and without the exogenous regressors, and their instruments."""
-
-    def forward(values: Array, polynomial: Array) -> Array:
-        return np.concatenate([signal.lfilter([1], polynomial, values[part][::-1], axis=0)[::-1] for part in stretches])
-
-    net = series[:, 0] - _fit(series[:, 0], exogenous)
-    polynomial = _best_polynomial(lambda trial: float(np.sum(forward(net, trial) ** 2) / (net @ net)), order)
-    columns = forward(np.column_stack([exogenous, series]), polynomial)
+    columns = _filtered(series, exogenous, order, stretches)
     if guarded:
         columns = _forward_deviations(columns[:, guarded:], columns[:, :guarded])
         z = linalg.orth(z - _fit(z, exogenous[:, :guarded]), 1e-10)
@@ -43,26 +37,51 @@ def plain_filtered_series(
     return v, z
 
 
-def _best_polynomial(squares: Callable[[Array], float], order: int) -> Array:
-    def polynomial(reflections: Sequence[float]) -> Array:
-        weights = np.ones(1)
-        for reflection in reflections:
-            weights = np.r_[weights, 0] + reflection * np.r_[0, weights[::-1]]
-        return weights
+def plain_wald(
+    residual: Array, deterministic: Array, regressor: Array, z: Array, order: int, stretches: Sequence[slice] = _WHOLE
+) -> float:
+    """What filtered S adds if the coefficient of its one stochastic exogenous regressor is tested too."""
+    exogenous, (length, count) = np.column_stack([deterministic, regressor]), z.shape
+    x, u = np.split(_filtered(residual[:, None], exogenous, order, stretches), [-1], axis=1)
+    influence = np.linalg.pinv(_fit(x, z))
+    estimate = influence @ u[:, 0]
+    squares, leverage = (u[:, 0] - x @ estimate) ** 2, np.diag(exogenous @ np.linalg.pinv(exogenous))
+    variance = influence[-1] ** 2 @ (squares / (1 - np.minimum(leverage, 0.5)) ** 4 + leverage * squares.mean())
+    net = regressor - _fit(regressor, deterministic)
+    persistence = 6 * np.sum(np.cumsum(net) ** 2) / (net @ net) / length**2
+    return float(estimate[-1] ** 2 / variance / (1 + 3 * count / length + 8 * persistence))
 
+
+def _filtered(series: Array, exogenous: Array, order: int, stretches: Sequence[slice]) -> Array:
+    """The exogenous regressors and the series, under the filter of the first series' OLS residual."""
+
+    def forward(values: Array, numerator: ArrayLike, denominator: ArrayLike) -> Array:
+        parts = [signal.lfilter(numerator, denominator, values[part][::-1], axis=0)[::-1] for part in stretches]
+        return np.concatenate(parts)
+
+    columns, net = np.column_stack([exogenous, series]), series[:, 0] - _fit(series[:, 0], exogenous)
     if order == 1:
-        scan = np.linspace(-_LIMIT, _LIMIT, 41)
-        best = int(np.argmin([squares(np.array([1, theta])) for theta in scan]))
-        ends = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
-        minimum = optimize.minimize_scalar(
-            lambda theta: squares(np.array([1, theta])), bounds=ends, options={"xatol": 1e-9}
+        theta = _least_squares_coefficient(
+            lambda trial: float(np.sum(forward(net, [1], [1, trial]) ** 2) / (net @ net))
         )
-        return np.array([1, minimum.x])
-    searches = (
-        optimize.minimize(lambda r: squares(polynomial(r)), start, bounds=[(-_LIMIT, _LIMIT)] * order, tol=1e-14)
-        for start in product((-0.6, 0.6), repeat=order)
-    )
-    return polynomial(min(searches, key=lambda search: search.fun).x if order else ())
+        return forward(columns, [1], [1, theta])
+    if order == 0:
+        return columns
+    polynomial = _yule_walker([_yule_walker([net[part] for part in stretches], order + 2)], order)
+    return forward(columns, signal.lfilter([1], polynomial, signal.unit_impulse(2 * order + 3)), [1])
+
+
+def _least_squares_coefficient(squares: Callable[[float], float]) -> float:
+    scan = np.linspace(-_LIMIT, _LIMIT, 41)
+    best = int(np.argmin([squares(theta) for theta in scan]))
+    ends = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
+    return float(optimize.minimize_scalar(squares, bounds=ends, options={"xatol": 1e-9}).x)
+
+
+def _yule_walker(pieces: Sequence[Array], order: int) -> Array:
+    """The polynomial of an autoregression for the pieces of one series."""
+    sums = [sum(piece[lag:] @ piece[: max(len(piece) - lag, 0)] for piece in pieces) for lag in range(order + 1)]
+    return np.r_[1, -linalg.solve_toeplitz(sums[:-1], sums[1:])]
 
 
 def _forward_deviations(series: Array, regressors: Array) -> Array:

@@ -109,11 +109,83 @@ def _survey(rng: Generator) -> Experiment:
     return with_survey(_hybrid(rng, _curve(rng)._replace(survey_error=(rng.uniform(1, 4), rng.uniform(0.2, 0.8)))))
 
 
-def _long_lead(rng: Generator) -> Experiment:
+def _rule(rng: Generator, most_periods: int) -> Rule:
     smoothing = rng.uniform(0.5, 0.92)
     response = (1 - smoothing) * rng.uniform(1, 2.5)
-    rule = Rule(_shocks(rng, 120), int(rng.choice([2, 3, 4, 4])), smoothing, response, rng.uniform(0.6, 0.95))
-    return policy_rule(rule._replace(size=rng.uniform(0.15, 0.6)), int(rng.integers(2, 5)), 0.4 * response)
+    rule = Rule(_shocks(rng, most_periods), int(rng.choice([2, 3, 4, 4])), smoothing, response, rng.uniform(0.6, 0.95))
+    return rule._replace(size=rng.uniform(0.15, 0.6))
+
+
+def _long_lead(rng: Generator) -> Experiment:
+    rule = _rule(rng, 120)
+    return policy_rule(rule, int(rng.integers(2, 5)), 0.4 * rule.response)
+
+
+def _smoothed_rule(rng: Generator, rule: Rule | None = None) -> Experiment:
+    """One of the long-run responses or the smoothing is tested, with the others concentrated out."""
+    rule = rule or _rule(rng, 200)
+    equation = f"r = rho*r(-1) + (1 - rho)*(c + beta*pi(+{rule.lead}) + gamma*gap)"
+    spec = model(equation, ("c", "beta", "gamma", "rho"), ("r", "pi", "gap"), int(rng.integers(2, 6)))
+    spec = spec.replace(bounds={"rho": (0, 0.999)})
+    if rng.random() < 0.3:
+        return Experiment(rule, spec, {"rho": rule.smoothing}, {"rho": abs(rule.smoothing - 0.3)})
+    beta = rule.response / (1 - rule.smoothing)
+    return Experiment(rule, spec, {"beta": beta}, {"beta": 0.4 * beta})
+
+
+def _any_one(rng: Generator, curve: Curve) -> Experiment:
+    """One slope is tested."""
+    name = str(rng.choice(["gamma_f", "gamma_b", "lambda"]))
+    experiment = _hybrid(rng, curve, [name])
+    truth = experiment.truth[name]
+    false = 0.0 if name == "lambda" and truth > 0 else truth + (0.4 if truth < 0.5 else -0.4)
+    return experiment._replace(false={name: false})
+
+
+def _monthly(rng: Generator) -> Experiment:
+    lead = int(rng.choice([6, 12, 12]))
+    curve = _curve(rng)
+    curve = curve._replace(shocks=curve.shocks._replace(periods=int(rng.integers(200, 701))), lead=lead)
+    experiment = _any_one(rng, curve) if rng.random() < 0.5 else _hybrid(rng, curve)
+    instruments = ("1", f"pi(-1 to -{rng.choice([4, 12, 12])})", "s(-1 to -4)")
+    spec = experiment.model.replace(equation=HYBRID.replace("+1", f"+{lead}"), instruments=instruments)
+    return experiment._replace(model=spec)
+
+
+def _wider_survey(rng: Generator) -> Experiment:
+    """With a further endogenous regressor, whose coefficient is zero."""
+    curve = _curve(rng)._replace(others=1, survey_error=(rng.uniform(1, 4), rng.uniform(0.2, 0.8)))
+    experiment = with_survey(_any_one(rng, curve))
+    spec = experiment.model
+    return experiment._replace(model=spec.replace(equation=f"{spec.equation} + k*x0", parameters=(*_PARAMETERS, "k")))
+
+
+def _shock_instruments(rng: Generator) -> Experiment:
+    """The cost-push error is AR(1), and the only instruments are Almon sums of the shock to the driving variable."""
+    curve = _curve(rng)._replace(correlation=0.0, cost_persistence=rng.choice([0.0, 0.5, 0.8, 0.8, 0.9]))
+    experiment = (_all_tested, _all_tested, _sum_to_one)[rng.integers(3)](rng, curve)
+    instruments = ("1", *(f"shock{power}" for power in range(rng.integers(3, 5))))
+    return experiment._replace(model=experiment.model.replace(instruments=instruments))
+
+
+def _purely_forward(rng: Generator) -> Experiment:
+    experiment = _hybrid(rng, _curve(rng)._replace(backward=0.0))
+    equation = HYBRID.replace(" + gamma_b*pi(-1)", "")
+    return experiment._replace(model=experiment.model.replace(equation=equation, parameters=("c", "gamma_f", "lambda")))
+
+
+def _on_the_edge(rng: Generator) -> Experiment:
+    """One or two parameters lie on an end of theory's range, in which the untested ones are held."""
+    if rng.random() < 0.2:
+        return _smoothed_rule(rng, _rule(rng, 200)._replace(gap_response=0.0))._replace(within_theory=True)
+    curve = _curve(rng)._replace(others=int(rng.choice([0, 0, 4])))
+    edges = (
+        curve._replace(backward=0.0),
+        curve._replace(forward=1.0, backward=0.0),
+        curve._replace(forward=0.0, backward=curve.forward),
+        curve._replace(slope=0.0),
+    )
+    return _any_one(rng, edges[rng.integers(len(edges))])._replace(within_theory=True)
 
 
 def _many(rng: Generator) -> Experiment:
@@ -133,4 +205,10 @@ FAMILIES: dict[str, Callable[[Generator], Experiment]] = {
     "surveys": _survey,
     "long leads": _long_lead,
     "many instruments": _many,
+    "purely forward": _purely_forward,
+    "shocks as instruments": _shock_instruments,
+    "smoothed rules": _smoothed_rule,
+    "monthly, lead 6 or 12": _monthly,
+    "surveys, 3 endogenous": _wider_survey,
+    "edge of theory's range": _on_the_edge,
 }

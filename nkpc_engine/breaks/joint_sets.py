@@ -11,6 +11,7 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.inference.grid import Grid, evaluate_grid
 from nkpc_engine.inference.grid_range import affordable_count
+from nkpc_engine.inference.nuisance import concentrate
 from nkpc_engine.inference.registry import TESTS, robust_test
 from nkpc_engine.inference.search import KINKED
 from nkpc_engine.inference.statistics import RobustTest
@@ -121,7 +122,7 @@ def least_qll(test: RobustTest) -> Outcome:
     hypothesis = test.hypothesis.on([])
     whole, start = replace(test, hypothesis=hypothesis, method="projection"), hypothesis.points(np.empty((1, 0)))
     with np.errstate(all="ignore"):
-        reading = whole.read(hypothesis.concentrate(start, lambda points: whole.read(points).statistic, KINKED))
+        reading = whole.read(concentrate(hypothesis, start, lambda points: whole.read(points).statistic, KINKED))
     if not np.isfinite(reading.score[0]):
         return NotApplicable("The qLL-S test is undefined: the covariance of the moments is singular.")
     return Statistic(float(reading.statistic[0]), whole.degrees, float(whole.reference.p_value(reading.score[0])))

@@ -14,11 +14,9 @@ from nkpc_engine.estimation.instrumental.gmm import unit_free
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best, least_squares
 from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Outcome, Statistic, chi_squared
-from nkpc_engine.inference.hypothesis import reduced_form
-from nkpc_engine.inference.registry import point_test
+from nkpc_engine.inference.registry import least_filtered_s
 from nkpc_engine.model.collinearity import in_span
 from nkpc_engine.model.design import Design
-from nkpc_engine.model.recommendation import reason
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import CONSTANT, Term
 
@@ -26,7 +24,6 @@ EXACTLY_IDENTIFIED = NotApplicable("The equation is exactly identified, so no re
 NO_PILOT = NotApplicable("2SLS, which this test starts from, has no estimate.")
 _NO_J = NotApplicable("GMM has no estimate with these instruments and this covariance.")
 _LONGEST_CEILING = 2000
-_LONG_FILTER = ("no-lead", "late-instruments")
 
 
 @dataclass(frozen=True)
@@ -120,15 +117,12 @@ def filtered_j(estimated: EstimatedEquation) -> Outcome:
     design = estimated.design
     if estimated.obstacle:
         return estimated.obstacle
-    if not (spare := len(design.instruments) - len(design.parameters)):
+    if len(design.instruments) == len(design.parameters):
         return EXACTLY_IDENTIFIED
-    # Free coefficients make the search linear, and so quick.
-    design = replace(design, equation=reduced_form(design.equation) or design.equation)
     try:
-        least = point_test(design, {}, "filtered-s-long" if reason(design) in _LONG_FILTER else "filtered-s")
+        return least_filtered_s(design)
     except InputError as error:
         return NotApplicable(str(error))
-    return Statistic(least.statistic, spare, least.p_value)
 
 
 def difference_in_j(estimated: EstimatedEquation, suspects: Sequence[Term]) -> DifferenceInJ:

@@ -61,17 +61,17 @@ def canonical(inside: Array, outside: Array) -> tuple[Array, Array]:
 
     Each x has |Ax|² + |Bx|² = 1. One that B annuls has an infinite ratio; one that both annul comes last, as zero.
     """
-    explained_part = inside.mT @ inside
-    total = explained_part + outside.mT @ outside
-    defined = np.isfinite(total).all(axis=(-2, -1), keepdims=True)
-    total, explained_part = np.where(defined, total, 0), np.where(defined, explained_part, 0)
-    lengths = np.sqrt(np.diagonal(total, axis1=-2, axis2=-1))
+    stacked = np.concatenate([inside, outside], axis=-2)
+    defined = np.isfinite(stacked).all(axis=(-2, -1), keepdims=True)
+    stacked = np.where(defined, stacked, 0)
+    lengths = np.linalg.norm(stacked, axis=-2)
     scale = 1 / np.where(lengths > 0, lengths, np.inf)
-    roots, axes = np.linalg.eigh(total * scale[..., :, None] * scale[..., None, :])
-    empty = roots < 1e-14
-    whitening = scale[..., :, None] * axes / np.sqrt(np.where(empty, np.inf, roots))[..., None, :]
-    last = 2.0 * empty[..., None] * np.eye(roots.shape[-1])
-    shares, vectors = np.linalg.eigh(whitening.mT @ explained_part @ whitening + last)
+    _, roots, axes = np.linalg.svd(stacked * scale[..., None, :], full_matrices=stacked.shape[-2] < stacked.shape[-1])
+    roots = np.concatenate([roots, np.zeros((*roots.shape[:-1], stacked.shape[-1] - roots.shape[-1]))], axis=-1)
+    empty = roots < _FLAT
+    whitening = scale[..., :, None] * axes.mT / np.where(empty, np.inf, roots)[..., None, :]
+    whitened = stacked[..., : inside.shape[-2], :] @ whitening
+    shares, vectors = np.linalg.eigh(whitened.mT @ whitened + 2.0 * empty[..., None] * np.eye(roots.shape[-1]))
     shares = np.clip(shares, 0, 1)
     with np.errstate(divide="ignore"):
         return np.where(np.squeeze(defined, -1), shares / (1 - shares), np.nan), whitening @ vectors
@@ -148,3 +148,16 @@ class Split:
     def along(self, directions: Array, sample: Rows) -> tuple[Array, Array]:
         """Both parts of the combinations (N, m, r) of the terms."""
         return pick(self.inside, sample) @ directions, pick(self.outside, sample) @ directions
+
+    def canonical_axes(self, span: Array, sample: Rows) -> Array:
+        """(N, r, r): the combinations of the span (N, m, r) at which the ratio is stationary, LIML's first.
+
+        Each gets its sign from its own series, so that a search along them does not depend on how a model is written.
+        """
+        axes = canonical(*self.along(span, sample))[1]
+        return np.asarray(axes * np.where(pick(self._signature, sample) @ span @ axes < 0, -1, 1))
+
+    @cached_property
+    def _signature(self) -> Array:
+        """(B, 1, m): an arbitrary weighted sum of each term."""
+        return np.asarray(np.cos(np.arange(self._moments.nobs) ** 2)[None] @ self._moments.w)

@@ -6,7 +6,7 @@ tested point. No estimate of the parameters enters, so the tests stay valid when
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,6 +32,16 @@ class Expansion(NamedTuple):
     """(N, r, columns, k, k): the long-run covariances of each with the first few."""
     matrix: Array
     """(N, k, k): the covariance of the moments that S uses."""
+
+
+class MomentCovariance(Protocol):
+    """All that S, KLM and MQLR need from the data, at the coefficients (N, m) of the terms."""
+
+    def objective(self, coefficients: Array, sample: Rows) -> Array:
+        """(N,): the S statistic. It must not depend on the coefficients' scale."""
+
+    def expansion(self, directions: Array, sample: Rows, columns: int) -> Expansion:
+        """For KLM and MQLR. The directions are (N, m, r), and the first is the residual's."""
 
 
 class NullCovariance:

@@ -1,17 +1,22 @@
 """The S, KLM and MQLR tests on filtered moments, with White's covariance in place of the model's."""
 
 from dataclasses import replace
+from typing import ClassVar
 
+from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError
+from nkpc_engine.inference.algebra import Points
 from nkpc_engine.inference.distributions import Distribution
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
+from nkpc_engine.inference.filtered.exogenous import Exogenous, all_regressors, partialled_regressors
 from nkpc_engine.inference.filtered.forecasts import FIRST_ROWS, with_forecasts
+from nkpc_engine.inference.filtered.moments import FilteredMoments
 from nkpc_engine.inference.gmm_tests import GmmTest, Klm, Mqlr, StockWright
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.partialling import Partialled, first_defined
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.collinearity import in_span
-from nkpc_engine.model.recommendation import allowed_order
+from nkpc_engine.model.recommendation import allowed_order, are_outside
 
 _ROWS_FOR_EACH_ORDER = 5
 _SPARE_ROWS = 8
@@ -24,6 +29,7 @@ def _fits_exactly(model: Partialled) -> bool:
 
 class FilteredTest(GmmTest):
     is_filtered = True
+    allows_lasting_errors: ClassVar[bool] = True
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
@@ -47,30 +53,54 @@ class FilteredTest(GmmTest):
                 f"The {cls.title} test is undefined: the regressors fit {hypothesis.model.equation.dependent} exactly, "
                 "so the covariance of the moments is singular. Look for a series that is built from it."
             )
-        return replace(hypothesis, order=order)
+        model = hypothesis.model
+        may_last = (
+            cls.is_criterion and cls.allows_lasting_errors and are_outside(model.equation, hypothesis.instruments)
+        )
+        covariance = FilteredCovariance(FilteredMoments(model, cls.exogenous(hypothesis), order, may_last))
+        return replace(hypothesis, own_covariance=covariance, order=order)
+
+    @staticmethod
+    def exogenous(hypothesis: Hypothesis) -> Exogenous:
+        return partialled_regressors(hypothesis.model)
 
     @staticmethod
     def usual_order(hypothesis: Hypothesis) -> int:
-        return allowed_order(hypothesis.model.equation, hypothesis.instruments, hypothesis.model.whole.lead)
+        whole = hypothesis.model.whole
+        return allowed_order(hypothesis.model.equation, hypothesis.instruments, whole.lead, whole.nobs)
+
+    @property
+    def filtered_moments(self) -> FilteredMoments:
+        covariance = self.hypothesis.covariance
+        assert isinstance(covariance, FilteredCovariance)
+        return covariance.moments
+
+    def partialled_beyond_ols(self, points: Points) -> Array:
+        return self.filtered_moments.free_coefficients(self.hypothesis.model.coefficients(points.theta)).ravel()
 
     def criterion_test(self) -> RobustTest:
         return self if self.is_criterion else _FilteredCriterion(self.hypothesis, self.method)
 
 
 class _FilteredCriterion(FilteredTest, StockWright):
-    """(Σf)'(Σff')⁻¹(Σf), which cannot exceed the number of rows."""
+    """One function of the equation's coefficients, whichever of them are tested."""
 
     title = "Filtered S"
     description = "the S test after a forward filter has removed the error's moving average (Hayashi and Sims 1983)"
+    is_one_set = True
+
+    @staticmethod
+    def exogenous(hypothesis: Hypothesis) -> Exogenous:
+        return all_regressors(hypothesis.model, hypothesis.instruments, hypothesis.sources)
 
     @property
     def reference(self) -> Distribution:
-        covariance = self.hypothesis.covariance
-        assert isinstance(covariance, FilteredCovariance)
-        return Distribution(self.moments, rows=covariance.moments.nobs)
+        return Distribution(self.moments, rows=self.filtered_moments.nobs)
 
 
 class FilteredS(_FilteredCriterion):
+    allows_lasting_errors = False
+
     @staticmethod
     def usual_order(hypothesis: Hypothesis) -> int:
         return hypothesis.model.whole.lead
@@ -79,7 +109,7 @@ class FilteredS(_FilteredCriterion):
 class LongFilteredS(_FilteredCriterion):
     title = "Long-filter S"
     description = (
-        "a form of filtered S for errors that last longer than the lead, as with surveys and year-on-year inflation"
+        "a form of filtered S for errors that last longer than the lead, as with surveys, shocks and year-on-year rates"
     )
 
 
@@ -87,6 +117,10 @@ class FilteredForecast(_FilteredCriterion):
     title = "Forecast S"
     description = "a form of filtered S that reduces many instruments to each regressor's forecast from earlier rows"
     needs_j_test = True
+
+    @staticmethod
+    def exogenous(hypothesis: Hypothesis) -> Exogenous:
+        return all_regressors(hypothesis.model, (), ())  # the forecasts have replaced the listed lags
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:

@@ -1,30 +1,29 @@
 """A null hypothesis on some of a model's parameters, with all that the tests need from the data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, squared_norm
+from nkpc_engine.arrays import Array
 from nkpc_engine.data.overlap import periods_summed
 from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.formulas.syntax import Name, names
-from nkpc_engine.inference.algebra import Points, Split, canonical
-from nkpc_engine.inference.covariances import NullCovariance, null_covariance
-from nkpc_engine.inference.filtered.covariance import FilteredCovariance
-from nkpc_engine.inference.fitted_starts import fitted_starts
-from nkpc_engine.inference.partialling import Partialled, partial_out
-from nkpc_engine.inference.search import CURVED, JUMPY, KINKED, SMOOTH, Effort, lowest_direction, lowest_in_box
+from nkpc_engine.inference.algebra import Points, Split
+from nkpc_engine.inference.covariances import MomentCovariance, null_covariance
+from nkpc_engine.inference.partialling import Partialled, has_one_direction, partial_out
+from nkpc_engine.inference.search import CURVED, JUMPY, KINKED, SMOOTH, Effort
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.parameters import Parameters
 from nkpc_engine.model.settings import Covariance
-from nkpc_engine.model.terms import Term
+from nkpc_engine.model.terms import Term, term_ancestry
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +38,16 @@ class Hypothesis:
     """Those that the model lists."""
     overlap: int
     """The number of periods that each value of the dependent variable sums, such as 4 for a year-on-year rate."""
+    sources: tuple[str, ...] = ()
+    """The series that the dependent variable is built from."""
     replaced: tuple[str, ...] = ()
     """The deep parameters that gave way to the equation's coefficients, if one of those is tested."""
+    narrowed: tuple[str, ...] = ()
+    """The parameters whose bounds come from theory's range, and not from the model."""
+    own_covariance: MomentCovariance | None = None
+    """For a test that does not use the model's covariance. It depends on the partialled regressors alone."""
     order: int | None = None
-    """Of the moving average that is filtered out of the moments. With None, the model's covariance allows for it."""
-    exact: bool = False
-    """Whether that filter must be fitted to each point's residuals, and never read from a table."""
+    """Of the moving average that such a test filters out of the moments."""
 
     @property
     def parameters(self) -> Parameters:
@@ -63,22 +66,43 @@ class Hypothesis:
         return Split(self.model.moments, len(self.model.names))
 
     @cached_property
-    def covariance(self) -> NullCovariance | FilteredCovariance:
-        if self.order is not None:
-            return FilteredCovariance(self.model, self.order, self.exact)
-        return null_covariance(self.model.moments, self.choice)
+    def covariance(self) -> MomentCovariance:
+        return self.own_covariance or null_covariance(self.model.moments, self.choice)
 
     @property
     def effort(self) -> Effort:
         """What a search of a statistic with this covariance needs."""
         if self.order is not None:
-            return JUMPY if self.linear_in_nuisance else CURVED
+            return CURVED if self.multiplied is None else JUMPY
         return SMOOTH if is_bilinear(self.choice) else KINKED
 
     @cached_property
     def linear_in_nuisance(self) -> bool:
         equation = self.model.equation
         return equation.parameters.holding(dict.fromkeys(self.names, 0.5)).is_affine(equation.formulas)
+
+    @cached_property
+    def multiplied(self) -> list[int] | None:
+        """The nuisance parameters that enter only through a product with the others, as in (1 - ρ)γ.
+
+        The equation is linear in those products and the other nuisance parameters. None if no such form exists.
+        """
+        if self.linear_in_nuisance:
+            return []
+        parameters, formulas = self.parameters, self.model.equation.formulas
+        slopes = np.nan_to_num(self.model.linearised(parameters.spread(6)[1:])[1])
+        ends = np.column_stack([parameters.lower, parameters.upper])
+        # Only a bound of zero carries over to the product.
+        carries_over = ((ends == 0) | np.isinf(ends)).all(axis=1)
+        products = [index for index in self.nuisance if carries_over[index] and has_one_direction(slopes[..., index])]
+        others = [index for index in self.nuisance if index not in products]
+        if np.isfinite(ends[products]).any() and np.isinf(ends[others]).any():
+            return None
+        for held in (products, others):
+            values = {parameters.names[index]: 0.5 for index in [*self.tested, *held]}
+            if not parameters.holding(values).is_affine(formulas):
+                return None
+        return products
 
     @cached_property
     def derived(self) -> tuple[str, ...]:
@@ -99,6 +123,12 @@ class Hypothesis:
         narrower.__dict__.update(covariance=self.covariance, split=self.split)
         return narrower
 
+    def with_bounds(self, bounds: Mapping[str, tuple[float, float]]) -> "Hypothesis":
+        equation = replace(self.model.equation, parameters=_with_bounds(self.parameters, bounds))
+        changed = replace(self, model=replace(self.model, equation=equation))
+        changed.__dict__.update(covariance=self.covariance, split=self.split)
+        return changed
+
     def points(self, values: Array, sample: Rows | None = None) -> Points:
         """The tested values (N, tested), with the nuisance parameters at their starts."""
         theta = np.empty((len(values), len(self.parameters)), order="F")
@@ -111,76 +141,18 @@ class Hypothesis:
         """(N, wanted): tested, fixed or derived parameters at the tested values."""
         return self.parameters.values([Name(name) for name in wanted], self.points(values).theta)
 
-    def concentrate(
-        self, points: Points, score: Callable[[Points], Array], effort: Effort, ratio: Split | None = None
-    ) -> Points:
-        """The points with the nuisance parameters that minimise a score, within their bounds.
 
-        If the score rises with a split's `ratio`, the minimum of a linear equation is LIML, in closed form.
-        """
-        if not self.nuisance:
-            return points
-        theta, free = points.theta.copy(), self.nuisance
-        lower, upper = self.parameters.lower[free], self.parameters.upper[free]
-
-        def at(values: Array, rows: Rows) -> Points:
-            trial = points.theta[rows]
-            trial[:, free] = values
-            return Points(trial, points.sample[rows])
-
-        searching = np.arange(len(theta))
-        if self.linear_in_nuisance:
-            coefficients, jacobian = self.model.linearised(at(np.zeros(len(free)), searching).theta)
-            span = np.concatenate([coefficients[..., None], jacobian[..., free]], axis=-1)
-            axes = canonical(*(ratio or self.split).along(span, points.sample))[1]
-            best = axes[..., 0]
-            if ratio is None:
-                best = lowest_direction(lambda way, rows: score(at(_dehomogenised(way), rows)), axes, effort)[0]
-            theta[:, free] = _dehomogenised(best)
-            searching = np.flatnonzero(((theta[:, free] < lower) | (theta[:, free] > upper)).any(axis=1))
-        if len(searching):
-            clipped = np.clip(theta[searching][:, None, free], lower, upper)
-            candidates = np.concatenate([np.tile(self._candidates, (len(searching), 1, 1)), clipped], axis=1)
-            theta[searching[:, None], free] = lowest_in_box(
-                lambda values, rows: score(at(values, searching[rows])),
-                candidates,
-                clipped[:, :0] if self.linear_in_nuisance else fitted_starts(self.model, self.split, points, free),
-                lambda values, rows: self._scales(at(values, searching[rows])),
-                lower,
-                upper,
-                effort,
-            )
-        return Points(theta, points.sample)
-
-    @cached_property
-    def _candidates(self) -> Array:
-        """An even spread over the bounds, or around the start and, more thinly, far from it."""
-        free = self.parameters.holding(dict.fromkeys(self.names, 0.5))
-        near = free.spread(24 * len(free))
-        if (np.isfinite(free.lower) & np.isfinite(free.upper)).all():
-            return near
-        reach = np.maximum(np.abs(free.start), 0.5)
-        far = free.start + 2 * reach * np.tan((near[1:] - free.start) / reach * np.pi / 2)
-        return np.vstack([near, np.clip(far, free.lower, free.upper)])
-
-    def _scales(self, points: Points) -> Array:
-        coefficients, jacobian = self.model.linearised(points.theta)
-        directions = np.concatenate([coefficients[..., None], jacobian[..., self.nuisance]], axis=-1)
-        sizes = np.sqrt(sum(squared_norm(part.mT) for part in self.split.along(directions, points.sample)))
-        # A parameter that has almost no effect here still needs a step within its own range.
-        limits = 10 * np.maximum(np.abs(points.theta[:, self.nuisance]), 1)
-        return np.asarray(np.fmin(sizes[:, :1] / sizes[:, 1:], limits))
-
-
-def _dehomogenised(directions: Array) -> Array:
-    """(1, ν) up to scale gives ν."""
-    return directions[:, 1:] / np.where(directions[:, :1] == 0, 1e-100, directions[:, :1])
-
-
-def null_hypothesis(design: Design, moments: Moments, tested: Sequence[str]) -> Hypothesis:
+def null_hypothesis(
+    design: Design,
+    moments: Moments,
+    tested: Sequence[str],
+    within: Mapping[str, tuple[float, float]] | None = None,
+    heeds_every_bound: bool = False,
+) -> Hypothesis:
     """For the design's own moments, or a batch like them.
 
-    Derived coefficients, such as γ_f under Calvo pricing, are tested in the equation's reduced form.
+    Derived coefficients, such as γ_f under Calvo pricing, are tested in the equation's reduced form. The ranges
+    `within` narrow the model's bounds. If every bound is heeded, no parameter that has one is partialled out.
     """
     # A system's other equations may have parameters of their own, on which this equation is silent.
     used = design.parameters.used_by(design.equation.formulas)
@@ -206,9 +178,44 @@ def null_hypothesis(design: Design, moments: Moments, tested: Sequence[str]) -> 
             )
         equation = reduced
     replaced = tuple(name for name in parameters.names if name not in equation.parameters.names)
-    equation = replace(equation, terms=tuple(map(design.dated, equation.terms)))
-    model, overlap = partial_out(moments, equation, tested), periods_summed(equation.dependent.name, design.data)
-    return Hypothesis(model, design.spec.covariance, tuple(tested), design.dated_instruments, overlap, replaced)
+    narrower = _narrower_bounds(equation.parameters, within or {})
+    parameters = _with_bounds(equation.parameters, narrower)
+    equation = replace(equation, terms=tuple(map(design.dated, equation.terms)), parameters=parameters)
+    staying = list(tested)
+    if heeds_every_bound:
+        staying += compress(parameters.names, np.isfinite(parameters.lower) | np.isfinite(parameters.upper))
+    model, overlap = partial_out(moments, equation, staying), periods_summed(equation.dependent.name, design.data)
+    return Hypothesis(
+        model,
+        design.spec.covariance,
+        tuple(tested),
+        design.dated_instruments,
+        overlap,
+        sources=tuple(term_ancestry(equation.dependent, design.data)),
+        replaced=replaced,
+        narrowed=tuple(narrower),
+    )
+
+
+def _narrower_bounds(
+    parameters: Parameters, ranges: Mapping[str, tuple[float, float]]
+) -> dict[str, tuple[float, float]]:
+    """Where a range cuts into the model's bounds. If the two do not meet, the model's own stay."""
+    bounds = {}
+    for name, lower, upper in zip(parameters.names, parameters.lower.tolist(), parameters.upper.tolist(), strict=True):
+        low, high = ranges.get(name, (lower, upper))
+        low, high = max(low, lower), min(high, upper)
+        if low < high and (low, high) != (lower, upper):
+            bounds[name] = low, high
+    return bounds
+
+
+def _with_bounds(parameters: Parameters, bounds: Mapping[str, tuple[float, float]]) -> Parameters:
+    lower, upper = parameters.lower.copy(), parameters.upper.copy()
+    for name, ends in bounds.items():
+        index = parameters.names.index(name)
+        lower[index], upper[index] = ends
+    return replace(parameters, start=np.clip(parameters.start, lower, upper), lower=lower, upper=upper)
 
 
 def reduced_form(equation: Equation) -> Equation | None:

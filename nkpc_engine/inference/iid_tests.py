@@ -12,6 +12,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.algebra import Points, Split, canonical, explained
 from nkpc_engine.inference.distributions import Distribution, conditional_p_value, log_p_score
+from nkpc_engine.inference.nuisance import concentrate
 from nkpc_engine.inference.statistics import Reading, RobustTest, ScoredByPValue
 from nkpc_engine.model.collinearity import first_dependence, in_span
 
@@ -38,7 +39,7 @@ class AndersonRubin(IidTest):
 
     title = "AR"
     description = "Anderson and Rubin (1949): the F test that the instruments do not explain the residual"
-    is_criterion = True
+    is_criterion = is_one_set = True
 
     @property
     def reference(self) -> Distribution:
@@ -183,4 +184,4 @@ class ConditionalLikelihoodRatio(ScoredByPValue, IidTest):
         points = free.points(np.empty((count, 0)), np.arange(count))
         if free.linear_in_nuisance:
             return self._roots(points)[:, 0]
-        return self.criterion(free.concentrate(points, self.criterion, self.effort))
+        return self.criterion(concentrate(free, points, self.criterion, self.effort))

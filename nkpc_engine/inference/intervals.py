@@ -3,17 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.inference.registry import robust_test
-from nkpc_engine.inference.scan import Scan
+from nkpc_engine.inference.scan import Scan, pilot
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import LeastRejected, Shape, find_pieces, least_rejected, lowest_place
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.progress import Progress, silent
+
+_FAR_BEYOND = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,58 @@ def accepted_pieces(test: RobustTest, level: float, progress: Progress = silent)
     line = Scan(replace(test, enough=0.9 * critical), progress)
     line.sharpen([critical])
     return line.below([critical])[0]
+
+
+def pieces_within(test: RobustTest, unrestricted: Pieces, level: float, progress: Progress = silent) -> Pieces:
+    """What is left of a parameter's set when every parameter is held in the ranges that the test was built `within`.
+
+    That test has one more degree of freedom, so it can accept values that the unrestricted one does not. They go too.
+    """
+    allowed = _common(unrestricted, (test.hypothesis.bounds(test.hypothesis.names[0]),))
+    if not allowed or not test.holds_others:
+        return allowed
+    critical = test.reference.critical(level)
+    line = Scan(replace(test, enough=0.9 * critical), progress, allowed)
+    line.sharpen([critical])
+    return _common(allowed, line.below([critical])[0])
+
+
+def _common(first: Pieces, second: Pieces) -> Pieces:
+    overlaps = ((max(one[0], other[0]), min(one[1], other[1])) for one in first for other in second)
+    return tuple((low, high) for low, high in overlaps if low < high)
+
+
+class BoundEnd(NamedTuple):
+    """An outer end of a set, at which another parameter lies on one of the model's own bounds."""
+
+    value: float
+    parameters: tuple[str, ...]
+    open_without: bool
+    """Whether the set would go on for ever on that side without those bounds. The data then do not bound it."""
+
+
+def bound_ends(
+    test: RobustTest, pieces: Pieces, level: float, theory: Mapping[str, tuple[float, float]] | None = None
+) -> tuple[BoundEnd, ...]:
+    """A bound that is an end of `theory`'s range does not count, and the others are relaxed to that range."""
+    hypothesis, theory, whole_line = test.hypothesis, theory or {}, (-np.inf, np.inf)
+    names = {index: hypothesis.parameters.names[index] for index in hypothesis.nuisance}
+    bounds = {name: set(hypothesis.bounds(name)) - {*theory.get(name, ()), *whole_line} for name in names.values()}
+    if not pieces or not any(bounds.values()):
+        return ()
+    ends = []
+    for side, value in ((-1, pieces[0][0]), (1, pieces[-1][1])):
+        if value in (*whole_line, *hypothesis.bounds(hypothesis.names[0])):
+            continue
+        theta = test.settle(np.array([[value]])).theta[0]
+        held = tuple(name for index, name in names.items() if np.isclose(theta[index], list(bounds[name]), 1e-9).any())
+        if held:
+            relaxed = {name: theory.get(name, whole_line) for name in held}
+            freed = replace(test, hypothesis=hypothesis.with_bounds(relaxed))
+            far = value + side * _FAR_BEYOND * (abs(value) + pilot(hypothesis)[1][hypothesis.tested[0]])
+            is_open = freed.evaluate(np.array([[far]])).score[0] < test.reference.critical(level)
+            ends.append(BoundEnd(value, held, bool(is_open)))
+    return tuple(ends)
 
 
 def invert(test: RobustTest, levels: Sequence[float], progress: Progress = silent) -> Intervals:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, solve
+from nkpc_engine.arrays import Array, Mask, qr_triangle, solve
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.model.collinearity import in_span, unit_columns
+from nkpc_engine.model.collinearity import TOLERANCE, unit_columns
 from nkpc_engine.model.equation import Equation
 
 _NEGLIGIBLE = 1e-9
+_MOST_PATTERNS, _NEWTON_STEPS = 7, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +30,15 @@ class Partialled:
     """The terms that are left."""
     folding: Array
     """(m', m): from the coefficients of all terms to those of the terms that are left."""
-    regressors: Array
-    """(m', q): the combinations of terms that the parameters can move, without the dependent variable."""
+    hull: Array
+    """(m', 1 + q): a basis of the coefficients that the parameters can reach. Only its first holds the dependent."""
+    original: Equation
+    """With the partialled parameters free."""
+
+    @property
+    def regressors(self) -> Array:
+        """(m', q): the combinations of terms that the parameters can move, without the dependent variable."""
+        return self.hull[:, 1:]
 
     def coefficients(self, theta: Array) -> Array:
         """(N, p) gives (N, m'), stored by columns: numpy is slow along rows as short as these."""
@@ -45,6 +53,26 @@ class Partialled:
         coefficients, jacobian = self.equation.linearised(theta)
         return coefficients @ self.folding.T, self.folding @ jacobian
 
+    def estimates(self, theta: Array, beyond_ols: Array | float) -> dict[str, float]:
+        """The partialled parameters that go with θ, given how their regressors' coefficients differ from OLS."""
+        target = np.zeros(len(self.directions))
+        target[self.kept] = self.coefficients(theta[None])[0]
+        regressors = self.whole.w[0] @ self.directions
+        sizes = np.linalg.norm(regressors, axis=0)
+        ols = np.linalg.lstsq(regressors / sizes, self.whole.w[0] @ target)[0] / sizes
+        target -= self.directions @ (ols + beyond_ols)
+        parameters = self.original.parameters
+        is_partialled = np.isin(parameters.names, self.names)
+        values = parameters.start.copy()
+        values[~is_partialled] = theta
+        for _ in range(_NEWTON_STEPS if self.original.affine is None else 1):
+            coefficients, jacobian = self.original.linearised(values)
+            step = np.linalg.lstsq(np.nan_to_num(jacobian[:, is_partialled]), np.nan_to_num(target - coefficients))[0]
+            values[is_partialled] += step
+            if (np.abs(step) <= _NEGLIGIBLE * np.abs(values[is_partialled])).all():
+                break
+        return dict(zip(self.names, values[is_partialled].tolist(), strict=True))
+
     def with_instruments(self, z: Array) -> "Partialled":
         """They must hold the partialled regressors."""
         whole = replace(self.whole, z=z)
@@ -57,6 +85,22 @@ def first_defined(moments: Moments) -> int:
     return next((index for index, (w, z) in pairs if np.isfinite(w.sum() + z.sum())), 0)
 
 
+def deterministic(values: Array, moments: Moments) -> Mask:
+    """Which columns of (B, T, n) are constants, trends or dummies, which have few distinct second differences."""
+    columns = values[first_defined(moments)]
+    second_differences = np.diff(columns / np.abs(columns).max(axis=0), 2, axis=0)
+    second_differences = second_differences[moments.spacing.linked(len(columns), 2)]
+    gaps = np.diff(np.sort(second_differences, axis=0), axis=0) > _NEGLIGIBLE
+    return np.asarray(gaps.sum(axis=0) < min(_MOST_PATTERNS, len(second_differences) / 2))
+
+
+def slope_names(moments: Moments, equation: Equation) -> tuple[str, ...]:
+    """The free parameters that move more than constants, trends and dummies."""
+    slopes = equation.linearised(equation.parameters.spread(4)[1:])[1]
+    moves = np.nansum(np.abs(slopes[:, ~deterministic(moments.w, moments)]), axis=(0, 1)) > 0
+    return tuple(name for name, is_slope in zip(equation.parameters.names, moves, strict=True) if is_slope)
+
+
 def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -> Partialled:
     """The regressors leave the instruments as well as the terms, so every covariance is formed without them."""
     parameters = equation.parameters
@@ -64,7 +108,8 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
     defined = np.isfinite(values.sum(axis=1) + slopes.sum(axis=(1, 2)))
     values, slopes = values[defined], slopes[defined]
     first = first_defined(moments)
-    w, z = moments.w[first], moments.z[first]
+    w, q = moments.w[first], moments.q[first]
+    unexplained = w - q @ (q.T @ w) / len(q)
 
     partialled: dict[str, Array] = {}
     folding, kept = np.eye(len(equation.terms)), list(range(len(equation.terms)))
@@ -75,10 +120,10 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
             continue
         tried.add((name, len(partialled)))
         moves = slopes[:, :, parameters.names.index(name)] @ folding.T
-        if len(independent_columns(moves.T)) != 1:
+        if not has_one_direction(moves):
             continue
         direction = moves[np.abs(moves).max(axis=1).argmax()]
-        if not in_span(w[:, kept] @ direction[:, None], z)[0]:
+        if np.linalg.norm(unexplained[:, kept] @ direction) >= TOLERANCE * np.linalg.norm(w[:, kept] @ direction):
             continue
         pivot = 1 + int(np.abs(direction[1:]).argmax())
         direction = direction / direction[pivot]
@@ -96,8 +141,16 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
         directions,
         kept,
         folding,
-        _hull(values @ folding.T)[:, 1:],
+        _hull(values @ folding.T),
+        equation,
     )
+
+
+def has_one_direction(vectors: Array) -> bool:
+    """Whether the rows (n, m) are multiples of one vector, and not all zero."""
+    rows = unit_columns(vectors.T).T
+    longest = rows[np.abs(vectors).max(axis=1).argmax()]
+    return bool(longest.any() and np.abs(rows - np.outer(rows @ longest, longest)).max() < _NEGLIGIBLE / 20)
 
 
 def _residualised(moments: Moments, directions: Array, kept: list[int]) -> Moments:
@@ -124,12 +177,10 @@ def _hull(coefficients: Array) -> Array:
 
 def independent_columns(matrix: Array) -> list[int]:
     """The columns that are not combinations of earlier ones."""
-    chosen: list[int] = []
-    basis = np.empty((len(matrix), 0))
-    for index, column in enumerate(unit_columns(matrix).T):
-        for _ in range(2):  # the second pass removes the first one's rounding
-            column = column - basis @ (basis.T @ column)
-        if (length := np.linalg.norm(column)) > _NEGLIGIBLE / 20:
-            chosen.append(index)
-            basis = np.column_stack([basis, column / length])
-    return chosen
+    chosen, left = list(range(matrix.shape[1])), unit_columns(matrix)
+    while True:
+        pivots = np.abs(qr_triangle(left[:, chosen]).diagonal())
+        flat = np.flatnonzero(~(pivots > _NEGLIGIBLE / 20))
+        if not len(flat):
+            return chosen[: len(pivots)]
+        del chosen[flat[0]]

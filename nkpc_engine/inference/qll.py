@@ -13,7 +13,6 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.algebra import Points, pick, transform
 from nkpc_engine.inference.covariances import NullCovariance, in_parts, null_covariance
-from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.filtered_tests import FilteredTest
 from nkpc_engine.inference.gmm_tests import GmmTest
 from nkpc_engine.inference.statistics import Reading, ScoredByPValue
@@ -127,13 +126,12 @@ class FilteredQllS(FilteredTest, QllS):
     def read(self, points: Points) -> Reading:
         from scipy.fft import dct
 
-        covariance, size = self.hypothesis.covariance, self._instruments
-        assert isinstance(covariance, FilteredCovariance)
+        size = self._instruments
         coefficients, length = self.hypothesis.model.coefficients(points.theta), self.hypothesis.model.whole.nobs
         s, statistic = np.empty((2, len(coefficients)))
         weights = np.r_[S_WEIGHT, cosine_weights(length)]
         for part in in_parts(len(s), 4 * length * size):
-            products = covariance.moments.products(coefficients[part, :, None], points.sample[part])[:, 0]
+            products = self.filtered_moments.products(coefficients[part, :, None], points.sample[part])[:, 0]
             inverse, cosines = solve(products @ products.mT / length, np.eye(size)[None]), dct(products, norm="ortho")
             squares = np.einsum("nkt,nkt->nt", cosines, inverse @ cosines)
             s[part], statistic[part] = squares[:, 0], squares @ weights

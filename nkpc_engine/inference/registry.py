@@ -2,14 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.moments import Moments
+from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.inference import filtered_tests, gmm_tests, iid_tests, qll
+from nkpc_engine.inference.algebra import Points
 from nkpc_engine.inference.hypothesis import null_hypothesis
+from nkpc_engine.inference.partialling import slope_names
+from nkpc_engine.inference.search import THOROUGH, lowest_direction
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.recommendation import recommended_test
@@ -37,13 +42,25 @@ TESTS: dict[RobustTestName, type[RobustTest]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PointResult:
     test: RobustTest
     at: Mapping[str, float]
     statistic: float
     p_value: float
-    nuisance: Mapping[str, float]
+    points: Points
+
+    @cached_property
+    def nuisance(self) -> Mapping[str, float]:
+        """The untested slopes at which the statistic is lowest, whether concentrated or partialled out."""
+        hypothesis, theta = self.test.hypothesis, self.points.theta[0]
+        model = hypothesis.model
+        values = {hypothesis.parameters.names[index]: float(theta[index]) for index in hypothesis.nuisance}
+        if slopes := set(slope_names(model.whole, model.original)) & set(model.names):
+            with np.errstate(all="ignore"):
+                partialled = model.estimates(theta, self.test.partialled_beyond_ols(self.points))
+            values |= {name: partialled[name] for name in slopes}
+        return {name: values[name] for name in model.original.parameters.names if name in values}
 
     @property
     def df(self) -> int | tuple[int, int]:
@@ -52,7 +69,7 @@ class PointResult:
     @property
     def method(self) -> Method | None:
         """None if there was no parameter to concentrate or project out."""
-        return self.test.method if self.nuisance else None
+        return self.test.method if self.test.hypothesis.nuisance else None
 
 
 def default_method(name: RobustTestName) -> Method:
@@ -67,10 +84,12 @@ def robust_test(
     method: Method | None = None,
     order: int | None = None,
     moments: Moments | None = None,
+    within: Mapping[str, tuple[float, float]] | None = None,
 ) -> RobustTest:
     """A test of the named parameters, on the design's data or on a batch like them. It needs no estimate.
 
-    By default it is the recommended one.
+    By default it is the recommended one. The ranges `within` bound the tested parameters and, if the test has one set
+    behind all its intervals, the others too; see `pieces_within`.
     """
     test = test or recommended_test(design)
     if not design.instruments:
@@ -78,8 +97,11 @@ def robust_test(
     design.require_instruments()
     if design.exogenous[0]:
         raise InputError(f"The dependent variable {design.equation.dependent} is among the instruments. Remove it.")
-    hypothesis = TESTS[test].prepared(null_hypothesis(design, moments or Moments.of(design), names), order)
-    chosen = TESTS[test](hypothesis, method or default_method(test))
+    kind = TESTS[test]
+    if within and not kind.is_one_set:
+        within = {name: ends for name, ends in within.items() if name in names}
+    hypothesis = null_hypothesis(design, moments or Moments.of(design), names, within, kind.is_one_set)
+    chosen = kind(kind.prepared(hypothesis, order), method or default_method(test))
     if chosen.reference.df < 1:
         raise InputError(f"The {chosen.title} test needs more instruments than parameters. Add one, or use AR or S.")
     return chosen
@@ -96,7 +118,7 @@ def point_test(
     chosen = robust_test(design, list(at), test, method, order)
     hypothesis, points = chosen.hypothesis, chosen.settle(np.array([list(at.values())], dtype=float))
     with np.errstate(all="ignore"):
-        reading = replace(chosen, hypothesis=replace(hypothesis, exact=True)).read(points)
+        reading = chosen.read(points)
     if not np.isfinite(reading.score[0]):
         cause = "the covariance of the moments is singular there. Try fewer instruments"
         if not np.isfinite(hypothesis.model.coefficients(points.theta)).all():
@@ -108,8 +130,39 @@ def point_test(
         dict(at),
         float(reading.statistic[0]),
         float(chosen.reference.p_value(reading.score[0])),
-        {hypothesis.parameters.names[index]: float(points.theta[0, index]) for index in hypothesis.nuisance},
+        points,
     )
+
+
+def slopes(design: Design) -> tuple[str, ...]:
+    """The parameters that get a robust interval unasked: all of the equation's but constants, trends and dummies."""
+    return slope_names(Moments.of(design), design.equation)
+
+
+def least_filtered_s(design: Design) -> Statistic:
+    """The filtered J test: the lowest value of filtered S over all the parameters.
+
+    Where those only rename the equation's coefficients, the search is over the coefficients themselves and ignores
+    bounds. It then depends on neither the parameters' order nor the equation's normalisation.
+    """
+    name = recommended_test(design)
+    name = "filtered-s" if name == "filtered-forecast" else name
+    unbounded = replace(design.equation, parameters=design.parameters.without_bounds())
+    test = robust_test(replace(design, equation=unbounded), [], name)
+    hypothesis, hull = test.hypothesis, test.hypothesis.model.hull
+    if not hypothesis.nuisance or hull.shape[1] != len(hypothesis.nuisance) + 1:
+        result = point_test(design, {}, name)
+        return Statistic(result.statistic, test.moments, result.p_value)
+    axes = hull @ hypothesis.split.canonical_axes(hull[None], np.zeros(1, np.intp))[0]
+    with np.errstate(all="ignore"):
+        lowest = lowest_direction(
+            lambda ways, rows: hypothesis.covariance.objective(ways @ axes.T, np.zeros_like(rows)),
+            np.eye(len(axes.T))[None],
+            THOROUGH,
+        )[1][0]
+    if not np.isfinite(lowest):
+        raise InputError(f"The {test.title} test is undefined: the covariance of the moments is singular.")
+    return Statistic(float(lowest), test.moments, float(test.reference.p_value(lowest)))
 
 
 def batch_p_values(
@@ -119,11 +172,12 @@ def batch_p_values(
     test: RobustTestName | None = None,
     method: Method | None = None,
     order: int | None = None,
+    within: Mapping[str, tuple[float, float]] | None = None,
 ) -> Array:
     """(B,): the p-value of one hypothesis in each of a batch of samples, or NaN where there is none.
 
     With nothing in `at`, a criterion test is at its minimum over all the parameters: a J test.
     """
-    chosen, count = robust_test(design, list(at), test, method, order, moments), len(moments.w)
+    chosen, count = robust_test(design, list(at), test, method, order, moments, within), len(moments.w)
     values = np.tile(np.array(list(at.values()), dtype=float), (count, 1))
     return chosen.reference.p_value(chosen.evaluate(values, np.arange(count)).score)

@@ -50,12 +50,15 @@ def pilot(hypothesis: Hypothesis) -> tuple[Array, Array]:
 class Scan:
     """A test along the whole range of one parameter, at values that crowd around the estimate and reach far out."""
 
-    def __init__(self, test: RobustTest, progress: Progress) -> None:
+    def __init__(self, test: RobustTest, progress: Progress, only: Pieces = ()) -> None:
+        """With `only`, the range is that from the first of these pieces to the last."""
         self.test, self._progress = test, progress
         hypothesis = test.hypothesis
         index, parameters = hypothesis.tested[0], hypothesis.parameters
         self.centre, self.scale = (float(estimates[index]) for estimates in pilot(hypothesis))
         self.lower, self.upper = hypothesis.bounds(hypothesis.names[0])
+        if only:
+            self.lower, self.upper = only[0][0], only[-1][1]
         steps = 3 * np.tan(np.linspace(-1.53, 1.53, 63 if test.is_criterion else 159))
         values = self.centre + self.scale * np.r_[-_FAR, steps, _FAR]
         if hypothesis.model.equation.affine is None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, times
+from nkpc_engine.arrays import Array, squared_norm, times
 from nkpc_engine.estimation.optimisers.differences import differences, stencil
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 from nkpc_engine.model.settings import Optimiser
@@ -27,16 +27,23 @@ class Effort(NamedTuple):
     """A search may stop below this value, for a caller who only asks whether the minimum is below it."""
     patience: int | None = None
     """After so many steps, only the starts that are close to their problem's best go on."""
+    starts: int = 4
+    """The most dips of the scan from which Newton's method sets out."""
+    density: int = 1
+    """A factor on the number of directions in the scan."""
 
 
 SMOOTH = Effort(1e-5, Optimiser(tolerance=1e-6, max_iterations=60))
 KINKED = Effort(1e-4, Optimiser(tolerance=1e-4, max_iterations=16))
 """For a covariance fitted at each point, which puts kinks in the statistic."""
-JUMPY = KINKED._replace(patience=4)
+JUMPY = Effort(1e-4, Optimiser(tolerance=3e-4, max_iterations=16), patience=4)
 """For a fitted filter, which can jump from one minimum to another. A start that runs into a jump never settles."""
 CURVED = Effort(1e-4, Optimiser(tolerance=1e-4, max_iterations=50), patience=20)
 """The same for nonlinear parameters, whose curved valleys take more steps."""
+THOROUGH = JUMPY._replace(starts=12, density=8)
+"""For a single minimum over all the parameters."""
 _CLOSE_BEHIND = 0.3
+_SWEEPS, _MOST_DIRECTIONS = 12, 800
 _FITTED_STARTS = 2
 _TIE = 1e-6
 """Where a minimum is flat, the evenly spread starts settle which of its points is reported."""
@@ -49,9 +56,9 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
     coefficients finds a minimum that lies far out or at infinity, as it often does under weak identification.
     """
     count, size, _ = axes.shape
-    directions, neighbours = _hemisphere(size)
+    directions, neighbours = _hemisphere(size, effort.density)
     scan = _values(function, (axes @ directions.T).mT)
-    problems, starts = lowest_dips(scan, neighbours, min(size + 1, 4))
+    problems, starts = lowest_dips(scan, neighbours, effort.starts)
     # Each start is polished in its tangent plane.
     frames = axes[problems] @ np.linalg.qr(directions[starts, :, None], mode="complete")[0]
 
@@ -59,9 +66,54 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
         return function(frames[rows, :, 0] + times(frames[rows, :, 1:], offsets), problems[rows])
 
     origin, open_end = np.zeros((len(problems), size - 1)), np.full(size - 1, np.inf)
-    offsets, values = _polish(in_plane, origin, origin + 1, -open_end, open_end, effort, problems)
-    best = winners(np.fmin(values, scan[problems, starts]), problems, count)
+    first = _Starts(origin, scan[problems, starts], problems)
+    offsets, values = _polish(
+        in_plane, first, lambda at, _: np.maximum(np.abs(at) / 10, 1), -open_end, open_end, effort
+    )
+    best = winners(values, problems, count)
     return (frames[:, :, 0] + times(frames[:, :, 1:], offsets))[best], values[best]
+
+
+def dehomogenised(directions: Array) -> Array:
+    """(1, ν) up to scale gives ν."""
+    return directions[..., 1:] / np.where(directions[..., :1] == 0, 1e-100, directions[..., :1])
+
+
+def lowest_in_cone(
+    function: Function, axes: Array, unbounded: Array, factor: Array, lower: Array, upper: Array, effort: Effort
+) -> Array:
+    """The minimum ν (N, n) within bounds, of a function of the direction (1, ν).
+
+    The scan is that of `lowest_direction`, with each point moved to the nearest within the bounds. So is the
+    `unbounded` minimum. The `factor` (N, rows, 1 + n) times a direction has the length of its residual.
+    """
+    count, size, _ = axes.shape
+    directions, neighbours = _hemisphere(size, effort.density)
+    candidates = np.concatenate([dehomogenised((axes @ directions.T).mT), unbounded[:, None]], axis=1)
+    candidates = _nearest_within(candidates, factor[..., 1:].mT @ factor[..., 1:], lower, upper)
+    scan = _values(function, candidates)
+    alone = np.full((1, neighbours.shape[1]), len(neighbours))
+    problems, starts = lowest_dips(scan, np.vstack([neighbours, alone]), effort.starts)
+    slopes = factor[problems, :, 1:]
+
+    def scales(arguments: Array, rows: Rows) -> Array:
+        residuals = factor[problems[rows], :, 0] + times(slopes[rows], arguments)
+        return np.sqrt(squared_norm(residuals)[:, None] / np.maximum(squared_norm(slopes[rows].mT), 1e-200))
+
+    first = _Starts(candidates[problems, starts], scan[problems, starts], problems)
+    arguments, values = _polish(lambda at, rows: function(at, problems[rows]), first, scales, lower, upper, effort)
+    return arguments[winners(values, problems, count)]
+
+
+def _nearest_within(points: Array, metric: Array, lower: Array, upper: Array) -> Array:
+    """For points (N, count, n) and each problem's metric (N, n, n), by descent along one coordinate at a time."""
+    nearest = np.clip(points, lower, upper)
+    pulls = metric / np.maximum(np.diagonal(metric, axis1=1, axis2=2), 1e-200)[:, None]
+    for _ in range(_SWEEPS if len(lower) > 1 else 0):
+        for axis in range(len(lower)):
+            wanted = nearest[..., axis] + times(points - nearest, pulls[..., axis])
+            nearest[..., axis] = np.clip(wanted, lower[axis], upper[axis])
+    return nearest
 
 
 def lowest_in_box(
@@ -69,41 +121,37 @@ def lowest_in_box(
 ) -> Array:
     """The argument (N, n) of the minimum within bounds.
 
-    It starts from the dips among the evenly spread `candidates` (N, count, n), and from the lowest `fitted` ones.
+    It starts from the dips among the even `candidates` (count, n), and from the lowest `fitted` ones (N, starts, n).
     `scales` gives the change in each argument that would move the residual by its own size.
     """
-    count, each, size = candidates.shape
+    count, (each, size) = len(fitted), candidates.shape
+    places = candidates.argsort(axis=0).argsort(axis=0) / each
+    neighbours = np.linalg.norm(places[:, None] - places, axis=-1).argsort(axis=1)[:, 1 : 2 * size + 1]
+    candidates = np.concatenate([np.tile(candidates, (count, 1, 1)), fitted], axis=1)
     scan = _values(function, candidates)
-    typical = np.nan_to_num(candidates[0])
-    spans = np.ptp(typical, axis=0)
-    places = typical.argsort(axis=0).argsort(axis=0) / each * (spans > 0)
-    distances = np.linalg.norm(places[:, None] - places, axis=-1)
-    problems, starts = lowest_dips(scan, distances.argsort(axis=1)[:, 1 : 2 * size + 1], 2 + size)
-    if fitted.size:
-        further = _values(function, fitted)
-        lowest = np.argsort(further, axis=1, kind="stable")[:, :_FITTED_STARTS]
-        problems = np.r_[problems, np.repeat(np.arange(count), lowest.shape[1])]
-        starts = np.r_[starts, each + lowest.ravel()]
-        candidates, scan = np.concatenate([candidates, fitted], axis=1), np.hstack([scan, further])
-    first = candidates[problems, starts]
+    problems, starts = lowest_dips(scan[:, :each], neighbours, 2 + size)
+    lowest = np.argsort(scan[:, each:], axis=1, kind="stable")[:, :_FITTED_STARTS]
+    problems = np.r_[problems, np.repeat(np.arange(count), lowest.shape[1])]
+    starts = np.r_[starts, each + lowest.ravel()]
+    first = _Starts(candidates[problems, starts], scan[problems, starts], problems)
+    first_scales = scales(first.arguments, problems)
     arguments, values = _polish(
-        lambda trial, rows: function(trial, problems[rows]),
+        lambda at, rows: function(at, problems[rows]),
         first,
-        scales(first, problems),
+        lambda at, rows: np.maximum(first_scales[rows], np.abs(at) / 10),
         lower,
         upper,
         effort,
-        problems,
     )
-    return arguments[winners(np.fmin(values, scan[problems, starts]) + _TIE * (starts >= each), problems, count)]
+    return arguments[winners(values + _TIE * (starts >= each), problems, count)]
 
 
 @cache
-def _hemisphere(size: int) -> tuple[Array, Rows]:
-    """Evenly spread directions, starting with the first axis, and the nearest others of each."""
+def _hemisphere(size: int, density: int) -> tuple[Array, Rows]:
+    """Even directions, starting with the first axis, and the nearest others of each."""
     if size == 2:
         # Denser around the first axis, where a well-identified minimum is narrow.
-        turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+        turns = np.linspace(0, 2 * np.pi, 24 * density, endpoint=False)
         angles = (turns - 0.6 * np.sin(turns)) / 2
         directions = np.column_stack([np.cos(angles), np.sin(angles)])
     else:
@@ -113,11 +161,12 @@ def _hemisphere(size: int) -> tuple[Array, Rows]:
         stretched = pool * np.r_[0.5, np.ones(size - 1)]
         stretched /= np.linalg.norm(stretched, axis=1, keepdims=True)
         chosen, nearness = [0], np.abs(stretched[:, 0])
-        while len(chosen) < 48 * (size - 1):
+        while len(chosen) < min(48 * (size - 1) * density, _MOST_DIRECTIONS):
             chosen.append(int(nearness.argmin()))
             nearness = np.maximum(nearness, np.abs(stretched @ stretched[chosen[-1]]))
         directions = pool[chosen]
-    return directions, np.argsort(-np.abs(directions @ directions.T), axis=1)[:, 1 : 2 * size - 1]
+    nearest = np.argpartition(-np.abs(directions @ directions.T), 2 * size - 2, axis=1)
+    return directions, nearest[:, : 2 * size - 1]
 
 
 def _values(function: Function, arguments: Array) -> Array:
@@ -129,8 +178,11 @@ def _values(function: Function, arguments: Array) -> Array:
 def lowest_dips(scan: Array, neighbours: Rows, most: int) -> tuple[Rows, Rows]:
     """The problem and the place of the lowest few local minima in each row. Every row has at least one."""
     dips = np.where(scan <= scan[:, neighbours].min(axis=-1), scan, np.inf)
-    order = np.argsort(dips, axis=1, kind="stable")[:, :most]
-    wanted = np.isfinite(np.take_along_axis(dips, order, axis=1))
+    order = np.argsort(dips, axis=1, kind="stable")
+    lowest = np.take_along_axis(dips, order, axis=1)
+    wanted = np.isfinite(lowest)
+    wanted[:, 1:] &= lowest[:, 1:] != lowest[:, :-1]  # many points of a scan can land on one corner of the bounds
+    wanted &= np.cumsum(wanted, axis=1) <= most
     wanted[:, 0] = True
     return np.nonzero(wanted)[0], order[wanted]
 
@@ -141,31 +193,45 @@ def winners(values: Array, problems: Rows, count: int) -> Rows:
     return order[np.searchsorted(problems[order], np.arange(count))]
 
 
+class _Starts(NamedTuple):
+    arguments: Array
+    values: Array
+    problems: Rows
+
+
 def _polish(
-    function: Function, starts: Array, scales: Array, lower: Array, upper: Array, effort: Effort, problems: Rows
+    function: Function, starts: _Starts, scales: Function, lower: Array, upper: Array, effort: Effort
 ) -> tuple[Array, Array]:
     """Newton's method on central differences, which serves every statistic and covariance alike."""
-    size = starts.shape[1]
+    arguments, values, problems = starts.arguments.copy(), starts.values.copy(), starts.problems
+    size = arguments.shape[1]
     offsets = stencil(size)
     finished = np.zeros(problems.max() + 1, bool)
+    finished[problems[values < effort.enough]] = True
 
-    def objective(arguments: Array, rows: Rows) -> tuple[Array, Array, Array]:
-        checkpoint()
-        steps = effort.step * np.maximum(scales[rows], np.abs(arguments) / 10)
-        trials = arguments[:, None, :] + offsets * steps[:, None, :]
-        values = function(trials.reshape(-1, size), np.repeat(rows, len(offsets))).reshape(len(rows), -1)
-        here, slopes, curvature = differences(values, steps)
-        finished[problems[rows][here < effort.enough]] = True
-        return here, np.where(finished[problems[rows], None], 0, slopes), curvature
+    def descend(going: Rows, settings: Optimiser) -> Rows:
+        """Moves these starts, and returns those that have not settled."""
 
-    if effort.patience is None:
-        return minimise(objective, starts, lower, upper, effort.optimiser)[:2]
-    theta, value, settled = minimise(
-        objective, starts, lower, upper, effort.optimiser.replace(max_iterations=effort.patience)
-    )
-    leading = value[winners(value, problems, len(finished))][problems]
-    if len(going := np.flatnonzero(~settled & (value < leading + _CLOSE_BEHIND))):
-        theta[going], value[going], _ = minimise(
-            lambda arguments, rows: objective(arguments, going[rows]), theta[going], lower, upper, effort.optimiser
-        )
-    return theta, value
+        def objective(centres: Array, among: Rows) -> tuple[Array, Array, Array]:
+            checkpoint()
+            rows = going[among]
+            steps = effort.step * scales(centres, rows)
+            trials = centres[:, None, :] + offsets * steps[:, None, :]
+            around = function(trials.reshape(-1, size), np.repeat(rows, len(offsets))).reshape(len(rows), -1)
+            here, slopes, curvature = differences(around, steps)
+            finished[problems[rows][here < effort.enough]] = True
+            return here, np.where(finished[problems[rows], None], 0, slopes), curvature
+
+        if not len(going):
+            return going
+        minima = minimise(objective, arguments[going], lower, upper, settings)
+        arguments[going], values[going] = minima.theta, np.fmin(minima.value, values[going])
+        return going[~minima.converged]
+
+    going = np.flatnonzero(~finished[problems])
+    if effort.patience is not None:
+        going = descend(going, effort.optimiser.replace(max_iterations=effort.patience))
+        leading = values[winners(values, problems, len(finished))][problems]
+        going = going[values[going] < leading[going] + _CLOSE_BEHIND]
+    descend(going, effort.optimiser)
+    return arguments, values

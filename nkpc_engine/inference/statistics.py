@@ -11,6 +11,7 @@ from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points, Split
 from nkpc_engine.inference.distributions import LOG_P, Distribution
 from nkpc_engine.inference.hypothesis import Hypothesis
+from nkpc_engine.inference.nuisance import concentrate
 from nkpc_engine.inference.search import SMOOTH, Effort
 from nkpc_engine.model.requests.sets import Method
 
@@ -41,6 +42,8 @@ class RobustTest(ABC):
     is_score: ClassVar[bool] = False
     """Whether the subset version needs the nuisance parameters to be strongly identified."""
     has_spurious_zeros: ClassVar[bool] = False
+    is_one_set: ClassVar[bool] = False
+    """Whether every hypothesis on a model minimises one statistic, so that its intervals are projections of a set."""
     needs_j_test: ClassVar[bool] = False
     """Whether it drops the instruments that would test the model as a whole."""
 
@@ -67,8 +70,18 @@ class RobustTest(ABC):
 
     @property
     def plugged(self) -> int:
-        """The number of parameters concentrated out, each of which takes a degree of freedom."""
-        return len(self.hypothesis.nuisance) if self.method == "subset" else 0
+        """The number of parameters concentrated out, each of which takes a degree of freedom.
+
+        One that is held at an end of theory's range is not estimated, so those ranges give one back.
+        """
+        if self.method != "subset":
+            return 0
+        return len(self.hypothesis.nuisance) - (1 if self.holds_others else 0)
+
+    @property
+    def holds_others(self) -> bool:
+        """Whether an untested parameter is held within theory's range."""
+        return bool(set(self.hypothesis.narrowed) - set(self.hypothesis.names))
 
     @property
     def moments(self) -> int:
@@ -110,12 +123,12 @@ class RobustTest(ABC):
         hypothesis = self.hypothesis
         points = hypothesis.points(values, sample)
         with np.errstate(all="ignore"):
-            estimated = hypothesis.concentrate(
-                points, self.criterion, self.effort, self.split if self.assumes_iid else None
+            estimated = concentrate(
+                hypothesis, points, self.criterion, self.effort, self.split if self.assumes_iid else None
             )
             if self.method == "subset" or self.is_criterion or not hypothesis.nuisance:
                 return estimated
-            searched = hypothesis.concentrate(points, lambda trial: self.read(trial).score, self.effort)
+            searched = concentrate(hypothesis, points, lambda trial: self.read(trial).score, self.effort)
             lower = self.read(searched).score < self.read(estimated).score - 1e-9
         return Points(np.where(lower[:, None], searched.theta, estimated.theta), points.sample)
 
@@ -123,6 +136,10 @@ class RobustTest(ABC):
         """The test at each row of the tested values (N, tested)."""
         with np.errstate(all="ignore"):
             return self.read(self.settle(values, sample))
+
+    def partialled_beyond_ols(self, points: Points) -> Array | float:
+        """How the partialled regressors' coefficients at a single point differ from those of OLS."""
+        return 0.0
 
     def ordered_jacobian(self, points: Points) -> tuple[Array, Array]:
         """c (N, m) and its derivatives (N, m, p), the nuisance parameters' first."""

@@ -74,6 +74,9 @@ class Parameters:
             fixed={**self.fixed, **values},
         )
 
+    def without_bounds(self) -> "Parameters":
+        return replace(self, lower=np.full(len(self), -np.inf), upper=np.full(len(self), np.inf))
+
     def spread(self, count: int) -> Array:
         """(count, p) starting points: `start`, then an even spread over the bounds, or around `start` without them."""
         reach = np.maximum(np.abs(self.start), 0.5)

@@ -17,6 +17,12 @@ def is_calvo(equation: Equation) -> bool:
     return equation.affine is None and "theta" in equation.parameters.names
 
 
+def theory_ranges(spec: ModelSpec) -> dict[str, tuple[float, float]]:
+    """The values that theory allows. A policy rule's responses are seldom above 3, but nothing forbids that."""
+    ranges = plausible_ranges(spec)
+    return {name: ends if ends == _SHARE else _POSITIVE for name, ends in ranges.items()}
+
+
 def plausible_ranges(spec: ModelSpec) -> dict[str, tuple[float, float]]:
     """The weights on the future and the past are shares, and the slope is positive. Other parameters go by name."""
     equation, weights = compile_equations(spec, None)[0], find_weights(spec)

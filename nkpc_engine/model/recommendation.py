@@ -1,6 +1,7 @@
 """The robust test that suits a specification. The choice never looks at a result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from nkpc_engine.data.dataset import Dataset
@@ -12,16 +13,19 @@ from nkpc_engine.model.panel.rule import is_dynamic, sums_by_period
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.settings import Completing, Covariance, PanelSpec
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.model.terms import Term
+from nkpc_engine.model.terms import CONSTANT, Term
 
-Reason = Literal["no-lead", "late-instruments", "many-instruments", "usual", "by-period", "by-unit"]
+Reason = Literal[
+    "outside-instruments", "no-lead", "late-instruments", "many-instruments", "usual", "by-period", "by-unit"
+]
 
 _ALWAYS_FEW, _ALWAYS_MANY, _OBSERVATIONS_EACH = 10, 16, 10
 """Between the two counts, instruments are many if each has fewer observations than this."""
 _FEWEST_TO_FORECAST = 40
 _ORDER_WITHOUT_LEAD = 2
-_LONGEST_ORDER = 12
+_LONGEST_ORDER, _OBSERVATIONS_FOR_EACH_ORDER = 12, 7
 RECOMMENDED: dict[Reason, RobustTestName] = {
+    "outside-instruments": "filtered-s-long",
     "no-lead": "filtered-s-long",
     "late-instruments": "filtered-s-long",
     "many-instruments": "filtered-forecast",
@@ -37,15 +41,24 @@ def instrument_delay(equation: Equation, instruments: Sequence[Term]) -> int:
     dependent = equation.dependent
     earlier = [term for term in instruments if term.shift < min(dependent.shift, 0)]
     of_dependent = [term for term in earlier if term.name == dependent.name]
-    return min((dependent.shift - term.shift for term in of_dependent or earlier), default=1)
+    return min((min(dependent.shift, 0) - term.shift for term in of_dependent or earlier), default=1)
 
 
-def allowed_order(equation: Equation, instruments: Sequence[Term], lead: int) -> int:
+def are_outside(equation: Equation, instruments: Sequence[Term]) -> bool:
+    """Whether no instrument is a lag of an endogenous series. Nothing then says that the error is short-lived."""
+    endogenous = {term.name for term in equation.terms if term not in instruments and term != CONSTANT}
+    return instrument_delay(equation, instruments) == 1 and not any(term.name in endogenous for term in instruments)
+
+
+def allowed_order(equation: Equation, instruments: Sequence[Term], lead: int, nobs: int) -> int:
     """The longest moving average that the error can follow while the instruments stay valid.
 
     An error that is known at t + q and cannot be forecast at t - d is MA(q + d - 1). Without a lead, a survey's
-    measurement error may be autocorrelated, which a short moving average approximates.
+    measurement error may be autocorrelated, which a short moving average approximates. With outside instruments the
+    error may be persistent, and the order is as high as the sample allows.
     """
+    if are_outside(equation, instruments):
+        return max(lead, min(nobs // _OBSERVATIONS_FOR_EACH_ORDER, _LONGEST_ORDER))
     overlap = instrument_delay(equation, instruments) - 1
     return max(lead or _ORDER_WITHOUT_LEAD, min(lead + overlap, _LONGEST_ORDER))
 
@@ -59,9 +72,12 @@ def reason(design: Design) -> Reason:
     if panel := design.panel:
         dynamic = is_dynamic(design.equation, design.instruments, design.data)
         return "by-period" if sums_by_period(dynamic, len(panel.places), len(panel.periods)) else "by-unit"
+    equation = replace(design.equation, terms=tuple(map(design.dated, design.equation.terms)))
+    if are_outside(equation, design.dated_instruments):
+        return "outside-instruments"
     if not design.longest_lead:
         return "no-lead"
-    if instrument_delay(design.equation, design.dated_instruments) > 1:
+    if instrument_delay(equation, design.dated_instruments) > 1:
         return "late-instruments"
     return "many-instruments" if are_many(len(design.instruments), design.nobs) else "usual"
 

@@ -10,7 +10,7 @@ from template_cases import us_data, us_model
 from textbook_tests import bartlett, column, fit, lowest_on_line
 
 from benchmarks.economies import Curve, Shocks
-from benchmarks.plain_filtered import plain_filtered_s, plain_filtered_series
+from benchmarks.plain_filtered import plain_filtered_s, plain_filtered_series, plain_wald
 from benchmarks.random_designs import FAMILIES, hybrid, summing_to_one
 from benchmarks.sets_size import DESIGNS
 from nkpc_engine.data.series import with_formulas
@@ -30,12 +30,15 @@ ALL = BOTH | {"gamma_b": 0.4}
 GAPS = Exclusion(("1980Q1 1980Q4", "1990Q2"), "rows")
 
 
+def residual_at(design, at):
+    return design.w @ design.equation.coefficients(np.array([at.get(name, 0.0) for name in design.parameters.names]))
+
+
 def plain(design, at, free, order=1, guarded=0, z=None):
-    theta = np.array([at.get(name, 0.0) for name in design.parameters.names])
     exogenous = np.column_stack([column(design, term) for term in free])
     stretches = design.spacing.stretches(design.nobs)
     z = design.z if z is None else z
-    return plain_filtered_s(design.w @ design.equation.coefficients(theta), exogenous, z, order, guarded, stretches)
+    return plain_filtered_s(residual_at(design, at), exogenous, z, order, guarded, stretches)
 
 
 def with_regressors(*terms):
@@ -48,24 +51,41 @@ def with_regressors(*terms):
 
 
 @pytest.mark.parametrize("exclude", [Exclusion(), GAPS])
-@pytest.mark.parametrize("order", [0, 1, 2, 3])
-@pytest.mark.parametrize(("at", "free", "guarded"), [(BOTH, ["1", "pi(-1)"], 0), (ALL, ["1"], 1)])
-def test_filtered_s_follows_its_definition(at, free, guarded, order, exclude):
+@pytest.mark.parametrize("order", [0, 1, 2, 5])
+@pytest.mark.parametrize("at", [BOTH, ALL])
+def test_filtered_s_follows_its_definition(at, order, exclude):
     design = euro_design(exclude=exclude)
-    found = point_test(design, at, "filtered-s", order=order)
-    assert found.statistic == pytest.approx(plain(design, at, free, order, guarded), rel=1e-5)
-    rows, count = design.nobs - guarded, len(design.instruments) - len(free)
-    assert found.p_value == pytest.approx(stats.beta.sf(found.statistic / rows, count / 2, (rows - count) / 2))
+    expected = plain(design, at, ["1", "pi(-1)"], order)
+    if "gamma_b" in at:
+        parts = column(design, "1")[:, None], column(design, "pi(-1)"), design.z, order
+        expected += plain_wald(residual_at(design, at), *parts, design.spacing.stretches(design.nobs))
+    result = point_test(design, at, "filtered-s", order=order)
+    assert result.statistic == pytest.approx(expected, rel=1e-5)
+    rows, count = design.nobs, len(design.instruments) - 4 + len(at)
+    assert result.p_value == pytest.approx(stats.beta.sf(result.statistic / rows, count / 2, (rows - count) / 2))
 
 
+@pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize(
     ("terms", "guarded"),
-    [(["trend()"], 2), (["step(1985Q1)", "impulse(1990Q1)"], 3), (["emugap(-1)"], 1), (["season(2)", "s(-2)"], 2)],
+    [(["trend()"], 2), (["step(1985Q1)", "impulse(1990Q1)"], 3), (["emugap(-1)"], 1), (["season(2)", "emugap(-2)"], 2)],
 )
-def test_deterministic_regressors_go_with_the_constant_and_others_by_2sls(terms, guarded):
-    design = euro_design(with_regressors(*terms))
-    expected = plain(design, ALL, ["1", *terms], guarded=guarded)
-    assert point_test(design, ALL, "filtered-s").statistic == pytest.approx(expected, rel=1e-5)
+def test_without_an_own_lag_deterministic_regressors_go_by_forward_deviations(terms, guarded, order):
+    spec = with_regressors(*terms)
+    design = euro_design(spec, instruments=tuple(term for term in spec.instruments if not term.startswith("pi")))
+    result = point_test(design, ALL, "filtered-s", order=order)
+    assert result.statistic == pytest.approx(plain(design, ALL, ["1", *terms], order, guarded), rel=1e-5)
+    assert result.test.reference.rows == design.nobs - guarded
+
+
+def test_with_outside_instruments_a_kernel_joins_whites_covariance_as_outliers_grow():
+    design = euro_design(instruments=("1", "emugap(-1 to -4)"), sample="1973Q1 1998Q1")
+    v, z = plain_filtered_series(residual_at(design, ALL)[:, None], design.z[:, :1], design.z, 12, guarded=1)
+    f, excess = z * v, (np.mean(v**4) / np.mean(v**2) ** 2 - 3) / 2
+    weight = excess**2 / (1 + excess**2)
+    covariance = (1 - weight) * f.T @ f + weight * len(f) * bartlett(f, f, 4)
+    assert 0.01 < weight < 0.99
+    assert point_test(design, ALL).statistic == pytest.approx(f.sum(0) @ np.linalg.solve(covariance, f.sum(0)))
 
 
 def test_filtered_klm_and_mqlr_follow_kleibergen_on_the_filtered_moments():
@@ -98,7 +118,7 @@ def test_filtered_klm_and_mqlr_follow_kleibergen_on_the_filtered_moments():
 
 def test_filtered_qll_s_follows_the_recursion_on_the_filtered_moments():
     design = euro_design()
-    residual = design.w @ design.equation.coefficients(np.array([BOTH.get(n, 0.0) for n in design.parameters.names]))
+    residual = residual_at(design, BOTH)
     exogenous = np.column_stack([column(design, term) for term in ("1", "pi(-1)")])
     series, z = plain_filtered_series(residual[:, None], exogenous, design.z)
     f, length = z * series, design.nobs
@@ -132,8 +152,9 @@ def test_the_table_agrees_with_a_filter_fitted_at_each_point(changes, count):
     names = ["omega", "theta", "beta"] if "spec" in changes else list(BOTH)
     test = robust_test(euro_design(**changes), names, "filtered-s")
     values = np.random.default_rng(0).uniform(-1, 2, (count, len(names)))
-    exact = replace(test, hypothesis=replace(test.hypothesis, exact=True))
-    assert test.evaluate(values).score[:40] == pytest.approx(exact.evaluate(values[:40]).score, rel=1e-6)
+    coefficients = test.hypothesis.model.coefficients(test.hypothesis.points(values[:40]).theta)
+    exact = test.filtered_moments.objective(coefficients, np.zeros(40, int))
+    assert test.evaluate(values).score[:40] == pytest.approx(exact, rel=1e-6)
 
 
 def test_a_concentrated_parameter_takes_the_minimum_and_a_degree_of_freedom():
@@ -176,15 +197,15 @@ def test_filtering_gains_power_and_forecasts_keep_it_with_many_instruments():
     assert (old < 45, new > 65, diluted < 35, many > 45) == (True,) * 4
 
 
-def test_the_guard_keeps_the_size_when_inflation_has_a_unit_root(monkeypatch):
+def test_the_allowance_for_persistence_keeps_the_size_when_inflation_has_a_unit_root(monkeypatch):
     experiment = summing_to_one(hybrid(Curve(Shocks(120), 0.15, 0.85, 0.01, (0.6, 0), (0.5, 0.1)), 2, 0.5))
 
     def size():
         return experiment.rejections(np.random.default_rng(1), "filtered-s", 1000, 1)[0]
 
-    guarded = size()
-    monkeypatch.setattr(filtered_moments, "_holds_own_lag", lambda model: True)
-    assert guarded < 8.5 < size()
+    allowing = size()
+    monkeypatch.setattr(filtered_moments, "_FOR_PERSISTENCE", 0)
+    assert 2 < allowing < 7.5 < size()
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -144,7 +144,7 @@ def test_score_tests_project_by_default_and_label_the_plug_in_version():
 
     for name, estimator in (("k", "ar"), ("klm", "s")):
         plugged = point_test(design, {"gamma_f": 0.5}, name, "subset")
-        at = {"gamma_f": 0.5, **point_test(design, {"gamma_f": 0.5}, estimator).nuisance}
+        at = {"gamma_f": 0.5, "lambda": point_test(design, {"gamma_f": 0.5}, estimator).nuisance["lambda"]}
         assert (plugged.statistic, plugged.df) == (pytest.approx(point_test(design, at, name).statistic), 1)
         assert any("plug-in" in note for note in conventions(plugged.test))
 
@@ -196,7 +196,7 @@ def test_a_taylor_rule_partials_out_its_constant_and_concentrates_out_its_smooth
     def u(rho, beta, gamma):
         return w["r"] - rho * w["r(-1)"] - (1 - rho) * (beta * w["pi(+1)"] + gamma * w["gap(+1)"])
 
-    found = point_test(design, {"beta": 1.5, "gamma": 0.5})
+    found = point_test(design, {"beta": 1.5, "gamma": 0.5}, "s")
     assert (found.statistic, found.df) == (
         pytest.approx(lowest_on_line(lambda x: s_statistic(u(x, 1.5, 0.5), z, 2))),
         7,

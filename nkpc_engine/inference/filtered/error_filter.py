@@ -1,12 +1,13 @@
-"""The invertible MA(q) that best fits each tested point's residual. Time runs backwards in every array here."""
+"""The moving average that is fitted to each tested point's residual. Time runs backwards in every array here."""
 
-from functools import cache, cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, squared_norm, times
+from nkpc_engine.arrays import Array, Index, squared_norm
 from nkpc_engine.estimation.covariances.moving_average import filtered, sum_of_squares
-from nkpc_engine.estimation.optimisers.differences import differences, stencil
 from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
 from nkpc_engine.inference.algebra import pick, transform
 from nkpc_engine.inference.search import lowest_dips, winners
@@ -14,82 +15,157 @@ from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.threads import checkpoint
 
-LARGEST_REFLECTION = 0.98
+LARGEST_COEFFICIENT = 0.98
 _NEWTON = Optimiser(tolerance=1e-8, max_iterations=60)
-_NODES, _THOROUGH_NODES, _THOROUGH_STARTS = 64, 256, 16
+_NODES = np.tanh(np.linspace(-1, 1, 25) * np.arctanh(LARGEST_COEFFICIENT))[:, None]
+"""They crowd towards the unit circle, where minima are narrow."""
+_NEIGHBOURS = (np.arange(len(_NODES))[:, None] + np.array([-1, 1])).clip(0, len(_NODES) - 1).astype(np.intp)
+_MOST_STARTS = 3
+_FURTHER_LAGS = 2
+"""Of Durbin's autoregression, beyond the order of the moving average. More reject the truth more often."""
 
 
-def from_reflections(reflections: Array) -> Array:
-    """The coefficients (..., q) by Levinson's recursion. They are invertible if every reflection is inside ±1."""
-    theta = reflections.copy()
-    for order in range(1, theta.shape[-1]):
-        theta[..., :order] += reflections[..., order, None] * theta[..., order - 1 :: -1]
-    return theta
+class ErrorFilter(ABC):
+    def __init__(self, terms: Array, exogenous: Array, net_terms: Array, order: int, spacing: Spacing) -> None:
+        """Each is (B, series, T). The filter is fitted to the terms net of the exogenous regressors."""
+        self.terms, self.exogenous, self.net_terms = terms, exogenous, net_terms
+        self.order, self.spacing = order, spacing
+
+    @abstractmethod
+    def columns(self, directions: Array, sample: Rows) -> Array:
+        """(N, k₁ + r, T): the exogenous regressors and the combinations (N, m, r) of the terms, each through the
+        filter that fits the first combination."""
 
 
-class ErrorFilter:
-    """The sum of squares can have several minima, so a scan over the reflections picks the starts of Newton's method.
+class ShortFilter(ErrorFilter):
+    """No filter, or the MA(1) that minimises the innovations' sum of squares."""
 
-    At a given filter that sum is a quadratic form in the equation's coefficients, so the scan costs nothing in T.
-    """
+    def columns(self, directions: Array, sample: Rows) -> Array:
+        series = directions.mT @ pick(self.terms, sample)
+        return self.columns_at(self._fit(directions[..., 0], sample), series, sample)
 
-    def __init__(self, terms: Array, order: int, spacing: Spacing, thorough: bool) -> None:
-        """The terms are (B, m, T). A thorough search is for the few points whose figures are printed."""
-        self.terms, self.order, self.spacing, self._thorough = terms, order, spacing, thorough
+    def columns_at(self, theta: Array, series: Array, sample: Rows) -> Array:
+        """For given filters (N, q) and series (N or 1, r, T)."""
+        parts = (pick(self.exogenous, sample), series)
+        return np.concatenate([filtered(part, theta, self.spacing) for part in parts], axis=1)
 
-    def fit(self, coefficients: Array, sample: Rows) -> Array:
-        """(N, q): the global minimum for each residual."""
+    def _fit(self, coefficients: Array, sample: Rows) -> Array:
+        """The sum of squares can have several minima, so a scan picks the starts of Newton's method."""
         if not self.order:
             return np.empty((len(sample), 0))
-        residuals = (coefficients[:, None] @ pick(self.terms, sample))[:, 0]
+        residuals = (coefficients[:, None] @ pick(self.net_terms, sample))[:, 0]
         residuals /= np.sqrt(squared_norm(residuals) / residuals.shape[1])[:, None]
-        products = (coefficients[:, :, None] * coefficients[:, None]).reshape(len(sample), -1)
-        scan = np.nan_to_num(transform(products, self._forms, sample), nan=np.inf)
-        problems, starts = self._starts(scan)
-        offsets, limit = stencil(self.order), np.full(self.order, LARGEST_REFLECTION)
+        problems, places = lowest_dips(self._scan(coefficients, residuals, sample), _NEIGHBOURS, _MOST_STARTS)
 
-        def objective(reflections: Array, rows: Rows) -> tuple[Array, Array, Array]:
+        def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
             checkpoint()
-            if self.order == 1:
-                return sum_of_squares(residuals[problems[rows]], reflections, self.spacing)
-            # The coefficients are linear in each reflection, so differences of any size are exact derivatives.
-            around = from_reflections(reflections[:, None] + offsets)
-            value, gradient, hessian = sum_of_squares(residuals[problems[rows]], around[:, 0], self.spacing)
-            slopes = around[:, 1 : self.order + 1] - around[:, :1]
-            _, gradient, curvature = differences(times(around, gradient), np.ones_like(reflections))
-            return value, gradient, slopes @ hessian @ slopes.mT + curvature
+            return sum_of_squares(residuals[problems[rows]], theta, self.spacing)
 
-        minima = minimise(objective, starts, -limit, limit, _NEWTON)
-        return from_reflections(minima.theta[winners(minima.value, problems, len(sample))])
+        limit = np.array([LARGEST_COEFFICIENT])
+        minima = minimise(objective, _NODES[places], -limit, limit, _NEWTON)
+        return minima.theta[winners(minima.value, problems, len(sample))]
 
-    def _starts(self, scan: Array) -> tuple[Rows, Array]:
-        nodes, neighbours = _nodes(self.order, self._thorough)
-        if self._thorough or self.order == 1:
-            problems, places = lowest_dips(scan, neighbours, _THOROUGH_STARTS)
-            return problems, nodes[places]
-        # So few nodes are far apart, and Newton's method from no filter at all finds what they miss.
-        best = scan.argmin(axis=1)
-        others = np.flatnonzero(best)
-        return np.r_[np.arange(len(scan)), others], nodes[np.r_[np.zeros_like(best), best[others]]]
+    def _scan(self, coefficients: Array, residuals: Array, sample: Rows) -> Array:
+        """(N, nodes): the sums of squares."""
+        if len(sample) == 1:
+            sums = squared_norm(filtered(residuals[None], _NODES, self.spacing)).T
+        else:
+            products = (coefficients[:, :, None] * coefficients[:, None]).reshape(len(sample), -1)
+            sums = transform(products, self._forms, sample)
+        return np.where(np.isnan(sums), np.inf, sums)
 
     @cached_property
     def _forms(self) -> Array:
-        """(B, m², nodes)"""
+        """(B, m², nodes): at a given filter, the sum of squares is a quadratic form in the coefficients."""
         forms = []
-        for theta in from_reflections(_nodes(self.order, self._thorough)[0]):
+        for theta in _NODES:
             checkpoint()
-            shocks = filtered(self.terms, np.tile(theta, (len(self.terms), 1)), self.spacing)
+            shocks = filtered(self.net_terms, np.tile(theta, (len(self.net_terms), 1)), self.spacing)
             forms.append((shocks @ shocks.mT).reshape(len(shocks), -1))
         return np.stack(forms, axis=-1)
 
 
-@cache
-def _nodes(order: int, thorough: bool) -> tuple[Array, Rows]:
-    """Reflections that crowd towards the unit circle, where minima are narrow, and the nearest others of each."""
-    if order == 1:
-        places = np.linspace(-1, 1, 49 if thorough else 17)[:, None]
-    else:
-        places = np.random.default_rng(0).uniform(-1, 1, (_THOROUGH_NODES if thorough else _NODES, order))
-        places *= np.sqrt(np.linspace(0, 1, len(places)))[:, None]
-    distances = np.linalg.norm(places[:, None] - places, axis=-1)
-    return np.tanh(places * np.arctanh(LARGEST_REFLECTION)), distances.argsort(axis=1)[:, 1 : max(order, 2) + 1]
+class LongFilter(ErrorFilter):
+    """The MA(q) of Durbin (1959), which needs no search and moves smoothly with the tested point.
+
+    Its inverse is cut off after some lags, so that filtering many points is one product of matrices.
+    """
+
+    def columns(self, directions: Array, sample: Rows) -> Array:
+        count, _, width = directions.shape
+        weights = self._weights(directions[..., 0], sample)
+        regressors, length = self.exogenous.shape[1:]
+        columns = np.empty((count, regressors + width, length))
+        for member, rows in _by_sample(sample, len(self.terms)):
+            exogenous, terms = self._lags_of_only_sample if len(self.terms) == 1 else self._lags_of(member)
+            for index, lags in enumerate(exogenous):
+                columns[rows, index] = weights[rows] @ lags
+            for index in range(width):
+                products = directions[rows, :, index, None] * weights[rows, None]
+                columns[rows, regressors + index] = products.reshape(len(products), -1) @ terms.reshape(-1, length)
+        return columns
+
+    def _weights(self, coefficients: Array, sample: Rows) -> Array:
+        """(N, lags + 1): the series of 1/θ(L)."""
+        products = (coefficients[:, :, None] * coefficients[:, None]).reshape(len(sample), -1)
+        autoregression = yule_walker(np.ascontiguousarray(transform(products, self._autocovariances, sample).T))
+        # An autoregression's coefficients follow, as a series, the autoregression whose polynomial is θ(L).
+        overlaps = [
+            np.einsum("jn,jn->n", autoregression[lag:], autoregression[: len(autoregression) - lag])
+            for lag in range(self.order + 1)
+        ]
+        theta = yule_walker(np.array(overlaps))
+        weights = np.ones((len(self._places), len(sample)))
+        for lag in range(1, len(weights)):
+            used = min(lag, self.order)
+            weights[lag] = -np.einsum("jn,jn->n", theta[used:0:-1], weights[lag - used : lag])
+        return weights.T
+
+    @cached_property
+    def _autocovariances(self) -> Array:
+        """(B, m², lags + 1), of the net terms."""
+        padded = _padded(self.net_terms)
+        lags = self._places[: self.order + _FURTHER_LAGS + 1]
+        return np.stack([(self.net_terms @ padded[..., places].mT).reshape(len(padded), -1) for places in lags], -1)
+
+    @cached_property
+    def _places(self) -> Index:
+        """(lags + 1, T): where each row's lag is, or -1 if it lies outside the row's stretch."""
+        length = self.terms.shape[-1]
+        places = np.arange(length) - np.arange(2 * self.order + _FURTHER_LAGS + 1)[:, None]
+        stretches = self.spacing.stretches(length)
+        starts = np.concatenate([np.full(part.stop - part.start, part.start) for part in stretches])
+        return np.where(places >= starts, places, -1)
+
+    def _lags_of(self, member: int) -> tuple[Array, Array]:
+        """(series, lags + 1, T), for the exogenous regressors and for the terms."""
+        exogenous, terms = (_padded(part[member]).take(self._places, -1) for part in (self.exogenous, self.terms))
+        return exogenous, terms
+
+    @cached_property
+    def _lags_of_only_sample(self) -> tuple[Array, Array]:
+        return self._lags_of(0)
+
+
+def yule_walker(autocovariances: Array) -> Array:
+    """The autoregression's polynomial (p + 1, N) from the autocovariances (p + 1, N), by Levinson's recursion."""
+    polynomial, variance = np.zeros_like(autocovariances), autocovariances[0].copy()
+    polynomial[0] = 1
+    for order in range(1, len(polynomial)):
+        reflection = np.einsum("jn,jn->n", polynomial[:order], autocovariances[order:0:-1]) / variance
+        polynomial[1 : order + 1] -= reflection * polynomial[order - 1 :: -1]
+        variance *= 1 - reflection**2
+    return polynomial
+
+
+def _padded(series: Array) -> Array:
+    """With a zero in the last place."""
+    return np.concatenate([series, np.zeros((*series.shape[:-1], 1))], axis=-1)
+
+
+def _by_sample(sample: Rows, members: int) -> Iterator[tuple[int, Rows | slice]]:
+    if members == 1:
+        yield 0, slice(None)
+        return
+    for member in np.unique(sample).tolist():
+        yield member, np.flatnonzero(sample == member)

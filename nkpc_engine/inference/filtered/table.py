@@ -14,7 +14,7 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.covariances.moving_average import filtered
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pair_products
-from nkpc_engine.inference.filtered.error_filter import LARGEST_REFLECTION
+from nkpc_engine.inference.filtered.error_filter import LARGEST_COEFFICIENT, ShortFilter
 from nkpc_engine.inference.filtered.moments import FilteredMoments
 
 _PANELS, _DEGREE = 8, 10
@@ -24,7 +24,7 @@ _MEMBERS = _DEGREE * np.arange(_PANELS)[:, None] + np.arange(_DEGREE + 1)
 """(panels, degree + 1): each panel's nodes. Neighbours share one, so the interpolant is continuous."""
 _PLACES = np.r_[(2 * np.arange(_PANELS)[:, None] + _LOCAL[:-1]).ravel(), 2 * _PANELS - 1]
 """The nodes, on a scale on which panel i has its centre at 2i."""
-_THETA = np.tanh(((_PLACES + 1) / _PANELS - 1) * np.arctanh(LARGEST_REFLECTION))[:, None]
+_THETA = np.tanh(((_PLACES + 1) / _PANELS - 1) * np.arctanh(LARGEST_COEFFICIENT))[:, None]
 _SLOPE_AND_CURVATURE = np.stack(
     [polyder(np.eye(_DEGREE + 1)), np.pad(polyder(np.eye(_DEGREE + 1), 2), ((0, 1), (0, 0)))], 1
 )
@@ -33,11 +33,11 @@ _FEW_POINTS = 1200
 
 
 class FilterTable:
-    def __init__(self, moments: FilteredMoments) -> None:
-        self._moments, self.size = moments, moments.size
-        first, second = self._pairs = np.tril_indices(moments.terms.shape[1])
+    def __init__(self, moments: FilteredMoments, error_filter: ShortFilter) -> None:
+        self._moments, self._filter, self.size = moments, error_filter, moments.size
+        first, second = self._pairs = np.tril_indices(error_filter.terms.shape[1])
         self._doubling = np.where(first == second, 1.0, 2.0)
-        shocks = filtered(moments.terms, _THETA, moments.spacing)
+        shocks = filtered(error_filter.net_terms, _THETA, moments.spacing)
         self._sums = (shocks @ shocks.mT)[:, first, second] * self._doubling
         """(nodes, pairs)"""
 
@@ -46,16 +46,17 @@ class FilterTable:
         panels, powers = self._locate(pairs)
         means_table, table = self._tables
         forms, means = np.empty(len(pairs)), np.empty((len(pairs), self.size))
-        matrices = np.empty((len(pairs) * (len(pairs) <= _FEW_POINTS), self.size**2))
+        are_few = len(pairs) <= _FEW_POINTS
+        matrices = np.empty((len(pairs) if are_few else 0, self.size**2))
         for panel, rows in _groups(panels):
             panel_powers = powers[:, None, rows]
             means[rows] = (panel_powers * coefficients[rows].T).reshape(-1, len(rows)).T @ means_table[panel]
             weights = (panel_powers * pairs[rows].T).reshape(-1, len(rows)).T
-            if len(matrices):
+            if are_few:
                 matrices[rows] = weights @ table[panel].reshape(weights.shape[1], -1)
             else:
                 forms[rows] = combined_inverse_form(table[panel], weights, means[rows])
-        return inverse_form(matrices.reshape(-1, self.size, self.size), means) if len(matrices) else forms
+        return inverse_form(matrices.reshape(-1, self.size, self.size), means) if are_few else forms
 
     def _locate(self, pairs: Array) -> tuple[Rows, Array]:
         """The panel (N,) of each point's best θ, and the powers (degree + 1, N) of its place there."""
@@ -76,14 +77,18 @@ class FilterTable:
     @cached_property
     def _tables(self) -> tuple[Array, Array]:
         """By panel and power: Σf for each coefficient, and Σff' for each pair of them."""
-        moments, (first, second) = self._moments, self._pairs
-        residuals, instruments = moments.under(_THETA, moments.terms, np.zeros(len(_THETA), np.intp))
-        weights = residuals[:, first] * residuals[:, second] * self._doubling[:, None]
-        matrices = np.empty((len(_THETA), len(first), self.size, self.size))
-        for pair in range(len(first)):
-            matrices[:, pair] = (instruments * weights[:, pair, None]) @ instruments.mT
+        moments, sample = self._moments, np.zeros(len(_THETA), np.intp)
+        blocks = moments.blocks(self._filter.columns_at(_THETA, self._filter.terms, sample), sample)
+        matrices, start = np.zeros((len(_THETA), len(self._doubling), self.size, self.size)), 0
+        for block in blocks:
+            rows = slice(start, start + block.sums.shape[-1])
+            for pair, (first, second) in enumerate(zip(*self._pairs, strict=True)):
+                products = self._doubling[pair] * block.residuals[:, first] * block.residuals[:, second]
+                matrices[:, pair, rows, rows] = moments.covariance(block, products, sample)
+            start = rows.stop
+        sums = np.concatenate([block.sums for block in blocks], axis=-1)
         return (
-            _polynomials(residuals @ instruments.mT).reshape(_PANELS, -1, self.size),
+            _polynomials(sums).reshape(_PANELS, -1, self.size),
             _polynomials(matrices).reshape(_PANELS, -1, self.size, self.size),
         )
 

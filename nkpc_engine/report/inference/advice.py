@@ -19,6 +19,8 @@ _BECAUSE: dict[Reason, str] = {
     "one forecast of each regressor",
     "no-lead": "an equation without a lead can still have autocorrelated errors, as with a survey, and this test "
     "filters that out",
+    "outside-instruments": "instruments from outside the equation, such as shocks, allow for a persistent error, and "
+    "this test filters that out",
     "late-instruments": "instruments that skip the first lags allow for an error that lasts several periods, and this "
     "test filters that out",
 }

@@ -128,7 +128,7 @@ def _timing_cautions(test: RobustTest) -> list[str]:
             f"shocks. If the equation holds for single periods, instruments nearer than lag {overlap} are invalid and "
             f"no test keeps its size. Use the one-period rate, or start the instruments at lag {overlap}."
         )
-    allowed = allowed_order(equation, instruments, hypothesis.model.whole.lead)
+    allowed = allowed_order(equation, instruments, hypothesis.model.whole.lead, hypothesis.model.whole.nobs)
     if hypothesis.order is not None and hypothesis.order < allowed:
         reasons.append(
             f"The filter has order {hypothesis.order}, but this equation's error may be autocorrelated up to lag "
