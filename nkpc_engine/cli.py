@@ -173,10 +173,16 @@ def _export(options: argparse.Namespace) -> int:
 
 def _open(path: Path) -> "Study":
     from nkpc_engine.analysis.opening import open_whole
+    from nkpc_engine.analysis.reloading import changed_files
 
     opened = open_whole(path)
     for note in opened.notes:
         _say(f"nkpc: {note}\n", sys.stderr)
+    for file in changed_files(opened.study, path):
+        _say(
+            f"nkpc: {file} has changed. The project keeps the earlier data until you reload it in the window.\n",
+            sys.stderr,
+        )
     return opened.study
 
 

@@ -1,5 +1,6 @@
 """The open analysis. An edit makes a new value, and undo is a stack of them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +34,7 @@ class Document(QObject):
     saved = Signal()
     pane_wanted = Signal(str, str)
     told = Signal(str, str)
+    outdated_changed = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -40,6 +42,7 @@ class Document(QObject):
         self.path: Path | None = None
         self.stamp: Stamp = None
         """The version of that file which was last read or written."""
+        self._outdated: dict[str, object] = {}
         self._selected: str | None = None
         self._undo: list[_Step] = []
         self._redo: list[_Step] = []
@@ -57,6 +60,16 @@ class Document(QObject):
     @property
     def modified(self) -> bool:
         return not _same(self.study, self._saved)
+
+    @property
+    def outdated(self) -> list[str]:
+        """The data files that have changed on disk, and that have not been read again since."""
+        return [file for file, content in self._outdated.items() if self.study.files.get(file) is content]
+
+    def mark_outdated(self, study: Study, files: Iterable[str]) -> None:
+        """Of these files, as that snapshot holds them."""
+        self._outdated = {file: study.files[file] for file in files}
+        self.outdated_changed.emit()
 
     @property
     def undo_text(self) -> str | None:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QByteArray, QMimeData, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
+from nkpc_engine.errors import listing
 from nkpc_engine.version import NAME, __version__
 from nkpc_gui.document import Document
 from nkpc_gui.files.controller import FileController
@@ -37,13 +38,14 @@ class MainWindow(QMainWindow):
         self.document, self.jobs = Document(self), JobRunner(self)
         self.files = FileController(self, self.document, self.jobs)
         self.sidebar, self.header = Sidebar(self.document), ModelHeader(self.document, self.jobs)
-        self.notice = Notice()
+        self.notice, self.new_data = Notice(), Notice()
+        self.new_data.add_link("Not now", lambda: self.document.mark_outdated(self.document.study, ()))
         self.manual: Manual | None = None
         self.current = START
         self._pages: dict[str, QWidget] = {START: StartPage(self.document, self.jobs, self.files)}
         self._stack = QStackedWidget()
         self._stack.addWidget(self._pages[START])
-        right = column(self.header, self.notice, (self._stack, 1), spacing=0)
+        right = column(self.header, self.new_data, self.notice, (self._stack, 1), spacing=0)
         self.setCentralWidget(panel(row(self.sidebar, (right, 1), spacing=0)))
         self.statusBar().addPermanentWidget(JobBar(self.jobs))
         self.statusBar().addPermanentWidget(self.files.autosave_mark)
@@ -55,6 +57,8 @@ class MainWindow(QMainWindow):
         self.document.changed.connect(self.notice.clear)
         self.document.saved.connect(self._show_title)
         self.document.changed.connect(self._show_header)
+        self.document.changed.connect(self._offer_reload)
+        self.document.outdated_changed.connect(self._offer_reload)
         self.document.loaded.connect(self._show_first_pane)
         self.document.pane_wanted.connect(self.show_pane)
         self.document.told.connect(self._tell)
@@ -132,6 +136,12 @@ class MainWindow(QMainWindow):
 
     def _show_header(self) -> None:
         self.header.setVisible(self.current != START and self.document.model is not None)
+
+    def _offer_reload(self) -> None:
+        names = [Path(file).name for file in self.document.outdated]
+        text = f"{listing(names)} {'have' if len(names) > 1 else 'has'} changed. The results are from the earlier data."
+        reload = Action("Reload", lambda: self.pane("data").sources.reload_outdated())
+        self.new_data.say(text if names else "", "warning", reload)
 
     def _show_title(self) -> None:
         path = self.document.path

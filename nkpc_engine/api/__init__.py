@@ -127,10 +127,12 @@ def _with_column_names(formula: Any, dataset: Dataset) -> Any:
 
 def _sample_text(sample: object, dataset: Dataset) -> str | None:
     from nkpc_engine.data.frames import period_text
+    from nkpc_engine.model.sample import END, START, sample_between
 
     if sample is None or isinstance(sample, str):
         return sample
     ends = _listed(sample)
-    if len(ends) != 2 or None in ends:
+    if len(ends) != 2:
         raise InputError('The sample must be a first and a last period, such as ("1975Q1", "1995Q4").')
-    return " ".join(period_text(end, dataset.calendar.frequency) for end in ends)
+    first, last = (None if end is None else period_text(end, dataset.calendar.frequency) for end in ends)
+    return sample_between(first or START, last or END)

@@ -11,6 +11,7 @@ from nkpc_engine.model.editing import add_term
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.recommendation import recommended_test, with_test
 from nkpc_engine.model.requests.robustness import BreaksSpec
+from nkpc_engine.model.sample import END, has_open_end
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term, format_terms
@@ -160,7 +161,8 @@ def fewer_instruments(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
     shortest = min(validity.rows, key=lambda row: len(row.instruments)).instruments
     model = variant(spec, "fewer instruments").replace(instruments=format_terms(shortest))
     if not spec.exclude.periods:  # with them, a stated sample could end before one of them
-        model = model.replace(sample=f"{estimated.design.first} {estimated.design.last}")
+        last = END if has_open_end(spec.sample) else estimated.design.last
+        model = model.replace(sample=f"{estimated.design.first} {last}")
     return Remedy(Step.FEWER_INSTRUMENTS, model, shortest)
 
 

@@ -106,7 +106,7 @@ def forecasts(
     usable = [each for each in stated if each.reach > 0]
     usual = min(_USUAL_YEARS * max(model.year, 2), LONGEST_HORIZON)
     periods = max([horizon or usual, *(each.reach for each in usable)])
-    inputs, window = _baseline_inputs(model, origin, periods), model.year if annual else 1
+    inputs, window = _baseline_inputs(completed, origin, periods), model.year if annual else 1
 
     def paths(dynamics: Dynamics) -> Array:
         """(T, n, 1 + scenarios, N), from the first period that is filled in."""
@@ -170,9 +170,18 @@ def forecast_origin(model: EstimatedModel) -> int:
     return int(np.flatnonzero(observed.any(axis=1))[-1])
 
 
-def _baseline_inputs(model: EstimatedModel, origin: int, periods: int) -> Inputs:
+def baseline_from(model: EstimatedModel, state: EstimatedModel, periods: int) -> Array:
+    """(n, periods): one model's baseline from the data of another, whose calendar has the same start."""
+    completed = replace(model.completed, data=state.completed.data)
+    inputs = _baseline_inputs(completed, forecast_origin(state), periods)
+    with np.errstate(all="ignore"):
+        paths = simulate(model.dynamics()._replace(completed=completed), inputs)[-periods:, :, 0, 0].T
+    model.require_finite(paths)
+    return paths
+
+
+def _baseline_inputs(completed: CompletedSystem, origin: int, periods: int) -> Inputs:
     """From the last period whose lags are all observed. Whatever the data hold after that is set."""
-    completed = model.completed
     first = last_complete_row(completed, origin) + 1
     inputs = from_data(completed, first, origin + 1 + periods - first, origin)
     observed = completed.values[first : origin + 1 + periods].copy()

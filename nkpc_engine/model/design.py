@@ -401,9 +401,8 @@ def _observations(spec: ModelSpec, series: dict[Term, Series], data: Dataset) ->
 
 
 def _stated_sample(spec: ModelSpec, series: dict[Term, Series], data: Dataset) -> range:
-    if spec.sample:
-        return parse_sample(spec.sample, data.calendar)
-    return widest_sample({term: column.values for term, column in series.items()})
+    columns = {term: column.values for term, column in series.items()}
+    return parse_sample(spec.sample, data.calendar, lambda: widest_sample(columns))
 
 
 def _with_realised_leads(sample: Index, columns: dict[Term, Array], data: Dataset) -> Index:

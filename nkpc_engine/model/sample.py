@@ -1,7 +1,7 @@
 """Which rows of the data a model uses."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 
 import numpy as np
@@ -12,19 +12,27 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.model.terms import Term
 
 _BETWEEN_PERIODS = re.compile(r"[\s,;–]+|-(?=\d{4})")  # 1990-01 and 1990-Q1 have a dash of their own
+START, END = "start", "end"
+"""In place of a sample's first or last period: as far as the data allow."""
 
 
-def parse_sample(text: str, calendar: Calendar) -> range:
-    """The rows of a sample such as "1960Q1 1997Q4"."""
-    if not calendar.length:
+def parse_sample(text: str | None, calendar: Calendar, widest: Callable[[], range] | None = None) -> range:
+    """The rows of a sample such as "1960Q1 1997Q4". An open end is that of the `widest` sample, or of the data."""
+    if text and not calendar.length:
         raise InputError("There are no data to take a sample from. Import some first.")
-    ends = _ends(text)
+    ends = sample_ends(text)
     if len(ends) != 2:
         raise InputError(
             f"The sample '{text}' must be a first and a last period, such as "
-            f"'{format_sample(range(calendar.length), calendar)}'."
+            f"'{format_sample(range(calendar.length), calendar)}' or '{calendar.label(0)} {END}'."
         )
-    first, last = map(calendar.row, ends)
+    is_open = ends[0] == START or ends[1] == END
+    possible = widest() if widest and is_open else range(calendar.length)
+    if ends == [START, END]:
+        return possible
+    first = possible[0] if ends[0] == START else calendar.row(ends[0])
+    last = possible[-1] if ends[1] == END else calendar.row(ends[1])
+    ends = [calendar.label(first), calendar.label(last)]
     if first > last:
         raise InputError(f"The sample starts in {ends[0]}, after its end in {ends[1]}.")
     if first < 0 or last >= calendar.length:
@@ -33,6 +41,36 @@ def parse_sample(text: str, calendar: Calendar) -> range:
             f"{calendar.label(calendar.length - 1)}."
         )
     return range(first, last + 1)
+
+
+def sample_ends(text: str | None) -> list[str]:
+    """Its first and last period, or START and END, if it is well written. A lone period is the first."""
+    ends = [word.lower() if word.lower() in (START, END) else word for word in _ends(text or "")]
+    if not ends:
+        return [START, END]
+    if len(ends) == 1 and (text or "").strip().startswith(ends[0]):
+        return [ends[0], END]
+    return ends
+
+
+def sample_between(first: str, last: str) -> str | None:
+    return None if (first, last) == (START, END) else f"{first} {last}"
+
+
+def has_open_end(sample: str | None) -> bool:
+    return sample_ends(sample)[-1] == END
+
+
+def with_open_end(sample: str | None) -> str | None:
+    return sample_between(sample_ends(sample)[0], END)
+
+
+def moved_sample(sample: str | None, before: range, after: range, calendar: Calendar) -> str | None:
+    """The sample once its rows are `after`. An end that has not moved stays open if it was."""
+    ends = sample_ends(sample)
+    first = START if ends[0] == START and after[0] == before[0] else calendar.label(after[0])
+    last = END if ends[-1] == END and after[-1] == before[-1] else calendar.label(after[-1])
+    return sample_between(first, last)
 
 
 def parse_periods(text: str, calendar: Calendar) -> range:

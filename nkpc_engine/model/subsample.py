@@ -30,7 +30,7 @@ def without_constant_dummies(spec: ModelSpec, data: Dataset) -> tuple[ModelSpec,
         series = {term: term_series(term, data) for term in (*equation.terms, *instruments)}
         if not (dummies := {term for term, column in series.items() if _is_dummy(column.values)}):
             return spec, ()
-        rows = np.array(parse_sample(spec.sample, data.calendar) if spec.sample else possible_sample(spec, data))
+        rows = np.array(parse_sample(spec.sample, data.calendar, lambda: possible_sample(spec, data)))
         rows = rows[~spec.exclude.dropped(series, data)[rows]]
         values = np.array([column.values[rows] for column in series.values()])
         columns = dict(zip(series, values[:, np.isfinite(values).all(axis=0)], strict=True))

@@ -72,9 +72,13 @@ def export_report(study: Study, path: Path, style: Style = PLAIN, progress: Prog
     progress = rising(progress)
     results = run_for_report(study, part(progress, 0, 2))
     paper = full_report(results, style, part(progress, 2, 4))
-    write = paper_pdf if suffix == ".pdf" else paper_html
-    write_file(path, write(paper, part(progress, 3, 4)))
+    export_paper(paper, path, part(progress, 3, 4))
     return results
+
+
+def export_paper(paper: Paper, path: Path, progress: Progress = silent) -> None:
+    write = paper_pdf if path.suffix.lower() == ".pdf" else paper_html
+    write_file(path, write(paper, progress))
 
 
 def in_full(study: Study) -> Study:
@@ -85,7 +89,7 @@ def in_full(study: Study) -> Study:
 
 def full_report(results: Results, style: Style = PLAIN, progress: Progress = silent) -> Paper:
     """A part that cannot be computed says why in its place, and is added to the results' omissions."""
-    study, choices, today = results.study, results.study.analysis.report, date.today()
+    study, choices = results.study, results.study.analysis.report
     front: list[Block] = []
     if "finding" in choices.sections:
         front += passage(study.analysis.description, kind="abstract")
@@ -93,8 +97,13 @@ def full_report(results: Results, style: Style = PLAIN, progress: Progress = sil
     front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))
     body = list(_body(results, part(progress, 0, 2) if choices.appendices else progress))
     blocks = numbered(front, body, list(_appendices(results, body, part(progress, 1, 2))))
+    return titled_paper(choices.title or study.analysis.title or UNTITLED, choices.author, blocks, style)
+
+
+def titled_paper(title: str, author: str, blocks: list[Block], style: Style) -> Paper:
+    today = date.today()
     byline = f"{today.day} {_MONTHS.split()[today.month - 1]} {today.year} · {NAME} {__version__}"
-    return Paper(choices.title or study.analysis.title or UNTITLED, choices.author, byline, blocks, style)
+    return Paper(title, author, byline, blocks, style)
 
 
 def _guarded(results: Results, owner: str, name: str, write: _Writer) -> list[Block]:

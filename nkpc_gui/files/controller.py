@@ -11,6 +11,7 @@ from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, open_file
 from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX, Opened
 from nkpc_engine.analysis.project.recovery import Home, Stamp, file_stamp
 from nkpc_engine.analysis.project.results import is_stored
+from nkpc_engine.analysis.reloading import changed_files
 from nkpc_engine.analysis.replacing import held_besides
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
@@ -43,7 +44,7 @@ class FileController(QObject):
     def __init__(self, window: QWidget, document: Document, jobs: JobRunner) -> None:
         super().__init__(window)
         self._window, self._document, self._jobs = window, document, jobs
-        self._opening = Task(jobs, "Opening")
+        self._opening, self._checking = Task(jobs, "Opening"), Task(jobs, "Looking for new data")
         self._saved_results: frozenset[str] = frozenset()
         self._after_save: list[Step] | None = None
         """What waits for the save under way, if there is one."""
@@ -237,6 +238,9 @@ class FileController(QObject):
 
     def _load(self, opened: Opened, home: Home, modified: bool = False) -> None:
         self._document.load(opened.study, home.path, modified, home.stamp)
+        if home.path and opened.study.files:
+            study, path = opened.study, home.path
+            self._checking.start(partial(changed_files, study, path), partial(self._document.mark_outdated, study))
         if opened.faults or opened.notes:
             self._document.tell(" ".join(opened.faults + opened.notes), "warning" if opened.faults else "info")
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from nkpc_engine.formulas.typeset import prose_html
-from nkpc_gui.widgets.forms import STRETCH, button, caption, column, label, row, set_role
+from nkpc_gui.widgets.forms import STRETCH, button, caption, column, label, link_button, row, set_role
 
 
 class Action(NamedTuple):
@@ -37,7 +37,8 @@ class Notice(_Message):
 
     def __init__(self) -> None:
         super().__init__(primary=False)
-        self.setLayout(row((self._label, 1), self.button, margin=7))
+        self._row = row((self._label, 1), self.button, margin=7)
+        self.setLayout(self._row)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.hide()
 
@@ -45,6 +46,10 @@ class Notice(_Message):
         self._set(text, action)
         set_role(self, kind)
         self.setVisible(bool(text))
+
+    def add_link(self, text: str, run: Callable[[], object]) -> None:
+        """A second way out, beside the action of every message."""
+        self._row.addWidget(link_button(text, run))
 
     def clear(self) -> None:
         self.say("")

@@ -128,6 +128,7 @@ def test_a_new_vintage_is_followed_and_can_be_undone(imported, tmp_path, monkeyp
     click(imported.pane("data"), "Reload")
     settle(imported)
     assert imported.pane("data").area.result.calendar.length == 13
+    assert "1 new quarter (1993Q1)" in dialog(imported).page.findings.text()
     imported.document.undo()
     assert imported.document.study.data().calendar.length == 12
     (tmp_path / "wide.csv").write_text(WIDE.replace("GDPC1", "OTHER"))

@@ -187,6 +187,10 @@ def test_the_sample_is_typed_dragged_and_released(window, pane):
     pane.sample.region.setRegion((1980.3, 2030))
     settle(window)
     assert window.document.model.sample == "1980Q2 1998Q2"
+    for sample in ("1980Q2 end", "1980Q2 1998Q2"):
+        click(pane, "Latest")
+        settle(window)
+        assert window.document.model.sample == sample
     click(pane, "All that the data allow")
     settle(window)
     assert window.document.model.sample is None

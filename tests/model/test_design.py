@@ -86,6 +86,7 @@ def test_a_combination_of_instruments_is_exogenous():
         ({"sample": "1972Q2 1998Q3"}, "pi is missing in 1998Q4, which pi(+1) needs in 1998Q3"),
         ({"sample": "1990Q1 1991Q4"}, "too short"),
         ({"sample": "1990Q1 1980Q1"}, "after its end"),
+        ({"sample": "to 1990Q1"}, "a first and a last period"),
         ({"sample": "1980 1990"}, "like 1990Q1"),
         ({"instruments": ("const", *HYBRID.instruments[1:])}, 'Write the constant as "1"'),
         ({"instruments": ("C", *HYBRID.instruments[1:])}, 'Write the constant as "1"'),
@@ -138,6 +139,14 @@ def test_a_constant_without_its_instrument_gets_a_warning():
 @pytest.mark.parametrize("sample", ["1972Q2-1998Q1", "1972:2, 1998:1", "1972-Q2 to 1998-Q1", "1972Q2–1998Q1"])
 def test_a_sample_may_be_written_as_papers_write_it(sample):
     assert design(sample=sample).rows == design().rows
+
+
+@pytest.mark.parametrize(
+    ("sample", "ends"),
+    [("1980Q1 end", "1980Q1 1998Q2"), ("1980Q1", "1980Q1 1998Q2"), ("Start to 1990Q1", "1972Q2 1990Q1")],
+)
+def test_an_open_end_goes_as_far_as_the_data_allow(sample, ends):
+    assert design(sample=sample).rows == design(sample=ends).rows
 
 
 def test_a_sample_needs_data():

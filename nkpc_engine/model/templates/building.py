@@ -45,7 +45,7 @@ def rechoose(spec: ModelSpec, wanted: TemplateChoice, data: Dataset) -> Template
     new = wanted.replace(roles=guess_roles(template, data, wanted.options, wanted.roles))
     rows = range(data.calendar.length)
     with suppress(InputError):
-        rows = parse_sample(spec.sample, data.calendar) if spec.sample else rows
+        rows = parse_sample(spec.sample, data.calendar)
 
     def basis(choice: TemplateChoice, key: str) -> tuple[object, ...]:
         if key == THRESHOLD.key:

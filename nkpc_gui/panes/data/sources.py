@@ -1,28 +1,28 @@
 """The list of sources, and the ways in which data arrive: files, the clipboard and new vintages."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QDialog, QListWidget, QListWidgetItem
+from shiboken6 import isValid
 
-from nkpc_engine.analysis.series_edits import with_source
-from nkpc_engine.data.loading import DATA_SUFFIXES, load_sources, read_bytes
+from nkpc_engine.analysis.reloading import Reloaded, has_same_series, reloaded
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.data.loading import DATA_SUFFIXES, read_bytes
 from nkpc_engine.data.names import unused
 from nkpc_engine.data.parsed import (
     Reading,
     bytes_of,
     encode_reading,
-    fingerprint_of,
-    source_fingerprint,
     stored_reading,
 )
 from nkpc_engine.data.reading import read_source
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
 from nkpc_gui.files import dialogs
@@ -55,7 +55,15 @@ class Sources(Pane):
             link_button("Replace…", self._choose_vintage, "Put a new vintage in its place, with the same settings."),
         )
         actions = row(*self._for_files, STRETCH, link_button("Remove", self._remove), spacing=0)
-        self.setLayout(column(label("Sources", "heading"), self._list, actions, spacing=3))
+        self._reloads: tuple[Study, str] | None = None
+        """The study before the latest reloads, and the key of the sources after them."""
+        self._comparison: QDialog | None = None
+        self._compare = link_button("What changed…", self._show_changes, "Compare with the data before the reload.")
+        self._compare.hide()
+        document.changed.connect(self._follow_reloads)
+        document.loaded.connect(self._forget_reloads)
+        heading = row(label("Sources", "heading"), STRETCH, self._compare)
+        self.setLayout(column(heading, self._list, actions, spacing=3))
 
     def refresh(self) -> None:
         sources, current = self.document.analysis.data, self._list.currentRow()
@@ -175,7 +183,7 @@ class Sources(Pane):
     def _ask(
         self, source: DataSource, content: bytes, index: int | None, then: Callable[[], None] | None = None
     ) -> None:
-        dialog = ImportDialog(self, self.document, self.jobs, source, content, index)
+        dialog = ImportDialog(self.window(), self.document, self.jobs, source, content, index)
         if then:
             dialog.finished.connect(lambda _: then())
         dialog.open()
@@ -187,7 +195,7 @@ class Sources(Pane):
         # Any other name is the one inside a project, or that of pasted cells, and means nothing on disk.
         is_known = Path(source.file).is_absolute()
         if is_known and os.path.exists(source.file):
-            self._load_vintage(source, Path(source.file))
+            self._load_vintages({self._list.currentRow(): source.file})
             return
         cause = f"It is no longer at {source.file}." if is_known else "The analysis does not say where it came from."
         answers = {Answer.Open: "Choose the file…", Answer.Cancel: ""}
@@ -197,40 +205,86 @@ class Sources(Pane):
 
     def _choose_vintage(self, verb: str = "Replace") -> None:
         if (source := self._current()) and (path := dialogs.choose_file(self, f"{verb} {source.title}", _FILTER)):
-            self._load_vintage(source.replace(file=path.as_posix()), path)
+            self._load_vintages({self._list.currentRow(): path.as_posix()})
 
-    def _load_vintage(self, source: DataSource, path: Path) -> None:
-        """Take a file that reads as before without a word. Show the dialog for any other."""
-        index, study, file = self._list.currentRow(), self.document.study, source.file or ""
+    def reload_outdated(self) -> None:
+        sources, outdated = self.document.analysis.data, self.document.outdated
+        self._load_vintages(
+            {place: each.file for place, each in enumerate(sources) if each.file and each.file in outdated}
+        )
 
-        def read(progress: Progress) -> tuple[bytes, bool, int]:
-            content = read_bytes(path)
-            try:
-                new = load_sources([source], {file: content}, progress)
-                old = load_sources([study.analysis.data[index]], study.files, progress)
-            except InputError:
-                return content, False, 0
-            is_alike = set(old.series) <= set(new.series) and old.calendar.frequency == new.calendar.frequency
-            return content, is_alike, len(old.corrected) - len(new.corrected)
+    def _load_vintages(self, files: Mapping[int, str]) -> None:
+        """Take a file that reads as before without a question. Show the dialog for any other."""
+        study, names = self.document.study, listing(dict.fromkeys(Path(file).name for file in files.values()))
 
-        def apply(outcome: tuple[bytes, bool, int]) -> None:
-            content, fits, set_aside = outcome
-            is_held = fingerprint_of(content) == source_fingerprint(source, study.files)
-            if self.document.analysis.data != study.analysis.data:
+        def read(progress: Progress) -> tuple[Reloaded, bool, bool]:
+            new = reloaded(study, files, progress)
+            return new, has_same_series(study, new.study, progress), _sets_corrections_aside(study, new.study)
+
+        def apply(outcome: tuple[Reloaded, bool, bool]) -> None:
+            new, is_same, sets_aside = outcome
+            if self.document.study.sources_key != study.sources_key:
                 return  # the sources were edited meanwhile
-            if not fits:
-                self._ask(source, content, index)
-            elif source == study.analysis.data[index] and is_held:
-                self.document.tell(f"{source.title} has not changed.")
+            sources = new.study.analysis.data
+            if not is_same or sources != study.analysis.data:
+                self.document.edit(f"Reload {names}", self.document.analysis.replace(data=sources), new.study.files)
+            if sets_aside:
+                self.document.tell(_SET_ASIDE, "warning")
+            if is_same and not new.unfit:
+                self.document.tell(f"The data in {names} have not changed.")
             else:
-                self.document.edit(
-                    f"Reload {source.title}", with_source(self.document.analysis, index, source), {file: content}
-                )
-                self.document.tell(f"{source.title} was reloaded. The results follow it.")
-                if set_aside > 0:
-                    self.document.tell(_SET_ASIDE, "warning")
+                self._settle(study, list(new.unfit.items()))
 
         def failed(error: WorkbenchError) -> None:
             self.document.tell(f"{error} The data are as they were. Replace… takes a file from elsewhere.", "error")
 
-        self.jobs.submit(f"Reading {path.name}", read, apply, failed)
+        self.jobs.submit(f"Reading {names}", read, apply, failed)
+
+    def _settle(self, before: Study, unfit: list[tuple[int, tuple[DataSource, bytes]]]) -> None:
+        """Ask about each file that needs other settings, and then show what changed."""
+        if unfit:
+            (index, (source, content)), *rest = unfit
+            self._ask(source, content, index, partial(self._settle, before, rest))
+        elif self.document.study.sources_key != before.sources_key:
+            self._reloads = self._baseline(before), self.document.study.sources_key
+            self._follow_reloads()
+            self._show_changes()
+
+    def _baseline(self, before: Study) -> Study:
+        """Files that are reloaded one after another are one new vintage."""
+        if self._reloads is None or self._reloads[1] != before.sources_key:
+            return before
+        first, now = self._reloads[0], self.document.study
+        is_new = [file for file in before.files if now.files.get(file) is not before.files[file]]
+        return first if all(first.files.get(file) is before.files[file] for file in is_new) else before
+
+    def _show_changes(self) -> None:
+        from nkpc_gui.panes.data.changes import ChangesDialog  # it imports most of the engine
+
+        self._close_comparison()
+        if self._reloads is not None:
+            self._comparison = ChangesDialog(self.window(), self.document, self.jobs, self._reloads[0])
+            self._comparison.show()
+
+    def _follow_reloads(self) -> None:
+        """The comparison holds only while the sources are as the reload left them."""
+        is_current = self._reloads is not None and self._reloads[1] == self.document.study.sources_key
+        self._compare.setVisible(is_current)
+        if not is_current:
+            self._close_comparison()
+
+    def _forget_reloads(self) -> None:
+        self._reloads = None
+        self._follow_reloads()
+
+    def _close_comparison(self) -> None:
+        if self._comparison is not None and isValid(self._comparison):
+            self._comparison.close()
+        self._comparison = None
+
+
+def _sets_corrections_aside(old: Study, new: Study) -> bool:
+    try:
+        return len(new.imported().corrected) < len(old.imported().corrected)
+    except InputError:  # the pane shows that fault
+        return False

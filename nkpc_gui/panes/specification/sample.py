@@ -13,7 +13,15 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import series_used
 from nkpc_engine.model.leaving_out import without_idle_exclusions
-from nkpc_engine.model.sample import format_sample, parse_sample
+from nkpc_engine.model.sample import (
+    format_sample,
+    has_open_end,
+    moved_sample,
+    parse_sample,
+    sample_between,
+    sample_ends,
+    with_open_end,
+)
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.charts.chart import Scale, Spans
 from nkpc_engine.report.figures.data import series_figure
@@ -34,6 +42,8 @@ class SamplePicker(QWidget):
         self.rows = self._possible = range(1)
         self._first = PeriodBox("First period", lambda row: self._set(row, max(row, self.rows[-1]), "first period"))
         self._last = PeriodBox("Last period", lambda row: self._set(min(row, self.rows[0]), row, "last period"))
+        self._sample: str | None = None
+        self._latest = check_box("Latest", self._use_latest, "The sample then grows with new data.")
         self._all = check_box(
             "All that the data allow", self._use_all, "The sample then follows the lags, and grows with new data."
         )
@@ -49,7 +59,9 @@ class SamplePicker(QWidget):
         self.exclusions = ExclusionRow(editor)
         self.region.sigRegionChanged.connect(self._follow_drag)
         self.region.sigRegionChangeFinished.connect(lambda: self._set(*self._dragged()))
-        controls = row(label("Sample", "heading"), self._first, label("to"), self._last, self._all, STRETCH)
+        controls = row(
+            label("Sample", "heading"), self._first, label("to"), self._last, self._latest, self._all, STRETCH
+        )
         self.setLayout(column(controls, self.exclusions, (self.plot, 1), spacing=4))
 
     def show_model(self, shown: Shown, possible: range | None, design: Design | None) -> None:
@@ -57,10 +69,12 @@ class SamplePicker(QWidget):
         spec, data, calendar = shown.spec, shown.data, shown.data.calendar
         self._data, self._possible = data, possible or range(calendar.length)
         try:
-            self.rows = parse_sample(spec.sample, calendar) if spec.sample else self._possible
+            self.rows = parse_sample(spec.sample, calendar, lambda: self._possible)
         except InputError:
             self.rows = self._possible
+        self._sample = spec.sample
         self._all.setChecked(not spec.sample)
+        self._latest.setChecked(has_open_end(spec.sample))
         self._show_rows(self.rows[0], self.rows[-1])
         names = [name for name in series_used(spec) if name in data.series][:1]
         named: list[range] = []
@@ -128,19 +142,29 @@ class SamplePicker(QWidget):
 
     def _set(self, first: int, last: int, merge: str | None = None) -> None:
         if self._data is not None:
-            self.rows = range(first, last + 1)
+            before, self.rows = self.rows, range(first, last + 1)
             self._place_region()
-            self.choose(format_sample(self.rows, self._data.calendar), merge)
+            self.choose(moved_sample(self._sample, before, self.rows, self._data.calendar), merge)
+
+    def trim(self, rows: range) -> None:
+        self._set(rows[0], rows[-1])
+
+    def _use_latest(self, ticked: bool) -> None:
+        if ticked:
+            self.choose(with_open_end(self._sample))
+        elif self._data is not None:
+            self.choose(sample_between(sample_ends(self._sample)[0], self._data.calendar.label(self.rows[-1])))
 
     def _use_all(self, ticked: bool) -> None:
         if ticked:
             self.choose(None)
-        else:
-            self._set(self.rows[0], self.rows[-1])
+        elif self._data is not None:
+            self.choose(format_sample(self.rows, self._data.calendar))
 
     def choose(self, sample: str | None, merge: str | None = None) -> None:
         def change(spec: ModelSpec) -> ModelSpec:
             moved = spec.replace(sample=sample)
             return without_idle_exclusions(moved, self._data) if self._data else moved
 
+        self._sample = sample
         self._editor.apply("Change the sample", change, merge)

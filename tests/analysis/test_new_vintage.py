@@ -1,0 +1,85 @@
+"""What a new vintage changes, against an autoregression's forecasts in closed form."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from nkpc_engine.analysis.changes import changes, source_changes
+from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.analysis.reloading import changed_files, reloaded
+from nkpc_engine.analysis.saving import save_study
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data.periods import period_label
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.report.changes import change_account
+
+MODEL = ModelSpec("ar", "y = c + a*y(-1)", ("c", "a"), estimator="ols")
+Y = 2 + np.convolve(np.random.default_rng(0).standard_normal(80), 0.7 ** np.arange(20), "valid").round(3)
+
+
+def table(values, start=8000):
+    rows = (f"{period_label('Q', start + row)},{value},{row}" for row, value in enumerate(values))
+    return "\n".join(["date,y,other", *rows]).encode()
+
+
+def vintage(values, start=8000, file="y.csv", model=MODEL):
+    return Study(Analysis(data=(DataSource(file=file, keep=("y",)),), model=(model,)), {file: table(values, start)})
+
+
+def forecast(estimated_on, last, steps):
+    slope, constant = np.polyfit(estimated_on[:-1], estimated_on[1:], 1)
+    mean = constant / (1 - slope)
+    return mean + slope**steps * (last - mean)
+
+
+@pytest.mark.parametrize("backfilled", [0, 3])
+def test_the_change_in_the_forecast_splits_into_its_three_causes(backfilled):
+    old, new = Y[backfilled:-2], Y.copy()
+    new[[-3, -10]] += 0.5
+    split = changes(vintage(old, 8000 + backfilled), vintage(new), MODEL).forecast
+    steps = np.arange(1, 13)
+    stages = [forecast(old, old[-1], steps + 2), forecast(old, new[-3], steps + 2), forecast(old, new[-1], steps)]
+    expected = np.diff([*stages, forecast(new, new[-1], steps)], axis=0)
+    assert split.rows.start == len(new)
+    np.testing.assert_allclose(split.old, stages[0], atol=1e-9)
+    np.testing.assert_allclose([split.revisions, split.new_data, split.re_estimation], expected, atol=1e-9)
+    np.testing.assert_allclose(split.new, split.after.result.baseline.value[0], atol=1e-9)
+
+
+def test_a_filter_that_new_data_move_is_no_revision_and_a_fixed_end_is_named():
+    model = MODEL.replace(equation="x = c + a*x(-1)", sample="2000Q2 2010Q4")
+    before, after = (
+        replace(study, analysis=study.analysis.replace(series={"x": "hp_gap(y, 1600)"}))
+        for study in (vintage(Y[:-1], model=model), vintage(Y, model=model))
+    )
+    compared = changes(before, after, model)
+    findings = change_account(compared).findings
+    assert not compared.forecast.revisions.any()
+    assert findings["Data"] == "The new data bring 1 new quarter (2015Q1), and revise nothing."
+    assert "set to end in 2010Q4" in findings["Estimates"]
+
+
+def test_a_withdrawn_value_is_a_revision_and_a_model_that_it_breaks_says_so():
+    new = Y.copy()
+    new[20] = np.nan
+    account = change_account(changes(vintage(Y), vintage(new), MODEL))
+    assert account.findings["Data"] == "The new data bring 1 revision (to y)."
+    assert "no estimate on the new data. y is missing in 2005Q1" in account.findings["Estimates"]
+    assert next(each for each in account.tables if each.title == "Revisions").rows[0][3] == "withdrawn"
+
+
+def test_a_project_notices_only_a_change_in_the_series_that_it_keeps(tmp_path):
+    data, project = tmp_path / "y.csv", tmp_path / "p.nkpc"
+    save_study(vintage(Y[:-1], file=str(data)), project)
+    study = open_study(project)
+    assert changed_files(study, project) == []
+    for content, is_changed in ((table(Y[:-1]) + b"7", False), (b"no table", True), (table(Y), True)):
+        data.write_bytes(content)
+        assert changed_files(study, project) == ([str(data)] if is_changed else [])
+    assert source_changes(study, reloaded(study, {0: str(data)}).study).data.new_rows == range(60, 61)
+    data.write_bytes(table(Y).replace(b",y,", b",z,"))
+    outcome = reloaded(study, {0: str(data)})
+    assert (outcome.study, list(outcome.unfit)) == (study, [0])

@@ -1,0 +1,76 @@
+"""A new quarter and three revisions arrive: what changed? In four clicks, on data that look like a download."""
+
+import numpy as np
+import pandas as pd
+from answering import User
+from gui_support import click, named, open_pane, settle
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from scipy.signal import lfilter
+
+from nkpc_engine.analysis.saving import save_study
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
+from nkpc_engine.data.source import DataSource
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_gui.panes.data.changes import ChangesDialog
+
+CURVE = ModelSpec(
+    "Curve",
+    "pi = c + gamma_f*pi(+1) + gamma_b*pi(-1) + lambda*u_gap",
+    ("c", "gamma_f", "gamma_b", "lambda"),
+    instruments=("1", "pi(-1 to -2)", "u_gap(-1 to -2)"),
+    robust_test="ar",
+)
+SERIES = {"pi": "400 * dlog(GDPCTPI)", "u_gap": "UNRATE - NROU"}
+
+
+def download():
+    rng, periods = np.random.default_rng(0), pd.period_range("1995Q1", "2025Q3", freq="Q", name="date")
+    gap = lfilter([0.5], [1, -1.2, 0.5], rng.standard_normal(len(periods)))
+    inflation = 2.5 + lfilter([1], [1, -0.5], -0.4 * gap + 0.3 * rng.standard_normal(len(periods)))
+    natural = 5 + 0.001 * np.arange(len(periods))
+    columns = {"GDPCTPI": 100 * np.exp(np.cumsum(inflation) / 400), "UNRATE": natural + gap, "NROU": natural}
+    return pd.DataFrame(columns, periods).round(4)
+
+
+def test_what_a_new_quarter_and_three_revisions_changed(window, tmp_path, monkeypatch):
+    data, project, frame = tmp_path / "us.csv", tmp_path / "briefing.nkpc", download()
+    frame[:-1].to_csv(data)
+    analysis = Analysis(data=(DataSource(file=str(data)),), series=SERIES, model=(CURVE,))
+    window.document.edit("Last quarter", analysis, {str(data): data.read_bytes()})
+    first = named(open_pane(window, "specification"), "First period")
+    first.selectAll()
+    QTest.keyClicks(first, "2000Q1")
+    QTest.keyClick(first, Qt.Key.Key_Return)
+    settle(window)
+    assert window.document.model.sample == "2000Q1 end"
+    save_study(window.document.study, project)
+    window.document.load(Study())
+    frame.iloc[-4:-2, 1] += 0.2
+    frame.iloc[-2, 0] += 0.1
+    frame.to_csv(data)
+
+    window.files.open(project)  # the first click, on a recent file
+    settle(window)
+    assert window.new_data.text.startswith("us.csv has changed.")
+    click(window.new_data, "Reload")
+    settle(window)
+    dialog = window.findChild(ChangesDialog)
+    said, tables = dialog.page.findings.text(), {table.title: table for table in dialog.page.tables.tables}
+    assert "1 new quarter (2025Q3) and 3 revisions (to GDPCTPI and UNRATE)" in said
+    assert all(words in said for words in ("in 2026Q3", "new data", "revisions", "re-estimation", "Verdict"))
+    assert "Before: 2000Q1 to 2025Q1, T = 101. Now: 2000Q1 to 2025Q2, T = 102." in tables["Estimates"].notes[0]
+    assert [row[:2] for row in tables["Revisions"].rows] == [
+        ("GDPCTPI", "2025Q2"),
+        ("UNRATE", "2024Q4"),
+        ("UNRATE", "2025Q1"),
+    ]
+    User(monkeypatch).will(tmp_path / "changes.html")
+    click(dialog, "Export all…")  # the fourth click saves it
+    settle(window)
+    assert "1 new quarter (2025Q3)" in (tmp_path / "changes.html").read_text(encoding="utf-8")
+
+    assert (window.new_data.isVisible(), window.document.modified) == (False, True)
+    window.document.undo()
+    assert (dialog.isVisible(), window.new_data.isVisible()) == (False, True)
