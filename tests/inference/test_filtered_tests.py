@@ -79,12 +79,14 @@ def test_without_an_own_lag_deterministic_regressors_go_by_forward_deviations(te
 
 
 def test_with_outside_instruments_a_kernel_joins_whites_covariance_as_outliers_grow():
-    design = euro_design(instruments=("1", "emugap(-1 to -4)"), sample="1973Q1 1998Q1")
+    data = with_formulas(euro_data(), {"y": "pi + 2*impulse(1985Q1)"})
+    spec = HYBRID.replace(equation=HYBRID.equation.replace("pi", "y"), sample="1973Q1 1998Q1")
+    design = build_design(spec.replace(instruments=("1", "emugap(-1 to -4)")), data)
     v, z = plain_filtered_series(residual_at(design, ALL)[:, None], design.z[:, :1], design.z, 12, guarded=1)
     f, excess = z * v, (np.mean(v**4) / np.mean(v**2) ** 2 - 3) / 2
     weight = excess**2 / (1 + excess**2)
     covariance = (1 - weight) * f.T @ f + weight * len(f) * bartlett(f, f, 4)
-    assert 0.01 < weight < 0.99
+    assert 0.1 < weight < 0.99
     assert point_test(design, ALL).statistic == pytest.approx(f.sum(0) @ np.linalg.solve(covariance, f.sum(0)))
 
 
@@ -208,10 +210,12 @@ def test_the_allowance_for_persistence_keeps_the_size_when_inflation_has_a_unit_
     assert 2 < allowing < 7.5 < size()
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_each_family_of_the_search_draws_from_its_own_truth(family):
+def test_the_families_of_the_search_draw_from_their_own_truth_and_together_keep_the_size():
+    """With 960 samples in all, the mean's simulation error is 0.7."""
     rng = np.random.default_rng(3)
-    assert FAMILIES[family](rng).rejections(rng, None, 40, 1)[0] <= 15
+    sizes = [family(rng).rejections(rng, None, 60, 1)[0] for family in FAMILIES.values()]
+    assert 2.5 < np.mean(sizes) < 7
+    assert max(sizes) < 17
 
 
 @pytest.mark.parametrize(
