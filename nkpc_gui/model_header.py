@@ -7,7 +7,7 @@ from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.leaving_out import exclusion_text
-from nkpc_engine.report.column_notes import sample_text
+from nkpc_engine.report.column_notes import effects_text, sample_text
 from nkpc_engine.report.compact_equation import compact_html
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
@@ -50,6 +50,8 @@ class ModelHeader(Pane):
         method = ESTIMATORS[design.spec.estimator].title
         if design.spec.inputs.instruments:
             method += f", {len(design.instruments)} instruments"
+        if design.panel:
+            method += f", {effects_text(design.panel.spec)}"
         if (exclusion := design.spec.exclude).periods:
             periods = exclusion_text(exclusion, design.data.calendar)
             self.sample.setToolTip(tooltip(f"Left out: {periods}. {_DROPPED[exclusion.drop]}"))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import method_of
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.design import Design, build_design, with_its_data
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName, Inputs
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
@@ -35,9 +35,13 @@ def side_by_side(
 def obstacles(study: Study, spec: ModelSpec, progress: Progress) -> dict[EstimatorName, str]:
     """Why each estimator that does not apply to the model does not. Nothing is estimated."""
     data, reasons = study.data(progress), {}
+    is_panel = with_its_data(spec, data)[0].panel is not None
     designs: dict[Inputs, Design | str] = {}
     for name, estimator in ESTIMATORS.items():
         family = estimator.inputs
+        if not (estimator.on_panels if is_panel else estimator.on_series):
+            reasons[name] = "Not for a panel." if is_panel else "For a panel only."
+            continue
         if family not in designs:
             progress(0)
             try:

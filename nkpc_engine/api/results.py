@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nkpc_engine.analysis.run import Results
     from nkpc_engine.estimation.fit import Estimate, Fit
     from nkpc_engine.estimation.goodness import GoodnessOfFit
+    from nkpc_engine.report.column_notes import Sample
     from nkpc_engine.report.table import Table
 
 IntervalsByName = dict[str, list[tuple[float, float]]]
@@ -180,17 +181,17 @@ class ModelEstimate(ModelPlots):
 
     @property
     def fitted(self) -> pd.Series:
-        """The fitted values of the first series on the left, by period."""
+        """The fitted values of the first series on the left, by period. In a panel, net of the effects."""
         return self._by_period(self._fit.fitted, "fitted")
 
     @property
     def nobs(self) -> int:
-        return self._fit.design.sample_size
+        return self._sample.nobs
 
     @property
     def sample(self) -> tuple[str, str]:
         """The first and the last period."""
-        return self._fit.design.first, self._fit.design.sample_end
+        return self._sample.first, self._sample.last
 
     @property
     def r_squared(self) -> float:
@@ -200,6 +201,11 @@ class ModelEstimate(ModelPlots):
     @property
     def adjusted_r_squared(self) -> float:
         return self._goodness.adjusted_r_squared
+
+    @property
+    def within_r_squared(self) -> float | None:
+        """In a panel with effects, of the variance that they leave."""
+        return self._goodness.within_r_squared
 
     @property
     def durbin_watson(self) -> float:
@@ -307,6 +313,14 @@ class ModelEstimate(ModelPlots):
         return column.fit
 
     @property
+    def _sample(self) -> Sample:
+        from nkpc_engine.report.column_notes import column_sample
+
+        sample = column_sample(self._model.main)
+        assert sample is not None
+        return sample
+
+    @property
     def _intervals(self) -> RobustIntervals:
         from nkpc_engine.estimation.statistic import NotApplicable
 
@@ -338,9 +352,14 @@ class ModelEstimate(ModelPlots):
         import pandas as pd
 
         from nkpc_engine.data.frames import calendar_index
+        from nkpc_engine.estimation.goodness import unweighted
 
-        design = self._fit.design
-        return pd.Series(values, calendar_index(design.data.calendar)[design.kept], name=name, copy=True)
+        design, values = self._fit.design, unweighted(self._fit, values)
+        index = calendar_index(design.data.calendar)[design.kept]
+        if panel := design.panel:
+            units = pd.Index(panel.units).repeat(panel.used.sum(axis=1))
+            index = pd.MultiIndex.from_arrays([units, index], names=["unit", "period"])
+        return pd.Series(values, index, name=name, copy=True)
 
 
 def _as_lists(sets: Mapping[str, Any]) -> IntervalsByName:

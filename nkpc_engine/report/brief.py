@@ -61,6 +61,7 @@ def _least_squares_line(fit: Fit) -> str:
     figures = {
         "R²": goodness.r_squared,
         "adjusted R²": goodness.adjusted_r_squared,
+        "within R²": goodness.within_r_squared,
         "log likelihood": goodness.log_likelihood,
         "Durbin-Watson": goodness.durbin_watson,
     }

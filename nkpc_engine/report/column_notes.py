@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.panel.rows import Panel
+from nkpc_engine.model.settings import PanelSpec
 from nkpc_engine.model.terms import format_terms
+from nkpc_engine.prose import counted
 from nkpc_engine.report.cautions import caution_text, fit_warnings
 from nkpc_engine.report.curve import model_warnings
 from nkpc_engine.report.full_information import column_title
@@ -21,6 +25,32 @@ from nkpc_engine.report.full_information import column_title
 OwnLabels = Mapping[str, str] | None
 
 _MOST_GAPS = 4
+_MOST_UNITS = 8
+
+
+class Sample(NamedTuple):
+    """What an estimate rests on."""
+
+    first: str
+    last: str
+    nobs: int
+    units: int | None = None
+    periods: int | None = None
+
+
+def column_sample(column: Column) -> Sample | None:
+    if panel := column_panel(column):
+        first, last = (panel.data.calendar.label(panel.span[end]) for end in (0, -1))
+        return Sample(first, last, panel.nobs, len(panel.places), len(panel.periods))
+    design = column.design
+    return Sample(design.first, design.sample_end, design.sample_size) if design else None
+
+
+def column_panel(column: Column) -> Panel | None:
+    """Two-sample 2SLS rests on more rows than its design has."""
+    if column.fit:
+        return column.fit.panel
+    return column.design.panel if column.design else None
 
 
 def column_labels(columns: Sequence[Column], user_labels: OwnLabels = None) -> list[str]:
@@ -37,8 +67,11 @@ def column_labels(columns: Sequence[Column], user_labels: OwnLabels = None) -> l
 
 def is_odd(column: Column, columns: Sequence[Column]) -> bool:
     """Whether its sample differs from the first column's."""
-    first = next((other.design for other in columns if other.design), None)
-    return bool(first and column.design and not np.array_equal(column.design.sample_rows, first.sample_rows))
+    first = next((other for other in columns if other.design), None)
+    if first is None or first.design is None or column.design is None:
+        return False
+    same_periods = np.array_equal(column.design.sample_rows, first.design.sample_rows)
+    return not same_periods or column_sample(column) != column_sample(first)
 
 
 def shares_sample(columns: Sequence[Column]) -> bool:
@@ -48,9 +81,14 @@ def shares_sample(columns: Sequence[Column]) -> bool:
 def sample_text(design: Design) -> str:
     """Such as `1960Q1 to 2022Q1 without 2020Q1–2021Q2, T = 243`."""
     gaps = _gaps(design)
-    without = f"{design.sample[-1] + 1 - design.sample[0] - design.sample_size} periods"
+    without = f"{design.sample[-1] + 1 - design.sample[0] - len(design.sample_rows)} periods"
     without = f" without {without if len(gaps) > _MOST_GAPS else listing(gaps)}" if gaps else ""
-    return f"{design.first} to {design.sample_end}{without}, T = {design.sample_size}"
+    size = f"{len(design.panel.places):,} units, {design.nobs:,} rows" if design.panel else f"T = {design.sample_size}"
+    return f"{design.first} to {design.sample_end}{without}, {size}"
+
+
+def effects_text(choice: PanelSpec) -> str:
+    return f"{listing(choice.effects)} effects" if choice.effects else "no effects"
 
 
 def cautions(columns: Sequence[Column], user_labels: OwnLabels = None) -> list[str]:
@@ -77,7 +115,8 @@ def conventions(columns: Sequence[Column], user_labels: OwnLabels = None) -> lis
     kinds = {_clauses(column)[0] for column in columns if column.fit and ESTIMATORS[column.estimator].uses_covariance}
     covariance = kinds.pop() if len(kinds) == 1 else ""
     users = [label for label, column in zip(labels, columns, strict=True) if covariance in _clauses(column)]
-    shared = f"{sample_text(designs[0])}. " if designs and shares_sample(columns) else ""
+    is_wider = any(fit.wider_panel for fit in fits)
+    shared = f"{sample_text(designs[0])}. " if designs and shares_sample(columns) and not is_wider else ""
     shared += "Standard errors in brackets"
     if covariance and len(users) < len(fits):
         shared += f"; for {listing(users)}"
@@ -89,7 +128,11 @@ def conventions(columns: Sequence[Column], user_labels: OwnLabels = None) -> lis
 
     notes = [
         shared,
-        *(note for say in (_instruments, _exclusion, remaining) for note in _grouped(columns, labels, say)),
+        *(
+            note
+            for say in (_panel, _rows_left_out, _instruments, _exclusion, remaining)
+            for note in _grouped(columns, labels, say)
+        ),
     ]
     if fits:
         general = ["p-values and Wald intervals use the normal distribution."]
@@ -98,7 +141,10 @@ def conventions(columns: Sequence[Column], user_labels: OwnLabels = None) -> lis
         general += filter(
             None, dict.fromkeys(ESTIMATORS[column.estimator].footnote for column in columns if column.fit)
         )
-        notes.append(" ".join([*general, "The residual s.d. is √(RSS/(T−p))."]))
+        is_pooled = any(fit.panel for fit in fits)
+        divisor = "(n−p)), where p counts the effects too" if is_pooled else "(T−p))"
+        sigma = f"The residual s.d. is √(RSS/{divisor}."
+        notes.append(" ".join([*general, sigma]))
     papers = {column.spec.name: paper for column in columns if (paper := column.spec.published)}
     for name, paper in papers.items():
         subject = f"Published ({name})" if len({(one.source, one.note) for one in papers.values()}) > 1 else "Published"
@@ -142,6 +188,35 @@ def _instruments(column: Column) -> list[str]:
         return []
     names = ["constant" if entry == "1" else entry for entry in format_terms(column.design.instruments)]
     return [f"Instruments ({len(column.design.instruments)}): {', '.join(names)}."]
+
+
+def _panel(column: Column) -> list[str]:
+    if (panel := column_panel(column)) is None:
+        return []
+    choice = panel.spec
+    text = f"A panel with {effects_text(choice)}"
+    if "unit" in choice.effects and ESTIMATORS[column.estimator].uses_covariance:
+        text += ", removed by " + ("forward deviations" if choice.removal == "forward" else "the within transformation")
+    text += f", and weighted by {choice.weights}." if choice.weights else "."
+    if "time" in choice.effects:
+        text += " Time effects absorb what the units share, so a slope here is not the national one."
+    return [text]
+
+
+def _rows_left_out(column: Column) -> list[str]:
+    if (panel := column_panel(column)) is None:
+        return []
+    sentences = []
+    if panel.missing:
+        most = sorted(panel.missing.items(), key=lambda item: -item[1])
+        counts = [f"{unit} {rows:,}" for unit, rows in most[:_MOST_UNITS]]
+        if others := most[_MOST_UNITS:]:
+            counts.append(f"{sum(rows for _, rows in others):,} in {counted(len(others), 'other unit')}")
+        total = counted(sum(panel.missing.values()), "row")
+        sentences.append(f"Left out for a missing value: {total} ({', '.join(counts)}).")
+    if panel.lone:
+        sentences.append(f"Left out since an effect would fit it exactly: {counted(panel.lone, 'row')}.")
+    return [" ".join(sentences)] if sentences else []
 
 
 def _gaps(design: Design) -> list[str]:

@@ -4,26 +4,30 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.likelihoods import Likelihoods
-from nkpc_engine.analysis.meanings import shared_meanings
+from nkpc_engine.analysis.meanings import headline, shared_meanings
 from nkpc_engine.analysis.presentation import ReportSpec, TableSpec, column_key
 from nkpc_engine.analysis.result import ModelResult
-from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.goodness import goodness_of_fit, is_least_squares
 from nkpc_engine.estimation.lag_sums import LagSum, lag_sums
-from nkpc_engine.estimation.statistic import Outcome, Statistic
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import rename_in_text
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.column_notes import cautions, conventions, is_odd, shares_sample
+from nkpc_engine.report.column_notes import cautions, column_sample, conventions, is_odd, shares_sample
 from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title
-from nkpc_engine.report.inference.notes import intervals_note
+from nkpc_engine.report.inference.notes import intervals_note, no_intervals_note
+from nkpc_engine.report.inference.ranges import interval_cell
 from nkpc_engine.report.optima import system_tables
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
+
+Robust = RobustIntervals | NotApplicable | None
+"""None if they were not sought, or are still to come."""
 
 PENDING = "…"
 AS_IT_COMES = TableSpec()
@@ -38,12 +42,19 @@ _OWN_TESTS = {
     "lr_var": "LR against a free VAR",
     "lr_system": "Over-identification LR",
 }
-_GOODNESS = {"r_squared": "R²", "adjusted_r_squared": "Adjusted R²", "durbin_watson": "Durbin-Watson"}
+_GOODNESS = {
+    "r_squared": "R²",
+    "adjusted_r_squared": "Adjusted R²",
+    "within_r_squared": "Within R²",
+    "durbin_watson": "Durbin-Watson",
+}
 _HINTS = {
     "fit:r_squared": "The share of the left side's variance, about its mean, that the equation explains.",
     "fit:durbin_watson": "Near 2 if the residuals are uncorrelated. A lagged dependent variable biases it towards 2.",
     "wald": "The usual interval: the estimate ± 1.96 standard errors. It is too short when the instruments are weak.",
     "robust": "The values that the data do not reject, however weak the instruments are. Trust it if the two differ.",
+    "unrestricted": "The same, with no parameter held to theory's range.",
+    "fit:within_r_squared": "The share of the variance left by the effects that the equation explains.",
     "test:hansen_j": "Do the instruments agree with each other? A small p-value rejects them, or the equation.",
     "test:kleibergen_paap_j": "Do the instruments agree with each other, whichever variable is on the left?",
     "test:anderson_rubin_lr": "LIML's test of whether the instruments agree. A small p-value rejects them.",
@@ -83,7 +94,7 @@ class _Source(NamedTuple):
 
 def model_estimates(model: ModelResult) -> list[Table]:
     """One model's tables for an export: with all of their intervals, and with the user's labels."""
-    robust = model.intervals if isinstance(model.intervals, RobustIntervals) else None
+    robust = model.intervals if model.spec.instruments else None
     return estimates_tables(model.columns, robust, model.study.analysis.report.table, model.likelihood_intervals)
 
 
@@ -98,24 +109,27 @@ def comparison_tables(main: Sequence[Column], report: ReportSpec) -> list[Table]
 
 def estimates_tables(
     columns: Sequence[Column],
-    robust: RobustIntervals | None = None,
+    robust: Robust = None,
     choices: TableSpec = AS_IT_COMES,
     likelihood: Likelihoods | None = None,
+    unrestricted: bool = True,
 ) -> list[Table]:
     """The table of estimates, then that of each system's equations."""
     systems = (table for column in columns for table in system_tables(column))
-    return [estimates_table(columns, robust, choices, likelihood), *systems]
+    return [estimates_table(columns, robust, choices, likelihood, unrestricted), *systems]
 
 
 def estimates_table(
     columns: Sequence[Column],
-    robust: RobustIntervals | None = None,
+    robust: Robust = None,
     choices: TableSpec = AS_IT_COMES,
     likelihood: Likelihoods | None = None,
+    unrestricted: bool = True,
 ) -> Table:
     """The first note says what the columns share. Cautions follow, and then the other conventions."""
     draft = draft_table(columns, robust, likelihood, choices.single_lags)
-    shown = {place: one for place, one in enumerate(draft.headings) if one.key not in choices.hidden_columns}
+    hidden = choices.hidden_columns if unrestricted else (*choices.hidden_columns, "unrestricted")
+    shown = {place: one for place, one in enumerate(draft.headings) if one.key not in hidden}
     blocks = [
         [
             (choices.row_labels.get(row.key, row.label), *(row.cells[place] for place in shown))
@@ -127,7 +141,10 @@ def estimates_table(
     keys = {heading.key for heading in shown.values()}
     noted = [column for column in columns if column_key(column.spec.name, column.estimator) in keys] or columns
     shared, *others = conventions(noted, choices.column_labels)
-    others += [intervals_note(robust)] if robust and "robust" in keys else []
+    if robust is not None and keys & {"robust", "unrestricted"}:
+        others.append(
+            intervals_note(robust) if isinstance(robust, RobustIntervals) else no_intervals_note(robust.reason)
+        )
     if any(key in keys for key in likelihood or ()):
         others.append(INTERVAL_NOTE)
     return Table(
@@ -143,7 +160,7 @@ def estimates_table(
 
 def draft_table(
     columns: Sequence[Column],
-    robust: RobustIntervals | None = None,
+    robust: Robust = None,
     likelihood: Likelihoods | None = None,
     single_lags: bool = False,
 ) -> Draft:
@@ -156,8 +173,7 @@ def draft_table(
         main = column_title(columns[0]).partition(" (")[0]
         if wald := {name: Interval((ends,)) for name, one in sources[0].estimates.items() if (ends := one.interval())}:
             intervals[Heading("wald", f"Wald 95%\n{main}")] = wald
-        if robust:
-            intervals[Heading("robust", "Robust 95%")] = {name: Interval(one) for name, one in robust.pieces.items()}
+        intervals |= _robust_columns(robust, specs[0])
 
     def parameters(names: Iterable[str]) -> list[TableRow]:
         rows = []
@@ -187,6 +203,23 @@ def draft_table(
     ]
     filled = [[row for row in block if any(cell != "" for cell in row.cells)] for block in blocks]
     return Draft(title, [*(source.heading for source in sources), *intervals], filled)
+
+
+def _robust_columns(robust: Robust, spec: ModelSpec) -> dict[Heading, Mapping[str, Cell]]:
+    """The sets within theory's range lead, if it has any."""
+    if robust is None:
+        return {}
+    if isinstance(robust, NotApplicable):
+        return {Heading("robust", "Robust 95%"): dict.fromkeys(headline(spec), "n/a")}
+    unrestricted = {name: interval_cell(one) for name, one in robust.unrestricted.items()}
+    if not robust.leads_with_theory:
+        return {Heading("robust", "Robust 95%"): unrestricted}
+    return {
+        Heading("robust", "Robust 95%\nwithin theory"): {
+            name: interval_cell(one) for name, one in robust.within.items()
+        },
+        Heading("unrestricted", "Robust 95%\nunrestricted"): unrestricted,
+    }
 
 
 def estimate_cell(estimate: Estimate | None, name: str, column: Column | None) -> Cell:
@@ -342,10 +375,15 @@ def _summary_rows(sources: Sequence[_Source], ours: Sequence[Column]) -> Iterato
     heights = [goodness_of_fit(fit).log_likelihood if fit else None for fit in fits]
     yield TableRow("fit:sigma", "Residual s.d.", [Number(fit.sigma) if fit else "" for fit in fits])
     for field, label in _GOODNESS.items():
-        yield TableRow(f"fit:{field}", label, [Number(getattr(each, field)) if each else "" for each in least_squares])
+        figures = [getattr(each, field) if each else None for each in least_squares]
+        yield TableRow(f"fit:{field}", label, ["" if figure is None else Number(figure) for figure in figures])
     yield TableRow("fit:likelihood", "Log likelihood", ["" if each is None else Number(each) for each in heights])
+    samples = [column and column_sample(column) for column in columns]
+    is_pooled = any(sample and sample.units for sample in samples)
+    if is_pooled or not shares_sample(ours):
+        size = "Rows" if is_pooled else "T"
+        yield TableRow("sample:size", size, [count(sample.nobs) if sample else "" for sample in samples])
+        yield TableRow("sample:units", "Units", [count(each.units) if each and each.units else "" for each in samples])
     if not shares_sample(ours):
-        designs = [column.design if column else None for column in columns]
-        yield TableRow("sample:size", "T", [count(design.sample_size) if design else "" for design in designs])
-        yield TableRow("sample:first", "From", [design.first if design else "" for design in designs])
-        yield TableRow("sample:last", "To", [design.sample_end if design else "" for design in designs])
+        yield TableRow("sample:first", "From", [sample.first if sample else "" for sample in samples])
+        yield TableRow("sample:last", "To", [sample.last if sample else "" for sample in samples])

@@ -15,9 +15,11 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.optima import LikelihoodSearch
 from nkpc_engine.estimation.goodness import GoodnessOfFit, goodness_of_fit
 from nkpc_engine.estimation.lag_sums import lag_sums
+from nkpc_engine.model.panel.rows import Panel
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.progress import Progress, part, rising, silent
 from nkpc_engine.report.cautions import fit_warnings
+from nkpc_engine.report.column_notes import column_panel, column_sample
 from nkpc_engine.report.curve import curve_json, curve_table, model_warnings
 from nkpc_engine.report.diagnostics.overview import diagnosis_json, diagnosis_tables
 from nkpc_engine.report.estimates import comparison_tables, model_estimates
@@ -122,13 +124,14 @@ def _likelihood_json(model: ModelResult, column: Column) -> dict[str, Any]:
 
 
 def column_json(column: Column) -> dict[str, Any]:
-    design, fit = column.design, column.fit
+    fit, sample, panel = column.fit, column_sample(column), column_panel(column)
     estimates, derived = (fit.estimates, fit.derived) if fit else ({}, {})
     return {
         "estimator": column.estimator,
-        "nobs": design.sample_size if design else None,
-        "first": design.first if design else None,
-        "last": design.sample_end if design else None,
+        "nobs": sample.nobs if sample else None,
+        "first": sample.first if sample else None,
+        "last": sample.last if sample else None,
+        **(_panel_json(panel) if panel else {}),
         "converged": fit is not None,
         "sigma": fit.sigma if fit else None,
         **(goodness_of_fit(fit)._asdict() if fit else dict.fromkeys(GoodnessOfFit._fields)),
@@ -156,6 +159,16 @@ def _lag_sums_json(fit: Fit) -> dict[str, Any]:
             "all_zero_p_value": lags.all_zero.p_value if lags.all_zero else None,
         }
         for lags in lag_sums(fit)
+    }
+
+
+def _panel_json(panel: Panel) -> dict[str, Any]:
+    return {
+        "units": len(panel.places),
+        "periods": len(panel.periods),
+        "panel": {"effects": panel.spec.effects, "removal": panel.spec.removal, "weights": panel.spec.weights},
+        "missing_rows": panel.missing,
+        "lone_rows": panel.lone,
     }
 
 

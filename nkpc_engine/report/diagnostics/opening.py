@@ -12,7 +12,7 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.plausible import plausible_ranges
-from nkpc_engine.report.inference.notes import cautions, loose_note, unbounded_note
+from nkpc_engine.report.inference.notes import cautions, loose_note, no_intervals_note, unbounded_note
 from nkpc_engine.report.inference.ranges import headline_text, unrestricted_text
 
 _WHY_OPEN = {
@@ -32,8 +32,7 @@ class Opening(NamedTuple):
 def opening(diagnosis: Diagnosis) -> Opening:
     allowed, spec, evidence = diagnosis.allowed, diagnosis.spec, diagnosis.evidence
     if allowed is None:
-        text = f"There are no robust intervals. {diagnosis.why_no_intervals}"
-        return Opening(text.strip(), remedies.Remedy(remedies.Step.CHOOSE_INSTRUMENTS))
+        return Opening(no_intervals_note(diagnosis.why_no_intervals), remedies.Remedy(remedies.Step.CHOOSE_INSTRUMENTS))
     step, plausible = remedies.robust_set(evidence, remedies.Step.SEE_OWN_SET), plausible_ranges(spec)
     sentences = [headline_text(allowed, plausible)]
     facts = [unrestricted_text(allowed, plausible), loose_note(allowed.unrestricted), unbounded_note(allowed.test)]

@@ -1,5 +1,6 @@
 """Coefficients with their intervals, and an equation's fit and residuals."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,15 +10,19 @@ from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.arrays import Array
 from nkpc_engine.estimation.fit import Estimate, Fit
+from nkpc_engine.estimation.goodness import dependent_residuals, unweighted
 from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.panel.rows import Panel
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Whiskers, marker
 from nkpc_engine.report.column_notes import column_labels
-from nkpc_engine.report.figures.periods import excluded_spans, times
+from nkpc_engine.report.figures.periods import excluded_spans, time_scale, times
 from nkpc_engine.report.full_information import column_title
 
 _BAND = 0.7
+_MOST_DOTS = 3000
+_REALISED = "The fit uses realised future values, so a close fit says little."
 _WALD = "Lines are the usual 95% intervals, which can be far too short when the instruments are weak."
 
 
@@ -69,8 +74,10 @@ def coefficient_figure(
 
 def fit_figure(fit: Fit) -> Chart:
     design = fit.design
+    if design.panel:
+        return _panel_fit(fit)
     marks = [*excluded_spans(design), *_path(fit, design.w[:, 0], 0, "Actual"), *_path(fit, fit.fitted, 1, "Fitted")]
-    note = "The fit uses realised future values, so a close fit says little." if design.longest_lead else ""
+    note = _REALISED if design.longest_lead else ""
     title = f"Actual and fitted, {_title(fit)}"
     up = Scale(symbol_text(str(design.equation.dependent)))
     return Chart(title, marks, y=up, note=note, shape=0.3, key_order=("Actual", "Fitted"))
@@ -79,12 +86,45 @@ def fit_figure(fit: Fit) -> Chart:
 def residual_figure(fit: Fit) -> Chart:
     """In the dependent variable's units, whatever the normalisation."""
     design = fit.design
+    if design.panel:
+        return _panel_residuals(fit, design.panel)
     reach, ends = 2 * fit.sigma / abs(design.equation.coefficients(fit.theta)[0]), times(design)[[0, -1]]
     guides = [Line(ends, level, colour="muted", width=1, dash="dashed") for level in (-reach, 0, reach)]
     marks = [*excluded_spans(design), *guides, *_path(fit, design.w[:, 0] - fit.fitted, 0)]
     title = f"Residuals, {_title(fit)}"
     note = "Dashed lines mark zero and two standard deviations."
     return Chart(title, marks, y=Scale("Actual less fitted"), note=note, shape=0.3)
+
+
+def _panel_fit(fit: Fit) -> Chart:
+    step = math.ceil(fit.design.nobs / _MOST_DOTS)
+    fitted = unweighted(fit, fit.fitted)[::step]
+    actual = fitted + unweighted(fit, dependent_residuals(fit))[::step]
+    ends = np.array([fitted.min(), fitted.max()])
+    marks: list[Drawn] = [Dots(fitted, actual, size=3, colour=0), Line(ends, ends, colour=1, label="A perfect fit")]
+    notes = ["Each dot is one unit in one period, net of the effects."]
+    if step > 1:
+        notes.append(f"One row in {step} is drawn.")
+    if fit.design.longest_lead:
+        notes.append(_REALISED)
+    up = Scale(symbol_text(str(fit.design.equation.dependent)))
+    return Chart(f"Actual against fitted, {_title(fit)}", marks, Scale("Fitted"), up, " ".join(notes), shape=0.3)
+
+
+def _panel_residuals(fit: Fit, panel: Panel) -> Chart:
+    by_unit, has_rows = np.full(panel.used.shape, np.nan), panel.used.any(axis=0)
+    by_unit[panel.used] = unweighted(fit, dependent_residuals(fit))
+    quantiles = np.full((3, len(panel.span)), np.nan)
+    quantiles[:, has_rows] = np.nanquantile(by_unit[:, has_rows], [0.1, 0.5, 0.9], axis=0)
+    (low, median, high), when = quantiles, times(fit.design)
+    marks: list[Drawn] = [
+        *excluded_spans(fit.design),
+        Rule(0),
+        *(Line(when, edge, colour="muted", width=1, label="10th and 90th percentiles") for edge in (low, high)),
+        Line(when, median, colour=0, label="Median unit"),
+    ]
+    across = time_scale(fit.design.data.calendar)
+    return Chart(f"Residuals across units, {_title(fit)}", marks, across, Scale("Actual less fitted"), shape=0.3)
 
 
 def _running_off(pieces: Pieces, estimate: float, reach: float) -> list[tuple[float, float]]:

@@ -41,6 +41,10 @@ def intervals_note(intervals: RobustIntervals) -> str:
     )
 
 
+def no_intervals_note(reason: str) -> str:
+    return f"There are no robust intervals. {reason}".strip()
+
+
 def theory_note(intervals: RobustIntervals) -> str:
     if not intervals.within:
         return ""

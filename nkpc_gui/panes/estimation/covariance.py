@@ -1,12 +1,12 @@
 """How the moments' covariance is estimated, and other packages' conventions."""
 
-from typing import Any
+from typing import Any, get_args
 
 from nkpc_engine.estimation.covariances.kernels import KERNELS
 from nkpc_engine.estimation.covariances.long_run import lag_words
 from nkpc_engine.estimation.covariances.presets import PRESETS
 from nkpc_engine.model.estimators import ESTIMATORS
-from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.settings import Clustering, Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
@@ -15,6 +15,14 @@ from nkpc_gui.widgets.forms import Choice, Count, check_box, label, panel, row, 
 from nkpc_gui.widgets.numbers import DecimalBox
 
 _KINDS = {"hac": "HAC", "west": "West (1997)", "robust": "Heteroskedastic", "iid": "iid"}
+_PANEL_KINDS = {
+    "unit": "Clustered by unit",
+    "period": "Clustered by period",
+    "both": "Clustered by both",
+    "driscoll-kraay": "Driscoll-Kraay",
+    "robust": "Heteroskedastic",
+    "iid": "iid",
+}
 _RULES = {
     None: "By sample size",
     "newey-west-floored": "Automatic",
@@ -23,6 +31,7 @@ _RULES = {
     "lags": "Fixed lags",
     "bandwidth": "Fixed bandwidth",
 }
+_PANEL_RULES = (None, "lags", "bandwidth")
 _ERRORS = {"efficient": "Efficient", "sandwich": "Sandwich", "updated": "Updated weights"}
 _USUAL_LAGS = 4
 
@@ -82,8 +91,12 @@ class CovarianceSection(Section):
         choice, width = spec.covariance, spec.covariance.fixed_bandwidth
         rule = choice.bandwidth if width is None else "lags" if choice.lags is not None else "bandwidth"
         self._order.set_options([(None, "The longest lead"), *((order, f"MA({order})") for order in range(25))])
+        kinds = _PANEL_KINDS if spec.panel else _KINDS
+        kind = choice.by or choice.kind
+        self._kind.set_options({**kinds, kind: kinds.get(kind, "As suits the model")}.items())
+        self._rule.set_options(item for item in _RULES.items() if not spec.panel or item[0] in _PANEL_RULES)
         boxes = self._kind, self._kernel, self._rule, self._order, self._errors
-        for box, value in zip(boxes, (choice.kind, choice.kernel, rule, choice.order, choice.std_errors), strict=True):
+        for box, value in zip(boxes, (kind, choice.kernel, rule, choice.order, choice.std_errors), strict=True):
             box.set_value(value)
         self._lags.set_value(choice.lags or 0)
         self._bandwidth.set_value(width or 1)
@@ -91,14 +104,17 @@ class CovarianceSection(Section):
         self._as_lags.setText(lag_words(choice, width or 1))
         self._prewhiten.setChecked(choice.prewhiten)
         self._prewhiten.setEnabled(choice.kind == "hac")
+        self._prewhiten.setVisible(not spec.panel)
+        self._small.setText("Small sample, as in fixest" if spec.panel else "Small sample: T/(T−p)")
+        self._form.setRowVisible(self._preset, not spec.panel)
         self._centre.setChecked(choice.centre)
         self._small.setChecked(choice.small_sample)
         if self._matched and PRESETS[self._matched].applied_to(choice) != choice:
             self._matched = None
         self._preset.set_value(self._matched)
         self._note.setText(PRESETS[self._matched].note if self._matched else "")
-        self._form.setRowVisible(self._kernel, choice.kind == "hac")
-        self._form.setRowVisible(self._rule, choice.kind == "hac")
+        self._form.setRowVisible(self._kernel, choice.kind == "hac" and not spec.panel)
+        self._form.setRowVisible(self._rule, choice.has_kernel)
         self._form.setRowVisible(self._lags_row, rule == "lags")
         self._form.setRowVisible(self._bandwidth_row, rule == "bandwidth")
         self._form.setRowVisible(self._order, choice.kind == "west")
@@ -113,8 +129,18 @@ class CovarianceSection(Section):
         self.document.edit_model("Change the covariance", merge, covariance=self._current.replace(**changes))
 
     def _set_kind(self, kind: str) -> None:
-        if kind != self._current.kind:
-            self._change(kind=kind, kernel="bartlett", lags=None, bandwidth=None, prewhiten=False, order=None)
+        """A kind of covariance, or else what to cluster by."""
+        if kind != (self._current.by or self._current.kind):
+            by = kind if kind in get_args(Clustering) else None
+            self._change(
+                kind="cluster" if by else kind,
+                by=by,
+                kernel="bartlett",
+                lags=None,
+                bandwidth=None,
+                prewhiten=False,
+                order=None,
+            )
 
     def _set_bandwidth(self, width: float) -> None:
         self._change("bandwidth", lags=None, bandwidth=width)

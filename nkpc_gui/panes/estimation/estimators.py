@@ -1,6 +1,6 @@
 """The ticked estimators, and why the others may not apply."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from PySide6.QtWidgets import QGridLayout
@@ -9,7 +9,9 @@ from nkpc_engine.model.estimators import ESTIMATORS, USUAL_ESTIMATORS, Estimator
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.panes.estimation.section import Section, form
-from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, panel, row, tooltip
+from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, link_button, row, tooltip
+
+_USUAL_ON_PANELS = ("ols", "2sls", "gmm", "mean-group")
 
 
 class EstimatorSection(Section):
@@ -24,19 +26,28 @@ class EstimatorSection(Section):
         self._main.setToolTip(tooltip("It comes first in the table, and the other panes use it."))
         self._reasons = label(role="muted", wrap=True)
         self._more = link_button("More estimators", self._toggle_more)
-        self._others = panel(self._grid([name for name in ESTIMATORS if name not in USUAL_ESTIMATORS]))
-        self._others.hide()
-        ticks = self._grid(USUAL_ESTIMATORS), self._others, row(self._more, STRETCH)
-        self.fill(column(*ticks, form(("Main", self._main)), self._reasons, spacing=4))
+        self._grid = QGridLayout()
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(2)
+        self._laid_out: tuple[list[EstimatorName], ...] = ()
+        self.fill(column(self._grid, row(self._more, STRETCH), form(("Main", self._main)), self._reasons, spacing=4))
+        self._lay_out(list(USUAL_ESTIMATORS))
 
-    def _grid(self, names: Sequence[EstimatorName]) -> QGridLayout:
-        grid, rows = QGridLayout(), (len(names) + 1) // 2
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setVerticalSpacing(2)
-        for index, name in enumerate(names):
-            grid.addWidget(self._ticks[name], index % rows, index // rows)
-            grid.setColumnStretch(index // rows, 1)
-        return grid
+    def _lay_out(self, *groups: list[EstimatorName]) -> None:
+        """Each group in two columns, one group under the other. The other estimators are hidden."""
+        if groups == self._laid_out:
+            return
+        self._laid_out, top = groups, 0
+        for tick in self._ticks.values():
+            self._grid.addWidget(tick, 0, 0)
+            tick.hide()
+        for names in groups:
+            rows = (len(names) + 1) // 2
+            for index, name in enumerate(names):
+                self._grid.addWidget(self._ticks[name], top + index % rows, index // rows)
+                self._grid.setColumnStretch(index // rows, 1)
+                self._ticks[name].show()
+            top += rows
 
     def _toggle_more(self) -> None:
         self._wants_more = not self._wants_more
@@ -51,8 +62,15 @@ class EstimatorSection(Section):
 
     def show_model(self, spec: ModelSpec) -> None:
         blocked: dict[str, list[str]] = {}
-        needs_more = not set(spec.estimators) <= set(USUAL_ESTIMATORS)
-        self._others.setVisible(needs_more or self._wants_more)
+        fitting = [
+            name
+            for name, estimator in ESTIMATORS.items()
+            if name in spec.estimators or (estimator.on_panels if spec.panel else estimator.on_series)
+        ]
+        usual = [name for name in fitting if name in (_USUAL_ON_PANELS if spec.panel else USUAL_ESTIMATORS)]
+        needs_more = not set(spec.estimators) <= set(usual)
+        others = [name for name in fitting if name not in usual] if needs_more or self._wants_more else []
+        self._lay_out(usual, others)
         self._more.setText("Fewer estimators" if self._wants_more else "More estimators")
         self._more.setVisible(not needs_more)
         for name, tick in self._ticks.items():
@@ -62,9 +80,9 @@ class EstimatorSection(Section):
                 else self._obstacles.get(name, "")
             )
             tick.setChecked(name in spec.estimators)
-            tick.setEnabled(tick.isChecked() or not reason)
+            tick.setEnabled(tick.isChecked() or (name in fitting and not reason))
             tick.setToolTip(tooltip(reason or ESTIMATORS[name].summary))
-            is_shown = name in USUAL_ESTIMATORS or needs_more or self._wants_more
+            is_shown = name in usual or name in others
             if (
                 is_shown and not tick.isEnabled() and reason != self._obstacles.get(spec.estimator)
             ):  # the table gives that one

@@ -90,6 +90,7 @@ class EstimationPane(Pane):
         if spec is None:
             return
         self.comparison.refresh()
+        self.tabs.setTabVisible(self.tabs.count() - 1, not spec.panel)
         for section in self._sections:
             section.show_model(spec)
         study, bare = self.document.study, spec.core("gmm").replace(covariance=Covariance(), restrictions={})

@@ -7,12 +7,12 @@ from time import monotonic
 
 from PySide6.QtWidgets import QWidget
 
+from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.comparing import side_by_side
 from nkpc_engine.analysis.likelihoods import Likelihoods, pending_likelihoods, table_likelihoods
 from nkpc_engine.analysis.meanings import shared_meanings
 from nkpc_engine.analysis.presentation import TableSpec
 from nkpc_engine.analysis.result import ModelResult
-from nkpc_engine.analysis.sets import RobustIntervals
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.errors import WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
@@ -23,8 +23,9 @@ from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.column_notes import cautions, column_labels
-from nkpc_engine.report.estimates import draft_table, estimates_tables
+from nkpc_engine.report.estimates import Robust, draft_table, estimates_tables
 from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
+from nkpc_engine.report.inference.notes import loose_note, no_intervals_note, theory_note
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import Job, JobRunner, Task
@@ -124,14 +125,14 @@ class TableTab(ColumnsTab):
         self._single_lags = check_box(
             "Show the single lags", lambda on: self._store_labels(self._choices.replace(single_lags=on))
         )
+        self._unrestricted = check_box("Show the robust intervals without theory's range", lambda _: self.draw())
+        self._unrestricted.hide()
+        ticks = row(self._single_lags, self._unrestricted, STRETCH)
         super().__init__(
-            document,
-            jobs,
-            models,
-            panel(column(self.notice, self.remedy, (self.view, 1), self._single_lags, self.robust_notice)),
+            document, jobs, models, panel(column(self.notice, self.remedy, (self.view, 1), ticks, self.robust_notice))
         )
         self._robust_task = Task(jobs, "Finding robust intervals")
-        self._robust: RobustIntervals | None = None
+        self._robust: Robust = None
         self._robust_key: object = None
         self._robust_due = False
 
@@ -152,7 +153,11 @@ class TableTab(ColumnsTab):
         said = cautions(self.columns, self._choices.column_labels)
         more = f" ({len(said) - 1} more in the table's notes.)" if len(said) > 1 else ""
         self.notice.say(said[0] + more if said else "", "warning")
-        self.view.show_tables(estimates_tables(self.columns, self._robust, self._choices, self.likelihood), said[:1])
+        robust, unrestricted = self._robust, self._unrestricted.isChecked()
+        self.view.show_tables(
+            estimates_tables(self.columns, robust, self._choices, self.likelihood, unrestricted), said[:1]
+        )
+        self._unrestricted.setVisible(isinstance(robust, RobustIntervals) and robust.leads_with_theory)
         self._single_lags.setChecked(self._choices.single_lags)
         self._single_lags.setVisible(
             any(each.fit and lag_polynomials(each.fit.design.equation) for each in self.columns)
@@ -194,13 +199,15 @@ class TableTab(ColumnsTab):
     def _add_robust(self, intervals: RobustIntervals | NotApplicable) -> None:
         if isinstance(intervals, NotApplicable):
             self._explain_robust(intervals.reason)
-            return
+        elif intervals.rejects_theory or any(one.loose_ends for one in intervals.leading.values()):
+            said = theory_note(intervals) if intervals.rejects_theory else loose_note(intervals.leading)
+            self.robust_notice.say(said, "warning")
         self._robust = intervals
         if self.area.state is State.CURRENT:
             self.draw()
 
     def _explain_robust(self, cause: WorkbenchError | str) -> None:
-        self.robust_notice.say(f"There are no robust intervals. {cause}")
+        self.robust_notice.say(no_intervals_note(str(cause)))
 
     def _offer_robust(self) -> None:
         action = Action("Run", lambda: self._find_robust(inf))
