@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from linearmodels.iv import IV2SLS
+from scipy.stats import norm
 from template_cases import us_data, us_model, us_study
 
 from benchmarks.bend_rates import DESIGNS, THRESHOLD, Curve, rejections, simulate
@@ -10,15 +11,19 @@ from nkpc_engine.analysis.breaks import model_breaks
 from nkpc_engine.analysis.curve import model_curve, with_best_threshold
 from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.bends import equal_slopes
+from nkpc_engine.bends.equal_slopes import _thresholds, straight_curve
 from nkpc_engine.bends.shape import curve_shape
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
+from nkpc_engine.model.bend import find_bend
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.editing import replace_series
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.templates.building import build_model, choose, reapply, rechoose, with_role
 from nkpc_engine.model.templates.recognition import choice_of
+from nkpc_engine.model.terms import Term
 from nkpc_engine.report.breaks.plain import breaks_json
 from nkpc_engine.report.charts.chart import Line
 from nkpc_engine.report.curve import curve_figure, curve_finding, curve_json, curve_table
@@ -113,10 +118,37 @@ def test_a_search_finds_a_clear_kink_and_is_then_allowed_for():
     assert reapply(found, found.template.replace(options=found.template.options | {"lags": 2}), data).searched_threshold
 
 
+def test_the_score_tests_are_t_tests_of_the_expected_kink(monkeypatch):
+    monkeypatch.setattr(equal_slopes, "filtered_forward", lambda series, *others: series)  # it has tests of its own
+    spec = us_model(roles=GAP).replace(equation="pi = c + b*pi(-1) + k*gap", parameters=("c", "b", "k"), start={})
+    fit = STUDY.fit(spec.replace(restrictions={}, sample="1960Q1 1999Q4"))
+    y, x, z, gap = fit.design.w[:, 0], fit.design.w[:, 1:], fit.design.z, fit.design.w[:, -1]
+    projection = z @ np.linalg.pinv(z)
+    influence = np.linalg.pinv(projection @ x)
+    u, forecast = y - x @ influence @ y, projection @ gap
+    bartlett = np.maximum(1 - np.abs(np.subtract.outer(np.arange(160), np.arange(160))) / 5, 0)
+
+    def statistic_and_fit(threshold):
+        sigma = np.std(gap - forecast)
+        distance = (forecast - threshold) / sigma
+        kink = sigma * (distance * norm.cdf(distance) + norm.pdf(distance))
+        added = kink - projection @ kink
+        scores = (added - influence.T @ x.T @ added) * u
+        return (added @ u) ** 2 / (scores @ bartlett @ scores), abs(added @ u) / np.linalg.norm(added)
+
+    curve, thresholds = straight_curve(fit, Term("gap"), None), _thresholds(gap)
+    statistics, fits = np.transpose([statistic_and_fit(threshold) for threshold in thresholds])
+    assert curve.search().test.statistic == pytest.approx(statistics.max())
+    assert curve.search().best == thresholds[fits.argmax()]
+    kink = find_bend(STUDY.design(us_model(roles=GAP, bend="threshold", threshold=1)).equation.terms)
+    assert curve.test_at(kink).statistic == pytest.approx(statistic_and_fit(1)[0])
+
+
 @pytest.mark.parametrize(("bend", "change"), [("threshold", "kink"), ("date", "later")])
 def test_the_tests_keep_their_size_and_have_power(bend, change):
     curve, rng = DESIGNS["Forward-looking"], np.random.default_rng(0)
-    assert max(rejections(curve, simulate(curve, 60, rng), bend)) < 0.12
+    # These tests are cautious. A size of 10% would pass about once in a hundred seeds.
+    assert 0 < max(rejections(curve, simulate(curve, 250, rng), bend)) < 0.06
     assert min(rejections(curve, simulate(curve, 15, rng, **{change: 0.4}), bend)) > 0.3
 
 

@@ -2,14 +2,17 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
 from support import CALVO, HYBRID, euro_data, euro_design
 
 from benchmarks.break_critical_values import BAI_PERRON, ELLIOTT_MULLER, stability_parts
 from benchmarks.break_rates import BACKWARD, STRONG, WEAK, draw
-from nkpc_engine.breaks.bootstrap import scores_of
+from nkpc_engine.breaks import bootstrap
+from nkpc_engine.breaks.bootstrap import _signs, scores_of
 from nkpc_engine.breaks.critical_values import P_VALUES, simulate_quantiles, sup_critical_value, sup_p_value
 from nkpc_engine.breaks.dating import date_breaks
+from nkpc_engine.breaks.joint_sets import least_qll
 from nkpc_engine.breaks.regimes import compare_regimes, estimate_regimes
 from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.stability import stability
@@ -19,7 +22,7 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.inference.qll import qll_score
-from nkpc_engine.inference.registry import batch_p_values, point_test
+from nkpc_engine.inference.registry import batch_p_values, point_test, robust_test
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.robustness import TRIMMINGS
@@ -55,6 +58,10 @@ def test_the_path_is_the_wald_test_of_two_separate_fits(changes, names):
         expected = (first - second) @ np.linalg.solve(one + other, first - second)
         assert found.path[place] == pytest.approx(expected, rel=1e-6)
         assert compare_regimes(design, None, regimes, names).joint.wald.statistic == pytest.approx(expected)
+    assert found.statistic == found.path.max()
+    assert found.critical == pytest.approx(BAI_PERRON[0.15, 0.05][found.df - 1], rel=0.025)
+    assert sup_critical_value(found.df, 0.15, 0.05) == found.critical
+    assert found.p_value == sup_p_value(found.path.max(), found.df, 0.15)
 
 
 def test_the_table_agrees_with_bai_and_perron_and_with_a_new_simulation():
@@ -82,6 +89,10 @@ def test_the_dates_are_the_best_of_all_partitions():
         best = min(allowed, key=total)
         assert found.partitions[count].dates == tuple(str(cut + 1) for cut in best)
         assert found.partitions[count].sum_of_squares == pytest.approx(total(best))
+        size = 2 * (count + 1) + count
+        assert found.partitions[count].bic == pytest.approx(np.log(total(best) / 40) + size * np.log(40) / 40)
+        lwz = np.log(total(best) / (40 - size)) + 0.299 * size * np.log(40) ** 2.1 / 40
+        assert found.partitions[count].lwz == pytest.approx(lwz)
 
 
 def test_bic_finds_two_clear_breaks_and_none_in_a_stable_sample():
@@ -144,6 +155,32 @@ def test_qll_s_in_a_batch_is_the_test_of_each_sample(test):
 def test_the_verdicts_test_keeps_its_size_and_has_power(curve, changes, least, most):
     found = [stability(design, None) for design in draw(curve, curve._replace(**changes), 240, 100)]
     assert least <= np.mean([each.grade != "yes" for each in found]) <= most
+
+
+def test_the_verdicts_test_is_the_largest_score_statistic_with_flipped_blocks(monkeypatch):
+    monkeypatch.setattr(bootstrap, "filtered_forward", lambda series, *others: series)  # it has tests of its own
+    x, errors = np.random.default_rng(2).standard_normal((2, 80))
+    found = stability(regression_design(x + errors, x), None)
+    regressors = np.column_stack([np.ones(80), x])
+    hat = regressors @ np.linalg.pinv(regressors)
+    u, signs = errors - hat @ errors, np.repeat(_signs(20), 4, axis=0)
+    path, draws = [], []
+    for cut in found.rows:
+        before = regressors * (np.arange(80) < cut)[:, None]
+        terms = (before - hat @ before) * (u / (1 - np.diag(hat)))[:, None]
+        precision, flipped = np.linalg.inv(terms.T @ terms), signs.T @ terms
+        path.append(u @ before @ precision @ before.T @ u)
+        draws.append(np.sum(flipped @ precision * flipped, axis=1))
+    draws = np.max(draws, axis=0)
+    assert found.statistic == pytest.approx(max(path))
+    assert found.p_value == pytest.approx((1 + np.sum(draws >= max(path))) / 1000)
+    assert found.critical == pytest.approx(np.quantile(draws, 0.95), rel=0.02)
+
+
+def test_the_reported_qll_s_is_its_least_value():
+    design = euro_design(SHORT.replace(fixed={"c": 0.1, "gamma_b": 0.3, "lambda": 0.05}))
+    least = minimize_scalar(lambda at: point_test(design, {"gamma_f": at}, "qll-s").statistic, (0.5, 0.7), tol=1e-3)
+    assert least_qll(robust_test(design, ["gamma_f"], "qll-s")).statistic == pytest.approx(least.fun, rel=1e-3)
 
 
 def test_persistent_errors_are_not_taken_for_a_break():
