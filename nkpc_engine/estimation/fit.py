@@ -41,6 +41,12 @@ class Estimate(NamedTuple):
         return self.value - reach, self.value + reach
 
 
+def residual_freedom(design: Design) -> int:
+    """T - p, where p counts the free parameters of the first equation alone, and a panel's effects."""
+    parameters, effects = design.parameters, design.panel.absorbed if design.panel else 0
+    return design.nobs - effects - len(parameters.used_by(design.equation.formulas).intersection(parameters.names))
+
+
 class Rival(NamedTuple):
     """Another local optimum."""
 
@@ -98,12 +104,8 @@ class Fit:
 
     @property
     def sigma(self) -> float:
-        """√(RSS/(T - p)), where p counts the free parameters of this equation alone."""
-        parameters = self.design.parameters
-        count = len(parameters.used_by(self.design.equation.formulas).intersection(parameters.names))
-        if self.design.panel:
-            count += self.design.panel.absorbed
-        return float(np.sqrt(self.residuals @ self.residuals / (self.design.nobs - count)))
+        """√(RSS/(T - p))."""
+        return float(np.sqrt(self.residuals @ self.residuals / residual_freedom(self.design)))
 
     @property
     def fitted(self) -> Array:

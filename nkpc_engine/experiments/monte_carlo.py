@@ -10,8 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, squared_norm
 from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.estimation.fit import residual_freedom
 from nkpc_engine.estimation.instrumental.faults import STATEMENTS, Fault
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import estimate_as_specified, method_of
@@ -72,6 +73,8 @@ class Draws:
     p_values: dict[str, Array]
     cragg_donald: Array
     faults: Counter[str]
+    variances: Array
+    """(2, N): of the residuals at the estimate, with the divisor T - p, and at the truth."""
 
 
 def check_size(estimators: Sequence[EstimatorName], replications: int) -> None:
@@ -140,7 +143,15 @@ def replicate(experiment: Experiment, replications: range, progress: Progress = 
         progress(1)
         p_values, strength = sample_tests(sampler, moments, estimated, experiment.points, progress)
         estimates = reported_values(experiment.names, design.parameters, estimated.theta, estimated.covariance)
-    return Draws(estimates, p_values, strength, estimated.faults)
+        variances = _residual_variances(experiment, moments, estimated.theta)
+    return Draws(estimates, p_values, strength, estimated.faults, variances)
+
+
+def _residual_variances(experiment: Experiment, moments: Moments, theta: Array) -> Array:
+    design = experiment.sampler.design
+    truth = np.full(theta.shape[1], np.nan) if experiment.truth is None else experiment.truth
+    at_estimate, at_truth = (squared_norm(moments.residuals(design.equation.coefficients(at))) for at in (theta, truth))
+    return np.array([at_estimate / residual_freedom(design), at_truth / design.nobs])
 
 
 def _tasks(experiments: Sequence[Experiment], replications: int) -> tuple[list[Task], list[Task]]:
@@ -219,6 +230,9 @@ def _outcome(experiment: Experiment, parts: list[Draws]) -> Outcome:
         p_values = np.concatenate([part.p_values[test] for part in parts if test in part.p_values])
         if (known := np.isfinite(p_values)).any():
             rejection[test] = rate_of(p_values < LEVEL, known)
+    at_estimate, at_truth = np.concatenate([np.empty((2, 0)), *(part.variances for part in parts)], axis=1)
+    with np.errstate(all="ignore"):
+        relative_sigma = mean_of(np.sqrt(at_estimate / mean_of(at_truth).value))
     faults: Counter[str] = sum((part.faults for part in parts), Counter())
     return Outcome(
         experiment.case,
@@ -231,4 +245,5 @@ def _outcome(experiment: Experiment, parts: list[Draws]) -> Outcome:
         {name: distribution_of(values[:, at], errors[:, at], float(truth[at])) for at, name in enumerate(names)},
         rejection,
         mean_of(np.concatenate([np.empty(0), *(part.cragg_donald for part in parts)])),
+        relative_sigma,
     )

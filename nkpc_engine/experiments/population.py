@@ -14,6 +14,7 @@ from nkpc_engine.diagnostics.population import Concentration, Misspecification, 
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.expectations.solver import Solution
 from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess, dgp_of
+from nkpc_engine.experiments.phase import PhasePlane, phase_plane
 from nkpc_engine.experiments.sampling import sampler_of
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.true_parameters import case_labels, with_true_parameters
@@ -41,6 +42,8 @@ class PopulationFigures:
     solutions: tuple[Solution, ...]
     """One for each true system."""
     strengths: tuple[PopulationIdentification, ...]
+    phase_planes: tuple[PhasePlane, ...]
+    """Of the first true system and the second, as far as they have one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,9 @@ def population_figures(spec: SimulationSpec, progress: Progress = silent) -> Pop
         for name, design in _designs(spec, dgp).items() if dgp.solution.motion else ():
             progress(case / len(dgps))
             strengths.append(_strength(case, name, dgp, design, spec.sample_sizes))
-    return PopulationFigures(spec, tuple(dgp.solution for dgp in dgps), tuple(strengths))
+    planes = [phase_plane(dgp.system) for dgp in dgps[:2]]
+    solutions = tuple(dgp.solution for dgp in dgps)
+    return PopulationFigures(spec, solutions, tuple(strengths), tuple(filter(None, planes)) if planes[0] else ())
 
 
 def population_map(spec: SimulationSpec, progress: Progress = silent) -> PopulationMap:

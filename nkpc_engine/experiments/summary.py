@@ -71,6 +71,8 @@ class Outcome:
     rejection: dict[str, Simulated]
     cragg_donald: Simulated
     """The mean of the Stock-Yogo statistic."""
+    relative_sigma: Simulated = UNKNOWN
+    """The mean residual standard deviation, over that of the residuals at the truth."""
 
     @property
     def failures(self) -> int:

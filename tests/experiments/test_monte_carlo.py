@@ -83,6 +83,8 @@ def test_least_squares_on_normal_data_has_its_textbook_distribution():
     for figure, exact in zip(figures, (2, 2, 0.1, 0.947, 0.05, 0.05), strict=True):
         assert abs(figure.value - exact) < 3 * figure.error < 0.015
     assert (slope.truth, outcome.pseudo_true) == (pytest.approx(2), False)
+    # The mean of a chi variable with 101 degrees of freedom, over its root.
+    assert outcome.relative_sigma.value == pytest.approx(1 - 1 / (4 * 101), abs=0.001)
 
 
 def test_simulation_errors_are_the_spread_between_runs():

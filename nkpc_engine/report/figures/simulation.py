@@ -15,6 +15,7 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Bars, Chart, Colour, Dash, Dots, Drawn, Labels, Line, Rule, Scale, Whiskers
+from nkpc_engine.report.figures.phase import phase_figure
 from nkpc_engine.report.simulation.monte_carlo import DensityGroup, comparisons, simulated_parameters
 from nkpc_engine.report.simulation.population import WEAK_BELOW
 
@@ -31,6 +32,8 @@ _BANDS = (
 
 def simulation_figures(result: SimulationResult) -> list[Chart]:
     figures = [map_figure(result.map, model) for model in result.map.concentration] if result.map else []
+    if phases := phase_figure(result.population):
+        figures.insert(0, phases)
     if result.monte_carlo:
         names = simulated_parameters(result.monte_carlo)[:2]
         figures += [density_figure(result.monte_carlo, name, comparisons(result.monte_carlo)[0]) for name in names]

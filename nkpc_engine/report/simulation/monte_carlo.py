@@ -86,7 +86,8 @@ def outcome_json(outcome: Outcome) -> dict[str, Any]:
             key: {name: get(each)[part] for name, each in outcome.parameters.items()} for key, get in _FIGURES.items()
         }
         rejection = {name: rate[part] for name, rate in outcome.rejection.items()}
-        return {**figures, "rejection": rejection, "mean_cragg_donald": outcome.cragg_donald[part]}
+        means = {"mean_cragg_donald": outcome.cragg_donald[part], "relative_sigma": outcome.relative_sigma[part]}
+        return {**figures, "rejection": rejection, **means}
 
     return {
         "replications": outcome.replications,
@@ -193,16 +194,18 @@ def _estimates_table(result: MonteCarlo, name: str) -> Table:
                 distribution.sd,
                 Simulated(distribution.median_std_error, math.nan),
                 distribution.coverage,
+                outcome.relative_sigma,
             )
             cells[index] = [Number(distribution.truth), *map(simulated, figures), count(outcome.failures)]
     notes = [
         _conventions(result),
         "S.d. is the estimates' actual spread, and s.e. the median of the reported standard errors. Coverage is how "
-        "often the usual 95% interval holds the truth. Failed replications are left out.",
+        "often the usual 95% interval holds the truth. σ ratio is the mean residual standard deviation over the true "
+        "one. Failed replications are left out.",
     ]
     if pseudo := list(dict.fromkeys(each.model for each in result.outcomes if each.pseudo_true)):
         notes.append(f"Not in the true system, so the truth shown is what GMM tends to: {', '.join(pseudo)}.")
-    header = ["True", "Mean", "Median", "S.d.", "S.e.", "Coverage", "Failed"]
+    header = ["True", "Mean", "Median", "S.d.", "S.e.", "Coverage", "σ ratio", "Failed"]
     return _table(result, f"estimates of {symbol_text(name)}", header, cells, notes)
 
 

@@ -14,6 +14,7 @@ from nkpc_engine.experiments.simulation import MonteCarlo
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.true_parameters import parameter_title, true_parameters
 from nkpc_engine.formulas.typeset import prose_html
+from nkpc_engine.report.figures.phase import phase_figure
 from nkpc_engine.report.figures.simulation import density_figure, map_figure
 from nkpc_engine.report.simulation.monte_carlo import comparisons, monte_carlo_tables, simulated_parameters
 from nkpc_engine.report.simulation.population import map_table, population_tables
@@ -37,7 +38,9 @@ class PopulationView(QWidget):
     def __init__(self, jobs: JobRunner) -> None:
         super().__init__()
         self._note, self.table = label(wrap=True, html=True), TableView("Population figures")
-        self.area = ResultArea(jobs, "Solving the system", self.table, self._draw)
+        self.plot = Plot("Phase diagram")
+        self.plot.hide()
+        self.area = ResultArea(jobs, "Solving the system", _split(self.plot, self.table), self._draw)
         self.setLayout(column(self._note, (self.area, 1), margin=6))
 
     def show_spec(self, study: Study, spec: SimulationSpec) -> None:
@@ -47,6 +50,10 @@ class PopulationView(QWidget):
 
     def _draw(self, result: PopulationFigures) -> None:
         self.table.show_tables(population_tables(result))
+        phases = phase_figure(result)
+        self.plot.setVisible(phases is not None)
+        if phases:
+            self.plot.show_figure(phases)
 
 
 class MapView(QWidget):
