@@ -1,5 +1,6 @@
 """Alternatives worth offering in a sweep, so that it can be set up by ticks alone."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -28,6 +29,8 @@ class Alternatives:
     instrument_sets: tuple[tuple[str, ...], ...]
     samples: tuple[str, ...]
     lags: tuple[int, ...]
+    fixed: dict[str, tuple[float, ...]]
+    """For each fixed parameter, values on both sides of its own, in order."""
 
 
 def alternatives_for(design: Design, other_sets: Iterable[tuple[str, ...]] = ()) -> Alternatives:
@@ -37,7 +40,14 @@ def alternatives_for(design: Design, other_sets: Iterable[tuple[str, ...]] = ())
         tuple(dict.fromkeys([*sets, *filter(None, other_sets)])),
         tuple(dict.fromkeys([format_sample(design.sample, design.data.calendar), *_samples(design, sets)])),
         tuple(sorted({*_HAC_LAGS, *([] if own_lags is None else [own_lags])})),
+        {name: _values_around(value) for name, value in design.spec.fixed.items()},
     )
+
+
+def _values_around(value: float) -> tuple[float, ...]:
+    """In steps of its second digit, as from 0.95 to 1.01 for a discount factor of 0.98."""
+    digits = 2 - math.ceil(math.log10(abs(value))) if value else 1
+    return tuple(sorted({value, *(round(value + step * 10.0**-digits, digits) for step in range(-3, 4))}))
 
 
 def first_sweep(design: Design, name: str) -> SweepSpec:

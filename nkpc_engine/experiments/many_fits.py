@@ -87,7 +87,7 @@ class _Member(NamedTuple):
 
 
 def fit_many(specs: Sequence[ModelSpec], base: Design, progress: Progress = silent) -> Estimates:
-    """The specs may differ from the base in their series, instruments, sample, estimator and covariance."""
+    """Specs may differ from the base in series, instruments, sample, estimator, covariance and fixed values."""
     names = reported_names(base.spec, base.parameters)
     reported = len(names)
     used = dict.fromkeys(spec.estimator for spec in specs)
@@ -136,7 +136,7 @@ class _Columns:
         self._holds_dependent = cache(
             lambda column, dependent: holds_dependent(self._terms[column], self._terms[dependent], self.data)
         )
-        self._rows = cache(lambda sample: parse_sample(sample, self.data.calendar))
+        self._rows = cache(lambda sample, widest: parse_sample(sample, self.data.calendar, lambda: widest))
 
     def locate(self, equation: str, entries: tuple[str, ...], sample: str | None) -> tuple[list[int], Index, int]:
         """A variant's columns, rows and longest lead. Raises InputError for one that must be built alone."""
@@ -145,11 +145,8 @@ class _Columns:
         columns, parameters = terms + instruments, len(self.base.parameters)
         if any(self._holds_dependent(column, terms[0]) for column in instruments):
             raise InputError("An instrument holds the dependent variable.")
-        if sample:
-            span = self._rows(sample)
-        else:
-            starts, stops = zip(*(self._spans[column] for column in columns), strict=True)
-            span = range(max(starts), min(stops))
+        starts, stops = zip(*(self._spans[column] for column in columns), strict=True)
+        span = self._rows(sample, range(max(starts), min(stops)))
         rows = np.arange(span.start, span.stop)
         if self.base.spec.exclude.periods:
             rows = rows[~self.base.spec.exclude.dropped([self._terms[column] for column in columns], self.data)[rows]]
@@ -180,7 +177,7 @@ def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) 
     by_data: dict[tuple[str, tuple[str, ...], str | None], list[int]] = {}
     usable = {name for name in ESTIMATORS if method_of(name).batch and not method_of(name).why_not(columns.base)}
     for index, spec in enumerate(specs):
-        if spec.estimator in usable and not spec.other_equations:
+        if spec.estimator in usable and not spec.other_equations and spec.fixed == columns.base.spec.fixed:
             by_data.setdefault((spec.equation, spec.instruments, spec.sample), []).append(index)
     terms, constant = len(columns.base.equation.terms), columns.index(CONSTANT)
     can_pad = cache(partial(_can_pad, columns.base))

@@ -44,7 +44,7 @@ def many_intervals(
     names, keys = robust_parameters(base, request), []
     distinct: dict[object, ModelSpec] = {}
     for spec in specs:
-        keys.append((spec.equation, spec.instruments, spec.sample, spec.covariance, spec.inputs))
+        keys.append((spec.equation, spec.instruments, spec.sample, spec.covariance, spec.inputs, *spec.fixed.values()))
         distinct.setdefault(keys[-1], spec)
     work = partial(_intervals, base.data, names, request.level, request.robust_test)
     done = dict(in_processes(work, list(distinct.values()), progress))

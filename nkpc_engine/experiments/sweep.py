@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.registry import method_of
+from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.many_fits import Estimates, fit_many
 from nkpc_engine.experiments.many_intervals import (
     MOST_ROBUST_INTERVALS,
@@ -20,6 +21,7 @@ from nkpc_engine.experiments.many_intervals import (
     many_intervals,
     robust_parameters,
 )
+from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import rename_in_text, replace_series, series_used
 from nkpc_engine.model.estimators import ESTIMATORS
@@ -28,6 +30,7 @@ from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.subsample import standing_alone
 from nkpc_engine.progress import Progress, silent
+from nkpc_engine.prose import number_text
 
 MOST_SPECIFICATIONS = 100_000
 MOST_UNBATCHED = 10_000
@@ -36,12 +39,14 @@ MOST_UNBATCHED = 10_000
 class Axis(NamedTuple):
     """One choice and its alternatives."""
 
-    kind: Literal["sample", "instruments", "replace", "estimator", "lags"]
+    kind: Literal["sample", "instruments", "replace", "estimator", "lags", "fixed"]
     title: str
     options: tuple[Any, ...]
     labels: tuple[str, ...]
     series: str = ""
     """The series that is replaced."""
+    parameter: str = ""
+    """The parameter that is fixed."""
 
 
 class Influence(NamedTuple):
@@ -70,6 +75,17 @@ class Sweep:
         shape = [len(axis.options) for axis in self.axes]
         return np.indices(shape).reshape(len(shape), math.prod(shape))
 
+    @property
+    def usual_view(self) -> tuple[str, str]:
+        """The parameters to plot, across and up. A fixed one that varies goes across."""
+        names = parameters_of_interest(self.model)
+        varied = [axis.parameter for axis in self.axes if axis.parameter]
+        return varied[0] if varied else names[:2][-1], names[0]
+
+    def colourings(self, across: str, up: str) -> list[str]:
+        """The titles of the choices, the strongest first, less one that the plot already shows."""
+        return [influence.axis.title for influence in self.influences(up) if influence.axis.parameter != across]
+
     def influences(self, name: str) -> list[Influence]:
         """On one parameter, the strongest first."""
         values = self.estimates.column(name).reshape([len(axis.options) for axis in self.axes])
@@ -90,8 +106,16 @@ def axes_of(request: SweepSpec) -> list[Axis]:
         *(Axis("replace", f"Measure of {name}", others, others, name) for name, others in request.replacements.items()),
         Axis("estimator", "Estimator", estimators, tuple(ESTIMATORS[name].title for name in estimators)),
         Axis("lags", "HAC lags", lags, tuple(map(str, lags))),
+        *(
+            Axis("fixed", f"Value of {symbol_text(name)}", values, tuple(map(value_label, values)), parameter=name)
+            for name, values in request.fixed.items()
+        ),
     ]
     return [axis for axis in axes if axis.options]
+
+
+def value_label(value: float) -> str:
+    return number_text(value, 6)
 
 
 def sample_label(text: str) -> str:
@@ -111,7 +135,7 @@ def combinations(request: SweepSpec) -> int:
 
 
 def is_batched(spec: ModelSpec, request: SweepSpec) -> bool:
-    return all(method_of(name).batch for name in request.estimators or (spec.estimator,))
+    return not request.fixed and all(method_of(name).batch for name in request.estimators or (spec.estimator,))
 
 
 def sweep(design: Design, request: SweepSpec, progress: Progress = silent) -> Sweep:
@@ -127,12 +151,17 @@ def sweep(design: Design, request: SweepSpec, progress: Progress = silent) -> Sw
     methods = list(
         product(request.estimators or [base.estimator], [_with_lags(base, n) for n in request.lags or [None]])
     )
+    held = {name: values for name, values in request.fixed.items() if values}
+    fixings = [base.fixed | dict(zip(held, values, strict=True)) for values in product(*held.values())]
     specs = []
     for sample, entries in product(request.samples or [base.sample], request.instrument_sets or [base.instruments]):
         for spec, rename in measures:
             progress(0)
             varied = spec.replace(sample=sample, instruments=tuple(map(rename, entries)))
-            specs += [varied.replace(estimator=estimator, covariance=choice) for estimator, choice in methods]
+            specs += [
+                varied.replace(estimator=estimator, covariance=choice, fixed=fixed)
+                for (estimator, choice), fixed in product(methods, fixings)
+            ]
     share = 0.2 if request.robust_test else 1.0
     estimates = fit_many(specs, design, lambda done: progress(share * done))
     robust = many_intervals(specs, design, request, lambda done: progress(share + (1 - share) * done))
@@ -148,6 +177,8 @@ def row_model(result: Sweep, row: int, data: Dataset | None = None) -> ModelSpec
             new_names[data.resolve(axis.series) if data else axis.series] = option
         elif axis.kind == "lags":
             spec = spec.replace(covariance=_with_lags(spec, option))
+        elif axis.kind == "fixed":
+            spec = spec.replace(fixed=spec.fixed | {axis.parameter: option})
         else:
             spec = spec.replace(**{str(axis.kind): option})
     spec = replace_series(spec, new_names, data)
@@ -171,7 +202,7 @@ def _check(design: Design, request: SweepSpec) -> None:
     if count > (limit := MOST_SPECIFICATIONS if batched else MOST_UNBATCHED):
         raise InputError(
             f"The sweep '{request.name}' has {count:,} combinations, and the limit is {limit:,}"
-            f"{'' if batched else ' with these estimators'}. Leave out some alternatives."
+            f"{'' if batched else ' with these estimators or fixed values'}. Leave out some alternatives."
         )
     intervals = count // max(len(request.estimators), 1) * len(robust_parameters(design, request))
     if intervals > MOST_ROBUST_INTERVALS:
@@ -179,6 +210,8 @@ def _check(design: Design, request: SweepSpec) -> None:
             f"The sweep '{request.name}' needs {intervals:,} robust intervals, and the limit is "
             f"{MOST_ROBUST_INTERVALS:,}. Leave out some alternatives, or the robust test."
         )
+    if free := [name for name in request.fixed if name not in design.spec.fixed]:
+        raise InputError(f"The sweep '{request.name}' gives values for {listing(free)}, which the model does not fix.")
     data = design.data
     listed = tuple(entry for entries in request.instrument_sets for entry in entries)
     used = series_used(design.spec.replace(instruments=design.spec.instruments + listed))

@@ -218,7 +218,10 @@ def without_orphans(spec: ModelSpec) -> ModelSpec:
         if testable(each.names)
     )
     sweeps = (
-        each.replace(robust_parameters=tuple(name for name in each.robust_parameters if testable([name])))
+        each.replace(
+            robust_parameters=tuple(name for name in each.robust_parameters if testable([name])),
+            fixed={name: values for name, values in each.fixed.items() if name in of_parameters(spec.fixed)},
+        )
         for each in spec.sweep
     )
     breaks = spec.breaks and spec.breaks.replace(

@@ -64,6 +64,8 @@ def sweep_json(result: Sweep) -> list[dict[str, Any]]:
         for axis, level in zip(axes, levels, strict=True):
             if axis.kind == "replace":
                 choices.setdefault("replace", {})[axis.series] = axis.options[level]
+            elif axis.kind == "fixed":
+                choices.setdefault("fixed", {})[axis.parameter] = axis.options[level]
             else:
                 choices[axis.kind] = axis.options[level]
         rows.append({"choices": choices, **row})
@@ -145,6 +147,8 @@ def _choice_text(axis: Axis, level: int) -> str:
     label = axis.labels[level]
     if axis.series:
         return f"{axis.series} → {label}"
+    if axis.parameter:
+        return f"{symbol_text(axis.parameter)} = {label}"
     return f"{label} lags" if axis.kind == "lags" else label
 
 
@@ -203,7 +207,7 @@ def sweep_summary_tables(name: str, result: Sweep, parameters: list[str]) -> lis
     )
     groups: list[tuple[str, str, Any]] = [("All", "", slice(None))]
     for axis, levels in zip(result.axes, result.levels(), strict=True):
-        groups += [(axis.title * (level == 0), label, levels == level) for level, label in enumerate(axis.labels)]
+        groups += [("" if level else axis.title, label, levels == level) for level, label in enumerate(axis.labels)]
     medians = tuple(
         (choice, label, *(cell for each in parameters for cell in _middle(estimates.column(each)[rows])))
         for choice, label, rows in groups

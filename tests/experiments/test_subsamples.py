@@ -1,19 +1,24 @@
 """Excluded periods, dummies and robust tests in windows and sweeps."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from support import HYBRID, euro_data, euro_design
 
+from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.experiments.rolling import roll
 from nkpc_engine.experiments.sweep import row_model, sweep
 from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.model.design import build_design, idle_exclusions
+from nkpc_engine.model.editing import with_setting
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.subsample import without_constant_dummies
-from nkpc_engine.report.figures.robustness import rolling_figure, sweep_intervals_figure
+from nkpc_engine.report.charts.chart import Line
+from nkpc_engine.report.figures.robustness import cloud_figure, rolling_figure, sweep_intervals_figure
 from nkpc_engine.report.robustness import rolling_json, rolling_table, sweep_json, sweep_table
 
 SHORT = HYBRID.replace(instruments=("1", "pi(-1 to -3)", "s(-1 to -2)"))
@@ -107,3 +112,26 @@ def test_a_window_or_variant_with_more_lags_than_observations_has_no_estimate():
     assert "40 lags, but the sample has only 36" in windows.faults[0]
     variants = sweep(euro_design(SHORT), SweepSpec("s", lags=(4, 500))).estimates
     assert not variants.faults[0] and "500 lags" in variants.faults[1]
+
+
+def test_a_sweep_of_an_open_ended_sample_stops_where_each_variants_data_do():
+    spec = SHORT.replace(sample="1980Q1 end")
+    assert_same(sweep(euro_design(spec), SweepSpec("s", lags=(4,))).estimates, 0, spec)
+
+
+def test_a_sweep_over_a_fixed_value_gives_each_models_own_estimates_and_joins_them():
+    spec, values = SHORT.replace(fixed={"gamma_b": 0.3}), (0.4, 0.2, 0.3)
+    request = SweepSpec("s", estimators=("2sls", "gmm"), fixed={"gamma_b": values}, robust_test="ar")
+    result = sweep(euro_design(spec), request.replace(robust_parameters=("gamma_f",), level=0.7))
+    for row, (estimator, value) in enumerate(product(request.estimators, values)):
+        alone = spec.replace(estimator=estimator, fixed={"gamma_b": value})
+        assert row_model(result, row) == alone
+        assert result.estimates.column("gamma_f")[row] == pytest.approx(estimate(euro_design(alone)).theta[1])
+        pieces = robust_interval(euro_design(alone), "gamma_f", 0.7, "ar")
+        np.testing.assert_allclose(result.robust["gamma_f"][row].pieces, pieces)
+    assert sweep_json(result)[1]["choices"] == {"estimator": "2sls", "fixed": {"gamma_b": 0.2}}
+    line = next(mark for mark in cloud_figure(result, *result.usual_view, "Estimator").marks if isinstance(mark, Line))
+    np.testing.assert_allclose(line.extent(), [[0.2, 0.3, 0.4], result.estimates.column("gamma_f")[[1, 2, 0]]])
+    with pytest.raises(InputError, match="gamma_b, which the model does not fix"):
+        sweep(euro_design(SHORT), request)
+    assert not with_setting(spec.replace(sweep=(request,)), "gamma_b", "fixed", None).sweep[0].fixed

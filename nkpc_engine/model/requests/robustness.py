@@ -38,6 +38,8 @@ class SweepSpec(Value, frozen=True):
     replacements: dict[str, tuple[str, ...]] = field(default_factory=dict, name="replace")
     estimators: tuple[EstimatorName, ...] = ()
     lags: tuple[Annotated[int, Meta(ge=0, le=100_000)], ...] = ()
+    fixed: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """Other values for parameters that the model fixes."""
     level: Level = 0.95
     robust_test: RobustTestName | None = None
     """The test to invert in each combination, for identification-robust intervals."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from nkpc_engine.model.templates.base import Flag, Form, Options, Template
+from nkpc_engine.model.templates.base import Flag, Form, Held, Options, Template
 from nkpc_engine.model.templates.bending import BEND_OPTIONS, bent, slope_meanings
 from nkpc_engine.model.templates.parts import (
     ANNUALISE,
@@ -23,12 +23,16 @@ from nkpc_engine.model.templates.parts import (
 from nkpc_engine.model.terms import Term
 
 _FREE_SUM = Flag(
-    "free_sum", "Weights sum to β, not 1", False, "β is then estimated, unless you fix it under Parameters."
+    "free_sum",
+    "Weights sum to a discount factor β",
+    False,
+    "Otherwise they sum to 1. Fuhrer and Olivei's β is a little below 1, with no constant. It can move μ greatly.",
 )
+_DISCOUNT = Held("beta", 0.98, "Fix β at")
 
 
 def _euler(dependent: str, expected: Term, driver: str, options: Options) -> Form:
-    beta = {"beta": 0.98} if options[_FREE_SUM.key] else {}
+    beta = {"beta": _DISCOUNT.usual} if options[_FREE_SUM.key] else {}
     lag = f"({'beta' if beta else 1} - mu)*{dependent}(-1)"
     return Form(
         f"{dependent} = {total(*constant(options), lag, f'mu*{expected}')} {driver}",
@@ -57,7 +61,8 @@ INFLATION_EULER = Template(
     _inflation,
     CURVE_QUESTION,
     ("mu", "gamma"),
-    {"mu": "expected inflation", "beta": "sum of the weights"} | slope_meanings("gamma"),
+    {"mu": "expected inflation", "beta": "discount factor"} | slope_meanings("gamma"),
+    (_DISCOUNT,),
 )
 OUTPUT_EULER = Template(
     "output-euler",
@@ -69,7 +74,8 @@ OUTPUT_EULER = Template(
     _output,
     "How forward-looking is output, and how much does the real interest rate move it?",
     ("mu", "gamma"),
-    {"mu": "expected output", "gamma": "real interest rate", "beta": "sum of the weights"},
+    {"mu": "expected output", "gamma": "real interest rate", "beta": "discount factor"},
+    (_DISCOUNT,),
     instrument_lags=3,
     conversion=ANNUALISE,
 )

@@ -6,7 +6,7 @@ from textwrap import shorten
 import numpy as np
 
 from nkpc_engine.analysis.robustness import Robustness
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Index
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.rolling import Rolling
 from nkpc_engine.experiments.sweep import Sweep
@@ -26,9 +26,8 @@ def robustness_figures(result: Robustness) -> list[Chart]:
         rolling_figure(each, name) for each in result.rolling for name in parameters_of_interest(each.model)[:2]
     ]
     for each in result.sweeps:
-        names = parameters_of_interest(each.model)
-        strongest = each.influences(names[0])[:1]
-        figures.append(cloud_figure(each, names[:2][-1], names[0], strongest[0].axis.title if strongest else None))
+        across, up = each.usual_view
+        figures.append(cloud_figure(each, across, up, next(iter(each.colourings(across, up)), None)))
         figures += [sweep_intervals_figure(each, name) for name in each.robust]
     return figures + ([artefact_figure(result.artefact)] if result.artefact else [])
 
@@ -92,6 +91,9 @@ def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> 
     size, opacity = (8, 0.75) if shown.sum() < 1000 else (4, 0.45)
     for index, (label, rows) in enumerate(groups):
         text = shorten(label, 60, placeholder=f"… (no. {index + 1})") if 1 < len(groups) <= _MOST_IN_KEY else ""
+        if (paths := _paths_along(result, across)) is not None:
+            joined = np.where(np.r_[rows, False][paths], np.r_[y, np.nan][paths], np.nan)
+            marks.append(Line(np.r_[x, np.nan][paths], joined, colour=index, label=text))
         marks.append(Dots(x[rows], y[rows], marker=marker(index), size=size, opacity=opacity, colour=index, label=text))
 
     note = f"{int(shown.sum()):,} estimates"
@@ -103,7 +105,19 @@ def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> 
         note += "; too many alternatives for a key"
     note = " ".join([f"{note}.", *subsample_notes(result)])
     title = "The specification cloud" + (f", by {colour_by}" if len(groups) > 1 else "")
+    if across in result.request.fixed:
+        title = f"{symbol_text(up)} against the fixed value of {symbol_text(across)}"
     return Chart(title, marks, Scale(symbol_text(across), views[0]), Scale(symbol_text(up), views[1]), note)
+
+
+def _paths_along(result: Sweep, parameter: str) -> Index | None:
+    """The rows in runs that differ only in a fixed parameter, which rises. Each run ends with -1, to lift the pen."""
+    for index, axis in enumerate(result.axes):
+        if axis.parameter == parameter:
+            rows = np.arange(len(result.estimates.faults)).reshape([len(each.options) for each in result.axes])
+            runs = np.moveaxis(rows, index, -1).reshape(-1, len(axis.options))[:, np.argsort(axis.options)]
+            return np.pad(runs, ((0, 0), (0, 1)), constant_values=-1).ravel()
+    return None
 
 
 def sweep_intervals_figure(result: Sweep, name: str) -> Chart:

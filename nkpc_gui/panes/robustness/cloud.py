@@ -162,20 +162,23 @@ class CloudTab(EntriesTab[SweepSpec]):
             self._check.start(read, add, lambda error: self._fault.say(str(error), "error"))
 
     def _draw(self, result: Sweep) -> None:
+        # A fixed parameter that has just begun to vary is what the user wants to see.
+        is_new = bool(result.request.fixed) and not (self._drawn and self._drawn.request.fixed)
         self._drawn, self._drawn_name = result, self._model_name
-        wanted = dict.fromkeys([*result.robust, *parameters_of_interest(result.model)])
+        wanted = dict.fromkeys([*result.robust, *parameters_of_interest(result.model), *result.request.fixed])
         names = [name for name in wanted if name in result.estimates.names]
         self.views.setTabVisible(self._intervals_page, bool(result.robust))
         for index, plot in enumerate(self.intervals):
             plot.setVisible(index < len(result.robust))
         for plot, name in zip(self.intervals, result.robust, strict=False):
             plot.show_figure(sweep_intervals_figure(result, name))
-        for choice, usual in ((self._up, names[0]), (self._across, names[:2][-1])):
+        across = result.usual_view[0] if result.request.fixed else names[:2][-1]
+        for choice, usual in ((self._up, names[0]), (self._across, across)):
             kept = choice.value
             choice.set_options(symbol_options(names))
-            choice.set_value(kept if kept in names else usual)
+            choice.set_value(kept if kept in names and not is_new else usual)
         kept = self._colour.value
-        titles = [influence.axis.title for influence in result.influences(self._up.value)]
+        titles = result.colourings(self._across.value, self._up.value)
         self._colour.set_options([*((title, title) for title in titles), (None, "Nothing")])
         self._colour.set_value(kept if kept in titles else next(iter(titles), None))
         self._number.blockSignals(True)

@@ -7,7 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from nkpc_engine.experiments.alternatives import Alternatives
-from nkpc_engine.experiments.sweep import instruments_label, sample_label
+from nkpc_engine.experiments.sweep import instruments_label, sample_label, value_label
+from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.spec import ModelSpec
@@ -18,14 +19,14 @@ from nkpc_gui.widgets.ticking import TickOnText
 class Group(NamedTuple):
     title: str
     field: str
-    series: str
-    """For the field `replacements`."""
+    key: str
+    """The series or parameter, where the field has a list for each."""
     options: tuple[tuple[Any, str], ...]
     default: Any
     """The model's own choice, which stands when the sweep names none."""
 
     def ticked(self, request: SweepSpec) -> tuple[Any, ...]:
-        stated = request.replacements.get(self.series) if self.series else getattr(request, self.field)
+        stated = getattr(request, self.field).get(self.key) if self.key else getattr(request, self.field)
         return stated or (() if self.default is None else (self.default,))
 
 
@@ -67,6 +68,16 @@ def groups_for(model: ModelSpec, request: SweepSpec, offered: Alternatives) -> l
             model.estimator,
         ),
         Group("HAC lags", "lags", "", options(offered.lags, request.lags, str), own_lags),
+        *(
+            Group(
+                f"Values of {symbol_text(name)}",
+                "fixed",
+                name,
+                tuple(sorted(options(values, request.fixed.get(name, ()), value_label))),
+                model.fixed[name],
+            )
+            for name, values in offered.fixed.items()
+        ),
     ]
 
 
@@ -111,7 +122,9 @@ class TickTree(QTreeWidget):
             branch.setFont(0, font)
             for _, text in group.options:
                 QTreeWidgetItem(branch, [text]).setToolTip(0, tooltip(text))
-            branch.setExpanded(was_open.get(group.title, not group.series and len(group.ticked(request)) > 1))
+            branch.setExpanded(
+                was_open.get(group.title, group.field != "replacements" and len(group.ticked(request)) > 1)
+            )
 
     def _tick(self, item: QTreeWidgetItem) -> None:
         branch = item.parent()
@@ -121,13 +134,10 @@ class TickTree(QTreeWidget):
         leaves = zip(group.options, _children(branch), strict=True)
         ticked = tuple(value for (value, _), leaf in leaves if leaf.checkState(0) == Qt.CheckState.Checked)
         stated = () if ticked == (group.default,) else ticked
-        if group.series:
-            replacements = self._request.replacements | {group.series: stated}
-            changes: dict[str, Any] = {
-                "replacements": {name: others for name, others in replacements.items() if others}
-            }
-        else:
-            changes = {group.field: stated}
+        changes: dict[str, Any] = {group.field: stated}
+        if group.key:
+            lists = getattr(self._request, group.field) | {group.key: stated}
+            changes[group.field] = {key: options for key, options in lists.items() if options}
         # With nothing ticked the model's own choice stands, and shows so even if the sweep has not changed.
         self.show_groups(self._groups, self._request.replace(**changes))
         self._on_tick(changes)

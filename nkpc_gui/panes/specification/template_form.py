@@ -177,7 +177,8 @@ class _Page(QWidget):
             elif isinstance(control, PeriodBox):
                 with suppress(InputError):
                     control.show_row(data.calendar, data.calendar.row(str(settings[option.key])))
-        for held, (tick, number) in self._held.items():
+        for held, (line, tick, number) in self._held.items():
+            self._rows.setRowVisible(line, held.parameter in spec.parameters)
             tick.setChecked(held.parameter in spec.fixed)
             number.setEnabled(held.parameter in spec.fixed)
             number.set_value(spec.fixed.get(held.parameter, held.usual))
@@ -232,15 +233,16 @@ class _Page(QWidget):
         self._rows.addRow(label("" if isinstance(option, base.Flag) else option.label), line)
         return line, control
 
-    def _add_held(self, held: base.Held) -> tuple[QCheckBox, DecimalBox]:
+    def _add_held(self, held: base.Held) -> tuple[QWidget, QCheckBox, DecimalBox]:
         def fix(value: float | None) -> None:
             change = partial(with_setting, name=held.parameter, setting="fixed", value=value)
             self._form.editor.apply(f"{'Free' if value is None else 'Fix'} {held.parameter}", change)
 
         number = DecimalBox(f"Fixed value of {held.parameter}", -100, 100, fix, decimals=4, step=0.01)
         tick = SymbolTick(held.label, lambda ticked: fix(number.value() if ticked else None))
-        self._rows.addRow(label(), row(tick, number, STRETCH))
-        return tick, number
+        line = panel(row(tick, number, STRETCH))
+        self._rows.addRow(label(), line)
+        return line, tick, number
 
     def _remove_extras(self, texts: list[str]) -> None:
         def removed(choice: TemplateChoice, spec: ModelSpec) -> TemplateChoice:
