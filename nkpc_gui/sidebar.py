@@ -123,5 +123,7 @@ def _list(name: str) -> QListWidget:
     made = QListWidget()
     made.setAccessibleName(name)
     made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    made.setWordWrap(True)
+    made.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # names mostly differ at their ends
     set_role(made, "navigation")
     return made

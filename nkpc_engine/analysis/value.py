@@ -24,6 +24,8 @@ class Analysis(Value, frozen=True):
     model: tuple[ModelSpec, ...] = ()
     system: tuple[SystemSpec, ...] = ()
     simulation: tuple[SimulationSpec, ...] = ()
+    named_after: dict[str, str] = field(default_factory=dict)
+    """For each copy that the user has not named, the model whose name it follows. See `model_names.py`."""
     report: ReportSpec = ReportSpec()
 
     def __post_init__(self) -> None:
@@ -52,7 +54,12 @@ class Analysis(Value, frozen=True):
             system.replace(models=tuple(new.name if member == name else member for member in system.models))
             for system in self.system
         )
-        return self.replace(model=models, system=systems, report=self.report.renaming(name, new.name))
+        named_after = self.named_after
+        if new.name != name:
+            others = {copy: original for copy, original in named_after.items() if copy != name}
+            named_after = {copy: new.name if original == name else original for copy, original in others.items()}
+        report = self.report.renaming(name, new.name)
+        return self.replace(model=models, system=systems, report=report, named_after=named_after)
 
     def without_model(self, name: str) -> "Analysis":
         """Its systems shrink, and one that is left with no model goes."""

@@ -50,12 +50,15 @@ class ModelPlots:
         return draw(set_figures(self._model.picture(from_plain(to_plain(entry), ConfidenceSetSpec)))[0], ax)
 
     def plot_coefficients(self, *names: str, ax: Axes | None = None) -> Axes:
-        """Each estimator's estimates, with their usual intervals. By default, without the constant."""
-        from nkpc_engine.report.figures.estimation import coefficient_figure
+        """Each estimator's estimates, with their usual intervals. By default, those of the weights."""
+        from nkpc_engine.report.figures.estimation import coefficient_figures
 
         for name in names:
             self._known(name)
-        return draw(coefficient_figure(self._model.columns, names, self._model.likelihood_intervals), ax)
+        first, *others = coefficient_figures(self._model.columns, names, self._model.likelihood_intervals)
+        if names and others:
+            raise InputError(f"{listing(names)} are in different units, and cannot share an axis. Plot each alone.")
+        return draw(first, ax)
 
     def plot_fit(self, ax: Axes | None = None) -> Axes:
         from nkpc_engine.report.figures.estimation import fit_figure

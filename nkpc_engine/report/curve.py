@@ -7,6 +7,7 @@ import numpy as np
 
 from nkpc_engine.bends.equal_slopes import TRIMMING, ThresholdSearch
 from nkpc_engine.bends.shape import CurveShape
+from nkpc_engine.data.descriptions import described, in_sentence
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.bend import Kink, SlopeBreak, find_bend
@@ -103,7 +104,11 @@ def curve_table(shape: CurveShape, name: str = "") -> Table:
 
 
 def curve_figure(shape: CurveShape) -> Chart:
-    x, bend, dependent = shape.x, shape.bend, symbol_text(shape.fit.design.equation.dependent.name)
+    """In the equation's own units, so that the line's slopes are the estimates."""
+    x, bend, data = shape.x, shape.bend, shape.fit.design.data
+    explained = shape.fit.design.equation.dependent.name
+    up, dependent = described(explained, data), in_sentence(explained, data)
+    across, driver = described(str(shape.driver), data), in_sentence(str(shape.driver), data)
     marks: list[Drawn] = []
     if isinstance(bend, SlopeBreak):
         parts = list(zip(_regimes(shape), (~shape.second, shape.second), strict=True))
@@ -134,12 +139,12 @@ def curve_figure(shape: CurveShape) -> Chart:
             Line(line_x, line_y, width=2.4, colour=index if label else 1, label=label or "Fitted curve"),
         ]
     note = "Large dots are averages of neighbours. " if isinstance(bend, SlopeBreak) else ""
-    note += f"The dots need not follow the fitted curve where shocks move both {dependent} and {_driver(shape)}."
+    note += f"The dots need not follow the fitted curve where shocks move both {dependent} and {driver}."
     return Chart(
-        f"{dependent}, net of the other terms, against {_driver(shape)}",
+        f"{up.name or dependent}, net of the other terms, against {driver}",
         marks,
-        Scale(_driver(shape)),
-        Scale(f"{dependent}, net"),
+        Scale(", ".join(filter(None, [across.name or driver, across.unit]))),
+        Scale(", ".join(filter(None, [f"{up.name or dependent}, net", up.unit]))),
         note=note,
     )
 

@@ -24,6 +24,7 @@ from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title
 from nkpc_engine.report.inference.notes import intervals_note, no_intervals_note
 from nkpc_engine.report.inference.ranges import interval_cell
 from nkpc_engine.report.optima import system_tables
+from nkpc_engine.report.slopes import Subject, slope_sentence, slope_subjects, subject_labels
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
 
 Robust = RobustIntervals | NotApplicable | None
@@ -147,13 +148,19 @@ def estimates_table(
         )
     if any(key in keys for key in likelihood or ()):
         others.append(INTERVAL_NOTE)
+    in_view = [shared]
+    is_one_model = len({column.spec.name for column in columns}) == 1
+    if is_one_model and (
+        meaning := slope_sentence(columns[0], robust if isinstance(robust, RobustIntervals) else None)
+    ):
+        in_view.append(meaning)
     return Table(
         draft.title,
         ("", *(_label(heading, choices) for heading in shown.values())),
         tuple(row for rows in blocks for row in rows),
-        (shared, *cautions(noted, choices.column_labels), *others),
+        (*in_view, *cautions(noted, choices.column_labels), *others),
         tuple(sum(map(len, blocks[:index])) for index in range(1, len(blocks)) if blocks[index]),
-        notes_in_view=1,
+        notes_in_view=len(in_view),
         hints=_hints(draft, columns),
     )
 
@@ -168,6 +175,7 @@ def draft_table(
     specs = list({column.spec.name: column.spec for column in columns}.values())
     title, prefixes = _title_and_prefixes(columns, specs)
     sources, meanings = list(_sources(columns, prefixes)), shared_meanings(specs)
+    subjects = _subjects(sources)
     intervals: dict[Heading, Mapping[str, Cell]] = {}
     if len(specs) == 1:
         main = column_title(columns[0]).partition(" (")[0]
@@ -180,7 +188,7 @@ def draft_table(
         for name in dict.fromkeys(names):
             cells = [estimate_cell(source.estimates.get(name), name, source.column) for source in sources]
             cells += [cell_of.get(name, "") for cell_of in intervals.values()]
-            rows.append(TableRow(name, Symbol(name, meanings.get(name, "")), cells))
+            rows += _rows_by_subject(name, meanings.get(name, ""), cells, [each.get(name) for each in subjects])
         return rows
 
     def padded(rows: Iterable[TableRow]) -> list[TableRow]:
@@ -220,6 +228,34 @@ def _robust_columns(robust: Robust, spec: ModelSpec) -> dict[Heading, Mapping[st
         },
         Heading("unrestricted", "Robust 95%\nunrestricted"): unrestricted,
     }
+
+
+def _subjects(sources: Sequence[_Source]) -> list[dict[str, Subject]]:
+    """A paper's column has those of our column before it."""
+    subjects: list[dict[str, Subject]] = []
+    for source in sources:
+        subjects.append(slope_subjects(source.column.design) if source.column else subjects[-1])
+    return subjects
+
+
+def _rows_by_subject(
+    name: str, meaning: str, cells: Sequence[Cell], subjects: Sequence[Subject | None]
+) -> list[TableRow]:
+    """Slopes on different drivers, or in different units, never share a row."""
+    labels = subject_labels(filter(None, subjects))
+    if len(labels) < 2:
+        if labels and (meaning == "slope" or meaning.startswith("slope on ")):
+            (meaning,) = labels.values()
+        return [TableRow(name, Symbol(name, meaning), cells)]
+    first = next(iter(labels))
+    return [
+        TableRow(
+            name,
+            Symbol(name, label),
+            [cell if (subject or first) == wanted else "" for cell, subject in zip(cells, subjects, strict=True)],
+        )
+        for wanted, label in labels.items()
+    ]
 
 
 def estimate_cell(estimate: Estimate | None, name: str, column: Column | None) -> Cell:

@@ -153,7 +153,7 @@ def test_a_duplicate_is_compared_in_the_table_and_the_plot(window, pane):
     pane.tabs.setCurrentWidget(pane.coefficients)
     settle(window)
     choose(pane, "Parameters to plot", "γ_f")
-    assert [text for _, text in pane.coefficients.plot.figure.y.ticks] == ["hybrid", "hybrid 2"]
+    assert [text for _, text in pane.coefficients.plots[0].figure.y.ticks] == ["hybrid", "hybrid 2"]
     pick_from(pane.comparison.options, "This model alone")
     pane.tabs.setCurrentWidget(pane.table)
     settle(window)
@@ -256,7 +256,7 @@ def test_a_likelihood_estimate_gets_its_intervals_in_the_table_and_the_plot(wind
     pane.tabs.setCurrentWidget(pane.coefficients)
     settle(window)
     choose(pane, "Parameters to plot", "γ_f")
-    assert {mark.colour for mark in pane.coefficients.plot.figure.marks if isinstance(mark, Whiskers)} == {0, 1}
+    assert {mark.colour for mark in pane.coefficients.plots[0].figure.marks if isinstance(mark, Whiskers)} == {0, 1}
 
 
 def test_cancelled_likelihood_intervals_are_offered_again(window, pane, monkeypatch):

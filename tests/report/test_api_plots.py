@@ -37,7 +37,7 @@ def test_the_set_s_outline_is_where_the_test_just_rejects(result):
 
 
 def test_the_fit_and_the_coefficients_are_the_estimated_ones(result):
-    assert result.plot_fit(new_axes()).lines[1].get_ydata() == pytest.approx(result.fitted.to_numpy())
+    assert result.plot_fit(new_axes()).lines[1].get_ydata() == pytest.approx(4 * result.fitted.to_numpy())
     dots = result.plot_coefficients("gamma_f", ax=new_axes()).lines[-1]
     assert list(dots.get_xdata()) == [result.estimates["gamma_f"]]
 

@@ -54,7 +54,7 @@ def fit(title: str, result: FitComparison, evidence: Evidence, spec: ModelSpec) 
         [Table(title, ("", "RMSE", "R²", "Correlation with the random walk"), rows, notes, (len(of_equation),))],
         {"nobs": len(result.rows), "fits": fits, "adds_to_dvar": asdict(result.adds_to_dvar)},
         conclusion,
-        fit_figures(result, names, calendar),
+        fit_figures(result, names, evidence.estimated.design.data),
     )
 
 

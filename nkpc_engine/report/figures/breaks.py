@@ -17,7 +17,7 @@ from nkpc_engine.inference.surfaces import projected
 from nkpc_engine.model.design import Design
 from nkpc_engine.report.breaks.words import estimate_of, qll_sentence, regime_label
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Spans, marker
-from nkpc_engine.report.figures.periods import excluded_spans, row_times, times
+from nkpc_engine.report.figures.periods import excluded_spans, row_times, shown_dependent, time_scale, times
 from nkpc_engine.report.figures.sets import set_marks
 from nkpc_engine.report.inference.ranges import percent
 from nkpc_engine.report.table import p_phrase
@@ -32,15 +32,18 @@ def breaks_figures(result: Breaks) -> list[Chart]:
 def regimes_figure(result: Breaks) -> Chart:
     """The dependent variable, with each regime in the colour of its set."""
     design, time = result.design, result.design.data.calendar.time
+    dependent = shown_dependent(design)
     regimes = result.split.regimes if isinstance(result.split, SampleSplit) else ()
     marks: list[Drawn] = [
         Spans([(time(each.rows[0] - 0.5), time(each.rows[-1] + 0.5))], colour=index, opacity=0.14)
         for index, each in enumerate(regimes)
     ]
-    values = design.spacing.on_calendar(design.w[:, 0], axis=0, gap=np.nan)
+    values = design.spacing.on_calendar(dependent.factor * design.w[:, 0], axis=0, gap=np.nan)
     marks += [*excluded_spans(design), Line(times(design), values, colour="text", width=1.1)]
     marks += [Rule(time(each.rows[0] - 0.5), vertical=True, colour="text") for each in regimes[1:]]
-    return Chart(f"{design.equation.dependent} in each regime", marks, shape=0.25)
+    return Chart(
+        f"{dependent.name} in each regime", marks, time_scale(design.data.calendar), Scale(dependent.unit), shape=0.25
+    )
 
 
 def regime_sets_figure(result: Breaks) -> Chart:
@@ -88,7 +91,7 @@ def break_path_figure(
     ]
     up = Scale("", (0, 1.08 * max(test.statistic, test.critical)))
     note = f"The peak is in {test.date} ({p_phrase(test.p_value)}).{caution}"
-    return Chart(title, marks, Scale("First period of the new regime"), up, note, shape=0.36)
+    return Chart(title, marks, time_scale(design.data.calendar, "First period of the new regime"), up, note, shape=0.36)
 
 
 def _sets_figure(title: str, sets: JointSets, labels: Sequence[str], fits: Sequence[Fit | None], note: str) -> Chart:

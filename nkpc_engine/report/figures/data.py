@@ -6,27 +6,37 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.descriptions import described, plain_names, shown
 from nkpc_engine.data.summary import correlation, holes, summarise
+from nkpc_engine.errors import listing
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Band, Chart, Dots, Drawn, Line, Rule, Scale
-from nkpc_engine.report.figures.periods import row_times
+from nkpc_engine.report.figures.periods import row_times, time_scale
 
 _MOST_DOTS = 4000
 
 
-def series_figure(data: Dataset, names: Sequence[str]) -> Chart:
-    """A line for each series, broken where a value is missing."""
+def series_figure(data: Dataset, names: Sequence[str], annual: bool = True) -> Chart:
+    """A line for each series, broken where a value is missing. With `annual`, rates of change are per year."""
     calendar = data.calendar
     times = row_times(calendar, range(calendar.length))
     marks: list[Drawn] = [Rule(0)]
+    plain = plain_names(names, data)
+    units = {name: shown(name, data).unit if annual else described(name, data).unit for name in names}
+    share_a_unit = len(set(units.values())) == 1
+    factors = {name: shown(name, data).factor if annual else 1 for name in names}
     for index, name in enumerate(names):
-        values = data.series[name].values
+        values, label = factors[name] * data.series[name].values, plain[name]
+        if len(names) == 1:
+            label = ""
+        elif units[name] and not share_a_unit:
+            label += f", {units[name]}"
         if values.ndim == 2:
-            marks += _across_units(times, values, name if len(names) > 1 else "", index)
+            marks += _across_units(times, values, label, index)
             continue
         known = np.isfinite(values)
         if known.any():
-            marks.append(Line(times, values, label=name if len(names) > 1 else "", colour=index))
+            marks.append(Line(times, values, label=label, colour=index))
         # A value between two missing ones has no line to stand on.
         if (alone := known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False]).any():
             marks.append(Dots(times[alone], values[alone], size=4, colour=index))
@@ -36,8 +46,11 @@ def series_figure(data: Dataset, names: Sequence[str]) -> Chart:
             marks.append(
                 Dots(times[rows], values[rows], label="Interpolated", colour="text", marker="diamond", hollow=True)
             )
-    note = "" if len(names) != 1 else describe_span(data, names[0])
-    return Chart(", ".join(names), marks, Scale("" if calendar.frequency else "Observation"), note=note, shape=0.3)
+    note = describe_span(data, names[0], factors[names[0]]) if len(names) == 1 else ""
+    if scaled := [name for name in names if factors[name] != 1]:
+        note = f"{note} At an annual rate: {calendar.per_year} times the values of {listing(scaled)}.".lstrip()
+    up = Scale(units[names[0]] if share_a_unit else "")
+    return Chart(", ".join(plain.values()), marks, time_scale(calendar), up, note, shape=0.3)
 
 
 def _across_units(times: Array, values: Array, name: str, colour: int) -> list[Drawn]:
@@ -55,6 +68,7 @@ def _across_units(times: Array, values: Array, name: str, colour: int) -> list[D
 def scatter_figure(data: Dataset, across: str, up: str) -> Chart:
     """A dot for each period that has both, and the least-squares line."""
     x, y = np.broadcast_arrays(data.series[across].values, data.series[up].values)
+    x, y = shown(across, data).factor * x, shown(up, data).factor * y
     both = np.isfinite(x) & np.isfinite(y)
     x, y, rows = x[both], y[both], np.nonzero(both)[-1]
     step = len(rows) // _MOST_DOTS + 1
@@ -69,12 +83,14 @@ def scatter_figure(data: Dataset, across: str, up: str) -> Chart:
         slope, ends = r * y.std() / x.std(), np.array([x.min(), x.max()])
         marks.append(Line(ends, y.mean() + slope * (ends - x.mean()), colour=1))
         note += f" Correlation {number_text(r, 2)}. The least-squares line has slope {number_text(slope)}."
-    return Chart(f"{up} against {across}", marks, Scale(across), Scale(up), note=note, shape=0.6)
+    plain = plain_names([across, up], data)
+    axes = (Scale(shown(name, data)._replace(name=plain[name]).axis) for name in (across, up))
+    return Chart(f"{plain[up]} against {plain[across]}", marks, next(axes), next(axes), note=note, shape=0.6)
 
 
-def describe_span(data: Dataset, name: str) -> str:
-    """Where a series has values, and their mean and spread."""
-    values = data.series[name].values
+def describe_span(data: Dataset, name: str, factor: float = 1) -> str:
+    """Where a series has values, and their mean and standard deviation."""
+    values = factor * data.series[name].values
     if (summary := summarise(values)) is None:
         return "The series has no values."
     text = f"{data.calendar.label(summary.first)} to {data.calendar.label(summary.last)}: {summary.values:,} values"

@@ -3,7 +3,8 @@
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.data.periods import Calendar
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.descriptions import shown
 from nkpc_engine.diagnostics.benchmark_fit import FitComparison
 from nkpc_engine.diagnostics.influence import NOTABLE, Influence
 from nkpc_engine.diagnostics.residuals import ResidualCorrelogram
@@ -12,7 +13,7 @@ from nkpc_engine.expectations.solver import STABLE_MODULUS
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.report.charts.chart import Bars, Chart, Dots, Drawn, Line, Rule, Scale, marker
-from nkpc_engine.report.figures.periods import excluded_spans, row_times
+from nkpc_engine.report.figures.periods import excluded_spans, row_times, time_scale
 
 _FURTHEST_ROOT = 2.5
 
@@ -35,19 +36,20 @@ def root_figures(solution: SolutionRoots) -> list[Chart]:
     return [Chart("Roots and the unit circle", marks, *axes, note, equal_scales=True, shape=0.36)]
 
 
-def fit_figures(result: FitComparison, names: list[str], calendar: Calendar) -> list[Chart]:
-    spacing = Spacing.of(result.rows)
+def fit_figures(result: FitComparison, names: list[str], data: Dataset) -> list[Chart]:
+    spacing, calendar, dependent = Spacing.of(result.rows), data.calendar, shown(str(result.dependent), data)
     places = row_times(calendar, range(result.rows[0], result.rows[-1] + 1))
     actual, *fits = (
-        spacing.on_calendar(values, 0, np.nan) for values in (result.actual, *(fit.values for fit in result.fits))
+        spacing.on_calendar(dependent.factor * values, 0, np.nan)
+        for values in (result.actual, *(fit.values for fit in result.fits))
     )
 
-    def over_time(title: str, shown: list[tuple[str, Array]]) -> Chart:
+    def over_time(title: str, paths: list[tuple[str, Array]]) -> Chart:
         lines = [
-            Line(places, values, colour=index, width=1.3, label=name) for index, (name, values) in enumerate(shown)
+            Line(places, values, colour=index, width=1.3, label=name) for index, (name, values) in enumerate(paths)
         ]
         marks = [Line(places, actual, colour="muted", width=1, label="Actual"), *lines]
-        return Chart(title, marks, y=Scale(str(result.dependent)), shape=0.36)
+        return Chart(title, marks, time_scale(calendar), Scale(dependent.axis), shape=0.36)
 
     named = list(zip(names, fits, strict=True))
     return [over_time("The equation's fit", named[:-2]), over_time("Fit without theory", named[-2:])]
@@ -64,7 +66,12 @@ def influence_figure(influence: Influence, design: Design) -> Chart:
     note = "The largest change in any 2SLS estimate when one observation is left out."
     marks: list[Drawn] = [*excluded_spans(design), *bars, Rule(NOTABLE)]
     return Chart(
-        "How far each observation moves the estimates", marks, y=Scale("Standard errors"), note=note, shape=0.36
+        "How far each observation moves the estimates",
+        marks,
+        time_scale(design.data.calendar),
+        Scale("Standard errors"),
+        note,
+        shape=0.36,
     )
 
 

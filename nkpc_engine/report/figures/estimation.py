@@ -1,7 +1,8 @@
 """Coefficients with their intervals, and an equation's fit and residuals."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from nkpc_engine.model.panel.rows import Panel
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, Whiskers, marker
 from nkpc_engine.report.column_notes import column_labels
-from nkpc_engine.report.figures.periods import excluded_spans, time_scale, times
+from nkpc_engine.report.figures.periods import excluded_spans, shown_dependent, time_scale, times
 from nkpc_engine.report.full_information import column_title
+from nkpc_engine.report.slopes import Subject, slope_subjects, subject_labels
 
 _BAND = 0.7
 _MOST_DOTS = 3000
@@ -31,12 +33,47 @@ def plotted_names(columns: Sequence[Column]) -> list[str]:
     return list(dict.fromkeys(name for column in columns for name in _estimates(column)))
 
 
-def coefficient_figure(
+def coefficient_figures(
     columns: Sequence[Column], names: Sequence[str] = (), likelihood: Likelihoods | None = None
+) -> list[Chart]:
+    """The weights share the first, and the slopes on each driver have their own. By default, without the constant."""
+    shown, subjects = list(names) or _usual_names(columns), [slope_subjects(column.design) for column in columns]
+    estimates = [_estimates(column) for column in columns]
+    groups: dict[Subject | None, list[dict[str, Estimate]]] = {None: [{} for _ in columns]}
+    for index, of_column in enumerate(estimates):
+        for name in (name for name in shown if name in of_column):
+            group = groups.setdefault(subjects[index].get(name), [{} for _ in columns])
+            group[index][name] = of_column[name]
+    if len(groups) > 1 and not any(groups[None]):
+        del groups[None]
+    labels = subject_labels(filter(None, groups))
+    figures = []
+    for subject, group in groups.items():
+        figure = _coefficient_figure(
+            columns, [name for name in shown if any(name in each for each in group)], group, likelihood
+        )
+        if subject is not None:
+            figure = replace(
+                figure, title=f"The {labels[subject]}", x=replace(figure.x, label=_slope_axis(subject, figure))
+            )
+        figures.append(replace(figure, note="") if figures else figure)
+    return figures
+
+
+def _slope_axis(subject: Subject, figure: Chart) -> str:
+    if not subject.dependent_unit:
+        return figure.x.label
+    return f"{figure.x.label}: {subject.dependent_unit} for a rise of 1"
+
+
+def _coefficient_figure(
+    columns: Sequence[Column],
+    shown: Sequence[str],
+    estimates: Sequence[Mapping[str, Estimate]],
+    likelihood: Likelihoods | None,
 ) -> Chart:
-    """A band for each parameter, or for one parameter a line for each column. By default, those of like size."""
-    shown = list(names) or _usual_names(columns)
-    labels, estimates = column_labels(columns), [_estimates(column) for column in columns]
+    """A band for each parameter, or for one parameter a line for each column."""
+    labels = column_labels(columns)
     present = [index for index, named in enumerate(estimates) if any(name in named for name in shown)]
     single = len(shown) == 1
     values = [named[name].value for named in estimates for name in shown if name in named]
@@ -73,33 +110,36 @@ def coefficient_figure(
 
 
 def fit_figure(fit: Fit) -> Chart:
-    design = fit.design
-    if design.panel:
+    if fit.design.panel:
         return _panel_fit(fit)
-    marks = [*excluded_spans(design), *_path(fit, design.w[:, 0], 0, "Actual"), *_path(fit, fit.fitted, 1, "Fitted")]
+    design, dependent = fit.design, shown_dependent(fit.design)
+    actual, fitted = dependent.factor * design.w[:, 0], dependent.factor * fit.fitted
+    marks = [*excluded_spans(design), *_path(fit, actual, 0, "Actual"), *_path(fit, fitted, 1, "Fitted")]
     note = _REALISED if design.longest_lead else ""
     title = f"Actual and fitted, {_title(fit)}"
-    up = Scale(symbol_text(str(design.equation.dependent)))
-    return Chart(title, marks, y=up, note=note, shape=0.3, key_order=("Actual", "Fitted"))
+    axes = time_scale(design.data.calendar), Scale(dependent.axis)
+    return Chart(title, marks, *axes, note, shape=0.3, key_order=("Actual", "Fitted"))
 
 
 def residual_figure(fit: Fit) -> Chart:
     """In the dependent variable's units, whatever the normalisation."""
-    design = fit.design
-    if design.panel:
-        return _panel_residuals(fit, design.panel)
-    reach, ends = 2 * fit.sigma / abs(design.equation.coefficients(fit.theta)[0]), times(design)[[0, -1]]
+    if fit.design.panel:
+        return _panel_residuals(fit, fit.design.panel)
+    design, dependent = fit.design, shown_dependent(fit.design)
+    reach = 2 * dependent.factor * fit.sigma / abs(design.equation.coefficients(fit.theta)[0])
+    ends = times(design)[[0, -1]]
     guides = [Line(ends, level, colour="muted", width=1, dash="dashed") for level in (-reach, 0, reach)]
-    marks = [*excluded_spans(design), *guides, *_path(fit, design.w[:, 0] - fit.fitted, 0)]
-    title = f"Residuals, {_title(fit)}"
+    marks = [*excluded_spans(design), *guides, *_path(fit, dependent.factor * (design.w[:, 0] - fit.fitted), 0)]
+    axes = time_scale(design.data.calendar), Scale(dependent._replace(name="Actual less fitted").axis)
     note = "Dashed lines mark zero and two standard deviations."
-    return Chart(title, marks, y=Scale("Actual less fitted"), note=note, shape=0.3)
+    return Chart(f"Residuals, {_title(fit)}", marks, *axes, note, shape=0.3)
 
 
 def _panel_fit(fit: Fit) -> Chart:
     step = math.ceil(fit.design.nobs / _MOST_DOTS)
-    fitted = unweighted(fit, fit.fitted)[::step]
-    actual = fitted + unweighted(fit, dependent_residuals(fit))[::step]
+    dependent = shown_dependent(fit.design)
+    fitted = dependent.factor * unweighted(fit, fit.fitted)[::step]
+    actual = fitted + dependent.factor * unweighted(fit, dependent_residuals(fit))[::step]
     ends = np.array([fitted.min(), fitted.max()])
     marks: list[Drawn] = [Dots(fitted, actual, size=3, colour=0), Line(ends, ends, colour=1, label="A perfect fit")]
     notes = ["Each dot is one unit in one period, net of the effects."]
@@ -107,13 +147,14 @@ def _panel_fit(fit: Fit) -> Chart:
         notes.append(f"One row in {step} is drawn.")
     if fit.design.longest_lead:
         notes.append(_REALISED)
-    up = Scale(symbol_text(str(fit.design.equation.dependent)))
+    up = Scale(dependent.axis)
     return Chart(f"Actual against fitted, {_title(fit)}", marks, Scale("Fitted"), up, " ".join(notes), shape=0.3)
 
 
 def _panel_residuals(fit: Fit, panel: Panel) -> Chart:
     by_unit, has_rows = np.full(panel.used.shape, np.nan), panel.used.any(axis=0)
-    by_unit[panel.used] = unweighted(fit, dependent_residuals(fit))
+    dependent = shown_dependent(fit.design)
+    by_unit[panel.used] = dependent.factor * unweighted(fit, dependent_residuals(fit))
     quantiles = np.full((3, len(panel.span)), np.nan)
     quantiles[:, has_rows] = np.nanquantile(by_unit[:, has_rows], [0.1, 0.5, 0.9], axis=0)
     (low, median, high), when = quantiles, times(fit.design)
@@ -123,8 +164,8 @@ def _panel_residuals(fit: Fit, panel: Panel) -> Chart:
         *(Line(when, edge, colour="muted", width=1, label="10th and 90th percentiles") for edge in (low, high)),
         Line(when, median, colour=0, label="Median unit"),
     ]
-    across = time_scale(fit.design.data.calendar)
-    return Chart(f"Residuals across units, {_title(fit)}", marks, across, Scale("Actual less fitted"), shape=0.3)
+    across, up = time_scale(fit.design.data.calendar), Scale(dependent._replace(name="Actual less fitted").axis)
+    return Chart(f"Residuals across units, {_title(fit)}", marks, across, up, shape=0.3)
 
 
 def _running_off(pieces: Pieces, estimate: float, reach: float) -> list[tuple[float, float]]:

@@ -1,10 +1,11 @@
-"""A sample on a chart's time axis."""
+"""A sample on a chart's axes."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.data.descriptions import Shown, shown
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.model.design import Design
 from nkpc_engine.report.charts.chart import Limits, Scale, Spans
@@ -22,6 +23,10 @@ def time_scale(calendar: Calendar, label: str = "", limits: Limits | None = None
 def times(design: Design) -> Array:
     """Every period from the first observation to the last. `design.spacing.on_calendar` lines values up with them."""
     return row_times(design.data.calendar, design.rows)
+
+
+def shown_dependent(design: Design) -> Shown:
+    return shown(str(design.equation.dependent), design.data)
 
 
 def excluded_spans(design: Design) -> list[Spans]:

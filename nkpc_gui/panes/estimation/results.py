@@ -5,7 +5,7 @@ from functools import partial
 from math import inf
 from time import monotonic
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.comparing import side_by_side
@@ -24,7 +24,7 @@ from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled
 from nkpc_engine.report.column_notes import cautions, column_labels
 from nkpc_engine.report.estimates import Robust, draft_table, estimates_tables
-from nkpc_engine.report.figures.estimation import coefficient_figure, fit_figure, plotted_names, residual_figure
+from nkpc_engine.report.figures.estimation import coefficient_figures, fit_figure, plotted_names, residual_figure
 from nkpc_engine.report.inference.notes import loose_note, no_intervals_note, theory_note
 from nkpc_engine.report.optima import optima_tables
 from nkpc_gui.document import Document
@@ -34,7 +34,7 @@ from nkpc_gui.panes.estimation.labels import LabelsDialog
 from nkpc_gui.panes.estimation.remedy import RemedyButton
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
-from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, panel, row
+from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, panel, row, scrolling
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea, State
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
@@ -217,18 +217,28 @@ class TableTab(ColumnsTab):
 
 
 class CoefficientTab(ColumnsTab):
+    """A plot for the weights, and one for the slopes on each driver."""
+
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
-        self.plot, self._which = Plot("Coefficient plot"), SymbolChoice("Parameters to plot", lambda _: self.draw())
-        super().__init__(
-            document, jobs, models, panel(column(row(label("Show"), self._which, STRETCH), (self.plot, 1)))
-        )
+        self.plots: list[Plot] = []
+        self._which, self._grid = SymbolChoice("Parameters to plot", lambda _: self.draw()), QGridLayout()
+        choice = row(label("Show"), self._which, STRETCH)
+        super().__init__(document, jobs, models, panel(column(choice, (scrolling(panel(self._grid)), 1))))
 
     def draw(self) -> None:
         names = plotted_names(self.columns)
         self._which.set_options([(None, "Main coefficients"), ("", "All parameters"), *symbol_options(names)])
         chosen = self._which.value
         shown = () if chosen is None else [chosen] if chosen else names
-        self.plot.show_figure(coefficient_figure(self.columns, shown, self.likelihood))
+        figures = coefficient_figures(self.columns, shown, self.likelihood)
+        while len(self.plots) < len(figures):
+            self.plots.append(Plot(f"Coefficient plot {len(self.plots) + 1}"))
+        across = 1 if len(figures) < 3 else 2
+        for index, plot in enumerate(self.plots):
+            self._grid.addWidget(plot, *divmod(index, across))
+            plot.setVisible(index < len(figures))
+        for plot, figure in zip(self.plots, figures, strict=False):
+            plot.show_figure(figure)
 
 
 class OptimaTab(ColumnsTab):

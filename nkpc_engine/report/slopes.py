@@ -1,0 +1,147 @@
+"""What a slope is a slope on, and what it means in the units of its series."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from nkpc_engine.analysis.allowed import RobustIntervals
+from nkpc_engine.analysis.study import Column
+from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.descriptions import PER_CENT, POINTS, described, in_sentence, shown
+from nkpc_engine.data.units import A_YEAR
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.model.design import Design
+from nkpc_engine.model.editing import find_weights, names_in_text
+from nkpc_engine.model.terms import CONSTANT
+from nkpc_engine.prose import number_text
+
+_TAKES_AN_ARTICLE = re.compile(r"\b(rate|gap|share|spread|index|price|deflator|ratio)\b(?! (inflation|growth))", re.I)
+_IN_POINTS = {A_YEAR: "points a year", PER_CENT: "points", POINTS: "points"}
+
+
+class Subject(NamedTuple):
+    """Two slopes can be compared only if they have the same."""
+
+    driver: str
+    driver_unit: str
+    dependent_unit: str
+
+
+def slope_subjects(design: Design | None) -> dict[str, Subject]:
+    """For each parameter that belongs to one other series. A weight on the dependent variable's own path has none."""
+    if design is None:
+        return {}
+    equation, data, weights = design.equation, design.data, find_weights(design.spec, design.data)
+    dependent = equation.dependent.name
+
+    def subject(series: str) -> Subject:
+        return Subject(in_sentence(series, data), described(series, data).unit, described(dependent, data).unit)
+
+    drivers: dict[str, set[str]] = {}
+    for term, formula in zip(equation.terms, equation.formulas, strict=True):
+        for name in equation.parameters.used_by([formula]):
+            drivers.setdefault(name, set()).update([dependent] if term == CONSTANT else _series_in(term.name, data))
+    for name, text in design.spec.derived.items():
+        drivers[name] = set().union(*(drivers.get(used, ()) for used in names_in_text(text)))
+    subjects = {
+        name: subject(*series)
+        for name, series in drivers.items()
+        if len(series) == 1 and dependent not in series and name != weights.forward
+    }
+    if weights.slope and weights.forcing:
+        subjects[weights.slope] = subject(weights.forcing.name)
+    return subjects
+
+
+def subject_labels(subjects: Iterable[Subject]) -> dict[Subject, str]:
+    """Such as "slope on output gap". The units are added where they alone tell two apart."""
+    distinct = list(dict.fromkeys(subjects))
+    labels = {}
+    for subject in distinct:
+        labels[subject] = f"slope on {subject.driver}"
+        if any(other.driver == subject.driver for other in distinct if other != subject):
+            labels[subject] += f" ({subject.dependent_unit or 'units'} per {subject.driver_unit or 'unit'})"
+    return labels
+
+
+class SlopeEffect(NamedTuple):
+    """The direct effect of the driver, with both series as they are shown."""
+
+    parameter: str
+    factor: float
+    """Turns a value of the parameter into the effect."""
+    cause: str
+    """Such as "a rise of one point in the output gap"."""
+    dependent: str
+    unit: str
+
+
+def slope_effect(fit: Fit) -> SlopeEffect | None:
+    """None unless the driver has one term, and the dependent variable is in per cent."""
+    design, data = fit.design, fit.design.data
+    equation, weights = design.equation, find_weights(design.spec, data)
+    estimate = (fit.estimates | fit.derived).get(weights.slope or "")
+    if weights.slope is None or weights.forcing is None or estimate is None or not estimate.value:
+        return None
+    driver, dependent = weights.forcing.name, equation.dependent.name
+    terms = [term for term in equation.terms if driver in _series_in(term.name, data)]
+    if len(terms) > 1 or weights.forcing.shift > 0 or shown(dependent, data).unit not in _IN_POINTS:
+        return None
+    coefficients = equation.coefficients(fit.theta)
+    sign = math.copysign(1, -coefficients[equation.terms.index(weights.forcing)] / coefficients[0] / estimate.value)
+    rise = "one point" if shown(driver, data).unit in _IN_POINTS else "1"
+    return SlopeEffect(
+        weights.slope,
+        sign * shown(dependent, data).factor / shown(driver, data).factor,
+        f"a rise of {rise} in {with_article(driver, data)}",
+        with_article(dependent, data),
+        _IN_POINTS[shown(dependent, data).unit],
+    )
+
+
+def slope_sentence(column: Column, robust: RobustIntervals | None) -> str:
+    """Empty if the slope has no plain meaning."""
+    if column.fit is None or (effect := slope_effect(column.fit)) is None:
+        return ""
+    value = effect.factor * (column.fit.estimates | column.fit.derived)[effect.parameter].value
+    verb = "raises" if value > 0 else "lowers"
+    sentence = (
+        f"At the estimate, {effect.cause} {verb} {effect.dependent} by {number_text(abs(value), 2)} {effect.unit}, "
+        "with the equation's other terms unchanged."
+    )
+    if robust is None or effect.parameter not in robust.leading:
+        return sentence
+    allowed = robust.leading[effect.parameter]
+    if not allowed.pieces:
+        return f"{sentence} But the robust test rejects the model at every slope."
+    low, high = sorted(effect.factor * end for end in allowed.extent)
+    scope = "95%, robust, within theory's range" if robust.leads_with_theory else "95%, robust"
+    return f"{sentence} {_allowed(low, high, scope)}"
+
+
+def with_article(series: str, data: Dataset) -> str:
+    """Such as "the output gap", but "inflation"."""
+    words = in_sentence(series, data)
+    return f"the {words}" if described(series, data).name and _TAKES_AN_ARTICLE.search(words) else words
+
+
+def _allowed(low: float, high: float, scope: str) -> str:
+    if math.isinf(high - low):
+        if low <= 0 <= high:
+            return "But the data neither bound this effect nor tell it from zero."
+        return f"The data allow {_change(min(low, high, key=abs))} or more ({scope})."
+    allowed = f"the data allow from {_change(low)} to {_change(high)} ({scope})"
+    if low < 0 < high:
+        return f"But {allowed}, so its sign is not known."
+    return f"But {allowed}." if low == 0 or high == 0 else f"T{allowed[1:]}."
+
+
+def _change(size: float) -> str:
+    if size == 0:
+        return "no effect"
+    return f"a {'rise' if size > 0 else 'fall'} of {number_text(abs(size), 2)}"
+
+
+def _series_in(text: str, data: Dataset) -> list[str]:
+    return [name for name in names_in_text(text) if name in data.series]

@@ -1,0 +1,81 @@
+"""A slope is worded in its series' units, and is compared only with its like."""
+
+import pytest
+from template_cases import us_study
+
+from nkpc_engine.analysis.model_names import with_copies_named, with_model_added
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.report.estimates import estimates_table
+from nkpc_engine.report.figures.estimation import coefficient_figures
+from nkpc_engine.report.slopes import slope_effect, slope_sentence
+
+SERIES = {
+    "pi": "100 * dlog(GDP / GDPC1)",
+    "pi_2": "400 * dlog(GDP / GDPC1)",
+    "gap": "100 * log(GDPC1 / GDPPOT)",
+    "dw": "100 * dlog(COMPNFB)",
+    "dw_2": "400 * dlog(COMPNFB)",
+}
+STUDY = us_study(series=SERIES)
+
+
+def model(inflation="pi", term="+ lambda*UNRATE", name="m"):
+    equation = f"{inflation} = c + gamma_b*{inflation}(-1) {term}"
+    return ModelSpec(name, equation, ("c", "gamma_b", "lambda"), estimator="ols", sample="1960Q1 2019Q4")
+
+
+def effect_of(spec):
+    fit = STUDY.fit(spec)
+    return slope_effect(fit).factor * fit.estimates["lambda"].value
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        (model(), model("pi_2")),
+        (model(), model("pi", "- lambda*UNRATE")),
+        (model("pi", "+ lambda*dw"), model("pi", "+ lambda*dw_2")),
+    ],
+)
+def test_the_effect_does_not_depend_on_how_the_equation_is_written(one, other):
+    assert effect_of(one) == pytest.approx(effect_of(other))
+
+
+def test_the_sentence_gives_the_slope_of_annual_inflation():
+    slope = STUDY.fit(model("pi_2", "+ lambda*gap")).estimates["lambda"].value
+    sentence = slope_sentence(STUDY.column(model("pi", "+ lambda*gap")), None)
+    assert f"a rise of one point in the output gap raises inflation by {slope:.2g} points a year" in sentence
+    bent = model("pi", "+ lambda*UNRATE + c*max(UNRATE - 6, 0)")
+    assert slope_sentence(STUDY.column(bent), None) == ""
+
+
+def test_slopes_on_different_drivers_or_in_different_units_share_no_row_and_no_axis():
+    specs = [model(name="a"), model("pi", "+ lambda*gap", "b"), model("pi_2", "+ lambda*gap", "c"), model(name="d")]
+    columns = [STUDY.column(spec) for spec in specs]
+    rows = [row for row in estimates_table(columns).rows if getattr(row[0], "name", "") == "lambda"]
+    assert [[cell != "" for cell in row[1:]] for row in rows] == [
+        [True, False, False, True],
+        [False, True, False, False],
+        [False, False, True, False],
+    ]
+    assert len({row[0].meaning for row in rows}) == 3
+    assert [len(chart.y.ticks) for chart in coefficient_figures(columns)] == [4, 2, 1, 1]
+
+
+def test_a_copy_is_named_by_what_differs_until_the_user_names_it():
+    data, analysis = STUDY.data(), STUDY.analysis.replace(model=(model(name="Curve"),))
+
+    def edited(analysis, **changes):
+        last = analysis.model[-1]
+        return with_copies_named(analysis.with_model(last.name, last.replace(**changes)), data)
+
+    analysis = with_model_added(analysis, analysis.model[0], data)
+    assert analysis.model[-1].name == "Curve (copy)"
+    analysis = edited(analysis, equation=model("pi", "+ lambda*gap").equation)
+    analysis = edited(with_model_added(analysis, analysis.model[-1], data), sample="1984Q1 2007Q4")
+    assert [spec.name for spec in analysis.model] == [
+        "Curve",
+        "Curve (output gap)",
+        "Curve (output gap, 1984Q1–2007Q4)",
+    ]
+    assert edited(edited(analysis, name="Mine"), sample=None).model[-1].name == "Mine"
