@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import QObject, Signal
 
 from nkpc_engine.analysis.implications import with_scenarios_pinned
+from nkpc_engine.analysis.model_names import with_copies_named, with_model_added
 from nkpc_engine.analysis.project.recovery import Stamp
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.analysis.value import Analysis, unused_name
+from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.parsed import Files
 from nkpc_engine.model.recommendation import following_recommendation
 from nkpc_engine.model.spec import ModelSpec
@@ -119,14 +120,18 @@ class Document(QObject):
 
     def replace_model(self, description: str, new: ModelSpec, merge: str | None = None) -> None:
         if self.model is not None:
-            if (data := self.study.memo.peek(self.study.data_key)) is not None:
+            if (data := self.study.known_data) is not None:
                 new = with_scenarios_pinned(self.study, self.model, following_recommendation(self.model, new, data))
-            self.edit(description, self.analysis.with_model(self.model.name, new), select=new.name, merge=merge)
+            place = self.analysis.model.index(self.model)
+            edited = self.analysis.with_model(self.model.name, new)
+            if edited != self.analysis:
+                edited = with_copies_named(edited, data)
+            self.edit(description, edited, select=edited.model[place].name, merge=merge)
 
     def add_model(self, spec: ModelSpec, description: str = "Add model") -> None:
         """Add a model under a name that is free, and make it current."""
-        spec = spec.replace(name=unused_name(spec.name, (model.name for model in self.analysis.model)))
-        self.edit(description, self.analysis.replace(model=(*self.analysis.model, spec)), select=spec.name)
+        added = with_model_added(self.analysis, spec, self.study.known_data)
+        self.edit(description, added, select=added.model[-1].name)
 
     def select(self, name: str) -> None:
         if self.model is not None and self.model.name != name:

@@ -93,6 +93,12 @@ class Study:
         return self.memo.get(self.data_key, build, progress)
 
     @property
+    def known_data(self) -> Dataset | None:
+        """The data, if they have been read. For the window's thread, which must not wait for them."""
+        data: Dataset | None = self.memo.peek(self.data_key)
+        return data
+
+    @property
     def identity_series(self) -> dict[str, str]:
         """The identities whose series the data lack. Their formulas supply the past too."""
         formulas: dict[str, str] = {}

@@ -24,7 +24,7 @@ from nkpc_engine.report.full_information import INTERVAL_NOTE, column_title
 from nkpc_engine.report.inference.notes import intervals_note, no_intervals_note
 from nkpc_engine.report.inference.ranges import interval_cell
 from nkpc_engine.report.optima import system_tables
-from nkpc_engine.report.slopes import Subject, slope_sentence, slope_subjects, subject_labels
+from nkpc_engine.report.slopes import Subject, slope_meaning, slope_sentence, slope_subjects, subject_labels
 from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, count, p_value
 
 Robust = RobustIntervals | NotApplicable | None
@@ -244,9 +244,7 @@ def _rows_by_subject(
     """Slopes on different drivers, or in different units, never share a row."""
     labels = subject_labels(filter(None, subjects))
     if len(labels) < 2:
-        if labels and (meaning == "slope" or meaning.startswith("slope on ")):
-            (meaning,) = labels.values()
-        return [TableRow(name, Symbol(name, meaning), cells)]
+        return [TableRow(name, Symbol(name, slope_meaning(meaning, next(iter(labels.values()), ""))), cells)]
     first = next(iter(labels))
     return [
         TableRow(

@@ -65,6 +65,11 @@ def subject_labels(subjects: Iterable[Subject]) -> dict[Subject, str]:
     return labels
 
 
+def slope_meaning(meaning: str, label: str) -> str:
+    """A subject's label says more than a plain "slope" does, but less than "slope above the threshold"."""
+    return label if label and (meaning in ("", "slope") or meaning.startswith("slope on ")) else meaning
+
+
 class SlopeEffect(NamedTuple):
     """The direct effect of the driver, with both series as they are shown."""
 

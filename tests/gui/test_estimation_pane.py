@@ -153,11 +153,11 @@ def test_a_duplicate_is_compared_in_the_table_and_the_plot(window, pane):
     pane.tabs.setCurrentWidget(pane.coefficients)
     settle(window)
     choose(pane, "Parameters to plot", "γ_f")
-    assert [text for _, text in pane.coefficients.plots[0].figure.y.ticks] == ["hybrid", "hybrid 2"]
+    assert [text for _, text in pane.coefficients.plots[0].figure.y.ticks] == ["hybrid", "hybrid (1980Q1–1998Q1)"]
     pick_from(pane.comparison.options, "This model alone")
     pane.tabs.setCurrentWidget(pane.table)
     settle(window)
-    assert pane.table.view.tables[0].title == "hybrid 2: estimates"
+    assert pane.table.view.tables[0].title == "hybrid (1980Q1–1998Q1): estimates"
 
 
 def test_fit_and_optima_follow_the_model(window, pane):

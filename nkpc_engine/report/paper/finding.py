@@ -1,6 +1,5 @@
 """The report's first page: the question, each model's answer with its robust interval, and the verdict."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from nkpc_engine.report.full_information import column_title
 from nkpc_engine.report.inference.notes import theory_note
 from nkpc_engine.report.inference.ranges import interval_cell, theory_text
 from nkpc_engine.report.paper.blocks import Block, Passage, passage, plates
+from nkpc_engine.report.slopes import Subject, slope_meaning, slope_subjects, subject_labels
 from nkpc_engine.report.table import Cell, Interval, Symbol, Table
 
 _MOST_PANELS = 4
@@ -43,19 +43,33 @@ class KeyEstimate(NamedTuple):
         return self.allowed and self.allowed.from_data
 
     @property
+    def subject(self) -> Subject | None:
+        return slope_subjects(self.model.main.design).get(self.name)
+
+    @property
     def usual(self) -> Limits | None:
         return self.estimate.interval() if self.estimate else None
 
 
 def finding_blocks(models: Sequence[ModelResult]) -> Iterator[Block]:
     answers = [list(_key_estimates(model)) for model in models]
-    every = [one for of_model in answers for one in of_model]
     yield Passage(text_html(" ".join(dict.fromkeys(question(each.spec) for each in models))), "lead")
     yield _table(answers)
-    common = Counter(one.name for one in every if one.estimate or one.robust).most_common(_MOST_PANELS)
-    yield from plates([_chart([one for one in every if one.name == name]) for name, _ in common], "What the data allow")
+    yield from plates(answer_charts(models)[:_MOST_PANELS], "What the data allow")
     for model in models:
         yield from passage(*verdict_summary(model.brief_diagnosis), lead_in=f"{model.spec.name}.")
+
+
+def answer_charts(models: Sequence[ModelResult]) -> list[Chart]:
+    """One for each main parameter, the most shared first. Slopes on different drivers get one each."""
+    groups: dict[tuple[str, Subject | None], list[KeyEstimate]] = {}
+    for model in models:
+        for one in _key_estimates(model):
+            if one.estimate or one.robust:
+                groups.setdefault((one.name, one.subject), []).append(one)
+    labels = subject_labels(subject for _, subject in groups if subject)
+    ordered = sorted(groups.items(), key=lambda item: -len(item[1]))
+    return [_chart(answers, labels[subject] if subject else "") for (_, subject), answers in ordered]
 
 
 def _key_estimates(model: ModelResult) -> Iterator[KeyEstimate]:
@@ -69,13 +83,14 @@ def _key_estimates(model: ModelResult) -> Iterator[KeyEstimate]:
 def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
     rows: list[tuple[Cell, ...]] = []
     samples: dict[str, list[str]] = {}
+    labels = subject_labels(one.subject for of_model in answers for one in of_model if one.subject)
     for of_model in answers:
         model = of_model[0].model
         words, column = meanings(model.spec), model.columns[0]
         rows += [
             (
                 "" if index else f"{model.spec.name}, {column_title(column)}",
-                Symbol(one.name, words.get(one.name, "")),
+                Symbol(one.name, slope_meaning(words.get(one.name, ""), labels[one.subject] if one.subject else "")),
                 estimate_cell(one.estimate and Estimate(one.estimate.value, None), one.name, column),
                 Interval((one.usual,)) if one.usual else "",
                 interval_cell(one.allowed) if one.allowed else "",
@@ -96,7 +111,7 @@ def _table(answers: Sequence[Sequence[KeyEstimate]]) -> Table:
     )
 
 
-def _chart(answers: Sequence[KeyEstimate]) -> Chart:
+def _chart(answers: Sequence[KeyEstimate], slope: str) -> Chart:
     name, limits = answers[0].name, _limits(answers)
     marks: list[Drawn] = [Rule(0, vertical=True)]
     for place, one in enumerate(answers):
@@ -109,7 +124,8 @@ def _chart(answers: Sequence[KeyEstimate]) -> Chart:
             marks.append(Whiskers(-place, *one.usual, horizontal=True, colour="text", label="Usual 95%"))
         if one.estimate:
             marks.append(Dots(one.estimate.value, -place, colour="text", size=7, label="Estimate"))
-    meaning = shared_meanings(one.model.spec for one in answers).get(name)
+    meaning = shared_meanings(one.model.spec for one in answers).get(name, "")
+    meaning = slope_meaning(meaning, slope)
     is_cut = any(
         low < limits[0] or high > limits[1]
         for one in answers
@@ -123,7 +139,7 @@ def _chart(answers: Sequence[KeyEstimate]) -> Chart:
         Scale(
             "",
             (0.5 - len(answers), 0.5),
-            [(-place, _shortened(one.model.spec.name)) for place, one in enumerate(answers)],
+            [(-place, one.model.spec.name) for place, one in enumerate(answers)],
         ),
         "A band that reaches the edge goes on beyond it." if is_cut else "",
         shape=0.12 + 0.05 * len(answers),
@@ -152,11 +168,6 @@ def _robust_notes(models: Sequence[ModelResult]) -> list[str]:
             text = theory_note(intervals)
         concerned.setdefault(text, []).append(model.spec.name)
     return [text if len(concerned) == 1 else f"{', '.join(names)}: {text}" for text, names in concerned.items() if text]
-
-
-def _shortened(name: str) -> str:
-    """To two lines beside the axis. Names that differ mostly do so at the end."""
-    return name if len(name) <= 34 else f"{name[:15]}… {name[-16:]}"
 
 
 def _limits(answers: Sequence[KeyEstimate]) -> Limits:

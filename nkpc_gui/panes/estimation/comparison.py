@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from PySide6.QtWidgets import QMenu, QPushButton
 
-from nkpc_engine.analysis.value import unused_name
+from nkpc_engine.analysis.model_names import with_model_added
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_gui.document import Document
 from nkpc_gui.widgets.forms import caption
@@ -53,9 +53,10 @@ class CompareButton(QPushButton):
     def _duplicate(self) -> None:
         if (spec := self._document.model) is not None:
             analysis, shown = self._document.analysis, self.models()
-            copy = spec.replace(name=unused_name(spec.name, (each.name for each in analysis.model)), published=None)
+            added = with_model_added(analysis, spec.replace(published=None), self._document.study.known_data)
+            copy = added.model[-1]
             names = "all" if analysis.report.compare == "all" else tuple(each.name for each in (*shown, copy))
-            edited = analysis.replace(model=(*analysis.model, copy), report=analysis.report.replace(compare=names))
+            edited = added.replace(report=added.report.replace(compare=names))
             self._document.edit("Duplicate model", edited, select=copy.name)
 
     def _toggle_main_only(self) -> None:

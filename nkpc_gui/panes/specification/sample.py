@@ -23,8 +23,9 @@ from nkpc_engine.model.sample import (
     with_open_end,
 )
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.report.charts.chart import Scale, Spans
+from nkpc_engine.report.charts.chart import Spans
 from nkpc_engine.report.figures.data import series_figure
+from nkpc_engine.report.figures.periods import time_scale
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.exclusions import ExclusionRow
 from nkpc_gui.plots.items import faded, screen_inks
@@ -91,7 +92,7 @@ class SamplePicker(QWidget):
         figure, time, length = series_figure(data, names), data.calendar.time, data.calendar.length
         spans = [Spans([(time(rows.start - 0.5), time(rows.stop - 0.5))], opacity=0.3) for rows in left_out]
         title = f"{names[0] if names else 'Sample'}: drag an edge, or across periods to leave out"
-        axis = Scale(limits=(time(-0.02 * length), time(1.02 * length)))
+        axis = time_scale(data.calendar, limits=(time(-0.02 * length), time(1.02 * length)))
         self.plot.show_figure(replace(figure, title=title, marks=[*spans, *figure.marks], x=axis, note=""))
 
     def _colour_bands(self) -> None:
