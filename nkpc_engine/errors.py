@@ -1,6 +1,6 @@
 """The faults that users are told about. Any other exception is a bug."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -38,3 +38,9 @@ def listing(items: Iterable[object], last: str = "and") -> str:
     """'a', 'a and b' or 'a, b and c'."""
     words = [str(item) for item in items]
     return "".join(words) if len(words) < 2 else f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def some(items: Sequence[str], most: int = 5) -> str:
+    """The first few items, for a note."""
+    shown = ", ".join(item if len(item) <= 40 else item[:39] + "…" for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -7,10 +7,9 @@ from nkpc_engine.analysis.opening import open_file, read_document
 from nkpc_engine.analysis.project.archive import PROJECT_FORMAT, Archive, read_manifest
 from nkpc_engine.analysis.project.data_files import file_names, path_digest
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.data.layouts.table import some
 from nkpc_engine.data.parsed import Reading, bytes_of
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.errors import InputError, listing
+from nkpc_engine.errors import InputError, listing, some
 from nkpc_engine.progress import Progress, silent
 from nkpc_engine.prose import counted
 

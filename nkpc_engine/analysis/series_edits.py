@@ -1,6 +1,6 @@
 """Edits to the series and sources of an analysis. Whatever uses a renamed series follows it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
@@ -8,6 +8,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.loading import origins
 from nkpc_engine.data.parsed import Content, StoredFile, stored_reading
 from nkpc_engine.data.reading import check_names
+from nkpc_engine.data.series import filling_formula
 from nkpc_engine.data.source import Correction, DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.editing import names_in_text, rename_in_text, replace_series, series_used
@@ -107,3 +108,8 @@ def users_of(name: str, analysis: Analysis) -> list[str]:
     """The formulas and models that mention a series."""
     formulas = [f"the series '{other}'" for other, text in analysis.series.items() if name in names_in_text(text)]
     return formulas + [f"the model '{model.name}'" for model in analysis.model if name in series_used(model)]
+
+
+def with_gaps_filled(analysis: Analysis, names: Sequence[str]) -> Analysis:
+    """These imported series are interpolated before any formula or model uses them."""
+    return analysis.replace(series={name: filling_formula(name) for name in names} | analysis.series)

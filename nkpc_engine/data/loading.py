@@ -11,7 +11,6 @@ from nkpc_engine.data.corrections import corrected, corrected_before_joining
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.examples import read_example
 from nkpc_engine.data.formats import FORMATS
-from nkpc_engine.data.layouts.table import some
 from nkpc_engine.data.limits import check_size
 from nkpc_engine.data.names import unused
 from nkpc_engine.data.observations import lowest_frequency, on_one_calendar
@@ -19,7 +18,7 @@ from nkpc_engine.data.parsed import Files, Reading, bytes_of, stored_reading
 from nkpc_engine.data.places import identities
 from nkpc_engine.data.reading import check_names, read_source
 from nkpc_engine.data.source import Correction, DataSource
-from nkpc_engine.errors import InputError, suggestion
+from nkpc_engine.errors import InputError, some, suggestion
 from nkpc_engine.progress import Progress, part, silent
 
 DATA_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.suffixes)

@@ -2,17 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import compress, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from nkpc_engine.data.cells import words
+from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.layouts.labels import in_words, is_code
-from nkpc_engine.data.layouts.table import COLUMN, LABEL, SHEET, TABLE, PanelOffer, some
+from nkpc_engine.data.layouts.table import COLUMN, LABEL, SHEET, TABLE, PanelOffer
 from nkpc_engine.data.observations import Observations
-from nkpc_engine.data.places import known_places, place_named_in
-from nkpc_engine.errors import InputError, listing
+from nkpc_engine.data.places import identities, known_places, place_named_in
+from nkpc_engine.errors import InputError, listing, some
 
 Facets = dict[str, list[str]]
 """By its heading, what each facet says of each series."""
@@ -235,3 +238,30 @@ def doubtful_units(units: Sequence[str]) -> list[str]:
     """Among countries or states, those that are neither, and so are likely totals such as the euro area."""
     places = known_places(units)
     return [unit for unit in units if unit not in places] if len(places) >= max(2, 0.6 * len(units)) else []
+
+
+def units_in_titles(titles: Sequence[str]) -> list[str]:
+    """For files that may be units: the place that each title names, or else the title."""
+    if len(titles) < 2:
+        return list(titles)
+    by_position = [split.unit for split in _at_places(titles)]
+    one_by_one = [
+        name[0].replace("_", " ")
+        if (name := place_named_in(title))
+        else next(iter(known_places(_TOKEN.findall(title))), "")
+        for title in titles
+    ]
+    units = max(by_position, one_by_one, key=lambda units: len(known_places(units)))
+    places = known_places(units)
+    if len(places) < 2:
+        return list(titles)
+    spelled = {unit: unit.upper() if len(unit) < 4 else unit.title() for unit in places}
+    return [spelled.get(unit, title) for unit, title in zip(units, titles, strict=True)]
+
+
+def has_room(data: Dataset, name: str, units: Collection[str]) -> bool:
+    """Whether a panel's series lacks all these units, so that another source may supply them under its name."""
+    if not units or not data.series[name].differs_by_unit:
+        return False
+    keys, is_held = identities(data.units), np.isfinite(data.series[name].values).any(axis=1)
+    return not {keys[unit] for unit in compress(data.units, is_held.tolist())} & set(identities(units).values())

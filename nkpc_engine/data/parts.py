@@ -61,3 +61,10 @@ def combined(parts: Array, how: Aggregate) -> Array:
     if how == "last":
         return np.where(np.isnan(total), np.nan, parts[:, -1])
     return total / parts.shape[1] if how == "mean" else total
+
+
+def finest_series(data: Dataset) -> Dataset | None:
+    """The aggregated series that were finest, as they were before. None if no series was aggregated."""
+    counts = {name: part_count(name, data) for name in data.series}
+    most = max(counts.values(), default=1)
+    return before_aggregation(data, [name for name, count in counts.items() if count == most]) if most > 1 else None

@@ -15,7 +15,7 @@ from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.body import NO_NUMBERS
 from nkpc_engine.data.layouts.labels import lone_label
-from nkpc_engine.data.layouts.table import SHEET, CellTable, Detected, PanelOffer, some
+from nkpc_engine.data.layouts.table import SHEET, CellTable, Detected, PanelOffer
 from nkpc_engine.data.layouts.timeline import Timeline, find_timeline
 from nkpc_engine.data.names import fuller_names, short_names
 from nkpc_engine.data.observations import (
@@ -33,33 +33,44 @@ from nkpc_engine.data.places import known_places
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import ALL_SHEETS, LAYOUT_SETTINGS, DataSource, Question, VintageSeries
 from nkpc_engine.data.vintages import drawn, find_vintages
-from nkpc_engine.errors import InputError, listing
+from nkpc_engine.errors import InputError, listing, some
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.progress import Progress, silent
+
+PANEL_NOTE = "The file was read as separate series, and can be a panel instead"
 
 
 @dataclass(frozen=True)
 class Preview:
     """What the import dialog shows: every series before picking and renaming, or else why there are none."""
 
+    source: DataSource
     findings: Detected
     dataset: Dataset | None
     fault: InputError | None
 
 
-def preview(source: DataSource, content: bytes, progress: Progress = silent) -> Preview:
+def preview(source: DataSource, content: bytes, progress: Progress = silent, takes_offer: bool = False) -> Preview:
+    """With `takes_offer`, a file that is plainly a panel is read as one, and the preview's source says so."""
     findings = Detected(source)
     try:
-        _read(source, content, findings, progress)
+        observed = _observed(source, content, findings, progress)
+        heading, offer = next(iter(findings.panels.items()), ("", None))
+        if takes_offer and offer and offer.is_likely and not source.unit:
+            source = source.replace(**offer.settings(heading))
+            if offer.all_sheets or findings.settings.repeats:
+                findings = Detected(source)
+                observed = _observed(source, content, findings, progress)
+        _finish(observed, source, findings)
         series = [replace(each, aggregate=source.aggregate) for each in findings.series]
-        return Preview(findings, on_one_calendar(series, findings.settings.frequency, findings.notes), None)
+        return Preview(source, findings, on_one_calendar(series, findings.settings.frequency, findings.notes), None)
     except InputError as fault:
-        return Preview(findings, None, fault)
+        return Preview(source, findings, None, fault)
 
 
 def read_source(source: DataSource, content: bytes, progress: Progress = silent) -> Reading:
     findings = Detected(source)
-    _read(source, content, findings, progress)
+    _finish(_observed(source, content, findings, progress), source, findings)
     return Reading(
         source.reading_settings,
         findings.settings.frequency,
@@ -112,11 +123,12 @@ def _take_parsed(source: DataSource, reading: Reading, findings: Detected) -> No
     findings.detect(frequency=reading.frequency)
 
 
-def _read(source: DataSource, content: bytes, findings: Detected, progress: Progress) -> None:
+def _observed(source: DataSource, content: bytes, findings: Detected, progress: Progress) -> list[Observations]:
+    """The file's series under their titles. Stored series need no more work, and go straight into the findings."""
     progress(0.0)
     if is_parsed(content):
         _take_parsed(source, decode_reading(content), findings)
-        return
+        return []
     findings.sheets = read_sheets(content, source, progress)
     progress(0.0)
     every_sheet = source.sheet == ALL_SHEETS or (source.unit == SHEET and len(findings.sheets) > 1)
@@ -141,15 +153,19 @@ def _read(source: DataSource, content: bytes, findings: Detected, progress: Prog
     findings.detect(frequency=source.frequency or unit)
     if not findings.vintages:
         findings.panels = panel_offers(observed) if every_sheet else _offers_over_sheets(observed, findings)
+    return observed
+
+
+def _finish(observed: list[Observations], source: DataSource, findings: Detected) -> None:
+    if not observed:
+        return
     if source.unit:
         observed = as_panel(observed, source.unit, findings.notes)
     else:
-        if every_sheet:
+        if findings.settings.sheet == ALL_SHEETS:
             observed = [replace(series, name=f"{series.name}, {dict(series.facets)[SHEET]}") for series in observed]
         if heading := next((heading for heading, offer in findings.panels.items() if offer.is_likely), None):
-            findings.notes.append(
-                f'The file was read as separate series, and can be a panel instead (unit = "{heading}").'
-            )
+            findings.notes.append(f'{PANEL_NOTE} (unit = "{heading}").')
     findings.series = _named(observed, findings)
     findings.notes[:] = dict.fromkeys(findings.notes + skipped_periods(observed))
 

@@ -108,11 +108,17 @@ class Recipe:
                 raise InputError(f"{verb} the {field.title[0].lower()}{field.title[1:]}.")
             terms[field.key] = values[field.key].strip()
         for pick in self.picks:
-            rows = np.flatnonzero(np.isfinite(data[terms[pick.key]].values))
+            series = data[terms[pick.key]]
+            rows = np.nonzero(np.isfinite(series.values))[-1]
             if not len(rows):
                 raise InputError(f"The series '{terms[pick.key]}' has no values. Choose another, or import some data.")
-            terms[f"{pick.key}_start"] = data.calendar.in_formula(int(rows[0]))
-            terms[f"{pick.key}_first"] = f"{data[terms[pick.key]].values[rows[0]]:.10g}"
+            terms[f"{pick.key}_start"] = data.calendar.in_formula(int(rows.min()))
+            if not series.differs_by_unit:
+                terms[f"{pick.key}_first"] = f"{series.values[rows[0]]:.10g}"
+            elif any(f"{{{pick.key}_first}}" in f.options[values[f.key]] for f in self.fields if isinstance(f, Choice)):
+                raise InputError(
+                    f"Each unit has its own first value of {terms[pick.key]}. Leave the early ones missing."
+                )
         pieces = {f.key: f.options[values[f.key]].format_map(terms) for f in self.fields if isinstance(f, Choice)}
         return self.template.format_map(terms | pieces)
 
@@ -139,9 +145,10 @@ def _calendar_terms(data: Dataset) -> dict[str, str]:
 ANNUALISED = "Per cent at an annual rate"
 
 
+_GDP = "(gdp|gross domestic product)"
 PER_PERIOD = "Per cent per period"
-NOMINAL_GDP = Pick("nominal", "Nominal GDP", r"nominal (gdp|output)|gdp.*current prices|^ngdp$")
-REAL_GDP = Pick("real", "Real GDP", r"^real (gdp|gross domestic|output)|gdp.*(constant|chain)|^rgdp$")
+NOMINAL_GDP = Pick("nominal", "Nominal GDP", rf"nominal (gdp|output)|{_GDP}.*(current|nominal)|^ngdp$")
+REAL_GDP = Pick("real", "Real GDP", rf"^real (gdp|gross domestic|output)|{_GDP}.*(constant|chain|\breal$)|^rgdp$")
 PRICES = Pick("prices", "Price index", r"deflator|price index|consumer prices|^(cpi|hicp|pgdp|p)$|all.items")
 INFLATION_RATE = Pick("inflation", "Inflation rate", r"^pi$|^infl?$|inflation")
 

@@ -34,6 +34,11 @@ def summarise(values: Array) -> SeriesSummary | None:
     )
 
 
+def fullest(values: Array) -> Array:
+    """A series or, of a panel's, the unit with the most values, to judge its shape by."""
+    return values if values.ndim == 1 else np.asarray(values[np.isfinite(values).sum(axis=1).argmax()])
+
+
 def holes(values: Array) -> Mask:
     """The missing values that lie between two known ones."""
     known = np.isfinite(values)

@@ -10,6 +10,7 @@ from msgspec import msgpack
 
 from nkpc_engine.arrays import Array, Index, Mask, as_slice, qr_triangle, well_conditioned_root
 from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.data.interpolation import interpolation_notes
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name, words
 from nkpc_engine.formulas.signatures import SIGNATURES
@@ -225,7 +226,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     require_identifiable([equation, *others], [terms, *(design.matrix(other.terms) for other in others)])
     _check_instruments(design)
     check_simultaneity(spec, [equation, *others], instruments, data)
-    further = _further_warnings(design)
+    further = [*_further_warnings(design), *interpolation_notes(series.values(), sample[-1])]
     return replace(design, warnings=(*design.warnings, *further)) if further else design
 
 
@@ -272,7 +273,11 @@ def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
     require_fitting_methods(spec)
 
     w, z = panel.transformed(terms, instruments)
-    warnings = (*term_warnings(equation, instruments, data), *filter_notes(spec.exclude, series, panel.periods, data))
+    warnings = (
+        *term_warnings(equation, instruments, data),
+        *filter_notes(spec.exclude, series, panel.periods, data),
+        *interpolation_notes(series.values(), panel.periods.max()),
+    )
     lead = _longest_lead(equation, series)
     design = Design(spec, data, panel.periods, equation, (), tuple(listed), w, z, lead, warnings, panel=panel)
     _check_panel(design, panel, terms, instruments)

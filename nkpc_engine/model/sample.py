@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index, as_slice
+from nkpc_engine.data.interpolation import MissingValue
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.terms import Term
@@ -115,9 +116,8 @@ def require_complete(columns: Mapping[Term, Array], rows: range | Index, calenda
         message = f"{term.name} is missing in {calendar.label(row + term.shift)}"
         message += f", which {term} needs in {calendar.label(row)}" if term.shift else ", inside the sample"
         if row in widest:
-            raise InputError(
-                f"{message}. Fill the gap in the data, leave that period out, or choose a sample on one side of it."
-            )
+            advice = "Fill the gap by interpolation, leave that period out, or choose a sample on one side of it."
+            raise MissingValue(f"{message}. {advice}", term.name, row + term.shift)
         raise InputError(
             f"{message}. The data allow a sample from {calendar.label(widest[0])} to {calendar.label(widest[-1])}."
         )

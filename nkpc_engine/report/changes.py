@@ -9,10 +9,9 @@ from nkpc_engine.analysis.changes import Changes, Estimated, ForecastChange
 from nkpc_engine.analysis.meanings import headline, meanings
 from nkpc_engine.arrays import Mask
 from nkpc_engine.data.descriptions import Shown, in_sentence, shown
-from nkpc_engine.data.layouts.table import some
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.revisions import DataChanges, SeriesChange
-from nkpc_engine.errors import listing
+from nkpc_engine.errors import listing, some
 from nkpc_engine.estimation.fit import Estimate
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.leaving_out import range_text

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.errors import WorkbenchError
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task, Work
+from nkpc_gui.widgets.filling import cure_by_filling
 from nkpc_gui.widgets.forms import column, label
 from nkpc_gui.widgets.notice import Action, Notice, Placeholder, Veil
 
@@ -42,6 +43,8 @@ class ResultArea(QWidget):
         self._work: Work | None = None
         self._has_content = False
         self._drawn_key: object = None
+        self._document: Document | None = None
+        """Known to an area that shows a model's results."""
         self._notice, self._placeholder = Notice(), Placeholder()
         self.setLayout(column(self._notice, (content, 1), (self._placeholder, 1)))
         self._veil = Veil(content)
@@ -97,7 +100,7 @@ class ResultArea(QWidget):
     def show_error(self, error: WorkbenchError) -> None:
         self._has_content = False
         self._enter(State.FAILED)
-        self._notice.say(str(error), "error")
+        self._notice.say(str(error), "error", cure_by_filling(self._document, error) if self._document else None)
 
     def withdraw(self) -> None:
         """After a fault in the program, nobody knows what the content shows. The next request starts afresh."""
@@ -107,6 +110,7 @@ class ResultArea(QWidget):
 
     def lacks_model(self, document: Document) -> bool:
         """If there is no model, say what comes next and return True."""
+        self._document = document
         if document.model is None and document.analysis.data:
             action = Action("Choose a model", lambda: document.go_to("specification"))
             self.show_message("There is no model yet.", action)

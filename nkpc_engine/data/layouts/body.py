@@ -10,11 +10,11 @@ from nkpc_engine.data.cells.dates import Period
 from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.formats.sheet import TextForm
-from nkpc_engine.data.layouts.table import CellTable, Detected, some
+from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.layouts.timeline import Timeline, chosen_rows
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource, Question
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, some
 
 NO_NUMBERS = "No numbers were found. Check the sheet, the separator and the rows that hold the data."
 

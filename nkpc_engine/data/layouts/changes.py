@@ -9,12 +9,12 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.data.cells import words
 from nkpc_engine.data.cells.dates import month_of
 from nkpc_engine.data.layouts.repeats import is_irregular
-from nkpc_engine.data.layouts.table import Body, Column, Detected, some
+from nkpc_engine.data.layouts.table import Body, Column, Detected
 from nkpc_engine.data.observations import Observations, first_repeat
 from nkpc_engine.data.periods import parse_period, period_label
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, some
 
 IN_FORCE_NAMES = {"end": "the rate in force at the month's end", "mean": "the mean of the rates in force on its days"}
 

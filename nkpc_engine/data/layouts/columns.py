@@ -17,13 +17,13 @@ from nkpc_engine.data.layouts.labels import in_words
 from nkpc_engine.data.layouts.other_dates import may_be_excel_days, offer_packed_dates, repeated_dates
 from nkpc_engine.data.layouts.releases import vintages_of
 from nkpc_engine.data.layouts.repeats import one_for_each_period
-from nkpc_engine.data.layouts.table import COLUMN, LABEL, Body, CellTable, Column, Detected, some
+from nkpc_engine.data.layouts.table import COLUMN, LABEL, Body, CellTable, Column, Detected
 from nkpc_engine.data.layouts.timeline import Timeline
 from nkpc_engine.data.layouts.values import cells_of, check_numbers, numeric_columns, settle_missing_codes
 from nkpc_engine.data.observations import UNIT_NAMES, Observations, first_repeat
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource, Question
-from nkpc_engine.errors import InputError, listing
+from nkpc_engine.errors import InputError, listing, some
 from nkpc_engine.progress import Progress
 
 _PREFERRED: tuple[Unit, ...] = ("Q", "M", "D", "A")

@@ -4,10 +4,10 @@ from nkpc_engine.data.cells import Cell, cell_text, words
 from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import check_widths, dated_rows
-from nkpc_engine.data.layouts.table import CellTable, Detected, column_letters, some
+from nkpc_engine.data.layouts.table import CellTable, Detected, column_letters
 from nkpc_engine.data.layouts.timeline import FISCAL_YEARS, Timeline, is_fiscal
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, some
 
 
 def _parts(cells: list[Cell], year_column: int) -> dict[int, str]:

@@ -10,10 +10,10 @@ from nkpc_engine.data.cells.numbers import Numbers
 from nkpc_engine.data.layouts import stacked
 from nkpc_engine.data.layouts.releases import real_time_columns
 from nkpc_engine.data.layouts.repeats import unit_numbers
-from nkpc_engine.data.layouts.table import Body, Detected, column_letters, some
+from nkpc_engine.data.layouts.table import Body, Detected, column_letters
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, some
 
 
 def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, findings: Detected) -> list[int]:

@@ -10,7 +10,7 @@ from nkpc_engine.data.cells import Cell
 from nkpc_engine.data.cells.dates import Period, Unit
 from nkpc_engine.data.formats.sheet import Sheet
 from nkpc_engine.data.observations import Integers, Observations
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.source import ALL_SHEETS, DataSource
 from nkpc_engine.data.vintages import VintageSet
 
 COLUMN, LABEL, SHEET, TABLE = "column title", "column label", "sheet", "table"
@@ -111,6 +111,9 @@ class PanelOffer(NamedTuple):
     def is_plausible(self) -> bool:
         return self.merit >= 1
 
+    def settings(self, heading: str) -> dict[str, Any]:
+        return {"unit": heading, "drop_units": (), **({"sheet": ALL_SHEETS} if self.all_sheets else {})}
+
 
 @dataclass
 class Detected:
@@ -136,9 +139,3 @@ class Detected:
 
     def detect(self, **settings: object) -> None:
         self.settings = self.settings.replace(**settings)
-
-
-def some(items: Sequence[str], most: int = 5) -> str:
-    """The first few items, for a note."""
-    shown = ", ".join(item if len(item) <= 40 else item[:39] + "…" for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -8,8 +8,9 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.cells import Cell, cell_text
 from nkpc_engine.data.cells.numbers import Numbers, doubtful_number, proven_decimal, read_numbers
-from nkpc_engine.data.layouts.table import CellTable, Detected, some
+from nkpc_engine.data.layouts.table import CellTable, Detected
 from nkpc_engine.data.source import DataSource, Decimal, Question
+from nkpc_engine.errors import some
 from nkpc_engine.progress import Progress
 
 _SURE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)

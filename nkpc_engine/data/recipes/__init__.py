@@ -19,6 +19,7 @@ RECIPES: dict[str, tuple[Recipe, ...]] = {
     "Growth rate": (*general.GROWTH_RATE, wages.TREND_PRODUCTIVITY),
     "Dummy or trend": general.DUMMY,
     "Transformation": general.TRANSFORMATION,
+    "Interpolation": general.INTERPOLATION,
 }
 """The menu: each kind of series with its recipes."""
 

@@ -7,7 +7,9 @@ _KNOWN_OUTPUT = ("GDPC1", "YER", "ABMI")
 _LEVEL = Choice("level", "Taken as", {"100 × its log": "100 * log({x})", "It is (a rate or a log already)": "{x}"})
 _SIDES = Choice("sides", "Data used", {"Up to each date (real time)": "_realtime", "The whole sample (two-sided)": ""})
 _TWO_SIDED = " A two-sided gap draws on later data, so its lags are doubtful instruments; the real-time gap does not."
-_UNEMPLOYMENT = Pick("u", "Unemployment rate", r"^(?!.*(natural|noncyclical)).*unemployment rate|^(u|ur|unrate|urx)$")
+_UNEMPLOYMENT = Pick(
+    "u", "Unemployment rate", r"^(?!.*(natural|noncyclical)).*unemployment rate|^(u|ur|unrate|urx)$|\b(une|unemp)$"
+)
 _TIGHT = " Above 1 the labour market is tight, and the curve may be steeper."
 _DOMESTIC = ("GDPDEF", "GDPCTPI", "YED", "PCECTPI", "CPIAUCSL", "GVA_DEFLATOR", "DEFLATOR")
 
@@ -47,7 +49,7 @@ LABOUR_SHARE = (
         "s",
         "Total compensation over nominal GDP, in per cent from its mean.",
         "100 * demean(log({pay} / {nominal}))",
-        (Pick("pay", "Compensation of employees", r"compensation of employees|wage bill"), NOMINAL_GDP),
+        (Pick("pay", "Compensation of employees", r"compensation of employees|wage bill|^compensation$"), NOMINAL_GDP),
         ("WIN YEN", "COE GDP"),
     ),
 )

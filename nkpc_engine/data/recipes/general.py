@@ -74,3 +74,23 @@ TRANSFORMATION = (
         ),
     ),
 )
+_FILLED = (
+    " Where a quarter was made from months, only the missing months are filled. Nothing is added before the first "
+    "value or after the last. Filled values are marked, and results that use them say so."
+)
+INTERPOLATION = (
+    Recipe(
+        "Along a straight line",
+        "filled",
+        "Fills each gap from the values on either side of it." + _FILLED,
+        "interpolate({x})",
+        (_ANY,),
+    ),
+    Recipe(
+        "At a constant growth rate",
+        "filled",
+        "For a price index or another level. One missing month gets the geometric mean of its neighbours." + _FILLED,
+        "interpolate_log({x})",
+        (_ANY,),
+    ),
+)

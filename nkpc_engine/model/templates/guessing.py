@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.data.summary import fullest
 from nkpc_engine.model.editing import unused_symbol
 from nkpc_engine.model.templates.base import Options, Role, SeriesKind, Template
 
@@ -84,7 +85,8 @@ def _shows(kind: SeriesKind, rank: int, name: str, series: Series) -> bool:
 
 
 def is_level(series: Series) -> bool:
-    values = series.values[~np.isnan(series.values)]
+    values = fullest(series.values)
+    values = values[~np.isnan(values)]
     if len(values) < 3 or values.min() <= 0 or not np.ptp(values):
         return False
     return bool(np.corrcoef(np.log(values), np.arange(len(values)))[0, 1] > _TRENDING)

@@ -101,7 +101,7 @@ def _sizes(first: str | None, second: str | None, data: Dataset) -> tuple[float,
     """The summed absolute values of two series, over the periods that both have."""
     if not (first and second and {first, second} <= data.series.keys()):
         return None
-    both = np.abs([data[first].values, data[second].values])
+    both = np.abs(np.broadcast_arrays(data[first].values, data[second].values))
     one, other = both[:, ~np.isnan(both).any(axis=0)].sum(axis=1)
     return float(one), float(other)
 

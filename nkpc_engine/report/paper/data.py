@@ -7,10 +7,10 @@ from dataclasses import replace
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.descriptions import described
-from nkpc_engine.data.layouts.table import some
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.source import DataSource, without_keys
 from nkpc_engine.data.summary import summarise
+from nkpc_engine.errors import some
 from nkpc_engine.model.editing import series_used
 from nkpc_engine.model.terms import Term
 from nkpc_engine.report.figures.data import series_figure

@@ -1,6 +1,7 @@
 """The searchable list of series, and the chosen ones as plots and tables."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
 from PySide6.QtCore import QItemSelectionModel, QSize, Qt
 from PySide6.QtGui import QColor
@@ -15,6 +16,8 @@ from nkpc_gui import theme
 from nkpc_gui.panes.data.corrections import CorrectionBar
 from nkpc_gui.panes.data.grids import Grid, SeriesModel
 from nkpc_gui.panes.data.scatter import ScatterView
+from nkpc_gui.panes.data.small_plots import SmallPlots
+from nkpc_gui.panes.data.units import UnitList, units_title
 from nkpc_gui.preferences import preferences
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.views.table_view import TableView
@@ -23,7 +26,7 @@ from nkpc_gui.widgets.notice import Placeholder
 
 _MOST_LINES = 6
 _MOST_CORRELATED = 12
-_SCATTER, _SUMMARY, _NOTES = 2, 3, 4
+_SCATTER, _SUMMARY, _UNITS, _NOTES = 2, 3, 4, 5
 
 
 def _about(name: str, data: Dataset) -> str:
@@ -110,22 +113,28 @@ class SeriesList(QWidget):
 
 
 class SeriesViews(QTabWidget):
-    def __init__(self, corrections: CorrectionBar) -> None:
+    """`on_choose` gets the unit whose small plot was clicked."""
+
+    def __init__(self, corrections: CorrectionBar, units: UnitList, on_choose: Callable[[str], object]) -> None:
         super().__init__()
         self.setAccessibleName("Views of the data")
         self._data: Dataset | None = None
+        self._shown: Dataset | None = None
+        """The same, or the one unit of it that was chosen."""
         self._chosen: list[str] = []
         self.plot, self._nothing = Plot("Plot of the series"), Placeholder()
+        self.small_plots, self.units = SmallPlots(on_choose), units
         self._model = SeriesModel(corrections.correct)
         self.table = Grid("Table of the series", self._model)
         self.scatter, self.summary = ScatterView(), TableView("Summary statistics")
         self._notes = label(wrap=True)
         self._notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         pages = {
-            "Plot": column(self.plot, self._nothing),
+            "Plot": column(self.plot, self.small_plots, self._nothing),
             "Table": column((self.table, 1), corrections),
             "Scatter": column(self.scatter),
             "Summary": column(self.summary),
+            "Units": column(units),
         }
         for title, layout in pages.items():
             layout.setContentsMargins(0, 6, 0, 0)
@@ -133,28 +142,45 @@ class SeriesViews(QTabWidget):
         self.addTab(scrolling(panel(column(self._notes, STRETCH, margin=8))), "Notes")
         self.currentChanged.connect(lambda _: self._fill_current())
 
-    def show_series(self, data: Dataset, shown: list[str], selected: list[str], built: Collection[str]) -> None:
-        """The table and the summary hold all that the search shows, or the selection if that is several."""
+    def show_series(
+        self, data: Dataset, listed: list[str], selected: list[str], built: Collection[str], unit: str
+    ) -> None:
+        """The table and the summary hold all that the search lists, or the selection if that is several."""
         chosen = [name for name in selected if name in data.series]
-        self._model.show(data, chosen if len(chosen) > 1 else [name for name in shown if name in data.series], built)
+        tabled = chosen if len(chosen) > 1 else [name for name in listed if name in data.series]
+        self._model.show(data, tabled, built, unit)
         if len(chosen) == 1 and chosen != self._chosen and chosen[0] in self._model.names:
             self.table.horizontalScrollBar().setValue(self._model.names.index(chosen[0]))
-        self._data, self._chosen = data, chosen
-        can_plot = 0 < len(chosen) <= _MOST_LINES
-        self.plot.setVisible(can_plot)
-        self._nothing.setVisible(not can_plot)
-        self._nothing.say(f"Select one series to plot it, or up to {_MOST_LINES} to compare them.")
-        if can_plot:
-            self.plot.show_figure(series_figure(data, chosen))
+        self._data, self._shown, self._chosen = data, data.of_unit(unit) if unit else data, chosen
+        self._show_plots(self._shown, unit)
         self._notes.setText("\n\n".join(map(without_keys, data.notes)))
         self.setTabText(_NOTES, f"Notes ({len(data.notes)})")
         self.setTabVisible(_NOTES, bool(data.notes))
+        self.setTabText(_UNITS, units_title(len(data.units), len(data.dropped_units)))
+        self.setTabVisible(_UNITS, bool(data.units))
         self._fill_current()
 
+    def _show_plots(self, data: Dataset, unit: str) -> None:
+        can_plot = 0 < len(self._chosen) <= _MOST_LINES
+        by_unit = any(data.series[name].differs_by_unit for name in self._chosen)
+        self.plot.setVisible(can_plot and not by_unit)
+        self.small_plots.setVisible(can_plot and by_unit)
+        self._nothing.setVisible(not can_plot)
+        self._nothing.say(f"Select one series to plot it, or up to {_MOST_LINES} to compare them.")
+        if can_plot and by_unit:
+            self.small_plots.show_series(data, self._chosen)
+        elif can_plot:
+            figure = series_figure(data, self._chosen)
+            self.plot.show_figure(replace(figure, title=f"{unit}: {figure.title}") if unit else figure)
+
     def _fill_current(self) -> None:
-        """With thousands of series these two take a while, so they wait until they are looked at."""
-        if self._data and self.currentIndex() == _SCATTER:
-            self.scatter.show_series(self._data, self._chosen, self._model.names)
-        elif self._data and self.currentIndex() == _SUMMARY:
-            pairs = [correlation_table(self._data, self._chosen)] if 1 < len(self._chosen) <= _MOST_CORRELATED else []
-            self.summary.show_tables([summary_table(self._data, self._model.names), *pairs])
+        """With thousands of series these take a while, so they wait until they are looked at."""
+        if self._data is None or (shown := self._shown) is None:
+            return
+        if self.currentIndex() == _SCATTER:
+            self.scatter.show_series(shown, self._chosen, self._model.names)
+        elif self.currentIndex() == _SUMMARY:
+            pairs = [correlation_table(shown, self._chosen)] if 1 < len(self._chosen) <= _MOST_CORRELATED else []
+            self.summary.show_tables([summary_table(shown, self._model.names), *pairs])
+        elif self.currentIndex() == _UNITS and self._data.units:
+            self.units.show_units(self._data, self._chosen, self._data.dropped_units)

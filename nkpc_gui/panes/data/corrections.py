@@ -34,27 +34,32 @@ class CorrectionBar(QWidget):
             for correction in source.corrections:
                 name = (source.rename or {}).get(correction.series, correction.series)
                 text = f"Take back {name} = {entry_text(correction.value)} in {correction.period}"
+                if unit := correction.unit or source.unit_name:
+                    text += f" for {unit}"
                 self.menu.addAction(caption(text), partial(self._take_back, index, correction))
         self._button.setText(f"Corrections ({len(self.menu.actions())})")
         self._button.setVisible(not self.menu.isEmpty())
 
-    def correct(self, data: Dataset, name: str, position: int, text: str) -> None:
+    def correct(self, data: Dataset, name: str, position: int, unit: str, text: str) -> None:
         try:
             value = typed_entry(text)
         except InputError as fault:
             self._refuse(fault)
             return
         study, period = self._document.study, data.calendar.label(position)
-        was = entry(data.corrected.get((name, position, ""), float(data.series[name].values[position])))
+        values = data.series[name].values[data.units.index(unit)] if unit else data.series[name].values
+        was = entry(data.corrected.get((name, position, unit), float(values[position])))
 
         def apply(suppliers: list[Origin]) -> None:
             analysis = self._document.analysis
             if _uncorrected(analysis.data) != _uncorrected(study.analysis.data):
                 self._refuse(InputError(f"The sources changed meanwhile, so {name} was not corrected."))
                 return
-            corrected = with_correction(
-                analysis, suppliers[0].source, Correction(suppliers[0].name, period, value, was)
-            )
+            if (origin := next((each for each in suppliers if unit in each.units), None)) is None:
+                self._refuse(InputError(f"No file gives {name} for {unit}, so there is nothing to correct."))
+                return
+            correction = Correction(origin.name, period, value, was, origin.units[unit])
+            corrected = with_correction(analysis, origin.source, correction)
             self._document.edit(f"Correct {name} in {period}", corrected)
 
         self._jobs.submit("Correcting", lambda _: origins(name, study.analysis.data, study.files), apply, self._refuse)

@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QTableView
 
 from nkpc_engine.data.cells import cell_text
 from nkpc_engine.data.corrections import entry, entry_text
-from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.dataset import Dataset, Filled
 from nkpc_engine.data.layouts.table import Detected, column_letters
+from nkpc_engine.data.periods import Calendar
 from nkpc_gui import theme
 from nkpc_gui.widgets.forms import tooltip
 
@@ -34,34 +35,49 @@ ACROSS = Qt.Orientation.Horizontal
 _RIGHT = (Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter).value
 _FIXED = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
+_NO_DATA = Dataset(Calendar(None, 1, 0), {})
 
 
 class SeriesModel(QAbstractTableModel):
-    """`on_edit(data, name, row, text)` hears what is typed over a value. Corrected values are marked."""
+    """`on_edit(data, name, row, unit, text)` hears what is typed over a value. A panel's units follow one another.
 
-    def __init__(self, on_edit: Callable[[Dataset, str, int, str], object] | None = None) -> None:
+    Corrected and interpolated values are marked.
+    """
+
+    def __init__(self, on_edit: Callable[[Dataset, str, int, str, str], object] | None = None) -> None:
         super().__init__()
         self._on_edit = on_edit
         self._built: Collection[str] = ()
         self.names: list[str] = []
         self._periods: list[str] = []
-        self._data: Dataset | None = None
+        self._data = _NO_DATA
+        self._units: Sequence[int] = [0]
+        """The places of the units that are shown."""
+        self._filled: dict[str, dict[tuple[int, str], Filled]] = {}
 
-    def show(self, data: Dataset | None, names: Sequence[str] = (), built: Collection[str] = ()) -> None:
-        """The series in `built` come from formulas, and cannot be edited."""
-        self._built = built
-        if data and self._data and data.calendar == self._data.calendar and list(names) == self.names:
+    def show(
+        self, data: Dataset | None, names: Sequence[str] = (), built: Collection[str] = (), unit: str = ""
+    ) -> None:
+        """The series in `built` come from formulas, and cannot be edited. Of a panel, one `unit` may be shown."""
+        data, self._built = data or _NO_DATA, built
+        units = [data.units.index(unit)] if unit else list(range(len(data.units) or 1))
+        self._filled = {name: {(each.row, each.unit): each for each in data.series[name].filled} for name in names}
+        if (data.calendar, data.units, units, list(names)) == (
+            self._data.calendar,
+            self._data.units,
+            self._units,
+            self.names,
+        ):
             if data is not self._data:  # the view keeps its place
                 self._data = data
                 self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(names) - 1))
         else:
             self.beginResetModel()
-            self._data, self.names = data, list(names)
-            self._periods = data.calendar.labels() if data else []
+            self._data, self.names, self._units, self._periods = data, list(names), units, data.calendar.labels()
             self.endResetModel()
 
     def rowCount(self, parent: Index = ROOT) -> int:
-        return len(self._periods)
+        return len(self._periods) * len(self._units)
 
     def columnCount(self, parent: Index = ROOT) -> int:
         return len(self.names)
@@ -69,13 +85,20 @@ class SeriesModel(QAbstractTableModel):
     def data(self, index: Index, role: int = DISPLAY) -> Any:
         if role == ALIGNMENT:
             return _RIGHT
-        if role not in (DISPLAY, EDIT, TIP, BACKGROUND) or self._data is None:
+        if role not in (DISPLAY, EDIT, TIP, BACKGROUND):
             return None
-        was = self._data.corrected.get((self.names[index.column()], index.row(), "")) if self._data.corrected else None
+        name, row, unit = self._cell(index)
+        was, filled = self._data.corrected.get((name, row, unit)), self._filled[name]
+        source = filled.get((row, unit)) or filled.get((row, ""))
         if role in (DISPLAY, EDIT):
             value = self._value(index.row(), index.column())
             text = "" if math.isnan(value) else f"{value:.8g}" if role == DISPLAY else repr(value)
+            if role == DISPLAY and source:
+                return f"≈ {text}"
             return f"* {text}" if role == DISPLAY and was is not None else text
+        if source:
+            tip = f"It rests on the interpolated value of {source.series} in {source.period}."
+            return tooltip(tip) if role == TIP else QColor(theme.colours().info_fill)
         if was is None:
             return None
         if role == TIP:
@@ -87,27 +110,43 @@ class SeriesModel(QAbstractTableModel):
         return _EDITABLE if can_edit else _FIXED
 
     def setData(self, index: Index, value: Any, role: int = EDIT) -> bool:
-        if self._on_edit and self._data and str(value).strip() != self.data(index, EDIT):
-            self._on_edit(self._data, self.names[index.column()], index.row(), str(value))
+        if self._on_edit and str(value).strip() != self.data(index, EDIT):
+            self._on_edit(self._data, *self._cell(index), str(value))
         return False  # the new value arrives with the analysis
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if role == DISPLAY:
-            return self.names[section] if orientation == ACROSS else self._periods[section]
-        if role == TIP and orientation == ACROSS and self._data:
+            return self.names[section] if orientation == ACROSS else "  ".join(self._row_titles(section))
+        if role == TIP and orientation == ACROSS:
             return tooltip(f"{self.names[section]}\n{self._data.series[self.names[section]].label}".strip())
         return None
 
     def as_text(self, rows: Sequence[int], columns: Sequence[int]) -> str:
         """With tabs, names, periods and every digit, for pasting into a spreadsheet."""
-        lines = [["period", *(self.names[column] for column in columns)]]
+        titles = ["unit", "period"] if len(self._units) > 1 else ["period"]
+        lines = [[*titles, *(self.names[column] for column in columns)]]
         for row in rows:
             values = (self._value(row, column) for column in columns)
-            lines.append([self._periods[row], *("" if math.isnan(value) else repr(value) for value in values)])
+            lines.append([*self._row_titles(row), *("" if math.isnan(value) else repr(value) for value in values)])
         return "".join("\t".join(line) + "\n" for line in lines)
 
+    def _place(self, row: int) -> tuple[int, int]:
+        """The places of the unit and the period in the data."""
+        shown, period = divmod(row, len(self._periods))
+        return self._units[shown], period
+
+    def _row_titles(self, row: int) -> list[str]:
+        unit, period = self._place(row)
+        return [self._data.units[unit], self._periods[period]] if len(self._units) > 1 else [self._periods[period]]
+
+    def _cell(self, index: Index) -> tuple[str, int, str]:
+        """The series, the row of the calendar, and the unit if the series differs by unit."""
+        name, (unit, period) = self.names[index.column()], self._place(index.row())
+        return name, period, self._data.units[unit] if self._data.series[name].differs_by_unit else ""
+
     def _value(self, row: int, column: int) -> float:
-        return float(self._data.series[self.names[column]].values[row]) if self._data else math.nan
+        values = self._data.series[self.names[column]].values
+        return float(values[self._place(row)[-values.ndim :]])
 
 
 class CellsModel(QAbstractTableModel):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QTabWidget, QWidget
 
@@ -11,25 +12,28 @@ from nkpc_engine.analysis.series_edits import files_with, following_renames, wit
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.observations import lowest_frequency
+from nkpc_engine.data.panels import doubtful_units, has_room
 from nkpc_engine.data.parsed import is_parsed, stored_reading
 from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.data.reading import Preview, check_names, preview
+from nkpc_engine.data.reading import PANEL_NOTE, Preview, check_names, preview
 from nkpc_engine.data.source import DataSource, Question, without_keys
 from nkpc_engine.data.vintages import LATEST
-from nkpc_engine.errors import InputError, WorkbenchError
+from nkpc_engine.errors import InputError, WorkbenchError, some
 from nkpc_engine.progress import Progress
+from nkpc_engine.report.inspection import calendar_text
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.data.grids import CellsModel, Grid, SeriesModel
 from nkpc_gui.panes.data.import_settings import ImportSettings
 from nkpc_gui.panes.data.import_vintages import VintageForm
 from nkpc_gui.panes.data.picker import Picker, PickModel
+from nkpc_gui.panes.data.units import UnitList, units_title
 from nkpc_gui.widgets.arranging import letters
 from nkpc_gui.widgets.forms import STRETCH, button, clear_layout, column, label, link_button, panel, row, scrolling
 from nkpc_gui.widgets.notice import Notice
 
 _MOST_NOTES = 5
-_AS_READ, _THE_FILE = 0, 2
+_AS_READ, _UNITS, _THE_FILE = 0, 2, 3
 
 
 class _Outcome(NamedTuple):
@@ -57,6 +61,10 @@ class ImportDialog(QDialog):
         self._index = len(document.analysis.data) if index is None else index
         self._task = Task(jobs, f"Reading {source.title}")
         self._outcome: _Outcome | None = None
+        self._takes_offer = index is None
+        """A new file that is plainly a panel starts as one."""
+        self._judged: tuple[str, ...] | None = None
+        """The units among which totals were last looked for."""
         self._settings, self._vintages = ImportSettings(self._change), VintageForm(self._change)
         self._series, self._cells, self._picks = SeriesModel(), CellsModel(), PickModel(source, self._show_picks)
         self.summary, self.fault, self.notes = label(role="heading"), Notice(), Notice()
@@ -66,6 +74,8 @@ class ImportDialog(QDialog):
         self._as_read = Grid("The data as read", self._series)
         self._tabs.addTab(self._as_read, "As read")
         self._tabs.addTab(Picker(self._picks), "Pick and rename")
+        self.units = UnitList(self._drop_units)
+        self._tabs.addTab(self.units, "Units")
         key = label("Names are on blue and dates on green. Faint cells are left out.", "muted")
         self._tabs.addTab(panel(column((Grid("The file's cells", self._cells), 1), key, spacing=4)), "The file")
         form = scrolling(panel(column(self._vintages, self._settings, STRETCH)))
@@ -83,14 +93,15 @@ class ImportDialog(QDialog):
 
     def _reset(self) -> None:
         source = self._source
-        self._source = DataSource(file=source.file, corrections=source.corrections)
+        self._source = DataSource(file=source.file, corrections=source.corrections, unit_name=source.unit_name)
+        self._takes_offer = source.unit_name is None
         self._change()
 
     def _change(self, **settings: Any) -> None:
         self._source = self._source.replace(**settings)
         self._accept.setEnabled(False)
         self.summary.setText("Reading…")
-        work = partial(_read, self._document.study, self._index, self._source, self._content)
+        work = partial(_read, self._document.study, self._index, self._source, self._content, self._takes_offer)
         self._task.start(work, self._show, self._show_fault, self.reject)
 
     def _show(self, outcome: _Outcome) -> None:
@@ -99,6 +110,13 @@ class ImportDialog(QDialog):
         if is_new and read.dataset and read.findings.vintages and self._source.vintages is None:
             self._change(vintages=LATEST.requests(read.findings.vintages))
             return
+        if self._takes_offer and (read.dataset or read.source.unit):
+            self._takes_offer, self._source = False, read.source
+        if read.dataset and read.dataset.units != self._judged:
+            if is_new or self._judged is not None:
+                self._source = self._source.replace(drop_units=tuple(doubtful_units(read.dataset.units)))
+            self._judged = read.dataset.units
+        self._tabs.setTabVisible(_UNITS, bool(read.dataset and read.dataset.units))
         self._vintages.show_vintages(read.findings.vintages, read.findings.settings.vintages or {})
         had_data = self._outcome is not None and self._outcome.preview.dataset is not None
         self._outcome = outcome
@@ -112,7 +130,14 @@ class ImportDialog(QDialog):
     def _taken(self) -> set[str]:
         """Names that the other sources have, and for a new source the formulas too."""
         others, analysis = self._outcome and self._outcome.others, self._document.analysis
-        return {*(others.series if others else ()), *(analysis.series if self._index == len(analysis.data) else ())}
+        data = self._outcome and self._outcome.preview.dataset
+        units = [self._source.unit_name] if self._source.unit_name else data.units if data else ()
+        names = [name for name in others.series if not has_room(others, name, units)] if others else []
+        return {*names, *(analysis.series if self._index == len(analysis.data) else ())}
+
+    def _drop_units(self, dropped: set[str]) -> None:
+        self._source = self._source.replace(drop_units=tuple(sorted(dropped)))
+        self._show_picks()
 
     def _show_picks(self) -> None:
         if self._outcome is None or self._task.running:
@@ -126,23 +151,42 @@ class ImportDialog(QDialog):
             self.notes.clear()
             self._show_fault(read.fault)
             return
-        calendar, names = read.dataset.calendar, [self._picks.new_name(name) for name in kept]
+        names = [self._picks.new_name(name) for name in kept]
         shown = {new: read.dataset.series[name] for name, new in zip(kept, names, strict=True)}
-        self._series.show(Dataset(calendar, shown), list(shown))
+        picked, dropped = Dataset(read.dataset.calendar, shown, units=read.dataset.units), self._source.drop_units
+        if picked.units:
+            self.units.show_units(picked, [], dropped)
+            picked = picked.of_units([unit for unit in picked.units if unit not in dropped] or picked.units)
+            self._tabs.setTabText(_UNITS, units_title(len(self.units.model.units) - len(dropped), len(dropped)))
+        self._series.show(picked, list(shown))
         if read.findings.settings.vintages:  # first releases begin late, and the first rows would look empty
             self._as_read.scrollToBottom()
+        elif picked.units and shown:  # and so may those of a panel's first unit
+            self._as_read.verticalScrollBar().setValue(
+                int(np.isfinite(next(iter(picked.series.values())).values).argmax())
+            )
         count = f"{len(kept)} of {len(self._picks.names)}" if kept != self._picks.names else len(kept)
-        span = f"{calendar.label(0)} to {calendar.label(calendar.length - 1)}"
-        self.summary.setText(f"{count} {FREQUENCY_NAMES[calendar.frequency]} series, {span}")
-        notes = [*_joining_notes(read.dataset, others), *read.dataset.notes]
+        self.summary.setText(calendar_text(picked, count))
+        notes = [
+            *_joining_notes(read.dataset, others),
+            *(note for note in read.dataset.notes if not note.startswith(PANEL_NOTE)),
+        ]
+        if dropped and list(dropped) == doubtful_units(read.dataset.units):
+            notes.insert(0, f"These look like totals, and are unticked under Units: {some(dropped)}.")
         if clashes := [name for name in kept if name in self._taken()]:
             notes.insert(
                 0, f"The analysis has a series {clashes[0]} already, so this one is {self._picks.new_name(clashes[0])}."
+            )
+        if len(clashes) > len(kept) / 2 and not picked.units:
+            notes.insert(
+                1, "If each file is a country or a region, import them all and then press Stack files as units."
             )
         more = [f"{len(notes) - _MOST_NOTES} more notes will be in the Data pane."] if len(notes) > _MOST_NOTES else []
         self.notes.say(without_keys("\n".join(notes[:_MOST_NOTES] + more)))
         try:
             check_names(names)
+            if picked.units and set(picked.units) <= set(dropped):
+                raise InputError("No units are ticked. Keep at least one.")
             _check_joins(read.dataset, others, set(names) & self._taken())
         except InputError as fault:
             self._show_fault(fault)
@@ -154,7 +198,11 @@ class ImportDialog(QDialog):
         answers = fault.answers if isinstance(fault, Question) else {}
         self.fault.say(without_keys(str(fault or "")), "warning" if answers else "error")
         if fault is None and self._outcome:
-            answers = self._outcome.preview.findings.offers
+            findings = self._outcome.preview.findings
+            answers = dict(findings.offers)
+            for heading, offer in list(findings.panels.items())[:1]:
+                if offer.is_plausible and not (self._source.unit or self._source.unit_name):
+                    answers["Read as a panel"] = offer.settings(heading)
         clear_layout(self._answers)
         for text, settings in answers.items():
             self._answers.addWidget(button(text, partial(self._change, **settings)))
@@ -187,13 +235,15 @@ class ImportDialog(QDialog):
         super().accept()
 
 
-def _read(study: Study, index: int, source: DataSource, content: bytes, progress: Progress) -> _Outcome:
+def _read(
+    study: Study, index: int, source: DataSource, content: bytes, takes_offer: bool, progress: Progress
+) -> _Outcome:
     sources = study.analysis.data[:index] + study.analysis.data[index + 1 :]
     try:
         others = replace(study, analysis=study.analysis.replace(data=sources)).imported(progress) if sources else None
     except InputError:  # the pane shows that fault
         others = None
-    return _Outcome(preview(source, content, progress), others)
+    return _Outcome(preview(source, content, progress, takes_offer), others)
 
 
 def _joining_notes(data: Dataset, others: Dataset | None) -> list[str]:

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from nkpc_engine.data.cells import cell_text
 from nkpc_engine.data.cells.dates import ORDER_NAMES
-from nkpc_engine.data.layouts.table import Detected, column_letters
+from nkpc_engine.data.layouts.table import Detected, PanelOffer, column_letters
 from nkpc_engine.data.observations import AGGREGATE_NAMES
 from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.data.source import LAYOUT_SETTINGS, DataSource
+from nkpc_engine.data.source import ALL_SHEETS, LAYOUT_SETTINGS, DataSource
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import Choice, Count, label, set_role, tooltip
 from nkpc_gui.widgets.ticking import TickMenu
@@ -67,11 +67,14 @@ class ImportSettings(QWidget):
         super().__init__()
         self._change = on_change
         self._found = DataSource()
+        self._panels: Mapping[str, PanelOffer] = {}
         self._form = QFormLayout(self)
         self._form.setContentsMargins(0, 0, 8, 0)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._fields: dict[str, Any] = {}
         self._add_choice("sheet", "Sheet", lambda sheet: on_change(sheet=sheet, layout=None, **LAYOUT_SETTINGS))
+        self._add_choice("unit", "Panel, with units in", self._set_unit)
+        self._fields["unit"].setToolTip(tooltip("What names the countries or regions, if the file has several."))
         self._add_choice("layout", "Layout", lambda layout: on_change(layout=layout, **LAYOUT_SETTINGS))
         for key, title in _ROW_TITLES.items():
             self._add(key, title.format("row"), Count(title.format("row"), 0, 10**7, partial(self._set, key)))
@@ -115,6 +118,12 @@ class ImportSettings(QWidget):
     def _set(self, key: str, value: object) -> None:
         self._change(**{key: value})
 
+    def _set_unit(self, heading: str | None) -> None:
+        if heading and heading in self._panels:
+            self._change(**self._panels[heading].settings(heading))
+        else:
+            self._change(unit=heading, drop_units=(), **({"sheet": None} if self._found.sheet == ALL_SHEETS else {}))
+
     def _set_missing(self, text: str) -> None:
         self._change(missing=tuple(filter(None, map(str.strip, text.split(";")))))
 
@@ -130,7 +139,7 @@ class ImportSettings(QWidget):
         dated = (read_as.date_columns or ())[:1]
         options: dict[str, Mapping[Any, str]] = {
             **_OPTIONS,
-            "sheet": {sheet.name: sheet.name for sheet in findings.sheets},
+            "sheet": {**{sheet.name: sheet.name for sheet in findings.sheets}, ALL_SHEETS: "All sheets"},
             "date_columns": dict([((), "No dates"), *(((column,), title) for column, title in columns.items())]),
         }
         for key, offered in options.items():
@@ -143,6 +152,14 @@ class ImportSettings(QWidget):
             unlisted = [] if chosen is None or chosen in offered else [(chosen, str(chosen))]
             self._fields[key].set_options([(None, automatic), *offered.items(), *unlisted])
             self._fields[key].set_value(chosen)
+        self._panels = findings.panels
+        panels: dict[str | None, str] = {
+            None: "Not a panel",
+            **{heading: offer.caption for heading, offer in findings.panels.items()},
+        }
+        panels.setdefault(source.unit, source.unit or "")
+        self._fields["unit"].set_options(panels.items())
+        self._fields["unit"].set_value(source.unit)
         self._fields["date_part"].set_options([(None, "The same place"), *columns.items()])
         self._fields["date_part"].set_value(next(iter((read_as.date_columns or ())[1:]), None))
         self._fields["aggregate"].set_value(source.aggregate)
@@ -164,6 +181,7 @@ class ImportSettings(QWidget):
         hidden = {
             "sheet": len(findings.sheets) < 2 and source.sheet is None,
             "stacked_by": "stacked" not in (source.layout, read_as.layout) and not read_as.stacked_by,
+            "unit": not (findings.panels or source.unit) or source.unit_name is not None,
             "date_part": not dated or read_as.layout == "grid",
             "date_order": read_as.date_order is None,
             "start": bool(dated) and not source.start,

@@ -9,12 +9,18 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QPushButton, QSizePolicy, QStackedWidget, QWidget
 
 from nkpc_engine.analysis.series_edits import renamed_series, users_of, with_source
+from nkpc_engine.analysis.unit_edits import Member, possible_members, without_units
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset, Description
-from nkpc_engine.data.periods import FREQUENCY_NAMES
+from nkpc_engine.data.interpolation import gaps, series_to_fill
 from nkpc_engine.data.recipes import RECIPES
 from nkpc_engine.data.source import EXAMPLE_TITLES, DataSource, Example
-from nkpc_engine.errors import listing
+from nkpc_engine.errors import InputError, listing
+from nkpc_engine.model.recommendation import on_one_unit
+from nkpc_engine.model.templates.building import build_model, choose
+from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.prose import counted
+from nkpc_engine.report.inspection import calendar_text
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
@@ -23,8 +29,11 @@ from nkpc_gui.panes.data.corrections import CorrectionBar
 from nkpc_gui.panes.data.description_dialog import DescriptionDialog
 from nkpc_gui.panes.data.series_dialogs import FormulaDialog, RecipeDialog, SeriesDialog
 from nkpc_gui.panes.data.sources import Sources
-from nkpc_gui.widgets.arranging import letters
-from nkpc_gui.widgets.forms import STRETCH, button, column, label, link_button, panel, row, tooltip
+from nkpc_gui.panes.data.stack_dialog import StackDialog
+from nkpc_gui.panes.data.units import UnitList, in_order
+from nkpc_gui.widgets.arranging import letters, shrinkable
+from nkpc_gui.widgets.filling import filling
+from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, link_button, panel, row, tooltip
 from nkpc_gui.widgets.name_dialog import ask_name
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.result_area import ResultArea
@@ -45,8 +54,14 @@ class DataPane(Pane):
         """Those of the snapshot whose data were last asked for. The document may be ahead while the pane is hidden."""
         self.sources, self.series = Sources(document, jobs), SeriesList(self._show_selection)
         self.corrections = CorrectionBar(document, jobs)
-        self.views = SeriesViews(self.corrections)
-        self._summary, self._about, self.fault = label(role="muted"), label(), Notice()
+        self._units = UnitList(self._drop_units)
+        self.views = SeriesViews(self.corrections, self._units, self._choose_unit)
+        self._unit = shrinkable(Choice("Unit shown", lambda _: self._show_selection()))
+        self._unit.setMinimumWidth(letters(self, 24))
+        self._back = link_button("Back to all", partial(self._choose_unit, ""))
+        self._open_unit = link_button("Open as a model", self._model_unit, "Add an ordinary model on this unit alone.")
+        self._unit_bar = panel(row(label("Show"), self._unit, self._open_unit, self._back, STRETCH))
+        self._summary, self._about, self.fault = label(role="muted", wrap=True), label(), Notice()
         self._about.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._edit = link_button("Edit formula…", self._edit_formula)
         self._rename = link_button("Rename…", self._ask_name, "Formulas and models follow the new name.")
@@ -54,12 +69,15 @@ class DataPane(Pane):
         self._delete = link_button("Delete", self._delete_formulas)
         heading = row((self._about, 1), self._edit, self._describe, self._rename, self._delete)
         self.area = ResultArea(
-            jobs, "Reading the data", panel(column(heading, self.fault, (self.views, 1))), self._draw
+            jobs, "Reading the data", panel(column(heading, self.fault, self._unit_bar, (self.views, 1))), self._draw
+        )
+        self._stack = link_button(
+            "Stack files as units…", self._open_stack, "Make a panel of one file for each country."
         )
         self._builders = self._make_builders()
         self._next = button("Choose a model", lambda: document.go_to("specification"), primary=True)
         tools = row(*self._import_buttons(primary=False), STRETCH, self._builders, STRETCH, self._next)
-        side = panel(column(self._summary, (self.series, 1), self.sources))
+        side = panel(column(self._summary, (self.series, 1), self.sources, row(self._stack, STRETCH), spacing=4))
         side.setFixedWidth(letters(self, 43))
         self._pages = QStackedWidget()
         self._pages.addWidget(self._make_welcome())
@@ -120,6 +138,8 @@ class DataPane(Pane):
         study = self.document.study
         self._pages.setCurrentIndex(int(bool(study.analysis.data or study.analysis.series)))
         self._next.setVisible(not study.analysis.model)
+        plain = [source for source in study.analysis.data if not source.unit]
+        self._stack.setVisible(bool(plain) and len(study.analysis.data) > 1)
         self._formulas = study.analysis.series
         self.corrections.refresh()
         self.area.request(study.data_key, study.data, ready=study.memo.peek(study.data_key))
@@ -127,14 +147,14 @@ class DataPane(Pane):
 
     def _enable(self) -> None:
         """While the data are being read, or cannot be, the list may show series that are gone."""
-        for widget in (self._builders, self.series, self._next):
+        for widget in (self._builders, self.series, self._next, self._stack):
             widget.setEnabled(self.area.result is not None)
         self._summary.setVisible(self.area.result is not None)
 
     def _draw(self, data: Dataset) -> None:
-        calendar = data.calendar
-        span = f", {calendar.label(0)} to {calendar.label(calendar.length - 1)}" if calendar.length else ""
-        self._summary.setText(f"{len(data.series)} {FREQUENCY_NAMES[calendar.frequency]} series{span}")
+        self._summary.setText(calendar_text(data))
+        self._unit.set_options([("", "All units"), *((unit, unit) for unit in in_order(data.units))])
+        self._unit_bar.setVisible(bool(data.units))
         wanted, self._wanted = self._wanted.get(self.area.key), {}
         self.series.fill(data, self._formulas, wanted)
         self._enable()
@@ -151,8 +171,54 @@ class DataPane(Pane):
         self._rename.setEnabled(one is not None)
         self._describe.setEnabled(one in data.series)
         self._delete.setVisible(any(name in formulas for name in selected))
+        unit = self._unit.value or ""
+        for link in (self._back, self._open_unit):
+            link.setVisible(bool(unit))
         self.fault.say(data.faults.get(one, ""), "error")
-        self.views.show_series(data, self.series.shown, selected, formulas)
+        if one and one in data.series and not data.series[one].differs_by_unit:  # a panel's models leave such rows out
+            self._offer_filling(data, one)
+        self.views.show_series(data, self.series.shown, selected, formulas, unit)
+
+    def _offer_filling(self, data: Dataset, name: str) -> None:
+        missing = gaps(data.series[name])
+        if missing.any() and (action := filling(self.document, series_to_fill(name, data))):
+            others = f", and in {counted(int(missing.sum()) - 1, 'other period')}" if missing.sum() > 1 else ""
+            self.fault.say(f"{name} is missing in {data.first_where(missing)}{others}.", "info", action)
+
+    def _choose_unit(self, unit: str) -> None:
+        self._unit.set_value(unit)
+        self._show_selection()
+
+    def _drop_units(self, dropped: set[str]) -> None:
+        """With none ticked there would be no data, so the ticks wait for the next one."""
+        if dropped != set(self._units.model.units):
+            self.document.edit("Choose the units", without_units(self.document.analysis, dropped), merge="units")
+
+    def _model_unit(self) -> None:
+        """The current model on the unit that is shown or, if there is none, the usual curve."""
+        data, unit, model = self.area.result, self._unit.value, self.document.model
+        if data is None:
+            return
+        try:
+            if model is None:
+                alone = data.of_unit(unit)
+                model = build_model(unit, choose(next(iter(TEMPLATES)), alone, {}, {}), alone)
+            self.document.add_model(on_one_unit(model, unit, data).replace(name=unit), f"Open {unit} as a model")
+        except InputError as fault:
+            self.fault.say(str(fault), "error")
+        else:
+            self.document.go_to("specification")
+
+    def _open_stack(self) -> None:
+        study = self.document.study
+
+        def show(members: list[Member]) -> None:
+            if self.document.study is study:
+                dialog = StackDialog(self, self.document, members)
+                dialog.made.connect(self._select_next)
+                dialog.open()
+
+        self.jobs.submit("Matching series", partial(possible_members, study), show)
 
     def open_recipe(self, kind: str) -> None:
         self._open(RecipeDialog(self, self.document, self.jobs, self.area.result, kind))

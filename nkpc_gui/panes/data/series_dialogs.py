@@ -1,6 +1,6 @@
 """Dialogs that build a series, from a recipe or a typed formula, over a preview."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
@@ -12,6 +12,8 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data import recipe as recipes
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.names import unused
+from nkpc_engine.data.observations import AGGREGATE_NAMES
+from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS, finest_series
 from nkpc_engine.data.recipe import INFLATION_RATE
 from nkpc_engine.data.recipes import RECIPES, fitting_recipe
 from nkpc_engine.data.series import with_formulas
@@ -153,6 +155,10 @@ class RecipeDialog(SeriesDialog):
         self.setWindowTitle(kind)
         self._annualised = annualised
         self._recipe = fitting_recipe(kind, data, preferred)
+        self._inputs, self._finer = data, finest_series(data)
+        """The data that the recipe works on, and the months that it may work on instead."""
+        self._order = Choice("Compute on", self._set_order, _orders(data, self._finer))
+        order = panel(column(label("Compute on"), self._order))
         self._values: dict[str, str] = {}
         self._choices: dict[str, Choice] = {}
         self._method = Choice("Method", self._choose, [(recipe, recipe.title) for recipe in RECIPES[kind]])
@@ -163,8 +169,11 @@ class RecipeDialog(SeriesDialog):
         self._form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
         self._form.setVerticalSpacing(6)
         self._about.setContentsMargins(0, 0, 0, 8)
-        side = panel(column(label("Method"), self._method, self._about, self._form, label("Name"), self._name, STRETCH))
+        side = panel(
+            column(label("Method"), self._method, self._about, self._form, order, label("Name"), self._name, STRETCH)
+        )
         side.setFixedWidth(letters(self, 46))
+        order.setVisible(self._finer is not None and bool(self._recipe.picks) and kind != "Interpolation")
         shown = column(self._written, (self.preview, 1))
         self.setLayout(column((row(side, (shown, 1), spacing=14), 1), self._buttons, margin=12, spacing=10))
         self.resize(980, 520)
@@ -172,16 +181,28 @@ class RecipeDialog(SeriesDialog):
 
     def formula(self) -> str:
         self._written.clear()
-        formula = self._recipe.formula(self._values, self._data)
+        formula = self._recipe.formula(self._values, self._inputs)
+        if self._order.value:
+            formula = f"{self._order.value}({formula})"
         self._written.setText(f"{self._name.text().strip()} = {formula}")
         return formula
 
-    def _choose(self, recipe: recipes.Recipe) -> None:
+    def _set_order(self, function: str | None) -> None:
+        self._inputs = self._finer if function and self._finer else self._data
+        # Numbers of periods start afresh, since they now count other periods.
+        kept = {
+            field.key: self._values[field.key] for field in self._recipe.fields if isinstance(field, recipes.Choice)
+        }
+        self._choose(self._recipe, kept)
+
+    def _choose(self, recipe: recipes.Recipe, options: Mapping[str, str] | None = None) -> None:
         # A series that the user chose stays chosen where the new recipe asks for the same thing.
         carried = {pick.key: self._values.get(pick.key) for pick in recipe.picks if pick in self._recipe.picks}
-        self._recipe, self._values = recipe, recipe.defaults(self._data) | {k: v for k, v in carried.items() if v}
+        self._recipe, self._values = recipe, recipe.defaults(self._inputs)
+        self._values |= {key: name for key, name in carried.items() if name and name in self._inputs.series}
         if self._annualised is not None:
             self._values |= recipe.units(self._annualised)
+        self._values |= options or {}
         self._about.setText(recipe.about)
         if not self._name.isModified():
             self._name.setText(unused(recipe.name, {*self._data.series, *self._data.faults}))
@@ -190,12 +211,12 @@ class RecipeDialog(SeriesDialog):
         controls = [self._control(field, partial(self._set, field.key)) for field in recipe.fields]
         for field, control in zip(recipe.fields, controls, strict=True):
             self._form.addRow(label(field.title), control)
-        tab_through(self._method, *controls, self._name)
+        tab_through(self._method, *controls, self._order, self._name)
         self._update()
 
     def _set(self, key: str, value: str | None) -> None:
         self._values[key] = value or ""
-        if key == INFLATION_RATE.key and (periods := periods_in_rate(value or "", self._data)):
+        if key == INFLATION_RATE.key and (periods := periods_in_rate(value or "", self._inputs)):
             for field, units in self._recipe.units(periods > 1).items():
                 self._values[field] = units
                 self._choices[field].set_value(units)
@@ -211,7 +232,19 @@ class RecipeDialog(SeriesDialog):
         if isinstance(field, recipes.Choice):
             box = Choice(field.title, on_change, [(option, option) for option in field.options])
         else:
-            box = SeriesChoice(field.title, on_change, self._data)
+            box = SeriesChoice(field.title, on_change, self._inputs)
         box.set_value(value)
         self._choices[field.key] = box
         return box
+
+
+def _orders(data: Dataset, finer: Dataset | None) -> list[tuple[str | None, str]]:
+    """A recipe works on the data's own periods, or on finer ones and is then aggregated by a function."""
+    periods = {"A": "years", "Q": "quarters", "M": "months", None: "observations"}
+    orders: list[tuple[str | None, str]] = [(None, f"The {periods[data.calendar.frequency]}")]
+    if finer:
+        parts = periods[finer.calendar.frequency]
+        orders += [
+            (f, f"The {parts}, then take their {AGGREGATE_NAMES[how]}") for f, how in AGGREGATE_FUNCTIONS.items()
+        ]
+    return orders

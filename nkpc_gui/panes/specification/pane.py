@@ -36,6 +36,7 @@ from nkpc_gui.panes.specification.sample import SamplePicker
 from nkpc_gui.panes.specification.system_form import SystemForm
 from nkpc_gui.panes.specification.template_form import RECIPE_KINDS, TemplateForm
 from nkpc_gui.panes.specification.typed_equation import TypedEquation
+from nkpc_gui.widgets.filling import cure_by_filling
 from nkpc_gui.widgets.forms import button, check_box, column, link_button, panel, row, scrolling, tooltip
 from nkpc_gui.widgets.notice import Action, Notice, Placeholder
 
@@ -169,7 +170,8 @@ class SpecificationPane(Pane):
                 Action(f"Build {kind.lower()}…", partial(self._open_recipe, vacant[0], kind)),
             )
         elif check.fault:
-            self.notice.say(str(check.fault), "error", self._cure(shown, check.possible) or self._lagging(shown))
+            cure = cure_by_filling(self.document, check.fault) or self._cure(shown, check.possible)
+            self.notice.say(str(check.fault), "error", cure or self._lagging(shown))
         elif check.warnings:
             more = len(check.warnings) - _MOST_WARNINGS
             tail = [f"Point here to see {more} more."] if more > 0 else []
