@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from math import isfinite, nan
 from numbers import Real
 from os import PathLike
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from nkpc_engine.analysis.run import Results
     from nkpc_engine.estimation.fit import Estimate, Fit
     from nkpc_engine.estimation.goodness import GoodnessOfFit
+    from nkpc_engine.inference.registry import PointResult
     from nkpc_engine.report.column_notes import Sample
     from nkpc_engine.report.table import Table
 
@@ -30,15 +31,20 @@ IntervalsByName = dict[str, list[tuple[float, float]]]
 _LINE = 110
 
 
-class PointTest(NamedTuple):
+@dataclass(frozen=True)
+class PointTest:
     """A test of given values that stays valid under weak identification."""
 
     statistic: float
     df: int | tuple[int, int]
     p_value: float
-    nuisance: dict[str, float]
-    """The value of each untested slope."""
     test: str
+    _outcome: PointResult = field(repr=False, compare=False)
+
+    @property
+    def nuisance(self) -> dict[str, float]:
+        """The value of each untested slope."""
+        return dict(self._outcome.nuisance)
 
 
 class Answer(NamedTuple):
@@ -247,7 +253,7 @@ class ModelEstimate(ModelPlots):
             raise InputError('Give each tested parameter a finite number, as in test({"gamma_f": 0.5}).')
         values = {name: float(value) for name, value in values.items()}
         outcome = self._model.test(from_plain({"name": "test", "at": values, "test": test}, PointTestSpec))
-        return PointTest(outcome.statistic, outcome.df, outcome.p_value, dict(outcome.nuisance), outcome.test.title)
+        return PointTest(outcome.statistic, outcome.df, outcome.p_value, outcome.test.title, outcome)
 
     @property
     def verdict(self) -> Verdict:

@@ -158,7 +158,9 @@ def _residualised(moments: Moments, directions: Array, kept: list[int]) -> Momen
         return moments.ignoring_dummies()
     regressors = moments.w @ directions
     count, first = directions.shape[1], first_defined(moments)
-    staying = np.array(independent_columns(np.hstack([regressors[first], moments.z[first]]))[count:]) - count
+    # The regressors lie in the instruments' span, so their coordinates there show which instruments they replace.
+    coordinates = np.hstack([moments.q[first].T @ regressors[first], moments.r[first]])
+    staying = np.array(independent_columns(coordinates)[count:]) - count
     basis = np.linalg.qr(regressors)[0]
     w, z = (part - basis @ (basis.mT @ part) for part in (moments.w[..., kept], moments.z[..., staying]))
     return Moments(w, z, moments.lead, moments.spacing)

@@ -8,15 +8,15 @@ import numpy as np
 
 from nkpc_engine.arrays import Array, Index, squared_norm
 from nkpc_engine.estimation.covariances.moving_average import filtered, sum_of_squares
-from nkpc_engine.estimation.optimisers.minimise import Rows, minimise
+from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import pick, transform
 from nkpc_engine.inference.search import lowest_dips, winners
-from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.threads import checkpoint
 
 LARGEST_COEFFICIENT = 0.98
-_NEWTON = Optimiser(tolerance=1e-8, max_iterations=60)
+_MOST_STEPS, _LAST_STEP = 12, 1e-5
+"""Newton's method leaves an error of about the square of its last step."""
 _NODES = np.tanh(np.linspace(-1, 1, 25) * np.arctanh(LARGEST_COEFFICIENT))[:, None]
 """They crowd towards the unit circle, where minima are narrow."""
 _NEIGHBOURS = (np.arange(len(_NODES))[:, None] + np.array([-1, 1])).clip(0, len(_NODES) - 1).astype(np.intp)
@@ -45,9 +45,10 @@ class ShortFilter(ErrorFilter):
         return self.columns_at(self._fit(directions[..., 0], sample), series, sample)
 
     def columns_at(self, theta: Array, series: Array, sample: Rows) -> Array:
-        """For given filters (N, q) and series (N or 1, r, T)."""
-        parts = (pick(self.exogenous, sample), series)
-        return np.concatenate([filtered(part, theta, self.spacing) for part in parts], axis=1)
+        """For given filters (N, q) and series (N, r, T), or (1, r, T) if there is one sample."""
+        exogenous = pick(self.exogenous, sample)
+        exogenous = np.broadcast_to(exogenous, (len(series), *exogenous.shape[1:]))
+        return filtered(np.concatenate([exogenous, series], axis=1), theta, self.spacing)
 
     def _fit(self, coefficients: Array, sample: Rows) -> Array:
         """The sum of squares can have several minima, so a scan picks the starts of Newton's method."""
@@ -56,14 +57,18 @@ class ShortFilter(ErrorFilter):
         residuals = (coefficients[:, None] @ pick(self.net_terms, sample))[:, 0]
         residuals /= np.sqrt(squared_norm(residuals) / residuals.shape[1])[:, None]
         problems, places = lowest_dips(self._scan(coefficients, residuals, sample), _NEIGHBOURS, _MOST_STARTS)
-
-        def objective(theta: Array, rows: Rows) -> tuple[Array, Array, Array]:
+        residuals, theta = residuals[problems], _NODES[places]
+        low, high = (_NODES[_NEIGHBOURS[places, side]] for side in (0, 1))
+        sums, moving = np.empty(len(theta)), np.arange(len(theta))
+        for _ in range(_MOST_STEPS):
             checkpoint()
-            return sum_of_squares(residuals[problems[rows]], theta, self.spacing)
-
-        limit = np.array([LARGEST_COEFFICIENT])
-        minima = minimise(objective, _NODES[places], -limit, limit, _NEWTON)
-        return minima.theta[winners(minima.value, problems, len(sample))]
+            sums[moving], slope, curvature = sum_of_squares(residuals[moving], theta[moving], self.spacing)
+            step = np.clip(theta[moving] - slope / np.abs(curvature[:, 0]), low[moving], high[moving]) - theta[moving]
+            theta[moving] += step
+            moving = moving[np.abs(step[:, 0]) > _LAST_STEP]
+            if not len(moving):
+                break
+        return theta[winners(sums, problems, len(sample))]
 
     def _scan(self, coefficients: Array, residuals: Array, sample: Rows) -> Array:
         """(N, nodes): the sums of squares."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nkpc_engine.arrays import Array, Index, solve
+from nkpc_engine.inference.covariances import in_parts
 from nkpc_engine.inference.partialling import Partialled, first_defined, independent_columns
 from nkpc_engine.model.collinearity import in_span
 from nkpc_engine.model.equation import Equation
@@ -50,16 +51,27 @@ def _ridge_forecasts(targets: Array, included: Array, excluded: Array, penalties
     columns = np.concatenate([included, excluded, targets], axis=-1)
     columns /= np.sqrt((columns**2).mean(axis=-2, keepdims=True))
     free, count = included.shape[-1], excluded.shape[-1]
-    forecasts, gram, used = np.zeros(targets.shape), np.zeros((len(columns), *columns.shape[-1:] * 2)), 0
-    for start in range(int(np.searchsorted(known, FIRST_ROWS)), len(known), _REFIT_EVERY):
-        new, used = columns[:, used : known[start]], known[start]
-        gram += new.mT @ new
+    starts = np.arange(np.searchsorted(known, FIRST_ROWS), len(known), _REFIT_EVERY)
+    forecasts = np.zeros(targets.shape)
+    if not len(starts):
+        return forecasts
+    used = known[starts]
+    for part in in_parts(len(columns), len(starts) * columns.shape[-1] ** 2):
+        new = _runs(columns[part], np.r_[0, used])
+        gram = np.cumsum(new.mT @ new, axis=1)
         # The small ridge is for a dummy that has not yet been seen to vary.
-        loadings = solve(gram[:, :free, :free] + _TINY * np.eye(free), gram[:, :free, free:])
-        left = gram[:, free : free + count, free:] - gram[:, free : free + count, :free] @ loadings
-        variances = np.diagonal(left, axis1=-2, axis2=-1) / used
-        ridge = (variances * penalties + _TINY * (variances < _TINY))[..., None] * np.eye(count)
-        now = columns[:, start : start + _REFIT_EVERY]
+        loadings = solve(gram[..., :free, :free] + _TINY * np.eye(free), gram[..., :free, free:])
+        left = gram[..., free : free + count, free:] - gram[..., free : free + count, :free] @ loadings
+        variances = np.diagonal(left, axis1=-2, axis2=-1) / used[:, None]
+        left[..., range(count), range(count)] += variances * penalties + np.where(variances < _TINY, _TINY, 0)
+        now = _runs(columns[part], np.r_[starts, len(known)])
         net = now[..., free : free + count] - now[..., :free] @ loadings[..., :count]
-        forecasts[:, start : start + _REFIT_EVERY] = net @ solve(left[..., :count] + ridge, left[..., count:])
+        fitted = net @ solve(left[..., :count], left[..., count:])
+        forecasts[part, starts[0] :] = fitted.reshape(len(fitted), -1, targets.shape[-1])[:, : len(known) - starts[0]]
     return forecasts
+
+
+def _runs(columns: Array, cuts: Index) -> Array:
+    """(B, runs, longest, n): the rows of (B, T, n) between each two cuts, filled up with zeros."""
+    rows = cuts[:-1, None] + np.arange(np.diff(cuts).max())
+    return np.where((rows < cuts[1:, None])[..., None], columns.take(rows, axis=1, mode="clip"), 0)

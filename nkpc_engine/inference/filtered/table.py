@@ -11,7 +11,6 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyvander
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.estimation.covariances.moving_average import filtered
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import combined_inverse_form, inverse_form, pair_products
 from nkpc_engine.inference.filtered.error_filter import LARGEST_COEFFICIENT, ShortFilter
@@ -34,10 +33,12 @@ _FEW_POINTS = 1200
 
 class FilterTable:
     def __init__(self, moments: FilteredMoments, error_filter: ShortFilter) -> None:
-        self._moments, self._filter, self.size = moments, error_filter, moments.size
+        self._moments, self.size = moments, moments.size
         first, second = self._pairs = np.tril_indices(error_filter.terms.shape[1])
         self._doubling = np.where(first == second, 1.0, 2.0)
-        shocks = filtered(error_filter.net_terms, _THETA, moments.spacing)
+        self._columns = error_filter.columns_at(_THETA, error_filter.terms, np.zeros(len(_THETA), np.intp))
+        exogenous, terms = np.split(self._columns, [error_filter.exogenous.shape[1]], axis=1)
+        shocks = terms - error_filter.terms @ error_filter.exogenous.mT @ exogenous
         self._sums = (shocks @ shocks.mT)[:, first, second] * self._doubling
         """(nodes, pairs)"""
 
@@ -78,7 +79,7 @@ class FilterTable:
     def _tables(self) -> tuple[Array, Array]:
         """By panel and power: Σf for each coefficient, and Σff' for each pair of them."""
         moments, sample = self._moments, np.zeros(len(_THETA), np.intp)
-        blocks = moments.blocks(self._filter.columns_at(_THETA, self._filter.terms, sample), sample)
+        blocks = moments.blocks(self._columns, sample)
         matrices, start = np.zeros((len(_THETA), len(self._doubling), self.size, self.size)), 0
         for block in blocks:
             rows = slice(start, start + block.sums.shape[-1])
