@@ -1,4 +1,4 @@
-"""How often the tests for a break raise an alarm: python -m benchmarks.break_rates [SAMPLES [T [verdict]]].
+"""How often the tests for a break raise an alarm: python -m benchmarks.break_rates [SAMPLES [T [verdict|end]]].
 
 A hybrid curve with an AR(2) driving variable is solved in each regime, and the break at mid-sample is a surprise.
 """
@@ -58,10 +58,11 @@ DESIGNS: dict[str, tuple[Curve, dict[str, Any]]] = {
 }
 
 
-def draw(before: Curve, after: Curve, periods: int, samples: int, seed: int = SEED) -> list[Design]:
+def draw(before: Curve, after: Curve, periods: int, samples: int, seed: int = SEED, share: float = 0.5) -> list[Design]:
+    """`share` of the sample comes before the break."""
     length = BURN_IN + LAGS + periods + 1
     shocks = np.random.default_rng(seed).standard_normal((length, 2, samples))
-    pi, s, change = np.zeros((length, samples)), np.zeros((length, samples)), BURN_IN + LAGS + periods // 2
+    pi, s, change = np.zeros((length, samples)), np.zeros((length, samples)), BURN_IN + LAGS + int(share * periods)
     for curve, rows in ((before, range(2, change)), (after, range(change, length))):
         root = (1 - np.sqrt(1 - 4 * curve.forward * curve.backward)) / (2 * curve.forward)
         scale = 1 / (1 - curve.forward * root)
@@ -111,6 +112,21 @@ def main(samples: int = 400, periods: int = 160, verdict_only: bool = False) -> 
         )
 
 
+def end_rates(samples: int, periods: int) -> None:
+    """The test of the sample's end, with any change in the last tenth."""
+    use_one_thread()
+    larger = {"The curve's shock doubles": (STRONG, {"cost_push": 0.4}), "λ triples": (STRONG, {"slope": 0.45})}
+    print("| Design | The search | The test of the end |\n|---|---|---|")
+    for index, (name, (curve, changes)) in enumerate((DESIGNS | larger).items()):
+        designs = draw(curve, curve._replace(**changes), periods, samples, SEED + index, 0.9)
+        tests = [stability(design, None) for design in designs]
+        rates = np.mean([[_rejects(test), _rejects(getattr(test, "end", None))] for test in tests], axis=0)
+        print(f"| {name} |", *(f"{100 * rate:.0f} |" for rate in rates), flush=True)
+
+
 if __name__ == "__main__":
     numbers = [*map(int, sys.argv[1:3]), *(400, 160)[len(sys.argv[1:3]) :]]
-    main(numbers[0], numbers[1], "verdict" in sys.argv)
+    if "end" in sys.argv:
+        end_rates(numbers[0], numbers[1])
+    else:
+        main(numbers[0], numbers[1], "verdict" in sys.argv)

@@ -33,10 +33,11 @@ MODEL = ModelSpec(
     covariance=Covariance(lags=12),
 )
 BURN_IN, LAGS_AND_LEAD = 200, 5
+_NOT_STRONG = ("not-shown", "modest", "unconfirmed")
 ROWS = {
     "Not identified": lambda verdict: verdict.identified.grade == "no",
     "Spuriously identified": lambda verdict: verdict.identified.rule == "spurious",
-    "Identified, but not shown to be strongly": lambda verdict: verdict.identified.rule in ("modest", "unconfirmed"),
+    "Doubtful, as not shown to be strong": lambda verdict: verdict.identified.rule in _NOT_STRONG,
     "Strongly identified": lambda verdict: verdict.identified.grade == "yes",
     "Instruments rejected or doubtful": lambda verdict: verdict.valid.grade in ("no", "doubtful"),
     "Mis-specified or doubtful": lambda verdict: verdict.specified.grade in ("no", "doubtful"),
@@ -61,7 +62,7 @@ def verdicts(design: str, periods: int, samples: int) -> list[Verdict]:
 
 def main(samples: int = 300) -> None:
     use_one_thread()
-    cells = [(design, periods) for periods in (150, 1000) for design in DESIGNS]
+    cells = [(design, periods) for periods in (150, 3000) for design in DESIGNS]
     counts = Counter(
         (row, cell)
         for cell in cells

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
+from nkpc_engine.analysis.diagnosing import equality_at_dates, model_regimes
 from nkpc_engine.analysis.meanings import testable
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.dating import Dating, date_breaks
 from nkpc_engine.breaks.joint_sets import JointSets, joint_sets, least_qll, prepared_test, qll_and_plain
-from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
+from nkpc_engine.breaks.regimes import EqualityTests, Regime
 from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.stability import Stability, stability
 from nkpc_engine.breaks.sup_wald import SupWald, sup_wald
@@ -18,8 +19,12 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import own_test, recommended_test, with_recommended_test, with_test
 from nkpc_engine.model.requests.robustness import BreaksSpec
+from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.subsample import standing_alone
+from nkpc_engine.model.terms import format_terms, parse_terms
 from nkpc_engine.progress import Progress, part, silent
 
 Found = TypeVar("Found")
@@ -88,14 +93,15 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
 
     def split() -> SampleSplit:
         step = part(progress, 4, 5)
-        regimes = estimate_regimes(design, request.dates or _best_dates(dating, request.number), part(step, 0, 2))
+        regimes = model_regimes(study, spec, request.dates or _best_dates(dating, request.number), part(step, 0, 2))
         tests = [
-            prepared_test(each.design, view, study.test_name(spec)) if each.design else NotApplicable(each.fault)
+            prepared_test(each.design, view, _test_in(each.design, spec, design))
+            if each.design
+            else NotApplicable(each.fault)
             for each in regimes
         ]
         sets = joint_sets(tests, view, [each.fit for each in regimes if each.fit], request.level, part(step, 1, 2))
-        equality = compare_regimes(design, fit, regimes, request.parameters) if request.dates else None
-        return SampleSplit(regimes, equality, sets)
+        return SampleSplit(regimes, equality_at_dates(study, spec, request, progress), sets)
 
     return Breaks(
         spec,
@@ -108,6 +114,28 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         *study.memo.get(study.key("qll", spec.core(), request.filtered_qll, view, request.level), qll, progress),
         remembered("split", split, spec.robust_test, request),
     )
+
+
+def regime_models(result: Breaks) -> list[ModelSpec]:
+    """Each regime as a model of its own, with the robust test that suits its length and instruments."""
+    if not isinstance(result.split, SampleSplit):
+        return []
+    whole, data = result.model.replace(breaks=None, rolling=(), sweep=(), published=None), result.design.data
+    models = []
+    for regime in result.split.regimes:
+        model = whole.replace(name=f"{whole.name}, {regime.first}–{regime.last}", sample=regime.spec.sample)
+        if regime.spared:
+            kept = [term for term in parse_terms(whole.instruments, data) if term not in regime.spared]
+            model = model.replace(instruments=format_terms(kept))
+        model = standing_alone(model, data)
+        models.append(with_test(model, with_recommended_test(model, data).robust_test))
+    return models
+
+
+def _test_in(regime: Design, spec: ModelSpec, whole: Design) -> RobustTestName:
+    """The model's own test. If that is the recommended one, each regime gets the one recommended for it."""
+    test = own_test(spec, whole)
+    return recommended_test(regime) if test == recommended_test(whole) else test
 
 
 def view_choices(spec: ModelSpec) -> list[str]:

@@ -1,21 +1,26 @@
 """Diagnosis, from a study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.analysis.allowed import RobustIntervals
+from nkpc_engine.analysis.meanings import headline
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, chosen_terms
 from nkpc_engine.diagnostics.evidence import Evidence, gather_evidence
 from nkpc_engine.diagnostics.omitted import movable_instruments
+from nkpc_engine.diagnostics.pandemic import pandemic_effect
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS, reported
 from nkpc_engine.diagnostics.verdict import Verdict, judge
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import is_deterministic
+from nkpc_engine.model.policy_rule import PolicyRule, policy_rule
+from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import Progress, part, silent
@@ -35,7 +40,17 @@ class Diagnosis:
 
     @property
     def verdict(self) -> Verdict:
-        return judge(self.evidence, self.allowed is not None and self.allowed.rejects_model)
+        if self.allowed is None:
+            return judge(self.evidence)
+        # The sets that the verdict opens with, so that no answer contradicts it.
+        sets = {name: one.pieces for name, one in self.allowed.leading.items()}
+        response = self.evidence.rule.response if self.evidence.rule else None
+        if response in self.allowed.theory and response in sets:
+            # A response above the usual range meets the Taylor principle too.
+            top = self.allowed.theory[response][1]
+            above = [(max(low, top), high) for low, high in self.allowed.pieces[response] if high > top]
+            sets[response] = (*sets[response], *above)
+        return judge(self.evidence, sets)
 
 
 class DiagnosticChoices(NamedTuple):
@@ -57,6 +72,43 @@ def reported_diagnostics(study: Study, spec: ModelSpec, progress: Progress = sil
 
 def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -> Evidence:
     """The automatic tests of the main estimator. A failed estimate is no error, but a faulty specification is."""
+    evidence = _core_evidence(study, spec, progress)
+    fit, names = evidence.estimated.fit, headline(spec)
+    pandemic_key = study.key("pandemic", spec.core(), names)
+    # In a list, here and below, since the memo does not keep None.
+    [pandemic] = study.memo.get(
+        pandemic_key, lambda: [pandemic_effect(fit, names, progress) if fit else None], progress
+    )
+    try:
+        at_dates = equality_at_dates(study, spec, spec.breaks, progress) if spec.breaks else None
+    except InputError:  # the Breaks tab says what is wrong with the dates
+        at_dates = None
+    return replace(evidence, rule=model_rule(study, spec), at_dates=at_dates, pandemic=pandemic)
+
+
+def model_rule(study: Study, spec: ModelSpec) -> PolicyRule | None:
+    design = study.design(spec)
+    [rule] = study.memo.get(study.key("rule", spec.core(), spec.template), lambda: [policy_rule(spec, design)], silent)
+    return rule
+
+
+def equality_at_dates(study: Study, spec: ModelSpec, request: BreaksSpec, progress: Progress) -> EqualityTests | None:
+    """At the dates that the user gave, if any. Raises InputError for dates that the sample cannot bear."""
+    if not request.dates:
+        return None
+    design, fit = study.design(spec, progress), study.column(spec, progress=progress).fit
+    regimes = model_regimes(study, spec, request.dates, progress)
+    key = study.key("equality", spec.core(), request.dates, request.parameters)
+    return study.memo.get(key, lambda: compare_regimes(design, fit, regimes, request.parameters), progress)
+
+
+def model_regimes(study: Study, spec: ModelSpec, dates: tuple[str, ...], progress: Progress) -> tuple[Regime, ...]:
+    design = study.design(spec, progress)
+    key = study.key("regimes", spec.core(), dates)
+    return study.memo.get(key, lambda: estimate_regimes(design, dates, progress), progress)
+
+
+def _core_evidence(study: Study, spec: ModelSpec, progress: Progress) -> Evidence:
     design, fit = study.design(spec, part(progress, 0, 3)), study.column(spec, None, part(progress, 1, 3)).fit
     key = study.key("evidence", spec.core())
     return study.memo.get(key, lambda: gather_evidence(design, fit, part(progress, 2, 3)), progress)
@@ -64,13 +116,13 @@ def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -
 
 def is_strongly_identified(study: Study, spec: ModelSpec, progress: Progress = silent) -> bool | None:
     """Whether the verdict calls the instruments strong. None if it could not measure them."""
-    return strength_of(judge(model_evidence(study, spec, progress)))
+    return strength_of(judge(_core_evidence(study, spec, progress)))
 
 
 def strength_of(verdict: Verdict) -> bool | None:
     if verdict.identified.rule in ("strong", "exogenous", "unconfirmed", "no-estimate"):
         return True
-    return False if verdict.identified.rule in ("unidentified", "modest", "spurious") else None
+    return False if verdict.identified.rule in ("unidentified", "not-shown", "modest", "spurious") else None
 
 
 def run_diagnostic(study: Study, spec: ModelSpec, name: str, progress: Progress = silent) -> object:

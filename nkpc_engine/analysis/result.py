@@ -10,7 +10,13 @@ from typing import Any, Self, TypeVar, cast
 
 from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.curve import bent_curve
-from nkpc_engine.analysis.diagnosing import Diagnosis, is_strongly_identified, model_evidence, reported_diagnostics
+from nkpc_engine.analysis.diagnosing import (
+    Diagnosis,
+    is_strongly_identified,
+    model_evidence,
+    model_rule,
+    reported_diagnostics,
+)
 from nkpc_engine.analysis.implications import Implications, ImplicationsRequest, model_implications
 from nkpc_engine.analysis.likelihoods import Likelihoods, column_profile, table_likelihoods
 from nkpc_engine.analysis.meanings import headline, testable
@@ -80,7 +86,8 @@ class ModelResult:
     @_kept
     def headline_intervals(self) -> RobustIntervals | NotApplicable:
         """Those of `intervals` that answer the model's question."""
-        return self._intervals(headline(self.spec))
+        rule = model_rule(self.study, self.spec) if self.main.design else None
+        return self._intervals([*headline(self.spec), *([rule.response] if rule and rule.response else [])])
 
     @property
     @_kept

@@ -7,6 +7,7 @@ flips keep each period's variance, as in Hansen (2000). `benchmarks.break_rates`
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -61,6 +62,25 @@ class Scores:
         statistic, draws = self._statistics(contrasts[None])
         return Statistic(float(statistic[0]), contrasts.shape[1], p_value(statistic[0], draws[0]))
 
+    def at_end(self, share: float) -> tuple[int, Statistic]:
+        """The observations before the last share of the sample, and the test that the errors are no larger in it.
+
+        Andrews' (2003) P statistic, over its mean. His subsampling over-rejects for so long an end, so the p-value
+        compares it with the same number of blocks drawn from the whole sample.
+        """
+        starts = self._block_starts
+        squares = np.add.reduceat(self.residuals**2, starts) / np.diff(starts, append=len(self.residuals))
+        count = ceil(share * len(starts))
+        ratio = squares[-count:].mean() / squares.mean()
+        draws = squares[_subsets(len(starts), count)].mean(axis=1) / squares.mean()
+        return int(starts[-count]), Statistic(float(ratio), None, p_value(ratio * (1 - 1e-12), draws))
+
+    @property
+    def _block_starts(self) -> Index:
+        length, block = len(self.residuals), max(_SHORTEST_BLOCK, 2 * self.regression.design.longest_lead)
+        count = int(np.clip(length // block, 1, _MOST_BLOCKS))
+        return np.arange(count) * length // count
+
     def _loadings(self, parts: Mask) -> Array:
         """(parts, T, free): each error's weight in a part's sum of scores, net of its effect on the estimate."""
         in_part = parts[..., None] * self.fitted[:, len(self.regression.held) :]
@@ -69,16 +89,14 @@ class Scores:
 
     def _statistics(self, loadings: Array) -> tuple[Array, Array]:
         """For each of the sums (tests, T, r), its studentised square and the draws (tests, DRAWS) of that."""
-        length = len(self.residuals)
         # A residual understates its error, the more so the greater its leverage.
         leverage = np.minimum((self.fitted**2).sum(axis=1), 0.99)
         terms = loadings * (self.residuals / (1 - leverage))[:, None]
         roots, axes = np.linalg.eigh(terms.mT @ terms)
         whitening = axes / np.sqrt(np.where(roots > 1e-12 * roots[:, -1:], roots, np.inf))[:, None]
         observed = ((self.residuals @ loadings)[:, None] @ whitening)[:, 0]
-        block = max(_SHORTEST_BLOCK, 2 * self.regression.design.longest_lead)
-        count = int(np.clip(length // block, 1, _MOST_BLOCKS))
-        blocks = (np.add.reduceat(terms, np.arange(count) * length // count, axis=1) @ whitening).mT
+        blocks = (np.add.reduceat(terms, self._block_starts, axis=1) @ whitening).mT
+        count = blocks.shape[-1]
         drawn = (blocks.reshape(-1, count) @ _signs(count)).reshape(len(blocks), -1, DRAWS)
         return (observed**2).sum(axis=1), np.einsum("ird,ird->id", drawn, drawn)
 
@@ -138,6 +156,11 @@ def _is_built_from_dependent(values: Array, design: Design) -> bool:
 
 def p_value(statistic: float, draws: Array) -> float:
     return float((1 + (draws >= statistic).sum()) / (1 + len(draws)))
+
+
+@lru_cache(maxsize=4)
+def _subsets(blocks: int, count: int) -> Index:
+    return np.random.default_rng(_SEED).random((DRAWS, blocks)).argsort(axis=1)[:, :count]
 
 
 @lru_cache(maxsize=4)

@@ -12,14 +12,20 @@ from nkpc_engine.breaks.search import break_search, fewest_observations
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate_as_specified
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, chi_squared
-from nkpc_engine.model.collinearity import first_dependence
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, chi_squared, rejects
+from nkpc_engine.model.collinearity import first_dependence, in_span
 from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.subsample import without_constant_dummies
+from nkpc_engine.model.terms import Term, format_terms, parse_terms
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.prose import counted
+
+_OBSERVATIONS_EACH = 3
+"""A regime keeps no more instruments than have this many observations each."""
+_FEWEST_FOR_POWER = 25
+"""A shorter regime gives the bootstrap too few blocks to find a change."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,8 @@ class Regime:
     nobs: int
     dropped: tuple[str, ...]
     """The dummies that are constant in it."""
+    spared: tuple[Term, ...]
+    """The instruments that it is too short for."""
     design: Design | None
     fit: Fit | None
     fault: str
@@ -45,10 +53,32 @@ class Equality(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EqualityTests:
+    dates: tuple[str, ...]
     tested: tuple[str, ...]
     joint: Equality
     each: Mapping[str, Equality]
     """By free or derived parameter, with the others free to differ."""
+    fault: str
+    """Why there is no test, if a regime has no estimate."""
+    shortest: int
+    """The fewest observations in a regime."""
+
+    @property
+    def joint_p_value(self) -> float | None:
+        test = self.joint.bootstrap
+        return test.p_value if isinstance(test, Statistic) else None
+
+    @property
+    def changed(self) -> dict[str, float]:
+        """The bootstrap p-value of each parameter that it finds to change."""
+        tests = {name: equality.bootstrap for name, equality in self.each.items()}
+        return {
+            name: test.p_value or 0.0 for name, test in tests.items() if isinstance(test, Statistic) and rejects(test)
+        }
+
+    @property
+    def has_power(self) -> bool:
+        return self.shortest >= _FEWEST_FOR_POWER
 
 
 def estimate_regimes(design: Design, dates: Sequence[str], progress: Progress = silent) -> tuple[Regime, ...]:
@@ -81,10 +111,14 @@ def estimate_regimes(design: Design, dates: Sequence[str], progress: Progress = 
 def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], names: Sequence[str]) -> EqualityTests:
     """The tests of equality at dates that were not searched for: of the named parameters, or else of all."""
     cuts, parameters = np.searchsorted(design.kept, [regime.rows.start for regime in regimes[1:]]), design.parameters
-    try:
-        scores, reason = scores_of(break_search(design, fit)), ""
-    except InputError as error:
-        scores, reason = None, str(error)
+    scores, reason, fault = None, "", ""
+    if failed := [f"{regime.first} to {regime.last}" for regime in regimes if regime.fit is None]:
+        reason = fault = f"The equation cannot be estimated from {listing(failed, 'or')}, so a change cannot be tested."
+    else:
+        try:
+            scores = scores_of(break_search(design, fit))
+        except InputError as error:
+            reason = str(error)
 
     def equality(tested: Sequence[str]) -> Equality:
         bootstrap: Outcome = NotApplicable(reason)
@@ -93,25 +127,47 @@ def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], 
                 bootstrap = scores.at_known_dates(cuts, scores.regression.restrictions(tested))
             except InputError as error:
                 bootstrap = NotApplicable(str(error))
-        return Equality(_wald_test(regimes, list(tested)), bootstrap)
+        return Equality(bootstrap if fault else _wald_test(regimes, list(tested)), bootstrap)
 
     shared = [name for name in parameters.names if all(name in regime.spec.parameters for regime in regimes)]
     tested = tuple(names or (scores.regression.free if scores else shared))
-    return EqualityTests(tested, equality(tested), {name: equality([name]) for name in (*shared, *parameters.derived)})
+    each = {name: equality([name]) for name in (*shared, *parameters.derived)}
+    dates, shortest = tuple(regime.first for regime in regimes[1:]), min(regime.nobs for regime in regimes)
+    return EqualityTests(dates, tested, equality(tested), each, fault, shortest)
 
 
 def _regime(design: Design, rows: range, nobs: int, progress: Progress) -> Regime:
     data, calendar = design.data, design.data.calendar
     spec, dropped = without_constant_dummies(design.spec.replace(sample=format_sample(rows, calendar)), data)
+    spared = _spare_instruments(design, nobs)
+    if spared:
+        kept = [term for term in parse_terms(spec.instruments, data) if term not in spared]
+        spec = spec.replace(instruments=format_terms(kept))
     regime_design, fit, fault = None, None, ""
     try:
         regime_design = build_design(spec, data)
         fit = estimate_as_specified(regime_design, progress)
     except WorkbenchError as error:
         fault = str(error)
-    return Regime(
-        spec, rows, calendar.label(rows[0]), calendar.label(rows[-1]), nobs, dropped, regime_design, fit, fault
-    )
+    first, last = calendar.label(rows[0]), calendar.label(rows[-1])
+    return Regime(spec, rows, first, last, nobs, dropped, spared, regime_design, fit, fault)
+
+
+def _spare_instruments(design: Design, nobs: int) -> tuple[Term, ...]:
+    """Each series' longest lags, while the instruments are too many. Its first lag and the regressors stay."""
+    instruments, is_regressor = design.instruments, in_span(design.z, design.w)
+    excluded = [term for term, needed in zip(instruments, is_regressor, strict=True) if not needed]
+    depths = {
+        term: sum(other.name == term.name and other.shift >= term.shift for other in excluded) for term in excluded
+    }
+    spared: tuple[Term, ...] = ()
+    for depth in range(max(depths.values(), default=0), 1, -1):
+        more = tuple(term for term in depths if depths[term] >= depth)
+        are_few = _OBSERVATIONS_EACH * (len(instruments) - len(spared)) <= nobs
+        if are_few or len(instruments) - len(more) < len(design.parameters):
+            break
+        spared = more
+    return spared
 
 
 def _wald_test(regimes: Sequence[Regime], names: list[str]) -> Outcome:

@@ -1,7 +1,7 @@
-"""Is the equation stable? A test for a break at an unknown date that is quick enough for the verdict."""
+"""Tests for a break at an unknown date and at the sample's end, quick enough for the verdict."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,26 @@ from nkpc_engine.breaks.bootstrap import p_value, scores_of
 from nkpc_engine.breaks.search import break_search
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.statistic import NotApplicable
+from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import USUAL_TRIMMING
 
 _MOST_DATES = 40
 _FEWEST_OBSERVATIONS = 40
+
+
+class SampleEnd(NamedTuple):
+    """The last 15% of the sample, where the search cannot place a break."""
+
+    first: str
+    last: str
+    ratio: float
+    """Its mean squared error, over the whole sample's."""
+    p_value: float
+
+    @property
+    def test(self) -> Statistic:
+        return Statistic(self.ratio, None, self.p_value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +48,9 @@ class Stability:
     path: Array
     held: tuple[str, ...]
     """The coefficients of dummies, which are not tested."""
+    searched: tuple[str, str]
+    """The first and the last date that were tried."""
+    end: SampleEnd
 
     @property
     def grade(self) -> Literal["yes", "doubtful", "no"]:
@@ -50,6 +67,7 @@ def stability(design: Design, fit: Fit | None) -> Stability | NotApplicable:
         return NotApplicable(str(error))
     cuts = regression.cuts(USUAL_TRIMMING, _MOST_DATES)
     path, draws = scores.at_unknown_date(cuts)
+    before_end, at_end = scores.at_end(USUAL_TRIMMING)
     return Stability(
         float(path.max()),
         len(regression.free),
@@ -59,4 +77,6 @@ def stability(design: Design, fit: Fit | None) -> Stability | NotApplicable:
         design.kept[cuts],
         path,
         regression.held,
+        (regression.date(int(cuts[0])), regression.date(int(cuts[-1]))),
+        SampleEnd(regression.date(before_end), design.last, at_end.statistic, at_end.p_value or 1.0),
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.covariances.long_run import long_run, with_bandwidth
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.full_information.simultaneous import Simultaneous
@@ -15,8 +15,10 @@ from nkpc_engine.estimation.full_information.system_fiml import why_not
 from nkpc_engine.estimation.instrumental.gmm import first_step
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.least_squares import best
+from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import completing_var
+from nkpc_engine.formulas.syntax import Binary, Node, Number
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
@@ -85,6 +87,19 @@ class EstimatedEquation:
     def theta(self) -> Array | None:
         """The estimate of this equation's parameters."""
         return None if self.fit is None else values_of(self.design.equation, self.fit)
+
+    @cached_property
+    def normalised_fit(self) -> Fit | None:
+        """The estimate with 1 on the dependent variable, so that what rests on it is the same in any normalisation."""
+        equation = self.design.equation
+        scale, parameters = equation.formulas[0], equation.parameters
+        if not (self.fit and self.lists_instruments and parameters.used_by([scale]) & set(parameters.names)):
+            return self.fit
+        formulas: tuple[Node, ...] = (Number(1.0), *(Binary("/", formula, scale) for formula in equation.formulas[1:]))
+        try:
+            return estimate(replace(self.design, equation=replace(equation, formulas=formulas)))
+        except WorkbenchError:
+            return None
 
     @cached_property
     def two_stage(self) -> Array | None:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nkpc_engine.breaks.regimes import EqualityTests
 from nkpc_engine.breaks.stability import Stability, stability
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.omitted import Omitted, omitted_terms
+from nkpc_engine.diagnostics.pandemic import Pandemic
 from nkpc_engine.diagnostics.residuals import residual_tests
 from nkpc_engine.diagnostics.strength import STRENGTH_TESTS, InstrumentStrength, instrument_strength
 from nkpc_engine.diagnostics.structure import (
@@ -21,6 +23,7 @@ from nkpc_engine.diagnostics.vector_tests import vector_tests
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.policy_rule import PolicyRule
 from nkpc_engine.progress import Progress, part, silent
 
 
@@ -37,6 +40,12 @@ class Evidence:
     """With the vector tests, after system FIML."""
     roots: SolutionRoots | NotApplicable
     constancy: Stability | NotApplicable
+    rule: PolicyRule | None = None
+    """If the equation is a policy rule."""
+    at_dates: EqualityTests | None = None
+    """If the user gave dates for a break."""
+    pandemic: Pandemic | None = None
+    """If 2020 moves the main estimates."""
 
     @property
     def tests(self) -> dict[str, Outcome]:

@@ -1,6 +1,6 @@
 """Lewis and Mertens' (2025) test of weak instruments, for n endogenous regressors and k excluded instruments.
 
-The bias of 2SLS is measured against its worst case, as for the effective F, which this test is when n = 1.
+The bias of 2SLS is measured by their absolute criterion, in units of the errors' standard deviations.
 """
 
 from dataclasses import dataclass
@@ -41,12 +41,19 @@ def lewis_mertens(stage: FirstStage, dependent: Array, choice: Covariance) -> Le
         return SINGULAR
     fitted = stage.slopes(stage.x) @ np.linalg.inv(triangle[:-1, :-1]) @ _inverse_root(traces[:-1, :-1])
     statistic = whole.nobs * np.linalg.eigvalsh(fitted.T @ fitted)[0]
-    return LewisMertens(float(statistic), critical_values(omega), choice)
+    constant = np.ones((whole.nobs, 1))
+    sigma = term_covariance(Moments(errors, constant, whole.lead, whole.spacing), choice)[:, 0, :, 0]
+    if not np.linalg.eigvalsh(sigma)[0] > NEGLIGIBLE_VARIANCE * sigma.max():
+        return SINGULAR
+    return LewisMertens(float(statistic), critical_values(omega, sigma), choice)
 
 
-def critical_values(omega: Array) -> dict[int, float]:
+def critical_values(omega: Array, sigma: Array) -> dict[int, float]:
     """`omega` (n + 1, k, n + 1, k) is the long-run covariance of the instruments times the first stages' errors and,
-    last, the reduced form's. Imhof's approximation, at the upper bounds of three cumulants."""
+    last, the reduced form's. `sigma` is that of the errors themselves, up to scale.
+
+    Imhof's approximation, at the upper bounds of three cumulants.
+    """
     from scipy.special import chdtri
 
     count = omega.shape[1]
@@ -55,7 +62,7 @@ def critical_values(omega: Array) -> dict[int, float]:
     roots, vectors = np.linalg.eigh(blocks.reshape(len(scale) * count, -1))
     vectors, powers = vectors.reshape(len(scale), count, -1), np.arange(1, 4)
     traces = np.linalg.eigvalsh(np.einsum("akr,pr,bkr->pab", vectors, roots ** powers[:, None], vectors))[:, -1]
-    bound, values = bias_bound(omega), {}
+    bound, values = bias_bound(omega, sigma), {}
     for share in TOLERANCES:
         first, second, third = (traces + powers * count * 100 * bound / share * roots[-1] ** (powers - 1)) * [1, 2, 8]
         freedom = 8 * second**3 / third**2
@@ -63,11 +70,13 @@ def critical_values(omega: Array) -> dict[int, float]:
     return values
 
 
-def bias_bound(omega: Array) -> float:
+def bias_bound(omega: Array, sigma: Array) -> float:
     """B, for which the Nagar bias is at most B over the least eigenvalue of the concentration matrix."""
     regressors, count = len(omega) - 1, omega.shape[1]
     traces = np.einsum("akbk->ab", omega)
-    psi = np.einsum("ia,akbl,bj->iklj", _inverse_root(traces[:-1, :-1] / count), omega[:-1], _inverse_root(traces))
+    of_stages = _inverse_root(traces[:-1, :-1])
+    units = _inverse_root(sigma) * np.sqrt(np.linalg.eigvalsh(of_stages @ sigma[:-1, :-1] @ of_stages)[-1])
+    psi = np.einsum("ia,akbl,bj->iklj", of_stages * np.sqrt(count), omega[:-1], units)
     centred = np.einsum("ikkj,mn->imnj", psi, np.eye(count)) / (regressors + 1) - psi
     if count > regressors + 1:
         return float(_largest_bias(centred) / count**0.5)
@@ -97,7 +106,8 @@ def _largest_bias(centred: Array) -> float:
         left, sizes, right = np.linalg.svd((slopes @ directions[..., None]).reshape(_STARTS, regressors, -1))
         largest = max(largest, float(sizes.max()))
         weights = (left[:, :, :1] * right[:, :1]).reshape(_STARTS, 1, -1)
-        leading = (weights @ slopes)[:, 0]
+        # The form is indefinite, so a plain step can swing between two points. The shift damps that.
+        leading = (weights @ slopes)[:, 0] + sizes[:, :1] / (4 * regressors) * directions
     return largest
 
 

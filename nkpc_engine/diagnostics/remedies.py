@@ -4,11 +4,15 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.pandemic import YEAR
 from nkpc_engine.diagnostics.validity import EXACTLY_IDENTIFIED, Validity
 from nkpc_engine.diagnostics.variants import variant
 from nkpc_engine.diagnostics.verdict import Question, Ruling, why_diluted
+from nkpc_engine.errors import InputError
+from nkpc_engine.model.design import build_design
 from nkpc_engine.model.editing import add_term
 from nkpc_engine.model.exclusion import Exclusion
+from nkpc_engine.model.policy_rule import PolicyRule
 from nkpc_engine.model.recommendation import recommended_test, with_test
 from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.sample import END, has_open_end
@@ -33,11 +37,13 @@ class Step(Enum):
     TRY_ENCOMPASSING = auto()
     COMPARE_FIT = auto()
     LOOK_AT_BREAK = auto()
+    SPLIT_SAMPLE = auto()
     MOVE_INSTRUMENTS = auto()
     USE_RECOMMENDED_TEST = auto()
     USE_HAC = auto()
     USE_GMM = auto()
     LEAVE_OUT = auto()
+    LEAVE_OUT_LOWER_BOUND = auto()
     FEWER_INSTRUMENTS = auto()
     ANOTHER_LAG = auto()
     ADD_MODEL = auto()
@@ -111,10 +117,16 @@ def _after_specified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Rem
 
 
 def _after_stable(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    if evidence.rule and (without_bound := _leave_out_lower_bound(evidence.rule, evidence, spec)):
+        return without_bound
     match ruling.rule:
-        case "no-estimate" | "unreliable":
+        case "no-estimate" | "unreliable" | "active" | "passive" | "either" | "empty-set":
             return robust_set(evidence)
-        case "unsolved":
+        case "no-interval":
+            return Remedy(Step.CHOOSE_INSTRUMENTS)
+        case "depends-on-var":
+            return Remedy(Step.SEE_STRUCTURE)
+        case "unsolved" | "no-response" | "units":
             return Remedy(Step.RESPECIFY)
         case "unit-root":
             return Remedy(Step.TEST_UNIT_ROOTS)
@@ -122,7 +134,12 @@ def _after_stable(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy
 
 
 def _after_constant(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
-    return look_at_break(spec) if ruling.rule == "break" else Remedy(Step.SEE_INFLUENCE)
+    if evidence.pandemic:
+        return leave_out(spec, evidence.pandemic.exclusion, (str(YEAR),))
+    if ruling.rule in ("break", "break-at-date", "regime-without-estimate"):
+        return look_at_break(spec)
+    # A rule is most often asked about regime by regime.
+    return Remedy(Step.SPLIT_SAMPLE, look_at_break(spec).model) if evidence.rule else Remedy(Step.SEE_INFLUENCE)
 
 
 _AFTER = {
@@ -190,6 +207,20 @@ def use_gmm(evidence: Evidence, spec: ModelSpec) -> Remedy:
 
 def leave_out(spec: ModelSpec, exclusion: Exclusion, periods: tuple[str, ...]) -> Remedy:
     return Remedy(Step.LEAVE_OUT, spec.replace(exclude=exclusion, published=None), periods=periods)
+
+
+def _leave_out_lower_bound(rule: PolicyRule, evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    """The rate fails to follow the rule there, but still serves as a lag. None if too little would be left."""
+    if not len(rule.rows_at_bound):
+        return None
+    data = evidence.estimated.design.data
+    exclusion = spec.exclude if spec.exclude.periods else Exclusion(drop="rows")
+    model = spec.replace(exclude=exclusion.adding(rule.rows_at_bound.tolist(), data.calendar), published=None)
+    try:
+        build_design(model.core(), data)
+    except InputError:
+        return None
+    return Remedy(Step.LEAVE_OUT_LOWER_BOUND, model)
 
 
 def look_at_break(spec: ModelSpec) -> Remedy:

@@ -64,6 +64,13 @@ class SolutionRoots:
     roots: NDArray[np.complex128]
     unique_share: float | None
     """Of draws from the estimate's normal distribution, with the VAR held fixed."""
+    with_expectations: "SolutionRoots | None" = None
+    """A system's reduced form takes a lead for one more variable. This is its first equation solved forwards."""
+
+    @property
+    def deciding(self) -> "SolutionRoots":
+        """The model has a unique solution only if both do."""
+        return self.with_expectations if self.with_expectations and self.determinacy == "unique" else self
 
     @property
     def nearest_modulus(self) -> float | None:
@@ -101,18 +108,29 @@ def structural_identification(
     own_lead = any(term.name == dependent.name and term.shift > dependent.shift for term in design.equation.terms)
     forcing = tuple(name for name in var.variables[1:] if any(term.name == name for term in design.equation.terms))
     dynamics = _extra_dynamics(design, var, forcing) if own_lead else _forecast_rank(estimated, design, var)
-    concentration, solution = _implied_concentration(design, var, estimated.fit)
+    concentration, solution = _implied_concentration(design, var, estimated.normalised_fit)
     return Structure(describe_var(var), own_lead, forcing, dynamics, concentration, solution, left_out)
 
 
 def solution_roots(
     estimated: EstimatedEquation, completed: Completed | NotApplicable, progress: Progress = silent
 ) -> SolutionRoots | NotApplicable:
-    fit, equation = estimated.fit, estimated.design.equation
-    if fit is None:
+    if (fit := estimated.fit) is None:
         return NO_ESTIMATE
-    if isinstance(fit.detail, SystemFit):
+    if not isinstance(fit.detail, SystemFit):
+        return _equation_roots(estimated, fit, completed, progress)
+    if not estimated.lead:
         return _system_roots(fit.detail)
+    forwards = _equation_roots(estimated, fit, completed, progress)
+    if isinstance(forwards, NotApplicable):
+        return forwards
+    return replace(_system_roots(fit.detail), with_expectations=forwards)
+
+
+def _equation_roots(
+    estimated: EstimatedEquation, fit: Fit, completed: Completed | NotApplicable, progress: Progress
+) -> SolutionRoots | NotApplicable:
+    equation = estimated.design.equation
     if not (estimated.lead or any(term.shift for term in equation.terms)):
         return NotApplicable("The equation has no lead and no lag, so it has no dynamics to solve.")
     if isinstance(completed, NotApplicable):

@@ -1,8 +1,9 @@
 """Five questions, answered from the evidence. The rules and their thresholds are in docs/diagnostics.md.
 
-An answer is a grade and the name of the rule that decided. `report.diagnostics.answers` words it.
+An answer is a grade and the name of the rule that decided. `report.diagnostics` words it.
 """
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from nkpc_engine.diagnostics.population import Concentration
 from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS
 from nkpc_engine.diagnostics.structure import Structure
 from nkpc_engine.diagnostics.validity import Validity
+from nkpc_engine.estimation.inversion import Pieces
 from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Statistic, rejects
+from nkpc_engine.model.policy_rule import PolicyRule
 from nkpc_engine.model.terms import Term, term_series
 
 Grade = Literal["yes", "doubtful", "no", "unknown"]
@@ -40,28 +43,34 @@ class Verdict(NamedTuple):
     valid: Ruling
     specified: Ruling
     stable: Ruling
-    """Whether the model has a unique stable solution."""
+    """Whether the model has a unique stable solution or, for a policy rule, meets the Taylor principle."""
     constant: Ruling
     """Whether the coefficients stay the same over the sample."""
 
 
 class StructurePage(NamedTuple):
     structure: Structure
+    needed: float
+    """The μ² that counts as strong."""
     is_spurious: bool
+    is_renormalised: bool
 
 
 def structure_page(evidence: Evidence) -> StructurePage | NotApplicable:
     if isinstance(evidence.structure, NotApplicable):
         return evidence.structure
-    return StructurePage(evidence.structure, _is_identified(evidence).rule == "spurious")
+    estimated, is_spurious = evidence.estimated, _is_identified(evidence).rule == "spurious"
+    is_renormalised = estimated.normalised_fit is not estimated.fit
+    return StructurePage(evidence.structure, needed_concentration(evidence), is_spurious, is_renormalised)
 
 
-def judge(evidence: Evidence, empty_set: bool = False) -> Verdict:
-    """`empty_set` is whether the model's robust test is known to reject every value of some parameter."""
-    identified = _is_identified(evidence)
-    valid = Ruling("no", "empty-set") if empty_set else _are_valid(evidence, identified)
+def judge(evidence: Evidence, allowed: Mapping[str, Pieces] | None = None) -> Verdict:
+    """`allowed` holds the robust intervals of the main parameters, once they are known."""
+    identified, allowed = _is_identified(evidence), allowed or {}
+    valid = _are_valid(evidence, identified) if all(allowed.values()) else Ruling("no", "empty-set")
     specified = _is_specified(evidence, identified, valid)
-    return Verdict(identified, valid, specified, _is_stable(evidence, identified), _is_constant(evidence))
+    stable = _meets_principle(evidence.rule, allowed, valid) if evidence.rule else _is_stable(evidence, identified)
+    return Verdict(identified, valid, specified, stable, _is_constant(evidence, identified))
 
 
 def usable_structure(evidence: Evidence) -> Structure | None:
@@ -76,6 +85,12 @@ def usable_concentration(evidence: Evidence) -> float | None:
     if structure and isinstance(structure.concentration, Concentration) and structure.solution == "unique":
         return structure.concentration.value
     return None
+
+
+def needed_concentration(evidence: Evidence) -> float:
+    """With k excluded instruments and n endogenous regressors, Nagar's bias of 2SLS is (k − n − 1)/μ². This is 10%."""
+    design = evidence.estimated.design
+    return WEAK_CONCENTRATION * max(len(design.instruments) - evidence.estimated.regressors.loadings.shape[1] - 1, 1)
 
 
 def exogenous_leads(estimated: EstimatedEquation) -> list[Term]:
@@ -136,12 +151,15 @@ def _is_identified(evidence: Evidence) -> Ruling:
         and isinstance(structure.dynamics, Statistic)
         and not rejects(structure.dynamics)
     )
-    ample = concentration is not None and concentration >= WEAK_CONCENTRATION
-    denied = (no_dynamics and not ample) or (concentration is not None and concentration < TINY_CONCENTRATION)
+    ample = concentration is not None and concentration >= needed_concentration(evidence)
+    detectable = concentration is not None and concentration >= WEAK_CONCENTRATION
+    denied = (no_dynamics and not detectable) or (concentration is not None and concentration < TINY_CONCENTRATION)
     if forecasts and denied:
         return Ruling("doubtful", "spurious")
     if not forecasts and (no_dynamics or not ample):
         return Ruling("no", "unidentified")
+    if not forecasts:
+        return Ruling("doubtful", "not-shown")
     if not strong or no_dynamics or (concentration is not None and not ample):
         return Ruling("doubtful", "modest")
     if estimated.fit is None:
@@ -207,11 +225,11 @@ def _is_specified(evidence: Evidence, identified: Ruling, valid: Ruling) -> Ruli
 
 
 def _is_stable(evidence: Evidence, identified: Ruling) -> Ruling:
-    roots = evidence.roots
     if evidence.estimated.fit is None:
         return Ruling("unknown", "no-estimate")
-    if isinstance(roots, NotApplicable):
+    if isinstance(evidence.roots, NotApplicable):
         return Ruling("unknown", "unsolved")
+    roots, structure = evidence.roots.deciding, evidence.structure
     share = roots.unique_share
     if evidence.estimated.fit.on_edge:
         return Ruling("doubtful", "on-edge")
@@ -221,13 +239,49 @@ def _is_stable(evidence: Evidence, identified: Ruling) -> Ruling:
         return Ruling("doubtful", "unit-root")
     if share is not None and share < FIRM_SHARE:
         return Ruling("doubtful", "fragile")
-    if identified.grade == "no" or identified.rule == "spurious":
+    if isinstance(structure, Structure) and structure.solution not in ("unique", None):
+        return Ruling("doubtful", "depends-on-var")
+    if identified.grade == "no" or identified.rule in ("spurious", "not-shown"):
         return Ruling("doubtful", "unreliable")
     return Ruling("yes", "unique")
 
 
-def _is_constant(evidence: Evidence) -> Ruling:
-    constancy = evidence.constancy
-    if isinstance(constancy, NotApplicable):
+def _meets_principle(rule: PolicyRule, allowed: Mapping[str, Pieces], valid: Ruling) -> Ruling:
+    """Solving the rule with a VAR cannot answer this, since a VAR's inflation does not look ahead."""
+    if rule.response is None:
+        return Ruling("unknown", "no-response")
+    if not rule.units_match:
+        return Ruling("unknown", "units")
+    if rule.response not in allowed:
+        return Ruling("unknown", "no-interval")
+    if not (pieces := allowed[rule.response]):
+        return Ruling("unknown", "empty-set")
+    if all(low > 1 for low, _ in pieces):
+        return Ruling("doubtful" if valid.grade == "no" else "yes", "active")
+    if all(high < 1 for _, high in pieces):
+        return Ruling("doubtful" if valid.grade == "no" else "no", "passive")
+    return Ruling("unknown", "either")
+
+
+def _is_constant(evidence: Evidence, identified: Ruling) -> Ruling:
+    at_dates = evidence.at_dates
+    stability = None if isinstance(evidence.constancy, NotApplicable) else evidence.constancy
+    for grade, level in _REJECTIONS.items():
+        if at_dates and rejects(at_dates.joint.bootstrap, level):
+            return Ruling(grade, "break-at-date")
+        if stability and stability.grade == grade:
+            return Ruling(grade, "break")
+    if at_dates and at_dates.changed:
+        return Ruling("doubtful", "break-at-date")
+    if evidence.pandemic:
+        return Ruling("doubtful", "pandemic")
+    # Larger shocks alone set this test off, so it never earns a No.
+    if stability and rejects(stability.end.test):
+        return Ruling("doubtful", "end-of-sample")
+    if at_dates and at_dates.fault:
+        return Ruling("unknown", "regime-without-estimate")
+    if stability is None:
         return Ruling("unknown", "untested")
-    return Ruling(constancy.grade, "no-break" if constancy.grade == "yes" else "break")
+    if identified.rule in ("unidentified", "not-shown"):
+        return Ruling("unknown", "low-power")
+    return Ruling("yes", "no-break")

@@ -144,4 +144,5 @@ def _is_average(term: Term, dependent: Term, data: Dataset) -> bool:
         column, table = values[tried, None], np.column_stack([lags[tried], np.ones(len(tried))])
         if not in_span(column, table)[0]:
             return False
-    return not in_span(column, table[:, 1:])[0]
+    # The dependent variable itself in other units is an exact fit, which the estimators report as one.
+    return not (in_span(column, table[:, 1:])[0] or in_span(column, table[:, [0, -1]])[0])

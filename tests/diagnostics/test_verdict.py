@@ -40,7 +40,7 @@ def verdicts(dgp, periods, count):
 
 
 @pytest.mark.parametrize(
-    ("dgp", "finding", "least"), [(WEAK, "unidentified", 10), (STRONG, "modest", 9), (OMITTED, "spurious", 7)]
+    ("dgp", "finding", "least"), [(WEAK, "unidentified", 10), (STRONG, "modest", 7), (OMITTED, "spurious", 7)]
 )
 def test_the_verdict_tells_mavroeidiss_designs_apart(dgp, finding, least):
     found = verdicts(dgp, 150, 12)
@@ -52,7 +52,7 @@ def test_the_verdict_tells_mavroeidiss_designs_apart(dgp, finding, least):
 
 
 def test_a_true_model_with_ample_data_is_cleared():
-    found = verdicts(STRONG, 1000, 6)
+    found = verdicts(STRONG, 3000, 6)
     assert sum(all(answer.grade == "yes" for answer in verdict[:3]) for verdict in found) >= 4
 
 

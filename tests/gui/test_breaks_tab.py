@@ -51,7 +51,12 @@ def test_dates_are_picked_on_the_plot_or_typed_and_the_regimes_open_as_models(wi
 def test_the_other_views_show_the_tests_the_dates_and_the_qll_set(window):
     tab = open_pane(window, "robustness", euro_study(SHORT.replace(breaks=BreaksSpec()))).breaks
     tab.views.setCurrentIndex(1)
-    assert [row[0] for row in tab.tests.tables[0].rows] == ["Bootstrap score", "sup-Wald", "qLL-S"]
+    assert [row[0] for row in tab.tests.tables[0].rows] == [
+        "Bootstrap score",
+        "Fit from 1994Q2 on",
+        "sup-Wald",
+        "qLL-S",
+    ]
     assert tab.area.result.sup_wald.date in tab.paths[1].figure.note
     tab.views.setCurrentIndex(2)
     choose(tab, "Number of breaks", "the best 2")

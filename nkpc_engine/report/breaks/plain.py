@@ -39,9 +39,13 @@ def _path(test: Stability | SupWald | NotApplicable, calendar: Calendar) -> dict
         "p_value": test.p_value,
         "date": test.date,
         "critical_value": test.critical,
-        **({"grade": test.grade} if isinstance(test, Stability) else {"trimming": test.trimming}),
+        **(stability_json(test) if isinstance(test, Stability) else {"trimming": test.trimming}),
         "path": dict(zip(map(calendar.label, test.rows.tolist()), test.path.tolist(), strict=True)),
     }
+
+
+def stability_json(test: Stability) -> dict[str, Any]:
+    return {"grade": test.grade, "searched": test.searched, "end": test.end._asdict()}
 
 
 def _dating(dating: Dating | NotApplicable) -> dict[str, Any]:
@@ -81,6 +85,7 @@ def _regime(regime: Regime) -> dict[str, Any]:
         "std_errors": {name: each.std_error for name, each in estimates.items()},
         "derived": {name: {"estimate": each.value, "std_error": each.std_error} for name, each in derived.items()},
         "dropped": regime.dropped,
+        "instruments": regime.spec.instruments,
         "error": regime.fault or None,
     }
 

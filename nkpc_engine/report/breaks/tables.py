@@ -13,7 +13,8 @@ from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.estimators import ESTIMATORS
-from nkpc_engine.report.breaks.words import WALD_CAUTION, dropped_note, estimate_of, held_note, regime_label
+from nkpc_engine.model.terms import format_terms
+from nkpc_engine.report.breaks.words import END_NOTE, WALD_CAUTION, dropped_note, estimate_of, held_note, regime_label
 from nkpc_engine.report.cautions import caution_text
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count, p_value
 
@@ -40,12 +41,18 @@ def regimes_tables(result: Breaks) -> list[Table]:
 
     covariance = f"; {describe(result.model.covariance)}" if estimator.uses_covariance else ""
     notes = [f"{estimator.title} in each regime{covariance}. Standard errors in brackets."]
-    if tests:
+    if tests and tests.fault:
+        notes.append(tests.fault)
+    elif tests:
         joint = f" The joint test is of {listing(map(symbol_text, tests.tested))}." if len(tests.tested) > 1 else ""
         notes.append(
             f"The p-values test for no change, at a date chosen without looking at these data.{joint} The bootstrap "
             f"test does not use the estimates above. The Wald test does, and {WALD_CAUTION}"
         )
+        if not tests.has_power:
+            notes.append(f"With {tests.shortest} observations in a regime, a high bootstrap p-value says nothing.")
+        elif tests.joint_p_value is not None:
+            notes.append("Trust the bootstrap test where the two disagree.")
         notes += dict.fromkeys(each.reason for each in tests.joint if isinstance(each, NotApplicable))
     else:
         notes.append("The dates were searched for, so the gaps overstate any change. Only a given date can be tested.")
@@ -53,6 +60,11 @@ def regimes_tables(result: Breaks) -> list[Table]:
     for each in split.regimes:
         said = [each.fault] if each.fit is None else map(caution_text, each.fit.all_cautions)
         notes += [f"{regime_label(each)}: {text}" for text in said]
+        if each.spared and result.model.inputs.instruments:
+            notes.append(
+                f"{regime_label(each)} is too short for all the instruments, so it does without "
+                f"{listing(format_terms(each.spared))}."
+            )
     header = ("", *map(regime_label, split.regimes), *(("Bootstrap p", "Wald p") if tests else ()))
     return [Table(f"{result.model.name}: the regimes", header, tuple(rows), tuple(notes), rules)]
 
@@ -62,10 +74,13 @@ def break_tests_table(result: Breaks) -> Table:
     notes = []
     if isinstance(stability := result.stability, Stability):
         rows.append(("Bootstrap score", Number(stability.statistic), p_value(stability.p_value), stability.date))
+        end = stability.end
+        rows.append((f"Fit from {end.first} on", Number(end.ratio), p_value(end.p_value), ""))
         notes += [
             f"Bootstrap score: the verdict's test, of all coefficients; {DRAWS} draws.",
             *held_note(stability.held),
         ]
+        notes.append(END_NOTE)
     else:
         notes.append(f"No bootstrap test. {stability.reason}")
     if isinstance(wald := result.sup_wald, SupWald):

@@ -1,51 +1,77 @@
 """What the tests for a break found, in sentences."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from nkpc_engine.analysis.breaks import Breaks, SampleSplit
-from nkpc_engine.breaks.regimes import Regime
-from nkpc_engine.breaks.stability import Stability
+from nkpc_engine.breaks.regimes import EqualityTests, Regime
+from nkpc_engine.breaks.stability import SampleEnd, Stability
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.fit import Estimate, Fit
-from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic
+from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.table import p_phrase
 
 WALD_CAUTION = (
-    "assumes strong instruments and long regimes. In samples of the usual size it finds breaks that are not there, "
-    "so trust the bootstrap test where the two disagree."
+    "assumes strong instruments and long regimes. In samples of the usual size it finds breaks that are not there."
+)
+END_NOTE = (
+    "The search leaves out 15% of the sample at each end. The test of the last part is after Andrews (2003): its "
+    "statistic is the mean squared error there, over the whole sample's."
 )
 
 
 def breaks_finding(result: Breaks) -> str:
     """Whether there is a break, and what a split does to the parameters of most interest."""
+    searched = stability_sentence(result.stability)
+    if isinstance(result.stability, Stability) and rejects(result.stability.end.test):
+        searched += f" {end_sentence(result.stability.end)}"
     if isinstance(result.split, NotApplicable):
-        return stability_sentence(result.stability)
-    if result.request.dates:
-        return f"{split_sentence(result.split)} With the date unknown: {_lowered(stability_sentence(result.stability))}"
-    return f"{stability_sentence(result.stability)} {split_sentence(result.split)}"
+        return searched
+    if not (tests := result.split.equality):
+        return f"{searched} {split_sentence(result.split)}"
+    if tests.fault:
+        at_dates = [tests.fault]
+    else:
+        at_dates = [split_sentence(result.split), rejection_sentence(tests, said=result.split.sets.names)]
+    return f"{' '.join(filter(None, at_dates))} With the date unknown: {_lowered(searched)}"
 
 
 def stability_sentence(stability: Stability | NotApplicable) -> str:
     if isinstance(stability, NotApplicable):
         return stability.reason
-    return {
-        "yes": "There is no clear sign of a break ({p}), though a modest change could go unseen.",
-        "doubtful": "There is some sign of a break, most likely around {date} ({p}).",
-        "no": "The coefficients change over the sample, most likely around {date} ({p}).",
-    }[stability.grade].format(date=stability.date, p=p_phrase(stability.p_value))
+    (first, last), p = stability.searched, p_phrase(stability.p_value)
+    if stability.grade == "no":
+        return f"The coefficients change over the sample, most likely around {stability.date} ({p})."
+    if stability.grade == "doubtful":
+        return f"There is some sign of a break, most likely around {stability.date} ({p})."
+    return f"There is no clear sign of a break from {first} to {last} ({p}), though a modest change could go unseen."
+
+
+def end_sentence(end: SampleEnd) -> str:
+    return (
+        f"The equation fits worse from {end.first} on ({p_phrase(end.p_value)}): it has changed, or its shocks have "
+        "grown."
+    )
+
+
+def rejection_sentence(tests: EqualityTests, said: Collection[str] = ()) -> str:
+    """What the bootstrap rejects at the user's dates, apart from the parameters already `said`. Empty if nothing."""
+    changed = [f"{symbol_text(name)} ({p_phrase(p)})" for name, p in tests.changed.items() if name not in said]
+    if len(tests.tested) > 1 and rejects(tests.joint.bootstrap):
+        changed.insert(0, f"the coefficients together ({p_phrase(tests.joint_p_value or 0.0)})")
+    return f"At {listing(tests.dates)} there is a change in {listing(changed)}." if changed else ""
 
 
 def split_sentence(split: SampleSplit) -> str:
-    moves = []
+    moves, has_power = [], bool(split.equality and split.equality.has_power)
     for name in split.sets.names:
         estimates = [estimate_of(regime.fit, name) for regime in split.regimes]
         if not all(estimates):
             continue
         path = " to ".join(number_text(each.value, 2) for each in estimates if each)
         test = split.equality.each.get(name) if split.equality else None
-        moves.append(f"{symbol_text(name)} goes from {path}{_change(test.bootstrap) if test else ''}")
+        moves.append(f"{symbol_text(name)} goes from {path}{_change(test.bootstrap, has_power) if test else ''}")
     dates = listing(split.dates)
     searched = "dates" if len(split.dates) > 1 else "date"
     opening = f"At {dates}" if split.equality else f"At the best-fitting {searched}, {dates}"
@@ -87,10 +113,12 @@ def estimate_of(fit: Fit | None, name: str) -> Estimate | None:
     return (fit.estimates | fit.derived).get(name) if fit else None
 
 
-def _change(test: Outcome) -> str:
+def _change(test: Outcome, has_power: bool) -> str:
     if not isinstance(test, Statistic) or test.p_value is None:
         return ""
-    return f" ({'a significant change' if test.p_value < 0.05 else 'not significant'}, {p_phrase(test.p_value)})"
+    if rejects(test):
+        return f" (a significant change, {p_phrase(test.p_value)})"
+    return f" (not significant, {p_phrase(test.p_value)})" if has_power else " (a regime is too short to test that)"
 
 
 def _lowered(sentence: str) -> str:

@@ -11,7 +11,7 @@ from nkpc_engine.diagnostics.verdict import Grade, Question, Ruling
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, rejects
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.breaks.words import stability_sentence
+from nkpc_engine.report.diagnostics.dynamics import NO_ESTIMATE, Wording, constant, stable
 from nkpc_engine.report.diagnostics.rows import p_text
 
 QUESTIONS: dict[Question, str] = {
@@ -33,14 +33,18 @@ TEST_TITLES = {
     "lewis_mertens": "Lewis-Mertens statistic",
     "cragg_donald": "Cragg-Donald F",
 }
-_NO_ESTIMATE = "The estimator failed."
-
-Wording = tuple[str, str]
-"""The sentence and the evidence."""
+CRITERIA = {
+    "effective_f": " for 10% relative bias",
+    "lewis_mertens": " for 10% absolute bias",
+    "cragg_donald": " for iid errors",
+}
+"""What the critical value of each test of strength refers to."""
+_TAYLOR_PRINCIPLE = "Does it meet the Taylor principle?"
 
 
 @dataclass(frozen=True)
 class Answer:
+    question: str
     grade: Grade
     finding: str
     """The rule that decided, as a short name for programs."""
@@ -50,13 +54,13 @@ class Answer:
 
 
 def answers(diagnosis: Diagnosis) -> dict[Question, Answer]:
-    evidence, writers = diagnosis.evidence, (_identified, _valid, _specified, _stable, _constant)
-    return {
-        question: Answer(
-            ruling.grade, ruling.rule, *write(ruling, evidence), next_step(question, ruling, evidence, diagnosis.spec)
-        )
-        for question, ruling, write in zip(QUESTIONS, diagnosis.verdict, writers, strict=True)
-    }
+    evidence, writers = diagnosis.evidence, (_identified, _valid, _specified, stable, constant)
+    worded = {}
+    for question, ruling, write in zip(QUESTIONS, diagnosis.verdict, writers, strict=True):
+        asked = _TAYLOR_PRINCIPLE if question == "stable" and evidence.rule else QUESTIONS[question]
+        step = next_step(question, ruling, evidence, diagnosis.spec)
+        worded[question] = Answer(asked, ruling.grade, ruling.rule, *write(ruling, diagnosis), step)
+    return worded
 
 
 _IDENTIFIED = {
@@ -65,6 +69,8 @@ _IDENTIFIED = {
     "exogenous": "The equation has no endogenous regressor, so weak instruments are not a concern.",
     "untested": "The strength of its instruments cannot be measured.",
     "unidentified": "The instruments are too weak to trust the estimate or its standard errors.",
+    "not-shown": "The data do not show that the equation is identified, though its solved model would be. Do not rely "
+    "on the standard errors.",
     "modest": "The equation is identified, but not strongly: expect some bias, and standard errors that are too small.",
     "no-estimate": "The instruments are strong, but the estimator found no estimate.",
     "unconfirmed": "The instruments are strong, but the solved model cannot confirm that this is genuine.",
@@ -72,7 +78,8 @@ _IDENTIFIED = {
 }
 
 
-def _identified(ruling: Ruling, evidence: Evidence) -> Wording:
+def _identified(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
+    evidence = diagnosis.evidence
     facts = _strength_facts(evidence)
     match ruling.rule:
         case "lead-as-instrument":
@@ -84,6 +91,8 @@ def _identified(ruling: Ruling, evidence: Evidence) -> Wording:
                 cause += " or sunspots"
             sentence = "The instruments forecast better than they could if the equation were true, which points to"
             return f"{sentence} {cause}.", facts
+        case "unidentified" if diagnosis.allowed:
+            return f"{_IDENTIFIED[ruling.rule]} A robust set still holds.", facts
         case "strong" if rules.usable_concentration(evidence):
             return "The instruments are strong, and the solved model agrees.", facts
     return _IDENTIFIED[ruling.rule], facts
@@ -94,12 +103,13 @@ def _strength_facts(evidence: Evidence) -> str:
         return strength.reason
     (name, statistic, needed), structure = strength.deciding, rules.usable_structure(evidence)
     facts = [f"{TEST_TITLES[name]} {number_text(statistic, 4)}, where strong is above {number_text(needed, 4)}"]
+    facts[0] += CRITERIA[name]
     if isinstance(strength.ma_rank, Statistic):
         facts.append(f"test of no identification at all ({p_text(strength.ma_rank)})")
     if structure and structure.own_lead and isinstance(structure.dynamics, Statistic):
         facts.append(f"test that the driving variable has no further lags ({p_text(structure.dynamics)})")
     if (concentration := rules.usable_concentration(evidence)) is not None:
-        weak = f"where weak is below {rules.WEAK_CONCENTRATION:g}"
+        weak = f"where weak is below {rules.needed_concentration(evidence):g} for this many instruments"
         facts.append(f"strength in the solved model {number_text(concentration)}, {weak}")
     return "; ".join(facts) + "."
 
@@ -114,7 +124,8 @@ _VALID = {
 }
 
 
-def _valid(ruling: Ruling, evidence: Evidence) -> Wording:
+def _valid(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
+    evidence = diagnosis.evidence
     estimated, validity, tests = evidence.estimated, evidence.validity, rules.validity_tests(evidence)
     facts = "; ".join(f"{TEST_TITLES[name]} ({p_text(test)})" for name, test in tests.items()) + "."
     if not tests:
@@ -160,9 +171,10 @@ _SPECIFIED = {
 _FLAWS = {"heteroskedasticity": "heteroskedasticity", "autocorrelation": "the autocorrelation that a lead implies"}
 
 
-def _specified(ruling: Ruling, evidence: Evidence) -> Wording:
+def _specified(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
+    evidence = diagnosis.evidence
     if ruling.rule == "no-estimate":
-        return "There is no estimate, so there are no residuals to test.", _NO_ESTIMATE
+        return "There is no estimate, so there are no residuals to test.", NO_ESTIMATE
     facts, terms = _residual_facts(evidence), evidence.omitted.terms
     match ruling.rule:
         case "omitted-terms":
@@ -197,35 +209,3 @@ def _residual_facts(evidence: Evidence) -> str:
     if not evidence.estimated.lead and "vector_autocorrelation_1_5" in tests:
         named["autocorrelation in the system"] = tests["vector_autocorrelation_1_5"]
     return "; ".join(f"{name} ({p_text(test)})" for name, test in named.items() if isinstance(test, Statistic)) + "."
-
-
-def _stable(ruling: Ruling, evidence: Evidence) -> Wording:
-    if ruling.rule == "no-estimate":
-        return "There is no estimate at which to solve the model.", _NO_ESTIMATE
-    if isinstance(roots := evidence.roots, NotApplicable):
-        return "This equation cannot be solved as a dynamic model.", roots.reason
-    nearest, share = roots.nearest_modulus, roots.unique_share
-    facts = f"For {roots.system}, "
-    facts += "there are no roots" if nearest is None else f"the root nearest the unit circle has modulus {nearest:.3f}"
-    facts += "." if share is None else f"; {share:.0%} of draws around the estimate give a unique solution."
-    nearby = "." if ruling.grade == "no" else ", but nearby values give a unique one."
-    sentence = {
-        "on-edge": "The estimate lies on the very edge of the values that give a unique stable solution.",
-        "indeterminate": f"At the estimate the model has many stable solutions{nearby}",
-        "no-stable-solution": f"At the estimate the model has no stable solution{nearby}",
-        "unit-root": "The model's solution is unique, but it has a unit root, so it is not stationary.",
-        "fragile": (
-            "The model has a unique solution at the estimate, but not at values that the data allow just as well."
-        ),
-        "unreliable": "The model has a unique solution at the estimate, but the estimate itself is in doubt.",
-        "unique": "The model has a unique stable solution at the estimate"
-        + ("." if share is None else " and around it."),
-    }[ruling.rule]
-    return sentence, facts
-
-
-def _constant(ruling: Ruling, evidence: Evidence) -> Wording:
-    if isinstance(constancy := evidence.constancy, NotApplicable):
-        return "It cannot be tested for a break.", constancy.reason
-    facts = "A score test at each date in the middle 70% of the sample, with a bootstrap p-value."
-    return stability_sentence(constancy), facts

@@ -8,11 +8,12 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.influence import NOTABLE, Influence
 from nkpc_engine.diagnostics.remedies import leave_out, look_at_break
 from nkpc_engine.errors import listing
-from nkpc_engine.estimation.statistic import Statistic
+from nkpc_engine.estimation.statistic import Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.breaks.words import stability_sentence
+from nkpc_engine.report.breaks.plain import stability_json
+from nkpc_engine.report.breaks.words import END_NOTE, end_sentence, stability_sentence
 from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, Row, outcome_row
 from nkpc_engine.report.diagnostics.variants import estimates_of, variant_json
 from nkpc_engine.report.figures.breaks import break_path_figure
@@ -22,13 +23,20 @@ from nkpc_engine.report.table import Number, Symbol, Table
 
 def any_break(title: str, stability: Stability, evidence: Evidence, spec: ModelSpec) -> Presentation:
     test = Statistic(stability.statistic, stability.df, stability.p_value)
-    row = outcome_row(
-        "Largest score statistic", "No break", test, f"A break, most likely around {stability.date}.", "Not rejected."
+    (first, last), end = stability.searched, stability.end
+    at_peak = f"A break, most likely around {stability.date}."
+    at_end = "The equation has changed, or its shocks have grown."
+    rows = (
+        outcome_row("Largest score statistic", f"No break from {first} to {last}", test, at_peak, "Not rejected."),
+        outcome_row("End of the sample", f"No worse fit from {end.first} on", end.test, at_end, "Not rejected."),
     )
     chart = break_path_figure("The test at each date", stability, evidence.estimated.design)
-    table = Table(title, HEADER, (row,), ("The p-value comes from a seeded block bootstrap.",))
-    plain = asdict(test) | {"date": stability.date}
-    return Presentation([table], plain, stability_sentence(stability), [chart], look_at_break(spec))
+    table = Table(title, HEADER, rows, ("The p-values come from seeded draws of blocks of the sample.", END_NOTE))
+    plain = asdict(test) | {"date": stability.date} | stability_json(stability)
+    conclusion = stability_sentence(stability)
+    if rejects(end.test):
+        conclusion += f" {end_sentence(end)}"
+    return Presentation([table], plain, conclusion, [chart], look_at_break(spec))
 
 
 def influence(title: str, result: Influence, evidence: Evidence, spec: ModelSpec) -> Presentation:

@@ -9,14 +9,14 @@ from nkpc_engine.diagnostics.lewis_mertens import LewisMertens
 from nkpc_engine.diagnostics.population import Concentration
 from nkpc_engine.diagnostics.strength import InstrumentStrength
 from nkpc_engine.diagnostics.structure import Structure
-from nkpc_engine.diagnostics.verdict import TINY_CONCENTRATION, WEAK_CONCENTRATION, StructurePage
+from nkpc_engine.diagnostics.verdict import TINY_CONCENTRATION, StructurePage
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.diagnostics.answers import TEST_TITLES
+from nkpc_engine.report.diagnostics.answers import CRITERIA, TEST_TITLES
 from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, Row, outcome_cells, outcome_row
 from nkpc_engine.report.table import Number, Symbol, Table
 
@@ -64,7 +64,7 @@ def strength(title: str, result: InstrumentStrength, evidence: Evidence, spec: M
 
 def structure(title: str, page: StructurePage, evidence: Evidence, spec: ModelSpec) -> Presentation:
     result = page.structure
-    rows = [_dynamics_row(result), _concentration_row(result)]
+    rows = [_dynamics_row(result), _concentration_row(result, page.needed)]
     if isinstance(evidence.strength, InstrumentStrength):
         meaning = (
             "Warning: the instruments forecast better than the solved model allows, so identification may be spurious."
@@ -77,6 +77,8 @@ def structure(title: str, page: StructurePage, evidence: Evidence, spec: ModelSp
         f"{result.completing}. Its strength there, the concentration parameter μ², is not a test: it has no allowance "
         "for the error in those estimates."
     ]
+    if page.is_renormalised:
+        notes.append("The estimate is that of the equation solved for its dependent variable.")
     if result.left_out:
         notes.append(f"The VAR could not hold {listing(result.left_out)}, so the verdict does not rely on this table.")
     tables = [Table(title, HEADER, tuple(rows), tuple(notes))]
@@ -104,7 +106,7 @@ def _weak_rows(strength: InstrumentStrength) -> list[Row]:
     deciding, null = strength.deciding, "Weak instruments"
     threshold = strength.iid_threshold
     side = "Strong: above" if deciding.strong else "Possibly weak: below"
-    meaning = f"{side} {number_text(deciding.critical_value, 4)}. The verdict uses this one."
+    meaning = f"{side} {number_text(deciding.critical_value, 4)}{CRITERIA[deciding.name]}. The verdict uses this one."
     rows = [outcome_row(TEST_TITLES[deciding.name], null, Statistic(deciding.statistic), meaning)]
     if deciding.name != "cragg_donald":
         usual = f"For iid errors only: compare {number_text(threshold.value)}, {threshold.source}."
@@ -118,7 +120,8 @@ def _weak_rows(strength: InstrumentStrength) -> list[Row]:
 def _rank_rows(strength: InstrumentStrength, estimated: EstimatedEquation) -> list[Row]:
     def rank_row(title: str, test: Outcome, caveat: str = "") -> Row:
         rejected = "Identified." if strength.deciding.strong else "Some identification, though perhaps weak."
-        return outcome_row(title, "Not identified", test, rejected + caveat, f"Identification is not shown.{caveat}")
+        kept = "This test does not show it." if strength.deciding.strong else "Identification is not shown."
+        return outcome_row(title, "Not identified", test, rejected + caveat, kept + caveat)
 
     blunt = rejects(strength.ma_rank) and not rejects(strength.kleibergen_paap_lm)
     rows = [
@@ -126,7 +129,8 @@ def _rank_rows(strength: InstrumentStrength, estimated: EstimatedEquation) -> li
         rank_row("Kleibergen-Paap LM", strength.kleibergen_paap_lm, " Long lags cost it power." if blunt else ""),
     ]
     if strength.ma_rank is not strength.kleibergen_paap_lm:
-        rows.append(rank_row("The same, for MA errors", strength.ma_rank, " The verdict uses this one."))
+        used = "" if strength.deciding.strong else " The verdict uses this one."
+        rows.append(rank_row("The same, for MA errors", strength.ma_rank, used))
     return rows
 
 
@@ -159,8 +163,11 @@ def _critical_value_tables(name: str, strength: InstrumentStrength) -> list[Tabl
         kind = "simplified, conservative values" if effective.simplified else "values for 2SLS"
         notes.append(f"Montiel Olea and Pflueger's (2013) {kind} allow for the model's covariance.")
     if isinstance(several := strength.lewis_mertens, LewisMertens):
-        values["Lewis-Mertens statistic: 2SLS bias"] = several.critical_values
-        notes.append("Lewis and Mertens' (2025) allow for heteroskedasticity and autocorrelation.")
+        values["Lewis-Mertens statistic: absolute 2SLS bias"] = several.critical_values
+        notes.append(
+            "Lewis and Mertens' (2025) values are for their absolute criterion, as in their programs, and allow for "
+            "heteroskedasticity and autocorrelation."
+        )
     rows = tuple(
         (title, *(f"{by_share[share]:.2f}" if share in by_share else "" for share in _SHARES))
         for title, by_share in values.items()
@@ -188,18 +195,17 @@ def _dynamics_row(structure: Structure) -> Row:
     )
 
 
-def _concentration_row(structure: Structure) -> Row:
+def _concentration_row(structure: Structure, needed: float) -> Row:
     title, concentration = "Strength in the solved model, μ²", structure.concentration
     if isinstance(concentration, NotApplicable):
         return outcome_row(title, "", concentration, "")
     if structure.solution == "no-stable-solution":
-        meaning = "The estimate has no stable solution, so this is for nearby values that do. The verdict ignores it."
+        meaning = "With this VAR the estimate has no stable solution, so μ² is for nearby values, and is no evidence."
     elif structure.solution == "indeterminate":
-        meaning = "The model is indeterminate, so this belongs to one solution among many. The verdict ignores it."
+        meaning = "With this VAR the model has many solutions, so μ² is for one of them, and is no evidence."
     elif concentration.value < TINY_CONCENTRATION:
         meaning = "If the equation is true, the instruments say next to nothing about it."
     else:
-        weak = concentration.value < WEAK_CONCENTRATION
-        side = "Below" if weak else "Above"
-        meaning = f"{side} {WEAK_CONCENTRATION:g}, under which a true equation is weakly identified."
+        side = "Below" if concentration.value < needed else "Above"
+        meaning = f"{side} {needed:g}, under which this many instruments leave a true equation's estimate 10% biased."
     return outcome_row(title, "", Statistic(concentration.value), meaning)

@@ -98,7 +98,7 @@ def _landmarks(diagnosis: Diagnosis, allowed: RobustIntervals) -> str:
 
 
 def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
-    spec, symbol = diagnosis.spec, symbol_text(name)
+    spec, symbol, rule = diagnosis.spec, symbol_text(name), diagnosis.evidence.rule
     weights, words = find_weights(spec), meanings(spec)
     of_weights = (words.get(weight or "", "") for weight in (weights.forward, weights.backward))
     kind = "curve" if any("inflation" in text for text in of_weights) else "equation"
@@ -111,7 +111,5 @@ def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
         bend = find_bend(diagnosis.evidence.estimated.design.equation.terms)
         where = "" if bend is None else " below the threshold" if isinstance(bend, Kink) else f" before {bend.date}"
         yield 0.0, f"a flat curve{where}"
-    elif "response to" in words.get(name, "") and "inflation" in words[name]:
-        yield 1.0, f"a one-for-one response to inflation ({symbol}\u00a0=\u00a01)"
-    else:
+    elif not (rule and rule.response == name):  # the Taylor principle has a question of its own
         yield 0.0, f"{symbol}\u00a0=\u00a00"

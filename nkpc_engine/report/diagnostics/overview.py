@@ -6,7 +6,7 @@ from typing import Any
 from nkpc_engine.analysis.diagnosing import Diagnosis
 from nkpc_engine.diagnostics.diagnostic import TestList
 from nkpc_engine.estimation.statistic import NotApplicable
-from nkpc_engine.report.diagnostics.answers import GRADES, QUESTIONS, answers
+from nkpc_engine.report.diagnostics.answers import GRADES, answers
 from nkpc_engine.report.diagnostics.opening import opening
 from nkpc_engine.report.diagnostics.pages import presented
 from nkpc_engine.report.diagnostics.rows import Presentation
@@ -20,8 +20,8 @@ _NOTE = "Tests are at the 5% level. A test that fails to reject counts in a mode
 def verdict_table(diagnosis: Diagnosis, steps: bool = True) -> Table:
     """It opens with what the data allow, once the robust intervals have been sought."""
     rows = [
-        (QUESTIONS[question], f"{GRADES[answer.grade]}. {answer.sentence}", answer.evidence, step_text(answer.step))
-        for question, answer in answers(diagnosis).items()
+        (answer.question, f"{GRADES[answer.grade]}. {answer.sentence}", answer.evidence, step_text(answer.step))
+        for answer in answers(diagnosis).values()
     ]
     if diagnosis.allowed or diagnosis.why_no_intervals:
         text, step, evidence = opening(diagnosis)
@@ -33,12 +33,14 @@ def verdict_table(diagnosis: Diagnosis, steps: bool = True) -> Table:
 
 def verdict_summary(diagnosis: Diagnosis) -> list[str]:
     """A few sentences that stand alone: what the data allow, whether to trust the estimate, and each doubt."""
-    identified, *others = answers(diagnosis).values()
+    worded = answers(diagnosis)
+    principle = [worded.pop("stable").sentence] if diagnosis.evidence.rule else []
+    identified, *others = worded.values()
     doubts = [
         answer.sentence for answer in others if answer.grade in ("no", "doubtful") and answer.finding != "indirect"
     ]
     is_opened = diagnosis.allowed or (diagnosis.why_no_intervals and diagnosis.spec.instruments)
-    return [*([opening(diagnosis).text] if is_opened else []), identified.sentence, *doubts]
+    return [*([opening(diagnosis).text] if is_opened else []), *principle, identified.sentence, *doubts]
 
 
 def presentations(diagnosis: Diagnosis) -> dict[str, Presentation]:
@@ -63,7 +65,7 @@ def diagnosis_tables(diagnosis: Diagnosis) -> list[Table]:
 def verdict_json(diagnosis: Diagnosis) -> dict[str, dict[str, str]]:
     return {
         question: {
-            "question": QUESTIONS[question],
+            "question": answer.question,
             "answer": answer.grade,
             "finding": answer.finding,
             "sentence": answer.sentence,

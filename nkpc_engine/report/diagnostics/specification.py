@@ -1,10 +1,11 @@
 """The J tests, the residual tests and the roots."""
 
 from dataclasses import asdict
+from typing import Any
 
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.registry import JTests, ResidualTests, SuspectTests
-from nkpc_engine.diagnostics.residuals import unimplied_lags
+from nkpc_engine.diagnostics.residuals import AUTOCORRELATIONS, unimplied_lags
 from nkpc_engine.diagnostics.structure import DRAWS, SolutionRoots
 from nkpc_engine.diagnostics.validity import Validity
 from nkpc_engine.diagnostics.verdict import validity_tests
@@ -20,6 +21,7 @@ from nkpc_engine.report.diagnostics.variants import direct_effect_text
 from nkpc_engine.report.figures.diagnostics import residual_figures, root_figures
 from nkpc_engine.report.table import Number, Table, count
 
+_DYNAMICS = "A sign of omitted dynamics."
 _VALID = "Valid instruments"
 _REJECTED = "Some instrument belongs in the equation, or is correlated with its error."
 _NOT_REJECTED = "Not rejected, which is weaker than shown to be valid."
@@ -94,23 +96,21 @@ def suspects(title: str, result: SuspectTests, evidence: Evidence, spec: ModelSp
 def residuals(title: str, result: ResidualTests, evidence: Evidence, spec: ModelSpec) -> Presentation:
     estimated, tests = evidence.estimated, result.tests
     lags = unimplied_lags(estimated.lead)
-    dynamics = "A sign of omitted dynamics."
-    implied = "A lead implies this, so it is no fault." if estimated.lead else dynamics
-    second = f"{dynamics} This test ignores the lead's MA errors." if estimated.lead == 1 else implied
+    serial = {name: _autocorrelation_meaning(tested, estimated.lead) for name, tested in AUTOCORRELATIONS.items()}
     assumes_iid = estimated.design.spec.covariance.kind == "iid" or not estimated.estimator.uses_covariance
     variance = "The model's standard errors ignore this."
     variance = variance if assumes_iid else "The model's covariance allows for this."
     normal = "Look for outliers. Large-sample inference does not need normality."
     described = {
-        "cumby_huizinga": (f"Cumby-Huizinga, lags {lags[0]} to {lags[-1]}", "No autocorrelation", dynamics),
-        "autocorrelation_1": ("Autocorrelation, lag 1", "No autocorrelation", implied),
-        "autocorrelation_2": ("Autocorrelation, lag 2", "No autocorrelation", second),
-        "autocorrelation_1_5": ("Autocorrelation, lags 1 to 5", "No autocorrelation", implied),
+        "cumby_huizinga": (f"Cumby-Huizinga, lags {lags[0]} to {lags[-1]}", "No autocorrelation", _DYNAMICS),
+        "autocorrelation_1": ("Autocorrelation, lag 1", "No autocorrelation", serial["autocorrelation_1"]),
+        "autocorrelation_2": ("Autocorrelation, lag 2", "No autocorrelation", serial["autocorrelation_2"]),
+        "autocorrelation_1_5": ("Autocorrelation, lags 1 to 5", "No autocorrelation", serial["autocorrelation_1_5"]),
         "arch": ("ARCH, lags 1 to 4", "Constant variance", variance),
         "hetero_squares": ("White, squares", "Constant variance", variance),
         "hetero_cross": ("White, cross-products", "Constant variance", variance),
         "normality": ("Doornik-Hansen", "Normal errors", normal),
-        "vector_autocorrelation_1_5": ("Vector, lags 1 to 5", "No autocorrelation", implied),
+        "vector_autocorrelation_1_5": ("Vector, lags 1 to 5", "No autocorrelation", serial["autocorrelation_1_5"]),
         "vector_hetero_squares": ("Vector White, squares", "Constant variance", variance),
         "vector_hetero_cross": ("Vector White, products", "Constant variance", variance),
         "vector_normality": ("Vector Doornik-Hansen", "Normal errors", normal),
@@ -132,23 +132,54 @@ def residuals(title: str, result: ResidualTests, evidence: Evidence, spec: Model
 
 
 def roots(title: str, result: SolutionRoots, evidence: Evidence, spec: ModelSpec) -> Presentation:
-    rows = tuple(_root_row(root) for root in result.roots.tolist() if root.imag >= 0)
-    notes = [
-        f"{_SOLUTIONS[result.determinacy]} These are the finite, non-zero roots of {result.system}, at the estimate."
-    ]
-    if result.unique_share is not None:
-        notes.append(
-            f"Of {DRAWS} draws from the estimate's normal distribution, {result.unique_share:.0%} give a unique stable "
-            "solution. The VAR is held fixed, and dummies and trends are left out."
+    tables, plain, conclusion = [_roots_table(title, result)], _roots_json(result), ""
+    if forwards := result.with_expectations:
+        tables.append(_roots_table(f"{spec.name}: roots with rational expectations", forwards))
+        plain["with_expectations"] = _roots_json(forwards)
+        conclusion = (
+            "The reduced form takes the lead for one more variable. Only the second table solves for expectations."
         )
-    plain = {
-        "determinacy": result.determinacy,
-        "stationary": result.stationary,
-        "root_moduli": abs(result.roots),
-        "unique_share": result.unique_share,
+    if evidence.rule:
+        conclusion = (
+            "These roots are no test of the Taylor principle: the VAR's inflation does not look ahead, so a passive "
+            "rule has a unique solution too."
+        )
+    return Presentation(tables, plain, conclusion, root_figures(result.deciding))
+
+
+def _roots_table(title: str, solution: SolutionRoots) -> Table:
+    rows = tuple(_root_row(root) for root in solution.roots.tolist() if root.imag >= 0)
+    notes = [
+        f"{_SOLUTIONS[solution.determinacy]} These are the finite, non-zero roots of {solution.system}, at the "
+        "estimate."
+    ]
+    if solution.unique_share is not None:
+        notes.append(
+            f"Of {DRAWS} draws from the estimate's normal distribution, {solution.unique_share:.0%} give a unique "
+            "stable solution. The VAR is held fixed, and dummies and trends are left out."
+        )
+    return Table(title, ("Modulus", "Real part", "Imaginary part (±)", "Kind"), rows, tuple(notes))
+
+
+def _roots_json(solution: SolutionRoots) -> dict[str, Any]:
+    return {
+        "determinacy": solution.determinacy,
+        "stationary": solution.stationary,
+        "root_moduli": abs(solution.roots),
+        "unique_share": solution.unique_share,
     }
-    table = Table(title, ("Modulus", "Real part", "Imaginary part (±)", "Kind"), rows, tuple(notes))
-    return Presentation([table], plain, charts=root_figures(result))
+
+
+def _autocorrelation_meaning(lags: range, lead: int) -> str:
+    """A lead of q periods implies autocorrelation up to lag q, and none beyond."""
+    if not lead:
+        return _DYNAMICS
+    if lags[-1] <= lead:
+        return "The lead implies this, so it is no fault."
+    if lags[0] > lead:
+        return f"{_DYNAMICS} This test ignores the lead's MA errors."
+    implied = "lag 1" if lead == 1 else f"lags 1 to {lead}"
+    return f"The lead implies it at {implied} only, which may be the cause. Cumby-Huizinga tests the later lags."
 
 
 def _root_row(root: complex) -> Row:

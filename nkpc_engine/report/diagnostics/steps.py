@@ -21,6 +21,8 @@ _TEXTS = {
     Step.COMPARE_FIT: "Compare with a random walk",
     Step.LOOK_AT_BREAK: "Look at the break",
     Step.USE_RECOMMENDED_TEST: "Use the recommended test",
+    Step.SPLIT_SAMPLE: "Split the sample at a date",
+    Step.LEAVE_OUT_LOWER_BOUND: "Leave the lower bound out",
     Step.USE_HAC: "Use HAC standard errors",
     Step.USE_GMM: "Estimate by GMM",
     Step.ADD_MODEL: "Add as a model",

@@ -129,7 +129,7 @@ class DiagnosticsPane(Pane):
             self.document.replace_model(step_text(step), step.model)
         if step.step in _PAGES:
             self.show_page(_PAGES[step.step])
-        elif step.step is Step.LOOK_AT_BREAK:
+        elif step.step in (Step.LOOK_AT_BREAK, Step.SPLIT_SAMPLE):
             self.document.go_to("robustness", "show_breaks")
         elif step.step in _PANES:
             self.document.go_to(_PANES[step.step])

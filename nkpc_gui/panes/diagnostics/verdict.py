@@ -15,6 +15,7 @@ from nkpc_engine.report.diagnostics.steps import step_text
 from nkpc_gui.widgets.forms import button, caption, column, label, row, set_role, tooltip
 
 _ROLES: dict[Grade, str] = {"yes": "good", "doubtful": "warning", "no": "error", "unknown": "info"}
+_FINDING = "Finding the robust intervals…"
 _QUESTION_LETTERS = 27
 _STEP_LETTERS = 28
 
@@ -39,6 +40,8 @@ class AnswerRow(QFrame):
 
     def show_answer(self, answer: Answer) -> None:
         self.answer = answer
+        self._question.setText(answer.question)
+        self.setAccessibleName(answer.question)
         set_role(self, _ROLES[answer.grade])
         self.say(answer.sentence, answer.step, f"{GRADES[answer.grade]}. ")
         self.give_evidence(answer.evidence)
@@ -76,10 +79,12 @@ class VerdictView(QWidget):
         if opening:
             self.opening.say(opening.text, opening.step)
         else:
-            self.opening.say("Finding the robust intervals…", None)
+            self.opening.say(_FINDING, None)
         self.opening.give_evidence(opening.evidence if opening else "")
         for answer_row, answer in zip(self.rows, answers.values(), strict=True):
             answer_row.show_answer(answer)
+            if opening is None and answer.finding == "no-interval":
+                answer_row.say(_FINDING, None)
         widest = max(answer_row.button.sizeHint().width() for answer_row in (self.opening, *self.rows))
         for answer_row in (self.opening, *self.rows):
             answer_row.button.setFixedWidth(widest)

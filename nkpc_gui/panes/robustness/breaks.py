@@ -7,15 +7,14 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
 
-from nkpc_engine.analysis.breaks import Breaks, SampleSplit, breaks_key, model_breaks, view_choices
+from nkpc_engine.analysis.breaks import Breaks, SampleSplit, breaks_key, model_breaks, regime_models, view_choices
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.formulas.typeset import prose_html, symbol_text
 from nkpc_engine.model.requests.robustness import MOST_BREAKS, TRIMMINGS, BreaksSpec
-from nkpc_engine.model.subsample import standing_alone
 from nkpc_engine.report.breaks.tables import break_tests_table, dates_tables, regimes_tables
-from nkpc_engine.report.breaks.words import breaks_finding, regime_label
+from nkpc_engine.report.breaks.words import breaks_finding
 from nkpc_engine.report.figures.breaks import path_figures, qll_figure, regime_sets_figure, regimes_figure
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
@@ -142,11 +141,9 @@ class BreaksTab(Pane):
     def open_regimes(self) -> None:
         if (result := self.area.result) is None or not isinstance(result.split, SampleSplit):
             return
-        whole = result.model.replace(breaks=None, rolling=(), sweep=(), published=None)
         try:
-            for regime in result.split.regimes:
-                named = whole.replace(name=f"{whole.name}, {regime_label(regime)}", sample=regime.spec.sample)
-                self.document.add_model(standing_alone(named, result.design.data), "Open a regime as a model")
+            for model in regime_models(result):
+                self.document.add_model(model, "Open a regime as a model")
         except InputError as error:
             self.document.tell(str(error), "error")
         else:
