@@ -8,7 +8,7 @@ from benchmarks.economies import Curve, Experiment, Rule, Shocks
 from benchmarks.random_designs import hybrid, policy_rule, summing_to_one, with_survey
 from nkpc_engine.estimation.instrumental.gmm import two_step_gmm
 from nkpc_engine.inference.distributions import Distribution
-from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.inference.registry import SERIES_TESTS
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.threads import use_one_thread
 
@@ -54,7 +54,7 @@ def main(samples: int) -> None:
 
     print("| Test |", " | ".join(DESIGNS), "|\n|" + "---|" * (len(DESIGNS) + 1))
     show("Wald", [wald_rejections(experiment, samples) for experiment in DESIGNS.values()])
-    for name, test in TESTS.items():
+    for name, test in SERIES_TESTS.items():
         show(
             test.title,
             [

@@ -40,7 +40,7 @@ class UnitEstimates(NamedTuple):
 
     @property
     def exists(self) -> Mask:
-        return np.isfinite(self.theta.sum(axis=1))
+        return np.asarray(np.isfinite(self.theta).all(axis=1))
 
 
 def require_clusters(design: Design) -> None:

@@ -28,7 +28,7 @@ def _fits_exactly(model: Partialled) -> bool:
 
 
 class FilteredTest(GmmTest):
-    is_filtered = True
+    is_filtered, on_panels = True, False
     allows_lasting_errors: ClassVar[bool] = True
 
     @classmethod

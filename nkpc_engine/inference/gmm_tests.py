@@ -99,11 +99,11 @@ class StockWright(GmmTest):
 
     title = "S"
     description = "Stock and Wright (2000): the CUE objective, with the model's covariance"
-    is_criterion = True
+    is_criterion = on_panels = True
 
     @property
     def reference(self) -> Distribution:
-        return Distribution(self.moments)
+        return Distribution(self.moments, rows=self.clusters)
 
     def read(self, points: Points) -> Reading:
         statistic = self.criterion(points)

@@ -148,6 +148,7 @@ def null_hypothesis(
     tested: Sequence[str],
     within: Mapping[str, tuple[float, float]] | None = None,
     heeds_every_bound: bool = False,
+    partials_out: bool = True,
 ) -> Hypothesis:
     """For the design's own moments, or a batch like them.
 
@@ -181,7 +182,7 @@ def null_hypothesis(
     narrower = _narrower_bounds(equation.parameters, within or {})
     parameters = _with_bounds(equation.parameters, narrower)
     equation = replace(equation, terms=tuple(map(design.dated, equation.terms)), parameters=parameters)
-    staying = list(tested)
+    staying = list(tested if partials_out else parameters.names)
     if heeds_every_bound:
         staying += compress(parameters.names, np.isfinite(parameters.lower) | np.isfinite(parameters.upper))
     model, overlap = partial_out(moments, equation, staying), periods_summed(equation.dependent.name, design.data)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import Statistic
-from nkpc_engine.inference import filtered_tests, gmm_tests, iid_tests, qll
+from nkpc_engine.inference import filtered_tests, gmm_tests, iid_tests, panel_tests, qll
 from nkpc_engine.inference.algebra import Points
 from nkpc_engine.inference.hypothesis import null_hypothesis
 from nkpc_engine.inference.partialling import slope_names
@@ -27,6 +27,8 @@ TESTS: dict[RobustTestName, type[RobustTest]] = {
     "filtered-mqlr": filtered_tests.FilteredMqlr,
     "filtered-klm": filtered_tests.FilteredKlm,
     "filtered-qll-s": qll.FilteredQllS,
+    "filtered-period": panel_tests.FilteredPeriodS,
+    "panel-s": panel_tests.PanelS,
     "s": gmm_tests.StockWright,
     "klm": gmm_tests.Klm,
     "jklm": gmm_tests.Jklm,
@@ -40,6 +42,8 @@ TESTS: dict[RobustTestName, type[RobustTest]] = {
     "k": iid_tests.Kleibergen,
     "clr": iid_tests.ConditionalLikelihoodRatio,
 }
+SERIES_TESTS = {name: test for name, test in TESTS.items() if test.on_series}
+PANEL_TESTS = {name: test for name, test in TESTS.items() if test.on_panels}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +102,23 @@ def robust_test(
     if design.exogenous[0]:
         raise InputError(f"The dependent variable {design.equation.dependent} is among the instruments. Remove it.")
     kind = TESTS[test]
+    if design.panel and not kind.on_panels:
+        titles = listing((other.title for other in PANEL_TESTS.values()), "or")
+        raise InputError(f"The {kind.title} test does not apply to a panel. Use {titles}.")
+    if not design.panel and not kind.on_series:
+        raise InputError(f"The {kind.title} test needs a panel of several units.")
+    design = kind.on_panel(design)
     if within and not kind.is_one_set:
         within = {name: ends for name, ends in within.items() if name in names}
-    hypothesis = null_hypothesis(design, moments or Moments.of(design), names, within, kind.is_one_set)
+    hypothesis = null_hypothesis(
+        design, moments or Moments.of(design), names, within, kind.is_one_set, kind.partials_out
+    )
     chosen = kind(kind.prepared(hypothesis, order), method or default_method(test))
+    if design.panel and chosen.clusters is not None and chosen.clusters <= chosen.split.instruments:
+        raise InputError(
+            f"Too few clusters for the instruments: the {chosen.title} test has {chosen.clusters} for "
+            f"{chosen.split.instruments}. Use fewer instruments."
+        )
     if chosen.reference.df < 1:
         raise InputError(f"The {chosen.title} test needs more instruments than parameters. Add one, or use AR or S.")
     return chosen

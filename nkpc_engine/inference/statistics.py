@@ -7,12 +7,14 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.estimation.covariances.clusters import cluster_count
 from nkpc_engine.estimation.optimisers.minimise import Rows
 from nkpc_engine.inference.algebra import Points, Split
 from nkpc_engine.inference.distributions import LOG_P, Distribution
 from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.nuisance import concentrate
 from nkpc_engine.inference.search import SMOOTH, Effort
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import Method
 
 
@@ -46,6 +48,16 @@ class RobustTest(ABC):
     """Whether every hypothesis on a model minimises one statistic, so that its intervals are projections of a set."""
     needs_j_test: ClassVar[bool] = False
     """Whether it drops the instruments that would test the model as a whole."""
+    on_series: ClassVar[bool] = True
+    on_panels: ClassVar[bool] = False
+    """Whether it applies to one country's series, and to a panel."""
+    partials_out: ClassVar[bool] = True
+    """Whether the untested exogenous regressors are partialled out, and not concentrated out with the others."""
+
+    @classmethod
+    def on_panel(cls, design: Design) -> Design:
+        """A panel's design, with its effects removed as this test needs."""
+        return design
 
     @classmethod
     def prepared(cls, hypothesis: Hypothesis, order: int | None) -> Hypothesis:
@@ -87,6 +99,12 @@ class RobustTest(ABC):
     def moments(self) -> int:
         """k, less one for each parameter concentrated out."""
         return self.split.instruments - self.plugged
+
+    @property
+    def clusters(self) -> int | None:
+        """In a panel, the number of independent draws that the covariance rests on."""
+        choice = self.hypothesis.choice
+        return cluster_count(choice, self.hypothesis.model.moments.spacing) if choice.is_clustered else None
 
     @property
     def restrictions(self) -> int:

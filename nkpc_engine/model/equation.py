@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -53,15 +53,15 @@ class Equation:
         """The equation with some more parameters fixed."""
         return replace(self, parameters=self.parameters.holding(values))
 
-    @cached_property
-    def without_constant(self) -> "Equation":
-        """For a panel, whose effects stand for it. The parameters that only it uses are left undefined."""
-        kept = {term: formula for term, formula in zip(self.terms, self.formulas, strict=True) if term != CONSTANT}
-        if len(kept) == len(self.terms):
-            return self
-        used = self.parameters.used_by(list(kept.values()))
-        idle = {name: np.nan for name in self.parameters.names if name not in used}
-        return Equation(tuple(kept), tuple(kept.values()), self.parameters.holding(idle))
+
+@lru_cache(maxsize=64)
+def without_terms(equation: Equation, absorbed: tuple[Term, ...]) -> Equation:
+    """For the terms that a panel's effects stand for. The parameters that only those use are left undefined."""
+    pairs = zip(equation.terms, equation.formulas, strict=True)
+    kept = {term: formula for term, formula in pairs if term not in absorbed}
+    used = equation.parameters.used_by(list(kept.values()))
+    idle = {name: np.nan for name in equation.parameters.names if name not in used}
+    return Equation(tuple(kept), tuple(kept.values()), equation.parameters.holding(idle))
 
 
 def compile_equation(text: str, parameters: Parameters = NO_PARAMETERS, data: Dataset | None = None) -> Equation:

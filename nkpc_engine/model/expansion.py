@@ -82,7 +82,7 @@ def _formula_term(node: Node, symbols: Collection[str], data: Dataset | None) ->
 def _expand_call(call: Call, symbols: Collection[str], data: Dataset | None) -> _Sums:
     if call.function in DETERMINISTIC:
         return _single(Term(unparse(call)))
-    if call.function == "almon" and not set(names(call)).intersection(symbols):  # an instrument that was moved in
+    if call.function in ("almon", "present_value") and not set(names(call)).intersection(symbols):
         return _single(_formula_term(call, symbols, data))
     inner = _expand(call.arguments[0], symbols, data)
     if call.function in POINTWISE and _is_coefficient(inner):

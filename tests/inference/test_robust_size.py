@@ -3,15 +3,15 @@
 import pytest
 from weak_instruments import DGPS, rejection_rates
 
-from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.inference.registry import SERIES_TESTS
 
 
 def test_with_iid_errors_every_robust_test_keeps_its_size():
     single = [("ar", "subset"), ("clr", "subset"), ("k", "projection")]
-    rates = rejection_rates(DGPS["iid, k = 4"], 500, list(TESTS), single)
+    rates = rejection_rates(DGPS["iid, k = 4"], 500, list(SERIES_TESTS), single)
     assert rates.pop("t") > 0.25
     assert max(rates.values()) < 0.075, rates
-    assert min(rates[kind.title] for kind in TESTS.values()) > 0.025, rates
+    assert min(rates[kind.title] for kind in SERIES_TESTS.values()) > 0.025, rates
     assert [rates[name] for name in ("AR", "K", "CLR", "S", "KLM", "MQLR")] == pytest.approx([0.05] * 6, abs=0.025)
 
 

@@ -11,7 +11,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.long_run import long_run
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.distributions import conditional_p_value
-from nkpc_engine.inference.registry import TESTS, batch_p_values, point_test, robust_test
+from nkpc_engine.inference.registry import SERIES_TESTS, batch_p_values, point_test, robust_test
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.report.inference.notes import conventions
@@ -164,7 +164,7 @@ def test_deep_parameters_are_concentrated_within_their_bounds():
         assert (ar.df, s.df) == ((8, 94), 8)
 
 
-@pytest.mark.parametrize("name", [name for name in TESTS if name != "clr"])
+@pytest.mark.parametrize("name", [name for name in SERIES_TESTS if name != "clr"])
 def test_deep_and_reduced_form_parameters_give_one_test(name):
     deep = {"omega": 0.3, "theta": 0.8, "beta": 0.95}
     expected = point_test(euro_design(), calvo(**deep), name).p_value
@@ -179,7 +179,7 @@ def test_clr_in_deep_parameters_subtracts_the_same_minimum():
 
 
 # The forecasts' penalties depend on which series the equation names.
-@pytest.mark.parametrize("name", [name for name in TESTS if name != "filtered-forecast"])
+@pytest.mark.parametrize("name", [name for name in SERIES_TESTS if name != "filtered-forecast"])
 def test_a_restriction_gives_the_test_of_the_rewritten_equation(name):
     restricted = {"parameters": ("c", "gamma_f", "lambda"), "derived": {"gamma_b": "1 - gamma_f"}}
     data = with_formulas(euro_data(), {"y": "diff(pi)", "x": "pi(+1) - pi(-1)"})
@@ -208,7 +208,7 @@ def test_a_taylor_rule_partials_out_its_constant_and_concentrates_out_its_smooth
             assert point_test(design, at, test).statistic == pytest.approx(lowest, rel=1e-6)
 
 
-@pytest.mark.parametrize("name", TESTS)
+@pytest.mark.parametrize("name", SERIES_TESTS)
 def test_results_do_not_depend_on_the_datas_units(name):
     data = with_formulas(euro_data(), {"big": "1e9 * s", "small": "1e-7 * emugap"})
     instruments = ("1", "pi(-1 to -5)", "big(-1 to -2)", "small(-1 to -2)")
@@ -218,7 +218,8 @@ def test_results_do_not_depend_on_the_datas_units(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "choice"), [*((name, Covariance(lags=2)) for name in TESTS), ("s", Covariance()), ("mqlr", Covariance())]
+    ("name", "choice"),
+    [*((name, Covariance(lags=2)) for name in SERIES_TESTS), ("s", Covariance()), ("mqlr", Covariance())],
 )
 def test_a_batch_of_samples_gives_each_samples_own_p_value(name, choice):
     designs = [euro_design(sample=sample, covariance=choice) for sample in ("1972Q2 1995Q1", "1975Q2 1998Q1")]

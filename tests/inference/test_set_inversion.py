@@ -13,7 +13,7 @@ from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.inference.grid import evaluate_grid
 from nkpc_engine.inference.grid_range import set_range
 from nkpc_engine.inference.intervals import invert, kind_of_set, robust_interval
-from nkpc_engine.inference.registry import TESTS, point_test, robust_test
+from nkpc_engine.inference.registry import SERIES_TESTS, point_test, robust_test
 from nkpc_engine.inference.summary import find_pieces, summarise
 from nkpc_engine.inference.surfaces import mapped, projected
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
@@ -29,7 +29,7 @@ WEAK = {"instruments": ("1", "pi(-1)", "pi(-5)", "s(-1 to -2)")}
 INF = np.inf
 
 
-@pytest.mark.parametrize("name", TESTS)
+@pytest.mark.parametrize("name", SERIES_TESTS)
 def test_a_grid_agrees_with_the_point_test(name):
     design = euro_design(covariance=Covariance())
     grid = evaluate_grid(robust_test(design, list(PLANE), name), PLANE)
@@ -40,7 +40,7 @@ def test_a_grid_agrees_with_the_point_test(name):
         assert grid.accepted(0.9).flat[place] == (found.p_value > 0.1)
 
 
-@pytest.mark.parametrize("name", TESTS)
+@pytest.mark.parametrize("name", SERIES_TESTS)
 def test_an_intervals_ends_have_the_levels_p_value(name):
     design = euro_design(instruments=("1", "pi(-1 to -4)", "s(-1 to -2)"), fixed={"lambda": 0.05})
     test = robust_test(design, ["gamma_f"], name)

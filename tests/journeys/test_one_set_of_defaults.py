@@ -9,7 +9,7 @@ import nkpc_engine as nkpc
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.registry import SERIES_TEMPLATES
 from nkpc_engine.values import to_plain
 
 SERIES = {
@@ -21,7 +21,7 @@ SERIES = {
 TYPED = ("equation", "parameters", "derived", "start", "bounds", "fixed", "instruments")
 
 
-@pytest.mark.parametrize("template", TEMPLATES.values(), ids=list(TEMPLATES))
+@pytest.mark.parametrize("template", SERIES_TEMPLATES.values(), ids=list(SERIES_TEMPLATES))
 def test_a_template_gives_the_same_numbers_everywhere(window, template, tmp_path):
     specification = open_pane(window, "specification", Study(Analysis(data=(DataSource(example="us"),), series=SERIES)))
     click(specification, template.title)

@@ -15,7 +15,7 @@ from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.model.spec import TemplateChoice
 from nkpc_engine.model.templates.building import build_model, choose, reapply, rechoose, with_role
 from nkpc_engine.model.templates.recognition import choice_of
-from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.registry import SERIES_TEMPLATES
 from nkpc_engine.model.templates.units import needed_conversion, unit_warnings
 from nkpc_engine.model.templates.warnings import role_warnings
 from nkpc_engine.report.cautions import fit_warnings
@@ -45,7 +45,7 @@ def model(name, inflation):
 
 
 @pytest.mark.parametrize("example", ["us", "euro-area"])
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", SERIES_TEMPLATES)
 def test_the_defaults_give_an_estimate_and_no_warning(name, example):
     study = by_recipes(example)
     choice = choose(name, study.data(), {}, {})

@@ -12,7 +12,7 @@ from nkpc_engine.model.settings import Completing, Covariance, Optimiser
 from nkpc_engine.model.spec import TemplateChoice
 from nkpc_engine.model.templates.building import build_model, choose, reapply, with_extras, with_role
 from nkpc_engine.model.templates.recognition import choice_of
-from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.registry import SERIES_TEMPLATES
 from nkpc_engine.model.terms import Term, parse_terms
 from nkpc_engine.values import from_plain, to_plain
 
@@ -34,7 +34,7 @@ def coefficients(spec, **values):
     return dict(zip(map(str, equation.terms), equation.coefficients(theta), strict=True))
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", SERIES_TEMPLATES)
 def test_every_combination_of_options_is_estimated_and_stored(name):
     study = us_study()
     for choice in every_choice(name):
@@ -45,7 +45,7 @@ def test_every_combination_of_options_is_estimated_and_stored(name):
 
 
 @pytest.mark.parametrize("estimator", ["fiml", "oi-gmm"])
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", SERIES_TEMPLATES)
 def test_the_solved_model_estimators_work_or_say_why_not(name, estimator):
     spec = us_model(name).replace(sample=SAMPLE, completing=Completing(("pi", "s", "gap", "r"), 3))
     column = us_study().column(spec, estimator)
@@ -173,9 +173,9 @@ def test_extras_bring_their_instruments_and_keep_their_coefficients():
     assert choice_of(replace_series(one, {"dcp": "oil"})).options == {"extras": ("kappa_2*oil",)}
 
 
-@pytest.mark.parametrize("first", TEMPLATES)
+@pytest.mark.parametrize("first", SERIES_TEMPLATES)
 def test_any_template_turns_into_any_other(first):
-    for second in TEMPLATES:
+    for second in SERIES_TEMPLATES:
         spec = changed(us_model(first).replace(instruments=("1", "pi(-1 to -2)", "dcp(-1)")), name=second)
         assert build_design(spec, us_data()).spec.equation == us_model(second).equation
 
@@ -257,11 +257,11 @@ def test_a_series_may_be_named_like_a_function():
     assert choice_of(spec.replace(template=None), data) == choice
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
+@pytest.mark.parametrize("name", SERIES_TEMPLATES)
 def test_an_equation_written_by_a_template_is_recognised_without_its_record(name):
     for choice in every_choice(name)[::9]:
         spec = build_model(name, choice, us_data())
-        assert TEMPLATES[name].form(choice_of(spec.replace(template=None), us_data())).equation == spec.equation
+        assert SERIES_TEMPLATES[name].form(choice_of(spec.replace(template=None), us_data())).equation == spec.equation
 
 
 def test_names_that_merely_resemble_a_role_are_not_guessed():

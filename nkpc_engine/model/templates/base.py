@@ -10,11 +10,14 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.equation import Equation, compile_equation
+from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.parameters import parameters_of
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.terms import Term, parse_terms
 
-SeriesKind = Literal["inflation", "inflation-gap", "cost", "gap", "labour", "rate", "survey"]
+SeriesKind = Literal[
+    "inflation", "inflation-gap", "cost", "gap", "labour", "rate", "survey", "unemployment", "relative-price", "demand"
+]
 Options = Mapping[str, TemplateOption]
 EXTRAS = "extras"
 
@@ -126,6 +129,10 @@ class Form:
     start: dict[str, float] = field(default_factory=dict)
     bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     restrictions: dict[str, str] = field(default_factory=dict)
+    instruments: tuple[Term, ...] | None = None
+    """If they are not the usual lags of its series."""
+    estimator: EstimatorName | None = None
+    """If it has one of its own."""
 
     @classmethod
     def of(cls, spec: ModelSpec) -> "Form":
@@ -162,6 +169,7 @@ class Template:
     """The options under which the gallery shows it."""
     conversion: Pick | None = None
     """The option that brings inflation to the units which the parameters assume. None if any will do."""
+    needs_panel: bool = False
 
     def settings(self, given: Options) -> dict[str, TemplateOption]:
         """Every option's value: the one given, or else its default."""

@@ -9,12 +9,12 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.bend import Bend, Kink, find_bend
 from nkpc_engine.model.editing import names_in_text, replace_series, unused_symbol, with_equation, without_orphans
-from nkpc_engine.model.recommendation import with_recommended_test
+from nkpc_engine.model.recommendation import pooling, with_recommended_test
 from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice, TemplateOption
 from nkpc_engine.model.templates.base import EXTRAS, Extra, Form, Options, extras_of
 from nkpc_engine.model.templates.bending import BEND, DATE, THRESHOLD, bend_options, usual_date, usual_threshold
-from nkpc_engine.model.templates.guessing import guess_roles
+from nkpc_engine.model.templates.guessing import guess_roles, suitable_series
 from nkpc_engine.model.templates.instruments import (
     carried_over,
     following_bend,
@@ -25,6 +25,7 @@ from nkpc_engine.model.templates.instruments import (
 )
 from nkpc_engine.model.templates.parts import FORCING
 from nkpc_engine.model.templates.recognition import choice_of, recorded
+from nkpc_engine.model.templates.regional import DEMAND, HAS_DEMAND, HAS_PRICE, PRICE, REGIONAL, YEAR
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.templates.units import inflation_series, matching_conversion
 from nkpc_engine.model.terms import Term, format_terms
@@ -35,6 +36,11 @@ T = TypeVar("T")
 def choose(name: str, data: Dataset, roles: Mapping[str, str], options: Options) -> TemplateChoice:
     """Complete choices for a template: what is not given is guessed, and what it has no use for is dropped."""
     template = TEMPLATES[name]
+    if template is REGIONAL:  # few panels have these two, and the curve can do without them
+        offered = {HAS_PRICE.key: PRICE, HAS_DEMAND.key: DEMAND}
+        options = {key: role.key in roles or bool(suitable_series(role, data)) for key, role in offered.items()} | dict(
+            options
+        )
     choice = TemplateChoice(name, guess_roles(template, data, options, roles), dict(options))
     return recorded(template, choice.roles, _suggested(choice, data, range(data.calendar.length)) | choice.options)
 
@@ -67,6 +73,8 @@ def _suggested(choice: TemplateChoice, data: Dataset, rows: range) -> dict[str, 
     options: dict[str, TemplateOption] = {}
     if (option := TEMPLATES[choice.name].conversion) is not None:
         options[option.key] = matching_conversion(choice, data) or option.default
+    if choice.name == REGIONAL.name:
+        options[YEAR.key] = data.calendar.per_year
     if (driver := choice.roles.get(FORCING.key)) and BEND.key in choice.options:
         options |= {THRESHOLD.key: usual_threshold(driver, data, rows), DATE.key: usual_date(driver, data, rows)}
     return options
@@ -104,7 +112,11 @@ def build_model(name: str, choice: TemplateChoice, data: Dataset) -> ModelSpec:
         instruments=format_terms(usual_instruments(choice, data).terms),
         template=choice,
     )
-    return with_recommended_test(spec, data)
+    is_national = all(name in data.series and not data[name].differs_by_unit for name in choice.roles.values())
+    if is_national or not data.units:
+        return with_recommended_test(spec, data)
+    pooled = pooling(spec, data)
+    return pooled.replace(estimator=form.estimator or pooled.estimator)
 
 
 def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec:
@@ -144,6 +156,9 @@ def reapply(spec: ModelSpec, choice: TemplateChoice, data: Dataset) -> ModelSpec
         start=start,
         bounds=bounds,
         restrictions=_merged(spec.restrictions, old.restrictions, form.restrictions),
+        estimator=form.estimator
+        if form.estimator and spec.panel and form.estimator != old.estimator
+        else spec.estimator,
         template=choice,
         published=spec.published if choice == old_choice else None,
         searched_threshold=spec.searched_threshold and _bend_of(old_choice, data) == _bend_of(choice, data),

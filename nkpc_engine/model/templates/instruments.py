@@ -11,7 +11,7 @@ from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.formulas.syntax import Name, Node, Shift, children
 from nkpc_engine.model.bend import Bend
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
-from nkpc_engine.model.templates.base import Form
+from nkpc_engine.model.templates.base import Form, extras_of
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms
 
@@ -33,8 +33,12 @@ class Usual(NamedTuple):
 
 def usual_instruments(choice: TemplateChoice, data: Dataset) -> Usual:
     template = TEMPLATES[choice.name]
-    terms = template.form(choice).compiled(data).terms
-    return _usual(terms, choice.roles.values(), template.instrument_lags, data)
+    form = template.form(choice)
+    terms = form.compiled(data).terms
+    if form.instruments is None:
+        return _usual(terms, choice.roles.values(), template.instrument_lags, data)
+    extras = _usual([extra.term for extra in extras_of(choice)], (), 0, data)
+    return Usual(extras.predetermined, [*form.instruments, *extras.lags])
 
 
 def usual_for_typed(spec: ModelSpec, data: Dataset) -> Usual:

@@ -13,3 +13,4 @@ TEMPLATES = {
         taylor.TAYLOR_RULE,
     )
 }
+SERIES_TEMPLATES = {name: template for name, template in TEMPLATES.items() if not template.needs_panel}

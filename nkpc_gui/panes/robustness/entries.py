@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.value import unused_name
-from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.inference.registry import PANEL_TESTS, SERIES_TESTS
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.recommendation import USUAL_TEST
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
@@ -39,8 +39,7 @@ class EntriesTab(Pane, Generic[Request]):
         self._entries = shrinkable(Choice(f"Shown {noun}", self._choose), 8)
         add = link_button("New", self.add, f"Add another set of {noun} to this model")
         self.entry_row = row((self._entries, 1), add, link_button("Remove", self._remove))
-        tests = [(name, test.title) for name, test in TESTS.items()]
-        self.test = shrinkable(Choice("Robust test", self.choose_test, tests), 8)
+        self.test = shrinkable(Choice("Robust test", self.choose_test), 8)
         self.robust = check_box(
             "Robust intervals",
             lambda ticked: self.choose_test(self.test.value if ticked else None),
@@ -68,6 +67,9 @@ class EntriesTab(Pane, Generic[Request]):
         self._entries.set_options((each.name, each.name) for each in self.requests)
         self._entries.set_value(request.name)
         self.robust.setChecked(request.robust_test is not None)
+        self.test.set_options(
+            (name, test.title) for name, test in (PANEL_TESTS if model.panel else SERIES_TESTS).items()
+        )
         self.test.set_value(request.robust_test or model.robust_test or USUAL_TEST)
         return model, request
 

@@ -12,7 +12,7 @@ from nkpc_engine.analysis.sets import LEVELS
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import symbol_html, symbol_text
 from nkpc_engine.inference.grid import MAX_POINTS
-from nkpc_engine.inference.registry import TESTS, default_method
+from nkpc_engine.inference.registry import PANEL_TESTS, SERIES_TESTS, TESTS, default_method
 from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, Guide, Method, RobustTestName
 from nkpc_engine.report.inference.ranges import percent
 from nkpc_gui.panes.sets.entries import Entries
@@ -42,17 +42,15 @@ _GUIDES: dict[Guide, tuple[str, str]] = {
 }
 
 
-def test_choice(name: str, on_pick: Callable[[RobustTestName], object]) -> Choice:
-    made = Choice(
-        name,
-        on_pick,
-        [(key, f"{test.title} (iid errors)" if test.assumes_iid else test.title) for key, test in TESTS.items()],
+def offer_tests(choice: Choice, is_panel: bool) -> None:
+    """Those that apply to the kind of data."""
+    tests = PANEL_TESTS if is_panel else SERIES_TESTS
+    choice.set_options(
+        (key, f"{test.title} (iid errors)" if test.assumes_iid else test.title) for key, test in tests.items()
     )
-    for index, test in enumerate(TESTS.values()):
-        made.setItemData(
-            index, tooltip(f"{test.description[0].upper()}{test.description[1:]}."), Qt.ItemDataRole.ToolTipRole
-        )
-    return made
+    for index, test in enumerate(tests.values()):
+        words = f"{test.description[0].upper()}{test.description[1:]}."
+        choice.setItemData(index, tooltip(words), Qt.ItemDataRole.ToolTipRole)
 
 
 def method_options(test: RobustTestName) -> list[tuple[Method | None, str]]:
@@ -68,7 +66,7 @@ class Controls(QWidget):
         self._entries = entries
         self._testable = Testable((), ())
         self._sets = Choice("Confidence set", on_select)
-        self._test = test_choice(
+        self._test = Choice(
             "Test", lambda name: entries.change("Change the set's test", test=name, method=None, order=None)
         )
         self._level = Choice("Confidence level", lambda level: entries.change("Change the level", level=level))
@@ -121,11 +119,14 @@ class Controls(QWidget):
             )
         )
 
-    def show_entry(self, entry: ConfidenceSetSpec, testable: Testable, own_test: RobustTestName) -> None:
+    def show_entry(
+        self, entry: ConfidenceSetSpec, testable: Testable, own_test: RobustTestName, is_panel: bool
+    ) -> None:
         self._sets.set_options((each.name, each.name) for each in self._entries.stored or (entry,))
         self._sets.set_value(entry.name)
         self._remove.setEnabled(bool(self._entries.stored))
         chosen = entry.test or own_test
+        offer_tests(self._test, is_panel)
         self._test.set_value(chosen)
         self._form.setRowVisible(self._adopt, chosen != own_test)
         self._form.setRowVisible(self._order, TESTS[chosen].is_filtered)
@@ -136,7 +137,8 @@ class Controls(QWidget):
         self._level.set_value(entry.level)
         self._method.set_options(method_options(chosen))
         self._method.set_value(None if entry.method == default_method(chosen) else entry.method)
-        others = {name: test.title for name, test in TESTS.items() if name != chosen}
+        offered = PANEL_TESTS if is_panel else SERIES_TESTS
+        others = {name: test.title for name, test in offered.items() if name != chosen}
         self._overlays.show_options(others, [name for name in entry.overlays if name in others])
         for guide, box in self._guides.items():
             box.setChecked(guide in entry.guides)

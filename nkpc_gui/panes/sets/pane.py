@@ -96,7 +96,7 @@ class SetsPane(Pane):
                 area.show_error(error)
             return
         self._controls.setEnabled(self.tabs.currentWidget() is not self.points)
-        self._controls.show_entry(entry, names, spec.robust_test or USUAL_TEST)
+        self._controls.show_entry(entry, names, spec.robust_test or USUAL_TEST, spec.panel is not None)
         points = prod(count for _, _, count in entry.grid.values())
         costly = LARGE_GRID < points <= MAX_POINTS and not SetRequest(study, spec, entry).is_known()
         prompt = f"This grid has {points:,} points, so it is computed when you ask."

@@ -15,7 +15,7 @@ from nkpc_engine.report.inference.tables import inference_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
-from nkpc_gui.panes.sets.controls import method_options, test_choice
+from nkpc_gui.panes.sets.controls import method_options, offer_tests
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import shrinkable, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, clear_layout, column, label, link_button, panel, row
@@ -49,7 +49,7 @@ class PointTests(Pane):
         self._grid, self._fault, self._name = QGridLayout(), Notice(), QLineEdit(placeholderText="Point")
         self._name.setAccessibleName("Name of the point")
         self._method = Choice("Untested parameters at the point", lambda _: None, method_options(USUAL_TEST))
-        self._test = test_choice("Test for the point", lambda name: self._method.set_options(method_options(name)))
+        self._test = Choice("Test for the point", lambda name: self._method.set_options(method_options(name)))
         for choice in (self._test, self._method):
             shrinkable(choice, 12)
         self._published = link_button("Use the published values", self._fill_published)
@@ -74,6 +74,7 @@ class PointTests(Pane):
             names = tuple(dict.fromkeys(name for family in testable(spec) for name in family))
         except InputError:
             names = ()
+        offer_tests(self._test, spec.panel is not None)
         if (test := spec.robust_test or USUAL_TEST) != self._own_test:
             self._own_test = test
             self._test.set_value(test)

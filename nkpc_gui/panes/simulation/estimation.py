@@ -11,7 +11,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.simulated_models import own_model, with_equation, with_estimators
 from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
 from nkpc_engine.experiments.true_parameters import variables_of
-from nkpc_engine.inference.registry import TESTS
+from nkpc_engine.inference.registry import SERIES_TESTS
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.requests.sets import FilteredTestName
@@ -40,7 +40,7 @@ class EstimationEditor(QWidget):
         self._sizes: dict[int, QCheckBox] = {}
         self._size_grid = _grid([], 6)
         tests = {"recommended": ("Recommended", "The test that suits the model and the sample size")}
-        tests |= {name: (test.title, test.description) for name, test in TESTS.items()}
+        tests |= {name: (test.title, test.description) for name, test in SERIES_TESTS.items()}
         self._tests = {
             name: check_box(title, partial(self._tick, "robust_tests", name), f"{description}.")
             for name, (title, description) in tests.items()
@@ -75,7 +75,7 @@ class EstimationEditor(QWidget):
                 row(label("Model", "heading"), (self._models, 1), link_button("New", self._add_model), self._remove),
                 self._model_settings,
                 label("Robust tests of the true values", "heading"),
-                _grid([self._tests[name] for name in dict.fromkeys([*_USUAL_TESTS, *TESTS])], 2),
+                _grid([self._tests[name] for name in dict.fromkeys([*_USUAL_TESTS, *SERIES_TESTS])], 2),
                 STRETCH,
             )
         )

@@ -10,8 +10,9 @@ from nkpc_engine.model.spec import TemplateChoice, TemplateOption
 from nkpc_engine.model.templates.base import Options, Template
 from nkpc_engine.model.templates.curves import HYBRID
 from nkpc_engine.model.templates.parts import EXPECTATIONS, SURVEY
-from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.registry import SERIES_TEMPLATES, TEMPLATES
 from nkpc_engine.model.templates.systems import SYSTEM_TEMPLATES
+from nkpc_gui.widgets.arranging import tab_through
 from nkpc_gui.widgets.forms import STRETCH, Card, button, column, label, panel, row, scrolling
 
 _COLUMNS = 2
@@ -29,15 +30,13 @@ class Gallery(QWidget):
     ) -> None:
         super().__init__()
         self.cancel = button("Back to the current model", on_cancel)
-        cards = [
-            Card(
-                template.title,
-                template.description,
-                partial(on_pick, template.title, template.name, {}, False),
-                _typeset(template, template.showcase),
-            )
-            for template in TEMPLATES.values()
-        ]
+
+        def card(template: Template) -> Card:
+            start = partial(on_pick, template.title, template.name, {}, False)
+            return Card(template.title, template.description, start, _typeset(template, template.showcase))
+
+        cards = list(map(card, SERIES_TEMPLATES.values()))
+        self._for_panels = [card(template) for template in TEMPLATES.values() if template.needs_panel]
         survey = Card(
             "Curve with survey expectations",
             "The hybrid curve with a survey's forecast in place of realised future inflation. Every template has "
@@ -60,15 +59,31 @@ class Gallery(QWidget):
             "Solve models that you have together, with any identities.",
             partial(on_system, None),
         )
-        grid = QGridLayout()
+        self._systems = [*systems, self.joined]
+        self._for_series = [*cards[:2], *systems, *cards[2:], survey, typed, self.joined]
+        self._grid = grid = QGridLayout()
         grid.setSpacing(10)
-        for place, card in enumerate((*cards[:2], *systems, *cards[2:], survey, typed, self.joined)):
-            grid.addWidget(card, *divmod(place, _COLUMNS))
+        for place, each in enumerate((*self._for_panels, *self._for_series)):
+            grid.addWidget(each, *divmod(place, _COLUMNS))
         heading = row(
             label("Choose an equation or a system", "heading"), label("You pick its series next.", "muted"), STRETCH
         )
         heading.addWidget(self.cancel)
         self.setLayout(column(heading, (scrolling(panel(column(grid, STRETCH))), 1), spacing=10))
+
+    def show_cards(self, is_panel: bool, has_model: bool) -> None:
+        """A panel's own templates come first, and it has no systems."""
+        shown = [card for card in self._for_series if has_model or card is not self.joined]
+        if is_panel:
+            shown = [*self._for_panels, *(card for card in shown if card not in self._systems)]
+        for card in (*self._for_panels, *self._for_series):
+            self._grid.removeWidget(card)
+        for place, card in enumerate(shown):
+            self._grid.addWidget(card, *divmod(place, _COLUMNS))
+        for card in (*self._for_panels, *self._for_series):
+            card.setVisible(card in shown)
+        tab_through(self.cancel, *shown)
+        self.cancel.setVisible(has_model)
 
 
 def _typeset(template: Template, options: dict[str, TemplateOption]) -> QLabel:

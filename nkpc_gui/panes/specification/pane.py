@@ -13,6 +13,7 @@ from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.model.bend import find_bend
 from nkpc_engine.model.design import compile_equations
 from nkpc_engine.model.leaving_out import without_idle_exclusions
+from nkpc_engine.model.panel.rows import Panel
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.simultaneity import with_lagged_form
 from nkpc_engine.model.spec import ModelSpec
@@ -32,6 +33,7 @@ from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.gallery import Gallery
 from nkpc_gui.panes.specification.instruments import InstrumentPanel
 from nkpc_gui.panes.specification.parameters import ParameterPanel
+from nkpc_gui.panes.specification.pooling import PoolingPanel
 from nkpc_gui.panes.specification.sample import SamplePicker
 from nkpc_gui.panes.specification.system_form import SystemForm
 from nkpc_gui.panes.specification.template_form import RECIPE_KINDS, TemplateForm
@@ -64,6 +66,7 @@ class SpecificationPane(Pane):
         self.typed = TypedEquation(editor)
         self.form = TemplateForm(editor, self._open_recipe, self._search_threshold)
         self.parameters = ParameterPanel(editor)
+        self.pooling = PoolingPanel(editor)
         self._type = check_box("Type the equation", self._toggle_text)
         self.instruments = InstrumentPanel(editor)
         self.sample = SamplePicker(editor)
@@ -81,6 +84,7 @@ class SpecificationPane(Pane):
         self.tabs.setAccessibleName("Parts of the equation")
         self.tabs.addTab(scrolling(self.form), "Equation")
         self.tabs.addTab(scrolling(self.parameters), "Parameters")
+        self.tabs.addTab(self.pooling, "Panel")
         self.tabs.setCornerWidget(self._type)
         right = column((self.instruments, 1), (self.sample, 1), (self.vacancy, 1), spacing=10)
         body = row((self.tabs, 10), (right, 11), spacing=16)
@@ -115,8 +119,7 @@ class SpecificationPane(Pane):
         self._data, check = checked
         from_gallery = self._pages.currentWidget() is self.gallery
         if spec is None or check is None or self._leaving:
-            self.gallery.cancel.setVisible(spec is not None)
-            self.gallery.joined.setVisible(spec is not None)
+            self.gallery.show_cards(bool(self._data.units), spec is not None)
             self._pages.setCurrentWidget(self.gallery)
             return
         systems = self.document.analysis.systems_of(spec.name)
@@ -129,7 +132,11 @@ class SpecificationPane(Pane):
         self._workspace.setEnabled(True)
         self._pages.setCurrentWidget(self._workspace)
         self._show_parts(shown)
-        self.sample.show_model(shown, check.possible, check.design)
+        self.tabs.setTabVisible(self.tabs.indexOf(self.pooling), bool(self._data.units))
+        if self._data.units:
+            self.pooling.show_model(shown, check.design)
+        of_unit = shown._replace(data=check.design.data) if check.design and spec.unit else shown
+        self.sample.show_model(of_unit, check.possible, check.design)
         self._show_verdict(shown, check)
         if self._built:
             (role, series), self._built = self._built, None
@@ -177,6 +184,8 @@ class SpecificationPane(Pane):
             tail = [f"Point here to see {more} more."] if more > 0 else []
             cure = self._lagging(shown) or self._converting(shown)
             self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", cure)
+        elif check.design and check.design.panel:
+            self.notice.say(f"Ready to estimate, on {_panel_size(check.design.panel)}.", "good")
         elif check.design:
             size, span = check.design.sample_size, len(self.sample.rows)
             left_out = f", with {span - size} left out" if size < span else ""
@@ -312,6 +321,11 @@ class SpecificationPane(Pane):
             self.form.fill(role, series)
         else:
             self.form.add_extras([Term(series)])
+
+
+def _panel_size(rows: Panel) -> str:
+    effects = f", with {listing(rows.spec.effects)} effects" if rows.spec.effects else ""
+    return f"{rows.nobs:,} observations of {len(rows.places)} units{effects}"
 
 
 def _vacant_roles(shown: Shown) -> list[Role]:
