@@ -20,6 +20,8 @@ class OneSet(NamedTuple):
     """The values that were searched."""
     loose_ends: Mapping[float, tuple[str, ...]] = {}
     """Each end that the data do not set, with the other parameters whose bounds in the model do."""
+    held: tuple[str, ...] = ()
+    """The parameters that the test kept to theory's range."""
 
     @property
     def from_data(self) -> Pieces:
@@ -70,6 +72,8 @@ class RobustIntervals:
     """The ranges that `within` keeps the parameters to, tested or not."""
     within: Mapping[str, OneSet] = field(default_factory=dict)
     """Empty if theory gives no range."""
+    is_theory_empty: bool = False
+    """Whether some parameter, among these or not, has no accepted value there."""
 
     @property
     def pieces(self) -> dict[str, Pieces]:
@@ -83,11 +87,11 @@ class RobustIntervals:
     @property
     def rejects_theory(self) -> bool:
         """Whether some values are accepted, but none in theory's range."""
-        return not self.rejects_model and not all(one.pieces for one in self.within.values())
+        return not self.rejects_model and self.is_theory_empty
 
     @property
     def leads_with_theory(self) -> bool:
-        return bool(self.within) and not self.rejects_model and not self.rejects_theory
+        return bool(self.within) and not self.rejects_model and not self.is_theory_empty
 
     @property
     def leading(self) -> Mapping[str, OneSet]:

@@ -19,7 +19,7 @@ from nkpc_engine.analysis.diagnosing import (
 )
 from nkpc_engine.analysis.implications import Implications, ImplicationsRequest, model_implications
 from nkpc_engine.analysis.likelihoods import Likelihoods, column_profile, table_likelihoods
-from nkpc_engine.analysis.meanings import headline, testable
+from nkpc_engine.analysis.meanings import headline
 from nkpc_engine.analysis.robustness import Robustness, model_robustness
 from nkpc_engine.analysis.set_pictures import SetPicture, set_picture
 from nkpc_engine.analysis.sets import Inference, model_inference, robust_intervals
@@ -29,7 +29,7 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.full_information.profile import Profile
 from nkpc_engine.estimation.statistic import NotApplicable
-from nkpc_engine.inference.registry import PointResult, point_test
+from nkpc_engine.inference.registry import PointResult, point_test, slopes
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec, PointTestSpec
 from nkpc_engine.model.spec import ModelSpec
@@ -79,8 +79,9 @@ class ModelResult:
     @property
     @_kept
     def intervals(self) -> RobustIntervals | NotApplicable:
-        """The robust sets of the free parameters, and of the derived coefficients that answer the model's question."""
-        return self._intervals([*testable(self.spec).free, *headline(self.spec)])
+        """The robust sets of the slopes, and of the derived coefficients that answer the model's question."""
+        design = self.main.design
+        return self._intervals([*(slopes(design) if design else ()), *headline(self.spec)])
 
     @property
     @_kept

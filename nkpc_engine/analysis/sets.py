@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isinf, prod
 
-from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
+from nkpc_engine.analysis.allowed import OneSet, Range, RobustIntervals
+from nkpc_engine.analysis.meanings import headline, testable
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.validity import filtered_j
@@ -22,12 +23,11 @@ from nkpc_engine.inference.grid_range import (
     rough_range,
     set_range,
 )
-from nkpc_engine.inference.intervals import Intervals, accepted_pieces, invert
-from nkpc_engine.inference.registry import PointResult, point_test, robust_test
+from nkpc_engine.inference.intervals import Intervals, accepted_pieces, bound_ends, invert, pieces_within
+from nkpc_engine.inference.registry import PointResult, point_test, robust_test, slopes
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.inference.summary import GridSet, summarise
-from nkpc_engine.model.plausible import plausible_ranges
-from nkpc_engine.model.plausible import plausible_ranges as theory_ranges
+from nkpc_engine.model.plausible import plausible_ranges, theory_ranges
 from nkpc_engine.model.requests.sets import Axis, ConfidenceSetSpec, Method, PointTestSpec, RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
@@ -113,6 +113,12 @@ def tested_point(study: Study, spec: ModelSpec, entry: PointTestSpec, progress: 
     return study.memo.get(key, lambda: point_test(design, entry.at, test, entry.method, entry.order), progress)
 
 
+def model_theory(study: Study, spec: ModelSpec) -> dict[str, Range]:
+    """Theory's range for each parameter that has one."""
+    key = study.key("theory", spec.core(), spec.template)
+    return study.memo.get(key, lambda: theory_ranges(spec, study.design(spec).data), silent)
+
+
 def robust_intervals(
     study: Study,
     spec: ModelSpec,
@@ -121,20 +127,36 @@ def robust_intervals(
     progress: Progress = silent,
     names: Sequence[str] = (),
 ) -> RobustIntervals:
-    """The sets of some parameters, or else of every free one, by the model's own test unless another is named.
+    """The sets of some parameters, or else of every slope, by the model's own test unless another is named.
 
     Each is remembered on its own, so the table, the verdict and the picture all show the same one.
     """
     design, name_of_test = study.design(spec, progress), test or study.test_name(spec, progress)
-    used = design.parameters.used_by(design.equation.formulas)
-    names = names or [name for name in design.parameters.names if name in used]
-    requests = [SetRequest(study, spec, ConfidenceSetSpec(name, name_of_test, level, parameter=name)) for name in names]
-    sets = {
-        request.entry.name: request.one_set(part(progress, index, len(names))) for index, request in enumerate(requests)
+    names, theory = names or slopes(design), model_theory(study, spec)
+    if not names:
+        raise InputError("The equation has no slope to test.")
+    # Whether theory's range is rejected must not depend on which parameters were asked about.
+    deciding = [name for name in (theory if design.equation.affine else headline(spec)) if name in theory]
+    deciding = [name for name in deciding if name in (*testable(spec).free, *testable(spec).reduced)]
+    requests = {
+        name: SetRequest(study, spec, ConfidenceSetSpec(name, name_of_test, level, parameter=name))
+        for name in (*names, *deciding)
     }
-    theory = theory_ranges(spec)
-    within = {name: one.clipped(theory.get(name, one.limits)) for name, one in sets.items() if theory}
-    return RobustIntervals(sets, requests[-1].test(name_of_test, progress), level, theory, within)
+    unrestricted, within = {}, {}
+    for index, (name, request) in enumerate(requests.items()):
+        unrestricted[name] = request.one_set(theory, part(progress, 2 * index, 2 * len(requests)))
+        if theory:
+            within[name] = request.one_set_within(theory, part(progress, 2 * index + 1, 2 * len(requests)))
+    is_empty = not all(within[name].pieces for name in deciding)
+    held = {other for name in (requests if is_empty else names) if theory for other in (name, *within[name].held)}
+    return RobustIntervals(
+        {name: unrestricted[name] for name in names},
+        requests[names[-1]].test(name_of_test, progress),
+        level,
+        {name: ends for name, ends in theory.items() if name in held},
+        {name: within[name] for name in names if held & theory.keys()},
+        is_empty,
+    )
 
 
 def confidence_set(
@@ -149,7 +171,7 @@ def confidence_set(
     else:
         names = request.test_names
         inverted = (request.intervals(name, part(progress, index, len(names))) for index, name in enumerate(names))
-        result = SetResult(entry, tuple(inverted), (), {}, plausible_ranges(spec), theory_ranges(spec))
+        result = SetResult(entry, tuple(inverted), (), {}, plausible_ranges(spec), model_theory(study, spec))
     is_own = (entry.test, entry.method, entry.order) == (study.test_name(spec), None, None)
     if is_own and len(entry.names) <= 2 and entry.level == TABLE_LEVEL:
         result = replace(result, single=robust_intervals(study, spec, progress=waiting, names=entry.names))
@@ -194,14 +216,25 @@ class SetRequest:
             self._key("intervals", name, levels), lambda: invert(test, levels, progress), progress
         )
 
-    def one_set(self, progress: Progress) -> OneSet:
+    def one_set(self, theory: Mapping[str, Range], progress: Progress) -> OneSet:
         """One parameter's set at the entry's level alone, which is quicker than `intervals`."""
         name, level = self.main_test, self.entry.level
         test = self.test(name, progress)
-        pieces = self.study.memo.get(
-            self._key("pieces", name, level), lambda: accepted_pieces(test, level, progress), progress
-        )
-        return OneSet(pieces, test.hypothesis.bounds(self.entry.names[0]))
+
+        def compute() -> OneSet:
+            return _one_set(test, accepted_pieces(test, level, progress), level, theory)
+
+        return self.study.memo.get(self._key("pieces", name, level, theory), compute, progress)
+
+    def one_set_within(self, theory: Mapping[str, Range], progress: Progress) -> OneSet:
+        """The same with every parameter held to its range."""
+        name, level, unrestricted = self.main_test, self.entry.level, self.one_set(theory, progress)
+
+        def compute() -> OneSet:
+            test = robust_test(self.study.design(self.spec), self.entry.names, name, within=theory)
+            return _one_set(test, pieces_within(test, unrestricted.pieces, level, progress), level, theory)
+
+        return self.study.memo.get(self._key("pieces-within", name, level, theory), compute, progress)
 
     def frame(self, progress: Progress) -> GridRange:
         name, plausible = self.main_test, self._plausible
@@ -269,7 +302,7 @@ class SetRequest:
         within = {name: ends for name, ends in entry.within.items() if name in entry.names}
         restricted = tuple(summarise(grid.within(within), entry.level, waiting) for grid in grids if within)
         reach = {} if entry.grid else self.frame(progress).reach(grids[0].test, entry.level)
-        return SetResult(entry, sets, restricted, reach, self._plausible, theory_ranges(self.spec))
+        return SetResult(entry, sets, restricted, reach, self._plausible, model_theory(self.study, self.spec))
 
     def _grid(self, name: RobustTestName, share: float | None, progress: Progress) -> Grid:
         test, axes = self.test(name, progress), self.axes(name, progress, share)
@@ -306,3 +339,8 @@ class SetRequest:
     def _method(self, name: RobustTestName) -> Method | None:
         """An overlay takes its own default."""
         return self.entry.method if name == self.main_test else None
+
+
+def _one_set(test: RobustTest, pieces: Pieces, level: float, theory: Mapping[str, Range]) -> OneSet:
+    loose = {end.value: end.parameters for end in bound_ends(test, pieces, level, theory) if end.open_without}
+    return OneSet(pieces, test.hypothesis.bounds(test.hypothesis.names[0]), loose, tuple(test.hypothesis.narrowed))

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -43,6 +44,7 @@ def estimate(
     from nkpc_engine.analysis.study import Study
     from nkpc_engine.analysis.value import Analysis
     from nkpc_engine.data.frames import from_frame
+    from nkpc_engine.model.recommendation import with_panel_settings
     from nkpc_engine.model.spec import ModelSpec
     from nkpc_engine.values import from_plain, to_plain
 
@@ -65,6 +67,10 @@ def estimate(
     result = ModelResult(study, spec)
     if result.main.error:
         raise result.main.error
+    if (design := result.main.design) and design.panel:  # so that the constant, which the effects absorb, is not tested
+        spec = with_panel_settings(spec, design)
+        study = replace(study, analysis=study.analysis.replace(model=(spec,)))
+        result = ModelResult(study, spec, known={"main": replace(result.main, spec=spec)})
     return ModelEstimate(result)
 
 

@@ -74,10 +74,14 @@ def guess_roles(template: Template, data: Dataset, options: Options, chosen: Map
     return {role.key: roles[role.key] for role in active}
 
 
+def looks_like(kind: SeriesKind, name: str, series: Series) -> bool:
+    return any(_shows(kind, rank, name, series) for rank in _RANKS)
+
+
 def _shows(kind: SeriesKind, rank: int, name: str, series: Series) -> bool:
     if kind != "survey" and any(re.search(_FORECAST, text, re.IGNORECASE) for text in (name, series.label)):
         return False
-    if kind == "gap" and any(_shows(other, each, name, series) for other in _OTHER_GAPS for each in _RANKS):
+    if kind == "gap" and any(looks_like(other, name, series) for other in _OTHER_GAPS):
         return False
     signs = _SIGNS[kind]
     pattern, text = ((f"^({signs.whole_name})$", name), (signs.in_name, name), (signs.in_label, series.label))[rank]

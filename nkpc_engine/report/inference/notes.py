@@ -51,7 +51,9 @@ def theory_note(intervals: RobustIntervals) -> str:
     theory = f"Theory's range is {theory_text(intervals.theory)}"
     if intervals.rejects_theory:
         return f"{theory}, and the data reject every value in it."
-    return f"{theory}. A set within it keeps all of these parameters there, whichever is tested."
+    if intervals.test.is_one_set:
+        return f"{theory}. A set within it keeps all of these parameters there, whichever is tested."
+    return f"{theory}. A set within it is the unrestricted one, cut to its own parameter's range."
 
 
 def loose_note(sets: Mapping[str, OneSet]) -> str:
@@ -60,7 +62,10 @@ def loose_note(sets: Mapping[str, OneSet]) -> str:
     if not loose:
         return ""
     bounded = dict.fromkeys(other for name in loose for others in sets[name].loose_ends.values() for other in others)
-    return f"Only the model's bound on {_named(bounded)} would give {_named(loose)} an end, so that end is left open."
+    return (
+        f"For {_named(loose)}, an end that comes from the model's bound on {_named(bounded)}, and not from the data, "
+        "is left open."
+    )
 
 
 def unbounded_note(test: RobustTest) -> str:
@@ -144,8 +149,11 @@ def _timing_cautions(test: RobustTest) -> list[str]:
 def _filter(test: RobustTest) -> str:
     hypothesis = test.hypothesis
     assert isinstance(hypothesis.covariance, FilteredCovariance)
-    fitted = f"An MA({hypothesis.order}) is fitted to each tested point's own residuals and filtered out forwards"
+    how = " by Durbin's method" if (hypothesis.order or 0) > 1 else ""
+    fitted = f"An MA({hypothesis.order}) is fitted{how} to each tested point's own residuals and filtered out forwards"
     words = f"{fitted if hypothesis.order else 'No filter is applied'}; the covariance is White's, not the model's."
+    if hypothesis.covariance.moments.allows_outliers:
+        words += " It gains a Bartlett kernel with 4 lags, weighted by the residuals' kurtosis."
     if hypothesis.covariance.moments.guarded:
         words += " Means are taken from later observations only, which guards against a persistent series."
     return f"{words} The filtered tests are this program's own combination, and their evidence is simulation."

@@ -90,17 +90,19 @@ def headline_text(intervals: RobustIntervals, plausible: Mapping[str, Range]) ->
         empty = [symbol_text(name) for name, pieces in intervals.pieces.items() if not pieces]
         return f"The data reject the model: no value of {listing(empty, 'or')} fits the instruments ({source})."
     theory = f"theory's range ({theory_text(intervals.theory)})"
-    if intervals.leads_with_theory:
+    if intervals.leads_with_theory and all(one.pieces for one in intervals.within.values()):
+        if all(one.is_unbounded for one in intervals.within.values()):
+            return f"The data {allowance(intervals.within, plausible, source)}"
         return f"Within {theory}, the data {allowance(intervals.within, plausible, source, restricted=True)}"
     unrestricted = allowance(intervals.unrestricted, plausible, source)
-    if intervals.rejects_theory:
+    if intervals.within:
         return f"The data reject every value within {theory}. Without that range they {unrestricted}"
     return f"The data {unrestricted}"
 
 
 def unrestricted_text(intervals: RobustIntervals, plausible: Mapping[str, Range]) -> str:
     """What the headline leaves out. Empty if it leaves out nothing."""
-    if not intervals.leads_with_theory:
+    if not intervals.leads_with_theory or all(one.is_unbounded for one in intervals.within.values()):
         return ""
     return f"Without theory's range, the data {allowance(intervals.unrestricted, plausible)}"
 

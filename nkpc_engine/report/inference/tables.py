@@ -53,7 +53,7 @@ def set_tables(model: str, result: SetResult) -> list[Table]:
     listed: list[tuple[str, GridSet | Intervals]] = [(region.test.title, region) for region in result.sets]
     listed += [(f"{part.test.title}, {restriction(part, result.spec.within)}", part) for part in result.restricted]
     notes = [
-        finding(result).text,
+        finding(result, is_drawn=False).text,
         j_note(result),
         *(spurious_note(region, level) for region in result.sets),
         *_grid_notes(result),
@@ -163,7 +163,7 @@ def _set_json(result: SetResult) -> dict[str, Any]:
         main["within"] = _one_set_json(result.restricted[0], level)
     return {
         **main,
-        "finding": finding(result).text,
+        "finding": finding(result, is_drawn=False).text,
         "notes": [*conventions(result.test), *filter(None, [j_note(result)])],
     }
 

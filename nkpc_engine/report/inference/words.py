@@ -36,14 +36,14 @@ def set_title(level: float, test: str) -> str:
     return f"{percent(level)} robust set ({test} test)"
 
 
-def finding(result: SetResult) -> Finding:
+def finding(result: SetResult, is_drawn: bool = True) -> Finding:
     """One range for each parameter. By the model's own test they are those of the table and the verdict."""
     region = result.sets[0]
     if result.restricted:
         text, kind = _of_grid(result, result.restricted[0], {}, result.spec.within)
         return Finding(f"With {restriction(result.restricted[0], result.spec.within)}, t{text[1:]}", kind)
     if result.single and not result.spec.grid:
-        return _of_own_test(result, result.single)
+        return _of_own_test(result, result.single, is_drawn)
     if isinstance(region, Intervals):
         text, kind = _of_intervals(result, region)
     else:
@@ -132,19 +132,19 @@ def _missed_ranges(result: SetResult) -> str:
     return f"No value in theory's range ({theory_text(missed)}) is accepted." if missed else ""
 
 
-def _of_own_test(result: SetResult, single: RobustIntervals) -> Finding:
+def _of_own_test(result: SetResult, single: RobustIntervals, is_drawn: bool) -> Finding:
     """The table and the verdict test one parameter at a time, which spends a degree of freedom less than a pair."""
     sentences, region = [headline_text(single, result.plausible)], result.sets[0]
     says_little = not single.rejects_theory and any(one.says_little for one in single.leading.values())
     if says_little:
         sentences.append(_why_little(result))
-    if isinstance(region, GridSet) and region.accepted:
+    if is_drawn and isinstance(region, GridSet) and region.accepted:
         scope = "both are tested together, which is more lenient" if len(region.grid.names) > 1 else "they are tested"
         sentences.append(f"The picture shows the values that pass when {scope}.")
         if any(region.misses(name, pieces) for name, pieces in result.reach.items()) or _cut_names(
             region, result.reach
         ):
-            sentences.append("They go on beyond it.")
+            sentences.append("That region goes on beyond the frame.")
     if single.rejects_model:
         return Finding(" ".join(sentences), "error")
     return Finding(" ".join(sentences), "warning" if says_little or single.rejects_theory else "good")

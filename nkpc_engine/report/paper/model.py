@@ -102,7 +102,8 @@ def _sets(model: ModelResult) -> Iterator[Block]:
     for entry in spec.confidence_set:
         picture = model.picture(entry)
         yield from passage(
-            finding(picture.result).text, lead_in=f"{entry.name}." if len(spec.confidence_set) > 1 else ""
+            finding(picture.result, not picture.fills_frame).text,
+            lead_in=f"{entry.name}." if len(spec.confidence_set) > 1 else "",
         )
         if picture.fills_frame:
             yield from passage(filled_frame(picture.result))

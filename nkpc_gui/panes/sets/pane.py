@@ -122,10 +122,13 @@ class SetsPane(Pane):
         # One button is enough: the upgrade changes this set too, if it has the model's test.
         step = None if offer and spec and result.spec.test == spec.robust_test else remedy(result, design)
         notes = [] if offer else [why_recommended(design)]
+        is_drawn = not picture.fills_frame or self.area.key in self._insisted
         if picture.is_rough:
             self.finding.say(ROUGH)
         else:
-            self.finding.say(*finding(result), Action(step.text, partial(self._apply, step)) if step else None)
+            self.finding.say(
+                *finding(result, is_drawn), Action(step.text, partial(self._apply, step)) if step else None
+            )
             notes += [spurious_note(region, result.spec.level) for region in result.sets]
         notes += [j_note(result), *cautions(result.test), *picture.problems]
         self._cautions.setText(" ".join(filter(None, notes)))
@@ -133,7 +136,7 @@ class SetsPane(Pane):
         self._slicer.show_picture(picture)
         is_mapped = picture.in_view is not picture.surfaces
         self.plot.show_set(figures[is_mapped], picture.in_view, movable=not is_mapped)
-        self._show_picture(not picture.fills_frame or self.area.key in self._insisted)
+        self._show_picture(is_drawn)
         self.no_picture.say(filled_frame(result), Action("Show the picture anyway", self._insist))
         self._controls.show_method(bool(result.test.hypothesis.nuisance))
         self._export.setEnabled(is_final)
