@@ -67,10 +67,11 @@ def test_no_accepted_value_in_theorys_range_is_the_finding():
 
 
 def test_an_end_that_a_bound_sets_is_never_printed():
-    equation = "r = rho*r(-1) + (1 - rho)*(c + beta*pi(+1) + gamma*gap)"
-    lags = [1, "r(-1 to -2)", "pi(-1 to -2)", "gap(-1 to -2)"]
+    equation = "r = (rho - rho_2)*r(-1) + rho_2*r(-2) + (1 - rho)*(c + beta*pi(+1) + gamma*gap(+1))"
+    names = ["c", "beta", "gamma", "rho", "rho_2"]
+    lags = [1, *(f"{name}(-1 to -4)" for name in ("r", "pi", "gap", "x", "dlog(M2SL)", "dlog(PPIACO)"))]
     results = [
-        estimate(equation, ["c", "beta", "gamma", "rho"], lags, sample="1990Q1 2019Q4", bounds={"rho": [0, highest]})
+        estimate(equation, names, lags, sample="1960Q2 1979Q2", bounds={"rho": [0, highest]})
         for highest in (0.99, 0.999)
     ]
     near, far = (result.robust_intervals["beta"][-1][1] for result in results)
