@@ -10,6 +10,7 @@ from nkpc_engine.threads import use_one_thread
 AREAS = (
     "importing",
     "api",
+    "panels",
     "estimation",
     "full_information",
     "diagnostics",
