@@ -22,6 +22,7 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.recommendation import own_test, recommended_test, with_recommended_test, with_test
 from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.requests.sets import RobustTestName
+from nkpc_engine.model.sample import has_open_end, with_open_end
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.subsample import standing_alone
 from nkpc_engine.model.terms import format_terms, parse_terms
@@ -124,6 +125,8 @@ def regime_models(result: Breaks) -> list[ModelSpec]:
     models = []
     for regime in result.split.regimes:
         model = whole.replace(name=f"{whole.name}, {regime.first}–{regime.last}", sample=regime.spec.sample)
+        if regime is result.split.regimes[-1] and regime.spec.sample and has_open_end(whole.sample):
+            model = model.replace(sample=with_open_end(regime.spec.sample))
         if regime.spared:
             kept = [term for term in parse_terms(whole.instruments, data) if term not in regime.spared]
             model = model.replace(instruments=format_terms(kept))

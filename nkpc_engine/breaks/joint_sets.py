@@ -23,6 +23,8 @@ from nkpc_engine.progress import Progress, part, silent
 _COARSE, _FEWEST = 9, 17
 _EFFORT = 0.05
 """The share of a usual set's points."""
+_FULL = 0.97
+"""A set that holds this share of the picture shows nothing."""
 _NEAR, _FAR = 5, 12
 """In standard errors: how much of a set without an end is shown, and how far an end is looked for."""
 
@@ -40,6 +42,10 @@ class JointSets:
     def reaches_edge(self, index: int) -> bool:
         inside = self.accepted(index)
         return inside is not None and any(inside.take([0, -1], axis).any() for axis in range(inside.ndim))
+
+    def fills_frame(self, index: int) -> bool:
+        inside = self.accepted(index)
+        return inside is not None and bool(inside.mean() >= _FULL)
 
     def title(self, index: int) -> str:
         grid = self.grids[index]

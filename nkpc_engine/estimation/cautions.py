@@ -30,6 +30,14 @@ class NoStandardErrors(Caution):
 
 
 @dataclass(frozen=True)
+class TooManyInstruments(Caution):
+    """The standard errors are withheld."""
+
+    instruments: int
+    nobs: int
+
+
+@dataclass(frozen=True)
 class LowerElsewhere(Caution):
     """The objective is lower where a search did not converge."""
 

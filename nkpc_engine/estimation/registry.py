@@ -2,10 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from math import nan
 from pkgutil import resolve_name
 
 from nkpc_engine.errors import EstimationError, InputError
-from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.cautions import TooManyInstruments
+from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.method import Method
 from nkpc_engine.estimation.panel import require_clusters
 from nkpc_engine.estimation.restrictions import SETTLED, parse_restriction, wald_test, without_imposing
@@ -30,6 +32,8 @@ def estimate(design: Design, progress: Progress = silent) -> Fit:
         raise InputError(reason)
     require_clusters(design)
     fit = method.fit(design, progress)
+    if spec.inputs.instruments and are_too_many(len(design.instruments), len(design.parameters), design.nobs):
+        fit = _without_errors(fit)
     if not restrictions:
         return fit
     wald_tests = {name: wald_test(fit, formulas) for name, formulas in restrictions.items()}
@@ -38,6 +42,17 @@ def estimate(design: Design, progress: Progress = silent) -> Fit:
             with suppress(InputError, EstimationError):  # then the model settles it after all
                 wald_tests[name] = wald_test(estimate(build_design(freed, design.data), progress), formulas)
     return replace(fit, tests={**fit.tests, **wald_tests})
+
+
+def are_too_many(instruments: int, parameters: int, nobs: int) -> bool:
+    """With under two observations each, over-identifying instruments leave standard errors that mean nothing."""
+    return instruments > parameters and 2 * instruments > nobs
+
+
+def _without_errors(fit: Fit) -> Fit:
+    caution = TooManyInstruments(len(fit.design.instruments), fit.design.nobs)
+    extra = {name: Estimate(one.value, nan) for name, one in fit.extra.items()}
+    return replace(fit, covariance=fit.covariance * nan, extra=extra, cautions=(caution, *fit.cautions))
 
 
 def estimate_as_specified(design: Design, progress: Progress = silent) -> Fit:

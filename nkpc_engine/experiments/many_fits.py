@@ -18,7 +18,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.estimation.registry import estimate_as_specified, method_of
+from nkpc_engine.estimation.registry import are_too_many, estimate_as_specified, method_of
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.model.design import Design, build_design, compile_equations
@@ -152,6 +152,8 @@ class _Columns:
             rows = rows[~self.base.spec.exclude.dropped([self._terms[column] for column in columns], self.data)[rows]]
         if not parameters <= len(instruments) <= len(rows) - max(2, len(terms)):
             raise InputError("There are too few instruments or observations.")
+        if are_too_many(len(instruments), parameters, len(rows)):
+            raise InputError("There are too many instruments for standard errors.")
         return columns, rows, lead
 
     def _index(self, term: Term) -> int:

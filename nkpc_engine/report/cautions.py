@@ -58,6 +58,14 @@ def _(caution: cautions.NoStandardErrors) -> str:
 
 
 @caution_text.register
+def _(caution: cautions.TooManyInstruments) -> str:
+    return (
+        f"There are no standard errors: {caution.instruments} instruments nearly fit {caution.nobs} observations, so "
+        "the estimate is biased and would look far too precise. Use fewer instruments, or a longer sample."
+    )
+
+
+@caution_text.register
 def _(caution: cautions.LowerElsewhere) -> str:
     return (
         f"This is the lowest minimum found, but {caution.objective} falls to {number_text(caution.lowest, 4)}, from "

@@ -162,5 +162,6 @@ class ResultArea(QWidget):
         self._veil.raise_()
         # Shrunk to nothing and not hidden, since showing a widget lays the whole pane out again.
         self._chip.resize(self._chip.sizeHint() if self._has_content and self.state is State.RUNNING else QSize(0, 0))
-        self._chip.move((self.width() - self._chip.width()) // 2, 4)
+        # At the foot, since a result leads with its finding.
+        self._chip.move((self.width() - self._chip.width()) // 2, self.height() - self._chip.height() - 4)
         self._chip.raise_()

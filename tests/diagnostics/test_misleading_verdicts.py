@@ -21,10 +21,12 @@ from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.breaks.tables import regimes_tables
 from nkpc_engine.report.breaks.words import breaks_finding
+from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.diagnostics.opening import opening
 from nkpc_engine.report.diagnostics.pages import presented
 from nkpc_engine.report.diagnostics.steps import step_text
+from nkpc_engine.report.figures.breaks import regime_sets_figure
 from nkpc_engine.resources import resource
 
 RULE = ModelSpec(
@@ -198,3 +200,19 @@ def test_a_short_regime_has_fewer_instruments_and_opens_with_the_recommended_tes
     for model in (long, short):
         assert model.robust_test == recommended_test(build_design(model, euro_data()))
     assert short.robust_test != long.robust_test
+
+
+def test_no_standard_error_is_given_where_the_instruments_nearly_fit_the_sample():
+    crowded = HYBRID.replace(
+        instruments=("1", "pi(-1 to -5)", "s(-1 to -5)", "emugap(-1 to -4)"), sample="1993Q4 1998Q1"
+    )
+    fit = euro_study().fit(crowded)
+    assert all(np.isfinite(one.value) and one.interval() is None for one in fit.estimates.values())
+    assert "15 instruments nearly fit 18 observations" in " ".join(fit_warnings(fit))
+    assert euro_study().fit(crowded.replace(sample="1990Q1 1998Q1")).estimates["gamma_f"].interval()
+
+
+def test_a_regimes_set_that_fills_the_frame_becomes_a_sentence():
+    spec = HYBRID.replace(robust_test="s", breaks=BreaksSpec(dates=("1985Q1",)))
+    figure = regime_sets_figure(model_breaks(euro_study(), spec, spec.breaks))
+    assert not figure.marks and "rule out next to no values of γ_f and λ" in figure.note

@@ -131,7 +131,9 @@ def dates_tables(result: Breaks) -> list[Table]:
 
 def _estimate(fit: Fit | None, name: str) -> Cell:
     estimate = estimate_of(fit, name)
-    return Number(estimate.value, estimate.std_error) if estimate else "n/a"
+    if estimate is None:
+        return "n/a"
+    return Number(estimate.value, estimate.std_error if estimate.interval() else None)
 
 
 def _p_values(tests: Equality | None) -> tuple[Cell, Cell]:

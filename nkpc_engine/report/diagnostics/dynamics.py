@@ -13,7 +13,7 @@ from nkpc_engine.model.leaving_out import range_text
 from nkpc_engine.model.policy_rule import PolicyRule
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.breaks.words import end_sentence, rejection_sentence, stability_sentence
-from nkpc_engine.report.inference.words import percent
+from nkpc_engine.report.inference.ranges import percent
 from nkpc_engine.report.table import p_phrase
 
 NO_ESTIMATE = "The estimator failed."

@@ -50,8 +50,8 @@ def regime_sets_figure(result: Breaks) -> Chart:
     if isinstance(split := result.split, NotApplicable):
         return Chart("Robust sets of the regimes", [], note=split.reason)
     sets, labels = split.sets, [regime_label(each) for each in split.regimes]
-    tests = list(filter(None, map(sets.title, range(len(labels)))))
-    note = f"The values that the {tests[0]} test does not reject; markers are the estimates." if tests else ""
+    tests = listing(dict.fromkeys(filter(None, map(sets.title, range(len(labels))))), "or")
+    note = f"The values that the {tests} test does not reject; markers are the estimates." if tests else ""
     if sets.overlap is not None:
         note += " Some values fit every regime." if sets.overlap else " No value in view fits every regime."
     title = f"Robust {percent(sets.level)} sets of the regimes"
@@ -98,7 +98,13 @@ def _sets_figure(title: str, sets: JointSets, labels: Sequence[str], fits: Seque
     marks: list[Drawn] = []
     scales: list[Scale] = []
     remarks, is_plane = [note], len(sets.names) > 1
+    full = [label for index, label in enumerate(labels) if sets.fills_frame(index)]
+    if full:
+        names = listing(map(symbol_text, sets.names))
+        remarks.append(f"For {listing(full)}, the data rule out next to no values of {names} near the estimates.")
     for index, (grid, label) in enumerate(zip(sets.grids, labels, strict=True)):
+        if label in full:
+            continue
         if isinstance(grid, NotApplicable):
             remarks.append(f"No set for {label}: {shorten(grid.reason, 160, placeholder='…')}")
             continue
@@ -111,8 +117,8 @@ def _sets_figure(title: str, sets: JointSets, labels: Sequence[str], fits: Seque
         if not grid.accepted(sets.level).any():
             remarks.append(f"For {label}, every value in view is rejected.")
     if not scales:
-        return Chart(title, [], note=" ".join(remarks[1:2]))
-    if wide := [label for index, label in enumerate(labels) if sets.reaches_edge(index)]:
+        return Chart(title, [], note=" ".join(remarks[1:]))
+    if wide := [label for index, label in enumerate(labels) if sets.reaches_edge(index) and label not in full]:
         which = "Each set" if wide == list(labels) else f"For {listing(wide)}, the set"
         remarks.append(f"{which} goes on beyond the picture.")
     for index, fit in enumerate(fits):

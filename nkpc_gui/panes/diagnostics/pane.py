@@ -27,6 +27,7 @@ from nkpc_gui.panes.diagnostics.verdict import VerdictView
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row
 from nkpc_gui.widgets.result_area import ResultArea
 
+_ALL_THE_ROOM = 1000
 _PANES = {
     Step.CHOOSE_INSTRUMENTS: "specification",
     Step.RESPECIFY: "specification",
@@ -65,9 +66,11 @@ class DiagnosticsPane(Pane):
         self._detail = link_button("Show the evidence", self._toggle_evidence, "The figures behind each answer.")
         copy = link_button("Copy", lambda: exporting.copy_tables(self, self._tables()))
         export = link_button("Export…", lambda: exporting.export_tables(self, self._tables()))
-        top = panel(
-            column(row(label("Verdict", "heading"), copy, export, STRETCH, self._detail), self.verdict, spacing=1)
+        self._tests = link_button(
+            "Show the tests", self._toggle_tests, "Each test behind the verdict, and further ones."
         )
+        heading = row(label("Verdict", "heading"), copy, export, STRETCH, self._detail, self._tests)
+        top = panel(column(heading, self.verdict, spacing=1))
         self.area = _VerdictArea(jobs, "Diagnosing", top, self._draw)
 
         self._stack = QStackedWidget()
@@ -76,8 +79,9 @@ class DiagnosticsPane(Pane):
         self._list.choose(next(iter(DIAGNOSTICS)))
         self._below = panel(row(self._list, (self._stack, 1), spacing=8))
         self._below.hide()
+        self._wants_tests = False
         self.area.on_error = self._below.hide
-        layout = column(self.area, (self._below, 1), margin=10, spacing=8)
+        layout = column(self.area, (self._below, _ALL_THE_ROOM), STRETCH, margin=10, spacing=8)
         layout.setContentsMargins(10, 4, 10, 8)
         self.setLayout(layout)
 
@@ -106,6 +110,8 @@ class DiagnosticsPane(Pane):
 
     def show_page(self, name: str) -> None:
         self._list.choose(name)
+        if not self._wants_tests:
+            self._toggle_tests()
 
     def _draw(self, worded: WordedVerdict) -> None:
         self.shown = worded
@@ -113,7 +119,7 @@ class DiagnosticsPane(Pane):
         # Left alone, Qt passes a new height up one level per event, and the text is cut off meanwhile.
         for widget in (self.verdict.opening, *self.verdict.rows, self.verdict, self.area.content, self.area):
             widget.updateGeometry()
-        self._below.show()
+        self._below.setVisible(self._wants_tests)
 
     def _follow(self, step: Remedy) -> None:
         if self.area.is_current(self.refresh):
@@ -138,6 +144,11 @@ class DiagnosticsPane(Pane):
         self._detailed = not self._detailed
         self.verdict.show_evidence(self._detailed)
         self._detail.setText("Hide the evidence" if self._detailed else "Show the evidence")
+
+    def _toggle_tests(self) -> None:
+        self._wants_tests = not self._wants_tests
+        self._below.setVisible(self._wants_tests and self.area.content.isVisibleTo(self))
+        self._tests.setText("Hide the tests" if self._wants_tests else "Show the tests")
 
     def _tables(self) -> list[Table]:
         return [verdict_table(self.shown.diagnosis)] if self.shown and self.area.is_current(self.refresh) else []

@@ -6,7 +6,7 @@ from textwrap import fill
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from nkpc_engine.diagnostics.remedies import Remedy
+from nkpc_engine.diagnostics.remedies import Remedy, Step
 from nkpc_engine.diagnostics.verdict import Grade, Question
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.report.diagnostics.answers import GRADES, QUESTIONS, Answer
@@ -25,13 +25,16 @@ class AnswerRow(QFrame):
         super().__init__()
         self.answer: Answer | None = None
         self.text = ""
-        self._step: Remedy | None = None
+        self.step: Remedy | None = None
         self._question = label(question, "heading", wrap=True)
         self._question.setFixedWidth(self.fontMetrics().averageCharWidth() * _QUESTION_LETTERS)
         self._sentence, self._evidence = label(wrap=True, html=True), label(role="muted", wrap=True, html=True)
         for text in (self._sentence, self._evidence):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.button = button("", lambda: self._step and on_step(self._step))
+        self.button = button("", lambda: self.step and on_step(self.step))
+        policy = self.button.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.button.setSizePolicy(policy)
         layout = row(self._question, (column(self._sentence, self._evidence, spacing=0), 1), self.button, spacing=10)
         layout.setContentsMargins(9, 3, 8, 3)
         self.setLayout(layout)
@@ -53,7 +56,7 @@ class AnswerRow(QFrame):
         self.setAccessibleDescription(f"{self.text} {evidence}")
 
     def say(self, sentence: str, step: Remedy | None, grade: str = "") -> None:
-        self.text, self._step = grade + sentence, step
+        self.text, self.step = grade + sentence, step
         self._sentence.setText(f"<b>{grade}</b>{prose_html(sentence)}")
         self.setAccessibleDescription(self.text)
         self.button.setEnabled(step is not None)
@@ -85,9 +88,19 @@ class VerdictView(QWidget):
             answer_row.show_answer(answer)
             if opening is None and answer.finding == "no-interval":
                 answer_row.say(_FINDING, None)
+        self._hide_repeats()
         widest = max(answer_row.button.sizeHint().width() for answer_row in (self.opening, *self.rows))
         for answer_row in (self.opening, *self.rows):
             answer_row.button.setFixedWidth(widest)
+
+    def _hide_repeats(self) -> None:
+        """A step that several answers lead to has one button, at the first of them."""
+        offered = set()
+        for answer_row in (self.opening, *self.rows):
+            step = answer_row.step.step if answer_row.step else Step.SEE_SET
+            step = Step.SEE_SET if step in (Step.SEE_OWN_SET, Step.CONFIRM_WITH_SET) else step
+            answer_row.button.setVisible(step not in offered)
+            offered.add(step)
 
     def show_evidence(self, shown: bool) -> None:
         for answer_row in (self.opening, *self.rows):

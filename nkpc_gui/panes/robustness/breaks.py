@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLineEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QTabWidget, QWidget
 
 from nkpc_engine.analysis.breaks import Breaks, SampleSplit, breaks_key, model_breaks, regime_models, view_choices
 from nkpc_engine.errors import InputError
@@ -15,6 +15,7 @@ from nkpc_engine.formulas.typeset import prose_html, symbol_text
 from nkpc_engine.model.requests.robustness import MOST_BREAKS, TRIMMINGS, BreaksSpec
 from nkpc_engine.report.breaks.tables import break_tests_table, dates_tables, regimes_tables
 from nkpc_engine.report.breaks.words import breaks_finding
+from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.figures.breaks import path_figures, qll_figure, regime_sets_figure, regimes_figure
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
@@ -26,6 +27,8 @@ from nkpc_gui.widgets.forms import STRETCH, Choice, check_box, column, label, li
 from nkpc_gui.widgets.notice import Action, Notice
 from nkpc_gui.widgets.result_area import ResultArea
 from nkpc_gui.widgets.symbols import SymbolChoice, symbol_options
+
+_SHORT = QSizePolicy.Policy.Maximum
 
 
 class BreaksTab(Pane):
@@ -185,7 +188,7 @@ class BreaksTab(Pane):
                 columns = len(result.split.regimes) if isinstance(result.split, SampleSplit) else 2
                 self._halves.setStretch(0, min(4 * columns - 2, 13))
                 self.timeline.show_figure(replace(regimes_figure(result), title="Click where a new regime starts"))
-                self.sets.show_figure(regime_sets_figure(result))
+                _show_sets(self.sets, regime_sets_figure(result))
                 self.regimes.show_tables(regimes_tables(result))
             case 1:
                 self.tests.show_tables([break_tests_table(result)])
@@ -195,7 +198,14 @@ class BreaksTab(Pane):
                 self._undated.say(result.dating.reason if isinstance(result.dating, NotApplicable) else "")
                 self.best.show_tables(dates_tables(result))
             case _:
-                self.qll.show_figure(qll_figure(result))
+                _show_sets(self.qll, qll_figure(result))
+
+
+def _show_sets(plot: Plot, figure: Chart) -> None:
+    """Where no set has anything to show, the note stands alone."""
+    plot.show_figure(figure)
+    plot.view.setVisible(bool(figure.marks))
+    plot.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding if figure.marks else _SHORT)
 
 
 def _page(content: Any) -> QWidget:
