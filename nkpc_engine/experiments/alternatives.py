@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nkpc_engine.arrays import Array
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.design import Design, possible_sample
-from nkpc_engine.model.estimators import EstimatorName
+from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample
+from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 
 _USUAL_ESTIMATORS: tuple[EstimatorName, ...] = ("2sls", "gmm", "liml")
@@ -54,8 +56,18 @@ def first_sweep(design: Design, name: str) -> SweepSpec:
     """A cloud to start from: the instruments, the sample and the estimator."""
     if not design.spec.inputs.instruments:
         return SweepSpec(name, tuple(_samples(design, [design.spec.instruments])))
-    sets, estimators = _instrument_sets(design), tuple(dict.fromkeys([design.spec.estimator, *_USUAL_ESTIMATORS]))
+    usual = [name for name in _USUAL_ESTIMATORS if name in applicable_estimators(design.spec)]
+    sets, estimators = _instrument_sets(design), tuple(dict.fromkeys([design.spec.estimator, *usual]))
     return SweepSpec(name, tuple(_samples(design, sets)), tuple(sets), estimators=estimators)
+
+
+def applicable_estimators(spec: ModelSpec) -> list[EstimatorName]:
+    return [
+        name
+        for name, estimator in ESTIMATORS.items()
+        if (estimator.on_panels if spec.panel else estimator.on_series)
+        and (spec.other_equations or not estimator.inputs.other_equations)
+    ]
 
 
 def _own_series(design: Design) -> list[str]:
@@ -63,11 +75,15 @@ def _own_series(design: Design) -> list[str]:
 
 
 def _by_likeness(design: Design, name: str) -> tuple[str, ...]:
-    rows = design.kept
-    original = design.data[name].values[rows]
+    def in_sample(series: str) -> Array:
+        if design.panel:
+            return design.panel.as_rows(design.panel.on_grid([design.data[series]]))[:, 0]
+        return design.data[series].values[design.kept]
+
+    original = in_sample(name)
 
     def likeness(other: str) -> float:
-        values = design.data[other].values[rows]
+        values = in_sample(other)
         both = np.isfinite(values + original)
         if both.sum() < 3 or not np.ptp(values[both]) or not np.ptp(original[both]):
             return 0.0

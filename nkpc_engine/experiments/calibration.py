@@ -29,6 +29,7 @@ from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms
 from nkpc_engine.progress import Progress
 
+NOT_FOR_PANELS = "A simulation draws one series of each variable, so it does not apply to a panel. Open one unit."
 _LONGEST_VAR = 4
 _DIGITS = 6
 _STARTS = 4
@@ -48,6 +49,8 @@ class Calibration:
 
 def completed(design: Design, lags_by_aic: bool = False) -> Design:
     """The model without its dummies and trends, and with a VAR in every other series that it uses."""
+    if design.panel:
+        raise InputError(NOT_FOR_PANELS)
     spec, data, equation = design.spec, design.data, design.equation
     used = dict.fromkeys(data.resolve(name) for name in series_used(spec) if data.has(name))
     if copies := [f"{term} for {name}" for name, term in design.copies.items() if term.name in used]:

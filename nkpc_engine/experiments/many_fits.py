@@ -176,6 +176,8 @@ class _Columns:
 
 
 def _batches(specs: Sequence[ModelSpec], columns: _Columns, progress: Progress) -> list[tuple[_Shape, list[_Member]]]:
+    if columns.base.panel:  # each window or sample has effects of its own to remove
+        return []
     by_data: dict[tuple[str, tuple[str, ...], str | None], list[int]] = {}
     usable = {name for name in ESTIMATORS if method_of(name).batch and not method_of(name).why_not(columns.base)}
     for index, spec in enumerate(specs):

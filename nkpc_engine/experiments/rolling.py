@@ -22,6 +22,7 @@ from nkpc_engine.progress import Progress, silent
 
 MOST_WINDOWS = 20_000
 _USUAL_WINDOW = 80
+_FEWEST_PERIODS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +41,25 @@ class Rolling:
 
 def first_rolling(design: Design, name: str) -> RollingSpec:
     """A window to start from: twenty years of quarters, or less in a short sample."""
-    usual = min(_USUAL_WINDOW, design.nobs * 4 // 50 * 10)
+    length = len(design.sample_rows) - design.unrealised
+    usual = min(_USUAL_WINDOW, length * 4 // 50 * 10)
     window = max(usual, 2 * len(design.instruments), fewest_observations(design))
-    return RollingSpec(name, min(window, design.nobs))
+    return RollingSpec(name, min(window, length))
+
+
+def window_unit(spec: ModelSpec) -> str:
+    """What a window's length counts."""
+    return "periods" if spec.panel else "observations"
 
 
 def roll(design: Design, request: RollingSpec, progress: Progress = silent) -> Rolling:
-    """The windows lie inside the model's sample, and end one observation apart. Excluded periods do not count."""
+    """The windows lie inside the model's sample, and end one period apart. Excluded periods do not count."""
     rows, calendar = design.sample_rows.tolist(), design.data.calendar
-    if not (fewest := fewest_observations(design)) <= request.window <= len(rows):
+    fewest = _FEWEST_PERIODS if design.panel else fewest_observations(design)
+    if not fewest <= request.window <= len(rows):
         raise InputError(
-            f"The window of '{request.name}' has {request.window} observations. It needs at least {fewest} "
-            f"for this model, and at most the {len(rows)} of the sample {design.first} to {design.sample_end}."
+            f"The window of '{request.name}' has {request.window} {window_unit(design.spec)}. It needs at least "
+            f"{fewest} for this model, and at most the {len(rows)} of the sample {design.first} to {design.sample_end}."
         )
     stops = range(request.window, len(rows) + 1)
     names = robust_parameters(design, request)

@@ -135,7 +135,9 @@ def combinations(request: SweepSpec) -> int:
 
 
 def is_batched(spec: ModelSpec, request: SweepSpec) -> bool:
-    return not request.fixed and all(method_of(name).batch for name in request.estimators or (spec.estimator,))
+    if request.fixed or spec.panel:
+        return False
+    return all(method_of(name).batch for name in request.estimators or (spec.estimator,))
 
 
 def sweep(design: Design, request: SweepSpec, progress: Progress = silent) -> Sweep:
@@ -190,10 +192,11 @@ def _renamed(data: Dataset, new_names: dict[str, str], entry: str) -> str:
 
 
 def _with_lags(spec: ModelSpec, lags: int | None) -> Covariance:
-    """A number of lags means HAC, whatever kind the model has."""
-    return (
-        spec.covariance if lags is None else spec.covariance.replace(kind="hac", lags=lags, bandwidth=None, order=None)
-    )
+    """A number of lags means HAC, which in a panel is Driscoll and Kraay's, whatever kind the model has."""
+    if lags is None:
+        return spec.covariance
+    kind = "driscoll-kraay" if spec.panel else "hac"
+    return spec.covariance.replace(kind=kind, lags=lags, bandwidth=None, order=None, by=None)
 
 
 def _check(design: Design, request: SweepSpec) -> None:
@@ -202,7 +205,7 @@ def _check(design: Design, request: SweepSpec) -> None:
     if count > (limit := MOST_SPECIFICATIONS if batched else MOST_UNBATCHED):
         raise InputError(
             f"The sweep '{request.name}' has {count:,} combinations, and the limit is {limit:,}"
-            f"{'' if batched else ' with these estimators or fixed values'}. Leave out some alternatives."
+            f"{'' if batched else ' where each is estimated alone'}. Leave out some alternatives."
         )
     intervals = count // max(len(request.estimators), 1) * len(robust_parameters(design, request))
     if intervals > MOST_ROBUST_INTERVALS:

@@ -108,7 +108,7 @@ def _write_package(results: Results, folder: Path, style: Style, progress: Progr
 
 
 def _series_table(data: Dataset) -> bytes:
-    text: str = to_frame(data).to_csv(index_label="period", lineterminator="\n")
+    text: str = to_frame(data).to_csv(index_label=["unit", "period"] if data.units else "period", lineterminator="\n")
     return text.encode()
 
 
@@ -119,7 +119,8 @@ def _scripts(results: Results) -> Iterator[tuple[str, bytes]]:
             regression = exported_model(results.study, model.spec)
             stems.append(unused_name(portable_name(model.spec.name).lower(), stems))
             for suffix, language in LANGUAGES.items():
-                yield f"code/{stems[-1]}{suffix}", language.write(regression).encode()
+                with suppress(InputError):  # gretl has no code for a panel
+                    yield f"code/{stems[-1]}{suffix}", language.script(regression).encode()
 
 
 def _readme(results: Results, names: list[str], tables: list[Table]) -> str:
@@ -132,7 +133,7 @@ def _readme(results: Results, names: list[str], tables: list[Table]) -> str:
         elif name.startswith("data/"):
             rows.append(f"| {markdown_text(name)} | The series that are used from a data file, as they were read |")
     if any(name.startswith("code/") for name in names):
-        rows.append("| `code/` | Each linear 2SLS or GMM model for gretl, R and Stata. The Stata code is untested |")
+        rows.append("| `code/` | Each linear model that gretl, R or Stata can estimate. The Stata code is untested |")
     omissions = "\n".join(f"- {markdown_text(str(omission))}" for omission in results.omissions)
     return _README.format(
         title=markdown_text(analysis.title or "untitled analysis"),

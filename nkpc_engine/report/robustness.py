@@ -12,7 +12,7 @@ from nkpc_engine.errors import listing
 from nkpc_engine.estimation.covariances.long_run import describe
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.many_fits import Estimates
-from nkpc_engine.experiments.rolling import Rolling
+from nkpc_engine.experiments.rolling import Rolling, window_unit
 from nkpc_engine.experiments.sweep import Axis, Sweep, sample_label
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.registry import TESTS
@@ -93,7 +93,8 @@ def rolling_finding(result: Rolling, name: str) -> str:
         f"{number_text(values[index], 2)} (ending in {result.windows[index][1]})"
         for index in (np.nanargmin(values), np.nanargmax(values))
     )
-    kind = "growing samples" if result.request.recursive else f"windows of {result.request.window} observations"
+    windows = f"windows of {result.request.window} {window_unit(result.model)}"
+    kind = "growing samples" if result.request.recursive else windows
     return " ".join([f"Over {kind}, {symbol_text(name)} runs from {' to '.join(ends)}.", *failures])
 
 
@@ -123,7 +124,8 @@ def robust_finding(result: Sweep, name: str) -> str:
 def rolling_description(result: Rolling) -> str:
     window = result.request.window
     kind = f"Recursive samples from {window}" if result.request.recursive else f"Rolling windows of {window}"
-    return f"{kind} observations; {ESTIMATORS[result.model.estimator].title}; {describe(result.model.covariance)}"
+    model = result.model
+    return f"{kind} {window_unit(model)}; {ESTIMATORS[model.estimator].title}; {describe(model.covariance)}"
 
 
 def strongest_choice(result: Sweep, name: str) -> str:

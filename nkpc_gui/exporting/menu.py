@@ -65,11 +65,12 @@ class _Exports(QObject):
         study, model = self._document.study, self._document.model
         assert model is not None
         try:
-            require_portable(model)
+            if model.panel is None:
+                require_portable(model)
         except InputError as error:
             self._document.tell(str(error), "warning")
             return
-        formats = {suffix: language.title for suffix, language in LANGUAGES.items()}
+        formats = {suffix: each.title for suffix, each in LANGUAGES.items() if each.write_panel or model.panel is None}
         if path := dialogs.choose_target(self._window, "Export model as code", model.name, formats):
             write_in_background(self._window, path, partial(export_script, study, model, path))
 

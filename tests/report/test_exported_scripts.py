@@ -56,7 +56,7 @@ STUDY = euro_study()
 
 
 def script(suffix, spec, study=STUDY):
-    return LANGUAGES[suffix].write(exported_model(study, spec))
+    return LANGUAGES[suffix].script(exported_model(study, spec))
 
 
 def assert_reproduces(output, spec, study=STUDY):

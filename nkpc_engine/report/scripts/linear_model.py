@@ -89,43 +89,65 @@ def require_portable(spec: ModelSpec) -> ScriptForm:
     return form
 
 
-def as_linear_model(name: str, fit: Fit) -> LinearModel:
-    design, spec = fit.design, fit.design.spec
-    if design.equation.affine is None:
+def require_linear(name: str, fit: Fit) -> tuple[Array, Array]:
+    """The equation's coefficients as an offset and slopes in θ, if no bound holds the estimate."""
+    if fit.design.equation.affine is None:
         raise InputError(f"Code is written for equations that are linear in their parameters, and '{name}' is not.")
     if fit.active_bounds:
         raise InputError(f"In '{name}', {listing(fit.active_bounds)} lies on a bound, which the code would not impose.")
-    if len(design.dummied) and ESTIMATORS[spec.estimator].reweights and spec.covariance.kind != "iid":
-        raise InputError(f"'{name}' has a dummy for one period, which leaves other programs' GMM without weights.")
+    return fit.design.equation.affine
+
+
+def column_names(design: Design) -> tuple[dict[str, str], dict[Term, str], tuple[str, ...]]:
+    """Names that any program takes: each series' stem, each term's column, and the parameters."""
     terms = [term for term in dict.fromkeys((*design.equation.terms, *design.instruments)) if term != CONSTANT]
     stems = _identifiers(term.name for term in terms)
     columns = {CONSTANT: ONE} | {term: _dated(stems[term.name], term.shift) for term in terms}
-    parameters = tuple(_identifiers(design.parameters.names).values())
-    offset, slopes = design.equation.affine
-    term_columns = [columns[term] for term in design.equation.terms]
-    sums = {"y_net": _sum(offset, term_columns)}
-    sums |= {
-        f"{parameter}_x": _sum(-weights, term_columns) for parameter, weights in zip(parameters, slopes.T, strict=True)
-    }
-    dependent, *regressors = (formula if formula in term_columns else column for column, formula in sums.items())
+    return stems, columns, tuple(_identifiers(design.parameters.names).values())
+
+
+def regression_columns(
+    design: Design, columns: dict[Term, str], parameters: Sequence[str]
+) -> tuple[str, tuple[str, ...], dict[str, str]]:
+    """The dependent variable, the regressors, and the formulas of those among them that are sums of terms."""
+    assert design.equation.affine is not None
+    (offset, slopes), of_terms = design.equation.affine, [columns[term] for term in design.equation.terms]
+    sums = {"y_net": _sum(offset, of_terms)}
+    sums |= {f"{name}_x": _sum(-weights, of_terms) for name, weights in zip(parameters, slopes.T, strict=True)}
+    dependent, *regressors = (formula if formula in of_terms else column for column, formula in sums.items())
+    return (
+        dependent,
+        tuple(regressors),
+        {column: formula for column, formula in sums.items() if formula not in of_terms},
+    )
+
+
+def as_linear_model(name: str, fit: Fit) -> LinearModel:
+    design, spec = fit.design, fit.design.spec
+    form, slopes = require_portable(spec), require_linear(name, fit)[1]
+    if len(design.dummied) and ESTIMATORS[spec.estimator].reweights and spec.covariance.kind != "iid":
+        raise InputError(f"'{name}' has a dummy for one period, which leaves other programs' GMM without weights.")
+    stems, columns, parameters = column_names(design)
+    dependent, regressors, combined = regression_columns(design, columns, parameters)
+    terms = [term for term in columns if term != CONSTANT]
     unlisted = [column not in (columns[term] for term in design.instruments) for column in regressors]
     shifts = [0, *(term.shift for term in terms)]
     rows = range(design.rows.start + min(shifts), design.rows.stop + max(shifts))
     calendar = design.data.calendar
     return LinearModel(
-        comments=tuple(_comments(name, fit, stems, parameters)),
+        comments=tuple(opening_comments(name, fit, stems, parameters)),
         calendar=Calendar(calendar.frequency, calendar.start + rows.start, len(rows)),
         sample=range(-min(shifts), len(design.rows) - min(shifts)),
         gaps=tuple(range(gap.start - rows.start, gap.stop - rows.start) for gap in design.gaps),
         series={_dated(stem, 0): _values(series, design, rows) for series, stem in stems.items()},
         shifted=tuple(Shifted(columns[term], _dated(stems[term.name], 0), term.shift) for term in terms if term.shift),
-        combined={column: formula for column, formula in sums.items() if formula not in term_columns},
+        combined=combined,
         dependent=dependent,
-        regressors=tuple(regressors),
+        regressors=regressors,
         parameters=parameters,
         instruments=tuple(columns[term] for term in design.instruments),
         collinear=bool(first_dependence(np.hstack([design.z, (design.w @ slopes)[:, unlisted]]))),
-        form=require_portable(spec),
+        form=form,
         covariance=spec.covariance,
         bandwidth=fit.bandwidth,
         final_bandwidth=_final_bandwidth(fit),
@@ -175,13 +197,14 @@ def _final_bandwidth(fit: Fit) -> float | None:
     return float(long_run(Moments.of(fit.design), fit.residuals[None], fit.design.spec.covariance).bandwidth[0])
 
 
-def _comments(name: str, fit: Fit, stems: dict[str, str], parameters: Sequence[str]) -> list[str]:
+def opening_comments(name: str, fit: Fit, stems: dict[str, str], parameters: Sequence[str]) -> list[str]:
     design = fit.design
     errors = np.sqrt(np.diag(fit.covariance))
+    units = f" of {len(design.panel.places)} units" if design.panel else ""
     lines = [
         f"{name}, written by NKPC Workbench {__version__}",
         f"Equation: {design.spec.equation}",
-        f"Sample: {design.first} to {design.last}, {design.nobs} observations",
+        f"Sample: {design.first} to {design.last}, {design.nobs} observations{units}",
         f"Estimator: {ESTIMATORS[design.spec.estimator].title}. {fit.conventions}",
         *(f"{stem}_t is {series}" for series, stem in stems.items() if stem != series),
         "",

@@ -5,13 +5,13 @@ import math
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.report.scripts.linear_model import ONE, LinearModel, number
 
-_UNTESTED = "This code is untested: it has not been run in Stata. Compare its results with the figures above."
+UNTESTED = "This code is untested: it has not been run in Stata. Compare its results with the figures above."
 _STATA_EPOCH = 1960
 _FEWEST_LAGS = 1e-6
 
 
 def write(model: LinearModel) -> str:
-    comments = [f"* {line}".rstrip() for line in (*model.comments, "", _UNTESTED, *_differences(model))]
+    comments = [f"* {line}".rstrip() for line in (*model.comments, "", UNTESTED, *_differences(model))]
     parts = (comments, ["version 14", "clear"], _data(model), _estimate(model))
     return "\n\n".join("\n".join(part) for part in parts) + "\n"
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
-from nkpc_engine.experiments.alternatives import Alternatives
+from nkpc_engine.experiments.alternatives import Alternatives, applicable_estimators
 from nkpc_engine.experiments.sweep import instruments_label, sample_label, value_label
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.estimators import ESTIMATORS
@@ -39,7 +39,7 @@ def groups_for(model: ModelSpec, request: SweepSpec, offered: Alternatives) -> l
         return tuple((value, text(value)) for value in dict.fromkeys([*values, *stated]))
 
     measures = {name: (name,) for name in request.replacements} | offered.measures
-    estimators = [name for name in ESTIMATORS if not ESTIMATORS[name].inputs.other_equations or model.other_equations]
+    estimators = applicable_estimators(model)
     own_lags = model.covariance.lags
     return [
         *(
@@ -67,7 +67,13 @@ def groups_for(model: ModelSpec, request: SweepSpec, offered: Alternatives) -> l
             options(estimators, request.estimators, lambda name: ESTIMATORS[name].title),
             model.estimator,
         ),
-        Group("HAC lags", "lags", "", options(offered.lags, request.lags, str), own_lags),
+        Group(
+            "Driscoll-Kraay lags" if model.panel else "HAC lags",
+            "lags",
+            "",
+            options(offered.lags, request.lags, str),
+            own_lags,
+        ),
         *(
             Group(
                 f"Values of {symbol_text(name)}",

@@ -4,6 +4,7 @@ from typing import Any
 
 from nkpc_engine.analysis.robustness import artefact_check, request_key
 from nkpc_engine.experiments.artefact import Artefact, candidate_parameters, usual_replications
+from nkpc_engine.experiments.calibration import NOT_FOR_PANELS
 from nkpc_engine.model.requests.robustness import ArtefactSpec
 from nkpc_engine.report.figures.simulation import artefact_figure
 from nkpc_engine.report.simulation.artefact import artefact_answer, artefact_table
@@ -65,9 +66,12 @@ class ArtefactView(Pane):
     def refresh(self) -> None:
         study, model = self.document.study, self.document.model
         request = model.artefact if model else None
-        self._settings.setVisible(request is not None)
+        self._settings.setVisible(request is not None and not (model and model.panel))
         self._fault.clear()
         if self.area.lacks_model(self.document) or model is None:
+            return
+        if model.panel:
+            self.area.show_message(NOT_FOR_PANELS)
             return
         if request is None:
             self.area.show_message(_ABOUT, Action("Run the check", self.check))

@@ -38,7 +38,7 @@ class SimulationPane(Pane):
         self._from_model = self.menu.addAction("From the current model", self.add_from_model)
         self.menu.addSeparator()
         jobs.submit("Reading the papers' designs", lambda job: bundled_designs(), self._list_designs)
-        self._own = [link_button("Rename…", self._ask_name), link_button("Delete", self._delete)]
+        self._entry_actions = [link_button("Rename…", self._ask_name), link_button("Delete", self._delete)]
 
         self.artefact = ArtefactView(document, jobs)
         self.system, self.estimation = SystemEditor(self._edit), EstimationEditor(self._edit)
@@ -51,7 +51,7 @@ class SimulationPane(Pane):
         self._pages.addWidget(self.artefact)
         self._pages.addWidget(panel(row(self.editors, (self.results, 1), spacing=10)))
         self._pages.addWidget(Placeholder(text, Action("Choose a design", self._new.showMenu)))
-        top = row(self._check, STRETCH, label("Show"), (self._entries, 2), *self._own, self._new)
+        top = row(self._check, STRETCH, label("Show"), (self._entries, 2), *self._entry_actions, self._new)
         self.setLayout(column(top, (self._pages, 1), margin=10))
         document.loaded.connect(self._start_afresh)
         self._start_afresh()
@@ -87,10 +87,11 @@ class SimulationPane(Pane):
         self._entries.set_options(entries)
         self._entries.set_value(spec and spec.name)
         self._entries.setEnabled(bool(entries))
-        self._check.setEnabled(model is not None)
-        self._check.setToolTip("" if model else "This needs a model estimated on data.")
-        self._from_model.setEnabled(model is not None)
-        for action in self._own:
+        applies = model is not None and model.panel is None
+        self._check.setEnabled(applies)
+        self._check.setToolTip("" if applies else "This needs a model estimated on one economy's data.")
+        self._from_model.setEnabled(applies)
+        for action in self._entry_actions:
             action.setVisible(spec is not None)
         self._pages.setCurrentIndex(1 if spec else 0 if model else 2)
         if spec is None:
