@@ -11,7 +11,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse
 from nkpc_engine.formulas.syntax import Binary, Negate, Node, Number, unparse
 from nkpc_engine.model.collinearity import first_dependence
-from nkpc_engine.model.design import compile_equations, idle_exclusions, possible_sample
+from nkpc_engine.model.design import compile_equations, idle_exclusions, possible_sample, with_its_data
 from nkpc_engine.model.editing import with_equation
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.sample import parse_sample
@@ -26,18 +26,23 @@ def without_constant_dummies(spec: ModelSpec, data: Dataset) -> tuple[ModelSpec,
     some other way comes back as it is, for `build_design` to name the fault.
     """
     try:
-        equation, instruments = compile_equations(spec, data)[0], parse_terms(spec.instruments, data)
+        pooled, data = with_its_data(spec, data)
+        equation, instruments = compile_equations(pooled, data)[0], parse_terms(spec.instruments, data)
         series = {term: term_series(term, data) for term in (*equation.terms, *instruments)}
         if not (dummies := {term for term, column in series.items() if _is_dummy(column.values)}):
             return spec, ()
         rows = np.array(parse_sample(spec.sample, data.calendar, lambda: possible_sample(spec, data)))
         rows = rows[~spec.exclude.dropped(series, data)[rows]]
-        values = np.array([column.values[rows] for column in series.values()])
+        values = np.reshape(
+            np.broadcast_arrays(*(each.values[..., rows] for each in series.values())), (len(series), -1)
+        )
         columns = dict(zip(series, values[:, np.isfinite(values).all(axis=0)], strict=True))
+        effects = {CONSTANT: np.ones(len(columns[equation.dependent]))} if pooled.panel and pooled.panel.effects else {}
         if len(columns[equation.dependent]) <= max(len(instruments), len(equation.terms)):
             return spec, ()
         regressors, listed = (
-            _idle({term: columns[term] for term in terms}, dummies) for terms in (equation.terms[1:], instruments)
+            _idle(effects | {term: columns[term] for term in terms}, dummies)
+            for terms in (equation.terms[1:], instruments)
         )
         if regressors:
             spec = with_equation(spec, _rewritten(equation, regressors), data)

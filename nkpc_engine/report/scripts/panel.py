@@ -1,10 +1,11 @@
 """A linear panel model for R's fixest, and for Stata's reghdfe and ivreghdfe."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from nkpc_engine.arrays import Array
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.estimation.covariances.clusters import small_sample_factor
 from nkpc_engine.estimation.fit import Fit
@@ -25,7 +26,7 @@ _FORWARD = (
 @dataclass(frozen=True, eq=False)
 class PanelModel:
     comments: tuple[str, ...]
-    columns: dict[str, Array]
+    columns: dict[str, NDArray[Any]]
     """The rows in use: `unit`, `period`, any `weight`, and the regression's columns."""
     dependent: str
     regressors: tuple[str, ...]
@@ -66,7 +67,8 @@ def as_panel_model(name: str, fit: Fit, panel: Panel) -> PanelModel:
     dependent, regressors, _ = regression_columns(design, names, parameters)
     instruments = [names[term] for term in design.instruments]
     unit, period = np.nonzero(panel.used)
-    columns = {"unit": panel.places[unit] + 1, "period": design.data.calendar.start + panel.span.start + period}
+    first = design.data.calendar.start + panel.span.start
+    columns: dict[str, NDArray[Any]] = {"unit": panel.places[unit] + 1, "period": first + period}
     comments, effects = opening_comments(name, fit, stems, parameters), panel.spec.effects
     if is_forward := panel.spec.removal == "forward" and "unit" in effects:
         w, z, effects = design.w, design.z, ()
@@ -114,6 +116,8 @@ def write_fixest(model: PanelModel) -> str:
     covariance = "vcov(fit)"
     if model.factor is not None:
         options.append("ssc = ssc(K.adj = FALSE, G.adj = FALSE)")
+        if model.covariance.kind == "iid":
+            covariance += " * (nobs(fit) - 1) / nobs(fit)"  # fixest divides by n - 1 even without its factor
         if model.factor != 1:
             covariance += f" * {model.factor!r}  # the small-sample factor, which counts the effects"
     terms = ", ".join(f'"fit_{name}"' if name in endogenous else f'"{name}"' for name in model.regressors)
