@@ -1,5 +1,6 @@
 """Trend and cycle filters on a run of observations. Its ends are known. A missing value between them stays missing."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -30,7 +31,7 @@ def segmented_gap(x: Array, breaks: Sequence[int]) -> Array:
 def hp_gap(x: Array, smoothing: float) -> Array:
     """Hodrick and Prescott's cycle, D'(I/λ + DD')⁻¹Dx for the second difference D.
 
-    A banded solve is quick enough to repeat at every date, and spares the examples the import of statsmodels.
+    A banded solve is quick, and spares the examples the import of statsmodels.
     """
     from scipy.linalg import solveh_banded
 
@@ -52,6 +53,28 @@ def _hp_gap_with_holes(x: Array, smoothing: float) -> Array:
     bands[2] += ~np.isnan(x)
     cycle: Array = x - solveh_banded(bands, np.nan_to_num(x))
     return cycle
+
+
+def hp_gap_realtime(x: Array, smoothing: float) -> Array:
+    """The last point of the cycle at each date, from one pass of the Kalman filter for the trend's level and slope.
+
+    The cycle has variance 1, and the slope's steps have 1/λ (Harvey and Jaeger 1993).
+    """
+    known, q, gap = np.flatnonzero(~np.isnan(x)), 1 / smoothing, np.full(len(x), np.nan)
+    # With no prior, the first two values give the state and its covariance.
+    values, k = x.tolist(), int(known[1])
+    level, slope = values[k], (values[k] - values[0]) / k
+    p_level, p_cross, p_slope = 1.0, 1 / k, (2 + q * sum(j * j for j in range(k))) / k**2
+    for row in range(k + 1, len(x)):
+        level, p_slope = level + slope, p_slope + q
+        p_level, p_cross = p_level + 2 * p_cross + p_slope, p_cross + p_slope
+        if not math.isnan(values[row]):
+            variance = p_level + 1
+            gap[row] = cycle = (values[row] - level) / variance
+            level, slope = level + p_level * cycle, slope + p_cross * cycle
+            p_level, p_cross, p_slope = p_level / variance, p_cross / variance, p_slope - p_cross**2 / variance
+    gap[: known[REALTIME_START - 1]] = np.nan
+    return gap
 
 
 def cf_gap(x: Array, low: float, high: float) -> Array:

@@ -175,10 +175,18 @@ def _polynomial(given: Arguments) -> tuple[Gap, int]:
     return partial(filters.polynomial_gap, degree=degree), degree + 2
 
 
-def _hodrick_prescott(given: Arguments) -> tuple[Gap, int]:
+def _smoothing(given: Arguments) -> float:
     if not 0 < given.number(1) <= 1e12:
         raise InputError(f"In {given.call.function}, the smoothing must be above 0 and at most 1e12; 1600 is usual.")
-    return partial(filters.hp_gap, smoothing=given.number(1)), 5
+    return given.number(1)
+
+
+def _hodrick_prescott(given: Arguments) -> tuple[Gap, int]:
+    return partial(filters.hp_gap, smoothing=_smoothing(given)), 5
+
+
+def _hodrick_prescott_realtime(given: Arguments) -> Series:
+    return given.filtered(partial(filters.hp_gap_realtime, smoothing=_smoothing(given)), filters.REALTIME_START, 0)
 
 
 def _band_pass(given: Arguments) -> tuple[Gap, int]:
@@ -265,7 +273,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[[Arguments], Series]]] = {
     "cf_gap": (1, partial(_two_sided, make=_band_pass)),
     "hamilton_gap": (1, _hamilton),
     "detrend_realtime": (1, partial(_realtime, make=_polynomial)),
-    "hp_gap_realtime": (1, partial(_realtime, make=_hodrick_prescott)),
+    "hp_gap_realtime": (1, _hodrick_prescott_realtime),
     "cf_gap_realtime": (1, partial(_realtime, make=_band_pass)),
     "present_value": (1, _present_value),
     "step": (0, partial(_deterministic, rule=lambda given, rows: rows >= given.row(0))),

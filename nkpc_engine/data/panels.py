@@ -22,6 +22,7 @@ Facets = dict[str, list[str]]
 
 _TOKEN = re.compile(r"[^\W_]+")
 _SEPARATORS = (r", | [-–] |: ", "_", r"[-.,/]", " ")
+_PREFIX = re.compile(r"^([A-Z\d_]+|Country|Region|State): ?(?=[A-Z][a-z])")
 _REST = "rest of title"
 
 
@@ -56,7 +57,7 @@ def _at_places(titles: Sequence[str]) -> list[Split]:
     """By names of places, or else by codes in one position, or else by what lies between a common start and end."""
     named = [_cut(title, *name.span()) if (name := place_named_in(title)) else Split("", title) for title in titles]
     if len({split.unit for split in named} - {""}) > 1 and sum(bool(split.unit) for split in named) >= len(titles) / 2:
-        return named
+        return _shared(titles, named)
     tokens = [list(_TOKEN.finditer(title)) for title in titles]
     longest = min(max(map(len, tokens)), 30)
     readings = [
@@ -96,7 +97,13 @@ _CAPTIONS = {SHEET: "Each sheet's name", TABLE: "Each table's title"}
 def _facets(observed: Sequence[Observations]) -> Facets:
     by_series = [dict(series.facets) for series in observed]
     headings = dict.fromkeys(heading for facets in by_series for heading in facets)
-    return {heading: [facets.get(heading, "") for facets in by_series] for heading in headings}
+    return {heading: _without_prefixes([facets.get(heading, "") for facets in by_series]) for heading in headings}
+
+
+def _without_prefixes(texts: list[str]) -> list[str]:
+    """As in "AT: Austria" and "Region: North", unless they are needed to tell the texts apart."""
+    short = {text: _PREFIX.sub("", text) for text in set(texts)}
+    return [short[text] for text in texts] if len(set(short.values())) == len(short) else texts
 
 
 def _with_units(observed: Sequence[Observations], heading: str) -> tuple[list[str], Facets]:
@@ -123,11 +130,15 @@ def panel_offers(observed: Sequence[Observations]) -> dict[str, PanelOffer]:
     for heading, texts in facets.items():
         units = set(texts)
         if heading not in (COLUMN, LABEL) and len(units) > 1 and "" not in units:
-            head, places = words.header_key(heading), known_places(units)
+            head, places = words.header_key(heading.partition(":")[0]), known_places(units)
             if len(places) >= 0.6 * len(units) or words.UNIT_HEADER.fullmatch(head):
                 merit = 3 if is_code(texts) else 4
+            elif _is_indicator(heading) or _is_method(heading):
+                merit = 0
+            elif several_columns and heading not in _CAPTIONS:
+                merit = 2
             else:
-                merit = 2 if several_columns and not _is_indicator(heading) and heading not in _CAPTIONS else 0
+                merit = 1 if heading in _CAPTIONS or any(series.is_stacked for series in observed) else 0
             offers[heading] = PanelOffer(_CAPTIONS.get(heading, heading), merit + len(places) / len(units) / 2)
     if max((offer.merit for offer in offers.values()), default=0) < 2:
         offers |= _offers_in_titles([series.name for series in observed])
@@ -172,6 +183,9 @@ def as_panel(observed: Sequence[Observations], heading: str, notes: list[str]) -
         said = {known: {texts[place] for place in places} for known, texts in facets.items()}
         shared = {known: min(texts) for known, texts in said.items() if len(texts) == 1 and any(texts)}
         title = ", ".join(filter(None, key[:-1])) or _lone_title(shared)
+        if len(members) > 1 and all(_are_years(observed[place]) for place in places):
+            notes.append(f"{title} only repeats the dates, and was left out.")
+            continue
         label = in_words([(known, [text]) for known, text in shared.items() if not _is_generic(known, text)], 1)[0]
         unit, count = Counter(units[place] for place in places).most_common(1)[0]
         if count > 1:
@@ -186,6 +200,10 @@ def as_panel(observed: Sequence[Observations], heading: str, notes: list[str]) -
             for place in places
         ]
     return panel
+
+
+def _are_years(series: Observations) -> bool:
+    return series.unit == "A" and np.array_equal(series.values, series.periods)
 
 
 def _telling_facets(units: Sequence[str], facets: Facets, keeps_column: bool) -> list[str]:
@@ -205,8 +223,11 @@ def _telling_facets(units: Sequence[str], facets: Facets, keeps_column: bool) ->
 
     kept = [heading for heading, texts in facets.items() if count(texts) > 1]
     for heading in sorted(kept, key=worth):
-        others = [facets[other] for other in kept if other != heading]
-        context = others if is_essential(heading) else [units, *others]
+        others = [other for other in kept if other != heading]
+        if is_essential(heading):
+            context: list[Sequence[str]] = [facets[other] for other in others if is_essential(other)]
+        else:
+            context = [units, *(facets[other] for other in others)]
         if count(*context) == count(*context, facets[heading]):
             kept.remove(heading)
     return sorted(kept, key=lambda heading: not is_essential(heading))

@@ -119,6 +119,14 @@ LAYOUTS = {
     ),
     "a file for each unit": workfiles.zipped({f"data/{name}.csv": csv(*of_unit(i)) for i, (name, _) in UNITS}),
     "blocks": "".join(csv((name,), *of_unit(i), ()) for i, (name, _) in UNITS),
+    "blocks side by side": csv(
+        [text for name in NAMES for text in (name, "", "")],
+        *(sum(rows, ()) for rows in zip(*map(of_unit, range(3)), strict=True)),
+    ),
+    "codes before words": csv(
+        ("REF_AREA:Reference area", "INDICATOR:Indicator", "TIME_PERIOD", "OBS_VALUE"),
+        *((f"{code}: {name}", v, year, BOTH[v][i, t]) for i, (name, code) in UNITS for v in BOTH for t, year in TIMES),
+    ),
     "two rows of names": csv(
         ("", *(text for name in NAMES for text in (name, ""))),
         ("year", *list(BOTH) * 3),

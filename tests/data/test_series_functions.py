@@ -94,6 +94,14 @@ def test_filters_leave_out_a_missing_value():
         np.testing.assert_allclose(holed[31:], whole[31:], atol=0.3)
 
 
+@pytest.mark.parametrize("smoothing", [6.25, 129_600])
+def test_the_realtime_hp_gap_is_the_last_point_of_the_whole_filter(smoothing):
+    holed = np.where(np.isin(TIME, [1, 2, 3, 30, 31]), np.nan, X)
+    last = [values(f"hp_gap(x, {smoothing})", quarterly(x=holed[: row + 1]))[-1] for row in range(22, 60)]
+    realtime = values(f"hp_gap_realtime(x, {smoothing})", quarterly(x=holed))
+    np.testing.assert_allclose(realtime, [np.nan] * 22 + last, atol=1e-8)
+
+
 def test_quarterly_forecast_spreads_the_rest_of_the_year():
     data = quarterly(annual=[4, 5, 6, 7, 8], realised=[2, 1, 3, np.nan, np.nan])
     np.testing.assert_allclose(values("quarterly_forecast(annual, realised)", data), [1, 1, 1.5, 1, 2])

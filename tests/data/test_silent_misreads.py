@@ -13,6 +13,7 @@ import workfiles
 import xlsxwriter
 from importing import load, summary
 
+from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.data import limits
 from nkpc_engine.data.source import Correction
 from nkpc_engine.errors import InputError
@@ -251,3 +252,9 @@ def test_text_that_is_mostly_marks_is_still_plain_text():
     for mark in ("-", "..", "***", "#N/A", ":"):
         text = "=" * 70 + "\n" + table(range(2000, 2008), [f"{x}{f',{mark}' * 30}" for x in X], "date,x" + ",?" * 30)
         assert summary(load(text))[1] == {"x": X}
+
+
+def test_a_file_of_format_1_keeps_the_names_that_a_stray_byte_gave(tmp_path):
+    (tmp_path / "a.csv").write_bytes("date,café été à é,x".encode() + b"\xe9\n2000,1.5,-999\n2001,2,3\n2002,2,4\n")
+    (tmp_path / "a.toml").write_text('format = 1\n[[data]]\nfile = "a.csv"\nrules = 2\n', encoding="utf-8")
+    assert summary(open_study(tmp_path / "a.toml").data())[1] == {"cafe_ete_a_e": [1.5, 2, 2], "x": [-999, 3, 4]}

@@ -15,18 +15,17 @@ _SAMPLE = 1_000_000
 
 
 def old_encoding(content: bytes, sheet: str | None) -> str | None:
-    """None if the file is not text in a code page, which is the one case in which the guess has changed."""
+    """None unless the file is text in a code page or has stray bytes. Only then has the guess changed."""
     try:
         text = _text(content, sheet)
     except (InputError, OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error):
         return None
     as_unicode = text.decode("utf-8", errors="replace")
-    is_utf8 = 4 * as_unicode.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", as_unicode))
-    if is_utf8 or text.startswith((b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf")) or text[:2000].count(0) > 10:
+    strays = as_unicode.count("\ufffd")
+    if not strays or text.startswith((b"\xff\xfe", b"\xfe\xff")) or text[:2000].count(0) > 10:
         return None
-    encoding = _code_page(text[:_SAMPLE])
-    # A stated encoding must fit every byte.
-    return None if "\ufffd" in text.decode(encoding, errors="replace") else encoding
+    is_utf8 = text.startswith(b"\xef\xbb\xbf") or 4 * strays <= len(re.findall(r"[^\0-\x7f]", as_unicode))
+    return "utf-8" if is_utf8 else _code_page(text[:_SAMPLE])
 
 
 def _text(content: bytes, sheet: str | None) -> bytes:

@@ -11,6 +11,7 @@ from nkpc_engine.data.cells.numbers import is_missing, is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.formats.sheet import Sheet, TextForm, padded
 from nkpc_engine.data.limits import check_cells
+from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.progress import Progress
@@ -49,7 +50,9 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     except LookupError:
         raise InputError(f"'{encoding}' is not an encoding. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError:
-        raise InputError(f"The file is not written in {encoding}. Choose another encoding.") from None
+        if applies("every-byte-fits"):
+            raise InputError(f"The file is not written in {encoding}. Choose another encoding.") from None
+        text = content.decode(encoding, errors="replace")
     text = re.sub(r'\0(?=[",;\t])', "", text) if "\0" in text else text  # left by fixed-width exports
     if any(chr(code) in text for code in range(9)):
         raise InputError(_NOT_TEXT)

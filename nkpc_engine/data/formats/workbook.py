@@ -94,15 +94,16 @@ def _xml_pieces(archive: zipfile.ZipFile, name: str, progress: Progress) -> Iter
 
 
 def _xlsx_extent(xml: Iterable[bytes]) -> int:
-    height = width = 0
+    height = width = count = 0
     for piece in xml:
+        count += piece.count(b"</c>")  # cells need not say where they are
         cells = _FILLED_CELL.findall(piece)
         last = 0
         for letter in max({column for column, _ in cells}, key=lambda column: (len(column), column), default=b""):
             last = 26 * last + letter - ord("A") + 1
         width, height = max(width, last), max(height, *(int(row) for _, row in cells), 0)
-        check_cells(width * height)
-    return width * height
+        check_cells(max(width * height, count))
+    return max(width * height, count)
 
 
 def _ods_extent(xml: Iterable[bytes]) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_number
@@ -10,7 +11,7 @@ from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import is_empty
 from nkpc_engine.data.layouts.labels import in_words
 from nkpc_engine.data.layouts.spans import spanned_out, stacked_titles, without_translations
-from nkpc_engine.data.layouts.table import CellTable, column_letters
+from nkpc_engine.data.layouts.table import COLUMN, TABLE, CellTable, column_letters
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
 from nkpc_engine.data.rules import applies
 from nkpc_engine.data.source import DataSource
@@ -71,7 +72,8 @@ def read_header(
         labels = [full or label for full, label in zip(above.descriptions(), labels, strict=True)]
     elif joined != titles:
         labels = [label if label not in title else "" for title, label in zip(joined, labels, strict=True)]
-    return Header(row, joined, labels, above.facets() if table.turned or joined != titles else {})
+    facets = above.facets() if table.turned or joined != titles else above.titles_of_blocks(row, titles)
+    return Header(row, joined, labels, facets)
 
 
 class _Above:
@@ -180,7 +182,11 @@ class _Above:
     def facets(self) -> dict[str, list[str]]:
         rows = self._worded if self._table.turned else self._block
         facets = {key: [text] * len(self._values) for key, text in self._notes_on_top()}
-        for row, texts in zip(rows, spanned_out(self._over_series(rows)), strict=True):
+        over_series = self._over_series(rows)
+        for row, texts in zip(rows, over_series, strict=True):
+            if not (texts[0] or self._table.turned or self._key_column is None):  # it may stand over the dates
+                texts[0] = self.texts(row)[self._key_column]
+        for row, texts in zip(rows, spanned_out(over_series), strict=True):
             # Eurostat packs several into one cell, under a heading such as freq,unit,geo\TIME_PERIOD.
             headings, parts = self._heading(row).partition("\\")[0].split(","), [text.split(",") for text in texts]
             if len(headings) > 1 and all(len(each) == len(headings) for each in parts):
@@ -188,6 +194,16 @@ class _Above:
             else:
                 facets[self._heading(row)] = texts
         return {heading: self._in_place(texts) for heading, texts in facets.items()}
+
+    def titles_of_blocks(self, name_row: int, titles: list[str]) -> dict[str, list[str]]:
+        """Where names repeat, tables may stand side by side, each with a title over its own column of dates."""
+        if (
+            len({titles[column] for column in self._values}) < len(self._values)
+            and min(self._rows, default=name_row) < name_row
+        ):
+            over = self.texts(max(row for row in self._rows if row < name_row))
+            return {COLUMN: titles, TABLE: list(accumulate(over, lambda left, text: text or left))}
+        return {}
 
     def _heading(self, row: int) -> str:
         """It stands in line with the dates or, if those have a heading of their own, next to that."""
