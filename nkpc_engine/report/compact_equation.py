@@ -28,14 +28,15 @@ def compact_html(spec: ModelSpec) -> str:
     for place, (term, formula) in enumerate(zip(equation.terms, equation.formulas, strict=True)):
         if place in starts:
             series = _right_side(term.name, symbols).replace("<i>t</i></sub>", "<i>t</i>−<i>k</i></sub>")
-            summands.append(
-                f"Σ<sub>{starts[place].first}…{starts[place].last}</sub>&nbsp;<i>b</i><sub><i>k</i></sub>&nbsp;{series}"
-            )
+            lags = f"<sub>{starts[place].first}</sub><sup>{starts[place].last}</sup>"
+            summands.append(f"Σ{lags}&nbsp;<i>b</i><sub><i>k</i></sub>&nbsp;{series}")
+        elif term != CONSTANT and term.is_deterministic:
+            summands.append("dummies")
         elif place and place not in summed:
             coefficient = unparse(formula.operand if isinstance(formula, Negate) else Negate(formula))
             factor = coefficient if names(formula) == [coefficient] else f"({coefficient})"
             summands.append(_right_side(factor if term == CONSTANT else f"{factor}*{term.factor}", symbols))
-    return f"{_right_side(str(equation.dependent), symbols)} = {' + '.join(summands)}"
+    return f"{_right_side(str(equation.dependent), symbols)} = {' + '.join(dict.fromkeys(summands))}"
 
 
 def _right_side(text: str, symbols: tuple[str, ...]) -> str:

@@ -36,7 +36,7 @@ class KeyStrip(QLabel):
         for label, sample in self._samples.items():
             fits_a_line = self.fontMetrics().horizontalAdvance(label) + 2 * _SAMPLE.width() < width
             wrapping = "nowrap" if fits_a_line else "normal"
-            entries.append(f"<span style='white-space:{wrapping}'>{sample}{NO_BREAK}{prose_html(label)}</span>")
+            entries.append(f"<span style='white-space:{wrapping}'>{sample}&#8288;{NO_BREAK}{prose_html(label)}</span>")
         self.setText(f"{NO_BREAK * 3} ".join(entries))
         self.setMinimumHeight(0)  # or it would be the least that the label asks for
         self.setFixedHeight(self.heightForWidth(width) if entries else 0)

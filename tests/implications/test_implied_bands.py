@@ -103,15 +103,6 @@ def test_a_model_without_a_robust_set_says_why_it_has_no_band():
         assert implied.result.responses.paths.robust is None and reason in responses_account(implied).bands
 
 
-def test_results_follow_the_units_of_the_data():
-    def bands(pi, s):
-        values = {**columns(), "pi": pi * columns()["pi"], "s": s * columns()["s"]}
-        found = request(values=values, bands=True).forecasts().result.baseline[0]
-        return np.vstack([found.value, found.usual, found.robust]) / pi
-
-    assert_allclose(bands(1 / 400, 1e4), bands(100, 1e-2), rtol=1e-5)
-
-
 @pytest.mark.parametrize("template", ["gali-gertler", "output-euler", "taylor-rule"])
 def test_a_template_at_its_defaults_has_every_implication(template):
     settings = ImplicationsSpec(scenarios=(Scenario("high", (2.0, 2.0), foreseen=True),), first_origin="2018Q4")

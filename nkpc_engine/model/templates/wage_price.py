@@ -24,7 +24,14 @@ CATCH_UP = "catch_up"
 RELATIVE_PRICES = ("energy", "food", "imports")
 WITH_LAGS = ("tightness", *RELATIVE_PRICES, "shortages")
 """The causes that can enter with a lag polynomial."""
-_STEMS = {"inflation": "p", "wages": "w", "short_run": "short", "long_run": "long", "tightness": "labour"}
+_STEMS = {
+    "inflation": "p",
+    "wages": "w",
+    "short_run": "short",
+    "long_run": "long",
+    "tightness": "labour",
+    "productivity": "prod",
+}
 _PANDEMIC = ("2020Q2", "2020Q3")
 _SMOOTH_TERMS = 3  # those of a quadratic
 
@@ -75,8 +82,8 @@ def wage_price_forms(choice: TemplateChoice, calendar: Calendar) -> dict[str, Fo
     if "wages" in roles:
         dummies = _PANDEMIC if options.pandemic_dummies and has_pandemic(calendar) else ()
         others = {"tightness": past, CATCH_UP: past, "productivity": range(1, 2)}
-        forms["wages"] = _form("wages", {expected or "inflation": past}, others, roles, options, dummies)
         forms["inflation"] = _form("inflation", {"wages": present}, supply | {"productivity": range(1)}, roles, options)
+        forms["wages"] = _form("wages", {expected or "inflation": past}, others, roles, options, dummies)
     else:
         others = {"tightness": past, **supply, "productivity": range(1)}
         forms["inflation"] = _form("inflation", {expected: past} if expected else {}, others, roles, options)

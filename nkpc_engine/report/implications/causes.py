@@ -9,7 +9,7 @@ from nkpc_engine.errors import listing
 from nkpc_engine.implications.causes import Causes, Part
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Bars, Chart, Line, Rule, Scale, stacked_bars
-from nkpc_engine.report.figures.periods import row_times
+from nkpc_engine.report.figures.periods import row_times, time_scale
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import band_header, banded_cells, parts_chart, target_marks
 from nkpc_engine.report.implications.units import shown_causes
@@ -38,7 +38,9 @@ def causes_account(implied: Implied[Causes]) -> Account:
         Line(times, split.actual, label="Actual", colour="text"),
     ]
     note = f"Each bar is what a cause added by leaving its baseline after {calendar.label(split.rows[0] - 1)}."
-    chart = Chart(heading, marks, y=Scale(axis), note=note if split.baselines else "", key_order=("Actual",))
+    chart = Chart(
+        heading, marks, time_scale(calendar), Scale(axis), note=note if split.baselines else "", key_order=("Actual",)
+    )
     at_focus = split.shown[:, split.focus]
     parts, undrawn = parts_chart(implied, f"The parts in {date}", at_focus[1:], bars[1:])
 

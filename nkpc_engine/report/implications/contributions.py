@@ -8,7 +8,7 @@ from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.implications.contributions import Contributions
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Line, Rule, Scale, stacked_bars
-from nkpc_engine.report.figures.periods import row_times
+from nkpc_engine.report.figures.periods import row_times, time_scale
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import band_header, banded_cells, on_calendar, parts_chart
 from nkpc_engine.report.implications.units import shown_contributions
@@ -67,7 +67,9 @@ def contributions_account(implied: Implied[Contributions]) -> Account:
         Rule(0, dash="solid"),
         Line(span, on_calendar(split.actual, split.rows), label="Actual", colour="text"),
     ]
-    chart = Chart(said.moved, marks, y=Scale(words.axis_title(implied, model.roles.dependent)), note=method)
+    chart = Chart(
+        said.moved, marks, time_scale(calendar), Scale(words.axis_title(implied, model.roles.dependent)), note=method
+    )
     bands = words.bands_note(implied, split.change, held)
     changes: tuple[tuple[Cell, ...], ...] = tuple(
         (label, *map(Number, split.values[place, [0, -1]]), *banded_cells(implied, split.change[place]))

@@ -11,7 +11,7 @@ from nkpc_engine.errors import listing
 from nkpc_engine.implications.forecasts import FAN_LEVELS, Forecasts, ScenarioForecast
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Line, Rule, Scale, fan
-from nkpc_engine.report.figures.periods import row_times
+from nkpc_engine.report.figures.periods import row_times, time_scale
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import (
     band_header,
@@ -81,7 +81,9 @@ def path_chart(implied: Implied[Forecasts], name: str) -> Chart:
     shown = np.concatenate([actual, *(np.ravel(line.y) for line in lines)])
     room = implied.model.completed.var.scales[index] / 2
     scale = Scale(described(name, implied.model.system.data).unit, limits([shown - room, shown + room]))
-    return Chart(f"Path of {words.in_sentence(implied, name)}", [*past, *lines], y=scale)
+    return Chart(
+        f"Path of {words.in_sentence(implied, name)}", [*past, *lines], time_scale(implied.model.calendar), scale
+    )
 
 
 def unanswered(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int) -> str:
@@ -200,6 +202,7 @@ def _fan_chart(implied: Implied[Forecasts], shown: int) -> tuple[Chart, tuple[st
     chart = Chart(
         f"Forecast of {words.in_sentence(implied, name)}",
         [*fan(x, fans), *past, *target_marks(implied, name), *edges, *lines],
+        x=time_scale(implied.model.calendar),
         y=Scale(words.axis_title(implied, name, forecast.window), limits(needed, [baseline.robust])),
         note=note,
         key_order=("Actual", *(line.label for line in lines)),
@@ -216,7 +219,7 @@ def _effect_chart(implied: Implied[Forecasts], scenario: ScenarioForecast, shown
     marks = [*band_marks(implied, x, effect, colour), Rule(0), Line(x, effect.value, colour=colour, width=2)]
     frame = limits([0, effect.value], [effect.usual, effect.robust], reach=2.5)
     scale = Scale("Difference from the baseline", frame)
-    return Chart(f"Effect of “{name}”", marks, y=scale), undrawn
+    return Chart(f"Effect of “{name}”", marks, time_scale(implied.model.calendar), scale), undrawn
 
 
 def _table(implied: Implied[Forecasts], shown: int, suffix: str, periods: list[int], bands: str) -> Table:

@@ -10,7 +10,7 @@ from nkpc_engine.implications.estimated import EstimatedModel
 from nkpc_engine.implications.fundamental import Fundamental
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.charts.chart import Chart, Dash, Line, Scale
-from nkpc_engine.report.figures.periods import row_times
+from nkpc_engine.report.figures.periods import row_times, time_scale
 from nkpc_engine.report.implications import words
 from nkpc_engine.report.implications.drawing import (
     band_header,
@@ -87,7 +87,9 @@ def _chart(
         ),
     ]
     scale = Scale(words.axis_title(implied, model.roles.dependent), frame)
-    return Chart(label, marks, y=scale, note=note, key_order=("Actual", label, *others)), undrawn
+    return Chart(
+        label, marks, time_scale(model.calendar), scale, note=note, key_order=("Actual", label, *others)
+    ), undrawn
 
 
 def _fit_finding(implied: Implied[Fundamental], name: str) -> str:

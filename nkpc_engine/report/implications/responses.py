@@ -45,6 +45,7 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
     bands = words.bands_note(implied, result.paths[:, shown], held, words.unstable_points(model))
     drawn = [response_chart(implied, result, shock, shown) for shock in _drawn_shocks(result)]
     cautions = words.basis_cautions(model, levels=False, ahead=True)
+    cautions += _wrong_signs(implied)
     too_wide = [shock for shock, (_, undrawn) in zip(_drawn_shocks(result), drawn, strict=True) if undrawn]
     if len(too_wide) > 1:
         names = _names(implied, result, too_wide, "and")
@@ -144,6 +145,26 @@ def _finding(implied: Implied[ResponsesAndCosts], result: Responses, shown: int)
     return " ".join(filter(None, sentences))
 
 
+def _wrong_signs(implied: Implied[ResponsesAndCosts]) -> list[str]:
+    """In the three-equation model, a slope against theory turns round what policy does, and when it is unique."""
+    model, system = implied.model, implied.model.system
+    series = {roles.kind: roles.dependent for roles in reversed(model.all_roles)}
+    if not series.keys() >= {"phillips", "output", "rule"}:
+        return []
+    cautions = []
+    for explained, driver, sign in ((series["phillips"], series["output"], 1), (series["output"], series["rule"], -1)):
+        equation = system.explained.index(explained)
+        terms = (system.owners == equation) & np.array([term.name == driver for term in system.terms])
+        slope = -model.coefficients[terms].sum() / model.coefficients[system.dependents[equation], 0]
+        if sign * slope < 0:
+            cautions.append(
+                f"Against theory, the estimate has {words.in_sentence(implied, explained)} "
+                f"{'falling' if slope < 0 else 'rising'} with the {words.in_sentence(implied, driver)}, so policy "
+                "works the wrong way round in this system."
+            )
+    return cautions
+
+
 def _solution(model: EstimatedModel, rule: RuleSet | None) -> str:
     has_rule = any(roles.kind == "rule" for roles in model.all_roles)
     subject = "With the estimated rule the system has" if has_rule else "At the estimate the system has"
@@ -170,10 +191,11 @@ def _effect(implied: Implied[ResponsesAndCosts], result: Responses, shock: int, 
         return f"The data do not say whether {cause} raises {subject} or lowers it."
     turn = int((-np.sign(path[peak]) * path).argmax())
     moves = [peak] if -path[turn] / path[peak] < _NOTABLE_TURN else sorted((peak, turn))
-    effects = (
-        f"{'raises' if path[at] > 0 else 'lowers'} {whom} by up to {number_text(abs(path[at]), 2)}"
-        for at, whom in zip(moves, (subject, "it"), strict=False)
-    )
+    effects = []
+    for at, whom in zip(moves, (subject, "it"), strict=False):
+        size = number_text(abs(path[at]), 2)
+        size = f"{size} after {words.periods(at, result.model)}" if at == len(path) - 1 else f"up to {size}"
+        effects.append(f"{'raises' if path[at] > 0 else 'lowers'} {whom} by {size}")
     is_indirect = result.indirect is not None and not shown and result.indirect[peak] / path[peak] > 0.5
     through = ", mostly through the VAR's expectations" if is_indirect else ""
     return f"{cause[0].upper()}{cause[1:]} {' and then '.join(effects)}{through}."

@@ -163,7 +163,9 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
     def _series(self) -> str | None:
         """The series whose path is shown and edited."""
         scenario, settable = self._editable, self._settable
-        driver = self.implied.model.roles.driver if self.implied and not self.system else None
+        driver = self.implied.model.roles.driver if self.implied else None
+        if self.system:
+            driver = next(iter(self.system.responses.permanent), None)
         stated = [*scenario.levels, *scenario.deviations] if scenario else []
         return next((name for name in (self._picked, *stated, driver, *settable) if name in settable), None)
 

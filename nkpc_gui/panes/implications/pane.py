@@ -55,7 +55,7 @@ class ImplicationsPane(Pane):
         for page, title in self._pages.items():
             self.tabs.addTab(page, title)
             page.drawn.connect(partial(self._show_model, page))
-        self._whose = shrinkable(Choice("System or equation", subject.choose), 24)
+        self._whose = shrinkable(Choice("System or equation", subject.choose), 28)
         self._alone = label("This tab shows the current equation alone.", "muted")
 
         self._expectations = Choice(
@@ -118,9 +118,7 @@ class ImplicationsPane(Pane):
         system, settings, systems = page.system, page.settings, self.subject.systems
         shown = page.implied.model if page.implied else None
         self._settings.setVisible(model is not None)
-        self._whose.set_options(
-            [*((each.name, f"System: {each.name}") for each in systems), (None, "This equation alone")]
-        )
+        self._whose.set_options([*((each.name, each.name) for each in systems), (None, "This equation alone")])
         self._whose.set_value(system and system.name)
         self._whose.setVisible(bool(systems) and page.serves_systems)
         self._alone.setVisible(bool(systems) and not page.serves_systems)
