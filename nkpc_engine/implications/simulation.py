@@ -78,6 +78,13 @@ def simulate(dynamics: Dynamics, inputs: Inputs) -> Array:
     var_window, var_known = (part[..., 0] for part in _by_period(completed, np.zeros((n - explained, n, 1)), var_rows))
     on_current, left_sides = on_window[:, depth * n :], dynamics.coefficients[completed.system.dependents, None]
     bends = None if inputs.first is None or completed.inside.all() else _Bends(dynamics, path, inputs.first)
+    # Causes that are set alike at every point, as in a split by cause, enter by one matrix product.
+    causes_are_shared = inputs.is_set[:, explained:].all() and inputs.values.shape[3] == 1 < path.shape[3]
+    if causes_are_shared:
+        by_lag, points = on_window.reshape(explained, depth + 1, n, path.shape[3]), path.shape[3]
+        on_explained = np.ascontiguousarray(by_lag[:, :, :explained])
+        on_causes = by_lag[:, :, explained:].reshape(explained, (depth + 1) * (n - explained), points)
+        on_shared = np.concatenate([on_causes, on_known], axis=1)
 
     @cache
     def inverse(unknown: tuple[int, ...]) -> Array:
@@ -94,7 +101,12 @@ def simulate(dynamics: Dynamics, inputs: Inputs) -> Array:
         unknown = np.flatnonzero(~is_set[:explained])
         if not len(unknown):
             continue
-        gaps = np.einsum("ekn,kcn->ecn", on_window, window) + known.T @ on_known
+        if causes_are_shared:
+            recent = path[period : depth + period + 1]
+            shared = np.vstack([recent[:, explained:, :, :1].reshape(-1, runs), known + np.zeros(runs)])
+            gaps = np.einsum("elvn,lvcn->ecn", on_explained, recent[:, :explained]) + shared.T @ on_shared
+        else:
+            gaps = np.einsum("ekn,kcn->ecn", on_window, window) + known.T @ on_known
         if shocks is not None:
             gaps -= left_sides * shocks[period, :explained]
         solver = inverse(tuple(unknown.tolist()))

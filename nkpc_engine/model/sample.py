@@ -115,6 +115,12 @@ def require_complete(columns: Mapping[Term, Array], rows: range | Index, calenda
         row, widest = int(index[missing.argmax()]), widest_sample(columns)
         message = f"{term.name} is missing in {calendar.label(row + term.shift)}"
         message += f", which {term} needs in {calendar.label(row)}" if term.shift else ", inside the sample"
+        steps = np.diff(np.flatnonzero(~np.isnan(values)))
+        if len(steps) > 2 and steps.min() == steps.max() > 1:
+            raise InputError(
+                f"{message}. It has a value only every {steps[0]} periods, so it is of a lower frequency than the "
+                "other series. Use one frequency for all of them."
+            )
         if row in widest:
             advice = "Fill the gap by interpolation, leave that period out, or choose a sample on one side of it."
             raise MissingValue(f"{message}. {advice}", term.name, row + term.shift)

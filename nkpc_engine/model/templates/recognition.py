@@ -88,7 +88,9 @@ class _Written:
         return set(choice.roles) == {role.key for role in TEMPLATES[choice.name].active_roles(choice.options)}
 
     def matches(self, template: Template) -> Iterator[TemplateChoice]:
-        if not is_name(self.dependent.name):
+        # Whatever its options, a template keeps some of its usual parameters. Trying every choice is slow.
+        usual = set(template.form(TemplateChoice(template.name)).parameters) - {"c"}
+        if not is_name(self.dependent.name) or usual.isdisjoint(self.points):
             return
         for choice in self._candidates(template):
             terms = self._left_over(choice)
