@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.measure import Row, in_turns, seconds, speed_up
 from benchmarks.systems_coverage import PERIODS, WAGE_PRICE, system_study
 from nkpc_engine.analysis.implications import SystemRequest
-from nkpc_engine.analysis.system_edits import with_system_sample
+from nkpc_engine.analysis.system_edits import Ends, with_system_sample
 from nkpc_engine.arrays import Array
 from nkpc_engine.implications.bands import DRAWS, Bands
 from nkpc_engine.implications.causes import Causes, causes
@@ -61,8 +61,8 @@ def run(scale: int) -> list[Row]:
 
     def after_an_edit() -> object:
         """A new sample, which makes all four equations be estimated again."""
-        rows = range(13 + next(edits) % 20, data.calendar.length - next(edits) // 40)
-        edited = replace(study, analysis=with_system_sample(study.analysis, system, rows, data))
+        ends = Ends(13 + next(edits) % 40, data.calendar.length - 1 - next(edits) // 40)
+        edited = replace(study, analysis=with_system_sample(study.analysis, system, ends, data))
         return causes_account(SystemRequest(edited, system, banded=False).causes())
 
     return [

@@ -394,8 +394,9 @@ def with_scenarios_pinned(study: Study, old: ModelSpec, new: ModelSpec) -> Model
 
 def _shared_parts(request: Request, progress: Progress) -> SystemImplications:
     calendar, asked = request.model().calendar, request.settings.decomposition
-    for period in filter(None, (asked.start, asked.at)):
-        calendar.row(period)
+    with request.study.naming_mixed_frequencies():
+        for period in filter(None, (asked.start, asked.at)):
+            calendar.row(period)
     parts = SystemImplications(
         _or_reason(lambda: request.causes(part(progress, 0, 3))),
         _or_reason(lambda: request.responses(part(progress, 1, 3))),

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +13,7 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.loading import join_sources, reading_of
 from nkpc_engine.data.parsed import Files, Reading, source_fingerprint, stored_reading
+from nkpc_engine.data.periods import UnreadablePeriod
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
@@ -111,7 +114,22 @@ class Study:
     def design(self, spec: ModelSpec, progress: Progress = silent) -> Design:
         """The design of `spec.core()`. Raises InputError."""
         core, data = spec.core(), self.data(progress)
-        return self.memo.get(self.key("design", core), lambda: _checked_design(core, data), progress)
+        with self.naming_mixed_frequencies():
+            return self.memo.get(self.key("design", core), lambda: _checked_design(core, data), progress)
+
+    @contextmanager
+    def naming_mixed_frequencies(self) -> Iterator[None]:
+        """A date stops making sense when a coarser source joins the data, so say which one did."""
+        try:
+            yield
+        except UnreadablePeriod as error:
+            frequencies = [reading.frequency for reading in self.readings()]
+            if len(set(frequencies)) < 2:
+                raise
+            coarsest = self.analysis.data[frequencies.index(self.data().calendar.frequency)]
+            raise InputError(
+                f"{error} The sources mix frequencies, so all are brought to that of {coarsest.title}."
+            ) from error
 
     def test_name(self, spec: ModelSpec, progress: Progress = silent) -> RobustTestName:
         """The model's own robust test. Raises InputError if it names none and has no design."""

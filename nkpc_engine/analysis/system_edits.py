@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 from nkpc_engine.analysis.value import Analysis, unused_name
 from nkpc_engine.data.dataset import Dataset
@@ -10,7 +11,7 @@ from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.design import possible_sample
 from nkpc_engine.model.editing import names_in_text, series_used, without_orphans
-from nkpc_engine.model.sample import format_sample, parse_sample
+from nkpc_engine.model.sample import END, START, sample_ends
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.system_spec import SystemSpec
@@ -26,6 +27,13 @@ _NEW_KEYNESIAN = {
 }
 _LEAST_SQUARES = Covariance("iid", small_sample=True)
 _VACANT = {"inflation": "pi", "gap": "gap", "rate": "r"}
+
+
+class Ends(NamedTuple):
+    """The rows of a sample's first and last period. None leaves one open, so that it follows the data."""
+
+    first: int | None = None
+    last: int | None = None
 
 
 def with_new_system(analysis: Analysis, template: str, data: Dataset) -> Analysis:
@@ -59,33 +67,43 @@ def with_role(choice: TemplateChoice, role: SystemRole, series: str | None) -> T
     return choice.replace(roles=roles if series is None else roles | {role.key: series})
 
 
-def with_system_sample(analysis: Analysis, system: SystemSpec, rows: range | None, data: Dataset) -> Analysis:
-    """Each model takes as much of these rows as its series allow or, given None, all that they allow."""
+def with_system_sample(analysis: Analysis, system: SystemSpec, ends: Ends, data: Dataset) -> Analysis:
+    """Each model takes as much of that sample as its series allow."""
     for spec in members(analysis, system):
-        analysis = analysis.with_model(spec.name, _within(spec, rows, data))
+        analysis = analysis.with_model(spec.name, _within(spec, ends, data))
     return analysis
 
 
-def stated_sample(analysis: Analysis, system: SystemSpec, data: Dataset) -> range | None:
-    """From the first period of any model's stated sample to the last. None if no model states one."""
-    samples = []
-    for spec in members(analysis, system):
-        with suppress(InputError):
-            samples += [parse_sample(spec.sample, data.calendar)] if spec.sample else []
-    return range(min(rows.start for rows in samples), max(rows.stop for rows in samples)) if samples else None
+def stated_ends(analysis: Analysis, system: SystemSpec, data: Dataset) -> Ends:
+    """The earliest first period that any of its models states, and the latest last one."""
+    every = [_ends_of(spec, data) for spec in members(analysis, system)]
+    firsts, lasts = ([row for row in rows if row is not None] for rows in zip(Ends(), *every, strict=True))
+    return Ends(min(firsts, default=None), max(lasts, default=None))
 
 
 def members(analysis: Analysis, system: SystemSpec) -> list[ModelSpec]:
     return [spec for spec in map(analysis.find_model, system.models) if spec is not None]
 
 
-def _within(spec: ModelSpec, rows: range | None, data: Dataset) -> ModelSpec:
-    if rows is None:
-        return spec.replace(sample=None)
+def _ends_of(spec: ModelSpec, data: Dataset) -> Ends:
+    texts = sample_ends(spec.sample)
+    try:
+        return Ends(*(None if text in (START, END) else data.calendar.row(text) for text in (texts[0], texts[-1])))
+    except InputError:
+        return Ends()
+
+
+def _within(spec: ModelSpec, ends: Ends, data: Dataset) -> ModelSpec:
+    """An end that the series cannot reach stays open."""
+    first, last = ends
     with suppress(InputError):  # the model's own check will name the fault
         possible = possible_sample(spec, data)
-        rows = range(max(rows.start, possible.start), min(rows.stop, possible.stop)) or rows
-    return spec.replace(sample=format_sample(rows, data.calendar))
+        first = None if first is None or first < possible.start else first
+        last = None if last is None or last >= possible.stop else last
+    if first is None and last is None:
+        return spec.replace(sample=None)
+    label = data.calendar.label
+    return spec.replace(sample=f"{START if first is None else label(first)} {END if last is None else label(last)}")
 
 
 def _rewritten(
@@ -95,7 +113,7 @@ def _rewritten(
     role_of = {series: role for role, series in before.roles.items()}
     present = {role_of.get(_dependent(spec), ""): spec for spec in members(analysis, old)} if old else {}
     present.pop("", None)
-    sample = stated_sample(analysis, old, data) if old else None
+    ends = stated_ends(analysis, old, data) if old else Ends()
     identities = dict(old.identities) if old else {}
     if choice.name == WAGE_PRICE.name:
         identities.pop(before.roles.get(CATCH_UP, ""), None)
@@ -112,8 +130,8 @@ def _rewritten(
         if role not in present:
             spec = spec.replace(name=unused_name(spec.name, (model.name for model in analysis.model)))
             analysis = analysis.replace(model=(*analysis.model, spec))
-        if sample is not None and spec != present.get(role):
-            spec = _within(spec, sample, data)
+        if spec != present.get(role):
+            spec = _within(spec, _ends_of(spec, data) if role in present else ends, data)
         analysis = analysis.with_model(spec.name, spec)
         names.append(spec.name)
     models = (*names, *(model for model in old.models if model not in replaced)) if old else tuple(names)

@@ -32,12 +32,16 @@ def period_label(frequency: Frequency | None, period: int) -> str:
     return str(period)
 
 
+class UnreadablePeriod(InputError):
+    """Often it is one of another frequency."""
+
+
 def parse_period(frequency: Frequency | None, text: str) -> int:
     """The period that a user typed in a sample or a formula."""
     pattern, example = _SPELLINGS[frequency]
     match = re.fullmatch(pattern, text.strip(), re.IGNORECASE)
     if match is None:
-        raise InputError(
+        raise UnreadablePeriod(
             f"'{text}' is not a period of these {FREQUENCY_NAMES[frequency]} data. Write periods like {example}."
         )
     numbers = [int(group) for group in match.groups()]

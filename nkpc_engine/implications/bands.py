@@ -195,7 +195,7 @@ class Bands:
             yield quantity.over(self.system.coefficients(theta[start : start + size]))
 
     def _middle_of_draws(self, quantity: Quantity, level: float) -> tuple[Array | None, float]:
-        values = np.hstack([values for values, _ in self._in_chunks(quantity, self.draws, _CHUNK // 4)])
+        values = np.hstack([values for values, _ in self._in_chunks(quantity, self.draws, _CHUNK // 2)])
         left_out = 1 - values.shape[1] / DRAWS
         if values.shape[1] < _FEWEST_DRAWS:
             return None, left_out

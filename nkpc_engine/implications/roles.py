@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from nkpc_engine.arrays import Mask
+from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.expectations.completing import is_known
 from nkpc_engine.formulas.parser import is_name
@@ -51,8 +52,12 @@ def find_roles(design: Design, choice: TemplateChoice | None, driver: str | None
     moving = [term for term, is_given in zip(terms, known, strict=True) if term != CONSTANT and not is_given]
     names = tuple(dict.fromkeys(term.name for term in moving if is_name(term.name) and term.name != dependent))
 
+    in_equation = Dataset(
+        data.calendar, {name: data.series[name] for name in data.series if name in (dependent, *names)}
+    )
+
     def filling(role: Role, among: tuple[str, ...]) -> str | None:
-        suitable = [stated.get(role.key)] if choice else suitable_series(role, data)
+        suitable = [stated.get(role.key)] if choice else suitable_series(role, in_equation)
         return next((name for name in suitable if name in among), None)
 
     kind: Kind = next((kind for role, kind in _KINDS.items() if filling(role, (dependent,))), "other")

@@ -98,10 +98,21 @@ def widest_sample(columns: Mapping[Term, Array]) -> range:
     lacking = reduce(np.logical_or, map(np.isnan, columns.values()))
     complete = np.flatnonzero(~np.atleast_2d(lacking).all(axis=0))  # in a panel, one complete unit is enough
     if not len(complete):
+        _require_every_period(columns)
         empty = next((term for term, values in columns.items() if np.isnan(values).all()), None)
         cause = f"{empty} has no values" if empty else "their series do not overlap"
         raise InputError(f"No period has every term of the model, so the sample is empty: {cause}.")
     return range(int(complete[0]), int(complete[-1]) + 1)
+
+
+def _require_every_period(columns: Mapping[Term, Array]) -> None:
+    for term, values in columns.items():
+        steps = np.diff(np.flatnonzero(~np.isnan(values)))
+        if len(steps) > 2 and steps.min() == steps.max() > 1:
+            raise InputError(
+                f"{term.name} has a value only every {steps[0]} periods, so the model mixes frequencies. Use one "
+                "frequency for all its series."
+            )
 
 
 def require_complete(columns: Mapping[Term, Array], rows: range | Index, calendar: Calendar) -> None:
@@ -115,12 +126,7 @@ def require_complete(columns: Mapping[Term, Array], rows: range | Index, calenda
         row, widest = int(index[missing.argmax()]), widest_sample(columns)
         message = f"{term.name} is missing in {calendar.label(row + term.shift)}"
         message += f", which {term} needs in {calendar.label(row)}" if term.shift else ", inside the sample"
-        steps = np.diff(np.flatnonzero(~np.isnan(values)))
-        if len(steps) > 2 and steps.min() == steps.max() > 1:
-            raise InputError(
-                f"{message}. It has a value only every {steps[0]} periods, so it is of a lower frequency than the "
-                "other series. Use one frequency for all of them."
-            )
+        _require_every_period({term: values})
         if row in widest:
             advice = "Fill the gap by interpolation, leave that period out, or choose a sample on one side of it."
             raise MissingValue(f"{message}. {advice}", term.name, row + term.shift)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from implied_models import CURVE, BruteForce, columns, request
 from numpy.testing import assert_allclose
@@ -24,8 +25,10 @@ from simulated_systems import (
 
 from nkpc_engine.analysis.implications import ImplicationsRequest, system_implications, with_scenarios_pinned
 from nkpc_engine.analysis.run import run_study
+from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
 from nkpc_engine.api.results import AnalysisResult
+from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.implications.bands import Bands
 from nkpc_engine.implications.causes import Part
@@ -263,3 +266,23 @@ def test_a_system_is_stored_whole_and_reaches_the_api():
     assert str(effect.index[0]) == "2010Q1" and effect["p"].iloc[0] == pytest.approx(
         10 * system.responses("oil")["p"][0]
     )
+
+
+@pytest.mark.parametrize(
+    ("sources", "message"),
+    [
+        (("quarters.csv", "years.csv"), "The sources mix frequencies, so all are brought to that of years.csv"),
+        (("sparse.csv",), "oil has a value only every 4 periods, so the model mixes frequencies"),
+    ],
+)
+def test_mixed_frequencies_are_named(sources, message):
+    frame = pd.DataFrame(wage_price_columns(), pd.period_range("1970Q1", periods=LENGTH, freq="Q").rename("date"))
+    frames = {
+        "quarters.csv": frame.drop(columns="oil"),
+        "years.csv": frame[["oil"]].resample("Y").mean(),
+        "sparse.csv": frame.assign(oil=frame.oil.where(frame.index.quarter == 4)),
+    }
+    analysis = system_request((PRICES, SURVEY), decomposition=DecompositionSpec("2005Q1")).study.analysis
+    analysis = analysis.replace(data=tuple(DataSource(file=name) for name in sources))
+    with pytest.raises(InputError, match=message):
+        run_study(Study(analysis, {name: frames[name].to_csv().encode() for name in sources}))

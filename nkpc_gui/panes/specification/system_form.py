@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.implications import SystemRequest
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.analysis.system_edits import members, stated_sample, with_system_sample
+from nkpc_engine.analysis.system_edits import members, stated_ends, with_system_sample
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
@@ -49,10 +49,9 @@ class SystemForm(QWidget):
         self._title, self._about = label(role="heading"), label(role="muted", wrap=True)
         self._pages: dict[str | None, SystemChoices] = {}
         self._stack, self._equations = column(), column(spacing=8)
-        self._first, self._last = (
-            PeriodBox(name, lambda _: self._set_sample()) for name in ("First period", "Last period")
-        )
-        self._widest = link_button("Each as long as it can be", lambda: self._set_sample(widest=True))
+        self._first = PeriodBox("First period", lambda place: self._set_sample(first=place))
+        self._last = PeriodBox("Last period", lambda place: self._set_sample(last=place))
+        self._widest = link_button("Each as long as it can be", lambda: self._set_sample(first=None, last=None))
         self.notice = Notice()
         self._next = button("Show what it implies", lambda: document.go_to("implications"), primary=True)
         rename = link_button("Rename…", lambda: ask_name(self, "Rename the system", self._name, self._rename))
@@ -100,14 +99,12 @@ class SystemForm(QWidget):
             identity = label(equation_html(f"{name} = {formula}", ()), wrap=True, html=True)
             self._equations.addWidget(panel(column(label("Identity", "heading"), identity, margin=8), "card"))
         samples = [design.sample for _, design in check.designs if isinstance(design, Design)]
-        stated = stated_sample(self._document.analysis, system, data)
-        self._widest.setVisible(stated is not None)
-        whole = range(data.calendar.length)
-        rows = stated or range(
-            min((s.start for s in samples), default=0), max((s.stop for s in samples), default=len(whole))
-        )
-        self._first.show_row(data.calendar, rows[0])
-        self._last.show_row(data.calendar, rows[-1])
+        first, last = stated_ends(self._document.analysis, system, data)
+        self._widest.setVisible(first is not None or last is not None)
+        earliest = min((rows[0] for rows in samples), default=0)
+        latest = max((rows[-1] for rows in samples), default=data.calendar.length - 1)
+        self._first.show_row(data.calendar, earliest if first is None else first)
+        self._last.show_row(data.calendar, latest if last is None else last)
         self._next.setEnabled(not check.fault)
         roles = (
             SYSTEM_TEMPLATES[system.template.name].roles
@@ -141,13 +138,11 @@ class SystemForm(QWidget):
     def _show_fault(self, error: WorkbenchError) -> None:
         self.notice.say(str(error), "error")
 
-    def _set_sample(self, widest: bool = False) -> None:
-        rows = None if widest else range(self._first.value(), self._last.value() + 1)
-        if rows is not None and not rows:
-            self.notice.say("Nothing was changed. The sample must start before it ends.", "error")
-        elif self._system is not None and self._data is not None:
-            analysis = with_system_sample(self._document.analysis, self._system, rows, self._data)
-            self._document.edit("Change the system's sample", analysis)
+    def _set_sample(self, **changes: int | None) -> None:
+        analysis, system, data = self._document.analysis, self._system, self._data
+        if system is not None and data is not None:
+            ends = stated_ends(analysis, system, data)._replace(**changes)
+            self._document.edit("Change the system's sample", with_system_sample(analysis, system, ends, data))
 
     def _rename(self, wanted: str) -> None:
         analysis, system = self._document.analysis, self._system
