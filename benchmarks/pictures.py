@@ -50,6 +50,7 @@ MANUAL = {
     **{pane: Screen("01", pane) for pane in PANES},
     "robustness": Screen("58", "robustness"),
     "simulation": Screen("52", "simulation", ("Monte Carlo", "Run")),
+    "implications": Screen("40", "implications"),
     "curve": Screen("12", "estimation", ("Curve",)),
     "breaks": Screen("12", "robustness", ("Breaks",)),
     "report": Screen("58", "estimation", dialog=lambda window: ReportDialog(window, window.document, "Report")),
@@ -62,6 +63,7 @@ THUMBNAILS = {
         Screen("11", "estimation", ("Coefficients",)),
         Screen("12", "robustness", ("Breaks",)),
         Screen("30", "sets"),
+        Screen("40", "implications"),
         Screen("58", "robustness"),
     )
 }
