@@ -31,7 +31,7 @@ class Sidebar(QFrame):
         self.models.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.model_actions = self._make_actions()
         self.models.addActions(self.model_actions)
-        new, duplicate, _, delete, _ = self.model_actions
+        new, duplicate, _, delete, _, repeat = self.model_actions
         self._buttons = {
             action: link_button(text, action.trigger, tip)
             for action, text, tip in (
@@ -43,7 +43,12 @@ class Sidebar(QFrame):
         heading = label("Models", "heading")
         heading.setContentsMargins(8, 10, 0, 0)
         buttons = row(*self._buttons.values(), STRETCH, spacing=0)
-        self.setLayout(column(self.panes, heading, buttons, (self.models, 1), margin=8, spacing=3))
+        self._repeat = link_button(
+            "Repeat on another file…", repeat.trigger, "The same model on another country's data"
+        )
+        self.setLayout(
+            column(self.panes, heading, buttons, row(self._repeat, STRETCH), (self.models, 1), margin=8, spacing=3)
+        )
         self.setFixedWidth(max(196, sum(button.sizeHint().width() for button in self._buttons.values()) + 18))
         set_role(self, "sidebar")
         document.changed.connect(self._refresh)
@@ -61,6 +66,7 @@ class Sidebar(QFrame):
             ("&Rename model", "F2", lambda: self.models.editItem(self.models.currentItem())),
             ("De&lete model", "", self._delete),
             ("&Use recommended settings", "", self._use_recommended_settings),
+            ("Repeat this model on another &file…", "", lambda: self._document.go_to("data", "repeat_model")),
         ):
             actions.append(QAction(text, self, shortcut=QKeySequence(keys)))
             actions[-1].triggered.connect(run)
@@ -82,6 +88,7 @@ class Sidebar(QFrame):
             self.models.setCurrentRow(names.index(current.name) if current else -1)
         for action in self.model_actions[1:]:
             action.setEnabled(current is not None)
+        self._repeat.setVisible(current is not None)
         for action, button in self._buttons.items():
             button.setEnabled(action.isEnabled())
 

@@ -88,6 +88,19 @@ class Description(Value, frozen=True):
     unit: str = ""
 
 
+class Origin(NamedTuple):
+    """Where an imported series comes from. See `origins.py`."""
+
+    place: int
+    """Among the analysis's sources."""
+    file: str
+    group: str
+    """The source that guesses stay within."""
+    tag: str
+    name: str
+    """In its file."""
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     calendar: Calendar
@@ -103,6 +116,7 @@ class Dataset:
     """Those that the sources have too, and the user left out."""
     descriptions: Mapping[str, Description] = field(default_factory=dict)
     """The user's own, by series."""
+    origins: Mapping[str, Origin] = field(default_factory=dict)
 
     def of_unit(self, unit: str) -> "Dataset":
         """One unit of a panel, as ordinary data."""

@@ -6,6 +6,7 @@ from math import isclose
 from typing import NamedTuple
 
 from nkpc_engine.data.dataset import Dataset, Description
+from nkpc_engine.data.origins import untagged
 from nkpc_engine.data.units import A_YEAR, period_unit, periods_in_rate
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse
@@ -93,7 +94,7 @@ def _described(name: str, data: Dataset, depth: int) -> Description:
 
 
 def _from_file(name: str, data: Dataset) -> Description:
-    label, unit = data.series[name].label.strip(), _FRED_UNITS.get(name, "")
+    label, unit = data.series[name].label.strip(), _FRED_UNITS.get(untagged(name, data), "")
     if stated := _STATED_UNIT.fullmatch(label):
         label, unit = stated["name"], re.sub(r"per ?cent(?!age)", "%", stated["unit"].strip(), flags=re.IGNORECASE)
     if not label and name == "pi":
@@ -127,7 +128,7 @@ def _from_formula(name: str, data: Dataset, depth: int) -> Description:
                 return POINTS if unit(left) == PER_CENT else unit(left)
         return ""
 
-    return Description(_built_name(name, formula, of_series), unit(formula) or _rate_unit(name, data))
+    return Description(_built_name(untagged(name, data), formula, of_series), unit(formula) or _rate_unit(name, data))
 
 
 def _built_name(name: str, formula: Node, of_series: Callable[[str], Description]) -> str:

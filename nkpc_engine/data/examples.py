@@ -37,8 +37,13 @@ FRED_LABELS = {
     "JTSJOL": "Job openings",
     "UNEMPLOY": "Unemployment level",
     "CPIENGSL": "Consumer prices of energy",
+    "YBHA": "Nominal GDP",
+    "ABMI": "Real GDP",
+    "DTWM": "Compensation of employees",
+    "MGSX": "Unemployment rate",
+    "D7BT": "Consumer price index",
 }
-"""FRED's downloads carry codes and no titles. These are the series that Phillips curves usually need."""
+"""FRED's downloads carry codes and no titles, as extracts of the UK's ONS data often do. These suit Phillips curves."""
 
 _LABELS = {
     **FRED_LABELS,

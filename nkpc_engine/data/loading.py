@@ -14,6 +14,7 @@ from nkpc_engine.data.formats import FORMATS
 from nkpc_engine.data.limits import check_size
 from nkpc_engine.data.names import unused
 from nkpc_engine.data.observations import lowest_frequency, on_one_calendar
+from nkpc_engine.data.origins import find_origins
 from nkpc_engine.data.parsed import Files, Reading, bytes_of, stored_reading
 from nkpc_engine.data.places import identities
 from nkpc_engine.data.reading import check_names, read_source
@@ -79,10 +80,8 @@ def join_sources(sources: Sequence[DataSource], readings: Sequence[Reading]) -> 
     waiting: dict[str, list[Correction]] = {}
     frequency = lowest_frequency(frequencies)
     dropped: dict[str, None] = {}
-    spellings = unit_spellings(sources, readings)
-    for source, reading, names, units in zip(
-        sources, readings, joined_names(sources, readings), spellings, strict=True
-    ):
+    spellings, all_names = unit_spellings(sources, readings), list(joined_names(sources, readings))
+    for source, reading, names, units in zip(sources, readings, all_names, spellings, strict=True):
         remarks = [*reading.notes, *_idle_corrections(source, reading)]
         for series in reading.kept_by(source):
             unit = units.get(series.panel_unit or source.unit_name or "", "")
@@ -107,7 +106,7 @@ def join_sources(sources: Sequence[DataSource], readings: Sequence[Reading]) -> 
         notes += [f"{source.title}: {remark}" if len(sources) > 1 else remark for remark in remarks]
     if dropped and not any(series.panel_unit for series in joined):
         raise InputError("Every unit of the panel is left out. Keep at least one (drop_units).")
-    data = on_one_calendar(joined, frequency, notes)
+    data = replace(on_one_calendar(joined, frequency, notes), origins=find_origins(sources, all_names))
     return corrected(replace(data, dropped_units=tuple(unit for unit in dropped if unit not in data.units)), waiting)
 
 

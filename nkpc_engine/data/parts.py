@@ -44,7 +44,7 @@ def before_aggregation(data: Dataset, names: Sequence[str]) -> Dataset:
         filled = frozenset(each._replace(row=count * each.row) for each in coarse.filled)
         values = coarse.parts.values.reshape(*coarse.values.shape[:-1], -1)
         series[data.resolve(name)] = Series(values, coarse.label, filled=filled)
-    return Dataset(finer_calendar(data.calendar, count), series, units=data.units)
+    return Dataset(finer_calendar(data.calendar, count), series, units=data.units, origins=data.origins)
 
 
 def aggregated(finer: Series, length: int, how: Aggregate) -> Series:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.origins import all_sources, untagged, within
 from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.errors import InputError
 
@@ -20,6 +21,9 @@ class Pick:
     key: str
     title: str
     pattern: str = ""
+
+    def fits(self, text: str) -> bool:
+        return bool(self.pattern and re.search(self.pattern, text.replace("_", " "), re.IGNORECASE))
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ Field = Pick | Choice | Typed
 
 @dataclass(frozen=True)
 class Recipe:
-    """Formulas, options and defaults may hold `{key}` for a field, or for a term of `_calendar_terms`.
+    """Formulas, options and defaults may hold `{key}` for a field, or for a term of `calendar_terms`.
 
     `{key_start}` is the first period in which a picked series has a value, and `{key_first}` is that value.
     """
@@ -66,7 +70,7 @@ class Recipe:
 
     def defaults(self, data: Dataset) -> dict[str, str]:
         """A value for each field. A series that cannot be recognised is left empty rather than guessed."""
-        terms = _calendar_terms(data)
+        terms = calendar_terms(data)
         values = self._likely_series(data)
         # Expectations and real rates must be in the units of the inflation that is already there.
         is_annualised = (periods_in_rate(values.get("inflation") or "pi", data) or 1) > 1
@@ -82,8 +86,20 @@ class Recipe:
         choices = (field for field in self.fields if isinstance(field, Choice) and ANNUALISED in field.options)
         return {field.key: ANNUALISED if annualised else next(iter(field.options)) for field in choices}
 
+    def recognises(self, pick: Pick, name: str, data: Dataset) -> bool:
+        """Whether a series looks right for one of the picks."""
+        stem, place = untagged(name, data), self.picks.index(pick)
+        is_known = any(names.split()[place].casefold() == stem.casefold() for names in self.known)
+        return is_known or any(pick.fits(text) for text in (stem, data.series[name].label))
+
     def _likely_series(self, data: Dataset) -> dict[str, str]:
-        by_folded = {name.casefold(): name for name in data.series}
+        """All from one source: the first of those that have the most."""
+        guesses = [self._likely_within(within([source], data)) for source in all_sources(data)]
+        return max(guesses, key=lambda guess: sum(map(bool, guess.values()))) if guesses else self._likely_within(data)
+
+    def _likely_within(self, data: Dataset) -> dict[str, str]:
+        stems = {name: untagged(name, data) for name in data.series}
+        by_folded = {stem.casefold(): name for name, stem in stems.items()}
         for names in self.known:
             spelled = [name if name in data.series else by_folded.get(name.casefold(), "") for name in names.split()]
             if all(spelled):
@@ -93,15 +109,15 @@ class Recipe:
             free = {name: series.label for name, series in data.series.items() if name not in chosen.values()}
             fitting = [
                 name
-                for texts in ({name: name for name in free}, free)
+                for texts in ({name: stems[name] for name in free}, free)
                 for name, text in texts.items()
-                if pick.pattern and re.search(pick.pattern, text.replace("_", " "), re.IGNORECASE)
+                if pick.fits(text)
             ]
             chosen[pick.key] = fitting[0] if fitting else ""
         return chosen
 
     def formula(self, values: Mapping[str, str], data: Dataset) -> str:
-        terms = _calendar_terms(data)
+        terms = calendar_terms(data)
         for field in self.fields:
             if not values[field.key].strip():
                 verb = "Choose" if isinstance(field, Pick) else "Enter"
@@ -123,7 +139,7 @@ class Recipe:
         return self.template.format_map(terms | pieces)
 
 
-def _calendar_terms(data: Dataset) -> dict[str, str]:
+def calendar_terms(data: Dataset) -> dict[str, str]:
     """Conventional settings at the data's frequency. Undated data get the quarterly ones."""
     calendar = data.calendar
     year = calendar.per_year if calendar.frequency else 4

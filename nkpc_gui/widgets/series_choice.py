@@ -8,6 +8,7 @@ from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QComboBox, QCompleter, QLineEdit
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.origins import files_text, has_several_files
 from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import Choice
 
@@ -41,9 +42,9 @@ class SeriesChoice(Choice):
 
     def show_series(self, data: Dataset, first: Iterable[str] = (), above: Iterable[tuple[str, str]] = ()) -> None:
         """The series in `first`, then the rest by name. `above` holds entries that are not series."""
-        chosen = self.value
+        chosen, by_file = self.value, has_several_files(data)
         self._names = list(dict.fromkeys([*first, *sorted(data.series, key=str.casefold)]))
-        self.set_options([*above, *((name, _entry(name, data.series[name].label)) for name in self._names)])
+        self.set_options([*above, *((name, _entry(name, data, by_file)) for name in self._names)])
         self.set_value(chosen)
 
     def focusInEvent(self, event: QFocusEvent) -> None:
@@ -63,6 +64,7 @@ class SeriesChoice(Choice):
         self._edit.setCursorPosition(0)
 
 
-def _entry(name: str, label: str) -> str:
+def _entry(name: str, data: Dataset, by_file: bool) -> str:
+    label = data.series[name].label
     shown = label if len(label) <= _LONGEST_LABEL else f"{label[:_LONGEST_LABEL]}…"
-    return f"{name} · {shown}" if label else name
+    return " · ".join(filter(None, [name, files_text(name, data) if by_file else "", shown]))

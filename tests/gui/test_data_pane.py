@@ -119,7 +119,7 @@ def test_pasted_cells_need_a_start_to_join_dated_data(imported):
     retype(named(dialog(imported), "Start"), "1990Q2")
     press(imported, "Import")
     data = imported.document.study.data()
-    np.testing.assert_array_equal(data["GDPC1_2"].values[:4], [np.nan, 1.5, 2.5, np.nan])
+    np.testing.assert_array_equal(data["GDPC1_pasted"].values[:4], [np.nan, 1.5, 2.5, np.nan])
     assert data["GDPC1"].values[0] == 100
 
 

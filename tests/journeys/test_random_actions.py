@@ -99,7 +99,7 @@ def act(window, chance):
     elif roll < 0.99 and document.analysis.model:
         document.select(chance.choice(document.analysis.model).name)
     else:
-        chance.choice(window.sidebar.model_actions[1::2]).trigger()
+        chance.choice(window.sidebar.model_actions[1:4:2]).trigger()
 
 
 def shown_text(parent):

@@ -33,7 +33,7 @@ LABOUR_SHARE = (
         "s",
         "Real marginal cost under Cobb-Douglas: the log labour share, in per cent from its mean.",
         "100 * demean(log({share}))",
-        (Pick("share", "Labour share", r"(labou?r|wage)( income)? share"),),
+        (Pick("share", "Labour share", r"(labou?r|wage)( income)? share|^share$"),),
         ("PRS85006173",),
     ),
     Recipe(
@@ -50,7 +50,7 @@ LABOUR_SHARE = (
         "Total compensation over nominal GDP, in per cent from its mean.",
         "100 * demean(log({pay} / {nominal}))",
         (Pick("pay", "Compensation of employees", r"compensation of employees|wage bill|^compensation$"), NOMINAL_GDP),
-        ("WIN YEN", "COE GDP"),
+        ("WIN YEN", "COE GDP", "COMP GDP"),
     ),
 )
 OUTPUT_GAP = (

@@ -14,7 +14,7 @@ from nkpc_engine.data.recipe import (
     growth,
 )
 
-_SHORT_RATE = Pick("short", "Short-term interest rate", r"short.term|funds rate|policy rate|3.month|euribor")
+_SHORT_RATE = Pick("short", "Short-term interest rate", r"short.(term|rate)|(funds|policy|bank) rate|3.month|euribor")
 _SCALE = Choice("scale", "Units", {PER_PERIOD: "100", ANNUALISED: "{annual}"})
 _SPF = (
     " In the Survey of Professional Forecasters a row is dated by its survey. Names ending in 1 are for the quarter "
@@ -28,7 +28,7 @@ INFLATION = (
         "The change in the log of the GDP deflator, which is nominal over real GDP.",
         "{growth}",
         (NOMINAL_GDP, REAL_GDP, growth("{nominal} / {real}")),
-        ("GDP GDPC1", "YEN YER"),
+        ("GDP GDPC1", "YEN YER", "GDP RGDP"),
     ),
     Recipe(
         "From a price index",

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.origins import sources_of
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.bend import Bend, Kink, find_bend
@@ -48,7 +49,7 @@ def choose(name: str, data: Dataset, roles: Mapping[str, str], options: Options)
 def rechoose(spec: ModelSpec, wanted: TemplateChoice, data: Dataset) -> TemplateChoice:
     """The same for a model that exists. An option that depends on a series is suggested anew if that has changed."""
     template, old = TEMPLATES[wanted.name], choice_of(spec, data)
-    new = wanted.replace(roles=guess_roles(template, data, wanted.options, wanted.roles))
+    new = wanted.replace(roles=guess_roles(template, data, wanted.options, _following_subject(old, wanted, data)))
     rows = range(data.calendar.length)
     with suppress(InputError):
         rows = parse_sample(spec.sample, data.calendar)
@@ -66,6 +67,15 @@ def rechoose(spec: ModelSpec, wanted: TemplateChoice, data: Dataset) -> Template
         if not old or basis(old, key) != basis(new, key)
     }
     return recorded(template, new.roles, new.options | fresh)
+
+
+def _following_subject(old: TemplateChoice | None, wanted: TemplateChoice, data: Dataset) -> dict[str, str]:
+    """When the explained series moves to another source, the roles that were filled from its last one are vacated."""
+    subject = TEMPLATES[wanted.name].roles[0].key
+    before, after = (set(sources_of([choice.roles.get(subject, "")], data)) for choice in (old or wanted, wanted))
+    if not after or before & after:
+        return wanted.roles
+    return {key: name for key, name in wanted.roles.items() if not before & set(sources_of([name], data))}
 
 
 def _suggested(choice: TemplateChoice, data: Dataset, rows: range) -> dict[str, TemplateOption]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.data.dataset import Dataset, Series
+from nkpc_engine.data.origins import sources_of, untagged, within
 from nkpc_engine.data.summary import fullest
 from nkpc_engine.model.editing import unused_symbol
 from nkpc_engine.model.templates.base import Options, Role, SeriesKind, Template
@@ -50,18 +51,19 @@ _TRENDING = 0.95
 
 def suitable_series(role: Role, data: Dataset) -> list[str]:
     """The series that look right for a role, the likeliest first."""
+    stems = {name: untagged(name, data) for name in data.series}
     suitable = [
         name
         for kind in role.kinds
         for rank in _RANKS
         for name, series in data.series.items()
-        if _shows(kind, rank, name, series) and not is_level(series)
+        if _shows(kind, rank, stems[name], series) and not is_level(series)
     ]
     return list(dict.fromkeys(suitable))
 
 
 def guess_roles(template: Template, data: Dataset, options: Options, chosen: Mapping[str, str]) -> dict[str, str]:
-    """A series for each role that is not yet chosen. If none suits it, a name that the data do not have."""
+    """A series for each role that is not yet chosen, from the others' source. If none suits, a name that is free."""
     active = template.active_roles(options)
     roles = {role.key: chosen[role.key] for role in active if role.key in chosen}
     names = {name.casefold() for name in (*data.series, *data.faults)}
@@ -69,7 +71,9 @@ def guess_roles(template: Template, data: Dataset, options: Options, chosen: Map
         if role.key not in roles:
             taken = names | set(roles.values())
             vacant = unused_symbol(role.symbol, taken) if role.symbol in taken else role.symbol
-            free = (name for name in suitable_series(role, data) if name not in roles.values())
+            filled = [name for name in roles.values() if sources_of([name], data)]
+            alike = within(sources_of(filled[:1], data), data)
+            free = (name for name in suitable_series(role, alike) if name not in roles.values())
             roles[role.key] = next(free, vacant)
     return {role.key: roles[role.key] for role in active}
 

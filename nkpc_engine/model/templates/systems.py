@@ -9,10 +9,12 @@ import numpy as np
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.names import unused
+from nkpc_engine.data.origins import sources_of, within
 from nkpc_engine.data.recipe import Recipe
 from nkpc_engine.data.recipes import RECIPES
 from nkpc_engine.data.units import periods_in_rate
 from nkpc_engine.errors import InputError
+from nkpc_engine.model.editing import names_in_text
 from nkpc_engine.model.templates.guessing import is_level
 from nkpc_engine.model.templates.wage_price import CATCH_UP
 
@@ -193,17 +195,20 @@ def guess_system(template: SystemTemplate, data: Dataset) -> tuple[dict[str, str
     """The series by role, and the formulas of those that recipes must first build. A role may stay empty."""
     roles: dict[str, str] = {}
     formulas: dict[str, str] = {}
+    home = data
     for role in template.roles:
         # Unit labour cost is net of productivity already, and only a wage equation has a use for it.
         if role.key == "productivity" and roles.get("wages", "labour_cost").startswith("labour_cost"):
             continue
-        if ready := [name for name in suited_to(role, data) if name not in roles.values()]:
+        if ready := [name for name in suited_to(role, home) if name not in roles.values()]:
             roles[role.key] = ready[0]
-        elif role.key == "shortages" and "shortage" in data.series and np.isfinite(data["shortage"].values[0]):
+        elif role.key == "shortages" and "shortage" in home.series and np.isfinite(data["shortage"].values[0]):
             roles[role.key] = "shortage"  # it needs no filling in
-        elif built := _built(role, data):
+        elif built := _built(role, home):
             roles[role.key] = unused(built[0].name, {*data.series, *data.faults, *formulas})
             formulas[roles[role.key]] = built[1]
+        chosen = [*roles.values(), *(name for text in formulas.values() for name in names_in_text(text))]
+        home = within(sources_of(chosen, data)[:1], data)
     return roles, formulas
 
 

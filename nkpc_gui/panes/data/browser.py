@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QTabWidget, QTreeWid
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.descriptions import described
+from nkpc_engine.data.origins import files_text, has_several_files
 from nkpc_engine.data.source import without_keys
 from nkpc_engine.report.data_summary import correlation_table, summary_table
 from nkpc_engine.report.figures.data import series_figure
@@ -72,10 +73,12 @@ class SeriesList(QWidget):
         self.tree.blockSignals(True)
         self.tree.clear()
         self._items, self._faulty = {}, []
-        bold = self.font()
+        bold, by_file = self.font(), has_several_files(data)
         bold.setBold(True)
         for name in dict.fromkeys([*formulas, *data.series]):
             about = "Cannot be built" if name in data.faults else _about(name, data)
+            if by_file and (files := files_text(name, data)):
+                about = f"{files} · {about}" if about else files
             item = self._items[name] = QTreeWidgetItem([name, about])
             item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 6))
             for cell in range(2):

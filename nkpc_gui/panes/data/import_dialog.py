@@ -12,6 +12,7 @@ from nkpc_engine.analysis.series_edits import files_with, following_renames, wit
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.observations import lowest_frequency
+from nkpc_engine.data.origins import source_tag
 from nkpc_engine.data.panels import doubtful_units, has_room
 from nkpc_engine.data.parsed import is_parsed, stored_reading
 from nkpc_engine.data.periods import FREQUENCY_NAMES
@@ -122,7 +123,8 @@ class ImportDialog(QDialog):
         self._outcome = outcome
         self._settings.show_findings(self._source, read.findings)
         self._cells.show(read.findings)
-        self._picks.show(read.dataset, self._taken())
+        tag = source_tag(self._source, self._document.analysis.data[: self._index])
+        self._picks.show(read.dataset, self._taken(), tag)
         if read.dataset is None or not had_data:
             self._tabs.setCurrentIndex(_AS_READ if read.dataset else _THE_FILE)
         self._show_picks()

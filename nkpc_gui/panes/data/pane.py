@@ -27,6 +27,7 @@ from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.browser import SeriesList, SeriesViews
 from nkpc_gui.panes.data.corrections import CorrectionBar
 from nkpc_gui.panes.data.description_dialog import DescriptionDialog
+from nkpc_gui.panes.data.repeating import Repeater
 from nkpc_gui.panes.data.series_dialogs import FormulaDialog, RecipeDialog, SeriesDialog
 from nkpc_gui.panes.data.sources import Sources
 from nkpc_gui.panes.data.stack_dialog import StackDialog
@@ -53,6 +54,7 @@ class DataPane(Pane):
         self._formulas: dict[str, str] = {}
         """Those of the snapshot whose data were last asked for. The document may be ahead while the pane is hidden."""
         self.sources, self.series = Sources(document, jobs), SeriesList(self._show_selection)
+        self._repeater = Repeater(self.sources)
         self.corrections = CorrectionBar(document, jobs)
         self._units = UnitList(self._drop_units)
         self.views = SeriesViews(self.corrections, self._units, self._choose_unit)
@@ -91,6 +93,9 @@ class DataPane(Pane):
 
     def import_files(self, paths: Sequence[Path]) -> None:
         self.sources.import_files(paths)
+
+    def repeat_model(self) -> None:
+        self._repeater.start()
 
     def choose_files(self) -> None:
         self.sources.choose_files()
@@ -221,7 +226,7 @@ class DataPane(Pane):
         self.jobs.submit("Matching series", partial(possible_members, study), show)
 
     def open_recipe(self, kind: str) -> None:
-        self._open(RecipeDialog(self, self.document, self.jobs, self.area.result, kind))
+        self._open(RecipeDialog(self, self.document, self.jobs, self.area.result, kind, beside=self.series.selected))
 
     def open_formula(self, name: str | None) -> None:
         self._open(FormulaDialog(self, self.document, self.jobs, self.area.result, name))

@@ -7,7 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, QSortFilterProxyModel, Qt
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QWidget
 
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.names import unused
+from nkpc_engine.data.origins import tagged
 from nkpc_engine.data.source import DataSource
 from nkpc_gui.panes.data.grids import ACROSS, CHECK, DISPLAY, EDIT, ROOT, TIP, Grid, Index
 from nkpc_gui.widgets.forms import column, label, link_button, row, tooltip
@@ -23,19 +23,19 @@ class PickModel(QAbstractTableModel):
         self._labels: list[str] = []
         self._keep = None if source.keep is None else set(source.keep)
         self._rename = dict(source.rename or {})
-        self._numbered: dict[str, str] = {}
+        self._tagged: dict[str, str] = {}
         self._on_edit = on_edit
 
-    def show(self, data: Dataset | None, taken: Collection[str]) -> None:
-        """A name that the analysis has already is numbered, until the user gives another."""
+    def show(self, data: Dataset | None, taken: Collection[str], tag: str = "") -> None:
+        """A name that the analysis has already gets the tag of its source, until the user gives another."""
         self.beginResetModel()
         self.names = list(data.series) if data else []
         self._labels = [series.label for series in data.series.values()] if data else []
-        used, self._numbered = {*taken, *self.names}, {}
+        used, self._tagged = {*taken, *self.names}, {}
         for name in self.names:
             if name in taken:
-                self._numbered[name] = unused(name, used)
-                used.add(self._numbered[name])
+                self._tagged[name] = tagged(name, tag, used)
+                used.add(self._tagged[name])
         self.endResetModel()
 
     @property
@@ -43,7 +43,7 @@ class PickModel(QAbstractTableModel):
         return [name for name in self.names if self._is_kept(name)]
 
     def new_name(self, name: str) -> str:
-        return self._rename.get(name) or self._numbered.get(name, name)
+        return self._rename.get(name) or self._tagged.get(name, name)
 
     def applied_to(self, source: DataSource) -> DataSource:
         kept = self.kept

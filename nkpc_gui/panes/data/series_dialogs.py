@@ -1,6 +1,6 @@
 """Dialogs that build a series, from a recipe or a typed formula, over a preview."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
@@ -13,19 +13,20 @@ from nkpc_engine.data import recipe as recipes
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.names import unused
 from nkpc_engine.data.observations import AGGREGATE_NAMES
+from nkpc_engine.data.origins import all_sources, name_from, sources_of, within
 from nkpc_engine.data.parts import AGGREGATE_FUNCTIONS, finest_series
 from nkpc_engine.data.recipe import INFLATION_RATE
 from nkpc_engine.data.recipes import RECIPES, fitting_recipe
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.data.units import periods_in_rate
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.signatures import SIGNATURES
 from nkpc_engine.progress import Progress
 from nkpc_engine.report.figures.data import series_figure
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.views.plot import Plot
-from nkpc_gui.widgets.arranging import letters, tab_through
+from nkpc_gui.widgets.arranging import letters, shrinkable, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, column, label, panel, row
 from nkpc_gui.widgets.formula_edit import FormulaEdit
 from nkpc_gui.widgets.result_area import ResultArea
@@ -138,7 +139,7 @@ class FormulaDialog(SeriesDialog):
 class RecipeDialog(SeriesDialog):
     """`kind` is a key of `RECIPES`. `annualised` starts the units at an annual rate, or per period.
 
-    `preferred` holds the titles of the recipes to start from.
+    `preferred` holds the titles of the recipes to start from. The inputs start from the source of the series `beside`.
     """
 
     def __init__(
@@ -150,11 +151,17 @@ class RecipeDialog(SeriesDialog):
         kind: str,
         annualised: bool | None = None,
         preferred: Sequence[str] = (),
+        beside: Iterable[str] = (),
     ) -> None:
         super().__init__(parent, document, jobs, data, None)
         self.setWindowTitle(kind)
         self._annualised = annualised
-        self._recipe = fitting_recipe(kind, data, preferred)
+        self._kind, self._preferred = kind, preferred
+        self._home = sources_of(beside, data)[:1]
+        """The source that inputs are guessed from. If empty, whichever has them."""
+        self._by_hand: set[str] = set()
+        self._recipe = fitting_recipe(kind, within(self._home, data), preferred)
+        self._source = Choice("Source", self._choose_source, [(source, source) for source in all_sources(data)])
         self._inputs, self._finer = data, finest_series(data)
         """The data that the recipe works on, and the months that it may work on instead."""
         self._order = Choice("Compute on", self._set_order, _orders(data, self._finer))
@@ -169,9 +176,10 @@ class RecipeDialog(SeriesDialog):
         self._form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapAllRows)
         self._form.setVerticalSpacing(6)
         self._about.setContentsMargins(0, 0, 0, 8)
-        side = panel(
-            column(label("Method"), self._method, self._about, self._form, order, label("Name"), self._name, STRETCH)
-        )
+        source = panel(column(label("Source"), shrinkable(self._source)))
+        method = column(label("Method"), self._method, self._about)
+        side = panel(column(source, method, self._form, order, label("Name"), self._name, STRETCH))
+        source.setVisible(len(all_sources(data)) > 1 and any(recipe.picks for recipe in RECIPES[kind]))
         side.setFixedWidth(letters(self, 46))
         order.setVisible(self._finer is not None and bool(self._recipe.picks) and kind != "Interpolation")
         shown = column(self._written, (self.preview, 1))
@@ -184,7 +192,8 @@ class RecipeDialog(SeriesDialog):
         formula = self._recipe.formula(self._values, self._inputs)
         if self._order.value:
             formula = f"{self._order.value}({formula})"
-        self._written.setText(f"{self._name.text().strip()} = {formula}")
+        text, sources = f"{self._name.text().strip()} = {formula}", sources_of(self._picked(), self._data)
+        self._written.setText(f"{text}\nThis mixes {listing(sources)}." if len(sources) > 1 else text)
         return formula
 
     def _set_order(self, function: str | None) -> None:
@@ -195,32 +204,60 @@ class RecipeDialog(SeriesDialog):
         }
         self._choose(self._recipe, kept)
 
+    def _picked(self) -> list[str]:
+        return [self._values[pick.key] for pick in self._recipe.picks if self._values[pick.key]]
+
+    def _choose_source(self, source: str) -> None:
+        self._home, self._values, self._by_hand = [source], {}, set()
+        recipe = fitting_recipe(self._kind, within(self._home, self._data), self._preferred)
+        self._method.set_value(recipe)
+        self._choose(recipe)
+
+    def _show_source(self) -> None:
+        self._home = sources_of(self._picked(), self._data)[:1] or self._home
+        self._source.set_value(next(iter(self._home), None))
+        if not self._name.isModified():
+            self._name.setText(name_from(self._recipe.name, self._picked(), self._data))
+
     def _choose(self, recipe: recipes.Recipe, options: Mapping[str, str] | None = None) -> None:
         # A series that the user chose stays chosen where the new recipe asks for the same thing.
         carried = {pick.key: self._values.get(pick.key) for pick in recipe.picks if pick in self._recipe.picks}
-        self._recipe, self._values = recipe, recipe.defaults(self._inputs)
+        self._recipe, self._values = recipe, recipe.defaults(within(self._home, self._inputs))
         self._values |= {key: name for key, name in carried.items() if name and name in self._inputs.series}
         if self._annualised is not None:
             self._values |= recipe.units(self._annualised)
         self._values |= options or {}
         self._about.setText(recipe.about)
-        if not self._name.isModified():
-            self._name.setText(unused(recipe.name, {*self._data.series, *self._data.faults}))
+        self._show_source()
         while self._form.rowCount():
             self._form.removeRow(0)
         controls = [self._control(field, partial(self._set, field.key)) for field in recipe.fields]
         for field, control in zip(recipe.fields, controls, strict=True):
             self._form.addRow(label(field.title), control)
-        tab_through(self._method, *controls, self._order, self._name)
+        tab_through(self._source, self._method, *controls, self._order, self._name)
         self._update()
 
     def _set(self, key: str, value: str | None) -> None:
         self._values[key] = value or ""
+        if any(pick.key == key for pick in self._recipe.picks):
+            self._follow_pick(key)
         if key == INFLATION_RATE.key and (periods := periods_in_rate(value or "", self._inputs)):
             for field, units in self._recipe.units(periods > 1).items():
                 self._values[field] = units
                 self._choices[field].set_value(units)
         self._update()
+
+    def _follow_pick(self, key: str) -> None:
+        """Guesses from another source give way to this one's. Only the user's own choices mix sources."""
+        self._by_hand.add(key)
+        sources = sources_of([self._values[key]], self._data)
+        likely = self._recipe.defaults(within(sources, self._inputs))
+        for other in (pick.key for pick in self._recipe.picks if pick.key not in self._by_hand):
+            theirs = sources_of([self._values[other]], self._data)
+            if sources and not (theirs and set(theirs) <= set(sources)):
+                self._values[other] = "" if likely[other] == self._values[key] else likely[other]
+                self._choices[other].set_value(self._values[other])
+        self._show_source()
 
     def _control(self, field: recipes.Field, on_change: Callable[[str | None], None]) -> QWidget:
         value = self._values[field.key]

@@ -33,7 +33,7 @@ from nkpc_gui.panes.data.import_dialog import ImportDialog
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, row, tooltip
 
 _PATTERNS = " ".join(f"*{suffix}" for suffix in (*DATA_SUFFIXES, ".RData"))
-_FILTER = f"Data files ({_PATTERNS});;All files (*)"
+DATA_FILTER = f"Data files ({_PATTERNS});;All files (*)"
 _MOST_ROWS = 4
 _SET_ASIDE = "The new file has revised a value that you had corrected, so that correction is not applied. See Notes."
 
@@ -118,7 +118,7 @@ class Sources(Pane):
                 self._ask(source, encode_reading(stored), index)
             elif answer == Answer.Open and original is not None:
                 self._ask(source, original, index)
-            elif answer == Answer.Open and (chosen := dialogs.choose_file(self, f"Find {source.title}", _FILTER)):
+            elif answer == Answer.Open and (chosen := dialogs.choose_file(self, f"Find {source.title}", DATA_FILTER)):
                 self._import(source.replace(file=chosen.as_posix()), index)
 
         self.jobs.submit(f"Reading {source.title}", read, show)
@@ -143,15 +143,17 @@ class Sources(Pane):
             )
 
     def choose_files(self) -> None:
-        self.import_files(dialogs.choose_files(self, "Import data", _FILTER))
+        self.import_files(dialogs.choose_files(self, "Import data", DATA_FILTER))
 
     def import_files(self, paths: Sequence[Path]) -> None:
         """One dialog after another."""
-        if not paths:
-            return
-        path = paths[0].absolute()
-        dialogs.remember_folder(path)
-        self._import(DataSource(file=path.as_posix()), None, partial(self.import_files, paths[1:]))
+        if paths:
+            self.import_file(paths[0], partial(self.import_files, paths[1:]))
+
+    def import_file(self, path: Path, then: Callable[[], None]) -> None:
+        """`then` follows, whether or not the user takes the file."""
+        dialogs.remember_folder(path.absolute())
+        self._import(DataSource(file=path.absolute().as_posix()), None, then)
 
     def _import(self, source: DataSource, index: int | None, then: Callable[[], None] | None = None) -> None:
         def failed(error: WorkbenchError) -> None:
@@ -204,7 +206,7 @@ class Sources(Pane):
             self._choose_vintage("Find")
 
     def _choose_vintage(self, verb: str = "Replace") -> None:
-        if (source := self._current()) and (path := dialogs.choose_file(self, f"{verb} {source.title}", _FILTER)):
+        if (source := self._current()) and (path := dialogs.choose_file(self, f"{verb} {source.title}", DATA_FILTER)):
             self._load_vintages({self._list.currentRow(): path.as_posix()})
 
     def reload_outdated(self) -> None:

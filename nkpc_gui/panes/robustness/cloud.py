@@ -14,7 +14,7 @@ from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.sweep import Sweep, combinations, row_model
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.model.requests.robustness import SweepSpec
-from nkpc_engine.model.sample import format_sample, parse_sample
+from nkpc_engine.model.sample import END, START, moved_sample, parse_sample
 from nkpc_engine.model.terms import parse_terms
 from nkpc_engine.prose import counted
 from nkpc_engine.report.figures.robustness import cloud_figure, sweep_intervals_figure
@@ -145,7 +145,8 @@ class CloudTab(EntriesTab[SweepSpec]):
         def read(job: Job) -> str | tuple[str, ...]:
             data = study.data(job)
             if field == "samples":
-                return format_sample(parse_sample(text, data.calendar), data.calendar)
+                rows = parse_sample(text, data.calendar)
+                return moved_sample(text, rows, rows, data.calendar) or f"{START} {END}"
             entries = tuple(entry.strip() for entry in _COMMA_OUTSIDE_BRACKETS.split(text))
             parse_terms(entries, data)
             return entries

@@ -9,12 +9,13 @@ from nkpc_engine.analysis.curve import with_best_threshold
 from nkpc_engine.analysis.system_edits import with_new_system
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.data.origins import sources_of
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.model.bend import find_bend
 from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.editing import series_used
 from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.panel.rows import Panel
-from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.simultaneity import with_lagged_form
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.system_spec import SystemSpec
@@ -189,8 +190,10 @@ class SpecificationPane(Pane):
         elif check.design:
             size, span = check.design.sample_size, len(self.sample.rows)
             left_out = f", with {span - size} left out" if size < span else ""
+            sources = sources_of(filter(None, map(shown.data.find, series_used(shown.spec))), shown.data)
+            mixed = f" It mixes {listing(sources)}." if len(sources) > 1 else ""
             tested = " The Curve tab then tests equal slopes." if find_bend(check.design.equation.terms) else ""
-            self.notice.say(f"Ready to estimate, on {size} observations{left_out}.{tested}", "good")
+            self.notice.say(f"Ready to estimate, on {size} observations{left_out}.{tested}{mixed}", "good")
 
     def _cure(self, shown: Shown, possible: range | None) -> Action | None:
         """For too few instruments, an exclusion outside the sample, and a sample that the data cannot fill."""
@@ -203,7 +206,7 @@ class SpecificationPane(Pane):
         inside = range(max(rows.start, possible.start), min(rows.stop, possible.stop)) if possible else None
         if not inside or inside == rows:
             return None
-        return Action("Trim the sample", partial(self.sample.choose, format_sample(inside, shown.data.calendar)))
+        return Action("Trim the sample", partial(self.sample.trim, inside))
 
     def _lagging(self, shown: Shown) -> Action | None:
         """The cure for a regressor or an instrument that holds the current dependent variable."""
@@ -306,7 +309,9 @@ class SpecificationPane(Pane):
             annualised = conversion is ANNUALISE if conversion and kind == "Inflation" else None
             if kind == "Inflation" and (ratio := survey_mismatch(choice, self._shown.data)):
                 annualised = ratio > 1
-            dialog = RecipeDialog(self, self.document, self.jobs, self._shown.data, kind, annualised)
+            dialog = RecipeDialog(
+                self, self.document, self.jobs, self._shown.data, kind, annualised, beside=choice.roles.values()
+            )
             dialog.made.connect(partial(self._take_built, role))
             dialog.open()
 
