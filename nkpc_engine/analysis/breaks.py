@@ -1,12 +1,20 @@
 """The tests, dates and regimes of structural breaks, from a study. Picking a date recomputes only the regimes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from nkpc_engine.analysis.diagnosing import equality_at_dates, model_regimes
+from nkpc_engine.analysis.diagnosing import (
+    Diagnosis,
+    equality_at_dates,
+    model_evidence,
+    model_regimes,
+    model_rule,
+    verdict_parameters,
+)
 from nkpc_engine.analysis.meanings import testable
 from nkpc_engine.analysis.set_pictures import default_entry
+from nkpc_engine.analysis.sets import robust_intervals
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.dating import Dating, date_breaks
 from nkpc_engine.breaks.joint_sets import JointSets, joint_sets, least_qll, prepared_test, qll_and_plain
@@ -14,7 +22,7 @@ from nkpc_engine.breaks.regimes import EqualityTests, Regime
 from nkpc_engine.breaks.search import break_search
 from nkpc_engine.breaks.stability import Stability, stability
 from nkpc_engine.breaks.sup_wald import SupWald, sup_wald
-from nkpc_engine.errors import InputError, listing
+from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome
 from nkpc_engine.experiments.batches import parameters_of_interest
@@ -28,7 +36,7 @@ from nkpc_engine.model.subsample import standing_alone
 from nkpc_engine.model.terms import format_terms, parse_terms
 from nkpc_engine.progress import Progress, part, silent
 
-Found = TypeVar("Found")
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +65,8 @@ class Breaks:
     qll_sets: JointSets
     """By qLL-S, then by the test that it adds to."""
     split: SampleSplit | NotApplicable
+    of_regimes: tuple[Diagnosis | None, ...] = ()
+    """For a policy rule split at given dates: each regime's diagnosis, which answers for the Taylor principle."""
 
 
 def breaks_key(study: Study, spec: ModelSpec, request: BreaksSpec) -> str:
@@ -68,7 +78,7 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
     design, fit = study.design(spec, progress), study.column(spec, progress=part(progress, 0, 5)).fit
     view = _view(spec, request)
 
-    def remembered(kind: str, compute: Callable[[], Found], *inputs: object) -> Found | NotApplicable:
+    def remembered(kind: str, compute: Callable[[], Part], *inputs: object) -> Part | NotApplicable:
         try:
             return study.memo.get(study.key(kind, spec.core(), *inputs), compute, progress)
         except InputError as error:
@@ -104,7 +114,7 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         sets = joint_sets(tests, view, [each.fit for each in regimes if each.fit], request.level, part(step, 1, 2))
         return SampleSplit(regimes, equality_at_dates(study, spec, request, progress), sets)
 
-    return Breaks(
+    result = Breaks(
         spec,
         request,
         design,
@@ -115,6 +125,21 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         *study.memo.get(study.key("qll", spec.core(), request.filtered_qll, view, request.level), qll, progress),
         remembered("split", split, spec.robust_test, request),
     )
+    if not (request.dates and (rule := model_rule(study, spec)) and rule.response):
+        return result
+    return replace(result, of_regimes=tuple(_diagnosis(study, model, progress) for model in regime_models(result)))
+
+
+def _diagnosis(study: Study, regime: ModelSpec, progress: Progress) -> Diagnosis | None:
+    def nearly_done(share: float) -> None:
+        progress(1)
+
+    try:
+        names = verdict_parameters(study, regime)
+        intervals = robust_intervals(study, regime, progress=nearly_done, names=names)
+        return Diagnosis(regime, model_evidence(study, regime, nearly_done), {}, intervals)
+    except WorkbenchError:
+        return None
 
 
 def regime_models(result: Breaks) -> list[ModelSpec]:

@@ -43,14 +43,7 @@ class Diagnosis:
         if self.allowed is None:
             return judge(self.evidence)
         # The sets that the verdict opens with, so that no answer contradicts it.
-        sets = {name: one.pieces for name, one in self.allowed.leading.items()}
-        response = self.evidence.rule.response if self.evidence.rule else None
-        if response in self.allowed.theory and response in sets:
-            # A response above the usual range meets the Taylor principle too.
-            top = self.allowed.theory[response][1]
-            above = [(max(low, top), high) for low, high in self.allowed.pieces[response] if high > top]
-            sets[response] = (*sets[response], *above)
-        return judge(self.evidence, sets)
+        return judge(self.evidence, {name: one.pieces for name, one in self.allowed.leading.items()})
 
 
 class DiagnosticChoices(NamedTuple):
@@ -84,6 +77,12 @@ def model_evidence(study: Study, spec: ModelSpec, progress: Progress = silent) -
     except InputError:  # the Breaks tab says what is wrong with the dates
         at_dates = None
     return replace(evidence, rule=model_rule(study, spec), at_dates=at_dates, pandemic=pandemic)
+
+
+def verdict_parameters(study: Study, spec: ModelSpec) -> list[str]:
+    """Those whose robust intervals the verdict needs."""
+    names, rule = headline(spec), model_rule(study, spec)
+    return [*names, rule.response] if rule and rule.response and rule.response not in names else names
 
 
 def model_rule(study: Study, spec: ModelSpec) -> PolicyRule | None:

@@ -14,8 +14,8 @@ from nkpc_engine.analysis.diagnosing import (
     Diagnosis,
     is_strongly_identified,
     model_evidence,
-    model_rule,
     reported_diagnostics,
+    verdict_parameters,
 )
 from nkpc_engine.analysis.implications import Implications, ImplicationsRequest, model_implications
 from nkpc_engine.analysis.likelihoods import Likelihoods, column_profile, table_likelihoods
@@ -87,8 +87,7 @@ class ModelResult:
     @_kept
     def headline_intervals(self) -> RobustIntervals | NotApplicable:
         """Those of `intervals` that answer the model's question."""
-        rule = model_rule(self.study, self.spec) if self.main.design else None
-        return self._intervals([*headline(self.spec), *([rule.response] if rule and rule.response else [])])
+        return self._intervals(verdict_parameters(self.study, self.spec) if self.main.design else headline(self.spec))
 
     @property
     @_kept

@@ -18,6 +18,10 @@ from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.sample import END, has_open_end
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.templates.base import count_of
+from nkpc_engine.model.templates.building import reapply
+from nkpc_engine.model.templates.recognition import choice_of, recorded
+from nkpc_engine.model.templates.taylor import SMOOTHING, TAYLOR_RULE
 from nkpc_engine.model.terms import Term, format_terms
 
 
@@ -113,6 +117,8 @@ def _after_specified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Rem
             return Remedy(Step.COMPARE_FIT)
         case "untested" | "passed":
             return Remedy(Step.SEE_RESIDUALS)
+    if evidence.rule and (smoother := _more_smoothing(evidence, spec)):
+        return smoother
     return move_instruments(evidence, spec) or another_lag(evidence, spec) or Remedy(Step.SEE_RESIDUALS)
 
 
@@ -191,6 +197,20 @@ def another_lag(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
     if term not in design.instruments or len(design.instruments) <= len(design.parameters):
         return None
     return Remedy(Step.ANOTHER_LAG, add_term(variant(spec, f"with {term}"), term)[0], (term,))
+
+
+def _more_smoothing(evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    """The rate's next lag, if it is omitted. The template adds it so that β stays the long-run response."""
+    design = evidence.estimated.design
+    choice = choice_of(spec, design.data)
+    if choice is None or choice.name != TAYLOR_RULE.name:
+        return None
+    lags = count_of(TAYLOR_RULE.settings(choice.options), SMOOTHING) + 1
+    term = design.equation.dependent.moved(-lags)
+    if lags > SMOOTHING.high or term not in evidence.omitted.terms:
+        return None
+    longer = recorded(TAYLOR_RULE, choice.roles, {**choice.options, SMOOTHING.key: lags})
+    return Remedy(Step.ANOTHER_LAG, reapply(variant(spec, f"with {term}"), longer, design.data), (term,))
 
 
 def use_hac(spec: ModelSpec) -> Remedy:

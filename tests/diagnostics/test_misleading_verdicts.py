@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from known_processes import euro_evidence
 from support import HYBRID, euro_data, euro_study, quarterly
+from template_cases import us_model, us_study
 
 from nkpc_engine.analysis.breaks import model_breaks, regime_models
 from nkpc_engine.analysis.diagnosing import Diagnosis, model_evidence, run_diagnostic
@@ -216,3 +217,9 @@ def test_a_regimes_set_that_fills_the_frame_becomes_a_sentence():
     spec = HYBRID.replace(robust_test="s", breaks=BreaksSpec(dates=("1985Q1",)))
     figure = regime_sets_figure(model_breaks(euro_study(), spec, spec.breaks))
     assert not figure.marks and "rule out next to no values of γ_f and λ" in figure.note
+
+
+def test_a_rules_omitted_lag_is_added_so_that_beta_stays_the_long_run_response():
+    study = us_study(spec := us_model("taylor-rule"))
+    smoother = quick_answer(study, spec, "specified").step.model
+    assert "rho_2" in smoother.parameters and model_evidence(study, smoother).rule.response == "beta"

@@ -28,7 +28,7 @@ _INFLATION_HORIZON = Count(
     "inflation_horizon", "Inflation horizon", 1, 0, 24, INFLATION.key, "In periods ahead; 0 is now.", uses_lead
 )
 _GAP_HORIZON = Count("gap_horizon", "Gap horizon", 1, 0, 24, GAP.key, "In periods ahead; 0 is now.")
-_SMOOTHING = Count("smoothing", "Lags of the rate", 1, 0, 4, RATE.key, "0 is no smoothing. ρ is the sum of the lags.")
+SMOOTHING = Count("smoothing", "Lags of the rate", 1, 0, 4, RATE.key, "0 is no smoothing. ρ is the sum of the lags.")
 _AVERAGE = Flag(
     "average",
     "Average inflation up to the horizon",
@@ -50,7 +50,7 @@ def _write(series: Mapping[str, str], options: Options) -> Form:
     target = total(*constant(options), f"beta*{expected}", f"gamma*{gap}")
     parameters, start = (*constant(options), "beta", "gamma"), {"beta": 1.5, "gamma": 0.5}
     restrictions = {"unit_response": "beta = 1"}
-    count = count_of(options, _SMOOTHING)
+    count = count_of(options, SMOOTHING)
     if not count:
         return Form(f"{rate} = {target}", parameters, start=start, restrictions=restrictions)
     # The sum ρ stays a free parameter, so that its bound can keep 1 - ρ from zero, where β and γ are undefined.
@@ -72,7 +72,7 @@ TAYLOR_RULE = Template(
     "The interest rate moves gradually towards a target set by expected inflation, at an annual rate, and the gap. "
     "β above 1 leans against inflation.",
     (RATE, INFLATION._replace(applies=uses_lead), GAP, SURVEY),
-    (ANNUALISE, EXPECTATIONS, _INFLATION_HORIZON, _GAP_HORIZON, _SMOOTHING, _AVERAGE, CONSTANT_TERM),
+    (ANNUALISE, EXPECTATIONS, _INFLATION_HORIZON, _GAP_HORIZON, SMOOTHING, _AVERAGE, CONSTANT_TERM),
     _write,
     "How strongly does the interest rate respond to inflation and to the output gap?",
     ("beta", "gamma"),

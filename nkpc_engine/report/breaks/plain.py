@@ -23,7 +23,12 @@ def breaks_json(result: Breaks) -> dict[str, Any]:
         "qll_s": _outcome(result.qll) | {"set": _set(result.qll_sets, 0)},
         "dating": _dating(result.dating),
         "split": _split(result.split),
-    }
+    } | _principle(result)
+
+
+def _principle(result: Breaks) -> dict[str, Any]:
+    grades = [diagnosis.verdict.stable.grade if diagnosis else "unknown" for diagnosis in result.of_regimes]
+    return {"taylor_principle": grades} if grades else {}
 
 
 def _outcome(outcome: Outcome) -> dict[str, Any]:

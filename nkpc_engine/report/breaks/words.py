@@ -3,13 +3,16 @@
 from collections.abc import Collection, Iterable
 
 from nkpc_engine.analysis.breaks import Breaks, SampleSplit
+from nkpc_engine.analysis.diagnosing import Diagnosis
 from nkpc_engine.breaks.regimes import EqualityTests, Regime
 from nkpc_engine.breaks.stability import SampleEnd, Stability
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.plausible import plausible_ranges
 from nkpc_engine.prose import number_text
+from nkpc_engine.report.inference.ranges import allowance
 from nkpc_engine.report.table import p_phrase
 
 WALD_CAUTION = (
@@ -34,7 +37,33 @@ def breaks_finding(result: Breaks) -> str:
         at_dates = [tests.fault]
     else:
         at_dates = [split_sentence(result.split), rejection_sentence(tests, said=result.split.sets.names)]
-    return f"{' '.join(filter(None, at_dates))} With the date unknown: {_lowered(searched)}"
+    finding = f"{' '.join(filter(None, at_dates))} With the date unknown: {_lowered(searched)}"
+    return f"{principle_sentence(result)}\n{finding}".lstrip()
+
+
+def principle_sentence(result: Breaks) -> str:
+    """Whether a policy rule meets the Taylor principle in each regime. Empty for another equation."""
+    if not (result.of_regimes and isinstance(result.split, SampleSplit)):
+        return ""
+    answers = (
+        f"{regime_label(regime)}: {_principle(diagnosis)}."
+        for regime, diagnosis in zip(result.split.regimes, result.of_regimes, strict=True)
+    )
+    return f"Does the rule meet the Taylor principle? {' '.join(answers)}"
+
+
+def _principle(diagnosis: Diagnosis | None) -> str:
+    if diagnosis is None or diagnosis.allowed is None or not (rule := diagnosis.evidence.rule) or not rule.response:
+        return "cannot tell, for there is no robust interval"
+    ruling, name = diagnosis.verdict.stable, rule.response
+    if ruling.rule == "units":
+        return "cannot tell, for the rate and inflation seem to be in different units"
+    if ruling.rule == "empty-set":
+        return "cannot tell, for the data reject the rule"
+    allowed = allowance({name: diagnosis.allowed.leading[name]}, plausible_ranges(diagnosis.spec), restricted=True)
+    answer = {"active": "yes", "passive": "no"}.get(ruling.rule, "cannot tell")
+    doubt = ", though a test rejects the instruments" if ruling.grade == "doubtful" else ""
+    return f"{answer}, for the data {allowed.removesuffix('.')}{doubt}"
 
 
 def stability_sentence(stability: Stability | NotApplicable) -> str:

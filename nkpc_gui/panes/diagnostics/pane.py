@@ -148,6 +148,7 @@ class DiagnosticsPane(Pane):
     def _toggle_tests(self) -> None:
         self._wants_tests = not self._wants_tests
         self._below.setVisible(self._wants_tests and self.area.content.isVisibleTo(self))
+        self.verdict.set_compact(self._wants_tests)
         self._tests.setText("Hide the tests" if self._wants_tests else "Show the tests")
 
     def _tables(self) -> list[Table]:

@@ -35,9 +35,9 @@ class AnswerRow(QFrame):
         policy = self.button.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.button.setSizePolicy(policy)
-        layout = row(self._question, (column(self._sentence, self._evidence, spacing=0), 1), self.button, spacing=10)
-        layout.setContentsMargins(9, 3, 8, 3)
-        self.setLayout(layout)
+        words = column(self._sentence, self._evidence, spacing=0)
+        self.cells = row(self._question, (words, 1), self.button, spacing=10)
+        self.setLayout(self.cells)
         self.setAccessibleName(question)
         self._evidence.hide()
 
@@ -76,6 +76,7 @@ class VerdictView(QWidget):
         set_role(self.opening, "card")
         self.rows = [AnswerRow(question, on_step) for question in QUESTIONS.values()]
         self.setLayout(column(self.opening, *self.rows, spacing=3))
+        self.set_compact(False)
 
     def show_verdict(self, opening: Opening | None, answers: Mapping[Question, Answer]) -> None:
         """The opening comes later than the answers."""
@@ -92,6 +93,12 @@ class VerdictView(QWidget):
         widest = max(answer_row.button.sizeHint().width() for answer_row in (self.opening, *self.rows))
         for answer_row in (self.opening, *self.rows):
             answer_row.button.setFixedWidth(widest)
+
+    def set_compact(self, compact: bool) -> None:
+        """Tight rows leave room for the tests below them."""
+        padding = 3 if compact else 10
+        for answer_row in (self.opening, *self.rows):
+            answer_row.cells.setContentsMargins(9, padding, 8, padding)
 
     def _hide_repeats(self) -> None:
         """A step that several answers lead to has one button, at the first of them."""
