@@ -48,6 +48,10 @@ class Job:
     def publish_and_pause(self, result: Any) -> None:
         """For a result that the user is waiting for. Further work would hold the GIL, and slow its drawing."""
         self.publish(result)
+        self.pause()
+
+    def pause(self) -> None:
+        """Lets the window draw a more urgent result first."""
         sleep(_DRAWING_SECONDS)
 
     def __call__(self, done: float) -> None:

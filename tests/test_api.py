@@ -92,7 +92,9 @@ def test_an_interval_ends_where_the_test_starts_to_reject(hybrid):
 
 
 def test_a_result_is_short_and_survives_pickling(hybrid):
-    assert len(repr(hybrid).splitlines()) < 25 and hybrid.verdict.opening in " ".join(repr(hybrid).split("\n"))
+    assert len(repr(hybrid).splitlines()) < 25 and " ".join(hybrid.verdict.opening.split()) in " ".join(
+        repr(hybrid).split()
+    )
     copy = pickle.loads(pickle.dumps(hybrid))
     assert repr(copy) == str(hybrid) and copy.test({"lambda": 0}) == hybrid.test({"lambda": 0})
     assert copy.verdict["identified"].answer == hybrid.to_dict()["verdict"]["identified"]["answer"]
@@ -141,6 +143,9 @@ def test_an_index_of_dates_is_read_as_the_importer_reads_it(step):
     direct, imported = from_frame(frame), from_frame(frame.assign(note="text"))
     assert direct.calendar == imported.calendar
     np.testing.assert_array_equal(direct["x"].values, imported["x"].values)
+    for in_column in (frame.reset_index(), frame.reset_index().astype({"index": str})):
+        assert from_frame(in_column).calendar == imported.calendar
+        np.testing.assert_array_equal(from_frame(in_column)["x"].values, imported["x"].values)
 
 
 def test_read_data_warns_of_what_it_noticed(tmp_path):
@@ -193,3 +198,26 @@ def test_a_long_sample_gives_the_peer_estimate_and_the_same_refusals():
         ours(problem, frame.assign(x0=frame.pi - 2 * frame.s))
     with pytest.raises(nkpc.InputError, match="combination"):
         nkpc.estimate(frame.assign(z=frame.pi + frame.x0), *CURVE, [*LAGS, "z", "x0"])
+
+
+@pytest.mark.parametrize("weights", [None, "size"])
+def test_a_panel_has_the_fit_of_least_squares_on_dummies(weights):
+    from plain_panels import ragged_columns
+    from statsmodels.api import WLS
+
+    columns = {name: ragged_columns()[name].ravel() for name in ("pi", "s", "size")}
+    levels = [[f"u{unit:02}" for unit in range(12)], pd.period_range("1990Q1", periods=40, freq="Q")]
+    frame = pd.DataFrame(columns, pd.MultiIndex.from_product(levels, names=["unit", "period"]))
+    ours = nkpc.estimate(frame, "pi = c + b*s", ["c", "b"], estimator="ols", panel={"weights": weights})
+    rows = frame.dropna()
+    dummies = pd.get_dummies(rows.index.to_frame().astype(str), drop_first=True, dtype=float)
+    peer = WLS(rows.pi, dummies.assign(s=rows.s, c=1.0), rows["size"] if weights else 1).fit()
+    assert (ours.nobs, list(ours.estimates)) == (len(rows), ["b"])
+    assert (ours.r_squared, ours.adjusted_r_squared, ours.log_likelihood) == pytest.approx(
+        (peer.rsquared, peer.rsquared_adj, peer.llf)
+    )
+    pd.testing.assert_series_equal(ours.residuals, peer.resid, check_names=False)
+    printed = ours.to_dict()
+    assert (printed["units"], printed["periods"]) == (12, 39)
+    assert printed["missing_rows"] == frame.pi.isna().groupby("unit").sum().to_dict()
+    assert "12 units" in repr(ours) and "Left out for a missing value" in ours.summary()

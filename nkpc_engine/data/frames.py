@@ -1,6 +1,8 @@
 """Datasets to and from pandas, for the Python API."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
@@ -19,7 +21,7 @@ from nkpc_engine.data.layouts.table import Detected
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.names import short_names
 from nkpc_engine.data.observations import Integers, Observations, lowest_frequency, on_one_calendar, skipped_periods
-from nkpc_engine.data.periods import PER_YEAR, Calendar, Frequency, period_label
+from nkpc_engine.data.periods import PER_YEAR, Calendar, Frequency, period_label, period_number
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name
@@ -32,6 +34,7 @@ _PANDAS_FREQUENCIES: dict[str, Frequency] = {"Q-DEC": "Q", "M": "M", "Y-DEC": "A
 _MONTHS_APART: dict[int, Frequency] = {1: "M", 3: "Q", 12: "A"}
 _PANDAS_EPOCH = 1970
 _LEAST_YEAR = 1000
+_QUARTERS, _ISO_DAYS = re.compile(r"([12]\d{3}Q[1-4] )+"), re.compile(r"([12]\d{3}-\d\d-\d\d )+")
 _INFINITE = "Look for a division by zero or the log of zero, or replace the value with NaN."
 
 
@@ -52,6 +55,8 @@ def from_frame(frame: "DataFrame") -> Dataset:
             return _on_periods(frame.columns.tolist(), values, *dated)
         if _numbers_rows(index) and not _may_hold_dates(values):
             return _on_periods(frame.columns.tolist(), values, None, _observation_numbers(index))
+    elif by_column := _dated_by_column(frame):
+        return by_column
     dataset = _imported(frame)
     if dataset.calendar.frequency is None and index.dtype.kind in "iu":
         numbers = _observation_numbers(index)
@@ -59,6 +64,36 @@ def from_frame(frame: "DataFrame") -> Dataset:
             values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan).T
             return _on_periods(frame.columns.tolist(), values, None, numbers)
     return dataset
+
+
+def _dated_by_column(frame: "DataFrame") -> Dataset | None:
+    """If all columns are numeric but one, and that holds plain dates, as after `read_csv` or `reset_index`."""
+    import pandas as pd
+
+    others = [place for place, dtype in enumerate(frame.dtypes.tolist()) if dtype.kind not in "fiub"]
+    if len(others) != 1 or frame.index.name is not None or frame.index.dtype.kind not in "iu":
+        return None
+    dates, titles = frame.iloc[:, others[0]].array, frame.columns.tolist()
+    is_text = isinstance(dates[0], str)
+    dated = _text_periods(dates.tolist()) if is_text else _periods(pd.Index(dates))
+    if dated is None:
+        return None
+    del titles[others[0]]
+    values = frame.select_dtypes(["number", "bool"]).to_numpy(dtype=float, na_value=np.nan)
+    return _on_periods(titles, values.T, *dated) if titles else None
+
+
+def _text_periods(texts: list[Any]) -> tuple[Frequency, Integers] | None:
+    """Of distinct dates that all read like 1990Q1, or all like 1990-01-31."""
+    import pandas as pd
+
+    joined = " ".join(map(str, texts)) + " "
+    if _QUARTERS.fullmatch(joined) and len(set(texts)) == len(texts) == len(joined) // 7:
+        return "Q", np.array([period_number("Q", int(text[:4]), int(text[5])) for text in texts])
+    if _ISO_DAYS.fullmatch(joined):
+        with suppress(ValueError):
+            return _periods(pd.DatetimeIndex(np.array(texts, dtype="datetime64[s]")))
+    return None
 
 
 def _panel(frame: "DataFrame") -> Dataset | None:

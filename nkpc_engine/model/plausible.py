@@ -21,6 +21,8 @@ _SHARE, _POSITIVE = (0.0, 1.0), (0.0, inf)
 _POLICY_RULE = {"beta": (0.0, 3.0), "gamma": (0.0, 3.0), "rho": _SHARE}
 _BY_SIGN = {1: _POSITIVE, -1: (-inf, 0.0), 0: None}
 _UNEMPLOYMENT = re.compile(r"^(u|ur|unrate|urx|mgsx|u_?gap)(_\w+|\d+)?$|unemp|jobless|_une$", re.IGNORECASE)
+_ACTIVE = ("s", "mc", "tightness")
+"""The recipes' names, which may have a country after them."""
 _CLEAR_CORRELATION = 0.5
 
 
@@ -111,7 +113,7 @@ def _activity_sign(name: str, data: Dataset | None) -> int:
         return -int(np.sign(correlation)) if abs(correlation) > _CLEAR_CORRELATION else 0
     if _UNEMPLOYMENT.search(name):
         return 0
-    return int(_is_kind("cost", name, data) or _is_kind("gap", name, data) or name.startswith("tightness"))
+    return int(_is_kind("cost", name, data) or _is_kind("gap", name, data) or name.partition("_")[0] in _ACTIVE)
 
 
 def _is_kind(kind: SeriesKind, name: str, data: Dataset | None) -> bool:

@@ -144,7 +144,7 @@ def _of_own_test(result: SetResult, single: RobustIntervals, is_drawn: bool) -> 
         if any(region.misses(name, pieces) for name, pieces in result.reach.items()) or _cut_names(
             region, result.reach
         ):
-            sentences.append("That region goes on beyond the frame.")
+            sentences.append("Some of them lie outside the frame.")
     if single.rejects_model:
         return Finding(" ".join(sentences), "error")
     return Finding(" ".join(sentences), "warning" if says_little or single.rejects_theory else "good")

@@ -140,6 +140,8 @@ def _breaks(model: ModelResult) -> Iterator[Block]:
     if (breaks := model.robustness.breaks) is not None:
         yield from passage(breaks_finding(breaks))
         charts = [regime_sets_figure(breaks), *path_figures(breaks)[:1]]
+        if not charts[0].marks:
+            yield from passage(charts[0].note)
         yield from plates([chart for chart in charts if chart.marks], "The regimes, and the search for a break")
         yield from regimes_tables(breaks)
 

@@ -1,6 +1,7 @@
 """The page of one diagnostic."""
 
 from collections.abc import Callable
+from time import monotonic
 from typing import Any, NamedTuple
 
 from nkpc_engine.analysis.diagnosing import (
@@ -26,6 +27,8 @@ from nkpc_gui.panes.diagnostics.sheet import ResultSheet
 from nkpc_gui.widgets.forms import check_box, column, label, link_button, row
 from nkpc_gui.widgets.notice import Action
 from nkpc_gui.widgets.result_area import ResultArea
+
+_INSTANT_SECONDS = 0.01
 
 
 class PageResult(NamedTuple):
@@ -63,7 +66,10 @@ class DiagnosticPage(Pane):
         self._reported.setEnabled(not implied)
 
         def work(job: Job) -> PageResult:
-            result, evidence = run_diagnostic(study, spec, name, job), model_evidence(study, spec, job)
+            evidence = model_evidence(study, spec, job)
+            if monotonic() - job.started > _INSTANT_SECONDS:  # the evidence is new, so the verdict above is due
+                job.pause()
+            result = run_diagnostic(study, spec, name, job)
             shown = presented(name, result, evidence, spec)
             if isinstance(result, NotApplicable):
                 shown = Presentation([], {}, result.reason)

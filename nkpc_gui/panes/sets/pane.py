@@ -147,6 +147,7 @@ class SetsPane(Pane):
         self.no_picture.setVisible(not shown)
         self.plot.setVisible(shown)
         self.readout.setVisible(shown)
+        self._export.setVisible(shown)
 
     def _insist(self) -> None:
         self._insisted.add(self.area.key)
