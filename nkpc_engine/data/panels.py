@@ -178,6 +178,7 @@ def as_panel(observed: Sequence[Observations], heading: str, notes: list[str]) -
     members: dict[tuple[str, ...], list[int]] = {}
     for place, unit in enumerate(units):
         members.setdefault((*(facets[known][place] for known in telling), "" if unit else "common"), []).append(place)
+    facets = dict(sorted(facets.items(), key=lambda item: not _is_indicator(item[0])))  # a label begins with it
     panel = []
     for key, places in members.items():
         said = {known: {texts[place] for place in places} for known, texts in facets.items()}
