@@ -40,7 +40,7 @@ def listing(items: Iterable[object], last: str = "and") -> str:
     return "".join(words) if len(words) < 2 else f"{', '.join(words[:-1])} {last} {words[-1]}"
 
 
-def some(items: Sequence[str], most: int = 5) -> str:
+def some(items: Sequence[str], most: int = 5, longest: int = 40) -> str:
     """The first few items, for a note."""
-    shown = ", ".join(item if len(item) <= 40 else item[:39] + "…" for item in items[:most])
+    shown = ", ".join(item if len(item) <= longest else item[: longest - 1] + "…" for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -65,16 +65,19 @@ def find_vintages(observed: Sequence[Observations]) -> list[VintageSet]:
     members = [vintage.series for vintages in groups.values() for vintage in vintages]
     data = on_one_calendar(members, lowest_frequency([series.unit for series in members]))
     sets = []
-    for name, own in zip(short_names([stem or "x" for stem in groups]), groups.values(), strict=True):
-        values = np.array([data.series[vintage.series.name].values for vintage in own])
+    for name, dated_series in zip(short_names([stem or "x" for stem in groups]), groups.values(), strict=True):
+        values = np.array([data.series[vintage.series.name].values for vintage in dated_series])
         known = np.isfinite(values)
         # Without a day in the title, contracts and forecasts are told from vintages by what they know.
-        in_time = [not row[_released(data.calendar, v.day + 45) + 1 :].any() for row, v in zip(known, own, strict=True)]
-        is_set = _BY_DAY.fullmatch(own[0].series.name) or np.mean(in_time) >= 0.8
-        if is_set and known.any() and len({vintage.day for vintage in own}) == len(own):
+        in_time = [
+            not row[_released(data.calendar, v.day + 45) + 1 :].any()
+            for row, v in zip(known, dated_series, strict=True)
+        ]
+        is_set = _BY_DAY.fullmatch(dated_series[0].series.name) or np.mean(in_time) >= 0.8
+        if is_set and known.any() and len({vintage.day for vintage in dated_series}) == len(dated_series):
             changes_only = bool(np.mean(known[1:].sum(1) < np.maximum.accumulate(known)[1:].sum(1) / 2) > 0.5)
             whole = _carried(values) if changes_only else values
-            sets.append(VintageSet(name, own, data.calendar, whole, changes_only))
+            sets.append(VintageSet(name, dated_series, data.calendar, whole, changes_only))
     return sets
 
 

@@ -153,6 +153,18 @@ def test_each_layout_is_offered_as_the_same_panel(layout):
         np.testing.assert_array_equal(data[name].values, values)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_shuffled_and_missing_rows_keep_their_places(seed):
+    random = np.random.default_rng(seed)
+    values = np.round(random.normal(size=(6, 24)), 2)
+    values[:, 1:][random.random((6, 23)) < 0.3] = np.nan
+    values[0, -1] = 1.5
+    places = random.permutation(np.argwhere(np.isfinite(values)))
+    rows = [(f"{1990 + t // 4}Q{t % 4 + 1}", f"R{i}", values[i, t]) for i, t in places]
+    data = as_offered(csv(("date", "region", "x"), *rows))
+    np.testing.assert_array_equal(data["x"].values[np.argsort(data.units)], values)
+
+
 def test_without_the_setting_the_series_stay_separate():
     data = load(LONG)
     assert not data.units and data["gdp_Spain"].values.tolist() == GDP[2].tolist()

@@ -13,6 +13,7 @@ from nkpc_engine.data.corrections import entry, entry_text
 from nkpc_engine.data.dataset import Dataset, Filled
 from nkpc_engine.data.layouts.table import Detected, column_letters
 from nkpc_engine.data.periods import Calendar
+from nkpc_engine.errors import some
 from nkpc_gui import theme
 from nkpc_gui.widgets.forms import tooltip
 
@@ -116,7 +117,9 @@ class SeriesModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = DISPLAY) -> Any:
         if role == DISPLAY:
-            return self.names[section] if orientation == ACROSS else "  ".join(self._row_titles(section))
+            if orientation == ACROSS:
+                return self.names[section]
+            return "  ".join(some([title], longest=22) for title in self._row_titles(section))
         if role == TIP and orientation == ACROSS:
             return tooltip(f"{self.names[section]}\n{self._data.series[self.names[section]].label}".strip())
         return None
