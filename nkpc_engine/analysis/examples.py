@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from nkpc_engine.resources import resource
 
-_DATA_TITLES = {"us": "US data", "euro-area": "Euro-area data"}
+_DATA_TITLES = {"us": "US data", "euro-area": "Euro-area data", "regions": "Simulated panel"}
 
 
 class Example(NamedTuple):

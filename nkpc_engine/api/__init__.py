@@ -92,8 +92,8 @@ def read_data(path: str | PathLike[str], unit: str | None = None) -> pd.DataFram
     return to_frame(dataset)
 
 
-def example_data(name: Literal["us", "euro-area"] = "us") -> pd.DataFrame:
-    """A bundled quarterly data set."""
+def example_data(name: Literal["us", "euro-area", "regions"] = "us") -> pd.DataFrame:
+    """A bundled quarterly data set. That of "regions" is a simulated panel."""
     from nkpc_engine.analysis.study import Study
     from nkpc_engine.analysis.value import Analysis
     from nkpc_engine.data.frames import to_frame

@@ -1,6 +1,7 @@
 """The bundled data sets, and the labels of their series."""
 
 import csv
+from itertools import groupby
 
 import numpy as np
 
@@ -60,12 +61,22 @@ _LABELS = {
     "COMPR": "Commodity prices",
     "MTD": "Import deflator",
     "HICP": "Consumer price index",
+    "inflation": "Inflation over the year, %",
+    "unemployment": "Unemployment rate",
+    "relative_price": "Relative price level, %",
+    "demand": "Outside demand, an index",
 }
 
 
 def read_example(example: Example) -> list[Observations]:
-    """These files are regular, so nothing needs detecting."""
+    """These files are regular, so nothing needs detecting. A panel's has its units before its periods."""
     header, *rows = csv.reader(resource("data", f"{example}.csv").read_text(encoding="utf-8").splitlines())
-    periods = parse_period("Q", rows[0][0]) + np.arange(len(rows))
-    values = np.array([[float(cell or "nan") for cell in row[1:]] for row in rows])
-    return [Observations(name, _LABELS[name], "Q", periods, values[:, place]) for place, name in enumerate(header[1:])]
+    first = 2 if example == "regions" else 1
+    series = []
+    for unit, of_unit in groupby(rows, key=lambda row: row[0] if first == 2 else ""):
+        block = list(of_unit)
+        periods = parse_period("Q", block[0][first - 1]) + np.arange(len(block))
+        columns = np.array([[float(cell or "nan") for cell in row[first:]] for row in block]).T
+        for name, values in zip(header[first:], columns, strict=True):
+            series.append(Observations(name, _LABELS[name], "Q", periods, values, panel_unit=unit))
+    return series

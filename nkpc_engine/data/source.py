@@ -10,7 +10,7 @@ from nkpc_engine.data.periods import Frequency
 from nkpc_engine.errors import InputError
 from nkpc_engine.values import Value
 
-Example = Literal["us", "euro-area"]
+Example = Literal["us", "euro-area", "regions"]
 TableLayout = Literal["columns", "rows", "grid", "stacked"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal[".", ","]
@@ -37,7 +37,11 @@ LAYOUT_SETTINGS = dict.fromkeys(
 """The settings to forget once the cells are laid out anew."""
 
 ALL_SHEETS = "*"
-EXAMPLE_TITLES: dict[Example, str] = {"us": "United States example", "euro-area": "Euro-area example"}
+EXAMPLE_TITLES: dict[Example, str] = {
+    "us": "United States example",
+    "euro-area": "Euro-area example",
+    "regions": "Simulated regions",
+}
 
 
 class VintageSeries(Value, frozen=True):

@@ -16,6 +16,7 @@ from nkpc_engine.report.literature import REFERENCES, Publication
 DATA_CREDITS: dict[Example, str] = {
     "us": "FRED series as of October 2022, made by the BEA, the BLS, the CBO and the Federal Reserve Board.",
     "euro-area": "The first release of the ECB's Area Wide Model database (Fagan, Henry and Mestre 2001).",
+    "regions": "Simulated for this program. They describe no real economy.",
 }
 _IN_THE_VERDICT = ("lewis_mertens", "kleibergen_paap_lm", "hansen_j", "sargan", "cumby_huizinga")
 """The tests that its evidence always quotes. The others are shown only in the appendix."""

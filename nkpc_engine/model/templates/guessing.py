@@ -42,8 +42,15 @@ _SIGNS: dict[SeriesKind, _Signs] = {
         r"(funds|policy|bill|bank|short.term interest) rate",
     ),
     "survey": _Signs(r"expected", _FORECAST, _FORECAST),
+    "unemployment": _Signs(
+        r"u|ur|urx|unrate|unemployment", r"(^|_)une(mp|$|_)(?!.*gap)", r"unemployment(?! gap| level)"
+    ),
+    "relative-price": _Signs(r"rp|relative_?price", r"^rel(ative)?_?p", r"relative price"),
+    "demand": _Signs(r"demand", r"bartik|shift_?share|demand", r"bartik|shift.share|demand"),
 }
 _RANKS = range(len(_Signs._fields))
+LEVEL_KINDS: tuple[SeriesKind, ...] = ("relative-price", "demand")
+"""Those that may trend."""
 _OTHER_GAPS: tuple[SeriesKind, ...] = ("inflation-gap", "labour")
 # No rate, share or gap follows a straight line this closely, and a price index or nominal income does.
 _TRENDING = 0.95
@@ -57,7 +64,7 @@ def suitable_series(role: Role, data: Dataset) -> list[str]:
         for kind in role.kinds
         for rank in _RANKS
         for name, series in data.series.items()
-        if _shows(kind, rank, stems[name], series) and not is_level(series)
+        if _shows(kind, rank, stems[name], series) and (kind in LEVEL_KINDS or not is_level(series))
     ]
     return list(dict.fromkeys(suitable))
 

@@ -6,6 +6,7 @@ from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.summary import fullest
 from nkpc_engine.model.spec import TemplateChoice
+from nkpc_engine.model.templates.guessing import LEVEL_KINDS
 from nkpc_engine.model.templates.registry import TEMPLATES
 
 _FEWEST_VALUES = 20
@@ -17,7 +18,9 @@ def level_warnings(choice: TemplateChoice, data: Dataset) -> list[str]:
     warnings = []
     for role in TEMPLATES[choice.name].active_roles(choice.options):
         name = choice.roles[role.key]
-        if name in data.series and _is_level(fullest(data.series[name].values), may_be_flat="inflation" in role.kinds):
+        if name not in data.series or role.kinds[0] in LEVEL_KINDS:
+            continue
+        if _is_level(fullest(data.series[name].values), may_be_flat="inflation" in role.kinds):
             warnings.append(
                 f"{name} looks like a level, which does not suit the role “{role.label}”. Press Build… beside that "
                 "role to make the right series from it."

@@ -171,11 +171,12 @@ class SpecificationPane(Pane):
             part.setVisible(not vacant)
         if vacant:
             kind, roles = RECIPE_KINDS[vacant[0].kinds[0]], listing(f"“{role.label}”" for role in vacant)
+            what = vacant[0].label if kind == "Transformation" else kind
             self.notice.clear()
             self.vacancy.say(
                 f"The equation still needs a series for {roles}. Choose one on the left, or build one from "
                 f"your data with a recipe.\n\n{vacant[0].label}: {vacant[0].hint[0].lower()}{vacant[0].hint[1:]}",
-                Action(f"Build {kind.lower()}…", partial(self._open_recipe, vacant[0], kind)),
+                Action(f"Build {what.lower()}…", partial(self._open_recipe, vacant[0], kind)),
             )
         elif check.fault:
             cure = cure_by_filling(self.document, check.fault) or self._cure(shown, check.possible)

@@ -15,7 +15,7 @@ from nkpc_engine.model.templates import base
 from nkpc_engine.model.templates.building import reapply, rechoose, with_extras, with_role
 from nkpc_engine.model.templates.guessing import suitable_series
 from nkpc_engine.model.templates.recognition import choice_of
-from nkpc_engine.model.templates.registry import TEMPLATES
+from nkpc_engine.model.templates.registry import SERIES_TEMPLATES, TEMPLATES
 from nkpc_engine.model.terms import Term
 from nkpc_gui.panes.specification.editor import Editor, Shown
 from nkpc_gui.panes.specification.term_list import TermList
@@ -35,6 +35,9 @@ RECIPE_KINDS: dict[base.SeriesKind, str] = {
     "labour": "Labour market",
     "rate": "Interest rate",
     "survey": "Survey expectations",
+    "unemployment": "Transformation",
+    "relative-price": "Transformation",
+    "demand": "Transformation",
 }
 _EXTRA_KINDS = ("Supply shock", "Dummy or trend", "Growth rate")
 _SEARCH = "Find the threshold that fits best. The test of equal slopes then allows for the search."
@@ -51,8 +54,7 @@ class TemplateForm(QWidget):
         self.editor, self.open_recipe, self.search_threshold = editor, open_recipe, search_threshold
         self.data: Dataset | None = None
         self._shown: str | None = None
-        titles = [(name, template.title) for name, template in TEMPLATES.items()]
-        self._template = Choice("Template", self._switch, titles)
+        self._template = Choice("Template", self._switch)
         self._template.setPlaceholderText("Typed equation")
         self._about = label(role="muted", wrap=True)
         self._pages: dict[str, _Page] = {}
@@ -64,6 +66,8 @@ class TemplateForm(QWidget):
     def show_model(self, shown: Shown) -> None:
         self.data, choice = shown.data, shown.choice
         self._shown = choice.name if choice else None
+        offered = TEMPLATES if shown.data.units or self._shown not in (None, *SERIES_TEMPLATES) else SERIES_TEMPLATES
+        self._template.set_options((name, template.title) for name, template in offered.items())
         self._template.set_value(self._shown)
         self._about.setText(
             TEMPLATES[choice.name].description
