@@ -68,7 +68,7 @@ def test_from_a_download_to_inflation_and_the_labour_share(imported):
         click(imported.pane("data"), kind)
         press(imported, "Add series")
     assert imported.document.analysis.series == {"pi": "100 * dlog(GDPCTPI)", "s": "100 * demean(log(ULCBS / IPDBS))"}
-    assert imported.pane("data").views.plot.figure.title == "s"
+    assert imported.pane("data").views.plot.figure.title == "Labour share"
     for _ in range(3):
         imported.document.undo()
     settle(imported)
