@@ -10,6 +10,7 @@ from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.cli import main
+from nkpc_engine.data.source import Correction
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.report.writers import WRITERS
@@ -131,6 +132,7 @@ def test_the_report_covers_the_analysis_and_cites_only_what_it_used(nkpc, tmp_pa
 def test_the_replication_package_regenerates_its_tables_elsewhere(nkpc, tmp_path):
     study = open_study(tmp_path / "a.toml")
     source = study.analysis.data[0].replace(keep=("YEN", "YER", "WIN", "YGA"))
+    source = source.replace(corrections=(Correction("COMPRX", "1990Q1", 1.0), Correction("YGA", "1970Q1", 1.0)))
     save_study(Study(study.analysis.replace(data=(source,)), study.files), tmp_path / "a.toml")
     assert nkpc("export", "a.toml", "-o", "package", "--package", "--decimals", "4", "--stars") == (0, "", "")
     (tmp_path / "euro.csv").unlink()

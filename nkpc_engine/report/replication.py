@@ -9,6 +9,7 @@ from nkpc_engine.analysis.computable import run_computable
 from nkpc_engine.analysis.project.data_files import ANALYSIS, example_name, portable_name, self_contained
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.toml_file import parse_analysis
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.atomic import require_writable, write_folder
 from nkpc_engine.data.dataset import Dataset
@@ -92,12 +93,16 @@ def _replicable(results: Results) -> Study:
 
 
 def _write_package(results: Results, folder: Path, style: Style, progress: Progress) -> None:
-    tables = results_tables(replace(results, omissions=[]), part(progress, 0, 2))
+    members = self_contained(_replicable(results), part(progress, 0, 4))[0]
+    # The notes on the data are those that the script will give, which name no series that was not kept.
+    notes = Study(parse_analysis(members[ANALYSIS]), members).data().notes
+    packaged = replace(results, data=replace(results.data, notes=notes), omissions=[])
+    tables = results_tables(packaged, part(progress, 1, 4))
     progress = part(progress, 1, 2)
     if not tables:
         raise InputError("There are no tables to replicate. Add a model or a simulation first.")
     layouts = [lay_out(table, style) for table in tables]
-    files = self_contained(_replicable(results), progress)[0] | dict(_scripts(results))
+    files = members | dict(_scripts(results))
     files[_ALL_SERIES] = _series_table(results.study.imported(progress))
     files["README.md"] = _readme(results, list(files), tables).encode()
     files["replicate.py"] = _SCRIPT.format(analysis=ANALYSIS, endings=tuple(WRITERS), style=style).encode()

@@ -10,6 +10,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xlsxwriter
 from importing import load, summary
@@ -120,6 +121,12 @@ def test_a_reading_that_has_since_changed_stays_and_is_remarked_on(content, entr
     assert "kept as version 1 read them" in open_file(path).notes[0]
     for study in each_generation(path, tmp_path):
         assert summary(study.data())[1] == series
+
+
+def test_a_file_that_the_first_rules_refused_keeps_the_names_of_the_second(tmp_path):
+    frame = pd.DataFrame({"state": [1, 1, 5, 5], "date": ["1990Q3", "1990Q4"] * 2, "x": [1.5, 2.5, 3.5, 4.5]})
+    frame.to_stata(content := io.BytesIO(), write_index=False, value_labels={"state": {1: "Aland", 5: "Borduria"}})
+    assert list(open_study(typed(tmp_path, content.getvalue())).data().series) == ["Aland", "Borduria"]
 
 
 def test_names_that_came_from_a_guessed_encoding_stay(tmp_path):

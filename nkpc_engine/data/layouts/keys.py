@@ -44,7 +44,7 @@ def settle_keys(body: Body, numeric: dict[int, Numbers], source: DataSource, fin
         }
         measured = {column: numbers for column, numbers in numeric.items() if column not in worded}
         keys = stacked.key_columns(usable, measured, body.titles, periods, given)
-        if is_repeated and not (keys or source.repeats):
+        if is_repeated and not (keys or source.repeats) and applies("unit-numbers"):
             keys = [c for c in unit_numbers(body) if words.UNIT_HEADER.fullmatch(words.header_key(body.titles[c]))][:1]
     if source.layout == "stacked" and not keys and source.stacked_by is None:
         raise InputError("No column tells stacked series apart. Choose the columns that name them (stacked_by).")
