@@ -19,7 +19,7 @@ from nkpc_engine.model.bend import SlopeBreak, check_regimes, find_bend
 from nkpc_engine.model.collinearity import first_dependence, in_span, in_span_of_first
 from nkpc_engine.model.equation import Equation, compile_equation, without_terms
 from nkpc_engine.model.exclusion import filter_notes, runs
-from nkpc_engine.model.panel.checks import require_fitting_methods, require_variation
+from nkpc_engine.model.panel.checks import dominance_notes, require_fitting_methods, require_variation
 from nkpc_engine.model.panel.rows import Panel, panel_rows
 from nkpc_engine.model.panel.rule import is_dynamic, usual_covariance, usual_removal
 from nkpc_engine.model.parameters import Parameters, parameters_of
@@ -276,6 +276,7 @@ def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
         *term_warnings(equation, instruments, data),
         *filter_notes(spec.exclude, series, panel.periods, data),
         *interpolation_notes(series.values(), panel.periods.max()),
+        *dominance_notes(panel, equation.dependent, w[:, 0]),
     )
     lead = _longest_lead(equation, series)
     design = Design(spec, data, panel.periods, equation, (), tuple(listed), w, z, lead, warnings, panel=panel)

@@ -14,6 +14,7 @@ from nkpc_engine.model.terms import Term
 
 _ABSORBED = 1e-9
 _PROBED_ROWS = 64
+_DOMINANT_SHARE, _TIMES_ITS_SHARE = 1 / 3, 5
 
 
 def require_fitting_methods(spec: ModelSpec) -> None:
@@ -39,6 +40,25 @@ def require_variation(panel: Panel, columns: Mapping[Term, Series], net: Array, 
         values = series.values[panel.places[unit], rows] if series.differs_by_unit else series.values[rows]
         if size <= _ABSORBED * np.abs(values).max():
             raise InputError(_why_absorbed(panel, term, series, role))
+
+
+def dominant_unit(panel: Panel, dependent: Array) -> tuple[str, float] | None:
+    """A unit that holds far more than its share of the variation in a column (n,) without the effects."""
+    counts = panel.used.sum(axis=1)
+    squares = np.add.reduceat(dependent**2, np.cumsum(counts) - counts)
+    share = float(squares.max() / (squares.sum() or 1))
+    if share > max(_DOMINANT_SHARE, _TIMES_ITS_SHARE / len(squares)):
+        return panel.units[int(squares.argmax())], share
+    return None
+
+
+def dominance_notes(panel: Panel, term: Term, dependent: Array) -> list[str]:
+    if (dominant := dominant_unit(panel, dependent)) is None:
+        return []
+    unit, share = dominant
+    return [
+        f"{unit} alone holds {share:.0%} of the variation in {term} that the effects leave, so it sways the estimate."
+    ]
 
 
 def _why_absorbed(panel: Panel, term: Term, series: Series, role: str) -> str:

@@ -12,9 +12,10 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.origins import sources_of
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.model.bend import find_bend
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.design import Design, compile_equations
 from nkpc_engine.model.editing import series_used
 from nkpc_engine.model.leaving_out import without_idle_exclusions
+from nkpc_engine.model.panel.checks import dominant_unit
 from nkpc_engine.model.panel.rows import Panel
 from nkpc_engine.model.simultaneity import with_lagged_form
 from nkpc_engine.model.spec import ModelSpec
@@ -184,7 +185,7 @@ class SpecificationPane(Pane):
         elif check.warnings:
             more = len(check.warnings) - _MOST_WARNINGS
             tail = [f"Point here to see {more} more."] if more > 0 else []
-            cure = self._lagging(shown) or self._converting(shown)
+            cure = self._lagging(shown) or self._converting(shown) or self._unticking(check.design)
             self.notice.say(" ".join([*check.warnings[:_MOST_WARNINGS], *tail]), "warning", cure)
         elif check.design and check.design.panel:
             self.notice.say(f"Ready to estimate, on {_panel_size(check.design.panel)}.", "good")
@@ -227,6 +228,12 @@ class SpecificationPane(Pane):
             return Action("Match the units", partial(self.form.set_option, option, needed))
         if shown.choice and INFLATION.key in shown.choice.roles and survey_mismatch(shown.choice, shown.data):
             return Action("Build inflation…", partial(self._open_recipe, INFLATION, "Inflation"))
+        return None
+
+    def _unticking(self, design: Design | None) -> Action | None:
+        """The cure for a unit that sways a panel's estimate."""
+        if design and design.panel and (dominant := dominant_unit(design.panel, design.w[:, 0])):
+            return Action(f"Leave {dominant[0]} out", partial(self.pooling.leave_out, dominant[0]))
         return None
 
     def _search_threshold(self) -> None:

@@ -92,6 +92,9 @@ class PoolingPanel(QWidget):
         self._weights.set_value(named[0] if named else pooled.weights or _NO_WEIGHTS)
         self._show_units(data.units, pooled.units or data.units, design.panel if design else None)
 
+    def leave_out(self, unit: str) -> None:
+        self._pool(tuple(other for other in self._ticked() if other != unit))
+
     def _show_units(self, units: Sequence[str], ticked: Sequence[str], rows: Panel | None) -> None:
         counts = dict(zip(rows.units, rows.used.sum(axis=1).tolist(), strict=True)) if rows else {}
         chosen = set(ticked)
