@@ -22,13 +22,13 @@ _TURNS = (-1, -0.3, 0.3, 1)
 def fitted_starts(model: Partialled, split: Split, points: Points, free: Sequence[int]) -> Array:
     """(N, starts, free): 2SLS given the tested values, LIML, and points on each side of LIML along its axes."""
     count, parameters = len(points.theta), model.equation.parameters
-    size = np.linalg.norm(split.along(model.coefficients(points.theta)[..., None], points.sample)[1], axis=(1, 2))
+    size = np.linalg.norm(split.along(model.normalised(points.theta)[0][..., None], points.sample)[1], axis=(1, 2))
 
     def linearised(values: Array, rows: Rows) -> tuple[Array, Array]:
         """The residual and its derivatives, inside the instruments' span and outside it."""
         theta = points.theta[rows]
         theta[:, free] = values
-        coefficients, jacobian = model.linearised(theta)
+        coefficients, jacobian = model.normalised(theta)
         return split.along(np.concatenate([coefficients[..., None], jacobian[..., free]], axis=-1), points.sample[rows])
 
     def nearest(starts: Array, owners: Rows, targets: Array | None) -> Array:

@@ -14,6 +14,8 @@ from nkpc_engine.inference.search import Effort, dehomogenised, lowest_direction
 
 Score = Callable[[Points], Array]
 
+_STRETCH = 1.3
+
 
 def concentrate(
     hypothesis: Hypothesis, points: Points, score: Score, effort: Effort, ratio: Split | None = None
@@ -98,8 +100,13 @@ class _Search:
     def _candidates(self) -> Array:
         """Evenly over the bounds, or around the start and, more thinly, far from it."""
         free = self.hypothesis.parameters.holding(dict.fromkeys(self.hypothesis.names, 0.5))
-        near = free.spread(24 * len(free))
-        if (np.isfinite(free.lower) & np.isfinite(free.upper)).all():
+        near = free.spread(32 * len(free))
+        bounded = np.isfinite(free.lower) & np.isfinite(free.upper)
+        # A minimum often lies on a bound, so the outermost candidates are moved there.
+        middle = (free.lower[bounded] + free.upper[bounded]) / 2
+        near[1:, bounded] = middle + _STRETCH * (near[1:, bounded] - middle)
+        near = np.clip(near, free.lower, free.upper)
+        if bounded.all():
             return near
         reach = np.maximum(np.abs(free.start), 0.5)
         far = free.start + 2 * reach * np.tan((near[1:] - free.start) / reach * np.pi / 2)
@@ -107,7 +114,7 @@ class _Search:
 
     def _scales(self, points: Points) -> Array:
         free = self.hypothesis.nuisance
-        coefficients, jacobian = self.hypothesis.model.linearised(points.theta)
+        coefficients, jacobian = self.hypothesis.model.normalised(points.theta)
         directions = np.concatenate([coefficients[..., None], jacobian[..., free]], axis=-1)
         sizes = np.sqrt(sum(squared_norm(part.mT) for part in self.hypothesis.split.along(directions, points.sample)))
         # A parameter that has almost no effect here still needs a step within its own range.

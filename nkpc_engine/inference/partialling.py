@@ -53,6 +53,13 @@ class Partialled:
         coefficients, jacobian = self.equation.linearised(theta)
         return coefficients @ self.folding.T, self.folding @ jacobian
 
+    def normalised(self, theta: Array) -> tuple[Array, Array]:
+        """As `linearised`, with 1 on the dependent variable, however the equation is multiplied through."""
+        coefficients, jacobian = self.linearised(theta)
+        first = coefficients[:, :1]
+        scaled = coefficients / first
+        return scaled, (jacobian - scaled[..., None] * jacobian[:, :1]) / first[..., None]
+
     def estimates(self, theta: Array, beyond_ols: Array | float) -> dict[str, float]:
         """The partialled parameters that go with θ, given how their regressors' coefficients differ from OLS."""
         target = np.zeros(len(self.directions))

@@ -29,8 +29,8 @@ class Effort(NamedTuple):
     """After so many steps, only the starts that are close to their problem's best go on."""
     starts: int = 4
     """The most dips of the scan from which Newton's method sets out."""
-    density: int = 1
-    """A factor on the number of directions in the scan."""
+    zooms: tuple[float, ...] = (1.0,)
+    """The scan of directions is made once for each, drawn in by that factor towards the likeliest one."""
 
 
 SMOOTH = Effort(1e-5, Optimiser(tolerance=1e-6, max_iterations=60))
@@ -40,10 +40,10 @@ JUMPY = Effort(1e-4, Optimiser(tolerance=3e-4, max_iterations=16), patience=4)
 """For a fitted filter, which can jump from one minimum to another. A start that runs into a jump never settles."""
 CURVED = Effort(1e-4, Optimiser(tolerance=1e-4, max_iterations=50), patience=20)
 """The same for nonlinear parameters, whose curved valleys take more steps."""
-THOROUGH = JUMPY._replace(starts=12, density=8)
+THOROUGH = JUMPY._replace(starts=8, zooms=(1.0, 0.55, 0.3, 0.15, 0.06, 0.02))
 """For a single minimum over all the parameters."""
 _CLOSE_BEHIND = 0.3
-_SWEEPS, _MOST_DIRECTIONS = 12, 800
+_SWEEPS = 12
 _FITTED_STARTS = 2
 _TIE = 1e-6
 """Where a minimum is flat, the evenly spread starts settle which of its points is reported."""
@@ -56,7 +56,7 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
     coefficients finds a minimum that lies far out or at infinity, as it often does under weak identification.
     """
     count, size, _ = axes.shape
-    directions, neighbours = _hemisphere(size, effort.density)
+    directions, neighbours = _hemisphere(size, effort.zooms)
     scan = _values(function, (axes @ directions.T).mT)
     problems, starts = lowest_dips(scan, neighbours, effort.starts)
     # Each start is polished in its tangent plane.
@@ -88,7 +88,7 @@ def lowest_in_cone(
     `unbounded` minimum. The `factor` (N, rows, 1 + n) times a direction has the length of its residual.
     """
     count, size, _ = axes.shape
-    directions, neighbours = _hemisphere(size, effort.density)
+    directions, neighbours = _hemisphere(size, effort.zooms)
     candidates = np.concatenate([dehomogenised((axes @ directions.T).mT), unbounded[:, None]], axis=1)
     candidates = _nearest_within(candidates, factor[..., 1:].mT @ factor[..., 1:], lower, upper)
     scan = _values(function, candidates)
@@ -147,11 +147,11 @@ def lowest_in_box(
 
 
 @cache
-def _hemisphere(size: int, density: int) -> tuple[Array, Rows]:
+def _hemisphere(size: int, zooms: tuple[float, ...]) -> tuple[Array, Rows]:
     """Even directions, starting with the first axis, and the nearest others of each."""
     if size == 2:
         # Denser around the first axis, where a well-identified minimum is narrow.
-        turns = np.linspace(0, 2 * np.pi, 24 * density, endpoint=False)
+        turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
         angles = (turns - 0.6 * np.sin(turns)) / 2
         directions = np.column_stack([np.cos(angles), np.sin(angles)])
     else:
@@ -161,10 +161,13 @@ def _hemisphere(size: int, density: int) -> tuple[Array, Rows]:
         stretched = pool * np.r_[0.5, np.ones(size - 1)]
         stretched /= np.linalg.norm(stretched, axis=1, keepdims=True)
         chosen, nearness = [0], np.abs(stretched[:, 0])
-        while len(chosen) < min(48 * (size - 1) * density, _MOST_DIRECTIONS):
+        while len(chosen) < 48 * (size - 1):
             chosen.append(int(nearness.argmin()))
             nearness = np.maximum(nearness, np.abs(stretched @ stretched[chosen[-1]]))
         directions = pool[chosen]
+    layers = [directions[1:] * np.r_[1, np.full(size - 1, zoom)] for zoom in zooms]
+    directions = np.vstack([directions[:1], *layers])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     nearest = np.argpartition(-np.abs(directions @ directions.T), 2 * size - 2, axis=1)
     return directions, nearest[:, : 2 * size - 1]
 
