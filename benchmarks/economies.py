@@ -1,19 +1,19 @@
 """Simulated economies with a known equation, many samples at once, for measuring the robust tests."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import matrix_power
 from scipy.signal import lfilter
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.moments import Moments
-from nkpc_engine.inference.registry import batch_p_values
+from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.design import Design, build_design
-from nkpc_engine.model.plausible import theory_ranges
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term
@@ -126,8 +126,8 @@ class Experiment(NamedTuple):
     truth: Mapping[str, float]
     false: Mapping[str, float]
     """What the false hypothesis changes."""
-    within_theory: bool = False
-    """Whether the untested parameters are held in theory's range."""
+    within: Mapping[str, tuple[float, float]] | None = None
+    """Theory's ranges, if the untested parameters are held in them."""
 
     def draw(self, rng: np.random.Generator, samples: int) -> tuple[Design, Moments]:
         """The first sample's design, and the moments of all."""
@@ -156,16 +156,22 @@ class Experiment(NamedTuple):
         A sample in which the test is undefined counts as a rejection.
         """
 
-        def p_values(design: Design, moments: Moments, at: Mapping[str, float]) -> Array:
-            unrestricted = batch_p_values(design, moments, at, test)
-            if not self.within_theory:
-                return unrestricted
-            ranges = theory_ranges(self.model)
-            return np.minimum(unrestricted, batch_p_values(design, moments, at, test, within=ranges))
+        def accepts(
+            design: Design, moments: Moments, at: Mapping[str, float], within: Mapping[str, tuple[float, float]] | None
+        ) -> Mask:
+            chosen, count = robust_test(design, list(at), test, moments=moments, within=within), len(moments.w)
+            critical, values = chosen.reference.critical(0.95), np.tile(list(at.values()), (count, 1))
+            return replace(chosen, enough=critical).evaluate(values, np.arange(count)).score <= critical
 
         def rate(at: Mapping[str, float], samples: int) -> float:
-            batches = (self.draw(rng, min(_BATCH, samples - done)) for done in range(0, samples, _BATCH))
-            return 100 * float(np.mean(~(np.concatenate([p_values(*batch, at) for batch in batches]) >= 0.05)))
+            rejected = 0
+            for done in range(0, samples, _BATCH):
+                design, moments = self.draw(rng, min(_BATCH, samples - done))
+                accepted = accepts(design, moments, at, None)
+                if self.within:
+                    accepted &= accepts(design, moments, at, self.within)
+                rejected += np.count_nonzero(~accepted)
+            return 100 * float(rejected) / samples
 
         return rate(self.truth, true_samples), rate({**self.truth, **self.false}, false_samples)
 

@@ -11,6 +11,9 @@ Generator = np.random.Generator
 
 HYBRID = "pi = c + gamma_b*pi(-1) + gamma_f*pi(+1) + lambda*s"
 _PARAMETERS = ("c", "gamma_b", "gamma_f", "lambda")
+_THEORY = dict.fromkeys(("gamma_f", "gamma_b", "rho"), (0.0, 1.0)) | dict.fromkeys(
+    ("lambda", "beta", "gamma"), (0.0, np.inf)
+)
 _CALVO = {
     "phi": "theta + omega*(1 - theta*(1 - beta))",
     "gamma_f": "beta*theta/phi",
@@ -177,15 +180,17 @@ def _purely_forward(rng: Generator) -> Experiment:
 def _on_the_edge(rng: Generator) -> Experiment:
     """One or two parameters lie on an end of theory's range, in which the untested ones are held."""
     if rng.random() < 0.2:
-        return _smoothed_rule(rng, _rule(rng, 200)._replace(gap_response=0.0))._replace(within_theory=True)
+        return _smoothed_rule(rng, _rule(rng, 200)._replace(gap_response=0.0))._replace(within=_THEORY)
     curve = _curve(rng)._replace(others=int(rng.choice([0, 0, 4])))
+    if rng.random() < 0.5:  # a bound binds most where the instruments are strong
+        curve = curve._replace(slope=rng.uniform(0.15, 0.3), driver=(1.3, -0.6), sizes=(0.15, 0.5))
     edges = (
         curve._replace(backward=0.0),
         curve._replace(forward=1.0, backward=0.0),
         curve._replace(forward=0.0, backward=curve.forward),
         curve._replace(slope=0.0),
     )
-    return _any_one(rng, edges[rng.integers(len(edges))])._replace(within_theory=True)
+    return _any_one(rng, edges[rng.integers(len(edges))])._replace(within=_THEORY)
 
 
 def _many(rng: Generator) -> Experiment:

@@ -28,11 +28,11 @@ class Measured(NamedTuple):
 
 
 def search(seed: int, designs: int, samples: int, test: RobustTestName | None = None) -> Iterator[Measured]:
-    """The families take turns. Only its mean is wanted, so power is measured on a fifth of the samples."""
+    """The families take turns. Only its mean is wanted, so power is measured on a tenth of the samples."""
     for index in range(designs):
         rng, family = np.random.default_rng([seed, index]), list(FAMILIES)[index % len(FAMILIES)]
         experiment = FAMILIES[family](rng)
-        yield Measured(family, experiment, *experiment.rejections(rng, test, samples, samples // 5))
+        yield Measured(family, experiment, *experiment.rejections(rng, test, samples, samples // 10))
 
 
 def _summary(name: str, measured: list[Measured]) -> str:
@@ -45,7 +45,7 @@ def _summary(name: str, measured: list[Measured]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2027)
-    parser.add_argument("--designs", type=int, default=200)
+    parser.add_argument("--designs", type=int, default=160)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--test", choices=list(TESTS), help="in place of the recommended one")
     options = parser.parse_args()

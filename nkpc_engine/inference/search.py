@@ -57,7 +57,7 @@ def lowest_direction(function: Function, axes: Array, effort: Effort) -> tuple[A
     """
     count, size, _ = axes.shape
     directions, neighbours = _hemisphere(size, effort.zooms)
-    scan = _values(function, (axes @ directions.T).mT)
+    scan = _scan(function, (axes @ directions.T).mT, effort.enough)
     problems, starts = lowest_dips(scan, neighbours, effort.starts)
     # Each start is polished in its tangent plane.
     frames = axes[problems] @ np.linalg.qr(directions[starts, :, None], mode="complete")[0]
@@ -89,11 +89,11 @@ def lowest_in_cone(
     """
     count, size, _ = axes.shape
     directions, neighbours = _hemisphere(size, effort.zooms)
-    candidates = np.concatenate([dehomogenised((axes @ directions.T).mT), unbounded[:, None]], axis=1)
+    candidates = np.concatenate([unbounded[:, None], dehomogenised((axes @ directions.T).mT)], axis=1)
     candidates = _nearest_within(candidates, factor[..., 1:].mT @ factor[..., 1:], lower, upper)
-    scan = _values(function, candidates)
-    alone = np.full((1, neighbours.shape[1]), len(neighbours))
-    problems, starts = lowest_dips(scan, np.vstack([neighbours, alone]), effort.starts)
+    scan = _scan(function, candidates, effort.enough)
+    without_neighbours = np.zeros((1, neighbours.shape[1]), np.intp)
+    problems, starts = lowest_dips(scan, np.vstack([without_neighbours, neighbours + 1]), effort.starts)
     slopes = factor[problems, :, 1:]
 
     def scales(arguments: Array, rows: Rows) -> Array:
@@ -170,6 +170,17 @@ def _hemisphere(size: int, zooms: tuple[float, ...]) -> tuple[Array, Rows]:
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     nearest = np.argpartition(-np.abs(directions @ directions.T), 2 * size - 2, axis=1)
     return directions, nearest[:, : 2 * size - 1]
+
+
+def _scan(function: Function, arguments: Array, enough: float) -> Array:
+    """As `_values`, but a problem whose first value is low enough is spared the others."""
+    if enough == -np.inf:
+        return _values(function, arguments)
+    scan = np.full(arguments.shape[:2], np.inf)
+    scan[:, :1] = _values(function, arguments[:, :1])
+    if len(left := np.flatnonzero(scan[:, 0] >= enough)):
+        scan[left, 1:] = _values(lambda trial, rows: function(trial, left[rows]), arguments[left, 1:])
+    return scan
 
 
 def _values(function: Function, arguments: Array) -> Array:
