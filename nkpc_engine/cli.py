@@ -85,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--model", metavar="NAME", help="export this model only")
     whole = export.add_mutually_exclusive_group()
     whole.add_argument("--report", action="store_true", help="write the report, with its figures, as .pdf or .html")
+    whole.add_argument("--briefing", action="store_true", help="write the one-page briefing, as .pdf or .docx")
     whole.add_argument("--package", action="store_true", help="write a replication package to the new folder OUT")
     export.add_argument("--full", action="store_true", help="with --report: every section and appendix, and every row")
     return parser
@@ -143,7 +144,7 @@ def _pack(options: argparse.Namespace) -> int:
 
 
 def _export(options: argparse.Namespace) -> int:
-    from nkpc_engine.report.full_report import export_report, in_full
+    from nkpc_engine.report.full_report import export_briefing, export_report, in_full
     from nkpc_engine.report.replication import export_package
     from nkpc_engine.report.results import export_all_tables
     from nkpc_engine.report.scripts import export_script, language_of
@@ -154,6 +155,10 @@ def _export(options: argparse.Namespace) -> int:
         raise InputError("--full goes with --report. The tables of any other export are in full already.")
     study = _narrowed(_open(options.file), options.model)
     _protect_inputs(study, options.file, target)
+    if options.briefing:
+        with _terminal_progress() as progress:
+            export_briefing(study, target, style, progress)
+        return SUCCESS
     export: Callable[[Study, Path, Style, Progress], Results]
     if options.package:
         export = export_package

@@ -8,9 +8,10 @@
 }
 #let inline(html) = from-node(xml(bytes("<p>" + html + "</p>")).first())
 
+#let margin = 20mm
 #let link-colour = rgb(report.link_colour)
 #set document(title: report.title, author: report.author)
-#set page(paper: "a4", margin: (x: (210mm - report.width * 1pt) / 2, y: 21mm), numbering: "1")
+#set page(paper: "a4", margin: (x: (210mm - report.width * 1pt) / 2, y: margin), numbering: if report.parts.len() > 1 { "1" })
 // Letters that these lack come from the system's fonts.
 #set text(font: ("Libertinus Serif", "New Computer Modern Math"), size: 10.5pt, lang: "en", hyphenate: false)
 #set par(leading: 0.58em, spacing: 0.9em)
@@ -27,8 +28,8 @@
 // A name too long for its line may break anywhere.
 #show regex("\S{31,}"): word => word.text.clusters().map(box).join()
 
-#let small(body) = text(8.5pt, par(leading: 0.5em, body))
-#let caption(title) = block(sticky: true, below: 7pt, text(10pt, strong(inline(title))))
+#let small(body) = text(0.83em, par(leading: 0.5em, body))
+#let caption(title) = if title != "" { block(sticky: true, below: 7pt, text(10pt, strong(inline(title)))) }
 #let notes(html) = if html != "" { block(above: 7pt, small[_Notes:_ #inline(html)]) }
 
 #let passages = (
@@ -42,7 +43,7 @@
 )
 
 #let ruled-table(part) = {
-  set text(part.points * 1pt)
+  set text(part.points / 10.5 * 1em)
   set par(leading: 0.45em)
   set table.cell(breakable: part.is_prose)
   table(
@@ -61,10 +62,10 @@
 #let titled-table(part) = context {
   let body = caption(part.title) + block(spacing: 0pt, ruled-table(part)) + notes(part.notes)
   let height = measure(body, width: report.width * 1pt).height
-  block(above: 14pt, below: 14pt, breakable: height > if part.is_prose { 60mm } else { 150mm }, body)
+  block(spacing: if part.title == "" { 0.7em } else { 14pt }, breakable: height > if part.is_prose { 60mm } else { 150mm }, body)
 }
 
-#let plate(part) = block(above: 14pt, below: 14pt, breakable: false, {
+#let plate(part) = block(spacing: if part.title == "" { 0.9em } else { 14pt }, breakable: false, {
   caption(part.title)
   block(spacing: 0pt, image(bytes(part.svg), format: "svg", width: 100%))
   notes(part.notes)
@@ -78,7 +79,7 @@
   bookmarked: true,
 )
 
-// The first page is the finding's alone.
+// The first page is the briefing's, or the finding's, alone.
 #let contents(_) = {
   [#block(spacing: 0pt, height: 0pt) <front-end>]
   context if locate(<front-end>).page() == 1 { pagebreak() }
@@ -94,9 +95,28 @@
   contents: contents,
 )
 
+#let in-type-of(points, part) = {
+  set text(points * 1pt)
+  set par(leading: 0.5em, spacing: 0.65em)
+  for each in part.parts {
+    if each.kind == "headline" {
+      block(above: 1.3em, below: 0.65em, sticky: true, text(1.1em, strong(inline(each.text))))
+    } else { parts.at(each.kind)(each) }
+  }
+}
+
+// The largest type that fits. If even the smallest does not, the text runs on to another page.
+#let one-page(part) = block(above: 14pt, width: 100%, context {
+  let room = 297mm - margin - here().position().y - 2pt
+  let fits(points) = measure(in-type-of(points, part), width: report.width * 1pt).height <= room
+  let points = (10.5, 10, 9.5, 9, 8.5, 8, 7.5, 7).find(points => points == 7 or fits(points))
+  [#metadata(points) <page-points>]
+  in-type-of(points, part)
+})
+
 #align(center, {
   block(below: 13pt, text(18pt, strong(inline(report.title_html))))
   if report.author != "" { block(below: 8pt, text(11.5pt, report.author)) }
   block(text(fill: luma(85), report.byline))
 })
-#for part in report.parts { parts.at(part.kind)(part) }
+#for part in report.parts { (parts + (page: one-page)).at(part.kind)(part) }

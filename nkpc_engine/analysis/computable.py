@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from nkpc_engine.analysis.implications import SystemImplications, system_implications
+from nkpc_engine.analysis.meanings import testable
 from nkpc_engine.analysis.presentation import SECTION_NAMES
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import Omission, Results
@@ -15,6 +16,7 @@ from nkpc_engine.analysis.simulating import run_simulation
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
+from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, rising
 
@@ -30,6 +32,7 @@ class _Request(NamedTuple):
     """The model's key when it asks for none."""
 
 
+_MOST_FOR_A_MAP = 4
 _REQUESTS = {
     "diagnostics": _Request("verdict", "The further checks", "diagnostics", DiagnosticsSpec()),
     "point_test": _Request("sets", "The test", "inference", ()),
@@ -120,7 +123,7 @@ def _computable(
     spec = model.spec
     kept = bare = spec.replace(**{key: request.unasked for key, request in _REQUESTS.items()})
     if is_added := adds_sets and bool(spec.instruments) and not spec.confidence_set:
-        spec = spec.replace(confidence_set=(default_entry(spec),))
+        spec = spec.replace(confidence_set=(_unasked_set(spec),))
     trials = list(_trials(spec, sections))
     for index, (key, subject, value) in enumerate(trials):
         request = _REQUESTS[key]
@@ -130,6 +133,14 @@ def _computable(
             getattr(alone, request.member)
             kept = kept.replace(**{key: getattr(kept, key) + value if isinstance(value, tuple) else value})
     return kept
+
+
+def _unasked_set(spec: ModelSpec) -> ConfidenceSetSpec:
+    """The window's first set. With more parameters to search over at each of its points, that could take minutes."""
+    entry = default_entry(spec)
+    if entry.parameters and len(testable(spec).free) > _MOST_FOR_A_MAP:
+        return entry.replace(parameter=entry.parameters[-1], parameters=())
+    return entry
 
 
 def _trials(spec: ModelSpec, sections: Collection[str]) -> Iterator[tuple[str, str, Any]]:

@@ -7,6 +7,7 @@ from msgspec import field
 from nkpc_engine.values import Value
 
 SectionName = Literal[
+    "briefing",
     "finding",
     "data",
     "comparison",
@@ -20,6 +21,8 @@ SectionName = Literal[
     "references",
 ]
 AppendixName = Literal["diagnostics", "sets", "searches", "implications", "robustness", "simulations"]
+TopicName = Literal["estimates", "change", "causes", "outlook"]
+TOPIC_NAMES: tuple[TopicName, ...] = get_args(TopicName)
 SECTION_NAMES: tuple[SectionName, ...] = get_args(SectionName)
 APPENDIX_NAMES: tuple[AppendixName, ...] = get_args(AppendixName)
 
@@ -35,6 +38,17 @@ class TableSpec(Value, frozen=True):
     """Whether an equation with several lag polynomials shows each lag, beside their sums."""
 
 
+class BriefingSpec(Value, frozen=True):
+    """The choices for the one-page briefing. A name that nothing has is passed over."""
+
+    models: tuple[str, ...] | None = None
+    """By default the last few that are in no system."""
+    topics: tuple[TopicName, ...] = TOPIC_NAMES
+    source: str | None = None
+    """The system or model that gives the causes and the outlook."""
+    text: str = ""
+
+
 class ReportSpec(Value, frozen=True):
     """The choices for the report and the tables."""
 
@@ -47,6 +61,7 @@ class ReportSpec(Value, frozen=True):
     """The models to show side by side. A name that no model has is passed over."""
     main_estimators_only: bool = False
     table: TableSpec = TableSpec()
+    briefing: BriefingSpec = BriefingSpec()
 
     def compares(self, name: str) -> bool:
         return self.compare == "all" or name in self.compare
@@ -65,7 +80,12 @@ class ReportSpec(Value, frozen=True):
         compare = (
             self.compare if self.compare == "all" else tuple(new if name == old else name for name in self.compare)
         )
-        return self.replace(compare=compare, table=table)
+        models, source = self.briefing.models, self.briefing.source
+        briefing = self.briefing.replace(
+            models=models and tuple(new if name == old else name for name in models),
+            source=new if source == old else source,
+        )
+        return self.replace(compare=compare, table=table, briefing=briefing)
 
 
 def column_key(model: str, column: str) -> str:

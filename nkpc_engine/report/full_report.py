@@ -1,6 +1,6 @@
 """The whole analysis as a paper: the finding, the contents, the data, each model, and the appendices asked for."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -19,21 +19,36 @@ from nkpc_engine.progress import Progress, part, rising, silent
 from nkpc_engine.report.estimates import comparison_tables
 from nkpc_engine.report.figures.simulation import simulation_figures
 from nkpc_engine.report.implications.results import system_tables
-from nkpc_engine.report.paper.blocks import Block, Paper, Passage, numbered, passage, plates, section
+from nkpc_engine.report.paper.blocks import (
+    Block,
+    OnePage,
+    Paper,
+    Passage,
+    for_readers,
+    numbered,
+    passage,
+    plates,
+    section,
+)
+from nkpc_engine.report.paper.briefing import briefing_blocks
 from nkpc_engine.report.paper.data import data_blocks
 from nkpc_engine.report.paper.finding import finding_blocks
 from nkpc_engine.report.paper.implications import system_blocks, system_finding
 from nkpc_engine.report.paper.model import MODEL_APPENDICES, MODEL_SECTIONS, specification
 from nkpc_engine.report.paper.page import paper_html
 from nkpc_engine.report.paper.pdf import paper_pdf
+from nkpc_engine.report.paper.word import paper_docx
 from nkpc_engine.report.references import references_for
 from nkpc_engine.report.simulation.monte_carlo import simulation_tables
 from nkpc_engine.report.table import PLAIN, Style, Table
 from nkpc_engine.version import NAME, __version__
 
 UNTITLED = "Estimation report"
+UNTITLED_BRIEFING = "Briefing"
+BRIEFING_FORMATS = {".pdf": "PDF", ".docx": "Word"}
 REPORT_FORMATS = {".pdf": "PDF", ".html": "HTML"}
 SECTION_TITLES: dict[SectionName, str] = {
+    "briefing": "The briefing",
     "finding": "The finding",
     "data": "Data",
     "comparison": "The models side by side",
@@ -63,12 +78,7 @@ _Writer = Callable[[], Iterable[Block]]
 
 def export_report(study: Study, path: Path, style: Style = PLAIN, progress: Progress = silent) -> Results:
     """Compute what the report needs, and write it in the format that the path's ending names."""
-    suffix = path.suffix.lower()
-    if suffix not in REPORT_FORMATS:
-        raise InputError(
-            f"The ending of {path.name} names no format of the report. Use {listing(REPORT_FORMATS, 'or')}."
-        )
-    require_writable(path)
+    _checked_suffix(path, REPORT_FORMATS)
     progress = rising(progress)
     results = run_for_report(study, part(progress, 0, 2))
     paper = full_report(results, style, part(progress, 2, 4))
@@ -81,6 +91,24 @@ def export_paper(paper: Paper, path: Path, progress: Progress = silent) -> None:
     write_file(path, write(paper, progress))
 
 
+def export_briefing(study: Study, path: Path, style: Style = PLAIN, progress: Progress = silent) -> None:
+    """Write the briefing alone, as one page."""
+    suffix, progress = _checked_suffix(path, BRIEFING_FORMATS), rising(progress)
+    blocks = list(_briefing(study, part(progress, 0, 2)))
+    if not blocks:
+        raise InputError("The briefing has nothing to say. It needs a model and a topic.")
+    write = paper_pdf if suffix == ".pdf" else paper_docx
+    write_file(path, write(_paper(study, [OnePage(blocks)], style, UNTITLED_BRIEFING), part(progress, 1, 2)))
+
+
+def _checked_suffix(path: Path, formats: Collection[str]) -> str:
+    """Raises InputError if the file could not be written, before any work is done."""
+    if path.suffix.lower() not in formats:
+        raise InputError(f"The ending of {path.name} names no format of this export. Use {listing(formats, 'or')}.")
+    require_writable(path)
+    return path.suffix.lower()
+
+
 def in_full(study: Study) -> Study:
     """With every section and every appendix."""
     report = study.analysis.report.replace(sections=SECTION_NAMES, appendices=APPENDIX_NAMES)
@@ -90,14 +118,34 @@ def in_full(study: Study) -> Study:
 def full_report(results: Results, style: Style = PLAIN, progress: Progress = silent) -> Paper:
     """A part that cannot be computed says why in its place, and is added to the results' omissions."""
     study, choices = results.study, results.study.analysis.report
-    front: list[Block] = []
-    if "finding" in choices.sections:
-        front += passage(study.analysis.description, kind="abstract")
-        front += _section(results, "", "finding", partial(_finding, results))
-    front += section("Notes", (block for line in choices.notes.splitlines() for block in passage(line.strip())))
-    body = list(_body(results, part(progress, 0, 2) if choices.appendices else progress))
-    blocks = numbered(front, body, list(_appendices(results, body, part(progress, 1, 2))))
-    return titled_paper(choices.title or study.analysis.title or UNTITLED, choices.author, blocks, style)
+    finding = _section(results, "", "finding", partial(_finding, results)) if "finding" in choices.sections else []
+    briefing: list[Block] = []
+    if "briefing" in choices.sections:
+        briefing = _guarded(results, "", "briefing", partial(_briefing, study, part(progress, 0, 3)))
+    notes = section("Notes", _paragraphs(choices.notes))
+    description = passage(study.analysis.description, kind="abstract") if finding else []
+    body = list(_body(results, part(progress, 1, 3)))
+    front: list[Block]
+    if briefing:
+        front, body = [*description, OnePage(briefing)], [*notes, *finding, *body]
+    else:
+        front = [*description, *finding, *notes]
+    appendices = list(_appendices(results, body, part(progress, 2, 3)))
+    return _paper(study, numbered(front, body, appendices), style, UNTITLED)
+
+
+def _paper(study: Study, blocks: list[Block], style: Style, untitled: str) -> Paper:
+    choices = study.analysis.report
+    return titled_paper(choices.title.strip() or study.analysis.title or untitled, choices.author, blocks, style)
+
+
+def _paragraphs(text: str) -> list[Block]:
+    return [block for line in text.splitlines() for block in passage(line.strip())]
+
+
+def _briefing(study: Study, progress: Progress) -> Iterator[Block]:
+    yield from _paragraphs(study.analysis.report.briefing.text)
+    yield from briefing_blocks(study, progress)
 
 
 def titled_paper(title: str, author: str, blocks: list[Block], style: Style) -> Paper:
@@ -116,7 +164,7 @@ def _guarded(results: Results, owner: str, name: str, write: _Writer) -> list[Bl
 
 def _omitted(results: Results, owner: str, name: str) -> list[Block]:
     lacking = [each for each in results.omissions if (each.owner, each.section) == (owner, name)]
-    return [block for each in lacking for block in passage(each.sentence, lead_in="Left out.")]
+    return [block for each in lacking for block in passage(for_readers(each.sentence), lead_in="Left out.")]
 
 
 def _section(results: Results, owner: str, name: SectionName, write: _Writer) -> list[Block]:

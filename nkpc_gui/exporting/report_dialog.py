@@ -38,7 +38,7 @@ class ReportDialog(QDialog):
         choices = document.analysis.report
         self._title = QLineEdit(choices.title, placeholderText=document.analysis.title or UNTITLED)
         self._author = QLineEdit(choices.author)
-        self._notes = QPlainTextEdit(placeholderText="Your own words, printed after the finding", tabChangesFocus=True)
+        self._notes = QPlainTextEdit(placeholderText="Your own words, printed before the finding", tabChangesFocus=True)
         self._notes.setPlainText(choices.notes)
         self._notes.setFixedHeight(letters(self, 11))
         form = QFormLayout()

@@ -60,6 +60,12 @@ def _simulation() -> type[Pane]:
     return SimulationPane
 
 
+def _briefing() -> type[Pane]:
+    from nkpc_gui.panes.briefing import BriefingPane
+
+    return BriefingPane
+
+
 PANES = {
     "data": PaneEntry("Data", "data.md", _data),
     "specification": PaneEntry("Specification", "specification.md", _specification),
@@ -69,4 +75,5 @@ PANES = {
     "implications": PaneEntry("Implications", "implications.md", _implications),
     "robustness": PaneEntry("Robustness", "robustness.md", _robustness),
     "simulation": PaneEntry("Simulation", "simulation.md", _simulation),
+    "briefing": PaneEntry("Briefing", "briefing.md", _briefing),
 }

@@ -33,7 +33,7 @@ FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
 
 _POINTS_PER_INCH = 72
 _POINTS_PER_MM = _POINTS_PER_INCH / 25.4
-_REPORT_TYPE_POINTS = 7
+_REPORT_TYPE_POINTS, _REPORT_DPI = 7, 300
 _LEADING = 1.25
 _FONTS_FOR_OTHER_SCRIPTS = (
     *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Nirmala UI", "Leelawadee UI"),  # Windows
@@ -94,15 +94,17 @@ def chart_file(chart: Chart, look: Look) -> bytes:
     """On white and without its title. It is taller than asked only if its legend would leave the plot too little."""
     inks = BLACK_AND_WHITE if look.black_and_white else PRINT
     with paper_style(TYPE_POINTS):
-        figure = lay_out_panels([chart], look.width_mm * _POINTS_PER_MM, look.height_mm * _POINTS_PER_MM, 0.6, inks)
+        figure = lay_out_panels(
+            [replace(chart, title="")], look.width_mm * _POINTS_PER_MM, look.height_mm * _POINTS_PER_MM, 0.6, inks
+        )
         return _saved(figure, look.suffix, look.dpi)
 
 
-def panels_svg(charts: Sequence[Chart], width: float, row_height: float) -> str:
-    """A figure of the report, as one element of a page."""
+def panels_file(charts: Sequence[Chart], width: float, row_height: float, suffix: str, titled: bool) -> bytes:
+    """A figure of the report."""
+    shown = charts if titled else [replace(chart, title="") for chart in charts]
     with paper_style(_REPORT_TYPE_POINTS):
-        svg = _saved(lay_out_panels(charts, width, row_height, 0.85, PRINT), ".svg", _POINTS_PER_INCH).decode()
-    return svg[svg.index("<svg") :]
+        return _saved(lay_out_panels(shown, width, row_height, 0.85, PRINT), suffix, _REPORT_DPI)
 
 
 @contextmanager
@@ -117,7 +119,7 @@ def paper_style(type_points: float) -> Iterator[None]:
 
 
 def lay_out_panels(charts: Sequence[Chart], width: float, row_height: float, plot_share: float, inks: Inks) -> Figure:
-    """Several charts stand two to a row, under their titles. Legends leave the plots `plot_share` of the height."""
+    """Several charts stand two to a row. Legends leave the plots `plot_share` of the height."""
     across = min(len(charts), 2)
     rows = math.ceil(len(charts) / across)
     figure = Figure(dpi=_POINTS_PER_INCH, layout="constrained")
@@ -126,7 +128,7 @@ def lay_out_panels(charts: Sequence[Chart], width: float, row_height: float, plo
     heights, line = np.zeros(rows), _LEADING * _em()
     for index, chart in enumerate(charts):
         ax = figure.add_subplot(grid[index])
-        panel = _fitted(chart if len(charts) > 1 else replace(chart, title=""), width / across, plot_share * row_height)
+        panel = _fitted(chart, width / across, plot_share * row_height)
         draw_chart(panel.chart, ax, inks)
         ax.set_title(plot_text(panel.chart.title))
         height = panel.height

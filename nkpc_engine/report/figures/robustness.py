@@ -7,6 +7,7 @@ import numpy as np
 
 from nkpc_engine.analysis.robustness import Robustness
 from nkpc_engine.arrays import Array, Index
+from nkpc_engine.data.periods import Frequency
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.rolling import Rolling
 from nkpc_engine.experiments.sweep import Sweep
@@ -72,8 +73,16 @@ def rolling_figure(result: Rolling, name: str) -> Chart:
     if result.estimates.failures:
         note += f" There is no estimate in {result.estimates.failures} of the windows."
     title = f"{'Recursive' if result.request.recursive else 'Rolling'} estimates of {symbol_text(name)}"
-    axes = Scale("End of the sample"), Scale(symbol_text(name), (low, high))
+    axes = Scale("End of the sample", whole=True, dates=_frequency(result)), Scale(symbol_text(name), (low, high))
     return Chart(title, marks, *axes, note, shape=0.36, key_order=("Estimate", wald))
+
+
+def _frequency(result: Rolling) -> Frequency | None:
+    """As the windows' labels show it. Years and undated observations are both whole numbers."""
+    label = result.windows[0][1]
+    if "Q" in label:
+        return "Q"
+    return "M" if "-" in label else None
 
 
 def cloud_figure(result: Sweep, across: str, up: str, colour_by: str | None) -> Chart:

@@ -17,6 +17,7 @@ LINK_COLOUR = "#0b4f8a"
 
 _MOST_PANELS = 4
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+_INSTRUCTION = re.compile(r"(Choose|Click|Drag|Move it|Press|Tick|Untick)\b|.* (pane|tab)\b")
 _TALLEST, _TALLEST_PANEL = 0.42, 0.34
 
 PassageKind = Literal["text", "abstract", "lead", "equation", "opening", "small", "reference"]
@@ -43,17 +44,32 @@ class Plate(NamedTuple):
     note: str
 
     def svg(self) -> str:
-        from nkpc_engine.report.charts.printing import panels_svg
+        """As one element of a page."""
+        text = self._file(".svg").decode()
+        return text[text.index("<svg") :]
+
+    def png(self) -> bytes:
+        return self._file(".png")
+
+    def _file(self, suffix: str) -> bytes:
+        from nkpc_engine.report.charts.printing import panels_file
 
         shape = min(max(panel.shape for panel in self.panels), _TALLEST_PANEL if self.panels[1:] else _TALLEST)
-        return panels_svg(self.panels, TEXT_WIDTH, shape * TEXT_WIDTH)
+        # A lone chart's title is its caption, if it has one.
+        return panels_file(self.panels, TEXT_WIDTH, shape * TEXT_WIDTH, suffix, bool(self.panels[1:] or not self.title))
 
 
 class Contents(NamedTuple):
     entries: Sequence[Headline]
 
 
-Block = Headline | Passage | Table | Plate | Contents
+class OnePage(NamedTuple):
+    """Blocks that have the rest of a page to themselves, in type as small as that takes."""
+
+    blocks: Sequence["Block"]
+
+
+Block = Headline | Passage | Table | Plate | Contents | OnePage
 
 
 class Paper(NamedTuple):
@@ -70,6 +86,11 @@ def passage(*sentences: str, lead_in: str = "", kind: PassageKind = "text") -> l
     if not text:
         return []
     return [Passage(f"<b>{text_html(lead_in)}</b> {text_html(text)}" if lead_in else text_html(text), kind)]
+
+
+def for_readers(text: str) -> str:
+    """Without the sentences that tell the program's user what to do, which a reader cannot act on."""
+    return " ".join(sentence for sentence in _SENTENCE_END.split(text) if not _INSTRUCTION.match(sentence))
 
 
 def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:

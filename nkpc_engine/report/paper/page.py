@@ -2,7 +2,17 @@
 
 from nkpc_engine.formulas.typeset import text_html
 from nkpc_engine.progress import Progress, silent, steps
-from nkpc_engine.report.paper.blocks import LINK_COLOUR, TEXT_WIDTH, Block, Contents, Headline, Paper, Passage, Plate
+from nkpc_engine.report.paper.blocks import (
+    LINK_COLOUR,
+    TEXT_WIDTH,
+    Block,
+    Contents,
+    Headline,
+    OnePage,
+    Paper,
+    Passage,
+    Plate,
+)
 from nkpc_engine.report.table import Style, lay_out
 from nkpc_engine.report.writers.web import REPORT, notes_html, page_html, table_html, tied, title_html
 
@@ -49,6 +59,8 @@ def _block_html(block: Block, style: Style) -> str:
             return f'<p class="{kind}">{tied(html)}</p>'
         case Plate():
             return f"<figure>{title_html(block.title)}{block.svg()}{notes_html([block.note])}</figure>"
+        case OnePage(blocks):
+            return "\n".join(_block_html(each, style) for each in blocks)
         case Contents(entries):
             return f"<nav><h2>Contents</h2>{''.join(map(_entry_html, entries))}</nav>"
     return table_html(lay_out(block, style), REPORT)

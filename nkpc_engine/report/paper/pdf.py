@@ -2,18 +2,42 @@
 
 import json
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nkpc_engine.formulas.typeset import one_line, text_html
 from nkpc_engine.progress import Progress, silent, steps
-from nkpc_engine.report.paper.blocks import LINK_COLOUR, TEXT_WIDTH, Block, Contents, Headline, Paper, Passage, Plate
+from nkpc_engine.report.paper.blocks import (
+    LINK_COLOUR,
+    TEXT_WIDTH,
+    Block,
+    Contents,
+    Headline,
+    OnePage,
+    Paper,
+    Passage,
+    Plate,
+)
 from nkpc_engine.report.table import PrintedTable, Style, lay_out
 from nkpc_engine.report.writers.typography import fit_to_page
 from nkpc_engine.report.writers.web import cell_html, tied
 from nkpc_engine.resources import resource
 
+if TYPE_CHECKING:
+    import typst
+
 
 def paper_pdf(paper: Paper, progress: Progress = silent) -> bytes:
+    pdf = _compiler(paper, progress).compile()
+    assert isinstance(pdf, bytes)
+    return pdf
+
+
+def page_points(paper: Paper) -> float:
+    """The size of the type in which the paper's `OnePage` fits."""
+    return float(_compiler(paper, silent).query("<page-points>", field="value", one=True))
+
+
+def _compiler(paper: Paper, progress: Progress) -> "typst.Compiler":
     import typst
 
     from nkpc_engine.report.charts.printing import FONT_FOLDER
@@ -27,9 +51,8 @@ def paper_pdf(paper: Paper, progress: Progress = silent) -> bytes:
         "link_colour": LINK_COLOUR,
         "parts": [_part(block, paper.style) for block in steps(paper.blocks, progress)],
     }
-    return typst.compile(
-        str(resource("report.typ")), font_paths=[str(FONT_FOLDER)], sys_inputs={"report": json.dumps(report)}
-    )
+    template, inputs = str(resource("report.typ")), {"report": json.dumps(report)}
+    return typst.Compiler(template, font_paths=[str(FONT_FOLDER)], sys_inputs=inputs)
 
 
 def _part(block: Block, style: Style) -> dict[str, Any]:
@@ -40,6 +63,8 @@ def _part(block: Block, style: Style) -> dict[str, Any]:
             return {"kind": "passage", "style": kind, "html": tied(one_line(html))}
         case Plate():
             return {"kind": "plate", "title": text_html(block.title), "svg": block.svg(), "notes": _notes(block.note)}
+        case OnePage(blocks):
+            return {"kind": "page", "parts": [_part(each, style) for each in blocks]}
         case Contents():
             return {"kind": "contents"}
     return _table(lay_out(block, style))

@@ -55,7 +55,7 @@ def table_html(table: PrintedTable, medium: Medium = PAGE) -> str:
 
 
 def title_html(title: str) -> str:
-    return f'<p style="margin:14px 0 4px 0;page-break-after:avoid"><b>{text_html(title)}</b></p>'
+    return f'<p style="margin:14px 0 4px 0;page-break-after:avoid"><b>{text_html(title)}</b></p>' if title else ""
 
 
 def notes_html(notes: Iterable[str]) -> str:

@@ -13,13 +13,27 @@ from nkpc_engine.report.writers.typography import column_widths, entry_runs, is_
 _PAGE_POINTS = 451
 """A4 between margins of an inch, which fits US Letter too."""
 _FONT_POINTS = 10
-_CHARACTER_POINTS = 5.2
+_CHARACTER_EMS = 0.52
 _LINES_KEPT_TOGETHER = 35
 _HEAVY, _LIGHT = 10, 4
 """In eighths of a point."""
 
 
 def write(layouts: Sequence[PrintedTable]) -> bytes:
+    from docx.shared import Pt
+
+    document = new_document()
+    for layout in layouts:
+        title = write_runs(document.add_paragraph(), text_runs(layout.title), _FONT_POINTS + 1, bold=True)
+        title.space_before, title.space_after, title.keep_with_next = Pt(16), Pt(4), True
+        add_table(document, layout, _FONT_POINTS)
+        if layout.notes:
+            runs = [Run("Notes: ", italic=True), *text_runs(" ".join(layout.notes))]
+            write_runs(document.add_paragraph(), runs, _FONT_POINTS - 1.5).space_before = Pt(4)
+    return document_bytes(document)
+
+
+def new_document() -> Any:
     from docx import Document
     from docx.shared import Inches, Mm, Pt
 
@@ -33,25 +47,23 @@ def write(layouts: Sequence[PrintedTable]) -> bytes:
     properties = document.core_properties
     properties.author = properties.comments = ""
     properties.created = properties.modified = datetime.now(UTC)
-    for layout in layouts:
-        title = _write_runs(document.add_paragraph(), text_runs(layout.title), _FONT_POINTS + 1, bold=True)
-        title.space_before, title.space_after, title.keep_with_next = Pt(16), Pt(4), True
-        _add_table(document, layout)
-        if layout.notes:
-            runs = [Run("Notes: ", italic=True), *text_runs(" ".join(layout.notes))]
-            _write_runs(document.add_paragraph(), runs, _FONT_POINTS - 1.5).space_before = Pt(4)
+    return document
+
+
+def document_bytes(document: Any) -> bytes:
     buffer = io.BytesIO()
     document.save(buffer)
     return buffer.getvalue()
 
 
-def _add_table(document: Any, layout: PrintedTable) -> None:
+def add_table(document: Any, layout: PrintedTable, points: float) -> None:
     from docx.shared import Pt
 
-    characters = column_widths(layout, int(_PAGE_POINTS / _CHARACTER_POINTS))
-    widths = [(count + 3) * _CHARACTER_POINTS for count in characters]
+    character = _CHARACTER_EMS * points
+    characters = column_widths(layout, int(_PAGE_POINTS / character))
+    widths = [(count + 3) * character for count in characters]
     shrink = min(1, _PAGE_POINTS / sum(widths))
-    size = max(5, int(2 * _FONT_POINTS * min(1, 1.05 * shrink)) / 2)
+    size = max(5, int(2 * points * min(1, 1.05 * shrink)) / 2)
     table = document.add_table(rows=0, cols=len(widths))
     table.autofit = False
     looks: dict[tuple[bool, bool, bool], Any] = {}
@@ -73,7 +85,7 @@ def _add_table(document: Any, layout: PrintedTable) -> None:
             else:
                 _set_out(paragraph.paragraph_format, *look)
                 looks[look] = paragraph._p.pPr
-            _write_runs(paragraph, entry_runs(entry, numeric and not is_header), size)
+            write_runs(paragraph, entry_runs(entry, numeric and not is_header), size)
             if above or below:
                 _rule(cell, top=above, bottom=below)
 
@@ -87,7 +99,7 @@ def _set_out(paragraph: Any, centred: bool, close_above: bool, stays_with_next: 
     paragraph.keep_with_next = stays_with_next
 
 
-def _write_runs(paragraph: Any, runs: Iterable[Run], size: float, bold: bool = False) -> Any:
+def write_runs(paragraph: Any, runs: Iterable[Run], size: float, bold: bool = False) -> Any:
     """Returns the paragraph's format."""
     from docx.shared import Pt
 

@@ -81,7 +81,7 @@ class SeriesDialog(QDialog):
 
     def _draw(self, built: tuple[Analysis, str, Dataset]) -> None:
         _, name, data = built
-        self._plot.show_figure(series_figure(data, [name]))
+        self._plot.show_figure(series_figure(data, [name], annual=False))
         self._accept.setEnabled(True)
 
     def accept(self) -> None:

@@ -1,0 +1,303 @@
+"""The briefing: the user's question answered on one page, for a reader who is no econometrician."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
+from nkpc_engine.analysis.briefing import briefed_models, briefed_source, implied_by, regime_estimates
+from nkpc_engine.analysis.diagnosing import strength_of
+from nkpc_engine.analysis.implications import Request
+from nkpc_engine.analysis.meanings import headline, meanings, question
+from nkpc_engine.analysis.presentation import TopicName
+from nkpc_engine.analysis.result import ModelResult
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.errors import InputError, WorkbenchError, listing
+from nkpc_engine.estimation.statistic import Statistic
+from nkpc_engine.formulas.typeset import symbol_text
+from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import Progress, part
+from nkpc_engine.prose import number_text
+from nkpc_engine.report.breaks.words import estimate_of, regime_label
+from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.diagnostics.answers import answers
+from nkpc_engine.report.implications.causes import causes_account
+from nkpc_engine.report.implications.forecasts import forecasts_account
+from nkpc_engine.report.implications.words import Account
+from nkpc_engine.report.paper.blocks import Block, Headline, Plate, for_readers, passage
+from nkpc_engine.report.paper.finding import answer_charts
+from nkpc_engine.report.slopes import slope_effect, slope_sentence
+from nkpc_engine.report.table import Table, p_phrase
+
+TOPIC_TITLES: dict[TopicName, str] = {
+    "estimates": "The main answer",
+    "change": "Has it changed?",
+    "causes": "Recent causes",
+    "outlook": "The outlook",
+}
+
+_TRUST = "How far to trust it."
+_MOST_DOUBTS = 2
+_RANGES_NOTE = "The ranges are 95% sets that hold however weak the instruments are"
+_WEAK = "The data pin this model's coefficients down only loosely, so the estimate is one story of several that fit."
+
+
+class Topic(NamedTuple):
+    blocks: Sequence[Block]
+    charts: Sequence[Chart] = ()
+
+
+class _Measure(NamedTuple):
+    """One of a model's main parameters, in the reader's terms."""
+
+    parameter: str
+    words: str
+    factor: float = 1.0
+    unit: str = ""
+
+
+def briefing_blocks(
+    study: Study, progress: Progress, publish: Callable[[list[Block]], object] | None = None
+) -> list[Block]:
+    """Without the user's own text. `publish` is given the page as it stands after each topic."""
+    chosen = [name for name in _WRITERS if name in study.analysis.report.briefing.topics]
+    topics: dict[TopicName, Topic] = {}
+    for index, name in enumerate(chosen):
+        topics[name] = _WRITERS[name](study, part(progress, index, len(chosen)))
+        if publish and index + 1 < len(chosen):
+            publish(_arranged(topics))
+    return _arranged(topics)
+
+
+def _arranged(topics: dict[TopicName, Topic]) -> list[Block]:
+    """The estimates' figure follows them. Those of the causes and the outlook stand side by side at the foot."""
+    blocks: list[Block] = []
+    at_foot = [chart for name, topic in topics.items() if name != "estimates" for chart in topic.charts]
+    for name, topic in topics.items():
+        blocks += topic.blocks
+        has_table = any(isinstance(block, Table) for block in topic.blocks)
+        if name == "estimates" and topic.charts and not (has_table and at_foot):
+            blocks.append(Plate("", topic.charts, ""))
+    if at_foot:
+        blocks.append(Plate("", at_foot, " ".join(chart.note for chart in at_foot).strip()))
+    return blocks
+
+
+def _models(study: Study, progress: Progress) -> list[ModelResult]:
+    specs = briefed_models(study.analysis)
+    return [ModelResult(study, spec, part(progress, index, len(specs))) for index, spec in enumerate(specs)]
+
+
+def _estimates(study: Study, progress: Progress) -> Topic:
+    models = _models(study, progress)
+    if not models:
+        return Topic([])
+    estimated = [model for model in models if model.main.fit]
+    questions = {question(model.spec) for model in estimated}
+    blocks: list[Block] = [Headline(questions.pop() if len(questions) == 1 else "What do the models say?", level=2)]
+    if len(estimated) == 1:
+        blocks += passage(*_answer_sentences(estimated[0]))
+        blocks += passage(*_trust_sentences(estimated[0]), lead_in=_TRUST, kind="small")
+    elif estimated:
+        blocks.append(_answer_table(estimated))
+    for model in models:
+        if model.main.error:
+            blocks += passage(for_readers(str(model.main.error)), lead_in=f"{model.spec.name} has no estimate.")
+    return Topic(blocks, answer_charts(estimated)[:2])
+
+
+def _measures(model: ModelResult) -> Iterator[_Measure]:
+    fit, words = model.main.fit, meanings(model.spec)
+    assert fit is not None
+    effect, forward = slope_effect(fit), find_weights(model.spec, fit.design.data).forward
+    for name in headline(model.spec):
+        if effect and name == effect.parameter:
+            yield _Measure(name, f"the effect of {effect.cause}", effect.factor, effect.unit)
+        elif name == forward and name in words:
+            yield _Measure(name, f"the weight on {words[name]}")
+        else:
+            yield _Measure(name, f"{symbol_text(name)} ({words[name]})" if name in words else symbol_text(name))
+
+
+def _robust(model: ModelResult) -> RobustIntervals | None:
+    intervals = model.headline_intervals
+    return intervals if isinstance(intervals, RobustIntervals) else None
+
+
+def _value(model: ModelResult, measure: _Measure) -> str:
+    estimate = estimate_of(model.main.fit, measure.parameter)
+    return number_text(measure.factor * estimate.value, 2) if estimate else "not estimated"
+
+
+def _range(allowed: OneSet, factor: float) -> str:
+    if not allowed.pieces:
+        return "no value"
+    low, high = sorted(factor * end + 0.0 for end in allowed.extent)
+    if low == -float("inf"):
+        return "any value" if high == float("inf") else f"{number_text(high, 2)} or less"
+    return (
+        f"{number_text(low, 2)} or more" if high == float("inf") else f"{number_text(low, 2)} to {number_text(high, 2)}"
+    )
+
+
+def _sample(model: ModelResult) -> str:
+    design = model.main.design
+    assert design is not None
+    return f"{design.first}–{design.sample_end}"
+
+
+def _answer_sentences(model: ModelResult) -> Iterator[str]:
+    robust = _robust(model)
+    yield f"“{model.spec.name}” is estimated over {_sample(model)}."
+    for measure in _measures(model):
+        if measure.unit:
+            yield slope_sentence(model.main, robust)
+            continue
+        sentence = f"{_capital(measure.words)} is {_value(model, measure)}"
+        if robust and measure.parameter in robust.leading:
+            sentence += f", and the data allow {_range(robust.leading[measure.parameter], measure.factor)}"
+            if robust.leads_with_theory:
+                sentence += " within theory's range"
+        yield f"{sentence}."
+
+
+def _trust_sentences(model: ModelResult) -> list[str]:
+    """The gravest doubts first. Stability over time has its own topic."""
+    said = answers(model.brief_diagnosis)
+    identified = said.pop("identified")
+    del said["constant"]
+    doubts = [
+        answer.sentence
+        for grade in ("no", "doubtful")
+        for answer in said.values()
+        if answer.grade == grade and answer.finding != "indirect"
+    ]
+    return [for_readers(sentence) for sentence in (identified.sentence, *doubts[:_MOST_DOUBTS])]
+
+
+def _trust_in_short(model: ModelResult) -> str:
+    verdict, robust = model.brief_diagnosis.verdict, _robust(model)
+    if verdict.valid.grade == "no" or (robust and robust.rejects_model):
+        return "Low: a test rejects the model"
+    if robust and robust.rejects_theory:
+        return "Low: the data contradict the theory"
+    if not model.spec.instruments:
+        return "Only if no shock moves the drivers too"
+    strength = strength_of(verdict)
+    if strength is None:
+        return "Unknown: go by the range"
+    if not strength:
+        return "Weak evidence: go by the range"
+    return "Fair: a check of its form fails" if verdict.specified.grade == "no" else "Good: the evidence is strong"
+
+
+def _answer_table(models: Sequence[ModelResult]) -> Table:
+    rows, starts = [], []
+    for model in models:
+        robust = _robust(model)
+        starts.append(len(rows))
+        for index, measure in enumerate(_measures(model)):
+            allowed = robust.leading.get(measure.parameter) if robust else None
+            rows.append(
+                (
+                    f"{model.spec.name}, {_sample(model)}" if index == 0 else "",
+                    ", ".join(filter(None, [_capital(measure.words.removeprefix("the ")), measure.unit])),
+                    _value(model, measure),
+                    _range(allowed, measure.factor) if allowed else "not known",
+                    _trust_in_short(model) if index == 0 else "",
+                )
+            )
+    restricted = [model.spec.name for model in models if (robust := _robust(model)) and robust.leads_with_theory]
+    note = _RANGES_NOTE
+    if restricted:
+        note += ", within theory's range" + ("" if len(restricted) == len(models) else f" for {listing(restricted)}")
+    notes = (f"{note}.", "An effect leaves the equation's other terms unchanged.")
+    return Table("", ("Model", "Measure", "Estimate", "The data allow", "Trust"), tuple(rows), notes, tuple(starts))
+
+
+def _change(study: Study, progress: Progress) -> Topic:
+    models = [model for model in _models(study, progress) if model.main.fit and _is_dated(study)]
+    blocks: list[Block] = []
+    has_regimes = False
+    for model in models:
+        sentences = [answers(model.brief_diagnosis)["constant"].sentence]
+        try:
+            by_regime = list(_regime_sentences(model))
+        except InputError as error:
+            sentences.append(f"It could not be split at its dates. {for_readers(str(error))}")
+        else:
+            sentences += by_regime
+            has_regimes = has_regimes or bool(by_regime)
+        blocks += passage(*sentences, lead_in=f"{model.spec.name}." if len(models) > 1 else "")
+    if has_regimes:
+        doubt = "Estimates from short periods are imprecise, and a change that is not significant may be noise."
+        blocks += passage(doubt, lead_in=_TRUST, kind="small")
+    return Topic([Headline(TOPIC_TITLES["change"], level=2), *blocks] if blocks else [])
+
+
+def _regime_sentences(model: ModelResult) -> Iterator[str]:
+    split = regime_estimates(model)
+    if split is None:
+        return
+    moves = []
+    for measure in _measures(model):
+        estimates = [estimate_of(regime.fit, measure.parameter) for regime in split.regimes]
+        if not all(estimates):
+            continue
+        path = " to ".join(number_text(measure.factor * each.value, 2) for each in estimates if each)
+        move = f"{measure.words} goes from {path} {measure.unit}".rstrip()
+        equality = split.equality.each.get(measure.parameter)
+        if equality and isinstance(test := equality.bootstrap, Statistic) and test.p_value is not None:
+            move += f" ({'significant' if test.p_value < 0.05 else 'not significant'}, {p_phrase(test.p_value)})"
+        moves.append(move)
+    periods = listing(map(regime_label, split.regimes))
+    yield f"Over {periods}, {', and '.join(moves) or 'not every period has an estimate'}."
+
+
+def _causes(study: Study, progress: Progress) -> Topic:
+    trust = "The split is the model's own, and another model would share it out differently."
+    return _implied(study, "causes", lambda request: causes_account(request.causes(progress)), trust)
+
+
+def _outlook(study: Study, progress: Progress) -> Topic:
+    trust = "It is the model's forecast, with no judgement added, and assumes that past relations hold."
+    return _implied(study, "outlook", lambda request: forecasts_account(request.forecasts(progress)), trust)
+
+
+def _implied(study: Study, name: TopicName, compute: Callable[[Request], Account], trust: str) -> Topic:
+    source = briefed_source(study.analysis)
+    if source is None or not _is_dated(study):
+        return Topic([])
+    try:
+        account = compute(implied_by(study, source))
+    except WorkbenchError as error:
+        reason = passage(f"“{source.name}” cannot say. {for_readers(str(error))}")
+        return Topic([Headline(TOPIC_TITLES[name], level=2), *reason])
+    title = f"{account.charts[0].title}?" if name == "causes" and account.charts else TOPIC_TITLES[name]
+    is_the_only_one = [spec.name for spec in briefed_models(study.analysis)] == [source.name]
+    blocks: list[Block] = [Headline(title, level=2)]
+    blocks += passage(for_readers(account.finding), lead_in="" if is_the_only_one else f"By “{source.name}”.")
+    if account.needs_other_model and name == "causes":
+        return Topic(blocks)
+    is_weak = isinstance(source, ModelSpec) and strength_of(ModelResult(study, source).brief_diagnosis.verdict) is False
+    doubts = [for_readers(caution) for caution in account.cautions[:_MOST_DOUBTS]]
+    blocks += passage(_WEAK if is_weak else trust, *doubts, lead_in=_TRUST, kind="small")
+    return Topic(blocks, [replace(chart, shape=0.34) for chart in account.charts[:1]])
+
+
+def _is_dated(study: Study) -> bool:
+    return study.data().calendar.frequency is not None
+
+
+def _capital(words: str) -> str:
+    """A symbol keeps its case."""
+    return words[0].upper() + words[1:] if words[:2].isascii() and words[:2].isalpha() else words
+
+
+_WRITERS: dict[TopicName, Callable[[Study, Progress], Topic]] = {
+    "estimates": _estimates,
+    "change": _change,
+    "causes": _causes,
+    "outlook": _outlook,
+}
