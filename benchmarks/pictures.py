@@ -51,6 +51,7 @@ MANUAL = {
     "robustness": Screen("58", "robustness"),
     "simulation": Screen("52", "simulation", ("Monte Carlo", "Run")),
     "implications": Screen("40", "implications"),
+    "briefing": Screen("12", "briefing"),
     "curve": Screen("12", "estimation", ("Curve",)),
     "breaks": Screen("12", "robustness", ("Breaks",)),
     "report": Screen("58", "estimation", dialog=lambda window: ReportDialog(window, window.document, "Report")),

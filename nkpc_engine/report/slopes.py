@@ -11,6 +11,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.descriptions import PER_CENT, POINTS, described, in_sentence, shown
 from nkpc_engine.data.units import A_YEAR
 from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.model.bend import Kink, find_bend
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights, names_in_text
 from nkpc_engine.model.terms import CONSTANT
@@ -83,7 +84,7 @@ class SlopeEffect(NamedTuple):
 
 
 def slope_effect(fit: Fit) -> SlopeEffect | None:
-    """None unless the driver has one term, and the dependent variable is in per cent."""
+    """None unless the driver has one term, or one and a bend, and the dependent variable is in per cent."""
     design, data = fit.design, fit.design.data
     equation, weights = design.equation, find_weights(design.spec, data)
     estimate = (fit.estimates | fit.derived).get(weights.slope or "")
@@ -91,6 +92,13 @@ def slope_effect(fit: Fit) -> SlopeEffect | None:
         return None
     driver, dependent = weights.forcing.name, equation.dependent.name
     terms = [term for term in equation.terms if driver in _series_in(term.name, data)]
+    bend, where = find_bend(equation.terms), ""
+    if bend is not None and bend.term in terms:
+        terms.remove(bend.term)
+        if isinstance(bend, Kink):
+            where = f" (below {number_text(shown(driver, data).factor * bend.threshold)})"
+        else:
+            where = f" (before {bend.date})"
     if len(terms) > 1 or weights.forcing.shift > 0 or shown(dependent, data).unit not in _IN_POINTS:
         return None
     coefficients = equation.coefficients(fit.theta)
@@ -99,7 +107,7 @@ def slope_effect(fit: Fit) -> SlopeEffect | None:
     return SlopeEffect(
         weights.slope,
         sign * shown(dependent, data).factor / shown(driver, data).factor,
-        f"a rise of {rise} in {with_article(driver, data)}",
+        f"a rise of {rise} in {with_article(driver, data)}{where}",
         with_article(dependent, data),
         _IN_POINTS[shown(dependent, data).unit],
     )

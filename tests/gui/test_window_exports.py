@@ -104,6 +104,7 @@ def test_the_file_menu_exports_everything(window, user, tmp_path):
     dialog = window.findChild(ReportDialog)
     named(dialog, "Author").setText("Ann <Other>")
     named(dialog, "Notes").setPlainText("A word of my own.")
+    click(dialog, "The briefing")
     click(dialog, "What the model implies")
     click(dialog, "Confidence sets in numbers")
     user.will(path := tmp_path / "r.pdf")

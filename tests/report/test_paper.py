@@ -42,17 +42,20 @@ def exported(tmp_path, report, *flags):
 
 def test_the_example_is_short_with_linked_contents_and_numbered_vector_figures():
     html = example()
+    rest = html.partition("<nav>")[2]  # the briefing's are not numbered
     links = re.findall(r'<a href="#([^"]+)"', html)
     assert html.count("<tr") <= 200 and len(links) > 8
     assert links == re.findall(r'<h\d id="([^"]+)"', html)
-    for kind, count in (("Table", html.count("<table")), ("Figure", html.count("<figure"))):
+    for kind, count in (("Table", rest.count("<table")), ("Figure", rest.count("<figure"))):
         assert re.findall(rf"<b>{kind} (\d+)\.", html) == [str(number + 1) for number in range(count)]
     assert "<img" not in html
     assert len([ElementTree.fromstring(svg) for svg in re.findall(r"<svg.*?</svg>", html, re.DOTALL)]) > 10
 
 
 def test_the_first_page_gives_the_finding_and_no_sentence_has_a_programmer_s_spelling():
-    front = example().partition("<nav>")[0]
+    briefing, _, rest = example().partition("<nav>")
+    assert all(piece in briefing for piece in ("Has it changed?", "How far to trust it", "0.71"))
+    front = rest.partition('id="section-2"')[0].partition("</nav>")[2]
     assert all(piece in front for piece in ("How forward-looking", "expected inflation", "0.713", "Robust 95%"))
     assert front.count("<figure") == 1
     words = re.sub(r"<style.*?</style>|<[^>]+>", "", example(), flags=re.DOTALL)

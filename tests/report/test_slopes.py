@@ -46,7 +46,8 @@ def test_the_sentence_gives_the_slope_of_annual_inflation():
     sentence = slope_sentence(STUDY.column(model("pi", "+ lambda*gap")), None)
     assert f"a rise of one point in the output gap raises inflation by {slope:.2g} points a year" in sentence
     bent = model("pi", "+ lambda*UNRATE + c*max(UNRATE - 6, 0)")
-    assert slope_sentence(STUDY.column(bent), None) == ""
+    assert "in the unemployment rate (below 6)" in slope_sentence(STUDY.column(bent), None)
+    assert slope_sentence(STUDY.column(model("pi", "+ lambda*UNRATE + c*UNRATE(-1)")), None) == ""
 
 
 def test_slopes_on_different_drivers_or_in_different_units_share_no_row_and_no_axis():

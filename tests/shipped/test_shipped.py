@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import time
+import zipfile
 from pathlib import Path
 
 import psutil
@@ -132,7 +133,7 @@ def test_the_window_runs(product):
         assert (product.folder / "pictures" / f"{name}.png").stat().st_size > 10_000
     exported = {path.suffix for path in (product.folder / "pictures" / "exports").iterdir()}
     assert exported == {".png", ".svg", ".pdf", ".html"}
-    assert "Figure 1" in PdfReader(product.folder / "pictures" / "exports" / "report.pdf").pages[0].extract_text()
+    assert "The outlook" in PdfReader(product.folder / "pictures" / "exports" / "report.pdf").pages[0].extract_text()
 
 
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.path.stem)
@@ -161,9 +162,15 @@ def test_the_command_writes_the_report_as_a_pdf(product):
     product.run("nkpc", "export", product.example(examples()[0].path.name), "--report", "-o", "report.pdf")
     pdf = PdfReader(product.folder / "report.pdf")
     first = pdf.pages[0].extract_text()
-    assert all(piece in first for piece in ("The finding", "γ", "Figure 1", "Usual 95%"))
+    assert all(piece in first for piece in ("Has it changed?", "The outlook", "Inflation, % a year"))
     assert len(pdf.outline) > 4
     assert not any(page.images for page in pdf.pages)
+
+
+def test_frozen_writes_the_briefing_for_word(frozen):
+    frozen.run("nkpc", "export", frozen.example(examples()[0].path.name), "--briefing", "-o", "briefing.docx")
+    with zipfile.ZipFile(frozen.folder / "briefing.docx") as document:
+        assert any(name.endswith(".png") for name in document.namelist())
 
 
 def test_frozen_carries_the_licences(frozen):

@@ -12,14 +12,15 @@ from nkpc_engine.analysis.meanings import headline, meanings, question
 from nkpc_engine.analysis.presentation import TopicName
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.breaks.stability import Stability
 from nkpc_engine.errors import InputError, WorkbenchError, listing
-from nkpc_engine.estimation.statistic import Statistic
+from nkpc_engine.estimation.statistic import Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.breaks.words import estimate_of, regime_label
+from nkpc_engine.report.breaks.words import end_sentence, estimate_of, regime_label, stability_sentence
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.implications.causes import causes_account
@@ -55,6 +56,11 @@ class _Measure(NamedTuple):
     words: str
     factor: float = 1.0
     unit: str = ""
+
+    @property
+    def short(self) -> str:
+        """Once the page has said in full what it is."""
+        return "the slope" if self.unit else self.words
 
 
 def briefing_blocks(
@@ -110,11 +116,11 @@ def _estimates(study: Study, progress: Progress) -> Topic:
 def _measures(model: ModelResult) -> Iterator[_Measure]:
     fit, words = model.main.fit, meanings(model.spec)
     assert fit is not None
-    effect, forward = slope_effect(fit), find_weights(model.spec, fit.design.data).forward
+    effect, weights = slope_effect(fit), find_weights(model.spec, fit.design.data)
     for name in headline(model.spec):
         if effect and name == effect.parameter:
-            yield _Measure(name, f"the effect of {effect.cause}", effect.factor, effect.unit)
-        elif name == forward and name in words:
+            yield _Measure(name, f"the slope: the effect of {effect.cause}", effect.factor, effect.unit)
+        elif name in (weights.forward, weights.backward) and name in words:
             yield _Measure(name, f"the weight on {words[name]}")
         else:
             yield _Measure(name, f"{symbol_text(name)} ({words[name]})" if name in words else symbol_text(name))
@@ -201,7 +207,7 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
             allowed = robust.leading.get(measure.parameter) if robust else None
             rows.append(
                 (
-                    f"{model.spec.name}, {_sample(model)}" if index == 0 else "",
+                    model.spec.name if index == 0 else _sample(model),
                     ", ".join(filter(None, [_capital(measure.words.removeprefix("the ")), measure.unit])),
                     _value(model, measure),
                     _range(allowed, measure.factor) if allowed else "not known",
@@ -219,21 +225,32 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
 def _change(study: Study, progress: Progress) -> Topic:
     models = [model for model in _models(study, progress) if model.main.fit and _is_dated(study)]
     blocks: list[Block] = []
-    has_regimes = False
     for model in models:
-        sentences = [answers(model.brief_diagnosis)["constant"].sentence]
-        try:
-            by_regime = list(_regime_sentences(model))
-        except InputError as error:
-            sentences.append(f"It could not be split at its dates. {for_readers(str(error))}")
-        else:
-            sentences += by_regime
-            has_regimes = has_regimes or bool(by_regime)
-        blocks += passage(*sentences, lead_in=f"{model.spec.name}." if len(models) > 1 else "")
-    if has_regimes:
-        doubt = "Estimates from short periods are imprecise, and a change that is not significant may be noise."
-        blocks += passage(doubt, lead_in=_TRUST, kind="small")
-    return Topic([Headline(TOPIC_TITLES["change"], level=2), *blocks] if blocks else [])
+        blocks += passage(*_change_sentences(model), lead_in=f"{model.spec.name}." if len(models) > 1 else "")
+    if not blocks:
+        return Topic([])
+    doubt = "A change that is not significant may be noise, and with weak evidence a real one can go unseen."
+    return Topic([Headline(TOPIC_TITLES["change"], level=2), *blocks, *passage(doubt, lead_in=_TRUST, kind="small")])
+
+
+def _change_sentences(model: ModelResult) -> Iterator[str]:
+    try:
+        by_regime = list(_regime_sentences(model))
+    except InputError as error:
+        by_regime = [f"It could not be split at its dates. {for_readers(str(error))}"]
+    yield from by_regime
+    stability, pandemic = model.evidence.stability, model.evidence.pandemic
+    if isinstance(stability, Stability):
+        if stability.grade != "yes" or not (by_regime or rejects(stability.end.test)):
+            yield stability_sentence(stability)
+        if rejects(stability.end.test):
+            yield end_sentence(stability.end)
+    elif not by_regime:
+        yield f"It cannot be tested for a break. {for_readers(stability.reason)}"
+    for measure in _measures(model):
+        if pandemic and measure.parameter in pandemic.moves:
+            whole, without = (number_text(measure.factor * value, 2) for value in pandemic.moves[measure.parameter])
+            yield f"Leaving out 2020 moves {measure.short} from {whole} to {without}."
 
 
 def _regime_sentences(model: ModelResult) -> Iterator[str]:
@@ -246,7 +263,7 @@ def _regime_sentences(model: ModelResult) -> Iterator[str]:
         if not all(estimates):
             continue
         path = " to ".join(number_text(measure.factor * each.value, 2) for each in estimates if each)
-        move = f"{measure.words} goes from {path} {measure.unit}".rstrip()
+        move = f"{measure.short} goes from {path} {measure.unit}".rstrip()
         equality = split.equality.each.get(measure.parameter)
         if equality and isinstance(test := equality.bootstrap, Statistic) and test.p_value is not None:
             move += f" ({'significant' if test.p_value < 0.05 else 'not significant'}, {p_phrase(test.p_value)})"
