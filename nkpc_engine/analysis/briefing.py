@@ -12,6 +12,7 @@ from nkpc_engine.model.system_spec import SystemSpec
 
 MOST_MODELS = 4
 """Unless the user chooses more. They must fit one page."""
+_RECENT_YEARS = 8
 
 
 class RegimeEstimates(NamedTuple):
@@ -32,15 +33,29 @@ def sources(analysis: Analysis) -> list[SystemSpec | ModelSpec]:
     return [*analysis.system, *(spec for spec in analysis.model if spec.panel is None)]
 
 
-def briefed_source(analysis: Analysis) -> SystemSpec | ModelSpec | None:
+def briefed_source(study: Study) -> SystemSpec | ModelSpec | None:
     """The user's choice, or else the first system, or else the briefed model with the most scenarios."""
+    analysis = study.analysis
     for source in sources(analysis):
         if source.name == analysis.report.briefing.source:
             return source
     if analysis.system:
         return analysis.system[0]
-    models = [spec for spec in briefed_models(analysis) if spec.panel is None]
+    models = [
+        spec
+        for spec in briefed_models(analysis)
+        if spec.panel is None and (spec.implications or _is_recent(study, spec))
+    ]
     return max(models, key=lambda spec: len(spec.implications.scenarios) if spec.implications else -1, default=None)
+
+
+def _is_recent(study: Study, spec: ModelSpec) -> bool:
+    """A model of an earlier era should not forecast today's unasked."""
+    design = study.column(spec).design
+    if design is None:
+        return False
+    calendar = design.data.calendar
+    return calendar.length - design.sample.stop <= _RECENT_YEARS * calendar.per_year
 
 
 def implied_by(study: Study, source: SystemSpec | ModelSpec) -> Request:

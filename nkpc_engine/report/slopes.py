@@ -77,8 +77,9 @@ class SlopeEffect(NamedTuple):
     parameter: str
     factor: float
     """Turns a value of the parameter into the effect."""
-    cause: str
-    """Such as "a rise of one point in the output gap"."""
+    rise: str
+    """In words: one point, or 1 for a driver that is not in per cent."""
+    driver: str
     dependent: str
     unit: str
 
@@ -107,7 +108,8 @@ def slope_effect(fit: Fit) -> SlopeEffect | None:
     return SlopeEffect(
         weights.slope,
         sign * shown(dependent, data).factor / shown(driver, data).factor,
-        f"a rise of {rise} in {with_article(driver, data)}{where}",
+        rise,
+        with_article(driver, data) + where,
         with_article(dependent, data),
         _IN_POINTS[shown(dependent, data).unit],
     )
@@ -120,8 +122,8 @@ def slope_sentence(column: Column, robust: RobustIntervals | None) -> str:
     value = effect.factor * (column.fit.estimates | column.fit.derived)[effect.parameter].value
     verb = "raises" if value > 0 else "lowers"
     sentence = (
-        f"At the estimate, {effect.cause} {verb} {effect.dependent} by {number_text(abs(value), 2)} {effect.unit}, "
-        "with the equation's other terms unchanged."
+        f"At the estimate, a rise of {effect.rise} in {effect.driver} {verb} {effect.dependent} by "
+        f"{number_text(abs(value), 2)} {effect.unit}, with the equation's other terms unchanged."
     )
     if robust is None or effect.parameter not in robust.leading:
         return sentence

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 
-from nkpc_engine.analysis.briefing import briefed_models, briefed_source, sources
+from nkpc_engine.analysis.briefing import briefed_models, sources
 from nkpc_engine.analysis.presentation import TOPIC_NAMES, TopicName
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.formulas.typeset import prose_html
@@ -14,6 +14,7 @@ from nkpc_engine.report.full_report import BRIEFING_FORMATS, UNTITLED_BRIEFING, 
 from nkpc_engine.report.paper.blocks import Block, Headline, Passage, Plate
 from nkpc_engine.report.paper.briefing import TOPIC_TITLES, briefing_blocks
 from nkpc_engine.report.table import Table
+from nkpc_engine.report.writers.web import tied
 from nkpc_gui.document import Document
 from nkpc_gui.exporting.writing import write_in_background
 from nkpc_gui.files import dialogs
@@ -61,7 +62,7 @@ class BriefingPane(Pane):
         self._side.setVisible(bool(analysis.model))
         if self.area.lacks_model(self.document):
             return
-        choices, source = analysis.report.briefing, briefed_source(analysis)
+        choices = analysis.report.briefing
         self._title.setPlaceholderText(analysis.title or UNTITLED_BRIEFING)
         if self._title.text() != analysis.report.title:
             self._title.setText(analysis.report.title)
@@ -72,9 +73,9 @@ class BriefingPane(Pane):
         self._models.show_options(names, [spec.name for spec in briefed_models(analysis)])
         for name, box in self._topics.items():
             box.setChecked(name in choices.topics)
-        self._source.set_options((each.name, each.name) for each in sources(analysis))
-        self._source.set_value(source and source.name)
-        self._source.setEnabled(source is not None)
+        offered = {each.name: each.name for each in sources(analysis)}
+        self._source.set_options([(None, "Automatic"), *offered.items()])
+        self._source.set_value(offered.get(choices.source or ""))
         key = study.key("briefing", analysis.model, analysis.system, choices.replace(text=""))
         self.area.request(key, partial(_compute, study))
 
@@ -120,7 +121,7 @@ class BriefingPane(Pane):
         if isinstance(block, Headline):
             return label(prose_html(block.text), "heading", wrap=True, html=True)
         assert isinstance(block, Passage)
-        text = label(block.html, "muted" if block.kind == "small" else "", wrap=True, html=True)
+        text = label(tied(block.html), "muted" if block.kind == "small" else "", wrap=True, html=True)
         text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         return text
 

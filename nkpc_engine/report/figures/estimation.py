@@ -47,7 +47,7 @@ def coefficient_figures(
     if len(groups) > 1 and not any(groups[None]):
         del groups[None]
     labels = subject_labels(filter(None, groups))
-    figures = []
+    figures: list[Chart] = []
     for subject, group in groups.items():
         figure = _coefficient_figure(
             columns, [name for name in shown if any(name in each for each in group)], group, likelihood

@@ -20,7 +20,13 @@ from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.breaks.words import end_sentence, estimate_of, regime_label, stability_sentence
+from nkpc_engine.report.breaks.words import (
+    end_sentence,
+    estimate_of,
+    regime_label,
+    rejection_sentence,
+    stability_sentence,
+)
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.implications.causes import causes_account
@@ -107,6 +113,10 @@ def _estimates(study: Study, progress: Progress) -> Topic:
         blocks += passage(*_trust_sentences(estimated[0]), lead_in=_TRUST, kind="small")
     elif estimated:
         blocks.append(_answer_table(estimated))
+    for model in estimated:
+        if model.evidence.rule:  # the question about a policy rule is whether it meets the Taylor principle
+            principle = for_readers(answers(model.brief_diagnosis)["stable"].sentence)
+            blocks += passage(principle, lead_in=f"{model.spec.name}." if len(estimated) > 1 else "")
     for model in models:
         if model.main.error:
             blocks += passage(for_readers(str(model.main.error)), lead_in=f"{model.spec.name} has no estimate.")
@@ -119,7 +129,7 @@ def _measures(model: ModelResult) -> Iterator[_Measure]:
     effect, weights = slope_effect(fit), find_weights(model.spec, fit.design.data)
     for name in headline(model.spec):
         if effect and name == effect.parameter:
-            yield _Measure(name, f"the slope: the effect of {effect.cause}", effect.factor, effect.unit)
+            yield _Measure(name, f"the slope on {effect.driver}", effect.factor, effect.unit)
         elif name in (weights.forward, weights.backward) and name in words:
             yield _Measure(name, f"the weight on {words[name]}")
         else:
@@ -150,7 +160,9 @@ def _range(allowed: OneSet, factor: float) -> str:
 def _sample(model: ModelResult) -> str:
     design = model.main.design
     assert design is not None
-    return f"{design.first}–{design.sample_end}"
+    span, label = f"{design.first}–{design.sample_end}", design.data.calendar.label
+    gaps = ["–".join(dict.fromkeys([label(gap[0]), label(gap[-1])])) for gap in design.gaps]
+    return f"{span} without {listing(gaps)}" if gaps else span
 
 
 def _answer_sentences(model: ModelResult) -> Iterator[str]:
@@ -169,10 +181,12 @@ def _answer_sentences(model: ModelResult) -> Iterator[str]:
 
 
 def _trust_sentences(model: ModelResult) -> list[str]:
-    """The gravest doubts first. Stability over time has its own topic."""
+    """The gravest doubts first. Stability over time, and the Taylor principle, have their own paragraphs."""
     said = answers(model.brief_diagnosis)
     identified = said.pop("identified")
     del said["constant"]
+    if model.evidence.rule:
+        del said["stable"]
     doubts = [
         answer.sentence
         for grade in ("no", "doubtful")
@@ -199,7 +213,8 @@ def _trust_in_short(model: ModelResult) -> str:
 
 
 def _answer_table(models: Sequence[ModelResult]) -> Table:
-    rows, starts = [], []
+    rows: list[tuple[str, ...]] = []
+    starts = []
     for model in models:
         robust = _robust(model)
         starts.append(len(rows))
@@ -208,7 +223,7 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
             rows.append(
                 (
                     model.spec.name if index == 0 else _sample(model),
-                    ", ".join(filter(None, [_capital(measure.words.removeprefix("the ")), measure.unit])),
+                    _capital(measure.words.removeprefix("the ")),
                     _value(model, measure),
                     _range(allowed, measure.factor) if allowed else "not known",
                     _trust_in_short(model) if index == 0 else "",
@@ -218,7 +233,13 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
     note = _RANGES_NOTE
     if restricted:
         note += ", within theory's range" + ("" if len(restricted) == len(models) else f" for {listing(restricted)}")
-    notes = (f"{note}.", "An effect leaves the equation's other terms unchanged.")
+    effects = [effect for model in models if model.main.fit and (effect := slope_effect(model.main.fit))]
+    slopes = dict.fromkeys(
+        f"The slope on {effect.driver} is the change in {effect.dependent}, in {effect.unit}, after a rise of "
+        f"{effect.rise} with the other terms unchanged."
+        for effect in effects
+    )
+    notes = (f"{note}.", *slopes)
     return Table("", ("Model", "Measure", "Estimate", "The data allow", "Trust"), tuple(rows), notes, tuple(starts))
 
 
@@ -239,7 +260,7 @@ def _change_sentences(model: ModelResult) -> Iterator[str]:
     except InputError as error:
         by_regime = [f"It could not be split at its dates. {for_readers(str(error))}"]
     yield from by_regime
-    stability, pandemic = model.evidence.stability, model.evidence.pandemic
+    stability, pandemic = model.evidence.constancy, model.evidence.pandemic
     if isinstance(stability, Stability):
         if stability.grade != "yes" or not (by_regime or rejects(stability.end.test)):
             yield stability_sentence(stability)
@@ -270,6 +291,8 @@ def _regime_sentences(model: ModelResult) -> Iterator[str]:
         moves.append(move)
     periods = listing(map(regime_label, split.regimes))
     yield f"Over {periods}, {', and '.join(moves) or 'not every period has an estimate'}."
+    if others := rejection_sentence(split.equality, said=headline(model.spec)):
+        yield others
 
 
 def _causes(study: Study, progress: Progress) -> Topic:
@@ -283,7 +306,7 @@ def _outlook(study: Study, progress: Progress) -> Topic:
 
 
 def _implied(study: Study, name: TopicName, compute: Callable[[Request], Account], trust: str) -> Topic:
-    source = briefed_source(study.analysis)
+    source = briefed_source(study)
     if source is None or not _is_dated(study):
         return Topic([])
     try:
