@@ -15,13 +15,13 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import is_name, words
 from nkpc_engine.formulas.signatures import SIGNATURES
 from nkpc_engine.formulas.syntax import names
-from nkpc_engine.model.bend import SlopeBreak, check_regimes, find_bend
+from nkpc_engine.model.bend import check_regimes
 from nkpc_engine.model.collinearity import first_dependence, in_span, in_span_of_first
 from nkpc_engine.model.equation import Equation, compile_equation, without_terms
 from nkpc_engine.model.exclusion import filter_notes, runs
 from nkpc_engine.model.panel.checks import dominance_notes, require_fitting_methods, require_variation
 from nkpc_engine.model.panel.rows import Panel, panel_rows
-from nkpc_engine.model.panel.rule import is_dynamic, usual_covariance, usual_removal
+from nkpc_engine.model.panel.rule import absorbed_terms, is_dynamic, usual_covariance, usual_removal
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
 from nkpc_engine.model.settings import PanelSpec, Removal
@@ -250,7 +250,7 @@ def with_its_data(spec: ModelSpec, data: Dataset) -> tuple[ModelSpec, Dataset]:
 def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
     """Its `spec` has the removal and the covariance that the rule picks, where the model names none."""
     equation = compile_equations(spec, data)[0]
-    absorbed = _stood_for(choice, equation)
+    absorbed = absorbed_terms(choice, equation.terms)
     listed = [term for term in dict.fromkeys(parse_terms(spec.instruments, data)) if term not in absorbed]
     terms, instruments = _series_of(equation.terms, data), _series_of(listed, data)
     series = terms | instruments
@@ -331,18 +331,10 @@ def compile_equations(spec: ModelSpec, data: Dataset | None) -> list[Equation]:
     """The equation and, under system FIML, the others."""
     equations = _equations_as_written(spec, data)
     if spec.panel:
-        equations = [without_terms(equations[0], _stood_for(spec.panel, equations[0]))]
+        equations = [without_terms(equations[0], absorbed_terms(spec.panel, equations[0].terms))]
     if not equations[0].parameters.names:
         raise InputError("The model has no free parameter to estimate.")
     return equations
-
-
-def _stood_for(panel: PanelSpec, equation: Equation) -> tuple[Term, ...]:
-    """Any effect stands for the constant, and time effects also for its change at the date when a slope changes."""
-    bend = find_bend(equation.terms)
-    if "time" in panel.effects and isinstance(bend, SlopeBreak):
-        return CONSTANT, bend.step
-    return (CONSTANT,) if panel.effects else ()
 
 
 def _equations_as_written(spec: ModelSpec, data: Dataset | None) -> list[Equation]:

@@ -11,12 +11,21 @@ A short panel has too few periods for the first row's errors and test, and one o
 from collections.abc import Sequence
 
 from nkpc_engine.data.dataset import Dataset
+from nkpc_engine.model.bend import SlopeBreak, find_bend
 from nkpc_engine.model.equation import Equation
-from nkpc_engine.model.settings import Covariance, Removal
-from nkpc_engine.model.terms import Term, term_ancestry
+from nkpc_engine.model.settings import Covariance, PanelSpec, Removal
+from nkpc_engine.model.terms import CONSTANT, Term, term_ancestry
 
 FEWEST_PERIODS = 24
 FEWEST_UNITS = 10
+
+
+def absorbed_terms(panel: PanelSpec, terms: Sequence[Term]) -> tuple[Term, ...]:
+    """Any effect stands for the constant, and time effects also for its change at the date when a slope changes."""
+    bend = find_bend(terms)
+    if "time" in panel.effects and isinstance(bend, SlopeBreak):
+        return CONSTANT, bend.step
+    return (CONSTANT,) if panel.effects else ()
 
 
 def is_dynamic(equation: Equation, instruments: Sequence[Term], data: Dataset) -> bool:

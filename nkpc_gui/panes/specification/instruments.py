@@ -7,7 +7,9 @@ from PySide6.QtWidgets import QWidget
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.bend import find_bend
+from nkpc_engine.model.equation import without_terms
 from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.panel.rule import absorbed_terms
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Form
 from nkpc_engine.model.templates.instruments import is_dummy, read_instruments, usual_for_typed, usual_instruments
@@ -78,8 +80,11 @@ class InstrumentPanel(QWidget):
         self._constant.setChecked(CONSTANT in terms)
         others = [term for term in terms if term not in in_grid and term != CONSTANT]
         self._other_list.show_terms([*format_terms(others), *unread])
-        self.are_too_few = len(terms) < (parameters or 0) and spec.any_inputs.instruments
-        self.count.setText(_count(spec, len(terms), parameters))
+        absorbed = absorbed_terms(spec.panel, equation) if spec.panel else ()
+        self._constant.setVisible(CONSTANT not in absorbed)
+        count = sum(term not in absorbed for term in terms)
+        self.are_too_few = count < (parameters or 0) and spec.any_inputs.instruments
+        self.count.setText(_count(spec, count, parameters))
 
     def _set(self, terms: Sequence[Term], ticked: bool, dropped: Sequence[str] = ()) -> None:
         if self._shown is None:
@@ -126,7 +131,8 @@ def _equation(spec: ModelSpec, data: Dataset) -> tuple[tuple[Term, ...], int | N
         equation = Form.of(spec).compiled(data)
     except InputError:
         return (), None
-    used = equation.parameters.used_by(equation.formulas)
+    estimated = without_terms(equation, absorbed_terms(spec.panel, equation.terms)) if spec.panel else equation
+    used = estimated.parameters.used_by(estimated.formulas)
     return equation.terms, len(used.intersection(spec.parameters).difference(spec.fixed))
 
 
