@@ -81,11 +81,14 @@ def join_sources(sources: Sequence[DataSource], readings: Sequence[Reading]) -> 
     frequency = lowest_frequency(frequencies)
     dropped: dict[str, None] = {}
     spellings, all_names = unit_spellings(sources, readings), list(joined_names(sources, readings))
+    unwanted = {
+        units.get(unit, unit) for source, units in zip(sources, spellings, strict=True) for unit in source.drop_units
+    }
     for source, reading, names, units in zip(sources, readings, all_names, spellings, strict=True):
         remarks = [*reading.notes, *_idle_corrections(source, reading)]
         for series in reading.kept_by(source):
             unit = units.get(series.panel_unit or source.unit_name or "", "")
-            if unit and {unit, series.panel_unit} & {*source.drop_units}:
+            if unit and unit in unwanted:
                 dropped[unit] = None
                 continue
             corrections = [
@@ -107,7 +110,7 @@ def join_sources(sources: Sequence[DataSource], readings: Sequence[Reading]) -> 
     if dropped and not any(series.panel_unit for series in joined):
         raise InputError("Every unit of the panel is left out. Keep at least one (drop_units).")
     data = replace(on_one_calendar(joined, frequency, notes), origins=find_origins(sources, all_names))
-    return corrected(replace(data, dropped_units=tuple(unit for unit in dropped if unit not in data.units)), waiting)
+    return corrected(replace(data, dropped_units=tuple(dropped)), waiting)
 
 
 def unit_spellings(sources: Sequence[DataSource], readings: Sequence[Reading]) -> list[dict[str, str]]:

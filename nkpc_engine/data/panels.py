@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from itertools import compress, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -285,5 +285,5 @@ def has_room(data: Dataset, name: str, units: Collection[str]) -> bool:
     """Whether a panel's series lacks all these units, so that another source may supply them under its name."""
     if not units or not data.series[name].differs_by_unit:
         return False
-    keys, is_held = identities(data.units), np.isfinite(data.series[name].values).any(axis=1)
-    return not {keys[unit] for unit in compress(data.units, is_held.tolist())} & set(identities(units).values())
+    keys, held = identities(data.units), np.flatnonzero(np.isfinite(data.series[name].values).any(axis=1))
+    return not {keys[data.units[place]] for place in held} & set(identities(units).values())

@@ -163,8 +163,10 @@ ANNUALISED = "Per cent at an annual rate"
 
 _GDP = "(gdp|gross domestic product)"
 PER_PERIOD = "Per cent per period"
-NOMINAL_GDP = Pick("nominal", "Nominal GDP", rf"nominal (gdp|output)|{_GDP}.*(current|nominal)|^ngdp$")
-REAL_GDP = Pick("real", "Real GDP", rf"^real (gdp|gross domestic|output)|{_GDP}.*(constant|chain|\breal$)|^rgdp$")
+NOMINAL_GDP = Pick("nominal", "Nominal GDP", rf"nominal (gdp|output)|{_GDP}.*(current|nominal)|^ngdp$|^b1gq cp")
+REAL_GDP = Pick(
+    "real", "Real GDP", rf"^real (gdp|gross domestic|output)|{_GDP}.*(constant|chain|\breal$)|^rgdp$|^b1gq clv"
+)
 PRICES = Pick("prices", "Price index", r"deflator|price index|consumer prices|^(cpi|hicp|pgdp|p)$|all.items")
 INFLATION_RATE = Pick("inflation", "Inflation rate", r"^pi$|^infl?$|inflation")
 

@@ -239,6 +239,14 @@ def test_files_are_stacked_and_a_national_series_joins_every_unit():
     assert [(origin.source, origin.name) for origin in origins("cpi", sources, files)] == [(0, "cpi"), (1, "prices")]
 
 
+def test_a_unit_that_one_source_leaves_out_is_left_out_of_all():
+    files = {"a": LONG.encode(), "b": LAYOUTS["codes in titles"].encode()}
+    sources = [DataSource(file="a", unit="country"), DataSource(file="b", unit="place in title", drop_units=("AT",))]
+    data = load_sources(sources, files)
+    assert (data.units, data.dropped_units) == (NAMES[1:], NAMES[:1])
+    np.testing.assert_array_equal(data["gdp"].values, data["gdp_2"].values)
+
+
 def test_a_panel_is_stored_as_it_was_read():
     source = DataSource(file="a.csv", unit="country")
     stored = encode_reading(read_source(source, LONG.encode()))

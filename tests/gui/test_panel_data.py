@@ -63,7 +63,7 @@ def test_a_panel_from_its_file_to_one_unit_as_a_model(window, tmp_path):
     tiles = named(pane, "Plots by unit")
     assert not tiles.grab().isNull()
     click_on(tiles, tiles.model().index(1, 0))
-    assert pane.views.plot.figure.title == "Spain: pi"
+    assert pane.views.plot.figure.title == "Spain: Inflation"
     table = pane.views.table.model()
     table.setData(table.index(2, table.names.index("gap")), "9")
     settle(window)

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
 
 from nkpc_engine.data.cells import cell_text, words
 from nkpc_engine.data.cells.numbers import is_number
 from nkpc_engine.data.cells.stamps import parse_stamp
 from nkpc_engine.data.layouts.body import is_empty
 from nkpc_engine.data.layouts.labels import in_words
-from nkpc_engine.data.layouts.spans import spanned_out, stacked_titles, without_translations
+from nkpc_engine.data.layouts.spans import filled_rightwards, spanned_out, stacked_titles, without_translations
 from nkpc_engine.data.layouts.table import COLUMN, TABLE, CellTable, column_letters
 from nkpc_engine.data.layouts.timeline import HEADER_DEPTH
 from nkpc_engine.data.rules import applies
@@ -202,7 +201,7 @@ class _Above:
             and min(self._rows, default=name_row) < name_row
         ):
             over = self.texts(max(row for row in self._rows if row < name_row))
-            return {COLUMN: titles, TABLE: list(accumulate(over, lambda left, text: text or left))}
+            return {COLUMN: titles, TABLE: filled_rightwards(over)}
         return {}
 
     def _heading(self, row: int) -> str:

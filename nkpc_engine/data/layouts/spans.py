@@ -14,7 +14,7 @@ def spanned_out(rows: Rows) -> list[list[str]]:
     """The rows, top first, with each cell that spans written over all of its columns."""
     done: list[list[str]] = []
     for row in reversed(rows):
-        done.insert(0, _filled(row) if done and _spans(row, _joined(done)) else list(row))
+        done.insert(0, filled_rightwards(row) if done and _spans(row, _joined(done)) else list(row))
     return done
 
 
@@ -32,7 +32,9 @@ def stacked_titles(rows: Rows) -> list[str]:
 def _spans(row: Sequence[str], below: Sequence[str]) -> bool:
     """Whether the titles under a row's blanks need what stands to their left, or its groups begin alike."""
     uses = Counter(below)
-    under_blanks = [title for cell, above, title in zip(row, _filled(row), below, strict=True) if above and not cell]
+    under_blanks = [
+        title for cell, above, title in zip(row, filled_rightwards(row), below, strict=True) if above and not cell
+    ]
     openings = [title for (cell, after), title in zip(pairwise(row), below, strict=False) if cell and not after]
     repeated = sum(uses[title] > 1 or not title for title in under_blanks)
     return repeated >= len(under_blanks) / 4 or len(set(openings)) < len(openings)
@@ -52,7 +54,7 @@ def without_translations(rows: Rows) -> Rows:
     ]
 
 
-def _filled(row: Sequence[str]) -> list[str]:
+def filled_rightwards(row: Sequence[str]) -> list[str]:
     filled: list[str] = []
     for cell in row:
         filled.append(cell or (filled[-1] if filled else ""))

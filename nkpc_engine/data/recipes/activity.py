@@ -49,7 +49,10 @@ LABOUR_SHARE = (
         "s",
         "Total compensation over nominal GDP, in per cent from its mean.",
         "100 * demean(log({pay} / {nominal}))",
-        (Pick("pay", "Compensation of employees", r"compensation of employees|wage bill|^compensation$"), NOMINAL_GDP),
+        (
+            Pick("pay", "Compensation of employees", r"compensation of employees|wage bill|^compensation$|^d1 cp"),
+            NOMINAL_GDP,
+        ),
         ("WIN YEN", "COE GDP", "COMP GDP"),
     ),
 )

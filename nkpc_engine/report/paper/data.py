@@ -8,7 +8,7 @@ from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.descriptions import described
 from nkpc_engine.data.periods import FREQUENCY_NAMES
-from nkpc_engine.data.source import DataSource, without_keys
+from nkpc_engine.data.source import ALL_SHEETS, DataSource, without_keys
 from nkpc_engine.data.summary import summarise
 from nkpc_engine.errors import some
 from nkpc_engine.model.editing import series_used
@@ -76,7 +76,7 @@ def _definition(name: str, data: Dataset) -> str:
 def _credit(source: DataSource) -> str:
     if source.example:
         return DATA_CREDITS[source.example]
-    return f"{source.title}, sheet {source.sheet}." if source.sheet else f"{source.title}."
+    return f"{source.title}, sheet {source.sheet}." if source.sheet not in (None, ALL_SHEETS) else f"{source.title}."
 
 
 def _names(terms: Iterable[Term], data: Dataset) -> list[str]:

@@ -95,7 +95,9 @@ class ImportDialog(QDialog):
     def _reset(self) -> None:
         source = self._source
         self._source = DataSource(file=source.file, corrections=source.corrections, unit_name=source.unit_name)
-        self._takes_offer = source.unit_name is None
+        # Formulas may rest on a source's separate series, so only a new one or a panel is offered as a panel.
+        self._takes_offer = self._index == len(self._document.analysis.data) or source.unit is not None
+        self._judged = ()
         self._change()
 
     def _change(self, **settings: Any) -> None:
@@ -249,10 +251,10 @@ def _read(
 
 
 def _joining_notes(data: Dataset, others: Dataset | None) -> list[str]:
-    own, theirs = data.calendar.frequency, others.calendar.frequency if others else None
-    if own is None or theirs is None or own == theirs:
+    ours, theirs = data.calendar.frequency, others.calendar.frequency if others else None
+    if ours is None or theirs is None or ours == theirs:
         return []
-    lowest = FREQUENCY_NAMES[lowest_frequency([own, theirs])]
+    lowest = FREQUENCY_NAMES[lowest_frequency([ours, theirs])]
     return [f"The other data are {FREQUENCY_NAMES[theirs]}. The whole analysis will be {lowest}."]
 
 

@@ -14,6 +14,7 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset, Description
 from nkpc_engine.data.interpolation import gaps, series_to_fill
 from nkpc_engine.data.recipes import RECIPES
+from nkpc_engine.data.series import filling_formula
 from nkpc_engine.data.source import EXAMPLE_TITLES, DataSource, Example
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.model.recommendation import on_one_unit
@@ -269,9 +270,10 @@ class DataPane(Pane):
     def _delete_formulas(self) -> None:
         analysis = self.document.analysis
         gone = [name for name in self.series.selected if name in analysis.series]
+        lost = [name for name in gone if analysis.series[name] != filling_formula(name)]
         left = analysis.replace(series={name: text for name, text in analysis.series.items() if name not in gone})
-        for name in gone:
+        for name in lost:
             left = left.with_description(name, Description())
         self.document.edit(f"Delete {listing(gone)}", left)
-        if users := dict.fromkeys(user for name in gone for user in users_of(name, left)):
+        if users := dict.fromkeys(user for name in lost for user in users_of(name, left)):
             self.document.tell(f"What was deleted is still used by {listing(users)}. Undo brings it back.", "warning")

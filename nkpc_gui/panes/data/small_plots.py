@@ -124,8 +124,8 @@ class SmallPlots(QWidget):
         for number, name in enumerate(names):
             for each in data.series[name].filled:
                 tiles.filled.setdefault(each.unit, []).append((number, each.row))
-        has_values = np.isfinite(tiles.values).any(axis=(0, 2)).tolist()
-        units = in_order([unit for unit, shown in zip(data.units, has_values, strict=True) if shown])
+        with_values = np.flatnonzero(np.isfinite(tiles.values).any(axis=(0, 2)))
+        units = in_order([data.units[place] for place in with_values])
         if units != self._units.stringList():
             self._units.setStringList(units)
             self.view.fit_tiles()

@@ -21,7 +21,7 @@ from nkpc_engine.data.parsed import (
     stored_reading,
 )
 from nkpc_engine.data.reading import read_source
-from nkpc_engine.data.source import DataSource
+from nkpc_engine.data.source import ALL_SHEETS, DataSource
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.progress import Progress
 from nkpc_gui.document import Document
@@ -69,7 +69,8 @@ class Sources(Pane):
         sources, current = self.document.analysis.data, self._list.currentRow()
         self._list.clear()
         for source in sources:
-            item = QListWidgetItem(f"{source.title} ({source.sheet})" if source.sheet else source.title, self._list)
+            detail = source.unit_name or ("all sheets" if source.sheet == ALL_SHEETS else source.sheet)
+            item = QListWidgetItem(f"{source.title} ({detail})" if detail else source.title, self._list)
             item.setSizeHint(QSize(0, self.fontMetrics().height() + 6))
             item.setToolTip(tooltip(source.file or ""))
         self._list.setCurrentRow(max(0, min(current, len(sources) - 1)))
