@@ -16,7 +16,7 @@ from nkpc_engine.inference.hypothesis import Hypothesis
 from nkpc_engine.inference.partialling import Partialled, first_defined
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.collinearity import in_span
-from nkpc_engine.model.recommendation import allowed_order, are_outside
+from nkpc_engine.model.recommendation import allowed_order, are_outside, horizon
 
 _ROWS_FOR_EACH_ORDER = 5
 _SPARE_ROWS = 8
@@ -103,7 +103,7 @@ class FilteredS(_FilteredCriterion):
 
     @staticmethod
     def usual_order(hypothesis: Hypothesis) -> int:
-        return hypothesis.model.whole.lead
+        return horizon(hypothesis.model.equation, hypothesis.model.whole.lead)
 
 
 class LongFilteredS(_FilteredCriterion):

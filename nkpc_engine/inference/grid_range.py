@@ -30,8 +30,6 @@ _MOST_POINTS = (401, 161**2, 50**3)
 
 @dataclass(frozen=True, eq=False)
 class GridRange:
-    """Files of format 1 fix the automatic ranges of the older tests, so refinements apply to the filtered ones only."""
-
     ranges: Mapping[str, Range]
     profiles: Mapping[str, Scan]
     """For AR and S: the statistic at its lowest over the other parameters, which shows the set beyond any grid."""
@@ -66,9 +64,9 @@ def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[
         scan = profiles[name] = Scan(profile, part(progress, step, len(hypothesis.names)))
         scan.sharpen([criticals[0] / profile.divisor], exact=False)
         floor = scan.score.min() * profile.divisor + surroundings
-        usual, wide = (_extent(test, _projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
+        usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
         extent = wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual
-        shown = _legible(test, extent, (plausible or {}).get(name))
+        shown = _legible(extent, (plausible or {}).get(name))
         ranges[name] = _padded(shown, scan.lower, scan.upper)
         if shown != extent:
             cropped.append(name)
@@ -100,9 +98,9 @@ def is_costly_to_frame(test: RobustTest) -> bool:
 def interval_range(intervals: Intervals, plausible: Range | None = None) -> Range:
     """A range for the p-value curve that shows every finite end of the 95% set."""
     best, test = intervals.best.values[intervals.name], intervals.test
-    low, high = _extent(test, intervals.pieces[0.95] or ((best, best),), intervals.centre, intervals.scale)
+    low, high = _extent(intervals.pieces[0.95] or ((best, best),), intervals.centre, intervals.scale)
     extent = min(low, intervals.centre - 3 * intervals.scale), max(high, intervals.centre + 3 * intervals.scale)
-    return _padded(_legible(test, extent, plausible), *test.hypothesis.bounds(intervals.name))
+    return _padded(_legible(extent, plausible), *test.hypothesis.bounds(intervals.name))
 
 
 def affordable_count(test: RobustTest, share: float = 1.0) -> int:
@@ -138,7 +136,7 @@ def _cost_of_statistic(test: RobustTest) -> float:
     quadratic_form = 0.4 + (test.split.instruments / 14) ** 2
     if hypothesis.order is not None:
         if hypothesis.order > 1:
-            return 120 * hypothesis.order
+            return 3 + hypothesis.model.whole.nobs / 30 if test.is_criterion else 150
         return 2 * quadratic_form if test.is_criterion else 150
     cost = quadratic_form
     if not is_bilinear(choice):
@@ -159,28 +157,28 @@ def _projection(scan: Scan, critical: float) -> Pieces:
 
 
 def _calvo_range(test: RobustTest, name: str) -> Range | None:
-    """For shares and a discount factor. A filtered test follows β above 1, as estimates often go, up to its bound."""
+    """For shares and a discount factor. It follows β above 1, as estimates often go, up to its bound."""
     if not is_calvo(test.hypothesis.model.equation) or name not in CALVO_NAMES:
         return None
     lower, upper = test.hypothesis.bounds(name)
-    highest = _HIGHEST_DISCOUNT if test.is_filtered and name == "beta" and upper < np.inf else _CALVO_RANGE[1]
+    highest = _HIGHEST_DISCOUNT if name == "beta" and upper < np.inf else _CALVO_RANGE[1]
     low, high = max(lower, _CALVO_RANGE[0]), min(upper, highest)
     return (low, high) if low < high else None
 
 
-def _legible(test: RobustTest, extent: Range, plausible: Range | None) -> Range:
+def _legible(extent: Range, plausible: Range | None) -> Range:
     """In a set many times as wide as the plausible values, those would be a speck. The picture then stays near them."""
-    if not test.is_filtered or plausible is None:
+    if plausible is None:
         return extent
     width = plausible[1] - plausible[0]
     low, high = max(extent[0], plausible[0] - 2 * width), min(extent[1], plausible[1] + 2 * width)
     return (low, high) if extent[1] - extent[0] > 10 * width and low < high else extent
 
 
-def _extent(test: RobustTest, pieces: Pieces, centre: float, scale: float) -> Range:
+def _extent(pieces: Pieces, centre: float, scale: float) -> Range:
     """Every finite end that is not absurdly far, and a stretch of each side that is open."""
     ends = np.ravel(pieces)
-    if test.is_filtered and np.isfinite(nearest := np.abs(ends - centre).min()):
+    if np.isfinite(nearest := np.abs(ends - centre).min()):
         scale = max(scale, nearest / 3)  # 2SLS's errors can be far too small
     near = ends[np.abs(ends - centre) < _FURTHEST * scale]
     shown = [*near, *(centre + _OPEN_REACH * scale * np.sign(end - centre) for end in ends if end not in near)]

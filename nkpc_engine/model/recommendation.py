@@ -41,13 +41,23 @@ def instrument_delay(equation: Equation, instruments: Sequence[Term]) -> int:
     dependent = equation.dependent
     earlier = [term for term in instruments if term.shift < min(dependent.shift, 0)]
     of_dependent = [term for term in earlier if term.name == dependent.name]
-    return min((min(dependent.shift, 0) - term.shift for term in of_dependent or earlier), default=1)
+    return min((dependent.shift - term.shift for term in of_dependent or earlier), default=1)
+
+
+def horizon(equation: Equation, lead: int) -> int:
+    """The furthest lead counted from t, where `lead` counts from the dependent variable."""
+    return lead + max(equation.dependent.shift, 0)
+
+
+def _skipped_lags(equation: Equation, instruments: Sequence[Term]) -> int:
+    """How many periods lie between t and the instruments."""
+    return max(instrument_delay(equation, instruments) - max(equation.dependent.shift, 0) - 1, 0)
 
 
 def are_outside(equation: Equation, instruments: Sequence[Term]) -> bool:
     """Whether no instrument is a lag of an endogenous series. Nothing then says that the error is short-lived."""
     endogenous = {term.name for term in equation.terms if term not in instruments and term != CONSTANT}
-    return instrument_delay(equation, instruments) == 1 and not any(term.name in endogenous for term in instruments)
+    return not _skipped_lags(equation, instruments) and not any(term.name in endogenous for term in instruments)
 
 
 def allowed_order(equation: Equation, instruments: Sequence[Term], lead: int, nobs: int) -> int:
@@ -57,10 +67,10 @@ def allowed_order(equation: Equation, instruments: Sequence[Term], lead: int, no
     measurement error may be autocorrelated, which a short moving average approximates. With outside instruments the
     error may be persistent, and the order is as high as the sample allows.
     """
+    lead = horizon(equation, lead)
     if are_outside(equation, instruments):
         return max(lead, min(nobs // _OBSERVATIONS_FOR_EACH_ORDER, _LONGEST_ORDER))
-    overlap = instrument_delay(equation, instruments) - 1
-    return max(lead or _ORDER_WITHOUT_LEAD, min(lead + overlap, _LONGEST_ORDER))
+    return max(lead or _ORDER_WITHOUT_LEAD, min(lead + _skipped_lags(equation, instruments), _LONGEST_ORDER))
 
 
 def are_many(instruments: int, nobs: int) -> bool:
@@ -75,9 +85,9 @@ def reason(design: Design) -> Reason:
     equation = replace(design.equation, terms=tuple(map(design.dated, design.equation.terms)))
     if are_outside(equation, design.dated_instruments):
         return "outside-instruments"
-    if not design.longest_lead:
+    if not horizon(equation, design.longest_lead):
         return "no-lead"
-    if instrument_delay(equation, design.dated_instruments) > 1:
+    if _skipped_lags(equation, design.dated_instruments):
         return "late-instruments"
     return "many-instruments" if are_many(len(design.instruments), design.nobs) else "usual"
 

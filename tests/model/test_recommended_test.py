@@ -26,6 +26,9 @@ LATE = ("1", "pi(-4 to -6)", "s(-4 to -6)")
         ({"instruments": LATE}, "filtered-s-long", 4),
         ({"equation": HYBRID.equation.replace("pi(+1)", "STN")}, "filtered-s-long", 2),
         ({"equation": HYBRID.equation.replace("+1", "+3"), "sample": None}, "filtered-s", 3),
+        ({"equation": "pi(+1) = c + gamma_f*pi + gamma_b*pi(-1) + lambda*s"}, "filtered-s", 1),
+        ({"instruments": ("1", "STN(-1 to -2)", "URX(-1 to -2)")}, "filtered-s-long", 12),
+        ({"instruments": ("1", "STN(-1 to -2)", "URX(-1 to -2)"), "sample": "1985Q1 1998Q1"}, "filtered-s-long", 7),
     ],
 )
 def test_the_rule_follows_the_specification(changes, name, order):

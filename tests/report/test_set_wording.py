@@ -2,6 +2,7 @@
 
 from math import inf
 
+import numpy as np
 import pytest
 from support import HYBRID, euro_design, euro_study
 from template_cases import us_model, us_study
@@ -98,5 +99,6 @@ def test_the_stated_ends_of_a_small_joint_set_are_those_of_its_grid():
     spec = us_model("output-euler")
     result = confidence_set(us_study(spec), spec, default_entry(spec))
     for name, line in zip(result.sets[0].grid.names, result.sets[0].grid.axes, strict=True):
-        ((low, high),), (first, last), step = result.reach[name], result.sets[0].projections[name], line[1] - line[0]
+        low, high = np.ravel(result.reach[name])[[0, -1]]
+        (first, last), step = result.sets[0].projections[name], line[1] - line[0]
         assert first - 1.5 * step < low <= first and last <= high < last + 1.5 * step
