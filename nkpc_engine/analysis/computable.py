@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -112,7 +112,8 @@ def _estimated(study: Study, spec: ModelSpec, progress: Progress) -> ModelResult
     if isinstance(main.error, InputError):
         raise main.error
     for step, member in enumerate(("evidence", "headline_intervals"), 1):
-        getattr(model.reporting_to(part(progress, step, 3)), member)
+        with suppress(Exception):  # each section that needs it meets the fault again, and reports it
+            getattr(model.reporting_to(part(progress, step, 3)), member)
     return model
 
 

@@ -43,6 +43,18 @@ REFERENCES = (
         "prewhiten",
     ),
     Publication(
+        "Arellano, M. (1987). Computing robust standard errors for within-groups estimators. Oxford Bulletin of "
+        "Economics and Statistics 49, 431–434.",
+        "Clustered covariance",
+        "cluster",
+    ),
+    Publication(
+        "Arellano, M. and O. Bover (1995). Another look at the instrumental variable estimation of error-components "
+        "models. Journal of Econometrics 68, 29–51.",
+        "Forward orthogonal deviations",
+        "forward filtered-period",
+    ),
+    Publication(
         "Bai, J. and P. Perron (2003). Computation and analysis of multiple structural change models. Journal of "
         "Applied Econometrics 18, 1–22.",
         "Dating breaks",
@@ -73,6 +85,12 @@ REFERENCES = (
         "fiml oi-gmm simulation",
     ),
     Publication(
+        "Cameron, A. C., J. B. Gelbach and D. L. Miller (2011). Robust inference with multiway clustering. Journal of "
+        "Business and Economic Statistics 29, 238–249.",
+        "Clustering by unit and period",
+        "cluster-both",
+    ),
+    Publication(
         "Christiano, L. J. and T. J. Fitzgerald (2003). The band pass filter. International Economic Review 44, "
         "435–465.",
         "Band-pass gap",
@@ -101,6 +119,12 @@ REFERENCES = (
         "Bulletin of Economics and Statistics 70, 927–939.",
         "Normality test",
         "normality",
+    ),
+    Publication(
+        "Driscoll, J. C. and A. C. Kraay (1998). Consistent covariance matrix estimation with spatially dependent "
+        "panel data. Review of Economics and Statistics 80, 549–560.",
+        "Covariance under common shocks",
+        "driscoll-kraay",
     ),
     Publication(
         "Dufour, J.-M., L. Khalaf and M. Kichian (2006). Inflation dynamics and the New Keynesian Phillips curve: an "
@@ -175,10 +199,22 @@ REFERENCES = (
         _FILTERED,
     ),
     Publication(
+        "Hazell, J., J. Herreño, E. Nakamura and J. Steinsson (2022). The slope of the Phillips curve: evidence from "
+        "U.S. states. Quarterly Journal of Economics 137, 1299–1344.",
+        "The curve from regional data",
+        "panel",
+    ),
+    Publication(
         "Hodrick, R. J. and E. C. Prescott (1997). Postwar U.S. business cycles: an empirical investigation. Journal "
         "of Money, Credit and Banking 29, 1–16.",
         "HP gap",
         "hp_gap() hp_gap_realtime()",
+    ),
+    Publication(
+        "Inoue, A. and G. Solon (2010). Two-sample instrumental variables estimators. Review of Economics and "
+        "Statistics 92, 557–561.",
+        "Two-sample 2SLS",
+        "two-sample",
     ),
     Publication(
         "Kleibergen, F. (2002). Pivotal statistics for testing structural parameters in instrumental variables "
@@ -264,6 +300,12 @@ REFERENCES = (
         "breaks",
     ),
     Publication(
+        "Pesaran, M. H. and R. Smith (1995). Estimating long-run relationships from dynamic heterogeneous panels. "
+        "Journal of Econometrics 68, 79–113.",
+        "Mean group",
+        "mean-group",
+    ),
+    Publication(
         "Sanderson, E. and F. Windmeijer (2016). A weak instrument F-test in linear IV models with multiple "
         "endogenous variables. Journal of Econometrics 190, 212–221.",
         "Conditional first-stage F",
@@ -284,7 +326,7 @@ REFERENCES = (
     Publication(
         "Stock, J. H. and J. H. Wright (2000). GMM with weak identification. Econometrica 68, 1055–1096.",
         "S test",
-        f"s {_FILTERED}",
+        f"s panel-s filtered-period {_FILTERED}",
     ),
     Publication(
         "Stock, J. H. and M. Yogo (2005). Testing for weak instruments in linear IV regression. In Identification and "

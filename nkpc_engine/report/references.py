@@ -33,7 +33,8 @@ def _methods(results: Results) -> Iterator[str]:
     yield from (source.example for source in analysis.data if source.example)
     formulas = [*analysis.series.values(), *(entry for spec in analysis.model for entry in spec.instruments)]
     yield from (f"{name}()" for formula in formulas for name in re.findall(r"(\w+)\s*\(", formula))
-    yield from (name for name in ("verdict", "implications") if name in analysis.report.sections and results.models)
+    if any(spec.panel is None for spec in analysis.model):
+        yield from (name for name in ("verdict", "implications") if name in analysis.report.sections)
     for model in results.models:
         yield from _model_methods(model)
     if results.systems:
@@ -46,7 +47,10 @@ def _methods(results: Results) -> Iterator[str]:
 
 def _model_methods(model: ModelResult) -> Iterator[str]:
     spec, evidence = model.spec, model.evidence
-    yield from (*spec.estimators, *_covariance_methods(spec.covariance))
+    estimated = evidence.estimated.design.spec  # with the choices that a panel's rule made
+    yield from (*spec.estimators, *_covariance_methods(estimated.covariance))
+    if estimated.panel is not None:
+        yield from ("panel", str(estimated.panel.removal))
     report = model.study.analysis.report
     shown = [column.fit.tests for column in model.columns if column.fit and "estimates" in report.sections]
     if "diagnostics" in report.appendices:
@@ -84,6 +88,8 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
 def _covariance_methods(choice: Covariance) -> Iterator[str]:
     if choice.kind != "hac":
         yield choice.kind
+        if choice.kind == "cluster" and choice.by == "both":
+            yield "cluster-both"
         return
     yield choice.kernel
     if choice.fixed_bandwidth is None:

@@ -1,10 +1,12 @@
 """A whole run as JSON and as tables."""
 
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from nkpc_engine.analysis.computable import run_computable
+from nkpc_engine.analysis.computable import noting, run_computable
 from nkpc_engine.analysis.likelihoods import search_of
 from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.result import ModelResult
@@ -53,14 +55,17 @@ def results_json(results: Results) -> dict[str, Any]:
     return output
 
 
-def results_tables(results: Results, progress: Progress = silent) -> list[Table]:
+def results_tables(results: Results, progress: Progress = silent, for_export: bool = False) -> list[Table]:
+    """In an export, tables that cannot be made are added to the results' omissions, and raise nothing."""
     tables = []
     if results.data.notes:
         tables.append(Table("Data", ("Notes",), tuple((note,) for note in results.data.notes)))
     tables += _omitted(results, "")
     tables += comparison_tables([model.columns[0] for model in results.models], results.study.analysis.report)
     for index, model in enumerate(results.models):
-        tables += model_tables(model.reporting_to(part(progress, index, len(results.models))))
+        for subject, tabulate in _MODEL_TABLES.items():
+            with noting(results.omissions, model.spec.name, "tables", subject) if for_export else nullcontext():
+                tables += tabulate(model.reporting_to(part(progress, index, len(results.models))))
         tables += _omitted(results, model.spec.name)
     for name, parts in results.systems.items():
         tables += system_tables(name, parts)
@@ -78,7 +83,7 @@ def export_all_tables(study: Study, path: Path, style: Style, progress: Progress
     require_writable(path)
     progress = rising(progress)
     results = run_computable(study, part(progress, 0, 2))
-    export_tables(results_tables(results, part(progress, 1, 2)), path, style)
+    export_tables(results_tables(results, part(progress, 1, 2), for_export=True), path, style)
     return results
 
 
@@ -87,18 +92,16 @@ def _omitted(results: Results, owner: str) -> list[Table]:
     return [Table(f"{owner or 'Data'}: left out", ("Reason",), rows)] if rows else []
 
 
-def model_tables(model: ModelResult) -> list[Table]:
-    name = model.spec.name
-    return [
-        *model_estimates(model),
-        *([curve_table(model.curve, name)] if model.curve else []),
-        *chain(*map(optima_tables, model.columns)),
-        *diagnosis_tables(model.diagnosis),
-        *inference_tables(name, model.inference),
-        *implications_tables(name, model.implications),
-        *chain(*map(full_information_tables, model.columns)),
-        *robustness_tables(name, model.robustness),
-    ]
+_MODEL_TABLES: dict[str, Callable[[ModelResult], Iterable[Table]]] = {
+    "The estimates": model_estimates,
+    "The curve": lambda model: [curve_table(model.curve, model.spec.name)] if model.curve else [],
+    "The rival optima": lambda model: chain(*map(optima_tables, model.columns)),
+    "The diagnostics": lambda model: diagnosis_tables(model.diagnosis),
+    "The tests and sets": lambda model: inference_tables(model.spec.name, model.inference),
+    "The implications": lambda model: implications_tables(model.spec.name, model.implications),
+    "The solved model": lambda model: chain(*map(full_information_tables, model.columns)),
+    "The robustness checks": lambda model: robustness_tables(model.spec.name, model.robustness),
+}
 
 
 def _model_json(model: ModelResult) -> dict[str, Any]:
