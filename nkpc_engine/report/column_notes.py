@@ -9,6 +9,7 @@ import numpy as np
 from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
 from nkpc_engine.errors import EstimationError, listing
+from nkpc_engine.estimation.cautions import ExactlyIdentified
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.design import Design
@@ -98,6 +99,8 @@ def cautions(columns: Sequence[Column], user_labels: OwnLabels = None) -> list[s
     designs = {column.spec.name: column.fit.design for column in reversed(columns) if column.fit}
     of_models = {name: model_warnings(design) for name, design in designs.items()}
     warnings = _grouped(columns, labels, lambda column: (*of_models.get(column.spec.name, ()), *_warnings(column)))
+    if len(columns) == 1 and ESTIMATORS[columns[0].estimator].is_first_step:  # no weights, and nothing to agree with
+        warnings = [text for text in warnings if text != caution_text(ExactlyIdentified())]
     odd = [label for label, column in zip(labels, columns, strict=True) if is_odd(column, columns)]
     samples = f"† The sample differs from the first column's, so the figures are not comparable: {', '.join(odd)}."
     return [

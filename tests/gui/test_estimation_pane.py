@@ -2,15 +2,18 @@
 
 import pytest
 from gui_support import choose, click, named, open_pane, settle
+from plain_panels import SLOPE, ragged_columns
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QLabel
-from support import HYBRID, euro_study
+from support import HYBRID, euro_study, panel
 
 from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.opening import open_whole
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.saving import save_study
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing, Covariance, Optimiser
@@ -168,7 +171,7 @@ def test_fit_and_optima_follow_the_model(window, pane):
     pane.tabs.setCurrentWidget(pane.fit)
     settle(window)
     actual, fitted = (line.y for line in pane.fit.fitted.figure.marks)
-    assert actual - fitted == pytest.approx(window.document.study.fit(window.document.model).residuals)
+    assert actual - fitted == pytest.approx(4 * window.document.study.fit(window.document.model).residuals)
 
 
 def test_a_bad_model_shows_its_error_and_no_figures(window, pane):
@@ -270,3 +273,17 @@ def test_cancelled_likelihood_intervals_are_offered_again(window, pane, monkeypa
     assert "cancelled" in pane.table.likelihood_notice.text
     click(pane.table.likelihood_notice, "Run")
     assert cells(pane, "γ_f, 95% by likelihood")[1].pieces and not pane.table.likelihood_notice.text
+
+
+def test_a_panel_is_offered_its_own_estimators_and_clusters(window, pane):
+    study = Study(Analysis(model=(SLOPE,)), given=panel(**ragged_columns())).with_tests_named()
+    open_pane(window, "estimation", study)
+    ticks = {tick.text() for tick in pane.estimators.findChildren(QCheckBox) if tick.isVisible()}
+    assert ticks == {"OLS", "2SLS", "GMM", "Mean group"} and not pane.completing.isVisible()
+    choose(pane, "Covariance", "Clustered by period")
+    assert cells(pane, "Units")[0].value == 12 and "clustered by period" in pane.table.view.tables[0].notes[0]
+    choose(pane, "Covariance", "Driscoll-Kraay")
+    assert (window.document.model.covariance.kind, window.document.model.covariance.by) == ("driscoll-kraay", None)
+    pane.tabs.setCurrentWidget(pane.fit)
+    settle(window)
+    assert pane.fit.residuals.figure.title.startswith("Residuals across units")

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import time
 
 import numpy as np
 import pytest
@@ -9,16 +10,19 @@ from gui_support import choose, click, named, open_pane, settle
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit, QPushButton, QSlider
-from support import CALVO, HYBRID, euro_design, euro_study
+from support import CALVO, HYBRID, euro_design, euro_study, quarterly
 from textbook_tests import TAYLOR
 
 from nkpc_engine.analysis import sets
 from nkpc_engine.analysis.set_pictures import default_entry, set_picture
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import Published
 from nkpc_engine.report.figures.sets import set_figures
+from nkpc_engine.report.inference.words import ROUGH
 from nkpc_gui.files import dialogs
 from nkpc_gui.widgets.result_area import State
 
@@ -52,7 +56,7 @@ def test_the_pane_shows_a_set_with_no_set_up_and_stores_the_first_choice(window)
     assert "CLR assumes iid" in " ".join(label.text() for label in pane.findChildren(type(pane.readout)))
     window.document.undo()
     settle(window)
-    assert pane.plot.figure.title == "95% robust set (S test)"
+    assert pane.plot.figure.title == "95% robust set (Filtered S test)"
 
 
 @pytest.mark.parametrize(
@@ -118,7 +122,7 @@ def test_one_parameter_gives_a_curve_and_exact_ends(window):
     click(pane, "Parameter lambda")
     choose(pane, "Confidence level", "99%")
     assert stored(window).parameter == "gamma_f"
-    assert "an interval, [0.335, 1.477]" in pane.finding.text
+    assert "γ_f from 0.34 to 1.48" in pane.finding.text
     assert pane.plot.figure.y.label == "p-value"
 
 
@@ -227,3 +231,29 @@ def test_the_offer_for_one_set_is_not_applied_to_the_next(window):
     window.document.edit_model("Replace", confidence_set=(PLANE,))
     pane.finding.button.click()
     assert stored(window) == PLANE
+
+
+def test_a_rough_picture_makes_no_claim_even_once_it_is_cancelled(window, qtbot, monkeypatch):
+    def never_finishing(request, progress, share=None, grids=sets.SetRequest.grids):
+        while share is None:
+            progress(0)
+            time.sleep(0.005)
+        return grids(request, progress, share)
+
+    monkeypatch.setattr(sets.SetRequest, "grids", never_finishing)
+    window.document.load(euro_study(HYBRID.replace(robust_test="filtered-s")))
+    window.show_pane("sets")
+    pane = window.pane("sets")
+    qtbot.waitUntil(lambda: bool(pane.finding.text), timeout=20_000)
+    pane.area.cancel()
+    settle(window)
+    assert pane.finding.text == ROUGH and pane.area.state is State.WAITING
+
+
+def test_a_set_that_fills_the_frame_is_a_sentence_until_the_user_insists(window):
+    noise = dict(zip(("pi", "s"), np.random.default_rng(0).normal(size=(2, 120)), strict=True))
+    spec = HYBRID.replace(instruments=("1", "pi(-1 to -3)", "s(-1 to -2)"), sample=None, robust_test="filtered-s")
+    pane = open_pane(window, "sets", Study(Analysis(model=(spec,)), given=quarterly(**noise)))
+    assert not pane.plot.isVisible() and "nothing to draw" in pane.no_picture.text
+    click(pane, "Show the picture anyway")
+    assert pane.plot.isVisible() and not pane.no_picture.isVisible()

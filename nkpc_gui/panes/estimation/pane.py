@@ -44,13 +44,13 @@ class EstimationPane(Pane):
         self._surveying, self._opening = Task(jobs, "Checking the estimators"), Task(jobs, "Reading the series")
         self._surveyed: object = None
         self.estimators = EstimatorSection(document, self.edit_system)
-        self.completing = CompletingSection(document)
+        self.completing, self._system = CompletingSection(document), SystemSection(document, self.edit_system)
         self._sections = (
             self.estimators,
             CovarianceSection(document),
             RestrictionSection(document),
             self.completing,
-            SystemSection(document, self.edit_system),
+            self._system,
             OptimiserSection(document),
         )
         self._settings = side_panel(panel(column(*self._sections, STRETCH, spacing=0)))
@@ -71,11 +71,12 @@ class EstimationPane(Pane):
         self.tabs.setCornerWidget(self.comparison)
         self._is_wide = False
         self._widen = link_button("Hide the settings", self._toggle_settings, "Leave more room for a wide table.")
+        self._artefact = link_button("Could it be an artefact?", lambda: document.go_to("simulation", "check_artefact"))
         self._onward = panel(
             row(
                 link_button("Read the verdict", lambda: document.go_to("diagnostics")),
                 link_button("See the robust set", lambda: document.go_to("sets")),
-                link_button("Could it be an artefact?", lambda: document.go_to("simulation", "check_artefact")),
+                self._artefact,
                 STRETCH,
                 self._widen,
             )
@@ -91,6 +92,8 @@ class EstimationPane(Pane):
             return
         self.comparison.refresh()
         self.tabs.setTabVisible(self.tabs.count() - 1, not spec.panel)
+        for series_only in (self.completing, self._system, self._artefact):
+            series_only.setVisible(not spec.panel)
         for section in self._sections:
             section.show_model(spec)
         study, bare = self.document.study, spec.core("gmm").replace(covariance=Covariance(), restrictions={})
