@@ -179,7 +179,7 @@ def as_panel(observed: Sequence[Observations], heading: str, notes: list[str]) -
     for place, unit in enumerate(units):
         members.setdefault((*(facets[known][place] for known in telling), "" if unit else "common"), []).append(place)
     facets = dict(sorted(facets.items(), key=lambda item: not _is_indicator(item[0])))  # a label begins with it
-    panel = []
+    panel: dict[int, Observations] = {}
     for key, places in members.items():
         said = {known: {texts[place] for place in places} for known, texts in facets.items()}
         shared = {known: min(texts) for known, texts in said.items() if len(texts) == 1 and any(texts)}
@@ -196,11 +196,11 @@ def as_panel(observed: Sequence[Observations], heading: str, notes: list[str]) -
             )
         if unlike := [known for known, texts in said.items() if len(texts) > 1 and _is_method(known)]:
             notes.append(f"The units' series of {title} differ in {unlike[0]}: {some(sorted(said[unlike[0]]), 3)}.")
-        panel += [
-            replace(observed[place], name=title, label="" if label == title else label, panel_unit=units[place])
+        panel |= {
+            place: replace(observed[place], name=title, label="" if label == title else label, panel_unit=units[place])
             for place in places
-        ]
-    return panel
+        }
+    return [panel[place] for place in sorted(panel)]  # so the units keep the file's order
 
 
 def _are_years(series: Observations) -> bool:

@@ -165,6 +165,11 @@ def test_shuffled_and_missing_rows_keep_their_places(seed):
     np.testing.assert_array_equal(data["x"].values[np.argsort(data.units)], values)
 
 
+def test_units_keep_the_order_of_the_file():
+    text = "region,year,x,y\n" + "".join(f"C,{t},1.5,2\nB,{t},,3\nA,{t},2.5,4\n" for t in YEARS)
+    assert load(text, unit="region").units == ("C", "B", "A")
+
+
 def test_without_the_setting_the_series_stay_separate():
     data = load(LONG)
     assert not data.units and data["gdp_Spain"].values.tolist() == GDP[2].tolist()
