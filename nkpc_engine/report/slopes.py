@@ -17,7 +17,7 @@ from nkpc_engine.model.editing import find_weights, names_in_text
 from nkpc_engine.model.terms import CONSTANT
 from nkpc_engine.prose import number_text
 
-_TAKES_AN_ARTICLE = re.compile(r"\b(rate|gap|share|spread|index|price|deflator|ratio)\b(?! (inflation|growth))", re.I)
+TAKES_AN_ARTICLE = re.compile(r"\b(rate|gap|share|spread|index|price|deflator|ratio)\b(?! (inflation|growth))", re.I)
 _IN_POINTS = {A_YEAR: "points a year", PER_CENT: "points", POINTS: "points"}
 
 
@@ -138,7 +138,7 @@ def slope_sentence(column: Column, robust: RobustIntervals | None) -> str:
 def with_article(series: str, data: Dataset) -> str:
     """Such as "the output gap", but "inflation"."""
     words = in_sentence(series, data)
-    return f"the {words}" if described(series, data).name and _TAKES_AN_ARTICLE.search(words) else words
+    return f"the {words}" if described(series, data).name and TAKES_AN_ARTICLE.search(words) else words
 
 
 def _allowed(low: float, high: float, scope: str) -> str:

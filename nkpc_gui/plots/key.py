@@ -32,14 +32,19 @@ class KeyStrip(QLabel):
             self._arrange()
 
     def _arrange(self) -> None:
-        width, entries = max(self.width(), _NARROWEST), []
+        # Qt would break a line between a sample and its label, so the lines are filled here.
+        width, text, used = max(self.width(), _NARROWEST), "", 0
+        gap = self.fontMetrics().horizontalAdvance(NO_BREAK * 4)
         for label, sample in self._samples.items():
-            fits_a_line = self.fontMetrics().horizontalAdvance(label) + 2 * _SAMPLE.width() < width
-            wrapping = "nowrap" if fits_a_line else "normal"
-            entries.append(f"<span style='white-space:{wrapping}'>{sample}&#8288;{NO_BREAK}{prose_html(label)}</span>")
-        self.setText(f"{NO_BREAK * 3} ".join(entries))
+            needed = _SAMPLE.width() + self.fontMetrics().horizontalAdvance(NO_BREAK + label) + 2
+            if used and used + gap + needed > width:
+                text, used = f"{text}<br>", 0
+            elif used:
+                text, used = text + NO_BREAK * 4, used + gap
+            text, used = f"{text}{sample}{NO_BREAK}{prose_html(label)}", used + needed
+        self.setText(text)
         self.setMinimumHeight(0)  # or it would be the least that the label asks for
-        self.setFixedHeight(self.heightForWidth(width) if entries else 0)
+        self.setFixedHeight(self.heightForWidth(width) if text else 0)
 
     def _sample_html(self, marks: Sequence[Drawn], inks: Inks) -> str:
         image = QImage(_SAMPLE * self.devicePixelRatioF(), QImage.Format.Format_ARGB32_Premultiplied)

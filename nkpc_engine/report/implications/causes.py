@@ -136,7 +136,7 @@ def _finding(implied: Implied[Causes], labels: list[str]) -> tuple[str, bool]:
         sentences.append(f"The data do not give the sign of the part from {listing(map(name, unsigned), 'or')}.")
     if residual is not None and by_size[0] != residual:
         sentences.append(f"The residual is {number_text(parts.value[residual], 2)}.")
-    return " ".join(sentences), bool(unsigned and not signed and model.looks_ahead and not model.system.has_several)
+    return " ".join(sentences), bool(unsigned) and not signed and words.could_be_bettered(replace(implied, model=model))
 
 
 def _method(implied: Implied[Causes]) -> str:

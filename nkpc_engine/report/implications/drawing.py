@@ -33,10 +33,10 @@ def within_frame(banded: Banded, frame: Limits, subject: str) -> tuple[Banded, t
     if widest is None or not fills(widest):
         return banded, ()
     if np.isinf(widest).any():
-        sentence = f"The data do not bound {subject}, so its {kind} is not drawn."
+        sentence = f"The data do not bound {subject}, so the {kind} is not drawn."
     else:
         low, high = (number_text(float(end), 2) for end in (np.nanmin(widest), np.nanmax(widest)))
-        sentence = f"The data say little about {subject}: its {kind} runs from {low} to {high}, and is not drawn."
+        sentence = f"The data say little about {subject}: the {kind} runs from {low} to {high}, and is not drawn."
     usual, robust = (None if fills(ends) else ends for ends in (banded.usual, banded.robust))
     return replace(banded, usual=usual, robust=robust), (sentence,)
 
@@ -55,7 +55,7 @@ def parts_chart(
 ) -> tuple[Chart, tuple[str, ...]]:
     """Each part by name, in the colour of its bars, with its bands. Then any sentence in place of a band."""
     frame = limits([0, parts.value], [parts.usual, parts.robust])
-    parts, undrawn = within_frame(parts, frame, "a typical part")
+    parts, undrawn = within_frame(parts, frame, "the parts")
     places = -np.arange(len(bars))
     marks: list[Drawn] = [Rule(0, vertical=True, dash="solid")]
     for ends, label, width in ((parts.robust, robust_label(implied), 1.0), (parts.usual, usual_label(implied), 3.0)):

@@ -48,7 +48,7 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None, sc
     chosen = [each for each in forecast.scenarios if scenario in (None, each.scenario.name)]
     outcomes = [] if implied.awaits_bands else [_outcome(implied, each, shown) for each in chosen[:_MOST_NAMED]]
     sentences += [sentence for sentence, _ in outcomes]
-    needs_other_model = model.looks_ahead and not all(answered for _, answered in outcomes)
+    needs_other_model = words.could_be_bettered(implied) and not all(answered for _, answered in outcomes)
 
     held, dropped = words.held_fixed(model, levels=True), words.unstable_points(model)
     bands = words.bands_note(implied, forecast.baseline[shown], held, dropped)
@@ -142,12 +142,11 @@ def _cautions(implied: Implied[Forecasts], shown: int) -> list[str]:
         cautions.append(f"The data lack {listing(spans)}, so the model fills those periods in.")
     for name in forecast.past:
         cautions.append(f"Every period of “{name}” has now been observed, so it is left out. Move it, or remove it.")
-    for each in forecast.scenarios:
-        if each.overtaken:
-            cautions.append(
-                f"“{each.scenario.name}” starts in {each.scenario.start}. The data now cover "
-                f"{words.periods(each.overtaken, model)} of it, and only the rest applies."
-            )
+    if overtaken := [f"“{each.scenario.name}”" for each in forecast.scenarios if each.overtaken]:
+        cautions.append(
+            f"The first periods of {listing(overtaken)} have now been observed, so only the values from "
+            f"{label(forecast.rows[0])} on apply."
+        )
     if bias := forecast.bias[shown]:
         cautions.append(
             f"Over the sample the model's forecasts are {number_text(abs(bias), 2)} too "

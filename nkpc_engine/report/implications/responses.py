@@ -49,7 +49,8 @@ def responses_account(implied: Implied[ResponsesAndCosts], variable: str | None 
     too_wide = [shock for shock, (_, undrawn) in zip(_drawn_shocks(result), drawn, strict=True) if undrawn]
     if len(too_wide) > 1:
         names = _names(implied, result, too_wide, "and")
-        cautions.append(f"The data say so little about the responses to {names} that their bands are not drawn.")
+        kind = "bands" if model.system.has_several else "robust bands"
+        cautions.append(f"The data say so little about the responses to {names} that their {kind} are not drawn.")
     else:
         cautions += [sentence for _, undrawn in drawn for sentence in undrawn]
     notes = tuple(filter(None, [_conventions(implied, result), words.expectations_note(model), bands]))
@@ -151,18 +152,17 @@ def _wrong_signs(implied: Implied[ResponsesAndCosts]) -> list[str]:
     series = {roles.kind: roles.dependent for roles in reversed(model.all_roles)}
     if not series.keys() >= {"phillips", "output", "rule"}:
         return []
-    cautions = []
+    wrong = []
     for explained, driver, sign in ((series["phillips"], series["output"], 1), (series["output"], series["rule"], -1)):
         equation = system.explained.index(explained)
         terms = (system.owners == equation) & np.array([term.name == driver for term in system.terms])
         slope = -model.coefficients[terms].sum() / model.coefficients[system.dependents[equation], 0]
         if sign * slope < 0:
-            cautions.append(
-                f"Against theory, the estimate has {words.in_sentence(implied, explained)} "
-                f"{'falling' if slope < 0 else 'rising'} with the {words.in_sentence(implied, driver)}, so policy "
-                "works the wrong way round in this system."
-            )
-    return cautions
+            moving = "falling" if slope < 0 else "rising"
+            wrong.append(f"{words.in_sentence(implied, explained)} {moving} with {words.in_sentence(implied, driver)}")
+    if not wrong:
+        return []
+    return [f"Against theory, the estimates have {listing(wrong)}, so policy does not work here as in the textbook."]
 
 
 def _solution(model: EstimatedModel, rule: RuleSet | None) -> str:

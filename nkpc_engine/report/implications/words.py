@@ -14,6 +14,7 @@ from nkpc_engine.implications.roles import Kind
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.slopes import TAKES_AN_ARTICLE
 from nkpc_engine.report.table import Table
 
 
@@ -58,7 +59,7 @@ VOCABULARIES: dict[Kind, Vocabulary] = {
         "", "the equation", "shock to the equation", "Fundamental value", "What moved it", "What drove it"
     ),
 }
-OTHER_MODELS = "A wage-price system or a curve with survey expectations needs no solution, and may be able to say."
+OTHER_MODELS = "A wage-price system needs neither a solution nor instruments, and may be able to say."
 _PERIODS = {"Q": "quarter", "M": "month", "A": "year", None: "period"}
 _WHY_VAR: dict[Basis, str] = {
     "indeterminate": "At the estimate the model has many stable solutions, so it does not pin down expectations.",
@@ -110,7 +111,9 @@ def title(implied: Implied[Any], name: str) -> str:
 
 def in_sentence(implied: Implied[Any], name: str) -> str:
     text = title(implied, name)
-    return text if text == symbol_text(name) else uncapitalised(text)
+    if text == symbol_text(name):
+        return text
+    return f"the {uncapitalised(text)}" if TAKES_AN_ARTICLE.search(text) else uncapitalised(text)
 
 
 def uncapitalised(text: str) -> str:
@@ -154,6 +157,11 @@ def band_range(implied: Implied[Any], banded: Banded) -> str:
 def lacks_sign(banded: Banded) -> bool:
     """Whether a single number's band holds values on both sides of zero."""
     return banded.surest is not None and bool(banded.surest[0] < 0 < banded.surest[1])
+
+
+def could_be_bettered(implied: Implied[Any]) -> bool:
+    """Whether it is leads or instruments that keep the model from answering, which a wage-price system does without."""
+    return implied.model.looks_ahead or (implied.source is not None and implied.source.points is not None)
 
 
 def lacks_solution(model: EstimatedModel) -> bool:

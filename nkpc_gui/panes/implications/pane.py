@@ -147,7 +147,7 @@ class ImplicationsPane(Pane):
         names = dict.fromkeys([*(shown.roles.candidates if shown else ()), *filter(None, [driver])])
         self._driver.set_options([(None, "Automatic"), *((name, symbol_text(name)) for name in names)])
         self._driver.set_value(driver)
-        self._drivers.setVisible(system is None and not has_rates and (len(names) > 1 or driver is not None))
+        self._drivers.setVisible(system is None and (driver is not None or (len(names) > 1 and not has_rates)))
 
     def _show_model(self, page: ImplicationsTab[Any], model: EstimatedModel) -> None:
         said = vocabulary(model)
