@@ -5,7 +5,8 @@ import numpy as np
 from benchmarks.implications_coverage import STRONG, study_of
 from benchmarks.measure import Row, in_turns, speed_up
 from benchmarks.systems_coverage import NEW_KEYNESIAN, system_study
-from nkpc_engine.analysis.implications import ImplicationsRequest, SystemRequest
+from nkpc_engine.analysis.implications import ImplicationsRequest
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.arrays import Array
 from nkpc_engine.expectations.layout import StateLayout
 from nkpc_engine.expectations.solver import Solver, solve

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.measure import Row, in_turns, seconds, speed_up
 from benchmarks.systems_coverage import PERIODS, WAGE_PRICE, system_study
-from nkpc_engine.analysis.implications import SystemRequest
 from nkpc_engine.analysis.system_edits import Ends, with_system_sample
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.arrays import Array
 from nkpc_engine.implications.bands import DRAWS, Bands
 from nkpc_engine.implications.causes import Causes, causes

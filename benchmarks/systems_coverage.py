@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkpc_engine.analysis.implications import SystemRequest
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.system_edits import with_new_system
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset, Series

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from nkpc_engine.analysis.implications import ImplicationsRequest, Request, SystemRequest
+from nkpc_engine.analysis.implications import ImplicationsRequest, Request
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
 from nkpc_engine.model.spec import ModelSpec

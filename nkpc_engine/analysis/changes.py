@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.analysis.diagnosing import Diagnosis
-from nkpc_engine.analysis.implications import ImplicationsRequest, Implied, Request, SystemRequest
+from nkpc_engine.analysis.implications import ImplicationsRequest, Implied, Request
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Column, Study
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.revisions import DataChanges, data_changes, on_calendar, revised_only

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from nkpc_engine.analysis.implications import SystemImplications, system_implications
+from nkpc_engine.analysis.implications import SystemImplications
 from nkpc_engine.analysis.meanings import testable
 from nkpc_engine.analysis.presentation import SECTION_NAMES
 from nkpc_engine.analysis.result import ModelResult
@@ -14,6 +14,7 @@ from nkpc_engine.analysis.run import Omission, Results
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.simulating import run_simulation
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.systems import system_implications
 from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec

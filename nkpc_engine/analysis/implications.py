@@ -1,6 +1,5 @@
-"""The implications of a model or of a system, from a study."""
+"""The implications of a model, from a study, and what they share with those of a system."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, TypeVar
@@ -9,12 +8,12 @@ import numpy as np
 
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.arrays import Array, Mask
-from nkpc_engine.errors import EstimationError, InputError, WorkbenchError, suggestion
+from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import method_of
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.implications.bands import Bands
-from nkpc_engine.implications.causes import Causes, cause_named, causes
+from nkpc_engine.implications.causes import Causes, causes
 from nkpc_engine.implications.contributions import Contributions, contributions
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
 from nkpc_engine.implications.forecasts import Forecasts, forecasts
@@ -35,8 +34,6 @@ from nkpc_engine.progress import Progress, part, silent
 T = TypeVar("T")
 Result = TypeVar("Result", covariant=True)
 
-_PRICES = re.compile(r"cpi|hicp|pce|infl|price|^[gd]?pi?$", re.IGNORECASE)
-_RULE_POINTS = 1000
 ON_PANELS = "Implications follow one economy through time, so a panel has none. Open one of its units to see them."
 
 
@@ -195,7 +192,7 @@ class ImplicationsRequest(Request):
         return replace(self, banded=False)
 
     def model(self, progress: Progress = silent) -> EstimatedModel:
-        fit, roles = _fit_and_roles(self.study, self.spec, self.settings.driver, progress)
+        fit, roles = fit_and_roles(self.study, self.spec, self.settings.driver, progress)
 
         def compute() -> EstimatedModel:
             return EstimatedModel(system_of({self.spec.name: fit}, {}), (roles,), self.settings.expectations)
@@ -249,105 +246,13 @@ class ImplicationsRequest(Request):
         return self.spec.robust_test
 
     def _robust_source(self, model: EstimatedModel, progress: Progress) -> BandSource:
-        return _robust_source(self.study, self.spec, self.settings.level, progress)
+        return robust_source(self.study, self.spec, self.settings.level, progress)
 
     def _key(self, kind: str, *inputs: object) -> str:
         settings = self.settings
         return self.study.key(
             kind, self.spec.core(), self.spec.template, settings.expectations, settings.driver, *inputs
         )
-
-
-@dataclass(frozen=True)
-class SystemRequest(Request):
-    study: Study
-    spec: SystemSpec
-    banded: bool = True
-
-    @property
-    def settings(self) -> SystemSpec:
-        return self.spec
-
-    def without_bands(self) -> "SystemRequest":
-        return replace(self, banded=False)
-
-    def model(self, progress: Progress = silent) -> EstimatedModel:
-        def compute() -> EstimatedModel:
-            _check_system(self.study, self.spec)
-            members = {spec.name: self._member(spec, progress) for spec in self._models}
-            subject = self._subject({name: roles for name, (_, roles) in members.items()})
-            if subject is not None:
-                fit, roles = members.pop(subject)
-                members = {subject: (fit, replace(roles, kind="phillips")), **members}
-            system = system_of({name: fit for name, (fit, _) in members.items()}, self.spec.identities)
-            return EstimatedModel(system, tuple(roles for _, roles in members.values()), self.spec.expectations)
-
-        return self.study.memo.get(self._key("implied-system"), compute, progress)
-
-    def require_solvable(self, progress: Progress = silent) -> None:
-        """Raises InputError or EstimationError if the system has no results at all."""
-        self.model(progress).for_history.completed  # noqa: B018  (completing it makes the checks)
-
-    def responses(self, progress: Progress = silent) -> Implied[ResponsesAndCosts]:
-        """Here a cause's path is stated, and people know it."""
-        asked = self.spec.responses
-
-        def compute(model: EstimatedModel, bands: Bands) -> ResponsesAndCosts:
-            model = replace(model, feedback=False)
-            lasting = [cause_named(model, name, "rise for good") for name in asked.permanent]
-            model = replace(model, persistence={name: float(name in lasting) for name in model.system.causes})
-            rule = self._rule_set(model, bands.progress) if self.has_bands else None
-            return ResponsesAndCosts(responses(model, asked.horizon, bands), None, rule)
-
-        return self._implied("responses", compute, progress, asked)
-
-    @property
-    def _models(self) -> list[ModelSpec]:
-        return [model for model in map(self.study.analysis.find_model, self.spec.models) if model is not None]
-
-    @property
-    def _tests(self) -> object:
-        return [spec.robust_test for spec in self._models]
-
-    def _member(self, spec: ModelSpec, progress: Progress) -> tuple[Fit, Roles]:
-        try:
-            return _fit_and_roles(self.study, spec, None, progress)
-        except InputError as error:
-            raise InputError(f"Its model '{spec.name}' has a fault. {error}") from error
-        except EstimationError as error:
-            raise EstimationError(f"Its model '{spec.name}' has no estimate. {error}") from error
-
-    def _subject(self, all_roles: Mapping[str, Roles]) -> str | None:
-        """The model of inflation."""
-        stated = self.spec.template.roles.get("inflation") if self.spec.template else None
-        signs: tuple[Callable[[Roles], object], ...] = (
-            lambda roles: roles.dependent == stated,
-            lambda roles: roles.kind == "phillips" and "wage" not in roles.dependent.lower(),
-            lambda roles: _PRICES.search(roles.dependent),
-        )
-        return next((name for sign in signs for name, roles in all_roles.items() if sign(roles)), None)
-
-    def _rule_set(self, model: EstimatedModel, progress: Progress) -> RuleSet | None:
-        system = model.system
-        place = next((place for place, roles in enumerate(model.all_roles) if roles.kind == "rule"), None)
-        if place is None or not (system.has_several and model.looks_ahead and model.is_linear):
-            return None
-        name = next(member.model for member in system.members if member.fit == place)
-        spec = next(spec for spec in self._models if spec.name == name)
-        points = _robust_source(self.study, spec, self.spec.level, progress).points
-        if points is None or not len(points.theta):
-            return RuleSet(name, points, None)
-        theta = points.theta[: min(points.even, _RULE_POINTS)]
-        blocks = [np.tile(fit.theta, (len(theta), 1)) for fit in system.fits]
-        blocks[place] = theta
-        return RuleSet(name, points, float(model.completed.is_unique(system.coefficients(np.hstack(blocks))).mean()))
-
-    def _robust_source(self, model: EstimatedModel, progress: Progress) -> BandSource:
-        return _robust_source(self.study, self._models[0], self.spec.level, progress)
-
-    def _key(self, kind: str, *inputs: object) -> str:
-        spec, models = self.spec, [(model.name, model.core(), model.template) for model in self._models]
-        return self.study.key(kind, spec.models, models, spec.identities, spec.template, spec.expectations, *inputs)
 
 
 def model_implications(study: Study, spec: ModelSpec, progress: Progress = silent) -> Implications | None:
@@ -358,7 +263,7 @@ def model_implications(study: Study, spec: ModelSpec, progress: Progress = silen
     calendar = request.model().calendar
     for period in filter(None, (settings.first, settings.last, settings.first_origin)):
         calendar.row(period)
-    shared = _shared_parts(request, part(progress, 0, 2))
+    shared = shared_parts(request, part(progress, 0, 2))
     return Implications(
         shared.causes,
         shared.responses,
@@ -367,14 +272,6 @@ def model_implications(study: Study, spec: ModelSpec, progress: Progress = silen
         _or_reason(lambda: request.contributions(part(progress, 4, 6))),
         _or_reason(lambda: request.track_record(part(progress, 5, 6))),
     )
-
-
-def system_implications(study: Study, spec: SystemSpec, progress: Progress = silent) -> SystemImplications:
-    """Raises InputError if the system or one of its settings is faulty, and EstimationError for want of an estimate."""
-    spec.require_few_scenarios()
-    request = SystemRequest(study, spec)
-    request.require_solvable(progress)
-    return _shared_parts(request, progress)
 
 
 def with_scenarios_pinned(study: Study, old: ModelSpec, new: ModelSpec) -> ModelSpec:
@@ -392,7 +289,7 @@ def with_scenarios_pinned(study: Study, old: ModelSpec, new: ModelSpec) -> Model
     return new.replace(implications=settings.replace(scenarios=scenarios))
 
 
-def _shared_parts(request: Request, progress: Progress) -> SystemImplications:
+def shared_parts(request: Request, progress: Progress) -> SystemImplications:
     calendar, asked = request.model().calendar, request.settings.decomposition
     with request.study.naming_mixed_frequencies():
         for period in filter(None, (asked.start, asked.at)):
@@ -407,19 +304,7 @@ def _shared_parts(request: Request, progress: Progress) -> SystemImplications:
     return parts
 
 
-def _check_system(study: Study, spec: SystemSpec) -> None:
-    names = [model.name for model in study.analysis.model]
-    for name in spec.models:
-        if name not in names:
-            raise InputError(f"There is no model called '{name}'.{suggestion(name, names)}")
-        if spec.models.count(name) > 1:
-            raise InputError(f"The model '{name}' is listed twice. A system takes one equation for each series.")
-    for name, formula in spec.identities.items():
-        if study.identity_series.get(name, formula) != formula:
-            raise InputError(f"Another system has a different identity for {name}. Give one of them another name.")
-
-
-def _fit_and_roles(study: Study, spec: ModelSpec, driver: str | None, progress: Progress) -> tuple[Fit, Roles]:
+def fit_and_roles(study: Study, spec: ModelSpec, driver: str | None, progress: Progress) -> tuple[Fit, Roles]:
     if study.design(spec, lambda done: progress(0)).panel is not None:
         raise InputError(ON_PANELS)
     fit = study.fit(spec, lambda done: progress(0))
@@ -433,7 +318,7 @@ def _fit_and_roles(study: Study, spec: ModelSpec, driver: str | None, progress: 
     return study.memo.get(study.key("fit-and-roles", spec.core(), spec.template, driver), compute, progress)
 
 
-def _robust_source(study: Study, spec: ModelSpec, level: float, progress: Progress) -> BandSource:
+def robust_source(study: Study, spec: ModelSpec, level: float, progress: Progress) -> BandSource:
     """Of a model by itself, whatever else it asks for."""
     test = study.test_name(spec)
 

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nkpc_engine.analysis.implications import SystemImplications, system_implications
+from nkpc_engine.analysis.implications import SystemImplications
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.simulating import SimulationResult, run_simulation
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.systems import system_implications
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.model.spec import ModelSpec

@@ -105,8 +105,12 @@ def renamed_series(study: Study, old: str, new: str) -> Analysis:
 
 
 def users_of(name: str, analysis: Analysis) -> list[str]:
-    """The formulas and models that mention a series."""
+    """The formulas, identities and models that mention a series."""
     formulas = [f"the series '{other}'" for other, text in analysis.series.items() if name in names_in_text(text)]
+    for system in analysis.system:
+        formulas += [
+            f"the identity for '{other}'" for other, text in system.identities.items() if name in names_in_text(text)
+        ]
     return formulas + [f"the model '{model.name}'" for model in analysis.model if name in series_used(model)]
 
 

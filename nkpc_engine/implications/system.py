@@ -15,6 +15,7 @@ from nkpc_engine.expectations.completing import is_known
 from nkpc_engine.formulas.parser import is_name, parse
 from nkpc_engine.formulas.syntax import names as names_in
 from nkpc_engine.implications.formula_terms import dated_series, linear_terms
+from nkpc_engine.model.editing import names_in_text
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
 
@@ -97,6 +98,16 @@ class System:
             elif term != CONSTANT and not known:
                 names.append(term.name)
         return tuple(name for name in dict.fromkeys(names) if name not in self.explained)
+
+    @cached_property
+    def built_from_explained(self) -> dict[str, str]:
+        """The causes whose own formulas name an explained series, each with that series."""
+        sources = {}
+        for cause in filter(self.data.is_built, self.causes):
+            named = [self.data.find(name) for name in names_in_text(self.data[cause].label)]
+            if explained := [name for name in self.explained if name in named]:
+                sources[cause] = explained[0]
+        return sources
 
     @cached_property
     def theta(self) -> Array:

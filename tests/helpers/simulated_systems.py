@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from support import quarterly
 
-from nkpc_engine.analysis.implications import SystemRequest
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import solve

@@ -23,9 +23,10 @@ from simulated_systems import (
     with_foresight,
 )
 
-from nkpc_engine.analysis.implications import ImplicationsRequest, system_implications, with_scenarios_pinned
+from nkpc_engine.analysis.implications import ImplicationsRequest, with_scenarios_pinned
 from nkpc_engine.analysis.run import run_study
 from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.systems import system_implications
 from nkpc_engine.analysis.toml_file import format_analysis, parse_analysis
 from nkpc_engine.api.results import AnalysisResult
 from nkpc_engine.data.source import DataSource
@@ -286,3 +287,10 @@ def test_mixed_frequencies_are_named(sources, message):
     analysis = analysis.replace(data=tuple(DataSource(file=name) for name in sources))
     with pytest.raises(InputError, match=message):
         run_study(Study(analysis, {name: frames[name].to_csv().encode() for name in sources}))
+
+
+def test_a_cause_that_is_built_from_an_explained_series_is_pointed_out():
+    asked = system_request(identities={})
+    study = replace(asked.study, analysis=asked.study.analysis.replace(series={"catch": CATCH_UP}))
+    (caution,) = causes_account(replace(asked, study=study).causes()).cautions
+    assert caution.startswith("catch is built from p, but is taken as a cause")

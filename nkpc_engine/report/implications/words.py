@@ -202,6 +202,11 @@ def basis_cautions(model: EstimatedModel, levels: bool, ahead: bool) -> list[str
         cautions.append(f"{_WHY_VAR[basis]} The forecasts of an unrestricted VAR stand in for them.")
     if unused := model.system.unused:
         cautions.append(f"The equation for {listing(unused)} only served the estimate, and plays no part here.")
+    for cause, source in model.system.built_from_explained.items():
+        cautions.append(
+            f"{symbol_text(cause)} is built from {symbol_text(source)}, but is taken as a cause, so it does not move "
+            "with it. To make it do so, write it out in the equation, or as an identity of a system."
+        )
     if levels and model.is_refitted:
         cautions.append(
             "Solving the model magnifies a small error in its constant into a large one in the level, so here the "

@@ -4,7 +4,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from nkpc_engine.analysis.implications import ImplicationsRequest, Request, SystemRequest, with_scenarios_pinned
+from nkpc_engine.analysis.implications import ImplicationsRequest, Request, with_scenarios_pinned
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.model.requests.implications import ImplicationsSpec
 from nkpc_engine.model.system_spec import SystemSpec

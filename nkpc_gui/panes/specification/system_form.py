@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from nkpc_engine.analysis.implications import SystemRequest
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.system_edits import members, stated_ends, with_system_sample
+from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError, listing
