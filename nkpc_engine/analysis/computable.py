@@ -72,6 +72,7 @@ def run_computable(
     models = []
     for index, spec in enumerate(analysis.model):
         step = part(progress, index, count)
+        step(0)
         with noting(omissions, spec.name, "model", "The model"):
             estimated = _estimated(study, spec, part(step, 0, 2))
             models.append(_computable(estimated, sections, adds_sets, omissions, part(step, 1, 2)))
@@ -91,6 +92,7 @@ def run_computable(
         model=tuple(models), simulation=tuple(simulation for simulation in simulations if simulation.name in simulated)
     )
     study = replace(study, analysis=analysis)
+    progress(1)
     return Results(study, data, tuple(ModelResult(study, spec) for spec in models), simulated, systems, omissions)
 
 
