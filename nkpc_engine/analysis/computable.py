@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from nkpc_engine.analysis.implications import SystemImplications
 from nkpc_engine.analysis.meanings import testable
+from nkpc_engine.analysis.memo import HoldingMemo
 from nkpc_engine.analysis.presentation import SECTION_NAMES
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.run import Omission, Results
@@ -64,7 +65,7 @@ def run_computable(
 
     With `adds_sets`, a model that asks for no confidence set gets the one that the window starts with.
     """
-    progress = rising(progress)
+    study, progress = replace(study, memo=HoldingMemo(study.memo)), rising(progress)
     analysis, data = study.analysis, study.data(lambda done: progress(0))
     omissions = [Omission("", "data", f"The series {name}", reason) for name, reason in data.faults.items()]
     simulations = analysis.simulation if "simulations" in sections else ()

@@ -77,3 +77,26 @@ class Memo:
                 store.move_to_end(key)
                 return store[key]
         return None
+
+
+class HoldingMemo(Memo):
+    """Shares another memo's work, and forgets none of what it is asked for. An export asks for each result twice."""
+
+    def __init__(self, shared: Memo) -> None:
+        super().__init__()
+        self._shared = shared
+        self._held: dict[str, Any] = {}
+
+    def get(self, key: str, compute: Callable[[], T], progress: Progress, keep: bool = False) -> T:
+        if key not in self._held:
+            self._held[key] = self._shared.get(key, compute, progress, keep)
+        return cast(T, self._held[key])
+
+    def peek(self, key: str) -> Any:
+        return self._held[key] if key in self._held else self._shared.peek(key)
+
+    def put(self, key: str, result: object, keep: bool = False) -> None:
+        self._shared.put(key, result, keep)
+
+    def kept(self) -> dict[str, Any]:
+        return self._shared.kept()

@@ -97,7 +97,8 @@ def _write_package(results: Results, folder: Path, style: Style, progress: Progr
     # The notes on the data are those that the script will give, which name no series that was not kept.
     notes = Study(parse_analysis(members[ANALYSIS]), members).data().notes
     packaged = replace(results, data=replace(results.data, notes=notes), omissions=[])
-    tables = results_tables(packaged, part(progress, 1, 4))
+    tables = results_tables(packaged, part(progress, 1, 4), for_export=True)
+    results.omissions.extend(packaged.omissions)
     progress = part(progress, 1, 2)
     if not tables:
         raise InputError("There are no tables to replicate. Add a model or a simulation first.")

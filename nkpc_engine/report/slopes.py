@@ -67,8 +67,9 @@ def subject_labels(subjects: Iterable[Subject]) -> dict[Subject, str]:
 
 
 def slope_meaning(meaning: str, label: str) -> str:
-    """A subject's label says more than a plain "slope" does, but less than "slope above the threshold"."""
-    return label if label and (meaning in ("", "slope") or meaning.startswith("slope on ")) else meaning
+    """A subject's label says more than "slope" or a series' own name, but less than "slope above the threshold"."""
+    is_a_series_name = meaning.isidentifier() and label != f"slope on {meaning}"
+    return label if label and (not meaning or is_a_series_name or meaning.startswith("slope on ")) else meaning
 
 
 class SlopeEffect(NamedTuple):

@@ -33,7 +33,7 @@ h3 {{ font-size: 11.5pt; margin: 14px 0 6px; break-after: avoid; }}
 .reference {{ margin-left: 20px; text-indent: -20px; }}
 table {{ width: 100%; }}
 figure, tr {{ break-inside: avoid; }}
-figure {{ margin: 0; }}
+figure {{ margin: 10px 0; }}
 sub, sup {{ line-height: 0; }}
 svg {{ max-width: 100%; height: auto; vertical-align: top; }}
 nav {{ break-before: page; }}
