@@ -12,7 +12,7 @@ from nkpc_engine.analysis.diagnosing import (
     model_rule,
     verdict_parameters,
 )
-from nkpc_engine.analysis.meanings import testable
+from nkpc_engine.analysis.meanings import headline, testable
 from nkpc_engine.analysis.set_pictures import default_entry
 from nkpc_engine.analysis.sets import robust_intervals
 from nkpc_engine.analysis.study import Study
@@ -37,6 +37,7 @@ from nkpc_engine.model.terms import format_terms, parse_terms
 from nkpc_engine.progress import Progress, part, silent
 
 Part = TypeVar("Part")
+_ONE_ECONOMY = NotApplicable("It is for one economy's series, and not for a panel.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Breaks:
     """By qLL-S, then by the test that it adds to."""
     split: SampleSplit | NotApplicable
     of_regimes: tuple[Diagnosis | None, ...] = ()
-    """For a policy rule split at given dates: each regime's diagnosis, which answers for the Taylor principle."""
+    """Each regime's diagnosis, with its robust intervals: for a panel, and for a policy rule split at given dates."""
 
 
 def breaks_key(study: Study, spec: ModelSpec, request: BreaksSpec) -> str:
@@ -87,7 +88,10 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
     regression = remembered("break-regression", lambda: break_search(design, fit))
     wald: SupWald | NotApplicable
     dating: Dating | NotApplicable
-    if isinstance(regression, NotApplicable):
+    score_test = study.memo.get(study.key("stability", spec.core()), lambda: stability(design, fit), progress)
+    if design.panel:
+        wald = dating = _ONE_ECONOMY
+    elif isinstance(regression, NotApplicable):
         wald = dating = regression
     else:
         names, trimming = request.parameters, request.trimming
@@ -98,13 +102,16 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         dating = remembered("break-dates", lambda: date_breaks(regression, trimming, part(progress, 2, 5)), trimming)
 
     def qll() -> tuple[Outcome, JointSets]:
+        if design.panel:
+            return _ONE_ECONOMY, JointSets(view, request.level, (_ONE_ECONOMY, _ONE_ECONOMY))
         tests = qll_and_plain(design, view, request.filtered_qll)
         sets = joint_sets(tests, view, [fit] if fit else [], request.level, part(progress, 3, 5))
         return sets.grids[0] if isinstance(sets.grids[0], NotApplicable) else least_qll(sets.grids[0].test), sets
 
     def split() -> SampleSplit:
         step = part(progress, 4, 5)
-        regimes = model_regimes(study, spec, request.dates or _best_dates(dating, request.number), part(step, 0, 2))
+        dates = request.dates or (_peak(score_test) if design.panel else _best_dates(dating, request.number))
+        regimes = model_regimes(study, spec, dates, part(step, 0, 2))
         tests = [
             prepared_test(each.design, view, _test_in(each.design, spec, design))
             if each.design
@@ -119,13 +126,13 @@ def model_breaks(study: Study, spec: ModelSpec, request: BreaksSpec, progress: P
         request,
         design,
         fit,
-        study.memo.get(study.key("stability", spec.core()), lambda: stability(design, fit), progress),
+        score_test,
         wald,
         dating,
         *study.memo.get(study.key("qll", spec.core(), request.filtered_qll, view, request.level), qll, progress),
         remembered("split", split, spec.robust_test, request),
     )
-    if not (request.dates and (rule := model_rule(study, spec)) and rule.response):
+    if not (design.panel or (request.dates and (rule := model_rule(study, spec)) and rule.response)):
         return result
     return replace(result, of_regimes=tuple(_diagnosis(study, model, progress) for model in regime_models(result)))
 
@@ -176,7 +183,15 @@ def _view(spec: ModelSpec, request: BreaksSpec) -> tuple[str, ...]:
     free, reduced = testable(spec)
     if not (set(request.view) <= set(free) or set(request.view) <= set(reduced)):
         raise InputError(f"The breaks' sets cannot show {listing(request.view)}. Choose among {listing(free)}.")
+    if spec.panel and not request.view:
+        return tuple(headline(spec))
     return tuple(dict.fromkeys(request.view or (view_choices(spec) if reduced else default_entry(spec).names)[:2]))
+
+
+def _peak(test: Stability | NotApplicable) -> tuple[str, ...]:
+    if isinstance(test, NotApplicable):
+        raise InputError(test.reason)
+    return (test.date,)
 
 
 def _best_dates(dating: Dating | NotApplicable, number: int | None) -> tuple[str, ...]:

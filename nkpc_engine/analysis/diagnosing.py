@@ -11,11 +11,12 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, chosen_terms
-from nkpc_engine.diagnostics.evidence import Evidence, gather_evidence
+from nkpc_engine.diagnostics.evidence import ONE_ECONOMY, Evidence, gather_evidence
 from nkpc_engine.diagnostics.omitted import movable_instruments
 from nkpc_engine.diagnostics.pandemic import pandemic_effect
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS, reported
-from nkpc_engine.diagnostics.verdict import Verdict, judge
+from nkpc_engine.diagnostics.remedies import Remedy, next_step, towards_a_panel
+from nkpc_engine.diagnostics.verdict import Question, Ruling, Verdict, judge
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.expectations.completing import is_deterministic
@@ -37,6 +38,8 @@ class Diagnosis:
     """What the data allow for the main parameters: the very intervals of the table of estimates."""
     why_no_intervals: str = ""
     """If they were sought, and cannot be computed."""
+    all_data: Dataset | None = None
+    """With the other units, if the model is for one unit of a panel."""
 
     @property
     def verdict(self) -> Verdict:
@@ -44,6 +47,15 @@ class Diagnosis:
             return judge(self.evidence)
         # The sets that the verdict opens with, so that no answer contradicts it.
         return judge(self.evidence, {name: one.pieces for name, one in self.allowed.leading.items()})
+
+    def next_step(self, question: Question, ruling: Ruling) -> Remedy:
+        """Where one economy's data cannot say, a panel may. Regions share their policy, so not for a rule."""
+        evidence = self.evidence
+        if question == "identified" and not (evidence.pooling or evidence.rule):
+            says_little = self.allowed and any(one.says_little for one in self.allowed.leading.values())
+            if ruling.rule in ("unidentified", "not-shown") or (ruling.rule == "modest" and says_little):
+                return towards_a_panel(self.spec, self.all_data or evidence.estimated.design.data)
+        return next_step(question, ruling, evidence, self.spec)
 
 
 class DiagnosticChoices(NamedTuple):
@@ -59,7 +71,7 @@ class DiagnosticChoices(NamedTuple):
 
 
 def reported_diagnostics(study: Study, spec: ModelSpec, progress: Progress = silent) -> dict[str, object]:
-    names = reported(spec.diagnostics)
+    names = reported(spec.diagnostics, study.design(spec, progress).panel is not None)
     return {name: run_diagnostic(study, spec, name, part(progress, i, len(names))) for i, name in enumerate(names)}
 
 
@@ -86,7 +98,8 @@ def verdict_parameters(study: Study, spec: ModelSpec) -> list[str]:
 
 
 def model_rule(study: Study, spec: ModelSpec) -> PolicyRule | None:
-    design = study.design(spec)
+    if (design := study.design(spec)).panel:
+        return None
     [rule] = study.memo.get(study.key("rule", spec.core(), spec.template), lambda: [policy_rule(spec, design)], silent)
     return rule
 
@@ -119,7 +132,7 @@ def is_strongly_identified(study: Study, spec: ModelSpec, progress: Progress = s
 
 
 def strength_of(verdict: Verdict) -> bool | None:
-    if verdict.identified.rule in ("strong", "exogenous", "unconfirmed", "no-estimate"):
+    if verdict.identified.rule in ("strong", "exogenous", "unconfirmed", "no-estimate", "pooled-only"):
         return True
     return False if verdict.identified.rule in ("unidentified", "not-shown", "modest", "spurious") else None
 
@@ -127,6 +140,8 @@ def strength_of(verdict: Verdict) -> bool | None:
 def run_diagnostic(study: Study, spec: ModelSpec, name: str, progress: Progress = silent) -> object:
     """A choice that names an unknown series is an InputError. A diagnostic that does not apply says why."""
     evidence, diagnostic = model_evidence(study, spec, lambda done: progress(0)), DIAGNOSTICS[name]
+    if not diagnostic.applies(is_panel := evidence.pooling is not None):
+        return ONE_ECONOMY if is_panel else NotApplicable("This is for a panel.")
     _terms(evidence, spec, name)
     if spec.diagnostics.forcing and "forcing" in diagnostic.choices:
         evidence.estimated.design.data.resolve(spec.diagnostics.forcing)
@@ -148,6 +163,8 @@ def diagnostic_key(study: Study, spec: ModelSpec, name: str) -> str:
 
 def diagnostic_choices(evidence: Evidence, spec: ModelSpec, name: str) -> DiagnosticChoices:
     estimated, design = evidence.estimated, evidence.estimated.design
+    if design.panel:
+        return DiagnosticChoices((), (), (), (), design.data)
     instruments = () if estimated.obstacle else design.instruments
     names = dict.fromkeys(term.name for term in (*design.equation.terms, *design.instruments))
     series = tuple(each for each in list(names)[1:] if not is_deterministic(each, design))

@@ -110,9 +110,10 @@ class ModelResult:
     def brief_diagnosis(self) -> Diagnosis:
         """All that the verdict rests on."""
         evidence, intervals = self.evidence, self.headline_intervals
+        diagnosis = Diagnosis(self.spec, evidence, {}, all_data=self.study.data(self.progress))
         if isinstance(intervals, NotApplicable):
-            return Diagnosis(self.spec, evidence, {}, why_no_intervals=intervals.reason)
-        return Diagnosis(self.spec, evidence, {}, intervals)
+            return replace(diagnosis, why_no_intervals=intervals.reason)
+        return replace(diagnosis, allowed=intervals)
 
     @property
     def diagnosis(self) -> Diagnosis:

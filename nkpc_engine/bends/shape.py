@@ -1,6 +1,6 @@
 """The dependent variable, net of the other terms, against the driving variable, with the tests of one slope."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from nkpc_engine.bends.equal_slopes import ThresholdSearch, scaled_coefficients,
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, chi_squared
+from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.bend import Bend, Kink, SlopeBreak, find_bend, in_second_regime
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights
-from nkpc_engine.model.terms import Term
+from nkpc_engine.model.terms import Term, term_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +69,50 @@ def curve_shape(fit: Fit) -> CurveShape:
     of_driver = [driver, *([bend.term] if bend else []), *([bend.step] if isinstance(bend, SlopeBreak) else [])]
     places = [terms.index(term) for term in of_driver if term in terms]
     coefficients, jacobian = scaled_coefficients(fit)
-    fitted = -design.w[:, places] @ coefficients[places]
     sums = -np.array([[1, 0], [1, 1], [0, 1]] if bend else [[1]])
     gradients = sums @ jacobian[places[:2]]
     errors = np.sqrt(np.maximum(np.diag(gradients @ fit.covariance @ gradients.T), 0))
     slopes = tuple(map(Estimate, (sums @ coefficients[places[:2]]).tolist(), errors.tolist()))
-    second = in_second_regime(bend, design.data)[design.kept] if bend else np.zeros(design.nobs, bool)
-    x, net = design.w[:, places[0]], fitted + design.w @ coefficients
-    return CurveShape(fit, driver, bend, x, fitted, net, second, slopes, *_score_tests(fit, driver, bend))
+    w, second = _plotted_terms(design, bend)
+    fitted = -w[:, places] @ coefficients[places]
+    residuals = (_net_of_effects(design) if design.panel else w) @ coefficients
+    tests = _panel_test(fit, bend, gradients) if design.panel else _score_tests(fit, driver, bend)
+    return CurveShape(fit, driver, bend, w[:, places[0]], fitted, fitted + residuals, second, slopes, *tests)
+
+
+def _plotted_terms(design: Design, bend: Bend | None) -> tuple[Array, Mask]:
+    """The terms, and which rows lie in the second regime. A bend shows only against the driving variable itself."""
+    if (panel := design.panel) is None:
+        return design.w, in_second_regime(bend, design.data)[design.kept] if bend else np.zeros(design.nobs, bool)
+    if bend is None:
+        return _net_of_effects(design), np.zeros(design.nobs, bool)
+    switch = bend.term if isinstance(bend, Kink) else bend.step
+    rows = panel.as_rows(panel.on_grid([term_series(term, design.data) for term in (*design.equation.terms, switch)]))
+    return rows[:, :-1], rows[:, -1] > 0
+
+
+def _net_of_effects(design: Design) -> Array:
+    """A panel's terms less their fit on the effects, without the weights."""
+    assert design.panel is not None
+    return np.asarray(design.matrix(design.equation.terms) / np.sqrt(design.panel.weights[design.panel.used])[:, None])
+
+
+def _panel_test(fit: Fit, bend: Bend | None, gradients: Array) -> tuple[Statistic | None, NotApplicable | None]:
+    """The panel's robust test that the change of slope is zero."""
+    if bend is None:
+        return None, NotApplicable("In a panel no threshold is searched for. State one under Specification to test it.")
+    names = [name for name, slope in zip(fit.design.parameters.names, gradients[-1], strict=True) if slope]
+    if len(names) != 1:
+        return None, NotApplicable("In a panel, the change of slope must be a parameter of its own.")
+    design = fit.design
+    if not design.instruments:
+        regressors = design.equation.terms[1:]
+        design = replace(design, instruments=regressors, z=design.w[:, 1:])
+    try:
+        result = point_test(design, {names[0]: 0.0})
+    except InputError as error:
+        return None, NotApplicable(str(error))
+    return Statistic(result.statistic, None, result.p_value), None
 
 
 def _score_tests(

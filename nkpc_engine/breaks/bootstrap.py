@@ -20,11 +20,13 @@ from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import in_span, unit_columns
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.recommendation import reason
 from nkpc_engine.model.requests.robustness import USUAL_TRIMMING
 
 DRAWS = 999
 _SEED = 2000
 _SHORTEST_BLOCK, _MOST_BLOCKS = 4, 128
+_LONG_BLOCKS = 10
 _LARGEST_ROOT = 0.6
 """Of the filter. A stronger one, fitted across regimes that differ, leaves persistent errors in one of them."""
 _OWN_SHARE = 1 / 3
@@ -49,7 +51,7 @@ class Scores:
     def at_unknown_date(self, cuts: Index) -> tuple[Array, Array]:
         """The statistic at each cut, and the draws of its maximum."""
         path, draws = self._statistics(self._loadings(np.arange(len(self.residuals)) < cuts[:, None]))
-        return path, draws.max(axis=0)
+        return path, _most_cautious(draws.max(axis=1))
 
     def at_known_dates(self, cuts: Index, restrictions: Array) -> Statistic:
         """Whether some combinations (r, free) of the parameters are equal in all regimes. Others may differ."""
@@ -60,7 +62,7 @@ class Scores:
         directions = np.linalg.qr(np.linalg.solve(self.triangle[held:, held:].T, restrictions.T))[0]
         contrasts = np.hstack(list(np.diff(steps @ directions, axis=0)))
         statistic, draws = self._statistics(contrasts[None])
-        return Statistic(float(statistic[0]), contrasts.shape[1], p_value(statistic[0], draws[0]))
+        return Statistic(float(statistic[0]), contrasts.shape[1], p_value(statistic[0], _most_cautious(draws[:, 0])))
 
     def at_end(self, share: float) -> tuple[int, Statistic]:
         """The observations before the last share of the sample, and the test that the errors are no larger in it.
@@ -77,9 +79,17 @@ class Scores:
 
     @property
     def _block_starts(self) -> Index:
-        length, block = len(self.residuals), max(_SHORTEST_BLOCK, 2 * self.regression.design.longest_lead)
-        count = int(np.clip(length // block, 1, _MOST_BLOCKS))
-        return np.arange(count) * length // count
+        design, starts = self.regression.design, self.regression.period_starts
+        block = max(_SHORTEST_BLOCK, 2 * design.longest_lead)
+        count = int(np.clip(len(starts) // block, 1, _MOST_BLOCKS))
+        if self._has_lasting_errors:
+            count = min(len(starts), _LONG_BLOCKS)
+        return starts[np.arange(count) * len(starts) // count]
+
+    @property
+    def _has_lasting_errors(self) -> bool:
+        """As a panel's may, unless its dynamics rule that out."""
+        return self.regression.units is not None and reason(self.regression.design) == "by-unit"
 
     def _loadings(self, parts: Mask) -> Array:
         """(parts, T, free): each error's weight in a part's sum of scores, net of its effect on the estimate."""
@@ -88,17 +98,30 @@ class Scores:
         return loadings
 
     def _statistics(self, loadings: Array) -> tuple[Array, Array]:
-        """For each of the sums (tests, T, r), its studentised square and the draws (tests, DRAWS) of that."""
+        """For each of the sums (tests, T, r), its studentised square and the draws (ways, tests, DRAWS) of that."""
         # A residual understates its error, the more so the greater its leverage.
         leverage = np.minimum((self.fitted**2).sum(axis=1), 0.99)
         terms = loadings * (self.residuals / (1 - leverage))[:, None]
         roots, axes = np.linalg.eigh(terms.mT @ terms)
         whitening = axes / np.sqrt(np.where(roots > 1e-12 * roots[:, -1:], roots, np.inf))[:, None]
         observed = ((self.residuals @ loadings)[:, None] @ whitening)[:, 0]
-        blocks = (np.add.reduceat(terms, self._block_starts, axis=1) @ whitening).mT
-        count = blocks.shape[-1]
-        drawn = (blocks.reshape(-1, count) @ _signs(count)).reshape(len(blocks), -1, DRAWS)
-        return (observed**2).sum(axis=1), np.einsum("ird,ird->id", drawn, drawn)
+        clusters = [np.add.reduceat(terms, self._block_starts, axis=1)]
+        if self._has_lasting_errors and (units := self.regression.units) is not None:
+            by_unit = np.argsort(units, kind="stable")
+            clusters.append(np.add.reduceat(terms[:, by_unit], np.flatnonzero(np.diff(units[by_unit], prepend=-1)), 1))
+        return (observed**2).sum(axis=1), np.array([_flipped((sums @ whitening).mT) for sums in clusters])
+
+
+def _flipped(sums: Array) -> Array:
+    """(tests, DRAWS): the squared length of the clusters' sums (tests, r, clusters), added with random signs."""
+    count = sums.shape[-1]
+    drawn = (sums.reshape(-1, count) @ random_signs(count)).reshape(len(sums), -1, DRAWS)
+    return np.asarray(np.einsum("ird,ird->id", drawn, drawn))
+
+
+def _most_cautious(draws: Array) -> Array:
+    """Draws that give the largest of the p-values of several ways of drawing, (ways, DRAWS)."""
+    return np.asarray(np.sort(draws, axis=1).max(axis=0))
 
 
 def scores_of(regression: BreakSearch) -> Scores:
@@ -108,11 +131,13 @@ def scores_of(regression: BreakSearch) -> Scores:
     x = unit_columns(regression.x)
     if regression.fits_exactly:
         raise InputError("The equation fits exactly, so there is no break to test for.")
-    filtered = _filtered(np.vstack([regression.y, x.T]), regression.residuals, design)
-    y, x = filtered[0], filtered[1:].T
+    y = regression.y
+    if design.panel is None:
+        filtered = _filtered(np.vstack([y, x.T]), regression.residuals, design)
+        y, x = filtered[0], filtered[1:].T
     inside, triangle = np.linalg.qr(q.T @ x)
     fitted, x = q @ inside, x @ np.linalg.inv(triangle)
-    share = 1 if _has_changing_driver(regression) else _OWN_SHARE
+    share = 1 if design.panel or _has_changing_driver(regression) else _OWN_SHARE
     return Scores(regression, fitted, fitted + share * (x - fitted), triangle * sizes, y - x @ (fitted.T @ y))
 
 
@@ -164,5 +189,5 @@ def _subsets(blocks: int, count: int) -> Index:
 
 
 @lru_cache(maxsize=4)
-def _signs(blocks: int) -> Array:
+def random_signs(blocks: int) -> Array:
     return np.where(np.random.default_rng(_SEED).random((blocks, DRAWS)) < 0.5, -1.0, 1.0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nkpc_engine.arrays import Array
 from nkpc_engine.breaks.bootstrap import scores_of
 from nkpc_engine.breaks.search import break_search, fewest_observations
 from nkpc_engine.errors import InputError, WorkbenchError, listing
@@ -18,12 +19,13 @@ from nkpc_engine.model.design import Design, build_design
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.subsample import without_constant_dummies
-from nkpc_engine.model.terms import Term, format_terms, parse_terms
+from nkpc_engine.model.terms import Term, format_terms, parse_terms, term_series
 from nkpc_engine.progress import Progress, part, silent
 from nkpc_engine.prose import counted
 
 _OBSERVATIONS_EACH = 3
 """A regime keeps no more instruments than have this many observations each."""
+_FEWEST_PERIODS = 4
 _FEWEST_FOR_POWER = 25
 """A shorter regime gives the bootstrap too few blocks to find a change."""
 
@@ -61,7 +63,7 @@ class EqualityTests:
     fault: str
     """Why there is no test, if a regime has no estimate."""
     shortest: int
-    """The fewest observations in a regime."""
+    """The fewest periods in a regime."""
 
     @property
     def joint_p_value(self) -> float | None:
@@ -83,7 +85,7 @@ class EqualityTests:
 
 def estimate_regimes(design: Design, dates: Sequence[str], progress: Progress = silent) -> tuple[Regime, ...]:
     """Each date is the first period of a new regime. Raises InputError for dates that the sample cannot bear."""
-    calendar, fewest = design.data.calendar, fewest_observations(design)
+    calendar, fewest = design.data.calendar, _FEWEST_PERIODS if design.panel else fewest_observations(design)
     starts = sorted(map(calendar.row, dates))
     for row in starts:
         if row not in design.sample[1:]:
@@ -95,6 +97,11 @@ def estimate_regimes(design: Design, dates: Sequence[str], progress: Progress = 
             raise InputError(f"The break date {calendar.label(row)} is given twice.")
     parts = np.split(design.sample_rows, np.searchsorted(design.sample_rows, starts))
     for rows, (start, stop) in zip(parts, pairwise([design.sample.start, *starts, design.sample.stop]), strict=True):
+        if len(rows) < fewest and design.panel:
+            raise InputError(
+                f"The regime {calendar.label(start)} to {calendar.label(stop - 1)} is too short: a panel's needs "
+                f"{fewest} periods. Move the date."
+            )
         if len(rows) < fewest:
             raise InputError(
                 f"The regime {calendar.label(start)} to {calendar.label(stop - 1)} is too short: it has "
@@ -110,7 +117,7 @@ def estimate_regimes(design: Design, dates: Sequence[str], progress: Progress = 
 
 def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], names: Sequence[str]) -> EqualityTests:
     """The tests of equality at dates that were not searched for: of the named parameters, or else of all."""
-    cuts, parameters = np.searchsorted(design.kept, [regime.rows.start for regime in regimes[1:]]), design.parameters
+    starts, parameters = [regime.rows.start for regime in regimes[1:]], design.parameters
     scores, reason, fault = None, "", ""
     if failed := [f"{regime.first} to {regime.last}" for regime in regimes if regime.fit is None]:
         reason = fault = f"The equation cannot be estimated from {listing(failed, 'or')}, so a change cannot be tested."
@@ -124,6 +131,7 @@ def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], 
         bootstrap: Outcome = NotApplicable(reason)
         if scores is not None:
             try:
+                cuts = np.searchsorted(scores.regression.periods, starts)
                 bootstrap = scores.at_known_dates(cuts, scores.regression.restrictions(tested))
             except InputError as error:
                 bootstrap = NotApplicable(str(error))
@@ -132,13 +140,29 @@ def compare_regimes(design: Design, fit: Fit | None, regimes: Sequence[Regime], 
     shared = [name for name in parameters.names if all(name in regime.spec.parameters for regime in regimes)]
     tested = tuple(names or (scores.regression.free if scores else shared))
     each = {name: equality([name]) for name in (*shared, *parameters.derived)}
-    dates, shortest = tuple(regime.first for regime in regimes[1:]), min(regime.nobs for regime in regimes)
+    dates, shortest = (
+        tuple(regime.first for regime in regimes[1:]),
+        min(min(regime.nobs, len(regime.rows)) for regime in regimes),
+    )
     return EqualityTests(dates, tested, equality(tested), each, fault, shortest)
+
+
+def dependent_over_time(design: Design) -> Array:
+    """In each period from the sample's first to its last, NaN in a gap. For a panel, the units' weighted mean."""
+    if design.panel is None:
+        return design.spacing.on_calendar(design.w[:, 0], axis=0, gap=np.nan)
+    values, weights = (
+        design.panel.on_grid([term_series(design.equation.dependent, design.data)])[0],
+        design.panel.weights,
+    )
+    return np.asarray((values * weights).sum(axis=0) / np.where(weights.any(axis=0), weights.sum(axis=0), np.nan))
 
 
 def _regime(design: Design, rows: range, nobs: int, progress: Progress) -> Regime:
     data, calendar = design.data, design.data.calendar
     spec, dropped = without_constant_dummies(design.spec.replace(sample=format_sample(rows, calendar)), data)
+    if design.panel:
+        nobs = int(np.isin(design.kept, rows).sum())
     spared = _spare_instruments(design, nobs)
     if spared:
         kept = [term for term in parse_terms(spec.instruments, data) if term not in spared]
@@ -146,6 +170,7 @@ def _regime(design: Design, rows: range, nobs: int, progress: Progress) -> Regim
     regime_design, fit, fault = None, None, ""
     try:
         regime_design = build_design(spec, data)
+        nobs = regime_design.sample_size
         fit = estimate_as_specified(regime_design, progress)
     except WorkbenchError as error:
         fault = str(error)

@@ -14,6 +14,7 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.regression import IvRegression, solved_for_dependent
 from nkpc_engine.model.requests.robustness import TRIMMINGS
+from nkpc_engine.model.terms import term_series
 
 _DUMMY_RUN = 0.1
 
@@ -28,10 +29,14 @@ class BreakSearch(IvRegression):
     held: tuple[str, ...]
     """The coefficients of dummies. Much of the sample says nothing about them, so they are not allowed to break."""
     free: tuple[str, ...]
+    periods: Index
+    """(T,): each observation's row of the calendar. A panel's observations are put in this order."""
+    units: Index | None
+    """(T,): each observation's unit, in a panel."""
 
     def date(self, cut: int) -> str:
         """The period of the observation that has `cut` others before it."""
-        return self.design.data.calendar.label(int(self.design.kept[cut]))
+        return self.design.data.calendar.label(int(self.periods[cut]))
 
     def net_of_dummies(self, instrumented: bool) -> "BreakSearch":
         """With the held coefficients at their estimates from the whole sample."""
@@ -77,8 +82,14 @@ class BreakSearch(IvRegression):
 
     def cuts(self, trimming: float, most: int) -> Index:
         """The lengths that a first regime may have: all of them, or `most` that are evenly spaced."""
-        shortest = int(trimming * len(self.y))
-        return np.unique(np.linspace(shortest, len(self.y) - shortest, most).round().astype(np.intp))
+        starts = self.period_starts
+        shortest = int(trimming * len(starts))
+        return starts[np.unique(np.linspace(shortest, len(starts) - shortest, most).round().astype(np.intp))]
+
+    @property
+    def period_starts(self) -> Index:
+        """Where each period's observations start."""
+        return np.flatnonzero(np.diff(self.periods, prepend=-1))
 
 
 def fewest_observations(design: Design) -> int:
@@ -99,7 +110,8 @@ def break_search(design: Design, fit: Fit | None) -> BreakSearch:
             break
     else:
         raise InputError("The equation cannot be written as a regression, so it cannot be searched for a break.")
-    z = x if ESTIMATORS[design.spec.estimator].exogenous_regressors else design.z
+    is_ols = ESTIMATORS[design.spec.estimator].exogenous_regressors or (design.panel and not design.instruments)
+    z = x if is_ols else design.z
     if z.shape[1] < len(in_equation):
         raise InputError(
             f"The tests for a break need at least {len(in_equation)} instruments, and the model lists {z.shape[1]}. "
@@ -108,11 +120,25 @@ def break_search(design: Design, fit: Fit | None) -> BreakSearch:
     q = np.linalg.qr(z)[0]
     if first_dependence(q.T @ x):
         raise InputError("The instruments do not identify the parameters, so a break in them cannot be tested.")
-    dummies, names = _are_dummies(x), np.array(parameters.names)[in_equation]
+    over_time = _period_means(design) @ slopes[:, in_equation] if design.panel else x
+    dummies, names = _are_dummies(over_time), np.array(parameters.names)[in_equation]
     if dummies.all():
         raise InputError("The equation has only dummies, so none of its coefficients can break.")
     y, ordered = design.w @ scaled + x @ theta[in_equation], np.hstack([x[:, dummies], x[:, ~dummies]])
-    return BreakSearch(y, ordered, q, design, theta, tuple(names[dummies].tolist()), tuple(names[~dummies].tolist()))
+    held, free = tuple(names[dummies].tolist()), tuple(names[~dummies].tolist())
+    if design.panel is None:
+        return BreakSearch(y, ordered, q, design, theta, held, free, design.kept, None)
+    order = np.argsort(design.kept, kind="stable")
+    units = np.nonzero(design.panel.used)[0][order]
+    return BreakSearch(y[order], ordered[order], q[order], design, theta, held, free, design.kept[order], units)
+
+
+def _period_means(design: Design) -> Array:
+    """(periods, m): the size of a panel's terms with their effects still in, where a dummy shows as one."""
+    assert design.panel is not None
+    grid = design.panel.on_grid([term_series(term, design.data) for term in design.equation.terms])
+    counts = design.panel.used.sum(axis=0)
+    return np.asarray(np.abs(grid).sum(axis=1).T[counts > 0] / counts[counts > 0, None])
 
 
 def _are_dummies(x: Array) -> Mask:

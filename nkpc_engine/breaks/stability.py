@@ -10,12 +10,15 @@ from nkpc_engine.breaks.bootstrap import p_value, scores_of
 from nkpc_engine.breaks.search import break_search
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.statistic import NotApplicable, Statistic
+from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Statistic
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import USUAL_TRIMMING
 
-_MOST_DATES = 40
-_FEWEST_OBSERVATIONS = 40
+_MATERIAL = 1.25
+_FEWEST_DATES, _MOST_DATES = 9, 40
+_MOST_CELLS = 4_000_000
+"""Each date takes a copy of the regressors, so a large panel gets fewer."""
+_FEWEST_OBSERVATIONS, _FEWEST_PERIODS = 40, 20
 
 
 class SampleEnd(NamedTuple):
@@ -30,6 +33,11 @@ class SampleEnd(NamedTuple):
     @property
     def test(self) -> Statistic:
         return Statistic(self.ratio, None, self.p_value)
+
+    @property
+    def is_worse(self) -> bool:
+        """A large panel would detect even the slight rise that removing the units' means causes at the ends."""
+        return self.p_value < LEVEL and self.ratio > _MATERIAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +67,15 @@ class Stability:
 
 def stability(design: Design, fit: Fit | None) -> Stability | NotApplicable:
     """The fit serves only to linearise a nonlinear equation, so every IV estimator gets the same answer."""
+    if design.panel and len(design.panel.periods) < _FEWEST_PERIODS:
+        return NotApplicable(f"The sample is too short to test for a break: it needs {_FEWEST_PERIODS} periods.")
     if design.nobs < (fewest := max(_FEWEST_OBSERVATIONS, 2 * len(design.instruments), 16 * design.longest_lead)):
         return NotApplicable(f"The sample is too short to test for a break: it needs {fewest} observations.")
     try:
         scores = scores_of(regression := break_search(design, fit))
     except InputError as error:
         return NotApplicable(str(error))
-    cuts = regression.cuts(USUAL_TRIMMING, _MOST_DATES)
+    cuts = regression.cuts(USUAL_TRIMMING, int(np.clip(_MOST_CELLS // regression.x.size, _FEWEST_DATES, _MOST_DATES)))
     path, draws = scores.at_unknown_date(cuts)
     before_end, at_end = scores.at_end(USUAL_TRIMMING)
     return Stability(
@@ -74,7 +84,7 @@ def stability(design: Design, fit: Fit | None) -> Stability | NotApplicable:
         p_value(path.max(), draws),
         regression.date(int(cuts[path.argmax()])),
         float(np.sort(draws)[-(len(draws) // 20)]),
-        design.kept[cuts],
+        regression.periods[cuts],
         path,
         regression.held,
         (regression.date(int(cuts[0])), regression.date(int(cuts[-1]))),

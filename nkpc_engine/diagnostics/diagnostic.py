@@ -24,6 +24,11 @@ class Diagnostic(NamedTuple):
     """Whether results leave it out unless the model names it."""
     choices: tuple[str, ...] = ()
     """The fields of `DiagnosticsSpec` that it reads. The pane shows a control for each."""
+    on_series: bool = True
+    on_panels: bool = False
+
+    def applies(self, is_panel: bool) -> bool:
+        return self.on_panels if is_panel else self.on_series
 
 
 class NamedTest(NamedTuple):

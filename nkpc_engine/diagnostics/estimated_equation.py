@@ -45,6 +45,10 @@ class EstimatedEquation:
     def of(cls, design: Design, fit: Fit | None) -> "EstimatedEquation":
         if (estimator := ESTIMATORS[design.spec.estimator]).exogenous_regressors:
             return cls(design, fit, NotApplicable(f"{estimator.title} uses no instruments."))
+        if design.panel and not design.instruments:
+            return cls(design, fit, NotApplicable("The model lists no instruments."))
+        if design.panel and design.spec.panel and design.spec.panel.removal and not design.spec.inputs.instruments:
+            design = design.with_removal(design.spec.panel.removal)
         try:
             if design.spec.inputs.completing_var:
                 design = with_instruments(design, completing_var(design).state_terms)
@@ -66,6 +70,11 @@ class EstimatedEquation:
     @property
     def lead(self) -> int:
         return self.design.longest_lead
+
+    @property
+    def is_ols(self) -> bool:
+        """Whether every regressor is taken as exogenous, as by a panel's mean group without instruments."""
+        return self.estimator.exogenous_regressors or bool(self.design.panel and not self.design.instruments)
 
     @property
     def looks_back(self) -> bool:
@@ -136,6 +145,8 @@ class EstimatedEquation:
     @cached_property
     def ma_covariance(self) -> Covariance:
         """One that allows for the autocorrelation that the equation implies and no more, which keeps tests powerful."""
+        if self.design.panel:
+            return self.covariance
         if self.lead > min(_LONGEST_WEST, self.design.nobs // 4):
             return Covariance(lags=self.lead)
         if self.lead or self.covariance.kind in ("hac", "west"):

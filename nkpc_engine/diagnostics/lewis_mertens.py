@@ -14,6 +14,7 @@ from nkpc_engine.estimation.covariances.long_run import NEGLIGIBLE_VARIANCE, is_
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.spacing import PanelSpacing
 
 _STARTS, _ROUNDS = 12, 16
 
@@ -42,7 +43,9 @@ def lewis_mertens(stage: FirstStage, dependent: Array, choice: Covariance) -> Le
     fitted = stage.slopes(stage.x) @ np.linalg.inv(triangle[:-1, :-1]) @ _inverse_root(traces[:-1, :-1])
     statistic = whole.nobs * np.linalg.eigvalsh(fitted.T @ fitted)[0]
     constant = np.ones((whole.nobs, 1))
-    sigma = term_covariance(Moments(errors, constant, whole.lead, whole.spacing), choice)[:, 0, :, 0]
+    # A panel's effects make its errors sum to zero in each cluster.
+    of_errors = Covariance(kind="robust") if isinstance(whole.spacing, PanelSpacing) else choice
+    sigma = term_covariance(Moments(errors, constant, whole.lead, whole.spacing), of_errors)[:, 0, :, 0]
     if not np.linalg.eigvalsh(sigma)[0] > NEGLIGIBLE_VARIANCE * sigma.max():
         return SINGULAR
     return LewisMertens(float(statistic), critical_values(omega, sigma), choice)

@@ -2,15 +2,18 @@
 
 from typing import NamedTuple
 
+from nkpc_engine.bends.shape import curve_shape
 from nkpc_engine.diagnostics import variants
 from nkpc_engine.diagnostics.benchmark_fit import compare_fit
-from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, Diagnostic, chosen_terms
+from nkpc_engine.diagnostics.diagnostic import TERM_CHOICES, Diagnostic, NamedTest, TestList, chosen_terms
+from nkpc_engine.diagnostics.estimated_equation import NO_ESTIMATE
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.exogeneity import strong_exogeneity
 from nkpc_engine.diagnostics.influence import influence
 from nkpc_engine.diagnostics.omitted import direct_effect
 from nkpc_engine.diagnostics.residuals import ResidualCorrelogram, residual_correlogram
 from nkpc_engine.diagnostics.unit_roots import unit_root_tests
+from nkpc_engine.diagnostics.units import unit_slopes, without_each_unit
 from nkpc_engine.diagnostics.validity import DifferenceInJ, Validity, difference_in_j
 from nkpc_engine.diagnostics.verdict import structure_page
 from nkpc_engine.errors import InputError, listing, suggestion
@@ -50,12 +53,26 @@ def _suspects(evidence: Evidence, spec: ModelSpec, progress: Progress) -> Suspec
     return SuspectTests(difference, direct_effect(evidence.estimated, evidence.validity, terms))
 
 
+def _panel_j(evidence: Evidence, spec: ModelSpec, progress: Progress) -> TestList:
+    meaning = "Some instrument belongs in the equation or is correlated with its error, or the units' slopes differ."
+    test = NamedTest("The recommended test's lowest value", "Valid instruments", evidence.filtered_j, meaning)
+    return TestList({"filtered_j": test})
+
+
+def _common_shock(evidence: Evidence, spec: ModelSpec, progress: Progress) -> TestList:
+    assert evidence.pooling is not None
+    meaning = "The units feel some shock together, and unequally if there are time effects."
+    test = NamedTest("Typical correlation", "Independent units", evidence.pooling.common_shock, meaning)
+    return TestList({"common_shock": test})
+
+
 DIAGNOSTICS: dict[str, Diagnostic] = {
     "strength": Diagnostic(
         "Instrument strength",
         "Do the instruments forecast the endogenous regressors well enough?",
         "identified",
         lambda evidence, spec, progress: evidence.strength,
+        on_panels=True,
     ),
     "structure": Diagnostic(
         "What the model allows",
@@ -148,11 +165,54 @@ DIAGNOSTICS: dict[str, Diagnostic] = {
         choices=("unit_root_lags", "unit_root_trend"),
         on_request=True,
     ),
+    "panel-j": Diagnostic(
+        "The J test",
+        "Do the instruments agree with each other?",
+        "valid",
+        _panel_j,
+        on_series=False,
+        on_panels=True,
+    ),
+    "units": Diagnostic(
+        "Each unit's slope",
+        "What does each unit say on its own?",
+        "shared_slope",
+        lambda evidence, spec, progress: unit_slopes(evidence, progress),
+        on_series=False,
+        on_panels=True,
+    ),
+    "without-units": Diagnostic(
+        "Leave each unit out",
+        "Does the pooled slope rest on one unit?",
+        "shared_slope",
+        lambda evidence, spec, progress: without_each_unit(evidence, progress),
+        on_request=True,
+        on_series=False,
+        on_panels=True,
+    ),
+    "scatter": Diagnostic(
+        "Binned scatter",
+        "What does the curve look like, net of the effects?",
+        "shared_slope",
+        lambda evidence, spec, progress: curve_shape(fit) if (fit := evidence.estimated.fit) else NO_ESTIMATE,
+        on_request=True,
+        on_series=False,
+        on_panels=True,
+    ),
+    "common-shock": Diagnostic(
+        "Correlated units",
+        "Do the units' errors move together?",
+        "common_shock",
+        _common_shock,
+        on_series=False,
+        on_panels=True,
+    ),
     "break": Diagnostic(
         "A break at any date",
         "Do the coefficients change at some date?",
         "constant",
         lambda evidence, spec, progress: evidence.constancy,
+        on_panels=True,
     ),
     "influence": Diagnostic(
         "Influential observations",
@@ -164,7 +224,7 @@ DIAGNOSTICS: dict[str, Diagnostic] = {
 }
 
 
-def reported(choices: DiagnosticsSpec) -> list[str]:
+def reported(choices: DiagnosticsSpec, is_panel: bool = False) -> list[str]:
     """Those that run by themselves, those that the model names, and those whose terms it lists."""
     for name in choices.tools:
         if name not in DIAGNOSTICS:
@@ -175,7 +235,7 @@ def reported(choices: DiagnosticsSpec) -> list[str]:
     return [
         name
         for name, diagnostic in DIAGNOSTICS.items()
-        if not diagnostic.on_request
+        if (diagnostic.applies(is_panel) and not diagnostic.on_request)
         or name in choices.tools
         or any(getattr(choices, choice) for choice in diagnostic.choices if choice in TERM_CHOICES)
     ]

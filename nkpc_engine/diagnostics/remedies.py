@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.pandemic import YEAR
 from nkpc_engine.diagnostics.validity import EXACTLY_IDENTIFIED, Validity
@@ -13,7 +14,7 @@ from nkpc_engine.model.design import build_design
 from nkpc_engine.model.editing import add_term
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.policy_rule import PolicyRule
-from nkpc_engine.model.recommendation import recommended_test, with_test
+from nkpc_engine.model.recommendation import on_one_unit, pooling, recommended_test, with_test
 from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.sample import END, has_open_end
 from nkpc_engine.model.settings import Covariance
@@ -51,6 +52,15 @@ class Step(Enum):
     FEWER_INSTRUMENTS = auto()
     ANOTHER_LAG = auto()
     ADD_MODEL = auto()
+    SEE_UNITS = auto()
+    SEE_WITHOUT_UNITS = auto()
+    SEE_SCATTER = auto()
+    ADD_MEAN_GROUP = auto()
+    ADD_TIME_EFFECTS = auto()
+    USE_FORWARD_DEVIATIONS = auto()
+    OPEN_UNIT = auto()
+    POOL_UNITS = auto()
+    IMPORT_PANEL = auto()
 
 
 @dataclass(frozen=True)
@@ -68,11 +78,48 @@ class Remedy:
 
     @property
     def adds_model(self) -> bool:
-        return self.step in (Step.FEWER_INSTRUMENTS, Step.ANOTHER_LAG, Step.ADD_MODEL)
+        return self.step in (Step.FEWER_INSTRUMENTS, Step.ANOTHER_LAG, Step.ADD_MODEL, Step.OPEN_UNIT, Step.POOL_UNITS)
 
 
 def next_step(question: Question, ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
+    if evidence.pooling and (remedy := _in_a_panel(question, ruling, evidence, spec)):
+        return remedy
     return _AFTER[question](ruling, evidence, spec)
+
+
+def _in_a_panel(question: Question, ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy | None:
+    """None where the step for one economy serves."""
+    panel = evidence.estimated.design.spec.panel
+    assert panel is not None
+    match question, ruling.rule:
+        case "identified", "exogenous" | "pooled-only":
+            return Remedy(Step.SEE_UNITS)
+        case "valid", "within-bias" if evidence.estimated.lists_instruments:
+            return Remedy(Step.USE_FORWARD_DEVIATIONS, spec.replace(panel=panel.replace(removal="forward")))
+        case "valid", "passed" | "low-power" | "untested":
+            return Remedy(Step.SEE_SCATTER)
+        case "valid", _:
+            return Remedy(Step.CHOOSE_INSTRUMENTS)
+        case "shared_slope", "unequal-dynamic" if "mean-group" not in spec.estimators:
+            return Remedy(Step.ADD_MEAN_GROUP, spec.replace(also=(*spec.also, "mean-group")))
+        case "shared_slope", _:
+            return Remedy(Step.SEE_UNITS)
+        case "common_shock", "no-time-effects":
+            return Remedy(Step.ADD_TIME_EFFECTS, spec.replace(panel=panel.replace(effects=(*panel.effects, "time"))))
+        case "common_shock", _:
+            return Remedy(Step.SEE_WITHOUT_UNITS)
+    return None
+
+
+def towards_a_panel(spec: ModelSpec, data: Dataset) -> Remedy:
+    """For one economy whose data cannot say. `data` are all of the user's, which may be a panel already."""
+    if data.units and spec.unit is not None:
+        return Remedy(Step.POOL_UNITS, pooling(variant(spec, "pooled"), data))
+    return Remedy(Step.IMPORT_PANEL)
+
+
+def open_unit(spec: ModelSpec, unit: str, data: Dataset) -> Remedy:
+    return Remedy(Step.OPEN_UNIT, on_one_unit(variant(spec, unit), unit, data))
 
 
 def _after_identified(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Remedy:
@@ -144,8 +191,9 @@ def _after_constant(ruling: Ruling, evidence: Evidence, spec: ModelSpec) -> Reme
         return leave_out(spec, evidence.pandemic.exclusion, (str(YEAR),))
     if ruling.rule in ("break", "break-at-date", "regime-without-estimate"):
         return look_at_break(spec)
-    # A rule is most often asked about regime by regime.
-    return Remedy(Step.SPLIT_SAMPLE, look_at_break(spec).model) if evidence.rule else Remedy(Step.SEE_INFLUENCE)
+    if evidence.rule or evidence.pooling:
+        return Remedy(Step.SPLIT_SAMPLE, look_at_break(spec).model)
+    return Remedy(Step.SEE_INFLUENCE)
 
 
 _AFTER = {
@@ -220,7 +268,7 @@ def use_hac(spec: ModelSpec) -> Remedy:
 
 def use_gmm(evidence: Evidence, spec: ModelSpec) -> Remedy:
     design = evidence.estimated.design
-    if len(design.instruments) < len(design.parameters) or design.exogenous[0]:
+    if len(design.instruments) < len(design.parameters) or design.exogenous[0] or design.panel:
         return Remedy(Step.CHOOSE_INSTRUMENTS)
     return Remedy(Step.USE_GMM, spec.replace(estimator="gmm", published=None))
 

@@ -10,17 +10,21 @@ import numpy as np
 
 from nkpc_engine.diagnostics.estimated_equation import EstimatedEquation
 from nkpc_engine.diagnostics.evidence import Evidence
+from nkpc_engine.diagnostics.pooling import Pooling
 from nkpc_engine.diagnostics.population import Concentration
 from nkpc_engine.diagnostics.strength import NOTHING_ENDOGENOUS
 from nkpc_engine.diagnostics.structure import Structure
 from nkpc_engine.diagnostics.validity import Validity
 from nkpc_engine.estimation.inversion import Pieces
+from nkpc_engine.estimation.panel import UnitEstimates
 from nkpc_engine.estimation.statistic import LEVEL, NotApplicable, Statistic, rejects
 from nkpc_engine.model.policy_rule import PolicyRule
 from nkpc_engine.model.terms import Term, term_series
 
 Grade = Literal["yes", "doubtful", "no", "unknown"]
-Question = Literal["identified", "valid", "specified", "stable", "constant"]
+Question = Literal["identified", "valid", "specified", "stable", "shared_slope", "common_shock", "constant"]
+PANEL_QUESTIONS: tuple[Question, ...] = ("identified", "valid", "shared_slope", "common_shock", "constant")
+SERIES_QUESTIONS: tuple[Question, ...] = ("identified", "valid", "specified", "stable", "constant")
 Weakness = Literal["not-strong", "few-observations", "no-powerful-form", "diluted"]
 
 WEAK_CONCENTRATION = 10.0
@@ -42,8 +46,12 @@ class Verdict(NamedTuple):
     identified: Ruling
     valid: Ruling
     specified: Ruling
+    """In a panel, whether the units share a slope."""
     stable: Ruling
-    """Whether the model has a unique stable solution or, for a policy rule, meets the Taylor principle."""
+    """Whether the model has a unique stable solution or, for a policy rule, meets the Taylor principle.
+
+    In a panel, whether it is free of common shocks.
+    """
     constant: Ruling
     """Whether the coefficients stay the same over the sample."""
 
@@ -68,9 +76,18 @@ def judge(evidence: Evidence, allowed: Mapping[str, Pieces] | None = None) -> Ve
     """`allowed` holds the robust intervals of the main parameters, once they are known."""
     identified, allowed = _is_identified(evidence), allowed or {}
     valid = _are_valid(evidence, identified) if all(allowed.values()) else Ruling("no", "empty-set")
+    if pooled := evidence.pooling:
+        shared, common = _share_a_slope(pooled, evidence, identified), _is_free_of_common_shocks(pooled, evidence)
+        valid = _panel_timing(pooled, evidence) or valid
+        return Verdict(identified, valid, shared, common, _is_constant(evidence, identified))
     specified = _is_specified(evidence, identified, valid)
     stable = _meets_principle(evidence.rule, allowed, valid) if evidence.rule else _is_stable(evidence, identified)
     return Verdict(identified, valid, specified, stable, _is_constant(evidence, identified))
+
+
+def questions(evidence: Evidence) -> tuple[Question, ...]:
+    """In the order of the verdict's answers."""
+    return PANEL_QUESTIONS if evidence.pooling else SERIES_QUESTIONS
 
 
 def usable_structure(evidence: Evidence) -> Structure | None:
@@ -96,6 +113,8 @@ def needed_concentration(evidence: Evidence) -> float:
 def exogenous_leads(estimated: EstimatedEquation) -> list[Term]:
     design = estimated.design
     held = [term for term, known in zip(design.equation.terms, design.exogenous, strict=True) if known]
+    if design.panel:  # forward deviations make a regressor differ from itself as an instrument
+        held = [term for term in design.equation.terms if term in design.instruments]
     return [term for term in held if estimated.is_lead(term)] if estimated.lists_instruments else []
 
 
@@ -112,6 +131,8 @@ def validity_tests(evidence: Evidence) -> dict[str, Statistic]:
     estimated, validity = evidence.estimated, evidence.validity
     own_test = estimated.estimator.overidentification or ""
     tests = {own_test: estimated.fit.tests.get(own_test) if estimated.fit else None, "filtered_j": evidence.filtered_j}
+    if evidence.pooling:  # the estimator's own J takes the panel's covariance at its word
+        del tests[own_test]
     if isinstance(validity, Validity) and (row := validity.rows[0]).for_ma is not tests[own_test]:
         tests["ma_j"] = row.for_ma
     return {name: test for name, test in tests.items() if isinstance(test, Statistic)}
@@ -135,7 +156,7 @@ def _is_identified(evidence: Evidence) -> Ruling:
     estimated, strength = evidence.estimated, evidence.strength
     if exogenous_leads(estimated):
         return Ruling("no", "lead-as-instrument")
-    if estimated.estimator.exogenous_regressors:
+    if estimated.is_ols:
         return Ruling("no", "ols-with-lead") if estimated.lead else Ruling("unknown", "ols")
     if isinstance(strength, NotApplicable):
         return Ruling("yes", "exogenous") if strength == NOTHING_ENDOGENOUS else Ruling("unknown", "untested")
@@ -164,6 +185,8 @@ def _is_identified(evidence: Evidence) -> Ruling:
         return Ruling("doubtful", "modest")
     if estimated.fit is None:
         return Ruling("doubtful", "no-estimate")
+    if evidence.pooling:
+        return Ruling("yes", "strong") if estimated.lists_instruments else Ruling("doubtful", "pooled-only")
     if estimated.lead and concentration is None:
         return Ruling("doubtful", "unconfirmed")
     return Ruling("yes", "strong")
@@ -171,7 +194,7 @@ def _is_identified(evidence: Evidence) -> Ruling:
 
 def _are_valid(evidence: Evidence, identified: Ruling) -> Ruling:
     estimated, tests = evidence.estimated, validity_tests(evidence)
-    if estimated.estimator.exogenous_regressors:
+    if estimated.is_ols:
         return Ruling("no" if estimated.lead else "unknown", "ols")
     # The MA J is the most powerful. The others seldom reject a true model, so it alone must clear a higher bar.
     if any(rejects(test, LEVEL / len(tests) if name == "ma_j" else LEVEL) for name, test in tests.items()):
@@ -197,8 +220,8 @@ def _why_powerless(evidence: Evidence, identified: Ruling) -> Weakness | None:
 
 
 def why_diluted(evidence: Evidence) -> Weakness | None:
-    design = evidence.estimated.design
-    if not isinstance(evidence.validity, Validity) or not isinstance(evidence.validity.rows[0].for_ma, Statistic):
+    design, validity = evidence.estimated.design, evidence.validity
+    if not design.panel and not (isinstance(validity, Validity) and isinstance(validity.rows[0].for_ma, Statistic)):
         return "no-powerful-form"
     return "diluted" if len(design.instruments) - len(design.parameters) > MOST_RESTRICTIONS else None
 
@@ -246,6 +269,41 @@ def _is_stable(evidence: Evidence, identified: Ruling) -> Ruling:
     return Ruling("yes", "unique")
 
 
+def _panel_timing(pooled: Pooling, evidence: Evidence) -> Ruling | None:
+    """Faults that leave no test valid, and so that no test can show."""
+    panel = evidence.estimated.design.panel
+    assert panel is not None
+    if pooled.overlap and not evidence.estimated.is_ols:
+        return Ruling("no", "overlap")
+    holds_later_errors = panel.spec.removal == "within" and "unit" in panel.spec.effects
+    return Ruling("doubtful", "within-bias") if pooled.has_lagged_dependent and holds_later_errors else None
+
+
+def _share_a_slope(pooled: Pooling, evidence: Evidence, identified: Ruling) -> Ruling:
+    if isinstance(pooled.shared_slope, NotApplicable):
+        return Ruling("unknown", "untested")
+    if not rejects(pooled.shared_slope):
+        is_weak = identified.rule in ("unidentified", "not-shown")
+        return Ruling("unknown", "low-power") if is_weak else Ruling("yes", "shared")
+    fit = evidence.estimated.fit
+    if fit and isinstance(fit.detail, UnitEstimates):
+        return Ruling("doubtful", "unequal-allowed")
+    return Ruling("no", "unequal-dynamic") if pooled.has_lagged_dependent else Ruling("doubtful", "unequal")
+
+
+def _is_free_of_common_shocks(pooled: Pooling, evidence: Evidence) -> Ruling:
+    design = evidence.estimated.design
+    assert design.panel is not None
+    if isinstance(pooled.common_shock, NotApplicable):
+        return Ruling("unknown", "untested")
+    if not rejects(pooled.common_shock):
+        return Ruling("yes", "none")
+    choice = design.spec.covariance
+    if evidence.estimated.estimator.uses_covariance and choice.is_clustered and choice.by != "unit":
+        return Ruling("doubtful", "allowed-for")
+    return Ruling("no", "ignored" if "time" in design.panel.spec.effects else "no-time-effects")
+
+
 def _meets_principle(rule: PolicyRule, allowed: Mapping[str, Pieces], valid: Ruling) -> Ruling:
     """Solving the rule with a VAR cannot answer this, since a VAR's inflation does not look ahead."""
     if rule.response is None:
@@ -276,7 +334,7 @@ def _is_constant(evidence: Evidence, identified: Ruling) -> Ruling:
     if evidence.pandemic:
         return Ruling("doubtful", "pandemic")
     # Larger shocks alone set this test off, so it never earns a No.
-    if stability and rejects(stability.end.test):
+    if stability and stability.end.is_worse:
         return Ruling("doubtful", "end-of-sample")
     if at_dates and at_dates.fault:
         return Ruling("unknown", "regime-without-estimate")

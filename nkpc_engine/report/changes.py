@@ -19,7 +19,7 @@ from nkpc_engine.model.sample import has_open_end
 from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.charts.chart import Chart, Line, Scale
 from nkpc_engine.report.column_notes import sample_text
-from nkpc_engine.report.diagnostics.answers import GRADES, QUESTIONS, Answer, answers
+from nkpc_engine.report.diagnostics.answers import GRADES, Answer, answers
 from nkpc_engine.report.estimates import estimate_cell
 from nkpc_engine.report.figures.periods import row_times, time_scale
 from nkpc_engine.report.full_information import column_title
@@ -199,8 +199,8 @@ def _robust_table(before: Estimated, after: Estimated) -> Iterator[Table]:
 
 def _verdict_finding(verdicts: Sequence[tuple[Answer, Answer]]) -> str:
     changed = [
-        f"{question} Before: {GRADES[old.grade].lower()}. Now: {GRADES[new.grade].lower()}. {new.sentence}"
-        for question, (old, new) in zip(QUESTIONS.values(), verdicts, strict=True)
+        f"{new.question} Before: {GRADES[old.grade].lower()}. Now: {GRADES[new.grade].lower()}. {new.sentence}"
+        for old, new in verdicts
         if old.grade != new.grade
     ]
     if not changed:
@@ -209,10 +209,7 @@ def _verdict_finding(verdicts: Sequence[tuple[Answer, Answer]]) -> str:
 
 
 def _verdict_table(verdicts: Sequence[tuple[Answer, Answer]]) -> Table:
-    rows = tuple(
-        (question, GRADES[old.grade], GRADES[new.grade], new.sentence)
-        for question, (old, new) in zip(QUESTIONS.values(), verdicts, strict=True)
-    )
+    rows = tuple((new.question, GRADES[old.grade], GRADES[new.grade], new.sentence) for old, new in verdicts)
     return Table("Verdict", ("Question", "Before", "Now", "What the data now say"), rows)
 
 

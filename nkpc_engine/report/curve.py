@@ -54,7 +54,7 @@ def curve_finding(shape: CurveShape) -> str:
     if _rejects(shape.wald) and shape.wald and shape.wald.p_value is not None:
         return (
             f"{sentence} The evidence is mixed: the Wald test rejects equal slopes ({p_phrase(shape.wald.p_value)}), "
-            f"but the score test, which gives fewer false alarms, does not ({evidence})."
+            f"but the {_steadier(shape)}, which gives fewer false alarms, does not ({evidence})."
         )
     return f"{sentence} The difference could be chance ({evidence}), though the data may be too weak to show one."
 
@@ -62,7 +62,7 @@ def curve_finding(shape: CurveShape) -> str:
 def _straight_finding(shape: CurveShape) -> str:
     search = shape.search
     if not isinstance(search, ThresholdSearch) or search.test.p_value is None:
-        return f"A bend cannot be tested for. {_reason(shape)}"
+        return _reason(shape) if shape.fit.design.panel else f"A bend cannot be tested for. {_reason(shape)}"
     evidence = f"{p_phrase(search.test.p_value)}, allowing for the search"
     if _rejects(search.test):
         return f"But a straight curve is rejected: it seems to bend near {number_text(search.best, 4)} ({evidence})."
@@ -77,7 +77,7 @@ def curve_table(shape: CurveShape, name: str = "") -> Table:
     ]
     tests = {
         "Equal slopes: Wald test": shape.wald,
-        "Equal slopes: score test": shape.score,
+        f"Equal slopes: {_steadier(shape)}": shape.score,
         "Equal slopes: search over thresholds": shape.search.test
         if isinstance(shape.search, ThresholdSearch)
         else None,
@@ -87,7 +87,11 @@ def curve_table(shape: CurveShape, name: str = "") -> Table:
     notes = [f"{ESTIMATORS[shape.fit.design.spec.estimator].title}, with standard errors in brackets."]
     if shape.is_searched:
         notes[0] += " They take the threshold as known, though it was searched for."
-    if shape.wald:
+    if shape.wald and shape.fit.design.panel:
+        notes.append(
+            "The robust test is the panel's recommended one. Both are for a bend chosen without seeing the data."
+        )
+    elif shape.wald:
         notes.append(
             "The Wald test gives too many false alarms with weak instruments or few observations on one side. The "
             "score test estimates only the curve with one slope. Both are for a bend chosen without seeing the data."
@@ -110,6 +114,7 @@ def curve_figure(shape: CurveShape) -> Chart:
     up, dependent = described(explained, data), in_sentence(explained, data)
     across, driver = described(str(shape.driver), data), in_sentence(str(shape.driver), data)
     marks: list[Drawn] = []
+    is_panel = shape.fit.design.panel is not None
     if isinstance(bend, SlopeBreak):
         parts = list(zip(_regimes(shape), (~shape.second, shape.second), strict=True))
     else:
@@ -118,27 +123,24 @@ def curve_figure(shape: CurveShape) -> Chart:
         order = np.flatnonzero(rows)[np.argsort(x[rows], kind="stable")]
         groups = np.array_split(order, int(np.clip(len(order) // _PER_GROUP, 1, _MOST_GROUPS)))
         means = np.array([(x[group].mean(), shape.net[group].mean()) for group in groups])
-        ends = [order[0], order[-1]]
+        ends = [groups[0][len(groups[0]) // 3], groups[-1][-1 - len(groups[-1]) // 3]] if is_panel else order[[0, -1]]
         line_x, line_y = x[ends], shape.fitted[ends]
         if isinstance(bend, Kink):
             line_x = np.insert(line_x, 1, bend.threshold)
             line_y = np.insert(line_y, 1, shape.slopes[0].value * bend.threshold)
             marks.append(Rule(bend.threshold, vertical=True, label="Threshold"))
         shape_of = marker(index)
+        if not is_panel:  # its thousands of rows would only hide the averages
+            each = label or "Each period"
+            marks.append(Dots(x[rows], shape.net[rows], marker=shape_of, size=4, opacity=0.4, colour=index, label=each))
         marks += [
-            Dots(
-                x[rows],
-                shape.net[rows],
-                marker=shape_of,
-                size=4,
-                opacity=0.4,
-                colour=index,
-                label=label or "Each period",
-            ),
             Dots(*means.T, marker=shape_of, size=9, colour=index, label=label or "Average of neighbours"),
             Line(line_x, line_y, width=2.4, colour=index if label else 1, label=label or "Fitted curve"),
         ]
     note = "Large dots are averages of neighbours. " if isinstance(bend, SlopeBreak) else ""
+    if is_panel:
+        net = "The effects are taken out of both axes." if bend is None else "The effects are taken out of the errors."
+        note = f"Each dot is an average of rows with a similar {driver}. {net} "
     note += f"The dots need not follow the fitted curve where shocks move both {dependent} and {driver}."
     return Chart(
         f"{up.name or dependent}, net of the other terms, against {driver}",
@@ -170,6 +172,10 @@ def _regimes(shape: CurveShape) -> tuple[str, ...]:
             period = calendar.label(calendar.row(date.replace(" ", "")))
             return f"Before {period}", f"From {period} on"
     return ("Throughout",)
+
+
+def _steadier(shape: CurveShape) -> str:
+    return "robust test" if shape.fit.design.panel else "score test"
 
 
 def _driver(shape: CurveShape) -> str:

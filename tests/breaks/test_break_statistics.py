@@ -9,7 +9,7 @@ from support import CALVO, HYBRID, euro_data, euro_design
 from benchmarks.break_critical_values import BAI_PERRON, ELLIOTT_MULLER, stability_parts
 from benchmarks.break_rates import BACKWARD, STRONG, WEAK, draw
 from nkpc_engine.breaks import bootstrap
-from nkpc_engine.breaks.bootstrap import _signs, scores_of
+from nkpc_engine.breaks.bootstrap import random_signs, scores_of
 from nkpc_engine.breaks.critical_values import P_VALUES, simulate_quantiles, sup_critical_value, sup_p_value
 from nkpc_engine.breaks.dating import date_breaks
 from nkpc_engine.breaks.joint_sets import least_qll
@@ -163,7 +163,7 @@ def test_the_verdicts_test_is_the_largest_score_statistic_with_flipped_blocks(mo
     found = stability(regression_design(x + errors, x), None)
     regressors = np.column_stack([np.ones(80), x])
     hat = regressors @ np.linalg.pinv(regressors)
-    u, signs = errors - hat @ errors, np.repeat(_signs(20), 4, axis=0)
+    u, signs = errors - hat @ errors, np.repeat(random_signs(20), 4, axis=0)
     path, draws = [], []
     for cut in found.rows:
         before = regressors * (np.arange(80) < cut)[:, None]

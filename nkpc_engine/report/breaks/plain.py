@@ -27,6 +27,8 @@ def breaks_json(result: Breaks) -> dict[str, Any]:
 
 
 def _principle(result: Breaks) -> dict[str, Any]:
+    if result.design.panel:
+        return {"robust_intervals": [one.allowed.pieces if one and one.allowed else None for one in result.of_regimes]}
     grades = [diagnosis.verdict.stable.grade if diagnosis else "unknown" for diagnosis in result.of_regimes]
     return {"taylor_principle": grades} if grades else {}
 

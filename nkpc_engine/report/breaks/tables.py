@@ -16,6 +16,7 @@ from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.terms import format_terms
 from nkpc_engine.report.breaks.words import END_NOTE, WALD_CAUTION, dropped_note, estimate_of, held_note, regime_label
 from nkpc_engine.report.cautions import caution_text
+from nkpc_engine.report.inference.ranges import interval_cell
 from nkpc_engine.report.table import Cell, Number, Symbol, Table, count, p_value
 
 
@@ -35,11 +36,12 @@ def regimes_tables(result: Breaks) -> list[Table]:
         if name in (*result.design.parameters.names, *result.model.derived)
     ]
     rules = (len(rows),)
+    rows += [(*row, *blank) for row in _interval_rows(result)]
     if tests and len(tests.tested) > 1:
         rows.append(("Jointly", *[""] * len(fits), *_p_values(tests.joint)))
     rows.append(("Observations", *(count(each.nobs) for each in split.regimes), *blank))
 
-    covariance = f"; {describe(result.model.covariance)}" if estimator.uses_covariance else ""
+    covariance = f"; {describe(result.design.spec.covariance)}" if estimator.uses_covariance else ""
     notes = [f"{estimator.title} in each regime{covariance}. Standard errors in brackets."]
     if tests and tests.fault:
         notes.append(tests.fault)
@@ -50,7 +52,7 @@ def regimes_tables(result: Breaks) -> list[Table]:
             f"test does not use the estimates above. The Wald test does, and {WALD_CAUTION}"
         )
         if not tests.has_power:
-            notes.append(f"With {tests.shortest} observations in a regime, a high bootstrap p-value says nothing.")
+            notes.append(f"With {tests.shortest} periods in a regime, a high bootstrap p-value says nothing.")
         elif tests.joint_p_value is not None:
             notes.append("Trust the bootstrap test where the two disagree.")
         notes += dict.fromkeys(each.reason for each in tests.joint if isinstance(each, NotApplicable))
@@ -67,6 +69,18 @@ def regimes_tables(result: Breaks) -> list[Table]:
             )
     header = ("", *map(regime_label, split.regimes), *(("Bootstrap p", "Wald p") if tests else ()))
     return [Table(f"{result.model.name}: the regimes", header, tuple(rows), tuple(notes), rules)]
+
+
+def _interval_rows(result: Breaks) -> list[tuple[Cell, ...]]:
+    intervals = [diagnosis.allowed if diagnosis else None for diagnosis in result.of_regimes]
+    names = dict.fromkeys(name for allowed in intervals if allowed for name in allowed.unrestricted)
+    return [
+        (
+            f"{symbol_text(name)}, robust 95%",
+            *(interval_cell(allowed.unrestricted[name]) if allowed else "n/a" for allowed in intervals),
+        )
+        for name in names
+    ]
 
 
 def break_tests_table(result: Breaks) -> Table:

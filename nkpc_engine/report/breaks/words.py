@@ -12,7 +12,7 @@ from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, 
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.plausible import plausible_ranges
 from nkpc_engine.prose import number_text
-from nkpc_engine.report.inference.ranges import allowance
+from nkpc_engine.report.inference.ranges import allowance, headline_text
 from nkpc_engine.report.table import p_phrase
 
 WALD_CAUTION = (
@@ -27,29 +27,38 @@ END_NOTE = (
 def breaks_finding(result: Breaks) -> str:
     """Whether there is a break, and what a split does to the parameters of most interest."""
     searched = stability_sentence(result.stability)
-    if isinstance(result.stability, Stability) and rejects(result.stability.end.test):
+    if isinstance(result.stability, Stability) and result.stability.end.is_worse:
         searched += f" {end_sentence(result.stability.end)}"
     if isinstance(result.split, NotApplicable):
         return searched
     if not (tests := result.split.equality):
-        return f"{searched} {split_sentence(result.split)}"
+        return f"{regimes_sentence(result)}\n{searched} {split_sentence(result.split)}".lstrip()
     if tests.fault:
         at_dates = [tests.fault]
     else:
         at_dates = [split_sentence(result.split), rejection_sentence(tests, said=result.split.sets.names)]
     finding = f"{' '.join(filter(None, at_dates))} With the date unknown: {_lowered(searched)}"
-    return f"{principle_sentence(result)}\n{finding}".lstrip()
+    return f"{regimes_sentence(result)}\n{finding}".lstrip()
 
 
-def principle_sentence(result: Breaks) -> str:
-    """Whether a policy rule meets the Taylor principle in each regime. Empty for another equation."""
+def regimes_sentence(result: Breaks) -> str:
+    """What each regime's data allow in a panel, or whether it meets the Taylor principle. Otherwise empty."""
     if not (result.of_regimes and isinstance(result.split, SampleSplit)):
         return ""
+    if result.design.panel:
+        labels = map(regime_label, result.split.regimes)
+        return " ".join(f"In {label} {_allowed(one)}" for label, one in zip(labels, result.of_regimes, strict=True))
     answers = (
         f"{regime_label(regime)}: {_principle(diagnosis)}."
         for regime, diagnosis in zip(result.split.regimes, result.of_regimes, strict=True)
     )
     return f"Does the rule meet the Taylor principle? {' '.join(answers)}"
+
+
+def _allowed(diagnosis: Diagnosis | None) -> str:
+    if diagnosis is None or diagnosis.allowed is None:
+        return "there is no robust interval."
+    return _lowered(headline_text(diagnosis.allowed, plausible_ranges(diagnosis.spec)))
 
 
 def _principle(diagnosis: Diagnosis | None) -> str:

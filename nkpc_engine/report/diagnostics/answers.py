@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from nkpc_engine.analysis.diagnosing import Diagnosis
 from nkpc_engine.diagnostics import verdict as rules
 from nkpc_engine.diagnostics.evidence import Evidence
-from nkpc_engine.diagnostics.remedies import Remedy, next_step
+from nkpc_engine.diagnostics.remedies import Remedy
 from nkpc_engine.diagnostics.residuals import unimplied_lags
 from nkpc_engine.diagnostics.verdict import Grade, Question, Ruling
 from nkpc_engine.errors import listing
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic, rejects
 from nkpc_engine.prose import number_text
 from nkpc_engine.report.diagnostics.dynamics import NO_ESTIMATE, Wording, constant, stable
+from nkpc_engine.report.diagnostics.panels import common_shock, shared_slope
 from nkpc_engine.report.diagnostics.rows import p_text
 
 QUESTIONS: dict[Question, str] = {
@@ -19,6 +20,8 @@ QUESTIONS: dict[Question, str] = {
     "valid": "Are the instruments valid?",
     "specified": "Is it well specified?",
     "stable": "Does it have a unique stable solution?",
+    "shared_slope": "Do the units share a slope?",
+    "common_shock": "Is it free of common shocks?",
     "constant": "Is it stable over time?",
 }
 GRADES: dict[Grade, str] = {"yes": "Yes", "doubtful": "Doubtful", "no": "No", "unknown": "Cannot tell"}
@@ -54,12 +57,20 @@ class Answer:
 
 
 def answers(diagnosis: Diagnosis) -> dict[Question, Answer]:
-    evidence, writers = diagnosis.evidence, (_identified, _valid, _specified, stable, constant)
-    worded = {}
-    for question, ruling, write in zip(QUESTIONS, diagnosis.verdict, writers, strict=True):
+    writers = {
+        "identified": _identified,
+        "valid": _valid,
+        "specified": _specified,
+        "stable": stable,
+        "shared_slope": shared_slope,
+        "common_shock": common_shock,
+        "constant": constant,
+    }
+    evidence, worded = diagnosis.evidence, {}
+    for question, ruling in zip(rules.questions(evidence), diagnosis.verdict, strict=True):
         asked = _TAYLOR_PRINCIPLE if question == "stable" and evidence.rule else QUESTIONS[question]
-        step = next_step(question, ruling, evidence, diagnosis.spec)
-        worded[question] = Answer(asked, ruling.grade, ruling.rule, *write(ruling, diagnosis), step)
+        step = diagnosis.next_step(question, ruling)
+        worded[question] = Answer(asked, ruling.grade, ruling.rule, *writers[question](ruling, diagnosis), step)
     return worded
 
 
@@ -74,6 +85,7 @@ _IDENTIFIED = {
     "modest": "The equation is identified, but not strongly: expect some bias, and standard errors that are too small.",
     "no-estimate": "The instruments are strong, but the estimator found no estimate.",
     "unconfirmed": "The instruments are strong, but the solved model cannot confirm that this is genuine.",
+    "pooled-only": "The pooled instruments are strong, but the mean group needs each unit's own to be.",
     "strong": "The instruments are strong.",
 }
 
@@ -93,6 +105,8 @@ def _identified(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
             return f"{sentence} {cause}.", facts
         case "unidentified" if diagnosis.allowed:
             return f"{_IDENTIFIED[ruling.rule]} A robust set still holds.", facts
+        case "exogenous" if evidence.pooling:
+            return "Every regressor is taken as exogenous, so weak instruments are not a concern.", facts
         case "strong" if rules.usable_concentration(evidence):
             return "The instruments are strong, and the solved model agrees.", facts
     return _IDENTIFIED[ruling.rule], facts
@@ -129,7 +143,8 @@ def _valid(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
     estimated, validity, tests = evidence.estimated, evidence.validity, rules.validity_tests(evidence)
     facts = "; ".join(f"{TEST_TITLES[name]} ({p_text(test)})" for name, test in tests.items()) + "."
     if not tests:
-        facts = validity.reason if isinstance(validity, NotApplicable) else "No J test could be computed."
+        why_none = evidence.filtered_j if evidence.pooling else validity
+        facts = why_none.reason if isinstance(why_none, NotApplicable) else "No J test could be computed."
     own_test = tests.get(estimated.estimator.overidentification or "")
     match ruling.rule:
         case "ols":
@@ -140,6 +155,18 @@ def _valid(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
             )
         case "rejected" if not estimated.lists_instruments and rejects(own_test):
             return "The data reject the model: the past of its series predicts more than the equation allows.", facts
+        case "overlap" if evidence.pooling:
+            name, periods = estimated.design.equation.dependent.name, evidence.pooling.overlap
+            return (
+                f"Each value of {name} spans {periods} periods, so instruments nearer than lag {periods} share its "
+                "shocks, and no test or interval is valid. Use the one-period rate, or later instruments."
+            ), facts
+        case "within-bias":
+            sentence = "Removing each unit's mean puts later errors into the lags of the dependent variable. The bias"
+            return f"{sentence} fades with more periods, but not with more units, and tests over-reject.", facts
+        case "rejected" | "empty-set" if evidence.pooling:
+            sentence = "The data reject the pooled equation: an instrument is not valid, or the units' coefficients"
+            return f"{sentence} differ.", facts
         case "empty-set":
             return _REJECTED, f"{facts} The robust set is empty."
         case "future-data":

@@ -8,7 +8,7 @@ from nkpc_engine.diagnostics.evidence import Evidence
 from nkpc_engine.diagnostics.influence import NOTABLE, Influence
 from nkpc_engine.diagnostics.remedies import leave_out, look_at_break
 from nkpc_engine.errors import listing
-from nkpc_engine.estimation.statistic import Statistic, rejects
+from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.prose import number_text
@@ -25,7 +25,7 @@ def any_break(title: str, stability: Stability, evidence: Evidence, spec: ModelS
     test = Statistic(stability.statistic, stability.df, stability.p_value)
     (first, last), end = stability.searched, stability.end
     at_peak = f"A break, most likely around {stability.date}."
-    at_end = "The equation has changed, or its shocks have grown."
+    at_end = "The equation has changed, or its shocks have grown." if end.is_worse else "Only slightly worse."
     rows = (
         outcome_row("Largest score statistic", f"No break from {first} to {last}", test, at_peak, "Not rejected."),
         outcome_row("End of the sample", f"No worse fit from {end.first} on", end.test, at_end, "Not rejected."),
@@ -34,7 +34,7 @@ def any_break(title: str, stability: Stability, evidence: Evidence, spec: ModelS
     table = Table(title, HEADER, rows, ("The p-values come from seeded draws of blocks of the sample.", END_NOTE))
     plain = asdict(test) | {"date": stability.date} | stability_json(stability)
     conclusion = stability_sentence(stability)
-    if rejects(end.test):
+    if end.is_worse:
         conclusion += f" {end_sentence(end)}"
     return Presentation([table], plain, conclusion, [chart], look_at_break(spec))
 

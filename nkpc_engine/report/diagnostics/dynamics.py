@@ -6,7 +6,7 @@ from nkpc_engine.diagnostics.pandemic import YEAR, Pandemic
 from nkpc_engine.diagnostics.structure import Structure
 from nkpc_engine.diagnostics.verdict import Ruling
 from nkpc_engine.errors import listing
-from nkpc_engine.estimation.statistic import NotApplicable, rejects
+from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.exclusion import runs
 from nkpc_engine.model.leaving_out import range_text
@@ -98,7 +98,7 @@ def constant(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
     if not isinstance(stability, NotApplicable):
         if stability.grade != "yes":
             findings.append(stability_sentence(stability))
-        if rejects(stability.end.test):
+        if stability.end.is_worse:
             findings.append(end_sentence(stability.end))
     if evidence.pandemic:
         findings.append(_pandemic_sentence(evidence.pandemic))

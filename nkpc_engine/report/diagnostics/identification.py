@@ -22,6 +22,7 @@ from nkpc_engine.report.table import Number, Symbol, Table
 
 _CRITERIA = {"2sls_bias": "2SLS bias", "2sls_size": "2SLS Wald test's size", "liml_size": "LIML Wald test's size"}
 _SHARES = (5, 10, 15, 20, 25, 30)
+_FORWARD = "In forward deviations a lagged regressor differs from its own instrument, so it counts as endogenous."
 _FORMS = {
     "coefficients": "The equation is nonlinear in its parameters. These statistics refer to the coefficients of its "
     "terms, and a parameter can be poorly identified even where those are not.",
@@ -44,6 +45,7 @@ def strength(title: str, result: InstrumentStrength, evidence: Evidence, spec: M
         else "",
         "The effective F has the factor (T − K)/T, as in Stata." if isinstance(one, EffectiveF) else "",
         estimated.estimator.instruments_note,
+        _FORWARD if estimated.design.panel and estimated.design.panel.spec.removal == "forward" else "",
         _FORMS.get(regressors.form, ""),
     )
     weak, rank = _weak_rows(result), _rank_rows(result, estimated)

@@ -54,9 +54,19 @@ def opening(diagnosis: Diagnosis) -> Opening:
         sentences.append(doubts[0].partition(". ")[0].rstrip(".") + ".")
     if upgrade and (doubts or is_open):
         step = upgrade
-    if diagnosis.verdict.valid.grade == "no":
+    if diagnosis.verdict.valid.grade == "no" and diagnosis.verdict.valid.rule != "overlap":
         sentences.append("But a test rejects the model, and values can be ruled out just because it fits badly.")
+    sentences += _of_panel(diagnosis)
     return Opening(" ".join(filter(None, sentences)), step, source)
+
+
+def _of_panel(diagnosis: Diagnosis) -> list[str]:
+    panel, sentences = diagnosis.evidence.estimated.design.panel, []
+    if diagnosis.verdict.specified.rule == "unequal-dynamic":
+        sentences.append("The units' slopes differ, so do not trust these ranges.")
+    if panel and "time" in panel.spec.effects:
+        sentences.append("Time effects absorb what the units share, so this slope need not be the national one.")
+    return sentences
 
 
 def _outside(diagnosis: Diagnosis, allowed: RobustIntervals) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
+from nkpc_engine.bends.shape import CurveShape
 from nkpc_engine.breaks.stability import Stability
 from nkpc_engine.diagnostics import registry
 from nkpc_engine.diagnostics import variants as compared
@@ -15,10 +16,11 @@ from nkpc_engine.diagnostics.influence import Influence
 from nkpc_engine.diagnostics.strength import InstrumentStrength
 from nkpc_engine.diagnostics.structure import SolutionRoots
 from nkpc_engine.diagnostics.unit_roots import UnitRootTests
+from nkpc_engine.diagnostics.units import UnitsLeftOut, UnitSlopes
 from nkpc_engine.diagnostics.verdict import StructurePage
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.report.diagnostics import constancy, identification, series, specification, variants
+from nkpc_engine.report.diagnostics import constancy, identification, panels, series, specification, variants
 from nkpc_engine.report.diagnostics.rows import HEADER, Presentation, outcome_row, reason_table
 from nkpc_engine.report.table import Table
 
@@ -53,6 +55,9 @@ PRESENTERS: dict[type, Presenter] = {
     FitComparison: series.fit,
     Exogeneity: series.feedback,
     UnitRootTests: series.unit_roots,
+    UnitSlopes: panels.own_slopes,
+    UnitsLeftOut: panels.left_out,
+    CurveShape: panels.scatter,
     Stability: constancy.any_break,
     Influence: constancy.influence,
 }

@@ -21,6 +21,8 @@ class Presentation(NamedTuple):
     conclusion: str = ""
     charts: Sequence[Chart] = ()
     remedy: Remedy | None = None
+    units: Sequence[str] = ()
+    """Those of a panel that can be opened as models, as they stand along the first chart."""
 
 
 def p_text(outcome: Outcome) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from nkpc_engine.analysis.breaks import Breaks, SampleSplit
 from nkpc_engine.breaks.joint_sets import JointSets
+from nkpc_engine.breaks.regimes import dependent_over_time
 from nkpc_engine.breaks.stability import Stability
 from nkpc_engine.breaks.sup_wald import SupWald
 from nkpc_engine.errors import listing
@@ -38,12 +39,12 @@ def regimes_figure(result: Breaks) -> Chart:
         Spans([(time(each.rows[0] - 0.5), time(each.rows[-1] + 0.5))], colour=index, opacity=0.14)
         for index, each in enumerate(regimes)
     ]
-    values = design.spacing.on_calendar(dependent.factor * design.w[:, 0], axis=0, gap=np.nan)
+    values, title = dependent.factor * dependent_over_time(design), f"{dependent.name} in each regime"
+    if design.panel:
+        title += ", on average over the units"
     marks += [*excluded_spans(design), Line(times(design), values, colour="text", width=1.1)]
     marks += [Rule(time(each.rows[0] - 0.5), vertical=True, colour="text") for each in regimes[1:]]
-    return Chart(
-        f"{dependent.name} in each regime", marks, time_scale(design.data.calendar), Scale(dependent.unit), shape=0.25
-    )
+    return Chart(title, marks, time_scale(design.data.calendar), Scale(dependent.unit), shape=0.25)
 
 
 def regime_sets_figure(result: Breaks) -> Chart:

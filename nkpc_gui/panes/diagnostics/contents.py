@@ -15,6 +15,8 @@ _GROUPS: dict[Question, str] = {
     "valid": "Valid instruments?",
     "specified": "Well specified?",
     "stable": "A unique solution?",
+    "shared_slope": "One slope?",
+    "common_shock": "Common shocks?",
     "constant": "Stable over time?",
 }
 _NAME = Qt.ItemDataRole.UserRole
@@ -36,7 +38,7 @@ class DiagnosticList(QTreeWidget):
         self._items: dict[str, QTreeWidgetItem] = {}
         bold = self.font()
         bold.setBold(True)
-        groups = {question: QTreeWidgetItem(self, [title]) for question, title in _GROUPS.items()}
+        self._groups = groups = {question: QTreeWidgetItem(self, [title]) for question, title in _GROUPS.items()}
         for question, group in groups.items():
             group.setFont(0, bold)
             group.setToolTip(0, tooltip(QUESTIONS[question]))
@@ -47,7 +49,16 @@ class DiagnosticList(QTreeWidget):
         widest = max(self.fontMetrics().horizontalAdvance(diagnostic.title) for diagnostic in DIAGNOSTICS.values())
         self.setFixedWidth(widest + 2 * _INDENT + 36)
         self.currentItemChanged.connect(self._follow)
-        self.itemClicked.connect(lambda item: self.setCurrentItem(item.child(0) or item))
+        self.itemClicked.connect(lambda item: self.setCurrentItem(_first_shown(item)))
+
+    def offer(self, is_panel: bool) -> None:
+        """Only the diagnostics that apply to the kind of data."""
+        for name, item in self._items.items():
+            item.setHidden(not DIAGNOSTICS[name].applies(is_panel))
+        for group in self._groups.values():
+            group.setHidden(_first_shown(group) is group)
+        if (current := self.currentItem()) and current.isHidden():
+            self.choose(next(iter(DIAGNOSTICS)))
 
     def choose(self, name: str) -> None:
         self.setCurrentItem(self._items[name])
@@ -59,4 +70,10 @@ class DiagnosticList(QTreeWidget):
         for index in range(self.topLevelItemCount()):
             if (other := self.topLevelItem(index)) is not None:
                 other.setExpanded(other is group)
-        self._on_pick((item.child(0) or item).data(0, _NAME))
+        self._on_pick(_first_shown(item).data(0, _NAME))
+
+
+def _first_shown(item: QTreeWidgetItem) -> QTreeWidgetItem:
+    """A group's first entry that is not hidden, or else the item itself."""
+    children = (item.child(index) for index in range(item.childCount()))
+    return next((child for child in children if child and not child.isHidden()), item)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Any, NamedTuple
 
+from PySide6.QtCore import QPointF, Qt
+
 from nkpc_engine.analysis.diagnosing import (
     DiagnosticChoices,
     diagnostic_choices,
@@ -12,7 +14,7 @@ from nkpc_engine.analysis.diagnosing import (
     run_diagnostic,
 )
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS, reported
-from nkpc_engine.diagnostics.remedies import Remedy
+from nkpc_engine.diagnostics.remedies import Remedy, open_unit
 from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.spec import ModelSpec
@@ -24,7 +26,8 @@ from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.diagnostics.controls import ChoiceControls
 from nkpc_gui.panes.diagnostics.sheet import ResultSheet
-from nkpc_gui.widgets.forms import check_box, column, label, link_button, row
+from nkpc_gui.views.plot import Plot
+from nkpc_gui.widgets.forms import Choice, check_box, column, label, link_button, row, tooltip
 from nkpc_gui.widgets.notice import Action
 from nkpc_gui.widgets.result_area import ResultArea
 
@@ -50,7 +53,13 @@ class DiagnosticPage(Pane):
             "Reset", lambda: self._edit("Reset the test", self._defaults()), "Undo every choice here."
         )
         self._reported = check_box("Include in reports", self._report, "Exports and nkpc run then show this test too.")
-        heading = row((label(self._diagnostic.purpose, "heading", wrap=True), 1), self._reset, self._reported)
+        self._unit = Choice("Unit to open as a model", self._open_unit)
+        self._unit.setPlaceholderText("Open a unit as a model")
+        self._unit.setToolTip(tooltip("Or click its dot."))
+        self._unit.hide()
+        self._clickable: Plot | None = None
+        purpose = label(self._diagnostic.purpose, "heading", wrap=True)
+        heading = row((purpose, 1), self._unit, self._reset, self._reported)
         self.setLayout(column(heading, self.controls, (self.area, 1), spacing=4))
         self._reported.setVisible(self._diagnostic.on_request)
         self.controls.setVisible(bool(self._diagnostic.choices))
@@ -84,6 +93,34 @@ class DiagnosticPage(Pane):
             shown.conclusion, "info", Action(step_text(shown.remedy), self._follow) if shown.remedy else None
         )
         self.sheet.show_results(shown.tables, shown.charts)
+        self._unit.set_options((unit, unit) for unit in sorted(shown.units))
+        self._unit.set_value(None)
+        self._unit.setVisible(bool(shown.units))
+        if shown.units and self._clickable is None:
+            self._clickable = self.sheet.plots[0]
+            self._clickable.view.setCursor(Qt.CursorShape.PointingHandCursor)
+            self._clickable.view.scene().sigMouseClicked.connect(self._click)
+            self._clickable.view.scene().sigMouseMoved.connect(self._name_unit)
+
+    def _unit_at(self, place: QPointF) -> str:
+        if self._clickable is None or self.area.result is None:
+            return ""
+        box, units = self._clickable.item.getViewBox(), self.area.result.shown.units
+        index = round(box.mapSceneToView(place).x())
+        return str(units[index]) if box.sceneBoundingRect().contains(place) and 0 <= index < len(units) else ""
+
+    def _name_unit(self, place: QPointF) -> None:
+        if self._clickable is not None:
+            unit = self._unit_at(place)
+            self._clickable.view.setToolTip(tooltip(f"{unit}: click to open it as a model.") if unit else "")
+
+    def _click(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and (unit := self._unit_at(event.scenePos())):
+            self._open_unit(unit)
+
+    def _open_unit(self, unit: str) -> None:
+        if self.area.is_current(self.refresh):
+            self._take(open_unit(self.area.result.spec, unit, self.area.result.choices.data))
 
     def _follow(self) -> None:
         if self.area.is_current(self.refresh):

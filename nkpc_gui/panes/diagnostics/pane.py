@@ -27,12 +27,18 @@ from nkpc_gui.panes.diagnostics.verdict import VerdictView
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, panel, row
 from nkpc_gui.widgets.result_area import ResultArea
 
+_ABOUT_PANELS = (
+    "Many regions or countries together can pin down what one cannot. Import a file with a row for each unit and "
+    "period, or a file for each country, and stack them. The start page has an example."
+)
 _ALL_THE_ROOM = 1000
 _PANES = {
     Step.CHOOSE_INSTRUMENTS: "specification",
     Step.RESPECIFY: "specification",
     Step.SEE_ESTIMATION: "estimation",
     Step.ADD_MODEL: "estimation",
+    Step.OPEN_UNIT: "estimation",
+    Step.ADD_MEAN_GROUP: "estimation",
     Step.SEE_SET: "sets",
     Step.SEE_OWN_SET: "sets",
     Step.CONFIRM_WITH_SET: "sets",
@@ -40,6 +46,9 @@ _PANES = {
 _PAGES = {
     Step.SEE_STRUCTURE: "structure",
     Step.SEE_VALIDITY: "validity",
+    Step.SEE_UNITS: "units",
+    Step.SEE_WITHOUT_UNITS: "without-units",
+    Step.SEE_SCATTER: "scatter",
     Step.SEE_ROOTS: "stability",
     Step.SEE_RESIDUALS: "residuals",
     Step.SEE_INFLUENCE: "influence",
@@ -94,7 +103,7 @@ class DiagnosticsPane(Pane):
 
         def work(job: Job) -> WordedVerdict:
             model = ModelResult(study, spec, job)
-            diagnosis = Diagnosis(spec, model.evidence, {})
+            diagnosis = Diagnosis(spec, model.evidence, {}, all_data=study.data(job))
             job.publish_and_pause(WordedVerdict(key, diagnosis, None, answers(diagnosis)))
             diagnosis = model.brief_diagnosis
             return WordedVerdict(key, diagnosis, opening(diagnosis), answers(diagnosis))
@@ -115,6 +124,7 @@ class DiagnosticsPane(Pane):
 
     def _draw(self, worded: WordedVerdict) -> None:
         self.shown = worded
+        self._list.offer(worded.diagnosis.evidence.pooling is not None)
         self.verdict.show_verdict(worded.opening, worded.answers)
         # Left alone, Qt passes a new height up one level per event, and the text is cut off meanwhile.
         for widget in (self.verdict.opening, *self.verdict.rows, self.verdict, self.area.content, self.area):
@@ -137,6 +147,9 @@ class DiagnosticsPane(Pane):
             self.show_page(_PAGES[step.step])
         elif step.step in (Step.LOOK_AT_BREAK, Step.SPLIT_SAMPLE):
             self.document.go_to("robustness", "show_breaks")
+        elif step.step is Step.IMPORT_PANEL:
+            self.document.go_to("data")
+            self.document.tell(_ABOUT_PANELS, "info")
         elif step.step in _PANES:
             self.document.go_to(_PANES[step.step])
 

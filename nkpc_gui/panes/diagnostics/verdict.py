@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from nkpc_engine.diagnostics.remedies import Remedy, Step
-from nkpc_engine.diagnostics.verdict import Grade, Question
+from nkpc_engine.diagnostics.verdict import SERIES_QUESTIONS, Grade, Question
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.report.diagnostics.answers import GRADES, QUESTIONS, Answer
 from nkpc_engine.report.diagnostics.opening import Opening
@@ -74,7 +74,7 @@ class VerdictView(QWidget):
         super().__init__()
         self.opening = AnswerRow("What do the data allow?", on_step)
         set_role(self.opening, "card")
-        self.rows = [AnswerRow(question, on_step) for question in QUESTIONS.values()]
+        self.rows = [AnswerRow(QUESTIONS[question], on_step) for question in SERIES_QUESTIONS]
         self.setLayout(column(self.opening, *self.rows, spacing=3))
         self.set_compact(False)
 
