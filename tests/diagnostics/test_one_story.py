@@ -121,7 +121,7 @@ def test_the_opening_names_a_rejected_estimate_a_bend_and_ignored_bounds():
     assert study.fit(biased).estimates["gamma_f"].value < lowest
     assert "estimate of γ_f is itself rejected" in opening_of(biased)
     assert "itself rejected" not in opening_of(us_model())
-    assert "a flat curve below the threshold" in opening_of(us_model(bend="threshold"))
+    assert "a flat curve below the threshold" in opening_of(us_model(bend="threshold").replace(sample="1960Q1 1997Q4"))
     assert "ignore any limits on ω, θ and β" in opening_of(us_model("gali-gertler"))
 
 

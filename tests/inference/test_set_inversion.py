@@ -223,9 +223,9 @@ def test_every_kind_of_entry_is_reported():
     assert rows == ["AR", "AR-K", "AR, β = 0.99", "AR-K, β = 0.99"]
 
 
-def test_every_parameter_gets_a_robust_interval():
+def test_every_slope_gets_a_robust_interval():
     found = robust_intervals(euro_study(), HYBRID, 0.95, "ar")
-    assert list(found.pieces) == list(HYBRID.parameters)
+    assert list(found.pieces) == [name for name in HYBRID.parameters if name != "c"]
     assert "assumes iid errors" in intervals_note(found)
 
 
