@@ -1,6 +1,6 @@
 """The panes in working order, and the list of models."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QRect, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 
@@ -12,6 +12,7 @@ from nkpc_gui.panes.registry import PANES
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, row, set_role, tooltip
 
 START = "start"
+_NAME_MARGINS, _NAME_PADDING = 56, 12
 _PAGES = (START, *PANES)
 
 
@@ -83,6 +84,7 @@ class Sidebar(QFrame):
                     self.models.addItem("")
                 item = self.models.item(index)
                 item.setText(name)
+                item.setSizeHint(self._size_for(name))
                 item.setToolTip(tooltip(f"{name}\nDouble-click to rename."))
                 item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
             self.models.setCurrentRow(names.index(current.name) if current else -1)
@@ -91,6 +93,11 @@ class Sidebar(QFrame):
         self._repeat.setVisible(current is not None)
         for action, button in self._buttons.items():
             button.setEnabled(action.isEnabled())
+
+    def _size_for(self, name: str) -> QSize:
+        """Qt wraps a name without allowing for the item's padding, and then cuts off the end that tells it apart."""
+        room = QRect(0, 0, self.width() - _NAME_MARGINS, 0)
+        return QSize(0, self.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, name).height() + _NAME_PADDING)
 
     def _select(self, index: int) -> None:
         if index >= 0:
@@ -130,7 +137,6 @@ def _list(name: str) -> QListWidget:
     made = QListWidget()
     made.setAccessibleName(name)
     made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    made.setWordWrap(True)
     made.setTextElideMode(Qt.TextElideMode.ElideMiddle)  # names mostly differ at their ends
     set_role(made, "navigation")
     return made

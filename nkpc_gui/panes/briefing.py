@@ -116,7 +116,7 @@ class BriefingPane(Pane):
             plots = [Plot(chart.title) for chart in block.panels]
             for plot, chart in zip(plots, block.panels, strict=True):
                 plot.show_figure(chart)
-                plot.view.setMinimumHeight(max(110, round(letters(self, 80) * chart.shape)))
+                plot.setFixedHeight(letters(self, round(18 + 100 * _shape(block))))
             return panel(row(*((plot, 1) for plot in plots)))
         if isinstance(block, Headline):
             return label(prose_html(block.text), "heading", wrap=True, html=True)
@@ -130,6 +130,10 @@ class BriefingPane(Pane):
         stem = study.analysis.report.title or study.analysis.title or UNTITLED_BRIEFING
         if path := dialogs.choose_target(self, "Export briefing", stem, BRIEFING_FORMATS):
             write_in_background(self, path, lambda job: export_briefing(study, path, progress=job))
+
+
+def _shape(plate: Plate) -> float:
+    return max(chart.shape for chart in plate.panels)
 
 
 def _compute(study: Study, job: Job) -> list[Block]:

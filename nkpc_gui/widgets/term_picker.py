@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.periods import Calendar
+from nkpc_engine.formulas.typeset import true_minus
 from nkpc_engine.model.terms import Term
 from nkpc_gui.widgets.forms import Choice, button, row
 from nkpc_gui.widgets.period_box import PeriodBox
@@ -19,7 +20,7 @@ _SHIFTS = (0, *range(-1, -13, -1), 1, 2, 3, 4)
 
 
 def date_text(shift: int) -> str:
-    return f"t{shift:+d}".replace("-", "−") if shift else "t"
+    return "t" + true_minus(f"{shift:+d}") if shift else "t"
 
 
 class TermPicker(QWidget):

@@ -27,13 +27,12 @@ from nkpc_engine.report.breaks.words import (
     rejection_sentence,
     stability_sentence,
 )
-from nkpc_engine.report.charts.chart import Chart
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Rule, Scale, Whiskers
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.implications.causes import causes_account
 from nkpc_engine.report.implications.forecasts import forecasts_account
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.paper.blocks import Block, Headline, Plate, for_readers, passage
-from nkpc_engine.report.paper.finding import answer_charts
 from nkpc_engine.report.slopes import slope_effect, slope_sentence
 from nkpc_engine.report.table import Table, p_phrase
 
@@ -120,7 +119,7 @@ def _estimates(study: Study, progress: Progress) -> Topic:
     for model in models:
         if model.main.error:
             blocks += passage(for_readers(str(model.main.error)), lead_in=f"{model.spec.name} has no estimate.")
-    return Topic(blocks, answer_charts(estimated)[:2])
+    return Topic(blocks, _answer_charts(estimated)[:2])
 
 
 def _measures(model: ModelResult) -> Iterator[_Measure]:
@@ -241,6 +240,33 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
     )
     notes = (f"{note}.", *slopes)
     return Table("", ("Model", "Measure", "Estimate", "The data allow", "Trust"), tuple(rows), notes, tuple(starts))
+
+
+def _answer_charts(models: Sequence[ModelResult]) -> list[Chart]:
+    """One for each measure, in the units of the sentences. An open range runs off the plot."""
+    by_measure: dict[tuple[str, str], list[tuple[ModelResult, _Measure]]] = {}
+    for model in models:
+        for measure in _measures(model):
+            by_measure.setdefault((measure.words, measure.unit), []).append((model, measure))
+    charts = []
+    for (words, unit), members in by_measure.items():
+        marks: list[Drawn] = [Rule(0, vertical=True), Dots(0, 0, size=0)]  # the dot keeps zero in view
+        for place, (model, measure) in enumerate(members):
+            marks += _answer_marks(model, measure, -place)
+        names = [(-place, model.spec.name) for place, (model, _) in enumerate(members)] if len(models) > 1 else []
+        title, up = _capital(words.removeprefix("the ")), Scale("", (0.5 - len(members), 0.5), names)
+        charts.append(Chart(title, marks, Scale(_capital(unit)), up, shape=0.1 + 0.05 * len(members)))
+    return charts
+
+
+def _answer_marks(model: ModelResult, measure: _Measure, height: float) -> Iterator[Drawn]:
+    robust, estimate = _robust(model), estimate_of(model.main.fit, measure.parameter)
+    allowed = robust.leading.get(measure.parameter) if robust else None
+    if allowed and allowed.pieces:
+        low, high = (measure.factor * end for end in allowed.extent)
+        yield Whiskers(height, low, high, horizontal=True, colour=0, width=9, label="What the data allow")
+    if estimate:
+        yield Dots(measure.factor * estimate.value, height, colour=1, size=10, label="Estimate")
 
 
 def _change(study: Study, progress: Progress) -> Topic:
