@@ -1,6 +1,6 @@
 """The open analysis. An edit makes a new value, and undo is a stack of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,13 +120,21 @@ class Document(QObject):
 
     def replace_model(self, description: str, new: ModelSpec, merge: str | None = None) -> None:
         if self.model is not None:
-            if (data := self.study.known_data) is not None:
-                new = with_scenarios_pinned(self.study, self.model, following_recommendation(self.model, new, data))
-            place = self.analysis.model.index(self.model)
-            edited = self.analysis.with_model(self.model.name, new)
-            if edited != self.analysis:
-                edited = with_copies_named(edited, data)
-            self.edit(description, edited, select=edited.model[place].name, merge=merge)
+            self.replace_models(description, {self.model.name: new}, merge)
+
+    def replace_models(self, description: str, by_name: Mapping[str, ModelSpec], merge: str | None = None) -> None:
+        """One undoable step. The current model stays current, whatever it is then called."""
+        edited, data, select = self.analysis, self.study.known_data, None
+        for old in self.analysis.model:
+            if (new := by_name.get(old.name)) is not None:
+                if data is not None:
+                    new = with_scenarios_pinned(self.study, old, following_recommendation(old, new, data))
+                edited = edited.with_model(old.name, new)
+        if edited != self.analysis:
+            edited = with_copies_named(edited, data)
+        if self.model is not None:
+            select = edited.model[self.analysis.model.index(self.model)].name
+        self.edit(description, edited, select=select, merge=merge)
 
     def add_model(self, spec: ModelSpec, description: str = "Add model") -> None:
         """Add a model under a name that is free, and make it current."""

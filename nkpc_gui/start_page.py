@@ -80,17 +80,30 @@ class StartPage(QWidget):
     def _show_questions(self, pictures: dict[Example, QImage]) -> None:
         hint = label("Ask it of your data, or open an example.", "muted")
         self._questions.addLayout(row(label("What do you want to know?", "subtitle"), hint, STRETCH, spacing=12))
+        on_data = {example: image for example, image in pictures.items() if not example.is_simulation}
+        simulated = {example: image for example, image in pictures.items() if example.is_simulation}
+        self._questions.addLayout(self._grid(on_data))
+
+        def unfold() -> None:
+            more.hide()
+            self._questions.addLayout(self._grid(simulated))
+
+        more = link_button("Simulations: when do the estimators go wrong?", unfold, "Show the papers' experiments.")
+        self._questions.addLayout(row(more, STRETCH))
+
+    def _grid(self, pictures: dict[Example, QImage]) -> QGridLayout:
         grid, line = QGridLayout(), 0
         grid.setSpacing(8)
         for question, members in grouped(list(pictures)):
-            grid.addWidget(self._asking(question), line, 0)
-            for index, (example, pane) in enumerate(members):
-                down, across = divmod(index, _COLUMNS)
-                grid.addWidget(self._card(example, pane, pictures[example]), line + down, 1 + across)
-            line = grid.rowCount()
+            if members:
+                grid.addWidget(self._asking(question), line, 0)
+                for index, (example, pane) in enumerate(members):
+                    down, across = divmod(index, _COLUMNS)
+                    grid.addWidget(self._card(example, pane, pictures[example]), line + down, 1 + across)
+                line = grid.rowCount()
         for index in range(_COLUMNS):
             grid.setColumnStretch(1 + index, 1)
-        self._questions.addLayout(grid)
+        return grid
 
     def _asking(self, question: Question) -> QWidget:
         ask = link_button("Use my data", partial(self._ask, question), f"In the {PANES[question.pane].title} pane")

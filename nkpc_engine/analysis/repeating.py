@@ -8,7 +8,7 @@ from typing import NamedTuple
 from nkpc_engine.analysis.value import Analysis, unused_name
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.descriptions import shown
-from nkpc_engine.data.origins import name_from, origins_of, sources_of, untagged, within
+from nkpc_engine.data.origins import name_from, origins_of, place_name, sources_of, untagged, within
 from nkpc_engine.data.recipe import ANNUALISED, PRICES, Pick, Recipe
 from nkpc_engine.data.recipes import RECIPES, fitting_recipe
 from nkpc_engine.data.recipes.recognition import recognise
@@ -17,6 +17,7 @@ from nkpc_engine.errors import InputError, listing
 from nkpc_engine.model.design import possible_sample
 from nkpc_engine.model.editing import names_in_text, rename_in_text, replace_series, series_used
 from nkpc_engine.model.leaving_out import without_idle_exclusions
+from nkpc_engine.model.recommendation import following_recommendation
 from nkpc_engine.model.sample import END, START, sample_between, sample_ends
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.guessing import suitable_series
@@ -190,6 +191,7 @@ def repeated(analysis: Analysis, model: ModelSpec, steps: Sequence[Step], data: 
     # Dates, scenarios and published figures belong to the first source.
     bare = model.replace(published=None, breaks=None, sweep=(), implications=None, instruments=tuple(instruments))
     new = _fitting_the_data(replace_series(bare, names, data), data, notes)
+    new = following_recommendation(model, new, data)
     new = new.replace(name=_model_name(analysis, model, names, data), searched_threshold=False)
     compare = analysis.report.compare
     if compare != "all":
@@ -229,11 +231,7 @@ def _fitting_the_data(model: ModelSpec, data: Dataset, notes: list[str]) -> Mode
 
 
 def _model_name(analysis: Analysis, model: ModelSpec, names: Mapping[str, str], data: Dataset) -> str:
-    def place(series: str) -> str:
-        tag = next((origin.tag for origin in origins_of(series, data)), "")
-        return tag.upper() if len(tag) <= 3 else tag.capitalize()
-
     old, new = next(iter(names.items()))
     # In front, where a narrow list still shows it.
-    stem = model.name.removeprefix(f"{place(old)}: ")
-    return unused_name(f"{place(new)}: {stem}".removeprefix(": "), (other.name for other in analysis.model))
+    stem = model.name.removeprefix(f"{place_name(old, data)}: ")
+    return unused_name(f"{place_name(new, data)}: {stem}".removeprefix(": "), (other.name for other in analysis.model))

@@ -73,6 +73,12 @@ def files_text(name: str, data: Dataset) -> str:
     return ", ".join(dict.fromkeys(origin.file for origin in origins_of(name, data)))
 
 
+def place_name(series: str, data: Dataset) -> str:
+    """Its source's tag as a title: UK, or Canada."""
+    tag = next((origin.tag for origin in origins_of(series, data)), "")
+    return tag.upper() if len(tag) <= 3 else tag.capitalize()
+
+
 def has_several_files(data: Dataset) -> bool:
     return len({origin.file for origin in data.origins.values()}) > 1
 

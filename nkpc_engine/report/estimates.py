@@ -10,6 +10,7 @@ from nkpc_engine.analysis.meanings import headline, shared_meanings
 from nkpc_engine.analysis.presentation import ReportSpec, TableSpec, column_key
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Column
+from nkpc_engine.data.origins import place_name
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.goodness import goodness_of_fit, is_least_squares
 from nkpc_engine.estimation.lag_sums import LagSum, lag_sums
@@ -29,11 +30,14 @@ from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table, coun
 
 Robust = RobustIntervals | NotApplicable | None
 """None if they were not sought, or are still to come."""
+Compared = Mapping[str, RobustIntervals | NotApplicable]
+"""For several models: by the name of each that has instruments, the sets that answer its question."""
 
 PENDING = "…"
 AS_IT_COMES = TableSpec()
 _FIGURE_WIDTH, _SPARE_WIDTH = 8, 24
 _MOST_COMPARED = 6  # more columns would not fit a page
+_WITHIN, _UNRESTRICTED = "robust 95% within theory", "robust 95%"
 _ON_THE_EDGE = 1e-6
 _LONGEST_RESTRICTION = 48
 _OWN_TESTS = {
@@ -99,18 +103,23 @@ def model_estimates(model: ModelResult) -> list[Table]:
     return estimates_tables(model.columns, robust, model.study.analysis.report.table, model.likelihood_intervals)
 
 
-def comparison_tables(main: Sequence[Column], report: ReportSpec) -> list[Table]:
+def comparison_tables(models: Sequence[ModelResult], report: ReportSpec) -> list[Table]:
     """The models that the user compares, or else all of them, a page's width at a time."""
-    chosen = [column for column in main if report.compares(column.spec.name)]
-    shown = chosen if len(chosen) > 1 else main
+    chosen = [model for model in models if report.compares(model.spec.name)]
+    shown = chosen if len(chosen) > 1 else models
     size = math.ceil(len(shown) / math.ceil(len(shown) / _MOST_COMPARED)) if len(shown) > 1 else 0
     starts = range(0, len(shown), size) if size else ()
-    return [estimates_table(shown[first : first + size], choices=report.table) for first in starts]
+    tables = []
+    for first in starts:
+        page = shown[first : first + size]
+        robust = {model.spec.name: model.headline_intervals for model in page if model.spec.instruments}
+        tables.append(estimates_table([model.columns[0] for model in page], robust, report.table))
+    return tables
 
 
 def estimates_tables(
     columns: Sequence[Column],
-    robust: Robust = None,
+    robust: Robust | Compared = None,
     choices: TableSpec = AS_IT_COMES,
     likelihood: Likelihoods | None = None,
     unrestricted: bool = True,
@@ -122,7 +131,7 @@ def estimates_tables(
 
 def estimates_table(
     columns: Sequence[Column],
-    robust: Robust = None,
+    robust: Robust | Compared = None,
     choices: TableSpec = AS_IT_COMES,
     likelihood: Likelihoods | None = None,
     unrestricted: bool = True,
@@ -142,7 +151,9 @@ def estimates_table(
     keys = {heading.key for heading in shown.values()}
     noted = [column for column in columns if column_key(column.spec.name, column.estimator) in keys] or columns
     shared, *others = conventions(noted, choices.column_labels)
-    if robust is not None and keys & {"robust", "unrestricted"}:
+    if isinstance(robust, Mapping):
+        others += _compared_notes(robust)
+    elif robust is not None and keys & {"robust", "unrestricted"}:
         others.append(
             intervals_note(robust) if isinstance(robust, RobustIntervals) else no_intervals_note(robust.reason)
         )
@@ -167,11 +178,11 @@ def estimates_table(
 
 def draft_table(
     columns: Sequence[Column],
-    robust: Robust = None,
+    robust: Robust | Compared = None,
     likelihood: Likelihoods | None = None,
     single_lags: bool = False,
 ) -> Draft:
-    """Any models and estimators side by side. One model gets intervals too, Wald and, if given, 95% robust."""
+    """Any models and estimators side by side. One model's intervals are columns, and those of several are rows."""
     specs = list({column.spec.name: column.spec for column in columns}.values())
     title, prefixes = _title_and_prefixes(columns, specs)
     sources, meanings = list(_sources(columns, prefixes)), shared_meanings(specs)
@@ -181,7 +192,7 @@ def draft_table(
         main = column_title(columns[0]).partition(" (")[0]
         if wald := {name: Interval((ends,)) for name, one in sources[0].estimates.items() if (ends := one.interval())}:
             intervals[Heading("wald", f"Wald 95%\n{main}")] = wald
-        intervals |= _robust_columns(robust, specs[0])
+        intervals |= {} if isinstance(robust, Mapping) else _robust_columns(robust, specs[0])
 
     def parameters(names: Iterable[str]) -> list[TableRow]:
         rows = []
@@ -204,6 +215,7 @@ def draft_table(
         list(_sum_rows(sums, wald_columns)),
         parameters(name for name in listed if name not in folded),
         parameters(name for name in others if name not in listed and name not in folded),
+        padded(_robust_rows(sources, subjects, robust if isinstance(robust, Mapping) else {})),
         padded(_joint_rows(sums)),
         padded(_likelihood_rows(sources, likelihood or {})),
         padded(_test_rows(sources, specs)),
@@ -228,6 +240,43 @@ def _robust_columns(robust: Robust, spec: ModelSpec) -> dict[Heading, Mapping[st
         },
         Heading("unrestricted", "Robust 95%\nunrestricted"): unrestricted,
     }
+
+
+def _robust_rows(
+    sources: Sequence[_Source], subjects: Sequence[Mapping[str, Subject]], compared: Compared
+) -> Iterator[TableRow]:
+    """A model's sets stand under its main estimator. The unrestricted ones go if theory's range suits all."""
+    sought = [robust for robust in compared.values() if isinstance(robust, RobustIntervals)]
+    leads = [robust.leads_with_theory for robust in sought]
+    rows: dict[tuple[str, str], list[Cell]] = {}
+    for place, column in enumerate(source.column for source in sources):
+        if column is None or column.estimator != column.spec.estimator or column.spec.name not in compared:
+            continue
+        robust, cells = compared[column.spec.name], dict[tuple[str, str], Cell]()
+        if isinstance(robust, NotApplicable):
+            cells = {(name, _UNRESTRICTED): "n/a" for name in headline(column.spec)}
+        elif robust.within and any(leads):
+            for name, one in robust.within.items():
+                cells[name, _WITHIN] = interval_cell(one) if robust.leads_with_theory else Interval(())
+        if isinstance(robust, RobustIntervals) and not all(leads):
+            cells |= {(name, _UNRESTRICTED): interval_cell(one) for name, one in robust.unrestricted.items()}
+        for key, cell in cells.items():
+            rows.setdefault(key, [""] * len(sources))[place] = cell
+    for (name, kind), row in rows.items():
+        of_name = [each.get(name) for each in subjects]
+        is_split = len(subject_labels(filter(None, of_name))) > 1
+        for each in _rows_by_subject(name, "", row, of_name):
+            subject = f"{each.label.meaning}, " if is_split and isinstance(each.label, Symbol) else ""
+            yield TableRow(f"robust:{name}", Symbol(name, subject + kind), each.cells)
+
+
+def _compared_notes(compared: Compared) -> list[str]:
+    """Each once, after the models that it concerns unless it concerns them all."""
+    models: dict[str, list[str]] = {}
+    for name, robust in compared.items():
+        note = intervals_note(robust) if isinstance(robust, RobustIntervals) else no_intervals_note(robust.reason)
+        models.setdefault(note, []).append(name)
+    return [note if len(names) == len(compared) else f"{'; '.join(names)}. {note}" for note, names in models.items()]
 
 
 def _subjects(sources: Sequence[_Source]) -> list[dict[str, Subject]]:
@@ -304,6 +353,14 @@ def _title_and_prefixes(columns: Sequence[Column], specs: Sequence[ModelSpec]) -
     """Each model's name heads its columns. Where that would make the table too wide, a number does."""
     if len(specs) == 1:
         return f"{specs[0].name}: estimates", {specs[0].name: ""}
+    places = {
+        column.spec.name: place_name(column.design.equation.dependent.name, column.design.data)
+        for column in columns
+        if column.design
+    }
+    stems = {name.removeprefix(f"{place}: ") for name, place in places.items()}
+    if len(stems) == 1 and len(set(places.values()) - {""}) == len(specs):  # one model on several countries
+        return f"{stems.pop()}: estimates compared", {name: f"{place}\n" for name, place in places.items()}
     headed = [*(column.spec for column in columns), *(spec for spec in specs if spec.published)]
     if sum(max(len(spec.name) - _FIGURE_WIDTH, 0) for spec in headed) <= _SPARE_WIDTH:
         return "Estimates compared", {spec.name: f"{spec.name}\n" for spec in specs}

@@ -219,7 +219,7 @@ def _model_pages(results: Results, model: ModelResult, progress: Progress) -> li
 
 def _comparison(results: Results) -> list[Table]:
     choices = results.study.analysis.report
-    tables = comparison_tables([model.columns[0] for model in results.models], choices)
+    tables = comparison_tables(results.models, choices)
     if "estimates" in choices.sections:
         return [replace(table, notes=_short_notes(table)) for table in tables]
     return list(tables)

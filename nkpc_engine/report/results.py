@@ -61,7 +61,7 @@ def results_tables(results: Results, progress: Progress = silent, for_export: bo
     if results.data.notes:
         tables.append(Table("Data", ("Notes",), tuple((note,) for note in results.data.notes)))
     tables += _omitted(results, "")
-    tables += comparison_tables([model.columns[0] for model in results.models], results.study.analysis.report)
+    tables += comparison_tables(results.models, results.study.analysis.report)
     for index, model in enumerate(results.models):
         for subject, tabulate in _MODEL_TABLES.items():
             with noting(results.omissions, model.spec.name, "tables", subject) if for_export else nullcontext():

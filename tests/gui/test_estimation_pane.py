@@ -83,7 +83,18 @@ def test_an_estimator_that_does_not_apply_says_why(window, pane):
     assert any("need instruments" in text.text() for text in pane.findChildren(QLabel) if text.isVisible())
 
 
+def test_tabs_wait_until_they_have_something_to_show(window, pane):
+    def shown():
+        settle(window)
+        return [pane.tabs.isTabVisible(pane.tabs.indexOf(tab)) for tab in (pane.optima, pane.full_information)]
+
+    assert shown() == [False, False]
+    window.document.edit_model("", bounds={"gamma_f": (0.0, 0.3)}, also=("fiml",))
+    assert shown() == [True, True]
+
+
 def test_covariance_settings_and_presets_are_stored(window, pane):
+    click(pane, "Covariance")
     choose(pane, "Match a package", "R gmm")
     assert cells(pane, "gamma_f")[0].std_error == pytest.approx(0.0517286424)
     choose(pane, "Bandwidth rule", "Fixed bandwidth")
@@ -165,6 +176,8 @@ def test_a_duplicate_is_compared_in_the_table_and_the_plot(window, pane):
 
 def test_fit_and_optima_follow_the_model(window, pane):
     choose(pane, "Main estimator", "CUE")
+    settle(window)
+    assert pane.tabs.isTabVisible(pane.tabs.indexOf(pane.optima))
     pane.tabs.setCurrentWidget(pane.optima)
     settle(window)
     assert "Rival 1" in pane.optima.view.tables[0].header

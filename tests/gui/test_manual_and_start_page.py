@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from gui_support import click, settle
+from gui_support import click, named, settle
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QColor, QImage, QTextDocument
 from support import HYBRID, euro_study
@@ -78,6 +78,16 @@ def test_an_example_opens_on_the_pane_that_answers_its_question(window, qtbot):
     settle(window)
     click(window, next(example.title for example in examples() if example.number == "58"))
     qtbot.waitUntil(lambda: window.current == "robustness", timeout=30_000)
+
+
+def test_simulations_wait_behind_one_click(window):
+    settle(window)
+    title = next(example.title for example in examples() if example.is_simulation)
+    with pytest.raises(AssertionError):
+        named(window, title)
+    click(window, "Simulations: when do the estimators go wrong?")
+    settle(window)
+    assert named(window, title)
 
 
 def test_a_question_leads_to_the_first_step_that_is_still_to_do(window, monkeypatch):

@@ -38,6 +38,9 @@ def click(parent, name):
 def choose(parent, name, text):
     """Pick the entry of a drop-down that starts with this text."""
     box = named(parent, name, QComboBox)
+    if box.findText(text, Qt.MatchFlag.MatchStartsWith) < 0 and (more := box.findText("More tests…")) >= 0:
+        box.setCurrentIndex(more)
+        box.activated.emit(more)
     index = box.findText(text)
     index = index if index >= 0 else box.findText(text, Qt.MatchFlag.MatchStartsWith)
     assert index >= 0, f"{name!r} offers {[box.itemText(row) for row in range(box.count())]}"

@@ -1,4 +1,7 @@
-"""The same curve for three countries, by clicks alone, from files that name and measure things differently."""
+"""The same curve for three countries, from files that name and measure things differently.
+
+Ten clicks: four for each country, two of them in the file dialog, one for a question, and one for a common sample.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +11,7 @@ from gui_support import choose, click, named, open_pane, settle
 from PySide6.QtWidgets import QDialog
 
 from nkpc_engine.analysis.repeating import plan, repeated
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.recipes import RECIPES, fitting_recipe
@@ -16,6 +20,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.building import build_model, rechoose, with_role
 from nkpc_engine.model.templates.building import choose as choose_roles
+from nkpc_engine.report.inference.ranges import interval_cell
 
 COLUMNS = {
     "us.csv": "GDP GDPC1 ULCBS IPDBS FEDFUNDS GS10 UNRATE",
@@ -67,6 +72,18 @@ def test_the_same_curve_for_the_uk_and_canada(window, tmp_path, monkeypatch):
     assert (
         analysis.model[2].equation == "pi_canada = c + gamma_f*pi_canada(+1) + gamma_b*pi_canada(-1) + lambda*s_canada"
     )
+
+    tab = window.pane("estimation").table
+    click(tab, "Use a common sample")
+    settle(window)
+    assert {model.sample for model in window.document.analysis.model} == {"1996Q2 2009Q3"}
+    rows = tab.view.tables[0].rows
+    robust = {row[0].meaning: list(row[1:]) for row in rows if getattr(row[0], "name", "") == "gamma_f"}
+    results = [ModelResult(window.document.study, model).intervals for model in window.document.analysis.model]
+    for place, intervals in enumerate(results):
+        label = "robust 95% within theory" if intervals.leads_with_theory else "robust 95%"
+        assert robust[label][place] == interval_cell(intervals.leading["gamma_f"])
+    assert tab.view.tables[0].header[1:] == ("US\nGMM", "UK\nGMM", "Canada\nGMM")
 
     pane = open_pane(window, "data")
     pane.open_recipe("Inflation")

@@ -63,6 +63,7 @@ def test_a_download_becomes_a_confidence_set_and_an_exported_table(window, downl
     press(window, "Build inflation…", "Add series", "Build labour share…", "Add series")
     assert window.focusWidget().text() == "Estimate"
     click(window, "Estimate")
+    click(window, "Covariance")
     choose(window, "Covariance", "iid")
     choose(window, "Main estimator", "2SLS")
     settle(window)

@@ -38,7 +38,7 @@ _USUAL_LAGS = 4
 
 class CovarianceSection(Section):
     def __init__(self, document: Document) -> None:
-        super().__init__(document, "Covariance", unfolded=True)
+        super().__init__(document, "Covariance")
         self._matched: str | None = None
         self._kind = Choice("Covariance", self._set_kind, _KINDS.items())
         kernels = [(name, kernel.title.capitalize()) for name, kernel in KERNELS.items()]

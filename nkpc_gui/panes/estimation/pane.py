@@ -3,10 +3,10 @@
 from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from nkpc_engine.analysis.comparing import obstacles
-from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
 from nkpc_engine.model.design import compile_equations, completing_variables
@@ -67,7 +67,11 @@ class EstimationPane(Pane):
         self.curve = CurveTab(document, jobs)
         self.tabs.addTab(self.curve, "Curve")
         self.tabs.addTab(self.optima, "Optima")
-        self.tabs.addTab(FullInformationView(document, jobs), "Full information")
+        self.full_information = FullInformationView(document, jobs)
+        self.tabs.addTab(self.full_information, "Full information")
+        self._offer_tab(self.optima, False)
+        for tab in (self.table, self.coefficients):
+            tab.estimated.connect(self._offer_optima)
         self.tabs.setCornerWidget(self.comparison)
         self._is_wide = False
         self._widen = link_button("Hide the settings", self._toggle_settings, "Leave more room for a wide table.")
@@ -91,7 +95,7 @@ class EstimationPane(Pane):
         if spec is None:
             return
         self.comparison.refresh()
-        self.tabs.setTabVisible(self.tabs.count() - 1, not spec.panel)
+        self._offer_tab(self.full_information, spec.any_inputs.completing_var)
         for series_only in (self.completing, self._system, self._artefact):
             series_only.setVisible(not spec.panel)
         for section in self._sections:
@@ -102,6 +106,14 @@ class EstimationPane(Pane):
             self._surveying.start(
                 partial(_survey, study, bare), self._offer, lambda _: self._offer(blank), self._forget
             )
+
+    def _offer_optima(self, columns: tuple[Column, ...]) -> None:
+        fits = [column.fit for column in columns if column.fit]
+        self._offer_tab(self.optima, any(fit.rivals or fit.active_bounds for fit in fits))
+
+    def _offer_tab(self, tab: QWidget, has_content: bool) -> None:
+        """One with nothing to show is hidden, but never from under the user."""
+        self.tabs.setTabVisible(self.tabs.indexOf(tab), has_content or self.tabs.currentWidget() is tab)
 
     def edit_system(self) -> None:
         self._opening.start(self.document.study.data, self._open_system, self._refuse_system)

@@ -5,10 +5,11 @@ from functools import partial
 from math import inf
 from time import monotonic
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from nkpc_engine.analysis.allowed import RobustIntervals
-from nkpc_engine.analysis.comparing import side_by_side
+from nkpc_engine.analysis.comparing import on_common_sample, side_by_side
 from nkpc_engine.analysis.likelihoods import Likelihoods, pending_likelihoods, table_likelihoods
 from nkpc_engine.analysis.meanings import shared_meanings
 from nkpc_engine.analysis.presentation import TableSpec
@@ -21,9 +22,9 @@ from nkpc_engine.estimation.statistic import NotApplicable
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.progress import Cancelled
+from nkpc_engine.progress import Cancelled, part
 from nkpc_engine.report.column_notes import cautions, column_labels
-from nkpc_engine.report.estimates import Robust, draft_table, estimates_tables
+from nkpc_engine.report.estimates import Compared, Robust, draft_table, estimates_tables
 from nkpc_engine.report.figures.estimation import coefficient_figures, fit_figure, plotted_names, residual_figure
 from nkpc_engine.report.inference.notes import loose_note, no_intervals_note, theory_note
 from nkpc_engine.report.optima import optima_tables
@@ -48,6 +49,8 @@ Models = Callable[[], Sequence[ModelSpec]]
 class ColumnsTab(Pane):
     """Shows the models being compared, each by its estimators. Quick columns are drawn before slow ones start."""
 
+    estimated = Signal(object)
+    """The columns, whenever there are new ones."""
     shows_intervals = True
 
     def __init__(self, document: Document, jobs: JobRunner, models: Models, content: QWidget) -> None:
@@ -93,6 +96,7 @@ class ColumnsTab(Pane):
         self._likelihood_task.drop()
         self.likelihood_notice.clear()
         self.draw()
+        self.estimated.emit(columns)
         if self.shows_intervals and self.likelihood and self.area.state is State.CURRENT:
             self._find_likelihood()
 
@@ -132,14 +136,15 @@ class TableTab(ColumnsTab):
             document, jobs, models, panel(column(self.notice, self.remedy, (self.view, 1), ticks, self.robust_notice))
         )
         self._robust_task = Task(jobs, "Finding robust intervals")
-        self._robust: Robust = None
+        self._robust: Robust | Compared = None
         self._robust_key: object = None
         self._robust_due = False
 
     def refresh(self) -> None:
-        spec, study = self.document.model, self.document.study
-        is_alone = len(self._models()) == 1
-        key = (study.data_key, spec.core(), spec.robust_test) if spec and spec.instruments and is_alone else None
+        specs, study = self._models(), self.document.study
+        # Alone, a model keeps its intervals when it is renamed.
+        tested = [(len(specs) > 1 and spec.name, spec.core(), spec.robust_test) for spec in specs if spec.instruments]
+        key = (study.data_key, tested) if tested else None
         if key != self._robust_key:
             self._robust_task.drop()
             self.robust_notice.clear()
@@ -152,7 +157,8 @@ class TableTab(ColumnsTab):
     def draw(self) -> None:
         said = cautions(self.columns, self._choices.column_labels)
         more = f" ({len(said) - 1} more in the table's notes.)" if len(said) > 1 else ""
-        self.notice.say(said[0] + more if said else "", "warning")
+        common = Action("Use a common sample", self._use_common_sample) if on_common_sample(self.columns) else None
+        self.notice.say(said[0] + more if said else "", "warning", common)
         robust, unrestricted = self._robust, self._unrestricted.isChecked()
         self.view.show_tables(
             estimates_tables(self.columns, robust, self._choices, self.likelihood, unrestricted), said[:1]
@@ -165,6 +171,16 @@ class TableTab(ColumnsTab):
         self.remedy.offer(self._study, self.columns)
         if self._robust_due and self.area.state is State.CURRENT:
             self._find_robust(UNASKED_SECONDS)
+
+    def _use_common_sample(self) -> None:
+        if self.area.is_current(self.refresh):
+            common = on_common_sample(self.columns)
+            moved = {
+                model.name: model.replace(sample=common[model.name].sample, exclude=common[model.name].exclude)
+                for model in self.document.analysis.model
+                if model.name in common
+            }
+            self.document.replace_models("Use a common sample", moved)
 
     def _edit_labels(self) -> None:
         def store(choices: TableSpec) -> None:
@@ -182,24 +198,32 @@ class TableTab(ColumnsTab):
         self.document.edit("Edit the table's labels", analysis.replace(report=analysis.report.replace(table=choices)))
 
     def _find_robust(self, seconds: float) -> None:
-        spec, study = self._models()[0], self._study
+        specs, study = self._models(), self._study
 
-        def work(job: Job) -> RobustIntervals | NotApplicable:
+        def work(job: Job) -> Robust | Compared:
             def progress(done: float) -> None:
                 job(done)
-                if monotonic() - job.started > seconds:
+                if monotonic() - job.started > seconds * len(specs):
                     raise Cancelled
 
-            return ModelResult(study, spec, progress).intervals
+            if len(specs) == 1:
+                return ModelResult(study, specs[0], progress).intervals
+            return {
+                spec.name: ModelResult(study, spec, part(progress, index, len(specs))).headline_intervals
+                for index, spec in enumerate(specs)
+                if spec.instruments
+            }
 
         self._robust_due = False
         self.robust_notice.clear()
         self._robust_task.start(work, self._add_robust, self._explain_robust, self._offer_robust)
 
-    def _add_robust(self, intervals: RobustIntervals | NotApplicable) -> None:
+    def _add_robust(self, intervals: Robust | Compared) -> None:
         if isinstance(intervals, NotApplicable):
             self._explain_robust(intervals.reason)
-        elif intervals.rejects_theory or any(one.loose_ends for one in intervals.leading.values()):
+        elif isinstance(intervals, RobustIntervals) and (
+            intervals.rejects_theory or any(one.loose_ends for one in intervals.leading.values())
+        ):
             said = theory_note(intervals) if intervals.rejects_theory else loose_note(intervals.leading)
             self.robust_notice.say(said, "warning")
         self._robust = intervals

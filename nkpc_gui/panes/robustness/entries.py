@@ -6,7 +6,6 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.value import unused_name
-from nkpc_engine.inference.registry import PANEL_TESTS, SERIES_TESTS
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.recommendation import USUAL_TEST
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
@@ -19,6 +18,7 @@ from nkpc_gui.widgets.arranging import shrinkable
 from nkpc_gui.widgets.forms import Choice, check_box, link_button, row
 from nkpc_gui.widgets.notice import Action
 from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.robust_tests import RobustTestChoice
 
 Request = TypeVar("Request", RollingSpec, SweepSpec)
 
@@ -39,7 +39,7 @@ class EntriesTab(Pane, Generic[Request]):
         self._entries = shrinkable(Choice(f"Shown {noun}", self._choose), 8)
         add = link_button("New", self.add, f"Add another set of {noun} to this model")
         self.entry_row = row((self._entries, 1), add, link_button("Remove", self._remove))
-        self.test = shrinkable(Choice("Robust test", self.choose_test), 8)
+        self.test = shrinkable(RobustTestChoice("Robust test", self.choose_test), 8)
         self.robust = check_box(
             "Robust intervals",
             lambda ticked: self.choose_test(self.test.value if ticked else None),
@@ -67,10 +67,8 @@ class EntriesTab(Pane, Generic[Request]):
         self._entries.set_options((each.name, each.name) for each in self.requests)
         self._entries.set_value(request.name)
         self.robust.setChecked(request.robust_test is not None)
-        self.test.set_options(
-            (name, test.title) for name, test in (PANEL_TESTS if model.panel else SERIES_TESTS).items()
-        )
-        self.test.set_value(request.robust_test or model.robust_test or USUAL_TEST)
+        chosen = request.robust_test or model.robust_test or USUAL_TEST
+        self.test.show_tests(model.panel is not None, chosen, [model.robust_test])
         return model, request
 
     def plotted(self) -> list[str]:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import chain
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QGridLayout, QLineEdit, QWidget
 
 from nkpc_engine.analysis.meanings import Testable
@@ -31,6 +30,7 @@ from nkpc_gui.widgets.forms import (
 from nkpc_gui.widgets.name_dialog import ask_name
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.numbers import read_number
+from nkpc_gui.widgets.robust_tests import RobustTestChoice
 from nkpc_gui.widgets.symbols import SymbolTick
 from nkpc_gui.widgets.ticking import TickMenu
 
@@ -40,17 +40,6 @@ _GUIDES: dict[Guide, tuple[str, str]] = {
     "homogeneity": ("Weights sum to one", "Those on the dependent variable's leads and lags, as in γ_f + γ_b = 1."),
     "determinacy": ("Determinacy region", "Hatches the values at which the model has no unique stable solution."),
 }
-
-
-def offer_tests(choice: Choice, is_panel: bool) -> None:
-    """Those that apply to the kind of data."""
-    tests = PANEL_TESTS if is_panel else SERIES_TESTS
-    choice.set_options(
-        (key, f"{test.title} (iid errors)" if test.assumes_iid else test.title) for key, test in tests.items()
-    )
-    for index, test in enumerate(tests.values()):
-        words = f"{test.description[0].upper()}{test.description[1:]}."
-        choice.setItemData(index, tooltip(words), Qt.ItemDataRole.ToolTipRole)
 
 
 def method_options(test: RobustTestName) -> list[tuple[Method | None, str]]:
@@ -66,7 +55,7 @@ class Controls(QWidget):
         self._entries = entries
         self._testable = Testable((), ())
         self._sets = Choice("Confidence set", on_select)
-        self._test = Choice(
+        self._test = RobustTestChoice(
             "Test", lambda name: entries.change("Change the set's test", test=name, method=None, order=None)
         )
         self._level = Choice("Confidence level", lambda level: entries.change("Change the level", level=level))
@@ -126,8 +115,7 @@ class Controls(QWidget):
         self._sets.set_value(entry.name)
         self._remove.setEnabled(bool(self._entries.stored))
         chosen = entry.test or own_test
-        offer_tests(self._test, is_panel)
-        self._test.set_value(chosen)
+        self._test.show_tests(is_panel, chosen, [own_test])
         self._form.setRowVisible(self._adopt, chosen != own_test)
         self._form.setRowVisible(self._order, TESTS[chosen].is_filtered)
         orders = sorted({*_ORDERS, entry.order or 0})

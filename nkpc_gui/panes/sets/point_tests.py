@@ -15,13 +15,14 @@ from nkpc_engine.report.inference.tables import inference_tables
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.base import Pane
-from nkpc_gui.panes.sets.controls import method_options, offer_tests
+from nkpc_gui.panes.sets.controls import method_options
 from nkpc_gui.views.table_view import TableView
 from nkpc_gui.widgets.arranging import shrinkable, tab_through
 from nkpc_gui.widgets.forms import STRETCH, Choice, button, clear_layout, column, label, link_button, panel, row
 from nkpc_gui.widgets.notice import Notice
 from nkpc_gui.widgets.numbers import read_number
 from nkpc_gui.widgets.result_area import ResultArea
+from nkpc_gui.widgets.robust_tests import RobustTestChoice
 
 _FIELDS_IN_A_ROW = 4
 
@@ -49,7 +50,7 @@ class PointTests(Pane):
         self._grid, self._fault, self._name = QGridLayout(), Notice(), QLineEdit(placeholderText="Point")
         self._name.setAccessibleName("Name of the point")
         self._method = Choice("Untested parameters at the point", lambda _: None, method_options(USUAL_TEST))
-        self._test = Choice("Test for the point", lambda name: self._method.set_options(method_options(name)))
+        self._test = RobustTestChoice("Test for the point", lambda name: self._method.set_options(method_options(name)))
         for choice in (self._test, self._method):
             shrinkable(choice, 12)
         self._published = link_button("Use the published values", self._fill_published)
@@ -74,11 +75,11 @@ class PointTests(Pane):
             names = tuple(dict.fromkeys(name for family in testable(spec) for name in family))
         except InputError:
             names = ()
-        offer_tests(self._test, spec.panel is not None)
-        if (test := spec.robust_test or USUAL_TEST) != self._own_test:
-            self._own_test = test
-            self._test.set_value(test)
+        chosen = self._test.value
+        if (test := spec.robust_test or USUAL_TEST) != self._own_test or chosen is None:
+            self._own_test = chosen = test
             self._method.set_options(method_options(test))
+        self._test.show_tests(spec.panel is not None, chosen, [test])
         if names != tuple(self._fields):
             self._build(names)
         self._fault.clear()
