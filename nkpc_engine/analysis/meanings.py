@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from nkpc_engine.errors import InputError, listing
+from nkpc_engine.estimation.lag_sums import lag_polynomials
 from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
@@ -63,7 +64,15 @@ def headline(spec: ModelSpec) -> list[str]:
     template, words, (free, reduced) = _reading(spec).template, meanings(spec), testable(spec)
     names = [name for name in parameters_of_interest(spec) if name in (*free, *reduced)]
     chosen = [name for name in (template.headline if template else ()) if name in names]
+    if not chosen:  # of many lags, each other series' nearest says more than the dependent variable's own
+        equation = compile_equations(spec, None)[0]
+        others = [each for each in lag_polynomials(equation) if each.series != equation.dependent.name]
+        chosen = [each.parameters[0] for each in others if each.parameters[0] in names][:2]
     return chosen or [name for name in names if words.get(name) != "constant"][:2] or names[:1]
+
+
+def has_lag_polynomials(spec: ModelSpec) -> bool:
+    return not _reading(spec).template and bool(lag_polynomials(compile_equations(spec, None)[0]))
 
 
 class _Reading(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
-from nkpc_engine.analysis.meanings import headline, meanings, question, shared_meanings
+from nkpc_engine.analysis.meanings import has_lag_polynomials, headline, meanings, question, shared_meanings
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.estimation.fit import Estimate
 from nkpc_engine.estimation.inversion import Pieces
@@ -52,10 +52,11 @@ class KeyEstimate(NamedTuple):
 
 
 def finding_blocks(models: Sequence[ModelResult]) -> Iterator[Block]:
-    answers = [list(_key_estimates(model)) for model in models]
-    yield Passage(text_html(" ".join(dict.fromkeys(question(each.spec) for each in models))), "lead")
-    yield _table(answers)
-    yield from plates(answer_charts(models)[:_MOST_PANELS], "What the data allow")
+    """An equation of many lags has no main estimate, so it gets its verdict alone."""
+    if brief := [model for model in models if not has_lag_polynomials(model.spec)]:
+        yield Passage(text_html(" ".join(dict.fromkeys(question(each.spec) for each in brief))), "lead")
+        yield _table([list(_key_estimates(model)) for model in brief])
+        yield from plates(answer_charts(brief)[:_MOST_PANELS], "What the data allow")
     for model in models:
         yield from passage(*verdict_summary(model.brief_diagnosis), lead_in=f"{model.spec.name}.")
 
