@@ -7,8 +7,6 @@ from support import EURO_SERIES, HYBRID
 
 import nkpc_engine as nkpc
 from nkpc_engine.data.frames import from_frame
-from nkpc_engine.report.estimates import estimates_table
-from nkpc_engine.report.results import column_json
 from nkpc_engine.resources import resource
 
 MODEL = (HYBRID.equation, HYBRID.parameters, HYBRID.instruments)
@@ -219,8 +217,8 @@ def test_a_panel_has_the_fit_of_least_squares_on_dummies(weights):
         (peer.rsquared, peer.rsquared_adj, peer.llf)
     )
     pd.testing.assert_series_equal(ours.residuals, peer.resid, check_names=False)
-    printed = column_json(ours._model.main)
+    printed = ours.to_dict()
     assert (printed["units"], printed["periods"]) == (12, 39)
     assert printed["missing_rows"] == frame.pi.isna().groupby("unit").sum().to_dict()
-    notes = " ".join(estimates_table([ours._model.main]).notes)
-    assert "12 units" in notes and f"Left out for a missing value: {frame.pi.isna().sum()} rows" in notes
+    notes = " ".join(ours.summary().split())
+    assert "12 units" in repr(ours) and f"Left out for a missing value: {frame.pi.isna().sum()} rows" in notes
