@@ -13,6 +13,7 @@ from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.bend import Bend, Kink, SlopeBreak, find_bend, in_second_regime
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.terms import Term, term_series
 
 
@@ -80,21 +81,31 @@ def curve_shape(fit: Fit) -> CurveShape:
     return CurveShape(fit, driver, bend, w[:, places[0]], fitted, fitted + residuals, second, slopes, *tests)
 
 
+def is_predicted(design: Design) -> bool:
+    """Whether a straight curve in a panel is drawn against the instruments' prediction, which is what it fits."""
+    uses_instruments = bool(design.instruments) and not ESTIMATORS[design.spec.estimator].exogenous_regressors
+    return design.panel is not None and uses_instruments and find_bend(design.equation.terms) is None
+
+
 def _plotted_terms(design: Design, bend: Bend | None) -> tuple[Array, Mask]:
     """The terms, and which rows lie in the second regime. A bend shows only against the driving variable itself."""
     if (panel := design.panel) is None:
         return design.w, in_second_regime(bend, design.data)[design.kept] if bend else np.zeros(design.nobs, bool)
     if bend is None:
-        return _net_of_effects(design), np.zeros(design.nobs, bool)
+        return _net_of_effects(design, predicted=is_predicted(design)), np.zeros(design.nobs, bool)
     switch = bend.term if isinstance(bend, Kink) else bend.step
     rows = panel.as_rows(panel.on_grid([term_series(term, design.data) for term in (*design.equation.terms, switch)]))
     return rows[:, :-1], rows[:, -1] > 0
 
 
-def _net_of_effects(design: Design) -> Array:
-    """A panel's terms less their fit on the effects, without the weights."""
+def _net_of_effects(design: Design, predicted: bool = False) -> Array:
+    """A panel's terms less their fit on the effects, without the weights; or the instruments' prediction of those."""
     assert design.panel is not None
-    return np.asarray(design.matrix(design.equation.terms) / np.sqrt(design.panel.weights[design.panel.used])[:, None])
+    terms = design.matrix(design.equation.terms)
+    if predicted:
+        instruments = design.matrix(design.instruments)
+        terms = instruments @ np.linalg.lstsq(instruments, terms)[0]
+    return np.asarray(terms / np.sqrt(design.panel.weights[design.panel.used])[:, None])
 
 
 def _panel_test(fit: Fit, bend: Bend | None, gradients: Array) -> tuple[Statistic | None, NotApplicable | None]:

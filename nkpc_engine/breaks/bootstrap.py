@@ -5,7 +5,7 @@ flips keep each period's variance, as in Hansen (2000). `benchmarks.break_rates`
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from math import ceil
 
@@ -26,7 +26,7 @@ from nkpc_engine.model.requests.robustness import USUAL_TRIMMING
 DRAWS = 999
 _SEED = 2000
 _SHORTEST_BLOCK, _MOST_BLOCKS = 4, 128
-_LONG_BLOCKS = 10
+_LONG_BLOCKS, _LASTING = 10, 0.1
 _LARGEST_ROOT = 0.6
 """Of the filter. A stronger one, fitted across regimes that differ, leaves persistent errors in one of them."""
 _OWN_SHARE = 1 / 3
@@ -86,10 +86,14 @@ class Scores:
             count = min(len(starts), _LONG_BLOCKS)
         return starts[np.arange(count) * len(starts) // count]
 
-    @property
+    @cached_property
     def _has_lasting_errors(self) -> bool:
-        """As a panel's may, unless its dynamics rule that out."""
-        return self.regression.units is not None and reason(self.regression.design) == "by-unit"
+        """As a static panel's may. So do a dynamic one's, if a poor estimate leaves a lasting series in them."""
+        if (units := self.regression.units) is None:
+            return False
+        by_unit = self.residuals[np.argsort(units, kind="stable")]
+        persistence = by_unit[1:] @ by_unit[:-1] / (by_unit @ by_unit)
+        return reason(self.regression.design) == "by-unit" or bool(persistence > _LASTING)
 
     def _loadings(self, parts: Mask) -> Array:
         """(parts, T, free): each error's weight in a part's sum of scores, net of its effect on the estimate."""

@@ -148,6 +148,8 @@ def _before_demeaning(errors: Array, loadings: Array) -> Array:
 
 
 def _typical_correlation(errors: Array) -> Array:
+    present = errors != 0
+    errors = errors - present * errors.sum(axis=-1, keepdims=True) / np.fmax(present.sum(axis=-1, keepdims=True), 1)
     scaled = errors / np.fmax(np.linalg.norm(errors, axis=-1, keepdims=True), 1e-300)
     first, second = np.triu_indices(errors.shape[-2], 1)
     return np.asarray(np.sqrt(((scaled @ scaled.mT)[..., first, second] ** 2).mean(axis=-1)))

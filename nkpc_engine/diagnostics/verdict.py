@@ -32,6 +32,7 @@ TINY_CONCENTRATION = 1.0
 MOST_RESTRICTIONS = 10
 FEWEST_SPARE_OBSERVATIONS = 50
 FIRM_SHARE = 0.9
+_UNIDENTIFIED = ("unidentified", "not-shown")
 _REJECTIONS: dict[Grade, float] = {"no": 0.01, "doubtful": LEVEL}
 
 
@@ -77,7 +78,7 @@ def judge(evidence: Evidence, allowed: Mapping[str, Pieces] | None = None) -> Ve
     identified, allowed = _is_identified(evidence), allowed or {}
     valid = _are_valid(evidence, identified) if all(allowed.values()) else Ruling("no", "empty-set")
     if pooled := evidence.pooling:
-        shared, common = _share_a_slope(pooled, evidence, identified), _is_free_of_common_shocks(pooled, evidence)
+        shared, common = _share_a_slope(pooled, evidence, identified), _lacks_common_shock(pooled, evidence, identified)
         valid = _panel_timing(pooled, evidence) or valid
         return Verdict(identified, valid, shared, common, _is_constant(evidence, identified))
     specified = _is_specified(evidence, identified, valid)
@@ -283,21 +284,20 @@ def _share_a_slope(pooled: Pooling, evidence: Evidence, identified: Ruling) -> R
     if isinstance(pooled.shared_slope, NotApplicable):
         return Ruling("unknown", "untested")
     if not rejects(pooled.shared_slope):
-        is_weak = identified.rule in ("unidentified", "not-shown")
-        return Ruling("unknown", "low-power") if is_weak else Ruling("yes", "shared")
+        return Ruling("unknown", "low-power") if identified.rule in _UNIDENTIFIED else Ruling("yes", "shared")
     fit = evidence.estimated.fit
     if fit and isinstance(fit.detail, UnitEstimates):
         return Ruling("doubtful", "unequal-allowed")
     return Ruling("no", "unequal-dynamic") if pooled.has_lagged_dependent else Ruling("doubtful", "unequal")
 
 
-def _is_free_of_common_shocks(pooled: Pooling, evidence: Evidence) -> Ruling:
+def _lacks_common_shock(pooled: Pooling, evidence: Evidence, identified: Ruling) -> Ruling:
     design = evidence.estimated.design
     assert design.panel is not None
     if isinstance(pooled.common_shock, NotApplicable):
         return Ruling("unknown", "untested")
     if not rejects(pooled.common_shock):
-        return Ruling("yes", "none")
+        return Ruling("unknown", "low-power") if identified.rule in _UNIDENTIFIED else Ruling("yes", "none")
     choice = design.spec.covariance
     if evidence.estimated.estimator.uses_covariance and choice.is_clustered and choice.by != "unit":
         return Ruling("doubtful", "allowed-for")
@@ -340,6 +340,6 @@ def _is_constant(evidence: Evidence, identified: Ruling) -> Ruling:
         return Ruling("unknown", "regime-without-estimate")
     if stability is None:
         return Ruling("unknown", "untested")
-    if identified.rule in ("unidentified", "not-shown"):
+    if identified.rule in _UNIDENTIFIED:
         return Ruling("unknown", "low-power")
     return Ruling("yes", "no-break")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nkpc_engine.bends.equal_slopes import TRIMMING, ThresholdSearch
-from nkpc_engine.bends.shape import CurveShape
+from nkpc_engine.bends.shape import CurveShape, is_predicted
 from nkpc_engine.data.descriptions import described, in_sentence
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
 from nkpc_engine.formulas.typeset import symbol_text
@@ -141,13 +141,17 @@ def curve_figure(shape: CurveShape) -> Chart:
     if is_panel:
         net = "The effects are taken out of both axes." if bend is None else "The effects are taken out of the errors."
         note = f"Each dot is an average of rows with a similar {driver}. {net} "
-    note += f"The dots need not follow the fitted curve where shocks move both {dependent} and {driver}."
+    across_name = across.name or driver
+    if is_predicted(shape.fit.design):
+        across_name += ", as the instruments predict it"
+    else:
+        note += f"The dots need not follow the fitted curve where shocks move both {dependent} and {driver}."
     return Chart(
         f"{up.name or dependent}, net of the other terms, against {driver}",
         marks,
-        Scale(", ".join(filter(None, [across.name or driver, across.unit]))),
+        Scale(", ".join(filter(None, [across_name, across.unit]))),
         Scale(", ".join(filter(None, [f"{up.name or dependent}, net", up.unit]))),
-        note=note,
+        note=note.strip(),
     )
 
 

@@ -1,14 +1,16 @@
 import pytest
 from gui_support import choose, click, named, open_pane, settle
 from known_processes import PUBLISHED
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDoubleSpinBox, QListWidget, QWidget
 from support import HYBRID, euro_study
 
 from nkpc_engine.analysis.diagnosing import run_diagnostic
+from nkpc_engine.analysis.opening import open_study
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
+from nkpc_engine.resources import resource
 from nkpc_gui.widgets.result_area import State
 
 STUDY = euro_study(PUBLISHED)
@@ -68,7 +70,7 @@ def test_a_next_step_edits_the_model_unless_it_is_out_of_date(window, pane):
 
 
 def test_every_page_shows_a_result_without_editing_the_model_or_leaking_widgets(window, pane):
-    for name in DIAGNOSTICS:
+    for name in (name for name, diagnostic in DIAGNOSTICS.items() if diagnostic.on_series):
         page = show(window, pane, name)
         assert page.area.state is State.CURRENT, name
         assert page.sheet.tables.tables or page.sheet.conclusion.text.startswith("Choose"), name
@@ -148,3 +150,18 @@ def test_the_page_stays_when_the_list_loses_its_current_entry(window, pane):
     page = show(window, pane, "fit")
     named(pane, "Tests").setCurrentItem(None)
     assert page.isVisible()
+
+
+def test_a_panel_lists_its_own_tests_and_opens_a_unit(window):
+    pane = open_pane(window, "diagnostics", open_study(resource("examples", "45-simulated-regions.toml")))
+    assert pane.verdict.rows[2].accessibleName() == "Do the units share a slope?"
+    click(pane, "See each unit's slope")
+    settle(window)
+    assert named(pane, "Tests").findItems("Residuals", Qt.MatchFlag.MatchRecursive)[0].isHidden()
+    page = pane.page("units")
+    plot, unit = page.sheet.plots[0], page.area.result.shown.units[4]
+    box = plot.item.getViewBox()
+    spot = plot.view.mapFromScene(box.mapViewToScene(QPointF(4, box.viewRect().center().y())))
+    QTest.mouseClick(plot.view.viewport(), Qt.MouseButton.LeftButton, pos=spot)
+    settle(window)
+    assert (window.document.model.unit, window.document.model.panel, window.current) == (unit, None, "estimation")

@@ -47,7 +47,7 @@ def regimes_sentence(result: Breaks) -> str:
         return ""
     if result.design.panel:
         labels = map(regime_label, result.split.regimes)
-        return " ".join(f"In {label} {_allowed(one)}" for label, one in zip(labels, result.of_regimes, strict=True))
+        return " ".join(f"{label}: {_allowed(one)}" for label, one in zip(labels, result.of_regimes, strict=True))
     answers = (
         f"{regime_label(regime)}: {_principle(diagnosis)}."
         for regime, diagnosis in zip(result.split.regimes, result.of_regimes, strict=True)

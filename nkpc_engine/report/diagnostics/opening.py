@@ -117,7 +117,7 @@ def _hypotheses(diagnosis: Diagnosis, name: str) -> Iterator[tuple[float, str]]:
             yield 0.0, f"a purely backward-looking {kind}"
         else:
             yield 0.0, f"{'a curve' if kind == 'curve' else 'an equation'} without expectations"
-    elif name == weights.slope and kind == "curve":
+    elif name == weights.slope and (kind == "curve" or words.get(name) == "slope"):
         bend = find_bend(diagnosis.evidence.estimated.design.equation.terms)
         where = "" if bend is None else " below the threshold" if isinstance(bend, Kink) else f" before {bend.date}"
         yield 0.0, f"a flat curve{where}"

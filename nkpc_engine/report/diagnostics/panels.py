@@ -1,7 +1,6 @@
 """A panel's own answers and pages: whether its units share a slope, and whether a common shock remains."""
 
 from dataclasses import asdict
-from statistics import median
 
 import numpy as np
 
@@ -40,6 +39,7 @@ _COMMON_SHOCK = {
     "ignored": "The units' errors still move together. The standard errors ignore that, so go by the robust interval.",
     "allowed-for": "The units' errors move together, though the standard errors allow for it.",
     "untested": "It cannot be tested for a common shock.",
+    "low-power": "No common shock shows, but that says little, because the errors rest on a weak estimate.",
     "none": "The units' errors show no common shock{beyond}.",
 }
 
@@ -66,7 +66,8 @@ def common_shock(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
 def own_slopes(title: str, result: UnitSlopes, evidence: Evidence, spec: ModelSpec) -> Presentation:
     assert evidence.pooling is not None
     symbol, test = symbol_text(result.slope), evidence.pooling.shared_slope
-    values = [estimate.value for estimate in result.estimates.values()]
+    quartiles = np.quantile([estimate.value for estimate in result.estimates.values()], [0.25, 0.5, 0.75])
+    low, middle, high = (number_text(value, 2) for value in quartiles)
     row = outcome_row("Agreement over time", f"One {symbol} for all", test, "The slopes differ.", "Not rejected.")
     how = "A unit with a slope of its own misses the pooled equation in the same direction throughout the sample."
     note = (
@@ -74,9 +75,8 @@ def own_slopes(title: str, result: UnitSlopes, evidence: Evidence, spec: ModelSp
         "brackets assume that its own instruments are strong, which few are."
     )
     conclusion = (
-        f"The units' own {symbol} runs from {number_text(values[0], 2)} to {number_text(values[-1], 2)}, with a median "
-        f"of {number_text(median(values), 2)}, against {number_text(result.pooled.value, 2)} pooled. Much of such a "
-        "range is noise."
+        f"Half of the units have their own {symbol} between {low} and {high}, with a median of {middle}, against "
+        f"{number_text(result.pooled.value, 2)} pooled. One unit's estimate is noisy, so the test below decides."
     )
     return Presentation(
         [Table(f"{spec.name}: test of a shared slope", HEADER, (row,), (how,)), _table(title, "Unit", result, note)],
@@ -134,9 +134,9 @@ def _figure(title: str, result: ByUnit, has_whiskers: bool) -> Chart:
         ends = np.array([estimate.interval() or (np.nan, np.nan) for estimate in result.estimates.values()])
         marks.append(Whiskers(places, *ends.T, width=1, label="Usual 95% interval"))
         # One weakly identified unit must not flatten the rest.
-        low, high = np.quantile(values, [0.1, 0.9])
+        low, high = np.quantile(values, [0.25, 0.75])
         low, high = min(low, result.pooled.value, 0), max(high, result.pooled.value, 0)
-        limits = (float(low - 0.7 * (high - low)), float(high + 0.7 * (high - low)))
+        limits = (float(low - 2 * (high - low)), float(high + 2 * (high - low)))
         if beyond := int(((values < limits[0]) | (values > limits[1])).sum()):
             note = f"Beyond the plot: {counted(beyond, 'unit')}."
     marks.append(Dots(places, values, size=7, label="Estimate"))
