@@ -88,7 +88,10 @@ class CompletingVar:
 
 def why_unsolvable(design: Design) -> str | None:
     """Why no VAR can complete this equation, if none can."""
-    variables, known = _series(design)
+    return _obstacle(design, *_series(design))
+
+
+def _obstacle(design: Design, variables: tuple[str, ...], known: tuple[Term, ...]) -> str | None:
     dependent = variables[0]
     if is_known(dependent, design):
         return f"{dependent} is a dummy or a trend, so a VAR cannot explain it. Put another series on the left."
@@ -114,9 +117,9 @@ def completing_var(design: Design, sample: Index | None = None) -> CompletingVar
     The sample of FIML or OI-GMM always has room for the VAR's lags. Another estimator's may not, and `rows` then
     tells what is left of it.
     """
-    if reason := why_unsolvable(design):
-        raise InputError(reason)
     choice, (variables, known) = design.spec.completing, _series(design)
+    if reason := _obstacle(design, variables, known):
+        raise InputError(reason)
     terms = [Term(name, -lag) for lag in range(choice.longest + 1) for name in variables]
     columns = {term: term_series(term, design.data).values for term in terms}
     widest, sample = widest_sample(columns), design.kept if sample is None else sample

@@ -17,7 +17,7 @@ UNBOUNDED = 1000.0
 """An end that lies so many times a quantity's natural size from the set's best point is reported as infinite."""
 DRAWS = 2000
 _FEWEST_DRAWS = 100
-_CHUNK = 1024
+_CHUNK = 2048
 _STEP = 1e-5  # in standard errors
 _OUTWARDS = np.array([[-1.0], [1.0]])
 
@@ -195,7 +195,7 @@ class Bands:
             yield quantity.over(self.system.coefficients(theta[start : start + size]))
 
     def _middle_of_draws(self, quantity: Quantity, level: float) -> tuple[Array | None, float]:
-        values = np.hstack([values for values, _ in self._in_chunks(quantity, self.draws, _CHUNK // 2)])
+        values = np.hstack([values for values, _ in self._in_chunks(quantity, self.draws, _CHUNK // 4)])
         left_out = 1 - values.shape[1] / DRAWS
         if values.shape[1] < _FEWEST_DRAWS:
             return None, left_out

@@ -142,10 +142,10 @@ class EstimatedModel:
     def is_solved(self) -> bool:
         return self.basis == "solved"
 
-    def refits_constant(self, completed: CompletedSystem, coefficients: Array, solved: bool) -> bool:
+    def refits_constant(self, dynamics: Dynamics, solved: bool) -> bool:
         """Whether an estimate's constant gives way to the one that fits the sample's mean. Only `auto` allows it."""
         allowed = solved and self.expectations == "auto" and self.has_constant
-        return allowed and bool(completed.misses_level(completed.dynamics(coefficients, solved)).any())
+        return allowed and bool(dynamics.completed.misses_level(dynamics).any())
 
     @cached_property
     def has_constant(self) -> bool:
@@ -157,7 +157,7 @@ class EstimatedModel:
 
     @cached_property
     def is_refitted(self) -> bool:
-        return self.refits_constant(self.completed, self.coefficients, self.is_solved)
+        return self.is_solved and self.refits_constant(self.completed.dynamics(self.coefficients, True), True)
 
     def dynamics(self, coefficients: Array | None = None) -> Dynamics:
         """At the estimate, or near it."""

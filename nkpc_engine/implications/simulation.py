@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nkpc_engine.arrays import Array, Index, Mask
+from nkpc_engine.arrays import Array, Index, Mask, as_slice
 from nkpc_engine.expectations.solver import solve_points
 from nkpc_engine.implications.completed import CompletedSystem, Dynamics
 from nkpc_engine.implications.formula_terms import term_value
@@ -86,34 +86,48 @@ def simulate(dynamics: Dynamics, inputs: Inputs) -> Array:
         on_causes = by_lag[:, :, explained:].reshape(explained, (depth + 1) * (n - explained), points)
         on_shared = np.concatenate([on_causes, on_known], axis=1)
 
-    @cache
-    def inverse(unknown: tuple[int, ...]) -> Array:
-        return solve_points(on_current[np.ix_(unknown, unknown)], np.eye(len(unknown))[..., None])
+    on_constants = None if inputs.first is None else var_known @ inputs.deterministic
 
-    for period, is_set in enumerate(inputs.is_set):
-        now, known = path[depth + period], inputs.deterministic[period]
-        window = path[period : depth + period + 1].reshape((depth + 1) * n, *path.shape[2:])
-        if not is_set[explained:].all():
-            now[explained:] = np.tensordot(var_window, window, 1) + (var_known @ known)[..., None]
-            if shocks is not None:
-                now[explained:] += shocks[period, explained:]
-        now[is_set] = inputs.values[period, is_set]
-        unknown = np.flatnonzero(~is_set[:explained])
+    @cache
+    def plan(is_set: tuple[bool, ...]) -> tuple[Index | slice, Index | slice, Array | None]:
+        """The variables that are set, those that are solved for, and the matrix that takes the gaps to them."""
+        given, unknown = np.flatnonzero(is_set), np.flatnonzero(np.logical_not(is_set[:explained]))
         if not len(unknown):
+            return as_slice(given), unknown, None
+        inverse = solve_points(on_current[np.ix_(unknown, unknown)], np.eye(len(unknown))[..., None])
+        return as_slice(given), as_slice(unknown), -inverse
+
+    shocked = [] if shocks is None else shocks.any(axis=(1, 2, 3))
+    for period, is_set in enumerate(inputs.is_set.tolist()):
+        now, known, recent = path[depth + period], inputs.deterministic[period], path[period : depth + period + 1]
+        window, shock = recent.reshape((depth + 1) * n, *path.shape[2:]), None
+        if shocks is not None and shocked[period]:
+            shock = shocks[period]
+        if not all(is_set[explained:]):
+            forecast = var_window[:, : depth * n] @ window[: depth * n].reshape(depth * n, now[0].size)
+            now[explained:] = forecast.reshape(now[explained:].shape)
+            if on_constants is not None:
+                now[explained:] += on_constants[period, ..., None]
+            if shock is not None:
+                now[explained:] += shock[explained:]
+        given, unknown, inverse = plan(tuple(is_set))
+        if any(is_set):
+            now[given] = inputs.values[period, given]
+        if inverse is None:
             continue
         if causes_are_shared:
-            recent = path[period : depth + period + 1]
             shared = np.vstack([recent[:, explained:, :, :1].reshape(-1, runs), known + np.zeros(runs)])
             gaps = np.einsum("elvn,lvcn->ecn", on_explained, recent[:, :explained]) + shared.T @ on_shared
         else:
-            gaps = np.einsum("ekn,kcn->ecn", on_window, window) + known.T @ on_known
-        if shocks is not None:
-            gaps -= left_sides * shocks[period, :explained]
-        solver = inverse(tuple(unknown.tolist()))
+            gaps = np.einsum("ekn,kcn->ecn", on_window, window)
+            if inputs.first is not None:
+                gaps += known.T @ on_known
+        if shock is not None:
+            gaps -= left_sides * shock[:explained]
         if bends is None:
-            now[unknown] = -np.einsum("aen,ecn->acn", solver, gaps[unknown])
+            now[unknown] = np.einsum("aen,ecn->acn", inverse, gaps[unknown])
         else:
-            bends.settle(period, unknown, solver, gaps)
+            bends.settle(period, unknown, inverse, gaps)
     return path[depth:]
 
 
@@ -167,12 +181,12 @@ class _Bends:
         self._depth = len(dynamics.completed.needed_lags)
         self._series: Callable[[str], Array] = cache(self._held_at_its_end)
 
-    def settle(self, period: int, unknown: Index, inverse: Array, gaps: Array) -> None:
+    def settle(self, period: int, unknown: Index | slice, inverse: Array, gaps: Array) -> None:
         """A bend may hold this period's explained variables, so solve again until they stop moving."""
         now, scales = self._path[self._depth + period], self._dynamics.completed.var.scales[unknown, None, None]
         now[unknown] = self._path[self._depth + period - 1, unknown]
         for _ in range(_MOST_ROUNDS):
-            solution = -np.einsum("aen,ecn->acn", inverse, (gaps + self._at(period))[unknown])
+            solution = np.einsum("aen,ecn->acn", inverse, (gaps + self._at(period))[unknown])
             moving = (np.abs(solution - now[unknown]) > 1e-11 * (scales + np.abs(solution))).any(axis=0)
             now[unknown] = solution
             if not moving.any():

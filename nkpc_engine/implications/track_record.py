@@ -158,7 +158,9 @@ def track_record(
             solvable = model.expectations != "var" and model.looks_ahead and model.is_linear
             is_solved = solvable and bool(completed.is_unique(then)[0])
             if is_solved or model.expectations != "model" or not model.looks_ahead:
-                dynamics = completed.dynamics(then, is_solved, model.refits_constant(completed, then, is_solved))
+                dynamics = completed.dynamics(then, is_solved)
+                if model.refits_constant(dynamics, is_solved):
+                    dynamics = completed.dynamics(then, is_solved, refit_constant=True)
                 predicted[0, place] = simulate(dynamics, from_data(completed, origin + 1, HORIZONS, origin))[:, 0, 0, 0]
                 predicted[1, place], predicted[2, place] = (
                     values[origin],
