@@ -66,7 +66,7 @@ class Scan:
             reach = max(abs(parameters.start[index]), 0.5)
             values = np.r_[values, parameters.start[index] + reach * np.linspace(-2.01, 2.02, 61)]
         if np.isfinite(self.upper - self.lower):
-            values = np.r_[values, np.linspace(self.lower, self.upper, 41)]
+            values = np.r_[values, np.linspace(self.lower, self.upper, 15 if only else 41)]
         self.values = self.score = self.criterion = np.empty(0)
         self._add(np.clip(values, self.lower, self.upper), part(progress, 0, 2))
         if not np.isfinite(self.score).any():
@@ -111,13 +111,18 @@ class Scan:
             for level, inside in enumerate(self._inside(criticals))
         ]
 
+    @property
+    def _closes_thin_gaps(self) -> bool:
+        hypothesis = self.test.hypothesis
+        return bool(hypothesis.nuisance) and (self.test.is_filtered or not hypothesis.linear_in_nuisance)
+
     def _inside(self, criticals: Sequence[float]) -> Mask:
         """(criticals, values). A search of the other parameters that fails overstates the score, and opens a thin gap.
 
         Where a search can fail, such gaps are closed. That only widens the set.
         """
-        inside, hypothesis = self.score < np.array(criticals)[:, None], self.test.hypothesis
-        if not hypothesis.nuisance or (hypothesis.linear_in_nuisance and not self.test.is_filtered):
+        inside = self.score < np.array(criticals)[:, None]
+        if not self._closes_thin_gaps:
             return inside
         before = np.maximum.accumulate(np.where(inside, self.values, -np.inf), axis=1)
         after = np.minimum.accumulate(np.where(inside, self.values, np.inf)[:, ::-1], axis=1)[:, ::-1]
@@ -145,7 +150,9 @@ class Scan:
         dips = dips[((score[dips] >= lowest) & may_cross(dips)) | best]
         # A hump that is nowhere near a critical value has no gap to hide.
         humps = humps[(score[humps] < highest) & (score[humps] > max(lowest / 2, self.test.enough)) & may_cross(humps)]
-        wanted = [self._near_vertices(score, dips), self._near_vertices(-score, humps)]
+        wanted = [self._near_vertices(score, dips)]
+        if not self._closes_thin_gaps:
+            wanted.append(self._near_vertices(-score, humps))
         if self.test.has_spurious_zeros:
             criterion = np.minimum(self.criterion, _CEILING)
             wanted += [self._near_vertices(heights, _turns(heights)) for heights in (criterion, -criterion)]
