@@ -114,7 +114,9 @@ def test_qll_s_follows_the_published_recursion():
     whitened = z @ np.linalg.inv(np.linalg.cholesky(moments.T @ moments / len(y))).T
     v = whitened * (y - x @ np.linalg.lstsq(whitened.T @ x, whitened.T @ y)[0])[:, None]
     expected = stability_parts(v).sum() + 10 / 11 * (v.sum(axis=0) ** 2).sum() / len(y)
-    assert point_test(design, {"gamma_f": 0.5, "lambda": 0.02}, "qll-s").statistic == pytest.approx(expected)
+    result, count = point_test(design, {"gamma_f": 0.5, "lambda": 0.02}, "qll-s"), len(design.instruments)
+    assert result.statistic == pytest.approx(expected)
+    assert result.p_value == pytest.approx(np.exp(-qll_score(expected, design.nobs, count, count - 2) / 2))
 
 
 def test_qll_p_values_agree_with_elliott_and_muller_and_with_simulation():

@@ -20,6 +20,7 @@ from nkpc_engine.inference.filtered import moments as filtered_moments
 from nkpc_engine.inference.filtered.forecasts import with_forecasts
 from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.intervals import robust_interval
+from nkpc_engine.inference.qll import qll_score
 from nkpc_engine.inference.registry import point_test, robust_test
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.exclusion import Exclusion
@@ -87,7 +88,9 @@ def test_with_outside_instruments_a_kernel_joins_whites_covariance_as_outliers_g
     weight = excess**2 / (1 + excess**2)
     covariance = (1 - weight) * f.T @ f + weight * len(f) * bartlett(f, f, 4)
     assert 0.1 < weight < 0.99
-    assert point_test(design, ALL).statistic == pytest.approx(f.sum(0) @ np.linalg.solve(covariance, f.sum(0)))
+    result, rows = point_test(design, ALL), design.nobs - 1
+    assert result.statistic == pytest.approx(f.sum(0) @ np.linalg.solve(covariance, f.sum(0)))
+    assert result.p_value == pytest.approx(stats.beta.sf(result.statistic / rows, 2, rows / 2 - 2))
 
 
 def test_filtered_klm_and_mqlr_follow_kleibergen_on_the_filtered_moments():
@@ -130,7 +133,9 @@ def test_filtered_qll_s_follows_the_recursion_on_the_filtered_moments():
     decay = r ** np.arange(length)[:, None]
     stability = ((v - v.mean(axis=0)) ** 2).sum() - r * ((h - fit(h, decay)) ** 2).sum()
     expected = stability + 10 / 11 * (v.sum(axis=0) ** 2).sum() / length
-    assert point_test(design, BOTH, "filtered-qll-s").statistic == pytest.approx(expected, rel=1e-5)
+    result = point_test(design, BOTH, "filtered-qll-s")
+    assert result.statistic == pytest.approx(expected, rel=1e-5)
+    assert result.p_value == pytest.approx(np.exp(-qll_score(expected, length, 8, 8) / 2), rel=1e-4)
 
 
 def test_forecast_s_is_filtered_s_with_the_forecasts_as_instruments():

@@ -67,6 +67,7 @@ def test_ar_k_lm_and_split_sample_follow_their_definitions():
     short = np.column_stack([lag, fit(y - np.outer(u, left @ y / (left @ left)), z)])
     found = point_test(design, ALL, "ar-k")
     assert (found.statistic, found.df) == (pytest.approx(ratio(u, short) * (length - 4) / 3), (3, length - 4))
+    assert found.p_value == pytest.approx(stats.f.sf(found.statistic, 3, length - 4))
 
     found = point_test(design, ALL, "lm")
     assert found.statistic == pytest.approx(length * u @ fit(u, np.column_stack([lag, fit(y, z)])) / (u @ u))
@@ -78,6 +79,7 @@ def test_ar_k_lm_and_split_sample_follow_their_definitions():
     expected = ratio(u - fit(u, exogenous), fitted - fit(fitted, exogenous)) * (length - half - 4) / 2
     found = point_test(design, BOTH, "ar-split")
     assert (found.statistic, found.df) == (pytest.approx(expected), (2, length - half - 4))
+    assert found.p_value == pytest.approx(stats.f.sf(expected, 2, length - half - 4))
 
 
 @pytest.mark.parametrize("fixed", [{}, {"lambda": 0.05}])
@@ -87,10 +89,16 @@ def test_klm_and_mqlr_follow_kleibergen(fixed):
     u = residual(w, BOTH)
     s, (klm, rank) = s_statistic(u, z, 4), klm_and_rank(u, np.column_stack([w[TERMS[name]] for name in at]), z, 4)
     mqlr = (s - rank + np.sqrt((s + rank) ** 2 - 4 * (s - klm) * rank)) / 2
-    for name, expected in (("s", s), ("klm", klm), ("jklm", s - klm), ("mqlr", mqlr)):
-        assert point_test(design, at, name).statistic == pytest.approx(expected)
-    tails = stats.chi2.sf(klm, len(at)) / 0.8, stats.chi2.sf(s - klm, 8 - len(at)) / 0.2
-    assert point_test(design, at, "klm-jklm").p_value == pytest.approx(min(*tails, 1), abs=1e-6)
+    of_klm, of_jklm = stats.chi2.sf(klm, len(at)), stats.chi2.sf(s - klm, 8 - len(at))
+    for name, figures in {
+        "s": (s, stats.chi2.sf(s, 8)),
+        "klm": (klm, of_klm),
+        "jklm": (s - klm, of_jklm),
+        "klm-jklm": (klm, min(of_klm / 0.8, of_jklm / 0.2, 1)),
+        "mqlr": (mqlr, conditional_p_value(np.array([mqlr]), np.array([rank]), len(at), 8)[0]),
+    }.items():
+        result = point_test(design, at, name)
+        assert (result.statistic, result.p_value) == pytest.approx(figures, abs=1e-6)
 
 
 @pytest.mark.parametrize(("tested", "moments"), [(1, 2), (1, 8), (2, 24), (3, 60)])
