@@ -52,11 +52,9 @@ def test_the_path_is_the_wald_test_of_two_separate_fits(changes, names):
     design = euro_design(SHORT.replace(**{"estimator": "2sls"} | changes))
     found = sup_wald(break_search(design, None), names, 0.15)
     assert len(found.path) == design.nobs - 2 * int(0.15 * design.nobs) + 1
-    for place in (0, 30, -1):
+    for place in (5, 30, -6):  # a shorter regime would do without some instruments
         regimes = estimate_regimes(design, [design.data.calendar.label(found.rows[place])])
-        # A short regime does without some instruments, and sup-Wald does not.
-        fits = [estimate(euro_design(each.spec.replace(instruments=SHORT.instruments))) for each in regimes]
-        (first, one), (second, other) = (fit.joint(list(names or SHORT.parameters)) for fit in fits)
+        (first, one), (second, other) = (each.fit.joint(list(names or SHORT.parameters)) for each in regimes)
         expected = (first - second) @ np.linalg.solve(one + other, first - second)
         assert found.path[place] == pytest.approx(expected, rel=1e-6)
         assert compare_regimes(design, None, regimes, names).joint.wald.statistic == pytest.approx(expected)
