@@ -138,7 +138,7 @@ def _landmarks(fits: Sequence[Fit], names: tuple[str, ...], start: Array) -> tup
     """The estimates (n, names), and a standard error for each name. One wild regime may not dwarf the others."""
     with np.errstate(invalid="ignore"):
         pairs = (fit.joint(list(names)) for fit in fits if set(names) <= set(fit.design.parameters.symbols))
-        table = np.array([[values, np.sqrt(np.diag(spread))] for values, spread in pairs]).reshape(-1, 2, len(names))
+        table = np.array([[values, np.sqrt(np.diag(matrix))] for values, matrix in pairs]).reshape(-1, 2, len(names))
     table = table[np.isfinite(table).all(axis=(1, 2)) & (table[:, 1] > 0).all(axis=1)]
     if not len(table):
         return start[None], np.maximum(np.abs(start), 0.5) / _NEAR

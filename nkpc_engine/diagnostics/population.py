@@ -102,10 +102,10 @@ class Population:
         else:
             if not np.isfinite(theta).all():
                 raise EstimationError("2SLS has no limit in this system, so there are no pseudo-true values.")
-            found = best(least_squares(self._weighted(theta, choice, nobs), equation, Optimiser(), theta[None]))
-            if not found.converged[0]:
+            minimum = best(least_squares(self._weighted(theta, choice, nobs), equation, Optimiser(), theta[None]))
+            if not minimum.converged[0]:
                 raise EstimationError("GMM has no limit in this system, so there are no pseudo-true values.")
-            value, limit = float(found.value[0]), self._named(found.theta[0])
+            value, limit = float(minimum.value[0]), self._named(minimum.theta[0])
         value = value if value > 1e-12 else 0.0
         return Misspecification(
             value, limit, spare, float(1 - chndtr(chdtri(spare, 0.05), spare, value)) if spare else None
@@ -162,8 +162,8 @@ class Population:
         # Uncentred estimators of a fixed order also pick up the moments' squared mean.
         offset = np.outer(mean, mean) * (choice.kind != "hac" and not choice.centre)
         if choice.kind == "west":
-            spread = _west_limit(zz, uu, choice.ma_order(self._lead))
-            return np.asarray(spread + np.outer(mean, mean) - 2 * np.outer(level, level) + offset)
+            covariance = _west_limit(zz, uu, choice.ma_order(self._lead))
+            return np.asarray(covariance + np.outer(mean, mean) - 2 * np.outer(level, level) + offset)
         products = (
             zz * uu[:, None, None]
             + (raw @ u)[:, self._z, None] * (u @ raw)[:, None, self._z]

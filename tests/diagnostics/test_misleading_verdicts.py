@@ -223,3 +223,21 @@ def test_a_rules_omitted_lag_is_added_so_that_beta_stays_the_long_run_response()
     study = us_study(spec := us_model("taylor-rule"))
     smoother = quick_answer(study, spec, "specified").step.model
     assert "rho_2" in smoother.parameters and model_evidence(study, smoother).rule.response == "beta"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_verdict_does_not_depend_on_order_or_units(seed):
+    rng = np.random.default_rng(seed)
+    terms = rng.permutation(["c", "gamma_b*pi(-1)", "gamma_f*pi(+1)", "lambda*s"])
+    shuffled = HYBRID.replace(
+        equation=f"pi = {' + '.join(terms)}",
+        parameters=tuple(rng.permutation(HYBRID.parameters).tolist()),
+        instruments=tuple(rng.permutation(HYBRID.instruments).tolist()),
+    )
+    columns = {name: euro_data()[name].values * 10 ** rng.uniform(-2, 2) for name in ("pi", "s", "emugap")}
+    one, other = euro_evidence(), model_evidence(Study(Analysis(), given=quarterly(**columns)), shuffled)
+    assert judge(other) == judge(one)
+    assert other.strength.deciding.statistic == pytest.approx(one.strength.deciding.statistic)
+    assert other.strength.deciding.critical_value == pytest.approx(one.strength.deciding.critical_value, rel=0.01)
+    assert other.constancy.p_value == pytest.approx(one.constancy.p_value)
+    assert other.constancy.end == pytest.approx(one.constancy.end)
