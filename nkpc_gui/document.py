@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
-from nkpc_engine.analysis.implications import with_scenarios_pinned
 from nkpc_engine.analysis.model_names import with_copies_named, with_model_added
 from nkpc_engine.analysis.project.recovery import Stamp
 from nkpc_engine.analysis.study import Study
@@ -124,6 +123,8 @@ class Document(QObject):
 
     def replace_models(self, description: str, by_name: Mapping[str, ModelSpec], merge: str | None = None) -> None:
         """One undoable step. The current model stays current, whatever it is then called."""
+        from nkpc_engine.analysis.implications import with_scenarios_pinned  # it would delay the first paint
+
         edited, data, select = self.analysis, self.study.known_data, None
         for old in self.analysis.model:
             if (new := by_name.get(old.name)) is not None:

@@ -36,7 +36,7 @@
   text: par,
   opening: body => block(sticky: true, body),
   abstract: body => block(above: 14pt, inset: (x: 12mm), width: 100%, align(center, body)),
-  lead: body => par(text(11.5pt, style: "italic", body)),
+  lead: body => block(sticky: true, text(11.5pt, style: "italic", body)),
   equation: body => block(sticky: true, width: 100%, above: 10pt, below: 11pt, align(center, body)),
   small: small,
   reference: body => block(spacing: 6pt, text(9pt, par(hanging-indent: 1.5em, leading: 0.5em, body))),

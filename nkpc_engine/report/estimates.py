@@ -298,11 +298,17 @@ def _rows_by_subject(
     return [
         TableRow(
             name,
-            Symbol(name, label),
+            Symbol(name, _with_subject(meaning, label)),
             [cell if (subject or first) == wanted else "" for cell, subject in zip(cells, subjects, strict=True)],
         )
         for wanted, label in labels.items()
     ]
+
+
+def _with_subject(meaning: str, label: str) -> str:
+    if slope_meaning(meaning, label) == label:
+        return label
+    return f"{meaning}: {label.removeprefix('slope on ')}"
 
 
 def estimate_cell(estimate: Estimate | None, name: str, column: Column | None) -> Cell:

@@ -29,6 +29,7 @@ from nkpc_engine.report.paper.blocks import (
     passage,
     plates,
     section,
+    without_instructions,
 )
 from nkpc_engine.report.paper.briefing import briefing_blocks
 from nkpc_engine.report.paper.data import data_blocks
@@ -213,7 +214,7 @@ def _model_pages(results: Results, model: ModelResult, progress: Progress) -> li
     for index, name in enumerate(names):
         progress(index / len(names))
         write = partial(MODEL_SECTIONS[name], model.reporting_to(part(progress, index, len(names))))
-        blocks += _section(results, model.spec.name, name, write)
+        blocks += map(without_instructions, _section(results, model.spec.name, name, write))
     return section(f"Model: {model.spec.name}", [*specification(model), *blocks] if blocks else [])
 
 

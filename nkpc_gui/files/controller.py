@@ -11,8 +11,6 @@ from nkpc_engine.analysis.opening import ANALYSIS_SUFFIX, open_file
 from nkpc_engine.analysis.project.archive import PROJECT_SUFFIX, Opened
 from nkpc_engine.analysis.project.recovery import Home, Stamp, file_stamp
 from nkpc_engine.analysis.project.results import is_stored
-from nkpc_engine.analysis.reloading import changed_files
-from nkpc_engine.analysis.replacing import held_besides
 from nkpc_engine.analysis.saving import save_study
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.errors import InputError, WorkbenchError, listing
@@ -110,6 +108,8 @@ class FileController(QObject):
         former = self._document.path
 
         def work(job: Job) -> tuple[tuple[str, ...], Stamp]:
+            from nkpc_engine.analysis.replacing import held_besides  # it would delay the first paint
+
             if expected is not None and file_stamp(path) not in (expected, None):
                 raise _ChangedOnDisk
             if not may_drop and (lost := held_besides(path, study, job)):
@@ -239,6 +239,8 @@ class FileController(QObject):
     def _load(self, opened: Opened, home: Home, modified: bool = False) -> None:
         self._document.load(opened.study, home.path, modified, home.stamp)
         if home.path and opened.study.files:
+            from nkpc_engine.analysis.reloading import changed_files  # it would delay the first paint
+
             study, path = opened.study, home.path
             self._checking.start(partial(changed_files, study, path), partial(self._document.mark_outdated, study))
         if opened.faults or opened.notes:

@@ -56,11 +56,11 @@ def opening(diagnosis: Diagnosis) -> Opening:
         step = upgrade
     if diagnosis.verdict.valid.grade == "no" and diagnosis.verdict.valid.rule != "overlap":
         sentences.append("But a test rejects the model, and values can be ruled out just because it fits badly.")
-    sentences += _of_panel(diagnosis)
+    sentences += panel_cautions(diagnosis)
     return Opening(" ".join(filter(None, sentences)), step, source)
 
 
-def _of_panel(diagnosis: Diagnosis) -> list[str]:
+def panel_cautions(diagnosis: Diagnosis) -> list[str]:
     panel, sentences = diagnosis.evidence.estimated.design.panel, []
     if diagnosis.verdict.specified.rule == "unequal-dynamic":
         sentences.append("The units' slopes differ, so do not trust these ranges.")

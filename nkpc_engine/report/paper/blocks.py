@@ -93,6 +93,16 @@ def for_readers(text: str) -> str:
     return " ".join(sentence for sentence in _SENTENCE_END.split(text) if not _INSTRUCTION.match(sentence))
 
 
+def without_instructions(block: Block) -> Block:
+    if isinstance(block, Passage):
+        return block._replace(html=for_readers(block.html))
+    if isinstance(block, Plate):
+        return block._replace(note=for_readers(block.note))
+    if isinstance(block, Table):
+        return replace(block, notes=tuple(filter(None, map(for_readers, block.notes))))
+    return block
+
+
 def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:
     """One chart takes the page's width. Several become the panels of a figure called `title`."""
     for first in range(0, len(charts), _MOST_PANELS):

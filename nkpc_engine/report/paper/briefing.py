@@ -19,7 +19,7 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part
-from nkpc_engine.prose import number_text
+from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.breaks.words import (
     end_sentence,
     estimate_of,
@@ -29,6 +29,7 @@ from nkpc_engine.report.breaks.words import (
 )
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Rule, Scale, Whiskers
 from nkpc_engine.report.diagnostics.answers import answers
+from nkpc_engine.report.diagnostics.opening import panel_cautions
 from nkpc_engine.report.implications.causes import causes_account
 from nkpc_engine.report.implications.forecasts import forecasts_account
 from nkpc_engine.report.implications.words import Account
@@ -45,6 +46,8 @@ TOPIC_TITLES: dict[TopicName, str] = {
 
 _TRUST = "How far to trust it."
 _MOST_DOUBTS = 2
+_IN_SYMBOLS = "What do the data say about"
+"""How the question of a model without a template starts."""
 _RANGES_NOTE = "The ranges are 95% sets that hold however weak the instruments are"
 _WEAK = "The data pin this model's coefficients down only loosely, so the estimate is one story of several that fit."
 
@@ -106,7 +109,8 @@ def _estimates(study: Study, progress: Progress) -> Topic:
         return Topic([])
     estimated = [model for model in models if model.main.fit]
     questions = {question(model.spec) for model in estimated}
-    blocks: list[Block] = [Headline(questions.pop() if len(questions) == 1 else "What do the models say?", level=2)]
+    title = questions.pop() if len(questions) == 1 else _IN_SYMBOLS
+    blocks: list[Block] = [Headline("What do the data say?" if title.startswith(_IN_SYMBOLS) else title, level=2)]
     if len(estimated) == 1:
         blocks += passage(*_answer_sentences(estimated[0]))
         blocks += passage(*_trust_sentences(estimated[0]), lead_in=_TRUST, kind="small")
@@ -161,7 +165,9 @@ def _sample(model: ModelResult) -> str:
     assert design is not None
     span, label = f"{design.first}–{design.sample_end}", design.data.calendar.label
     gaps = ["–".join(dict.fromkeys([label(gap[0]), label(gap[-1])])) for gap in design.gaps]
-    return f"{span} without {listing(gaps)}" if gaps else span
+    if gaps:
+        span += f" without {listing(gaps)}"
+    return f"{span}, across {counted(len(design.panel.units), 'unit')}" if design.panel else span
 
 
 def _answer_sentences(model: ModelResult) -> Iterator[str]:
@@ -192,13 +198,16 @@ def _trust_sentences(model: ModelResult) -> list[str]:
         for answer in said.values()
         if answer.grade == grade and answer.finding != "indirect"
     ]
-    return [for_readers(sentence) for sentence in (identified.sentence, *doubts[:_MOST_DOUBTS])]
+    sentences = (identified.sentence, *panel_cautions(model.brief_diagnosis), *doubts[:_MOST_DOUBTS])
+    return [for_readers(sentence) for sentence in sentences]
 
 
 def _trust_in_short(model: ModelResult) -> str:
     verdict, robust = model.brief_diagnosis.verdict, _robust(model)
     if verdict.valid.grade == "no" or (robust and robust.rejects_model):
         return "Low: a test rejects the model"
+    if verdict.specified.rule == "unequal-dynamic":
+        return "Low: the units' slopes differ"
     if robust and robust.rejects_theory:
         return "Low: the data contradict the theory"
     if not model.spec.instruments:
@@ -238,7 +247,8 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
         f"{effect.rise} with the other terms unchanged."
         for effect in effects
     )
-    notes = (f"{note}.", *slopes)
+    of_panels = dict.fromkeys(text for model in models for text in panel_cautions(model.brief_diagnosis))
+    notes = (f"{note}.", *slopes, *of_panels)
     return Table("", ("Model", "Measure", "Estimate", "The data allow", "Trust"), tuple(rows), notes, tuple(starts))
 
 

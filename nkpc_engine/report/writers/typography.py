@@ -71,13 +71,19 @@ def column_widths(table: PrintedTable, page: int, length: Measure = printed_leng
 
 def fit_to_page(table: PrintedTable) -> PageFit:
     """For HTML and the PDF. A table that cannot wrap any further gets smaller type."""
-    widths = [width + _PADDING for width in column_widths(table, _PAGE_CHARACTERS)]
+    widths = [width + _PADDING for width in column_widths(table, _PAGE_CHARACTERS, _typeset_length)]
     total = sum(widths)
     points = _PAGE_POINTS * min(1, _PAGE_CHARACTERS / total)
     return PageFit([width / total for width in widths], points, wraps=total > _PAGE_CHARACTERS)
 
 
+def _typeset_length(cell: PrintedCell) -> int:
+    """Capitals are about a third wider than digits."""
+    return printed_length(cell) + sum(map(str.isupper, cell.text)) // 3
+
+
 def _narrowest(column: tuple[PrintedCell, ...], numeric: bool, length: Measure) -> int:
-    longest_word = max(len(word) for cell in column for word in one_line(unbroken(cell) + cell.stars).split(" "))
+    words = [word for cell in column for word in one_line(unbroken(cell) + cell.stars).split(" ")]
+    longest_word = max(map(len, words))
     body = max(map(length, column[1:]), default=0)
     return max(min(longest_word, _LONGEST_WORD), min(body, _NARROWEST_NUMBERS if numeric else _NARROWEST_TEXT))

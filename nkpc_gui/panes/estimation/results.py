@@ -6,7 +6,7 @@ from math import inf
 from time import monotonic
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.analysis.allowed import RobustIntervals
 from nkpc_engine.analysis.comparing import on_common_sample, side_by_side
@@ -245,9 +245,9 @@ class CoefficientTab(ColumnsTab):
 
     def __init__(self, document: Document, jobs: JobRunner, models: Models) -> None:
         self.plots: list[Plot] = []
-        self._which, self._grid = SymbolChoice("Parameters to plot", lambda _: self.draw()), QGridLayout()
+        self._which, self._stack = SymbolChoice("Parameters to plot", lambda _: self.draw()), column()
         choice = row(label("Show"), self._which, STRETCH)
-        super().__init__(document, jobs, models, panel(column(choice, (scrolling(panel(self._grid)), 1))))
+        super().__init__(document, jobs, models, panel(column(choice, (scrolling(panel(self._stack)), 1))))
 
     def draw(self) -> None:
         names = plotted_names(self.columns)
@@ -257,11 +257,12 @@ class CoefficientTab(ColumnsTab):
         figures = coefficient_figures(self.columns, shown, self.likelihood)
         while len(self.plots) < len(figures):
             self.plots.append(Plot(f"Coefficient plot {len(self.plots) + 1}"))
-        across = 1 if len(figures) < 3 else 2
+            self._stack.addWidget(self.plots[-1], 1)
         for index, plot in enumerate(self.plots):
-            self._grid.addWidget(plot, *divmod(index, across))
             plot.setVisible(index < len(figures))
         for plot, figure in zip(self.plots, figures, strict=False):
+            rows = len(figure.y.ticks or ()) + len(figure.legend())
+            plot.setMinimumHeight(self.fontMetrics().height() * (11 + rows + (3 if figure.note else 0)))
             plot.show_figure(figure)
 
 
