@@ -51,7 +51,9 @@ def faded(name: str, opacity: float) -> QColor:
 
 def line_pen(mark: Stroked, inks: Inks, pixel_ratio: float) -> QPen:
     """pyqtgraph counts a pen's width in the screen's own pixels, so a dense screen needs its ratio."""
-    return QPen(pg.mkPen(inks.of(mark.colour), width=mark.width * pixel_ratio, style=_DASHES[inks.dash(mark)]))
+    pen = QPen(pg.mkPen(inks.of(mark.colour), width=mark.width * pixel_ratio, style=_DASHES[inks.dash(mark)]))
+    pen.setCapStyle(Qt.PenCapStyle.FlatCap)  # or a thick interval would seem to reach past its ends
+    return pen
 
 
 def area_look(mark: Filled, inks: Inks, pixel_ratio: float) -> tuple[QPen, QBrush]:

@@ -114,7 +114,7 @@ def test_the_file_menu_exports_everything(window, user, tmp_path):
     assert b"/Subtype /Image" not in path.read_bytes()
     first, *others = pdf_text(path).split("\f")
     assert all(piece in first for piece in ("Ann <Other>", "forward-looking", "0.65", "Figure 1.", "my own"))
-    assert all(piece in "".join(others) for piece in ("dlog(YEN / YER)", "95% confidence set", "White, H."))
+    assert all(piece in "".join(others) for piece in ("dlog(YEN / YER)", "95% confidence set", "Hayashi, F."))
     assert "model implies" not in others[0]
     reader = PdfReader(path)
     links = [each.get_object()["/Dest"][0] for each in reader.pages[1]["/Annots"]]
