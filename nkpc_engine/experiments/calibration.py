@@ -6,10 +6,11 @@ from itertools import combinations, product
 import numpy as np
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import EstimationError, InputError, listing
 from nkpc_engine.estimation.fit import Fit
-from nkpc_engine.estimation.full_information.fiml import FimlSearch
-from nkpc_engine.estimation.registry import estimate, estimate_as_specified
+from nkpc_engine.estimation.full_information.fiml import FimlSearch, fiml
+from nkpc_engine.estimation.registry import estimate, method_of
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.expectations.completing import CompletingVar, completing_var, is_deterministic
 from nkpc_engine.expectations.solved import SolvedModel, solve_design
@@ -105,7 +106,7 @@ def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -
     """The system that best fits the data when one parameter has this value. `whole` is a `completed` design.
 
     The likelihood chooses the other parameters and the VAR, so that every such system resembles the data as far as
-    it can. Where it has no peak with a unique solution, 2SLS on the VAR's lags does.
+    it can. Where no climb reaches a peak with a unique solution, 2SLS on the VAR's lags does.
     """
     term = settable_parameters(whole)[parameter]
     spec = (
@@ -117,10 +118,8 @@ def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -
     if set(spec.parameters) <= set(spec.fixed):
         design, theta = whole, np.array([value])
     else:
-        try:
-            interior = spec.replace(completing=spec.completing.replace(maximum="peak"))
-            fit, method = estimate_as_specified(build_design(interior, whole.data), progress), "FIML"
-        except EstimationError:
+        fit, method = _peak(spec, whole.data, progress), "FIML"
+        if fit is None:
             instruments = format_terms(var.state_terms)
             spec = spec.replace(estimator="2sls", instruments=instruments, covariance=Covariance(kind="iid"))
             fit, method = estimate(build_design(spec, whole.data), progress), "2SLS"
@@ -129,6 +128,17 @@ def calibrate(whole: Design, parameter: str, value: float, progress: Progress) -
         p_value = test.p_value if isinstance(test, Statistic) else None
     solved, damping = _stabilised(design, theta, var, equation_too=True)
     return Calibration(_dgp(solved), method, p_value, damping)
+
+
+def _peak(spec: ModelSpec, data: Dataset, progress: Progress) -> Fit | None:
+    design = build_design(spec.replace(completing=spec.completing.replace(maximum="peak")), data)
+    if reason := method_of("fiml").why_not(design):
+        raise InputError(reason)
+    try:
+        fit = fiml(design, progress, inside_only=True)
+    except EstimationError:
+        return None
+    return None if fit.on_edge else fit
 
 
 def _stabilised(design: Design, theta: Array, var: CompletingVar, equation_too: bool) -> tuple[SolvedModel, float]:

@@ -14,6 +14,7 @@ from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.model.spacing import UNBROKEN, Spacing
 
 LARGEST_ROOT = 0.99
+_MANY_SERIES = 150  # from here, one step through time for all of them beats LAPACK's pass through each
 _SCAN = LARGEST_ROOT * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 13))
 
 
@@ -27,8 +28,14 @@ def filtered(series: Array, coefficients: Array, spacing: Spacing) -> Array:
     shape = (len(coefficients), *series.shape[1:])
     if not coefficients.size or not series.size:
         return np.broadcast_to(series, shape)
-    rows = np.broadcast_to(series, shape).reshape(-1, shape[-1])
-    return innovations(rows, np.repeat(coefficients, shape[1], axis=0), spacing).reshape(shape)
+    rows, repeated = np.broadcast_to(series, shape).reshape(-1, shape[-1]), np.repeat(coefficients, shape[1], axis=0)
+    if len(rows) < _MANY_SERIES or spacing.has_gaps or not np.isfinite(rows.sum() + repeated.sum()):
+        return innovations(rows, repeated, spacing).reshape(shape)
+    shocks = rows.T.copy()
+    for now in range(1, len(shocks)):
+        for lag in range(1, min(now, repeated.shape[1]) + 1):
+            shocks[now] -= repeated[:, lag - 1] * shocks[now - lag]
+    return np.ascontiguousarray(shocks.T).reshape(shape)
 
 
 def filtered_forward(series: Array, residuals: Array, lead: int, spacing: Spacing, largest_root: float) -> Array:

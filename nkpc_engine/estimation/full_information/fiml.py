@@ -54,21 +54,19 @@ def fiml_or_stand_in(design: Design, progress: Progress = silent) -> Fit:
         return replace(fit, cautions=(StandsInForFiml(), *fit.cautions), in_place_of=str(error))
 
 
-def fiml(design: Design, progress: Progress = silent) -> Fit:
+def fiml(design: Design, progress: Progress = silent, inside_only: bool = False) -> Fit:
     """The highest point of the likelihood among the parameters with a unique stable solution: a peak, or an edge.
 
     Under `maximum = "peak"` a peak is preferred to a higher edge, unless it would be rejected against it. The
     likelihood may be higher still as a parameter runs off. If the best point would be rejected against that, there
-    is no estimate. Otherwise it comes with a warning.
+    is no estimate. Otherwise it comes with a warning. `inside_only` leaves out the slow search along the edge.
     """
     problem, count = Problem(design, progress), len(design.parameters)
-    starts = interior_starts(problem)
-    likelihood, climbed, optima = _search(problem, starts)
-    search = _with_profile(likelihood, FimlSearch(problem.var, tuple(optima), len(starts), likelihood.unrestricted))
+    prefers_peak = design.spec.completing.maximum == "peak"
+    likelihood, climbed, search = _search(problem, interior_starts(problem), inside_only)
     optima = list(search.optima)
     if not optima:
         raise EstimationError(f"FIML has no estimate: {NO_SOLUTION}", search)
-    prefers_peak = design.spec.completing.maximum == "peak"
     best = (prefers_peak and _best(climbed, ("peak",), count)) or _best(optima, ("peak", *EDGES), count)
     if not best:
         raise EstimationError(failure(problem, "FIML", optima[0]), search)
@@ -95,23 +93,29 @@ def fiml(design: Design, progress: Progress = silent) -> Fit:
     )
 
 
-def _search(problem: Problem, starts: Array) -> tuple[Likelihood, list[Optimum], list[Optimum]]:
+def _search(problem: Problem, starts: Array, inside_only: bool) -> tuple[Likelihood, list[Optimum], FimlSearch]:
     """The likelihood, the optima that climbs from inside the region reach, and those with the edge searched too."""
-    joint, held = problem.design.spec.completing.joint, Likelihood(problem, joint=False)
-    share, on_edge = 0.2 if joint else 0.6, edge_starts(problem)
-    climbed = Interior(held).optima(starts, (0, 0.8 * share))
-    optima = Edge(held).added_to(climbed, on_edge, (0.8 * share, share))
-    if not (joint and optima):
-        return held, climbed, optima
-    likelihood = Likelihood(problem, joint=True)
+    joint, count = problem.design.spec.completing.joint, len(problem.parameters)
+    held = Likelihood(problem, joint=False)
+    likelihood = Likelihood(problem, joint=True) if joint else held
 
     def seeds(reached: list[Optimum]) -> Array:
         points = [optimum.point for optimum in reached[:_JOINT_STARTS]]
-        return likelihood.points(np.reshape(points, (-1, len(problem.parameters))))
+        return likelihood.points(np.reshape(points, (-1, count)))
 
-    climbed = Interior(likelihood).optima(seeds(climbed), (share, 0.4))
-    on_edge = np.vstack([seeds([optimum for optimum in optima if optimum.ending in EDGES]), likelihood.points(on_edge)])
-    return likelihood, climbed, Edge(likelihood).added_to(climbed, on_edge, (0.4, 0.6))
+    def search(optima: list[Optimum]) -> FimlSearch:
+        return FimlSearch(problem.var, tuple(optima), len(starts), likelihood.unrestricted)
+
+    held_climbed = Interior(held).optima(starts, (0, 0.2 if joint else 0.4))
+    climbed = Interior(likelihood).optima(seeds(held_climbed), (0.2, 0.4)) if joint else held_climbed
+    if inside_only:
+        return likelihood, climbed, search(climbed)
+    on_edge = edge_starts(problem)
+    optima = Edge(held).added_to(held_climbed, on_edge, (0.4, 0.45 if joint else 0.6))
+    if joint and optima:
+        edges = [optimum for optimum in optima if optimum.ending in EDGES]
+        optima = Edge(likelihood).added_to(climbed, np.vstack([seeds(edges), likelihood.points(on_edge)]), (0.45, 0.6))
+    return likelihood, climbed, _with_profile(likelihood, search(optima))
 
 
 def _with_profile(likelihood: Likelihood, search: FimlSearch) -> FimlSearch:
