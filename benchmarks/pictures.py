@@ -63,6 +63,7 @@ THUMBNAILS = {
         Screen("10", "estimation", ("Coefficients",)),
         Screen("11", "estimation", ("Coefficients",)),
         Screen("12", "robustness", ("Breaks",)),
+        Screen("20", "robustness", ("Specification cloud", "Run")),
         Screen("30", "sets"),
         Screen("40", "implications"),
         Screen("58", "robustness"),

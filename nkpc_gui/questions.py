@@ -19,10 +19,15 @@ def _on(pane: str, *numbers: str) -> dict[str, str]:
 
 
 QUESTIONS = (
+    Question("What caused inflation?", "implications", _on("implications", "40")),
     Question("How forward-looking is inflation?", "estimation", _on("estimation", "01", "11", "02")),
-    Question("Can I trust my estimate?", "diagnostics", _on("sets", "30") | _on("robustness", "58")),
+    Question(
+        "Can I trust my estimate?",
+        "diagnostics",
+        _on("sets", "30") | _on("diagnostics", "13", "03", "04") | _on("robustness", "58"),
+    ),
     Question("Has the curve flattened, or shifted?", "robustness", _on("robustness", "12") | _on("estimation", "22")),
-    Question("What does it imply for policy?", "implications", _on("implications", "01")),
+    Question("What does it imply for policy?", "implications", _on("implications", "01") | _on("simulation", "59")),
     Question("Do the estimators agree?", "estimation", _on("estimation", "10", "20", "21")),
     Question("When are instruments too weak?", "diagnostics", _on("simulation", "54", "50", "55")),
     Question("Would the estimator find the truth?", "simulation", _on("simulation", "51", "52", "53", "56", "57")),

@@ -30,9 +30,26 @@ def test_the_euro_area_examples_give_the_published_figures(name):
         assert ours == pytest.approx(spec.published.estimates, abs=LOOSE.get(spec.name, 0.002))
 
 
-@pytest.mark.parametrize("name", ["10-us-four-estimators", "20-inflation-euler", "21-output-euler"])
-def test_gmm_on_later_us_data_is_near_fuhrer_and_oliveis(name):
+@pytest.mark.parametrize(
+    ("name", "model", "tolerance"),
+    [
+        ("10-us-four-estimators", "US curve", 0.03),
+        ("20-inflation-euler", "Unit labour cost", 0.01),
+        ("21-output-euler", "HP gap", 0.02),
+        ("21-output-euler", "Segmented trend", 0.02),
+        ("13-us-identification", "Reduced form", 0.11),
+        ("04-us-curve-and-dvar", "Changes alone", 0.06),
+    ],
+)
+def test_estimates_on_later_us_data_are_near_the_papers(name, model, tolerance):
     study = open_study(PAPERS[name])
+    spec = next(spec for spec in study.analysis.model if spec.name == model)
+    ours = {key: study.fit(spec).estimates[key].value for key in spec.published.estimates}
+    assert ours == pytest.approx(spec.published.estimates, abs=tolerance)
+
+
+def test_fimls_forward_weight_turns_on_the_discount_factor():
+    study = open_study(PAPERS["20-inflation-euler"])
     spec = study.analysis.model[0]
-    ours = dict(zip(spec.parameters, study.fit(spec).theta, strict=True))
-    assert {key: ours[key] for key in ("mu", "gamma")} == pytest.approx(spec.published.estimates, abs=0.03)
+    weights = [study.fit(spec.replace(fixed={"beta": beta})).estimates["mu"].value for beta in (0.98, 1)]
+    assert weights == pytest.approx([0, 0.5], abs=0.03)
