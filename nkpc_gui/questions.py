@@ -20,6 +20,7 @@ def _on(pane: str, *numbers: str) -> dict[str, str]:
 
 QUESTIONS = (
     Question("What caused inflation?", "implications", _on("implications", "40")),
+    Question("How steep is the curve across regions?", "estimation", _on("estimation", "45")),
     Question("How forward-looking is inflation?", "estimation", _on("estimation", "01", "11", "02")),
     Question(
         "Can I trust my estimate?",

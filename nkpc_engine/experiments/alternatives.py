@@ -58,6 +58,8 @@ def first_sweep(design: Design, name: str) -> SweepSpec:
         return SweepSpec(name, tuple(_samples(design, [design.spec.instruments])))
     usual = [name for name in _USUAL_ESTIMATORS if name in applicable_estimators(design.spec)]
     sets, estimators = _instrument_sets(design), tuple(dict.fromkeys([design.spec.estimator, *usual]))
+    if design.panel:  # its instruments often come from outside, and the equation's own lags would be invalid
+        sets = sets[:1]
     return SweepSpec(name, tuple(_samples(design, sets)), tuple(sets), estimators=estimators)
 
 

@@ -1,10 +1,13 @@
 """Windows, sweeps and the replication package of a panel."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from plain_panels import CURVE, SLOPE, ragged_columns, ragged_design
 from support import panel
 
+from nkpc_engine.analysis.opening import open_study
+from nkpc_engine.data.frames import to_frame
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.experiments.alternatives import alternatives_for, first_sweep
@@ -16,6 +19,7 @@ from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import ArtefactSpec, RollingSpec
+from nkpc_engine.report.replication import export_package
 from nkpc_engine.report.robustness import rolling_description
 
 
@@ -60,6 +64,7 @@ def test_a_step_dummy_goes_from_the_windows_in_which_it_is_constant():
 def test_a_sweep_offers_only_what_applies_and_its_lags_are_driscoll_and_kraays():
     design = ragged_design()
     request = first_sweep(design, "s")
+    assert request.instrument_sets == (SLOPE.instruments,)
     assert all(ESTIMATORS[name].on_panels for name in request.estimators)
     assert alternatives_for(design).measures["s"][:2] in [("s", "z"), ("s", "pi")]
     result = sweep(design, request.replace(samples=(), lags=(2,), replacements={"x": ("x", "size")}))
@@ -83,3 +88,19 @@ def test_simulations_say_that_they_do_not_apply():
     for start in (lambda: check_artefact(fit, ArtefactSpec()), lambda: simulation_from_fit(fit, "s")):
         with pytest.raises(InputError, match="does not apply to a panel"):
             start()
+
+
+def test_the_package_holds_the_panel_and_its_code(tmp_path):
+    to_frame(panel(**ragged_columns())).to_csv(tmp_path / "regions.csv", index_label=["region", "period"])
+    (tmp_path / "a.toml").write_text(
+        """
+        data = [{ file = "regions.csv", unit = "region" }]
+        model = [{ name = "m", equation = "pi = a*s", parameters = ["a"], instruments = ["z"], estimator = "2sls" }]
+        """
+    )
+    study, folder = open_study(tmp_path / "a.toml"), tmp_path / "package"
+    export_package(study, folder)
+    assert sorted(path.name for path in (folder / "code").iterdir()) == ["m.R", "m.do"]
+    assert pd.read_csv(folder / "series.csv").columns[:2].tolist() == ["unit", "period"]
+    again = open_study(folder / "analysis.toml")
+    assert again.fit(again.analysis.model[0]).theta == pytest.approx(study.fit(study.analysis.model[0]).theta)
