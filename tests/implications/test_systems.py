@@ -195,7 +195,7 @@ def test_system_fiml_brings_its_other_equations_and_a_restricted_slope_is_a_numb
     implied = ImplicationsRequest(study, spec.replace(estimator="system-fiml")).responses()
     (_, b, _, _, _, g), result = implied.model.fit.theta, implied.result.responses
     assert result.paths.value[result.shocks.index("v"), 0, 1] == pytest.approx((1 - b) * g)
-    assert trade_offs_line(implied) == "Long-run slope: 1, by a restriction."
+    assert trade_offs_line(implied) == "A restriction fixes the long-run effect of w at 1."
 
 
 @pytest.mark.parametrize(

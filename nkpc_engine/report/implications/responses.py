@@ -68,12 +68,12 @@ def trade_offs_line(implied: Implied[ResponsesAndCosts]) -> str:
     costs = shown_responses(implied).result.trade_offs
     if costs is None or implied.awaits_bands:
         return ""
-    sentences = []
+    sentences, driver = [], words.in_sentence(implied, implied.model.roles.driver or "")
     for name, ratio in _ratios(implied.model, costs).items():
         if ratio is costs.long_run and np.isinf(ratio.value):
             sentences.append(f"{name}: infinite, since the weights sum to one.")
         elif ratio.imposed:
-            sentences.append(f"{name}: {number_text(ratio.value, 2)}, by a restriction.")
+            sentences.append(f"A restriction fixes the long-run effect of {driver} at {number_text(ratio.value, 2)}.")
         elif not ratio.is_unbounded:
             turned = f", {_TURNED}" if ratio is costs.long_run and costs.weights_exceed_one else ""
             sentences.append(f"{name}: {number_text(ratio.value, 2)}{words.robust_range(ratio.robust)}{turned}.")

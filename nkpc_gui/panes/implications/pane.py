@@ -86,11 +86,12 @@ class ImplicationsPane(Pane):
             "Clear the settings and scenarios, and report only the tabs that need no choices. Undo brings them back.",
         )
         self._annual = check_box(_ANNUAL["Q"], lambda on: self._page.change("Change the rates", annual=on))
-        self._target = QLineEdit(placeholderText="Target")
+        self._target = QLineEdit(placeholderText="None")
         self._target.setAccessibleName("Target")
         self._target.setToolTip(tooltip("A line on the chart, such as 2 for an inflation target of 2% a year."))
         self._target.setFixedWidth(letters(self, 8))
         self._target.editingFinished.connect(self._set_target)
+        self._targeting = panel(row(label("Target"), self._target))
         self._forecasting = panel(row(label("Expectations"), self._expectations))
         choices = (
             self._whose,
@@ -100,7 +101,7 @@ class ImplicationsPane(Pane):
             self._var_error,
             self._drivers,
             self._annual,
-            self._target,
+            self._targeting,
         )
         self._settings = panel(row(*choices, STRETCH, self._include, self._exclude))
         self._settings.hide()  # until `refresh` has chosen its controls: all of them together would widen the window
@@ -140,7 +141,7 @@ class ImplicationsPane(Pane):
         self._annual.setChecked(settings.annual)
         self._annual.setText(_ANNUAL.get(frequency, _ANNUAL["Q"]))
         self._annual.setVisible(has_rates and (frequency in _ANNUAL or settings.annual))
-        self._target.setVisible(has_rates)
+        self._targeting.setVisible(has_rates)
         if not self._target.isModified():
             self._target.setText("" if settings.target is None else f"{settings.target:g}")
         driver = self.subject.model_settings.driver

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QStackedWidget
 
-from nkpc_engine.analysis.implications import Implied, Request
+from nkpc_engine.analysis.implications import ON_PANELS, Implied, Request
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import prose_html
 from nkpc_engine.model.requests.implications import ImpliedSettings
@@ -104,6 +104,10 @@ class ImplicationsTab(Pane, Generic[T]):
         model, compute = self.document.model, self._compute
         self._bar.setVisible(model is not None)
         if self.area.lacks_model(self.document) or model is None:
+            return
+        if (data := self.document.study.known_data) is not None and data.units and model.unit is None:
+            self._bar.hide()
+            self.area.show_message(ON_PANELS, Action("Choose a unit", lambda: self.document.go_to("specification")))
             return
         request = self.subject.request(self.serves_systems)
         if (shown := (request.study.data_key, type(request), request.spec.name)) != self._shown:
