@@ -23,7 +23,7 @@ class Pandemic(NamedTuple):
     exclusion: Exclusion
     """The model's own, with the year added."""
     moves: dict[str, tuple[float, float]]
-    """Each estimate that moves notably: with the year, and without it."""
+    """Each estimate that moves materially: with the year, and without it."""
 
 
 def pandemic_effect(fit: Fit, names: Sequence[str], progress: Progress = silent) -> Pandemic | None:
@@ -39,10 +39,11 @@ def pandemic_effect(fit: Fit, names: Sequence[str], progress: Progress = silent)
     except WorkbenchError:
         return None
     before, after = fit.estimates | fit.derived, without.estimates | without.derived
-    moves = {}
+    moves, is_notable = {}, False
     for name in names:
-        errors = [error for error in (before[name].std_error, after[name].std_error) if error and np.isfinite(error)]
         move = abs(after[name].value - before[name].value)
-        if errors and move > max(_NOTABLE * min(errors), _MATERIAL * abs(before[name].value)):
+        if move > _MATERIAL * abs(before[name].value):
             moves[name] = before[name].value, after[name].value
-    return Pandemic(exclusion, moves) if moves else None
+            errors = before[name].std_error, after[name].std_error
+            is_notable |= any(error and move > _NOTABLE * error for error in errors)
+    return Pandemic(exclusion, moves) if is_notable else None
