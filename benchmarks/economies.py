@@ -1,6 +1,6 @@
 """Simulated economies with a known equation, many samples at once, for measuring the robust tests."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -156,20 +156,35 @@ class Experiment(NamedTuple):
         A sample in which the test is undefined counts as a rejection.
         """
 
-        def accepts(
-            design: Design, moments: Moments, at: Mapping[str, float], within: Mapping[str, tuple[float, float]] | None
-        ) -> Mask:
-            chosen, count = robust_test(design, list(at), test, moments=moments, within=within), len(moments.w)
-            critical, values = chosen.reference.critical(0.95), np.tile(list(at.values()), (count, 1))
-            return replace(chosen, enough=critical).evaluate(values, np.arange(count)).score <= critical
+        def accepts(design: Design, moments: Moments, names: Sequence[str], values: Array) -> Mask:
+            chosen = robust_test(design, names, test, moments=moments)
+            critical = chosen.reference.critical(0.95)
+            return replace(chosen, enough=critical).evaluate(values, np.arange(len(values))).score <= critical
+
+        def accepts_within(design: Design, moments: Moments, names: Sequence[str], values: Array) -> Mask:
+            """A point that needs the extra degree of freedom must lie in the other parameters' unrestricted sets.
+
+            Only the best point is tried, where an interval would try others, so this rejects a little too often.
+            """
+            held = robust_test(design, names, test, moments=moments, within=self.within)
+            surely = robust_test(design, names, test).reference.critical(0.95)
+            points = replace(held, enough=surely).settle(values, np.arange(len(values)))
+            score = held.read(points).score
+            accepted = score <= held.reference.critical(0.95)
+            if len(doubtful := np.flatnonzero(accepted & (score > surely))):
+                for index in held.hypothesis.nuisance:
+                    name, best = held.hypothesis.parameters.names[index], points.theta[doubtful, index, None]
+                    accepted[doubtful] &= accepts(design, moments.take(doubtful), [name], best)
+            return accepted
 
         def rate(at: Mapping[str, float], samples: int) -> float:
             rejected = 0
             for done in range(0, samples, _BATCH):
                 design, moments = self.draw(rng, min(_BATCH, samples - done))
-                accepted = accepts(design, moments, at, None)
+                values = np.tile(list(at.values()), (len(moments.w), 1))
+                accepted = accepts(design, moments, list(at), values)
                 if self.within:
-                    accepted &= accepts(design, moments, at, self.within)
+                    accepted &= accepts_within(design, moments, list(at), values)
                 rejected += np.count_nonzero(~accepted)
             return 100 * float(rejected) / samples
 

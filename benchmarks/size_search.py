@@ -45,7 +45,7 @@ def _summary(name: str, measured: list[Measured]) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2027)
-    parser.add_argument("--designs", type=int, default=160)
+    parser.add_argument("--designs", type=int, default=240)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--test", choices=list(TESTS), help="in place of the recommended one")
     options = parser.parse_args()

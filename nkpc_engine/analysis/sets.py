@@ -228,11 +228,16 @@ class SetRequest:
 
     def one_set_within(self, theory: Mapping[str, Range], progress: Progress) -> OneSet:
         """The same with every parameter held to its range."""
-        name, level, unrestricted = self.main_test, self.entry.level, self.one_set(theory, progress)
+        name, level = self.main_test, self.entry.level
 
         def compute() -> OneSet:
             test = robust_test(self.study.design(self.spec), self.entry.names, name, within=theory)
-            return _one_set(test, pieces_within(test, unrestricted.pieces, level, progress), level, theory)
+            held = [other for other in test.hypothesis.parameters.names if other in theory and test.holds_others]
+            unrestricted = {
+                other: replace(self, entry=self.entry.replace(parameter=other)).one_set(theory, progress).pieces
+                for other in (*self.entry.names, *held)
+            }
+            return _one_set(test, pieces_within(test, unrestricted, level, progress), level, theory)
 
         return self.study.memo.get(self._key("pieces-within", name, level, theory), compute, progress)
 

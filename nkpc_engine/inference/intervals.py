@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -72,18 +72,41 @@ def accepted_pieces(test: RobustTest, level: float, progress: Progress = silent)
     return line.below([critical])[0]
 
 
-def pieces_within(test: RobustTest, unrestricted: Pieces, level: float, progress: Progress = silent) -> Pieces:
+def pieces_within(
+    test: RobustTest, unrestricted: Mapping[str, Pieces], level: float, progress: Progress = silent
+) -> Pieces:
     """What is left of a parameter's set when every parameter is held in the ranges that the test was built `within`.
 
-    That test has one more degree of freedom, so it can accept values that the unrestricted one does not. They go too.
+    That test has one more degree of freedom, so it can accept values that are in no `unrestricted` set. Each
+    parameter is therefore held in that set too, and the intervals remain projections of one set.
     """
-    allowed = _common(unrestricted, (test.hypothesis.bounds(test.hypothesis.names[0]),))
-    if not allowed or not test.holds_others:
-        return allowed
-    critical = test.reference.critical(level)
-    line = Scan(replace(test, enough=0.9 * critical), progress, allowed)
-    line.sharpen([critical])
-    return _common(allowed, line.below([critical])[0])
+    hypothesis = test.hypothesis
+    allowed = {name: _common(pieces, (hypothesis.bounds(name),)) for name, pieces in unrestricted.items()}
+    tested = allowed.pop(hypothesis.names[0])
+    if not tested or not test.holds_others:
+        return tested
+    if not all(allowed.values()):
+        return ()
+    # Other bounds than zero on a product would make the search nonlinear.
+    products = [hypothesis.parameters.names[index] for index in hypothesis.multiplied or ()]
+    others = {name: pieces for name, pieces in allowed.items() if name not in products}
+    critical, accepted = test.reference.critical(level), list[tuple[float, float]]()
+    for box in product(*others.values()):
+        held = replace(test, hypothesis=hypothesis.with_bounds(dict(zip(others, box, strict=True))))
+        line = Scan(replace(held, enough=0.9 * critical), progress, tested)
+        line.sharpen([critical])
+        accepted += line.below([critical])[0]
+    return _common(tested, _union(accepted))
+
+
+def _union(intervals: Sequence[tuple[float, float]]) -> Pieces:
+    pieces: list[tuple[float, float]] = []
+    for low, high in sorted(intervals):
+        if pieces and low <= pieces[-1][1]:
+            pieces[-1] = (pieces[-1][0], max(high, pieces[-1][1]))
+        else:
+            pieces.append((low, high))
+    return tuple(pieces)
 
 
 def _common(first: Pieces, second: Pieces) -> Pieces:

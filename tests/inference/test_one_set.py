@@ -125,7 +125,7 @@ def test_within_theorys_range_an_interval_is_that_of_a_grid_over_the_range():
     design = euro_design(instruments=("1", "pi(-1 to -3)", "s(-1 to -2)"))
     unrestricted = robust_interval(design, "lambda")
     held = robust_test(design, ["lambda"], within=THEORY)
-    ((low, high),) = pieces_within(held, unrestricted, 0.95)
+    ((low, high),) = pieces_within(held, {"lambda": unrestricted}, 0.95)
     axes = {"lambda": (0, 1.2 * high, 61), "gamma_f": (0, 1, 41), "gamma_b": (0, 1, 41)}
     grid = evaluate_grid(robust_test(design, list(axes)), axes)
     accepted = grid.axes[0][(grid.score < held.reference.critical(0.95)).any(axis=(1, 2))]
@@ -134,12 +134,21 @@ def test_within_theorys_range_an_interval_is_that_of_a_grid_over_the_range():
     assert held.reference.df == robust_test(design, ["lambda"]).reference.df + 1
 
 
+def test_within_theorys_range_the_intervals_are_still_projections_of_one_set():
+    design = build_design(us_model(bend="threshold").replace(sample="1960Q1 1997Q4"), us_data())
+    unrestricted = {name: robust_interval(design, name) for name in ("gamma_f", "gamma_b")}
+    tests = {name: robust_test(design, [name], within=THEORY) for name in unrestricted}
+    (forward,), backward = (pieces_within(test, unrestricted, 0.95) for test in tests.values())
+    held = robust_test(design, ["gamma_b"], within=THEORY | {"gamma_f": forward})
+    assert (held.evaluate(np.ravel(backward)[:, None]).score < held.reference.critical(0.9501)).all()
+
+
 def test_a_range_never_adds_to_a_set_and_can_empty_it():
     design = euro_design()
     ((low, high),) = unrestricted = robust_interval(design, "gamma_f")
 
     def within(ranges, test=None):
-        return pieces_within(robust_test(design, ["gamma_f"], test, within=ranges), unrestricted, 0.95)
+        return pieces_within(robust_test(design, ["gamma_f"], test, within=ranges), {"gamma_f": unrestricted}, 0.95)
 
     assert within({"lambda": (-100, 100)}) == unrestricted
     assert within({"gamma_f": (high + 0.01, 5)}) == within({"lambda": (5, 6)}) == ()
