@@ -102,13 +102,36 @@ def _writing_command(
 
 
 def _run(options: argparse.Namespace) -> int:
-    from nkpc_engine.report.results import results_json, results_tables
-    from nkpc_engine.report.terminal import tables_text
+    from nkpc_engine.report.results import results_json
 
-    results = _compute(_open(options.file))
-    text = _json(results_json(results)) if options.json else tables_text(results_tables(results))
-    _say(f"{text}\n", sys.stdout)
+    study = _open(options.file)
+    if options.json:
+        results = _compute(study)
+        _say(f"{_json(results_json(results))}\n", sys.stdout)
+    else:
+        results = _print_as_computed(study)
     return SUCCESS if results.complete else NOT_ESTIMATED
+
+
+def _print_as_computed(study: "Study") -> "Results":
+    """The Monte Carlo runs come last, since they take longest."""
+    from nkpc_engine.analysis.run import named_monte_carlo, run_study
+    from nkpc_engine.report.results import each_table
+    from nkpc_engine.report.simulation.monte_carlo import monte_carlo_tables, simulated_parameters
+    from nkpc_engine.report.terminal import table_text
+
+    with _terminal_progress() as progress:
+        results = run_study(study, progress, monte_carlo=False)
+    for table in each_table(results):
+        _say(f"{table_text(table)}\n\n", sys.stdout)
+    for spec in study.analysis.simulation:
+        if not spec.replications:
+            continue
+        with _terminal_progress() as progress:
+            drawn = named_monte_carlo(study, spec, progress)
+        for table in monte_carlo_tables(drawn, simulated_parameters(drawn)) if drawn.outcomes else ():
+            _say(f"{table_text(table)}\n\n", sys.stdout)
+    return results
 
 
 def _inspect(options: argparse.Namespace) -> int:

@@ -3,6 +3,7 @@ import json
 import pytest
 from support import HYBRID, euro_study
 
+from nkpc_engine.analysis import simulating
 from nkpc_engine.analysis.toml_file import format_analysis
 from nkpc_engine.cli import main
 
@@ -69,3 +70,23 @@ def test_a_failed_model_exits_with_1_and_the_rest_is_complete(run):
     assert (models["stuck"]["converged"], models["stuck"]["estimates"]) == (False, {})
     assert models["stuck"]["error"]
     assert models["hybrid"]["estimates"]["gamma_f"] == pytest.approx(0.651999577, abs=1e-6)
+
+
+def test_other_tables_are_printed_before_a_monte_carlo_starts(run, capsys, monkeypatch):
+    simulate, printed = simulating.simulate, []
+
+    def watched(*arguments):
+        printed.append(capsys.readouterr().out)
+        return simulate(*arguments)
+
+    monkeypatch.setattr(simulating, "simulate", watched)
+    simulation = """
+        [[simulation]]
+        name = "drawn"
+        equations = ["y = 0.5*y(-1)"]
+        replications = 20
+        model = [{ name = "ar", equation = "y = a*y(-1)", parameters = ["a"], estimator = "ols" }]
+        """
+    status, rest, _ = run(TEXT + simulation)
+    assert status == 0 and "gamma_f" in printed[0] and "the true system" in printed[0]
+    assert "20 replications" in rest and "gamma_f" not in rest

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from nkpc_engine.analysis.implications import SystemImplications
 from nkpc_engine.analysis.result import ModelResult
-from nkpc_engine.analysis.simulating import SimulationResult, run_simulation
+from nkpc_engine.analysis.simulating import SimulationResult, run_monte_carlo, run_simulation
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.systems import system_implications
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import EstimationError, InputError
+from nkpc_engine.experiments.simulation import MonteCarlo
+from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress, part, silent
 
@@ -53,7 +55,7 @@ class Results:
         return not self.omissions and all(column.fit is not None for model in self.models for column in model.columns)
 
 
-def run_study(study: Study, progress: Progress = silent) -> Results:
+def run_study(study: Study, progress: Progress = silent, monte_carlo: bool = True) -> Results:
     """Bad input raises InputError, as early as possible. A model that gives no estimate carries its error."""
     analysis, data = study.analysis, study.data(lambda done: progress(0))
     for name in data.faults:
@@ -75,8 +77,14 @@ def run_study(study: Study, progress: Progress = silent) -> Results:
     simulations = {}
     for index, simulation in enumerate(analysis.simulation, len(models)):
         with _naming("Simulation", simulation.name):
-            simulations[simulation.name] = run_simulation(study, simulation, part(progress, index, steps))
+            simulations[simulation.name] = run_simulation(study, simulation, part(progress, index, steps), monte_carlo)
     return Results(study, data, models, simulations, systems)
+
+
+def named_monte_carlo(study: Study, spec: SimulationSpec, progress: Progress) -> MonteCarlo:
+    """What `run_study` leaves out without `monte_carlo`."""
+    with _naming("Simulation", spec.name):
+        return run_monte_carlo(study, spec, progress)
 
 
 def _run_model(study: Study, spec: ModelSpec, progress: Progress) -> ModelResult:

@@ -19,13 +19,13 @@ class SimulationResult:
     monte_carlo: MonteCarlo | None
 
 
-def run_simulation(study: Study, spec: SimulationSpec, progress: Progress) -> SimulationResult:
+def run_simulation(study: Study, spec: SimulationSpec, progress: Progress, draws: bool = True) -> SimulationResult:
     if spec.replications:
         check_limits(spec)
     share = 0.1 if spec.replications else 1.0
     population = population_figures(spec, lambda done: progress(0))
     varied = population_map(spec, lambda done: progress(share * done)) if spec.vary else None
-    if not spec.replications:
+    if not (spec.replications and draws):
         return SimulationResult(population, varied, None)
     monte_carlo = run_monte_carlo(study, spec, lambda done: progress(share + (1 - share) * done))
     return SimulationResult(population, varied, monte_carlo)

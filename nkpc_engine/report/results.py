@@ -1,6 +1,6 @@
 """A whole run as JSON and as tables."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
@@ -57,24 +57,27 @@ def results_json(results: Results) -> dict[str, Any]:
 
 def results_tables(results: Results, progress: Progress = silent, for_export: bool = False) -> list[Table]:
     """In an export, tables that cannot be made are added to the results' omissions, and raise nothing."""
-    tables = []
+    return list(each_table(results, progress, for_export))
+
+
+def each_table(results: Results, progress: Progress = silent, for_export: bool = False) -> Iterator[Table]:
+    """Much of a model's work is done only when its tables are made, so the first come sooner than the last."""
     if results.data.notes:
-        tables.append(Table("Data", ("Notes",), tuple((note,) for note in results.data.notes)))
-    tables += _omitted(results, "")
-    tables += comparison_tables(results.models, results.study.analysis.report)
+        yield Table("Data", ("Notes",), tuple((note,) for note in results.data.notes))
+    yield from _omitted(results, "")
+    yield from comparison_tables(results.models, results.study.analysis.report)
     for index, model in enumerate(results.models):
         for subject, tabulate in _MODEL_TABLES.items():
             with noting(results.omissions, model.spec.name, "tables", subject) if for_export else nullcontext():
-                tables += tabulate(model.reporting_to(part(progress, index, len(results.models))))
-        tables += _omitted(results, model.spec.name)
+                yield from tabulate(model.reporting_to(part(progress, index, len(results.models))))
+        yield from _omitted(results, model.spec.name)
     for name, parts in results.systems.items():
-        tables += system_tables(name, parts)
+        yield from system_tables(name, parts)
     for name, simulation in results.simulations.items():
-        tables += simulation_tables(name, simulation)
+        yield from simulation_tables(name, simulation)
     written = {"", *(model.spec.name for model in results.models), *results.systems}
     for owner in dict.fromkeys(omission.owner for omission in results.omissions if omission.owner not in written):
-        tables += _omitted(results, owner)
-    return tables
+        yield from _omitted(results, owner)
 
 
 def export_all_tables(study: Study, path: Path, style: Style, progress: Progress) -> Results:
