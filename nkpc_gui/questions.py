@@ -20,6 +20,7 @@ def _on(pane: str, *numbers: str) -> dict[str, str]:
 
 QUESTIONS = (
     Question("What caused inflation?", "implications", _on("implications", "40")),
+    Question("Has the curve flattened, or shifted?", "robustness", _on("robustness", "12") | _on("estimation", "22")),
     Question("How steep is the curve across regions?", "estimation", _on("estimation", "45")),
     Question("How forward-looking is inflation?", "estimation", _on("estimation", "01", "11", "02")),
     Question(
@@ -27,7 +28,6 @@ QUESTIONS = (
         "diagnostics",
         _on("sets", "30") | _on("diagnostics", "13", "03", "04") | _on("robustness", "58"),
     ),
-    Question("Has the curve flattened, or shifted?", "robustness", _on("robustness", "12") | _on("estimation", "22")),
     Question("What does it imply for policy?", "implications", _on("implications", "01") | _on("simulation", "59")),
     Question("Do the estimators agree?", "estimation", _on("estimation", "10", "20", "21")),
     Question("When are instruments too weak?", "diagnostics", _on("simulation", "54", "50", "55")),

@@ -82,8 +82,6 @@ def changes(before: Study, after: Study, subject: ModelSpec | SystemSpec, progre
 
 def _estimated(study: Study, spec: ModelSpec, progress: Progress) -> Estimated:
     result = ModelResult(study, spec, progress)
-    if result.main.design and result.main.design.panel:  # its verdict asks other questions
-        return Estimated(result.main, None)
     try:
         return Estimated(result.main, result.brief_diagnosis)
     except WorkbenchError:  # the column says why

@@ -23,8 +23,10 @@ from nkpc_engine.report.diagnostics.answers import GRADES, Answer, answers
 from nkpc_engine.report.estimates import estimate_cell
 from nkpc_engine.report.figures.periods import row_times, time_scale
 from nkpc_engine.report.full_information import column_title
+from nkpc_engine.report.inference.notes import intervals_note
+from nkpc_engine.report.inference.ranges import interval_cell
 from nkpc_engine.report.paper.blocks import Block, passage, plates
-from nkpc_engine.report.table import Cell, Interval, Number, Symbol, Table
+from nkpc_engine.report.table import Cell, Number, Symbol, Table
 
 _MOST_REVISIONS = 12
 _MOST_SERIES = 30
@@ -191,10 +193,11 @@ def _estimates_table(before: Estimated, after: Estimated) -> Table:
 def _robust_table(before: Estimated, after: Estimated) -> Iterator[Table]:
     old, new = (each.diagnosis.allowed if each.diagnosis else None for each in (before, after))
     if old and new:
-        names = [name for name in new.pieces if name in old.pieces]
-        rows = tuple((Symbol(name), Interval(old.pieces[name]), Interval(new.pieces[name])) for name in names)
-        note = f"By the {new.test.title} test. They hold however weak the instruments are."
-        yield Table(f"Robust {new.level:.0%} intervals", ("", "Before", "Now"), rows, (note,))
+        in_theory = old.leads_with_theory and new.leads_with_theory
+        was, now = (each.within if in_theory else each.unrestricted for each in (old, new))
+        rows = tuple((Symbol(name), interval_cell(was[name]), interval_cell(now[name])) for name in now if name in was)
+        title = f"Robust {new.level:.0%} intervals{', within theory' if in_theory else ''}"
+        yield Table(title, ("", "Before", "Now"), rows, (intervals_note(new),), notes_in_view=0)
 
 
 def _verdict_finding(verdicts: Sequence[tuple[Answer, Answer]]) -> str:

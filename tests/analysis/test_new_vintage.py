@@ -13,6 +13,7 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.periods import period_label
 from nkpc_engine.data.source import DataSource
+from nkpc_engine.model.settings import PanelSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.report.changes import change_account
 
@@ -69,6 +70,20 @@ def test_a_withdrawn_value_is_a_revision_and_a_model_that_it_breaks_says_so():
     assert account.findings["Data"] == "The new data bring 1 revision (to y)."
     assert "no estimate on the new data. y is missing in 2005Q1" in account.findings["Estimates"]
     assert next(each for each in account.tables if each.title == "Revisions").rows[0][3] == "withdrawn"
+
+
+def test_a_panel_is_stored_reloaded_and_compared(tmp_path):
+    data, draws = tmp_path / "long.csv", np.random.default_rng(1).standard_normal((12, 8, 2)).round(3)
+    lines = [f"{period_label('Q', 8000 + t)},R{i},{x},{y}" for t in range(12) for i, (x, y) in enumerate(draws[t])]
+    model = ModelSpec("p", "y = b*x", ("b",), estimator="ols", panel=PanelSpec(effects=("unit",)))
+    analysis = Analysis(data=(DataSource(file=str(data), unit="region", drop_units=("R7",)),), model=(model,))
+    save_study(Study(analysis, {str(data): "\n".join(["date,region,x,y", *lines[:-8]]).encode()}), tmp_path / "p.nkpc")
+    data.write_text("\n".join(["date,region,x,y", "2000Q1,R0,9,9", *lines[1:]]))
+    before = open_study(tmp_path / "p.nkpc")
+    np.testing.assert_array_equal(before.data()["y"].values, draws[:-1, :-1, 1].T)
+    account = change_account(changes(before, reloaded(before, {0: str(data)}).study, before.analysis.model[0]))
+    assert account.findings["Data"] == "The new data bring 1 new quarter (2002Q4) and 2 revisions (to x and y)."
+    assert list(account.findings) == ["Data", "Estimates", "Verdict", "Forecast"]
 
 
 def test_a_project_notices_only_a_change_in_the_series_that_it_keeps(tmp_path):
