@@ -7,7 +7,6 @@ from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.leaving_out import exclusion_text
-from nkpc_engine.report.column_notes import effects_text, sample_text
 from nkpc_engine.report.compact_equation import compact_html
 from nkpc_gui.document import Document
 from nkpc_gui.jobs import JobRunner, Task
@@ -47,6 +46,8 @@ class ModelHeader(Pane):
         self._task.start(lambda job: study.design(spec, job), self._show_sample, self._show_fault)
 
     def _show_sample(self, design: Design) -> None:
+        from nkpc_engine.report.column_notes import effects_text, sample_text  # it would delay the first paint
+
         method = ESTIMATORS[design.spec.estimator].title
         if design.spec.inputs.instruments:
             method += f", {len(design.instruments)} instruments"

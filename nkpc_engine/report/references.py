@@ -61,8 +61,8 @@ def _model_methods(model: ModelResult) -> Iterator[str]:
         yield from (
             name for name, test in tests.items() if isinstance(test, Statistic) and name not in spec.restrictions
         )
-    if spec.instruments and spec.robust_test and {"finding", "estimates", "verdict"} & set(report.sections):
-        yield spec.robust_test  # for the robust intervals beside the estimates
+    if spec.instruments and {"briefing", "finding", "estimates", "verdict", "sets"} & set(report.sections):
+        yield model.study.test_name(spec)  # for the robust intervals beside the estimates
     yield from (key for name in spec.estimators if not spec.completing.joint for key in ESTIMATORS[name].cites)
     if spec.implications is not None:
         yield "track-record"
