@@ -140,12 +140,51 @@ def test_an_index_of_dates_is_read_as_the_importer_reads_it(step):
     frame = pd.DataFrame({"x": np.arange(12.0) ** 2}, pd.date_range("1989-01-01", periods=12, freq=step)).iloc[
         np.r_[:5, 6:12]
     ]
-    direct, imported = from_frame(frame), from_frame(frame.assign(note="text"))
+    direct, imported = from_frame(frame), from_frame(frame.assign(note="note 1"))
     assert direct.calendar == imported.calendar
     np.testing.assert_array_equal(direct["x"].values, imported["x"].values)
     for in_column in (frame.reset_index(), frame.reset_index().astype({"index": str})):
         assert from_frame(in_column).calendar == imported.calendar
         np.testing.assert_array_equal(from_frame(in_column)["x"].values, imported["x"].values)
+
+
+@pytest.mark.parametrize(("part", "frequency"), [("quarter", "Q"), ("month", "M")])
+def test_columns_of_words_and_of_years_are_read_as_the_importer_reads_them(part, frequency):
+    index = pd.period_range("1989-05", periods=12, freq=frequency).delete(5)
+    frame = pd.DataFrame({"Year": index.year, part: getattr(index, part), "x": np.arange(11.0) ** 2, "land": "UK"})
+    direct, imported = from_frame(frame), from_frame(frame.assign(land="EU27"))
+    assert (direct.calendar, direct.notes, list(direct.series)) == (imported.calendar, imported.notes, ["x"])
+    np.testing.assert_array_equal(direct["x"].values, imported["x"].values)
+
+
+def test_a_missing_code_in_any_frame_is_missing_unless_it_is_kept(us):
+    coded = us["1960Q1":"1997Q4"].copy()
+    coded.iloc[0, 0] = -999
+    for frame in (coded, coded.assign(note="note 1"), pd.concat({"a": coded, "b": coded})):
+        data = from_frame(frame)
+        assert np.isnan(data[coded.columns[0]].values[..., 0]).all() and "-999 lies far" in " ".join(data.notes)
+        assert (from_frame(frame, missing_codes=False)[coded.columns[0]].values[..., 0] == -999).all()
+        assert frame.iloc[0, 0] == -999
+    rows = nkpc.estimate(coded, *CURVE, LAGS, missing_codes=False).nobs
+    with pytest.warns(nkpc.DataWarning, match="-999"):
+        assert nkpc.estimate(coded, *CURVE, LAGS).nobs == rows - 1
+
+
+def test_a_frame_keeps_a_gap_in_whole_floats_and_says_how_to_be_a_panel():
+    assert from_frame(pd.DataFrame({"x": [0.5, 0.1, 0.7, 0.2]}, [0.0, 1.0, 3.0, 4.0])).calendar.length == 5
+    assert "set_index" in from_frame(nkpc.example_data("regions").reset_index()).notes[-1]
+
+
+@pytest.mark.parametrize("sample", [(1975, 1995), ("1975", "1995"), ("1975-01-01", "1995-12-31")])
+def test_a_sample_may_be_years_or_days(us, sample):
+    assert nkpc.estimate(us, *CURVE, LAGS, sample=sample).sample == ("1975Q1", "1995Q4")
+
+
+def test_read_data_takes_the_answer_to_a_question(tmp_path):
+    (tmp_path / "a.csv").write_text("date\tx\n1990Q1\t1,234\n1990Q2\t2,345\n1990Q3\t3,456\n")
+    with pytest.raises(nkpc.InputError, match="decimal"):
+        nkpc.read_data(tmp_path / "a.csv")
+    assert nkpc.read_data(tmp_path / "a.csv", decimal=",").x.tolist() == [1.234, 2.345, 3.456]
 
 
 def test_read_data_warns_of_what_it_noticed(tmp_path):

@@ -111,6 +111,11 @@ class Study:
                     formulas.setdefault(name, formula)
         return formulas
 
+    def of_model(self, spec: ModelSpec) -> "Study":
+        """With this model alone. The series that its systems' identities supply stay, as formulas."""
+        series = self.analysis.series | self.identity_series
+        return replace(self, analysis=self.analysis.replace(series=series, model=(spec,), system=(), simulation=()))
+
     def design(self, spec: ModelSpec, progress: Progress = silent) -> Design:
         """The design of `spec.core()`. Raises InputError."""
         core, data = spec.core(), self.data(progress)

@@ -31,6 +31,7 @@ def estimate(
     *,
     series: Mapping[str, str] | None = None,
     sample: str | Sequence[object] | None = None,
+    missing_codes: bool = True,
     **keys: Any,
 ) -> ModelEstimate:
     """Estimate one model on a DataFrame, by two-step GMM unless `estimator` names another.
@@ -38,6 +39,7 @@ def estimate(
         estimate(data, "pi = c + gamma_f*pi(+1) + lambda*s", ["c", "gamma_f", "lambda"], [1, "pi(-1 to -4)", "s(-1)"])
 
     `series` holds formulas by name, `sample` is a first and a last period, and `keys` are any others of a `[[model]]`.
+    `missing_codes=False` keeps a far-off -999 as a number.
     Raises InputError for bad input, and EstimationError when there is no estimate.
     """
     from nkpc_engine.analysis.result import ModelResult
@@ -48,7 +50,7 @@ def estimate(
     from nkpc_engine.model.spec import ModelSpec
     from nkpc_engine.values import from_plain, to_plain
 
-    dataset = from_frame(data)
+    dataset = from_frame(data, missing_codes)
     _pass_on(dataset.notes)
     model = {
         "name": "model",
@@ -82,12 +84,15 @@ def run(path: str | PathLike[str]) -> AnalysisResult:
     return AnalysisResult(run_study(open_study(Path(path))))
 
 
-def read_data(path: str | PathLike[str], unit: str | None = None) -> pd.DataFrame:
-    """A data file as the importer reads it, indexed by period. With `unit` it is a panel, by unit and period."""
+def read_data(path: str | PathLike[str], unit: str | None = None, **settings: Any) -> pd.DataFrame:
+    """A data file as the importer reads it, indexed by period. With `unit` it is a panel, by unit and period.
+
+    `settings` are any other keys of a `[[data]]` entry, such as `sheet`.
+    """
     from nkpc_engine.data.frames import to_frame
     from nkpc_engine.report.inspection import inspect_file
 
-    dataset = inspect_file(Path(path), unit)
+    dataset = inspect_file(Path(path), unit, **settings)
     _pass_on(dataset.notes)
     return to_frame(dataset)
 
@@ -140,5 +145,6 @@ def _sample_text(sample: object, dataset: Dataset) -> str | None:
     ends = _listed(sample)
     if len(ends) != 2:
         raise InputError('The sample must be a first and a last period, such as ("1975Q1", "1995Q4").')
-    first, last = (None if end is None else period_text(end, dataset.calendar.frequency) for end in ends)
-    return sample_between(first or START, last or END)
+    first = START if ends[0] is None else period_text(ends[0], dataset.calendar.frequency, is_last=False)
+    last = END if ends[1] is None else period_text(ends[1], dataset.calendar.frequency, is_last=True)
+    return sample_between(first, last)

@@ -350,8 +350,7 @@ class ModelEstimate(ModelPlots):
     def _whole(self) -> AnalysisResult:
         from nkpc_engine.analysis.run import Results
 
-        study = self._model.study
-        study = replace(study, analysis=study.analysis.replace(model=(self._model.spec,), simulation=()))
+        study = self._model.study.of_model(self._model.spec)
         return AnalysisResult(Results(study, study.data(), (self._model,), {}))
 
     def _by_period(self, values: Any, name: str) -> pd.Series:

@@ -1,12 +1,11 @@
 """Trend and cycle filters on a run of observations. Its ends are known. A missing value between them stays missing."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from nkpc_engine.arrays import Array
-from nkpc_engine.progress import Progress
 
 REALTIME_START = 20
 
@@ -101,13 +100,35 @@ def exponential_average(x: Array, half_life: float) -> Array:
     return np.where(known, total / weight, np.nan)
 
 
-def realtime(x: Array, gap: Callable[[Array], Array], progress: Progress) -> Array:
-    """At each date, the last point of the gap on the data up to that date."""
-    values = np.full(len(x), np.nan)
-    for end in np.flatnonzero(~np.isnan(x))[REALTIME_START - 1 :] + 1:
-        progress(end / len(x))
-        values[end - 1] = gap(x[:end])[-1]
-    return values
+def polynomial_gap_realtime(x: Array, degree: int) -> Array:
+    """At each date, the last residual from a trend that is fitted up to that date."""
+    known = np.flatnonzero(~np.isnan(x))
+    gap, ends = np.full(len(x), np.nan), known[REALTIME_START - 1 :]
+    # A polynomial basis is well conditioned only near the span that it is scaled to, so the dates go in batches.
+    while len(ends):
+        count = np.searchsorted(ends, ends[0] + ends[0] / (1 + degree), side="right")
+        batch, ends = ends[:count], ends[count:]
+        rows = known[known <= batch[-1]]
+        basis = np.linalg.qr(np.polynomial.legendre.legvander(2 * rows / batch[-1] - 1, degree))[0]
+        values = x[rows] - basis @ (basis.T @ x[rows])  # the residuals are the same, and rounding errors are smaller
+        products = np.cumsum(basis[:, :, None] * basis[:, None], axis=0)[-count:]
+        sums = np.cumsum(basis * values[:, None], axis=0)[-count:]
+        trend = basis[-count:, None] @ np.linalg.solve(products, sums[..., None])
+        gap[batch] = values[-count:] - trend[:, 0, 0]
+    return gap
+
+
+def cf_gap_realtime(x: Array, low: float, high: float) -> Array:
+    """The last point of `cf_gap` at each date: the ideal filter's weights on the past, with half of its first."""
+    time, rise = np.arange(len(x)), interpolated(x) - x[0]
+    weights = 2 / low * np.sinc(2 * time / low) - 2 / high * np.sinc(2 * time / high)
+    weights[0] /= 2
+    # The first value takes whatever weight is left, so it drops out once the series is measured from it.
+    drift = rise / np.maximum(time, 1)
+    gap: Array = np.convolve(rise, weights)[: len(x)] - drift * np.convolve(time, weights)[: len(x)]
+    gap[np.isnan(x)] = np.nan
+    gap[: np.flatnonzero(~np.isnan(x))[REALTIME_START - 1]] = np.nan
+    return gap
 
 
 def _residual(x: Array, regressors: Array) -> Array:

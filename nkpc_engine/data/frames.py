@@ -18,12 +18,13 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.formats.sheet import day_cell, number_cells, tidy_sheet
 from nkpc_engine.data.layouts import read_series
 from nkpc_engine.data.layouts.table import Detected
+from nkpc_engine.data.layouts.values import SURE_CODES, far_code_note, far_codes
 from nkpc_engine.data.limits import check_cells
 from nkpc_engine.data.names import short_names
 from nkpc_engine.data.observations import Integers, Observations, lowest_frequency, on_one_calendar, skipped_periods
 from nkpc_engine.data.periods import PER_YEAR, Calendar, Frequency, period_label, period_number
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.errors import InputError
+from nkpc_engine.errors import InputError, some
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.progress import silent
 
@@ -32,55 +33,109 @@ if TYPE_CHECKING:
 
 _PANDAS_FREQUENCIES: dict[str, Frequency] = {"Q-DEC": "Q", "M": "M", "Y-DEC": "A", "A-DEC": "A"}
 _MONTHS_APART: dict[int, Frequency] = {1: "M", 3: "Q", 12: "A"}
+_PARTS_OF_A_YEAR: dict[str, Frequency] = {"quarter": "Q", "qtr": "Q", "month": "M"}
 _PANDAS_EPOCH = 1970
 _LEAST_YEAR = 1000
 _QUARTERS, _ISO_DAYS = re.compile(r"([12]\d{3}Q[1-4] )+"), re.compile(r"([12]\d{3}-\d\d-\d\d )+")
 _INFINITE = "Look for a division by zero or the log of zero, or replace the value with NaN."
 
 
-def from_frame(frame: "DataFrame") -> Dataset:
+def from_frame(frame: "DataFrame", missing_codes: bool = True) -> Dataset:
     """The numeric columns, dated by the index or by a column, as a file's would be. Otherwise they are undated.
 
-    Numbers on an index that needs no interpreting are taken as they are. The importer reads any other frame.
+    Numbers with dates that need no interpreting are taken as they are. The importer reads any other frame.
     """
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame) or frame.empty:
         raise InputError("The data must be a pandas DataFrame with at least one row and one column.")
     index = frame.index
-    if isinstance(index, pd.MultiIndex) and index.nlevels == 2 and (panel := _panel(frame)):
-        return panel
-    if (values := _numbers(frame)) is not None:
-        if dated := _periods(index):
-            return _on_periods(frame.columns.tolist(), values, *dated)
-        if _numbers_rows(index) and not _may_hold_dates(values):
-            return _on_periods(frame.columns.tolist(), values, None, _observation_numbers(index))
-    elif by_column := _dated_by_column(frame):
-        return by_column
-    dataset = _imported(frame)
-    if dataset.calendar.frequency is None and index.dtype.kind in "iu":
-        numbers = _observation_numbers(index)
-        if numbers[-1] > len(numbers):
-            values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan).T
-            return _on_periods(frame.columns.tolist(), values, None, numbers)
-    return dataset
+    dataset = _panel(frame) if isinstance(index, pd.MultiIndex) and index.nlevels == 2 else _direct(frame)
+    if dataset is None:
+        dataset = _imported(frame, missing_codes)
+        if dataset.calendar.frequency is None and _is_whole(index):
+            numbers = _observation_numbers(index)
+            if numbers[-1] > len(numbers):
+                values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float, na_value=np.nan).T
+                dataset = _on_periods(frame.columns.tolist(), values, None, numbers)
+    return _without_codes(dataset) if missing_codes else dataset
 
 
-def _dated_by_column(frame: "DataFrame") -> Dataset | None:
-    """If all columns are numeric but one, and that holds plain dates, as after `read_csv` or `reset_index`."""
+def _without_codes(data: Dataset) -> Dataset:
+    """With -999 and its like missing, in arrays that are the dataset's own."""
+    dropped: dict[float, list[str]] = {}
+    for name, series in data.series.items():
+        if np.fmin.reduce(series.values, axis=None) <= max(SURE_CODES):
+            for values in np.atleast_2d(series.values):
+                for code in far_codes(values):
+                    values[values == code] = np.nan
+                    dropped.setdefault(code, []).append(name)
+    notes = [far_code_note(code, names) for code, names in dropped.items()]
+    return replace(data, notes=(*data.notes, *notes)) if notes else data
+
+
+def _direct(frame: "DataFrame") -> Dataset | None:
+    """None unless each column plainly holds numbers, dates or words."""
+    index, titles = frame.index, frame.columns.tolist()
+    is_numeric = [dtype.kind in "fiub" for dtype in frame.dtypes.tolist()]
+    numeric = [place for place, is_so in enumerate(is_numeric) if is_so]
+    dated, worded = _periods(index), []
+    has_row_numbers = _numbers_rows(index)
+    for place in np.flatnonzero(np.logical_not(is_numeric)).tolist():
+        column = frame.iloc[:, place].array
+        if dated is None and has_row_numbers and (in_column := _column_periods(column)):
+            dated = in_column
+        elif _is_worded(column):
+            worded.append(_title(titles[place]))
+        else:
+            return None
+    if not numeric:
+        return None
+    numbers = frame if all(is_numeric) else frame.take(numeric, axis=1)
+    titles, values = [titles[place] for place in numeric], _numbers(numbers)
+    if dated is None and has_row_numbers and (parts := _year_and_part(titles, values)):
+        dated, kept = parts
+        titles, values = [titles[place] for place in kept], values[kept]
+    if dated is None:
+        # Words may be dates too, as the names of months are.
+        if worded or not has_row_numbers or _may_hold_dates(values):
+            return None
+        dated = None, _observation_numbers(index)
+    dataset = _on_periods(titles, values, *dated)
+    notes = [f"Columns without numbers were left out: {some(worded)}."] if worded else []
+    return replace(dataset, notes=(*notes, *dataset.notes)) if notes else dataset
+
+
+def _column_periods(column: Any) -> tuple[Frequency | None, Integers] | None:
+    """Of plain dates, as after `read_csv` or `reset_index`."""
     import pandas as pd
 
-    others = [place for place, dtype in enumerate(frame.dtypes.tolist()) if dtype.kind not in "fiub"]
-    if len(others) != 1 or frame.index.name is not None or frame.index.dtype.kind not in "iu":
+    return _text_periods(column.tolist()) if isinstance(column[0], str) else _periods(pd.Index(column))
+
+
+def _is_worded(column: Any) -> bool:
+    """Whether it is text without a digit, which cannot be a series."""
+    return isinstance(column[0], str) and not re.search(r"\d", " ".join(map(str, np.asarray(column).tolist())))
+
+
+def _year_and_part(titles: Sequence[object], columns: Array) -> tuple[tuple[Frequency, Integers], list[int]] | None:
+    """The periods in columns headed year and quarter, or year and month, and the places of the other columns."""
+    keys = [str(title).lower() for title in titles]
+    parts = [key for key in keys if key in _PARTS_OF_A_YEAR]
+    if keys.count("year") != 1 or len(parts) != 1 or len(keys) < 3 or "day" in keys:
         return None
-    dates, titles = frame.iloc[:, others[0]].array, frame.columns.tolist()
-    is_text = isinstance(dates[0], str)
-    dated = _text_periods(dates.tolist()) if is_text else _periods(pd.Index(dates))
-    if dated is None:
+    frequency, places = _PARTS_OF_A_YEAR[parts[0]], (keys.index("year"), keys.index(parts[0]))
+    years, part = columns[places[0]], columns[places[1]]
+    is_year = (years >= _LEAST_YEAR) & (years < 3 * _LEAST_YEAR) & (years == np.floor(years))
+    is_part = (part >= 1) & (part <= PER_YEAR[frequency]) & (part == np.floor(part))
+    if not (is_year & is_part).all():
         return None
-    del titles[others[0]]
-    values = frame.select_dtypes(["number", "bool"]).to_numpy(dtype=float, na_value=np.nan)
-    return _on_periods(titles, values.T, *dated) if titles else None
+    periods = (years * PER_YEAR[frequency] + part - 1).astype(np.int64)
+    steps = np.diff(periods)
+    # Months that are three apart are quarters, which the importer settles.
+    if not len(steps) or steps.min() < 1 or np.count_nonzero(steps == 1) <= len(steps) / 2:
+        return None
+    return (frequency, periods), [place for place in range(len(keys)) if place not in places]
 
 
 def _text_periods(texts: list[Any]) -> tuple[Frequency, Integers] | None:
@@ -112,9 +167,9 @@ def _panel(frame: "DataFrame") -> Dataset | None:
     units = tuple(str(unit) for unit, is_used in zip(index.levels[1 - time].tolist(), has_rows, strict=True) if is_used)
     used = periods[np.bincount(time_codes, minlength=len(periods)) > 0]
     calendar = Calendar(frequency, int(used.min()), int(np.ptp(used)) + 1)
-    if (columns := _numbers(frame)) is None:
+    if not all(dtype.kind in "fiub" for dtype in frame.dtypes.tolist()):
         frame = frame.select_dtypes(["number", "bool"])
-        columns = frame.to_numpy(dtype=float, na_value=np.nan).T
+    columns = _numbers(frame)
     size = len(units) * calendar.length
     check_cells(size * len(columns))
     cells = (calendar.length * (np.cumsum(has_rows) - 1) - calendar.start).take(unit_codes) + periods.take(time_codes)
@@ -167,15 +222,12 @@ def _level_is_dated(level: "Index") -> bool:
     return all(settle(parse_stamps(_cells(level)), DataSource(), named=True).periods)
 
 
-def _numbers(frame: "DataFrame") -> Array | None:
-    """(series, rows), if every column is numeric."""
+def _numbers(frame: "DataFrame") -> Array:
+    """(series, rows), of a frame whose columns are all numeric."""
     values: Array = frame.to_numpy()
-    if values.dtype.kind == "f":
-        return values.T
-    if all(dtype.kind in "fiub" for dtype in frame.dtypes):
+    if values.dtype.kind != "f":
         values = frame.to_numpy(dtype=float, na_value=np.nan)
-        return values.T
-    return None
+    return values.T
 
 
 def _periods(index: "Index") -> tuple[Frequency, Integers] | None:
@@ -201,6 +253,12 @@ def _periods(index: "Index") -> tuple[Frequency, Integers] | None:
 def _numbers_rows(index: "Index") -> bool:
     """Whether these are pandas' own row numbers, which cannot be dates."""
     return index.name is None and index.dtype.kind in "iu" and index.min() < _LEAST_YEAR
+
+
+def _is_whole(index: "Index") -> bool:
+    if index.dtype.kind == "f":
+        return bool((index.to_numpy() % 1 == 0).all())
+    return index.dtype.kind in "iu"
 
 
 def _may_hold_dates(columns: Array) -> bool:
@@ -265,14 +323,14 @@ def _names(titles: Sequence[str]) -> list[str]:
     ]
 
 
-def _imported(frame: "DataFrame") -> Dataset:
+def _imported(frame: "DataFrame", missing_codes: bool) -> Dataset:
     import pandas as pd
 
     columns = [(_title(name), _cells(frame.iloc[:, place])) for place, name in enumerate(frame.columns)]
-    source = DataSource()
+    source = DataSource(missing_codes=missing_codes)
     if isinstance(frame.index, pd.PeriodIndex | pd.DatetimeIndex):
         columns.insert(0, ("date", _cells(frame.index)))
-        source = DataSource(date_columns=(1,))
+        source = source.replace(date_columns=(1,))
     elif not _numbers_rows(frame.index):
         levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
         columns[:0] = [(_title(level.name or "index"), _cells(level)) for level in levels]
@@ -282,7 +340,10 @@ def _imported(frame: "DataFrame") -> Dataset:
         replace(series, name=name, label="" if name == series.name else series.name)
         for series, name in zip(titled, _names([series.name for series in titled]), strict=True)
     ]
-    return on_one_calendar(named, lowest_frequency([s.unit for s in named]), findings.notes + skipped_periods(named))
+    notes = findings.notes + skipped_periods(named)
+    if any(series.is_stacked for series in titled):
+        notes.append("The frame was read as separate series. For a panel, index it by unit and period with set_index.")
+    return on_one_calendar(named, lowest_frequency([series.unit for series in named]), notes)
 
 
 def _title(name: object) -> str:
@@ -311,8 +372,13 @@ def _cell(value: Any) -> Cell:
     return float(value) if isinstance(value, int | float) else str(value).strip()
 
 
-def period_text(period: object, frequency: Frequency | None) -> str:
-    """As a sample spells it. A date stands for the period that holds it."""
+def period_text(period: object, frequency: Frequency | None, is_last: bool) -> str:
+    """As a sample spells it. A date stands for the period that holds it, and a year for its first or last one."""
+    if frequency and re.fullmatch(r"\d{4}", str(period)):
+        first = int(str(period)) * PER_YEAR[frequency]
+        return period_label(frequency, first + PER_YEAR[frequency] - 1 if is_last else first)
+    with suppress(ValueError):
+        period = date.fromisoformat(period) if isinstance(period, str) and frequency else period
     if isinstance(period, date) and frequency:
         return period_label(frequency, (12 * period.year + period.month - 1) * PER_YEAR[frequency] // 12)
     return str(period)

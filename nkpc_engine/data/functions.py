@@ -15,7 +15,6 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.calculus import OPERATIONS, constant, whole_number
 from nkpc_engine.formulas.parser import MAX_SHIFT
 from nkpc_engine.formulas.syntax import Call, unparse
-from nkpc_engine.progress import Progress
 
 NO_DATA = -np.inf
 """The lookahead of a number or a deterministic term."""
@@ -31,7 +30,6 @@ class Arguments:
     call: Call
     inputs: tuple[Series, ...]
     data: Dataset
-    progress: Progress
 
     @property
     def calendar(self) -> Calendar:
@@ -170,9 +168,8 @@ def _present_value(given: Arguments) -> Series:
     return given.result(np.sum(terms, axis=0), last)
 
 
-def _polynomial(given: Arguments) -> tuple[Gap, int]:
-    degree = given.count(1, "the degree", 0, 10)
-    return partial(filters.polynomial_gap, degree=degree), degree + 2
+def _degree(given: Arguments) -> int:
+    return given.count(1, "the degree", 0, 10)
 
 
 def _smoothing(given: Arguments) -> float:
@@ -181,28 +178,37 @@ def _smoothing(given: Arguments) -> float:
     return given.number(1)
 
 
-def _hodrick_prescott(given: Arguments) -> tuple[Gap, int]:
-    return partial(filters.hp_gap, smoothing=_smoothing(given)), 5
+def _band(given: Arguments) -> tuple[float, float]:
+    low, high = given.number(1), given.number(2)
+    if not 2 <= low < high:
+        raise InputError(f"In {given.call.function}, the periods must have 2 ≤ low < high, as in 6 and 32.")
+    return low, high
+
+
+def _detrend(given: Arguments) -> Series:
+    return given.filtered(partial(filters.polynomial_gap, degree=_degree(given)), _degree(given) + 2, TWO_SIDED)
+
+
+def _detrend_realtime(given: Arguments) -> Series:
+    return given.filtered(partial(filters.polynomial_gap_realtime, degree=_degree(given)), filters.REALTIME_START, 0)
+
+
+def _hodrick_prescott(given: Arguments) -> Series:
+    return given.filtered(partial(filters.hp_gap, smoothing=_smoothing(given)), 5, TWO_SIDED)
 
 
 def _hodrick_prescott_realtime(given: Arguments) -> Series:
     return given.filtered(partial(filters.hp_gap_realtime, smoothing=_smoothing(given)), filters.REALTIME_START, 0)
 
 
-def _band_pass(given: Arguments) -> tuple[Gap, int]:
-    low, high = given.number(1), given.number(2)
-    if not 2 <= low < high:
-        raise InputError(f"In {given.call.function}, the periods must have 2 ≤ low < high, as in 6 and 32.")
-    return partial(filters.cf_gap, low=low, high=high), 5
+def _band_pass(given: Arguments) -> Series:
+    low, high = _band(given)
+    return given.filtered(partial(filters.cf_gap, low=low, high=high), 5, TWO_SIDED)
 
 
-def _two_sided(given: Arguments, make: Callable[[Arguments], tuple[Gap, int]]) -> Series:
-    return given.filtered(*make(given), TWO_SIDED)
-
-
-def _realtime(given: Arguments, make: Callable[[Arguments], tuple[Gap, int]]) -> Series:
-    gap = partial(filters.realtime, gap=make(given)[0], progress=given.progress)
-    return given.filtered(gap, filters.REALTIME_START, 0)
+def _band_pass_realtime(given: Arguments) -> Series:
+    low, high = _band(given)
+    return given.filtered(partial(filters.cf_gap_realtime, low=low, high=high), filters.REALTIME_START, 0)
 
 
 def _segmented(given: Arguments) -> Series:
@@ -267,14 +273,14 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[[Arguments], Series]]] = {
     "almon": (1, _almon),
     "interpolate": (1, partial(_interpolate, logged=False)),
     "interpolate_log": (1, partial(_interpolate, logged=True)),
-    "detrend": (1, partial(_two_sided, make=_polynomial)),
+    "detrend": (1, _detrend),
     "segmented_gap": (1, _segmented),
-    "hp_gap": (1, partial(_two_sided, make=_hodrick_prescott)),
-    "cf_gap": (1, partial(_two_sided, make=_band_pass)),
+    "hp_gap": (1, _hodrick_prescott),
+    "cf_gap": (1, _band_pass),
     "hamilton_gap": (1, _hamilton),
-    "detrend_realtime": (1, partial(_realtime, make=_polynomial)),
+    "detrend_realtime": (1, _detrend_realtime),
     "hp_gap_realtime": (1, _hodrick_prescott_realtime),
-    "cf_gap_realtime": (1, partial(_realtime, make=_band_pass)),
+    "cf_gap_realtime": (1, _band_pass_realtime),
     "present_value": (1, _present_value),
     "step": (0, partial(_deterministic, rule=lambda given, rows: rows >= given.row(0))),
     "impulse": (0, partial(_deterministic, rule=lambda given, rows: rows == given.row(0))),

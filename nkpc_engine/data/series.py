@@ -92,7 +92,7 @@ def _evaluate(node: Node, data: Dataset, progress: Progress) -> Series:
         case Call(function, arguments):
             count, apply = FUNCTIONS[function]
             inputs = tuple(_evaluate(argument, data, progress) for argument in arguments[:count])
-            result = apply(Arguments(node, inputs, data, progress))
+            result = apply(Arguments(node, inputs, data))
     undefined = np.isinf(result.values)
     if undefined.any():
         raise InputError(

@@ -13,10 +13,12 @@ from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.data.summary import holes, summarise
 from nkpc_engine.prose import counted
+from nkpc_engine.values import from_plain, to_plain
 
 
-def inspect_file(path: Path, unit: str | None = None) -> Dataset:
-    return load_sources([DataSource(file=str(path), unit=unit)], {str(path): read_bytes(path)})
+def inspect_file(path: Path, unit: str | None = None, **settings: Any) -> Dataset:
+    source = from_plain(to_plain({"unit": unit, **settings}), DataSource).replace(file=str(path))
+    return load_sources([source], {str(path): read_bytes(path)})
 
 
 def inspection_json(dataset: Dataset) -> dict[str, Any]:

@@ -94,11 +94,14 @@ def test_filters_leave_out_a_missing_value():
         np.testing.assert_allclose(holed[31:], whole[31:], atol=0.3)
 
 
-@pytest.mark.parametrize("smoothing", [6.25, 129_600])
-def test_the_realtime_hp_gap_is_the_last_point_of_the_whole_filter(smoothing):
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [("hp_gap", "6.25"), ("hp_gap", "129600"), ("detrend", "0"), ("detrend", "10"), ("cf_gap", "2, 32")],
+)
+def test_a_realtime_gap_is_the_last_point_of_the_whole_filter(name, arguments):
     holed = np.where(np.isin(TIME, [1, 2, 3, 30, 31]), np.nan, X)
-    last = [values(f"hp_gap(x, {smoothing})", quarterly(x=holed[: row + 1]))[-1] for row in range(22, 60)]
-    realtime = values(f"hp_gap_realtime(x, {smoothing})", quarterly(x=holed))
+    last = [values(f"{name}(x, {arguments})", quarterly(x=holed[: row + 1]))[-1] for row in range(22, 60)]
+    realtime = values(f"{name}_realtime(x, {arguments})", quarterly(x=holed))
     np.testing.assert_allclose(realtime, [np.nan] * 22 + last, atol=1e-8)
 
 

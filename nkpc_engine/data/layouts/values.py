@@ -13,7 +13,7 @@ from nkpc_engine.data.source import DataSource, Decimal, Question
 from nkpc_engine.errors import some
 from nkpc_engine.progress import Progress
 
-_SURE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
+SURE_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 _DOUBTFUL_CODES = (-99, -99.9, -99.99)
 """A growth rate can take these."""
 
@@ -101,29 +101,33 @@ def settle_missing_codes(
     dropped: dict[float, list[str]] = {}
     lowest = set()
     for column, numbers in numeric.items():
-        if source.missing_codes is not False and np.isin(numbers.values, _SURE_CODES).any():
+        if source.missing_codes is not False and np.isin(numbers.values, SURE_CODES).any():
             for places in map(np.array, stacks):
-                for code in _far_codes(numbers.values[places]):
+                for code in far_codes(numbers.values[places]):
                     numbers.values[places[numbers.values[places] == code]] = np.nan
                     dropped.setdefault(code, []).append(titles[column])
         lowest.add(float(np.nanmin(numbers.values, initial=0)))
     for code, names in dropped.items():
-        where = some([name for name in dict.fromkeys(names) if name]) or "its series"
         findings.detect(missing_codes=True)
-        findings.notes.append(
-            f"The value {code:.10g} lies far outside the rest of {where}, and was read as missing. If it is a true "
-            "value, choose to keep it (missing_codes = false)."
-        )
+        findings.notes.append(far_code_note(code, names))
     findings.notes += [
         f"The value {code} was kept as a number. If it marks a missing value, add it to those marks."
-        for code in (*_DOUBTFUL_CODES, *_SURE_CODES)
+        for code in (*_DOUBTFUL_CODES, *SURE_CODES)
         if code in lowest
     ]
 
 
-def _far_codes(values: Array) -> list[float]:
+def far_code_note(code: float, titles: Sequence[str]) -> str:
+    where = some([title for title in dict.fromkeys(titles) if title]) or "its series"
+    return (
+        f"The value {code:.10g} lies far outside the rest of {where}, and was read as missing. If it is a true value, "
+        "choose to keep it (missing_codes = false)."
+    )
+
+
+def far_codes(values: Array) -> list[float]:
     """Codes below a series that is never negative, or three standard deviations below its lowest value."""
-    is_code = np.isin(values, _SURE_CODES)
+    is_code = np.isin(values, SURE_CODES)
     rest = values[~is_code & ~np.isnan(values)]
     limit = rest.min() - 3 * rest.std() if (rest < 0).any() else 0
     return [code for code in np.unique(values[is_code]).tolist() if code < limit]
