@@ -24,7 +24,7 @@ from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.estimators import ESTIMATORS, Estimator
 from nkpc_engine.model.regression import Regressors, regressors_of
-from nkpc_engine.model.settings import Covariance
+from nkpc_engine.model.settings import Covariance, usual_lags
 from nkpc_engine.model.terms import Term, term_ancestry, term_series
 
 NO_ESTIMATE = NotApplicable("There is no estimate.")
@@ -136,10 +136,13 @@ class EstimatedEquation:
         if not choice.is_data_driven:
             return with_bandwidth(choice, choice.bandwidth_for(self.design.nobs, self.lead))
         if self.fit and self.fit.bandwidth:
-            return with_bandwidth(choice, self.fit.bandwidth)
-        if self.obstacle or theta is None:
-            return with_bandwidth(choice, self.lead + 1)
-        bandwidth = float(long_run(self.moments, self.residuals(theta)[None], choice).bandwidth[0])
+            bandwidth = self.fit.bandwidth
+        elif self.obstacle or theta is None:
+            bandwidth = np.nan
+        else:
+            bandwidth = float(long_run(self.moments, self.residuals(theta)[None], choice).bandwidth[0])
+        if bandwidth > self.design.nobs:  # every test would over-reject
+            bandwidth = usual_lags(self.design.nobs, self.lead) + 1
         return with_bandwidth(choice, bandwidth if np.isfinite(bandwidth) else self.lead + 1)
 
     @cached_property

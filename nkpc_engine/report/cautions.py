@@ -39,6 +39,12 @@ def _(caution: cautions.OnBound) -> str:
 @caution_text.register
 def _(caution: cautions.LongBandwidth) -> str:
     subject = "The automatic bandwidth" if caution.automatic else "The bandwidth"
+    if caution.bandwidth > caution.nobs:
+        return (
+            f"{subject}, {number_text(caution.bandwidth)}, takes more lags than the {caution.nobs} observations. The "
+            "standard errors would be far too small, so there are none. Set the lags by the sample size, or fix them: "
+            f"{caution.usual_lags} are usual here."
+        )
     return (
         f"{subject}, {number_text(caution.bandwidth)}, is long for {caution.nobs} "
         "observations, so the standard errors are probably too small and J says little. "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nkpc_engine.arrays import Array, squared_norm
-from nkpc_engine.errors import EstimationError, InputError, listing
+from nkpc_engine.errors import EstimationError, listing
 from nkpc_engine.estimation.cautions import Caution
 from nkpc_engine.estimation.covariances.long_run import describe, long_run
 from nkpc_engine.estimation.fit import Fit, Rival
@@ -16,7 +16,6 @@ from nkpc_engine.estimation.full_information.likelihood import Likelihood
 from nkpc_engine.estimation.full_information.problem import GENTLE, NO_SOLUTION, Problem
 from nkpc_engine.estimation.full_information.starts import candidates, choose
 from nkpc_engine.estimation.full_information.var_ml.estimator import VarSearch, var_ml
-from nkpc_engine.estimation.instrumental.faults import STATEMENTS, Fault
 from nkpc_engine.estimation.instrumental.gmm import sandwich
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.expectations.completing import CompletingVar
@@ -133,7 +132,7 @@ def _covariance(design: Design, theta: Array, instruments: Array) -> tuple[Array
         moment_cov = long_run(moments, moments.residuals(coefficients), choice)
         covariance = sandwich(moments.qw @ jacobian, moment_cov.matrix, design.nobs, choice)[0]
     if moment_cov.bandwidth[0] > design.nobs:
-        raise InputError(STATEMENTS[Fault.LONG_BANDWIDTH])
+        covariance = np.full_like(covariance, np.nan)
     return covariance, float(moment_cov.bandwidth[0]) if choice.kind == "hac" else None
 
 

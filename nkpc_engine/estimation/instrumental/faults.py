@@ -20,7 +20,6 @@ class Fault(IntEnum):
     EXACT_FIT = 5
     IRRELEVANT_INSTRUMENTS = 6
     COLLINEAR = 7
-    LONG_BANDWIDTH = 8
 
 
 Faults = NDArray[np.int_]
@@ -33,8 +32,6 @@ STATEMENTS = {
     Fault.EXACT_FIT: "The equation fits the data exactly, so there is no error to draw inference from.",
     Fault.IRRELEVANT_INSTRUMENTS: "The instruments say nothing about some combination of the regressors.",
     Fault.COLLINEAR: "The regressors or the instruments are collinear over this sample.",
-    Fault.LONG_BANDWIDTH: "The automatic bandwidth takes more lags than there are observations, so the standard errors "
-    "would be far too small. Set the lags by the sample size, or fix them.",
 }
 
 UNRELATED = 1e-7

@@ -182,12 +182,11 @@ def checked(moments: Moments, equation: Equation, batch: Batch) -> Batch:
     off = running_off(moments, equation, lowest_point(batch.minima)).any(axis=1)
     fault[(fault == Fault.NOT_CONVERGED) & off] = Fault.RUNAWAY
     fault[(fault == Fault.NONE) & (flat & beyond_search_limit(equation, batch.theta, 10)).any(axis=1)] = Fault.RUNAWAY
-    fault[(fault == Fault.NONE) & too_long] = Fault.LONG_BANDWIDTH
     failed = fault != Fault.NONE
     return batch._replace(
         theta=_blank(batch.theta, failed),
-        covariance=_blank(batch.covariance, failed | flat.any(axis=1)),
-        j=_blank(batch.j, failed),
+        covariance=_blank(batch.covariance, failed | too_long | flat.any(axis=1)),
+        j=_blank(batch.j, failed | too_long),
         fault=fault,
         extra={name: _blank(values, failed) for name, values in batch.extra.items()},
     )

@@ -51,7 +51,7 @@ class SingleFit(NamedTuple):
         bandwidth = float(batch.bandwidth[0]) if spec.covariance.kind == "hac" else panel_bandwidth(design)
         covariance = panel_errors(design, design.panel, batch.covariance[0]) if design.panel else batch.covariance[0]
         rivals, cautions = find_rivals(design.equation, batch.minima, self.objective, self.fixed_weights)
-        if not np.isfinite(batch.covariance).all():
+        if not np.isfinite(batch.covariance).all() and (bandwidth or 0) <= design.nobs:
             cautions.append(NoStandardErrors(design.equation.affine is None))
         lead = 0 if ESTIMATORS[spec.estimator].removes_ma else design.longest_lead
         words = describe(spec.covariance, bandwidth, lead)
@@ -72,6 +72,8 @@ class SingleFit(NamedTuple):
 def hansen_j(design: Design, batch: Batch) -> dict[str, Outcome]:
     if not (spare := len(design.instruments) - len(design.parameters)):
         return {"hansen_j": NotApplicable("The equation is exactly identified.")}
+    if batch.bandwidth[0] > design.nobs:
+        return {"hansen_j": NotApplicable("The automatic bandwidth takes more lags than there are observations.")}
     if not np.isfinite(batch.j[0]):
         return {"hansen_j": NotApplicable("Two-step GMM, which supplies it, has no estimate.")}
     return {"hansen_j": chi_squared(batch.j[0], spare)}
@@ -92,8 +94,6 @@ def _failure(method: SingleFit, design: Design, moments: Moments, batch: Batch) 
                 f"The instruments do not identify {_unreached(design, moments)}: over this sample they are "
                 "uncorrelated with what it multiplies, given the other regressors. Add instruments that forecast it."
             )
-        case Fault.LONG_BANDWIDTH:
-            return InputError(statement)
         case Fault.EXACT_FIT:
             return EstimationError(f"{statement} Is it an identity, or is the dependent variable also on the right?")
         case Fault.RUNAWAY:

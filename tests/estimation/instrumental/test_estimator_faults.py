@@ -88,9 +88,12 @@ def test_more_lags_than_observations_are_refused(estimator, choice, cause):
 
 
 @pytest.mark.parametrize("estimator", ["2sls", "gmm", "gmm-cue"])
-def test_an_automatic_bandwidth_beyond_the_sample_is_refused(estimator):
-    with pytest.raises(InputError, match="more lags than there are observations"):
-        euro_fit(sample="1972Q2 1992Q1", estimator=estimator, covariance=Covariance(bandwidth="newey-west"))
+def test_an_automatic_bandwidth_beyond_the_sample_leaves_an_estimate_without_errors(estimator):
+    fit = euro_fit(sample="1972Q2 1992Q1", estimator=estimator, covariance=Covariance(bandwidth="newey-west"))
+    assert np.isfinite(fit.theta).all() and np.isnan(fit.covariance).all()
+    assert "more lags than there are observations" in fit.tests["hansen_j"].reason
+    assert "more lags than the 80 observations" in fit_warnings(fit)[0]
+    assert not any("singular" in warning for warning in fit_warnings(fit))
 
 
 def test_a_bandwidth_too_long_for_the_instruments_is_explained():
