@@ -246,9 +246,17 @@ class SetRequest:
         if (parameter := self.entry.parameter) is not None:
             return GridRange({parameter: interval_range(self.intervals(name, progress), plausible.get(parameter))}, {})
         test = self.test(name, progress)
-        return self.study.memo.get(
-            self._key("frame", name, plausible), lambda: set_range(test, progress, plausible), progress
-        )
+
+        def compute() -> GridRange:
+            return set_range(test, progress, plausible, self._panel_errors(progress))
+
+        return self.study.memo.get(self._key("frame", name, plausible), compute, progress)
+
+    def _panel_errors(self, progress: Progress) -> dict[str, float]:
+        """A panel's standard errors, which are often many times the iid ones."""
+        fit = self.study.column(self.spec, progress=progress).fit if self.study.design(self.spec).panel else None
+        errors = {name: estimate.std_error for name, estimate in fit.estimates.items()} if fit else {}
+        return {name: error for name, error in errors.items() if error and error > 0}
 
     def exact_reach(self, progress: Progress) -> Mapping[str, Pieces]:
         name, level = self.main_test, self.entry.level

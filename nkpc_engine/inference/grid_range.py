@@ -45,11 +45,16 @@ class GridRange:
         }
 
 
-def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[str, Range] | None = None) -> GridRange:
+def set_range(
+    test: RobustTest,
+    progress: Progress = silent,
+    plausible: Mapping[str, Range] | None = None,
+    errors: Mapping[str, float] | None = None,
+) -> GridRange:
     """A range for each tested parameter that holds the 95% set and, where that costs little room, the 99% one.
 
     A coarse grid could step over a thin or separate piece. The profile of AR or S along each axis cannot, since it
-    minimises over the other parameters.
+    minimises over the other parameters. `errors` measure an open side where iid standard errors are far too small.
     """
     hypothesis, criterion = test.hypothesis, test.criterion_test()
     criticals = [_critical(criterion, level) for level in (0.95, 0.99)]
@@ -64,8 +69,12 @@ def set_range(test: RobustTest, progress: Progress = silent, plausible: Mapping[
         scan = profiles[name] = Scan(profile, part(progress, step, len(hypothesis.names)))
         scan.sharpen([criticals[0] / profile.divisor], exact=False)
         floor = scan.score.min() * profile.divisor + surroundings
-        usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scan.scale) for one in criticals)
+        scale = max(scan.scale, (errors or {}).get(name, 0))
+        usual, wide = (_extent(_projection(scan, max(one, floor)), scan.centre, scale) for one in criticals)
         extent = wide if np.ptp(wide) < 1.7 * np.ptp(usual) else usual
+        if errors:  # the parameter's own interval may end where the joint set does not
+            alone = _extent(_projection(scan, max(_critical(profile, 0.95), floor)), scan.centre, scale)
+            extent = min(extent[0], alone[0]), max(extent[1], alone[1])
         shown = _legible(extent, (plausible or {}).get(name))
         ranges[name] = _padded(shown, scan.lower, scan.upper)
         if shown != extent:

@@ -8,6 +8,9 @@ from scipy.linalg import solve_toeplitz
 from support import euro_design, panel
 
 from benchmarks.random_panels import Curves, PanelExperiment, Regions, Slopes
+from nkpc_engine.analysis.set_pictures import default_entry, set_picture
+from nkpc_engine.analysis.study import Study
+from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.inference.registry import point_test
@@ -108,3 +111,17 @@ def test_a_test_says_when_it_does_not_apply():
         point_test(euro_design(), {"gamma_f": 0}, "panel-s")
     with pytest.raises(InputError, match="Too few clusters for the instruments"):
         point_test(ragged_design(panel=PanelSpec(units=("Unit 3", "Unit 4", "Unit 5"))), {"a": 0})
+
+
+def test_the_automatic_frame_holds_the_wald_ellipse_of_an_open_set():
+    rng = np.random.default_rng(0)
+    z, x, first, error = rng.normal(size=(4, 20, 80)).cumsum(axis=2)
+    s = 0.2 * z + first
+    spec = ModelSpec("m", "pi = a*s + b*x", ("a", "b"), instruments=("z", "x"), estimator="2sls")
+    study = Study(Analysis(model=(spec,)), given=panel(pi=0.3 * s + error + first, s=s, x=x, z=z))
+    picture = set_picture(study, spec, default_entry(spec))
+    surface = picture.surfaces[0]
+    ellipse = picture.estimates[0].wald_ellipse(surface.names, 0.95)
+    assert all(
+        axis[0] < ends.min() and ends.max() < axis[-1] for axis, ends in zip(surface.axes, ellipse.T, strict=True)
+    )
