@@ -9,7 +9,6 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -219,7 +218,7 @@ def _narrowed(study: "Study", name: str | None) -> "Study":
         return study
     if (model := study.analysis.find_model(name)) is None:
         raise InputError(f"There is no model called '{name}'.{_model_names(study)}")
-    return replace(study, analysis=study.analysis.replace(model=(model,), simulation=()))
+    return study.of_model(model)
 
 
 def _model_names(study: "Study") -> str:

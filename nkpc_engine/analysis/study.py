@@ -83,8 +83,12 @@ class Study:
         """A source's series as parsed. Raises InputError."""
         if stored := stored_reading(source, self.files):
             return stored
-        key = result_key("reading", source.file, source.reading_settings, source_fingerprint(source, self.files))
+        key = _reading_key(source, source_fingerprint(source, self.files))
         return self.memo.get(key, lambda: reading_of(source, self.files, progress), progress)
+
+    def remember(self, source: DataSource, reading: Reading) -> None:
+        """Takes a reading of a file's bytes that was made elsewhere, as for a preview."""
+        self.memo.put(_reading_key(source, reading.fingerprint), reading)
 
     def data(self, progress: Progress = silent) -> Dataset:
         imported = self.imported(progress)
@@ -173,6 +177,10 @@ class Study:
         """The model by each of its estimators, the main one first."""
         names = spec.estimators
         return tuple(self.column(spec, name, part(progress, index, len(names))) for index, name in enumerate(names))
+
+
+def _reading_key(source: DataSource, fingerprint: str) -> str:
+    return result_key("reading", source.file, source.reading_settings, fingerprint)
 
 
 def _checked_design(spec: ModelSpec, data: Dataset) -> Design:

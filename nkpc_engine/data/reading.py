@@ -48,6 +48,8 @@ class Preview:
     findings: Detected
     dataset: Dataset | None
     fault: InputError | None
+    reading: Reading | None = None
+    """What `read_source` would give, so that importing need not read the file again."""
 
 
 def preview(source: DataSource, content: bytes, progress: Progress = silent, takes_offer: bool = False) -> Preview:
@@ -63,7 +65,9 @@ def preview(source: DataSource, content: bytes, progress: Progress = silent, tak
                 observed = _observed(source, content, findings, progress)
         _finish(observed, source, findings)
         series = [replace(each, aggregate=source.aggregate) for each in findings.series]
-        return Preview(source, findings, on_one_calendar(series, findings.settings.frequency, findings.notes), None)
+        reading = _reading(source, content, findings)
+        dataset = on_one_calendar(series, findings.settings.frequency, findings.notes)
+        return Preview(source, findings, dataset, None, reading)
     except InputError as fault:
         return Preview(source, findings, None, fault)
 
@@ -71,11 +75,15 @@ def preview(source: DataSource, content: bytes, progress: Progress = silent, tak
 def read_source(source: DataSource, content: bytes, progress: Progress = silent) -> Reading:
     findings = Detected(source)
     _finish(_observed(source, content, findings, progress), source, findings)
+    return _reading(source, content, findings)
+
+
+def _reading(source: DataSource, content: bytes, findings: Detected) -> Reading:
     return Reading(
         source.reading_settings,
         findings.settings.frequency,
         findings.series,
-        findings.notes,
+        list(findings.notes),
         digest_of(content),
         fingerprint_of(content),
         _choices(source, findings),

@@ -135,3 +135,11 @@ def test_a_recipe_works_on_the_months_first(window, holed):
     press(window, "Add series")
     assert window.document.analysis.series == {"pi": "aggregate_mean(1200 * dlog(cpi))"}
     assert window.document.study.data()["pi"].values[1] == pytest.approx(400 * np.log(PRICES[0, 5] / PRICES[0, 2]))
+
+
+def test_importing_takes_the_reading_that_the_preview_made(window, tmp_path, monkeypatch):
+    rows = [(unit, QUARTERS[t], PRICES[i, t]) for i, unit in enumerate(UNITS) for t in range(36)]
+    start_import(window, tmp_path / "p.csv", "country,date,cpi", rows)
+    monkeypatch.setattr("nkpc_engine.data.loading.read_source", lambda *_: pytest.fail("The file was read again."))
+    press(window, "Import")
+    np.testing.assert_array_equal(window.document.study.data()["cpi"].values, PRICES[[0, 2, 3]])

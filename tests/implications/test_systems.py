@@ -269,6 +269,13 @@ def test_a_system_is_stored_whole_and_reaches_the_api():
     )
 
 
+def test_one_model_of_a_system_stands_alone():
+    study = system_request().study
+    for model in study.analysis.model:
+        results = run_study(study.of_model(model))
+        assert not results.systems and results.models[0].main.fit.theta == pytest.approx(study.fit(model).theta)
+
+
 @pytest.mark.parametrize(
     ("sources", "message"),
     [

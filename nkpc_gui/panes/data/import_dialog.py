@@ -235,6 +235,8 @@ class ImportDialog(QDialog):
         files = {}
         if not (is_parsed(self._content) and stored_reading(source, document.study.files)):
             files = files_with(document.study, self._index, source, self._content)
+        if self._outcome and (read := self._outcome.preview).reading:
+            document.study.remember(read.source, read.reading)
         document.edit(f"Import {source.title}", analysis, files)
         super().accept()
 
