@@ -32,7 +32,7 @@ _SHARED_SLOPE = {
     "untested": "The units' slopes cannot be compared.",
     "low-power": "No difference between the units' slopes shows, but that says little, because the instruments are "
     "weak.",
-    "shared": "There is no clear sign that the units' slopes differ, though modest differences could go unseen.",
+    "shared": "There is no clear sign that the units' slopes differ, though even large differences often go unseen.",
 }
 _COMMON_SHOCK = {
     "no-time-effects": "The units' errors move together, and the model has no time effects to take that out.",
@@ -48,6 +48,8 @@ def shared_slope(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
     pooling, design = diagnosis.evidence.pooling, diagnosis.evidence.estimated.design
     assert pooling is not None
     sentence = _SHARED_SLOPE[ruling.rule].format(dependent=design.equation.dependent.name)
+    if ruling.rule in ("shared", "low-power") and pooling.has_lagged_dependent:
+        sentence += " The robust interval assumes that there are none."
     if isinstance(test := pooling.shared_slope, NotApplicable):
         return sentence, test.reason
     return sentence, f"Test that every unit has the same {symbol_text(pooling.slope)} ({p_text(test)})."
