@@ -105,7 +105,7 @@ def _read(encoded: bytes) -> _Reading:
 def _read_off(spec: ModelSpec) -> dict[str, str]:
     equation, weights = compile_equations(spec, None)[0], find_weights(spec)
     parameters, dependent = equation.parameters, equation.dependent
-    points = parameters.spread(4)[1:]
+    points = parameters.trial_points(4)[1:]
     values = parameters.values([Name(name) for name in parameters.symbols], points).T
     coefficients = -equation.coefficients(points).T
 

@@ -102,7 +102,7 @@ def break_search(design: Design, fit: Fit | None) -> BreakSearch:
     used = parameters.used_by(equation.formulas)
     in_equation = [index for index, name in enumerate(parameters.names) if name in used]
     # An estimate on a bound may have lost a direction that the points around the start still have.
-    for theta in ([fit.theta] if fit else []) + list(parameters.spread(8)):
+    for theta in ([fit.theta] if fit else []) + list(parameters.trial_points(8)):
         scaled, slopes = solved_for_dependent(equation, theta)
         with np.errstate(all="ignore"):
             x = design.w @ slopes[:, in_equation]

@@ -90,7 +90,7 @@ def completed(design: Design, lags_by_aic: bool = False) -> Design:
 def settable_parameters(design: Design) -> dict[str, Term | None]:
     """Those whose true value can be set: the free ones, and each derived one that is some term's coefficient."""
     equation, parameters = design.equation, design.parameters
-    points = parameters.spread(4)[1:]
+    points = parameters.trial_points(4)[1:]
     with np.errstate(all="ignore"):
         coefficients = -equation.coefficients(points) / equation.coefficients(points)[:, :1]
     term_of: dict[str, Term | None] = dict.fromkeys(parameters.names)

@@ -90,7 +90,7 @@ class Hypothesis:
         if self.linear_in_nuisance:
             return []
         parameters, formulas = self.parameters, self.model.equation.formulas
-        slopes = np.nan_to_num(self.model.linearised(parameters.spread(6)[1:])[1])
+        slopes = np.nan_to_num(self.model.linearised(parameters.trial_points(6)[1:])[1])
         ends = np.column_stack([parameters.lower, parameters.upper])
         # Only a bound of zero carries over to the product.
         carries_over = ((ends == 0) | np.isinf(ends)).all(axis=1)

@@ -103,7 +103,7 @@ def deterministic(values: Array, moments: Moments) -> Mask:
 
 def slope_names(moments: Moments, equation: Equation) -> tuple[str, ...]:
     """The free parameters that move more than constants, trends and dummies."""
-    slopes = equation.linearised(equation.parameters.spread(4)[1:])[1]
+    slopes = equation.linearised(equation.parameters.trial_points(4)[1:])[1]
     moves = np.nansum(np.abs(slopes[:, ~deterministic(moments.w, moments)]), axis=(0, 1)) > 0
     return tuple(name for name, is_slope in zip(equation.parameters.names, moves, strict=True) if is_slope)
 
@@ -111,7 +111,7 @@ def slope_names(moments: Moments, equation: Equation) -> tuple[str, ...]:
 def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -> Partialled:
     """The regressors leave the instruments as well as the terms, so every covariance is formed without them."""
     parameters = equation.parameters
-    values, slopes = equation.linearised(parameters.spread(12 + 2 * len(equation.terms)))
+    values, slopes = equation.linearised(parameters.trial_points(12 + 2 * len(equation.terms)))
     defined = np.isfinite(values.sum(axis=1) + slopes.sum(axis=(1, 2)))
     values, slopes = values[defined], slopes[defined]
     first = first_defined(moments)

@@ -144,7 +144,7 @@ class Design:
             return np.empty(0, np.intp)
         rows = np.unique(odd)
         impulses = (np.arange(self.nobs)[:, None] == rows).astype(float)
-        slopes = np.nan_to_num(self.equation.linearised(self.parameters.spread(2)[-1])[1])
+        slopes = np.nan_to_num(self.equation.linearised(self.parameters.trial_points(2)[-1])[1])
         fitted_exactly: Index = rows[in_span(impulses, self.z) & in_span(impulses, self.w @ slopes)]
         return fitted_exactly
 

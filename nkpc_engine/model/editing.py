@@ -291,7 +291,7 @@ def find_weights(spec: ModelSpec, data: Dataset | None = None) -> Weights:
     """Read the parts off the equation, whatever its parameters are called and however it is normalised."""
     equation = compile_equations(spec, data)[0]
     parameters, dependent = equation.parameters, equation.dependent
-    points = parameters.spread(4)[1:]
+    points = parameters.trial_points(4)[1:]
     symbols = [*parameters.names, *parameters.derived, *parameters.fixed]
     values = parameters.values([Name(name) for name in symbols], points)
     with np.errstate(all="ignore"):

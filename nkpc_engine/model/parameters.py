@@ -77,7 +77,7 @@ class Parameters:
     def without_bounds(self) -> "Parameters":
         return replace(self, lower=np.full(len(self), -np.inf), upper=np.full(len(self), np.inf))
 
-    def spread(self, count: int) -> Array:
+    def trial_points(self, count: int) -> Array:
         """(count, p) starting points: `start`, then an even spread over the bounds, or around `start` without them."""
         reach = np.maximum(np.abs(self.start), 0.5)
         bounded = np.isfinite(self.lower) & np.isfinite(self.upper)

@@ -83,7 +83,7 @@ def _sign_of(equation: Equation, name: str, terms: list[Term]) -> int:
     parameters = equation.parameters
     if name not in parameters.symbols:
         return 0
-    theta = parameters.spread(2)[0]
+    theta = parameters.trial_points(2)[0]
     coefficients, jacobian = equation.linearised(theta)
     rows = [equation.terms.index(term) for term in terms]
     if name in parameters.names:

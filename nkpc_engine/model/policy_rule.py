@@ -54,7 +54,7 @@ def policy_rule(spec: ModelSpec, design: Design) -> PolicyRule | None:
 
 def _response(equation: Equation, inflation: list[str]) -> str | None:
     parameters = equation.parameters
-    points = parameters.spread(4)[1:]
+    points = parameters.trial_points(4)[1:]
     coefficients = equation.coefficients(points)
     on_rate = coefficients[:, [term.name == equation.dependent.name for term in equation.terms]].sum(axis=1)
     on_inflation = -coefficients[:, [term.name in inflation for term in equation.terms]].sum(axis=1)

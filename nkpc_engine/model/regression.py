@@ -84,7 +84,7 @@ def regressors_of(equation: Equation, w: Array, z: Array, theta: Array | None = 
         if first_dependence(loadings[~known][:, loadings[~known].any(axis=0)]):
             loadings = _echelon(loadings, known)
     else:
-        points = equation.parameters.spread(8)
+        points = equation.parameters.trial_points(8)
         candidates = [coefficient_slopes(equation, point) for point in (*([] if theta is None else [theta]), *points)]
         forms = [_echelon(slopes, known) for slopes in candidates if np.isfinite(slopes).all()]
         loadings = max(forms, key=lambda echelon: echelon.shape[1])

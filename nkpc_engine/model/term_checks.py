@@ -29,7 +29,7 @@ def _checked_jacobians(equations: tuple[Equation, ...]) -> list[Array]:
     """Each equation's derivatives in the parameters, at a point where they exist. These checks need no data."""
     parameters = equations[0].parameters
     affine = all(equation.affine is not None for equation in equations)
-    points = parameters.start[None] if affine else parameters.spread(8)[::-1]
+    points = parameters.start[None] if affine else parameters.trial_points(8)[::-1]
     pairs = [equation.linearised(points) for equation in equations]
     defined = np.all([np.isfinite(c).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2)) for c, slopes in pairs], axis=0)
     if not defined.any():

@@ -92,7 +92,7 @@ class Problem:
     def _reach(self) -> Array:
         """(m, p): how much each parameter typically moves each term's weight, relative to the dependent variable's."""
         with np.errstate(all="ignore"):
-            coefficients, jacobian = self.linearised(self.parameters.spread(9))
+            coefficients, jacobian = self.linearised(self.parameters.trial_points(9))
             relative = np.abs(jacobian / np.abs(coefficients[:, self._of_dependent]).max(axis=1)[:, None, None])
         reach: Array = np.median(np.nan_to_num(relative, posinf=0), axis=0)
         # The deterministic terms have to offset the variables' means, however large.

@@ -21,7 +21,7 @@ def interior_starts(problem: Problem) -> Array:
 
 def edge_starts(problem: Problem) -> Array:
     """(N, p): the most likely of some points at which the model has a unit root."""
-    points = problem.parameters.spread(_EDGE_CANDIDATES)
+    points = problem.parameters.trial_points(_EDGE_CANDIDATES)
     points[:, ~problem.dynamic] = np.clip(0.1 * problem.units, *problem.box)[~problem.dynamic]
     held = np.zeros(points.shape, bool)
     held[1:, problem.dynamic.argmax()] = problem.dynamic.any()
@@ -37,7 +37,7 @@ def candidates(problem: Problem) -> Array:
     The spread varies the weights on the dependent variable's leads and lags, one at a time or all together.
     """
     parameters, count = problem.parameters, _CANDIDATES_PER_START * problem.settings.starts
-    points = parameters.spread(count)
+    points = parameters.trial_points(count)
     points[1] = parameters.start
     # A few go well beyond the usual range, where no bound forbids it.
     points[6::5] = np.clip(parameters.start + 4 * (points[6::5] - parameters.start), *problem.box)

@@ -120,7 +120,7 @@ def _check(system: Simultaneous) -> None:
             "variables. System FIML takes no identities, so substitute it out."
         )
     parameters = system.stacked.parameters
-    for point in parameters.spread(4)[::-1]:
+    for point in parameters.trial_points(4)[::-1]:
         slopes = system.two_stage @ system.stacked.linearised(point)[1]
         if np.isfinite(slopes).all():
             if tied := first_dependence(slopes):

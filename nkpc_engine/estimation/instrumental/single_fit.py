@@ -142,7 +142,7 @@ def _why_singular(design: Design, moments: Moments) -> str:
 
 def _unreached(design: Design, moments: Moments) -> str:
     """The first parameter whose regressor the instruments cannot tell from those of the better-served ones."""
-    jacobian = design.equation.linearised(design.parameters.spread(2)[-1])[1]
+    jacobian = design.equation.linearised(design.parameters.trial_points(2)[-1])[1]
     fitted, whole = moments.qw[0] @ jacobian, moments.w_triangle[0] @ jacobian
     order = np.argsort(-np.linalg.norm(fitted, axis=0) / np.linalg.norm(whole, axis=0))
     shares = np.abs(np.diag(qr_triangle(fitted[:, order])) / np.diag(qr_triangle(whole[:, order])))

@@ -104,7 +104,7 @@ def beyond_search_limit(equation: Equation, theta: Array, limit: float = _SEARCH
 def even_starts(matrix: Array, equation: Equation, count: int) -> Array:
     """(N, count, p): the parameters' spread, with the linear ones at the minimum of |A c(θ)|² for A (N, k, m)."""
     linear = linear_parameters(equation)
-    points = np.where(linear, 0, equation.parameters.spread(count))
+    points = np.where(linear, 0, equation.parameters.trial_points(count))
     starts = np.tile(points, (len(matrix), 1, 1))
     if linear.any():
         coefficients, jacobian = equation.linearised(points)
