@@ -100,7 +100,7 @@ class _Search:
     def _candidates(self) -> Array:
         """Evenly over the bounds, or around the start and, more thinly, far from it."""
         free = self.hypothesis.parameters.holding(dict.fromkeys(self.hypothesis.names, 0.5))
-        near = free.spread(32 * len(free))
+        near = free.trial_points(32 * len(free))
         bounded = np.isfinite(free.lower) & np.isfinite(free.upper)
         # A minimum often lies on a bound, so the outermost candidates are moved there.
         middle = (free.lower[bounded] + free.upper[bounded]) / 2
