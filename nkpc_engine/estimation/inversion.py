@@ -14,6 +14,7 @@ Pieces = tuple[tuple[float, float], ...]
 """The intervals of a confidence set, in order. It may be empty or unbounded."""
 
 _AROUND_GUESS = np.array([-1, -0.2, -0.03, 0, 0.03, 0.2, 1])
+_FEW_AROUND_GUESS = np.array([-0.4, 0.4])
 _ACROSS_BRACKET = np.array([0.23, 0.49, 0.76])
 _JUMP_SHARE = 1e-4
 """Of a bracket: the least error, since the two interpolations can agree by chance where the statistic jumps."""
@@ -32,10 +33,10 @@ class Crossings(NamedTuple):
     error: Array
     """A generous one: that of a straight line."""
 
-    def closer_values(self, tolerance: float | Array) -> Array:
+    def closer_values(self, tolerance: float | Array, sparing: bool = False) -> Array:
         """Where to evaluate the test next, to place each crossing within the tolerance."""
         rough = self.error > tolerance
-        return values_around(self.place[rough], self.error[rough], self.low[rough], self.high[rough])
+        return values_around(self.place[rough], self.error[rough], self.low[rough], self.high[rough], sparing)
 
 
 def find_crossings(values: Array, excess: Array, accepted: Mask) -> Crossings:
@@ -66,7 +67,11 @@ def accepted_pieces(accepted: Mask, places: Array, lower: float, upper: float) -
     return tuple(zip(ends[::2], ends[1::2], strict=True))
 
 
-def values_around(guesses: Array, errors: Array, low: Array, high: Array) -> Array:
-    """Values that close in on each guess, and some across its bracket in case the guess is poor."""
-    close = np.clip(guesses[:, None] + errors[:, None] * _AROUND_GUESS, low[:, None], high[:, None])
-    return np.hstack([close, low[:, None] + (high - low)[:, None] * _ACROSS_BRACKET]).ravel()
+def values_around(guesses: Array, errors: Array, low: Array, high: Array, sparing: bool = False) -> Array:
+    """Values that close in on each guess, and some across its bracket in case the guess is poor.
+
+    With `sparing` there are three for each, for a test whose time goes with its values more than with its calls.
+    """
+    around, across = (_FEW_AROUND_GUESS, _ACROSS_BRACKET[1:2]) if sparing else (_AROUND_GUESS, _ACROSS_BRACKET)
+    close = np.clip(guesses[:, None] + errors[:, None] * around, low[:, None], high[:, None])
+    return np.hstack([close, low[:, None] + (high - low)[:, None] * across]).ravel()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.progress import Progress, silent
 
 _FAR_BEYOND = 1000
+_MOST_BOXES = 2
+"""Each combination of the other parameters' pieces takes a scan. With more, the gaps between them are ignored."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,8 @@ def pieces_within(
     # Other bounds than zero on a product would make the search nonlinear.
     products = [hypothesis.parameters.names[index] for index in hypothesis.multiplied or ()]
     others = {name: pieces for name, pieces in allowed.items() if name not in products}
+    if prod(map(len, others.values())) > _MOST_BOXES:
+        others = {name: ((pieces[0][0], pieces[-1][1]),) for name, pieces in others.items()}
     critical, accepted = test.reference.critical(level), list[tuple[float, float]]()
     for box in product(*others.values()):
         held = replace(test, hypothesis=hypothesis.with_bounds(dict(zip(others, box, strict=True))))

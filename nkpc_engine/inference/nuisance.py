@@ -58,10 +58,12 @@ class _Search:
         split = ratio or hypothesis.split
         axes = split.canonical_axes(span, self.points.sample)
         best = axes[..., 0]
-        if ratio is None:
+        # Theory's ranges nearly always bind, so a costly search goes straight to the bounded one.
+        is_held = bool(hypothesis.narrowed) and len(free) > 2 and ratio is None
+        if ratio is None and not is_held:
             best = lowest_direction(lambda way, rows: self.score(at(dehomogenised(way), rows)), axes, self.effort)[0]
         coordinates = dehomogenised(best)
-        outside = np.flatnonzero(((coordinates < lower) | (coordinates > upper)).any(axis=1))
+        outside = np.flatnonzero(((coordinates < lower) | (coordinates > upper)).any(axis=1) | is_held)
         if len(outside):
             factor = np.concatenate(split.along(span[outside], self.points.sample[outside]), axis=1)
             coordinates[outside] = lowest_in_cone(

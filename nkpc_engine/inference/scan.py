@@ -22,6 +22,7 @@ _FAR = 10.0 ** np.array([2, 2.5, 3, 4, 5, 6])
 _MOST_ROUNDS, _ROUGH_ROUNDS = 12, 2
 _END_TOLERANCE = 3e-6
 """In standard errors, for the error of a straight line. That of the cubic which gives the end is far smaller."""
+_COSTLY_END_TOLERANCE = 1e-3
 _MOST_DIPS, _MOST_LOOKS = 4, 4
 _THINNEST_GAP = 0.25
 """As a share of a standard error, or of the gap's distance from the estimate."""
@@ -59,12 +60,14 @@ class Scan:
         self.lower, self.upper = hypothesis.bounds(hypothesis.names[0])
         if only:
             self.lower, self.upper = only[0][0], only[-1][1]
-        steps = 3 * np.tan(np.linspace(-1.53, 1.53, 63 if test.is_criterion else 159))
-        values = self.centre + self.scale * np.r_[-_FAR, steps, _FAR]
+        count, far = (63 if test.is_criterion else 159), _FAR
+        if test.has_costly_search:
+            count, far = count // 2, _FAR[[0, 2, -1]]
+        values = self.centre + self.scale * np.r_[-far, 3 * np.tan(np.linspace(-1.53, 1.53, count)), far]
         if hypothesis.model.equation.affine is None:
             # 2SLS may sit at another of a nonlinear equation's solutions than the one that the start suggests.
             reach = max(abs(parameters.start[index]), 0.5)
-            values = np.r_[values, parameters.start[index] + reach * np.linspace(-2.01, 2.02, 61)]
+            values = np.r_[values, parameters.start[index] + reach * np.linspace(-2.01, 2.02, min(count, 61))]
         if np.isfinite(self.upper - self.lower):
             values = np.r_[values, np.linspace(self.lower, self.upper, 15 if only else 41)]
         self.values = self.score = self.criterion = np.empty(0)
@@ -86,7 +89,10 @@ class Scan:
             if exact:
                 crossings = self._crossings(criticals)
                 distance = np.maximum(self.scale, np.abs(crossings.place - self.centre))
-                wanted.append(crossings.closer_values(_END_TOLERANCE * distance))
+                if self.test.has_costly_search:
+                    wanted.append(crossings.closer_values(_COSTLY_END_TOLERANCE * distance, sparing=True))
+                else:
+                    wanted.append(crossings.closer_values(_END_TOLERANCE * distance))
             if not self._add(np.concatenate(wanted), lambda _: self._progress(0.5)):
                 return
 
@@ -165,7 +171,8 @@ class Scan:
         """
         places = places[np.argsort(heights[places])[:_MOST_DIPS]]
         low, high = self.values[places - 1], self.values[places + 1]
-        return values_around(_vertices(self.values, heights, places), (high - low) / 20, low, high)
+        vertices = _vertices(self.values, heights, places)
+        return values_around(vertices, (high - low) / 20, low, high, sparing=self.test.has_costly_search)
 
     def _add(self, values: Array, progress: Progress) -> bool:
         """Whether any of the values is new."""

@@ -27,6 +27,8 @@ class Effort(NamedTuple):
     """A search may stop below this value, for a caller who only asks whether the minimum is below it."""
     patience: int | None = None
     """After so many steps, only the starts that are close to their problem's best go on."""
+    hopeless: float = np.inf
+    """Nor do those that are still above this value."""
     starts: int = 4
     """The most dips of the scan from which Newton's method sets out."""
     zooms: tuple[float, ...] = (1.0,)
@@ -246,6 +248,6 @@ def _polish(
     if effort.patience is not None:
         going = descend(going, effort.optimiser.replace(max_iterations=effort.patience))
         leading = values[winners(values, problems, len(finished))][problems]
-        going = going[values[going] < leading[going] + _CLOSE_BEHIND]
+        going = going[values[going] < np.minimum(leading[going] + _CLOSE_BEHIND, effort.hopeless)]
     descend(going, effort.optimiser)
     return arguments, values

@@ -17,6 +17,9 @@ from nkpc_engine.inference.search import SMOOTH, Effort
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import Method
 
+_HOPELESS = 1.4
+"""A multiple of the score that is `enough`."""
+
 
 class Reading(NamedTuple):
     """(N,) each, and NaN where the equation is undefined."""
@@ -116,8 +119,16 @@ class RobustTest(ABC):
         return self.hypothesis.split
 
     @property
+    def has_costly_search(self) -> bool:
+        """Whether each point takes about a thousand readings of the statistic."""
+        return len(self.hypothesis.nuisance) > 2 and not self.assumes_iid
+
+    @property
     def effort(self) -> Effort:
         effort = SMOOTH if self.assumes_iid else self.hypothesis.effort
+        if self.has_costly_search and self.enough > 0 and self.is_criterion:
+            rough = effort.optimiser.replace(tolerance=1e-2)
+            effort = effort._replace(optimiser=rough, hopeless=_HOPELESS * self.enough)
         return effort._replace(enough=self.enough * self.divisor) if self.is_criterion else effort
 
     @property
