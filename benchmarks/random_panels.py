@@ -12,9 +12,7 @@ from scipy.signal import lfilter
 from nkpc_engine.arrays import Array, Mask
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
-from nkpc_engine.diagnostics.pooling import shared_slope_test
-from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.estimation.statistic import LEVEL, rejects
+from nkpc_engine.estimation.statistic import LEVEL
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.design import build_design
 from nkpc_engine.model.requests.sets import RobustTestName
@@ -119,29 +117,13 @@ class PanelExperiment(NamedTuple):
     def rejections(
         self, rng: np.random.Generator, test: RobustTestName | None, samples: int, for_power: int
     ) -> tuple[float, float]:
-        """Of the truth and of the false value, in per cent.
-
-        Where the units' slopes differ and lags of inflation are instruments, no pooled test is valid. The verdict says
-        so if it finds that they differ, so there only the rejections that come without that warning are counted.
-        """
-        rejected, warned, found_false = self.outcomes(rng, test, samples, for_power)
-        return 100 * (rejected - warned) / samples, 100 * found_false / for_power
-
-    def outcomes(
-        self, rng: np.random.Generator, test: RobustTestName | None, samples: int, for_power: int
-    ) -> tuple[int, int, int]:
-        """The rejections of the truth, those among them that the verdict warns of, and those of the false value."""
-        has_no_valid_test = isinstance(self.economy, Curves) and self.economy.regions.slopes > 0
-        rejected = warned = found_false = 0
+        """Of the truth and of the false value, in per cent."""
+        counts = np.zeros(2)
         for sample in range(samples):
             design = build_design(self.model, self.economy.draw(rng))
-            if point_test(design, self.truth, test).p_value < LEVEL:
-                rejected += 1
-                if has_no_valid_test and rejects(shared_slope_test(design, estimate(design), "lambda")):
-                    warned += 1
-            if sample < for_power and point_test(design, self.false, test).p_value < LEVEL:
-                found_false += 1
-        return rejected, warned, found_false
+            for place, at in enumerate((self.truth, self.false) if sample < for_power else (self.truth,)):
+                counts[place] += point_test(design, at, test).p_value < LEVEL
+        return 100 * counts[0] / samples, 100 * counts[1] / for_power
 
 
 def _regions(rng: np.random.Generator, **stated: float) -> Regions:

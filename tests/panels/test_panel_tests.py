@@ -46,8 +46,10 @@ def test_panel_s_has_the_larger_of_two_p_values(slope):
     assert point_test(ragged_design(), {"a": slope, "b": -0.2}).p_value == pytest.approx(max(by_unit, over_time))
 
 
-def test_filtered_s_by_period_matches_a_plain_version():
+@pytest.mark.parametrize(("unequal", "is_divided"), [(0, False), (3, True)])
+def test_filtered_s_by_period_matches_a_plain_version(unequal, is_divided):
     pi, s = np.random.default_rng(1).normal(size=(2, 7, 36)).cumsum(axis=2) / 3
+    pi = pi + unequal * np.linspace(-1, 1, 7)[:, None] * s
     u = (pi - 0.3 * lag(pi, -1) - 0.2 * lag(pi) - 0.25 * s)[:, 2:-1]
     z = np.array([lag(series, periods) for series in (pi, s) for periods in (1, 2)])[..., 2:-1]
 
@@ -60,7 +62,22 @@ def test_filtered_s_by_period_matches_a_plain_version():
     autocovariances = np.array([(v[:, : 33 - j] * v[:, j:]).sum() for j in range(5)])
     polynomial = [1, *-solve_toeplitz(autocovariances[:-1], autocovariances[1:])]
     filtered = sum(weight * np.pad(v[:, j:], ((0, 0), (0, j))) for j, weight in enumerate(polynomial))
-    statistic = s_statistic((z * filtered).sum(axis=1).T, np.eye(33))
+    rows = z.reshape(4, -1).T
+    q = np.linalg.qr(rows)[0] * np.sqrt(len(rows))
+    q = (q @ np.linalg.qr(q.T @ forward(s[:, 2:-1]).reshape(-1, 1), mode="complete")[0]).T.reshape(z.shape)
+    for t in reversed(range(33)):
+        forecast = q[0, :, : t + 1]
+        q[1:, :, t] -= (q[1:, :, : t + 1] * forecast).sum(axis=2) / ((forecast**2).sum(axis=1) + 2) * q[0, :, t]
+    by_period = (q * filtered).sum(axis=1).T
+    combined = np.tensordot(np.linalg.solve(by_period.T @ by_period, by_period.sum(axis=0)), q, 1)
+    statistic, moment = (combined * filtered).sum(), combined * filtered
+    periods = moment.sum(axis=0)[1:-1] - statistic / 31
+    weights = np.maximum(1 - np.abs(np.subtract.outer(range(31), range(31))) / 4, 0)
+    over_time = periods @ weights @ periods / (periods @ periods)
+    independent = ((combined**2).sum(axis=1) * (filtered**2).sum(axis=1)).sum() / 33
+    excess = over_time + (7 * moment.sum(axis=1).var(ddof=1) - independent) / statistic
+    assert (excess > 1.2) == is_divided
+    statistic /= max(excess / 1.2, 1)
     for removal in ("forward", "within"):
         result = point_test(build_design(CURVE.replace(panel=PanelSpec(removal=removal)), panel(pi=pi, s=s)), CURVE_AT)
         assert (result.statistic, result.p_value) == pytest.approx((statistic, stats.beta.sf(statistic / 31, 2, 13.5)))
