@@ -14,6 +14,7 @@ from nkpc_engine.inference.covariances import NullCovariance, in_parts
 from nkpc_engine.inference.filtered.error_filter import yule_walker
 from nkpc_engine.inference.gmm_tests import StockWright
 from nkpc_engine.inference.hypothesis import Hypothesis
+from nkpc_engine.inference.search import KINKED, Effort
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.recommendation import allowed_order
@@ -22,10 +23,8 @@ from nkpc_engine.model.spacing import PanelSpacing
 
 _PERIODS_FOR_EACH_LAG = 4
 _SPARE_COSINES = 3
-_PRIOR_ROWS = 2
+_PRIOR_ROWS = 0.5
 """The weight of the pooled regression, which keeps a unit's first few rows from setting its own."""
-_CHANCE_EXCESS = 1.2
-"""A variance that is up to this many times as large is put down to its own sampling error."""
 _ROUNDING = 1e-10
 
 
@@ -118,7 +117,7 @@ class FilteredByPeriod(NullCovariance):
             np.einsum("ni,ni->n", along @ part, along) for part in (self._over_time, self._across_units)
         )
         variance = over_time / (1 - statistic / self.clusters) + across_units
-        return np.asarray(statistic / np.fmax(variance / statistic / _CHANCE_EXCESS, 1))
+        return np.asarray(statistic / np.fmax(variance / statistic, 1))
 
 
 def _orthogonal_within_units(instruments: Array, fits: Array) -> Array:
@@ -203,6 +202,11 @@ class FilteredPeriodS(PanelTest):
     description = (
         "a panel's form of filtered S, which sums the units' moments in each period to allow for common shocks"
     )
+
+    @property
+    def effort(self) -> Effort:
+        """The excess of variance gives the statistic more dips."""
+        return super().effort._replace(optimiser=KINKED.optimiser, starts=6, zooms=(1.0, 0.4))
 
     @classmethod
     def on_panel(cls, design: Design) -> Design:

@@ -46,10 +46,9 @@ def test_panel_s_has_the_larger_of_two_p_values(slope):
     assert point_test(ragged_design(), {"a": slope, "b": -0.2}).p_value == pytest.approx(max(by_unit, over_time))
 
 
-@pytest.mark.parametrize(("unequal", "is_divided"), [(0, False), (3, True)])
-def test_filtered_s_by_period_matches_a_plain_version(unequal, is_divided):
-    pi, s = np.random.default_rng(1).normal(size=(2, 7, 36)).cumsum(axis=2) / 3
-    pi = pi + unequal * np.linspace(-1, 1, 7)[:, None] * s
+@pytest.mark.parametrize(("seed", "is_divided"), [(1, False), (8, True)])
+def test_filtered_s_by_period_matches_a_plain_version(seed, is_divided):
+    pi, s = np.random.default_rng(seed).normal(size=(2, 7, 36)).cumsum(axis=2) / 3
     u = (pi - 0.3 * lag(pi, -1) - 0.2 * lag(pi) - 0.25 * s)[:, 2:-1]
     z = np.array([lag(series, periods) for series in (pi, s) for periods in (1, 2)])[..., 2:-1]
 
@@ -67,7 +66,7 @@ def test_filtered_s_by_period_matches_a_plain_version(unequal, is_divided):
     q = (q @ np.linalg.qr(q.T @ forward(s[:, 2:-1]).reshape(-1, 1), mode="complete")[0]).T.reshape(z.shape)
     for t in reversed(range(33)):
         forecast = q[0, :, : t + 1]
-        q[1:, :, t] -= (q[1:, :, : t + 1] * forecast).sum(axis=2) / ((forecast**2).sum(axis=1) + 2) * q[0, :, t]
+        q[1:, :, t] -= (q[1:, :, : t + 1] * forecast).sum(axis=2) / ((forecast**2).sum(axis=1) + 0.5) * q[0, :, t]
     by_period = (q * filtered).sum(axis=1).T
     combined = np.tensordot(np.linalg.solve(by_period.T @ by_period, by_period.sum(axis=0)), q, 1)
     statistic, moment = (combined * filtered).sum(), combined * filtered
@@ -76,8 +75,8 @@ def test_filtered_s_by_period_matches_a_plain_version(unequal, is_divided):
     over_time = periods @ weights @ periods / (periods @ periods)
     independent = ((combined**2).sum(axis=1) * (filtered**2).sum(axis=1)).sum() / 33
     excess = over_time + (7 * moment.sum(axis=1).var(ddof=1) - independent) / statistic
-    assert (excess > 1.2) == is_divided
-    statistic /= max(excess / 1.2, 1)
+    assert (excess > 1) == is_divided
+    statistic /= max(excess, 1)
     for removal in ("forward", "within"):
         result = point_test(build_design(CURVE.replace(panel=PanelSpec(removal=removal)), panel(pi=pi, s=s)), CURVE_AT)
         assert (result.statistic, result.p_value) == pytest.approx((statistic, stats.beta.sf(statistic / 31, 2, 13.5)))
@@ -104,8 +103,8 @@ def rejections(experiment, test=None):
     return experiment.rejections(np.random.default_rng(1), test, 300, 40)
 
 
-def test_filtered_s_by_period_holds_its_size_when_units_feel_a_common_shock_unequally():
-    economy = Curves(Regions(30, 70, loadings=0.8, slopes=0, is_ragged=False), 0.6, 0.3, 0.15, (1.2, -0.35))
+def test_filtered_s_by_period_holds_its_size_when_units_differ_in_their_slopes_and_loadings():
+    economy = Curves(Regions(30, 70, loadings=0.8, slopes=0.5, is_ragged=False), 0.6, 0.3, 0.15, (1.2, -0.35))
     truth = {"gamma_f": 0.6, "gamma_b": 0.3, "lambda": 0.15}
     size, power = rejections(PanelExperiment(economy, CURVE, truth, truth | {"lambda": 0}))
     assert 2 < size < 8
