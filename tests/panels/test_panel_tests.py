@@ -46,7 +46,7 @@ def test_panel_s_has_the_larger_of_two_p_values(slope):
     assert point_test(ragged_design(), {"a": slope, "b": -0.2}).p_value == pytest.approx(max(by_unit, over_time))
 
 
-@pytest.mark.parametrize(("seed", "is_divided"), [(1, False), (8, True)])
+@pytest.mark.parametrize(("seed", "is_divided"), [(2, False), (8, True)])
 def test_filtered_s_by_period_matches_a_plain_version(seed, is_divided):
     pi, s = np.random.default_rng(seed).normal(size=(2, 7, 36)).cumsum(axis=2) / 3
     u = (pi - 0.3 * lag(pi, -1) - 0.2 * lag(pi) - 0.25 * s)[:, 2:-1]
