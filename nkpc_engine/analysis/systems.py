@@ -18,7 +18,7 @@ from nkpc_engine.analysis.implications import (
     shared_parts,
 )
 from nkpc_engine.analysis.study import Study
-from nkpc_engine.errors import EstimationError, InputError, suggestion
+from nkpc_engine.errors import EstimationError, InputError, listing, suggestion
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.implications.bands import Bands
 from nkpc_engine.implications.causes import cause_named
@@ -141,6 +141,9 @@ def _check_system(study: Study, spec: SystemSpec) -> None:
             raise InputError(f"There is no model called '{name}'.{suggestion(name, names)}")
         if spec.models.count(name) > 1:
             raise InputError(f"The model '{name}' is listed twice. A system takes one equation for each series.")
+    units = {model.unit for model in study.analysis.model if model.name in spec.models and model.unit is not None}
+    if len(units) > 1:
+        raise InputError(f"Its models are for {listing(sorted(units))}. A system's models must all be for one unit.")
     for name, formula in spec.identities.items():
         if study.identity_series.get(name, formula) != formula:
             raise InputError(f"Another system has a different identity for {name}. Give one of them another name.")

@@ -79,7 +79,8 @@ def _direct(frame: "DataFrame") -> Dataset | None:
     index, titles = frame.index, frame.columns.tolist()
     is_numeric = [dtype.kind in "fiub" for dtype in frame.dtypes.tolist()]
     numeric = [place for place, is_so in enumerate(is_numeric) if is_so]
-    dated, worded = _periods(index), []
+    dated: tuple[Frequency | None, Integers] | None = _periods(index)
+    worded = []
     has_row_numbers = _numbers_rows(index)
     for place in np.flatnonzero(np.logical_not(is_numeric)).tolist():
         column = frame.iloc[:, place].array
@@ -106,7 +107,7 @@ def _direct(frame: "DataFrame") -> Dataset | None:
     return replace(dataset, notes=(*notes, *dataset.notes)) if notes else dataset
 
 
-def _column_periods(column: Any) -> tuple[Frequency | None, Integers] | None:
+def _column_periods(column: Any) -> tuple[Frequency, Integers] | None:
     """Of plain dates, as after `read_csv` or `reset_index`."""
     import pandas as pd
 

@@ -22,6 +22,7 @@ from simulated_systems import (
     wage_price_columns,
     with_foresight,
 )
+from support import panel
 
 from nkpc_engine.analysis.implications import ImplicationsRequest, with_scenarios_pinned
 from nkpc_engine.analysis.run import run_study
@@ -267,6 +268,13 @@ def test_a_system_is_stored_whole_and_reaches_the_api():
     assert str(effect.index[0]) == "2010Q1" and effect["p"].iloc[0] == pytest.approx(
         10 * system.responses("oil")["p"][0]
     )
+
+
+def test_a_system_refuses_models_of_different_units():
+    data = panel(**{name: [values, values[::-1]] for name, values in wage_price_columns().items()})
+    asked = system_request((PRICES.replace(unit="Unit 1"), SURVEY.replace(unit="Unit 2")))
+    with pytest.raises(InputError, match="for Unit 1 and Unit 2"):
+        system_implications(replace(asked.study, given=data), asked.spec)
 
 
 def test_one_model_of_a_system_stands_alone():
