@@ -39,9 +39,9 @@ class Pooling(NamedTuple):
 
 def pooling(design: Design, fit: Fit | None) -> Pooling:
     equation, data, dependent = design.equation, design.data, design.equation.dependent
-    instruments = design.instruments or equation.terms[1:]
+    instruments = design.dated_instruments or design.dated_terms[1:]
     spanned, slope = periods_summed(dependent.name, data), slope_of(design)
-    overlaps = is_dynamic(equation, instruments, data) and spanned > instrument_delay(equation, instruments)
+    overlaps = is_dynamic(design.dated_terms, instruments, data) and spanned > instrument_delay(equation, instruments)
     return Pooling(
         slope,
         shared_slope_test(design, fit, slope),

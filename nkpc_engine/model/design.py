@@ -25,7 +25,7 @@ from nkpc_engine.model.panel.rule import absorbed_terms, is_dynamic, usual_covar
 from nkpc_engine.model.parameters import Parameters, parameters_of
 from nkpc_engine.model.sample import parse_sample, require_complete, widest_sample
 from nkpc_engine.model.settings import PanelSpec, Removal
-from nkpc_engine.model.shifted_columns import shifted_columns, with_dates
+from nkpc_engine.model.shifted_columns import dated, shifted_columns, with_dates
 from nkpc_engine.model.simultaneity import check_simultaneity, lag_advice
 from nkpc_engine.model.spacing import Spacing
 from nkpc_engine.model.spec import ModelSpec
@@ -154,11 +154,15 @@ class Design:
 
     def dated(self, term: Term) -> Term:
         """Such as `pi(+1)`, for a column that holds it."""
-        return self.copies[term.name].moved(term.shift) if term.name in self.copies else term
+        return dated([term], self.copies)[0]
+
+    @property
+    def dated_terms(self) -> tuple[Term, ...]:
+        return dated(self.equation.terms, self.copies)
 
     @property
     def dated_instruments(self) -> tuple[Term, ...]:
-        return tuple(map(self.dated, self.instruments))
+        return dated(self.instruments, self.copies)
 
     def matrix(self, terms: Sequence[Term]) -> Array:
         """(T, n): any other terms over this sample. A missing value is an InputError."""
@@ -252,9 +256,13 @@ def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
     equation = compile_equations(spec, data)[0]
     absorbed = absorbed_terms(choice, equation.terms)
     listed = [term for term in dict.fromkeys(parse_terms(spec.instruments, data)) if term not in absorbed]
+    copies = shifted_columns((term.name for term in (*equation.terms, *listed)), equation.dependent.name, data)
+    stored = {name: term for name, term in copies.items() if not data.series[name].lookahead}
+    data = with_dates(data, stored)
+    dated_terms, dated_instruments = dated(equation.terms, copies), dated(listed, copies)
     terms, instruments = _series_of(equation.terms, data), _series_of(listed, data)
     series = terms | instruments
-    choice = choice.replace(removal=choice.removal or usual_removal(equation, listed, data))
+    choice = choice.replace(removal=choice.removal or usual_removal(dated_terms, dated_instruments, data))
     # The other estimators have no instruments that a unit's mean could spoil, or are defined with those means.
     removal = choice.removal if spec.inputs.instruments and not spec.inputs.two_samples else "within"
 
@@ -266,21 +274,26 @@ def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
     panel = panel_rows(choice.replace(removal=removal), data, list(series.values()), allowed)
     covariance = spec.covariance
     if covariance.kind == "hac" and covariance.follows_sample_size:
-        usual = usual_covariance(is_dynamic(equation, listed, data), len(panel.places), len(panel.periods))
+        dynamic = is_dynamic(dated_terms, dated_instruments, data)
+        usual = usual_covariance(dynamic, len(panel.places), len(panel.periods))
         covariance = usual.replace(std_errors=covariance.std_errors, centre=covariance.centre)
     spec = spec.replace(panel=choice, covariance=covariance)
     require_fitting_methods(spec)
 
     w, z = panel.transformed(terms, instruments)
+    fullest = data.of_unit(data.units[panel.places[panel.used.sum(axis=1).argmax()]])
     warnings = (
+        *copy_notes(stored),
         *term_warnings(equation, instruments, data),
+        *_simultaneity_notes(spec, equation, fullest),
         *filter_notes(spec.exclude, series, panel.periods, data),
         *interpolation_notes(series.values(), panel.periods.max()),
         *dominance_notes(panel, equation.dependent, w[:, 0]),
     )
     lead = _longest_lead(equation, series)
-    design = Design(spec, data, panel.periods, equation, (), tuple(listed), w, z, lead, warnings, panel=panel)
+    design = Design(spec, data, panel.periods, equation, (), tuple(listed), w, z, lead, warnings, 0, copies, panel)
     _check_panel(design, panel, terms, instruments)
+    check_simultaneity(spec, [equation], instruments, fullest)
     return design
 
 
@@ -296,8 +309,6 @@ def _check_panel(design: Design, panel: Panel, terms: dict[Term, Series], instru
     require_variation(panel, instruments, design.z, "instrument")
     require_identifiable([design.equation], [design.triangle[:, count:]])
     _check_instruments(design)
-    fullest = panel.data.of_unit(panel.data.units[panel.places[panel.used.sum(axis=1).argmax()]])
-    check_simultaneity(spec, [design.equation], instruments, fullest)
 
 
 def _series_of(terms: Sequence[Term], data: Dataset) -> dict[Term, Series]:
@@ -450,10 +461,14 @@ def _further_warnings(design: Design) -> list[str]:
     uninstrumented = CONSTANT in design.equation.terms and not design.exogenous[design.equation.terms.index(CONSTANT)]
     if uninstrumented and design.spec.inputs.instruments:
         warnings.append("The equation has a constant, but the instruments do not. Add 1 to them unless this is meant.")
-    if advice := lag_advice(design.spec, design.equation, design.data):
-        warnings.append(f"{advice} As it stands, it is treated as endogenous.")
+    warnings += _simultaneity_notes(design.spec, design.equation, design.data)
     terms = (*design.equation.terms, *design.instruments)
     return warnings + filter_notes(design.spec.exclude, terms, design.sample_rows, design.data)
+
+
+def _simultaneity_notes(spec: ModelSpec, equation: Equation, data: Dataset) -> list[str]:
+    advice = lag_advice(spec, equation, data)
+    return [f"{advice} As it stands, it is treated as endogenous."] if advice else []
 
 
 def _check_size(design: Design) -> None:

@@ -80,9 +80,9 @@ def are_many(instruments: int, nobs: int) -> bool:
 
 def reason(design: Design) -> Reason:
     if panel := design.panel:
-        dynamic = is_dynamic(design.equation, design.instruments, design.data)
+        dynamic = is_dynamic(design.dated_terms, design.dated_instruments, design.data)
         return "by-period" if sums_by_period(dynamic, len(panel.places), len(panel.periods)) else "by-unit"
-    equation = replace(design.equation, terms=tuple(map(design.dated, design.equation.terms)))
+    equation = replace(design.equation, terms=design.dated_terms)
     if are_outside(equation, design.dated_instruments):
         return "outside-instruments"
     if not horizon(equation, design.longest_lead):

@@ -1,7 +1,7 @@
 """Notices a column that is exactly another series led or lagged, as data sets often store them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,9 @@ def shifted_columns(names: Iterable[str], dependent: str, data: Dataset) -> dict
     The data cannot say which of two such columns is dated t. The dependent variable is, and so is one that the other
     is named after, as `gap` is beside `gap_lead` or `L2_gap`.
     """
+    if data.units:  # the unit with the longest record speaks for all
+        known = np.isfinite(np.atleast_2d(data[dependent].values)).sum(axis=1) if dependent in data.series else [0]
+        data = data.of_unit(data.units[int(np.argmax(known))])
     plain = {name: series.values for name, series in data.series.items() if series.lookahead == 0 or name == dependent}
     originals = {}
     for name in dict.fromkeys(names):
@@ -38,10 +41,15 @@ def shifted_columns(names: Iterable[str], dependent: str, data: Dataset) -> dict
     return originals
 
 
+def dated(terms: Iterable[Term], copies: Mapping[str, Term]) -> tuple[Term, ...]:
+    """With `pi(+1)` in place of a column that holds it."""
+    return tuple(copies[term.name].moved(term.shift) if term.name in copies else term for term in terms)
+
+
 def with_dates(data: Dataset, columns: dict[str, Term]) -> Dataset:
     """The data with those columns dated as if a formula had shifted them."""
-    dated = {name: replace(data.series[name], lookahead=term.shift) for name, term in columns.items()}
-    return replace(data, series={**data.series, **dated}) if dated else data
+    moved = {name: replace(data.series[name], lookahead=term.shift) for name, term in columns.items()}
+    return replace(data, series={**data.series, **moved}) if moved else data
 
 
 def _copies(values: Array, table: Array) -> list[tuple[int, int]]:

@@ -5,6 +5,7 @@ import pytest
 from plain_panels import CURVE, SLOPE, by_dummies, lag, linked, ragged_columns, ragged_design, two_stage
 from support import euro_design, panel
 
+import nkpc_engine as nkpc
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.design import build_design
@@ -170,3 +171,24 @@ def test_bad_input_names_its_cause(changes, words):
 def test_a_panels_methods_need_a_panel(changes):
     with pytest.raises(InputError, match="a panel"):
         euro_design(**changes)
+
+
+@pytest.mark.parametrize("built", [False, True])
+def test_columns_that_hold_leads_and_lags_get_the_methods_of_typed_ones(built):
+    frame = nkpc.example_data("regions").rename(columns={"inflation": "pi", "unemployment": "u"})[["pi", "u"]]
+    shifts = {"pi_lead": ("pi", 1), "pi_l1": ("pi", -1), "pi_l2": ("pi", -2), "L1_u": ("u", -1), "L2_u": ("u", -2)}
+    typed = nkpc.estimate(frame, "pi = f*pi(+1) + b*pi(-1) + k*u", ["f", "b", "k"], ["pi(-1 to -2)", "u(-1 to -2)"])
+    series = {name: f"{of}({shift:+})" for name, (of, shift) in shifts.items() if built}
+    if not built:
+        frame = frame.assign(**{name: frame[of].groupby("unit").shift(-shift) for name, (of, shift) in shifts.items()})
+    held = nkpc.estimate(frame, "pi = f*pi_lead + b*pi_l1 + k*u", ["f", "b", "k"], list(shifts)[1:], series=series)
+    assert held.estimates == pytest.approx(typed.estimates) and held.std_errors == pytest.approx(typed.std_errors)
+    assert held.test({"f": 0.5}).p_value == pytest.approx(typed.test({"f": 0.5}).p_value)
+
+
+def test_a_panel_sees_its_dependent_variable_inside_other_formulas():
+    frame, series = nkpc.example_data("regions"), {"fall": "-inflation"}
+    lagged = nkpc.estimate(frame, "fall = b*inflation(-1)", ["b"], ["inflation(-1 to -2)"], series=series)
+    assert lagged.test({"b": -0.5}).test == "Filtered S by period"
+    current = nkpc.estimate(frame, "inflation = b*moving_average(inflation, 4)", ["b"], ["demand(-1)"])
+    assert "write moving_average(inflation, 4)(-1)" in " ".join(current.warnings)

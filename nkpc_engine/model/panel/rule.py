@@ -12,7 +12,6 @@ from collections.abc import Sequence
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.model.bend import SlopeBreak, find_bend
-from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.settings import Covariance, PanelSpec, Removal
 from nkpc_engine.model.terms import CONSTANT, Term, term_ancestry
 
@@ -28,19 +27,34 @@ def absorbed_terms(panel: PanelSpec, terms: Sequence[Term]) -> tuple[Term, ...]:
     return (CONSTANT,) if panel.effects else ()
 
 
-def is_dynamic(equation: Equation, instruments: Sequence[Term], data: Dataset) -> bool:
-    """Whether the dependent variable stands at another date, among the regressors or the instruments."""
-    dependent, *regressors = equation.terms
-    return any(dependent.name in term_ancestry(term, data) for term in (*regressors, *instruments))
+def is_dynamic(terms: Sequence[Term], instruments: Sequence[Term], data: Dataset) -> bool:
+    """Whether the dependent variable, the first of the equation's terms, stands at another date too."""
+    dependent, *regressors = terms
+    return any(_is_made_from(term, dependent, data) for term in (*regressors, *instruments))
 
 
-def usual_removal(equation: Equation, instruments: Sequence[Term], data: Dataset) -> Removal:
+def usual_removal(terms: Sequence[Term], instruments: Sequence[Term], data: Dataset) -> Removal:
     """A series that the errors move is only predetermined at its lags, and a unit's mean of it holds later errors."""
     if not instruments:
         return "within"
-    endogenous = {name for term in equation.terms[1:] if term not in instruments for name in term_ancestry(term, data)}
-    has_own_lags = any(term.name in endogenous for term in instruments)
-    return "forward" if has_own_lags or is_dynamic(equation, instruments, data) else "within"
+    has_own_lags = any(
+        _is_made_from(regressor, instrument, data)
+        for regressor in terms[1:]
+        if regressor not in instruments
+        for instrument in instruments
+    )
+    return "forward" if has_own_lags or is_dynamic(terms, instruments, data) else "within"
+
+
+def _is_made_from(term: Term, other: Term, data: Dataset) -> bool:
+    """From the other's series, or from just the same imported ones, as annual and quarterly inflation are."""
+    ancestors = term_ancestry(term, data)
+    if other.name in ancestors:
+        return True
+    origins, of_other = (
+        {name for name in names if not data.is_built(name)} for names in (ancestors, term_ancestry(other, data))
+    )
+    return bool(origins) and origins == of_other
 
 
 def sums_by_period(dynamic: bool, units: int, periods: int) -> bool:
