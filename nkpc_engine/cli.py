@@ -7,8 +7,9 @@ import json
 import multiprocessing
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -20,6 +21,7 @@ from nkpc_engine.version import __version__
 if TYPE_CHECKING:
     from nkpc_engine.analysis.run import Results
     from nkpc_engine.analysis.study import Study
+    from nkpc_engine.report.table import Table
 
 SUCCESS, NOT_ESTIMATED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -113,23 +115,29 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _print_as_computed(study: "Study") -> "Results":
-    """The Monte Carlo runs come last, since they take longest."""
-    from nkpc_engine.analysis.run import named_monte_carlo, run_study
+    """The first table waits for the estimates alone. The Monte Carlo runs come last, since they take longest."""
+    from nkpc_engine.analysis.run import estimates_alone, named_monte_carlo, run_study
     from nkpc_engine.report.results import each_table
     from nkpc_engine.report.simulation.monte_carlo import monte_carlo_tables, simulated_parameters
     from nkpc_engine.report.terminal import table_text
 
+    def show(tables: Iterable["Table"]) -> None:
+        for table in tables:
+            _say(f"{table_text(table)}\n\n", sys.stdout)
+
+    with _terminal_progress() as progress:
+        first = list(islice(each_table(estimates_alone(study, progress)), 1))
+    show(first)
     with _terminal_progress() as progress:
         results = run_study(study, progress, monte_carlo=False)
-    for table in each_table(results):
-        _say(f"{table_text(table)}\n\n", sys.stdout)
+    show(islice(each_table(results), len(first), None))
     for spec in study.analysis.simulation:
         if not spec.replications:
             continue
         with _terminal_progress() as progress:
             drawn = named_monte_carlo(study, spec, progress)
-        for table in monte_carlo_tables(drawn, simulated_parameters(drawn)) if drawn.outcomes else ():
-            _say(f"{table_text(table)}\n\n", sys.stdout)
+        if drawn.outcomes:
+            show(monte_carlo_tables(drawn, simulated_parameters(drawn)))
     return results
 
 

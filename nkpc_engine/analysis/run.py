@@ -57,14 +57,7 @@ class Results:
 
 def run_study(study: Study, progress: Progress = silent, monte_carlo: bool = True) -> Results:
     """Bad input raises InputError, as early as possible. A model that gives no estimate carries its error."""
-    analysis, data = study.analysis, study.data(lambda done: progress(0))
-    for name in data.faults:
-        data.resolve(name)
-    for spec in analysis.model:
-        with _naming("Model", spec.name):
-            study.design(spec)
-            if spec.implications is not None:
-                spec.implications.require_few_scenarios()
+    analysis, data = study.analysis, _checked_data(study, progress)
     systems: dict[str, SystemImplications | EstimationError] = {}
     for system in analysis.system:
         with _naming("System", system.name):
@@ -81,21 +74,40 @@ def run_study(study: Study, progress: Progress = silent, monte_carlo: bool = Tru
     return Results(study, data, models, simulations, systems)
 
 
+def estimates_alone(study: Study, progress: Progress) -> Results:
+    """The models, without the slower work that they ask for."""
+    data, specs = _checked_data(study, progress), study.analysis.model
+    models = (_run_model(study, spec, part(progress, index, len(specs)), ()) for index, spec in enumerate(specs))
+    return Results(study, data, tuple(models), {})
+
+
 def named_monte_carlo(study: Study, spec: SimulationSpec, progress: Progress) -> MonteCarlo:
     """What `run_study` leaves out without `monte_carlo`."""
     with _naming("Simulation", spec.name):
         return run_monte_carlo(study, spec, progress)
 
 
-def _run_model(study: Study, spec: ModelSpec, progress: Progress) -> ModelResult:
-    """With all that the model asks for, so that a fault in any of it is found before anything is written."""
+def _checked_data(study: Study, progress: Progress) -> Dataset:
+    data = study.data(lambda done: progress(0))
+    for name in data.faults:
+        data.resolve(name)
+    for spec in study.analysis.model:
+        with _naming("Model", spec.name):
+            study.design(spec)
+            if spec.implications is not None:
+                spec.implications.require_few_scenarios()
+    return data
+
+
+def _run_model(study: Study, spec: ModelSpec, progress: Progress, members: tuple[str, ...] = _ASKED_FOR) -> ModelResult:
+    """With all that the model asks for, so that a fault in any of it is found here."""
     model = ModelResult(study, spec)
     with _naming("Model", spec.name):
-        main = model.reporting_to(part(progress, 0, 1 + len(_ASKED_FOR))).columns[0]
+        main = model.reporting_to(part(progress, 0, 1 + len(members))).columns[0]
         if isinstance(main.error, InputError):
             raise main.error
-        for step, member in enumerate(_ASKED_FOR, 1):
-            getattr(model.reporting_to(part(progress, step, 1 + len(_ASKED_FOR))), member)
+        for step, member in enumerate(members, 1):
+            getattr(model.reporting_to(part(progress, step, 1 + len(members))), member)
     return model
 
 
