@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.measure import Row, duration, in_turns, peak_mb, speed_up
 from benchmarks.plain_filtered import plain_filtered_s
 from benchmarks.problems import HYBRID, SERIES, hybrid_design, peer_arguments, us_data
-from benchmarks.whole_command import added_seconds
+from benchmarks.whole_command import added_seconds, time_ratio
 from nkpc_engine.analysis.set_pictures import SetPicture, default_entry, set_picture
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
@@ -38,6 +38,21 @@ CALVO = {
 PLANE = {"gamma_f": (-0.5, 1.5, 401), "lambda": (-0.4, 0.6, 401)}
 
 FEW = ("1", "pi(-1 to -4)", "s(-1 to -4)")
+LONG_FILTERS = {
+    "a smoothed rule with a lead of 4": ModelSpec(
+        "rule",
+        "FEDFUNDS = rho*FEDFUNDS(-1) + (1 - rho)*(c + beta*4*pi(+4) + gamma*gap(+1))",
+        ("c", "beta", "gamma", "rho"),
+        bounds={"rho": (0, 0.999)},
+        instruments=("1", "FEDFUNDS(-1 to -4)", "pi(-1 to -4)", "gap(-1 to -4)"),
+    ),
+    "a curve with a lead of 12": HYBRID.replace(equation=HYBRID.equation.replace("+1", "+12")),
+    "no lead and three endogenous regressors": HYBRID.replace(
+        equation=HYBRID.equation.replace("pi(+1)", "dw") + " + kappa*dcp",
+        parameters=(*HYBRID.parameters, "kappa"),
+        instruments=(*FEW, "dw(-1 to -4)", "dcp(-1 to -2)"),
+    ),
+}
 _LARGE_GRID = 16_000_000
 
 
@@ -67,6 +82,7 @@ def run(scale: int) -> list[Row]:
         rows += [
             _added_point(_ivmodels(hybrid), HYBRID, PLANE),
             _added_point(_ivmodels(hybrid), HYBRID.replace(**CALVO), cube(1)),
+            *(_beside_ar(title, spec) for title, spec in LONG_FILTERS.items()),
         ]
     return [*rows, _first_picture(scale, HYBRID.replace(instruments=FEW)), _first_picture(scale, HYBRID)]
 
@@ -99,6 +115,14 @@ def _added_point(peer: Callable[[], object], spec: ModelSpec, axes: dict[str, Ax
     added, theirs = added_seconds(analysis(5), analysis(count), peer)
     name = f"AR point added to `nkpc run`, {count}{'²³'[len(axes) - 2]} grid"
     return speed_up(name, added / count ** len(axes), theirs, "ivmodels", 3000)
+
+
+def _beside_ar(title: str, spec: ModelSpec) -> Row:
+    recommended, with_ar = (
+        Analysis(data=(DataSource(example="us"),), series=SERIES, model=(model,))
+        for model in (spec, spec.replace(robust_test="ar"))
+    )
+    return Row(f"`nkpc run` of {title}", time_ratio(recommended, with_ar), "×", "the same run with AR", at_most=3)
 
 
 def _first_picture(scale: int, spec: ModelSpec) -> Row:

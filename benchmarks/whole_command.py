@@ -5,7 +5,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.measure import seconds
@@ -16,15 +17,27 @@ _TURNS = 7
 _RUN = (sys.executable, "-c", "import sys; from nkpc_engine.cli import main; sys.exit(main())", "run", "--json")
 
 
+def time_ratio(slow: Analysis, quick: Analysis) -> float:
+    """How many times as long the first analysis takes in a new process."""
+    with _written(slow, quick) as paths:
+        return statistics.median(_run(paths[0]) / _run(paths[1]) for _ in range(3))
+
+
 def added_seconds(small: Analysis, large: Analysis, peer: Callable[[], object]) -> tuple[float, float]:
     """How much longer the large analysis takes in a new process, and the peer's time, taken in turns."""
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, name) for name in ("small.toml", "large.toml")]
-        for path, analysis in zip(paths, (small, large), strict=True):
-            path.write_text(format_analysis(analysis), encoding="utf-8")
+    with _written(small, large) as paths:
         turns = [(*map(_run, paths), seconds(peer, 0.2)) for _ in range(_TURNS)]
     # Neighbouring runs are compared, since starting up takes longer than the work and its time drifts by as much.
     return statistics.median(long - short for short, long, _ in turns), min(theirs for _, _, theirs in turns)
+
+
+@contextmanager
+def _written(*analyses: Analysis) -> Iterator[list[Path]]:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{index}.toml") for index in range(len(analyses))]
+        for path, analysis in zip(paths, analyses, strict=True):
+            path.write_text(format_analysis(analysis), encoding="utf-8")
+        yield paths
 
 
 def _run(path: Path) -> float:
