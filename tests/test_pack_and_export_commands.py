@@ -84,7 +84,6 @@ def test_packing_an_old_project_drops_nothing_unasked(nkpc, tmp_path):
         ("export a.toml -o euro.csv", "own files"),
         ("export a.toml -o nowhere/a.tex", "folder does not exist"),
         ("export a.toml -o a.R --model other", "no model called 'other'"),
-        ("export a.toml -o a.pdf --report", "use the window"),
         ("export a.toml -o . --package", "not an empty folder"),
     ],
 )
@@ -145,3 +144,8 @@ def test_the_replication_package_regenerates_its_tables_elsewhere(nkpc, tmp_path
     assert "data/euro.csv.json" in (moved / "README.md").read_text(encoding="utf-8")
     held = b" ".join(path.read_bytes() for path in moved.rglob("*.*"))
     assert (b"COMPR" in held, tmp_path.name.encode() in held) == (False, False)
+
+
+def test_the_command_writes_the_report_as_a_pdf(nkpc, tmp_path):
+    assert nkpc("export", "a.toml", "-o", "a.pdf", "--report")[0] == 0
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")

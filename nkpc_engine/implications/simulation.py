@@ -97,7 +97,7 @@ def simulate(dynamics: Dynamics, inputs: Inputs) -> Array:
         inverse = solve_points(on_current[np.ix_(unknown, unknown)], np.eye(len(unknown))[..., None])
         return as_slice(given), as_slice(unknown), -inverse
 
-    shocked = [] if shocks is None else shocks.any(axis=(1, 2, 3))
+    shocked = np.zeros(periods, bool) if shocks is None else np.asarray(shocks.any(axis=(1, 2, 3)))
     for period, is_set in enumerate(inputs.is_set.tolist()):
         now, known, recent = path[depth + period], inputs.deterministic[period], path[period : depth + period + 1]
         window, shock = recent.reshape((depth + 1) * n, *path.shape[2:]), None

@@ -71,7 +71,7 @@ class FilteredByPeriod(NullCovariance):
         terms = np.ascontiguousarray(terms.transpose(1, 2, 0))
         instruments = _orthogonal_within_units(instruments.transpose(1, 2, 0), moments.qw[0][:, drivers])
         (units, periods, count), size = terms.shape, self.size
-        led = np.zeros((units, periods, lags + 1, count))
+        led: Array = np.zeros((units, periods, lags + 1, count))
         for lag in range(lags + 1):
             led[:, : periods - lag, lag] = terms[:, lag:]
         led = led.reshape(units, periods, -1)

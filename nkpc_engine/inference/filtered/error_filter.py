@@ -68,7 +68,8 @@ class ShortFilter(ErrorFilter):
             moving = moving[np.abs(step[:, 0]) > _LAST_STEP]
             if not len(moving):
                 break
-        return theta[winners(sums, problems, len(sample))]
+        best: Array = theta[winners(sums, problems, len(sample))]
+        return best
 
     def _scan(self, coefficients: Array, residuals: Array, sample: Rows) -> Array:
         """(N, nodes): the sums of squares."""

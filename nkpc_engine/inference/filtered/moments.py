@@ -148,7 +148,8 @@ class FilteredMoments:
         """(N, columns, K): the products with the instruments."""
         if len(self.instruments) > 1:
             return columns @ self.instruments[sample].mT
-        return (columns.reshape(-1, columns.shape[-1]) @ self.instruments[0].T).reshape(*columns.shape[:2], -1)
+        products: Array = columns.reshape(-1, columns.shape[-1]) @ self.instruments[0].T
+        return products.reshape(*columns.shape[:2], -1)
 
     def _two_stage(self, columns: Array, fits: Array, gone: int) -> Block:
         """2SLS of the series on the regressors, without the first few regressors and instruments, which have gone."""
