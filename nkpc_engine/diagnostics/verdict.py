@@ -284,7 +284,8 @@ def _share_a_slope(pooled: Pooling, evidence: Evidence, identified: Ruling) -> R
     if isinstance(pooled.shared_slope, NotApplicable):
         return Ruling("unknown", "untested")
     if not rejects(pooled.shared_slope):
-        return Ruling("unknown", "low-power") if identified.rule in _UNIDENTIFIED else Ruling("yes", "shared")
+        # The test misses most differences, so passing it is never a Yes.
+        return Ruling("unknown", "low-power" if identified.rule in _UNIDENTIFIED else "shared")
     fit = evidence.estimated.fit
     if fit and isinstance(fit.detail, UnitEstimates):
         return Ruling("doubtful", "unequal-allowed")

@@ -130,14 +130,13 @@ def _is_average(term: Term, dependent: Term, data: Dataset) -> bool:
     """Whether a column is exactly a weighted sum of the dependent variable and its lags, with a weight on t."""
     if term.shift != dependent.shift:
         return False
-    current, values = term_series(dependent, data).values, term_series(term, data).values
-    if len(current) <= _LONGEST_AVERAGE:
+    if data.calendar.length <= _LONGEST_AVERAGE:
         return False
-    lags = np.lib.stride_tricks.sliding_window_view(current, _LONGEST_AVERAGE + 1)[:, ::-1]
-    values = values[_LONGEST_AVERAGE:]
-    rows = np.flatnonzero(
-        np.isfinite(values) & np.isfinite(np.convolve(current, np.ones(_LONGEST_AVERAGE + 1), "valid"))
-    )
+    current, values = np.broadcast_arrays(term_series(dependent, data).values, term_series(term, data).values)
+    # A panel's units are stacked, each with its own lags.
+    windows = np.lib.stride_tricks.sliding_window_view(current, _LONGEST_AVERAGE + 1, axis=-1)
+    lags, values = windows.reshape(-1, _LONGEST_AVERAGE + 1)[:, ::-1], values[..., _LONGEST_AVERAGE:].ravel()
+    rows = np.flatnonzero(np.isfinite(values + lags.sum(axis=1)))
     if len(rows) < _FEWEST_ROWS:
         return False
     for tried in (rows[:_FEWEST_ROWS], rows):  # nearly every column fails on the first few rows

@@ -73,9 +73,8 @@ def test_the_test_for_a_common_shock_has_its_size_and_power():
 def test_a_sound_panel_is_cleared_and_told_that_its_slope_is_not_the_national_one():
     diagnosis = ModelResult(study_of(**regions()), SLOPE).brief_diagnosis
     grades = {question: answer.grade for question, answer in answers(diagnosis).items()}
-    assert grades == dict.fromkeys(("identified", "shared_slope", "common_shock", "constant"), "yes") | {
-        "valid": "unknown"
-    }
+    cleared = dict.fromkeys(("identified", "common_shock", "constant"), "yes")
+    assert grades == cleared | dict.fromkeys(("valid", "shared_slope"), "unknown")
     assert "need not be the national one" in opening(diagnosis).text
 
 

@@ -12,6 +12,8 @@ from nkpc_engine.model.design import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.panel.effects import backward_deviations, forward_deviations, within
 from nkpc_engine.model.settings import Covariance, PanelSpec
+from nkpc_engine.model.simultaneity import holds_dependent
+from nkpc_engine.model.terms import Term
 
 C = ragged_columns()
 COLUMNS = [C["pi"], C["s"], C["x"], C["z"], lag(C["z"])]
@@ -192,3 +194,10 @@ def test_a_panel_sees_its_dependent_variable_inside_other_formulas():
     assert lagged.test({"b": -0.5}).test == "Filtered S by period"
     current = nkpc.estimate(frame, "inflation = b*moving_average(inflation, 4)", ["b"], ["demand(-1)"])
     assert "write moving_average(inflation, 4)(-1)" in " ".join(current.warnings)
+
+
+def test_a_column_that_averages_the_dependent_variable_within_each_unit_is_known_for_one():
+    pi = np.random.default_rng(0).standard_normal((3, 40))
+    data = panel(pi=pi, annual=pi + lag(pi), other=lag(pi) + lag(lag(pi)))
+    assert holds_dependent(Term("annual"), Term("pi"), data)
+    assert not holds_dependent(Term("other"), Term("pi"), data)
