@@ -66,7 +66,7 @@ def test_a_button_that_has_been_tried_fills_the_empty_column(window, open_view):
 
 
 def test_no_button_is_offered_where_no_change_helps(open_view, monkeypatch):
-    monkeypatch.setattr(estimator, "climb", lambda *given: [])
+    monkeypatch.setattr(estimator.VarSurface, "optima", lambda *given: [])
     view = open_view(HYBRID, sample=EULER["sample"], fixed={"lambda": 0})
     assert "no estimate" in view.notice.text
     assert not view.remedy.isVisible()

@@ -42,7 +42,7 @@ def test_undo_and_redo_walk_the_edits(qapp):
     for end in ("1990Q1", "1991Q1"):
         document.edit_model("Drag", merge="sample", sample=f"1975Q1 {end}")
     document.add_model(HYBRID)
-    assert (document.model.name, document.modified) == ("hybrid (copy)", True)
+    assert (document.model.name, document.modified) == ("hybrid (1972Q2–1998Q1)", True)
     document.undo()
     assert (document.model.name, document.model.sample) == ("hybrid", "1975Q1 1991Q1")
     document.undo()
