@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,16 @@ from nkpc_engine.model.spec import ModelSpec
 _UNDO_DEPTH = 500
 
 
+class Errand(Enum):
+    """What one part of the window may ask of a pane."""
+
+    IMPORT_DATA = auto()
+    REPEAT_MODEL = auto()
+    NEW_MODEL = auto()
+    SHOW_BREAKS = auto()
+    CHECK_ARTEFACT = auto()
+
+
 class _Step(NamedTuple):
     """The state on the other side of an edit."""
 
@@ -32,7 +43,8 @@ class Document(QObject):
     loaded = Signal()
     """Another analysis took this one's place."""
     saved = Signal()
-    pane_wanted = Signal(str, str)
+    pane_wanted = Signal(str)
+    errand_asked = Signal(object)
     told = Signal(str, str)
     outdated_changed = Signal()
 
@@ -153,9 +165,12 @@ class Document(QObject):
     def redo(self) -> None:
         self._travel(self._redo, self._undo)
 
-    def go_to(self, pane: str, action: str = "") -> None:
-        """Ask the window for a pane, and to call its method named `action`."""
-        self.pane_wanted.emit(pane, action)
+    def go_to(self, pane: str) -> None:
+        self.pane_wanted.emit(pane)
+
+    def ask_for(self, errand: Errand) -> None:
+        """The window shows the pane whose errand it is, and has it run."""
+        self.errand_asked.emit(errand)
 
     def tell(self, text: str, kind: str = "status") -> None:
         """A passing word in the status bar, or a bar above the pane of kind "info", "warning" or "error"."""

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMenu, QMenuBar
 
 from nkpc_engine.version import NAME
 from nkpc_gui import exporting
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.files.controller import FileController
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.manual import TUTORIAL
@@ -41,7 +41,7 @@ def build_menus(bar: QMenuBar, window: MenuTarget) -> None:
     file = bar.addMenu("&File")
     window.files.add_actions(file)
     file.addSeparator()
-    add_action(file, "&Import data…", lambda: document.go_to("data", "choose_files"), "Ctrl+I")
+    add_action(file, "&Import data…", lambda: document.ask_for(Errand.IMPORT_DATA), "Ctrl+I")
     file.addSeparator()
     exporting.add_export_actions(file, document, window.jobs)
     file.addSeparator()

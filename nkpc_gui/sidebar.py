@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QListWidget, QListWidgetItem
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.errors import InputError
 from nkpc_engine.model.recommendation import with_recommended_settings
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.panes.registry import PANES
 from nkpc_gui.widgets.forms import STRETCH, column, label, link_button, row, set_role, tooltip
 
@@ -62,12 +62,12 @@ class Sidebar(QFrame):
     def _make_actions(self) -> list[QAction]:
         actions = []
         for text, keys, run in (
-            ("&New model…", "Ctrl+Shift+N", lambda: self._document.go_to("specification", "new_model")),
+            ("&New model…", "Ctrl+Shift+N", lambda: self._document.ask_for(Errand.NEW_MODEL)),
             ("&Duplicate model", "Ctrl+D", self._duplicate),
             ("&Rename model", "F2", lambda: self.models.editItem(self.models.currentItem())),
             ("De&lete model", "", self._delete),
             ("&Use recommended settings", "", self._use_recommended_settings),
-            ("Repeat this model on another &file…", "", lambda: self._document.go_to("data", "repeat_model")),
+            ("Repeat this model on another &file…", "", lambda: self._document.ask_for(Errand.REPEAT_MODEL)),
         ):
             actions.append(QAction(text, self, shortcut=QKeySequence(keys)))
             actions[-1].triggered.connect(run)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from nkpc_engine.analysis.examples import Example, examples
 from nkpc_engine.version import NAME
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.files.controller import FileController
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.registry import PANES
@@ -40,7 +40,7 @@ class StartPage(QWidget):
         super().__init__()
         self._document, self._jobs, self._files = document, jobs, files
         self._recent, self._questions = row(spacing=2), column(spacing=10)
-        self.import_button = button("Import data…", lambda: document.go_to("data", "choose_files"), primary=True)
+        self.import_button = button("Import data…", lambda: document.ask_for(Errand.IMPORT_DATA), primary=True)
         actions = row(
             label("Start with your own data", "subtitle"),
             self.import_button,
@@ -136,7 +136,7 @@ class StartPage(QWidget):
             document.tell(f"{question.text} Choose a model first. {then}", "info")
         else:
             document.tell(f"{question.text} Import your data, and choose a model under Specification. {then}", "info")
-            document.go_to("data", "choose_files")
+            document.ask_for(Errand.IMPORT_DATA)
 
 
 def _read_examples() -> dict[Example, QImage]:

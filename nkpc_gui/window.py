@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QWidget
 
 from nkpc_engine.errors import listing
 from nkpc_engine.version import NAME, __version__
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.files.controller import FileController
 from nkpc_gui.job_bar import JobBar
 from nkpc_gui.jobs import JobRunner
@@ -61,6 +61,7 @@ class MainWindow(QMainWindow):
         self.document.outdated_changed.connect(self._offer_reload)
         self.document.loaded.connect(self._show_first_pane)
         self.document.pane_wanted.connect(self.show_pane)
+        self.document.errand_asked.connect(self._run_errand)
         self.document.told.connect(self._tell)
         self._show_title()
         self.show_pane(START)
@@ -80,13 +81,28 @@ class MainWindow(QMainWindow):
             self._stack.addWidget(self._pages[name])
         return self._pages[name]
 
-    def show_pane(self, name: str, action: str = "") -> None:
+    def show_pane(self, name: str) -> None:
         self.current = name
         self._show_header()
         self._stack.setCurrentWidget(self.pane(name))
         self.sidebar.mark_pane(name)
-        if action:
-            getattr(self.pane(name), action)()
+
+    def _run_errand(self, errand: Errand) -> None:
+        match errand:
+            case Errand.IMPORT_DATA:
+                self._shown("data").choose_files()
+            case Errand.REPEAT_MODEL:
+                self._shown("data").repeat_model()
+            case Errand.NEW_MODEL:
+                self._shown("specification").new_model()
+            case Errand.SHOW_BREAKS:
+                self._shown("robustness").show_breaks()
+            case Errand.CHECK_ARTEFACT:
+                self._shown("simulation").check_artefact()
+
+    def _shown(self, name: str) -> Any:
+        self.show_pane(name)
+        return self.pane(name)
 
     def open_paths(self, paths: Sequence[Path]) -> None:
         """Open a project or an analysis file, or import data files."""
@@ -96,8 +112,7 @@ class MainWindow(QMainWindow):
             else:
                 self.files.open(documents[0])
         else:
-            self.show_pane("data")
-            self.pane("data").import_files(list(paths))
+            self._shown("data").import_files(list(paths))
 
     def show_help(self, page: str = "") -> None:
         self.manual = self.manual or Manual(self, self.jobs)

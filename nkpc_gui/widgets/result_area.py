@@ -9,7 +9,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from nkpc_engine.errors import WorkbenchError
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.jobs import JobRunner, Task, Work
 from nkpc_gui.widgets.filling import cure_by_filling
 from nkpc_gui.widgets.forms import column, label
@@ -115,7 +115,7 @@ class ResultArea(QWidget):
             action = Action("Choose a model", lambda: document.go_to("specification"))
             self.show_message("There is no model yet.", action)
         elif document.model is None:
-            action = Action("Import data…", lambda: document.go_to("data", "choose_files"))
+            action = Action("Import data…", lambda: document.ask_for(Errand.IMPORT_DATA))
             self.show_message("Import data and choose a model first.", action)
         return document.model is None
 

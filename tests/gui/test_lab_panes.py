@@ -12,6 +12,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.model.requests.robustness import ArtefactSpec, SweepSpec
 from nkpc_engine.model.settings import Optimiser
 from nkpc_engine.model.terms import Term
+from nkpc_gui.document import Errand
 from nkpc_gui.panes.simulation.numbers import read_numbers
 from nkpc_gui.widgets.result_area import State
 
@@ -76,7 +77,7 @@ def test_another_pane_can_ask_for_the_artefact_check(window):
     window.document.load(
         euro_study(HYBRID.replace(optimiser=Optimiser(starts=2), artefact=ArtefactSpec(None, (0, 0.5), 50)))
     )
-    window.document.go_to("simulation", "check_artefact")
+    window.document.ask_for(Errand.CHECK_ARTEFACT)
     settle(window)
     view = window.pane("simulation").artefact
     assert view.answer.text.startswith("It could be.")

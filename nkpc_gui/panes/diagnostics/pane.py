@@ -18,7 +18,7 @@ from nkpc_engine.report.diagnostics.overview import verdict_table
 from nkpc_engine.report.diagnostics.steps import step_text
 from nkpc_engine.report.table import Table
 from nkpc_gui import exporting
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.diagnostics.contents import DiagnosticList
@@ -146,7 +146,7 @@ class DiagnosticsPane(Pane):
         if step.step in _PAGES:
             self.show_page(_PAGES[step.step])
         elif step.step in (Step.LOOK_AT_BREAK, Step.SPLIT_SAMPLE):
-            self.document.go_to("robustness", "show_breaks")
+            self.document.ask_for(Errand.SHOW_BREAKS)
         elif step.step is Step.IMPORT_PANEL:
             self.document.go_to("data")
             self.document.tell(_ABOUT_PANELS, "info")

@@ -14,7 +14,7 @@ from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Progress
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.estimation.comparison import CompareButton
@@ -75,7 +75,7 @@ class EstimationPane(Pane):
         self.tabs.setCornerWidget(self.comparison)
         self._is_wide = False
         self._widen = link_button("Hide the settings", self._toggle_settings, "Leave more room for a wide table.")
-        self._artefact = link_button("Could it be an artefact?", lambda: document.go_to("simulation", "check_artefact"))
+        self._artefact = link_button("Could it be an artefact?", lambda: document.ask_for(Errand.CHECK_ARTEFACT))
         self._onward = panel(
             row(
                 link_button("Read the verdict", lambda: document.go_to("diagnostics")),

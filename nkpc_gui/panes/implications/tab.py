@@ -14,6 +14,7 @@ from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.progress import Progress
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.implications.words import OTHER_MODELS, Account
+from nkpc_gui.document import Errand
 from nkpc_gui.jobs import Job, JobRunner
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.implications.subject import Subject
@@ -131,7 +132,7 @@ class ImplicationsTab(Pane, Generic[T]):
         account = self.account(self.implied)
         self.finding.setText(prose_html(account.finding))
         if account.needs_other_model:
-            offer = Action("Choose another model", lambda: self.document.go_to("specification", "new_model"))
+            offer = Action("Choose another model", lambda: self.document.ask_for(Errand.NEW_MODEL))
             self.cautions.say(" ".join((*account.cautions, OTHER_MODELS)), "info", offer)
         else:
             self.cautions.say(" ".join(account.cautions), "info")

@@ -26,7 +26,7 @@ from nkpc_engine.model.templates.parts import ANNUALISE, INFLATION
 from nkpc_engine.model.templates.registry import TEMPLATES
 from nkpc_engine.model.templates.units import needed_conversion, survey_mismatch
 from nkpc_engine.model.terms import Term
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.jobs import JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.data.series_dialogs import RecipeDialog
@@ -104,7 +104,7 @@ class SpecificationPane(Pane):
             self._leaving = None
         if not study.analysis.data and study.given is None:
             self._task.drop()
-            action = Action("Import data…", lambda: self.document.go_to("data", "choose_files"))
+            action = Action("Import data…", lambda: self.document.ask_for(Errand.IMPORT_DATA))
             self._say_instead("A model needs data. Import a file first, then choose an equation here.", action)
             return
         if self._pages.currentWidget() is self.placeholder:
