@@ -1,4 +1,4 @@
-"""Five questions, answered from the evidence. The rules and their thresholds are in docs/diagnostics.md.
+"""Five questions, answered from the evidence. The rules and their thresholds are in docs/methods/verdict.md.
 
 An answer is a grade and the name of the rule that decided. `report.diagnostics` words it.
 """
