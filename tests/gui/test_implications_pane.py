@@ -41,7 +41,7 @@ def test_every_tab_opens_with_a_sentence_and_a_picture_and_edits_nothing(window)
         assert tab.area.state is State.CURRENT and tab.finding.text() and tab.plots[0].isVisible()
         assert index == 5 or "no unique stable solution" in tab.note.text()
         assert not tab.note.isVisible()
-        click(tab, "Show as tables")
+        click(pane, "Show as tables")
         assert tab.table.isVisible() and tab.table.tables
     assert not window.document.modified
     click(pane, "Report all tabs")

@@ -17,11 +17,11 @@ from nkpc_gui.panes.implications.subject import Subject
 from nkpc_gui.panes.implications.tab import ImplicationsTab
 from nkpc_gui.views.plot import Plot
 from nkpc_gui.widgets.arranging import shrinkable
-from nkpc_gui.widgets.forms import STRETCH, Choice, Count, check_box, column, label, link_button, panel, row
+from nkpc_gui.widgets.forms import STRETCH, Choice, Count, check_box, column, label, link_button, panel, row, tooltip
 from nkpc_gui.widgets.name_dialog import ask_name
 
 _FORESEEN = "People know the whole paths from the first forecast on. Otherwise each of their values surprises them."
-_FORMS = ((False, "as levels"), (True, "as deviations from the baseline"))
+_FORMS = ((False, "as levels"), (True, "as deviations"))
 
 Path = tuple[float, ...]
 
@@ -33,14 +33,14 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         super().__init__(subject, jobs, "Forecasts", lambda request, progress: request.forecasts(progress))
         self._chosen: str | None = None
         self._picked: str | None = None
-        self._shown_series = shrinkable(Choice("Forecast series", lambda _: self.redraw()), 14)
+        self._shown_series = shrinkable(Choice("Forecast series", lambda _: self.redraw()), 12)
         self._horizon = Count(
             "Periods of the forecast",
             1,
             LONGEST_HORIZON,
             lambda count: self.change("Change the horizon", forecast_horizon=count),
         )
-        self._scenarios = shrinkable(Choice("Scenario", self._choose), 12)
+        self._scenarios = shrinkable(Choice("Scenario", self._choose), 9)
         self._foreseen = check_box("Foreseen", lambda on: self._edit("Change what is foreseen", foreseen=on), _FORESEEN)
         self._move = link_button(
             "Move to the forecast's start", lambda: self._edit("Move the scenario", start=self._start)
@@ -53,12 +53,13 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         self.path_plot = Plot("Forecasts: the scenario's path")
         self.plot_row.addWidget(self.path_plot, 1)
         self.cells, self.handles = PathCells(self._set_path), PathHandles(self.path_plot, self._drag_to)
-        self._set_series = shrinkable(Choice("Series to set", self._pick), 24)
+        self._set_series = shrinkable(Choice("Series to set", self._pick), 20)
         self._form = Choice("Form of the path", self._set_form, _FORMS)
+        self._form.setToolTip(tooltip("Deviations are from the baseline forecast."))
         paste = link_button("Paste a path", lambda: self.cells.paste(), "A row or a column from a spreadsheet")
         self._free = link_button("Leave it to the model", lambda: self._set_path(()))
-        hint = label("Type below, or drag the points on the right.", "muted")
-        choices = row(label("Set"), self._set_series, self._form, paste, self._free, STRETCH, hint)
+        hint = label("or type below, or drag the points", "muted")
+        choices = row(label("Set"), self._set_series, self._form, paste, hint, STRETCH, self._free)
         self._editor = panel(column(choices, self.cells, spacing=4))
         self.pictures.addWidget(self._editor)
         self.add_notice(self.cells.notice)
@@ -126,12 +127,12 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
 
     @property
     def _settable(self) -> list[str]:
-        """The causes first."""
+        """The causes first, and the subject last."""
         if self.implied is None:
             return []
         variables, system = self.implied.result.variables, self.implied.model.system
         causes = list(variables[len(system.explained) :])
-        return [*causes, *system.explained[: len(system.members)]] if system.has_several else causes
+        return [*causes, *reversed(system.explained[: len(system.members)])] if system.has_several else causes
 
     @property
     def _computed(self) -> ScenarioForecast | None:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QLineEdit, QTabWidget
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QStackedWidget, QTabWidget
 
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.typeset import symbol_text
@@ -52,10 +52,14 @@ class ImplicationsPane(Pane):
             self.fundamental: VOCABULARIES["phillips"].fundamental,
             self.track_record: "Track record",
         }
+        self._views = QStackedWidget()
         for page, title in self._pages.items():
             self.tabs.addTab(page, title)
             page.drawn.connect(partial(self._show_model, page))
-        self._whose = shrinkable(Choice("System or equation", subject.choose), 28)
+            self._views.addWidget(page.view_choices)
+        self.tabs.setCornerWidget(self._views)
+        self.tabs.currentChanged.connect(self._views.setCurrentIndex)
+        self._whose = shrinkable(Choice("System or equation", subject.choose), 24)
         self._alone = label("This tab shows the current equation alone.", "muted")
 
         self._expectations = Choice(
@@ -104,7 +108,9 @@ class ImplicationsPane(Pane):
             self._targeting,
         )
         self._settings = panel(row(*choices, STRETCH, self._include, self._exclude))
-        self._settings.hide()  # until `refresh` has chosen its controls: all of them together would widen the window
+        # While its controls change, all of them together must not widen the window.
+        self._settings.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._settings.hide()
         self.setLayout(column(self._settings, (self.tabs, 1), margin=10))
         self.tabs.currentChanged.connect(lambda _: self.refresh())
         subject.changed.connect(self.refresh)
@@ -118,7 +124,7 @@ class ImplicationsPane(Pane):
         model, page = self.document.model, self._page
         system, settings, systems = page.system, page.settings, self.subject.systems
         shown = page.implied.model if page.implied else None
-        self._settings.setVisible(model is not None)
+        self._views.setEnabled(model is not None)
         self._whose.set_options([*((each.name, each.name) for each in systems), (None, "This equation alone")])
         self._whose.set_value(system and system.name)
         self._whose.setVisible(bool(systems) and page.serves_systems)
@@ -126,7 +132,7 @@ class ImplicationsPane(Pane):
         self._include.setVisible(system is None and model is not None and model.implications is None)
         self._exclude.setVisible(system is None and model is not None and model.implications is not None)
         self._expectations.set_value(settings.expectations)
-        has_leads = shown is None or any(term.shift > 0 for term in shown.system.terms)
+        has_leads = any(term.shift > 0 for term in shown.system.terms) if shown else not systems
         self._forecasting.setVisible(has_leads or settings.expectations != "auto")
         levels = [(level, f"{100 * level:g}% bands") for level in sorted({*_LEVELS, settings.level})]
         self._level.set_options([*levels, (None, "No bands")])
@@ -149,6 +155,7 @@ class ImplicationsPane(Pane):
         self._driver.set_options([(None, "Automatic"), *((name, symbol_text(name)) for name in names)])
         self._driver.set_value(driver)
         self._drivers.setVisible(system is None and (driver is not None or (len(names) > 1 and not has_rates)))
+        self._settings.setVisible(model is not None)
 
     def _show_model(self, page: ImplicationsTab[Any], model: EstimatedModel) -> None:
         said = vocabulary(model)

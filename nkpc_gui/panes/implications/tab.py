@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QStackedWidget
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QStackedWidget
 
 from nkpc_engine.analysis.implications import ON_PANELS, Implied, Request
 from nkpc_engine.errors import InputError
@@ -71,7 +71,10 @@ class ImplicationsTab(Pane, Generic[T]):
         self._as_table = check_box("Show as tables", lambda _: self.redraw())
         self._controls = row()
         self._about_bands = check_box("About the bands", lambda _: self.redraw())
-        self._bar = panel(row(self._controls, STRETCH, self._about_bands, self._as_table))
+        self.view_choices = panel(row(STRETCH, self._about_bands, self._as_table))
+        """The pane shows them beside its tabs."""
+        self._bar = panel(row(self._controls, STRETCH))
+        self._bar.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # as for the pane's own bar
         self._bar.hide()
         self.area = ResultArea(jobs, title, panel(column(self.finding, self.cautions, (self._views, 1))), self._draw)
         self._layout = column(self._bar, (self.area, 1), margin=8)
@@ -103,7 +106,7 @@ class ImplicationsTab(Pane, Generic[T]):
 
     def refresh(self) -> None:
         model, compute = self.document.model, self._compute
-        self._bar.setVisible(model is not None)
+        self._bar.setVisible(model is not None and self._controls.count() > 0)
         if self.area.lacks_model(self.document) or model is None:
             return
         if (data := self.document.study.known_data) is not None and data.units and model.unit is None:
