@@ -29,6 +29,8 @@ _FILES = ("data-formats.md", "projects.md", "exporting.md", "glossary.md")
 _REFERENCE = (
     "replication.md",
     "analysis-file.md",
+    "keys.md",
+    "json.md",
     "python-api.md",
     "performance.md",
     "installing.md",

@@ -16,7 +16,7 @@ SimulatedTest = Literal["recommended", RobustTestName]
 
 
 class SimulationSpec(Value, frozen=True):
-    """One `[[simulation]]` entry. See docs/simulation.md for the keys."""
+    """One `[[simulation]]` entry. See docs/keys.md for the keys."""
 
     name: Annotated[str, Meta(min_length=1)]
     equations: tuple[str, ...]
