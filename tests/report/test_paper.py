@@ -30,6 +30,8 @@ QUICK = HYBRID.replace(covariance=Covariance(kind="iid"), robust_test="ar")
 @cache
 def example():
     study = open_whole(resource("examples", "58-euro-area-robustness.toml")).study
+    hybrid = study.analysis.model[-1].replace(artefact=None)  # one model has every kind of block
+    study = Study(study.analysis.replace(model=(hybrid,)))
     return paper_html(full_report(run_for_report(study, silent))).decode()
 
 
@@ -44,12 +46,16 @@ def test_the_example_is_short_with_linked_contents_and_numbered_vector_figures()
     html = example()
     rest = html.partition("<nav>")[2]  # the briefing's are not numbered
     links = re.findall(r'<a href="#([^"]+)"', html)
-    assert html.count("<tr") <= 200 and len(links) > 8
+    assert html.count("<tr") <= 200 and len(links) > 6
     assert links == re.findall(r'<h\d id="([^"]+)"', html)
     for kind, count in (("Table", rest.count("<table")), ("Figure", rest.count("<figure"))):
         assert re.findall(rf"<b>{kind} (\d+)\.", html) == [str(number + 1) for number in range(count)]
     assert "<img" not in html
-    assert len([ElementTree.fromstring(svg) for svg in re.findall(r"<svg.*?</svg>", html, re.DOTALL)]) > 10
+    assert (
+        len([ElementTree.fromstring(svg) for svg in re.findall(r"<svg.*?</svg>", html, re.DOTALL)])
+        == html.count("<figure")
+        > 5
+    )
 
 
 def test_the_first_page_gives_the_finding_and_no_sentence_has_a_programmer_s_spelling():

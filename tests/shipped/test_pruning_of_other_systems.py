@@ -74,4 +74,5 @@ def test_no_pruned_library_is_needed_by_one_that_stays(libraries):
 def test_the_check_sees_a_needed_library_go(libraries):
     system, links = libraries
     wrongly = (lambda path: is_pruned(path, "linux")) if system == "darwin" else (lambda path: "Qt6Svg" in path)
-    assert {"gcc_s" in other or "Qt6Svg" in other for _, other in broken_links(links, wrongly)} == {True}
+    missed = {PurePosixPath(other).name.partition(".")[0] for _, other in broken_links(links, wrongly)}
+    assert missed == ({"libgcc_s", "libjpeg"} if system == "darwin" else {"Qt6Svg"})
