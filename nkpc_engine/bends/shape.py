@@ -111,7 +111,7 @@ def _net_of_effects(design: Design, predicted: bool = False) -> Array:
 def _panel_test(fit: Fit, bend: Bend | None, gradients: Array) -> tuple[Statistic | None, NotApplicable | None]:
     """The panel's robust test that the change of slope is zero."""
     if bend is None:
-        return None, NotApplicable("In a panel no threshold is searched for. State one under Specification to test it.")
+        return None, NotApplicable("In a panel no threshold is searched for: only one in the equation is tested.")
     names = [name for name, slope in zip(fit.design.parameters.names, gradients[-1], strict=True) if slope]
     if len(names) != 1:
         return None, NotApplicable("In a panel, the change of slope must be a parameter of its own.")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from nkpc_engine.arrays import Array
+from nkpc_engine.errors import InputError
 from nkpc_engine.expectations.completing import completing_var
 from nkpc_engine.expectations.solved import determinacy_map
 from nkpc_engine.expectations.solver import UNIQUE
@@ -46,6 +47,8 @@ def landmark(
 
     `others` holds the tested parameters that are not in the plane. Untested ones take their LIML estimates there.
     """
+    if guide == "determinacy" and design.panel:
+        raise InputError("A solution is that of one economy, so a panel has none.")
     mesh = dict(zip(plane, np.meshgrid(*plane.values(), indexing="ij"), strict=True))
     shape = tuple(map(len, plane.values()))
     columns = [mesh[name] if name in mesh else np.full(shape, others[name]) for name in hypothesis.names]

@@ -70,7 +70,7 @@ def bent(form: Form, series: Mapping[str, str], options: Options, slope: str = "
 
 def usual_threshold(driver: str, data: Dataset, rows: range) -> float:
     """0, as for a gap, or 1, as for vacancies per unemployed, if enough lies on each side. Otherwise the median."""
-    values = data[driver].values[rows.start : rows.stop] if driver in data.series else np.empty(0)
+    values = data[driver].values[..., rows.start : rows.stop] if driver in data.series else np.empty(0)
     values = values[~np.isnan(values)]
     if not len(values):
         return 0.0
@@ -80,6 +80,9 @@ def usual_threshold(driver: str, data: Dataset, rows: range) -> float:
 
 
 def usual_date(driver: str, data: Dataset, rows: range) -> str:
-    """Halfway through the rows in which the driving variable has values."""
-    present = [row for row in rows if driver not in data.series or not np.isnan(data[driver].values[row])] or rows
+    """Halfway through the rows in which the driving variable has values, for any unit."""
+    present = list(rows)
+    if driver in data.series:
+        has_values = np.isfinite(np.atleast_2d(data[driver].values)).any(axis=0)
+        present = [row for row in rows if has_values[row]] or present
     return data.calendar.in_formula(present[len(present) // 2] if present else 0)

@@ -11,6 +11,7 @@ from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.filtered.covariance import FilteredCovariance
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.recommendation import allowed_order, instrument_delay
+from nkpc_engine.model.spacing import PanelSpacing
 from nkpc_engine.report.inference.ranges import theory_text
 
 _FEW_OBSERVATIONS_EACH = 8
@@ -78,7 +79,9 @@ def conventions(test: RobustTest) -> tuple[str, ...]:
     hypothesis = test.hypothesis
     model, parameters = hypothesis.model, hypothesis.parameters
     nuisance = _named(parameters.names[index] for index in hypothesis.nuisance)
-    notes = [f"{test.title}, {test.description}. Distribution: {test.distribution}. T = {model.whole.nobs}."]
+    is_panel = isinstance(model.whole.spacing, PanelSpacing)
+    size = f"{model.whole.nobs:,} rows" if is_panel else f"T = {model.whole.nobs}"
+    notes = [f"{test.title}, {test.description}. Distribution: {test.distribution}. {size}."]
     if test.is_filtered:
         notes.append(_filter(test))
     elif not test.assumes_iid:

@@ -71,7 +71,8 @@ class SeriesModel(QAbstractTableModel):
         ):
             if data is not self._data:  # the view keeps its place
                 self._data = data
-                self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(names) - 1))
+                if names:
+                    self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, len(names) - 1))
         else:
             self.beginResetModel()
             self._data, self.names, self._units, self._periods = data, list(names), units, data.calendar.labels()

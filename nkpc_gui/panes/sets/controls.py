@@ -131,6 +131,7 @@ class Controls(QWidget):
         for guide, box in self._guides.items():
             box.setChecked(guide in entry.guides)
             box.setEnabled(len(entry.names) > 1)
+        self._guides["determinacy"].setVisible(not is_panel or "determinacy" in entry.guides)
         if testable != self._testable:
             self._list_parameters(testable)
         for parameter, box in self._ticks.items():
