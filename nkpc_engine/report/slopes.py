@@ -83,10 +83,14 @@ class SlopeEffect(NamedTuple):
     driver: str
     dependent: str
     unit: str
+    """Empty if the dependent variable is not known to be in per cent."""
 
 
 def slope_effect(fit: Fit) -> SlopeEffect | None:
-    """None unless the driver has one term, or one and a bend, and the dependent variable is in per cent."""
+    """None unless the driver has one term, or one and a bend, and the effect says more than the bare estimate.
+
+    It does so if the dependent variable is in per cent, or if the slope is written with a minus sign.
+    """
     design, data = fit.design, fit.design.data
     equation, weights = design.equation, find_weights(design.spec, data)
     estimate = (fit.estimates | fit.derived).get(weights.slope or "")
@@ -101,10 +105,13 @@ def slope_effect(fit: Fit) -> SlopeEffect | None:
             where = f" (below {number_text(shown(driver, data).factor * bend.threshold)})"
         else:
             where = f" (before {bend.date})"
-    if len(terms) > 1 or weights.forcing.shift > 0 or shown(dependent, data).unit not in _IN_POINTS:
+    if len(terms) > 1 or weights.forcing.shift > 0:
         return None
     coefficients = equation.coefficients(fit.theta)
     sign = math.copysign(1, -coefficients[equation.terms.index(weights.forcing)] / coefficients[0] / estimate.value)
+    unit = _IN_POINTS.get(shown(dependent, data).unit, "")
+    if not unit and sign > 0:
+        return None
     rise = "one point" if shown(driver, data).unit in _IN_POINTS else "1"
     return SlopeEffect(
         weights.slope,
@@ -112,7 +119,7 @@ def slope_effect(fit: Fit) -> SlopeEffect | None:
         rise,
         with_article(driver, data) + where,
         with_article(dependent, data),
-        _IN_POINTS[shown(dependent, data).unit],
+        unit,
     )
 
 
@@ -120,11 +127,13 @@ def slope_sentence(column: Column, robust: RobustIntervals | None) -> str:
     """Empty if the slope has no plain meaning."""
     if column.fit is None or (effect := slope_effect(column.fit)) is None:
         return ""
-    value = effect.factor * (column.fit.estimates | column.fit.derived)[effect.parameter].value
+    estimate = (column.fit.estimates | column.fit.derived)[effect.parameter].value
+    value = effect.factor * estimate
     verb = "raises" if value > 0 else "lowers"
+    size = f"{number_text(abs(value), 2)} {effect.unit}".rstrip()
     sentence = (
         f"At the estimate, a rise of {effect.rise} in {effect.driver} {verb} {effect.dependent} by "
-        f"{number_text(abs(value), 2)} {effect.unit}, with the equation's other terms unchanged."
+        f"{size}, with the equation's other terms unchanged."
     )
     if robust is None or effect.parameter not in robust.leading:
         return sentence
@@ -132,6 +141,10 @@ def slope_sentence(column: Column, robust: RobustIntervals | None) -> str:
     if not allowed.pieces:
         return f"{sentence} But the robust test rejects the model at every slope."
     low, high = sorted(effect.factor * end for end in allowed.extent)
+    if robust.leads_with_theory and effect.parameter in robust.theory:
+        least, most = robust.theory[effect.parameter]
+        if estimate < least == 0 or estimate > most == 0:
+            return f"{sentence} Theory rules that sign out. With theory's sign, {_within_theory(low, high)}"
     scope = "95%, robust, within theory's range" if robust.leads_with_theory else "95%, robust"
     return f"{sentence} {_allowed(low, high, scope)}"
 
@@ -151,6 +164,13 @@ def _allowed(low: float, high: float, scope: str) -> str:
     if low < 0 < high:
         return f"But {allowed}, so its sign is not known."
     return f"But {allowed}." if low == 0 or high == 0 else f"T{allowed[1:]}."
+
+
+def _within_theory(low: float, high: float) -> str:
+    if math.isinf(high - low):
+        return "the data do not bound the effect."
+    near, far = sorted((low, high), key=abs)
+    return f"the data allow from {_change(near)} to {_change(far)} (95%, robust)."
 
 
 def _change(size: float) -> str:

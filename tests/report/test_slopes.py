@@ -1,12 +1,20 @@
 """A slope is worded in its series' units, and is compared only with its like."""
 
+import re
+from dataclasses import replace
+
 import pytest
 from template_cases import us_study
 
 from nkpc_engine.analysis.model_names import with_copies_named, with_model_added
+from nkpc_engine.analysis.presentation import BriefingSpec, ReportSpec
+from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.progress import silent
 from nkpc_engine.report.estimates import estimates_table
 from nkpc_engine.report.figures.estimation import coefficient_figures
+from nkpc_engine.report.paper.blocks import Passage
+from nkpc_engine.report.paper.briefing import briefing_blocks
 from nkpc_engine.report.slopes import slope_effect, slope_sentence
 
 SERIES = {
@@ -80,3 +88,26 @@ def test_a_copy_is_named_by_what_differs_until_the_user_names_it():
         "Curve (output gap, 1984Q1–2007Q4)",
     ]
     assert edited(edited(analysis, name="Mine"), sample=None).model[-1].name == "Mine"
+
+
+def test_an_estimate_of_the_wrong_sign_is_called_so():
+    spec = ModelSpec(
+        "m",
+        "pi = c + gamma_f*pi(+1) + gamma_b*pi(-1) + lambda*u_gap",
+        ("c", "gamma_f", "gamma_b", "lambda"),
+        instruments=("1", "pi(-1 to -4)", "u_gap(-1 to -4)"),
+    )
+    result = ModelResult(us_study(series=SERIES | {"u_gap": "demean(UNRATE)"}), spec)
+    sentence = slope_sentence(result.main, result.headline_intervals)
+    assert "raises inflation" in sentence and "Theory rules that sign out" in sentence
+    assert "from no effect to a fall of" in sentence
+
+
+def test_a_briefing_tells_two_measures_of_inflation_apart():
+    models = (model(name="Deflator"), model("pi_3", name="Wages"))
+    report = ReportSpec(briefing=BriefingSpec(models=("Deflator",), source="Wages", topics=("estimates", "outlook")))
+    study = us_study(series=SERIES | {"pi_3": "400 * dlog(COMPNFB)"})
+    study = replace(study, analysis=study.analysis.replace(model=models, report=report))
+    text = " ".join(block.html for block in briefing_blocks(study, silent) if isinstance(block, Passage))
+    assert "Inflation is measured here from COMPNFB, and above from GDP and GDPC1." in text
+    assert re.search(r"forecast at [\d.]+% in", text) and "The forecast ends at" in text

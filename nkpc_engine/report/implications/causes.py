@@ -105,7 +105,7 @@ def _finding(implied: Implied[Causes], labels: list[str]) -> tuple[str, bool]:
     when = "the year to " if split.window > 1 else ""
     opening = (
         f"In {when}{label(split.rows[split.focus])} {words.in_sentence(implied, split.series)} was "
-        f"{words.with_unit(implied, split.series, actual)}, {number_text(abs(distance))} "
+        f"{words.with_unit(implied, split.series, actual)}, {words.difference(implied, split.series, abs(distance))} "
         f"{'above' if distance >= 0 else 'below'} its path from the conditions before {label(split.rows[0])}."
     )
     if implied.awaits_bands:

@@ -1,6 +1,7 @@
 """The forecast, with its fan and its scenarios."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -39,12 +40,16 @@ def forecasts_account(implied: Implied[Forecasts], series: str | None = None, sc
     low, high = forecast.fan[FAN_LEVELS[0]][:, shown, near]
     filled = " (filled in)" if forecast.origin in forecast.filled.get(name, ()) else ""
     year_to = "the year to " if forecast.window > 1 else ""
+    level = partial(words.with_sign_of_unit, implied, name)
     sentences = [
         f"From {words.with_unit(implied, name, forecast.history[shown, -1], 2)} in {year_to}"
         f"{calendar.label(forecast.origin)}{filled}, {words.in_sentence(implied, name)} is forecast at "
-        f"{number_text(forecast.baseline.value[shown, near], 2)} in {year_to}{calendar.label(forecast.rows[near])}, "
-        f"with a 90% chance of lying between {number_text(low, 2)} and {number_text(high, 2)}."
+        f"{level(forecast.baseline.value[shown, near])} in {year_to}{calendar.label(forecast.rows[near])}, "
+        f"with a 90% chance of lying between {level(low)} and {level(high)}."
     ]
+    if len(forecast.rows) - 1 > near:
+        end = f"{year_to}{calendar.label(forecast.rows[-1])}"
+        sentences.append(f"The forecast ends at {level(forecast.baseline.value[shown, -1])} in {end}.")
     chosen = [each for each in forecast.scenarios if scenario in (None, each.scenario.name)]
     outcomes = [] if implied.awaits_bands else [_outcome(implied, each, shown) for each in chosen[:_MOST_NAMED]]
     sentences += [sentence for sentence, _ in outcomes]
@@ -113,9 +118,10 @@ def _outcome(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int
     size = effect if effect.value > 0 else effect.map(np.negative)
     if effect.value < 0:
         size = replace(size, usual=_flipped(size.usual), robust=_flipped(size.robust))
+    change = words.difference(implied, implied.result.variables[shown], float(size.value), 2)
     return (
         f"{name} {'raises' if effect.value > 0 else 'lowers'} it most in "
-        f"{implied.model.calendar.label(implied.result.rows[peak])}, by {number_text(float(size.value), 2)}"
+        f"{implied.model.calendar.label(implied.result.rows[peak])}, by {change}"
         f"{words.band_range(implied, size)}.",
         True,
     )

@@ -131,6 +131,19 @@ def with_unit(implied: Implied[Any], name: str, value: float, digits: int = 3) -
     return f"{number_text(value, digits)}{units if units.startswith('%') else f' {units}'}".strip()
 
 
+def with_sign_of_unit(implied: Implied[Any], name: str, value: float) -> str:
+    """Once the unit has been given in full: 2.5%, for 2.5% a year."""
+    return number_text(value, 2) + ("%" if unit(implied, name).startswith("%") else "")
+
+
+def difference(implied: Implied[Any], name: str, size: float, digits: int = 3) -> str:
+    """Between two values of a series. One in per cent differs by points."""
+    text = number_text(size, digits)
+    if not unit(implied, name).startswith("%"):
+        return text
+    return f"{text} point" if text == "1" else f"{text} points"
+
+
 def axis_title(implied: Implied[Any], name: str, window: int = 1) -> str:
     mean = f"mean of {periods(window, implied.model)}" if window > 1 else ""
     return ", ".join(filter(None, [title(implied, name), unit(implied, name), mean]))

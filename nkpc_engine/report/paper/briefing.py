@@ -1,6 +1,6 @@
 """The briefing: the user's question answered on one page, for a reader who is no econometrician."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,11 +13,14 @@ from nkpc_engine.analysis.presentation import TopicName
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.stability import Stability
+from nkpc_engine.data.descriptions import shown
+from nkpc_engine.data.origins import origins_of
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.statistic import Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.spec import ModelSpec
+from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.breaks.words import (
@@ -64,11 +67,12 @@ class _Measure(NamedTuple):
     words: str
     factor: float = 1.0
     unit: str = ""
+    is_slope: bool = False
 
     @property
     def short(self) -> str:
         """Once the page has said in full what it is."""
-        return "the slope" if self.unit else self.words
+        return "the slope" if self.is_slope else self.words
 
 
 def briefing_blocks(
@@ -132,7 +136,7 @@ def _measures(model: ModelResult) -> Iterator[_Measure]:
     effect, weights = slope_effect(fit), find_weights(model.spec, fit.design.data)
     for name in headline(model.spec):
         if effect and name == effect.parameter:
-            yield _Measure(name, f"the slope on {effect.driver}", effect.factor, effect.unit)
+            yield _Measure(name, f"the slope on {effect.driver}", effect.factor, effect.unit, is_slope=True)
         elif name in (weights.forward, weights.backward) and name in words:
             yield _Measure(name, f"the weight on {words[name]}")
         else:
@@ -174,7 +178,7 @@ def _answer_sentences(model: ModelResult) -> Iterator[str]:
     robust = _robust(model)
     yield f"“{model.spec.name}” is estimated over {_sample(model)}."
     for measure in _measures(model):
-        if measure.unit:
+        if measure.is_slope:
             yield slope_sentence(model.main, robust)
             continue
         sentence = f"{_capital(measure.words)} is {_value(model, measure)}"
@@ -243,8 +247,8 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
         note += ", within theory's range" + ("" if len(restricted) == len(models) else f" for {listing(restricted)}")
     effects = [effect for model in models if model.main.fit and (effect := slope_effect(model.main.fit))]
     slopes = dict.fromkeys(
-        f"The slope on {effect.driver} is the change in {effect.dependent}, in {effect.unit}, after a rise of "
-        f"{effect.rise} with the other terms unchanged."
+        f"The slope on {effect.driver} is the change in {effect.dependent}, in {effect.unit or 'its own units'}, "
+        f"after a rise of {effect.rise} with the other terms unchanged."
         for effect in effects
     )
     of_panels = dict.fromkeys(text for model in models for text in panel_cautions(model.brief_diagnosis))
@@ -304,10 +308,13 @@ def _change_sentences(model: ModelResult) -> Iterator[str]:
             yield end_sentence(stability.end)
     elif not by_regime:
         yield f"It cannot be tested for a break. {for_readers(stability.reason)}"
+    moves = []
     for measure in _measures(model):
         if pandemic and measure.parameter in pandemic.moves:
             whole, without = (number_text(measure.factor * value, 2) for value in pandemic.moves[measure.parameter])
-            yield f"Leaving out 2020 moves {measure.short} from {whole} to {without}."
+            moves.append(f"{measure.short} from {whole} to {without}")
+    if moves:
+        yield f"Leaving out 2020 moves {', and '.join(moves)}."
 
 
 def _regime_sentences(model: ModelResult) -> Iterator[str]:
@@ -358,8 +365,30 @@ def _implied(study: Study, name: TopicName, compute: Callable[[Request], Account
         return Topic(blocks)
     is_weak = isinstance(source, ModelSpec) and strength_of(ModelResult(study, source).brief_diagnosis.verdict) is False
     doubts = [for_readers(caution) for caution in account.cautions[:_MOST_DOUBTS]]
+    topics = study.analysis.report.briefing.topics
+    if "estimates" in topics and (name == "causes" or "causes" not in topics):
+        doubts += _other_measure(study, source)
     blocks += passage(_WEAK if is_weak else trust, *doubts, lead_in=_TRUST, kind="small")
     return Topic(blocks, [replace(chart, shape=0.34) for chart in account.charts[:1]])
+
+
+def _other_measure(study: Study, source: SystemSpec | ModelSpec) -> list[str]:
+    """Two series may go by one plain name, as inflation does from consumer prices and from the GDP deflator."""
+    analysis, data = study.analysis, study.data()
+
+    def explained(specs: Iterable[ModelSpec]) -> list[str]:
+        return [design.equation.dependent.name for spec in specs if (design := study.column(spec).design)]
+
+    def inputs(series: str) -> str:
+        return listing(sorted({origin.name for origin in origins_of(series, data)}))
+
+    members = [spec for spec in analysis.model if spec is source or source in analysis.systems_of(spec.name)]
+    for here in explained(members):
+        for above in explained(briefed_models(analysis)):
+            name = shown(here, data).name
+            if name == shown(above, data).name and inputs(here) != inputs(above) and inputs(here) and inputs(above):
+                return [f"{name} is measured here from {inputs(here)}, and above from {inputs(above)}."]
+    return []
 
 
 def _is_dated(study: Study) -> bool:
