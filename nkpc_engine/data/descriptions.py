@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterable
 from math import isclose
 from typing import NamedTuple
 
+import numpy as np
+
+from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset, Description
 from nkpc_engine.data.origins import untagged
 from nkpc_engine.data.units import A_YEAR, period_unit, periods_in_rate
@@ -27,10 +30,12 @@ _RECIPE_NAMES = {
     "real_rate": "Real interest rate",
     "spread": "Term spread",
     "dw": "Wage inflation",
+    "wage_growth": "Wage growth",
     "dcp": "Commodity-price inflation",
 }
 """By the names that the recipes give their series."""
 _FRED_UNITS = dict.fromkeys(("UNRATE", "NROU", "FEDFUNDS", "TB3MS", "GS10"), PER_CENT)
+_RATE = re.compile(r"(unemployment|jobless|interest|bank|policy)[ _]rate$", re.IGNORECASE)
 _STATED_UNIT = re.compile(
     r"(?P<name>.+?)\s*[,(\[]\s*(?P<unit>(%|per ?cent|index\b|(m|b|tr)illions?\b|thousands?\b)[^()\[\]]*)[)\]]?",
     re.IGNORECASE,
@@ -97,10 +102,18 @@ def _from_file(name: str, data: Dataset) -> Description:
     label, unit = data.series[name].label.strip(), _FRED_UNITS.get(untagged(name, data), "")
     if stated := _STATED_UNIT.fullmatch(label):
         label, unit = stated["name"], re.sub(r"per ?cent(?!age)", "%", stated["unit"].strip(), flags=re.IGNORECASE)
+    if not unit and _RATE.search(label or untagged(name, data)) and _looks_like_per_cent(data.series[name].values):
+        unit = PER_CENT
     if not label and name == "pi":
         label = _RECIPE_NAMES[name]
     is_a_name = len(label) <= _LONGEST_NAME and not re.search(r"\w\(", label)  # and not a dummy's formula
     return Description(label if is_a_name else "", unit)
+
+
+def _looks_like_per_cent(rates: Array) -> bool:
+    """And not like fractions or basis points."""
+    present = rates[np.isfinite(rates)]
+    return len(present) > 0 and 1 < float(np.median(present)) < 40
 
 
 def _from_formula(name: str, data: Dataset, depth: int) -> Description:

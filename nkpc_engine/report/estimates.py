@@ -104,9 +104,10 @@ def model_estimates(model: ModelResult) -> list[Table]:
 
 
 def comparison_tables(models: Sequence[ModelResult], report: ReportSpec) -> list[Table]:
-    """The models that the user compares, or else all of them, a page's width at a time."""
+    """The models that the user compares, or else all that are in no system, a page's width at a time."""
     chosen = [model for model in models if report.compares(model.spec.name)]
-    shown = chosen if len(chosen) > 1 else models
+    alone = [model for model in models if not model.study.analysis.systems_of(model.spec.name)]
+    shown = chosen if len(chosen) > 1 else alone
     size = math.ceil(len(shown) / math.ceil(len(shown) / _MOST_COMPARED)) if len(shown) > 1 else 0
     starts = range(0, len(shown), size) if size else ()
     tables = []
@@ -355,18 +356,25 @@ def _label(heading: Heading, choices: TableSpec) -> str:
     return f"{label} †" if heading.label.endswith("†") else label
 
 
-def _title_and_prefixes(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
-    """Each model's name heads its columns. Where that would make the table too wide, a number does."""
-    if len(specs) == 1:
-        return f"{specs[0].name}: estimates", {specs[0].name: ""}
+def model_places(columns: Sequence[Column]) -> dict[str, str]:
+    """If these are one model on several countries, each one's country by its name. Otherwise nothing."""
     places = {
         column.spec.name: place_name(column.design.equation.dependent.name, column.design.data)
         for column in columns
         if column.design
     }
     stems = {name.removeprefix(f"{place}: ") for name, place in places.items()}
-    if len(stems) == 1 and len(set(places.values()) - {""}) == len(specs):  # one model on several countries
-        return f"{stems.pop()}: estimates compared", {name: f"{place}\n" for name, place in places.items()}
+    is_repeated = len(stems) == 1 and len(set(places.values()) - {""}) == len(places) > 1
+    return places if is_repeated else {}
+
+
+def _title_and_prefixes(columns: Sequence[Column], specs: Sequence[ModelSpec]) -> tuple[str, dict[str, str]]:
+    """Each model's name heads its columns. Where that would make the table too wide, a number does."""
+    if len(specs) == 1:
+        return f"{specs[0].name}: estimates", {specs[0].name: ""}
+    if len(places := model_places(columns)) == len(specs):
+        stem = specs[0].name.removeprefix(f"{places[specs[0].name]}: ")
+        return f"{stem}: estimates compared", {name: f"{place}\n" for name, place in places.items()}
     headed = [*(column.spec for column in columns), *(spec for spec in specs if spec.published)]
     if sum(max(len(spec.name) - _FIGURE_WIDTH, 0) for spec in headed) <= _SPARE_WIDTH:
         return "Estimates compared", {spec.name: f"{spec.name}\n" for spec in specs}

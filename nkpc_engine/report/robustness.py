@@ -135,13 +135,17 @@ def strongest_choice(result: Sweep, name: str) -> str:
         return " ".join(failure_notes(result.estimates, "specifications")[:2])
     if not influences:
         return "Tick some alternatives, and every combination of them is estimated."
-    first, *others = influences
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    rounding = 1e-9 * max(abs(low), abs(high))
+    if high - low <= rounding:
+        return f"{symbol_text(name)} is {number_text(low)} under every choice."
+    first, *others = influences
     text = (
         f"{symbol_text(name)} runs from {number_text(low)} to {number_text(high)}. The "
         f"choice that moves it most: {first.axis.title}, typically by {number_text(first.typical, 2)}."
     )
-    rest = ", ".join(f"{each.axis.title} ({number_text(each.typical, 2)})" for each in others)
+    sizes = [number_text(each.typical if each.typical > rounding else 0, 2) for each in others]
+    rest = ", ".join(f"{each.axis.title} ({size})" for each, size in zip(others, sizes, strict=True))
     return f"{text} Then {rest}." if others else text
 
 

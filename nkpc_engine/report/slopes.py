@@ -62,7 +62,8 @@ def subject_labels(subjects: Iterable[Subject]) -> dict[Subject, str]:
     for subject in distinct:
         labels[subject] = f"slope on {subject.driver}"
         if any(other.driver == subject.driver for other in distinct if other != subject):
-            labels[subject] += f" ({subject.dependent_unit or 'units'} per {subject.driver_unit or 'unit'})"
+            per = "point" if subject.driver_unit == POINTS else subject.driver_unit or "unit"
+            labels[subject] += f" ({subject.dependent_unit or 'units'} per {per})"
     return labels
 
 

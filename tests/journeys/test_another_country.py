@@ -20,7 +20,10 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.building import build_model, rechoose, with_role
 from nkpc_engine.model.templates.building import choose as choose_roles
+from nkpc_engine.progress import silent
 from nkpc_engine.report.inference.ranges import interval_cell
+from nkpc_engine.report.paper.briefing import briefing_blocks
+from nkpc_engine.report.table import Table
 
 COLUMNS = {
     "us.csv": "GDP GDPC1 ULCBS IPDBS FEDFUNDS GS10 UNRATE",
@@ -84,6 +87,12 @@ def test_the_same_curve_for_the_uk_and_canada(window, tmp_path, monkeypatch):
         label = "robust 95% within theory" if intervals.leads_with_theory else "robust 95%"
         assert robust[label][place] == interval_cell(intervals.leading["gamma_f"])
     assert tab.view.tables[0].header[1:] == ("US\nGMM", "UK\nGMM", "Canada\nGMM")
+    page = briefing_blocks(window.document.study, silent)
+    assert [row[0] for row in next(each for each in page if isinstance(each, Table)).rows[::2]] == [
+        "US",
+        "UK",
+        "Canada",
+    ]
 
     pane = open_pane(window, "data")
     pane.open_recipe("Inflation")

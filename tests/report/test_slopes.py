@@ -4,11 +4,13 @@ import re
 from dataclasses import replace
 
 import pytest
+from support import quarterly
 from template_cases import us_study
 
 from nkpc_engine.analysis.model_names import with_copies_named, with_model_added
 from nkpc_engine.analysis.presentation import BriefingSpec, ReportSpec
 from nkpc_engine.analysis.result import ModelResult
+from nkpc_engine.data.descriptions import described
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import silent
 from nkpc_engine.report.estimates import estimates_table
@@ -111,3 +113,8 @@ def test_a_briefing_tells_two_measures_of_inflation_apart():
     text = " ".join(block.html for block in briefing_blocks(study, silent) if isinstance(block, Passage))
     assert "Inflation is measured here from COMPNFB, and above from GDP and GDPC1." in text
     assert re.search(r"forecast at [\d.]+% in", text) and "The forecast ends at" in text
+
+
+@pytest.mark.parametrize(("values", "unit"), [([4.0, 6.0, 5.0], "%"), ([0.04, 0.06, 0.05], "")])
+def test_an_unemployment_rate_is_in_per_cent_unless_it_is_a_fraction(values, unit):
+    assert described("unemployment_rate", quarterly(unemployment_rate=values)).unit == unit

@@ -83,6 +83,6 @@ def usual_date(driver: str, data: Dataset, rows: range) -> str:
     """Halfway through the rows in which the driving variable has values, for any unit."""
     present = list(rows)
     if driver in data.series:
-        has_values = np.isfinite(np.atleast_2d(data[driver].values)).any(axis=0)
-        present = [row for row in rows if has_values[row]] or present
+        values = data[driver].values
+        present = [row for row in rows if np.isfinite(values[..., row]).any()] or present
     return data.calendar.in_formula(present[len(present) // 2] if present else 0)

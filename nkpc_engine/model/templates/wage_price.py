@@ -33,6 +33,7 @@ _STEMS = {
     "productivity": "prod",
 }
 _PANDEMIC = ("2020Q2", "2020Q3")
+SUM_TO_ONE = "weights_sum_to_one"
 _SMOOTH_TERMS = 3  # those of a quadratic
 
 
@@ -132,7 +133,7 @@ def _form(
         if derived:
             restrictions["smooth_lags"] = ", ".join(f"{name} = {formula}" for name, formula in derived.items())
     first, *rest = (name for role in (explained, *nominal) for name in coefficients.get(role, ()))
-    restrictions["weights_sum_to_one"] = f"{' + '.join([first, *rest])} = 1"
+    restrictions[SUM_TO_ONE] = f"{' + '.join([first, *rest])} = 1"
     is_free = explained in options.free_sums
     if not is_free:
         derived[first] = " - ".join(["1", *rest])

@@ -7,11 +7,15 @@ import numpy as np
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.data.descriptions import plain_names, shown
 from nkpc_engine.errors import listing
+from nkpc_engine.estimation.fit import Fit
+from nkpc_engine.estimation.statistic import rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.implications.bands import DRAWS, Banded, Pieces
 from nkpc_engine.implications.estimated import Basis, EstimatedModel
 from nkpc_engine.implications.roles import Kind
+from nkpc_engine.model.editing import names_in_text
 from nkpc_engine.model.estimators import ESTIMATORS
+from nkpc_engine.model.templates.wage_price import SUM_TO_ONE
 from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.charts.chart import Chart
 from nkpc_engine.report.slopes import TAKES_AN_ARTICLE
@@ -227,7 +231,19 @@ def basis_cautions(model: EstimatedModel, levels: bool, ahead: bool) -> list[str
         )
     if ahead and not model.is_stable:
         cautions.append("At the estimate shocks grow and never die out, so do not rely on the later periods.")
+    if rejected := [f"“{fit.design.spec.name}”" for fit in model.system.fits if _imposes_a_rejected_sum(fit)]:
+        cautions.append(
+            f"The weights in {listing(rejected)} are made to sum to one, which a test rejects. How long a shock lasts "
+            "rests on that."
+        )
     return cautions
+
+
+def _imposes_a_rejected_sum(fit: Fit) -> bool:
+    """Where the sum is imposed, its first weight is derived from the others."""
+    spec = fit.design.spec
+    weights = names_in_text(spec.restrictions.get(SUM_TO_ONE, ""))
+    return bool(weights) and weights[0] in spec.derived and rejects(fit.tests.get(SUM_TO_ONE))
 
 
 def bands_note(implied: Implied[Any], banded: Banded, held: str, dropped: str = "") -> str:

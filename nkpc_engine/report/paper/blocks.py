@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from nkpc_engine.formulas.typeset import NO_BREAK, text_html
 from nkpc_engine.report.charts.chart import Chart
-from nkpc_engine.report.table import Style, Table
+from nkpc_engine.report.table import Cell, Style, Table
 
 TEXT_WIDTH = 465
 """In points: 164 mm."""
@@ -99,8 +99,16 @@ def without_instructions(block: Block) -> Block:
     if isinstance(block, Plate):
         return block._replace(note=for_readers(block.note))
     if isinstance(block, Table):
-        return replace(block, notes=tuple(filter(None, map(for_readers, block.notes))))
+        rows = tuple(tuple(map(_cell_for_readers, row)) for row in block.rows)
+        return replace(block, rows=rows, notes=tuple(filter(None, map(for_readers, block.notes))))
     return block
+
+
+def _cell_for_readers(cell: Cell) -> Cell:
+    """Its first sentence stays, since that may be a name."""
+    if type(cell) is not str or len(parts := _SENTENCE_END.split(cell, maxsplit=1)) == 1:
+        return cell
+    return f"{parts[0]} {for_readers(parts[1])}".rstrip()
 
 
 def plates(charts: Sequence[Chart], title: str = "") -> Iterator[Plate]:

@@ -33,6 +33,7 @@ from nkpc_engine.report.breaks.words import (
 from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Rule, Scale, Whiskers
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.diagnostics.opening import panel_cautions
+from nkpc_engine.report.estimates import model_places
 from nkpc_engine.report.implications.causes import causes_account
 from nkpc_engine.report.implications.forecasts import forecasts_account
 from nkpc_engine.report.implications.words import Account
@@ -107,6 +108,11 @@ def _models(study: Study, progress: Progress) -> list[ModelResult]:
     return [ModelResult(study, spec, part(progress, index, len(specs))) for index, spec in enumerate(specs)]
 
 
+def _label(study: Study, name: str) -> str:
+    """One model on several countries goes by the country."""
+    return model_places([study.column(spec) for spec in briefed_models(study.analysis)]).get(name, name)
+
+
 def _estimates(study: Study, progress: Progress) -> Topic:
     models = _models(study, progress)
     if not models:
@@ -123,7 +129,7 @@ def _estimates(study: Study, progress: Progress) -> Topic:
     for model in estimated:
         if model.evidence.rule:  # the question about a policy rule is whether it meets the Taylor principle
             principle = for_readers(answers(model.brief_diagnosis)["stable"].sentence)
-            blocks += passage(principle, lead_in=f"{model.spec.name}." if len(estimated) > 1 else "")
+            blocks += passage(principle, lead_in=f"{_label(study, model.spec.name)}." if len(estimated) > 1 else "")
     for model in models:
         if model.main.error:
             blocks += passage(for_readers(str(model.main.error)), lead_in=f"{model.spec.name} has no estimate.")
@@ -234,14 +240,18 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
             allowed = robust.leading.get(measure.parameter) if robust else None
             rows.append(
                 (
-                    model.spec.name if index == 0 else _sample(model),
+                    _label(model.study, model.spec.name) if index == 0 else _sample(model),
                     _capital(measure.words.removeprefix("the ")),
                     _value(model, measure),
                     _range(allowed, measure.factor) if allowed else "not known",
                     _trust_in_short(model) if index == 0 else "",
                 )
             )
-    restricted = [model.spec.name for model in models if (robust := _robust(model)) and robust.leads_with_theory]
+    restricted = [
+        _label(model.study, model.spec.name)
+        for model in models
+        if (robust := _robust(model)) and robust.leads_with_theory
+    ]
     note = _RANGES_NOTE
     if restricted:
         note += ", within theory's range" + ("" if len(restricted) == len(models) else f" for {listing(restricted)}")
@@ -267,7 +277,11 @@ def _answer_charts(models: Sequence[ModelResult]) -> list[Chart]:
         marks: list[Drawn] = [Rule(0, vertical=True), Dots(0, 0, size=0)]  # the dot keeps zero in view
         for place, (model, measure) in enumerate(members):
             marks += _answer_marks(model, measure, -place)
-        names = [(-place, model.spec.name) for place, (model, _) in enumerate(members)] if len(models) > 1 else []
+        names = (
+            [(-place, _label(model.study, model.spec.name)) for place, (model, _) in enumerate(members)]
+            if len(models) > 1
+            else []
+        )
         title, up = _capital(words.removeprefix("the ")), Scale("", (0.5 - len(members), 0.5), names)
         charts.append(Chart(title, marks, Scale(_capital(unit)), up, shape=0.1 + 0.05 * len(members)))
     return charts
@@ -287,7 +301,9 @@ def _change(study: Study, progress: Progress) -> Topic:
     models = [model for model in _models(study, progress) if model.main.fit and _is_dated(study)]
     blocks: list[Block] = []
     for model in models:
-        blocks += passage(*_change_sentences(model), lead_in=f"{model.spec.name}." if len(models) > 1 else "")
+        blocks += passage(
+            *_change_sentences(model), lead_in=f"{_label(study, model.spec.name)}." if len(models) > 1 else ""
+        )
     if not blocks:
         return Topic([])
     doubt = "A change that is not significant may be noise, and with weak evidence a real one can go unseen."
@@ -360,7 +376,9 @@ def _implied(study: Study, name: TopicName, compute: Callable[[Request], Account
     title = f"{account.charts[0].title}?" if name == "causes" and account.charts else TOPIC_TITLES[name]
     is_the_only_one = [spec.name for spec in briefed_models(study.analysis)] == [source.name]
     blocks: list[Block] = [Headline(title, level=2)]
-    blocks += passage(for_readers(account.finding), lead_in="" if is_the_only_one else f"By “{source.name}”.")
+    label = _label(study, source.name)
+    lead_in = f"By “{label}”." if label == source.name else f"{label}."
+    blocks += passage(for_readers(account.finding), lead_in="" if is_the_only_one else lead_in)
     if account.needs_other_model and name == "causes":
         return Topic(blocks)
     is_weak = isinstance(source, ModelSpec) and strength_of(ModelResult(study, source).brief_diagnosis.verdict) is False
@@ -383,6 +401,8 @@ def _other_measure(study: Study, source: SystemSpec | ModelSpec) -> list[str]:
         return listing(sorted({origin.name for origin in origins_of(series, data)}))
 
     members = [spec for spec in analysis.model if spec is source or source in analysis.systems_of(spec.name)]
+    if source in briefed_models(analysis):
+        return []
     for here in explained(members):
         for above in explained(briefed_models(analysis)):
             name = shown(here, data).name

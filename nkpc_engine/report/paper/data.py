@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from nkpc_engine.analysis.run import Results
 from nkpc_engine.data.dataset import Dataset
-from nkpc_engine.data.descriptions import described
+from nkpc_engine.data.descriptions import described, plain_names
 from nkpc_engine.data.periods import FREQUENCY_NAMES
 from nkpc_engine.data.source import ALL_SHEETS, DataSource, without_keys
 from nkpc_engine.data.summary import summarise
@@ -44,7 +44,8 @@ def data_blocks(results: Results) -> Iterator[Block]:
         header = ("Series", "Definition", "First", "Last", "Values", "Mean", "Std. dev.")
         note = "Over all of each series' observations, whatever a model's sample is. The variance divides by n − 1."
         yield Table("Series and their transformations", header, rows, (note,))
-    charts = [replace(series_figure(data, [name]), note="", shape=0.2) for name in in_equations[:_MOST_PLOTTED]]
+    titles = plain_names(in_equations[:_MOST_PLOTTED], data)
+    charts = [replace(series_figure(data, [name]), title=title, note="", shape=0.2) for name, title in titles.items()]
     yield from plates(charts, "The series in the equations")
 
 

@@ -52,12 +52,14 @@ class KeyEstimate(NamedTuple):
 
 
 def finding_blocks(models: Sequence[ModelResult]) -> Iterator[Block]:
-    """An equation of many lags has no main estimate, so it gets its verdict alone."""
+    """An equation of many lags has no main estimate, so it gets its verdict alone, unless a system speaks for it."""
     if brief := [model for model in models if not has_lag_polynomials(model.spec)]:
         yield Passage(text_html(" ".join(dict.fromkeys(question(each.spec) for each in brief))), "lead")
         yield _table([list(_key_estimates(model)) for model in brief])
         yield from plates(answer_charts(brief)[:_MOST_PANELS], "What the data allow")
     for model in models:
+        if has_lag_polynomials(model.spec) and model.study.analysis.systems_of(model.spec.name):
+            continue
         yield from passage(*verdict_summary(model.brief_diagnosis), lead_in=f"{model.spec.name}.")
 
 

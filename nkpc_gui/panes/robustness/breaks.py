@@ -112,8 +112,6 @@ class BreaksTab(Pane):
             return
         if request is None:
             question = "Has the equation changed? Split the sample at a date, or let the data find one."
-            if model.panel:
-                question = "Has the equation changed? Split the sample at a date."
             self.area.show_message(question, Action("Look for breaks", self.add))
             return
         self.dates.setText(", ".join(request.dates))
