@@ -13,10 +13,10 @@ from nkpc_engine.errors import InputError, listing, suggestion
 from nkpc_engine.estimation.covariances.long_run import is_bilinear
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.optimisers.minimise import Rows
-from nkpc_engine.formulas.syntax import Name, names
+from nkpc_engine.formulas.syntax import Binary, Name, Node, Number, names
 from nkpc_engine.inference.algebra import Points, Split
 from nkpc_engine.inference.covariances import MomentCovariance, null_covariance
-from nkpc_engine.inference.partialling import Partialled, has_one_direction, partial_out
+from nkpc_engine.inference.partialling import Partialled, has_one_direction, hull_of, partial_out
 from nkpc_engine.inference.search import CURVED, JUMPY, KINKED, SMOOTH, Effort
 from nkpc_engine.model.collinearity import first_dependence
 from nkpc_engine.model.design import Design
@@ -217,6 +217,25 @@ def _with_bounds(parameters: Parameters, bounds: Mapping[str, tuple[float, float
         index = parameters.names.index(name)
         lower[index], upper[index] = ends
     return replace(parameters, start=np.clip(parameters.start, lower, upper), lower=lower, upper=upper)
+
+
+def linear_form(equation: Equation) -> Equation | None:
+    """The equation in unbounded coefficients of its own, if its parameters only rename those."""
+    parameters = equation.parameters
+    values = equation.coefficients(parameters.trial_points(12 + 2 * len(equation.terms)))
+    hull = hull_of(values[np.isfinite(values).all(axis=1)])
+    count = hull.shape[1] - 1
+    if count != len(parameters.used_by(equation.formulas) & set(parameters.names)):
+        return None
+    free, formulas = tuple(f"b{index}" for index in range(count)), []
+    for offset, *slopes in hull.tolist():
+        formula: Node = Number(offset)
+        for name, slope in zip(free, slopes, strict=True):
+            if slope:
+                formula = Binary("+", formula, Binary("*", Number(slope), Name(name)))
+        formulas.append(formula)
+    open_end = np.full(count, np.inf)
+    return Equation(equation.terms, tuple(formulas), Parameters(free, np.zeros(count), -open_end, open_end, {}, {}))
 
 
 def reduced_form(equation: Equation) -> Equation | None:

@@ -148,7 +148,7 @@ def partial_out(moments: Moments, equation: Equation, tested: Collection[str]) -
         directions,
         kept,
         folding,
-        _hull(values @ folding.T),
+        hull_of(values @ folding.T),
         equation,
     )
 
@@ -173,7 +173,7 @@ def _residualised(moments: Moments, directions: Array, kept: list[int]) -> Momen
     return Moments(w, z, moments.lead, moments.spacing)
 
 
-def _hull(coefficients: Array) -> Array:
+def hull_of(coefficients: Array) -> Array:
     """A basis of the rows' span, in which only the first vector holds the dependent variable."""
     chosen = independent_columns(coefficients)
     sizes = np.linalg.norm(coefficients[:, chosen], axis=0)

@@ -12,9 +12,10 @@ from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import Statistic
 from nkpc_engine.inference import filtered_tests, gmm_tests, iid_tests, panel_tests, qll
 from nkpc_engine.inference.algebra import Points
-from nkpc_engine.inference.hypothesis import null_hypothesis
+from nkpc_engine.inference.hypothesis import linear_form, null_hypothesis
+from nkpc_engine.inference.nuisance import concentrate
 from nkpc_engine.inference.partialling import slope_names
-from nkpc_engine.inference.search import THOROUGH, lowest_direction
+from nkpc_engine.inference.search import THOROUGH
 from nkpc_engine.inference.statistics import RobustTest
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.recommendation import recommended_test
@@ -164,19 +165,11 @@ def least_filtered_s(design: Design) -> Statistic:
     """
     name = recommended_test(design)
     name = "filtered-s" if name == "filtered-forecast" else name
-    unbounded = replace(design.equation, parameters=design.parameters.without_bounds())
-    test = robust_test(replace(design, equation=unbounded), [], name)
-    hypothesis, hull = test.hypothesis, test.hypothesis.model.hull
-    if not hypothesis.nuisance or hull.shape[1] != len(hypothesis.nuisance) + 1:
-        result = point_test(design, {}, name)
-        return Statistic(result.statistic, test.moments, result.p_value)
-    axes = hull @ hypothesis.split.canonical_axes(hull[None], np.zeros(1, np.intp))[0]
+    linear = linear_form(design.equation)
+    test = robust_test(replace(design, equation=linear or design.equation), [], name)
+    start, effort = test.hypothesis.points(np.empty((1, 0))), THOROUGH if linear else test.effort
     with np.errstate(all="ignore"):
-        lowest = lowest_direction(
-            lambda ways, rows: hypothesis.covariance.objective(ways @ axes.T, np.zeros_like(rows)),
-            np.eye(len(axes.T))[None],
-            THOROUGH,
-        )[1][0]
+        lowest = test.criterion(concentrate(test.hypothesis, start, test.criterion, effort))[0]
     if not np.isfinite(lowest):
         raise InputError(f"The {test.title} test is undefined: the covariance of the moments is singular.")
     return Statistic(float(lowest), test.moments, float(test.reference.p_value(lowest)))

@@ -74,9 +74,6 @@ class Parameters:
             fixed={**self.fixed, **values},
         )
 
-    def without_bounds(self) -> "Parameters":
-        return replace(self, lower=np.full(len(self), -np.inf), upper=np.full(len(self), np.inf))
-
     def trial_points(self, count: int) -> Array:
         """(count, p) starting points: `start`, then an even spread over the bounds, or around `start` without them."""
         reach = np.maximum(np.abs(self.start), 0.5)
