@@ -28,7 +28,7 @@ APPENDIX_NAMES: tuple[AppendixName, ...] = get_args(AppendixName)
 
 
 class TableSpec(Value, frozen=True):
-    """The user's labels for the tables of estimates, and what they leave out. See docs/exporting.md for the keys."""
+    """The user's labels for the tables of estimates, and what they leave out. See docs/keys.md for the keys."""
 
     row_labels: dict[str, str] = field(default_factory=dict)
     column_labels: dict[str, str] = field(default_factory=dict)
