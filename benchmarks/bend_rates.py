@@ -15,7 +15,7 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.templates.base import Options
 from nkpc_engine.model.templates.building import build_model, choose
 from nkpc_engine.threads import use_one_thread

@@ -16,7 +16,8 @@ from nkpc_engine.breaks.sup_wald import sup_wald
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.inference.registry import point_test
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.threads import use_one_thread
 

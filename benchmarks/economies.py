@@ -13,7 +13,8 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.registry import robust_test
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term

@@ -16,7 +16,8 @@ from nkpc_engine.experiments.simulation import experiments_of, simulate
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.sweep import combinations, row_model, sweep
 from nkpc_engine.experiments.workers import core_count
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.settings import Covariance

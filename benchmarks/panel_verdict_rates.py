@@ -12,7 +12,7 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.diagnostics.pooling import pooling
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import LEVEL, rejects
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import PanelSpec
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.threads import use_one_thread

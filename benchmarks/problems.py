@@ -9,7 +9,8 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 

@@ -14,7 +14,7 @@ from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.statistic import LEVEL
 from nkpc_engine.inference.registry import point_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.settings import PanelSpec
 from nkpc_engine.model.spec import ModelSpec

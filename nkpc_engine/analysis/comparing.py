@@ -7,7 +7,8 @@ import numpy as np
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import method_of
-from nkpc_engine.model.design import Design, build_design, with_its_data
+from nkpc_engine.model.building import build_design, with_its_data
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName, Inputs
 from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.sample import format_sample

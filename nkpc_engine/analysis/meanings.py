@@ -14,7 +14,7 @@ from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.formulas.syntax import Name
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.inference.hypothesis import reduced_form
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.base import Template

@@ -14,7 +14,7 @@ from nkpc_engine.data.recipes import RECIPES, fitting_recipe
 from nkpc_engine.data.recipes.recognition import recognise
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError, listing
-from nkpc_engine.model.design import possible_sample
+from nkpc_engine.model.building import possible_sample
 from nkpc_engine.model.editing import names_in_text, rename_in_text, replace_series, series_used
 from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.recommendation import following_recommendation

@@ -12,7 +12,7 @@ from nkpc_engine.experiments.artefact import Artefact, check_artefact
 from nkpc_engine.experiments.batches import is_quick
 from nkpc_engine.experiments.rolling import Rolling, roll
 from nkpc_engine.experiments.sweep import Sweep, combinations, sweep
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import ArtefactSpec, RollingSpec, SweepSpec
 from nkpc_engine.model.spec import ModelSpec

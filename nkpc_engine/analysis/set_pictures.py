@@ -18,7 +18,8 @@ from nkpc_engine.inference.grid import Grid
 from nkpc_engine.inference.guides import Landmark, landmark
 from nkpc_engine.inference.summary import GridSet
 from nkpc_engine.inference.surfaces import Surface, mapped, projected
-from nkpc_engine.model.design import Design, compile_equations
+from nkpc_engine.model.compiling import compile_equations
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.plausible import CALVO_NAMES, is_calvo

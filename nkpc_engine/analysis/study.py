@@ -19,7 +19,8 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.errors import EstimationError, InputError, WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import Design, build_design, idle_exclusions
+from nkpc_engine.model.building import build_design, idle_exclusions
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import EstimatorName
 from nkpc_engine.model.recommendation import USUAL_TEST, recommended_test, with_panel_settings, with_tests_named
 from nkpc_engine.model.requests.sets import RobustTestName

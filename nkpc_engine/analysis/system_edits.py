@@ -9,7 +9,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.names import unused
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
-from nkpc_engine.model.design import possible_sample
+from nkpc_engine.model.building import possible_sample
 from nkpc_engine.model.editing import names_in_text, series_used, without_orphans
 from nkpc_engine.model.sample import END, START, sample_ends
 from nkpc_engine.model.settings import Covariance

@@ -14,8 +14,9 @@ from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.estimation.statistic import NotApplicable, Outcome, Statistic, chi_squared, rejects
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.collinearity import first_dependence, in_span
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.subsample import without_constant_dummies

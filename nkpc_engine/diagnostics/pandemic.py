@@ -8,7 +8,7 @@ import numpy as np
 from nkpc_engine.errors import WorkbenchError
 from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate_as_specified
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.progress import Progress, silent
 

@@ -10,7 +10,7 @@ from nkpc_engine.diagnostics.validity import EXACTLY_IDENTIFIED, Validity
 from nkpc_engine.diagnostics.variants import variant
 from nkpc_engine.diagnostics.verdict import Question, Ruling, why_diluted
 from nkpc_engine.errors import InputError
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.editing import add_term
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.policy_rule import PolicyRule

@@ -26,7 +26,8 @@ from nkpc_engine.expectations.completing import CompletingVar, completing_var, i
 from nkpc_engine.expectations.solved import determinacy_map, solve_design
 from nkpc_engine.expectations.solver import STABLE_MODULUS, UNIQUE, UNIT_ROOT_TOLERANCE, Determinacy
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.design import Design, completing_variables
+from nkpc_engine.model.compiling import completing_variables
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.regression import regressors_of
 from nkpc_engine.model.spacing import Spacing

@@ -11,7 +11,7 @@ from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.panel import unit_estimates
 from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.formulas.syntax import Name
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.progress import Progress, part
 
 

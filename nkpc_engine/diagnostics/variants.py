@@ -17,7 +17,7 @@ from nkpc_engine.estimation.fit import Fit
 from nkpc_engine.estimation.registry import estimate_as_specified
 from nkpc_engine.estimation.statistic import Outcome, Statistic
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.design import build_design, possible_sample
+from nkpc_engine.model.building import build_design, possible_sample
 from nkpc_engine.model.editing import add_term, find_weights, unused_symbol
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.settings import Covariance

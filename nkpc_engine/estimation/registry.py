@@ -11,7 +11,8 @@ from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.method import Method
 from nkpc_engine.estimation.panel import require_clusters
 from nkpc_engine.estimation.restrictions import SETTLED, parse_restriction, wald_test, without_imposing
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.progress import Progress, silent
 

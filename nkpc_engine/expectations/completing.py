@@ -13,7 +13,8 @@ from nkpc_engine.expectations.layout import Known, Motion, StateLayout
 from nkpc_engine.expectations.solver import Solver
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.model.collinearity import first_dependence, in_span
-from nkpc_engine.model.design import Design, completing_variables
+from nkpc_engine.model.compiling import completing_variables
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.sample import require_complete, widest_sample
 from nkpc_engine.model.terms import CONSTANT, Term, term_series
 

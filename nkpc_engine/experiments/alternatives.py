@@ -8,7 +8,8 @@ import numpy as np
 
 from nkpc_engine.arrays import Array
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.design import Design, possible_sample
+from nkpc_engine.model.building import possible_sample
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.requests.robustness import SweepSpec
 from nkpc_engine.model.sample import format_sample

@@ -19,7 +19,8 @@ from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, Simula
 from nkpc_engine.experiments.true_parameters import SUNSPOT, summed
 from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.formulas.syntax import Name, Negate, Node, Number, unparse
-from nkpc_engine.model.design import Design, build_design, possible_sample
+from nkpc_engine.model.building import build_design, possible_sample
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import names_in_text, rename_in_text, series_used
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.exclusion import Exclusion

@@ -21,7 +21,9 @@ from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import are_too_many, estimate_as_specified, method_of
 from nkpc_engine.experiments.batches import batch_size, is_quick, reported_names, reported_values
 from nkpc_engine.experiments.workers import in_processes
-from nkpc_engine.model.design import Design, build_design, compile_equations
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.compiling import compile_equations
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.settings import Covariance, usual_lags

@@ -10,7 +10,8 @@ from nkpc_engine.experiments.batches import parameters_of_interest
 from nkpc_engine.experiments.workers import in_processes
 from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.inference.registry import robust_test
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.spec import ModelSpec

@@ -12,7 +12,9 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.experiments.data_generating_process import DataGeneratingProcess
 from nkpc_engine.formulas.parser import is_name
-from nkpc_engine.model.design import Design, build_design, compile_equations
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.compiling import compile_equations
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import names_in_text
 from nkpc_engine.model.regression import Regressors, regressors_of
 from nkpc_engine.model.sample import format_sample

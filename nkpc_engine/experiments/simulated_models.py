@@ -7,7 +7,7 @@ from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.true_parameters import summed, variables_of
 from nkpc_engine.formulas.parser import parse_equation
 from nkpc_engine.formulas.syntax import Name, Node, unparse
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.editing import infer_parameters, unused_symbol
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.expansion import expand

@@ -24,7 +24,8 @@ from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.grid_range import affordable_count
 from nkpc_engine.inference.registry import robust_test
 from nkpc_engine.inference.statistics import RobustTest
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import RobustTestName
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import CONSTANT

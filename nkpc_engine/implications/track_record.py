@@ -16,7 +16,7 @@ from nkpc_engine.formulas.parser import is_name
 from nkpc_engine.implications.completed import CompletedSystem, parameters_only_in
 from nkpc_engine.implications.estimated import EstimatedModel, UnfitSetting
 from nkpc_engine.implications.simulation import from_data, simulate
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.editing import names_in_text
 from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.terms import Term, term_series

@@ -12,7 +12,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import is_name, parse, parse_equation
 from nkpc_engine.formulas.syntax import Name, Shift, names, walk
 from nkpc_engine.formulas.typeset import symbol_text
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.parameters import check_formula, parameters_of
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.terms import CONSTANT, Term, format_terms, parse_terms

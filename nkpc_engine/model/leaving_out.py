@@ -6,7 +6,7 @@ from contextlib import suppress
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.errors import InputError
-from nkpc_engine.model.design import idle_exclusions
+from nkpc_engine.model.building import idle_exclusions
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.sample import parse_periods
 from nkpc_engine.model.spec import ModelSpec

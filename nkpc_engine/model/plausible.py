@@ -8,7 +8,7 @@ import numpy as np
 from nkpc_engine.arrays import Array
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.formulas.syntax import Name
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.spec import ModelSpec

@@ -6,7 +6,8 @@ from typing import Literal
 
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.panel.rule import is_dynamic, sums_by_period

@@ -10,8 +10,9 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.parser import parse
 from nkpc_engine.formulas.syntax import Binary, Negate, Node, Number, unparse
+from nkpc_engine.model.building import idle_exclusions, possible_sample, with_its_data
 from nkpc_engine.model.collinearity import first_dependence
-from nkpc_engine.model.design import compile_equations, idle_exclusions, possible_sample, with_its_data
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.editing import with_equation
 from nkpc_engine.model.equation import Equation
 from nkpc_engine.model.sample import parse_sample

@@ -6,7 +6,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.lag_sums import lag_polynomials
 from nkpc_engine.formulas.syntax import Negate, names, unparse
 from nkpc_engine.formulas.typeset import equation_html
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT
 

@@ -17,7 +17,7 @@ from nkpc_engine.bends.shape import curve_shape
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.model.bend import find_bend
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.editing import replace_series
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance

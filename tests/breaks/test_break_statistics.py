@@ -23,7 +23,7 @@ from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.inference.qll import qll_score
 from nkpc_engine.inference.registry import batch_p_values, point_test, robust_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.robustness import TRIMMINGS
 from nkpc_engine.model.settings import Covariance

@@ -9,7 +9,7 @@ from nkpc_engine.diagnostics.rank import cragg_donald
 from nkpc_engine.diagnostics.stock_yogo import critical_values, weak_instrument_threshold
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.statistic import NotApplicable, Statistic
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 

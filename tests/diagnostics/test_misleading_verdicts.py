@@ -16,7 +16,7 @@ from nkpc_engine.breaks.stability import stability
 from nkpc_engine.data.dataset import Dataset, Series
 from nkpc_engine.data.periods import Calendar
 from nkpc_engine.diagnostics.verdict import judge, needed_concentration
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.spec import ModelSpec

@@ -18,7 +18,7 @@ from nkpc_engine.diagnostics.pooling import common_shock_test, shared_slope_test
 from nkpc_engine.diagnostics.registry import DIAGNOSTICS
 from nkpc_engine.diagnostics.remedies import Step
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.requests.robustness import BreaksSpec
 from nkpc_engine.model.settings import PanelSpec

@@ -8,7 +8,8 @@ from nkpc_engine.diagnostics.auxiliary import exclusion_test
 from nkpc_engine.diagnostics.population import Population
 from nkpc_engine.errors import EstimationError, InputError
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import build_design, compile_equations
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.settings import Completing, Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import parse_terms

@@ -21,7 +21,7 @@ from nkpc_engine.estimation.covariances.moving_average import fit_moving_average
 from nkpc_engine.estimation.full_information.optima import Optimum, is_rejected
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.inference.registry import point_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term

@@ -12,7 +12,7 @@ from nkpc_engine.experiments.data_generating_process import dgp_of
 from nkpc_engine.experiments.sampling import sampler_of
 from nkpc_engine.experiments.simulation import experiments_of
 from nkpc_engine.experiments.true_parameters import with_true_parameters
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.robustness import ArtefactSpec
 from nkpc_engine.model.settings import Optimiser

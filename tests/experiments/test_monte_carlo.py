@@ -17,7 +17,7 @@ from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.summary import distribution_of
 from nkpc_engine.experiments.true_parameters import case_labels, true_parameters, with_equations, with_true_parameters
 from nkpc_engine.inference.registry import point_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import silent

@@ -16,7 +16,7 @@ from nkpc_engine.experiments.calibration import simulation_from_fit
 from nkpc_engine.experiments.rolling import first_rolling, roll
 from nkpc_engine.experiments.sweep import row_model, sweep
 from nkpc_engine.inference.intervals import robust_interval
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.requests.robustness import ArtefactSpec, RollingSpec
 from nkpc_engine.report.replication import export_package

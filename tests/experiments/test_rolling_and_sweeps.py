@@ -9,7 +9,7 @@ from nkpc_engine.experiments.alternatives import first_sweep
 from nkpc_engine.experiments.rolling import roll
 from nkpc_engine.experiments.sweep import row_model, sweep
 from nkpc_engine.inference.intervals import robust_interval
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import ModelSpec

@@ -11,7 +11,7 @@ from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.experiments.rolling import roll
 from nkpc_engine.experiments.sweep import row_model, sweep
 from nkpc_engine.inference.intervals import robust_interval
-from nkpc_engine.model.design import build_design, idle_exclusions
+from nkpc_engine.model.building import build_design, idle_exclusions
 from nkpc_engine.model.editing import with_setting
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.robustness import RollingSpec, SweepSpec

@@ -10,7 +10,7 @@ from nkpc_engine.data.series import compute
 from nkpc_engine.errors import InputError
 from nkpc_engine.formulas.syntax import walk
 from nkpc_engine.formulas.typeset import equation_html
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.editing import add_term
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import Term, format_terms, parse_terms, term_series

@@ -4,7 +4,7 @@ import numpy as np
 from support import HYBRID, euro_design, quarterly
 
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 
 UNIT_SQUARE = {"gamma_f": (0, 1), "gamma_b": (0, 1)}
 DEEP_BOUNDS = {"omega": (0, 1), "theta": (0, 1), "beta": (0, 1.2)}

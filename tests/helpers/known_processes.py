@@ -10,7 +10,7 @@ from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import solve
 from nkpc_engine.expectations.system import system_from_equations
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from support import panel
 
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import PanelSpec
 from nkpc_engine.model.spec import ModelSpec
 

@@ -14,7 +14,8 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.expectations.moments import simulate
 from nkpc_engine.expectations.solver import solve
 from nkpc_engine.expectations.system import LinearSystem, system_from_equations
-from nkpc_engine.model.design import build_design, completing_variables
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.compiling import completing_variables
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.terms import CONSTANT, Term
 

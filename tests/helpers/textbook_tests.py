@@ -8,7 +8,7 @@ from scipy import optimize
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.source import DataSource
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 

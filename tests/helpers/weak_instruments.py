@@ -10,7 +10,8 @@ from nkpc_engine.data.periods import Calendar
 from nkpc_engine.estimation.instrumental.gmm import two_step_gmm
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.registry import TESTS, batch_p_values
-from nkpc_engine.model.design import Design, build_design
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.sets import Method, RobustTestName
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.model.spec import ModelSpec

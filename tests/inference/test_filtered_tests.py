@@ -22,7 +22,7 @@ from nkpc_engine.inference.grid import evaluate_points
 from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.inference.qll import qll_score
 from nkpc_engine.inference.registry import point_test, robust_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.sets import PointTestSpec
 

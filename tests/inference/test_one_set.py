@@ -10,7 +10,7 @@ import nkpc_engine as nkpc
 from nkpc_engine.inference.grid import evaluate_grid
 from nkpc_engine.inference.intervals import accepted_pieces, bound_ends, pieces_within, robust_interval
 from nkpc_engine.inference.registry import least_filtered_s, point_test, robust_test, slopes
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 
 SHARE, POSITIVE = (0.0, 1.0), (0.0, np.inf)
 THEORY = {"gamma_f": SHARE, "gamma_b": SHARE, "lambda": POSITIVE}

@@ -12,7 +12,7 @@ from nkpc_engine.estimation.covariances.long_run import long_run
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.inference.distributions import conditional_p_value
 from nkpc_engine.inference.registry import SERIES_TESTS, batch_p_values, point_test, robust_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.report.inference.notes import conventions
 

@@ -7,7 +7,8 @@ from support import quarterly
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import build_design, compile_equations
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.simultaneity import with_lagged_form
 from nkpc_engine.model.spec import ModelSpec

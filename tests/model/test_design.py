@@ -8,7 +8,7 @@ from support import CALVO, HYBRID, euro_data, euro_design
 
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.errors import InputError
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.sample import parse_sample
 from nkpc_engine.model.terms import Term, format_terms, parse_terms
 

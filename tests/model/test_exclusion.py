@@ -14,7 +14,7 @@ from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.covariances.moving_average import fit_moving_average
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.inference.registry import point_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.requests.diagnostics import DiagnosticsSpec
 from nkpc_engine.model.settings import Covariance

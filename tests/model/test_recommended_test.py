@@ -7,7 +7,7 @@ from nkpc_engine.data.dataset import Series
 from nkpc_engine.data.overlap import periods_summed
 from nkpc_engine.data.series import with_formulas
 from nkpc_engine.inference.registry import robust_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.recommendation import following_recommendation, recommended_test
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.report.inference.notes import cautions

@@ -7,7 +7,7 @@ from nkpc_engine.data.dataset import shifted
 from nkpc_engine.errors import InputError
 from nkpc_engine.experiments.calibration import completed
 from nkpc_engine.inference.registry import point_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.recommendation import recommended_test
 from nkpc_engine.model.shifted_columns import shifted_columns
 from nkpc_engine.model.terms import Term

@@ -5,7 +5,8 @@ from template_cases import every_choice, us_data, us_model, us_study
 
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.errors import InputError, WorkbenchError
-from nkpc_engine.model.design import build_design, compile_equations
+from nkpc_engine.model.building import build_design
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.editing import replace_series, with_setting
 from nkpc_engine.model.requests.sets import ConfidenceSetSpec
 from nkpc_engine.model.settings import Completing, Covariance, Optimiser

@@ -8,7 +8,7 @@ from support import euro_design, panel
 import nkpc_engine as nkpc
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.panel.effects import backward_deviations, forward_deviations, within
 from nkpc_engine.model.settings import Covariance, PanelSpec

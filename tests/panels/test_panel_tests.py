@@ -14,7 +14,7 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.errors import InputError
 from nkpc_engine.inference.intervals import robust_interval
 from nkpc_engine.inference.registry import point_test
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Covariance, PanelSpec
 from nkpc_engine.model.spec import ModelSpec
 

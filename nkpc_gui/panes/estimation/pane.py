@@ -9,7 +9,7 @@ from nkpc_engine.analysis.comparing import obstacles
 from nkpc_engine.analysis.study import Column, Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, WorkbenchError
-from nkpc_engine.model.design import compile_equations, completing_variables
+from nkpc_engine.model.compiling import compile_equations, completing_variables
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec

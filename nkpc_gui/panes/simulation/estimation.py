@@ -12,7 +12,7 @@ from nkpc_engine.experiments.simulated_models import own_model, with_equation, w
 from nkpc_engine.experiments.spec import LONGEST_SAMPLE, SHORTEST_SAMPLE, SimulationSpec
 from nkpc_engine.experiments.true_parameters import variables_of
 from nkpc_engine.inference.registry import SERIES_TESTS
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.estimators import ESTIMATORS, EstimatorName
 from nkpc_engine.model.requests.sets import FilteredTestName
 from nkpc_engine.model.spec import ModelSpec

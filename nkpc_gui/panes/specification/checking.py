@@ -6,7 +6,8 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError
 from nkpc_engine.estimation.registry import method_of
-from nkpc_engine.model.design import Design, possible_sample
+from nkpc_engine.model.building import possible_sample
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.spec import ModelSpec, TemplateChoice
 from nkpc_engine.model.templates.recognition import choice_of
 from nkpc_engine.model.templates.warnings import role_warnings

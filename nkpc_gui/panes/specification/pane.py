@@ -12,7 +12,8 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.origins import sources_of
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.model.bend import find_bend
-from nkpc_engine.model.design import Design, compile_equations
+from nkpc_engine.model.compiling import compile_equations
+from nkpc_engine.model.design import Design
 from nkpc_engine.model.editing import series_used
 from nkpc_engine.model.leaving_out import without_idle_exclusions
 from nkpc_engine.model.panel.checks import dominant_unit

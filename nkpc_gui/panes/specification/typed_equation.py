@@ -8,7 +8,7 @@ from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.errors import InputError, listing
 from nkpc_engine.formulas.parser import FormulaError
 from nkpc_engine.formulas.signatures import DETERMINISTIC, PIECEWISE, POINTWISE
-from nkpc_engine.model.design import compile_equations
+from nkpc_engine.model.compiling import compile_equations
 from nkpc_engine.model.editing import with_equation
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.templates.building import retype

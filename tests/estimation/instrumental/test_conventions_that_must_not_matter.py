@@ -6,7 +6,7 @@ from fitting import euro_fit, fit_to
 from support import HYBRID, euro_data, quarterly
 
 from nkpc_engine.estimation.registry import estimate
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.report.cautions import fit_warnings
 from nkpc_engine.report.scripts import stata

@@ -12,7 +12,7 @@ from nkpc_engine.estimation.optimisers.minimise import Minimum
 from nkpc_engine.estimation.optimisers.rivals import find_rivals
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.restrictions import parse_restriction, usual_restrictions
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.exclusion import Exclusion
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.report.cautions import caution_text, fit_warnings

@@ -15,7 +15,7 @@ from nkpc_engine.data.source import DataSource
 from nkpc_engine.estimation.instrumental.faults import Fault
 from nkpc_engine.estimation.moments import Moments
 from nkpc_engine.estimation.registry import estimate, method_of
-from nkpc_engine.model.design import build_design
+from nkpc_engine.model.building import build_design
 from nkpc_engine.model.estimators import ESTIMATORS
 from nkpc_engine.model.settings import Covariance, Optimiser
 from nkpc_engine.progress import Cancelled, silent
