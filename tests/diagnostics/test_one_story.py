@@ -127,7 +127,7 @@ def test_the_opening_names_a_rejected_estimate_a_bend_and_ignored_bounds():
 
 def test_a_rejected_likelihood_is_not_blamed_on_instruments_that_it_does_not_use():
     spec = HYBRID.replace(equation="pi = c + gamma_f*pi(+1) + lambda*s", parameters=("c", "gamma_f", "lambda"))
-    spec = spec.replace(estimator="fiml", completing=Completing(), restrictions={})
+    spec = spec.replace(estimator="fiml", completing=Completing(joint=False), restrictions={})
     valid = answers(ModelResult(euro_study(spec), spec).diagnosis)["valid"]
     assert "LR against the VAR (p" in valid.evidence
     assert valid.sentence.startswith("The data reject the model")

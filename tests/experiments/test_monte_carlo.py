@@ -18,7 +18,7 @@ from nkpc_engine.experiments.summary import distribution_of
 from nkpc_engine.experiments.true_parameters import case_labels, true_parameters, with_equations, with_true_parameters
 from nkpc_engine.inference.registry import point_test
 from nkpc_engine.model.building import build_design
-from nkpc_engine.model.settings import Covariance, Optimiser
+from nkpc_engine.model.settings import Completing, Covariance, Optimiser
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import silent
 from nkpc_engine.report.plain import strict
@@ -96,7 +96,9 @@ def test_simulation_errors_are_the_spread_between_runs():
 
 
 def test_a_seed_gives_one_result_whatever_the_workers_or_the_other_models():
-    fiml = CURVE.replace(name="fiml", estimator="fiml", optimiser=Optimiser(starts=2))
+    fiml = CURVE.replace(
+        name="fiml", estimator="fiml", optimiser=Optimiser(starts=2), completing=Completing(joint=False)
+    )
     spec = STRONG.replace(model=(CURVE, fiml), replications=6, also_periods=(80,))
     alone, shared = simulate(spec, workers=1), simulate(spec, workers=2)
     assert [outcome.replications for outcome in shared.outcomes] == [6] * 4

@@ -265,7 +265,7 @@ def test_a_count_that_qt_cannot_hold_is_refused_in_words(window):
 
 
 def test_a_likelihood_estimate_gets_its_intervals_in_the_table_and_the_plot(window, pane):
-    window.document.edit_model("", also=("fiml",), completing=Completing(lags=2, maximum="highest"))
+    window.document.edit_model("", also=("fiml",), completing=Completing(lags=2, joint=False))
     estimate, interval = cells(pane, "gamma_f")[1], cells(pane, "γ_f, 95% by likelihood")[1]
     assert any(low <= estimate.value <= high for low, high in interval.pieces)
     assert "n/a" not in pane.table.view.toPlainText()
@@ -281,7 +281,7 @@ def test_cancelled_likelihood_intervals_are_offered_again(window, pane, monkeypa
 
     with monkeypatch.context() as patch:
         patch.setattr(results, "table_likelihoods", cancelled)
-        window.document.edit_model("", also=("fiml",), completing=Completing(lags=2, maximum="highest"))
+        window.document.edit_model("", also=("fiml",), completing=Completing(lags=2, joint=False))
         settle(window)
     assert "cancelled" in pane.table.likelihood_notice.text
     click(pane.table.likelihood_notice, "Run")
@@ -293,6 +293,7 @@ def test_a_panel_is_offered_its_own_estimators_and_clusters(window, pane):
     open_pane(window, "estimation", study)
     ticks = {tick.text() for tick in pane.estimators.findChildren(QCheckBox) if tick.isVisible()}
     assert ticks == {"OLS", "2SLS", "GMM", "Mean group"} and not pane.completing.isVisible()
+    click(pane, "Covariance")
     choose(pane, "Covariance", "Clustered by period")
     assert cells(pane, "Units")[0].value == 12 and "clustered by period" in pane.table.view.tables[0].notes[0]
     choose(pane, "Covariance", "Driscoll-Kraay")

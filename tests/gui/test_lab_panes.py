@@ -100,7 +100,7 @@ def test_a_simulation_by_clicks_alone(window):
     pane.system.table.item(1, 1).setText("0")
     settle(window)
     pane.editors.setCurrentIndex(1)
-    for name in ("50", "2SLS", "Use 1,000"):
+    for name in ("50", "2SLS", "Use 1,000", "Covariance"):
         click(pane, name)
         settle(window)
     choose(pane, "Covariance", "iid")

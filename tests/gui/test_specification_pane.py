@@ -71,7 +71,7 @@ def test_raw_data_become_a_hybrid_curve_by_clicks_alone(window):
     assert window.document.model.equation == "pi = c + gamma_f*pi(+1) + gamma_b*pi(-1) + lambda*s"
     wanted = []
     window.document.pane_wanted.disconnect()
-    window.document.pane_wanted.connect(lambda name, _: wanted.append(name))
+    window.document.pane_wanted.connect(wanted.append)
     click(pane, "Estimate")
     assert wanted == ["estimation"]
 

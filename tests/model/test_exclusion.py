@@ -90,7 +90,8 @@ def test_residual_tests_never_take_rows_across_a_gap_for_neighbours():
 
 
 def test_every_diagnostic_honours_it():
-    choices = DiagnosticsSpec(tuple(DIAGNOSTICS), suspect_instruments=("s(-2)",), encompassing=("URX(-1)",))
+    names = tuple(name for name, diagnostic in DIAGNOSTICS.items() if diagnostic.on_series)
+    choices = DiagnosticsSpec(names, suspect_instruments=("s(-2)",), encompassing=("URX(-1)",))
     spec = HYBRID.replace(exclude=GAP, diagnostics=choices)
     diagnosis = ModelResult(euro_study(spec), spec).diagnosis
     assert all(table.header != ("Does not apply",) for table in diagnosis_tables(diagnosis))

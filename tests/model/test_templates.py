@@ -48,7 +48,7 @@ def test_every_combination_of_options_is_estimated_and_stored(name):
 @pytest.mark.parametrize("estimator", ["fiml", "oi-gmm"])
 @pytest.mark.parametrize("name", SERIES_TEMPLATES)
 def test_the_solved_model_estimators_work_or_say_why_not(name, estimator):
-    spec = us_model(name).replace(sample=SAMPLE, completing=Completing(("pi", "s", "gap", "r"), 3))
+    spec = us_model(name).replace(sample=SAMPLE, completing=Completing(("pi", "s", "gap", "r"), 3, joint=False))
     column = us_study().column(spec, estimator)
     if column.fit is None:
         assert (name, estimator) == ("output-euler", "oi-gmm")

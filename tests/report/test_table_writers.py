@@ -69,7 +69,7 @@ def test_word_has_errors_under_estimates_and_keeps_names(export):
 def test_excel_keeps_full_precision_and_holds_no_formula(export):
     path = export(".xlsx")
     book = CalamineWorkbook.from_path(path)
-    estimates, names = (book.get_sheet_by_index(index).to_python() for index in range(2))
+    estimates, names = (book.get_sheet_by_index(index, load_merged_cells=False).to_python() for index in range(2))
     assert (estimates[2][1:3], estimates[3][1:3]) == ([0.65512345, -0.25], [0.13456, 0.1])
     assert tuple(row[0] for row in names[2 : 2 + len(AWKWARD)]) == AWKWARD
     parts = members(path.read_bytes())
