@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
 from nkpc_engine.analysis.briefing import briefed_models, briefed_source, implied_by, regime_estimates
 from nkpc_engine.analysis.diagnosing import strength_of
@@ -19,6 +21,7 @@ from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.statistic import Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import find_weights
+from nkpc_engine.model.panel.checks import dominant_unit
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.progress import Progress, part
@@ -30,7 +33,7 @@ from nkpc_engine.report.breaks.words import (
     rejection_sentence,
     stability_sentence,
 )
-from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Rule, Scale, Whiskers
+from nkpc_engine.report.charts.chart import Chart, Dots, Drawn, Limits, Rule, Scale, Whiskers
 from nkpc_engine.report.diagnostics.answers import answers
 from nkpc_engine.report.diagnostics.opening import panel_cautions
 from nkpc_engine.report.estimates import model_places
@@ -38,7 +41,7 @@ from nkpc_engine.report.implications.causes import causes_account
 from nkpc_engine.report.implications.forecasts import forecasts_account
 from nkpc_engine.report.implications.words import Account
 from nkpc_engine.report.paper.blocks import Block, Headline, Plate, for_readers, passage
-from nkpc_engine.report.slopes import slope_effect, slope_sentence
+from nkpc_engine.report.slopes import slope_effect, slope_sentence, with_article
 from nkpc_engine.report.table import Table, p_phrase
 
 TOPIC_TITLES: dict[TopicName, str] = {
@@ -97,7 +100,9 @@ def _arranged(topics: dict[TopicName, Topic]) -> list[Block]:
         blocks += topic.blocks
         has_table = any(isinstance(block, Table) for block in topic.blocks)
         if name == "estimates" and topic.charts and not (has_table and at_foot):
-            blocks.append(Plate("", topic.charts, ""))
+            blocks.append(
+                Plate("", topic.charts, " ".join(dict.fromkeys(chart.note for chart in topic.charts)).strip())
+            )
     if at_foot:
         blocks.append(Plate("", at_foot, " ".join(chart.note for chart in at_foot).strip()))
     return blocks
@@ -208,8 +213,21 @@ def _trust_sentences(model: ModelResult) -> list[str]:
         for answer in said.values()
         if answer.grade == grade and answer.finding != "indirect"
     ]
-    sentences = (identified.sentence, *panel_cautions(model.brief_diagnosis), *doubts[:_MOST_DOUBTS])
+    sentences = (identified.sentence, *_panel_doubts(model), *doubts[:_MOST_DOUBTS])
     return [for_readers(sentence) for sentence in sentences]
+
+
+def _panel_doubts(model: ModelResult) -> list[str]:
+    design = model.main.design
+    if design is None or design.panel is None:
+        return []
+    doubts = panel_cautions(model.brief_diagnosis)
+    if dominant := dominant_unit(design.panel, design.w[:, 0]):
+        explained = with_article(design.equation.dependent.name, design.data)
+        doubts.append(
+            f"{dominant[0]} alone has {dominant[1]:.0%} of the variation in {explained}, and sways the result."
+        )
+    return doubts
 
 
 def _trust_in_short(model: ModelResult) -> str:
@@ -261,7 +279,7 @@ def _answer_table(models: Sequence[ModelResult]) -> Table:
         f"after a rise of {effect.rise} with the other terms unchanged."
         for effect in effects
     )
-    of_panels = dict.fromkeys(text for model in models for text in panel_cautions(model.brief_diagnosis))
+    of_panels = dict.fromkeys(text for model in models for text in _panel_doubts(model))
     notes = (f"{note}.", *slopes, *of_panels)
     return Table("", ("Model", "Measure", "Estimate", "The data allow", "Trust"), tuple(rows), notes, tuple(starts))
 
@@ -283,15 +301,28 @@ def _answer_charts(models: Sequence[ModelResult]) -> list[Chart]:
             else []
         )
         title, up = _capital(words.removeprefix("the ")), Scale("", (0.5 - len(members), 0.5), names)
-        charts.append(Chart(title, marks, Scale(_capital(unit)), up, shape=0.1 + 0.05 * len(members)))
+        limits = _open_limits(marks)
+        note = "A range that reaches the edge has no end." if limits else ""
+        charts.append(Chart(title, marks, Scale(_capital(unit), limits), up, note, shape=0.1 + 0.05 * len(members)))
     return charts
+
+
+def _open_limits(marks: Sequence[Drawn]) -> Limits | None:
+    """Room for a range that has no end. Cut off at the last finite value, it would look narrow."""
+    ends = np.array([[mark.low, mark.high] for mark in marks if isinstance(mark, Whiskers)]).ravel()
+    if np.isfinite(ends).all():
+        return None
+    values = np.r_[ends[np.isfinite(ends)], [mark.x for mark in marks if isinstance(mark, Dots)]]
+    low, high = float(values.min()), float(values.max())
+    width = high - low or 1.0
+    return low - width * (1 if ends.min() == -np.inf else 0.05), high + width * (1 if ends.max() == np.inf else 0.05)
 
 
 def _answer_marks(model: ModelResult, measure: _Measure, height: float) -> Iterator[Drawn]:
     robust, estimate = _robust(model), estimate_of(model.main.fit, measure.parameter)
     allowed = robust.leading.get(measure.parameter) if robust else None
     if allowed and allowed.pieces:
-        low, high = (measure.factor * end for end in allowed.extent)
+        low, high = sorted(measure.factor * end for end in allowed.extent)
         yield Whiskers(height, low, high, horizontal=True, colour=0, width=9, label="What the data allow")
     if estimate:
         yield Dots(measure.factor * estimate.value, height, colour=1, size=10, label="Estimate")

@@ -133,6 +133,8 @@ def _first_implications(model: ModelResult) -> Iterator[Account]:
 
 
 def _all_implications(model: ModelResult) -> list[Table]:
+    if model.spec.panel is not None:
+        return []
     return implications_tables(model.spec.name, model.all_implications, listing=True)
 
 
