@@ -25,6 +25,7 @@ class Errand(Enum):
     IMPORT_DATA = auto()
     REPEAT_MODEL = auto()
     NEW_MODEL = auto()
+    CHOOSE_UNIT = auto()
     SHOW_BREAKS = auto()
     CHECK_ARTEFACT = auto()
 

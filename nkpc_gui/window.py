@@ -95,6 +95,8 @@ class MainWindow(QMainWindow):
                 self._shown("data").repeat_model()
             case Errand.NEW_MODEL:
                 self._shown("specification").new_model()
+            case Errand.CHOOSE_UNIT:
+                self._shown("specification").show_units()
             case Errand.SHOW_BREAKS:
                 self._shown("robustness").show_breaks()
             case Errand.CHECK_ARTEFACT:

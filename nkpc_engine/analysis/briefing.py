@@ -1,5 +1,6 @@
 """What a briefing draws on: its models, the source of its causes and its outlook, and the estimates by regime."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from nkpc_engine.analysis.implications import ImplicationsRequest, Request
@@ -8,6 +9,9 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.systems import SystemRequest
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.breaks.regimes import EqualityTests, Regime, compare_regimes, estimate_regimes
+from nkpc_engine.data.descriptions import shown
+from nkpc_engine.data.origins import origins_of
+from nkpc_engine.errors import listing
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.model.system_spec import SystemSpec
 
@@ -57,6 +61,27 @@ def _is_recent(study: Study, spec: ModelSpec) -> bool:
         return False
     calendar = design.data.calendar
     return calendar.length - design.sample.stop <= _RECENT_YEARS * calendar.per_year
+
+
+def other_measure(study: Study, source: SystemSpec | ModelSpec) -> list[str]:
+    """Two series may go by one plain name, as inflation does from consumer prices and from the GDP deflator."""
+    analysis, data = study.analysis, study.data()
+
+    def explained(specs: Iterable[ModelSpec]) -> list[str]:
+        return [design.equation.dependent.name for spec in specs if (design := study.column(spec).design)]
+
+    def inputs(series: str) -> str:
+        return listing(sorted({origin.name for origin in origins_of(series, data)}))
+
+    members = [spec for spec in analysis.model if spec is source or source in analysis.systems_of(spec.name)]
+    if source in briefed_models(analysis):
+        return []
+    for here in explained(members):
+        for above in explained(briefed_models(analysis)):
+            name = shown(here, data).name
+            if name == shown(above, data).name and inputs(here) != inputs(above) and inputs(here) and inputs(above):
+                return [f"{name} is measured here from {inputs(here)}, and above from {inputs(above)}."]
+    return []
 
 
 def implied_by(study: Study, source: SystemSpec | ModelSpec) -> Request:

@@ -1,13 +1,13 @@
 """The briefing: the user's question answered on one page, for a reader who is no econometrician."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from nkpc_engine.analysis.allowed import OneSet, RobustIntervals
-from nkpc_engine.analysis.briefing import briefed_models, briefed_source, implied_by, regime_estimates
+from nkpc_engine.analysis.briefing import briefed_models, briefed_source, implied_by, other_measure, regime_estimates
 from nkpc_engine.analysis.diagnosing import strength_of
 from nkpc_engine.analysis.implications import Request
 from nkpc_engine.analysis.meanings import headline, meanings, question
@@ -15,15 +15,12 @@ from nkpc_engine.analysis.presentation import TopicName
 from nkpc_engine.analysis.result import ModelResult
 from nkpc_engine.analysis.study import Study
 from nkpc_engine.breaks.stability import Stability
-from nkpc_engine.data.descriptions import shown
-from nkpc_engine.data.origins import origins_of
 from nkpc_engine.errors import InputError, WorkbenchError, listing
 from nkpc_engine.estimation.statistic import Statistic, rejects
 from nkpc_engine.formulas.typeset import symbol_text
 from nkpc_engine.model.editing import find_weights
 from nkpc_engine.model.panel.checks import dominant_unit
 from nkpc_engine.model.spec import ModelSpec
-from nkpc_engine.model.system_spec import SystemSpec
 from nkpc_engine.progress import Progress, part
 from nkpc_engine.prose import counted, number_text
 from nkpc_engine.report.breaks.words import (
@@ -416,30 +413,9 @@ def _implied(study: Study, name: TopicName, compute: Callable[[Request], Account
     doubts = [for_readers(caution) for caution in account.cautions[:_MOST_DOUBTS]]
     topics = study.analysis.report.briefing.topics
     if "estimates" in topics and (name == "causes" or "causes" not in topics):
-        doubts += _other_measure(study, source)
+        doubts += other_measure(study, source)
     blocks += passage(_WEAK if is_weak else trust, *doubts, lead_in=_TRUST, kind="small")
     return Topic(blocks, [replace(chart, shape=0.34) for chart in account.charts[:1]])
-
-
-def _other_measure(study: Study, source: SystemSpec | ModelSpec) -> list[str]:
-    """Two series may go by one plain name, as inflation does from consumer prices and from the GDP deflator."""
-    analysis, data = study.analysis, study.data()
-
-    def explained(specs: Iterable[ModelSpec]) -> list[str]:
-        return [design.equation.dependent.name for spec in specs if (design := study.column(spec).design)]
-
-    def inputs(series: str) -> str:
-        return listing(sorted({origin.name for origin in origins_of(series, data)}))
-
-    members = [spec for spec in analysis.model if spec is source or source in analysis.systems_of(spec.name)]
-    if source in briefed_models(analysis):
-        return []
-    for here in explained(members):
-        for above in explained(briefed_models(analysis)):
-            name = shown(here, data).name
-            if name == shown(above, data).name and inputs(here) != inputs(above) and inputs(here) and inputs(above):
-                return [f"{name} is measured here from {inputs(here)}, and above from {inputs(above)}."]
-    return []
 
 
 def _is_dated(study: Study) -> bool:

@@ -111,7 +111,9 @@ class ImplicationsTab(Pane, Generic[T]):
             return
         if (data := self.document.study.known_data) is not None and data.units and model.unit is None:
             self._bar.hide()
-            self.area.show_message(ON_PANELS, Action("Choose a unit", lambda: self.document.go_to("specification")))
+            self.area.show_message(
+                ON_PANELS, Action("Choose a unit", lambda: self.document.ask_for(Errand.CHOOSE_UNIT))
+            )
             return
         request = self.subject.request(self.serves_systems)
         if (shown := (request.study.data_key, type(request), request.spec.name)) != self._shown:

@@ -8,7 +8,7 @@ from nkpc_engine.experiments.calibration import NOT_FOR_PANELS
 from nkpc_engine.model.requests.robustness import ArtefactSpec
 from nkpc_engine.report.figures.simulation import artefact_figure
 from nkpc_engine.report.simulation.artefact import artefact_answer, artefact_table
-from nkpc_gui.document import Document
+from nkpc_gui.document import Document, Errand
 from nkpc_gui.jobs import Job, JobRunner, Task
 from nkpc_gui.panes.base import Pane
 from nkpc_gui.panes.simulation.numbers import NumberList
@@ -71,7 +71,9 @@ class ArtefactView(Pane):
         if self.area.lacks_model(self.document) or model is None:
             return
         if model.panel:
-            self.area.show_message(NOT_FOR_PANELS)
+            self.area.show_message(
+                NOT_FOR_PANELS, Action("Choose a unit", lambda: self.document.ask_for(Errand.CHOOSE_UNIT))
+            )
             return
         if request is None:
             self.area.show_message(_ABOUT, Action("Run the check", self.check))

@@ -99,6 +99,9 @@ class SpecificationPane(Pane):
         self._leaving = self.document.model.name if self.document.model else None
         self.refresh()
 
+    def show_units(self) -> None:
+        self.tabs.setCurrentWidget(self.pooling)
+
     def refresh(self) -> None:
         study, spec = self.document.study, self.document.model
         if spec is None or spec.name != self._leaving:
