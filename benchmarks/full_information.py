@@ -14,9 +14,9 @@ from nkpc_engine.estimation.full_information.optimal_instruments import oi_gmm
 from nkpc_engine.estimation.full_information.problem import Problem
 from nkpc_engine.estimation.full_information.profile import profile_likelihood
 from nkpc_engine.estimation.full_information.starts import interior_starts
-from nkpc_engine.estimation.full_information.var_ml import peaks as var_ml_peaks
 from nkpc_engine.estimation.full_information.var_ml.estimator import var_ml
 from nkpc_engine.estimation.full_information.var_ml.likelihood import VarLikelihood
+from nkpc_engine.estimation.full_information.var_ml.surface import VarSurface
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.settings import Completing
 from nkpc_engine.model.terms import CONSTANT, Term
@@ -80,7 +80,7 @@ def slsqp(design: Design, starts: Array) -> float:
 
 def var_ml_rows(design: Design) -> list[Row]:
     """SLSQP takes so long that one turn has to do for it."""
-    starts = var_ml_peaks.interior_starts(VarLikelihood(Problem(design, silent)))[:, :4]
+    starts = VarSurface(VarLikelihood(Problem(design, silent))).starts()[:, :4]
     fit, heights = var_ml(design), []
     before = seconds(lambda: var_ml(design))
     plain = seconds(lambda: heights.append(slsqp(design, starts)), 0, calls=1)
@@ -95,7 +95,11 @@ def var_ml_rows(design: Design) -> list[Row]:
 
 
 def run(scale: int) -> list[Row]:
-    design = hybrid_design(scale, estimator="fiml", completing=Completing(VARIABLES[1:], LAGS))
+    design = hybrid_design(
+        scale,
+        estimator="fiml",
+        completing=Completing(VARIABLES[1:], LAGS, joint=False, forecasts="solved", maximum="peak"),
+    )
     fit, objective = fiml(design), plain_objective(design)
     starts = interior_starts(Problem(design, silent))
 

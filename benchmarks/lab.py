@@ -15,7 +15,6 @@ from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.experiments.simulation import experiments_of, simulate
 from nkpc_engine.experiments.spec import SimulationSpec
 from nkpc_engine.experiments.sweep import combinations, row_model, sweep
-from nkpc_engine.experiments.workers import core_count
 from nkpc_engine.model.building import build_design
 from nkpc_engine.model.design import Design
 from nkpc_engine.model.requests.robustness import SweepSpec
@@ -23,6 +22,7 @@ from nkpc_engine.model.sample import format_sample
 from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.spec import ModelSpec
 from nkpc_engine.progress import Cancelled, Progress
+from nkpc_engine.threads import core_count
 
 WEAK = SimulationSpec(
     "weak",
@@ -37,6 +37,7 @@ WEAK = SimulationSpec(
             covariance=Covariance(lags=12),
         ),
     ),
+    robust_tests=("ar", "s"),
 )
 PEER_FITS = 40
 _ADDED = 40_000
