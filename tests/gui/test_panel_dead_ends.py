@@ -1,7 +1,7 @@
 """A pane that has nothing to show for a panel leads to the choice of one unit."""
 
 import pytest
-from gui_support import click, named, open_pane, settle
+from gui_support import click, open_pane, settle
 from plain_panels import SLOPE, ragged_columns
 from support import panel
 
@@ -15,4 +15,4 @@ def test_choose_a_unit_opens_the_panel_tab(window, pane):
     study = Study(Analysis(model=(SLOPE.replace(panel=PanelSpec()),)), given=panel(**ragged_columns()))
     click(open_pane(window, pane, study), "Choose a unit")
     settle(window)
-    assert named(window, "Estimate on").isEnabled()
+    assert window.pane("specification").pooling.isVisible()

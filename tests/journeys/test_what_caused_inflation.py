@@ -117,6 +117,7 @@ def test_every_role_from_levels_with_the_users_sample_baselines_and_scenario(win
     pane.forecasts.cells.item(0, 0).setText("20")
     settle(window)
     (scenario,) = window.document.analysis.system[0].scenarios
+    assert "which sets energy prices and" in pane.forecasts.finding.text()
     assert list(scenario.levels) == ["voveru"] and scenario.deviations == {"energy": (20,)}
     assert pane.forecasts.implied.result.scenarios[0].effect.value[0, 0] == pytest.approx(20 * PASS_THROUGH, rel=0.05)
 

@@ -119,8 +119,10 @@ def _outcome(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int
     if effect.value < 0:
         size = replace(size, usual=_flipped(size.usual), robust=_flipped(size.robust))
     change = words.difference(implied, implied.result.variables[shown], float(size.value), 2)
+    assumed = [implied.result.variables[index] for index in np.flatnonzero(scenario.is_set.any(axis=1))]
+    sets = listing(words.in_sentence(implied, series) for series in assumed)
     return (
-        f"{name} {'raises' if effect.value > 0 else 'lowers'} it most in "
+        f"{name}, which sets {sets}, {'raises' if effect.value > 0 else 'lowers'} it most in "
         f"{implied.model.calendar.label(implied.result.rows[peak])}, by {change}"
         f"{words.band_range(implied, size)}.",
         True,

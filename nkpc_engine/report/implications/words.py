@@ -231,9 +231,10 @@ def basis_cautions(model: EstimatedModel, levels: bool, ahead: bool) -> list[str
         )
     if ahead and not model.is_stable:
         cautions.append("At the estimate shocks grow and never die out, so do not rely on the later periods.")
-    if rejected := [f"“{fit.design.spec.name}”" for fit in model.system.fits if _imposes_a_rejected_sum(fit)]:
+    if rejected := sum(map(_imposes_a_rejected_sum, model.system.fits)):
+        where = counted(rejected, "equation") if model.system.has_several else "the equation"
         cautions.append(
-            f"The weights in {listing(rejected)} are made to sum to one, which a test rejects. How long a shock lasts "
+            f"In {where} the weights are made to sum to one, which a test rejects. How long a shock lasts "
             "rests on that."
         )
     return cautions
