@@ -13,6 +13,7 @@ from nkpc_engine.diagnostics.variants import estimate_variant, with_terms
 from nkpc_engine.estimation.registry import estimate
 from nkpc_engine.estimation.statistic import rejects
 from nkpc_engine.model.design import Design
+from nkpc_engine.model.settings import Covariance
 from nkpc_engine.model.terms import Term
 from nkpc_engine.progress import silent
 from nkpc_engine.threads import use_one_thread
@@ -29,6 +30,7 @@ CURVE = MODEL.replace(
     equation=MODEL.equation + " + c",
     parameters=(*MODEL.parameters, "c"),
     instruments=("1", *MODEL.instruments),
+    covariance=Covariance(),
 )
 MOVED = (Term("pi", -3), Term("s", -2))
 PERIODS = 150

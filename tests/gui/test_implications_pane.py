@@ -85,7 +85,7 @@ def test_a_pasted_path_becomes_a_scenario_that_follows_its_series(window):
     click(tab, "Paste a path")
     (scenario,) = scenarios(window)
     assert (scenario.levels, scenario.start) == ({"s": (1, -0.5, 2.25)}, "1998Q4")
-    assert "no unique solution, so it cannot say what “Scenario” would do" in tab.finding.text()
+    assert "no unique solution, so it cannot say what “Path for " in tab.finding.text()
     click(tab, "Foreseen")
     assert scenarios(window)[0].foreseen and not tab.implied.result.scenarios[0].can_be_foreseen
     click(tab, "New scenario")

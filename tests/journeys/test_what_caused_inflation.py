@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from gui_support import choose, click, named, open_pane, settle
 from numpy.testing import assert_allclose
+from pypdf import PdfReader
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialog, QDialogButtonBox
 
@@ -12,6 +13,8 @@ from nkpc_engine.analysis.study import Study
 from nkpc_engine.analysis.value import Analysis
 from nkpc_engine.data.source import DataSource
 from nkpc_engine.implications.causes import Part
+from nkpc_engine.report.full_report import export_briefing
+from nkpc_gui.document import Errand
 
 PERIODS = pd.period_range("1985Q1", "2023Q2", freq="Q")
 PASS_THROUGH, TEMPLATE = 0.09, "Wages, prices and expectations"
@@ -117,8 +120,8 @@ def test_every_role_from_levels_with_the_users_sample_baselines_and_scenario(win
     pane.forecasts.cells.item(0, 0).setText("20")
     settle(window)
     (scenario,) = window.document.analysis.system[0].scenarios
-    assert "which sets energy prices and" in pane.forecasts.finding.text()
-    assert list(scenario.levels) == ["voveru"] and scenario.deviations == {"energy": (20,)}
+    assert "“Path for energy prices”, which sets energy prices as much as 20 points" in pane.forecasts.finding.text()
+    assert not scenario.levels and scenario.deviations == {"energy": (20,)}
     assert pane.forecasts.implied.result.scenarios[0].effect.value[0, 0] == pytest.approx(20 * PASS_THROUGH, rel=0.05)
 
 
@@ -135,6 +138,42 @@ def test_the_system_shrinks_to_the_roles_that_a_file_has(window, names, models, 
     tab = causes_tab(window)
     assert len(window.document.analysis.model) == models and set(tab.implied.result.baselines) == causes
     assert tab.finding.text().startswith("In 2021Q") and "Residual" in tab.plots[0].figure.legend()
+
+
+def test_the_slope_its_change_the_causes_and_two_scenarios_make_one_page(window, tmp_path):
+    click(open_pane(window, "specification", download("cpiaucsl cpiengsl eciwag voveru")), "Hybrid Phillips curve")
+    settle(window)
+    click(window, "Build inflation…")
+    settle(window)
+    click(next(dialog for dialog in window.findChildren(QDialog) if dialog.isVisible()), "Add series")
+    settle(window)
+    choose(window, "Driving variable", "voveru")
+    settle(window)
+    window.document.ask_for(Errand.SHOW_BREAKS)
+    settle(window)
+    click(window, "Look for breaks")
+    settle(window)
+    enter(window, "Break dates", "2005Q1\r")
+    window.document.ask_for(Errand.NEW_MODEL)
+    settle(window)
+    click(window, TEMPLATE)
+    settle(window)
+    causes_tab(window)
+    pane = window.pane("implications")
+    pane.tabs.setCurrentWidget(pane.forecasts)
+    for series, value in (("Energy prices", "40"), ("Labour-market tightness", "1.5")):
+        settle(window)
+        click(pane.forecasts, "New scenario")
+        settle(window)
+        choose(pane.forecasts, "Series to set", series)
+        pane.forecasts.cells.item(0, 0).setText(value)
+    settle(window)
+
+    export_briefing(window.document.study, tmp_path / "briefing.pdf")
+    (page,) = PdfReader(tmp_path / "briefing.pdf").pages
+    text = " ".join(page.extract_text().split())
+    for answer in ("the slope goes from", "came from energy prices", "Path for energy prices", "Path for labour"):
+        assert answer in text
 
 
 def test_a_role_is_left_out_or_built_from_a_recipe_and_a_restriction_is_tested_either_way(window):

@@ -100,7 +100,7 @@ def _identified(ruling: Ruling, diagnosis: Diagnosis) -> Wording:
         case "spurious":
             structure, cause = rules.usable_structure(evidence), "omitted dynamics"
             if structure and structure.solution == "indeterminate":
-                cause += " or sunspots"
+                cause += " or self-fulfilling expectations"
             sentence = "The instruments forecast better than they could if the equation were true, which points to"
             return f"{sentence} {cause}.", facts
         case "unidentified" if diagnosis.allowed:

@@ -119,14 +119,24 @@ def _outcome(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int
     if effect.value < 0:
         size = replace(size, usual=_flipped(size.usual), robust=_flipped(size.robust))
     change = words.difference(implied, implied.result.variables[shown], float(size.value), 2)
-    assumed = [implied.result.variables[index] for index in np.flatnonzero(scenario.is_set.any(axis=1))]
-    sets = listing(words.in_sentence(implied, series) for series in assumed)
+    sets = listing(_assumption(implied, scenario, index) for index in np.flatnonzero(scenario.is_set.any(axis=1)))
     return (
         f"{name}, which sets {sets}, {'raises' if effect.value > 0 else 'lowers'} it most in "
         f"{implied.model.calendar.label(implied.result.rows[peak])}, by {change}"
         f"{words.band_range(implied, size)}.",
         True,
     )
+
+
+def _assumption(implied: Implied[Forecasts], scenario: ScenarioForecast, index: int) -> str:
+    """A series that the scenario sets, and its furthest distance from the baseline forecast."""
+    series = implied.result.variables[index]
+    gaps = (scenario.paths[index] - implied.result.paths[index])[scenario.is_set[index]]
+    gap, name = float(gaps[np.abs(gaps).argmax()]), words.in_sentence(implied, series)
+    if abs(gap) < 1e-9 * implied.model.completed.var.scales[index] or not np.isfinite(gap):
+        return name
+    side = "above" if gap > 0 else "below"
+    return f"{name} as much as {words.difference(implied, series, abs(gap), 2)} {side} the baseline"
 
 
 def _flipped(ends: Array | None) -> Array | None:

@@ -1,5 +1,6 @@
 """The fan chart, and the scenarios that are compared on it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from nkpc_engine.analysis.implications import Implied
 from nkpc_engine.analysis.value import unused_name
 from nkpc_engine.arrays import Array
+from nkpc_engine.errors import listing
 from nkpc_engine.implications.forecasts import Forecasts, ScenarioForecast
 from nkpc_engine.model.requests.implications import LONGEST_HORIZON, MOST_SCENARIOS, Scenario
 from nkpc_engine.report.implications.forecasts import forecasts_account, path_chart
-from nkpc_engine.report.implications.words import Account, title
+from nkpc_engine.report.implications.words import Account, in_sentence, title
 from nkpc_gui.jobs import JobRunner
 from nkpc_gui.panes.implications.paths import PathCells, PathHandles
 from nkpc_gui.panes.implications.subject import Subject
@@ -33,6 +35,7 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         super().__init__(subject, jobs, "Forecasts", lambda request, progress: request.forecasts(progress))
         self._chosen: str | None = None
         self._picked: str | None = None
+        self._blank: Scenario | None = None  # as New scenario made it
         self._shown_series = shrinkable(Choice("Forecast series", lambda _: self.redraw()), 12)
         self._horizon = Count(
             "Periods of the forecast",
@@ -40,7 +43,7 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
             LONGEST_HORIZON,
             lambda count: self.change("Change the horizon", forecast_horizon=count),
         )
-        self._scenarios = shrinkable(Choice("Scenario", self._choose), 9)
+        self._scenarios = shrinkable(Choice("Scenario", self._choose), 22)
         self._foreseen = check_box("Foreseen", lambda on: self._edit("Change what is foreseen", foreseen=on), _FORESEEN)
         self._move = link_button(
             "Move to the forecast's start", lambda: self._edit("Move the scenario", start=self._start)
@@ -206,11 +209,24 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         elif scenario is not None and series is not None:
             levels = {name: values for name, values in scenario.levels.items() if name != series}
             deviations = {name: values for name, values in scenario.deviations.items() if name != series}
+            if path and self.scenario == self._blank:  # its flat path was only a start, and not an assumption
+                levels, deviations = {}, {}
             if path:
                 (deviations if self._form.value else levels)[series] = path
-            self._picked = series
-            changes = {"path": (), "series": None, "levels": levels, "deviations": deviations}
+            self._picked, self._chosen = series, scenario.name
+            if scenario.name.rstrip("0123456789 ") == self._usual_name([*scenario.levels, *scenario.deviations]):
+                others = [each.name for each in self.settings.scenarios if each.name != scenario.name]
+                name = unused_name(self._usual_name([*levels, *deviations]), others)
+            else:
+                name = scenario.name
+            changes = {"name": name, "path": (), "series": None, "levels": levels, "deviations": deviations}
             self._edit("Change the scenario's path", start=self._start, **changes)
+            self._chosen = name
+
+    def _usual_name(self, series: Iterable[str]) -> str:
+        """A scenario is named after what it sets, until the user names it."""
+        assert self.implied is not None
+        return f"Path for {listing(in_sentence(self.implied, name) for name in series)}"
 
     def _add(self, path: Path = ()) -> None:
         if self.implied is None or (series := self._series) is None:
@@ -218,11 +234,12 @@ class ForecastsTab(ImplicationsTab[Forecasts]):
         scenarios, forecast = self.settings.scenarios, self.implied.result
         latest = 0.0 if self._form.value else float(f"{forecast.history[forecast.variables.index(series), -1]:.4g}")
         paths = {series: path or (latest,) * len(forecast.rows)}
-        self._chosen = unused_name("Scenario", (each.name for each in scenarios))
+        self._chosen = unused_name(self._usual_name([series]), (each.name for each in scenarios))
         if self._form.value:
             added = Scenario(self._chosen, start=self._start, deviations=paths)
         else:
             added = Scenario(self._chosen, start=self._start, levels=paths)
+        self._blank = None if path else added
         self.change("Add a scenario", scenarios=(*scenarios, added))
 
     def _edit(self, description: str, **changes: Any) -> None:
