@@ -119,7 +119,8 @@ def _outcome(implied: Implied[Forecasts], scenario: ScenarioForecast, shown: int
     if effect.value < 0:
         size = replace(size, usual=_flipped(size.usual), robust=_flipped(size.robust))
     change = words.difference(implied, implied.result.variables[shown], float(size.value), 2)
-    sets = listing(_assumption(implied, scenario, index) for index in np.flatnonzero(scenario.is_set.any(axis=1)))
+    assumed = np.flatnonzero(scenario.is_set.any(axis=1)).tolist()
+    sets = listing(_assumption(implied, scenario, index) for index in assumed)
     return (
         f"{name}, which sets {sets}, {'raises' if effect.value > 0 else 'lowers'} it most in "
         f"{implied.model.calendar.label(implied.result.rows[peak])}, by {change}"

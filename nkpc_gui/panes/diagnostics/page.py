@@ -119,12 +119,16 @@ class DiagnosticPage(Pane):
             self._open_unit(unit)
 
     def _open_unit(self, unit: str) -> None:
-        if self.area.is_current(self.refresh):
+        if self._has_current_result():
             self._take(open_unit(self.area.result.spec, unit, self.area.result.choices.data))
 
     def _follow(self) -> None:
-        if self.area.is_current(self.refresh):
+        if self._has_current_result():
             self._take(self.area.result.shown.remedy)
+
+    def _has_current_result(self) -> bool:
+        """The page still shows its last result while the same test runs again."""
+        return self.area.is_current(self.refresh) and self.area.result is not None
 
     def _defaults(self) -> dict[str, Any]:
         return {field: getattr(DiagnosticsSpec(), field) for field in self._diagnostic.choices}
