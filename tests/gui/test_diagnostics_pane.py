@@ -139,10 +139,9 @@ def test_the_verdict_opens_with_what_the_data_allow_and_offers_a_better_test(win
 def test_one_click_leaves_the_influential_periods_out(window, pane):
     page = show(window, pane, "influence")
     before = window.document.study.design(PUBLISHED).nobs
-    before = window.document.model
     page.area.run()  # while it runs again, the button waits
     page.sheet.conclusion.button.click()
-    assert window.document.model == before
+    assert window.document.model == PUBLISHED
     settle(window)
     click(page, page.sheet.conclusion.button.text())
     settle(window)
