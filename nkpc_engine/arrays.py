@@ -19,6 +19,14 @@ def times(matrix: Array, vector: Array) -> Array:
     return product
 
 
+def deciles_and_median(values: Array) -> Array:
+    """(3, T): the 10th, 50th and 90th percentiles of each column of (N, T). NaN where a column has no value."""
+    quantiles = np.full((3, values.shape[1]), np.nan)
+    if (observed := np.isfinite(values).any(axis=0)).any():
+        quantiles[:, observed] = np.nanquantile(values[:, observed], [0.1, 0.5, 0.9], axis=0)
+    return quantiles
+
+
 def squared_norm(vector: Array) -> Array:
     """(..., a) gives (...)."""
     total: Array = np.einsum("...i,...i->...", vector, vector)

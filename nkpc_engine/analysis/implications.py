@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -100,12 +100,13 @@ class Implications(SystemImplications):
     track_record: Implied[TrackRecord] | InputError
 
 
+@dataclass(frozen=True)
 class Request:
     """Each result is remembered by the settings that it depends on. `banded` is false for a quick first picture."""
 
     study: Study
     spec: ModelSpec | SystemSpec
-    banded: bool
+    banded: bool = True
 
     @property
     def settings(self) -> ImpliedSettings:
@@ -120,8 +121,8 @@ class Request:
     def has_bands(self) -> bool:
         return self.banded and self.settings.bands
 
-    def without_bands(self) -> "Request":
-        raise NotImplementedError
+    def without_bands(self) -> Self:
+        return replace(self, banded=False)
 
     def model(self, progress: Progress = silent) -> EstimatedModel:
         """Raises InputError or EstimationError."""
@@ -180,16 +181,11 @@ class Request:
 class ImplicationsRequest(Request):
     """One model, with its completing VAR or, under system FIML, its other equations."""
 
-    study: Study
     spec: ModelSpec
-    banded: bool = True
 
     @property
     def settings(self) -> ImplicationsSpec:
         return self.spec.implications or ImplicationsSpec()
-
-    def without_bands(self) -> "ImplicationsRequest":
-        return replace(self, banded=False)
 
     def model(self, progress: Progress = silent) -> EstimatedModel:
         fit, roles = fit_and_roles(self.study, self.spec, self.settings.driver, progress)

@@ -36,16 +36,11 @@ _RULE_POINTS = 1000
 
 @dataclass(frozen=True)
 class SystemRequest(Request):
-    study: Study
     spec: SystemSpec
-    banded: bool = True
 
     @property
     def settings(self) -> SystemSpec:
         return self.spec
-
-    def without_bands(self) -> "SystemRequest":
-        return replace(self, banded=False)
 
     def model(self, progress: Progress = silent) -> EstimatedModel:
         def compute() -> EstimatedModel:

@@ -43,9 +43,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
     require_fitting_methods(spec)
     equation, *others = compile_equations(spec, data)
     listed = parse_terms(spec.instruments, data)
-    copies = shifted_columns((term.name for term in (*equation.terms, *listed)), equation.dependent.name, data)
-    stored = {name: term for name, term in copies.items() if not data.series[name].lookahead}
-    data = with_dates(data, stored)
+    data, copies, notes_on_copies = _with_copies_dated(equation, listed, data)
     series = _needed_series(spec, [equation, *others], listed, data)
     columns = {term: column.values for term, column in series.items()}
     sample = _observations(spec, series, data)
@@ -62,7 +60,7 @@ def build_design(spec: ModelSpec, data: Dataset) -> Design:
         stack_rows([columns[term] for term in equation.terms], rows),
         stack_rows([columns[term] for term in instruments], rows),
         _longest_lead(equation, series),
-        (*repeats, *copy_notes(stored), *term_warnings(equation, {term: series[term] for term in instruments}, data)),
+        (*repeats, *notes_on_copies, *term_warnings(equation, {term: series[term] for term in instruments}, data)),
         len(sample) - len(rows),
         copies,
     )
@@ -99,9 +97,7 @@ def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
     equation = compile_equations(spec, data)[0]
     absorbed = absorbed_terms(choice, equation.terms)
     listed = [term for term in dict.fromkeys(parse_terms(spec.instruments, data)) if term not in absorbed]
-    copies = shifted_columns((term.name for term in (*equation.terms, *listed)), equation.dependent.name, data)
-    stored = {name: term for name, term in copies.items() if not data.series[name].lookahead}
-    data = with_dates(data, stored)
+    data, copies, notes_on_copies = _with_copies_dated(equation, listed, data)
     dated_terms, dated_instruments = dated(equation.terms, copies), dated(listed, copies)
     terms, instruments = series_of(equation.terms, data), series_of(listed, data)
     series = terms | instruments
@@ -126,7 +122,7 @@ def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
     w, z = panel.transformed(terms, instruments)
     fullest = data.of_unit(data.units[panel.places[panel.used.sum(axis=1).argmax()]])
     warnings = (
-        *copy_notes(stored),
+        *notes_on_copies,
         *term_warnings(equation, instruments, data),
         *simultaneity_notes(spec, equation, fullest),
         *filter_notes(spec.exclude, series, panel.periods, data),
@@ -138,6 +134,15 @@ def _panel_design(spec: ModelSpec, choice: PanelSpec, data: Dataset) -> Design:
     check_panel(design, panel, terms, instruments)
     check_simultaneity(spec, [equation], instruments, fullest)
     return design
+
+
+def _with_copies_dated(
+    equation: Equation, instruments: Sequence[Term], data: Dataset
+) -> tuple[Dataset, dict[str, Term], list[str]]:
+    """The data, what each shifted column holds, and notes on the stored ones, which no formula had dated."""
+    copies = shifted_columns((term.name for term in (*equation.terms, *instruments)), equation.dependent.name, data)
+    stored = {name: term for name, term in copies.items() if not data.series[name].lookahead}
+    return with_dates(data, stored), copies, list(copy_notes(stored))
 
 
 def _longest_lead(equation: Equation, series: Mapping[Term, Series]) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, deciles_and_median
 from nkpc_engine.data.dataset import Dataset
 from nkpc_engine.data.descriptions import described, plain_names, shown
 from nkpc_engine.data.summary import correlation, holes, summarise
@@ -55,10 +55,7 @@ def series_figure(data: Dataset, names: Sequence[str], annual: bool = True) -> C
 
 def _across_units(times: Array, values: Array, name: str, colour: int) -> list[Drawn]:
     """A panel's series: the median of its units in each period, and the range of most of them."""
-    quantiles = np.full((3, len(times)), np.nan)
-    if (observed := np.isfinite(values).any(axis=0)).any():
-        quantiles[:, observed] = np.nanquantile(values[:, observed], [0.1, 0.5, 0.9], axis=0)
-    low, median, high = quantiles
+    low, median, high = deciles_and_median(values)
     return [
         Line(times, median, label=f"{name}, median unit" if name else "Median unit", colour=colour),
         Band(times, low, high, label="" if name else "Middle 80% of units", colour=colour),

@@ -9,7 +9,7 @@ import numpy as np
 from nkpc_engine.analysis.likelihoods import Likelihoods
 from nkpc_engine.analysis.presentation import column_key
 from nkpc_engine.analysis.study import Column
-from nkpc_engine.arrays import Array
+from nkpc_engine.arrays import Array, deciles_and_median
 from nkpc_engine.estimation.fit import Estimate, Fit
 from nkpc_engine.estimation.goodness import dependent_residuals, unweighted
 from nkpc_engine.estimation.inversion import Pieces
@@ -152,12 +152,10 @@ def _panel_fit(fit: Fit) -> Chart:
 
 
 def _panel_residuals(fit: Fit, panel: Panel) -> Chart:
-    by_unit, has_rows = np.full(panel.used.shape, np.nan), panel.used.any(axis=0)
+    by_unit = np.full(panel.used.shape, np.nan)
     dependent = shown_dependent(fit.design)
     by_unit[panel.used] = dependent.factor * unweighted(fit, dependent_residuals(fit))
-    quantiles = np.full((3, len(panel.span)), np.nan)
-    quantiles[:, has_rows] = np.nanquantile(by_unit[:, has_rows], [0.1, 0.5, 0.9], axis=0)
-    (low, median, high), when = quantiles, times(fit.design)
+    (low, median, high), when = deciles_and_median(by_unit), times(fit.design)
     marks: list[Drawn] = [
         *excluded_spans(fit.design),
         Rule(0),
